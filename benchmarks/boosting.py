@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.simulate.matches import simulate_matches
 
@@ -23,7 +23,11 @@ def outcomes(pairs: int, seed: int) -> list[dict]:
     rows = []
     for cut in (0.01, 0.05):
         for boost in (False, True):
-            ppis = Competition(matches, FdrSettings(cut=cut, boost=boost)).levels(matches["Score"]).ppis
+            ppis = (
+                TargetDecoyCompetition(matches, FdrSettings(cut=cut, boost=boost))
+                .levels(matches["Score"])
+                .ppis
+            )
             accepted = protein_pairs(ppis.query("isTT and fdrGroup == 'heteromeric' and q_value <= @cut"))
             wrong = np.mean([pair not in interacting for pair in accepted])
             rows.append(
@@ -41,7 +45,7 @@ def outcomes(pairs: int, seed: int) -> list[dict]:
 def speed() -> None:
     matches, _ = simulate_matches(pairs=250_000)
     clock = [time.process_time()]
-    competition = Competition(matches)
+    competition = TargetDecoyCompetition(matches)
     clock.append(time.process_time())
     competition.match_q_values(matches["Score"])
     clock.append(time.process_time())

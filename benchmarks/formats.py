@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.measure import xirtlike
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.tables import as_text, write_table
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import as_text, write_table
 from xirtlike.matches import bare
 from xirtlike.simulate.matches import simulate_matches
 

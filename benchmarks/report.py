@@ -16,7 +16,7 @@ ALBUMIN = SHARED / "spectra" / "hsa_sda"
 _WRITE_REPORT = """
 import sys, time
 from pathlib import Path
-from xirtlike.formats.results import read_results
+from xirtlike.stored.result_folder import read_results
 folder = Path(sys.argv[1])
 results, start = read_results(folder), time.perf_counter()
 from xirtlike.report.page import write_report

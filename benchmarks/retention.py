@@ -10,7 +10,7 @@ from benchmarks.judge import accuracy, pairs, random_peptides
 from benchmarks.measure import SHARED, run_parts, xirtlike
 from benchmarks.peer_xirt import run_xirt, xirt_predictions
 from xirtlike import load_config, train
-from xirtlike.formats.reading import read_matches
+from xirtlike.formats.results.reading import read_matches
 
 DATA = SHARED / "data"
 CONFIDENT = DATA / "ecoli-dsso" / "confident.csv"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.measure import SHARED
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.fasta import read_fasta
+from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.jobs.fragmentation import study_fragmentation
 from xirtlike.jobs.noncovalent import flag_noncovalent

@@ -10,8 +10,8 @@ from pydantic import Field, ValidationError, field_validator
 
 from xirtlike.explain.settings import ExplainSettings
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.formats.settings import InputSettings
-from xirtlike.formats.yamlfiles import read_yaml
+from xirtlike.formats.results.settings import InputSettings
+from xirtlike.formats.text.yamlfiles import read_yaml
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.retention.settings import RetentionSettings, TuningSettings
 from xirtlike.runtime.errors import InputError

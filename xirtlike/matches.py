@@ -32,6 +32,9 @@ PEPTIDE_EVIDENCE = ("PepScore", "PepCoverage", "PepFragments")  # each with 1 an
 MATCH_EVIDENCE = ("DeltaScore", "ExplainedIntensity", "PrecursorErrorPpm", "DiagnosticIons", "SiteDelta")
 EVIDENCE = (*(f"{name}{side}" for name in PEPTIDE_EVIDENCE for side in (1, 2)), *MATCH_EVIDENCE)
 
+# The numbers that a run adds to csms.csv, beside its predictions.
+RESULT_COLUMNS = ("svm", "rescored", "q_value", "q_value_search", "fold", "svm_model")
+
 
 def decoy_count(matches: pd.DataFrame) -> np.ndarray:
     """0 for TT, 1 for TD, 2 for DD."""

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.explain.features import feature_shap, importance
 from xirtlike.explain.maps import flatten
+from xirtlike.explain.svm_shap import feature_shap, importance
 from xirtlike.rescoring.svm import LinearSvm
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.explain.residues import by_residue_type, residue_shap
+from xirtlike.explain.residue_shap import by_residue_type, residue_shap
 
 
 class Counting:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.settings import FdrSettings
 
 
@@ -77,7 +77,7 @@ def plain_levels(rows, cut):
 def test_every_level_agrees(table, seed):
     rows = random_rows(np.random.default_rng(seed))
     matches = table(rows)
-    levels = Competition(matches, FdrSettings(lower_cut=0.3)).levels(matches["Score"])
+    levels = TargetDecoyCompetition(matches, FdrSettings(lower_cut=0.3)).levels(matches["Score"])
     groups = defaultdict(list)
     for row in rows:
         gaps = [abs(a - b) for one, a in places(row, 1) for other, b in places(row, 2) if one == other]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
@@ -19,7 +19,7 @@ SWAPPED = {name[:-1] + "21"[int(name[-1]) - 1]: value for name, value in PAIR.it
 
 
 def levels_of(matches, **settings):
-    return Competition(matches, FdrSettings(**settings)).levels(matches["Score"])
+    return TargetDecoyCompetition(matches, FdrSettings(**settings)).levels(matches["Score"])
 
 
 def test_scores_climb_as_on_paper(table):
@@ -50,14 +50,14 @@ def test_a_very_negative_score_does_not_become_the_best(table):
 
 def test_higher_tables_hold_what_survives_before_or_after(table):
     matches = table([{}, {"kind": "TD"}, {}])
-    levels = Competition(matches).levels([3, 2, 1], [1, 2, 3])
+    levels = TargetDecoyCompetition(matches).levels([3, 2, 1], [1, 2, 3])
     assert levels.csms[["q_value_search", "q_value"]].values.tolist() == [[0, 0.5], [0.5, 0.5], [0.5, 0]]
     found = levels.ppis.fillna(-1)[["Protein1", "Score", "rescored", "q_value_search", "q_value"]]
     assert found.values.tolist() == [["A2", -1, 3, -1, 0], ["A0", 3, -1, 0, -1]]
 
 
 def test_q_values_within_some_rows(table):
-    competition = Competition(table([{}, {"kind": "TD"}, {}, {"PepSeq2": ""}]))
+    competition = TargetDecoyCompetition(table([{}, {"kind": "TD"}, {}, {"PepSeq2": ""}]))
     np.testing.assert_equal(competition.match_q_values([3, 2, 1, 9]), [0, 0.5, 0.5, np.nan])
     np.testing.assert_equal(competition.match_q_values([3, 2, 1, 9], [1, 0, 1, 1]), [0, np.nan, 0, np.nan])
 
@@ -91,26 +91,26 @@ def test_every_row_has_a_q_value_or_a_reason(table, caplog):
 )
 def test_consecutive_decoys_go_as_targets_do(table, kind, first, second):
     row = PAIR | {"kind": kind, "Protein1": first, "Protein2": second, "PepPos2": "6"}
-    assert Competition(table([row])).excluded.tolist() == ["consecutive peptides"]
+    assert TargetDecoyCompetition(table([row])).excluded.tolist() == ["consecutive peptides"]
 
 
 def test_a_tie_for_a_spectrum_favours_neither_targets_nor_the_first_row(table):
     matches = table([{"scan": number // 2, "kind": ("TT", "TD")[number % 2]} for number in range(1000)])
-    kept = matches[Competition(matches).excluded == ""]
+    kept = matches[TargetDecoyCompetition(matches).excluded == ""]
     assert len(kept) == 500 and 210 < kept["isTT"].sum() < 290
     backwards = matches[::-1].reset_index(drop=True)
-    assert set(backwards["PSMID"][Competition(backwards).excluded == ""]) == set(kept["PSMID"])
+    assert set(backwards["PSMID"][TargetDecoyCompetition(backwards).excluded == ""]) == set(kept["PSMID"])
 
 
 def test_others_reasons_stay_and_our_own_are_recomputed(table):
     matches = table([{"excluded": "contaminant"}, {"excluded": "consecutive peptides"}, {"excluded": None}])
-    assert Competition(matches).excluded.tolist() == ["contaminant", "", ""]
+    assert TargetDecoyCompetition(matches).excluded.tolist() == ["contaminant", "", ""]
 
 
 @pytest.mark.parametrize("flags", [(True, False), ("TRUE", ""), (1.0, None)])
 def test_non_covalent_pairs_are_left_out_on_request(table, flags):
     matches = table([{"noncovalent": flag} for flag in flags])
-    assert Competition(matches).excluded.tolist() == ["", ""]
+    assert TargetDecoyCompetition(matches).excluded.tolist() == ["", ""]
     assert levels_of(matches, exclude_noncovalent=True).csms["excluded"].tolist() == ["non-covalent", ""]
     with pytest.raises(InputError, match="xirtlike noncovalent"):
         levels_of(matches.drop(columns="noncovalent"), exclude_noncovalent=True)

@@ -1,7 +1,7 @@
 import pytest
 
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.settings import InputSettings
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.results.settings import InputSettings
 
 HEADER = (
     "PSMID,run,scan,Charge,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,PepPos1,PepPos2,"

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from lxml import etree
 
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.tables import read_table
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import read_table
 from xirtlike.jobs.convert import convert
 from xirtlike.runtime.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from xirtlike.formats.reading import read_matches
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.matches import decoy_count
 from xirtlike.runtime.errors import InputError
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from xirtlike.formats.fasta import Protein, read_fasta, write_fasta
+from xirtlike.formats.reference.fasta import Protein, read_fasta, write_fasta
 from xirtlike.runtime.errors import InputError
 
 FASTA = ">sp|P1|A_HUMAN Alpha\nMKV\nLLR\n>two words\nAAK\n"

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.engines import discoverer, merox, plink, prospector, xisearch
-from xirtlike.formats.notation import parse_peptide
+from xirtlike.formats.results.engines import discoverer, merox, plink, prospector, xisearch
+from xirtlike.formats.results.notation import parse_peptide
 from xirtlike.runtime.errors import InputError
 
 

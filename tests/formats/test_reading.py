@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import COLUMNS, decoy_count
 from xirtlike.runtime.errors import InputError
 

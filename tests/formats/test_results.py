@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.formats.results import Results, read_results, write_results, write_summary
 from xirtlike.runtime.errors import InputError
+from xirtlike.stored.result_folder import Results, read_results, write_results, write_summary
 
 
 @pytest.fixture

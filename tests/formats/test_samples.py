@@ -10,8 +10,8 @@ from lxml import etree
 
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports.mzid import write_mzid
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import COLUMNS, decoy_count, is_crosslink
 
 # Rows, then TT, TD and DD among the linked pairs.

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xirtlike.formats import files
-from xirtlike.formats.tables import read_table, write_table
+from xirtlike.formats.text import files
+from xirtlike.formats.text.tables import read_table, write_table
 from xirtlike.runtime.errors import InputError
 
 

@@ -1,10 +1,10 @@
 import pandas as pd
 
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.results import read_results
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs import demo
 from xirtlike.simulate.check import true_errors
 from xirtlike.simulate.matches import simulate_matches
+from xirtlike.stored.result_folder import read_results
 
 
 def test_the_check_counts_accepted_targets_that_name_other_sequences():

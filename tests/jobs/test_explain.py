@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.formats.results import read_results
 from xirtlike.jobs.explain import explain_results
+from xirtlike.jobs.rescore import control_fdr
 from xirtlike.jobs.train import train
-from xirtlike.pipeline import control_fdr
 from xirtlike.retention.model import RetentionModel
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
+from xirtlike.stored.result_folder import read_results
 
 SMALL = {"explain": {"pairs": 25, "map_points": 60}}
 TINY = {"explain": {"pairs": 2, "map_points": 10}}

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 from xirtlike.config import load_config
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.formats.reading import read_matches
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import write_mgf
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
 from xirtlike.jobs.noncovalent import flag_noncovalent
 from xirtlike.matches import COLUMNS
@@ -31,7 +31,9 @@ def test_flagged_rows_can_be_left_out_of_the_fdr(cli, sda, tmp_path):
     assert done.status == 0 and "of 60 matches are probably" in done.err and "no MS1 scans" in done.err
     assert "Signs of unlinked pairs" in (tmp_path / "report.html").read_text()
     settings = FdrSettings(exclude_noncovalent=True, exclude_consecutive=False)
-    left_out = Competition(read_matches(tmp_path / "csms.csv"), settings).excluded == "non-covalent"
+    left_out = (
+        TargetDecoyCompetition(read_matches(tmp_path / "csms.csv"), settings).excluded == "non-covalent"
+    )
     assert left_out.equals(flag_noncovalent(matches, spectra=peaks)["noncovalent"])
     assert left_out.sum() >= 8 and acquisition.truth["truly_noncovalent"][left_out].mean() > 0.8
 

@@ -4,9 +4,9 @@ import pytest
 
 from tests.report.runs import finished, saved
 from tests.studies.validation.test_entrapment import proteins
-from xirtlike.formats.fasta import read_fasta, write_fasta
+from xirtlike.formats.reference.fasta import read_fasta, write_fasta
+from xirtlike.jobs.rescore import control_fdr
 from xirtlike.jobs.validate import validate
-from xirtlike.pipeline import control_fdr
 from xirtlike.simulate.matches import simulate_matches
 
 

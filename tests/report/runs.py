@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.formats.results import Results, write_results
 from xirtlike.runtime.console import recorded_warnings
 from xirtlike.simulate.matches import simulate_matches
+from xirtlike.stored.result_folder import Results, write_results
 
 CONFIG = "seed: 0\nfdr:\n  cut: 0.01\n  lower_cut: 0.05\n"
 
@@ -16,7 +16,7 @@ def finished(matches, svm=None, cut=0.01):
     """What `fdr` returns; with `svm`, what `rescore` returns when it has no retention."""
     rescored = None if svm is None else matches["Score"] * (1 + svm)
     with recorded_warnings() as warnings:
-        levels = Competition(matches, FdrSettings(cut=cut)).levels(matches["Score"], rescored)
+        levels = TargetDecoyCompetition(matches, FdrSettings(cut=cut)).levels(matches["Score"], rescored)
     csms = matches.assign(**levels.csms)
     summary = {
         "command": "fdr", "run_id": "a1", "versions": {"xirtlike": "0.1.0"}, "inputs": ["simulated.csv"],

@@ -9,11 +9,11 @@ import pytest
 
 from tests.report.runs import CONFIG, finished, heteromeric, rescored
 from xirtlike.report.blocks import Check, Section, Text
+from xirtlike.report.decoy_counts import DecoyCounts
 from xirtlike.report.listing import listing
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
 from xirtlike.report.page import write_report
-from xirtlike.report.tallies import Tally
 from xirtlike.simulate.matches import simulate_matches
 
 
@@ -117,8 +117,8 @@ def test_a_gain_on_a_filtered_list_is_a_caution():
 
 
 def test_no_decoys_among_the_accepted_still_leave_room_for_error():
-    assert Tally(100, 0, 0).fdr == 0
-    assert Tally(100, 0, 0).highest_fdr == pytest.approx(0.037, abs=0.002)
+    assert DecoyCounts(100, 0, 0).fdr == 0
+    assert DecoyCounts(100, 0, 0).highest_fdr == pytest.approx(0.037, abs=0.002)
 
 
 def test_a_run_that_accepts_nothing_says_so(nothing, tmp_path):

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from xirtlike.rescoring.decoy_bias import has_decoy_bias
+from xirtlike.rescoring.engine_features import evidence_features
 from xirtlike.rescoring.error_features import SUBJECTS, error_features
-from xirtlike.rescoring.evidence import evidence_features
-from xirtlike.rescoring.fairness import gives_decoys_away
 from xirtlike.rescoring.likelihood import log_ratio
 from xirtlike.rescoring.svm import fit_svm, load_svms, save_svms
 from xirtlike.retention.dimensions import Dimension
@@ -64,9 +64,9 @@ def test_a_value_that_gives_decoys_away_is_noticed():
     right = np.arange(2000) < 1000
     decoys = np.where(right, 0, random.binomial(2, 0.5, 2000))
     score, fair = right + random.normal(size=(2, 2000))
-    assert not gives_decoys_away(3 * right + fair, score, decoys)
-    assert gives_decoys_away(np.where(decoys, 0, 5 + fair), score, decoys)
-    assert gives_decoys_away(fair + 5 * (decoys > 0), score, decoys)
+    assert not has_decoy_bias(3 * right + fair, score, decoys)
+    assert has_decoy_bias(np.where(decoys, 0, 5 + fair), score, decoys)
+    assert has_decoy_bias(fair + 5 * (decoys > 0), score, decoys)
 
 
 @pytest.mark.parametrize("weight", [None, np.ones(400)])

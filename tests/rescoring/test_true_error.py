@@ -44,8 +44,8 @@ def test_the_true_error_is_the_claimed_one(experiment):
 def test_that_check_fails_when_pairs_are_predicted_by_networks_that_saw_them(experiment, monkeypatch):
     honest = RetentionModel.forecast
     monkeypatch.setattr(
-        RetentionModel, "forecast", lambda self, pairs, voters, *rest: honest(self, pairs, ~voters, *rest)
+        RetentionModel, "forecast", lambda self, pairs, use_fold, *rest: honest(self, pairs, ~use_fold, *rest)
     )
-    monkeypatch.setattr("xirtlike.rescoring.rounds.gives_decoys_away", lambda *_: False)
+    monkeypatch.setattr("xirtlike.rescoring.rounds.has_decoy_bias", lambda *_: False)
     with pytest.raises(AssertionError, match="the FDR is false"):
         check_error(experiment)

@@ -7,7 +7,7 @@ import numpy as np
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES, fragments
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import AMINO_ACIDS, ISOTOPE_STEP, PROTON
-from xirtlike.formats.fasta import Protein, write_fasta
+from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.spectra import Spectrum, write_mgf
 from xirtlike.search.stream import queries_of
 

@@ -8,9 +8,9 @@ import pytest
 
 from tests.search.synthetic import random_crosslinks, random_proteins, write_inputs
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
-from xirtlike.formats.reading import read_matches
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
-from xirtlike.search import devices, runs, stream
+from xirtlike.search import checkpoints, devices, stream
 
 BS3 = CROSSLINKERS["BS3"].mass
 
@@ -45,13 +45,13 @@ def test_the_file_is_our_table_and_its_configuration_repeats_it(search, cli, fil
 def test_threads_and_batches_change_nothing(files, monkeypatch):
     expected = search_spectra(files[0], fasta=files[1], crosslinker="BS3", config={"threads": 1})
     monkeypatch.setattr(stream, "_BATCH", 3)
-    monkeypatch.setattr(runs, "_ROWS_PER_TABLE", 5)
+    monkeypatch.setattr(checkpoints, "_ROWS_PER_TABLE", 5)
     found = search_spectra(files[0], fasta=files[1], crosslinker="BS3", config={"threads": 3})
     pd.testing.assert_frame_equal(found, expected)
 
 
 def test_an_interrupted_search_resumes(search, files, tmp_path, monkeypatch):
-    searched, search_file = [], runs.search_file
+    searched, search_file = [], checkpoints.search_file
 
     def interrupted_once(engine, path, *rest):
         searched.append(path.stem)
@@ -59,7 +59,7 @@ def test_an_interrupted_search_resumes(search, files, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return search_file(engine, path, *rest)
 
-    monkeypatch.setattr(runs, "search_file", interrupted_once)
+    monkeypatch.setattr(checkpoints, "search_file", interrupted_once)
     assert search().status != 0 and not (tmp_path / "out" / "csms.csv").exists()
     assert "2 of 4 files" in search().err
     assert searched[3:] == ["rrr", "rrrr"]
@@ -134,7 +134,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(files, tmp_path, mo
     expected = search_spectra(files[0], fasta=files[1], crosslinker="BS3")
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        map_unordered, lost = runs.map_unordered, []
+        map_unordered, lost = checkpoints.map_unordered, []
 
         def losing_a_worker(*arguments):
             for result in map_unordered(*arguments):
@@ -144,7 +144,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(files, tmp_path, mo
                     lost[0].process.process._process.kill()
                 yield result
 
-        monkeypatch.setattr(runs, "map_unordered", losing_a_worker)
+        monkeypatch.setattr(checkpoints, "map_unordered", losing_a_worker)
         found = search_spectra(
             files[0],
             fasta=files[1],

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.search.synthetic import PROTEINS
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
 from xirtlike.search import digest as digestion
 from xirtlike.search.database import build_database, read_targets

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from tests.search.synthetic import PROTEINS, queries, random_crosslinks
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.search.best_matches import decide
 from xirtlike.search.database import build_database
 from xirtlike.search.engine import Engine
-from xirtlike.search.evidence import weigh_on_cpu
 from xirtlike.search.index import BINS_PER_DALTON, HEAVIEST, LIGHTEST, build_index
 from xirtlike.search.peaks import Query, prepare
+from xirtlike.search.peptide_scoring import weigh_on_cpu
 from xirtlike.search.records import FREE, PEAK
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.shortlist import every_peptide, vote
-from xirtlike.search.verdict import decide
 
 
 @given(st.text("ACDEFGHKLMNPRSTW", min_size=30, max_size=120), st.floats(0.001, 0.5), st.data())
@@ -29,7 +29,7 @@ def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
     mass = data.draw(st.sampled_from(np.concatenate(ions).tolist())) + data.draw(st.floats(-2, 2)) * tolerance
     votes = np.zeros(data.draw(st.integers(1, len(ions))), np.uint8)
     peak = np.zeros(1, PEAK)
-    peak["tolerance"], peak["surprise"] = tolerance, 1000
+    peak["tolerance"], peak["score"] = tolerance, 1000
 
     vote(build_index(peptides), mass, peak[0], FREE, 1.0, votes)
 
@@ -44,7 +44,7 @@ def test_isotope_clusters_become_neutral_masses():
     batch = prepare([Query(mz, np.array([5.0, 10, 11, 6]), np.zeros(4, np.int64), 3000.0, 4, 0, 20.0, 0.0)])
     peaks = batch.peaks[1:-1]
     cluster = peaks[peaks["cluster"] == 1]
-    surest = cluster[cluster["surprise"][:, FREE].argmax()]
+    surest = cluster[cluster["score"][:, FREE].argmax()]
     assert (surest["charge"], surest["intensity"]) == (3, 27)
     assert surest["mass"] == pytest.approx(3 * (700 - PROTON))
     assert peaks["charge"][peaks["cluster"] == 0].tolist() == [1, 2, 3]
@@ -64,7 +64,7 @@ def test_the_indexed_search_finds_the_exhaustive_first_hits():
 
 @pytest.fixture(scope="module")
 def on_tensorflow():
-    from xirtlike.search.tensor_evidence import TensorEvidence
+    from xirtlike.search.tensor_scoring import TensorEvidence
 
     return TensorEvidence("/CPU:0", ions_per_step=1 << 19)
 
@@ -98,7 +98,7 @@ def test_every_tensorflow_operation_has_a_gpu_kernel():
     from tensorflow.python.framework.kernels import get_registered_kernels_for_op
 
     from xirtlike.runtime.tensor import tf
-    from xirtlike.search.tensor_evidence import _evidence
+    from xirtlike.search.tensor_scoring import _evidence
 
     if not tf.test.is_built_with_cuda():
         pytest.skip("this TensorFlow has no GPU kernels")

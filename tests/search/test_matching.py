@@ -9,7 +9,7 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import COLUMNS, EVIDENCE
-from xirtlike.search.labels import labelled
+from xirtlike.search.isotope_pairs import labelled
 
 BS3 = CROSSLINKERS["BS3"].mass
 PAIR = ((FIRST, 6), (SECOND, 5))

@@ -15,7 +15,7 @@ from xirtlike.cli.options import (
     Threads,
     configure,
 )
-from xirtlike.cli.studies import FragmentTolerance, Linker
+from xirtlike.cli.study_options import FragmentTolerance, Linker
 from xirtlike.runtime.errors import InputError
 
 

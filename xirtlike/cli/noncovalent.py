@@ -16,7 +16,7 @@ from xirtlike.cli.options import (
     Threads,
     configure,
 )
-from xirtlike.cli.studies import FragmentTolerance, Linker
+from xirtlike.cli.study_options import FragmentTolerance, Linker
 
 
 def noncovalent(

@@ -15,12 +15,12 @@ def rescore(
     quiet: options.Quiet = False,
 ) -> None:
     """Learn retention, rescore, control the FDR and report."""
-    from xirtlike import pipeline
+    from xirtlike.jobs import rescore as job
 
     resolved = options.configure(
         config, preset, quiet, seed=seed, threads=threads, retention__pretrained=pretrained
     )
-    pipeline.rescore(results, output, config=resolved, spectra=spectra or ())
+    job.rescore(results, output, config=resolved, spectra=spectra or ())
 
 
 def fdr(
@@ -33,6 +33,6 @@ def fdr(
     quiet: options.Quiet = False,
 ) -> None:
     """The same tables as rescore, from the search score alone."""
-    from xirtlike.pipeline import control_fdr
+    from xirtlike.jobs.rescore import control_fdr
 
     control_fdr(results, output, config=options.configure(config, preset, quiet, seed=seed, threads=threads))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.explain.choice import confident_pairs, sampled
-from xirtlike.explain.features import NOT_FEATURES, feature_shap, importance
 from xirtlike.explain.maps import FEWEST_POINTS, comparable, flatten
-from xirtlike.explain.residues import by_residue_type, residue_shap
+from xirtlike.explain.residue_shap import by_residue_type, residue_shap
 from xirtlike.explain.settings import ExplainSettings
+from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, importance
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

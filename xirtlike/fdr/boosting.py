@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from xirtlike.fdr.ladder import LEVELS, Ladder, Rung
+from xirtlike.fdr.aggregation import LEVELS, Aggregation, FdrLevel
 from xirtlike.fdr.settings import FdrSettings
 
 _GRID = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
-def boosted_cuts(ladder: Ladder, first: Rung, settings: FdrSettings) -> tuple[float, ...]:
+def boosted_cuts(ladder: Aggregation, first: FdrLevel, settings: FdrSettings) -> tuple[float, ...]:
     """The cuts on matches, peptide pairs and residue pairs. On a tie, `lower_cut` stays."""
     grid = list(dict.fromkeys((settings.lower_cut, *_GRID)))
 
-    def outcomes(rung: Rung, cuts: tuple[float, ...]) -> Iterator[tuple[int, tuple[float, ...]]]:
+    def outcomes(rung: FdrLevel, cuts: tuple[float, ...]) -> Iterator[tuple[int, tuple[float, ...]]]:
         if len(cuts) == len(LEVELS) - 1:
             yield int(((rung.q <= settings.cut) & (ladder.decoys[rung.rows] == 0)).sum()), cuts
             return

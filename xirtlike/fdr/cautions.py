@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from xirtlike.fdr.ladder import Rung
+from xirtlike.fdr.aggregation import FdrLevel
 from xirtlike.runtime.console import log
 
 NOUNS = {
@@ -15,7 +15,7 @@ NOUNS = {
 }
 
 
-def warn_of_weak_estimates(group: str, rungs: Mapping[str, Rung], decoys: np.ndarray, cut: float) -> None:
+def warn_of_weak_estimates(group: str, rungs: Mapping[str, FdrLevel], decoys: np.ndarray, cut: float) -> None:
     """At most one warning of each kind for a group, which names the levels concerned."""
     small, unbalanced = [], []
     for level, rung in rungs.items():
@@ -49,7 +49,7 @@ def warn_of_weak_estimates(group: str, rungs: Mapping[str, Rung], decoys: np.nda
         )
 
 
-def warn_of_twins(first: Rung, decoys: np.ndarray, twins: np.ndarray, cut: float) -> None:
+def warn_of_twins(first: FdrLevel, decoys: np.ndarray, twins: np.ndarray, cut: float) -> None:
     """A decoy linked to a copy of itself is one wrong choice: it adds to the error, yet DD is subtracted."""
     rows = first.rows[first.counted & (first.q <= cut)]
     tt, td, dd = np.bincount(decoys[rows], minlength=3)

@@ -2,7 +2,7 @@
 
 import re
 
-from xirtlike.formats.decoys import target_accession
+from xirtlike.formats.reference.decoy_accessions import target_accession
 
 # Marks other than prefixes. Protein Prospector calls every decoy just `decoy`.
 _OTHER_MARK = re.compile(r"_(?:decoy|reversed)$|^decoy$|(?<=^(?:sp|tr)\|)(?:rev|decoy)_", re.IGNORECASE)

@@ -1,1 +1,1 @@
-"""File layouts: search results, spectra, sequences and result folders."""
+"""File layouts: text, reference data, spectra, search results and exports."""

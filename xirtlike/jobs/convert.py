@@ -9,9 +9,9 @@ from xirtlike.config import ConfigSource, load_config
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.exports.pin import write_pin
 from xirtlike.formats.exports.xi import write_xifdr, write_xiview
-from xirtlike.formats.folders import Sources
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.results.folders import Sources
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, load_config
-from xirtlike.formats.fasta import write_fasta
-from xirtlike.formats.results import Results
+from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.spectra import write_mgf
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.explain import explain_results
 from xirtlike.jobs.search import run
 from xirtlike.runtime.console import log
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.simulate.check import true_errors
 from xirtlike.simulate.spectra import simulate_spectra
+from xirtlike.stored.result_folder import Results
 
 # As in a lysate, the second peptide fragments poorly and is often not in the database.
 EXPERIMENT: dict[str, Any] = {

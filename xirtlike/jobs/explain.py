@@ -9,16 +9,16 @@ from threadpoolctl import threadpool_limits
 
 from xirtlike.config import Config, ConfigSource
 from xirtlike.explain.choice import named_matches, telling_matches
-from xirtlike.formats.reading import read_matches
-from xirtlike.formats.results import Results, read_results
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.finished import run_config, run_config_text, training_summary, write_tables
+from xirtlike.report.decoy_counts import was_rescored
 from xirtlike.report.explanation import explanation_sections
 from xirtlike.report.page import write_model_report, write_report
-from xirtlike.report.tallies import was_rescored
 from xirtlike.rescoring.svm import load_svms
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.stored.result_folder import Results, read_results
 
 
 def explain_results(

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, dump_config, load_config
-from xirtlike.formats.results import RESULTS_FORMAT
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.text.tables import write_table
+from xirtlike.stored.result_folder import RESULTS_FORMAT
 
 
 def saved_config(folder: Path | None) -> Path | None:

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.config import ConfigSource, load_config
-from xirtlike.formats.reading import Sources
-from xirtlike.formats.structure import read_structure
-from xirtlike.formats.tables import write_table
-from xirtlike.jobs.studies import check_study_folder, read_inputs, with_columns
+from xirtlike.formats.reference.structure import read_structure
+from xirtlike.formats.results.reading import Sources
+from xirtlike.formats.text.tables import write_table
+from xirtlike.jobs.study_inputs import check_study_folder, read_inputs, with_columns
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
 from xirtlike.runtime.console import log

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from xirtlike.config import ConfigSource, load_config
-from xirtlike.formats.reading import Sources, read_matches
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.results.reading import Sources, read_matches
+from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
 from xirtlike.runtime.output import atomic_file
 

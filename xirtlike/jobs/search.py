@@ -12,19 +12,19 @@ import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, dump_config, load_config
 from xirtlike.formats.spectra import spectrum_files
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.runtime.resources import Paths
+from xirtlike.search.checkpoints import Task, read_checkpoints, read_spectrum_counts, search_files
 from xirtlike.search.database import read_targets
 from xirtlike.search.devices import check_device
-from xirtlike.search.runs import Task, read_parts, read_tally, search_files
-from xirtlike.search.stream import Tally
+from xirtlike.search.stream import SpectrumCounts
 
 if TYPE_CHECKING:
-    from xirtlike.formats.results import Results
+    from xirtlike.stored.result_folder import Results
 
 
 _FINISHED_RUNS = ".xirtlike-runs"
@@ -46,7 +46,7 @@ def search_spectra(
             parts = _search(spectra, fasta, Path(scratch), config, scheduler)
         else:
             parts = write_search(spectra, Path(output), fasta, config, scheduler)
-        return pd.concat(read_parts(parts), ignore_index=True)
+        return pd.concat(read_checkpoints(parts), ignore_index=True)
 
 
 def run(
@@ -59,7 +59,7 @@ def run(
     scheduler: str | None = None,
 ) -> "Results":
     """Search, then rescore. With `output`, the search's own result goes to its subfolder `search`."""
-    from xirtlike.pipeline import rescore
+    from xirtlike.jobs.rescore import rescore
 
     config = _configured(config, crosslinker)
     if output is None:
@@ -68,7 +68,7 @@ def run(
         return rescore(matches, config=config)
     found = Path(output, "search", "csms.csv")
     parts = write_search(spectra, found.parent, fasta, config, scheduler)
-    _check_decoys(read_parts(parts), f"The matches are in {found}.")
+    _check_decoys(read_checkpoints(parts), f"The matches are in {found}.")
     return rescore(found, output, config=config)
 
 
@@ -79,7 +79,7 @@ def write_search(
     check_writable(output)
     parts = _search(spectra, fasta, output / _FINISHED_RUNS, config, scheduler)
     with staged_folder(output) as staged:
-        kinds = _write_tables(read_parts(parts), staged / "csms.csv")
+        kinds = _write_tables(read_checkpoints(parts), staged / "csms.csv")
         (staged / "config.yaml").write_text(dump_config(config), "utf-8")
     for outdated in set(parts[0].parent.glob("*.parquet")) - set(parts):
         with suppress(OSError):
@@ -121,7 +121,7 @@ def _search(
     parts = search_files(
         Task(proteins, settings, config.seed, fractions), files, folder, config.threads, scheduler
     )
-    tallies = [read_tally(part) for part in parts]
+    tallies = [read_spectrum_counts(part) for part in parts]
     if not any(tally.spectra for tally in tallies):
         problems = [problem for tally in tallies for problem in tally.problems]
         cause = f"no readable MS2 spectrum ({problems[0]})" if problems else "no MS2 spectrum"
@@ -131,7 +131,7 @@ def _search(
     return parts
 
 
-def _report(file: Path, tally: Tally) -> None:
+def _report(file: Path, tally: SpectrumCounts) -> None:
     for problem in tally.problems:
         log.warning("%s. This spectrum is skipped.", problem)
     if more := tally.unreadable - len(tally.problems):

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, dump_config, load_config
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.qvalues import q_values
-from xirtlike.formats.reading import Sources, read_matches
-from xirtlike.formats.results import write_summary
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.results.reading import Sources, read_matches
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import is_crosslink
-from xirtlike.report.closing import log_accuracy
+from xirtlike.report.console_summary import log_accuracy
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.runtime.record import recording
 from xirtlike.runtime.resources import Paths
+from xirtlike.stored.result_folder import write_summary
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
@@ -89,7 +89,7 @@ def read_training_table(results: Sources, config: Config, spectra: Paths) -> tup
         log.info("There are no scored decoys, so the table is taken as already filtered.")
         return matches, confident
     if linked.any():
-        q = Competition(matches, config.fdr).match_q_values(matches["Score"])
+        q = TargetDecoyCompetition(matches, config.fdr).match_q_values(matches["Score"])
     else:
         # One peptide is wrong in one way only, so the estimate is decoys over targets.
         q = q_values(matches["Score"], np.where(matches["isTT"], 0, 1))

@@ -12,9 +12,8 @@ import pandas as pd
 
 from xirtlike import __version__
 from xirtlike.config import Config, ConfigSource, dump_config, load_config, merged
-from xirtlike.formats.reading import Sources
-from xirtlike.formats.tables import write_table
-from xirtlike.formats.trials import read_trial, write_trial
+from xirtlike.formats.results.reading import Sources
+from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.train import read_training_table
 from xirtlike.retention.trials import Trial, run_trial
 from xirtlike.runtime.cluster import map_unordered
@@ -22,6 +21,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.runtime.resources import Paths, packaged
+from xirtlike.stored.trial_files import read_trial, write_trial
 
 MAX_TRIALS = 1000
 

@@ -5,10 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.config import ConfigSource, load_config
-from xirtlike.formats.fasta import read_fasta, write_fasta
-from xirtlike.formats.interactions import read_aliases, read_interactions
-from xirtlike.formats.results import Results, read_results
-from xirtlike.formats.structure import read_structure, write_viewer_scripts
+from xirtlike.formats.reference.fasta import read_fasta, write_fasta
+from xirtlike.formats.reference.interactions import read_aliases, read_interactions
+from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
 from xirtlike.jobs.finished import run_config, run_config_text, write_tables
 from xirtlike.report.blocks import Check, Section
 from xirtlike.report.page import write_report
@@ -16,9 +15,10 @@ from xirtlike.report.validation import entrapment_section, interactions_section,
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_writable, staged_folder
-from xirtlike.studies.validation.database import marked, match_proteins, traits, without_homologues
+from xirtlike.stored.result_folder import Results, read_results
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
+from xirtlike.studies.validation.entrapment_database import marked, match_proteins, traits, without_homologues
 from xirtlike.studies.validation.known import compare_with_known
 from xirtlike.studies.validation.settings import ValidationSettings
 

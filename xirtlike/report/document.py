@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from xirtlike import __version__
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.text.tables import write_table
 from xirtlike.report.blocks import Plot, Section
 
 _TEMPLATES = Path(__file__).with_name("templates")

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from xirtlike.report.blocks import Block, Section, Text
+from xirtlike.report.labels import cut_name, label, number, percent
 from xirtlike.report.network import network_section, sequences_plot
 from xirtlike.report.svm import svm_section, waterfall_plot
-from xirtlike.report.words import cut_name, label, number, percent
 
 
 def explanation_sections(

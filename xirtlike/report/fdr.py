@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from xirtlike.formats.results import Results
 from xirtlike.matches import decoy_count
 from xirtlike.report.blocks import Plot, Section, Table
 from xirtlike.report.canvas import BLUE, CLASS_COLOURS, GREY, INK, canvas, thinned
-from xirtlike.report.tallies import accepted_tallies, was_rescored
-from xirtlike.report.words import GROUPS, LEVEL_NAMES, cut_name, percent
+from xirtlike.report.decoy_counts import accepted_tallies, was_rescored
+from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, percent
+from xirtlike.stored.result_folder import Results
 
 _MOST_POINTS = 12_000
 

@@ -8,7 +8,7 @@ import pandas as pd
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, canvas
-from xirtlike.report.words import MISSING, number, percent
+from xirtlike.report.labels import MISSING, number, percent
 from xirtlike.studies.fragmentation.decision import CHARGES, DEFAULT_METHOD
 from xirtlike.studies.fragmentation.study import Fragmentation, studied
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.results import Results
 from xirtlike.report.blocks import Block, Section, Text
+from xirtlike.report.decoy_counts import was_rescored
+from xirtlike.report.labels import LEVEL_NAMES, cut_name
 from xirtlike.report.listing import listing
-from xirtlike.report.tallies import was_rescored
-from xirtlike.report.words import LEVEL_NAMES, cut_name
+from xirtlike.stored.result_folder import Results
 
 _ENDS = {
     "residue_pairs": {

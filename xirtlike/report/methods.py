@@ -5,8 +5,8 @@ from typing import Any
 import yaml
 
 from xirtlike.report.blocks import Block, Section, Table, Text
-from xirtlike.report.tallies import was_rescored
-from xirtlike.report.words import cut_name, dimension_name, listed, number
+from xirtlike.report.decoy_counts import was_rescored
+from xirtlike.report.labels import cut_name, dimension_name, listed, number
 
 
 def methods_section(summary: dict[str, Any], config_yaml: str) -> Section:

@@ -8,8 +8,8 @@ from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, INK, ORANGE, SKY, canvas
+from xirtlike.report.labels import MISSING, dimension_name, label, number, with_unit
 from xirtlike.report.svm import map_axis
-from xirtlike.report.words import MISSING, dimension_name, label, number, with_unit
 
 _MOST_TYPES = 28
 _FEWEST_RESIDUES = 5

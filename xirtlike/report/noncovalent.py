@@ -5,7 +5,7 @@ import pandas as pd
 
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREY, VERMILION, canvas, thinned
-from xirtlike.report.words import percent
+from xirtlike.report.labels import percent
 from xirtlike.studies.noncovalent.lengths import flagged_by_distance
 from xirtlike.studies.noncovalent.signs import SIGNS
 

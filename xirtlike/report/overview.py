@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.results import Results
 from xirtlike.report.blocks import Check, Section
-from xirtlike.report.tallies import Tallies, Tally, accepted_tallies, was_rescored
-from xirtlike.report.words import (
+from xirtlike.report.decoy_counts import CountsByLevel, DecoyCounts, accepted_tallies, was_rescored
+from xirtlike.report.labels import (
     GROUPS,
     LEVEL_NAMES,
     MISSING,
@@ -21,6 +20,7 @@ from xirtlike.report.words import (
     number,
     percent,
 )
+from xirtlike.stored.result_folder import Results
 
 _VERDICTS = {
     "failed": "Do not publish these numbers as they stand",
@@ -75,14 +75,16 @@ def overview(results: Results, added: Sequence[Section]) -> Overview:
     return Overview(cut_name(cut), was_rescored(summary), counts, outcome, _VERDICTS[outcome], checks)
 
 
-def _cell(counts: dict[str, Any], group: str, tally: Tally, cut: float) -> Cell:
+def _cell(counts: dict[str, Any], group: str, tally: DecoyCounts, cut: float) -> Cell:
     before, after = (counts[side][group]["TT"] for side in ("before", "after"))
     change = f"{after / before - 1:+.0%}".replace("-", "−") if before else MISSING
     return Cell(f"{before:,}", f"{after:,}", "0%" if change[1:] == "0%" else change, tally.doubtful(cut))
 
 
-def _decoy_checks(tallies: Tallies, competing: pd.DataFrame, summary: dict[str, Any]) -> Iterator[Check]:
-    cut, whole = summary["fdr_cut"], Tally.of(competing)
+def _decoy_checks(
+    tallies: CountsByLevel, competing: pd.DataFrame, summary: dict[str, Any]
+) -> Iterator[Check]:
+    cut, whole = summary["fdr_cut"], DecoyCounts.of(competing)
     found = {key: tally for key, tally in tallies.items() if tally.tt}
     if not found:
         yield Check("failed", f"No target passes {cut_name(cut)} FDR.")
@@ -107,7 +109,7 @@ def _decoy_checks(tallies: Tallies, competing: pd.DataFrame, summary: dict[str, 
             yield Check("note", filtered)
 
 
-def _at_worst(tallies: Tallies) -> str:
+def _at_worst(tallies: CountsByLevel) -> str:
     # Self protein pairs only count the proteins, of which a purified sample has few by design.
     telling = [key for key in tallies if key != ("ppis", "self")] or list(tallies)
     level, group = max(telling, key=lambda key: tallies[key].highest_fdr)
@@ -135,7 +137,7 @@ def _fairness_check(competing: pd.DataFrame) -> Iterator[Check]:
     if not decoy.any():
         return
     low = competing[competing["svm"] <= np.median(competing["svm"][decoy])]
-    worst = Tally.of(low.drop_duplicates(["PepSeq1", "PepSeq2"]))
+    worst = DecoyCounts.of(low.drop_duplicates(["PepSeq1", "PepSeq2"]))
     expected = worst.td - worst.dd
     found = f"{worst.tt:,} target pairs where decoys predict {expected:,}"
     if expected - worst.tt > max(3 * math.sqrt(sum(worst)), 0.2 * expected):

@@ -6,16 +6,16 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from xirtlike.formats.extras import read_extra, warn_of_unreadable_extra, write_extra
-from xirtlike.formats.results import Results
 from xirtlike.report.blocks import Section
 from xirtlike.report.document import write_page
 from xirtlike.report.fdr import fdr_section, rescoring_section
+from xirtlike.report.labels import label, listed
 from xirtlike.report.links import links_section
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
 from xirtlike.report.retention import retention_section
-from xirtlike.report.words import label, listed
+from xirtlike.stored.report_sections import read_extra, warn_of_unreadable_extra, write_extra
+from xirtlike.stored.result_folder import Results
 
 # What later commands can add, in the order shown.
 _EXTRAS = ("explain", "entrapment", "structure", "interactions")

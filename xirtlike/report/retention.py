@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREY, INK, ORANGE, PALETTE, canvas, say_empty, thinned
+from xirtlike.report.labels import MISSING, cut_name, dimension_name, label, number, percent, with_unit
 from xirtlike.report.listing import listing
-from xirtlike.report.words import MISSING, cut_name, dimension_name, label, number, percent, with_unit
 
 _MOST_POINTS = 8000
 _MOST_CLASSES = 100

@@ -8,7 +8,7 @@ import pandas as pd
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.report.blocks import Plot
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
-from xirtlike.report.words import label
+from xirtlike.report.labels import label
 from xirtlike.studies.fragmentation.peak_table import peak_table
 from xirtlike.studies.observations import Observation
 

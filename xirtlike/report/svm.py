@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from xirtlike.report.blocks import Block, Plot, Section, Text
 from xirtlike.report.canvas import BLUE, GREY, INK, ORANGE, VERMILION, canvas, thinned
-from xirtlike.report.words import label, number
+from xirtlike.report.labels import label, number
 
 _SWARM_FEATURES = 14
 _SWARM_POINTS = 1500

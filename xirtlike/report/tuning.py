@@ -7,8 +7,8 @@ import pandas as pd
 from xirtlike.report.blocks import Plot, Section, Text
 from xirtlike.report.canvas import canvas
 from xirtlike.report.document import write_page
+from xirtlike.report.labels import dimension_name
 from xirtlike.report.listing import listing
-from xirtlike.report.words import dimension_name
 
 _MEASURES = {"exact": "Share in the right fraction", "mae": "Mean absolute error"}
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from xirtlike.report.blocks import Block, Check, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
+from xirtlike.report.decoy_counts import was_rescored
+from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, label, percent
 from xirtlike.report.listing import listing
-from xirtlike.report.tallies import was_rescored
-from xirtlike.report.words import GROUPS, LEVEL_NAMES, cut_name, label, percent
 from xirtlike.studies.validation.accepted import side_shares
 from xirtlike.studies.validation.distances import Distances
 from xirtlike.studies.validation.entrapment import Entrapment

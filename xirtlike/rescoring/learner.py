@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.levels import Competition
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.rescoring.svm import LinearSvm, fit_svm
 from xirtlike.runtime.errors import TooLittleData
@@ -22,7 +22,7 @@ _CUT_MULTIPLES = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 5])  # one cut alone woul
 class Contest:
     """The rows that take part in the estimate, as all folds see them."""
 
-    competition: Competition
+    competition: TargetDecoyCompetition
     score: np.ndarray  # positive
     is_target: np.ndarray
     group: np.ndarray  # numbers the groups that may have a scale of their own

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from xirtlike.fdr.levels import SELF, Competition
+from xirtlike.fdr.competition import SELF, TargetDecoyCompetition
 from xirtlike.matches import decoy_count, is_crosslink, pair_keys
-from xirtlike.rescoring.evidence import evidence_features
-from xirtlike.rescoring.fairness import gives_decoys_away
+from xirtlike.rescoring.decoy_bias import has_decoy_bias
+from xirtlike.rescoring.engine_features import evidence_features
 from xirtlike.rescoring.learner import MIN_PER_CLASS, Contest, Learner
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.rescoring.svm import LinearSvm, save_svms
@@ -48,7 +48,7 @@ class Rescoring:
     def __init__(
         self,
         matches: pd.DataFrame,
-        competition: Competition,
+        competition: TargetDecoyCompetition,
         cut: float,
         retention: RetentionSettings,
         settings: RescoringSettings,
@@ -128,7 +128,7 @@ class Rescoring:
     def _is_unfair(self, values: np.ndarray) -> bool:
         rows = np.flatnonzero(self._used)
         rows = rows[np.unique(self._contest.pair[rows], return_index=True)[1]]
-        return gives_decoys_away(values[rows], self._contest.score[rows], decoy_count(self.matches)[rows])
+        return has_decoy_bias(values[rows], self._contest.score[rows], decoy_count(self.matches)[rows])
 
     def _fair_evidence(self) -> pd.DataFrame:
         evidence = evidence_features(self.matches, self._used)
@@ -171,7 +171,7 @@ class Rescoring:
 
     def _learn_retention(self, fit: "CrossFit", confident: np.ndarray) -> list[float]:
         """Renew predictions and features. Returns the trust in each retention feature; none if useless."""
-        from xirtlike.rescoring.features import likelihood_features, paper_features, signal
+        from xirtlike.rescoring.retention_features import likelihood_features, paper_features, signal
 
         fit.train(confident)
         forecast = fit.forecast()

@@ -148,12 +148,12 @@ class CrossFit:
         trainer = Trainer(self.network, self.settings, examples, fitted_rows, np.flatnonzero(watched), random)
         before = self._members[fold] if self._members else self._origins[fold]
         if self._members:
-            weights, effort = self._members[fold].weights, CONTINUED
+            weights, length = self._members[fold].weights, CONTINUED
         else:
             weights = calibrate(self._starting_weights(fold, random), self.network, examples, fitted_rows)
-            effort = FROM_PRETRAINED if self.pretrained else FROM_SCRATCH
+            length = FROM_PRETRAINED if self.pretrained else FROM_SCRATCH
         heads_only = self.settings.fine_tune == "heads" and self.pretrained is not None
-        fit = trainer.fit(weights, effort, self._drifts[fold], heads_only, advance, stop)
+        fit = trainer.fit(weights, length, self._drifts[fold], heads_only, advance, stop)
         self._drifts[fold] = fit.drift
         if not all(np.isfinite(array).all() for array in fit.weights.values()):
             raise InputError("Training diverged. Lower retention.learning_rate in the configuration.")
@@ -185,5 +185,5 @@ class CrossFit:
         if side:
             siamese = self.network.settings.input == "siamese"
             pairs = (pairs if siamese else encode_pairs(self.table)).alone(side)
-        voters = self.fold[:, None] == np.arange(self.settings.folds)
-        return self.model.forecast(pairs, voters, self.table["run"], self.threads)
+        use_fold = self.fold[:, None] == np.arange(self.settings.folds)
+        return self.model.forecast(pairs, use_fold, self.table["run"], self.threads)

@@ -63,13 +63,13 @@ class RetentionModel:
     def predict(self, table: pd.DataFrame, threads: int | None = None) -> pd.DataFrame:
         """`<dimension>_predicted`, from all folds that did not train on the pair, or from all if all did."""
         unseen = ~self.has_seen(pair_hashes(table))
-        voters = unseen | ~unseen.any(axis=1, keepdims=True)
-        return self.best(self.forecast(self.encode(table), voters, table.get("run"), threads), table.index)
+        use_fold = unseen | ~unseen.any(axis=1, keepdims=True)
+        return self.best(self.forecast(self.encode(table), use_fold, table.get("run"), threads), table.index)
 
     def expected(self, table: pd.DataFrame, fold: int | None = None) -> pd.DataFrame:
         """A smooth value per dimension, from one fold or the mean of all, before any run's correction."""
-        voters = np.tile([fold in (None, place) for place in range(self.folds)], (len(table), 1))
-        forecast = self.forecast(self.encode(table), voters)
+        use_fold = np.tile([fold in (None, place) for place in range(self.folds)], (len(table), 1))
+        forecast = self.forecast(self.encode(table), use_fold)
         heads = self.network.heads
         return pd.DataFrame(
             {name: head.expected(forecast[name]) for name, head in heads.items()}, table.index
@@ -90,10 +90,10 @@ class RetentionModel:
         return pd.DataFrame(columns)
 
     def forecast(
-        self, pairs: Pairs, voters: np.ndarray, runs: pd.Series | None = None, threads: int | None = None
+        self, pairs: Pairs, use_fold: np.ndarray, runs: pd.Series | None = None, threads: int | None = None
     ) -> Forecast:
-        """The mean over the folds that `voters` (rows by folds) marks; NaN for no voter or no peptide."""
-        voters = voters & (pairs.lengths[pairs.first] > 0)[:, None]
+        """The mean over the folds that `use_fold` (rows by folds) marks; NaN for no voter or no peptide."""
+        use_fold = use_fold & (pairs.lengths[pairs.first] > 0)[:, None]
         totals = {
             name: np.zeros((len(pairs), head.classes or 2)) for name, head in self.network.heads.items()
         }
@@ -101,7 +101,7 @@ class RetentionModel:
         order = np.argsort(pairs.first, kind="stable")
         tasks = [
             (member, rows[block])
-            for member, votes in zip(self.members, voters.T, strict=True)
+            for member, votes in zip(self.members, use_fold.T, strict=True)
             for rows in [order[votes[order]]]
             for block in batches(len(rows), _BLOCK)
         ]
@@ -114,7 +114,7 @@ class RetentionModel:
             for (_, rows), part in zip(tasks, pool.map(run, tasks), strict=True):
                 for name, total in totals.items():
                     total[rows] += part[name]
-        votes = np.where(voters.any(axis=1), voters.sum(axis=1), np.nan)[:, None]
+        votes = np.where(use_fold.any(axis=1), use_fold.sum(axis=1), np.nan)[:, None]
         return {name: total / votes for name, total in totals.items()}
 
     def _ask(self, member: Fold, pairs: Pairs, runs: pd.Series | None) -> Forecast:

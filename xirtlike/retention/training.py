@@ -32,7 +32,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Effort:
+class TrainingLength:
     """How long to train when `epochs` is not set: so many epochs, within bounds on the steps."""
 
     epochs: int
@@ -44,7 +44,11 @@ class Effort:
         return max(round(steps / steps_per_epoch), 2)
 
 
-FROM_SCRATCH, FROM_PRETRAINED, CONTINUED = Effort(25, 300, 6000), Effort(8, 150, 2500), Effort(4, 50, 1000)
+FROM_SCRATCH, FROM_PRETRAINED, CONTINUED = (
+    TrainingLength(25, 300, 6000),
+    TrainingLength(8, 150, 2500),
+    TrainingLength(4, 50, 1000),
+)
 
 
 def _loss(
@@ -130,7 +134,7 @@ class Trainer:
     def fit(
         self,
         weights: Weights,
-        effort: Effort,
+        length: TrainingLength,
         drift: Drift,
         heads_only: bool = False,
         advance: Callable[[float], None] = lambda share: None,
@@ -138,7 +142,7 @@ class Trainer:
     ) -> Fit:
         settings, plateau = self.settings, self.settings.schedule == "plateau"
         batches = max(round(len(self.rows) / settings.batch_size), 1)
-        epochs = settings.epochs or (_PLATEAU_EPOCHS if plateau else effort.epochs_of(batches))
+        epochs = settings.epochs or (_PLATEAU_EPOCHS if plateau else length.epochs_of(batches))
         # Settings that the graph does not hold must not cause another trace.
         in_graph = RetentionSettings(**settings.model_dump(include=_IN_GRAPH))
         step, seed = _step(self.network, in_graph, heads_only), self.random.integers(2**30)

@@ -12,7 +12,7 @@ from numba import njit
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # Numba renews a cached kernel only when its own file changes. These are compiled into others' kernels.
-_SHARED = ("compiled.py", "records.py", "evidence.py", "placement.py", "peaks.py", "index.py")
+_SHARED = ("compiled.py", "records.py", "peptide_scoring.py", "link_sites.py", "peaks.py", "index.py")
 _STAMP = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from xirtlike.chemistry.crosslinkers import C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.residues import WATER
-from xirtlike.formats.decoys import DECOY_PREFIX, is_decoy_accession
-from xirtlike.formats.fasta import Protein, read_fasta
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, is_decoy_accession
+from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.alphabet import Alphabet, Residue

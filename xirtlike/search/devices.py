@@ -7,7 +7,7 @@ import numpy as np
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.evidence import weigh_on_cpu
+from xirtlike.search.peptide_scoring import weigh_on_cpu
 
 # Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of TensorFlow.
 _DRIVER_FILES = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")
@@ -33,7 +33,7 @@ def evidence_function(device: str) -> Callable[..., np.ndarray]:
     check_device(device)
     if device == "cpu" or not has_gpu():
         return weigh_on_cpu
-    from xirtlike.search.tensor_evidence import TensorEvidence
+    from xirtlike.search.tensor_scoring import TensorEvidence
 
     log.info("Scoring candidates on the GPU.")
     return TensorEvidence("/GPU:0")

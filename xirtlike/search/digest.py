@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xirtlike.chemistry.residues import RESIDUE_MASS
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.settings import ENZYMES, SearchSettings
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.search.database import build_database
 from xirtlike.search.devices import evidence_function
 from xirtlike.search.index import build_index
-from xirtlike.search.model import build_model
 from xirtlike.search.pairing import best_candidates
 from xirtlike.search.peaks import Query, prepare
 from xirtlike.search.refine import refine
+from xirtlike.search.scoring_model import build_model
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.shortlist import every_peptide, likely_peptides
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.search.compiled import Heap, clear_heap, helper, kernel, offer
-from xirtlike.search.evidence import as_partner, precursor_cost
+from xirtlike.search.peptide_scoring import as_partner, precursor_cost
 from xirtlike.search.records import (
     ANYWHERE,
     CROSSLINK,

@@ -87,7 +87,7 @@ def _record(
     if label:
         free *= _LABEL_ODDS if label & 2 else 1 / _LABEL_ODDS
         linked *= _LABEL_ODDS if label & (2 << charge) else 1 / _LABEL_ODDS
-    peak["surprise"][FREE], peak["surprise"][LINKED], peak["surprise"][STUB] = free, linked, max(free, linked)
+    peak["score"][FREE], peak["score"][LINKED], peak["score"][STUB] = free, linked, max(free, linked)
 
 
 @kernel
@@ -190,5 +190,5 @@ def _weigh(all_peaks: np.ndarray, first_peak: np.ndarray, ranks: np.ndarray, col
             density = (near / (2 * _NEIGHBOURHOOD) + rank / _MASS_RANGE) / 2
             chance = _RANK_SPREAD * density * _chance_window(peak["mass"], peak["tolerance"])
             for role in range(3):
-                peak["surprise"][role] /= chance
+                peak["score"][role] /= chance
             peak["rank"] = rank / belief[at]

@@ -24,10 +24,10 @@ PROBE = np.dtype([("offset", "f8"), ("role", "i8"), ("rate", "f8"), ("peaks", "f
 HYPOTHESIS = np.dtype(
     [("kind", "i4"), ("loop", "i4"), ("extra", "i4", 2), ("mass", "f8"), ("linker", "f8"), ("cost", "f8")]
 )
-# One reading of an isotope cluster. `surprise`, by role, is the likelihood ratio of an exact match.
+# One reading of an isotope cluster. `score`, by role, is the likelihood ratio of an exact match.
 PEAK = np.dtype(
     [
-        *(("mass", "f8"), ("tolerance", "f4"), ("surprise", "f4", 3)),
+        *(("mass", "f8"), ("tolerance", "f4"), ("score", "f4", 3)),
         *(("intensity", "f4"), ("rank", "f4"), ("cluster", "i4"), ("charge", "i4")),
     ]
 )

@@ -7,7 +7,9 @@ import numpy as np
 
 from xirtlike.chemistry.residues import AMMONIA, ISOTOPE_STEP, WATER
 from xirtlike.search.compiled import helper, kernel
-from xirtlike.search.evidence import (
+from xirtlike.search.link_sites import apply_modifications, place_sites
+from xirtlike.search.peaks import MAX_PEAKS
+from xirtlike.search.peptide_scoring import (
     close_scan,
     find_peak,
     ladder,
@@ -18,8 +20,6 @@ from xirtlike.search.evidence import (
     rate_scale,
     sum_residues,
 )
-from xirtlike.search.peaks import MAX_PEAKS
-from xirtlike.search.placement import dress, place
 from xirtlike.search.records import FREE, IMPOSSIBLE, LINKED, SINGLE, Batch, Model, Peptides, Scan
 
 # Rates change beside a matched ion of the same series, and after proline.
@@ -30,7 +30,7 @@ _LOSSES = (WATER, AMMONIA)
 _WHOLE = 2  # the account of ions that are no backbone fragments
 
 
-class _Scratch(NamedTuple):
+class _RefineBuffers(NamedTuple):
     cells: np.ndarray
     residues: np.ndarray
     gains: np.ndarray  # by cluster, for the first peptide, the second, and _WHOLE
@@ -39,12 +39,14 @@ class _Scratch(NamedTuple):
 
 def refine(batch: Batch, matches: np.ndarray, peptides: Peptides, model: Model) -> None:
     """Complete the matches in place. `odds` ranks them, and is minus infinity for an impossible one."""
-    scratch = _Scratch(new_cells(), new_scratch(peptides), np.zeros((3, MAX_PEAKS)), np.zeros(MAX_PEAKS))
+    scratch = _RefineBuffers(
+        new_cells(), new_scratch(peptides), np.zeros((3, MAX_PEAKS)), np.zeros(MAX_PEAKS)
+    )
     _refine(batch, matches, peptides, model, scratch)
 
 
 @helper
-def _credit(scan: Scan, scratch: _Scratch, mass: float, role: int, rate: float, account: int) -> bool:
+def _credit(scan: Scan, scratch: _RefineBuffers, mass: float, role: int, rate: float, account: int) -> bool:
     """Credit an ion's peak to one of the accounts in `gains`; without a rate it only counts as explained."""
     at, ratio = find_peak(scan.peaks, scan.cells, mass, role)
     if ratio:
@@ -62,10 +64,10 @@ def _annotate(
     precursor: float,
     peptides: Peptides,
     model: Model,
-    scratch: _Scratch,
+    scratch: _RefineBuffers,
 ) -> float:
     """Credit the ions of one peptide; return what their absence would cost."""
-    codes, mass, extras = dress(match, side, peptides, model)
+    codes, mass, extras = apply_modifications(match, side, peptides, model)
     bonds, site, expected = len(codes) - 1, match["site"][side], 0.0
     prefix, cleaved = scratch.residues[0, :bonds], scratch.residues[1]
     sum_residues(codes, peptides.code_mass, extras, prefix)
@@ -102,7 +104,9 @@ def _annotate(
 
 
 @helper
-def _settle(match: np.ndarray, expected: tuple[float, float], clusters: int, scratch: _Scratch) -> float:
+def _settle(
+    match: np.ndarray, expected: tuple[float, float], clusters: int, scratch: _RefineBuffers
+) -> float:
     """Share out the peaks, disputed ones to the better peptide; return the evidence of whole peptides."""
     gains = scratch.gains
     first, second, both, released = -expected[0], -expected[1], -expected[0] - expected[1], 0.0
@@ -140,14 +144,14 @@ def _complete(
     clusters: int,
     peptides: Peptides,
     model: Model,
-    scratch: _Scratch,
+    scratch: _RefineBuffers,
 ) -> None:
     hypothesis, one, other = model.hypotheses[match["hypothesis"]], match["peptide"][0], match["peptide"][1]
     paired = hypothesis["kind"] != SINGLE
     mass = peptides.mass[one] + paired * peptides.mass[other] + hypothesis["mass"]
     observed = listed - match["isotope"] * ISOTOPE_STEP
     cost = precursor_cost(mass, observed, model.precursor_ppm)
-    cost += place(scan, match, mass, peptides, model, scratch.residues)
+    cost += place_sites(scan, match, mass, peptides, model, scratch.residues)
     if cost >= IMPOSSIBLE:
         return
     cost += hypothesis["cost"] + model.isotope_cost[match["isotope"]]
@@ -167,7 +171,9 @@ def _complete(
 
 
 @kernel
-def _refine(batch: Batch, matches: np.ndarray, peptides: Peptides, model: Model, scratch: _Scratch) -> None:
+def _refine(
+    batch: Batch, matches: np.ndarray, peptides: Peptides, model: Model, scratch: _RefineBuffers
+) -> None:
     for spectrum in range(len(batch.mass)):
         scan, clusters = open_scan(batch, spectrum, model, scratch.cells), 0
         for at in range(len(scan.peaks)):

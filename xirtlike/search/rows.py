@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.runs import fractions_from_run
 from xirtlike.formats.spectra import Spectrum
+from xirtlike.formats.spectra.run_names import fractions_from_run
 from xirtlike.search.alphabet import slot_of
+from xirtlike.search.best_matches import BestMatches, score
 from xirtlike.search.engine import Engine
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
-from xirtlike.search.verdict import Verdicts, score
 
 _BY_PEPTIDE = ("peptide", "site", "evidence", "coverage", "fragments")
 
@@ -25,9 +25,11 @@ class Tabulator:
         self._residues = engine.database.alphabet.residues()
         self._symbols = {0: ""} | {code: str(residue.peptide()) for code, residue in self._residues.items()}
 
-    def table(self, spectra: Sequence[Spectrum], charges: Sequence[int], verdicts: Verdicts) -> pd.DataFrame:
+    def table(
+        self, spectra: Sequence[Spectrum], charges: Sequence[int], best_matches: BestMatches
+    ) -> pd.DataFrame:
         """Every column but PSMID, which numbers the rows of the whole search."""
-        matches, lead, isomers = verdicts
+        matches, lead, isomers = best_matches
         hypotheses = self._engine.model.hypotheses[matches["hypothesis"]]
         linked, paired = hypotheses["kind"] == CROSSLINK, hypotheses["kind"] != SINGLE
         sequences, isomer_text = self._sequences(matches), np.full(len(matches), "", object)

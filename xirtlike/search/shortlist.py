@@ -7,17 +7,17 @@ import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.search.compiled import Heap, clear_heap, helper, kernel, offer
-from xirtlike.search.evidence import (
+from xirtlike.search.index import BINS_PER_DALTON, HEAVIEST, LIGHTEST, VOTES_PER_NAT, FragmentIndex
+from xirtlike.search.peptide_scoring import (
     as_partner,
     close_scan,
     new_cells,
     new_scratch,
     open_scan,
+    peak_score,
     precursor_cost,
-    surprise,
     weigh_peptide,
 )
-from xirtlike.search.index import BINS_PER_DALTON, HEAVIEST, LIGHTEST, VOTES_PER_NAT, FragmentIndex
 from xirtlike.search.records import (
     LINKED,
     MASS_STEPS,
@@ -38,7 +38,7 @@ _LEAST_VOTES = 3  # a weaker match is not worth the visit to its peptides
 _BLOCK = 256
 
 
-class _Scratch(NamedTuple):
+class _ShortlistBuffers(NamedTuple):
     votes: np.ndarray
     cells: np.ndarray
     residues: np.ndarray
@@ -57,7 +57,7 @@ def every_peptide(batch: Batch, peptides: Peptides, model: Model) -> Shortlist:
 def likely_peptides(batch: Batch, peptides: Peptides, model: Model, index: FragmentIndex) -> Shortlist:
     count, isotopes = len(peptides.mass), len(model.isotope_cost)
     items = np.empty((len(batch.mass), _SEEDS + _PARTNERS + _SINGLES), np.int64)
-    scratch = _Scratch(
+    scratch = _ShortlistBuffers(
         *(np.empty(count, np.uint8), new_cells(), new_scratch(peptides), np.empty((isotopes, 4))),
         *(np.empty(_LEADERS), np.empty(_LEADERS, np.int64), np.empty(items.shape[1])),
     )
@@ -86,7 +86,7 @@ def vote(
     entries, reach = index.peptide, np.uint32(len(votes))
     for at in range(low, high):
         error = max(0.0, abs((at + 0.5) / BINS_PER_DALTON - mass) - 0.5 / BINS_PER_DALTON)
-        weight = int(VOTES_PER_NAT * math.log(1 + rate * surprise(peak, error, role)))
+        weight = int(VOTES_PER_NAT * math.log(1 + rate * peak_score(peak, error, role)))
         if weight < _LEAST_VOTES:
             continue
         for entry in range(np.uint64(index.first[at]), np.uint64(index.first[at + 1])):
@@ -127,7 +127,7 @@ def _poll(
         for row in range(len(model.intact) if peak["rank"] <= _INTACT_PEAKS else 0):
             ion = model.intact[row]
             mass = peak["mass"] - ion["offset"]
-            weight = int(VOTES_PER_NAT * math.log(1 + ion["rate"] * peak["surprise"][ion["role"]] / 2))
+            weight = int(VOTES_PER_NAT * math.log(1 + ion["rate"] * peak["score"][ion["role"]] / 2))
             low, high = _window(peptides, mass, peak["tolerance"] / 2.0)
             for peptide in range(low, min(high, len(votes))):
                 votes[peptide] = min(255, votes[peptide] + weight)
@@ -149,7 +149,7 @@ def _most_voted(votes: np.ndarray, scores: np.ndarray, leaders: np.ndarray) -> N
 
 @helper
 def _seed(
-    scan: Scan, listed: float, peptides: Peptides, model: Model, scratch: _Scratch, seeds: Heap
+    scan: Scan, listed: float, peptides: Peptides, model: Model, scratch: _ShortlistBuffers, seeds: Heap
 ) -> None:
     """Score the leaders as first peptides of a pair, under every isotope error."""
     evidence, room = scratch.evidence, listed - _least_added(model) - peptides.mass[0] + 1
@@ -197,7 +197,7 @@ def _choose(
     peptides: Peptides,
     model: Model,
     index: FragmentIndex,
-    scratch: _Scratch,
+    scratch: _ShortlistBuffers,
     chosen: np.ndarray,
 ) -> None:
     """Fill each row of `chosen` with seeds, partners and singles, as isotope error * peptides + peptide."""

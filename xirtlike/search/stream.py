@@ -12,14 +12,14 @@ import pandas as pd
 
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.spectra import Spectrum, read_spectra
+from xirtlike.search.best_matches import BestMatches, decide
 from xirtlike.search.engine import Engine
-from xirtlike.search.labels import labelled
-from xirtlike.search.model import ACTIVATION_INDEX
+from xirtlike.search.isotope_pairs import labelled
 from xirtlike.search.peaks import MAX_PEAKS, Query
 from xirtlike.search.records import MATCH, MAX_MASS
 from xirtlike.search.rows import Tabulator
+from xirtlike.search.scoring_model import ACTIVATION_INDEX
 from xirtlike.search.settings import SearchSettings, parse_tolerance
-from xirtlike.search.verdict import Verdicts, decide
 
 MAX_CHARGE = 12
 
@@ -31,7 +31,7 @@ _NAMED_PROBLEMS = 5
 
 
 @dataclass
-class Tally:
+class SpectrumCounts:
     """What became of the spectra of one file."""
 
     spectra: int = 0
@@ -47,7 +47,7 @@ class Tally:
 
 
 def search_file(
-    engine: Engine, path: Path, fraction_dimensions: Sequence[str], threads: int, tally: Tally
+    engine: Engine, path: Path, fraction_dimensions: Sequence[str], threads: int, tally: SpectrumCounts
 ) -> Iterator[pd.DataFrame]:
     """Yield the matches in the order of the file; at least one table, even if empty."""
     tabulator, settings = Tabulator(engine, fraction_dimensions), engine.settings
@@ -74,7 +74,7 @@ def search_file(
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     if not tally.matched:
-        yield tabulator.table([], [], Verdicts(np.zeros(0, MATCH), np.zeros(0), np.zeros(0, MATCH)))
+        yield tabulator.table([], [], BestMatches(np.zeros(0, MATCH), np.zeros(0), np.zeros(0, MATCH)))
 
 
 def _tolerance(spectrum: Spectrum, settings: SearchSettings) -> tuple[float, float]:
@@ -86,7 +86,7 @@ def _window(spectrum: Spectrum, settings: SearchSettings) -> np.ndarray:
     return daltons + ppm * 1e-6 * spectrum.mz
 
 
-def _searchable(spectra: Iterable[Spectrum], tally: Tally) -> Iterator[Spectrum]:
+def _searchable(spectra: Iterable[Spectrum], tally: SpectrumCounts) -> Iterator[Spectrum]:
     """The spectra that can be searched, each cut down to its most intense peaks."""
     for spectrum in spectra:
         tally.spectra += 1
@@ -133,10 +133,10 @@ def _search_batch(
     by_spectrum = [queries_of(spectrum, label, engine.settings) for spectrum, label in batch]
     queries = [query for queries in by_spectrum for query in queries]
     source = np.repeat(np.arange(len(batch)), [len(queries) for queries in by_spectrum])
-    verdicts = decide(engine.candidates(queries), engine)
-    matches = verdicts.match
+    best_matches = decide(engine.candidates(queries), engine)
+    matches = best_matches.match
     order = np.lexsort((-matches["odds"], source))
     best = order[np.diff(source[order], prepend=-1) > 0]
     best = best[matches["odds"][best] > -np.inf]
     spectra, charges = [batch[at][0] for at in source[best]], [queries[at].charge for at in best]
-    return tabulator.table(spectra, charges, Verdicts(*(column[best] for column in verdicts)))
+    return tabulator.table(spectra, charges, BestMatches(*(column[best] for column in best_matches)))

@@ -10,7 +10,7 @@ import pandas as pd
 from xirtlike.chemistry.crosslinkers import Crosslinker, get_crosslinker
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.matches import COLUMNS, STANDARD_DIMENSIONS
 from xirtlike.simulate.matches import charges, link_table, repeated

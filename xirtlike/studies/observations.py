@@ -12,8 +12,8 @@ from xirtlike.chemistry.crosslinkers import Crosslinker, find_crosslinker
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.formats.runs import run_from_file
 from xirtlike.formats.spectra import Spectrum, read_spectra
+from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.studies import peak_list, reference
 from xirtlike.chemistry.crosslinkers import get_crosslinker
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.reading import read_matches
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import Spectrum, write_mgf
 from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.mzml import write_mzml

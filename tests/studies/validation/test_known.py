@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from tests.report.runs import finished
-from xirtlike.formats.fasta import Protein
-from xirtlike.formats.interactions import read_aliases, read_interactions
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.interactions import read_aliases, read_interactions
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
 from xirtlike.studies.validation.known import compare_with_known

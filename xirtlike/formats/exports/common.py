@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import find_crosslinker
-from xirtlike.formats.settings import InputSettings
-from xirtlike.formats.source import Source
-from xirtlike.formats.tables import numbered
+from xirtlike.formats.results.settings import InputSettings
+from xirtlike.formats.results.source import Source
+from xirtlike.formats.text.tables import numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 

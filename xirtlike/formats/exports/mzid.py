@@ -18,7 +18,9 @@ from xirtlike import __version__
 from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
-from xirtlike.formats.engines.mzidentml import (
+from xirtlike.formats.exports import mzid_frame
+from xirtlike.formats.exports.common import linker_masses, numbers_in, ranks, usable
+from xirtlike.formats.results.engines.mzidentml import (
     ACCEPTOR,
     DONOR,
     OUR_SCORE,
@@ -28,12 +30,9 @@ from xirtlike.formats.engines.mzidentml import (
     TIME,
     UNKNOWN_MODIFICATION,
 )
-from xirtlike.formats.exports import mzid_frame
-from xirtlike.formats.exports.common import linker_masses, numbers_in, ranks, usable
-from xirtlike.formats.results import RESULT_COLUMNS
-from xirtlike.formats.runs import run_from_file
-from xirtlike.formats.tables import as_text
-from xirtlike.matches import COLUMNS, bare
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.text.tables import as_text
+from xirtlike.matches import COLUMNS, RESULT_COLUMNS, bare
 from xirtlike.runtime.errors import InputError
 
 _SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')

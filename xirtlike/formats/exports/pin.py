@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.formats.exports.common import usable
-from xirtlike.formats.tables import as_text, formula_safe, text_cells
+from xirtlike.formats.text.tables import as_text, formula_safe, text_cells
 from xirtlike.matches import EVIDENCE, bare
 
 

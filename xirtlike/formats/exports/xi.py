@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.decoys import DECOY_PREFIX, target_accession
 from xirtlike.formats.exports.common import final_scores, linker_masses, numbers_in, ranks, usable
-from xirtlike.formats.tables import write_table
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
-from xirtlike.formats.runs import run_and_scan
+from xirtlike.formats.spectra.run_names import run_and_scan
 from xirtlike.formats.spectra.spectrum import Spectrum, checked_peaks, run_name, split_stream
-from xirtlike.formats.textfiles import open_text
+from xirtlike.formats.text.streams import open_text
 
 _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)

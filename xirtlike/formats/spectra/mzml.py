@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 import numpy as np
 
 from xirtlike.formats.spectra.spectrum import Spectrum, checked_peaks, run_name, split_stream
-from xirtlike.formats.textfiles import open_text
+from xirtlike.formats.text.streams import open_text
 from xirtlike.runtime.errors import InputError
 
 Params = dict[str, dict[str, str]]  # attributes by accession; a userParam stands under its name

@@ -8,7 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from xirtlike.formats.runs import run_from_file
+from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.runtime.errors import InputError
 
 _READ_CHARACTERS = 1 << 20

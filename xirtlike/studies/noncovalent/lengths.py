@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from xirtlike.fdr.proteins import protein_sites
-from xirtlike.formats.results import Results
-from xirtlike.formats.structure import Structure
+from xirtlike.fdr.protein_positions import protein_sites
+from xirtlike.formats.reference.structure import Structure
 from xirtlike.matches import is_crosslink
+from xirtlike.stored.result_folder import Results
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.settings import ValidationSettings
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 
 SIDES = {"before": "q_value_search", "after": "q_value"}
 

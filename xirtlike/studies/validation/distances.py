@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xirtlike.formats.fasta import Protein
-from xirtlike.formats.results import Results
-from xirtlike.formats.structure import Structure
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.structure import Structure
 from xirtlike.runtime.errors import InputError
+from xirtlike.stored.result_folder import Results
 from xirtlike.studies.validation.accepted import accepted_targets, members
 from xirtlike.studies.validation.numbering import Alignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings

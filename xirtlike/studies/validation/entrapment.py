@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xirtlike.fdr.ladder import LEVELS
-from xirtlike.formats.fasta import Protein
-from xirtlike.formats.results import Results
+from xirtlike.fdr.aggregation import LEVELS
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import pair_keys
+from xirtlike.stored.result_folder import Results
 from xirtlike.studies.validation.accepted import SIDES, accepted_targets, members, plain_names
 from xirtlike.studies.validation.settings import ValidationSettings
 

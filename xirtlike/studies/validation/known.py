@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.fasta import Protein
-from xirtlike.formats.results import Results
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
+from xirtlike.stored.result_folder import Results
 from xirtlike.studies.validation.accepted import (
     accepted_targets,
     all_names,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.fasta import Protein
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import bare
 from xirtlike.studies.validation.accepted import by_accession, fasta_entry, members
 

@@ -1,0 +1,1 @@
+"""What a result is compared with: protein databases, structures and known interactions."""

@@ -1,0 +1,1 @@
+"""Any search engine's result as the table of matches."""

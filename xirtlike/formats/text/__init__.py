@@ -1,0 +1,1 @@
+"""Bytes, encodings, tables, numbers, XML and YAML. It knows nothing of proteomics."""
