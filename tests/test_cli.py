@@ -28,21 +28,6 @@ def test_light_commands_load_no_heavy_library(tmp_path, arguments, unwanted):
     assert done.returncode == 0 and "typer" in loaded and not loaded & unwanted
 
 
-def test_tensorflow_is_silent(tmp_path):
-    arguments = [
-        "predict",
-        "data/matches.csv",
-        "--model",
-        "ecoli-dsso",
-        "-o",
-        tmp_path / "out.csv",
-        "--quiet",
-    ]
-    done = python("-m", "xirtlike", *arguments)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
-    assert "rp_predicted" in (tmp_path / "out.csv").read_text()
-
-
 @pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
 def test_every_command_takes_the_common_options(cli, command):
     assert {"--config", "--preset", "--seed", "--threads", "--quiet"} <= set(

@@ -1,6 +1,5 @@
 """Arguments in, exit status out. Commands import their work when called, so that `--help` is instant."""
 
-import os
 import signal
 import sys
 import warnings
@@ -23,6 +22,7 @@ from xirtlike.cli import (
     validate,
 )
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.process import claim_process
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     rescore.rescore,
@@ -67,8 +67,8 @@ def _repeat_options(arguments: Sequence[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 done, 2 unusable input, 130 interrupted."""
-    # Our threads do the sharing out; idle threads of the linear algebra library would only spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # otherwise another program has called us
+        claim_process()
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,

@@ -1,8 +1,5 @@
 """`xirtlike search` and `xirtlike run`."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +16,7 @@ from xirtlike.cli.options import (
     Threads,
     configure,
 )
+from xirtlike.runtime.process import lean_imports
 
 Spectra = Annotated[
     list[Path], typer.Argument(metavar="SPECTRA...", help="MGF or mzML files, gzipped or not, or folders.")
@@ -59,7 +57,7 @@ def search(
 ) -> None:
     """Find the best match of each spectrum, decoys included, unfiltered."""
     flags = _flags(crosslinker, device, exhaustive, precursor_ppm, fragment_tolerance, missed_cleavages)
-    with _importing():
+    with lean_imports():
         resolved = configure(config, preset, quiet, seed=seed, threads=threads, **flags)
         from xirtlike.jobs.search import write_search
 
@@ -92,17 +90,6 @@ def run(
     from xirtlike.jobs import search as jobs
 
     jobs.run(spectra, output, fasta=fasta, config=resolved, scheduler=scheduler)
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Keep the garbage collector off the libraries' objects, now and at exit: a fifth of a small search."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _flags(

@@ -1,0 +1,67 @@
+"""As a library, xirtlike leaves its caller's process as it was."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+# The finder speaks on standard error while TensorFlow is being imported, as another thread might.
+CALLER = """
+import gc, json, os, sys
+
+class Finder:
+    def find_spec(self, name, path=None, target=None):
+        if name == "tensorflow.python":
+            os.write(2, b"the caller speaks\\n")
+        if name == "tensorflow.python.framework.ops":
+            seen["keras_hidden"] = sys.modules.get("keras", "") is None
+            seen["collecting"] = gc.isenabled()
+
+seen = {}
+sys.meta_path.insert(0, Finder())
+import xirtlike
+from xirtlike.cli import main
+
+xirtlike.predict("data/matches.csv", sys.argv[1], model="ecoli-dsso")
+try:
+    main(["config"])
+except SystemExit:
+    pass
+import tensorflow as tf
+
+tf.keras.layers.Dense(1)
+seen["frozen"] = gc.get_freeze_count()
+seen["variables"] = sorted(set(os.environ) & set(sys.argv[2:]))
+print(json.dumps(seen))
+"""
+VARIABLES = [
+    "OPENBLAS_NUM_THREADS",
+    "TF_ENABLE_ONEDNN_OPTS",
+    "TF_FORCE_GPU_ALLOW_GROWTH",
+]
+
+
+def python(*arguments):
+    environment = {name: value for name, value in os.environ.items() if name not in VARIABLES}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
+
+
+@pytest.mark.slow
+def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(tmp_path):
+    script = python("-c", CALLER, tmp_path / "script.csv", *VARIABLES)
+    assert script.returncode == 0, script.stderr
+    assert "the caller speaks" in script.stderr
+    seen = json.loads(script.stdout.splitlines()[-1])
+    assert seen == {"keras_hidden": False, "collecting": True, "frozen": 0, "variables": []}
+
+    arguments = ["data/matches.csv", "--model", "ecoli-dsso", "-o", tmp_path / "command.csv", "--quiet"]
+    command = python("-m", "xirtlike", "predict", *arguments)
+    assert (command.returncode, command.stdout, command.stderr) == (0, "", "")
+    assert "rp_predicted" in (tmp_path / "command.csv").read_text()
+    assert (tmp_path / "command.csv").read_text() == (tmp_path / "script.csv").read_text()

@@ -1,0 +1,103 @@
+"""What the command line may do to its own process, and a library must not do to its caller's."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Libraries read these when they are first imported. A value that the user has set stays.
+_ENVIRONMENT = {
+    # Our threads share the work out. Idle threads of the linear algebra library would only spin beside them.
+    "OPENBLAS_NUM_THREADS": "1",
+    "TF_CPP_MIN_LOG_LEVEL": "3",
+    "TF_FORCE_GPU_ALLOW_GROWTH": "true",
+}
+_STANDARD_ERROR = 2
+
+_claimed = False
+
+
+def claim_process() -> None:
+    """Declare that no other program lives in this process. Only the command line calls this."""
+    global _claimed
+    _claimed = True
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+
+
+def owns_process() -> bool:
+    """Whether xirtlike runs as a command, and not as a library of another program."""
+    return _claimed
+
+
+@contextmanager
+def lean_imports() -> Iterator[None]:
+    """In our own process, keep the garbage collector off what is imported in the block, now and at exit.
+
+    Libraries make a million objects that live to the end. Visiting them takes a fifth of a small search.
+    """
+    if not owns_process():
+        yield
+        return
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
+
+
+@contextmanager
+def hidden_module(name: str) -> Iterator[None]:
+    """In our own process, make the import of a module fail inside the block.
+
+    Args:
+        name: A module that a library imports if it can, and that we have no use for.
+    """
+    if not owns_process() or name in sys.modules:
+        yield
+        return
+    sys.modules[name] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules[name]
+
+
+@contextmanager
+def silenced_standard_error() -> Iterator[None]:
+    """In our own process, discard what is written to standard error in the block, by compiled code too."""
+    if not owns_process():
+        yield
+        return
+    sys.stderr.flush()
+    original = os.dup(_STANDARD_ERROR)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, _STANDARD_ERROR)
+    try:
+        yield
+    finally:
+        os.dup2(original, _STANDARD_ERROR)
+        os.close(original)
+        os.close(nowhere)
+
+
+@contextmanager
+def default_variable(name: str, value: str) -> Iterator[None]:
+    """Set an environment variable for the block alone, unless the user has set it.
+
+    Args:
+        name: The variable.
+        value: What it holds inside the block.
+    """
+    if name in os.environ:
+        yield
+        return
+    os.environ[name] = value
+    try:
+        yield
+    finally:
+        os.environ.pop(name, None)
