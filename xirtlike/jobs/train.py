@@ -49,19 +49,20 @@ def train(
         with record.stage("read"):
             matches, confident = read_training_table(results, config, spectra)
         with record.stage("learn"):
-            from xirtlike.retention.accuracy import describe
-            from xirtlike.retention.crossfit import CrossFit
+            from xirtlike.retention.crossfit import cross_fit
 
-            fit = CrossFit(matches, confident, config.measured, config.retention, config.seed, config.threads)
-            fit.train(confident)
-            predicted = fit.model.best(fit.forecast(), matches.index)
-    predictions = matches.assign(**predicted, fold=fit.fold, confident=confident, out_of_fold=fit.out_of_fold)
+            fit = cross_fit(
+                matches, confident, config.measured, config.retention, config.seed, config.threads
+            )
+    predictions = matches.assign(
+        **fit.predicted, fold=fit.fold, confident=confident, out_of_fold=fit.out_of_fold
+    )
     summary = record.summary()
     summary.update(
         preset=config.preset,
         seed=config.seed,
         rows=len(matches),
-        retention=describe(fit, predicted, confident),
+        retention=fit.summary(),
     )
     if output is not None:
         with staged_folder(output) as staged:

@@ -10,14 +10,14 @@ from xirtlike.retention.model import Forecast
 
 
 def paper_features(fit: CrossFit, predicted: pd.DataFrame) -> pd.DataFrame:
-    alone = [fit.model.best(fit.forecast(side), predicted.index) for side in (1, 2)]
+    alone = [fit.peptide_predicted(side) for side in (1, 2)]
     errors = {}
     for subject, values in zip(SUBJECTS, [predicted, *alone], strict=True):
         errors[subject] = pd.DataFrame(
             {
                 each.name: each.observed(fit.table)
                 - values[f"{each.name}_predicted"].to_numpy(float, na_value=np.nan)
-                for each in fit.network.dimensions
+                for each in fit.dimensions
             }
         )
     return error_features(errors)
@@ -32,7 +32,7 @@ def likelihood_features(
             f"{each.name}_log_likelihood_ratio": log_ratio(
                 each, each.observed(fit.table)[order], forecast[each.name], confident
             )
-            for each in fit.network.dimensions
+            for each in fit.dimensions
         }
     )
 

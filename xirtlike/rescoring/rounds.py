@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,8 +72,7 @@ class Rescoring:
         self._rounds, self._reason = 0, ""
 
     def run(self, dimensions: Mapping[str, str], threads: int | None) -> None:
-        # Accuracy is judged on matches that were chosen without regard to retention.
-        self._judged = confident = self._first_confident()
+        confident = self._first_confident()
         self._start_retention(confident, dimensions, threads)
         try:
             while self._rounds < self._settings.rounds:
@@ -101,9 +101,7 @@ class Rescoring:
         """The `retention` and `rescoring` parts of summary.json."""
         applied, retention = bool(self.scores.svms), None
         if self.fit and self.predicted.shape[1]:
-            from xirtlike.retention.accuracy import describe
-
-            retention = describe(self.fit, self.predicted, self._judged)
+            retention = self.fit.summary()
         rescoring = {
             "applied": applied,
             "reason": self._reason or None,
@@ -157,10 +155,18 @@ class Rescoring:
                 ", ".join(dimensions),
             )
         else:
-            from xirtlike.retention.crossfit import CrossFit
+            from xirtlike.retention.crossfit import cross_fit
 
+            self._cross_fit = partial(
+                cross_fit,
+                self.matches,
+                dimensions=dimensions,
+                settings=self._retention,
+                seed=self._seed,
+                threads=threads,
+            )
             try:
-                self.fit = CrossFit(self.matches, confident, dimensions, self._retention, self._seed, threads)
+                self.fit = self._cross_fit(confident)
                 self._fold = self.fit.fold
                 return
             except TooLittleData as error:
@@ -173,9 +179,10 @@ class Rescoring:
         """Renew predictions and features. Returns the trust in each retention feature; none if useless."""
         from xirtlike.rescoring.retention_features import likelihood_features, paper_features, signal
 
-        fit.train(confident)
-        forecast = fit.forecast()
-        self.predicted = fit.model.best(forecast, self.matches.index)
+        if self._rounds > 1:
+            self.fit = fit = self._cross_fit(confident, previous=fit)
+        forecast = fit.forecast
+        self.predicted = fit.predicted
         errors, ratios = paper_features(fit, self.predicted), self.matches[[]]
         if self._settings.likelihood:
             ratios = likelihood_features(fit, forecast, confident)

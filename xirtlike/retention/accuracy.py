@@ -39,7 +39,7 @@ def measure(
 
 def linear_baseline(fit: CrossFit, dimension: Dimension, rows: np.ndarray) -> np.ndarray:
     """Out-of-fold predictions from one coefficient per residue, damped by the logarithm of the length."""
-    pairs = fit.pairs.take(rows)
+    pairs = fit.plan.pairs.take(rows)
     counts = pairs.token_counts() @ token_traits(pairs.tokens, ())
     log_length = np.log(pairs.lengths[pairs.first] + pairs.lengths[pairs.second] + 1e-9)[:, None]
     design = np.hstack(
@@ -47,14 +47,14 @@ def linear_baseline(fit: CrossFit, dimension: Dimension, rows: np.ndarray) -> np
             counts,
             counts * log_length,
             log_length,
-            pairs.charge[:, None] * bool(fit.network.settings.charge),
+            pairs.charge[:, None] * bool(fit.plan.network.settings.charge),
             np.ones_like(log_length),
         ]
     )
     observed, pair = dimension.observed(fit.table)[rows], fit.pair[rows]
     weight = np.isfinite(observed) / np.bincount(pair)[pair]
     predicted = np.zeros(len(rows))
-    for fold in range(fit.settings.folds):
+    for fold in range(fit.plan.settings.folds):
         held_out = fit.fold[rows] == fold
         weighted = design.T * (weight * ~held_out)
         ridge = 0.1 * np.eye(design.shape[1])
@@ -67,17 +67,17 @@ def linear_baseline(fit: CrossFit, dimension: Dimension, rows: np.ndarray) -> np
     return fractions[np.searchsorted((fractions[1:] + fractions[:-1]) / 2, predicted)]
 
 
-def describe(fit: CrossFit, predicted: pd.DataFrame, judged: np.ndarray) -> dict[str, Any]:
-    """The `retention` part of summary.json, with accuracy over the `judged` rows."""
-    rows = np.flatnonzero(judged & fit.out_of_fold)
+def describe(fit: CrossFit) -> dict[str, Any]:
+    """The `retention` part of summary.json, with accuracy over the first round's confident rows."""
+    rows = np.flatnonzero(fit.plan.confident & fit.out_of_fold)
     sample = rows[:: len(rows) // _BASELINE_ROWS + 1]
-    dimensions = fit.network.dimensions
+    dimensions = fit.plan.network.dimensions
 
     def accuracy(
         dimension: Dimension, rows: np.ndarray, values: np.ndarray | None = None
     ) -> dict[str, float]:
         if values is None:
-            values = predicted[f"{dimension.name}_predicted"].to_numpy(float, na_value=np.nan)[rows]
+            values = fit.predicted[f"{dimension.name}_predicted"].to_numpy(float, na_value=np.nan)[rows]
         return measure(dimension, dimension.observed(fit.table)[rows], values, fit.pair[rows])
 
     shifts = pd.DataFrame(
@@ -85,19 +85,19 @@ def describe(fit: CrossFit, predicted: pd.DataFrame, judged: np.ndarray) -> dict
     )
     return {
         "dimensions": {each.name: {"kind": each.kind, "unit": each.unit} for each in dimensions},
-        "pretrained": fit.pretrained.name if fit.pretrained else None,
-        "folds": fit.settings.folds,
+        "pretrained": fit.plan.pretrained.name if fit.plan.pretrained else None,
+        "folds": fit.plan.settings.folds,
         "training_pairs": len(np.unique(fit.pair[fit.trained])),
         "accuracy": {each.name: accuracy(each, rows) for each in dimensions},
         "accuracy_by_fold": [
             {each.name: accuracy(each, rows[fit.fold[rows] == fold]) for each in dimensions}
-            for fold in range(fit.settings.folds)
+            for fold in range(fit.plan.settings.folds)
         ],
         "baseline": {
             each.name: accuracy(each, sample, linear_baseline(fit, each, sample))
             for each in dimensions
             if len(rows)
         },
-        "history": fit.history,
+        "history": [each.history for each in fit.fits],
         "run_offsets": {ALIGNED: shifts.fillna(0).mean().round(3).to_dict()} if shifts.size else {},
     }

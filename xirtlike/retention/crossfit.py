@@ -1,189 +1,184 @@
 """Cross-validated training: every row is predicted by a network that never saw its peptide pair."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.matches import decoy_count, is_crosslink
-from xirtlike.retention.alignment import Drift
-from xirtlike.retention.dimensions import MIN_PAIRS, find_dimensions
-from xirtlike.retention.encode import Pairs, encode_pairs
-from xirtlike.retention.examples import Examples
-from xirtlike.retention.folds import assign_folds
-from xirtlike.retention.model import Forecast, RetentionModel, pair_hashes
-from xirtlike.retention.network import Network, Weights
+from xirtlike.retention.dimensions import Dimension
+from xirtlike.retention.encode import encode_pairs
+from xirtlike.retention.fold_training import FoldFit, fit_fold
+from xirtlike.retention.model import Forecast, RetentionModel
+from xirtlike.retention.plan import TrainingPlan, plan_training
 from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.storage import Fold
-from xirtlike.retention.training import ALIGNED, CONTINUED, FROM_PRETRAINED, FROM_SCRATCH, Fit, Trainer
-from xirtlike.retention.transfer import calibrate, choose_pretrained, inherit
-from xirtlike.runtime.console import log, progress
-from xirtlike.runtime.errors import InputError, TooLittleData
+from xirtlike.runtime.console import progress
 from xirtlike.runtime.resources import thread_count
 
-_MAX_OWN_TOKENS = 256
-_VALIDATION_SHARE = 0.1
 
-
+@dataclass(frozen=True)
 class CrossFit:
-    """The folds of one table. Each call of `train` goes on from the networks of the call before."""
+    """The networks of one table, and what each predicts for the rows that it left out.
 
-    def __init__(
-        self,
-        table: pd.DataFrame,
-        confident: np.ndarray,
-        declared: Mapping[str, str],
-        settings: RetentionSettings,
-        seed: int = 0,
-        threads: int | None = None,
-    ) -> None:
-        self.table, self.settings, self.threads = table, settings, thread_count(threads)
-        self._seeds = np.random.SeedSequence(seed)
-        self.hashes = pair_hashes(table)
-        self.pair = pd.factorize(self.hashes)[0]
-        confident_pairs = pd.unique(self.hashes[confident])
-        if len(confident_pairs) < (needed := max(MIN_PAIRS, 3 * settings.folds)):
-            raise TooLittleData(
-                f"{confident.sum()} confident matches of {len(confident_pairs)} peptide pairs are too few to "
-                f"learn retention from; it takes {needed} pairs."
-            )
-        dimensions = find_dimensions(table, declared, confident, self.pair)
-        if not dimensions:
-            raise TooLittleData(f"None of {', '.join(declared)} varies among enough confident matches.")
-        self.pretrained = choose_pretrained(
-            settings, confident_pairs, bool(is_crosslink(table)[confident].any())
-        )
-        shape = self.pretrained.shape(settings.network) if self.pretrained else settings.network
-        if shape.charge is None:
-            has_ccs = any(dimension.name == "ccs" for dimension in dimensions)
-            shape = shape.model_copy(update={"charge": has_ccs and bool(table["Charge"].notna().any())})
-        self.pairs = encode_pairs(table, concatenate=shape.input == "pseudolinear")
-        self.network = Network(
-            shape, dimensions, self._own_tokens(self.pairs.take(np.flatnonzero(confident)))
-        )
-        self._run, self._run_names = pd.factorize(table["run"])
-        self._origins = [
-            self.pretrained.model.members[fold % self.pretrained.model.folds] if self.pretrained else None
-            for fold in range(settings.folds)
-        ]
-        self._assign(confident)
-        self.trained = np.zeros(len(table), bool)
-        self.history: list[list[dict]] = [[] for _ in range(settings.folds)]
-        self._members: list[Fold] = []
-        self._drifts = [Drift.none(len(self._run_names))] * settings.folds
+    Attributes:
+        plan: The encoded rows, their folds and the starting weights, which all rounds share.
+        fits: One per fold.
+        forecast: For each row's pair, from the row's own fold.
+        predicted: The `<dimension>_predicted` columns, indexed as the table.
+        trained: Per row, whether this round or an earlier one was given it as confident.
+        rounds: How many rounds of training these networks have had.
+    """
+
+    plan: TrainingPlan
+    fits: tuple[FoldFit, ...]
+    forecast: Forecast
+    predicted: pd.DataFrame
+    trained: np.ndarray
+    rounds: int
 
     @property
     def model(self) -> RetentionModel:
-        return RetentionModel(self.network, tuple(self._members))
+        return RetentionModel(self.plan.network, tuple(fit.member for fit in self.fits))
 
-    def _own_tokens(self, pairs: Pairs) -> tuple[str, ...]:
-        inherited = self.pretrained.model.network.own_tokens if self.pretrained else ()
-        counts = np.bincount(pairs.spell(np.unique([pairs.first, pairs.second])), minlength=len(pairs.tokens))
-        common = [pairs.tokens[token] for token in np.argsort(-counts, kind="stable") if counts[token]]
-        new = [token for token in common if len(token) > 1 and token not in inherited]
-        return (*inherited, *sorted(new[:_MAX_OWN_TOKENS]))
+    @property
+    def dimensions(self) -> tuple[Dimension, ...]:
+        """The declared dimensions that could be learned."""
+        return self.plan.network.dimensions
 
-    def _assign(self, confident: np.ndarray) -> None:
-        nowhere = np.zeros(len(self.table), bool)
-        barred = np.column_stack(
-            [origin.has_seen(self.hashes) if origin else nowhere for origin in self._origins]
-        )
-        stratum = np.where(confident, 2, decoy_count(self.table) > 0)
-        random = np.random.default_rng(self._seeds.spawn(1)[0])
-        self.fold = assign_folds(self.pair, self.table["Score"].to_numpy(float), stratum, barred, random)
-        self.out_of_fold = ~barred.all(axis=1)
-        if seen := int((~self.out_of_fold & (confident | is_crosslink(self.table))).sum()):
-            log.warning(
-                "The pretrained weights have seen the peptides of %d rows. Those are not out of fold: they "
-                "count towards no accuracy and are not rescored. --pretrained none avoids this.",
-                seen,
-            )
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.plan.table
 
-    def train(self, confident: np.ndarray, share: float = 1.0) -> None:
-        """Fit each fold to the confident rows of the other folds, or to that share of their pairs."""
-        rows = np.flatnonzero(confident & (self.pairs.lengths[self.pairs.first] > 0))
-        if not self.settings.pool_matches:
-            rows = rows[np.argsort(-self.table["Score"].to_numpy(float)[rows], kind="stable")]
-            rows = rows[np.unique(self.pair[rows], return_index=True)[1]]
-        folds, stop = self.settings.folds, threading.Event()
-        randoms = [np.random.default_rng(seed) for seed in self._seeds.spawn(folds)]
-        names = ", ".join(self.network.heads)
-        with (
-            progress(f"Learning {names} from {len(np.unique(self.pair[rows])):,} pairs", folds) as advance,
-            # All folds at once share two cores evenly, where two and then one would leave a core idle.
-            ThreadPoolExecutor(1 if self.threads == 1 else min(folds, 2 * self.threads)) as pool,
-        ):
-            try:
-                fitted = list(
-                    pool.map(lambda k: self._fit(k, rows, share, randoms[k], advance, stop), range(folds))
-                )
-            finally:
-                stop.set()
-        self._members = fitted
-        self.trained |= confident
+    @property
+    def pair(self) -> np.ndarray:
+        """Each row's peptide pair, numbered from 0."""
+        return self.plan.pair
 
-    def _fit(
-        self,
-        fold: int,
-        rows: np.ndarray,
-        share: float,
-        random: np.random.Generator,
-        advance: Callable[[float], None],
-        stop: threading.Event,
-    ) -> Fold:
-        observed = {each.name: each.observed(self.table)[rows] for each in self.network.dimensions}
-        examples = Examples(self.network, self.pairs.take(rows), observed, self.pair[rows], self._run[rows])
-        held_out = np.isin(examples.pair, self.pair[rows][self.fold[rows] == fold])
-        others = random.permutation(np.unique(examples.pair[~held_out]))
-        if len(others) < 2:
-            raise TooLittleData("Nearly all confident pairs fall into one fold. Try --pretrained none.")
-        others = others[: max(round(share * len(others)), 2)]
-        fitted, watched = np.isin(examples.pair, others), held_out
-        if self.settings.schedule == "plateau":
-            # Here the validation loss steers training, so it must not come from the held-out fold.
-            watched = np.isin(examples.pair, others[: max(round(_VALIDATION_SHARE * len(others)), 1)])
-        fitted_rows = np.flatnonzero(fitted & ~watched)
-        trainer = Trainer(self.network, self.settings, examples, fitted_rows, np.flatnonzero(watched), random)
-        before = self._members[fold] if self._members else self._origins[fold]
-        if self._members:
-            weights, length = self._members[fold].weights, CONTINUED
-        else:
-            weights = calibrate(self._starting_weights(fold, random), self.network, examples, fitted_rows)
-            length = FROM_PRETRAINED if self.pretrained else FROM_SCRATCH
-        heads_only = self.settings.fine_tune == "heads" and self.pretrained is not None
-        fit = trainer.fit(weights, length, self._drifts[fold], heads_only, advance, stop)
-        self._drifts[fold] = fit.drift
-        if not all(np.isfinite(array).all() for array in fit.weights.values()):
-            raise InputError("Training diverged. Lower retention.learning_rate in the configuration.")
-        earlier = len(self.history[fold])
-        self.history[fold] += [point | {"epoch": earlier + at} for at, point in enumerate(fit.history, 1)]
-        seen = pd.unique(self.hashes[rows][np.isin(self.pair[rows], others)])
-        return Fold(
-            fit.weights, pd.unique(np.append(seen, before.seen)) if before else seen, self._drift(fit)
+    @property
+    def fold(self) -> np.ndarray:
+        """Each row's fold: the one whose network did not train on its pair."""
+        return self.plan.fold
+
+    @property
+    def out_of_fold(self) -> np.ndarray:
+        """Per row: False where the pretrained weights of every fold have seen its pair."""
+        return self.plan.out_of_fold
+
+    def peptide_forecast(self, side: int) -> Forecast:
+        """Forecast one peptide of each row alone. Each call runs the networks.
+
+        Args:
+            side: 1 for the longer peptide, 2 for the shorter.
+
+        Returns:
+            The forecast from each row's own fold; NaN where the row has no such peptide.
+        """
+        pairs = self.plan.pairs
+        if self.plan.network.settings.input != "siamese":
+            pairs = encode_pairs(self.table)
+        return self.model.forecast(
+            pairs.alone(side), self.plan.own_fold, self.table["run"], self.plan.threads
         )
 
-    def _starting_weights(self, fold: int, random: np.random.Generator) -> Weights:
-        weights, origin = self.network.initial_weights(random), self._origins[fold]
-        if self.pretrained and origin:
-            return inherit(weights, self.network, self.pretrained.model.network, origin.weights)
-        return weights
+    def peptide_predicted(self, side: int) -> pd.DataFrame:
+        """The `<dimension>_predicted` columns of `peptide_forecast(side)`."""
+        return self.model.best(self.peptide_forecast(side), self.table.index)
 
-    def _drift(self, fit: Fit) -> dict[str, tuple[float, float]]:
-        return {
-            str(run): (round(shift * self.network.heads[ALIGNED].dimension.scale, 5), round(stretch, 6))
-            for run, shift, stretch in zip(
-                self._run_names, fit.drift.shift.tolist(), fit.drift.stretch.tolist(), strict=True
-            )
-            if shift or stretch
-        }
+    def summary(self) -> dict[str, Any]:
+        """The `retention` part of summary.json.
 
-    def forecast(self, side: int | None = None) -> Forecast:
-        """Every row from its own fold: the pair, or its longer (1) or shorter (2) peptide alone."""
-        pairs = self.pairs
-        if side:
-            siamese = self.network.settings.input == "siamese"
-            pairs = (pairs if siamese else encode_pairs(self.table)).alone(side)
-        use_fold = self.fold[:, None] == np.arange(self.settings.folds)
-        return self.model.forecast(pairs, use_fold, self.table["run"], self.threads)
+        Accuracy is judged on the first round's confident rows, which retention did not help to choose.
+        """
+        from xirtlike.retention.accuracy import describe
+
+        return describe(self)
+
+
+def cross_fit(
+    table: pd.DataFrame,
+    confident: np.ndarray,
+    dimensions: Mapping[str, str],
+    settings: RetentionSettings,
+    seed: int = 0,
+    threads: int | None = None,
+    previous: CrossFit | None = None,
+    *,
+    share: float = 1.0,
+) -> CrossFit:
+    """Train one network per fold on the confident rows of the other folds, and predict every row.
+
+    Args:
+        table: The table of matches.
+        confident: Per row, whether to learn from it. Rows with a single peptide may be among them.
+        dimensions: The kind of each measured column, "fraction" or "continuous".
+        settings: The network and its training.
+        seed: Fixes the folds and the training.
+        threads: None for all cores. The result does not depend on it.
+        previous: An earlier round on the same table. Its folds stay, and its networks train on.
+        share: The share of each fold's training pairs to use, for learning curves.
+
+    Returns:
+        The networks and their out-of-fold predictions. `previous` is unchanged.
+
+    Raises:
+        TooLittleData: Too few pairs are confident, or no dimension varies among them.
+        InputError: The pretrained weights cannot be read, or training diverged.
+    """
+    if previous is None:
+        plan = plan_training(table, confident, dimensions, settings, seed, thread_count(threads))
+        trained = confident
+        rounds = 1
+    else:
+        plan = previous.plan
+        trained = confident | previous.trained
+        rounds = previous.rounds + 1
+
+    fits = _fit_folds(plan, _training_rows(plan, confident), previous, share)
+    model = RetentionModel(plan.network, tuple(fit.member for fit in fits))
+    forecast = model.forecast(plan.pairs, plan.own_fold, table["run"], plan.threads)
+    return CrossFit(plan, fits, forecast, model.best(forecast, table.index), trained, rounds)
+
+
+def _training_rows(plan: TrainingPlan, confident: np.ndarray) -> np.ndarray:
+    """The confident rows that have a peptide or, unless matches are pooled, the best one of each pair."""
+    has_peptide = plan.pairs.lengths[plan.pairs.first] > 0
+    rows = np.flatnonzero(confident & has_peptide)
+    if plan.settings.pool_matches:
+        return rows
+    score = plan.table["Score"].to_numpy(float)
+    best_first = rows[np.argsort(-score[rows], kind="stable")]
+    _, first_of_pair = np.unique(plan.pair[best_first], return_index=True)
+    return best_first[first_of_pair]
+
+
+def _fit_folds(
+    plan: TrainingPlan, rows: np.ndarray, previous: CrossFit | None, share: float
+) -> tuple[FoldFit, ...]:
+    """Train the folds side by side, one thread each."""
+    folds = plan.settings.folds
+    # Stream 0 of the seed dealt the folds. Each fold of each round has one of its own.
+    first_stream = 1 + folds * (previous.rounds if previous else 0)
+    # All folds at once share two cores evenly, where two and then one would leave a core idle.
+    workers = 1 if plan.threads == 1 else min(folds, 2 * plan.threads)
+    names = ", ".join(plan.network.heads)
+    pair_count = len(np.unique(plan.pair[rows]))
+    stop = threading.Event()
+
+    with (
+        progress(f"Learning {names} from {pair_count:,} pairs", folds) as advance,
+        ThreadPoolExecutor(workers) as pool,
+    ):
+
+        def fit(fold: int) -> FoldFit:
+            rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=[first_stream + fold]))
+            earlier = previous.fits[fold] if previous else None
+            return fit_fold(plan, fold, rows, share, earlier, rng, advance, stop)
+
+        try:
+            return tuple(pool.map(fit, range(folds)))
+        finally:
+            # After an error or Ctrl-C, the other folds must not train on.
+            stop.set()

@@ -11,6 +11,7 @@ from xirtlike.retention.inference import run_network
 from xirtlike.retention.model import RetentionModel
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
+from xirtlike.retention.storage import Fold
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import packaged
@@ -24,6 +25,10 @@ _CALIBRATION_SAMPLE = 512
 class Pretrained:
     name: str
     model: RetentionModel
+
+    def member(self, fold: int) -> Fold:
+        """The weights that this fold starts from."""
+        return self.model.members[fold % self.model.folds]
 
     def shape(self, wanted: NetworkSettings) -> NetworkSettings:
         """The wanted network, with the encoder that these weights are for."""

@@ -21,16 +21,14 @@ def run_trial(
     matches: pd.DataFrame, dimensions: Mapping[str, str], seed: int, threads: int | None, trial: Trial
 ) -> dict[str, Any]:
     """All of `matches` are confident. `error` averages missed fractions and errors relative to the spread."""
-    from xirtlike.retention.accuracy import describe
-    from xirtlike.retention.crossfit import CrossFit
+    from xirtlike.retention.crossfit import cross_fit
 
     everything = np.ones(len(matches), bool)
-    fit = CrossFit(matches, everything, dimensions, trial.settings, seed, threads)
-    fit.train(everything, trial.share)
-    summary = describe(fit, fit.model.best(fit.forecast(), matches.index), everything)
+    fit = cross_fit(matches, everything, dimensions, trial.settings, seed, threads, share=trial.share)
+    summary = fit.summary()
     figures: dict[str, float] = {}
     errors = []
-    for dimension in fit.network.dimensions:
+    for dimension in fit.dimensions:
         accuracy = summary["accuracy"][dimension.name]
         figures |= {f"{dimension.name}_{name}": value for name, value in accuracy.items() if name != "pairs"}
         if accuracy["pairs"]:
