@@ -97,6 +97,10 @@ MODIFICATIONS = {
         Modification("dsbsonh2", "C11 H19 N O6 S2", None, ("DSBSO Amidated",)),
         Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed", "sda_hyd")),
         Modification("sdaloop", "C5 H6 O", 2000, ("Xlink:SDA",)),
+        Modification("bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]", "dsgtris", "BS2G Tris")),
+        Modification("phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]", "PhoX Tris")),
+        Modification("phoxloop", "C8 H3 O5 P", 2058, ("Xlink:DSPP[210]",)),
+        Modification("dsbsotris", "C15 H27 N O9 S2", None, ("DSBSO Tris",)),
     )
 }
 

@@ -119,7 +119,7 @@ def _hypotheses(
     if settings.noncovalent:
         yield NONCOVALENT, False, 0.0, [], _NONCOVALENT_COST
     for mass in linker.masses:
-        quenched = [mono + mass - linker.mass for mono in linker.mono_links]
+        quenched = [mono + mass - linker.mass for mono in end.mono_links]
         loop = _linker_extra(mass, end)
         singles += [(False, [_linker_extra(mono, end)], _MONO_LINK_COST) for mono in quenched]
         singles.append((True, [loop], _LOOP_COST))

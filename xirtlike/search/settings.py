@@ -107,9 +107,9 @@ class CustomCrosslinker(Settings):
     label_shift: float = Field(0.0, ge=0, lt=100, description="Heavy minus light form.")
 
     def build(self) -> Crosslinker:
-        first = ReactiveEnd(self.sites, self.minor_sites)
-        ends = (first, ReactiveEnd(self.other_sites) if self.other_sites else first)
-        return Crosslinker(self.name, self.mass, ends, self.mono_links, self.stubs, self.label_shift)
+        first = ReactiveEnd(self.sites, self.minor_sites, self.mono_links)
+        second = ReactiveEnd(self.other_sites, mono_links=self.mono_links) if self.other_sites else first
+        return Crosslinker(self.name, self.mass, (first, second), self.stubs, self.label_shift)
 
 
 class SearchSettings(Settings):
