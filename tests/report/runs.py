@@ -25,7 +25,8 @@ def finished(matches, svm=None, cut=0.01):
     }  # fmt: skip
     if svm is not None:
         csms = csms.assign(svm=svm, rescored=rescored)
-        summary |= {"command": "rescore", "rescoring": {"applied": True, "reason": None, "features": ["a"]}}
+        rescoring = {"applied": True, "reason": None, "rounds": 1, "features": ["a"], "scales": [1.0]}
+        summary |= {"command": "rescore", "rescoring": rescoring | {"score_offset": 0.0}}
     return Results(csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, pd.DataFrame(), summary)
 
 

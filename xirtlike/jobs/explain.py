@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from xirtlike.config import Config, ConfigSource
 from xirtlike.explain.choice import named_matches, telling_matches
 from xirtlike.formats.results.reading import read_matches
-from xirtlike.jobs.finished import run_config, run_config_text, training_summary, write_tables
+from xirtlike.jobs.finished import run_config, run_config_text, write_tables
 from xirtlike.report.decoy_counts import was_rescored
 from xirtlike.report.explanation import explanation_sections
 from xirtlike.report.page import write_model_report, write_report
@@ -19,6 +19,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.stored.result_folder import Results, read_results
+from xirtlike.stored.summary import Summary, read_summary
 
 
 def explain_results(
@@ -37,7 +38,8 @@ def explain_results(
     folder = Path(folder)
     if output is not None:
         check_writable(output)
-    summary = training_summary(folder)
+    stored = read_summary(folder)
+    summary = None if isinstance(stored, Summary) else stored
     run = _predictions(folder, summary) if summary else read_results(folder)
     if not (was_rescored(run.summary) or run.summary.get("retention")):
         raise InputError(
@@ -101,4 +103,4 @@ def _predictions(folder: Path, summary: dict[str, Any]) -> Results:
     matches["fold"] = pd.to_numeric(matches["fold"])
     matches["confident"] = matches["confident"].str.lower() == "true"
     empty = pd.DataFrame()
-    return Results(matches, empty, empty, empty, empty, summary)
+    return Results(matches, empty, empty, empty, empty, Summary.of(summary))

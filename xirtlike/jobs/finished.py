@@ -1,14 +1,11 @@
 """What the commands that add to a finished run share."""
 
-import json
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, dump_config, load_config
 from xirtlike.formats.text.tables import write_table
-from xirtlike.stored.result_folder import RESULTS_FORMAT
 
 
 def saved_config(folder: Path | None) -> Path | None:
@@ -24,15 +21,6 @@ def run_config_text(folder: Path | None, fallback: Config) -> str:
     """What the report shows as the run's settings, whatever a later command was given."""
     path = saved_config(folder)
     return dump_config(load_config(path) if path else fallback)
-
-
-def training_summary(folder: Path) -> dict[str, Any] | None:
-    """The summary, if `train` wrote it. What is wrong with any other is for `read_results` to say."""
-    try:
-        summary = json.loads((folder / "summary.json").read_bytes())
-        return summary if (summary["command"], summary["format"]) == ("train", RESULTS_FORMAT) else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
 
 
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:

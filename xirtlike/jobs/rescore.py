@@ -14,6 +14,7 @@ from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.runtime.record import Record, recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.result_folder import Results, write_results
+from xirtlike.stored.summary import Summary
 
 if TYPE_CHECKING:
     from xirtlike.rescoring.rounds import Rescoring
@@ -89,7 +90,9 @@ def _estimate(
         "counts": levels.counts,
         **learned,
     }
-    return Results(csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, features, summary)
+    return Results(
+        csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, features, Summary.of(summary)
+    )
 
 
 def _deliver(

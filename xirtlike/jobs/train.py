@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import check_writable, staged_folder
 from xirtlike.runtime.record import recording
 from xirtlike.runtime.resources import Paths
-from xirtlike.stored.result_folder import write_summary
+from xirtlike.stored.summary import RunSummary, write_summary
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
@@ -30,8 +30,12 @@ class Trained:
     """What `train` returns: the table with out-of-fold predictions, summary.json, and the model."""
 
     predictions: pd.DataFrame
-    summary: dict[str, Any]
+    summary: RunSummary
     model: "RetentionModel"
+
+    def __post_init__(self) -> None:
+        # A caller may give a plain dictionary.
+        object.__setattr__(self, "summary", RunSummary.of(self.summary))
 
 
 def train(
@@ -57,7 +61,7 @@ def train(
     predictions = matches.assign(
         **fit.predicted, fold=fit.fold, confident=confident, out_of_fold=fit.out_of_fold
     )
-    summary = record.summary()
+    summary = RunSummary.of(record.summary())
     summary.update(
         preset=config.preset,
         seed=config.seed,

@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
+from xirtlike.stored.versions import StoredFormat
 
-EXTRAS_FORMAT = 1
+EXTRAS_FORMAT = StoredFormat()
 
 _FOLDER = "report_sections"
 
 
 def write_extra(staged: Path, name: str, run_id: str, sections: list[Any]) -> None:
     (staged / _FOLDER).mkdir(exist_ok=True)
-    stored = {"format": EXTRAS_FORMAT, "run_id": run_id, "sections": sections}
+    stored = {"format": EXTRAS_FORMAT.version, "run_id": run_id, "sections": sections}
     (staged / _FOLDER / f"{name}.json").write_text(json.dumps(stored), "utf-8")
 
 
@@ -23,13 +25,11 @@ def read_extra(folder: Path, name: str, run_id: str) -> list[Any]:
     if not path.is_file():
         return []
     try:
-        stored = json.loads(path.read_bytes())
-        if stored["format"] == EXTRAS_FORMAT:
-            return stored["sections"] if stored["run_id"] == run_id else []
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    warn_of_unreadable_extra(folder, name)
-    return []
+        stored = EXTRAS_FORMAT.read(path)
+        return stored["sections"] if stored["run_id"] == run_id else []
+    except (OSError, InputError, KeyError):
+        warn_of_unreadable_extra(folder, name)
+        return []
 
 
 def warn_of_unreadable_extra(folder: Path, name: str) -> None:

@@ -1,19 +1,14 @@
 """A finished run, in memory and as a folder."""
 
-import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from xirtlike.formats.text.tables import read_table, write_table
 from xirtlike.runtime.errors import InputError
-
-RESULTS_FORMAT = 1
+from xirtlike.stored.summary import Summary, read_summary, write_summary
 
 _TABLES = ("csms", "peptide_pairs", "residue_pairs", "ppis", "features")
 _SIDES = ("PepSeq", "Protein", "PepPos", "ProteinLinkPos")
@@ -32,7 +27,11 @@ class Results:
     residue_pairs: pd.DataFrame
     ppis: pd.DataFrame
     features: pd.DataFrame
-    summary: dict[str, Any]
+    summary: Summary
+
+    def __post_init__(self) -> None:
+        # A caller may give a plain dictionary.
+        object.__setattr__(self, "summary", Summary.of(self.summary))
 
 
 def write_results(results: Results, folder: Path) -> None:
@@ -44,14 +43,9 @@ def write_results(results: Results, folder: Path) -> None:
     write_summary(results.summary, folder)
 
 
-def write_summary(summary: dict[str, Any], folder: Path) -> None:
-    text = json.dumps(_plain({"format": RESULTS_FORMAT, **summary}), indent=2, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", "utf-8")
-
-
 def read_results(folder: str | Path) -> Results:
     folder = Path(folder)
-    summary = _read_summary(folder)
+    summary = Summary.of(read_summary(folder))
     tables = {}
     for name in _TABLES:
         path = folder / f"{name}.csv"
@@ -63,25 +57,6 @@ def read_results(folder: str | Path) -> Results:
         else:
             raise InputError(f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote.")
     return Results(**tables, summary=summary)
-
-
-def _read_summary(folder: Path) -> dict[str, Any]:
-    path = folder / "summary.json"
-    try:
-        summary = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Name a folder that `xirtlike rescore` or `fdr` wrote."
-        ) from error
-    except ValueError as error:
-        raise InputError(f"{path} is damaged ({error}). Run the analysis again.") from error
-    version = summary.get("format") if isinstance(summary, dict) else None
-    if version != RESULTS_FORMAT:
-        raise InputError(
-            f"{path} has format {version}, but this xirtlike reads format {RESULTS_FORMAT}. "
-            "Update xirtlike, or run the analysis again."
-        )
-    return summary
 
 
 def _typed(cells: pd.Series, path: Path) -> pd.Series:
@@ -103,16 +78,3 @@ def _typed(cells: pd.Series, path: Path) -> pd.Series:
             ) from error
         return cells
     return numbers.astype("int64") if name in _INTEGERS and not numbers.hasnans else numbers
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN and knows no numpy."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value

@@ -4,20 +4,32 @@ import json
 from pathlib import Path
 from typing import Any
 
+from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
+from xirtlike.stored.versions import StoredFormat
 
-TRIAL_FORMAT = 1
+TRIAL_FORMAT = StoredFormat()
 
 
 def read_trial(folder: Path, key: str) -> dict[str, Any] | None:
-    """None if the trial has yet to run."""
+    """Read the figures of one trial.
+
+    Args:
+        folder: The output folder of `tune`.
+        key: A hash of the trial's data and settings.
+
+    Returns:
+        None if the trial has yet to run, or has to run again because its file is unreadable.
+    """
     try:
-        stored = json.loads((folder / "trials" / f"{key}.json").read_bytes())
-        return dict(stored["figures"]) if stored["format"] == TRIAL_FORMAT else None
-    except (OSError, ValueError, LookupError, TypeError):
+        stored = TRIAL_FORMAT.read(folder / "trials" / f"{key}.json")
+        return dict(stored["figures"])
+    except (OSError, InputError, ValueError, LookupError, TypeError):
         return None
 
 
 def write_trial(folder: Path, key: str, figures: dict[str, Any]) -> None:
+    """Store the figures of one trial for `read_trial`."""
+    stored = {"format": TRIAL_FORMAT.version, "figures": figures}
     with atomic_file(folder / "trials" / f"{key}.json") as path:
-        path.write_text(json.dumps({"format": TRIAL_FORMAT, "figures": figures}), "utf-8")
+        path.write_text(json.dumps(stored), "utf-8")

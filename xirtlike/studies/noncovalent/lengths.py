@@ -6,6 +6,7 @@ from xirtlike.fdr.protein_positions import protein_sites
 from xirtlike.formats.reference.structure import Structure
 from xirtlike.matches import is_crosslink
 from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.settings import ValidationSettings
 
@@ -21,7 +22,8 @@ def link_lengths(
     }
     # Validation measures the accepted residue pairs of a run; here every target match stands for one.
     pairs = targets.assign(**sites, fdrGroup="", q_value=0.0, q_value_search=0.0)
-    run = Results(matches, pd.DataFrame(), pairs, pd.DataFrame(), pd.DataFrame(), {"fdr_cut": 1.0})
+    summary = Summary.of({"fdr_cut": 1.0})
+    run = Results(matches, pd.DataFrame(), pairs, pd.DataFrame(), pd.DataFrame(), summary)
     measured = measure_distances(run, structure, [], settings, seed=0)
     links = measured.links.set_axis(targets.index).reindex(matches.index)
     return pd.DataFrame({"distance": links["distance"], "sign_too_long": ~links["within"]}), measured.limit

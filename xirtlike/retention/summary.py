@@ -1,0 +1,42 @@
+"""What summary.json says of the retention model."""
+
+from xirtlike.runtime.summary_part import SummaryPart
+
+
+class DimensionSummary(SummaryPart):
+    """How one dimension of separation is measured."""
+
+    kind: str  # "continuous" or "fraction"
+    unit: str
+
+
+class Accuracy(SummaryPart):
+    """Out-of-fold accuracy in one dimension. Without pairs there are no figures."""
+
+    pairs: int
+    mae: float | None = None  # continuous dimensions, in their unit
+    r2: float | None = None
+    exact: float | None = None  # fraction dimensions, as a share of the pairs
+    within_one: float | None = None
+
+
+class EpochLoss(SummaryPart):
+    """One point of a training curve."""
+
+    epoch: int
+    loss: float
+    validation_loss: float | None = None  # not measured in every epoch
+
+
+class RetentionSummary(SummaryPart):
+    """What was learned, and how well. The dictionaries are keyed by dimension."""
+
+    dimensions: dict[str, DimensionSummary]
+    pretrained: str | None  # the model that training started from
+    folds: int
+    training_pairs: int
+    accuracy: dict[str, Accuracy]
+    accuracy_by_fold: list[dict[str, Accuracy]]
+    baseline: dict[str, Accuracy]  # of a linear model with one coefficient per residue
+    history: list[list[EpochLoss]]  # one curve per fold
+    run_offsets: dict[str, dict[str, float]]  # each run's shift, in the dimension's unit
