@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from pathlib import Path
 from typing import Any, Literal
 
 import yaml
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
 from xirtlike.explain.settings import ExplainSettings
 from xirtlike.fdr.settings import FdrSettings
@@ -25,6 +27,13 @@ from xirtlike.studies.validation.settings import ValidationSettings
 CONFIG_FORMAT = 1
 
 Kind = Literal["fraction", "continuous", "ignore"]
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """The file that a configuration was read from. It has no say in whether two are equal."""
+
+    file: Path | None = dataclass_field(default=None, compare=False)
 
 
 class Config(Settings):
@@ -52,6 +61,8 @@ class Config(Settings):
     fragmentation: FragmentationSettings = Field(
         FragmentationSettings(), description="xirtlike fragmentation"
     )
+
+    _origin: _Origin = PrivateAttr(_Origin())
 
     @field_validator("format")
     @classmethod
@@ -88,7 +99,9 @@ ConfigSource = Config | Mapping[str, Any] | str | Path | None
 
 def load_config(source: ConfigSource = None, preset: str | None = None, **overrides: Any) -> Config:
     """From a YAML file, a mapping or nothing; `overrides` such as `fdr={"cut": 0.05}` go last."""
+    origin = _Origin(Path(source).absolute() if isinstance(source, str | Path) else None)
     if isinstance(source, Config):
+        origin = source._origin
         source = source.model_dump(exclude_unset=True)
     place = str(source) if isinstance(source, str | Path) else "The configuration"
     given = _folded(read_yaml(Path(source)) if isinstance(source, str | Path) else source or {})
@@ -100,9 +113,16 @@ def load_config(source: ConfigSource = None, preset: str | None = None, **overri
         # A printed configuration spells out its own preset, which must not undo the one that is asked for.
         given = _without(given, load_config(preset=given["preset"]).model_dump(mode="json"))
     try:
-        return Config.model_validate(merged(merged(merged(recipe, given), overrides), {"preset": name}))
+        config = Config.model_validate(merged(merged(merged(recipe, given), overrides), {"preset": name}))
     except ValidationError as error:
         raise InputError(f"{place}: {explained(error)}") from None
+    config._origin = origin
+    return config
+
+
+def config_inputs(config: Config) -> list[str | Path | None]:
+    """The configuration's own file and those that it names, which no output may replace."""
+    return [config._origin.file, config.input.fasta, config.input.runs, config.retention.pretrained]
 
 
 def explained(error: ValidationError) -> str:

@@ -5,16 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, load_config
+from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.exports.pin import write_pin
 from xirtlike.formats.exports.xi import write_xifdr, write_xiview
 from xirtlike.formats.results.folders import Sources
 from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import atomic_file
+from xirtlike.runtime.output import atomic_file, check_output_file
 from xirtlike.runtime.resources import Paths
 
 _WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
@@ -41,8 +42,7 @@ def convert(
     """
     config = load_config(config)
     write = _writer(to, Path(output or ""))
-    if output is not None:
-        _check_output(Path(output), results)
+    check_output_file(output, [results, spectrum_files(spectra), config_inputs(config)])
     matches = read_matches(results, config.input, dimensions=config.measured, spectra=spectra)
     if output is not None:
         with atomic_file(output) as staged:
@@ -61,14 +61,3 @@ def _writer(to: str | None, output: Path) -> Callable[[pd.DataFrame, Path], None
     if name not in _WRITERS:
         raise InputError(f"There is no format '{to}' to convert to. Choose one of {', '.join(_WRITERS)}.")
     return _WRITERS[name]
-
-
-def _check_output(output: Path, results: Sources) -> None:
-    if output.is_dir():
-        raise InputError(f"Cannot write {output}: it is a folder. Name a file with -o.")
-    entries = [results] if isinstance(results, str | Path | pd.DataFrame) else results
-    for place in (Path(entry) for entry in entries if not isinstance(entry, pd.DataFrame)):
-        if output.exists() and place.exists() and (place.samefile(output) or place.samefile(output.parent)):
-            raise InputError(
-                f"{output} is among the inputs and would be overwritten. Name another file with -o."
-            )

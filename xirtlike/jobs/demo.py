@@ -13,7 +13,7 @@ from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.explain import explain_results
 from xirtlike.jobs.search import run
 from xirtlike.runtime.console import log
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.simulate.check import true_errors
 from xirtlike.simulate.spectra import simulate_spectra
 from xirtlike.stored.result_folder import Results
@@ -42,13 +42,13 @@ def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Re
 
 
 def _demonstrate(folder: Path, config: Config) -> Results:
-    check_writable(folder)
+    simulated = claim_folder(folder / "simulated", "demo")
     log.info(
         "Simulating a %s experiment in SCX, hSAX and reversed phase. Nothing here was measured.", _LINKER
     )
     acquisition = simulate_spectra(seed=config.seed, crosslinker=_LINKER, **EXPERIMENT)
-    inputs = folder / "simulated"
-    with staged_folder(inputs) as staged:
+    inputs = simulated.path
+    with simulated.staged() as staged:
         write_mgf(acquisition.spectra, staged / "simulated.mgf")
         write_fasta(acquisition.proteins, staged / "simulated.fasta")
         write_table(acquisition.truth.drop(columns=["PSMID", "Score"]), staged / "truth.csv")

@@ -17,7 +17,7 @@ from xirtlike.report.page import write_model_report, write_report
 from xirtlike.rescoring.svm import load_svms
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.stored.result_folder import Results, read_results
 from xirtlike.stored.summary import Summary, read_summary
 
@@ -36,8 +36,7 @@ def explain_results(
     usually the same folder, they are written to explanation/ there, and the report gains their sections.
     """
     folder = Path(folder)
-    if output is not None:
-        check_writable(output)
+    target = claim_folder(output, "explain")
     stored = read_summary(folder)
     summary = None if isinstance(stored, Summary) else stored
     run = _predictions(folder, summary) if summary else read_results(folder)
@@ -53,15 +52,15 @@ def explain_results(
     features = _features_by_row(run, folder) if was_rescored(run.summary) else pd.DataFrame()
     with threadpool_limits(resolved.threads):
         tables = _explained(run, features, examples, folder / "model", resolved)
-    if output is not None:
+    if target is not None:
         extras = {"explain": explanation_sections(tables, examples, features, run.summary)}
-        with staged_folder(output) as staged:
+        with target.staged() as staged:
             write_tables(tables, staged / "explanation")
             if summary:
                 write_model_report(summary, staged, folder, extras)
             else:
                 write_report(run, run_config_text(folder, resolved), staged, folder, extras)
-        log.info("Added to %s.", Path(output) / "report.html")
+        log.info("Added to %s.", target.path / "report.html")
     return tables
 
 

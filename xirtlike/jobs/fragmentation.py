@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, load_config
+from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import check_study_folder, read_inputs, with_columns
+from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, with_columns
 from xirtlike.report.blocks import Plot
 from xirtlike.report.document import write_page
 from xirtlike.report.fragmentation import fragmentation_sections
 from xirtlike.report.spectrum import spectrum_plot
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import atomic_file, staged_folder
+from xirtlike.runtime.output import atomic_file, check_output_file
 from xirtlike.runtime.resources import Paths
 from xirtlike.studies.confidence import confident_matches
 from xirtlike.studies.fragmentation.decision import decision_table
@@ -40,8 +40,8 @@ def study_fragmentation(
     or else that of the best-covered match.
     """
     resolved = load_config(config)
-    check_study_folder(output)
-    matches, files = read_inputs(results, spectra, resolved)
+    folder = claim_study_folder(output, "fragmentation", [results, spectra], resolved)
+    matches, files = read_inputs(results, spectra, resolved, output)
     wanted = [_row_of(matches, psmid) for psmid in ([annotate] if isinstance(annotate, str) else annotate)]
     confident = confident_matches(matches, resolved.fdr)
     added, fragments, drawn = measure_matches(matches, files, resolved.search, confident, wanted)
@@ -60,13 +60,13 @@ def study_fragmentation(
             f"{len(basis):,} confident matches have a median coverage of {basis['coverage'].median():.0%}."
         )
         log.info("%s", outcome)
-    if output is not None:
+    if folder is not None:
         plots = _spectrum_plots(table, drawn)
-        with staged_folder(output) as staged:
+        with folder.staged() as staged:
             for field in fields(study):
                 write_table(getattr(study, field.name), staged / f"{field.name}.csv")
             write_page(staged, "Fragmentation", outcome, fragmentation_sections(study, fragments, plots))
-        log.info("Wrote %s.", Path(output) / "report.html")
+        log.info("Wrote %s.", folder.path / "report.html")
     return study
 
 
@@ -81,6 +81,7 @@ def annotate_spectrum(
     """The annotated spectrum of one match as SVG text. With `output`, it is also written to that file."""
     resolved = load_config(config)
     matches, files = read_inputs(results, spectra, resolved)
+    check_output_file(output, [results, files, config_inputs(resolved)])
     match = matches.iloc[[_row_of(matches, psmid)]].reset_index(drop=True)
     _, observation = next(Observations(match, resolved.search).read(files))
     svg = spectrum_plot("spectrum", str(psmid), observation).svg

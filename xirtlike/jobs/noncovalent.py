@@ -8,11 +8,10 @@ from xirtlike.config import ConfigSource, load_config
 from xirtlike.formats.reference.structure import read_structure
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import check_study_folder, read_inputs, with_columns
+from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, with_columns
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
 from xirtlike.runtime.console import log
-from xirtlike.runtime.output import staged_folder
 from xirtlike.runtime.resources import Paths
 from xirtlike.studies.noncovalent.lengths import link_lengths
 from xirtlike.studies.noncovalent.signs import noncovalent_signs
@@ -31,8 +30,8 @@ def flag_noncovalent(
     With `output`, writes it there as csms.csv, with a report. `structure` adds each link's length.
     """
     resolved = load_config(config)
-    check_study_folder(output)
-    matches, files = read_inputs(results, spectra, resolved)
+    folder = claim_study_folder(output, "noncovalent", [results, spectra, structure], resolved)
+    matches, files = read_inputs(results, spectra, resolved, output)
     limit = None
     if structure:
         lengths, limit = link_lengths(matches, read_structure(structure), resolved.validation)
@@ -47,13 +46,13 @@ def flag_noncovalent(
     log.info("%s", outcome)
     if studied["sign_coelution"].isna().all():
         log.info("There are no MS1 scans around the matches, so co-elution was not examined.")
-    if output is not None:
-        with staged_folder(output) as staged:
+    if folder is not None:
+        with folder.staged() as staged:
             write_table(table, staged / "csms.csv")
             write_page(staged, "Non-covalent pairs", outcome, noncovalent_sections(studied, limit))
         log.info(
             "Wrote %s and report.html. Rescoring that table with `fdr: {exclude_noncovalent: true}` in the "
             "configuration leaves the flagged rows out.",
-            Path(output) / "csms.csv",
+            folder.path / "csms.csv",
         )
     return table

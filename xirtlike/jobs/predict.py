@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, load_config
+from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
-from xirtlike.runtime.output import atomic_file
+from xirtlike.runtime.output import atomic_file, check_output_file
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
+
+_MODEL_FILES = ("model.json", "weights.npz", "svm.json")
 
 
 def predict(
@@ -29,6 +31,8 @@ def predict(
     from xirtlike.retention.transfer import load_model
 
     config = load_config(config)
+    model_files = [Path(model, name) for name in _MODEL_FILES] if isinstance(model, str | Path) else []
+    check_output_file(output, [table, model_files, config_inputs(config)])
     loaded = load_model(model) if isinstance(model, str | Path) else model
     dimensions = {dimension.name: dimension.kind for dimension in loaded.dimensions}
     matches = read_matches(table, config.input, dimensions=dimensions, purpose="predict")

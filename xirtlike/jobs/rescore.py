@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, dump_config, load_config
+from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.report.console_summary import log_accuracy, log_counts
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import OutputFolder, claim_folder
 from xirtlike.runtime.record import Record, recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.result_folder import Results, write_results
@@ -31,6 +31,7 @@ def rescore(
     from xirtlike.rescoring.rounds import Rescoring
 
     config = load_config(config)
+    folder = claim_folder(output, "rescore", [results, spectra, config_inputs(config)], ["csms.csv", "model"])
     with recording("rescore", results) as record:
         with record.stage("read"):
             matches = _read(results, output, config, spectra)
@@ -44,7 +45,7 @@ def rescore(
         finished = _estimate(
             matches.assign(**rescoring.columns), competition, features, rescoring.summary, config, record
         )
-    return _deliver(finished, output, config, rescoring)
+    return _deliver(finished, folder, config, rescoring)
 
 
 def control_fdr(
@@ -52,6 +53,7 @@ def control_fdr(
 ) -> Results:
     """The same tables as `rescore`, from the search score alone."""
     config = load_config(config)
+    folder = claim_folder(output, "fdr", [results, config_inputs(config)], ["csms.csv"])
     with recording("fdr", results) as record:
         with record.stage("read"):
             matches = _read(results, output, config, ())
@@ -60,13 +62,13 @@ def control_fdr(
         finished = _estimate(
             scored, competition, matches[["PSMID"]], {"retention": None, "rescoring": None}, config, record
         )
-    return _deliver(finished, output, config, None)
+    return _deliver(finished, folder, config, None)
 
 
 def _read(results: Sources, output: str | Path | None, config: Config, spectra: Paths) -> pd.DataFrame:
-    if output is not None:
-        check_writable(output)
-    return read_matches(results, config.input, dimensions=config.measured, spectra=spectra, purpose="fdr")
+    return read_matches(
+        results, config.input, dimensions=config.measured, spectra=spectra, purpose="fdr", output=output
+    )
 
 
 def _estimate(
@@ -96,18 +98,18 @@ def _estimate(
 
 
 def _deliver(
-    results: Results, output: str | Path | None, config: Config, rescoring: "Rescoring | None"
+    results: Results, folder: OutputFolder | None, config: Config, rescoring: "Rescoring | None"
 ) -> Results:
-    if output is not None:
+    if folder is not None:
         from xirtlike.report.page import write_report
 
         config_yaml = dump_config(config)
-        with staged_folder(output) as staged:
+        with folder.staged() as staged:
             write_results(results, staged)
             (staged / "config.yaml").write_text(config_yaml, "utf-8")
             if rescoring:
                 rescoring.save(staged / "model")
-            write_report(results, config_yaml, staged, Path(output))
+            write_report(results, config_yaml, staged, folder.path)
     log_accuracy(results.summary["retention"])
-    log_counts(results.summary, output)
+    log_counts(results.summary, folder.path if folder else None)
     return results

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, dump_config, load_config
+from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.checkpoints import Task, read_checkpoints, read_spectrum_counts, search_files
 from xirtlike.search.database import read_targets
@@ -66,7 +66,7 @@ def run(
         matches = search_spectra(spectra, fasta=fasta, config=config, scheduler=scheduler)
         _check_decoys([matches], "`search_spectra` returns the matches.")
         return rescore(matches, config=config)
-    found = Path(output, "search", "csms.csv")
+    found = Path(output, SEARCH_FOLDER, "csms.csv")
     parts = write_search(spectra, found.parent, fasta, config, scheduler)
     _check_decoys(read_checkpoints(parts), f"The matches are in {found}.")
     return rescore(found, output, config=config)
@@ -76,9 +76,9 @@ def write_search(
     spectra: Paths, output: Path, fasta: str | Path, config: Config, scheduler: str | None
 ) -> list[Path]:
     """Write the result folder without ever holding all matches; return the part kept for each file."""
-    check_writable(output)
+    folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
     parts = _search(spectra, fasta, output / _FINISHED_RUNS, config, scheduler)
-    with staged_folder(output) as staged:
+    with folder.staged() as staged:
         kinds = _write_tables(read_checkpoints(parts), staged / "csms.csv")
         (staged / "config.yaml").write_text(dump_config(config), "utf-8")
     for outdated in set(parts[0].parent.glob("*.parquet")) - set(parts):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, dump_config, load_config
+from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.qvalues import q_values
 from xirtlike.formats.results.reading import Sources, read_matches
@@ -16,7 +16,7 @@ from xirtlike.matches import is_crosslink
 from xirtlike.report.console_summary import log_accuracy
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.record import recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.summary import RunSummary, write_summary
@@ -47,11 +47,11 @@ def train(
 ) -> Trained:
     """Learn retention from the confident matches. With `output`, also write the model and predictions."""
     config = load_config(config)
-    if output is not None:
-        check_writable(output)
+    inputs = [results, spectra, config_inputs(config)]
+    folder = claim_folder(output, "train", inputs, ["predictions.csv", "model"])
     with recording("train", results) as record:
         with record.stage("read"):
-            matches, confident = read_training_table(results, config, spectra)
+            matches, confident = read_training_table(results, config, spectra, output)
         with record.stage("learn"):
             from xirtlike.retention.crossfit import cross_fit
 
@@ -68,8 +68,8 @@ def train(
         rows=len(matches),
         retention=fit.summary(),
     )
-    if output is not None:
-        with staged_folder(output) as staged:
+    if folder is not None:
+        with folder.staged() as staged:
             fit.model.save(staged / "model")
             write_table(predictions, staged / "predictions.csv")
             write_summary(summary, staged)
@@ -78,10 +78,12 @@ def train(
     return Trained(predictions, summary, fit.model)
 
 
-def read_training_table(results: Sources, config: Config, spectra: Paths) -> tuple[pd.DataFrame, np.ndarray]:
+def read_training_table(
+    results: Sources, config: Config, spectra: Paths, output: str | Path | None = None
+) -> tuple[pd.DataFrame, np.ndarray]:
     """The matches, and which of them to learn from."""
     matches = read_matches(
-        results, config.input, dimensions=config.measured, spectra=spectra, purpose="train"
+        results, config.input, dimensions=config.measured, spectra=spectra, purpose="train", output=output
     )
     if not any(matches[name].notna().any() for name in config.measured if name in matches):
         raise InputError(

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from xirtlike import __version__
-from xirtlike.config import Config, ConfigSource, dump_config, load_config, merged
+from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config, merged
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.train import read_training_table
@@ -19,7 +19,7 @@ from xirtlike.retention.trials import Trial, run_trial
 from xirtlike.runtime.cluster import map_unordered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import check_writable, staged_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.resources import Paths, packaged
 from xirtlike.stored.trial_files import read_trial, write_trial
 
@@ -47,8 +47,7 @@ def tune(
     config = load_config(config)
     choices = _choices(config)
     candidates = [load_config(config, retention=_nested(choice)) for choice in choices]
-    if output is not None:
-        check_writable(output)
+    folder = claim_folder(output, "tune", [results, spectra, config_inputs(config)])
     matches, confident = read_training_table(results, config, spectra)
     run = partial(_run, matches[confident].reset_index(drop=True), config, output, scheduler)
     figures = run([Trial(candidate.retention) for candidate in candidates])
@@ -56,15 +55,15 @@ def tune(
     best, shares = candidates[trials.index[0]], sorted(set(config.tuning.shares))
     curve = pd.DataFrame({"share": shares}).join(run([Trial(best.retention, share) for share in shares]))
     tuned = Tuned(trials.reset_index(drop=True), curve, best)
-    if output is not None:
+    if folder is not None:
         from xirtlike.report.tuning import write_tuning_report
 
-        with staged_folder(output) as staged:
+        with folder.staged() as staged:
             write_table(tuned.trials, staged / "trials.csv")
             write_table(curve, staged / "learning_curve.csv")
             (staged / "best.yaml").write_text(dump_config(best), "utf-8")
             write_tuning_report(tuned.trials, curve, staged)
-        log.info("Best: %s. Use it with --config %s", choices[trials.index[0]], Path(output) / "best.yaml")
+        log.info("Best: %s. Use it with --config %s", choices[trials.index[0]], folder.path / "best.yaml")
     return tuned
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, load_config
+from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.reference.fasta import read_fasta, write_fasta
 from xirtlike.formats.reference.interactions import read_aliases, read_interactions
 from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
@@ -14,7 +14,7 @@ from xirtlike.report.page import write_report
 from xirtlike.report.validation import entrapment_section, interactions_section, structure_section
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import atomic_file, check_writable, staged_folder
+from xirtlike.runtime.output import atomic_file, check_output_file, claim_folder
 from xirtlike.stored.result_folder import Results, read_results
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
@@ -50,8 +50,8 @@ def validate(
         raise InputError(
             "--aliases names the proteins of an interaction file. Give that with --interactions."
         )
-    if output is not None:
-        check_writable(output)
+    inputs = [structure, interactions, aliases, fasta]
+    target = claim_folder(output, "validate", inputs, ["validation/interactions.csv"])
     run, folder = (results, None) if isinstance(results, Results) else (read_results(results), Path(results))
     resolved = run_config(config, folder)
     settings, proteins = resolved.validation, read_fasta(fasta) if fasta else []
@@ -76,11 +76,11 @@ def validate(
         tables["interactions"] = overlap.pairs
         sections["interactions"] = [interactions_section(overlap, run.summary)]
     _tell(sections)
-    if output is not None and sections:
-        with staged_folder(output) as staged:
+    if target is not None and sections:
+        with target.staged() as staged:
             _write_checks(tables, staged / "validation")
-            write_report(run, run_config_text(folder, resolved), staged, folder or Path(output), sections)
-        log.info("Added to %s.", Path(output) / "report.html")
+            write_report(run, run_config_text(folder, resolved), staged, folder or target.path, sections)
+        log.info("Added to %s.", target.path / "report.html")
     return tables
 
 
@@ -97,8 +97,7 @@ def build_entrapment(
     """
     resolved = load_config(config)
     marker = resolved.validation.entrapment_marker
-    if output is not None and Path(output).resolve() in (Path(fasta).resolve(), Path(foreign).resolve()):
-        raise InputError(f"{output} is one of the inputs and would be lost. Choose another name with -o.")
+    check_output_file(output, [fasta, foreign, config_inputs(resolved)])
     sample, offered = read_fasta(fasta), read_fasta(foreign)
     if already := next((protein for protein in sample if marker.upper() in protein.header.upper()), None):
         raise InputError(

@@ -1,20 +1,276 @@
-"""Writing so that an interruption or a full disk leaves earlier outputs whole."""
+"""Writing outputs, so that no input and no file of the user's is lost and no folder mixes two runs.
 
+A job calls `check_output_file` or `claim_folder` before its work, and names everything that it reads. It then
+writes inside `atomic_file` or `OutputFolder.staged`, so that an interruption leaves earlier outputs whole.
+"""
+
+import filecmp
 import itertools
 import os
 import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import overload
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.manifest import MANIFEST, Manifest, WrittenFile, checksum, read_manifest, write_manifest
 
-# Names the files in a folder that are ours to replace, one to a line.
-_MANIFEST = ".xirtlike-files"
+SEARCH_FOLDER = "search"  # where `run` keeps the search's own result
+
+# These commands add to a finished run. The others begin a new one.
+_ADDING = ("explain", "validate")
+# The report keeps the sections of every check that was ever run, so their files stay too.
+_CUMULATIVE = ("validate",)
+_NAMES_SHOWN = 6
+
+
+def check_output_file(output: str | Path | None, inputs: object) -> None:
+    """Refuse, before the work, an output file that cannot be written or is one of the inputs.
+
+    Args:
+        output: The file to write; None if there is none.
+        inputs: All that the job reads: paths in any nesting of lists. Other values are passed over.
+            A folder stands for the files in it.
+
+    Raises:
+        InputError: The file cannot be written without loss.
+    """
+    if output is None:
+        return
+    path = Path(output)
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Name a file with -o.")
+    _check_place(path.parent, path)
+    if not path.exists():
+        return
+    for place in _existing_paths(inputs):
+        if place.samefile(path) or place.samefile(path.parent):
+            raise InputError(
+                f"{path} is among the inputs and would be overwritten. Name another file with -o."
+            )
+
+
+@contextmanager
+def atomic_file(path: str | Path) -> Iterator[Path]:
+    """Yield a path to write; it replaces `path` once the block ends without an error."""
+    path = Path(path)
+    with _scratch(path.parent, path) as scratch:
+        yield scratch / path.name
+        (scratch / path.name).replace(path)
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    """A folder that a command may write to. `claim_folder` makes one."""
+
+    path: Path
+    command: str
+    inputs: tuple[Path, ...] = ()
+
+    @contextmanager
+    def staged(self) -> Iterator[Path]:
+        """Yield an empty folder to fill. Its files move in once the block ends without an error.
+
+        What the same command wrote before is replaced or deleted, and another command's run is moved to a
+        subfolder. An input or a file of the user's stays, and is renamed if it is in the way.
+        """
+        with _scratch(self.path, self.path) as scratch:
+            yield scratch
+            plan = _plan(self, scratch)
+            write_manifest(plan.manifest, scratch)
+            with _uninterrupted():
+                _carry_out(plan, scratch, self.path)
+        _warn_of_leftovers(self, plan)
+
+
+@overload
+def claim_folder(
+    output: str | Path, command: str, inputs: object = (), writes: Sequence[str] = ()
+) -> OutputFolder: ...
+@overload
+def claim_folder(output: None, command: str, inputs: object = (), writes: Sequence[str] = ()) -> None: ...
+def claim_folder(
+    output: str | Path | None, command: str, inputs: object = (), writes: Sequence[str] = ()
+) -> OutputFolder | None:
+    """Check an output folder before the work, without creating it.
+
+    Args:
+        output: The folder to write to; None if there is none.
+        command: The command that writes.
+        inputs: All that the job reads: paths in any nesting of lists. Other values are passed over.
+        writes: The outputs that could also be given as an input, such as `csms.csv` and `model`.
+
+    Returns:
+        The folder, or None if `output` is None.
+
+    Raises:
+        InputError: The folder cannot be written, or one of `writes` is an input.
+    """
+    if output is None:
+        return None
+    path = Path(output)
+    _check_place(path, path)
+    ours = read_manifest(path).files
+    read = _existing_paths(inputs)
+    for target in _existing_paths([path / name for name in writes]):
+        # The user's own table is read with the folder that it lies in.
+        with_its_folder = target.is_file() and target.suffix == ".csv" and target.name not in ours
+        ways_in = (target, target.parent) if with_its_folder else (target,)
+        if any(place.samefile(way) for place in read for way in ways_in):
+            raise InputError(
+                f"{target} is among the inputs and would be overwritten. Name another folder with -o."
+            )
+    return OutputFolder(path, command, tuple(read))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What becomes of the files of a folder, each named by its path inside it."""
+
+    written: list[str]
+    deleted: list[str]
+    archived: Manifest  # an earlier run, which moves to a subfolder
+    renamed: list[str]  # inputs and the user's files that are in the way
+    left: list[str]  # outdated, but an input or changed by the user
+    manifest: Manifest
+
+
+def _plan(folder: OutputFolder, scratch: Path) -> _Plan:
+    new_files = sorted(path for path in scratch.rglob("*") if path.is_file())
+    written = [path.relative_to(scratch).as_posix() for path in new_files]
+    earlier = read_manifest(folder.path)
+    adding = folder.command in _ADDING
+    outdated = [
+        name for name, about in earlier.files.items() if name in written or _is_stale(about, folder.command)
+    ]
+    ours = [name for name in outdated if _may_go(folder, name, earlier.files[name])]
+
+    deleted = [name for name in ours if _is_superseded(earlier, name, folder.command)]
+    archived = {name: earlier.files[name] for name in ours if name not in deleted}
+    renamed = [name for name in written if name not in ours and _in_the_way(folder.path, scratch, name)]
+    left = [name for name in outdated if name not in ours and name not in written]
+
+    files = {name: about for name, about in earlier.files.items() if name not in ours}
+    for name in written:
+        # A figure that `explain` draws again still belongs to the run.
+        command = earlier.files[name].command if adding and name in earlier.files else folder.command
+        files[name] = WrittenFile(command, checksum(scratch / name))
+    manifest = Manifest(earlier.command if adding else folder.command, files)
+    return _Plan(written, deleted, Manifest(earlier.command, archived), renamed, left, manifest)
+
+
+def _is_stale(about: WrittenFile, command: str) -> bool:
+    """Whether a file that the command does not write again describes something that is gone."""
+    if command not in _ADDING:
+        return True
+    return about.command == command and command not in _CUMULATIVE
+
+
+def _is_superseded(earlier: Manifest, name: str, command: str) -> bool:
+    """Whether an outdated file is of the very job that is run again, so that it need not be kept."""
+    about = earlier.files[name]
+    if not about.sha256:  # nothing shows that the user has not changed it
+        return False
+    if command in _ADDING:
+        return True
+    return earlier.command == command and about.command in (command, *_ADDING)
+
+
+def _may_go(folder: OutputFolder, name: str, about: WrittenFile) -> bool:
+    """Whether a listed file is still as we wrote it, and is no input."""
+    path = folder.path / name
+    for place in filter(Path.exists, folder.inputs):
+        in_subfolder = "/" in name and place.samefile(path.parent)
+        if place.samefile(path) or in_subfolder:
+            return False
+    return about.sha256 in ("", checksum(path))
+
+
+def _in_the_way(folder: Path, scratch: Path, name: str) -> bool:
+    path = folder / name
+    if path.is_file() and not path.is_symlink():
+        return not filecmp.cmp(path, scratch / name, shallow=False)
+    return os.path.lexists(path)
+
+
+def _carry_out(plan: _Plan, scratch: Path, folder: Path) -> None:
+    # Whatever needs room on the disk comes first, while the earlier run is still whole.
+    for name in plan.written:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    if plan.archived.files:
+        _archive(plan.archived, folder)
+    for name in plan.renamed:
+        _rename(folder / name)
+    for name in [*plan.written, MANIFEST]:
+        (scratch / name).replace(folder / name)
+    for name in set(plan.deleted) - set(plan.written):
+        (folder / name).unlink()
+    for name in [*plan.deleted, *plan.archived.files]:
+        for parent in Path(name).parents[:-1]:
+            with suppress(OSError):  # it still holds something
+                (folder / parent).rmdir()
+
+
+def _archive(run: Manifest, folder: Path) -> None:
+    places = (folder / f"earlier{number}" for number in itertools.count(1))
+    archive = next(place for place in places if not os.path.lexists(place))
+    for name in run.files:
+        (archive / name).parent.mkdir(parents=True, exist_ok=True)
+    write_manifest(run, archive)
+    for name in run.files:
+        shutil.move(folder / name, archive / name)
+    log.warning("What an earlier run wrote (%s) was moved to %s.", _listed(list(run.files)), archive)
+
+
+def _rename(path: Path) -> None:
+    names = (path.with_name(f"{path.stem}.kept{number}{path.suffix}") for number in itertools.count(1))
+    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    log.warning("%s is an input, or is not as xirtlike wrote it; it is kept as %s.", path, kept.name)
+
+
+def _warn_of_leftovers(folder: OutputFolder, plan: _Plan) -> None:
+    if plan.left:
+        log.warning(
+            "%s still holds %s of an earlier run, since inputs and changed files are never removed.",
+            folder.path,
+            _listed(plan.left),
+        )
+    search = folder.path / SEARCH_FOLDER
+    if folder.command in _ADDING or not read_manifest(search).files:
+        return
+    if not any(place.resolve().is_relative_to(search.resolve()) for place in folder.inputs):
+        log.warning("%s holds an earlier search, which this run did not read.", search)
+
+
+def _listed(names: list[str]) -> str:
+    """The files and subfolders that these paths begin with, subfolders first."""
+    tops = {"".join(name.partition("/")[:2]) for name in names}
+    in_order = sorted(tops, key=lambda top: (not top.endswith("/"), top))
+    more = ", ..." if len(in_order) > _NAMES_SHOWN else ""
+    return ", ".join(in_order[:_NAMES_SHOWN]) + more
+
+
+def _existing_paths(inputs: object) -> list[Path]:
+    if isinstance(inputs, str | os.PathLike):
+        return [Path(inputs)] if inputs and os.path.exists(inputs) else []  # noqa: PTH110 (it never raises)
+    if isinstance(inputs, list | tuple | set):
+        return [path for entry in inputs for path in _existing_paths(entry)]
+    return []
+
+
+def _check_place(folder: Path, target: Path) -> None:
+    places = (folder, *folder.absolute().parents)
+    existing = _existing_paths(places)[0]
+    if not existing.is_dir():
+        raise InputError(f"Cannot write {target}: {existing} is a file. Name a folder with -o.")
+    if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free == 0:
+        raise InputError(f"Cannot write {target}: it is read-only or the disk is full. Choose another place.")
 
 
 @contextmanager
@@ -29,55 +285,6 @@ def _scratch(folder: Path, target: Path) -> Iterator[Path]:
             f"Cannot write {target}: {error.strerror or error}. Free some space or choose another place; "
             "earlier outputs are unchanged."
         ) from error
-
-
-@contextmanager
-def atomic_file(path: str | Path) -> Iterator[Path]:
-    """Yield a path to write; it replaces `path` once the block ends without an error."""
-    path = Path(path)
-    with _scratch(path.parent, path) as scratch:
-        yield scratch / path.name
-        (scratch / path.name).replace(path)
-
-
-@contextmanager
-def staged_folder(folder: str | Path) -> Iterator[Path]:
-    """Yield an empty folder to fill; its files move into `folder` once the block ends without an error.
-
-    Nothing else in `folder` is touched. A file in the way that we did not write is renamed, not replaced.
-    """
-    folder = Path(folder)
-    with _scratch(folder, folder) as scratch:
-        yield scratch
-        written = sorted(path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file())
-        manifest = folder / _MANIFEST
-        ours = set(manifest.read_text("utf-8").splitlines()) if manifest.is_file() else set()
-        listed = sorted(ours | {name.as_posix() for name in written})
-        (scratch / _MANIFEST).write_text("\n".join(listed), "utf-8")
-        for name in written:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with _uninterrupted():
-            for name in written:
-                if name.as_posix() not in ours and os.path.lexists(folder / name):
-                    _set_aside(folder / name)
-            for name in [Path(_MANIFEST), *written]:
-                (scratch / name).replace(folder / name)
-
-
-def check_writable(folder: str | Path) -> None:
-    """Refuse an unusable output folder before the long work, without creating it."""
-    folder = Path(folder)
-    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not existing.is_dir():
-        raise InputError(f"Cannot write {folder}: {existing} is a file. Name a folder with -o.")
-    if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free == 0:
-        raise InputError(f"Cannot write {folder}: it is read-only or the disk is full. Choose another place.")
-
-
-def _set_aside(path: Path) -> None:
-    names = (path.with_name(f"{path.stem}.kept{number}{path.suffix}") for number in itertools.count(1))
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    log.warning("%s was not written by xirtlike; it is kept as %s.", path, kept.name)
 
 
 @contextmanager

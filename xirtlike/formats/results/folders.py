@@ -13,9 +13,11 @@ from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.tables import numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.manifest import read_manifest
 
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
+_RESULT_TABLES = ("csms.csv", "peptide_pairs.csv", "residue_pairs.csv", "ppis.csv", "features.csv")
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
 _ENDINGS = (*_TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
 
@@ -30,7 +32,12 @@ class Part:
 
 
 def read_parts(
-    sources: Sources, settings: InputSettings, dimensions: Mapping[str, str], *, guess_time: bool
+    sources: Sources,
+    settings: InputSettings,
+    dimensions: Mapping[str, str],
+    *,
+    guess_time: bool,
+    output: str | Path | None,
 ) -> Iterator[Part]:
     def read(source: Source) -> Part:
         kind = detect(source)
@@ -42,7 +49,7 @@ def read_parts(
             yield read(Source(numbered(entry), "The table", settings))
             continue
         place = Path(entry)
-        files = _files_in(place) if place.is_dir() else [place]
+        files = _files_in(place, output) if place.is_dir() else [place]
         for file in files:
             if file.resolve() in seen:
                 raise InputError(f"{file} is given twice, so its matches would count twice. Give it once.")
@@ -51,13 +58,29 @@ def read_parts(
             yield read(open_source(place, settings))
         elif parts := [read(source) for source in _results_among(files, settings)]:
             yield from _without_repeats(parts)
+        elif (place / "csms.csv").is_file():
+            raise InputError(
+                f"{place / 'csms.csv'} is the input and would be overwritten. Name another folder with -o."
+            )
         else:
             raise InputError(f"{place} holds no search results. Name the files, or the folder they are in.")
 
 
-def _files_in(folder: Path) -> list[Path]:
-    if (folder / "csms.csv").is_file():  # a folder that we wrote
-        return [folder / "csms.csv"]
+def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
+    tables = _tables_in(folder)
+    ours = set(read_manifest(folder).files)
+    if output is not None and Path(output).exists() and folder.samefile(output):
+        return [path for path in tables if path.name not in ours]
+    if not ours and (folder / "summary.json").is_file():
+        ours = set(_RESULT_TABLES)
+    if "csms.csv" not in ours or folder / "csms.csv" not in tables:
+        return tables
+    if others := [path.name for path in tables if path.name not in ours]:
+        log.warning("%s is a result folder, so only its csms.csv is read, not %s.", folder, ", ".join(others))
+    return [folder / "csms.csv"]
+
+
+def _tables_in(folder: Path) -> list[Path]:
     try:
         files = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
     except OSError as error:

@@ -30,10 +30,11 @@ def read_matches(
     dimensions: Mapping[str, str] = STANDARD_DIMENSIONS,
     spectra: Paths = (),
     purpose: Purpose = "convert",
+    output: str | Path | None = None,
 ) -> pd.DataFrame:
     """Every row of the files, folders or frames, in order. `purpose` decides what must be there."""
     settings = settings or InputSettings()
-    parts = list(read_parts(sources, settings, dimensions, guess_time=purpose != "predict"))
+    parts = list(read_parts(sources, settings, dimensions, guess_time=purpose != "predict", output=output))
     for part in parts:
         counts = np.bincount(decoy_count(part.matches)[is_crosslink(part.matches)], minlength=3)
         log.info(
