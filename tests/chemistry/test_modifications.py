@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from xirtlike.chemistry.modifications import MODIFICATIONS, find_token, modification_mass
+from xirtlike.chemistry.modifications import MODIFICATIONS, find_token, is_isotope_label, modification_mass
 
 
 def test_accessions_names_and_masses_agree_with_unimod():
@@ -51,3 +51,13 @@ def test_lookup(text, residue, token):
 def test_a_mass_token_has_its_mass_and_an_unknown_name_none():
     assert modification_mass("-18.5") == -18.5
     assert modification_mass("nonesuch") is None
+
+
+@pytest.mark.parametrize("token", ["c6", "c6n2", "c6n4", "d4", "+8.0142", "+0.997"])
+def test_isotope_labels(token):
+    assert is_isotope_label(token)
+
+
+@pytest.mark.parametrize("token", ["deam", "me2d4", "tmt", "nh3loss", "+0.984", "+14.0157", "-2"])
+def test_chemical_groups_are_no_isotope_labels_even_if_they_hold_isotopes(token):
+    assert not is_isotope_label(token)

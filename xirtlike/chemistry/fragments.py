@@ -1,6 +1,6 @@
 """The backbone fragments of a peptide or a linked pair."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,15 +23,24 @@ ACTIVATION_SERIES = {"CID": "by", "HCD": "by", "ETD": "cz", "ETciD": "bycz", "ET
 
 @dataclass(frozen=True)
 class Fragments:
-    """Parallel arrays with one entry per ion."""
+    """Backbone ions. Every array has shape (ions,).
 
-    mass: np.ndarray  # neutral
-    peptide: np.ndarray  # 0 for the first peptide, 1 for the second
-    series: np.ndarray  # a letter
-    cleavage: np.ndarray  # the bond after this many residues was broken
-    linked: np.ndarray  # True if it carries the whole other peptide
+    Attributes:
+        mass: Neutral, in daltons.
+        peptide: 0 for the first peptide, 1 for the second.
+        series: The letter of the ion series.
+        cleavage: The bond after this many residues was broken.
+        linked: Whether the ion carries the whole other peptide.
+    """
+
+    mass: np.ndarray
+    peptide: np.ndarray
+    series: np.ndarray
+    cleavage: np.ndarray
+    linked: np.ndarray
 
     def mz(self, charge: int) -> np.ndarray:
+        """The m/z of each ion with this many protons."""
         return self.mass / charge + PROTON
 
 
@@ -42,25 +51,60 @@ def fragments(
     series: str = "by",
     stubs: Sequence[float] = (),
 ) -> Fragments:
-    """The ions of both peptides. An ion that holds the link site comes once linked and once per stub.
+    """The backbone ions of a peptide or a pair.
 
-    A peptide without a `link_site`, or without a partner, gives plain linear ions.
+    Args:
+        first: A peptide. Without a `link_site`, or without a partner, it gives plain linear ions.
+        second: Its partner, if it has one.
+        linker_mass: What the link adds to the two, in daltons.
+        series: The letters of the ion series.
+        stubs: What can stay of a cleavable linker, in daltons.
+
+    Returns:
+        The ions of both peptides. One that holds the link site comes once linked and once per stub.
     """
     pair = [first] if second is None else [first, second]
-    blocks = []
+    parts: list[tuple[np.ndarray, ...]] = []
     for side, peptide in enumerate(pair):
-        summed = np.cumsum(peptide.residue_masses())
-        cleavage = np.arange(1, len(summed))
-        site = peptide.link_site if second is not None else None
+        attached = None
+        if second is not None and peptide.link_site is not None:
+            partner = pair[1 - side]
+            attached = linker_mass + partner.mass()
         for letter in series:
-            from_start = letter in N_TERMINAL_SERIES
-            mass = (summed[:-1] if from_start else summed[-1] - summed[:-1]) + SERIES_OFFSET[letter]
-            holds = np.zeros(len(mass), bool) if site is None else (cleavage >= site) == from_start
-            forms = [(~holds, 0.0, False)]
-            if site is not None:
-                forms.append((holds, linker_mass + pair[1 - side].mass(), True))
-                forms.extend((holds, stub, False) for stub in stubs)
-            for kept, shift, linked in forms:
-                columns = (mass[kept] + shift, side, letter, cleavage[kept], linked)
-                blocks.append([np.broadcast_to(column, kept.sum()) for column in columns])
-    return Fragments(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
+            for mass, cleavage, linked in _series_ions(peptide, letter, attached, stubs):
+                count = len(mass)
+                parts.append(
+                    (mass, np.full(count, side), np.full(count, letter), cleavage, np.full(count, linked))
+                )
+    columns = zip(*parts, strict=True)
+    return Fragments(*map(np.concatenate, columns))
+
+
+def _series_ions(
+    peptide: Peptide, letter: str, attached: float | None, stubs: Sequence[float]
+) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
+    """The ions of one series of one peptide.
+
+    Args:
+        peptide: The peptide that breaks.
+        letter: The ion series.
+        attached: The mass of linker and partner at the link site; None if nothing is linked.
+        stubs: What can stay of a cleavable linker.
+
+    Yields:
+        (masses, cleavages, whether they carry the partner): the linear ions, the linked, then each stub's.
+    """
+    summed = np.cumsum(peptide.residue_masses())
+    cleavage = np.arange(1, len(summed))
+    is_n_terminal = letter in N_TERMINAL_SERIES
+    before_bond = summed[:-1]
+    residues = before_bond if is_n_terminal else summed[-1] - before_bond
+    mass = residues + SERIES_OFFSET[letter]
+    if attached is None or peptide.link_site is None:
+        yield mass, cleavage, False
+        return
+    holds_site = (cleavage >= peptide.link_site) == is_n_terminal
+    yield mass[~holds_site], cleavage[~holds_site], False
+    yield mass[holds_site] + attached, cleavage[holds_site], True
+    for stub in stubs:
+        yield mass[holds_site] + stub, cleavage[holds_site], False

@@ -1,21 +1,32 @@
 """The modifications that we know, each under one lower-case token."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from xirtlike.chemistry.residues import RESIDUE_MASS, formula_mass
+from xirtlike.chemistry.residues import RESIDUE_MASS, atom_counts, formula_mass
 
 
 @dataclass(frozen=True)
 class Modification:
+    """A modification of a residue or a terminus.
+
+    Attributes:
+        token: What stands for it in a sequence, as `ox` does in `Mox`.
+        formula: The atoms that it adds.
+        unimod: The number of its Unimod accession, if it has one.
+        names: The Unimod name first, then what engines call it.
+    """
+
     token: str
     formula: str
     unimod: int | None
-    names: tuple[str, ...]  # the Unimod name first, then what engines call it
+    names: tuple[str, ...]
 
     @cached_property
     def mass(self) -> float:
+        """What it adds, in daltons."""
         return formula_mass(self.formula)
 
 
@@ -105,24 +116,12 @@ MODIFICATIONS = {
 }
 
 _MASS_TOKEN = re.compile(r"[+-]\d+(\.\d+)?")
+_WRITTEN_MASS = re.compile(r"(?P<sign>[+-]?)\d{1,5}(?:[.,](?P<decimals>\d+))?")
+_MASS_TOLERANCE = 0.003  # daltons
+# Daltons. No common chemical group lies between deamidation (0.984) and methylation (14.016).
+_LIGHTEST_LABEL = 0.99
+_HEAVIEST_LABEL = 13.5
 
-
-def modification_mass(token: str) -> float | None:
-    """The mass of a known token or of a mass token such as `+79.9663`; None for an unknown name."""
-    if token in MODIFICATIONS:
-        return MODIFICATIONS[token].mass
-    return float(token) if _MASS_TOKEN.fullmatch(token) else None
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())
-
-
-_BY_NAME = {
-    _key(name): entry.token
-    for entry in MODIFICATIONS.values()
-    for name in (entry.token, *entry.names, *([f"UNIMOD:{entry.unimod}"] if entry.unimod else []))
-}
 # Engines add the residues or the terminus: `Oxidation (M)`, `Acetyl[ProteinN-term]`.
 _SPECIFICITY = re.compile(r"\s*[(\[](?:[A-Z]+|[^()\[\]]{0,12}[NC]-?term[^()\[\]]{0,6})[)\]]$")
 # The same loss of atoms has another name when it closes the ring of pyroglutamate.
@@ -135,17 +134,82 @@ _AMBIGUOUS = {
 }
 
 
+def _name_key(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def _names(entry: Modification) -> list[str]:
+    names = [entry.token, *entry.names]
+    if entry.unimod:
+        names.append(f"UNIMOD:{entry.unimod}")
+    return names
+
+
+_BY_NAME = {_name_key(name): entry.token for entry in MODIFICATIONS.values() for name in _names(entry)}
+
+
+def modification_mass(token: str) -> float | None:
+    """The mass that a modification adds.
+
+    Args:
+        token: A known token, or a mass token such as `+79.9663`.
+
+    Returns:
+        The mass in daltons, or None for an unknown name.
+    """
+    if token in MODIFICATIONS:
+        return MODIFICATIONS[token].mass
+    if _MASS_TOKEN.fullmatch(token):
+        return float(token)
+    return None
+
+
+@lru_cache(maxsize=256)
+def is_isotope_label(token: str) -> bool:
+    """Whether a modification only swaps atoms for heavier isotopes, so that the residue reacts as ever.
+
+    Args:
+        token: A known token, or a mass token. A mass counts as a label from 1 to 13 Da.
+    """
+    if token not in MODIFICATIONS:
+        return _LIGHTEST_LABEL < (modification_mass(token) or 0.0) < _HEAVIEST_LABEL
+    gained = Counter[str]()
+    for atom, count in atom_counts(MODIFICATIONS[token].formula).items():
+        element = atom.lstrip("0123456789")
+        gained[element] += count
+    return not any(gained.values())
+
+
 def token_for_name(name: str, residue: str = "") -> str | None:
-    """The token for a token, a Unimod name or accession, or an engine's name; None if unknown."""
-    for spelling in (name, _SPECIFICITY.sub("", name)):
-        key = re.sub(r"^u(?=\d+$)", "unimod", _key(spelling))
-        if token := _BY_NAME.get(key) or _AMBIGUOUS.get((key, residue)):
+    """Look a modification up by name.
+
+    Args:
+        name: A token, a Unimod name or accession, or an engine's name.
+        residue: The modified residue, which settles a few ambiguous names.
+
+    Returns:
+        Its token, or None if the name is unknown.
+    """
+    without_specificity = _SPECIFICITY.sub("", name)
+    for spelling in (name, without_specificity):
+        key = re.sub(r"^u(?=\d+$)", "unimod", _name_key(spelling))
+        token = _BY_NAME.get(key) or _AMBIGUOUS.get((key, residue))
+        if token:
             return token
     return None
 
 
-def token_for_mass(mass: float, residue: str = "", tolerance: float = 0.003) -> str | None:
-    """The token of the commonest modification that fits a mass shift; None if none does."""
+def token_for_mass(mass: float, residue: str = "", tolerance: float = _MASS_TOLERANCE) -> str | None:
+    """Look a modification up by mass.
+
+    Args:
+        mass: What it adds, in daltons.
+        residue: The modified residue, which tells pyroglutamate from a plain loss.
+        tolerance: In daltons.
+
+    Returns:
+        The token of the commonest modification that fits, or None if none does.
+    """
     for entry in MODIFICATIONS.values():
         if abs(entry.mass - mass) <= tolerance and entry.token not in _RING.values():
             return _RING.get((entry.token, residue), entry.token)
@@ -153,19 +217,29 @@ def token_for_mass(mass: float, residue: str = "", tolerance: float = 0.003) -> 
 
 
 def mass_token(mass: float) -> str:
-    """The token of a modification that is known by its mass alone."""
+    """The token of a modification that is known by its mass alone, such as `+79.9663`."""
     return f"{mass:+.4f}".rstrip("0").rstrip(".")
 
 
 @lru_cache(maxsize=4096)
 def find_token(text: str, residue: str = "") -> str | None:
-    """The token for a name, an accession or a mass, as rounded as it is written; None for an unknown name."""
-    number = re.fullmatch(r"([+-]?)\d{1,5}(?:[.,](\d+))?", text.strip())
+    """Read a modification as an engine writes it.
+
+    Args:
+        text: A name, an accession or a mass. A mass is taken to be as rounded as it is written.
+        residue: The modified residue, if it is known.
+
+    Returns:
+        A known token, else a mass token; None for an unknown name.
+    """
+    number = _WRITTEN_MASS.fullmatch(text.strip())
     if not number:
         return token_for_name(text, residue)
     mass = float(text.replace(",", "."))
-    tolerance = max(0.003, min(0.5, 10.0 ** -len(number[2] or "")))  # some engines cut rather than round
+    # A whole unit of the last digit, since some engines cut rather than round.
+    last_digit = 10.0 ** -len(number["decimals"] or "")
+    tolerance = max(_MASS_TOLERANCE, min(0.5, last_digit))
     token = token_for_mass(mass, residue, tolerance)
-    if token is None and not number[1] and residue in RESIDUE_MASS:  # `M[147]` includes the residue
+    if token is None and not number["sign"] and residue in RESIDUE_MASS:  # `M[147]` includes the residue
         token = token_for_mass(mass - RESIDUE_MASS[residue], residue, tolerance)
     return token or mass_token(mass)

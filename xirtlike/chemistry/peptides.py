@@ -7,6 +7,7 @@ by a hyphen (`ac-PEPTIDE-am`).
 
 import re
 from dataclasses import dataclass
+from operator import add
 
 from xirtlike.chemistry.modifications import modification_mass
 from xirtlike.chemistry.residues import RESIDUE_MASS, WATER
@@ -24,8 +25,15 @@ _TOKEN = re.compile(r"[^()]+")
 
 @dataclass(frozen=True, slots=True)
 class Peptide:
+    """A peptide.
+
+    Attributes:
+        sequence: Its residues, in capitals.
+        modifications: (position, token), sorted. Positions are 1-based; 0 and length + 1 are the termini.
+        link_site: The 1-based position of the crosslinker, if there is one.
+    """
+
     sequence: str
-    # (position, token), sorted. Positions are 1-based; 0 and length + 1 are the termini.
     modifications: tuple[tuple[int, str], ...] = ()
     link_site: int | None = None
 
@@ -42,30 +50,46 @@ class Peptide:
 
     @classmethod
     def parse(cls, text: str, link_site: int | None = None) -> "Peptide":
-        """Read our own notation. Other engines' styles are the business of `formats`."""
+        """Read our own notation. Other engines' styles are the business of `formats`.
+
+        Args:
+            text: Such as `PEPTMoxIDEK` or `ac-PEPTIDEK`.
+            link_site: The 1-based position of the crosslinker, if there is one.
+
+        Raises:
+            InputError: The text is no peptide, or the link site lies outside it.
+        """
         parts = _PEPTIDE.fullmatch(text)
         if not parts:
             raise InputError(f"'{text[:80]}' is not a peptide such as PEPTMoxIDEK or ac-PEPTIDEK")
-        residues = _RESIDUE.findall(parts[2])
-        suffixes = [parts[1], *(suffix for _, suffix in residues), parts[3]]
+        n_terminal, body, c_terminal = parts.groups()
+        letters, on_residues = zip(*_RESIDUE.findall(body), strict=True)
+        suffixes = [n_terminal, *on_residues, c_terminal]
         modifications = tuple(
             (position, token)
             for position, suffix in enumerate(suffixes)
             if suffix
             for token in _TOKEN.findall(suffix)
         )
-        return cls("".join(residue for residue, _ in residues), modifications, link_site)
+        return cls("".join(letters), modifications, link_site)
 
     def __str__(self) -> str:
         suffixes = [""] * (len(self.sequence) + 2)
         for position, token in self.modifications:
-            plain = not suffixes[position] and re.fullmatch(_WORD, token)
-            suffixes[position] += token if plain else f"({token})"
-        body = "".join(map(str.__add__, self.sequence, suffixes[1:-1]))
-        return "-".join(part for part in (suffixes[0], body, suffixes[-1]) if part)
+            if suffixes[position] or not re.fullmatch(_WORD, token):
+                suffixes[position] += f"({token})"
+            else:
+                suffixes[position] = token
+        n_terminal, *on_residues, c_terminal = suffixes
+        body = "".join(map(add, self.sequence, on_residues))
+        return "-".join(filter(None, [n_terminal, body, c_terminal]))
 
     def residue_masses(self) -> list[float]:
-        """One mass per residue; terminal modifications count towards the outer residues."""
+        """The mass of each residue in daltons. Terminal modifications count towards the outer residues.
+
+        Raises:
+            InputError: A residue or a modification has no known mass.
+        """
         if unknown := set(self.sequence) - set(RESIDUE_MASS):
             raise InputError(f"{self} has no mass: {min(unknown)} stands for more than one residue")
         masses = [RESIDUE_MASS[residue] for residue in self.sequence]
@@ -73,9 +97,10 @@ class Peptide:
             shift = modification_mass(token)
             if shift is None:
                 raise InputError(f"{self} has no mass: the modification '{token}' is unknown")
-            masses[min(max(position, 1), len(masses)) - 1] += shift
+            residue = min(max(position, 1), len(masses))
+            masses[residue - 1] += shift
         return masses
 
     def mass(self) -> float:
-        """Neutral and monoisotopic, without the crosslinker."""
+        """The neutral monoisotopic mass in daltons, without the crosslinker."""
         return sum(self.residue_masses()) + WATER

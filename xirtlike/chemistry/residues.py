@@ -2,8 +2,9 @@
 
 import re
 
+# All masses are in daltons.
 PROTON = 1.00727646688
-ISOTOPE_STEP = 1.0033548378
+ISOTOPE_STEP = 1.0033548378  # 13C minus 12C
 
 ATOM_MASS = {
     "H": 1.00782503207,
@@ -23,12 +24,25 @@ _ATOM = re.compile(r"(\d*[A-Z][a-z]?)(-?\d*)")
 
 
 def atom_counts(formula: str) -> dict[str, int]:
-    """Read a formula whose atoms stand apart, such as `C2 H3 N O` or `C-6 13C6`."""
+    """Read a formula.
+
+    Args:
+        formula: Atoms set apart by spaces, such as `C2 H3 N O` or `C-6 13C6`.
+
+    Returns:
+        The count of each element or isotope; negative for atoms that are lost.
+    """
     return {atom: int(count or 1) for atom, count in _ATOM.findall(formula)}
 
 
 def formula_mass(formula: str) -> float:
-    return sum(ATOM_MASS[atom] * count for atom, count in atom_counts(formula).items())
+    """The monoisotopic mass of a formula, in daltons.
+
+    Args:
+        formula: As for `atom_counts`.
+    """
+    counts = atom_counts(formula)
+    return sum((ATOM_MASS[atom] * count for atom, count in counts.items()), 0.0)
 
 
 WATER = formula_mass("H2 O")
