@@ -1,24 +1,52 @@
 """Tracing the name of a decoy protein back to its target's."""
 
 import re
+from collections.abc import Sequence
 
 from xirtlike.formats.reference.decoy_accessions import target_accession
 
-# Marks other than prefixes. Protein Prospector calls every decoy just `decoy`.
-_OTHER_MARK = re.compile(r"_(?:decoy|reversed)$|^decoy$|(?<=^(?:sp|tr)\|)(?:rev|decoy)_", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.*_|)\d+")
 
 
 def target_name(name: str) -> str:
-    """The name without its decoy mark; "" if nothing else is in it."""
-    return _OTHER_MARK.sub("", target_accession(name))
+    """A decoy's name without its mark; "" if nothing else is in it, as in Protein Prospector's `decoy`."""
+    return target_accession(name)
+
+
+def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
+    """Trace all the protein names of a table, leaving real ones such as `Ran_Q69L` whole.
+
+    Args:
+        names: The distinct names.
+        of_targets: For each, whether a peptide that is surely a target has it.
+
+    Returns:
+        For each name, that of the target which it is or stands for.
+    """
+    traced = [
+        name if is_target else target_name(name) for name, is_target in zip(names, of_targets, strict=True)
+    ]
+    with_decoy = {target for name, target in zip(names, traced, strict=True) if target != name}
+    return [name if name in with_decoy else target for name, target in zip(names, traced, strict=True)]
 
 
 def untraceable(decoys: set[str], targets: set[str]) -> set[str]:
-    """The decoys, already without their marks, whose names cannot say which target they stand for."""
+    """Find the decoys whose names cannot say which target they stand for.
+
+    Args:
+        decoys: The decoys' names, already without their marks.
+        targets: The targets' names.
+    """
     # A handful may match no target by accident; as many as there are targets, or two dozen, will not.
-    if len(decoys) >= min(max(len(targets), 5), 25) and not decoys & targets:
+    too_many = min(max(len(targets), 5), 25)
+    if len(decoys) >= too_many and not decoys & targets:
         return decoys
     # Kojak 2 numbers its decoys: that of sp|P0A705|IF2_ECOLI becomes sp_1762.
-    stems = {numbered[1] for name in targets if (numbered := _NUMBERED.fullmatch(name))}
-    return {name for name in decoys if (numbered := _NUMBERED.fullmatch(name)) and numbered[1] not in stems}
+    target_stems = {_stem(name) for name in targets} | {None}
+    return {name for name in decoys if _stem(name) not in target_stems}
+
+
+def _stem(name: str) -> str | None:
+    """What stands before the number of a numbered name."""
+    numbered = _NUMBERED.fullmatch(name)
+    return numbered[1] if numbered else None

@@ -105,7 +105,7 @@ def _search(
         raise InputError("No spectra are given. Name MGF or mzML files, or a folder of them.")
     if scheduler is None:
         check_device(settings.device)
-    proteins = tuple(read_targets(fasta))
+    proteins = tuple(read_targets(fasta, config.input.decoy_prefix))
     log.info(
         "%s proteins, %s, %s; precursors within %g ppm and up to %d isotope peaks high, fragments within %s.",
         *(

@@ -8,10 +8,10 @@ import numpy as np
 
 from xirtlike.chemistry.crosslinkers import C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.residues import WATER
-from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, is_decoy_accession
-from xirtlike.formats.reference.fasta import Protein, read_fasta
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
+from xirtlike.formats.reference.decoy_proteins import example_names, read_target_proteins
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.console import log
-from xirtlike.runtime.errors import InputError
 from xirtlike.search.alphabet import Alphabet, Residue
 from xirtlike.search.digest import Digest, check_size, decoys, digest, recognised
 from xirtlike.search.records import MASS_STEPS, Peptides
@@ -45,13 +45,13 @@ class Database:
         return ";".join(names), ";".join(map(str, self.digest.place_position[places].tolist()))
 
 
-def read_targets(fasta: str | Path) -> list[Protein]:
-    proteins = read_fasta(fasta)
-    targets = [protein for protein in proteins if not is_decoy_accession(protein.accession)]
-    if not targets:
-        raise InputError(f"{fasta} holds only decoys. Give the target proteins; xirtlike makes the decoys.")
-    if dropped := len(proteins) - len(targets):
-        log.warning("%s: its %d decoy proteins are left out, as xirtlike makes its own.", fasta, dropped)
+def read_targets(fasta: str | Path, decoy_prefix: str | None = None) -> list[Protein]:
+    targets, dropped = read_target_proteins(fasta, decoy_prefix)
+    if dropped:
+        log.warning(
+            "%s: its %d decoy proteins are left out, as xirtlike makes its own: %s.",
+            *(fasta, len(dropped), example_names(dropped)),
+        )
     return targets
 
 

@@ -1,32 +1,188 @@
-"""Decoy accessions, and the targets that they were made from."""
+"""Telling the decoys among the protein names of a file, and the targets that they were made from.
+
+A stated prefix is the only mark. Otherwise a usual mark counts only where it fits the whole file, since
+`Ran_Q69L`, `Rev_WT` and `HIV_REV` are real proteins.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-# What we write, and what the reader puts in place of a configured prefix.
+# What we write, and what the reader puts in place of an unusual stated prefix.
 DECOY_PREFIX = "REV_"
 
-_USUAL = r"(?:rev|reversed?|rand?|random|dec|decoy\d*|shuffled?|xxx)[_:]+>?|decoy\d*(?:[-|]|$)"
-# The GTPase Ran and the viral Rev are real proteins whose UniProt names look like decoys.
-_REAL = r"RAN_(?:[A-Z]{5}|RAT|PIG)$|REV_(?:HV|SIV)\w{2,3}$"
-_PREFIX = re.compile(rf"(?!{_REAL})(?i:{_USUAL})")
+_WORD = r"(?P<word>rev|reversed?|rand?|random|dec|decoy|shuffled?|scrambled|xxx)"
+_MARKS = (
+    re.compile(rf"^#*{_WORD}(?:(?<=decoy)\d+)?(?:[_:#|-]+>?|(?<=decoy)\d*$)", re.IGNORECASE),
+    re.compile(rf"(?<=^(?:sp|tr)\|){_WORD}_", re.IGNORECASE),
+    re.compile(rf"[_-]{_WORD}(?=$|\|)", re.IGNORECASE),
+)
+# Words that are also the names of genes.
+_GENES = ("rev", "ran", "rand", "dec")
+_KNOWN_PROTEINS = re.compile(
+    r"RAN_(?:[A-Z]{5}|RAT|PIG)$|REV_(?:HV|SIV|BIV|FIV|EIA|CAE|VILV)\w{1,3}$"
+    r"|(?i:reverse.(?:transcript|gyrase)|decoy.receptor|random.coil)"
+)
+_ACCESSION = re.compile(r"\||^[A-Z]\d[A-Z\d]{3}\d|^[A-Z]{2,7}_?\d{5}")
+_MANY = 3  # so many real proteins do not carry one mark by chance
 
 
-def is_decoy_accession(accession: str) -> bool:
-    return _PREFIX.match(accession) is not None
+@dataclass(frozen=True)
+class DecoyNames:
+    """The verdict on the names of one file.
+
+    Attributes:
+        targets: For each decoy's name, that of its target; "" if the name is only the mark.
+        doubted: Names that carry a usual mark and still count as targets.
+    """
+
+    targets: dict[str, str]
+    doubted: list[str]
 
 
-def target_accession(accession: str) -> str:
-    """The accession without its decoy prefix; a target's is returned as it is."""
-    prefix = _PREFIX.match(accession)
-    return accession[prefix.end() :] if prefix else accession
+@dataclass(frozen=True)
+class _Mark:
+    """One spelling of a mark: its word as written, and the punctuation and place around it."""
+
+    word: str
+    form: str
 
 
-def suspected_prefix(accessions: Collection[str]) -> str | None:
-    """The start that turns the most accessions into other accessions: probably an unusual decoy prefix."""
-    known = set(accessions)
-    starts = Counter(
-        name[:end] for name in known for end in range(1, min(len(name) - 1, 30)) if name[end:] in known
-    )
-    return max(sorted(starts), key=starts.__getitem__, default=None)
+def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNames:
+    """Decide which names are those of decoys.
+
+    Args:
+        names: Every protein name of one file.
+        stated: `input.decoy_prefix`. One that begins with `_` or `-` may also end a name.
+
+    Returns:
+        The decoys, and the names that only look like decoys.
+    """
+    distinct = set(names) - {""}
+    by_mark: dict[_Mark, dict[str, str]] = defaultdict(dict)
+    for name in distinct:
+        if (found := _find_mark(name)) and not _KNOWN_PROTEINS.match(name):
+            by_mark[_Mark(found["word"], _form(found))][name] = _without(found)
+    if stated:
+        stripped = {name: _without_stated(name, stated) for name in distinct}
+        targets = {name: target for name, target in stripped.items() if target != name}
+    else:
+        targets = _guess(by_mark, distinct)
+    # A name that has a decoy of its own is a target: REV_WT beside REV_REV_WT.
+    for name in targets.keys() & targets.values():
+        if targets[name] not in distinct and not is_accession(targets[name]):
+            del targets[name]
+    marked = {name for group in by_mark.values() for name in group}
+    return DecoyNames(targets, sorted(marked - targets.keys() - set(targets.values())))
+
+
+def target_accession(decoy: str) -> str:
+    """The target of a name that is known to be a decoy's. Without a usual mark, the name stays as it is."""
+    found = _find_mark(decoy)
+    if found is None or _KNOWN_PROTEINS.match(decoy):
+        return decoy
+    target = _without(found)
+    if found.start() and (again := _find_mark(target)) and again["word"] == found["word"]:
+        return _without(again)  # sp|P1_REVERSED|NAME_HUMAN-REVERSED
+    return target
+
+
+def is_accession(name: str) -> bool:
+    """Whether a name is written like those of UniProt, RefSeq or Ensembl."""
+    return _ACCESSION.search(name) is not None
+
+
+def suspected_prefix(names: Collection[str]) -> tuple[str, int]:
+    """The start that turns the most names into other names, and how many: perhaps an unusual decoy prefix."""
+    known = set(names)
+    starts: Counter[str] = Counter()
+    for name in known:
+        lengths = range(1, min(len(name) - 1, 30))
+        starts.update(name[:length] for length in lengths if name[length:] in known)
+    return max(sorted(starts.items()), key=lambda start: start[1], default=("", 0))
+
+
+def _find_mark(name: str) -> re.Match[str] | None:
+    for pattern in _MARKS:
+        if found := pattern.search(name):
+            return found
+    return None
+
+
+def _form(found: re.Match[str]) -> str:
+    """Such as `*_` for a prefix and `.._*` for a suffix. Kojak's DECOY0_ and DECOY1_ are one mark."""
+    punctuation = re.sub(r"[\d>]", "", found[0].replace(found["word"], "*"))
+    return (".." if found.start() else "") + punctuation
+
+
+def _without(found: re.Match[str]) -> str:
+    return found.string[: found.start()] + found.string[found.end() :]
+
+
+def _without_stated(name: str, stated: str) -> str:
+    if name.startswith(stated):
+        return name.removeprefix(stated)
+    if name.startswith((f"sp|{stated}", f"tr|{stated}")):
+        return name[:3] + name[3:].removeprefix(stated)
+    if stated[0] in "_-":
+        return name.replace(f"{stated}|", "|").removesuffix(stated)
+    return name
+
+
+def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, str]:
+    """The names, with their targets, of each mark that fits the file."""
+    unmarked = names.difference(*by_mark.values())
+    shapes = {_shape(name) for name in unmarked} if by_mark else set()
+    support = {mark: _support(mark, group, names, shapes) for mark, group in by_mark.items()}
+    targets: dict[str, str] = {}
+    for mark, group in by_mark.items():
+        rival = max((count for other, count in support.items() if other != mark), default=0)
+        if _fits(mark, len(group), support[mark], rival, len(unmarked)):
+            targets |= {name: target_accession(name) for name in group}
+    return targets
+
+
+def _support(mark: _Mark, group: dict[str, str], names: set[str], shapes: set[str]) -> int:
+    """How many of a mark's names, without it, are in the file or are written like those that are."""
+    paired = {target for target in group.values() if target in names}
+    if _reads_as_gene(mark) and len(group) < _MANY:
+        return len(paired)
+    unpaired = set(group.values()) - paired
+    alike = [
+        name for name in unpaired if is_accession(name) or ("9" in _shape(name) and _shape(name) in shapes)
+    ]
+    return len(paired) + len(alike)
+
+
+def _fits(mark: _Mark, count: int, support: int, rival: int, unmarked: int) -> bool:
+    """Whether a mark is that of the file's decoys.
+
+    Args:
+        mark: The mark.
+        count: The names that carry it.
+        support: Those of them that lead to a plausible target.
+        rival: The support of the best other mark.
+        unmarked: The names that carry no mark at all.
+    """
+    if mark.form == "*" or mark.word == "DECOY":
+        return True
+    if _reads_as_gene(mark):
+        return support > rival and (2 * support >= count or support >= _MANY)
+    if 2 * support >= count or support >= _MANY:
+        return True
+    if rival > support or mark.word.istitle() or mark.word.lower() in ("ran", "rand"):
+        return False
+    return count >= _MANY or 5 * count >= unmarked
+
+
+def _reads_as_gene(mark: _Mark) -> bool:
+    """Ran_Q69L, Rev-erb and HIV_REV: programs write their marks in one case, and in front."""
+    if mark.word.lower() not in _GENES:
+        return False
+    return mark.word.istitle() or mark.form.startswith(("..-", ".._")) or "-" in mark.form
+
+
+def _shape(name: str) -> str:
+    """A name with each run of letters as A and each run of digits as 9."""
+    return re.sub(r"\d+", "9", re.sub("[A-Za-z]+", "A", name))

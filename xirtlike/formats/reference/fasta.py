@@ -17,29 +17,57 @@ _LINE_WIDTH = 60
 
 @dataclass(frozen=True)
 class Protein:
-    accession: str  # P02768 of a UniProt header, else the header's first word
-    sequence: str  # capitals; a stop inside the sequence is an X
-    header: str = ""  # the whole line, without the >
+    """One entry of a FASTA file.
+
+    Attributes:
+        accession: P02768 of a UniProt header, else the header's first word.
+        sequence: In capitals. A stop (`*`) inside it is an X.
+        header: The whole line, without the `>`.
+        stops: Where the stops inside the sequence are, counted from 0.
+    """
+
+    accession: str
+    sequence: str
+    header: str = ""
+    stops: tuple[int, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The header's first word, such as `sp|P02768|ALBU_HUMAN`."""
+        return self.header.split()[0] if self.header else self.accession
 
 
 def read_fasta(path: str | Path) -> list[Protein]:
-    """Read a FASTA file, gzipped or not. Accessions come out unique."""
+    """Read a FASTA file, gzipped or not.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its proteins in order, with unique accessions: a copy of an entry is left out, and another sequence
+        under the same name is numbered.
+
+    Raises:
+        InputError: The file is unreadable, is not FASTA, or holds no protein.
+    """
     proteins: dict[str, Protein] = {}
-    empty, renamed = [], []
-    for header, sequence in _records(path):
-        word = header.split()[0].replace(";", "_")
-        accession = base = uniprot[1] if (uniprot := _UNIPROT.match(word)) else word
-        if not sequence:
-            empty.append(base)
+    sequences_of: dict[str, set[str]] = {}
+    empty = []
+    renamed = []
+    for header, written in fasta_records(path):
+        accession = _accession(header)
+        if not written:
+            empty.append(accession)
             continue
-        copy = 1
-        while accession in proteins and proteins[accession].sequence != sequence:
-            copy += 1
-            accession = f"{base}_{copy}"
-        if accession not in proteins:
-            proteins[accession] = Protein(accession, sequence, header)
-            if copy > 1:
-                renamed.append(accession)
+        earlier = sequences_of.setdefault(accession, set())
+        if written in earlier:
+            continue
+        earlier.add(written)
+        if accession in proteins:
+            accession = _numbered(accession, len(earlier), proteins)
+            renamed.append(accession)
+        stops = tuple(stop.start() for stop in re.finditer(r"\*", written)) if "*" in written else ()
+        proteins[accession] = Protein(accession, written.replace("*", "X"), header, stops)
     if not proteins:
         raise InputError(f"{path} holds no protein. A FASTA file has a >name line above each sequence.")
     if empty:
@@ -49,23 +77,28 @@ def read_fasta(path: str | Path) -> list[Protein]:
     return list(proteins.values())
 
 
-def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
-    with Path(path).open("w", encoding="utf-8", newline="\n") as file:
-        for protein in proteins:
-            file.write(f">{protein.header or protein.accession}\n")
-            for start in range(0, len(protein.sequence), _LINE_WIDTH):
-                file.write(protein.sequence[start : start + _LINE_WIDTH] + "\n")
+def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
+    """Stream every entry of a FASTA file, repeated and empty ones too.
 
+    Args:
+        path: The file.
 
-def _records(path: str | Path) -> Iterator[tuple[str, str]]:
-    header, parts = "", list[str]()
+    Yields:
+        The header without its `>`, and the sequence in capitals with `*` for a stop inside it.
+
+    Raises:
+        InputError: The file is unreadable or is not FASTA.
+    """
+    header = ""
+    parts: list[str] = []
     with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            line = line.strip().lstrip("\ufeff")
+        for number, raw_line in enumerate(file, 1):
+            line = raw_line.strip().lstrip("\ufeff")
             if line.startswith(">"):
                 if header:
                     yield header, _sequence(parts)
-                header, parts = line[1:].strip(), []
+                header = line[1:].strip()
+                parts = []
                 if not header:
                     raise InputError(f"{path}, line {number}: the protein has no name. Put one after the >.")
             elif not line or line.startswith((";", "#")):
@@ -85,5 +118,29 @@ def _records(path: str | Path) -> Iterator[tuple[str, str]]:
         yield header, _sequence(parts)
 
 
+def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
+    with Path(path).open("w", encoding="utf-8", newline="\n") as file:
+        for protein in proteins:
+            file.write(f">{protein.header or protein.accession}\n")
+            sequence = protein.sequence
+            for stop in protein.stops:
+                sequence = sequence[:stop] + "*" + sequence[stop + 1 :]
+            for start in range(0, len(sequence), _LINE_WIDTH):
+                file.write(sequence[start : start + _LINE_WIDTH] + "\n")
+
+
+def _accession(header: str) -> str:
+    word = header.split()[0].replace(";", "_")
+    uniprot = _UNIPROT.match(word)
+    return uniprot[1] if uniprot else word
+
+
+def _numbered(accession: str, number: int, taken: dict[str, Protein]) -> str:
+    number = max(number, 2)
+    while f"{accession}_{number}" in taken:
+        number += 1
+    return f"{accession}_{number}"
+
+
 def _sequence(parts: list[str]) -> str:
-    return "".join(parts).upper().rstrip("*").replace("*", "X")
+    return "".join(parts).upper().rstrip("*")

@@ -1,11 +1,12 @@
 """Which peptides and matches are decoys: from flags where a table has them, else from accessions."""
 
-import re
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, is_decoy_accession
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, find_decoy_names, target_accession
+from xirtlike.formats.results.protein_lists import names_in
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.runtime.console import log
 
@@ -14,7 +15,8 @@ _UNNAMED, _TARGET, _DECOY, _MIXED = range(4)
 
 def label_decoys(source: Source, fields: Fields) -> None:
     """Settle Decoy1/2 and isTT, isTD, isDD, and take decoy proteins off the lists of target peptides."""
-    kinds = {side: _kinds(source, fields, side) for side in "12"}
+    decoys = _decoy_names(source, fields)
+    kinds = {side: _kinds(source, fields[f"Protein{side}"], decoys) for side in "12"}
     _resolve_signs(source, fields, kinds)
     overruled = np.zeros(len(source), dtype=bool)
     for side, kind in kinds.items():
@@ -35,22 +37,32 @@ def label_decoys(source: Source, fields: Fields) -> None:
         decoy = ((flags == 1) | (flags.isna() & (kind == _DECOY))) & (kind != _MIXED) & present
         fields[f"Decoy{side}"] = decoy.rename(flags.name)
         if (kind == _MIXED).any():
-            _keep_targets(source, fields, side, kind == _MIXED)
+            _keep_targets(source, fields, side, kind == _MIXED, decoys)
     count = _decoy_count(source, fields, np.asarray(overruled))
     for number, name in enumerate(("isTT", "isTD", "isDD")):
         fields[name] = pd.Series(count == number)
 
 
-def _kinds(source: Source, fields: Fields, side: str) -> pd.Series:
-    proteins = fields[f"Protein{side}"]
-    prefix = source.settings.decoy_prefix
-    if prefix and not is_decoy_accession(f"{prefix}P0"):
-        # Later stages know only the usual prefixes.
-        proteins = proteins.str.replace(f"(^|;){re.escape(prefix)}", rf"\1{DECOY_PREFIX}", regex=True)
-        fields[f"Protein{side}"] = proteins
+def _decoy_names(source: Source, fields: Fields) -> set[str]:
+    found = find_decoy_names(names_in(fields["Protein1"], fields["Protein2"]), source.settings.decoy_prefix)
+    # Later stages know only the usual marks.
+    renamed = {
+        name: DECOY_PREFIX + target
+        for name, target in found.targets.items()
+        if target_accession(name) != target
+    }
 
+    def rename(listed: str) -> str:
+        return ";".join(renamed.get(name, name) for name in listed.split(";"))
+
+    for column in ("Protein1", "Protein2") if renamed else ():
+        fields[column] = source.apply(rename, fields[column])
+    return {renamed.get(name, name) for name in found.targets}
+
+
+def _kinds(source: Source, proteins: pd.Series, decoys: Container[str]) -> pd.Series:
     def kind(names: str) -> int:
-        marks = {is_decoy_accession(name) for name in names.split(";") if name}
+        marks = {name in decoys for name in names.split(";") if name}
         return _MIXED if len(marks) == 2 else _DECOY if True in marks else _TARGET if marks else _UNNAMED
 
     return source.apply(kind, proteins, dtype="int64")
@@ -79,14 +91,16 @@ def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) 
         fields[name] = (fields[name] == decoy_sign).astype(float).where(fields[name].notna())
 
 
-def _keep_targets(source: Source, fields: Fields, side: str, mixed: pd.Series) -> None:
+def _keep_targets(
+    source: Source, fields: Fields, side: str, mixed: pd.Series, decoys: Container[str]
+) -> None:
     """A peptide that is in a target and a decoy protein is a target."""
 
     def kept(entries: str, names: str) -> str:
         if entries.count(";") != names.count(";"):
             return entries
         pairs = zip(entries.split(";"), names.split(";"), strict=True)
-        return ";".join(entry for entry, name in pairs if not is_decoy_accession(name))
+        return ";".join(entry for entry, name in pairs if name not in decoys)
 
     proteins = fields[f"Protein{side}"].where(mixed, "")
     for name in (f"PepPos{side}", f"Protein{side}"):

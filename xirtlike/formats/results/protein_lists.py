@@ -36,6 +36,15 @@ def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
     return cells if tidy.all() else cells.where(tidy, source.apply(accessions, cells.mask(tidy, "")))
 
 
+def names_in(*columns: pd.Series) -> set[str]:
+    """The distinct proteins in columns of `;` lists."""
+    names: set[str] = set()
+    for column in columns:
+        lists = pc.split_pattern(text_cells(column).unique(), ";")
+        names.update(lists.flatten().unique().to_pylist())
+    return names - {""}
+
+
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
     """Lists of whole numbers, with "" for an entry that is unknown."""
     tidy = cells.str.fullmatch(r"(?:\d{1,9}(?:;\d{1,9})*)?")

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, is_decoy_accession, target_accession
-from xirtlike.formats.reference.fasta import Protein, read_fasta
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
+from xirtlike.formats.reference.decoy_proteins import read_target_proteins
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import bare, decoy_count, is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -50,14 +51,15 @@ class _Proteome:
         return self.find(sequence[::-1]) or self.find(sequence[-2::-1]) or self.find(sequence[-2:0:-1])
 
 
-def place_in_proteins(matches: pd.DataFrame, fasta: Path, class_unknown: np.ndarray) -> None:
+def place_in_proteins(
+    matches: pd.DataFrame, fasta: Path, class_unknown: np.ndarray, decoy_prefix: str | None
+) -> None:
     """Fill in the proteins and starts that are missing, and which peptide of a decoy match is the decoy.
 
     `class_unknown` marks the rows whose engine does not tell TD from DD either.
     """
-    proteome = _Proteome(
-        [protein for protein in read_fasta(fasta) if not is_decoy_accession(protein.accession)]
-    )
+    targets, _ = read_target_proteins(fasta, decoy_prefix)
+    proteome = _Proteome(targets)
     sequences = {side: bare(matches[f"PepSeq{side}"]) for side in "12"}
     _check_database(matches, proteome, sequences["1"], fasta)
     _find_decoy_sides(matches, proteome, sequences, class_unknown)
@@ -116,6 +118,7 @@ def _placed(
     listed = names.split(";")
     given = starts.split(";") if starts.count(";") == names.count(";") else [""] * len(listed)
     filled = [
-        start or by_name.get(target_accession(name), "") for name, start in zip(listed, given, strict=True)
+        start or by_name.get(target_accession(name) if decoy else name, "")
+        for name, start in zip(listed, given, strict=True)
     ]
     return names, ";".join(filled) if any(filled) else starts

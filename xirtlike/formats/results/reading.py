@@ -44,7 +44,7 @@ def read_matches(
     matches = _joined(parts)
     if settings.fasta:
         unsided = np.concatenate([np.full(len(part.matches), part.kind.name == "XlinkX") for part in parts])
-        place_in_proteins(matches, Path(settings.fasta), unsided)
+        place_in_proteins(matches, Path(settings.fasta), unsided, settings.decoy_prefix)
     add_run_values(matches, dimensions, settings)
     if spectra and "rp" in dimensions:
         add_scan_times(matches, spectra)
@@ -117,7 +117,7 @@ def _check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
         names = {
             name for side in "12" for text in matches[f"Protein{side}"].unique() for name in text.split(";")
         }
-        prefix = suspected_prefix(names)
+        prefix, _ = suspected_prefix(names)
         raise InputError(
             f"{_names(parts)} has no decoys, so no FDR can be estimated from it. "
             f"{parts[0].kind.remedy(parts[0].name)}. "

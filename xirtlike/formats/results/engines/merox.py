@@ -2,10 +2,18 @@
 
 import re
 
-from xirtlike.formats.reference.decoy_accessions import is_decoy_accession
+import pandas as pd
+
+from xirtlike.formats.reference.decoy_accessions import find_decoy_names
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import within, written
-from xirtlike.formats.results.protein_lists import accession, one_per_protein, read_positions, shifted
+from xirtlike.formats.results.protein_lists import (
+    accession,
+    names_in,
+    one_per_protein,
+    read_positions,
+    shifted,
+)
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.spectra.run_names import run_and_scan, run_from_file
 from xirtlike.runtime.errors import InputError
@@ -32,7 +40,9 @@ def read(source: Source) -> Fields:
         sites = source.text(f"best linkage position peptide {side}")
         numbers = source.extract(sites, r"\D?(?P<site>\d*)", "K2")["site"]
         fields[f"LinkPos{side}"] = within(source.to_numbers(numbers), peptides)
-        fields[f"Protein{side}"] = proteins = source.apply(_proteins, source.text(f"Protein {side}"))
+        fields[f"Protein{side}"] = proteins = _of_leading_kind(
+            source, source.apply(_proteins, source.text(f"Protein {side}"))
+        )
         fields[f"PepPos{side}"] = one_per_protein(shifted(read_positions(source, starts[side]), 0), proteins)
     if column := source.find("Retention time in sec"):
         fields["rp"] = minutes(source, column, "seconds")
@@ -65,6 +75,14 @@ def _proteins(text: str) -> str:
     """`>leading(>other)(>other)`. The prefix before the first `>` is MeroX's verdict on the peptide."""
     leading, *others = re.split(r"\((?=\w*>)", text)
     names = [accession(leading), *(accession(other.removesuffix(")")) for other in others)]
-    if is_decoy_accession(names[0]):
-        names = list(filter(is_decoy_accession, names))
     return ";".join(names)
+
+
+def _of_leading_kind(source: Source, proteins: pd.Series) -> pd.Series:
+    decoys = find_decoy_names(names_in(proteins), source.settings.decoy_prefix).targets
+
+    def kept(listed: str) -> str:
+        names = listed.split(";")
+        return ";".join(name for name in names if name in decoys) if names[0] in decoys else listed
+
+    return source.apply(kept, proteins)

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.decoy_accessions import is_decoy_accession
+from xirtlike.formats.reference.decoy_accessions import find_decoy_names
 from xirtlike.formats.results.implicit_modifications import add_cysteine_modification
 from xirtlike.formats.results.notation import read_peptides
-from xirtlike.formats.results.protein_lists import read_proteins
+from xirtlike.formats.results.protein_lists import names_in, read_proteins
 from xirtlike.formats.results.source import Fields, Source
 
 _IDENTIFIER = r"(?P<label>[TD])-(?:(?P<run>.*?)-)?(?P<scan>\d+)-(?P<minutes>\d+\.\d+)(?:-\d+)?|.*"
@@ -69,11 +69,10 @@ def _proteins(source: Source, decoy: pd.Series, linked: pd.Series) -> Fields:
     listed = read_proteins(source, source.text("Proteins", "proteinIds", optional=True, keep=True))
     name = source.name.replace("\\", "/").rpartition("/")[2].lower()
     shared = "intra" in name or ("inter" not in name and np.mean(~listed.str.contains(";")) > 0.5)
-    prefix = source.settings.decoy_prefix or "\0"
+    decoys = find_decoy_names(names_in(listed), source.settings.decoy_prefix).targets
 
     def attribute(text: str, is_decoy: bool, is_linked: bool) -> tuple[str, str, bool]:
         names = text.split(";")
-        decoys = [name for name in names if is_decoy_accession(name) or name.startswith(prefix)]
         targets = [name for name in names if name not in decoys]
         both = is_decoy and not targets
         names = names if is_decoy else targets or names
