@@ -1,7 +1,8 @@
 import pytest
 
 from xirtlike.formats.results.reading import read_matches
-from xirtlike.formats.spectra.run_names import fractions_from_run, run_and_scan, run_from_file
+from xirtlike.formats.spectra.run_names import fractions_from_run, run_from_file
+from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.runtime.errors import InputError
 
 

@@ -11,8 +11,8 @@ from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.spectra import simulate_spectra
 from xirtlike.studies.annotation import Peaks, annotate
 from xirtlike.studies.fragmentation.coverage import MEASURES, coverage_measures
-from xirtlike.studies.fragmentation.peak_table import peak_table
-from xirtlike.studies.observations import Observation, Observations
+from xirtlike.studies.observations import Observation, observe
+from xirtlike.studies.peak_labels import peak_table
 
 # GAKLR and VKFK, joined by DSS at their inner lysines. The m/z values are from residue tables.
 B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND = 129.0659, 175.1190, 288.2030, 294.1812
@@ -79,8 +79,9 @@ def acquisition(tmp_path):
 
 
 def skipped(matches, files, **settings):
-    observations = Observations(matches, SearchSettings(**settings))
-    assert len(list(observations.read(files))) == (observations.skipped == "").sum()
+    observations = observe(matches, files, SearchSettings(**settings))
+    observations.report()
+    assert len(list(observations)) == (observations.skipped == "").sum()
     return observations.skipped.tolist()
 
 
@@ -95,6 +96,7 @@ def test_each_match_that_cannot_be_studied_says_why(acquisition, caplog):
     }
     for row, (column, value) in enumerate(changes.items()):
         matches.loc[row, column] = value
+    matches.loc[2, "PepSeq1"] += "WW"
     matches.loc[5, "Crosslinker"] = "DSSO"
     reasons = skipped(matches, files)
     for reason, word in zip(
@@ -122,7 +124,7 @@ def test_a_run_may_be_named_after_its_file_or_not_at_all(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "remedy"), [({"run": "other"}, "'other', scan"), ({"Crosslinker": ""}, "--crosslinker")]
+    ("change", "remedy"), [({"scan": 999}, "were searched"), ({"PepSeq2": ""}, "crosslinked pairs")]
 )
 def test_when_nothing_can_be_studied_the_error_names_the_remedy(acquisition, change, remedy):
     with pytest.raises(InputError, match=remedy):

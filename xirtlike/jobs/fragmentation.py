@@ -23,7 +23,7 @@ from xirtlike.studies.confidence import confident_matches
 from xirtlike.studies.fragmentation.decision import decision_table
 from xirtlike.studies.fragmentation.separation import separation
 from xirtlike.studies.fragmentation.study import Fragmentation, measure_matches, studied
-from xirtlike.studies.observations import Observation, Observations
+from xirtlike.studies.observations import Observation, observe
 
 
 def study_fragmentation(
@@ -83,7 +83,9 @@ def annotate_spectrum(
     matches, files = read_inputs(results, spectra, resolved)
     check_output_file(output, [results, files, config_inputs(resolved)])
     match = matches.iloc[[_row_of(matches, psmid)]].reset_index(drop=True)
-    _, observation = next(Observations(match, resolved.search).read(files))
+    observations = observe(match, files, resolved.search)
+    observations.report()
+    observation = next(iter(observations))
     svg = spectrum_plot("spectrum", str(psmid), observation).svg
     if output is not None:
         with atomic_file(output) as path:

@@ -9,8 +9,8 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.report.blocks import Plot
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
 from xirtlike.report.labels import label
-from xirtlike.studies.fragmentation.peak_table import peak_table
 from xirtlike.studies.observations import Observation
+from xirtlike.studies.peak_labels import peak_table
 
 _COLOURS = {1: BLUE, 2: VERMILION}
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.011, 2.3  # as a share of the m/z axis; in per cent, for each character

@@ -1,159 +1,173 @@
-"""Each crosslink match with its spectrum: what both spectrum studies start from."""
+"""Each crosslink match with its spectrum: what the spectrum studies and the viewer start from."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.crosslinkers import Crosslinker, find_crosslinker
-from xirtlike.chemistry.fragments import ACTIVATION_SERIES
+from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.formats.spectra import Spectrum, read_spectra
-from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra import Spectrum
+from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
+from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, BESIDE_SITES
 from xirtlike.matches import is_crosslink
-from xirtlike.runtime.console import log, progress
+from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings, parse_tolerance
 
-# Loose on purpose: it only has to expose a wrong spectrum, linker or modification.
-_PRECURSOR_PPM, _ISOTOPE_ERRORS = 50, range(-2, 6)
-_ACTIVATIONS = {name.lower(): name for name in ACTIVATION_SERIES}
-
 NOT_A_CROSSLINK = "not a crosslink"
-_NO_SPECTRUM = "no spectrum with this run and scan"
 _NO_LINKER = "unknown crosslinker"
 _NO_MASS = "a residue or modification has no known mass"
 _NO_SITE = "no link site"
 _NO_CHARGE = "no precursor charge"
-_MISFIT = "the mass does not fit the precursor"
 _REMEDIES = {
     NOT_A_CROSSLINK: "Give a result with crosslinked pairs.",
-    _NO_SPECTRUM: "Give the peak lists that were searched.",
     _NO_LINKER: "Name it with --crosslinker.",
     _NO_MASS: "Write the modification as its mass, such as S(+79.9663).",
     _NO_SITE: "Give a result with link sites.",
     _NO_CHARGE: "Add a Charge column.",
-    _MISFIT: "Check --crosslinker, and that these are the peak lists that were searched.",
 }
+_ACTIVATIONS = {name.lower(): name for name in ("CID", "HCD", "ETD", "ETciD", "EThcD")}
 
 
 @dataclass(frozen=True)
 class Observation:
+    """A crosslink match and its spectrum.
+
+    Attributes:
+        row: The place of the match in its table.
+        spectrum: With its peaks.
+        peptides: With their link sites, and with any fixed modifications that the table leaves out.
+        linker: Its mass is that of the form, light or heavy, that fits.
+        charge: Of the precursor.
+        activation: Decides the ion series.
+        tolerance: For fragments, as ppm and daltons, one of which is zero.
+    """
+
     row: int
     spectrum: Spectrum
     peptides: tuple[Peptide, Peptide]
-    linker: Crosslinker  # its mass is that of the form, light or heavy, that fits
+    linker: Crosslinker
     charge: int
     activation: str
-    tolerance: tuple[float, float]  # ppm, daltons
+    tolerance: tuple[float, float]
 
     @property
     def mass(self) -> float:
-        return self.peptides[0].mass() + self.peptides[1].mass() + self.linker.mass
+        """Neutral, in daltons."""
+        first, second = self.peptides
+        return first.mass() + second.mass() + self.linker.mass
 
 
+@dataclass(frozen=True)
 class Observations:
-    """Streams the matches whose spectra can be annotated; `skipped` says why each other one cannot."""
+    """The matches of a table whose spectra can be annotated.
 
-    def __init__(self, matches: pd.DataFrame, settings: SearchSettings) -> None:
-        self._settings = settings
-        names = ["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Charge", "Crosslinker"]
-        self._rows = matches[names].to_numpy(object, na_value=None)
-        self.skipped = np.where(is_crosslink(matches), _NO_SPECTRUM, NOT_A_CROSSLINK).astype(object)
-        self._waiting: dict[tuple[str, int], list[int]] = defaultdict(list)
-        runs = matches["run"].map({run: _run_key(run) for run in matches["run"].unique()}).tolist()
-        scans = matches["scan"].to_numpy(int, na_value=-1).tolist()
-        for row in np.flatnonzero(is_crosslink(matches)).tolist():
-            self._waiting[runs[row], scans[row]].append(row)
-        self._runs, self._runs_read = set(runs), set[str]()
+    Attributes:
+        matches: The table.
+        join: Its spectra.
+        settings: Tolerance, activation and fixed modifications.
+        skipped: Why a match cannot be annotated, or ""; shape (matches,).
+    """
 
-    def read(self, files: Sequence[Path]) -> Iterator[tuple[Path, Observation]]:
-        with progress("Annotating spectra", (self.skipped == _NO_SPECTRUM).sum()) as advance:
-            for file in files:
-                for spectrum in read_spectra(file):
-                    for row in self._claim(spectrum, file, alone=len(files) == 1):
-                        found = self._observe(row, spectrum)
-                        self.skipped[row] = found if isinstance(found, str) else ""
-                        advance(1)
-                        if not isinstance(found, str):
-                            yield file, found
-        self._tell_of_skipped()
+    matches: pd.DataFrame
+    join: SpectrumJoin
+    settings: SearchSettings
+    skipped: np.ndarray
 
-    def _claim(self, spectrum: Spectrum, file: Path, alone: bool) -> list[int]:
-        """The rows of this spectrum. Engines name a run after the spectrum's title or after its file."""
-        self._runs_read.add(spectrum.run)
-        runs = [_run_key(spectrum.run), _run_key(file.name)]
-        if alone and self._runs == {""}:
-            runs.append("")
-        return [row for run in runs for row in self._waiting.pop((run, spectrum.scan), [])]
+    def __len__(self) -> int:
+        return int((self.skipped == "").sum())
 
-    def _observe(self, row: int, spectrum: Spectrum) -> Observation | str:
-        first, second, first_site, second_site, charge, name = self._rows[row]
-        settings = self._settings
-        linker = settings.linker() if settings.crosslinker else find_crosslinker(name or "")
-        charge = int(charge or spectrum.charge or 0)
-        for missing, reason in ((not (first_site and second_site), _NO_SITE), (charge < 1, _NO_CHARGE)):
-            if missing:
-                return reason
-        if linker is None:
-            return _NO_LINKER
-        activation = _ACTIVATIONS.get(settings.activation) or spectrum.activation or "HCD"
-        tolerance = parse_tolerance(
-            settings.fragment_tolerance or ("0.4Da" if spectrum.ion_trap else "20ppm")
-        )
-        try:
-            written = (Peptide.parse(first, int(first_site)), Peptide.parse(second, int(second_site)))
-            # Kojak and MaxLynx do not write fixed modifications.
-            fixed = (_with_fixed(written[0], settings), _with_fixed(written[1], settings))
-            candidates = (
-                Observation(
-                    row, spectrum, peptides, replace(linker, mass=mass), charge, activation, tolerance
-                )
-                for peptides in (written, fixed)
-                for mass in linker.masses
-            )
-            return next(filter(_fits_precursor, candidates), _MISFIT)
-        except InputError:
-            return _NO_MASS
+    def __iter__(self) -> Iterator[Observation]:
+        """Stream them in the order of the peak lists."""
+        texts = self.matches[["PepSeq1", "PepSeq2"]].to_numpy(object)
+        sites = self.join.masses.site.tolist()
+        fits = self.join.table[["linker", "charge", "fixed"]].to_numpy(object)
+        for rows, spectrum in self.join.spectra(self.skipped == ""):
+            activation = activation_of(spectrum, self.settings)
+            tolerance = tolerance_of(spectrum, self.settings)
+            for row in rows:
+                linker, charge, fixed = fits[row]
+                first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
+                second = _peptide(texts[row, 1], sites[row][1], fixed, self.settings)
+                yield Observation(row, spectrum, (first, second), linker, int(charge), activation, tolerance)
 
-    def _tell_of_skipped(self) -> None:
-        reasons = Counter(reason for reason in self.skipped if reason != NOT_A_CROSSLINK)
-        if not reasons.pop("", 0):
-            reason = next(iter(reasons.most_common(1)), (NOT_A_CROSSLINK,))[0]
-            example = ""
-            if reason == _NO_SPECTRUM:
-                (run, scan), read = next(iter(self._waiting)), ", ".join(sorted(self._runs_read)[:3])
-                example = f" (such as '{run}', scan {scan}; the spectra are of {read or 'no run'})"
-            raise InputError(f"No match can be studied: {reason}{example}. {_REMEDIES[reason]}")
+    def file_of(self, row: int) -> Path:
+        """The peak list that holds the spectrum of a match."""
+        return self.join.files[self.join.table.at[row, "file"]]
+
+    def report(self) -> None:
+        """Say how many crosslinks can be annotated, and why the others cannot.
+
+        Raises:
+            InputError: If none can.
+        """
+        reasons = Counter(self.skipped[~np.isin(self.skipped, ["", NOT_A_CROSSLINK])])
+        if not len(self):
+            reason = reasons.most_common(1)[0][0] if reasons else NOT_A_CROSSLINK
+            raise InputError(f"No match can be studied: {self._explained(reason)}")
+        log.info("%d of %d crosslinks fit their spectra.", len(self), len(self) + reasons.total())
         for reason, count in reasons.items():
-            log.warning("%d matches are not studied: %s. %s", count, reason, _REMEDIES[reason])
+            log.warning("%d matches are not studied: %s", count, self._explained(reason))
+
+    def _explained(self, reason: str) -> str:
+        return f"{reason}. {_REMEDIES[reason]}" if reason in _REMEDIES else self.join.explained(reason)
 
 
-def _run_key(name: str) -> str:
-    return run_from_file(name).casefold()
+def observe(matches: pd.DataFrame, spectra: Paths, settings: SearchSettings) -> Observations:
+    """Find the spectra of a table's crosslinks. Nothing is said about those that have none.
+
+    Args:
+        matches: The table of matches, or some rows of it.
+        spectra: Files and folders.
+        settings: Without a crosslinker here, that of the table or the one that fits the precursors is taken.
+
+    Raises:
+        InputError: If a file cannot be read.
+    """
+    linker = settings.linker() if settings.crosslinker else None
+    join = join_spectra(matches, spectra, linker, settings.fixed_modifications)
+    lacks = {
+        NOT_A_CROSSLINK: ~is_crosslink(matches),
+        _NO_SITE: (join.masses.site == 0).any(axis=1),
+        _NO_MASS: np.isnan(join.masses.written_mass()),
+        "": ~join.found,
+        _NO_LINKER: join.table["linker"].isna().to_numpy(),
+        _NO_CHARGE: join.table["charge"].to_numpy(int, na_value=0) < 1,
+    }
+    problems = join.table["problem"].to_numpy(object)
+    reasons = [np.array(reason, object) if reason else problems for reason in lacks]
+    skipped = np.select(list(lacks.values()), reasons, "")
+    return Observations(matches, join, settings, skipped)
 
 
-def _with_fixed(peptide: Peptide, settings: SearchSettings) -> Peptide:
-    taken = {position for position, _ in peptide.modifications}
-    added = tuple(
-        (position, token)
-        for token, *sites in map(str.split, settings.fixed_modifications)
-        for position, residue in enumerate(peptide.sequence, 1)
-        if residue in sites and position not in taken
-    )
-    return replace(peptide, modifications=peptide.modifications + added)
+def activation_of(spectrum: Spectrum, settings: SearchSettings) -> str:
+    """That of the settings, else as the file says, else HCD."""
+    return _ACTIVATIONS.get(settings.activation) or spectrum.activation or "HCD"
 
 
-def _fits_precursor(observation: Observation) -> bool:
-    mass, listed = observation.mass, observation.spectrum.precursor_mz
-    if listed is None:
-        return True
-    excess = (listed - PROTON) * observation.charge - mass
-    isotopes = round(excess / ISOTOPE_STEP)
-    return (
-        isotopes in _ISOTOPE_ERRORS and abs(excess - isotopes * ISOTOPE_STEP) <= mass * _PRECURSOR_PPM / 1e6
-    )
+def tolerance_of(spectrum: Spectrum, settings: SearchSettings) -> tuple[float, float]:
+    """For fragments, as ppm and daltons: that of the settings, else by the analyser."""
+    return parse_tolerance(settings.fragment_tolerance or ("0.4Da" if spectrum.ion_trap else "20ppm"))
+
+
+def _peptide(text: str, site: int, fixed: int, settings: SearchSettings) -> Peptide:
+    """With the fixed modifications that `fixed`, one of `FIXED_CHOICES`, puts on its bare residues."""
+    peptide = Peptide.parse(text, site)
+    if fixed == AS_WRITTEN:
+        return peptide
+    length = len(peptide.sequence)
+    taken = {min(max(position, 1), length) for position, _ in peptide.modifications}
+    if fixed == BESIDE_SITES:
+        taken.add(site)
+    added = []
+    for token, *sites in map(str.split, settings.fixed_modifications):
+        for position, residue in enumerate(peptide.sequence, 1):
+            kinds = [residue, "peptide_nterm" * (position == 1), "peptide_cterm" * (position == length)]
+            if position not in taken:
+                added += [(position, token) for kind in kinds if kind in sites]
+    return replace(peptide, modifications=(*peptide.modifications, *added))

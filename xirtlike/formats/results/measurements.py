@@ -1,17 +1,19 @@
 """Retention times and fractions: from columns, a table of runs, run names and spectrum files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
+from xirtlike.formats.spectra import spectrum_files
+from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.formats.spectra.run_names import fractions_from_run, run_from_file
 from xirtlike.formats.text.tables import load_table
 from xirtlike.runtime.console import log
-from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
 
 # No gradient lasts ten hours, and few are over in ten minutes.
@@ -102,49 +104,38 @@ def _read_runs(path: Path, dimensions: Mapping[str, str], settings: InputSetting
     return values.set_axis(keys)[~repeats.to_numpy()]
 
 
-def add_scan_times(matches: pd.DataFrame, spectra: Paths) -> None:
-    """Fill in `rp` by run and scan, where the result file has none."""
-    from xirtlike.formats.spectra import read_scan_times, spectrum_files
+def add_scan_times(
+    matches: pd.DataFrame,
+    spectra: Paths,
+    crosslinker: Crosslinker | None = None,
+    fixed_modifications: Sequence[str] = ("cm C",),
+) -> None:
+    """Fill in `rp` from the spectra, where the result file has none.
 
+    Args:
+        matches: The table of matches, which is changed in place.
+        spectra: Files and folders.
+        crosslinker: As for `join_spectra`.
+        fixed_modifications: As for `join_spectra`.
+
+    Raises:
+        InputError: If a file cannot be read, or no match has a time or a spectrum.
+    """
     files = spectrum_files(spectra)
     times = matches.get("rp", pd.Series(np.nan, index=matches.index))
-    wanted = matches.loc[times.isna(), ["run", "scan"]]
+    wanted = matches[times.isna()]
     if wanted.empty:
         log.info("Every match has a retention time, so none was looked up in the spectra.")
         return
-    by_run: dict[str, dict[int, float]] = {}
-    for file in files:
-        found: dict[str, dict[int, float]] = {}
-        for (run, scan), time in read_scan_times(file).items():
-            found.setdefault(_run_key(run), {})[scan] = time
-        for run, scans in found.items():
-            by_run.setdefault(run, {}).update(scans)
-            if len(found) == 1:  # some engines name the peak list, others the run in its titles
-                by_run.setdefault(_run_key(file.name), by_run[run])
-    looked_up = pd.concat(
-        scans.astype(float).map(_scans_of(str(run), by_run)) for run, scans in wanted.groupby("run")["scan"]
-    ).astype(float)
-    lost = wanted["run"][looked_up.index[looked_up.isna()]]
-    if len(lost) == len(matches):
-        raise InputError(
-            f"None of the {len(matches):,} matches is in the spectra. Their runs are named like "
-            f"'{lost.iloc[0]}', and the spectra's like '{next(iter(by_run), '(no spectrum has a time)')}'. "
-            "Give the peak lists that were searched, with scan numbers and retention times."
-        )
-    matches["rp"] = times.fillna(looked_up)
-    log.info("Found the retention times of %d matches in the spectra.", looked_up.count())
-    if len(lost):
-        log.warning(
-            "%d of %d matches were not found in the spectra and have no time; most are of run '%s'.",
-            *(len(lost), len(wanted), lost.mode()[0]),
-        )
+    join = join_spectra(wanted, files, crosslinker, fixed_modifications)
+    join.report("have no time", required=len(wanted) == len(matches))
+    looked_up = join.table["retention_time"].set_axis(wanted.index)
+    if untimed := (join.found & looked_up.isna()).sum():
+        log.warning("The spectra of %d matches state no retention time. Give the mzML or raw files.", untimed)
+    if looked_up.notna().any():
+        matches["rp"] = times.fillna(looked_up)
+        log.info("Found the retention times of %d matches in the spectra.", looked_up.count())
 
 
 def _run_key(run: str) -> str:
     return run_from_file(run).lower()
-
-
-def _scans_of(run: str, by_run: dict[str, dict[int, float]]) -> dict[int, float]:
-    """Recalibrating a peak list puts `recal_` before its name and changes no time."""
-    key = _run_key(run)
-    return by_run.get(key) or by_run.get(key.removeprefix("recal_")) or by_run.get(f"recal_{key}") or {}

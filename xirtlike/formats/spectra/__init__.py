@@ -1,7 +1,16 @@
-"""Peak lists: MGF and mzML, gzipped or not, streamed."""
+"""Peak lists, streamed: MGF and mzML, gzipped or not, and Thermo raw files."""
 
+from xirtlike.formats.spectra.distinct_runs import distinct_peak_lists
 from xirtlike.formats.spectra.mgf import write_mgf
-from xirtlike.formats.spectra.peak_lists import read_scan_times, read_spectra, spectrum_files
-from xirtlike.formats.spectra.spectrum import Spectrum, run_name
+from xirtlike.formats.spectra.peak_lists import PeakList, read_spectra, spectrum_files, spectrum_format
+from xirtlike.formats.spectra.spectrum import Spectrum
 
-__all__ = ["Spectrum", "read_scan_times", "read_spectra", "run_name", "spectrum_files", "write_mgf"]
+__all__ = [
+    "PeakList",
+    "Spectrum",
+    "distinct_peak_lists",
+    "read_spectra",
+    "spectrum_files",
+    "spectrum_format",
+    "write_mgf",
+]

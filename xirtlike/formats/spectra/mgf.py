@@ -1,41 +1,64 @@
 """Mascot generic format. Peaks are parsed a spectrum at a time, which is far quicker than by line."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from xirtlike.chemistry.fragments import ACTIVATION_SERIES
-from xirtlike.formats.spectra.run_names import run_and_scan
-from xirtlike.formats.spectra.spectrum import Spectrum, checked_peaks, run_name, split_stream
+from xirtlike.formats.spectra.parsing import (
+    METHOD_BY_WORD,
+    NO_PEAKS,
+    PeakArrays,
+    Request,
+    activation_in_filter,
+    activation_of,
+    checked_charge,
+    checked_peaks,
+    finite_number,
+    split_stream,
+)
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.spectrum import Spectrum
+from xirtlike.formats.spectra.titles import identify
 from xirtlike.formats.text.streams import open_text
+
+Header = dict[str, str]  # by upper-case key
 
 _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)
-_FIELD = re.compile(r"^[ \t]*(\w+)[ \t]*=(.*)", re.MULTILINE)
+# Mascot numbers the fields of a spectrum by the raw files that it comes from: `SCANS[0]=410`.
+_FIELD = re.compile(r"^[ \t]*(\w+)(?:\[\d+\])?[ \t]*=(.*)", re.MULTILINE)
 _PEAK_LINE = re.compile(r"\n[ \t]*\d[^=\n]*\n")
-_NUMBER = re.compile(r"\d{1,15}")
-_ACTIVATION = re.compile(rf"(?<![a-z])({'|'.join(ACTIVATION_SERIES)})(?![a-z])", re.IGNORECASE)
-_ACTIVATIONS = {name.lower(): name for name in ACTIVATION_SERIES}
-_COMMENT = ("#", ";", "!", "/")
+_CHARGE = re.compile(r"(\d{1,15})(?:\.0+)?")
+_RANGE_MARK = re.compile(r"(?<![eE])-")
+_TITLED_ACTIVATION = re.compile(r"(?:activation|fragmentation)\s*[:=]\s*\"?([a-z+/-]+)", re.IGNORECASE)
+_COMBINED_WORDS = {"ethcd": "etd hcd", "etcid": "etd cid"}
+_COMMENT_MARKS = ("#", ";", "!", "/")
+_FILE_WIDE_KEYS = ("CHARGE", "INSTRUMENT", "ACTIVATION")
+_UNITS_PER_MINUTE = {"RTINSECONDS": 60, "RTINMINUTES": 1}
 
 
-def read_mgf(path: Path, with_peaks: bool, unreadable: Callable[[str], None]) -> Iterator[Spectrum]:
+def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
+    """Stream the requested spectra of an MGF file, all of which count as MS2."""
+    if not request.wants_level(2):
+        return
+    run = run_from_file(path.name)
     with open_text(path) as file:
         pieces = split_stream(file, _BEGIN, path)
-        shared = {key: value for key, value in _fields(next(pieces)[1]).items() if key == "CHARGE"}
-        run = run_name(path)
+        _, preamble = next(pieces)
+        defaults = {key: value for key, value in _header(preamble).items() if key in _FILE_WIDE_KEYS}
         for position, (line, text) in enumerate(pieces, 1):
+            if not request.wants_position(position):
+                continue
             try:
-                yield _spectrum(text, shared, run, position, with_peaks)
+                yield _spectrum(text, defaults, run, position, request.with_peaks)
             except ValueError as error:
-                unreadable(f"{path}, line {line}: {str(error)[:120]}")
+                request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
-    """Titles are `run.scan.scan.charge`, so that one file can hold several runs."""
+    """Write spectra with the titles `run.scan.scan.charge`, so that one file can hold several runs."""
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         for spectrum in spectra:
             title = f"{spectrum.run}.{spectrum.scan}.{spectrum.scan}.{spectrum.charge or 0}"
@@ -53,72 +76,123 @@ def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
             file.write("\n".join(lines) + f"\n{peaks}END IONS\n")
 
 
-def _fields(text: str) -> dict[str, str]:
-    return {key.upper(): value.strip() for key, value in _FIELD.findall(text)}
+def _header(text: str) -> Header:
+    """Of a key that is repeated, the first value counts."""
+    return {key.upper(): value.strip() for key, value in reversed(_FIELD.findall(text))}
 
 
-def _spectrum(text: str, shared: dict[str, str], run: str, position: int, with_peaks: bool) -> Spectrum:
-    end = text.find("END IONS")
-    if end < 0:
-        if not (closing := _END.search(text)):
-            raise ValueError("END IONS is missing")
-        end = closing.start()
-    elif text.find("END IONS", end + 1) > 0:
-        raise ValueError("the next spectrum has no BEGIN IONS")
-    header_end = text.find("\n", max(text.rfind("=", 0, end), 0), end)
-    fields = shared | _fields(text[:header_end])
-    title = fields.get("TITLE", "")
-    charges = _NUMBER.findall(fields.get("CHARGE", ""))
-    titled_run, scan = run_and_scan(title.strip('"'))
-    if not titled_run and (numbered := _NUMBER.search(fields.get("SCANS", ""))):
-        scan = int(numbered[0])
-    precursor = fields.get("PEPMASS", "").split()
-    charges = _NUMBER.findall(precursor[2]) if len(precursor) > 2 else charges
-    seconds = fields.get("RTINSECONDS", "").split("-")[0]
-    methods = {name.lower() for name in _ACTIVATION.findall(fields.get("ACTIVATION", title))}
+def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_peaks: bool) -> Spectrum:
+    end = _end_of_ions(text)
+    last_field = max(text.rfind("=", 0, end), 0)
+    header_end = text.find("\n", last_field, end)
+    header = defaults | _header(text[:header_end])
+    peak_text = text[header_end:end]
     if not with_peaks:
-        mz = intensity = np.empty(0)
-    elif _PEAK_LINE.search(text, 0, header_end):
+        mz, intensity = NO_PEAKS
+    elif _PEAK_LINE.search(text, 0, header_end + 1):
         mz, intensity = _irregular_peaks(text[:end])
     else:
-        mz, intensity = _peaks(text[header_end:end].strip())
+        mz, intensity = _peaks(peak_text.strip())
+
+    title = header.get("TITLE", "")
+    identity = identify(title, header.get("SCANS") or header.get("RAWSCANS") or "")
+    precursor = header.get("PEPMASS", "").split()
     return Spectrum(
-        run=titled_run or run,
-        scan=position if scan is None else scan,
-        retention_time=_number(seconds) / 60 if seconds else None,
-        precursor_mz=_number(precursor[0]) if precursor else None,
-        charge=(int(charges[0]) or None) if len(charges) == 1 else None,
-        activation=_ACTIVATIONS[methods.pop()] if len(methods) == 1 else None,
+        run=identity.run or file_run,
+        scan=position if identity.scan is None else identity.scan,
+        retention_time=_minutes(header),
+        precursor_mz=finite_number(precursor[0]) if precursor else None,
+        charge=_charge(precursor[2] if len(precursor) > 2 else header.get("CHARGE", "")),
+        activation=_activation(header),
         mz=mz,
         intensity=intensity,
+        ion_trap="ITMS + " in title,
+        position=position,
+        native_id=f"index={position - 1}",
+        title=title,
+        scan_is_position=identity.scan is None,
+        aliases=identity.aliases_at(position),
+        peak_hash=hash(peak_text),
     )
 
 
-def _number(text: str) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError(f"'{text}' is not a number")
-    return value
+def _end_of_ions(text: str) -> int:
+    end = text.find("END IONS")
+    if end >= 0:
+        if text.find("END IONS", end + 1) > 0:
+            raise ValueError("the next spectrum has no BEGIN IONS")
+        return end
+    closing = _END.search(text)
+    if not closing:
+        raise ValueError("END IONS is missing")
+    return closing.start()
 
 
-def _peaks(text: str) -> tuple[np.ndarray, np.ndarray]:
+def _minutes(header: Header) -> float | None:
+    """The first of the times that a summed spectrum lists, as `600-603` or `600.5,603.5`."""
+    for key, per_minute in _UNITS_PER_MINUTE.items():
+        first = _RANGE_MARK.split(header.get(key, ""))[0]
+        if "," in first and _is_list(first, header):
+            first = first.partition(",")[0]
+        if first:
+            return finite_number(first) / per_minute
+    return None
+
+
+def _is_list(times: str, header: Header) -> bool:
+    """Whether commas part several times, rather than being the decimal mark of one."""
+    if "." in times or times.count(",") > 1:
+        return True
+    precursor = header.get("PEPMASS", "")
+    first, second = times.split(",")
+    if "," in precursor or not (first.strip().isdecimal() and second.strip().isdecimal()):
+        return False
+    return "," in header.get("SCANS", "") or 0 <= int(second[:15]) - int(first[:15]) <= 120
+
+
+def _charge(text: str) -> int | None:
+    charges = _CHARGE.findall(text)
+    return checked_charge(int(charges[0])) if len(charges) == 1 else None
+
+
+def _activation(header: Header) -> str | None:
+    """From a field that states it. A word elsewhere in the title may be part of a file's name."""
+    title = header.get("TITLE", "")
+    stated = header.get("ACTIVATION") or header.get("ACTIVATIONMETHOD") or header.get("FRAGMENTATION")
+    if not stated and (":" in title or "=" in title) and (titled := _TITLED_ACTIVATION.search(title)):
+        stated = titled[1]
+    if not stated and "@" in title and (filtered := activation_in_filter(title)):
+        return filtered
+    stated = stated or header.get("INSTRUMENT")
+    if not stated:
+        return None
+    stated = stated.lower()
+    for word, parts in _COMBINED_WORDS.items():
+        stated = stated.replace(word, parts)
+    words = re.findall(r"[a-z]+", stated)
+    return activation_of([METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD])
+
+
+def _peaks(text: str) -> PeakArrays:
     words = text.split()
-    if len(words) != 2 * (text.count("\n") + 1):
+    line_count = text.count("\n") + 1
+    if len(words) != 2 * line_count:
         return _irregular_peaks(text)
     try:
-        mz, intensity = np.array(words, float).reshape(-1, 2).T
+        numbers = np.array(words, float)
     except ValueError:
         return _irregular_peaks(text)
-    return checked_peaks(mz, intensity)
+    return checked_peaks(numbers[0::2], numbers[1::2])
 
 
-def _irregular_peaks(text: str) -> tuple[np.ndarray, np.ndarray]:
+def _irregular_peaks(text: str) -> PeakArrays:
     """Allow for comments, empty lines, decimal commas, a third column or no intensities."""
-    rows = [line.split() for line in text.split("\n") if "=" not in line]
-    rows = [row for row in rows if row and not row[0].startswith(_COMMENT)]
-    mz = [_number(row[0]) for row in rows]
-    intensity = [_number(row[1]) if len(row) > 1 else 1.0 for row in rows]
+    mz = []
+    intensity = []
+    for line in text.split("\n"):
+        words = line.split()
+        if not words or "=" in line or words[0].startswith(_COMMENT_MARKS):
+            continue
+        mz.append(finite_number(words[0]))
+        intensity.append(finite_number(words[1]) if len(words) > 1 else 1.0)
     return checked_peaks(np.array(mz), np.array(intensity))

@@ -1,71 +1,102 @@
 """mzML, a spectrum at a time. Importing pyteomics's reader alone takes as long as a small search."""
 
-import base64
-import math
 import re
-import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
-import numpy as np
-
-from xirtlike.formats.spectra.spectrum import Spectrum, checked_peaks, run_name, split_stream
+from xirtlike.formats.spectra import mzml_terms as terms
+from xirtlike.formats.spectra.mzml_arrays import decode_array
+from xirtlike.formats.spectra.parsing import (
+    NO_PEAKS,
+    PeakArrays,
+    Request,
+    activation_in_filter,
+    activation_of,
+    centroided,
+    checked_charge,
+    checked_peaks,
+    finite_number,
+    split_stream,
+)
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.spectrum import Spectrum
+from xirtlike.formats.spectra.titles import Identity, identify
 from xirtlike.formats.text.streams import open_text
 from xirtlike.runtime.errors import InputError
 
 Params = dict[str, dict[str, str]]  # attributes by accession; a userParam stands under its name
 
 _START = re.compile(r"<spectrum(?=\s)")
-_GROUPS = re.compile(r"<referenceableParamGroupList.*</referenceableParamGroupList>", re.DOTALL)
-_SCAN = re.compile(r"scan(?:Id)?=(\d{1,15})|^(?:spectrum|index)=(\d{1,15})$")
-_MS_LEVEL, _START_TIME, _FILTER, _PROFILE = "MS:1000511", "MS:1000016", "MS:1000512", "MS:1000128"
-_SELECTED_MZ, _TARGET_MZ, _CHARGE = "MS:1000744", "MS:1000827", "MS:1000041"
-_MZ_ARRAY, _INTENSITY_ARRAY, _ZLIB = "MS:1000514", "MS:1000515", "MS:1000574"
-_NUMBER_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
-_ELECTRON = {"MS:1000598", "MS:1000250"}
-_BEAM = {"MS:1000422", "MS:1002481", "MS:1002678"}
-_RESONANCE = {"MS:1000133", "MS:1002472", "MS:1002679"}
-_COMBINED = {"MS:1002631": "EThcD", "MS:1003182": "ETciD"}
-_MAX_ARRAY_BYTES = 1 << 28
+_DEFAULT_INSTRUMENT = re.compile(r"""defaultInstrumentConfigurationRef\s*=\s*["']([^"']*)""")
+_LIST_END = re.compile(r"</spectrumList\s*>")
 
 
-def read_mzml(
-    path: Path, ms_levels: Collection[int] | None, with_peaks: bool, unreadable: Callable[[str], None]
-) -> Iterator[Spectrum]:
+@dataclass(frozen=True)
+class _Preamble:
+    """What the file states before its first spectrum."""
+
+    path: Path
+    run: str
+    param_groups: dict[str, Params]
+    ion_traps: frozenset[str]  # the instrument configurations that measure in one
+    default_instrument: str
+
+
+def read_mzml(path: Path, request: Request) -> Iterator[Spectrum]:
+    """Stream the requested spectra of an mzML file.
+
+    Raises:
+        InputError: If the file has a DOCTYPE or a damaged header, or is cut short.
+    """
     with open_text(path) as file:
         pieces = split_stream(file, _START, path)
-        groups, run, text = _param_groups(next(pieces)[1], path), run_name(path), "</spectrumList>"
+        _, text = next(pieces)
+        preamble = _preamble(text, path)
         for position, (line, text) in enumerate(pieces, 1):
+            if not request.wants_position(position):
+                continue
             try:
-                element = _element(text, with_peaks)
-                params = _params(element, groups)
-                level = int(params[_MS_LEVEL]["value"]) if _MS_LEVEL in params else 0
-                if ms_levels is None or level in ms_levels:
-                    peaks = _peaks(element, params, groups, path) if with_peaks else (np.empty(0),) * 2
-                    yield _spectrum(params, run, _scan(element, position), level, *peaks)
+                spectrum = _spectrum(text, position, preamble, request)
             except InputError:
                 raise
-            except (ValueError, KeyError, ParseError, zlib.error) as error:
-                unreadable(f"{path}, line {line}: {str(error)[:120]}")
-        if "</spectrumList>" not in text:
+            except (ValueError, ParseError) as error:
+                request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
+                continue
+            if spectrum is not None:
+                yield spectrum
+        if not _LIST_END.search(text) and "</mzML>" not in text:
             raise InputError(f"{path} ends inside its list of spectra. Copy or convert it again.")
 
 
-def _element(text: str, with_peaks: bool) -> Element:
-    end = text.find("</spectrum>")
-    if end < 0:
-        raise ValueError("the spectrum is not closed")
-    if not with_peaks and (arrays := text.find("<binaryDataArrayList", 0, end)) > 0:
-        end = arrays
-    return fromstring(f"<spectrum{text[:end]}</spectrum>")
+def _preamble(text: str, path: Path) -> _Preamble:
+    if "<!DOCTYPE" in text:
+        raise InputError(f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it.")
+    groups = {
+        group.get("id", ""): _params(group, {})
+        for group in _listed(text, "referenceableParamGroupList", path)
+    }
+    ion_traps = set()
+    for instrument in _listed(text, "instrumentConfigurationList", path):
+        analysers = {term for analyser in instrument.iter("analyzer") for term in _params(analyser, groups)}
+        # A hybrid lists the trap that selects the precursor beside the analyser that measures.
+        if analysers & terms.ION_TRAPS and not analysers & terms.RESOLVING_ANALYSERS:
+            ion_traps.add(instrument.get("id", ""))
+    default = _DEFAULT_INSTRUMENT.search(text)
+    run = run_from_file(path.name)
+    return _Preamble(path, run, groups, frozenset(ion_traps), default[1] if default else "")
 
 
-def _param_groups(preamble: str, path: Path) -> dict[str, Params]:
-    listed = _GROUPS.search(preamble)
+def _listed(text: str, tag: str, path: Path) -> list[Element]:
+    """The children of the first element with this tag."""
+    start = text.find(f"<{tag}")
+    end = text.find(f"</{tag}>")
+    if start < 0 or end < 0:
+        return []
     try:
-        return {group.get("id", ""): _params(group, {}) for group in fromstring(listed[0])} if listed else {}
-    except ParseError as error:
+        return list(fromstring(f"{text[start:end]}</{tag}>"))
+    except (ParseError, ValueError) as error:
         raise InputError(f"{path}: the header is damaged ({error}). Convert the raw file again.") from error
 
 
@@ -80,75 +111,100 @@ def _params(element: Element, groups: dict[str, Params]) -> Params:
     return params
 
 
-def _scan(element: Element, position: int) -> int:
-    found = _SCAN.search(element.get("id", ""))
-    return int(found[1] or found[2]) if found else position
+def _spectrum(text: str, position: int, preamble: _Preamble, request: Request) -> Spectrum | None:
+    """None if its level is not asked for."""
+    end = text.find("</spectrum>")
+    if end < 0:
+        raise ValueError("the spectrum is not closed")
+    arrays_start = text.find("<binaryDataArrayList", 0, end)
+    if arrays_start < 0:
+        arrays_start = end
+    element = fromstring(f"<spectrum{text[:arrays_start]}</spectrum>")
+    params = _params(element, preamble.param_groups)
+    precursor = _number(params, terms.SELECTED_MZ, terms.OBSOLETE_MZ, terms.TARGET_MZ)
+    level = int(_number(params, terms.MS_LEVEL) or (2 if precursor else terms.MS1_SPECTRUM in params))
+    if not request.wants_level(level):
+        return None
+
+    array_text = text[arrays_start:end]
+    mz, intensity = _peaks(array_text, params, preamble) if request.with_peaks else NO_PEAKS
+    native_id = element.get("id", "")
+    identity = _identity(native_id, params)
+    scan_filter = _text(params, terms.FILTER) or _text(params, "filter string")
+    methods = [method for term in terms.METHODS.keys() & params.keys() for method in terms.METHODS[term]]
+    return Spectrum(
+        run=identity.run or preamble.run,
+        scan=position if identity.scan is None else identity.scan,
+        ms_level=level,
+        retention_time=_minutes(params),
+        precursor_mz=precursor,
+        charge=checked_charge(_number(params, terms.CHARGE) or 0),
+        activation=activation_of(methods) or activation_in_filter(scan_filter),
+        mz=mz,
+        intensity=intensity,
+        ion_trap=_is_ion_trap(element, scan_filter, preamble),
+        position=position,
+        native_id=native_id,
+        title=_text(params, terms.TITLE),
+        scan_is_position=identity.scan is None,
+        aliases=identity.aliases_at(position),
+        peak_hash=hash(array_text),
+    )
 
 
-def _value(params: Params, accession: str) -> float | None:
-    value = float(params[accession]["value"]) if accession in params else None
-    if value is not None and not math.isfinite(value):
-        raise ValueError(f"{params[accession].get('name', accession)} is not a finite number")
-    return value
+def _identity(native_id: str, params: Params) -> Identity:
+    """A file made from peak lists only counts its spectra, and keeps their titles and scans as terms."""
+    native = identify(native_id)
+    if native.scan is not None and not native_id.startswith("spectrum="):
+        return native
+    titled = identify(_text(params, terms.TITLE), _text(params, terms.PEAK_LIST_SCANS))
+    if titled.scan is None:
+        return native._replace(run=titled.run)
+    return titled if native.scan is None else titled._replace(aliases=(*titled.aliases, native.scan))
 
 
-def _spectrum(
-    params: Params, run: str, scan: int, level: int, mz: np.ndarray, counts: np.ndarray
-) -> Spectrum:
-    time = _value(params, _START_TIME)
-    if time is not None:
-        unit = params[_START_TIME]
-        if unit.get("unitAccession") == "UO:0000010" or unit.get("unitName") == "second":
-            time /= 60
-    scan_filter = (params.get(_FILTER) or params.get("filter string") or {}).get("value", "")
-    precursor = _value(params, _SELECTED_MZ) or _value(params, _TARGET_MZ)
-    charge = int(_value(params, _CHARGE) or 0) or None
-    in_trap = scan_filter.startswith("ITMS")
-    return Spectrum(run, scan, level, time, precursor, charge, _activation(params), mz, counts, in_trap)
+def _text(params: Params, accession: str) -> str:
+    return params[accession].get("value", "").strip() if accession in params else ""
 
 
-def _activation(params: Params) -> str | None:
-    for accession, name in _COMBINED.items():
-        if accession in params:
-            return name
-    beam, resonance = not _BEAM.isdisjoint(params), not _RESONANCE.isdisjoint(params)
-    if not _ELECTRON.isdisjoint(params):
-        return "EThcD" if beam else "ETciD" if resonance else "ETD"
-    return "HCD" if beam else "CID" if resonance else None
+def _number(params: Params, *accessions: str) -> float | None:
+    """The first of these terms that has a value other than 0."""
+    for accession in accessions:
+        text = _text(params, accession)
+        if text and (value := finite_number(text)):
+            return value
+    return None
 
 
-def _peaks(
-    element: Element, spectrum_params: Params, groups: dict[str, Params], path: Path
-) -> tuple[np.ndarray, np.ndarray]:
-    arrays = {_MZ_ARRAY: np.empty(0), _INTENSITY_ARRAY: np.empty(0)}
-    for array in element.iter("binaryDataArray"):
-        params = _params(array, groups)
-        for kind in arrays.keys() & params.keys():
-            arrays[kind] = _decode(array.findtext("binary") or "", params, path)
+def _minutes(params: Params) -> float | None:
+    for accession in terms.TIMES:
+        text = _text(params, accession)
+        if not text:
+            continue
+        attributes = params[accession]
+        name = attributes.get("unitName", "").lower().removesuffix("s")
+        stated = [unit for unit in (attributes.get("unitAccession"), name) if unit]
+        known = [unit for unit in stated if unit in terms.UNITS_PER_MINUTE]
+        if stated and not known:
+            raise ValueError(f"its time has the unknown unit '{stated[-1]}'")
+        return finite_number(text) / (terms.UNITS_PER_MINUTE[known[0]] if known else 1)
+    return None
+
+
+def _is_ion_trap(element: Element, scan_filter: str, preamble: _Preamble) -> bool:
+    """A filter speaks of this very scan, so it outranks a configuration that is only the run's default."""
+    if scan_filter.startswith(("ITMS", "FTMS", "ASTMS")):
+        return scan_filter.startswith("ITMS")
+    scan = element.find(".//scan")
+    instrument = None if scan is None else scan.get("instrumentConfigurationRef")
+    return (instrument or preamble.default_instrument) in preamble.ion_traps
+
+
+def _peaks(array_text: str, spectrum_params: Params, preamble: _Preamble) -> PeakArrays:
+    arrays = dict(zip((terms.MZ_ARRAY, terms.INTENSITY_ARRAY), NO_PEAKS, strict=True))
+    for array in fromstring(f"<arrays>{array_text}</arrays>").iter("binaryDataArray"):
+        accessions = _params(array, preamble.param_groups).keys()
+        for kind in arrays.keys() & accessions:
+            arrays[kind] = decode_array(array.findtext("binary") or "", accessions, preamble.path)
     mz, intensity = checked_peaks(*arrays.values())
-    return _centroid(mz, intensity) if _PROFILE in spectrum_params else (mz, intensity)
-
-
-def _decode(text: str, params: Params, path: Path) -> np.ndarray:
-    for name in (param.get("name", "") for param in params.values()):
-        if re.search("numpress|zstd|prediction", name, re.IGNORECASE):
-            raise InputError(f"{path} uses {name}, which xirtlike cannot read. Convert it with zlib only.")
-    data = base64.b64decode(text)
-    if _ZLIB in params and data:
-        unpacker = zlib.decompressobj()
-        data = unpacker.decompress(data, _MAX_ARRAY_BYTES)
-        if not unpacker.eof:
-            raise ValueError("a peak array is cut short or too large")
-    kinds = _NUMBER_TYPES.keys() & params.keys()
-    if len(kinds) != 1:
-        raise ValueError("a peak array does not state its number type")
-    return np.frombuffer(data, _NUMBER_TYPES[kinds.pop()]).astype(float)
-
-
-def _centroid(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The apex of a Gaussian through each local maximum of a profile and its two neighbours."""
-    top = 1 + np.flatnonzero((intensity[1:-1] > intensity[:-2]) & (intensity[1:-1] >= intensity[2:]))
-    top = top[intensity[top] > 0]
-    left, right = (np.log(np.maximum(intensity[top + step] / intensity[top], 1e-3)) for step in (-1, 1))
-    spacing = np.minimum(mz[top] - mz[top - 1], mz[top + 1] - mz[top])
-    return mz[top] + spacing * (left - right) / (2 * (left + right)), intensity[top]
+    return centroided(mz, intensity) if terms.PROFILE in spectrum_params else (mz, intensity)

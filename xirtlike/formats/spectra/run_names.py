@@ -1,19 +1,16 @@
-"""What the names of runs and spectra say: run, scan and fraction."""
+"""The names of runs: how they follow from files, when two mean the same, and which fraction they state."""
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 _ENDINGS = re.compile(
     r"(?:\.(?:gz|zip|mgf|mzml|mzxml|raw|wiff2?|d|apl|ms2|pf2|idxml|mzid|txt|csv|tsv|xlsx|parquet|pin"
     r"|kojak|perc|inter|intra))+$",
     re.IGNORECASE,
 )
-# A run name may hold dots and digits, so a title is first tried with its two scans equal.
-_TITLES = tuple(
-    re.compile(rf"(.+?)\.(\d{{1,15}})\.{last}\.\d{{0,2}}(?:\.\d+)?(?:\.dta)?(?:\s.*)?", re.DOTALL)
-    for last in (r"\2", r"\d+")
-)
-_SCAN = re.compile(r"\bscan(?:s|id|number)?\s*[=:]\s*(\d+)", re.IGNORECASE)
+# Sets a run apart from another of the same name: `F1@rep2`.
+QUALIFIER_MARK = "@"
 
 
 def run_from_file(path: str) -> str:
@@ -21,13 +18,36 @@ def run_from_file(path: str) -> str:
     return _ENDINGS.sub("", re.split(r"[\\/]", path.rstrip("\\/"))[-1])
 
 
-def run_and_scan(title: str) -> tuple[str, int | None]:
-    """Read a spectrum title such as `run.scan.scan.charge`, or a native ID; the run is "" if not named."""
-    for pattern in _TITLES:
-        if parts := pattern.fullmatch(title):
-            return parts[1], int(parts[2])
-    scan = _SCAN.search(title)
-    return "", int(scan[1][:15]) if scan else None
+def run_key(name: str) -> str:
+    """What the names of one run share, whatever the folder, ending, letter case or a `recal_` in front."""
+    return run_from_file(name).casefold().removeprefix("recal_")
+
+
+def qualified_run(run: str, path: str | Path, others: Iterable[str | Path]) -> str:
+    """Set a run apart from others of the same name.
+
+    Args:
+        run: The name that several runs share.
+        path: The file that holds this run.
+        others: The files that hold the other runs.
+
+    Returns:
+        The name with the last part of the path in which it differs from all others, such as `F1@rep2`.
+    """
+    parts = _path_parts(path)
+    other_parts = [_path_parts(other) for other in others]
+    for depth in range(1, len(parts) + 1):
+        ending = parts[-depth:]
+        if all(other[-depth:] != ending for other in other_parts):
+            qualifier = "-".join(part for part in ending if part != run)
+            return f"{run}{QUALIFIER_MARK}{qualifier or run}"
+    # Only the files' endings differ.
+    return f"{run}{QUALIFIER_MARK}{parts[-2]}-{Path(path).name.replace('.', '-')}"
+
+
+def _path_parts(path: str | Path) -> tuple[str, ...]:
+    absolute = Path(path).resolve()
+    return (*absolute.parent.parts, run_from_file(absolute.name))
 
 
 def fractions_from_run(name: str, dimensions: Iterable[str] = ("scx", "hsax")) -> dict[str, float]:

@@ -1,65 +1,46 @@
-"""One spectrum, and what the two peak-list readers share."""
+"""One spectrum, whichever file it came from."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TextIO
 
 import numpy as np
-
-from xirtlike.formats.spectra.run_names import run_from_file
-from xirtlike.runtime.errors import InputError
-
-_READ_CHARACTERS = 1 << 20
-_MAX_SPECTRUM_CHARACTERS = 1 << 26
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Spectrum:
+    """A centroided spectrum with what its file states about it.
+
+    Attributes:
+        run: The run that its title names, else the file's name without endings.
+        scan: With `run`, its identity.
+        ms_level: 1 for a survey scan, 2 for a tandem spectrum.
+        retention_time: In minutes.
+        precursor_mz: As listed, which may be an isotope peak.
+        charge: The precursor's; None if the file states none, or several.
+        activation: CID, HCD, ETD, ETciD or EThcD.
+        mz: Ascending, shape (peaks,).
+        intensity: Shape (peaks,).
+        ion_trap: The file says that the peaks were measured at low resolution.
+        position: Its place among all spectra of the file, counted from 1.
+        native_id: Its `id` in mzML, the Thermo ID in a raw file, `index=N` (from 0) in MGF.
+        title: "" if it has none.
+        scan_is_position: The file states no scan, so that `scan` only counts its spectra.
+        aliases: Other numbers that a search engine may have taken for its scan.
+        peak_hash: Equal for equal peaks in one format and process; set even if the peaks are not read.
+    """
+
     run: str
     scan: int
     ms_level: int = 2
-    retention_time: float | None = None  # minutes
+    retention_time: float | None = None
     precursor_mz: float | None = None
     charge: int | None = None
-    activation: str | None = None  # CID, HCD, ETD, ETciD or EThcD
-    mz: np.ndarray = field(default_factory=lambda: np.empty(0))  # ascending
+    activation: str | None = None
+    mz: np.ndarray = field(default_factory=lambda: np.empty(0))
     intensity: np.ndarray = field(default_factory=lambda: np.empty(0))
-    ion_trap: bool = False  # the file says that the peaks were measured at low resolution
-
-
-def run_name(path: str | Path) -> str:
-    """The file's name without its endings."""
-    return run_from_file(Path(path).name)
-
-
-def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sort the peaks; raise ValueError if they are not a spectrum."""
-    if len(mz) != len(intensity):
-        raise ValueError(f"it has {len(mz)} m/z values and {len(intensity)} intensities")
-    if not np.isfinite(mz @ intensity):
-        raise ValueError("a peak is not a finite number")
-    if (mz[1:] < mz[:-1]).any():
-        order = np.argsort(mz, kind="stable")
-        return mz[order], intensity[order]
-    return mz, intensity
-
-
-def split_stream(file: TextIO, marker: re.Pattern[str], path: Path) -> Iterator[tuple[int, str]]:
-    """Cut the text at each marker: (line number, text up to the next marker), the preamble first.
-
-    Each spectrum is then parsed alone, so that a damaged one cannot take others with it.
-    """
-    line, rest = 1, ""
-    while text := file.read(_READ_CHARACTERS):
-        *pieces, rest = marker.split(rest + text)
-        for piece in pieces:
-            yield line, piece
-            line += piece.count("\n")
-        if len(rest) > _MAX_SPECTRUM_CHARACTERS:
-            raise InputError(
-                f"{path}, line {line}: no new spectrum starts within {_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
-                "Convert the raw file again, with peak picking."
-            )
-    yield line, rest
+    ion_trap: bool = False
+    position: int = 0
+    native_id: str = ""
+    title: str = ""
+    scan_is_position: bool = False
+    aliases: tuple[int, ...] = ()
+    peak_hash: int = 0

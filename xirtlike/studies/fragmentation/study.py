@@ -12,7 +12,7 @@ from xirtlike.search.settings import SearchSettings
 from xirtlike.studies.annotation import Peaks, annotate
 from xirtlike.studies.fragmentation.coverage import MEASURES, coverage_measures
 from xirtlike.studies.fragmentation.separation import fragment_rows, fragment_table
-from xirtlike.studies.observations import Observation, Observations
+from xirtlike.studies.observations import Observation, observe
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,12 @@ def measure_matches(
 
     With nothing to keep, the confident match of the best coverage is kept.
     """
-    observations = Observations(matches, search)
+    observations = observe(matches, files, search)
+    observations.report()
     measured = np.full((len(matches), len(MEASURES) + 2), np.nan)
     activation = np.full(len(matches), "", object)
     fragments, kept, best = [], {}, (False, -1.0)
-    for _, observation in observations.read(files):
+    for observation in observations:
         row, charge, peaks = observation.row, observation.charge, Peaks(observation)
         ions, hits = annotate(observation, peaks, observation.linker.stubs)
         measures = coverage_measures(observation, peaks, ions, hits)

@@ -12,7 +12,7 @@ from xirtlike.search.settings import SearchSettings
 from xirtlike.studies.noncovalent.elution import FreePeptides, coelution, free_peptides
 from xirtlike.studies.noncovalent.settings import NoncovalentSettings
 from xirtlike.studies.noncovalent.tandem import TandemEvidence, tandem_evidence
-from xirtlike.studies.observations import Observations
+from xirtlike.studies.observations import observe
 
 SIGNS = {
     "sign_no_linked_fragment": "No fragment shows the link",
@@ -33,13 +33,16 @@ def noncovalent_signs(
 
     The verdict rests on spectra alone, so decoys are flagged as readily as wrong targets.
     """
-    observations = Observations(matches, search)
+    observations = observe(matches, files, search)
+    observations.report()
     evidence: dict[int, TandemEvidence] = {}
     free: dict[Path, list[FreePeptides]] = defaultdict(list)
-    for file, observation in observations.read(files):
+    for observation in observations:
         evidence[observation.row] = tandem_evidence(observation)
         if observation.spectrum.retention_time is not None:
-            free[file].append(free_peptides(observation, observation.spectrum.retention_time))
+            free[observations.file_of(observation.row)].append(
+                free_peptides(observation, observation.spectrum.retention_time)
+            )
     correlations: dict[int, float] = {}
     with progress("Looking for free peptides in MS1 scans", len(free)) as advance:
         for file, pairs in free.items():

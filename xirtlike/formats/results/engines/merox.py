@@ -15,7 +15,8 @@ from xirtlike.formats.results.protein_lists import (
     shifted,
 )
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_and_scan, run_from_file
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.runtime.errors import InputError
 
 _PEPTIDE = re.compile(r"[\[{]([A-Za-z]+)[\]}]")

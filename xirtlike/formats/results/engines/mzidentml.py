@@ -12,7 +12,8 @@ from xirtlike.chemistry.modifications import find_token, token_for_name
 from xirtlike.formats.results.engines import plain
 from xirtlike.formats.results.notation import written
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_and_scan, run_from_file
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.formats.text.markup import Element, as_table, elements, local_name
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

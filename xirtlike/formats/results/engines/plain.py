@@ -9,7 +9,8 @@ from xirtlike.formats.results.measurements import minutes, time_column
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.source import Fields, Source, folded
-from xirtlike.formats.spectra.run_names import run_and_scan, run_from_file
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.matches import EVIDENCE, bare
 from xirtlike.runtime.console import log
 

@@ -12,7 +12,7 @@ from xirtlike.formats.results.implicit_modifications import add_mono_links
 from xirtlike.formats.results.notation import Tag, within, written
 from xirtlike.formats.results.protein_lists import accession
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_and_scan
+from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

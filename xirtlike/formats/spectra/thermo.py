@@ -1,0 +1,101 @@
+"""Thermo raw files, through opentfraw, which needs no vendor library."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from xirtlike.formats.spectra.parsing import (
+    NO_PEAKS,
+    PeakArrays,
+    Request,
+    activation_in_filter,
+    centroided,
+    checked_charge,
+    checked_peaks,
+)
+from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.spectra.spectrum import Spectrum
+from xirtlike.runtime.errors import InputError
+
+SIGNATURE = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
+
+RawFile = Any  # opentfraw ships no types
+
+
+def read_thermo(path: Path, request: Request) -> Iterator[Spectrum]:
+    """Stream the requested spectra of a raw file, centroided as the instrument stored them.
+
+    Raises:
+        InputError: If the file is damaged, or of a version that opentfraw cannot read.
+    """
+    import opentfraw
+
+    try:
+        with _failures_as_value_errors():
+            raw = opentfraw.RawFile(str(path))
+            scans = range(raw.first_scan, raw.first_scan + raw.num_scans)
+    except ValueError as error:
+        raise InputError(
+            f"{path} cannot be read as a Thermo raw file ({error}). Copy it again, or convert it with: "
+            f"{conversion_command(path)}"
+        ) from error
+    run = run_from_file(path.name)
+    for position, scan in enumerate(scans, 1):
+        if not request.wants_position(position):
+            continue
+        try:
+            with _failures_as_value_errors():
+                spectrum = _spectrum(raw, run, scan, position, request)
+        except ValueError as error:
+            request.unreadable(f"{path}, scan {scan}: {str(error)[:120]}")
+            continue
+        if spectrum is not None:
+            yield spectrum
+
+
+def conversion_command(path: Path) -> str:
+    """The ProteoWizard command that makes centroided mzML of any vendor's data."""
+    return f'msconvert "{path}" --mzML --zlib --filter "peakPicking vendor msLevel=1-"'
+
+
+@contextmanager
+def _failures_as_value_errors() -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # A panic in the library's Rust code is no Exception, and its class cannot be imported.
+        if isinstance(error, OSError | OverflowError) or type(error).__name__ == "PanicException":
+            raise ValueError(str(error)) from error
+        raise
+
+
+def _spectrum(raw: RawFile, run: str, scan: int, position: int, request: Request) -> Spectrum | None:
+    record = raw.scan(scan)
+    if not request.wants_level(record["ms_level"]):
+        return None
+    mz, intensity = _peaks(raw, record) if request.with_peaks else NO_PEAKS
+    return Spectrum(
+        run=run,
+        scan=scan,
+        ms_level=record["ms_level"],
+        retention_time=record["retention_time"],
+        precursor_mz=record["precursor_mz"],
+        charge=checked_charge(record["charge"] or 0),
+        activation=activation_in_filter(record["filter_string"] or ""),
+        mz=mz,
+        intensity=intensity,
+        ion_trap=record["analyzer"] == "ITMS",
+        position=position,
+        native_id=f"controllerType=0 controllerNumber=1 scan={scan}",
+        peak_hash=hash(record["mz"].tobytes()),
+    )
+
+
+def _peaks(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
+    """An ion trap in profile mode stores no centroids."""
+    if len(record["mz"]) or record["scan_mode"] != "profile":
+        return checked_peaks(record["mz"], record["intensity"].astype(np.float64))
+    return centroided(*checked_peaks(*raw.profile(record["scan_number"])))
