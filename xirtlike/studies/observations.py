@@ -10,6 +10,7 @@ import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.evidence.conditions import activation_for, tolerance_for
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, BESIDE_SITES
@@ -17,7 +18,7 @@ from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
-from xirtlike.search.settings import SearchSettings, parse_tolerance
+from xirtlike.search.settings import SearchSettings
 
 NOT_A_CROSSLINK = "not a crosslink"
 _NO_LINKER = "unknown crosslinker"
@@ -31,7 +32,6 @@ _REMEDIES = {
     _NO_SITE: "Give a result with link sites.",
     _NO_CHARGE: "Add a Charge column.",
 }
-_ACTIVATIONS = {name.lower(): name for name in ("CID", "HCD", "ETD", "ETciD", "EThcD")}
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ class Observations:
         sites = self.join.masses.site.tolist()
         fits = self.join.table[["linker", "charge", "fixed"]].to_numpy(object)
         for rows, spectrum in self.join.spectra(self.skipped == ""):
-            activation = activation_of(spectrum, self.settings)
-            tolerance = tolerance_of(spectrum, self.settings)
+            activation = activation_for(spectrum, self.settings)
+            tolerance = tolerance_for(spectrum, self.settings)
             for row in rows:
                 linker, charge, fixed = fits[row]
                 first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
@@ -143,16 +143,6 @@ def observe(matches: pd.DataFrame, spectra: Paths, settings: SearchSettings) -> 
     reasons = [np.array(reason, object) if reason else problems for reason in lacks]
     skipped = np.select(list(lacks.values()), reasons, "")
     return Observations(matches, join, settings, skipped)
-
-
-def activation_of(spectrum: Spectrum, settings: SearchSettings) -> str:
-    """That of the settings, else as the file says, else HCD."""
-    return _ACTIVATIONS.get(settings.activation) or spectrum.activation or "HCD"
-
-
-def tolerance_of(spectrum: Spectrum, settings: SearchSettings) -> tuple[float, float]:
-    """For fragments, as ppm and daltons: that of the settings, else by the analyser."""
-    return parse_tolerance(settings.fragment_tolerance or ("0.4Da" if spectrum.ion_trap else "20ppm"))
 
 
 def _peptide(text: str, site: int, fixed: int, settings: SearchSettings) -> Peptide:

@@ -246,3 +246,12 @@ def test_a_raw_file_agrees_with_msconvert(shared):
         if one.ms_level == 2:
             assert one.mz == pytest.approx(twin.mz, rel=1e-7)
             assert one.intensity == pytest.approx(twin.intensity, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "number",
+    ["7", "7.", "0.1", "1234.56789012", "1.5e+03", "25E-2", "945.67718566523331234567", "1e25", ".5", "-3"],
+)
+def test_numbers_are_read_as_python_reads_them(tmp_path, number):
+    (spectrum,) = read(tmp_path, ions("x").replace("100 1", f"100 {number}"))
+    assert spectrum.intensity.tolist() == pytest.approx([float(number)], rel=1e-15)

@@ -45,7 +45,7 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
         return
     run = run_from_file(path.name)
     with open_text(path) as file:
-        pieces = split_stream(file, _BEGIN, path)
+        pieces = split_stream(file, _split_at_begin, path)
         _, preamble = next(pieces)
         defaults = {key: value for key, value in _header(preamble).items() if key in _FILE_WIDE_KEYS}
         for position, (line, text) in enumerate(pieces, 1):
@@ -76,6 +76,11 @@ def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
             file.write("\n".join(lines) + f"\n{peaks}END IONS\n")
 
 
+def _split_at_begin(text: str) -> list[str]:
+    """A plain search is many times quicker than the pattern."""
+    return _BEGIN.split(text) if "g" in text and "egin " in text else text.split("BEGIN IONS")
+
+
 def _header(text: str) -> Header:
     """Of a key that is repeated, the first value counts."""
     return {key.upper(): value.strip() for key, value in reversed(_FIELD.findall(text))}
@@ -92,7 +97,7 @@ def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_pe
     elif _PEAK_LINE.search(text, 0, header_end + 1):
         mz, intensity = _irregular_peaks(text[:end])
     else:
-        mz, intensity = _peaks(peak_text.strip())
+        mz, intensity = _peaks(peak_text)
 
     title = header.get("TITLE", "")
     identity = identify(title, header.get("SCANS") or header.get("RAWSCANS") or "")
@@ -174,19 +179,13 @@ def _activation(header: Header) -> str | None:
 
 
 def _peaks(text: str) -> PeakArrays:
-    words = text.split()
-    line_count = text.count("\n") + 1
-    if len(words) != 2 * line_count:
-        return _irregular_peaks(text)
-    try:
-        numbers = np.array(words, float)
-    except ValueError:
-        return _irregular_peaks(text)
-    return checked_peaks(numbers[0::2], numbers[1::2])
+    from xirtlike.formats.spectra.peak_lines import plain_peaks  # headers are read without loading Numba
+
+    return plain_peaks(text) or _irregular_peaks(text)
 
 
 def _irregular_peaks(text: str) -> PeakArrays:
-    """Allow for comments, empty lines, decimal commas, a third column or no intensities."""
+    """Allow for comments, decimal commas, any order or no intensities."""
     mz = []
     intensity = []
     for line in text.split("\n"):

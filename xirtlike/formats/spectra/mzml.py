@@ -51,7 +51,7 @@ def read_mzml(path: Path, request: Request) -> Iterator[Spectrum]:
         InputError: If the file has a DOCTYPE or a damaged header, or is cut short.
     """
     with open_text(path) as file:
-        pieces = split_stream(file, _START, path)
+        pieces = split_stream(file, _START.split, path)
         _, text = next(pieces)
         preamble = _preamble(text, path)
         for position, (line, text) in enumerate(pieces, 1):

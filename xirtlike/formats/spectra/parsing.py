@@ -49,12 +49,12 @@ class Request:
         return self.positions is None or position in self.positions
 
 
-def split_stream(file: TextIO, marker: re.Pattern[str], path: Path) -> Iterator[tuple[int, str]]:
+def split_stream(file: TextIO, split: Callable[[str], list[str]], path: Path) -> Iterator[tuple[int, str]]:
     """Cut a text into its spectra, so that a damaged one cannot take others with it.
 
     Args:
         file: The open text.
-        marker: What starts a spectrum.
+        split: Cuts a text at each marker that starts a spectrum, and drops the marker.
         path: Named in errors.
 
     Yields:
@@ -66,7 +66,7 @@ def split_stream(file: TextIO, marker: re.Pattern[str], path: Path) -> Iterator[
     line = 1
     rest = ""
     while text := file.read(max(_READ_CHARACTERS, len(rest))):
-        *pieces, rest = marker.split(rest + text)
+        *pieces, rest = split(rest + text)
         for piece in pieces:
             yield line, piece
             line += piece.count("\n")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.modifications import modification_mass
-from xirtlike.chemistry.peptides import Peptide
+from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
 from xirtlike.chemistry.residues import RESIDUE_MASS, WATER
 from xirtlike.matches import bare
 from xirtlike.runtime.errors import InputError
@@ -21,10 +21,11 @@ _MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), np.nan) for code in rang
 
 @dataclass(frozen=True)
 class PairMasses:
-    """The distinct peptides of a table of matches, end to end. Masses are in daltons, NaN if unknown.
+    """The distinct peptides of a table, sorted and end to end. Masses are in daltons, NaN if unknown.
 
     Attributes:
         peptide: Which one each side of each match is; shape (matches, 2).
+        sequence: Equal for peptides that differ only in modifications, or in I for L; shape (peptides,).
         start: Where each begins in the arrays below; shape (peptides + 1,).
         letters: ASCII codes; shape (residues,).
         written: Each residue with the modifications that the table writes; shape (residues,).
@@ -33,6 +34,7 @@ class PairMasses:
     """
 
     peptide: np.ndarray
+    sequence: np.ndarray
     start: np.ndarray
     letters: np.ndarray
     written: np.ndarray
@@ -50,6 +52,10 @@ class PairMasses:
         at_site = np.append(self.unwritten, 0.0)[np.where(self.site > 0, self.site_index(), -1)]
         everywhere = self._per_peptide(self.unwritten)[self.peptide].sum(axis=1)
         return np.column_stack([np.zeros(len(everywhere)), everywhere - at_site.sum(axis=1), everywhere])
+
+    def is_homodimer(self) -> np.ndarray:
+        """Whether a match links two copies of one sequence; shape (matches,)."""
+        return self.sequence[self.peptide[:, 0]] == self.sequence[self.peptide[:, 1]]
 
     def site_letters(self) -> np.ndarray:
         """The ASCII codes of the linked residues, or 0; shape (matches, 2)."""
@@ -71,7 +77,7 @@ def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> Pa
         matches: The table of matches.
         fixed_modifications: Each a token and its sites, such as `cm C`. Some engines do not write them.
     """
-    codes, texts = pd.factorize(pd.concat([matches["PepSeq1"], matches["PepSeq2"]]))
+    codes, texts = pd.factorize(pd.concat([matches["PepSeq1"], matches["PepSeq2"]]), sort=True)
     sequences = bare(pd.Series(texts, dtype="str")).tolist()
     lengths = np.array([len(sequence) for sequence in sequences], int)
     start = np.concatenate([[0], np.cumsum(lengths)])
@@ -81,6 +87,7 @@ def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> Pa
     for number, (text, sequence) in enumerate(zip(texts.tolist(), sequences, strict=True)):
         if text != sequence:
             written[start[number] : start[number + 1]] = _modified_masses(text)
+    written[np.repeat(lengths > MAX_PEPTIDE_LENGTH, lengths)] = np.nan
 
     unwritten = np.zeros(len(letters))
     for token, *sites in map(str.split, fixed_modifications):
@@ -96,7 +103,8 @@ def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> Pa
     peptide = codes.reshape(2, -1).T
     site = matches[["LinkPos1", "LinkPos2"]].to_numpy(int, na_value=0)
     site = np.where(site <= lengths[peptide], site, 0)
-    return PairMasses(peptide, start, letters, written, unwritten, site)
+    same_sequence, _ = pd.factorize(pd.Series(sequences, dtype="str").str.replace("I", "L"))
+    return PairMasses(peptide, same_sequence, start, letters, written, unwritten, site)
 
 
 def _modified_masses(text: str) -> list[float] | float:
