@@ -37,6 +37,7 @@ _FIT_COLUMNS = ("linker", "fixed", "charge", "error_ppm", "isotope")
 _SUPPORT_FOR_FIT = 0.05
 _SUPPORT_FOR_NEARBY = 0.25
 _SUPPORT_FOR_GUESS = 0.5
+_FEWEST_TO_JUDGE = 3
 _SAME_MINUTES = 1 / 60
 
 
@@ -189,7 +190,7 @@ def _is_believable(pairings: pd.DataFrame) -> pd.Series:
     by_scan = (
         (verdict == FITS) & (share >= _SUPPORT_FOR_FIT)
         | (verdict == NEARBY) & is_supported
-        | (verdict == UNCHECKED) & (is_supported | (pairings["checked"] == 0))
+        | (verdict == UNCHECKED) & (is_supported | (pairings["checked"] < _FEWEST_TO_JUDGE))
     )
     by_guess = (verdict != MISFIT) & (share >= _SUPPORT_FOR_GUESS)
     return by_scan.where(~pairings["is_guess"], by_guess)
