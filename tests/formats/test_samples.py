@@ -9,6 +9,7 @@ import pytest
 from lxml import etree
 
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.formats.exports.context import ExportContext
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.text.tables import write_table
@@ -139,7 +140,7 @@ def test_our_table_and_mzidentml_read_back_the_same(sample, schema, pattern, tmp
     matches = sample(pattern)
     write_table(matches, tmp_path / "out.csv")
     pd.testing.assert_frame_equal(read_matches(tmp_path / "out.csv"), matches)
-    write_mzid(matches, tmp_path / "out.mzid")
+    write_mzid(matches, tmp_path / "out.mzid", ExportContext(crosslinker=138.068))
     schema.assertValid(etree.parse(tmp_path / "out.mzid"))
     columns = [name for name in matches if name in COLUMNS or matches[name].dtype.kind == "f"]
     written = matches.loc[matches["PepSeq1"] != "", columns].reset_index(drop=True)

@@ -1,41 +1,45 @@
-"""xirtlike convert"""
+"""`xirtlike convert`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFile,
-    Preset,
-    Quiet,
-    ResultFiles,
-    Seed,
-    SpectrumFiles,
-    Threads,
-    configure,
-)
+from xirtlike.cli import options
+
+Format = Annotated[
+    str | None,
+    typer.Option("--to", metavar="xifdr|xiview|mzid|pin|alphalink", help="Write for another tool."),
+]
+Proteins = Annotated[
+    Path | None,
+    typer.Option(
+        "--fasta",
+        metavar="FILE",
+        help="The searched proteins, for positions and sequences. For alphalink, the chains to model.",
+    ),
+]
+LinkerOrMass = Annotated[
+    str | None,
+    typer.Option("--crosslinker", metavar="NAME|MASS", help="Needed only if the results do not give it."),
+]
 
 
 def convert(
-    results: ResultFiles,
-    output: OutputFile,
-    to: Annotated[
-        str | None, typer.Option("--to", metavar="xifdr|xiview|mzid|pin", help="Write for another tool.")
-    ] = None,
-    spectra: SpectrumFiles = None,
-    fasta: Annotated[
-        Path | None, typer.Option("--fasta", metavar="FILE", help="Fill in missing proteins and positions.")
-    ] = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    results: options.ResultFiles,
+    output: options.OutputFile,
+    to: Format = None,
+    spectra: options.SpectrumFiles = None,
+    fasta: Proteins = None,
+    crosslinker: LinkerOrMass = None,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Write any engine's result as our table, every row kept, or for another tool."""
-    resolved = configure(config, preset, quiet, seed=seed, threads=threads, input__fasta=fasta and str(fasta))
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
     from xirtlike.jobs.convert import convert as job
 
-    job(results, output, config=resolved, to=to, spectra=spectra or ())
+    job(results, output, config=resolved, to=to, spectra=spectra or (), fasta=fasta, crosslinker=crosslinker)

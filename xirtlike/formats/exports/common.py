@@ -3,22 +3,52 @@
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.crosslinkers import find_crosslinker
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
-from xirtlike.formats.text.tables import numbered
+from xirtlike.formats.text.tables import as_text, numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
+_HIGHEST_RANK = 1_000_000
+
+
+def _as_source(matches: pd.DataFrame) -> Source:
+    return Source(numbered(matches), "The table", InputSettings())
+
 
 def numbers_in(matches: pd.DataFrame, *names: str) -> pd.Series:
-    """The first of these columns, which may have passed through as text; all NaN if there is none."""
-    source = Source(numbered(matches), "The table", InputSettings())
-    return source.evidence(numbers=names).get("numbers", source.constant(np.nan))
+    """Read an optional column of numbers, which may have passed through as text.
+
+    Args:
+        matches: The table of matches.
+        names: What the column may be called, the most trusted first.
+
+    Returns:
+        A float for each row; all NaN if there is no such column.
+    """
+    source = _as_source(matches)
+    found = source.evidence(numbers=names)
+    return found.get("numbers", source.constant(np.nan))
+
+
+def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
+    """Read an optional column of text.
+
+    Args:
+        matches: The table of matches.
+        names: What the column may be called, the most trusted first.
+
+    Returns:
+        The text of each row; all "" if there is no such column.
+    """
+    column = _as_source(matches).find(*names)
+    if column is None:
+        return pd.Series("", index=matches.index, dtype="str")
+    return as_text(matches[column])
 
 
 def final_scores(matches: pd.DataFrame) -> pd.Series:
-    """The next tool should rank a finished run's matches as we did."""
+    """The rescored score if there is one, so that the next tool ranks a finished run as we did."""
     rescored = numbers_in(matches, "rescored")
     if rescored.isna().all():
         return matches["Score"]
@@ -26,24 +56,52 @@ def final_scores(matches: pd.DataFrame) -> pd.Series:
     return rescored
 
 
+def accepted_rows(matches: pd.DataFrame, fdr_cut: float) -> pd.Series | None:
+    """Find the rows that pass the FDR.
+
+    Args:
+        matches: The table of matches.
+        fdr_cut: The highest q-value that passes.
+
+    Returns:
+        A flag for each row, decoys included. None if the table has no q-values.
+    """
+    q_values = numbers_in(matches, "q_value")
+    if q_values.isna().all():
+        return None
+    return q_values <= fdr_cut
+
+
 def ranks(matches: pd.DataFrame) -> pd.Series:
-    """1 for the best match of a spectrum, by the search score."""
-    ranked = matches.groupby(["run", "scan"])["Score"].rank(method="min", ascending=False, na_option="bottom")
-    return (
-        ranked.fillna(numbers_in(matches, "xl_rank", "MatchRank", "rank").clip(1, 1e6)).fillna(1).astype(int)
-    )
+    """1 for the best match of a spectrum by the search score. Without a scan, the engine's own rank."""
+    scores = matches.groupby(["run", "scan"])["Score"]
+    by_score = scores.rank(method="min", ascending=False, na_option="bottom")
+    stated = numbers_in(matches, "xl_rank", "MatchRank", "rank").clip(1, _HIGHEST_RANK)
+    return by_score.fillna(stated).fillna(1).astype(int)
 
 
-def linker_masses(matches: pd.DataFrame) -> pd.Series:
-    """From a column of the engine's, else by the crosslinker's name; NaN where neither tells."""
-    linkers = {name: find_crosslinker(name) for name in matches["Crosslinker"].unique()}
-    by_name = matches["Crosslinker"].map({name: linker.mass for name, linker in linkers.items() if linker})
-    given = numbers_in(matches, "CrosslinkerModMass", "CrosslinkerMass", "Linker Mass", "xl_mass")
-    return given.fillna(by_name.astype(float))
+def spectrum_numbers(matches: pd.DataFrame) -> pd.Series:
+    """Number the spectra from 0. A row without a scan is a spectrum of its own."""
+    own_number = pd.Series(-1 - matches.index)
+    scans = matches["scan"].fillna(own_number)
+    return matches.groupby([matches["run"], scans], sort=False).ngroup()
 
 
 def usable(matches: pd.DataFrame, rows: pd.Series, tool: str, need: str) -> pd.DataFrame:
-    """The rows that a format can hold. The others are counted in a warning."""
+    """Keep the rows that a format can hold, and count the others in a warning.
+
+    Args:
+        matches: The table of matches.
+        rows: A flag for each row that the format can hold.
+        tool: The format's name.
+        need: What such a row has, such as "a peptide".
+
+    Returns:
+        Those rows, numbered anew.
+
+    Raises:
+        InputError: There is none.
+    """
     if not rows.any():
         raise InputError(
             f"{tool} needs {need}, and no row has that. Convert without --to to see what was read."

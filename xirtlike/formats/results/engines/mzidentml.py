@@ -236,6 +236,8 @@ def _values(item: Element) -> Row:
     score = next((accession for accession in _SCORES if accession in terms), None)
     hidden = (score, PAIR, _NONCOVALENT, *_TIMES)
     named = [term for accession, term in terms.items() if accession not in hidden]
+    if any(entry.get("name", "").startswith(OURS) for entry in item.iterchildren("{*}userParam")):
+        named = []  # in our own export they repeat a run's results, which must not pass for evidence
     named += [
         entry for entry in item.iterchildren("{*}userParam") if "score" in entry.get("name", "").lower()
     ]

@@ -1,47 +1,15 @@
 """The exports, and the command that writes them."""
 
-import pandas as pd
-import pytest
-from lxml import etree
+from pathlib import Path
 
-from xirtlike.formats.results.reading import read_matches
+import pytest
+
 from xirtlike.formats.text.tables import read_table
 from xirtlike.jobs.convert import convert
 from xirtlike.runtime.errors import InputError
+from xirtlike.stored.result_folder import read_results
 
-
-@pytest.fixture
-def awkward(read):
-    """Termini, unknown modifications, markup in names, a loop-link, two ranks, and a decoy without a side."""
-    return read(
-        "PSMID,run,scan,Charge,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,PepPos1,PepPos2,"
-        "isTT,isTD,isDD,Crosslinker,Score,scx,rp\n"
-        '=1+1,"a,b.mgf",7,3,ac-MKac(me)DR-am,S(+1.5)KoddR,3,2,<P1>&"x;@P3,P2,1;,9,True,False,False,EDC,-2.5,17,9.5\n'
-        "b,r 2%20,8,,AKKR,,2,3,decoy:P1,,4,,False,True,False,DSS,1,,\n"
-        'c,"a,b.mgf",7,3,AKR,AKR,2,2,,,,,False,True,False,EDC,4,17,9.5\n'
-    )
-
-
-def test_mzidentml_reads_back_the_same(awkward, tmp_path):
-    convert(awkward, tmp_path / "out.mzid")
-    back = read_matches(tmp_path / "out.mzid")
-    pd.testing.assert_frame_equal(back[awkward.columns], awkward)
-    assert float(back["CrosslinkerModMass"][0]) == pytest.approx(-18.0106, abs=1e-4)
-    assert back["rank"].tolist() == ["2", "1", "1"]
-
-
-def test_mzidentml_holds_its_matches_in_the_standard_elements(read, table, tmp_path):
-    convert(read(table), tmp_path / "out.mzid")
-    tree = etree.parse(tmp_path / "out.mzid")
-    etree.strip_elements(tree, "{*}userParam")
-    back = read(etree.tostring(tree))
-    pd.testing.assert_frame_equal(back.loc[:, "run":"rp"], read(table).loc[:, "run":"rp"])
-
-
-def test_mzidentml_with_awkward_text_is_valid(awkward, shared, tmp_path):
-    convert(awkward.assign(Protein1="bell\x07"), tmp_path / "out.mzid")
-    schema = etree.XMLSchema(etree.parse(shared / "formats/mzidentml/xsd/mzIdentML1.2.0.xsd"))
-    schema.assertValid(etree.parse(tmp_path / "out.mzid"))
+EXAMPLE = Path(__file__).resolve().parents[3] / "data" / "matches.csv"
 
 
 def test_xifdr_gets_its_conventions(awkward, tmp_path, caplog):
@@ -51,6 +19,30 @@ def test_xifdr_gets_its_conventions(awkward, tmp_path, caplog):
     assert rows.loc[1, ["LinkPos1", "LinkPos2", "Protein1", "Protein2"]].tolist() == ["0", "-1", "REV_P1", ""]
     assert rows.loc[2, ["Decoy1", "Protein1", "PepPos1"]].tolist() == ["True", "REV_unknown_AKR", "1"]
     assert "1 rows lack a protein" in caplog.text
+
+
+def test_xifdr_does_not_get_the_rows_that_a_run_excluded(awkward, tmp_path, caplog):
+    convert(awkward, tmp_path / "raw.csv", to="xifdr")
+    assert "1 rows are further matches of a spectrum" in caplog.text
+    caplog.clear()
+    convert(awkward.assign(excluded=["not the best", "", ""]), tmp_path / "run.csv", to="xifdr")
+    assert read_table(tmp_path / "run.csv")["PSMID"].tolist() == ["b", "c"]
+    assert "1 of 3 rows are left out" in caplog.text and "further matches" not in caplog.text
+
+
+def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path):
+    config = save("fdr: {cut: 0.2}", "cut.yaml")
+    assert cli("fdr", EXAMPLE, "-o", tmp_path / "run", "--config", config).status == 0
+    q_values = read_results(tmp_path / "run").csms["q_value"]
+    assert (q_values <= 0.2).sum() > (q_values <= 0.05).sum() > 0
+    for source, config, cut in [
+        (tmp_path / "run", None, 0.2),
+        (tmp_path / "run" / "csms.csv", None, 0.2),
+        (read_results(tmp_path / "run"), None, 0.2),
+        (tmp_path / "run", {"fdr": {"cut": 0.05}}, 0.05),
+    ]:
+        convert(source, tmp_path / "out.csv", to="xiview", config=config)
+        assert (read_table(tmp_path / "out.csv")["PassThreshold"] == "True").sum() == (q_values <= cut).sum()
 
 
 def test_xiview_gets_equally_long_lists_and_the_rescored_score(read, table, tmp_path):

@@ -1,0 +1,63 @@
+"""What an export knows of the analysis, beyond the table of matches."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from xirtlike.chemistry.crosslinkers import Crosslinker
+
+
+@dataclass(frozen=True)
+class SearchedModification:
+    """A modification that a search allowed on one kind of site.
+
+    Attributes:
+        token: Its token in `chemistry.modifications`, or its signed mass.
+        site: A residue letter, `nterm` or `cterm` of the protein, or `peptide_nterm` or `peptide_cterm`.
+        fixed: Whether every such site carries it.
+    """
+
+    token: str
+    site: str
+    fixed: bool
+
+
+@dataclass(frozen=True)
+class SearchProtocol:
+    """How the matches were searched for. What is None or empty is not known.
+
+    Attributes:
+        enzymes: Names as in the setting `search.enzyme`.
+        missed_cleavages: The most that a peptide could have.
+        precursor_tolerance: In ppm.
+        fragment_tolerance: The number and its unit, `ppm` or `Da`.
+        modifications: The fixed and the variable ones.
+    """
+
+    enzymes: tuple[str, ...] = ()
+    missed_cleavages: int | None = None
+    precursor_tolerance: float | None = None
+    fragment_tolerance: tuple[float, str] | None = None
+    modifications: tuple[SearchedModification, ...] = ()
+
+
+@dataclass(frozen=True)
+class ExportContext:
+    """Every writer takes one, and uses what its format has a place for.
+
+    Attributes:
+        fdr_cut: The q-value up to which a row is accepted.
+        crosslinker: Stands in where the matches do not name theirs: a linker, or its mass in daltons.
+        fasta: The searched proteins. For AlphaLink, the chains to model.
+        peak_lists: The MGF and mzML files that were searched.
+        protocol: The settings of the search.
+        residue_pairs: That table of a finished run, with the column `homomultimeric`.
+    """
+
+    fdr_cut: float = 0.01
+    crosslinker: Crosslinker | float | None = None
+    fasta: Path | None = None
+    peak_lists: tuple[Path, ...] = ()
+    protocol: SearchProtocol = SearchProtocol()
+    residue_pairs: pd.DataFrame | None = None
