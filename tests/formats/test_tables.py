@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xirtlike.formats.text import files
-from xirtlike.formats.text.tables import read_table, write_table
+from xirtlike.formats.text import files, workbooks
+from xirtlike.formats.text.numbers import as_plain_numbers
+from xirtlike.formats.text.tables import load_table, read_table, write_table
 from xirtlike.runtime.errors import InputError
 
 
@@ -107,6 +108,7 @@ def test_a_line_past_the_limit_is_refused(save):
 
 def test_packed_files_past_the_limit_are_refused(save, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", "x" * 20_000)
     in_two_members = gzip.compress(b"a,b\n" * 5000) + gzip.compress(b"1,2\n")
@@ -115,12 +117,47 @@ def test_packed_files_past_the_limit_are_refused(save, tmp_path, monkeypatch):
             read_table(path)
 
 
-def test_a_workbook_with_a_far_off_cell_is_refused(tmp_path):
+def workbook(path, cells):
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["ZZ100000"] = "x"
-    book.save(tmp_path / "sparse.xlsx")
-    with pytest.raises(InputError, match="limit of 50,000,000 cells"):
-        read_table(tmp_path / "sparse.xlsx")
+    for address, value in cells.items():
+        book.active[address] = value
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("far", ["XFD1048576", "Z1000000", "XFD3000"])
+def test_a_far_off_cell_of_a_workbook_costs_nothing_and_is_named(tmp_path, caplog, far):
+    cells = {"B2": "a", "C2": "b", "B3": "x", "C3": 1.5, "B7": "y", "C7": 2, far: "note"}
+    table = load_table(workbook(tmp_path / "sparse.xlsx", cells))
+    assert table[["a", "b"]].to_dict("index") == {3: {"a": "x", "b": "1.5"}, 7: {"a": "y", "b": "2"}}
+    assert f"row {far.lstrip('XFDZ')}: text stands outside" in caplog.text
+
+
+def test_a_workbook_of_scattered_cells_is_refused(tmp_path):
+    cells = {f"{openpyxl.utils.get_column_letter(n)}{n}": n for n in range(1, 1200)}
+    with pytest.raises(InputError, match="50 empty cells for each filled one"):
+        read_table(workbook(tmp_path / "diagonal.xlsx", cells))
+
+
+def test_a_workbook_past_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_CELLS", 3)
+    with pytest.raises(InputError, match="limit of 3 cells"):
+        read_table(workbook(tmp_path / "large.xlsx", dict.fromkeys(("A1", "A2", "B1", "B2"), 1)))
+
+
+@pytest.mark.parametrize(
+    ("mark", "written", "plain"),
+    [
+        (",", ["1.234,5", "\u22120,5", "1,5E-03", "", "inf"], ["1234.5", "-0.5", "1.5E-03", "", "inf"]),
+        (",", ["1.345", "17", "1\u00a0200"], ["1345", "17", "1200"]),
+        (",", ["1.345", "2.500"], None),
+        (",", ["1,5", "a,b"], None),
+        (".", ["3,795.063", "12"], ["3795.063", "12"]),
+        (".", ["12,140", "7"], None),
+    ],
+)
+def test_unknown_columns_of_numbers_become_plain(mark, written, plain):
+    assert as_plain_numbers(pd.Series(written, dtype="str"), mark).tolist() == (plain or written)
 
 
 TEXT = st.text("=+-@'\",;\t\n 1aé", max_size=6).map(str.strip)

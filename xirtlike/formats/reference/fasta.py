@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from xirtlike.formats.text.streams import open_text
+from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 

@@ -11,7 +11,7 @@ import pandas as pd
 from xirtlike.formats.results.decoy_flags import label_decoys
 from xirtlike.formats.results.protein_lists import one_per_protein, shifted
 from xirtlike.formats.results.source import Fields, Source, folded
-from xirtlike.formats.text.numbers import with_decimal_points
+from xirtlike.formats.text.numbers import as_plain_numbers
 from xirtlike.formats.text.tables import free_name
 from xirtlike.matches import COLUMNS, EVIDENCE, bare
 
@@ -123,7 +123,5 @@ def _unread_columns(source: Source, ours: Fields) -> Fields:
     for name, cells in source.frame.items():
         if name not in source.taken:
             kept_as = f"input_{name}" if folded(str(name)) in reserved else str(name)
-            unread[free_name(kept_as, unread)] = (
-                with_decimal_points(cells) if source.decimal_mark == "," else cells
-            )
+            unread[free_name(kept_as, unread)] = as_plain_numbers(cells, source.decimal_mark or ".")
     return unread

@@ -16,7 +16,9 @@ Tag = tuple[int, str]  # position (0 and length + 1 are the termini), and a name
 _NO_PEPTIDE = ("", "-", "nan", "NaN", "None", "null", "NULL", "N/A", "n/a", "#N/A", "<NA>")
 _MAX_TEXT = 40 * MAX_PEPTIDE_LENGTH
 _FLANKED = re.compile(r"(?:[A-Z][a-z0-9]*|[_-])\.(.*[^.])\.(?:[A-Z][a-z0-9]*|[_-])")
-_PLAIN = re.compile(r"([A-Z]+)|([a-z][a-z0-9_]*)|([+-]\d+\.\d+|\+\d+)|([-._]+)")
+_PLAIN = re.compile(
+    r"([A-Z]+)|([a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*(?=[A-Z]))?|sda-loop)|([+-]\d+\.\d+|\+\d+)|([-._]+)"
+)
 _RESIDUES = re.compile("[A-Z]+")
 _BRACKET = re.compile(r"[()\[\]{}]")
 # Whether these belong to the terminus or to the first residue depends on the engine.

@@ -192,7 +192,7 @@ class Source:
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        return self.settings.decimal_mark or decimal_mark(self.frame.head(300))
+        return self.settings.decimal_mark or decimal_mark(self.frame)
 
     def _call(self, function: Callable[..., Any], columns: Sequence[pd.Series]) -> tuple[list, np.ndarray]:
         codes = np.zeros(len(self), dtype=np.int64)

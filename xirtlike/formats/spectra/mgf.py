@@ -21,7 +21,7 @@ from xirtlike.formats.spectra.parsing import (
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import identify
-from xirtlike.formats.text.streams import open_text
+from xirtlike.formats.text.files import open_text
 
 Header = dict[str, str]  # by upper-case key
 

@@ -23,7 +23,7 @@ from xirtlike.formats.spectra.parsing import (
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import Identity, identify
-from xirtlike.formats.text.streams import open_text
+from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.errors import InputError
 
 Params = dict[str, dict[str, str]]  # attributes by accession; a userParam stands under its name

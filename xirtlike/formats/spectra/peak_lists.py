@@ -10,7 +10,7 @@ from xirtlike.formats.spectra.mgf import read_mgf
 from xirtlike.formats.spectra.mzml import read_mzml
 from xirtlike.formats.spectra.parsing import Request
 from xirtlike.formats.spectra.spectrum import Spectrum
-from xirtlike.formats.text.streams import open_text
+from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 

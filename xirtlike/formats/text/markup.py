@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from xml.parsers import expat
 
@@ -9,9 +10,13 @@ import pandas as pd
 from lxml import etree
 
 from xirtlike.formats.text.files import check_unpacked_size, first_bytes, opened
+from xirtlike.formats.text.grid import check_width
 from xirtlike.runtime.errors import InputError
 
 Element = Any  # lxml ships no types
+
+_PROLOG_BYTES = 1 << 20
+_BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"  # byte-order marks and white space
 
 
 class _RootFound(Exception):
@@ -19,9 +24,19 @@ class _RootFound(Exception):
 
 
 def xml_root(path: Path) -> str | None:
-    """The name of the root element; None if the file is not XML. One with a DTD is refused."""
-    start = first_bytes(path, 1 << 20)
-    if not start.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"<"):
+    """Tell the kind of an XML file.
+
+    Args:
+        path: Any file, gzipped or not.
+
+    Returns:
+        The name of the root element; None if the file is not XML.
+
+    Raises:
+        InputError: The file is unreadable, is damaged before its root, or has a DOCTYPE.
+    """
+    start = first_bytes(path, _PROLOG_BYTES)
+    if not start.lstrip(_BEFORE_MARKUP).startswith(b"<"):
         return None
 
     def refuse(*_: object) -> None:
@@ -45,15 +60,24 @@ def xml_root(path: Path) -> str | None:
 
 
 def elements(path: Path, *names: str) -> Iterator[Element]:
-    """Each of these elements once it is complete. It is forgotten afterwards, so memory stays flat."""
+    """Stream elements of an XML file. Each is forgotten once the next is asked for, so memory stays flat.
+
+    Args:
+        path: The file, gzipped or not.
+        names: The elements wanted, in any namespace.
+
+    Raises:
+        InputError: The file is unreadable, not well-formed or past a limit.
+    """
     check_unpacked_size(path)
+    tags = [f"{{*}}{name}" for name in names]
     with opened(path) as stream:
-        tags = [f"{{*}}{name}" for name in names]
+        nameless = SimpleNamespace(read=stream.read)  # lxml fails on a file name that is not UTF-8
         try:
-            for _, element in etree.iterparse(stream, tag=tags, resolve_entities=False, no_network=True):
+            for _, element in etree.iterparse(nameless, tag=tags, resolve_entities=False, no_network=True):
                 yield element
                 element.clear()
-                while element.getprevious() is not None:
+                while element.getprevious() is not None and element.getparent() is not None:
                     del element.getparent()[0]
         except etree.XMLSyntaxError as error:
             raise _damaged(path, error.msg) from error
@@ -64,10 +88,21 @@ def local_name(element: Element) -> str:
 
 
 def as_table(rows: list[dict[str, str]], lines: list[int], path: Path) -> pd.DataFrame:
-    """Rows as `load_table` would give them."""
+    """Make a table as `load_table` would give it.
+
+    Args:
+        rows: For each row, its cells by column.
+        lines: For each row, its line in the file.
+        path: The file, for messages.
+
+    Raises:
+        InputError: There is no row, or there are too many columns.
+    """
     if not rows:
         raise InputError(f"{path} holds no matches. Give the result of a crosslink search.")
-    return pd.DataFrame(rows, index=pd.Index(lines, name="line"), dtype="str").fillna("")
+    check_width(list(set().union(*rows)), str(path))
+    table = pd.DataFrame(rows, index=pd.Index(lines, name="line"), dtype="str")
+    return table.fillna("")
 
 
 def _damaged(path: Path, cause: object) -> InputError:

@@ -5,15 +5,27 @@ from typing import Any
 
 import yaml
 
-from xirtlike.formats.text.streams import open_text
+from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.errors import InputError
 
 MAX_CHARACTERS = 1_000_000
-_MAX_NODES = 100_000
+MAX_VALUES = 100_000
+
+_REMEDY = "Compare it with `xirtlike config`."
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """The keys and values of a file; none for an empty one."""
+    """Read a configuration file.
+
+    Args:
+        path: The file. Tabs and non-breaking spaces count as spaces.
+
+    Returns:
+        Its keys and values; none for an empty file.
+
+    Raises:
+        InputError: The file is unreadable, is not a YAML mapping, repeats a key or is past a limit.
+    """
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
@@ -22,37 +34,45 @@ def read_yaml(path: Path) -> dict[str, Any]:
     try:
         _check_nodes(yaml.compose(text, yaml.SafeLoader), path)
         content = yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
-        raise InputError(
-            f"{path}{line} is not valid YAML: {problem}. Compare it with `xirtlike config`."
-        ) from None
+    except InputError:
+        raise
+    # A value that does not fit its tag, such as `!!bool 7`, fails with any of the built-in errors.
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        raise _invalid(path, error) from None
     if not isinstance(content, dict | None):
-        raise InputError(f"{path} should hold lines such as 'seed: 1'. Compare it with `xirtlike config`.")
+        raise InputError(f"{path} should hold lines such as 'seed: 1'. {_REMEDY}")
     return content or {}
+
+
+def _invalid(path: Path, error: Exception) -> InputError:
+    mark = getattr(error, "problem_mark", None)
+    place = f"{path}, line {mark.line + 1}" if mark else path
+    problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    return InputError(f"{place} is not valid YAML: {problem}. {_REMEDY}")
 
 
 def _check_nodes(root: yaml.Node | None, path: Path) -> None:
     """Refuse a key that would silently replace an earlier one, and aliases that unfold without end."""
     waiting = [root]
-    for _ in range(_MAX_NODES):
-        if not waiting:
-            return
+    visited = 0
+    while waiting:
         node = waiting.pop()
+        visited += 1
         if isinstance(node, yaml.SequenceNode):
             waiting.extend(node.value)
         elif isinstance(node, yaml.MappingNode):
-            names = set()
-            for key, value in node.value:
-                name = key.value if isinstance(key, yaml.ScalarNode) else id(key)
-                if name in names:
-                    raise InputError(
-                        f"{path}, line {key.start_mark.line + 1}: '{name}' is given twice. Keep one."
-                    )
-                names.add(name)
-                waiting.append(value)
-        if len(waiting) > _MAX_NODES:
-            break
-    raise InputError(f"{path} unfolds to more than {_MAX_NODES:,} values, so it is no configuration.")
+            _check_keys(node, path)
+            waiting.extend(value for _, value in node.value)
+        if visited + len(waiting) > MAX_VALUES:
+            raise InputError(f"{path} unfolds to more than {MAX_VALUES:,} values, so it is no configuration.")
+
+
+def _check_keys(mapping: yaml.MappingNode, path: Path) -> None:
+    names = set()
+    for key, _ in mapping.value:
+        if not isinstance(key, yaml.ScalarNode):
+            continue
+        if key.value in names:
+            line = key.start_mark.line + 1
+            raise InputError(f"{path}, line {line}: '{key.value}' is given twice. Keep one.")
+        names.add(key.value)
