@@ -1,7 +1,9 @@
 """The residue masses of many peptides at once."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from xirtlike.runtime.errors import InputError
 # labelled too, but a diazirine does bind an alkylated cysteine.
 FIXED_CHOICES = AS_WRITTEN, BESIDE_SITES, EVERYWHERE = range(3)
 
+_RESIDUE = re.compile(r"[^A-Z]*[A-Z][^A-Z]*")
 _MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), np.nan) for code in range(256)])
 
 
@@ -107,8 +110,14 @@ def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> Pa
     return PairMasses(peptide, same_sequence, start, letters, written, unwritten, site)
 
 
-def _modified_masses(text: str) -> list[float] | float:
+def _modified_masses(text: str) -> list[float]:
+    """Few residues are distinct, so each is parsed once. A terminal modification goes with its residue."""
+    return list(map(_residue_mass, _RESIDUE.findall(text)))
+
+
+@lru_cache(maxsize=4096)
+def _residue_mass(residue: str) -> float:
     try:
-        return Peptide.parse(text).residue_masses()
+        return Peptide.parse(residue).residue_masses()[0]
     except InputError:
         return np.nan
