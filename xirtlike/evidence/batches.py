@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ import pandas as pd
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
 from xirtlike.evidence.conditions import activation_for, tolerance_for
 from xirtlike.evidence.ion_matching import CANDIDATE, MAX_STUBS
-from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin
+from xirtlike.formats.spectra.parsing import PeakArrays
 from xirtlike.formats.spectra.peptide_masses import PairMasses
 from xirtlike.search.settings import SearchSettings
 
@@ -48,46 +49,52 @@ def batches(join: SpectrumJoin, wanted: np.ndarray, settings: SearchSettings) ->
         wanted: Crosslinks with a spectrum, masses, sites, a linker and a charge; shape (matches,).
         settings: Tolerance and activation.
     """
-    held: list[tuple[list[int], Spectrum]] = []
+    rows_by_spectrum: list[list[int]] = []
+    spectra: list[PeakArrays] = []
     peak_count = 0
-    for rows, spectrum in join.spectra(wanted):
-        held.append((rows, spectrum))
-        peak_count += len(spectrum.mz)
-        if peak_count >= _PEAKS_PER_BATCH or len(held) >= _SPECTRA_PER_BATCH:
-            yield _batch(held, join, settings)
-            held = []
+    for rows, (mz, intensity) in join.peaks(wanted):
+        rows_by_spectrum.append(rows)
+        spectra.append((mz, intensity) if len(mz) <= MAX_PEAKS else _strongest(mz, intensity))
+        peak_count += len(mz)
+        if peak_count >= _PEAKS_PER_BATCH or len(spectra) >= _SPECTRA_PER_BATCH:
+            yield _batch(rows_by_spectrum, spectra, join, settings)
+            rows_by_spectrum = []
+            spectra = []
             peak_count = 0
-    if held:
-        yield _batch(held, join, settings)
+    if spectra:
+        yield _batch(rows_by_spectrum, spectra, join, settings)
 
 
-def _batch(held: list[tuple[list[int], Spectrum]], join: SpectrumJoin, settings: SearchSettings) -> Batch:
-    rows = np.array([row for own_rows, _ in held for row in own_rows])
-    spectra = [spectrum for _, spectrum in held]
-    spectrum_of = np.repeat(np.arange(len(held)), [len(own_rows) for own_rows, _ in held])
-    fits = join.table.iloc[rows]
+def _strongest(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
+    by_intensity = np.argsort(-intensity, kind="stable")
+    kept = np.sort(by_intensity[:MAX_PEAKS])
+    return mz[kept], intensity[kept]
+
+
+def _batch(
+    rows_by_spectrum: list[list[int]], spectra: list[PeakArrays], join: SpectrumJoin, settings: SearchSettings
+) -> Batch:
+    rows = np.fromiter(chain.from_iterable(rows_by_spectrum), int)
+    match_counts = [len(own_rows) for own_rows in rows_by_spectrum]
+    spectrum_of = np.repeat(np.arange(len(spectra)), match_counts)
+    joined = join.table.iloc[rows]
     candidates = np.zeros(len(rows), CANDIDATE)
     _describe_peptides(candidates, join.masses, rows)
-    _describe_links(candidates, fits)
+    _describe_links(candidates, joined)
+    _describe_conditions(candidates, joined, settings)
 
-    peaks = [_usable_peaks(spectrum) for spectrum in spectra]
-    peak_counts = np.array([len(mz) for mz, _ in peaks])
-    candidates["peak_count"] = peak_counts[spectrum_of]
-    candidates["first_peak"] = (np.cumsum(peak_counts) - peak_counts)[spectrum_of]
-    series = [ACTIVATION_SERIES[activation_for(spectrum, settings)] for spectrum in spectra]
-    candidates["has_by"] = np.array(["y" in letters for letters in series])[spectrum_of]
-    candidates["has_cz"] = np.array(["z" in letters for letters in series])[spectrum_of]
-    by_analyser = {spectrum.ion_trap: spectrum for spectrum in spectra}
-    tolerances = {in_trap: tolerance_for(spectrum, settings) for in_trap, spectrum in by_analyser.items()}
-    tolerance = np.array([tolerances[spectrum.ion_trap] for spectrum in spectra])[spectrum_of]
-    candidates["ppm"], candidates["daltons"] = tolerance.T
+    mz = np.concatenate([own_mz for own_mz, _ in spectra])
+    intensity = np.concatenate([own_intensity for _, own_intensity in spectra])
+    is_peak = intensity > 0
+    bounds = np.cumsum([0, *(len(own_mz) for own_mz, _ in spectra)])
+    bounds = np.searchsorted(np.flatnonzero(is_peak), bounds)
+    candidates["first_peak"] = bounds[spectrum_of]
+    candidates["peak_count"] = np.diff(bounds)[spectrum_of]
 
-    group = fits.assign(daltons=candidates["daltons"]).groupby(["file", "run", "daltons"]).ngroup().to_numpy()
-    order = np.lexsort(
-        (*candidates["site"].T, *candidates["first_residue"].T, candidates["charge"], spectrum_of)
-    )
-    mz, intensity = map(np.concatenate, zip(*peaks, strict=True))
-    return Batch(rows[order], candidates[order], group[order], mz, intensity)
+    group = joined.groupby(["file", "run", "ion_trap"]).ngroup().to_numpy()
+    sort_keys = (*candidates["site"].T, *candidates["first_residue"].T, candidates["charge"], spectrum_of)
+    order = np.lexsort(sort_keys)
+    return Batch(rows[order], candidates[order], group[order], mz[is_peak], intensity[is_peak])
 
 
 def _describe_peptides(candidates: np.ndarray, masses: PairMasses, rows: np.ndarray) -> None:
@@ -100,10 +107,10 @@ def _describe_peptides(candidates: np.ndarray, masses: PairMasses, rows: np.ndar
     candidates["is_homodimer"] = masses.is_homodimer()[rows]
 
 
-def _describe_links(candidates: np.ndarray, fits: pd.DataFrame) -> None:
-    candidates["fixed"] = fits["fixed"].to_numpy(int)
-    candidates["charge"] = np.minimum(fits["charge"].to_numpy(int), MAX_FRAGMENT_CHARGE)
-    linkers = fits["linker"].tolist()
+def _describe_links(candidates: np.ndarray, joined: pd.DataFrame) -> None:
+    candidates["fixed"] = joined["fixed"].to_numpy(int)
+    candidates["charge"] = np.minimum(joined["charge"].to_numpy(int), MAX_FRAGMENT_CHARGE)
+    linkers = joined["linker"].tolist()
     identities = np.array([id(linker) for linker in linkers])  # hashing a linker is slow
     for identity, first in zip(*np.unique(identities, return_index=True), strict=True):
         members = identities == identity
@@ -113,9 +120,14 @@ def _describe_links(candidates: np.ndarray, fits: pd.DataFrame) -> None:
         candidates["stubs"][members, : len(stubs)] = stubs
 
 
-def _usable_peaks(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
-    if len(spectrum.mz) <= MAX_PEAKS and spectrum.intensity.min(initial=1) > 0:
-        return spectrum.mz, spectrum.intensity
-    strongest = np.argsort(-spectrum.intensity, kind="stable")[:MAX_PEAKS]
-    kept = np.sort(strongest[spectrum.intensity[strongest] > 0])
-    return spectrum.mz[kept], spectrum.intensity[kept]
+def _describe_conditions(candidates: np.ndarray, joined: pd.DataFrame, settings: SearchSettings) -> None:
+    stated = joined["activation"].fillna("").to_numpy(object)
+    for activation in set(stated):
+        series = ACTIVATION_SERIES[activation_for(activation, settings)]
+        candidates["has_by"][stated == activation] = "y" in series
+        candidates["has_cz"][stated == activation] = "z" in series
+    in_trap = joined["ion_trap"].to_numpy(bool)
+    for ion_trap in (False, True):
+        ppm, daltons = tolerance_for(ion_trap, settings)
+        candidates["ppm"][in_trap == ion_trap] = ppm
+        candidates["daltons"][in_trap == ion_trap] = daltons

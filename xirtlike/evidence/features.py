@@ -48,7 +48,7 @@ def spectrum_evidence(
 
     is_scored = _can_be_scored(join)
     support = np.zeros((len(crosslinks), 2), SUPPORT)
-    spread = np.ones(len(crosslinks))
+    spread = np.full(len(crosslinks), np.nan)  # stays so where the peaks turn out to be unreadable
     masses = join.masses
     with progress("Scoring matches against their spectra", is_scored.sum()) as advance:
         for batch in batches(join, is_scored, settings):
@@ -59,7 +59,7 @@ def spectrum_evidence(
             advance(len(batch.rows))
 
     features = _features(support, spread, join)
-    features.loc[~is_scored] = np.nan
+    features.loc[np.isnan(spread)] = np.nan
     return features.set_axis(np.flatnonzero(is_linked)).reindex(range(len(matches))).set_axis(matches.index)
 
 

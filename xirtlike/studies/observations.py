@@ -88,8 +88,8 @@ class Observations:
         sites = self.join.masses.site.tolist()
         fits = self.join.table[["linker", "charge", "fixed"]].to_numpy(object)
         for rows, spectrum in self.join.spectra(self.skipped == ""):
-            activation = activation_for(spectrum, self.settings)
-            tolerance = tolerance_for(spectrum, self.settings)
+            activation = activation_for(spectrum.activation, self.settings)
+            tolerance = tolerance_for(spectrum.ion_trap, self.settings)
             for row in rows:
                 linker, charge, fixed = fits[row]
                 first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)

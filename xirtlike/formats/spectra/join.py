@@ -1,8 +1,8 @@
 """The one join of matches to spectra: by run and scan, checked by the precursor."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,8 @@ import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.formats.spectra.pairings import RUN_WIDE_ROUTES, SPECTRUM_COLUMNS, find_pairings
-from xirtlike.formats.spectra.peak_lists import read_positions, spectrum_files
+from xirtlike.formats.spectra.parsing import PeakArrays
+from xirtlike.formats.spectra.peak_lists import read_peaks, spectrum_files
 from xirtlike.formats.spectra.peptide_masses import PairMasses, pair_masses
 from xirtlike.formats.spectra.precursors import FITS, MISFIT, NEARBY, UNCHECKED, fit_precursors
 from xirtlike.formats.spectra.spectrum import Spectrum
@@ -49,8 +50,8 @@ class SpectrumJoin:
         table: One row per match, with a RangeIndex. `problem` is "" if the match has a spectrum, else a
             key of `REMEDIES`. The other columns are then missing:
             `file` (a place in `files`), and the spectrum's `position`, `run`, `scan`, `native_id`, `title`,
-            `retention_time` (minutes) and `precursor_mz`; `verdict`, `linker`, `fixed`, `charge`,
-            `error_ppm` and `isotope`, as in `PrecursorFit`.
+            `retention_time` (minutes), `precursor_mz`, `activation` and `ion_trap`; `verdict`, `linker`,
+            `fixed`, `charge`, `error_ppm` and `isotope`, as in `PrecursorFit`.
         files: The peak lists.
         masses: Of the peptides of the matches.
         match_runs: The run of each match, for messages.
@@ -68,27 +69,31 @@ class SpectrumJoin:
         """Whether each match has a spectrum; shape (matches,)."""
         return (self.table["problem"] == "").to_numpy()
 
-    def spectra(self, wanted: np.ndarray | None = None) -> Iterator[tuple[list[int], Spectrum]]:
-        """Stream the spectra with their peaks, in the order of the files.
+    def peaks(self, wanted: np.ndarray | None = None) -> Iterator[tuple[list[int], PeakArrays]]:
+        """Stream the peaks of the matches' spectra, in the order of the files.
 
         Args:
             wanted: Which matches' spectra to read; shape (matches,). By default all.
 
         Yields:
-            The places in the table of a spectrum's matches, and the spectrum.
+            The places in the table of a spectrum's matches, and its m/z values and intensities.
         """
-        rows = np.flatnonzero(self.found if wanted is None else self.found & wanted)
-        file_numbers, positions, scans = (
-            self.table[name].to_numpy(int, na_value=-1) for name in ("file", "position", "scan")
-        )
-        for number, file in enumerate(self.files):
-            rows_at: dict[int, list[int]] = {}
-            for row in rows[file_numbers[rows] == number].tolist():
-                rows_at.setdefault(int(positions[row]), []).append(row)
-            for spectrum in read_positions(file, rows_at) if rows_at else ():
-                own_rows = rows_at[spectrum.position]
-                scan = int(scans[own_rows[0]])
-                yield own_rows, spectrum if scan == spectrum.scan else replace(spectrum, scan=scan)
+        is_read = self.found if wanted is None else self.found & wanted
+        places = self.table.loc[is_read, ["file", "position"]].astype(int)
+        for number, in_file in places.groupby("file"):
+            rows_at = defaultdict(list)
+            for row, position in in_file["position"].items():
+                rows_at[position].append(row)
+            for position, peaks in read_peaks(self.files[number], rows_at):
+                yield rows_at[position], peaks
+
+    def spectra(self, wanted: np.ndarray | None = None) -> Iterator[tuple[list[int], Spectrum]]:
+        """As `peaks`, but with all that is known of each spectrum."""
+        known = self.table[[name for name in SPECTRUM_COLUMNS if name != "file"]].astype(object)
+        values = known.where(known.notna(), None).to_numpy()
+        for rows, (mz, intensity) in self.peaks(wanted):
+            attributes = dict(zip(known.columns, values[rows[0]], strict=True))
+            yield rows, Spectrum(**attributes, mz=mz, intensity=intensity)
 
     def report(self, consequence: str, *, required: bool = True) -> None:
         """Say how many matches fit their spectra, and warn of the others.

@@ -40,7 +40,7 @@ _UNITS_PER_MINUTE = {"RTINSECONDS": 60, "RTINMINUTES": 1}
 
 
 def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
-    """Stream the requested spectra of an MGF file, all of which count as MS2."""
+    """Stream the spectra of an MGF file, all of which count as MS2."""
     if not request.wants_level(2):
         return
     run = run_from_file(path.name)
@@ -49,10 +49,22 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
         _, preamble = next(pieces)
         defaults = {key: value for key, value in _header(preamble).items() if key in _FILE_WIDE_KEYS}
         for position, (line, text) in enumerate(pieces, 1):
+            try:
+                yield _spectrum(text, defaults, run, position, request.with_peaks)
+            except ValueError as error:
+                request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
+
+
+def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
+    """Stream the position and peaks of the requested spectra, without parsing their headers."""
+    with open_text(path) as file:
+        pieces = split_stream(file, _split_at_begin, path)
+        next(pieces)
+        for position, (line, text) in enumerate(pieces, 1):
             if not request.wants_position(position):
                 continue
             try:
-                yield _spectrum(text, defaults, run, position, request.with_peaks)
+                yield position, _peaks(*_header_and_peaks(text))
             except ValueError as error:
                 request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
 
@@ -87,18 +99,9 @@ def _header(text: str) -> Header:
 
 
 def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_peaks: bool) -> Spectrum:
-    end = _end_of_ions(text)
-    last_field = max(text.rfind("=", 0, end), 0)
-    header_end = text.find("\n", last_field, end)
-    header = defaults | _header(text[:header_end])
-    peak_text = text[header_end:end]
-    if not with_peaks:
-        mz, intensity = NO_PEAKS
-    elif _PEAK_LINE.search(text, 0, header_end + 1):
-        mz, intensity = _irregular_peaks(text[:end])
-    else:
-        mz, intensity = _peaks(peak_text)
-
+    header_text, peak_text = _header_and_peaks(text)
+    header = defaults | _header(header_text)
+    mz, intensity = _peaks(header_text, peak_text) if with_peaks else NO_PEAKS
     title = header.get("TITLE", "")
     identity = identify(title, header.get("SCANS") or header.get("RAWSCANS") or "")
     precursor = header.get("PEPMASS", "").split()
@@ -119,6 +122,15 @@ def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_pe
         aliases=identity.aliases_at(position),
         peak_hash=hash(peak_text),
     )
+
+
+def _header_and_peaks(text: str) -> tuple[str, str]:
+    """Cut a spectrum after its last field."""
+    end = _end_of_ions(text)
+    last_field = max(text.rfind("=", 0, end), 0)
+    line_end = text.find("\n", last_field, end)
+    cut = end if line_end < 0 else line_end + 1
+    return text[:cut], text[cut:end]
 
 
 def _end_of_ions(text: str) -> int:
@@ -178,10 +190,12 @@ def _activation(header: Header) -> str | None:
     return activation_of([METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD])
 
 
-def _peaks(text: str) -> PeakArrays:
+def _peaks(header_text: str, peak_text: str) -> PeakArrays:
     from xirtlike.formats.spectra.peak_lines import plain_peaks  # headers are read without loading Numba
 
-    return plain_peaks(text) or _irregular_peaks(text)
+    if _PEAK_LINE.search(header_text):  # a field stands among the peaks
+        return _irregular_peaks(header_text + peak_text)
+    return plain_peaks(peak_text) or _irregular_peaks(peak_text)
 
 
 def _irregular_peaks(text: str) -> PeakArrays:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,14 @@ from xirtlike.formats.spectra.peak_lists import read_spectra, spectrum_format
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 
-SPECTRUM_COLUMNS = ("file", "position", "run", "scan", "native_id", "title", "retention_time", "precursor_mz")
+# What is kept of a spectrum: its attributes of these names, with their types.
+_KEPT = {
+    **dict.fromkeys(("position", "scan"), int),
+    **dict.fromkeys(("retention_time", "precursor_mz", "charge"), float),
+    **dict.fromkeys(("run", "native_id", "title", "activation"), object),
+    **dict.fromkeys(("ion_trap", "scan_is_position"), bool),
+}
+SPECTRUM_COLUMNS = ("file", *(name for name in _KEPT if name not in ("charge", "scan_is_position")))
 
 # How a pairing came about, from the surest. From _BY_ALIAS on it is a guess, which precursors must confirm.
 _BY_SCAN, _BY_TEXT, _BY_ALIAS, _BY_POSITION, _BY_INDEX, _BY_SCAN_OF_ANY_RUN = range(6)
@@ -21,12 +29,6 @@ RUN_WIDE_ROUTES = (_BY_POSITION, _BY_INDEX, _BY_SCAN_OF_ANY_RUN)
 # Where engines keep the title or native ID of a spectrum.
 _TEXT_COLUMNS = ("Title", "spectrumID", "spectrum_reference")
 _ANY_RUN = ""
-_TYPES = {
-    **dict.fromkeys(("row", "route", "file", "position", "scan"), int),
-    **dict.fromkeys(("retention_time", "precursor_mz", "charge"), float),
-    **dict.fromkeys(("run", "native_id", "title"), object),
-    "scan_is_position": bool,
-}
 
 # The places of matches in their table, by the key of their run and then their scan, title or native ID.
 _Waiting = dict[str, dict[int | str, list[int]]]
@@ -48,6 +50,7 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
     # Some engines name their only run after the result file.
     only_run = next(iter(waiting)) if len(files) == matches["run"].nunique() == 1 else None
     keys_by_run: dict[tuple[int, str], set[str]] = {}
+    kept_of = attrgetter(*_KEPT)
     records = []
     for number, file in enumerate(files):
         for spectrum in read_spectra(file, with_peaks=False, renumbered=lambda _: None):
@@ -55,9 +58,10 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
                 keys = {run_key(spectrum.run), run_key(file.name), _ANY_RUN}
                 keys_by_run[number, spectrum.run] = keys & waiting.keys()
             found = _matches_of(spectrum, keys_by_run[number, spectrum.run], only_run, waiting)
-            records += [_record(row, route, number, spectrum) for row, route in found]
+            records += [(row, route, number, *kept_of(spectrum)) for row, route in found]
 
-    pairings = pd.DataFrame(records, columns=list(_TYPES), dtype=object).astype(_TYPES)
+    types = {"row": int, "route": int, "file": int, **_KEPT}
+    pairings = pd.DataFrame(records, columns=list(types), dtype=object).astype(types)
     match_runs = matches["run"].to_numpy(object)[pairings["row"]]
     places = list(zip(match_runs, pairings["run"].tolist(), pairings["file"].tolist(), strict=True))
     name_ranks = {place: _name_rank(place[0], place[1], files[place[2]]) for place in set(places)}
@@ -106,15 +110,6 @@ def _matches_of(
         for name, route in names:
             for row in waiting[key].get(name, ()):
                 yield row, route
-
-
-def _record(row: int, route: int, file: int, spectrum: Spectrum) -> tuple[object, ...]:
-    """In the order of `_TYPES`."""
-    return (
-        *(row, route, file, spectrum.position, spectrum.scan),
-        *(spectrum.retention_time, spectrum.precursor_mz, spectrum.charge),
-        *(spectrum.run, spectrum.native_id, spectrum.title, spectrum.scan_is_position),
-    )
 
 
 def _name_rank(match_run: str, spectrum_run: str, file: Path) -> int:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 from xirtlike.formats.spectra import thermo
-from xirtlike.formats.spectra.mgf import read_mgf
+from xirtlike.formats.spectra.mgf import read_mgf, read_mgf_peaks
 from xirtlike.formats.spectra.mzml import read_mzml
-from xirtlike.formats.spectra.parsing import Request
+from xirtlike.formats.spectra.parsing import PeakArrays, Request
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.console import log
@@ -115,10 +115,15 @@ def read_spectra(
         yield replace(spectrum, run=new_names[spectrum.run]) if spectrum.run in new_names else spectrum
 
 
-def read_positions(path: Path, positions: Collection[int]) -> Iterator[Spectrum]:
-    """Stream the spectra at these places of a file (from 1), without parsing the others."""
+def read_peaks(path: Path, positions: Collection[int]) -> Iterator[tuple[int, PeakArrays]]:
+    """Stream the position and peaks of the spectra at these places of a file, counted from 1."""
     request = Request(None, True, _warn_of_unreadable, positions)
-    return _READERS[spectrum_format(path)](path, request)
+    file_format = spectrum_format(path)
+    if file_format == "MGF":
+        yield from read_mgf_peaks(path, request)
+        return
+    for spectrum in _READERS[file_format](path, request):
+        yield spectrum.position, (spectrum.mz, spectrum.intensity)
 
 
 def _with_distinct_scans(
