@@ -23,7 +23,9 @@ def finished(matches, svm=None, cut=0.01):
         "preset": "default", "seed": 0, "rows": len(csms), "fdr_cut": cut, "warnings": warnings,
         "timings": {"fdr": 0.1}, "counts": levels.counts, "retention": None, "rescoring": None,
     }  # fmt: skip
-    if svm is not None:
+    if svm is None:
+        csms = csms.assign(svm=0.0, rescored=csms["Score"])
+    else:
         csms = csms.assign(svm=svm, rescored=rescored)
         rescoring = {"applied": True, "reason": None, "rounds": 1, "features": ["a"], "scales": [1.0]}
         summary |= {"command": "rescore", "rescoring": rescoring | {"score_offset": 0.0}}

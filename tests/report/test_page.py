@@ -125,7 +125,7 @@ def test_a_run_that_accepts_nothing_says_so(nothing, tmp_path):
     text = page(nothing, tmp_path)
     assert "Do not publish" in text
     assert "No target passes 1% FDR" in text
-    assert 'id="links"' not in text
+    assert "No target link has a q-value of 5% or less" in text
 
 
 def test_a_fallback_gives_its_reason_and_claims_no_rescoring(run):
@@ -162,7 +162,7 @@ def test_the_same_run_gives_the_same_page(run, folder, tmp_path):
 
 def test_a_long_table_is_cut_to_size_and_says_so():
     table = pd.DataFrame({"name": [f"<protein {n}>" for n in range(5000)], "q": np.nan})
-    block = listing("long", "Links.", table, megabytes=0.02, essential=np.arange(5000) == 4000)
-    assert block.columns[0]["labels"][-1] == "<protein 4000>"
+    block = listing("long", "Links.", table, megabytes=0.02)
+    assert block.columns[0]["labels"][0] == "<protein 0>"
     assert len(json.dumps(block.columns, allow_nan=False)) < 20_000
     assert f"Only {len(block.columns[0]['values'])} of 5,000 rows" in block.caption

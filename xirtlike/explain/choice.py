@@ -12,7 +12,20 @@ MAX_NAMED = 20
 
 
 def named_matches(csms: pd.DataFrame, psms: Sequence[str], place: str) -> pd.DataFrame:
-    wanted = list(dict.fromkeys(str(psm).strip() for psm in psms))
+    """Find the matches that the user named.
+
+    Args:
+        csms: All matches.
+        psms: Values of `PSMID`.
+        place: Where the matches come from, for a message.
+
+    Returns:
+        Their rows, in the order given, each once.
+
+    Raises:
+        InputError: One is unknown, or there are more than `MAX_NAMED`.
+    """
+    wanted = list(dict.fromkeys(psm.strip() for psm in psms))
     if len(wanted) > MAX_NAMED:
         raise InputError(
             f"{len(wanted)} matches are named, but the report draws at most {MAX_NAMED}. Name fewer."
@@ -26,27 +39,51 @@ def named_matches(csms: pd.DataFrame, psms: Sequence[str], place: str) -> pd.Dat
     return csms.iloc[rows]
 
 
-def telling_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
-    """A typical match that the rescoring gained and one that it lost; failing that, one accepted match."""
+def example_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
+    """Choose examples where the user named none.
+
+    Args:
+        csms: All matches.
+        cut: The run's FDR; None for a run of `train`.
+
+    Returns:
+        Of the matches that the rescoring gained, and of those that it lost, the one with the median SVM
+        score. If there are none, one accepted match.
+    """
+    examples = []
     if cut is not None and "svm" in csms:
-        before, after = (csms["isTT"] & (csms[column] <= cut) for column in ("q_value_search", "q_value"))
-        changed = [
-            csms["svm"][rows].sort_values() for rows in (after & ~before, before & ~after) if rows.any()
-        ]
-        if changed:
-            return csms.loc[[scores.index[len(scores) // 2] for scores in changed]]
-    return confident_pairs(csms, cut, 1, 0)
+        before = csms["isTT"] & (csms["q_value_search"] <= cut)
+        after = csms["isTT"] & (csms["q_value"] <= cut)
+        for changed in (after & ~before, before & ~after):
+            scores = csms["svm"][changed].sort_values()
+            if len(scores):
+                examples.append(scores.index[len(scores) // 2])
+    if examples:
+        return csms.loc[examples]
+    return confident_pairs(csms, cut, most=1, seed=0)
 
 
 def confident_pairs(csms: pd.DataFrame, cut: float | None, most: int, seed: int) -> pd.DataFrame:
-    """One match each of at most `most` accepted peptide pairs; of any targets if none is accepted.
+    """Draw a sample of the accepted peptide pairs; of any targets if none is accepted.
 
-    A run of `train` has no `cut`, and marks the matches that it learned from instead.
+    Args:
+        csms: All matches.
+        cut: The run's FDR. A run of `train` has none, and marks its matches as `confident` instead.
+        most: The size of the sample.
+        seed: Fixes the sample.
+
+    Returns:
+        One match of each pair.
     """
-    rows = csms["confident"] if cut is None else csms["isTT"] & (csms["q_value"] <= cut)
-    matches = csms[rows if rows.any() else csms["isTT"] & (csms["PepSeq1"] != "")]
-    return sampled(matches[~pair_keys(matches).duplicated()], most, seed)
+    is_accepted = csms["confident"] if cut is None else csms["isTT"] & (csms["q_value"] <= cut)
+    if not is_accepted.any():
+        is_accepted = csms["isTT"] & (csms["PepSeq1"] != "")
+    matches = csms[is_accepted]
+    is_repeat = pair_keys(matches).duplicated()
+    return sampled(matches[~is_repeat], most, seed)
 
 
 def sampled(table: pd.DataFrame, most: int, seed: int) -> pd.DataFrame:
-    return table.iloc[np.sort(np.random.default_rng(seed).permutation(len(table))[:most])]
+    """At most `most` random rows, in the table's order."""
+    rows = np.random.default_rng(seed).permutation(len(table))[:most]
+    return table.iloc[np.sort(rows)]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.explain.choice import confident_pairs, sampled
-from xirtlike.explain.maps import FEWEST_POINTS, comparable, flatten
+from xirtlike.explain.maps import FEWEST_POINTS, tsne_map
 from xirtlike.explain.residue_shap import by_residue_type, residue_shap
 from xirtlike.explain.settings import ExplainSettings
-from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, importance
+from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, importance, is_of_one_run
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -29,22 +29,42 @@ def explain_svm(
     settings: ExplainSettings,
     seed: int,
 ) -> Tables:
+    """Explain the SVM score of every match.
+
+    Args:
+        csms: All matches.
+        features: A row for each, under the same index.
+        svms: Those that scored them.
+        cut: The run's FDR.
+        settings: The size of the map.
+        seed: Fixes the map.
+
+    Returns:
+        `feature_shap`, `feature_importance` and, with enough matches, `feature_map`.
+
+    Raises:
+        InputError: The matches, features and SVMs do not belong together.
+    """
     log.info("Explaining the SVM's scores")
-    stale = InputError(
-        "csms.csv, features.csv and model/svm.json are not of one run. Run `xirtlike rescore` again."
-    )
-    if not all(set(svm.features) <= set(features.select_dtypes("number")) for svm in svms):
-        raise stale
-    values = feature_shap(features, csms["svm_model"].to_numpy(), svms)
-    if not np.allclose(values["svm"], csms["svm"][values.index], atol=1e-4):
-        raise stale
-    tables = {"feature_shap": values, "feature_importance": importance(values)}
-    shown = sampled(csms.loc[values.index], settings.map_points, seed)
+    if not is_of_one_run(csms, features, svms):
+        raise InputError(
+            "csms.csv, features.csv and model/svm.json are not of one run. Run `xirtlike rescore` again."
+        )
+    shap = feature_shap(features, csms["svm_model"].to_numpy(), svms)
+    tables = {"feature_shap": shap, "feature_importance": importance(shap)}
+
+    shown = sampled(csms.loc[shap.index], settings.map_points, seed)
     if len(shown) >= FEWEST_POINTS:
-        points = comparable(features.loc[shown.index, values.columns.drop(NOT_FEATURES)])
-        accepted = np.where(shown["q_value"] <= cut, "accepted target", "rejected target")
-        labels = shown[["PSMID", "svm"]].assign(kind=np.where(shown["isTT"], accepted, "decoy"))
-        tables["feature_map"] = labels.reset_index(drop=True).join(flatten(points, seed))
+        used_features = features.loc[shown.index, shap.columns.drop(NOT_FEATURES)]
+        # Ranks, so that neither a feature's unit nor its outliers decide the distances.
+        ranks = used_features.rank(pct=True).fillna(0.5).to_numpy(float)
+        kind = np.select(
+            [~shown["isTT"], shown["q_value"] <= cut],
+            ["decoy", "accepted target"],
+            default="rejected target",
+        )
+        labels = shown[["PSMID", "svm"]].assign(kind=kind).reset_index(drop=True)
+        tables["feature_map"] = labels.join(tsne_map(ranks, seed))
     return tables
 
 
@@ -56,17 +76,30 @@ def explain_network(
     settings: ExplainSettings,
     seed: int,
 ) -> Tables:
-    """The `examples` are explained too, but stay out of the sums: they are no random sample."""
-    pairs = confident_pairs(csms, cut, settings.pairs, seed)
+    """Explain the predicted retention of a sample of peptide pairs, residue by residue.
+
+    Args:
+        model: The run's networks.
+        csms: All matches.
+        examples: Rows of `csms` to explain too. They stay out of the sums, being no random sample.
+        cut: The run's FDR; None for a run of `train`.
+        settings: The sizes of the sample and the map.
+        seed: Fixes both.
+
+    Returns:
+        `residue_shap`, `residue_types` and, with enough pairs, `embedding_map`.
+    """
+    sample = confident_pairs(csms, cut, settings.pairs, seed)
     examples = examples[examples["PepSeq1"] != ""]  # some engines list spectra that matched nothing
-    values = residue_shap(model, csms.loc[pairs.index.union(examples.index)], seed, set(examples["PSMID"]))
-    tables = {
-        "residue_shap": values,
-        "residue_types": by_residue_type(values[values["PSMID"].isin(pairs["PSMID"])]),
-    }
+    explained = csms.loc[sample.index.union(examples.index)]
+    shap = residue_shap(model, explained, seed, set(examples["PSMID"]))
+    of_sample = shap[shap["PSMID"].isin(sample["PSMID"])]
+    tables = {"residue_shap": shap, "residue_types": by_residue_type(of_sample)}
+
     shown = confident_pairs(csms, cut, settings.map_points, seed).reset_index(drop=True)
     if len(shown) >= FEWEST_POINTS:
         log.info("Mapping the embeddings of %d peptide pairs", len(shown))
-        labels = shown[["PSMID", "PepSeq1", "PepSeq2", *(dimension.name for dimension in model.dimensions)]]
-        tables["embedding_map"] = labels.join(flatten(model.embed(shown), seed))
+        dimensions = [dimension.name for dimension in model.dimensions]
+        labels = shown[["PSMID", "PepSeq1", "PepSeq2", *dimensions]]
+        tables["embedding_map"] = labels.join(tsne_map(model.embed(shown), seed))
     return tables

@@ -11,18 +11,28 @@ FEWEST_POINTS = 10
 _COMPONENTS = 20
 
 
-def flatten(points: np.ndarray, seed: int) -> pd.DataFrame:
-    """t-SNE of the leading principal components, as columns `x` and `y`."""
+def tsne_map(points: np.ndarray, seed: int) -> pd.DataFrame:
+    """Map points by t-SNE of their leading principal components.
+
+    Args:
+        points: Shape (points, coordinates), with at least `FEWEST_POINTS` points.
+        seed: Fixes the map.
+
+    Returns:
+        The columns `x` and `y`, which have no unit.
+    """
+    count, coordinates = points.shape
     if not np.ptp(points, axis=0).any():
-        return pd.DataFrame(np.zeros((len(points), 2)), columns=["x", "y"])
-    points = np.pad(points, ((0, 0), (0, max(2 - points.shape[1], 0))))
+        return pd.DataFrame(np.zeros((count, 2)), columns=["x", "y"])
+    if coordinates == 1:  # t-SNE starts from two components
+        points = np.column_stack([points, np.zeros(count)])
+    pca = PCA(min(_COMPONENTS, *points.shape), svd_solver="full")
+    tsne = TSNE(
+        perplexity=min(30, (count - 1) / 3),
+        max_iter=450,
+        angle=0.8,
+        random_state=seed % 2**32,
+    )
     with threadpool_limits(1):  # t-SNE amplifies the rounding that depends on the number of threads
-        reduced = PCA(min(_COMPONENTS, *points.shape), svd_solver="full").fit_transform(points)
-        perplexity = min(30, (len(points) - 1) / 3)
-        tsne = TSNE(perplexity=perplexity, max_iter=450, angle=0.8, random_state=seed % 2**32)
-        return pd.DataFrame(tsne.fit_transform(reduced), columns=["x", "y"])
-
-
-def comparable(features: pd.DataFrame) -> np.ndarray:
-    """Ranks, so that neither a feature's unit nor its outliers decide the distances."""
-    return features.rank(pct=True).to_numpy(float)
+        flat = tsne.fit_transform(pca.fit_transform(points))
+    return pd.DataFrame(flat, columns=["x", "y"])

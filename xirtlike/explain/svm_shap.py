@@ -1,39 +1,105 @@
-"""SHAP values of the SVM's features, exact because the model is linear."""
+"""SHAP values of the SVM's features. The model is linear, so they are exact: weight × (value − mean)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import shap
 
 from xirtlike.rescoring.svm import LinearSvm
 
 NOT_FEATURES = ["PSMID", "base_value", "svm"]
 
 
-def feature_shap(features: pd.DataFrame, model_of_row: np.ndarray, svms: Sequence[LinearSvm]) -> pd.DataFrame:
-    """A row per scored match, explained by the SVM that scored it: `base_value` + the features = `svm`.
+def features_by_row(features: pd.DataFrame, csms: pd.DataFrame) -> pd.DataFrame | None:
+    """Line the features up with the matches, since a user may have sorted either file in a spreadsheet.
+
+    Args:
+        features: The table of features.csv.
+        csms: The table of csms.csv.
+
+    Returns:
+        The features under the index of `csms`, or None unless each match has exactly one row.
+    """
+    if "PSMID" not in features:
+        return None
+    if features["PSMID"].equals(csms["PSMID"]):
+        return features
+    if not features["PSMID"].is_unique:
+        return None
+    rows = pd.Index(features["PSMID"]).get_indexer(csms["PSMID"])
+    if (rows < 0).any():
+        return None
+    return features.iloc[rows].set_axis(csms.index)
+
+
+def is_of_one_run(csms: pd.DataFrame, features: pd.DataFrame, svms: Sequence[LinearSvm]) -> bool:
+    """Test whether the SVMs, given these features, repeat the column `svm`.
+
+    Args:
+        csms: The matches, with `svm_model` and `svm`.
+        features: A row for each match.
+        svms: In the order that `svm_model` counts them.
+
+    Returns:
+        False if any of the three was changed or comes from another run.
+    """
+    model_of_row = csms["svm_model"].to_numpy()
+    numeric = set(features.select_dtypes("number"))
+    if model_of_row.max(initial=-1) >= len(svms):
+        return False
+    for index, svm in enumerate(svms):
+        if not set(svm.features) <= numeric:
+            return False
+        rows = model_of_row == index
+        values = features.loc[rows, list(svm.features)].to_numpy(float)
+        if not np.allclose(svm(values), csms["svm"][rows], atol=1e-4):
+            return False
+    return True
+
+
+def feature_shap(
+    features: pd.DataFrame,
+    model_of_row: np.ndarray,
+    svms: Sequence[LinearSvm],
+    rows: pd.Index | None = None,
+) -> pd.DataFrame:
+    """Explain each scored match by the SVM that scored it.
 
     All SVMs start from one background, the mean scored match, so that their values can be pooled.
+
+    Args:
+        features: `PSMID` and the features of every match.
+        model_of_row: Shape (matches,). The place of each match's SVM in `svms`, or -1 for none.
+        svms: They may differ in their features.
+        rows: The labels of the matches to explain; by default all.
+
+    Returns:
+        `PSMID`, `base_value`, `svm` and a column per feature, under the index of `features`. The base
+        value and the features add up to `svm`. A feature that a match's SVM lacks is 0.
     """
-    scored = model_of_row >= 0
-    features, model_of_row = features[scored], model_of_row[scored]
-    names = list(dict.fromkeys(name for svm in svms for name in svm.features))
-    values, base, output = np.zeros((len(features), len(names))), *np.zeros((2, len(features)))
-    mean = features[names].mean()
+    names = pd.Index(dict.fromkeys(name for svm in svms for name in svm.features))
+    is_scored = model_of_row >= 0
+    background = pd.Series({name: features[name][is_scored].mean() for name in names})
+
+    is_wanted = is_scored if rows is None else is_scored & features.index.isin(rows)
+    features = features[is_wanted]
+    model_of_row = model_of_row[is_wanted]
+    shap = np.zeros((len(features), len(names)))
+    base_value = np.zeros(len(features))
     for index, svm in enumerate(svms):
-        rows, own = np.flatnonzero(model_of_row == index), list(svm.features)
-        if not len(rows):
-            continue
-        weights, inputs = np.asarray(svm.weights, float), features[own].iloc[rows].to_numpy(float)
-        explainer = shap.LinearExplainer((weights, svm.intercept), mean[own].to_numpy(float)[None])
-        values[np.ix_(rows, pd.Index(names).get_indexer(own))] = explainer.shap_values(inputs)
-        base[rows], output[rows] = explainer.expected_value, inputs @ weights + svm.intercept
-    head = pd.DataFrame({"PSMID": features["PSMID"], "base_value": base, "svm": output})
-    return head.join(pd.DataFrame(values, features.index, names))
+        own_rows = np.flatnonzero(model_of_row == index)
+        own_names = list(svm.features)
+        mean = background[own_names].to_numpy()
+        values = features[own_names].iloc[own_rows].to_numpy(float)
+        shap[np.ix_(own_rows, names.get_indexer(own_names))] = svm.weights * (values - mean)
+        base_value[own_rows] = svm(mean)
+
+    totals = features[["PSMID"]].assign(base_value=base_value, svm=base_value + shap.sum(axis=1))
+    return totals.join(pd.DataFrame(shap, features.index, names))
 
 
-def importance(values: pd.DataFrame) -> pd.DataFrame:
-    """The mean absolute SHAP value of each feature, largest first."""
-    means = values.drop(columns=NOT_FEATURES).abs().mean().sort_values(ascending=False, kind="stable")
+def importance(shap: pd.DataFrame) -> pd.DataFrame:
+    """The mean absolute SHAP value of each feature in a table of `feature_shap`, largest first."""
+    means = shap.drop(columns=NOT_FEATURES).abs().mean()
+    means = means.sort_values(ascending=False, kind="stable")
     return means.rename_axis("feature").reset_index(name="mean_absolute_shap")

@@ -55,7 +55,7 @@ def _demonstrate(folder: Path, config: Config) -> Results:
     results = run(
         inputs / "simulated.mgf", folder, fasta=inputs / "simulated.fasta", crosslinker=_LINKER, config=config
     )
-    if results.summary["retention"]:
+    if results.summary.retention:
         brief = _BRIEF_EXPLANATION | config.explain.model_dump(exclude_unset=True)
         explain_results(folder, folder, config=load_config(config, explain=brief))
     _tell(true_errors(results.csms, acquisition.truth, config.fdr.cut), config.fdr.cut)

@@ -9,21 +9,42 @@ from xirtlike.formats.text.tables import write_table
 
 
 def saved_config(folder: Path | None) -> Path | None:
-    return folder / "config.yaml" if folder and (folder / "config.yaml").is_file() else None
+    """The config.yaml of a run, if it has a folder and that has one."""
+    if folder is None:
+        return None
+    path = folder / "config.yaml"
+    return path if path.is_file() else None
 
 
 def run_config(config: ConfigSource, folder: Path | None) -> Config:
-    """The configuration given, else the run's own."""
+    """Resolve the configuration of a command that adds to a run.
+
+    Args:
+        config: What the command was given.
+        folder: The run's folder, if it has one.
+
+    Returns:
+        The configuration given, else the run's own, else the default.
+    """
     return load_config(saved_config(folder) if config is None else config)
 
 
 def run_config_text(folder: Path | None, fallback: Config) -> str:
-    """What the report shows as the run's settings, whatever a later command was given."""
+    """Give the run's own settings for its report, whatever a later command was given.
+
+    Args:
+        folder: The run's folder, if it has one.
+        fallback: For a run that saved no settings.
+
+    Returns:
+        Commented YAML.
+    """
     path = saved_config(folder)
     return dump_config(load_config(path) if path else fallback)
 
 
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    """Create `folder`, and write each table into it as <name>.csv."""
     folder.mkdir()
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")

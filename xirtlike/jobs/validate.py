@@ -10,8 +10,9 @@ from xirtlike.formats.reference.interactions import read_aliases, read_interacti
 from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
 from xirtlike.jobs.finished import run_config, run_config_text, write_tables
 from xirtlike.report.blocks import Check, Section
+from xirtlike.report.entrapment import entrapment_section
 from xirtlike.report.page import write_report
-from xirtlike.report.validation import entrapment_section, interactions_section, structure_section
+from xirtlike.report.validation import interactions_section, structure_section
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file, claim_folder

@@ -10,8 +10,10 @@ from pydantic.dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph or a heading."""
+
     text: str
-    style: Literal["paragraph", "heading", "quote", "code"] = "paragraph"
+    style: Literal["paragraph", "heading", "quote", "code", "aside"] = "paragraph"
     kind: Literal["text"] = "text"
 
 
@@ -50,18 +52,36 @@ class Plot:
 
 @dataclass(frozen=True)
 class Check:
-    """One finding on whether to trust the result. A section's checks also reach the first screen."""
+    """One finding on whether to trust the result. It is shown on the first screen, where there is one."""
 
     outcome: Literal["failed", "caution", "passed", "note"]
     text: str
     kind: Literal["check"] = "check"
 
 
-Block = Text | Table | Listing | Plot | Check
+@dataclass(frozen=True)
+class LinkMap:
+    """The network, the sequence bars, and the tables from protein pair to match."""
+
+    content: dict[str, Any]  # read by scripts/link_data.js
+    kind: Literal["link_map"] = "link_map"
+
+
+@dataclass(frozen=True)
+class SpectrumViewer:
+    """The annotated spectrum of the link that is chosen in the link map."""
+
+    spectra: dict[str, str]  # packed, by PSMID
+    kind: Literal["spectrum_viewer"] = "spectrum_viewer"
+
+
+Block = Text | Table | Listing | Plot | Check | LinkMap | SpectrumViewer
 
 
 @dataclass(frozen=True)
 class Section:
+    """A part of the page, with an entry in its menu."""
+
     key: str  # its anchor in the page
     title: str
     blocks: list[Annotated[Block, Field(discriminator="kind")]] = field(default_factory=list)

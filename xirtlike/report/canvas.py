@@ -1,6 +1,7 @@
 """One look for every figure: colours that the colour-blind can tell apart, and text that stays editable."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,14 +11,23 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from xirtlike.report.blocks import Plot
 
 # Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#8A8F98", "#1D2430"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+
+SILVER = "#B8BEC8"
+GREY = "#8A8F98"
+INK = "#1D2430"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, INK)
 CLASS_COLOURS = {"TT": BLUE, "TD": ORANGE, "DD": INK}
 
@@ -48,17 +58,34 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Canvas:
-    figure: Figure
-    axes: np.ndarray  # always rows by columns
+    """A figure that is being drawn."""
 
-    def legend(self, axis: Any, **options: Any) -> None:
+    figure: Figure
+    axes: np.ndarray  # of Axes, shape (rows, columns)
+
+    @property
+    def panels(self) -> list[Axes]:
+        """The axes in use, in reading order."""
+        return [axis for axis in self.axes.flat if axis.get_visible()]
+
+    def legend(self, axis: Axes) -> None:
         """Put the legend of one panel in a row above all panels, where it hides no data."""
         handles, labels = axis.get_legend_handles_labels()
         if handles:
-            self.figure.legend(handles, labels, loc="outside upper right", ncols=len(labels), **options)
+            self.figure.legend(handles, labels, loc="outside upper right", ncols=len(labels))
 
     def finish(self, name: str, title: str, caption: str, numbers: pd.DataFrame) -> Plot:
-        """Call inside the `with` block. `name` becomes the name of the SVG and the CSV file."""
+        """Render the figure. Call this inside the `with` block, where the style still holds.
+
+        Args:
+            name: Of its SVG and CSV files.
+            title: The bold start of the caption.
+            caption: How to read the figure.
+            numbers: What was drawn.
+
+        Returns:
+            The block for the page.
+        """
         svg = io.StringIO()
         with mpl.rc_context({"svg.hashsalt": name}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's fonts draw the text
@@ -74,7 +101,18 @@ class Canvas:
 def canvas(
     rows: int = 1, columns: int = 1, *, height: float = 3.2, width: float = _WIDTH, **subplots: Any
 ) -> Iterator[Canvas]:
-    """A grid of panels, sized in inches. Draw clouds of points with `rasterized=True` to keep files small."""
+    """Start a figure in the report's style. Draw clouds of points with `rasterized=True`.
+
+    Args:
+        rows: Of panels.
+        columns: Of panels.
+        height: Of the figure, in inches.
+        width: Of the figure, in inches.
+        **subplots: For Matplotlib's `subplots`.
+
+    Yields:
+        The canvas. The caller's Matplotlib settings return afterwards.
+    """
     with mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
@@ -83,11 +121,36 @@ def canvas(
         yield Canvas(figure, figure.subplots(rows, columns, squeeze=False, **subplots))
 
 
+@contextmanager
+def square_panels(count: int, height: float) -> Iterator[Canvas]:
+    """A canvas of `count` panels, three to a row, each row `height` inches high."""
+    columns = min(count, 3)
+    rows = math.ceil(count / columns)
+    with canvas(rows, columns, height=height * rows, width=min(_WIDTH, 3.6 * columns)) as sheet:
+        for unused in sheet.axes.flat[count:]:
+            unused.set_visible(False)
+        yield sheet
+
+
 def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """At most `most` rows, drawn at random but always the same."""
-    return table if len(table) <= most else table.sample(most, random_state=0).sort_index()
+    if len(table) <= most:
+        return table
+    return table.sample(most, random_state=0).sort_index()
 
 
-def say_empty(axis: Any, text: str) -> None:
+def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
+    """Points that let their density show."""
+    alpha = 0.3 if len(x) > 500 else 0.7
+    axis.plot(x, y, ".", color=colour, markersize=4, markeredgewidth=0, alpha=alpha, rasterized=True)
+
+
+def label_map(axis: Axes, title: str) -> None:
+    """Label a t-SNE map, whose axes have no scale."""
+    axis.set(title=title, xlabel="t-SNE 1 (no unit)", ylabel="t-SNE 2 (no unit)", xticks=[], yticks=[])
+
+
+def say_empty(axis: Axes, text: str) -> None:
+    """Fill a panel that has nothing to show with the reason."""
     axis.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes)
     axis.set(xticks=[], yticks=[])

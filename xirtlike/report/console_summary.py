@@ -1,35 +1,53 @@
 """The closing summary on the terminal."""
 
 from pathlib import Path
-from typing import Any
 
-from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name
+from xirtlike.report.labels import LEVEL_NAMES, cut_name, groups_of
+from xirtlike.retention.summary import Accuracy, RetentionSummary
 from xirtlike.runtime.console import log
+from xirtlike.stored.summary import Summary
 
 _LEVELS = ("csms", "residue_pairs", "ppis")
 
 
-def log_accuracy(retention: dict[str, Any] | None) -> None:
-    for name, figures in retention["accuracy"].items() if retention else ():
-        if "exact" in figures:
-            text = f"{figures['exact']:.0%} in the exact fraction, {figures['within_one']:.0%} within one"
-        elif "mae" in figures:
-            unit = " min" if name == "rp" else ""
-            text = f"mean error {figures['mae']:.2f}{unit}, R² {figures['r2']:.3f}"
-        else:
-            continue
-        log.info("%s out of fold: %s (%s pairs)", name, text, f"{figures['pairs']:,}")
+def log_accuracy(retention: RetentionSummary | None) -> None:
+    """Log a line on each dimension that was predicted."""
+    if retention is None:
+        return
+    retention = RetentionSummary.of(retention)
+    for name, accuracy in retention.accuracy.items():
+        if text := _accuracy_text(accuracy, retention.dimensions[name].unit):
+            log.info("%s out of fold: %s (%s pairs)", name, text, f"{accuracy.pairs:,}")
 
 
-def log_counts(summary: dict[str, Any], folder: str | Path | None) -> None:
-    sides = {"before": "search score"} | ({"after": "rescored"} if summary["rescoring"] else {})
-    heading = f"Accepted at {cut_name(summary['fdr_cut'])} FDR"
-    log.info("\n%-30s%s", heading, "".join(f"{title:>14}" for title in sides.values()))
+def _accuracy_text(accuracy: Accuracy, unit: str) -> str:
+    if accuracy.exact is not None:
+        return f"{accuracy.exact:.0%} in the exact fraction, {accuracy.within_one:.0%} within one"
+    if accuracy.mae is not None:
+        error = f"{accuracy.mae:.2f} {unit}".strip()
+        return f"mean error {error}, R² {accuracy.r2:.3f}"
+    return ""
+
+
+def log_counts(summary: Summary, folder: str | Path | None) -> None:
+    """Log the accepted targets as a table.
+
+    Args:
+        summary: That of the run.
+        folder: Where its report is, if one was written.
+    """
+    has_both = summary.rescoring is not None
+    titles = ["search score", "rescored"] if has_both else ["search score"]
+    log.info("\n%s", _line(f"Accepted at {cut_name(summary.fdr_cut)} FDR", titles))
     for level in _LEVELS:
-        for group in GROUPS:
-            counts = (summary["counts"][level][side][group]["TT"] for side in sides)
-            log.info(
-                "%-30s%s", f"{LEVEL_NAMES[level]}, {group}", "".join(f"{count:>14,}" for count in counts)
-            )
+        counts = summary.counts[level]
+        sides = [counts.before, counts.after] if has_both else [counts.before]
+        for group in groups_of(level):
+            cells = [f"{side[group].TT:,}" for side in sides]
+            log.info("%s", _line(f"{LEVEL_NAMES[level]}, {group}", cells))
     if folder is not None:
         log.info("\nOpen %s", Path(folder) / "report.html")
+
+
+def _line(name: str, cells: list[str]) -> str:
+    return name.ljust(30) + "".join(cell.rjust(14) for cell in cells)

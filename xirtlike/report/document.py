@@ -5,44 +5,63 @@ import hashlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from xirtlike import __version__
 from xirtlike.formats.text.tables import write_table
-from xirtlike.report.blocks import Plot, Section
+from xirtlike.report.blocks import LinkMap, Plot, Section
 
-_TEMPLATES = Path(__file__).with_name("templates")
+if TYPE_CHECKING:
+    from xirtlike.report.overview import Overview
+
+_HERE = Path(__file__).parent
+
+# Joined in this order into one script, so each may use those before it.
+_TABLE_SCRIPTS = ("scripts/tables.js",)
+_LINK_MAP_SCRIPTS = (
+    "vendor/d3.min.js",
+    "scripts/drawing.js",
+    "scripts/link_data.js",
+    "scripts/link_tables.js",
+    "scripts/network.js",
+    "scripts/sequences.js",
+    "scripts/match.js",
+    "scripts/spectrum.js",
+    "scripts/link_map.js",
+)
 
 
 def write_page(
-    folder: Path, title: str, subtitle: str, sections: Sequence[Section], overview: Any = None
+    folder: Path, title: str, subtitle: str, sections: Sequence[Section], overview: "Overview | None" = None
 ) -> None:
-    """Write report.html and figures/ into a staged folder. Sections without blocks are left out."""
-    for section in sections:
-        for block in section.blocks:
-            if isinstance(block, Plot) and block.numbers is not None:
-                (folder / "figures").mkdir(exist_ok=True)
-                (folder / "figures" / f"{block.name}.svg").write_text(block.svg, "utf-8")
-                write_table(block.numbers, folder / "figures" / f"{block.name}.csv")
-    environment = Environment(
-        loader=FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters["inline_svg"] = _inline_svg
-    script = (_TEMPLATES / "page.js").read_text("utf-8")
-    page = environment.get_template("page.html").render(
+    """Write report.html and figures/.
+
+    Args:
+        folder: Staged by the caller.
+        title: The page's heading.
+        subtitle: The line below it.
+        sections: Those without blocks are left out.
+        overview: The first screen, if the page reports an FDR.
+    """
+    blocks = [block for section in sections for block in section.blocks]
+    for block in blocks:
+        if isinstance(block, Plot):
+            _save_figure(block, folder / "figures")
+
+    has_link_map = any(isinstance(block, LinkMap) for block in blocks)
+    scripts = _TABLE_SCRIPTS + _LINK_MAP_SCRIPTS if has_link_map else _TABLE_SCRIPTS
+    script = "\n".join(map(_read, scripts))
+    template = _environment().get_template("page.html")
+    page = template.render(
         title=title,
         subtitle=subtitle,
         overview=overview,
         sections=[section for section in sections if section.blocks],
         version=__version__,
+        d3_licence=_read("vendor/d3.LICENSE") if has_link_map else "",
         script=Markup(script),
         # The page's policy lets this one script run and forbids every request.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -50,6 +69,32 @@ def write_page(
     (folder / "report.html").write_text(page, "utf-8", errors="replace")
 
 
+def _save_figure(plot: Plot, folder: Path) -> None:
+    if plot.numbers is None:  # a stored section's figure, which was saved when it was made
+        return
+    folder.mkdir(exist_ok=True)
+    (folder / f"{plot.name}.svg").write_text(plot.svg, "utf-8")
+    write_table(plot.numbers, folder / f"{plot.name}.csv")
+
+
+def _read(name: str) -> str:
+    return (_HERE / name).read_text("utf-8")
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters["inline_svg"] = _inline_svg
+    return environment
+
+
 def _inline_svg(svg: str) -> Markup:
     """Matplotlib has escaped the text. Its names for groups repeat between figures, so they go."""
-    return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.find("<svg") :]))
+    without_preamble = svg[svg.find("<svg") :]
+    return Markup(re.sub(r'<g id="[^"]*"', "<g", without_preamble))

@@ -1,60 +1,89 @@
 """The sections that `xirtlike explain` adds."""
 
 import re
-from typing import Any
 
 import pandas as pd
 
 from xirtlike.report.blocks import Block, Section, Text
+from xirtlike.report.feature_figures import svm_section, waterfall_plot
 from xirtlike.report.labels import cut_name, label, number, percent
-from xirtlike.report.network import network_section, sequences_plot
-from xirtlike.report.svm import svm_section, waterfall_plot
+from xirtlike.report.residue_figures import Units, network_section, sequences_plot
+from xirtlike.stored.summary import RunSummary, Summary
 
 
 def explanation_sections(
-    tables: dict[str, pd.DataFrame], examples: pd.DataFrame, features: pd.DataFrame, summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame], examples: pd.DataFrame, features: pd.DataFrame, summary: RunSummary
 ) -> list[Section]:
-    """`tables` are those of `explain.explanation`; `examples` the matches to draw one by one."""
-    dimensions = (summary.get("retention") or {}).get("dimensions", {})
-    units = {name: about["unit"] for name, about in dimensions.items()}
+    """Draw the explanations of a run.
+
+    Args:
+        tables: From `explain.explanation`, by name.
+        examples: The matches to draw one by one.
+        features: A row for each match, under the index of the matches.
+        summary: That of the run.
+
+    Returns:
+        A section on the SVM and one on the network, where the run has them, and one on the examples.
+    """
+    dimensions = summary.retention.dimensions if summary.retention else {}
+    units = {name: dimension.unit for name, dimension in dimensions.items()}
     sections = []
     if "feature_shap" in tables:
         sections.append(svm_section(tables, features))
     if "residue_shap" in tables:
         sections.append(network_section(tables, units))
+
     blocks: list[Block] = [Text("Any other match can be drawn with: xirtlike explain DIR --psm ID")]
-    for row, match in examples.iterrows():
-        # A PSMID is the user's text; where it would not do as a file name, the row's number stands in.
-        name = match["PSMID"] if re.fullmatch("[0-9a-z]{1,40}", match["PSMID"]) else f"row_{row + 1}"
-        blocks += [Text(f"Match {label(match['PSMID'], 80)}", "heading"), Text(_story(match, summary))]
-        if "feature_shap" in tables and row in tables["feature_shap"].index:
-            blocks.append(
-                waterfall_plot(f"waterfall_{name}", tables["feature_shap"].loc[row], features.loc[row])
-            )
-        if "residue_shap" in tables and match["PepSeq1"]:
-            values = tables["residue_shap"][tables["residue_shap"]["PSMID"] == match["PSMID"]]
-            blocks.append(sequences_plot(f"residues_{name}", values, match, units))
-    return [*sections, Section("matches", "Single matches", blocks)]
+    for _, match in examples.iterrows():
+        blocks.append(Text(f"Match {label(match['PSMID'], 80)}", "heading"))
+        blocks.append(Text(_story(match, summary)))
+        blocks += _example_plots(match, tables, features, units)
+    sections.append(Section("matches", "Single matches", blocks))
+    return sections
 
 
-def _story(match: pd.Series, summary: dict[str, Any]) -> str:
-    ends = [
-        match[f"PepSeq{side}"]
-        + (f" ({label(match[f'Protein{side}'], 60)})" if match[f"Protein{side}"] else "")
-        for side in (1, 2)
-        if match[f"PepSeq{side}"]
-    ]
-    story = f"{' with '.join(ends)}, {'a target' if match['isTT'] else 'a decoy'}."
-    if "q_value" not in match:
+def _example_plots(
+    match: pd.Series, tables: dict[str, pd.DataFrame], features: pd.DataFrame, units: Units
+) -> list[Block]:
+    row = match.name
+    psmid = match["PSMID"]
+    # A PSMID is the user's text; where it would not do as a file name, the row's number stands in.
+    name = psmid if re.fullmatch("[0-9a-z]{1,40}", psmid) else f"row_{row + 1}"
+    plots: list[Block] = []
+    feature_shap = tables.get("feature_shap")
+    if feature_shap is not None and row in feature_shap.index:
+        plots.append(waterfall_plot(f"waterfall_{name}", feature_shap.loc[row], features.loc[row]))
+    residue_shap = tables.get("residue_shap")
+    if residue_shap is not None and match["PepSeq1"]:
+        own_residues = residue_shap[residue_shap["PSMID"] == psmid]
+        plots.append(sequences_plot(f"residues_{name}", own_residues, match, units))
+    return plots
+
+
+def _story(match: pd.Series, summary: RunSummary) -> str:
+    """What the match is, and what the rescoring did to it."""
+    ends = [_end(match, side) for side in (1, 2) if match[f"PepSeq{side}"]]
+    kind = "a target" if match["isTT"] else "a decoy"
+    story = f"{' with '.join(ends)}, {kind}."
+    if not isinstance(summary, Summary):
         return story
     if pd.isna(match["q_value"]):
         return f"{story} It was left out of the FDR: {match['excluded']}."
-    cut = summary["fdr_cut"]
-    fate = [["rejected", "gained"], ["lost", "kept"]][int(match["q_value_search"] <= cut)][
-        int(match["q_value"] <= cut)
-    ]
     return (
         f"{story} Its score went from {number(match['Score'])} to {number(match['rescored'])} and its "
         f"q-value from {percent(match['q_value_search'], 2)} to {percent(match['q_value'], 2)}: "
-        f"{fate} at {cut_name(cut)} FDR."
+        f"{_fate(match, summary.fdr_cut)} at {cut_name(summary.fdr_cut)} FDR."
     )
+
+
+def _end(match: pd.Series, side: int) -> str:
+    peptide = match[f"PepSeq{side}"]
+    protein = match[f"Protein{side}"]
+    return f"{peptide} ({label(protein, 60)})" if protein else peptide
+
+
+def _fate(match: pd.Series, cut: float) -> str:
+    passed_before = match["q_value_search"] <= cut
+    if match["q_value"] <= cut:
+        return "kept" if passed_before else "gained"
+    return "lost" if passed_before else "rejected"

@@ -16,15 +16,27 @@ MISSING = "–"
 _DIMENSION_NAMES = {"scx": "SCX", "hsax": "hSAX", "rp": "RP", "ccs": "CCS", "sec": "SEC"}
 
 
+def groups_of(level: str) -> tuple[str, ...]:
+    """The groups worth reporting at a level. A self protein pair is only a protein."""
+    return ("heteromeric",) if level == "ppis" else GROUPS
+
+
 def percent(share: float | None, digits: int = 1) -> str:
-    return MISSING if share is None or math.isnan(share) else f"{share:.{digits}%}"
+    """0.0123 as `1.2%`."""
+    if share is None or math.isnan(share):
+        return MISSING
+    return f"{share:.{digits}%}"
 
 
 def number(value: float | None, digits: int = 2) -> str:
-    return MISSING if value is None or math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
+    """With thousands separators and a true minus sign."""
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{value:z,.{digits}f}".replace("-", "−")
 
 
 def cut_name(cut: float) -> str:
+    """0.01 as `1%`."""
     return f"{cut * 100:g}%"
 
 
@@ -35,14 +47,27 @@ def listed(words: Iterable[str]) -> str:
 
 
 def dimension_name(name: str) -> str:
+    """A dimension as the field spells it: `hsax` as `hSAX`."""
     return _DIMENSION_NAMES.get(name, name)
 
 
 def with_unit(name: str, unit: str) -> str:
+    """`Observed (min)`, or the name alone if there is no unit."""
     return f"{name} ({unit})" if unit else name
 
 
 def label(text: str, length: int = 40) -> str:
-    """A user's text, fit for a figure: short, and without the control characters that XML forbids."""
+    """Make a user's text fit for a figure.
+
+    Args:
+        text: Such as the name of a run or a protein.
+        length: A longer text loses its middle, since names often differ only at the end.
+
+    Returns:
+        The text, without the control characters that XML forbids.
+    """
     text = re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)
-    return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
+    if len(text) <= length:
+        return text
+    half = length // 2
+    return f"{text[:half]}…{text[1 - half :]}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -10,12 +9,16 @@ from xirtlike.report.blocks import Section
 from xirtlike.report.document import write_page
 from xirtlike.report.fdr import fdr_section, rescoring_section
 from xirtlike.report.labels import label, listed
-from xirtlike.report.links import links_section
+from xirtlike.report.links.sections import link_sections
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
 from xirtlike.report.retention import retention_section
-from xirtlike.stored.report_sections import read_extra, warn_of_unreadable_extra, write_extra
+from xirtlike.rescoring.svm import LinearSvm, load_svms
+from xirtlike.runtime.errors import InputError
+from xirtlike.stored.annotated_spectra import read_annotated_spectra
+from xirtlike.stored.report_sections import read_sections, warn_of_unreadable_sections, write_sections
 from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import RunSummary
 
 # What later commands can add, in the order shown.
 _EXTRAS = ("explain", "entrapment", "structure", "interactions")
@@ -27,43 +30,77 @@ Extras = Mapping[str, Sequence[Section]]
 def write_report(
     results: Results, config_yaml: str, staged: Path, folder: Path, extras: Extras | None = None
 ) -> None:
-    """Write report.html and figures/ into `staged`, with `extras` and those that `folder` has stored."""
+    """Write report.html and figures/.
+
+    Args:
+        results: The run.
+        config_yaml: Its settings, as the page shows them.
+        staged: Where to write. SVMs and spectra that were just stored there are shown.
+        folder: The run's folder as it was before. Its SVMs, spectra and added sections are shown if
+            they belong to this run.
+        extras: Sections to add and to store, by the name of the command or check that made them.
+    """
     summary = results.summary
-    added = _gathered(extras or {}, summary, staged, folder)
+    svms = (_stored_svms(staged) or _stored_svms(folder)) if summary.was_rescored else []
+    spectra = read_annotated_spectra(staged, summary.run_id) or read_annotated_spectra(folder, summary.run_id)
+    added = _added_sections(extras or {}, summary.run_id, staged, folder)
     sections = [
+        *link_sections(results, svms, spectra),
         fdr_section(results),
         rescoring_section(results),
         retention_section(results.csms, summary),
-        links_section(results),
         *added,
         methods_section(summary, config_yaml),
     ]
-    write_page(staged, *_headings(summary), sections, overview(results, added))
+    write_page(staged, _title(summary), _subtitle(summary), sections, overview(results, added))
 
 
-def write_model_report(summary: dict[str, Any], staged: Path, folder: Path, extras: Extras) -> None:
-    """The page of a folder from `train`, which has a model but no FDR."""
-    write_page(staged, *_headings(summary), _gathered(extras, summary, staged, folder))
+def write_model_report(summary: RunSummary, staged: Path, folder: Path, extras: Extras) -> None:
+    """Write the page of a folder from `train`, which has a model but no FDR.
+
+    Args:
+        summary: That of the training.
+        staged: Where to write.
+        folder: The folder as it was before.
+        extras: The sections to show and to store.
+    """
+    sections = _added_sections(extras, "", staged, folder)
+    write_page(staged, _title(summary), _subtitle(summary), sections)
 
 
-def _gathered(new: Extras, summary: dict[str, Any], staged: Path, folder: Path) -> list[Section]:
-    run_id, sections = summary.get("run_id", ""), []
+def _stored_svms(folder: Path) -> list[LinearSvm]:
+    """The page can do without them: a match then shows its scores, but not what moved them."""
+    try:
+        return load_svms(folder / "model")
+    except InputError:
+        return []
+
+
+def _added_sections(extras: Extras, run_id: str, staged: Path, folder: Path) -> list[Section]:
+    """Store the new sections, and read those of the other commands."""
+    sections: list[Section] = []
     for name in _EXTRAS:
-        if name in new:
-            write_extra(staged, name, run_id, _SECTIONS.dump_python(list(new[name]), mode="json"))
-            sections += list(new[name])
+        if name in extras:
+            new = list(extras[name])
+            write_sections(staged, name, run_id, _SECTIONS.dump_python(new, mode="json"))
+            sections += new
             continue
         try:
-            sections += _SECTIONS.validate_python(read_extra(folder, name, run_id))
+            sections += _SECTIONS.validate_python(read_sections(folder, name, run_id))
         except ValidationError:
-            warn_of_unreadable_extra(folder, name)
+            warn_of_unreadable_sections(folder, name)
     return sections
 
 
-def _headings(summary: dict[str, Any]) -> tuple[str, str]:
-    names = [label(name, 70) for name in summary["inputs"]] or ["a table"]
-    source = listed(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} more files"
-    return f"Crosslinks in {source}", (
-        f"{summary['rows']:,} matches read by xirtlike {summary['command']}, "
-        f"{summary['preset']} settings, seed {summary['seed']}"
+def _title(summary: RunSummary) -> str:
+    names = [label(name, 70) for name in summary.inputs] or ["a table"]
+    if len(names) < 3:
+        return f"Crosslinks in {listed(names)}"
+    return f"Crosslinks in {names[0]} and {len(names) - 1} more files"
+
+
+def _subtitle(summary: RunSummary) -> str:
+    return (
+        f"{summary.rows:,} matches read by xirtlike {summary.command}, "
+        f"{summary.preset} settings, seed {summary.seed}"
     )

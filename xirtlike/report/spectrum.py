@@ -1,9 +1,9 @@
-"""An annotated spectrum: the two peptides in two colours, above the peaks that they explain."""
+"""An annotated spectrum as a figure: the two peptides in two colours, above the peaks that they explain."""
 
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.report.blocks import Plot
@@ -12,76 +12,119 @@ from xirtlike.report.labels import label
 from xirtlike.studies.observations import Observation
 from xirtlike.studies.peak_labels import peak_table
 
-_COLOURS = {1: BLUE, 2: VERMILION}
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.011, 2.3  # as a share of the m/z axis; in per cent, for each character
+_COLOURS = {1: BLUE, 2: VERMILION}  # by peptide
+_HEIGHTS = {1: 1.0, 2: -1.0}  # of each peptide's sequence
+_LABEL_WIDTH = 0.011  # as a share of the m/z axis
+_CHARACTER_HEIGHT = 2.3  # in per cent of the highest peak, since labels stand upright
+_TOP = 128  # of the intensity axis, which leaves room for labels
+
+
+class _LabelBox(NamedTuple):
+    mz: float
+    bottom: float
+    top: float
 
 
 def spectrum_plot(name: str, psmid: str, observation: Observation) -> Plot:
-    peaks, spectrum = peak_table(observation), observation.spectrum
+    """Draw one match with its spectrum.
+
+    Args:
+        name: Of the figure's files.
+        psmid: Names the match in the title.
+        observation: The match and its spectrum.
+
+    Returns:
+        The figure, with every peak among its numbers.
+    """
+    peaks = peak_table(observation)
+    spectrum = observation.spectrum
     title = (
         f"{label(spectrum.run, 60)}, scan {spectrum.scan}, {observation.charge}+, "
         f"{observation.activation}, {label(observation.linker.name)}"
     )
+    caption = (
+        "+P marks a fragment that carries the other peptide, +S one with a stub of the linker. P is an "
+        "intact peptide and M the precursor. A tick above a sequence is a bond shown from the "
+        "N-terminus, one below from the C-terminus."
+    )
     with canvas(2, 1, height=5.4, height_ratios=(1, 3.2)) as sheet:
-        _draw_sequences(sheet.axes[0, 0], observation.peptides, peaks)
-        _draw_peaks(sheet.axes[1, 0], peaks)
-        sheet.axes[0, 0].set_title(title)
-        caption = (
-            "+P marks a fragment that carries the other peptide, +S one with a stub of the linker. P is an "
-            "intact peptide and M the precursor. A tick above a sequence is a bond shown from the "
-            "N-terminus, one below from the C-terminus."
-        )
+        sequence_axis, peak_axis = sheet.panels
+        _draw_sequences(sequence_axis, observation.peptides, peaks)
+        _draw_peaks(peak_axis, peaks)
+        sequence_axis.set_title(title)
         return sheet.finish(name, f"Match {label(psmid)}", caption, peaks)
 
 
-def _draw_sequences(axis: Any, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame) -> None:
+def _site(peptide: Peptide) -> int:
+    return peptide.link_site or 1
+
+
+def _draw_sequences(axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame) -> None:
     """The link sites stand one above the other, at 0."""
-    sites = [peptide.link_site or 1 for peptide in peptides]
-    left = -max(sites)
-    right = max(len(peptide.sequence) - site for peptide, site in zip(peptides, sites, strict=True)) + 1
+    left = -max(map(_site, peptides))
+    right = max(len(peptide.sequence) - _site(peptide) for peptide in peptides) + 1
     span = max(right - left, 36)
-    for number, (peptide, site, height) in enumerate(zip(peptides, sites, (1.0, -1.0), strict=True), 1):
-        look = {"color": _COLOURS[number], "ha": "center", "va": "center"}
-        for position, residue in enumerate(peptide.sequence, 1):
-            axis.text(position - site, height, residue, size=min(14, 560 / span), weight="bold", **look)
-        for position, token in peptide.modifications:
-            axis.text(position - site, 1.85 * height, label(token, 10), size=7, **look)
-        bonds = peaks.loc[peaks["peptide"] == number, ["cleavage", "from_start"]].dropna().drop_duplicates()
-        for cleavage, from_start in bonds.itertuples(index=False):
-            x, up = cleavage - site + 0.5, 1 if from_start else -1
-            axis.plot(
-                [x, x, x - 0.35 * up], height + up * np.array([0, 0.5, 0.5]), c=_COLOURS[number], lw=0.9
-            )
+    for number, peptide in enumerate(peptides, 1):
+        _draw_ladder(axis, peptide, number, peaks, font_size=min(14, 560 / span))
     axis.plot([0, 0], [-0.45, 0.45], color=INK)
-    axis.set(xlim=((left + right - span) / 2, (left + right + span) / 2), ylim=(-2.1, 2.1))
+    middle = (left + right) / 2
+    axis.set_xlim(middle - span / 2, middle + span / 2)
+    axis.set_ylim(-2.1, 2.1)
     axis.set_axis_off()
 
 
-def _draw_peaks(axis: Any, peaks: pd.DataFrame) -> None:
-    peaks = peaks.assign(height=100 * peaks["intensity"] / (peaks["intensity"].max() or 1))
-    for number, colour in ((0, GREY), (2, _COLOURS[2]), (1, _COLOURS[1])):
+def _draw_ladder(axis: Axes, peptide: Peptide, number: int, peaks: pd.DataFrame, font_size: float) -> None:
+    site = _site(peptide)
+    colour = _COLOURS[number]
+    y = _HEIGHTS[number]
+    for position, residue in enumerate(peptide.sequence, 1):
+        axis.text(
+            position - site, y, residue, size=font_size, weight="bold", c=colour, ha="center", va="center"
+        )
+    for position, token in peptide.modifications:
+        axis.text(position - site, 1.85 * y, label(token, 10), size=7, c=colour, ha="center", va="center")
+
+    bonds = peaks.loc[peaks["peptide"] == number, ["cleavage", "from_start"]].dropna().drop_duplicates()
+    for cleavage, from_start in bonds.itertuples(index=False):
+        x = cleavage - site + 0.5
+        up = 1 if from_start else -1
+        end = y + 0.5 * up
+        axis.plot([x, x, x - 0.35 * up], [y, end, end], color=colour, linewidth=0.9)
+
+
+def _draw_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
+    highest = peaks["intensity"].max() or 1
+    peaks = peaks.assign(height=100 * peaks["intensity"] / highest)
+    for number in (0, 2, 1):  # the first peptide on top
         own = peaks[peaks["peptide"] == number]
-        axis.vlines(own["mz"], 0, own["height"], color=colour, linewidth=1.0 if number else 0.5)
-    notable = peaks["mz"][(peaks["peptide"] > 0) | (peaks["height"] >= 2)]
-    if len(notable):
-        axis.set_xlim(notable.min() - 30, notable.max() + 30)
-    width = _LABEL_WIDTH * np.ptp(axis.get_xlim())
-    taken: list[tuple[float, float, float]] = []  # m/z, bottom and top of each label
-    for peak in peaks[peaks["label"] != ""].sort_values("height", ascending=False).itertuples():
-        bottom, size = peak.height + 1.5, _LABEL_HEIGHT * len(peak.label)
-        for low, high in sorted((low, high) for mz, low, high in taken if abs(mz - peak.mz) < width):
-            if low < bottom + size and bottom < high:
-                bottom = high
-        if bottom + size <= 128:  # a weak peak in a crowd keeps its colour but loses its label
-            taken.append((peak.mz, bottom, bottom + size))
-            axis.text(
-                peak.mz,
-                bottom,
-                peak.label,
-                size=7,
-                rotation=90,
-                ha="center",
-                va="bottom",
-                c=_COLOURS.get(peak.peptide, INK),
-            )
-    axis.set(xlabel="m/z", ylabel="Intensity (% of the highest)", ylim=(0, 128), yticks=range(0, 101, 25))
+        width = 1.0 if number else 0.5
+        axis.vlines(own["mz"], 0, own["height"], color=_COLOURS.get(number, GREY), linewidth=width)
+    notable_mz = peaks.loc[(peaks["peptide"] > 0) | (peaks["height"] >= 2), "mz"]
+    if len(notable_mz):
+        axis.set_xlim(notable_mz.min() - 30, notable_mz.max() + 30)
+    _label_peaks(axis, peaks[peaks["label"] != ""])
+    axis.set(xlabel="m/z", ylabel="Intensity (% of the highest)", ylim=(0, _TOP), yticks=range(0, 101, 25))
+
+
+def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
+    """Strong peaks come first. A weak one in a crowd keeps its colour but loses its label."""
+    lowest_mz, highest_mz = axis.get_xlim()
+    width = _LABEL_WIDTH * (highest_mz - lowest_mz)
+    boxes: list[_LabelBox] = []
+    for peak in peaks.sort_values("height", ascending=False).itertuples():
+        length = _CHARACTER_HEIGHT * len(peak.label)
+        neighbours = [box for box in boxes if abs(box.mz - peak.mz) < width]
+        bottom = _lowest_gap(neighbours, peak.height + 1.5, length)
+        if bottom + length > _TOP:
+            continue
+        boxes.append(_LabelBox(peak.mz, bottom, bottom + length))
+        colour = _COLOURS.get(peak.peptide, INK)
+        axis.text(peak.mz, bottom, peak.label, size=7, c=colour, rotation=90, ha="center", va="bottom")
+
+
+def _lowest_gap(boxes: list[_LabelBox], bottom: float, length: float) -> float:
+    """The lowest start, from `bottom` up, at which a label of this length touches no box."""
+    for box in sorted(boxes, key=lambda box: box.bottom):
+        if box.bottom < bottom + length and bottom < box.top:
+            bottom = box.top
+    return bottom

@@ -19,6 +19,12 @@ class Accuracy(SummaryPart):
     exact: float | None = None  # fraction dimensions, as a share of the pairs
     within_one: float | None = None
 
+    @property
+    def is_poor(self) -> bool:
+        """Whether R², or the share within one fraction, is below a half."""
+        figure = self.r2 if self.within_one is None else self.within_one
+        return figure is not None and figure < 0.5
+
 
 class EpochLoss(SummaryPart):
     """One point of a training curve."""

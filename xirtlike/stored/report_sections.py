@@ -8,33 +8,56 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.versions import StoredFormat
 
-EXTRAS_FORMAT = StoredFormat()
-
-_FOLDER = "report_sections"
+SECTIONS_FORMAT = StoredFormat()
 
 
-def write_extra(staged: Path, name: str, run_id: str, sections: list[Any]) -> None:
-    (staged / _FOLDER).mkdir(exist_ok=True)
-    stored = {"format": EXTRAS_FORMAT.version, "run_id": run_id, "sections": sections}
-    (staged / _FOLDER / f"{name}.json").write_text(json.dumps(stored), "utf-8")
+def write_sections(staged: Path, name: str, run_id: str, sections: list[Any]) -> None:
+    """Store what one command adds to a report.
+
+    Args:
+        staged: The result folder, staged by the caller.
+        name: `explain`, or the name of one of `validate`'s checks.
+        run_id: From the run's summary.
+        sections: As plain JSON values.
+    """
+    path = _path(staged, name)
+    path.parent.mkdir(exist_ok=True)
+    stored = {"format": SECTIONS_FORMAT.version, "run_id": run_id, "sections": sections}
+    path.write_text(json.dumps(stored), "utf-8")
 
 
-def read_extra(folder: Path, name: str, run_id: str) -> list[Any]:
-    """The stored sections; none if there are none, or if they describe another run's scores."""
-    path = folder / _FOLDER / f"{name}.json"
+def read_sections(folder: Path, name: str, run_id: str) -> list[Any]:
+    """Read what `write_sections` stored.
+
+    Args:
+        folder: The result folder.
+        name: As it was given to `write_sections`.
+        run_id: From the run's summary.
+
+    Returns:
+        No sections if there are none, if they describe another run's scores, or if the file cannot be
+        read, which is logged.
+    """
+    path = _path(folder, name)
     if not path.is_file():
         return []
     try:
-        stored = EXTRAS_FORMAT.read(path)
+        stored = SECTIONS_FORMAT.read(path)
         return stored["sections"] if stored["run_id"] == run_id else []
     except (OSError, InputError, KeyError):
-        warn_of_unreadable_extra(folder, name)
+        warn_of_unreadable_sections(folder, name)
         return []
 
 
-def warn_of_unreadable_extra(folder: Path, name: str) -> None:
+def warn_of_unreadable_sections(folder: Path, name: str) -> None:
+    """Tell the user which command restores the sections stored as `name`."""
+    command = "explain" if name == "explain" else "validate"
     log.warning(
         "%s is damaged or from a newer xirtlike, so the report leaves it out. Run %s again.",
-        folder / _FOLDER / f"{name}.json",
-        "explain" if name == "explain" else "validate",
+        _path(folder, name),
+        command,
     )
+
+
+def _path(folder: Path, name: str) -> Path:
+    return folder / "report_sections" / f"{name}.json"

@@ -11,16 +11,36 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.stored.summary import Summary, read_summary, write_summary
 
 _TABLES = ("csms", "peptide_pairs", "residue_pairs", "ppis", "features")
-_SIDES = ("PepSeq", "Protein", "PepPos", "ProteinLinkPos")
-_TEXT = {"PSMID", "run", "Crosslinker", "fdrGroup", "excluded", *(name + n for name in _SIDES for n in "12")}
+
+# CSV has no types. Columns that are not named here are numbers if they can be, and else text.
+_SIDES = ("PepSeq", "Protein", "Gene", "PepPos", "ProteinLinkPos")
+_TEXT = {"PSMID", "run", "Crosslinker", "fdrGroup", "excluded"} | {
+    name + side for name in _SIDES for side in "12"
+}
 _FLAGS = {"Decoy1", "Decoy2", "isTT", "isTD", "isDD"}
 _OPTIONAL_INTEGERS = {"scan", "Charge", "LinkPos1", "LinkPos2"}
 _INTEGERS = {"fold", "svm_model", "matches"}
+_SCORES = {"Score", "rescored", "q_value", "q_value_search"}
+
+# What every table but the features has had in every release.
+_ESSENTIAL = ("Protein1", "Protein2", "isTT", "isTD", "isDD", "fdrGroup", *sorted(_SCORES))
 
 
 @dataclass(frozen=True)
 class Results:
-    """What `rescore` and `fdr` return. Each table is the CSV file of the same name."""
+    """What `rescore`, `run` and `control_fdr` return. Each table is the CSV file of the same name.
+
+    The tables hold decoys and rejected items too: the accepted ones are `isTT` with a `q_value` up to
+    `summary.fdr_cut`.
+
+    Attributes:
+        csms: Every match that was read, in order.
+        peptide_pairs: The matches, gathered by peptides and link sites.
+        residue_pairs: The peptide pairs, gathered by the linked residues of the proteins.
+        ppis: The residue pairs, gathered by proteins.
+        features: `PSMID`, and what the SVMs saw of each match.
+        summary: The content of summary.json, as a dictionary whose keys are also typed attributes.
+    """
 
     csms: pd.DataFrame
     peptide_pairs: pd.DataFrame
@@ -44,37 +64,60 @@ def write_results(results: Results, folder: Path) -> None:
 
 
 def read_results(folder: str | Path) -> Results:
+    """Open a finished run, of this release or an earlier one.
+
+    Args:
+        folder: What `rescore`, `run` or `fdr` wrote.
+
+    Returns:
+        Its tables and its summary.
+
+    Raises:
+        InputError: A file is missing, was changed, or comes from a newer release.
+    """
     folder = Path(folder)
     summary = Summary.of(read_summary(folder))
-    tables = {}
-    for name in _TABLES:
-        path = folder / f"{name}.csv"
-        if path.is_file():
-            cells = read_table(path)
-            tables[name] = pd.DataFrame({column: _typed(cells[column], path) for column in cells})
-        elif name == "features":
-            tables[name] = pd.DataFrame()
-        else:
-            raise InputError(f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote.")
+    tables = {name: _read_stored_table(folder / f"{name}.csv") for name in _TABLES}
     return Results(**tables, summary=summary)
 
 
+def _read_stored_table(path: Path) -> pd.DataFrame:
+    is_features = path.stem == "features"
+    if not path.is_file():
+        if is_features:
+            return pd.DataFrame()
+        raise InputError(f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote.")
+    cells = read_table(path)
+    lacking = [name for name in _ESSENTIAL if name not in cells]
+    if lacking and not is_features:
+        raise InputError(f"{path} has lost its column '{lacking[0]}'. Run the analysis again.")
+    return pd.DataFrame({name: _typed(cells[name], path) for name in cells})
+
+
 def _typed(cells: pd.Series, path: Path) -> pd.Series:
+    """A column of text, in the type that it had before it was written."""
     name = cells.name
     if name in _TEXT:
         return cells
     try:
-        if name in _FLAGS:
-            return pd.Series(pa.array(cells).cast(pa.bool_()).to_numpy(zero_copy_only=False))
-        numbers = pd.Series(
-            pa.array(cells.mask(cells == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
-        )
-        if name in _OPTIONAL_INTEGERS:
-            return numbers.astype("Int64")
+        return _cast(cells, pa.bool_()) if name in _FLAGS else _numbers(cells)
     except (ValueError, TypeError) as error:
-        if name in _FLAGS | _OPTIONAL_INTEGERS | {"Score", "q_value", "q_value_search", "rescored"}:
+        if name in _FLAGS | _OPTIONAL_INTEGERS | _SCORES:
             raise InputError(
                 f"{path}, column '{name}' was changed ({error}). Run the analysis again."
             ) from error
         return cells
-    return numbers.astype("int64") if name in _INTEGERS and not numbers.hasnans else numbers
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    numbers = _cast(cells.mask(cells == ""), pa.float64())
+    if cells.name in _OPTIONAL_INTEGERS:
+        return numbers.astype("Int64")
+    if cells.name in _INTEGERS and not numbers.hasnans:
+        return numbers.astype("int64")
+    return numbers
+
+
+def _cast(cells: pd.Series, kind: pa.DataType) -> pd.Series:
+    converted = pa.array(cells).cast(kind)
+    return pd.Series(converted.to_numpy(zero_copy_only=False))

@@ -3,7 +3,7 @@ import pytest
 
 from tests.report.runs import finished, heteromeric
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.report.validation import entrapment_section
+from xirtlike.report.entrapment import entrapment_section
 from xirtlike.simulate.matches import simulate_matches
 from xirtlike.studies.validation.entrapment import check_entrapment, wrong_links
 from xirtlike.studies.validation.entrapment_database import match_proteins, traits, without_homologues

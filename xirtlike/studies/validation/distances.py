@@ -83,7 +83,7 @@ class _Model:
 def measure_distances(
     results: Results, structure: Structure, fasta: Sequence[Protein], settings: ValidationSettings, seed: int
 ) -> Distances:
-    links = accepted_targets(results.residue_pairs, results.summary["fdr_cut"])
+    links = accepted_targets(results.residue_pairs, results.summary.fdr_cut)
     ends = [list(map(_sites, links[f"Protein{side}"], links[f"ProteinLinkPos{side}"])) for side in (1, 2)]
     proteins = {protein for side in ends for sites in side for protein, _ in sites}
     if not proteins:

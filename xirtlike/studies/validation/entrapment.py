@@ -36,7 +36,7 @@ def check_entrapment(
     results: Results, fasta: Sequence[Protein], settings: ValidationSettings
 ) -> Entrapment | None:
     """None if no match at any score names an entrapment protein."""
-    marker, cut = settings.entrapment_marker.upper(), results.summary["fdr_cut"]
+    marker, cut = settings.entrapment_marker.upper(), results.summary.fdr_cut
     accessions = {protein.accession.upper() for protein in fasta if marker in protein.header.upper()}
     tables = {level: _flagged(getattr(results, level), marker, accessions) for level in LEVELS}
     csms = tables["csms"]

@@ -40,7 +40,7 @@ def compare_with_known(
     seed: int,
 ) -> Overlap:
     """`known` and `aliases` are as `formats.interactions` reads them."""
-    pairs = accepted_targets(results.ppis, results.summary["fdr_cut"])
+    pairs = accepted_targets(results.ppis, results.summary.fdr_cut)
     pairs = pairs.loc[
         pairs["fdrGroup"] == "heteromeric",
         ["Protein1", "Protein2", "q_value_search", "q_value", "before", "after"],
