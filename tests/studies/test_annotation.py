@@ -9,8 +9,8 @@ from xirtlike.formats.spectra import Spectrum, write_mgf
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.spectra import simulate_spectra
-from xirtlike.studies.annotation import Peaks, annotate
-from xirtlike.studies.fragmentation.coverage import MEASURES, coverage_measures
+from xirtlike.studies.annotation import PeakFinder, annotate
+from xirtlike.studies.fragmentation.coverage import measure_coverage
 from xirtlike.studies.observations import Observation, observe
 from xirtlike.studies.peak_labels import peak_table
 
@@ -27,10 +27,8 @@ def observed(peaks, tolerance=(20, 0)):
 
 
 def measures(observation):
-    peaks = Peaks(observation)
-    return dict(
-        zip(MEASURES, coverage_measures(observation, peaks, *annotate(observation, peaks, ())), strict=True)
-    )
+    peaks = PeakFinder(observation)
+    return measure_coverage(observation, peaks, *annotate(observation, peaks, ()))._asdict()
 
 
 def labels(peaks, **options):

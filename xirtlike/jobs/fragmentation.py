@@ -10,7 +10,7 @@ import pandas as pd
 from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, with_columns
+from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, reported_observations, with_columns
 from xirtlike.report.blocks import Plot
 from xirtlike.report.document import write_page
 from xirtlike.report.fragmentation import fragmentation_sections
@@ -23,7 +23,7 @@ from xirtlike.studies.confidence import confident_matches
 from xirtlike.studies.fragmentation.decision import decision_table
 from xirtlike.studies.fragmentation.separation import separation
 from xirtlike.studies.fragmentation.study import Fragmentation, measure_matches, studied
-from xirtlike.studies.observations import Observation, observe
+from xirtlike.studies.observations import Observation
 
 
 def study_fragmentation(
@@ -34,38 +34,45 @@ def study_fragmentation(
     config: ConfigSource = None,
     annotate: Sequence[str | int] = (),
 ) -> Fragmentation:
-    """Coverage of every match, and from the confident ones the fragment rules and the decision table.
+    """Measure the coverage of every match, and learn from the confident ones which activation to use.
 
-    With `output`, writes the tables and a report, which draws the spectra of the PSMIDs in `annotate`,
-    or else that of the best-covered match.
+    Args:
+        results: Result files or folders of any engine, or a table of matches.
+        output: A folder for the tables and a report; None to write nothing.
+        spectra: The peak lists or raw files that were searched, or folders of them.
+        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
+        annotate: The PSMIDs whose spectra the report draws. By default, the best-covered match.
+
+    Returns:
+        The three tables of the study.
+
+    Raises:
+        InputError: If an input cannot be used, or no match fits its spectrum.
     """
     resolved = load_config(config)
     folder = claim_study_folder(output, "fragmentation", [results, spectra], resolved)
     matches, files = read_inputs(results, spectra, resolved, output)
-    wanted = [_row_of(matches, psmid) for psmid in ([annotate] if isinstance(annotate, str) else annotate)]
-    confident = confident_matches(matches, resolved.fdr)
-    added, fragments, drawn = measure_matches(matches, files, resolved.search, confident, wanted)
-    table = with_columns(matches, added)
-    for row in sorted(set(wanted) - set(drawn)):
+    psmids = [annotate] if isinstance(annotate, str) else annotate
+    to_draw = [_row_of(matches, psmid) for psmid in psmids]
+    is_confident = confident_matches(matches, resolved.fdr)
+    observations = reported_observations(matches, files, resolved)
+
+    measured = measure_matches(observations, is_confident, to_draw)
+    table = with_columns(matches, measured.columns)
+    for row in sorted(set(to_draw) - set(measured.drawn)):
         log.warning("Match %s cannot be drawn: %s.", table.at[row, "PSMID"], table.at[row, "not_studied"])
     basis = studied(table)
-    study = Fragmentation(
-        table, separation(fragments), decision_table(basis, resolved.fragmentation, resolved.seed)
-    )
-    if basis.empty:
-        outcome = "No confident target match has a spectrum, so the summaries are empty."
-        log.warning("%s", outcome)
-    else:
-        outcome = (
-            f"{len(basis):,} confident matches have a median coverage of {basis['coverage'].median():.0%}."
-        )
-        log.info("%s", outcome)
+    decisions = decision_table(basis, resolved.fragmentation, resolved.seed)
+    study = Fragmentation(table, separation(measured.fragments), decisions)
+    outcome = _tell_outcome(basis)
+
     if folder is not None:
-        plots = _spectrum_plots(table, drawn)
+        plots = _spectrum_plots(table, measured.drawn)
+        sections = fragmentation_sections(study, measured.fragments, plots)
         with folder.staged() as staged:
             for field in fields(study):
                 write_table(getattr(study, field.name), staged / f"{field.name}.csv")
-            write_page(staged, "Fragmentation", outcome, fragmentation_sections(study, fragments, plots))
+            write_page(staged, "Fragmentation", outcome, sections)
         log.info("Wrote %s.", folder.path / "report.html")
     return study
 
@@ -78,19 +85,42 @@ def annotate_spectrum(
     psmid: str | int,
     config: ConfigSource = None,
 ) -> str:
-    """The annotated spectrum of one match as SVG text. With `output`, it is also written to that file."""
+    """Draw the annotated spectrum of one match.
+
+    Args:
+        results: Result files or folders of any engine, or a table of matches.
+        output: An SVG file; None to write nothing.
+        spectra: The peak lists or raw files that were searched, or folders of them.
+        psmid: The match, by its `PSMID`.
+        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
+
+    Returns:
+        The drawing as SVG text.
+
+    Raises:
+        InputError: If an input cannot be used, or the match does not fit its spectrum.
+    """
     resolved = load_config(config)
     matches, files = read_inputs(results, spectra, resolved)
     check_output_file(output, [results, files, config_inputs(resolved)])
     match = matches.iloc[[_row_of(matches, psmid)]].reset_index(drop=True)
-    observations = observe(match, files, resolved.search)
-    observations.report()
-    observation = next(iter(observations))
+    (observation,) = reported_observations(match, files, resolved)
     svg = spectrum_plot("spectrum", str(psmid), observation).svg
     if output is not None:
         with atomic_file(output) as path:
             path.write_text(svg, "utf-8")
     return svg
+
+
+def _tell_outcome(basis: pd.DataFrame) -> str:
+    if basis.empty:
+        outcome = "No confident target match has a spectrum, so the summaries are empty."
+        log.warning("%s", outcome)
+        return outcome
+    median = basis["coverage"].median()
+    outcome = f"{len(basis):,} confident matches have a median coverage of {median:.0%}."
+    log.info("%s", outcome)
+    return outcome
 
 
 def _row_of(matches: pd.DataFrame, psmid: str | int) -> int:

@@ -8,7 +8,7 @@ from xirtlike.config import ConfigSource, load_config
 from xirtlike.formats.reference.structure import read_structure
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, with_columns
+from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, reported_observations, with_columns
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
 from xirtlike.runtime.console import log
@@ -25,9 +25,20 @@ def flag_noncovalent(
     config: ConfigSource = None,
     structure: str | Path | None = None,
 ) -> pd.DataFrame:
-    """Every match, with a column for each sign and the verdict in `noncovalent`.
+    """Flag the matches that are probably two unlinked peptides.
 
-    With `output`, writes it there as csms.csv, with a report. `structure` adds each link's length.
+    Args:
+        results: Result files or folders of any engine, or a table of matches.
+        output: A folder for csms.csv and a report; None to write nothing.
+        spectra: The peak lists or raw files that were searched, or folders of them.
+        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
+        structure: A PDB or mmCIF file, on which each link's length is measured.
+
+    Returns:
+        Every match, with a column for each sign and the verdict in `noncovalent`.
+
+    Raises:
+        InputError: If an input cannot be used, or no match fits its spectrum.
     """
     resolved = load_config(config)
     folder = claim_study_folder(output, "noncovalent", [results, spectra, structure], resolved)
@@ -36,16 +47,10 @@ def flag_noncovalent(
     if structure:
         lengths, limit = link_lengths(matches, read_structure(structure), resolved.validation)
         matches = with_columns(matches, lengths)
-    table = with_columns(matches, noncovalent_signs(matches, files, resolved.search, resolved.noncovalent))
+    observations = reported_observations(matches, files, resolved)
+    table = with_columns(matches, noncovalent_signs(observations, resolved.noncovalent))
     studied = table[table["not_studied"] == ""]
-    outcome = (
-        f"{studied['noncovalent'].sum():,} of {len(studied):,} matches are probably two unlinked peptides."
-    )
-    if undecided := studied["undecided"].sum():
-        outcome += f" Another {undecided:,} are undecided: a link that broke would look the same."
-    log.info("%s", outcome)
-    if studied["sign_coelution"].isna().all():
-        log.info("There are no MS1 scans around the matches, so co-elution was not examined.")
+    outcome = _tell_outcome(studied)
     if folder is not None:
         with folder.staged() as staged:
             write_table(table, staged / "csms.csv")
@@ -56,3 +61,14 @@ def flag_noncovalent(
             folder.path / "csms.csv",
         )
     return table
+
+
+def _tell_outcome(studied: pd.DataFrame) -> str:
+    flagged = studied["noncovalent"].sum()
+    outcome = f"{flagged:,} of {len(studied):,} matches are probably two unlinked peptides."
+    if undecided := studied["undecided"].sum():
+        outcome += f" Another {undecided:,} are undecided: a link that broke would look the same."
+    log.info("%s", outcome)
+    if studied["sign_coelution"].isna().all():
+        log.info("There are no MS1 scans around the matches, so co-elution was not examined.")
+    return outcome

@@ -10,20 +10,39 @@ from xirtlike.formats.spectra import spectrum_files
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import OutputFolder, claim_folder
 from xirtlike.runtime.resources import Paths
+from xirtlike.studies.observations import Observations, observe
 
 
 def read_inputs(
     results: Sources, spectra: Paths, config: Config, output: str | Path | None = None
 ) -> tuple[pd.DataFrame, list[Path]]:
+    """Read the table of matches, and list the peak lists.
+
+    Raises:
+        InputError: If there are no spectra, or an input cannot be used.
+    """
     files = spectrum_files(spectra)
     if not files:
-        raise InputError("No spectra are given. Add the MGF or mzML files that were searched with --spectra.")
-    return read_matches(results, config.input, dimensions=config.measured, output=output), files
+        raise InputError("No spectra are given. Add the files that were searched with --spectra.")
+    matches = read_matches(results, config.input, dimensions=config.measured, output=output)
+    return matches, files
+
+
+def reported_observations(matches: pd.DataFrame, files: list[Path], config: Config) -> Observations:
+    """Find the spectra of the matches, and tell the user of those that cannot be studied.
+
+    Raises:
+        InputError: If none can.
+    """
+    observations = observe(matches, files, config.search)
+    observations.report()
+    return observations
 
 
 def claim_study_folder(
     output: str | Path | None, command: str, inputs: object, config: Config
 ) -> OutputFolder | None:
+    """As `claim_folder`, but never the folder of a finished run."""
     if output is not None and (Path(output) / "summary.json").exists():
         raise InputError(
             f"{output} holds a finished run, whose report would be lost. Choose another folder with -o."

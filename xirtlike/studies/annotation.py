@@ -9,92 +9,153 @@ from xirtlike.chemistry.fragments import ACTIVATION_SERIES, N_TERMINAL_SERIES, F
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.studies.observations import Observation
 
+NO_PEAK = -1
+WEAK_MONOISOTOPIC_MASS = 2000  # above it the first peak of a cluster may be lost in the noise
+
 _RESOLVED_DALTONS = 0.05  # with a wider tolerance, isotope spacings say nothing
-_WEAK_MONOISOTOPIC_MASS = 2000  # above it the first peak of a cluster may be lost in the noise
+_WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is not of the same cluster
+_ISOTOPE_PEAKS = 4  # followed after the first
 
 
 @dataclass(frozen=True)
 class Hits:
-    """Parallel arrays with one entry per ion and charge that was found."""
+    """Parallel arrays with one entry per ion and charge that was found.
+
+    Attributes:
+        ion: Which of the masses that were looked for.
+        charge: At which it was found.
+        peak: Which peak of the spectrum.
+        confirmed: An isotope peak shows this charge.
+    """
 
     ion: np.ndarray
     charge: np.ndarray
     peak: np.ndarray
-    confirmed: np.ndarray  # an isotope peak shows this charge
+    confirmed: np.ndarray
+
+    def __getitem__(self, kept: np.ndarray) -> "Hits":
+        return Hits(self.ion[kept], self.charge[kept], self.peak[kept], self.confirmed[kept])
 
 
-class Peaks:
+class PeakFinder:
+    """The peaks of an observation's spectrum, in which ions can be looked up.
+
+    Attributes:
+        mz: Ascending; shape (peaks,).
+        intensity: Shape (peaks,).
+    """
+
     def __init__(self, observation: Observation) -> None:
-        self.mz, self.intensity = observation.spectrum.mz, observation.spectrum.intensity
+        self.mz = observation.spectrum.mz
+        self.intensity = observation.spectrum.intensity
         self._ppm, self._daltons = observation.tolerance
-        self._charges = np.arange(1, observation.charge + 1)
-        steps = ISOTOPE_STEP / self._charges[:, None]
-        # By charge and peak: the isotope peak before and after, or -1.
-        self._before, self._after = (self._nearest(self.mz + sign * steps) for sign in (-1, 1))
+        self._charges = np.arange(1, observation.charge + 1)[:, None]
+        # By charge and peak: the isotope peak before and after.
+        spacings = ISOTOPE_STEP / self._charges
+        self._before = self._nearest(self.mz - spacings)
+        self._after = self._nearest(self.mz + spacings)
         if self._daltons > _RESOLVED_DALTONS:
-            self._before = self._after = np.full_like(self._after, -1)
+            self._before[:] = NO_PEAK
+            self._after[:] = NO_PEAK
 
     def find(self, mass: np.ndarray) -> Hits:
-        """Look for neutral masses at every charge up to the precursor's."""
-        charges = self._charges[:, None]
-        first = self._nearest(mass / charges + PROTON)
-        second = self._nearest((mass + ISOTOPE_STEP) / charges + PROTON)
-        late = (first < 0) & (mass > _WEAK_MONOISOTOPIC_MASS)
-        peaks = np.where(late, second, first)
-        level, ion = np.nonzero(peaks >= 0)
-        peak = peaks[level, ion]
-        confirmed = self._after[level, peak] >= 0
-        before = self._before[level, peak]
-        inside_cluster = (before >= 0) & (self.intensity[before] > 0.3 * self.intensity[peak])
-        # A cluster of charge 4 has peaks at the spacings of charges 2 and 1 as well.
-        spacings = (self._before[:, peak] >= 0) | (self._after[:, peak] >= 0)
-        finer = (charges % (level + 1) == 0) & (charges > level + 1)
-        other_charge = np.where(confirmed, (spacings & finer).any(axis=0), spacings.any(axis=0))
-        kept = ~inside_cluster & ~other_charge & (confirmed | ~late[level, ion])
-        return Hits(ion[kept], level[kept] + 1, peak[kept], confirmed[kept])
+        """Look for neutral masses (Da; shape (ions,)) at every charge up to the precursor's."""
+        first = self._nearest(mass / self._charges + PROTON)
+        second = self._nearest((mass + ISOTOPE_STEP) / self._charges + PROTON)
+        lacks_first = (first == NO_PEAK) & (mass > WEAK_MONOISOTOPIC_MASS)
+        found = np.where(lacks_first, second, first)
+        charge_index, ion = np.nonzero(found != NO_PEAK)
+        peak = found[charge_index, ion]
+        confirmed = self._after[charge_index, peak] != NO_PEAK
+        hits = Hits(ion, charge_index + 1, peak, confirmed)
+
+        is_doubtful = self._is_inside_cluster(hits) | self._has_other_charge(hits)
+        is_doubtful |= lacks_first[charge_index, ion] & ~confirmed
+        return hits[~is_doubtful]
 
     def clusters(self, hits: Hits) -> np.ndarray:
-        """The peaks of the hits with their isotope peaks."""
-        found, peak, level = [hits.peak], hits.peak, hits.charge - 1
-        for _ in range(4):
-            following = self._after[level, peak]
-            peak, level = following[following >= 0], level[following >= 0]
+        """The peaks of the hits with their isotope peaks, each once."""
+        peak = hits.peak
+        charge_index = hits.charge - 1
+        found = [peak]
+        for _ in range(_ISOTOPE_PEAKS):
+            following = self._after[charge_index, peak]
+            goes_on = following != NO_PEAK
+            peak = following[goes_on]
+            charge_index = charge_index[goes_on]
             found.append(peak)
         return np.unique(np.concatenate(found))
 
     def explained(self, hits: Hits) -> float:
-        """The share of the spectrum's intensity."""
-        return float(self.intensity[self.clusters(hits)].sum() / (self.intensity.sum() or 1))
+        """The share of the spectrum's intensity in the clusters of the hits."""
+        total = self.intensity.sum() or 1
+        explained = self.intensity[self.clusters(hits)].sum()
+        return float(explained / total)
+
+    def _is_inside_cluster(self, hits: Hits) -> np.ndarray:
+        before = self._before[hits.charge - 1, hits.peak]
+        weakest = _WEAKEST_PREDECESSOR * self.intensity[hits.peak]
+        return (before != NO_PEAK) & (self.intensity[before] > weakest)
+
+    def _has_other_charge(self, hits: Hits) -> np.ndarray:
+        # By charge and hit.
+        has_neighbour = self._before[:, hits.peak] != NO_PEAK
+        has_neighbour |= self._after[:, hits.peak] != NO_PEAK
+        # A cluster of charge 4 has peaks at the spacings of charges 2 and 1 as well.
+        is_multiple = (self._charges % hits.charge == 0) & (self._charges > hits.charge)
+        is_rival = is_multiple | ~hits.confirmed
+        return (has_neighbour & is_rival).any(axis=0)
 
     def _nearest(self, mz: np.ndarray) -> np.ndarray:
-        return nearest_peaks(self.mz, mz, self._daltons + self._ppm * 1e-6 * mz)
+        tolerance = self._daltons + self._ppm * 1e-6 * mz
+        return nearest_peaks(self.mz, mz, tolerance)
 
 
 def nearest_peaks(peaks: np.ndarray, mz: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
-    """For each m/z the index of the nearest of the ascending `peaks`, or -1 if none is within tolerance."""
+    """Find the nearest peak to each m/z.
+
+    Args:
+        peaks: Ascending m/z values; shape (peaks,).
+        mz: Of any shape.
+        tolerance: In m/z, of the same shape.
+
+    Returns:
+        Indices of that shape, `NO_PEAK` where none is within the tolerance.
+    """
     if not len(peaks):
-        return np.full(mz.shape, -1)
-    nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, mz)
-    return np.where(np.abs(peaks[nearest] - mz) <= tolerance, nearest, -1)
-
-
-def subset(hits: Hits, kept: np.ndarray) -> Hits:
-    return Hits(hits.ion[kept], hits.charge[kept], hits.peak[kept], hits.confirmed[kept])
+        return np.full(mz.shape, NO_PEAK)
+    midpoints = (peaks[1:] + peaks[:-1]) / 2
+    nearest = np.searchsorted(midpoints, mz)
+    distance = np.abs(peaks[nearest] - mz)
+    return np.where(distance <= tolerance, nearest, NO_PEAK)
 
 
 def from_start(ions: Fragments) -> np.ndarray:
+    """Whether each ion holds its peptide's N-terminus."""
     return np.isin(ions.series, list(N_TERMINAL_SERIES))
 
 
 def holds_site(observation: Observation, ions: Fragments) -> np.ndarray:
+    """Whether each ion holds its peptide's linked residue."""
     sites = np.array([peptide.link_site for peptide in observation.peptides])
-    return (ions.cleavage >= sites[ions.peptide]) == from_start(ions)
+    is_after_site = ions.cleavage >= sites[ions.peptide]
+    return is_after_site == from_start(ions)
 
 
-def annotate(observation: Observation, peaks: Peaks, stubs: Sequence[float]) -> tuple[Fragments, Hits]:
-    """The ions of the crosslink, and those found. A peak that a linear ion explains is not called linked."""
+def annotate(observation: Observation, peaks: PeakFinder, stubs: Sequence[float]) -> tuple[Fragments, Hits]:
+    """Look for the backbone fragments of a crosslink.
+
+    Args:
+        observation: The match.
+        peaks: Of its spectrum.
+        stubs: Masses (Da) that a broken link may leave on a fragment.
+
+    Returns:
+        All its ions, and those found. A peak that a linear ion explains is not called linked.
+    """
     series = ACTIVATION_SERIES[observation.activation]
     ions = fragments(*observation.peptides, observation.linker.mass, series, stubs)
     hits = peaks.find(ions.mass)
-    linked = ions.linked[hits.ion]
-    return ions, subset(hits, ~linked | ~np.isin(hits.peak, hits.peak[~linked]))
+    is_linked = ions.linked[hits.ion]
+    has_linear_ion = np.isin(hits.peak, hits.peak[~is_linked])
+    return ions, hits[~(is_linked & has_linear_ion)]

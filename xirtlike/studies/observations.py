@@ -15,7 +15,7 @@ from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, BESIDE_SITES
 from xirtlike.matches import is_crosslink
-from xirtlike.runtime.console import log
+from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
@@ -95,6 +95,13 @@ class Observations:
                 first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
                 second = _peptide(texts[row, 1], sites[row][1], fixed, self.settings)
                 yield Observation(row, spectrum, (first, second), linker, int(charge), activation, tolerance)
+
+    def with_progress(self) -> Iterator[Observation]:
+        """Stream them behind a progress bar."""
+        with progress("Annotating spectra", len(self)) as advance:
+            for observation in self:
+                yield observation
+                advance(1)
 
     def file_of(self, row: int) -> Path:
         """The peak list that holds the spectrum of a match."""

@@ -1,12 +1,20 @@
 """Every peak of a spectrum with the ion that explains it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.studies.annotation import Hits, Peaks, annotate, from_start, holds_site, subset
+from xirtlike.studies.annotation import (
+    WEAK_MONOISOTOPIC_MASS,
+    Hits,
+    PeakFinder,
+    annotate,
+    from_start,
+    holds_site,
+)
 from xirtlike.studies.observations import Observation
 
 
@@ -35,8 +43,7 @@ class LabelledPeaks:
     error_ppm: np.ndarray
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     peak: int
     peptide: int
     name: str = ""
@@ -45,10 +52,17 @@ class _Entry:
     cleavage: int = 0
     from_start: bool = False
 
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.charge}+" if self.charge > 1 else self.name
+
+
+_ENTRY = np.dtype(list(zip(_Entry._fields, (int, int, object, int, float, int, bool), strict=True)))
+
 
 def label_peaks(observation: Observation) -> LabelledPeaks:
     """Name the backbone fragments (+P with the partner, +S with a stub), peptides (P) and precursor (M)."""
-    peaks = Peaks(observation)
+    peaks = PeakFinder(observation)
     owner = np.zeros(len(peaks.mz), int)
     intact = _intact_peptides(observation, peaks, owner)
     backbone = _backbone_fragments(observation, peaks, owner)
@@ -56,30 +70,29 @@ def label_peaks(observation: Observation) -> LabelledPeaks:
     entries = [*backbone, *intact]
     for peak, charge in zip(precursor.peak.tolist(), precursor.charge.tolist(), strict=True):
         entries.append(_Entry(peak, 0, "M", charge, observation.mass))
+
+    named = {entry.peak for entry in entries}
+    for peak, peptide in enumerate(owner.tolist()):
+        if peak not in named:
+            entries.append(_Entry(peak, peptide))
     entries.sort(key=lambda entry: (entry.peak, entry.peptide))
+    return _as_arrays(entries, peaks)
 
-    named = np.array([entry.peak for entry in entries], int)
-    unnamed = np.setdiff1d(np.arange(len(peaks.mz)), named)
-    peak = np.concatenate([named, unnamed])
-    order = np.argsort(peak, kind="stable")
 
-    def column(values: object, kind: type, filler: object) -> np.ndarray:
-        return np.concatenate([np.array(values, kind), np.full(len(unnamed), filler, kind)])[order]
-
-    labels = [f"{entry.name} {entry.charge}+" if entry.charge > 1 else entry.name for entry in entries]
-    mz = peaks.mz[peak[order]]
-    charge = column([entry.charge for entry in entries], int, 0)
-    mass = column([entry.mass for entry in entries], float, np.nan)
-    is_first = np.diff(peak[order], prepend=-1) > 0
+def _as_arrays(entries: list[_Entry], peaks: PeakFinder) -> LabelledPeaks:
+    table = np.array(entries, _ENTRY)
+    mz = peaks.mz[table["peak"]]
+    is_first_of_peak = np.diff(table["peak"], prepend=-1) > 0
+    labels = np.array([entry.label for entry in entries], object)
     return LabelledPeaks(
         mz=mz,
-        intensity=peaks.intensity[peak[order]],
-        peptide=column([entry.peptide for entry in entries], int, owner[unnamed]),
-        label=np.where(is_first, column(labels, object, ""), ""),
-        charge=charge,
-        cleavage=column([entry.cleavage for entry in entries], int, 0),
-        from_start=column([entry.from_start for entry in entries], bool, False),
-        error_ppm=_error_ppm(mz, charge, mass),
+        intensity=peaks.intensity[table["peak"]],
+        peptide=table["peptide"],
+        label=np.where(is_first_of_peak, labels, ""),
+        charge=table["charge"],
+        cleavage=table["cleavage"],
+        from_start=table["from_start"],
+        error_ppm=_error_ppm(mz, table["charge"], table["mass"]),
     )
 
 
@@ -96,17 +109,17 @@ def peak_table(observation: Observation) -> pd.DataFrame:
 def _error_ppm(mz: np.ndarray, charge: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """A heavy ion may have been found by its second isotope peak."""
     excess = (mz - PROTON) * charge - mass
-    excess -= ISOTOPE_STEP * np.round(excess / ISOTOPE_STEP) * (mass > 2000)
+    excess -= ISOTOPE_STEP * np.round(excess / ISOTOPE_STEP) * (mass > WEAK_MONOISOTOPIC_MASS)
     return excess / (mass + charge * PROTON) * 1e6
 
 
-def _mark_clusters(peaks: Peaks, hits: Hits, side: np.ndarray, owner: np.ndarray) -> None:
+def _mark_clusters(peaks: PeakFinder, hits: Hits, side: np.ndarray, owner: np.ndarray) -> None:
     """Write into `owner` which peptide each isotope cluster belongs to; the first wins."""
     for number in (2, 1):
-        owner[peaks.clusters(subset(hits, side == number - 1))] = number
+        owner[peaks.clusters(hits[side == number - 1])] = number
 
 
-def _intact_peptides(observation: Observation, peaks: Peaks, owner: np.ndarray) -> list[_Entry]:
+def _intact_peptides(observation: Observation, peaks: PeakFinder, owner: np.ndarray) -> list[_Entry]:
     shifts = np.unique([0.0, *observation.linker.stubs])
     masses = np.add.outer([peptide.mass() for peptide in observation.peptides], shifts).ravel()
     hits = peaks.find(masses)
@@ -117,7 +130,7 @@ def _intact_peptides(observation: Observation, peaks: Peaks, owner: np.ndarray) 
     return list(map(_Entry, *(column.tolist() for column in columns)))
 
 
-def _backbone_fragments(observation: Observation, peaks: Peaks, owner: np.ndarray) -> list[_Entry]:
+def _backbone_fragments(observation: Observation, peaks: PeakFinder, owner: np.ndarray) -> list[_Entry]:
     ions, hits = annotate(observation, peaks, observation.linker.stubs)
     side = ions.peptide[hits.ion]
     _mark_clusters(peaks, hits, side, owner)

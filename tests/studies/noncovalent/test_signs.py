@@ -15,10 +15,11 @@ from xirtlike.studies.noncovalent.lengths import flagged_by_distance
 from xirtlike.studies.noncovalent.settings import NoncovalentSettings
 from xirtlike.studies.noncovalent.signs import noncovalent_signs
 from xirtlike.studies.noncovalent.tandem import can_loop
+from xirtlike.studies.observations import observe
 
 
 def signs_of(matches, file):
-    return noncovalent_signs(matches, [file], SearchSettings(), NoncovalentSettings())
+    return noncovalent_signs(observe(matches, [file], SearchSettings()), NoncovalentSettings())
 
 
 @pytest.fixture(scope="module")

@@ -1,39 +1,89 @@
 """How well the fragments of one match cover its two peptides and pin its sites."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xirtlike.chemistry.fragments import Fragments
-from xirtlike.studies.annotation import Hits, Peaks, from_start
+from xirtlike.chemistry.peptides import Peptide
+from xirtlike.studies.annotation import Hits, PeakFinder, from_start
 from xirtlike.studies.observations import Observation
-
-MEASURES = (
-    *("alpha", "coverage_alpha", "coverage_beta", "coverage", "symmetry"),
-    *("site_window_alpha", "site_window_beta", "explained_intensity"),
-)
 
 _MOST_INTENSE = 10
 
 
-def coverage_measures(observation: Observation, peaks: Peaks, ions: Fragments, hits: Hits) -> list[float]:
-    """The `MEASURES`. Alpha (1 or 2) is the peptide with more of the ten most intense fragments."""
-    found = np.unique(hits.peak)
-    intense = np.isin(hits.peak, found[np.argsort(-peaks.intensity[found], kind="stable")[:_MOST_INTENSE]])
-    votes, seen, possible, windows = np.zeros((4, 2))
-    for side, peptide in enumerate(observation.peptides):
-        own = ions.peptide[hits.ion] == side
-        cleavage = ions.cleavage[hits.ion[own]]
-        votes[side] = len(np.unique(hits.peak[own & intense]))
-        # Each bond can be shown from either end, by any ion series.
-        seen[side] = len(np.unique(2 * cleavage + from_start(ions)[hits.ion[own]]))
-        possible[side] = max(2 * (len(peptide.sequence) - 1), 1)
-        windows[side] = site_window(cleavage, peptide.link_site or 1, len(peptide.sequence))
-    shares = seen / possible
-    alpha = int((votes[1], shares[1]) > (votes[0], shares[0]))
-    order = [alpha, 1 - alpha]
-    overall, symmetry = seen.sum() / possible.sum(), 1 - abs(shares[0] - shares[1])
-    return [alpha + 1, *shares[order], overall, symmetry, *windows[order], peaks.explained(hits)]
+class Coverage(NamedTuple):
+    """The columns of fragmentation.csv. Alpha is the peptide with more of the ten most intense fragments."""
+
+    alpha: int  # 1 or 2
+    coverage_alpha: float
+    coverage_beta: float
+    coverage: float
+    symmetry: float
+    site_window_alpha: int
+    site_window_beta: int
+    explained_intensity: float
 
 
-def site_window(cleavages: np.ndarray, site: int, length: int) -> int:
+class _PeptideCoverage(NamedTuple):
+    intense_peaks: int
+    seen: int  # each bond can be shown from either end, by any ion series
+    possible: int
+    site_window: int
+
+    @property
+    def share(self) -> float:
+        return self.seen / self.possible
+
+
+def measure_coverage(observation: Observation, peaks: PeakFinder, ions: Fragments, hits: Hits) -> Coverage:
+    """Measure the coverage of a match.
+
+    Args:
+        observation: The match.
+        peaks: Of its spectrum.
+        ions: Its fragments, from `annotate`.
+        hits: Those found.
+    """
+    annotated = np.unique(hits.peak)
+    by_intensity = np.argsort(-peaks.intensity[annotated], kind="stable")
+    most_intense = annotated[by_intensity[:_MOST_INTENSE]]
+    side = ions.peptide[hits.ion]
+    first, second = (
+        _peptide_coverage(peptide, ions, hits[side == number], most_intense)
+        for number, peptide in enumerate(observation.peptides)
+    )
+    second_leads = (second.intense_peaks, second.share) > (first.intense_peaks, first.share)
+    alpha = second if second_leads else first
+    beta = first if second_leads else second
+    return Coverage(
+        alpha=2 if second_leads else 1,
+        coverage_alpha=alpha.share,
+        coverage_beta=beta.share,
+        coverage=(alpha.seen + beta.seen) / (alpha.possible + beta.possible),
+        symmetry=1 - abs(alpha.share - beta.share),
+        site_window_alpha=alpha.site_window,
+        site_window_beta=beta.site_window,
+        explained_intensity=peaks.explained(hits),
+    )
+
+
+def _peptide_coverage(
+    peptide: Peptide, ions: Fragments, hits: Hits, most_intense: np.ndarray
+) -> _PeptideCoverage:
+    length = len(peptide.sequence)
+    cleavages = ions.cleavage[hits.ion]
+    bond_and_end = 2 * cleavages + from_start(ions)[hits.ion]
+    return _PeptideCoverage(
+        intense_peaks=len(np.intersect1d(hits.peak, most_intense)),
+        seen=len(np.unique(bond_and_end)),
+        possible=max(2 * (length - 1), 1),
+        site_window=_site_window(cleavages, peptide.link_site or 1, length),
+    )
+
+
+def _site_window(cleavages: np.ndarray, site: int, length: int) -> int:
     """The residues between the nearest cleavages on either side of the site; 1 means that it is pinned."""
-    return int(cleavages[cleavages >= site].min(initial=length) - cleavages[cleavages < site].max(initial=0))
+    after = cleavages[cleavages >= site].min(initial=length)
+    before = cleavages[cleavages < site].max(initial=0)
+    return int(after - before)

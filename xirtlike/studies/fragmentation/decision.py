@@ -9,57 +9,104 @@ from xirtlike.studies.fragmentation.settings import FragmentationSettings
 CHARGES = range(3, 8)
 DEFAULT_METHOD = "HCD"
 
+_VALUES_PER_BATCH = 1_000_000
 _COLUMNS = {
-    **{"charge": int, "mz_from": int, "mz_to": int, "method": "str", "matches": int},
-    **{"best": "str", "best_coverage": float, "runner_up": "str", "runner_up_coverage": float},
-    **{"p_value": float, "p_value_hcd": float},
+    "charge": int,
+    "mz_from": int,
+    "mz_to": int,
+    "method": "str",
+    "matches": int,
+    "best": "str",
+    "best_coverage": float,
+    "runner_up": "str",
+    "runner_up_coverage": float,
+    "p_value": float,
+    "p_value_hcd": float,
 }
 
 
 def decision_table(matches: pd.DataFrame, settings: FragmentationSettings, seed: int) -> pd.DataFrame:
-    """A row per cell that holds a match. `matches` has Charge, precursor_mz, activation and coverage."""
+    """Choose an activation method for each cell of charge and m/z.
+
+    Args:
+        matches: With `Charge`, `precursor_mz`, `activation` and `coverage`.
+        settings: The width of a cell, and the test.
+        seed: Of the permutations.
+
+    Returns:
+        A row for each cell that holds a match.
+    """
     matches = matches[matches["Charge"].isin(CHARGES)]
-    starts = (matches["precursor_mz"] // settings.mz_step * settings.mz_step).astype(int)
+    step = settings.mz_step
+    starts = (matches["precursor_mz"] // step * step).astype(int)
     rows = []
     for (charge, start), cell in matches.groupby(["Charge", starts]):
         # A cell has its own random stream, so that other cells' data cannot change its p-value.
         rng = np.random.default_rng([seed, int(charge), start])
-        place = {"charge": charge, "mz_from": start, "mz_to": start + settings.mz_step, "matches": len(cell)}
-        rows.append(place | _decide(cell, settings, rng))
+        row = {
+            "charge": charge,
+            "mz_from": start,
+            "mz_to": start + step,
+            "matches": len(cell),
+        }
+        rows.append(row | _decide(cell, settings, rng))
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _decide(cell: pd.DataFrame, settings: FragmentationSettings, rng: np.random.Generator) -> dict:
-    samples = {
-        str(method): values.to_numpy(float)
-        for method, values in cell.groupby("activation")["coverage"]
-        if len(values) >= settings.min_matches
-    }
-    ranked = sorted(samples, key=lambda method: (-np.median(samples[method]), method != DEFAULT_METHOD))
-    row: dict = {"method": DEFAULT_METHOD}
+def _decide(
+    cell: pd.DataFrame, settings: FragmentationSettings, rng: np.random.Generator
+) -> dict[str, object]:
+    samples = {}
+    for method, coverage in cell.groupby("activation")["coverage"]:
+        if len(coverage) >= settings.min_matches:
+            samples[str(method)] = coverage.to_numpy(float)
+    medians = {method: np.median(sample) for method, sample in samples.items()}
+    ranked = sorted(samples, key=lambda method: (-medians[method], method != DEFAULT_METHOD))
+
+    row: dict[str, object] = {"method": DEFAULT_METHOD}
     for column, method in zip(("best", "runner_up"), ranked, strict=False):
-        row |= {column: method, f"{column}_coverage": np.median(samples[method])}
+        row[column] = method
+        row[f"{column}_coverage"] = medians[method]
     if len(ranked) < 2:
         return row
+
+    best, runner_up = ranked[:2]
+    p_values = {}
     # Two methods that are alike and both far better than HCD must not hand the cell to HCD.
-    rivals = {"p_value": ranked[1]} | (
-        {"p_value_hcd": DEFAULT_METHOD} if DEFAULT_METHOD in ranked[1:] else {}
-    )
-    p_values = {
-        rival: median_p_value(samples[ranked[0]], samples[rival], settings.permutations, rng)
-        for rival in dict.fromkeys(rivals.values())
-    }
+    for rival in ranked[1:]:
+        if rival in (runner_up, DEFAULT_METHOD):
+            p_values[rival] = median_p_value(samples[best], samples[rival], settings.permutations, rng)
+    row["p_value"] = p_values[runner_up]
+    row["p_value_hcd"] = p_values.get(DEFAULT_METHOD, np.nan)
     if min(p_values.values()) < settings.significance:
-        row["method"] = ranked[0]
-    return row | {column: p_values[rival] for column, rival in rivals.items()}
+        row["method"] = best
+    return row
 
 
 def median_p_value(higher: np.ndarray, lower: np.ndarray, swaps: int, rng: np.random.Generator) -> float:
-    """One-sided: how often swapped labels put the first median as far above the second."""
+    """A one-sided permutation test of two medians.
+
+    Args:
+        higher: The sample that is claimed to be higher.
+        lower: The other.
+        swaps: How often the labels are swapped.
+        rng: Draws the swaps.
+
+    Returns:
+        How often swapped labels put the first median as far above the second.
+    """
 
     def difference(first: np.ndarray, second: np.ndarray, axis: int) -> np.ndarray:
         return np.median(first, axis) - np.median(second, axis)
 
-    batch = max(1_000_000 // (len(higher) + len(lower)), 1)
-    options = {"alternative": "greater", "vectorized": True, "n_resamples": swaps, "batch": batch}
-    return float(permutation_test((higher, lower), difference, random_state=rng, **options).pvalue)
+    size = len(higher) + len(lower)
+    result = permutation_test(
+        (higher, lower),
+        difference,
+        alternative="greater",
+        vectorized=True,
+        n_resamples=swaps,
+        batch=max(_VALUES_PER_BATCH // size, 1),
+        random_state=rng,
+    )
+    return float(result.pvalue)

@@ -8,40 +8,66 @@ from xirtlike.chemistry.fragments import Fragments
 from xirtlike.studies.annotation import Hits
 from xirtlike.studies.observations import Observation
 
+_COLUMNS = {"charge": int, "relative_mass": float, "linked": bool}
+
 
 def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.ndarray:
-    """A row per annotated peak: charge, share of the precursor's mass, and whether it holds both peptides."""
-    once = np.unique(hits.peak, return_index=True)[1]
-    ion = hits.ion[once]
-    return np.column_stack([hits.charge[once], ions.mass[ion] / observation.mass, ions.linked[ion]])
+    """Describe the annotated peaks of a match.
+
+    Args:
+        observation: The match.
+        ions: Its fragments, from `annotate`.
+        hits: Those found.
+
+    Returns:
+        Charge, share of the precursor's mass, and whether it holds both peptides; shape (peaks, 3).
+    """
+    _, first_of_peak = np.unique(hits.peak, return_index=True)
+    hits = hits[first_of_peak]
+    relative_mass = ions.mass[hits.ion] / observation.mass
+    return np.column_stack([hits.charge, relative_mass, ions.linked[hits.ion]])
 
 
 def fragment_table(rows: list[np.ndarray]) -> pd.DataFrame:
-    table = pd.DataFrame(
-        np.concatenate([np.empty((0, 3)), *rows]), columns=["charge", "relative_mass", "linked"]
-    )
-    return table.astype({"charge": int, "linked": bool})
+    """The `fragment_rows` of many matches as one table."""
+    no_rows = np.empty((0, len(_COLUMNS)))
+    values = np.concatenate([no_rows, *rows])
+    return pd.DataFrame(values, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
 def separation(fragments: pd.DataFrame) -> pd.DataFrame:
-    """Per rule that calls a fragment crosslinked: sensitivity, specificity, and its measure's ROC area."""
-    linked, charge, mass = fragments["linked"], fragments["charge"], fragments["relative_mass"]
-    rules = {
-        "charge 2 or more": (charge >= 2, _area_under_curve(charge, linked)),
-        "over half the precursor's mass": (mass > 0.5, _area_under_curve(mass, linked)),
-        "either": ((charge >= 2) | (mass > 0.5), np.nan),
-        "both": ((charge >= 2) & (mass > 0.5), np.nan),
-    }
-    rows = [
-        (name, called[linked].mean(), 1 - called[~linked].mean(), area)
-        for name, (called, area) in rules.items()
+    """Judge the rules that call a fragment crosslinked.
+
+    Args:
+        fragments: From `fragment_table`.
+
+    Returns:
+        For each `rule` its `sensitivity` and `specificity`, and the `auc` of the measure that it cuts.
+    """
+    is_linked = fragments["linked"]
+    is_charged = fragments["charge"] >= 2
+    is_heavy = fragments["relative_mass"] > 0.5
+    rules = [
+        ("charge 2 or more", is_charged, "charge"),
+        ("over half the precursor's mass", is_heavy, "relative_mass"),
+        ("either", is_charged | is_heavy, None),
+        ("both", is_charged & is_heavy, None),
     ]
+    rows = []
+    for name, is_called, measure in rules:
+        sensitivity = is_called[is_linked].mean()
+        specificity = 1 - is_called[~is_linked].mean()
+        area = _area_under_curve(fragments[measure], is_linked) if measure else np.nan
+        rows.append((name, sensitivity, specificity, area))
     return pd.DataFrame(rows, columns=["rule", "sensitivity", "specificity", "auc"])
 
 
-def _area_under_curve(values: pd.Series, positive: pd.Series) -> float:
+def _area_under_curve(values: pd.Series, is_positive: pd.Series) -> float:
     """By the rank sum: importing scikit-learn for it would take longer than a small study."""
-    positives, negatives = int(positive.sum()), int((~positive).sum())
+    positives = int(is_positive.sum())
+    negatives = len(values) - positives
     if not (positives and negatives):
         return np.nan
-    return float((rankdata(values)[positive].mean() - (positives + 1) / 2) / negatives)
+    mean_rank = rankdata(values)[is_positive].mean()
+    lowest_possible = (positives + 1) / 2
+    return float((mean_rank - lowest_possible) / negatives)

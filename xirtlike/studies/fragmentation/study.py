@@ -1,71 +1,97 @@
 """The fragmentation study of a table of matches."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.residues import PROTON
-from xirtlike.search.settings import SearchSettings
-from xirtlike.studies.annotation import Peaks, annotate
-from xirtlike.studies.fragmentation.coverage import MEASURES, coverage_measures
+from xirtlike.studies.annotation import PeakFinder, annotate
+from xirtlike.studies.fragmentation.coverage import Coverage, measure_coverage
 from xirtlike.studies.fragmentation.separation import fragment_rows, fragment_table
-from xirtlike.studies.observations import Observation, observe
+from xirtlike.studies.observations import Observation, Observations
+
+_MEASURED = ("Charge", "precursor_mz", *Coverage._fields)
+_WHOLE_NUMBERS = ("Charge", "alpha", "site_window_alpha", "site_window_beta")
 
 
 @dataclass(frozen=True)
 class Fragmentation:
-    """What `study_fragmentation` returns. Each table is the CSV file of the same name."""
+    """What `study_fragmentation` returns. Each table is the CSV file of the same name.
 
-    fragmentation: pd.DataFrame  # every match, with its coverage
+    Attributes:
+        fragmentation: Every match, with its coverage.
+        separation: How well charge and mass tell crosslinked fragments from linear ones.
+        decision_table: The activation method to use, by precursor m/z and charge.
+    """
+
+    fragmentation: pd.DataFrame
     separation: pd.DataFrame
     decision_table: pd.DataFrame
 
 
-def measure_matches(
-    matches: pd.DataFrame,
-    files: Sequence[Path],
-    search: SearchSettings,
-    confident: np.ndarray,
-    keep: Collection[int],
-) -> tuple[pd.DataFrame, pd.DataFrame, dict[int, Observation]]:
-    """The columns to add to `matches`, the confident ones' fragments, and the rows `keep` for drawing.
+@dataclass(frozen=True)
+class MeasuredMatches:
+    """What one pass over the spectra gives.
 
-    With nothing to keep, the confident match of the best coverage is kept.
+    Attributes:
+        columns: To add to the table of matches.
+        fragments: Of the confident matches, as `fragment_table` gives them.
+        drawn: The matches whose spectra are to be drawn, by row.
     """
-    observations = observe(matches, files, search)
-    observations.report()
-    measured = np.full((len(matches), len(MEASURES) + 2), np.nan)
+
+    columns: pd.DataFrame
+    fragments: pd.DataFrame
+    drawn: dict[int, Observation]
+
+
+def measure_matches(
+    observations: Observations, is_confident: np.ndarray, to_draw: Collection[int]
+) -> MeasuredMatches:
+    """Annotate the spectrum of every match.
+
+    Args:
+        observations: The matches.
+        is_confident: Whose fragments count for the summaries; shape (matches,).
+        to_draw: Rows. If there are none, the confident match of the best coverage is drawn.
+    """
+    matches = observations.matches
+    measured = np.full((len(matches), len(_MEASURED)), np.nan)
     activation = np.full(len(matches), "", object)
-    fragments, kept, best = [], {}, (False, -1.0)
-    for observation in observations:
-        row, charge, peaks = observation.row, observation.charge, Peaks(observation)
+    fragments = []
+    drawn = {}
+    best_merit = (False, -1.0)
+    for observation in observations.with_progress():
+        row = observation.row
+        peaks = PeakFinder(observation)
         ions, hits = annotate(observation, peaks, observation.linker.stubs)
-        measures = coverage_measures(observation, peaks, ions, hits)
-        measured[row], activation[row] = (
-            [charge, observation.mass / charge + PROTON, *measures],
-            observation.activation,
-        )
-        if confident[row]:
+        coverage = measure_coverage(observation, peaks, ions, hits)
+        precursor_mz = observation.mass / observation.charge + PROTON
+        measured[row] = (observation.charge, precursor_mz, *coverage)
+        activation[row] = observation.activation
+        if is_confident[row]:
             fragments.append(fragment_rows(observation, ions, hits))
-        merit = (bool(confident[row]), measures[MEASURES.index("coverage")])
-        if row in keep:
-            kept[row] = observation
-        elif not keep and merit > best:
-            kept, best = {row: observation}, merit
-    table = pd.DataFrame(measured, columns=["Charge", "precursor_mz", *MEASURES])
-    table = table.astype(dict.fromkeys(("Charge", "alpha", "site_window_alpha", "site_window_beta"), "Int64"))
-    table = table.assign(
-        Charge=matches["Charge"].fillna(table["Charge"]),
+
+        merit = (bool(is_confident[row]), coverage.coverage)
+        if row in to_draw:
+            drawn[row] = observation
+        elif not to_draw and merit > best_merit:
+            drawn = {row: observation}
+            best_merit = merit
+
+    columns = pd.DataFrame(measured, columns=list(_MEASURED))
+    columns = columns.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    columns = columns.assign(
+        Charge=matches["Charge"].fillna(columns["Charge"]),
         activation=pd.array(activation, "str"),
-        confident=confident,
+        confident=is_confident,
         not_studied=pd.array(observations.skipped, "str"),
     )
-    return table, fragment_table(fragments), kept
+    return MeasuredMatches(columns, fragment_table(fragments), drawn)
 
 
 def studied(table: pd.DataFrame) -> pd.DataFrame:
     """The rows that the summaries rest on."""
-    return table[table["confident"] & (table["not_studied"] == "")]
+    is_annotated = table["not_studied"] == ""
+    return table[table["confident"] & is_annotated]

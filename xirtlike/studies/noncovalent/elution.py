@@ -18,53 +18,90 @@ _FEWEST_SCANS = 5
 
 @dataclass(frozen=True)
 class FreePeptides:
+    """Where the two peptides of a match would appear if they were not linked.
+
+    Attributes:
+        row: The place of the match in its table.
+        minutes: Its retention time.
+        mz: By which peptide carries the linker, by peptide and by charge; shape (2, 2, charges).
+    """
+
     row: int
     minutes: float
-    mz: np.ndarray  # by which peptide carries the linker, then by peptide, then by charge
+    mz: np.ndarray
 
 
 def free_peptides(observation: Observation, minutes: float) -> FreePeptides:
-    masses = [peptide.mass() for peptide in observation.peptides] + observation.linker.mass * np.eye(2)
-    return FreePeptides(
-        observation.row, minutes, masses[..., None] / np.arange(1, observation.charge + 1) + PROTON
-    )
+    """The free peptides of a match, at every charge up to its precursor's."""
+    bare = np.array([peptide.mass() for peptide in observation.peptides])
+    masses = bare + observation.linker.mass * np.eye(2)
+    charges = np.arange(1, observation.charge + 1)
+    mz = masses[..., None] / charges + PROTON
+    return FreePeptides(observation.row, minutes, mz)
 
 
 def coelution(
     pairs: Sequence[FreePeptides], scans: Iterable[Spectrum], settings: NoncovalentSettings
 ) -> Iterator[tuple[int, float]]:
-    """Row and Spearman correlation of each pair with MS1 scans around it; NaN unless both are seen.
+    """Correlate the elution of free peptides. Only the pairs within reach of the current scan are held.
 
-    Only the pairs within reach of the current scan are held, so a run of any length streams through.
+    Args:
+        pairs: Of one run.
+        scans: Its MS1 scans, in the order of time.
+        settings: The reach in time, and the tolerance.
+
+    Yields:
+        The row and Spearman correlation of each pair that has scans around it; NaN unless both are seen.
     """
     pairs = sorted(pairs, key=lambda pair: pair.minutes)
-    times, reach = np.array([pair.minutes for pair in pairs]), settings.elution_seconds / 60
+    times = np.array([pair.minutes for pair in pairs])
+    reach = settings.elution_seconds / 60
     traces: dict[int, list[np.ndarray]] = defaultdict(list)
-    done = 0
+    first = 0
     for scan in scans:
         if scan.retention_time is None:
             continue
-        done = max(done, int(np.searchsorted(times, scan.retention_time - reach)))
-        for index in [index for index in traces if index < done]:
-            yield pairs[index].row, _correlation(np.array(traces.pop(index)))
-        active = range(done, int(np.searchsorted(times, scan.retention_time + reach, "right")))
-        if active:
-            mz = np.concatenate([pairs[index].mz.ravel() for index in active])
-            found = np.append(scan.intensity, 0)[nearest_peaks(scan.mz, mz, mz * settings.ms1_ppm / 1e6)]
-            start = 0
-            for index in active:
-                traces[index].append(found[start : (start := start + pairs[index].mz.size)])
+        earliest = scan.retention_time - reach
+        latest = scan.retention_time + reach
+        first = max(first, int(np.searchsorted(times, earliest)))
+        end = int(np.searchsorted(times, latest, "right"))
+        passed = [index for index in traces if index < first]
+        for index in passed:
+            yield pairs[index].row, _correlation(traces.pop(index))
+        intensities = _intensities(pairs[first:end], scan, settings.ms1_ppm)
+        for index, intensity in enumerate(intensities, first):
+            traces[index].append(intensity)
     for index, trace in traces.items():
-        yield pairs[index].row, _correlation(np.array(trace))
+        yield pairs[index].row, _correlation(trace)
 
 
-def _correlation(intensity: np.ndarray) -> float:
+def _intensities(pairs: Sequence[FreePeptides], scan: Spectrum, ppm: float) -> Iterator[np.ndarray]:
+    """For each pair, the intensity at each of its m/z values, or 0. One search serves them all."""
+    if not pairs:
+        return
+    mz = np.concatenate([pair.mz.ravel() for pair in pairs])
+    peak = nearest_peaks(scan.mz, mz, mz * ppm / 1e6)
+    intensity = np.append(scan.intensity, 0)[peak]
+    start = 0
+    for pair in pairs:
+        end = start + pair.mz.size
+        yield intensity[start:end]
+        start = end
+
+
+def _correlation(intensities: list[np.ndarray]) -> float:
     """Between the two peptides' fullest traces, over the scans that show either."""
-    traces = intensity.T.reshape(2, 2, -1, len(intensity))
-    seen = (traces > 0).sum(axis=3)
-    carrier = seen.max(axis=2).min(axis=1).argmax()
-    pair = traces[carrier, [0, 1], seen[carrier].argmax(axis=1)]
-    ranks = rankdata(pair[:, pair.any(axis=0)], axis=1)
-    if (pair > 0).sum(axis=1).min() < _FEWEST_SCANS or not ranks.std(axis=1).all():
+    # By carrier of the linker, peptide, charge and scan.
+    traces = np.array(intensities).T.reshape(2, 2, -1, len(intensities))
+    scans_seen = (traces > 0).sum(axis=3)
+    at_best_charge = scans_seen.max(axis=2)
+    carrier = at_best_charge.min(axis=1).argmax()
+    if at_best_charge[carrier].min() < _FEWEST_SCANS:
+        return np.nan
+    charges = scans_seen[carrier].argmax(axis=1)
+    pair = traces[carrier, [0, 1], charges]
+    shows_either = pair.any(axis=0)
+    ranks = rankdata(pair[:, shows_either], axis=1)
+    if not ranks.std(axis=1).all():
         return np.nan
     return float(np.corrcoef(ranks)[0, 1])

@@ -1,5 +1,6 @@
 """The length of each match's link on a structure. Unlinked pairs fall anywhere, so are often too long."""
 
+import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.protein_positions import protein_sites
@@ -10,11 +11,23 @@ from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.settings import ValidationSettings
 
+_BIN_EDGES = (0, 0.6, 1, 1.4, np.inf)  # as multiples of the limit
+
 
 def link_lengths(
     matches: pd.DataFrame, structure: Structure, settings: ValidationSettings
 ) -> tuple[pd.DataFrame, float]:
-    """`distance` and `sign_too_long`, missing for decoys and residues that the structure lacks; the limit."""
+    """Measure the link of each target match.
+
+    Args:
+        matches: The table of matches.
+        structure: Of their proteins.
+        settings: Hold the longest distance that a link can span.
+
+    Returns:
+        The columns `distance` (Å) and `sign_too_long`, missing for decoys and for residues that the
+        structure lacks; and the limit (Å).
+    """
     targets = matches[matches["isTT"] & is_crosslink(matches)]
     sites = {
         f"ProteinLinkPos{side}": protein_sites(targets[f"PepPos{side}"], targets[f"LinkPos{side}"])
@@ -31,8 +44,14 @@ def link_lengths(
 
 def flagged_by_distance(table: pd.DataFrame, limit: float) -> pd.DataFrame:
     """Matches and flagged matches in bins of length, one of which ends at the limit."""
-    edges = pd.Series([0, 0.6, 1, 1.4, float("inf")]) * limit
-    bins = pd.cut(table["distance"], edges, labels=False, include_lowest=True)
-    counts = table.groupby(bins)["noncovalent"].agg(matches="size", flagged="sum")
-    counts = counts.reindex(range(len(edges) - 1), fill_value=0).reset_index(drop=True)
-    return pd.DataFrame({"from": edges, "to": edges.shift(-1)}).join(counts, how="inner")
+    edges = limit * np.array(_BIN_EDGES)
+    bins = pd.cut(table["distance"], edges, include_lowest=True)
+    flags = table.groupby(bins, observed=False)["noncovalent"]
+    return pd.DataFrame(
+        {
+            "from": edges[:-1],
+            "to": edges[1:],
+            "matches": flags.size().to_numpy(),
+            "flagged": flags.sum().to_numpy(),
+        }
+    )
