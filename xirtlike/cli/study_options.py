@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 Linker = Annotated[
-    str | None, typer.Option("--crosslinker", metavar="NAME", help="Default: as the result file or the precursors say.")
+    str | None,
+    typer.Option("--crosslinker", metavar="NAME", help="Default: as the result file or the precursors say."),
 ]
 FragmentTolerance = Annotated[
     str | None, typer.Option("--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: by analyser.")
