@@ -1,20 +1,36 @@
 # Each target sets up .venv by itself. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Environments of their own: the program that xiVIEW and PRIDE load mzIdentML with, and our lowest bounds.
+READER := .venv/mzidentml-reader
+LOWEST := .venv/lowest
+# A worker for each core, each with whole files, which share their fixtures.
+PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint benchmarks install
+.PHONY: demo quick test lint lowest benchmarks install
+
+quick test lowest: export OPENBLAS_NUM_THREADS = 1
 
 demo: install
 	$(BIN)/xirtlike demo -o demo
 
-test: install
-	$(BIN)/pytest -q
+quick: install
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+test: install $(READER)/installed
+	MZIDENTML_READER="$(CURDIR)/$(READER)/bin/python" $(BIN)/python $(PYTEST) --durations 10
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The demo adds what the quick tests leave out: TensorFlow, Numba and SHAP.
+lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/kernels
+lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python $(PYTEST) -m "not slow"
+	$(LOWEST)/bin/xirtlike demo -o $(LOWEST)/demo --quiet
 
 benchmarks: install
 	$(BIN)/python -m benchmarks
@@ -24,4 +40,14 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(READER)/installed: | install
+	$(PYTHON) -m venv --clear --without-pip $(READER)
+	$(BIN)/uv pip install --quiet --python $(READER) mzidentml-reader==0.4.24
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml | install
+	$(PYTHON) -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
 	touch $@

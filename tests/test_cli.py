@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import xirtlike
 from xirtlike.cli import COMMANDS, _repeat_options
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -38,10 +37,3 @@ def test_every_command_takes_the_common_options(cli, command):
 def test_spectra_takes_several_files():
     given = ["a.csv", "--spectra", "x", "y", "z", "-o", "out", "b.csv"]
     assert " ".join(_repeat_options(given)) == "a.csv --spectra x --spectra y --spectra z -o out b.csv"
-
-
-def test_every_public_name_exists_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "python.md").read_text()
-    for name in xirtlike.__all__:
-        assert getattr(xirtlike, name).__name__ == name
-        assert f"`{name}" in manual

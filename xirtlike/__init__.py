@@ -1,35 +1,9 @@
 """More crosslinks at the same FDR, from the retention that a right match must show."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
-
-# Resolved on first use, so that importing the package loads neither pandas nor TensorFlow.
-_HOMES = {
-    "Config": "config",
-    "InputError": "runtime.errors",
-    "Results": "stored.result_folder",
-    "Trained": "jobs.train",
-    "Tuned": "jobs.tune",
-    "annotate_spectrum": "jobs.fragmentation",
-    "build_entrapment": "jobs.validate",
-    "control_fdr": "jobs.rescore",
-    "convert": "jobs.convert",
-    "demo": "jobs.demo",
-    "explain_results": "jobs.explain",
-    "flag_noncovalent": "jobs.noncovalent",
-    "load_config": "config",
-    "predict": "jobs.predict",
-    "read_results": "stored.result_folder",
-    "rescore": "jobs.rescore",
-    "run": "jobs.search",
-    "search_spectra": "jobs.search",
-    "study_fragmentation": "jobs.fragmentation",
-    "train": "jobs.train",
-    "tune": "jobs.tune",
-    "validate": "jobs.validate",
-}
 
 __all__ = [
     "Config",
@@ -56,12 +30,56 @@ __all__ = [
     "validate",
 ]
 
+_HOMES = {
+    "Config": "config",
+    "InputError": "runtime.errors",
+    "Results": "stored.result_folder",
+    "Trained": "jobs.train",
+    "Tuned": "jobs.tune",
+    "annotate_spectrum": "jobs.fragmentation",
+    "build_entrapment": "jobs.validate",
+    "control_fdr": "jobs.rescore",
+    "convert": "jobs.convert",
+    "demo": "jobs.demo",
+    "explain_results": "jobs.explain",
+    "flag_noncovalent": "jobs.noncovalent",
+    "load_config": "config",
+    "predict": "jobs.predict",
+    "read_results": "stored.result_folder",
+    "rescore": "jobs.rescore",
+    "run": "jobs.search",
+    "search_spectra": "jobs.search",
+    "study_fragmentation": "jobs.fragmentation",
+    "train": "jobs.train",
+    "tune": "jobs.tune",
+    "validate": "jobs.validate",
+}
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'xirtlike' has no attribute {name!r}")
-    return getattr(import_module(f"xirtlike.{_HOMES[name]}"), name)
+# Editors and type checkers see the real definitions. A running program imports each on first use, so that
+# `import xirtlike` loads neither pandas nor TensorFlow.
+if TYPE_CHECKING:
+    from xirtlike.config import Config, load_config
+    from xirtlike.jobs.convert import convert
+    from xirtlike.jobs.demo import demo
+    from xirtlike.jobs.explain import explain_results
+    from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
+    from xirtlike.jobs.noncovalent import flag_noncovalent
+    from xirtlike.jobs.predict import predict
+    from xirtlike.jobs.rescore import control_fdr, rescore
+    from xirtlike.jobs.search import run, search_spectra
+    from xirtlike.jobs.train import Trained, train
+    from xirtlike.jobs.tune import Tuned, tune
+    from xirtlike.jobs.validate import build_entrapment, validate
+    from xirtlike.runtime.errors import InputError
+    from xirtlike.stored.result_folder import Results, read_results
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'xirtlike' has no attribute {name!r}")
+        module = import_module(f"xirtlike.{_HOMES[name]}")
+        return getattr(module, name)
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]
