@@ -112,3 +112,16 @@ def test_a_run_given_as_mgf_and_mzml_is_read_from_the_mzml(save, title):
 
 def test_a_real_folder_with_both_formats_is_read_once(shared):
     assert len(identities(shared / "spectra" / "ecoli_dsso")) == 22
+
+
+def test_another_conversion_under_another_name_is_recognised_but_a_replicate_is_not(save):
+    def run(name, intensity, delay=0):
+        scans = [scan(n, selected=400 + n, seconds=10 * n + delay, intensity=intensity) for n in range(1, 13)]
+        return save(mzml(*scans), name)
+
+    found = identities(run("a.mzML", (1, 2)), run("a_32bit.mzML", (1, 2.001)), run("b.mzML", (1, 2), 4))
+    assert [name for name, _ in found] == ["a"] * 12 + ["b"] * 12
+
+
+def test_equal_spectra_that_titles_give_to_two_runs_are_both_read(save):
+    assert identities(save(ions("a.5.5.3"), "a.mgf"), save(ions("b.5.5.3"), "b.mgf")) == [("a", 5), ("b", 5)]

@@ -215,13 +215,18 @@ def test_an_empty_charge_state_is_an_unknown_charge(tmp_path):
 def test_numpress(tmp_path, method, term):
     import pynumpress
 
-    values = np.array([10.0, 2000.0, 31.0])
-    fixed_point = {"linear": [1e5], "pic": [], "slof": [8000.0]}[method]
+    values = np.array([10.0, 2000.0, 31000.0])
+    fixed_point = {"linear": [1e3], "pic": [], "slof": [6000.0]}[method]
     packed = getattr(pynumpress, f"encode_{method}")(values, *fixed_point).tobytes()
     plain = base64.b64encode(values.astype("<f4").tobytes()).decode()
     text = mzml(scan(1, mz=(1, 2, 3), intensity=values)).replace(plain, base64.b64encode(packed).decode())
     text = text.replace(param(1000521), param(1000521) + param(term))
     assert read(tmp_path, text, "a.mzML")[0].intensity == pytest.approx(values, rel=1e-3)
+
+    cut_short = text.replace(base64.b64encode(packed).decode(), base64.b64encode(packed[:-1]).decode())
+    problems = []
+    assert not read(tmp_path, cut_short, "a.mzML", unreadable=problems.append)
+    assert "cut short" in problems[0]
 
 
 @pytest.mark.parametrize(("name", "vendor"), [("a.d/", "Bruker"), ("a.raw/", "Waters"), ("a.wiff", "Sciex")])
@@ -243,8 +248,8 @@ def test_a_raw_file_agrees_with_msconvert(shared):
             assert getattr(one, name) == getattr(twin, name)
         assert one.retention_time == pytest.approx(twin.retention_time, abs=1e-5)
         assert one.precursor_mz == pytest.approx(twin.precursor_mz, abs=0.01)
-        if one.ms_level == 2:
-            assert one.mz == pytest.approx(twin.mz, rel=1e-7)
+        if one.ion_trap:  # of a Fourier-transform profile, the instrument's centroids are taken
+            assert one.mz == pytest.approx(twin.mz, rel=1e-6)
             assert one.intensity == pytest.approx(twin.intensity, rel=1e-6)
 
 

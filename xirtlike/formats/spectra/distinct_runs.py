@@ -11,6 +11,7 @@ import numpy as np
 from xirtlike.formats.spectra.peak_lists import PeakList, read_spectra, spectrum_files, spectrum_format
 from xirtlike.formats.spectra.run_names import qualified_run, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
+from xirtlike.formats.spectra.titles import identify
 from xirtlike.runtime.console import log
 
 # Of two files of one run, the one that states more about its scans is kept.
@@ -21,6 +22,7 @@ _SAME_MZ = 0.02
 _SAME_ISOTOPE_CLUSTER_MZ = 2.5  # converters differ in the isotope peak that they list
 _SAME_RUN_SHARE = 0.8
 _OPENING_SPECTRA = 5
+_FEWEST_TO_RECOGNISE = 10  # spectra whose times and precursors identify a run under another name
 _HEADER = np.dtype([("position", int), ("scan", int), ("minutes", float), ("mz", float), ("peak_hash", int)])
 
 
@@ -32,6 +34,11 @@ class _Run:
     name: str
     headers: np.ndarray  # of _HEADER; NaN where no time is stated
     has_scans: bool
+    is_titled: bool  # its name comes from the titles, not from the file's name
+
+    @property
+    def is_timed(self) -> bool:
+        return not np.isnan(self.headers["minutes"]).any()
 
 
 def distinct_peak_lists(paths: str | Path | Iterable[str | Path]) -> list[PeakList]:
@@ -71,7 +78,7 @@ def _headers(file: Path) -> Iterator[Spectrum]:
 
 
 def _suspects(files: list[Path]) -> list[Path]:
-    """The files that share a run's name or their first peaks with another. Most need not be read whole."""
+    """The files that share a run's name or their first spectra with another. Most need not be read whole."""
     if len(files) < 2:
         return []
     marks: dict[Path, set[object]] = {}
@@ -81,22 +88,32 @@ def _suspects(files: list[Path]) -> list[Path]:
         is_titled = spectrum_format(file) == "MGF" or runs - {run_from_file(file.name)}
         if is_titled:
             runs = {spectrum.run for spectrum in _headers(file)}
-        marks[file] = {*map(run_key, runs), tuple(spectrum.peak_hash for spectrum in opening)}
+        peaks = tuple(spectrum.peak_hash for spectrum in opening)
+        precursors = tuple(round(spectrum.precursor_mz or 0) for spectrum in opening)
+        marks[file] = {*map(run_key, runs), peaks, precursors}
     counts = Counter(mark for own in marks.values() for mark in own)
     return [file for file in files if any(counts[mark] > 1 for mark in marks[file])]
 
 
 def _runs_in(file: Path) -> Iterator[_Run]:
     rows = defaultdict(list)
-    counted = set()
+    titles = {}
+    without_scans = set()
     for spectrum in _headers(file):
         minutes = np.nan if spectrum.retention_time is None else spectrum.retention_time
         mz = spectrum.precursor_mz or 0.0
         rows[spectrum.run].append((spectrum.position, spectrum.scan, minutes, mz, spectrum.peak_hash))
+        titles[spectrum.run] = spectrum.title
         if spectrum.scan_is_position:
-            counted.add(spectrum.run)
+            without_scans.add(spectrum.run)
     for name, headers in rows.items():
-        yield _Run(file, name, np.array(headers, _HEADER), has_scans=name not in counted)
+        yield _Run(
+            path=file,
+            name=name,
+            headers=np.array(headers, _HEADER),
+            has_scans=name not in without_scans,
+            is_titled=identify(titles[name]).run == name,
+        )
 
 
 def _repeats(run: _Run, earlier_runs: list[_Run]) -> np.ndarray:
@@ -108,7 +125,7 @@ def _repeats(run: _Run, earlier_runs: list[_Run]) -> np.ndarray:
         if run_key(earlier.name) == run_key(run.name):
             shared = _shared_spectra(run, earlier)
         else:
-            shared = np.full(len(run.headers), _is_renamed_copy(run, earlier))
+            shared = _renamed_spectra(run, earlier)
         if (shared & ~is_repeat).any():
             log.warning(
                 "%s repeats %d of its %d spectra of run '%s' from %s. They are read from the latter only.",
@@ -118,16 +135,21 @@ def _repeats(run: _Run, earlier_runs: list[_Run]) -> np.ndarray:
     return is_repeat
 
 
-def _is_renamed_copy(run: _Run, other: _Run) -> bool:
-    """Runs that titles name differently are taken at their word."""
-    if all(one.name != run_from_file(one.path.name) for one in (run, other)):
-        return False
-    return run.headers.tobytes() == other.headers.tobytes()
+def _renamed_spectra(run: _Run, other: _Run) -> np.ndarray:
+    """Which spectra are also in a run of another name: a copy, or another conversion of one raw file."""
+    count = len(run.headers)
+    # Runs that titles name differently are taken at their word.
+    if not (run.is_titled and other.is_titled):
+        if run.headers.tobytes() == other.headers.tobytes():
+            return np.ones(count, bool)
+        if run.is_timed and other.is_timed and min(count, len(other.headers)) >= _FEWEST_TO_RECOGNISE:
+            return _if_mostly_shared(run, other, {"mz": _SAME_MZ, "minutes": _SAME_MINUTES})
+    return np.zeros(count, bool)
 
 
 def _shared_spectra(run: _Run, other: _Run) -> np.ndarray:
     """Which spectra are also in another run of the same name; none if the two are different runs."""
-    timed = not (np.isnan(run.headers["minutes"]).any() or np.isnan(other.headers["minutes"]).any())
+    timed = run.is_timed and other.is_timed
     in_time = {"minutes": _SAME_MINUTES} if timed else {}
     if run.has_scans and other.has_scans:
         shared = _has_neighbour(run, other, {"scan": 0.5, "mz": _SAME_ISOTOPE_CLUSTER_MZ, **in_time})
@@ -137,7 +159,13 @@ def _shared_spectra(run: _Run, other: _Run) -> np.ndarray:
         if not timed:
             return np.zeros(len(shared), bool)
     # The two files may number their spectra differently.
-    shared = _has_neighbour(run, other, {"mz": _SAME_MZ, **(in_time or {"position": 0.5})})
+    place = in_time or {"position": 0.5}
+    return _if_mostly_shared(run, other, {"mz": _SAME_MZ, **place})
+
+
+def _if_mostly_shared(run: _Run, other: _Run, tolerances: dict[str, float]) -> np.ndarray:
+    """As `_has_neighbour`, but none if so few agree that it may be by chance."""
+    shared = _has_neighbour(run, other, tolerances)
     fewest = min(len(run.headers), len(other.headers))
     return shared & (shared.sum() >= _SAME_RUN_SHARE * fewest)
 

@@ -39,7 +39,9 @@ def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
     if not data:
         return np.empty(0)
     for accession in accessions & terms.NUMPRESS.keys():
-        return _numpress(data, terms.NUMPRESS[accession])
+        from xirtlike.formats.spectra.numpress import decode_numpress
+
+        return decode_numpress(data, terms.NUMPRESS[accession])
     number_types = accessions & terms.NUMBER_TYPES.keys()
     if len(number_types) != 1:
         raise ValueError("a peak array does not state its number type")
@@ -56,10 +58,3 @@ def _inflated(data: bytes) -> bytes:
     if not unpacker.eof:
         raise ValueError("a peak array is cut short or too large")
     return data
-
-
-def _numpress(data: bytes, method: str) -> np.ndarray:
-    import pynumpress
-
-    decode = getattr(pynumpress, f"decode_{method}")
-    return np.asarray(decode(np.frombuffer(data, np.uint8).copy()), float)

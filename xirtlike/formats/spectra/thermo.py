@@ -97,5 +97,13 @@ def _spectrum(raw: RawFile, run: str, scan: int, position: int, request: Request
 def _peaks(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
     """An ion trap in profile mode stores no centroids."""
     if len(record["mz"]) or record["scan_mode"] != "profile":
-        return checked_peaks(record["mz"], record["intensity"].astype(np.float64))
-    return centroided(*checked_peaks(*raw.profile(record["scan_number"])))
+        with np.errstate(invalid="ignore"):
+            return checked_peaks(record["mz"], record["intensity"].astype(np.float64))
+    mz, intensity = checked_peaks(*raw.profile(record["scan_number"]))
+    if len(mz) > 1:
+        # opentfraw places such a profile one bin too low, as the scan's own base peak shows.
+        shift = record["base_peak_mz"] - mz[intensity.argmax()]
+        bin_width = mz[1] - mz[0]
+        if abs(shift - bin_width) < bin_width / 4:
+            mz = mz + bin_width
+    return centroided(mz, intensity)
