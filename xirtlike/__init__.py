@@ -37,7 +37,7 @@ _HOMES = {
     "Trained": "jobs.train",
     "Tuned": "jobs.tune",
     "annotate_spectrum": "jobs.fragmentation",
-    "build_entrapment": "jobs.validate",
+    "build_entrapment": "jobs.entrapment",
     "control_fdr": "jobs.rescore",
     "convert": "jobs.convert",
     "demo": "jobs.demo",
@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from xirtlike.config import Config, load_config
     from xirtlike.jobs.convert import convert
     from xirtlike.jobs.demo import demo
+    from xirtlike.jobs.entrapment import build_entrapment
     from xirtlike.jobs.explain import explain_results
     from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
     from xirtlike.jobs.noncovalent import flag_noncovalent
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
     from xirtlike.jobs.search import run, search_spectra
     from xirtlike.jobs.train import Trained, train
     from xirtlike.jobs.tune import Tuned, tune
-    from xirtlike.jobs.validate import build_entrapment, validate
+    from xirtlike.jobs.validate import validate
     from xirtlike.runtime.errors import InputError
     from xirtlike.stored.result_folder import Results, read_results
 else:

@@ -88,7 +88,7 @@ def test_a_built_database_has_the_sample_and_as_many_marked_strangers(tmp_path, 
     built = read_fasta(tmp_path / "both.fasta")
     assert [protein.sequence for protein in built[:10]] == [protein.sequence for protein in sample]
     assert [protein.accession[:8] for protein in built[10:]] == ["ENTRAP_F"] * 10
-    assert "would be lost" in cli(*command, tmp_path / "sample.fasta").err
+    assert "would be overwritten" in cli(*command, tmp_path / "sample.fasta").err
     assert (
         "already has" in cli(command[0], tmp_path / "both.fasta", *command[2:], tmp_path / "twice.fasta").err
     )

@@ -22,8 +22,7 @@ def entrapment(
     quiet: Quiet = False,
 ) -> None:
     """Add matched foreign proteins to a FASTA, so that `validate` can check the FDR of its search."""
-    from xirtlike.jobs.validate import build_entrapment
+    resolved = configure(config, preset, quiet, seed=seed, threads=threads)
+    from xirtlike.jobs.entrapment import build_entrapment
 
-    build_entrapment(
-        fasta, foreign, output, config=configure(config, preset, quiet, seed=seed, threads=threads)
-    )
+    build_entrapment(fasta, foreign, output, config=resolved)

@@ -7,36 +7,46 @@ import typer
 
 from xirtlike.cli.options import ConfigFile, Preset, Quiet, Seed, Threads, configure
 
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")]
+EntrapmentMarker = Annotated[
+    str | None,
+    typer.Option("--entrapment", metavar="TEXT", help="What marks entrapment proteins. Default: ENTRAP."),
+]
+EntrapmentRatio = Annotated[
+    float | None,
+    typer.Option("--entrapment-ratio", metavar="X", help="Their size over the sample's database."),
+]
+StructureFile = Annotated[
+    Path | None,
+    typer.Option("--structure", metavar="FILE", help="PDB or mmCIF file to measure the links on."),
+]
+MaxDistance = Annotated[
+    float | None,
+    typer.Option("--max-distance", metavar="X", help="In angstroms. Default: by crosslinker."),
+]
+InteractionFile = Annotated[
+    Path | None,
+    typer.Option("--interactions", metavar="FILE", help="STRING or APID file of known pairs."),
+]
+AliasFile = Annotated[
+    Path | None,
+    typer.Option("--aliases", metavar="FILE", help="STRING's protein.aliases file."),
+]
+SearchedDatabase = Annotated[
+    Path | None,
+    typer.Option("--fasta", metavar="FILE", help="The searched database: sizes, sequences, genes."),
+]
+
 
 def validate(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")],
-    entrapment: Annotated[
-        str | None,
-        typer.Option("--entrapment", metavar="TEXT", help="What marks entrapment proteins. Default: ENTRAP."),
-    ] = None,
-    entrapment_ratio: Annotated[
-        float | None,
-        typer.Option("--entrapment-ratio", metavar="X", help="Their size over the sample's database."),
-    ] = None,
-    structure: Annotated[
-        Path | None,
-        typer.Option("--structure", metavar="FILE", help="PDB or mmCIF file to measure the links on."),
-    ] = None,
-    max_distance: Annotated[
-        float | None,
-        typer.Option("--max-distance", metavar="X", help="In angstroms. Default: by crosslinker."),
-    ] = None,
-    interactions: Annotated[
-        Path | None,
-        typer.Option("--interactions", metavar="FILE", help="STRING or APID file of known pairs."),
-    ] = None,
-    aliases: Annotated[
-        Path | None, typer.Option("--aliases", metavar="FILE", help="STRING's protein.aliases file.")
-    ] = None,
-    fasta: Annotated[
-        Path | None,
-        typer.Option("--fasta", metavar="FILE", help="The searched database: sizes, sequences, genes."),
-    ] = None,
+    folder: RunFolder,
+    entrapment: EntrapmentMarker = None,
+    entrapment_ratio: EntrapmentRatio = None,
+    structure: StructureFile = None,
+    max_distance: MaxDistance = None,
+    interactions: InteractionFile = None,
+    aliases: AliasFile = None,
+    fasta: SearchedDatabase = None,
     config: ConfigFile = None,
     preset: Preset = None,
     seed: Seed = None,

@@ -1,11 +1,13 @@
 """Checking a finished run against entrapment proteins, a structure and known interactions."""
 
+import logging
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, config_inputs, load_config
-from xirtlike.formats.reference.fasta import read_fasta, write_fasta
+from xirtlike.config import Config, ConfigSource
+from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.formats.reference.interactions import read_aliases, read_interactions
 from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
 from xirtlike.jobs.finished import run_config, run_config_text, write_tables
@@ -15,11 +17,10 @@ from xirtlike.report.page import write_report
 from xirtlike.report.validation import interactions_section, structure_section
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import atomic_file, check_output_file, claim_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.stored.result_folder import Results, read_results
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
-from xirtlike.studies.validation.entrapment_database import marked, match_proteins, traits, without_homologues
 from xirtlike.studies.validation.known import compare_with_known
 from xirtlike.studies.validation.settings import ValidationSettings
 
@@ -29,6 +30,15 @@ _NEEDS = {
     "structure": "To measure the links on a structure, give --structure FILE (PDB or mmCIF).",
     "interactions": "To look up the protein pairs, give --interactions FILE (STRING or APID).",
 }
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """What one check gives: its tables by name, and its section of the report."""
+
+    check: str
+    tables: dict[str, pd.DataFrame]
+    section: Section
 
 
 def validate(
@@ -41,11 +51,24 @@ def validate(
     aliases: str | Path | None = None,
     fasta: str | Path | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Run every check that the arguments allow on a run, or on the folder of one.
+    """Check a finished run in every way that the arguments allow. Entrapment proteins are always looked for.
 
-    Returns the tables of those checks, named as their CSV files: `entrapment` and `entrapment_matches`,
-    `distances` and `chains`, `interactions`. With `output`, usually the run's own folder, they are written
-    to validation/ there, and the report gains their sections.
+    Args:
+        results: A run, or its folder.
+        output: Usually the run's own folder. The tables go to `validation/` there, and the report gains
+            their sections.
+        config: A `Config`, a mapping or a YAML file. By default, the folder's own.
+        structure: A PDB or mmCIF file to measure the links on.
+        interactions: Known protein pairs: a STRING or APID file, or a table of two columns.
+        aliases: STRING's file of other names for its proteins.
+        fasta: The searched database, for the entrapment's size, whole sequences and gene names.
+
+    Returns:
+        The tables of the checks that ran, named as their CSV files: `entrapment` and `entrapment_matches`,
+        `distances` and `chains`, `interactions`.
+
+    Raises:
+        InputError: A file cannot be read, or has nothing in common with the run.
     """
     if aliases and interactions is None:
         raise InputError(
@@ -53,91 +76,78 @@ def validate(
         )
     inputs = [structure, interactions, aliases, fasta]
     target = claim_folder(output, "validate", inputs, ["validation/interactions.csv"])
-    run, folder = (results, None) if isinstance(results, Results) else (read_results(results), Path(results))
-    resolved = run_config(config, folder)
-    settings, proteins = resolved.validation, read_fasta(fasta) if fasta else []
-    tables: dict[str, pd.DataFrame] = {}
-    sections = {}
-    if entrapment := check_entrapment(run, proteins, settings):
-        tables |= {"entrapment": entrapment.estimates, "entrapment_matches": entrapment.hits}
-        sections["entrapment"] = [entrapment_section(entrapment, run.summary)]
-    elif settings.entrapment_marker != ValidationSettings().entrapment_marker:
-        raise InputError(
-            f"No protein of the result has '{settings.entrapment_marker}' in its name. Check the text; "
-            "if only the FASTA's headers have it, give that file with --fasta."
-        )
+    folder = None if isinstance(results, Results) else Path(results)
+    run = results if isinstance(results, Results) else read_results(results)
+    config = run_config(config, folder)
+    proteins = read_fasta(fasta) if fasta else []
+
+    findings = _entrapment_findings(run, proteins, config)
     if structure:
-        distances = measure_distances(run, read_structure(structure), proteins, settings, resolved.seed)
-        tables |= {"distances": distances.links, "chains": distances.chains}
-        sections["structure"] = [structure_section(distances, run.summary)]
+        findings += _structure_findings(run, structure, proteins, config)
     if interactions is not None:
-        source = "the table given" if isinstance(interactions, pd.DataFrame) else Path(interactions).name
-        known, other_names = read_interactions(interactions), read_aliases(aliases) if aliases else None
-        overlap = compare_with_known(run, known, source, other_names, proteins, settings, resolved.seed)
-        tables["interactions"] = overlap.pairs
-        sections["interactions"] = [interactions_section(overlap, run.summary)]
-    _tell(sections)
-    if target is not None and sections:
+        findings += _interaction_findings(run, interactions, aliases, proteins, config)
+    _tell(findings)
+
+    tables = {name: table for finding in findings for name, table in finding.tables.items()}
+    if target is not None and findings:
+        sections = {finding.check: [finding.section] for finding in findings}
         with target.staged() as staged:
             _write_checks(tables, staged / "validation")
-            write_report(run, run_config_text(folder, resolved), staged, folder or target.path, sections)
+            write_report(run, run_config_text(folder, config), staged, folder or target.path, sections)
         log.info("Added to %s.", target.path / "report.html")
     return tables
 
 
-def build_entrapment(
-    fasta: str | Path,
-    foreign: str | Path,
-    output: str | Path | None = None,
-    *,
-    config: ConfigSource = None,
-) -> pd.DataFrame:
-    """Match each protein of `fasta` with an unrelated one of `foreign`, a species that is not in the sample.
-
-    Returns a row per match. With `output`, writes a FASTA to search: the sample, then the marked entrapment.
-    """
-    resolved = load_config(config)
-    marker = resolved.validation.entrapment_marker
-    check_output_file(output, [fasta, foreign, config_inputs(resolved)])
-    sample, offered = read_fasta(fasta), read_fasta(foreign)
-    if already := next((protein for protein in sample if marker.upper() in protein.header.upper()), None):
+def _entrapment_findings(run: Results, proteins: list[Protein], config: Config) -> list[_Finding]:
+    entrapment = check_entrapment(run, proteins, config.validation)
+    if entrapment:
+        tables = {"entrapment": entrapment.estimates, "entrapment_matches": entrapment.hits}
+        return [_Finding("entrapment", tables, entrapment_section(entrapment, run.summary))]
+    marker = config.validation.entrapment_marker
+    if marker != ValidationSettings().entrapment_marker:
         raise InputError(
-            f"{fasta} already has entrapment proteins, such as {already.accession}. Give one without."
+            f"No protein of the result has '{marker}' in its name. Check the text; "
+            "if only the FASTA's headers have it, give that file with --fasta."
         )
-    candidates = without_homologues(offered, sample)
-    if not candidates:
-        raise InputError(
-            f"Every protein of {foreign} shares peptides with {fasta}. Choose a distant species."
-        )
-    matched, chosen = zip(*match_proteins(sample, candidates, resolved.seed), strict=True)
-    entrapment = [marked(protein, marker) for protein in chosen]
-    ratio = traits(chosen)[["K", "R"]].sum(axis=None) / max(traits(sample)[["K", "R"]].sum(axis=None), 1)
-    log.info(
-        "Left out %d of %d foreign proteins as related. The %d chosen have %.2f times the sample's K and R.",
-        *(len(offered) - len(candidates), len(offered), len(chosen), ratio),
-    )
-    if not 0.9 < ratio < 1.1:
-        log.warning(
-            "The entrapment is %.2f times the sample's size. Give validate this FASTA with --fasta.", ratio
-        )
-    if output is not None:
-        with atomic_file(output) as path:
-            write_fasta([*sample, *entrapment], path)
-    names = {
-        "protein": [one.accession for one in matched],
-        "entrapment": [one.accession for one in entrapment],
-    }
-    return pd.concat([pd.DataFrame(names), traits(matched), traits(chosen).add_prefix("entrapment_")], axis=1)
+    return []
 
 
-def _tell(sections: dict[str, list[Section]]) -> None:
-    for (section,) in sections.values():
-        for check in (block for block in section.blocks if isinstance(block, Check)):
-            (log.warning if check.outcome in ("failed", "caution") else log.info)("%s", check.text)
-    if not sections:
+def _structure_findings(
+    run: Results, path: str | Path, proteins: list[Protein], config: Config
+) -> list[_Finding]:
+    structure = read_structure(path)
+    distances = measure_distances(run, structure, proteins, config.validation, config.seed)
+    tables = {"distances": distances.links, "chains": distances.chains}
+    return [_Finding("structure", tables, structure_section(distances, run.summary))]
+
+
+def _interaction_findings(
+    run: Results,
+    interactions: pd.DataFrame | str | Path,
+    aliases: str | Path | None,
+    proteins: list[Protein],
+    config: Config,
+) -> list[_Finding]:
+    source = "the table given" if isinstance(interactions, pd.DataFrame) else Path(interactions).name
+    known = read_interactions(interactions)
+    other_names = read_aliases(aliases) if aliases else None
+    overlap = compare_with_known(run, known, source, other_names, proteins, config.validation, config.seed)
+    tables = {"interactions": overlap.pairs}
+    return [_Finding("interactions", tables, interactions_section(overlap, run.summary))]
+
+
+def _tell(findings: list[_Finding]) -> None:
+    """Log each verdict, and what the checks that did not run would need."""
+    for finding in findings:
+        for block in finding.section.blocks:
+            if isinstance(block, Check):
+                disagrees = block.outcome in ("failed", "caution")
+                log.log(logging.WARNING if disagrees else logging.INFO, "%s", block.text)
+    if not findings:
         log.warning("Nothing could be checked, so the report is unchanged.")
-    for name, need in _NEEDS.items():
-        if name not in sections:
+    done = {finding.check for finding in findings}
+    for check, need in _NEEDS.items():
+        if check not in done:
             log.info("%s", need)
 
 

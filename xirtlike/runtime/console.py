@@ -9,6 +9,8 @@ log = logging.getLogger("xirtlike")
 
 
 class _StandardError(logging.Handler):
+    """Prints messages as the command line shows them."""
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time: a live progress bar swaps the stream to keep lines above itself.
@@ -16,19 +18,28 @@ class _StandardError(logging.Handler):
 
 
 class _Recorder(logging.Handler):
+    """Keeps each distinct warning."""
+
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.messages: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage() not in self.messages:
-            self.messages.append(record.getMessage())
-        if log.handlers == [self] and not logging.root.handlers and logging.lastResort:
-            logging.lastResort.handle(record)  # recording must not silence a script's warnings
+        message = record.getMessage()
+        if message not in self.messages:
+            self.messages.append(message)
+        # Python shows a script's warnings only while no handler is set, and this one must not count.
+        is_only_handler = log.handlers == [self] and not logging.root.handlers
+        if is_only_handler and logging.lastResort:
+            logging.lastResort.handle(record)
 
 
 def show_messages(quiet: bool = False) -> None:
-    """Send messages to standard error; with `quiet`, warnings only."""
+    """Send messages to standard error.
+
+    Args:
+        quiet: Whether to show only warnings.
+    """
     if not any(isinstance(handler, _StandardError) for handler in log.handlers):
         log.addHandler(_StandardError())
     log.setLevel(logging.WARNING if quiet else logging.INFO)
@@ -47,8 +58,17 @@ def recorded_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances a bar. Off a terminal, the description is logged instead."""
-    if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
+    """Show a progress bar during the block. Off a terminal, the description is logged instead.
+
+    Args:
+        description: What is being done.
+        total: The number of steps; None if it is not known.
+
+    Yields:
+        A function that advances the bar by a number of steps.
+    """
+    is_watched = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    if not is_watched:
         log.info("%s", description)
         yield lambda steps: None
         return

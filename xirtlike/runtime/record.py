@@ -17,6 +17,15 @@ _LIBRARIES = ("numpy", "pandas", "tensorflow", "sklearn")
 
 @dataclass
 class Record:
+    """The account of one command, filled in while it runs.
+
+    Attributes:
+        command: Its name.
+        inputs: The names of its input files.
+        warnings: Those logged so far, each once.
+        timings: Seconds, by stage.
+    """
+
     command: str
     inputs: list[str]
     warnings: list[str]
@@ -24,15 +33,20 @@ class Record:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
+        """Time the block under this name."""
         start = time.perf_counter()
         yield
         self.timings[name] = round(time.perf_counter() - start, 2)
 
     def summary(self) -> dict[str, Any]:
-        libraries = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+        """The account as keys of summary.json."""
+        versions = {"xirtlike": __version__, "python": platform.python_version()}
+        for name in _LIBRARIES:
+            if name in sys.modules:
+                versions[name] = sys.modules[name].__version__
         return {
             "command": self.command,
-            "versions": {"xirtlike": __version__, "python": platform.python_version(), **libraries},
+            "versions": versions,
             "inputs": self.inputs,
             "warnings": self.warnings,
             "timings": self.timings,
@@ -41,6 +55,12 @@ class Record:
 
 @contextmanager
 def recording(command: str, sources: object) -> Iterator[Record]:
+    """Keep the account of the command that runs in the block.
+
+    Args:
+        command: Its name.
+        sources: Its input: a path or a DataFrame, or a list of them.
+    """
     entries = sources if isinstance(sources, list | tuple) else [sources]
     names = [Path(entry).name if isinstance(entry, str | Path) else "a DataFrame" for entry in entries]
     with recorded_warnings() as warnings:

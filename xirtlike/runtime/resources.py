@@ -19,4 +19,6 @@ def thread_count(requested: int | None) -> int:
     """The threads to use: as many as asked for, else every core that this process may run on."""
     if requested:
         return requested
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # Linux
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

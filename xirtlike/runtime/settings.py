@@ -14,16 +14,22 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
+        """Take keys in any letter case and with hyphens, and refuse the unknown with a hint."""
         if not isinstance(given, dict):
             return given
         folded: dict[str, Any] = {}
         for key, value in given.items():
             name = str(key).strip().lower().replace("-", "_")
             if name not in cls.model_fields:
-                near = get_close_matches(name, cls.model_fields, n=1)
-                hint = f"Did you mean '{near[0]}'?" if near else f"Known: {', '.join(cls.model_fields)}."
-                raise ValueError(f"unknown key '{key}'. {hint}")
+                raise ValueError(f"unknown key '{key}'. {_hint(name, list(cls.model_fields))}")
             if name in folded:
                 raise ValueError(f"the key '{name}' is given twice. Keep one.")
             folded[name] = value
         return folded
+
+
+def _hint(unknown: str, known: list[str]) -> str:
+    near = get_close_matches(unknown, known, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Known: {', '.join(known)}."

@@ -8,52 +8,98 @@ import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
 
+# The column of q-values before and after the rescoring.
 SIDES = {"before": "q_value_search", "after": "q_value"}
 
-_DATABASE = re.compile(r"(?:sp|tr)\|([^|]+)\|?(.*)", re.IGNORECASE)
+_UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|?(.*)", re.IGNORECASE)
 _GENE = re.compile(r"\bGN=(\S+)")
+_ISOFORM = re.compile(r"([A-Z]\d[A-Z\d]{3,7}\d)-\d+")
 
 
 def accepted_targets(table: pd.DataFrame, cut: float) -> pd.DataFrame:
-    """Targets that pass on either side of the rescoring, with the flags `before` and `after`."""
-    flags = {side: table[column] <= cut for side, column in SIDES.items()}
-    return table.assign(**flags)[table["isTT"] & (flags["before"] | flags["after"])].reset_index(drop=True)
+    """Select the targets that pass before or after the rescoring.
+
+    Args:
+        table: The table of any FDR level.
+        cut: The highest q-value that passes.
+
+    Returns:
+        Those rows, numbered anew, with the flags `before` and `after`.
+    """
+    before = table[SIDES["before"]] <= cut
+    after = table[SIDES["after"]] <= cut
+    flagged = table.assign(before=before, after=after)
+    return flagged[table["isTT"] & (before | after)].reset_index(drop=True)
 
 
-def members(proteins: str) -> list[str]:
-    return [name.strip() for name in proteins.split(";")]
+def members(listed: str) -> list[str]:
+    """The entries of a `;` list."""
+    return [entry.strip() for entry in listed.split(";")]
 
 
 def plain_names(protein: str) -> list[str]:
     """`sp|P02768|ALBU_HUMAN Albumin` is P02768 or ALBU_HUMAN. The accession comes first; all in capitals."""
-    word = (protein.upper().split() or [""])[0].removeprefix("UNIPROTKB:")
-    parts = _DATABASE.fullmatch(word)
-    return [name for name in (parts.groups() if parts else [word]) if name]
+    words = protein.upper().split()
+    word = words[0].removeprefix("UNIPROTKB:") if words else ""
+    uniprot = _UNIPROT.fullmatch(word)
+    names = uniprot.groups() if uniprot else [word]
+    return [name for name in names if name]
 
 
 def by_accession(fasta: Iterable[Protein]) -> dict[str, Protein]:
+    """The entries of a database by their accessions, in capitals."""
     return {protein.accession.upper(): protein for protein in fasta}
 
 
 def fasta_entry(protein: str, fasta: dict[str, Protein]) -> Protein | None:
-    return next((fasta[name] for name in plain_names(protein) if name in fasta), None)
+    """Look a protein of the results up.
+
+    Args:
+        protein: Its name in the results.
+        fasta: As `by_accession` returns it.
+    """
+    for name in plain_names(protein):
+        if name in fasta:
+            return fasta[name]
+    return None
 
 
 def all_names(protein: str, fasta: dict[str, Protein]) -> list[str]:
-    """Also the entry and gene name that the FASTA gives, and an isoform's parent."""
-    header = entry.header if (entry := fasta_entry(protein, fasta)) else ""
-    names = [
-        *plain_names(protein),
-        *plain_names(header),
-        *map(str.upper, _GENE.findall(f"{protein} {header}")),
-    ]
-    parents = [parent[1] for name in names if (parent := re.fullmatch(r"([A-Z]\d[A-Z\d]{3,7}\d)-\d+", name))]
+    """List what a database of interactions may call a protein.
+
+    Args:
+        protein: Its name in the results.
+        fasta: As `by_accession` returns it.
+
+    Returns:
+        In capitals, the surest first: accession, entry name, gene, and the parent of an isoform.
+    """
+    entry = fasta_entry(protein, fasta)
+    header = entry.header if entry else ""
+    genes = [gene.upper() for gene in _GENE.findall(f"{protein} {header}")]
+    names = plain_names(protein) + plain_names(header) + genes
+    isoforms = filter(None, map(_ISOFORM.fullmatch, names))
+    parents = [isoform[1] for isoform in isoforms]
     return list(dict.fromkeys(names + parents))
 
 
 def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:
-    """How many links have a true `column`, and of how many: before, after, and of those gained and lost."""
-    before, after = links["before"], links["after"]
-    subsets = {"before": before, "after": after, "gained": after & ~before, "lost": before & ~after}
+    """Count the links that have a property.
+
+    Args:
+        links: As `accepted_targets` returns them.
+        column: The flag of the property.
+
+    Returns:
+        How many have it, and of how many: `before`, `after`, and of those `gained` and `lost`.
+    """
+    before = links["before"]
+    after = links["after"]
+    subsets = {
+        "before": before,
+        "after": after,
+        "gained": after & ~before,
+        "lost": before & ~after,
+    }
     flags = links[column].to_numpy(bool)
     return {name: (int(np.sum(flags & rows)), int(rows.sum())) for name, rows in subsets.items()}

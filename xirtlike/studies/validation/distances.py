@@ -13,13 +13,13 @@ from xirtlike.formats.reference.structure import Structure
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.result_folder import Results
 from xirtlike.studies.validation.accepted import accepted_targets, members
-from xirtlike.studies.validation.numbering import Alignment, align, known_sequences
+from xirtlike.studies.validation.numbering import ChainAlignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings
 
-_LIMITS = {"BS3": 30.0, "DSS": 30.0, "DSSO": 30.0, "DSBU": 30.0, "SDA": 25.0}  # Å
+_LIMITS = {"BS3": 30.0, "DSS": 30.0, "DSSO": 30.0, "DSBU": 30.0, "SDA": 25.0, "SULFO-SDA": 25.0}  # Å
 _USUAL_LIMIT = 30.0
 _RANDOM_PAIRS = 10_000
-_KEPT = [
+_LINK_COLUMNS = [
     "Protein1",
     "ProteinLinkPos1",
     "Protein2",
@@ -27,91 +27,130 @@ _KEPT = [
     "fdrGroup",
     "q_value_search",
     "q_value",
+    "before",
+    "after",
 ]
 
 Site = tuple[str, int]  # a protein and a position in it
+Link = tuple[list[Site], list[Site]]  # where each end may be
 
 
 @dataclass(frozen=True)
 class Distances:
+    """The accepted links on a structure. Distances are in Å.
+
+    Attributes:
+        structure: The structure's name.
+        limit: The longest plausible distance.
+        limit_source: Where that figure is from, in words.
+        chains: A row for each protein on each of its chains.
+        links: Every accepted residue pair. `distance` is NaN where the structure lacks it.
+        random: The distances of random pairs of linkable residues.
+        p_value: Of so many accepted links within the limit, were they random pairs.
+    """
+
     structure: str
     limit: float
     limit_source: str
     chains: pd.DataFrame
-    links: pd.DataFrame  # every accepted residue pair; `distance` is NaN where the structure lacks it
+    links: pd.DataFrame
     random: np.ndarray
-    p_value: float  # of so many accepted links within the limit, were they random pairs
+    p_value: float
 
 
-class _Model:
+class _AlignedStructure:
     """A structure addressed by the proteins' own positions."""
 
-    def __init__(self, structure: Structure, alignments: list[Alignment]) -> None:
-        self.xyz = structure.atoms[["x", "y", "z"]].to_numpy(float)
-        self.letters = structure.atoms["residue"].tolist()
-        self.copies: dict[Site, list[int]] = defaultdict(list)
+    def __init__(self, structure: Structure, alignments: list[ChainAlignment]) -> None:
+        self._coordinates = structure.atoms[["x", "y", "z"]].to_numpy(float)
+        self._residues = structure.atoms["residue"].tolist()
+        self._atoms: dict[Site, list[int]] = defaultdict(list)  # one in each copy of the protein
         for alignment in alignments:
-            for position, row in alignment.atoms.items():
-                self.copies[alignment.protein, position].append(row)
-        self._alike: dict[tuple[str, str], list[Site]] = defaultdict(list)
-        for site in self.copies:
-            self._alike[self._kind(site)].append(site)
+            for position, atom in alignment.atoms.items():
+                self._atoms[alignment.protein, position].append(atom)
+        self._sites_by_type: dict[tuple[str, str], list[Site]] = defaultdict(list)
+        for site in self._atoms:
+            self._sites_by_type[self._residue_type(site)].append(site)
 
-    def _kind(self, site: Site) -> tuple[str, str]:
-        return site[0], self.letters[self.copies[site][0]]
+    def _residue_type(self, site: Site) -> tuple[str, str]:
+        protein, _ = site
+        atom = self._atoms[site][0]
+        return protein, self._residues[atom]
+
+    def resolved(self, sites: list[Site]) -> list[Site]:
+        """Those of the sites that the structure holds."""
+        return [site for site in sites if site in self._atoms]
 
     def shortest(self, first: Sequence[Site], second: Sequence[Site]) -> tuple[float, int, int]:
-        """The distance and its two atoms. A residue linked to itself needs two copies; NaN without."""
-        ones, others = (
-            np.array([row for site in sites for row in self.copies[site]]) for sites in (first, second)
-        )
-        squares = np.square(self.xyz[ones, None] - self.xyz[others]).sum(axis=2)
-        squares[ones[:, None] == others] = np.inf
-        one, other = divmod(int(squares.argmin()), len(others))
-        return (
-            (squares[one, other] ** 0.5 if np.isfinite(squares[one, other]) else np.nan),
-            ones[one],
-            others[other],
-        )
+        """Measure a link over all copies of its sites.
 
-    def another(self, site: Site, rng: np.random.Generator) -> Site:
+        Args:
+            first: Where one end may be.
+            second: Where the other may be.
+
+        Returns:
+            The shortest distance in Å, and the rows of its two atoms. A residue linked to itself needs
+            two copies; without them the distance is NaN.
+        """
+        atoms1 = np.array([atom for site in first for atom in self._atoms[site]])
+        atoms2 = np.array([atom for site in second for atom in self._atoms[site]])
+        offsets = self._coordinates[atoms1, None] - self._coordinates[atoms2]
+        squares = np.square(offsets).sum(axis=2)
+        squares[atoms1[:, None] == atoms2] = np.inf
+        row, column = divmod(int(squares.argmin()), len(atoms2))
+        square = squares[row, column]
+        distance = square**0.5 if np.isfinite(square) else np.nan
+        return distance, atoms1[row], atoms2[column]
+
+    def random_like(self, site: Site, rng: np.random.Generator) -> Site:
         """A residue of the same type in the same protein: linkable, whatever the crosslinker."""
-        alike = self._alike[self._kind(site)]
+        alike = self._sites_by_type[self._residue_type(site)]
         return alike[rng.integers(len(alike))]
 
 
 def measure_distances(
     results: Results, structure: Structure, fasta: Sequence[Protein], settings: ValidationSettings, seed: int
 ) -> Distances:
-    links = accepted_targets(results.residue_pairs, results.summary.fdr_cut)
-    ends = [list(map(_sites, links[f"Protein{side}"], links[f"ProteinLinkPos{side}"])) for side in (1, 2)]
-    proteins = {protein for side in ends for sites in side for protein, _ in sites}
-    if not proteins:
-        raise InputError(
-            "No accepted residue pair has a position in its protein, so there is nothing to measure. "
-            "If links pass the FDR but the result file lacks positions, run it again with input.fasta set."
-        )
-    alignments = align(known_sequences(results.csms, proteins, fasta), structure.atoms)
-    if not alignments:
-        raise InputError(
-            f"No chain of {structure.name} has the sequence of a linked protein. Check that it is the right "
-            "structure; for that of a homologue, give the searched database with --fasta."
-        )
-    model = _Model(structure, alignments)
-    placed = {}
-    for row, link in enumerate(zip(*ends, strict=True)):
-        first, second = ([site for site in sites if site in model.copies] for sites in link)
-        if first and second:
-            placed[row] = first, second
-    limit, source = _limit(results.csms, settings)
-    links = links[[*_KEPT, "before", "after"]].join(_measured(model, placed, structure.atoms))
-    links["within"] = (links["distance"] <= limit).astype("boolean").mask(links["distance"].isna())
-    random = _random_distances(model, [placed[row] for row in links.index[links["distance"].notna()]], seed)
-    within = links.loc[links["after"], "within"].dropna()
-    chance = (np.sum(random <= limit) + 1) / (len(random) + 2)
-    p_value = special.bdtrc(within.sum() - 1, len(within), chance) if within.any() else 1.0
+    """Measure the accepted residue pairs of a run.
+
+    Args:
+        results: The run.
+        structure: The Cα atoms to measure on.
+        fasta: The searched proteins; may be empty.
+        settings: May set the longest plausible distance.
+        seed: For the random pairs.
+
+    Raises:
+        InputError: No accepted link has a position, or no chain is a linked protein.
+    """
+    table = accepted_targets(results.residue_pairs, results.summary.fdr_cut)
+    first_ends = map(_sites, table["Protein1"], table["ProteinLinkPos1"])
+    second_ends = map(_sites, table["Protein2"], table["ProteinLinkPos2"])
+    links = list(zip(first_ends, second_ends, strict=True))
+    alignments = _align_linked_proteins(links, results.csms, structure, fasta)
+    aligned = _AlignedStructure(structure, alignments)
+
+    placed: dict[int, Link] = {}
+    for row, (first, second) in enumerate(links):
+        link = (aligned.resolved(first), aligned.resolved(second))
+        if all(link):
+            placed[row] = link
+    table = table[_LINK_COLUMNS].join(_measured(aligned, placed, structure.atoms))
+    is_measured = table["distance"].notna()
+    limit, limit_source = _limit(results.csms, settings)
+    is_within = (table["distance"] <= limit).astype("boolean")
+    table["within"] = is_within.where(is_measured)
+
+    measured_links = [placed[row] for row in table.index[is_measured]]
+    random = _random_distances(aligned, measured_links, seed)
     return Distances(
-        structure.name, limit, source, _chains(alignments, structure), links, random, float(p_value)
+        structure=structure.name,
+        limit=limit,
+        limit_source=limit_source,
+        chains=_chains(alignments, structure),
+        links=table,
+        random=random,
+        p_value=_p_value(is_within[is_measured & table["after"]], random <= limit),
     )
 
 
@@ -120,29 +159,58 @@ def _sites(proteins: str, positions: str) -> list[Site]:
     return [(protein, int(position)) for protein, position in listed if position.isdecimal()]
 
 
-def _measured(
-    model: _Model, placed: dict[int, tuple[list[Site], list[Site]]], atoms: pd.DataFrame
-) -> pd.DataFrame:
-    found = pd.DataFrame(
-        [model.shortest(*ends) for ends in placed.values()], list(placed), ["distance", 1, 2]
-    ).dropna()
-    names: dict[str, pd.Series] = {}
-    for side in (1, 2):
-        ends = atoms.iloc[found[side].to_numpy(int)].set_axis(found.index)
-        names |= {
-            f"Chain{side}": ends["chain"],
-            f"Residue{side}": ends["number"].astype("str") + ends["insertion"],
-        }
-    return pd.DataFrame({**names, "distance": found["distance"].astype(float).round(2)})
+def _align_linked_proteins(
+    links: list[Link], csms: pd.DataFrame, structure: Structure, fasta: Sequence[Protein]
+) -> list[ChainAlignment]:
+    proteins = {protein for first, second in links for protein, _ in first + second}
+    if not proteins:
+        raise InputError(
+            "No accepted residue pair has a position in its protein, so there is nothing to measure. "
+            "If links pass the FDR but the result file lacks positions, run it again with input.fasta set."
+        )
+    alignments = align(known_sequences(csms, proteins, fasta), structure.atoms)
+    if not alignments:
+        raise InputError(
+            f"No chain of {structure.name} has the sequence of a linked protein. Check that it is the right "
+            "structure; for that of a homologue, give the searched database with --fasta."
+        )
+    return alignments
 
 
-def _random_distances(model: _Model, links: list[tuple[list[Site], list[Site]]], seed: int) -> np.ndarray:
+def _measured(aligned: _AlignedStructure, links: dict[int, Link], atoms: pd.DataFrame) -> pd.DataFrame:
+    """The distance of each link, with its ends as the structure names them."""
+    rows = [aligned.shortest(first, second) for first, second in links.values()]
+    shortest = pd.DataFrame(rows, index=list(links), columns=["distance", "atom1", "atom2"]).dropna()
+    columns = {}
+    for side in "12":
+        atom_rows = shortest[f"atom{side}"].to_numpy(int)
+        ends = atoms.iloc[atom_rows].set_axis(shortest.index)
+        columns[f"Chain{side}"] = ends["chain"]
+        columns[f"Residue{side}"] = ends["number"].astype("str") + ends["insertion"]
+    columns["distance"] = shortest["distance"].astype(float).round(2)
+    return pd.DataFrame(columns)
+
+
+def _random_distances(aligned: _AlignedStructure, links: list[Link], seed: int) -> np.ndarray:
+    """Draw links, and replace both ends by residues of their kind."""
+    if not links:
+        return np.empty(0)
     rng = np.random.default_rng(seed)
-    drawn = (links[index] for index in rng.integers(len(links), size=_RANDOM_PAIRS)) if links else ()
-    distances = np.array(
-        [model.shortest(*([model.another(sites[0], rng)] for sites in link))[0] for link in drawn]
-    )
+    distances = np.empty(_RANDOM_PAIRS)
+    for draw, row in enumerate(rng.integers(len(links), size=_RANDOM_PAIRS)):
+        first, second = links[row]
+        site1 = aligned.random_like(first[0], rng)
+        site2 = aligned.random_like(second[0], rng)
+        distances[draw], _, _ = aligned.shortest([site1], [site2])
     return distances[~np.isnan(distances)]
+
+
+def _p_value(links_within: pd.Series, random_within: np.ndarray) -> float:
+    """The binomial chance that as many random pairs lie within the limit as links do."""
+    if not links_within.any():
+        return 1.0
+    chance = (random_within.sum() + 1) / (len(random_within) + 2)
+    return float(special.bdtrc(links_within.sum() - 1, len(links_within), chance))
 
 
 def _limit(csms: pd.DataFrame, settings: ValidationSettings) -> tuple[float, str]:
@@ -150,15 +218,25 @@ def _limit(csms: pd.DataFrame, settings: ValidationSettings) -> tuple[float, str
         return settings.max_distance, "as given"
     linkers = sorted({name.upper() for name in csms["Crosslinker"].unique()} - {""})
     if linkers and set(linkers) <= set(_LIMITS):
-        return max(_LIMITS[name] for name in linkers), f"for {' and '.join(linkers)}"
+        longest = max(_LIMITS[name] for name in linkers)
+        return longest, f"for {' and '.join(linkers)}"
     return _USUAL_LIMIT, "assumed; set that of your crosslinker with --max-distance"
 
 
-def _chains(alignments: list[Alignment], structure: Structure) -> pd.DataFrame:
-    numbers, rows = structure.atoms["number"].to_numpy(), []
-    for found in alignments:
-        shifts = pd.Series(numbers[list(found.atoms.values())] - list(found.atoms))
-        rows.append((found.protein, found.chain, found.compared, found.identity, shifts.mode().iloc[0]))
-    return pd.DataFrame(
-        rows, columns=["protein", "chain", "residues_compared", "identity", "numbering_shift"]
-    )
+def _chains(alignments: list[ChainAlignment], structure: Structure) -> pd.DataFrame:
+    residue_numbers = structure.atoms["number"].to_numpy()
+    rows = []
+    for alignment in alignments:
+        positions = list(alignment.atoms)
+        numbers = residue_numbers[list(alignment.atoms.values())]
+        shifts = pd.Series(numbers - positions)
+        rows.append(
+            {
+                "protein": alignment.protein,
+                "chain": alignment.chain,
+                "residues_compared": alignment.compared,
+                "identity": alignment.identity,
+                "numbering_shift": shifts.mode().iloc[0],
+            }
+        )
+    return pd.DataFrame(rows)

@@ -8,6 +8,7 @@ A wrong self link lies wholly in one protein, so it counts 1 / p.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -21,90 +22,152 @@ from xirtlike.studies.validation.accepted import SIDES, accepted_targets, member
 from xirtlike.studies.validation.settings import ValidationSettings
 
 _FEWEST_DECOYS = 30
+_BEYOND_CHANCE = 2.58  # standard deviations, for p < 0.01
+_CURVE_POINTS = 25
+_ESTIMATE_COLUMNS = ["level", "group", "side", "fdr", "accepted", "entrapped", "estimate", "low", "high"]
 
 
 @dataclass(frozen=True)
 class Entrapment:
+    """What the entrapment says of a run.
+
+    Attributes:
+        marker: The text that names an entrapment protein.
+        ratio: The size of the entrapment over that of the sample's database.
+        ratio_source: Where that figure is from, in words.
+        estimates: The share of wrong links with its 95% interval, for each level, group, side of the
+            rescoring and nominal FDR.
+        hits: The accepted matches that touch the entrapment.
+    """
+
     marker: str
     ratio: float
     ratio_source: str
-    estimates: pd.DataFrame  # a row per level, group, side and nominal FDR
-    hits: pd.DataFrame  # the accepted matches that touch the entrapment
+    estimates: pd.DataFrame
+    hits: pd.DataFrame
 
 
 def check_entrapment(
     results: Results, fasta: Sequence[Protein], settings: ValidationSettings
 ) -> Entrapment | None:
-    """None if no match at any score names an entrapment protein."""
-    marker, cut = settings.entrapment_marker.upper(), results.summary.fdr_cut
+    """Estimate the true error of a run at every level.
+
+    Args:
+        results: The run.
+        fasta: The searched proteins; may be empty.
+        settings: The marker, and perhaps the size ratio.
+
+    Returns:
+        None if no match at any score names an entrapment protein.
+    """
+    marker = settings.entrapment_marker.upper()
     accessions = {protein.accession.upper() for protein in fasta if marker in protein.header.upper()}
     tables = {level: _flagged(getattr(results, level), marker, accessions) for level in LEVELS}
     csms = tables["csms"]
-    if not (csms["entrapped1"] | csms["entrapped2"]).any():
+    touches_entrapment = csms["entrapped1"] | csms["entrapped2"]
+    if not touches_entrapment.any():
         return None
-    ratio, source = _ratio(csms, fasta, accessions, settings)
-    cuts = np.unique(np.append(np.linspace(0, min(max(0.05, 2 * cut), 1), 26)[1:].round(6), cut))
-    rows = [
-        {"level": level, "group": group, "side": side, "fdr": nominal}
-        | _estimate(links[links[column] <= nominal], group, ratio)
-        for level, table in tables.items()
-        for group, links in _targets(table, level, cuts[-1]).groupby("fdrGroup")
-        for side, column in SIDES.items()
-        for nominal in cuts
-    ]
-    columns = ["level", "group", "side", "fdr", "accepted", "entrapped", "estimate", "low", "high"]
-    hits = accepted_targets(csms[csms["entrapped1"] | csms["entrapped2"]], cut)
-    return Entrapment(settings.entrapment_marker, ratio, source, pd.DataFrame(rows, columns=columns), hits)
+
+    ratio, ratio_source = _ratio(csms, fasta, accessions, settings)
+    cuts = _nominal_cuts(results.summary.fdr_cut)
+    rows = []
+    for level, table in tables.items():
+        for group, links in _targets(table, level, cuts[-1]).groupby("fdrGroup"):
+            for side, cut in product(SIDES, cuts):
+                accepted = links[links[SIDES[side]] <= cut]
+                rows.append((level, group, side, cut, *_estimate(accepted, group, ratio)))
+    return Entrapment(
+        marker=settings.entrapment_marker,
+        ratio=ratio,
+        ratio_source=ratio_source,
+        estimates=pd.DataFrame(rows, columns=_ESTIMATE_COLUMNS),
+        hits=accepted_targets(csms[touches_entrapment], results.summary.fdr_cut),
+    )
 
 
 def wrong_links(
     peptides: np.ndarray, clusters: np.ndarray, group: str, ratio: float
 ) -> tuple[float, float, float]:
-    """The number of wrong links and its 95% interval, from how many peptides of each hit are entrapped.
+    """Estimate how many links are wrong, from those that hit the entrapment.
 
-    Hits of one cluster are one mistake repeated, so they widen the interval. That is the gamma interval for
-    a weighted sum of Poisson counts, which is the exact Poisson one when all weights are equal.
+    The interval is the gamma interval for a weighted sum of Poisson counts, which is the exact Poisson
+    one when all weights are equal.
+
+    Args:
+        peptides: For each hit, how many of its peptides are entrapped, 1 or 2; shape (hits,).
+        clusters: A label for each hit. Hits of one cluster are one mistake repeated, so they widen the
+            interval.
+        group: `self` or `heteromeric`.
+        ratio: The size of the entrapment over that of the sample's database.
+
+    Returns:
+        The number of wrong links, and the lower and upper end of its 95% interval.
     """
     chance = ratio / (1 + ratio)
-    both = 1 / chance if group == "self" else (2 * chance - 1) / chance**2
-    weights = np.bincount(pd.factorize(clusters)[0], np.where(peptides == 2, both, 1 / chance))
-    total, variance = max(weights.sum(), len(peptides)), max(np.square(weights).sum(), len(peptides))
-    low = special.gammaincinv(total**2 / variance, 0.025) * variance / total if total else 0.0
-    one_more = max(variance / total if total else 0, 1 / chance)
-    mean, spread = total + one_more, variance + one_more**2
-    return total, low, special.gammaincinv(mean**2 / spread, 0.975) * spread / mean
+    weight_of_one = 1 / chance
+    weight_of_two = weight_of_one if group == "self" else (2 * chance - 1) / chance**2
+    hit_weights = np.where(peptides == 2, weight_of_two, weight_of_one)
+    cluster_numbers, _ = pd.factorize(clusters)
+    weights = np.bincount(cluster_numbers, hit_weights)
+
+    # The hits themselves are wrong for sure.
+    total = max(weights.sum(), len(peptides))
+    variance = max(np.square(weights).sum(), len(peptides))
+    low = _gamma_quantile(0.025, total, variance) if total else 0.0
+    # The upper end allows for one more hit, of the usual weight.
+    usual_weight = variance / total if total else 0
+    one_more = max(usual_weight, weight_of_one)
+    high = _gamma_quantile(0.975, total + one_more, variance + one_more**2)
+    return total, low, high
+
+
+def _gamma_quantile(probability: float, mean: float, variance: float) -> float:
+    shape = mean**2 / variance
+    return special.gammaincinv(shape, probability) * variance / mean
+
+
+def _nominal_cuts(cut: float) -> np.ndarray:
+    """Even steps up to 5% or twice the run's cut, and that cut itself."""
+    highest = np.clip(2 * cut, 0.05, 1)
+    steps = np.linspace(0, highest, _CURVE_POINTS + 1)[1:].round(6)
+    return np.union1d(steps, [cut])
 
 
 def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataFrame:
-    """A peptide is entrapped only if no protein of the sample holds it."""
+    """Add `entrapped1` and `entrapped2`. A peptide is entrapped only if no protein of the sample holds it."""
 
-    def entrapped(proteins: str) -> bool:
-        return all(
-            marker in name.upper() or accessions.intersection(plain_names(name)) for name in members(proteins)
-        )
+    def is_foreign(protein: str) -> bool:
+        return marker in protein.upper() or not accessions.isdisjoint(plain_names(protein))
 
     flags = {}
-    for side in (1, 2):
-        codes, names = pd.factorize(table[f"Protein{side}"])
-        flags[f"entrapped{side}"] = np.fromiter(map(entrapped, names), bool, len(names))[codes]
+    for side in "12":
+        codes, protein_lists = pd.factorize(table[f"Protein{side}"])
+        entrapped = [all(map(is_foreign, members(proteins))) for proteins in protein_lists]
+        flags[f"entrapped{side}"] = np.array(entrapped, bool)[codes]
     return table.assign(**flags)
 
 
 def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
+    """The targets that pass, with the number of their entrapped `peptides` and their `cluster`."""
     links = accepted_targets(table, cut)
     peptides = links["entrapped1"].to_numpy(int) + links["entrapped2"].to_numpy(int)
     clusters = np.arange(len(links))
     if level == "csms":
-        clusters[peptides > 0] = pd.factorize(pair_keys(links[peptides > 0]))[0]
+        is_hit = peptides > 0
+        clusters[is_hit], _ = pd.factorize(pair_keys(links[is_hit]))
     return links[["fdrGroup", *SIDES.values()]].assign(peptides=peptides, cluster=clusters)
 
 
-def _estimate(links: pd.DataFrame, group: str, ratio: float) -> dict[str, float]:
-    peptides, clusters = links["peptides"].to_numpy(), links["cluster"].to_numpy()
-    wrong = wrong_links(peptides[peptides > 0], clusters[peptides > 0], group, ratio)
-    shares = [min(count / len(links), 1) if len(links) else np.nan for count in wrong]
-    counts = {"accepted": len(links), "entrapped": int((peptides > 0).sum())}
-    return counts | dict(zip(("estimate", "low", "high"), shares, strict=True))
+def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...]:
+    """How many links there are and how many are entrapped; the share that is wrong, with its interval."""
+    if links.empty:
+        return 0, 0, np.nan, np.nan, np.nan
+    peptides = links["peptides"].to_numpy()
+    clusters = links["cluster"].to_numpy()
+    is_hit = peptides > 0
+    counts = wrong_links(peptides[is_hit], clusters[is_hit], group, ratio)
+    shares = [min(count / len(links), 1) for count in counts]
+    return len(links), int(is_hit.sum()), *shares
 
 
 def _ratio(
@@ -113,22 +176,33 @@ def _ratio(
     """The size of the entrapment over that of the sample's database, and where that figure is from."""
     if settings.entrapment_ratio:
         return settings.entrapment_ratio, "as given"
-    sites = np.zeros(2)
+    foreign_sites = 0
+    sample_sites = 0
     for protein in fasta:
-        sites[int(protein.accession.upper() in accessions)] += sum(map(protein.sequence.count, "KR"))
-    if sites.all():
-        return sites[1] / sites[0], "by the K and R of the FASTA"
-    # Decoys are wrong for sure, so where they keep the marker they show how often chance picks it.
+        sites = protein.sequence.count("K") + protein.sequence.count("R")
+        if protein.accession.upper() in accessions:
+            foreign_sites += sites
+        else:
+            sample_sites += sites
+    if foreign_sites and sample_sites:
+        return foreign_sites / sample_sites, "by the K and R of the FASTA"
+    return _ratio_from_decoys(csms)
+
+
+def _ratio_from_decoys(csms: pd.DataFrame) -> tuple[float, str]:
+    """Decoys are wrong for sure, so where they keep the marker they show how often chance picks it."""
     heteromeric = csms[csms["fdrGroup"] == "heteromeric"]
-    decoys = pd.concat(
-        heteromeric[heteromeric[f"Decoy{side}"]].set_index(f"PepSeq{side}")[f"entrapped{side}"]
-        for side in (1, 2)
-    )
-    decoys = decoys[~decoys.index.duplicated()]
-    marked, others = int(decoys.sum()), int((~decoys).sum())
-    if len(decoys) < _FEWEST_DECOYS or not marked or not others:
+    is_marked: dict[str, bool] = {}
+    for side in "12":
+        decoys = heteromeric[heteromeric[f"Decoy{side}"]]
+        for peptide, entrapped in zip(decoys[f"PepSeq{side}"], decoys[f"entrapped{side}"], strict=True):
+            is_marked.setdefault(peptide, entrapped)
+    total = len(is_marked)
+    marked = sum(is_marked.values())
+    unmarked = total - marked
+    if total < _FEWEST_DECOYS or not marked or not unmarked:
         return 1.0, "assumed; give --fasta or --entrapment-ratio if it is not"
-    evidence = f"{marked:,} of {len(decoys):,} decoy peptides carry the marker"
-    if abs(marked - others) > 2.58 * np.sqrt(len(decoys)):
-        return marked / others, f"estimated: {evidence}"
+    evidence = f"{marked:,} of {total:,} decoy peptides carry the marker"
+    if abs(marked - unmarked) > _BEYOND_CHANCE * np.sqrt(total):
+        return marked / unmarked, f"estimated: {evidence}"
     return 1.0, f"assumed, and the decoys agree: {evidence}"

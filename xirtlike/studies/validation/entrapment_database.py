@@ -5,70 +5,106 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from xirtlike.formats.reference.fasta import Protein
 
 # Sharing this many residues in a row marks a homologue; by chance, a few proteins in a hundred do.
 _STRETCH = 10
 _SHORTEST_PEPTIDE = 6
-_PIECE = re.compile(r"[^KR]*[KR]|[^KR]+")
+_MISSED_CLEAVAGES = 2
+_TRYPTIC_PIECE = re.compile(r"[^KR]*[KR]|[^KR]+")
+_LETTER_CODES = 32
 
 
 def without_homologues(foreign: Sequence[Protein], sample: Sequence[Protein]) -> list[Protein]:
-    """The foreign proteins that share neither a tryptic peptide nor a stretch with the sample; I is L."""
-    peptides = {peptide for protein in sample for peptide in _short_peptides(protein)}
-    stretches = np.sort(np.concatenate([[-1], *map(_stretches, sample)]))
+    """Leave out the foreign proteins that share a tryptic peptide or a stretch with the sample; I is L.
 
-    def related(protein: Protein) -> bool:
-        own = np.sort(_stretches(protein))
-        shared = stretches[stretches.searchsorted(own, "right") - 1] == own
-        return bool(shared.any()) or not peptides.isdisjoint(_short_peptides(protein))
-
-    return [protein for protein in foreign if not related(protein)]
+    Args:
+        foreign: The proteins of a species that is not in the sample.
+        sample: Those that are in it.
+    """
+    sample_peptides = {peptide for protein in sample for peptide in _short_peptides(protein)}
+    # With -1 in front, every stretch has one at or below it.
+    sample_stretches = np.sort(np.concatenate([[-1], *map(_stretches, sample)]))
+    unrelated = []
+    for protein in foreign:
+        stretches = np.sort(_stretches(protein))
+        nearest_below = sample_stretches[sample_stretches.searchsorted(stretches, "right") - 1]
+        shares_stretch = (nearest_below == stretches).any()
+        if not shares_stretch and sample_peptides.isdisjoint(_short_peptides(protein)):
+            unrelated.append(protein)
+    return unrelated
 
 
 def match_proteins(
     sample: Sequence[Protein], foreign: Sequence[Protein], seed: int
 ) -> list[tuple[Protein, Protein]]:
-    """Give each protein the unused foreign one nearest in length and in K and R, while there are any."""
-    wanted, offered = (
-        np.log1p(traits(proteins).to_numpy(np.float32)).T.copy() for proteins in (sample, foreign)
-    )
-    pairs = {}
-    # In random order, so that a shortage of candidates is not borne by one end of the file.
-    for index in np.random.default_rng(seed).permutation(len(sample))[: len(foreign)]:
-        nearest = int(np.square(offered - wanted[:, [index]]).sum(axis=0).argmin())
+    """Give each protein the unused foreign one nearest in length and in K and R, while there are any.
+
+    Args:
+        sample: The sample's proteins.
+        foreign: Those to choose from.
+        seed: For the order of choosing, so that one end of the file does not bear a shortage alone.
+
+    Returns:
+        Pairs of a sample protein and its foreign match, in the order of the sample.
+    """
+    wanted = _log_traits(sample)
+    offered = _log_traits(foreign)
+    order = np.random.default_rng(seed).permutation(len(sample))
+    chosen = {}
+    for index in order[: len(foreign)]:
+        distances = np.square(offered - wanted[:, [index]]).sum(axis=0)
+        nearest = int(distances.argmin())
         offered[:, nearest] = np.inf
-        pairs[index] = (sample[index], foreign[nearest])
-    return [pairs[index] for index in sorted(pairs)]
+        chosen[index] = foreign[nearest]
+    return [(sample[index], chosen[index]) for index in sorted(chosen)]
 
 
 def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
-    rows = [(len(protein.sequence), *map(protein.sequence.count, "KR")) for protein in proteins]
+    """The `length` and the counts of `K` and `R` of each protein."""
+    sequences = [protein.sequence for protein in proteins]
+    rows = [(len(sequence), sequence.count("K"), sequence.count("R")) for sequence in sequences]
     return pd.DataFrame(rows, columns=["length", "K", "R"])
 
 
 def marked(protein: Protein, marker: str) -> Protein:
-    """The marker goes into the accession, which is all that some engines keep of a header."""
+    """Put the marker into the accession, which is all that some engines keep of a header.
+
+    Args:
+        protein: A foreign protein.
+        marker: The text that names an entrapment protein.
+    """
     accession = f"{marker.rstrip('_')}_{protein.accession}"
-    return Protein(accession, protein.sequence, " ".join([accession, *protein.header.split()[1:]]))
+    description = protein.header.split()[1:]
+    return Protein(accession, protein.sequence, " ".join([accession, *description]))
+
+
+def _log_traits(proteins: Sequence[Protein]) -> np.ndarray:
+    """Shape (3, proteins), with each trait contiguous for speed."""
+    counts = traits(proteins).to_numpy(np.float32)
+    return np.log1p(counts).T.copy()
 
 
 def _short_peptides(protein: Protein) -> Iterator[str]:
     """Tryptic peptides, with missed cleavages, too short to hold a whole stretch."""
-    pieces = _PIECE.findall(protein.sequence.replace("I", "L"))
-    for start, peptide in enumerate(pieces):
-        for following in [*pieces[start + 1 : start + 3], ""]:
+    pieces = _TRYPTIC_PIECE.findall(protein.sequence.replace("I", "L"))
+    for start in range(len(pieces)):
+        peptide = ""
+        for piece in pieces[start : start + _MISSED_CLEAVAGES + 1]:
+            peptide += piece
             if len(peptide) >= _STRETCH:
                 break
             if len(peptide) >= _SHORTEST_PEPTIDE:
                 yield peptide
-            peptide += following
 
 
 def _stretches(protein: Protein) -> np.ndarray:
     """Every stretch as one integer, five bits to a residue."""
-    letters = np.frombuffer(protein.sequence.replace("I", "L").encode(), np.uint8).astype(np.int64) & 31
-    if len(letters) < _STRETCH:
-        return letters[:0]
-    return np.lib.stride_tricks.sliding_window_view(letters, _STRETCH) @ (32 ** np.arange(_STRETCH))
+    letters = np.frombuffer(protein.sequence.replace("I", "L").encode(), np.uint8)
+    codes = letters.astype(np.int64) % _LETTER_CODES
+    if len(codes) < _STRETCH:
+        return np.empty(0, np.int64)
+    place_values = _LETTER_CODES ** np.arange(_STRETCH)
+    return sliding_window_view(codes, _STRETCH) @ place_values

@@ -21,13 +21,22 @@ from xirtlike.studies.validation.accepted import (
 from xirtlike.studies.validation.settings import ValidationSettings
 
 _RANDOM_PAIRS = 20_000
+_PAIR_COLUMNS = ["Protein1", "Protein2", "q_value_search", "q_value", "before", "after"]
 
 
 @dataclass(frozen=True)
 class Overlap:
+    """The accepted protein pairs in a database of interactions.
+
+    Attributes:
+        source: The database's name.
+        pairs: The accepted heteromeric pairs. `listed`: it has both proteins. `known`: it has the pair.
+        chance: The share known among pairs of the same proteins, with partners reshuffled.
+    """
+
     source: str
-    pairs: pd.DataFrame  # accepted heteromeric protein pairs; `listed`: the database has both proteins
-    chance: float  # the share known among pairs of the same proteins, partners reshuffled
+    pairs: pd.DataFrame
+    chance: float
 
 
 def compare_with_known(
@@ -39,65 +48,93 @@ def compare_with_known(
     settings: ValidationSettings,
     seed: int,
 ) -> Overlap:
-    """`known` and `aliases` are as `formats.interactions` reads them."""
+    """Look up the accepted heteromeric protein pairs of a run.
+
+    Args:
+        results: The run.
+        known: The interactions, as `read_interactions` returns them.
+        source: Their name, for messages.
+        aliases: Other names of their proteins, as `read_aliases` returns them.
+        fasta: The searched proteins, for gene names; may be empty.
+        settings: May set the lowest score that counts.
+        seed: For the reshuffled pairs.
+
+    Raises:
+        InputError: No pair is accepted, the database names none of the proteins, or it lacks the score.
+    """
     pairs = accepted_targets(results.ppis, results.summary.fdr_cut)
-    pairs = pairs.loc[
-        pairs["fdrGroup"] == "heteromeric",
-        ["Protein1", "Protein2", "q_value_search", "q_value", "before", "after"],
-    ]
+    pairs = pairs.loc[pairs["fdrGroup"] == "heteromeric", _PAIR_COLUMNS].reset_index(drop=True)
     if pairs.empty:
         raise InputError(f"No heteromeric protein pair is accepted, so none can be looked up in {source}.")
     ends = np.concatenate([pairs["Protein1"], pairs["Protein2"]])
-    names = known["first"].cat.categories.union(known["second"].cat.categories)
-    nodes = _nodes(set(ends), names, aliases, fasta)
+    their_names = known["first"].cat.categories.union(known["second"].cat.categories)
+    nodes = _nodes(set(ends), their_names, aliases, fasta)
     if not any(nodes.values()):
         raise InputError(
-            f"{source} names none of the linked proteins: it has names such as '{names[-1][:40]}', the "
+            f"{source} names none of the linked proteins: it has names such as '{their_names[-1][:40]}', the "
             f"result such as '{ends[0][:40]}'. Give STRING's protein.aliases file with --aliases, or, for "
             "gene names, the searched database with --fasta."
         )
-    if settings.min_interaction_score:
-        if "score" not in known:
-            raise InputError(
-                f"{source} has no combined_score, so min_interaction_score cannot apply. Unset it."
-            )
-        known = known[known["score"] >= settings.min_interaction_score]
-    ours = set().union(*nodes.values())
-    known = known[known["first"].isin(ours) & known["second"].isin(ours)]
-    edges = set(zip(known["first"], known["second"], strict=True))
+    edges = _edges(_confident(known, source, settings), set().union(*nodes.values()))
 
     def is_known(first: str, second: str) -> bool:
-        return any(edge in edges or edge[::-1] in edges for edge in product(nodes[first], nodes[second]))
+        return not edges.isdisjoint(product(nodes[first], nodes[second]))
 
     linked = list(zip(pairs["Protein1"], pairs["Protein2"], strict=True))
     pairs["listed"] = [bool(nodes[first] and nodes[second]) for first, second in linked]
-    pairs["known"] = [is_known(*pair) for pair in linked]
+    pairs["known"] = [is_known(first, second) for first, second in linked]
     # Drawing from the ends of the links keeps much-linked, and so much-studied, proteins as frequent.
     drawn = np.random.default_rng(seed).choice(ends, (_RANDOM_PAIRS, 2))
-    chance = np.mean([is_known(first, second) for first, second in drawn if first != second])
-    return Overlap(source, pairs.reset_index(drop=True), float(chance))
+    by_chance = [is_known(first, second) for first, second in drawn if first != second]
+    return Overlap(source, pairs, float(np.mean(by_chance)))
+
+
+def _confident(known: pd.DataFrame, source: str, settings: ValidationSettings) -> pd.DataFrame:
+    if not settings.min_interaction_score:
+        return known
+    if "score" not in known:
+        raise InputError(f"{source} has no combined_score, so min_interaction_score cannot apply. Unset it.")
+    return known[known["score"] >= settings.min_interaction_score]
+
+
+def _edges(known: pd.DataFrame, names: set[str]) -> set[tuple[str, str]]:
+    """The interactions among these proteins, each in both orders."""
+    among = known[known["first"].isin(names) & known["second"].isin(names)]
+    forward = zip(among["first"], among["second"], strict=True)
+    backward = zip(among["second"], among["first"], strict=True)
+    return {*forward, *backward}
 
 
 def _nodes(
-    groups: set[str], names: pd.Index, aliases: pd.DataFrame | None, fasta: Sequence[Protein]
+    groups: set[str], their_names: pd.Index, aliases: pd.DataFrame | None, fasta: Sequence[Protein]
 ) -> dict[str, set[str]]:
     """For each `;` list of our proteins, the database's names for them."""
     entries = by_accession(fasta)
-    ours = {protein: all_names(protein, entries) for group in groups for protein in members(group)}
+    our_names = {protein: all_names(protein, entries) for group in groups for protein in members(group)}
+    wanted = set().union(*our_names.values())
+    theirs = _by_plain_name(their_names, aliases, wanted)
+    nodes: dict[str, set[str]] = {}
+    for group in groups:
+        nodes[group] = set()
+        for protein in members(group):
+            # The surest name that the database knows decides: genes share synonyms, accessions do not.
+            shared = [name for name in our_names[protein] if name in theirs]
+            if shared:
+                nodes[group] |= theirs[shared[0]]
+    return nodes
+
+
+def _by_plain_name(names: pd.Index, aliases: pd.DataFrame | None, wanted: set[str]) -> dict[str, set[str]]:
+    """The database's own names under each of their plain spellings, and under the aliases that are wanted."""
     theirs = defaultdict(set)
     for name in names:
         for plain in plain_names(name):
             theirs[plain].add(name)
-            if (taxon := plain.partition("."))[0].isdecimal():  # STRING puts the species in front
-                theirs[taxon[2]].add(name)
+            taxon, _, without_taxon = plain.partition(".")
+            if taxon.isdecimal():  # STRING puts the species in front
+                theirs[without_taxon].add(name)
     if aliases is not None:
-        wanted = {name for known in ours.values() for name in known}
-        aliases = aliases[aliases["alias"].str.upper().isin(wanted) & aliases["name"].isin(names)]
-        for name, alias in zip(aliases["name"], aliases["alias"], strict=True):
+        is_useful = aliases["alias"].str.upper().isin(wanted) & aliases["name"].isin(names)
+        for name, alias in aliases.loc[is_useful, ["name", "alias"]].itertuples(index=False):
             theirs[alias.upper()].add(name)
-    # The surest name that the database knows decides: genes share synonyms, accessions do not.
-    found = {
-        protein: next((theirs[name] for name in known if name in theirs), set())
-        for protein, known in ours.items()
-    }
-    return {group: set().union(*(found[protein] for protein in members(group))) for group in groups}
+    return theirs

@@ -5,7 +5,7 @@ aligners. So gapless blocks are seeded by shared words and taken best first; unk
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,18 +16,32 @@ from xirtlike.matches import bare
 from xirtlike.studies.validation.accepted import by_accession, fasta_entry, members
 
 _UNKNOWN = "X"
-_WORD = 5
+_NO_ATOM = -1
+_WORD_LENGTH = 5
 # A block scores its identical residues minus its different ones.
-_FIRST_BLOCK, _FURTHER_BLOCK = 8, 6
+_FIRST_BLOCK_SCORE = 8
+_FURTHER_BLOCK_SCORE = 6
 _LONGEST_GAP = 1000
 _LONGEST_PROTEIN = 100_000
+_FASTA_AGREEMENT = 0.9
+_CLEARLY_MORE_IDENTICAL = 0.05
 
 
 @dataclass(frozen=True)
-class Alignment:
+class ChainAlignment:
+    """One protein on one chain.
+
+    Attributes:
+        protein: Its name in the results.
+        chain: The chain's name.
+        atoms: For each position in the protein, counted from 1, the row of the structure's atoms.
+        compared: How many aligned residues are known in both.
+        identity: The share of those that are the same.
+    """
+
     protein: str
     chain: str
-    atoms: dict[int, int]  # position in the protein: row of the structure's atoms
+    atoms: dict[int, int]
     compared: int
     identity: float
 
@@ -35,102 +49,179 @@ class Alignment:
 def known_sequences(
     csms: pd.DataFrame, proteins: Collection[str], fasta: Sequence[Protein]
 ) -> dict[str, str]:
-    """Each protein as far as its peptides show it; whole, if the FASTA has it and agrees with them."""
-    residues: dict[str, dict[int, str]] = defaultdict(dict)
-    targets = csms[csms["isTT"]]
-    for side in (1, 2):
-        places = targets[[f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]].drop_duplicates()
-        for names, starts, peptide in zip(
-            places.iloc[:, 0], places.iloc[:, 1], bare(places.iloc[:, 2]), strict=True
-        ):
-            for name, start in zip(members(names), members(starts), strict=False):
-                if name in proteins and start.isdecimal() and 0 < int(start) < _LONGEST_PROTEIN:
-                    residues[name].update(enumerate(peptide.replace("I", "L"), int(start) - 1))
-    entries, sequences = by_accession(fasta), {}
-    for name, known in residues.items():
-        whole = entry.sequence.replace("I", "L") if (entry := fasta_entry(name, entries)) else ""
-        agrees = sum(whole[at : at + 1] == residue for at, residue in known.items()) > 0.9 * len(known)
-        pieced = (known.get(at, _UNKNOWN) for at in range(max(known, default=-1) + 1))
-        sequences[name] = whole if agrees else "".join(pieced)
+    """Piece proteins together from their peptides.
+
+    Args:
+        csms: The table of matches.
+        proteins: The names of the proteins wanted.
+        fasta: The searched proteins; may be empty.
+
+    Returns:
+        Each sequence with I as L. It is the FASTA's if that agrees with the peptides; else it has an X
+        wherever no peptide lies.
+    """
+    entries = by_accession(fasta)
+    sequences = {}
+    for name, residues in _identified_residues(csms, proteins).items():
+        entry = fasta_entry(name, entries)
+        whole = entry.sequence.replace("I", "L") if entry else ""
+        agreeing = sum(whole[index : index + 1] == residue for index, residue in residues.items())
+        if agreeing > _FASTA_AGREEMENT * len(residues):
+            sequences[name] = whole
+        else:
+            length = max(residues, default=-1) + 1
+            sequences[name] = "".join(residues.get(index, _UNKNOWN) for index in range(length))
     return sequences
 
 
-def align(sequences: dict[str, str], atoms: pd.DataFrame) -> list[Alignment]:
-    """Every protein on every chain that is a copy of it."""
+def _identified_residues(csms: pd.DataFrame, proteins: Collection[str]) -> dict[str, dict[int, str]]:
+    """For each protein, the residues that its target peptides show, by their index from 0."""
+    residues: dict[str, dict[int, str]] = defaultdict(dict)
+    targets = csms[csms["isTT"]]
+    for side in "12":
+        places = targets[[f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]].drop_duplicates()
+        places[f"PepSeq{side}"] = bare(places[f"PepSeq{side}"]).str.replace("I", "L")
+        for names, starts, peptide in places.itertuples(index=False):
+            for name, start in zip(members(names), members(starts), strict=False):
+                is_placed = start.isdecimal() and 0 < int(start) < _LONGEST_PROTEIN
+                if name in proteins and is_placed:
+                    residues[name].update(enumerate(peptide, int(start) - 1))
+    return residues
+
+
+def align(sequences: dict[str, str], atoms: pd.DataFrame) -> list[ChainAlignment]:
+    """Lay every protein on every chain that is a copy of it.
+
+    Args:
+        sequences: As `known_sequences` returns them.
+        atoms: The Cα atoms of a structure, with `chain`, `number` and `residue`.
+    """
+    # Chains with one sequence are aligned once.
     copies: dict[str, list[tuple[str, np.ndarray]]] = defaultdict(list)
     for name, chain in atoms.groupby("chain", sort=False):
-        sequence, rows = _laid_out(chain)
-        copies[sequence].append((name, rows))
-    words = defaultdict(list)
-    for sequence in copies:
-        for at, word in _words(sequence):
-            words[word].append((sequence, at))
-    found = []
-    for protein, known in sequences.items():
+        chain_sequence, atom_rows = _laid_out(chain)
+        copies[chain_sequence].append((name, atom_rows))
+    word_index = defaultdict(list)
+    for chain_sequence in copies:
+        for index, word in _words(chain_sequence):
+            word_index[word].append((chain_sequence, index))
+
+    alignments = []
+    for protein, sequence in sequences.items():
         offsets = defaultdict(set)
-        for position, word in _words(known):
-            for sequence, at in words.get(word, ()):
-                offsets[sequence].add(at - position)
-        for sequence, shifts in offsets.items():
-            positions, places, votes = _blocks(known, sequence, sorted(shifts))
-            compared = int(np.count_nonzero(votes))
-            for name, rows in copies[sequence] if compared else ():
-                seen = rows[places] >= 0
-                mapping = dict(zip((positions[seen] + 1).tolist(), rows[places][seen].tolist(), strict=True))
-                found.append(Alignment(protein, name, mapping, compared, (votes > 0).sum() / compared))
-    return _without_paralogues(found)
+        for protein_index, word in _words(sequence):
+            for chain_sequence, chain_index in word_index.get(word, ()):
+                offsets[chain_sequence].add(chain_index - protein_index)
+        for chain_sequence, seeded in offsets.items():
+            blocks = _blocks(sequence, chain_sequence, sorted(seeded))
+            alignments += _on_copies(protein, blocks, copies[chain_sequence])
+    return _without_paralogues(alignments)
 
 
 def _laid_out(chain: pd.DataFrame) -> tuple[str, np.ndarray]:
-    """The sequence, with room for the residues that the numbering skips, and each place's row or -1."""
-    steps = np.diff(chain["number"], prepend=chain["number"].iloc[0])
-    places = np.cumsum(np.where((steps > 0) & (steps < _LONGEST_GAP), steps, 1)) - 1
-    letters, rows = np.full(places[-1] + 1, _UNKNOWN), np.full(places[-1] + 1, -1)
-    letters[places], rows[places] = chain["residue"], chain.index
-    return "".join(letters).replace("I", "L"), rows
+    """The sequence, with room for the residues that the numbering skips, and the atom row of each place."""
+    numbers = chain["number"].to_numpy()
+    steps = np.diff(numbers, prepend=numbers[0])
+    is_plausible = (steps > 0) & (steps < _LONGEST_GAP)
+    places = np.cumsum(np.where(is_plausible, steps, 1)) - 1
+    length = places[-1] + 1
+    letters = np.full(length, _UNKNOWN)
+    letters[places] = chain["residue"]
+    atom_rows = np.full(length, _NO_ATOM)
+    atom_rows[places] = chain.index
+    return "".join(letters).replace("I", "L"), atom_rows
 
 
-def _words(sequence: str) -> list[tuple[int, str]]:
-    words = ((at, sequence[at : at + _WORD]) for at in range(len(sequence) - _WORD + 1))
-    return [(at, word) for at, word in words if _UNKNOWN not in word]
+def _words(sequence: str) -> Iterator[tuple[int, str]]:
+    for index in range(len(sequence) - _WORD_LENGTH + 1):
+        word = sequence[index : index + _WORD_LENGTH]
+        if _UNKNOWN not in word:
+            yield index, word
 
 
 def _blocks(protein: str, chain: str, offsets: list[int]) -> np.ndarray:
-    """Rows: places in the protein, places in the chain, and 1, -1 or 0 for same, different or unknown."""
-    first, second = (np.frombuffer(sequence.encode(), np.uint8) for sequence in (protein, chain))
-    diagonals = []
-    for offset in offsets:
-        ours = np.arange(max(0, -offset), min(len(first), len(second) - offset))
-        one, other = first[ours], second[ours + offset]
-        votes = np.where(one == other, 1, -1) * ((one != ord(_UNKNOWN)) & (other != ord(_UNKNOWN)))
-        diagonals.append(np.array([ours, ours + offset, votes]))
+    """Take the best gapless blocks until none is good enough.
+
+    Args:
+        protein: Its sequence.
+        chain: The chain's.
+        offsets: The diagonals to look on: an index in the chain minus that in the protein.
+
+    Returns:
+        Shape (3, aligned residues): the index in the protein, the index in the chain, and a score of 1 for
+        the same residue, -1 for another and 0 for an unknown one.
+    """
+    protein_codes = np.frombuffer(protein.encode(), np.uint8)
+    chain_codes = np.frombuffer(chain.encode(), np.uint8)
+    diagonals = [_diagonal(protein_codes, chain_codes, offset) for offset in offsets]
     taken = np.zeros((3, 0), int)
+    needed = _FIRST_BLOCK_SCORE
     while True:
-        score, block = max((_best_block(diagonal, taken) for diagonal in diagonals), key=lambda best: best[0])
-        if score < (_FURTHER_BLOCK if taken.size else _FIRST_BLOCK):
+        candidates = [_best_block(diagonal, taken) for diagonal in diagonals]
+        score, block = max(candidates, key=lambda candidate: candidate[0])
+        if score < needed:
             return taken
         taken = np.hstack([taken, block])
+        needed = _FURTHER_BLOCK_SCORE
+
+
+def _diagonal(protein: np.ndarray, chain: np.ndarray, offset: int) -> np.ndarray:
+    start = max(0, -offset)
+    stop = min(len(protein), len(chain) - offset)
+    protein_indices = np.arange(start, stop)
+    chain_indices = protein_indices + offset
+    ours = protein[protein_indices]
+    theirs = chain[chain_indices]
+    both_known = (ours != ord(_UNKNOWN)) & (theirs != ord(_UNKNOWN))
+    scores = np.where(ours == theirs, 1, -1) * both_known
+    return np.array([protein_indices, chain_indices, scores])
 
 
 def _best_block(diagonal: np.ndarray, taken: np.ndarray) -> tuple[int, np.ndarray]:
-    used = np.isin(diagonal[0], taken[0]) | np.isin(diagonal[1], taken[1])
-    running = np.cumsum(np.append(0, np.where(used, -_LONGEST_PROTEIN, diagonal[2])))
-    stop = int((running - np.minimum.accumulate(running)).argmax())
+    """The stretch of a diagonal with the highest score that uses no residue already taken."""
+    protein_indices, chain_indices, scores = diagonal
+    is_taken = np.isin(protein_indices, taken[0]) | np.isin(chain_indices, taken[1])
+    scores = np.where(is_taken, -_LONGEST_PROTEIN, scores)
+    running = np.cumsum(np.append(0, scores))
+    gains = running - np.minimum.accumulate(running)
+    stop = int(gains.argmax())
     start = stop - int(running[stop::-1].argmin())
-    return running[stop] - running[start], diagonal[:, start:stop]
+    return gains[stop], diagonal[:, start:stop]
 
 
-def _without_paralogues(alignments: list[Alignment]) -> list[Alignment]:
+def _on_copies(
+    protein: str, blocks: np.ndarray, copies: list[tuple[str, np.ndarray]]
+) -> list[ChainAlignment]:
+    protein_indices, chain_indices, scores = blocks
+    compared = int(np.count_nonzero(scores))
+    if not compared:
+        return []
+    identity = (scores > 0).sum() / compared
+    alignments = []
+    for chain, atom_rows in copies:
+        rows = atom_rows[chain_indices]
+        has_atom = rows != _NO_ATOM
+        positions = protein_indices[has_atom] + 1
+        atoms = dict(zip(positions.tolist(), rows[has_atom].tolist(), strict=True))
+        alignments.append(ChainAlignment(protein, chain, atoms, compared, identity))
+    return alignments
+
+
+def _without_paralogues(alignments: list[ChainAlignment]) -> list[ChainAlignment]:
     """Drop an alignment if its protein or its chain has a clearly better one of similar extent."""
-    rivals = defaultdict(list)
+    by_protein = defaultdict(list)
+    by_chain = defaultdict(list)
     for alignment in alignments:
-        rivals["protein", alignment.protein].append(alignment)
-        rivals["chain", alignment.chain].append(alignment)
-    return [
-        alignment
-        for alignment in alignments
-        if not any(
-            rival.identity > alignment.identity + 0.05 and 2 * rival.compared >= alignment.compared
-            for rival in rivals["protein", alignment.protein] + rivals["chain", alignment.chain]
-        )
-    ]
+        by_protein[alignment.protein].append(alignment)
+        by_chain[alignment.chain].append(alignment)
+    kept = []
+    for alignment in alignments:
+        rivals = by_protein[alignment.protein] + by_chain[alignment.chain]
+        if not any(_beats(rival, alignment) for rival in rivals):
+            kept.append(alignment)
+    return kept
+
+
+def _beats(rival: ChainAlignment, alignment: ChainAlignment) -> bool:
+    is_better = rival.identity > alignment.identity + _CLEARLY_MORE_IDENTICAL
+    return is_better and 2 * rival.compared >= alignment.compared
