@@ -125,3 +125,10 @@ def test_another_conversion_under_another_name_is_recognised_but_a_replicate_is_
 
 def test_equal_spectra_that_titles_give_to_two_runs_are_both_read(save):
     assert identities(save(ions("a.5.5.3"), "a.mgf"), save(ions("b.5.5.3"), "b.mgf")) == [("a", 5), ("b", 5)]
+
+
+def test_a_merged_mzml_keeps_its_runs(save):
+    sources = "".join(f'<sourceFile id="{name}" name="x_{name}.raw"/>' for name in "ab")
+    scans = [scan(5, seconds=ord(name)).replace('index="0"', f'sourceFileRef="{name}"') for name in "ab"]
+    text = mzml(*scans, header=f"<sourceFileList>{sources}</sourceFileList>")
+    assert identities(save(text, "merged.mzML")) == [("x_a", 5), ("x_b", 5)]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formats.spectra.invented import BS3, PAIRS, ions, matches, mzml, precursor, scan
+from tests.formats.spectra.invented import BS3, PAIRS, ions, matches, mzml, param, precursor, scan
 from xirtlike.chemistry.crosslinkers import get_crosslinker
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import join as joining
@@ -108,3 +108,13 @@ def test_published_matches_fit_their_spectra(shared, name):
     names = {"peptide1": "PepSeq1", "peptide2": "PepSeq2", "site1": "LinkPos1", "site2": "LinkPos2"}
     table = read_matches(known[["run", "scan", *names]].rename(columns=names))
     assert join_spectra(table, folder).table["error_ppm"].abs().max(skipna=False) < 6
+
+
+def test_peaks_come_from_mzml_and_raw_files_too(save, shared):
+    profile = scan(2, 2, param(1000128), (99, 100, 101), (1, 5, 1), precursor(PAIRS[0]))
+    join = join_spectra(matches(ROWS[0]), save(mzml(scan(1), profile), "a.mzML"))
+    assert [(rows, one.scan, one.mz.tolist()) for rows, one in join.spectra()] == [([0], 2, [100])]
+
+    raw = shared / "spectra" / "thermo_raw" / "lumos.raw"
+    ((_, spectrum),) = join_spectra(matches(("lumos", 6, PAIRS[0]), Charge=None), raw).spectra()
+    assert (len(spectrum.mz), spectrum.activation) == (184, "HCD")

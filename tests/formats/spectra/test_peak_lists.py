@@ -114,7 +114,7 @@ def test_unusable_files(tmp_path, content, message):
 def test_folders_are_expanded(tmp_path):
     with pytest.raises(InputError, match="no MGF or mzML"):
         spectrum_files(tmp_path)
-    for name in ("b.mgf", "a.MGF", "._a.mgf", "notes.txt"):
+    for name in ("b.mgf", "a.MGF", "._a.mgf", "b.raw", "notes.txt"):
         (tmp_path / name).write_text(MGF, "utf-8")
     assert [file.name for file in spectrum_files([tmp_path, tmp_path / "b.mgf"])] == ["a.MGF", "b.mgf"]
 

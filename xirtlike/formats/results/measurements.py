@@ -11,7 +11,7 @@ from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.spectra.join import join_spectra
-from xirtlike.formats.spectra.run_names import fractions_from_run, run_from_file
+from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, fractions_from_run, run_from_file
 from xirtlike.formats.text.tables import load_table
 from xirtlike.runtime.console import log
 from xirtlike.runtime.resources import Paths
@@ -24,16 +24,29 @@ _UNITS = {"minutes": ("min", "minutes", "in min", "in minutes"), "seconds": ("s"
 
 
 def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
-    """A column of times. Where format, name and settings give no unit, a warning says which was taken."""
+    """Read a column of times. Where nothing gives the unit, a warning says which was taken.
+
+    Args:
+        source: The result file.
+        column: Its name, which may state the unit.
+        unit: `minutes` or `seconds`, if the format prescribes it.
+
+    Returns:
+        Minutes; NaN where the file has no value, or -1.
+    """
     times = source.numbers(column, keep=column.lower() != "rp")
     unit = unit or _unit_in_name(source, column) or source.settings.time_unit
     if unit is None:
-        unit = "seconds" if times.max() > _LONGEST_GRADIENT else "minutes"
+        longest = times.max()
+        unit = "seconds" if longest > _LONGEST_GRADIENT else "minutes"
         if times.notna().any():
             log.warning(
                 "%s: the unit of '%s' is unknown. It reaches %g, so it was read as reversed-phase time "
                 "in %s. Set input.time_unit to be sure, or input.columns if it is another dimension.",
-                *(source.name, column, times.max(), unit),
+                source.name,
+                column,
+                longest,
+                unit,
             )
     return times.where(times != -1) / _PER_MINUTE[unit]
 
@@ -50,42 +63,71 @@ def own_minutes(source: Source, column: str) -> pd.Series:
 
 
 def time_column(source: Source, *, known_unit: bool) -> str | None:
-    """A column that is named like a retention time."""
-    with_units = [
-        f"{name} {suffix}" for name in _NAMES for suffixes in _UNITS.values() for suffix in suffixes
-    ]
-    return source.find(*with_units, *(() if known_unit else _NAMES))
+    """A column that is named like a retention time; with `known_unit`, only one that names its unit."""
+    names = [*_names_in("minutes"), *_names_in("seconds")]
+    if not known_unit:
+        names += _NAMES
+    return source.find(*names)
+
+
+def _names_in(unit: str) -> list[str]:
+    return [f"{name} {suffix}" for name in _NAMES for suffix in _UNITS[unit]]
 
 
 def _unit_in_name(source: Source, column: str) -> str | None:
-    for unit, suffixes in _UNITS.items():
-        if any(source.find(f"{name} {suffix}") == column for name in _NAMES for suffix in suffixes):
+    for unit in _UNITS:
+        if column in map(source.find, _names_in(unit)):
             return unit
     return None
 
 
 def add_run_values(matches: pd.DataFrame, dimensions: Mapping[str, str], settings: InputSettings) -> None:
-    """A table of runs overrules the result file; run names count only where that has no value."""
-    codes, runs = pd.factorize(matches["run"])
+    """Fill in what belongs to whole runs. A table of runs overrules the result file, and that run names.
+
+    Args:
+        matches: The table of matches, which is changed in place.
+        dimensions: The kind of each, `fraction` or `continuous`, by its name.
+        settings: May name a table of runs.
+
+    Raises:
+        InputError: If that table cannot be used.
+    """
     fractions = [name for name, kind in dimensions.items() if kind == "fraction"]
+    _add_from_run_names(matches, fractions)
+    if settings.runs:
+        listed = _read_runs(Path(settings.runs), dimensions, settings)
+        _add_from_table(matches, listed, settings.runs)
+
+
+def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
+    """Only for runs in which no match has a value."""
+    run_of_match, runs = pd.factorize(matches["run"])
     named = pd.DataFrame([fractions_from_run(run, fractions) for run in runs.tolist()])
     for name in named:
         column = matches.get(name, pd.Series(np.nan, index=matches.index))
-        measured = np.bincount(codes, column.notna().to_numpy(), len(runs)) > 0
-        filled = named[name].where(~measured)
-        if filled.notna().any():
-            matches[name] = column.fillna(pd.Series(filled.to_numpy()[codes]))
-            log.info("Read %s from the names of %d runs.", name, filled.count())
-    if settings.runs:
-        listed = _read_runs(Path(settings.runs), dimensions, settings)
-        keys = pd.Index([_run_key(run) for run in runs.tolist()])
-        if len(absent := runs[~keys.isin(listed.index)]):
-            log.warning(
-                "%s lacks %d of %d runs, such as '%s'.", settings.runs, len(absent), len(runs), absent[0]
-            )
-        for name, values in listed.reindex(keys).items():
-            column = pd.Series(values.to_numpy()[codes])
-            matches[name] = column.fillna(matches[name]) if name in matches else column
+        values_per_run = np.bincount(run_of_match, column.notna().to_numpy(), len(runs))
+        by_run = named[name].where(values_per_run == 0)
+        if by_run.notna().any():
+            by_match = pd.Series(by_run.to_numpy()[run_of_match])
+            matches[name] = column.fillna(by_match)
+            log.info("Read %s from the names of %d runs.", name, by_run.count())
+
+
+def _add_from_table(matches: pd.DataFrame, listed: pd.DataFrame, table_name: object) -> None:
+    run_of_match, runs = pd.factorize(matches["run"])
+    keys = pd.Index([_listed_name(run, listed.index) for run in runs.tolist()])
+    absent = runs[~keys.isin(listed.index)]
+    if len(absent):
+        log.warning("%s lacks %d of %d runs, such as '%s'.", table_name, len(absent), len(runs), absent[0])
+    for name, by_run in listed.reindex(keys).items():
+        by_match = pd.Series(by_run.to_numpy()[run_of_match])
+        matches[name] = by_match.fillna(matches[name]) if name in matches else by_match
+
+
+def _listed_name(run: str, listed: pd.Index) -> str:
+    """A run that was set apart as `F1@rep2` may be listed so, or as `F1`."""
+    key = _plain_name(run)
+    return key if key in listed else key.rpartition(QUALIFIER_MARK)[0]
 
 
 def _read_runs(path: Path, dimensions: Mapping[str, str], settings: InputSettings) -> pd.DataFrame:
@@ -96,7 +138,7 @@ def _read_runs(path: Path, dimensions: Mapping[str, str], settings: InputSetting
     values = pd.DataFrame({name: source.numbers(name) for name in dimensions if source.has(name)})
     if values.columns.empty:
         raise source.missing(next(iter(dimensions), "scx"), "A table of runs needs a column for a dimension.")
-    keys = source.apply(_run_key, names)
+    keys = source.apply(_plain_name, names)
     repeats = values.assign(run=keys).duplicated()
     source.refuse(
         keys.duplicated() & ~repeats, names.name, lambda row: f"'{names[row]}' is listed twice. Keep one row"
@@ -137,5 +179,5 @@ def add_scan_times(
         log.info("Found the retention times of %d matches in the spectra.", looked_up.count())
 
 
-def _run_key(run: str) -> str:
+def _plain_name(run: str) -> str:
     return run_from_file(run).lower()

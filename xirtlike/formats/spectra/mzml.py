@@ -1,9 +1,10 @@
 """mzML, a spectrum at a time. Importing pyteomics's reader alone takes as long as a small search."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from xirtlike.formats.spectra import mzml_terms as terms
@@ -27,7 +28,12 @@ from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.errors import InputError
 
 Params = dict[str, dict[str, str]]  # attributes by accession; a userParam stands under its name
+Parsed = TypeVar("Parsed")
 
+_RUN_ENDINGS = (".raw", ".wiff", ".wiff2", ".d", ".mgf", ".mzml", ".mzxml")
+_GLANCED_CHARACTERS = 1000
+_THERMO_SCAN = re.compile(r'[^>]*? id="controllerType=0 controllerNumber=1 scan=(\d{1,15})"')
+_LEVEL = re.compile(r'accession="MS:1000511" name="ms level" value="(\d)"')
 _START = re.compile(r"<spectrum(?=\s)")
 _DEFAULT_INSTRUMENT = re.compile(r"""defaultInstrumentConfigurationRef\s*=\s*["']([^"']*)""")
 _LIST_END = re.compile(r"</spectrumList\s*>")
@@ -39,6 +45,7 @@ class _Preamble:
 
     path: Path
     run: str
+    merged_runs: dict[str, str]  # by the ID of their source file, if there are several
     param_groups: dict[str, Params]
     ion_traps: frozenset[str]  # the instrument configurations that measure in one
     default_instrument: str
@@ -50,24 +57,45 @@ def read_mzml(path: Path, request: Request) -> Iterator[Spectrum]:
     Raises:
         InputError: If the file has a DOCTYPE or a damaged header, or is cut short.
     """
+    return _parse_each(path, request, _spectrum)
+
+
+def read_mzml_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
+    """Stream the position and peaks of the requested spectra, without parsing their headers."""
+    return _parse_each(path, request, _placed_peaks)
+
+
+def _parse_each(
+    path: Path, request: Request, parse: Callable[[str, int, _Preamble, Request], Parsed | None]
+) -> Iterator[Parsed]:
     with open_text(path) as file:
         pieces = split_stream(file, _START.split, path)
         _, text = next(pieces)
         preamble = _preamble(text, path)
         for position, (line, text) in enumerate(pieces, 1):
-            if not request.wants_position(position):
+            if not request.wants_position(position) or _is_plainly_unwanted(text, request):
                 continue
             try:
-                spectrum = _spectrum(text, position, preamble, request)
+                parsed = parse(text, position, preamble, request)
             except InputError:
                 raise
             except (ValueError, ParseError) as error:
                 request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
                 continue
-            if spectrum is not None:
-                yield spectrum
+            if parsed is not None:
+                yield parsed
         if not _LIST_END.search(text) and "</mzML>" not in text:
             raise InputError(f"{path} ends inside its list of spectra. Copy or convert it again.")
+
+
+def _is_plainly_unwanted(text: str, request: Request) -> bool:
+    """A glance at the usual spelling of scan and level saves parsing most spectra of a real run."""
+    if request.scans is not None:
+        scan = _THERMO_SCAN.match(text)
+        if scan and int(scan[1]) not in request.scans:
+            return True
+    level = _LEVEL.search(text, 0, _GLANCED_CHARACTERS)
+    return level is not None and not request.wants_level(int(level[1]))
 
 
 def _preamble(text: str, path: Path) -> _Preamble:
@@ -84,8 +112,23 @@ def _preamble(text: str, path: Path) -> _Preamble:
         if analysers & terms.ION_TRAPS and not analysers & terms.RESOLVING_ANALYSERS:
             ion_traps.add(instrument.get("id", ""))
     default = _DEFAULT_INSTRUMENT.search(text)
-    run = run_from_file(path.name)
-    return _Preamble(path, run, groups, frozenset(ion_traps), default[1] if default else "")
+    return _Preamble(
+        path=path,
+        run=run_from_file(path.name),
+        merged_runs=_merged_runs(text, path),
+        param_groups=groups,
+        ion_traps=frozenset(ion_traps),
+        default_instrument=default[1] if default else "",
+    )
+
+
+def _merged_runs(text: str, path: Path) -> dict[str, str]:
+    runs = {}
+    for source in _listed(text, "sourceFileList", path):
+        name = source.get("name", "")
+        if name.lower().endswith(_RUN_ENDINGS):
+            runs[source.get("id", "")] = run_from_file(name)
+    return runs if len(set(runs.values())) > 1 else {}
 
 
 def _listed(text: str, tag: str, path: Path) -> list[Element]:
@@ -111,29 +154,42 @@ def _params(element: Element, groups: dict[str, Params]) -> Params:
     return params
 
 
-def _spectrum(text: str, position: int, preamble: _Preamble, request: Request) -> Spectrum | None:
-    """None if its level is not asked for."""
+def _header_and_arrays(text: str) -> tuple[str, str]:
     end = text.find("</spectrum>")
     if end < 0:
         raise ValueError("the spectrum is not closed")
     arrays_start = text.find("<binaryDataArrayList", 0, end)
-    if arrays_start < 0:
-        arrays_start = end
-    element = fromstring(f"<spectrum{text[:arrays_start]}</spectrum>")
+    cut = end if arrays_start < 0 else arrays_start
+    return text[:cut], text[cut:end]
+
+
+def _placed_peaks(text: str, position: int, preamble: _Preamble, _: Request) -> tuple[int, PeakArrays]:
+    header_text, array_text = _header_and_arrays(text)
+    is_profile = terms.PROFILE in header_text
+    if "referenceableParamGroupRef" in header_text:
+        element = fromstring(f"<spectrum{header_text}</spectrum>")
+        is_profile = terms.PROFILE in _params(element, preamble.param_groups)
+    return position, _peaks(array_text, is_profile, preamble)
+
+
+def _spectrum(text: str, position: int, preamble: _Preamble, request: Request) -> Spectrum | None:
+    """None if its level is not asked for."""
+    header_text, array_text = _header_and_arrays(text)
+    element = fromstring(f"<spectrum{header_text}</spectrum>")
     params = _params(element, preamble.param_groups)
     precursor = _number(params, terms.SELECTED_MZ, terms.OBSOLETE_MZ, terms.TARGET_MZ)
     level = int(_number(params, terms.MS_LEVEL) or (2 if precursor else terms.MS1_SPECTRUM in params))
     if not request.wants_level(level):
         return None
 
-    array_text = text[arrays_start:end]
-    mz, intensity = _peaks(array_text, params, preamble) if request.with_peaks else NO_PEAKS
+    is_profile = terms.PROFILE in params
+    mz, intensity = _peaks(array_text, is_profile, preamble) if request.with_peaks else NO_PEAKS
     native_id = element.get("id", "")
     identity = _identity(native_id, params)
     scan_filter = _text(params, terms.FILTER) or _text(params, "filter string")
     methods = [method for term in terms.METHODS.keys() & params.keys() for method in terms.METHODS[term]]
     return Spectrum(
-        run=identity.run or preamble.run,
+        run=identity.run or preamble.merged_runs.get(element.get("sourceFileRef", ""), preamble.run),
         scan=position if identity.scan is None else identity.scan,
         ms_level=level,
         retention_time=_minutes(params),
@@ -200,11 +256,11 @@ def _is_ion_trap(element: Element, scan_filter: str, preamble: _Preamble) -> boo
     return (instrument or preamble.default_instrument) in preamble.ion_traps
 
 
-def _peaks(array_text: str, spectrum_params: Params, preamble: _Preamble) -> PeakArrays:
+def _peaks(array_text: str, is_profile: bool, preamble: _Preamble) -> PeakArrays:
     arrays = dict(zip((terms.MZ_ARRAY, terms.INTENSITY_ARRAY), NO_PEAKS, strict=True))
     for array in fromstring(f"<arrays>{array_text}</arrays>").iter("binaryDataArray"):
         accessions = _params(array, preamble.param_groups).keys()
         for kind in arrays.keys() & accessions:
             arrays[kind] = decode_array(array.findtext("binary") or "", accessions, preamble.path)
     mz, intensity = checked_peaks(*arrays.values())
-    return centroided(mz, intensity) if terms.PROFILE in spectrum_params else (mz, intensity)
+    return centroided(mz, intensity) if is_profile else (mz, intensity)

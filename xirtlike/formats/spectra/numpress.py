@@ -48,8 +48,8 @@ def _ends_between_integers(packed: np.ndarray) -> bool:
     half_bytes = 2 * len(packed)
     at = 0
     while at < half_bytes:
-        byte = np.int64(packed[at // 2])
-        head = byte & 15 if at % 2 else byte >> 4
+        byte = packed[at // 2]
+        head = (byte if at % 2 else byte // 16) % 16
         if head == 0 and at == half_bytes - 1:  # padding
             return True
         left_out = head if head <= 8 else head - 8

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.formats.spectra.distinct_runs import FORMAT_PREFERENCE
-from xirtlike.formats.spectra.peak_lists import read_spectra, spectrum_format
+from xirtlike.formats.spectra.peak_lists import read_headers, spectrum_format
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 
@@ -50,10 +50,11 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
     # Some engines name their only run after the result file.
     only_run = next(iter(waiting)) if len(files) == matches["run"].nunique() == 1 else None
     keys_by_run: dict[tuple[int, str], set[str]] = {}
+    scans = None if matches["scan"].isna().any() else set(matches["scan"].tolist())
     kept_of = attrgetter(*_KEPT)
     records = []
     for number, file in enumerate(files):
-        for spectrum in read_spectra(file, with_peaks=False, renumbered=lambda _: None):
+        for spectrum in read_headers(file, scans):
             if (number, spectrum.run) not in keys_by_run:
                 keys = {run_key(spectrum.run), run_key(file.name), _ANY_RUN}
                 keys_by_run[number, spectrum.run] = keys & waiting.keys()
@@ -72,7 +73,8 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
         name_rank=[name_ranks[place] for place in places],
         format_rank=[format_ranks[number] for number in pairings["file"].tolist()],
     )
-    return pairings, tuple(dict.fromkeys(run for _, run in keys_by_run))
+    runs = [run for _, run in keys_by_run] or [run_from_file(file.name) for file in files]
+    return pairings, tuple(dict.fromkeys(runs))
 
 
 def _waiting_matches(matches: pd.DataFrame) -> _Waiting:

@@ -35,12 +35,14 @@ class Request:
         with_peaks: Without peaks, reading is several times quicker.
         unreadable: Is told the place and cause of each damaged spectrum, which is then skipped.
         positions: Places in the file, counted from 1; None for all.
+        scans: A hint that only these are of interest. Where it saves time, others are left out.
     """
 
     ms_levels: Collection[int] | None
     with_peaks: bool
     unreadable: Callable[[str], None]
     positions: Collection[int] | None = None
+    scans: Collection[int] | None = None
 
     def wants_level(self, level: int) -> bool:
         return self.ms_levels is None or level in self.ms_levels

@@ -55,7 +55,7 @@ def _parse_number(text: np.ndarray, start: int) -> tuple[float, int]:
     mantissa = 0
     at = start
     while _ZERO <= text[at] <= _NINE and mantissa < _LARGEST_MANTISSA:
-        mantissa = 10 * mantissa + np.int64(text[at] - _ZERO)
+        mantissa = 10 * mantissa + (text[at] - _ZERO)
         at += 1
     if at == start:
         return 0.0, _NOT_PLAIN
@@ -65,7 +65,7 @@ def _parse_number(text: np.ndarray, start: int) -> tuple[float, int]:
         at += 1
         while _ZERO <= text[at] <= _NINE:
             if mantissa < _LARGEST_MANTISSA:
-                mantissa = 10 * mantissa + np.int64(text[at] - _ZERO)
+                mantissa = 10 * mantissa + (text[at] - _ZERO)
                 power -= 1
             at += 1
     if text[at] in (_SMALL_E, _CAPITAL_E):
@@ -74,7 +74,7 @@ def _parse_number(text: np.ndarray, start: int) -> tuple[float, int]:
         first_digit = at
         exponent = 0
         while _ZERO <= text[at] <= _NINE and exponent < 100:
-            exponent = 10 * exponent + np.int64(text[at] - _ZERO)
+            exponent = 10 * exponent + (text[at] - _ZERO)
             at += 1
         if at == first_digit:
             return 0.0, _NOT_PLAIN

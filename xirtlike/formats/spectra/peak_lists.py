@@ -7,8 +7,9 @@ from typing import Literal
 
 from xirtlike.formats.spectra import thermo
 from xirtlike.formats.spectra.mgf import read_mgf, read_mgf_peaks
-from xirtlike.formats.spectra.mzml import read_mzml
+from xirtlike.formats.spectra.mzml import read_mzml, read_mzml_peaks
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
+from xirtlike.formats.spectra.run_names import run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.console import log
@@ -115,15 +116,29 @@ def read_spectra(
         yield replace(spectrum, run=new_names[spectrum.run]) if spectrum.run in new_names else spectrum
 
 
+def read_headers(path: Path, scans: Collection[int] | None = None) -> Iterator[Spectrum]:
+    """Stream the MS2 spectra without their peaks. Only damaged ones are warned of.
+
+    Args:
+        path: The file.
+        scans: If given, spectra of other scans may be left out.
+    """
+    if scans is not None:
+        scans = {*scans, *(scan % REPEAT_STEP for scan in scans)}
+    request = Request((2,), False, _warn_of_unreadable, scans=scans)
+    spectra = _READERS[spectrum_format(path)](path, request)
+    return _with_distinct_scans(spectra, path, tell=lambda _: None)
+
+
 def read_peaks(path: Path, positions: Collection[int]) -> Iterator[tuple[int, PeakArrays]]:
     """Stream the position and peaks of the spectra at these places of a file, counted from 1."""
     request = Request(None, True, _warn_of_unreadable, positions)
     file_format = spectrum_format(path)
     if file_format == "MGF":
-        yield from read_mgf_peaks(path, request)
-        return
-    for spectrum in _READERS[file_format](path, request):
-        yield spectrum.position, (spectrum.mz, spectrum.intensity)
+        return read_mgf_peaks(path, request)
+    if file_format == "mzML":
+        return read_mzml_peaks(path, request)
+    return ((one.position, (one.mz, one.intensity)) for one in thermo.read_thermo(path, request))
 
 
 def _with_distinct_scans(
@@ -178,6 +193,9 @@ def _files_in(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}. Check its permissions.") from error
     files = [entry for entry in entries if entry.name.lower().endswith(_ENDINGS) and entry.is_file()]
+    # A raw file beside its own conversion is not read, so it need not even be readable.
+    converted = {run_key(file.name) for file in files if not _is_named_raw(file)}
+    files = [file for file in files if not (_is_named_raw(file) and run_key(file.name) in converted)]
     if files:
         return files
     for entry in entries:
@@ -185,6 +203,10 @@ def _files_in(folder: Path) -> list[Path]:
     raise InputError(
         f"{folder} holds no MGF or mzML file and no Thermo raw file. Name the folder that holds the spectra."
     )
+
+
+def _is_named_raw(file: Path) -> bool:
+    return file.suffix.lower() == ".raw"
 
 
 def _refuse_other_vendor(path: Path) -> None:
