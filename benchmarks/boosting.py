@@ -6,7 +6,8 @@ import time
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.simulate.matches import simulate_matches
 
@@ -23,11 +24,7 @@ def outcomes(pairs: int, seed: int) -> list[dict]:
     rows = []
     for cut in (0.01, 0.05):
         for boost in (False, True):
-            ppis = (
-                TargetDecoyCompetition(matches, FdrSettings(cut=cut, boost=boost))
-                .levels(matches["Score"])
-                .ppis
-            )
+            ppis = estimate_fdr(matches, set_up_competition(matches, FdrSettings(cut=cut, boost=boost))).ppis
             accepted = protein_pairs(ppis.query("isTT and fdrGroup == 'heteromeric' and q_value <= @cut"))
             wrong = np.mean([pair not in interacting for pair in accepted])
             rows.append(
@@ -45,11 +42,11 @@ def outcomes(pairs: int, seed: int) -> list[dict]:
 def speed() -> None:
     matches, _ = simulate_matches(pairs=250_000)
     clock = [time.process_time()]
-    competition = TargetDecoyCompetition(matches)
+    competition = set_up_competition(matches)
     clock.append(time.process_time())
     competition.match_q_values(matches["Score"])
     clock.append(time.process_time())
-    competition.levels(matches["Score"], 2 * matches["Score"])
+    estimate_fdr(matches, competition, NewScores(2 * matches["Score"].to_numpy()))
     clock.append(time.process_time())
     print(f"{len(matches):,} matches, CPU seconds")
     for step, seconds in zip(("set-up", "match q-values", "four levels, twice"), np.diff(clock), strict=True):

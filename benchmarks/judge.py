@@ -27,14 +27,19 @@ def accuracy(table: pd.DataFrame) -> dict[str, float]:
     return {name: round(float(value), 3) for name, value in figures.items()}
 
 
-def in_one_group(table: pd.DataFrame, groups: pd.DataFrame) -> np.ndarray:
-    """Whether both peptides, or what they are pieces of, were crosslinked in the same pot of a library."""
-    first, second = (bare(table[column]).str.replace("I", "L") for column in ("PepSeq1", "PepSeq2"))
-    listed = list(zip(groups["group"], groups["peptide"].str.replace("I", "L"), strict=True))
-    homes = {
-        piece: {group for group, whole in listed if piece and piece in whole} for piece in {*first, *second}
-    }
-    return np.array([bool(homes[a] & homes[b]) for a, b in zip(first, second, strict=True)])
+def library_verdicts(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
+    """Per link of a peptide library: `right` if its peptides shared a pot, `foreign` if one is in no pot.
+
+    A peptide counts as a listed one that it is a piece of, or that is a piece of it.
+    """
+    listed = list(zip(groups["group"], groups["peptide"], strict=True))
+
+    def pots(peptide: str) -> set:
+        return {group for group, whole in listed if peptide in whole or whole in peptide}
+
+    sides = [bare(table[column]).map(pots) for column in ("PepSeq1", "PepSeq2")]
+    verdicts = [(bool(one & other), not (one and other)) for one, other in zip(*sides, strict=True)]
+    return pd.DataFrame(verdicts, columns=["right", "foreign"])
 
 
 def random_peptides(count: int, random: np.random.Generator) -> tuple[list[str], np.ndarray]:

@@ -1,30 +1,49 @@
-"""What rescoring gains, whether its FDR is true, and what it costs. Weights that saw no crosslinked pair."""
+"""What rescoring gains, whether its FDR is true, and what it costs. No configuration, three seeds, 1% FDR."""
 
 import itertools
-import json
+import logging
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.judge import in_one_group
-from benchmarks.measure import SHARED, run_parts, xirtlike
-from xirtlike import Results, rescore
+from benchmarks.judge import library_verdicts
+from benchmarks.measure import SHARED, measure, run_parts, xirtlike
+from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors, protein_pairs
+from xirtlike import Results, control_fdr, read_results, rescore
 from xirtlike.simulate.matches import simulate_matches
 
 DATA = SHARED / "data"
-SPIKED, KOJAK = DATA / "ecoli-dsso" / "spiked.csv", DATA / "ecoli-dsso" / "kojak.csv"
-DIMENSIONS = ("scx", "hsax", "rp")
+LYSATE = DATA / "ecoli-bs3" / "half.parquet"
+SPIKED = DATA / "ecoli-dsso" / "spiked.csv"
+KOJAK = DATA / "ecoli-dsso" / "kojak.csv"
+LIBRARIES = (
+    "library-dss/r1.kojak.txt",
+    "library-dss/xisearch_r1.csv.gz",
+    "library-dss/plink2_r1.csv.gz",
+    "library-dss/annika_r1_CSMs.xlsx",
+    "library-adh/annika_r1_CSMs.xlsx",
+    "library-dsso/annika_r1_CSMs.xlsx",
+    "library-dsso/xisearch2_r1.tsv.gz",
+)
+DIMENSIONS = ["scx", "hsax", "rp"]
+LEVELS = ("csms", "peptide_pairs", "residue_pairs", "ppis")
 SIDES = {"before": "q_value_search", "after": "q_value"}
+SEEDS = range(int(os.environ.get("SEEDS", 3)))
 
 
-def three_seeds(table, **config) -> list[Results]:
-    start = {"retention": {"pretrained": "linear"}}
-    return [rescore(table, config=start | config | {"seed": seed}) for seed in range(3)]
+def all_seeds(table, **config) -> list[Results]:
+    return [rescore(table, config=config | {"seed": seed}) for seed in SEEDS]
 
 
-def accepted(table: pd.DataFrame, side: str, cut: float = 0.01) -> pd.Series:
-    return table["isTT"] & (table[SIDES[side]] <= cut)
+def accepted(run: Results, level: str, side: str = "after", cut: float = 0.01) -> pd.DataFrame:
+    table = getattr(run, level)
+    return table[table["isTT"] & (table[SIDES[side]] <= cut)]
+
+
+def heteromeric(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["fdrGroup"] == "heteromeric"]
 
 
 def spread(values, style: str = ".0f") -> str:
@@ -32,87 +51,117 @@ def spread(values, style: str = ".0f") -> str:
     return f"{np.mean(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
-def print_gain(name: str, runs: list[Results], level: str = "csms") -> None:
-    before, after = ([accepted(getattr(run, level), side).sum() for run in runs] for side in SIDES)
-    print(f"{name}, {level}: {before[0]} -> {spread(after)}, times {spread(np.divide(after, before), '.2f')}")
+def print_gains(name: str, runs: list[Results]) -> None:
+    for level in LEVELS:
+        before = len(heteromeric(accepted(runs[0], level, "before")))
+        after = spread(len(heteromeric(accepted(run, level))) for run in runs)
+        print(f"{name}, heteromeric {level}: {before} -> {after}")
+
+
+def accession_pairs(table: pd.DataFrame) -> list[set[frozenset]]:
+    """Every pair of accessions that a row may stand for."""
+    sides = (table[f"Protein{n}"].str.replace(r"sp\||\|[^;]*", "", regex=True).str.split(";") for n in "12")
+    return [set(map(frozenset, itertools.product(*pair))) for pair in zip(*sides, strict=True)]
+
+
+def in_other_experiment(ppis: pd.DataFrame) -> int:
+    known = set().union(*accession_pairs(pd.read_csv(DATA / "ecoli-dsso" / "confident.csv")))
+    return sum(bool(pairs & known) for pairs in accession_pairs(ppis))
+
+
+def lysate(scratch: Path) -> None:
+    """a real, unfiltered lysate, with and without protein context"""
+    for context in (True, False):
+        runs = all_seeds(LYSATE, rescoring={"context": context})
+        print_gains(f"context {context}", runs)
+        for side in SIDES:
+            found = (heteromeric(accepted(run, "ppis", side)) for run in runs)
+            shared = spread(map(in_other_experiment, found))
+            print(f"  protein pairs also in the DSSO experiment, {side}: {shared}")
+
+
+def planted(scratch: Path) -> None:
+    """the lysate with planted errors: the true FDR of heteromeric links, pooled over the seeds"""
+    table = pd.read_parquet(LYSATE)
+    runs = [rescore(plant_errors(table, seed), config={"seed": seed}) for seed in SEEDS]
+    for cut in (0.01, 0.05):
+        counts = [count_planted(run, cut) for run in runs]
+        for level in counts[0]:
+            total, wrong = np.sum([each[level] for each in counts], axis=0)
+            fdr, noise = WRONG_PER_PLANTED * np.array([wrong, np.sqrt(wrong)]) / total
+            print(f"claimed {cut:.0%}, {level}: {wrong} planted of {total}, true FDR {fdr:.1%} ± {noise:.1%}")
 
 
 def spiked(scratch: Path) -> None:
-    """gain, and true error against the claimed"""
-    runs, right = three_seeds(SPIKED), pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
-    for level in ("csms", "residue_pairs", "ppis"):
-        print_gain("spiked", runs, level)
-    for cut, side in itertools.product((0.005, 0.01, 0.02, 0.05), SIDES):
-        chosen = [accepted(run.csms, side, cut) for run in runs]
-        wrong = spread((1 - right[rows].mean() for rows in chosen), ".2%")
-        print(f"claimed {cut:.1%}, {side}: {spread(rows.sum() for rows in chosen)} accepted, {wrong} wrong")
+    """semi-simulated, with known truth"""
+    runs = all_seeds(SPIKED)
+    right = pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
+    real_pairs = set(protein_pairs(runs[0].csms[right]))
+    print_gains("spiked", runs)
+    for cut, side in itertools.product((0.01, 0.05), SIDES):
+        matches = [right[accepted(run, "csms", side, cut).index] for run in runs]
+        pairs = [
+            [pair in real_pairs for pair in protein_pairs(accepted(run, "ppis", side, cut))] for run in runs
+        ]
+        for level, verdicts in (("matches", matches), ("protein pairs", pairs)):
+            wrong = spread((1 - np.mean(each) for each in verdicts), ".1%")
+            print(f"claimed {cut:.0%}, {side}, {level}: {spread(map(sum, verdicts))} right, {wrong} wrong")
 
 
-def shuffled(scratch: Path) -> None:
-    """retention shuffled between the rows of spiked.csv"""
+def nothing_to_learn(scratch: Path) -> None:
+    """spiked.csv with its retention shuffled between the rows, with and without the other evidence"""
     table = pd.read_csv(SPIKED)
-    table[list(DIMENSIONS)] = table[list(DIMENSIONS)].sample(frac=1, random_state=0).to_numpy()
-    runs = three_seeds(table)
-    print_gain("shuffled", runs)
-    print(*runs[0].summary["warnings"], sep="\n")
-
-
-def dimensions(scratch: Path) -> None:
-    """the gain on spiked.csv from fewer dimensions"""
-    for used in [("rp",), *itertools.combinations(DIMENSIONS, 2)]:
-        ignored = {name: "ignore" for name in DIMENSIONS if name not in used}
-        print_gain(" + ".join(used), three_seeds(SPIKED, dimensions=ignored))
+    table[DIMENSIONS] = table[DIMENSIONS].sample(frac=1, random_state=0).to_numpy()
+    right = pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
+    for name, others in (("retention alone", False), ("with lengths, charge and context", True)):
+        runs = all_seeds(table, rescoring={"evidence": others, "context": others})
+        print_gains(name, runs)
+        wrong = (1 - right[accepted(run, "csms").index].mean() for run in runs)
+        print(f"  matches truly wrong: {spread(wrong, '.1%')}")
 
 
 def libraries(scratch: Path) -> None:
     """synthetic peptide libraries with known answers"""
-    for path in (DATA / "library-dsso" / "annika_r1_CSMs.xlsx", DATA / "library-dss" / "r1.kojak.txt"):
-        for evidence in (True, False):
-            runs = three_seeds(path, rescoring={"evidence": evidence})
-            right = in_one_group(runs[0].csms, pd.read_csv(path.with_name("groups.csv")))
-            for side in SIDES:
-                chosen = [right[accepted(run.csms, side)] for run in runs]
-                wrong = spread((1 - rows.mean() for rows in chosen), ".1%")
-                print(
-                    path.name, f"evidence {evidence}, {side}: {spread(map(sum, chosen))} right, {wrong} wrong"
-                )
+    for name in LIBRARIES:
+        runs = all_seeds(DATA / name)
+        groups = pd.read_csv((DATA / name).with_name("groups.csv"))
+        for level, side in itertools.product(LEVELS[:2], SIDES):
+            verdicts = [library_verdicts(accepted(run, level, side), groups) for run in runs]
+            right = spread(each["right"].sum() for each in verdicts)
+            wrong = np.mean([1 - each["right"].mean() for each in verdicts])
+            foreign = np.mean([each["foreign"].mean() for each in verdicts])
+            print(f"{name}, {level}, {side}: {right} right, {wrong:.1%} wrong, {foreign:.1%} foreign")
 
 
 def entrapment(scratch: Path) -> None:
     """accepted items of kojak.csv that touch a human protein"""
-    runs = three_seeds(KOJAK)
-    for level in ("csms", "ppis"):
-        print_gain("kojak", runs, level)
-        for side in SIDES:
-            tables = [getattr(run, level)[accepted(getattr(run, level), side)] for run in runs]
-            shares = (
-                (table["Protein1"] + table["Protein2"]).str.contains("ENTRAP").mean() for table in tables
-            )
-            print(f"  entrapment share {side}: {spread(shares, '.2%')}")
+    runs = all_seeds(KOJAK)
+    print_gains("kojak.csv", runs)
+    for level, side in itertools.product(("csms", "ppis"), SIDES):
+        tables = [accepted(run, level, side) for run in runs]
+        shares = ((table["Protein1"] + table["Protein2"]).str.contains("ENTRAP").mean() for table in tables)
+        print(f"  {level}, {side}: {spread(shares, '.2%')} touch entrapment")
 
 
-def print_run(name: str, path: Path, folder: Path, *flags: str) -> None:
-    cost = xirtlike("rescore", path, "-o", folder, *flags)
-    summary = json.loads((folder / "summary.json").read_text())
-    counts = {
-        level: [summary["counts"][level][side]["all"]["TT"] for side in SIDES] for level in ("csms", "ppis")
-    }
-    print(name, *flags, cost, counts, (summary["retention"] or {}).get("accuracy"), summary["timings"])
-
-
-def whole_process(scratch: Path) -> None:
-    """`xirtlike rescore` with no configuration, and with the thesis's recipe"""
-    for path in (KOJAK, SPIKED, DATA / "small" / "eight_proteins_dss.csv"):
-        for flags in ((), ("--preset", "paper")):
-            print_run(path.name, path, scratch, *flags)
+def peer(scratch: Path) -> None:
+    """whole processes on the lysate, beside xiRescore in the environment whose Python XIRESCORE names"""
+    print("xirtlike:", xirtlike("rescore", LYSATE, "-o", scratch / "out"))
+    runs = {"xirtlike": read_results(scratch / "out")}
+    if python := os.environ.get("XIRESCORE"):
+        script = Path(__file__).with_name("peer_xirescore.py")
+        print("xiRescore:", measure([python, script, LYSATE, scratch / "peer.parquet"], scratch / "peer.log"))
+        runs["xiRescore"] = control_fdr(scratch / "peer.parquet")
+    for name, run in runs.items():
+        print(name, {level: len(heteromeric(accepted(run, level))) for level in LEVELS})
 
 
 def scale(scratch: Path) -> None:
-    """simulated tables in which a fifth of the matches are right"""
+    """whole processes on simulated tables in three dimensions, in which a fifth of the matches are right"""
     for rows in (100_000, 1_000_000):
         simulate_matches(pairs=rows // 10, right_share=0.2)[0].to_csv(scratch / "matches.csv", index=False)
-        print_run(f"{rows:,} matches", scratch / "matches.csv", scratch / "out")
+        print(f"{rows:,} matches:", xirtlike("rescore", scratch / "matches.csv", "-o", scratch / "out"))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, whole_process, spiked, shuffled, dimensions, libraries, entrapment, scale)
+    logging.disable(logging.WARNING)
+    run_parts(__doc__, lysate, planted, spiked, nothing_to_learn, libraries, entrapment, peer, scale)

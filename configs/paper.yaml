@@ -26,8 +26,11 @@ retention:
     fraction_head: binary_ordinal
 rescoring:
   likelihood: false
+  search_score: false
   evidence: false
-  balance: smote
-  c: [0.01, 0.1, 1, 10]
+  context: false
+  balance: none
+  c: [0.1, 1, 10, 100]
   learn_scale: false
+  learn_levels: false
   rounds: 1

@@ -33,7 +33,9 @@ MATCH_EVIDENCE = ("DeltaScore", "ExplainedIntensity", "PrecursorErrorPpm", "Diag
 EVIDENCE = (*(f"{name}{side}" for name in PEPTIDE_EVIDENCE for side in (1, 2)), *MATCH_EVIDENCE)
 
 # The numbers that a run adds to csms.csv, beside its predictions.
-RESULT_COLUMNS = ("svm", "rescored", "q_value", "q_value_search", "fold", "svm_model")
+RESULT_COLUMNS = ("svm", "rescored", "q_value", "q_value_search", "pep", "fold", "svm_model")
+
+_CONTENT = ["run", "scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Score"]
 
 
 def decoy_count(matches: pd.DataFrame) -> np.ndarray:
@@ -42,6 +44,7 @@ def decoy_count(matches: pd.DataFrame) -> np.ndarray:
 
 
 def is_crosslink(matches: pd.DataFrame) -> np.ndarray:
+    """Whether each row links two peptides."""
     return (matches["PepSeq2"] != "").to_numpy()
 
 
@@ -50,8 +53,46 @@ def bare(peptides: pd.Series) -> pd.Series:
     return peptides.str.replace("[^A-Z]+", "", regex=True)
 
 
+def both_peptides(matches: pd.DataFrame, stem: str) -> pd.Series:
+    """A pair of columns, such as `PepSeq1` and `PepSeq2`, as one: all first peptides, then all second."""
+    return pd.concat([matches[f"{stem}1"], matches[f"{stem}2"]], ignore_index=True)
+
+
 def pair_keys(matches: pd.DataFrame) -> pd.Series:
     """A pair is its two sequences, whatever their order, modifications, sites and charge; I counts as L."""
-    first, second = (bare(matches[column]).str.replace("I", "L") for column in ("PepSeq1", "PepSeq2"))
+    first = bare(matches["PepSeq1"]).str.replace("I", "L")
+    second = bare(matches["PepSeq2"]).str.replace("I", "L")
     in_order = first <= second
     return first.where(in_order, second) + "-" + second.where(in_order, first)
+
+
+def content_order(matches: pd.DataFrame) -> np.ndarray:
+    """An order of the rows that depends on what they hold, and not on where they stood.
+
+    Folds, samples and ties follow the rows, so a job sorts its table by this first.
+
+    Args:
+        matches: The table of matches.
+
+    Returns:
+        Row numbers, shape (matches,). PSMID decides last, since it may be no more than a row number.
+    """
+    content = pd.util.hash_pandas_object(matches[_CONTENT], index=False).to_numpy()
+    tied = pd.Series(content).duplicated(keep=False).to_numpy()
+    tie_breaks = []
+    for columns in (["PSMID"], matches.columns.drop("PSMID")):
+        lot = np.zeros(len(matches), np.uint64)
+        lot[tied] = pd.util.hash_pandas_object(matches.loc[tied, columns], index=False)
+        tie_breaks.append(lot)
+    return np.lexsort((*tie_breaks, content))
+
+
+def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """Those rows, numbered from 0 again. `np.argsort(order)` undoes an order."""
+    return table.take(rows).reset_index(drop=True)
+
+
+def peptide_lengths(matches: pd.DataFrame) -> np.ndarray:
+    """The residues of each peptide, shape (2, matches); 0 where there is no second peptide."""
+    lengths = bare(both_peptides(matches, "PepSeq")).str.len()
+    return lengths.to_numpy(int).reshape(2, len(matches))

@@ -6,7 +6,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.estimate import estimate_fdr
 from xirtlike.fdr.settings import FdrSettings
 
 
@@ -48,9 +49,13 @@ def key(row, level):
     return frozenset([end(1), end(2)]), row["Charge"] if level == "csms" else None
 
 
+def is_copy(row):
+    return row["kind"] == "DD" and row["PepSeq1"] == row["PepSeq2"]
+
+
 def q_at(score, items):
     def fdr(threshold):
-        kinds = [row["kind"] for other, row in items if other >= threshold]
+        kinds = ["TD" if is_copy(row) else row["kind"] for other, row in items if other >= threshold]
         return min(max(kinds.count("TD") - kinds.count("DD"), 0) / max(kinds.count("TT"), 1), 1)
 
     return min(fdr(threshold) for threshold in {score, *(other for other, _ in items if other <= score)})
@@ -67,7 +72,10 @@ def plain_levels(rows, cut):
         for square, row in items:
             if q[square] <= cut:
                 parts[key(row, level)].append((square, row))
-        items = [(sum(square for square, _ in part), part[0][1]) for part in parts.values()]
+        items = [
+            (sum(square for square, _ in part), max(part, key=lambda each: (each[0], -each[1]["scan"]))[1])
+            for part in parts.values()
+        ]
         q = {square: q_at(square, items) for square in {square for square, _ in items}}
         found[level] = sorted((row["kind"], round(math.sqrt(square), 6), q[square]) for square, row in items)
     return found
@@ -77,7 +85,7 @@ def plain_levels(rows, cut):
 def test_every_level_agrees(table, seed):
     rows = random_rows(np.random.default_rng(seed))
     matches = table(rows)
-    levels = TargetDecoyCompetition(matches, FdrSettings(lower_cut=0.3)).levels(matches["Score"])
+    levels = estimate_fdr(matches, set_up_competition(matches, FdrSettings(lower_cut=0.3)))
     groups = defaultdict(list)
     for row in rows:
         gaps = [abs(a - b) for one, a in places(row, 1) for other, b in places(row, 2) if one == other]

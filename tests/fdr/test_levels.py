@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
@@ -19,7 +20,7 @@ SWAPPED = {name[:-1] + "21"[int(name[-1]) - 1]: value for name, value in PAIR.it
 
 
 def levels_of(matches, **settings):
-    return TargetDecoyCompetition(matches, FdrSettings(**settings)).levels(matches["Score"])
+    return estimate_fdr(matches, set_up_competition(matches, FdrSettings(**settings)))
 
 
 def test_scores_climb_as_on_paper(table):
@@ -49,15 +50,15 @@ def test_a_very_negative_score_does_not_become_the_best(table):
 
 
 def test_higher_tables_hold_what_survives_before_or_after(table):
-    matches = table([{}, {"kind": "TD"}, {}])
-    levels = TargetDecoyCompetition(matches).levels([3, 2, 1], [1, 2, 3])
+    matches = table([{"Score": 3}, {"kind": "TD", "Score": 2}, {}])
+    levels = estimate_fdr(matches, set_up_competition(matches), NewScores(np.array([1.0, 2, 3])))
     assert levels.csms[["q_value_search", "q_value"]].values.tolist() == [[0, 0.5], [0.5, 0.5], [0.5, 0]]
     found = levels.ppis.fillna(-1)[["Protein1", "Score", "rescored", "q_value_search", "q_value"]]
     assert found.values.tolist() == [["A2", -1, 3, -1, 0], ["A0", 3, -1, 0, -1]]
 
 
 def test_q_values_within_some_rows(table):
-    competition = TargetDecoyCompetition(table([{}, {"kind": "TD"}, {}, {"PepSeq2": ""}]))
+    competition = set_up_competition(table([{}, {"kind": "TD"}, {}, {"PepSeq2": ""}]))
     np.testing.assert_equal(competition.match_q_values([3, 2, 1, 9]), [0, 0.5, 0.5, np.nan])
     np.testing.assert_equal(competition.match_q_values([3, 2, 1, 9], [1, 0, 1, 1]), [0, np.nan, 0, np.nan])
 
@@ -91,26 +92,26 @@ def test_every_row_has_a_q_value_or_a_reason(table, caplog):
 )
 def test_consecutive_decoys_go_as_targets_do(table, kind, first, second):
     row = PAIR | {"kind": kind, "Protein1": first, "Protein2": second, "PepPos2": "6"}
-    assert TargetDecoyCompetition(table([row])).excluded.tolist() == ["consecutive peptides"]
+    assert set_up_competition(table([row])).excluded.tolist() == ["consecutive peptides"]
 
 
 def test_a_tie_for_a_spectrum_favours_neither_targets_nor_the_first_row(table):
     matches = table([{"scan": number // 2, "kind": ("TT", "TD")[number % 2]} for number in range(1000)])
-    kept = matches[TargetDecoyCompetition(matches).excluded == ""]
+    kept = matches[set_up_competition(matches).excluded == ""]
     assert len(kept) == 500 and 210 < kept["isTT"].sum() < 290
     backwards = matches[::-1].reset_index(drop=True)
-    assert set(backwards["PSMID"][TargetDecoyCompetition(backwards).excluded == ""]) == set(kept["PSMID"])
+    assert set(backwards["PSMID"][set_up_competition(backwards).excluded == ""]) == set(kept["PSMID"])
 
 
 def test_others_reasons_stay_and_our_own_are_recomputed(table):
     matches = table([{"excluded": "contaminant"}, {"excluded": "consecutive peptides"}, {"excluded": None}])
-    assert TargetDecoyCompetition(matches).excluded.tolist() == ["contaminant", "", ""]
+    assert set_up_competition(matches).excluded.tolist() == ["contaminant", "", ""]
 
 
 @pytest.mark.parametrize("flags", [(True, False), ("TRUE", ""), (1.0, None)])
 def test_non_covalent_pairs_are_left_out_on_request(table, flags):
     matches = table([{"noncovalent": flag} for flag in flags])
-    assert TargetDecoyCompetition(matches).excluded.tolist() == ["", ""]
+    assert set_up_competition(matches).excluded.tolist() == ["", ""]
     assert levels_of(matches, exclude_noncovalent=True).csms["excluded"].tolist() == ["non-covalent", ""]
     with pytest.raises(InputError, match="xirtlike noncovalent"):
         levels_of(matches.drop(columns="noncovalent"), exclude_noncovalent=True)
@@ -136,11 +137,19 @@ def test_a_weak_estimate_is_not_a_confident_zero(table, caplog, counts, phrases)
     assert all(phrase in caplog.text for phrase in phrases)
 
 
-def test_decoys_linked_to_their_own_copies_draw_a_warning(table, caplog):
-    twins = [{"kind": "DD", "PepSeq1": text, "PepSeq2": text} for text in ("AKR", "GKR")]
-    rows = [*[{}] * 200, *[{"kind": "TD"}] * 3, *twins]
-    levels_of(table(rows).assign(Protein1="A", Protein2="A"))
-    assert "The FDR of self matches is nearer 2.5%" in caplog.text
+def test_a_decoy_linked_to_its_own_copy_adds_an_error_at_every_level(table):
+    copies = [{"kind": "DD", "PepSeq1": text, "PepSeq2": text, "PepPos2": "5"} for text in ("AKR", "GKMR")]
+    copies[1]["PepSeq2"] = "GKMoxR"
+    rows = [*[{}] * 200, *[{"kind": "TD"}] * 3, {"kind": "DD"}, *copies]
+    levels = levels_of(table(rows).assign(Protein1="A", Protein2="A"))
+    for found in (levels.csms, levels.peptide_pairs, levels.residue_pairs):
+        assert found["q_value"].to_numpy() == pytest.approx((3 - 1 + 2) / 200)
+    assert levels_of(table(rows), cut=0.05).counts["csms"].after["all"] == {"TT": 200, "TD": 3, "DD": 3}
+
+
+def test_a_cut_of_one_is_named_as_a_slip(table, caplog):
+    levels_of(table([{}, {"kind": "TD"}]), cut=1)
+    assert "For 1%, write 0.01" in caplog.text
 
 
 @pytest.fixture(scope="module")

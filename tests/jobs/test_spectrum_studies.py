@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from xirtlike.config import load_config
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import write_mgf
@@ -31,9 +31,7 @@ def test_flagged_rows_can_be_left_out_of_the_fdr(cli, sda, tmp_path):
     assert done.status == 0 and "of 60 matches are probably" in done.err and "no MS1 scans" in done.err
     assert "Signs of unlinked pairs" in (tmp_path / "report.html").read_text()
     settings = FdrSettings(exclude_noncovalent=True, exclude_consecutive=False)
-    left_out = (
-        TargetDecoyCompetition(read_matches(tmp_path / "csms.csv"), settings).excluded == "non-covalent"
-    )
+    left_out = set_up_competition(read_matches(tmp_path / "csms.csv"), settings).excluded == "non-covalent"
     assert left_out.equals(flag_noncovalent(matches, spectra=peaks)["noncovalent"])
     assert left_out.sum() >= 8 and acquisition.truth["truly_noncovalent"][left_out].mean() > 0.8
 

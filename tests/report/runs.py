@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.runtime.console import recorded_warnings
 from xirtlike.simulate.matches import simulate_matches
@@ -16,7 +17,8 @@ def finished(matches, svm=None, cut=0.01):
     """What `fdr` returns; with `svm`, what `rescore` returns when it has no retention."""
     rescored = None if svm is None else matches["Score"] * (1 + svm)
     with recorded_warnings() as warnings:
-        levels = TargetDecoyCompetition(matches, FdrSettings(cut=cut)).levels(matches["Score"], rescored)
+        competition = set_up_competition(matches, FdrSettings(cut=cut))
+        levels = estimate_fdr(matches, competition, None if svm is None else NewScores(rescored.to_numpy()))
     csms = matches.assign(**levels.csms)
     summary = {
         "command": "fdr", "run_id": "a1", "versions": {"xirtlike": "0.1.0"}, "inputs": ["simulated.csv"],

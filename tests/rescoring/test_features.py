@@ -2,11 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from xirtlike.rescoring.decoy_bias import has_decoy_bias
-from xirtlike.rescoring.engine_features import evidence_features
 from xirtlike.rescoring.error_features import SUBJECTS, error_features
+from xirtlike.rescoring.learner import Examples, fit_svm
 from xirtlike.rescoring.likelihood import log_ratio
-from xirtlike.rescoring.svm import fit_svm, load_svms, save_svms
+from xirtlike.rescoring.svm import load_svms, save_svms
 from xirtlike.retention.dimensions import Dimension
 
 
@@ -46,34 +45,13 @@ def test_likelihood_rewards_the_predicted_fraction_and_ignores_a_missing_one():
     assert np.exp(ratio) == pytest.approx([0.03 + 0.97 * 1.8, 0.03 + 0.97 * 0.2, 1])
 
 
-def test_evidence_takes_the_worse_peptide_and_no_column_with_gaps():
-    matches = pd.DataFrame(
-        {
-            "PepScore1": [5, 1.0],
-            "PepScore2": [2, 4.0],
-            "DeltaScore": [1, np.nan],
-            "Score": 7,
-            "isTT": [True, False],
-        }
-    )
-    assert evidence_features(matches, np.ones(2, bool)).to_dict("list") == {"worse_peptide_score": [2, 1]}
-
-
-def test_a_value_that_gives_decoys_away_is_noticed():
-    random = np.random.default_rng(0)
-    right = np.arange(2000) < 1000
-    decoys = np.where(right, 0, random.binomial(2, 0.5, 2000))
-    score, fair = right + random.normal(size=(2, 2000))
-    assert not has_decoy_bias(3 * right + fair, score, decoys)
-    assert has_decoy_bias(np.where(decoys, 0, 5 + fair), score, decoys)
-    assert has_decoy_bias(fair + 5 * (decoys > 0), score, decoys)
-
-
-@pytest.mark.parametrize("weight", [None, np.ones(400)])
-def test_the_svm_evens_out_the_classes_and_survives_saving(tmp_path, weight):
-    is_target = np.arange(400) < 40
-    values = np.column_stack([100 + 3 * is_target + np.random.default_rng(0).normal(size=400), np.ones(400)])
-    svm = fit_svm(["signal", "constant"], values, is_target, weight, 1.0, np.ones(2), 0)
-    assert -svm.intercept / svm.weights[0] == pytest.approx(101.5, abs=0.25)
+@pytest.mark.parametrize(("balance", "boundary"), [("smote", 101.5), ("none", 102.0), ("weights", 102.0)])
+def test_the_svm_finds_the_boundary_and_survives_saving(tmp_path, balance, boundary):
+    is_target = np.arange(1000) < 100
+    signal = 100 + 3 * is_target + np.random.default_rng(0).normal(size=1000)
+    features = pd.DataFrame({"signal": signal, "constant": 0.1})
+    svm = fit_svm(Examples(features, is_target, np.arange(1000), {}), 1.0, balance, 0)
+    assert -svm.intercept / svm.weights[0] == pytest.approx(boundary, abs=0.25)
+    assert svm.weights[1] == 0
     save_svms([svm], tmp_path)
-    assert np.array_equal(load_svms(tmp_path)[0](values), svm(values))
+    assert np.array_equal(load_svms(tmp_path)[0].apply(features[["constant", "signal"]]), svm.apply(features))

@@ -3,64 +3,159 @@ import pandas as pd
 import pytest
 
 import xirtlike
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.matches import pair_keys
+from xirtlike.rescoring import groups, rounds
+from xirtlike.runtime.errors import TooLittleData
 from xirtlike.simulate.matches import simulate_matches
 
 RETENTION = ["scx", "hsax", "rp"]
+NO_CONTEXT = {"rescoring": {"context": False}}
 
 
 @pytest.fixture(scope="module")
-def experiment():
-    matches, truth = simulate_matches(pairs=400, seed=2, self_share=0, right_share=0.4)
-    worse = 3 * truth["correct"] + np.random.default_rng(0).normal(size=len(matches))
-    one_run = matches.drop(columns=RETENTION).assign(run="unfractionated", scan=matches.index)
-    return matches, one_run.assign(PepScore1=worse, PepScore2=worse + 1)
+def fractionated():
+    return simulate_matches(pairs=400, seed=2, self_share=0, right_share=0.4)
 
 
-def accepted(results, side):
-    return results.summary["counts"]["csms"][side]["all"]["TT"]
+@pytest.fixture(scope="module")
+def rescored(engine_result):
+    return xirtlike.rescore(engine_result[0])
 
 
-def test_shuffled_retention_keeps_the_search_score_and_says_so(experiment):
-    matches = experiment[0].copy()
-    matches[RETENTION] = matches[RETENTION].sample(frac=1, random_state=0).to_numpy()
-    results = xirtlike.rescore(matches)
-    assert results.csms["rescored"].equals(results.csms["Score"])
-    assert any("no signal" in warning for warning in results.summary["warnings"])
+def gain(results, level="csms", group="heteromeric"):
+    counts = results.summary.counts[level]
+    return counts.after[group].TT / counts.before[group].TT
 
 
-def test_the_worse_peptide_helps_without_retention_and_with_negative_scores(experiment):
-    results = xirtlike.rescore(experiment[1].assign(Score=experiment[1]["Score"] - 50))
-    assert accepted(results, "after") > 1.1 * accepted(results, "before")
-    positive = results.csms["Score"] + results.summary["rescoring"]["score_offset"]
-    assert positive.min() > 0
+def test_the_engines_evidence_and_context_gain_at_every_level_without_retention(rescored):
+    assert all(gain(rescored, level) > 1.3 for level in ("csms", "peptide_pairs", "residue_pairs"))
+    assert gain(rescored, "ppis") > 1.05
+    summary = rescored.summary.rescoring
+    assert summary.context and summary.columns == ["PepScore1", "PepScore2"]
+    assert "search_score" in summary.blocks["match"]
+
+
+def test_self_and_heteromeric_links_have_their_own_svms_and_only_the_latter_context(rescored):
+    models = rescored.csms.groupby("fdrGroup")["svm_model"].agg(set)
+    assert not models["self"] & models["heteromeric"]
+    used = {name: " ".join(group.features) for name, group in rescored.summary.rescoring.groups.items()}
+    assert "context" in used["heteromeric"] and "context" not in used["self"]
+
+
+def test_a_peptide_pair_has_one_svm_and_with_context_so_has_a_protein_pair(rescored):
+    csms = rescored.csms
+    assert csms.groupby(pair_keys(csms))["svm_model"].nunique().max() == 1
+    links = csms[csms["fdrGroup"] == "heteromeric"]
+    fused = np.sort(links[["Protein1", "Protein2"]].replace("REV_", "", regex=True).to_numpy(str))
+    assert links.groupby(list(fused.T))["svm_model"].nunique().max() == 1
+
+
+def test_no_svm_trains_on_a_row_that_it_scores(engine_result, monkeypatch):
+    seen = []
+    fit_svm = rounds.svm_learner
+
+    def recording_learner(settings, seed):
+        def learn(examples):
+            svm = fit_svm(settings, seed)(examples)
+            seen.append((svm.weights / svm.weights[0], set(examples.features["worse_peptide_score"].index)))
+            return svm
+
+        return learn
+
+    monkeypatch.setattr(rounds, "svm_learner", recording_learner)
+    matches = engine_result[0]
+    given = rounds.BlockInput(matches, set_up_competition(matches), xirtlike.Config().rescoring)
+    scores = rounds.score_by_fixed_evidence(given, xirtlike.Config().retention)
+    for group in scores.groups.values():
+        assert len(group.svms) == 5
+        for fold, svm in enumerate(group.svms):
+            (rows,) = [rows for weights, rows in seen if np.allclose(weights, svm.weights / svm.weights[0])]
+            assert rows and not rows & set(np.flatnonzero(group.fold == fold))
+
+
+def test_the_order_of_the_rows_changes_nothing(engine_result, rescored):
+    shuffled = xirtlike.rescore(engine_result[0].sample(frac=1, random_state=0))
+    for table in ("csms", "features"):
+        again = getattr(shuffled, table).set_index("PSMID").loc[rescored.csms["PSMID"]].reset_index()
+        pd.testing.assert_frame_equal(again, getattr(rescored, table))
+    for table in ("peptide_pairs", "residue_pairs", "ppis"):
+        pd.testing.assert_frame_equal(getattr(shuffled, table), getattr(rescored, table))
+
+
+def test_context_is_off_by_a_setting_and_where_decoys_cannot_be_traced(engine_result):
+    matches = engine_result[0]
+    assert not xirtlike.rescore(matches, config=NO_CONTEXT).summary.rescoring.context
+    nameless = matches.assign(Protein1=matches["Protein1"].mask(matches["Decoy1"], "decoy"))
+    summary = xirtlike.rescore(nameless).summary.rescoring
+    assert summary.applied and not summary.context and "cannot be traced" in summary.dropped["context"]
+    assert list(summary.groups) == ["all"]
+
+
+def test_negative_scores_are_shifted(engine_result):
+    results = xirtlike.rescore(engine_result[0].assign(Score=engine_result[0]["Score"] - 50))
+    positive = results.csms["Score"] + results.summary.rescoring.score_offset
+    assert positive.min() > 0 and gain(results) > 1.3
     assert results.csms["rescored"].to_numpy() == pytest.approx(positive * (1 + results.csms["svm"]))
 
 
-def test_a_column_that_the_engine_leaves_at_zero_for_decoys_is_not_used(experiment):
-    table = experiment[1]
-    results = xirtlike.rescore(table.assign(ExplainedIntensity=table["isTT"] * 0.5))
-    assert results.summary["rescoring"]["features"] == ["worse_peptide_score"]
+def test_noise_gains_nothing(engine_result):
+    matches = engine_result[0].drop(columns=["PepScore1", "PepScore2"])
+    noise = np.random.default_rng(0).normal(size=(10, len(matches)))
+    results = xirtlike.rescore(
+        matches.assign(**dict(zip("cefghjklmn", noise, strict=True))), config=NO_CONTEXT
+    )
+    assert results.csms["rescored"].equals(results.csms["Score"])
+    assert results.ppis["q_value"].equals(results.ppis["q_value_search"])
+    assert "search score is kept" in results.summary.rescoring.reason
 
 
-def test_no_row_is_scored_by_an_svm_that_saw_its_fold(experiment):
-    # One round from the search score, so that nothing but the SVMs could carry a fold's values to itself.
-    config = {"rescoring": {"rounds": 1}, "retention": {"training_fdr": 0.3}}
-    table = experiment[1].assign(Score=experiment[1]["Score"] + 100 * experiment[1]["PepScore1"].gt(2.5))
-    first = xirtlike.rescore(table, config=config).csms
-    changed = (first["fold"] == 0) & ~first["isTT"]
-    second = xirtlike.rescore(table.assign(PepScore1=table["PepScore1"] - 0.3 * changed), config=config).csms
-    same = (first["svm"] == second["svm"])[first["isTT"]].groupby(first["fold"]).all()
-    assert same.tolist() == [True, False, False]
+def test_a_block_that_leaks_only_in_combination_is_left_out(engine_result):
+    matches = engine_result[0]
+    mask = 30 * np.random.default_rng(0).normal(size=len(matches))
+    results = xirtlike.rescore(matches.assign(one=mask + 3 * matches["isTT"], other=mask + 0.01 * mask**2))
+    accepted = results.csms["isTT"] & (results.csms["q_value"] <= 0.01)
+    assert 1 - engine_result[1]["correct"][accepted].mean() < 0.02
 
 
-def test_the_paper_preset_has_its_features_and_an_unscaled_svm(experiment):
+@pytest.mark.slow
+def test_shuffled_retention_is_named_and_vetoes_nothing(fractionated):
+    matches, truth = fractionated
+    shuffled = matches.copy()
+    shuffled[RETENTION] = matches[RETENTION].sample(frac=1, random_state=0).to_numpy()
+    evidence = 2 * truth["correct"] + np.random.default_rng(0).normal(size=len(matches))
+    results = xirtlike.rescore(shuffled.assign(DeltaScore=evidence), config=NO_CONTEXT)
+    assert any("no signal" in warning for warning in results.summary.warnings)
+    assert "retention" not in results.summary.rescoring.blocks and gain(results) > 1.2
+
+
+@pytest.mark.slow
+def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(fractionated, monkeypatch):
+    calls = []
+
+    def fail_in_the_second_round(task, in_group, blocks, start):
+        calls.extend(block.name for block in blocks if block.name == "retention")
+        if len(calls) > 1:
+            raise TooLittleData("It failed.")
+        return groups.rescore_group(task, in_group, blocks, start)
+
+    monkeypatch.setattr(rounds, "rescore_group", fail_in_the_second_round)
+    matches = fractionated[0].query("Protein1.str[-4:] != Protein2.str[-4:]")
+    results = xirtlike.rescore(matches, config=NO_CONTEXT)
+    assert len(calls) == 2 and results.summary.rescoring.rounds == 1 and gain(results) > 1.1
+    trained = xirtlike.train(matches, config=NO_CONTEXT)
+    assert trained.summary.retention.training_pairs == results.summary.retention.training_pairs
+    assert trained.predictions["rp_predicted"].equals(results.csms["rp_predicted"])
+
+
+@pytest.mark.slow
+def test_the_paper_preset_has_its_features_and_an_unscaled_svm(fractionated):
     config = xirtlike.load_config(
         preset="paper", retention={"epochs": 10, "batch_size": 32, "training_fdr": 0.1}
     )
-    results = xirtlike.rescore(experiment[0], config=config)
-    assert results.features.shape == (len(experiment[0]), 1 + 43)
-    assert set(results.summary["rescoring"]["scales"]) == {1.0}
-    assert results.summary["retention"]["pretrained"] is None
+    results = xirtlike.rescore(fractionated[0], config=config)
+    assert results.features.shape == (len(fractionated[0]), 1 + 43)
+    assert results.summary.rescoring.scales == [1.0] * 3
+    assert results.summary.retention.pretrained is None
     svm = results.csms.groupby(results.csms["isTT"] & (results.csms["q_value_search"] <= 0.01))["svm"].mean()
-    assert svm[True] > 0 > svm[False]
-    pd.testing.assert_frame_equal(xirtlike.rescore(experiment[0], config=config).csms, results.csms)
+    assert svm[True] > svm[False]

@@ -46,6 +46,6 @@ def test_that_check_fails_when_pairs_are_predicted_by_networks_that_saw_them(exp
     monkeypatch.setattr(
         RetentionModel, "forecast", lambda self, pairs, use_fold, *rest: honest(self, pairs, ~use_fold, *rest)
     )
-    monkeypatch.setattr("xirtlike.rescoring.rounds.has_decoy_bias", lambda *_: False)
+    monkeypatch.setattr("xirtlike.rescoring.decoy_bias._bias", lambda *_: 0)
     with pytest.raises(AssertionError, match="the FDR is false"):
         check_error(experiment)

@@ -1,11 +1,8 @@
 """The tables of peptide pairs, residue pairs and protein pairs."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.aggregation import Aggregation, FdrLevel
+from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.protein_positions import protein_sites
 
 _IDENTITY = ["Protein1", "Protein2", "Decoy1", "Decoy2", "isTT", "isTD", "isDD"]
@@ -14,41 +11,46 @@ _PEPTIDES = ["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "PepPos1", "PepPos2"]
 
 def level_table(
     matches: pd.DataFrame,
-    group: pd.Series,
-    ladder: Aggregation,
+    competition: TargetDecoyCompetition,
     level: str,
-    sides: Sequence[Sequence[FdrLevel]],
+    before: pd.DataFrame,
+    after: pd.DataFrame,
 ) -> pd.DataFrame:
-    """Every item that reached `level` before or after rescoring, best first; a side has a rung per group."""
-    before, after = (_frame(ladder, level, rungs) for rungs in sides)
-    items = after.combine_first(before).astype({"row": int, "matches": int})
-    rows = items["row"].to_numpy()
-    table = matches[[*_PEPTIDES, *_IDENTITY]].iloc[rows].reset_index(drop=True)
-    if level == "residue_pairs":
-        for side in (1, 2):
+    """List every item that reached a level before or after rescoring, best first.
+
+    Args:
+        matches: The table of matches.
+        competition: Of that table.
+        level: One of the three higher levels.
+        before: The items by the search score: `row` (of the best match), `score`, `q` and `matches`.
+        after: The same by the new score, with `pep`.
+    """
+    keys = competition.keys.by_level[level]
+    before = before.set_axis(keys[before["row"]])
+    after = after.set_axis(keys[after["row"]])
+    items = after[["row", "matches"]].combine_first(before[["row", "matches"]]).astype(int)
+    items = items.assign(
+        Score=before["score"],
+        rescored=after["score"],
+        q_value_search=before["q"],
+        q_value=after["q"],
+        pep=after["pep"],
+    )
+    items = items.sort_values(["rescored", "Score", "row"], ascending=[False, False, True])
+    rows = items.pop("row").to_numpy()
+    names = _name_items(matches.iloc[rows], level).assign(fdrGroup=competition.group.array.take(rows))
+    return names.join(items.reset_index(drop=True))
+
+
+def _name_items(best_matches: pd.DataFrame, level: str) -> pd.DataFrame:
+    """The columns that say what each item is, from its best match."""
+    table = best_matches[[*_PEPTIDES, *_IDENTITY]].reset_index(drop=True)
+    for side in "12":
+        if level == "residue_pairs":
             sites = protein_sites(table[f"PepPos{side}"], table[f"LinkPos{side}"])
             table[f"ProteinLinkPos{side}"] = pd.array(sites, "str")
-    if level == "ppis":
-        for column in ("Protein1", "Protein2"):  # a peptide can occur twice in one protein
-            names = [";".join(dict.fromkeys(text.split(";"))) for text in table[column].tolist()]
-            table[column] = pd.array(names, "str")
-    if level != "peptide_pairs":
-        table = table.drop(columns=_PEPTIDES)
-    before, after = before.reindex(items.index), after.reindex(items.index)
-    table = table.assign(
-        fdrGroup=group.array.take(rows),
-        matches=items["matches"].to_numpy(),
-        Score=before["score"].to_numpy(),
-        rescored=after["score"].to_numpy(),
-        q_value_search=before["q"].to_numpy(),
-        q_value=after["q"].to_numpy(),
-    )
-    return table.sort_values(["rescored", "Score"], ascending=False, kind="stable", ignore_index=True)
-
-
-def _frame(ladder: Aggregation, level: str, rungs: Sequence[FdrLevel]) -> pd.DataFrame:
-    columns = {"row": "rows", "score": "score", "q": "q", "matches": "matches"}
-    frame = pd.DataFrame(
-        {column: np.concatenate([getattr(rung, name) for rung in rungs]) for column, name in columns.items()}
-    )
-    return frame.set_axis(ladder.keys(level, frame["row"].to_numpy()))
+        if level == "ppis":  # a peptide can occur twice in one protein
+            lists = table[f"Protein{side}"].tolist()
+            names = [";".join(dict.fromkeys(listed.split(";"))) for listed in lists]
+            table[f"Protein{side}"] = pd.array(names, "str")
+    return table if level == "peptide_pairs" else table.drop(columns=_PEPTIDES)

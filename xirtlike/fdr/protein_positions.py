@@ -7,104 +7,160 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from xirtlike.fdr.decoy_names import target_name, untraceable
-from xirtlike.matches import bare, decoy_count
+from xirtlike.fdr.decoy_names import target_names, untraceable
+from xirtlike.matches import both_peptides, decoy_count, peptide_lengths
 
 
 @dataclass(frozen=True)
 class ProteinPositions:
-    """Arrays of shape (2, matches) have a row for each peptide."""
+    """What the protein columns say of each match. A decoy protein has the code of its target.
 
-    proteins: np.ndarray  # (2, n): equal for equal sets of proteins; 0 if unknown
-    residues: np.ndarray  # (2, n): equal for equal sets of linked residues; 0 if unknown
+    Attributes:
+        proteins: Shape (2, matches); equal for equal sets of proteins, 0 if unknown.
+        residues: Shape (2, matches); equal for equal sets of linked residues, 0 if unknown.
+        share_protein: Whether the two peptides have a protein in common.
+        consecutive: Whether one peptide begins there where the other ends.
+        traceable: Whether both peptides name proteins that lead to targets.
+    """
+
+    proteins: np.ndarray
+    residues: np.ndarray
     share_protein: np.ndarray
     consecutive: np.ndarray
-    comparable: np.ndarray  # whether the names can tell a self link from a heteromeric one
+    traceable: np.ndarray
 
 
 def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
+    """Resolve the lists of proteins and positions of a table of matches."""
     size = len(matches)
-    places = _places(matches)
-    on_decoy = _on_decoy(matches)[places["end"]]
-    codes, names = pd.factorize(places["name"])
-    of_targets, of_decoys = (
-        np.bincount(codes[rows], minlength=len(names)) > 0 for rows in (~on_decoy, on_decoy)
-    )
-    mapped, plain = pd.factorize(np.array(list(map(target_name, names.tolist())), object))
-    named = (plain != "")[mapped[codes]]
-    places = places.drop(columns="name").assign(protein=mapped[codes])[named]
+    places = _list_places(matches)
+    places = _map_to_targets(places, _may_be_decoy(matches))
+    peptide = places["peptide"].to_numpy()
+    protein = places["protein"].to_numpy()
+    start = places["start"].to_numpy()
 
-    lengths = np.concatenate([bare(matches[f"PepSeq{side}"]).str.len().to_numpy(int) for side in (1, 2)])
-    sites = np.concatenate([matches[f"LinkPos{side}"].to_numpy(int, na_value=0) for side in (1, 2)])
-    places["stop"] = places["start"] + lengths[places["end"]]
-    located = places[(places["start"] > 0) & (sites[places["end"]] > 0)]
-    residue = located["protein"].to_numpy() * 2**32 + located["start"].to_numpy() + sites[located["end"]]
-    proteins = _set_codes(places["end"].to_numpy(), places["protein"].to_numpy(), size)
+    length = peptide_lengths(matches).ravel()[peptide]
+    site = both_peptides(matches, "LinkPos").to_numpy(int, na_value=0)[peptide]
+    located = (start > 0) & (site > 0)
+    residue = protein * 2**32 + start + site
+    proteins = _set_codes(peptide, protein, size)
+    residues = _set_codes(peptide[located], residue[located], size)
 
-    comparable = (proteins != 0).all(axis=0)
-    strangers = untraceable(set(plain[mapped[of_decoys]]), set(plain[mapped[of_targets]]))
-    lost = pd.Index(plain).isin(strangers)[places["protein"]]
-    comparable[places["end"].to_numpy()[lost] % max(size, 1)] = False
-    residues = _set_codes(located["end"].to_numpy(), residue, size)
-    return ProteinPositions(proteins, residues, *_neighbours(places, size), comparable)
+    places = places.assign(row=peptide % max(size, 1), stop=start + length)
+    traceable = (proteins != 0).all(axis=0)
+    traceable[places["row"][places["untraceable"]]] = False
+    share_protein, consecutive = _compare_peptides(places, size)
+    return ProteinPositions(proteins, residues, share_protein, consecutive, traceable)
 
 
 def protein_sites(starts: pd.Series, sites: pd.Series) -> list[str]:
-    """The linked residue in each protein of a `;` list; "" where the start or the site is unknown."""
-    return [
-        ";".join(str(int(start) + site - 1) if start.strip().isdecimal() else "" for start in text.split(";"))
-        if site
-        else ""
-        for text, site in zip(starts.tolist(), sites.to_numpy(int, na_value=0).tolist(), strict=True)
-    ]
+    """The linked residue in each protein.
+
+    Args:
+        starts: `;` lists of the 1-based positions at which a peptide starts.
+        sites: The 1-based link site within each peptide.
+
+    Returns:
+        `;` lists of 1-based positions; "" where the start or the site is unknown.
+    """
+    known_sites = sites.to_numpy(int, na_value=0).tolist()
+    return list(map(_shifted_starts, starts.tolist(), known_sites))
 
 
-def _on_decoy(matches: pd.DataFrame) -> np.ndarray:
-    """Per peptide, whether it may be a decoy. Some engines flag only the pair."""
+def _shifted_starts(listed: str, site: int) -> str:
+    if not site:
+        return ""
+    starts = listed.split(";")
+    return ";".join(str(int(start) + site - 1) if start.strip().isdecimal() else "" for start in starts)
+
+
+def _may_be_decoy(matches: pd.DataFrame) -> np.ndarray:
+    """Per peptide, shape (2 × matches,). Some engines flag only the pair."""
     flags = matches[["Decoy1", "Decoy2"]].to_numpy(bool).T
-    return (flags | (flags.sum(axis=0) < decoy_count(matches))).ravel()
+    side_is_unknown = flags.sum(axis=0) < decoy_count(matches)
+    return (flags | side_is_unknown).ravel()
 
 
-def _places(matches: pd.DataFrame) -> pd.DataFrame:
-    """A row per peptide and protein. `end` counts first peptides, then second; `start` is 0 if unknown."""
-    names, starts = (
-        pc.split_pattern(
-            pa.array(
-                np.concatenate([matches[f"{column}{side}"].to_numpy(object, na_value="") for side in (1, 2)]),
-                pa.large_string(),
-            ),
-            ";",
-        )
-        for column in ("Protein", "PepPos")
-    )
-    name_counts, start_counts = (pc.list_value_length(lists).to_numpy() for lists in (names, starts))
-    parallel = name_counts == start_counts
+def _list_places(matches: pd.DataFrame) -> pd.DataFrame:
+    """A row for each peptide and each of its proteins.
+
+    Returns:
+        `peptide`, which counts all first peptides and then all second ones; the protein's `name`; and
+        `start`, which is 0 if unknown.
+    """
+    names = _split_lists(both_peptides(matches, "Protein"))
+    starts = _split_lists(both_peptides(matches, "PepPos"))
+    name_counts = pc.list_value_length(names).to_numpy()
+    start_counts = pc.list_value_length(starts).to_numpy()
+
     text = pc.utf8_trim_whitespace(starts.flatten())
-    numbers = pc.if_else(pc.match_substring_regex(text, r"^\d{1,9}$"), text, "0").cast(pa.int64()).to_numpy()
+    is_number = pc.match_substring_regex(text, r"^\d{1,9}$")
+    numbers = pc.if_else(is_number, text, "0").cast(pa.int64()).to_numpy()
+    one_start_each = name_counts == start_counts
     start = np.zeros(name_counts.sum(), int)
-    start[np.repeat(parallel, name_counts)] = numbers[np.repeat(parallel, start_counts)]
-    end = np.repeat(np.arange(len(names)), name_counts)
+    start[np.repeat(one_start_each, name_counts)] = numbers[np.repeat(one_start_each, start_counts)]
+
+    peptide = np.repeat(np.arange(len(names)), name_counts)
     name = pd.array(pc.utf8_trim_whitespace(names.flatten()), "str")
-    return pd.DataFrame({"end": end, "name": name, "start": start})
+    return pd.DataFrame({"peptide": peptide, "name": name, "start": start})
 
 
-def _set_codes(ends: np.ndarray, members: np.ndarray, size: int) -> np.ndarray:
-    """A code for each peptide's set of members, by a sum of 64-bit hashes, which no order changes."""
-    distinct = pd.DataFrame({"end": ends, "member": members + 1}).drop_duplicates()
+def _split_lists(lists: pd.Series) -> pa.ListArray:
+    text = pa.array(lists.astype("str").fillna(""), pa.large_string())
+    if isinstance(text, pa.ChunkedArray):
+        text = text.combine_chunks()
+    return pc.split_pattern(text, ";")
+
+
+def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFrame:
+    """Replace each name by a code for its target protein.
+
+    Args:
+        places: As `_list_places` gives them.
+        may_be_decoy: Per peptide.
+
+    Returns:
+        The places that name a protein, with `protein`, and `untraceable` for a decoy with no known target.
+    """
+    name_code, names = pd.factorize(places["name"])
+    on_decoy = may_be_decoy[places["peptide"]]
+    named_by_target = np.bincount(name_code[~on_decoy], minlength=len(names)) > 0
+    traced = target_names(names.tolist(), named_by_target.tolist())
+    protein_of_name, proteins = pd.factorize(np.array(traced, object))
+    protein = protein_of_name[name_code]
+    of_decoys = set(proteins[pd.unique(protein[on_decoy])])
+    of_targets = set(proteins[pd.unique(protein[~on_decoy])])
+    is_untraceable = pd.Index(proteins).isin(untraceable(of_decoys, of_targets))
+    places = places.drop(columns="name").assign(protein=protein, untraceable=is_untraceable[protein])
+    return places[(proteins != "")[protein]]
+
+
+def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray:
+    """A code for each peptide's set of members, shape (2, size); 0 for the empty set.
+
+    A set is known by the sum of its members' 64-bit hashes, which no order changes.
+    """
+    distinct = pd.DataFrame({"peptide": peptide, "member": member + 1}).drop_duplicates()
+    hashes = pd.util.hash_array(distinct["member"].to_numpy())
     sums = np.zeros(2 * size, np.uint64)
-    np.add.at(sums, distinct["end"].to_numpy(), pd.util.hash_array(distinct["member"].to_numpy()))
-    return np.where(sums == 0, 0, pd.factorize(sums)[0] + 1).reshape(2, size)
+    np.add.at(sums, distinct["peptide"].to_numpy(), hashes)
+    codes = pd.factorize(sums)[0] + 1
+    return np.where(sums == 0, 0, codes).reshape(2, size)
 
 
-def _neighbours(places: pd.DataFrame, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the two peptides share a protein, and whether one begins there where the other ends."""
-    places = places.assign(row=places["end"] % max(size, 1))
-    first, second = places[places["end"] < size], places[places["end"] >= size]
+def _compare_peptides(places: pd.DataFrame, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Per match: whether its peptides share a protein, and whether they are consecutive in one."""
+    first = places[places["peptide"] < size]
+    second = places[places["peptide"] >= size]
     keys = ["row", "protein"]
-    shared = first[keys].drop_duplicates().merge(second[keys].drop_duplicates())["row"]
-    share_protein, consecutive = np.zeros((2, size), bool)
-    share_protein[shared] = True
-    first, second = (side[share_protein[side["row"]] & (side["start"] > 0)] for side in (first, second))
+    shared = first[keys].drop_duplicates().merge(second[keys].drop_duplicates())
+    share_protein = np.zeros(size, bool)
+    share_protein[shared["row"]] = True
+
+    first = first[share_protein[first["row"]] & (first["start"] > 0)]
+    second = second[share_protein[second["row"]] & (second["start"] > 0)]
+    consecutive = np.zeros(size, bool)
     for ahead, behind in ((first, second), (second, first)):
-        consecutive[ahead.merge(behind, left_on=[*keys, "stop"], right_on=[*keys, "start"])["row"]] = True
+        touching = ahead.merge(behind, left_on=[*keys, "stop"], right_on=[*keys, "start"])
+        consecutive[touching["row"]] = True
     return share_protein, consecutive

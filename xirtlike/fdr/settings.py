@@ -13,6 +13,12 @@ class FdrSettings(Settings):
         le=1,
         description="The FDR that an item must pass to count towards the next level.",
     )
+    decoys_per_target: float | None = Field(
+        default=None,
+        gt=0,
+        le=1000,
+        description="How many decoys the search had for each target. null: 1, with a check of the scores.",
+    )
     boost: bool = Field(
         default=False,
         description="Choose the lower cuts that give most heteromeric protein pairs. Understates their FDR.",

@@ -16,3 +16,31 @@ class LevelCounts(SummaryPart):
 
     before: dict[str, AcceptedCounts]  # by the search score
     after: dict[str, AcceptedCounts]  # by the rescored score
+
+
+class FdrEstimate(SummaryPart):
+    """The FDR among the accepted items of one level and group. Repeats of a match count once."""
+
+    TT: int
+    TD: int
+    DD: int
+    decoy_copies: int  # those of the DD that link a peptide to its own copy
+    fdr: float | None  # None where no target passes
+    highest_fdr: float | None  # the upper end of a 95% interval
+    doubtful: bool  # too few targets pass to measure the cut, or too many DD do
+
+
+class Caution(SummaryPart):
+    """A reason to doubt the numbers. Its text is among the run's warnings too."""
+
+    kind: str
+    text: str
+
+
+class FdrSummary(SummaryPart):
+    """How far the estimate can be trusted, after rescoring."""
+
+    estimates: dict[str, dict[str, FdrEstimate]]  # by level, then by group
+    cautions: list[Caution]
+    decoys_per_target: float  # as declared, or else as detected
+    whole_list_fdr: float | None  # with no cut at all; a low one shows a list that was filtered already

@@ -2,14 +2,19 @@
 
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.estimate import FdrResult, estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_matches
+from xirtlike.matches import content_order, take_rows
 from xirtlike.report.console_summary import log_accuracy, log_counts
+from xirtlike.rescoring.svm import save_svms
+from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.output import OutputFolder, claim_folder
 from xirtlike.runtime.record import Record, recording
 from xirtlike.runtime.resources import Paths
@@ -17,7 +22,7 @@ from xirtlike.stored.result_folder import Results, write_results
 from xirtlike.stored.summary import Summary
 
 if TYPE_CHECKING:
-    from xirtlike.rescoring.rounds import Rescoring
+    from xirtlike.rescoring.result import Rescoring
 
 
 def rescore(
@@ -27,79 +32,124 @@ def rescore(
     config: ConfigSource = None,
     spectra: Paths = (),
 ) -> Results:
-    """Rescore search results by their retention. With `output`, also write the result folder."""
-    from xirtlike.rescoring.rounds import Rescoring
+    """Rescore search results by all the fair evidence there is, and control the FDR at four levels.
+
+    Args:
+        results: An engine's unfiltered result with its decoys: files, folders or DataFrames.
+        output: The folder for the tables, the model and the report. None writes nothing.
+        config: A `Config`, a mapping of its keys, or a YAML file. None for the defaults.
+        spectra: The peak lists or their folders, for retention times and the evidence of the fragments.
+
+    Returns:
+        The tables and the summary. Where rescoring would gain nothing, they keep the search score.
+
+    Raises:
+        InputError: The input or the configuration cannot be used, or `output` cannot be written.
+    """
+    from xirtlike.rescoring.blocks.block import BlockInput
+    from xirtlike.rescoring.result import finish_rescoring
+    from xirtlike.rescoring.rounds import learn_scores
 
     config = load_config(config)
     folder = claim_folder(output, "rescore", [results, spectra, config_inputs(config)], ["csms.csv", "model"])
     with recording("rescore", results) as record:
         with record.stage("read"):
-            matches = _read(results, output, config, spectra)
-            competition = TargetDecoyCompetition(matches, config.fdr)
+            matches, input_order = _read_sorted(results, output, config, spectra)
+            competition = set_up_competition(matches, config.fdr)
         with record.stage("learn"):
-            rescoring = Rescoring(
-                matches, competition, config.fdr.cut, config.retention, config.rescoring, config.seed
-            )
-            rescoring.run(config.measured, config.threads)
-        features = pd.concat([matches["PSMID"], rescoring.features], axis=1)
-        finished = _estimate(
-            matches.assign(**rescoring.columns), competition, features, rescoring.summary, config, record
-        )
-    return _deliver(finished, folder, config, rescoring)
+            given = BlockInput(matches, competition, config.rescoring, config.measured, config.seed)
+            rescoring = finish_rescoring(learn_scores(given, config.retention, config.threads))
+        with record.stage("fdr"):
+            fdr = estimate_fdr(matches, competition, rescoring.new_scores)
+        finished = _collect(matches, input_order, fdr, rescoring, config, record)
+    _deliver(finished, folder, config, rescoring)
+    return finished
 
 
 def control_fdr(
     results: Sources, output: str | Path | None = None, *, config: ConfigSource = None
 ) -> Results:
-    """The same tables as `rescore`, from the search score alone."""
+    """Control the FDR at four levels by the search score alone, as xiFDR does.
+
+    Args:
+        results: An engine's unfiltered result with its decoys: files, folders or DataFrames.
+        output: The folder for the tables and the report. None writes nothing.
+        config: A `Config`, a mapping of its keys, or a YAML file. None for the defaults.
+
+    Returns:
+        The same tables as `rescore` gives, with `rescored` equal to `Score`.
+
+    Raises:
+        InputError: The input or the configuration cannot be used, or `output` cannot be written.
+    """
     config = load_config(config)
     folder = claim_folder(output, "fdr", [results, config_inputs(config)], ["csms.csv"])
     with recording("fdr", results) as record:
         with record.stage("read"):
-            matches = _read(results, output, config, ())
-            competition = TargetDecoyCompetition(matches, config.fdr)
-        scored = matches.assign(svm=0.0, rescored=matches["Score"])
-        finished = _estimate(
-            scored, competition, matches[["PSMID"]], {"retention": None, "rescoring": None}, config, record
-        )
-    return _deliver(finished, folder, config, None)
+            matches, input_order = _read_sorted(results, output, config, ())
+            competition = set_up_competition(matches, config.fdr)
+        with record.stage("fdr"):
+            fdr = estimate_fdr(matches, competition)
+        finished = _collect(matches, input_order, fdr, None, config, record)
+    _deliver(finished, folder, config, None)
+    return finished
 
 
-def _read(results: Sources, output: str | Path | None, config: Config, spectra: Paths) -> pd.DataFrame:
-    return read_matches(
+def _read_sorted(
+    results: Sources, output: str | Path | None, config: Config, spectra: Paths
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The matches sorted by content, and the row numbers that undo the sort."""
+    matches = read_matches(
         results, config.input, dimensions=config.measured, spectra=spectra, purpose="fdr", output=output
     )
+    order = content_order(matches)
+    return take_rows(matches, order), np.argsort(order)
 
 
-def _estimate(
-    csms: pd.DataFrame,
-    competition: TargetDecoyCompetition,
-    features: pd.DataFrame,
-    learned: dict[str, Any],
+def _collect(
+    matches: pd.DataFrame,
+    input_order: np.ndarray,
+    fdr: FdrResult,
+    rescoring: "Rescoring | None",
     config: Config,
     record: Record,
 ) -> Results:
-    with record.stage("fdr"):
-        levels = competition.levels(csms["Score"], csms["rescored"] if csms["svm"].any() else None)
-    csms = csms.assign(**levels.csms)
-    scores = pd.util.hash_pandas_object(csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False)
-    summary = record.summary() | {
-        "run_id": hashlib.sha256(scores.to_numpy().tobytes() + repr(config.fdr).encode()).hexdigest()[:16],
-        "preset": config.preset,
-        "seed": config.seed,
-        "rows": len(csms),
-        "fdr_cut": config.fdr.cut,
-        "counts": levels.counts,
-        **learned,
-    }
-    return Results(
-        csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, features, Summary.of(summary)
+    """Put the stages' results together, with the matches back in the order of the input."""
+    if rescoring:
+        csms = matches.assign(**rescoring.columns, **fdr.csms)
+        features = rescoring.features
+    else:
+        csms = matches.assign(svm=0.0, rescored=matches["Score"], **fdr.csms)
+        features = matches[["PSMID"]]
+    csms = take_rows(csms, input_order)
+    fit = rescoring.retention if rescoring else None
+    summary = Summary(
+        **record.summary(),
+        run_id=_run_id(csms, config),
+        preset=config.preset,
+        seed=config.seed,
+        rows=len(csms),
+        fdr_cut=config.fdr.cut,
+        counts=fdr.counts,
+        fdr=fdr.summary,
+        retention=RetentionSummary.of(fit.summary()) if fit else None,
+        rescoring=rescoring.summary if rescoring else None,
     )
+    features = take_rows(features, input_order)
+    return Results(csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary)
+
+
+def _run_id(csms: pd.DataFrame, config: Config) -> str:
+    """A hash of the scores, which ties what `explain` and `validate` add later to this run."""
+    scores = pd.util.hash_pandas_object(csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False)
+    digest = hashlib.sha256(scores.to_numpy().tobytes() + repr(config.fdr).encode())
+    return digest.hexdigest()[:16]
 
 
 def _deliver(
     results: Results, folder: OutputFolder | None, config: Config, rescoring: "Rescoring | None"
-) -> Results:
+) -> None:
+    """Write the result folder, if there is one, and close with the counts."""
     if folder is not None:
         from xirtlike.report.page import write_report
 
@@ -108,8 +158,9 @@ def _deliver(
             write_results(results, staged)
             (staged / "config.yaml").write_text(config_yaml, "utf-8")
             if rescoring:
-                rescoring.save(staged / "model")
+                save_svms(rescoring.svms, staged / "model")
+            if rescoring and rescoring.retention:
+                rescoring.retention.model.save(staged / "model")
             write_report(results, config_yaml, staged, folder.path)
-    log_accuracy(results.summary["retention"])
+    log_accuracy(results.summary.retention)
     log_counts(results.summary, folder.path if folder else None)
-    return results

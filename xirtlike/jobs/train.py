@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
-from xirtlike.fdr.competition import TargetDecoyCompetition
-from xirtlike.fdr.qvalues import q_values
+from xirtlike.fdr.competition import set_up_competition
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.tables import write_table
-from xirtlike.matches import is_crosslink
+from xirtlike.matches import content_order, take_rows
 from xirtlike.report.console_summary import log_accuracy
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -51,7 +50,7 @@ def train(
     folder = claim_folder(output, "train", inputs, ["predictions.csv", "model"])
     with recording("train", results) as record:
         with record.stage("read"):
-            matches, confident = read_training_table(results, config, spectra, output)
+            matches, confident, input_order = read_training_table(results, config, spectra, output)
         with record.stage("learn"):
             from xirtlike.retention.crossfit import cross_fit
 
@@ -61,6 +60,7 @@ def train(
     predictions = matches.assign(
         **fit.predicted, fold=fit.fold, confident=confident, out_of_fold=fit.out_of_fold
     )
+    predictions = take_rows(predictions, input_order)
     summary = RunSummary.of(record.summary())
     summary.update(
         preset=config.preset,
@@ -80,8 +80,8 @@ def train(
 
 def read_training_table(
     results: Sources, config: Config, spectra: Paths, output: str | Path | None = None
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The matches, and which of them to learn from."""
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """The matches sorted by content, which of them to learn from, and the row numbers that undo the sort."""
     matches = read_matches(
         results, config.input, dimensions=config.measured, spectra=spectra, purpose="train", output=output
     )
@@ -90,14 +90,19 @@ def read_training_table(
             f"The matches have no retention to learn (columns {', '.join(config.measured)}). "
             "Give the peak lists with --spectra, or name your column under dimensions and input.columns."
         )
-    confident = matches["isTT"].to_numpy() & (matches["PepSeq1"] != "").to_numpy()
-    linked = is_crosslink(matches)
+    order = content_order(matches)
+    matches = take_rows(matches, order)
+    return matches, _confident(matches, config), np.argsort(order)
+
+
+def _confident(matches: pd.DataFrame, config: Config) -> np.ndarray:
+    """The matches that the first round of `rescore` learns from."""
     if matches["isTT"].all() or matches["Score"].isna().all():
         log.info("There are no scored decoys, so the table is taken as already filtered.")
-        return matches, confident
-    if linked.any():
-        q = TargetDecoyCompetition(matches, config.fdr).match_q_values(matches["Score"])
-    else:
-        # One peptide is wrong in one way only, so the estimate is decoys over targets.
-        q = q_values(matches["Score"], np.where(matches["isTT"], 0, 1))
-    return matches, confident & (q <= config.retention.training_fdr)
+        return (matches["isTT"] & (matches["PepSeq1"] != "")).to_numpy()
+    from xirtlike.rescoring.blocks.block import BlockInput
+    from xirtlike.rescoring.rounds import confident_matches, score_by_fixed_evidence
+
+    competition = set_up_competition(matches, config.fdr)
+    given = BlockInput(matches, competition, config.rescoring, config.measured, config.seed)
+    return confident_matches(score_by_fixed_evidence(given, config.retention))

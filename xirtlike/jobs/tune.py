@@ -48,7 +48,7 @@ def tune(
     choices = _choices(config)
     candidates = [load_config(config, retention=_nested(choice)) for choice in choices]
     folder = claim_folder(output, "tune", [results, spectra, config_inputs(config)])
-    matches, confident = read_training_table(results, config, spectra)
+    matches, confident, _ = read_training_table(results, config, spectra)
     run = partial(_run, matches[confident].reset_index(drop=True), config, output, scheduler)
     figures = run([Trial(candidate.retention) for candidate in candidates])
     trials = pd.DataFrame(choices).astype(str).join(figures).sort_values("error", kind="stable")

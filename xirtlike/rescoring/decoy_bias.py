@@ -1,28 +1,85 @@
 """A check that a value tells right matches from wrong ones, and not decoys from targets.
 
-Any set of rows that is chosen blind to the decoy flag holds about TD − DD wrong target matches. A tail
-of some value with far fewer targets than that shows that the value gives decoys away, and an FDR
+Any set of rows that is chosen blind to the decoy flag holds the wrong targets that its decoys predict. A
+tail of some value with far fewer targets than that shows that the value leaks the flag, and an FDR
 estimated after ranking by it would be false.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.items import best_of_each
+from xirtlike.fdr.qvalues import TT, DecoyRatios, running_counts, wrong_targets
+
 _SIGNIFICANT = 4.0  # standard deviations
-_TOLERATED = 0.6  # of the targets that the search score leaves in its own worst tail
+# Real decoys are not perfect: wrong targets can resemble the right peptide a little.
+_TOLERATED_BIAS = 0.25
+_MOST_PAIRS = 200_000
 
 
-def has_decoy_bias(values: np.ndarray, score: np.ndarray, decoys: np.ndarray) -> bool:
-    """`decoys` counts each row's decoy peptides. Give one row per peptide pair: repeats are no evidence."""
-    return _fewest_targets(values, decoys) < _TOLERATED * _fewest_targets(score, decoys)
+@dataclass(frozen=True)
+class BiasCheck:
+    """The rows on which values are checked.
+
+    Attributes:
+        strata: Row numbers of all peptide pairs, and of the half with the lower search scores, where few
+            right matches can hide a shortfall. Each pair has one row, since repeats are no evidence.
+        decoy_class: Of every row of the table.
+        ratios: Decoys per target.
+        limit: The bias beyond which a value fails. That of the search score itself is allowed for.
+    """
+
+    strata: tuple[np.ndarray, ...]
+    decoy_class: np.ndarray
+    ratios: DecoyRatios
+    limit: float
 
 
-def _fewest_targets(values: np.ndarray, decoys: np.ndarray) -> float:
-    """The lowest TT / (TD − DD) in any tail where the shortfall is beyond chance; 1 if there is none."""
-    lowest = 1.0
-    order = np.argsort(values)
-    for tail in (order, order[::-1]):
-        ends = np.append(np.diff(values[tail]) != 0, True)
-        tt, td, dd = (np.cumsum(decoys[tail] == kind)[ends] for kind in range(3))
-        short = td - dd - tt > _SIGNIFICANT * np.sqrt(tt + td + dd)
-        lowest = min(lowest, float(np.min(tt[short] / (td - dd)[short], initial=1.0)))
-    return lowest
+def prepare_bias_check(
+    competition: TargetDecoyCompetition, search_score: np.ndarray, among: np.ndarray | bool = True
+) -> BiasCheck:
+    """Choose the rows once, for any number of values.
+
+    Args:
+        competition: Of the table.
+        search_score: Of each match.
+        among: A boolean mask of the matches to check on.
+    """
+    rows = np.flatnonzero(competition.competes & among)
+    rows = rows[best_of_each(competition.keys.sequence_pair[rows], search_score[rows])]
+    rows = rows[:: len(rows) // _MOST_PAIRS + 1]
+    lower_half = rows[np.argsort(search_score[rows], kind="stable")[: len(rows) // 2]]
+    strata = tuple(stratum for stratum in (rows, lower_half) if len(stratum))
+    ratios = competition.ratios[-1:]
+    of_score = [_bias(search_score[each], competition.decoy_class[each], ratios) for each in strata]
+    return BiasCheck(strata, competition.decoy_class, ratios, _TOLERATED_BIAS + max(of_score, default=0))
+
+
+def has_decoy_bias(values: np.ndarray, check: BiasCheck) -> bool:
+    """Whether values, one for each row of the table and none missing, leak the decoy flag."""
+    biases = (_bias(values[rows], check.decoy_class[rows], check.ratios) for rows in check.strata)
+    return any(bias > check.limit for bias in biases)
+
+
+def _bias(values: np.ndarray, decoy_class: np.ndarray, ratios: DecoyRatios) -> float:
+    """The worst shortfall of targets that chance cannot explain, in either tail; 0 if there is none.
+
+    The missing targets stand in the rest of the list. So the shortfall is a share of the tail's wrong
+    targets or of the rest's targets, whichever are fewer.
+    """
+    worst = 0.0
+    ascending = np.argsort(values)
+    for order in (ascending, ascending[::-1]):
+        _, counts = running_counts(values[order], decoy_class[order])
+        expected = wrong_targets(counts, ratios)
+        shortfall = expected - counts[TT]
+        # TT, TD and DD are Poisson counts, which enter with the factors 1, 1 / k and 1 / k².
+        factors = 1 / ratios[0] ** np.array([0, 1, 2, 1])
+        significant = shortfall > _SIGNIFICANT * np.sqrt(factors**2 @ counts)
+        targets_elsewhere = counts[TT, -1] - counts[TT]
+        significant[-1] = False  # the whole list is no tail
+        shares = shortfall / np.minimum(expected, targets_elsewhere).clip(1)
+        worst = max(worst, float(shares[significant].clip(max=1).max(initial=0)))
+    return worst

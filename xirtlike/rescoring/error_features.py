@@ -10,14 +10,20 @@ SUBJECTS = ("pair", "peptide1", "peptide2")
 
 
 def error_features(errors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """`errors` has, for each subject, observed minus predicted with one column per dimension.
+    """Errors, their sizes and their squares, and summaries of them.
 
-    A missing error takes the typical value of each feature that it feeds, which favours no match.
+    Args:
+        errors: For each subject, observed minus predicted, with a row per match and a column per dimension.
+            A missing error takes the median of each feature that it feeds, which favours no match.
+
+    Returns:
+        A row per match.
     """
     features: dict[str, np.ndarray] = {}
     sizes = []
     for subject, table in errors.items():
-        signed, size = (_filled(part).to_numpy(np.float32) for part in (table, table.abs()))
+        signed = _filled(table)
+        size = _filled(table.abs())
         sizes.append(size)
         for place, dimension in enumerate(table):
             features[f"{subject}_{dimension}_error"] = signed[:, place]
@@ -28,13 +34,13 @@ def error_features(errors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             features[f"{subject}_sum_abs_error"] = size.sum(axis=1)
             features[f"{subject}_max_error"] = signed.max(axis=1)
             features[f"{subject}_min_error"] = signed.min(axis=1)
-    every = np.hstack(sizes)
-    features["all_log2_product"] = np.log2(every + 0.1).sum(axis=1)
-    features["all_sum_abs_error"] = every.sum(axis=1)
-    features["all_min_abs_error"] = every.min(axis=1)
-    features["all_max_abs_error"] = every.max(axis=1)
-    return pd.DataFrame(features)
+    every_size = np.hstack(sizes)
+    features["all_log2_product"] = np.log2(every_size + 0.1).sum(axis=1)
+    features["all_sum_abs_error"] = every_size.sum(axis=1)
+    features["all_min_abs_error"] = every_size.min(axis=1)
+    features["all_max_abs_error"] = every_size.max(axis=1)
+    return pd.DataFrame(features, copy=False)
 
 
-def _filled(table: pd.DataFrame) -> pd.DataFrame:
-    return table.fillna(table.median()).fillna(0)
+def _filled(table: pd.DataFrame) -> np.ndarray:
+    return table.fillna(table.median()).fillna(0).to_numpy(np.float32)

@@ -1,129 +1,111 @@
-"""The SVMs of one fold. Weights, C and scale all come from the other folds' rows alone."""
+"""The learner: from labelled examples to a linear model. Another one needs only the `Learner` signature."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.settings import RescoringSettings
-from xirtlike.rescoring.svm import LinearSvm, fit_svm
+from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.runtime.errors import TooLittleData
 
-MIN_PER_CLASS = 10  # in the training part of each fold
 _INNER_FOLDS = 3
-_MAX_PER_CLASS = 15_000
-_MIN_GROUP_DECOYS = 100  # below this, a group takes the scale that suits all links
-_RELATIVE_SCALES = np.append(0, 2.0 ** np.arange(-3, 4.1, 0.5))
-_CUT_MULTIPLES = np.array([0.5, 0.75, 1, 1.5, 2, 3, 4, 5])  # one cut alone would hang on a few decoys
+_FEWEST_PER_CLASS = 3
+# liblinear penalises the intercept like a weight, unless it is scaled up.
+_INTERCEPT_SCALING = 10.0
 
 
 @dataclass(frozen=True)
-class Contest:
-    """The rows that take part in the estimate, as all folds see them."""
+class Examples:
+    """Confident targets and decoys.
 
-    competition: TargetDecoyCompetition
-    score: np.ndarray  # positive
+    Attributes:
+        features: A row per example.
+        is_target: The label of each.
+        pair: Whole numbers from 0, equal for the repeats of one peptide pair.
+        feature_weights: Below 1 for a feature to lean on less, by name. The default is 1.
+    """
+
+    features: pd.DataFrame
     is_target: np.ndarray
-    group: np.ndarray  # numbers the groups that may have a scale of their own
     pair: np.ndarray
-    cut: float
+    feature_weights: Mapping[str, float]
 
-    @property
-    def weight(self) -> np.ndarray:
-        """Repeats of a pair are partly the same evidence."""
-        return np.bincount(self.pair)[self.pair] ** -0.5
-
-    def accepted(self, score: np.ndarray, cut: float, rows: np.ndarray | None = None) -> np.ndarray:
-        return self.is_target & (self.competition.match_q_values(score, rows) <= cut)
-
-
-@dataclass(frozen=True)
-class Learned:
-    svms: list[LinearSvm]  # by group
-    scales: list[float]
-    gain: float  # in accepted matches, cross-validated within the training rows; 1 is none
-
-
-class Learner:
-    def __init__(
-        self,
-        contest: Contest,
-        features: pd.DataFrame,
-        trust: np.ndarray,
-        settings: RescoringSettings,
-        seed: int,
-    ) -> None:
-        self.contest, self.settings, self.seed, self._trust = contest, settings, seed, trust
-        self._names, self.values = tuple(features), features.to_numpy(float)
-        self._weight = contest.weight
-        random = np.random.default_rng(seed)
-        self._inner = random.integers(_INNER_FOLDS, size=contest.pair.max() + 1)[contest.pair]
-        self._lot = random.random(len(contest.pair))
-
-    def learn(self, training: np.ndarray, confident: np.ndarray) -> Learned:
-        """`training` marks the rows that may be used, `confident` the targets to learn from."""
-        contest, groups = self.contest, self.contest.group.max() + 1
-        labelled = training & (confident | ~contest.is_target)
-        c, output = max(
-            ((c, self._cross_validated(training, labelled, c)) for c in self.settings.c),
-            key=lambda tried: self._balanced_accuracy(tried[1], labelled),
+    def take(self, rows: np.ndarray) -> "Examples":
+        """The examples of a boolean mask."""
+        return replace(
+            self, features=self.features[rows], is_target=self.is_target[rows], pair=self.pair[rows]
         )
-        svm = self._fit(labelled, c)
-        if not self.settings.learn_scale:
-            return Learned([svm] * groups, [1.0] * groups, np.inf)
-        scales, gain = self._scales(output, training)
-        return Learned([svm.scaled(scale) for scale in scales], scales, gain)
-
-    def _fit(self, labelled: np.ndarray, c: float) -> LinearSvm:
-        classes = [np.flatnonzero(labelled & (self.contest.is_target == side)) for side in (True, False)]
-        if min(map(len, classes)) < MIN_PER_CLASS // 2:
-            raise TooLittleData("There are too few confident matches or decoys to train the SVM.")
-        targets, decoys = (rows[self._lot[rows] * len(rows) <= _MAX_PER_CLASS] for rows in classes)
-        rows = np.concatenate([targets, decoys])
-        weight = self._weight[rows] if self.settings.balance == "weights" else None
-        svm = fit_svm(
-            self._names, self.values[rows], self.contest.is_target[rows], weight, c, self._trust, self.seed
-        )
-        if not self.settings.learn_scale:
-            return svm
-        # A typical right match at 0 and a typical decoy at -1 make the folds' outputs comparable.
-        high, low = (float(np.median(svm(self.values[rows]))) for rows in (targets, decoys))
-        return svm.scaled(1 / max(high - low, 0.1), high)
-
-    def _cross_validated(self, training: np.ndarray, labelled: np.ndarray, c: float) -> np.ndarray:
-        output = np.zeros(len(training))
-        for inner in range(_INNER_FOLDS):
-            held_out = training & (self._inner == inner)
-            output[held_out] = self._fit(labelled & ~held_out, c)(self.values[held_out])
-        return output
-
-    def _balanced_accuracy(self, output: np.ndarray, labelled: np.ndarray) -> float:
-        is_target, boundary = self.contest.is_target[labelled], -0.5 if self.settings.learn_scale else 0.0
-        right = (output[labelled] > boundary) == is_target
-        return float(right[is_target].mean() + right[~is_target].mean()) / 2
-
-    def _scales(self, output: np.ndarray, training: np.ndarray) -> tuple[list[float], float]:
-        contest, groups = self.contest, self.contest.group.max() + 1
-        # A score that varies little relative to its size needs a small factor to reorder it.
-        low, middle, high = np.quantile(contest.score[training], [0.1, 0.5, 0.9])
-        scales = _RELATIVE_SCALES * np.clip((high - low) / middle / 2, 1e-3, 0.5)
-        targets = np.flatnonzero(training & contest.is_target)
-        yields = np.zeros((len(scales), groups))
-        for row, scale in zip(yields, scales, strict=True):
-            q = contest.competition.match_q_values(contest.score * (1 + scale * output), training)[targets]
-            passed = (q[:, None] <= contest.cut * _CUT_MULTIPLES).mean(axis=1)
-            row += np.bincount(contest.group[targets], passed * self._weight[targets], groups)
-        decoys = np.bincount(contest.group[training & ~contest.is_target], minlength=groups)
-        chosen = [
-            _peak(yields[:, group] if decoys[group] >= _MIN_GROUP_DECOYS else yields.sum(axis=1))
-            for group in range(groups)
-        ]
-        gain = yields[chosen, range(groups)].sum() / max(yields[0].sum(), 1)
-        return scales[chosen].tolist(), float(gain)
 
 
-def _peak(yields: np.ndarray) -> int:
-    """The top of the smoothed curve; of equally good places, the one nearest the search score."""
-    smooth = np.convolve(np.pad(yields, 2, mode="edge"), np.array([1, 2, 3, 2, 1]) / 9, "valid")
-    return int(np.argmax(smooth >= smooth.max() * (1 - 1e-9)))
+Learner = Callable[[Examples], LinearSvm]
+
+
+def svm_learner(settings: RescoringSettings, seed: int) -> Learner:
+    """A linear SVM. Of several values of C, it takes the best by cross-validation within its examples."""
+
+    def learn(examples: Examples) -> LinearSvm:
+        c = settings.c[0]
+        if len(settings.c) > 1:
+            c = max(settings.c, key=lambda c: _balanced_accuracy(examples, c, settings.balance, seed))
+        return fit_svm(examples, c, settings.balance, seed)
+
+    return learn
+
+
+def fit_svm(examples: Examples, c: float, balance: str, seed: int) -> LinearSvm:
+    """Fit one SVM to standardised features.
+
+    Args:
+        examples: To learn from.
+        c: The cost of an error against that of large weights.
+        balance: `weights` counts n repeats as √n examples, `smote` adds examples to the smaller class,
+            and `none` takes them as they are.
+        seed: For SMOTE.
+
+    Raises:
+        TooLittleData: One of the classes is all but empty.
+    """
+    from sklearn.svm import LinearSVC
+
+    labels = examples.is_target
+    smaller_class = int(np.bincount(labels, minlength=2).min())
+    if smaller_class < _FEWEST_PER_CLASS:
+        raise TooLittleData("There are too few confident matches or decoys to train the SVM.")
+    names = tuple(examples.features)
+    values = examples.features.to_numpy(float)
+    mean = values.mean(axis=0)
+    spread = values.std(axis=0)
+    feature_weights = np.array([examples.feature_weights.get(name, 1.0) for name in names])
+    factor = np.divide(feature_weights, spread, out=np.zeros(len(names)), where=spread > 1e-9 * np.abs(mean))
+    values = (values - mean) * factor
+
+    sample_weight = None
+    if balance == "weights":
+        sample_weight = repeat_weights(examples.pair)
+    elif balance == "smote":
+        from imblearn.over_sampling import SMOTE
+
+        smote = SMOTE(k_neighbors=min(5, smaller_class - 1), random_state=seed)
+        values, labels = smote.fit_resample(values, labels)
+    svm = LinearSVC(C=c, dual=False, tol=1e-3, intercept_scaling=_INTERCEPT_SCALING, random_state=seed)
+    svm.fit(values, labels, sample_weight)
+    weights = svm.coef_[0] * factor
+    return LinearSvm(names, weights, float(svm.intercept_[0] - weights @ mean))
+
+
+def repeat_weights(pair: np.ndarray) -> np.ndarray:
+    """The weight of each row. The n repeats of a pair are partly the same evidence, so they count as √n."""
+    return np.bincount(pair)[pair] ** -0.5
+
+
+def _balanced_accuracy(examples: Examples, c: float, balance: str, seed: int) -> float:
+    fold_of_pair = np.random.default_rng(seed).integers(_INNER_FOLDS, size=examples.pair.max() + 1)
+    predicted = np.zeros(len(examples.pair), bool)
+    for fold in range(_INNER_FOLDS):
+        held_out = fold_of_pair[examples.pair] == fold
+        svm = fit_svm(examples.take(~held_out), c, balance, seed)
+        predicted[held_out] = svm.apply(examples.features, held_out) > 0
+    is_target = examples.is_target
+    return float(predicted[is_target].mean() + (~predicted[~is_target]).mean()) / 2

@@ -1,36 +1,54 @@
 """How much likelier an observed retention is if the match is right than if it is wrong."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from xirtlike.retention.dimensions import Dimension
 
-_STRAY = 0.03  # share of right matches that elute anywhere; it bounds what one dimension can cost
+_STRAY = 0.03  # the share of right matches that elute anywhere; it bounds what one dimension can cost
 _BINS = 200
+_MEDIAN_SIZE_OF_T2 = 0.816  # of Student's t with two degrees of freedom
 
 
 def log_ratio(
-    dimension: Dimension, observed: np.ndarray, forecast: np.ndarray, right: np.ndarray
+    dimension: Dimension, observed: np.ndarray, forecast: np.ndarray, confident: np.ndarray
 ) -> np.ndarray:
-    """The log of the forecast's density over the density of all rows; 0 where nothing was measured.
+    """The log of the forecast's density over the density of all rows, at what was observed.
 
-    `right` marks confident rows, whose out-of-fold errors set the width of a continuous forecast.
+    Args:
+        dimension: What was measured.
+        observed: In the dimension's unit, shape (matches,); NaN where missing.
+        forecast: The probability of each fraction, shape (matches, fractions), or the value and its
+            spread, shape (matches, 2).
+        confident: The rows whose out-of-fold errors set the width of a continuous forecast.
+
+    Returns:
+        Shape (matches,); 0 where nothing was measured.
     """
     known = np.isfinite(observed + forecast[:, 0])
-    ratio, observed, forecast = np.ones(len(known)), observed[known], forecast[known]
+    observed = observed[known]
+    forecast = forecast[known]
+    ratio = np.ones(len(known))
     if dimension.is_fraction:
         rank = dimension.ranks(observed)
-        ratio[known] = forecast[np.arange(len(rank)), rank] / (np.bincount(rank) / len(rank))[rank]
-    elif right[known].any():
-        error = np.abs(observed - forecast[:, 0])
-        spread = forecast[:, 1] * max(np.median((error / forecast[:, 1])[right[known]]), 1e-3) / 0.816
-        # Student's t with two degrees of freedom, whose median size is 0.816.
-        ratio[known] = (2 + (error / spread) ** 2) ** -1.5 / spread / _density(observed, dimension)
+        share_of_all = np.bincount(rank) / len(rank)
+        ratio[known] = forecast[np.arange(len(rank)), rank] / share_of_all[rank]
+    elif confident[known].any():
+        value, spread = forecast.T
+        error = np.abs(observed - value)
+        typical_error = np.median((error / spread)[confident[known]])
+        width = spread * max(typical_error, 1e-3) / _MEDIAN_SIZE_OF_T2
+        t2_density = (2 + (error / width) ** 2) ** -1.5 / width
+        ratio[known] = t2_density / _density(observed, dimension)
     return np.log(_STRAY + (1 - _STRAY) * ratio)
 
 
 def _density(values: np.ndarray, dimension: Dimension) -> np.ndarray:
-    width = 10 * dimension.scale / _BINS
-    place = np.clip((values - dimension.center) / width + _BINS / 2, 0, _BINS - 1).astype(int)
-    smooth = gaussian_filter1d(np.bincount(place, minlength=_BINS) / len(values), _BINS / 40)
-    return (smooth[place] + 0.05 / _BINS) / width
+    """A smoothed histogram of the values over ten times the dimension's spread, read at each of them."""
+    from scipy.ndimage import gaussian_filter1d
+
+    bin_width = 10 * dimension.scale / _BINS
+    position = (values - dimension.center) / bin_width + _BINS / 2
+    bins = position.clip(0, _BINS - 1).astype(int)
+    shares = np.bincount(bins, minlength=_BINS) / len(values)
+    smooth = gaussian_filter1d(shares, _BINS / 40)
+    return (smooth[bins] + 0.05 / _BINS) / bin_width

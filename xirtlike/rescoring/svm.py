@@ -1,4 +1,4 @@
-"""A linear SVM as plain numbers: fitting it, and `svm.json` in the model folder."""
+"""A linear SVM as plain numbers, and `svm.json` in the model folder."""
 
 import json
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from xirtlike.runtime.errors import InputError
 
@@ -14,73 +15,55 @@ SVM_FORMAT = 1
 
 @dataclass(frozen=True)
 class LinearSvm:
-    """Weights for the raw features, so that standardising and scaling are already in them."""
+    """A weight for each named feature. Standardising and scaling are already in them."""
 
     features: tuple[str, ...]
     weights: np.ndarray
     intercept: float
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
+        """The output for values of shape (rows, features), in the order of `features`."""
         return values @ self.weights + self.intercept
+
+    def apply(self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The output for some rows of a table that has at least this SVM's features."""
+        return self(table[list(self.features)].iloc[rows].to_numpy(float))
 
     def scaled(self, factor: float, origin: float = 0.0) -> "LinearSvm":
         """The SVM whose output is factor × (this one's − origin)."""
         return LinearSvm(self.features, factor * self.weights, factor * (self.intercept - origin))
 
 
-def fit_svm(
-    names: Sequence[str],
-    values: np.ndarray,
-    is_target: np.ndarray,
-    weight: np.ndarray | None,
-    c: float,
-    trust: np.ndarray,
-    seed: int,
-) -> LinearSvm:
-    """Classes are evened out by `weight`, or else by SMOTE. A feature of low `trust` is penalised more."""
-    from sklearn.svm import LinearSVC
-
-    mean, spread = values.mean(axis=0), values.std(axis=0)
-    factor = np.divide(trust, spread, out=np.zeros(len(names)), where=spread > 1e-9)
-    values = (values - mean) * factor
-    if weight is None:
-        from imblearn.over_sampling import SMOTE
-
-        neighbours = min(5, int(np.bincount(is_target).min()) - 1)
-        values, is_target = SMOTE(k_neighbors=neighbours, random_state=seed).fit_resample(values, is_target)
-    else:
-        # Each class weighs as much as the smaller one, so that few decoys mean a cautious SVM.
-        totals = np.bincount(is_target, weight)
-        weight = weight * (totals.min() / totals)[is_target.astype(int)]
-    svm = LinearSVC(C=c, dual=False, tol=1e-3, random_state=seed).fit(values, is_target, weight)
-    weights = svm.coef_[0] * factor
-    return LinearSvm(tuple(names), weights, float(svm.intercept_[0] - weights @ mean))
-
-
 def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
-    entries = [
-        {"intercept": svm.intercept, "weights": dict(zip(svm.features, svm.weights.tolist(), strict=True))}
-        for svm in svms
-    ]
+    """Write `svm.json` into a model folder that the caller has staged."""
+    entries = []
+    for svm in svms:
+        weights = dict(zip(svm.features, svm.weights.tolist(), strict=True))
+        entries.append({"intercept": svm.intercept, "weights": weights})
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "svm.json").write_text(
-        json.dumps({"format": SVM_FORMAT, "svms": entries}, indent=1) + "\n", "utf-8"
-    )
+    text = json.dumps({"format": SVM_FORMAT, "svms": entries}, indent=1)
+    (folder / "svm.json").write_text(text + "\n", "utf-8")
 
 
 def load_svms(folder: str | Path) -> list[LinearSvm]:
+    """Read the SVMs of a model folder.
+
+    Returns:
+        The SVMs in the order in which the column `svm_model` numbers them.
+
+    Raises:
+        InputError: The file is missing, damaged, or from a newer release.
+    """
     path = Path(folder) / "svm.json"
     try:
         stored = json.loads(path.read_text("utf-8-sig"))
-        newer = stored["format"] > SVM_FORMAT
-        svms = [
-            LinearSvm(
-                tuple(svm["weights"]), np.array([*svm["weights"].values()], float), float(svm["intercept"])
-            )
-            for svm in ([] if newer else stored["svms"])
-        ]
-    except (OSError, ValueError, LookupError, TypeError) as error:
+        if stored["format"] <= SVM_FORMAT:
+            return [_from_entry(entry) for entry in stored["svms"]]
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is missing or damaged. Run `xirtlike rescore` again.") from error
-    if newer:
-        raise InputError(f"{path} has format {stored['format']}. Upgrade xirtlike to read it.")
-    return svms
+    raise InputError(f"{path} has format {stored['format']}. Upgrade xirtlike to read it.")
+
+
+def _from_entry(entry: dict) -> LinearSvm:
+    weights = entry["weights"]
+    return LinearSvm(tuple(weights), np.array(list(weights.values()), float), float(entry["intercept"]))

@@ -148,7 +148,7 @@ def _deal_folds(
     if seen.any():
         log.warning(
             "The pretrained weights have seen the peptides of %d rows. Those are not out of fold: they "
-            "count towards no accuracy and are not rescored. --pretrained none avoids this.",
+            "count towards no accuracy, and retention does not rescore them. --pretrained none avoids this.",
             seen.sum(),
         )
 

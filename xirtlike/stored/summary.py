@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from xirtlike.fdr.summary import LevelCounts
+from xirtlike.fdr.summary import FdrSummary, LevelCounts
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.errors import InputError
@@ -38,6 +38,7 @@ class Summary(RunSummary):
     run_id: str  # a hash of the scores, which ties later additions to this run
     fdr_cut: float
     counts: dict[str, LevelCounts]  # by FDR level
+    fdr: FdrSummary | None = None
     rescoring: RescoringSummary | None = None
 
     @property

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.settings import FdrSettings
 
 
@@ -16,5 +16,5 @@ def confident_matches(matches: pd.DataFrame, settings: FdrSettings) -> np.ndarra
         return targets
     else:
         every_row = settings.model_copy(update={"exclude_noncovalent": False})
-        q = TargetDecoyCompetition(matches, every_row).match_q_values(matches["Score"])
+        q = set_up_competition(matches, every_row).match_q_values(matches["Score"])
     return targets & (q <= settings.cut)

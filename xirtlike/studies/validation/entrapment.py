@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xirtlike.fdr.aggregation import LEVELS
+from xirtlike.fdr.items import LEVELS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import pair_keys
 from xirtlike.stored.result_folder import Results

@@ -1,0 +1,53 @@
+"""How many decoys the search had for each target."""
+
+import math
+
+import numpy as np
+
+from xirtlike.fdr.qvalues import DD, ONE_DECOY_EACH, TD, TT, DecoyRatios, count_classes
+
+_SIGNIFICANT = 4.0  # standard deviations
+
+
+def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
+    """The numbers of decoys per target to allow for.
+
+    A score that was trained against decoys also piles them up at its low end. So a ratio that was only
+    detected may raise the estimate of the FDR, but never lower it.
+
+    Args:
+        declared: The user's setting, if any.
+        detected: What `detect_decoy_ratio` found.
+    """
+    if declared is not None:
+        return (declared,)
+    return ONE_DECOY_EACH if detected == 1 else (1.0, float(detected))
+
+
+def detect_decoy_ratio(score: np.ndarray, decoy_class: np.ndarray) -> int:
+    """Read k, the decoys per target, off the lower half of the scores.
+
+    Matches with two wrong peptides have TT : TD : DD = 1 : 2k : k², and those with one have 1 : k : 0.
+
+    Args:
+        score: The search score of one match for each peptide pair, shape (pairs,).
+        decoy_class: Of each pair.
+
+    Returns:
+        k, rounded; 1 unless the counts rule that out.
+    """
+    if not len(score):
+        return 1
+    counts = count_classes(decoy_class[score <= np.median(score)])
+    tt, td, dd = counts[[TT, TD, DD]].astype(float)
+    too_many_dd = dd - tt > _SIGNIFICANT * math.sqrt(dd + tt)
+    too_many_td = td - dd - tt > _SIGNIFICANT * math.sqrt(tt + td + dd)
+    if not (too_many_dd or too_many_td) or not td:
+        return 1
+    # Any mixture of the two kinds of match solves TT k² − TD k + DD = 0.
+    discriminant = td**2 - 4 * tt * dd
+    noise = math.sqrt(4 * td**3 + 16 * tt * dd * (tt + dd))
+    if tt and discriminant > 2 * noise:
+        return round((td + math.sqrt(discriminant)) / (2 * tt))
+    # Nearly all peptides are wrong, and counting them is far less noisy than the root.
+    return max(round((td + 2 * dd) / (td + 2 * tt)), 1)

@@ -1,0 +1,68 @@
+"""What the name of an engine's column says: whether it may be evidence, and which column is its twin."""
+
+import re
+from collections.abc import Sequence
+
+_BARRED_WORDS = {
+    "it is an error rate, or was learned from decoys": (
+        "q|qval|qvalue|qvalues|fdr|^pep$|posterior|prob|probability|svm|percolator|mokapot|rescored|rescore|"
+        "classifier|classification|discriminant|confidence|confident|validated|accepted|pass|passed|filter|"
+        "filtered|threshold|checked|^input|predicted$"
+    ),
+    "it says what is a decoy or what is right": (
+        "decoy|decoys|target|targets|label|reverse|reversed|tt|td|dd|entrapment|correct|truth"
+    ),
+    "it identifies or orders rows": (
+        "id|ids|psmid|specid|index|idx|order|row|unnamed|rank|scan|scannr|file|run"
+    ),
+    "it knows of proteins or of other matches": (
+        "protein|proteins|prot|ppi|accession|accessions|position|pos|site|start|end|residue|support|"
+        "csms|psms|links|crosslinks"
+    ),
+    "it is a measured time": "rt|time|retentiontime",
+}
+_BARRED = {reason: re.compile(rf"\b(?:{words})\b") for reason, words in _BARRED_WORDS.items()}
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
+_SECOND_PEPTIDE = {"1": "2", "a": "b", "alpha": "beta", "α": "β"}
+_MASS_ERROR = re.compile(
+    r"\b(?:ppm|(?:mass|precursor|mz|m z) (?:error|diff|deviation)|delta (?:m|mass|mz))\b"
+)
+
+
+def words_of(name: str) -> tuple[str, ...]:
+    """`Peptide #1 eValue` gives peptide, 1, e, value."""
+    return tuple(word.lower() for word in _WORD.findall(name))
+
+
+def reason_to_bar(name: str) -> str | None:
+    """Why a column of this name is no evidence from the spectrum; None if it may be."""
+    spaced = " ".join(words_of(name))
+    return next((reason for reason, barred in _BARRED.items() if barred.search(spaced)), None)
+
+
+def is_mass_error(name: str) -> bool:
+    """Whether the column is best near its middle, instead of at one end."""
+    return _MASS_ERROR.search(" ".join(words_of(name))) is not None
+
+
+def group_twins(names: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
+    """Find the columns that come in pairs, one for each peptide.
+
+    Args:
+        names: Of the columns.
+
+    Returns:
+        For each pair or single column, a name in lower case that says nothing of a side, and the columns.
+    """
+    by_words = {words_of(name): name for name in names}
+    pairs = []
+    single = dict.fromkeys(names)
+    for name in names:
+        words = words_of(name)
+        for place in reversed(range(len(words))):
+            twin_words = (*words[:place], _SECOND_PEPTIDE.get(words[place], ""), *words[place + 1 :])
+            twin = by_words.get(twin_words)
+            if name in single and twin in single:
+                pairs.append(("_".join(words[:place] + words[place + 1 :]), (name, twin)))
+                del single[name], single[twin]
+    return [*pairs, *(("_".join(words_of(name)), (name,)) for name in single)]
