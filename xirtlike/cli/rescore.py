@@ -1,12 +1,15 @@
 """`rescore` and `fdr`."""
 
 from xirtlike.cli import options
+from xirtlike.cli.study_options import FragmentTolerance, Linker
 
 
 def rescore(
     results: options.ResultFiles,
     output: options.OutputFolder,
     spectra: options.SpectrumFiles = None,
+    crosslinker: Linker = None,
+    fragment_tolerance: FragmentTolerance = None,
     pretrained: options.Pretrained = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
@@ -18,9 +21,15 @@ def rescore(
     from xirtlike.jobs import rescore as job
 
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, retention__pretrained=pretrained
+        config,
+        preset,
+        quiet,
+        seed=seed,
+        threads=threads,
+        retention__pretrained=pretrained,
+        search__fragment_tolerance=fragment_tolerance,
     )
-    job.rescore(results, output, config=resolved, spectra=spectra or ())
+    job.rescore(results, output, config=resolved, spectra=spectra or (), crosslinker=crosslinker)
 
 
 def fdr(

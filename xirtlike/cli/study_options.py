@@ -1,4 +1,4 @@
-"""Arguments that the two spectrum studies share."""
+"""Arguments of the commands that compare matches with their spectra."""
 
 from typing import Annotated
 

@@ -37,14 +37,14 @@ def spectrum_evidence(
         crosslink or no spectrum fits it. Neither the order of the rows nor that of two peptides matters.
 
     Raises:
-        InputError: If a file cannot be read, or no crosslink fits a spectrum.
+        InputError: If a file cannot be read.
     """
     settings = settings or SearchSettings()
     is_linked = is_crosslink(matches)
     crosslinks = matches.loc[is_linked, matches.columns.intersection(_READ_COLUMNS)]
     linker = settings.linker() if settings.crosslinker else None
     join = join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
-    join.report("get no evidence from them")
+    join.report("get no evidence from them", required=False)
 
     is_scored = _can_be_scored(join)
     support = np.zeros((len(crosslinks), 2), SUPPORT)

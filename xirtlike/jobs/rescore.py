@@ -31,6 +31,7 @@ def rescore(
     *,
     config: ConfigSource = None,
     spectra: Paths = (),
+    crosslinker: str | None = None,
 ) -> Results:
     """Rescore search results by all the fair evidence there is, and control the FDR at four levels.
 
@@ -39,6 +40,7 @@ def rescore(
         output: The folder for the tables, the model and the report. None writes nothing.
         config: A `Config`, a mapping of its keys, or a YAML file. None for the defaults.
         spectra: The peak lists or their folders, for retention times and the evidence of the fragments.
+        crosslinker: Its name, for that evidence. None takes it from the results or the precursors.
 
     Returns:
         The tables and the summary. Where rescoring would gain nothing, they keep the search score.
@@ -50,14 +52,22 @@ def rescore(
     from xirtlike.rescoring.result import finish_rescoring
     from xirtlike.rescoring.rounds import learn_scores
 
-    config = load_config(config)
+    config = load_config(config, search={"crosslinker": crosslinker}) if crosslinker else load_config(config)
     folder = claim_folder(output, "rescore", [results, spectra, config_inputs(config)], ["csms.csv", "model"])
     with recording("rescore", results) as record:
         with record.stage("read"):
             matches, input_order = _read_sorted(results, output, config, spectra)
             competition = set_up_competition(matches, config.fdr)
         with record.stage("learn"):
-            given = BlockInput(matches, competition, config.rescoring, config.measured, config.seed)
+            given = BlockInput(
+                matches,
+                competition,
+                config.rescoring,
+                config.measured,
+                config.seed,
+                spectra=spectra,
+                search=config.search,
+            )
             rescoring = finish_rescoring(learn_scores(given, config.retention, config.threads))
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)

@@ -92,10 +92,10 @@ def read_training_table(
         )
     order = content_order(matches)
     matches = take_rows(matches, order)
-    return matches, _confident(matches, config), np.argsort(order)
+    return matches, _confident(matches, config, spectra), np.argsort(order)
 
 
-def _confident(matches: pd.DataFrame, config: Config) -> np.ndarray:
+def _confident(matches: pd.DataFrame, config: Config, spectra: Paths) -> np.ndarray:
     """The matches that the first round of `rescore` learns from."""
     if matches["isTT"].all() or matches["Score"].isna().all():
         log.info("There are no scored decoys, so the table is taken as already filtered.")
@@ -104,5 +104,13 @@ def _confident(matches: pd.DataFrame, config: Config) -> np.ndarray:
     from xirtlike.rescoring.rounds import confident_matches, score_by_fixed_evidence
 
     competition = set_up_competition(matches, config.fdr)
-    given = BlockInput(matches, competition, config.rescoring, config.measured, config.seed)
+    given = BlockInput(
+        matches,
+        competition,
+        config.rescoring,
+        config.measured,
+        config.seed,
+        spectra=spectra,
+        search=config.search,
+    )
     return confident_matches(score_by_fixed_evidence(given, config.retention))

@@ -9,6 +9,8 @@ import pandas as pd
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.settings import RescoringSettings
+from xirtlike.runtime.resources import Paths
+from xirtlike.search.settings import SearchSettings
 
 if TYPE_CHECKING:
     from xirtlike.retention.crossfit import CrossFit
@@ -27,6 +29,8 @@ class BlockInput:
         retention: The networks of the present round, once there are any.
         confident: The matches that those learned from.
         q_value: Of each match by the best score so far, once there is one.
+        spectra: The peak lists, if any were given.
+        search: The crosslinker and the tolerance with which to read them.
     """
 
     matches: pd.DataFrame
@@ -37,6 +41,8 @@ class BlockInput:
     retention: "CrossFit | None" = None
     confident: np.ndarray | None = None
     q_value: np.ndarray | None = None
+    spectra: Paths = ()
+    search: SearchSettings = field(default_factory=SearchSettings)
 
 
 @dataclass(frozen=True)

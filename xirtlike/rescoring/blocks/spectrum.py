@@ -1,0 +1,30 @@
+"""What the spectra show of each match, whichever engine made it."""
+
+import numpy as np
+
+from xirtlike.rescoring.blocks.block import BlockInput, FeatureBlock
+
+SPECTRUM = "spectrum"
+
+# The SVM is linear, and the step from no evidence to some says more than that from much to more.
+_LOG_RATIOS = ("evidence_worse", "evidence_better", "lead")
+_LINEAR_RANGE = 10.0  # of those, in nats
+_LOGGED = ("series", "linked_fragments", "doublets", "fragment_error", "precursor_error", "isotope_error")
+_ROOTED = ("intensity_worse", "explained_intensity")
+
+
+def spectrum_block(given: BlockInput) -> FeatureBlock | None:
+    """The columns of `spectrum_evidence`, on even scales and with `spectrum_` before their names."""
+    if not (given.spectra and given.settings.evidence):
+        return None
+    from xirtlike.evidence.features import spectrum_evidence
+
+    features = spectrum_evidence(given.matches, given.spectra, given.search)
+    for name, values in features.items():
+        if name in _LOG_RATIOS:
+            features[name] = np.arcsinh(values / _LINEAR_RANGE)
+        elif name in _ROOTED:
+            features[name] = np.sqrt(values)
+        elif name.startswith(_LOGGED):
+            features[name] = np.log1p(values)
+    return FeatureBlock(SPECTRUM, features.add_prefix(f"{SPECTRUM}_"))
