@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from xirtlike.cli import COMMANDS, _repeat_options
+from xirtlike.cli import COMMANDS
+from xirtlike.cli.arguments import repeat_spectra_option
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -34,6 +35,33 @@ def test_every_command_takes_the_common_options(cli, command):
     )
 
 
-def test_spectra_takes_several_files():
-    given = ["a.csv", "--spectra", "x", "y", "z", "-o", "out", "b.csv"]
-    assert " ".join(_repeat_options(given)) == "a.csv --spectra x --spectra y --spectra z -o out b.csv"
+@pytest.mark.parametrize(
+    ("given", "read_as"),
+    [
+        ("a.csv --spectra x y z -o out b.csv", "a.csv --spectra x --spectra y --spectra z -o out b.csv"),
+        ("--spectra x y A.CSV.gz -oout", "--spectra x --spectra y A.CSV.gz -oout"),
+        ("--spectra=x y --quiet results", "--spectra=x --spectra y --quiet results"),
+        ("--spectra x both results", "--spectra x --spectra both results"),
+    ],
+)
+def test_spectra_takes_several_files_but_not_the_results(given, read_as, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("results/a.csv", "both/a.csv", "both/a.mgf"):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).touch()
+    assert repeat_spectra_option(given.split(), {"--quiet"}) == read_as.split()
+
+
+def test_results_that_spectra_took_are_named(cli):
+    done = cli("rescore", "--spectra", "a.mgf", "matches", "-o", "out")
+    assert done.status == 2 and "--spectra took a.mgf, matches" in done.err
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_running_out_of_memory_ends_in_a_message(cli, monkeypatch, tmp_path, error):
+    def fail(*arguments, **keywords):
+        raise error
+
+    monkeypatch.setattr("xirtlike.formats.results.reading.read_sources", fail)
+    done = cli("convert", "a.csv", "-o", tmp_path / "out.csv")
+    assert done.status == 2 and "ran out of memory" in done.err

@@ -212,3 +212,56 @@ def test_xml_entities_are_never_expanded(read, encoding):
 def test_other_files_are_refused_with_a_remedy(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_the_format_that_fits_most_columns_wins(read):
+    header, row = LAYOUTS["Scout"].splitlines()
+    matches = read(f"{header},XlinkxScore,SEQUENCE_A,PepSeq1\n{row},1,AMKCR,AMKCR\n")
+    assert matches.loc[0, ["SearchEngine", "Score", "PepSeq1"]].tolist() == ["Scout", 5, "AMoxKCcmR"]
+
+
+def test_a_dimer_of_kojak_is_no_crosslink(read):
+    row = read(tabbed(KOJAK, "7|10|3||5|1|AKR|-1|P1|-|GSKR|-1|P2|-")).iloc[0]
+    assert row[["PepSeq1", "PepSeq2", "UnlinkedPeptide"]].tolist() == ["AKR", "", "GSKR"]
+
+
+def test_prospectors_own_report_names_both_accessions_alike(read):
+    text = LAYOUTS["Prospector"].replace("Acc 1", "Acc #").replace("Acc 2", "Acc #").replace("P2", "decoy")
+    assert read(text).loc[0, ["Protein1", "Protein2", "isTD"]].tolist() == ["P1", "decoy", True]
+
+
+def test_masses_in_a_discoverer_sequence_add_to_its_list(read):
+    text = LAYOUTS["XlinkX"].replace("AMKCR", "AM[+15.995]K[+1.008]C[+57.021]R").replace(";M2(Oxidation)", "")
+    assert read(text)["PepSeq1"][0] == "AMoxKCcmR"
+
+
+def test_percolator_input_as_xenith_writes_it(read):
+    text = tabbed(
+        "PsmId|Label|scannr|Score|Charge_2|Charge_3|Peptide|Proteins",
+        "D-7-10.50-2-inter|-1|7|5|0|1|-.AKR(2)--GSKR(3).-|P1|decoy_P2",
+        "T-8-11.00-intra|1|8|6|1|0|-.AKR(2)--GSKR(3).-|P1|P1|decoy_P1",
+    )
+    matches = read(text)[["Charge", "Protein1", "Protein2", "isTT", "rp"]]
+    assert matches.to_numpy().tolist() == [[3, "P1", "decoy_P2", False, 10.5], [2, "P1", "P1", True, 11]]
+
+
+def test_decoys_in_percolators_output_are_known_without_kojaks_identifiers(read):
+    text = tabbed(
+        "PSMId|score|peptide|proteinIds",
+        "a|2|-.AKR(2)--GSKR(3).-|P1|P2",
+        "b|1|-.AKR(2)--GSKR(3).-|P1|DECOY_P2",
+    )
+    assert decoy_count(read(text)).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("written", "ours"),
+    [
+        ("AGKsda-loopER", "AGKsdaloopER"),
+        ("AGKsda-loop", "AGKsdaloop"),
+        ("AGbs3-hydKER", "AGKbs3ohER"),
+        ("AGMox-am", "AGMox-am"),
+    ],
+)
+def test_a_modification_may_have_a_hyphen(read, written, ours):
+    assert read(f"sequence,z\n{written},2\n")["PepSeq1"][0] == ours

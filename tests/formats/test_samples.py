@@ -14,6 +14,7 @@ from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import COLUMNS, decoy_count, is_crosslink
+from xirtlike.runtime.errors import InputError
 
 # Rows, then TT, TD and DD among the linked pairs.
 COUNTS = {
@@ -57,6 +58,12 @@ COUNTS = {
     "mzidentml/1.3/Xlink*": (42, 27, 0, 0),  # 16 spectra, with all their ranks
     "mzidentml/1.3/multiple*": (6, 2, 0, 0),
     "mzidentml/1.3/noncovalently*": (1, 0, 0, 0),
+    "misread/prospector*": (1623, 210, 503, 910),
+    "misread/xenith*": (21, 6, 11, 4),
+    "misread/xlinkx*": (431, 431, 0, 0),
+    "misread/kojak*": (6, 1, 1, 0),
+    "../data/library-dss/annika*.xlsx": (826, 786, 39, 1),
+    "../data/small/cul4a*": (1667, 1658, 9, 0),
 }
 
 # Scan, peptide, link site, protein sites, and further values of the row.
@@ -134,7 +141,7 @@ def test_our_peptides_weigh_what_the_engine_says(sample, pattern, column, proton
 
 
 @pytest.mark.parametrize(
-    "pattern", [name for name in COUNTS if not re.search("xlsx|_filtered|xifdr/P", name)]
+    "pattern", [name for name in COUNTS if not re.search("xlsx|_filtered|xifdr/P|misread|data", name)]
 )
 def test_our_table_and_mzidentml_read_back_the_same(sample, schema, pattern, tmp_path):
     matches = sample(pattern)
@@ -145,3 +152,8 @@ def test_our_table_and_mzidentml_read_back_the_same(sample, schema, pattern, tmp
     columns = [name for name in matches if name in COLUMNS or matches[name].dtype.kind == "f"]
     written = matches.loc[matches["PepSeq1"] != "", columns].reset_index(drop=True)
     pd.testing.assert_frame_equal(read_matches(tmp_path / "out.mzid")[columns], written)
+
+
+def test_plinks_table_of_sites_names_the_table_to_give(sample):
+    with pytest.raises(InputError, match=r"pLink's list.*shortest name"):
+        sample("misread/plink2*")

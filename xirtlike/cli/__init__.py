@@ -4,6 +4,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import typer
 
@@ -21,7 +22,9 @@ from xirtlike.cli import (
     search,
     validate,
 )
+from xirtlike.cli.arguments import repeat_spectra_option
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.file_names import readable
 from xirtlike.runtime.process import claim_process
 
 COMMANDS: tuple[Callable[..., None], ...] = (
@@ -42,7 +45,16 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     config.config,
 )
 
-_OPTIONS_WITH_SEVERAL_VALUES = ("--spectra",)
+_UNUSABLE_INPUT = 2
+# How libraries say that memory has run out, where they raise no MemoryError.
+_OUT_OF_MEMORY = (
+    "Cannot allocate memory",
+    "failed to map segment",
+    "can't start new thread",
+    "bad_alloc",
+    "OOM when allocating",
+    "Allocation failed",
+)
 
 
 def _version(asked: bool) -> None:
@@ -55,20 +67,33 @@ def _root(version: bool = typer.Option(False, "--version", callback=_version, he
     """More crosslinks at the same FDR. Start with: xirtlike rescore RESULTS -o DIR"""
 
 
-def _repeat_options(arguments: Sequence[str]) -> list[str]:
-    """Turn `--spectra a b` into `--spectra a --spectra b`, the only form that Typer reads."""
-    repeated: list[str] = []
-    for argument in arguments:
-        if repeated[-2:-1] and repeated[-2] in _OPTIONS_WITH_SEVERAL_VALUES and not argument.startswith("-"):
-            repeated.append(repeated[-2])
-        repeated.append(argument)
-    return repeated
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run one command and exit: 0 done, 2 unusable input, 130 interrupted."""
+    """Run one command and exit: 0 done, 2 unusable input, 130 interrupted.
+
+    Args:
+        arguments: The command line without the program's name. None takes that of this process.
+    """
     if arguments is None:  # otherwise another program has called us
         claim_process()
+        arguments = sys.argv[1:]
+    # Termination unwinds as Ctrl-C does, so that partial outputs are cleared away.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            if not sys.warnoptions:
+                warnings.simplefilter("ignore")  # libraries' warnings are for us, not for users
+            _run(list(arguments))
+    except Exception as error:
+        message = _message(error)
+        if message is None:
+            raise
+        print(f"Error: {readable(message)}", file=sys.stderr)
+        sys.exit(_UNUSABLE_INPUT)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _run(arguments: list[str]) -> None:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -79,15 +104,30 @@ def main(arguments: Sequence[str] | None = None) -> None:
     app.callback()(_root)
     for command in COMMANDS:
         app.command()(command)
-    # Termination unwinds as Ctrl-C does, so that partial outputs are cleared away.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with warnings.catch_warnings():
-            if not sys.warnoptions:
-                warnings.simplefilter("ignore")  # libraries' warnings are for us, not for users
-            app(_repeat_options(sys.argv[1:] if arguments is None else arguments), prog_name="xirtlike")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    if any(argument.startswith("--spectra") for argument in arguments):
+        arguments[1:] = _with_several_spectra(app, arguments[0], arguments[1:])
+    app(arguments, prog_name="xirtlike")
+
+
+def _with_several_spectra(app: typer.Typer, command: str, arguments: list[str]) -> list[str]:
+    group: Any = typer.main.get_command(app)
+    parameters = group.commands[command].params if command in group.commands else []
+    if not any("--spectra" in parameter.opts for parameter in parameters):
+        return arguments
+    switches = {"--"}
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            switches.update(parameter.opts, parameter.secondary_opts)
+    return repeat_spectra_option(arguments, switches)
+
+
+def _message(error: Exception) -> str | None:
+    """What to tell the user; None for a bug, which keeps its traceback."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in _OUT_OF_MEMORY):
+        return (
+            "The computer ran out of memory. Earlier outputs are unchanged. Close other programs, "
+            "use fewer --threads, or give less at a time: fewer files, or a smaller database."
+        )
+    return None

@@ -34,14 +34,23 @@ Scheduler = Annotated[
 
 
 def configure(config: Path | None, preset: str | None, quiet: bool, **flags: Any) -> "Config":
-    """Switch messages on and resolve the configuration. A flag `search__device` sets `search.device`."""
+    """Switch messages on and resolve the configuration.
+
+    Args:
+        config: The file of `--config`.
+        preset: That of `--preset`.
+        quiet: Show only warnings and errors.
+        flags: Settings that go before the file's, None if not given. `search__device` sets `search.device`.
+    """
     from xirtlike.config import load_config
     from xirtlike.runtime.console import show_messages
 
     show_messages(quiet)
     overrides: dict[str, Any] = {}
     for name, value in flags.items():
-        if value is not None:
-            section, _, key = name.rpartition("__")
-            (overrides.setdefault(section, {}) if section else overrides)[key] = value
+        if value is None:
+            continue
+        section, _, key = name.rpartition("__")
+        settings = overrides.setdefault(section, {}) if section else overrides
+        settings[key] = value
     return load_config(config, preset=preset, **overrides)

@@ -11,6 +11,7 @@ from typing import Any
 
 from xirtlike import __version__
 from xirtlike.runtime.console import recorded_warnings
+from xirtlike.runtime.file_names import readable
 
 _LIBRARIES = ("numpy", "pandas", "tensorflow", "sklearn")
 
@@ -62,6 +63,8 @@ def recording(command: str, sources: object) -> Iterator[Record]:
         sources: Its input: a path or a DataFrame, or a list of them.
     """
     entries = sources if isinstance(sources, list | tuple) else [sources]
-    names = [Path(entry).name if isinstance(entry, str | Path) else "a DataFrame" for entry in entries]
+    names = [
+        readable(Path(entry).name) if isinstance(entry, str | Path) else "a DataFrame" for entry in entries
+    ]
     with recorded_warnings() as warnings:
         yield Record(command, names, warnings)

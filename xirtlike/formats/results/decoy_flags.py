@@ -6,80 +6,111 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, find_decoy_names, target_accession
+from xirtlike.formats.results.decoy_columns import FLAG_FIELDS
 from xirtlike.formats.results.protein_lists import names_in
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.runtime.console import log
 
+# What the proteins of a peptide are.
 _UNNAMED, _TARGET, _DECOY, _MIXED = range(4)
+_CLASS_FIELDS = ("isTT", "isTD", "isDD")
 
 
 def label_decoys(source: Source, fields: Fields) -> None:
-    """Settle Decoy1/2 and isTT, isTD, isDD, and take decoy proteins off the lists of target peptides."""
+    """Settle `Decoy1/2`, `isTT`, `isTD` and `isDD`, and take decoy proteins off the lists of target peptides.
+
+    Args:
+        source: The table, for messages.
+        fields: Peptides, proteins, positions, and any of `FLAG_FIELDS`. They are changed in place.
+
+    Raises:
+        InputError: The flags of a row contradict each other, or leave it open.
+    """
     decoys = _decoy_names(source, fields)
     kinds = {side: _kinds(source, fields[f"Protein{side}"], decoys) for side in "12"}
     _resolve_signs(source, fields, kinds)
     overruled = np.zeros(len(source), dtype=bool)
     for side, kind in kinds.items():
-        present = fields[f"PepSeq{side}"] != ""
         flags = fields.get(f"Decoy{side}", source.constant(np.nan)).astype(float)
-        if (flags == 0).any():
-            source.refuse(
-                present & flags.isna() & (kind == _UNNAMED),
-                flags.name,
-                lambda row: "the cell is empty, so target or decoy is unknown. Write True or False",
-            )
-        if doubted := int((present & (flags == 0) & (kind == _DECOY)).sum()):
-            log.warning(
-                "%s: %d peptides are flagged as targets in '%s' but have decoy accessions. The flag counts.",
-                *(source.name, doubted, flags.name),
-            )
-        overruled |= (flags == 1) & (kind == _MIXED)
-        decoy = ((flags == 1) | (flags.isna() & (kind == _DECOY))) & (kind != _MIXED) & present
-        fields[f"Decoy{side}"] = decoy.rename(flags.name)
-        if (kind == _MIXED).any():
-            _keep_targets(source, fields, side, kind == _MIXED, decoys)
-    count = _decoy_count(source, fields, np.asarray(overruled))
-    for number, name in enumerate(("isTT", "isTD", "isDD")):
-        fields[name] = pd.Series(count == number)
+        is_present = fields[f"PepSeq{side}"] != ""
+        _check_flags(source, flags, kind, is_present)
+        is_mixed = kind == _MIXED
+        overruled |= (flags == 1) & is_mixed
+        is_decoy = (flags == 1) | (flags.isna() & (kind == _DECOY))
+        fields[f"Decoy{side}"] = (is_decoy & is_present & ~is_mixed).rename(flags.name)
+        if is_mixed.any():
+            _keep_targets(source, fields, side, is_mixed, decoys)
+    decoy_count = _decoy_count(source, fields, np.asarray(overruled))
+    for count, name in enumerate(_CLASS_FIELDS):
+        fields[name] = pd.Series(decoy_count == count)
 
 
 def _decoy_names(source: Source, fields: Fields) -> set[str]:
-    found = find_decoy_names(names_in(fields["Protein1"], fields["Protein2"]), source.settings.decoy_prefix)
-    # Later stages know only the usual marks.
-    renamed = {
-        name: DECOY_PREFIX + target
-        for name, target in found.targets.items()
-        if target_accession(name) != target
-    }
+    """The decoy proteins. Later stages know only the usual marks, so any other becomes ours."""
+    stated = source.settings.decoy_prefix
+    found = find_decoy_names(names_in(fields["Protein1"], fields["Protein2"]), stated)
+    has_flags = any(name in fields for name in FLAG_FIELDS)
+    if found.doubted and not has_flags and not (stated and found.targets):
+        reason = f"input.decoy_prefix is '{stated}'" if stated else "their mark does not fit the file"
+        log.warning(
+            "%s: %d proteins, such as %s, are named like decoys but count as targets, since %s. "
+            "If they are decoys, give their mark as input.decoy_prefix.",
+            *(source.name, len(found.doubted), found.doubted[0], reason),
+        )
+    renamed = {}
+    for name, target in found.targets.items():
+        if target_accession(name) != target:
+            renamed[name] = DECOY_PREFIX + target
 
     def rename(listed: str) -> str:
         return ";".join(renamed.get(name, name) for name in listed.split(";"))
 
-    for column in ("Protein1", "Protein2") if renamed else ():
-        fields[column] = source.apply(rename, fields[column])
+    if renamed:
+        for column in ("Protein1", "Protein2"):
+            fields[column] = source.apply(rename, fields[column])
     return {renamed.get(name, name) for name in found.targets}
 
 
 def _kinds(source: Source, proteins: pd.Series, decoys: Container[str]) -> pd.Series:
-    def kind(names: str) -> int:
-        marks = {name in decoys for name in names.split(";") if name}
-        return _MIXED if len(marks) == 2 else _DECOY if True in marks else _TARGET if marks else _UNNAMED
+    def kind(listed: str) -> int:
+        verdicts = {name in decoys for name in listed.split(";") if name}
+        if len(verdicts) == 1:
+            return _DECOY if True in verdicts else _TARGET
+        return _MIXED if verdicts else _UNNAMED
 
     return source.apply(kind, proteins, dtype="int64")
 
 
+def _check_flags(source: Source, flags: pd.Series, kind: pd.Series, is_present: pd.Series) -> None:
+    says_target = flags == 0
+    if not says_target.any():  # a table may mark its decoys alone, as with a +
+        return
+    source.refuse(
+        is_present & flags.isna() & (kind == _UNNAMED),
+        flags.name,
+        lambda row: "the cell is empty, so target or decoy is unknown. Write True or False",
+    )
+    doubted = is_present & says_target & (kind == _DECOY)
+    if doubted.any():
+        log.warning(
+            "%s: %d peptides are flagged as targets in '%s' but have decoy accessions. The flag counts.",
+            *(source.name, doubted.sum(), flags.name),
+        )
+
+
 def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) -> None:
     """In flags of 1 and -1, Percolator means -1 for a decoy and others mean 1."""
-    names = [name for name in ("Decoy1", "Decoy2", "isDecoy") if name in fields]
-    flags = np.concatenate([np.empty(0), *(fields[name].to_numpy(float) for name in names)])
-    if not (flags == -1).any():
+    named_decoy = {f"Decoy{side}": kind == _DECOY for side, kind in kinds.items()}
+    named_decoy["isDecoy"] = named_decoy["Decoy1"] | named_decoy["Decoy2"]
+    names = [name for name in named_decoy if name in fields]
+    if not any((fields[name] == -1).any() for name in names):
         return
-    either = np.maximum(kinds["1"] == _DECOY, kinds["2"] == _DECOY)
-    named = np.concatenate([kinds[name[-1]] == _DECOY if name[-1] in kinds else either for name in names])
-    if (flags == 0).any():
-        decoy_sign = 1 if (flags == 1).any() else -1
-    elif named.any():
-        decoy_sign = 1 if np.nansum(flags[named]) > 0 else -1
+    flags = np.concatenate([fields[name] for name in names], dtype=float)
+    of_named_decoys = flags[np.concatenate([named_decoy[name] for name in names])]
+    if 0 in flags:
+        decoy_sign = 1 if 1 in flags else -1
+    elif len(of_named_decoys):
+        decoy_sign = 1 if np.nansum(of_named_decoys) > 0 else -1
     else:
         decoy_sign = 1 if np.nansum(flags) < 0 else -1
         log.warning(
@@ -88,11 +119,12 @@ def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) 
             *(source.name, decoy_sign),
         )
     for name in names:
-        fields[name] = (fields[name] == decoy_sign).astype(float).where(fields[name].notna())
+        is_decoy = fields[name] == decoy_sign
+        fields[name] = is_decoy.astype(float).where(fields[name].notna())
 
 
 def _keep_targets(
-    source: Source, fields: Fields, side: str, mixed: pd.Series, decoys: Container[str]
+    source: Source, fields: Fields, side: str, is_mixed: pd.Series, decoys: Container[str]
 ) -> None:
     """A peptide that is in a target and a decoy protein is a target."""
 
@@ -102,35 +134,24 @@ def _keep_targets(
         pairs = zip(entries.split(";"), names.split(";"), strict=True)
         return ";".join(entry for entry, name in pairs if name not in decoys)
 
-    proteins = fields[f"Protein{side}"].where(mixed, "")
+    proteins = fields[f"Protein{side}"].where(is_mixed, "")
     for name in (f"PepPos{side}", f"Protein{side}"):
-        fields[name] = fields[name].mask(mixed, source.apply(kept, fields[name].where(mixed, ""), proteins))
+        shortened = source.apply(kept, fields[name].where(is_mixed, ""), proteins)
+        fields[name] = fields[name].mask(is_mixed, shortened)
 
 
 def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.ndarray:
-    """Flags of the pair decide, since some engines do not say which peptide is the decoy."""
-    sides = fields["Decoy1"].to_numpy(int) + fields["Decoy2"].to_numpy(int)
-    pair = {name: fields.pop(name) for name in ("isTT", "isTD", "isDD", "isDecoy") if name in fields}
+    """The decoy peptides of each match. Flags of the pair decide, since some engines name no side."""
+    by_sides = fields["Decoy1"].to_numpy(int) + fields["Decoy2"].to_numpy(int)
+    pair = {name: fields.pop(name) for name in (*_CLASS_FIELDS, "isDecoy") if name in fields}
     if not pair:
-        return sides
-    unknown = source.constant(np.nan)
-    tt, td, dd, decoy = (
-        pair.get(name, unknown).to_numpy(float) for name in ("isTT", "isTD", "isDD", "isDecoy")
-    )
-    stated = np.select(
-        [dd == 1, td == 1, tt == 1, (tt == 0) & (td == 0), (tt == 0) | (decoy == 1), decoy == 0],
-        [2, 1, 0, 2, np.maximum(sides, 1), 0],
-        sides,
-    )
+        return by_sides
     column = next(iter(pair.values())).name
-    source.refuse(
-        ((tt == 1).astype(int) + (td == 1) + (dd == 1) > 1) | ((tt == 0) & (td == 0) & (dd == 0)),
-        column,
-        lambda row: "exactly one of isTT, isTD and isDD must be true. Correct the row",
-    )
-    if fields["Decoy1"].name:
+    stated = _stated_count(source, pair, by_sides, column)
+    sides_are_flagged = fields["Decoy1"].name is not None
+    if sides_are_flagged:
         source.refuse(
-            sides > stated,
+            by_sides > stated,
             column,
             lambda row: (
                 "the flags of the peptides and of the match disagree. Correct them, or remove one kind"
@@ -138,8 +159,34 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
         )
     else:
         for side in "12":  # an accession alone does not outweigh the table's word
-            fields[f"Decoy{side}"] &= sides <= stated
+            fields[f"Decoy{side}"] &= by_sides <= stated
+    count = np.where(overruled, by_sides, stated)
     linked = (fields["PepSeq2"] != "").to_numpy()
-    fields["Decoy1"] |= ~overruled & ((stated == 2) | ((stated == 1) & ~linked))
-    fields["Decoy2"] |= ~overruled & (stated == 2) & linked
-    return np.where(overruled, sides, stated)
+    both = ~overruled & (count == 2)
+    only_one = ~overruled & (count == 1) & ~linked
+    fields["Decoy1"] |= both | only_one
+    fields["Decoy2"] |= both & linked
+    return count
+
+
+def _stated_count(source: Source, pair: Fields, by_sides: np.ndarray, column: object) -> np.ndarray:
+    unknown = source.constant(np.nan)
+    flags = np.array([pair.get(name, unknown) for name in (*_CLASS_FIELDS, "isDecoy")], dtype=float)
+    is_tt, is_td, is_dd, is_decoy = flags == 1
+    not_tt, not_td, not_dd, not_decoy = flags == 0
+    several = (is_tt & is_td) | (is_tt & is_dd) | (is_td & is_dd)
+    source.refuse(
+        several | (not_tt & not_td & not_dd),
+        column,
+        lambda row: "exactly one of isTT, isTD and isDD must be true. Correct the row",
+    )
+    rules = (
+        (is_dd, 2),
+        (is_td, 1),
+        (is_tt, 0),
+        (not_tt & not_td, 2),
+        (not_tt | is_decoy, np.maximum(by_sides, 1)),
+        (not_decoy, 0),
+    )
+    conditions, counts = zip(*rules, strict=True)
+    return np.select(conditions, counts, default=by_sides)

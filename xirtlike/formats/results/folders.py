@@ -1,13 +1,13 @@
 """Reading several files, and picking the results out of a folder."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from xirtlike.formats.results.detection import Format, NotMatches, detect, open_source, read_source
+from xirtlike.formats.results.detection import NotMatches, detect, open_source
+from xirtlike.formats.results.parts import Part, read_part
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.tables import numbered
@@ -17,21 +17,13 @@ from xirtlike.runtime.manifest import read_manifest
 
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
-_RESULT_TABLES = ("csms.csv", "peptide_pairs.csv", "residue_pairs.csv", "ppis.csv", "features.csv")
+_MATCHES = "csms.csv"
+_RESULT_TABLES = (_MATCHES, "peptide_pairs.csv", "residue_pairs.csv", "ppis.csv", "features.csv")
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
 _ENDINGS = (*_TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
 
 
-@dataclass(frozen=True)
-class Part:
-    """The matches of one file."""
-
-    name: str
-    kind: Format
-    matches: pd.DataFrame
-
-
-def read_parts(
+def read_sources(
     sources: Sources,
     settings: InputSettings,
     dimensions: Mapping[str, str],
@@ -39,68 +31,101 @@ def read_parts(
     guess_time: bool,
     output: str | Path | None,
 ) -> Iterator[Part]:
-    def read(source: Source) -> Part:
-        kind = detect(source)
-        return Part(source.name, kind, read_source(source, kind, dimensions, guess_time=guess_time))
+    """Read each file or frame, and the results in each folder.
 
+    Args:
+        sources: Files, folders and frames.
+        settings: What the user says of them.
+        dimensions: The measured columns.
+        guess_time: Also take a column of times whose unit is unknown.
+        output: The folder that the job writes to. What xirtlike wrote there is no input.
+
+    Raises:
+        InputError: A file cannot be read or is given twice, or a folder holds no results.
+    """
+    entries = [sources] if isinstance(sources, str | Path | pd.DataFrame) else sources
     seen: set[Path] = set()
-    for entry in [sources] if isinstance(sources, str | Path | pd.DataFrame) else sources:
+    for entry in entries:
         if isinstance(entry, pd.DataFrame):
-            yield read(Source(numbered(entry), "The table", settings))
+            source = Source(numbered(entry), "The table", settings)
+            yield read_part(source, None, dimensions, guess_time=guess_time)
             continue
         place = Path(entry)
-        files = _files_in(place, output) if place.is_dir() else [place]
-        for file in files:
-            if file.resolve() in seen:
-                raise InputError(f"{file} is given twice, so its matches would count twice. Give it once.")
-            seen.add(file.resolve())
         if not place.is_dir():
-            yield read(open_source(place, settings))
-        elif parts := [read(source) for source in _results_among(files, settings)]:
-            yield from _without_repeats(parts)
-        elif (place / "csms.csv").is_file():
-            raise InputError(
-                f"{place / 'csms.csv'} is the input and would be overwritten. Name another folder with -o."
-            )
-        else:
-            raise InputError(f"{place} holds no search results. Name the files, or the folder they are in.")
+            _check_new([place], seen)
+            yield read_part(open_source(place, settings), place, dimensions, guess_time=guess_time)
+            continue
+        files = _files_in(place, output)
+        _check_new(files, seen)
+        parts = [
+            read_part(source, file, dimensions, guess_time=guess_time)
+            for file, source in _results_among(files, settings)
+        ]
+        if not parts:
+            raise _no_results(place, files)
+        yield from _fullest(parts)
+
+
+def _check_new(files: list[Path], seen: set[Path]) -> None:
+    for file in files:
+        if file.resolve() in seen:
+            raise InputError(f"{file} is given twice, so its matches would count twice. Give it once.")
+        seen.add(file.resolve())
+
+
+def _no_results(folder: Path, tried: list[Path]) -> InputError:
+    ours = folder / _MATCHES
+    if ours.is_file() and ours not in tried:
+        return InputError(f"{ours} is the input and would be overwritten. Name another folder with -o.")
+    return InputError(f"{folder} holds no search results. Name the files, or the folder they are in.")
 
 
 def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
     tables = _tables_in(folder)
     ours = set(read_manifest(folder).files)
-    if output is not None and Path(output).exists() and folder.samefile(output):
+    is_output = output is not None and Path(output).exists() and folder.samefile(output)
+    if is_output:
         return [path for path in tables if path.name not in ours]
+    # A copy of a result folder may have lost its hidden list.
     if not ours and (folder / "summary.json").is_file():
         ours = set(_RESULT_TABLES)
-    if "csms.csv" not in ours or folder / "csms.csv" not in tables:
+    if _MATCHES not in ours or folder / _MATCHES not in tables:
         return tables
     if others := [path.name for path in tables if path.name not in ours]:
         log.warning("%s is a result folder, so only its csms.csv is read, not %s.", folder, ", ".join(others))
-    return [folder / "csms.csv"]
+    return [folder / _MATCHES]
 
 
 def _tables_in(folder: Path) -> list[Path]:
     try:
-        files = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
+        files = sorted(filter(Path.is_file, folder.iterdir()))
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}. Check its permissions.") from error
-    return [path for path in files if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)]
+    visible = [path for path in files if not path.name.startswith((".", "~"))]
+    return [path for path in visible if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)]
 
 
-def _results_among(files: list[Path], settings: InputSettings) -> Iterator[Source]:
+def _results_among(files: list[Path], settings: InputSettings) -> Iterator[tuple[Path, Source]]:
     for file in files:
-        try:
-            source = open_source(file, settings)
-            is_result = detect(source).read or source.find("Score", "PepSeq1", *settings.columns.values())
-        except InputError as error:
-            if not isinstance(error, NotMatches) and _may_be_matches(file):
-                raise
-            is_result = None
-        if is_result:
-            yield source
+        if source := _open_if_result(file, settings):
+            yield file, source
         else:
             log.warning("%s was skipped: it is not a table of spectrum matches.", file)
+
+
+def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
+    try:
+        source = open_source(file, settings)
+        kind = detect(source)
+    except NotMatches:
+        return None
+    except InputError:
+        if _may_be_matches(file):
+            raise
+        return None
+    if kind.read or source.find("Score", "PepSeq1", *settings.columns.values()):
+        return source
+    return None
 
 
 def _may_be_matches(file: Path) -> bool:
@@ -112,15 +137,18 @@ def _may_be_matches(file: Path) -> bool:
         return True
     if file.suffix.lower() not in _TEXT_ENDINGS or b"\0" in b"".join(lines):
         return True
-    nested = any(line.startswith(b",") and b"order," in line for line in lines)  # pLink's other tables
-    return not nested and any(b"score" in line and (b"pep" in line or b"seq" in line) for line in lines)
+    return any(b"score" in line and (b"pep" in line or b"seq" in line) for line in lines)
 
 
-def _without_repeats(parts: list[Part]) -> Iterator[Part]:
+def _fullest(parts: list[Part]) -> Iterator[Part]:
     """Engines write the same matches into several files of a folder."""
-    present = {part.kind.name for part in parts}
     for part in parts:
-        if fuller := present.intersection(part.kind.superseded_by):
-            log.info("%s was skipped: the %s result beside it holds its matches.", part.name, min(fuller))
+        fuller = [other for other in parts if other.kind.name in part.kind.superseded_by]
+        covered = {run for other in fuller for run in other.matches["run"].unique()}
+        are_comparable = part.states_runs and all(other.states_runs for other in fuller)
+        if fuller and covered.issuperset(part.matches["run"].unique()):
+            log.info("%s was skipped: %s holds its matches.", part.name, fuller[0].name)
+        elif fuller and not are_comparable:
+            log.warning("%s was skipped: %s is taken to hold its matches.", part.name, fuller[0].name)
         else:
             yield part

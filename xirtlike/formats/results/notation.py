@@ -2,40 +2,60 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
 from xirtlike.chemistry.modifications import MODIFICATIONS, find_token
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
 from xirtlike.formats.results.source import Source
-from xirtlike.matches import bare
 from xirtlike.runtime.errors import InputError
 
 Tag = tuple[int, str]  # position (0 and length + 1 are the termini), and a name or mass as written
 
-_NO_PEPTIDE = ("", "-", "nan", "NaN", "None", "null", "NULL", "N/A", "n/a", "#N/A", "<NA>")
-_MAX_TEXT = 40 * MAX_PEPTIDE_LENGTH
-_FLANKED = re.compile(r"(?:[A-Z][a-z0-9]*|[_-])\.(.*[^.])\.(?:[A-Z][a-z0-9]*|[_-])")
-_PLAIN = re.compile(
-    r"([A-Z]+)|([a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*(?=[A-Z]))?|sda-loop)|([+-]\d+\.\d+|\+\d+)|([-._]+)"
+_NO_PEPTIDE = ("", "-", "nan", "NaN", "None", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "<NA>")
+_LONGEST_TEXT = 40 * MAX_PEPTIDE_LENGTH
+_NEIGHBOUR = r"(?:[A-Z][a-z0-9]*(?:-[a-z][a-z0-9]*)*|[_-])"
+_FLANKED = re.compile(rf"{_NEIGHBOUR}\.(.*[^.])\.{_NEIGHBOUR}")
+_TERMINUS = re.compile(r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)")  # as in n[42.01] and c[-0.98]
+_PIECE = re.compile(
+    r"(?P<residues>[A-Z]+)"
+    r"|(?P<word>[a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*)*)"
+    r"|(?P<mass>[+-]\d+\.\d+|\+\d+)"
+    r"|(?P<gap>[-._]+)"
 )
 _RESIDUES = re.compile("[A-Z]+")
 _BRACKET = re.compile(r"[()\[\]{}]")
+_OPENING = "([{"
 # Whether these belong to the terminus or to the first residue depends on the engine.
 _MOVABLE = ("ac", "pyroq", "pyroe", "pyrocm", "nh3loss", "h2oloss")
 _SETTLED = "|".join(token for token in MODIFICATIONS if token not in _MOVABLE)
 _OURS = rf"(?:[A-Z](?:{_SETTLED})?)*"
+_OPEN_RING = {"pyroq": "nh3loss", "pyroe": "h2oloss"}
+_MONO_LINK = "(?:bs3|dss|dsbu)[a-z0-9_-]*"
+_LEADING = f"(?:^|[^M])oxM|(?:^|[^C])cmC|(?:^|[AC-JL-RVW]){_MONO_LINK}K"
+_TRAILING = f"Mox(?:[^M]|$)|Ccm(?:[^C]|$)|[KSTY]{_MONO_LINK}(?:[A-JL-Z]|$)"
 
 
 def read_peptides(source: Source, cells: pd.Series, *, leading: bool = False) -> pd.Series:
-    """A column of peptides in our notation. Text that already is in it takes no parsing."""
+    """Rewrite a column of peptides in our notation. Text that already is in it takes no parsing.
+
+    Args:
+        source: The table, for messages.
+        cells: The column.
+        leading: Modifications are known to stand before their residue. Otherwise the column shows it.
+
+    Raises:
+        InputError: A cell is not a peptide.
+    """
     cells = cells.mask(cells.isin(_NO_PEPTIDE), "")
     leading = leading or _modifications_lead(cells)
-    settled = cells.str.fullmatch("[A-Z]*" if leading else _OURS) & (cells.str.len() <= MAX_PEPTIDE_LENGTH)
+    is_ours = cells.str.fullmatch("[A-Z]*" if leading else _OURS)
+    settled = is_ours & (cells.str.len() <= MAX_PEPTIDE_LENGTH)
     if settled.all():
         return cells
-    parsed = source.apply(lambda text: text and str(parse_peptide(text, leading)), cells.mask(settled, ""))
-    return cells.where(settled, parsed)
+    rewritten = source.apply(partial(_rewritten, leading=leading), cells.mask(settled, ""))
+    return cells.where(settled, rewritten)
 
 
 def parse_peptide(text: str, leading: bool = False) -> Peptide:
@@ -44,40 +64,64 @@ def parse_peptide(text: str, leading: bool = False) -> Peptide:
 
 
 def split_peptide(text: str, leading: bool = False) -> tuple[str, list[Tag]]:
-    """The residues, and the modifications as they are written."""
-    if len(text) > _MAX_TEXT:
+    """Take a peptide apart.
+
+    Args:
+        text: In any of the styles of `parse_peptide`.
+        leading: Plain words stand before their residue.
+
+    Returns:
+        The residues, and the modifications as they are written.
+
+    Raises:
+        InputError: The text is not a peptide.
+    """
+    if len(text) > _LONGEST_TEXT:
         raise InputError(
             f"the peptide has {len(text):,} characters; the limit is {MAX_PEPTIDE_LENGTH} residues"
         )
     flanked = _FLANKED.fullmatch(text)
-    body = re.sub(r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)", "-", flanked[1] if flanked else text)
-    sequence, tags, closed = "", [], False
-    for kind, part in _parts(body.strip("_"), text):
-        if kind == "residues":
-            if closed:
-                raise _not_a_peptide(text)
-            sequence += part
-        elif kind == "gap":
-            closed = bool(sequence)
+    body = _TERMINUS.sub("-", flanked[1] if flanked else text)
+    sequence = ""
+    tags = []
+    has_ended = False
+    for kind, piece in _pieces(body.strip("_"), text):
+        if kind == "gap":
+            has_ended = bool(sequence)
+        elif kind != "residues":
+            is_of_next = has_ended or (leading and kind == "word")
+            tags.append((len(sequence) + is_of_next, piece))
+        elif has_ended:
+            raise _not_a_peptide(text)
         else:
-            tags.append((len(sequence) + (closed or (leading and kind == "word")), part))
+            sequence += piece
     if not sequence:
         raise _not_a_peptide(text)
     return sequence, tags
 
 
 def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
+    """Make a peptide, with each modification under our token and in our place for it.
+
+    Args:
+        sequence: Its residues, in capitals.
+        tags: Its modifications, as an engine names them.
+
+    Raises:
+        InputError: The sequence is not one, or a tag lies outside it.
+    """
     if not _RESIDUES.fullmatch(sequence):
         raise _not_a_peptide(sequence)
     modifications = []
     for position, name in tags:
-        residue = sequence[min(max(position, 1), len(sequence)) - 1]
+        residue = sequence[nearest_residue(position, sequence) - 1]
         token = find_token(name, residue) or _unknown_token(name)
-        if token in ("pyroq", "pyroe") and position > 1 and not name.startswith("pyro"):
-            token = {"pyroq": "nh3loss", "pyroe": "h2oloss"}[token]  # the ring needs a free amine
+        is_terminal = residue not in "KSTYC" or "term" in name.lower()
+        if token in _OPEN_RING and position > 1 and not name.startswith("pyro"):
+            token = _OPEN_RING[token]  # the ring needs a free amine
         elif token in ("pyroq", "pyroe", "pyrocm") and position == 0:
             position = 1
-        elif token == "ac" and position == 1 and (residue not in "KSTYC" or "term" in name.lower()):
+        elif token == "ac" and position == 1 and is_terminal:
             position = 0
         modifications.append((position, token))
     return Peptide(sequence, tuple(modifications))
@@ -90,10 +134,9 @@ def written(sequence: str, tags: Sequence[Tag]) -> str:
     return str(build_peptide(sequence, tags))
 
 
-def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
-    """Link sites at the termini, 0 and length + 1, moved onto the outer residues."""
-    beyond = (sites == bare(peptides).str.len() + 1) & (peptides != "")
-    return sites.mask((sites == 0) & (peptides != ""), 1).mask(beyond, sites - 1)
+def nearest_residue(position: int, sequence: str) -> int:
+    """A position counted from 1, with the termini moved onto the outer residues."""
+    return min(max(position, 1), len(sequence))
 
 
 def with_tags(text: str, tags: Iterable[Tag]) -> str:
@@ -106,32 +149,47 @@ def with_tags(text: str, tags: Iterable[Tag]) -> str:
 def tokens_in(peptides: pd.Series) -> set[str]:
     """The modification tokens that occur in a column of our notation."""
     suffixes = peptides.str.replace("[A-Z]+", " ", regex=True).unique()
-    tokens = re.findall(r"\(([^()]+)\)|([a-z][a-z0-9_]*)", " ".join(suffixes.tolist()))
+    text = " ".join(suffixes.tolist())
+    tokens = re.findall(r"\(([^()]+)\)|([a-z][a-z0-9_]*)", text)
     return {bracketed or word for bracketed, word in tokens}
+
+
+def _rewritten(text: str, leading: bool) -> str:
+    return str(parse_peptide(text, leading)) if text else ""
 
 
 def _modifications_lead(cells: pd.Series) -> bool:
     """xiSEARCH 2 writes `oxM` and `cmC`, and xiFDR passes that on."""
-    leading = cells.str.contains("(?:^|[^M])oxM|(?:^|[^C])cmC").sum()
-    return bool(leading and leading > cells.str.contains("Mox(?:[^M]|$)|Ccm(?:[^C]|$)").sum())
+    leading = cells.str.contains(_LEADING).sum()
+    return bool(leading and leading > cells.str.contains(_TRAILING).sum())
 
 
-def _parts(body: str, text: str) -> Iterator[tuple[str, str]]:
-    at = 0
-    while at < len(body):
-        if plain := _PLAIN.match(body, at):
-            yield ("residues", "word", "mass", "gap")[(plain.lastindex or 1) - 1], plain[0]
-            at = plain.end()
+def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
+    """Each piece of a peptide with its kind: residues, word, mass, gap or bracketed."""
+    place = 0
+    while place < len(body):
+        plain = _PIECE.match(body, place)
+        if plain is None:
+            end = _closing_bracket(body, place, text)
+            yield "bracketed", body[place + 1 : end]
+            place = end + 1
             continue
+        piece = plain[0]
+        # At the end, a hyphen sets off the terminus (`Mox-am`), unless it is part of a name (`Ksda-loop`).
+        if plain.lastgroup == "word" and plain.end() == len(body) and "-" in piece and not find_token(piece):
+            piece = piece.rpartition("-")[0]
+        yield plain.lastgroup or "", piece
+        place += len(piece)
+
+
+def _closing_bracket(body: str, start: int, text: str) -> int:
+    if body[start] in _OPENING:
         depth = 0
-        for bracket in _BRACKET.finditer(body, at) if body[at] in "([{" else ():
-            depth += 1 if bracket[0] in "([{" else -1
+        for bracket in _BRACKET.finditer(body, start):
+            depth += 1 if bracket[0] in _OPENING else -1
             if depth == 0:
-                yield "bracketed", body[at + 1 : bracket.start()]
-                at = bracket.end()
-                break
-        else:
-            raise _not_a_peptide(text)
+                return bracket.start()
+    raise _not_a_peptide(text)
 
 
 def _unknown_token(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,40 +16,48 @@ from xirtlike.runtime.errors import InputError
 
 _WORD = 4  # residues in a key of the index
 _NAMELESS = ("", "sp", "tr", "decoy")
+_HAS_GAP = "^$|;$|^;|;;"
+_SAMPLE = 1000  # peptides
 
 
-class _Proteome:
+class _Occurrence(NamedTuple):
+    protein: Protein
+    start: int  # counted from 1
+
+
+class _ProteinIndex:
+    """All sequences end to end, with the places of each word of four residues."""
+
     def __init__(self, proteins: Sequence[Protein]) -> None:
-        self.proteins = proteins
-        self._text = "@".join(protein.sequence for protein in proteins).replace("I", "L") + "@" * _WORD
-        self._starts = np.cumsum([0, *(len(protein.sequence) + 1 for protein in proteins)])
-        keys = self._keys_of(self._text)
-        self._order = np.argsort(keys, kind="stable")
-        self._keys = keys[self._order]
+        self._proteins = proteins
+        sequences = [protein.sequence for protein in proteins]
+        self._text = "@".join(sequences).replace("I", "L") + "@" * _WORD
+        self._starts = np.cumsum([0, *(len(sequence) + 1 for sequence in sequences)])
+        letters = np.frombuffer(self._text.encode(), np.uint8)
+        windows = np.lib.stride_tricks.sliding_window_view(letters, _WORD)
+        words = windows.copy().view("<u4").ravel()
+        self._order = np.argsort(words, kind="stable")
+        self._words = words[self._order]
 
-    @staticmethod
-    def _keys_of(text: str) -> np.ndarray:
-        letters = np.frombuffer(text.encode(), np.uint8).astype(np.uint32)
-        shifted = [letters[at : len(text) - _WORD + 1 + at] << 8 * at for at in range(_WORD)]
-        return np.add.reduce(shifted, dtype=np.uint32)
-
-    def find(self, sequence: str) -> list[tuple[Protein, int]]:
-        """Each protein that holds the sequence, with its 1-based start."""
+    def find(self, sequence: str) -> list[_Occurrence]:
         sequence = sequence.replace("I", "L")
         if len(sequence) < _WORD:
             return []
-        key = np.uint32(int.from_bytes(sequence[:_WORD].encode(), "little"))
-        candidates = self._order[self._keys.searchsorted(key) : self._keys.searchsorted(key, "right")]
-        offsets = [offset for offset in candidates.tolist() if self._text.startswith(sequence, offset)]
+        word = np.uint32(int.from_bytes(sequence[:_WORD].encode(), "little"))
+        first = self._words.searchsorted(word)
+        last = self._words.searchsorted(word, "right")
+        candidates = self._order[first:last].tolist()
+        offsets = [offset for offset in candidates if self._text.startswith(sequence, offset)]
         owners = self._starts.searchsorted(offsets, "right") - 1
         return [
-            (self.proteins[at], offset - self._starts[at] + 1)
-            for at, offset in zip(owners, offsets, strict=True)
+            _Occurrence(self._proteins[owner], offset - self._starts[owner] + 1)
+            for owner, offset in zip(owners, offsets, strict=True)
         ]
 
-    def find_reversed(self, sequence: str) -> list[tuple[Protein, int]]:
+    def find_reversed(self, sequence: str) -> list[_Occurrence]:
         """Decoys are reversed, with neither, the last or both outer residues left in place."""
-        return self.find(sequence[::-1]) or self.find(sequence[-2::-1]) or self.find(sequence[-2:0:-1])
+        backwards = sequence[::-1]
+        return self.find(backwards) or self.find(backwards[1:]) or self.find(backwards[1:-1])
 
 
 def place_in_proteins(
@@ -56,45 +65,62 @@ def place_in_proteins(
 ) -> None:
     """Fill in the proteins and starts that are missing, and which peptide of a decoy match is the decoy.
 
-    `class_unknown` marks the rows whose engine does not tell TD from DD either.
+    Args:
+        matches: The table of matches, which is changed in place.
+        fasta: The database that was searched.
+        class_unknown: The rows whose engine does not tell TD from DD either; shape (matches,).
+        decoy_prefix: As `input.decoy_prefix`.
+
+    Raises:
+        InputError: The file is unreadable, or lacks most target peptides.
     """
     targets, _ = read_target_proteins(fasta, decoy_prefix)
-    proteome = _Proteome(targets)
+    index = _ProteinIndex(targets)
     sequences = {side: bare(matches[f"PepSeq{side}"]) for side in "12"}
-    _check_database(matches, proteome, sequences["1"], fasta)
-    _find_decoy_sides(matches, proteome, sequences, class_unknown)
-    named = pd.concat([matches["Protein1"], matches["Protein2"]])
-    whole_words = named[~named.isin(_NAMELESS)].str.contains("|", regex=False).mean() > 0.5
-    sided = matches["Decoy1"].astype(int) + matches["Decoy2"] == decoy_count(matches)
+    _check_database(index, sequences["1"][matches["isTT"]], fasta)
+    _find_decoy_sides(matches, index, sequences, class_unknown)
+    whole_words = _names_are_whole_words(matches)
+    flagged_sides = matches["Decoy1"].astype(int) + matches["Decoy2"]
+    sides_are_known = flagged_sides == decoy_count(matches)
     for side in "12":
-        protein, start, decoy = (f"{name}{side}" for name in ("Protein", "PepPos", "Decoy"))
-        unplaced = matches[protein].isin(_NAMELESS) | matches[start].str.contains("^$|;$|^;|;;")
-        rows = matches.assign(sequence=sequences[side])[sided & unplaced & (sequences[side] != "")]
-        keys = list(zip(*(rows[name].tolist() for name in ("sequence", protein, start, decoy)), strict=True))
-        placed = {key: _placed(proteome, *key, whole_words=whole_words) for key in set(keys)}
-        for at, name in enumerate((protein, start)):
-            matches.loc[rows.index, name] = pd.array([placed[key][at] for key in keys], dtype="str")
+        columns = [f"Protein{side}", f"PepPos{side}"]
+        proteins, starts = (matches[name] for name in columns)
+        unplaced = proteins.isin(_NAMELESS) | starts.str.contains(_HAS_GAP)
+        rows = sides_are_known & unplaced & (sequences[side] != "")
+        given = (sequences[side], proteins, starts, matches[f"Decoy{side}"])
+        peptides = list(zip(*(column[rows].tolist() for column in given), strict=True))
+        placed = {peptide: _placed(index, *peptide, whole_words=whole_words) for peptide in set(peptides)}
+        for number, name in enumerate(columns):
+            matches.loc[rows, name] = pd.array([placed[peptide][number] for peptide in peptides], dtype="str")
         log.info("Looked up %d peptides of column PepSeq%s in %s.", len(placed), side, fasta)
 
 
-def _check_database(matches: pd.DataFrame, proteome: _Proteome, first: pd.Series, fasta: Path) -> None:
-    targets = first[matches["isTT"] & (first != "")].unique()[:1000]
-    found = sum(bool(proteome.find(sequence)) for sequence in targets)
-    if found < len(targets) / 2:
+def _names_are_whole_words(matches: pd.DataFrame) -> bool:
+    """Whether the table says `sp|P02768|ALBU_HUMAN`, and not `P02768`."""
+    names = pd.concat([matches["Protein1"], matches["Protein2"]])
+    names = names[~names.isin(_NAMELESS)]
+    return names.str.contains("|", regex=False).mean() > 0.5
+
+
+def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> None:
+    sample = targets[targets != ""].unique()[:_SAMPLE]
+    found = sum(1 for sequence in sample if index.find(sequence))
+    if found < len(sample) / 2:
         raise InputError(
-            f"Only {found} of {len(targets)} target peptides are in {fasta}. "
+            f"Only {found} of {len(sample)} target peptides are in {fasta}. "
             "Set input.fasta to the database that was searched."
         )
 
 
 def _find_decoy_sides(
-    matches: pd.DataFrame, proteome: _Proteome, sequences: dict[str, pd.Series], class_unknown: np.ndarray
+    matches: pd.DataFrame, index: _ProteinIndex, sequences: dict[str, pd.Series], class_unknown: np.ndarray
 ) -> None:
-    unsided = matches["isTD"] & ~matches["Decoy1"] & ~matches["Decoy2"] & is_crosslink(matches)
+    has_side = matches["Decoy1"] | matches["Decoy2"]
+    unsided = matches["isTD"] & ~has_side & is_crosslink(matches)
     absent = {}
-    for side in "12":
-        missing = [sequence for sequence in sequences[side][unsided].unique() if not proteome.find(sequence)]
-        absent[side] = unsided & sequences[side].isin(missing)
+    for side, peptides in sequences.items():
+        missing = [sequence for sequence in peptides[unsided].unique() if not index.find(sequence)]
+        absent[side] = unsided & peptides.isin(missing)
     both = absent["1"] & absent["2"]
     for side in "12":
         matches[f"Decoy{side}"] |= absent[side] & (~both | class_unknown)
@@ -103,22 +129,29 @@ def _find_decoy_sides(
 
 
 def _placed(
-    proteome: _Proteome, sequence: str, names: str, starts: str, decoy: bool, *, whole_words: bool
+    index: _ProteinIndex, sequence: str, names: str, starts: str, decoy: bool, *, whole_words: bool
 ) -> tuple[str, str]:
-    places = proteome.find_reversed(sequence) if decoy else proteome.find(sequence)
-    if not places:
+    """The lists of proteins and starts of one peptide, with what the database adds."""
+    found = index.find_reversed(sequence) if decoy else index.find(sequence)
+    if not found:
         return names, starts
-    if names in _NAMELESS:
-        found = [protein.header.split()[0] if whole_words else protein.accession for protein, _ in places]
-        prefix = DECOY_PREFIX if decoy else ""
-        return ";".join(prefix + name for name in found), ";".join(str(start) for _, start in places)
-    by_name = {}
-    for protein, start in reversed(places):
-        by_name[protein.accession] = by_name[protein.header.split()[0]] = str(start)
+    if names not in _NAMELESS:
+        return names, _filled_starts(found, names, starts, decoy)
+    prefix = DECOY_PREFIX if decoy else ""
+    listed = [protein.name if whole_words else protein.accession for protein, _ in found]
+    return ";".join(prefix + name for name in listed), ";".join(str(start) for _, start in found)
+
+
+def _filled_starts(found: list[_Occurrence], names: str, starts: str, decoy: bool) -> str:
+    first_start: dict[str, str] = {}
+    for protein, start in found:
+        first_start.setdefault(protein.accession, str(start))
+        first_start.setdefault(protein.name, str(start))
     listed = names.split(";")
-    given = starts.split(";") if starts.count(";") == names.count(";") else [""] * len(listed)
-    filled = [
-        start or by_name.get(target_accession(name) if decoy else name, "")
-        for name, start in zip(listed, given, strict=True)
-    ]
-    return names, ";".join(filled) if any(filled) else starts
+    filled = starts.split(";")
+    if len(filled) != len(listed):
+        filled = [""] * len(listed)
+    for place, name in enumerate(listed):
+        target = target_accession(name) if decoy else name
+        filled[place] = filled[place] or first_start.get(target, "")
+    return ";".join(filled) if any(filled) else starts

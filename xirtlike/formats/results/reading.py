@@ -1,19 +1,24 @@
 """Any search engine's results as one table of matches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.modifications import MODIFICATIONS
-from xirtlike.formats.reference.decoy_accessions import suspected_prefix
-from xirtlike.formats.results.folders import Part, Sources, read_parts
+from xirtlike.chemistry.crosslinkers import Crosslinker
+from xirtlike.formats.results import checks
+from xirtlike.formats.results.copies import without_copies
+from xirtlike.formats.results.engines.discoverer import XLINKX
+from xirtlike.formats.results.folders import Sources, read_sources
 from xirtlike.formats.results.measurements import add_run_values, add_scan_times
-from xirtlike.formats.results.notation import tokens_in
+from xirtlike.formats.results.namesakes import separate_namesakes
+from xirtlike.formats.results.parts import Part
 from xirtlike.formats.results.protein_lookup import place_in_proteins
+from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.settings import InputSettings
+from xirtlike.formats.text.cells import as_text
 from xirtlike.formats.text.tables import free_name
 from xirtlike.matches import COLUMNS, EVIDENCE, RESULT_COLUMNS, STANDARD_DIMENSIONS, decoy_count, is_crosslink
 from xirtlike.runtime.console import log
@@ -31,112 +36,119 @@ def read_matches(
     spectra: Paths = (),
     purpose: Purpose = "convert",
     output: str | Path | None = None,
+    crosslinker: Crosslinker | None = None,
+    fixed_modifications: Sequence[str] = ("cm C",),
 ) -> pd.DataFrame:
-    """Every row of the files, folders or frames, in order. `purpose` decides what must be there."""
+    """Read search results.
+
+    Args:
+        sources: Files, folders and frames.
+        settings: What the user says of them.
+        dimensions: The measured columns, each `fraction` or `continuous`.
+        spectra: Peak lists in which to look up missing times.
+        purpose: Decides what must be there. Only `fdr` needs decoys, and `predict` only peptides.
+        output: The folder that the job writes to. What xirtlike wrote there is no input.
+        crosslinker: For checking precursors against the spectra.
+        fixed_modifications: For the same.
+
+    Returns:
+        The table of matches: every row in order, but for those that repeat another file's.
+
+    Raises:
+        InputError: A file cannot be read, or the results do not serve the purpose.
+    """
     settings = settings or InputSettings()
-    parts = list(read_parts(sources, settings, dimensions, guess_time=purpose != "predict", output=output))
+    only_peptides = purpose == "predict"
+    parts = list(read_sources(sources, settings, dimensions, guess_time=not only_peptides, output=output))
     for part in parts:
-        counts = np.bincount(decoy_count(part.matches)[is_crosslink(part.matches)], minlength=3)
-        log.info(
-            "Read %s as %s: %d rows, %d crosslinks (%d TT, %d TD, %d DD).",
-            *(part.name, part.kind.name, len(part.matches), counts.sum(), *counts),
-        )
+        _log_counts(part)
+    if not only_peptides:
+        parts = without_copies(parts, dimensions, same_columns_only=purpose == "convert")
     matches = _joined(parts)
     if settings.fasta:
-        unsided = np.concatenate([np.full(len(part.matches), part.kind.name == "XlinkX") for part in parts])
-        place_in_proteins(matches, Path(settings.fasta), unsided, settings.decoy_prefix)
+        place_in_proteins(matches, Path(settings.fasta), _class_is_unknown(matches), settings.decoy_prefix)
     add_run_values(matches, dimensions, settings)
+    checks.warn_of_unknown_modifications(matches)
+    if not only_peptides:
+        _check(matches, parts, settings, purpose)
+        separate_namesakes(matches, parts, dimensions)
     if spectra and "rp" in dimensions:
-        add_scan_times(matches, spectra)
-    _report_unknown_modifications(matches)
-    _check_engines(parts, purpose)
+        add_scan_times(matches, spectra, crosslinker, fixed_modifications)
+    leading = [name for name in (*COLUMNS, *dimensions, *EVIDENCE) if name in matches]
+    matches = matches[list(dict.fromkeys((*leading, *matches.columns)))]
+    if purpose == "convert":
+        return matches
+    return _set_aside_results(matches, dimensions, purpose)
+
+
+def _log_counts(part: Part) -> None:
+    classes = decoy_count(part.matches)[is_crosslink(part.matches)]
+    log.info(
+        "Read %s as %s: %d rows, %d crosslinks (%d TT, %d TD, %d DD).",
+        *(part.name, part.kind.name, len(part.matches), len(classes)),
+        *np.bincount(classes, minlength=3),
+    )
+
+
+def _check(matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose) -> None:
+    checks.check_one_engine(parts, strict=purpose == "fdr")
     if purpose == "fdr":
-        _check_for_fdr(matches, parts)
-    ours = [name for name in (*COLUMNS, *dimensions, *EVIDENCE) if name in matches]
-    matches = matches[list(dict.fromkeys((*ours, *matches.columns)))]
-    return matches if purpose == "convert" else _set_aside_results(matches, dimensions, purpose)
+        checks.check_for_fdr(matches, parts)
+    for part in parts:
+        checks.warn_of_unread_decoys(part)
+    checks.check_score_direction(matches, parts, settings, strict=purpose != "convert")
 
 
 def _joined(parts: list[Part]) -> pd.DataFrame:
     if not parts:
         raise InputError("No results were given. Name at least one file.")
-    matches = (
-        pd.concat([part.matches for part in parts], ignore_index=True) if parts[1:] else parts[0].matches
-    )
+    matches = _stacked(parts) if len(parts) > 1 else parts[0].matches
     if matches.empty:
-        raise InputError(f"{_names(parts)} has a header but no rows. Give a table that holds matches.")
-    for name in matches.select_dtypes("str") if parts[1:] else ():
-        matches[name] = matches[name].fillna("")
-    identifiers = matches["PSMID"]
-    if (identifiers == "").any():
-        identifiers = identifiers.mask(identifiers == "", pd.Series(matches.index + 1).astype("str"))
-    if not identifiers.is_unique:
-        repeat = identifiers.groupby(identifiers, sort=False).cumcount()
-        log.warning("%d PSMIDs repeat an earlier one and got #2, #3... appended.", (repeat > 0).sum())
-        while (repeat > 0).any():
-            identifiers = identifiers.mask(repeat > 0, identifiers + "#" + (repeat + 1).astype("str"))
-            repeat = identifiers.groupby(identifiers, sort=False).cumcount()
-    return matches.assign(PSMID=identifiers)
+        names = checks.name_files(parts)
+        raise InputError(f"{names} has a header but no rows. Give a table that holds matches.")
+    return matches.assign(PSMID=_unique_identifiers(matches["PSMID"]))
 
 
-def _names(parts: list[Part]) -> str:
-    return parts[0].name + (f" (and {len(parts) - 1} more)" if parts[1:] else "")
+def _stacked(parts: list[Part]) -> pd.DataFrame:
+    tables = [part.matches for part in parts]
+    if len({part.engines for part in parts}) > 1:
+        for place, part in enumerate(parts):
+            if ENGINE not in part.matches:
+                tables[place] = part.matches.assign(**{ENGINE: min(part.engines)})
+    matches = pd.concat(tables, ignore_index=True)
+    for name in matches.columns:
+        # A column may be text in one file and numbers in another.
+        if matches[name].dtype in ("str", object):
+            matches[name] = as_text(matches[name])
+    return matches
 
 
-def _report_unknown_modifications(matches: pd.DataFrame) -> None:
-    unknown = sorted((tokens_in(matches["PepSeq1"]) | tokens_in(matches["PepSeq2"])) - MODIFICATIONS.keys())
-    if unknown:
-        listed = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10} more" if unknown[10:] else "")
-        log.warning("Unknown modifications are kept as they are, and so are their rows: %s.", listed)
+def _unique_identifiers(given: pd.Series) -> pd.Series:
+    identifiers = given
+    if (given == "").any():
+        row_numbers = pd.Series(given.index + 1).astype("str")
+        identifiers = given.mask(given == "", row_numbers)
+    if identifiers.is_unique:
+        return identifiers
+    log.warning("%d PSMIDs repeat an earlier one and got #2, #3... appended.", identifiers.duplicated().sum())
+    while not identifiers.is_unique:
+        number = identifiers.groupby(identifiers, sort=False).cumcount() + 1
+        identifiers = identifiers.mask(number > 1, identifiers + "#" + number.astype("str"))
+    return identifiers
 
 
-def _check_engines(parts: list[Part], purpose: Purpose) -> None:
-    engines = sorted({part.kind.name for part in parts if part.kind.read is not None})
-    if len(engines) < 2 or purpose == "predict":
-        return
-    problem = f"The files are of different kinds ({', '.join(engines)}), whose scores cannot be compared."
-    if purpose == "fdr":
-        raise InputError(f"{problem} Give one kind at a time.")
-    log.warning("%s Do not estimate one FDR over them.", problem)
-
-
-def _check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
-    for part in parts:
-        if is_crosslink(part.matches).any() and part.matches["Score"].isna().all():
-            raise InputError(
-                f"{part.name} has no values in a column 'Score'. Add the search score, or name its column "
-                "under input.columns in the configuration."
-            )
-    linked = is_crosslink(matches)
-    if not linked.any():
-        raise InputError(
-            f"{_names(parts)} has no crosslinks: no row has a second peptide (column 'PepSeq2'). "
-            f"{parts[0].kind.remedy(parts[0].name)}."
-        )
-    if matches["isTT"][linked].all():
-        names = {
-            name for side in "12" for text in matches[f"Protein{side}"].unique() for name in text.split(";")
-        }
-        prefix, _ = suspected_prefix(names)
-        raise InputError(
-            f"{_names(parts)} has no decoys, so no FDR can be estimated from it. "
-            f"{parts[0].kind.remedy(parts[0].name)}. "
-            + (
-                f"If '{prefix}' marks its decoys, set input.decoy_prefix to that."
-                if prefix
-                else "If its decoys have an unusual prefix, set input.decoy_prefix."
-            )
-        )
-    if not matches["isTT"][linked].any():
-        raise InputError(f"{_names(parts)} has only decoys. Give the target matches of the same search too.")
-    filtered = [part for part in parts if len(part.matches) >= 200 and part.matches["isTT"].all()]
-    if filtered and filtered[0].kind.name != "XlinkX":
-        log.warning("%s has no decoys. If it was filtered, the FDR is understated.", _names(filtered))
+def _class_is_unknown(matches: pd.DataFrame) -> np.ndarray:
+    """XlinkX does not tell TD from DD."""
+    if ENGINE not in matches:
+        return np.zeros(len(matches), dtype=bool)
+    return (matches[ENGINE] == XLINKX.name).to_numpy()
 
 
 def _set_aside_results(
     matches: pd.DataFrame, dimensions: Mapping[str, str], purpose: Purpose
 ) -> pd.DataFrame:
     """What an earlier run computed must neither be overwritten nor pass for this run's."""
-    stale = [f"{name}_predicted" for name in dimensions] + ([] if purpose == "predict" else [*RESULT_COLUMNS])
+    stale = [f"{name}_predicted" for name in dimensions]
+    if purpose != "predict":
+        stale += RESULT_COLUMNS
     return matches.rename(columns={name: free_name(f"input_{name}", matches.columns) for name in stale})

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from xirtlike.runtime.file_names import readable
+
 _ENDINGS = re.compile(
     r"(?:\.(?:gz|zip|mgf|mzml|mzxml|raw|wiff2?|d|apl|ms2|pf2|idxml|mzid|txt|csv|tsv|xlsx|parquet|pin"
     r"|kojak|perc|inter|intra))+$",
@@ -15,7 +17,7 @@ QUALIFIER_MARK = "@"
 
 def run_from_file(path: str) -> str:
     """The file name without folders, of any operating system, and without its endings."""
-    return _ENDINGS.sub("", re.split(r"[\\/]", path.rstrip("\\/"))[-1])
+    return _ENDINGS.sub("", re.split(r"[\\/]", readable(path).rstrip("\\/"))[-1])
 
 
 def run_key(name: str) -> str:

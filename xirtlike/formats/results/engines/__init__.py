@@ -1,1 +1,32 @@
-"""One reader for each search engine. Each turns a `Source` into `Fields` and knows nothing else."""
+"""One module for each search engine.
+
+A module has `FORMATS`, a tuple of `ResultFormat`, and may have `OTHER_TABLES`, a tuple of `OtherTable`.
+To add an engine, write its module and name it below. `kojak.py` is a short example.
+"""
+
+from importlib import import_module
+
+from xirtlike.formats.results.result_format import OtherTable, ResultFormat
+
+# Of two formats that fit a table equally well, the earlier one wins.
+_MODULES = (
+    "kojak",
+    "discoverer",
+    "xisearch",
+    "plink",
+    "percolator",
+    "openpepxl",
+    "merox",
+    "scout",
+    "maxlynx",
+    "prospector",
+    "mzidentml",
+    "plain",
+)
+
+FORMATS: list[ResultFormat] = []
+OTHER_TABLES: list[OtherTable] = []
+for _name in _MODULES:
+    _module = import_module(f"{__name__}.{_name}")
+    FORMATS += _module.FORMATS
+    OTHER_TABLES += getattr(_module, "OTHER_TABLES", ())

@@ -2,44 +2,61 @@
 
 import re
 
-import pandas as pd
-
 from xirtlike.chemistry.modifications import find_token
+from xirtlike.formats.results.decoy_columns import read_flags
+from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.measurements import minutes
-from xirtlike.formats.results.notation import within, written
+from xirtlike.formats.results.notation import Tag, nearest_residue, split_peptide, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins, shifted
+from xirtlike.formats.results.result_format import OtherTable, ResultFormat
+from xirtlike.formats.results.runs import read_runs
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _SIDES = (("1", "A", "Alpha"), ("2", "B", "Beta"))
-_MODIFICATION = re.compile(r"(?:[A-Z](\d{1,4})|([NC])-?term(?:\(prot\))?)\s*\((.+)\)", re.IGNORECASE)
-
-
-def is_annika(source: Source) -> bool:
-    return source.has("Sequence A") and any(map(source.has, ("Alpha T/D", "Combined Score")))
-
-
-def is_xlinkx(source: Source) -> bool:
-    return source.has("Sequence A", "XlinkX Score")
+_GROUPS = {"intra": "self", "inter": "heteromeric"}
+_MODIFICATION = re.compile(
+    r"(?:[A-Z](?P<position>\d{1,4})|(?P<terminus>[NC])-?term(?:\(prot\))?)\s*\((?P<name>.+)\)",
+    re.IGNORECASE,
+)
+_MARKED_SITE = r"\[([A-Za-z])\]"
+_SHARED_COLUMNS = (
+    *("Sequence B", "Modifications A", "Modifications B", "Crosslinker Position A", "Crosslinker Position B"),
+    *("First Scan", "Spectrum File", "RT [min]", "Crosslink Type"),
+)
 
 
 def read_annika(source: Source) -> Fields:
-    fields = _common(source) | {"Score": source.numbers("Combined Score")}
+    fields = _read_shared(source)
+    fields["Score"] = source.numbers("Combined Score")
     for side, letter, word in _SIDES:
-        fields[f"Protein{side}"] = read_proteins(source, source.text(f"Accession {letter}", optional=True))
-        starts = read_positions(source, source.text(f"{letter} in protein", optional=True))
-        fields[f"PepPos{side}"] = shifted(starts, 1)
-        fields[f"Decoy{side}"] = source.flags(f"{word} T/D")
+        proteins = source.text(f"Accession {letter}", optional=True)
+        starts_from_zero = source.text(f"{letter} in protein", optional=True)
+        fields[f"Protein{side}"] = read_proteins(source, proteins)
+        fields[f"PepPos{side}"] = shifted(read_positions(source, starts_from_zero), 1)
+        fields[f"Decoy{side}"] = read_flags(source, f"{word} T/D")
     _check_accessions(source, fields)
     # Not `Matched Ions` nor `DeltaM`: they are mostly 0 for decoys, which would give the decoys away.
-    return fields | source.evidence(PepScore1="Score Alpha", PepScore2="Score Beta", DeltaScore="Delta Cn")
+    return fields | source.evidence(
+        PepScore1="Score Alpha",
+        PepScore2="Score Beta",
+        DeltaScore="Delta Cn",
+    )
 
 
 def read_xlinkx(source: Source) -> Fields:
-    fields = _common(source) | {"Score": source.numbers("XlinkX Score")}
-    if is_xlinkx_decoys(source):
+    fields = _read_shared(source)
+    fields["Score"] = source.numbers("XlinkX Score")
+    # The export of decoys is the one without proteins.
+    if source.find("Protein Accession A", "Protein Accession B", "Accessions", "# Proteins"):
+        for side, letter, _ in _SIDES:
+            proteins = source.text(f"Protein Accession {letter}")
+            sites = source.text(f"Leading Protein Position {letter}", optional=True)
+            fields[f"Protein{side}"] = read_proteins(source, proteins)
+            fields[f"ProteinSite{side}"] = read_positions(source, sites)
+        _check_accessions(source, fields)
+    else:
         fields["isDecoy"] = source.constant(1.0)
         if not source.settings.fasta:
             log.warning(
@@ -47,67 +64,103 @@ def read_xlinkx(source: Source) -> Fields:
                 "FDR is overstated. Set input.fasta to the searched proteins to tell them apart.",
                 source.name,
             )
-    else:
-        for side, letter, _ in _SIDES:
-            fields[f"Protein{side}"] = read_proteins(source, source.text(f"Protein Accession {letter}"))
-            sites = source.text(f"Leading Protein Position {letter}", optional=True)
-            fields[f"ProteinSite{side}"] = read_positions(source, sites)
-        _check_accessions(source, fields)
-    return fields | source.evidence(DeltaScore="Delta XlinkX Score", PrecursorErrorPpm="DeltaM [ppm]")
-
-
-def is_xlinkx_decoys(source: Source) -> bool:
-    return not any(
-        map(source.has, ("Protein Accession A", "Protein Accession B", "Accessions", "# Proteins"))
+    return fields | source.evidence(
+        DeltaScore="Delta XlinkX Score",
+        PrecursorErrorPpm="DeltaM [ppm]",
     )
 
 
-def _common(source: Source) -> Fields:
+def _read_shared(source: Source) -> Fields:
+    linkers = source.text("Crosslinker", optional=True)
     fields = {
         "scan": source.integers("First Scan", optional=True),
         "Charge": source.integers("Charge", optional=True),
-        "Crosslinker": source.text("Crosslinker", optional=True),
+        "Crosslinker": linkers,
+        "run": read_runs(source, source.text("Spectrum File", "File ID", optional=True)),
     }
-    if column := source.find("Spectrum File", "File ID"):
-        fields["run"] = source.apply(run_from_file, source.text(column))
     if column := source.find("RT [min]"):
         fields["rp"] = minutes(source, column, "minutes")
     if source.has("Crosslink Type"):
-        kinds = source.text("Crosslink Type", keep=True).str.lower()
-        fields["fdrGroup"] = kinds.map({"intra": "self", "inter": "heteromeric"}).fillna("").astype("str")
+        groups = source.codes("Crosslink Type", keep=True).map(_GROUPS)
+        fields["fdrGroup"] = groups.fillna("").astype("str")
     for side, letter, _ in _SIDES:
-        sequences = source.text(f"Sequence {letter}").str.replace(r"[\[\]]", "", regex=True)
+        sequences = source.text(f"Sequence {letter}").str.replace(_MARKED_SITE, r"\1", regex=True)
         sites = source.integers(f"Crosslinker Position {letter}")
         listed = source.text(f"Modifications {letter}", optional=True)
-        fields[f"PepSeq{side}"] = source.apply(_peptide, sequences, listed, fields["Crosslinker"], sites)
-        fields[f"LinkPos{side}"] = within(sites, sequences)
+        peptides = source.apply(_peptide, sequences, listed, linkers, sites)
+        fields[f"PepSeq{side}"] = peptides
+        fields[f"LinkPos{side}"] = within(sites, peptides)
     return fields
 
 
-def _peptide(sequence: str, listed: str, crosslinker: str, site: float) -> str:
-    """The list of modifications holds the crosslinker too."""
-    if not sequence:
+def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
+    """The list of modifications holds the crosslinker too. The sequence may repeat them as masses."""
+    if not text:
         return ""
+    sequence, inline = (text.upper(), []) if text.isalpha() else split_peptide(text)
+    linked_residue = max(site, 1)
+    tags = []
+    for position, name in _listed_tags(listed, sequence):
+        is_at_site = nearest_residue(position, sequence) == linked_residue
+        is_linker = name.lower() == crosslinker.lower() or (is_at_site and find_token(name) is None)
+        if not is_linker:
+            tags.append((position, name))
+    explained = {linked_residue, *(nearest_residue(position, sequence) for position, _ in tags)}
+    tags += [tag for tag in inline if nearest_residue(tag[0], sequence) not in explained]
+    return written(sequence, tags)
+
+
+def _listed_tags(listed: str, sequence: str) -> list[Tag]:
     tags = []
     for entry in filter(None, map(str.strip, listed.split(";"))):
         parts = _MODIFICATION.fullmatch(entry)
         if not parts:
             raise InputError(f"its modification '{entry[:60]}' is not written like M4(Oxidation). Correct it")
-        position = int(parts[1]) if parts[1] else 0 if parts[2].upper() == "N" else len(sequence) + 1
+        if parts["position"]:
+            position = int(parts["position"])
+        elif parts["terminus"].upper() == "N":
+            position = 0
+        else:
+            position = len(sequence) + 1
         # MS Annika names a terminus for any modification of the outer residue.
-        if parts[3] in ("Oxidation", "Carbamidomethyl"):
-            position = min(max(position, 1), len(sequence))
-        at_site = min(max(position, 1), len(sequence)) == max(site, 1)
-        if parts[3].lower() != crosslinker.lower() and not (at_site and find_token(parts[3]) is None):
-            tags.append((position, parts[3]))
-    return written(sequence.upper(), tags)
+        if parts["name"] in ("Oxidation", "Carbamidomethyl"):
+            position = nearest_residue(position, sequence)
+        tags.append((position, parts["name"]))
+    return tags
 
 
 def _check_accessions(source: Source, fields: Fields) -> None:
-    mangled = pd.concat([fields[f"Protein{side}"].isin(["sp", "tr"]) for side in "12"])
-    if mangled.any():
+    mangled = sum(fields[f"Protein{side}"].isin(["sp", "tr"]).sum() for side in "12")
+    if mangled and not source.settings.fasta:
         log.warning(
             "%s: %d peptides have the accession 'sp' or 'tr', so their proteins cannot be told apart. "
             "Set input.fasta to the searched proteins to restore them.",
-            *(source.name, mangled.sum()),
+            *(source.name, mangled),
         )
+
+
+XLINKX = ResultFormat(
+    "XlinkX",
+    read_xlinkx,
+    needs=("Sequence A", "XlinkX Score"),
+    usual=(*_SHARED_COLUMNS, "Protein Accession A", "Protein Accession B", "Delta XlinkX Score"),
+    unfiltered="Give the DecoyCSMs export of the same search as a second file",
+)
+FORMATS = (
+    ResultFormat(
+        "MS Annika",
+        read_annika,
+        needs=("Sequence A", ("Alpha T/D", "Combined Score")),
+        usual=(*_SHARED_COLUMNS, "Accession A", "Accession B", "Beta T/D", "Score Alpha", "Score Beta"),
+        unfiltered="Export the CSMs again with the display filter off and decoys shown",
+    ),
+    XLINKX,
+)
+OTHER_TABLES = (
+    OtherTable(("Best CSM Score",), "MS Annika's table of crosslinks", "the export of the CSMs tab"),
+    OtherTable(
+        ("Max. XlinkX Score",),
+        "XlinkX's table of crosslinks",
+        "the exports of the CSMs and DecoyCSMs tabs",
+    ),
+)

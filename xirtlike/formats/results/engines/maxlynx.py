@@ -2,16 +2,16 @@
 
 import pandas as pd
 
+from xirtlike.formats.results.decoy_columns import read_flags
 from xirtlike.formats.results.implicit_modifications import add_cysteine_modification, add_mono_links
-from xirtlike.formats.results.notation import read_peptides, within
+from xirtlike.formats.results.link_sites import within
+from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
+from xirtlike.formats.results.result_format import ResultFormat
 from xirtlike.formats.results.source import Fields, Source
 
-
-def recognises(source: Source) -> bool:
-    return source.has("Sequence1") and any(
-        map(source.has, ("Crosslink product type", "Peptide index of Crosslink 1"))
-    )
+_MONO_LINK = "Monolink 1"
+_LOOP_ENDS = {"1": "Looplink 1 (first residue)", "2": "Looplink 1 (second residue)"}
 
 
 def read(source: Source) -> Fields:
@@ -22,25 +22,18 @@ def read(source: Source) -> Fields:
         "Score": source.numbers("Score"),
     }
     for side in "12":
-        fields[f"PepSeq{side}"] = read_peptides(
-            source, source.text(f"Modified sequence{side}", f"Sequence{side}")
-        )
+        peptides = source.text(f"Modified sequence{side}", f"Sequence{side}")
+        fields[f"PepSeq{side}"] = read_peptides(source, peptides)
         fields[f"Protein{side}"] = read_proteins(source, source.text(f"Proteins{side}"))
     linked = fields["PepSeq2"] != ""
-    mono = _site(source, "Monolink 1").where(~linked)
-    for side, end in (("1", "first"), ("2", "second")):
-        loop = f"Looplink 1 ({end} residue)"
-        single = _site(source, loop).fillna(mono) if side == "1" else _site(source, loop)
-        sites = _site(source, f"Crosslink {side}").where(linked, single)
-        fields[f"LinkPos{side}"] = within(sites, fields[f"PepSeq{side}"].where(linked, fields["PepSeq1"]))
-        in_protein = _protein_sites(source, loop)
-        in_protein = in_protein.mask(in_protein == "", _protein_sites(source, "Monolink 1"))
-        fields[f"ProteinSite{side}"] = _protein_sites(source, f"Crosslink {side}").where(linked, in_protein)
+    mono_sites = _peptide_sites(source, _MONO_LINK).where(~linked)
+    for side in "12":
+        fields |= _link_end(source, side, fields, mono_sites)
     if source.has("Decoy"):
-        fields["isDecoy"] = source.flags("Decoy")
+        fields["isDecoy"] = read_flags(source, "Decoy")
     masses = source.numbers("Mass", optional=True, keep=True)
     add_cysteine_modification(source, fields, masses)
-    add_mono_links(source, fields, mono.where(fields["LinkPos2"].isna()), masses)
+    add_mono_links(source, fields, mono_sites.where(fields["LinkPos2"].isna()), masses)
     return fields | source.evidence(
         PepScore1="Partial score 1",
         PepScore2="Partial score 2",
@@ -51,11 +44,44 @@ def read(source: Source) -> Fields:
     )
 
 
-def _site(source: Source, link: str) -> pd.Series:
+def _link_end(source: Source, side: str, fields: Fields, mono_sites: pd.Series) -> Fields:
+    """One end of a crosslink; in a single peptide, that of its loop-link, else its mono-link."""
+    linked = fields["PepSeq2"] != ""
+    crosslink = f"Crosslink {side}"
+    single = _peptide_sites(source, _LOOP_ENDS[side])
+    if side == "1":
+        single = single.fillna(mono_sites)
+    sites = _peptide_sites(source, crosslink).where(linked, single)
+    peptides = fields[f"PepSeq{side}"].where(linked, fields["PepSeq1"])
+
+    single_in_protein = _protein_sites(source, _LOOP_ENDS[side])
+    single_in_protein = single_in_protein.mask(single_in_protein == "", _protein_sites(source, _MONO_LINK))
+    return {
+        f"LinkPos{side}": within(sites, peptides),
+        f"ProteinSite{side}": _protein_sites(source, crosslink).where(linked, single_in_protein),
+    }
+
+
+def _peptide_sites(source: Source, link: str) -> pd.Series:
     """The first, where a peptide has several links of one kind."""
     cells = source.text(f"Peptide index of {link}", optional=True, keep=True)
     return source.to_numbers(cells.str.replace(";.*", "", regex=True), whole=True)
 
 
 def _protein_sites(source: Source, link: str) -> pd.Series:
-    return read_positions(source, source.text(f"Protein index of {link}", optional=True, keep=True))
+    cells = source.text(f"Protein index of {link}", optional=True, keep=True)
+    return read_positions(source, cells)
+
+
+FORMATS = (
+    ResultFormat(
+        "MaxLynx",
+        read,
+        needs=("Sequence1", ("Crosslink product type", "Peptide index of Crosslink 1")),
+        usual=(
+            *("Raw file", "Scan number", "Sequence2", "Modified sequence1", "Modified sequence2"),
+            *("Proteins1", "Proteins2", "Peptide index of Crosslink 2", "Partial score 1", "Partial score 2"),
+        ),
+        unfiltered="Give crosslinkMsms.txt of a search with the FDR set to 1",
+    ),
+)

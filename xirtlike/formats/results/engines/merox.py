@@ -5,8 +5,9 @@ import re
 import pandas as pd
 
 from xirtlike.formats.reference.decoy_accessions import find_decoy_names
+from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.measurements import minutes
-from xirtlike.formats.results.notation import within, written
+from xirtlike.formats.results.notation import written
 from xirtlike.formats.results.protein_lists import (
     accession,
     names_in,
@@ -14,46 +15,54 @@ from xirtlike.formats.results.protein_lists import (
     read_positions,
     shifted,
 )
+from xirtlike.formats.results.result_format import ResultFormat
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.titles import run_and_scan
 from xirtlike.runtime.errors import InputError
 
 _PEPTIDE = re.compile(r"[\[{]([A-Za-z]+)[\]}]")
+_SCAN_AND_FILE = re.compile(r"(\d{1,15})(?:[.,]0+|~(.*))?")
 # MeroX gives a modified residue a letter of its own. These two are its defaults; users define others.
 _LETTERS = {"m": ("M", "ox"), "B": ("C", "cm")}
 
 
-def recognises(source: Source) -> bool:
-    return source.has("Peptide 1") and any(map(source.has, ("best linkage position peptide 1", "M+H+")))
-
-
 def read(source: Source) -> Fields:
-    fields = source.split(_spectrum, source.text("Scan number"), into={"run": "str", "scan": "float64"})
-    fields["run"] = fields["run"].mask(fields["run"] == "", source.run)
-    fields |= {"Charge": source.integers("Charge", optional=True), "Score": source.numbers("Score")}
-    starts = {"2": source.text("From.1", optional=True), "1": source.text("From", optional=True)}
+    spectra = source.text("Scan number")
+    fields = source.split(_spectrum, spectra, into={"run": "str", "scan": "float64"})
+    if fields["scan"].isna().any() and not source.has("Title"):
+        fields["Title"] = spectra
+    fields["Charge"] = source.integers("Charge", optional=True)
+    fields["Score"] = source.numbers("Score")
+    # Both columns are called `From`.
+    starts = {
+        "2": source.text("From.1", optional=True),
+        "1": source.text("From", optional=True),
+    }
+    proteins = _read_proteins(source)
     for side in "12":
         cells = source.text(f"Peptide {side}")
         if side == "2":  # a mono-link or loop-link has a code here
             cells = cells.where(cells.str.match(r"[\[{]"), "")
-        fields[f"PepSeq{side}"] = peptides = source.apply(_peptide, cells)
+        peptides = source.apply(_peptide, cells)
         sites = source.text(f"best linkage position peptide {side}")
         numbers = source.extract(sites, r"\D?(?P<site>\d*)", "K2")["site"]
-        fields[f"LinkPos{side}"] = within(source.to_numbers(numbers), peptides)
-        fields[f"Protein{side}"] = proteins = _of_leading_kind(
-            source, source.apply(_proteins, source.text(f"Protein {side}"))
-        )
-        fields[f"PepPos{side}"] = one_per_protein(shifted(read_positions(source, starts[side]), 0), proteins)
+        from_one = shifted(read_positions(source, starts[side]), 0)
+        fields[f"PepSeq{side}"] = peptides
+        fields[f"LinkPos{side}"] = within(source.to_numbers(numbers, whole=True), peptides)
+        fields[f"Protein{side}"] = proteins[side]
+        fields[f"PepPos{side}"] = one_per_protein(from_one, proteins[side])
     if column := source.find("Retention time in sec"):
         fields["rp"] = minutes(source, column, "seconds")
     return fields | source.evidence(
-        PepScore1="pepScore1", PepScore2="pepScore2", PrecursorErrorPpm="Deviation in ppm"
+        PepScore1="pepScore1",
+        PepScore2="pepScore2",
+        PrecursorErrorPpm="Deviation in ppm",
     )
 
 
 def _spectrum(text: str) -> tuple[str, int | None]:
-    if parts := re.fullmatch(r"(\d{1,15})(?:~(.*))?", text):
+    if parts := _SCAN_AND_FILE.fullmatch(text):
         return run_from_file(parts[2] or ""), int(parts[1])
     return run_and_scan(text)
 
@@ -64,26 +73,48 @@ def _peptide(text: str) -> str:
     parts = _PEPTIDE.fullmatch(text)
     if not parts:
         raise InputError(f"'{text[:80]}' is not written like [PEPTmDEK]. Correct the cell")
-    residues = [
-        _LETTERS.get(letter, (letter.upper(), f"merox_{letter}" if letter.islower() else ""))
-        for letter in parts[1]
-    ]
-    tags = [(position, name) for position, (_, name) in enumerate(residues, 1) if name]
-    return written("".join(residue for residue, _ in residues), tags)
+    sequence = ""
+    tags = []
+    for position, letter in enumerate(parts[1], 1):
+        if letter.isupper() and letter not in _LETTERS:
+            sequence += letter
+        else:
+            residue, name = _LETTERS.get(letter, (letter.upper(), f"merox_{letter}"))
+            sequence += residue
+            tags.append((position, name))
+    return written(sequence, tags)
 
 
-def _proteins(text: str) -> str:
-    """`>leading(>other)(>other)`. The prefix before the first `>` is MeroX's verdict on the peptide."""
-    leading, *others = re.split(r"\((?=\w*>)", text)
-    names = [accession(leading), *(accession(other.removesuffix(")")) for other in others)]
-    return ";".join(names)
+def _read_proteins(source: Source) -> dict[str, pd.Series]:
+    """The lists of each side. The leading protein is MeroX's verdict, so a decoy's list keeps no target."""
+    lists = {side: source.apply(_names, source.text(f"Protein {side}")) for side in "12"}
+    decoys = find_decoy_names(names_in(*lists.values()), source.settings.decoy_prefix).targets
 
-
-def _of_leading_kind(source: Source, proteins: pd.Series) -> pd.Series:
-    decoys = find_decoy_names(names_in(proteins), source.settings.decoy_prefix).targets
-
-    def kept(listed: str) -> str:
+    def of_leading_kind(listed: str) -> str:
         names = listed.split(";")
-        return ";".join(name for name in names if name in decoys) if names[0] in decoys else listed
+        if names[0] not in decoys:
+            return listed
+        return ";".join(name for name in names if name in decoys)
 
-    return source.apply(kept, proteins)
+    return {side: source.apply(of_leading_kind, listed) for side, listed in lists.items()}
+
+
+def _names(text: str) -> str:
+    """`>leading(>other)(>other)` as a `;` list."""
+    leading, *others = re.split(r"\((?=\w*>)", text)
+    headers = [leading, *(other.removesuffix(")") for other in others)]
+    return ";".join(map(accession, headers))
+
+
+FORMATS = (
+    ResultFormat(
+        "MeroX",
+        read,
+        needs=("Peptide 1", ("best linkage position peptide 1", "M+H+")),
+        usual=(
+            *("Peptide 2", "Protein 1", "Protein 2", "From", "Scan number", "Retention time in sec"),
+            *("best linkage position peptide 2", "Calculated Mass", "Deviation in ppm"),
+        ),
+        unfiltered="Export the results from MeroX again with decoys shown and no score cut",
+    ),
+)

@@ -1,58 +1,59 @@
 """OpenPepXL: idXML, and its export as text, which has the same names."""
 
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from xirtlike.formats.results.engines.plain import higher_is_better
+from xirtlike.formats.results.decoy_columns import read_flags
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins, shifted
+from xirtlike.formats.results.result_format import ResultFormat
+from xirtlike.formats.results.runs import read_runs, read_titles
+from xirtlike.formats.results.scores import higher_is_better
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.text.markup import Element, as_table, elements, local_name
 from xirtlike.runtime.errors import InputError
 
+Row = dict[str, str]
+
+
+class _Side(NamedTuple):
+    """The columns of one peptide."""
+
+    number: str
+    word: str
+    sequence: tuple[str, ...]
+    accessions: str
+    start: str
+
+
 _SIDES = (
-    ("1", "alpha", ("sequence", "peptide1"), "accessions", "start"),
-    ("2", "beta", ("sequence_beta", "peptide2"), "accessions_beta", "BetaPepEv:start"),
+    _Side("1", "alpha", ("sequence", "peptide1"), "accessions", "start"),
+    _Side("2", "beta", ("sequence_beta", "peptide2"), "accessions_beta", "BetaPepEv:start"),
 )
-_GROUPED = r"[\s_,]+"  # what separates a list of positions differs from column to column
-
-
-def recognises(source: Source) -> bool:
-    return source.has("xl_type") and any(map(source.has, ("xl_pos1", "xl_pos1_protein")))
+_BETWEEN_POSITIONS = r"[\s_,]+"  # it differs from column to column
+_HEAVY_SPECTRUM = r",\s*(?:spectrum|scan|index|controllerType|sample|function|frame)=.*"
 
 
 def load(path: Path) -> pd.DataFrame:
     """An idXML file as the table that its text export would be."""
-    rows, lines = [], []
+    rows = []
+    lines = []
     accessions: dict[str, str] = {}
     files: list[str] = []
     for element in elements(path, "ProteinIdentification", "PeptideIdentification"):
+        parameters = _parameters(element)
         if local_name(element) == "ProteinIdentification":
-            accessions |= {
-                hit.get("id"): hit.get("accession", "") for hit in element.iterchildren("{*}ProteinHit")
-            }
-            files = _parameters(element).get("spectra_data", "").strip("[]").split(", ")
+            for hit in element.iterchildren("{*}ProteinHit"):
+                accessions[hit.get("id")] = hit.get("accession", "")
+            files = parameters.get("spectra_data", "").strip("[]").split(", ")
             continue
-        shared = _parameters(element)
-        merged = shared.get("id_merge_index", "")
-        spectrum = {
-            "file_origin": files[int(merged)]
-            if merged in map(str, range(len(files)))
-            else "".join(files[:1]),
-            "rt": element.get("RT", ""),
-            "mz": element.get("MZ", ""),
-            "spectrum_reference": element.get("spectrum_reference", ""),
-            "higher_score_better": element.get("higher_score_better", "true"),
-        }
+        spectrum = _spectrum(element, parameters, files)
+        stated = {name: value for name, value in spectrum.items() if value}
         for hit in element.iterchildren("{*}PeptideHit"):
-            proteins = ";".join(accessions.get(name, "") for name in hit.get("protein_refs", "").split())
-            attributes = {name: hit.get(name, "") for name in ("sequence", "charge", "score", "start")}
-            given = {name: value for name, value in spectrum.items() if value}
-            rows.append(spectrum | shared | _parameters(hit) | given | attributes | {"accessions": proteins})
+            rows.append(spectrum | parameters | _parameters(hit) | stated | _attributes(hit, accessions))
             lines.append(hit.sourceline)
     if rows and not any("xl_type" in row for row in rows):
         raise InputError(f"{path} is idXML, but not of a crosslink search. Give OpenPepXL's result.")
@@ -61,29 +62,16 @@ def load(path: Path) -> pd.DataFrame:
 
 def read(source: Source) -> Fields:
     references = source.text("spectrum_reference", optional=True, keep=True)
-    scans = source.extract(references, r".*?\b(?:scan|spectrum)=(?P<scan>\d+).*|.*", "scan=505")["scan"]
-    runs = source.apply(run_from_file, source.text("file_origin", optional=True))
+    light_spectra = references.str.replace(_HEAVY_SPECTRUM, "", regex=True)
     fields = {
-        "run": runs.mask(runs == "", source.run),
-        "scan": source.to_numbers(scans, whole=True),
+        "run": read_runs(source, source.text("file_origin", optional=True)),
+        "scan": read_titles(source, light_spectra)["scan"],
         "Charge": source.integers("charge", "precursor_charge", optional=True),
         "Crosslinker": source.text("xl_mod", optional=True),
         "Score": _scores(source),
     }
-    for side, word, sequence, accessions, start in _SIDES:
-        fields[f"PepSeq{side}"] = read_peptides(source, source.text(*sequence, optional=side == "2"))
-        proteins = source.text(accessions, optional=True)
-        fields[f"Protein{side}"] = read_proteins(source, proteins.str.replace(r",(\S)", r";\1", regex=True))
-        starts = read_positions(
-            source, source.text(start, optional=True).str.replace(_GROUPED, ";", regex=True)
-        )
-        fields[f"PepPos{side}"] = shifted(starts, 1)
-        fields[f"LinkPos{side}"] = _sites(source, side, starts)
-        if source.has(f"xl_target_decoy_{word}"):
-            fields[f"Decoy{side}"] = source.flags(f"xl_target_decoy_{word}")
-        if source.has(f"matched_linear_{word}", f"matched_xlink_{word}"):
-            ions = source.evidence(linear=f"matched_linear_{word}", linked=f"matched_xlink_{word}")
-            fields[f"PepFragments{side}"] = ions["linear"] + ions["linked"]
+    for side in _SIDES:
+        fields |= _read_side(source, side)
     if column := source.find("rt"):
         fields["rp"] = minutes(source, column, "seconds")
     return fields | source.evidence(
@@ -94,10 +82,49 @@ def read(source: Source) -> Fields:
     )
 
 
-def _parameters(element: Element) -> dict[str, str]:
-    named = {entry.get("name", ""): entry.get("value", "") for entry in element.iterchildren("{*}UserParam")}
-    named.pop("fragment_annotation", None)  # a whole spectrum in one cell
-    return named
+def _parameters(element: Element) -> Row:
+    entries = element.iterchildren("{*}UserParam")
+    parameters = {entry.get("name", ""): entry.get("value", "") for entry in entries}
+    parameters.pop("fragment_annotation", None)  # a whole spectrum in one cell
+    return parameters
+
+
+def _spectrum(identification: Element, parameters: Row, files: list[str]) -> Row:
+    by_index = {str(index): file for index, file in enumerate(files)}
+    index = parameters.get("id_merge_index", "0")
+    return {
+        "file_origin": by_index.get(index, by_index.get("0", "")),
+        "rt": identification.get("RT", ""),
+        "mz": identification.get("MZ", ""),
+        "spectrum_reference": identification.get("spectrum_reference", ""),
+        "higher_score_better": identification.get("higher_score_better", "true"),
+    }
+
+
+def _attributes(hit: Element, accessions: dict[str, str]) -> Row:
+    row = {name: hit.get(name, "") for name in ("sequence", "charge", "score", "start")}
+    references = hit.get("protein_refs", "").split()
+    row["accessions"] = ";".join(accessions.get(reference, "") for reference in references)
+    return row
+
+
+def _read_side(source: Source, side: _Side) -> Fields:
+    peptides = source.text(*side.sequence, optional=side.number == "2")
+    proteins = source.text(side.accessions, optional=True).str.replace(r",(\S)", r";\1", regex=True)
+    listed = source.codes(side.start, optional=True).str.replace(_BETWEEN_POSITIONS, ";", regex=True)
+    starts_from_zero = read_positions(source, listed)
+    fields = {
+        "PepSeq": read_peptides(source, peptides),
+        "Protein": read_proteins(source, proteins),
+        "PepPos": shifted(starts_from_zero, 1),
+        "LinkPos": _sites(source, side.number, starts_from_zero),
+    }
+    if column := source.find(f"xl_target_decoy_{side.word}"):
+        fields["Decoy"] = read_flags(source, column)
+    ions = source.evidence(linear=f"matched_linear_{side.word}", linked=f"matched_xlink_{side.word}")
+    if len(ions) == 2:
+        fields["PepFragments"] = ions["linear"] + ions["linked"]
+    return {name + side.number: column for name, column in fields.items()}
 
 
 def _scores(source: Source) -> pd.Series:
@@ -107,17 +134,39 @@ def _scores(source: Source) -> pd.Series:
         if own.notna().all():
             return own
     scores = source.numbers("score")
-    lower = source.text("higher_score_better", optional=True).isin(("false", "0")).any()
-    return higher_is_better(scores) if lower else scores
+    is_higher_better = source.codes("higher_score_better", optional=True)
+    if is_higher_better.isin(("false", "0")).any():
+        return higher_is_better(scores)
+    return scores
 
 
-def _sites(source: Source, side: str, starts: pd.Series) -> pd.Series:
+def _sites(source: Source, side: str, starts_from_zero: pd.Series) -> pd.Series:
     """They count from 0. Tables prepared for xiFDR have 1 in place of 0, which the protein site shows."""
-    sites = source.integers(f"xl_pos{side}", f"LinkPos{side}", optional=side == "2")
-    in_protein = source.text(f"xl_pos{side}_protein", optional=True, keep=True)
-    first, start = (
-        pd.to_numeric(cells.str.replace(r"\D.*", "", regex=True), errors="coerce")
-        for cells in (in_protein, starts)
-    )
-    overwritten = (sites == 1) & np.asarray(first - start == 1) & (sites.name != f"xl_pos{side}")
-    return sites.mask(overwritten, 0) + 1
+    own_name = f"xl_pos{side}"
+    sites = source.integers(own_name, f"LinkPos{side}", optional=side == "2")
+    if not source.has(own_name):
+        in_protein = source.text(f"{own_name}_protein", optional=True, keep=True)
+        is_first_residue = _first_number(in_protein) - _first_number(starts_from_zero) == 1
+        sites = sites.mask((sites == 1) & is_first_residue, 0)
+    return sites + 1
+
+
+def _first_number(lists: pd.Series) -> pd.Series:
+    first = lists.str.replace(r"(?s)[^0-9].*", "", regex=True)
+    return first.replace("", "nan").astype(float)
+
+
+FORMATS = (
+    ResultFormat(
+        "OpenPepXL",
+        read,
+        needs=("xl_type", ("xl_pos1", "xl_pos1_protein")),
+        usual=(
+            *("spectrum_reference", "accessions", "accessions_beta", "BetaPepEv:start", "xl_mod", "xl_rank"),
+            *("xl_pos2_protein", "xl_target_decoy_alpha", "xl_target_decoy_beta", "OpenPepXL:score"),
+        ),
+        unfiltered="Give OpenPepXL's own idXML, from before XFDR and IDFilter",
+        xml_root="IdXML",
+        load=load,
+    ),
+)

@@ -1,50 +1,51 @@
 """The tables that Kojak writes for Percolator, and that Percolator writes back."""
 
 import re
+from collections.abc import Container
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from xirtlike.formats.reference.decoy_accessions import find_decoy_names
+from xirtlike.formats.results.decoy_columns import read_flags
 from xirtlike.formats.results.implicit_modifications import add_cysteine_modification
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import names_in, read_proteins
+from xirtlike.formats.results.result_format import ResultFormat
 from xirtlike.formats.results.source import Fields, Source
 
-_IDENTIFIER = r"(?P<label>[TD])-(?:(?P<run>.*?)-)?(?P<scan>\d+)-(?P<minutes>\d+\.\d+)(?:-\d+)?|.*"
+_IDENTIFIER = (
+    r"(?P<label>[TD])-(?:(?P<run>.*?)-)?(?P<scan>\d+)-(?P<minutes>\d+\.\d+)(?:-\d+)?"
+    r"(?:-(?P<kind>intra|inter|loop|single))?|.*"
+)
 _PEPTIDES = (
     r"[A-Z-]\.(?P<first>.+?)(?:\((?P<site1>\d+)\)--(?P<second>.+?)\((?P<site2>\d+)\)"
     r"|\((?P<loop1>\d+),(?P<loop2>\d+)\)-LOOP)?\.[A-Z-]"
 )
-
-
-def is_input(source: Source) -> bool:
-    return source.has("SpecId", "Label", "Peptide")
-
-
-def is_output(source: Source) -> bool:
-    return source.has("PSMId", "peptide") and any(map(source.has, ("posterior_error_prob", "proteinIds")))
+_ONE_CHARGE = re.compile(r"charge[_ ]?(\d{1,2})", re.IGNORECASE)
 
 
 def read(source: Source) -> Fields:
     identifiers = source.text("SpecId", "PSMId")
     named = source.extract(identifiers, _IDENTIFIER, "T-run-2257-12.22")
     parts = source.extract(source.text("Peptide"), _PEPTIDES, "-.PEPKR(4)--SEKR(3).-")
+    scans = source.to_numbers(named["scan"], whole=True)
     fields = {
         "PSMID": identifiers,
-        "run": named["run"].mask(named["run"] == "", source.run),
-        "scan": source.to_numbers(named["scan"]).fillna(source.integers("scannr", optional=True)),
+        "run": named["run"],
+        "scan": scans.fillna(source.integers("scannr", optional=True)),
         "Charge": _charges(source),
         "Score": source.numbers("Score"),
     }
     if (named["minutes"] != "").any():
         fields["rp"] = named["minutes"].replace("", "nan").astype(float)
     for side, name in (("1", "first"), ("2", "second")):
+        sites = parts[f"site{side}"] + parts[f"loop{side}"]
         fields[f"PepSeq{side}"] = read_peptides(source, parts[name])
-        fields[f"LinkPos{side}"] = source.to_numbers(parts[f"site{side}"] + parts[f"loop{side}"])
-    decoy = source.integers("Label") < 0 if is_input(source) else named["label"] == "D"
-    fields |= _proteins(source, decoy, fields["PepSeq2"] != "")
-    add_cysteine_modification(source, fields, source.numbers("Mass", optional=True, keep=True))
+        fields[f"LinkPos{side}"] = source.to_numbers(sites, whole=True)
+    fields |= _proteins_and_classes(source, named, linked=fields["PepSeq2"] != "")
+    masses = source.numbers("Mass", optional=True, keep=True)
+    add_cysteine_modification(source, fields, masses)
     return fields | source.evidence(
         PepScore1=("ScoreA", "PepScore1"),
         PepScore2=("ScoreB", "PepScore2"),
@@ -59,27 +60,75 @@ def _charges(source: Source) -> pd.Series:
     """One column for each charge; the last, `Charge8Plus`, does not say which."""
     charges = source.integers("Charge", optional=True)
     for column in source.frame:
-        if charge := re.fullmatch(r"charge(\d{1,2})", column, re.IGNORECASE):
+        if charge := _ONE_CHARGE.fullmatch(column):
             charges = charges.mask(source.numbers(column) == 1, int(charge[1]))
     return charges
 
 
-def _proteins(source: Source, decoy: pd.Series, linked: pd.Series) -> Fields:
-    """One list serves both peptides: self links share it, else it runs from the first to the second."""
-    listed = read_proteins(source, source.text("Proteins", "proteinIds", optional=True, keep=True))
-    name = source.name.replace("\\", "/").rpartition("/")[2].lower()
-    shared = "intra" in name or ("inter" not in name and np.mean(~listed.str.contains(";")) > 0.5)
+def _proteins_and_classes(source: Source, named: Fields, linked: pd.Series) -> Fields:
+    cells = source.text("Proteins", "proteinIds", optional=True, keep=True)
+    listed = read_proteins(source, cells)
     decoys = find_decoy_names(names_in(listed), source.settings.decoy_prefix).targets
+    if source.has("Label"):
+        is_decoy = read_flags(source, "Label", of_decoys=False) == 0
+    else:
+        names_a_decoy = source.apply(
+            lambda text: not decoys.keys().isdisjoint(text.split(";")), listed, dtype="bool"
+        )
+        is_decoy = (named["label"] == "D").mask(named["label"] == "", names_a_decoy)
+    is_self = (named["kind"] == "intra").mask(named["kind"] == "", _holds_self_links(source, listed))
+    fields = source.split(
+        partial(_share_out, decoys),
+        *(listed, is_decoy, linked, is_self),
+        into={"Protein1": "str", "Protein2": "str", "isDD": "bool"},
+    )
+    fields["isTT"] = ~is_decoy
+    fields["isTD"] = is_decoy & ~fields["isDD"]
+    return fields
 
-    def attribute(text: str, is_decoy: bool, is_linked: bool) -> tuple[str, str, bool]:
-        names = text.split(";")
-        targets = [name for name in names if name not in decoys]
-        both = is_decoy and not targets
-        names = names if is_decoy else targets or names
-        if not is_linked or (shared and (both or not is_decoy)):
-            return ";".join(names), ";".join(names), both and is_linked
-        return names[0], names[-1], both
 
-    into = {"Protein1": "str", "Protein2": "str", "isDD": "bool"}
-    fields = source.split(attribute, listed, decoy, linked, into=into)
-    return fields | {"isTT": ~decoy, "isTD": decoy & ~fields["isDD"]}
+def _holds_self_links(source: Source, listed: pd.Series) -> bool:
+    file_name = re.split(r"[\\/]", source.name)[-1].lower()
+    if "intra" in file_name or "inter" in file_name:
+        return "intra" in file_name
+    return bool(listed.str.contains(";").mean() < 0.5)
+
+
+def _share_out(
+    decoys: Container[str], listed: str, is_decoy: bool, is_linked: bool, is_self: bool
+) -> tuple[str, str, bool]:
+    """The proteins of each peptide, and whether both are decoys.
+
+    One list serves both peptides: self links share it, else it runs from the first to the second.
+    """
+    names = listed.split(";")
+    targets = [name for name in names if name not in decoys]
+    only_decoys = is_decoy and not targets
+    if targets and not is_decoy:
+        names = targets
+    is_of_one_kind = only_decoys or not is_decoy
+    if not is_linked or (is_self and is_of_one_kind):
+        shared = ";".join(dict.fromkeys(names))
+        return shared, shared, only_decoys and is_linked
+    return names[0], names[-1], only_decoys
+
+
+_KOJAK = "Give Kojak's own result, the file that ends in .kojak.txt"
+FORMATS = (
+    ResultFormat(
+        "Percolator input",
+        read,
+        needs=(("SpecId", "PSMId"), "Label", "Peptide", ("SpecId", "scannr")),
+        usual=("Proteins", "Score", "dScore", "Mass", "PPM"),
+        unfiltered=_KOJAK,
+        superseded_by=("Kojak",),
+    ),
+    ResultFormat(
+        "Percolator output",
+        read,
+        needs=("PSMId", "peptide", ("posterior_error_prob", "proteinIds")),
+        usual=("score", "q-value"),
+        unfiltered=_KOJAK,
+        superseded_by=("Kojak", "Percolator input"),
+    ),
+)

@@ -1,22 +1,32 @@
 """Protein Prospector's table of crosslinks, as it is or after Touchstone."""
 
 import re
+from typing import NamedTuple
+
+import pandas as pd
 
 from xirtlike.chemistry.modifications import token_for_name
 from xirtlike.formats.results.measurements import minutes
-from xirtlike.formats.results.notation import split_peptide, written
+from xirtlike.formats.results.notation import nearest_residue, split_peptide, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
+from xirtlike.formats.results.result_format import ENGINE, ResultFormat
 from xirtlike.formats.results.source import Fields, Source
 
+_NAME = "Protein Prospector"
 _REMARK = re.compile(r"\+[A-Z][^()]*$")  # such as `+Incorrect Mono 1Da`
 _TERMINAL = re.compile(r"^([A-Z][a-z][^()]*?)-(?=[A-Z])")
 _LINKER = re.compile(r"\+([A-Za-z].*?)\*?")
 _MONO_LINK = re.compile(r"Xlink:(\w+?)\*?")
+_JOINED = re.compile(r"(?<=\w)\+(?=[A-Z])")  # as in `Acetyl+Oxidation`
+_MET_LOSS = "Met-loss"
 _GROUPS = {"intraprotein": "self", "interprotein": "heteromeric"}
 
 
-def recognises(source: Source) -> bool:
-    return source.has("DB.Peptide.1", "Peptide.1")
+class _LinkedPeptide(NamedTuple):
+    text: str = ""
+    site: int | None = None
+    crosslinker: str = ""
+    lost_methionine: bool = False
 
 
 def read(source: Source) -> Fields:
@@ -25,46 +35,76 @@ def read(source: Source) -> Fields:
         "scan": source.integers("MSMS.Info", optional=True),
         "Charge": source.integers("z", optional=True),
         "Score": source.numbers("SVM.score", "Score"),
+        ENGINE: source.constant("Touchstone" if source.has("SVM.score") else _NAME),
     }
-    for side in "21":
+    for side in "21":  # the first peptide's crosslinker counts
         into = {f"PepSeq{side}": "str", f"LinkPos{side}": "float64", "Crosslinker": "str", "clipped": "bool"}
         fields |= source.split(_peptide, source.text(f"Peptide.{side}"), into=into)
-        fields[f"Protein{side}"] = read_proteins(source, source.text(f"Acc.{side}"))
-        sites = source.text(f"XLink.AA.{side}", optional=True).str.replace(r"\|.*", "", regex=True)
-        # Site 0 is the protein's N-terminus, which is residue 2 once the methionine is gone.
-        fields[f"ProteinSite{side}"] = read_positions(
-            source, sites.mask((sites == "0") & fields.pop("clipped"), "2")
-        )
+        fields[f"Protein{side}"] = read_proteins(source, _accessions(source, side))
+        fields[f"ProteinSite{side}"] = _protein_sites(source, side, fields.pop("clipped"))
     if source.has("Decoy"):
-        labels = source.text("Decoy", keep=True).str.lower()
-        fields["isDecoy"] = (
-            labels.str.contains("decoy").astype(float).where(labels.str.contains("decoy|target"))
-        )
+        labels = source.codes("Decoy", keep=True)
+        is_stated = labels.str.contains("decoy|target")
+        fields["isDecoy"] = labels.str.contains("decoy").astype(float).where(is_stated)
     if source.has("xlinkClass"):
-        fields["fdrGroup"] = (
-            source.text("xlinkClass", keep=True).str.lower().str[:12].map(_GROUPS).fillna("").astype("str")
-        )
+        classes = source.codes("xlinkClass", keep=True).str[: len("intraprotein")]
+        fields["fdrGroup"] = classes.map(_GROUPS).fillna("").astype("str")
     if column := source.find("RT"):
         fields["rp"] = minutes(source, column, "minutes")
     return fields | source.evidence(
-        PepScore1="Sc.1", PepScore2="Sc.2", DeltaScore="Score.Diff", PrecursorErrorPpm="ppm"
+        PepScore1="Sc.1",
+        PepScore2="Sc.2",
+        DeltaScore="Score.Diff",
+        PrecursorErrorPpm="ppm",
     )
 
 
-def _peptide(text: str) -> tuple[str, int | None, str, bool]:
-    """The peptide, its link site, the crosslinker, and whether the first methionine is lost."""
+def _accessions(source: Source, side: str) -> pd.Series:
+    """Prospector's own report calls both columns `Acc #`."""
+    first = source.find("Acc #")
+    if first and f"{first}.1" in source.frame:
+        return source.text(first if side == "1" else f"{first}.1")
+    return source.text(f"Acc.{side}")
+
+
+def _protein_sites(source: Source, side: str, lost_methionine: pd.Series) -> pd.Series:
+    alternatives = source.text(f"XLink.AA.{side}", optional=True)
+    sites = read_positions(source, alternatives.str.replace(r"\|.*", "", regex=True))
+    # Site 0 is the protein's N-terminus, which is residue 2 once the methionine is gone.
+    return sites.mask((sites == "0") & lost_methionine, "2")
+
+
+def _peptide(text: str) -> _LinkedPeptide:
     if not text:
-        return "", None, "", False
-    sequence, written_tags = split_peptide(_TERMINAL.sub(r"(\1)-", _REMARK.sub("", text)))
-    clipped = any(name.startswith("Met-loss") for _, name in written_tags)
-    sequence = sequence[clipped:]
-    site, crosslinker, tags = None, "", []
+        return _LinkedPeptide()
+    bracketed = _TERMINAL.sub(r"(\1)-", _REMARK.sub("", text))
+    sequence, written_tags = split_peptide(bracketed)
+    lost_methionine = any(name.startswith(_MET_LOSS) for _, name in written_tags)
+    sequence = sequence[lost_methionine:]
+    site = None
+    crosslinker = ""
+    tags = []
     for written_position, name in written_tags:
-        position = max(written_position - clipped, 0)
+        position = max(written_position - lost_methionine, 0)
         if linker := _LINKER.fullmatch(name):
-            site, crosslinker = min(max(position, 1), len(sequence)), linker[1]
+            site = nearest_residue(position, sequence)
+            crosslinker = linker[1]
         elif mono := _MONO_LINK.fullmatch(name):
             tags.append((position, token_for_name(f"{mono[1]}oh") or name))
-        elif name != "Met-loss":
-            tags.append((position, name.removeprefix("Met-loss+")))
-    return written(sequence, tags), site, crosslinker, clipped
+        else:
+            parts = _JOINED.split(name)
+            tags += [(position, part) for part in parts if part != _MET_LOSS]
+    return _LinkedPeptide(written(sequence, tags), site, crosslinker, lost_methionine)
+
+
+FORMATS = (
+    ResultFormat(
+        _NAME,
+        read,
+        needs=("DB.Peptide.1", "Peptide.1"),
+        usual=(
+            *("DB.Peptide.2", "Peptide.2", "XLink.AA.1", "XLink.AA.2", "Fraction", "MSMS.Info"),
+            *("Score.Diff", "Sc.1", "Sc.2"),
+        ),
+    ),
+)

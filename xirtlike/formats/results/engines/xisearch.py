@@ -1,55 +1,54 @@
 """xiSEARCH, whose two versions share no column name."""
 
-import numpy as np
+import re
 
-from xirtlike.formats.results.engines.plain import set_apart_noncovalent
+import pandas as pd
+
+from xirtlike.formats.results.decoy_columns import read_flags
+from xirtlike.formats.results.link_sites import set_apart_noncovalent
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
+from xirtlike.formats.results.result_format import SEARCH_AGAIN, ResultFormat
+from xirtlike.formats.results.runs import read_runs
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.spectra.run_names import run_from_file
+from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.errors import InputError
 
-
-def is_version_1(source: Source) -> bool:
-    return source.has("Peptide1") and any(map(source.has, ("PrecoursorCharge", "BasePeptide1")))
-
-
-def is_version_2(source: Source) -> bool:
-    return source.has("link_pos_p1") and any(map(source.has, ("sequence_p1", "base_sequence_p1")))
+_POSITION = re.compile(r"([0-9]{1,8})(?:[.,]0+)?")
 
 
 def read_version_1(source: Source) -> Fields:
-    if len(source.find("match score") or "") != len("match score"):  # `MatchScore` is only a sub-score
+    score_column = source.find("match score") or ""
+    if len(score_column) != len("match score"):  # `MatchScore` is only a sub-score
         raise InputError(f"{source.name} has no column 'match score'. Give xiSEARCH's whole result.")
     runs = source.text("Run")
+    peak_lists = source.text("peakListFileName", optional=True, keep=True)
     fields = {
-        "run": runs.mask(
-            runs == "", source.apply(run_from_file, source.text("peakListFileName", optional=True, keep=True))
-        ),
+        "run": runs.mask(runs == "", read_runs(source, peak_lists)),
         "scan": source.integers("Scan"),
         "Charge": source.integers("PrecoursorCharge", "PrecursorCharge", optional=True),
         "Crosslinker": source.text("Crosslinker", optional=True),
-        "Score": source.numbers("match score"),
+        "Score": source.numbers(score_column),
     }
     for side in "12":
+        starts = source.text(f"Start{side}", optional=True)
         fields[f"PepSeq{side}"] = read_peptides(source, source.text(f"Peptide{side}"))
         fields[f"LinkPos{side}"] = source.integers(f"Link{side}")
         fields[f"Protein{side}"] = read_proteins(source, source.text(f"Protein{side}"))
-        fields[f"PepPos{side}"] = read_positions(source, source.text(f"Start{side}", optional=True))
-        if source.has(f"Protein{side}decoy"):
-            fields[f"Decoy{side}"] = source.flags(f"Protein{side}decoy")
-        fields |= source.evidence(
-            **{
-                f"PepScore{side}": f"Pep{side}Score",
-                f"PepCoverage{side}": f"peptide{side} unique matched conservative coverage",
-                f"PepFragments{side}": f"peptide{side} unique matched conservative",
-            }
-        )
+        fields[f"PepPos{side}"] = read_positions(source, starts)
+        if column := source.find(f"Protein{side}decoy"):
+            fields[f"Decoy{side}"] = read_flags(source, column)
     if column := source.find("ElutionStart"):
         fields["rp"] = minutes(source, column, "seconds")
     set_apart_noncovalent(fields)
     return fields | source.evidence(
+        PepScore1="Pep1Score",
+        PepScore2="Pep2Score",
+        PepCoverage1="peptide1 unique matched conservative coverage",
+        PepCoverage2="peptide2 unique matched conservative coverage",
+        PepFragments1="peptide1 unique matched conservative",
+        PepFragments2="peptide2 unique matched conservative",
         DeltaScore="delta",
         ExplainedIntensity="spectrum intensity coverage",
         PrecursorErrorPpm="Precoursor Error",
@@ -66,39 +65,77 @@ def read_version_2(source: Source) -> Fields:
         "Score": source.numbers("match_score"),
     }
     for side in "12":
-        listed = [f"{name}_p{side}" for name in ("base_sequence", "mods", "mod_pos")]
-        if source.has(*listed):
-            fields[f"PepSeq{side}"] = source.apply(_listed_peptide, *map(source.text, listed))
-        else:
-            peptides = source.text(f"sequence_p{side}", listed[0])
-            fields[f"PepSeq{side}"] = read_peptides(source, peptides, leading=True)
+        starts = source.text(f"start_pos_p{side}", optional=True)
+        fields[f"PepSeq{side}"] = _peptides_of_version_2(source, side)
         fields[f"LinkPos{side}"] = source.integers(f"link_pos_p{side}")
         fields[f"Protein{side}"] = read_proteins(source, source.text(f"protein_p{side}"))
-        fields[f"PepPos{side}"] = read_positions(source, source.text(f"start_pos_p{side}", optional=True))
-        if source.has(f"decoy_p{side}"):
-            fields[f"Decoy{side}"] = source.flags(f"decoy_p{side}")
-        fields |= source.evidence(
-            **{
-                f"PepCoverage{side}": f"conservative_coverage_p{side}",
-                f"PepFragments{side}": f"conservative_fragsites_p{side}",
-            }
-        )
+        fields[f"PepPos{side}"] = read_positions(source, starts)
+        if column := source.find(f"decoy_p{side}"):
+            fields[f"Decoy{side}"] = read_flags(source, column)
     if source.has("linear"):
-        linear = source.flags("linear", of_decoys=False) == 1
+        linear = read_flags(source, "linear", of_decoys=False) == 1
         fields["PepSeq2"] = fields["PepSeq2"].mask(linear, "")
-        fields["LinkPos2"] = fields["LinkPos2"].mask(linear, np.nan)
+        fields["LinkPos2"] = fields["LinkPos2"].mask(linear)
     set_apart_noncovalent(fields)
-    return fields | source.evidence(DeltaScore="delta_score")
+    return fields | source.evidence(
+        PepCoverage1="conservative_coverage_p1",
+        PepCoverage2="conservative_coverage_p2",
+        PepFragments1="conservative_fragsites_p1",
+        PepFragments2="conservative_fragsites_p2",
+        DeltaScore="delta_score",
+    )
+
+
+def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
+    bare = f"base_sequence_p{side}"
+    listed = (bare, f"mods_p{side}", f"mod_pos_p{side}")
+    if source.has(*listed):
+        return source.apply(_listed_peptide, *map(source.text, listed))
+    return read_peptides(source, source.text(f"sequence_p{side}", bare), leading=True)
 
 
 def _listed_peptide(sequence: str, names: str, positions: str) -> str:
-    if not sequence:
+    if sequence in MISSING:
         return ""
-    termini = {"nterm": "0", "cterm": str(len(sequence) + 1)}
-    places = [termini.get(place, place).removesuffix(".0") for place in positions.split(";") if place]
-    modifications = [name for name in names.split(";") if name]
-    if len(places) != len(modifications) or not all(place.isdecimal() and len(place) < 9 for place in places):
+    modifications = _entries(names)
+    places = [_place(entry, sequence) for entry in _entries(positions)]
+    known = [place for place in places if place is not None]
+    if not len(modifications) == len(places) == len(known):
         raise InputError(
             f"the modifications '{names[:60]}' do not fit their positions '{positions[:60]}'. Correct them"
         )
-    return written(sequence, list(zip(map(int, places), modifications, strict=True)))
+    return written(sequence, list(zip(known, modifications, strict=True)))
+
+
+def _entries(listed: str) -> list[str]:
+    return [entry for entry in listed.split(";") if entry not in MISSING]
+
+
+def _place(entry: str, sequence: str) -> int | None:
+    if number := _POSITION.fullmatch(entry):
+        return int(number[1])
+    return {"nterm": 0, "cterm": len(sequence) + 1}.get(entry.lower())
+
+
+FORMATS = (
+    ResultFormat(
+        "xiSEARCH 1",
+        read_version_1,
+        needs=("Peptide1", ("PrecoursorCharge", "BasePeptide1")),
+        usual=(
+            *("Run", "Scan", "match score", "ElutionStart", "Peptide2", "Link1", "Link2", "Start1", "Start2"),
+            *("Protein1", "Protein2", "Protein1decoy", "Protein2decoy"),
+        ),
+        unfiltered=SEARCH_AGAIN,
+    ),
+    ResultFormat(
+        "xiSEARCH 2",
+        read_version_2,
+        needs=("link_pos_p1", ("sequence_p1", "base_sequence_p1")),
+        usual=(
+            *("run_name", "scan_number", "precursor_charge", "match_score", "link_pos_p2"),
+            *("protein_p1", "protein_p2", "start_pos_p1", "start_pos_p2", "decoy_p1", "decoy_p2"),
+        ),
+        unfiltered=SEARCH_AGAIN,
+    ),
+)

@@ -1,0 +1,61 @@
+"""`--spectra` takes several values, which Typer cannot do by itself."""
+
+from collections.abc import Container, Sequence
+from pathlib import Path
+
+from xirtlike.runtime.errors import InputError
+
+_SPECTRA = "--spectra"
+_RESULT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
+_SPECTRUM_ENDINGS = (".mgf", ".mzml", ".raw")
+
+
+def repeat_spectra_option(arguments: Sequence[str], switches: Container[str]) -> list[str]:
+    """Turn `--spectra a b` into `--spectra a --spectra b`. Results that follow the spectra stay results.
+
+    Args:
+        arguments: The command line after the command's name.
+        switches: The options that take no value.
+
+    Raises:
+        InputError: `--spectra` has taken every file, so that no results are left.
+    """
+    rewritten: list[str] = []
+    spectra = []
+    results = []
+    option = ""  # the one that awaits a value
+    in_spectra = False
+    for argument in arguments:
+        if option:
+            if option == _SPECTRA:
+                spectra.append(argument)
+            option = ""
+        elif argument.startswith("-"):
+            name, has_value, _ = argument.partition("=")
+            in_spectra = name == _SPECTRA
+            is_whole_name = name.startswith("--") or len(name) == len("-o")
+            option = name if is_whole_name and not has_value and name not in switches else ""
+        elif in_spectra and not _holds_results(argument):
+            spectra.append(argument)
+            rewritten.append(_SPECTRA)
+        else:
+            results.append(argument)
+        rewritten.append(argument)
+    if spectra and not results and "--help" not in arguments and "-h" not in arguments:
+        raise InputError(
+            f"No results are given, since {_SPECTRA} took {', '.join(spectra)}. "
+            f"Name the results before {_SPECTRA}."
+        )
+    return rewritten
+
+
+def _holds_results(argument: str) -> bool:
+    """By its ending; for a folder, by those of its files."""
+    path = Path(argument)
+    try:
+        names = [file.name for file in path.iterdir()]
+    except OSError:
+        names = [path.name]
+    names = [name.lower().removesuffix(".gz") for name in names]
+    has_results = any(name.endswith(_RESULT_ENDINGS) for name in names)
+    return has_results and not any(name.endswith(_SPECTRUM_ENDINGS) for name in names)

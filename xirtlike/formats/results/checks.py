@@ -1,0 +1,182 @@
+"""Whether the files together can give a true FDR."""
+
+import pandas as pd
+
+from xirtlike.chemistry.modifications import MODIFICATIONS
+from xirtlike.formats.reference.decoy_accessions import suspected_prefix
+from xirtlike.formats.results.decoy_columns import doubtful_decoy_columns
+from xirtlike.formats.results.engines.discoverer import XLINKX
+from xirtlike.formats.results.notation import tokens_in
+from xirtlike.formats.results.parts import OWN_SEARCH, Part
+from xirtlike.formats.results.protein_lists import names_in
+from xirtlike.formats.results.scores import decoy_advantage
+from xirtlike.formats.results.settings import InputSettings
+from xirtlike.matches import is_crosslink
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
+
+_TOKENS_SHOWN = 10
+_ENOUGH_SCORES = 20  # to judge a scale by
+_ENOUGH_FOR_A_DECOY = 200  # so many unfiltered rows always hold one
+# In standard errors of the decoys' advantage.
+_SURELY_UPSIDE_DOWN = 4
+_PROBABLY_UPSIDE_DOWN = 2.5
+
+
+def name_files(parts: list[Part]) -> str:
+    if len(parts) == 1:
+        return parts[0].name
+    return f"{parts[0].name} (and {len(parts) - 1} more)"
+
+
+def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
+    tokens = tokens_in(matches["PepSeq1"]) | tokens_in(matches["PepSeq2"])
+    unknown = sorted(tokens - MODIFICATIONS.keys())
+    if not unknown:
+        return
+    listed = ", ".join(unknown[:_TOKENS_SHOWN])
+    if len(unknown) > _TOKENS_SHOWN:
+        listed += f" and {len(unknown) - _TOKENS_SHOWN} more"
+    log.warning("Unknown modifications are kept as they are, and so are their rows: %s.", listed)
+
+
+def check_one_engine(parts: list[Part], *, strict: bool) -> None:
+    """Check that the scores of all rows can be compared.
+
+    Args:
+        parts: The files.
+        strict: Raise an InputError, instead of warning, if they are of different engines.
+    """
+    engines = sorted(set().union(*(part.engines for part in parts)))
+    if len(engines) < 2:
+        _warn_of_other_scales(parts)
+        return
+    subject = "The files" if len(parts) > 1 else f"The rows of {parts[0].name}"
+    problem = f"{subject} are of different kinds ({', '.join(engines)}), whose scores cannot be compared."
+    if strict:
+        raise InputError(f"{problem} Give one kind at a time.")
+    log.warning("%s Do not estimate one FDR over them.", problem)
+
+
+def check_score_direction(
+    matches: pd.DataFrame, parts: list[Part], settings: InputSettings, *, strict: bool
+) -> None:
+    """Check that targets outscore decoys, in each file and in all together.
+
+    Args:
+        matches: The rows of all files.
+        parts: The files.
+        settings: For the remedy.
+        strict: Raise an InputError, instead of warning, where the score is surely upside down.
+    """
+    tables = [(part.name, part.matches) for part in parts]
+    if len(parts) > 1:
+        tables.insert(0, (name_files(parts), matches))
+    for name, table in tables:
+        linked = is_crosslink(table)
+        pairs = table[["Score", "isTT"]][linked] if linked.any() else table
+        advantage = decoy_advantage(pairs["Score"], ~pairs["isTT"])
+        is_extreme = advantage.chance >= 0.9 and advantage.significance > 1
+        if advantage.significance < _PROBABLY_UPSIDE_DOWN and not is_extreme:
+            continue
+        is_sure = advantage.significance > _SURELY_UPSIDE_DOWN
+        if not is_sure and advantage.chance < 0.65:
+            continue
+        remedy = "If a lower score is better, set input.lower_score_is_better to true"
+        if settings.lower_score_is_better:
+            remedy = "If a higher score is better, remove input.lower_score_is_better"
+        message = (
+            f"{name}: the score {'is' if is_sure else 'may be'} upside down, since a decoy outscores a "
+            f"target {advantage.chance:.0%} of the time. {remedy}; else check that targets and decoys are "
+            "not swapped."
+        )
+        if strict and is_sure:
+            raise InputError(message)
+        log.warning("%s", message)
+        return
+
+
+def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
+    """Check that there are scored crosslinks, with targets and decoys among them.
+
+    Args:
+        matches: The rows of all files.
+        parts: The files.
+
+    Raises:
+        InputError: No FDR can be estimated.
+    """
+    for part in parts:
+        if is_crosslink(part.matches).any() and part.matches["Score"].isna().all():
+            raise InputError(
+                f"{part.name} has no values in a column 'Score'. Add the search score, or name its column "
+                "under input.columns in the configuration."
+            )
+    files = name_files(parts)
+    remedy = parts[0].kind.remedy(parts[0].name)
+    is_target = matches["isTT"][is_crosslink(matches)]
+    if is_target.empty:
+        raise InputError(
+            f"{files} has no crosslinks: no row has a second peptide (column 'PepSeq2'). {remedy}."
+        )
+    if not is_target.any():
+        raise InputError(f"{files} has only decoys. Give the target matches of the same search too.")
+    # Our own search is unfiltered, and its decoys did compete.
+    if all(part.engines == {OWN_SEARCH} for part in parts):
+        if is_target.all():
+            log.warning("The search found no decoy crosslink, so the FDR rests on very little.")
+        return
+    if is_target.all():
+        advice = _unread_decoys(matches, least_pairs=1) or (
+            f"{remedy}. If its decoys have an unusual prefix, set input.decoy_prefix."
+        )
+        raise InputError(f"{files} has no decoys, so no FDR can be estimated from it. {advice}")
+    filtered = [part for part in parts if _seems_filtered(part)]
+    if filtered:
+        log.warning("%s has no decoys. If it was filtered, the FDR is understated.", name_files(filtered))
+
+
+def warn_of_unread_decoys(part: Part) -> None:
+    """Warn if a file seems to mark decoys in a way that was not understood."""
+    if part.matches["isTT"].all() and (advice := _unread_decoys(part.matches, least_pairs=3)):
+        log.warning("%s: every row was read as a target. %s", part.name, advice)
+
+
+def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
+    """Advice on what may mark the decoys of a table in which none was found; "" if nothing does."""
+    if columns := doubtful_decoy_columns(matches):
+        return (
+            f"If the column '{columns[0]}' marks them, name it under input.columns: as isDecoy if 1 or true "
+            "is a decoy, as isTT if it is a target."
+        )
+    prefix, pairs = suspected_prefix(names_in(matches["Protein1"], matches["Protein2"]))
+    if pairs >= least_pairs and len(prefix) > 1 and not prefix.isalnum():
+        return f"If '{prefix}' marks its decoys, set input.decoy_prefix to that."
+    return ""
+
+
+def _seems_filtered(part: Part) -> bool:
+    has_decoys_apart = XLINKX.name in part.engines
+    return len(part.matches) >= _ENOUGH_FOR_A_DECOY and part.matches["isTT"].all() and not has_decoys_apart
+
+
+def _warn_of_other_scales(parts: list[Part]) -> None:
+    """Tables that do not name their engine can still show that they are of two."""
+    if len(parts) < 2:
+        return
+    ranges = []
+    for part in parts:
+        scores = part.matches["Score"][part.matches["isTT"] & is_crosslink(part.matches)].dropna()
+        if len(scores) >= _ENOUGH_SCORES:
+            low, high = scores.quantile([0.1, 0.9])
+            ranges.append((low, high, part.name))
+    if not ranges:
+        return
+    lowest = min(ranges, key=lambda scores: scores[1])
+    highest = max(ranges)
+    if lowest[1] < highest[0]:
+        log.warning(
+            "Most scores lie between %.3g and %.3g in %s, but between %.3g and %.3g in %s. If these are "
+            "different engines or scores, one FDR over both is wrong: give one at a time.",
+            *(*lowest, *highest),
+        )

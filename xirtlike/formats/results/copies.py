@@ -1,0 +1,88 @@
+"""Files that repeat the matches of another: a copy, the same table saved again, or an excerpt of it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from xirtlike.formats.results.parts import Part
+from xirtlike.runtime.console import log
+
+_MATCH = ("scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "isTT")
+# The share of the smaller file's rows that must be in the other. Without scans, replicates may share many.
+_SHARE_WITH_SCANS = 0.5
+_SHARE_WITHOUT_SCANS = 0.95
+
+
+def without_copies(parts: list[Part], dimensions: Iterable[str], *, same_columns_only: bool) -> list[Part]:
+    """Leave out, with a warning, the rows that an earlier file has given already.
+
+    Args:
+        parts: The files, in order.
+        dimensions: The measured columns.
+        same_columns_only: Keep a file that has other columns than the one it repeats.
+
+    Returns:
+        The parts that still have rows.
+    """
+    if len(parts) < 2:
+        return parts
+    measured = [name for name in dimensions if all(name in part.matches for part in parts)]
+    fingerprints = [_fingerprints(part.matches, ["Score", *measured]) for part in parts]
+    kept = []
+    for place, candidates in enumerate(_earlier_with_shared_rows(fingerprints)):
+        part = parts[place]
+        is_new = np.ones(len(part.matches), dtype=bool)
+        for earlier in candidates:
+            original = parts[earlier]
+            has_other_columns = set(original.matches) != set(part.matches)
+            if original.engines != part.engines or (same_columns_only and has_other_columns):
+                continue
+            repeats = _repeats(part, fingerprints[place], original, fingerprints[earlier]) & is_new
+            if repeats.any():
+                log.warning(
+                    "%s repeats %s in %d of its %d rows. These are left out, so that they count once.",
+                    *(part.name, original.name, repeats.sum(), len(repeats)),
+                )
+                is_new &= ~repeats
+        if is_new.all():
+            kept.append(part)
+        elif is_new.any():
+            kept.append(replace(part, matches=part.matches[is_new].reset_index(drop=True)))
+    return kept
+
+
+def _fingerprints(matches: pd.DataFrame, numbers: list[str]) -> np.ndarray:
+    """A hash of each match but for its run, which a spreadsheet's rounding does not change."""
+    rounded = matches[numbers].astype("float32")
+    described = pd.concat([matches[list(_MATCH)], rounded], axis=1)
+    return pd.util.hash_pandas_object(described, index=False).to_numpy()
+
+
+def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]:
+    """For each file, the earlier ones that share a fingerprint with it."""
+    distinct = [pd.unique(hashes) for hashes in fingerprints]
+    everywhere = pd.Series(np.concatenate(distinct))
+    shared = everywhere[everywhere.duplicated()].unique()
+    suspects = [set(hashes[np.isin(hashes, shared)].tolist()) for hashes in distinct]
+    return [
+        [earlier for earlier in range(place) if not own.isdisjoint(suspects[earlier])]
+        for place, own in enumerate(suspects)
+    ]
+
+
+def _repeats(part: Part, own: np.ndarray, original: Part, theirs: np.ndarray) -> np.ndarray:
+    """The rows that the original has too; none unless they are most of the smaller file."""
+    # A run that is only the file's name changes when the file is copied.
+    if part.states_runs and original.states_runs:
+        own = own ^ _run_hashes(part)
+        theirs = theirs ^ _run_hashes(original)
+    repeats = np.isin(own, theirs)
+    needed = _SHARE_WITH_SCANS if part.matches["scan"].notna().any() else _SHARE_WITHOUT_SCANS
+    is_copy = repeats.sum() >= needed * min(len(own), len(theirs))
+    return repeats & is_copy
+
+
+def _run_hashes(part: Part) -> np.ndarray:
+    return pd.util.hash_pandas_object(part.matches["run"], index=False).to_numpy()

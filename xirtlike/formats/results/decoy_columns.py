@@ -1,0 +1,178 @@
+"""The columns in which a table says which matches are decoys."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from xirtlike.formats.results.source import Fields, Source
+from xirtlike.formats.text.cells import as_text
+from xirtlike.formats.text.numbers import MISSING
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
+
+FLAG_FIELDS = ("Decoy1", "Decoy2", "isTT", "isTD", "isDD", "isDecoy")
+
+_TRUE = {"true", "t", "1", "+1", "yes", "y", "+", "x", "wahr", "vrai", "verdadero", "vero", "waar"}
+_FALSE = {"false", "f", "0", "no", "n", "falsch", "faux", "falso", "onwaar"}
+_DECOY_WORDS = {"d", "decoy", "reverse", "reversed", "rev"}
+_TARGET_WORDS = {"target", "target+decoy", "forward", "fwd"}
+_MISSING = {word.lower() for word in MISSING}
+# The class of a pair, in letters alone, and whether each of its peptides is a decoy.
+_CLASSES = {
+    **dict.fromkeys(("tt", "targettarget", "fulltarget"), 0),
+    **dict.fromkeys(("td", "dt", "targetdecoy", "decoytarget", "alphatarget", "betatarget"), 1),
+    **dict.fromkeys(("dd", "decoydecoy", "fulldecoy", "doubledecoy"), 2),
+}
+_SIDE_WORDS = {
+    "1": {"1", "a", "alpha", "first", "left"},
+    "2": {"2", "b", "beta", "second", "right"},
+}
+_SAYS_DECOY = {"decoy", "decoys", "isdecoy", "reverse", "reversed", "rev"}
+_SAYS_TARGET = {"target", "targets", "istarget"}
+_SAYS_LABEL = {"label", "class", "td"}
+_FILLERS = {"is", "p", "pep", "peptide", "protein", "flag", "type", "hit", "match", "psm", "csm", "status"}
+_FILLERS |= {"n", "num", "count", "or", "xl", "t", "d"}
+_SAMPLE = 50
+
+
+def read_flags(source: Source, *names: str, of_decoys: bool = True, keep: bool = False) -> pd.Series:
+    """Read a column of flags, in any of the usual words.
+
+    Args:
+        source: The table.
+        names: Of the column.
+        of_decoys: True means a decoy. The cells may then say `target` and `decoy`, and -1 stays -1.
+        keep: Let the column pass through too.
+
+    Returns:
+        1 for true, 0 for false, NaN where missing.
+
+    Raises:
+        InputError: A cell is neither.
+    """
+    cells = source.codes(*names, keep=keep)
+    meaning = dict.fromkeys(_MISSING, np.nan) | dict.fromkeys(_TRUE, 1.0) | dict.fromkeys(_FALSE, 0.0)
+    meaning |= dict.fromkeys(_DECOY_WORDS | _TARGET_WORDS, float(not of_decoys))
+    meaning |= dict.fromkeys(_DECOY_WORDS, float(of_decoys))
+    meaning["-1"] = -1.0 if of_decoys else 0.0
+    if of_decoys and not (cells == "f").any():  # beside F, T is true; else it is target
+        meaning["t"] = 0.0
+
+    def flag(word: str) -> float:
+        if ";" in word.strip(";"):  # xiVIEW has one for each protein
+            return min(flag(entry.strip()) for entry in word.strip(";").split(";"))
+        if word.strip(";") not in meaning:
+            raise InputError(f"'{word[:60]}' is neither true nor false. Write True or False")
+        return meaning[word.strip(";")]
+
+    return source.apply(flag, cells, dtype="float64")
+
+
+def read_pair_label(source: Source, column: str) -> Fields:
+    """Read one label of the whole match, which passes through too.
+
+    Args:
+        source: The table.
+        column: Flags of decoys, classes such as TT, TD and DD, or the number of decoy peptides.
+
+    Returns:
+        `isDecoy`, or `isTT`, `isTD` and `isDD`.
+    """
+    cells = source.codes(column, keep=True)
+    words = set(cells.unique()) - _MISSING
+    if _are_classes(words):
+        counts = source.apply(lambda word: _CLASSES.get(_letters(word)), cells, dtype="float64")
+    elif "2" in words and words <= {"0", "1", "2"} and not _SAYS_TARGET & _words_of(column):
+        counts = source.to_numbers(cells, whole=True)
+    else:
+        return {"isDecoy": read_flags(source, column, keep=True)}
+    names = ("isTT", "isTD", "isDD")
+    return {name: (counts == count).astype(float).where(counts.notna()) for count, name in enumerate(names)}
+
+
+def find_decoy_columns(source: Source) -> Fields:
+    """Look for the labels of a table that has none under the usual names.
+
+    A column counts if its cells say `target` and `decoy`, or if its name says what its flags mean.
+
+    Returns:
+        Some of `FLAG_FIELDS`; none if no column is beyond doubt.
+    """
+    found: Fields = {}
+    for column in source.frame.columns.difference(list(source.taken), sort=False):
+        fields = _read_if_label(source, column)
+        if fields and not fields.keys() & found.keys():
+            log.info("%s: decoys were read from the column '%s'.", source.name, column)
+            found |= fields
+    if {"Decoy1", "Decoy2"} <= found.keys():
+        return {name: found[name] for name in ("Decoy1", "Decoy2")}
+    return found
+
+
+def doubtful_decoy_columns(matches: pd.DataFrame) -> list[str]:
+    """The columns of a table without decoys that are named like labels and part its rows in two or three."""
+    return [
+        name
+        for name in matches.columns
+        if is_label_name(name) and name not in FLAG_FIELDS and 1 < as_text(matches[name]).nunique() <= 3
+    ]
+
+
+def is_label_name(name: str) -> bool:
+    """Whether a column is named as if it told decoys from targets. No model may learn from such a column."""
+    words = _words_of(name)
+    says = words - _FILLERS - _SIDE_WORDS["1"] - _SIDE_WORDS["2"]
+    if not says:
+        return {"t", "d"} <= words
+    return "decoy" in name.lower() or says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+
+
+def _read_if_label(source: Source, column: str) -> Fields:
+    if not _may_be_labels(source.frame[column]):
+        return {}
+    cells = set(source.codes(column, keep=True).unique()) - _MISSING
+    words = _words_of(column)
+    side = next((side for side, marks in _SIDE_WORDS.items() if words & marks), "")
+    field = f"Decoy{side}" if side else "isDecoy"
+    says = words - _FILLERS - _SIDE_WORDS.get(side, set())
+    is_named = is_label_name(column) and says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+
+    if _are_classes(cells) and (is_named or len(cells) > 1):
+        return read_pair_label(source, column)
+    if cells <= _DECOY_WORDS | _TARGET_WORDS | {"t"} and (is_named or cells & {"target", "decoy"}):
+        return {field: read_flags(source, column, keep=True)}
+    if not (is_named and cells and says):
+        return {}
+    if says <= _SAYS_DECOY and cells <= _TRUE | _FALSE | {"-1"}:
+        return {field: read_flags(source, column, keep=True)}
+    if says <= _SAYS_DECOY and cells <= {"0", "1", "2"} and not side:
+        return read_pair_label(source, column)
+    # Percolator's labels are 1 for a target and -1 for a decoy.
+    is_signed = "-1" in cells and cells <= {"1", "+1", "-1"}
+    if is_signed or (says <= _SAYS_TARGET and cells <= _TRUE | _FALSE):
+        return {field: 1 - read_flags(source, column, of_decoys=False, keep=True)}
+    return {}
+
+
+def _may_be_labels(column: pd.Series) -> bool:
+    """A quick look at the first cells, which spares most columns a closer one."""
+    known = _TRUE | _FALSE | _DECOY_WORDS | _TARGET_WORDS | _MISSING | {"-1", "2"}
+    for cell in as_text(column.head(_SAMPLE)).unique():
+        word = re.sub(r"[.,]0*$", "", cell.strip().lower())
+        if word not in known and _letters(word) not in _CLASSES:
+            return False
+    return True
+
+
+def _are_classes(words: set[str]) -> bool:
+    return bool(words) and all(_letters(word) in _CLASSES and "+" not in word for word in words)
+
+
+def _letters(word: str) -> str:
+    return re.sub("[^a-z]", "", word)
+
+
+def _words_of(name: str) -> set[str]:
+    """`isDecoy_p1` gives is, decoy, p and 1."""
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)}

@@ -1,0 +1,199 @@
+"""Different spectra that have the same run and scan, in one table or in several.
+
+Only the best match of a spectrum counts, so each of them would cost a match. They are told apart by their
+times and precursors, and their runs get different names.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from xirtlike.formats.results.parts import Part
+from xirtlike.formats.spectra.peptide_masses import pair_masses
+from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, qualified_run
+from xirtlike.matches import is_crosslink
+from xirtlike.runtime.console import log
+from xirtlike.runtime.file_names import readable
+
+_SAME_TIME = 0.02  # minutes; some engines round to two decimals
+_OTHER_TIME = 0.1  # minutes; the scans of one match, such as MS2 and MS3, lie closer
+# In m/z: room for co-isolated precursors, and for a linker that is not as heavy as the usual one.
+_SAME_PRECURSOR = 30
+_USUAL_LINKER = 150  # daltons
+_MOST_ROWS = 5000  # the precursors of more change no verdict
+
+
+def separate_namesakes(matches: pd.DataFrame, parts: list[Part], dimensions: Mapping[str, str]) -> None:
+    """Give different spectra different runs, with a warning.
+
+    Args:
+        matches: The rows of all parts, in order. Its column `run` is changed in place.
+        parts: The files that they came from.
+        dimensions: The measured columns, each `fraction` or `continuous`.
+    """
+    fractions = [name for name, kind in dimensions.items() if kind == "fraction" and name in matches]
+    ends = np.cumsum([len(part.matches) for part in parts])
+    tables = [matches.iloc[end - len(part.matches) : end] for part, end in zip(parts, ends, strict=True)]
+    renamed = _across_files(parts, tables)
+    for runs in renamed:
+        matches.loc[runs.index, "run"] = runs
+    for part, table in zip(parts, tables, strict=True):
+        current = matches.loc[table.index] if renamed else table
+        runs = _within_file(part, current, fractions)
+        if len(runs):
+            matches.loc[runs.index, "run"] = runs
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The rows of one run in one file."""
+
+    part: Part
+    path: Path  # a frame has a made-up one
+    rows: pd.DataFrame
+
+    @cached_property
+    def times(self) -> pd.Series:
+        """In minutes, by scan."""
+        if "rp" not in self.rows:
+            return pd.Series(dtype=float)
+        return _by_scan(self.rows["rp"], self.rows["scan"])
+
+    @cached_property
+    def precursors(self) -> pd.Series:
+        """Roughly their m/z, by scan."""
+        return _by_scan(_rough_precursors(self.rows), self.rows["scan"])
+
+
+def _across_files(parts: list[Part], tables: list[pd.DataFrame]) -> list[pd.Series]:
+    """New names for the runs that only share their name with one in another file."""
+    holders = defaultdict(list)
+    for place, (part, table) in enumerate(zip(parts, tables, strict=True)):
+        for name in table["run"].unique():
+            holders[part.engines, name].append(place)
+    renamed = []
+    for (_, name), places in holders.items():
+        if len(places) < 2:
+            continue
+        runs = []
+        for place in places:
+            table = tables[place]
+            path = parts[place].path or Path(f"table{place + 1}")
+            runs.append(_Run(parts[place], path, table[table["run"] == name]))
+        renamed += _new_names(name, _grouped(runs))
+    return renamed
+
+
+def _grouped(runs: list[_Run]) -> list[list[_Run]]:
+    """The files that hold the same run, such as its targets and its decoys, together."""
+    groups: list[list[_Run]] = []
+    for run in runs:
+        fitting = [group for group in groups if not any(_differ(run, other) for other in group)]
+        beside = [group for group in fitting if group[0].path.parent == run.path.parent]
+        if fitting:
+            (beside or fitting)[0].append(run)
+        else:
+            groups.append([run])
+    return groups
+
+
+def _differ(one: _Run, other: _Run) -> bool:
+    times_differ = _mostly_differ(one.times, other.times, _SAME_TIME)
+    if times_differ:
+        return True
+    in_other_folders = one.path.absolute().parent != other.path.absolute().parent
+    is_only_file_name = not (one.part.states_runs or other.part.states_runs)
+    is_suspect = in_other_folders and (is_only_file_name or one.path.name == other.path.name)
+    if times_differ is not None and not is_suspect:
+        return False
+    precursors_differ = _mostly_differ(one.precursors, other.precursors, _SAME_PRECURSOR)
+    if precursors_differ is not None:
+        return precursors_differ
+    both_have_targets = one.rows["isTT"].any() and other.rows["isTT"].any()
+    return times_differ is None and in_other_folders and is_only_file_name and both_have_targets
+
+
+def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool | None:
+    """Of two measures by scan; None if no scan has both."""
+    _, own, theirs = np.intersect1d(one.index, other.index, assume_unique=True, return_indices=True)
+    if not len(own):
+        return None
+    gaps = np.abs(one.to_numpy()[own] - other.to_numpy()[theirs])
+    return bool(np.mean(gaps > tolerance) >= 0.5)
+
+
+def _new_names(name: str, groups: list[list[_Run]]) -> list[pd.Series]:
+    if len(groups) < 2:
+        return []
+    paths = [group[0].path for group in groups]
+    names = []
+    renamed = []
+    for path, group in zip(paths, groups, strict=True):
+        others = [other for other in paths if other is not path]
+        names.append(readable(qualified_run(name, path, others)))
+        renamed += [pd.Series(names[-1], index=run.rows.index) for run in group]
+    log.warning(
+        "%s and %s hold different spectra under the run name '%s', so the runs are called '%s' and '%s'%s.",
+        *(groups[0][0].part.name, groups[1][0].part.name, name, names[0], names[1]),
+        f" ({len(groups)} in all)" if groups[2:] else "",
+    )
+    return renamed
+
+
+def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Series:
+    """New runs for the rows that share a run and scan with a spectrum of an earlier time or fraction."""
+    keys = ["run", "scan"]
+    contested = table[table["scan"].notna() & table.duplicated(keys, keep=False)]
+    measured = [*fractions, "rp"] if "rp" in table else fractions
+    ordered = contested[[*keys, *measured]].sort_values([*keys, *measured])
+    tolerances = [_OTHER_TIME if name == "rp" else 0 for name in measured]
+    steps = ordered[measured].diff().abs()
+    is_other_spectrum = ordered.duplicated(keys) & (steps > tolerances).any(axis=1)
+    if not is_other_spectrum.any():
+        if len(contested) and ("rp" not in table or contested["rp"].isna().all()):
+            _warn_of_other_precursors(part, contested)
+        return pd.Series(dtype="str")
+    spectrum_number = is_other_spectrum.groupby([ordered["run"], ordered["scan"]]).cumsum() + 1
+    later = ordered[spectrum_number > 1]
+    runs = later["run"] + QUALIFIER_MARK + spectrum_number[later.index].astype("str")
+    log.warning(
+        "%s: %d rows have the run and scan of a spectrum with another time or fraction, first scan %d of "
+        "'%s'. They count as spectra of their own, in runs such as '%s'. If the table holds several runs, "
+        "name their column under input.columns.",
+        *(part.name, len(later), later["scan"].iloc[0], later["run"].iloc[0], runs.iloc[0]),
+    )
+    return runs
+
+
+def _warn_of_other_precursors(part: Part, contested: pd.DataFrame) -> None:
+    """Masses that are worked out from peptides are too unsure to rename a run by."""
+    sample = contested.sort_values(["run", "scan"]).head(_MOST_ROWS)
+    precursors = _rough_precursors(sample).groupby([sample["run"], sample["scan"]])
+    spread = (precursors.max() - precursors.min())[precursors.count() > 1]
+    clashing = spread[spread > _SAME_PRECURSOR]
+    if 2 * len(clashing) > len(spread):
+        run, scan = clashing.index[0]
+        log.warning(
+            "%s: matches that cannot have the same precursor share a run and scan, first scan %d of '%s', "
+            "and only the best of each counts. If the table holds several runs, name their column under "
+            "input.columns; if the scans are wrong, remove them.",
+            *(part.name, scan, run),
+        )
+
+
+def _rough_precursors(rows: pd.DataFrame) -> pd.Series:
+    """The m/z of each crosslink, with a usual linker; NaN for other rows."""
+    masses = pair_masses(rows, ()).written_mass() + _USUAL_LINKER
+    charges = rows["Charge"].to_numpy(float, na_value=np.nan)
+    return pd.Series(masses / charges, index=rows.index).where(is_crosslink(rows))
+
+
+def _by_scan(values: pd.Series, scans: pd.Series) -> pd.Series:
+    known = values.notna() & scans.notna()
+    by_scan = pd.Series(values[known].to_numpy(float), index=scans[known].to_numpy(int))
+    return by_scan[~by_scan.index.duplicated()]

@@ -1,0 +1,148 @@
+"""Reading one table, of whichever format, into its part of the table of matches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from xirtlike.formats.results import named_columns
+from xirtlike.formats.results.assemble import assemble
+from xirtlike.formats.results.detection import detect
+from xirtlike.formats.results.engines import plain
+from xirtlike.formats.results.implicit_modifications import add_fixed
+from xirtlike.formats.results.measurements import minutes, own_minutes, time_column
+from xirtlike.formats.results.own_tables import is_own_search, settings_left_to_apply
+from xirtlike.formats.results.result_format import ENGINE, ResultFormat
+from xirtlike.formats.results.source import Fields, Source, folded
+from xirtlike.matches import COLUMNS, EVIDENCE
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
+
+OWN_SEARCH = "xirtlike"
+
+
+@dataclass(frozen=True)
+class Part:
+    """The matches of one file or frame.
+
+    Attributes:
+        name: The file, for messages.
+        path: None for a frame.
+        kind: Its format.
+        matches: Its rows of the table of matches.
+        states_runs: False if the run is only the file's name.
+    """
+
+    name: str
+    path: Path | None
+    kind: ResultFormat
+    matches: pd.DataFrame
+    states_runs: bool
+
+    @cached_property
+    def engines(self) -> frozenset[str]:
+        """Whose scores the rows have. A table that does not say counts as a kind of its own."""
+        unnamed = OWN_SEARCH if is_own_search(self.matches.columns) else self.kind.name
+        if ENGINE not in self.matches:
+            return frozenset([unnamed])
+        return frozenset(name or unnamed for name in self.matches[ENGINE].unique())
+
+
+def read_part(source: Source, path: Path | None, dimensions: Mapping[str, str], *, guess_time: bool) -> Part:
+    """Read one table.
+
+    Args:
+        source: The table.
+        path: Its file; None for a frame.
+        dimensions: The measured columns, each `fraction` or `continuous`.
+        guess_time: Also take a column of times whose unit is unknown.
+
+    Raises:
+        InputError: The table is not one of matches, or has a faulty cell.
+    """
+    source.settings = settings_left_to_apply(source, dimensions)
+    kind = detect(source)
+    mapped = _mapping(source, dimensions)
+    if kind.read is None:
+        fields = named_columns.read_by_names(source, mapped, sites_from_zero=kind is plain.XIRT)
+    else:
+        fields = kind.read(source)
+        fields |= named_columns.read_columns(source, mapped)
+    fields |= source.evidence(**{ours: theirs for ours, theirs in mapped.items() if ours in EVIDENCE})
+    fields |= _dimensions(source, kind, mapped, dimensions)
+    if "rp" not in dimensions:
+        fields.pop("rp", None)
+    elif "rp" not in fields:
+        fields |= _unnamed_time(source, kind, guess=guess_time, allowed=not mapped.keys() & dimensions.keys())
+    fields |= _engine(source, kind, fields)
+    add_fixed(fields, source.settings.fixed_modifications or {})
+    states_runs = "run" in fields and bool((fields["run"] != "").any())
+    return Part(source.name, path, kind, assemble(source, fields, dimensions), states_runs)
+
+
+def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
+    """Our tables carry the engine's name, so that converting two files does not make their scores alike."""
+    if kind.read is None or kind.xml_root:
+        if ENGINE in source.frame:
+            return {ENGINE: source.text(ENGINE)}
+        if kind.name == plain.ANY_TABLE.name:
+            return {}
+    return {ENGINE: fields.pop(ENGINE, source.constant(kind.name))}
+
+
+def _dimensions(
+    source: Source, kind: ResultFormat, mapped: Mapping[str, str], dimensions: Mapping[str, str]
+) -> Fields:
+    fields = {}
+    for name in dimensions:
+        column = mapped.get(name) or source.find(name)
+        has_other_meaning = name not in mapped and column in mapped.values()
+        if column is None or has_other_meaning:
+            continue
+        is_named_so = folded(column) == folded(name)
+        if name != "rp":
+            fields[name] = source.numbers(column, keep=not is_named_so)
+        elif is_named_so and kind is not plain.XIRT:
+            fields[name] = own_minutes(source, column)
+        else:
+            fields[name] = minutes(source, column)
+    return fields
+
+
+def _unnamed_time(source: Source, kind: ResultFormat, *, guess: bool, allowed: bool) -> Fields:
+    """The time of a table that has no column `rp`, and whose reader found none."""
+    if kind is plain.XIFDR and (column := source.find("RetentionTime")):
+        return {"rp": minutes(source, column, "seconds")}
+    if allowed and (column := time_column(source, known_unit=not guess)):
+        return {"rp": minutes(source, column)}
+    return {}
+
+
+def _mapping(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
+    """`input.columns`, with both sides spelled as we and the table spell them."""
+    known = {folded(name): name for name in (*COLUMNS, "isDecoy", *EVIDENCE, *dimensions)}
+    mapped = {}
+    for ours, theirs in source.settings.columns.items():
+        if folded(ours) not in known:
+            hint = _hint(source, ours, theirs, known)
+            raise InputError(f"input.columns: '{ours}' is none of our columns or dimensions. {hint}")
+        if column := source.find(theirs):
+            mapped[known[folded(ours)]] = column
+        elif source.has(ours):
+            log.warning(
+                "%s has no column '%s' (input.columns), so its own '%s' was read.", source.name, theirs, ours
+            )
+        else:
+            raise source.missing(theirs, f"Correct '{ours}' under input.columns in the configuration.")
+    return mapped
+
+
+def _hint(source: Source, ours: str, theirs: str, known: dict[str, str]) -> str:
+    if folded(theirs) in known and source.has(ours):
+        return f"Write ours first: '{theirs}: {ours}'."
+    if near := get_close_matches(folded(ours), known, n=1):
+        return f"Did you mean '{known[near[0]]}'?"
+    return "A new dimension goes under `dimensions` too."
