@@ -140,8 +140,8 @@ def test_the_linker_is_what_the_engines_masses_leave_over(read, table):
     found = linker_masses(matches.assign(Peptide_MH=calculated + PROTON))
     assert found.tolist() == pytest.approx(linkers, abs=2e-4)
 
-    # Most of these precursors are an isotope peak too high.
-    observed = precursor_masses(matches, [DSS + 0.003] * 2 + [DSS + 1.00335] * 4) / matches["Charge"] + PROTON
+    # Most of these precursors are an isotope peak too high, and the others nearer to ADH, which links acids.
+    observed = precursor_masses(matches, [DSS + 0.014] * 2 + [DSS + 1.00335] * 4) / matches["Charge"] + PROTON
     assert linker_masses(matches.assign(**{"m/z": observed})).tolist() == [DSS] * 6
     assert linker_masses(matches.assign(**{"m/z": observed + 7})).isna().all()
 

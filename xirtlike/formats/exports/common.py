@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.tables import as_text, numbered
@@ -10,6 +11,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _HIGHEST_RANK = 1_000_000
+_OBSERVED_MZ = ("exp m/z", "m/z [Da]", "m/z", "PrecurserMZ", "precursor_mz", "ExperimentalMZ")
 
 
 def _as_source(matches: pd.DataFrame) -> Source:
@@ -45,6 +47,20 @@ def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
     if column is None:
         return pd.Series("", index=matches.index, dtype="str")
     return as_text(matches[column])
+
+
+def charges(matches: pd.DataFrame) -> np.ndarray:
+    """The precursor's charge as a float, NaN where it is unknown."""
+    return matches["Charge"].to_numpy(float, na_value=np.nan)
+
+
+def observed_mz(matches: pd.DataFrame) -> pd.Series:
+    """The precursor's m/z, from whichever form the engine gives it in; NaN where it gives none."""
+    if "Peptide_Type" in matches:  # pLink's masses include a proton
+        masses = numbers_in(matches, "Precursor_MH", "Precursor_Mass") - PROTON
+    else:
+        masses = numbers_in(matches, "Obs Mass", "exp mass", "precursor_mass")
+    return numbers_in(matches, *_OBSERVED_MZ).fillna(masses / charges(matches) + PROTON).round(6)
 
 
 def final_scores(matches: pd.DataFrame) -> pd.Series:

@@ -1,33 +1,28 @@
 """The mass of each match's crosslinker, which many engines do not write."""
 
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.crosslinkers import CROSSLINKERS, Crosslinker, find_crosslinker
+from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, CROSSLINKERS, Crosslinker, find_crosslinker
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
-from xirtlike.formats.exports.common import numbers_in
+from xirtlike.formats.exports.common import charges, numbers_in, observed_mz
+from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
-# What engines call the mass of the linker, of the whole match as calculated, and of the precursor.
+# What engines call the mass of the linker, and that of the whole match as they calculated it.
 _LINKER_MASS = ("CrosslinkerModMass", "CrosslinkerMass", "Linker Mass", "xl_mass")
 _CALCULATED_NEUTRAL = ("match mass", "CalcMass", "PSM Mass", "Mass")
 _CALCULATED_PROTONATED = ("Peptide_MH", "Peptide_Mass", "Calculated Mass")
 _CALCULATED_MZ = ("CalcMZ", "Theoretical m/z")
-OBSERVED_MZ = (
-    "exp m/z",
-    "m/z [Da]",
-    "m/z",
-    "PrecurserMZ",
-    "precursor_mz",
-    "ExperimentalMZ",
-)
 
 # Half the gap between DSS and ADH, the nearest two linkers.
 _TOLERANCE = 0.01  # Da
+_PRECURSOR_TOLERANCE = 15e-6
 # The share of the rows that must agree on a mass. Fewer may share an unwritten modification instead.
 _AGREEING_SHARE = 0.2
 
@@ -95,19 +90,9 @@ def _with_stand_in(masses: pd.Series, stand_in: Crosslinker | float) -> pd.Serie
 
 def _masses_by_difference(matches: pd.DataFrame) -> pd.Series:
     """What the engine's masses leave over for the linker. All NaN if the rows do not agree."""
-    charges = matches["Charge"].to_numpy(float, na_value=np.nan)
     peptides = peptide_masses(matches)
-    calculated = numbers_in(matches, *_CALCULATED_NEUTRAL)
-    calculated = calculated.fillna(numbers_in(matches, *_CALCULATED_PROTONATED) - PROTON)
-    calculated = calculated.fillna((numbers_in(matches, *_CALCULATED_MZ) - PROTON) * charges)
-    observed = (numbers_in(matches, *OBSERVED_MZ) - PROTON) * charges
-
-    differences = (calculated - peptides).to_numpy()
-    candidates = _common_values(differences)
-    if not candidates:
-        # A measured mass is often an isotope peak too high, so it can only point to a linker that we know.
-        differences = (observed - peptides).to_numpy()
-        candidates = [mass for mass in _common_values(differences) if mass in _KNOWN_MASSES][:1]
+    differences = (_calculated_masses(matches) - peptides).to_numpy()
+    candidates = _common_values(differences) or _fitting_precursors(matches, peptides)
     masses = pd.Series(np.nan, index=matches.index)
     if not candidates:
         return masses
@@ -116,6 +101,35 @@ def _masses_by_difference(matches: pd.DataFrame) -> pd.Series:
     listed = " and ".join(f"{mass:.4f}" for mass in candidates)
     log.info("The engine's masses leave %s Da for the crosslinker.", listed)
     return masses.fillna(candidates[0])
+
+
+def _calculated_masses(matches: pd.DataFrame) -> pd.Series:
+    """The neutral mass of each whole match, as the engine calculated it."""
+    neutral = numbers_in(matches, *_CALCULATED_NEUTRAL)
+    protonated = numbers_in(matches, *_CALCULATED_PROTONATED)
+    mz = numbers_in(matches, *_CALCULATED_MZ)
+    return neutral.fillna(protonated - PROTON).fillna((mz - PROTON) * charges(matches))
+
+
+def _fitting_precursors(matches: pd.DataFrame, peptides: pd.Series) -> list[float]:
+    """The mass of the known linker that explains the most precursors, if one explains enough.
+
+    A measured mass is inexact and often an isotope peak too high, so it cannot reveal an unknown linker.
+    The linked residues tell apart linkers of nearly one mass.
+    """
+    observed = (observed_mz(matches) - PROTON) * charges(matches)
+    differences = observed - peptides
+    tolerances = observed * _PRECURSOR_TOLERANCE
+    ends = zip(bare(matches["PepSeq1"]), matches["LinkPos1"].fillna(1), strict=True)
+    residues = pd.Series([sequence[site - 1] for sequence, site in ends])
+    explained = Counter[float]()
+    for linker in CROSSLINKERS.values():
+        sites = [site for end in linker.ends for site in end.sites]
+        reacts = residues.isin(sites) | (ANY_RESIDUE in sites)
+        fits = (differences - linker.mass).abs() < tolerances
+        explained[linker.mass] = max(explained[linker.mass], (reacts & fits).sum())
+    mass, count = explained.most_common(1)[0]
+    return [mass] if count and count >= _AGREEING_SHARE * differences.count() else []
 
 
 def _common_values(differences: np.ndarray) -> list[float]:

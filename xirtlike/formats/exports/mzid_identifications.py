@@ -8,10 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.exports import mzid_terms as terms
-from xirtlike.formats.exports.common import numbers_in, ranks, spectrum_numbers
-from xirtlike.formats.exports.linker_mass import OBSERVED_MZ, peptide_masses
+from xirtlike.formats.exports.common import charges, numbers_in, observed_mz, ranks, spectrum_numbers
+from xirtlike.formats.exports.linker_mass import peptide_masses
 from xirtlike.formats.exports.mzid_sequences import decoy_side_unknown
 from xirtlike.formats.exports.mzid_terms import cv_params, escaped, user_params
 from xirtlike.formats.results.engines.mzidentml import OURS
@@ -37,7 +38,7 @@ def result_elements(
     """
     items = references.assign(rank=ranks(matches), passes=passes)
     items["calculated_mz"] = _calculated_mz(matches, linker_masses)
-    observed = numbers_in(matches, *OBSERVED_MZ).fillna(references["precursor_mz"])
+    observed = observed_mz(matches).fillna(references["precursor_mz"])
     items["observed_mz"] = observed.fillna(items["calculated_mz"]).fillna(0)  # the schema demands one
     for column in {column for column, _ in terms.SCORES}:
         items[column] = numbers_in(matches, column) if column in matches else np.nan
@@ -60,10 +61,13 @@ def result_elements(
 
 def _calculated_mz(matches: pd.DataFrame, linker_masses: pd.Series) -> pd.Series:
     masses = peptide_masses(matches) + linker_masses.fillna(0)
-    charges = matches["Charge"].to_numpy(float, na_value=np.nan)
     # Some engines give a mono-link a site but no modification, and so no mass.
-    has_one_site = matches["LinkPos1"].notna() & matches["LinkPos2"].isna()
-    return (masses / charges + PROTON).round(6).mask(has_one_site)
+    mono_links = matches[matches["LinkPos1"].notna() & matches["LinkPos2"].isna()]
+    for row, text, site in mono_links[["PepSeq1", "LinkPos1"]].itertuples():
+        modified = {max(position, 1) for position, _ in Peptide.parse(text).modifications}
+        if site not in modified:
+            masses[row] = np.nan
+    return (masses / charges(matches) + PROTON).round(6)
 
 
 def _unplaced_values(matches: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:
