@@ -23,12 +23,13 @@ def finished(matches, svm=None, cut=0.01):
     summary = {
         "command": "fdr", "run_id": "a1", "versions": {"xirtlike": "0.1.0"}, "inputs": ["simulated.csv"],
         "preset": "default", "seed": 0, "rows": len(csms), "fdr_cut": cut, "warnings": warnings,
-        "timings": {"fdr": 0.1}, "counts": levels.counts, "retention": None, "rescoring": None,
+        "timings": {"fdr": 0.1}, "counts": levels.counts, "fdr": levels.summary,
+        "retention": None, "rescoring": None,
     }  # fmt: skip
     if svm is None:
         csms = csms.assign(svm=0.0, rescored=csms["Score"])
     else:
-        csms = csms.assign(svm=svm, rescored=rescored)
+        csms = csms.assign(svm_model=0, svm=svm, rescored=rescored)
         rescoring = {"applied": True, "reason": None, "rounds": 1, "features": ["a"], "scales": [1.0]}
         summary |= {"command": "rescore", "rescoring": rescoring | {"score_offset": 0.0}}
     return Results(csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, pd.DataFrame(), summary)

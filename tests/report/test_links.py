@@ -13,7 +13,9 @@ from xirtlike.report.links import sections
 from xirtlike.report.links.hierarchy import best_matches, link_hierarchy
 from xirtlike.report.links.match_details import strongest_features
 from xirtlike.report.links.proteins import protein_table
+from xirtlike.report.links.viewer_spectra import annotate_best_matches
 from xirtlike.rescoring.svm import load_svms
+from xirtlike.search.settings import SearchSettings
 from xirtlike.stored.annotated_spectra import read_annotated_spectra, write_annotated_spectra
 from xirtlike.stored.result_folder import read_results
 
@@ -147,6 +149,12 @@ def test_spectra_that_do_not_fit_are_counted(with_spectra, monkeypatch):
     assert list(viewer.spectra) == list(spectra.packed)[: len(viewer.spectra)]
     assert f"{len(spectra.packed) - len(viewer.spectra)} were left out" in note.text
     assert "1 could not be annotated" in note.text
+
+
+def test_an_unreadable_peak_list_costs_only_the_spectra(with_spectra, tmp_path, caplog):
+    spectra = annotate_best_matches(with_spectra[0], [tmp_path / "gone.mgf"], SearchSettings())
+    assert spectra.skipped == {"a peak list cannot be read": spectra.links}
+    assert "gone.mgf" in caplog.text
 
 
 def test_stored_spectra_belong_to_one_run(with_spectra, tmp_path, caplog):

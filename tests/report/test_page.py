@@ -9,12 +9,14 @@ import pytest
 
 from tests.report.runs import CONFIG, finished, heteromeric, rescored
 from xirtlike.report.blocks import Check, Section, Text
-from xirtlike.report.decoy_counts import DecoyCounts
 from xirtlike.report.listing import listing
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
 from xirtlike.report.page import write_report
+from xirtlike.report.rescoring import rescoring_section
 from xirtlike.simulate.matches import simulate_matches
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +43,7 @@ def page(results, folder, extras=None):
 
 
 def findings(results, outcome):
-    return " ".join(check.text for check in overview(results, []).checks if check.outcome == outcome)
+    return " ".join(check.text for check in overview(results.summary, []).checks if check.outcome == outcome)
 
 
 def test_every_figure_is_saved_as_svg_with_its_numbers(folder):
@@ -54,7 +56,7 @@ def test_every_figure_is_saved_as_svg_with_its_numbers(folder):
 
 def test_the_curves_pass_through_the_counts_of_the_summary(run, folder):
     curves = pd.read_csv(folder / "figures" / "accepted_by_fdr.csv").query("fdr == 0.01")
-    assert len(curves) == 8
+    assert len(curves) == 7
     for curve in curves.itertuples():
         counts = run.summary["counts"][curve.level]
         assert (curve.before, curve.after) == tuple(counts[side][curve.group]["TT"] for side in counts)
@@ -71,32 +73,43 @@ def test_confusion_matrices_and_run_errors_hold_the_confident_matches(run, folde
     assert errors["mean_error"].to_numpy() == pytest.approx(expected[errors["run"]].to_numpy())
 
 
-def test_the_first_screen_gives_both_sides_and_marks_small_groups(run):
-    counts, shown = run.summary["counts"], overview(run, [])
+def test_the_first_screen_gives_both_sides_and_no_self_protein_pairs(run):
+    counts, shown = run.summary["counts"], overview(run.summary, [])
     heteromeric = shown.counts["Matches"][1]
     assert heteromeric.before == f"{counts['csms']['before']['heteromeric']['TT']:,}"
     assert heteromeric.after == f"{counts['csms']['after']['heteromeric']['TT']:,}"
     assert not heteromeric.doubtful
-    assert counts["ppis"]["after"]["self"]["TT"] < 200
-    assert shown.counts["Protein pairs"][0].doubtful
-    assert shown.outcome == "caution"
+    assert counts["ppis"]["after"]["self"]["TT"] > 0
+    assert shown.counts["Protein pairs"][0].after == ""
+
+
+def test_small_groups_are_marked_and_cautioned_of_once():
+    small = finished(simulate_matches(120)[0])
+    assert sum("Too few" in warning for warning in small.summary.warnings) == 2
+    shown = overview(small.summary, [])
+    assert all(cell.doubtful for cell in shown.counts["Matches"])
+    (caution,) = [check.text for check in shown.checks if check.outcome == "caution"]
+    assert "†" in caution and "self protein" not in caution
+
+
+def test_a_stages_other_cautions_and_warnings_are_shown_once():
+    summary = finished(simulate_matches(120)[0], cut=0.5).summary
+    summary["warnings"] += ["Look here."] * 2
+    texts = " ".join(check.text for check in overview(summary, []).checks)
+    assert texts.count("For 1%, write 0.01") == texts.count("Look here.") == 1
 
 
 def test_a_large_sound_run_passes_until_a_later_check_fails():
     sound = rescored(3000, heteromeric, self_share=0)
-    assert overview(sound, []).outcome == "passed"
-    assert overview(sound, [Section("entrapment", "", [Check("failed", "Too many.")])]).outcome == "failed"
-
-
-def test_an_svm_that_knows_the_decoys_is_called_out(run):
-    assert "singles out decoys" in findings(run, "passed")
-    matches = simulate_matches(1500)[0]
-    leak = np.random.default_rng(0).normal(np.where(matches["isTT"], 0, -0.2), 0.15)
-    assert "tells decoys from wrong targets" in findings(finished(matches, leak), "caution")
+    assert overview(sound.summary, []).outcome == "passed"
+    assert (
+        overview(sound.summary, [Section("entrapment", "", [Check("failed", "Too many.")])]).outcome
+        == "failed"
+    )
 
 
 def test_poor_retention_and_a_loss_of_matches_are_cautions(run):
-    retention = run.summary["retention"] | {"accuracy": {"rp": {"r2": 0.1, "mae": 9}}}
+    retention = run.summary["retention"] | {"accuracy": {"rp": {"pairs": 9, "r2": 0.1, "mae": 9}}}
     assert "poorly" in findings(replace(run, summary=run.summary | {"retention": retention}), "caution")
     matches = simulate_matches(500)[0]
     noise = np.random.default_rng(0).normal(0, 0.3, len(matches))
@@ -105,7 +118,9 @@ def test_poor_retention_and_a_loss_of_matches_are_cautions(run):
 
 def test_no_decoys_fail_and_a_filtered_list_is_noted():
     matches = simulate_matches(500)[0]
-    assert "No decoy" in findings(finished(matches[matches["isTT"]].reset_index(drop=True)), "failed")
+    without_decoys = finished(matches[matches["isTT"]].reset_index(drop=True))
+    assert "No decoy" in findings(without_decoys, "failed")
+    assert findings(without_decoys, "caution") == findings(without_decoys, "passed") == ""
     assert "filtered already" in findings(
         finished(matches[matches["Score"] > 8.5].reset_index(drop=True)), "note"
     )
@@ -114,11 +129,6 @@ def test_no_decoys_fail_and_a_filtered_list_is_noted():
 def test_a_gain_on_a_filtered_list_is_a_caution():
     matches = simulate_matches(500)[0].query("Score > 8.5").reset_index(drop=True)
     assert "change is uncertain" in findings(finished(matches, np.zeros(len(matches))), "caution")
-
-
-def test_no_decoys_among_the_accepted_still_leave_room_for_error():
-    assert DecoyCounts(100, 0, 0).fdr == 0
-    assert DecoyCounts(100, 0, 0).highest_fdr == pytest.approx(0.037, abs=0.002)
 
 
 def test_a_run_that_accepts_nothing_says_so(nothing, tmp_path):
@@ -132,14 +142,42 @@ def test_a_fallback_gives_its_reason_and_claims_no_rescoring(run):
     fallback = {"applied": False, "reason": "Too few decoys.", "features": []}
     results = replace(run, summary=run.summary | {"rescoring": fallback})
     assert "Too few decoys." in findings(results, "note")
-    assert not overview(results, []).rescored
-    assert "SVM" not in methods_section(results.summary, CONFIG).blocks[1].text
+    assert not overview(results.summary, []).rescored
+    assert "SVM" not in methods_section(results, CONFIG).blocks[1].text
 
 
 def test_the_methods_paragraph_has_this_runs_numbers(run):
-    paragraph = methods_section(run.summary, "fdr: {lower_cut: 0.2, boost: true}").blocks[1].text
+    paragraph = methods_section(run, "fdr: {lower_cut: 0.2, boost: true}").blocks[1].text
     for words in (f"{run.summary['counts']['csms']['after']['all']['TT']:,} CSMs", "at 20% FDR", "optimised"):
         assert words in paragraph
+
+
+def test_the_methods_paragraph_counts_crosslinks_only():
+    matches = simulate_matches(100)[0]
+    matches.loc[:29, "PepSeq2"] = ""
+    paragraph = methods_section(finished(matches), CONFIG).blocks[1].text
+    assert f"n = {len(matches) - 30}," in paragraph
+    assert "30 further matches" in paragraph
+
+
+def test_the_page_says_what_the_rescoring_used_and_left_out(run):
+    rescoring = run.summary["rescoring"] | {
+        "groups": {
+            "self": {"applied": False, "reason": "Too few decoys.", "features": []},
+            "heteromeric": {"applied": True, "reason": None, "features": ["a"]},
+        },
+        "blocks": {"engine": ["a"], "context": ["b"]},
+        "columns": ["Andromeda"],
+        "dropped": {"Rank": "it favours targets"},
+        "context": True,
+    }
+    fdr = run.summary["fdr"] | {"decoys_per_target": 3.0}
+    results = replace(run, summary=run.summary | {"rescoring": rescoring, "fdr": fdr})
+    paragraph = methods_section(results, CONFIG).blocks[1].text
+    for words in ("columns were Andromeda", "fused with its target", "self links kept", "k = 3"):
+        assert words in paragraph
+    assert "protein context. The self links keep" in findings(results, "note")
+    assert rescoring_section(results).blocks[2].rows == [["Rank", "it favours targets"]]
 
 
 def test_added_sections_stay_until_the_scores_change(nothing, tmp_path):

@@ -44,3 +44,8 @@ class FdrSummary(SummaryPart):
     cautions: list[Caution]
     decoys_per_target: float  # as declared, or else as detected
     whole_list_fdr: float | None  # with no cut at all; a low one shows a list that was filtered already
+
+    @property
+    def looks_filtered(self) -> bool:
+        """An unfiltered list is wrong far more often than one time in twenty."""
+        return self.whole_list_fdr is not None and self.whole_list_fdr < 0.05

@@ -18,6 +18,7 @@ from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.output import OutputFolder, claim_folder
 from xirtlike.runtime.record import Record, recording
 from xirtlike.runtime.resources import Paths
+from xirtlike.stored.annotated_spectra import write_annotated_spectra
 from xirtlike.stored.result_folder import Results, write_results
 from xirtlike.stored.summary import Summary
 
@@ -72,7 +73,7 @@ def rescore(
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
-    _deliver(finished, folder, config, rescoring)
+    _deliver(finished, folder, config, rescoring, spectra)
     return finished
 
 
@@ -101,7 +102,7 @@ def control_fdr(
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition)
         finished = _collect(matches, input_order, fdr, None, config, record)
-    _deliver(finished, folder, config, None)
+    _deliver(finished, folder, config, None, ())
     return finished
 
 
@@ -157,10 +158,15 @@ def _run_id(csms: pd.DataFrame, config: Config) -> str:
 
 
 def _deliver(
-    results: Results, folder: OutputFolder | None, config: Config, rescoring: "Rescoring | None"
+    results: Results,
+    folder: OutputFolder | None,
+    config: Config,
+    rescoring: "Rescoring | None",
+    spectra: Paths,
 ) -> None:
     """Write the result folder, if there is one, and close with the counts."""
     if folder is not None:
+        from xirtlike.report.links.viewer_spectra import annotate_best_matches
         from xirtlike.report.page import write_report
 
         config_yaml = dump_config(config)
@@ -171,6 +177,9 @@ def _deliver(
                 save_svms(rescoring.svms, staged / "model")
             if rescoring and rescoring.retention:
                 rescoring.retention.model.save(staged / "model")
-            write_report(results, config_yaml, staged, folder.path)
+            if spectra:
+                annotated = annotate_best_matches(results, spectra, config.search)
+                write_annotated_spectra(annotated, results.summary.run_id, staged)
+            write_report(results, config_yaml, staged, staged)
     log_accuracy(results.summary.retention)
     log_counts(results.summary, folder.path if folder else None)

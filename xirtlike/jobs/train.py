@@ -74,7 +74,7 @@ def train(
             write_table(predictions, staged / "predictions.csv")
             write_summary(summary, staged)
             (staged / "config.yaml").write_text(dump_config(config), "utf-8")
-    log_accuracy(summary["retention"])
+    log_accuracy(summary.retention)
     return Trained(predictions, summary, fit.model)
 
 

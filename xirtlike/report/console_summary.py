@@ -14,7 +14,6 @@ def log_accuracy(retention: RetentionSummary | None) -> None:
     """Log a line on each dimension that was predicted."""
     if retention is None:
         return
-    retention = RetentionSummary.of(retention)
     for name, accuracy in retention.accuracy.items():
         if text := _accuracy_text(accuracy, retention.dimensions[name].unit):
             log.info("%s out of fold: %s (%s pairs)", name, text, f"{accuracy.pairs:,}")

@@ -1,143 +1,116 @@
-"""Sections on the FDR and on what the SVM did to the scores."""
+"""The section on the FDR: what each cut accepts, and the decoys behind the estimate."""
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from xirtlike.matches import decoy_count
 from xirtlike.report.blocks import Plot, Section, Table
-from xirtlike.report.canvas import BLUE, CLASS_COLOURS, GREY, INK, canvas, thinned
-from xirtlike.report.decoy_counts import accepted_tallies, was_rescored
-from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, percent
+from xirtlike.report.canvas import BLUE, GREY, INK, canvas
+from xirtlike.report.checks import reported_estimates
+from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, groups_of, percent
 from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import Summary
 
-_MOST_POINTS = 12_000
+_Q_COLUMNS = {"before": "q_value_search", "after": "q_value"}
+_CLASSES = "TT has two target peptides, TD one decoy and DD two."
 
 
 def fdr_section(results: Results) -> Section:
+    """Draw the FDR of a run. The section is empty if the run has no targets."""
+    title = "False discovery rate"
     curves = _curves(results)
     if curves.empty:
-        return Section("fdr", "False discovery rate")
-    return Section("fdr", "False discovery rate", [_curves_plot(results, curves), _decoy_table(results)])
-
-
-def rescoring_section(results: Results) -> Section:
-    if not was_rescored(results.summary):
-        return Section("rescoring", "Rescoring")
-    csms = results.csms
-    scores = csms[["PSMID", "Score", "svm"]].assign(
-        kind=pd.Categorical.from_codes(decoy_count(csms), list(CLASS_COLOURS))
-    )
-    scores = scores[csms["q_value"].notna() & np.isfinite(csms["Score"]) & np.isfinite(csms["svm"])]
-    return Section("rescoring", "Rescoring", [_scores_plot(scores), _histograms_plot(scores)])
+        return Section("fdr", title)
+    return Section("fdr", title, [_curves_plot(curves, results.summary), _decoy_table(results.summary)])
 
 
 def _curves(results: Results) -> pd.DataFrame:
-    cut = results.summary["fdr_cut"]
-    cuts = np.unique(np.append(np.linspace(0, min(max(0.05, 2 * cut), 1), 101).round(6), cut))
-    sides = {"before": "q_value_search", "after": "q_value"}
+    """The accepted targets `before` and `after` rescoring, by `level`, `group` and `fdr`."""
+    cut = results.summary.fdr_cut
+    widest = np.clip(2 * cut, 0.05, 1)
+    cuts = np.union1d(np.linspace(0, widest, 101).round(6), [cut])
     curves = []
     for level in LEVEL_NAMES:
         table = getattr(results, level)
-        for group in GROUPS:
-            targets = table.loc[table["isTT"] & (table["fdrGroup"] == group), list(sides.values())].dropna(
-                how="all"
-            )
-            if len(targets):
-                counts = {side: np.sort(targets[q]).searchsorted(cuts, "right") for side, q in sides.items()}
-                curves.append(pd.DataFrame({"level": level, "group": group, "fdr": cuts, **counts}))
+        for group in groups_of(level):
+            is_counted = table["isTT"] & (table["fdrGroup"] == group)
+            q_values = table.loc[is_counted, list(_Q_COLUMNS.values())].dropna(how="all")
+            if q_values.empty:
+                continue
+            curve = pd.DataFrame({"level": level, "group": group, "fdr": cuts})
+            for side, column in _Q_COLUMNS.items():
+                curve[side] = np.sort(q_values[column]).searchsorted(cuts, "right")
+            curves.append(curve)
     return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
 
 
-def _curves_plot(results: Results, curves: pd.DataFrame) -> Plot:
-    cut, rescored = results.summary["fdr_cut"], was_rescored(results.summary)
-    groups = [group for group in reversed(GROUPS) if (curves["group"] == group).any()]
+def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
+    groups = [group for group in reversed(GROUPS) if group in set(curves["group"])]
     levels = list(curves["level"].unique())
-    with canvas(len(groups), len(levels), height=0.6 + 2.1 * len(groups), sharex=True) as sheet:
+    caption = (
+        f"Self and heteromeric links are estimated apart. The dotted line marks {cut_name(summary.fdr_cut)}. "
+        "A curve ends flat once everything that passed the level below is accepted."
+    )
+    with canvas(len(groups), len(levels), height=0.6 + 2.1 * len(groups)) as sheet:
         for row, group in zip(sheet.axes, groups, strict=True):
             for axis, level in zip(row, levels, strict=True):
                 curve = curves[(curves["level"] == level) & (curves["group"] == group)]
-                axis.axvline(100 * cut, color=INK, linewidth=0.7, linestyle=":")
-                if rescored:
-                    axis.step(100 * curve["fdr"], curve["after"], BLUE, where="post", label="Rescored")
-                look = {"color": GREY, "linestyle": "--"} if rescored else {"color": BLUE}
-                axis.step(100 * curve["fdr"], curve["before"], where="post", label="Search score", **look)
-                axis.set_ylim(0, 1.08 * max([1, *curve["before"], *curve["after"]]))
-                axis.set(title=LEVEL_NAMES[level], xlim=(0, 100 * curves["fdr"].max()))
-                axis.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
-                axis.yaxis.set_major_formatter("{x:,.0f}")
+                axis.set_visible(not curve.empty)
+                if not curve.empty:
+                    _draw_curve(axis, curve, summary)
+                    axis.set_title(LEVEL_NAMES[level])
             row[0].set_ylabel(f"{group.capitalize()} targets accepted")
-        for axis in sheet.axes[-1]:
-            axis.set_xlabel("FDR (%)")
-        sheet.legend(sheet.axes[0, 0])
-        caption = (
-            f"Self and heteromeric links are estimated apart. The dotted line marks {cut_name(cut)}. "
-            "A curve ends flat once everything that passed the level below is accepted."
-        )
+        sheet.legend(sheet.panels[0])
         return sheet.finish("accepted_by_fdr", "Accepted targets against FDR", caption, curves)
 
 
-def _decoy_table(results: Results) -> Table:
-    names = {**LEVEL_NAMES, "csms": "Distinct matches"}
+def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
+    fdr = 100 * curve["fdr"]
+    axis.axvline(100 * summary.fdr_cut, color=INK, linewidth=0.7, linestyle=":")
+    if summary.was_rescored:
+        axis.step(fdr, curve["after"], where="post", color=BLUE, label="Rescored")
+        axis.step(fdr, curve["before"], where="post", color=GREY, linestyle="--", label="Search score")
+    else:
+        axis.step(fdr, curve["before"], where="post", color=BLUE, label="Search score")
+    most = max(curve["before"].max(), curve["after"].max(), 1)
+    axis.set(xlabel="FDR (%)", xlim=(0, fdr.max()), ylim=(0, 1.08 * most))
+    axis.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    axis.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def _decoy_table(summary: Summary) -> Table:
+    if summary.fdr is None:
+        return _count_table(summary)
+    names = LEVEL_NAMES | {"csms": "Distinct matches"}
+    header = ["Level", "Links", "TT", "TD", "DD", "Copies among DD", "FDR", "Upper limit"]
     rows = [
-        [names[level], group, *(f"{n:,}" for n in tally), percent(tally.fdr, 2), percent(tally.highest_fdr)]
-        for (level, group), tally in accepted_tallies(results).items()
-        if tally.tt
+        [
+            names[level],
+            group,
+            f"{estimate.TT:,}",
+            f"{estimate.TD:,}",
+            f"{estimate.DD:,}",
+            f"{estimate.decoy_copies:,}",
+            percent(estimate.fdr, 2),
+            percent(estimate.highest_fdr),
+        ]
+        for (level, group), estimate in reported_estimates(summary.fdr).items()
     ]
     caption = (
-        f"The evidence at {cut_name(results.summary['fdr_cut'])}. TT has two target peptides, TD one decoy "
-        "and DD two. The FDR is (TD − DD) / TT; its upper limit ends a 95% interval for the decoy counts."
+        f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES} A copy is a decoy linked to itself, and "
+        "counts as a TD. The upper limit ends a 95% interval for the decoy counts."
     )
-    return Table(caption, ["Level", "Links", "TT", "TD", "DD", "FDR", "Upper limit"], rows, labels=2)
+    return Table(caption, header, rows, labels=2)
 
 
-def _limits(values: pd.Series) -> tuple[float, float]:
-    """Nearly all values, so that one outlier does not flatten the figure."""
-    low, high = np.quantile(values, [0.001, 0.999]) if len(values) else (0, 1)
-    margin = 0.04 * (high - low) or 0.5
-    return low - margin, high + margin
-
-
-def _scores_plot(scores: pd.DataFrame) -> Plot:
-    shown = thinned(scores, _MOST_POINTS)
-    with canvas(1, 3, height=3.1, sharex=True, sharey=True) as sheet:
-        for axis, (kind, colour) in zip(sheet.axes[0], CLASS_COLOURS.items(), strict=True):
-            points = shown[shown["kind"] == kind]
-            axis.axhline(0, color=GREY, linewidth=0.7)
-            alpha = 0.3 if len(points) > 500 else 0.7
-            axis.plot(
-                points["Score"], points["svm"], ".", c=colour, ms=4, mew=0, alpha=alpha, rasterized=True
-            )
-            axis.set(title=f"{kind}, {(scores['kind'] == kind).sum():,} matches", xlabel="Search score")
-        sheet.axes[0, 0].set(ylabel="SVM score", xlim=_limits(scores["Score"]), ylim=_limits(scores["svm"]))
-        caption = (
-            "An SVM score above 0 raises the search score, and one below 0 lowers it. Right matches gather "
-            "at the top of the TT panel; the rest of that panel should look like the decoys."
-        )
-        if len(shown) < len(scores):
-            caption += f" A random {len(shown):,} matches are drawn."
-        return sheet.finish("search_against_svm", "Search score against SVM score", caption, shown)
-
-
-def _histograms_plot(scores: pd.DataFrame) -> Plot:
-    numbers = []
-    with canvas(1, 2, height=2.8) as sheet:
-        for axis, column, name in zip(
-            sheet.axes[0], ("Score", "svm"), ("Search score", "SVM score"), strict=True
-        ):
-            edges = np.linspace(*_limits(scores[column]), 41)
-            counts = {
-                kind: np.histogram(scores[column][scores["kind"] == kind], edges)[0] for kind in CLASS_COLOURS
-            }
-            wrong = (counts["TD"] - counts["DD"]).clip(0)
-            axis.stairs(wrong, edges, fill=True, color="#D5D9DF", label="Wrong TT expected (TD − DD)")
-            for kind, colour in CLASS_COLOURS.items():
-                axis.stairs(counts[kind], edges, color=colour, linewidth=1.4, label=kind)
-            axis.set(xlabel=name, ylabel="Matches")
-            numbers.append(pd.DataFrame({"score": column, "from": edges[:-1], "to": edges[1:], **counts}))
-        sheet.legend(sheet.axes[0, 0])
-        caption = (
-            "At low scores the TT line should follow the grey area. If it runs well below, "
-            "the decoys do not model wrong targets."
-        )
-        return sheet.finish("score_histograms", "Targets and decoys by score", caption, pd.concat(numbers))
+def _count_table(summary: Summary) -> Table:
+    """For a stored run whose summary has the counts, but no estimates."""
+    rows = []
+    for level, name in LEVEL_NAMES.items():
+        for group in groups_of(level):
+            counts = summary.counts[level].after[group]
+            if counts.TT:
+                rows.append([name, group, f"{counts.TT:,}", f"{counts.TD:,}", f"{counts.DD:,}"])
+    caption = f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES}"
+    return Table(caption, ["Level", "Links", "TT", "TD", "DD"], rows, labels=2)

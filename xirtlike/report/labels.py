@@ -13,6 +13,13 @@ LEVEL_NAMES = {
 GROUPS = ("self", "heteromeric")
 MISSING = "–"
 
+_BLOCK_NAMES = {
+    "match": "the match itself",
+    "engine": "the search engine's columns",
+    "retention": "predicted retention",
+    "spectrum": "the spectra",
+    "context": "protein context",
+}
 _DIMENSION_NAMES = {"scx": "SCX", "hsax": "hSAX", "rp": "RP", "ccs": "CCS", "sec": "SEC"}
 
 
@@ -49,6 +56,11 @@ def listed(words: Iterable[str]) -> str:
 def dimension_name(name: str) -> str:
     """A dimension as the field spells it: `hsax` as `hSAX`."""
     return _DIMENSION_NAMES.get(name, name)
+
+
+def block_name(name: str) -> str:
+    """A block of features, as the evidence that it stands for."""
+    return _BLOCK_NAMES.get(name, name)
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -7,11 +7,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from xirtlike.report.blocks import Section
 from xirtlike.report.document import write_page
-from xirtlike.report.fdr import fdr_section, rescoring_section
+from xirtlike.report.fdr import fdr_section
 from xirtlike.report.labels import label, listed
 from xirtlike.report.links.sections import link_sections
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
+from xirtlike.report.rescoring import rescoring_section
 from xirtlike.report.retention import retention_section
 from xirtlike.rescoring.svm import LinearSvm, load_svms
 from xirtlike.runtime.errors import InputError
@@ -35,14 +36,14 @@ def write_report(
     Args:
         results: The run.
         config_yaml: Its settings, as the page shows them.
-        staged: Where to write. SVMs and spectra that were just stored there are shown.
-        folder: The run's folder as it was before. Its SVMs, spectra and added sections are shown if
-            they belong to this run.
+        staged: Where to write.
+        folder: Holds the run's SVMs, spectra and added sections; for a new run it is `staged`. Those
+            of another run are not shown.
         extras: Sections to add and to store, by the name of the command or check that made them.
     """
     summary = results.summary
-    svms = (_stored_svms(staged) or _stored_svms(folder)) if summary.was_rescored else []
-    spectra = read_annotated_spectra(staged, summary.run_id) or read_annotated_spectra(folder, summary.run_id)
+    svms = _stored_svms(folder) if summary.was_rescored else []
+    spectra = read_annotated_spectra(folder, summary.run_id)
     added = _added_sections(extras or {}, summary.run_id, staged, folder)
     sections = [
         *link_sections(results, svms, spectra),
@@ -50,9 +51,9 @@ def write_report(
         rescoring_section(results),
         retention_section(results.csms, summary),
         *added,
-        methods_section(summary, config_yaml),
+        methods_section(results, config_yaml),
     ]
-    write_page(staged, _title(summary), _subtitle(summary), sections, overview(results, added))
+    write_page(staged, _title(summary), _subtitle(summary), sections, overview(summary, added))
 
 
 def write_model_report(summary: RunSummary, staged: Path, folder: Path, extras: Extras) -> None:

@@ -8,11 +8,13 @@ import numpy as np
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.report.labels import label
 from xirtlike.report.links.hierarchy import best_matches
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
 from xirtlike.stored.annotated_spectra import StoredSpectra, pack_spectrum
 from xirtlike.stored.result_folder import Results
-from xirtlike.studies.observations import Observation, observe
+from xirtlike.studies.observations import Observation, Observations, observe
 from xirtlike.studies.peak_labels import LabelledPeaks, label_peaks
 
 # About as many as the page has room for. More would cost time and never be seen.
@@ -35,7 +37,15 @@ def annotate_best_matches(results: Results, spectra: Paths, settings: SearchSett
     best = best_matches(results).reset_index(drop=True)
     if best.empty:
         return StoredSpectra({}, 0, {})
-    observations = observe(best, spectra, settings)
+    try:
+        return _annotated(observe(best, spectra, settings))
+    except InputError as error:
+        # The run is complete by now, and worth more than its pictures.
+        log.warning("The report has no spectra. %s", error)
+        return StoredSpectra({}, len(best), {"a peak list cannot be read": len(best)})
+
+
+def _annotated(observations: Observations) -> StoredSpectra:
     reasons = Counter(reason for reason in observations.skipped.tolist() if reason)
     wanted_rows = np.flatnonzero(observations.skipped == "")[:_MOST_SPECTRA].tolist()
 
@@ -44,9 +54,9 @@ def annotate_best_matches(results: Results, spectra: Paths, settings: SearchSett
     for observation in observations:
         if observation.row in packed_by_row:
             packed_by_row[observation.row] = pack_spectrum(_layout(observation))
-    psmids = best["PSMID"].tolist()
+    psmids = observations.matches["PSMID"].tolist()
     packed = {psmids[row]: text for row, text in packed_by_row.items() if text}
-    return StoredSpectra(packed, len(best), dict(reasons))
+    return StoredSpectra(packed, len(psmids), dict(reasons))
 
 
 def _layout(observation: Observation) -> dict[str, Any]:
