@@ -5,7 +5,15 @@ import subprocess
 import sys
 
 BENCHMARKS = [
-    *(["retention"], ["rescoring"], ["boosting"], ["formats"], ["report"], ["studies"], ["demo"]),
+    *(
+        ["retention"],
+        ["rescoring"],
+        ["boosting"],
+        ["formats"],
+        ["report"],
+        ["studies"],
+        ["demo"],
+    ),
     *(["search"], ["search", "exhaustive"], ["search", "scale", "10000", "100000"]),
 ]
 if "OPENPEPXL_PYTHON" in os.environ:

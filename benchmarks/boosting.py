@@ -15,7 +15,10 @@ SEEDS = 40
 
 
 def protein_pairs(table: pd.DataFrame) -> list[frozenset]:
-    return [frozenset(pair) for pair in zip(table["Protein1"], table["Protein2"], strict=True)]
+    return [
+        frozenset(pair)
+        for pair in zip(table["Protein1"], table["Protein2"], strict=True)
+    ]
 
 
 def outcomes(pairs: int, seed: int) -> list[dict]:
@@ -24,8 +27,12 @@ def outcomes(pairs: int, seed: int) -> list[dict]:
     rows = []
     for cut in (0.01, 0.05):
         for boost in (False, True):
-            ppis = estimate_fdr(matches, set_up_competition(matches, FdrSettings(cut=cut, boost=boost))).ppis
-            accepted = protein_pairs(ppis.query("isTT and fdrGroup == 'heteromeric' and q_value <= @cut"))
+            ppis = estimate_fdr(
+                matches, set_up_competition(matches, FdrSettings(cut=cut, boost=boost))
+            ).ppis
+            accepted = protein_pairs(
+                ppis.query("isTT and fdrGroup == 'heteromeric' and q_value <= @cut")
+            )
             wrong = np.mean([pair not in interacting for pair in accepted])
             rows.append(
                 {
@@ -49,14 +56,19 @@ def speed() -> None:
     estimate_fdr(matches, competition, NewScores(2 * matches["Score"].to_numpy()))
     clock.append(time.process_time())
     print(f"{len(matches):,} matches, CPU seconds")
-    for step, seconds in zip(("set-up", "match q-values", "four levels, twice"), np.diff(clock), strict=True):
+    for step, seconds in zip(
+        ("set-up", "match q-values", "four levels, twice"), np.diff(clock), strict=True
+    ):
         print(f"  {step}: {seconds:.2f}")
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     table = pd.DataFrame(
-        row for pairs in (800, 3000) for seed in range(SEEDS) for row in outcomes(pairs, seed)
+        row
+        for pairs in (800, 3000)
+        for seed in range(SEEDS)
+        for row in outcomes(pairs, seed)
     )
     print(f"Heteromeric protein pairs, over {SEEDS} seeds")
     print(table.groupby(["links", "cut", "boost"]).agg(["mean", "sem"]).round(2))

@@ -10,4 +10,8 @@ from benchmarks.measure import measure
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NUMBA_CACHE_DIR"] = str(Path(scratch, "kernels"))
-        print(measure([sys.executable, "-m", "xirtlike", "demo", "-o", Path(scratch, "demo")]))
+        print(
+            measure(
+                [sys.executable, "-m", "xirtlike", "demo", "-o", Path(scratch, "demo")]
+            )
+        )

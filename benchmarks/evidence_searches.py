@@ -49,14 +49,23 @@ def searched(search: Search, folder: Path, python: str) -> Path:
     fasta.write_text(_database(search))
     script = Path(__file__).with_name("peer_openpepxl_idxml.py")
     limits = (search.precursor_ppm, search.fragment_ppm, search.missed_cleavages)
-    subprocess.run([python, script, mgf, fasta, result, *map(str, limits)], check=True, capture_output=True)
+    subprocess.run(
+        [python, script, mgf, fasta, result, *map(str, limits)],
+        check=True,
+        capture_output=True,
+    )
     return result
 
 
 def _database(search: Search) -> str:
-    targets = {protein.accession: protein.sequence for protein in read_fasta(SPECTRA / search.sample_fasta)}
+    targets = {
+        protein.accession: protein.sequence
+        for protein in read_fasta(SPECTRA / search.sample_fasta)
+    }
     foreign = list(read_fasta(SPECTRA / search.foreign_fasta))
     for protein in random.Random(0).sample(foreign, search.foreign_count):
         targets[FOREIGN + protein.accession] = protein.sequence
     decoys = {f"DECOY_{name}": sequence[::-1] for name, sequence in targets.items()}
-    return "".join(f">{name}\n{sequence}\n" for name, sequence in (targets | decoys).items())
+    return "".join(
+        f">{name}\n{sequence}\n" for name, sequence in (targets | decoys).items()
+    )

@@ -21,8 +21,12 @@ LAYOUTS = ("ours", "wide", "spreadsheet", "kojak", "plink")
 def write_wide(matches: pd.DataFrame, path: Path) -> None:
     """As wide as xiFDR's table: two descriptions and 40 further numbers."""
     description = " A simulated protein, subunit alpha OS=Escherichia coli (strain K12) OX=83333 PE=1 SV=2"
-    extra = {f"Description{side}": matches[f"Protein{side}"] + description for side in "12"}
-    extra |= dict.fromkeys((f"feature{number}" for number in range(40)), as_text(matches["Score"].round(3)))
+    extra = {
+        f"Description{side}": matches[f"Protein{side}"] + description for side in "12"
+    }
+    extra |= dict.fromkeys(
+        (f"feature{number}" for number in range(40)), as_text(matches["Score"].round(3))
+    )
     write_table(matches.assign(**extra), path)
 
 
@@ -32,11 +36,20 @@ def write_spreadsheet(matches: pd.DataFrame, path: Path) -> None:
 
 
 def write_kojak(matches: pd.DataFrame, path: Path) -> None:
-    columns = {"Scan Number": matches["scan"], "Ret Time": matches["rp"], "Charge": matches["Charge"]}
+    columns = {
+        "Scan Number": matches["scan"],
+        "Ret Time": matches["rp"],
+        "Charge": matches["Charge"],
+    }
     columns |= {"Score": matches["Score"], "dScore": matches["Score"] / 2}
     for side in "12":
-        peptides = matches[f"PepSeq{side}"].str.replace("cm", "").str.replace("ox", "[15.99]")
-        columns |= {f"Peptide #{side}": peptides, f"Linked AA #{side}": matches[f"LinkPos{side}"]}
+        peptides = (
+            matches[f"PepSeq{side}"].str.replace("cm", "").str.replace("ox", "[15.99]")
+        )
+        columns |= {
+            f"Peptide #{side}": peptides,
+            f"Linked AA #{side}": matches[f"LinkPos{side}"],
+        }
         columns |= {
             f"Protein #{side}": matches[f"Protein{side}"],
             f"Protein #{side} Site": _sites(matches, side),
@@ -48,12 +61,16 @@ def write_plink(matches: pd.DataFrame, path: Path) -> None:
     first, second = bare(matches["PepSeq1"]), bare(matches["PepSeq2"])
     scans, methionine = as_text(matches["scan"]), first.str.find("M") + 1
     links = [as_text(matches[f"LinkPos{side}"]) for side in "12"]
-    places = [matches[f"Protein{side}"] + "(" + _sites(matches, side) + ")" for side in "12"]
+    places = [
+        matches[f"Protein{side}"] + "(" + _sites(matches, side) + ")" for side in "12"
+    ]
     columns = {
         "Title": matches["run"] + "." + scans + "." + scans + ".3.0.dta",
         "Charge": matches["Charge"],
         "Peptide": first + "(" + links[0] + ")-" + second + "(" + links[1] + ")",
-        "Modifications": ("Oxidation[M](" + as_text(methionine) + ")").where(methionine > 0, "null"),
+        "Modifications": ("Oxidation[M](" + as_text(methionine) + ")").where(
+            methionine > 0, "null"
+        ),
         "SVM_Score": matches["Score"],
         "Target_Decoy": 2 - matches["isTD"] - 2 * matches["isDD"],
         "Proteins": (places[0] + "-" + places[1] + "/").where(matches["isTT"], ""),
@@ -69,12 +86,18 @@ def _sites(matches: pd.DataFrame, side: str) -> pd.Series:
 def write_inputs(folder: Path, layouts: list[str]) -> None:
     matches, _ = simulate_matches(pairs=PAIRS, right_share=0.1)
     writers = dict(
-        zip(LAYOUTS, (write_table, write_wide, write_spreadsheet, write_kojak, write_plink), strict=True)
+        zip(
+            LAYOUTS,
+            (write_table, write_wide, write_spreadsheet, write_kojak, write_plink),
+            strict=True,
+        )
     )
     for layout in layouts:
         writers[layout](matches, folder / f"{layout}.csv")
     write_table(matches.head(100_000), folder / "part.csv")
-    pairs = matches[["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]].drop_duplicates(["PepSeq1", "PepSeq2"])
+    pairs = matches[["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]].drop_duplicates(
+        ["PepSeq1", "PepSeq2"]
+    )
     write_table(pairs.head(100_000), folder / "pairs.csv")
     print(f"{len(matches):,} simulated matches")
 
@@ -83,22 +106,35 @@ def main(layouts: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         # In a process of its own, since a child's peak memory starts from its parent's.
-        writer = get_context("spawn").Process(target=write_inputs, args=(folder, layouts))
+        writer = get_context("spawn").Process(
+            target=write_inputs, args=(folder, layouts)
+        )
         writer.start()
         writer.join()
         for layout in layouts:
             print(
-                f"convert, {layout}:", xirtlike("convert", folder / f"{layout}.csv", "-o", folder / "out.csv")
+                f"convert, {layout}:",
+                xirtlike("convert", folder / f"{layout}.csv", "-o", folder / "out.csv"),
             )
         for target in ("xifdr", "pin", "mzid"):
             measured = xirtlike(
-                "convert", folder / "part.csv", "-o", folder / f"out.{target}", "--to", target
+                "convert",
+                folder / "part.csv",
+                "-o",
+                folder / f"out.{target}",
+                "--to",
+                target,
             )
             print(f"convert 100,000 rows to {target}:", measured)
-        print("convert them from mzid:", xirtlike("convert", folder / "out.mzid", "-o", folder / "out.csv"))
+        print(
+            "convert them from mzid:",
+            xirtlike("convert", folder / "out.mzid", "-o", folder / "out.csv"),
+        )
         start = time.perf_counter()
         pairs = read_matches(folder / "pairs.csv", purpose="predict")
-        print(f"reading {len(pairs):,} distinct pairs for predict: {time.perf_counter() - start:.2f} s")
+        print(
+            f"reading {len(pairs):,} distinct pairs for predict: {time.perf_counter() - start:.2f} s"
+        )
 
 
 if __name__ == "__main__":

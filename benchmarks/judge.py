@@ -18,7 +18,9 @@ def accuracy(table: pd.DataFrame) -> dict[str, float]:
     key = pairs(table)
     weight = 1 / key.map(key.value_counts())
     figures = {}
-    for name in (name for name in ("scx", "hsax", "rp", "ccs") if f"{name}_predicted" in table):
+    for name in (
+        name for name in ("scx", "hsax", "rp", "ccs") if f"{name}_predicted" in table
+    ):
         error = (table[name] - table[f"{name}_predicted"]).abs().astype(float)
         if name in ("scx", "hsax"):
             figures[f"{name} exact"] = np.average(error < 0.5, weights=weight)
@@ -35,18 +37,30 @@ def library_verdicts(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
     listed = list(zip(groups["group"], groups["peptide"], strict=True))
 
     def pots(peptide: str) -> set:
-        return {group for group, whole in listed if peptide in whole or whole in peptide}
+        return {
+            group for group, whole in listed if peptide in whole or whole in peptide
+        }
 
     sides = [bare(table[column]).map(pots) for column in ("PepSeq1", "PepSeq2")]
-    verdicts = [(bool(one & other), not (one and other)) for one, other in zip(*sides, strict=True)]
+    verdicts = [
+        (bool(one & other), not (one and other))
+        for one, other in zip(*sides, strict=True)
+    ]
     return pd.DataFrame(verdicts, columns=["right", "foreign"])
 
 
-def random_peptides(count: int, random: np.random.Generator) -> tuple[list[str], np.ndarray]:
+def random_peptides(
+    count: int, random: np.random.Generator
+) -> tuple[list[str], np.ndarray]:
     """Tryptic-looking peptides of 6 to 20 residues, and the place of a lysine in each."""
     lengths = random.integers(6, 21, count)
-    letters = random.choice(np.frombuffer(b"AAACDDEEFGGHIILLLMNPQSSTTVVWY", np.uint8), (count, 20))
+    letters = random.choice(
+        np.frombuffer(b"AAACDDEEFGGHIILLLMNPQSSTTVVWY", np.uint8), (count, 20)
+    )
     sites = (random.random(count) * (lengths - 1)).astype(int)
-    letters[np.arange(count), sites], letters[np.arange(count), lengths - 1] = ord("K"), ord("R")
+    letters[np.arange(count), sites], letters[np.arange(count), lengths - 1] = (
+        ord("K"),
+        ord("R"),
+    )
     letters[np.arange(20) >= lengths[:, None]] = 0
     return letters.view("S20").ravel().astype(str).tolist(), sites + 1

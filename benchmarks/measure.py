@@ -26,7 +26,9 @@ class Measurement:
 def measure(command: list, log: Path | None = None) -> Measurement:
     start = time.perf_counter()
     with log.open("w") if log else nullcontext() as output:
-        process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=output)
+        process = subprocess.Popen(
+            [str(word) for word in command], stdout=output, stderr=output
+        )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -58,7 +58,10 @@ def with_decoys(path: str) -> list[pyopenms.FASTAEntry]:
     pyopenms.FASTAFile().load(path, entries)
     for protein in entries.copy():
         entries.append(pyopenms.FASTAEntry())
-        entries[-1].identifier, entries[-1].sequence = f"DECOY_{protein.identifier}", protein.sequence[::-1]
+        entries[-1].identifier, entries[-1].sequence = (
+            f"DECOY_{protein.identifier}",
+            protein.sequence[::-1],
+        )
     return entries
 
 
@@ -74,15 +77,22 @@ def main(mgf: str, fasta: str, output: str) -> None:
     engine.setParameters(parameters)
     found: list[pyopenms.PeptideIdentification] = []
     proteins = [pyopenms.ProteinIdentification()]
-    engine.run(experiment, with_decoys(fasta), proteins, found, [], pyopenms.MSExperiment())
+    engine.run(
+        experiment, with_decoys(fasta), proteins, found, [], pyopenms.MSExperiment()
+    )
     with open(output, "w", newline="") as file:  # noqa: PTH123
         table = csv.writer(file)
         table.writerow(["run", "scan", "Score", "PepSeq1", "PepSeq2"])
         for entry in found:
             run, scan, *_ = titles[round(entry.getRT())].rsplit(".", 3)
             for hit in entry.getHits():
-                partner = pyopenms.AASequence.fromString(re.sub("^-$", "", hit.getMetaValue("sequence_beta")))
-                pair = [peptide.toUnmodifiedString() for peptide in (hit.getSequence(), partner)]
+                partner = pyopenms.AASequence.fromString(
+                    re.sub("^-$", "", hit.getMetaValue("sequence_beta"))
+                )
+                pair = [
+                    peptide.toUnmodifiedString()
+                    for peptide in (hit.getSequence(), partner)
+                ]
                 table.writerow([run, scan, hit.getScore(), *pair])
 
 

@@ -12,7 +12,14 @@ os.environ["OMP_NUM_THREADS"] = "1"
 import pyopenms
 
 
-def main(mgf: str, fasta: str, output: str, precursor_ppm: str, fragment_ppm: str, missed: str) -> None:
+def main(
+    mgf: str,
+    fasta: str,
+    output: str,
+    precursor_ppm: str,
+    fragment_ppm: str,
+    missed: str,
+) -> None:
     experiment = pyopenms.MSExperiment()
     pyopenms.MascotGenericFile().load(mgf, experiment)
     experiment.sortSpectra(True)

@@ -24,11 +24,15 @@ def their_table(table: pd.DataFrame) -> pl.DataFrame:
     }
     for n in "12":
         columns[f"sequence_p{n}"] = table[f"PepSeq{n}"]
-        columns[f"base_sequence_p{n}"] = table[f"PepSeq{n}"].str.replace("[^A-Z]", "", regex=True)
+        columns[f"base_sequence_p{n}"] = table[f"PepSeq{n}"].str.replace(
+            "[^A-Z]", "", regex=True
+        )
         columns[f"protein_p{n}"] = table[f"Protein{n}"].str.split(";")
         columns[f"is_decoy_p{n}"] = table[f"Decoy{n}"]
         columns[f"link_pos_p{n}"] = table[f"LinkPos{n}"]
-        columns[f"start_pos_p{n}"] = table[f"PepPos{n}"].map(lambda text: list(map(int, text.split(";"))))
+        columns[f"start_pos_p{n}"] = table[f"PepPos{n}"].map(
+            lambda text: list(map(int, text.split(";")))
+        )
     length = np.column_stack([columns[f"base_sequence_p{n}"].str.len() for n in "12"])
     coverage = table[["PepCoverage1", "PepCoverage2"]].to_numpy()
     per_peptide = {
@@ -44,7 +48,10 @@ def their_table(table: pd.DataFrame) -> pl.DataFrame:
 
 if __name__ == "__main__":
     matches = pd.read_parquet(sys.argv[1])
-    peer = XiRescore(their_table(matches), options={"input": {"columns": {"csm_id": ["spectrum_id"]}}})
+    peer = XiRescore(
+        their_table(matches),
+        options={"input": {"columns": {"csm_id": ["spectrum_id"]}}},
+    )
     peer.run()
     scores = peer.get_rescored_output().sort("spectrum_id")["rescore"].to_numpy()
     matches.assign(Score=scores).to_parquet(sys.argv[2], index=False)

@@ -22,17 +22,28 @@ def plant_errors(matches: pd.DataFrame, seed: int) -> pd.DataFrame:
     matches = matches.assign(PSMID=[f"row{number}" for number in range(len(matches))])
     stays = rng.random(len(matches)) < 0.5
     planted = matches[~stays & (matches["Decoy1"] | matches["Decoy2"])].copy()
-    decoys = pd.unique(pd.concat([planted.loc[planted[f"Decoy{n}"], f"PepSeq{n}"] for n in "12"]))
+    decoys = pd.unique(
+        pd.concat([planted.loc[planted[f"Decoy{n}"], f"PepSeq{n}"] for n in "12"])
+    )
     new_sequence = {decoy: _new_sequence(decoy, rng) for decoy in decoys}
     becomes_target = dict(zip(decoys, rng.random(len(decoys)) < 0.5, strict=True))
     for n in "12":
         is_decoy = planted[f"Decoy{n}"]
         flips = is_decoy & planted[f"PepSeq{n}"].map(becomes_target).eq(True)
-        planted.loc[is_decoy, f"PepSeq{n}"] = planted.loc[is_decoy, f"PepSeq{n}"].map(new_sequence)
-        planted.loc[is_decoy, f"PepPos{n}"] = planted.loc[is_decoy, f"PepPos{n}"].map(_shifted)
-        planted.loc[flips, f"Protein{n}"] = planted.loc[flips, f"Protein{n}"].str.replace("REV_", "")
+        planted.loc[is_decoy, f"PepSeq{n}"] = planted.loc[is_decoy, f"PepSeq{n}"].map(
+            new_sequence
+        )
+        planted.loc[is_decoy, f"PepPos{n}"] = planted.loc[is_decoy, f"PepPos{n}"].map(
+            _shifted
+        )
+        planted.loc[flips, f"Protein{n}"] = planted.loc[
+            flips, f"Protein{n}"
+        ].str.replace("REV_", "")
         planted[f"Decoy{n}"] = is_decoy & ~flips
-    table = pd.concat([matches[stays], planted.assign(PSMID="planted" + planted["PSMID"])], ignore_index=True)
+    table = pd.concat(
+        [matches[stays], planted.assign(PSMID="planted" + planted["PSMID"])],
+        ignore_index=True,
+    )
     count = table["Decoy1"].astype(int) + table["Decoy2"]
     return table.assign(isTT=count == 0, isTD=count == 1, isDD=count == 2)
 
@@ -44,18 +55,36 @@ def count_planted(results: Results, cut: float) -> dict[str, tuple[int, int]]:
     """
 
     def accepted(table: pd.DataFrame, cut: float) -> pd.DataFrame:
-        return table[table["isTT"] & (table["fdrGroup"] == "heteromeric") & (table["q_value"] <= cut)]
+        return table[
+            table["isTT"]
+            & (table["fdrGroup"] == "heteromeric")
+            & (table["q_value"] <= cut)
+        ]
 
     matches = accepted(results.csms, cut)
     residue_pairs = accepted(results.residue_pairs, cut)
-    sites = [residue_pairs[f"ProteinLinkPos{n}"].str.split(";").str[0].astype(int) for n in "12"]
+    sites = [
+        residue_pairs[f"ProteinLinkPos{n}"].str.split(";").str[0].astype(int)
+        for n in "12"
+    ]
     ppis = accepted(results.ppis, cut)
     supporting = accepted(results.csms, max(cut, 0.05))
-    real = set(protein_pairs(supporting[~supporting["PSMID"].str.startswith("planted")]))
+    real = set(
+        protein_pairs(supporting[~supporting["PSMID"].str.startswith("planted")])
+    )
     return {
-        "matches": (len(matches), int(matches["PSMID"].str.startswith("planted").sum())),
-        "residue pairs": (len(residue_pairs), int((np.maximum(*sites) > _POSITION_SHIFT).sum())),
-        "protein pairs": (len(ppis), sum(pair not in real for pair in protein_pairs(ppis))),
+        "matches": (
+            len(matches),
+            int(matches["PSMID"].str.startswith("planted").sum()),
+        ),
+        "residue pairs": (
+            len(residue_pairs),
+            int((np.maximum(*sites) > _POSITION_SHIFT).sum()),
+        ),
+        "protein pairs": (
+            len(ppis),
+            sum(pair not in real for pair in protein_pairs(ppis)),
+        ),
     }
 
 
@@ -79,4 +108,6 @@ def _new_sequence(peptide: str, rng: np.random.Generator) -> str:
 
 
 def _shifted(starts: str) -> str:
-    return ";".join(str(int(start) + _POSITION_SHIFT) for start in str(starts).split(";"))
+    return ";".join(
+        str(int(start) + _POSITION_SHIFT) for start in str(starts).split(";")
+    )

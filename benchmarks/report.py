@@ -30,10 +30,17 @@ def spiked(scratch: Path) -> None:
     xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
     measure([sys.executable, "-c", _WRITE_REPORT, scratch])
     print("explain:", xirtlike("explain", scratch))
-    features, csms = (pd.read_csv(scratch / name) for name in ("explanation/feature_shap.csv", "csms.csv"))
+    features, csms = (
+        pd.read_csv(scratch / name)
+        for name in ("explanation/feature_shap.csv", "csms.csv")
+    )
     total = features.set_index("PSMID").drop(columns="svm").sum(axis=1)
-    print(f"largest gap between SHAP sum and svm: {(total - csms.set_index('PSMID')['svm']).abs().max():.1e}")
-    pairs = pd.read_csv(scratch / "explanation" / "residue_shap.csv").groupby(["PSMID", "dimension"])
+    print(
+        f"largest gap between SHAP sum and svm: {(total - csms.set_index('PSMID')['svm']).abs().max():.1e}"
+    )
+    pairs = pd.read_csv(scratch / "explanation" / "residue_shap.csv").groupby(
+        ["PSMID", "dimension"]
+    )
     gaps = pairs["shap"].sum() + pairs["base_value"].first() - pairs["output"].first()
     print(f"largest gap between SHAP sum and network: {gaps.abs().max():.1e}")
 
@@ -49,7 +56,9 @@ def chemistry(scratch: Path) -> None:
     xirtlike("explain", scratch)
     types = pd.read_csv(scratch / "explanation" / "residue_types.csv")
     shown = types[types["known_to_delay"] | (types["residue"] == "K linked")]
-    print(shown[["dimension", "residue", "count", "mean"]].round(2).to_string(index=False))
+    print(
+        shown[["dimension", "residue", "count", "mean"]].round(2).to_string(index=False)
+    )
 
 
 def entrapment(scratch: Path) -> None:
@@ -61,7 +70,16 @@ def entrapment(scratch: Path) -> None:
 
 def distances(scratch: Path) -> None:
     fasta, spectra = ALBUMIN / "hsa.fasta", ALBUMIN / "hsa_sda.mgf.gz"
-    xirtlike("search", spectra, "--fasta", fasta, "--crosslinker", "SDA", "-o", scratch / "search")
+    xirtlike(
+        "search",
+        spectra,
+        "--fasta",
+        fasta,
+        "--crosslinker",
+        "SDA",
+        "-o",
+        scratch / "search",
+    )
     xirtlike("fdr", scratch / "search" / "csms.csv", "-o", scratch / "run")
     measure(
         [
@@ -74,10 +92,16 @@ def distances(scratch: Path) -> None:
             ALBUMIN / "1ao6.pdb.gz",
         ]
     )
-    print(pd.read_csv(scratch / "run" / "validation" / "chains.csv").to_string(index=False))
+    print(
+        pd.read_csv(scratch / "run" / "validation" / "chains.csv").to_string(
+            index=False
+        )
+    )
 
 
-PARTS = {part.__name__: part for part in (spiked, large, chemistry, entrapment, distances)}
+PARTS = {
+    part.__name__: part for part in (spiked, large, chemistry, entrapment, distances)
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

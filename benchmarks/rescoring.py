@@ -10,7 +10,12 @@ import pandas as pd
 
 from benchmarks.judge import library_verdicts
 from benchmarks.measure import SHARED, measure, run_parts, xirtlike
-from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors, protein_pairs
+from benchmarks.planted import (
+    WRONG_PER_PLANTED,
+    count_planted,
+    plant_errors,
+    protein_pairs,
+)
 from xirtlike import Results, control_fdr, read_results, rescore
 from xirtlike.simulate.matches import simulate_matches
 
@@ -37,7 +42,9 @@ def all_seeds(table, **config) -> list[Results]:
     return [rescore(table, config=config | {"seed": seed}) for seed in SEEDS]
 
 
-def accepted(run: Results, level: str, side: str = "after", cut: float = 0.01) -> pd.DataFrame:
+def accepted(
+    run: Results, level: str, side: str = "after", cut: float = 0.01
+) -> pd.DataFrame:
     table = getattr(run, level)
     return table[table["isTT"] & (table[SIDES[side]] <= cut)]
 
@@ -60,12 +67,20 @@ def print_gains(name: str, runs: list[Results]) -> None:
 
 def accession_pairs(table: pd.DataFrame) -> list[set[frozenset]]:
     """Every pair of accessions that a row may stand for."""
-    sides = (table[f"Protein{n}"].str.replace(r"sp\||\|[^;]*", "", regex=True).str.split(";") for n in "12")
-    return [set(map(frozenset, itertools.product(*pair))) for pair in zip(*sides, strict=True)]
+    sides = (
+        table[f"Protein{n}"].str.replace(r"sp\||\|[^;]*", "", regex=True).str.split(";")
+        for n in "12"
+    )
+    return [
+        set(map(frozenset, itertools.product(*pair)))
+        for pair in zip(*sides, strict=True)
+    ]
 
 
 def in_other_experiment(ppis: pd.DataFrame) -> int:
-    known = set().union(*accession_pairs(pd.read_csv(DATA / "ecoli-dsso" / "confident.csv")))
+    known = set().union(
+        *accession_pairs(pd.read_csv(DATA / "ecoli-dsso" / "confident.csv"))
+    )
     return sum(bool(pairs & known) for pairs in accession_pairs(ppis))
 
 
@@ -89,7 +104,9 @@ def planted(scratch: Path) -> None:
         for level in counts[0]:
             total, wrong = np.sum([each[level] for each in counts], axis=0)
             fdr, noise = WRONG_PER_PLANTED * np.array([wrong, np.sqrt(wrong)]) / total
-            print(f"claimed {cut:.0%}, {level}: {wrong} planted of {total}, true FDR {fdr:.1%} ± {noise:.1%}")
+            print(
+                f"claimed {cut:.0%}, {level}: {wrong} planted of {total}, true FDR {fdr:.1%} ± {noise:.1%}"
+            )
 
 
 def spiked(scratch: Path) -> None:
@@ -101,11 +118,17 @@ def spiked(scratch: Path) -> None:
     for cut, side in itertools.product((0.01, 0.05), SIDES):
         matches = [right[accepted(run, "csms", side, cut).index] for run in runs]
         pairs = [
-            [pair in real_pairs for pair in protein_pairs(accepted(run, "ppis", side, cut))] for run in runs
+            [
+                pair in real_pairs
+                for pair in protein_pairs(accepted(run, "ppis", side, cut))
+            ]
+            for run in runs
         ]
         for level, verdicts in (("matches", matches), ("protein pairs", pairs)):
             wrong = spread((1 - np.mean(each) for each in verdicts), ".1%")
-            print(f"claimed {cut:.0%}, {side}, {level}: {spread(map(sum, verdicts))} right, {wrong} wrong")
+            print(
+                f"claimed {cut:.0%}, {side}, {level}: {spread(map(sum, verdicts))} right, {wrong} wrong"
+            )
 
 
 def nothing_to_learn(scratch: Path) -> None:
@@ -113,7 +136,10 @@ def nothing_to_learn(scratch: Path) -> None:
     table = pd.read_csv(SPIKED)
     table[DIMENSIONS] = table[DIMENSIONS].sample(frac=1, random_state=0).to_numpy()
     right = pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
-    for name, others in (("retention alone", False), ("with lengths, charge and context", True)):
+    for name, others in (
+        ("retention alone", False),
+        ("with lengths, charge and context", True),
+    ):
         runs = all_seeds(table, rescoring={"evidence": others, "context": others})
         print_gains(name, runs)
         wrong = (1 - right[accepted(run, "csms").index].mean() for run in runs)
@@ -126,11 +152,15 @@ def libraries(scratch: Path) -> None:
         runs = all_seeds(DATA / name)
         groups = pd.read_csv((DATA / name).with_name("groups.csv"))
         for level, side in itertools.product(LEVELS[:2], SIDES):
-            verdicts = [library_verdicts(accepted(run, level, side), groups) for run in runs]
+            verdicts = [
+                library_verdicts(accepted(run, level, side), groups) for run in runs
+            ]
             right = spread(each["right"].sum() for each in verdicts)
             wrong = np.mean([1 - each["right"].mean() for each in verdicts])
             foreign = np.mean([each["foreign"].mean() for each in verdicts])
-            print(f"{name}, {level}, {side}: {right} right, {wrong:.1%} wrong, {foreign:.1%} foreign")
+            print(
+                f"{name}, {level}, {side}: {right} right, {wrong:.1%} wrong, {foreign:.1%} foreign"
+            )
 
 
 def entrapment(scratch: Path) -> None:
@@ -139,7 +169,10 @@ def entrapment(scratch: Path) -> None:
     print_gains("kojak.csv", runs)
     for level, side in itertools.product(("csms", "ppis"), SIDES):
         tables = [accepted(run, level, side) for run in runs]
-        shares = ((table["Protein1"] + table["Protein2"]).str.contains("ENTRAP").mean() for table in tables)
+        shares = (
+            (table["Protein1"] + table["Protein2"]).str.contains("ENTRAP").mean()
+            for table in tables
+        )
         print(f"  {level}, {side}: {spread(shares, '.2%')} touch entrapment")
 
 
@@ -149,7 +182,12 @@ def peer(scratch: Path) -> None:
     runs = {"xirtlike": read_results(scratch / "out")}
     if python := os.environ.get("XIRESCORE"):
         script = Path(__file__).with_name("peer_xirescore.py")
-        print("xiRescore:", measure([python, script, LYSATE, scratch / "peer.parquet"], scratch / "peer.log"))
+        print(
+            "xiRescore:",
+            measure(
+                [python, script, LYSATE, scratch / "peer.parquet"], scratch / "peer.log"
+            ),
+        )
         runs["xiRescore"] = control_fdr(scratch / "peer.parquet")
     for name, run in runs.items():
         print(name, {level: len(heteromeric(accepted(run, level))) for level in LEVELS})
@@ -158,10 +196,25 @@ def peer(scratch: Path) -> None:
 def scale(scratch: Path) -> None:
     """whole processes on simulated tables in three dimensions, in which a fifth of the matches are right"""
     for rows in (100_000, 1_000_000):
-        simulate_matches(pairs=rows // 10, right_share=0.2)[0].to_csv(scratch / "matches.csv", index=False)
-        print(f"{rows:,} matches:", xirtlike("rescore", scratch / "matches.csv", "-o", scratch / "out"))
+        simulate_matches(pairs=rows // 10, right_share=0.2)[0].to_csv(
+            scratch / "matches.csv", index=False
+        )
+        print(
+            f"{rows:,} matches:",
+            xirtlike("rescore", scratch / "matches.csv", "-o", scratch / "out"),
+        )
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(__doc__, lysate, planted, spiked, nothing_to_learn, libraries, entrapment, peer, scale)
+    run_parts(
+        __doc__,
+        lysate,
+        planted,
+        spiked,
+        nothing_to_learn,
+        libraries,
+        entrapment,
+        peer,
+        scale,
+    )

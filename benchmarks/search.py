@@ -41,7 +41,9 @@ SETS = {
         Case("hsa_bs3", "hsa_bs3/hsa.fasta", "BS3"),
         Case("peplib_adh", "peplib_adh/ribosome171.fasta", "ADH"),
         Case("ribosome_dsso", "ribosome_dsso/ribosome.fasta", "DSSO"),
-        Case("openms_dss_d0d12", "openms_dss_d0d12/openms_dss_d0d12.fasta", "DSS-d0/d12"),
+        Case(
+            "openms_dss_d0d12", "openms_dss_d0d12/openms_dss_d0d12.fasta", "DSS-d0/d12"
+        ),
         Case("bsa_dsso_etd", "bsa_dsso_etd/bsa.fasta", "DSSO"),
     )
 }
@@ -50,28 +52,41 @@ SMALL_LYSATE = replace(SETS["ecoli_bs3"], fasta="ecoli_bs3/ecoli125.fasta")
 
 def search_set(case: Case, **settings: object) -> pd.DataFrame:
     config = {"search": {"crosslinker": case.crosslinker, **settings}}
-    return search_spectra(SPECTRA / case.spectra, fasta=SPECTRA / case.fasta, config=config)
+    return search_spectra(
+        SPECTRA / case.spectra, fasta=SPECTRA / case.fasta, config=config
+    )
 
 
 def same_pair(matches: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
     """For each wanted row, whether the best match of its spectrum has the same sequences."""
     best = matches.sort_values("Score").fillna({"PepSeq2": ""})
-    found = dict(zip(zip(best["run"], best["scan"], strict=True), pair_keys(best), strict=True))
+    found = dict(
+        zip(zip(best["run"], best["scan"], strict=True), pair_keys(best), strict=True)
+    )
     spectra = zip(wanted["run"], wanted["scan"], strict=True)
-    return np.array([found.get(spectrum) for spectrum in spectra]) == pair_keys(wanted).to_numpy()
+    return (
+        np.array([found.get(spectrum) for spectrum in spectra])
+        == pair_keys(wanted).to_numpy()
+    )
 
 
 def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     """(reference crosslinks that rank first, reference crosslinks)"""
-    reference = pd.read_csv(SPECTRA / name / "reference.tsv", sep="\t").dropna(subset="peptide2")
-    reference = reference[~reference["decoy"]].rename(columns={"peptide1": "PepSeq1", "peptide2": "PepSeq2"})
+    reference = pd.read_csv(SPECTRA / name / "reference.tsv", sep="\t").dropna(
+        subset="peptide2"
+    )
+    reference = reference[~reference["decoy"]].rename(
+        columns={"peptide1": "PepSeq1", "peptide2": "PepSeq2"}
+    )
     return same_pair(matches, reference).sum(), len(reference)
 
 
 def foreign_accepted(matches: pd.DataFrame) -> int:
     """E. coli spectra among the albumin crosslinks accepted at 5% FDR."""
     links = matches[is_crosslink(matches)]
-    accepted = (q_values(links["Score"].to_numpy(), decoy_count(links)) <= 0.05) & links["isTT"]
+    accepted = (
+        q_values(links["Score"].to_numpy(), decoy_count(links)) <= 0.05
+    ) & links["isTT"]
     return (accepted & links["run"].str.startswith("B190704")).sum()
 
 
@@ -80,9 +95,13 @@ def sensitivity() -> None:
         matches = search_set(case)
         first, total = agreement(matches, name)
         plain = agreement(matches[matches["MonoLinkIsomer"] == ""], name)[0]
-        print(f"{name}: {first} of {total} rank first, {first - plain} of them with a mono-link isomer")
+        print(
+            f"{name}: {first} of {total} rank first, {first - plain} of them with a mono-link isomer"
+        )
         if name == "hsa_sda":
-            print(f"  foreign spectra accepted at 5% FDR: {foreign_accepted(matches)} of 110")
+            print(
+                f"  foreign spectra accepted at 5% FDR: {foreign_accepted(matches)} of 110"
+            )
 
 
 def exhaustive() -> None:
@@ -90,24 +109,62 @@ def exhaustive() -> None:
     found = same_pair(search_set(SMALL_LYSATE), complete)
     links = is_crosslink(complete)
     confident = links.copy()
-    confident[links] = q_values(complete["Score"].to_numpy()[links], decoy_count(complete[links])) <= 0.01
-    for name, rows in (("all", np.ones_like(links)), ("crosslinks", links), ("at 1% FDR", confident)):
-        print(f"exhaustive first hits, {name}: the index finds {found[rows].sum()} of {rows.sum()}")
+    confident[links] = (
+        q_values(complete["Score"].to_numpy()[links], decoy_count(complete[links]))
+        <= 0.01
+    )
+    for name, rows in (
+        ("all", np.ones_like(links)),
+        ("crosslinks", links),
+        ("at 1% FDR", confident),
+    ):
+        print(
+            f"exhaustive first hits, {name}: the index finds {found[rows].sum()} of {rows.sum()}"
+        )
 
 
 def peer(python: str) -> None:
     mgf, fasta = SPECTRA / SMALL_LYSATE.spectra, SPECTRA / SMALL_LYSATE.fasta
-    same_settings = ["--precursor-ppm", 3, "--fragment-tolerance", "5ppm", "--missed-cleavages", 2]
+    same_settings = [
+        "--precursor-ppm",
+        3,
+        "--fragment-tolerance",
+        "5ppm",
+        "--missed-cleavages",
+        2,
+    ]
     search_set(SETS["hsa_bs3"])  # compiles the kernels, if this is the first search
     with tempfile.TemporaryDirectory() as folder:
         hits = Path(folder, "peer.csv")
-        theirs = measure([python, Path(__file__).with_name("openpepxl.py"), mgf, fasta, hits])
-        print(f"OpenPepXL: {theirs}; {agreement(pd.read_csv(hits), 'ecoli_bs3')[0]} of 103 first")
-        for name, options in (("the same tolerances", same_settings), ("default settings", [])):
-            command = ["search", mgf, "--fasta", fasta, "--crosslinker", "BS3", "--threads", 1, *options]
-            runs = [xirtlike(*command, "-o", Path(folder, f"{name}{turn}")) for turn in range(3)]
+        theirs = measure(
+            [python, Path(__file__).with_name("openpepxl.py"), mgf, fasta, hits]
+        )
+        print(
+            f"OpenPepXL: {theirs}; {agreement(pd.read_csv(hits), 'ecoli_bs3')[0]} of 103 first"
+        )
+        for name, options in (
+            ("the same tolerances", same_settings),
+            ("default settings", []),
+        ):
+            command = [
+                "search",
+                mgf,
+                "--fasta",
+                fasta,
+                "--crosslinker",
+                "BS3",
+                "--threads",
+                1,
+                *options,
+            ]
+            runs = [
+                xirtlike(*command, "-o", Path(folder, f"{name}{turn}"))
+                for turn in range(3)
+            ]
             ours = sorted(runs, key=lambda run: run.seconds)[1]
-            first = agreement(pd.read_csv(Path(folder, f"{name}0", "csms.csv")), "ecoli_bs3")[0]
+            first = agreement(
+                pd.read_csv(Path(folder, f"{name}0", "csms.csv")), "ecoli_bs3"
+            )[0]
             print(
                 f"xirtlike, {name}: {ours}, {theirs.seconds / ours.seconds:.0f} times faster; {first} first"
             )
@@ -136,11 +193,26 @@ def scale(*counts: str) -> None:
             write_jittered(count, Path(folder, "spectra.mgf"))
             fasta = SPECTRA / SETS["ecoli_dsso"].fasta
             taken = xirtlike(
-                "search", folder, "--fasta", fasta, "--crosslinker", "BS3", "-o", Path(folder, "out")
+                "search",
+                folder,
+                "--fasta",
+                fasta,
+                "--crosslinker",
+                "BS3",
+                "-o",
+                Path(folder, "out"),
             )
-            print(f"{count:,} spectra: {taken}, {count / taken.seconds:,.0f} a second", flush=True)
+            print(
+                f"{count:,} spectra: {taken}, {count / taken.seconds:,.0f} a second",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
     task, *arguments = sys.argv[1:] or ["sensitivity"]
-    {"sensitivity": sensitivity, "exhaustive": exhaustive, "peer": peer, "scale": scale}[task](*arguments)
+    {
+        "sensitivity": sensitivity,
+        "exhaustive": exhaustive,
+        "peer": peer,
+        "scale": scale,
+    }[task](*arguments)

@@ -48,7 +48,9 @@ def _save(page: Page, first: str, last: str, name: str) -> None:
         "height": bottom["y"] + bottom["height"] - top["y"] + _MARGIN + 2,
     }
     picture = Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True)))
-    picture.convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE).save(DOCS / name, optimize=True)
+    picture.convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE).save(
+        DOCS / name, optimize=True
+    )
 
 
 if __name__ == "__main__":

@@ -9,7 +9,9 @@ import xirtlike
 from xirtlike.cli import main
 from xirtlike.simulate.matches import simulate_matches
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None
+)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]

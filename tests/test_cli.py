@@ -12,7 +12,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def python(*arguments):
-    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, cwd=ROOT)
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, cwd=ROOT
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,13 +40,18 @@ def test_every_command_takes_the_common_options(cli, command):
 @pytest.mark.parametrize(
     ("given", "read_as"),
     [
-        ("a.csv --spectra x y z -o out b.csv", "a.csv --spectra x --spectra y --spectra z -o out b.csv"),
+        (
+            "a.csv --spectra x y z -o out b.csv",
+            "a.csv --spectra x --spectra y --spectra z -o out b.csv",
+        ),
         ("--spectra x y A.CSV.gz -oout", "--spectra x --spectra y A.CSV.gz -oout"),
         ("--spectra=x y --quiet results", "--spectra=x --spectra y --quiet results"),
         ("--spectra x both results", "--spectra x --spectra both results"),
     ],
 )
-def test_spectra_takes_several_files_but_not_the_results(given, read_as, tmp_path, monkeypatch):
+def test_spectra_takes_several_files_but_not_the_results(
+    given, read_as, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     for name in ("results/a.csv", "both/a.csv", "both/a.mgf"):
         Path(name).parent.mkdir(exist_ok=True)
@@ -57,7 +64,9 @@ def test_results_that_spectra_took_are_named(cli):
     assert done.status == 2 and "--spectra took a.mgf, matches" in done.err
 
 
-@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+@pytest.mark.parametrize(
+    "error", [MemoryError(), RuntimeError("can't start new thread")]
+)
 def test_running_out_of_memory_ends_in_a_message(cli, monkeypatch, tmp_path, error):
     def fail(*arguments, **keywords):
         raise error

@@ -12,15 +12,24 @@ def loaded(tmp_path, text, encoding="utf-8", **options):
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_the_printed_configuration_reads_back_the_same(tmp_path, cli, preset):
     printed = cli("config", "--preset", preset).out
-    assert loaded(tmp_path, printed).model_dump() == load_config(preset=preset).model_dump()
+    assert (
+        loaded(tmp_path, printed).model_dump()
+        == load_config(preset=preset).model_dump()
+    )
     assert "# None" not in printed
 
 
 def test_flags_go_before_the_file_and_the_file_before_the_preset(tmp_path):
     config = loaded(
-        tmp_path, "preset: paper\nseed: 4\nretention: {dropout: 0.3, folds: 4}", retention={"folds": 5}
+        tmp_path,
+        "preset: paper\nseed: 4\nretention: {dropout: 0.3, folds: 4}",
+        retention={"folds": 5},
     )
-    assert (config.seed, config.retention.dropout, config.retention.folds) == (4, 0.3, 5)
+    assert (config.seed, config.retention.dropout, config.retention.folds) == (
+        4,
+        0.3,
+        5,
+    )
     assert config.retention.network.dense == (300, 150, 75)
 
 
@@ -36,13 +45,21 @@ def test_dimensions_are_added_to_the_standard_ones():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_users_save_it(tmp_path, encoding):
-    assert loaded(tmp_path, "# Müller\r\nFDR:\r\n\tCut: 5e-2\r\nretention:\r\n", encoding).fdr.cut == 0.05
+    assert (
+        loaded(
+            tmp_path, "# Müller\r\nFDR:\r\n\tCut: 5e-2\r\nretention:\r\n", encoding
+        ).fdr.cut
+        == 0.05
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("retention: {epoch: 3}", "in 'retention', unknown key 'epoch'. Did you mean 'epochs'"),
+        (
+            "retention: {epoch: 3}",
+            "in 'retention', unknown key 'epoch'. Did you mean 'epochs'",
+        ),
         ("fdr: {cut: 5}", "'fdr.cut' is '5'"),
         ("fdr:\n  cut: 0,05", "with a point"),
         ("seed: 1\nseed: 2", "line 2: 'seed' is given twice"),

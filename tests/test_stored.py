@@ -20,19 +20,28 @@ def test_the_model_predicts_what_it_did():
     learned = pd.read_csv(V1 / "csms.csv").query("isTT and q_value_search <= 0.05")
     for stored in (learned, pd.read_csv(V1 / "new_pairs.csv")):
         again = xirtlike.predict(stored.drop(columns=PREDICTED), model=V1 / "model")
-        assert again[PREDICTED].to_numpy(float) == pytest.approx(stored[PREDICTED].to_numpy(), abs=0.01)
+        assert again[PREDICTED].to_numpy(float) == pytest.approx(
+            stored[PREDICTED].to_numpy(), abs=0.01
+        )
 
 
 def test_the_results_open_and_their_svms_give_their_scores():
     results = xirtlike.read_results(V1)
-    outputs = [svm(results.features[list(svm.features)].to_numpy()) for svm in load_svms(V1 / "model")]
-    assert np.choose(results.csms["svm_model"], outputs) == pytest.approx(results.csms["svm"], abs=1e-9)
+    outputs = [
+        svm(results.features[list(svm.features)].to_numpy())
+        for svm in load_svms(V1 / "model")
+    ]
+    assert np.choose(results.csms["svm_model"], outputs) == pytest.approx(
+        results.csms["svm"], abs=1e-9
+    )
     assert len(results.csms) == results.summary["rows"]
 
 
 def test_a_report_is_made_from_them(tmp_path):
     folder = shutil.copytree(V1, tmp_path / "run")
-    tables = xirtlike.explain_results(folder, folder, config={"explain": {"pairs": 5, "map_points": 50}})
+    tables = xirtlike.explain_results(
+        folder, folder, config={"explain": {"pairs": 5, "map_points": 50}}
+    )
     assert len(tables["residue_shap"]) and (folder / "report.html").is_file()
 
 
@@ -42,5 +51,9 @@ def test_every_stored_setting_keeps_its_value():
             return all(holds(value, current[key]) for key, value in stored.items())
         return stored == current
 
-    stored = yaml.safe_load((V1 / "config.yaml").read_text()) | {"format": xirtlike.Config().format}
-    assert holds(stored, xirtlike.load_config(V1 / "config.yaml").model_dump(mode="json"))
+    stored = yaml.safe_load((V1 / "config.yaml").read_text()) | {
+        "format": xirtlike.Config().format
+    }
+    assert holds(
+        stored, xirtlike.load_config(V1 / "config.yaml").model_dump(mode="json")
+    )

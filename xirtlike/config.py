@@ -39,11 +39,16 @@ class _Origin:
 class Config(Settings):
     """Every setting. `xirtlike config` prints them with their defaults."""
 
-    format: int = Field(CONFIG_FORMAT, ge=1, description="The version of this file's layout.")
-    preset: Literal["default", "paper"] = Field(
-        "default", description="default, or paper for the thesis's recipe. Keys given here go before it."
+    format: int = Field(
+        CONFIG_FORMAT, ge=1, description="The version of this file's layout."
     )
-    seed: int = Field(0, ge=0, lt=2**32, description="The same seed gives the same result.")
+    preset: Literal["default", "paper"] = Field(
+        "default",
+        description="default, or paper for the thesis's recipe. Keys given here go before it.",
+    )
+    seed: int = Field(
+        0, ge=0, lt=2**32, description="The same seed gives the same result."
+    )
     threads: int | None = Field(None, ge=1, le=1024, description="null: every core.")
     dimensions: dict[str, Kind] = Field(
         {"scx": "fraction", "hsax": "fraction", "rp": "continuous"},
@@ -51,13 +56,19 @@ class Config(Settings):
     )
     input: InputSettings = Field(InputSettings(), description="Reading results.")
     fdr: FdrSettings = Field(FdrSettings(), description="The false discovery rate.")
-    retention: RetentionSettings = Field(RetentionSettings(), description="Learning retention.")
+    retention: RetentionSettings = Field(
+        RetentionSettings(), description="Learning retention."
+    )
     rescoring: RescoringSettings = Field(RescoringSettings(), description="The SVM.")
     tuning: TuningSettings = Field(TuningSettings(), description="xirtlike tune")
     search: SearchSettings = Field(SearchSettings(), description="xirtlike search")
     explain: ExplainSettings = Field(ExplainSettings(), description="xirtlike explain")
-    validation: ValidationSettings = Field(ValidationSettings(), description="xirtlike validate")
-    noncovalent: NoncovalentSettings = Field(NoncovalentSettings(), description="xirtlike noncovalent")
+    validation: ValidationSettings = Field(
+        ValidationSettings(), description="xirtlike validate"
+    )
+    noncovalent: NoncovalentSettings = Field(
+        NoncovalentSettings(), description="xirtlike noncovalent"
+    )
     fragmentation: FragmentationSettings = Field(
         FragmentationSettings(), description="xirtlike fragmentation"
     )
@@ -68,7 +79,9 @@ class Config(Settings):
     @classmethod
     def _not_newer(cls, version: int) -> int:
         if version > CONFIG_FORMAT:
-            raise ValueError(f"this xirtlike reads up to format {CONFIG_FORMAT}. Upgrade it.")
+            raise ValueError(
+                f"this xirtlike reads up to format {CONFIG_FORMAT}. Upgrade it."
+            )
         return version
 
     @field_validator("dimensions", mode="before")
@@ -78,8 +91,14 @@ class Config(Settings):
             return given
         from xirtlike.matches import COLUMNS, EVIDENCE
 
-        taken = {name.lower() for name in (*COLUMNS, *EVIDENCE, "svm", "rescored", "fold", "excluded")}
-        own = {str(name).strip().lower(): str(kind).strip().lower() for name, kind in given.items()}
+        taken = {
+            name.lower()
+            for name in (*COLUMNS, *EVIDENCE, "svm", "rescored", "fold", "excluded")
+        }
+        own = {
+            str(name).strip().lower(): str(kind).strip().lower()
+            for name, kind in given.items()
+        }
         for name in own:
             if name in taken or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
                 raise ValueError(
@@ -91,29 +110,41 @@ class Config(Settings):
     @property
     def measured(self) -> dict[str, str]:
         """The dimensions to use."""
-        return {name: kind for name, kind in self.dimensions.items() if kind != "ignore"}
+        return {
+            name: kind for name, kind in self.dimensions.items() if kind != "ignore"
+        }
 
 
 ConfigSource = Config | Mapping[str, Any] | str | Path | None
 
 
-def load_config(source: ConfigSource = None, preset: str | None = None, **overrides: Any) -> Config:
+def load_config(
+    source: ConfigSource = None, preset: str | None = None, **overrides: Any
+) -> Config:
     """From a YAML file, a mapping or nothing; `overrides` such as `fdr={"cut": 0.05}` go last."""
-    origin = _Origin(Path(source).absolute() if isinstance(source, str | Path) else None)
+    origin = _Origin(
+        Path(source).absolute() if isinstance(source, str | Path) else None
+    )
     if isinstance(source, Config):
         origin = source._origin
         source = source.model_dump(exclude_unset=True)
     place = str(source) if isinstance(source, str | Path) else "The configuration"
-    given = _folded(read_yaml(Path(source)) if isinstance(source, str | Path) else source or {})
+    given = _folded(
+        read_yaml(Path(source)) if isinstance(source, str | Path) else source or {}
+    )
     name = str(preset or given.get("preset") or "default").strip().lower()
     if name not in ("default", "paper"):
         raise InputError(f"There is no preset '{name}'. Use paper or default.")
     recipe = read_yaml(packaged("configs") / "paper.yaml") if name == "paper" else {}
     if preset and name != str(given.get("preset", name)).lower():
         # A printed configuration spells out its own preset, which must not undo the one that is asked for.
-        given = _without(given, load_config(preset=given["preset"]).model_dump(mode="json"))
+        given = _without(
+            given, load_config(preset=given["preset"]).model_dump(mode="json")
+        )
     try:
-        config = Config.model_validate(merged(merged(merged(recipe, given), overrides), {"preset": name}))
+        config = Config.model_validate(
+            merged(merged(merged(recipe, given), overrides), {"preset": name})
+        )
     except ValidationError as error:
         raise InputError(f"{place}: {explained(error)}") from None
     config._origin = origin
@@ -122,20 +153,31 @@ def load_config(source: ConfigSource = None, preset: str | None = None, **overri
 
 def config_inputs(config: Config) -> list[str | Path | None]:
     """The configuration's own file and those that it names, which no output may replace."""
-    return [config._origin.file, config.input.fasta, config.input.runs, config.retention.pretrained]
+    return [
+        config._origin.file,
+        config.input.fasta,
+        config.input.runs,
+        config.retention.pretrained,
+    ]
 
 
 def explained(error: ValidationError) -> str:
     first = error.errors()[0]
     key = ".".join(map(str, first["loc"]))
     if first["type"] == "value_error":
-        return (f"in '{key}', " if key else "") + first["msg"].removeprefix("Value error, ")
+        return (f"in '{key}', " if key else "") + first["msg"].removeprefix(
+            "Value error, "
+        )
     demand = (
         "should hold keys and values"
         if first["type"] == "model_type"
         else first["msg"].removeprefix("Input ")
     )
-    comma = " Write decimals with a point." if re.fullmatch(r"\d+,\d+", str(first["input"])) else ""
+    comma = (
+        " Write decimals with a point."
+        if re.fullmatch(r"\d+,\d+", str(first["input"]))
+        else ""
+    )
     return f"'{key}' is {str(first['input'])[:60]!r} but {demand}.{comma} `xirtlike config` shows every key."
 
 
@@ -163,7 +205,9 @@ def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[st
     folded: dict[str, Any] = {}
     for key, value in given.items():
         name = str(key).strip().lower().replace("-", "_")
-        default = model.model_fields[name].default if name in model.model_fields else None
+        default = (
+            model.model_fields[name].default if name in model.model_fields else None
+        )
         if isinstance(default, Settings) and isinstance(value, Mapping):
             value = _folded(value, type(default))
         if value is not None or not isinstance(default, Settings | dict):
@@ -186,5 +230,7 @@ def _lines(settings: Settings, indent: str) -> Iterator[str]:
             yield f"{indent}{name}:"
             yield from _lines(section, indent + "  ")
         else:
-            inline = yaml.safe_dump([values[name]], default_flow_style=True, sort_keys=False, width=10**6)
+            inline = yaml.safe_dump(
+                [values[name]], default_flow_style=True, sort_keys=False, width=10**6
+            )
             yield f"{indent}{name}: {inline.strip()[1:-1]}"

@@ -19,7 +19,17 @@ import pandas as pd
 
 COLUMNS = (
     *("PSMID", "run", "scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"),
-    *("Protein1", "Protein2", "PepPos1", "PepPos2", "Decoy1", "Decoy2", "isTT", "isTD", "isDD"),
+    *(
+        "Protein1",
+        "Protein2",
+        "PepPos1",
+        "PepPos2",
+        "Decoy1",
+        "Decoy2",
+        "isTT",
+        "isTD",
+        "isDD",
+    ),
     *("Crosslinker", "Score"),
 )
 
@@ -28,14 +38,44 @@ STANDARD_DIMENSIONS = {"scx": "fraction", "hsax": "fraction", "rp": "continuous"
 
 # Optional float columns on how well the spectrum supports a match. None knows about proteins, other
 # matches or decoys, so the rescoring may use them.
-PEPTIDE_EVIDENCE = ("PepScore", "PepCoverage", "PepFragments")  # each with 1 and 2 appended
-MATCH_EVIDENCE = ("DeltaScore", "ExplainedIntensity", "PrecursorErrorPpm", "DiagnosticIons", "SiteDelta")
-EVIDENCE = (*(f"{name}{side}" for name in PEPTIDE_EVIDENCE for side in (1, 2)), *MATCH_EVIDENCE)
+PEPTIDE_EVIDENCE = (
+    "PepScore",
+    "PepCoverage",
+    "PepFragments",
+)  # each with 1 and 2 appended
+MATCH_EVIDENCE = (
+    "DeltaScore",
+    "ExplainedIntensity",
+    "PrecursorErrorPpm",
+    "DiagnosticIons",
+    "SiteDelta",
+)
+EVIDENCE = (
+    *(f"{name}{side}" for name in PEPTIDE_EVIDENCE for side in (1, 2)),
+    *MATCH_EVIDENCE,
+)
 
 # The numbers that a run adds to csms.csv, beside its predictions.
-RESULT_COLUMNS = ("svm", "rescored", "q_value", "q_value_search", "pep", "fold", "svm_model")
+RESULT_COLUMNS = (
+    "svm",
+    "rescored",
+    "q_value",
+    "q_value_search",
+    "pep",
+    "fold",
+    "svm_model",
+)
 
-_CONTENT = ["run", "scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Score"]
+_CONTENT = [
+    "run",
+    "scan",
+    "Charge",
+    "PepSeq1",
+    "PepSeq2",
+    "LinkPos1",
+    "LinkPos2",
+    "Score",
+]
 
 
 def decoy_count(matches: pd.DataFrame) -> np.ndarray:

@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 from pyteomics.mass import fast_mass
 
-from xirtlike.chemistry.crosslinkers import CROSSLINKERS, find_crosslinker, get_crosslinker
+from xirtlike.chemistry.crosslinkers import (
+    CROSSLINKERS,
+    find_crosslinker,
+    get_crosslinker,
+)
 from xirtlike.chemistry.fragments import fragments
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.chemistry.peptides import Peptide
@@ -37,13 +41,17 @@ def test_accessions_and_masses_agree_with_xlmod():
     psims = find_spec("psims")
     if psims is None:
         pytest.skip("psims, which ships a copy of XLMOD, is absent")
-    with gzip.open(Path(psims.origin).parent / "controlled_vocabulary/vendor/XLMOD.obo.gz", "rt") as file:
+    with gzip.open(
+        Path(psims.origin).parent / "controlled_vocabulary/vendor/XLMOD.obo.gz", "rt"
+    ) as file:
         terms = {term.split()[1]: term for term in file.read().split("[Term]")[1:]}
     weighed = 0
     for linker in CROSSLINKERS.values():
         term = terms[linker.xlmod]
         names = re.findall(r'^(?:name: |synonym: ")([^"\n]+)', term, re.MULTILINE)
-        assert linker.xlmod in {found.xlmod for found in map(find_crosslinker, names) if found}
+        assert linker.xlmod in {
+            found.xlmod for found in map(find_crosslinker, names) if found
+        }
         if mass := re.search(r'monoIsotopicMass: "(.+?)"', term):
             assert linker.mass == pytest.approx(float(mass[1]), abs=1e-5), linker.name
             weighed += 1
@@ -82,12 +90,16 @@ def test_stubs(name, stubs):
 def test_every_cleavable_linker_has_two_stubs_that_make_it_whole():
     for linker in CROSSLINKERS.values():
         if linker.stubs:
-            assert np.isclose(np.add.outer(linker.stubs, linker.stubs), linker.mass).any(), linker.name
+            assert np.isclose(
+                np.add.outer(linker.stubs, linker.stubs), linker.mass
+            ).any(), linker.name
 
 
 def test_no_name_serves_two_linkers():
     for linker in CROSSLINKERS.values():
-        assert {find_crosslinker(name) for name in (linker.name, *linker.synonyms)} == {linker}
+        assert {find_crosslinker(name) for name in (linker.name, *linker.synonyms)} == {
+            linker
+        }
 
 
 @pytest.mark.parametrize(
@@ -106,11 +118,17 @@ def test_other_names(given, name):
     assert get_crosslinker(given).name == name
 
 
-@pytest.mark.parametrize(("letter", "their_name"), [("b", "b"), ("y", "y"), ("c", "c"), ("z", "z-dot")])
+@pytest.mark.parametrize(
+    ("letter", "their_name"), [("b", "b"), ("y", "y"), ("c", "c"), ("z", "z-dot")]
+)
 def test_linear_ions_agree_with_pyteomics(letter, their_name):
-    parts = ["SAMPLER"[:bond] if letter in "bc" else "SAMPLER"[bond:] for bond in range(1, 7)]
+    parts = [
+        "SAMPLER"[:bond] if letter in "bc" else "SAMPLER"[bond:] for bond in range(1, 7)
+    ]
     expected = [fast_mass(part, ion_type=their_name, charge=2) for part in parts]
-    assert fragments(Peptide("SAMPLER"), series=letter).mz(2) == pytest.approx(expected, abs=1e-5)
+    assert fragments(Peptide("SAMPLER"), series=letter).mz(2) == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 def test_a_linked_ion_is_the_complement_of_a_linear_one():
@@ -119,7 +137,11 @@ def test_a_linked_ion_is_the_complement_of_a_linear_one():
     for side, peptide in enumerate((first, second)):
         for bond in range(1, len(peptide.sequence)):
             both = (ions.peptide == side) & (ions.cleavage == bond)
-            assert ions.mass[both].sum() == pytest.approx(first.mass() + second.mass() + 100)
-            assert ions.series[both & ions.linked].tolist() == ["b" if bond >= peptide.link_site else "y"]
+            assert ions.mass[both].sum() == pytest.approx(
+                first.mass() + second.mass() + 100
+            )
+            assert ions.series[both & ions.linked].tolist() == [
+                "b" if bond >= peptide.link_site else "y"
+            ]
     with_stub = fragments(first, second, 100.0, stubs=[54.0])
     assert np.isclose(with_stub.mass, Peptide("KLR").mass() + 54).sum() == 1

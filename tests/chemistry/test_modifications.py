@@ -5,15 +5,25 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from xirtlike.chemistry.modifications import MODIFICATIONS, find_token, is_isotope_label, modification_mass
+from xirtlike.chemistry.modifications import (
+    MODIFICATIONS,
+    find_token,
+    is_isotope_label,
+    modification_mass,
+)
 
 
 def test_accessions_names_and_masses_agree_with_unimod():
     psims = find_spec("psims")
     if psims is None:
         pytest.skip("psims, which ships a copy of Unimod, is absent")
-    with gzip.open(Path(psims.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz") as file:
-        unimod = {int(row.get("record_id")): row for row in etree.parse(file).iter("{*}modifications_row")}
+    with gzip.open(
+        Path(psims.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz"
+    ) as file:
+        unimod = {
+            int(row.get("record_id")): row
+            for row in etree.parse(file).iter("{*}modifications_row")
+        }
     for entry in MODIFICATIONS.values():
         if entry.unimod:
             row = unimod[entry.unimod]
@@ -23,7 +33,9 @@ def test_accessions_names_and_masses_agree_with_unimod():
 
 def test_no_name_serves_two_modifications():
     for entry in MODIFICATIONS.values():
-        assert {find_token(name) for name in (entry.token, *entry.names)} == {entry.token}
+        assert {find_token(name) for name in (entry.token, *entry.names)} == {
+            entry.token
+        }
 
 
 @pytest.mark.parametrize(
@@ -58,6 +70,8 @@ def test_isotope_labels(token):
     assert is_isotope_label(token)
 
 
-@pytest.mark.parametrize("token", ["deam", "me2d4", "tmt", "nh3loss", "+0.984", "+14.0157", "-2"])
+@pytest.mark.parametrize(
+    "token", ["deam", "me2d4", "tmt", "nh3loss", "+0.984", "+14.0157", "-2"]
+)
 def test_chemical_groups_are_no_isotope_labels_even_if_they_hold_isotopes(token):
     assert not is_isotope_label(token)

@@ -12,7 +12,8 @@ from xirtlike.runtime.errors import InputError
 def peptides(draw):
     sequence = draw(st.text(AMINO_ACIDS, min_size=1, max_size=12))
     tags = st.tuples(
-        st.integers(0, len(sequence) + 1), st.sampled_from(["ox", "bs3nh2", "+79.97", "-18", "my_own"])
+        st.integers(0, len(sequence) + 1),
+        st.sampled_from(["ox", "bs3nh2", "+79.97", "-18", "my_own"]),
     )
     return Peptide(sequence, tuple(draw(st.lists(tags, max_size=5))))
 
@@ -39,7 +40,9 @@ def test_any_text_gives_a_peptide_or_a_clear_error(text):
 
 @given(st.text(AMINO_ACIDS, min_size=1, max_size=30))
 def test_masses_agree_with_pyteomics(sequence):
-    assert Peptide(sequence, ((0, "+1.5"),)).mass() == pytest.approx(mass.fast_mass(sequence) + 1.5, abs=1e-4)
+    assert Peptide(sequence, ((0, "+1.5"),)).mass() == pytest.approx(
+        mass.fast_mass(sequence) + 1.5, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(

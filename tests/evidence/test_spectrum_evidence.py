@@ -27,7 +27,17 @@ def evidence_of(tmp_path):
 
     def score(masses, linker=DSS, activation=None, pair=PAIR, **columns):
         mz = np.unique([100.0, 3000.0, *(np.asarray(masses) + PROTON)])
-        spectrum = Spectrum("a", 1, 2, 1.0, precursor(pair, linker.mass), 3, activation, mz, np.ones(len(mz)))
+        spectrum = Spectrum(
+            "a",
+            1,
+            2,
+            1.0,
+            precursor(pair, linker.mass),
+            3,
+            activation,
+            mz,
+            np.ones(len(mz)),
+        )
         write_mgf([spectrum], tmp_path / "a.mgf")
         table = matches(("a", 1, pair), Crosslinker=linker.name, **columns)
         return spectrum_evidence(table, tmp_path / "a.mgf").iloc[0]
@@ -37,15 +47,21 @@ def evidence_of(tmp_path):
 
 def test_a_spectrum_with_known_ions(evidence_of):
     ions = fragments(FIRST, SECOND, DSS.mass)
-    of_second = (ions.peptide == 1) & (ions.series == "y") & np.isin(ions.cleavage, [4, 5, 6, 8])
+    of_second = (
+        (ions.peptide == 1)
+        & (ions.series == "y")
+        & np.isin(ions.cleavage, [4, 5, 6, 8])
+    )
     found = evidence_of(ions.mass[(ions.peptide == 0) | of_second])
-    assert found[["coverage_better", "series_better", "linked_fragments_better"]].tolist() == pytest.approx(
-        [1, 10, 10]
+    assert found[
+        ["coverage_better", "series_better", "linked_fragments_better"]
+    ].tolist() == pytest.approx([1, 10, 10])
+    assert found[
+        ["coverage_worse", "series_worse", "linked_fragments_worse"]
+    ].tolist() == pytest.approx([0.4, 3, 1])
+    assert found[["intensity_worse", "explained_intensity"]].tolist() == pytest.approx(
+        [4 / 26, 24 / 26]
     )
-    assert found[["coverage_worse", "series_worse", "linked_fragments_worse"]].tolist() == pytest.approx(
-        [0.4, 3, 1]
-    )
-    assert found[["intensity_worse", "explained_intensity"]].tolist() == pytest.approx([4 / 26, 24 / 26])
     assert found["evidence_better"] > found["evidence_worse"] > 0
     assert found["lead"] == pytest.approx(found["evidence_worse"])
 
@@ -69,9 +85,14 @@ def test_diagnostic_ions_doublets_and_etd(evidence_of):
 
     dsso = get_crosslinker("DSSO")
     ions = fragments(FIRST, SECOND, dsso.mass, "cz", dsso.stubs[:1])
-    masses = [*ions.mass[(ions.peptide == 0) & ~ions.linked], *(FIRST.mass() + np.array(dsso.stubs[:2]))]
+    masses = [
+        *ions.mass[(ions.peptide == 0) & ~ions.linked],
+        *(FIRST.mass() + np.array(dsso.stubs[:2])),
+    ]
     found = evidence_of(masses, dsso, "ETD")
-    assert found[["doublets_better", "doublets_worse", "linked_fragments_better"]].tolist() == [1, 0, 10]
+    assert found[
+        ["doublets_better", "doublets_worse", "linked_fragments_better"]
+    ].tolist() == [1, 0, 10]
 
 
 @pytest.fixture(scope="module")
@@ -84,16 +105,26 @@ def acquisition(tmp_path_factory):
 
 def test_order_of_rows_and_peptides_and_decoy_flags_change_nothing(acquisition):
     simulated, path, expected = acquisition
-    other = {f"{name}{side}": f"{name}{3 - side}" for name in ("PepSeq", "LinkPos") for side in (1, 2)}
+    other = {
+        f"{name}{side}": f"{name}{3 - side}"
+        for name in ("PepSeq", "LinkPos")
+        for side in (1, 2)
+    }
     changed = simulated.truth.rename(columns=other).sample(frac=1, random_state=0)
     changed = changed.assign(isTT=False, isDD=True, Decoy1=True, Decoy2=True, Score=0.0)
-    pd.testing.assert_frame_equal(spectrum_evidence(changed, path).sort_index(), expected, check_exact=True)
+    pd.testing.assert_frame_equal(
+        spectrum_evidence(changed, path).sort_index(), expected, check_exact=True
+    )
 
 
 def test_a_wrong_peptide_of_the_same_mass_has_less_evidence(acquisition):
     simulated, path, right = acquisition
     truth = simulated.truth
-    reversed_ = truth["PepSeq2"].str.findall("[A-Z][a-z]*").map(lambda parts: "".join(parts[::-1]))
+    reversed_ = (
+        truth["PepSeq2"]
+        .str.findall("[A-Z][a-z]*")
+        .map(lambda parts: "".join(parts[::-1]))
+    )
     wrong = spectrum_evidence(truth.assign(PepSeq2=reversed_.astype("str")), path)
     assert (wrong["evidence_worse"] < right["evidence_worse"]).mean() > 0.9
 
@@ -106,7 +137,9 @@ def test_a_run_that_is_off_by_10_ppm_loses_nothing(acquisition, tmp_path):
     ]
     write_mgf(off, tmp_path / "off.mgf")
     found = spectrum_evidence(simulated.truth, tmp_path / "off.mgf")
-    assert found.mean().tolist() == pytest.approx(expected.mean().tolist(), rel=0.05, abs=0.02)
+    assert found.mean().tolist() == pytest.approx(
+        expected.mean().tolist(), rel=0.05, abs=0.02
+    )
 
 
 def test_batches_cover_every_match(acquisition, monkeypatch):

@@ -15,7 +15,14 @@ class Counting:
     def expected(self, table, fold=None):
         both = table["PepSeq1"] + table["PepSeq2"]
         together = both.str.contains("W") & both.str.contains("F")
-        return pd.DataFrame({"scx": 10.0 * fold + 2 * both.str.count("K") + together + both.str.count("ac")})
+        return pd.DataFrame(
+            {
+                "scx": 10.0 * fold
+                + 2 * both.str.count("K")
+                + together
+                + both.str.count("ac")
+            }
+        )
 
 
 MATCHES = pd.DataFrame(

@@ -21,7 +21,9 @@ def test_q_values_lie_between_zero_and_one():
 
 
 def test_groups_do_not_share_decoys():
-    assert q_values([4, 3, 2, 1], [1, 0, 0, 0], list("abaa")) == pytest.approx([0.5, 0, 0.5, 0.5])
+    assert q_values([4, 3, 2, 1], [1, 0, 0, 0], list("abaa")) == pytest.approx(
+        [0.5, 0, 0.5, 0.5]
+    )
 
 
 def test_a_missing_score_ranks_last_and_no_scores_give_none():

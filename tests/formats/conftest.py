@@ -36,6 +36,8 @@ def read(save):
     """Read text or bytes as a result file; keywords are input settings."""
 
     def run(content, name="result.csv", purpose="convert", **settings):
-        return read_matches(save(content, name), InputSettings(**settings), purpose=purpose)
+        return read_matches(
+            save(content, name), InputSettings(**settings), purpose=purpose
+        )
 
     return run

@@ -27,7 +27,9 @@ def test_a_mark_that_fits_the_file_swallows_no_real_protein(mark):
 
 @pytest.mark.parametrize("name", REAL.split())
 def test_a_lone_construct_in_a_file_without_decoys_is_a_target(name):
-    assert not find_decoy_names([name, "RCC", "Importin", "NTF", "CRM", "BSA", "Tat"]).targets
+    assert not find_decoy_names(
+        [name, "RCC", "Importin", "NTF", "CRM", "BSA", "Tat"]
+    ).targets
 
 
 @pytest.mark.parametrize(
@@ -36,9 +38,15 @@ def test_a_lone_construct_in_a_file_without_decoys_is_a_target(name):
         ("REV_WT REV_REV_WT P1 REV_P1", "REV_REV_WT REV_P1"),
         ("P1 REV_P1 REV_REV_P1", "REV_P1 REV_REV_P1"),
         ("P12345 REV_P12345 RAN_Q54321", "REV_P12345 RAN_Q54321"),
-        ("Ran_Q69L RCC1 Ran_RCC1 DECOY_RCC1 DECOY_Ran_Q69L", "DECOY_RCC1 DECOY_Ran_Q69L"),
+        (
+            "Ran_Q69L RCC1 Ran_RCC1 DECOY_RCC1 DECOY_Ran_Q69L",
+            "DECOY_RCC1 DECOY_Ran_Q69L",
+        ),
         ("sp|P1|A DECOY0_sp_17 DECOY1_sp_9 decoy", "DECOY0_sp_17 DECOY1_sp_9 decoy"),
-        ("sp|P1|A sp|P1_REVERSED|A-REVERSED sp|REV_P1|A", "sp|P1_REVERSED|A-REVERSED sp|REV_P1|A"),
+        (
+            "sp|P1|A sp|P1_REVERSED|A-REVERSED sp|REV_P1|A",
+            "sp|P1_REVERSED|A-REVERSED sp|REV_P1|A",
+        ),
         ("BSA REV_GFP", "REV_GFP"),
     ],
 )
@@ -46,9 +54,13 @@ def test_guesses(names, decoys):
     assert set(find_decoy_names(names.split()).targets) == set(decoys.split())
 
 
-@pytest.mark.parametrize(("stated", "decoy"), [("wrong_", "wrong_P1"), ("_fake", "P1_fake")])
+@pytest.mark.parametrize(
+    ("stated", "decoy"), [("wrong_", "wrong_P1"), ("_fake", "P1_fake")]
+)
 def test_a_stated_mark_is_the_only_one(stated, decoy):
-    assert find_decoy_names(["P1", "REV_P1", "DECOY_P1", decoy], stated).targets == {decoy: "P1"}
+    assert find_decoy_names(["P1", "REV_P1", "DECOY_P1", decoy], stated).targets == {
+        decoy: "P1"
+    }
 
 
 def test_only_decoys_are_traced():
@@ -58,23 +70,38 @@ def test_only_decoys_are_traced():
 
 
 def database(decoy_name, extra=""):
-    entries = [f">sp|P1111{n}|N{n}\n{sequence}\n" for n, sequence in enumerate(SEQUENCES)]
-    entries += [f">{decoy_name.format(n=n)}\n{sequence[::-1]}\n" for n, sequence in enumerate(SEQUENCES)]
+    entries = [
+        f">sp|P1111{n}|N{n}\n{sequence}\n" for n, sequence in enumerate(SEQUENCES)
+    ]
+    entries += [
+        f">{decoy_name.format(n=n)}\n{sequence[::-1]}\n"
+        for n, sequence in enumerate(SEQUENCES)
+    ]
     return "".join(entries) + extra
 
 
 @pytest.mark.parametrize(
     "decoy_name",
-    ["rev_sp|P1111{n}|N{n}", "sp|P1111{n}_REVERSED|N{n}", "sp|P1111{n}|N{n} reversed", "x{n}", "REV_{n}"],
+    [
+        "rev_sp|P1111{n}|N{n}",
+        "sp|P1111{n}_REVERSED|N{n}",
+        "sp|P1111{n}|N{n} reversed",
+        "x{n}",
+        "REV_{n}",
+    ],
 )
 def test_decoy_entries_are_known_by_mark_or_by_sequence(save, decoy_name):
-    targets, decoys = read_target_proteins(save(database(decoy_name, ">Ran_Q69L\nMAAQGEPQVQFK\n")))
+    targets, decoys = read_target_proteins(
+        save(database(decoy_name, ">Ran_Q69L\nMAAQGEPQVQFK\n"))
+    )
     assert [protein.sequence for protein in targets] == [*SEQUENCES, "MAAQGEPQVQFK"]
     assert len(decoys) == 3
 
 
 def test_a_database_holds_the_target_of_each_decoy(save):
-    targets, _ = read_target_proteins(save(database("REV_sp|P1111{n}|N{n}", ">REV_WT\nMAGRSGDSDEDLLK\n")))
+    targets, _ = read_target_proteins(
+        save(database("REV_sp|P1111{n}|N{n}", ">REV_WT\nMAGRSGDSDEDLLK\n"))
+    )
     assert targets[-1].name == "REV_WT"
 
 

@@ -46,8 +46,14 @@ def test_a_run_is_a_file_name_without_endings():
 
 
 def test_run_names_give_fractions_only_where_the_table_has_none(read):
-    matches = read("sequence,run,scx\nAK,x_SCX3_hSAX1,9\nGK,x_SCX3_hSAX1,\nSK,x_SCX4,\n")
-    assert matches[["scx", "hsax"]].fillna(0).to_numpy().tolist() == [[9, 1], [0, 1], [4, 0]]
+    matches = read(
+        "sequence,run,scx\nAK,x_SCX3_hSAX1,9\nGK,x_SCX3_hSAX1,\nSK,x_SCX4,\n"
+    )
+    assert matches[["scx", "hsax"]].fillna(0).to_numpy().tolist() == [
+        [9, 1],
+        [0, 1],
+        [4, 0],
+    ]
 
 
 def test_a_table_of_runs_gives_fractions(read, save, table, caplog):
@@ -69,7 +75,9 @@ def test_a_table_of_runs_gives_fractions(read, save, table, caplog):
         ("rp", 1800, {}, 1800, True),
     ],
 )
-def test_a_unit_of_time_is_never_guessed_silently(read, caplog, header, value, settings, minutes, warned):
+def test_a_unit_of_time_is_never_guessed_silently(
+    read, caplog, header, value, settings, minutes, warned
+):
     assert read(f"sequence,{header}\nPEPK,{value}\n", **settings)["rp"][0] == minutes
     assert ("input.time_unit" in caplog.text) == warned
 
@@ -82,7 +90,11 @@ def test_a_time_mapped_to_another_dimension_is_not_rp(read):
 def test_times_are_looked_up_in_spectra_and_the_lost_counted(save, table, caplog):
     results = save(table.replace(",rp", ",other").replace("run1", '"a,b.mgf"'))
     spectra = save(peak_list(("a,b.1345.1345.3", 600), ("a,b.17.17.3", 60)), "a,b.mgf")
-    assert read_matches(results, spectra=[spectra])["rp"].fillna(0).tolist() == [10, 0, 0]
+    assert read_matches(results, spectra=[spectra])["rp"].fillna(0).tolist() == [
+        10,
+        0,
+        0,
+    ]
     assert "2 of 3 matches were not found" in caplog.text
 
 

@@ -11,12 +11,14 @@ def tabbed(*rows):
     return "".join(row.replace("|", "\t") + "\n" for row in rows)
 
 
-KOJAK = (
-    "Scan Number|Ret Time|Charge|PSM Mass|Score|dScore|Peptide #1|Linked AA #1|Protein #1|Protein #1 Site|"
-)
+KOJAK = "Scan Number|Ret Time|Charge|PSM Mass|Score|dScore|Peptide #1|Linked AA #1|Protein #1|Protein #1 Site|"
 KOJAK += "Peptide #2|Linked AA #2|Protein #2|Protein #2 Site"
-DISCOVERER = "Spectrum File|First Scan|Charge|RT [min]|Crosslinker|Sequence A|Modifications A|"
-DISCOVERER += "Crosslinker Position A|Sequence B|Modifications B|Crosslinker Position B|"
+DISCOVERER = (
+    "Spectrum File|First Scan|Charge|RT [min]|Crosslinker|Sequence A|Modifications A|"
+)
+DISCOVERER += (
+    "Crosslinker Position A|Sequence B|Modifications B|Crosslinker Position B|"
+)
 DISCOVERED = "run.raw|7|3|10|DSS|AMKCR|K3(DSS);M2(Oxidation);C4(Carbamidomethyl)|3|GSKR|K3(DSS)|3|"
 PLINK = "Order,Title,Charge,Peptide,Peptide_Type,Modifications,Score,Proteins"
 PLINKED = "1,run.7.7.3.0.dta,3,GSKR(3)-AMKCR(3),3,Oxidation[M](9);Carbamidomethyl[C](11),1e-5,P2(23)-P1 (13)/"
@@ -40,17 +42,21 @@ LAYOUTS = {
     "xiFDR": "run,scan,PeakListFileName,Charge,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,PepPos1,"
     "PepPos2,Score,RetentionTime,fdrGroup,PeptidePairFDR\n"
     ",7,run.mgf,3,AMoxKCcmR,GSKR,3,3,P1,P2,11,21,5,600,between,0\n",
-    "Kojak": tabbed("Kojak version 2.1.0", KOJAK, "7|10|3||5|1|AM[15.99]KCR|3|P1|13|GSKR|3|P2|23"),
+    "Kojak": tabbed(
+        "Kojak version 2.1.0", KOJAK, "7|10|3||5|1|AM[15.99]KCR|3|P1|13|GSKR|3|P2|23"
+    ),
     "Kojak 1": tabbed(
         "Scan Number|Charge|Score|dScore|Peptide #1|Link #1|Protein #1|Peptide #2|Link #2|Protein #2",
         "7|3|5|1|AM[15.99]KCR|3|>P1(13);|GSKR|3|P2(23);",
     ),
     "MS Annika": tabbed(
-        DISCOVERER + "Accession A|Accession B|A in protein|B in protein|Combined Score|Alpha T/D|Beta T/D",
+        DISCOVERER
+        + "Accession A|Accession B|A in protein|B in protein|Combined Score|Alpha T/D|Beta T/D",
         DISCOVERED + "P1|P2|10|20|5|T|T",
     ),
     "XlinkX": tabbed(
-        DISCOVERER + "Protein Accession A|Protein Accession B|Leading Protein Position A|"
+        DISCOVERER
+        + "Protein Accession A|Protein Accession B|Leading Protein Position A|"
         "Leading Protein Position B|XlinkX Score",
         DISCOVERED + "P1|P2|13|23|5",
     ),
@@ -79,10 +85,27 @@ LAYOUTS = {
 def test_every_engine_gives_the_same_match(read, engine):
     row = read(LAYOUTS[engine], "run.txt").iloc[0]
     assert row["run":"isTT"].tolist() == [
-        *("run", 7, 3, "AMoxKCcmR", "GSKR", 3, 3, "P1", "P2", "11", "21", False, False, True)
+        *(
+            "run",
+            7,
+            3,
+            "AMoxKCcmR",
+            "GSKR",
+            3,
+            3,
+            "P1",
+            "P2",
+            "11",
+            "21",
+            False,
+            False,
+            True,
+        )
     ]
     assert row["Score"] == 5
-    assert row.get("rp") == (None if engine in ("xiSEARCH 2", "Kojak 1", "Scout", "MaxLynx") else 10)
+    assert row.get("rp") == (
+        None if engine in ("xiSEARCH 2", "Kojak 1", "Scout", "MaxLynx") else 10
+    )
 
 
 def test_plink_counts_modifications_through_both_peptides_and_turns_its_score(read):
@@ -101,13 +124,24 @@ def test_unfiltered_plink_shows_which_way_its_score_runs(read, scores, best):
         f"r.2.2.3.0.dta,AKR(2)-SKR(2),null,-2,{scores[1]},1,,1\n"
     )
     assert matches["Score"][0] == best > matches["Score"][1]
-    assert matches.loc[0, ["Protein1", "PepPos1", "Protein2"]].tolist() == ["A;C", "4;5", "B-2"]
-    assert matches.loc[1, ["isTD", "Decoy1", "Decoy2", "fdrGroup"]].tolist() == [True, False, False, "self"]
+    assert matches.loc[0, ["Protein1", "PepPos1", "Protein2"]].tolist() == [
+        "A;C",
+        "4;5",
+        "B-2",
+    ]
+    assert matches.loc[1, ["isTD", "Decoy1", "Decoy2", "fdrGroup"]].tolist() == [
+        True,
+        False,
+        False,
+        "self",
+    ]
 
 
 def test_filtered_plink_names_the_unfiltered_file(read):
     with pytest.raises(InputError, match=r"no decoys.*`reports` folder, db_2024\.csv"):
-        read(f"{PLINK}\n{PLINKED}\n", "db_2024.filtered_cross-linked_spectra.csv", "fdr")
+        read(
+            f"{PLINK}\n{PLINKED}\n", "db_2024.filtered_cross-linked_spectra.csv", "fdr"
+        )
 
 
 def test_a_folder_of_plink_reports_counts_each_match_once(save, tmp_path):
@@ -120,8 +154,12 @@ def test_a_folder_of_plink_reports_counts_each_match_once(save, tmp_path):
     assert len(read_matches(tmp_path)) == 1
 
 
-@pytest.mark.parametrize(("shift", "cysteine"), [(57.0215, "Ccm"), (45.9877, "Cmmts"), (0, "C")])
-def test_an_unwritten_fixed_modification_is_found_from_the_masses(read, shift, cysteine):
+@pytest.mark.parametrize(
+    ("shift", "cysteine"), [(57.0215, "Ccm"), (45.9877, "Cmmts"), (0, "C")]
+)
+def test_an_unwritten_fixed_modification_is_found_from_the_masses(
+    read, shift, cysteine
+):
     plain = 373.2438 + 359.2281 + 138.0681  # AKR, GKR and the linker
     text = tabbed(
         KOJAK,
@@ -154,9 +192,19 @@ def test_percolator_rows_spill_their_proteins(read):
 
 @pytest.mark.parametrize("sites", ["2,1", "3,2"])
 def test_xirt_input_counts_from_whichever_base_suits_the_residues(read, sites):
-    text = "PSMID,Peptide1,Peptide2,LinkPos1,LinkPos2,Fasta1,Fasta2,score,isTT,isTD,isDD\n"
-    row = read(text + f"1,MTKELR,AKGR,{sites},sp|P1|A alpha; beta;sp|P3|C c,P2,5,False,True,False\n").iloc[0]
-    assert row[["LinkPos1", "LinkPos2", "Protein1", "isTD"]].tolist() == [3, 2, "sp|P1|A;sp|P3|C", True]
+    text = (
+        "PSMID,Peptide1,Peptide2,LinkPos1,LinkPos2,Fasta1,Fasta2,score,isTT,isTD,isDD\n"
+    )
+    row = read(
+        text
+        + f"1,MTKELR,AKGR,{sites},sp|P1|A alpha; beta;sp|P3|C c,P2,5,False,True,False\n"
+    ).iloc[0]
+    assert row[["LinkPos1", "LinkPos2", "Protein1", "isTD"]].tolist() == [
+        3,
+        2,
+        "sp|P1|A;sp|P3|C",
+        True,
+    ]
 
 
 def test_xisearch_without_its_score_is_not_read_by_a_sub_score(read):
@@ -170,12 +218,16 @@ def test_scores_of_two_engines_are_not_pooled(save):
         read_matches(files, purpose="fdr")
 
 
-def test_a_fasta_tells_the_decoy_peptides_of_xlinkx_whatever_i_and_l(read, save, caplog):
+def test_a_fasta_tells_the_decoy_peptides_of_xlinkx_whatever_i_and_l(
+    read, save, caplog
+):
     pairs = (("ALKDR", "EKSGR"), ("DKLAR", "EKSGR"))
     rows = (f"run.raw|7|3|10|DSS|{first}||3|{second}||2|5" for first, second in pairs)
     text = tabbed(DISCOVERER + "XlinkX Score", *rows)
     assert decoy_count(read(text)).tolist() == [1, 1] and "input.fasta" in caplog.text
-    matches = read(text, fasta=save(">sp|P1|A\nMMAIKDRW\n>sp|P2|B\nGSKERW\n", "db.fasta"))
+    matches = read(
+        text, fasta=save(">sp|P1|A\nMMAIKDRW\n>sp|P2|B\nGSKERW\n", "db.fasta")
+    )
     assert decoy_count(matches).tolist() == [1, 2]
     assert matches.loc[0, ["Protein1", "PepPos1", "Protein2", "Decoy2"]].tolist() == [
         "P1",
@@ -187,7 +239,10 @@ def test_a_fasta_tells_the_decoy_peptides_of_xlinkx_whatever_i_and_l(read, save,
 
 def test_a_fasta_fills_in_starts_and_the_wrong_one_is_refused(read, save):
     text = "sequence,protein\nAIKDR,P2\n"
-    assert read(text, fasta=save(">P1\nALKDR\n>P2\nMALKDR\n", "db.fasta"))["PepPos1"][0] == "2"
+    assert (
+        read(text, fasta=save(">P1\nALKDR\n>P2\nMALKDR\n", "db.fasta"))["PepPos1"][0]
+        == "2"
+    )
     with pytest.raises(InputError, match="Only 0 of 1 target peptides"):
         read(text, fasta=save(">P1\nWWWWW\n", "db.fasta"))
 
@@ -217,21 +272,42 @@ def test_other_files_are_refused_with_a_remedy(read, text, message):
 def test_the_format_that_fits_most_columns_wins(read):
     header, row = LAYOUTS["Scout"].splitlines()
     matches = read(f"{header},XlinkxScore,SEQUENCE_A,PepSeq1\n{row},1,AMKCR,AMKCR\n")
-    assert matches.loc[0, ["SearchEngine", "Score", "PepSeq1"]].tolist() == ["Scout", 5, "AMoxKCcmR"]
+    assert matches.loc[0, ["SearchEngine", "Score", "PepSeq1"]].tolist() == [
+        "Scout",
+        5,
+        "AMoxKCcmR",
+    ]
 
 
 def test_a_dimer_of_kojak_is_no_crosslink(read):
     row = read(tabbed(KOJAK, "7|10|3||5|1|AKR|-1|P1|-|GSKR|-1|P2|-")).iloc[0]
-    assert row[["PepSeq1", "PepSeq2", "UnlinkedPeptide"]].tolist() == ["AKR", "", "GSKR"]
+    assert row[["PepSeq1", "PepSeq2", "UnlinkedPeptide"]].tolist() == [
+        "AKR",
+        "",
+        "GSKR",
+    ]
 
 
 def test_prospectors_own_report_names_both_accessions_alike(read):
-    text = LAYOUTS["Prospector"].replace("Acc 1", "Acc #").replace("Acc 2", "Acc #").replace("P2", "decoy")
-    assert read(text).loc[0, ["Protein1", "Protein2", "isTD"]].tolist() == ["P1", "decoy", True]
+    text = (
+        LAYOUTS["Prospector"]
+        .replace("Acc 1", "Acc #")
+        .replace("Acc 2", "Acc #")
+        .replace("P2", "decoy")
+    )
+    assert read(text).loc[0, ["Protein1", "Protein2", "isTD"]].tolist() == [
+        "P1",
+        "decoy",
+        True,
+    ]
 
 
 def test_masses_in_a_discoverer_sequence_add_to_its_list(read):
-    text = LAYOUTS["XlinkX"].replace("AMKCR", "AM[+15.995]K[+1.008]C[+57.021]R").replace(";M2(Oxidation)", "")
+    text = (
+        LAYOUTS["XlinkX"]
+        .replace("AMKCR", "AM[+15.995]K[+1.008]C[+57.021]R")
+        .replace(";M2(Oxidation)", "")
+    )
     assert read(text)["PepSeq1"][0] == "AMoxKCcmR"
 
 
@@ -242,7 +318,10 @@ def test_percolator_input_as_xenith_writes_it(read):
         "T-8-11.00-intra|1|8|6|1|0|-.AKR(2)--GSKR(3).-|P1|P1|decoy_P1",
     )
     matches = read(text)[["Charge", "Protein1", "Protein2", "isTT", "rp"]]
-    assert matches.to_numpy().tolist() == [[3, "P1", "decoy_P2", False, 10.5], [2, "P1", "P1", True, 11]]
+    assert matches.to_numpy().tolist() == [
+        [3, "P1", "decoy_P2", False, 10.5],
+        [2, "P1", "P1", True, 11],
+    ]
 
 
 def test_decoys_in_percolators_output_are_known_without_kojaks_identifiers(read):

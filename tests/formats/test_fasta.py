@@ -9,7 +9,9 @@ FASTA = ">sp|P1|A_HUMAN Alpha\nMKV\nLLR\n>two words\nAAK\n"
 
 
 def read(tmp_path, content):
-    (tmp_path / "a.fasta").write_bytes(content if isinstance(content, bytes) else content.encode())
+    (tmp_path / "a.fasta").write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
     return read_fasta(tmp_path / "a.fasta")
 
 
@@ -37,7 +39,9 @@ def test_round_trip(tmp_path):
 
 
 def test_repeated_names_and_empty_entries(tmp_path, caplog):
-    assert [one.accession for one in read(tmp_path, ">a\nAK\n>a\nAK\n>a\nGK\n>b\n")] == ["a", "a_2"]
+    assert [
+        one.accession for one in read(tmp_path, ">a\nAK\n>a\nAK\n>a\nGK\n>b\n")
+    ] == ["a", "a_2"]
     assert "as a_2" in caplog.text and "first b" in caplog.text
 
 

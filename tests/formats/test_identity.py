@@ -16,10 +16,23 @@ HEAVY = "WWYYFFKWWR,WWYYKFFWWR"
 
 def rows(*matches, run=None, timed=True):
     """Each match is (scan, peptides, minutes, score); the last one is a decoy."""
-    lines = ["scan,PepSeq1,PepSeq2,rp,Score,Charge,LinkPos1,LinkPos2,Decoy1,Decoy2" + (",run" if run else "")]
+    lines = [
+        "scan,PepSeq1,PepSeq2,rp,Score,Charge,LinkPos1,LinkPos2,Decoy1,Decoy2"
+        + (",run" if run else "")
+    ]
     for match in matches:
         scan, peptides, minutes, score = match
-        cells = [scan, peptides, minutes if timed else "", score, 3, 2, 2, False, match is matches[-1]]
+        cells = [
+            scan,
+            peptides,
+            minutes if timed else "",
+            score,
+            3,
+            2,
+            2,
+            False,
+            match is matches[-1],
+        ]
         lines.append(",".join(map(str, [*cells, run] if run else cells)))
     return "\n".join(lines) + "\n"
 
@@ -43,7 +56,10 @@ def test_replicates_of_one_name_stay_two_runs(save, caplog, timed, run):
 
 def test_files_of_one_name_are_two_runs_even_if_no_scan_clashes(save):
     later = [(scan + 100, *rest) for scan, *rest in SECOND]
-    assert runs(save(rows(*FIRST), "a/x.csv"), save(rows(*later), "b/x.csv")) == ["x@a", "x@b"]
+    assert runs(save(rows(*FIRST), "a/x.csv"), save(rows(*later), "b/x.csv")) == [
+        "x@a",
+        "x@b",
+    ]
 
 
 def test_two_frames_without_runs_are_told_apart(save):
@@ -52,15 +68,22 @@ def test_two_frames_without_runs_are_told_apart(save):
 
 
 def test_other_matches_of_the_same_spectra_stay_one_run(save, caplog):
-    rivals = [(scan, "GKR,AKR", minutes, score - 0.5) for scan, _, minutes, score in FIRST]
-    assert runs(save(rows(*FIRST), "a/F1.csv"), save(rows(*rivals), "b/F1.csv")) == ["F1"]
+    rivals = [
+        (scan, "GKR,AKR", minutes, score - 0.5) for scan, _, minutes, score in FIRST
+    ]
+    assert runs(save(rows(*FIRST), "a/F1.csv"), save(rows(*rivals), "b/F1.csv")) == [
+        "F1"
+    ]
     assert not caplog.text
 
 
 def test_runs_pasted_into_one_table_are_told_apart_by_time_in_any_order(read, caplog):
     expected = {9: "x", 8: "x", 1: "x", 7: "x@2", 6: "x@2", 2: "x"}
     for matches in ((*FIRST, *SECOND), (*SECOND, *FIRST)):
-        assert read(rows(*matches), "x.csv").set_index("Score")["run"].to_dict() == expected
+        assert (
+            read(rows(*matches), "x.csv").set_index("Score")["run"].to_dict()
+            == expected
+        )
     assert "2 rows have the run and scan of a spectrum with another time" in caplog.text
 
 
@@ -91,13 +114,17 @@ def test_one_run_in_two_formats_or_without_its_folder_is_one():
 )
 def test_a_copy_counts_once(save, caplog, purpose, run, name, saved):
     text = rows(*FIRST, run=run)
-    matches = read_matches([save(text, "F1.csv"), save(saved(text), name)], purpose=purpose)
+    matches = read_matches(
+        [save(text, "F1.csv"), save(saved(text), name)], purpose=purpose
+    )
     assert matches["Score"].tolist() == [9, 8, 1] and set(matches["run"]) == {"F1"}
     assert f"{name} repeats" in caplog.text
 
 
 def test_equal_rows_of_two_stated_runs_are_no_copy(save):
-    assert runs(save(rows(*FIRST, run="A"), "a.csv"), save(rows(*FIRST, run="B"), "b.csv")) == ["A", "B"]
+    assert runs(
+        save(rows(*FIRST, run="A"), "a.csv"), save(rows(*FIRST, run="B"), "b.csv")
+    ) == ["A", "B"]
 
 
 PLINK = (
@@ -107,7 +134,10 @@ PLINK = (
 
 
 def test_versions_whose_scores_differ_are_two_engines(save):
-    files = [save(PLINK.format(0.001, 0.9), "a.csv"), save(PLINK.format(0.9, 0.001), "b.csv")]
+    files = [
+        save(PLINK.format(0.001, 0.9), "a.csv"),
+        save(PLINK.format(0.9, 0.001), "b.csv"),
+    ]
     with pytest.raises(InputError, match=r"\(pLink 2, pLink 3\)"):
         read_matches(files, purpose="fdr")
 
@@ -118,15 +148,29 @@ def test_converting_does_not_hide_the_engine(save, table, tmp_path):
     ours = save(table)
     write_table(read_matches(plink), tmp_path / "converted.csv")
     write_table(read_matches([plink, ours]), tmp_path / "merged.csv")
-    assert len(read_matches([tmp_path / "converted.csv", other_run], purpose="fdr")) == 4
-    for sources in ([plink, ours], [tmp_path / "converted.csv", ours], tmp_path / "merged.csv"):
-        with pytest.raises(InputError, match=r"different kinds \(a table of matches, pLink 2\)"):
+    assert (
+        len(read_matches([tmp_path / "converted.csv", other_run], purpose="fdr")) == 4
+    )
+    for sources in (
+        [plink, ours],
+        [tmp_path / "converted.csv", ours],
+        tmp_path / "merged.csv",
+    ):
+        with pytest.raises(
+            InputError, match=r"different kinds \(a table of matches, pLink 2\)"
+        ):
             read_matches(sources, purpose="fdr")
 
 
 def test_tables_on_two_scales_are_named(save, caplog):
     files = [
-        save(rows(*((scan, LIGHT, scan, scale * (30 - scan)) for scan in range(25)), run=name), f"{name}.csv")
+        save(
+            rows(
+                *((scan, LIGHT, scan, scale * (30 - scan)) for scan in range(25)),
+                run=name,
+            ),
+            f"{name}.csv",
+        )
         for name, scale in (("a", 1), ("b", 100))
     ]
     runs(*files)

@@ -12,7 +12,9 @@ from xirtlike.runtime.errors import InputError
 
 
 def labelled(header, cells):
-    lines = [f"AKR,GKR,2,2,{9 - row},{cell}" for row, cell in enumerate(cells.split("/"))]
+    lines = [
+        f"AKR,GKR,2,2,{9 - row},{cell}" for row, cell in enumerate(cells.split("/"))
+    ]
     return "\n".join([f"PepSeq1,PepSeq2,LinkPos1,LinkPos2,Score,{header}", *lines])
 
 
@@ -41,7 +43,9 @@ def test_other_decoy_columns_are_recognised(read, header, cells, counts):
     assert decoy_count(read(labelled(header, cells))).tolist() == counts
 
 
-@pytest.mark.parametrize(("header", "cells"), [("Label", "1/1/0"), ("Target_Decoy", "2/1/0")])
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Label", "1/1/0"), ("Target_Decoy", "2/1/0")]
+)
 def test_a_label_that_reads_both_ways_is_named(read, caplog, header, cells):
     with pytest.raises(InputError, match=f"no decoys.*column '{header}'"):
         read(labelled(header, cells), purpose="fdr")
@@ -74,14 +78,22 @@ def e_values():
 
 
 MAPPING = {"PepSeq1": "alpha", "Score": "E"}
-CONVERSIONS = {"lower_score_is_better": True, "link_site_base": 0, "time_unit": "seconds"}
+CONVERSIONS = {
+    "lower_score_is_better": True,
+    "link_site_base": 0,
+    "time_unit": "seconds",
+}
 
 
 def test_an_upside_down_score_is_refused_and_the_remedy_works(e_values, caplog):
-    with pytest.raises(InputError, match=r"upside down.*set input\.lower_score_is_better"):
+    with pytest.raises(
+        InputError, match=r"upside down.*set input\.lower_score_is_better"
+    ):
         read_matches(e_values, InputSettings(columns=MAPPING), purpose="fdr")
     turned = InputSettings(columns=MAPPING, **CONVERSIONS)
-    with pytest.raises(InputError, match=r"upside down.*remove input\.lower_score_is_better"):
+    with pytest.raises(
+        InputError, match=r"upside down.*remove input\.lower_score_is_better"
+    ):
         read_matches(e_values.assign(E=-e_values["E"].rank()), turned, purpose="fdr")
     caplog.clear()
     read_matches(e_values, turned, purpose="fdr")
@@ -99,10 +111,14 @@ def test_settings_are_not_applied_again_to_our_own_table(e_values, tmp_path, row
     once = read_matches(e_values.head(rows), settings).assign(run="a")
     write_table(once, tmp_path / "ours.csv")
     for ours in (tmp_path / "ours.csv", once):
-        pd.testing.assert_frame_equal(read_matches(ours, settings).iloc[:, :20], once.iloc[:, :20])
+        pd.testing.assert_frame_equal(
+            read_matches(ours, settings).iloc[:, :20], once.iloc[:, :20]
+        )
 
 
 def test_settings_still_apply_to_a_table_in_our_layout_that_needs_them(e_values):
     raw = read_matches(e_values, InputSettings(columns=MAPPING, link_site_base=1))
     expected = read_matches(e_values, InputSettings(columns=MAPPING, **CONVERSIONS))
-    pd.testing.assert_frame_equal(read_matches(raw, InputSettings(**CONVERSIONS)), expected)
+    pd.testing.assert_frame_equal(
+        read_matches(raw, InputSettings(**CONVERSIONS)), expected
+    )

@@ -6,7 +6,13 @@ from hypothesis import strategies as st
 
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.results.engines import discoverer, merox, plink, prospector, xisearch
+from xirtlike.formats.results.engines import (
+    discoverer,
+    merox,
+    plink,
+    prospector,
+    xisearch,
+)
 from xirtlike.formats.results.notation import parse_peptide
 from xirtlike.runtime.errors import InputError
 
@@ -21,7 +27,11 @@ from xirtlike.runtime.errors import InputError
             "AM(+15.994900)C(+57.021460)K",
             "AM[147]C[160]K",
         ),
-        *("_AM(Oxidation (M))C(Carbamidomethyl (C))K_", "AM[UNIMOD:35]C[U:4]K", "AM+15.995C+57.021K"),
+        *(
+            "_AM(Oxidation (M))C(Carbamidomethyl (C))K_",
+            "AM[UNIMOD:35]C[U:4]K",
+            "AM+15.995C+57.021K",
+        ),
     ],
 )
 def test_every_style_gives_the_same_tokens(text):
@@ -49,11 +59,16 @@ def test_names_masses_and_termini(text, ours):
 
 
 def test_modifications_before_the_residue_are_told_from_the_column(read):
-    assert read("sequence\noxMAcmCK\nAphSK\n")["PepSeq1"].tolist() == ["MoxACcmK", "ASphK"]
+    assert read("sequence\noxMAcmCK\nAphSK\n")["PepSeq1"].tolist() == [
+        "MoxACcmK",
+        "ASphK",
+    ]
 
 
 PIECES = st.lists(
-    st.sampled_from([*"AKMQnc()[]{}.-_+;*0 é\n", "ox", "15.99", "(Met-loss)", "(+DSSO)", "K1(DSS)"])
+    st.sampled_from(
+        [*"AKMQnc()[]{}.-_+;*0 é\n", "ox", "15.99", "(Met-loss)", "(+DSSO)", "K1(DSS)"]
+    )
 )
 TEXT = st.one_of(st.text(max_size=12), PIECES.map("".join))
 
@@ -77,8 +92,14 @@ def test_any_text_gives_a_peptide_or_a_clear_error(text, listed):
         assert not written or str(Peptide.parse(written)) == written
 
 
-@given(st.text("ADGKS", min_size=2, max_size=9), st.sampled_from(sorted(MODIFICATIONS)), st.data())
+@given(
+    st.text("ADGKS", min_size=2, max_size=9),
+    st.sampled_from(sorted(MODIFICATIONS)),
+    st.data(),
+)
 def test_a_unimod_name_gives_its_token(sequence, token, data):
     at = data.draw(st.integers(2, len(sequence)))
-    peptide = parse_peptide(f"{sequence[:at]}({MODIFICATIONS[token].names[0]}){sequence[at:]}")
+    peptide = parse_peptide(
+        f"{sequence[:at]}({MODIFICATIONS[token].names[0]}){sequence[at:]}"
+    )
     assert peptide.mass() == pytest.approx(Peptide(sequence, ((at, token),)).mass())

@@ -68,7 +68,14 @@ COUNTS = {
 
 # Scan, peptide, link site, protein sites, and further values of the row.
 WORKED_ROWS = [
-    ("xisearch1/HSA*", 13821, "LDELRDEGKbs3nh2ASSAKQR", 14, [219], {"rp": 3203.4 / 60, "Score": 16.73}),
+    (
+        "xisearch1/HSA*",
+        13821,
+        "LDELRDEGKbs3nh2ASSAKQR",
+        14,
+        [219],
+        {"rp": 3203.4 / 60, "Score": 16.73},
+    ),
     ("xisearch2/*", 9959, "TGAGMoxMDCcmKK", 9, [24], {}),
     ("xifdr/293T*", 11430, "ADLINNLGTIAKSGTK", 12, [112, 107], {"rp": 3144.065 / 60}),
     ("plink2/*cross-linked_spectra.csv", None, "KMoxIAK", 1, [1024], {}),
@@ -76,14 +83,28 @@ WORKED_ROWS = [
     ("kojak/*", 2257, "GQKNSR", 3, [779], {"rp": 12.22, "Score": 1.095, "isTD": True}),
     ("openpepxl/OpenPepXL_output.idXML", None, "FIVKASSGPR", 4, [71], {}),
     ("msannika/*DSS_CSMs.xlsx", 2257, "GQKNSR", 3, [779], {"rp": 12.22}),
-    ("xlinkx/*.txt", 43526, "KNLIGALLFDSGETAEATR", 1, [49], {"rp": 88.612, "Score": 445.6}),
+    (
+        "xlinkx/*.txt",
+        43526,
+        "KNLIGALLFDSGETAEATR",
+        1,
+        [49],
+        {"rp": 88.612, "Score": 445.6},
+    ),
     ("merox/peplib*", 10061, "GKSDNVPSEEVVK", 2, [870], {}),
     ("merox/peplib*", 10061, "VKYVTEGMoxR", 2, [532], {}),
     ("scout/*unfiltered*", 49253, "HSLLYEYFTVYNELTKVK", 16, [530], {}),
     ("scout/*_filtered*", 49253, "HSLLYEYFTVYNELTKVK", 16, [530], {}),
     ("maxlynx/*", None, "DKPIR", 2, [1304], {"Score": 52.589, "isTD": True}),
     ("proteinprospector/*", 10873, "MTKSELIER", 3, [3], {"rp": 36.302, "Score": 2.61}),
-    ("mzidentml/1.2/xiFDR*", 14905, "MGHAGAIIAGGKGTADEK", 12, [256], {"Charge": 5, "Score": 33.81}),
+    (
+        "mzidentml/1.2/xiFDR*",
+        14905,
+        "MGHAGAIIAGGKGTADEK",
+        12,
+        [256],
+        {"Charge": 5, "Score": 33.81},
+    ),
 ]
 
 
@@ -99,7 +120,9 @@ def sample(shared):
 
 @pytest.fixture(scope="module")
 def schema(shared):
-    return etree.XMLSchema(etree.parse(shared / "formats/mzidentml/xsd/mzIdentML1.2.0.xsd"))
+    return etree.XMLSchema(
+        etree.parse(shared / "formats/mzidentml/xsd/mzIdentML1.2.0.xsd")
+    )
 
 
 @pytest.mark.parametrize("pattern", COUNTS)
@@ -109,13 +132,20 @@ def test_counts(sample, pattern):
     assert (len(matches), *classes) == COUNTS[pattern]
 
 
-@pytest.mark.parametrize(("pattern", "scan", "peptide", "site", "protein_sites", "values"), WORKED_ROWS)
+@pytest.mark.parametrize(
+    ("pattern", "scan", "peptide", "site", "protein_sites", "values"), WORKED_ROWS
+)
 def test_worked_rows(sample, pattern, scan, peptide, site, protein_sites, values):
     rows = sample(pattern) if scan is None else sample(pattern).query("scan == @scan")
     found = [
-        (row[f"LinkPos{side}"], [int(start) + site - 1 for start in row[f"PepPos{side}"].split(";")])
+        (
+            row[f"LinkPos{side}"],
+            [int(start) + site - 1 for start in row[f"PepPos{side}"].split(";")],
+        )
         for side in "12"
-        for _, row in rows[(rows[f"PepSeq{side}"] == peptide) & is_crosslink(rows)].iterrows()
+        for _, row in rows[
+            (rows[f"PepSeq{side}"] == peptide) & is_crosslink(rows)
+        ].iterrows()
         if row[list(values)].astype(float).tolist()
         == pytest.approx(list(map(float, values.values())), abs=0.006)
     ]
@@ -135,13 +165,22 @@ def test_worked_rows(sample, pattern, scan, peptide, site, protein_sites, values
 )
 def test_our_peptides_weigh_what_the_engine_says(sample, pattern, column, protons):
     pairs = sample(pattern)[is_crosslink(sample(pattern))]
-    ours = pairs[["PepSeq1", "PepSeq2"]].map(lambda text: Peptide.parse(text).mass()).sum(axis=1)
+    ours = (
+        pairs[["PepSeq1", "PepSeq2"]]
+        .map(lambda text: Peptide.parse(text).mass())
+        .sum(axis=1)
+    )
     linker = pairs[column].astype(float) - 1.00728 * protons - ours
     assert (linker - linker.median()).abs().max() < 0.03
 
 
 @pytest.mark.parametrize(
-    "pattern", [name for name in COUNTS if not re.search("xlsx|_filtered|xifdr/P|misread|data", name)]
+    "pattern",
+    [
+        name
+        for name in COUNTS
+        if not re.search("xlsx|_filtered|xifdr/P|misread|data", name)
+    ],
 )
 def test_our_table_and_mzidentml_read_back_the_same(sample, schema, pattern, tmp_path):
     matches = sample(pattern)
@@ -149,7 +188,9 @@ def test_our_table_and_mzidentml_read_back_the_same(sample, schema, pattern, tmp
     pd.testing.assert_frame_equal(read_matches(tmp_path / "out.csv"), matches)
     write_mzid(matches, tmp_path / "out.mzid", ExportContext(crosslinker=138.068))
     schema.assertValid(etree.parse(tmp_path / "out.mzid"))
-    columns = [name for name in matches if name in COLUMNS or matches[name].dtype.kind == "f"]
+    columns = [
+        name for name in matches if name in COLUMNS or matches[name].dtype.kind == "f"
+    ]
     written = matches.loc[matches["PepSeq1"] != "", columns].reset_index(drop=True)
     pd.testing.assert_frame_equal(read_matches(tmp_path / "out.mzid")[columns], written)
 

@@ -16,7 +16,10 @@ from xirtlike.runtime.errors import InputError
 
 
 def with_semicolons(text):
-    rows = [[f'"{cell}"' if ";" in cell else cell for cell in line.split(",")] for line in text.splitlines()]
+    rows = [
+        [f'"{cell}"' if ";" in cell else cell for cell in line.split(",")]
+        for line in text.splitlines()
+    ]
     return "\n".join(";".join(row) for row in rows).replace(".", ",")
 
 
@@ -34,13 +37,21 @@ SAVED_AS = {
     "empty rows": lambda text: text.replace("\n", "\n\n" + "," * 15 + "\n"),
     "spaces": lambda text: text.replace(",", " , "),
     "empty last column": lambda text: text.replace("\n", ",\n"),
-    "header in capitals": lambda text: text.split("\n", 1)[0].upper() + "\n" + text.split("\n", 1)[1],
-    "header repeated": lambda text: text.replace("\nc,", "\n" + text.split("\n")[0] + "\nc,"),
-    "grouped scan": lambda text: text.replace("1345", '"1,345"').replace("1200", '"1,200"'),
+    "header in capitals": lambda text: (
+        text.split("\n", 1)[0].upper() + "\n" + text.split("\n", 1)[1]
+    ),
+    "header repeated": lambda text: text.replace(
+        "\nc,", "\n" + text.split("\n")[0] + "\nc,"
+    ),
+    "grouped scan": lambda text: text.replace("1345", '"1,345"').replace(
+        "1200", '"1,200"'
+    ),
     "grouped with points": lambda text: (
         with_semicolons(text).replace("1345", "1.345").replace("1400", "1.400")
     ),
-    "whole numbers with a point": lambda text: text.replace(",3,", ",3.0,").replace(",40,", ",40.0,"),
+    "whole numbers with a point": lambda text: text.replace(",3,", ",3.0,").replace(
+        ",40,", ",40.0,"
+    ),
 }
 
 
@@ -63,7 +74,9 @@ def test_workbooks_and_parquet_read_the_same(read, save, table, tmp_path):
 
 
 def test_a_description_may_hold_separators_and_line_breaks(save):
-    cells = read_table(save('name,description,n\nP1,"kinase; alpha, ""long""\nform",1\nP2,plain,2\n'))
+    cells = read_table(
+        save('name,description,n\nP1,"kinase; alpha, ""long""\nform",1\nP2,plain,2\n')
+    )
     assert cells["description"].tolist() == ['kinase; alpha, "long"\nform', "plain"]
 
 
@@ -73,14 +86,21 @@ def test_a_legacy_code_page_is_read_with_a_warning(save, caplog):
 
 
 def test_empty_cells_at_the_end_of_a_row_may_be_left_out(save):
-    assert read_table(save("a,b,note\nx,1\ny,2,\nz,3,ok\n"))["note"].tolist() == ["", "", "ok"]
+    assert read_table(save("a,b,note\nx,1\ny,2,\nz,3,ok\n"))["note"].tolist() == [
+        "",
+        "",
+        "ok",
+    ]
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ("", "is empty"),
-        ("a,b,c\nx,1,2\n\ny,1,2,3\nz,1,2\n", "line 4: the row has 4 fields but the header has 3"),
+        (
+            "a,b,c\nx,1,2\n\ny,1,2,3\nz,1,2\n",
+            "line 4: the row has 4 fields but the header has 3",
+        ),
         ("a,b,c\nx,1,2\ny,1\nz,1,2\n", "line 3: the row has 2 fields"),
         ("a,b,c\nx,1,\ny,1", "line 3: .* cut short"),
         ('a,b,c\nx,1,"open\ny,1,2\nz,1,2\n', "line 2: a quotation mark"),
@@ -127,9 +147,20 @@ def workbook(path, cells):
 
 @pytest.mark.parametrize("far", ["XFD1048576", "Z1000000", "XFD3000"])
 def test_a_far_off_cell_of_a_workbook_costs_nothing_and_is_named(tmp_path, caplog, far):
-    cells = {"B2": "a", "C2": "b", "B3": "x", "C3": 1.5, "B7": "y", "C7": 2, far: "note"}
+    cells = {
+        "B2": "a",
+        "C2": "b",
+        "B3": "x",
+        "C3": 1.5,
+        "B7": "y",
+        "C7": 2,
+        far: "note",
+    }
     table = load_table(workbook(tmp_path / "sparse.xlsx", cells))
-    assert table[["a", "b"]].to_dict("index") == {3: {"a": "x", "b": "1.5"}, 7: {"a": "y", "b": "2"}}
+    assert table[["a", "b"]].to_dict("index") == {
+        3: {"a": "x", "b": "1.5"},
+        7: {"a": "y", "b": "2"},
+    }
     assert f"row {far.lstrip('XFDZ')}: text stands outside" in caplog.text
 
 
@@ -142,13 +173,21 @@ def test_a_workbook_of_scattered_cells_is_refused(tmp_path):
 def test_a_workbook_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_WORKBOOK_CELLS", 3)
     with pytest.raises(InputError, match="limit of 3 cells"):
-        read_table(workbook(tmp_path / "large.xlsx", dict.fromkeys(("A1", "A2", "B1", "B2"), 1)))
+        read_table(
+            workbook(
+                tmp_path / "large.xlsx", dict.fromkeys(("A1", "A2", "B1", "B2"), 1)
+            )
+        )
 
 
 @pytest.mark.parametrize(
     ("mark", "written", "plain"),
     [
-        (",", ["1.234,5", "\u22120,5", "1,5E-03", "", "inf"], ["1234.5", "-0.5", "1.5E-03", "", "inf"]),
+        (
+            ",",
+            ["1.234,5", "\u22120,5", "1,5E-03", "", "inf"],
+            ["1234.5", "-0.5", "1.5E-03", "", "inf"],
+        ),
         (",", ["1.345", "17", "1\u00a0200"], ["1345", "17", "1200"]),
         (",", ["1.345", "2.500"], None),
         (",", ["1,5", "a,b"], None),
@@ -157,7 +196,9 @@ def test_a_workbook_past_the_limit_is_refused(tmp_path, monkeypatch):
     ],
 )
 def test_unknown_columns_of_numbers_become_plain(mark, written, plain):
-    assert as_plain_numbers(pd.Series(written, dtype="str"), mark).tolist() == (plain or written)
+    assert as_plain_numbers(pd.Series(written, dtype="str"), mark).tolist() == (
+        plain or written
+    )
 
 
 TEXT = st.text("=+-@'\",;\t\n 1aé", max_size=6).map(str.strip)
@@ -185,4 +226,7 @@ def test_numbers_flags_and_gaps_are_written_plainly(tmp_path):
         }
     )
     write_table(frame, tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text().splitlines()[1:] == ["-18.010565,7,True,1,17", ",,False,'-x,3"]
+    assert (tmp_path / "out.csv").read_text().splitlines()[1:] == [
+        "-18.010565,7,True,1,17",
+        ",,False,'-x,3",
+    ]

@@ -18,7 +18,11 @@ DEPTH = 3  # as in trained.model.dimensions[0].name
 
 def signature_facts(name, function):
     """Each parameter with its place and default, and the list of those that a caller must give."""
-    parameters = [entry for entry in inspect.signature(function).parameters.values() if entry.name != "self"]
+    parameters = [
+        entry
+        for entry in inspect.signature(function).parameters.values()
+        if entry.name != "self"
+    ]
     required = []
     for place, parameter in enumerate(parameters):
         if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
@@ -36,11 +40,18 @@ def object_facts(name, value, depth=DEPTH):
     """The public attributes and methods of one of our objects, and of those that it holds."""
     if isinstance(value, list | tuple) and value and not hasattr(value, "_fields"):
         name, value = f"{name}[0]", value[0]
-    ours = [kind for kind in type(value).__mro__ if kind.__module__.startswith("xirtlike")]
+    ours = [
+        kind for kind in type(value).__mro__ if kind.__module__.startswith("xirtlike")
+    ]
     if not ours or not depth:
         return
-    names = {*getattr(value, "__dict__", ()), *(attribute for kind in ours for attribute in vars(kind))}
-    for attribute in sorted(entry for entry in names if not entry.startswith(("_", "model_"))):
+    names = {
+        *getattr(value, "__dict__", ()),
+        *(attribute for kind in ours for attribute in vars(kind)),
+    }
+    for attribute in sorted(
+        entry for entry in names if not entry.startswith(("_", "model_"))
+    ):
         held = getattr(value, attribute)
         yield f"{name}.{attribute} exists"
         if inspect.ismethod(held):
@@ -63,7 +74,11 @@ def command_facts():
         app.command()(command)
     for name, command in typer.main.get_command(app).commands.items():
         for parameter in command.params:
-            flags = parameter.opts if parameter.param_type_name == "option" else ["an argument"]
+            flags = (
+                parameter.opts
+                if parameter.param_type_name == "option"
+                else ["an argument"]
+            )
             yield from (f"command {name} takes {flag}" for flag in flags)
         yield f"command {name} requires {sum(parameter.required for parameter in command.params)} values"
 
@@ -74,7 +89,10 @@ def configuration_facts():
 
 def result_facts(results, trained):
     for table in ("csms", "peptide_pairs", "residue_pairs", "ppis"):
-        yield from (f"results.{table} has the column {column}" for column in getattr(results, table))
+        yield from (
+            f"results.{table} has the column {column}"
+            for column in getattr(results, table)
+        )
     yield from (f"results.summary has the key {key}" for key in results.summary)
     yield from (f"trained.summary has the key {key}" for key in trained.summary)
     yield from object_facts("trained", trained)

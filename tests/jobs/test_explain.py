@@ -35,16 +35,21 @@ def test_feature_values_add_up_to_the_svm_of_the_run(tables, rescored_folder):
     assert not (rescored_folder / "explanation").exists()
 
 
-def test_residue_values_add_up_to_the_network_that_predicted_the_match(tables, rescored_folder):
-    model, csms = RetentionModel.load(rescored_folder / "model"), read_results(rescored_folder).csms
+def test_residue_values_add_up_to_the_network_that_predicted_the_match(
+    tables, rescored_folder
+):
+    model, csms = (
+        RetentionModel.load(rescored_folder / "model"),
+        read_results(rescored_folder).csms,
+    )
     groups = tables["residue_shap"].groupby(["PSMID", "dimension"])
     totals = (groups["shap"].sum() + groups["base_value"].first()).unstack()
     assert "7" in totals.index
     for fold, matches in csms[csms["PSMID"].isin(totals.index)].groupby("fold"):
         outputs = model.expected(matches, fold=fold)
-        assert totals.loc[matches["PSMID"], outputs.columns].to_numpy() == pytest.approx(
-            outputs.to_numpy(), abs=1e-3
-        )
+        assert totals.loc[
+            matches["PSMID"], outputs.columns
+        ].to_numpy() == pytest.approx(outputs.to_numpy(), abs=1e-3)
 
 
 def test_the_simulated_chemistry_is_found(tables):
@@ -56,7 +61,19 @@ def test_the_simulated_chemistry_is_found(tables):
 
 def test_the_command_adds_its_sections_and_files(folder, cli, tmp_path):
     (tmp_path / "tiny.yaml").write_text(json.dumps(TINY))
-    assert cli("explain", folder, "--psm", "7", "--psm", "12", "--config", tmp_path / "tiny.yaml").status == 0
+    assert (
+        cli(
+            "explain",
+            folder,
+            "--psm",
+            "7",
+            "--psm",
+            "12",
+            "--config",
+            tmp_path / "tiny.yaml",
+        ).status
+        == 0
+    )
     page = (folder / "report.html").read_text("utf-8")
     for name in (
         "feature_importance",
@@ -73,7 +90,9 @@ def test_the_command_adds_its_sections_and_files(folder, cli, tmp_path):
 
 
 def test_a_table_sorted_in_a_spreadsheet_gives_the_same_values(folder, tables):
-    pd.read_csv(folder / "csms.csv").sort_values("Score").to_csv(folder / "csms.csv", index=False)
+    pd.read_csv(folder / "csms.csv").sort_values("Score").to_csv(
+        folder / "csms.csv", index=False
+    )
     again = explain_results(folder, config=TINY)["feature_shap"].set_index("PSMID")
     first = tables["feature_shap"].set_index("PSMID")
     assert np.allclose(again.loc[first.index], first)

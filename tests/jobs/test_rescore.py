@@ -28,14 +28,28 @@ def test_rescore_writes_every_file_and_keeps_every_row(rescored_folder, matches)
         assert (rescored_folder / name).exists()
     csms = pd.read_csv(rescored_folder / "csms.csv")
     assert csms["PSMID"].equals(matches["PSMID"])
-    assert {"rp_predicted", "scx_predicted", "hsax_predicted", "fdrGroup", "q_value_search"} <= set(csms)
+    assert {
+        "rp_predicted",
+        "scx_predicted",
+        "hsax_predicted",
+        "fdrGroup",
+        "q_value_search",
+    } <= set(csms)
     assert csms["q_value"].isna().equals(csms["excluded"].notna())
-    assert csms["rescored"].to_numpy() == pytest.approx(csms["Score"] * (1 + csms["svm"]))
+    assert csms["rescored"].to_numpy() == pytest.approx(
+        csms["Score"] * (1 + csms["svm"])
+    )
 
 
 def test_more_right_matches_are_accepted(rescored_folder):
-    csms, right = xirtlike.read_results(rescored_folder).csms, pd.read_csv(DATA / "truth.csv")["correct"]
-    before, after = (csms["isTT"] & (csms[column] <= 0.01) for column in ("q_value_search", "q_value"))
+    csms, right = (
+        xirtlike.read_results(rescored_folder).csms,
+        pd.read_csv(DATA / "truth.csv")["correct"],
+    )
+    before, after = (
+        csms["isTT"] & (csms[column] <= 0.01)
+        for column in ("q_value_search", "q_value")
+    )
     assert right[after].sum() > 1.1 * right[before].sum()
     assert right[after].mean() > 0.98
 
@@ -43,15 +57,31 @@ def test_more_right_matches_are_accepted(rescored_folder):
 def test_the_saved_svms_give_the_svm_column(rescored_folder):
     results = xirtlike.read_results(rescored_folder)
     outputs = [
-        svm(results.features[list(svm.features)].to_numpy()) for svm in load_svms(rescored_folder / "model")
+        svm(results.features[list(svm.features)].to_numpy())
+        for svm in load_svms(rescored_folder / "model")
     ]
-    assert np.choose(results.csms["svm_model"], outputs) == pytest.approx(results.csms["svm"], abs=1e-9)
+    assert np.choose(results.csms["svm_model"], outputs) == pytest.approx(
+        results.csms["svm"], abs=1e-9
+    )
 
 
 def test_the_saved_configuration_repeats_the_run(rescored_folder, tmp_path, cli):
-    done = cli("rescore", DATA / "matches.csv", "-o", tmp_path, "--config", rescored_folder / "config.yaml")
-    assert done.status == 0 and "Protein pairs, heteromeric" in done.err and "\x1b" not in done.err
-    assert (tmp_path / "csms.csv").read_bytes() == (rescored_folder / "csms.csv").read_bytes()
+    done = cli(
+        "rescore",
+        DATA / "matches.csv",
+        "-o",
+        tmp_path,
+        "--config",
+        rescored_folder / "config.yaml",
+    )
+    assert (
+        done.status == 0
+        and "Protein pairs, heteromeric" in done.err
+        and "\x1b" not in done.err
+    )
+    assert (tmp_path / "csms.csv").read_bytes() == (
+        rescored_folder / "csms.csv"
+    ).read_bytes()
 
 
 def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder, tmp_path, cli):
@@ -62,13 +92,27 @@ def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder, tmp_path,
 
 
 @pytest.mark.parametrize("confident", [0, 1, 5])
-def test_too_few_confident_matches_keep_the_search_score(matches, tmp_path, cli, confident):
+def test_too_few_confident_matches_keep_the_search_score(
+    matches, tmp_path, cli, confident
+):
     targets, decoys = matches[matches["isTT"]], matches[matches["isTD"]]
-    table = pd.concat([targets[:confident].assign(Score=99), decoys[:60].assign(Score=50), targets[10:40]])
+    table = pd.concat(
+        [
+            targets[:confident].assign(Score=99),
+            decoys[:60].assign(Score=50),
+            targets[10:40],
+        ]
+    )
     table.to_csv(tmp_path / "few.csv", index=False)
     done = cli("rescore", tmp_path / "few.csv", "-o", tmp_path / "out")
-    assert done.status == 0 and "too few" in done.err and "search score is kept" in done.err
-    assert not json.loads((tmp_path / "out" / "summary.json").read_text())["rescoring"]["applied"]
+    assert (
+        done.status == 0
+        and "too few" in done.err
+        and "search score is kept" in done.err
+    )
+    assert not json.loads((tmp_path / "out" / "summary.json").read_text())["rescoring"][
+        "applied"
+    ]
     csms = pd.read_csv(tmp_path / "out" / "csms.csv")
     assert csms["rescored"].equals(csms["Score"])
     done = cli("train", tmp_path / "few.csv", "-o", tmp_path / "trained")
@@ -80,13 +124,21 @@ def test_too_few_confident_matches_keep_the_search_score(matches, tmp_path, cli,
     [
         (lambda table: "", ["empty"]),
         (lambda table: table.drop(columns="Score").to_csv(index=False), ["Score"]),
-        (lambda table: table.drop(columns="LinkPos1").to_csv(index=False), ["LinkPos1"]),
-        (lambda table: table.assign(LinkPos2=99).to_csv(index=False), ["line 2", "LinkPos2"]),
+        (
+            lambda table: table.drop(columns="LinkPos1").to_csv(index=False),
+            ["LinkPos1"],
+        ),
+        (
+            lambda table: table.assign(LinkPos2=99).to_csv(index=False),
+            ["line 2", "LinkPos2"],
+        ),
         (lambda table: table[table["isTT"]].to_csv(index=False), ["no decoys", "FDR"]),
     ],
 )
 @pytest.mark.parametrize("command", ["rescore", "fdr"])
-def test_unusable_input_gets_one_message_and_writes_nothing(matches, tmp_path, cli, command, spoil, words):
+def test_unusable_input_gets_one_message_and_writes_nothing(
+    matches, tmp_path, cli, command, spoil, words
+):
     (tmp_path / "bad.csv").write_text(spoil(matches[:200]))
     done = cli(command, tmp_path / "bad.csv", "-o", tmp_path / "out", "--quiet")
     assert done.status == 2 and len(done.err.splitlines()) == 1

@@ -6,11 +6,16 @@ from xirtlike.jobs import tune
 
 CONFIG = {
     "retention": {"pretrained": "linear", "epochs": 8, "folds": 2},
-    "tuning": {"grid": {"learning_rate": [1e-6, 0.008], "network.merge": ["add"]}, "shares": [0.1, 1]},
+    "tuning": {
+        "grid": {"learning_rate": [1e-6, 0.008], "network.merge": ["add"]},
+        "shares": [0.1, 1],
+    },
 }
 
 
-def test_an_interrupted_grid_resumes_and_finds_the_better_setting(simulated, tmp_path, monkeypatch):
+def test_an_interrupted_grid_resumes_and_finds_the_better_setting(
+    simulated, tmp_path, monkeypatch
+):
     table, done, run_trial = simulated.drop(columns=["scx", "hsax"]), [], tune.run_trial
 
     def interrupted_once(*arguments):
@@ -25,11 +30,16 @@ def test_an_interrupted_grid_resumes_and_finds_the_better_setting(simulated, tmp
     tuned = xirtlike.tune(table, tmp_path, config=CONFIG)
     assert done == [(1e-6, 1), (0.008, 1), (0.008, 1), (0.008, 0.1)]
     assert xirtlike.load_config(tmp_path / "best.yaml").retention.learning_rate == 0.008
-    assert pd.read_csv(tmp_path / "trials.csv")["error"].tolist() == tuned.trials["error"].tolist()
+    assert (
+        pd.read_csv(tmp_path / "trials.csv")["error"].tolist()
+        == tuned.trials["error"].tolist()
+    )
     assert tuned.learning_curve["rp_mae"].is_monotonic_decreasing
     assert (tmp_path / "figures" / "learning_curve.svg").is_file()
 
 
 def test_a_wrong_key_in_the_grid_is_refused_before_any_work():
     with pytest.raises(xirtlike.InputError, match="Did you mean 'cell'"):
-        xirtlike.tune("absent.csv", config={"tuning": {"grid": {"network.cel": ["gru"]}}})
+        xirtlike.tune(
+            "absent.csv", config={"tuning": {"grid": {"network.cel": ["gru"]}}}
+        )

@@ -15,7 +15,11 @@ def with_spectra(tmp_path_factory):
     matches = acquisition.truth.assign(Score=np.linspace(5, 15, len(acquisition.truth)))
     results = finished(matches)
     last = matches.iloc[-1]  # the best of all, and so of its link
-    kept = [each for each in acquisition.spectra if (each.run, each.scan) != (last["run"], last["scan"])]
+    kept = [
+        each
+        for each in acquisition.spectra
+        if (each.run, each.scan) != (last["run"], last["scan"])
+    ]
     path = tmp_path_factory.mktemp("peaks") / "simulated.mgf"
     write_mgf(kept, path)
     spectra = annotate_best_matches(results, [path], SearchSettings())

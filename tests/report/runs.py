@@ -18,7 +18,11 @@ def finished(matches, svm=None, cut=0.01):
     rescored = None if svm is None else matches["Score"] * (1 + svm)
     with recorded_warnings() as warnings:
         competition = set_up_competition(matches, FdrSettings(cut=cut))
-        levels = estimate_fdr(matches, competition, None if svm is None else NewScores(rescored.to_numpy()))
+        levels = estimate_fdr(
+            matches,
+            competition,
+            None if svm is None else NewScores(rescored.to_numpy()),
+        )
     csms = matches.assign(**levels.csms)
     summary = {
         "command": "fdr", "run_id": "a1", "versions": {"xirtlike": "0.1.0"}, "inputs": ["simulated.csv"],
@@ -30,22 +34,51 @@ def finished(matches, svm=None, cut=0.01):
         csms = csms.assign(svm=0.0, rescored=csms["Score"])
     else:
         csms = csms.assign(svm_model=0, svm=svm, rescored=rescored)
-        rescoring = {"applied": True, "reason": None, "rounds": 1, "features": ["a"], "scales": [1.0]}
-        summary |= {"command": "rescore", "rescoring": rescoring | {"score_offset": 0.0}}
-    return Results(csms, levels.peptide_pairs, levels.residue_pairs, levels.ppis, pd.DataFrame(), summary)
+        rescoring = {
+            "applied": True,
+            "reason": None,
+            "rounds": 1,
+            "features": ["a"],
+            "scales": [1.0],
+        }
+        summary |= {
+            "command": "rescore",
+            "rescoring": rescoring | {"score_offset": 0.0},
+        }
+    return Results(
+        csms,
+        levels.peptide_pairs,
+        levels.residue_pairs,
+        levels.ppis,
+        pd.DataFrame(),
+        summary,
+    )
 
 
 def rescored(pairs=1500, edit=lambda matches: matches, **simulation):
     matches, truth = simulate_matches(pairs, **simulation)
-    matches, right, rng = edit(matches), truth["correct"].to_numpy(), np.random.default_rng(0)
+    matches, right, rng = (
+        edit(matches),
+        truth["correct"].to_numpy(),
+        np.random.default_rng(0),
+    )
     for name, spread in {"scx": 0.6, "hsax": 0.6, "rp": 3}.items():
         guess = matches[name] + rng.normal(0, np.where(right, spread, 4 * spread))
         low, high = matches[name].min(), matches[name].max()
-        matches[f"{name}_predicted"] = guess if name == "rp" else guess.round().clip(low, high)
+        matches[f"{name}_predicted"] = (
+            guess if name == "rp" else guess.round().clip(low, high)
+        )
     results = finished(matches, rng.normal(np.where(right, 0.2, -0.2), 0.14))
     fraction = {"pairs": 9, "exact": 0.6, "within_one": 0.9}
-    accuracy = {"scx": fraction, "hsax": fraction, "rp": {"pairs": 9, "mae": 2.5, "r2": 0.92}}
-    epochs = [{"epoch": epoch, "loss": 1 / epoch, "validation_loss": None} for epoch in range(1, 9)]
+    accuracy = {
+        "scx": fraction,
+        "hsax": fraction,
+        "rp": {"pairs": 9, "mae": 2.5, "r2": 0.92},
+    }
+    epochs = [
+        {"epoch": epoch, "loss": 1 / epoch, "validation_loss": None}
+        for epoch in range(1, 9)
+    ]
     units = {"scx": "fraction", "hsax": "fraction", "rp": "min"}
     results.summary["retention"] = {
         "dimensions": {

@@ -49,7 +49,10 @@ def visit(browser):
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on(
         "request",
-        lambda request: re.match("data:|blob:|.*report.html$", request.url) or faults.append(request),
+        lambda request: (
+            re.match("data:|blob:|.*report.html$", request.url)
+            or faults.append(request)
+        ),
     )
 
     def go(folder):
@@ -131,13 +134,17 @@ def test_the_links_filter_by_text_and_by_status(page, run):
     count = page.locator("#residue_pairs output")
     links = targets(run.residue_pairs)
     page.fill("#link-search", "sim0002")
-    of_protein = links[(links["Protein1"] == "SIM0002") | (links["Protein2"] == "SIM0002")]
+    of_protein = links[
+        (links["Protein1"] == "SIM0002") | (links["Protein2"] == "SIM0002")
+    ]
     expect(count).to_contain_text(re.compile(f"of {len(of_protein)}$"))
     page.fill("#link-search", "no such protein")
     expect(count).to_have_text("No rows")
     page.click("#link-reset")
     page.select_option("#link-status", "gained")
-    expect(count).to_have_text(f"1–8 of {len(links.query('not q_value_search <= 0.01'))}")
+    expect(count).to_have_text(
+        f"1–8 of {len(links.query('not q_value_search <= 0.01'))}"
+    )
     assert page.locator("#residue_pairs td.gained").count() == 8
 
 
@@ -163,7 +170,9 @@ def test_the_keyboard_leads_from_the_network_to_a_link(page):
     page.focus("#sequences svg")
     for key in ("Tab", "ArrowRight", "Enter"):
         page.keyboard.press(key)
-    link = page.evaluate("document.activeElement.getAttribute('aria-label')").rpartition(":")[0]
+    link = page.evaluate(
+        "document.activeElement.getAttribute('aria-label')"
+    ).rpartition(":")[0]
     assert page.inner_text("#link-matches h3") == f"Matches of {link}"
 
 
@@ -174,7 +183,10 @@ def test_clicks_lead_from_a_protein_pair_to_what_moved_a_match(visit, tmp_path):
     proteins = set(page.inner_text("#sequences h3").split(" with "))
     links = targets(stored.residue_pairs, 0.05)
     links = links[
-        [{first, second} == proteins for first, second in links[["Protein1", "Protein2"]].to_numpy()]
+        [
+            {first, second} == proteins
+            for first, second in links[["Protein1", "Protein2"]].to_numpy()
+        ]
     ]
     assert page.locator("#sequences .links > g").count() == len(links) > 1
 
@@ -182,12 +194,17 @@ def test_clicks_lead_from_a_protein_pair_to_what_moved_a_match(visit, tmp_path):
     sites = {int(column(page, "residue_pairs", number)[1]) for number in (2, 4)}
     page.locator("#link-matches tbody tr").last.click()
     match = stored.csms.set_index("PSMID").loc[column(page, "link-matches", 1)[-1]]
-    assert {int(match[f"PepPos{side}"]) + match[f"LinkPos{side}"] - 1 for side in (1, 2)} == sites
+    assert {
+        int(match[f"PepPos{side}"]) + match[f"LinkPos{side}"] - 1 for side in (1, 2)
+    } == sites
     retention = page.text_content("#match .retention")
-    assert f"observed {match['scx']:.0f}, predicted {match['scx_predicted']:.0f}" in retention
-    assert f"to {match['svm']:+.3f} for this one".replace("-", "−") in page.text_content(
-        "#match .contributions"
+    assert (
+        f"observed {match['scx']:.0f}, predicted {match['scx_predicted']:.0f}"
+        in retention
     )
+    assert f"to {match['svm']:+.3f} for this one".replace(
+        "-", "−"
+    ) in page.text_content("#match .contributions")
 
 
 def test_the_viewer_steps_through_spectra_and_zooms(visit, with_spectra, tmp_path):
@@ -203,13 +220,17 @@ def test_the_viewer_steps_through_spectra_and_zooms(visit, with_spectra, tmp_pat
         peaks = page.locator("#spectrum-viewer .peaks path").count()
         page.click("#spectrum-viewer .zoom-in")
         assert 0 < page.locator("#spectrum-viewer .peaks path").count() < peaks
-        assert f"scan {match['scan']}," in "".join(saved_svg(page, "spectrum").itertext())
+        assert f"scan {match['scan']}," in "".join(
+            saved_svg(page, "spectrum").itertext()
+        )
         page.click("#spectrum-viewer .next-link")
         assert column(page, "link-matches", 1)[0] != match.name
 
 
 def test_without_proteins_the_peptide_pairs_lead_to_their_matches(visit, tmp_path):
-    matches = simulate_matches(150)[0].assign(Protein1="", Protein2="", PepPos1="", PepPos2="")
+    matches = simulate_matches(150)[0].assign(
+        Protein1="", Protein2="", PepPos1="", PepPos2=""
+    )
     write_report(finished(matches), CONFIG, tmp_path, tmp_path)
     page = visit(tmp_path)
     expect(page.locator("#network")).to_be_hidden()

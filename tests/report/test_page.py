@@ -43,34 +43,56 @@ def page(results, folder, extras=None):
 
 
 def findings(results, outcome):
-    return " ".join(check.text for check in overview(results.summary, []).checks if check.outcome == outcome)
+    return " ".join(
+        check.text
+        for check in overview(results.summary, []).checks
+        if check.outcome == outcome
+    )
 
 
 def test_every_figure_is_saved_as_svg_with_its_numbers(folder):
-    names = re.findall(r'<figure id="figure-(\w+)"', (folder / "report.html").read_text("utf-8"))
+    names = re.findall(
+        r'<figure id="figure-(\w+)"', (folder / "report.html").read_text("utf-8")
+    )
     assert len(names) == 6
     for name in names:
-        assert ElementTree.parse(folder / "figures" / f"{name}.svg").getroot().tag.endswith("svg")
+        assert (
+            ElementTree.parse(folder / "figures" / f"{name}.svg")
+            .getroot()
+            .tag.endswith("svg")
+        )
         assert len(pd.read_csv(folder / "figures" / f"{name}.csv"))
 
 
 def test_the_curves_pass_through_the_counts_of_the_summary(run, folder):
-    curves = pd.read_csv(folder / "figures" / "accepted_by_fdr.csv").query("fdr == 0.01")
+    curves = pd.read_csv(folder / "figures" / "accepted_by_fdr.csv").query(
+        "fdr == 0.01"
+    )
     assert len(curves) == 7
     for curve in curves.itertuples():
         counts = run.summary["counts"][curve.level]
-        assert (curve.before, curve.after) == tuple(counts[side][curve.group]["TT"] for side in counts)
+        assert (curve.before, curve.after) == tuple(
+            counts[side][curve.group]["TT"] for side in counts
+        )
 
 
 def test_confusion_matrices_and_run_errors_hold_the_confident_matches(run, folder):
     confident = run.csms[run.csms["isTT"] & (run.csms["q_value_search"] <= 0.01)]
-    cells = pd.read_csv(folder / "figures" / "observed_against_predicted.csv").query("dimension == 'scx'")
+    cells = pd.read_csv(folder / "figures" / "observed_against_predicted.csv").query(
+        "dimension == 'scx'"
+    )
     assert cells["matches"].sum() == len(confident)
     right = cells.query("observed == predicted")["matches"].sum()
     assert right == (confident["scx"] == confident["scx_predicted"]).sum()
-    errors = pd.read_csv(folder / "figures" / "errors_by_run.csv").query("dimension == 'rp'")
-    expected = (confident["rp"] - confident["rp_predicted"]).groupby(confident["run"]).mean()
-    assert errors["mean_error"].to_numpy() == pytest.approx(expected[errors["run"]].to_numpy())
+    errors = pd.read_csv(folder / "figures" / "errors_by_run.csv").query(
+        "dimension == 'rp'"
+    )
+    expected = (
+        (confident["rp"] - confident["rp_predicted"]).groupby(confident["run"]).mean()
+    )
+    assert errors["mean_error"].to_numpy() == pytest.approx(
+        expected[errors["run"]].to_numpy()
+    )
 
 
 def test_the_first_screen_gives_both_sides_and_no_self_protein_pairs(run):
@@ -103,14 +125,20 @@ def test_a_large_sound_run_passes_until_a_later_check_fails():
     sound = rescored(3000, heteromeric, self_share=0)
     assert overview(sound.summary, []).outcome == "passed"
     assert (
-        overview(sound.summary, [Section("entrapment", "", [Check("failed", "Too many.")])]).outcome
+        overview(
+            sound.summary, [Section("entrapment", "", [Check("failed", "Too many.")])]
+        ).outcome
         == "failed"
     )
 
 
 def test_poor_retention_and_a_loss_of_matches_are_cautions(run):
-    retention = run.summary["retention"] | {"accuracy": {"rp": {"pairs": 9, "r2": 0.1, "mae": 9}}}
-    assert "poorly" in findings(replace(run, summary=run.summary | {"retention": retention}), "caution")
+    retention = run.summary["retention"] | {
+        "accuracy": {"rp": {"pairs": 9, "r2": 0.1, "mae": 9}}
+    }
+    assert "poorly" in findings(
+        replace(run, summary=run.summary | {"retention": retention}), "caution"
+    )
     matches = simulate_matches(500)[0]
     noise = np.random.default_rng(0).normal(0, 0.3, len(matches))
     assert "fewer matches" in findings(finished(matches, noise), "caution")
@@ -120,7 +148,9 @@ def test_no_decoys_fail_and_a_filtered_list_is_noted():
     matches = simulate_matches(500)[0]
     without_decoys = finished(matches[matches["isTT"]].reset_index(drop=True))
     assert "No decoy" in findings(without_decoys, "failed")
-    assert findings(without_decoys, "caution") == findings(without_decoys, "passed") == ""
+    assert (
+        findings(without_decoys, "caution") == findings(without_decoys, "passed") == ""
+    )
     assert "filtered already" in findings(
         finished(matches[matches["Score"] > 8.5].reset_index(drop=True)), "note"
     )
@@ -128,7 +158,9 @@ def test_no_decoys_fail_and_a_filtered_list_is_noted():
 
 def test_a_gain_on_a_filtered_list_is_a_caution():
     matches = simulate_matches(500)[0].query("Score > 8.5").reset_index(drop=True)
-    assert "change is uncertain" in findings(finished(matches, np.zeros(len(matches))), "caution")
+    assert "change is uncertain" in findings(
+        finished(matches, np.zeros(len(matches))), "caution"
+    )
 
 
 def test_a_run_that_accepts_nothing_says_so(nothing, tmp_path):
@@ -147,8 +179,14 @@ def test_a_fallback_gives_its_reason_and_claims_no_rescoring(run):
 
 
 def test_the_methods_paragraph_has_this_runs_numbers(run):
-    paragraph = methods_section(run, "fdr: {lower_cut: 0.2, boost: true}").blocks[1].text
-    for words in (f"{run.summary['counts']['csms']['after']['all']['TT']:,} CSMs", "at 20% FDR", "optimised"):
+    paragraph = (
+        methods_section(run, "fdr: {lower_cut: 0.2, boost: true}").blocks[1].text
+    )
+    for words in (
+        f"{run.summary['counts']['csms']['after']['all']['TT']:,} CSMs",
+        "at 20% FDR",
+        "optimised",
+    ):
         assert words in paragraph
 
 
@@ -174,20 +212,35 @@ def test_the_page_says_what_the_rescoring_used_and_left_out(run):
     fdr = run.summary["fdr"] | {"decoys_per_target": 3.0}
     results = replace(run, summary=run.summary | {"rescoring": rescoring, "fdr": fdr})
     paragraph = methods_section(results, CONFIG).blocks[1].text
-    for words in ("columns were Andromeda", "fused with its target", "self links kept", "k = 3"):
+    for words in (
+        "columns were Andromeda",
+        "fused with its target",
+        "self links kept",
+        "k = 3",
+    ):
         assert words in paragraph
     assert "protein context. The self links keep" in findings(results, "note")
     assert rescoring_section(results).blocks[2].rows == [["Rank", "it favours targets"]]
 
 
 def test_added_sections_stay_until_the_scores_change(nothing, tmp_path):
-    page(nothing, tmp_path, {"structure": [Section("structure", "Structure", [Text("Measured & kept")])]})
+    page(
+        nothing,
+        tmp_path,
+        {"structure": [Section("structure", "Structure", [Text("Measured & kept")])]},
+    )
     assert "Measured &amp; kept" in page(nothing, tmp_path, {"explain": []})
-    assert "Measured" not in page(replace(nothing, summary=nothing.summary | {"run_id": "b2"}), tmp_path)
+    assert "Measured" not in page(
+        replace(nothing, summary=nothing.summary | {"run_id": "b2"}), tmp_path
+    )
 
 
-@pytest.mark.parametrize("stored", ["{", '{"format": 99}', '{"format": 1, "run_id": "a1", "sections": [3]}'])
-def test_an_unreadable_section_is_left_out_with_a_warning(nothing, tmp_path, caplog, stored):
+@pytest.mark.parametrize(
+    "stored", ["{", '{"format": 99}', '{"format": 1, "run_id": "a1", "sections": [3]}']
+)
+def test_an_unreadable_section_is_left_out_with_a_warning(
+    nothing, tmp_path, caplog, stored
+):
     (tmp_path / "report_sections").mkdir()
     (tmp_path / "report_sections" / "structure.json").write_text(stored)
     assert "Methods" in page(nothing, tmp_path)

@@ -28,18 +28,28 @@ def gain(results, level="csms", group="heteromeric"):
     return counts.after[group].TT / counts.before[group].TT
 
 
-def test_the_engines_evidence_and_context_gain_at_every_level_without_retention(rescored):
-    assert all(gain(rescored, level) > 1.3 for level in ("csms", "peptide_pairs", "residue_pairs"))
+def test_the_engines_evidence_and_context_gain_at_every_level_without_retention(
+    rescored,
+):
+    assert all(
+        gain(rescored, level) > 1.3
+        for level in ("csms", "peptide_pairs", "residue_pairs")
+    )
     assert gain(rescored, "ppis") > 1.05
     summary = rescored.summary.rescoring
     assert summary.context and summary.columns == ["PepScore1", "PepScore2"]
     assert "search_score" in summary.blocks["match"]
 
 
-def test_self_and_heteromeric_links_have_their_own_svms_and_only_the_latter_context(rescored):
+def test_self_and_heteromeric_links_have_their_own_svms_and_only_the_latter_context(
+    rescored,
+):
     models = rescored.csms.groupby("fdrGroup")["svm_model"].agg(set)
     assert not models["self"] & models["heteromeric"]
-    used = {name: " ".join(group.features) for name, group in rescored.summary.rescoring.groups.items()}
+    used = {
+        name: " ".join(group.features)
+        for name, group in rescored.summary.rescoring.groups.items()
+    }
     assert "context" in used["heteromeric"] and "context" not in used["self"]
 
 
@@ -47,7 +57,9 @@ def test_a_peptide_pair_has_one_svm_and_with_context_so_has_a_protein_pair(resco
     csms = rescored.csms
     assert csms.groupby(pair_keys(csms))["svm_model"].nunique().max() == 1
     links = csms[csms["fdrGroup"] == "heteromeric"]
-    fused = np.sort(links[["Protein1", "Protein2"]].replace("REV_", "", regex=True).to_numpy(str))
+    fused = np.sort(
+        links[["Protein1", "Protein2"]].replace("REV_", "", regex=True).to_numpy(str)
+    )
     assert links.groupby(list(fused.T))["svm_model"].nunique().max() == 1
 
 
@@ -58,45 +70,73 @@ def test_no_svm_trains_on_a_row_that_it_scores(engine_result, monkeypatch):
     def recording_learner(settings, seed):
         def learn(examples):
             svm = fit_svm(settings, seed)(examples)
-            seen.append((svm.weights / svm.weights[0], set(examples.features["worse_peptide_score"].index)))
+            seen.append(
+                (
+                    svm.weights / svm.weights[0],
+                    set(examples.features["worse_peptide_score"].index),
+                )
+            )
             return svm
 
         return learn
 
     monkeypatch.setattr(rounds, "svm_learner", recording_learner)
     matches = engine_result[0]
-    given = rounds.BlockInput(matches, set_up_competition(matches), xirtlike.Config().rescoring)
+    given = rounds.BlockInput(
+        matches, set_up_competition(matches), xirtlike.Config().rescoring
+    )
     scores = rounds.score_by_fixed_evidence(given, xirtlike.Config().retention)
     for group in scores.groups.values():
         assert len(group.svms) == 5
         for fold, svm in enumerate(group.svms):
-            (rows,) = [rows for weights, rows in seen if np.allclose(weights, svm.weights / svm.weights[0])]
+            (rows,) = [
+                rows
+                for weights, rows in seen
+                if np.allclose(weights, svm.weights / svm.weights[0])
+            ]
             assert rows and not rows & set(np.flatnonzero(group.fold == fold))
 
 
 def test_the_order_of_the_rows_changes_nothing(engine_result, rescored):
     shuffled = xirtlike.rescore(engine_result[0].sample(frac=1, random_state=0))
     for table in ("csms", "features"):
-        again = getattr(shuffled, table).set_index("PSMID").loc[rescored.csms["PSMID"]].reset_index()
+        again = (
+            getattr(shuffled, table)
+            .set_index("PSMID")
+            .loc[rescored.csms["PSMID"]]
+            .reset_index()
+        )
         pd.testing.assert_frame_equal(again, getattr(rescored, table))
     for table in ("peptide_pairs", "residue_pairs", "ppis"):
-        pd.testing.assert_frame_equal(getattr(shuffled, table), getattr(rescored, table))
+        pd.testing.assert_frame_equal(
+            getattr(shuffled, table), getattr(rescored, table)
+        )
 
 
 def test_context_is_off_by_a_setting_and_where_decoys_cannot_be_traced(engine_result):
     matches = engine_result[0]
     assert not xirtlike.rescore(matches, config=NO_CONTEXT).summary.rescoring.context
-    nameless = matches.assign(Protein1=matches["Protein1"].mask(matches["Decoy1"], "decoy"))
+    nameless = matches.assign(
+        Protein1=matches["Protein1"].mask(matches["Decoy1"], "decoy")
+    )
     summary = xirtlike.rescore(nameless).summary.rescoring
-    assert summary.applied and not summary.context and "cannot be traced" in summary.dropped["context"]
+    assert (
+        summary.applied
+        and not summary.context
+        and "cannot be traced" in summary.dropped["context"]
+    )
     assert list(summary.groups) == ["all"]
 
 
 def test_negative_scores_are_shifted(engine_result):
-    results = xirtlike.rescore(engine_result[0].assign(Score=engine_result[0]["Score"] - 50))
+    results = xirtlike.rescore(
+        engine_result[0].assign(Score=engine_result[0]["Score"] - 50)
+    )
     positive = results.csms["Score"] + results.summary.rescoring.score_offset
     assert positive.min() > 0 and gain(results) > 1.3
-    assert results.csms["rescored"].to_numpy() == pytest.approx(positive * (1 + results.csms["svm"]))
+    assert results.csms["rescored"].to_numpy() == pytest.approx(
+        positive * (1 + results.csms["svm"])
+    )
 
 
 def test_noise_gains_nothing(engine_result):
@@ -113,7 +153,9 @@ def test_noise_gains_nothing(engine_result):
 def test_a_block_that_leaks_only_in_combination_is_left_out(engine_result):
     matches = engine_result[0]
     mask = 30 * np.random.default_rng(0).normal(size=len(matches))
-    results = xirtlike.rescore(matches.assign(one=mask + 3 * matches["isTT"], other=mask + 0.01 * mask**2))
+    results = xirtlike.rescore(
+        matches.assign(one=mask + 3 * matches["isTT"], other=mask + 0.01 * mask**2)
+    )
     accepted = results.csms["isTT"] & (results.csms["q_value"] <= 0.01)
     assert 1 - engine_result[1]["correct"][accepted].mean() < 0.02
 
@@ -130,7 +172,9 @@ def test_shuffled_retention_is_named_and_vetoes_nothing(fractionated):
 
 
 @pytest.mark.slow
-def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(fractionated, monkeypatch):
+def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(
+    fractionated, monkeypatch
+):
     calls = []
 
     def fail_in_the_second_round(task, in_group, blocks, start):
@@ -142,9 +186,16 @@ def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(fr
     monkeypatch.setattr(rounds, "rescore_group", fail_in_the_second_round)
     matches = fractionated[0].query("Protein1.str[-4:] != Protein2.str[-4:]")
     results = xirtlike.rescore(matches, config=NO_CONTEXT)
-    assert len(calls) == 2 and results.summary.rescoring.rounds == 1 and gain(results) > 1.1
+    assert (
+        len(calls) == 2
+        and results.summary.rescoring.rounds == 1
+        and gain(results) > 1.1
+    )
     trained = xirtlike.train(matches, config=NO_CONTEXT)
-    assert trained.summary.retention.training_pairs == results.summary.retention.training_pairs
+    assert (
+        trained.summary.retention.training_pairs
+        == results.summary.retention.training_pairs
+    )
     assert trained.predictions["rp_predicted"].equals(results.csms["rp_predicted"])
 
 
@@ -157,5 +208,7 @@ def test_the_paper_preset_has_its_features_and_an_unscaled_svm(fractionated):
     assert results.features.shape == (len(fractionated[0]), 1 + 43)
     assert results.summary.rescoring.scales == [1.0] * 3
     assert results.summary.retention.pretrained is None
-    svm = results.csms.groupby(results.csms["isTT"] & (results.csms["q_value_search"] <= 0.01))["svm"].mean()
+    svm = results.csms.groupby(
+        results.csms["isTT"] & (results.csms["q_value_search"] <= 0.01)
+    )["svm"].mean()
     assert svm[True] > svm[False]

@@ -31,20 +31,28 @@ def experiment():
 def check_error(experiment):
     matches, truth = experiment
     csms = xirtlike.rescore(matches, config=CONFIG).csms
-    before, after = (csms["isTT"] & (csms[column] <= CUT) for column in ("q_value_search", "q_value"))
+    before, after = (
+        csms["isTT"] & (csms[column] <= CUT) for column in ("q_value_search", "q_value")
+    )
     assert after.sum() > 1.05 * before.sum()
     wrong = (~truth["correct"][after]).sum()
-    assert abs(wrong - CUT * after.sum()) < 3 * np.sqrt(2 * CUT * after.sum()), "the FDR is false"
+    assert abs(wrong - CUT * after.sum()) < 3 * np.sqrt(2 * CUT * after.sum()), (
+        "the FDR is false"
+    )
 
 
 def test_the_true_error_is_the_claimed_one(experiment):
     check_error(experiment)
 
 
-def test_that_check_fails_when_pairs_are_predicted_by_networks_that_saw_them(experiment, monkeypatch):
+def test_that_check_fails_when_pairs_are_predicted_by_networks_that_saw_them(
+    experiment, monkeypatch
+):
     honest = RetentionModel.forecast
     monkeypatch.setattr(
-        RetentionModel, "forecast", lambda self, pairs, use_fold, *rest: honest(self, pairs, ~use_fold, *rest)
+        RetentionModel,
+        "forecast",
+        lambda self, pairs, use_fold, *rest: honest(self, pairs, ~use_fold, *rest),
     )
     monkeypatch.setattr("xirtlike.rescoring.decoy_bias._bias", lambda *_: 0)
     with pytest.raises(AssertionError, match="the FDR is false"):

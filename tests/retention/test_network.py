@@ -28,7 +28,9 @@ SHAPES = [
 
 
 def outputs(table, shape):
-    network = Network(NetworkSettings(**shape), (Dimension("rp", "continuous"),), ("K*",))
+    network = Network(
+        NetworkSettings(**shape), (Dimension("rp", "continuous"),), ("K*",)
+    )
     weights = network.initial_weights(np.random.default_rng(0))
     weights["embedding"][-1] = 1
     pairs = encode_pairs(table, concatenate=shape.get("input") == "pseudolinear")
@@ -46,7 +48,9 @@ def test_swapping_the_peptides_changes_nothing(shape):
 def test_a_longer_peptide_in_the_batch_pads_nothing_into_the_others(shape):
     longer = pd.concat([TABLE, TABLE[:1].assign(PepSeq1="AK" * 40)], ignore_index=True)
     assert outputs(longer, shape)[:-1] == pytest.approx(outputs(TABLE, shape), abs=1e-5)
-    assert outputs(TABLE[2:3], shape) == pytest.approx(outputs(TABLE, shape)[2:3], abs=1e-5)
+    assert outputs(TABLE[2:3], shape) == pytest.approx(
+        outputs(TABLE, shape)[2:3], abs=1e-5
+    )
 
 
 def test_the_link_site_matters():
@@ -55,32 +59,61 @@ def test_the_link_site_matters():
 
 def test_tokens_keep_link_terminus_and_both_modifications():
     table = pd.DataFrame(
-        {"PepSeq1": ["ac-SKac(me)R-am"], "PepSeq2": ["KK"], "LinkPos1": [2], "LinkPos2": [1]}
+        {
+            "PepSeq1": ["ac-SKac(me)R-am"],
+            "PepSeq2": ["KK"],
+            "LinkPos1": [2],
+            "LinkPos2": [1],
+        }
     )
     pairs = encode_pairs(table)
-    assert [pairs.tokens[token] for token in pairs.spell(pairs.first)] == ["Sac-", "Kac(me)*", "R-am"]
+    assert [pairs.tokens[token] for token in pairs.spell(pairs.first)] == [
+        "Sac-",
+        "Kac(me)*",
+        "R-am",
+    ]
     traits = dict(zip(TRAITS, token_traits(["Kac(me)*"], ())[0], strict=True))
-    assert (traits["K"], traits["linked"], traits["atom C"], traits["atom O"]) == (1, 1, 3 / 4, 1 / 2)
+    assert (traits["K"], traits["linked"], traits["atom C"], traits["atom O"]) == (
+        1,
+        1,
+        3 / 4,
+        1 / 2,
+    )
 
 
 def test_the_summed_states_and_the_written_gradient_are_those_of_a_plain_gru():
     random, units = np.random.default_rng(0), 5
     pairs = encode_pairs(TABLE)
     sizes = pack(pairs, np.arange(len(pairs.lengths)))["sizes"]
-    shapes = ((sizes.sum(), 3), (3 + units, 3 * units), (3 * units,), (sizes.sum(), units))
-    inputs, kernel, bias, mix = (tf.constant(random.normal(size=shape), tf.float32) for shape in shapes)
+    shapes = (
+        (sizes.sum(), 3),
+        (3 + units, 3 * units),
+        (3 * units,),
+        (sizes.sum(), units),
+    )
+    inputs, kernel, bias, mix = (
+        tf.constant(random.normal(size=shape), tf.float32) for shape in shapes
+    )
 
     def plain():
         state, states = tf.zeros([sizes[0], units]), []
         for step in tf.split(inputs, sizes):
             state = state[: len(step)]
-            gates = tf.sigmoid(tf.concat([step, state], 1) @ kernel[:, : 2 * units] + bias[: 2 * units])
+            gates = tf.sigmoid(
+                tf.concat([step, state], 1) @ kernel[:, : 2 * units] + bias[: 2 * units]
+            )
             reset, update = tf.split(gates, 2, 1)
-            new = tf.tanh(tf.concat([step, state * reset], 1) @ kernel[:, 2 * units :] + bias[2 * units :])
+            new = tf.tanh(
+                tf.concat([step, state * reset], 1) @ kernel[:, 2 * units :]
+                + bias[2 * units :]
+            )
             states.append(state := update * state + (1 - update) * new)
         return tf.concat(states, 0)
 
-    by_peptide = sum(tf.pad(step, [[0, sizes[0] - len(step)], [0, 0]]) for step in tf.split(plain(), sizes))
+    by_peptide = sum(
+        tf.pad(step, [[0, sizes[0] - len(step)], [0, 0]])
+        for step in tf.split(plain(), sizes)
+    )
     summed = traced(lambda steps: summed_gru(inputs, steps, kernel, bias))(sizes)
     assert summed.numpy() == pytest.approx(by_peptide.numpy(), abs=1e-4)
 
@@ -90,6 +123,8 @@ def test_the_summed_states_and_the_written_gradient_are_those_of_a_plain_gru():
             total = tf.reduce_sum(layer() * mix)
         return tape.gradient(total, [inputs, kernel, bias])
 
-    written = traced(lambda steps: gradient(lambda: gru(inputs, steps, kernel, bias)))(sizes)
+    written = traced(lambda steps: gradient(lambda: gru(inputs, steps, kernel, bias)))(
+        sizes
+    )
     for expected, found in zip(gradient(plain), written, strict=True):
         assert found.numpy() == pytest.approx(expected.numpy(), abs=1e-3)

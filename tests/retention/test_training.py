@@ -11,7 +11,12 @@ from xirtlike.retention.model import pair_hashes
 
 def train(table, seed=0, threads=None, dimensions=None, **retention):
     retention = {"pretrained": "linear"} | retention
-    config = {"seed": seed, "threads": threads, "dimensions": dimensions, "retention": retention}
+    config = {
+        "seed": seed,
+        "threads": threads,
+        "dimensions": dimensions,
+        "retention": retention,
+    }
     return xirtlike.train(table, config=config)
 
 
@@ -38,55 +43,99 @@ def test_a_folds_measurements_cannot_reach_its_own_predictions(simulated):
     held_out = first["fold"] == 0
     # The same values in another order, so that the axis that all folds share stays as it is.
     changed = table.assign(
-        rp=table["rp"].mask(held_out, table["rp"][held_out][::-1].set_axis(table.index[held_out]))
+        rp=table["rp"].mask(
+            held_out, table["rp"][held_out][::-1].set_axis(table.index[held_out])
+        )
     )
     second = train(changed, epochs=3).predictions
     assert second["rp_predicted"][held_out].equals(first["rp_predicted"][held_out])
-    assert not second["rp_predicted"][~held_out].equals(first["rp_predicted"][~held_out])
+    assert not second["rp_predicted"][~held_out].equals(
+        first["rp_predicted"][~held_out]
+    )
 
 
 def test_a_seed_repeats_the_result_with_any_number_of_threads(trained, simulated):
-    pd.testing.assert_frame_equal(train(simulated, threads=1).predictions, trained.predictions)
-    assert not train(simulated, seed=1, epochs=1).predictions["fold"].equals(trained.predictions["fold"])
+    pd.testing.assert_frame_equal(
+        train(simulated, threads=1).predictions, trained.predictions
+    )
+    assert (
+        not train(simulated, seed=1, epochs=1)
+        .predictions["fold"]
+        .equals(trained.predictions["fold"])
+    )
 
 
 def test_a_row_without_one_value_still_teaches_the_others(simulated):
     odd = simulated.index % 2 == 1
-    result = train(simulated.assign(rp=simulated["rp"].mask(odd), scx=simulated["scx"].mask(~odd), hsax=4))
+    result = train(
+        simulated.assign(
+            rp=simulated["rp"].mask(odd), scx=simulated["scx"].mask(~odd), hsax=4
+        )
+    )
     assert list(accuracy(result)) == ["scx", "rp"]
-    assert accuracy(result)["rp"]["r2"] > 0.8 and accuracy(result)["scx"]["within_one"] > 0.8
+    assert (
+        accuracy(result)["rp"]["r2"] > 0.8
+        and accuracy(result)["scx"]["within_one"] > 0.8
+    )
     assert result.predictions[["rp_predicted", "scx_predicted"]].notna().all(axis=None)
 
 
-def test_shifted_runs_wrong_times_and_a_rare_fraction_do_little_harm(simulated, trained):
+def test_shifted_runs_wrong_times_and_a_rare_fraction_do_little_harm(
+    simulated, trained
+):
     random = np.random.default_rng(0)
-    late, wrong = random.random(len(simulated)) < 0.5, random.random(len(simulated)) < 0.15
-    table = simulated.assign(run=np.where(late, "late", "early"), scan=range(len(simulated)))
+    late, wrong = (
+        random.random(len(simulated)) < 0.5,
+        random.random(len(simulated)) < 0.15,
+    )
+    table = simulated.assign(
+        run=np.where(late, "late", "early"), scan=range(len(simulated))
+    )
     truth = table["rp"] + 10 * late
     table["rp"] = truth.mask(wrong, random.uniform(0, 120, len(table)))
     table.loc[:2, "scx"] = 99
     result = train(table)
     offsets = result.summary["retention"]["run_offsets"]["rp"]
     assert offsets["late"] - offsets["early"] == pytest.approx(10, abs=1.5)
-    assert (result.predictions["rp_predicted"] - truth).abs().mean() < 1.3 * accuracy(trained)["rp"]["mae"]
+    assert (result.predictions["rp_predicted"] - truth).abs().mean() < 1.3 * accuracy(
+        trained
+    )["rp"]["mae"]
     assert accuracy(result)["scx"]["within_one"] > 0.8
 
 
 @pytest.mark.parametrize(
     "network",
     [
-        {"cell": "lstm", "fraction_head": "softmax", "merge": "concatenate", "units": 16},
+        {
+            "cell": "lstm",
+            "fraction_head": "softmax",
+            "merge": "concatenate",
+            "units": 16,
+        },
         {"input": "pseudolinear", "fraction_head": "regression", "units": 16},
     ],
 )
 def test_the_other_networks_learn_too(simulated, network):
-    result = train(simulated.drop(columns="hsax"), pretrained="none", epochs=25, folds=2, network=network)
-    assert accuracy(result)["rp"]["r2"] > 0.6 and accuracy(result)["scx"]["within_one"] > 0.6
+    result = train(
+        simulated.drop(columns="hsax"),
+        pretrained="none",
+        epochs=25,
+        folds=2,
+        network=network,
+    )
+    assert (
+        accuracy(result)["rp"]["r2"] > 0.6
+        and accuracy(result)["scx"]["within_one"] > 0.6
+    )
 
 
 def test_ccs_is_learned_with_the_charge(simulated):
-    table = simulated.drop(columns=["scx", "hsax", "rp"]).assign(Charge=3 + simulated.index % 3)
-    table["ccs"] = 150 * table["Charge"] + 5 * (table["PepSeq1"] + table["PepSeq2"]).str.len()
+    table = simulated.drop(columns=["scx", "hsax", "rp"]).assign(
+        Charge=3 + simulated.index % 3
+    )
+    table["ccs"] = (
+        150 * table["Charge"] + 5 * (table["PepSeq1"] + table["PepSeq2"]).str.len()
+    )
     result = train(table, dimensions={"ccs": "continuous"})
     assert accuracy(result)["ccs"]["r2"] > 0.9
     with pytest.raises(xirtlike.InputError, match="Charge"):
@@ -98,7 +147,10 @@ def test_folds_are_even_in_each_score_range_and_avoid_weights_that_saw_the_pair(
     fold = assign_folds(pair, pair * 1.0, pair * 0, barred, np.random.default_rng(0))
     assert (pd.crosstab(pair // 9, fold) == 6).all(axis=None)
     barred[:20, :2] = True
-    assert (assign_folds(pair, pair * 1.0, pair * 0, barred, np.random.default_rng(0))[:20] == 2).all()
+    assert (
+        assign_folds(pair, pair * 1.0, pair * 0, barred, np.random.default_rng(0))[:20]
+        == 2
+    ).all()
 
 
 def test_drift_finds_shift_and_stretch_but_leaves_a_tiny_run_alone():

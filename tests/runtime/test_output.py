@@ -8,7 +8,14 @@ from xirtlike import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file, claim_folder
 
 
-def write(folder, text, then=None, names=("a.csv", "model/b.json"), command="rescore", inputs=()):
+def write(
+    folder,
+    text,
+    then=None,
+    names=("a.csv", "model/b.json"),
+    command="rescore",
+    inputs=(),
+):
     with claim_folder(folder, command, inputs).staged() as staged:
         for name in names:
             (staged / name).parent.mkdir(exist_ok=True)
@@ -18,15 +25,24 @@ def write(folder, text, then=None, names=("a.csv", "model/b.json"), command="res
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file() and path.name != ".xirtlike-files")
+    files = (
+        path
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != ".xirtlike-files"
+    )
     return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
 @pytest.mark.parametrize(
     ("failure", "seen"),
-    [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "full"), InputError)],
+    [
+        (KeyboardInterrupt(), KeyboardInterrupt),
+        (OSError(errno.ENOSPC, "full"), InputError),
+    ],
 )
-def test_a_failed_run_leaves_the_earlier_one_whole_and_the_next_one_works(tmp_path, failure, seen):
+def test_a_failed_run_leaves_the_earlier_one_whole_and_the_next_one_works(
+    tmp_path, failure, seen
+):
     write(tmp_path, "old")
     with pytest.raises(seen):
         write(tmp_path, "new", failure)
@@ -38,10 +54,16 @@ def test_a_failed_run_leaves_the_earlier_one_whole_and_the_next_one_works(tmp_pa
     assert contents(tmp_path) == {"a.csv": "new", "model/b.json": "new"}
 
 
-def test_an_interruption_while_files_move_in_waits_for_the_last_one(tmp_path, monkeypatch):
+def test_an_interruption_while_files_move_in_waits_for_the_last_one(
+    tmp_path, monkeypatch
+):
     write(tmp_path, "old")
     replace = Path.replace
-    monkeypatch.setattr(Path, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), replace(*paths)))
+    monkeypatch.setattr(
+        Path,
+        "replace",
+        lambda *paths: (signal.raise_signal(signal.SIGINT), replace(*paths)),
+    )
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, "new")
     assert set(contents(tmp_path).values()) == {"new"}
@@ -86,7 +108,11 @@ def test_files_that_the_user_changed_are_no_longer_ours(tmp_path, caplog):
     for name in ("a.csv", "model/b.json"):
         (tmp_path / name).write_text("edited")
     write(tmp_path, "new", names=["a.csv"])
-    assert contents(tmp_path) == {"a.csv": "new", "a.kept1.csv": "edited", "model/b.json": "edited"}
+    assert contents(tmp_path) == {
+        "a.csv": "new",
+        "a.kept1.csv": "edited",
+        "model/b.json": "edited",
+    }
     assert "still holds model/" in caplog.text
 
 
@@ -96,7 +122,11 @@ def test_nothing_is_deleted_on_the_word_of_a_list_without_checksums(tmp_path):
     (tmp_path / "outside").write_text("theirs")
     (folder / ".xirtlike-files").write_text("../outside\na.csv\ngone.csv\nmodel/b.json")
     write(folder, "new", names=["a.csv"])
-    assert contents(folder) == {"a.csv": "new", "earlier1/a.csv": "old", "earlier1/model/b.json": "old"}
+    assert contents(folder) == {
+        "a.csv": "new",
+        "earlier1/a.csv": "old",
+        "earlier1/model/b.json": "old",
+    }
     assert (tmp_path / "outside").exists()
 
 
@@ -106,14 +136,29 @@ def test_adding_to_a_run_drops_only_the_same_commands_earlier_files(tmp_path):
     write(tmp_path, "check", names=["validation/c.csv"], command="validate")
     write(tmp_path, "check", names=["validation/d.csv"], command="validate")
     write(tmp_path, "second", names=["figures/y.svg"], command="explain")
-    names = {"a.csv", "model/b.json", "validation/c.csv", "validation/d.csv", "figures/y.svg"}
+    names = {
+        "a.csv",
+        "model/b.json",
+        "validation/c.csv",
+        "validation/d.csv",
+        "figures/y.svg",
+    }
     assert set(contents(tmp_path)) == names
 
 
 def test_an_input_is_neither_deleted_nor_replaced(tmp_path):
     write(tmp_path, "old")
-    write(tmp_path, "new", names=["a.csv"], inputs=[tmp_path / "a.csv", [tmp_path / "model"]])
-    assert contents(tmp_path) == {"a.csv": "new", "a.kept1.csv": "old", "model/b.json": "old"}
+    write(
+        tmp_path,
+        "new",
+        names=["a.csv"],
+        inputs=[tmp_path / "a.csv", [tmp_path / "model"]],
+    )
+    assert contents(tmp_path) == {
+        "a.csv": "new",
+        "a.kept1.csv": "old",
+        "model/b.json": "old",
+    }
 
 
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])

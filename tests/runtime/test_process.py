@@ -47,21 +47,41 @@ VARIABLES = [
 
 
 def python(*arguments):
-    environment = {name: value for name, value in os.environ.items() if name not in VARIABLES}
+    environment = {
+        name: value for name, value in os.environ.items() if name not in VARIABLES
+    }
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
+    return subprocess.run(
+        command, capture_output=True, text=True, cwd=ROOT, env=environment
+    )
 
 
 @pytest.mark.slow
-def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(tmp_path):
+def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(
+    tmp_path,
+):
     script = python("-c", CALLER, tmp_path / "script.csv", *VARIABLES)
     assert script.returncode == 0, script.stderr
     assert "the caller speaks" in script.stderr
     seen = json.loads(script.stdout.splitlines()[-1])
-    assert seen == {"keras_hidden": False, "collecting": True, "frozen": 0, "variables": []}
+    assert seen == {
+        "keras_hidden": False,
+        "collecting": True,
+        "frozen": 0,
+        "variables": [],
+    }
 
-    arguments = ["data/matches.csv", "--model", "ecoli-dsso", "-o", tmp_path / "command.csv", "--quiet"]
+    arguments = [
+        "data/matches.csv",
+        "--model",
+        "ecoli-dsso",
+        "-o",
+        tmp_path / "command.csv",
+        "--quiet",
+    ]
     command = python("-m", "xirtlike", "predict", *arguments)
     assert (command.returncode, command.stdout, command.stderr) == (0, "", "")
     assert "rp_predicted" in (tmp_path / "command.csv").read_text()
-    assert (tmp_path / "command.csv").read_text() == (tmp_path / "script.csv").read_text()
+    assert (tmp_path / "command.csv").read_text() == (
+        tmp_path / "script.csv"
+    ).read_text()

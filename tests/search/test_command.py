@@ -19,7 +19,10 @@ BS3 = CROSSLINKERS["BS3"].mass
 def files(tmp_path):
     """Four runs of 20 spectra, then the FASTA file."""
     names = ["r" * length for length in range(1, 5)]
-    written = [write_inputs(tmp_path, random_crosslinks(20, BS3, run=n)[0], name=f"{n}.mgf") for n in names]
+    written = [
+        write_inputs(tmp_path, random_crosslinks(20, BS3, run=n)[0], name=f"{n}.mgf")
+        for n in names
+    ]
     return [mgf for mgf, _ in written], written[0][1]
 
 
@@ -32,21 +35,48 @@ def search(cli, files, tmp_path):
     return run
 
 
-def test_the_file_is_our_table_and_its_configuration_repeats_it(search, cli, files, tmp_path):
-    assert search("--precursor-ppm", 4, "--fragment-tolerance", "15ppm", "--missed-cleavages", 2).status == 0
+def test_the_file_is_our_table_and_its_configuration_repeats_it(
+    search, cli, files, tmp_path
+):
+    assert (
+        search(
+            "--precursor-ppm",
+            4,
+            "--fragment-tolerance",
+            "15ppm",
+            "--missed-cleavages",
+            2,
+        ).status
+        == 0
+    )
     out = tmp_path / "out"
     read = read_matches(out / "csms.csv")
     table = search_spectra(tmp_path, fasta=files[1], config=out / "config.yaml")
     assert len(table) == 80 and table["PSMID"].is_unique and table["isTT"].all()
-    shown = ["PSMID", "run", "scan", "PepSeq1", "LinkPos2", "Protein2", "PepPos1", "isTT", "Score", "rp"]
+    shown = [
+        "PSMID",
+        "run",
+        "scan",
+        "PepSeq1",
+        "LinkPos2",
+        "Protein2",
+        "PepPos1",
+        "isTT",
+        "Score",
+        "rp",
+    ]
     pd.testing.assert_frame_equal(read[shown], table[shown])
 
 
 def test_threads_and_batches_change_nothing(files, monkeypatch):
-    expected = search_spectra(files[0], fasta=files[1], crosslinker="BS3", config={"threads": 1})
+    expected = search_spectra(
+        files[0], fasta=files[1], crosslinker="BS3", config={"threads": 1}
+    )
     monkeypatch.setattr(stream, "_BATCH", 3)
     monkeypatch.setattr(checkpoints, "_ROWS_PER_TABLE", 5)
-    found = search_spectra(files[0], fasta=files[1], crosslinker="BS3", config={"threads": 3})
+    found = search_spectra(
+        files[0], fasta=files[1], crosslinker="BS3", config={"threads": 3}
+    )
     pd.testing.assert_frame_equal(found, expected)
 
 
@@ -79,14 +109,23 @@ def test_bad_spectra_are_reported_and_cost_nothing_else(search, tmp_path):
     mgf, _ = write_inputs(tmp_path, spectra, name="bad.mgf")
     mgf.write_text(mgf.read_text().replace("END IONS", "1x5 7\nEND IONS", 1))
     done = search("--quiet", spectra=[mgf])
-    assert done.status == 0 and pd.read_csv(tmp_path / "out" / "csms.csv")["scan"].tolist() == [5, 6]
-    for problem in ("bad.mgf, line 1: '1x5' is not", "no precursor m/z", "16,000 Da", "fewer than 3 peaks"):
+    assert done.status == 0 and pd.read_csv(tmp_path / "out" / "csms.csv")[
+        "scan"
+    ].tolist() == [5, 6]
+    for problem in (
+        "bad.mgf, line 1: '1x5' is not",
+        "no precursor m/z",
+        "16,000 Da",
+        "fewer than 3 peaks",
+    ):
         assert problem in done.err
 
 
 def test_no_match_gives_an_empty_table_and_a_warning(search, tmp_path):
     light = [replace(one, precursor_mz=50.0) for one in random_crosslinks(2, BS3)[0]]
-    done = search("--quiet", spectra=[write_inputs(tmp_path, light, name="light.mgf")[0]])
+    done = search(
+        "--quiet", spectra=[write_inputs(tmp_path, light, name="light.mgf")[0]]
+    )
     assert done.status == 0 and "fits 0 of them" in done.err
     assert pd.read_csv(tmp_path / "out" / "csms.csv").empty
 
@@ -99,7 +138,10 @@ def test_unusable_input(search, cli, files, tmp_path, monkeypatch):
         (search("--fragment-tolerance", "20"), "20ppm or 0.2Da"),
         (search(spectra=[files[1]]), "neither MGF nor mzML"),
         (search(spectra=[tmp_path / "open.mgf"]), "no readable MS2"),
-        (cli("search", files[0][0], "--fasta", files[1], "-o", tmp_path / "out"), "--crosslinker"),
+        (
+            cli("search", files[0][0], "--fasta", files[1], "-o", tmp_path / "out"),
+            "--crosslinker",
+        ),
     ]:
         assert done.status == 2 and message in done.err
     assert not (tmp_path / "out" / "csms.csv").exists()
@@ -111,34 +153,68 @@ def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
         "search(sys.argv[1], fasta=sys.argv[2], crosslinker='BS3', config={'search': {'device': 'cpu'}}); "
         "sys.exit('tensorflow' in sys.modules)"
     )
-    assert subprocess.run([sys.executable, "-c", script, files[0][0], files[1]]).returncode == 0
+    assert (
+        subprocess.run([sys.executable, "-c", script, files[0][0], files[1]]).returncode
+        == 0
+    )
 
 
 def test_run_searches_and_rescores(search, files, tmp_path):
     refused = search(command="run")
-    assert refused.status == 2 and "without a decoy" in refused.err and "csms.csv" in refused.err
-    foreign, _ = random_crosslinks(300, BS3, random_proteins(60, seed=5), run="foreign", noise=300)
+    assert (
+        refused.status == 2
+        and "without a decoy" in refused.err
+        and "csms.csv" in refused.err
+    )
+    foreign, _ = random_crosslinks(
+        300, BS3, random_proteins(60, seed=5), run="foreign", noise=300
+    )
     spectra = [files[0][0], write_inputs(tmp_path, foreign, name="foreign.mgf")[0]]
-    (tmp_path / "quick.yaml").write_text("dimensions: {rp: ignore}")  # these spectra have no true retention
-    assert search("--config", tmp_path / "quick.yaml", command="run", spectra=spectra).status == 0
+    (tmp_path / "quick.yaml").write_text(
+        "dimensions: {rp: ignore}"
+    )  # these spectra have no true retention
+    assert (
+        search(
+            "--config", tmp_path / "quick.yaml", command="run", spectra=spectra
+        ).status
+        == 0
+    )
     rescored = pd.read_csv(tmp_path / "out" / "csms.csv")
     assert len(rescored) == len(pd.read_csv(tmp_path / "out" / "search" / "csms.csv"))
     assert (rescored["q_value"][rescored["run"] == "r"].dropna() == 0).sum() > 15
-    assert json.loads((tmp_path / "out" / "summary.json").read_text())["rows"] == len(rescored)
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["rows"] == len(
+        rescored
+    )
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_result(files, tmp_path, monkeypatch):
+def test_a_cluster_that_loses_a_worker_gives_the_same_result(
+    files, tmp_path, monkeypatch
+):
     distributed = pytest.importorskip("distributed")
     for number in range(5, 9):
-        files[0].append(write_inputs(tmp_path, random_crosslinks(60, BS3)[0], name=f"{number}.mgf")[0])
+        files[0].append(
+            write_inputs(tmp_path, random_crosslinks(60, BS3)[0], name=f"{number}.mgf")[
+                0
+            ]
+        )
     expected = search_spectra(files[0], fasta=files[1], crosslinker="BS3")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "local_directory": tmp_path / "dask",
+    }
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, **options
+    ) as cluster:
         map_unordered, lost = checkpoints.map_unordered, []
 
         def losing_a_worker(*arguments):
             for result in map_unordered(*arguments):
-                busy = [worker for worker in cluster.scheduler.workers.values() if worker.processing]
+                busy = [
+                    worker
+                    for worker in cluster.scheduler.workers.values()
+                    if worker.processing
+                ]
                 if busy and not lost:
                     lost.append(cluster.workers[busy[0].name])
                     lost[0].process.process._process.kill()

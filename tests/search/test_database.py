@@ -20,26 +20,45 @@ def texts(letters):
 
 def forms(database):
     residues = database.alphabet.residues()
-    return ["".join(str(residues[c].peptide()) for c in row if c) for row in database.peptides.codes]
+    return [
+        "".join(str(residues[c].peptide()) for c in row if c)
+        for row in database.peptides.codes
+    ]
 
 
 def plain_digest(sequence, missed):
-    cuts = {0, len(sequence), *(found.end() for found in re.finditer("[KR]|^M", sequence))}
-    pieces = {sequence[start:end] for start in cuts for end in cuts if 3 <= end - start <= 12}
+    cuts = {
+        0,
+        len(sequence),
+        *(found.end() for found in re.finditer("[KR]|^M", sequence)),
+    }
+    pieces = {
+        sequence[start:end] for start in cuts for end in cuts if 3 <= end - start <= 12
+    }
     return {
-        piece for piece in pieces if "X" not in piece and len(re.findall("[KR](?=[^P])", piece)) <= missed
+        piece
+        for piece in pieces
+        if "X" not in piece and len(re.findall("[KR](?=[^P])", piece)) <= missed
     }
 
 
-@given(st.lists(st.text("AGKRPMX", min_size=1, max_size=40), max_size=4), st.integers(0, 3))
+@given(
+    st.lists(st.text("AGKRPMX", min_size=1, max_size=40), max_size=4), st.integers(0, 3)
+)
 def test_digest_is_what_a_plain_loop_gives(sequences, missed):
     sequences = [*sequences, "WWWK"]
     settings = SearchSettings(missed_cleavages=missed, min_length=3, max_length=12)
-    found = digestion.digest([Protein(str(n), text) for n, text in enumerate(sequences)], settings)
-    assert texts(found.letters) == sorted(set().union(*(plain_digest(text, missed) for text in sequences)))
+    found = digestion.digest(
+        [Protein(str(n), text) for n, text in enumerate(sequences)], settings
+    )
+    assert texts(found.letters) == sorted(
+        set().union(*(plain_digest(text, missed) for text in sequences))
+    )
     for peptide, text in enumerate(texts(found.letters)):
         for place in range(*found.first_place[peptide : peptide + 2]):
-            assert sequences[found.place_protein[place]].startswith(text, found.place_position[place] - 1)
+            assert sequences[found.place_protein[place]].startswith(
+                text, found.place_position[place] - 1
+            )
 
 
 @pytest.mark.parametrize(("enzyme", "kept"), [("trypsin", -1), ("asp-n", 0)])
@@ -48,12 +67,16 @@ def test_a_decoy_has_its_targets_residues_and_is_no_target(enzyme, kept):
     letters, origin = digestion.decoys(targets, enzyme)
     assert len(origin) > 0.99 * len(targets.length)
     assert not set(texts(letters)) & set(texts(targets.letters))
-    for decoy, target in zip(texts(letters), texts(targets.letters[origin]), strict=True):
+    for decoy, target in zip(
+        texts(letters), texts(targets.letters[origin]), strict=True
+    ):
         assert sorted(decoy) == sorted(target) and decoy[kept] == target[kept]
 
 
 def test_palindromes_are_rotated_and_runs_get_no_decoy():
-    targets = digestion.digest([Protein("a", "AGSGAKEEEEEK")], SearchSettings(missed_cleavages=0))
+    targets = digestion.digest(
+        [Protein("a", "AGSGAKEEEEEK")], SearchSettings(missed_cleavages=0)
+    )
     assert texts(digestion.decoys(targets, "trypsin")[0]) == ["AAGSGK"]
 
 
@@ -73,18 +96,24 @@ def test_every_modified_form_arises_once_with_its_mass():
     bodies = ["AMCcmMK(+8)", "AMoxCcmMK(+8)", "AMCcmMoxK(+8)"]
     assert targets == {*bodies, *(f"ac-{body}" for body in bodies), "AMoxCcmMoxK(+8)"}
     assert len(listed) == 14
-    assert database.peptides.mass == pytest.approx([Peptide.parse(text).mass() for text in listed], abs=1e-6)
+    assert database.peptides.mass == pytest.approx(
+        [Peptide.parse(text).mass() for text in listed], abs=1e-6
+    )
 
 
 def test_isoleucine_and_leucine_share_a_peptide():
-    database = build_database([Protein("a", "AGIDEK"), Protein("b", "RAGLDEK")], SearchSettings())
+    database = build_database(
+        [Protein("a", "AGIDEK"), Protein("b", "RAGLDEK")], SearchSettings()
+    )
     assert database.places(forms(database).index("AGIDEK")) == ("a;b", "1;2")
     assert "AGLDEK" not in forms(database)
 
 
 def test_decoys_in_the_fasta_are_left_out(tmp_path, caplog):
     (tmp_path / "a.fasta").write_text(">A\nPEPTIDEK\n>DECOY_A\nKEDITPEP\n")
-    assert [protein.accession for protein in read_targets(tmp_path / "a.fasta")] == ["A"]
+    assert [protein.accession for protein in read_targets(tmp_path / "a.fasta")] == [
+        "A"
+    ]
     assert "1 decoy proteins" in caplog.text
 
 

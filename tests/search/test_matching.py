@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.search.synthetic import FIRST, SECOND, random_crosslinks, random_proteins, spectrum, write_inputs
+from tests.search.synthetic import (
+    FIRST,
+    SECOND,
+    random_crosslinks,
+    random_proteins,
+    spectrum,
+    write_inputs,
+)
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.jobs.search import search_spectra
@@ -19,7 +26,11 @@ PAIR = ((FIRST, 6), (SECOND, 5))
 def search(tmp_path):
     def run(spectra, crosslinker="BS3", **settings):
         mgf, fasta = write_inputs(tmp_path, spectra)
-        return search_spectra(mgf, fasta=fasta, config={"search": {"crosslinker": crosslinker, **settings}})
+        return search_spectra(
+            mgf,
+            fasta=fasta,
+            config={"search": {"crosslinker": crosslinker, **settings}},
+        )
 
     return run
 
@@ -33,7 +44,10 @@ def test_a_crosslink_fills_the_table(search):
     row = table.iloc[0]
     assert tuple(table.columns[: len(COLUMNS)]) == COLUMNS
     assert ends(row) == set(PAIR)
-    assert {(row.Protein1, row.PepPos1), (row.Protein2, row.PepPos2)} == {("ONE", "11"), ("TWO", "10")}
+    assert {(row.Protein1, row.PepPos1), (row.Protein2, row.PepPos2)} == {
+        ("ONE", "11"),
+        ("TWO", "10"),
+    }
     assert (row.run, row.scan, row.Charge, row.scx, row.hsax, row.rp) == (
         "a_SCX17_hSAX06",
         250,
@@ -44,17 +58,36 @@ def test_a_crosslink_fills_the_table(search):
     )
     assert row.isTT and row.Crosslinker == "BS3" and row.Score > 20
     assert table[list(EVIDENCE)].notna().all(axis=None)
-    assert row.PepScore1 >= row.PepScore2 and row.PepCoverage2 > 0.7 and 0.7 < row.ExplainedIntensity <= 1
-    assert abs(row.PrecursorErrorPpm) < 0.01 and row.SiteDelta > 3 and row.DeltaScore > 10
+    assert (
+        row.PepScore1 >= row.PepScore2
+        and row.PepCoverage2 > 0.7
+        and 0.7 < row.ExplainedIntensity <= 1
+    )
+    assert (
+        abs(row.PrecursorErrorPpm) < 0.01 and row.SiteDelta > 3 and row.DeltaScore > 10
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "sites"),
-    [("DSS", (6, 5)), ("DSSO", (6, 5)), ("DSBU", (6, 5)), ("SDA", (6, 9)), ("EDC", (6, 3)), ("ADH", (3, 3))],
+    [
+        ("DSS", (6, 5)),
+        ("DSSO", (6, 5)),
+        ("DSBU", (6, 5)),
+        ("SDA", (6, 9)),
+        ("EDC", (6, 3)),
+        ("ADH", (3, 3)),
+    ],
 )
 def test_each_linker(search, name, sites):
     linker, pair = CROSSLINKERS[name], list(zip((FIRST, SECOND), sites, strict=True))
-    made = spectrum(*pair, linker.mass, stubs=linker.stubs, linked=name not in ("DSSO", "DSBU"), seen=1)
+    made = spectrum(
+        *pair,
+        linker.mass,
+        stubs=linker.stubs,
+        linked=name not in ("DSSO", "DSBU"),
+        seen=1,
+    )
     assert ends(search([made], name).iloc[0]) == set(pair)
 
 
@@ -66,7 +99,9 @@ def test_a_linker_from_the_configuration(search):
 
 
 def test_wrong_monoisotopic_peaks(search):
-    spectra = [spectrum(*PAIR, BS3, scan=1 + error, isotope=error) for error in range(4)]
+    spectra = [
+        spectrum(*PAIR, BS3, scan=1 + error, isotope=error) for error in range(4)
+    ]
     table = search(spectra)
     assert table["IsotopeError"].tolist() == [0, 1, 2, 3]
     assert all(ends(row) == set(PAIR) for row in table.itertuples())
@@ -96,7 +131,10 @@ def test_a_missing_charge_is_found(search):
     [
         ((FIRST, 6), (FIRST, 6)),
         ((FIRST, 9), (SECOND, 2)),  # side reactions
-        (("STHEFAGLR", 1), ("MEEDAFVSR", 1)),  # protein N termini, with and without methionine
+        (
+            ("STHEFAGLR", 1),
+            ("MEEDAFVSR", 1),
+        ),  # protein N termini, with and without methionine
         (("GGCcmSDIVKHHNWEK", 8), ("LSENKWMoxQAPDR", 5)),
         (("AVDEmeLKGFTYR", 6), (SECOND, 5)),
         ((f"{FIRST}GGCcmSDIVKbs3ohHHNWEK", 6), (SECOND, 5)),
@@ -109,14 +147,21 @@ def test_sites_and_modifications(search, pair):
 def test_configured_enzyme_and_modifications(search):
     pair = (("ac-MSTHE", 2), ("NKWMQAPD", 2))
     table = search(
-        [spectrum(*pair, BS3, seen=1)], enzyme="GluC", variable_modifications=["Acetyl N-term"], min_length=4
+        [spectrum(*pair, BS3, seen=1)],
+        enzyme="GluC",
+        variable_modifications=["Acetyl N-term"],
+        min_length=4,
     )
     assert ends(table.iloc[0]) == set(pair)
 
 
 @pytest.mark.parametrize(
     ("text", "kind"),
-    [(FIRST, "linear"), ("AVDELKbs3nh2GFTYR", "mono-link"), ("AVDELKbs3loopGFTYR", "loop-link")],
+    [
+        (FIRST, "linear"),
+        ("AVDELKbs3nh2GFTYR", "mono-link"),
+        ("AVDELKbs3loopGFTYR", "loop-link"),
+    ],
 )
 def test_single_peptides_compete(search, text, kind):
     row = search([spectrum((text, None), charge=2, seen=1)]).iloc[0]
@@ -136,26 +181,44 @@ def test_consecutive_peptides_and_their_mono_link_isomer(search):
     whole = "LSENKWMQAPDRTTGYFDAEHLK"
     mono_link = spectrum((whole.replace("NK", "NKbs3oh"), None), seen=1)
     crosslink = spectrum((SECOND, 5), ("TTGYFDAEHLK", 4), BS3, scan=2, seen=1)
-    assert search([mono_link, crosslink])["MatchType"].tolist() == ["mono-link", "crosslink"]
+    assert search([mono_link, crosslink])["MatchType"].tolist() == [
+        "mono-link",
+        "crosslink",
+    ]
     # Without the ions between the two sites, nothing tells them apart.
     plain = spectrum((SECOND, 5), ("TTGYFDAEHLK", 1), BS3, noise=0, seen=1)
     shared = np.abs(mono_link.mz[:, None] - plain.mz).min(axis=1) < 0.01
-    row = search([replace(mono_link, mz=mono_link.mz[shared], intensity=mono_link.intensity[shared])]).iloc[0]
+    row = search(
+        [
+            replace(
+                mono_link,
+                mz=mono_link.mz[shared],
+                intensity=mono_link.intensity[shared],
+            )
+        ]
+    ).iloc[0]
     assert row.MatchType == "crosslink" and "bs3oh" in row.MonoLinkIsomer
 
 
 def test_a_labelled_twin_sharpens_the_match(search):
-    light, heavy = (spectrum(*PAIR, mass, noise=0) for mass in CROSSLINKERS["DSS-d0/d12"].masses)
+    light, heavy = (
+        spectrum(*PAIR, mass, noise=0) for mass in CROSSLINKERS["DSS-d0/d12"].masses
+    )
     both = search([light, replace(heavy, scan=2)], "DSS-d0/d12")
     assert both["CrosslinkerModMass"].round().tolist() == [138, 150]
     assert both["Score"][0] > search([light], "DSS-d0/d12")["Score"][0] + 5
 
 
 def test_labels_mark_common_and_shifted_peaks():
-    light = Spectrum("a", 1, 2, 1.0, 600.0, 3, None, np.array([300.0, 500, 800]), np.ones(3))
+    light = Spectrum(
+        "a", 1, 2, 1.0, 600.0, 3, None, np.array([300.0, 500, 800]), np.ones(3)
+    )
     heavy = replace(light, scan=2, precursor_mz=604.0, mz=np.array([300.0, 520, 806]))
     late = replace(heavy, scan=3, retention_time=9.0)
-    labels = [label.tolist() for _, label in labelled([light, heavy, late], 12.0, 10, lambda _: 0.01)]
+    labels = [
+        label.tolist()
+        for _, label in labelled([light, heavy, late], 12.0, 10, lambda _: 0.01)
+    ]
     assert labels == [[3, 1, 9], [3, 1, 9], [0, 0, 0]]
 
 
@@ -165,5 +228,7 @@ def test_chance_matches_are_targets_and_decoys_alike(tmp_path):
     table = search_spectra(mgf, fasta=fasta, crosslinker="BS3")
     links = table[table["PepSeq2"] != ""]
     assert len(links) > 300 and (table["Score"] > 0).all()
-    assert links[["isTT", "isTD", "isDD"]].mean().tolist() == pytest.approx([0.25, 0.5, 0.25], abs=0.06)
+    assert links[["isTT", "isTD", "isDD"]].mean().tolist() == pytest.approx(
+        [0.25, 0.5, 0.25], abs=0.06
+    )
     assert (links["Protein1"].str.startswith("REV_") == links["Decoy1"]).all()

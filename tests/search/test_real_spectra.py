@@ -5,7 +5,13 @@ from benchmarks.search import SETS, agreement, foreign_accepted, search_set
 
 @pytest.mark.parametrize(
     ("name", "required"),
-    [("cas9_dss", 206), ("ecoli_bs3", 97), ("ecoli_dsso", 18), ("hsa_bs3", 10), ("bsa_dsso_etd", 2)],
+    [
+        ("cas9_dss", 206),
+        ("ecoli_bs3", 97),
+        ("ecoli_dsso", 18),
+        ("hsa_bs3", 10),
+        ("bsa_dsso_etd", 2),
+    ],
 )
 def test_published_pairs_rank_first(shared, name, required):
     assert agreement(search_set(SETS[name]), name)[0] >= required

@@ -21,9 +21,16 @@ def test_the_table_is_a_table_of_matches(experiment):
     assert list(matches) == [*COLUMNS, "scx", "hsax", "rp"]
     assert len(matches) == 32_000 and truth["correct"].mean() == 0.25
     assert matches["PSMID"].is_unique and matches["PSMID"].equals(truth["PSMID"])
-    assert not matches.duplicated(["run", "scan"]).any() and not matches.isna().any(axis=None)
-    assert matches["isTT"][truth["correct"]].all() and truth["interacting"][truth["correct"]].all()
-    for text, site in zip(matches["PepSeq2"][:300], matches["LinkPos2"][:300], strict=True):
+    assert not matches.duplicated(["run", "scan"]).any() and not matches.isna().any(
+        axis=None
+    )
+    assert (
+        matches["isTT"][truth["correct"]].all()
+        and truth["interacting"][truth["correct"]].all()
+    )
+    for text, site in zip(
+        matches["PepSeq2"][:300], matches["LinkPos2"][:300], strict=True
+    ):
         assert Peptide.parse(text).sequence[site - 1] == "K"
 
 
@@ -37,14 +44,23 @@ def test_decoys_count_the_wrong_targets_at_any_score(experiment, threshold):
     matches, truth = experiment
     above = matches[matches["Score"] >= threshold]
     wrong = (above["isTT"] & ~truth["correct"][above.index]).sum()
-    assert above["isTD"].sum() - above["isDD"].sum() == pytest.approx(wrong, abs=5 * np.sqrt(2 * wrong))
+    assert above["isTD"].sum() - above["isDD"].sum() == pytest.approx(
+        wrong, abs=5 * np.sqrt(2 * wrong)
+    )
 
 
-@pytest.mark.parametrize(("dimension", "residues"), [("scx", "KRH"), ("hsax", "DEFYW"), ("rp", "FWYLIVM")])
-def test_retention_follows_the_chemistry_of_right_matches_only(experiment, dimension, residues):
+@pytest.mark.parametrize(
+    ("dimension", "residues"), [("scx", "KRH"), ("hsax", "DEFYW"), ("rp", "FWYLIVM")]
+)
+def test_retention_follows_the_chemistry_of_right_matches_only(
+    experiment, dimension, residues
+):
     matches, truth = experiment
     count = bare(matches["PepSeq1"] + matches["PepSeq2"]).str.count(f"[{residues}]")
-    right, wrong = (count[rows].corr(matches[dimension]) for rows in (truth["correct"], matches["isDD"]))
+    right, wrong = (
+        count[rows].corr(matches[dimension])
+        for rows in (truth["correct"], matches["isDD"])
+    )
     assert right > 0.7 and wrong < right - 0.3
 
 
@@ -72,5 +88,11 @@ def test_an_impossible_share_is_refused():
 
 def test_the_committed_table_and_its_truth_belong_together():
     folder = Path(__file__).resolve().parents[2] / "data"
-    matches, truth = pd.read_csv(folder / "matches.csv"), pd.read_csv(folder / "truth.csv")
-    assert matches["PSMID"].equals(truth["PSMID"]) and matches["isTT"][truth["correct"]].all()
+    matches, truth = (
+        pd.read_csv(folder / "matches.csv"),
+        pd.read_csv(folder / "truth.csv"),
+    )
+    assert (
+        matches["PSMID"].equals(truth["PSMID"])
+        and matches["isTT"][truth["correct"]].all()
+    )

@@ -10,10 +10,18 @@ from xirtlike.simulate.spectra import simulate_spectra
 
 
 def test_linked_or_not_a_precursor_weighs_two_peptides_and_the_linker():
-    acquisition = simulate_spectra(40, crosslinker="SDA", noncovalent_share=0.5, repeats=2)
+    acquisition = simulate_spectra(
+        40, crosslinker="SDA", noncovalent_share=0.5, repeats=2
+    )
     assert len(acquisition.spectra) == 80
-    for spectrum, row in zip(acquisition.spectra, acquisition.truth.itertuples(), strict=True):
-        assert (spectrum.run, spectrum.scan, spectrum.charge) == (row.run, row.scan, row.Charge)
+    for spectrum, row in zip(
+        acquisition.spectra, acquisition.truth.itertuples(), strict=True
+    ):
+        assert (spectrum.run, spectrum.scan, spectrum.charge) == (
+            row.run,
+            row.scan,
+            row.Charge,
+        )
         mass = (
             Peptide.parse(row.PepSeq1).mass()
             + Peptide.parse(row.PepSeq2).mass()
@@ -26,14 +34,21 @@ def test_linked_or_not_a_precursor_weighs_two_peptides_and_the_linker():
 
 def test_foreign_peptides_are_missing_from_the_database():
     acquisition = simulate_spectra(60, foreign_share=0.5)
-    database, truth = "-".join(protein.sequence for protein in acquisition.proteins), acquisition.truth
+    database, truth = (
+        "-".join(protein.sequence for protein in acquisition.proteins),
+        acquisition.truth,
+    )
     assert all(peptide in database for peptide in bare(truth["PepSeq1"]))
-    assert [peptide in database for peptide in bare(truth["PepSeq2"])] == truth["in_database"].tolist()
+    assert [peptide in database for peptide in bare(truth["PepSeq2"])] == truth[
+        "in_database"
+    ].tolist()
     assert 15 < truth["in_database"].sum() < 45
 
 
 def test_a_seed_repeats_the_peaks():
-    first, again, other = (simulate_spectra(3, seed).spectra[-1].mz for seed in (1, 1, 2))
+    first, again, other = (
+        simulate_spectra(3, seed).spectra[-1].mz for seed in (1, 1, 2)
+    )
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 

@@ -47,7 +47,11 @@ def test_a_typed_part_is_the_dictionary_that_was_given():
     plain = {"leaves": {"a": [{"size": 1}]}}
     assert tree == plain and plain == tree
     assert "top" not in tree and tree.get("top") is None
-    assert (tree.top, tree.leaves["a"][0].unit, tree.leaves["a"][0].notes) == (None, "min", [])
+    assert (tree.top, tree.leaves["a"][0].unit, tree.leaves["a"][0].notes) == (
+        None,
+        "min",
+        [],
+    )
     assert json.dumps(tree) == json.dumps(plain)
     assert yaml.safe_dump(tree) == yaml.dump(tree) == yaml.safe_dump(plain)
     assert pd.json_normalize(tree).equals(pd.json_normalize(plain))
@@ -86,4 +90,7 @@ def test_earlier_versions_pass_through_each_later_migration(tmp_path, version, s
 
     path = tmp_path / "file.json"
     path.write_text(json.dumps({"format": version, "steps": ""}))
-    assert StoredFormat((adding("a"), adding("b"))).read(path) == {"format": 3, "steps": steps}
+    assert StoredFormat((adding("a"), adding("b"))).read(path) == {
+        "format": 3,
+        "steps": steps,
+    }

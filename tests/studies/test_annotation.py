@@ -15,7 +15,12 @@ from xirtlike.studies.observations import Observation, observe
 from xirtlike.studies.peak_labels import peak_table
 
 # GAKLR and VKFK, joined by DSS at their inner lysines. The m/z values are from residue tables.
-B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND = 129.0659, 175.1190, 288.2030, 294.1812
+B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND = (
+    129.0659,
+    175.1190,
+    288.2030,
+    294.1812,
+)
 LINKED_Y3_OF_FIRST = 537.8553  # doubly charged
 
 
@@ -23,12 +28,16 @@ def observed(peaks, tolerance=(20, 0)):
     mz, intensity = np.array(sorted(peaks.items())).reshape(-1, 2).T
     peptides = (Peptide("GAKLR", link_site=3), Peptide("VKFK", link_site=2))
     spectrum = Spectrum("run", 1, mz=mz, intensity=intensity)
-    return Observation(0, spectrum, peptides, get_crosslinker("DSS"), 4, "HCD", tolerance)
+    return Observation(
+        0, spectrum, peptides, get_crosslinker("DSS"), 4, "HCD", tolerance
+    )
 
 
 def measures(observation):
     peaks = PeakFinder(observation)
-    return measure_coverage(observation, peaks, *annotate(observation, peaks, ()))._asdict()
+    return measure_coverage(
+        observation, peaks, *annotate(observation, peaks, ())
+    )._asdict()
 
 
 def labels(peaks, **options):
@@ -36,7 +45,9 @@ def labels(peaks, **options):
 
 
 def test_a_spectrum_worked_out_on_paper():
-    ions = dict.fromkeys([B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND, LINKED_Y3_OF_FIRST], 1.0)
+    ions = dict.fromkeys(
+        [B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND, LINKED_Y3_OF_FIRST], 1.0
+    )
     observation = observed(ions | {LINKED_Y3_OF_FIRST + 0.5017: 1.0, 400.0: 4.0})
     table = peak_table(observation)
     assert table["label"].tolist() == ["b2", "y1", "y2", "y2", "", "y3+P 2+", ""]
@@ -48,20 +59,30 @@ def test_a_spectrum_worked_out_on_paper():
         "coverage": 5 / 14,
         "symmetry": 2 / 3,
     }
-    expected |= {"site_window_alpha": 1, "site_window_beta": 2, "explained_intensity": 0.6}
+    expected |= {
+        "site_window_alpha": 1,
+        "site_window_beta": 2,
+        "explained_intensity": 0.6,
+    }
     assert measures(observation) == pytest.approx(expected)
 
 
 def test_alpha_is_the_peptide_with_the_fragments_and_an_empty_spectrum_covers_nothing():
     assert measures(observed({Y2_OF_SECOND: 1.0}))["alpha"] == 2
     empty = measures(observed({}))
-    assert (empty["coverage"], empty["site_window_alpha"], empty["explained_intensity"]) == (0, 5, 0)
+    assert (
+        empty["coverage"],
+        empty["site_window_alpha"],
+        empty["explained_intensity"],
+    ) == (0, 5, 0)
 
 
 @pytest.mark.parametrize("neighbour", [1.0034, 0.2508, -0.5017])
 def test_a_peak_of_another_charge_or_inside_a_cluster_is_not_the_ion(neighbour):
     assert labels({LINKED_Y3_OF_FIRST: 1.0}) == ["y3+P 2+"]
-    assert not any(labels({LINKED_Y3_OF_FIRST: 1.0, LINKED_Y3_OF_FIRST + neighbour: 1.0}))
+    assert not any(
+        labels({LINKED_Y3_OF_FIRST: 1.0, LINKED_Y3_OF_FIRST + neighbour: 1.0})
+    )
 
 
 def test_the_tolerance_decides_and_an_ion_trap_ignores_clusters():
@@ -98,17 +119,22 @@ def test_each_match_that_cannot_be_studied_says_why(acquisition, caplog):
     matches.loc[5, "Crosslinker"] = "DSSO"
     reasons = skipped(matches, files)
     for reason, word in zip(
-        reasons, ["not a", "no spectrum", "unknown", "known mass", "site", "precursor"], strict=False
+        reasons,
+        ["not a", "no spectrum", "unknown", "known mass", "site", "precursor"],
+        strict=False,
     ):
         assert word in reason
     assert not any(reasons[6:]) and caplog.text.count("1 matches are not studied") == 5
 
 
-def test_unwritten_fixed_modifications_charges_and_file_endings_are_made_good(acquisition):
+def test_unwritten_fixed_modifications_charges_and_file_endings_are_made_good(
+    acquisition,
+):
     matches, files = acquisition
     assert matches["PepSeq1"].str.contains("cm").any()
     matches = matches.assign(
-        PepSeq1=matches["PepSeq1"].str.replace("cm", ""), run=matches["run"].str.upper() + ".raw"
+        PepSeq1=matches["PepSeq1"].str.replace("cm", ""),
+        run=matches["run"].str.upper() + ".raw",
     )
     matches.loc[:, "Charge"] = None
     assert not any(skipped(matches.assign(Crosslinker=""), files, crosslinker="BS3"))
@@ -118,12 +144,17 @@ def test_a_run_may_be_named_after_its_file_or_not_at_all(tmp_path):
     simulated = simulate_spectra(1)
     write_mgf([replace(simulated.spectra[0], run="other")], tmp_path / "peaks.mgf")
     for run in ("peaks", ""):
-        assert skipped(simulated.truth.assign(run=run), [tmp_path / "peaks.mgf"]) == [""]
+        assert skipped(simulated.truth.assign(run=run), [tmp_path / "peaks.mgf"]) == [
+            ""
+        ]
 
 
 @pytest.mark.parametrize(
-    ("change", "remedy"), [({"scan": 999}, "were searched"), ({"PepSeq2": ""}, "crosslinked pairs")]
+    ("change", "remedy"),
+    [({"scan": 999}, "were searched"), ({"PepSeq2": ""}, "crosslinked pairs")],
 )
-def test_when_nothing_can_be_studied_the_error_names_the_remedy(acquisition, change, remedy):
+def test_when_nothing_can_be_studied_the_error_names_the_remedy(
+    acquisition, change, remedy
+):
     with pytest.raises(InputError, match=remedy):
         skipped(acquisition[0].assign(**change), acquisition[1])

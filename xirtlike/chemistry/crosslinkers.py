@@ -80,7 +80,9 @@ _HYDROXYLS = ("S", "T", "Y")
 _ACIDS = ("D", "E", C_TERMINUS)
 
 _NHS_ESTER = _Group(_AMINES, _HYDROXYLS, (WATER, AMMONIA, TRIS))
-_IMIDAZOLIDE = _Group(_AMINES, _HYDROXYLS, (AMMONIA, TRIS))  # with water it falls off again
+_IMIDAZOLIDE = _Group(
+    _AMINES, _HYDROXYLS, (AMMONIA, TRIS)
+)  # with water it falls off again
 _DIAZIRINE = _Group((ANY_RESIDUE,), quenchers=(WATER, 0.0))  # 0: it becomes an alkene
 _HYDRAZIDE = _Group(_ACIDS, quenchers=(WATER,))
 _MALEIMIDE = _Group(("C",), quenchers=(0.0, WATER))
@@ -137,9 +139,23 @@ def _with_heavy_form(light: Crosslinker, deuteriums: int) -> Crosslinker:
     )
 
 
-_BS3 = _linker("BS3", 2000, "C8 H10 O2", _NHS_ESTER, synonyms=("BSSS", "sulfo-DSS", "BS3-d0", "BS3-light"))
-_DSS = _linker("DSS", 2001, "C8 H10 O2", _NHS_ESTER, synonyms=("DSS-d0", "DSS-H12", "DSS/BS3", "BS3/DSS"))
-_BS2G = _linker("BS2G", 2005, "C5 H4 O2", _NHS_ESTER, synonyms=("sulfo-DSG", "DSSG", "BS2G-d0"))
+_BS3 = _linker(
+    "BS3",
+    2000,
+    "C8 H10 O2",
+    _NHS_ESTER,
+    synonyms=("BSSS", "sulfo-DSS", "BS3-d0", "BS3-light"),
+)
+_DSS = _linker(
+    "DSS",
+    2001,
+    "C8 H10 O2",
+    _NHS_ESTER,
+    synonyms=("DSS-d0", "DSS-H12", "DSS/BS3", "BS3/DSS"),
+)
+_BS2G = _linker(
+    "BS2G", 2005, "C5 H4 O2", _NHS_ESTER, synonyms=("sulfo-DSG", "DSSG", "BS2G-d0")
+)
 _DSG = _linker("DSG", 2006, "C5 H4 O2", _NHS_ESTER, synonyms=("DSG-d0", "DSG-H6"))
 # A diazirine's ester with an acid breaks on collision and leaves the whole linker on one side.
 _SDA_STUBS = ("", "C5 H6 O")
@@ -149,7 +165,13 @@ _KNOWN = (
     _DSS,
     _BS2G,
     _DSG,
-    _linker("DSSO", 2126, "C6 H6 O3 S", _NHS_ESTER, stubs=("C3 H2 O", "C3 H2 O S", "C3 H4 O2 S")),
+    _linker(
+        "DSSO",
+        2126,
+        "C6 H6 O3 S",
+        _NHS_ESTER,
+        stubs=("C3 H2 O", "C3 H2 O S", "C3 H4 O2 S"),
+    ),
     _linker(
         "DSBU",
         2120,
@@ -164,12 +186,43 @@ _KNOWN = (
         "C11 H16 O6 S2",  # after the acid has cleaved the tag off
         _NHS_ESTER,
         stubs=("C3 H2 O", "C8 H12 O4 S2", "C8 H14 O5 S2"),
-        synonyms=("azide-A-DSBSO", "alkyne-A-DSBSO", "A-DSBSO", "azide-DSBSO", "XLMOD:02223"),
+        synonyms=(
+            "azide-A-DSBSO",
+            "alkyne-A-DSBSO",
+            "A-DSBSO",
+            "azide-DSBSO",
+            "XLMOD:02223",
+        ),
     ),
-    _linker("PhoX", 2258, "C8 H3 O5 P", _NHS_ESTER, synonyms=("DSPP", "tBu-PhoX", "TBDSPP")),
-    _linker("CDI", 2036, "C H-2 O", _IMIDAZOLIDE, stubs=("", "C H-2 O"), synonyms=("carbonyldiimidazole",)),
-    _linker("SDA", 2134, "C5 H6 O", _NHS_ESTER, _DIAZIRINE, _SDA_STUBS, synonyms=("NHS-diazirine",)),
-    _linker("sulfo-SDA", 2136, "C5 H6 O", _NHS_ESTER, _DIAZIRINE, _SDA_STUBS, ("sulfo-NHS-diazirine",)),
+    _linker(
+        "PhoX", 2258, "C8 H3 O5 P", _NHS_ESTER, synonyms=("DSPP", "tBu-PhoX", "TBDSPP")
+    ),
+    _linker(
+        "CDI",
+        2036,
+        "C H-2 O",
+        _IMIDAZOLIDE,
+        stubs=("", "C H-2 O"),
+        synonyms=("carbonyldiimidazole",),
+    ),
+    _linker(
+        "SDA",
+        2134,
+        "C5 H6 O",
+        _NHS_ESTER,
+        _DIAZIRINE,
+        _SDA_STUBS,
+        synonyms=("NHS-diazirine",),
+    ),
+    _linker(
+        "sulfo-SDA",
+        2136,
+        "C5 H6 O",
+        _NHS_ESTER,
+        _DIAZIRINE,
+        _SDA_STUBS,
+        ("sulfo-NHS-diazirine",),
+    ),
     _linker(
         "photo-leucine",
         1900,
@@ -186,7 +239,14 @@ _KNOWN = (
         _DIAZIRINE,
         synonyms=("L-photo-methionine", "photo-Met", "L-photo-Met", "pMet"),
     ),
-    _linker("EDC", 2010, "H-2 O-1", _AMINE, _ACID, synonyms=("EDC-DE", "EDAC", "EDCI", "EDC-HCl")),
+    _linker(
+        "EDC",
+        2010,
+        "H-2 O-1",
+        _AMINE,
+        _ACID,
+        synonyms=("EDC-DE", "EDAC", "EDCI", "EDC-HCl"),
+    ),
     _linker("DMTMM", 2208, "H-2 O-1", _AMINE, _ACID),
     _linker("ADH", 2059, "C6 H10 N4", _HYDRAZIDE),
     _linker("PDH", 2209, "C7 H12 N4", _HYDRAZIDE),

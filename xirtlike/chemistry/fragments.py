@@ -18,7 +18,13 @@ SERIES_OFFSET = {
 }
 N_TERMINAL_SERIES = "abc"
 
-ACTIVATION_SERIES = {"CID": "by", "HCD": "by", "ETD": "cz", "ETciD": "bycz", "EThcD": "bycz"}
+ACTIVATION_SERIES = {
+    "CID": "by",
+    "HCD": "by",
+    "ETD": "cz",
+    "ETciD": "bycz",
+    "EThcD": "bycz",
+}
 
 
 @dataclass(frozen=True)
@@ -71,10 +77,18 @@ def fragments(
             partner = pair[1 - side]
             attached = linker_mass + partner.mass()
         for letter in series:
-            for mass, cleavage, linked in _series_ions(peptide, letter, attached, stubs):
+            for mass, cleavage, linked in _series_ions(
+                peptide, letter, attached, stubs
+            ):
                 count = len(mass)
                 parts.append(
-                    (mass, np.full(count, side), np.full(count, letter), cleavage, np.full(count, linked))
+                    (
+                        mass,
+                        np.full(count, side),
+                        np.full(count, letter),
+                        cleavage,
+                        np.full(count, linked),
+                    )
                 )
     columns = zip(*parts, strict=True)
     return Fragments(*map(np.concatenate, columns))

@@ -34,7 +34,9 @@ class Modification:
 MODIFICATIONS = {
     entry.token: entry
     for entry in (
-        Modification("cm", "C2 H3 N O", 4, ("Carbamidomethyl", "cam", "carbamidomethylation")),
+        Modification(
+            "cm", "C2 H3 N O", 4, ("Carbamidomethyl", "cam", "carbamidomethylation")
+        ),
         Modification("ox", "O", 35, ("Oxidation", "oxi", "oxidized")),
         Modification("ac", "C2 H2 O", 1, ("Acetyl", "acetylation")),
         Modification("ph", "H O3 P", 21, ("Phospho", "p", "phos", "phosphorylation")),
@@ -73,7 +75,9 @@ MODIFICATIONS = {
         Modification("d4", "H-4 2H4", 481, ("Label:2H(4)", "Lys4")),
         Modification("me2d4", "C2 2H4", 199, ("Dimethyl:2H(4)",)),
         Modification("me2d6c2", "H-2 2H6 13C2", 330, ("Dimethyl:2H(6)13C(2)",)),
-        Modification("tmt", "C8 13C4 H20 N 15N O2", 737, ("TMT6plex", "TMT10plex", "TMT11plex")),
+        Modification(
+            "tmt", "C8 13C4 H20 N 15N O2", 737, ("TMT6plex", "TMT10plex", "TMT11plex")
+        ),
         Modification("tmtpro", "C8 13C7 H25 N 15N2 O3", 2016, ("TMTpro", "TMT16plex")),
         Modification("itraq4", "C4 13C3 H12 N 15N O", 214, ("iTRAQ4plex",)),
         Modification("itraq8", "C7 13C7 H24 N3 15N O3", 730, ("iTRAQ8plex",)),
@@ -81,35 +85,78 @@ MODIFICATIONS = {
             "bs3oh",
             "C8 H12 O3",
             1020,
-            ("Xlink:DSS[156]", "dssoh", "DSS Hydrolyzed", "BS3 Hydrolyzed", "Xlink:DSS1", "bs3_hyd"),
+            (
+                "Xlink:DSS[156]",
+                "dssoh",
+                "DSS Hydrolyzed",
+                "BS3 Hydrolyzed",
+                "Xlink:DSS1",
+                "bs3_hyd",
+            ),
         ),
         Modification(
             "bs3nh2",
             "C8 H13 N O2",
             1789,
-            ("Xlink:DSS[155]", "dssnh2", "DSS Amidated", "BS3 Amidated", "Xlink:DSS2", "bs3_ami"),
+            (
+                "Xlink:DSS[155]",
+                "dssnh2",
+                "DSS Amidated",
+                "BS3 Amidated",
+                "Xlink:DSS2",
+                "bs3_ami",
+            ),
         ),
-        Modification("bs3tris", "C12 H21 N O5", 1877, ("Xlink:DSS[259]", "dsstris", "DSS Tris", "BS3 Tris")),
+        Modification(
+            "bs3tris",
+            "C12 H21 N O5",
+            1877,
+            ("Xlink:DSS[259]", "dsstris", "DSS Tris", "BS3 Tris"),
+        ),
         Modification("bs3loop", "C8 H10 O2", 1898, ("Xlink:DSS[138]", "dssloop")),
-        Modification("dssooh", "C6 H8 O4 S", 1878, ("Xlink:DSSO[176]", "DSSO Hydrolyzed", "dsso_hyd")),
-        Modification("dssonh2", "C6 H9 N O3 S", 1879, ("Xlink:DSSO[175]", "DSSO Amidated", "dsso_ami")),
-        Modification("dssotris", "C10 H17 N O6 S", 1880, ("Xlink:DSSO[279]", "DSSO Tris")),
+        Modification(
+            "dssooh",
+            "C6 H8 O4 S",
+            1878,
+            ("Xlink:DSSO[176]", "DSSO Hydrolyzed", "dsso_hyd"),
+        ),
+        Modification(
+            "dssonh2",
+            "C6 H9 N O3 S",
+            1879,
+            ("Xlink:DSSO[175]", "DSSO Amidated", "dsso_ami"),
+        ),
+        Modification(
+            "dssotris", "C10 H17 N O6 S", 1880, ("Xlink:DSSO[279]", "DSSO Tris")
+        ),
         Modification("dssoloop", "C6 H6 O3 S", 1896, ("Xlink:DSSO[158]",)),
-        Modification("dsbuoh", "C9 H14 N2 O4", 1888, ("Xlink:BuUrBu[214]", "DSBU Hydrolyzed")),
-        Modification("dsbunh2", "C9 H15 N3 O3", 1887, ("Xlink:BuUrBu[213]", "DSBU Amidated")),
-        Modification("dsbutris", "C13 H23 N3 O6", 1889, ("Xlink:BuUrBu[317]", "DSBU Tris")),
+        Modification(
+            "dsbuoh", "C9 H14 N2 O4", 1888, ("Xlink:BuUrBu[214]", "DSBU Hydrolyzed")
+        ),
+        Modification(
+            "dsbunh2", "C9 H15 N3 O3", 1887, ("Xlink:BuUrBu[213]", "DSBU Amidated")
+        ),
+        Modification(
+            "dsbutris", "C13 H23 N3 O6", 1889, ("Xlink:BuUrBu[317]", "DSBU Tris")
+        ),
         Modification("dsbuloop", "C9 H12 N2 O3", 1899, ("Xlink:BuUrBu[196]",)),
         Modification("bs2goh", "C5 H6 O3", 1907, ("Xlink:BS2G[114]", "dsgoh")),
         Modification("bs2gnh2", "C5 H7 N O2", 1906, ("Xlink:BS2G[113]", "dsgnh2")),
         Modification("bs2gloop", "C5 H4 O2", 1905, ("Xlink:BS2G[96]", "dsgloop")),
-        Modification("phoxoh", "C8 H5 O6 P", 2059, ("Xlink:DSPP[228]", "PhoX Hydrolyzed")),
+        Modification(
+            "phoxoh", "C8 H5 O6 P", 2059, ("Xlink:DSPP[228]", "PhoX Hydrolyzed")
+        ),
         Modification("phoxnh2", "C8 H6 N O5 P", None, ("PhoX Amidated",)),
         Modification("dsbsooh", "C11 H18 O7 S2", None, ("DSBSO Hydrolyzed",)),
         Modification("dsbsonh2", "C11 H19 N O6 S2", None, ("DSBSO Amidated",)),
         Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed", "sda_hyd")),
         Modification("sdaloop", "C5 H6 O", 2000, ("Xlink:SDA",)),
-        Modification("bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]", "dsgtris", "BS2G Tris")),
-        Modification("phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]", "PhoX Tris")),
+        Modification(
+            "bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]", "dsgtris", "BS2G Tris")
+        ),
+        Modification(
+            "phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]", "PhoX Tris")
+        ),
         Modification("phoxloop", "C8 H3 O5 P", 2058, ("Xlink:DSPP[210]",)),
         Modification("dsbsotris", "C15 H27 N O9 S2", None, ("DSBSO Tris",)),
     )
@@ -123,7 +170,9 @@ _LIGHTEST_LABEL = 0.99
 _HEAVIEST_LABEL = 13.5
 
 # Engines add the residues or the terminus: `Oxidation (M)`, `Acetyl[ProteinN-term]`.
-_SPECIFICITY = re.compile(r"\s*[(\[](?:[A-Z]+|[^()\[\]]{0,12}[NC]-?term[^()\[\]]{0,6})[)\]]$")
+_SPECIFICITY = re.compile(
+    r"\s*[(\[](?:[A-Z]+|[^()\[\]]{0,12}[NC]-?term[^()\[\]]{0,6})[)\]]$"
+)
 # The same loss of atoms has another name when it closes the ring of pyroglutamate.
 _RING = {("nh3loss", "Q"): "pyroq", ("h2oloss", "E"): "pyroe"}
 _AMBIGUOUS = {
@@ -145,7 +194,11 @@ def _names(entry: Modification) -> list[str]:
     return names
 
 
-_BY_NAME = {_name_key(name): entry.token for entry in MODIFICATIONS.values() for name in _names(entry)}
+_BY_NAME = {
+    _name_key(name): entry.token
+    for entry in MODIFICATIONS.values()
+    for name in _names(entry)
+}
 
 
 def modification_mass(token: str) -> float | None:
@@ -199,7 +252,9 @@ def token_for_name(name: str, residue: str = "") -> str | None:
     return None
 
 
-def token_for_mass(mass: float, residue: str = "", tolerance: float = _MASS_TOLERANCE) -> str | None:
+def token_for_mass(
+    mass: float, residue: str = "", tolerance: float = _MASS_TOLERANCE
+) -> str | None:
     """Look a modification up by mass.
 
     Args:
@@ -240,6 +295,8 @@ def find_token(text: str, residue: str = "") -> str | None:
     last_digit = 10.0 ** -len(number["decimals"] or "")
     tolerance = max(_MASS_TOLERANCE, min(0.5, last_digit))
     token = token_for_mass(mass, residue, tolerance)
-    if token is None and not number["sign"] and residue in RESIDUE_MASS:  # `M[147]` includes the residue
+    if (
+        token is None and not number["sign"] and residue in RESIDUE_MASS
+    ):  # `M[147]` includes the residue
         token = token_for_mass(mass - RESIDUE_MASS[residue], residue, tolerance)
     return token or mass_token(mass)

@@ -40,12 +40,18 @@ class Peptide:
     def __post_init__(self) -> None:
         length = len(self.sequence)
         if length > MAX_PEPTIDE_LENGTH:
-            raise InputError(f"a peptide has {length} residues; the limit is {MAX_PEPTIDE_LENGTH}")
+            raise InputError(
+                f"a peptide has {length} residues; the limit is {MAX_PEPTIDE_LENGTH}"
+            )
         if self.link_site is not None and not 1 <= self.link_site <= length:
-            raise InputError(f"link site {self.link_site} is outside {self.sequence} (1 to {length})")
+            raise InputError(
+                f"link site {self.link_site} is outside {self.sequence} (1 to {length})"
+            )
         for position, token in self.modifications:
             if not 0 <= position <= length + 1:
-                raise InputError(f"modification '{token}' at {position} is outside {self.sequence}")
+                raise InputError(
+                    f"modification '{token}' at {position} is outside {self.sequence}"
+                )
         object.__setattr__(self, "modifications", tuple(sorted(self.modifications)))
 
     @classmethod
@@ -61,7 +67,9 @@ class Peptide:
         """
         parts = _PEPTIDE.fullmatch(text)
         if not parts:
-            raise InputError(f"'{text[:80]}' is not a peptide such as PEPTMoxIDEK or ac-PEPTIDEK")
+            raise InputError(
+                f"'{text[:80]}' is not a peptide such as PEPTMoxIDEK or ac-PEPTIDEK"
+            )
         n_terminal, body, c_terminal = parts.groups()
         letters, on_residues = zip(*_RESIDUE.findall(body), strict=True)
         suffixes = [n_terminal, *on_residues, c_terminal]
@@ -91,12 +99,16 @@ class Peptide:
             InputError: A residue or a modification has no known mass.
         """
         if unknown := set(self.sequence) - set(RESIDUE_MASS):
-            raise InputError(f"{self} has no mass: {min(unknown)} stands for more than one residue")
+            raise InputError(
+                f"{self} has no mass: {min(unknown)} stands for more than one residue"
+            )
         masses = [RESIDUE_MASS[residue] for residue in self.sequence]
         for position, token in self.modifications:
             shift = modification_mass(token)
             if shift is None:
-                raise InputError(f"{self} has no mass: the modification '{token}' is unknown")
+                raise InputError(
+                    f"{self} has no mass: the modification '{token}' is unknown"
+                )
             residue = min(max(position, 1), len(masses))
             masses[residue - 1] += shift
         return masses

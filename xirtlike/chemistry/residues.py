@@ -77,4 +77,6 @@ _FORMULAS = {
 }
 
 # B, X and Z stand for more than one residue, so they have no mass.
-RESIDUE_MASS = {residue: formula_mass(formula) for residue, formula in _FORMULAS.items()}
+RESIDUE_MASS = {
+    residue: formula_mass(formula) for residue, formula in _FORMULAS.items()
+}

@@ -63,7 +63,11 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _root(version: bool = typer.Option(False, "--version", callback=_version, help="Print it.")) -> None:
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_version, help="Print it."
+    ),
+) -> None:
     """More crosslinks at the same FDR. Start with: xirtlike rescore RESULTS -o DIR"""
 
 
@@ -81,7 +85,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             if not sys.warnoptions:
-                warnings.simplefilter("ignore")  # libraries' warnings are for us, not for users
+                warnings.simplefilter(
+                    "ignore"
+                )  # libraries' warnings are for us, not for users
             _run(list(arguments))
     except Exception as error:
         message = _message(error)
@@ -109,7 +115,9 @@ def _run(arguments: list[str]) -> None:
     app(arguments, prog_name="xirtlike")
 
 
-def _with_several_spectra(app: typer.Typer, command: str, arguments: list[str]) -> list[str]:
+def _with_several_spectra(
+    app: typer.Typer, command: str, arguments: list[str]
+) -> list[str]:
     group: Any = typer.main.get_command(app)
     parameters = group.commands[command].params if command in group.commands else []
     if not any("--spectra" in parameter.opts for parameter in parameters):
@@ -125,7 +133,9 @@ def _message(error: Exception) -> str | None:
     """What to tell the user; None for a bug, which keeps its traceback."""
     if isinstance(error, InputError):
         return str(error)
-    if isinstance(error, MemoryError) or any(sign in str(error) for sign in _OUT_OF_MEMORY):
+    if isinstance(error, MemoryError) or any(
+        sign in str(error) for sign in _OUT_OF_MEMORY
+    ):
         return (
             "The computer ran out of memory. Earlier outputs are unchanged. Close other programs, "
             "use fewer --threads, or give less at a time: fewer files, or a smaller database."

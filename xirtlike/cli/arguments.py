@@ -6,11 +6,23 @@ from pathlib import Path
 from xirtlike.runtime.errors import InputError
 
 _SPECTRA = "--spectra"
-_RESULT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
+_RESULT_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".tab",
+    ".pin",
+    ".xlsx",
+    ".parquet",
+    ".mzid",
+    ".idxml",
+)
 _SPECTRUM_ENDINGS = (".mgf", ".mzml", ".raw")
 
 
-def repeat_spectra_option(arguments: Sequence[str], switches: Container[str]) -> list[str]:
+def repeat_spectra_option(
+    arguments: Sequence[str], switches: Container[str]
+) -> list[str]:
     """Turn `--spectra a b` into `--spectra a --spectra b`. Results that follow the spectra stay results.
 
     Args:
@@ -34,7 +46,9 @@ def repeat_spectra_option(arguments: Sequence[str], switches: Container[str]) ->
             name, has_value, _ = argument.partition("=")
             in_spectra = name == _SPECTRA
             is_whole_name = name.startswith("--") or len(name) == len("-o")
-            option = name if is_whole_name and not has_value and name not in switches else ""
+            option = (
+                name if is_whole_name and not has_value and name not in switches else ""
+            )
         elif in_spectra and not _holds_results(argument):
             spectra.append(argument)
             rewritten.append(_SPECTRA)

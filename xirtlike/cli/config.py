@@ -15,4 +15,9 @@ def config(
     """Print the configuration as commented YAML."""
     from xirtlike.config import dump_config
 
-    typer.echo(dump_config(options.configure(config, preset, quiet, seed=seed, threads=threads)), nl=False)
+    typer.echo(
+        dump_config(
+            options.configure(config, preset, quiet, seed=seed, threads=threads)
+        ),
+        nl=False,
+    )

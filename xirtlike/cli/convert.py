@@ -9,7 +9,11 @@ from xirtlike.cli import options
 
 Format = Annotated[
     str | None,
-    typer.Option("--to", metavar="xifdr|xiview|mzid|pin|alphalink", help="Write for another tool."),
+    typer.Option(
+        "--to",
+        metavar="xifdr|xiview|mzid|pin|alphalink",
+        help="Write for another tool.",
+    ),
 ]
 Proteins = Annotated[
     Path | None,
@@ -21,7 +25,11 @@ Proteins = Annotated[
 ]
 LinkerOrMass = Annotated[
     str | None,
-    typer.Option("--crosslinker", metavar="NAME|MASS", help="Needed only if the results do not give it."),
+    typer.Option(
+        "--crosslinker",
+        metavar="NAME|MASS",
+        help="Needed only if the results do not give it.",
+    ),
 ]
 
 
@@ -42,4 +50,12 @@ def convert(
     resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
     from xirtlike.jobs.convert import convert as job
 
-    job(results, output, config=resolved, to=to, spectra=spectra or (), fasta=fasta, crosslinker=crosslinker)
+    job(
+        results,
+        output,
+        config=resolved,
+        to=to,
+        spectra=spectra or (),
+        fasta=fasta,
+        crosslinker=crosslinker,
+    )

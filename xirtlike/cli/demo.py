@@ -1,6 +1,14 @@
 """`xirtlike demo`."""
 
-from xirtlike.cli.options import ConfigFile, OutputFolder, Preset, Quiet, Seed, Threads, configure
+from xirtlike.cli.options import (
+    ConfigFile,
+    OutputFolder,
+    Preset,
+    Quiet,
+    Seed,
+    Threads,
+    configure,
+)
 
 
 def demo(
@@ -14,4 +22,6 @@ def demo(
     """Simulate a small experiment; search, rescore and explain it; show the true error."""
     from xirtlike.jobs import demo as job
 
-    job.demo(output, config=configure(config, preset, quiet, seed=seed, threads=threads))
+    job.demo(
+        output, config=configure(config, preset, quiet, seed=seed, threads=threads)
+    )

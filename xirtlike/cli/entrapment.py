@@ -5,14 +5,29 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import ConfigFile, OutputFile, Preset, Quiet, Seed, Threads, configure
+from xirtlike.cli.options import (
+    ConfigFile,
+    OutputFile,
+    Preset,
+    Quiet,
+    Seed,
+    Threads,
+    configure,
+)
 
 
 def entrapment(
-    fasta: Annotated[Path, typer.Argument(metavar="FASTA", help="The sample's proteins, without decoys.")],
+    fasta: Annotated[
+        Path,
+        typer.Argument(metavar="FASTA", help="The sample's proteins, without decoys."),
+    ],
     foreign: Annotated[
         Path,
-        typer.Option("--foreign", metavar="FASTA", help="Proteins of a species that is not in the sample."),
+        typer.Option(
+            "--foreign",
+            metavar="FASTA",
+            help="Proteins of a species that is not in the sample.",
+        ),
     ],
     output: OutputFile,
     config: ConfigFile = None,

@@ -9,10 +9,17 @@ from xirtlike.cli.options import ConfigFile, Preset, Quiet, Seed, Threads, confi
 
 
 def explain(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or train.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR", help="A folder written by rescore, run or train."
+        ),
+    ],
     psm: Annotated[
         list[str] | None,
-        typer.Option("--psm", metavar="ID", help="PSMID of a match to draw; can be repeated."),
+        typer.Option(
+            "--psm", metavar="ID", help="PSMID of a match to draw; can be repeated."
+        ),
     ] = None,
     config: ConfigFile = None,
     preset: Preset = None,
@@ -24,5 +31,7 @@ def explain(
     from xirtlike.jobs.explain import explain_results
     from xirtlike.jobs.finished import saved_config
 
-    resolved = configure(config or saved_config(folder), preset, quiet, seed=seed, threads=threads)
+    resolved = configure(
+        config or saved_config(folder), preset, quiet, seed=seed, threads=threads
+    )
     explain_results(folder, folder, config=resolved, psms=psm or ())

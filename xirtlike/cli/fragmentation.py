@@ -25,7 +25,11 @@ def fragmentation(
     spectra: SpectrumFiles = None,
     annotate: Annotated[
         list[str] | None,
-        typer.Option("--annotate", metavar="PSMID", help="Draw this match; with -o FILE.svg, do only that."),
+        typer.Option(
+            "--annotate",
+            metavar="PSMID",
+            help="Draw this match; with -o FILE.svg, do only that.",
+        ),
     ] = None,
     crosslinker: Linker = None,
     fragment_tolerance: FragmentTolerance = None,
@@ -38,11 +42,24 @@ def fragmentation(
     """Measure coverage, compare activation methods and draw spectra. Needs --spectra."""
     from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
 
-    search = {"search__crosslinker": crosslinker, "search__fragment_tolerance": fragment_tolerance}
+    search = {
+        "search__crosslinker": crosslinker,
+        "search__fragment_tolerance": fragment_tolerance,
+    }
     resolved = configure(config, preset, quiet, seed=seed, threads=threads, **search)
     if output.suffix.lower() != ".svg":
-        study_fragmentation(results, output, spectra=spectra or (), config=resolved, annotate=annotate or ())
+        study_fragmentation(
+            results,
+            output,
+            spectra=spectra or (),
+            config=resolved,
+            annotate=annotate or (),
+        )
     elif annotate and len(annotate) == 1:
-        annotate_spectrum(results, output, spectra=spectra or (), psmid=annotate[0], config=resolved)
+        annotate_spectrum(
+            results, output, spectra=spectra or (), psmid=annotate[0], config=resolved
+        )
     else:
-        raise InputError(f"{output} can hold one spectrum. Give --annotate PSMID once, or a folder with -o.")
+        raise InputError(
+            f"{output} can hold one spectrum. Give --annotate PSMID once, or a folder with -o."
+        )

@@ -26,7 +26,10 @@ def noncovalent(
     crosslinker: Linker = None,
     fragment_tolerance: FragmentTolerance = None,
     structure: Annotated[
-        Path | None, typer.Option("--structure", metavar="FILE", help="PDB or mmCIF file, for link lengths.")
+        Path | None,
+        typer.Option(
+            "--structure", metavar="FILE", help="PDB or mmCIF file, for link lengths."
+        ),
     ] = None,
     config: ConfigFile = None,
     preset: Preset = None,
@@ -37,6 +40,11 @@ def noncovalent(
     """Flag matches that are probably two unlinked peptides. Needs --spectra."""
     from xirtlike.jobs.noncovalent import flag_noncovalent
 
-    search = {"search__crosslinker": crosslinker, "search__fragment_tolerance": fragment_tolerance}
+    search = {
+        "search__crosslinker": crosslinker,
+        "search__fragment_tolerance": fragment_tolerance,
+    }
     resolved = configure(config, preset, quiet, seed=seed, threads=threads, **search)
-    flag_noncovalent(results, output, spectra=spectra or (), config=resolved, structure=structure)
+    flag_noncovalent(
+        results, output, spectra=spectra or (), config=resolved, structure=structure
+    )

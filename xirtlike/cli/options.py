@@ -9,31 +9,60 @@ if TYPE_CHECKING:
     from xirtlike.config import Config
 
 ResultFiles = Annotated[
-    list[Path], typer.Argument(metavar="RESULTS...", help="Result files of any search engine, or folders.")
+    list[Path],
+    typer.Argument(
+        metavar="RESULTS...", help="Result files of any search engine, or folders."
+    ),
 ]
-OutputFolder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder to write to.")]
-OutputFile = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="File to write.")]
+OutputFolder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="Folder to write to.")
+]
+OutputFile = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="File to write.")
+]
 ConfigFile = Annotated[
-    Path | None, typer.Option("--config", metavar="FILE", help="YAML configuration; see `xirtlike config`.")
+    Path | None,
+    typer.Option(
+        "--config", metavar="FILE", help="YAML configuration; see `xirtlike config`."
+    ),
 ]
-Preset = Annotated[str | None, typer.Option("--preset", metavar="paper", help="Follow the thesis's recipe.")]
-Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="The same seed gives the same result.")]
-Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="Default: every core.")]
+Preset = Annotated[
+    str | None,
+    typer.Option("--preset", metavar="paper", help="Follow the thesis's recipe."),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="N", help="The same seed gives the same result."),
+]
+Threads = Annotated[
+    int | None, typer.Option("--threads", metavar="N", help="Default: every core.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 Pretrained = Annotated[
     str | None,
-    typer.Option("--pretrained", metavar="NAME|DIR|none", help="Weights to start from. Default: chosen."),
+    typer.Option(
+        "--pretrained",
+        metavar="NAME|DIR|none",
+        help="Weights to start from. Default: chosen.",
+    ),
 ]
 SpectrumFiles = Annotated[
     list[Path] | None,
-    typer.Option("--spectra", metavar="FILES...", help="MGF or mzML files, or folders of them."),
+    typer.Option(
+        "--spectra", metavar="FILES...", help="MGF or mzML files, or folders of them."
+    ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+    str | None,
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Spread the work over a Dask cluster."
+    ),
 ]
 
 
-def configure(config: Path | None, preset: str | None, quiet: bool, **flags: Any) -> "Config":
+def configure(
+    config: Path | None, preset: str | None, quiet: bool, **flags: Any
+) -> "Config":
     """Switch messages on and resolve the configuration.
 
     Args:

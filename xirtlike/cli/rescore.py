@@ -29,7 +29,9 @@ def rescore(
         retention__pretrained=pretrained,
         search__fragment_tolerance=fragment_tolerance,
     )
-    job.rescore(results, output, config=resolved, spectra=spectra or (), crosslinker=crosslinker)
+    job.rescore(
+        results, output, config=resolved, spectra=spectra or (), crosslinker=crosslinker
+    )
 
 
 def fdr(
@@ -44,4 +46,8 @@ def fdr(
     """The same tables as rescore, from the search score alone."""
     from xirtlike.jobs.rescore import control_fdr
 
-    control_fdr(results, output, config=options.configure(config, preset, quiet, seed=seed, threads=threads))
+    control_fdr(
+        results,
+        output,
+        config=options.configure(config, preset, quiet, seed=seed, threads=threads),
+    )

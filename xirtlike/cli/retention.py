@@ -23,14 +23,24 @@ def train(
     from xirtlike.jobs import train as job
 
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, retention__pretrained=pretrained
+        config,
+        preset,
+        quiet,
+        seed=seed,
+        threads=threads,
+        retention__pretrained=pretrained,
     )
     job.train(results, output, config=resolved, spectra=spectra or ())
 
 
 def predict(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Sequences and link sites.")],
-    model: Annotated[str, typer.Option(metavar="DIR|NAME", help="A model folder, ecoli-dsso or linear.")],
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Sequences and link sites.")
+    ],
+    model: Annotated[
+        str,
+        typer.Option(metavar="DIR|NAME", help="A model folder, ecoli-dsso or linear."),
+    ],
     output: options.OutputFile,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
@@ -61,6 +71,13 @@ def tune(
     from xirtlike.jobs import tune as job
 
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, retention__pretrained=pretrained
+        config,
+        preset,
+        quiet,
+        seed=seed,
+        threads=threads,
+        retention__pretrained=pretrained,
     )
-    job.tune(results, output, config=resolved, spectra=spectra or (), scheduler=scheduler)
+    job.tune(
+        results, output, config=resolved, spectra=spectra or (), scheduler=scheduler
+    )

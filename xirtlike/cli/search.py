@@ -19,22 +19,45 @@ from xirtlike.cli.options import (
 from xirtlike.runtime.process import lean_imports
 
 Spectra = Annotated[
-    list[Path], typer.Argument(metavar="SPECTRA...", help="MGF or mzML files, gzipped or not, or folders.")
+    list[Path],
+    typer.Argument(
+        metavar="SPECTRA...", help="MGF or mzML files, gzipped or not, or folders."
+    ),
 ]
-Fasta = Annotated[Path, typer.Option("--fasta", metavar="FILE", help="The proteins; decoys are added.")]
+Fasta = Annotated[
+    Path,
+    typer.Option("--fasta", metavar="FILE", help="The proteins; decoys are added."),
+]
 Crosslinker = Annotated[
     str | None,
-    typer.Option("--crosslinker", metavar="NAME", help="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH or DSS-d0/d12."),
+    typer.Option(
+        "--crosslinker",
+        metavar="NAME",
+        help="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH or DSS-d0/d12.",
+    ),
 ]
-Device = Annotated[str | None, typer.Option("--device", metavar="auto|cpu|gpu", help="Default: auto.")]
-Exhaustive = Annotated[bool, typer.Option("--exhaustive", help="Score every pair that fits; much slower.")]
-PrecursorPpm = Annotated[float | None, typer.Option("--precursor-ppm", metavar="X", help="Default: 10.")]
+Device = Annotated[
+    str | None, typer.Option("--device", metavar="auto|cpu|gpu", help="Default: auto.")
+]
+Exhaustive = Annotated[
+    bool, typer.Option("--exhaustive", help="Score every pair that fits; much slower.")
+]
+PrecursorPpm = Annotated[
+    float | None, typer.Option("--precursor-ppm", metavar="X", help="Default: 10.")
+]
 FragmentTolerance = Annotated[
     str | None,
-    typer.Option("--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: 20ppm; 0.4Da in an ion trap."),
+    typer.Option(
+        "--fragment-tolerance",
+        metavar="20ppm|0.2Da",
+        help="Default: 20ppm; 0.4Da in an ion trap.",
+    ),
 ]
 MissedCleavages = Annotated[
-    int | None, typer.Option("--missed-cleavages", metavar="N", help="Default: 3; 4 for a small database.")
+    int | None,
+    typer.Option(
+        "--missed-cleavages", metavar="N", help="Default: 3; 4 for a small database."
+    ),
 ]
 
 
@@ -56,7 +79,14 @@ def search(
     quiet: Quiet = False,
 ) -> None:
     """Find the best match of each spectrum, decoys included, unfiltered."""
-    flags = _flags(crosslinker, device, exhaustive, precursor_ppm, fragment_tolerance, missed_cleavages)
+    flags = _flags(
+        crosslinker,
+        device,
+        exhaustive,
+        precursor_ppm,
+        fragment_tolerance,
+        missed_cleavages,
+    )
     with lean_imports():
         resolved = configure(config, preset, quiet, seed=seed, threads=threads, **flags)
         from xirtlike.jobs.search import write_search
@@ -83,9 +113,22 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Search, then rescore: from spectra to links at a controlled FDR."""
-    flags = _flags(crosslinker, device, exhaustive, precursor_ppm, fragment_tolerance, missed_cleavages)
+    flags = _flags(
+        crosslinker,
+        device,
+        exhaustive,
+        precursor_ppm,
+        fragment_tolerance,
+        missed_cleavages,
+    )
     resolved = configure(
-        config, preset, quiet, seed=seed, threads=threads, retention__pretrained=pretrained, **flags
+        config,
+        preset,
+        quiet,
+        seed=seed,
+        threads=threads,
+        retention__pretrained=pretrained,
+        **flags,
     )
     from xirtlike.jobs import search as jobs
 

@@ -6,8 +6,15 @@ import typer
 
 Linker = Annotated[
     str | None,
-    typer.Option("--crosslinker", metavar="NAME", help="Default: as the result file or the precursors say."),
+    typer.Option(
+        "--crosslinker",
+        metavar="NAME",
+        help="Default: as the result file or the precursors say.",
+    ),
 ]
 FragmentTolerance = Annotated[
-    str | None, typer.Option("--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: by analyser.")
+    str | None,
+    typer.Option(
+        "--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: by analyser."
+    ),
 ]

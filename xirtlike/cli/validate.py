@@ -7,26 +7,40 @@ import typer
 
 from xirtlike.cli.options import ConfigFile, Preset, Quiet, Seed, Threads, configure
 
-RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")]
+RunFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")
+]
 EntrapmentMarker = Annotated[
     str | None,
-    typer.Option("--entrapment", metavar="TEXT", help="What marks entrapment proteins. Default: ENTRAP."),
+    typer.Option(
+        "--entrapment",
+        metavar="TEXT",
+        help="What marks entrapment proteins. Default: ENTRAP.",
+    ),
 ]
 EntrapmentRatio = Annotated[
     float | None,
-    typer.Option("--entrapment-ratio", metavar="X", help="Their size over the sample's database."),
+    typer.Option(
+        "--entrapment-ratio", metavar="X", help="Their size over the sample's database."
+    ),
 ]
 StructureFile = Annotated[
     Path | None,
-    typer.Option("--structure", metavar="FILE", help="PDB or mmCIF file to measure the links on."),
+    typer.Option(
+        "--structure", metavar="FILE", help="PDB or mmCIF file to measure the links on."
+    ),
 ]
 MaxDistance = Annotated[
     float | None,
-    typer.Option("--max-distance", metavar="X", help="In angstroms. Default: by crosslinker."),
+    typer.Option(
+        "--max-distance", metavar="X", help="In angstroms. Default: by crosslinker."
+    ),
 ]
 InteractionFile = Annotated[
     Path | None,
-    typer.Option("--interactions", metavar="FILE", help="STRING or APID file of known pairs."),
+    typer.Option(
+        "--interactions", metavar="FILE", help="STRING or APID file of known pairs."
+    ),
 ]
 AliasFile = Annotated[
     Path | None,
@@ -34,7 +48,11 @@ AliasFile = Annotated[
 ]
 SearchedDatabase = Annotated[
     Path | None,
-    typer.Option("--fasta", metavar="FILE", help="The searched database: sizes, sequences, genes."),
+    typer.Option(
+        "--fasta",
+        metavar="FILE",
+        help="The searched database: sizes, sequences, genes.",
+    ),
 ]
 
 

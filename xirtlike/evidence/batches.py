@@ -41,7 +41,9 @@ class Batch:
     intensity: np.ndarray
 
 
-def batches(join: SpectrumJoin, wanted: np.ndarray, settings: SearchSettings) -> Iterator[Batch]:
+def batches(
+    join: SpectrumJoin, wanted: np.ndarray, settings: SearchSettings
+) -> Iterator[Batch]:
     """Stream matches with their peaks. Neither the order of the rows nor that of two peptides shows.
 
     Args:
@@ -54,7 +56,9 @@ def batches(join: SpectrumJoin, wanted: np.ndarray, settings: SearchSettings) ->
     peak_count = 0
     for rows, (mz, intensity) in join.peaks(wanted):
         rows_by_spectrum.append(rows)
-        spectra.append((mz, intensity) if len(mz) <= MAX_PEAKS else _strongest(mz, intensity))
+        spectra.append(
+            (mz, intensity) if len(mz) <= MAX_PEAKS else _strongest(mz, intensity)
+        )
         peak_count += len(mz)
         if peak_count >= _PEAKS_PER_BATCH or len(spectra) >= _SPECTRA_PER_BATCH:
             yield _batch(rows_by_spectrum, spectra, join, settings)
@@ -72,7 +76,10 @@ def _strongest(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
 
 
 def _batch(
-    rows_by_spectrum: list[list[int]], spectra: list[PeakArrays], join: SpectrumJoin, settings: SearchSettings
+    rows_by_spectrum: list[list[int]],
+    spectra: list[PeakArrays],
+    join: SpectrumJoin,
+    settings: SearchSettings,
 ) -> Batch:
     rows = np.fromiter(chain.from_iterable(rows_by_spectrum), int)
     match_counts = [len(own_rows) for own_rows in rows_by_spectrum]
@@ -92,12 +99,21 @@ def _batch(
     candidates["peak_count"] = np.diff(bounds)[spectrum_of]
 
     group = joined.groupby(["file", "run", "ion_trap"]).ngroup().to_numpy()
-    sort_keys = (*candidates["site"].T, *candidates["first_residue"].T, candidates["charge"], spectrum_of)
+    sort_keys = (
+        *candidates["site"].T,
+        *candidates["first_residue"].T,
+        candidates["charge"],
+        spectrum_of,
+    )
     order = np.lexsort(sort_keys)
-    return Batch(rows[order], candidates[order], group[order], mz[is_peak], intensity[is_peak])
+    return Batch(
+        rows[order], candidates[order], group[order], mz[is_peak], intensity[is_peak]
+    )
 
 
-def _describe_peptides(candidates: np.ndarray, masses: PairMasses, rows: np.ndarray) -> None:
+def _describe_peptides(
+    candidates: np.ndarray, masses: PairMasses, rows: np.ndarray
+) -> None:
     """The two peptides go in alphabetical order, which is that of their numbers."""
     order = np.lexsort((masses.site[rows], masses.peptide[rows]), axis=1)
     peptide = np.take_along_axis(masses.peptide[rows], order, axis=1)
@@ -109,9 +125,13 @@ def _describe_peptides(candidates: np.ndarray, masses: PairMasses, rows: np.ndar
 
 def _describe_links(candidates: np.ndarray, joined: pd.DataFrame) -> None:
     candidates["fixed"] = joined["fixed"].to_numpy(int)
-    candidates["charge"] = np.minimum(joined["charge"].to_numpy(int), MAX_FRAGMENT_CHARGE)
+    candidates["charge"] = np.minimum(
+        joined["charge"].to_numpy(int), MAX_FRAGMENT_CHARGE
+    )
     linkers = joined["linker"].tolist()
-    identities = np.array([id(linker) for linker in linkers])  # hashing a linker is slow
+    identities = np.array(
+        [id(linker) for linker in linkers]
+    )  # hashing a linker is slow
     for identity, first in zip(*np.unique(identities, return_index=True), strict=True):
         members = identities == identity
         stubs = linkers[first].stubs[:MAX_STUBS]
@@ -120,7 +140,9 @@ def _describe_links(candidates: np.ndarray, joined: pd.DataFrame) -> None:
         candidates["stubs"][members, : len(stubs)] = stubs
 
 
-def _describe_conditions(candidates: np.ndarray, joined: pd.DataFrame, settings: SearchSettings) -> None:
+def _describe_conditions(
+    candidates: np.ndarray, joined: pd.DataFrame, settings: SearchSettings
+) -> None:
     stated = joined["activation"].fillna("").to_numpy(object)
     for activation in set(stated):
         series = ACTIVATION_SERIES[activation_for(activation, settings)]

@@ -13,4 +13,6 @@ def activation_for(stated: str | None, settings: SearchSettings) -> str:
 
 def tolerance_for(ion_trap: bool, settings: SearchSettings) -> tuple[float, float]:
     """For fragments, as ppm and daltons: that of the settings, else by the analyser."""
-    return parse_tolerance(settings.fragment_tolerance or ("0.4Da" if ion_trap else "20ppm"))
+    return parse_tolerance(
+        settings.fragment_tolerance or ("0.4Da" if ion_trap else "20ppm")
+    )

@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.evidence.batches import batches
-from xirtlike.evidence.calibration import SURE_EVIDENCE, calibrated_candidates, recalibrated_precursor_errors
+from xirtlike.evidence.calibration import (
+    SURE_EVIDENCE,
+    calibrated_candidates,
+    recalibrated_precursor_errors,
+)
 from xirtlike.evidence.ion_matching import BETTER, SUPPORT, WORSE, match_ions
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.matches import is_crosslink
@@ -14,7 +18,16 @@ from xirtlike.search.settings import SearchSettings
 
 # All that is read of the table. Decoy flags, proteins and scores are not among it.
 _READ_COLUMNS = (
-    *("run", "scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Crosslinker"),
+    *(
+        "run",
+        "scan",
+        "Charge",
+        "PepSeq1",
+        "PepSeq2",
+        "LinkPos1",
+        "LinkPos2",
+        "Crosslinker",
+    ),
     *("Title", "spectrumID", "spectrum_reference"),
 )
 _PER_PEPTIDE = ("evidence", "coverage", "series", "linked_fragments", "doublets")
@@ -48,19 +61,27 @@ def spectrum_evidence(
 
     is_scored = _can_be_scored(join)
     support = np.zeros((len(crosslinks), 2), SUPPORT)
-    spread = np.full(len(crosslinks), np.nan)  # stays so where the peaks turn out to be unreadable
+    spread = np.full(
+        len(crosslinks), np.nan
+    )  # stays so where the peaks turn out to be unreadable
     masses = join.masses
     with progress("Scoring matches against their spectra", is_scored.sum()) as advance:
         for batch in batches(join, is_scored, settings):
             candidates = calibrated_candidates(batch, masses)
-            found = match_ions(candidates, masses.written, masses.unwritten, batch.mz, batch.intensity)
+            found = match_ions(
+                candidates, masses.written, masses.unwritten, batch.mz, batch.intensity
+            )
             support[batch.rows] = found
             spread[batch.rows] = candidates["error_spread"]
             advance(len(batch.rows))
 
     features = _features(support, spread, join)
     features.loc[np.isnan(spread)] = np.nan
-    return features.set_axis(np.flatnonzero(is_linked)).reindex(range(len(matches))).set_axis(matches.index)
+    return (
+        features.set_axis(np.flatnonzero(is_linked))
+        .reindex(range(len(matches)))
+        .set_axis(matches.index)
+    )
 
 
 def _can_be_scored(join: SpectrumJoin) -> np.ndarray:
@@ -80,7 +101,9 @@ def _can_be_scored(join: SpectrumJoin) -> np.ndarray:
     return join.found & is_complete
 
 
-def _features(support: np.ndarray, spread: np.ndarray, join: SpectrumJoin) -> pd.DataFrame:
+def _features(
+    support: np.ndarray, spread: np.ndarray, join: SpectrumJoin
+) -> pd.DataFrame:
     """`support` has shape (matches, 2) and `spread`, that of the run's fragment errors, (matches,)."""
     better = support[:, BETTER]
     worse = support[:, WORSE]
@@ -100,6 +123,8 @@ def _features(support: np.ndarray, spread: np.ndarray, join: SpectrumJoin) -> pd
 
     table = join.table
     is_sure = worse["evidence"] >= SURE_EVIDENCE
-    features["precursor_error"] = recalibrated_precursor_errors(table["error_ppm"], table["run"], is_sure)
+    features["precursor_error"] = recalibrated_precursor_errors(
+        table["error_ppm"], table["run"], is_sure
+    )
     features["isotope_error"] = table["isotope"].abs()
     return pd.DataFrame(features)

@@ -51,27 +51,48 @@ SUPPORT = np.dtype(
         ("evidence", np.float64),
         ("coverage", np.float64),  # the share of bonds seen broken
         ("series", np.float64),  # the longest run of neighbouring ions from one end
-        ("linked_fragments", np.float64),  # that hold the site, with the partner or a stub
-        ("doublets", np.float64),  # charges at which the whole peptide is seen with two different stubs
+        (
+            "linked_fragments",
+            np.float64,
+        ),  # that hold the site, with the partner or a stub
+        (
+            "doublets",
+            np.float64,
+        ),  # charges at which the whole peptide is seen with two different stubs
         ("explained", np.float64),  # the share of the spectrum's intensity
         ("p_ion", np.float64),
         ("pl_ion", np.float64),
         ("plk_ion", np.float64),
-        ("evidence_alone", np.float64),  # of the better peptide, with the partner's mass on its best residue
-        ("ion_count", np.float64),  # each weighted by the chance that it is real, as are the sums below
+        (
+            "evidence_alone",
+            np.float64,
+        ),  # of the better peptide, with the partner's mass on its best residue
+        (
+            "ion_count",
+            np.float64,
+        ),  # each weighted by the chance that it is real, as are the sums below
         ("error_sum", np.float64),  # from the offset
         ("distance_sum", np.float64),  # absolute
     ]
 )
 BETTER, WORSE = range(2)
 
-_ION = np.dtype([("ratio", np.float64), ("error", np.float64), ("peak", np.int64), ("charge", np.int64)])
+_ION = np.dtype(
+    [
+        ("ratio", np.float64),
+        ("error", np.float64),
+        ("peak", np.int64),
+        ("charge", np.int64),
+    ]
+)
 _FROM_START, _FROM_END = range(2)
 _SPARE = 2  # beside the two peptides, a third place for ions
 _NO_PEAK = -1
 _OUT_OF_RANGE = -1.0
 _B, _C, _Y, _Z = (SERIES_OFFSET[letter] for letter in "bcyz")
-_LYSINE_RING = formula_mass("C5 H9 N")  # tetrahydropyridine, what a PLK ion keeps of the partner
+_LYSINE_RING = formula_mass(
+    "C5 H9 N"
+)  # tetrahydropyridine, what a PLK ion keeps of the partner
 
 # The chance that an ion of the right peptide is seen.
 _CHANCE_LINEAR_FROM_END = 0.65
@@ -89,7 +110,11 @@ _SEEN_RATIO = 1.0  # from here on, a peak counts as the ion
 
 
 def match_ions(
-    candidates: np.ndarray, written: np.ndarray, unwritten: np.ndarray, mz: np.ndarray, intensity: np.ndarray
+    candidates: np.ndarray,
+    written: np.ndarray,
+    unwritten: np.ndarray,
+    mz: np.ndarray,
+    intensity: np.ndarray,
 ) -> np.ndarray:
     """Compare matches with their spectra.
 
@@ -107,7 +132,17 @@ def match_ions(
     prefix_masses = np.zeros((2, MAX_PEPTIDE_LENGTH + 1))
     ions = np.zeros((3, 2, MAX_PEPTIDE_LENGTH), _ION)
     is_taken = np.zeros(candidates["peak_count"].max(initial=0), bool)
-    _match_all(candidates, written, unwritten, mz, intensity, prefix_masses, ions, is_taken, support)
+    _match_all(
+        candidates,
+        written,
+        unwritten,
+        mz,
+        intensity,
+        prefix_masses,
+        ions,
+        is_taken,
+        support,
+    )
     return support
 
 
@@ -137,7 +172,9 @@ def _match_all(
         better = 0 if first >= second else 1
 
         _find_ions(match, better, prefix_masses, peaks, True, ions[_SPARE])
-        support[number, BETTER].evidence_alone = _evidence_at_best_site(match, better, ions)
+        support[number, BETTER].evidence_alone = _evidence_at_best_site(
+            match, better, ions
+        )
         for rank in (BETTER, WORSE):
             side = better if rank == BETTER else 1 - better
             if match.is_homodimer:
@@ -146,7 +183,9 @@ def _match_all(
             found.evidence = _evidence(match, side, ions[side], is_taken)
             _count_fragments(match, side, ions[side], is_taken, found)
             found.explained = _take_peaks(match, side, ions[side], peaks, is_taken)
-            _find_whole_peptide(match, prefix_masses[side, match.length[side]] + WATER, peaks, found)
+            _find_whole_peptide(
+                match, prefix_masses[side, match.length[side]] + WATER, peaks, found
+            )
 
 
 @kernel_part
@@ -157,13 +196,19 @@ def _clear(is_taken: np.ndarray, count: int) -> None:
 
 @kernel_part
 def _sum_residues(
-    match: Record, side: int, written: np.ndarray, unwritten: np.ndarray, sums: np.ndarray
+    match: Record,
+    side: int,
+    written: np.ndarray,
+    unwritten: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Fill `sums` with the mass of the first 0, 1, 2... residues."""
     for position in range(1, match.length[side] + 1):
         residue = match.first_residue[side] + position - 1
         mass = written[residue]
-        if match.fixed != AS_WRITTEN and (match.fixed == EVERYWHERE or position != match.site[side]):
+        if match.fixed != AS_WRITTEN and (
+            match.fixed == EVERYWHERE or position != match.site[side]
+        ):
             mass += unwritten[residue]
         sums[position] = sums[position - 1] + mass
 
@@ -175,7 +220,12 @@ def _holds_site(direction: int, bond: int, site: int) -> bool:
 
 @kernel_part
 def _find_ions(
-    match: Record, side: int, prefix_masses: np.ndarray, peaks: PeakArrays, swapped: bool, ions: np.ndarray
+    match: Record,
+    side: int,
+    prefix_masses: np.ndarray,
+    peaks: PeakArrays,
+    swapped: bool,
+    ions: np.ndarray,
 ) -> None:
     """Fill `ions`, by direction and bond. If `swapped`, just those ions carry the partner that should not."""
     length = match.length[side]
@@ -197,13 +247,27 @@ def _find_ions(
                     mass += load if form == 0 else match.stubs[form - 1]
                 prior = 1 / (forms * series_count)
                 if match.has_by:
-                    _try_mass(match, mass + (_B if direction == _FROM_START else _Y), prior, peaks, ion)
+                    _try_mass(
+                        match,
+                        mass + (_B if direction == _FROM_START else _Y),
+                        prior,
+                        peaks,
+                        ion,
+                    )
                 if match.has_cz:
-                    _try_mass(match, mass + (_C if direction == _FROM_START else _Z), prior, peaks, ion)
+                    _try_mass(
+                        match,
+                        mass + (_C if direction == _FROM_START else _Z),
+                        prior,
+                        peaks,
+                        ion,
+                    )
 
 
 @kernel_part
-def _try_mass(match: Record, mass: float, prior: float, peaks: PeakArrays, ion: Record) -> None:
+def _try_mass(
+    match: Record, mass: float, prior: float, peaks: PeakArrays, ion: Record
+) -> None:
     """Look for a neutral mass at each charge that it may have, and keep the best peak so far in `ion`."""
     mz = peaks[0]
     top_charge = min(match.charge, 1 + int(mass / _MASS_PER_CHARGE))
@@ -219,7 +283,11 @@ def _try_mass(match: Record, mass: float, prior: float, peaks: PeakArrays, ion: 
             weight *= _SECOND_ISOTOPE_PEAK
         if peak == _NO_PEAK:
             continue
-        ratio = weight * _peak_ratio(match, peaks, peak, error) * _isotope_ratio(match, peaks, peak, charge)
+        ratio = (
+            weight
+            * _peak_ratio(match, peaks, peak, error)
+            * _isotope_ratio(match, peaks, peak, charge)
+        )
         if ratio > ion.ratio:
             ion.ratio = ratio
             ion.error = error
@@ -265,7 +333,9 @@ def _peak_ratio(match: Record, peaks: PeakArrays, peak: int, error: float) -> fl
 
 
 @kernel_part
-def _isotope_peak(match: Record, mz: np.ndarray, peak: int, charge: int, step: int) -> int:
+def _isotope_peak(
+    match: Record, mz: np.ndarray, peak: int, charge: int, step: int
+) -> int:
     """The next (step 1) or the previous (step -1) peak of a cluster of this charge, if there is one."""
     if match.daltons > _RESOLVED_DALTONS:
         return _NO_PEAK
@@ -299,7 +369,11 @@ def _isotope_ratio(match: Record, peaks: PeakArrays, peak: int, charge: int) -> 
 def _chance_seen(direction: int, is_linked: bool) -> float:
     if is_linked:
         return _CHANCE_LINKED
-    return _CHANCE_LINEAR_FROM_START if direction == _FROM_START else _CHANCE_LINEAR_FROM_END
+    return (
+        _CHANCE_LINEAR_FROM_START
+        if direction == _FROM_START
+        else _CHANCE_LINEAR_FROM_END
+    )
 
 
 @kernel_part
@@ -311,14 +385,18 @@ def _ion_evidence(ion: Record, direction: int, is_linked: bool) -> float:
 
 
 @kernel_part
-def _evidence(match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray) -> float:
+def _evidence(
+    match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray
+) -> float:
     """An ion whose peak the other peptide has taken counts neither for nor against."""
     total = 0.0
     for direction in (_FROM_START, _FROM_END):
         for bond in range(1, match.length[side]):
             ion = ions[direction, bond]
             if ion.peak == _NO_PEAK or not is_taken[ion.peak]:
-                total += _ion_evidence(ion, direction, _holds_site(direction, bond, match.site[side]))
+                total += _ion_evidence(
+                    ion, direction, _holds_site(direction, bond, match.site[side])
+                )
     return total
 
 
@@ -335,7 +413,10 @@ def _evidence_at_best_site(match: Record, side: int, ions: np.ndarray) -> float:
             is_linked = _holds_site(direction, bond, match.site[side])
             stated = _ion_evidence(ions[side, direction, bond], direction, is_linked)
             as_stated += stated
-            change += _ion_evidence(ions[_SPARE, direction, bond], direction, not is_linked) - stated
+            change += (
+                _ion_evidence(ions[_SPARE, direction, bond], direction, not is_linked)
+                - stated
+            )
         gain += change if bond >= match.site[side] else -change
         best_gain = max(best_gain, gain)
         if bond + 1 == match.site[side]:
@@ -349,10 +430,14 @@ def _is_seen(ion: Record, is_taken: np.ndarray) -> bool:
 
 
 @kernel_part
-def _count_fragments(match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray, found: Record) -> None:
+def _count_fragments(
+    match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray, found: Record
+) -> None:
     bonds = match.length[side] - 1
     for bond in range(1, bonds + 1):
-        if _is_seen(ions[_FROM_START, bond], is_taken) or _is_seen(ions[_FROM_END, bond], is_taken):
+        if _is_seen(ions[_FROM_START, bond], is_taken) or _is_seen(
+            ions[_FROM_END, bond], is_taken
+        ):
             found.coverage += 1 / bonds
     for direction in (_FROM_START, _FROM_END):
         in_a_row = 0
@@ -371,7 +456,9 @@ def _count_fragments(match: Record, side: int, ions: np.ndarray, is_taken: np.nd
 
 
 @kernel_part
-def _take_peaks(match: Record, side: int, ions: np.ndarray, peaks: PeakArrays, is_taken: np.ndarray) -> float:
+def _take_peaks(
+    match: Record, side: int, ions: np.ndarray, peaks: PeakArrays, is_taken: np.ndarray
+) -> float:
     """Mark the isotope clusters of a peptide's ions. Returns the share of the intensity that this adds."""
     mz, intensity = peaks
     taken = 0.0
@@ -394,12 +481,16 @@ def _is_present(match: Record, mass: float, charge: int, peaks: PeakArrays) -> b
     peak, error = _nearest_peak(match, peaks[0], mass / charge + PROTON)
     if peak == _NO_PEAK:
         return False
-    ratio = _peak_ratio(match, peaks, peak, error) * _isotope_ratio(match, peaks, peak, charge)
+    ratio = _peak_ratio(match, peaks, peak, error) * _isotope_ratio(
+        match, peaks, peak, charge
+    )
     return ratio >= _SEEN_RATIO * match.charge
 
 
 @kernel_part
-def _find_whole_peptide(match: Record, mass: float, peaks: PeakArrays, found: Record) -> None:
+def _find_whole_peptide(
+    match: Record, mass: float, peaks: PeakArrays, found: Record
+) -> None:
     """Trnka's ions: the peptide alone (P), with the linker (PL) and with the partner's lysine too (PLK)."""
     if match.peak_count == 0:
         return

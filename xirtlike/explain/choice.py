@@ -63,7 +63,9 @@ def example_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
     return confident_pairs(csms, cut, most=1, seed=0)
 
 
-def confident_pairs(csms: pd.DataFrame, cut: float | None, most: int, seed: int) -> pd.DataFrame:
+def confident_pairs(
+    csms: pd.DataFrame, cut: float | None, most: int, seed: int
+) -> pd.DataFrame:
     """Draw a sample of the accepted peptide pairs; of any targets if none is accepted.
 
     Args:
@@ -75,7 +77,9 @@ def confident_pairs(csms: pd.DataFrame, cut: float | None, most: int, seed: int)
     Returns:
         One match of each pair.
     """
-    is_accepted = csms["confident"] if cut is None else csms["isTT"] & (csms["q_value"] <= cut)
+    is_accepted = (
+        csms["confident"] if cut is None else csms["isTT"] & (csms["q_value"] <= cut)
+    )
     if not is_accepted.any():
         is_accepted = csms["isTT"] & (csms["PepSeq1"] != "")
     matches = csms[is_accepted]

@@ -10,7 +10,12 @@ from xirtlike.explain.choice import confident_pairs, sampled
 from xirtlike.explain.maps import FEWEST_POINTS, tsne_map
 from xirtlike.explain.residue_shap import by_residue_type, residue_shap
 from xirtlike.explain.settings import ExplainSettings
-from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, importance, is_of_one_run
+from xirtlike.explain.svm_shap import (
+    NOT_FEATURES,
+    feature_shap,
+    importance,
+    is_of_one_run,
+)
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -90,7 +95,9 @@ def explain_network(
         `residue_shap`, `residue_types` and, with enough pairs, `embedding_map`.
     """
     sample = confident_pairs(csms, cut, settings.pairs, seed)
-    examples = examples[examples["PepSeq1"] != ""]  # some engines list spectra that matched nothing
+    examples = examples[
+        examples["PepSeq1"] != ""
+    ]  # some engines list spectra that matched nothing
     explained = csms.loc[sample.index.union(examples.index)]
     shap = residue_shap(model, explained, seed, set(examples["PSMID"]))
     of_sample = shap[shap["PSMID"].isin(sample["PSMID"])]

@@ -23,7 +23,9 @@ LINKED = " linked"
 # hydrophobic ones on reversed phase.
 DELAYING = {"scx": "KRH", "hsax": "DEFYW", "rp": "FWYLIVM"}
 
-_RESIDUE = re.compile(r"(?:^[^A-Z]+)?[A-Z][^A-Z]*")  # terminal modifications go with the outer residues
+_RESIDUE = re.compile(
+    r"(?:^[^A-Z]+)?[A-Z][^A-Z]*"
+)  # terminal modifications go with the outer residues
 # Sampling errors average out over many pairs; a match that is drawn on its own needs more samples.
 _SAMPLES_PER_RESIDUE, _THOROUGH_SAMPLES = 12, 100
 
@@ -33,14 +35,18 @@ class _MaskedPair:
 
     def __init__(self, model: "RetentionModel", match: pd.DataFrame) -> None:
         self._model, self._match = model, match
-        self.peptides = [_RESIDUE.findall(match[f"PepSeq{side}"].iloc[0]) for side in (1, 2)]
+        self.peptides = [
+            _RESIDUE.findall(match[f"PepSeq{side}"].iloc[0]) for side in (1, 2)
+        ]
         self.size = sum(map(len, self.peptides))
         fold = match["fold"].iloc[0] if "fold" in match else -1
         self._fold = int(fold) if fold >= 0 else None
         self.base, self.output = self._run(np.repeat([[0], [1]], self.size, axis=1))
 
     def __call__(self, masks: np.ndarray) -> np.ndarray:
-        if len(masks) == 1 and masks.min() == masks.max():  # shap asks for each extreme on its own
+        if (
+            len(masks) == 1 and masks.min() == masks.max()
+        ):  # shap asks for each extreme on its own
             return (self.output if masks.all() else self.base)[None]
         return self._run(masks)
 
@@ -55,7 +61,10 @@ class _MaskedPair:
 
 
 def residue_shap(
-    model: "RetentionModel", matches: pd.DataFrame, seed: int, thorough: Collection[str] = ()
+    model: "RetentionModel",
+    matches: pd.DataFrame,
+    seed: int,
+    thorough: Collection[str] = (),
 ) -> pd.DataFrame:
     """A row per match, dimension and residue. `base_value` + the match's `shap` values = `output`.
 
@@ -63,7 +72,9 @@ def residue_shap(
     """
     inputs = ["PSMID", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Charge", "fold"]
     matches, tables = matches[[name for name in inputs if name in matches]], []
-    with progress(f"Explaining the retention of {len(matches):,} peptide pairs", len(matches)) as advance:
+    with progress(
+        f"Explaining the retention of {len(matches):,} peptide pairs", len(matches)
+    ) as advance:
         for row, psm in enumerate(matches["PSMID"]):
             samples = _THOROUGH_SAMPLES if psm in thorough else _SAMPLES_PER_RESIDUE
             tables.append(_explained(model, matches.iloc[[row]], samples, seed))
@@ -71,7 +82,9 @@ def residue_shap(
     return pd.concat(tables, ignore_index=True)
 
 
-def _explained(model: "RetentionModel", match: pd.DataFrame, samples: int, seed: int) -> pd.DataFrame:
+def _explained(
+    model: "RetentionModel", match: pd.DataFrame, samples: int, seed: int
+) -> pd.DataFrame:
     pair = _MaskedPair(model, match)
     with _seeded(seed):
         explainer = shap.KernelExplainer(pair, np.zeros((1, pair.size)))
@@ -88,7 +101,11 @@ def _explained(model: "RetentionModel", match: pd.DataFrame, samples: int, seed:
     rows = [
         (psm, dimension.name, *residue, value, base, output)
         for dimension, column, base, output in zip(
-            model.dimensions, values.reshape(pair.size, -1).T, pair.base, pair.output, strict=True
+            model.dimensions,
+            values.reshape(pair.size, -1).T,
+            pair.base,
+            pair.output,
+            strict=True,
         )
         for residue, value in zip(residues, column, strict=True)
     ]
@@ -121,7 +138,13 @@ def by_residue_type(values: pd.DataFrame) -> pd.DataFrame:
     """Sum and mean per dimension and type. A modified or linked residue is a type of its own."""
     types = values["residue"].where(~values["linked"], values["residue"] + LINKED)
     groups = values["shap"].groupby([values["dimension"], types], sort=False)
-    table = groups.agg(count="size", sum="sum", mean="mean", standard_deviation="std").reset_index()
+    table = groups.agg(
+        count="size", sum="sum", mean="mean", standard_deviation="std"
+    ).reset_index()
     known = zip(table["dimension"], table["residue"], strict=True)
-    table["known_to_delay"] = [residue in tuple(DELAYING.get(name, "")) for name, residue in known]
-    return table.sort_values(["dimension", "mean"], ascending=[True, False], ignore_index=True)
+    table["known_to_delay"] = [
+        residue in tuple(DELAYING.get(name, "")) for name, residue in known
+    ]
+    return table.sort_values(
+        ["dimension", "mean"], ascending=[True, False], ignore_index=True
+    )

@@ -6,5 +6,12 @@ from xirtlike.runtime.settings import Settings
 
 
 class ExplainSettings(Settings):
-    pairs: int = Field(200, ge=1, le=100_000, description="Peptide pairs to explain residue by residue.")
-    map_points: int = Field(1200, ge=10, le=50_000, description="Points in each two-dimensional map.")
+    pairs: int = Field(
+        200,
+        ge=1,
+        le=100_000,
+        description="Peptide pairs to explain residue by residue.",
+    )
+    map_points: int = Field(
+        1200, ge=10, le=50_000, description="Points in each two-dimensional map."
+    )

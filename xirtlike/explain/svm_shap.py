@@ -32,7 +32,9 @@ def features_by_row(features: pd.DataFrame, csms: pd.DataFrame) -> pd.DataFrame 
     return features.iloc[rows].set_axis(csms.index)
 
 
-def is_of_one_run(csms: pd.DataFrame, features: pd.DataFrame, svms: Sequence[LinearSvm]) -> bool:
+def is_of_one_run(
+    csms: pd.DataFrame, features: pd.DataFrame, svms: Sequence[LinearSvm]
+) -> bool:
     """Test whether the SVMs, given these features, repeat the column `svm`.
 
     Args:
@@ -91,10 +93,14 @@ def feature_shap(
         own_names = list(svm.features)
         mean = background[own_names].to_numpy()
         values = features[own_names].iloc[own_rows].to_numpy(float)
-        shap[np.ix_(own_rows, names.get_indexer(own_names))] = svm.weights * (values - mean)
+        shap[np.ix_(own_rows, names.get_indexer(own_names))] = svm.weights * (
+            values - mean
+        )
         base_value[own_rows] = svm(mean)
 
-    totals = features[["PSMID"]].assign(base_value=base_value, svm=base_value + shap.sum(axis=1))
+    totals = features[["PSMID"]].assign(
+        base_value=base_value, svm=base_value + shap.sum(axis=1)
+    )
     return totals.join(pd.DataFrame(shap, features.index, names))
 
 

@@ -18,13 +18,17 @@ NOUNS = {
 }
 
 _Z = 1.96
-_FEWEST_ERRORS = 2  # an FDR cannot be measured where it allows fewer wrong targets than this
+_FEWEST_ERRORS = (
+    2  # an FDR cannot be measured where it allows fewer wrong targets than this
+)
 _HIGHEST_USUAL_CUT = 0.25
 
 Estimates = Mapping[str, Mapping[str, FdrEstimate]]  # by level, then by group
 
 
-def describe_accepted(counts: np.ndarray, ratios: DecoyRatios, cut: float) -> FdrEstimate:
+def describe_accepted(
+    counts: np.ndarray, ratios: DecoyRatios, cut: float
+) -> FdrEstimate:
     """The FDR of one level and group, and how sure it is.
 
     Args:
@@ -45,11 +49,14 @@ def describe_accepted(counts: np.ndarray, ratios: DecoyRatios, cut: float) -> Fd
         decoy_copies=int(counts[DECOY_COPY]),
         fdr=min(errors / targets, 1.0) if targets else None,
         highest_fdr=min((errors + margin) / targets, 1.0) if targets else None,
-        doubtful=0 < targets * cut < _FEWEST_ERRORS or _has_too_many_dd(counts, max(ratios), cut),
+        doubtful=0 < targets * cut < _FEWEST_ERRORS
+        or _has_too_many_dd(counts, max(ratios), cut),
     )
 
 
-def find_cautions(competition: TargetDecoyCompetition, estimates: Estimates) -> list[Caution]:
+def find_cautions(
+    competition: TargetDecoyCompetition, estimates: Estimates
+) -> list[Caution]:
     """Every reason to doubt the estimate, each once.
 
     Args:
@@ -70,7 +77,9 @@ def find_cautions(competition: TargetDecoyCompetition, estimates: Estimates) -> 
 def _has_too_many_dd(counts: np.ndarray, k: float, cut: float) -> bool:
     # Each DD stands for a TT with two wrong peptides, so DD alone can show the cut to be exceeded.
     both_wrong = counts[DD] / k**2
-    return bool(both_wrong > counts[TD] / k or both_wrong > max(2 * cut * counts[TT], 2))
+    return bool(
+        both_wrong > counts[TD] / k or both_wrong > max(2 * cut * counts[TT], 2)
+    )
 
 
 def _of_settings(settings: FdrSettings) -> Iterator[Caution]:
@@ -128,7 +137,9 @@ def _of_missing_proteins(competition: TargetDecoyCompetition) -> Iterator[Cautio
         yield Caution(kind="decoys_without_place", text=text)
 
 
-def _of_group(competition: TargetDecoyCompetition, group: str, estimates: Estimates) -> Iterator[Caution]:
+def _of_group(
+    competition: TargetDecoyCompetition, group: str, estimates: Estimates
+) -> Iterator[Caution]:
     """At most one caution of each kind, which names the levels concerned."""
     cut = competition.settings.cut
     too_small = []
@@ -138,14 +149,18 @@ def _of_group(competition: TargetDecoyCompetition, group: str, estimates: Estima
         if (level, group) == ("ppis", SELF):
             continue
         found = estimates[level][group]
-        counts = np.array([found.TT, found.TD, found.DD - found.decoy_copies, found.decoy_copies])
+        counts = np.array(
+            [found.TT, found.TD, found.DD - found.decoy_copies, found.decoy_copies]
+        )
         if 0 < found.TT * cut < _FEWEST_ERRORS:
             too_small.append(f"{found.TT} {noun}")
         if _has_too_many_dd(counts, max(competition.ratios), cut):
             too_many_dd.append(f"{noun}: {found.TT} TT, {found.TD} TD, {found.DD} DD")
 
     if not estimates["csms"][group].TT:
-        yield Caution(kind="none_pass", text=f"No {group} link passes an FDR of {100 * cut:g}%.")
+        yield Caution(
+            kind="none_pass", text=f"No {group} link passes an FDR of {100 * cut:g}%."
+        )
     if too_small:
         text = (
             f"Too few {group} links pass to measure an FDR of {100 * cut:g}%, which takes "

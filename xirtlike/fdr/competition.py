@@ -69,7 +69,9 @@ class TargetDecoyCompetition:
         """The numbers of decoys per target that the estimate allows for."""
         return decoy_ratios(self.settings.decoys_per_target, self.detected_ratio)
 
-    def match_q_values(self, score: ArrayLike, rows: ArrayLike | None = None) -> np.ndarray:
+    def match_q_values(
+        self, score: ArrayLike, rows: ArrayLike | None = None
+    ) -> np.ndarray:
         """The q-value of each match within its group.
 
         Args:
@@ -87,13 +89,17 @@ class TargetDecoyCompetition:
                 taking_part = taking_part & np.asarray(rows, bool)
             chosen = np.flatnonzero(taking_part)
             keys = self.keys.by_level["csms"][chosen]
-            in_group, _ = best_q_values(scores[chosen], self.decoy_class[chosen], keys, self.ratios)
+            in_group, _ = best_q_values(
+                scores[chosen], self.decoy_class[chosen], keys, self.ratios
+            )
             listed = self.members[group][chosen]
             q[chosen[listed]] = in_group[listed]
         return q
 
 
-def set_up_competition(matches: pd.DataFrame, settings: FdrSettings | None = None) -> TargetDecoyCompetition:
+def set_up_competition(
+    matches: pd.DataFrame, settings: FdrSettings | None = None
+) -> TargetDecoyCompetition:
     """Sort the matches into groups, decoy classes and items, and leave out those that cannot compete.
 
     Args:
@@ -132,7 +138,9 @@ def set_up_competition(matches: pd.DataFrame, settings: FdrSettings | None = Non
     )
 
 
-def _find_self_links(matches: pd.DataFrame, positions: ProteinPositions) -> tuple[np.ndarray, np.ndarray]:
+def _find_self_links(
+    matches: pd.DataFrame, positions: ProteinPositions
+) -> tuple[np.ndarray, np.ndarray]:
     """Which matches are self links, and of which that is unknown."""
     is_self = positions.share_protein & positions.traceable
     unknown = ~positions.traceable

@@ -24,10 +24,16 @@ def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
         For each name, that of the target which it is or stands for.
     """
     traced = [
-        name if is_target else target_name(name) for name, is_target in zip(names, of_targets, strict=True)
+        name if is_target else target_name(name)
+        for name, is_target in zip(names, of_targets, strict=True)
     ]
-    with_decoy = {target for name, target in zip(names, traced, strict=True) if target != name}
-    return [name if name in with_decoy else target for name, target in zip(names, traced, strict=True)]
+    with_decoy = {
+        target for name, target in zip(names, traced, strict=True) if target != name
+    }
+    return [
+        name if name in with_decoy else target
+        for name, target in zip(names, traced, strict=True)
+    ]
 
 
 def untraceable(decoys: set[str], targets: set[str]) -> set[str]:

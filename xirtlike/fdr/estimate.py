@@ -45,7 +45,9 @@ class FdrResult:
 
 
 def estimate_fdr(
-    matches: pd.DataFrame, competition: TargetDecoyCompetition, new: NewScores | None = None
+    matches: pd.DataFrame,
+    competition: TargetDecoyCompetition,
+    new: NewScores | None = None,
 ) -> FdrResult:
     """Estimate the FDR by the search score and by the new one. Each caution is logged as a warning.
 
@@ -58,7 +60,10 @@ def estimate_fdr(
     before = {group: fdr_levels(competition, group, search_score) for group in GROUPS}
     after = before
     if new is not None:
-        after = {group: fdr_levels(competition, group, new.matches, new.items.get(group)) for group in GROUPS}
+        after = {
+            group: fdr_levels(competition, group, new.matches, new.items.get(group))
+            for group in GROUPS
+        }
 
     tables = {}
     counts = {}
@@ -66,12 +71,15 @@ def estimate_fdr(
         old_items = _listed_items(competition, before, level)
         new_items = _listed_items(competition, after, level, with_pep=True)
         counts[level] = LevelCounts(
-            before=_count_accepted(competition, old_items), after=_count_accepted(competition, new_items)
+            before=_count_accepted(competition, old_items),
+            after=_count_accepted(competition, new_items),
         )
         if level == "csms":
             tables[level] = _match_columns(competition, old_items, new_items)
         else:
-            tables[level] = level_table(matches, competition, level, old_items, new_items)
+            tables[level] = level_table(
+                matches, competition, level, old_items, new_items
+            )
 
     _log_exclusions(competition.excluded)
     summary = _summarise(competition, after)
@@ -81,7 +89,10 @@ def estimate_fdr(
 
 
 def _listed_items(
-    competition: TargetDecoyCompetition, levels: LevelsByGroup, level: str, with_pep: bool = False
+    competition: TargetDecoyCompetition,
+    levels: LevelsByGroup,
+    level: str,
+    with_pep: bool = False,
 ) -> pd.DataFrame:
     """The items of both groups, without the decoys that a group only borrowed.
 
@@ -92,11 +103,18 @@ def _listed_items(
     for group in GROUPS:
         items = levels[group][level]
         frame = pd.DataFrame(
-            {"row": items.rows, "score": items.score, "q": items.q, "matches": items.matches}
+            {
+                "row": items.rows,
+                "score": items.score,
+                "q": items.q,
+                "matches": items.matches,
+            }
         )
         if with_pep:
             decoy_class = competition.decoy_class[items.rows]
-            frame["pep"] = error_probabilities(items.score, decoy_class, competition.ratios)
+            frame["pep"] = error_probabilities(
+                items.score, decoy_class, competition.ratios
+            )
         frames.append(frame[competition.members[group][items.rows]])
     return pd.concat(frames, ignore_index=True)
 
@@ -117,26 +135,36 @@ def _match_columns(
     return pd.DataFrame(columns, competition.excluded.index)
 
 
-def _count_accepted(competition: TargetDecoyCompetition, items: pd.DataFrame) -> dict[str, AcceptedCounts]:
+def _count_accepted(
+    competition: TargetDecoyCompetition, items: pd.DataFrame
+) -> dict[str, AcceptedCounts]:
     rows = items["row"].to_numpy()[items["q"] <= competition.settings.cut]
     rows_by_group = {group: rows[competition.members[group][rows]] for group in GROUPS}
     accepted = {}
     for group, chosen in {**rows_by_group, "all": rows}.items():
         counts = count_classes(competition.decoy_class[chosen]).tolist()
-        accepted[group] = AcceptedCounts(TT=counts[TT], TD=counts[TD], DD=counts[DD] + counts[DECOY_COPY])
+        accepted[group] = AcceptedCounts(
+            TT=counts[TT], TD=counts[TD], DD=counts[DD] + counts[DECOY_COPY]
+        )
     return accepted
 
 
-def _summarise(competition: TargetDecoyCompetition, levels: LevelsByGroup) -> FdrSummary:
+def _summarise(
+    competition: TargetDecoyCompetition, levels: LevelsByGroup
+) -> FdrSummary:
     cut = competition.settings.cut
 
     def describe(rows: np.ndarray) -> FdrEstimate:
-        return describe_accepted(count_classes(competition.decoy_class[rows]), competition.ratios, cut)
+        return describe_accepted(
+            count_classes(competition.decoy_class[rows]), competition.ratios, cut
+        )
 
     estimates: dict[str, dict[str, FdrEstimate]] = {level: {} for level in LEVELS}
     for group in GROUPS:
         for level, items in levels[group].items():
-            estimates[level][group] = describe(items.rows[items.counted & (items.q <= cut)])
+            estimates[level][group] = describe(
+                items.rows[items.counted & (items.q <= cut)]
+            )
     return FdrSummary(
         estimates=estimates,
         cautions=find_cautions(competition, estimates),
@@ -148,5 +176,7 @@ def _summarise(competition: TargetDecoyCompetition, levels: LevelsByGroup) -> Fd
 def _log_exclusions(excluded: pd.Series) -> None:
     reasons = excluded[excluded != ""].value_counts()
     if len(reasons):
-        listed = "; ".join(f"{reason}, {count:,}" for reason, count in reasons.head(6).items())
+        listed = "; ".join(
+            f"{reason}, {count:,}" for reason, count in reasons.head(6).items()
+        )
         log.info("Rows left out of the FDR (see the column `excluded`): %s.", listed)

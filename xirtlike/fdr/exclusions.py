@@ -16,7 +16,9 @@ NONCOVALENT = "non-covalent"
 _SPECTRUM = ["run", "scan"]
 
 
-def exclusion_reasons(matches: pd.DataFrame, consecutive: np.ndarray, settings: FdrSettings) -> pd.Series:
+def exclusion_reasons(
+    matches: pd.DataFrame, consecutive: np.ndarray, settings: FdrSettings
+) -> pd.Series:
     """The column `excluded`.
 
     Args:
@@ -33,7 +35,9 @@ def exclusion_reasons(matches: pd.DataFrame, consecutive: np.ndarray, settings: 
         NO_SCORE: matches["Score"].isna().to_numpy(),
         NOT_THE_BEST: is_outranked(matches),
         CONSECUTIVE: consecutive if settings.exclude_consecutive else nowhere,
-        NONCOVALENT: _is_noncovalent(matches) if settings.exclude_noncovalent else nowhere,
+        NONCOVALENT: _is_noncovalent(matches)
+        if settings.exclude_noncovalent
+        else nowhere,
     }
     texts = ["", *rules]
     first_rule = np.select(list(rules.values()), range(1, len(texts)), default=0)
@@ -46,14 +50,20 @@ def exclusion_reasons(matches: pd.DataFrame, consecutive: np.ndarray, settings: 
 
 def is_outranked(matches: pd.DataFrame) -> np.ndarray:
     """Whether each row's spectrum has a better match. Every row competes, so no runner-up is promoted."""
-    shares_spectrum = matches.duplicated(_SPECTRUM, keep=False) & matches["scan"].notna()
+    shares_spectrum = (
+        matches.duplicated(_SPECTRUM, keep=False) & matches["scan"].notna()
+    )
     contested = np.flatnonzero(shares_spectrum)
-    candidates = matches[[*_SPECTRUM, "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]].iloc[contested]
+    candidates = matches[
+        [*_SPECTRUM, "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]
+    ].iloc[contested]
     score = matches["Score"].to_numpy(float)[contested]
     # Engines tend to list targets first, so a tie goes to the simpler match and then to a lot.
     lot = pd.util.hash_pandas_object(candidates, index=False).to_numpy()
     identifiers = matches["PSMID"].iloc[contested]
-    second_lot = pd.util.hash_pandas_object(identifiers, index=False, categorize=False).to_numpy()
+    second_lot = pd.util.hash_pandas_object(
+        identifiers, index=False, categorize=False
+    ).to_numpy()
     order = np.lexsort((second_lot, lot, is_crosslink(candidates), -score))
     outranked = np.zeros(len(matches), bool)
     outranked[contested[order]] = candidates.iloc[order].duplicated(_SPECTRUM)

@@ -27,7 +27,9 @@ def peptides_overlap(pairs: pd.DataFrame) -> pd.Series:
         & (pairs["Protein1"] == pairs["Protein2"])
         & (pairs["Protein1"] != "")
         & ~pairs["isTD"]
-        & ~(pairs["Protein1"] + pairs["PepPos1"] + pairs["PepPos2"]).str.contains(";", regex=False)
+        & ~(pairs["Protein1"] + pairs["PepPos1"] + pairs["PepPos2"]).str.contains(
+            ";", regex=False
+        )
     )
     candidates = pairs[in_one_protein]
     first = bare(candidates["PepSeq1"])
@@ -38,11 +40,15 @@ def peptides_overlap(pairs: pd.DataFrame) -> pd.Series:
 
     unplaced = start1.isna() | start2.isna()
     sequences = zip(first[unplaced], second[unplaced], strict=True)
-    overlap[unplaced] = np.array([one in other or other in one for one, other in sequences], bool)
+    overlap[unplaced] = np.array(
+        [one in other or other in one for one, other in sequences], bool
+    )
     return overlap.reindex(pairs.index, fill_value=False)
 
 
-def residue_pair_flags(residue_pairs: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float) -> pd.Series:
+def residue_pair_flags(
+    residue_pairs: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
+) -> pd.Series:
     """Flag the residue pairs whose best match, or any accepted one, has overlapping peptides.
 
     Args:
@@ -51,14 +57,21 @@ def residue_pair_flags(residue_pairs: pd.DataFrame, csms: pd.DataFrame, fdr_cut:
         fdr_cut: The q-value up to which a match is accepted.
     """
     csms = _self_matches(csms)
-    sites = [_starts(csms, side) + csms[f"LinkPos{side}"].astype(float) - 1 for side in "12"]
+    sites = [
+        _starts(csms, side) + csms[f"LinkPos{side}"].astype(float) - 1 for side in "12"
+    ]
     proven = _proven_items(_site_keys(csms, *sites), csms, fdr_cut)
-    sites = [pd.to_numeric(residue_pairs[f"ProteinLinkPos{side}"], errors="coerce") for side in "12"]
+    sites = [
+        pd.to_numeric(residue_pairs[f"ProteinLinkPos{side}"], errors="coerce")
+        for side in "12"
+    ]
     keys = _site_keys(residue_pairs, *sites)
     return keys.isin(proven) & sites[0].notna() & sites[1].notna()
 
 
-def protein_pair_flags(ppis: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float) -> pd.Series:
+def protein_pair_flags(
+    ppis: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
+) -> pd.Series:
     """Flag the proteins whose best link to themselves, or any accepted one, has overlapping peptides.
 
     Args:
@@ -79,7 +92,16 @@ def _starts(pairs: pd.DataFrame, side: str) -> pd.Series:
 def _self_matches(csms: pd.DataFrame) -> pd.DataFrame:
     """The matches within one protein that took part in the FDR estimate, best first."""
     rows = (csms["Protein1"] == csms["Protein2"]) & csms["q_value"].notna()
-    columns = ["Protein1", "Protein2", "PepPos1", "PepPos2", "LinkPos1", "LinkPos2", "isTT", "isTD"]
+    columns = [
+        "Protein1",
+        "Protein2",
+        "PepPos1",
+        "PepPos2",
+        "LinkPos1",
+        "LinkPos2",
+        "isTT",
+        "isTD",
+    ]
     kept = csms.loc[rows, [*columns, "rescored", "q_value", HOMOMULTIMERIC]]
     return kept.sort_values(["rescored", HOMOMULTIMERIC], ascending=[False, True])
 
@@ -91,7 +113,9 @@ def _proven_items(keys: pd.Series, csms: pd.DataFrame, fdr_cut: float) -> pd.Ser
 
 def _protein_keys(table: pd.DataFrame) -> pd.Series:
     """Some engines give a decoy the name of its target, so the class is part of the key."""
-    return pd.util.hash_pandas_object(table[["Protein1", "Protein2", "isTT", "isTD"]], index=False)
+    return pd.util.hash_pandas_object(
+        table[["Protein1", "Protein2", "isTT", "isTD"]], index=False
+    )
 
 
 def _site_keys(table: pd.DataFrame, site1: pd.Series, site2: pd.Series) -> pd.Series:

@@ -39,7 +39,10 @@ class ItemKeys:
 
 
 def item_keys(
-    matches: pd.DataFrame, positions: ProteinPositions, is_self: np.ndarray, competes: np.ndarray
+    matches: pd.DataFrame,
+    positions: ProteinPositions,
+    is_self: np.ndarray,
+    competes: np.ndarray,
 ) -> ItemKeys:
     """Number the items of all four levels.
 
@@ -56,13 +59,21 @@ def item_keys(
     linked_peptides = pair_of(combined_keys(modified, sites))
     peptide_pair = combined_keys(linked_peptides, class_and_group)
     charge = matches["Charge"].to_numpy(int, na_value=0)
-    by_level = {"csms": combined_keys(peptide_pair, charge), "peptide_pairs": peptide_pair}
+    by_level = {
+        "csms": combined_keys(peptide_pair, charge),
+        "peptide_pairs": peptide_pair,
+    }
 
     is_decoy = both_peptides(matches, "Decoy").to_numpy(bool)
     uneven_levels = []
-    for level, ends in (("residue_pairs", positions.residues), ("ppis", positions.proteins)):
+    for level, ends in (
+        ("residue_pairs", positions.residues),
+        ("ppis", positions.proteins),
+    ):
         placed = (ends != 0).all(axis=0)
-        pair = combined_keys(pair_of(combined_keys(ends.ravel(), is_decoy)), class_and_group)
+        pair = combined_keys(
+            pair_of(combined_keys(ends.ravel(), is_decoy)), class_and_group
+        )
         by_level[level] = _or_alone(pair, placed, peptide_pair)
         if _decoys_lack_places(placed[competes], decoys[competes]):
             uneven_levels.append(level)
@@ -103,7 +114,9 @@ def best_of_each(keys: np.ndarray, score: np.ndarray) -> np.ndarray:
     return order[starts_a_key]
 
 
-def _or_alone(pair: np.ndarray, placed: np.ndarray, peptide_pair: np.ndarray) -> np.ndarray:
+def _or_alone(
+    pair: np.ndarray, placed: np.ndarray, peptide_pair: np.ndarray
+) -> np.ndarray:
     """A peptide pair without a place stays an item of its own."""
     return pd.factorize(np.where(placed, pair, -1 - peptide_pair))[0]
 

@@ -28,7 +28,9 @@ def level_table(
     keys = competition.keys.by_level[level]
     before = before.set_axis(keys[before["row"]])
     after = after.set_axis(keys[after["row"]])
-    items = after[["row", "matches"]].combine_first(before[["row", "matches"]]).astype(int)
+    items = (
+        after[["row", "matches"]].combine_first(before[["row", "matches"]]).astype(int)
+    )
     items = items.assign(
         Score=before["score"],
         rescored=after["score"],
@@ -36,9 +38,13 @@ def level_table(
         q_value=after["q"],
         pep=after["pep"],
     )
-    items = items.sort_values(["rescored", "Score", "row"], ascending=[False, False, True])
+    items = items.sort_values(
+        ["rescored", "Score", "row"], ascending=[False, False, True]
+    )
     rows = items.pop("row").to_numpy()
-    names = _name_items(matches.iloc[rows], level).assign(fdrGroup=competition.group.array.take(rows))
+    names = _name_items(matches.iloc[rows], level).assign(
+        fdrGroup=competition.group.array.take(rows)
+    )
     return names.join(items.reset_index(drop=True))
 
 

@@ -39,7 +39,10 @@ class FdrLevel:
 
 
 def fdr_levels(
-    competition: TargetDecoyCompetition, group: str, score: np.ndarray, learned: ItemScores | None = None
+    competition: TargetDecoyCompetition,
+    group: str,
+    score: np.ndarray,
+    learned: ItemScores | None = None,
 ) -> dict[str, FdrLevel]:
     """All four levels of one group. The items that pass the lower cut feed the next level.
 
@@ -57,7 +60,10 @@ def fdr_levels(
     cuts = (settings.lower_cut,) * (len(LEVELS) - 1)
     if settings.boost and group == HETEROMERIC:
         cuts = _boosted_cuts(competition, level, learned)
-        log.info("Boosting cuts matches at %g, peptide pairs at %g and residue pairs at %g.", *cuts)
+        log.info(
+            "Boosting cuts matches at %g, peptide pairs at %g and residue pairs at %g.",
+            *cuts,
+        )
     levels = {"csms": level}
     for name, cut in zip(LEVELS[1:], cuts, strict=True):
         level = _aggregate(competition, level, name, cut, learned)
@@ -65,15 +71,25 @@ def fdr_levels(
     return levels
 
 
-def _match_level(competition: TargetDecoyCompetition, group: str, score: np.ndarray) -> FdrLevel:
+def _match_level(
+    competition: TargetDecoyCompetition, group: str, score: np.ndarray
+) -> FdrLevel:
     rows = np.flatnonzero(competition.competitors[group])
     keys = competition.keys.by_level["csms"][rows]
-    q, counted = best_q_values(score[rows], competition.decoy_class[rows], keys, competition.ratios)
-    return FdrLevel(rows, score[rows], q, counted, matches=np.ones(len(rows), int), floor=0.0)
+    q, counted = best_q_values(
+        score[rows], competition.decoy_class[rows], keys, competition.ratios
+    )
+    return FdrLevel(
+        rows, score[rows], q, counted, matches=np.ones(len(rows), int), floor=0.0
+    )
 
 
 def _aggregate(
-    competition: TargetDecoyCompetition, below: FdrLevel, name: str, cut: float, learned: ItemScores | None
+    competition: TargetDecoyCompetition,
+    below: FdrLevel,
+    name: str,
+    cut: float,
+    learned: ItemScores | None,
 ) -> FdrLevel:
     """The items of the level `name`, made of those of the level below that pass `cut`."""
     keys = competition.keys
@@ -104,7 +120,9 @@ def _aggregate(
         rows = rows[picked]
         score = score[picked]
         matches = matches[picked]
-    q, counted = best_q_values(score, competition.decoy_class[rows], ratios=competition.ratios)
+    q, counted = best_q_values(
+        score, competition.decoy_class[rows], ratios=competition.ratios
+    )
     return FdrLevel(rows, score, q, counted, matches, floor)
 
 
@@ -124,7 +142,9 @@ def _boosted_cuts(
     grid = list(dict.fromkeys((settings.lower_cut, *_BOOSTING_CUTS)))
     is_target = competition.is_target
 
-    def outcomes(level: FdrLevel, cuts: tuple[float, ...]) -> Iterator[tuple[int, tuple[float, ...]]]:
+    def outcomes(
+        level: FdrLevel, cuts: tuple[float, ...]
+    ) -> Iterator[tuple[int, tuple[float, ...]]]:
         if len(cuts) == len(LEVELS) - 1:
             accepted = is_target[level.rows] & (level.q <= settings.cut)
             yield int(accepted.sum()), cuts

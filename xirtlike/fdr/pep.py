@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from xirtlike.fdr.qvalues import ONE_DECOY_EACH, TT, DecoyRatios, running_counts, wrong_targets
+from xirtlike.fdr.qvalues import (
+    ONE_DECOY_EACH,
+    TT,
+    DecoyRatios,
+    running_counts,
+    wrong_targets,
+)
 
 # Seeing no decoy among n targets does not show that none is wrong. Half an error is Jeffreys's prior.
 _PRIOR_ERRORS = 0.5
@@ -34,7 +40,9 @@ def error_probabilities(
     return pep
 
 
-def _rising_error_rates(targets: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rising_error_rates(
+    targets: np.ndarray, errors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Isotonic regression of the errors per target.
 
     Args:

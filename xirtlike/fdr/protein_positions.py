@@ -71,7 +71,10 @@ def _shifted_starts(listed: str, site: int) -> str:
     if not site:
         return ""
     starts = listed.split(";")
-    return ";".join(str(int(start) + site - 1) if start.strip().isdecimal() else "" for start in starts)
+    return ";".join(
+        str(int(start) + site - 1) if start.strip().isdecimal() else ""
+        for start in starts
+    )
 
 
 def _may_be_decoy(matches: pd.DataFrame) -> np.ndarray:
@@ -98,7 +101,9 @@ def _list_places(matches: pd.DataFrame) -> pd.DataFrame:
     numbers = pc.if_else(is_number, text, "0").cast(pa.int64()).to_numpy()
     one_start_each = name_counts == start_counts
     start = np.zeros(name_counts.sum(), int)
-    start[np.repeat(one_start_each, name_counts)] = numbers[np.repeat(one_start_each, start_counts)]
+    start[np.repeat(one_start_each, name_counts)] = numbers[
+        np.repeat(one_start_each, start_counts)
+    ]
 
     peptide = np.repeat(np.arange(len(names)), name_counts)
     name = pd.array(pc.utf8_trim_whitespace(names.flatten()), "str")
@@ -131,7 +136,9 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
     of_decoys = set(proteins[pd.unique(protein[on_decoy])])
     of_targets = set(proteins[pd.unique(protein[~on_decoy])])
     is_untraceable = pd.Index(proteins).isin(untraceable(of_decoys, of_targets))
-    places = places.drop(columns="name").assign(protein=protein, untraceable=is_untraceable[protein])
+    places = places.drop(columns="name").assign(
+        protein=protein, untraceable=is_untraceable[protein]
+    )
     return places[(proteins != "")[protein]]
 
 
@@ -140,7 +147,9 @@ def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray
 
     A set is known by the sum of its members' 64-bit hashes, which no order changes.
     """
-    distinct = pd.DataFrame({"peptide": peptide, "member": member + 1}).drop_duplicates()
+    distinct = pd.DataFrame(
+        {"peptide": peptide, "member": member + 1}
+    ).drop_duplicates()
     hashes = pd.util.hash_array(distinct["member"].to_numpy())
     sums = np.zeros(2 * size, np.uint64)
     np.add.at(sums, distinct["peptide"].to_numpy(), hashes)
@@ -161,6 +170,8 @@ def _compare_peptides(places: pd.DataFrame, size: int) -> tuple[np.ndarray, np.n
     second = second[share_protein[second["row"]] & (second["start"] > 0)]
     consecutive = np.zeros(size, bool)
     for ahead, behind in ((first, second), (second, first)):
-        touching = ahead.merge(behind, left_on=[*keys, "stop"], right_on=[*keys, "start"])
+        touching = ahead.merge(
+            behind, left_on=[*keys, "stop"], right_on=[*keys, "start"]
+        )
         consecutive[touching["row"]] = True
     return share_protein, consecutive

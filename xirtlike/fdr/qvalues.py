@@ -18,7 +18,9 @@ DecoyRatios = Sequence[float]
 ONE_DECOY_EACH = (1.0,)
 
 
-def wrong_targets(counts: np.ndarray, ratios: DecoyRatios = ONE_DECOY_EACH) -> np.ndarray:
+def wrong_targets(
+    counts: np.ndarray, ratios: DecoyRatios = ONE_DECOY_EACH
+) -> np.ndarray:
     """The number of wrong targets that the decoys predict: TD / k − DD / k², for k decoys per target.
 
     A decoy linked to its own copy is one wrong choice with no TD beside it, so it counts as a TD does.
@@ -40,7 +42,9 @@ def count_classes(decoy_class: np.ndarray) -> np.ndarray:
     return np.bincount(decoy_class, minlength=len(CLASSES))
 
 
-def running_counts(ranked_score: np.ndarray, ranked_class: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def running_counts(
+    ranked_score: np.ndarray, ranked_class: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Count the items that each threshold accepts. A threshold cannot part tied scores.
 
     Args:
@@ -90,7 +94,9 @@ def best_q_values(
     return q, counted
 
 
-def q_values(score: ArrayLike, decoys: ArrayLike, groups: ArrayLike | None = None) -> np.ndarray:
+def q_values(
+    score: ArrayLike, decoys: ArrayLike, groups: ArrayLike | None = None
+) -> np.ndarray:
     """The lowest FDR at which each item is accepted, within its group.
 
     Args:

@@ -6,7 +6,12 @@ from xirtlike.runtime.settings import Settings
 
 
 class FdrSettings(Settings):
-    cut: float = Field(default=0.01, gt=0, le=1, description="The FDR reported at every level; 0.01 is 1%.")
+    cut: float = Field(
+        default=0.01,
+        gt=0,
+        le=1,
+        description="The FDR reported at every level; 0.01 is 1%.",
+    )
     lower_cut: float = Field(
         default=0.05,
         gt=0,
@@ -24,8 +29,10 @@ class FdrSettings(Settings):
         description="Choose the lower cuts that give most heteromeric protein pairs. Understates their FDR.",
     )
     exclude_consecutive: bool = Field(
-        default=True, description="Leave out pairs of peptides that follow one another in a protein."
+        default=True,
+        description="Leave out pairs of peptides that follow one another in a protein.",
     )
     exclude_noncovalent: bool = Field(
-        default=False, description="Leave out the rows that `xirtlike noncovalent` flagged."
+        default=False,
+        description="Leave out the rows that `xirtlike noncovalent` flagged.",
     )

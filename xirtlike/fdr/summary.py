@@ -43,7 +43,9 @@ class FdrSummary(SummaryPart):
     estimates: dict[str, dict[str, FdrEstimate]]  # by level, then by group
     cautions: list[Caution]
     decoys_per_target: float  # as declared, or else as detected
-    whole_list_fdr: float | None  # with no cut at all; a low one shows a list that was filtered already
+    whole_list_fdr: (
+        float | None
+    )  # with no cut at all; a low one shows a list that was filtered already
 
     @property
     def looks_filtered(self) -> bool:

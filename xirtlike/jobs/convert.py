@@ -10,7 +10,11 @@ from xirtlike.chemistry.crosslinkers import Crosslinker, get_crosslinker
 from xirtlike.config import Config, ConfigSource, config_inputs, load_config
 from xirtlike.fdr.homomultimers import peptides_overlap, residue_pair_flags
 from xirtlike.formats.exports.alphalink import write_alphalink
-from xirtlike.formats.exports.context import ExportContext, SearchedModification, SearchProtocol
+from xirtlike.formats.exports.context import (
+    ExportContext,
+    SearchedModification,
+    SearchProtocol,
+)
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.exports.pin import write_pin
 from xirtlike.formats.exports.xi import write_xifdr, write_xiview
@@ -70,7 +74,9 @@ def convert(
     """
     run = results if isinstance(results, Results) else None
     sources = results.csms if isinstance(results, Results) else results
-    given = load_config(config, input={"fasta": fasta}) if fasta else load_config(config)
+    given = (
+        load_config(config, input={"fasta": fasta}) if fasta else load_config(config)
+    )
     config = with_earlier_search(given, sources)
     target = _format_name(to, Path(output or ""))
     peak_lists = spectrum_files(spectra)
@@ -78,8 +84,14 @@ def convert(
     check_output_file(output, [sources, peak_lists, config_inputs(config)])
 
     # AlphaLink's FASTA file is a choice of chains, in which most peptides need not be.
-    reading = config.input.model_copy(update={"fasta": None}) if target == "alphalink" else config.input
-    matches = read_matches(sources, reading, dimensions=config.measured, spectra=spectra)
+    reading = (
+        config.input.model_copy(update={"fasta": None})
+        if target == "alphalink"
+        else config.input
+    )
+    matches = read_matches(
+        sources, reading, dimensions=config.measured, spectra=spectra
+    )
     if output is None:
         return matches
 
@@ -92,7 +104,9 @@ def convert(
         fasta=Path(config.input.fasta) if config.input.fasta else None,
         peak_lists=tuple(peak_lists),
         protocol=_protocol(config.search if _is_own_search(matches) else given.search),
-        residue_pairs=_flagged_residue_pairs(run) if run and target == "alphalink" else None,
+        residue_pairs=_flagged_residue_pairs(run)
+        if run and target == "alphalink"
+        else None,
     )
     with atomic_file(output) as staged:
         _WRITERS[target](matches, staged, context)
@@ -109,11 +123,15 @@ def _format_name(to: str | None, output: Path) -> str:
     if not to:
         return ending[1:] if ending in (".mzid", ".pin") else "csv"
     if to.lower() not in _WRITERS:
-        raise InputError(f"There is no format '{to}' to convert to. Choose one of {', '.join(_WRITERS)}.")
+        raise InputError(
+            f"There is no format '{to}' to convert to. Choose one of {', '.join(_WRITERS)}."
+        )
     return to.lower()
 
 
-def _named_linker(crosslinker: str | float | None, search: SearchSettings) -> Crosslinker | float | None:
+def _named_linker(
+    crosslinker: str | float | None, search: SearchSettings
+) -> Crosslinker | float | None:
     if crosslinker is None:
         return search.linker() if search.crosslinker else None
     try:
@@ -157,14 +175,18 @@ def _protocol(search: SearchSettings) -> SearchProtocol:
     stated = search.model_fields_set
     fragment_tolerance = None
     if "fragment_tolerance" in stated:
-        ppm, daltons = parse_tolerance(search.fragment_tolerance or _DEFAULT_FRAGMENT_TOLERANCE)
+        ppm, daltons = parse_tolerance(
+            search.fragment_tolerance or _DEFAULT_FRAGMENT_TOLERANCE
+        )
         fragment_tolerance = (ppm, "ppm") if ppm else (daltons, "Da")
     modifications = []
     for key in ("fixed_modifications", "variable_modifications", "rare_modifications"):
         for entry in getattr(search, key) if key in stated else ():
             token, *sites = entry.split()
             is_fixed = key == "fixed_modifications"
-            modifications += [SearchedModification(token, site, is_fixed) for site in sites]
+            modifications += [
+                SearchedModification(token, site, is_fixed) for site in sites
+            ]
     return SearchProtocol(
         enzymes=tuple(search.enzyme.split("+")) if "enzyme" in stated else (),
         missed_cleavages=search.missed_cleavages,

@@ -27,7 +27,10 @@ EXPERIMENT: dict[str, Any] = {
     "foreign_share": 0.35,
 }
 _LINKER = "DSS"
-_BRIEF_EXPLANATION = {"pairs": 120, "map_points": 600}  # the usual size would take half of the demo's time
+_BRIEF_EXPLANATION = {
+    "pairs": 120,
+    "map_points": 600,
+}  # the usual size would take half of the demo's time
 
 
 def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Results:
@@ -44,16 +47,23 @@ def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Re
 def _demonstrate(folder: Path, config: Config) -> Results:
     simulated = claim_folder(folder / "simulated", "demo")
     log.info(
-        "Simulating a %s experiment in SCX, hSAX and reversed phase. Nothing here was measured.", _LINKER
+        "Simulating a %s experiment in SCX, hSAX and reversed phase. Nothing here was measured.",
+        _LINKER,
     )
     acquisition = simulate_spectra(seed=config.seed, crosslinker=_LINKER, **EXPERIMENT)
     inputs = simulated.path
     with simulated.staged() as staged:
         write_mgf(acquisition.spectra, staged / "simulated.mgf")
         write_fasta(acquisition.proteins, staged / "simulated.fasta")
-        write_table(acquisition.truth.drop(columns=["PSMID", "Score"]), staged / "truth.csv")
+        write_table(
+            acquisition.truth.drop(columns=["PSMID", "Score"]), staged / "truth.csv"
+        )
     results = run(
-        inputs / "simulated.mgf", folder, fasta=inputs / "simulated.fasta", crosslinker=_LINKER, config=config
+        inputs / "simulated.mgf",
+        folder,
+        fasta=inputs / "simulated.fasta",
+        crosslinker=_LINKER,
+        config=config,
     )
     if results.summary.retention:
         brief = _BRIEF_EXPLANATION | config.explain.model_dump(exclude_unset=True)
@@ -64,8 +74,15 @@ def _demonstrate(folder: Path, config: Config) -> Results:
 
 
 def _tell(errors: pd.DataFrame, cut: float) -> None:
-    log.info("\nThe simulation's truth, which no step above has seen, at a claimed FDR of %g%%:", 100 * cut)
+    log.info(
+        "\nThe simulation's truth, which no step above has seen, at a claimed FDR of %g%%:",
+        100 * cut,
+    )
     log.info("%-40s%10s%16s", "Matches", "accepted", "truly wrong")
-    for row in errors.sort_values("fdrGroup", ascending=False, kind="stable").itertuples():
+    for row in errors.sort_values(
+        "fdrGroup", ascending=False, kind="stable"
+    ).itertuples():
         wrong = f"{row.wrong:,} ({row.wrong / max(row.accepted, 1):.1%})"
-        log.info("%-40s%10s%16s", f"{row.fdrGroup}, {row.score}", f"{row.accepted:,}", wrong)
+        log.info(
+            "%-40s%10s%16s", f"{row.fdrGroup}, {row.score}", f"{row.accepted:,}", wrong
+        )

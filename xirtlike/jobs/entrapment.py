@@ -10,7 +10,12 @@ from xirtlike.formats.reference.fasta import Protein, read_fasta, write_fasta
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
-from xirtlike.studies.validation.entrapment_database import marked, match_proteins, traits, without_homologues
+from xirtlike.studies.validation.entrapment_database import (
+    marked,
+    match_proteins,
+    traits,
+    without_homologues,
+)
 
 
 def build_entrapment(
@@ -50,7 +55,11 @@ def build_entrapment(
         raise InputError(
             f"Every protein of {foreign} shares peptides with {fasta}. Choose a distant species."
         )
-    log.info("Left out %d of %d foreign proteins as related.", len(offered) - len(unrelated), len(offered))
+    log.info(
+        "Left out %d of %d foreign proteins as related.",
+        len(offered) - len(unrelated),
+        len(offered),
+    )
 
     matched, chosen = zip(*match_proteins(sample, unrelated, config.seed), strict=True)
     _tell_size(chosen, sample)
@@ -74,5 +83,6 @@ def _tell_size(chosen: Sequence[Protein], sample: Sequence[Protein]) -> None:
     log.info("The %d chosen have %.2f times the sample's K and R.", len(chosen), ratio)
     if not 0.9 < ratio < 1.1:
         log.warning(
-            "The entrapment is %.2f times the sample's size. Give validate this FASTA with --fasta.", ratio
+            "The entrapment is %.2f times the sample's size. Give validate this FASTA with --fasta.",
+            ratio,
         )

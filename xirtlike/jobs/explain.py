@@ -72,13 +72,17 @@ def explain_results(
     if target is None:
         return tables
 
-    extras = {"explain": explanation_sections(tables, examples, run.features, run.summary)}
+    extras = {
+        "explain": explanation_sections(tables, examples, run.features, run.summary)
+    }
     with target.staged() as staged:
         write_tables(tables, staged / "explanation")
         if run.results is None:
             write_model_report(run.summary, staged, folder, extras)
         else:
-            write_report(run.results, run_config_text(folder, resolved), staged, folder, extras)
+            write_report(
+                run.results, run_config_text(folder, resolved), staged, folder, extras
+            )
     log.info("Added to %s.", target.path / "report.html")
     return tables
 
@@ -95,7 +99,11 @@ def _read_run(folder: Path) -> _FinishedRun:
         return _FinishedRun(summary, _read_predictions(folder, summary), pd.DataFrame())
 
     results = read_results(folder)
-    features = features_by_row(results.features, results.csms) if was_rescored else pd.DataFrame()
+    features = (
+        features_by_row(results.features, results.csms)
+        if was_rescored
+        else pd.DataFrame()
+    )
     if features is None:
         raise InputError(
             f"{folder / 'features.csv'} does not have one row per match. Run `xirtlike rescore` again."
@@ -107,7 +115,9 @@ def _read_predictions(folder: Path, summary: RunSummary) -> pd.DataFrame:
     """The table that `train` wrote."""
     dimensions = summary.retention.dimensions if summary.retention else {}
     kinds = {name: dimension.kind for name, dimension in dimensions.items()}
-    matches = read_matches(folder / "predictions.csv", dimensions=kinds, purpose="predict")
+    matches = read_matches(
+        folder / "predictions.csv", dimensions=kinds, purpose="predict"
+    )
     matches["fold"] = pd.to_numeric(matches["fold"])
     matches["confident"] = matches["confident"].str.lower() == "true"
     return matches
@@ -122,10 +132,14 @@ def _explain(
     tables: dict[str, pd.DataFrame] = {}
     if run.cut is not None and not run.features.empty:
         svms = load_svms(model_folder)
-        tables |= explain_svm(run.matches, run.features, svms, run.cut, config.explain, config.seed)
+        tables |= explain_svm(
+            run.matches, run.features, svms, run.cut, config.explain, config.seed
+        )
     if run.summary.retention is not None:
         from xirtlike.retention.model import RetentionModel
 
         model = RetentionModel.load(model_folder)
-        tables |= explain_network(model, run.matches, examples, run.cut, config.explain, config.seed)
+        tables |= explain_network(
+            model, run.matches, examples, run.cut, config.explain, config.seed
+        )
     return tables

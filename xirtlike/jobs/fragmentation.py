@@ -10,7 +10,12 @@ import pandas as pd
 from xirtlike.config import ConfigSource, config_inputs, load_config
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, reported_observations, with_columns
+from xirtlike.jobs.study_inputs import (
+    claim_study_folder,
+    read_inputs,
+    reported_observations,
+    with_columns,
+)
 from xirtlike.report.blocks import Plot
 from xirtlike.report.document import write_page
 from xirtlike.report.fragmentation import fragmentation_sections
@@ -60,7 +65,11 @@ def study_fragmentation(
     measured = measure_matches(observations, is_confident, to_draw)
     table = with_columns(matches, measured.columns)
     for row in sorted(set(to_draw) - set(measured.drawn)):
-        log.warning("Match %s cannot be drawn: %s.", table.at[row, "PSMID"], table.at[row, "not_studied"])
+        log.warning(
+            "Match %s cannot be drawn: %s.",
+            table.at[row, "PSMID"],
+            table.at[row, "not_studied"],
+        )
     basis = studied(table)
     decisions = decision_table(basis, resolved.fragmentation, resolved.seed)
     study = Fragmentation(table, separation(measured.fragments), decisions)
@@ -114,11 +123,15 @@ def annotate_spectrum(
 
 def _tell_outcome(basis: pd.DataFrame) -> str:
     if basis.empty:
-        outcome = "No confident target match has a spectrum, so the summaries are empty."
+        outcome = (
+            "No confident target match has a spectrum, so the summaries are empty."
+        )
         log.warning("%s", outcome)
         return outcome
     median = basis["coverage"].median()
-    outcome = f"{len(basis):,} confident matches have a median coverage of {median:.0%}."
+    outcome = (
+        f"{len(basis):,} confident matches have a median coverage of {median:.0%}."
+    )
     log.info("%s", outcome)
     return outcome
 
@@ -127,7 +140,9 @@ def _row_of(matches: pd.DataFrame, psmid: str | int) -> int:
     rows = matches.index[matches["PSMID"] == str(psmid)]
     if rows.empty:
         examples = ", ".join(matches["PSMID"].head(3))
-        raise InputError(f"No match has the PSMID '{psmid}'. Take one from that column, such as {examples}.")
+        raise InputError(
+            f"No match has the PSMID '{psmid}'. Take one from that column, such as {examples}."
+        )
     return int(rows[0])
 
 
@@ -135,7 +150,9 @@ def _spectrum_plots(table: pd.DataFrame, drawn: dict[int, Observation]) -> list[
     plots: dict[str, Plot] = {}
     for row, observation in drawn.items():
         psmid = table.at[row, "PSMID"]
-        name = "spectrum_" + re.sub(r"[^A-Za-z0-9.-]+", "_", psmid)[-100:]  # a PSMID can be any text
+        name = (
+            "spectrum_" + re.sub(r"[^A-Za-z0-9.-]+", "_", psmid)[-100:]
+        )  # a PSMID can be any text
         name += f"_row{row + 1}" if name.lower() in plots else ""
         plots[name.lower()] = spectrum_plot(name, psmid, observation)
     return list(plots.values())

@@ -8,7 +8,12 @@ from xirtlike.config import ConfigSource, load_config
 from xirtlike.formats.reference.structure import read_structure
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.study_inputs import claim_study_folder, read_inputs, reported_observations, with_columns
+from xirtlike.jobs.study_inputs import (
+    claim_study_folder,
+    read_inputs,
+    reported_observations,
+    with_columns,
+)
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
 from xirtlike.runtime.console import log
@@ -41,11 +46,15 @@ def flag_noncovalent(
         InputError: If an input cannot be used, or no match fits its spectrum.
     """
     resolved = load_config(config)
-    folder = claim_study_folder(output, "noncovalent", [results, spectra, structure], resolved)
+    folder = claim_study_folder(
+        output, "noncovalent", [results, spectra, structure], resolved
+    )
     matches, files = read_inputs(results, spectra, resolved, output)
     limit = None
     if structure:
-        lengths, limit = link_lengths(matches, read_structure(structure), resolved.validation)
+        lengths, limit = link_lengths(
+            matches, read_structure(structure), resolved.validation
+        )
         matches = with_columns(matches, lengths)
     observations = reported_observations(matches, files, resolved)
     table = with_columns(matches, noncovalent_signs(observations, resolved.noncovalent))
@@ -54,7 +63,12 @@ def flag_noncovalent(
     if folder is not None:
         with folder.staged() as staged:
             write_table(table, staged / "csms.csv")
-            write_page(staged, "Non-covalent pairs", outcome, noncovalent_sections(studied, limit))
+            write_page(
+                staged,
+                "Non-covalent pairs",
+                outcome,
+                noncovalent_sections(studied, limit),
+            )
         log.info(
             "Wrote %s and report.html. Rescoring that table with `fdr: {exclude_noncovalent: true}` in the "
             "configuration leaves the flagged rows out.",
@@ -65,10 +79,14 @@ def flag_noncovalent(
 
 def _tell_outcome(studied: pd.DataFrame) -> str:
     flagged = studied["noncovalent"].sum()
-    outcome = f"{flagged:,} of {len(studied):,} matches are probably two unlinked peptides."
+    outcome = (
+        f"{flagged:,} of {len(studied):,} matches are probably two unlinked peptides."
+    )
     if undecided := studied["undecided"].sum():
         outcome += f" Another {undecided:,} are undecided: a link that broke would look the same."
     log.info("%s", outcome)
     if studied["sign_coelution"].isna().all():
-        log.info("There are no MS1 scans around the matches, so co-elution was not examined.")
+        log.info(
+            "There are no MS1 scans around the matches, so co-elution was not examined."
+        )
     return outcome

@@ -31,11 +31,17 @@ def predict(
     from xirtlike.retention.transfer import load_model
 
     config = load_config(config)
-    model_files = [Path(model, name) for name in _MODEL_FILES] if isinstance(model, str | Path) else []
+    model_files = (
+        [Path(model, name) for name in _MODEL_FILES]
+        if isinstance(model, str | Path)
+        else []
+    )
     check_output_file(output, [table, model_files, config_inputs(config)])
     loaded = load_model(model) if isinstance(model, str | Path) else model
     dimensions = {dimension.name: dimension.kind for dimension in loaded.dimensions}
-    matches = read_matches(table, config.input, dimensions=dimensions, purpose="predict")
+    matches = read_matches(
+        table, config.input, dimensions=dimensions, purpose="predict"
+    )
     predictions = matches.assign(**loaded.predict(matches, config.threads))
     if output is not None:
         with atomic_file(output) as path:

@@ -11,7 +11,9 @@ from xirtlike.runtime.manifest import MANIFEST
 
 def own_folder(results: Sources) -> Path | None:
     """The folder, if `results` is one that `search`, `rescore`, `run` or `fdr` wrote, or its `csms.csv`."""
-    entries = [results] if isinstance(results, str | Path | pd.DataFrame) else list(results)
+    entries = (
+        [results] if isinstance(results, str | Path | pd.DataFrame) else list(results)
+    )
     if len(entries) != 1 or isinstance(entries[0], pd.DataFrame):
         return None
     path = Path(entries[0])
@@ -41,6 +43,10 @@ def with_earlier_search(config: Config, results: Sources) -> Config:
     if config.search.crosslinker is None and earlier.search.crosslinker is not None:
         stated = config.search.model_dump(exclude_unset=True, exclude_defaults=True)
         inherited["search"] = earlier.search.model_dump() | stated
-    if config.input.fasta is None and earlier.input.fasta and Path(earlier.input.fasta).is_file():
+    if (
+        config.input.fasta is None
+        and earlier.input.fasta
+        and Path(earlier.input.fasta).is_file()
+    ):
         inherited["input"] = {"fasta": earlier.input.fasta}
     return load_config(config, None, **inherited)

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
+from xirtlike.config import (
+    Config,
+    ConfigSource,
+    config_inputs,
+    dump_config,
+    load_config,
+)
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.estimate import FdrResult, estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_matches
@@ -53,8 +59,17 @@ def rescore(
     from xirtlike.rescoring.result import finish_rescoring
     from xirtlike.rescoring.rounds import learn_scores
 
-    config = load_config(config, search={"crosslinker": crosslinker}) if crosslinker else load_config(config)
-    folder = claim_folder(output, "rescore", [results, spectra, config_inputs(config)], ["csms.csv", "model"])
+    config = (
+        load_config(config, search={"crosslinker": crosslinker})
+        if crosslinker
+        else load_config(config)
+    )
+    folder = claim_folder(
+        output,
+        "rescore",
+        [results, spectra, config_inputs(config)],
+        ["csms.csv", "model"],
+    )
     with recording("rescore", results) as record:
         with record.stage("read"):
             matches, input_order = _read_sorted(results, output, config, spectra)
@@ -69,7 +84,9 @@ def rescore(
                 spectra=spectra,
                 search=config.search,
             )
-            rescoring = finish_rescoring(learn_scores(given, config.retention, config.threads))
+            rescoring = finish_rescoring(
+                learn_scores(given, config.retention, config.threads)
+            )
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
@@ -111,7 +128,12 @@ def _read_sorted(
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The matches sorted by content, and the row numbers that undo the sort."""
     matches = read_matches(
-        results, config.input, dimensions=config.measured, spectra=spectra, purpose="fdr", output=output
+        results,
+        config.input,
+        dimensions=config.measured,
+        spectra=spectra,
+        purpose="fdr",
+        output=output,
     )
     order = content_order(matches)
     return take_rows(matches, order), np.argsort(order)
@@ -147,12 +169,16 @@ def _collect(
         rescoring=rescoring.summary if rescoring else None,
     )
     features = take_rows(features, input_order)
-    return Results(csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary)
+    return Results(
+        csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary
+    )
 
 
 def _run_id(csms: pd.DataFrame, config: Config) -> str:
     """A hash of the scores, which ties what `explain` and `validate` add later to this run."""
-    scores = pd.util.hash_pandas_object(csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False)
+    scores = pd.util.hash_pandas_object(
+        csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False
+    )
     digest = hashlib.sha256(scores.to_numpy().tobytes() + repr(config.fdr).encode())
     return digest.hexdigest()[:16]
 

@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
+from xirtlike.config import (
+    Config,
+    ConfigSource,
+    config_inputs,
+    dump_config,
+    load_config,
+)
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import is_crosslink
@@ -18,7 +24,12 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
 from xirtlike.runtime.resources import Paths
-from xirtlike.search.checkpoints import Task, read_checkpoints, read_spectrum_counts, search_files
+from xirtlike.search.checkpoints import (
+    Task,
+    read_checkpoints,
+    read_spectrum_counts,
+    search_files,
+)
 from xirtlike.search.database import read_targets
 from xirtlike.search.devices import check_device
 from xirtlike.search.stream import SpectrumCounts
@@ -63,7 +74,9 @@ def run(
 
     config = _configured(config, crosslinker)
     if output is None:
-        matches = search_spectra(spectra, fasta=fasta, config=config, scheduler=scheduler)
+        matches = search_spectra(
+            spectra, fasta=fasta, config=config, scheduler=scheduler
+        )
         _check_decoys([matches], "`search_spectra` returns the matches.")
         return rescore(matches, config=config)
     found = Path(output, SEARCH_FOLDER, "csms.csv")
@@ -73,7 +86,11 @@ def run(
 
 
 def write_search(
-    spectra: Paths, output: Path, fasta: str | Path, config: Config, scheduler: str | None
+    spectra: Paths,
+    output: Path,
+    fasta: str | Path,
+    config: Config,
+    scheduler: str | None,
 ) -> list[Path]:
     """Write the result folder without ever holding all matches; return the part kept for each file."""
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
@@ -93,16 +110,26 @@ def write_search(
 
 
 def _configured(config: ConfigSource, crosslinker: str | None) -> Config:
-    return load_config(config, search={"crosslinker": crosslinker}) if crosslinker else load_config(config)
+    return (
+        load_config(config, search={"crosslinker": crosslinker})
+        if crosslinker
+        else load_config(config)
+    )
 
 
 def _search(
-    spectra: Paths, fasta: str | Path, folder: Path, config: Config, scheduler: str | None
+    spectra: Paths,
+    fasta: str | Path,
+    folder: Path,
+    config: Config,
+    scheduler: str | None,
 ) -> list[Path]:
     settings = config.search
     linker, files = settings.linker(), spectrum_files(spectra)
     if not files:
-        raise InputError("No spectra are given. Name MGF or mzML files, or a folder of them.")
+        raise InputError(
+            "No spectra are given. Name MGF or mzML files, or a folder of them."
+        )
     if scheduler is None:
         check_device(settings.device)
     proteins = tuple(read_targets(fasta, config.input.decoy_prefix))
@@ -117,15 +144,27 @@ def _search(
         ),
         settings.fragment_tolerance or "20ppm (ion trap: 0.4Da)",
     )
-    fractions = tuple(name for name, kind in config.measured.items() if kind == "fraction")
+    fractions = tuple(
+        name for name, kind in config.measured.items() if kind == "fraction"
+    )
     parts = search_files(
-        Task(proteins, settings, config.seed, fractions), files, folder, config.threads, scheduler
+        Task(proteins, settings, config.seed, fractions),
+        files,
+        folder,
+        config.threads,
+        scheduler,
     )
     tallies = [read_spectrum_counts(part) for part in parts]
     if not any(tally.spectra for tally in tallies):
         problems = [problem for tally in tallies for problem in tally.problems]
-        cause = f"no readable MS2 spectrum ({problems[0]})" if problems else "no MS2 spectrum"
-        raise InputError(f"{files[0]} holds {cause}. Convert the raw file again, with its MS2 scans.")
+        cause = (
+            f"no readable MS2 spectrum ({problems[0]})"
+            if problems
+            else "no MS2 spectrum"
+        )
+        raise InputError(
+            f"{files[0]} holds {cause}. Convert the raw file again, with its MS2 scans."
+        )
     for file, tally in zip(files, tallies, strict=True):
         _report(file, tally)
     return parts
@@ -137,14 +176,24 @@ def _report(file: Path, tally: SpectrumCounts) -> None:
     if more := tally.unreadable - len(tally.problems):
         log.warning("%s: %d more unreadable spectra are skipped.", file, more)
     for reason, count in tally.unsearched.items():
-        log.warning("%s: %d of %d spectra are not searched, having %s.", file, count, tally.spectra, reason)
+        log.warning(
+            "%s: %d of %d spectra are not searched, having %s.",
+            file,
+            count,
+            tally.spectra,
+            reason,
+        )
     tell = log.info if tally.matched else log.warning
     methods = f" ({', '.join(tally.methods)})" if tally.methods else ""
-    tell(f"{file.name}: {tally.spectra:,} MS2 spectra{methods}; a candidate fits {tally.matched:,} of them.")
+    tell(
+        f"{file.name}: {tally.spectra:,} MS2 spectra{methods}; a candidate fits {tally.matched:,} of them."
+    )
 
 
 def _check_decoys(tables: Iterable[pd.DataFrame], advice: str) -> None:
-    counts = Counter(target for table in tables for target in table["isTT"][is_crosslink(table)])
+    counts = Counter(
+        target for table in tables for target in table["isTT"][is_crosslink(table)]
+    )
     targets, decoys = counts[True], counts[False]
     if not targets:
         raise InputError(

@@ -23,12 +23,18 @@ def read_inputs(
     """
     files = spectrum_files(spectra)
     if not files:
-        raise InputError("No spectra are given. Add the files that were searched with --spectra.")
-    matches = read_matches(results, config.input, dimensions=config.measured, output=output)
+        raise InputError(
+            "No spectra are given. Add the files that were searched with --spectra."
+        )
+    matches = read_matches(
+        results, config.input, dimensions=config.measured, output=output
+    )
     return matches, files
 
 
-def reported_observations(matches: pd.DataFrame, files: list[Path], config: Config) -> Observations:
+def reported_observations(
+    matches: pd.DataFrame, files: list[Path], config: Config
+) -> Observations:
     """Find the spectra of the matches, and tell the user of those that cannot be studied.
 
     Raises:

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, config_inputs, dump_config, load_config
+from xirtlike.config import (
+    Config,
+    ConfigSource,
+    config_inputs,
+    dump_config,
+    load_config,
+)
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.tables import write_table
@@ -50,12 +56,19 @@ def train(
     folder = claim_folder(output, "train", inputs, ["predictions.csv", "model"])
     with recording("train", results) as record:
         with record.stage("read"):
-            matches, confident, input_order = read_training_table(results, config, spectra, output)
+            matches, confident, input_order = read_training_table(
+                results, config, spectra, output
+            )
         with record.stage("learn"):
             from xirtlike.retention.crossfit import cross_fit
 
             fit = cross_fit(
-                matches, confident, config.measured, config.retention, config.seed, config.threads
+                matches,
+                confident,
+                config.measured,
+                config.retention,
+                config.seed,
+                config.threads,
             )
     predictions = matches.assign(
         **fit.predicted, fold=fit.fold, confident=confident, out_of_fold=fit.out_of_fold
@@ -83,9 +96,16 @@ def read_training_table(
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """The matches sorted by content, which of them to learn from, and the row numbers that undo the sort."""
     matches = read_matches(
-        results, config.input, dimensions=config.measured, spectra=spectra, purpose="train", output=output
+        results,
+        config.input,
+        dimensions=config.measured,
+        spectra=spectra,
+        purpose="train",
+        output=output,
     )
-    if not any(matches[name].notna().any() for name in config.measured if name in matches):
+    if not any(
+        matches[name].notna().any() for name in config.measured if name in matches
+    ):
         raise InputError(
             f"The matches have no retention to learn (columns {', '.join(config.measured)}). "
             "Give the peak lists with --spectra, or name your column under dimensions and input.columns."
@@ -98,7 +118,9 @@ def read_training_table(
 def _confident(matches: pd.DataFrame, config: Config, spectra: Paths) -> np.ndarray:
     """The matches that the first round of `rescore` learns from."""
     if matches["isTT"].all() or matches["Score"].isna().all():
-        log.info("There are no scored decoys, so the table is taken as already filtered.")
+        log.info(
+            "There are no scored decoys, so the table is taken as already filtered."
+        )
         return (matches["isTT"] & (matches["PepSeq1"] != "")).to_numpy()
     from xirtlike.rescoring.blocks.block import BlockInput
     from xirtlike.rescoring.rounds import confident_matches, score_by_fixed_evidence

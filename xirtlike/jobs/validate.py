@@ -88,21 +88,36 @@ def validate(
         findings += _interaction_findings(run, interactions, aliases, proteins, config)
     _tell(findings)
 
-    tables = {name: table for finding in findings for name, table in finding.tables.items()}
+    tables = {
+        name: table for finding in findings for name, table in finding.tables.items()
+    }
     if target is not None and findings:
         sections = {finding.check: [finding.section] for finding in findings}
         with target.staged() as staged:
             _write_checks(tables, staged / "validation")
-            write_report(run, run_config_text(folder, config), staged, folder or target.path, sections)
+            write_report(
+                run,
+                run_config_text(folder, config),
+                staged,
+                folder or target.path,
+                sections,
+            )
         log.info("Added to %s.", target.path / "report.html")
     return tables
 
 
-def _entrapment_findings(run: Results, proteins: list[Protein], config: Config) -> list[_Finding]:
+def _entrapment_findings(
+    run: Results, proteins: list[Protein], config: Config
+) -> list[_Finding]:
     entrapment = check_entrapment(run, proteins, config.validation)
     if entrapment:
-        tables = {"entrapment": entrapment.estimates, "entrapment_matches": entrapment.hits}
-        return [_Finding("entrapment", tables, entrapment_section(entrapment, run.summary))]
+        tables = {
+            "entrapment": entrapment.estimates,
+            "entrapment_matches": entrapment.hits,
+        }
+        return [
+            _Finding("entrapment", tables, entrapment_section(entrapment, run.summary))
+        ]
     marker = config.validation.entrapment_marker
     if marker != ValidationSettings().entrapment_marker:
         raise InputError(
@@ -116,7 +131,9 @@ def _structure_findings(
     run: Results, path: str | Path, proteins: list[Protein], config: Config
 ) -> list[_Finding]:
     structure = read_structure(path)
-    distances = measure_distances(run, structure, proteins, config.validation, config.seed)
+    distances = measure_distances(
+        run, structure, proteins, config.validation, config.seed
+    )
     tables = {"distances": distances.links, "chains": distances.chains}
     return [_Finding("structure", tables, structure_section(distances, run.summary))]
 
@@ -128,12 +145,20 @@ def _interaction_findings(
     proteins: list[Protein],
     config: Config,
 ) -> list[_Finding]:
-    source = "the table given" if isinstance(interactions, pd.DataFrame) else Path(interactions).name
+    source = (
+        "the table given"
+        if isinstance(interactions, pd.DataFrame)
+        else Path(interactions).name
+    )
     known = read_interactions(interactions)
     other_names = read_aliases(aliases) if aliases else None
-    overlap = compare_with_known(run, known, source, other_names, proteins, config.validation, config.seed)
+    overlap = compare_with_known(
+        run, known, source, other_names, proteins, config.validation, config.seed
+    )
     tables = {"interactions": overlap.pairs}
-    return [_Finding("interactions", tables, interactions_section(overlap, run.summary))]
+    return [
+        _Finding("interactions", tables, interactions_section(overlap, run.summary))
+    ]
 
 
 def _tell(findings: list[_Finding]) -> None:
@@ -142,7 +167,9 @@ def _tell(findings: list[_Finding]) -> None:
         for block in finding.section.blocks:
             if isinstance(block, Check):
                 disagrees = block.outcome in ("failed", "caution")
-                log.log(logging.WARNING if disagrees else logging.INFO, "%s", block.text)
+                log.log(
+                    logging.WARNING if disagrees else logging.INFO, "%s", block.text
+                )
     if not findings:
         log.warning("Nothing could be checked, so the report is unchanged.")
     done = {finding.check for finding in findings}

@@ -84,4 +84,6 @@ class Section:
 
     key: str  # its anchor in the page
     title: str
-    blocks: list[Annotated[Block, Field(discriminator="kind")]] = field(default_factory=list)
+    blocks: list[Annotated[Block, Field(discriminator="kind")]] = field(
+        default_factory=list
+    )

@@ -72,9 +72,13 @@ class Canvas:
         """Put the legend of one panel in a row above all panels, where it hides no data."""
         handles, labels = axis.get_legend_handles_labels()
         if handles:
-            self.figure.legend(handles, labels, loc="outside upper right", ncols=len(labels))
+            self.figure.legend(
+                handles, labels, loc="outside upper right", ncols=len(labels)
+            )
 
-    def finish(self, name: str, title: str, caption: str, numbers: pd.DataFrame) -> Plot:
+    def finish(
+        self, name: str, title: str, caption: str, numbers: pd.DataFrame
+    ) -> Plot:
         """Render the figure. Call this inside the `with` block, where the style still holds.
 
         Args:
@@ -88,7 +92,9 @@ class Canvas:
         """
         svg = io.StringIO()
         with mpl.rc_context({"svg.hashsalt": name}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's fonts draw the text
+            warnings.filterwarnings(
+                "ignore", "Glyph .* missing"
+            )  # the reader's fonts draw the text
             # Laid out here, since savefig would draw the figure twice for it.
             self.figure.get_layout_engine().execute(self.figure)
             self.figure.set_layout_engine(None)
@@ -99,7 +105,12 @@ class Canvas:
 
 @contextmanager
 def canvas(
-    rows: int = 1, columns: int = 1, *, height: float = 3.2, width: float = _WIDTH, **subplots: Any
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float = 3.2,
+    width: float = _WIDTH,
+    **subplots: Any,
 ) -> Iterator[Canvas]:
     """Start a figure in the report's style. Draw clouds of points with `rasterized=True`.
 
@@ -126,7 +137,9 @@ def square_panels(count: int, height: float) -> Iterator[Canvas]:
     """A canvas of `count` panels, three to a row, each row `height` inches high."""
     columns = min(count, 3)
     rows = math.ceil(count / columns)
-    with canvas(rows, columns, height=height * rows, width=min(_WIDTH, 3.6 * columns)) as sheet:
+    with canvas(
+        rows, columns, height=height * rows, width=min(_WIDTH, 3.6 * columns)
+    ) as sheet:
         for unused in sheet.axes.flat[count:]:
             unused.set_visible(False)
         yield sheet
@@ -142,15 +155,32 @@ def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
 def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
     """Points that let their density show."""
     alpha = 0.3 if len(x) > 500 else 0.7
-    axis.plot(x, y, ".", color=colour, markersize=4, markeredgewidth=0, alpha=alpha, rasterized=True)
+    axis.plot(
+        x,
+        y,
+        ".",
+        color=colour,
+        markersize=4,
+        markeredgewidth=0,
+        alpha=alpha,
+        rasterized=True,
+    )
 
 
 def label_map(axis: Axes, title: str) -> None:
     """Label a t-SNE map, whose axes have no scale."""
-    axis.set(title=title, xlabel="t-SNE 1 (no unit)", ylabel="t-SNE 2 (no unit)", xticks=[], yticks=[])
+    axis.set(
+        title=title,
+        xlabel="t-SNE 1 (no unit)",
+        ylabel="t-SNE 2 (no unit)",
+        xticks=[],
+        yticks=[],
+    )
 
 
 def say_empty(axis: Axes, text: str) -> None:
     """Fill a panel that has nothing to show with the reason."""
-    axis.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes)
+    axis.text(
+        0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes
+    )
     axis.set(xticks=[], yticks=[])

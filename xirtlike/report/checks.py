@@ -32,8 +32,14 @@ def run_checks(summary: Summary) -> list[Check]:
     """
     checks = list(_fdr_checks(summary))
     # The run logged these as warnings too, but they are worded here.
-    worded = {caution.text for caution in summary.fdr.cautions} if summary.fdr else set()
-    checks += [Check("caution", text) for text in dict.fromkeys(summary.warnings) if text not in worded]
+    worded = (
+        {caution.text for caution in summary.fdr.cautions} if summary.fdr else set()
+    )
+    checks += [
+        Check("caution", text)
+        for text in dict.fromkeys(summary.warnings)
+        if text not in worded
+    ]
     checks += _rescoring_checks(summary)
     if summary.retention is not None:
         checks += _retention_checks(summary.retention)
@@ -57,16 +63,24 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
         yield Check("failed", f"No target passes {cut_name(summary.fdr_cut)} FDR.")
     fdr = summary.fdr
     if fdr is None:
-        yield Check("note", "An earlier release made this run. Run it again for the upper limits of its FDR.")
+        yield Check(
+            "note",
+            "An earlier release made this run. Run it again for the upper limits of its FDR.",
+        )
         return
 
     kinds = [caution.kind for caution in fdr.cautions]
     if 0 < accepting_groups <= kinds.count("no_decoys"):
         advice = "If the list was filtered, give the unfiltered one."
-        yield Check("failed", f"No decoy takes part in the estimate, so the FDR is unknown. {advice}")
+        yield Check(
+            "failed",
+            f"No decoy takes part in the estimate, so the FDR is unknown. {advice}",
+        )
         superseded = {"no_decoys", "too_few"}
     elif accepting_groups:
-        yield from _size_checks(reported_estimates(fdr), summary.fdr_cut, "too_few" in kinds)
+        yield from _size_checks(
+            reported_estimates(fdr), summary.fdr_cut, "too_few" in kinds
+        )
         yield from _filtered_checks(fdr, summary.was_rescored)
         superseded = {"too_few"}
     else:
@@ -77,16 +91,25 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
             yield Check("caution", mark + caution.text)
 
 
-def _size_checks(estimates: Estimates, cut: float, has_too_few: bool) -> Iterator[Check]:
+def _size_checks(
+    estimates: Estimates, cut: float, has_too_few: bool
+) -> Iterator[Check]:
     """The table marks each doubtful count, so one sentence stands for them all."""
-    doubtful = {key: estimate for key, estimate in estimates.items() if estimate.doubtful}
-    sound = {key: estimate for key, estimate in estimates.items() if not estimate.doubtful}
+    doubtful = {
+        key: estimate for key, estimate in estimates.items() if estimate.doubtful
+    }
+    sound = {
+        key: estimate for key, estimate in estimates.items() if not estimate.doubtful
+    }
     if has_too_few:
         finding = f"Counts marked † are too small to measure an FDR of {cut_name(cut)}."
         yield Check("caution", f"{finding} {_at_worst(doubtful)}")
     if sound:
         which = "The other counts" if doubtful else "All counts"
-        yield Check("passed", f"{which} are large enough to estimate their FDR. {_at_worst(sound)}")
+        yield Check(
+            "passed",
+            f"{which} are large enough to estimate their FDR. {_at_worst(sound)}",
+        )
 
 
 def _at_worst(estimates: Estimates) -> str:
@@ -102,7 +125,9 @@ def _filtered_checks(fdr: FdrSummary, was_rescored: bool) -> Iterator[Check]:
     finding = f"The whole input has an FDR of only {share}, so it was probably filtered already."
     if was_rescored:
         doubt = "Few decoys then decide the cut, and the change is uncertain."
-        yield Check("caution", f"{finding} {doubt} Give the unfiltered list if you can.")
+        yield Check(
+            "caution", f"{finding} {doubt} Give the unfiltered list if you can."
+        )
     else:
         yield Check("note", finding)
 
@@ -120,7 +145,10 @@ def _rescoring_checks(summary: Summary) -> Iterator[Check]:
     counts = summary.counts["csms"]
     loss = counts.before["all"].TT - counts.after["all"].TT
     if loss > 0:
-        yield Check("caution", f"Rescoring accepts {loss:,} fewer matches than the search score.")
+        yield Check(
+            "caution",
+            f"Rescoring accepts {loss:,} fewer matches than the search score.",
+        )
     if rescoring.blocks:
         text = f"Rescored by {listed(map(block_name, rescoring.blocks))}."
         for name, group in rescoring.groups.items():
@@ -130,8 +158,14 @@ def _rescoring_checks(summary: Summary) -> Iterator[Check]:
 
 
 def _retention_checks(retention: RetentionSummary) -> Iterator[Check]:
-    measured = {dimension_name(name): each for name, each in retention.accuracy.items() if each.pairs}
-    figures = listed(f"{name} {_main_figure(accuracy)}" for name, accuracy in measured.items())
+    measured = {
+        dimension_name(name): each
+        for name, each in retention.accuracy.items()
+        if each.pairs
+    }
+    figures = listed(
+        f"{name} {_main_figure(accuracy)}" for name, accuracy in measured.items()
+    )
     poor = [name for name, accuracy in measured.items() if accuracy.is_poor]
     if poor:
         advice = f"Check the values of {listed(poor)}; a poor prediction costs links but leaves the FDR true."

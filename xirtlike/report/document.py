@@ -35,7 +35,11 @@ _LINK_MAP_SCRIPTS = (
 
 
 def write_page(
-    folder: Path, title: str, subtitle: str, sections: Sequence[Section], overview: "Overview | None" = None
+    folder: Path,
+    title: str,
+    subtitle: str,
+    sections: Sequence[Section],
+    overview: "Overview | None" = None,
 ) -> None:
     """Write report.html and figures/.
 
@@ -70,7 +74,9 @@ def write_page(
 
 
 def _save_figure(plot: Plot, folder: Path) -> None:
-    if plot.numbers is None:  # a stored section's figure, which was saved when it was made
+    if (
+        plot.numbers is None
+    ):  # a stored section's figure, which was saved when it was made
         return
     folder.mkdir(exist_ok=True)
     (folder / f"{plot.name}.svg").write_text(plot.svg, "utf-8")

@@ -56,19 +56,30 @@ def _ranking(side: str, rescored: bool) -> str:
 def _check(judged: EntrapmentOutcome, cut: float) -> Check:
     deciding = judged.deciding
     if deciding is None:
-        return Check("note", "No link is accepted, so the entrapment has nothing to test.")
+        return Check(
+            "note", "No link is accepted, so the entrapment has nothing to test."
+        )
     finding = (
         f"{percent(deciding['estimate'])} of {deciding['group']} {_level(deciding)} are wrong "
         f"(95% interval {_interval(deciding)})"
     )
     if judged.outcome == "note":
-        return Check("note", f"Entrapment has too few links to confirm {cut_name(cut)}: {finding}.")
+        return Check(
+            "note",
+            f"Entrapment has too few links to confirm {cut_name(cut)}: {finding}.",
+        )
     if judged.outcome != "passed":
-        return Check(judged.outcome, f"By entrapment, {finding}, more than the {cut_name(cut)} claimed.")
+        return Check(
+            judged.outcome,
+            f"By entrapment, {finding}, more than the {cut_name(cut)} claimed.",
+        )
     highest = judged.highest
     if highest is not None:
         finding += f", and {percent(highest['estimate'])} of {_level(highest)} ({_interval(highest)})"
-    return Check("passed", f"Entrapment is compatible with {cut_name(cut)} at every level: {finding}.")
+    return Check(
+        "passed",
+        f"Entrapment is compatible with {cut_name(cut)} at every level: {finding}.",
+    )
 
 
 def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
@@ -77,8 +88,16 @@ def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
     widest = 100 * estimates["fdr"].max()
     tallest = max(2 * widest, 110 * estimates["estimate"].max())
     caption = "Where the whole band lies above the dotted line, the decoys understate the error."
-    with canvas(len(groups), len(levels), height=0.7 + 2.2 * len(groups), sharex=True, sharey=True) as sheet:
-        for (level, group, side), curve in estimates.groupby(["level", "group", "side"]):
+    with canvas(
+        len(groups),
+        len(levels),
+        height=0.7 + 2.2 * len(groups),
+        sharex=True,
+        sharey=True,
+    ) as sheet:
+        for (level, group, side), curve in estimates.groupby(
+            ["level", "group", "side"]
+        ):
             axis = sheet.axes[groups.index(group), levels.index(level)]
             _draw_curve(axis, curve, side, _ranking(side, rescored), widest)
             axis.set_title(LEVEL_NAMES[level])
@@ -88,24 +107,47 @@ def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
         for axis in sheet.axes[-1]:
             axis.set_xlabel("FDR by decoys (%)")
         sheet.legend(sheet.panels[0])
-        return sheet.finish("entrapment", "Error by entrapment against the FDR claimed", caption, estimates)
+        return sheet.finish(
+            "entrapment",
+            "Error by entrapment against the FDR claimed",
+            caption,
+            estimates,
+        )
 
 
-def _draw_curve(axis: Axes, curve: pd.DataFrame, side: str, name: str, widest: float) -> None:
+def _draw_curve(
+    axis: Axes, curve: pd.DataFrame, side: str, name: str, widest: float
+) -> None:
     percents = 100 * curve[["fdr", "estimate", "low", "high"]]
     fdr = percents["fdr"]
     if side == "before":
         axis.plot(fdr, percents["estimate"], "--", color=GREY, label=name)
         return
     axis.fill_between(
-        fdr, percents["low"], percents["high"], color=BLUE, alpha=0.15, linewidth=0, label="95% interval"
+        fdr,
+        percents["low"],
+        percents["high"],
+        color=BLUE,
+        alpha=0.15,
+        linewidth=0,
+        label="95% interval",
     )
     axis.plot(fdr, percents["estimate"], color=BLUE, label=name)
-    axis.plot([0, widest], [0, widest], ":", color=INK, linewidth=0.8, label="As claimed")
+    axis.plot(
+        [0, widest], [0, widest], ":", color=INK, linewidth=0.8, label="As claimed"
+    )
 
 
 def _table(estimates: pd.DataFrame, cut: float, rescored: bool) -> Table:
-    header = ["Level", "Links", "Ranked by", "Accepted", "In entrapment", "Wrong", "95% interval"]
+    header = [
+        "Level",
+        "Links",
+        "Ranked by",
+        "Accepted",
+        "In entrapment",
+        "Wrong",
+        "95% interval",
+    ]
     rows = [
         [
             LEVEL_NAMES[estimate["level"]],

@@ -12,7 +12,10 @@ from xirtlike.stored.summary import RunSummary, Summary
 
 
 def explanation_sections(
-    tables: dict[str, pd.DataFrame], examples: pd.DataFrame, features: pd.DataFrame, summary: RunSummary
+    tables: dict[str, pd.DataFrame],
+    examples: pd.DataFrame,
+    features: pd.DataFrame,
+    summary: RunSummary,
 ) -> list[Section]:
     """Draw the explanations of a run.
 
@@ -33,7 +36,9 @@ def explanation_sections(
     if "residue_shap" in tables:
         sections.append(network_section(tables, units))
 
-    blocks: list[Block] = [Text("Any other match can be drawn with: xirtlike explain DIR --psm ID")]
+    blocks: list[Block] = [
+        Text("Any other match can be drawn with: xirtlike explain DIR --psm ID")
+    ]
     for _, match in examples.iterrows():
         blocks.append(Text(f"Match {label(match['PSMID'], 80)}", "heading"))
         blocks.append(Text(_story(match, summary)))
@@ -43,7 +48,10 @@ def explanation_sections(
 
 
 def _example_plots(
-    match: pd.Series, tables: dict[str, pd.DataFrame], features: pd.DataFrame, units: Units
+    match: pd.Series,
+    tables: dict[str, pd.DataFrame],
+    features: pd.DataFrame,
+    units: Units,
 ) -> list[Block]:
     row = match.name
     psmid = match["PSMID"]
@@ -52,7 +60,11 @@ def _example_plots(
     plots: list[Block] = []
     feature_shap = tables.get("feature_shap")
     if feature_shap is not None and row in feature_shap.index:
-        plots.append(waterfall_plot(f"waterfall_{name}", feature_shap.loc[row], features.loc[row]))
+        plots.append(
+            waterfall_plot(
+                f"waterfall_{name}", feature_shap.loc[row], features.loc[row]
+            )
+        )
     residue_shap = tables.get("residue_shap")
     if residue_shap is not None and match["PepSeq1"]:
         own_residues = residue_shap[residue_shap["PSMID"] == psmid]

@@ -22,7 +22,11 @@ def fdr_section(results: Results) -> Section:
     curves = _curves(results)
     if curves.empty:
         return Section("fdr", title)
-    return Section("fdr", title, [_curves_plot(curves, results.summary), _decoy_table(results.summary)])
+    return Section(
+        "fdr",
+        title,
+        [_curves_plot(curves, results.summary), _decoy_table(results.summary)],
+    )
 
 
 def _curves(results: Results) -> pd.DataFrame:
@@ -35,7 +39,9 @@ def _curves(results: Results) -> pd.DataFrame:
         table = getattr(results, level)
         for group in groups_of(level):
             is_counted = table["isTT"] & (table["fdrGroup"] == group)
-            q_values = table.loc[is_counted, list(_Q_COLUMNS.values())].dropna(how="all")
+            q_values = table.loc[is_counted, list(_Q_COLUMNS.values())].dropna(
+                how="all"
+            )
             if q_values.empty:
                 continue
             curve = pd.DataFrame({"level": level, "group": group, "fdr": cuts})
@@ -62,7 +68,9 @@ def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
                     axis.set_title(LEVEL_NAMES[level])
             row[0].set_ylabel(f"{group.capitalize()} targets accepted")
         sheet.legend(sheet.panels[0])
-        return sheet.finish("accepted_by_fdr", "Accepted targets against FDR", caption, curves)
+        return sheet.finish(
+            "accepted_by_fdr", "Accepted targets against FDR", caption, curves
+        )
 
 
 def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
@@ -70,7 +78,14 @@ def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
     axis.axvline(100 * summary.fdr_cut, color=INK, linewidth=0.7, linestyle=":")
     if summary.was_rescored:
         axis.step(fdr, curve["after"], where="post", color=BLUE, label="Rescored")
-        axis.step(fdr, curve["before"], where="post", color=GREY, linestyle="--", label="Search score")
+        axis.step(
+            fdr,
+            curve["before"],
+            where="post",
+            color=GREY,
+            linestyle="--",
+            label="Search score",
+        )
     else:
         axis.step(fdr, curve["before"], where="post", color=BLUE, label="Search score")
     most = max(curve["before"].max(), curve["after"].max(), 1)
@@ -83,7 +98,16 @@ def _decoy_table(summary: Summary) -> Table:
     if summary.fdr is None:
         return _count_table(summary)
     names = LEVEL_NAMES | {"csms": "Distinct matches"}
-    header = ["Level", "Links", "TT", "TD", "DD", "Copies among DD", "FDR", "Upper limit"]
+    header = [
+        "Level",
+        "Links",
+        "TT",
+        "TD",
+        "DD",
+        "Copies among DD",
+        "FDR",
+        "Upper limit",
+    ]
     rows = [
         [
             names[level],
@@ -111,6 +135,8 @@ def _count_table(summary: Summary) -> Table:
         for group in groups_of(level):
             counts = summary.counts[level].after[group]
             if counts.TT:
-                rows.append([name, group, f"{counts.TT:,}", f"{counts.TD:,}", f"{counts.DD:,}"])
+                rows.append(
+                    [name, group, f"{counts.TT:,}", f"{counts.TD:,}", f"{counts.DD:,}"]
+                )
     caption = f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES}"
     return Table(caption, ["Level", "Links", "TT", "TD", "DD"], rows, labels=2)

@@ -7,17 +7,44 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from xirtlike.explain.svm_shap import NOT_FEATURES
 from xirtlike.report.blocks import Block, Plot, Section, Text
-from xirtlike.report.canvas import BLUE, GREY, INK, ORANGE, SILVER, VERMILION, canvas, label_map, thinned
+from xirtlike.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    SILVER,
+    VERMILION,
+    canvas,
+    label_map,
+    thinned,
+)
 from xirtlike.report.labels import label, number
 
 _SWARM_FEATURES = 14
 _SWARM_POINTS = 1500
 _WATERFALL_STEPS = 9
-_LOW_TO_HIGH = LinearSegmentedColormap.from_list("low_to_high", [BLUE, "#C9CCD1", VERMILION])
+_LOW_TO_HIGH = LinearSegmentedColormap.from_list(
+    "low_to_high", [BLUE, "#C9CCD1", VERMILION]
+)
 _OUTCOME_LOOKS = {
-    "rejected target": {"color": SILVER, "marker": ".", "markersize": 6, "markeredgewidth": 0},
-    "accepted target": {"color": BLUE, "marker": ".", "markersize": 6, "markeredgewidth": 0},
-    "decoy": {"color": ORANGE, "marker": "x", "markersize": 3.5, "markeredgewidth": 0.8},
+    "rejected target": {
+        "color": SILVER,
+        "marker": ".",
+        "markersize": 6,
+        "markeredgewidth": 0,
+    },
+    "accepted target": {
+        "color": BLUE,
+        "marker": ".",
+        "markersize": 6,
+        "markeredgewidth": 0,
+    },
+    "decoy": {
+        "color": ORANGE,
+        "marker": "x",
+        "markersize": 3.5,
+        "markeredgewidth": 0.8,
+    },
 }
 
 
@@ -37,14 +64,18 @@ def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Sect
             "score of the average match. The values add up to the score exactly. Related features share "
             "their credit, so judge them together. All values are in explanation/feature_shap.csv."
         ),
-        _importance_plot(tables["feature_importance"], tables["feature_shap"], features),
+        _importance_plot(
+            tables["feature_importance"], tables["feature_shap"], features
+        ),
     ]
     if "feature_map" in tables:
         blocks.append(_map_plot(tables["feature_map"]))
     return Section("features", "What the SVM used", blocks)
 
 
-def _importance_plot(ranking: pd.DataFrame, shap: pd.DataFrame, features: pd.DataFrame) -> Plot:
+def _importance_plot(
+    ranking: pd.DataFrame, shap: pd.DataFrame, features: pd.DataFrame
+) -> Plot:
     top = ranking.head(_SWARM_FEATURES)
     shown = thinned(shap, _SWARM_POINTS)
     swarms = []
@@ -67,7 +98,12 @@ def _importance_plot(ranking: pd.DataFrame, shap: pd.DataFrame, features: pd.Dat
         bar_axis, swarm_axis = sheet.axes[0]
         _draw_importances(bar_axis, top)
         _draw_swarms(swarm_axis, swarms)
-        return sheet.finish("feature_importance", "Importance of the features", caption, pd.concat(swarms))
+        return sheet.finish(
+            "feature_importance",
+            "Importance of the features",
+            caption,
+            pd.concat(swarms),
+        )
 
 
 def _draw_importances(axis: Axes, ranking: pd.DataFrame) -> None:
@@ -119,9 +155,15 @@ def _map_plot(points: pd.DataFrame) -> Plot:
         for kind, look in _OUTCOME_LOOKS.items():
             own = points[points["kind"] == kind]
             name = kind.capitalize()
-            outcome_axis.plot(own["x"], own["y"], linestyle="", label=name, rasterized=True, **look)
+            outcome_axis.plot(
+                own["x"], own["y"], linestyle="", label=name, rasterized=True, **look
+            )
         outcome_axis.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=3, markerscale=1.5, handletextpad=0
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.06),
+            ncols=3,
+            markerscale=1.5,
+            handletextpad=0,
         )
         label_map(outcome_axis, "By outcome")
 
@@ -153,7 +195,9 @@ def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
     Returns:
         The figure.
     """
-    amounts = shap.drop(NOT_FEATURES).astype(float).sort_values(key=abs, ascending=False)
+    amounts = (
+        shap.drop(NOT_FEATURES).astype(float).sort_values(key=abs, ascending=False)
+    )
     steps = {
         f"{label(feature)} = {features[feature]:.3g}": amount
         for feature, amount in amounts.head(_WATERFALL_STEPS).items()
@@ -169,9 +213,19 @@ def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
     with canvas(height=1.1 + 0.25 * len(steps), width=8.5) as sheet:
         axis = sheet.axes[0, 0]
         _draw_steps(axis, steps, shap["base_value"])
-        for column, match, style in (("base_value", "Average match", ":"), ("svm", "This match", "--")):
+        for column, match, style in (
+            ("base_value", "Average match", ":"),
+            ("svm", "This match", "--"),
+        ):
             text = f"{match}: {number(shap[column], 3)}"
-            axis.axvline(shap[column], color=GREY, linestyle=style, linewidth=1, label=text, zorder=0)
+            axis.axvline(
+                shap[column],
+                color=GREY,
+                linestyle=style,
+                linewidth=1,
+                label=text,
+                zorder=0,
+            )
         sheet.legend(axis)
         return sheet.finish(name, title, caption, numbers)
 

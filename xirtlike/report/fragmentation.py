@@ -13,9 +13,19 @@ from xirtlike.report.labels import MISSING, number, percent
 from xirtlike.studies.fragmentation.decision import CHARGES, DEFAULT_METHOD
 from xirtlike.studies.fragmentation.study import Fragmentation, studied
 
-_METHOD_COLOURS = {"CID": PURPLE, "HCD": SKY, "ETD": ORANGE, "ETciD": GREY, "EThcD": GREEN}
+_METHOD_COLOURS = {
+    "CID": PURPLE,
+    "HCD": SKY,
+    "ETD": ORANGE,
+    "ETciD": GREY,
+    "EThcD": GREEN,
+}
 _UNTESTED = "#E8EAEE"
-_PANELS = {"coverage_alpha": "Coverage of α", "coverage_beta": "Coverage of β", "symmetry": "Symmetry"}
+_PANELS = {
+    "coverage_alpha": "Coverage of α",
+    "coverage_beta": "Coverage of β",
+    "symmetry": "Symmetry",
+}
 
 
 def fragmentation_sections(
@@ -41,12 +51,19 @@ def fragmentation_sections(
 
     methods = [name for name in ACTIVATION_SERIES if name in set(matches["activation"])]
     by_method = {name: matches[matches["activation"] == name] for name in methods}
-    coverage: list[Block] = [_coverage_table(by_method), _coverage_plot(matches, by_method)]
+    coverage: list[Block] = [
+        _coverage_table(by_method),
+        _coverage_plot(matches, by_method),
+    ]
     kinds: list[Block] = [_fragments_plot(fragments), _rules_table(study.separation)]
     return [
         Section("coverage", "Coverage", coverage),
         Section("fragments", "Linear and crosslinked fragments", kinds),
-        Section("decision", "Which activation to use", _decision_blocks(study.decision_table)),
+        Section(
+            "decision",
+            "Which activation to use",
+            _decision_blocks(study.decision_table),
+        ),
         annotated,
     ]
 
@@ -58,7 +75,13 @@ def _coverage_table(by_method: dict[str, pd.DataFrame]) -> Table:
         is_pinned = matches[["site_window_alpha", "site_window_beta"]] == 1
         shares = [percent(share, 0) for share in (*medians, *is_pinned.mean())]
         rows.append([method, f"{len(matches):,}", *shares])
-    header = ["Activation", "Matches", *_PANELS.values(), "α site pinned", "β site pinned"]
+    header = [
+        "Activation",
+        "Matches",
+        *_PANELS.values(),
+        "α site pinned",
+        "β site pinned",
+    ]
     caption = (
         "Medians over confident targets. α is the peptide with more of the ten most intense fragments. "
         "A site is pinned when the bonds on both sides of it are seen broken."
@@ -92,22 +115,38 @@ def _fragments_plot(fragments: pd.DataFrame) -> Plot:
     caption = "A crosslinked fragment carries the whole other peptide; one with a stub counts as linear."
     with canvas(1, 2, height=2.8) as sheet:
         mass_axis, charge_axis = sheet.panels
-        masses = _draw_histograms(mass_axis, fragments, "relative_mass", np.linspace(0, 1, 41))
+        masses = _draw_histograms(
+            mass_axis, fragments, "relative_mass", np.linspace(0, 1, 41)
+        )
         charges = _draw_histograms(charge_axis, fragments, "charge", np.arange(0.5, 8))
         mass_axis.set_xlabel("Fragment mass / precursor mass")
         charge_axis.set_xlabel("Fragment charge")
         sheet.legend(mass_axis)
         numbers = pd.concat([masses, charges])
-        return sheet.finish("fragment_kinds", "Mass and charge of fragments", caption, numbers)
+        return sheet.finish(
+            "fragment_kinds", "Mass and charge of fragments", caption, numbers
+        )
 
 
-def _draw_histograms(axis: Axes, fragments: pd.DataFrame, column: str, edges: np.ndarray) -> pd.DataFrame:
+def _draw_histograms(
+    axis: Axes, fragments: pd.DataFrame, column: str, edges: np.ndarray
+) -> pd.DataFrame:
     """Returns the counts of linear and crosslinked fragments in each bin."""
     bins = pd.DataFrame({"measure": column, "from": edges[:-1], "to": edges[1:]})
-    for kind, linked, colour in (("linear", False, BLUE), ("crosslinked", True, ORANGE)):
+    for kind, linked, colour in (
+        ("linear", False, BLUE),
+        ("crosslinked", True, ORANGE),
+    ):
         values = fragments.loc[fragments["linked"] == linked, column]
         bins[kind], _ = np.histogram(values, edges)
-        axis.stairs(bins[kind], edges, fill=True, alpha=0.65, color=colour, label=kind.capitalize())
+        axis.stairs(
+            bins[kind],
+            edges,
+            fill=True,
+            alpha=0.65,
+            color=colour,
+            label=kind.capitalize(),
+        )
     axis.set_ylabel("Fragments")
     return bins
 
@@ -123,7 +162,11 @@ def _rules_table(separation: pd.DataFrame) -> Table:
         "Linear called right",
         "Area under ROC curve",
     ]
-    return Table("How well a search can tell the two kinds apart before it knows the peptides.", header, rows)
+    return Table(
+        "How well a search can tell the two kinds apart before it knows the peptides.",
+        header,
+        rows,
+    )
 
 
 def _decision_blocks(cells: pd.DataFrame) -> list[Block]:
@@ -131,7 +174,15 @@ def _decision_blocks(cells: pd.DataFrame) -> list[Block]:
     if compared.empty:
         text = f"No cell of m/z and charge has enough matches of two methods, so {DEFAULT_METHOD} stays."
         return [Text(text)]
-    header = ["Charge", "m/z", "Use", "Best", "Runner-up", "p against runner-up", "p against HCD"]
+    header = [
+        "Charge",
+        "m/z",
+        "Use",
+        "Best",
+        "Runner-up",
+        "p against runner-up",
+        "p against HCD",
+    ]
     rows = [
         [
             f"{cell.charge}+",
@@ -144,7 +195,9 @@ def _decision_blocks(cells: pd.DataFrame) -> list[Block]:
         ]
         for cell in compared.itertuples()
     ]
-    table = Table("Median coverage and one-sided permutation tests.", header, rows, labels=3)
+    table = Table(
+        "Median coverage and one-sided permutation tests.", header, rows, labels=3
+    )
     return [_decision_plot(cells), table]
 
 
@@ -160,9 +213,24 @@ def _decision_plot(cells: pd.DataFrame) -> Plot:
     with canvas(height=2.9) as sheet:
         axis = sheet.panels[0]
         for cell in cells.itertuples():
-            colour = _UNTESTED if np.isnan(cell.p_value) else _METHOD_COLOURS[cell.method]
+            colour = (
+                _UNTESTED if np.isnan(cell.p_value) else _METHOD_COLOURS[cell.method]
+            )
             width = cell.mz_to - cell.mz_from
-            axis.barh(cell.charge, width, height=1, left=cell.mz_from, color=colour, edgecolor="white")
-            axis.text(cell.mz_from + width / 2, cell.charge, cell.method, ha="center", va="center")
+            axis.barh(
+                cell.charge,
+                width,
+                height=1,
+                left=cell.mz_from,
+                color=colour,
+                edgecolor="white",
+            )
+            axis.text(
+                cell.mz_from + width / 2,
+                cell.charge,
+                cell.method,
+                ha="center",
+                va="center",
+            )
         axis.set(xlabel="Precursor m/z", ylabel="Charge", yticks=CHARGES)
         return sheet.finish("decision_table", "Decision table", caption, cells)

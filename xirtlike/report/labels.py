@@ -20,7 +20,13 @@ _BLOCK_NAMES = {
     "spectrum": "the spectra",
     "context": "protein context",
 }
-_DIMENSION_NAMES = {"scx": "SCX", "hsax": "hSAX", "rp": "RP", "ccs": "CCS", "sec": "SEC"}
+_DIMENSION_NAMES = {
+    "scx": "SCX",
+    "hsax": "hSAX",
+    "rp": "RP",
+    "ccs": "CCS",
+    "sec": "SEC",
+}
 
 
 def groups_of(level: str) -> tuple[str, ...]:

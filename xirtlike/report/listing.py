@@ -30,7 +30,5 @@ def listing(
     """
     packed = pack_table(table, digits or {}, megabytes)
     if packed.rows < len(table):
-        caption += (
-            f" Only {packed.rows:,} of {len(table):,} rows fit in this page; the CSV file has them all."
-        )
+        caption += f" Only {packed.rows:,} of {len(table):,} rows fit in this page; the CSV file has them all."
     return Listing(name, caption, packed.columns)

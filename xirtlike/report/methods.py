@@ -8,7 +8,14 @@ import yaml
 from xirtlike.fdr.summary import AcceptedCounts
 from xirtlike.matches import is_crosslink
 from xirtlike.report.blocks import Block, Section, Table, Text
-from xirtlike.report.labels import LEVEL_NAMES, block_name, cut_name, dimension_name, listed, number
+from xirtlike.report.labels import (
+    LEVEL_NAMES,
+    block_name,
+    cut_name,
+    dimension_name,
+    listed,
+    number,
+)
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.stored.result_folder import Results
@@ -66,11 +73,15 @@ def _rescoring_sentences(summary: Summary) -> list[str]:
         return ["CSMs were ranked by the search engine's score."]
     sentences = []
     uses_retention = any(name.startswith("pair_") for name in rescoring.features)
-    if summary.retention is not None and (uses_retention or "retention" in rescoring.blocks):
+    if summary.retention is not None and (
+        uses_retention or "retention" in rescoring.blocks
+    ):
         sentences.append(_network_sentence(summary.retention, rescoring.rounds))
     sentences.append(_svm_sentence(rescoring))
     if rescoring.columns:
-        sentences.append(f"The search engine's columns were {listed(rescoring.columns)}.")
+        sentences.append(
+            f"The search engine's columns were {listed(rescoring.columns)}."
+        )
     if rescoring.context:
         sentences.append(
             "Protein context counted the peptides of other accepted links that support each protein, with "
@@ -88,7 +99,11 @@ def _rescoring_sentences(summary: Summary) -> list[str]:
 def _network_sentence(retention: RetentionSummary, rounds: int) -> str:
     dimensions = listed(map(dimension_name, retention.dimensions))
     start = ", starting from pretrained weights" if retention.pretrained else ""
-    again = "; it was trained again on the CSMs that the rescoring accepted" if rounds > 1 else ""
+    again = (
+        "; it was trained again on the CSMs that the rescoring accepted"
+        if rounds > 1
+        else ""
+    )
     return (
         f"Retention in {dimensions} was predicted by a recurrent neural network, trained with "
         f"{retention.folds}-fold cross-validation on {retention.training_pairs:,} confidently identified "
@@ -101,14 +116,22 @@ def _svm_sentence(rescoring: RescoringSummary) -> str:
     features = f"{count} feature" if count == 1 else f"{count} features"
     if rescoring.blocks:
         features += f" from {listed(map(block_name, rescoring.blocks))}"
-    rescored = [name for name, group in rescoring.groups.items() if group.applied and name != "all"]
+    rescored = [
+        name
+        for name, group in rescoring.groups.items()
+        if group.applied and name != "all"
+    ]
     kept = [name for name, group in rescoring.groups.items() if not group.applied]
     scope = ""
     if len(rescored) > 1:
         scope = ", separately for self and heteromeric links"
     elif rescored:
         scope = f", for {rescored[0]} links"
-    score = f"(search score + {rescoring.score_offset:.4g})" if rescoring.score_offset else "search score"
+    score = (
+        f"(search score + {rescoring.score_offset:.4g})"
+        if rescoring.score_offset
+        else "search score"
+    )
     exception = f"; {listed(kept)} links kept their search score" if kept else ""
     return (
         f"Linear support vector machines (SVMs) separated targets from decoys on {features}{scope}, and "
@@ -122,15 +145,21 @@ def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]
     if ratio != 1:
         corrected = f"(TD / k − DD / k²) / TT with k = {ratio:g} decoys per target"
         is_declared = settings.get("decoys_per_target") is not None
-        formula = corrected if is_declared else f"the higher of {formula} and {corrected}"
+        formula = (
+            corrected if is_declared else f"the higher of {formula} and {corrected}"
+        )
     sentences = [
         "The false discovery rate (FDR) was estimated from target-target (TT), target-decoy (TD) and "
         f"decoy-decoy (DD) matches as {formula}, separately for self and heteromeric links."
     ]
     if summary.fdr is not None:
-        sentences.append("A decoy peptide linked to a copy of itself was counted as TD.")
+        sentences.append(
+            "A decoy peptide linked to a copy of itself was counted as TD."
+        )
     if settings.get("exclude_consecutive"):
-        sentences.append("Pairs of peptides that are consecutive in a protein were excluded.")
+        sentences.append(
+            "Pairs of peptides that are consecutive in a protein were excluded."
+        )
     if settings.get("exclude_noncovalent"):
         sentences.append("CSMs flagged as non-covalent peptide pairs were excluded.")
     return sentences
@@ -146,13 +175,19 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
         )
     level_scores = summary.rescoring.level_scores if summary.rescoring else {}
     for group, methods in level_scores.items():
-        learned = [LEVEL_NAMES[level].lower() for level, method in methods.items() if method == "svm"]
+        learned = [
+            LEVEL_NAMES[level].lower()
+            for level, method in methods.items()
+            if method == "svm"
+        ]
         addition = f", to which an SVM added the evidence of other peptides for {listed(learned)}"
         sentences.append(
             f"After rescoring, each {group} pair took the score of its best CSM{addition if learned else ''}."
         )
     if "heteromeric" in level_scores:
-        sentences.append("Each heteromeric protein pair competed with its own decoy versions.")
+        sentences.append(
+            "Each heteromeric protein pair competed with its own decoy versions."
+        )
     return sentences
 
 
@@ -168,20 +203,23 @@ def _found(accepted: dict[str, dict[str, AcceptedCounts]]) -> str:
     matches = accepted["csms"]["all"].TT
     residue_pairs = accepted["residue_pairs"]["all"].TT
     protein_pairs = accepted["ppis"]["heteromeric"].TT
-    return (
-        f"{matches:,} CSMs, {residue_pairs:,} residue pairs and {protein_pairs:,} heteromeric protein pairs"
-    )
+    return f"{matches:,} CSMs, {residue_pairs:,} residue pairs and {protein_pairs:,} heteromeric protein pairs"
 
 
 def _provenance(summary: Summary) -> list[list[str]]:
     rows = [[name, version] for name, version in summary.versions.items() if version]
     inputs = ", ".join(summary.inputs[:_MOST_INPUTS])
     if len(summary.inputs) > _MOST_INPUTS:
-        inputs += f" and {len(summary.inputs) - _MOST_INPUTS:,} more, listed in summary.json"
+        inputs += (
+            f" and {len(summary.inputs) - _MOST_INPUTS:,} more, listed in summary.json"
+        )
     rows.append(["Inputs", inputs])
     if summary.retention is not None and summary.retention.pretrained:
         rows.append(["Pretrained weights", summary.retention.pretrained])
     if summary.timings:
-        times = [f"{stage} {number(seconds, 1)} s" for stage, seconds in summary.timings.items()]
+        times = [
+            f"{stage} {number(seconds, 1)} s"
+            for stage, seconds in summary.timings.items()
+        ]
         rows.append(["Time", ", ".join(times)])
     return rows

@@ -29,7 +29,11 @@ def noncovalent_sections(table: pd.DataFrame, limit: float | None) -> list[Secti
     Returns:
         The sections of the page.
     """
-    signs: list[Block] = [Text(_RULE), _signs_table(table, limit is not None), _evidence_plot(table)]
+    signs: list[Block] = [
+        Text(_RULE),
+        _signs_table(table, limit is not None),
+        _evidence_plot(table),
+    ]
     sections = [Section("signs", "Signs of unlinked pairs", signs)]
     if limit is not None:
         plot = _distance_plot(flagged_by_distance(table, limit), limit)
@@ -52,13 +56,22 @@ def _signs_table(table: pd.DataFrame, with_lengths: bool) -> Table:
 
 
 def _evidence_plot(table: pd.DataFrame) -> Plot:
-    columns = ["PSMID", "noncovalent", "explained_linked", "explained_unlinked", "linked_fragments"]
+    columns = [
+        "PSMID",
+        "noncovalent",
+        "explained_linked",
+        "explained_unlinked",
+        "linked_fragments",
+    ]
     shown = thinned(table, _MOST_POINTS)[columns]
     caption = "Above the line, two linear peptides, one carrying the linker, explain more than a link."
     with canvas(1, 2, height=3.4) as sheet:
         scatter_axis, bar_axis = sheet.panels
         scatter_axis.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
-        for name, flag, colour in (("Not flagged", False, BLUE), ("Flagged", True, VERMILION)):
+        for name, flag, colour in (
+            ("Not flagged", False, BLUE),
+            ("Flagged", True, VERMILION),
+        ):
             own = shown[shown["noncovalent"] == flag]
             scatter_axis.plot(
                 100 * own["explained_linked"],
@@ -73,14 +86,20 @@ def _evidence_plot(table: pd.DataFrame) -> Plot:
             fragments = own["linked_fragments"].to_numpy(int).clip(0, _MOST_FRAGMENTS)
             counts = np.bincount(fragments, minlength=_MOST_FRAGMENTS + 1)
             shift = 0.2 if flag else -0.2
-            bar_axis.bar(np.arange(len(counts)) + shift, counts, width=0.4, color=colour)
+            bar_axis.bar(
+                np.arange(len(counts)) + shift, counts, width=0.4, color=colour
+            )
         scatter_axis.set_xlabel("Intensity explained as a crosslink (%)")
         scatter_axis.set_ylabel("As two linear peptides (%)")
-        bar_axis.set_xlabel(f"Fragments that show the link ({_MOST_FRAGMENTS}: or more)")
+        bar_axis.set_xlabel(
+            f"Fragments that show the link ({_MOST_FRAGMENTS}: or more)"
+        )
         bar_axis.set_ylabel("Matches")
         bar_axis.set_xticks(range(0, _MOST_FRAGMENTS + 1, 5))
         sheet.legend(scatter_axis)
-        return sheet.finish("noncovalent_evidence", "Linked or unlinked", caption, shown)
+        return sheet.finish(
+            "noncovalent_evidence", "Linked or unlinked", caption, shown
+        )
 
 
 def _distance_plot(bins: pd.DataFrame, limit: float) -> Plot:
@@ -97,4 +116,6 @@ def _distance_plot(bins: pd.DataFrame, limit: float) -> Plot:
         bars = axis.bar(names, shares, color=colours)
         axis.bar_label(bars, counts)
         axis.set(xlabel="Cα distance (Å)", ylabel="Flagged (%)", ylim=(0, 110))
-        return sheet.finish("flagged_by_distance", "Flagged matches by length", caption, bins)
+        return sheet.finish(
+            "flagged_by_distance", "Flagged matches by length", caption, bins
+        )

@@ -14,7 +14,9 @@ _VERDICTS = {
     "passed": "The checks found no reason to doubt these numbers",
 }
 _WORST_FIRST = ("failed", "caution", "passed", "note")
-_NO_ENTRAPMENT = "The FDR rests on decoys alone; xirtlike validate can test it by entrapment."
+_NO_ENTRAPMENT = (
+    "The FDR rests on decoys alone; xirtlike validate can test it by entrapment."
+)
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,21 @@ def overview(summary: Summary, added: Sequence[Section]) -> Overview:
         The counts, the checks and the verdict.
     """
     checks = run_checks(summary)
-    checks += [block for section in added for block in section.blocks if isinstance(block, Check)]
+    checks += [
+        block
+        for section in added
+        for block in section.blocks
+        if isinstance(block, Check)
+    ]
     if not any(section.key == "entrapment" for section in added):
         checks.append(Check("note", _NO_ENTRAPMENT))
     checks.sort(key=lambda check: _WORST_FIRST.index(check.outcome))
     worst = checks[0].outcome
     outcome = "passed" if worst == "note" else worst
-    counts = {name: [_cell(summary, level, group) for group in GROUPS] for level, name in LEVEL_NAMES.items()}
+    counts = {
+        name: [_cell(summary, level, group) for group in GROUPS]
+        for level, name in LEVEL_NAMES.items()
+    }
     return Overview(
         cut=cut_name(summary.fdr_cut),
         rescored=summary.was_rescored,

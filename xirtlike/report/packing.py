@@ -25,7 +25,9 @@ class PackedTable:
     megabytes: float
 
 
-def pack_table(table: pd.DataFrame, digits: Mapping[str, int], megabytes: float) -> PackedTable:
+def pack_table(
+    table: pd.DataFrame, digits: Mapping[str, int], megabytes: float
+) -> PackedTable:
     """Pack as many rows as fit, from the top.
 
     Args:
@@ -39,7 +41,8 @@ def pack_table(table: pd.DataFrame, digits: Mapping[str, int], megabytes: float)
     rows = min(len(table), _MOST_ROWS)
     while True:
         columns = [
-            _pack_column(name, values, digits.get(name, 0)) for name, values in table.head(rows).items()
+            _pack_column(name, values, digits.get(name, 0))
+            for name, values in table.head(rows).items()
         ]
         size = _bytes_in_page(columns) / 1e6
         if size <= megabytes or rows == 0:
@@ -52,7 +55,11 @@ def _pack_column(name: str, values: pd.Series, digits: int) -> dict[str, Any]:
         codes, labels = pd.factorize(values.astype("str").fillna(""))
         return {"name": name, "labels": labels.tolist(), "values": codes.tolist()}
     numbers = values.to_numpy(float, na_value=np.nan).round(digits)
-    return {"name": name, "digits": digits, "values": [_shortest(number) for number in numbers.tolist()]}
+    return {
+        "name": name,
+        "digits": digits,
+        "values": [_shortest(number) for number in numbers.tolist()],
+    }
 
 
 def _shortest(number: float) -> float | int | None:
@@ -64,5 +71,7 @@ def _shortest(number: float) -> float | int | None:
 
 def _bytes_in_page(columns: list[dict[str, Any]]) -> int:
     text = json.dumps(columns, separators=(",", ":"))
-    escaped = sum(text.count(character) for character in "<>&'")  # each becomes \u003c or the like
+    escaped = sum(
+        text.count(character) for character in "<>&'"
+    )  # each becomes \u003c or the like
     return len(text) + 5 * escaped

@@ -17,7 +17,11 @@ from xirtlike.report.retention import retention_section
 from xirtlike.rescoring.svm import LinearSvm, load_svms
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.annotated_spectra import read_annotated_spectra
-from xirtlike.stored.report_sections import read_sections, warn_of_unreadable_sections, write_sections
+from xirtlike.stored.report_sections import (
+    read_sections,
+    warn_of_unreadable_sections,
+    write_sections,
+)
 from xirtlike.stored.result_folder import Results
 from xirtlike.stored.summary import RunSummary
 
@@ -29,7 +33,11 @@ Extras = Mapping[str, Sequence[Section]]
 
 
 def write_report(
-    results: Results, config_yaml: str, staged: Path, folder: Path, extras: Extras | None = None
+    results: Results,
+    config_yaml: str,
+    staged: Path,
+    folder: Path,
+    extras: Extras | None = None,
 ) -> None:
     """Write report.html and figures/.
 
@@ -53,10 +61,14 @@ def write_report(
         *added,
         methods_section(results, config_yaml),
     ]
-    write_page(staged, _title(summary), _subtitle(summary), sections, overview(summary, added))
+    write_page(
+        staged, _title(summary), _subtitle(summary), sections, overview(summary, added)
+    )
 
 
-def write_model_report(summary: RunSummary, staged: Path, folder: Path, extras: Extras) -> None:
+def write_model_report(
+    summary: RunSummary, staged: Path, folder: Path, extras: Extras
+) -> None:
     """Write the page of a folder from `train`, which has a model but no FDR.
 
     Args:
@@ -77,13 +89,17 @@ def _stored_svms(folder: Path) -> list[LinearSvm]:
         return []
 
 
-def _added_sections(extras: Extras, run_id: str, staged: Path, folder: Path) -> list[Section]:
+def _added_sections(
+    extras: Extras, run_id: str, staged: Path, folder: Path
+) -> list[Section]:
     """Store the new sections, and read those of the other commands."""
     sections: list[Section] = []
     for name in _EXTRAS:
         if name in extras:
             new = list(extras[name])
-            write_sections(staged, name, run_id, _SECTIONS.dump_python(new, mode="json"))
+            write_sections(
+                staged, name, run_id, _SECTIONS.dump_python(new, mode="json")
+            )
             sections += new
             continue
         try:

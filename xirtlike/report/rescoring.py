@@ -31,15 +31,25 @@ def _evidence_blocks(rescoring: RescoringSummary) -> list[Block]:
     blocks: list[Block] = []
     if rescoring.blocks:
         blocks.append(Text(_groups_text(rescoring)))
-        rows = [[block_name(name), ", ".join(features)] for name, features in rescoring.blocks.items()]
-        blocks.append(Table("What the SVMs used.", ["Evidence", "Features"], rows, labels=2))
+        rows = [
+            [block_name(name), ", ".join(features)]
+            for name, features in rescoring.blocks.items()
+        ]
+        blocks.append(
+            Table("What the SVMs used.", ["Evidence", "Features"], rows, labels=2)
+        )
     names_by_reason: dict[str, list[str]] = {}
     for name, reason in rescoring.dropped.items():
         names_by_reason.setdefault(reason, []).append(name)
     if names_by_reason:
         rows = [[", ".join(names), reason] for reason, names in names_by_reason.items()]
         blocks.append(
-            Table("What was left out.", ["Columns or features", "Not used, because"], rows, labels=2)
+            Table(
+                "What was left out.",
+                ["Columns or features", "Not used, because"],
+                rows,
+                labels=2,
+            )
         )
     return blocks
 
@@ -49,21 +59,31 @@ def _groups_text(rescoring: RescoringSummary) -> str:
     for name, group in rescoring.groups.items():
         links = f"{name.capitalize()} links"
         if group.applied:
-            sentences.append(f"{links} were rescored by {len(group.features)} features.")
+            sentences.append(
+                f"{links} were rescored by {len(group.features)} features."
+            )
         else:
             sentences.append(f"{links} keep their search score. {group.reason}")
     if rescoring.columns:
         sentences.append(
             f"Of the input's further columns, the features come from {listed(rescoring.columns)}."
         )
-    sentences.append("Protein context was used." if rescoring.context else "Protein context was not used.")
+    sentences.append(
+        "Protein context was used."
+        if rescoring.context
+        else "Protein context was not used."
+    )
     return " ".join(sentences)
 
 
 def _scores(csms: pd.DataFrame) -> pd.DataFrame:
     """`PSMID`, `Score`, `svm`, `kind` and `decoy_class` of the competing matches that an SVM scored."""
-    is_drawn = csms["q_value"].notna() & np.isfinite(csms["Score"]) & (csms["svm_model"] >= 0)
-    matches = csms.loc[is_drawn, ["PSMID", "Score", "svm", "isTD", "isDD", "PepSeq1", "PepSeq2"]]
+    is_drawn = (
+        csms["q_value"].notna() & np.isfinite(csms["Score"]) & (csms["svm_model"] >= 0)
+    )
+    matches = csms.loc[
+        is_drawn, ["PSMID", "Score", "svm", "isTD", "isDD", "PepSeq1", "PepSeq2"]
+    ]
     decoys = decoy_count(matches)
     both_decoys = matches[matches["isDD"]]
     is_copy = bare(both_decoys["PepSeq1"]) == bare(both_decoys["PepSeq2"])
@@ -91,13 +111,21 @@ def _scores_plot(scores: pd.DataFrame) -> Plot:
     if len(shown) < len(scores):
         caption += f" A random {len(shown):,} matches are drawn."
     with canvas(1, 3, height=3.1, sharex=True, sharey=True) as sheet:
-        for axis, (kind, colour) in zip(sheet.panels, CLASS_COLOURS.items(), strict=True):
+        for axis, (kind, colour) in zip(
+            sheet.panels, CLASS_COLOURS.items(), strict=True
+        ):
             points = shown[shown["kind"] == kind]
             axis.axhline(0, color=GREY, linewidth=0.7)
             draw_cloud(axis, points["Score"], points["svm"], colour)
             axis.set(title=f"{kind}, {totals[kind]:,} matches", xlabel="Search score")
-        sheet.panels[0].set(ylabel="SVM score", xlim=_limits(scores["Score"]), ylim=_limits(scores["svm"]))
-        return sheet.finish("search_against_svm", "Search score against SVM score", caption, shown)
+        sheet.panels[0].set(
+            ylabel="SVM score",
+            xlim=_limits(scores["Score"]),
+            ylim=_limits(scores["svm"]),
+        )
+        return sheet.finish(
+            "search_against_svm", "Search score against SVM score", caption, shown
+        )
 
 
 def _histograms_plot(scores: pd.DataFrame, decoys_per_target: float) -> Plot:
@@ -105,16 +133,27 @@ def _histograms_plot(scores: pd.DataFrame, decoys_per_target: float) -> Plot:
         "At low scores the TT line should follow the grey area. If it runs well below, "
         "the decoys do not model wrong targets."
     )
-    histograms = [_histogram(scores, column, decoys_per_target) for column in _SCORE_NAMES]
+    histograms = [
+        _histogram(scores, column, decoys_per_target) for column in _SCORE_NAMES
+    ]
     with canvas(1, 2, height=2.8) as sheet:
-        for axis, bins, name in zip(sheet.panels, histograms, _SCORE_NAMES.values(), strict=True):
+        for axis, bins, name in zip(
+            sheet.panels, histograms, _SCORE_NAMES.values(), strict=True
+        ):
             _draw_histogram(axis, bins)
             axis.set(xlabel=name, ylabel="Matches")
         sheet.legend(sheet.panels[0])
-        return sheet.finish("score_histograms", "Targets and decoys by score", caption, pd.concat(histograms))
+        return sheet.finish(
+            "score_histograms",
+            "Targets and decoys by score",
+            caption,
+            pd.concat(histograms),
+        )
 
 
-def _histogram(scores: pd.DataFrame, column: str, decoys_per_target: float) -> pd.DataFrame:
+def _histogram(
+    scores: pd.DataFrame, column: str, decoys_per_target: float
+) -> pd.DataFrame:
     edges = np.linspace(*_limits(scores[column]), 41)
     counts = np.zeros((len(CLASSES), len(edges) - 1), int)
     for decoy_class in CLASSES:
@@ -135,6 +174,12 @@ def _histogram(scores: pd.DataFrame, column: str, decoys_per_target: float) -> p
 
 def _draw_histogram(axis: Axes, bins: pd.DataFrame) -> None:
     edges = np.append(bins["from"], bins["to"].iloc[-1])
-    axis.stairs(bins["wrong_TT_expected"], edges, fill=True, color="#D5D9DF", label="Wrong TT, by the decoys")
+    axis.stairs(
+        bins["wrong_TT_expected"],
+        edges,
+        fill=True,
+        color="#D5D9DF",
+        label="Wrong TT, by the decoys",
+    )
     for kind, colour in CLASS_COLOURS.items():
         axis.stairs(bins[kind], edges, color=colour, linewidth=1.4, label=kind)

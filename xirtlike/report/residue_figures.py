@@ -6,12 +6,23 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
-from xirtlike.report.canvas import BLUE, INK, ORANGE, SILVER, SKY, canvas, label_map, square_panels
+from xirtlike.report.canvas import (
+    BLUE,
+    INK,
+    ORANGE,
+    SILVER,
+    SKY,
+    canvas,
+    label_map,
+    square_panels,
+)
 from xirtlike.report.labels import MISSING, dimension_name, label, number, with_unit
 
 _MOST_TYPES = 28
 _FEWEST_RESIDUES = 5
-_EARLIER_TO_LATER = LinearSegmentedColormap.from_list("earlier_to_later", [SKY, "white", ORANGE])
+_EARLIER_TO_LATER = LinearSegmentedColormap.from_list(
+    "earlier_to_later", [SKY, "white", ORANGE]
+)
 
 Units = dict[str, str]  # by dimension
 
@@ -56,17 +67,34 @@ def _types_plot(types: pd.DataFrame, units: Units) -> Plot:
         if types["known_to_delay"].any():
             # Only a panel that has both kinds of bar gives both their colours.
             sheet.legend(max(sheet.panels, key=lambda axis: len(axis.containers[0])))
-        return sheet.finish("residue_types", "Contribution of each type of residue", caption, types)
+        return sheet.finish(
+            "residue_types", "Contribution of each type of residue", caption, types
+        )
 
 
 def _draw_types(axis: Axes, types: pd.DataFrame) -> None:
-    types = types.nlargest(_MOST_TYPES, "count").sort_values("mean", ascending=False, ignore_index=True)
+    types = types.nlargest(_MOST_TYPES, "count").sort_values(
+        "mean", ascending=False, ignore_index=True
+    )
     known = types[types["known_to_delay"]]
     others = types[~types["known_to_delay"]]
-    axis.bar(known.index, known["mean"], width=0.75, color=BLUE, label="Known to delay elution")
+    axis.bar(
+        known.index,
+        known["mean"],
+        width=0.75,
+        color=BLUE,
+        label="Known to delay elution",
+    )
     axis.bar(others.index, others["mean"], width=0.75, color=SILVER, label="Other")
     standard_error = types["standard_deviation"].fillna(0) / np.sqrt(types["count"])
-    axis.errorbar(types.index, types["mean"], 1.96 * standard_error, fmt="none", color=INK, linewidth=0.8)
+    axis.errorbar(
+        types.index,
+        types["mean"],
+        1.96 * standard_error,
+        fmt="none",
+        color=INK,
+        linewidth=0.8,
+    )
     axis.axhline(0, color=INK, linewidth=0.7)
     names = [label(residue, 16).replace(" ", "\n") for residue in types["residue"]]
     axis.set_xticks(types.index, names)
@@ -95,14 +123,26 @@ def _map_plot(points: pd.DataFrame, units: Units) -> Plot:
     with square_panels(len(units), height=3.7) as sheet:
         for axis, (name, unit) in zip(sheet.panels, units.items(), strict=True):
             drawn = axis.scatter(
-                points["x"], points["y"], c=points[name], cmap="viridis", s=9, linewidths=0, rasterized=True
+                points["x"],
+                points["y"],
+                c=points[name],
+                cmap="viridis",
+                s=9,
+                linewidths=0,
+                rasterized=True,
             )
-            sheet.figure.colorbar(drawn, ax=axis, location="bottom", label=with_unit("Observed", unit))
+            sheet.figure.colorbar(
+                drawn, ax=axis, location="bottom", label=with_unit("Observed", unit)
+            )
             label_map(axis, label(dimension_name(name)))
-        return sheet.finish("embedding_map", "Map of the peptide embeddings", caption, points)
+        return sheet.finish(
+            "embedding_map", "Map of the peptide embeddings", caption, points
+        )
 
 
-def sequences_plot(name: str, residues: pd.DataFrame, match: pd.Series, units: Units) -> Plot:
+def sequences_plot(
+    name: str, residues: pd.DataFrame, match: pd.Series, units: Units
+) -> Plot:
     """Draw what each residue of one match adds to its predicted retention.
 
     Args:
@@ -126,11 +166,17 @@ def sequences_plot(name: str, residues: pd.DataFrame, match: pd.Series, units: U
             own = residues[residues["dimension"] == dimension]
             _draw_pair(axis, own, longest)
             base, output = own[["base_value", "output"]].iloc[0]
-            observed = MISSING if pd.isna(match[dimension]) else f"{match[dimension]:.4g}"
-            story = f"from {number(base, 1)} to {number(output, 1)}; observed {observed}"
+            observed = (
+                MISSING if pd.isna(match[dimension]) else f"{match[dimension]:.4g}"
+            )
+            story = (
+                f"from {number(base, 1)} to {number(output, 1)}; observed {observed}"
+            )
             axis.set_title(with_unit(label(dimension_name(dimension), 14), unit))
             axis.set_title(story, loc="right", weight="normal", size=9)
-        return sheet.finish(name, f"Retention of match {label(match['PSMID'])}", caption, residues)
+        return sheet.finish(
+            name, f"Retention of match {label(match['PSMID'])}", caption, residues
+        )
 
 
 def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
@@ -151,10 +197,14 @@ def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
     digits = 1 if largest > 2 or longest > 24 else 2
     for residue, y in zip(residues.itertuples(), heights, strict=True):
         text = label(residue.residue, 8)
-        size = full_size * min(1, 2.3 / len(text))  # a modified residue must fit the same box
+        size = full_size * min(
+            1, 2.3 / len(text)
+        )  # a modified residue must fit the same box
         _write_centred(axis, residue.position, y, text, size, bold=residue.linked)
         if longest <= 36:
-            _write_centred(axis, residue.position, 2.15 * y, number(residue.shap, digits), 7.5)
+            _write_centred(
+                axis, residue.position, 2.15 * y, number(residue.shap, digits), 7.5
+            )
 
     sites = residues.loc[residues["linked"], "position"].tolist()
     if len(sites) == 2:
@@ -164,6 +214,10 @@ def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
     axis.set_axis_off()
 
 
-def _write_centred(axis: Axes, x: float, y: float, text: str, size: float, bold: bool = False) -> None:
+def _write_centred(
+    axis: Axes, x: float, y: float, text: str, size: float, bold: bool = False
+) -> None:
     weight = "bold" if bold else "normal"
-    axis.text(x, y, text, size=size, weight=weight, ha="center", va="center", in_layout=False)
+    axis.text(
+        x, y, text, size=size, weight=weight, ha="center", va="center", in_layout=False
+    )

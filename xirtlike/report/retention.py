@@ -20,16 +20,34 @@ from xirtlike.report.canvas import (
     square_panels,
     thinned,
 )
-from xirtlike.report.labels import MISSING, cut_name, dimension_name, label, number, percent, with_unit
+from xirtlike.report.labels import (
+    MISSING,
+    cut_name,
+    dimension_name,
+    label,
+    number,
+    percent,
+    with_unit,
+)
 from xirtlike.report.listing import listing
-from xirtlike.retention.summary import Accuracy, DimensionSummary, EpochLoss, RetentionSummary
+from xirtlike.retention.summary import (
+    Accuracy,
+    DimensionSummary,
+    EpochLoss,
+    RetentionSummary,
+)
 from xirtlike.stored.summary import Summary
 
 _MOST_POINTS = 8000
 _MOST_FRACTIONS = 100  # more are drawn as a cloud of points
 _MOST_LABELLED_FRACTIONS = 14
 _FEW_MATCHES = 10  # in a run
-_MEASURES = {"exact": "right fraction", "within_one": "within one fraction", "mae": "mean error", "r2": "R²"}
+_MEASURES = {
+    "exact": "right fraction",
+    "within_one": "within one fraction",
+    "mae": "mean error",
+    "r2": "R²",
+}
 _LOSSES = {"loss": "Training", "validation_loss": "Validation"}
 _FOLD_MARKERS = "os^Dv"
 
@@ -86,15 +104,24 @@ def _agreement_plot(matches: pd.DataFrame, dimensions: Dimensions) -> Plot:
 
     drawn = []
     with square_panels(len(dimensions), height=3.5) as sheet:
-        for axis, (name, dimension) in zip(sheet.panels, dimensions.items(), strict=True):
-            values = pd.DataFrame({"observed": matches[name], "predicted": matches[f"{name}_predicted"]})
+        for axis, (name, dimension) in zip(
+            sheet.panels, dimensions.items(), strict=True
+        ):
+            values = pd.DataFrame(
+                {"observed": matches[name], "predicted": matches[f"{name}_predicted"]}
+            )
             values = values.dropna()
             if values.empty:
                 say_empty(axis, "Not measured")
-            elif dimension.kind == "fraction" and values["observed"].nunique() <= _MOST_FRACTIONS:
+            elif (
+                dimension.kind == "fraction"
+                and values["observed"].nunique() <= _MOST_FRACTIONS
+            ):
                 drawn.append(_draw_confusion(axis, values).assign(dimension=name))
             else:
-                drawn.append(_draw_scatter(axis, values).assign(matches=1, dimension=name))
+                drawn.append(
+                    _draw_scatter(axis, values).assign(matches=1, dimension=name)
+                )
             axis.set(
                 title=label(dimension_name(name)),
                 xlabel=with_unit("Observed", dimension.unit),
@@ -102,8 +129,12 @@ def _agreement_plot(matches: pd.DataFrame, dimensions: Dimensions) -> Plot:
                 box_aspect=1,
             )
         numbers = pd.concat(drawn) if drawn else pd.DataFrame()
-        numbers = numbers.reindex(columns=["dimension", "observed", "predicted", "matches"])
-        return sheet.finish("observed_against_predicted", "Observed against predicted", caption, numbers)
+        numbers = numbers.reindex(
+            columns=["dimension", "observed", "predicted", "matches"]
+        )
+        return sheet.finish(
+            "observed_against_predicted", "Observed against predicted", caption, numbers
+        )
 
 
 def _draw_confusion(axis: Axes, values: pd.DataFrame) -> pd.DataFrame:
@@ -116,13 +147,22 @@ def _draw_confusion(axis: Axes, values: pd.DataFrame) -> pd.DataFrame:
 
     has_room = len(fractions) <= _MOST_LABELLED_FRACTIONS
     edges = np.arange(len(fractions) + 1) - 0.5
-    axis.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0, vmax=100, rasterized=not has_room)
+    axis.pcolormesh(
+        edges, edges, shares, cmap="Blues", vmin=0, vmax=100, rasterized=not has_room
+    )
     if has_room:
         for row, column in np.argwhere(shares >= 0.5):
             share = shares[row, column]
             colour = "white" if share > 58 else INK
             axis.text(
-                column, row, f"{share:.0f}", ha="center", va="center", size=8, c=colour, in_layout=False
+                column,
+                row,
+                f"{share:.0f}",
+                ha="center",
+                va="center",
+                size=8,
+                c=colour,
+                in_layout=False,
             )
     step = math.ceil(len(fractions) / _MOST_LABELLED_FRACTIONS)
     ticks = range(0, len(fractions), step)
@@ -142,7 +182,10 @@ def _draw_scatter(axis: Axes, values: pd.DataFrame) -> pd.DataFrame:
 
 
 def _accuracy_table(retention: RetentionSummary) -> Table:
-    models = {f"Fold {fold}": accuracy for fold, accuracy in enumerate(retention.accuracy_by_fold, 1)}
+    models = {
+        f"Fold {fold}": accuracy
+        for fold, accuracy in enumerate(retention.accuracy_by_fold, 1)
+    }
     models["All folds"] = retention.accuracy
     models["Linear model"] = retention.baseline
     rows = []
@@ -151,13 +194,20 @@ def _accuracy_table(retention: RetentionSummary) -> Table:
             if measure not in overall:
                 continue
             unit = retention.dimensions[name].unit if measure == "mae" else ""
-            cells = [_accuracy_cell(model.get(name), measure) for model in models.values()]
+            cells = [
+                _accuracy_cell(model.get(name), measure) for model in models.values()
+            ]
             rows.append([dimension_name(name), with_unit(title, unit), *cells])
     caption = (
         "Accuracy on held-out peptide pairs, each counting once. "
         "The linear model, on residue counts and length, is there for comparison."
     )
-    return Table(caption, ["Dimension", "Measure", *models], rows or [[MISSING, MISSING]], labels=2)
+    return Table(
+        caption,
+        ["Dimension", "Measure", *models],
+        rows or [[MISSING, MISSING]],
+        labels=2,
+    )
 
 
 def _accuracy_cell(accuracy: Accuracy | None, measure: str) -> str:
@@ -167,9 +217,17 @@ def _accuracy_cell(accuracy: Accuracy | None, measure: str) -> str:
 
 def _training_plot(history: list[list[EpochLoss]]) -> Plot:
     epochs = pd.DataFrame(
-        [{"fold": fold, **epoch} for fold, curve in enumerate(history, 1) for epoch in curve]
+        [
+            {"fold": fold, **epoch}
+            for fold, curve in enumerate(history, 1)
+            for epoch in curve
+        ]
     )
-    losses = [column for column in _LOSSES if column in epochs and epochs[column].notna().any()]
+    losses = [
+        column
+        for column in _LOSSES
+        if column in epochs and epochs[column].notna().any()
+    ]
     caption = (
         "The loss is summed over the dimensions. It can jump where training resumes with the matches "
         "that a first round of rescoring gained."
@@ -222,9 +280,14 @@ def _run_errors(matches: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _runs_listing(
-    errors: dict[str, pd.DataFrame], run_numbers: pd.Series, sizes: pd.Series, dimensions: Dimensions
+    errors: dict[str, pd.DataFrame],
+    run_numbers: pd.Series,
+    sizes: pd.Series,
+    dimensions: Dimensions,
 ) -> Listing:
-    table = pd.DataFrame({"No.": run_numbers, "Run": sizes.index.to_series(), "Matches": sizes})
+    table = pd.DataFrame(
+        {"No.": run_numbers, "Run": sizes.index.to_series(), "Matches": sizes}
+    )
     digits = {}
     for name, dimension in dimensions.items():
         heading = with_unit(f"{dimension_name(name)} error", dimension.unit)
@@ -234,16 +297,24 @@ def _runs_listing(
     return listing("runs", caption, table, digits=digits, megabytes=0.5)
 
 
-def _runs_plot(errors: dict[str, pd.DataFrame], run_numbers: pd.Series, dimensions: Dimensions) -> Plot:
+def _runs_plot(
+    errors: dict[str, pd.DataFrame], run_numbers: pd.Series, dimensions: Dimensions
+) -> Plot:
     caption = (
         "Mean and quartiles of observed minus predicted. A run far from its neighbours may have drifted "
         "or carry the wrong fraction number. The outermost fractions can only err towards one side."
     )
     numbers = pd.concat(errors.values()).rename_axis("run").reset_index()
-    with canvas(len(dimensions), 1, height=0.7 + 1.35 * len(dimensions), sharex=True) as sheet:
-        for axis, (name, dimension) in zip(sheet.panels, dimensions.items(), strict=True):
+    with canvas(
+        len(dimensions), 1, height=0.7 + 1.35 * len(dimensions), sharex=True
+    ) as sheet:
+        for axis, (name, dimension) in zip(
+            sheet.panels, dimensions.items(), strict=True
+        ):
             _draw_run_errors(axis, errors[name].assign(number=run_numbers))
-            axis.set_ylabel(with_unit(f"{label(dimension_name(name), 14)} error\n", dimension.unit))
+            axis.set_ylabel(
+                with_unit(f"{label(dimension_name(name), 14)} error\n", dimension.unit)
+            )
         lowest = sheet.panels[-1]
         lowest.set_xlabel("Run, numbered as in the table below")
         lowest.set_xlim(0.3, len(run_numbers) + 0.7)
@@ -256,7 +327,11 @@ def _draw_run_errors(axis: Axes, runs: pd.DataFrame) -> None:
     as_image = len(runs) > 400
     axis.axhline(0, color=GREY, linewidth=0.7)
     axis.vlines(
-        runs["number"], runs["lower_quartile"], runs["upper_quartile"], "#A9CDE4", rasterized=as_image
+        runs["number"],
+        runs["lower_quartile"],
+        runs["upper_quartile"],
+        "#A9CDE4",
+        rasterized=as_image,
     )
     is_small = runs["matches"] < _FEW_MATCHES
     kinds = (
@@ -264,4 +339,12 @@ def _draw_run_errors(axis: Axes, runs: pd.DataFrame) -> None:
         (runs[is_small], "x", ORANGE, "Fewer"),
     )
     for own, marker, colour, text in kinds:
-        axis.plot(own["number"], own["mean_error"], marker, c=colour, ms=3.5, label=text, rasterized=as_image)
+        axis.plot(
+            own["number"],
+            own["mean_error"],
+            marker,
+            c=colour,
+            ms=3.5,
+            label=text,
+            rasterized=as_image,
+        )

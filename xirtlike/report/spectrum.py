@@ -59,7 +59,9 @@ def _site(peptide: Peptide) -> int:
     return peptide.link_site or 1
 
 
-def _draw_sequences(axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame) -> None:
+def _draw_sequences(
+    axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame
+) -> None:
     """The link sites stand one above the other, at 0."""
     left = -max(map(_site, peptides))
     right = max(len(peptide.sequence) - _site(peptide) for peptide in peptides) + 1
@@ -73,18 +75,39 @@ def _draw_sequences(axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.Dat
     axis.set_axis_off()
 
 
-def _draw_ladder(axis: Axes, peptide: Peptide, number: int, peaks: pd.DataFrame, font_size: float) -> None:
+def _draw_ladder(
+    axis: Axes, peptide: Peptide, number: int, peaks: pd.DataFrame, font_size: float
+) -> None:
     site = _site(peptide)
     colour = _COLOURS[number]
     y = _HEIGHTS[number]
     for position, residue in enumerate(peptide.sequence, 1):
         axis.text(
-            position - site, y, residue, size=font_size, weight="bold", c=colour, ha="center", va="center"
+            position - site,
+            y,
+            residue,
+            size=font_size,
+            weight="bold",
+            c=colour,
+            ha="center",
+            va="center",
         )
     for position, token in peptide.modifications:
-        axis.text(position - site, 1.85 * y, label(token, 10), size=7, c=colour, ha="center", va="center")
+        axis.text(
+            position - site,
+            1.85 * y,
+            label(token, 10),
+            size=7,
+            c=colour,
+            ha="center",
+            va="center",
+        )
 
-    bonds = peaks.loc[peaks["peptide"] == number, ["cleavage", "from_start"]].dropna().drop_duplicates()
+    bonds = (
+        peaks.loc[peaks["peptide"] == number, ["cleavage", "from_start"]]
+        .dropna()
+        .drop_duplicates()
+    )
     for cleavage, from_start in bonds.itertuples(index=False):
         x = cleavage - site + 0.5
         up = 1 if from_start else -1
@@ -98,12 +121,23 @@ def _draw_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
     for number in (0, 2, 1):  # the first peptide on top
         own = peaks[peaks["peptide"] == number]
         width = 1.0 if number else 0.5
-        axis.vlines(own["mz"], 0, own["height"], color=_COLOURS.get(number, GREY), linewidth=width)
+        axis.vlines(
+            own["mz"],
+            0,
+            own["height"],
+            color=_COLOURS.get(number, GREY),
+            linewidth=width,
+        )
     notable_mz = peaks.loc[(peaks["peptide"] > 0) | (peaks["height"] >= 2), "mz"]
     if len(notable_mz):
         axis.set_xlim(notable_mz.min() - 30, notable_mz.max() + 30)
     _label_peaks(axis, peaks[peaks["label"] != ""])
-    axis.set(xlabel="m/z", ylabel="Intensity (% of the highest)", ylim=(0, _TOP), yticks=range(0, 101, 25))
+    axis.set(
+        xlabel="m/z",
+        ylabel="Intensity (% of the highest)",
+        ylim=(0, _TOP),
+        yticks=range(0, 101, 25),
+    )
 
 
 def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
@@ -119,7 +153,16 @@ def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
             continue
         boxes.append(_LabelBox(peak.mz, bottom, bottom + length))
         colour = _COLOURS.get(peak.peptide, INK)
-        axis.text(peak.mz, bottom, peak.label, size=7, c=colour, rotation=90, ha="center", va="bottom")
+        axis.text(
+            peak.mz,
+            bottom,
+            peak.label,
+            size=7,
+            c=colour,
+            rotation=90,
+            ha="center",
+            va="bottom",
+        )
 
 
 def _lowest_gap(boxes: list[_LabelBox], bottom: float, length: float) -> float:

@@ -13,7 +13,9 @@ from xirtlike.report.listing import listing
 _MEASURES = {"exact": "Share in the right fraction", "mae": "Mean absolute error"}
 
 
-def write_tuning_report(trials: pd.DataFrame, curve: pd.DataFrame, staged: Path) -> None:
+def write_tuning_report(
+    trials: pd.DataFrame, curve: pd.DataFrame, staged: Path
+) -> None:
     """Write report.html and figures/.
 
     Args:
@@ -45,4 +47,6 @@ def _learning_plot(curve: pd.DataFrame) -> Plot:
             axis.set_title(dimension_name(dimension))
             axis.set_xlabel("Training pairs")
             axis.set_ylabel(with_unit(_MEASURES[measure], unit))
-        return sheet.finish("learning_curve", "Accuracy against the amount of data", caption, curve)
+        return sheet.finish(
+            "learning_curve", "Accuracy against the amount of data", caption, curve
+        )

@@ -15,7 +15,12 @@ from xirtlike.studies.validation.distances import Distances
 from xirtlike.studies.validation.known import Overlap
 from xirtlike.studies.validation.outcomes import judge_distances, judge_overlap
 
-_SUBSETS = {"before": "Search score", "after": "Rescored", "gained": "Gained", "lost": "Lost"}
+_SUBSETS = {
+    "before": "Search score",
+    "after": "Rescored",
+    "gained": "Gained",
+    "lost": "Lost",
+}
 
 
 def structure_section(distances: Distances, summary: Summary) -> Section:
@@ -92,7 +97,9 @@ def _distance_check(distances: Distances) -> Check:
     name = label(distances.structure)
     if math.isnan(judged.chance):
         return Check("note", f"No accepted link has both residues in {name}.")
-    p_value = "p < 0.001" if distances.p_value < 0.001 else f"p = {distances.p_value:.2g}"
+    p_value = (
+        "p < 0.001" if distances.p_value < 0.001 else f"p = {distances.p_value:.2g}"
+    )
     share = percent(judged.within / judged.measured, 0)
     finding = (
         f"On {name}, {judged.within:,} of {judged.measured:,} links ({share}) are within "
@@ -107,17 +114,27 @@ def _distance_check(distances: Distances) -> Check:
 
 def _within_table(distances: Distances, shares: pd.DataFrame) -> Table:
     rows = [
-        [row.subset, f"{row.links:,}", f"{row.within:,}", percent(row.share)] for row in shares.itertuples()
+        [row.subset, f"{row.links:,}", f"{row.within:,}", percent(row.share)]
+        for row in shares.itertuples()
     ]
     is_within = distances.random <= distances.limit
-    rows.append(["Random pairs", f"{len(is_within):,}", f"{is_within.sum():,}", percent(is_within.mean())])
+    rows.append(
+        [
+            "Random pairs",
+            f"{len(is_within):,}",
+            f"{is_within.sum():,}",
+            percent(is_within.mean()),
+        ]
+    )
     header = ["Residue pairs", "Measured", f"Within {distances.limit:g} Å", "Share"]
     return Table("Links within the limit", header, rows)
 
 
 def _distance_edges(distances: Distances, lengths: np.ndarray) -> np.ndarray:
     """At most about 50 bins, in Å, with the limit as an edge."""
-    longest = max(lengths.max(initial=distances.limit), np.quantile(distances.random, 0.99))
+    longest = max(
+        lengths.max(initial=distances.limit), np.quantile(distances.random, 0.99)
+    )
     coarseness = math.ceil(longest / distances.limit / 5)
     bins_within_limit = max(round(10 / coarseness), 1)
     step = distances.limit / bins_within_limit
@@ -130,7 +147,9 @@ def _distance_plot(distances: Distances, lengths: np.ndarray) -> Plot:
     links, _ = np.histogram(lengths, edges)
     random_pairs, _ = np.histogram(distances.random, edges)
     random_pairs = random_pairs * len(lengths) / len(distances.random)
-    bins = pd.DataFrame({"from": edges[:-1], "to": edges[1:], "links": links, "random": random_pairs})
+    bins = pd.DataFrame(
+        {"from": edges[:-1], "to": edges[1:], "links": links, "random": random_pairs}
+    )
     is_short = bins["to"] <= distances.limit + 1e-6
     caption = (
         "A random pair replaces each end of a link by a residue of the same type in the same protein; "
@@ -138,15 +157,28 @@ def _distance_plot(distances: Distances, lengths: np.ndarray) -> Plot:
     )
     with canvas(height=3, width=7) as sheet:
         axis = sheet.panels[0]
-        kinds = ((bins[is_short], BLUE, "Within the limit"), (bins[~is_short], VERMILION, "Too long"))
+        kinds = (
+            (bins[is_short], BLUE, "Within the limit"),
+            (bins[~is_short], VERMILION, "Too long"),
+        )
         for own, colour, name in kinds:
-            axis.bar(own["from"] + step / 2, own["links"], width=0.9 * step, color=colour, label=name)
+            axis.bar(
+                own["from"] + step / 2,
+                own["links"],
+                width=0.9 * step,
+                color=colour,
+                label=name,
+            )
         axis.stairs(random_pairs, edges, color=INK, linewidth=1.2, label="Random pairs")
         axis.axvline(distances.limit, color=INK, linewidth=0.8, linestyle=":")
-        axis.set(xlabel="Cα–Cα distance (Å)", ylabel="Residue pairs", xlim=(0, edges[-1]))
+        axis.set(
+            xlabel="Cα–Cα distance (Å)", ylabel="Residue pairs", xlim=(0, edges[-1])
+        )
         axis.locator_params(axis="y", integer=True)
         sheet.legend(axis)
-        return sheet.finish("distances", f"Distances on {label(distances.structure)}", caption, bins)
+        return sheet.finish(
+            "distances", f"Distances on {label(distances.structure)}", caption, bins
+        )
 
 
 def _distance_listing(links: pd.DataFrame) -> Listing:
@@ -155,16 +187,32 @@ def _distance_listing(links: pd.DataFrame) -> Listing:
     for side in (1, 2):
         columns[f"Protein {side}"] = links[f"Protein{side}"]
         columns[f"Site {side}"] = links[f"ProteinLinkPos{side}"]
-        columns[f"Residue {side}"] = links[f"Chain{side}"] + ":" + links[f"Residue{side}"]
+        columns[f"Residue {side}"] = (
+            links[f"Chain{side}"] + ":" + links[f"Residue{side}"]
+        )
     columns["Distance (Å)"] = links["distance"]
     caption = "Longest first, from validation/distances.csv. Residues are numbered as in the structure."
-    return listing("distances", caption, pd.DataFrame(columns), digits={"Distance (Å)": 1}, megabytes=0.3)
+    return listing(
+        "distances",
+        caption,
+        pd.DataFrame(columns),
+        digits={"Distance (Å)": 1},
+        megabytes=0.3,
+    )
 
 
 def _chain_listing(chains: pd.DataFrame) -> Listing:
-    headings = ["Protein", "Chain", "Residues compared", "Identity (%)", "Residue number minus position"]
+    headings = [
+        "Protein",
+        "Chain",
+        "Residues compared",
+        "Identity (%)",
+        "Residue number minus position",
+    ]
     table = chains.assign(identity=100 * chains["identity"]).set_axis(headings, axis=1)
-    return listing("chains", "How the proteins were aligned to the chains.", table, megabytes=0.1)
+    return listing(
+        "chains", "How the proteins were aligned to the chains.", table, megabytes=0.1
+    )
 
 
 def _known_plot(overlap: Overlap, shares: pd.DataFrame) -> Plot:
@@ -179,4 +227,9 @@ def _known_plot(overlap: Overlap, shares: pd.DataFrame) -> Plot:
         axis.bar_label(drawn, [*counts, ""], padding=4)
         axis.set(xlabel="Known protein pairs (%)", xlim=(0, 100))
         axis.invert_yaxis()
-        return sheet.finish("known_interactions", f"Protein pairs in {label(overlap.source)}", caption, bars)
+        return sheet.finish(
+            "known_interactions",
+            f"Protein pairs in {label(overlap.source)}",
+            caption,
+            bars,
+        )

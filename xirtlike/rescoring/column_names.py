@@ -21,7 +21,9 @@ _BARRED_WORDS = {
     ),
     "it is a measured time": "rt|time|retentiontime",
 }
-_BARRED = {reason: re.compile(rf"\b(?:{words})\b") for reason, words in _BARRED_WORDS.items()}
+_BARRED = {
+    reason: re.compile(rf"\b(?:{words})\b") for reason, words in _BARRED_WORDS.items()
+}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _SECOND_PEPTIDE = {"1": "2", "a": "b", "alpha": "beta", "α": "β"}
 _MASS_ERROR = re.compile(
@@ -37,7 +39,9 @@ def words_of(name: str) -> tuple[str, ...]:
 def reason_to_bar(name: str) -> str | None:
     """Why a column of this name is no evidence from the spectrum; None if it may be."""
     spaced = " ".join(words_of(name))
-    return next((reason for reason, barred in _BARRED.items() if barred.search(spaced)), None)
+    return next(
+        (reason for reason, barred in _BARRED.items() if barred.search(spaced)), None
+    )
 
 
 def is_mass_error(name: str) -> bool:
@@ -60,9 +64,15 @@ def group_twins(names: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
     for name in names:
         words = words_of(name)
         for place in reversed(range(len(words))):
-            twin_words = (*words[:place], _SECOND_PEPTIDE.get(words[place], ""), *words[place + 1 :])
+            twin_words = (
+                *words[:place],
+                _SECOND_PEPTIDE.get(words[place], ""),
+                *words[place + 1 :],
+            )
             twin = by_words.get(twin_words)
             if name in single and twin in single:
-                pairs.append(("_".join(words[:place] + words[place + 1 :]), (name, twin)))
+                pairs.append(
+                    ("_".join(words[:place] + words[place + 1 :]), (name, twin))
+                )
                 del single[name], single[twin]
     return [*pairs, *(("_".join(words_of(name)), (name,)) for name in single)]

@@ -8,7 +8,9 @@ from xirtlike.fdr.exclusions import NOT_A_CROSSLINK, is_outranked
 from xirtlike.fdr.qvalues import TD, TT, best_q_values
 
 
-def confident_crosslinks(competition: TargetDecoyCompetition, score: np.ndarray, fdr: float) -> np.ndarray:
+def confident_crosslinks(
+    competition: TargetDecoyCompetition, score: np.ndarray, fdr: float
+) -> np.ndarray:
     """The targets that a score accepts at this FDR, self and heteromeric links apart."""
     return competition.is_target & (competition.match_q_values(score) <= fdr)
 
@@ -25,7 +27,11 @@ def confident_single_peptides(
     """
     confident = np.zeros(len(matches), bool)
     score = matches["Score"].to_numpy(float)
-    single = (competition.excluded == NOT_A_CROSSLINK) & (matches["PepSeq1"] != "") & ~np.isnan(score)
+    single = (
+        (competition.excluded == NOT_A_CROSSLINK)
+        & (matches["PepSeq1"] != "")
+        & ~np.isnan(score)
+    )
     if not single.any():
         return confident
     single &= ~is_outranked(matches)
@@ -36,6 +42,8 @@ def confident_single_peptides(
         if is_target.all():  # nothing says how many of them are wrong
             continue
         repeat_key = competition.keys.by_level["csms"][rows]
-        q, _ = best_q_values(score[rows], np.where(is_target, TT, TD), repeat_key, competition.ratios)
+        q, _ = best_q_values(
+            score[rows], np.where(is_target, TT, TD), repeat_key, competition.ratios
+        )
         confident[rows] = is_target & (q <= fdr)
     return confident

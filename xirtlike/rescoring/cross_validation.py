@@ -78,7 +78,11 @@ def deal_folds(
 
 
 def train_folds(
-    candidates: Candidates, folds: int, learner: Learner, training_fdr: float, iterate: bool = True
+    candidates: Candidates,
+    folds: int,
+    learner: Learner,
+    training_fdr: float,
+    iterate: bool = True,
 ) -> list[LinearSvm]:
     """Train the SVM of each fold on the candidates of the others.
 
@@ -106,11 +110,19 @@ def train_folds(
         if iterate:
             svms.append(_self_train(training, learner, training_fdr))
         else:
-            svms.append(learner(training.examples(_confident(training, training.start, training_fdr))))
+            svms.append(
+                learner(
+                    training.examples(
+                        _confident(training, training.start, training_fdr)
+                    )
+                )
+            )
     return svms
 
 
-def held_out_output(svms: list[LinearSvm], features: pd.DataFrame, fold: np.ndarray) -> np.ndarray:
+def held_out_output(
+    svms: list[LinearSvm], features: pd.DataFrame, fold: np.ndarray
+) -> np.ndarray:
     """Each row's output from the SVM of its own fold; 0 where the fold is -1."""
     output = np.zeros(len(fold))
     for number, svm in enumerate(svms):
@@ -121,12 +133,21 @@ def held_out_output(svms: list[LinearSvm], features: pd.DataFrame, fold: np.ndar
 
 def strongest_single_feature(candidates: Candidates, fdr: float) -> np.ndarray:
     """The start score, or the one other feature, either way up, that accepts more pairs than it does."""
-    columns = candidates.features.drop(columns=SEARCH_SCORE, errors="ignore").to_numpy(float).T
+    columns = (
+        candidates.features.drop(columns=SEARCH_SCORE, errors="ignore")
+        .to_numpy(float)
+        .T
+    )
     scores = [candidates.start, *columns, *-columns]
-    return max(scores, key=lambda score: candidates.count_pairs(candidates.accepted(score, fdr)))
+    return max(
+        scores,
+        key=lambda score: candidates.count_pairs(candidates.accepted(score, fdr)),
+    )
 
 
-def _self_train(training: Candidates, learner: Learner, training_fdr: float) -> LinearSvm:
+def _self_train(
+    training: Candidates, learner: Learner, training_fdr: float
+) -> LinearSvm:
     confident = _confident(training, training.start, training_fdr)
     for _ in range(_MOST_ITERATIONS):
         learned_from = confident
@@ -134,14 +155,21 @@ def _self_train(training: Candidates, learner: Learner, training_fdr: float) -> 
         output = svm.apply(training.features)
         confident = _confident(training, output, training_fdr)
         new_share = (confident & ~learned_from).sum() / learned_from.sum()
-        if new_share < _SETTLED or training.count_pairs(confident) < _FEWEST_CONFIDENT_PAIRS:
+        if (
+            new_share < _SETTLED
+            or training.count_pairs(confident) < _FEWEST_CONFIDENT_PAIRS
+        ):
             break
     typical_target = float(np.median(output[learned_from]))
     typical_decoy = float(np.median(output[training.decoy_class != TT]))
-    return svm.scaled(1 / max(typical_target - typical_decoy, 1e-3), origin=typical_target)
+    return svm.scaled(
+        1 / max(typical_target - typical_decoy, 1e-3), origin=typical_target
+    )
 
 
-def _confident(candidates: Candidates, score: np.ndarray, training_fdr: float) -> np.ndarray:
+def _confident(
+    candidates: Candidates, score: np.ndarray, training_fdr: float
+) -> np.ndarray:
     """In a short list one early decoy can leave nothing within the FDR, so a looser one then serves."""
     for fdr in (training_fdr, *(fdr for fdr in _LOOSER_FDRS if fdr > training_fdr)):
         confident = candidates.accepted(score, fdr)

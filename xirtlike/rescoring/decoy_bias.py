@@ -38,7 +38,9 @@ class BiasCheck:
 
 
 def prepare_bias_check(
-    competition: TargetDecoyCompetition, search_score: np.ndarray, among: np.ndarray | bool = True
+    competition: TargetDecoyCompetition,
+    search_score: np.ndarray,
+    among: np.ndarray | bool = True,
 ) -> BiasCheck:
     """Choose the rows once, for any number of values.
 
@@ -53,13 +55,24 @@ def prepare_bias_check(
     lower_half = rows[np.argsort(search_score[rows], kind="stable")[: len(rows) // 2]]
     strata = tuple(stratum for stratum in (rows, lower_half) if len(stratum))
     ratios = competition.ratios[-1:]
-    of_score = [_bias(search_score[each], competition.decoy_class[each], ratios) for each in strata]
-    return BiasCheck(strata, competition.decoy_class, ratios, _TOLERATED_BIAS + max(of_score, default=0))
+    of_score = [
+        _bias(search_score[each], competition.decoy_class[each], ratios)
+        for each in strata
+    ]
+    return BiasCheck(
+        strata,
+        competition.decoy_class,
+        ratios,
+        _TOLERATED_BIAS + max(of_score, default=0),
+    )
 
 
 def has_decoy_bias(values: np.ndarray, check: BiasCheck) -> bool:
     """Whether values, one for each row of the table and none missing, leak the decoy flag."""
-    biases = (_bias(values[rows], check.decoy_class[rows], check.ratios) for rows in check.strata)
+    biases = (
+        _bias(values[rows], check.decoy_class[rows], check.ratios)
+        for rows in check.strata
+    )
     return any(bias > check.limit for bias in biases)
 
 

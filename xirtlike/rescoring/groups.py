@@ -27,7 +27,9 @@ from xirtlike.runtime.errors import TooLittleData
 ALL_LINKS = "all"
 SIGNIFICANT_GAIN = 2.0  # standard errors
 
-_FEWEST_OWN_PAIRS = 50  # of confident targets and of decoys; a smaller group learns from the other too
+_FEWEST_OWN_PAIRS = (
+    50  # of confident targets and of decoys; a smaller group learns from the other too
+)
 _MOST_DECOYS = 20_000
 _MOST_TRAINING_ROWS = 40_000
 # How far below the lowest accepted output 1 + svm reaches 0. The further, the more the search score counts.
@@ -105,7 +107,10 @@ def learning_groups(given: BlockInput) -> Mapping[str, np.ndarray]:
 
 
 def rescore_group(
-    task: Task, in_group: np.ndarray, blocks: Sequence[FeatureBlock], start: np.ndarray | None
+    task: Task,
+    in_group: np.ndarray,
+    blocks: Sequence[FeatureBlock],
+    start: np.ndarray | None,
 ) -> GroupScores:
     """Score each match of a group with an SVM that did not train on its fold.
 
@@ -123,13 +128,23 @@ def rescore_group(
     features = pd.concat([block.features for block in blocks], axis=1)
     best_so_far = task.score if start is None else start
     by_protein_pair = any(block.name == CONTEXT for block in blocks)
-    key = _protein_pair_key(competition) if by_protein_pair else competition.keys.sequence_pair
-    fold = deal_folds(key, best_so_far, competition.is_target, task.folds, task.given.seed)
+    key = (
+        _protein_pair_key(competition)
+        if by_protein_pair
+        else competition.keys.sequence_pair
+    )
+    fold = deal_folds(
+        key, best_so_far, competition.is_target, task.folds, task.given.seed
+    )
 
     rows = _training_rows(task, in_group, best_so_far)
     candidates = Candidates(
         features=features.take(rows),
-        feature_weights={name: weight for block in blocks for name, weight in block.feature_weights.items()},
+        feature_weights={
+            name: weight
+            for block in blocks
+            for name, weight in block.feature_weights.items()
+        },
         start=best_so_far[rows],
         decoy_class=competition.decoy_class[rows],
         repeat_key=pd.factorize(competition.keys.by_level["csms"][rows])[0],
@@ -138,16 +153,24 @@ def rescore_group(
         ratios=competition.ratios,
     )
     if start is None:
-        candidates = replace(candidates, start=strongest_single_feature(candidates, task.training_fdr))
+        candidates = replace(
+            candidates, start=strongest_single_feature(candidates, task.training_fdr)
+        )
     learn_scale = task.given.settings.learn_scale
-    svms = train_folds(candidates, task.folds, task.learner, task.training_fdr, iterate=learn_scale)
+    svms = train_folds(
+        candidates, task.folds, task.learner, task.training_fdr, iterate=learn_scale
+    )
 
     fold = np.where(in_group, fold, -1)
     output = held_out_output(svms, features, fold)
     if has_decoy_bias(output, prepare_bias_check(competition, task.score, in_group)):
-        raise DecoyBias("The SVM told decoys from wrong targets, which would make the FDR false.")
+        raise DecoyBias(
+            "The SVM told decoys from wrong targets, which would make the FDR false."
+        )
     scale, gain = _choose_scale(task, in_group, output) if learn_scale else (1.0, 0.0)
-    return GroupScores(scale * output, fold, [svm.scaled(scale) for svm in svms], scale, gain)
+    return GroupScores(
+        scale * output, fold, [svm.scaled(scale) for svm in svms], scale, gain
+    )
 
 
 def _protein_pair_key(competition: TargetDecoyCompetition) -> np.ndarray:
@@ -163,7 +186,9 @@ def _training_rows(task: Task, in_group: np.ndarray, score: np.ndarray) -> np.nd
     competition = task.given.competition
     pair = competition.keys.sequence_pair
     chosen = in_group & competition.competes
-    confident = competition.is_target & (competition.match_q_values(score, chosen) <= _WIDEST_USUAL_FDR)
+    confident = competition.is_target & (
+        competition.match_q_values(score, chosen) <= _WIDEST_USUAL_FDR
+    )
     classes = (confident, chosen & ~competition.is_target)
     if min(len(pd.unique(pair[rows])) for rows in classes) < _FEWEST_OWN_PAIRS:
         chosen = competition.competes
@@ -176,7 +201,9 @@ def _training_rows(task: Task, in_group: np.ndarray, score: np.ndarray) -> np.nd
     return np.flatnonzero(chosen & (lot * chosen.sum() <= _MOST_TRAINING_ROWS))
 
 
-def _choose_scale(task: Task, in_group: np.ndarray, output: np.ndarray) -> tuple[float, float]:
+def _choose_scale(
+    task: Task, in_group: np.ndarray, output: np.ndarray
+) -> tuple[float, float]:
     """The factor on the SVMs' output with which score × (1 + svm) has the lowest log loss.
 
     Returns:
@@ -193,16 +220,24 @@ def _choose_scale(task: Task, in_group: np.ndarray, output: np.ndarray) -> tuple
     pair = competition.keys.sequence_pair[rows]
 
     # Below 0 a higher search score ranks lower, so 1 + svm must be positive wherever users cut.
-    q, _ = best_q_values(output, decoy_class, competition.keys.by_level["csms"][rows], competition.ratios)
-    accepted = (q <= max(competition.settings.cut, _WIDEST_USUAL_FDR)) & (decoy_class == TT)
+    q, _ = best_q_values(
+        output, decoy_class, competition.keys.by_level["csms"][rows], competition.ratios
+    )
+    accepted = (q <= max(competition.settings.cut, _WIDEST_USUAL_FDR)) & (
+        decoy_class == TT
+    )
     depth = float(np.clip(-output[accepted].min(initial=0), 0.05, 1))
     scales = [1 / (depth + margin) for margin in _MARGINS]
 
     search_loss = log_loss(score, decoy_class, pair, competition.ratios)
     losses = [
-        log_loss(score * (1 + scale * output), decoy_class, pair, competition.ratios) for scale in scales
+        log_loss(score * (1 + scale * output), decoy_class, pair, competition.ratios)
+        for scale in scales
     ]
-    if max(standard_errors_gained(search_loss, loss) for loss in losses) < SIGNIFICANT_GAIN:
+    if (
+        max(standard_errors_gained(search_loss, loss) for loss in losses)
+        < SIGNIFICANT_GAIN
+    ):
         raise TooLittleData("Rescoring gained nothing on held-out matches.")
     gains = [float(search_loss.sum() - loss.sum()) for loss in losses]
     best = int(np.argmax(gains))

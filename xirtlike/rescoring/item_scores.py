@@ -11,17 +11,27 @@ from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.items import LEVELS, best_of_each, combined_keys
 from xirtlike.fdr.levels import ItemScores
 from xirtlike.fdr.qvalues import TT, best_q_values
-from xirtlike.rescoring.cross_validation import FOLDS, Candidates, deal_folds, held_out_output, train_folds
+from xirtlike.rescoring.cross_validation import (
+    FOLDS,
+    Candidates,
+    deal_folds,
+    held_out_output,
+    train_folds,
+)
 from xirtlike.rescoring.groups import SIGNIFICANT_GAIN, Task
 from xirtlike.rescoring.log_loss import log_loss, standard_errors_gained
 from xirtlike.runtime.errors import TooLittleData
 
-_WIDEST_FDR = 0.3  # of the matches that count as evidence, so that there are decoys to learn from
+_WIDEST_FDR = (
+    0.3  # of the matches that count as evidence, so that there are decoys to learn from
+)
 _MOST_TRAINING_ITEMS = 20_000
 _FEWEST_PROTEIN_PAIRS = 20
 
 
-def score_items(task: Task, group: str, rescored: np.ndarray) -> tuple[ItemScores, list[str]]:
+def score_items(
+    task: Task, group: str, rescored: np.ndarray
+) -> tuple[ItemScores, list[str]]:
     """Score the items of the three higher levels in one group.
 
     Args:
@@ -35,7 +45,9 @@ def score_items(task: Task, group: str, rescored: np.ndarray) -> tuple[ItemScore
     competition = task.given.competition
     rows = np.flatnonzero(competition.competitors[group])
     repeat_key = competition.keys.by_level["csms"][rows]
-    q, _ = best_q_values(rescored[rows], competition.decoy_class[rows], repeat_key, competition.ratios)
+    q, _ = best_q_values(
+        rescored[rows], competition.decoy_class[rows], repeat_key, competition.ratios
+    )
     rows = rows[q <= max(_WIDEST_FDR, competition.settings.lower_cut)]
 
     scores = {}
@@ -44,7 +56,11 @@ def score_items(task: Task, group: str, rescored: np.ndarray) -> tuple[ItemScore
         item = pd.factorize(competition.keys.by_level[level][rows])[0]
         item_score = rescored[rows][best_of_each(item, rescored[rows])]
         # Where decoys have no place they cannot gather evidence as targets do.
-        if len(rows) and level != "peptide_pairs" and level not in competition.keys.uneven_levels:
+        if (
+            len(rows)
+            and level != "peptide_pairs"
+            and level not in competition.keys.uneven_levels
+        ):
             try:
                 item_score = _learn(task, level, rows, item, rescored[rows])
                 learned_levels.append(level)
@@ -56,7 +72,10 @@ def score_items(task: Task, group: str, rescored: np.ndarray) -> tuple[ItemScore
 
 
 def item_features(
-    competition: TargetDecoyCompetition, rows: np.ndarray, item: np.ndarray, rescored: np.ndarray
+    competition: TargetDecoyCompetition,
+    rows: np.ndarray,
+    item: np.ndarray,
+    rescored: np.ndarray,
 ) -> pd.DataFrame:
     """What speaks for each item.
 
@@ -83,7 +102,11 @@ def item_features(
 
     # A side is the protein with the lower or the higher key. In a self link it is simply a peptide.
     proteins = competition.keys.proteins[:, rows]
-    in_order = np.where(proteins[0] == proteins[1], peptides[0] <= peptides[1], proteins[0] < proteins[1])
+    in_order = np.where(
+        proteins[0] == proteins[1],
+        peptides[0] <= peptides[1],
+        proteins[0] < proteins[1],
+    )
     distinct = []
     for side in np.where(in_order, peptides, peptides[::-1]):
         _, first = np.unique(combined_keys(item, side), return_index=True)
@@ -98,7 +121,9 @@ def item_features(
     return pd.DataFrame(features)
 
 
-def _learn(task: Task, level: str, rows: np.ndarray, item: np.ndarray, rescored: np.ndarray) -> np.ndarray:
+def _learn(
+    task: Task, level: str, rows: np.ndarray, item: np.ndarray, rescored: np.ndarray
+) -> np.ndarray:
     """Each item's score from an SVM that saw no item of its protein pair.
 
     Raises:
@@ -113,8 +138,16 @@ def _learn(task: Task, level: str, rows: np.ndarray, item: np.ndarray, rescored:
     own_key = np.arange(len(start))
     # A purified complex has too few protein pairs to fill the folds, and nothing to learn of them.
     has_many = len(np.unique(protein_pair[decoy_class == TT])) >= _FEWEST_PROTEIN_PAIRS
-    fold = deal_folds(protein_pair if has_many else own_key, start, decoy_class == TT, FOLDS, task.given.seed)
-    candidates = Candidates(features, {}, start, decoy_class, own_key, own_key, fold, competition.ratios)
+    fold = deal_folds(
+        protein_pair if has_many else own_key,
+        start,
+        decoy_class == TT,
+        FOLDS,
+        task.given.seed,
+    )
+    candidates = Candidates(
+        features, {}, start, decoy_class, own_key, own_key, fold, competition.ratios
+    )
 
     judged = np.ones(len(start), bool)
     if level == "ppis":  # only the items that survive picking will compete
@@ -125,7 +158,9 @@ def _learn(task: Task, level: str, rows: np.ndarray, item: np.ndarray, rescored:
     output = held_out_output(svms, features, fold)
 
     def loss(score: np.ndarray) -> np.ndarray:
-        return log_loss(score[judged], decoy_class[judged], own_key[judged], competition.ratios)
+        return log_loss(
+            score[judged], decoy_class[judged], own_key[judged], competition.ratios
+        )
 
     if standard_errors_gained(loss(start), loss(output)) < SIGNIFICANT_GAIN:
         raise TooLittleData("The best match is as good.")

@@ -35,7 +35,10 @@ class Examples:
     def take(self, rows: np.ndarray) -> "Examples":
         """The examples of a boolean mask."""
         return replace(
-            self, features=self.features[rows], is_target=self.is_target[rows], pair=self.pair[rows]
+            self,
+            features=self.features[rows],
+            is_target=self.is_target[rows],
+            pair=self.pair[rows],
         )
 
 
@@ -48,7 +51,10 @@ def svm_learner(settings: RescoringSettings, seed: int) -> Learner:
     def learn(examples: Examples) -> LinearSvm:
         c = settings.c[0]
         if len(settings.c) > 1:
-            c = max(settings.c, key=lambda c: _balanced_accuracy(examples, c, settings.balance, seed))
+            c = max(
+                settings.c,
+                key=lambda c: _balanced_accuracy(examples, c, settings.balance, seed),
+            )
         return fit_svm(examples, c, settings.balance, seed)
 
     return learn
@@ -72,13 +78,22 @@ def fit_svm(examples: Examples, c: float, balance: str, seed: int) -> LinearSvm:
     labels = examples.is_target
     smaller_class = int(np.bincount(labels, minlength=2).min())
     if smaller_class < _FEWEST_PER_CLASS:
-        raise TooLittleData("There are too few confident matches or decoys to train the SVM.")
+        raise TooLittleData(
+            "There are too few confident matches or decoys to train the SVM."
+        )
     names = tuple(examples.features)
     values = examples.features.to_numpy(float)
     mean = values.mean(axis=0)
     spread = values.std(axis=0)
-    feature_weights = np.array([examples.feature_weights.get(name, 1.0) for name in names])
-    factor = np.divide(feature_weights, spread, out=np.zeros(len(names)), where=spread > 1e-9 * np.abs(mean))
+    feature_weights = np.array(
+        [examples.feature_weights.get(name, 1.0) for name in names]
+    )
+    factor = np.divide(
+        feature_weights,
+        spread,
+        out=np.zeros(len(names)),
+        where=spread > 1e-9 * np.abs(mean),
+    )
     values = (values - mean) * factor
 
     sample_weight = None
@@ -89,7 +104,13 @@ def fit_svm(examples: Examples, c: float, balance: str, seed: int) -> LinearSvm:
 
         smote = SMOTE(k_neighbors=min(5, smaller_class - 1), random_state=seed)
         values, labels = smote.fit_resample(values, labels)
-    svm = LinearSVC(C=c, dual=False, tol=1e-3, intercept_scaling=_INTERCEPT_SCALING, random_state=seed)
+    svm = LinearSVC(
+        C=c,
+        dual=False,
+        tol=1e-3,
+        intercept_scaling=_INTERCEPT_SCALING,
+        random_state=seed,
+    )
     svm.fit(values, labels, sample_weight)
     weights = svm.coef_[0] * factor
     return LinearSvm(names, weights, float(svm.intercept_[0] - weights @ mean))
@@ -101,7 +122,9 @@ def repeat_weights(pair: np.ndarray) -> np.ndarray:
 
 
 def _balanced_accuracy(examples: Examples, c: float, balance: str, seed: int) -> float:
-    fold_of_pair = np.random.default_rng(seed).integers(_INNER_FOLDS, size=examples.pair.max() + 1)
+    fold_of_pair = np.random.default_rng(seed).integers(
+        _INNER_FOLDS, size=examples.pair.max() + 1
+    )
     predicted = np.zeros(len(examples.pair), bool)
     for fold in range(_INNER_FOLDS):
         held_out = fold_of_pair[examples.pair] == fold

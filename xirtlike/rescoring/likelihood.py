@@ -10,7 +10,10 @@ _MEDIAN_SIZE_OF_T2 = 0.816  # of Student's t with two degrees of freedom
 
 
 def log_ratio(
-    dimension: Dimension, observed: np.ndarray, forecast: np.ndarray, confident: np.ndarray
+    dimension: Dimension,
+    observed: np.ndarray,
+    forecast: np.ndarray,
+    confident: np.ndarray,
 ) -> np.ndarray:
     """The log of the forecast's density over the density of all rows, at what was observed.
 

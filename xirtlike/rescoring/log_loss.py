@@ -15,7 +15,9 @@ _HIGHEST_DECOY_SHARE = 1 / 3
 _PRIOR_DECOYS = 0.5
 
 
-def log_loss(score: np.ndarray, decoy_class: np.ndarray, pair: np.ndarray, ratios: DecoyRatios) -> np.ndarray:
+def log_loss(
+    score: np.ndarray, decoy_class: np.ndarray, pair: np.ndarray, ratios: DecoyRatios
+) -> np.ndarray:
     """The loss of the best monotone map from the score to the chance of a decoy.
 
     DD take no part: next to the cut they are rare, and they stand for no error of their own.
@@ -39,7 +41,9 @@ def log_loss(score: np.ndarray, decoy_class: np.ndarray, pair: np.ndarray, ratio
     _, rank = np.unique(-score[counts], return_inverse=True)
     weight_by_rank = np.bincount(rank, weight)
     share_by_rank = np.bincount(rank, weight * is_decoy) / weight_by_rank
-    fit = isotonic_regression(np.append(1.0, share_by_rank), weights=np.append(_PRIOR_DECOYS, weight_by_rank))
+    fit = isotonic_regression(
+        np.append(1.0, share_by_rank), weights=np.append(_PRIOR_DECOYS, weight_by_rank)
+    )
     decoy_chance = fit.x[1:].clip(max=_HIGHEST_DECOY_SHARE)[rank]
     loss = -weight * np.log(np.where(is_decoy, decoy_chance, 1 - decoy_chance))
     return np.bincount(pair, loss)

@@ -57,15 +57,22 @@ def finish_rescoring(scores: Scores) -> Rescoring:
     rescored = scores.rescored if svms else matches["Score"].to_numpy()
     predicted = scores.retention.predicted if scores.retention else matches[[]]
     columns = predicted.assign(
-        fold=_fold(scores, svm_model), svm_model=svm_model, svm=scores.svm, rescored=rescored
+        fold=_fold(scores, svm_model),
+        svm_model=svm_model,
+        svm=scores.svm,
+        rescored=rescored,
     )
 
     new_scores, level_scores = _score_levels(scores)
     summary = _summarise(scores, svms, level_scores)
     _tell(summary)
-    tables = [table for block in scores.blocks for table in (block.features, block.unused)]
+    tables = [
+        table for block in scores.blocks for table in (block.features, block.unused)
+    ]
     features = pd.concat([matches[["PSMID"]], *tables], axis=1)
-    return Rescoring(columns, features, svms, scores.retention, new_scores if svms else None, summary)
+    return Rescoring(
+        columns, features, svms, scores.retention, new_scores if svms else None, summary
+    )
 
 
 def _fold(scores: Scores, svm_model: np.ndarray) -> np.ndarray:
@@ -75,7 +82,9 @@ def _fold(scores: Scores, svm_model: np.ndarray) -> np.ndarray:
     task = scores.task
     competition = task.given.competition
     pair = competition.keys.sequence_pair
-    unscored = deal_folds(pair, task.score, competition.is_target, task.folds, task.given.seed)
+    unscored = deal_folds(
+        pair, task.score, competition.is_target, task.folds, task.given.seed
+    )
     return np.where(svm_model >= 0, svm_model % task.folds, unscored)
 
 
@@ -90,7 +99,10 @@ def _score_levels(scores: Scores) -> tuple[NewScores, dict[str, dict[str, str]]]
         if learned and learned.svms:
             with threadpool_limits(1):
                 items[group], by_svm = score_items(task, group, rescored)
-            methods[group] = {level: "svm" if level in by_svm else "best match" for level in items[group]}
+            methods[group] = {
+                level: "svm" if level in by_svm else "best match"
+                for level in items[group]
+            }
     return NewScores(rescored, items), methods
 
 
@@ -98,9 +110,21 @@ def _summarise(
     scores: Scores, svms: Sequence[LinearSvm], level_scores: dict[str, dict[str, str]]
 ) -> RescoringSummary:
     used = list(dict.fromkeys(name for svm in svms for name in svm.features))
-    blocks = {block.name: [name for name in block.features if name in used] for block in scores.blocks}
-    columns = [column for block in scores.blocks for name in used for column in block.sources.get(name, ())]
-    dropped = {name: reason for block in scores.blocks for name, reason in block.dropped.items()}
+    blocks = {
+        block.name: [name for name in block.features if name in used]
+        for block in scores.blocks
+    }
+    columns = [
+        column
+        for block in scores.blocks
+        for name in used
+        for column in block.sources.get(name, ())
+    ]
+    dropped = {
+        name: reason
+        for block in scores.blocks
+        for name, reason in block.dropped.items()
+    }
     groups = {}
     for name, group in scores.groups.items():
         groups[name] = GroupSummary(
@@ -137,7 +161,9 @@ def _tell(summary: RescoringSummary) -> None:
     if not summary.applied:
         log.warning("%s", summary.reason)
         return
-    counts = ", ".join(f"{block} ({len(features)})" for block, features in summary.blocks.items())
+    counts = ", ".join(
+        f"{block} ({len(features)})" for block, features in summary.blocks.items()
+    )
     log.info("Rescored by these blocks of features: %s.", counts)
     if summary.columns:
         log.info("Columns used: %s.", ", ".join(summary.columns))

@@ -18,7 +18,14 @@ from xirtlike.rescoring.blocks.retention import RETENTION, retention_block
 from xirtlike.rescoring.confident import confident_crosslinks, confident_single_peptides
 from xirtlike.rescoring.cross_validation import FOLDS
 from xirtlike.rescoring.decoy_bias import prepare_bias_check
-from xirtlike.rescoring.groups import ALL_LINKS, DecoyBias, GroupScores, Task, learning_groups, rescore_group
+from xirtlike.rescoring.groups import (
+    ALL_LINKS,
+    DecoyBias,
+    GroupScores,
+    Task,
+    learning_groups,
+    rescore_group,
+)
 from xirtlike.rescoring.learner import svm_learner
 from xirtlike.rescoring.screening import screen_block
 from xirtlike.retention.settings import RetentionSettings
@@ -52,7 +59,10 @@ class Scores:
     @property
     def svm(self) -> np.ndarray:
         """The SVMs' output for each match."""
-        return sum((group.svm for group in self.groups.values()), np.zeros(len(self.task.score)))
+        return sum(
+            (group.svm for group in self.groups.values()),
+            np.zeros(len(self.task.score)),
+        )
 
     @property
     def rescored(self) -> np.ndarray:
@@ -65,7 +75,9 @@ class Scores:
         return sum(group.log_loss_gain for group in self.groups.values())
 
 
-def learn_scores(given: BlockInput, retention: RetentionSettings, threads: int | None) -> Scores:
+def learn_scores(
+    given: BlockInput, retention: RetentionSettings, threads: int | None
+) -> Scores:
     """Rescore by the engine's evidence, then by retention, then by protein context.
 
     Each step starts from the best scores before it, and replaces them only where it does better.
@@ -93,7 +105,9 @@ def score_by_fixed_evidence(given: BlockInput, retention: RetentionSettings) -> 
         learner=svm_learner(given.settings, given.seed),
         bias_check=prepare_bias_check(given.competition, search_score),
     )
-    nothing_learned = GroupScores.kept(len(search_score), "There is nothing to rescore by.")
+    nothing_learned = GroupScores.kept(
+        len(search_score), "There is nothing to rescore by."
+    )
     scores = Scores(task, dict.fromkeys(learning_groups(given), nothing_learned))
     for make_block in FIXED_BLOCKS:
         scores = _with_block(scores, make_block(given))
@@ -118,10 +132,16 @@ def score_offset(given: BlockInput) -> float:
     return float(-score.min() + (0.1 * score.std() or 1.0))
 
 
-def _add_retention(first: Scores, settings: RetentionSettings, threads: int | None) -> Scores:
+def _add_retention(
+    first: Scores, settings: RetentionSettings, threads: int | None
+) -> Scores:
     """Learn retention from the confident matches, rescore, and repeat while that makes more of them."""
     given = first.task.given
-    if not any(given.matches[name].notna().any() for name in given.dimensions if name in given.matches):
+    if not any(
+        given.matches[name].notna().any()
+        for name in given.dimensions
+        if name in given.matches
+    ):
         log.warning(
             "The matches have no retention (%s). Give the peak lists with --spectra to look up times.",
             ", ".join(given.dimensions),
@@ -134,20 +154,30 @@ def _add_retention(first: Scores, settings: RetentionSettings, threads: int | No
     for _ in range(given.settings.rounds):
         try:
             fit = cross_fit(
-                given.matches, confident, given.dimensions, settings, given.seed, threads, best.retention
+                given.matches,
+                confident,
+                given.dimensions,
+                settings,
+                given.seed,
+                threads,
+                best.retention,
             )
         except TooLittleData as error:
             log.warning("%s", error)
             break
         block = retention_block(replace(given, retention=fit, confident=confident))
-        this_round = _with_block(replace(first, retention=fit, rounds=best.rounds + 1), block)
+        this_round = _with_block(
+            replace(first, retention=fit, rounds=best.rounds + 1), block
+        )
         if this_round.blocks[-1].features.shape[1]:
             this_round = _improve(this_round, list(first.groups), start=best)
         if best is not first and not _is_as_good(this_round, best):
             break
         best = this_round
         more_confident = confident_matches(best)
-        if _count_crosslinks(best, more_confident) < _NEW_PAIRS * _count_crosslinks(best, confident):
+        if _count_crosslinks(best, more_confident) < _NEW_PAIRS * _count_crosslinks(
+            best, confident
+        ):
             break
         confident = more_confident
     return best
@@ -157,20 +187,32 @@ def _add_context(scores: Scores) -> Scores:
     """Self links have little to gain from it, and those of a purified sample cannot be folded by protein."""
     given = scores.task.given
     q_value = given.competition.match_q_values(scores.rescored)
-    scores_with_context = _with_block(scores, context_block(replace(given, q_value=q_value)))
-    if scores_with_context is scores or not scores_with_context.blocks[-1].features.shape[1]:
+    scores_with_context = _with_block(
+        scores, context_block(replace(given, q_value=q_value))
+    )
+    if (
+        scores_with_context is scores
+        or not scores_with_context.blocks[-1].features.shape[1]
+    ):
         return scores_with_context
-    return _improve(scores_with_context, [name for name in scores.groups if name in (HETEROMERIC, ALL_LINKS)])
+    return _improve(
+        scores_with_context,
+        [name for name in scores.groups if name in (HETEROMERIC, ALL_LINKS)],
+    )
 
 
 def _with_block(scores: Scores, block: FeatureBlock | None) -> Scores:
     if block is None:
         return scores
-    screened = screen_block(block, scores.task.given, scores.task.bias_check, scores.blocks)
+    screened = screen_block(
+        block, scores.task.given, scores.task.bias_check, scores.blocks
+    )
     return replace(scores, blocks=(*scores.blocks, screened))
 
 
-def _improve(scores: Scores, groups: Sequence[str], start: Scores | None = None) -> Scores:
+def _improve(
+    scores: Scores, groups: Sequence[str], start: Scores | None = None
+) -> Scores:
     """Train new SVMs on all blocks, and keep them in those groups where they do better.
 
     Args:
@@ -188,7 +230,10 @@ def _improve(scores: Scores, groups: Sequence[str], start: Scores | None = None)
         try:
             with threadpool_limits(1):  # sums in a fixed order, whatever the machine
                 new = _rescore_fairly(
-                    task, masks[name], scores.blocks, start.rescored if has_learned else None
+                    task,
+                    masks[name],
+                    scores.blocks,
+                    start.rescored if has_learned else None,
                 )
         except TooLittleData as error:
             new = GroupScores.kept(len(task.score), str(error))
@@ -198,7 +243,10 @@ def _improve(scores: Scores, groups: Sequence[str], start: Scores | None = None)
 
 
 def _rescore_fairly(
-    task: Task, in_group: np.ndarray, blocks: Sequence[FeatureBlock], start: np.ndarray | None
+    task: Task,
+    in_group: np.ndarray,
+    blocks: Sequence[FeatureBlock],
+    start: np.ndarray | None,
 ) -> GroupScores:
     """Features that are fair one by one can leak together. One block after another is then left out."""
     blocks = [block for block in blocks if block.features.shape[1]]
@@ -208,7 +256,10 @@ def _rescore_fairly(
         for suspect in blocks[1:]:
             with suppress(DecoyBias):
                 others = [block for block in blocks if block is not suspect]
-                return replace(rescore_group(task, in_group, others, start), leaking_block=suspect.name)
+                return replace(
+                    rescore_group(task, in_group, others, start),
+                    leaking_block=suspect.name,
+                )
         raise
 
 
@@ -218,7 +269,9 @@ def _check_barred_names(scores: Scores) -> None:
     known = [*given.matches, RETENTION, CONTEXT]
     for block in scores.blocks:
         known += [block.name, *block.features, *block.dropped]
-    unknown = {name.lower() for name in given.settings.bar_columns} - {name.lower() for name in known}
+    unknown = {name.lower() for name in given.settings.bar_columns} - {
+        name.lower() for name in known
+    }
     if unknown:
         raise InputError(
             f"rescoring.bar_columns names '{min(unknown)}', which is neither a column of the matches nor a "
@@ -228,7 +281,9 @@ def _check_barred_names(scores: Scores) -> None:
 
 def _is_as_good(new: Scores, old: Scores) -> bool:
     """Whether a later round may replace an earlier one."""
-    loses_a_group = any(old.groups[name].svms and not group.svms for name, group in new.groups.items())
+    loses_a_group = any(
+        old.groups[name].svms and not group.svms for name, group in new.groups.items()
+    )
     return not loses_a_group and new.log_loss_gain >= old.log_loss_gain
 
 

@@ -23,7 +23,10 @@ _SAMPLE_ROWS = 50_000
 
 
 def screen_block(
-    block: FeatureBlock, given: BlockInput, check: BiasCheck, earlier: Sequence[FeatureBlock] = ()
+    block: FeatureBlock,
+    given: BlockInput,
+    check: BiasCheck,
+    earlier: Sequence[FeatureBlock] = (),
 ) -> FeatureBlock:
     """Drop the features that are barred, unfair or useless, and complete the others.
 
@@ -45,7 +48,9 @@ def screen_block(
     kept = {}
     for name, column in block.features.items():
         values = column.to_numpy(float)
-        reason = _barred_or_incomplete(values, (name, block.name, *block.sources.get(name, ())), given)
+        reason = _barred_or_incomplete(
+            values, (name, block.name, *block.sources.get(name, ())), given
+        )
         if reason is None:
             kept[name] = _completed(values, competes)
             if np.ptp(kept[name][competes]) == 0:
@@ -56,9 +61,17 @@ def screen_block(
             reasons[name] = reason
 
     # A column that leaks through one of its features is not trusted in another.
-    leaking = {block.sources[name] for name in block.sources if reasons.get(name) == BIASED}
-    reasons |= {name: BIASED for name, source in block.sources.items() if source in leaking}
-    seen = {name: column.to_numpy()[sample] for each in earlier for name, column in each.features.items()}
+    leaking = {
+        block.sources[name] for name in block.sources if reasons.get(name) == BIASED
+    }
+    reasons |= {
+        name: BIASED for name, source in block.sources.items() if source in leaking
+    }
+    seen = {
+        name: column.to_numpy()[sample]
+        for each in earlier
+        for name, column in each.features.items()
+    }
     for name in [name for name in kept if name not in reasons]:
         if twin := _repeated_feature(kept[name][sample], seen):
             reasons[name] = f"it repeats {twin}"
@@ -69,9 +82,15 @@ def screen_block(
     return _keep_only(block, usable, reasons)
 
 
-def _keep_only(block: FeatureBlock, usable: dict[str, np.ndarray], reasons: dict[str, str]) -> FeatureBlock:
+def _keep_only(
+    block: FeatureBlock, usable: dict[str, np.ndarray], reasons: dict[str, str]
+) -> FeatureBlock:
     # Scripts count on the thesis's 43 columns in features.csv, whatever the SVM sees of them.
-    unused = [name for name in block.features if name not in usable and block.name == RETENTION]
+    unused = [
+        name
+        for name in block.features
+        if name not in usable and block.name == RETENTION
+    ]
     return replace(
         block,
         features=pd.DataFrame(usable, block.features.index, copy=False),
@@ -80,7 +99,9 @@ def _keep_only(block: FeatureBlock, usable: dict[str, np.ndarray], reasons: dict
     )
 
 
-def _barred_or_incomplete(values: np.ndarray, names: Sequence[str], given: BlockInput) -> str | None:
+def _barred_or_incomplete(
+    values: np.ndarray, names: Sequence[str], given: BlockInput
+) -> str | None:
     """Why a feature is unusable whatever its values say. `names` are all that a user may know it by."""
     barred = {name.lower() for name in given.settings.bar_columns}
     if any(name.lower() in barred for name in names):
@@ -106,11 +127,17 @@ def _completed(values: np.ndarray, competes: np.ndarray) -> np.ndarray:
     values = np.where(known, values, median).clip(low - margin, high + margin)
     # Rounded, features.csv is short and holds exactly what the SVM saw.
     spread = values[competes].std()
-    return values.round(max(4, 3 - int(np.floor(np.log10(spread)))) if spread > 1e-12 else 4)
+    return values.round(
+        max(4, 3 - int(np.floor(np.log10(spread)))) if spread > 1e-12 else 4
+    )
 
 
 def _repeated_feature(values: np.ndarray, seen: dict[str, np.ndarray]) -> str | None:
     for name, other in seen.items():
-        if values.std() and other.std() and abs(np.corrcoef(values, other)[0, 1]) > _SAME:
+        if (
+            values.std()
+            and other.std()
+            and abs(np.corrcoef(values, other)[0, 1]) > _SAME
+        ):
             return name
     return None

@@ -10,21 +10,32 @@ from xirtlike.runtime.settings import Settings
 class RescoringSettings(Settings):
     """The section `rescoring` of the configuration."""
 
-    likelihood: bool = Field(True, description="Add how likely each observed value is to the error features.")
+    likelihood: bool = Field(
+        True, description="Add how likely each observed value is to the error features."
+    )
     search_score: bool = Field(True, description="Let the SVM see the search score.")
     evidence: bool = Field(
-        True, description="Add lengths, charge, the engine's numeric columns and what the spectra show."
+        True,
+        description="Add lengths, charge, the engine's numeric columns and what the spectra show.",
     )
     add_columns: tuple[str, ...] = Field(
-        (), description="Columns to use although their names suggest identifiers or results."
+        (),
+        description="Columns to use although their names suggest identifiers or results.",
     )
-    bar_columns: tuple[str, ...] = Field((), description="Columns or features that the SVM must not see.")
-    context: bool = Field(True, description="Add how well other links support a match's proteins.")
+    bar_columns: tuple[str, ...] = Field(
+        (), description="Columns or features that the SVM must not see."
+    )
+    context: bool = Field(
+        True, description="Add how well other links support a match's proteins."
+    )
     balance: Literal["weights", "smote", "none"] = Field(
-        "weights", description="How targets and decoys are weighed: weights, smote or none."
+        "weights",
+        description="How targets and decoys are weighed: weights, smote or none.",
     )
     c: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        (0.1,), min_length=1, description="The SVM's C; several are compared inside the training folds."
+        (0.1,),
+        min_length=1,
+        description="The SVM's C; several are compared inside the training folds.",
     )
     learn_scale: bool = Field(
         True,
@@ -32,6 +43,12 @@ class RescoringSettings(Settings):
         "it would gain nothing. false: one plain SVM, as in the thesis.",
     )
     learn_levels: bool = Field(
-        True, description="Learn the scores of residue and protein pairs. false: sum them, as xiFDR does."
+        True,
+        description="Learn the scores of residue and protein pairs. false: sum them, as xiFDR does.",
     )
-    rounds: int = Field(2, ge=1, le=10, description="Times to train, each on the matches accepted so far.")
+    rounds: int = Field(
+        2,
+        ge=1,
+        le=10,
+        description="Times to train, each on the matches accepted so far.",
+    )

@@ -24,9 +24,15 @@ class RescoringSummary(SummaryPart):
     scales: list[float]  # of each SVM's output
     score_offset: float  # added to every search score, to make it positive
     groups: dict[str, GroupSummary] = field(default_factory=dict)
-    blocks: dict[str, list[str]] = field(default_factory=dict)  # the features that were used, by block
-    columns: list[str] = field(default_factory=list)  # of the input, from which those come
-    dropped: dict[str, str] = field(default_factory=dict)  # why each column, feature or block was not used
+    blocks: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # the features that were used, by block
+    columns: list[str] = field(
+        default_factory=list
+    )  # of the input, from which those come
+    dropped: dict[str, str] = field(
+        default_factory=dict
+    )  # why each column, feature or block was not used
     context: bool = False  # whether protein context was used
     # By FDR group and level: "svm" or "best match". The scores of any other level are summed.
     level_scores: dict[str, dict[str, str]] = field(default_factory=dict)

@@ -25,13 +25,17 @@ class LinearSvm:
         """The output for values of shape (rows, features), in the order of `features`."""
         return values @ self.weights + self.intercept
 
-    def apply(self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def apply(
+        self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
         """The output for some rows of a table that has at least this SVM's features."""
         return self(table[list(self.features)].iloc[rows].to_numpy(float))
 
     def scaled(self, factor: float, origin: float = 0.0) -> "LinearSvm":
         """The SVM whose output is factor × (this one's − origin)."""
-        return LinearSvm(self.features, factor * self.weights, factor * (self.intercept - origin))
+        return LinearSvm(
+            self.features, factor * self.weights, factor * (self.intercept - origin)
+        )
 
 
 def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
@@ -60,10 +64,18 @@ def load_svms(folder: str | Path) -> list[LinearSvm]:
         if stored["format"] <= SVM_FORMAT:
             return [_from_entry(entry) for entry in stored["svms"]]
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} is missing or damaged. Run `xirtlike rescore` again.") from error
-    raise InputError(f"{path} has format {stored['format']}. Upgrade xirtlike to read it.")
+        raise InputError(
+            f"{path} is missing or damaged. Run `xirtlike rescore` again."
+        ) from error
+    raise InputError(
+        f"{path} has format {stored['format']}. Upgrade xirtlike to read it."
+    )
 
 
 def _from_entry(entry: dict) -> LinearSvm:
     weights = entry["weights"]
-    return LinearSvm(tuple(weights), np.array(list(weights.values()), float), float(entry["intercept"]))
+    return LinearSvm(
+        tuple(weights),
+        np.array(list(weights.values()), float),
+        float(entry["intercept"]),
+    )

@@ -28,20 +28,28 @@ def measure(
             "within_one": np.average(off <= 1, weights=weight),
         }
     else:
-        variance = np.average((observed - np.average(observed, weights=weight)) ** 2, weights=weight)
+        variance = np.average(
+            (observed - np.average(observed, weights=weight)) ** 2, weights=weight
+        )
         squared = np.average((observed - predicted) ** 2, weights=weight)
         figures = {
             "mae": np.average(np.abs(observed - predicted), weights=weight),
             "r2": 1 - squared / variance if variance else 0.0,
         }
-    return {"pairs": len(np.unique(pair))} | {name: round(float(value), 4) for name, value in figures.items()}
+    return {"pairs": len(np.unique(pair))} | {
+        name: round(float(value), 4) for name, value in figures.items()
+    }
 
 
-def linear_baseline(fit: CrossFit, dimension: Dimension, rows: np.ndarray) -> np.ndarray:
+def linear_baseline(
+    fit: CrossFit, dimension: Dimension, rows: np.ndarray
+) -> np.ndarray:
     """Out-of-fold predictions from one coefficient per residue, damped by the logarithm of the length."""
     pairs = fit.plan.pairs.take(rows)
     counts = pairs.token_counts() @ token_traits(pairs.tokens, ())
-    log_length = np.log(pairs.lengths[pairs.first] + pairs.lengths[pairs.second] + 1e-9)[:, None]
+    log_length = np.log(
+        pairs.lengths[pairs.first] + pairs.lengths[pairs.second] + 1e-9
+    )[:, None]
     design = np.hstack(
         [
             counts,
@@ -77,20 +85,32 @@ def describe(fit: CrossFit) -> dict[str, Any]:
         dimension: Dimension, rows: np.ndarray, values: np.ndarray | None = None
     ) -> dict[str, float]:
         if values is None:
-            values = fit.predicted[f"{dimension.name}_predicted"].to_numpy(float, na_value=np.nan)[rows]
-        return measure(dimension, dimension.observed(fit.table)[rows], values, fit.pair[rows])
+            values = fit.predicted[f"{dimension.name}_predicted"].to_numpy(
+                float, na_value=np.nan
+            )[rows]
+        return measure(
+            dimension, dimension.observed(fit.table)[rows], values, fit.pair[rows]
+        )
 
     shifts = pd.DataFrame(
-        [{run: line[0] for run, line in member.drift.items()} for member in fit.model.members]
+        [
+            {run: line[0] for run, line in member.drift.items()}
+            for member in fit.model.members
+        ]
     )
     return {
-        "dimensions": {each.name: {"kind": each.kind, "unit": each.unit} for each in dimensions},
+        "dimensions": {
+            each.name: {"kind": each.kind, "unit": each.unit} for each in dimensions
+        },
         "pretrained": fit.plan.pretrained.name if fit.plan.pretrained else None,
         "folds": fit.plan.settings.folds,
         "training_pairs": len(np.unique(fit.pair[fit.trained])),
         "accuracy": {each.name: accuracy(each, rows) for each in dimensions},
         "accuracy_by_fold": [
-            {each.name: accuracy(each, rows[fit.fold[rows] == fold]) for each in dimensions}
+            {
+                each.name: accuracy(each, rows[fit.fold[rows] == fold])
+                for each in dimensions
+            }
             for fold in range(fit.plan.settings.folds)
         ],
         "baseline": {
@@ -99,5 +119,7 @@ def describe(fit: CrossFit) -> dict[str, Any]:
             if len(rows)
         },
         "history": [each.history for each in fit.fits],
-        "run_offsets": {ALIGNED: shifts.fillna(0).mean().round(3).to_dict()} if shifts.size else {},
+        "run_offsets": {ALIGNED: shifts.fillna(0).mean().round(3).to_dict()}
+        if shifts.size
+        else {},
     }

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-MIN_PAIRS_IN_RUN = 5  # with fewer, a correction would explain away the matches themselves
+MIN_PAIRS_IN_RUN = (
+    5  # with fewer, a correction would explain away the matches themselves
+)
 _STRETCH_PRIOR = 20.0  # as many pairs as vouch for no stretch
 
 
@@ -24,7 +26,9 @@ class Drift:
         return (observed - self.shift[run]) / (1 + self.stretch[run])
 
 
-def estimate_drift(observed: np.ndarray, predicted: np.ndarray, run: np.ndarray, runs: int) -> Drift:
+def estimate_drift(
+    observed: np.ndarray, predicted: np.ndarray, run: np.ndarray, runs: int
+) -> Drift:
     """A robust line per run, drawn towards none as far as the runs differ no more than chance allows.
 
     Takes one value per peptide pair and run.
@@ -38,20 +42,37 @@ def estimate_drift(observed: np.ndarray, predicted: np.ndarray, run: np.ndarray,
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(run, values, runs)
 
-    shift = pd.Series(error).groupby(run).median().reindex(range(runs), fill_value=0.0).to_numpy()
+    shift = (
+        pd.Series(error)
+        .groupby(run)
+        .median()
+        .reindex(range(runs), fill_value=0.0)
+        .to_numpy()
+    )
     stretch = np.zeros(runs)
     noise = max(1.48 * float(np.median(np.abs(error - shift[run])[enough[run]])), 1e-3)
     for _ in range(4):
-        weight = 1 / (1 + ((error - shift[run] - stretch[run] * predicted) / (2 * noise)) ** 2)
+        weight = 1 / (
+            1 + ((error - shift[run] - stretch[run] * predicted) / (2 * noise)) ** 2
+        )
         mass = total(weight) + 1e-9
         middle, level = total(weight * predicted) / mass, total(weight * error) / mass
         centred = predicted - middle[run]
         stretch = np.clip(
-            total(weight * centred * error) / (total(weight * centred**2) + _STRETCH_PRIOR), -0.5, 1
+            total(weight * centred * error)
+            / (total(weight * centred**2) + _STRETCH_PRIOR),
+            -0.5,
+            1,
         )
         shift = level - stretch * middle
     # The network owns what all runs have in common.
-    shift, stretch = (part - np.average(part[enough], weights=size[enough]) for part in (shift, stretch))
+    shift, stretch = (
+        part - np.average(part[enough], weights=size[enough])
+        for part in (shift, stretch)
+    )
     chance = noise**2 / np.maximum(mass, 1)
     between = max(float(np.mean((shift**2 - chance)[enough])), 0.0)
-    return Drift(enough * shift * between / (between + chance), enough * np.maximum(stretch, -0.5))
+    return Drift(
+        enough * shift * between / (between + chance),
+        enough * np.maximum(stretch, -0.5),
+    )

@@ -128,7 +128,9 @@ def cross_fit(
         InputError: The pretrained weights cannot be read, or training diverged.
     """
     if previous is None:
-        plan = plan_training(table, confident, dimensions, settings, seed, thread_count(threads))
+        plan = plan_training(
+            table, confident, dimensions, settings, seed, thread_count(threads)
+        )
         trained = confident
         rounds = 1
     else:
@@ -139,7 +141,9 @@ def cross_fit(
     fits = _fit_folds(plan, _training_rows(plan, confident), previous, share)
     model = RetentionModel(plan.network, tuple(fit.member for fit in fits))
     forecast = model.forecast(plan.pairs, plan.own_fold, table["run"], plan.threads)
-    return CrossFit(plan, fits, forecast, model.best(forecast, table.index), trained, rounds)
+    return CrossFit(
+        plan, fits, forecast, model.best(forecast, table.index), trained, rounds
+    )
 
 
 def _training_rows(plan: TrainingPlan, confident: np.ndarray) -> np.ndarray:
@@ -173,7 +177,9 @@ def _fit_folds(
     ):
 
         def fit(fold: int) -> FoldFit:
-            rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=[first_stream + fold]))
+            rng = np.random.default_rng(
+                np.random.SeedSequence(plan.seed, spawn_key=[first_stream + fold])
+            )
             earlier = previous.fits[fold] if previous else None
             return fit_fold(plan, fold, rows, share, earlier, rng, advance, stop)
 

@@ -38,7 +38,10 @@ class Dimension:
 
 
 def find_dimensions(
-    table: pd.DataFrame, declared: Mapping[str, str], confident: np.ndarray, pair: np.ndarray
+    table: pd.DataFrame,
+    declared: Mapping[str, str],
+    confident: np.ndarray,
+    pair: np.ndarray,
 ) -> tuple[Dimension, ...]:
     """The declared dimensions that vary and that enough confident pairs have a value for."""
     found = []
@@ -49,7 +52,9 @@ def find_dimensions(
             continue
         if len(np.unique(pair[known])) < MIN_PAIRS:
             log.warning(
-                "%s is not used: fewer than %d confident peptide pairs have a value.", name, MIN_PAIRS
+                "%s is not used: fewer than %d confident peptide pairs have a value.",
+                name,
+                MIN_PAIRS,
             )
         elif np.ptp(values[known]) == 0:
             log.info("%s is not used: every confident match has the same value.", name)
@@ -58,7 +63,9 @@ def find_dimensions(
         else:
             low, center, high = np.quantile(values[known], [0.16, 0.5, 0.84])
             scale = (high - low) / 2 or values[known].std()
-            found.append(Dimension(name, "continuous", center=float(center), scale=float(scale)))
+            found.append(
+                Dimension(name, "continuous", center=float(center), scale=float(scale))
+            )
     return tuple(found)
 
 

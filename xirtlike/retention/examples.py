@@ -37,8 +37,12 @@ class Examples:
             self.weights[name] = (share * (measured > 0)).astype(np.float32)
             if dimension.is_fraction:
                 counts = np.zeros((len(rows), len(dimension.fractions)), np.float32)
-                np.add.at(counts, (self._example[known], dimension.ranks(values[known])), 1)
-                self.targets[name] = counts / np.maximum(measured, 1)[:, None].astype(np.float32)
+                np.add.at(
+                    counts, (self._example[known], dimension.ranks(values[known])), 1
+                )
+                self.targets[name] = counts / np.maximum(measured, 1)[:, None].astype(
+                    np.float32
+                )
             else:
                 self.continuous[name] = (values - dimension.center) / dimension.scale
                 self._pool(name, self.continuous[name])
@@ -47,14 +51,20 @@ class Examples:
         return len(self.pairs)
 
     def _pool(self, name: str, values: np.ndarray) -> None:
-        medians = pd.Series(values).groupby(self._example).median().fillna(0).clip(-50, 50)
+        medians = (
+            pd.Series(values).groupby(self._example).median().fillna(0).clip(-50, 50)
+        )
         self.targets[name] = medians.to_numpy(np.float32)[:, None]
 
     def align(self, name: str, predicted: np.ndarray, runs: int) -> Drift:
         """Estimate the runs' drift from these predictions (NaN where none); take it out of the targets."""
         observed = self.continuous[name]
         known = np.isfinite(observed + predicted[self._example])
-        cells = pd.Series(observed[known]).groupby(self._example[known] * runs + self._run[known]).median()
+        cells = (
+            pd.Series(observed[known])
+            .groupby(self._example[known] * runs + self._run[known])
+            .median()
+        )
         example, run = np.divmod(cells.index.to_numpy(), runs)
         drift = estimate_drift(cells.to_numpy(), predicted[example], run, runs)
         self.remove_drift(name, drift)

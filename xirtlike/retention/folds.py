@@ -5,7 +5,11 @@ import pandas as pd
 
 
 def assign_folds(
-    pair: np.ndarray, score: np.ndarray, stratum: np.ndarray, barred: np.ndarray, random: np.random.Generator
+    pair: np.ndarray,
+    score: np.ndarray,
+    stratum: np.ndarray,
+    barred: np.ndarray,
+    random: np.random.Generator,
 ) -> np.ndarray:
     """The fold of each row. Pairs are dealt out by stratum and score, so that each fold has all ranges.
 
@@ -13,7 +17,11 @@ def assign_folds(
     the pair; it goes to another one where there is any.
     """
     folds = barred.shape[1]
-    best = pd.DataFrame({"stratum": stratum, "score": np.nan_to_num(score)}).groupby(pair).max()
+    best = (
+        pd.DataFrame({"stratum": stratum, "score": np.nan_to_num(score)})
+        .groupby(pair)
+        .max()
+    )
     order = np.lexsort((random.random(len(best)), best["score"], best["stratum"]))
     rounds = np.tile(np.arange(folds), (-(-len(best) // folds), 1))
     dealt = np.empty(len(best), np.int64)

@@ -18,11 +18,17 @@ _tracing = threading.Lock()
 
 
 def _executor() -> AbstractContextManager:
-    return nullcontext() if _HAS_GPU else tf.experimental.function_executor_type("SINGLE_THREADED_EXECUTOR")
+    return (
+        nullcontext()
+        if _HAS_GPU
+        else tf.experimental.function_executor_type("SINGLE_THREADED_EXECUTOR")
+    )
 
 
 def _any_length(tensor: tf.Tensor) -> tf.TensorSpec:
-    return tf.TensorSpec([None, *tensor.shape[1:]] if tensor.shape.rank else [], tensor.dtype)
+    return tf.TensorSpec(
+        [None, *tensor.shape[1:]] if tensor.shape.rank else [], tensor.dtype
+    )
 
 
 def traced(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -36,9 +42,14 @@ def traced(function: Callable[..., Any]) -> Callable[..., Any]:
                 if not graphs:
                     layout = tf.nest.map_structure(lambda _: None, arguments)
                     flat = tf.function(
-                        lambda *given: function(*tf.nest.pack_sequence_as(layout, given)), autograph=False
+                        lambda *given: function(
+                            *tf.nest.pack_sequence_as(layout, given)
+                        ),
+                        autograph=False,
                     )
-                    graphs.append(flat.get_concrete_function(*map(_any_length, tensors)))
+                    graphs.append(
+                        flat.get_concrete_function(*map(_any_length, tensors))
+                    )
             return graphs[0](*tensors)
 
     return call

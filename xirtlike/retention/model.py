@@ -27,7 +27,9 @@ _BLOCK = 25_000
 def pair_hashes(table: pd.DataFrame) -> np.ndarray:
     """64 bits per row that stand for its peptide pair, so that a model need not store sequences."""
     key_of, keys = pd.factorize(pair_keys(table))
-    digests = b"".join(hashlib.blake2b(key.encode(), digest_size=8).digest() for key in keys.tolist())
+    digests = b"".join(
+        hashlib.blake2b(key.encode(), digest_size=8).digest() for key in keys.tolist()
+    )
     return np.frombuffer(digests, "<u8")[key_of]
 
 
@@ -52,9 +54,15 @@ class RetentionModel:
         return len(self.members)
 
     def encode(self, table: pd.DataFrame) -> Pairs:
-        if self.network.settings.charge and ("Charge" not in table or table["Charge"].isna().all()):
-            raise InputError("This model takes the charge as an input. Add a Charge column to the table.")
-        return encode_pairs(table, concatenate=self.network.settings.input == "pseudolinear")
+        if self.network.settings.charge and (
+            "Charge" not in table or table["Charge"].isna().all()
+        ):
+            raise InputError(
+                "This model takes the charge as an input. Add a Charge column to the table."
+            )
+        return encode_pairs(
+            table, concatenate=self.network.settings.input == "pseudolinear"
+        )
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
         """Rows by folds: whether that fold, or the weights that it started from, trained on the pair."""
@@ -64,38 +72,55 @@ class RetentionModel:
         """`<dimension>_predicted`, from all folds that did not train on the pair, or from all if all did."""
         unseen = ~self.has_seen(pair_hashes(table))
         use_fold = unseen | ~unseen.any(axis=1, keepdims=True)
-        return self.best(self.forecast(self.encode(table), use_fold, table.get("run"), threads), table.index)
+        return self.best(
+            self.forecast(self.encode(table), use_fold, table.get("run"), threads),
+            table.index,
+        )
 
     def expected(self, table: pd.DataFrame, fold: int | None = None) -> pd.DataFrame:
         """A smooth value per dimension, from one fold or the mean of all, before any run's correction."""
-        use_fold = np.tile([fold in (None, place) for place in range(self.folds)], (len(table), 1))
+        use_fold = np.tile(
+            [fold in (None, place) for place in range(self.folds)], (len(table), 1)
+        )
         forecast = self.forecast(self.encode(table), use_fold)
         heads = self.network.heads
         return pd.DataFrame(
-            {name: head.expected(forecast[name]) for name, head in heads.items()}, table.index
+            {name: head.expected(forecast[name]) for name, head in heads.items()},
+            table.index,
         )
 
     def embed(self, table: pd.DataFrame, fold: int = 0) -> np.ndarray:
         """The merged vector that the heads of one fold see."""
-        return run_network(self.network, self.members[fold].weights, self.encode(table), "merged")[""]
+        return run_network(
+            self.network, self.members[fold].weights, self.encode(table), "merged"
+        )[""]
 
     def best(self, forecast: Forecast, index: pd.Index) -> pd.DataFrame:
         columns = {}
         for name, head in self.network.heads.items():
-            values = pd.Series(head.best(forecast[name]), index).where(np.isfinite(forecast[name][:, 0]))
+            values = pd.Series(head.best(forecast[name]), index).where(
+                np.isfinite(forecast[name][:, 0])
+            )
             whole = head.dimension.is_fraction and all(
                 number.is_integer() for number in head.dimension.fractions
             )
-            columns[f"{name}_predicted"] = values.astype("Int64") if whole else values.round(4)
+            columns[f"{name}_predicted"] = (
+                values.astype("Int64") if whole else values.round(4)
+            )
         return pd.DataFrame(columns)
 
     def forecast(
-        self, pairs: Pairs, use_fold: np.ndarray, runs: pd.Series | None = None, threads: int | None = None
+        self,
+        pairs: Pairs,
+        use_fold: np.ndarray,
+        runs: pd.Series | None = None,
+        threads: int | None = None,
     ) -> Forecast:
         """The mean over the folds that `use_fold` (rows by folds) marks; NaN for no voter or no peptide."""
         use_fold = use_fold & (pairs.lengths[pairs.first] > 0)[:, None]
         totals = {
-            name: np.zeros((len(pairs), head.classes or 2)) for name, head in self.network.heads.items()
+            name: np.zeros((len(pairs), head.classes or 2))
+            for name, head in self.network.heads.items()
         }
         # Sorted, a block holds few distinct first peptides.
         order = np.argsort(pairs.first, kind="stable")
@@ -108,7 +133,9 @@ class RetentionModel:
 
         def run(task: tuple[Fold, np.ndarray]) -> Forecast:
             member, rows = task
-            return self._ask(member, pairs.take(rows), None if runs is None else runs.iloc[rows])
+            return self._ask(
+                member, pairs.take(rows), None if runs is None else runs.iloc[rows]
+            )
 
         with ThreadPoolExecutor(thread_count(threads)) as pool:
             for (_, rows), part in zip(tasks, pool.map(run, tasks), strict=True):
@@ -125,8 +152,14 @@ class RetentionModel:
             for name, head in self.network.heads.items()
         }
         if member.drift and runs is not None:
-            lines = np.array([*member.drift.values(), (0.0, 0.0)])  # the last is for runs that are new
-            shift, stretch = lines[pd.Index(list(member.drift)).get_indexer(runs.astype(str))].T
+            lines = np.array(
+                [*member.drift.values(), (0.0, 0.0)]
+            )  # the last is for runs that are new
+            shift, stretch = lines[
+                pd.Index(list(member.drift)).get_indexer(runs.astype(str))
+            ].T
             times = forecast[ALIGNED][:, 0]
-            times += shift + stretch * (times - self.network.heads[ALIGNED].dimension.center)
+            times += shift + stretch * (
+                times - self.network.heads[ALIGNED].dimension.center
+            )
         return forecast

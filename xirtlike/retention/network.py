@@ -32,15 +32,22 @@ class Training:
 class Network:
     settings: NetworkSettings
     dimensions: tuple[Dimension, ...]
-    own_tokens: tuple[str, ...]  # modified or linked residues with an embedding of their own
+    own_tokens: tuple[
+        str, ...
+    ]  # modified or linked residues with an embedding of their own
 
     @cached_property
     def heads(self) -> dict[str, Head]:
-        return {dimension.name: make_head(dimension, self.settings) for dimension in self.dimensions}
+        return {
+            dimension.name: make_head(dimension, self.settings)
+            for dimension in self.dimensions
+        }
 
     @cached_property
     def peptide_width(self) -> int:
-        return 2 * self.settings.units + (len(TRAITS) if self.settings.pooling == "sum" else 0)
+        return 2 * self.settings.units + (
+            len(TRAITS) if self.settings.pooling == "sum" else 0
+        )
 
     @cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -52,11 +59,18 @@ class Network:
         }
 
         def add_layer(name: str, inputs: int, outputs: int) -> None:
-            shapes.update({f"{name}.kernel": (inputs, outputs), f"{name}.bias": (outputs,)})
+            shapes.update(
+                {f"{name}.kernel": (inputs, outputs), f"{name}.bias": (outputs,)}
+            )
 
         def add_norm(name: str, width: int) -> None:
             if settings.batch_norm:
-                shapes.update({f"{name}.{part}": (width,) for part in ("gain", "shift", "mean", "variance")})
+                shapes.update(
+                    {
+                        f"{name}.{part}": (width,)
+                        for part in ("gain", "shift", "mean", "variance")
+                    }
+                )
 
         for direction in ("forward", "backward"):
             add_layer(direction, settings.embedding + settings.units, gates)
@@ -72,14 +86,25 @@ class Network:
                 shapes[f"heads.{name}.shortcut"] = (merged, head.outputs)
             if settings.charge and settings.dense:
                 shapes[f"heads.{name}.charge"] = (_CHARGES, settings.dense[0])
-            shapes.update({f"heads.{name}.{part}": shape for part, shape in head.shapes(merged).items()})
+            shapes.update(
+                {
+                    f"heads.{name}.{part}": shape
+                    for part, shape in head.shapes(merged).items()
+                }
+            )
         return shapes
 
     def initial_weights(self, random: np.random.Generator) -> Weights:
-        weights = {name: np.zeros(shape, np.float32) for name, shape in self.shapes.items()}
+        weights = {
+            name: np.zeros(shape, np.float32) for name, shape in self.shapes.items()
+        }
         for name, array in weights.items():
             if name.endswith("kernel"):
-                array += random.normal(0, (0.1 if "output" in name else 1) / np.sqrt(len(array)), array.shape)
+                array += random.normal(
+                    0,
+                    (0.1 if "output" in name else 1) / np.sqrt(len(array)),
+                    array.shape,
+                )
             elif name.endswith((".gain", ".variance")):
                 array += 1
         residues = weights["embedding"][: len(AMINO_ACIDS)]
@@ -87,19 +112,36 @@ class Network:
         return weights
 
     def encode(
-        self, weights: Tensors, packed: Tensors, traits: tf.Tensor, training: Training | None
+        self,
+        weights: Tensors,
+        packed: Tensors,
+        traits: tf.Tensor,
+        training: Training | None,
     ) -> tf.Tensor:
         """One vector per peptide; zeros for an empty one."""
         table = traits @ weights["embedding"]
-        parts = [self._read(way, table, weights, packed, bool(training)) for way in ("forward", "backward")]
+        parts = [
+            self._read(way, table, weights, packed, bool(training))
+            for way in ("forward", "backward")
+        ]
         if self.settings.pooling == "sum":
             counts = tf.reshape(packed["counts"], [-1, tf.shape(traits)[0]])
-            parts = [_SUM_SCALE * part for part in (*parts, counts @ traits[:, : len(TRAITS)])]
+            parts = [
+                _SUM_SCALE * part
+                for part in (*parts, counts @ traits[:, : len(TRAITS)])
+            ]
         present = tf.cast(packed["lengths"] > 0, tf.float32)[:, None]
-        return present * self._normalise("peptide", tf.concat(parts, 1), weights, training)
+        return present * self._normalise(
+            "peptide", tf.concat(parts, 1), weights, training
+        )
 
     def _read(
-        self, way: str, table: tf.Tensor, weights: Tensors, packed: Tensors, training: bool
+        self,
+        way: str,
+        table: tf.Tensor,
+        weights: Tensors,
+        packed: Tensors,
+        training: bool,
     ) -> tf.Tensor:
         layer = (
             tf.gather(table, packed[way]),
@@ -107,44 +149,76 @@ class Network:
             weights[f"{way}.kernel"],
             weights[f"{way}.bias"],
         )
-        if (self.settings.cell, self.settings.pooling, training) == ("gru", "sum", False):
-            return tf.gather(tf.pad(summed_gru(*layer), [[0, 1], [0, 0]]), packed["ranks"])
+        if (self.settings.cell, self.settings.pooling, training) == (
+            "gru",
+            "sum",
+            False,
+        ):
+            return tf.gather(
+                tf.pad(summed_gru(*layer), [[0, 1], [0, 0]]), packed["ranks"]
+            )
         states = gru(*layer) if self.settings.cell == "gru" else lstm(*layer)
         if self.settings.pooling == "last":
             return tf.gather(states, packed["ends"])
-        return tf.math.unsorted_segment_sum(states, packed["owner"], tf.size(packed["lengths"]))
+        return tf.math.unsorted_segment_sum(
+            states, packed["owner"], tf.size(packed["lengths"])
+        )
 
     def merge(self, first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
         if self.settings.merge == "concatenate":
             return tf.concat([first, second], 1)
         if self.settings.merge == "multiply":
-            return tf.where(tf.reduce_any(second != 0, 1, keepdims=True), first * second, first)
+            return tf.where(
+                tf.reduce_any(second != 0, 1, keepdims=True), first * second, first
+            )
         return (first + second) * (0.5 if self.settings.merge == "average" else 1.0)
 
     def raw_outputs(
-        self, weights: Tensors, merged: tf.Tensor, charge: tf.Tensor, training: Training | None
+        self,
+        weights: Tensors,
+        merged: tf.Tensor,
+        charge: tf.Tensor,
+        training: Training | None,
     ) -> dict[str, tf.Tensor]:
-        activation = tf.nn.relu if self.settings.activation == "relu" else lambda x: x * tf.sigmoid(x)
+        activation = (
+            tf.nn.relu
+            if self.settings.activation == "relu"
+            else lambda x: x * tf.sigmoid(x)
+        )
         outputs = {}
         for place, name in enumerate(self.heads):
             prefix, hidden = f"heads.{name}", merged
             for layer in range(len(self.settings.dense)):
-                hidden = hidden @ weights[f"{prefix}.{layer}.kernel"] + weights[f"{prefix}.{layer}.bias"]
+                hidden = (
+                    hidden @ weights[f"{prefix}.{layer}.kernel"]
+                    + weights[f"{prefix}.{layer}.bias"]
+                )
                 if layer == 0 and self.settings.charge:
                     hidden += charge @ weights[f"{prefix}.charge"]
-                hidden = self._normalise(f"{prefix}.{layer}", activation(hidden), weights, training)
+                hidden = self._normalise(
+                    f"{prefix}.{layer}", activation(hidden), weights, training
+                )
                 if training and training.dropout:
                     seed = training.seed + tf.constant([64 * place + layer, 0])
-                    hidden = tf.nn.experimental.stateless_dropout(hidden, training.dropout, seed)
-            outputs[name] = hidden @ weights[f"{prefix}.output.kernel"] + weights[f"{prefix}.output.bias"]
+                    hidden = tf.nn.experimental.stateless_dropout(
+                        hidden, training.dropout, seed
+                    )
+            outputs[name] = (
+                hidden @ weights[f"{prefix}.output.kernel"]
+                + weights[f"{prefix}.output.bias"]
+            )
             if self.settings.pooling == "sum":
                 outputs[name] += 0.1 * (merged @ weights[f"{prefix}.shortcut"])
         return outputs
 
-    def finish(self, weights: Tensors, merged: tf.Tensor, raw: Tensors) -> dict[str, tf.Tensor]:
+    def finish(
+        self, weights: Tensors, merged: tf.Tensor, raw: Tensors
+    ) -> dict[str, tf.Tensor]:
         return {
             name: head.finish(
-                raw[name], merged, {part: weights[f"heads.{name}.{part}"] for part in head.shapes(0)}
+                raw[name],
+                merged,
+                {part: weights[f"heads.{name}.{part}"] for part in head.shapes(0)},
             )
             for name, head in self.heads.items()
         }
@@ -157,17 +231,23 @@ class Network:
         mean, variance = weights[f"{name}.mean"], weights[f"{name}.variance"]
         if training:
             mean, variance = tf.nn.moments(values, [0])
-            training.moments.update({f"{name}.mean": mean, f"{name}.variance": variance})
-        return (values - mean) * tf.math.rsqrt(variance + 1e-3) * weights[f"{name}.gain"] + weights[
-            f"{name}.shift"
-        ]
+            training.moments.update(
+                {f"{name}.mean": mean, f"{name}.variance": variance}
+            )
+        return (values - mean) * tf.math.rsqrt(variance + 1e-3) * weights[
+            f"{name}.gain"
+        ] + weights[f"{name}.shift"]
 
     def flatten(self, weights: Weights) -> np.ndarray:
         """All weights as one vector, which the optimiser updates in a few operations."""
-        return np.concatenate([np.ravel(weights[name]) for name in self.shapes], dtype=np.float32)
+        return np.concatenate(
+            [np.ravel(weights[name]) for name in self.shapes], dtype=np.float32
+        )
 
     def unflatten(self, vector: tf.Tensor) -> dict[str, tf.Tensor]:
-        parts = tf.split(vector, [int(np.prod(shape)) for shape in self.shapes.values()])
+        parts = tf.split(
+            vector, [int(np.prod(shape)) for shape in self.shapes.values()]
+        )
         return {
             name: tf.reshape(part, shape)
             for (name, shape), part in zip(self.shapes.items(), parts, strict=True)

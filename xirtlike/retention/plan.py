@@ -86,9 +86,13 @@ def plan_training(
         )
     dimensions = find_dimensions(table, declared, confident, pair)
     if not dimensions:
-        raise TooLittleData(f"None of {', '.join(declared)} varies among enough confident matches.")
+        raise TooLittleData(
+            f"None of {', '.join(declared)} varies among enough confident matches."
+        )
 
-    pretrained = choose_pretrained(settings, confident_hashes, bool(is_crosslink(table)[confident].any()))
+    pretrained = choose_pretrained(
+        settings, confident_hashes, bool(is_crosslink(table)[confident].any())
+    )
     shape = pretrained.shape(settings.network) if pretrained else settings.network
     if shape.charge is None:
         has_ccs = any(dimension.name == "ccs" for dimension in dimensions)
@@ -97,7 +101,9 @@ def plan_training(
     pairs = encode_pairs(table, concatenate=shape.input == "pseudolinear")
     own_tokens = _own_tokens(pairs.take(np.flatnonzero(confident)), pretrained)
 
-    fold, out_of_fold = _deal_folds(table, confident, hashes, pair, pretrained, settings.folds, seed)
+    fold, out_of_fold = _deal_folds(
+        table, confident, hashes, pair, pretrained, settings.folds, seed
+    )
     run, run_names = pd.factorize(table["run"])
     return TrainingPlan(
         table=table,
@@ -153,6 +159,10 @@ def _deal_folds(
         )
 
     is_decoy = decoy_count(table) > 0
-    stratum = np.select([confident, is_decoy], [_CONFIDENT, _DECOY], default=_OTHER_TARGET)
+    stratum = np.select(
+        [confident, is_decoy], [_CONFIDENT, _DECOY], default=_OTHER_TARGET
+    )
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[0]))
-    return assign_folds(pair, table["Score"].to_numpy(float), stratum, barred, rng), out_of_fold
+    return assign_folds(
+        pair, table["Score"].to_numpy(float), stratum, barred, rng
+    ), out_of_fold

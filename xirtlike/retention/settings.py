@@ -12,59 +12,102 @@ Width = Annotated[int, Field(ge=2, le=2048)]
 class NetworkSettings(Settings):
     """The shape of the network. It is stored with each model."""
 
-    cell: Literal["gru", "lstm"] = Field("gru", description="The bidirectional recurrent layer: gru or lstm.")
+    cell: Literal["gru", "lstm"] = Field(
+        "gru", description="The bidirectional recurrent layer: gru or lstm."
+    )
     embedding: Width = Field(24, description="Width of a residue's embedding.")
     units: Width = Field(48, description="Recurrent units in each direction.")
     pooling: Literal["sum", "last"] = Field(
-        "sum", description="sum: states summed over residues, with residue counts. last: the final states."
+        "sum",
+        description="sum: states summed over residues, with residue counts. last: the final states.",
     )
-    batch_norm: bool = Field(False, description="Batch normalisation after the recurrent and dense layers.")
+    batch_norm: bool = Field(
+        False, description="Batch normalisation after the recurrent and dense layers."
+    )
     merge: Literal["add", "average", "multiply", "concatenate"] = Field(
-        "add", description="How the two peptides combine: add, average, multiply or concatenate."
+        "add",
+        description="How the two peptides combine: add, average, multiply or concatenate.",
     )
     input: Literal["siamese", "pseudolinear"] = Field(
-        "siamese", description="siamese, or pseudolinear to read a pair as one sequence."
+        "siamese",
+        description="siamese, or pseudolinear to read a pair as one sequence.",
     )
-    charge: bool | None = Field(None, description="Use the charge as an input. null: only if there is a ccs.")
-    dense: tuple[Width, ...] = Field((96, 48), max_length=8, description="Widths of each head's layers.")
-    activation: Literal["silu", "relu"] = Field("silu", description="Of the dense layers: silu or relu.")
-    fraction_head: Literal["ordinal", "binary_ordinal", "softmax", "regression"] = Field(
-        "ordinal",
-        description="ordinal (thresholds), binary_ordinal (a sigmoid per step), softmax or regression.",
+    charge: bool | None = Field(
+        None, description="Use the charge as an input. null: only if there is a ccs."
+    )
+    dense: tuple[Width, ...] = Field(
+        (96, 48), max_length=8, description="Widths of each head's layers."
+    )
+    activation: Literal["silu", "relu"] = Field(
+        "silu", description="Of the dense layers: silu or relu."
+    )
+    fraction_head: Literal["ordinal", "binary_ordinal", "softmax", "regression"] = (
+        Field(
+            "ordinal",
+            description="ordinal (thresholds), binary_ordinal (a sigmoid per step), softmax or regression.",
+        )
     )
 
 
 class RetentionSettings(Settings):
     pretrained: str = Field(
-        "auto", description="Weights to start from: auto, none, linear, ecoli-dsso or a model folder."
+        "auto",
+        description="Weights to start from: auto, none, linear, ecoli-dsso or a model folder.",
     )
-    fine_tune: Literal["all", "heads"] = Field("all", description="Pretrained layers to adapt: all or heads.")
+    fine_tune: Literal["all", "heads"] = Field(
+        "all", description="Pretrained layers to adapt: all or heads."
+    )
     folds: int = Field(
-        3, ge=2, le=20, description="Each peptide pair is predicted by a fold that left it out."
+        3,
+        ge=2,
+        le=20,
+        description="Each peptide pair is predicted by a fold that left it out.",
     )
-    training_fdr: float = Field(0.01, gt=0, le=0.5, description="Targets within this FDR are learned from.")
-    pool_matches: bool = Field(True, description="Learn from all matches of a pair, not only its best.")
-    align_runs: bool = Field(True, description="Correct rp for each run's shift and stretch.")
-    epochs: int | None = Field(None, ge=1, le=10_000, description="null: chosen from the number of pairs.")
+    training_fdr: float = Field(
+        0.01, gt=0, le=0.5, description="Targets within this FDR are learned from."
+    )
+    pool_matches: bool = Field(
+        True, description="Learn from all matches of a pair, not only its best."
+    )
+    align_runs: bool = Field(
+        True, description="Correct rp for each run's shift and stretch."
+    )
+    epochs: int | None = Field(
+        None, ge=1, le=10_000, description="null: chosen from the number of pairs."
+    )
     batch_size: int = Field(96, ge=2, le=8192, description="Pairs per step.")
-    learning_rate: float = Field(0.008, gt=0, le=1, description="The highest rate of Adam.")
+    learning_rate: float = Field(
+        0.008, gt=0, le=1, description="The highest rate of Adam."
+    )
     schedule: Literal["one_cycle", "plateau"] = Field(
-        "one_cycle", description="one_cycle, or plateau: a tenth for validation, and early stopping."
+        "one_cycle",
+        description="one_cycle, or plateau: a tenth for validation, and early stopping.",
     )
     loss: Literal["robust", "absolute", "squared"] = Field(
-        "robust", description="For continuous values: robust (absolute but bounded), absolute or squared."
+        "robust",
+        description="For continuous values: robust (absolute but bounded), absolute or squared.",
     )
-    fraction_weight: float = Field(1.0, gt=0, description="Weight of the fraction dimensions in the loss.")
+    fraction_weight: float = Field(
+        1.0, gt=0, description="Weight of the fraction dimensions in the loss."
+    )
     dropout: float = Field(0.0, ge=0, lt=1, description="After each dense layer.")
-    l2: float = Field(0.0, ge=0, description="Penalty on the dense layers' squared weights.")
-    weight_decay: float = Field(0.05, ge=0, le=1, description="Decoupled decay of all weight matrices.")
-    network: NetworkSettings = Field(NetworkSettings(), description="The shape of the network.")
+    l2: float = Field(
+        0.0, ge=0, description="Penalty on the dense layers' squared weights."
+    )
+    weight_decay: float = Field(
+        0.05, ge=0, le=1, description="Decoupled decay of all weight matrices."
+    )
+    network: NetworkSettings = Field(
+        NetworkSettings(), description="The shape of the network."
+    )
 
 
 class TuningSettings(Settings):
     grid: dict[str, list[Any]] | None = Field(
-        None, description="Retention settings and the values to try, such as network.cell: [gru, lstm]."
+        None,
+        description="Retention settings and the values to try, such as network.cell: [gru, lstm].",
     )
     shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
-        (0.125, 0.25, 0.5, 1.0), description="Shares of the training pairs for the learning curve."
+        (0.125, 0.25, 0.5, 1.0),
+        description="Shares of the training pairs for the learning curve.",
     )

@@ -20,8 +20,12 @@ MODEL_FORMAT = 1
 @dataclass(frozen=True)
 class Fold:
     weights: Weights
-    seen: np.ndarray  # hashes of the pairs that it, or any weights that it descends from, trained on
-    drift: dict[str, tuple[float, float]]  # per run: shift in minutes at the dimension's center, and stretch
+    seen: (
+        np.ndarray
+    )  # hashes of the pairs that it, or any weights that it descends from, trained on
+    drift: dict[
+        str, tuple[float, float]
+    ]  # per run: shift in minutes at the dimension's center, and stretch
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
         return pd.Index(hashes).isin(self.seen)
@@ -37,7 +41,9 @@ def write_model(network: Network, folds: tuple[Fold, ...], folder: Path) -> None
         "own_tokens": network.own_tokens,
         "folds": [{"drift": fold.drift} for fold in folds],
     }
-    (folder / "model.json").write_text(json.dumps(description, indent=1) + "\n", "utf-8")
+    (folder / "model.json").write_text(
+        json.dumps(description, indent=1) + "\n", "utf-8"
+    )
     # Folds share most of their pairs, so each hash is stored once.
     pairs = np.sort(pd.unique(np.concatenate([fold.seen for fold in folds])))
     arrays = {"pairs": pairs}
@@ -66,9 +72,14 @@ def read_model(folder: Path) -> tuple[Network, tuple[Fold, ...]]:
             for entry in description["dimensions"]
         )
         network = Network(
-            NetworkSettings(**description["network"]), dimensions, tuple(description["own_tokens"])
+            NetworkSettings(**description["network"]),
+            dimensions,
+            tuple(description["own_tokens"]),
         )
-        with (folder / "weights.npz").open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        with (
+            (folder / "weights.npz").open("rb") as file,
+            np.load(file, allow_pickle=False) as arrays,
+        ):
             folds = tuple(
                 Fold(
                     {
@@ -76,13 +87,23 @@ def read_model(folder: Path) -> tuple[Network, tuple[Fold, ...]]:
                         for name, shape in network.shapes.items()
                     },
                     arrays["pairs"][arrays[f"{number}/seen"]],
-                    {run: (shift, stretch) for run, (shift, stretch) in fold["drift"].items()},
+                    {
+                        run: (shift, stretch)
+                        for run, (shift, stretch) in fold["drift"].items()
+                    },
                 )
                 for number, fold in enumerate(description["folds"])
             )
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        LookupError,
+        TypeError,
+        zipfile.BadZipFile,
+    ) as error:
         raise InputError(
             f"The model in {folder} is damaged ({type(error).__name__}). Copy it again, or retrain."
         ) from error

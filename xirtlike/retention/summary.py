@@ -45,4 +45,6 @@ class RetentionSummary(SummaryPart):
     accuracy_by_fold: list[dict[str, Accuracy]]
     baseline: dict[str, Accuracy]  # of a linear model with one coefficient per residue
     history: list[list[EpochLoss]]  # one curve per fold
-    run_offsets: dict[str, dict[str, float]]  # each run's shift, in the dimension's unit
+    run_offsets: dict[
+        str, dict[str, float]
+    ]  # each run's shift, in the dimension's unit

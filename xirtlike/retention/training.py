@@ -17,7 +17,9 @@ from xirtlike.retention.network import Network, Training, Weights, charge_steps
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.runtime.tensor import tf
 
-ALIGNED = "rp"  # other measures may be what tells the runs apart, so they are never aligned
+ALIGNED = (
+    "rp"  # other measures may be what tells the runs apart, so they are never aligned
+)
 
 _PLATEAU_EPOCHS, _PLATEAU_PATIENCE, _STOP_PATIENCE = 75, 5, 15
 _CURVE_SAMPLE = 256
@@ -40,7 +42,9 @@ class TrainingLength:
     most_steps: int
 
     def epochs_of(self, steps_per_epoch: int) -> int:
-        steps = np.clip(self.epochs * steps_per_epoch, self.least_steps, self.most_steps)
+        steps = np.clip(
+            self.epochs * steps_per_epoch, self.least_steps, self.most_steps
+        )
         return max(round(steps / steps_per_epoch), 2)
 
 
@@ -52,20 +56,30 @@ FROM_SCRATCH, FROM_PRETRAINED, CONTINUED = (
 
 
 def _loss(
-    network: Network, settings: RetentionSettings, outputs: Any, targets: Any, weights: Any
+    network: Network,
+    settings: RetentionSettings,
+    outputs: Any,
+    targets: Any,
+    weights: Any,
 ) -> tf.Tensor:
     return tf.add_n(
         [
-            tf.reduce_mean(weights[name] * head.loss(outputs[name], targets[name], settings))
+            tf.reduce_mean(
+                weights[name] * head.loss(outputs[name], targets[name], settings)
+            )
             for name, head in network.heads.items()
         ]
     )
 
 
 @lru_cache(maxsize=8)
-def _step(network: Network, settings: RetentionSettings, heads_only: bool) -> Callable[..., Any]:
+def _step(
+    network: Network, settings: RetentionSettings, heads_only: bool
+) -> Callable[..., Any]:
     """One update of AdamW. Returns the new state, the loss, and each head's first output."""
-    matrices = {name: np.full(shape, len(shape) > 1) for name, shape in network.shapes.items()}
+    matrices = {
+        name: np.full(shape, len(shape) > 1) for name, shape in network.shapes.items()
+    }
     decay = settings.weight_decay * network.flatten(matrices)
     free = network.flatten(
         {
@@ -74,39 +88,70 @@ def _step(network: Network, settings: RetentionSettings, heads_only: bool) -> Ca
         }
     )
 
-    def step(state: tuple, batch: dict[str, Any], rate: tf.Tensor, seed: tf.Tensor) -> tuple:
+    def step(
+        state: tuple, batch: dict[str, Any], rate: tf.Tensor, seed: tf.Tensor
+    ) -> tuple:
         vector, momentum, energy = state
         training = Training(settings.dropout, seed)
         with tf.GradientTape() as tape:
             tape.watch(vector)
             weights = network.unflatten(vector)
-            frozen = network.unflatten(tf.stop_gradient(vector)) if heads_only else weights
+            frozen = (
+                network.unflatten(tf.stop_gradient(vector)) if heads_only else weights
+            )
             encoded = network.encode(
-                frozen, batch["packed"], batch["traits"], None if heads_only else training
+                frozen,
+                batch["packed"],
+                batch["traits"],
+                None if heads_only else training,
             )
-            merged = network.merge(tf.gather(encoded, batch["first"]), tf.gather(encoded, batch["second"]))
+            merged = network.merge(
+                tf.gather(encoded, batch["first"]), tf.gather(encoded, batch["second"])
+            )
             outputs = network.finish(
-                weights, merged, network.raw_outputs(weights, merged, batch["charge"], training)
+                weights,
+                merged,
+                network.raw_outputs(weights, merged, batch["charge"], training),
             )
-            loss = penalised = _loss(network, settings, outputs, batch["targets"], batch["weights"])
+            loss = penalised = _loss(
+                network, settings, outputs, batch["targets"], batch["weights"]
+            )
             if settings.l2:
                 kernels = [
-                    array for name, array in weights.items() if name.startswith("heads.") and "kernel" in name
+                    array
+                    for name, array in weights.items()
+                    if name.startswith("heads.") and "kernel" in name
                 ]
-                penalised += settings.l2 * 2 * tf.add_n([tf.nn.l2_loss(kernel) for kernel in kernels])
+                penalised += (
+                    settings.l2
+                    * 2
+                    * tf.add_n([tf.nn.l2_loss(kernel) for kernel in kernels])
+                )
         gradient = tape.gradient(penalised, vector)
         gradient *= tf.minimum(1.0, 2.0 / (tf.norm(gradient) + 1e-9))
-        momentum, energy = 0.9 * momentum + 0.1 * gradient, 0.99 * energy + 0.01 * gradient**2
+        momentum, energy = (
+            0.9 * momentum + 0.1 * gradient,
+            0.99 * energy + 0.01 * gradient**2,
+        )
         count = tf.cast(seed[1] + 1, tf.float32)
-        direction = momentum / (1 - 0.9**count) / (tf.sqrt(energy / (1 - 0.99**count)) + 1e-7)
+        direction = (
+            momentum / (1 - 0.9**count) / (tf.sqrt(energy / (1 - 0.99**count)) + 1e-7)
+        )
         vector -= rate * free * (direction + decay * vector)
         if training.moments:
             moved = {
-                name: tf.maximum(0.1, 1 / count) * (training.moments.get(name, array) - array)
+                name: tf.maximum(0.1, 1 / count)
+                * (training.moments.get(name, array) - array)
                 for name, array in weights.items()
             }
-            vector += tf.concat([tf.reshape(change, [-1]) for change in moved.values()], 0)
-        return (vector, momentum, energy), loss, {name: output[:, 0] for name, output in outputs.items()}
+            vector += tf.concat(
+                [tf.reshape(change, [-1]) for change in moved.values()], 0
+            )
+        return (
+            (vector, momentum, energy),
+            loss,
+            {name: output[:, 0] for name, output in outputs.items()},
+        )
 
     return traced(step)
 
@@ -123,12 +168,21 @@ class Trainer:
         watched: np.ndarray,
         random: np.random.Generator,
     ) -> None:
-        self.network, self.settings, self.examples, self.random = network, settings, examples, random
+        self.network, self.settings, self.examples, self.random = (
+            network,
+            settings,
+            examples,
+            random,
+        )
         self.rows = rows
         self.watched = (
-            watched if settings.schedule == "plateau" else random.permutation(watched)[:_CURVE_SAMPLE]
+            watched
+            if settings.schedule == "plateau"
+            else random.permutation(watched)[:_CURVE_SAMPLE]
         )
-        self._traits = tf.constant(token_traits(examples.pairs.tokens, network.own_tokens))
+        self._traits = tf.constant(
+            token_traits(examples.pairs.tokens, network.own_tokens)
+        )
         self._charge = charge_steps(examples.pairs)
 
     def fit(
@@ -142,27 +196,40 @@ class Trainer:
     ) -> Fit:
         settings, plateau = self.settings, self.settings.schedule == "plateau"
         batches = max(round(len(self.rows) / settings.batch_size), 1)
-        epochs = settings.epochs or (_PLATEAU_EPOCHS if plateau else length.epochs_of(batches))
+        epochs = settings.epochs or (
+            _PLATEAU_EPOCHS if plateau else length.epochs_of(batches)
+        )
         # Settings that the graph does not hold must not cause another trace.
         in_graph = RetentionSettings(**settings.model_dump(include=_IN_GRAPH))
-        step, seed = _step(self.network, in_graph, heads_only), self.random.integers(2**30)
+        step, seed = (
+            _step(self.network, in_graph, heads_only),
+            self.random.integers(2**30),
+        )
         vector = self.network.flatten(weights)
         state = (vector, np.zeros_like(vector), np.zeros_like(vector))
         fit, best, waited, rate = Fit(weights, drift), np.inf, 0, settings.learning_rate
         runs = len(drift.shift)
-        if aligning := settings.align_runs and runs > 1 and ALIGNED in self.examples.continuous:
+        if (
+            aligning := settings.align_runs
+            and runs > 1
+            and ALIGNED in self.examples.continuous
+        ):
             self.examples.remove_drift(ALIGNED, drift)
         for epoch in range(epochs):
             losses, predicted = [], np.full(len(self.examples), np.nan)
             for done, rows in enumerate(
-                np.array_split(self.random.permutation(self.rows), batches), epoch * batches
+                np.array_split(self.random.permutation(self.rows), batches),
+                epoch * batches,
             ):
                 if stop and stop.is_set():
                     return fit
                 if not plateau:
                     rate = settings.learning_rate * _one_cycle(done, epochs * batches)
                 state, loss, first = step(
-                    state, self._batch(rows), np.float32(rate), np.array([seed, done], np.int32)
+                    state,
+                    self._batch(rows),
+                    np.float32(rate),
+                    np.array([seed, done], np.int32),
                 )
                 losses.append(float(loss))
                 if aligning:
@@ -173,9 +240,17 @@ class Trainer:
             weights = self._weights(np.asarray(state[0]))
             # A curve needs no more than a dozen points.
             checked = plateau or epoch % max(epochs // 8, 1) == 0 or epoch == epochs - 1
-            validation = self._validation_loss(weights) if checked and len(self.watched) else None
+            validation = (
+                self._validation_loss(weights)
+                if checked and len(self.watched)
+                else None
+            )
             fit.history.append(
-                {"epoch": epoch + 1, "loss": float(np.mean(losses)), "validation_loss": validation}
+                {
+                    "epoch": epoch + 1,
+                    "loss": float(np.mean(losses)),
+                    "validation_loss": validation,
+                }
             )
             if not plateau or validation is None or validation < best:
                 fit.weights, best, waited = weights, validation or np.inf, 0
@@ -203,18 +278,31 @@ class Trainer:
 
     def _answers(self, rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
         return {
-            "targets": {name: values[rows] for name, values in self.examples.targets.items()},
-            "weights": {name: values[rows] for name, values in self.examples.weights.items()},
+            "targets": {
+                name: values[rows] for name, values in self.examples.targets.items()
+            },
+            "weights": {
+                name: values[rows] for name, values in self.examples.weights.items()
+            },
         }
 
     def _weights(self, vector: np.ndarray) -> Weights:
         shapes = self.network.shapes
-        parts = np.split(vector, np.cumsum([np.prod(shape) for shape in shapes.values()])[:-1])
-        return {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+        parts = np.split(
+            vector, np.cumsum([np.prod(shape) for shape in shapes.values()])[:-1]
+        )
+        return {
+            name: part.reshape(shapes[name])
+            for name, part in zip(shapes, parts, strict=True)
+        }
 
     def _validation_loss(self, weights: Weights) -> float:
-        outputs = run_network(self.network, weights, self.examples.pairs.take(self.watched))
-        return float(_loss(self.network, self.settings, outputs, **self._answers(self.watched)))
+        outputs = run_network(
+            self.network, weights, self.examples.pairs.take(self.watched)
+        )
+        return float(
+            _loss(self.network, self.settings, outputs, **self._answers(self.watched))
+        )
 
 
 def _one_cycle(done: int, steps: int) -> float:

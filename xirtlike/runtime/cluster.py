@@ -12,7 +12,9 @@ _CONNECT_SECONDS = 10
 
 
 def map_unordered(
-    function: Callable[[Item], Result], items: Iterable[Item], scheduler: str | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    scheduler: str | None = None,
 ) -> Iterator[tuple[int, Result]]:
     """Yield (position of the item, result) as each finishes.
 
@@ -24,14 +26,19 @@ def map_unordered(
         return
     distributed = import_extra("distributed", "cluster", "--scheduler")
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(
+            scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+        )
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler}: {error}. Give the address that `dask scheduler` "
             "prints, or leave --scheduler out to work on this machine."
         ) from error
     with client:
-        positions = {client.submit(function, item, pure=False): place for place, item in enumerate(items)}
+        positions = {
+            client.submit(function, item, pure=False): place
+            for place, item in enumerate(items)
+        }
         for future in distributed.as_completed(list(positions), loop=client.loop):
             try:
                 result = future.result()

@@ -57,7 +57,9 @@ def recorded_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
+def progress(
+    description: str, total: float | None
+) -> Iterator[Callable[[float], None]]:
     """Show a progress bar during the block. Off a terminal, the description is logged instead.
 
     Args:

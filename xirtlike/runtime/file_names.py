@@ -2,7 +2,9 @@
 
 import re
 
-_UNDECODED = re.compile("[\udc80-\udcff]+")  # how Python holds the bytes of a name that is not UTF-8
+_UNDECODED = re.compile(
+    "[\udc80-\udcff]+"
+)  # how Python holds the bytes of a name that is not UTF-8
 
 
 def readable(text: str) -> str:

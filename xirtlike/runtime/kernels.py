@@ -6,7 +6,12 @@ from typing import Any
 from numba import njit
 
 # Kernels allocate nothing, so reference counting can go: it slows both compiling and calls.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def cached_kernel(function: Callable[..., Any]) -> Any:

@@ -52,13 +52,17 @@ def read_manifest(folder: Path) -> Manifest:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return Manifest()
-    present = {name: about for name, about in listed.files.items() if _is_file_in(folder, name)}
+    present = {
+        name: about for name, about in listed.files.items() if _is_file_in(folder, name)
+    }
     return Manifest(listed.command, present)
 
 
 def write_manifest(manifest: Manifest, folder: Path) -> None:
     stored = {"format": MANIFEST_FORMAT, **asdict(manifest)}
-    (folder / MANIFEST).write_text(json.dumps(stored, indent=1, sort_keys=True), "utf-8")
+    (folder / MANIFEST).write_text(
+        json.dumps(stored, indent=1, sort_keys=True), "utf-8"
+    )
 
 
 def _parsed(text: str, folder: Path) -> Manifest:
@@ -66,7 +70,9 @@ def _parsed(text: str, folder: Path) -> Manifest:
         return Manifest(files=dict.fromkeys(text.splitlines(), WrittenFile()))
     stored = json.loads(text)
     if stored["format"] > MANIFEST_FORMAT:
-        raise InputError(f"{folder} was written by a newer xirtlike. Upgrade, or choose another folder.")
+        raise InputError(
+            f"{folder} was written by a newer xirtlike. Upgrade, or choose another folder."
+        )
     files = {name: WrittenFile(**about) for name, about in stored["files"].items()}
     return Manifest(stored["command"], files)
 

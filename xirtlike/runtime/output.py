@@ -19,7 +19,14 @@ from typing import overload
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.manifest import MANIFEST, Manifest, WrittenFile, checksum, read_manifest, write_manifest
+from xirtlike.runtime.manifest import (
+    MANIFEST,
+    Manifest,
+    WrittenFile,
+    checksum,
+    read_manifest,
+    write_manifest,
+)
 
 SEARCH_FOLDER = "search"  # where `run` keeps the search's own result
 
@@ -94,9 +101,14 @@ def claim_folder(
     output: str | Path, command: str, inputs: object = (), writes: Sequence[str] = ()
 ) -> OutputFolder: ...
 @overload
-def claim_folder(output: None, command: str, inputs: object = (), writes: Sequence[str] = ()) -> None: ...
 def claim_folder(
-    output: str | Path | None, command: str, inputs: object = (), writes: Sequence[str] = ()
+    output: None, command: str, inputs: object = (), writes: Sequence[str] = ()
+) -> None: ...
+def claim_folder(
+    output: str | Path | None,
+    command: str,
+    inputs: object = (),
+    writes: Sequence[str] = (),
 ) -> OutputFolder | None:
     """Check an output folder before the work, without creating it.
 
@@ -120,7 +132,9 @@ def claim_folder(
     read = _existing_paths(inputs)
     for target in _existing_paths([path / name for name in writes]):
         # The user's own table is read with the folder that it lies in.
-        with_its_folder = target.is_file() and target.suffix == ".csv" and target.name not in ours
+        with_its_folder = (
+            target.is_file() and target.suffix == ".csv" and target.name not in ours
+        )
         ways_in = (target, target.parent) if with_its_folder else (target,)
         if any(place.samefile(way) for place in read for way in ways_in):
             raise InputError(
@@ -147,22 +161,34 @@ def _plan(folder: OutputFolder, scratch: Path) -> _Plan:
     earlier = read_manifest(folder.path)
     adding = folder.command in _ADDING
     outdated = [
-        name for name, about in earlier.files.items() if name in written or _is_stale(about, folder.command)
+        name
+        for name, about in earlier.files.items()
+        if name in written or _is_stale(about, folder.command)
     ]
     ours = [name for name in outdated if _may_go(folder, name, earlier.files[name])]
 
     deleted = [name for name in ours if _is_superseded(earlier, name, folder.command)]
     archived = {name: earlier.files[name] for name in ours if name not in deleted}
-    renamed = [name for name in written if name not in ours and _in_the_way(folder.path, scratch, name)]
+    renamed = [
+        name
+        for name in written
+        if name not in ours and _in_the_way(folder.path, scratch, name)
+    ]
     left = [name for name in outdated if name not in ours and name not in written]
 
     files = {name: about for name, about in earlier.files.items() if name not in ours}
     for name in written:
         # A figure that `explain` draws again still belongs to the run.
-        command = earlier.files[name].command if adding and name in earlier.files else folder.command
+        command = (
+            earlier.files[name].command
+            if adding and name in earlier.files
+            else folder.command
+        )
         files[name] = WrittenFile(command, checksum(scratch / name))
     manifest = Manifest(earlier.command if adding else folder.command, files)
-    return _Plan(written, deleted, Manifest(earlier.command, archived), renamed, left, manifest)
+    return _Plan(
+        written, deleted, Manifest(earlier.command, archived), renamed, left, manifest
+    )
 
 
 def _is_stale(about: WrittenFile, command: str) -> bool:
@@ -225,13 +251,24 @@ def _archive(run: Manifest, folder: Path) -> None:
     write_manifest(run, archive)
     for name in run.files:
         shutil.move(folder / name, archive / name)
-    log.warning("What an earlier run wrote (%s) was moved to %s.", _listed(list(run.files)), archive)
+    log.warning(
+        "What an earlier run wrote (%s) was moved to %s.",
+        _listed(list(run.files)),
+        archive,
+    )
 
 
 def _rename(path: Path) -> None:
-    names = (path.with_name(f"{path.stem}.kept{number}{path.suffix}") for number in itertools.count(1))
+    names = (
+        path.with_name(f"{path.stem}.kept{number}{path.suffix}")
+        for number in itertools.count(1)
+    )
     kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    log.warning("%s is an input, or is not as xirtlike wrote it; it is kept as %s.", path, kept.name)
+    log.warning(
+        "%s is an input, or is not as xirtlike wrote it; it is kept as %s.",
+        path,
+        kept.name,
+    )
 
 
 def _warn_of_leftovers(folder: OutputFolder, plan: _Plan) -> None:
@@ -244,7 +281,9 @@ def _warn_of_leftovers(folder: OutputFolder, plan: _Plan) -> None:
     search = folder.path / SEARCH_FOLDER
     if folder.command in _ADDING or not read_manifest(search).files:
         return
-    if not any(place.resolve().is_relative_to(search.resolve()) for place in folder.inputs):
+    if not any(
+        place.resolve().is_relative_to(search.resolve()) for place in folder.inputs
+    ):
         log.warning("%s holds an earlier search, which this run did not read.", search)
 
 
@@ -268,9 +307,13 @@ def _check_place(folder: Path, target: Path) -> None:
     places = (folder, *folder.absolute().parents)
     existing = _existing_paths(places)[0]
     if not existing.is_dir():
-        raise InputError(f"Cannot write {target}: {existing} is a file. Name a folder with -o.")
+        raise InputError(
+            f"Cannot write {target}: {existing} is a file. Name a folder with -o."
+        )
     if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free == 0:
-        raise InputError(f"Cannot write {target}: it is read-only or the disk is full. Choose another place.")
+        raise InputError(
+            f"Cannot write {target}: it is read-only or the disk is full. Choose another place."
+        )
 
 
 @contextmanager
@@ -278,7 +321,9 @@ def _scratch(folder: Path, target: Path) -> Iterator[Path]:
     """A temporary folder on the same file system as `target`, so that moving out of it is atomic."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".xirtlike-partial-", dir=folder) as scratch:
+        with tempfile.TemporaryDirectory(
+            prefix=".xirtlike-partial-", dir=folder
+        ) as scratch:
             yield Path(scratch)
     except OSError as error:
         raise InputError(

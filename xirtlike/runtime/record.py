@@ -64,7 +64,8 @@ def recording(command: str, sources: object) -> Iterator[Record]:
     """
     entries = sources if isinstance(sources, list | tuple) else [sources]
     names = [
-        readable(Path(entry).name) if isinstance(entry, str | Path) else "a DataFrame" for entry in entries
+        readable(Path(entry).name) if isinstance(entry, str | Path) else "a DataFrame"
+        for entry in entries
     ]
     with recorded_warnings() as warnings:
         yield Record(command, names, warnings)

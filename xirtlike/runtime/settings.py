@@ -9,7 +9,9 @@ from pydantic import BaseModel, ConfigDict, model_validator
 class Settings(BaseModel):
     """Frozen and strict. A field's description becomes its comment in `xirtlike config`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -21,7 +23,9 @@ class Settings(BaseModel):
         for key, value in given.items():
             name = str(key).strip().lower().replace("-", "_")
             if name not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {_hint(name, list(cls.model_fields))}")
+                raise ValueError(
+                    f"unknown key '{key}'. {_hint(name, list(cls.model_fields))}"
+                )
             if name in folded:
                 raise ValueError(f"the key '{name}' is given twice. Keep one.")
             folded[name] = value

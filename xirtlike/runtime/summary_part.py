@@ -21,7 +21,11 @@ class _Field:
 
     @property
     def is_required(self) -> bool:
-        return self.declared.default is self.declared.default_factory is dataclasses.MISSING
+        return (
+            self.declared.default
+            is self.declared.default_factory
+            is dataclasses.MISSING
+        )
 
     def __get__(self, part: "SummaryPart | None", owner: type) -> Any:
         if part is None:
@@ -38,7 +42,9 @@ class _Field:
         raise AttributeError(f"'{self.name}' is read-only")
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(dataclasses.field,))
+@dataclass_transform(
+    kw_only_default=True, eq_default=False, field_specifiers=(dataclasses.field,)
+)
 class SummaryPart(dict[str, Any]):
     """A dictionary, as summary.json holds it, whose keys are also typed attributes.
 
@@ -53,7 +59,9 @@ class SummaryPart(dict[str, Any]):
         cls._fields = dict(cls._fields)
         for name, annotation in cls.__annotations__.items():
             if hasattr(dict, name):
-                raise TypeError(f"The field '{name}' would hide a method of dictionaries.")
+                raise TypeError(
+                    f"The field '{name}' would hide a method of dictionaries."
+                )
             field = _Field(name, annotation, vars(cls).get(name, dataclasses.MISSING))
             cls._fields[name] = field
             setattr(cls, name, field)
@@ -78,7 +86,11 @@ class SummaryPart(dict[str, Any]):
 
 def _alternatives(annotation: Any) -> tuple[Any, ...]:
     """The members of a union, or else the type alone."""
-    return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    return (
+        get_args(annotation)
+        if get_origin(annotation) in (Union, UnionType)
+        else (annotation,)
+    )
 
 
 def _is_part(annotation: Any) -> bool:
@@ -91,7 +103,10 @@ def _as_declared(value: Any, annotation: Any) -> Any:
     if isinstance(value, Mapping) and _is_part(declared):
         return declared.of(value)
     if isinstance(value, Mapping) and get_origin(declared) is dict:
-        return {key: _as_declared(entry, get_args(declared)[1]) for key, entry in value.items()}
+        return {
+            key: _as_declared(entry, get_args(declared)[1])
+            for key, entry in value.items()
+        }
     if isinstance(value, list) and get_origin(declared) is list:
         return [_as_declared(entry, get_args(declared)[0]) for entry in value]
     return value
@@ -100,7 +115,9 @@ def _as_declared(value: Any, annotation: Any) -> Any:
 def _faults(value: Any, annotation: Any, name: str) -> Iterator[str]:
     alternatives = _alternatives(annotation)
     declared = alternatives[0]
-    if value is None and (NoneType in alternatives or declared is float):  # JSON stores NaN as null
+    if value is None and (
+        NoneType in alternatives or declared is float
+    ):  # JSON stores NaN as null
         return
     if isinstance(value, Mapping) and _is_part(declared):
         yield from (f"{name}.{fault}" for fault in declared.of(value).faults())
@@ -125,4 +142,6 @@ def _can_be(value: Any, declared: Any) -> bool:
 
 # PyYAML refuses subclasses of dict, or tags them, unless it is told of them.
 for _representer in (yaml.representer.SafeRepresenter, yaml.representer.Representer):
-    _representer.add_multi_representer(SummaryPart, yaml.representer.SafeRepresenter.represent_dict)
+    _representer.add_multi_representer(
+        SummaryPart, yaml.representer.SafeRepresenter.represent_dict
+    )

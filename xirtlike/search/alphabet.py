@@ -30,7 +30,9 @@ class Residue:
     def offers(self, site: str) -> bool:
         if site == ANY_RESIDUE:
             return True
-        return (site == self.letter or site in self.termini) and slot_of(site) not in self.taken
+        return (site == self.letter or site in self.termini) and slot_of(
+            site
+        ) not in self.taken
 
     def links_at(self, site: str) -> bool:
         return self.offers(site) and not (self.cut and site == self.letter)
@@ -38,7 +40,9 @@ class Residue:
     def modified(self, token: str, site: str, variable: bool) -> "Residue":
         slot = slot_of(site)
         taken = self.taken | {slot} if variable else self.taken
-        return replace(self, modifications=(*self.modifications, (slot, token)), taken=taken)
+        return replace(
+            self, modifications=(*self.modifications, (slot, token)), taken=taken
+        )
 
     def peptide(self) -> Peptide:
         return Peptide(self.letter, self.modifications)
@@ -62,7 +66,9 @@ class Alphabet:
     def residues(self) -> dict[int, Residue]:
         return {code: residue for residue, code in self._codes.items()}
 
-    def table(self, value: Callable[[Residue], object], padding: object, dtype: type = float) -> np.ndarray:
+    def table(
+        self, value: Callable[[Residue], object], padding: object, dtype: type = float
+    ) -> np.ndarray:
         """A look-up table by code."""
         table: np.ndarray = np.full(256, padding, dtype)
         for code, residue in self.residues().items():
@@ -75,7 +81,10 @@ class Alphabet:
     def recoding(self, token: str, site: str, variable: bool) -> np.ndarray:
         """For each code, its code with the modification; 0 where that cannot go."""
         return self.table(
-            lambda residue: residue.offers(site) and self.code(residue.modified(token, site, variable)),
+            lambda residue: (
+                residue.offers(site)
+                and self.code(residue.modified(token, site, variable))
+            ),
             0,
             np.uint8,
         )

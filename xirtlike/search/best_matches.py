@@ -19,7 +19,10 @@ class BestMatches(NamedTuple):
 
 
 def decide(candidates: np.ndarray, engine: Engine) -> BestMatches:
-    kind, odds = engine.model.hypotheses["kind"][candidates["hypothesis"]], candidates["odds"]
+    kind, odds = (
+        engine.model.hypotheses["kind"][candidates["hypothesis"]],
+        candidates["odds"],
+    )
     # Some pair fits nearly any precursor. It counts only if it explains the peaks better than chance does.
     odds[(kind != SINGLE) & (odds + 2 * engine.model.peptide_cost <= 0)] = -np.inf
     rows, best = np.arange(len(odds)), odds.argmax(axis=1)
@@ -28,10 +31,17 @@ def decide(candidates: np.ndarray, engine: Engine) -> BestMatches:
     isomer["hypothesis"][split == best] = -1
     match = candidates[rows, split]
 
-    sequences = np.sort(engine.database.peptides.sequence.take(candidates["peptide"], mode="clip"), axis=2)
-    rival = np.where((sequences != sequences[rows, split, None]).any(axis=2), odds, -np.inf).max(axis=1)
+    sequences = np.sort(
+        engine.database.peptides.sequence.take(candidates["peptide"], mode="clip"),
+        axis=2,
+    )
+    rival = np.where(
+        (sequences != sequences[rows, split, None]).any(axis=2), odds, -np.inf
+    ).max(axis=1)
     # Without a rival, the lead is over a candidate that has no evidence at all.
-    lead = np.where(rival > -np.inf, match["odds"] - rival.clip(-1e9), match["evidence"].sum(axis=1))
+    lead = np.where(
+        rival > -np.inf, match["odds"] - rival.clip(-1e9), match["evidence"].sum(axis=1)
+    )
     return BestMatches(match, lead.clip(0), isomer)
 
 
@@ -40,7 +50,9 @@ def score(matches: np.ndarray, crosslinked: np.ndarray) -> np.ndarray:
     better, worse = matches["evidence"].max(axis=1), matches["evidence"].min(axis=1)
     bonus = _BETTER_PEPTIDE_BONUS * np.tanh(better / _SURELY_RIGHT)
     evidence = np.where(crosslinked, worse + bonus, matches["evidence"][:, 0])
-    return (_SOFTNESS * np.logaddexp(0, (evidence - matches["cost"]) / _SOFTNESS)).clip(1e-4)
+    return (_SOFTNESS * np.logaddexp(0, (evidence - matches["cost"]) / _SOFTNESS)).clip(
+        1e-4
+    )
 
 
 def _split_mono_links(
@@ -56,11 +68,17 @@ def _split_mono_links(
         candidates[rows, best],
         database.peptides.length.take(candidates["peptide"], mode="clip"),
     )
-    possible = (kind == CROSSLINK) & (candidates["odds"] > -np.inf) & (kind[rows, best, None] == SINGLE)
+    possible = (
+        (kind == CROSSLINK)
+        & (candidates["odds"] > -np.inf)
+        & (kind[rows, best, None] == SINGLE)
+    )
     possible &= lengths.sum(axis=2) == lengths[rows, best, :1]
     possible &= candidates["peaks"] >= winner["peaks"][:, None]
     split = best.copy()
-    for row, column in sorted(np.argwhere(possible).tolist(), key=lambda at: candidates["odds"][*at]):
+    for row, column in sorted(
+        np.argwhere(possible).tolist(), key=lambda at: candidates["odds"][*at]
+    ):
         whole, halves = winner["peptide"][row, 0], candidates["peptide"][row, column]
         one, other = map(database.letters, halves)
         alike = (database.is_decoy(halves) == database.is_decoy(whole)).all()

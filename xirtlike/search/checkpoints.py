@@ -47,30 +47,64 @@ class Task:
         bare = [(protein.accession, protein.sequence) for protein in self.proteins]
         settings = self.settings.model_dump_json(exclude={"device"})
         task = hashlib.sha256(
-            repr((PART_FORMAT, __version__, bare, settings, self.seed, self.fraction_dimensions)).encode()
+            repr(
+                (
+                    PART_FORMAT,
+                    __version__,
+                    bare,
+                    settings,
+                    self.seed,
+                    self.fraction_dimensions,
+                )
+            ).encode()
         ).hexdigest()
-        stamps = [(task, file.resolve(), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-        return [f"{hashlib.sha256(repr(stamp).encode()).hexdigest()[:24]}.parquet" for stamp in stamps]
+        stamps = [
+            (task, file.resolve(), file.stat().st_size, file.stat().st_mtime_ns)
+            for file in files
+        ]
+        return [
+            f"{hashlib.sha256(repr(stamp).encode()).hexdigest()[:24]}.parquet"
+            for stamp in stamps
+        ]
 
 
 def search_files(
-    task: Task, files: Sequence[Path], folder: Path, threads: int | None, scheduler: str | None
+    task: Task,
+    files: Sequence[Path],
+    folder: Path,
+    threads: int | None,
+    scheduler: str | None,
 ) -> list[Path]:
     """Leave the matches of each file as a part in `folder`, searching only those that have none yet."""
     parts = [folder / name for name in task.part_names(files)]
-    waiting = [(file, part) for file, part in zip(files, parts, strict=True) if not _is_whole(part)]
+    waiting = [
+        (file, part)
+        for file, part in zip(files, parts, strict=True)
+        if not _is_whole(part)
+    ]
     if len(waiting) < len(files):
-        log.info("Resuming: %d of %d files were searched before.", len(files) - len(waiting), len(files))
+        log.info(
+            "Resuming: %d of %d files were searched before.",
+            len(files) - len(waiting),
+            len(files),
+        )
     if waiting and scheduler:
         work = partial(_search_on_worker, task, threads)
-        with progress(f"Searching {len(waiting)} files on {scheduler}", len(waiting)) as advance:
-            for position, content in map_unordered(work, [file.resolve() for file, _ in waiting], scheduler):
+        with progress(
+            f"Searching {len(waiting)} files on {scheduler}", len(waiting)
+        ) as advance:
+            for position, content in map_unordered(
+                work, [file.resolve() for file, _ in waiting], scheduler
+            ):
                 with atomic_file(waiting[position][1]) as staged:
                     staged.write_bytes(content)
                 advance(1)
     elif waiting:
         engine = task.engine()
-        log.info("%s peptides, with decoys and modified forms.", f"{len(engine.database.peptides.mass):,}")
+        log.info(
+            "%s peptides, with decoys and modified forms.",
+            f"{len(engine.database.peptides.mass):,}",
+        )
         for file, part in waiting:
             with (
                 progress(f"Searching {file.name}", None),
@@ -91,8 +125,14 @@ def read_checkpoints(parts: Sequence[Path]) -> Iterator[pd.DataFrame]:
     for part in parts:
         with pq.ParquetFile(part) as file:
             for group in range(file.num_row_groups):
-                table = file.read_row_group(group, use_threads=False).to_pandas(use_threads=False)
-                table.insert(0, "PSMID", pd.RangeIndex(count + 1, count + len(table) + 1).astype("str"))
+                table = file.read_row_group(group, use_threads=False).to_pandas(
+                    use_threads=False
+                )
+                table.insert(
+                    0,
+                    "PSMID",
+                    pd.RangeIndex(count + 1, count + len(table) + 1).astype("str"),
+                )
                 count += len(table)
                 yield table
 
@@ -105,9 +145,13 @@ def _is_whole(part: Path) -> bool:
     return True
 
 
-def _write_part(engine: Engine, task: Task, file: Path, threads: int | None, sink: BinaryIO) -> None:
+def _write_part(
+    engine: Engine, task: Task, file: Path, threads: int | None, sink: BinaryIO
+) -> None:
     tally = SpectrumCounts()
-    tables = search_file(engine, file, task.fraction_dimensions, thread_count(threads), tally)
+    tables = search_file(
+        engine, file, task.fraction_dimensions, thread_count(threads), tally
+    )
     convert: Callable[[pd.DataFrame], pa.Table] = partial(
         pa.Table.from_pandas, preserve_index=False, nthreads=1
     )

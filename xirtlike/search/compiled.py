@@ -9,11 +9,25 @@ import numpy as np
 from numba import njit
 
 # Kernels allocate nothing, so reference counting can go: it doubles compile time and stalls threads.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 # Numba renews a cached kernel only when its own file changes. These are compiled into others' kernels.
-_SHARED = ("compiled.py", "records.py", "peptide_scoring.py", "link_sites.py", "peaks.py", "index.py")
-_STAMP = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED))
+_SHARED = (
+    "compiled.py",
+    "records.py",
+    "peptide_scoring.py",
+    "link_sites.py",
+    "peaks.py",
+    "index.py",
+)
+_STAMP = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
+)
 
 
 Heap = tuple[np.ndarray, np.ndarray]  # scores and items

@@ -9,13 +9,20 @@ import numpy as np
 from xirtlike.chemistry.crosslinkers import C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.residues import WATER
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
-from xirtlike.formats.reference.decoy_proteins import example_names, read_target_proteins
+from xirtlike.formats.reference.decoy_proteins import (
+    example_names,
+    read_target_proteins,
+)
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.console import log
 from xirtlike.search.alphabet import Alphabet, Residue
 from xirtlike.search.digest import Digest, check_size, decoys, digest, recognised
 from xirtlike.search.records import MASS_STEPS, Peptides
-from xirtlike.search.settings import PEPTIDE_C_TERMINUS, PEPTIDE_N_TERMINUS, SearchSettings
+from xirtlike.search.settings import (
+    PEPTIDE_C_TERMINUS,
+    PEPTIDE_N_TERMINUS,
+    SearchSettings,
+)
 
 _MODIFICATION_COST = 1.0
 
@@ -25,7 +32,9 @@ class Database:
     peptides: Peptides
     alphabet: Alphabet
     digest: Digest
-    target_of: np.ndarray  # by sequence, its row in the digest; decoys come after all targets
+    target_of: (
+        np.ndarray
+    )  # by sequence, its row in the digest; decoys come after all targets
     accessions: list[str]
 
     def is_decoy(self, peptide: np.ndarray) -> np.ndarray:
@@ -33,7 +42,11 @@ class Database:
 
     def letters(self, peptide: int) -> bytes:
         """The sequence of a peptide or, for a decoy, of its target."""
-        return self.digest.letters[self.target_of[self.peptides.sequence[peptide]]].tobytes().rstrip(b"\0")
+        return (
+            self.digest.letters[self.target_of[self.peptides.sequence[peptide]]]
+            .tobytes()
+            .rstrip(b"\0")
+        )
 
     def places(self, peptide: int) -> tuple[str, str]:
         """Proteins and start positions as `;` lists. A decoy stands where its target does."""
@@ -41,8 +54,13 @@ class Database:
         target = self.target_of[sequence]
         places = slice(*self.digest.first_place[target : target + 2])
         prefix = "" if sequence == target else DECOY_PREFIX
-        names = [prefix + self.accessions[protein] for protein in self.digest.place_protein[places].tolist()]
-        return ";".join(names), ";".join(map(str, self.digest.place_position[places].tolist()))
+        names = [
+            prefix + self.accessions[protein]
+            for protein in self.digest.place_protein[places].tolist()
+        ]
+        return ";".join(names), ";".join(
+            map(str, self.digest.place_position[places].tolist())
+        )
 
 
 def read_targets(fasta: str | Path, decoy_prefix: str | None = None) -> list[Protein]:
@@ -55,17 +73,27 @@ def read_targets(fasta: str | Path, decoy_prefix: str | None = None) -> list[Pro
     return targets
 
 
-def build_database(proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0) -> Database:
+def build_database(
+    proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
+) -> Database:
     targets = digest(proteins, settings)
     decoy_letters, decoy_targets = decoys(targets, settings.enzyme)
     target_of = np.append(np.arange(len(targets.length)), decoy_targets)
     alphabet = Alphabet()
-    codes = _encode(np.vstack([targets.letters, decoy_letters]), targets, target_of, alphabet, settings)
+    codes = _encode(
+        np.vstack([targets.letters, decoy_letters]),
+        targets,
+        target_of,
+        alphabet,
+        settings,
+    )
     code_mass = alphabet.masses()
     mass = np.full(len(targets.length), WATER)
     for column in codes[: len(mass)].T:
         mass += code_mass[column]
-    codes, sequence, shift, count = _with_variable_modifications(codes, alphabet, settings)
+    codes, sequence, shift, count = _with_variable_modifications(
+        codes, alphabet, settings
+    )
     mass = (mass[target_of[sequence]] + shift).round(7)
     # Ties go to whichever peptide comes first, so equal masses must not stand targets first.
     order = np.random.default_rng(seed).permutation(len(mass))
@@ -76,28 +104,52 @@ def build_database(proteins: Sequence[Protein], settings: SearchSettings, seed: 
         codes=codes[order],
         length=targets.length[target_of[sequence]].astype(np.uint8),
         mass=mass,
-        cost=(targets.cost[target_of[sequence]] + _MODIFICATION_COST * count[order]).astype(np.float32),
+        cost=(
+            targets.cost[target_of[sequence]] + _MODIFICATION_COST * count[order]
+        ).astype(np.float32),
         sequence=sequence.astype(np.int32),
         first_at=np.cumsum(steps, dtype=np.int32),
         code_mass=alphabet.masses(),
     )
-    return Database(peptides, alphabet, targets, target_of, [protein.accession for protein in proteins])
+    return Database(
+        peptides,
+        alphabet,
+        targets,
+        target_of,
+        [protein.accession for protein in proteins],
+    )
 
 
 def _encode(
-    letters: np.ndarray, targets: Digest, target_of: np.ndarray, alphabet: Alphabet, settings: SearchSettings
+    letters: np.ndarray,
+    targets: Digest,
+    target_of: np.ndarray,
+    alphabet: Alphabet,
+    settings: SearchSettings,
 ) -> np.ndarray:
-    present = [letter for letter in range(ord("A"), ord("Z") + 1) if (targets.letters == letter).any()]
+    present = [
+        letter
+        for letter in range(ord("A"), ord("Z") + 1)
+        if (targets.letters == letter).any()
+    ]
     fixed = [
-        (token, site) for token, *sites in map(str.split, settings.fixed_modifications) for site in sites
+        (token, site)
+        for token, *sites in map(str.split, settings.fixed_modifications)
+        for site in sites
     ]
 
     def table(termini: Sequence[str] = (), cut_at: str = "") -> np.ndarray:
         codes = np.zeros(256, np.uint8)
         for letter in present:
-            residue = Residue(chr(letter), frozenset(termini), cut=chr(letter) in cut_at)
+            residue = Residue(
+                chr(letter), frozenset(termini), cut=chr(letter) in cut_at
+            )
             for token, site in fixed:
-                residue = residue.modified(token, site, variable=False) if residue.offers(site) else residue
+                residue = (
+                    residue.modified(token, site, variable=False)
+                    if residue.offers(site)
+                    else residue
+                )
             codes[letter] = alphabet.code(residue)
         return codes
 
@@ -106,12 +158,16 @@ def _encode(
     codes[:, 0] = np.where(
         targets.starts_protein[target_of],
         table([PEPTIDE_N_TERMINUS, N_TERMINUS])[letters[:, 0]],
-        table([PEPTIDE_N_TERMINUS], recognised(settings.enzyme, "before"))[letters[:, 0]],
+        table([PEPTIDE_N_TERMINUS], recognised(settings.enzyme, "before"))[
+            letters[:, 0]
+        ],
     )
     codes[rows, last] = np.where(
         targets.ends_protein[target_of],
         table([PEPTIDE_C_TERMINUS, C_TERMINUS])[letters[rows, last]],
-        table([PEPTIDE_C_TERMINUS], recognised(settings.enzyme, "after"))[letters[rows, last]],
+        table([PEPTIDE_C_TERMINUS], recognised(settings.enzyme, "after"))[
+            letters[rows, last]
+        ],
     )
     return codes
 
@@ -121,7 +177,9 @@ def _with_variable_modifications(
 ) -> tuple[np.ndarray, ...]:
     """(codes, row of the unmodified peptide, added mass, number of modifications) of every form."""
     choices = [
-        (token, site) for token, *sites in map(str.split, settings.variable_modifications) for site in sites
+        (token, site)
+        for token, *sites in map(str.split, settings.variable_modifications)
+        for site in sites
     ]
     total = len(codes)
     forms = [(codes, np.arange(total), np.zeros(total), np.zeros(total, np.uint8))]

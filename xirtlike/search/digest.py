@@ -26,7 +26,9 @@ class Digest:
     starts_protein: np.ndarray
     ends_protein: np.ndarray
     cost: np.ndarray
-    first_place: np.ndarray  # peptide i occurs at places first_place[i] to first_place[i + 1]
+    first_place: (
+        np.ndarray
+    )  # peptide i occurs at places first_place[i] to first_place[i + 1]
     place_protein: np.ndarray
     place_position: np.ndarray  # 1-based
 
@@ -41,12 +43,16 @@ def check_size(peptides: int) -> None:
 
 def recognised(enzyme: str, side: str) -> str:
     """The residues that the enzymes cut `before` or `after`."""
-    return "".join(ENZYMES[name][0] for name in enzyme.split("+") if ENZYMES[name][1] == side)
+    return "".join(
+        ENZYMES[name][0] for name in enzyme.split("+") if ENZYMES[name][1] == side
+    )
 
 
 def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
     """Peptides that differ only in I and L are one peptide, spelt as it first occurs."""
-    joined = "".join(f"\0{protein.sequence}" for protein in proteins) + "\0" * (settings.max_length + 1)
+    joined = "".join(f"\0{protein.sequence}" for protein in proteins) + "\0" * (
+        settings.max_length + 1
+    )
     text = np.frombuffer(joined.encode("ascii"), np.uint8)
     borders = np.cumsum([0, *(len(protein.sequence) + 1 for protein in proteins)])
     start, end, cost = _spans(text, settings, residues=borders[-1] - len(proteins))
@@ -91,7 +97,9 @@ def decoys(targets: Digest, enzyme: str) -> tuple[np.ndarray, np.ndarray]:
         lengths = targets.length[clashing]
         for length in np.unique(lengths):
             rows, movable = clashing[lengths == length], slice(skip, skip + length - 1)
-            letters[rows, movable] = np.roll(targets.letters[rows, movable][:, ::-1], turn, axis=1)
+            letters[rows, movable] = np.roll(
+                targets.letters[rows, movable][:, ::-1], turn, axis=1
+            )
         keys = _keys(letters[clashing])
         nearest = np.searchsorted(target_keys, keys).clip(max=len(target_keys) - 1)
         clashing = clashing[target_keys[nearest] == keys]
@@ -100,7 +108,9 @@ def decoys(targets: Digest, enzyme: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _keys(letters: np.ndarray) -> np.ndarray:
-    folded = np.where((letters == ord("I")) | (letters == ord("J")), np.uint8(ord("L")), letters)
+    folded = np.where(
+        (letters == ord("I")) | (letters == ord("J")), np.uint8(ord("L")), letters
+    )
     return folded.view(f"S{letters.shape[1]}").ravel()
 
 
@@ -110,19 +120,27 @@ def _among(text: np.ndarray, residues: str) -> np.ndarray:
     return table[text]
 
 
-def _spans(text: np.ndarray, settings: SearchSettings, residues: int) -> tuple[np.ndarray, ...]:
+def _spans(
+    text: np.ndarray, settings: SearchSettings, residues: int
+) -> tuple[np.ndarray, ...]:
     """(start, end, cost) of each peptide. A cut before proline may happen, but is never counted as missed."""
     allowed = settings.missed_cleavages
     if allowed is None:
         allowed = 4 if residues <= _SMALL_DATABASE else 3
     previous = np.roll(text, 1)
     after = _among(previous, recognised(settings.enzyme, "after"))
-    firm = (after & (text != ord("P"))) | _among(text, recognised(settings.enzyme, "before"))
-    terminus = ((text == 0) != (previous == 0)) | ((previous == ord("M")) & (np.roll(text, 2) == 0))
+    firm = (after & (text != ord("P"))) | _among(
+        text, recognised(settings.enzyme, "before")
+    )
+    terminus = ((text == 0) != (previous == 0)) | (
+        (previous == ord("M")) & (np.roll(text, 2) == 0)
+    )
     cuts = np.flatnonzero(firm | after | terminus)
     cut_cost = np.where((firm | terminus)[cuts], 0.0, _PROLINE_CUT_COST)
     firm_so_far = np.cumsum(firm[cuts])
-    massless_so_far = np.cumsum(~_among(previous, "".join(RESIDUE_MASS)), dtype=np.int32)[cuts]
+    massless_so_far = np.cumsum(
+        ~_among(previous, "".join(RESIDUE_MASS)), dtype=np.int32
+    )[cuts]
     spans, count = [], 0
     for step in range(1, min(len(cuts), settings.max_length + 1)):
         length = cuts[step:] - cuts[:-step]
@@ -131,7 +149,9 @@ def _spans(text: np.ndarray, settings: SearchSettings, residues: int) -> tuple[n
         fits = whole & (length <= settings.max_length) & (missed <= allowed)
         kept = np.flatnonzero(fits & (length >= settings.min_length))
         cost = (
-            _MISSED_CLEAVAGE_COST * np.maximum(missed[kept] - 1, 0) + cut_cost[kept] + cut_cost[kept + step]
+            _MISSED_CLEAVAGE_COST * np.maximum(missed[kept] - 1, 0)
+            + cut_cost[kept]
+            + cut_cost[kept + step]
         )
         spans.append((cuts[kept], cuts[kept + step], cost))
         check_size(2 * (count := count + len(kept)))

@@ -18,7 +18,9 @@ _COST_PER_RESIDUE = 0.25
 
 class FragmentIndex(NamedTuple):
     first: np.ndarray  # by bin
-    peptide: np.ndarray  # ascending within a bin, so a search stops at the precursor's mass
+    peptide: (
+        np.ndarray
+    )  # ascending within a bin, so a search stops at the precursor's mass
     handicap: np.ndarray  # by peptide, its votes before any peak is seen
 
 
@@ -27,8 +29,12 @@ def build_index(peptides: Peptides) -> FragmentIndex:
     _enter(peptides, first[2:], np.empty(0, np.uint32))
     np.cumsum(first, out=first)
     entries = np.empty(first[-1], np.uint32)
-    _enter(peptides, first[1:], entries)  # advances each bin's start to its end, which starts the next
-    votes = VOTES_PER_NAT * (_HEAD_START - peptides.cost - np.float32(_COST_PER_RESIDUE) * peptides.length)
+    _enter(
+        peptides, first[1:], entries
+    )  # advances each bin's start to its end, which starts the next
+    votes = VOTES_PER_NAT * (
+        _HEAD_START - peptides.cost - np.float32(_COST_PER_RESIDUE) * peptides.length
+    )
     return FragmentIndex(first[:-1], entries, votes.clip(0).astype(np.uint8))
 
 

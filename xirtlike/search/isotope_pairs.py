@@ -34,7 +34,8 @@ def labelled(
     waiting: deque[_Waiting] = deque()
     for spectrum in spectra:
         while waiting and (
-            len(waiting) >= _SPECTRA_APART or not _elute_together(waiting[0].spectrum, spectrum)
+            len(waiting) >= _SPECTRA_APART
+            or not _elute_together(waiting[0].spectrum, spectrum)
         ):
             done = waiting.popleft()
             yield done.spectrum, done.label
@@ -50,16 +51,24 @@ def labelled(
 def _elute_together(one: Spectrum, other: Spectrum) -> bool:
     if one.retention_time is None or other.retention_time is None:
         return one.run == other.run
-    return one.run == other.run and abs(one.retention_time - other.retention_time) <= _MINUTES_APART
+    return (
+        one.run == other.run
+        and abs(one.retention_time - other.retention_time) <= _MINUTES_APART
+    )
 
 
 def _heavier(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
     """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0."""
-    if one.charge != other.charge or not (one.charge and one.precursor_mz and other.precursor_mz):
+    if one.charge != other.charge or not (
+        one.charge and one.precursor_mz and other.precursor_mz
+    ):
         return 0
     difference = (other.precursor_mz - one.precursor_mz) * one.charge
     error = abs(abs(difference) - shift)
-    if min(error, abs(error - ISOTOPE_STEP)) > 2 * ppm * 1e-6 * one.precursor_mz * one.charge:
+    if (
+        min(error, abs(error - ISOTOPE_STEP))
+        > 2 * ppm * 1e-6 * one.precursor_mz * one.charge
+    ):
         return 0
     return 1 if difference > 0 else -1
 
@@ -68,7 +77,9 @@ def _compare(own: _Waiting, twin: Spectrum, shift: float, window: Window) -> Non
     mz, tolerance = own.spectrum.mz, window(own.spectrum)
 
     def in_twin(wanted: np.ndarray) -> np.ndarray:
-        return np.searchsorted(twin.mz, wanted + tolerance) > np.searchsorted(twin.mz, wanted - tolerance)
+        return np.searchsorted(twin.mz, wanted + tolerance) > np.searchsorted(
+            twin.mz, wanted - tolerance
+        )
 
     common = in_twin(mz)
     if common.mean() > own.shared:

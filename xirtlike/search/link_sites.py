@@ -8,7 +8,9 @@ from xirtlike.search.records import CROSSLINK, IMPOSSIBLE, SINGLE, Model, Peptid
 
 MAX_SITE_DELTA = 20.0
 
-Site = tuple[float, int, float]  # evidence less the site's cost, position, lead over the next position
+Site = tuple[
+    float, int, float
+]  # evidence less the site's cost, position, lead over the next position
 
 
 @helper
@@ -16,8 +18,14 @@ def apply_modifications(
     match: np.ndarray, side: int, peptides: Peptides, model: Model
 ) -> tuple[np.ndarray, float, Extras]:
     """(codes, mass, extras) of one peptide of a match."""
-    peptide, extra = match["peptide"][side], model.hypotheses[match["hypothesis"]]["extra"]
-    length, offset = np.int64(peptides.length[peptide]), side * np.int64(peptides.length[match["peptide"][0]])
+    peptide, extra = (
+        match["peptide"][side],
+        model.hypotheses[match["hypothesis"]]["extra"],
+    )
+    length, offset = (
+        np.int64(peptides.length[peptide]),
+        side * np.int64(peptides.length[match["peptide"][0]]),
+    )
     one, two = match["extra_at"][0] - offset, match["extra_at"][1] - offset
     mass_one = model.extra_mass[extra[0]] if 0 <= one < length else 0.0
     mass_two = model.extra_mass[extra[1]] if 0 <= two < length else 0.0
@@ -26,7 +34,9 @@ def apply_modifications(
 
 
 @helper
-def _best_site(codes: np.ndarray, extras: Extras, profile: np.ndarray, cost: np.ndarray) -> Site:
+def _best_site(
+    codes: np.ndarray, extras: Extras, profile: np.ndarray, cost: np.ndarray
+) -> Site:
     best, site, second = -IMPOSSIBLE, 0, -IMPOSSIBLE
     for at in range(len(codes)):
         if at != extras[0] and at != extras[2]:
@@ -39,7 +49,9 @@ def _best_site(codes: np.ndarray, extras: Extras, profile: np.ndarray, cost: np.
 
 
 @helper
-def _extra_cost(match: np.ndarray, which: int, at: int, peptides: Peptides, model: Model) -> float:
+def _extra_cost(
+    match: np.ndarray, which: int, at: int, peptides: Peptides, model: Model
+) -> float:
     hypothesis = model.hypotheses[match["hypothesis"]]
     peptide = match["peptide"][0]
     if at >= peptides.length[peptide]:
@@ -51,7 +63,9 @@ def _extra_cost(match: np.ndarray, which: int, at: int, peptides: Peptides, mode
         other_end = IMPOSSIBLE
         for other in range(peptides.length[peptide]):
             if other != at:
-                other_end = min(other_end, model.site_cost[1, peptides.codes[peptide, other]])
+                other_end = min(
+                    other_end, model.site_cost[1, peptides.codes[peptide, other]]
+                )
         cost += other_end
     return cost
 
@@ -77,15 +91,24 @@ def _sites(
 
 @helper
 def _link(
-    scan: Scan, match: np.ndarray, precursor: float, peptides: Peptides, model: Model, scratch: np.ndarray
+    scan: Scan,
+    match: np.ndarray,
+    precursor: float,
+    peptides: Peptides,
+    model: Model,
+    scratch: np.ndarray,
 ) -> tuple[float, float]:
     """Place the link, given the extras; return (evidence less the sites' cost, that cost)."""
     kind = model.hypotheses[match["hypothesis"]]["kind"]
     match["site"][0] = match["site"][1] = -1
-    unlinked, ones = _sites(scan, match, np.int64(0), precursor, peptides, model, scratch)
+    unlinked, ones = _sites(
+        scan, match, np.int64(0), precursor, peptides, model, scratch
+    )
     if kind == SINGLE:
         return unlinked, 0.0
-    also_unlinked, others = _sites(scan, match, np.int64(1), precursor, peptides, model, scratch)
+    also_unlinked, others = _sites(
+        scan, match, np.int64(1), precursor, peptides, model, scratch
+    )
     if kind != CROSSLINK:
         return unlinked + also_unlinked, 0.0
     end = int(ones[1][0] + others[0][0] > ones[0][0] + others[1][0])
@@ -93,12 +116,19 @@ def _link(
     match["site"][0], match["site"][1] = one[1], other[1]
     match["site_delta"] = min(one[2], other[2], MAX_SITE_DELTA)
     cost = model.site_cost[end, peptides.codes[match["peptide"][0], one[1]]]
-    return one[0] + other[0], cost + model.site_cost[1 - end, peptides.codes[match["peptide"][1], other[1]]]
+    return one[0] + other[0], cost + model.site_cost[
+        1 - end, peptides.codes[match["peptide"][1], other[1]]
+    ]
 
 
 @helper
 def place_sites(
-    scan: Scan, match: np.ndarray, precursor: float, peptides: Peptides, model: Model, scratch: np.ndarray
+    scan: Scan,
+    match: np.ndarray,
+    precursor: float,
+    peptides: Peptides,
+    model: Model,
+    scratch: np.ndarray,
 ) -> float:
     """Choose the positions of the extras and of the link; return what those choices cost."""
     hypothesis = model.hypotheses[match["hypothesis"]]
@@ -110,15 +140,27 @@ def place_sites(
         if first_cost >= IMPOSSIBLE:
             continue
         for two in range(residues) if hypothesis["extra"][1] >= 0 else range(-1, 0):
-            extras_cost = first_cost + _extra_cost(match, np.int64(1), two, peptides, model)
+            extras_cost = first_cost + _extra_cost(
+                match, np.int64(1), two, peptides, model
+            )
             if extras_cost >= IMPOSSIBLE or one == two >= 0:
                 continue
             match["extra_at"][0], match["extra_at"][1] = one, two
             value, sites_cost = _link(scan, match, precursor, peptides, model, scratch)
             if value - extras_cost > best:
                 best, cost = value - extras_cost, extras_cost + sites_cost
-                chosen = (one, two, match["site"][0], match["site"][1], float(match["site_delta"]))
-    match["extra_at"][0], match["extra_at"][1], match["site"][0], match["site"][1], match["site_delta"] = (
-        chosen
-    )
+                chosen = (
+                    one,
+                    two,
+                    match["site"][0],
+                    match["site"][1],
+                    float(match["site_delta"]),
+                )
+    (
+        match["extra_at"][0],
+        match["extra_at"][1],
+        match["site"][0],
+        match["site"][1],
+        match["site_delta"],
+    ) = chosen
     return cost

@@ -22,7 +22,10 @@ from xirtlike.search.records import (
 )
 
 _PAIRS, _SINGLES = 20, 4
-_ITEM_BITS, _HYPOTHESIS_BITS = 25, 12  # a candidate packs two peptides and (hypothesis, isotope error)
+_ITEM_BITS, _HYPOTHESIS_BITS = (
+    25,
+    12,
+)  # a candidate packs two peptides and (hypothesis, isotope error)
 
 
 class _Group(NamedTuple):
@@ -36,17 +39,31 @@ class _Group(NamedTuple):
 
 
 def best_candidates(
-    batch: Batch, shortlist: Shortlist, evidence: np.ndarray, peptides: Peptides, model: Model
+    batch: Batch,
+    shortlist: Shortlist,
+    evidence: np.ndarray,
+    peptides: Peptides,
+    model: Model,
 ) -> np.ndarray:
     """A row of MATCH per spectrum, filled in as far as peptides, hypothesis and isotope error; -1 is none."""
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
-    _pair(batch.mass, shortlist, masses, evidence, model, np.empty(packed.shape[1]), packed)
+    _pair(
+        batch.mass,
+        shortlist,
+        masses,
+        evidence,
+        model,
+        np.empty(packed.shape[1]),
+        packed,
+    )
     packed.sort(axis=1)
     matches = np.zeros(packed.shape, MATCH)
     pair, explanation = np.divmod(packed, 1 << _HYPOTHESIS_BITS)
     matches["peptide"] = np.stack(np.divmod(pair, 1 << _ITEM_BITS), axis=-1)
-    matches["hypothesis"], matches["isotope"] = np.divmod(explanation, len(model.isotope_cost))
+    matches["hypothesis"], matches["isotope"] = np.divmod(
+        explanation, len(model.isotope_cost)
+    )
     matches["hypothesis"][packed < 0] = -1
     return matches
 
@@ -66,25 +83,38 @@ def _first_above(masses: np.ndarray, mass: float) -> int:
 @helper
 def _fitting(group: _Group, rest: float) -> tuple[int, int]:
     mass, tolerance = group.precursor - rest, group.precursor * group.ppm * 1e-6
-    return _first_above(group.mass, mass - tolerance), _first_above(group.mass, mass + tolerance)
+    return _first_above(group.mass, mass - tolerance), _first_above(
+        group.mass, mass + tolerance
+    )
 
 
 @helper
 def _packed(group: _Group, one: int, other: int, explanation: int) -> int:
-    return (group.peptide[one] << _ITEM_BITS | group.peptide[other]) << _HYPOTHESIS_BITS | explanation
+    return (
+        group.peptide[one] << _ITEM_BITS | group.peptide[other]
+    ) << _HYPOTHESIS_BITS | explanation
 
 
 @helper
-def _offer_singles(group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap) -> None:
+def _offer_singles(
+    group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap
+) -> None:
     low, high = _fitting(group, hypothesis["mass"])
     for one in range(low, high):
-        score = group.evidence[one, ANYWHERE if hypothesis["extra"][0] >= 0 else UNLINKED] - cost
-        score -= precursor_cost(group.mass[one] + hypothesis["mass"], group.precursor, group.ppm)
+        score = (
+            group.evidence[one, ANYWHERE if hypothesis["extra"][0] >= 0 else UNLINKED]
+            - cost
+        )
+        score -= precursor_cost(
+            group.mass[one] + hypothesis["mass"], group.precursor, group.ppm
+        )
         offer(heap[0], heap[1], score, _packed(group, one, one, explanation))
 
 
 @helper
-def _offer_pairs(group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap) -> None:
+def _offer_pairs(
+    group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap
+) -> None:
     """Each pair is met from its better peptide, which must carry half of the score to beat."""
     (scores, items), evidence = heap, group.evidence
     for one in range(len(group.mass)):
@@ -94,7 +124,11 @@ def _offer_pairs(group: _Group, hypothesis: np.ndarray, cost: float, explanation
         low, high = _fitting(group, rest)
         for other in range(low, high):
             follow = as_partner(evidence[other])
-            if follow > lead or (follow == lead and other > one) or lead + follow - cost <= scores[0]:
+            if (
+                follow > lead
+                or (follow == lead and other > one)
+                or lead + follow - cost <= scores[0]
+            ):
                 continue
             if hypothesis["kind"] == CROSSLINK:
                 score = max(
@@ -103,7 +137,9 @@ def _offer_pairs(group: _Group, hypothesis: np.ndarray, cost: float, explanation
                 )
             else:
                 score = evidence[one, UNLINKED] + evidence[other, UNLINKED]
-            score -= cost + precursor_cost(rest + group.mass[other], group.precursor, group.ppm)
+            score -= cost + precursor_cost(
+                rest + group.mass[other], group.precursor, group.ppm
+            )
             offer(scores, items, score, _packed(group, one, other, explanation))
 
 
@@ -122,15 +158,37 @@ def _pair(
         items = packed[spectrum]
         clear_heap(scores, items)
         for isotope in range(isotopes):
-            at, precursor = spectrum * isotopes + isotope, listed[spectrum] - isotope * ISOTOPE_STEP
+            at, precursor = (
+                spectrum * isotopes + isotope,
+                listed[spectrum] - isotope * ISOTOPE_STEP,
+            )
             rows = slice(shortlist.first[at], shortlist.first[at + 1])
             group = _Group(
-                shortlist.peptide[rows], masses[rows], evidence[rows], precursor, model.precursor_ppm
+                shortlist.peptide[rows],
+                masses[rows],
+                evidence[rows],
+                precursor,
+                model.precursor_ppm,
             )
             for row in range(len(model.hypotheses)):
-                hypothesis, explanation = model.hypotheses[row], row * isotopes + isotope
+                hypothesis, explanation = (
+                    model.hypotheses[row],
+                    row * isotopes + isotope,
+                )
                 cost = hypothesis["cost"] + model.isotope_cost[isotope]
                 if hypothesis["kind"] == SINGLE:
-                    _offer_singles(group, hypothesis, cost, explanation, (scores[_PAIRS:], items[_PAIRS:]))
+                    _offer_singles(
+                        group,
+                        hypothesis,
+                        cost,
+                        explanation,
+                        (scores[_PAIRS:], items[_PAIRS:]),
+                    )
                 else:
-                    _offer_pairs(group, hypothesis, cost, explanation, (scores[:_PAIRS], items[:_PAIRS]))
+                    _offer_pairs(
+                        group,
+                        hypothesis,
+                        cost,
+                        explanation,
+                        (scores[:_PAIRS], items[:_PAIRS]),
+                    )

@@ -49,7 +49,10 @@ def new_scratch(peptides: Peptides) -> np.ndarray:
 def _mark_cells(scan: Scan, present: bool) -> None:
     for at in range(len(scan.peaks) - 2, 0, -1):
         mass, tolerance = scan.peaks[at]["mass"], scan.peaks[at]["tolerance"]
-        for cell in range(max(0, int((mass - tolerance) * _CELLS)), int((mass + tolerance) * _CELLS) + 1):
+        for cell in range(
+            max(0, int((mass - tolerance) * _CELLS)),
+            int((mass + tolerance) * _CELLS) + 1,
+        ):
             scan.cells[cell] = at if present else 0
 
 
@@ -76,16 +79,22 @@ def peak_score(peak: np.ndarray, error: float, role: int) -> float:
 
 
 @inlined
-def find_peak(peaks: np.ndarray, cells: np.ndarray, mass: float, role: int) -> tuple[int, float]:
+def find_peak(
+    peaks: np.ndarray, cells: np.ndarray, mass: float, role: int
+) -> tuple[int, float]:
     """The better of the peaks on either side of a mass, and its peak score; 0 if neither fits."""
     if not 0 < mass < MAX_MASS:
         return 0, 0.0
-    at = cells[np.uint64(int(mass * _CELLS))]  # unsigned, to spare the check for a negative index
+    at = cells[
+        np.uint64(int(mass * _CELLS))
+    ]  # unsigned, to spare the check for a negative index
     if at == 0:
         return 0, 0.0
     while peaks[at]["mass"] < mass:
         at += 1
-    while peaks[at - 1]["mass"] >= mass:  # a peak of high charge reaches past its neighbours
+    while (
+        peaks[at - 1]["mass"] >= mass
+    ):  # a peak of high charge reaches past its neighbours
         at -= 1
     below = peak_score(peaks[at - 1], mass - peaks[at - 1]["mass"], role)
     above = peak_score(peaks[at], mass - peaks[at]["mass"], role)
@@ -110,11 +119,17 @@ def as_partner(evidence: np.ndarray) -> float:
 
 
 @helper
-def sum_residues(codes: np.ndarray, code_mass: np.ndarray, extras: Extras, prefix: np.ndarray) -> None:
+def sum_residues(
+    codes: np.ndarray, code_mass: np.ndarray, extras: Extras, prefix: np.ndarray
+) -> None:
     """The mass before each bond."""
     mass = 0.0
     for bond in range(len(prefix)):
-        mass += code_mass[codes[bond]] + (bond == extras[0]) * extras[1] + (bond == extras[2]) * extras[3]
+        mass += (
+            code_mass[codes[bond]]
+            + (bond == extras[0]) * extras[1]
+            + (bond == extras[2]) * extras[3]
+        )
         prefix[bond] = mass
 
 
@@ -127,7 +142,12 @@ def ladder(ion: np.ndarray, mass: float, precursor: float) -> tuple[float, float
 
 @helper
 def scan_sites(
-    scan: Scan, prefix: np.ndarray, mass: float, precursor: float, roles: int, profile: np.ndarray
+    scan: Scan,
+    prefix: np.ndarray,
+    mass: float,
+    precursor: float,
+    roles: int,
+    profile: np.ndarray,
 ) -> float:
     """Fill `profile` with the evidence for a link at each residue; return the evidence for no link.
 
@@ -176,25 +196,45 @@ def weigh_peptide(
 
     Each further row of `evidence` is for a precursor that is one isotope peak lighter.
     """
-    codes, mass = peptides.codes[peptide, : peptides.length[peptide]], peptides.mass[peptide]
+    codes, mass = (
+        peptides.codes[peptide, : peptides.length[peptide]],
+        peptides.mass[peptide],
+    )
     prefix, steady, linked = scratch[0, : len(codes) - 1], scratch[1], scratch[2]
     sum_residues(codes, peptides.code_mass, NO_EXTRAS, prefix)
-    unlinked = scan_sites(scan, prefix, mass, precursor, np.int64(ALL_ROLES ^ 1 << LINKED), steady)
+    unlinked = scan_sites(
+        scan, prefix, mass, precursor, np.int64(ALL_ROLES ^ 1 << LINKED), steady
+    )
     released, cost = 0.0, peptides.cost[peptide]
     for row in range(len(model.intact)):
         ion = model.intact[row]
-        ratio = find_peak(scan.peaks, scan.cells, mass + ion["offset"], np.int64(ion["role"]))[1]
+        ratio = find_peak(
+            scan.peaks, scan.cells, mass + ion["offset"], np.int64(ion["role"])
+        )[1]
         released += math.log(1 + ion["rate"] * ratio) if ratio else 0.0
     for row in range(len(evidence)):
-        scan_sites(scan, prefix, mass, precursor - row * ISOTOPE_STEP, np.int64(1 << LINKED), linked)
+        scan_sites(
+            scan,
+            prefix,
+            mass,
+            precursor - row * ISOTOPE_STEP,
+            np.int64(1 << LINKED),
+            linked,
+        )
         first = second = anywhere = -math.inf
         for site in range(len(codes)):
             found = steady[site] + linked[site] - cost
             first = max(first, found - model.site_cost[0, codes[site]])
             second = max(second, found - model.site_cost[1, codes[site]])
             anywhere = max(anywhere, found)
-        evidence[row, FIRST_END], evidence[row, SECOND_END] = first + released, second + released
-        evidence[row, ANYWHERE], evidence[row, UNLINKED] = anywhere, unlinked + released - cost
+        evidence[row, FIRST_END], evidence[row, SECOND_END] = (
+            first + released,
+            second + released,
+        )
+        evidence[row, ANYWHERE], evidence[row, UNLINKED] = (
+            anywhere,
+            unlinked + released - cost,
+        )
 
 
 @kernel
@@ -211,15 +251,30 @@ def _weigh_shortlist(
     for spectrum in range(len(batch.mass)):
         scan = open_scan(batch, spectrum, model, cells)
         for isotope in range(isotopes):
-            precursor, group = batch.mass[spectrum] - isotope * ISOTOPE_STEP, spectrum * isotopes + isotope
+            precursor, group = (
+                batch.mass[spectrum] - isotope * ISOTOPE_STEP,
+                spectrum * isotopes + isotope,
+            )
             for item in range(shortlist.first[group], shortlist.first[group + 1]):
                 row = evidence[item : item + 1]
-                weigh_peptide(scan, peptides, shortlist.peptide[item], precursor, model, scratch, row)
+                weigh_peptide(
+                    scan,
+                    peptides,
+                    shortlist.peptide[item],
+                    precursor,
+                    model,
+                    scratch,
+                    row,
+                )
         close_scan(scan)
 
 
-def weigh_on_cpu(batch: Batch, shortlist: Shortlist, peptides: Peptides, model: Model) -> np.ndarray:
+def weigh_on_cpu(
+    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: Model
+) -> np.ndarray:
     """A row of the four kinds of evidence for each item of the shortlist."""
     evidence = np.empty((len(shortlist.peptide), 4))
-    _weigh_shortlist(batch, shortlist, peptides, model, new_cells(), new_scratch(peptides), evidence)
+    _weigh_shortlist(
+        batch, shortlist, peptides, model, new_cells(), new_scratch(peptides), evidence
+    )
     return evidence

@@ -9,20 +9,37 @@ MASS_STEPS = 100  # per dalton, in Peptides.first_at
 IMPOSSIBLE = 1e4  # a cost that no evidence pays for
 
 SINGLE, CROSSLINK, NONCOVALENT = range(3)  # what a spectrum can be
-FREE, LINKED, STUB = range(3)  # a fragment lacks the link site, carries the partner, or carries a stub
+FREE, LINKED, STUB = range(
+    3
+)  # a fragment lacks the link site, carries the partner, or carries a stub
 # Evidence for a peptide bound by either end of the linker, with the rest of the precursor's mass on
 # any residue, or with nothing attached.
 FIRST_END, SECOND_END, ANYWHERE, UNLINKED = range(4)
 
 # `side` is 0 for the N-terminal part, 1 for the C-terminal one. `rate` is how often the ion is seen;
 # `before_proline` multiplies it at such a bond.
-ION = np.dtype([("side", "i4"), ("role", "i4"), ("offset", "f8"), ("rate", "f8"), ("before_proline", "f8")])
+ION = np.dtype(
+    [
+        ("side", "i4"),
+        ("role", "i4"),
+        ("offset", "f8"),
+        ("rate", "f8"),
+        ("before_proline", "f8"),
+    ]
+)
 # How to turn a peak into the mass of a b or y ion, and for how many of the best peaks.
 # A peak taken as LINKED stands for its complement.
 PROBE = np.dtype([("offset", "f8"), ("role", "i8"), ("rate", "f8"), ("peaks", "f8")])
 # `mass` is all that the precursor holds beside its peptides: the linker and up to two extras (-1: none).
 HYPOTHESIS = np.dtype(
-    [("kind", "i4"), ("loop", "i4"), ("extra", "i4", 2), ("mass", "f8"), ("linker", "f8"), ("cost", "f8")]
+    [
+        ("kind", "i4"),
+        ("loop", "i4"),
+        ("extra", "i4", 2),
+        ("mass", "f8"),
+        ("linker", "f8"),
+        ("cost", "f8"),
+    ]
 )
 # One reading of an isotope cluster. `score`, by role, is the likelihood ratio of an exact match.
 PEAK = np.dtype(
@@ -34,9 +51,25 @@ PEAK = np.dtype(
 # Pairs of fields are by peptide. Positions are 0-based; `extra_at` counts through both peptides.
 MATCH = np.dtype(
     [
-        *(("peptide", "i8", 2), ("site", "i8", 2), ("extra_at", "i8", 2), ("hypothesis", "i8")),
-        *(("isotope", "i8"), ("odds", "f8"), ("cost", "f8"), ("evidence", "f8", 2), ("coverage", "f8", 2)),
-        *(("fragments", "f8", 2), ("site_delta", "f8"), ("explained", "f8"), ("diagnostic", "f8")),
+        *(
+            ("peptide", "i8", 2),
+            ("site", "i8", 2),
+            ("extra_at", "i8", 2),
+            ("hypothesis", "i8"),
+        ),
+        *(
+            ("isotope", "i8"),
+            ("odds", "f8"),
+            ("cost", "f8"),
+            ("evidence", "f8", 2),
+            ("coverage", "f8", 2),
+        ),
+        *(
+            ("fragments", "f8", 2),
+            ("site_delta", "f8"),
+            ("explained", "f8"),
+            ("diagnostic", "f8"),
+        ),
         *(("error_ppm", "f8"), ("peaks", "i8")),
     ]
 )

@@ -11,7 +11,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, Crosslinker, ReactiveEnd
-from xirtlike.chemistry.fragments import ACTIVATION_SERIES, N_TERMINAL_SERIES, SERIES_OFFSET
+from xirtlike.chemistry.fragments import (
+    ACTIVATION_SERIES,
+    N_TERMINAL_SERIES,
+    SERIES_OFFSET,
+)
 from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.chemistry.residues import AMMONIA, ATOM_MASS, formula_mass
 from xirtlike.search.alphabet import Residue
@@ -32,13 +36,26 @@ from xirtlike.search.records import (
 from xirtlike.search.settings import SearchSettings
 
 SERIES_SETS = ("by", "cz", "bycz")
-ACTIVATION_INDEX = {name.lower(): SERIES_SETS.index(series) for name, series in ACTIVATION_SERIES.items()}
+ACTIVATION_INDEX = {
+    name.lower(): SERIES_SETS.index(series)
+    for name, series in ACTIVATION_SERIES.items()
+}
 
 # By role: free, linked, each stub.
-_RATES = {"b": (0.35, 0.25, 0.1), "y": (0.8, 0.25, 0.2), "c": (0.5, 0.4, 0.05), "z": (0.5, 0.4, 0.05)}
+_RATES = {
+    "b": (0.35, 0.25, 0.1),
+    "y": (0.8, 0.25, 0.2),
+    "c": (0.5, 0.4, 0.05),
+    "z": (0.5, 0.4, 0.05),
+}
 _HYDROGEN_TRANSFER = {"c": -ATOM_MASS["H"], "z": ATOM_MASS["H"]}
 _TRANSFER_SHARE = 0.3
-_BEFORE_PROLINE = {"b": 2.0, "y": 2.0, "c": 0.05, "z": 0.05}  # its ring holds c and z ions together
+_BEFORE_PROLINE = {
+    "b": 2.0,
+    "y": 2.0,
+    "c": 0.05,
+    "z": 0.05,
+}  # its ring holds c and z ions together
 _INTACT_RATE, _INTACT_STUB_RATE = 0.1, 0.6
 
 _ISOTOPE_COSTS = (0.0, 1.0, 1.5, 3.0, 4.0, 5.0)
@@ -60,29 +77,50 @@ class Extra:
     from_linker: bool
 
 
-def build_model(database: Database, settings: SearchSettings) -> tuple[Model, list[Extra]]:
+def build_model(
+    database: Database, settings: SearchSettings
+) -> tuple[Model, list[Extra]]:
     linker, alphabet = settings.linker(), database.alphabet
     numbers: dict[Extra, int] = {}
     hypotheses = []
     for kind, loop, linker_mass, extras, cost in _hypotheses(linker, settings):
-        listed = [*(numbers.setdefault(extra, len(numbers)) for extra in extras), -1, -1][:2]
+        listed = [
+            *(numbers.setdefault(extra, len(numbers)) for extra in extras),
+            -1,
+            -1,
+        ][:2]
         mass = linker_mass + sum(extra.mass for extra in extras)
         hypotheses.append((kind, loop, listed, mass, linker_mass, cost))
 
     def costs(end: ReactiveEnd, from_linker: bool = True) -> np.ndarray:
-        return alphabet.table(lambda residue: _site_cost(residue, end, from_linker), IMPOSSIBLE)
+        return alphabet.table(
+            lambda residue: _site_cost(residue, end, from_linker), IMPOSSIBLE
+        )
 
     intact = [(stub, _INTACT_STUB_RATE) for stub in linker.stubs]
-    intact += [(shift, _INTACT_RATE) for shift in (0.0, *linker.masses) if shift not in linker.stubs]
+    intact += [
+        (shift, _INTACT_RATE)
+        for shift in (0.0, *linker.masses)
+        if shift not in linker.stubs
+    ]
     model = Model(
-        ions=_padded([list(_ions(series, linker.stubs)) for series in SERIES_SETS], ION),
-        probes=_padded([list(_probes(series, linker.stubs)) for series in SERIES_SETS], PROBE),
-        intact=np.array([(0, STUB if shift else FREE, shift, rate, 1) for shift, rate in intact], ION),
+        ions=_padded(
+            [list(_ions(series, linker.stubs)) for series in SERIES_SETS], ION
+        ),
+        probes=_padded(
+            [list(_probes(series, linker.stubs)) for series in SERIES_SETS], PROBE
+        ),
+        intact=np.array(
+            [(0, STUB if shift else FREE, shift, rate, 1) for shift, rate in intact],
+            ION,
+        ),
         reporters=np.array(list(_reporters(linker))),
         hypotheses=np.array(hypotheses, HYPOTHESIS),
         site_cost=np.array([costs(end) for end in linker.ends]),
         extra_mass=np.array([extra.mass for extra in numbers]),
-        extra_cost=np.array([costs(extra.sites, extra.from_linker) for extra in numbers]),
+        extra_cost=np.array(
+            [costs(extra.sites, extra.from_linker) for extra in numbers]
+        ),
         isotope_cost=np.array(_ISOTOPE_COSTS[: settings.isotope_errors + 1]),
         proline=alphabet.table(lambda residue: residue.letter == "P", False, bool),
         precursor_ppm=settings.precursor_ppm,
@@ -101,8 +139,15 @@ def _site_cost(residue: Residue, end: ReactiveEnd, from_linker: bool) -> float:
 
 
 def _linker_extra(mass: float, end: ReactiveEnd) -> Extra:
-    known = (entry.token for entry in MODIFICATIONS.values() if entry.names[0].startswith("Xlink"))
-    token = next((token for token in known if abs(MODIFICATIONS[token].mass - mass) < 1e-4), f"{mass:+.5f}")
+    known = (
+        entry.token
+        for entry in MODIFICATIONS.values()
+        if entry.names[0].startswith("Xlink")
+    )
+    token = next(
+        (token for token in known if abs(MODIFICATIONS[token].mass - mass) < 1e-4),
+        f"{mass:+.5f}",
+    )
     return Extra(token, mass, end, from_linker=True)
 
 
@@ -111,7 +156,12 @@ def _hypotheses(
 ) -> Iterator[tuple[int, bool, float, Sequence[Extra], float]]:
     """(kind, whether the first extra closes a loop, linker mass, extras, cost)"""
     rare = [
-        Extra(token, modification_mass(token) or 0.0, ReactiveEnd(tuple(sites)), from_linker=False)
+        Extra(
+            token,
+            modification_mass(token) or 0.0,
+            ReactiveEnd(tuple(sites)),
+            from_linker=False,
+        )
         for token, *sites in map(str.split, settings.rare_modifications)
     ]
     end = linker.ends[0]
@@ -121,12 +171,20 @@ def _hypotheses(
     for mass in linker.masses:
         quenched = [mono + mass - linker.mass for mono in end.mono_links]
         loop = _linker_extra(mass, end)
-        singles += [(False, [_linker_extra(mono, end)], _MONO_LINK_COST) for mono in quenched]
+        singles += [
+            (False, [_linker_extra(mono, end)], _MONO_LINK_COST) for mono in quenched
+        ]
         singles.append((True, [loop], _LOOP_COST))
         beside_link = [_linker_extra(mono, ReactiveEnd(end.sites)) for mono in quenched]
         yield CROSSLINK, False, mass, [], 0.0
         for extra in rare + beside_link:
-            yield CROSSLINK, False, mass, [extra], _BESIDE_LINK_COST if extra.from_linker else _RARE_COST
+            yield (
+                CROSSLINK,
+                False,
+                mass,
+                [extra],
+                _BESIDE_LINK_COST if extra.from_linker else _RARE_COST,
+            )
         for both in combinations_with_replacement(beside_link, 2):
             yield CROSSLINK, False, mass, both, 2 * _BESIDE_LINK_COST
     for is_loop, extras, cost in singles:
@@ -135,19 +193,36 @@ def _hypotheses(
             yield SINGLE, is_loop, 0.0, [*extras, extra], cost + _RARE_COST
 
 
-def _ions(series: str, stubs: Sequence[float]) -> Iterator[tuple[int, int, float, float, float]]:
+def _ions(
+    series: str, stubs: Sequence[float]
+) -> Iterator[tuple[int, int, float, float, float]]:
     for letter in series:
         side, rates = int(letter not in N_TERMINAL_SERIES), _RATES[letter]
         forms = [(role, 0.0, rates[role]) for role in (FREE, LINKED)]
         if letter in _HYDROGEN_TRANSFER:
-            forms += [(role, _HYDROGEN_TRANSFER[letter], rate * _TRANSFER_SHARE) for role, _, rate in forms]
+            forms += [
+                (role, _HYDROGEN_TRANSFER[letter], rate * _TRANSFER_SHARE)
+                for role, _, rate in forms
+            ]
         for role, shift, rate in forms + [(STUB, stub, rates[STUB]) for stub in stubs]:
-            yield side, role, SERIES_OFFSET[letter] + shift, rate, _BEFORE_PROLINE[letter]
+            yield (
+                side,
+                role,
+                SERIES_OFFSET[letter] + shift,
+                rate,
+                _BEFORE_PROLINE[letter],
+            )
 
 
-def _probes(series: str, stubs: Sequence[float]) -> Iterator[tuple[float, int, float, int]]:
+def _probes(
+    series: str, stubs: Sequence[float]
+) -> Iterator[tuple[float, int, float, int]]:
     """The index holds plain b and y ions; every other ion is a shifted peak or a complement."""
-    shifts = {"b": 0.0, "c": SERIES_OFFSET["c"], "z": SERIES_OFFSET["z"] - SERIES_OFFSET["y"]}
+    shifts = {
+        "b": 0.0,
+        "c": SERIES_OFFSET["c"],
+        "z": SERIES_OFFSET["z"] - SERIES_OFFSET["y"],
+    }
     for shift in (shift for letter, shift in shifts.items() if letter in series):
         yield shift, FREE, 0.6, _PROBED_PEAKS
         yield shift, LINKED, 0.1, _COMPLEMENTED_PEAKS
@@ -160,7 +235,9 @@ def _reporters(linker: Crosslinker) -> Iterable[float]:
     ring = formula_mass("C5 H9 N")
     rests = [mass + rest for mass in linker.masses for rest in (0.0, AMMONIA, ring)]
     rests += [stub for stub in linker.stubs if stub]
-    return sorted({ring + rest for rest in rests}) if "K" in linker.ends[0].sites else []
+    return (
+        sorted({ring + rest for rest in rests}) if "K" in linker.ends[0].sites else []
+    )
 
 
 def _padded(tables: list[list], dtype: np.dtype) -> np.ndarray:

@@ -46,7 +46,9 @@ def _sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
         elif set(word.upper()) <= RESIDUE_MASS.keys() and "term" not in folded:
             sites.extend(word.upper())
         else:
-            raise ValueError(f"'{word}' is not a site. Use residue letters or {', '.join(words)}.")
+            raise ValueError(
+                f"'{word}' is not a site. Use residue letters or {', '.join(words)}."
+            )
     return tuple(dict.fromkeys(sites))
 
 
@@ -76,9 +78,13 @@ def _modifications(given: Any) -> tuple[str, ...]:
     entries = []
     for entry in given if isinstance(given, list | tuple) else [given] if given else []:
         name, _, rest = str(entry).strip().partition(" ")
-        sites = _sites(rest, (N_TERMINUS, C_TERMINUS, PEPTIDE_N_TERMINUS, PEPTIDE_C_TERMINUS))
+        sites = _sites(
+            rest, (N_TERMINUS, C_TERMINUS, PEPTIDE_N_TERMINUS, PEPTIDE_C_TERMINUS)
+        )
         if not sites:
-            raise ValueError(f"'{entry}' names no site. Write the modification, then its sites: ox M.")
+            raise ValueError(
+                f"'{entry}' names no site. Write the modification, then its sites: ox M."
+            )
         entries.append(" ".join([_token(name), *sites]))
     return tuple(dict.fromkeys(entries))
 
@@ -87,7 +93,9 @@ def parse_tolerance(text: str) -> tuple[float, float]:
     """(ppm, daltons), one of them zero."""
     parts = _TOLERANCE.fullmatch(text.strip().lower().replace(",", "."))
     if not parts or not 0 < float(parts[1]) <= _MAX_TOLERANCE[parts[2]]:
-        raise ValueError(f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, up to 200ppm or 1Da.")
+        raise ValueError(
+            f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, up to 200ppm or 1Da."
+        )
     return (float(parts[1]), 0.0) if parts[2] == "ppm" else (0.0, float(parts[1]))
 
 
@@ -99,34 +107,63 @@ Mass = Annotated[float, Field(gt=-200, lt=5000)]
 class CustomCrosslinker(Settings):
     name: str = Field(min_length=1, description="Written to the Crosslinker column.")
     mass: Mass = Field(description="What a link adds to its two peptides.")
-    sites: LinkSites = Field(min_length=1, description="Residue letters, nterm, cterm or any.")
+    sites: LinkSites = Field(
+        min_length=1, description="Residue letters, nterm, cterm or any."
+    )
     minor_sites: LinkSites = Field((), description="Side reactions of the same end.")
-    other_sites: LinkSites = Field((), description="Sites of the second end, if they differ.")
-    mono_links: tuple[Mass, ...] = Field((), max_length=4, description="Masses with one end quenched.")
-    stubs: tuple[Mass, ...] = Field((), max_length=6, description="Masses left when the link breaks.")
+    other_sites: LinkSites = Field(
+        (), description="Sites of the second end, if they differ."
+    )
+    mono_links: tuple[Mass, ...] = Field(
+        (), max_length=4, description="Masses with one end quenched."
+    )
+    stubs: tuple[Mass, ...] = Field(
+        (), max_length=6, description="Masses left when the link breaks."
+    )
     label_shift: float = Field(0.0, ge=0, lt=100, description="Heavy minus light form.")
 
     def build(self) -> Crosslinker:
         first = ReactiveEnd(self.sites, self.minor_sites, self.mono_links)
-        second = ReactiveEnd(self.other_sites, mono_links=self.mono_links) if self.other_sites else first
-        return Crosslinker(self.name, self.mass, (first, second), self.stubs, self.label_shift)
+        second = (
+            ReactiveEnd(self.other_sites, mono_links=self.mono_links)
+            if self.other_sites
+            else first
+        )
+        return Crosslinker(
+            self.name, self.mass, (first, second), self.stubs, self.label_shift
+        )
 
 
 class SearchSettings(Settings):
     crosslinker: str | CustomCrosslinker | None = Field(
-        None, description="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH, DSS-d0/d12, or {name, mass, sites, ...}."
+        None,
+        description="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH, DSS-d0/d12, or {name, mass, sites, ...}.",
     )
-    enzyme: str = Field("trypsin", description=f"One of {', '.join(ENZYMES)}; join several with +.")
+    enzyme: str = Field(
+        "trypsin", description=f"One of {', '.join(ENZYMES)}; join several with +."
+    )
     missed_cleavages: int | None = Field(
-        None, ge=0, le=10, description="Default: 4 for a database of up to 100,000 residues, else 3."
+        None,
+        ge=0,
+        le=10,
+        description="Default: 4 for a database of up to 100,000 residues, else 3.",
     )
-    min_length: int = Field(5, ge=3, le=100, description="Residues of the shortest peptide.")
-    max_length: int = Field(50, ge=5, le=100, description="Residues of the longest peptide.")
+    min_length: int = Field(
+        5, ge=3, le=100, description="Residues of the shortest peptide."
+    )
+    max_length: int = Field(
+        50, ge=5, le=100, description="Residues of the longest peptide."
+    )
     fixed_modifications: Modifications = Field(
-        ("cm C",), description="Each a name or mass, then its sites: residues, [peptide_]nterm or cterm."
+        ("cm C",),
+        description="Each a name or mass, then its sites: residues, [peptide_]nterm or cterm.",
     )
-    variable_modifications: Modifications = Field(("ox M",), description="Written like the fixed ones.")
-    max_modifications: int = Field(2, ge=0, le=4, description="Variable modifications per peptide.")
+    variable_modifications: Modifications = Field(
+        ("ox M",), description="Written like the fixed ones."
+    )
+    max_modifications: int = Field(
+        2, ge=0, le=4, description="Variable modifications per peptide."
+    )
     rare_modifications: Modifications = Field(
         ("me D E", "deam N Q"),
         max_length=12,
@@ -134,15 +171,24 @@ class SearchSettings(Settings):
     )
     precursor_ppm: float = Field(10.0, gt=0, le=100, description="Precursor tolerance.")
     fragment_tolerance: str | None = Field(
-        None, description="As 20ppm or 0.2Da. Default: 20ppm, and 0.4Da for scans marked as ion trap."
+        None,
+        description="As 20ppm or 0.2Da. Default: 20ppm, and 0.4Da for scans marked as ion trap.",
     )
-    isotope_errors: int = Field(3, ge=0, le=5, description="Isotope peaks that a precursor may be too high.")
+    isotope_errors: int = Field(
+        3, ge=0, le=5, description="Isotope peaks that a precursor may be too high."
+    )
     activation: Literal["auto", "cid", "hcd", "etd", "etcid", "ethcd"] = Field(
         "auto", description="Decides the ion series. auto: as the file says, else HCD."
     )
-    noncovalent: bool = Field(True, description="Let pairs of unlinked peptides compete for each spectrum.")
-    exhaustive: bool = Field(False, description="Score every pair that fits the precursor; much slower.")
-    device: Literal["auto", "cpu", "gpu"] = Field("auto", description="auto takes a GPU if there is one.")
+    noncovalent: bool = Field(
+        True, description="Let pairs of unlinked peptides compete for each spectrum."
+    )
+    exhaustive: bool = Field(
+        False, description="Score every pair that fits the precursor; much slower."
+    )
+    device: Literal["auto", "cpu", "gpu"] = Field(
+        "auto", description="auto takes a GPU if there is one."
+    )
 
     @field_validator("activation", "device", mode="before")
     @classmethod
@@ -154,7 +200,11 @@ class SearchSettings(Settings):
     def _known_linker(cls, given: Any) -> Any:
         if isinstance(given, dict):
             return CustomCrosslinker.model_validate(given)
-        return given if given is None or isinstance(given, Settings) else get_crosslinker(str(given)).name
+        return (
+            given
+            if given is None or isinstance(given, Settings)
+            else get_crosslinker(str(given)).name
+        )
 
     @field_validator("enzyme")
     @classmethod
@@ -162,7 +212,9 @@ class SearchSettings(Settings):
         names = {name.replace("-", ""): name for name in ENZYMES}
         words = re.sub(r"[\s_-]|/p\b", "", given.lower()).split("+")
         if not set(words) <= names.keys():
-            raise ValueError(f"unknown enzyme '{given}'. Choose from {', '.join(ENZYMES)}.")
+            raise ValueError(
+                f"unknown enzyme '{given}'. Choose from {', '.join(ENZYMES)}."
+            )
         return "+".join(names[word] for word in words)
 
     @field_validator("fragment_tolerance")
@@ -180,7 +232,9 @@ class SearchSettings(Settings):
 
     def linker(self) -> Crosslinker:
         if self.crosslinker is None:
-            raise InputError("No crosslinker is named. Add --crosslinker NAME, for example BS3 or DSSO.")
+            raise InputError(
+                "No crosslinker is named. Add --crosslinker NAME, for example BS3 or DSSO."
+            )
         if isinstance(self.crosslinker, str):
             return get_crosslinker(self.crosslinker)
         return self.crosslinker.build()

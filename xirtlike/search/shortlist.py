@@ -7,7 +7,13 @@ import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.search.compiled import Heap, clear_heap, helper, kernel, offer
-from xirtlike.search.index import BINS_PER_DALTON, HEAVIEST, LIGHTEST, VOTES_PER_NAT, FragmentIndex
+from xirtlike.search.index import (
+    BINS_PER_DALTON,
+    HEAVIEST,
+    LIGHTEST,
+    VOTES_PER_NAT,
+    FragmentIndex,
+)
 from xirtlike.search.peptide_scoring import (
     as_partner,
     close_scan,
@@ -49,22 +55,41 @@ class _ShortlistBuffers(NamedTuple):
 
 
 def every_peptide(batch: Batch, peptides: Peptides, model: Model) -> Shortlist:
-    heaviest = batch.mass * (1 + model.precursor_ppm * 1e-6) - model.hypotheses["mass"].min()
-    counts = np.repeat(np.searchsorted(peptides.mass, heaviest, "right"), len(model.isotope_cost))
-    return Shortlist(np.concatenate([np.arange(count) for count in counts]), np.append(0, counts.cumsum()))
+    heaviest = (
+        batch.mass * (1 + model.precursor_ppm * 1e-6) - model.hypotheses["mass"].min()
+    )
+    counts = np.repeat(
+        np.searchsorted(peptides.mass, heaviest, "right"), len(model.isotope_cost)
+    )
+    return Shortlist(
+        np.concatenate([np.arange(count) for count in counts]),
+        np.append(0, counts.cumsum()),
+    )
 
 
-def likely_peptides(batch: Batch, peptides: Peptides, model: Model, index: FragmentIndex) -> Shortlist:
+def likely_peptides(
+    batch: Batch, peptides: Peptides, model: Model, index: FragmentIndex
+) -> Shortlist:
     count, isotopes = len(peptides.mass), len(model.isotope_cost)
     items = np.empty((len(batch.mass), _SEEDS + _PARTNERS + _SINGLES), np.int64)
     scratch = _ShortlistBuffers(
-        *(np.empty(count, np.uint8), new_cells(), new_scratch(peptides), np.empty((isotopes, 4))),
+        *(
+            np.empty(count, np.uint8),
+            new_cells(),
+            new_scratch(peptides),
+            np.empty((isotopes, 4)),
+        ),
         *(np.empty(_LEADERS), np.empty(_LEADERS, np.int64), np.empty(items.shape[1])),
     )
     _choose(batch, peptides, model, index, scratch, items)
-    keys = np.sort((items + np.arange(len(items))[:, None] * isotopes * count)[items >= 0])
+    keys = np.sort(
+        (items + np.arange(len(items))[:, None] * isotopes * count)[items >= 0]
+    )
     keys = keys[np.diff(keys, prepend=-1) > 0]
-    return Shortlist(keys % count, np.searchsorted(keys, np.arange(len(items) * isotopes + 1) * count))
+    return Shortlist(
+        keys % count,
+        np.searchsorted(keys, np.arange(len(items) * isotopes + 1) * count),
+    )
 
 
 @helper
@@ -78,14 +103,26 @@ def _window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int
 
 @kernel
 def vote(
-    index: FragmentIndex, mass: float, peak: np.ndarray, role: int, rate: float, votes: np.ndarray
+    index: FragmentIndex,
+    mass: float,
+    peak: np.ndarray,
+    role: int,
+    rate: float,
+    votes: np.ndarray,
 ) -> None:
     """Credit the peptides that have a fragment at `mass`, as far as `votes` reaches."""
-    low = max(int((mass - peak["tolerance"]) * BINS_PER_DALTON), LIGHTEST * BINS_PER_DALTON)
-    high = min(int((mass + peak["tolerance"]) * BINS_PER_DALTON) + 1, HEAVIEST * BINS_PER_DALTON)
+    low = max(
+        int((mass - peak["tolerance"]) * BINS_PER_DALTON), LIGHTEST * BINS_PER_DALTON
+    )
+    high = min(
+        int((mass + peak["tolerance"]) * BINS_PER_DALTON) + 1,
+        HEAVIEST * BINS_PER_DALTON,
+    )
     entries, reach = index.peptide, np.uint32(len(votes))
     for at in range(low, high):
-        error = max(0.0, abs((at + 0.5) / BINS_PER_DALTON - mass) - 0.5 / BINS_PER_DALTON)
+        error = max(
+            0.0, abs((at + 0.5) / BINS_PER_DALTON - mass) - 0.5 / BINS_PER_DALTON
+        )
         weight = int(VOTES_PER_NAT * math.log(1 + rate * peak_score(peak, error, role)))
         if weight < _LEAST_VOTES:
             continue
@@ -123,11 +160,21 @@ def _poll(
             elif carries_partner:
                 for isotope in range(len(model.isotope_cost)):
                     rate = probe["rate"] * math.exp(-model.isotope_cost[isotope])
-                    vote(index, precursor - isotope * ISOTOPE_STEP - mass, peak, probe["role"], rate, votes)
+                    vote(
+                        index,
+                        precursor - isotope * ISOTOPE_STEP - mass,
+                        peak,
+                        probe["role"],
+                        rate,
+                        votes,
+                    )
         for row in range(len(model.intact) if peak["rank"] <= _INTACT_PEAKS else 0):
             ion = model.intact[row]
             mass = peak["mass"] - ion["offset"]
-            weight = int(VOTES_PER_NAT * math.log(1 + ion["rate"] * peak["score"][ion["role"]] / 2))
+            weight = int(
+                VOTES_PER_NAT
+                * math.log(1 + ion["rate"] * peak["score"][ion["role"]] / 2)
+            )
             low, high = _window(peptides, mass, peak["tolerance"] / 2.0)
             for peptide in range(low, min(high, len(votes))):
                 votes[peptide] = min(255, votes[peptide] + weight)
@@ -139,7 +186,9 @@ def _most_voted(votes: np.ndarray, scores: np.ndarray, leaders: np.ndarray) -> N
     for start in range(0, len(votes), _BLOCK):
         block = votes[start : start + _BLOCK]
         most = np.uint8(0)
-        for at in range(len(block)):  # vectorises, so that most blocks are passed over quickly
+        for at in range(
+            len(block)
+        ):  # vectorises, so that most blocks are passed over quickly
             most = max(most, block[at])
         if most > scores[0]:
             for at in range(len(block)):
@@ -149,13 +198,23 @@ def _most_voted(votes: np.ndarray, scores: np.ndarray, leaders: np.ndarray) -> N
 
 @helper
 def _seed(
-    scan: Scan, listed: float, peptides: Peptides, model: Model, scratch: _ShortlistBuffers, seeds: Heap
+    scan: Scan,
+    listed: float,
+    peptides: Peptides,
+    model: Model,
+    scratch: _ShortlistBuffers,
+    seeds: Heap,
 ) -> None:
     """Score the leaders as first peptides of a pair, under every isotope error."""
-    evidence, room = scratch.evidence, listed - _least_added(model) - peptides.mass[0] + 1
+    evidence, room = (
+        scratch.evidence,
+        listed - _least_added(model) - peptides.mass[0] + 1,
+    )
     for leader in scratch.leaders:
         if leader >= 0 and peptides.mass[leader] < room:
-            weigh_peptide(scan, peptides, leader, listed, model, scratch.residues, evidence)
+            weigh_peptide(
+                scan, peptides, leader, listed, model, scratch.residues, evidence
+            )
             for isotope in range(len(evidence)):
                 score = as_partner(evidence[isotope]) - model.isotope_cost[isotope]
                 offer(seeds[0], seeds[1], score, isotope * len(peptides.mass) + leader)
@@ -208,8 +267,18 @@ def _choose(
             batch.mass[spectrum],
             chosen[spectrum],
         )
-        votes = scratch.votes[: _window(peptides, listed - _least_added(model), listed * ppm * 1e-6)[1]]
-        _poll(scan.peaks, listed, model.probes[batch.activation[spectrum]], peptides, model, index, votes)
+        votes = scratch.votes[
+            : _window(peptides, listed - _least_added(model), listed * ppm * 1e-6)[1]
+        ]
+        _poll(
+            scan.peaks,
+            listed,
+            model.probes[batch.activation[spectrum]],
+            peptides,
+            model,
+            index,
+            votes,
+        )
         _most_voted(votes, scratch.leader_votes, scratch.leaders)
         clear_heap(scores, items)
         _seed(scan, listed, peptides, model, scratch, (scores[:_SEEDS], items[:_SEEDS]))
@@ -221,10 +290,31 @@ def _choose(
             if model.hypotheses[row]["kind"] == SINGLE:
                 for isotope in range(len(model.isotope_cost)):
                     head_start = -cost - model.isotope_cost[isotope]
-                    _offer_fitting(peptides, votes, added, listed, isotope, ppm, head_start, singles)
+                    _offer_fitting(
+                        peptides,
+                        votes,
+                        added,
+                        listed,
+                        isotope,
+                        ppm,
+                        head_start,
+                        singles,
+                    )
                 continue
             for seed in range(_SEEDS):
                 if items[seed] >= 0:
-                    rest, isotope = added + peptides.mass[items[seed] % count], items[seed] // count
+                    rest, isotope = (
+                        added + peptides.mass[items[seed] % count],
+                        items[seed] // count,
+                    )
                     head_start = _SEED_WEIGHT * scores[seed] - cost
-                    _offer_fitting(peptides, votes, rest, listed, isotope, ppm, head_start, partners)
+                    _offer_fitting(
+                        peptides,
+                        votes,
+                        rest,
+                        listed,
+                        isotope,
+                        ppm,
+                        head_start,
+                        partners,
+                    )

@@ -13,7 +13,9 @@ def true_errors(csms: pd.DataFrame, truth: pd.DataFrame, cut: float) -> pd.DataF
     A match is right if it names the spectrum's two sequences, I counting as L.
     """
     real = truth[["run", "scan"]].assign(real_pair=pair_keys(truth))
-    targets = csms[csms["isTT"]].merge(real, how="left", on=["run", "scan"], validate="many_to_one")
+    targets = csms[csms["isTT"]].merge(
+        real, how="left", on=["run", "scan"], validate="many_to_one"
+    )
     wrong = pair_keys(targets) != targets["real_pair"]
     rows = []
     for score, column in _SCORES.items():

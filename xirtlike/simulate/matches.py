@@ -9,7 +9,9 @@ from xirtlike.simulate.proteome import Proteome, random_links, random_proteome
 from xirtlike.simulate.retention import observe, pair_positions
 
 _HALF_RIGHT = 0.6  # of the wrong matches
-_MASS_NEIGHBOURS = 60  # a wrong peptide is one of this many on either side of the right one's mass
+_MASS_NEIGHBOURS = (
+    60  # a wrong peptide is one of this many on either side of the right one's mass
+)
 # Median score and its spread on a log scale, by the number of wrong peptides.
 _SCORE_MEDIAN = np.array([9.6, 6.2, 5.2])
 _SCORE_SPREAD = np.array([0.25, 0.19, 0.19])
@@ -31,7 +33,13 @@ def simulate_matches(
     is unbiased. The truth has `PSMID`, `correct`, and `interacting`: whether the two proteins are linked.
     """
     proteins = int(np.clip(pairs // 8, 20, 5000)) if proteins is None else proteins
-    if not (pairs >= 1 and proteins >= 2 and repeats >= 1 and 0 < right_share <= 1 and 0 <= self_share <= 1):
+    if not (
+        pairs >= 1
+        and proteins >= 2
+        and repeats >= 1
+        and 0 < right_share <= 1
+        and 0 <= self_share <= 1
+    ):
         raise InputError(
             "A simulation needs pairs >= 1, proteins >= 2, repeats >= 1, 0 < right_share <= 1 "
             "and 0 <= self_share <= 1."
@@ -40,7 +48,9 @@ def simulate_matches(
     proteome = random_proteome(proteins, rng)
     right_rows = round(pairs * repeats)
     wrong_rows = round(right_rows * (1 - right_share) / right_share)
-    wrong_pairs = round(wrong_rows / (1 + (repeats - 1) / 4))  # mistakes recur too, but less often
+    wrong_pairs = round(
+        wrong_rows / (1 + (repeats - 1) / 4)
+    )  # mistakes recur too, but less often
 
     links = random_links(proteome, pairs + wrong_pairs, self_share, rng)
     wrong = np.zeros(links.shape, bool)
@@ -50,27 +60,38 @@ def simulate_matches(
     decoy = wrong & (rng.random(links.shape) < 0.5)
 
     source = np.concatenate(
-        [repeated(pairs, right_rows, rng), pairs + repeated(wrong_pairs, wrong_rows, rng)]
+        [
+            repeated(pairs, right_rows, rng),
+            pairs + repeated(wrong_pairs, wrong_rows, rng),
+        ]
     )
     observed = observe(pair_positions(proteome.peptides, links, rng).iloc[source], rng)
     observed = observed.sort_values(["scx", "hsax", "scan"])
     source = source[observed.index]
     mistakes = wrong.sum(axis=1)[source]
     # Half of the variance belongs to the pair, so that its repeats score alike.
-    luck = (rng.normal(size=len(links))[source] + rng.normal(size=len(source))) / np.sqrt(2)
+    luck = (
+        rng.normal(size=len(links))[source] + rng.normal(size=len(source))
+    ) / np.sqrt(2)
     matches = link_table(proteome, named[source], decoy[source]).assign(
         **{name: column.array for name, column in observed.items()},
         Charge=pd.array(charges(proteome, links[source], rng), "Int64"),
-        Score=(_SCORE_MEDIAN[mistakes] * np.exp(_SCORE_SPREAD[mistakes] * luck)).round(3),
+        Score=(_SCORE_MEDIAN[mistakes] * np.exp(_SCORE_SPREAD[mistakes] * luck)).round(
+            3
+        ),
     )
-    interacting = np.isin(_protein_pairs(proteome, named), _protein_pairs(proteome, links))
+    interacting = np.isin(
+        _protein_pairs(proteome, named), _protein_pairs(proteome, links)
+    )
     truth = matches[["PSMID"]].assign(
         correct=mistakes == 0, interacting=interacting[source] & matches["isTT"]
     )
     return matches[[*COLUMNS, *STANDARD_DIMENSIONS]], truth
 
 
-def charges(proteome: Proteome, links: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def charges(
+    proteome: Proteome, links: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Precursor charges, which rise with the mass."""
     mass = proteome.peptides["mass"].to_numpy()[links].sum(axis=1)
     return rng.normal(1.8 + mass / 1400, 0.55).round().clip(3, 7).astype(int)
@@ -79,11 +100,17 @@ def charges(proteome: Proteome, links: np.ndarray, rng: np.random.Generator) -> 
 def repeated(items: int, rows: int, rng: np.random.Generator) -> np.ndarray:
     """Every item once, and a few of them often."""
     weight = rng.lognormal(0, 1, items)
-    extra = rng.choice(items, rows - items, p=weight / weight.sum()) if items else np.empty(0, int)
+    extra = (
+        rng.choice(items, rows - items, p=weight / weight.sum())
+        if items
+        else np.empty(0, int)
+    )
     return np.concatenate([np.arange(items), extra])
 
 
-def _of_similar_mass(proteome: Proteome, peptides: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _of_similar_mass(
+    proteome: Proteome, peptides: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     by_mass = np.argsort(proteome.peptides["mass"].to_numpy(), kind="stable")
     rank = np.argsort(by_mass)[peptides]
     lowest = np.maximum(rank - _MASS_NEIGHBOURS, 0)
@@ -96,16 +123,24 @@ def _protein_pairs(proteome: Proteome, links: np.ndarray) -> np.ndarray:
     return proteins.min(axis=1) * len(proteome.names) + proteins.max(axis=1)
 
 
-def link_table(proteome: Proteome, named: np.ndarray, decoy: np.ndarray) -> pd.DataFrame:
+def link_table(
+    proteome: Proteome, named: np.ndarray, decoy: np.ndarray
+) -> pd.DataFrame:
     """The columns that name peptides and proteins, for peptide numbers and decoy flags of shape (n, 2)."""
     peptides, decoys = proteome.peptides, decoy.sum(axis=1)
     sequences = pd.concat([peptides["sequence"], peptides["decoy"]]).array
-    names = pd.array([*proteome.names, *(f"REV_{name}" for name in proteome.names)], "str")
-    table = pd.DataFrame({"PSMID": pd.RangeIndex(1, len(named) + 1).astype("str"), "Crosslinker": "DSS"})
+    names = pd.array(
+        [*proteome.names, *(f"REV_{name}" for name in proteome.names)], "str"
+    )
+    table = pd.DataFrame(
+        {"PSMID": pd.RangeIndex(1, len(named) + 1).astype("str"), "Crosslinker": "DSS"}
+    )
     for side, (peptide, is_decoy) in enumerate(zip(named.T, decoy.T, strict=True), 1):
         protein = peptides["protein"].to_numpy()[peptide]
         table[f"PepSeq{side}"] = sequences.take(peptide + is_decoy * len(peptides))
-        table[f"LinkPos{side}"] = pd.array(peptides["site"].to_numpy()[peptide], "Int64")
+        table[f"LinkPos{side}"] = pd.array(
+            peptides["site"].to_numpy()[peptide], "Int64"
+        )
         table[f"Protein{side}"] = names.take(protein + is_decoy * len(proteome.names))
         table[f"PepPos{side}"] = peptides["start"].astype("str").array.take(peptide)
         table[f"Decoy{side}"] = is_decoy

@@ -69,8 +69,12 @@ def _add_list_of_one(parent: Element, tag: str) -> Element:
     return SubElement(wrapper, tag)
 
 
-def _add_term(parent: Element, accession: str, name: str, value: object = "") -> Element:
-    return SubElement(parent, "cvParam", cvRef="MS", accession=accession, name=name, value=str(value))
+def _add_term(
+    parent: Element, accession: str, name: str, value: object = ""
+) -> Element:
+    return SubElement(
+        parent, "cvParam", cvRef="MS", accession=accession, name=name, value=str(value)
+    )
 
 
 def _add_array(parent: Element, accession: str, name: str, values: np.ndarray) -> None:

@@ -14,7 +14,9 @@ Ions = tuple[np.ndarray, np.ndarray, np.ndarray]  # neutral mass, charge, intens
 
 _SERIES_YIELD = {"b": 0.55, "y": 1.0, "c": 0.75, "z": 0.85}
 _PPM = 3.0
-_ESTER_SHARE = 0.3  # of SDA's links to a peptide with an acid; they break before the backbone does
+_ESTER_SHARE = (
+    0.3  # of SDA's links to a peptide with an acid; they break before the backbone does
+)
 _NOISE_PEAKS = 60
 _SCAN_RANGE = (120.0, 2000.0)
 
@@ -22,24 +24,49 @@ _SCAN_RANGE = (120.0, 2000.0)
 def efficiency(activation: str, precursor_mz: float) -> float:
     """Relative to HCD. Electron transfer needs densely charged precursors, that is, a low m/z."""
     transfer = float(np.clip(1.9 - precursor_mz / 700, 0.15, 1.2))
-    return {"HCD": 1.0, "CID": 0.7, "ETD": transfer, "ETciD": 0.55 * transfer, "EThcD": 0.95 * transfer}[
-        activation
-    ]
+    return {
+        "HCD": 1.0,
+        "CID": 0.7,
+        "ETD": transfer,
+        "ETciD": 0.55 * transfer,
+        "EThcD": 0.95 * transfer,
+    }[activation]
 
 
 def linked_ions(
-    pair: Pair, linker: Crosslinker, charge: int, activation: str, seen: np.ndarray, rng: np.random.Generator
+    pair: Pair,
+    linker: Crosslinker,
+    charge: int,
+    activation: str,
+    seen: np.ndarray,
+    rng: np.random.Generator,
 ) -> Ions:
     """`seen` is, per peptide, the chance that a y ion shows."""
-    if 0.0 in linker.stubs and set(pair[1].sequence) & set("DE") and rng.random() < _ESTER_SHARE:
+    if (
+        0.0 in linker.stubs
+        and set(pair[1].sequence) & set("DE")
+        and rng.random() < _ESTER_SHARE
+    ):
         return unlinked_ions(
-            (looped(pair[0], linker), pair[1]), charge, activation, seen, rng, intact_height=3
+            (looped(pair[0], linker), pair[1]),
+            charge,
+            activation,
+            seen,
+            rng,
+            intact_height=3,
         )
     stubs = () if 0.0 in linker.stubs else linker.stubs
     ions = fragments(*pair, linker.mass, ACTIVATION_SERIES[activation], stubs)
-    chance = seen[ions.peptide] * _yields(ions.series) * np.where(ions.linked, 0.7, 0.5 if stubs else 1)
+    chance = (
+        seen[ions.peptide]
+        * _yields(ions.series)
+        * np.where(ions.linked, 0.7, 0.5 if stubs else 1)
+    )
     intact = [peptide.mass() + stub for peptide in pair for stub in stubs]
-    mass, chance = np.append(ions.mass, intact), np.append(chance, np.full(len(intact), 0.7))
+    mass, chance = (
+        np.append(ions.mass, intact),
+        np.append(chance, np.full(len(intact), 0.7)),
+    )
     return _draw(mass, chance, charge / (pair[0].mass() + pair[1].mass()), charge, rng)
 
 
@@ -56,7 +83,9 @@ def unlinked_ions(
     ions = fragments(first, second, 0.0, ACTIVATION_SERIES[activation])
     intact = np.repeat([peptide.mass() for peptide in pair], charge - 1)
     shown = rng.random(len(intact)) < 0.6
-    backbone = _draw(ions.mass, seen[ions.peptide] * _yields(ions.series), 1 / 1100, charge, rng)
+    backbone = _draw(
+        ions.mass, seen[ions.peptide] * _yields(ions.series), 1 / 1100, charge, rng
+    )
     whole = (
         intact[shown],
         np.tile(np.arange(1, charge), 2)[shown],
@@ -69,21 +98,36 @@ def unlinked_ions(
 def looped(peptide: Peptide, linker: Crosslinker) -> Peptide:
     """With the linker's whole mass on its link site."""
     return replace(
-        peptide, modifications=(*peptide.modifications, (peptide.link_site or 1, f"{linker.mass:+.6f}"))
+        peptide,
+        modifications=(
+            *peptide.modifications,
+            (peptide.link_site or 1, f"{linker.mass:+.6f}"),
+        ),
     )
 
 
-def peaks(ions: Ions, rng: np.random.Generator, threshold: float = 0.3) -> tuple[np.ndarray, np.ndarray]:
+def peaks(
+    ions: Ions, rng: np.random.Generator, threshold: float = 0.3
+) -> tuple[np.ndarray, np.ndarray]:
     """Isotope clusters with mass errors, among noise: m/z ascending, and intensity."""
     mass, charge, height = (column[:, None] for column in ions)
     isotope = np.arange(4)
-    pattern = (mass / 1800) ** isotope / np.array([1, 1, 2, 6])  # Poisson, for the average residue
+    pattern = (mass / 1800) ** isotope / np.array(
+        [1, 1, 2, 6]
+    )  # Poisson, for the average residue
     mz = ((mass + isotope * ISOTOPE_STEP) / charge + PROTON).ravel()
     intensity = (height * pattern / pattern.max(axis=1, keepdims=True)).ravel()
     noise = rng.poisson(_NOISE_PEAKS)
-    mz = np.append(mz * rng.normal(1, _PPM * 1e-6, len(mz)), rng.triangular(100, 400, 1600, noise))
-    intensity = np.append(intensity * rng.lognormal(0, 0.15, len(intensity)), rng.lognormal(-0.2, 0.7, noise))
-    kept = np.flatnonzero((intensity > threshold) & (mz > _SCAN_RANGE[0]) & (mz < _SCAN_RANGE[1]))
+    mz = np.append(
+        mz * rng.normal(1, _PPM * 1e-6, len(mz)), rng.triangular(100, 400, 1600, noise)
+    )
+    intensity = np.append(
+        intensity * rng.lognormal(0, 0.15, len(intensity)),
+        rng.lognormal(-0.2, 0.7, noise),
+    )
+    kept = np.flatnonzero(
+        (intensity > threshold) & (mz > _SCAN_RANGE[0]) & (mz < _SCAN_RANGE[1])
+    )
     kept = kept[np.argsort(mz[kept])]
     return mz[kept], (1000 * intensity[kept]).round()
 
@@ -93,7 +137,11 @@ def _yields(series: np.ndarray) -> np.ndarray:
 
 
 def _draw(
-    mass: np.ndarray, chance: np.ndarray, protons_per_dalton: float, most: int, rng: np.random.Generator
+    mass: np.ndarray,
+    chance: np.ndarray,
+    protons_per_dalton: float,
+    most: int,
+    rng: np.random.Generator,
 ) -> Ions:
     """Some of the ions, each with about its share of the protons."""
     mass = mass[rng.random(len(mass)) < chance]

@@ -81,6 +81,7 @@ def read_annotated_spectra(folder: Path, run_id: str) -> StoredSpectra | None:
         return TypeAdapter(StoredSpectra).validate_python(stored)
     except (OSError, InputError, KeyError, ValidationError):
         log.warning(
-            "%s is damaged or from a newer xirtlike, so the report has no spectra. Run rescore again.", path
+            "%s is damaged or from a newer xirtlike, so the report has no spectra. Run rescore again.",
+            path,
         )
         return None

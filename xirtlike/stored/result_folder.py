@@ -23,7 +23,15 @@ _INTEGERS = {"fold", "svm_model", "matches"}
 _SCORES = {"Score", "rescored", "q_value", "q_value_search"}
 
 # What every table but the features has had in every release.
-_ESSENTIAL = ("Protein1", "Protein2", "isTT", "isTD", "isDD", "fdrGroup", *sorted(_SCORES))
+_ESSENTIAL = (
+    "Protein1",
+    "Protein2",
+    "isTT",
+    "isTD",
+    "isDD",
+    "fdrGroup",
+    *sorted(_SCORES),
+)
 
 
 @dataclass(frozen=True)
@@ -86,11 +94,15 @@ def _read_stored_table(path: Path) -> pd.DataFrame:
     if not path.is_file():
         if is_features:
             return pd.DataFrame()
-        raise InputError(f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote.")
+        raise InputError(
+            f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote."
+        )
     cells = read_table(path)
     lacking = [name for name in _ESSENTIAL if name not in cells]
     if lacking and not is_features:
-        raise InputError(f"{path} has lost its column '{lacking[0]}'. Run the analysis again.")
+        raise InputError(
+            f"{path} has lost its column '{lacking[0]}'. Run the analysis again."
+        )
     return pd.DataFrame({name: _typed(cells[name], path) for name in cells})
 
 

@@ -73,9 +73,15 @@ def read_summary(folder: Path) -> RunSummary:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Name a folder that `xirtlike rescore` or `fdr` wrote."
         ) from error
-    summary = RunSummary.of(stored) if stored.get("command") == "train" else Summary.of(stored)
+    summary = (
+        RunSummary.of(stored)
+        if stored.get("command") == "train"
+        else Summary.of(stored)
+    )
     if fault := next(summary.faults(), None):
-        raise InputError(f"{path} is damaged ('{fault}' is missing or was changed). Run the analysis again.")
+        raise InputError(
+            f"{path} is damaged ('{fault}' is missing or was changed). Run the analysis again."
+        )
     return summary
 
 

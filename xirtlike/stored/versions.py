@@ -42,10 +42,14 @@ class StoredFormat:
         try:
             stored = json.loads(path.read_bytes())
         except ValueError as error:
-            raise InputError(f"{path} is damaged ({error}). Run the analysis again.") from error
+            raise InputError(
+                f"{path} is damaged ({error}). Run the analysis again."
+            ) from error
         version = stored.get("format") if isinstance(stored, dict) else None
         if not isinstance(version, int) or version < 1:
-            raise InputError(f"{path} is damaged (it names no format). Run the analysis again.")
+            raise InputError(
+                f"{path} is damaged (it names no format). Run the analysis again."
+            )
         if version > self.version:
             raise InputError(
                 f"{path} has format {version}, but this xirtlike reads formats up to {self.version}. "

@@ -5,15 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xirtlike.chemistry.fragments import ACTIVATION_SERIES, N_TERMINAL_SERIES, Fragments, fragments
+from xirtlike.chemistry.fragments import (
+    ACTIVATION_SERIES,
+    N_TERMINAL_SERIES,
+    Fragments,
+    fragments,
+)
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.studies.observations import Observation
 
 NO_PEAK = -1
-WEAK_MONOISOTOPIC_MASS = 2000  # above it the first peak of a cluster may be lost in the noise
+WEAK_MONOISOTOPIC_MASS = (
+    2000  # above it the first peak of a cluster may be lost in the noise
+)
 
 _RESOLVED_DALTONS = 0.05  # with a wider tolerance, isotope spacings say nothing
-_WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is not of the same cluster
+_WEAKEST_PREDECESSOR = (
+    0.3  # relative to a peak; a weaker one is not of the same cluster
+)
 _ISOTOPE_PEAKS = 4  # followed after the first
 
 
@@ -34,7 +43,9 @@ class Hits:
     confirmed: np.ndarray
 
     def __getitem__(self, kept: np.ndarray) -> "Hits":
-        return Hits(self.ion[kept], self.charge[kept], self.peak[kept], self.confirmed[kept])
+        return Hits(
+            self.ion[kept], self.charge[kept], self.peak[kept], self.confirmed[kept]
+        )
 
 
 class PeakFinder:
@@ -111,7 +122,9 @@ class PeakFinder:
         return nearest_peaks(self.mz, mz, tolerance)
 
 
-def nearest_peaks(peaks: np.ndarray, mz: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
+def nearest_peaks(
+    peaks: np.ndarray, mz: np.ndarray, tolerance: np.ndarray
+) -> np.ndarray:
     """Find the nearest peak to each m/z.
 
     Args:
@@ -142,7 +155,9 @@ def holds_site(observation: Observation, ions: Fragments) -> np.ndarray:
     return is_after_site == from_start(ions)
 
 
-def annotate(observation: Observation, peaks: PeakFinder, stubs: Sequence[float]) -> tuple[Fragments, Hits]:
+def annotate(
+    observation: Observation, peaks: PeakFinder, stubs: Sequence[float]
+) -> tuple[Fragments, Hits]:
     """Look for the backbone fragments of a crosslink.
 
     Args:

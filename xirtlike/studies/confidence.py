@@ -11,7 +11,9 @@ def confident_matches(matches: pd.DataFrame, settings: FdrSettings) -> np.ndarra
     """Targets within the FDR cut: by `q_value` if given, else by score. A list without decoys is trusted."""
     targets = matches["isTT"].to_numpy(bool)
     if "q_value" in matches:
-        q = pd.to_numeric(matches["q_value"], errors="coerce").to_numpy(float, na_value=np.nan)
+        q = pd.to_numeric(matches["q_value"], errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
     elif targets.all() or matches["Score"].isna().all():
         return targets
     else:

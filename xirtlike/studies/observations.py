@@ -94,7 +94,15 @@ class Observations:
                 linker, charge, fixed = fits[row]
                 first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
                 second = _peptide(texts[row, 1], sites[row][1], fixed, self.settings)
-                yield Observation(row, spectrum, (first, second), linker, int(charge), activation, tolerance)
+                yield Observation(
+                    row,
+                    spectrum,
+                    (first, second),
+                    linker,
+                    int(charge),
+                    activation,
+                    tolerance,
+                )
 
     def with_progress(self) -> Iterator[Observation]:
         """Stream them behind a progress bar."""
@@ -117,15 +125,27 @@ class Observations:
         if not len(self):
             reason = reasons.most_common(1)[0][0] if reasons else NOT_A_CROSSLINK
             raise InputError(f"No match can be studied: {self._explained(reason)}")
-        log.info("%d of %d crosslinks fit their spectra.", len(self), len(self) + reasons.total())
+        log.info(
+            "%d of %d crosslinks fit their spectra.",
+            len(self),
+            len(self) + reasons.total(),
+        )
         for reason, count in reasons.items():
-            log.warning("%d matches are not studied: %s", count, self._explained(reason))
+            log.warning(
+                "%d matches are not studied: %s", count, self._explained(reason)
+            )
 
     def _explained(self, reason: str) -> str:
-        return f"{reason}. {_REMEDIES[reason]}" if reason in _REMEDIES else self.join.explained(reason)
+        return (
+            f"{reason}. {_REMEDIES[reason]}"
+            if reason in _REMEDIES
+            else self.join.explained(reason)
+        )
 
 
-def observe(matches: pd.DataFrame, spectra: Paths, settings: SearchSettings) -> Observations:
+def observe(
+    matches: pd.DataFrame, spectra: Paths, settings: SearchSettings
+) -> Observations:
     """Find the spectra of a table's crosslinks. Nothing is said about those that have none.
 
     Args:
@@ -164,7 +184,11 @@ def _peptide(text: str, site: int, fixed: int, settings: SearchSettings) -> Pept
     added = []
     for token, *sites in map(str.split, settings.fixed_modifications):
         for position, residue in enumerate(peptide.sequence, 1):
-            kinds = [residue, "peptide_nterm" * (position == 1), "peptide_cterm" * (position == length)]
+            kinds = [
+                residue,
+                "peptide_nterm" * (position == 1),
+                "peptide_cterm" * (position == length),
+            ]
             if position not in taken:
                 added += [(position, token) for kind in kinds if kind in sites]
     return replace(peptide, modifications=(*peptide.modifications, *added))

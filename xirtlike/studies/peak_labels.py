@@ -57,7 +57,9 @@ class _Entry(NamedTuple):
         return f"{self.name} {self.charge}+" if self.charge > 1 else self.name
 
 
-_ENTRY = np.dtype(list(zip(_Entry._fields, (int, int, object, int, float, int, bool), strict=True)))
+_ENTRY = np.dtype(
+    list(zip(_Entry._fields, (int, int, object, int, float, int, bool), strict=True))
+)
 
 
 def label_peaks(observation: Observation) -> LabelledPeaks:
@@ -68,7 +70,9 @@ def label_peaks(observation: Observation) -> LabelledPeaks:
     backbone = _backbone_fragments(observation, peaks, owner)
     precursor = peaks.find(np.array([observation.mass]))
     entries = [*backbone, *intact]
-    for peak, charge in zip(precursor.peak.tolist(), precursor.charge.tolist(), strict=True):
+    for peak, charge in zip(
+        precursor.peak.tolist(), precursor.charge.tolist(), strict=True
+    ):
         entries.append(_Entry(peak, 0, "M", charge, observation.mass))
 
     named = {entry.peak for entry in entries}
@@ -100,7 +104,14 @@ def peak_table(observation: Observation) -> pd.DataFrame:
     """`label_peaks` as a table, with missing values where there is no ion."""
     peaks = label_peaks(observation)
     table = pd.DataFrame(vars(peaks)).drop(columns="error_ppm")
-    table = table.astype({"label": "str", "charge": "Int64", "cleavage": "Int64", "from_start": "boolean"})
+    table = table.astype(
+        {
+            "label": "str",
+            "charge": "Int64",
+            "cleavage": "Int64",
+            "from_start": "boolean",
+        }
+    )
     table.loc[peaks.charge == 0, "charge"] = pd.NA
     table.loc[peaks.cleavage == 0, ["cleavage", "from_start"]] = pd.NA
     return table
@@ -109,19 +120,27 @@ def peak_table(observation: Observation) -> pd.DataFrame:
 def _error_ppm(mz: np.ndarray, charge: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """A heavy ion may have been found by its second isotope peak."""
     excess = (mz - PROTON) * charge - mass
-    excess -= ISOTOPE_STEP * np.round(excess / ISOTOPE_STEP) * (mass > WEAK_MONOISOTOPIC_MASS)
+    excess -= (
+        ISOTOPE_STEP * np.round(excess / ISOTOPE_STEP) * (mass > WEAK_MONOISOTOPIC_MASS)
+    )
     return excess / (mass + charge * PROTON) * 1e6
 
 
-def _mark_clusters(peaks: PeakFinder, hits: Hits, side: np.ndarray, owner: np.ndarray) -> None:
+def _mark_clusters(
+    peaks: PeakFinder, hits: Hits, side: np.ndarray, owner: np.ndarray
+) -> None:
     """Write into `owner` which peptide each isotope cluster belongs to; the first wins."""
     for number in (2, 1):
         owner[peaks.clusters(hits[side == number - 1])] = number
 
 
-def _intact_peptides(observation: Observation, peaks: PeakFinder, owner: np.ndarray) -> list[_Entry]:
+def _intact_peptides(
+    observation: Observation, peaks: PeakFinder, owner: np.ndarray
+) -> list[_Entry]:
     shifts = np.unique([0.0, *observation.linker.stubs])
-    masses = np.add.outer([peptide.mass() for peptide in observation.peptides], shifts).ravel()
+    masses = np.add.outer(
+        [peptide.mass() for peptide in observation.peptides], shifts
+    ).ravel()
     hits = peaks.find(masses)
     side, shift = np.divmod(hits.ion, len(shifts))
     _mark_clusters(peaks, hits, side, owner)
@@ -130,7 +149,9 @@ def _intact_peptides(observation: Observation, peaks: PeakFinder, owner: np.ndar
     return list(map(_Entry, *(column.tolist() for column in columns)))
 
 
-def _backbone_fragments(observation: Observation, peaks: PeakFinder, owner: np.ndarray) -> list[_Entry]:
+def _backbone_fragments(
+    observation: Observation, peaks: PeakFinder, owner: np.ndarray
+) -> list[_Entry]:
     ions, hits = annotate(observation, peaks, observation.linker.stubs)
     side = ions.peptide[hits.ion]
     _mark_clusters(peaks, hits, side, owner)
@@ -138,7 +159,17 @@ def _backbone_fragments(observation: Observation, peaks: PeakFinder, owner: np.n
     leading = from_start(ions)[hits.ion]
     lengths = np.array([len(peptide.sequence) for peptide in observation.peptides])
     sizes = np.where(leading, cleavage, lengths[side] - cleavage)
-    loads = np.select([ions.linked, holds_site(observation, ions)], ["+P", "+S"], "")[hits.ion]
+    loads = np.select([ions.linked, holds_site(observation, ions)], ["+P", "+S"], "")[
+        hits.ion
+    ]
     names = np.char.add(np.char.add(ions.series[hits.ion], sizes.astype(str)), loads)
-    columns = (hits.peak, side + 1, names, hits.charge, ions.mass[hits.ion], cleavage, leading)
+    columns = (
+        hits.peak,
+        side + 1,
+        names,
+        hits.charge,
+        ions.mass[hits.ion],
+        cleavage,
+        leading,
+    )
     return list(map(_Entry, *(column.tolist() for column in columns)))

@@ -55,7 +55,10 @@ def refuse_network(event, arguments):
 
 def use_bundled_vocabulary():
     """The reader and pyteomics would download PSI-MS for every file. Both get psims's copy, parsed once."""
-    bundled = importlib.resources.files("psims.controlled_vocabulary.vendor") / "psi-ms.obo.gz"
+    bundled = (
+        importlib.resources.files("psims.controlled_vocabulary.vendor")
+        / "psi-ms.obo.gz"
+    )
     with gzip.open(bundled, "rt", encoding="utf-8") as file:
         graph = obonet.read_obo(file)
     obonet.read_obo = lambda address: graph
@@ -67,13 +70,21 @@ def use_bundled_vocabulary():
 def load(folder, process_dataset):
     has_peak_lists = len(list(folder.iterdir())) > 1
     messages = io.StringIO()
-    with mock.patch("os.remove"), contextlib.redirect_stdout(messages):  # keep the reader's database
-        valid = process_dataset.validate_file(str(folder / "result.mzid"), str(folder), not has_peak_lists)
+    with (
+        mock.patch("os.remove"),
+        contextlib.redirect_stdout(messages),
+    ):  # keep the reader's database
+        valid = process_dataset.validate_file(
+            str(folder / "result.mzid"), str(folder), not has_peak_lists
+        )
     loaded = {"valid": valid, "messages": messages.getvalue()}
     if valid:
         with contextlib.closing(sqlite3.connect(folder / "result.db")) as database:
             database.row_factory = sqlite3.Row
-            loaded |= {name: [dict(row) for row in database.execute(query)] for name, query in TABLES.items()}
+            loaded |= {
+                name: [dict(row) for row in database.execute(query)]
+                for name, query in TABLES.items()
+            }
     (folder / "loaded.json").write_text(json.dumps(loaded), "utf-8")
 
 

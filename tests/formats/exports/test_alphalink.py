@@ -23,24 +23,42 @@ TWO = ">second\nMWEKLR\n"
 @pytest.fixture
 def links(save, tmp_path):
     """Export a small run; returns the rows as AlphaLink's own script parses them."""
-    xirtlike.control_fdr(save(HEADER + ROWS), tmp_path / "run", config={"fdr": {"cut": 0.05}})
+    xirtlike.control_fdr(
+        save(HEADER + ROWS), tmp_path / "run", config={"fdr": {"cut": 0.05}}
+    )
 
     def run(fasta=None, **options):
         chains = fasta and save(fasta, "chains.fasta")
-        xirtlike.convert(tmp_path / "run", tmp_path / "links.txt", to="alphalink", fasta=chains, **options)
+        xirtlike.convert(
+            tmp_path / "run",
+            tmp_path / "links.txt",
+            to="alphalink",
+            fasta=chains,
+            **options,
+        )
         rows = np.loadtxt(tmp_path / "links.txt", dtype=str, ndmin=2)
-        return {(int(i), first, int(j), second): float(fdr) for i, first, j, second, fdr in rows}
+        return {
+            (int(i), first, int(j), second): float(fdr)
+            for i, first, j, second, fdr in rows
+        }
 
     return run
 
 
 def test_links_are_placed_on_the_chains_by_their_peptides(links, caplog):
     assert links(TWO + ONE).keys() == {(4, "A", 3, "B"), (3, "B", 23, "B")}
-    assert "3 of 5 accepted residue pairs are left out: 2 are not on the chains; 1 join two" in caplog.text
+    assert (
+        "3 of 5 accepted residue pairs are left out: 2 are not on the chains; 1 join two"
+        in caplog.text
+    )
 
 
 def test_overlapping_peptides_join_two_copies(links):
-    assert links(ONE + ONE + TWO).keys() == {(3, "A", 4, "C"), (3, "A", 23, "A"), (3, "A", 8, "B")}
+    assert links(ONE + ONE + TWO).keys() == {
+        (3, "A", 4, "C"),
+        (3, "A", 23, "A"),
+        (3, "A", 8, "B"),
+    }
 
 
 def test_each_link_has_its_q_value(links, tmp_path):
@@ -50,8 +68,15 @@ def test_each_link_has_its_q_value(links, tmp_path):
 
 
 def test_without_chains_accessions_stand_in(links, caplog):
-    assert links().keys() == {(13, "P1", 23, "P2"), (13, "P1", 33, "P1"), (23, "P2", 7, "P3")}
-    assert "Accessions stand for the chains" in caplog.text and "1 could lie in more than one" in caplog.text
+    assert links().keys() == {
+        (13, "P1", 23, "P2"),
+        (13, "P1", 33, "P1"),
+        (23, "P2", 7, "P3"),
+    }
+    assert (
+        "Accessions stand for the chains" in caplog.text
+        and "1 could lie in more than one" in caplog.text
+    )
 
 
 def test_what_cannot_be_written_is_refused(links, save, tmp_path):

@@ -15,9 +15,20 @@ EXAMPLE = Path(__file__).resolve().parents[3] / "data" / "matches.csv"
 def test_xifdr_gets_its_conventions(awkward, tmp_path, caplog):
     convert(awkward, tmp_path / "out.csv", to="xifdr")
     rows = read_table(tmp_path / "out.csv")
-    assert rows["PepSeq1"][0] == "MacKac(me)DRam" and rows["CrosslinkerModMass"][0].startswith("-18.01")
-    assert rows.loc[1, ["LinkPos1", "LinkPos2", "Protein1", "Protein2"]].tolist() == ["0", "-1", "REV_P1", ""]
-    assert rows.loc[2, ["Decoy1", "Protein1", "PepPos1"]].tolist() == ["True", "REV_unknown_AKR", "1"]
+    assert rows["PepSeq1"][0] == "MacKac(me)DRam" and rows["CrosslinkerModMass"][
+        0
+    ].startswith("-18.01")
+    assert rows.loc[1, ["LinkPos1", "LinkPos2", "Protein1", "Protein2"]].tolist() == [
+        "0",
+        "-1",
+        "REV_P1",
+        "",
+    ]
+    assert rows.loc[2, ["Decoy1", "Protein1", "PepPos1"]].tolist() == [
+        "True",
+        "REV_unknown_AKR",
+        "1",
+    ]
     assert "1 rows lack a protein" in caplog.text
 
 
@@ -25,9 +36,16 @@ def test_xifdr_does_not_get_the_rows_that_a_run_excluded(awkward, tmp_path, capl
     convert(awkward, tmp_path / "raw.csv", to="xifdr")
     assert "1 rows are further matches of a spectrum" in caplog.text
     caplog.clear()
-    convert(awkward.assign(excluded=["not the best", "", ""]), tmp_path / "run.csv", to="xifdr")
+    convert(
+        awkward.assign(excluded=["not the best", "", ""]),
+        tmp_path / "run.csv",
+        to="xifdr",
+    )
     assert read_table(tmp_path / "run.csv")["PSMID"].tolist() == ["b", "c"]
-    assert "1 of 3 rows are left out" in caplog.text and "further matches" not in caplog.text
+    assert (
+        "1 of 3 rows are left out" in caplog.text
+        and "further matches" not in caplog.text
+    )
 
 
 def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path):
@@ -42,20 +60,28 @@ def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path):
         (tmp_path / "run", {"fdr": {"cut": 0.05}}, 0.05),
     ]:
         convert(source, tmp_path / "out.csv", to="xiview", config=config)
-        assert (read_table(tmp_path / "out.csv")["PassThreshold"] == "True").sum() == (q_values <= cut).sum()
+        assert (read_table(tmp_path / "out.csv")["PassThreshold"] == "True").sum() == (
+            q_values <= cut
+        ).sum()
 
 
 def test_xiview_gets_equally_long_lists_and_the_rescored_score(read, table, tmp_path):
-    convert(read(table).assign(rescored=[9, 8, 7], q_value=[0, 0.5, 1]), tmp_path / "out.csv", to="xiview")
+    convert(
+        read(table).assign(rescored=[9, 8, 7], q_value=[0, 0.5, 1]),
+        tmp_path / "out.csv",
+        to="xiview",
+    )
     row = read_table(tmp_path / "out.csv").iloc[1]
-    assert row[["Protein1", "PepPos1", "Decoy1", "Score", "PassThreshold"]].tolist() == [
-        *("P1;P3", "5;7", "False;False", "8", "False")
-    ]
+    assert row[
+        ["Protein1", "PepPos1", "Decoy1", "Score", "PassThreshold"]
+    ].tolist() == [*("P1;P3", "5;7", "False;False", "8", "False")]
 
 
 def test_percolator_gets_numbers_and_a_field_for_each_protein(read, table, tmp_path):
     convert(read(table), tmp_path / "out.pin")
-    header, _, second, _ = (line.split("\t") for line in (tmp_path / "out.pin").read_text().splitlines())
+    header, _, second, _ = (
+        line.split("\t") for line in (tmp_path / "out.pin").read_text().splitlines()
+    )
     assert header == [
         "SpecId",
         "Label",
@@ -116,11 +142,16 @@ def test_a_failure_leaves_the_earlier_output(cli, save, table):
     assert output.read_text() == "earlier"
 
 
-def test_as_many_decoys_as_targets_give_a_warning_not_a_confident_zero(cli, save, tmp_path):
+def test_as_many_decoys_as_targets_give_a_warning_not_a_confident_zero(
+    cli, save, tmp_path
+):
     classes = [(0, 0)] * 16 + [(0, 1)] * 21 + [(1, 1)] * 21
     rows = (
-        f"{n},{'A' * (n + 1)}KR,GKR,1,2,P{n},Q{n},{a},{b},{n * 7 % 58}\n" for n, (a, b) in enumerate(classes)
+        f"{n},{'A' * (n + 1)}KR,GKR,1,2,P{n},Q{n},{a},{b},{n * 7 % 58}\n"
+        for n, (a, b) in enumerate(classes)
     )
-    header = "scan,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,Decoy1,Decoy2,Score\n"
+    header = (
+        "scan,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,Decoy1,Decoy2,Score\n"
+    )
     done = cli("fdr", save(header + "".join(rows)), "-o", tmp_path / "out")
     assert done.status == 0 and "Too few heteromeric links" in done.err

@@ -36,7 +36,12 @@ def export(tmp_path):
 
 
 def precursor_masses(matches, linker):
-    return matches[["PepSeq1", "PepSeq2"]].map(lambda text: Peptide.parse(text).mass()).sum(axis=1) + linker
+    return (
+        matches[["PepSeq1", "PepSeq2"]]
+        .map(lambda text: Peptide.parse(text).mass())
+        .sum(axis=1)
+        + linker
+    )
 
 
 def test_mzidentml_reads_back_the_same(awkward, tmp_path):
@@ -52,17 +57,25 @@ def test_mzidentml_holds_its_matches_in_the_standard_elements(read, table, tmp_p
     tree = etree.parse(tmp_path / "out.mzid")
     etree.strip_elements(tree, "{*}userParam")
     back = read(etree.tostring(tree))
-    pd.testing.assert_frame_equal(back.loc[:, "run":"rp"], read(table).loc[:, "run":"rp"])
+    pd.testing.assert_frame_equal(
+        back.loc[:, "run":"rp"], read(table).loc[:, "run":"rp"]
+    )
 
 
 def test_mzidentml_with_awkward_text_is_valid(awkward, shared, tmp_path):
     convert(awkward.assign(Protein1="bell\x07"), tmp_path / "out.mzid")
-    schema = etree.XMLSchema(etree.parse(shared / "formats/mzidentml/xsd/mzIdentML1.2.0.xsd"))
+    schema = etree.XMLSchema(
+        etree.parse(shared / "formats/mzidentml/xsd/mzIdentML1.2.0.xsd")
+    )
     schema.assertValid(etree.parse(tmp_path / "out.mzid"))
 
 
 def test_results_read_back_once_and_not_as_evidence(read, table, tmp_path):
-    convert(read(table).assign(rescored=[9.5, 8, 7], q_value=0.25), tmp_path / "out.mzid", crosslinker="DSS")
+    convert(
+        read(table).assign(rescored=[9.5, 8, 7], q_value=0.25),
+        tmp_path / "out.mzid",
+        crosslinker="DSS",
+    )
     back = read_matches(tmp_path / "out.mzid")
     assert back["Score"].tolist() == [12.5, 3.75, 1.5]
     assert back["rescored"].astype(float).tolist() == [9.5, 8, 7]
@@ -71,7 +84,10 @@ def test_results_read_back_once_and_not_as_evidence(read, table, tmp_path):
 
 def test_only_accepted_matches_pass(read, table, export, caplog):
     found = export(read(table).assign(q_value=[0.01, 0.02, None]))
-    assert found("SpectrumIdentificationItem", "passThreshold") == ["true"] * 2 + ["false"] * 4
+    assert (
+        found("SpectrumIdentificationItem", "passThreshold")
+        == ["true"] * 2 + ["false"] * 4
+    )
     assert found("Threshold/cvParam", "value") == ["0.01"]
     assert "every match is marked as passing" not in caplog.text
     assert export(read(table))("Threshold/cvParam", "name") == ["no threshold"]
@@ -79,12 +95,18 @@ def test_only_accepted_matches_pass(read, table, export, caplog):
 
 
 def test_targets_get_their_sequence_and_gene(read, table, export, save, caplog):
-    fasta = save(">sp|P1|ONE_HUMAN One & all GN=ONE\nMAAAACKRAPEPKMR\n>P2\nSEKR\n", "proteins.fasta")
+    fasta = save(
+        ">sp|P1|ONE_HUMAN One & all GN=ONE\nMAAAACKRAPEPKMR\n>P2\nSEKR\n",
+        "proteins.fasta",
+    )
     found = export(read(table), fasta=fasta)
     assert found("DBSequence/Seq") == ["MAAAACKRAPEPKMR", "SEKR"]
     assert found("DBSequence", "name")[0] == "ONE"
     assert found("SearchDatabase", "location") == ["proteins.fasta"]
-    assert "1 of 3 target proteins, such as P3, are written without a sequence" in caplog.text
+    assert (
+        "1 of 3 target proteins, such as P3, are written without a sequence"
+        in caplog.text
+    )
 
 
 def test_search_settings_are_written_only_if_they_are_stated(read, table, export):
@@ -101,19 +123,36 @@ def test_search_settings_are_written_only_if_they_are_stated(read, table, export
 def test_spectra_are_named_by_file_and_native_id(read, table, export, save, caplog):
     matches = read(table)
     mz = precursor_masses(matches, DSS) / matches["Charge"] + PROTON
-    titles = [f"{row.run}.{row.scan}.{row.scan}.{row.Charge}" for row in matches.itertuples()]
+    titles = [
+        f"{row.run}.{row.scan}.{row.scan}.{row.Charge}" for row in matches.itertuples()
+    ]
     entries = [
         f"BEGIN IONS\nTITLE={title}\nPEPMASS={mass:.5f}\nCHARGE={title[-1]}+\n100 1\nEND IONS\n"
         for title, mass in zip(titles, mz, strict=True)
     ]
-    found = export(matches, spectra=save(gzip.compress("".join(entries[::-1]).encode()), "all runs.mgf.gz"))
-    assert found("SpectrumIdentificationResult", "spectrumID") == ["index=2", "index=1", "index=0"]
+    found = export(
+        matches,
+        spectra=save(gzip.compress("".join(entries[::-1]).encode()), "all runs.mgf.gz"),
+    )
+    assert found("SpectrumIdentificationResult", "spectrumID") == [
+        "index=2",
+        "index=1",
+        "index=0",
+    ]
     assert found("SpectraData", "location") == ["all%20runs.mgf"]
     assert found("SpectraData/FileFormat/cvParam", "accession") == ["MS:1001062"]
     assert "point at no spectrum" not in caplog.text
 
-    found = export(matches.assign(PeakListFileName=[r"C:\data\a.mgf", "a.mgf", ""], ScanId=[7, 0, 3]))
-    assert found("SpectrumIdentificationResult", "spectrumID") == ["index=7", "index=0", "scan=17"]
+    found = export(
+        matches.assign(
+            PeakListFileName=[r"C:\data\a.mgf", "a.mgf", ""], ScanId=[7, 0, 3]
+        )
+    )
+    assert found("SpectrumIdentificationResult", "spectrumID") == [
+        "index=7",
+        "index=0",
+        "scan=17",
+    ]
     assert found("SpectraData", "location") == ["a.mgf", "run2"]
     assert "1 of 3 matches, first in run 'run2', point at no spectrum" in caplog.text
 
@@ -122,13 +161,19 @@ def test_the_linker_is_asked_for_if_nothing_tells(cli, save, table, tmp_path):
     arguments = ["convert", save(table), "-o", tmp_path / "out.mzid"]
     for wrong in ([], ["--crosslinker", "glue"], ["--crosslinker", "nan"]):
         failed = cli(*arguments, *wrong)
-        assert failed.status == 2 and "crosslinker" in failed.err and not (tmp_path / "out.mzid").exists()
+        assert (
+            failed.status == 2
+            and "crosslinker" in failed.err
+            and not (tmp_path / "out.mzid").exists()
+        )
     assert cli(*arguments, "--crosslinker", "226,0477").status == 0
     assert 'monoisotopicMassDelta="226.047700"' in (tmp_path / "out.mzid").read_text()
 
 
 def test_the_results_own_linker_goes_before_the_one_named(read, table, caplog):
-    masses = linker_masses(read(table).assign(Crosslinker=["DSSO", "", "mine"]), CROSSLINKERS["DSS"])
+    masses = linker_masses(
+        read(table).assign(Crosslinker=["DSSO", "", "mine"]), CROSSLINKERS["DSS"]
+    )
     assert masses.tolist() == [DSSO, DSS, DSS]
     assert "1 rows state another crosslinker" in caplog.text
 
@@ -141,22 +186,38 @@ def test_the_linker_is_what_the_engines_masses_leave_over(read, table):
     assert found.tolist() == pytest.approx(linkers, abs=2e-4)
 
     # Most of these precursors are an isotope peak too high, and the others nearer to ADH, which links acids.
-    observed = precursor_masses(matches, [DSS + 0.014] * 2 + [DSS + 1.00335] * 4) / matches["Charge"] + PROTON
+    observed = (
+        precursor_masses(matches, [DSS + 0.014] * 2 + [DSS + 1.00335] * 4)
+        / matches["Charge"]
+        + PROTON
+    )
     assert linker_masses(matches.assign(**{"m/z": observed})).tolist() == [DSS] * 6
     assert linker_masses(matches.assign(**{"m/z": observed + 7})).isna().all()
 
 
 def test_every_term_has_the_name_that_its_vocabulary_gives(read, table, export):
-    vendored = Path(find_spec("psims").origin).parent / "controlled_vocabulary" / "vendor"
+    vendored = (
+        Path(find_spec("psims").origin).parent / "controlled_vocabulary" / "vendor"
+    )
     names = {}
     for file in ("psi-ms.obo.gz", "XLMOD.obo.gz", "unit.obo.gz"):
         text = gzip.decompress((vendored / file).read_bytes()).decode()
         names |= dict(re.findall(r"^id: (\S+)\s*\nname: (.*\S)", text, re.MULTILINE))
     found = export(read(table))
     ours = {*zip(found("cvParam", "accession"), found("cvParam", "name"), strict=True)}
-    ours |= {term for term in vars(mzid_terms).values() if isinstance(term, mzid_terms.Term)}
+    ours |= {
+        term for term in vars(mzid_terms).values() if isinstance(term, mzid_terms.Term)
+    }
     ours |= {term for _, term in mzid_terms.SCORES}
-    ours |= {*mzid_terms.ENZYMES.values(), *mzid_terms.TERMINI.values(), *mzid_terms.UNITS.values()}
+    ours |= {
+        *mzid_terms.ENZYMES.values(),
+        *mzid_terms.TERMINI.values(),
+        *mzid_terms.UNITS.values(),
+    }
     ours |= {mzid_terms.linker_term(name) for name in CROSSLINKERS} - {None}
-    ours = {accession: name for accession, name in ours if not accession.startswith("UNIMOD")}
+    ours = {
+        accession: name
+        for accession, name in ours
+        if not accession.startswith("UNIMOD")
+    }
     assert ours == {accession: names[accession] for accession in ours}

@@ -47,14 +47,21 @@ def load():
     """Load `result.mzid` of every subfolder; returns the reader's tables by the subfolder's name."""
     python = os.environ.get("MZIDENTML_READER")
     if not python or not shutil.which("xmllint"):
-        assert not os.environ.get("CI"), "CI has to install mzidentml-reader and xmllint"
+        assert not os.environ.get("CI"), (
+            "CI has to install mzidentml-reader and xmllint"
+        )
         pytest.skip("needs mzidentml-reader, which `make test` installs, and xmllint")
 
     def run(root):
         script = Path(__file__).with_name("load_with_reader.py")
-        done = subprocess.run([python, "-I", script, root], capture_output=True, text=True)
+        done = subprocess.run(
+            [python, "-I", script, root], capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
-        loaded = {path.parent.name: json.loads(path.read_text()) for path in root.glob("*/loaded.json")}
+        loaded = {
+            path.parent.name: json.loads(path.read_text())
+            for path in root.glob("*/loaded.json")
+        }
         for name, tables in loaded.items():
             assert tables["valid"], f"{name}: {tables['messages']}"
         return loaded
@@ -65,12 +72,16 @@ def load():
 def accepted_links(csms, cut):
     links = set()
     passing = csms["q_value"] <= cut if "q_value" in csms else True
-    for row in csms[csms["isTT"] & (csms["PepSeq2"] != "") & passing].to_dict("records"):
+    for row in csms[csms["isTT"] & (csms["PepSeq2"] != "") & passing].to_dict(
+        "records"
+    ):
         first, second = (
             [
                 (protein, int(start) + row[f"LinkPos{side}"] - 1)
                 for protein, start in zip(
-                    row[f"Protein{side}"].split(";"), row[f"PepPos{side}"].split(";"), strict=False
+                    row[f"Protein{side}"].split(";"),
+                    row[f"PepPos{side}"].split(";"),
+                    strict=False,
                 )
                 if start
             ]
@@ -82,28 +93,48 @@ def accepted_links(csms, cut):
 
 def assert_loaded_as_written(loaded, csms, cut, linker_mass):
     csms = csms[csms["PepSeq1"] != ""].reset_index(drop=True)
-    theirs = pd.DataFrame(loaded["matches"]).set_index("id").loc[[f"item{row}_1" for row in csms.index]]
+    theirs = (
+        pd.DataFrame(loaded["matches"])
+        .set_index("id")
+        .loc[[f"item{row}_1" for row in csms.index]]
+    )
     assert len(loaded["matches"]) == len(csms)
     theirs = theirs.reset_index()
     linked = csms["LinkPos2"].notna()
     assert theirs["peptide1"].tolist() == bare(csms["PepSeq1"]).tolist()
     assert theirs["peptide2"].fillna("").tolist() == bare(csms["PepSeq2"]).tolist()
     assert theirs["site1"][linked].tolist() == csms["LinkPos1"][linked].tolist()
-    second_sites = theirs["site2"].astype(float).fillna(theirs["loop_site"].astype(float))
+    second_sites = (
+        theirs["site2"].astype(float).fillna(theirs["loop_site"].astype(float))
+    )
     assert second_sites[linked].tolist() == csms["LinkPos2"][linked].tolist()
-    assert theirs["linker_mass"][linked].tolist() == pytest.approx([linker_mass] * linked.sum(), abs=1e-3)
+    assert theirs["linker_mass"][linked].tolist() == pytest.approx(
+        [linker_mass] * linked.sum(), abs=1e-3
+    )
 
     scores = pd.DataFrame(theirs["scores"].map(json.loads).tolist())
-    terms = {"Score": "xi:score", "rescored": "percolator:score", "q_value": "percolator:Q value"}
+    terms = {
+        "Score": "xi:score",
+        "rescored": "percolator:score",
+        "q_value": "percolator:Q value",
+    }
     for column in terms.keys() & set(csms):
-        assert scores[terms[column]].tolist() == pytest.approx(csms[column].tolist(), nan_ok=True)
-    passing = (csms["q_value"] <= cut).tolist() if "q_value" in csms else [True] * len(csms)
+        assert scores[terms[column]].tolist() == pytest.approx(
+            csms[column].tolist(), nan_ok=True
+        )
+    passing = (
+        (csms["q_value"] <= cut).tolist() if "q_value" in csms else [True] * len(csms)
+    )
     assert theirs["pass_threshold"].astype(bool).tolist() == passing
-    assert {tuple(link.values()) for link in loaded["links"]} == accepted_links(csms, cut)
+    assert {tuple(link.values()) for link in loaded["links"]} == accepted_links(
+        csms, cut
+    )
     return theirs
 
 
-def test_every_engine_arrives_with_its_links_scores_and_thresholds(load, shared, tmp_path):
+def test_every_engine_arrives_with_its_links_scores_and_thresholds(
+    load, shared, tmp_path
+):
     written = {}
     for name, (pattern, _) in SAMPLES.items():
         (path,) = (shared / "formats").glob(pattern)
@@ -111,7 +142,11 @@ def test_every_engine_arrives_with_its_links_scores_and_thresholds(load, shared,
         if not matches["isTT"].all():
             matches = xirtlike.control_fdr(matches).csms
         written[name] = matches.iloc[:: -(-len(matches) // ROWS)]
-        xirtlike.convert(written[name], tmp_path / name / "result.mzid", config={"fdr": {"cut": 0.05}})
+        xirtlike.convert(
+            written[name],
+            tmp_path / name / "result.mzid",
+            config={"fdr": {"cut": 0.05}},
+        )
     loaded = load(tmp_path)
     for name, (_, linker_mass) in SAMPLES.items():
         print(name)
@@ -127,7 +162,9 @@ def test_a_rescored_run_arrives(load, rescored_folder, tmp_path):
     loaded = load(tmp_path)["run"]
     linker_mass = loaded["matches"][0]["linker_mass"]
     assert_loaded_as_written(loaded, csms, 0.01, linker_mass)
-    assert json.loads(loaded["protocols"][0]["threshold"]) == {"PSM:FDR threshold": 0.01}
+    assert json.loads(loaded["protocols"][0]["threshold"]) == {
+        "PSM:FDR threshold": 0.01
+    }
 
 
 def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
@@ -139,9 +176,23 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
         deposit.mkdir()
         peak_lists = [shutil.copy(path, deposit) for path in source.glob(pattern)]
         found, run = tmp_path / f"{name}-search", tmp_path / f"{name}-run"
-        options = ["--fasta", fasta, "--crosslinker", "DSSO", "--fragment-tolerance", "12ppm"]
-        assert cli("search", *peak_lists, *options, "--missed-cleavages", 2, "-o", found).status == 0
-        assert cli("fdr", found, "--config", found / "config.yaml", "-o", run).status == 0
+        options = [
+            "--fasta",
+            fasta,
+            "--crosslinker",
+            "DSSO",
+            "--fragment-tolerance",
+            "12ppm",
+        ]
+        assert (
+            cli(
+                "search", *peak_lists, *options, "--missed-cleavages", 2, "-o", found
+            ).status
+            == 0
+        )
+        assert (
+            cli("fdr", found, "--config", found / "config.yaml", "-o", run).status == 0
+        )
         assert (
             cli(
                 "convert",
@@ -162,19 +213,34 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
     # Another engine's result names its spectra by scan alone.
     shutil.copytree(tmp_path / "mzml", tmp_path / "joined")
     runs["joined"] = runs["mzml"].loc[:, :"Score"]
-    xirtlike.convert(runs["joined"], tmp_path / "joined" / "result.mzid", spectra=peak_lists, fasta=fasta)
+    xirtlike.convert(
+        runs["joined"],
+        tmp_path / "joined" / "result.mzid",
+        spectra=peak_lists,
+        fasta=fasta,
+    )
 
     sequences = {protein.sequence for protein in read_fasta(fasta)}
     loaded = load(tmp_path)
     for name, csms in runs.items():
         theirs = assert_loaded_as_written(loaded[name], csms, 0.01, DSSO)
         assert len(loaded[name]["links"]) >= 10
-        assert theirs["precursor_mz"].tolist() == pytest.approx(theirs["exp_mz"].tolist(), abs=1e-4)
-        known = {protein["accession"]: protein["sequence"] for protein in loaded[name]["proteins"]}
+        assert theirs["precursor_mz"].tolist() == pytest.approx(
+            theirs["exp_mz"].tolist(), abs=1e-4
+        )
+        known = {
+            protein["accession"]: protein["sequence"]
+            for protein in loaded[name]["proteins"]
+        }
         assert {known[link["protein1"]] for link in loaded[name]["links"]} <= sequences
     assert loaded["mzml"]["enzymes"] == [{"name": "Trypsin/P", "missed_cleavages": 2}]
-    assert (loaded["mgf"]["protocols"][0]["frag_tol"], loaded["mgf"]["protocols"][0]["frag_tol_unit"]) == (
+    assert (
+        loaded["mgf"]["protocols"][0]["frag_tol"],
+        loaded["mgf"]["protocols"][0]["frag_tol_unit"],
+    ) == (
         12,
         "ppm",
     )
-    assert {"mass": 57.021464, "residues": "C", "fixed_mod": 1} in loaded["mgf"]["modifications"]
+    assert {"mass": 57.021464, "residues": "C", "fixed_mod": 1} in loaded["mgf"][
+        "modifications"
+    ]

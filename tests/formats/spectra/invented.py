@@ -19,7 +19,9 @@ BS3 = 138.06808
 
 
 def precursor(pair, linker=BS3, charge=3):
-    return (sum(Peptide.parse(text).mass() for text in pair if text) + linker) / charge + PROTON
+    return (
+        sum(Peptide.parse(text).mass() for text in pair if text) + linker
+    ) / charge + PROTON
 
 
 def ions(title, mz=500.0, seconds=None, more="", peak=100):
@@ -31,16 +33,32 @@ def matches(*rows, **columns):
     """Each row is a run, a scan and a pair."""
     table = pd.DataFrame([(run, scan, *pair) for run, scan, pair in rows])
     table.columns = ["run", "scan", "PepSeq1", "PepSeq2"]
-    return read_matches(table.assign(**{"LinkPos1": 5, "LinkPos2": 5, "Charge": 3, "Score": 1} | columns))
+    return read_matches(
+        table.assign(
+            **{"LinkPos1": 5, "LinkPos2": 5, "Charge": 3, "Score": 1} | columns
+        )
+    )
 
 
 def param(accession, value="", more=""):
     return f'<cvParam accession="MS:{accession}" value="{value}" {more}/>'
 
 
-def scan(number, level=2, params="", mz=(100.5, 200.5), intensity=(1, 2), selected=500.25, seconds=90):
+def scan(
+    number,
+    level=2,
+    params="",
+    mz=(100.5, 200.5),
+    intensity=(1, 2),
+    selected=500.25,
+    seconds=90,
+):
     """`number` is a scan or a whole native ID."""
-    native_id = number if isinstance(number, str) else f"controllerType=0 controllerNumber=1 scan={number}"
+    native_id = (
+        number
+        if isinstance(number, str)
+        else f"controllerType=0 controllerNumber=1 scan={number}"
+    )
     packed = base64.b64encode(zlib.compress(np.array(mz, "<f8").tobytes())).decode()
     plain = base64.b64encode(np.array(intensity, "<f4").tobytes()).decode()
     return f"""<spectrum index="0" id="{native_id}">

@@ -10,27 +10,48 @@ from xirtlike.formats.spectra.titles import run_and_scan
 @pytest.mark.parametrize(
     ("title", "expected"),
     [
-        ('a.5.5.3 File:"b.raw", NativeID:"controllerType=0 controllerNumber=1 scan=5"', ("a", 5)),
+        (
+            'a.5.5.3 File:"b.raw", NativeID:"controllerType=0 controllerNumber=1 scan=5"',
+            ("a", 5),
+        ),
         ('Locus:1.1.1.1204.2 File:"liver.wiff"', ("liver", 1204002)),
         ("sample=1 period=1 cycle=1204 experiment=2", ("", 1204002)),
         ("sample=2 period=1 cycle=1204 experiment=2", ("", 100001204002)),
-        ('l...3 File:"l.wiff", NativeID:"sample=1 period=1 cycle=7 experiment=3"', ("l", 7003)),
-        ('l.9.9.3 File:"l.wiff", NativeID:"sample=1 period=1 cycle=7 experiment=3"', ("l", 9)),
+        (
+            'l...3 File:"l.wiff", NativeID:"sample=1 period=1 cycle=7 experiment=3"',
+            ("l", 7003),
+        ),
+        (
+            'l.9.9.3 File:"l.wiff", NativeID:"sample=1 period=1 cycle=7 experiment=3"',
+            ("l", 9),
+        ),
         (
             "File: my l.wiff, Sample: l (sample number 1), Elution: 2.26 min, Period: 1, Cycle(s): 92, 94 "
             "(Experiment 4)",
             ("my l", 92004),
         ),
         ("function=2 process=0 scan=17", ("", 2000017)),
-        ('w.17.17.2 File:"w.raw", NativeID:"function=3 process=0 scan=17"', ("w", 3000017)),
+        (
+            'w.17.17.2 File:"w.raw", NativeID:"function=3 process=0 scan=17"',
+            ("w", 3000017),
+        ),
         ("frame=31 scan=400", ("", 310400)),
         ("merged=12 frame=31 scanStart=400 scanEnd=425", ("", None)),
-        ("Cmpd 16, +MS2(948.5056), 63.0eV, 52.60-52.61min, 1/K0=1.409 #26317-26323", ("", 16)),
+        (
+            "Cmpd 16, +MS2(948.5056), 63.0eV, 52.60-52.61min, 1/K0=1.409 #26317-26323",
+            ("", 16),
+        ),
         ("scanId=4711", ("", 4711)),
-        (r'File: "D:\data\x_SCX03.raw"; SpectrumID: "1"; scans: "500"', ("x_SCX03", 500)),
+        (
+            r'File: "D:\data\x_SCX03.raw"; SpectrumID: "1"; scans: "500"',
+            ("x_SCX03", 500),
+        ),
         ("File3 Spectrum12 scans: 88", ("", 88)),
         (r"7: Scan 1440 (rt=17.7) [C:\data\a b.RAW]", ("a b", 1440)),
-        (r"7: Sum of 2 scans in range 1441 (rt=17.7) to 1651 (rt=19.1) [C:\data\a.RAW]", ("a", 1441)),
+        (
+            r"7: Sum of 2 scans in range 1441 (rt=17.7) to 1651 (rt=19.1) [C:\data\a.RAW]",
+            ("a", 1441),
+        ),
         ("RawFile: a.b Index: 77 Precursor: 0 _multi_", ("a.b", 77)),
         ("RawFile: a.raw FinneganScanNumber: 549 _sil_", ("a", 549)),
         ("mzspec=/data/a.raw: controllerType=0 controllerNumber=1 scan=6", ("a", 6)),
@@ -44,7 +65,11 @@ def test_titles_of_all_vendors(title, expected):
 
 
 def identities(*paths):
-    return [(one.run, one.scan) for file in distinct_peak_lists(paths) for one in read_spectra(file)]
+    return [
+        (one.run, one.scan)
+        for file in distinct_peak_lists(paths)
+        for one in read_spectra(file)
+    ]
 
 
 def test_an_mzml_made_from_a_peak_list_keeps_its_scans(save):
@@ -61,7 +86,9 @@ def test_an_mzml_made_from_a_peak_list_keeps_its_scans(save):
     ]
 
 
-@pytest.mark.parametrize("others", [({"seconds": 1}, {"seconds": 2}), ({"peak": 101}, {"peak": 102})])
+@pytest.mark.parametrize(
+    "others", [({"seconds": 1}, {"seconds": 2}), ({"peak": 101}, {"peak": 102})]
+)
 def test_different_spectra_never_share_a_scan(save, caplog, others):
     path = save("".join(ions("scan=5", **other) for other in ({}, *others)), "a.mgf")
     assert identities(path) == [("a", 5), ("a", 10_000_005), ("a", 20_000_005)]
@@ -69,7 +96,10 @@ def test_different_spectra_never_share_a_scan(save, caplog, others):
 
 
 def test_a_scan_listed_for_two_precursors_is_one_spectrum(save, caplog):
-    path = save(ions("a.5.5.3.0.dta", 500.1, 60) + ions("a.5.5.2.1.dta", 500.9, 60, peak=101), "a.mgf")
+    path = save(
+        ions("a.5.5.3.0.dta", 500.1, 60) + ions("a.5.5.2.1.dta", 500.9, 60, peak=101),
+        "a.mgf",
+    )
     assert identities(path) == [("a", 5), ("a", 5)]
     assert not caplog.text
 
@@ -88,7 +118,9 @@ def test_runs_that_titles_name_alike_stay_apart(save):
 
 
 def test_a_run_split_over_files_stays_one(save, caplog):
-    assert identities(save(ions("r.5.5.3"), "hcd.mgf"), save(ions("r.6.6.3"), "etd.mgf")) == [
+    assert identities(
+        save(ions("r.5.5.3"), "hcd.mgf"), save(ions("r.6.6.3"), "etd.mgf")
+    ) == [
         ("r", 5),
         ("r", 6),
     ]
@@ -114,21 +146,33 @@ def test_a_real_folder_with_both_formats_is_read_once(shared):
     assert len(identities(shared / "spectra" / "ecoli_dsso")) == 22
 
 
-def test_another_conversion_under_another_name_is_recognised_but_a_replicate_is_not(save):
+def test_another_conversion_under_another_name_is_recognised_but_a_replicate_is_not(
+    save,
+):
     def run(name, intensity, delay=0):
-        scans = [scan(n, selected=400 + n, seconds=10 * n + delay, intensity=intensity) for n in range(1, 13)]
+        scans = [
+            scan(n, selected=400 + n, seconds=10 * n + delay, intensity=intensity)
+            for n in range(1, 13)
+        ]
         return save(mzml(*scans), name)
 
-    found = identities(run("a.mzML", (1, 2)), run("a_32bit.mzML", (1, 2.001)), run("b.mzML", (1, 2), 4))
+    found = identities(
+        run("a.mzML", (1, 2)), run("a_32bit.mzML", (1, 2.001)), run("b.mzML", (1, 2), 4)
+    )
     assert [name for name, _ in found] == ["a"] * 12 + ["b"] * 12
 
 
 def test_equal_spectra_that_titles_give_to_two_runs_are_both_read(save):
-    assert identities(save(ions("a.5.5.3"), "a.mgf"), save(ions("b.5.5.3"), "b.mgf")) == [("a", 5), ("b", 5)]
+    assert identities(
+        save(ions("a.5.5.3"), "a.mgf"), save(ions("b.5.5.3"), "b.mgf")
+    ) == [("a", 5), ("b", 5)]
 
 
 def test_a_merged_mzml_keeps_its_runs(save):
     sources = "".join(f'<sourceFile id="{name}" name="x_{name}.raw"/>' for name in "ab")
-    scans = [scan(5, seconds=ord(name)).replace('index="0"', f'sourceFileRef="{name}"') for name in "ab"]
+    scans = [
+        scan(5, seconds=ord(name)).replace('index="0"', f'sourceFileRef="{name}"')
+        for name in "ab"
+    ]
     text = mzml(*scans, header=f"<sourceFileList>{sources}</sourceFileList>")
     assert identities(save(text, "merged.mzML")) == [("x_a", 5), ("x_b", 5)]

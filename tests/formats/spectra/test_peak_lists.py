@@ -21,12 +21,21 @@ END IONS
 
 
 def read(tmp_path, content, name="a.mgf", **options):
-    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    (tmp_path / name).write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
     return list(read_spectra(tmp_path / name, **options))
 
 
 def facts(one):
-    head = (one.run, one.scan, one.retention_time, one.precursor_mz, one.charge, one.activation)
+    head = (
+        one.run,
+        one.scan,
+        one.retention_time,
+        one.precursor_mz,
+        one.charge,
+        one.activation,
+    )
     return (*head, one.mz.tolist(), one.intensity.tolist())
 
 
@@ -35,7 +44,10 @@ def facts(one):
     [
         MGF,
         gzip.compress(MGF.encode()),
-        *(MGF.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(
+            MGF.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+        ),
         MGF.replace("\n", "\r\n"),
         MGF.replace("\n", "\r"),
         MGF.replace("\n", " \n\n"),
@@ -51,10 +63,18 @@ def test_mgf_as_users_save_it(tmp_path, content):
     ]
 
 
-@pytest.mark.parametrize(("header", "scan"), [("TITLE=x scan=12", 12), ("SCANS=34-36", 34), ("TITLE=x", 1)])
+@pytest.mark.parametrize(
+    ("header", "scan"), [("TITLE=x scan=12", 12), ("SCANS=34-36", 34), ("TITLE=x", 1)]
+)
 def test_mgf_without_the_usual_title(tmp_path, header, scan):
     text = f"BEGIN IONS\n{header}\nCHARGE=2+ and 3+\n100 1\nEND IONS\n"
-    assert facts(read(tmp_path, text, "my.run.MGF")[0])[:5] == ("my.run", scan, None, None, None)
+    assert facts(read(tmp_path, text, "my.run.MGF")[0])[:5] == (
+        "my.run",
+        scan,
+        None,
+        None,
+        None,
+    )
 
 
 def test_mgf_round_trip_across_read_blocks(tmp_path, monkeypatch):
@@ -62,10 +82,14 @@ def test_mgf_round_trip_across_read_blocks(tmp_path, monkeypatch):
     peaks = np.array([100.25, 300.5]), np.array([3.0, 4e7])
     spectra = [Spectrum(run, 5, 2, 0.5, 400.125, 4, "EThcD", *peaks) for run in "ab"]
     write_mgf(spectra, tmp_path / "a.mgf")
-    assert list(map(facts, read_spectra(tmp_path / "a.mgf"))) == list(map(facts, spectra))
+    assert list(map(facts, read_spectra(tmp_path / "a.mgf"))) == list(
+        map(facts, spectra)
+    )
 
 
-@pytest.mark.parametrize("damage", [("200.5", "2oo"), ("200.5", "nan"), ("500.25", "?"), ("END IONS", "")])
+@pytest.mark.parametrize(
+    "damage", [("200.5", "2oo"), ("200.5", "nan"), ("500.25", "?"), ("END IONS", "")]
+)
 def test_a_damaged_mgf_spectrum_is_named_and_skipped(tmp_path, caplog, damage):
     assert len(read(tmp_path, MGF + MGF.replace(*damage) + MGF)) == 2
     assert "a.mgf, line 9" in caplog.text
@@ -73,24 +97,38 @@ def test_a_damaged_mgf_spectrum_is_named_and_skipped(tmp_path, caplog, damage):
 
 def test_mzml(tmp_path):
     trap = param(1000133) + param(1000512, "ITMS + c NSI")
-    text = mzml(scan(1, level=1), scan(2, params=trap), scan(3, params=param(1000598) + param(1002678)))
+    text = mzml(
+        scan(1, level=1),
+        scan(2, params=trap),
+        scan(3, params=param(1000598) + param(1002678)),
+    )
     first, second = read(tmp_path, gzip.compress(text.encode()), "a.mzML.gz")
     assert facts(first) == ("a", 2, 1.5, 500.25, 3, "CID", [100.5, 200.5], [1, 2])
-    assert (first.ion_trap, second.ion_trap, second.activation) == (True, False, "EThcD")
+    assert (first.ion_trap, second.ion_trap, second.activation) == (
+        True,
+        False,
+        "EThcD",
+    )
     assert [one.scan for one in read_spectra(tmp_path / "a.mzML.gz", (1,))] == [1]
 
 
 def test_profile_scans_are_centroided(tmp_path):
     mz = np.arange(499.98, 500.02, 0.002)
     profile = scan(1, 2, param(1000128), mz, np.exp(-(((mz - 500.0007) / 0.004) ** 2)))
-    assert read(tmp_path, mzml(profile), "a.mzML")[0].mz == pytest.approx([500.0007], abs=1e-5)
+    assert read(tmp_path, mzml(profile), "a.mzML")[0].mz == pytest.approx(
+        [500.0007], abs=1e-5
+    )
 
 
-@pytest.mark.parametrize("damage", [("<binary>", "<binary>AAAA"), ("</scan>", ""), ("500.25", "x")])
+@pytest.mark.parametrize(
+    "damage", [("<binary>", "<binary>AAAA"), ("</scan>", ""), ("500.25", "x")]
+)
 def test_a_damaged_mzml_spectrum_is_named_and_skipped(tmp_path, damage):
     problems = []
     text = mzml(scan(1), scan(2).replace(*damage), scan(3))
-    assert [one.scan for one in read(tmp_path, text, "a.mzML", unreadable=problems.append)] == [1, 3]
+    assert [
+        one.scan for one in read(tmp_path, text, "a.mzML", unreadable=problems.append)
+    ] == [1, 3]
     assert len(problems) == 1 and "a.mzML, line 8" in problems[0]
 
 
@@ -101,7 +139,10 @@ def test_a_damaged_mzml_spectrum_is_named_and_skipped(tmp_path, damage):
         (b"<mzXML>", "neither MGF nor mzML"),
         (gzip.compress(MGF.encode())[:-20], "incomplete"),
         ('<!DOCTYPE mzML [<!ENTITY a "b">]>' + mzml(scan(1)), "DOCTYPE"),
-        (b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(99), "Thermo raw file.*msconvert"),
+        (
+            b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(99),
+            "Thermo raw file.*msconvert",
+        ),
         (mzml(scan(1))[:-40], "ends inside"),
         (mzml(scan(1).replace('1000521"', '1003780"')), "zstd.*msconvert"),
     ],
@@ -116,7 +157,10 @@ def test_folders_are_expanded(tmp_path):
         spectrum_files(tmp_path)
     for name in ("b.mgf", "a.MGF", "._a.mgf", "b.raw", "notes.txt"):
         (tmp_path / name).write_text(MGF, "utf-8")
-    assert [file.name for file in spectrum_files([tmp_path, tmp_path / "b.mgf"])] == ["a.MGF", "b.mgf"]
+    assert [file.name for file in spectrum_files([tmp_path, tmp_path / "b.mgf"])] == [
+        "a.MGF",
+        "b.mgf",
+    ]
 
 
 def test_real_mzml_agrees_with_the_mgf_of_the_same_scans(shared):
@@ -126,8 +170,12 @@ def test_real_mzml_agrees_with_the_mgf_of_the_same_scans(shared):
     assert len(spectra) == len(expected) == 22
     for one in spectra:
         twin = expected[one.run, one.scan]
-        assert one.charge == twin.charge and one.retention_time == pytest.approx(twin.retention_time)
-        assert one.mz[one.intensity.argmax()] == pytest.approx(twin.mz[twin.intensity.argmax()], rel=2e-5)
+        assert one.charge == twin.charge and one.retention_time == pytest.approx(
+            twin.retention_time
+        )
+        assert one.mz[one.intensity.argmax()] == pytest.approx(
+            twin.mz[twin.intensity.argmax()], rel=2e-5
+        )
 
 
 @pytest.mark.parametrize(
@@ -145,7 +193,10 @@ def test_real_mzml_agrees_with_the_mgf_of_the_same_scans(shared):
 )
 def test_mgf_scans_and_times(tmp_path, lines, scan_number, minutes):
     (spectrum,) = read(tmp_path, ions("Spectrum 9", more=lines))
-    assert (spectrum.scan, spectrum.retention_time) == (scan_number, pytest.approx(minutes))
+    assert (spectrum.scan, spectrum.retention_time) == (
+        scan_number,
+        pytest.approx(minutes),
+    )
 
 
 @pytest.mark.parametrize(
@@ -162,7 +213,9 @@ def test_mgf_scans_and_times(tmp_path, lines, scan_number, minutes):
     ],
 )
 def test_mgf_activation_comes_from_a_field(tmp_path, title, lines, activation):
-    assert read(tmp_path, ions(title, more=lines), "ETD.mgf")[0].activation == activation
+    assert (
+        read(tmp_path, ions(title, more=lines), "ETD.mgf")[0].activation == activation
+    )
 
 
 @pytest.mark.parametrize(
@@ -194,12 +247,20 @@ def test_the_analyser_is_that_of_the_scans_configuration(tmp_path):
         scan(3, params=param(1000512, "FTMS + c NSI")),
         header=f"<instrumentConfigurationList>{configurations}</instrumentConfigurationList>",
     )
-    assert [one.ion_trap for one in read(tmp_path, text, "a.mzML")] == [True, False, False]
+    assert [one.ion_trap for one in read(tmp_path, text, "a.mzML")] == [
+        True,
+        False,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(
     ("unit", "minutes"),
-    [('unitAccession="UO:0000028"', 0.0015), ('unitName="hour"', 5400), ('unitName="seconds"', 1.5)],
+    [
+        ('unitAccession="UO:0000028"', 0.0015),
+        ('unitName="hour"', 5400),
+        ('unitName="seconds"', 1.5),
+    ],
 )
 def test_mzml_units_of_time(tmp_path, unit, minutes):
     text = mzml(scan(1)).replace('unitAccession="UO:0000010"', unit)
@@ -211,7 +272,9 @@ def test_an_empty_charge_state_is_an_unknown_charge(tmp_path):
     assert [one.charge for one in read(tmp_path, text, "a.mzML")] == [None]
 
 
-@pytest.mark.parametrize(("method", "term"), [("linear", 1002312), ("pic", 1002313), ("slof", 1002314)])
+@pytest.mark.parametrize(
+    ("method", "term"), [("linear", 1002312), ("pic", 1002313), ("slof", 1002314)]
+)
 def test_numpress(tmp_path, method, term):
     import pynumpress
 
@@ -219,17 +282,25 @@ def test_numpress(tmp_path, method, term):
     fixed_point = {"linear": [1e3], "pic": [], "slof": [6000.0]}[method]
     packed = getattr(pynumpress, f"encode_{method}")(values, *fixed_point).tobytes()
     plain = base64.b64encode(values.astype("<f4").tobytes()).decode()
-    text = mzml(scan(1, mz=(1, 2, 3), intensity=values)).replace(plain, base64.b64encode(packed).decode())
+    text = mzml(scan(1, mz=(1, 2, 3), intensity=values)).replace(
+        plain, base64.b64encode(packed).decode()
+    )
     text = text.replace(param(1000521), param(1000521) + param(term))
-    assert read(tmp_path, text, "a.mzML")[0].intensity == pytest.approx(values, rel=1e-3)
+    assert read(tmp_path, text, "a.mzML")[0].intensity == pytest.approx(
+        values, rel=1e-3
+    )
 
-    cut_short = text.replace(base64.b64encode(packed).decode(), base64.b64encode(packed[:-1]).decode())
+    cut_short = text.replace(
+        base64.b64encode(packed).decode(), base64.b64encode(packed[:-1]).decode()
+    )
     problems = []
     assert not read(tmp_path, cut_short, "a.mzML", unreadable=problems.append)
     assert "cut short" in problems[0]
 
 
-@pytest.mark.parametrize(("name", "vendor"), [("a.d/", "Bruker"), ("a.raw/", "Waters"), ("a.wiff", "Sciex")])
+@pytest.mark.parametrize(
+    ("name", "vendor"), [("a.d/", "Bruker"), ("a.raw/", "Waters"), ("a.wiff", "Sciex")]
+)
 def test_other_vendors_get_the_conversion_command(tmp_path, name, vendor):
     path = tmp_path / name
     path.mkdir() if name.endswith("/") else path.touch()
@@ -244,18 +315,39 @@ def test_a_raw_file_agrees_with_msconvert(shared):
     theirs = list(read_spectra(folder / "small.mzML.gz", None))
     assert len(ours) == len(theirs) == 48
     for one, twin in zip(ours, theirs, strict=True):
-        for name in ("run", "scan", "native_id", "ms_level", "charge", "activation", "ion_trap"):
+        for name in (
+            "run",
+            "scan",
+            "native_id",
+            "ms_level",
+            "charge",
+            "activation",
+            "ion_trap",
+        ):
             assert getattr(one, name) == getattr(twin, name)
         assert one.retention_time == pytest.approx(twin.retention_time, abs=1e-5)
         assert one.precursor_mz == pytest.approx(twin.precursor_mz, abs=0.01)
-        if one.ion_trap:  # of a Fourier-transform profile, the instrument's centroids are taken
+        if (
+            one.ion_trap
+        ):  # of a Fourier-transform profile, the instrument's centroids are taken
             assert one.mz == pytest.approx(twin.mz, rel=1e-6)
             assert one.intensity == pytest.approx(twin.intensity, rel=1e-6)
 
 
 @pytest.mark.parametrize(
     "number",
-    ["7", "7.", "0.1", "1234.56789012", "1.5e+03", "25E-2", "945.67718566523331234567", "1e25", ".5", "-3"],
+    [
+        "7",
+        "7.",
+        "0.1",
+        "1234.56789012",
+        "1.5e+03",
+        "25E-2",
+        "945.67718566523331234567",
+        "1e25",
+        ".5",
+        "-3",
+    ],
 )
 def test_numbers_are_read_as_python_reads_them(tmp_path, number):
     (spectrum,) = read(tmp_path, ions("x").replace("100 1", f"100 {number}"))

@@ -10,21 +10,26 @@ from xirtlike.studies.fragmentation.settings import FragmentationSettings
 def cell(size=30, charge=4, mz=650.0, **coverages):
     spread = np.linspace(-0.1, 0.1, size)
     frames = [
-        pd.DataFrame({"activation": method, "coverage": mean + spread}) for method, mean in coverages.items()
+        pd.DataFrame({"activation": method, "coverage": mean + spread})
+        for method, mean in coverages.items()
     ]
     return pd.concat(frames, ignore_index=True).assign(Charge=charge, precursor_mz=mz)
 
 
 def decide(*cells):
     return decision_table(
-        pd.concat(cells, ignore_index=True), FragmentationSettings(permutations=500), seed=0
+        pd.concat(cells, ignore_index=True),
+        FragmentationSettings(permutations=500),
+        seed=0,
     )
 
 
 def test_a_p_value_worked_out_on_paper():
     # Of the six ways to part four values into two pairs, only the observed one is as extreme.
     rng = np.random.default_rng(0)
-    assert median_p_value(np.array([3.0, 4]), np.array([1.0, 2]), 1000, rng) == pytest.approx(1 / 6)
+    assert median_p_value(
+        np.array([3.0, 4]), np.array([1.0, 2]), 1000, rng
+    ) == pytest.approx(1 / 6)
     assert median_p_value(np.array([1.0, 2]), np.array([3.0, 4]), 1000, rng) == 1
 
 
@@ -46,7 +51,12 @@ def test_only_a_significant_lead_on_enough_matches_replaces_hcd(matches, method)
 
 def test_cells_are_200_wide_for_charges_3_to_7_and_independent():
     close = cell(mz=800.0, ETD=0.52, HCD=0.5)
-    table = decide(cell(mz=799.9, ETD=0.7, HCD=0.5), close, cell(charge=2, HCD=0.5), cell(charge=8, HCD=0.5))
+    table = decide(
+        cell(mz=799.9, ETD=0.7, HCD=0.5),
+        close,
+        cell(charge=2, HCD=0.5),
+        cell(charge=8, HCD=0.5),
+    )
     assert table[["charge", "mz_from", "mz_to", "matches"]].values.tolist() == [
         [4, 600, 800, 60],
         [4, 800, 1000, 60],
@@ -56,8 +66,17 @@ def test_cells_are_200_wide_for_charges_3_to_7_and_independent():
 
 def test_rules_for_crosslinked_fragments_on_paper():
     fragments = pd.DataFrame(
-        {"charge": [1, 2, 2, 3], "relative_mass": [0.1, 0.3, 0.4, 0.9], "linked": [False, False, True, True]}
+        {
+            "charge": [1, 2, 2, 3],
+            "relative_mass": [0.1, 0.3, 0.4, 0.9],
+            "linked": [False, False, True, True],
+        }
     )
     table = separation(fragments)
-    assert table[["sensitivity", "specificity"]].values.tolist() == [[1, 0.5], [0.5, 1], [1, 0.5], [0.5, 1]]
+    assert table[["sensitivity", "specificity"]].values.tolist() == [
+        [1, 0.5],
+        [0.5, 1],
+        [1, 0.5],
+        [0.5, 1],
+    ]
     assert table["auc"][:2].tolist() == [0.875, 1]

@@ -31,7 +31,9 @@ def rod(chain, positions, shift=0, y=0.0, sequence=SEQUENCE):
 
 def linked(*sites, linker="DSS"):
     """A run that accepts these pairs of positions, each seen on peptides of nine residues."""
-    matches = simulate_matches(len(sites), repeats=1, right_share=1)[0].assign(Crosslinker=linker)
+    matches = simulate_matches(len(sites), repeats=1, right_share=1)[0].assign(
+        Crosslinker=linker
+    )
     for side, positions in enumerate(zip(*sites, strict=True), 1):
         matches[f"PepSeq{side}"] = [SEQUENCE[at - 5 : at + 4] for at in positions]
         matches[f"PepPos{side}"] = [str(at - 4) for at in positions]
@@ -44,7 +46,11 @@ def measure(tmp_path):
     def run(text, results, fasta=(), **settings):
         (tmp_path / "rod.pdb").write_text(text)
         return measure_distances(
-            results, read_structure(tmp_path / "rod.pdb"), fasta, ValidationSettings(**settings), 0
+            results,
+            read_structure(tmp_path / "rod.pdb"),
+            fasta,
+            ValidationSettings(**settings),
+            0,
         )
 
     return run
@@ -52,14 +58,26 @@ def measure(tmp_path):
 
 def test_numbering_is_aligned_across_a_tag_a_gap_and_a_renumbered_end(measure):
     tag = rod("A", range(1, 31), -60, y=500, sequence=SEQUENCE[::-1])
-    text = tag + rod("A", [*range(21, 80), *range(90, 130)], -24) + rod("A", range(140, 190), 1000)
+    text = (
+        tag
+        + rod("A", [*range(21, 80), *range(90, 130)], -24)
+        + rod("A", range(140, 190), 1000)
+    )
     found = measure(text, linked((30, 36), (60, 100), (110, 160), (30, 85), (10, 60)))
-    assert found.links["distance"].tolist() == pytest.approx([18, 120, 150, np.nan, np.nan], nan_ok=True)
-    assert found.links.loc[2, ["Chain1", "Residue1", "Residue2"]].tolist() == ["A", "86", "1160"]
+    assert found.links["distance"].tolist() == pytest.approx(
+        [18, 120, 150, np.nan, np.nan], nan_ok=True
+    )
+    assert found.links.loc[2, ["Chain1", "Residue1", "Residue2"]].tolist() == [
+        "A",
+        "86",
+        "1160",
+    ]
     assert found.links["within"].tolist() == [True, False, False, pd.NA, pd.NA]
 
 
-def test_the_shortest_over_copies_counts_and_a_residue_needs_a_copy_to_link_itself(measure):
+def test_the_shortest_over_copies_counts_and_a_residue_needs_a_copy_to_link_itself(
+    measure,
+):
     results = linked((30, 34), (100, 100), (50, 150))
     one = rod("A", range(1, 201))
     assert np.isnan(measure(one, results).links["distance"][1])
@@ -73,8 +91,14 @@ def test_the_shortest_over_copies_counts_and_a_residue_needs_a_copy_to_link_itse
 
 
 def test_a_homologue_is_aligned_over_the_whole_sequence_of_the_fasta(measure):
-    mutated = "".join("G" if at % 4 == 0 and at > 20 else residue for at, residue in enumerate(SEQUENCE))
-    text, results = rod("A", range(1, 201), 7, sequence=mutated), linked((50, 62), (100, 150))
+    mutated = "".join(
+        "G" if at % 4 == 0 and at > 20 else residue
+        for at, residue in enumerate(SEQUENCE)
+    )
+    text, results = (
+        rod("A", range(1, 201), 7, sequence=mutated),
+        linked((50, 62), (100, 150)),
+    )
     found = measure(text, results, [Protein("P1", SEQUENCE)])
     assert found.links["distance"].tolist() == [36, 150]
     assert found.chains["residues_compared"][0] > 190
@@ -88,15 +112,24 @@ def test_the_structure_of_another_protein_is_refused(measure):
 
 
 def test_a_paralogue_does_not_take_the_chain_of_its_sibling(tmp_path):
-    sibling = "".join("G" if at % 7 == 0 else residue for at, residue in enumerate(SEQUENCE))
-    (tmp_path / "two.pdb").write_text(rod("A", range(1, 201)) + rod("B", range(1, 201), sequence=sibling))
+    sibling = "".join(
+        "G" if at % 7 == 0 else residue for at, residue in enumerate(SEQUENCE)
+    )
+    (tmp_path / "two.pdb").write_text(
+        rod("A", range(1, 201)) + rod("B", range(1, 201), sequence=sibling)
+    )
     sequences = {"alpha": SEQUENCE.replace("I", "L"), "beta": sibling.replace("I", "L")}
     found = align(sequences, read_structure(tmp_path / "two.pdb").atoms)
-    assert [(one.protein, one.chain) for one in found] == [("alpha", "A"), ("beta", "B")]
+    assert [(one.protein, one.chain) for one in found] == [
+        ("alpha", "A"),
+        ("beta", "B"),
+    ]
 
 
 @pytest.mark.parametrize(("span", "outcome"), [(6, "passed"), (60, "caution")])
-def test_short_links_beat_random_pairs_and_long_ones_are_a_caution(measure, span, outcome):
+def test_short_links_beat_random_pairs_and_long_ones_are_a_caution(
+    measure, span, outcome
+):
     results = linked(*((at, at + span) for at in range(10, 130, 6)))
     found = measure(rod("A", range(1, 201)), results)
     assert 0.05 < np.mean(found.random <= 30) < 0.25
@@ -107,7 +140,9 @@ def test_the_limit_follows_the_crosslinker_unless_given(measure):
     text = rod("A", range(1, 201))
     assert measure(text, linked((30, 50), linker="sda")).limit == 25
     assert measure(text, linked((30, 50), linker="sda"), max_distance=35).limit == 35
-    assert measure(text, linked((30, 50), linker="new")).limit_source.startswith("assumed")
+    assert measure(text, linked((30, 50), linker="new")).limit_source.startswith(
+        "assumed"
+    )
 
 
 def test_mmcif_and_gzip_read_as_pdb_does_and_calcium_is_no_residue(tmp_path):
@@ -115,15 +150,21 @@ def test_mmcif_and_gzip_read_as_pdb_does_and_calcium_is_no_residue(tmp_path):
     (tmp_path / "a.pdb").write_text(rod("A", range(1, 31), -5) + calcium)
     structure = gemmi.read_structure(str(tmp_path / "a.pdb"))
     structure.setup_entities()
-    (tmp_path / "b.gz").write_bytes(gzip.compress(structure.make_mmcif_document().as_string().encode()))
+    (tmp_path / "b.gz").write_bytes(
+        gzip.compress(structure.make_mmcif_document().as_string().encode())
+    )
     atoms = read_structure(tmp_path / "a.pdb").atoms
     assert "".join(atoms["residue"]) == SEQUENCE[:30]
     pd.testing.assert_frame_equal(read_structure(tmp_path / "b.gz").atoms, atoms)
-    (tmp_path / "pasted.pdb").write_text(rod("A", range(1, 31), -5).replace(" ", "\u00a0"), "utf-8")
+    (tmp_path / "pasted.pdb").write_text(
+        rod("A", range(1, 31), -5).replace(" ", "\u00a0"), "utf-8"
+    )
     pd.testing.assert_frame_equal(read_structure(tmp_path / "pasted.pdb").atoms, atoms)
 
 
-@pytest.mark.parametrize("text", ["", ">P1\nPEPTIDE\n", "data_x\nloop_\n_atom_site.id\n_atom_site.x\n1 'a"])
+@pytest.mark.parametrize(
+    "text", ["", ">P1\nPEPTIDE\n", "data_x\nloop_\n_atom_site.id\n_atom_site.x\n1 'a"]
+)
 def test_a_file_without_coordinates_is_refused_by_name(tmp_path, text):
     (tmp_path / "bad.pdb").write_text(text)
     with pytest.raises(InputError, match=r"bad\.pdb"):
@@ -131,11 +172,20 @@ def test_a_file_without_coordinates_is_refused_by_name(tmp_path, text):
 
 
 def test_viewer_scripts_name_the_atoms_and_hold_no_foreign_command(tmp_path, caplog):
-    rows = [("A", "-3", "B", "40A", True), ("A", "1", "A", "90", False), ("A;quit", "1", "A", "2", True)]
+    rows = [
+        ("A", "-3", "B", "40A", True),
+        ("A", "1", "A", "90", False),
+        ("A;quit", "1", "A", "2", True),
+    ]
     write_viewer_scripts(
-        pd.DataFrame(rows, columns=["Chain1", "Residue1", "Chain2", "Residue2", "within"]), tmp_path
+        pd.DataFrame(
+            rows, columns=["Chain1", "Residue1", "Chain2", "Residue2", "within"]
+        ),
+        tmp_path,
     )
-    pymol, chimerax = ((tmp_path / name).read_text() for name in ("links.pml", "links.pb"))
+    pymol, chimerax = (
+        (tmp_path / name).read_text() for name in ("links.pml", "links.pb")
+    )
     assert "/A:-3@CA /B:40A@CA #0072B2\n" in chimerax
     assert 'distance links_too_long, (chain "A" and resi 1 and name CA' in pymol
     assert "resi \\-3 " in pymol

@@ -6,7 +6,11 @@ from xirtlike.formats.reference.fasta import Protein
 from xirtlike.report.entrapment import entrapment_section
 from xirtlike.simulate.matches import simulate_matches
 from xirtlike.studies.validation.entrapment import check_entrapment, wrong_links
-from xirtlike.studies.validation.entrapment_database import match_proteins, traits, without_homologues
+from xirtlike.studies.validation.entrapment_database import (
+    match_proteins,
+    traits,
+    without_homologues,
+)
 from xirtlike.studies.validation.settings import ValidationSettings
 
 DEFAULTS = ValidationSettings()
@@ -24,18 +28,24 @@ def entrapped(chance, mark_decoys=True):
 
 
 def at_cut(found, level="csms"):
-    return found.estimates.query("level == @level and side == 'after' and fdr == 0.05").iloc[0]
+    return found.estimates.query(
+        "level == @level and side == 'after' and fdr == 0.05"
+    ).iloc[0]
 
 
 def test_equal_hits_give_the_exact_poisson_interval():
     total, low, high = wrong_links(np.ones(10), np.arange(10), "heteromeric", 1.0)
     assert (total, low, high) == pytest.approx((20, 2 * 4.795, 2 * 18.390), abs=0.01)
-    assert wrong_links(np.ones(0), np.ones(0), "self", 1.0) == pytest.approx((0, 0, 2 * 3.689), abs=0.01)
+    assert wrong_links(np.ones(0), np.ones(0), "self", 1.0) == pytest.approx(
+        (0, 0, 2 * 3.689), abs=0.01
+    )
 
 
 def test_repeats_of_one_mistake_widen_the_interval():
     _, low, high = wrong_links(np.ones(10), np.arange(10), "heteromeric", 1.0)
-    total, repeated_low, repeated_high = wrong_links(np.ones(10), np.zeros(10), "heteromeric", 1.0)
+    total, repeated_low, repeated_high = wrong_links(
+        np.ones(10), np.zeros(10), "heteromeric", 1.0
+    )
     assert total == 20
     assert repeated_low < low < high < repeated_high
 
@@ -46,7 +56,11 @@ def test_the_estimate_is_unbiased_and_its_interval_covers(ratio):
     for _ in range(400):
         wrong_peptides = rng.choice([1, 2], rng.poisson(80), p=[0.6, 0.4])
         peptides = rng.binomial(wrong_peptides, ratio / (1 + ratio))
-        found.append(wrong_links(peptides[peptides > 0], np.flatnonzero(peptides), "heteromeric", ratio))
+        found.append(
+            wrong_links(
+                peptides[peptides > 0], np.flatnonzero(peptides), "heteromeric", ratio
+            )
+        )
     total, low, high = np.array(found).T
     assert total.mean() == pytest.approx(80, rel=0.04)
     assert 0.92 < np.mean((low <= 80) & (high >= 80)) < 0.995
@@ -72,29 +86,47 @@ def test_fewer_hits_than_the_fdr_allows_pass():
 def test_a_score_that_knows_the_decoys_fails():
     matches, _ = entrapped(0.5)
     results = finished(matches, np.where(matches["isTT"], 0, -0.3), cut=0.05)
-    check = entrapment_section(check_entrapment(results, [], DEFAULTS), results.summary).blocks[0]
+    check = entrapment_section(
+        check_entrapment(results, [], DEFAULTS), results.summary
+    ).blocks[0]
     assert check.outcome == "failed"
     assert "more than the 5% claimed" in check.text
 
 
 def test_the_size_comes_from_the_setting_the_fasta_or_the_decoys():
     results = finished(entrapped(0.2)[0])
-    fasta = [Protein("A", "KRKRAAAAAA", "A"), Protein("ENTRAP_B", "KRAAAAAAAA", "ENTRAP_B")]
-    assert check_entrapment(results, fasta, ValidationSettings(entrapment_ratio=3)).ratio == 3
+    fasta = [
+        Protein("A", "KRKRAAAAAA", "A"),
+        Protein("ENTRAP_B", "KRAAAAAAAA", "ENTRAP_B"),
+    ]
+    assert (
+        check_entrapment(results, fasta, ValidationSettings(entrapment_ratio=3)).ratio
+        == 3
+    )
     assert check_entrapment(results, fasta, DEFAULTS).ratio == 0.5
-    assert check_entrapment(results, [], DEFAULTS).ratio == pytest.approx(0.25, abs=0.08)
-    unknown = check_entrapment(finished(entrapped(0.2, mark_decoys=False)[0]), [], DEFAULTS)
+    assert check_entrapment(results, [], DEFAULTS).ratio == pytest.approx(
+        0.25, abs=0.08
+    )
+    unknown = check_entrapment(
+        finished(entrapped(0.2, mark_decoys=False)[0]), [], DEFAULTS
+    )
     assert (unknown.ratio, unknown.ratio_source[:7]) == (1, "assumed")
 
 
 def test_a_peptide_shared_with_the_sample_is_not_entrapped_and_headers_can_mark():
     matches = simulate_matches(100)[0]
     assert (
-        check_entrapment(finished(matches.assign(Protein1=matches["Protein1"] + ";ENTRAP_1")), [], DEFAULTS)
+        check_entrapment(
+            finished(matches.assign(Protein1=matches["Protein1"] + ";ENTRAP_1")),
+            [],
+            DEFAULTS,
+        )
         is None
     )
     fasta = [Protein("SIM0001", "KR", "sp|SIM0001|X_HUMAN")]
-    hits = check_entrapment(finished(matches), fasta, ValidationSettings(entrapment_marker="_human")).hits
+    hits = check_entrapment(
+        finished(matches), fasta, ValidationSettings(entrapment_marker="_human")
+    ).hits
     assert len(hits)
     assert ((hits["Protein1"] == "SIM0001") | (hits["Protein2"] == "SIM0001")).all()
 
@@ -102,7 +134,10 @@ def test_a_peptide_shared_with_the_sample_is_not_entrapped_and_headers_can_mark(
 def proteins(prefix, lengths, seed):
     rng = np.random.default_rng(seed)
     letters = list("ACDEFGHIKLMNPQRSTVWY")
-    return [Protein(f"{prefix}{n}", "".join(rng.choice(letters, length))) for n, length in enumerate(lengths)]
+    return [
+        Protein(f"{prefix}{n}", "".join(rng.choice(letters, length)))
+        for n, length in enumerate(lengths)
+    ]
 
 
 def test_homologues_are_left_out_even_with_i_for_l():
@@ -114,11 +149,17 @@ def test_homologues_are_left_out_even_with_i_for_l():
         Protein("unrelated", "GGGGTTWWIYYCCGGGGLDESR"),
         Protein("short", "MK"),
     ]
-    assert [protein.accession for protein in without_homologues(foreign, sample)] == ["unrelated", "short"]
+    assert [protein.accession for protein in without_homologues(foreign, sample)] == [
+        "unrelated",
+        "short",
+    ]
 
 
 def test_each_protein_gets_its_own_match_of_similar_size():
-    sample, foreign = proteins("S", range(100, 600, 20), 0), proteins("F", range(30, 1500, 2), 1)
+    sample, foreign = (
+        proteins("S", range(100, 600, 20), 0),
+        proteins("F", range(30, 1500, 2), 1),
+    )
     matched, chosen = zip(*match_proteins(sample, foreign, 0), strict=True)
     assert list(matched) == sample
     assert len(set(chosen)) == len(sample)

@@ -10,7 +10,9 @@ from xirtlike.simulate.matches import simulate_matches
 from xirtlike.studies.validation.known import compare_with_known
 from xirtlike.studies.validation.settings import ValidationSettings
 
-STRING = "protein1 protein2 combined_score\n9.b2 9.b1 900\n9.b3 9.b4 200\n9.b5 9.b9 900\n"
+STRING = (
+    "protein1 protein2 combined_score\n9.b2 9.b1 900\n9.b3 9.b4 200\n9.b5 9.b9 900\n"
+)
 FILES = {
     "apid": "InteractionID\tUniprotID_A\tUniprotName_A\tGeneName_A\tUniprotID_B\tUniprotName_B\tGeneName_B\n"
     "1\tP00002\tB\tb\tP00001\tA\ta\n2\tP00003\tC\tc\tP00004\tD\td\n",
@@ -30,17 +32,24 @@ def run():
         ["sp|P00001|A_ECOLI", "Q9;P00003-2", "P00005", "P00007"],
         ["P00002", "P00004", "P00006", "P00007"],
     )
-    return finished(matches.assign(Protein1=first, Protein2=second, Score=[4.0, 3, 2, 1]))
+    return finished(
+        matches.assign(Protein1=first, Protein2=second, Score=[4.0, 3, 2, 1])
+    )
 
 
 @pytest.fixture
 def overlap(run, tmp_path):
     def compare(text, aliases=None, **settings):
         (tmp_path / "known.gz").write_bytes(gzip.compress(text.encode()))
-        fasta = [Protein(f"P0000{n}", "K", f"sp|P0000{n}|N{n} Name GN=Gen{n} PE=1") for n in range(1, 8)]
+        fasta = [
+            Protein(f"P0000{n}", "K", f"sp|P0000{n}|N{n} Name GN=Gen{n} PE=1")
+            for n in range(1, 8)
+        ]
         fasta.append(Protein("P00003-2", "K", "sp|P00003-2|N3 Isoform GN=Gen3"))
         known = read_interactions(tmp_path / "known.gz")
-        return compare_with_known(run, known, "known.gz", aliases, fasta, ValidationSettings(**settings), 0)
+        return compare_with_known(
+            run, known, "known.gz", aliases, fasta, ValidationSettings(**settings), 0
+        )
 
     return compare
 
@@ -54,20 +63,29 @@ def test_each_kind_of_file_finds_the_same_pairs(overlap, kind):
 
 
 def test_string_ids_need_the_aliases_and_scores_can_cut(overlap, tmp_path):
-    with pytest.raises(InputError, match=r"names none of the linked proteins.*9\.b9.*--aliases"):
+    with pytest.raises(
+        InputError, match=r"names none of the linked proteins.*9\.b9.*--aliases"
+    ):
         overlap(STRING)
-    rows = "".join(f"9.b{n}\tP0000{n}\tUniProt_AC\n9.b{n}\t\"5' end\tname\n" for n in range(1, 7))
+    rows = "".join(
+        f"9.b{n}\tP0000{n}\tUniProt_AC\n9.b{n}\t\"5' end\tname\n" for n in range(1, 7)
+    )
     (tmp_path / "aliases.txt").write_text(f"#string_protein_id\talias\tsource\n{rows}")
     aliases = read_aliases(tmp_path / "aliases.txt")
     assert overlap(STRING, aliases).pairs["known"].tolist() == [True, True, False]
-    assert overlap(STRING, aliases, min_interaction_score=0.4).pairs["known"].tolist() == [True, False, False]
+    assert overlap(STRING, aliases, min_interaction_score=0.4).pairs[
+        "known"
+    ].tolist() == [True, False, False]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("a,b,c\n1,2,3\n", "no two columns name the proteins"),
-        (STRING.replace("200", "high"), "line 3, column 'combined_score': 'high' is not a number"),
+        (
+            STRING.replace("200", "high"),
+            "line 3, column 'combined_score': 'high' is not a number",
+        ),
         ("protein1 protein2 combined_score\n", "holds no interaction"),
     ],
 )

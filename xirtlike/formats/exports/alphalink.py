@@ -55,7 +55,9 @@ def write_alphalink(matches: pd.DataFrame, path: Path, context: ExportContext) -
     pairs = context.residue_pairs
     accepted = pairs[pairs["isTT"] & (pairs["q_value"] <= context.fdr_cut)]
     if accepted.empty:
-        raise InputError(f"No residue pair passes {context.fdr_cut:.2%} FDR. Raise fdr.cut with --config.")
+        raise InputError(
+            f"No residue pair passes {context.fdr_cut:.2%} FDR. Raise fdr.cut with --config."
+        )
     chains = _read_chains(context.fasta)
     places = _places_on_chains(matches, chains) if chains else None
 
@@ -88,14 +90,18 @@ def _read_chains(fasta: Path | None) -> dict[str, tuple[str, ...]]:
     return chains
 
 
-def _places_on_chains(matches: pd.DataFrame, chains: dict[str, tuple[str, ...]]) -> _Places:
+def _places_on_chains(
+    matches: pd.DataFrame, chains: dict[str, tuple[str, ...]]
+) -> _Places:
     """Place each linked residue by its peptides, so that neither names nor numbering need agree."""
     places: _Places = defaultdict(set)
     targets = matches[matches["isTT"] & (matches["PepSeq2"] != "")]
     for side in "12":
         ends = targets[[f"Protein{side}", f"PepPos{side}", f"LinkPos{side}"]]
         ends = ends.assign(peptide=bare(targets[f"PepSeq{side}"]).str.replace("I", "L"))
-        for proteins, starts, site, peptide in ends.drop_duplicates().itertuples(index=False):
+        for proteins, starts, site, peptide in ends.drop_duplicates().itertuples(
+            index=False
+        ):
             residues = {
                 _Residue(names, offset + site)
                 for sequence, names in chains.items()
@@ -104,7 +110,9 @@ def _places_on_chains(matches: pd.DataFrame, chains: dict[str, tuple[str, ...]])
             for protein, start in _listed_positions(proteins, starts):
                 # A longer peptide around the same residue can rule a place out.
                 known = places[protein, start + site - 1]
-                places[protein, start + site - 1] = (known & residues) or (known | residues)
+                places[protein, start + site - 1] = (known & residues) or (
+                    known | residues
+                )
     return places
 
 
@@ -119,20 +127,30 @@ def _offsets(peptide: str, sequence: str) -> list[int]:
 
 def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
     listed = zip(proteins.split(";"), positions.split(";"), strict=False)
-    return [(protein, int(position)) for protein, position in listed if protein and position.isdecimal()]
+    return [
+        (protein, int(position))
+        for protein, position in listed
+        if protein and position.isdecimal()
+    ]
 
 
 def _link(pair: dict, places: _Places | None) -> tuple[tuple[str, int], ...] | str:
     """The chain and position of both ends of a residue pair, or why it has to be left out."""
     ends = []
     for side in "12":
-        positions = _listed_positions(pair[f"Protein{side}"], pair[f"ProteinLinkPos{side}"])
+        positions = _listed_positions(
+            pair[f"Protein{side}"], pair[f"ProteinLinkPos{side}"]
+        )
         if not positions:
             return _UNPLACED
         if places is None:
-            ends.append({_Residue((protein,), position) for protein, position in positions})
+            ends.append(
+                {_Residue((protein,), position) for protein, position in positions}
+            )
         else:
-            ends.append({residue for position in positions for residue in places[position]})
+            ends.append(
+                {residue for position in positions for residue in places[position]}
+            )
     if not all(ends):
         return _OUTSIDE
     if any(len(residues) > 1 for residues in ends):
@@ -143,7 +161,9 @@ def _link(pair: dict, places: _Places | None) -> tuple[tuple[str, int], ...] | s
     if needs_two_copies and len(second.chains) < 2:
         return _ONE_COPY
     second_chain = second.chains[1 if needs_two_copies else 0]
-    return tuple(sorted([(first.chains[0], first.position), (second_chain, second.position)]))
+    return tuple(
+        sorted([(first.chains[0], first.position), (second_chain, second.position)])
+    )
 
 
 def _report(accepted: int, left_out: Counter[str]) -> None:
@@ -154,16 +174,30 @@ def _report(accepted: int, left_out: Counter[str]) -> None:
             "of the linked proteins, with an entry for each chain, with --fasta."
         )
     if left_out:
-        log.warning("%d of %d accepted residue pairs are left out: %s.", left_out.total(), accepted, reasons)
+        log.warning(
+            "%d of %d accepted residue pairs are left out: %s.",
+            left_out.total(),
+            accepted,
+            reasons,
+        )
 
 
 def _write_links(links: dict[tuple[tuple[str, int], ...], float], path: Path) -> None:
-    rows = [(*first, *second, q_value) for (first, second), q_value in sorted(links.items())]
-    table = pd.DataFrame(rows, columns=["chain1", "residue1", "chain2", "residue2", "fdr"])
-    for column in ("chain1", "chain2"):  # white space parts the fields, and # starts a comment
+    rows = [
+        (*first, *second, q_value) for (first, second), q_value in sorted(links.items())
+    ]
+    table = pd.DataFrame(
+        rows, columns=["chain1", "residue1", "chain2", "residue2", "fdr"]
+    )
+    for column in (
+        "chain1",
+        "chain2",
+    ):  # white space parts the fields, and # starts a comment
         words = table[column].str.replace(r"[\s#]", "_", regex=True)
         table[column] = formula_safe(text_cells(words)).to_pylist()
     table["fdr"] = as_text(table["fdr"].round(6))
     with path.open("w", encoding="utf-8", newline="\n") as file:
         for link in table.itertuples():
-            file.write(f"{link.residue1} {link.chain1} {link.residue2} {link.chain2} {link.fdr}\n")
+            file.write(
+                f"{link.residue1} {link.chain1} {link.residue2} {link.chain2} {link.fdr}\n"
+            )

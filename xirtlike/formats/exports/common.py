@@ -11,7 +11,14 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _HIGHEST_RANK = 1_000_000
-_OBSERVED_MZ = ("exp m/z", "m/z [Da]", "m/z", "PrecurserMZ", "precursor_mz", "ExperimentalMZ")
+_OBSERVED_MZ = (
+    "exp m/z",
+    "m/z [Da]",
+    "m/z",
+    "PrecurserMZ",
+    "precursor_mz",
+    "ExperimentalMZ",
+)
 
 
 def _as_source(matches: pd.DataFrame) -> Source:
@@ -60,7 +67,11 @@ def observed_mz(matches: pd.DataFrame) -> pd.Series:
         masses = numbers_in(matches, "Precursor_MH", "Precursor_Mass") - PROTON
     else:
         masses = numbers_in(matches, "Obs Mass", "exp mass", "precursor_mass")
-    return numbers_in(matches, *_OBSERVED_MZ).fillna(masses / charges(matches) + PROTON).round(6)
+    return (
+        numbers_in(matches, *_OBSERVED_MZ)
+        .fillna(masses / charges(matches) + PROTON)
+        .round(6)
+    )
 
 
 def final_scores(matches: pd.DataFrame) -> pd.Series:
@@ -103,7 +114,9 @@ def spectrum_numbers(matches: pd.DataFrame) -> pd.Series:
     return matches.groupby([matches["run"], scans], sort=False).ngroup()
 
 
-def usable(matches: pd.DataFrame, rows: pd.Series, tool: str, need: str) -> pd.DataFrame:
+def usable(
+    matches: pd.DataFrame, rows: pd.Series, tool: str, need: str
+) -> pd.DataFrame:
     """Keep the rows that a format can hold, and count the others in a warning.
 
     Args:
@@ -123,5 +136,11 @@ def usable(matches: pd.DataFrame, rows: pd.Series, tool: str, need: str) -> pd.D
             f"{tool} needs {need}, and no row has that. Convert without --to to see what was read."
         )
     if not rows.all():
-        log.warning("%s needs %s, so %d of %d rows are left out.", tool, need, (~rows).sum(), len(rows))
+        log.warning(
+            "%s needs %s, so %d of %d rows are left out.",
+            tool,
+            need,
+            (~rows).sum(),
+            len(rows),
+        )
     return matches[rows].reset_index(drop=True)

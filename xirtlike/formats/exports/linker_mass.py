@@ -6,7 +6,12 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, CROSSLINKERS, Crosslinker, find_crosslinker
+from xirtlike.chemistry.crosslinkers import (
+    ANY_RESIDUE,
+    CROSSLINKERS,
+    Crosslinker,
+    find_crosslinker,
+)
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.exports.common import charges, numbers_in, observed_mz
@@ -26,10 +31,14 @@ _PRECURSOR_TOLERANCE = 15e-6
 # The share of the rows that must agree on a mass. Fewer may share an unwritten modification instead.
 _AGREEING_SHARE = 0.2
 
-_KNOWN_MASSES = np.unique([mass for linker in CROSSLINKERS.values() for mass in linker.masses])
+_KNOWN_MASSES = np.unique(
+    [mass for linker in CROSSLINKERS.values() for mass in linker.masses]
+)
 
 
-def linker_masses(matches: pd.DataFrame, stand_in: Crosslinker | float | None = None) -> pd.Series:
+def linker_masses(
+    matches: pd.DataFrame, stand_in: Crosslinker | float | None = None
+) -> pd.Series:
     """Find the mass that the linker adds to each crosslink and loop-link.
 
     The first of these that tells is taken: the engine's column, the linker's name, `stand_in`, and the

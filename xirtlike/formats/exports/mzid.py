@@ -17,7 +17,10 @@ from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.exports.mzid_identifications import result_elements
 from xirtlike.formats.exports.mzid_protocol import protocol_element
 from xirtlike.formats.exports.mzid_sequences import collect_sequences, sequence_elements
-from xirtlike.formats.exports.mzid_spectra import spectra_data_elements, spectrum_references
+from xirtlike.formats.exports.mzid_spectra import (
+    spectra_data_elements,
+    spectrum_references,
+)
 from xirtlike.formats.exports.mzid_terms import escaped
 from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.runtime.console import log
@@ -79,9 +82,15 @@ def write_mzid(matches: pd.DataFrame, path: Path, context: ExportContext) -> Non
         file.write("</AnalysisProtocolCollection>\n<DataCollection>\n<Inputs>\n")
         file.write(_database_element(context.fasta))
         file.writelines(spectra_data_elements(spectra))
-        file.write('</Inputs>\n<AnalysisData>\n<SpectrumIdentificationList id="list">\n')
-        file.writelines(result_elements(matches, spectra.join(sequences.references), masses, passes))
-        file.write("</SpectrumIdentificationList>\n</AnalysisData>\n</DataCollection>\n</MzIdentML>\n")
+        file.write(
+            '</Inputs>\n<AnalysisData>\n<SpectrumIdentificationList id="list">\n'
+        )
+        file.writelines(
+            result_elements(matches, spectra.join(sequences.references), masses, passes)
+        )
+        file.write(
+            "</SpectrumIdentificationList>\n</AnalysisData>\n</DataCollection>\n</MzIdentML>\n"
+        )
 
 
 def _required_linker_masses(matches: pd.DataFrame, context: ExportContext) -> pd.Series:
@@ -89,7 +98,11 @@ def _required_linker_masses(matches: pd.DataFrame, context: ExportContext) -> pd
     is_unknown = masses.isna() & matches["LinkPos2"].notna()
     if is_unknown.any():
         name = matches["Crosslinker"][is_unknown].iloc[0]
-        cause = f"'{name[:60]}' is not one that xirtlike knows" if name else "the results do not name it"
+        cause = (
+            f"'{name[:60]}' is not one that xirtlike knows"
+            if name
+            else "the results do not name it"
+        )
         raise InputError(
             f"mzIdentML needs the mass of the crosslinker, but {cause} and their masses do not give it. "
             "Add --crosslinker with its name or its mass in daltons, such as DSSO or 158.0038."
@@ -97,7 +110,9 @@ def _required_linker_masses(matches: pd.DataFrame, context: ExportContext) -> pd
     return masses
 
 
-def _tell_what_passes(matches: pd.DataFrame, accepted: pd.Series | None, fdr_cut: float) -> None:
+def _tell_what_passes(
+    matches: pd.DataFrame, accepted: pd.Series | None, fdr_cut: float
+) -> None:
     if accepted is None:
         log.warning(
             "The results have no q-values, so every match is marked as passing. For a file to publish, "
@@ -106,7 +121,12 @@ def _tell_what_passes(matches: pd.DataFrame, accepted: pd.Series | None, fdr_cut
         return
     targets = (accepted & matches["isTT"]).sum()
     decoys = accepted.sum() - targets
-    log.info("%d target and %d decoy matches are marked as passing %g%% FDR.", targets, decoys, 100 * fdr_cut)
+    log.info(
+        "%d target and %d decoy matches are marked as passing %g%% FDR.",
+        targets,
+        decoys,
+        100 * fdr_cut,
+    )
 
 
 def _analysis_collection(spectra: pd.DataFrame) -> Iterator[str]:

@@ -11,7 +11,13 @@ import pandas as pd
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.exports import mzid_terms as terms
-from xirtlike.formats.exports.common import charges, numbers_in, observed_mz, ranks, spectrum_numbers
+from xirtlike.formats.exports.common import (
+    charges,
+    numbers_in,
+    observed_mz,
+    ranks,
+    spectrum_numbers,
+)
 from xirtlike.formats.exports.linker_mass import peptide_masses
 from xirtlike.formats.exports.mzid_sequences import decoy_side_unknown
 from xirtlike.formats.exports.mzid_terms import cv_params, escaped, user_params
@@ -25,7 +31,10 @@ _BATCH_ROWS = 5_000
 
 
 def result_elements(
-    matches: pd.DataFrame, references: pd.DataFrame, linker_masses: pd.Series, passes: pd.Series
+    matches: pd.DataFrame,
+    references: pd.DataFrame,
+    linker_masses: pd.Series,
+    passes: pd.Series,
 ) -> Iterator[str]:
     """Write the `SpectrumIdentificationResult` elements, a batch of rows at a time.
 
@@ -39,7 +48,9 @@ def result_elements(
     items = references.assign(rank=ranks(matches), passes=passes)
     items["calculated_mz"] = _calculated_mz(matches, linker_masses)
     observed = observed_mz(matches).fillna(references["precursor_mz"])
-    items["observed_mz"] = observed.fillna(items["calculated_mz"]).fillna(0)  # the schema demands one
+    items["observed_mz"] = observed.fillna(items["calculated_mz"]).fillna(
+        0
+    )  # the schema demands one
     for column in {column for column, _ in terms.SCORES}:
         items[column] = numbers_in(matches, column) if column in matches else np.nan
 
@@ -55,7 +66,11 @@ def result_elements(
     for start in range(0, len(items), _BATCH_ROWS):
         batch = items.iloc[start : start + _BATCH_ROWS]
         rows = matches.loc[batch.index]
-        elements = _openings(batch) + _items(rows, batch, unplaced.loc[batch.index]) + _closings(rows, batch)
+        elements = (
+            _openings(batch)
+            + _items(rows, batch, unplaced.loc[batch.index])
+            + _closings(rows, batch)
+        )
         yield "".join(elements.tolist())
 
 
@@ -64,7 +79,9 @@ def _calculated_mz(matches: pd.DataFrame, linker_masses: pd.Series) -> pd.Series
     # Some engines give a mono-link a site but no modification, and so no mass.
     mono_links = matches[matches["LinkPos1"].notna() & matches["LinkPos2"].isna()]
     for row, text, site in mono_links[["PepSeq1", "LinkPos1"]].itertuples():
-        modified = {max(position, 1) for position, _ in Peptide.parse(text).modifications}
+        modified = {
+            max(position, 1) for position, _ in Peptide.parse(text).modifications
+        }
         if site not in modified:
             masses[row] = np.nan
     return (masses / charges(matches) + PROTON).round(6)
@@ -80,13 +97,17 @@ def _unplaced_values(matches: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame
     if "rp" in matches:  # the result holds the time of its spectrum
         flags["rp"] = matches["rp"].ne(items["time"]) & items["time"].notna()
 
-    runs = {location: run_from_file(location) for location in items["location"].unique()}
+    runs = {
+        location: run_from_file(location) for location in items["location"].unique()
+    }
     flags["run"] = matches["run"] != items["location"].map(runs)
     has_link = matches["LinkPos2"].notna()
-    linker_names = {name: _written_name(name) for name in matches["Crosslinker"].unique()}
-    flags["Crosslinker"] = matches["Crosslinker"] != matches["Crosslinker"].map(linker_names).where(
-        has_link, ""
-    )
+    linker_names = {
+        name: _written_name(name) for name in matches["Crosslinker"].unique()
+    }
+    flags["Crosslinker"] = matches["Crosslinker"] != matches["Crosslinker"].map(
+        linker_names
+    ).where(has_link, "")
     flags["LinkPos1"] = matches["LinkPos1"].notna() & ~has_link
 
     is_single = matches["PepSeq2"] == ""
@@ -95,7 +116,9 @@ def _unplaced_values(matches: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame
     for side in "12":
         proteins = matches[f"Protein{side}"]
         flags[f"Protein{side}"] = (proteins == "") & (matches[f"PepSeq{side}"] != "")
-        flags[f"PepPos{side}"] = matches[f"PepPos{side}"].str.count(";") != proteins.str.count(";")
+        flags[f"PepPos{side}"] = matches[f"PepPos{side}"].str.count(
+            ";"
+        ) != proteins.str.count(";")
     return pd.DataFrame(flags)
 
 
@@ -116,10 +139,14 @@ def _closings(matches: pd.DataFrame, items: pd.DataFrame) -> pd.Series:
     """The scan, the time and the end tag of the result, for the last match of each spectrum."""
     scans = cv_params(terms.SCAN, as_text(matches["scan"]))
     times = cv_params(terms.SCAN_TIME, as_text(items["time"]), "minute")
-    return (scans + times + "</SpectrumIdentificationResult>\n").where(items["closes"], "")
+    return (scans + times + "</SpectrumIdentificationResult>\n").where(
+        items["closes"], ""
+    )
 
 
-def _items(matches: pd.DataFrame, items: pd.DataFrame, unplaced: pd.DataFrame) -> pd.Series:
+def _items(
+    matches: pd.DataFrame, items: pd.DataFrame, unplaced: pd.DataFrame
+) -> pd.Series:
     """One item for a single peptide. Two for a crosslink, which share their attributes and scores."""
     row_numbers = as_text(matches.index.to_series())
     is_pair = matches["PepSeq2"] != ""
@@ -130,12 +157,16 @@ def _items(matches: pd.DataFrame, items: pd.DataFrame, unplaced: pd.DataFrame) -
         shared += cv_params(term, as_text(items[column]))
     ours = user_params(f"{OURS}row", row_numbers)
     for column in unplaced.columns[unplaced.any()]:
-        ours += user_params(OURS + column, as_text(matches[column])).where(unplaced[column], "")
+        ours += user_params(OURS + column, as_text(matches[column])).where(
+            unplaced[column], ""
+        )
 
     def item(side: str, params: pd.Series) -> pd.Series:
         tags = '<SpectrumIdentificationItem id="item' + row_numbers + f'_{side}"'
         tags += ' peptide_ref="' + items[f"peptide{side}"] + '"' + attributes + ">"
-        return tags + items[f"evidence{side}"] + params + "</SpectrumIdentificationItem>\n"
+        return (
+            tags + items[f"evidence{side}"] + params + "</SpectrumIdentificationItem>\n"
+        )
 
     return item("1", shared + ours) + item("2", shared).where(is_pair, "")
 

@@ -21,7 +21,10 @@ _ALWAYS = (
 
 
 def protocol_element(
-    matches: pd.DataFrame, linker_masses: pd.Series, protocol: SearchProtocol, fdr_cut: float | None
+    matches: pd.DataFrame,
+    linker_masses: pd.Series,
+    protocol: SearchProtocol,
+    fdr_cut: float | None,
 ) -> str:
     """Write the protocol. The crosslinker and the modifications are completed from the matches.
 
@@ -47,9 +50,13 @@ def protocol_element(
         _wrapped("Enzymes", _enzyme_elements(protocol)),
     ]
     if protocol.fragment_tolerance:
-        children.append(_tolerance_element("FragmentTolerance", *protocol.fragment_tolerance))
+        children.append(
+            _tolerance_element("FragmentTolerance", *protocol.fragment_tolerance)
+        )
     if protocol.precursor_tolerance:
-        children.append(_tolerance_element("ParentTolerance", protocol.precursor_tolerance, "ppm"))
+        children.append(
+            _tolerance_element("ParentTolerance", protocol.precursor_tolerance, "ppm")
+        )
     children.append(_wrapped("Threshold", [threshold]))
     return (
         '<SpectrumIdentificationProtocol id="protocol" analysisSoftware_ref="software">\n'
@@ -83,7 +90,9 @@ def _enzyme_elements(protocol: SearchProtocol) -> Iterator[str]:
 
 def _linker_elements(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[str]:
     """A donor and an acceptor for each crosslinker, on the residues where the matches have it."""
-    second_peptides = matches["PepSeq2"].where(matches["PepSeq2"] != "", matches["PepSeq1"])
+    second_peptides = matches["PepSeq2"].where(
+        matches["PepSeq2"] != "", matches["PepSeq1"]
+    )
     links = pd.DataFrame(
         {
             "name": matches["Crosslinker"],
@@ -98,8 +107,12 @@ def _linker_elements(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterato
         linker = terms.linker_param(name)
         donors = _linked_residues(rows["peptide1"], rows["site1"])
         acceptors = _linked_residues(rows["peptide2"], rows["site2"])
-        yield _search_modification(mass, donors, False, linker + cv_param(terms.DONOR, number))
-        yield _search_modification(0, acceptors, False, linker + cv_param(terms.ACCEPTOR, number))
+        yield _search_modification(
+            mass, donors, False, linker + cv_param(terms.DONOR, number)
+        )
+        yield _search_modification(
+            0, acceptors, False, linker + cv_param(terms.ACCEPTOR, number)
+        )
 
 
 def _linked_residues(sequences: pd.Series, sites: pd.Series) -> set[str]:
@@ -107,7 +120,9 @@ def _linked_residues(sequences: pd.Series, sites: pd.Series) -> set[str]:
     return {sequence[site - 1] for sequence, site in ends}
 
 
-def _all_modifications(matches: pd.DataFrame, protocol: SearchProtocol) -> list[SearchedModification]:
+def _all_modifications(
+    matches: pd.DataFrame, protocol: SearchProtocol
+) -> list[SearchedModification]:
     """Those of the settings, then any other that a peptide carries.
 
     Without settings, one that is on every residue of its kind counts as fixed.
@@ -121,11 +136,18 @@ def _all_modifications(matches: pd.DataFrame, protocol: SearchProtocol) -> list[
         peptide = Peptide.parse(text)
         sites = ["peptide_nterm", *peptide.sequence, "peptide_cterm"]
         residues.update(peptide.sequence)
-        modified.update((token, sites[position]) for position, token in peptide.modifications)
+        modified.update(
+            (token, sites[position]) for position, token in peptide.modifications
+        )
 
-    searched = {(entry.token, entry.site.removeprefix("peptide_")) for entry in protocol.modifications}
+    searched = {
+        (entry.token, entry.site.removeprefix("peptide_"))
+        for entry in protocol.modifications
+    }
     others = [
-        SearchedModification(token, site, fixed=not searched and count == residues[site])
+        SearchedModification(
+            token, site, fixed=not searched and count == residues[site]
+        )
         for (token, site), count in sorted(modified.items())
         if (token, site.removeprefix("peptide_")) not in searched
     ]
@@ -137,16 +159,28 @@ def _modification_elements(modifications: list[SearchedModification]) -> Iterato
     residues = defaultdict(set)
     for entry in modifications:
         terminus = entry.site if entry.site in terms.TERMINI else None
-        residues[entry.token, entry.fixed, terminus].add("." if terminus else entry.site)
+        residues[entry.token, entry.fixed, terminus].add(
+            "." if terminus else entry.site
+        )
     for (token, fixed, terminus), letters in residues.items():
         mass = modification_mass(token)
-        if mass is None:  # the schema demands one; the peptides still name the modification
+        if (
+            mass is None
+        ):  # the schema demands one; the peptides still name the modification
             continue
-        rules = _wrapped("SpecificityRules", [cv_param(terms.TERMINI[terminus])]) if terminus else ""
-        yield _search_modification(mass, letters, fixed, rules + terms.modification_param(token))
+        rules = (
+            _wrapped("SpecificityRules", [cv_param(terms.TERMINI[terminus])])
+            if terminus
+            else ""
+        )
+        yield _search_modification(
+            mass, letters, fixed, rules + terms.modification_param(token)
+        )
 
 
-def _search_modification(mass: float, residues: set[str], fixed: bool, children: str) -> str:
+def _search_modification(
+    mass: float, residues: set[str], fixed: bool, children: str
+) -> str:
     return (
         f'<SearchModification fixedMod="{str(fixed).lower()}" massDelta="{mass:.6f}" '
         f'residues="{" ".join(sorted(residues))}">{children}</SearchModification>'

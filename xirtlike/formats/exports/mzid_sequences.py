@@ -56,7 +56,9 @@ class SequenceCollection:
     references: pd.DataFrame
 
 
-def collect_sequences(matches: pd.DataFrame, linker_masses: pd.Series) -> SequenceCollection:
+def collect_sequences(
+    matches: pd.DataFrame, linker_masses: pd.Series
+) -> SequenceCollection:
     """Number the links of the matches, and the places of their peptides.
 
     Args:
@@ -86,7 +88,9 @@ def collect_sequences(matches: pd.DataFrame, linker_masses: pd.Series) -> Sequen
             elements.append("".join(map(_evidence_reference, numbers)))
         references[f"peptide{side}"] = peptide_ids
         references[f"evidence{side}"] = elements
-    return SequenceCollection(list(links), list(evidence), pd.DataFrame(references, dtype="str"))
+    return SequenceCollection(
+        list(links), list(evidence), pd.DataFrame(references, dtype="str")
+    )
 
 
 def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
@@ -94,7 +98,9 @@ def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
     return ~(matches["isTT"] | matches["Decoy1"] | matches["Decoy2"])
 
 
-def _places(matches: pd.DataFrame, side: str, peptide_ids: list[str]) -> Iterator[list[_Evidence]]:
+def _places(
+    matches: pd.DataFrame, side: str, peptide_ids: list[str]
+) -> Iterator[list[_Evidence]]:
     """For each match, where its peptide of this side lies; nothing if there is no such peptide."""
     decoys = matches[f"Decoy{side}"]
     if side == "1":
@@ -122,7 +128,9 @@ def _evidence_reference(number: int) -> str:
     return f'<PeptideEvidenceRef peptideEvidence_ref="evidence{number}"/>'
 
 
-def sequence_elements(collection: SequenceCollection, database: list[Protein]) -> Iterator[str]:
+def sequence_elements(
+    collection: SequenceCollection, database: list[Protein]
+) -> Iterator[str]:
     """Write the children of `SequenceCollection`, and warn of what a repository will miss.
 
     Args:
@@ -137,14 +145,20 @@ def sequence_elements(collection: SequenceCollection, database: list[Protein]) -
     _warn_of_gaps(collection, targets, entries)
 
     for (accession, is_decoy), number in proteins.items():
-        yield _protein_element(number, accession, None if is_decoy else entries.get(accession))
+        yield _protein_element(
+            number, accession, None if is_decoy else entries.get(accession)
+        )
     for number, link in enumerate(collection.links):
         yield from _peptide_elements(number, link)
     for number, place in enumerate(collection.evidence):
-        yield _evidence_element(number, place, proteins[place.accession, place.is_decoy])
+        yield _evidence_element(
+            number, place, proteins[place.accession, place.is_decoy]
+        )
 
 
-def _warn_of_gaps(collection: SequenceCollection, targets: list[str], entries: dict[str, Protein]) -> None:
+def _warn_of_gaps(
+    collection: SequenceCollection, targets: list[str], entries: dict[str, Protein]
+) -> None:
     unknown = [accession for accession in targets if accession not in entries]
     if unknown:
         log.warning(
@@ -162,9 +176,7 @@ def _warn_of_gaps(collection: SequenceCollection, targets: list[str], entries: d
 
 
 def _protein_element(number: int, accession: str, entry: Protein | None) -> str:
-    opening = (
-        f'<DBSequence id="protein{number}" accession="{escaped(accession)}" searchDatabase_ref="database"'
-    )
+    opening = f'<DBSequence id="protein{number}" accession="{escaped(accession)}" searchDatabase_ref="database"'
     if entry is None:
         return f"{opening}/>\n"
     names = header_names(entry.header)
@@ -182,7 +194,9 @@ def _peptide_elements(number: int, link: _Link) -> Iterator[str]:
     if link.site2:
         donor_terms = _linker_param(link.crosslinker) + cv_param(terms.DONOR, number)
         donor = _modification_element(link.site1, link.mass, donor_terms)
-        acceptor = _modification_element(link.site2, 0, cv_param(terms.ACCEPTOR, number))
+        acceptor = _modification_element(
+            link.site2, 0, cv_param(terms.ACCEPTOR, number)
+        )
     if link.peptide2:
         yield f'<Peptide id="pep{number}_1">{_residues(link.peptide1)}{donor}</Peptide>\n'
         yield f'<Peptide id="pep{number}_2">{_residues(link.peptide2)}{acceptor}</Peptide>\n'
@@ -200,7 +214,9 @@ def _residues(text: str) -> str:
     elements = [f"<PeptideSequence>{peptide.sequence}</PeptideSequence>"]
     for position, token in peptide.modifications:
         mass = modification_mass(token)
-        elements.append(_modification_element(position, mass, terms.modification_param(token)))
+        elements.append(
+            _modification_element(position, mass, terms.modification_param(token))
+        )
     return "".join(elements)
 
 

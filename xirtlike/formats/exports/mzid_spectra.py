@@ -56,14 +56,20 @@ def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.Dat
     by_scan = "scan=" + as_text(matches["scan"])
     by_number = "unknown=" + as_text(spectrum_numbers(matches))
     # A repository looks for the name, then for the name with .gz after it.
-    unpacked = references["location"].astype("str").str.replace(r"(?i)\.gz$", "", regex=True)
+    unpacked = (
+        references["location"].astype("str").str.replace(r"(?i)\.gz$", "", regex=True)
+    )
     endings = unpacked.str.replace(r"(?s).*\.", "", regex=True).str.lower()
     references = references.assign(
         location=unpacked.fillna(matches["run"]),
         kind=endings.where(endings.isin(list(_FORMATS)), "unknown"),
-        native_id=references["native_id"].fillna(by_scan.where(matches["scan"].notna(), by_number)),
+        native_id=references["native_id"].fillna(
+            by_scan.where(matches["scan"].notna(), by_number)
+        ),
     )
-    return references.assign(file=references.groupby(["location", "kind"], sort=False).ngroup())
+    return references.assign(
+        file=references.groupby(["location", "kind"], sort=False).ngroup()
+    )
 
 
 def _stated_references(matches: pd.DataFrame) -> pd.DataFrame:
@@ -77,13 +83,17 @@ def _stated_references(matches: pd.DataFrame) -> pd.DataFrame:
     by_index = is_mgf & (native_ids == "") & (indices >= 0) & (indices % 1 == 0)
     native_ids = native_ids.mask(by_index, "index=" + as_text(indices.where(by_index)))
 
-    stated = pd.DataFrame({"location": names, "native_id": native_ids, "precursor_mz": np.nan})
+    stated = pd.DataFrame(
+        {"location": names, "native_id": native_ids, "precursor_mz": np.nan}
+    )
     return stated[is_peak_list & (native_ids != "")]
 
 
 def _looked_up(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
     """The rows whose run and scan are in the peak lists."""
-    linker = context.crosslinker if isinstance(context.crosslinker, Crosslinker) else None
+    linker = (
+        context.crosslinker if isinstance(context.crosslinker, Crosslinker) else None
+    )
     joined = join_spectra(matches, context.peak_lists, linker)
     joined.report("point at no spectrum")
     spectra = joined.table[joined.found]

@@ -51,7 +51,8 @@ SCORES = (
 FDR_THRESHOLD = Term("MS:1002260", "PSM:FDR threshold")
 NO_THRESHOLD = Term("MS:1001494", "no threshold")
 SEPARATE_FDR = Term(
-    "MS:1003343", "FDR applied separately to self crosslinks and protein heteromeric crosslinks"
+    "MS:1003343",
+    "FDR applied separately to self crosslinks and protein heteromeric crosslinks",
 )
 TOLERANCE_PLUS = Term("MS:1001412", "search tolerance plus value")
 TOLERANCE_MINUS = Term("MS:1001413", "search tolerance minus value")

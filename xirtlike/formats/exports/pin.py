@@ -62,7 +62,9 @@ def _features(matches: pd.DataFrame) -> dict[str, pd.Series]:
     for charge in sorted(matches["Charge"].dropna().unique()):
         has_charge = (matches["Charge"] == charge).fillna(False)
         features[f"Charge{charge}"] = has_charge.astype(int)
-    lengths = pd.DataFrame({side: bare(matches[f"PepSeq{side}"]).str.len() for side in "12"})
+    lengths = pd.DataFrame(
+        {side: bare(matches[f"PepSeq{side}"]).str.len() for side in "12"}
+    )
     features["LenShort"] = lengths.min(axis=1)
     features["LenLong"] = lengths.max(axis=1)
     return features

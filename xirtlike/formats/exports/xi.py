@@ -5,7 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.exports.common import accepted_rows, final_scores, ranks, text_in, usable
+from xirtlike.formats.exports.common import (
+    accepted_rows,
+    final_scores,
+    ranks,
+    text_in,
+    usable,
+)
 from xirtlike.formats.exports.context import ExportContext
 from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
@@ -14,7 +20,9 @@ from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 
 _PEPTIDE_COLUMNS = [
-    f"{name}{side}" for name in ("PepSeq", "LinkPos", "Decoy", "Protein", "PepPos") for side in "12"
+    f"{name}{side}"
+    for name in ("PepSeq", "LinkPos", "Decoy", "Protein", "PepPos")
+    for side in "12"
 ]
 
 
@@ -64,9 +72,13 @@ def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> N
         InputError: There is no crosslink.
     """
     matches = usable(matches, matches["PepSeq2"] != "", "xiVIEW", "two linked peptides")
-    table = _in_their_notation(matches)[_PEPTIDE_COLUMNS].assign(Score=final_scores(matches))
+    table = _in_their_notation(matches)[_PEPTIDE_COLUMNS].assign(
+        Score=final_scores(matches)
+    )
     for side in "12":  # a flag for each protein
-        flags = table[f"Decoy{side}"].map({True: "True;", False: "False;"}).astype("str")
+        flags = (
+            table[f"Decoy{side}"].map({True: "True;", False: "False;"}).astype("str")
+        )
         protein_counts = table[f"Protein{side}"].str.count(";") + 1
         table[f"Decoy{side}"] = flags.str.repeat(protein_counts).str.removesuffix(";")
     if matches["Charge"].notna().all():
@@ -109,7 +121,9 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
         # A name of its own keeps one unknown protein from being counted as another.
         stand_in = "unknown_" + bare(peptides.mask(is_self, matches["PepSeq1"]))
         proteins = proteins.mask(is_nameless, stand_in)
-        table[[f"Protein{side}", f"PepPos{side}"]] = _parallel_lists(proteins, starts, table[f"Decoy{side}"])
+        table[[f"Protein{side}", f"PepPos{side}"]] = _parallel_lists(
+            proteins, starts, table[f"Decoy{side}"]
+        )
         table[f"PepSeq{side}"] = _without_termini(peptides)
     if has_stand_in.any():
         log.warning(
@@ -121,7 +135,9 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _parallel_lists(proteins: pd.Series, starts: pd.Series, decoys: pd.Series) -> pd.DataFrame:
+def _parallel_lists(
+    proteins: pd.Series, starts: pd.Series, decoys: pd.Series
+) -> pd.DataFrame:
     """Two columns: the proteins and the starts of each row, as equally long lists."""
     rows = list(zip(proteins.tolist(), starts.tolist(), decoys.tolist(), strict=True))
     lists = {row: _parallel_list(*row) for row in set(rows)}
@@ -138,7 +154,11 @@ def _parallel_list(names: str, starts: str, is_decoy: bool) -> tuple[str, str]:
     positions = starts.split(";")
     if len(proteins) == 1:
         proteins *= len(positions)
-    places = [(protein, start) for protein, start in zip(proteins, positions, strict=False) if start]
+    places = [
+        (protein, start)
+        for protein, start in zip(proteins, positions, strict=False)
+        if start
+    ]
     if not places:
         places = [(protein, "1") for protein in proteins]
     placed_proteins, placed_starts = zip(*places, strict=True)
@@ -151,6 +171,9 @@ def _without_termini(peptides: pd.Series) -> pd.Series:
     for text in peptides[peptides.str.contains("-", regex=False)].unique():
         peptide = Peptide.parse(text)
         last = len(peptide.sequence)
-        inside = [(min(max(position, 1), last), token) for position, token in peptide.modifications]
+        inside = [
+            (min(max(position, 1), last), token)
+            for position, token in peptide.modifications
+        ]
         moved[text] = str(Peptide(peptide.sequence, tuple(inside)))
     return peptides.map(moved).astype("str").fillna(peptides)

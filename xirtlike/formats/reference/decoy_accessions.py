@@ -14,7 +14,9 @@ DECOY_PREFIX = "REV_"
 
 _WORD = r"(?P<word>rev|reversed?|rand?|random|dec|decoy|shuffled?|scrambled|xxx)"
 _MARKS = (
-    re.compile(rf"^#*{_WORD}(?:(?<=decoy)\d+)?(?:[_:#|-]+>?|(?<=decoy)\d*$)", re.IGNORECASE),
+    re.compile(
+        rf"^#*{_WORD}(?:(?<=decoy)\d+)?(?:[_:#|-]+>?|(?<=decoy)\d*$)", re.IGNORECASE
+    ),
     re.compile(rf"(?<=^(?:sp|tr)\|){_WORD}_", re.IGNORECASE),
     re.compile(rf"[_-]{_WORD}(?=$|\|)", re.IGNORECASE),
 )
@@ -83,7 +85,11 @@ def target_accession(decoy: str) -> str:
     if found is None or _KNOWN_PROTEINS.match(decoy):
         return decoy
     target = _without(found)
-    if found.start() and (again := _find_mark(target)) and again["word"] == found["word"]:
+    if (
+        found.start()
+        and (again := _find_mark(target))
+        and again["word"] == found["word"]
+    ):
         return _without(again)  # sp|P1_REVERSED|NAME_HUMAN-REVERSED
     return target
 
@@ -134,23 +140,31 @@ def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, s
     """The names, with their targets, of each mark that fits the file."""
     unmarked = names.difference(*by_mark.values())
     shapes = {_shape(name) for name in unmarked} if by_mark else set()
-    support = {mark: _support(mark, group, names, shapes) for mark, group in by_mark.items()}
+    support = {
+        mark: _support(mark, group, names, shapes) for mark, group in by_mark.items()
+    }
     targets: dict[str, str] = {}
     for mark, group in by_mark.items():
-        rival = max((count for other, count in support.items() if other != mark), default=0)
+        rival = max(
+            (count for other, count in support.items() if other != mark), default=0
+        )
         if _fits(mark, len(group), support[mark], rival, len(unmarked)):
             targets |= {name: target_accession(name) for name in group}
     return targets
 
 
-def _support(mark: _Mark, group: dict[str, str], names: set[str], shapes: set[str]) -> int:
+def _support(
+    mark: _Mark, group: dict[str, str], names: set[str], shapes: set[str]
+) -> int:
     """How many of a mark's names, without it, are in the file or are written like those that are."""
     paired = {target for target in group.values() if target in names}
     if _reads_as_gene(mark) and len(group) < _MANY:
         return len(paired)
     unpaired = set(group.values()) - paired
     alike = [
-        name for name in unpaired if is_accession(name) or ("9" in _shape(name) and _shape(name) in shapes)
+        name
+        for name in unpaired
+        if is_accession(name) or ("9" in _shape(name) and _shape(name) in shapes)
     ]
     return len(paired) + len(alike)
 
@@ -180,7 +194,9 @@ def _reads_as_gene(mark: _Mark) -> bool:
     """Ran_Q69L, Rev-erb and HIV_REV: programs write their marks in one case, and in front."""
     if mark.word.lower() not in _GENES:
         return False
-    return mark.word.istitle() or mark.form.startswith(("..-", ".._")) or "-" in mark.form
+    return (
+        mark.word.istitle() or mark.form.startswith(("..-", ".._")) or "-" in mark.form
+    )
 
 
 def _shape(name: str) -> str:

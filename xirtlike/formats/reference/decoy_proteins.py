@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from xirtlike.formats.reference.decoy_accessions import find_decoy_names, is_accession, suspected_prefix
+from xirtlike.formats.reference.decoy_accessions import (
+    find_decoy_names,
+    is_accession,
+    suspected_prefix,
+)
 from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -13,7 +17,9 @@ _FEW = 2  # so few entries may carry a decoy's mark by chance
 _NAMES_SHOWN = 3
 
 
-def read_target_proteins(path: str | Path, stated: str | None = None) -> tuple[list[Protein], list[Protein]]:
+def read_target_proteins(
+    path: str | Path, stated: str | None = None
+) -> tuple[list[Protein], list[Protein]]:
     """Read a FASTA file and part its targets from its decoys.
 
     Unless a prefix is stated, a decoy has a mark that fits the file, or is another entry reversed.
@@ -30,15 +36,21 @@ def read_target_proteins(path: str | Path, stated: str | None = None) -> tuple[l
     """
     proteins = read_fasta(path)
     # Entrapment proteins may be made as decoys are, but they are there to be searched.
-    candidates = [protein for protein in proteins if "entrap" not in protein.name.lower()]
+    candidates = [
+        protein for protein in proteins if "entrap" not in protein.name.lower()
+    ]
     named = _named_as_decoys(candidates, stated)
-    mirrored = _reversed_entries([protein for protein in candidates if protein.name not in named])
+    mirrored = _reversed_entries(
+        [protein for protein in candidates if protein.name not in named]
+    )
     decoys = {protein.accession for protein in candidates if protein.name in named}
     if not stated:
         decoys |= mirrored
     targets = [protein for protein in proteins if protein.accession not in decoys]
     if not targets:
-        raise InputError(f"{path} holds only decoys. Give the target proteins; xirtlike makes the decoys.")
+        raise InputError(
+            f"{path} holds only decoys. Give the target proteins; xirtlike makes the decoys."
+        )
     if stated and mirrored:
         log.warning(
             "%s: %d entries, such as %s, are others reversed. They count as targets, since "
@@ -66,7 +78,11 @@ def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
     unpaired = {decoy for decoy, target in targets.items() if target not in known}
     if len(unpaired) > _FEW:
         return set(targets)
-    real = {name for name in unpaired if not is_accession(targets[name]) and "decoy" not in name.lower()}
+    real = {
+        name
+        for name in unpaired
+        if not is_accession(targets[name]) and "decoy" not in name.lower()
+    }
     return set(targets) if real == names else set(targets) - real
 
 
@@ -77,7 +93,9 @@ def _reversed_entries(proteins: list[Protein]) -> set[str]:
     for protein in by_sequence.values():
         sequence = protein.sequence
         # Some programs leave the first methionine in place.
-        mirror = by_sequence.get(sequence[::-1]) or by_sequence.get(sequence[0] + sequence[:0:-1])
+        mirror = by_sequence.get(sequence[::-1]) or by_sequence.get(
+            sequence[0] + sequence[:0:-1]
+        )
         if mirror and mirror is not protein and len(sequence) >= _SHORTEST_REVERSAL:
             decoys.add(max(protein, mirror, key=_decoy_likeness).sequence)
     if 3 * len(decoys) < len(by_sequence):

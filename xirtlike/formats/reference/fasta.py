@@ -66,14 +66,32 @@ def read_fasta(path: str | Path) -> list[Protein]:
         if accession in proteins:
             accession = _numbered(accession, len(earlier), proteins)
             renamed.append(accession)
-        stops = tuple(stop.start() for stop in re.finditer(r"\*", written)) if "*" in written else ()
-        proteins[accession] = Protein(accession, written.replace("*", "X"), header, stops)
+        stops = (
+            tuple(stop.start() for stop in re.finditer(r"\*", written))
+            if "*" in written
+            else ()
+        )
+        proteins[accession] = Protein(
+            accession, written.replace("*", "X"), header, stops
+        )
     if not proteins:
-        raise InputError(f"{path} holds no protein. A FASTA file has a >name line above each sequence.")
+        raise InputError(
+            f"{path} holds no protein. A FASTA file has a >name line above each sequence."
+        )
     if empty:
-        log.warning("%s: %d entries have no sequence and are left out, first %s.", path, len(empty), empty[0])
+        log.warning(
+            "%s: %d entries have no sequence and are left out, first %s.",
+            path,
+            len(empty),
+            empty[0],
+        )
     if renamed:
-        log.warning("%s: %d proteins repeat a name and are numbered, as %s.", path, len(renamed), renamed[0])
+        log.warning(
+            "%s: %d proteins repeat a name and are numbered, as %s.",
+            path,
+            len(renamed),
+            renamed[0],
+        )
     return list(proteins.values())
 
 
@@ -100,7 +118,9 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
                 header = line[1:].strip()
                 parts = []
                 if not header:
-                    raise InputError(f"{path}, line {number}: the protein has no name. Put one after the >.")
+                    raise InputError(
+                        f"{path}, line {number}: the protein has no name. Put one after the >."
+                    )
             elif not line or line.startswith((";", "#")):
                 continue
             elif not header:

@@ -17,7 +17,11 @@ _FIELDS_AFTER_NAME = re.compile(
 _ENTRY_NAME = re.compile(r"^[A-Z\d]{1,10}_[A-Z\d]{2,5}\s+(?=\S)")  # ALBU_HUMAN
 
 # What engines call their columns, in lower case, for the first and the second peptide.
-_DESCRIPTION_COLUMNS = (("description1", "description2"), ("fasta1", "fasta2"), ("name1", "name2"))
+_DESCRIPTION_COLUMNS = (
+    ("description1", "description2"),
+    ("fasta1", "fasta2"),
+    ("name1", "name2"),
+)
 _GENE_COLUMNS = (("alpha gene mapping(s)", "beta gene mapping(s)"), ("gene1", "gene2"))
 _NOTHING = ("", "-", "nan", "null", "none")
 
@@ -35,7 +39,9 @@ def header_names(header: str) -> Names:
     return _described_names("".join(description))
 
 
-def proteins_by_name(names: Iterable[str], database: Sequence[Protein]) -> dict[str, Protein]:
+def proteins_by_name(
+    names: Iterable[str], database: Sequence[Protein]
+) -> dict[str, Protein]:
     """Find proteins in a database by what a result file calls them.
 
     Args:
@@ -57,7 +63,9 @@ def proteins_by_name(names: Iterable[str], database: Sequence[Protein]) -> dict[
     return found
 
 
-def protein_names(matches: pd.DataFrame, database: Sequence[Protein]) -> dict[str, Names]:
+def protein_names(
+    matches: pd.DataFrame, database: Sequence[Protein]
+) -> dict[str, Names]:
     """Gather the names of the target proteins of a result.
 
     Args:
@@ -88,7 +96,10 @@ def protein_names(matches: pd.DataFrame, database: Sequence[Protein]) -> dict[st
         is_header = "|" in first_word or first_word == protein
         note(protein, header_names(text) if is_header else _described_names(text))
     named = genes.keys() | descriptions.keys()
-    return {protein: Names(genes.get(protein, ""), descriptions.get(protein, "")) for protein in named}
+    return {
+        protein: Names(genes.get(protein, ""), descriptions.get(protein, ""))
+        for protein in named
+    }
 
 
 def name_columns(table: pd.DataFrame, names: dict[str, Names]) -> dict[str, pd.Series]:
@@ -104,7 +115,9 @@ def name_columns(table: pd.DataFrame, names: dict[str, Names]) -> dict[str, pd.S
     """
     kinds = {
         "Gene": {protein: entry.gene for protein, entry in names.items() if entry.gene},
-        "ProteinName": {protein: entry.protein for protein, entry in names.items() if entry.protein},
+        "ProteinName": {
+            protein: entry.protein for protein, entry in names.items() if entry.protein
+        },
     }
     columns = {}
     for kind, known in kinds.items():
@@ -134,15 +147,21 @@ def _described_names(description: str) -> Names:
     return Names(gene[1] if gene else "", protein.strip().replace(";", ","))
 
 
-def _stated(matches: pd.DataFrame, column_pairs: Sequence[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+def _stated(
+    matches: pd.DataFrame, column_pairs: Sequence[tuple[str, str]]
+) -> Iterator[tuple[str, str]]:
     """Each target protein with its entry in these columns, where the two lists are equally long."""
     columns = {str(name).lower(): name for name in matches.columns}
     for pair in column_pairs:
         for side, column in zip("12", pair, strict=True):
             if column not in columns:
                 continue
-            rows = matches.loc[~matches[f"Decoy{side}"], [f"Protein{side}", columns[column]]]
-            for accessions, cell in rows.dropna().drop_duplicates().itertuples(index=False):
+            rows = matches.loc[
+                ~matches[f"Decoy{side}"], [f"Protein{side}", columns[column]]
+            ]
+            for accessions, cell in (
+                rows.dropna().drop_duplicates().itertuples(index=False)
+            ):
                 proteins = accessions.split(";")
                 texts = str(cell).split(";") if proteins[1:] else [str(cell)]
                 if not accessions or len(texts) != len(proteins):

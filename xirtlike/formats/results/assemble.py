@@ -15,13 +15,24 @@ from xirtlike.matches import COLUMNS, EVIDENCE, bare
 
 MAX_CHARGE = 100
 
-_TEXT = ("PSMID", "run", "PepSeq2", "Protein1", "Protein2", "PepPos1", "PepPos2", "Crosslinker")
+_TEXT = (
+    "PSMID",
+    "run",
+    "PepSeq2",
+    "Protein1",
+    "Protein2",
+    "PepPos1",
+    "PepPos2",
+    "Crosslinker",
+)
 _INTEGERS = ("scan", "Charge", "LinkPos1", "LinkPos2")
 _DESCRIBED = r"\|[^ ;]* +[^ ;(]"  # a UniProt name with more text after it
 _SAMPLE = 200
 
 
-def assemble(source: Source, fields: Fields, dimensions: Mapping[str, str]) -> pd.DataFrame:
+def assemble(
+    source: Source, fields: Fields, dimensions: Mapping[str, str]
+) -> pd.DataFrame:
     """Check what a reader found, and fill in the rest.
 
     Args:
@@ -49,7 +60,9 @@ def assemble(source: Source, fields: Fields, dimensions: Mapping[str, str]) -> p
     _exclude_lower_ranks(source, fields)
     for name in _INTEGERS:
         fields[name] = fields[name].astype("Int64")
-    leading = [name for name in (*COLUMNS, *dimensions, *EVIDENCE, ENGINE) if name in fields]
+    leading = [
+        name for name in (*COLUMNS, *dimensions, *EVIDENCE, ENGINE) if name in fields
+    ]
     columns = {name: fields[name] for name in (*leading, *fields)}
     return pd.DataFrame(columns | _unread_columns(source, columns), copy=False)
 
@@ -57,9 +70,16 @@ def assemble(source: Source, fields: Fields, dimensions: Mapping[str, str]) -> p
 def _descriptions(source: Source, fields: Fields) -> Fields:
     """Where the proteins are whole FASTA headers, their text is kept: it has the names of the genes."""
     columns = [fields[f"Protein{side}"].name for side in "12"]
-    if columns[0] == columns[1] or not source.taken.issuperset(columns) or source.has("Description1"):
+    if (
+        columns[0] == columns[1]
+        or not source.taken.issuperset(columns)
+        or source.has("Description1")
+    ):
         return {}
-    headers = {f"Description{side}": source.text(name) for side, name in zip("12", columns, strict=True)}
+    headers = {
+        f"Description{side}": source.text(name)
+        for side, name in zip("12", columns, strict=True)
+    }
     sample = headers["Description1"].head(_SAMPLE)
     return headers if sample.str.contains(_DESCRIBED).any() else {}
 
@@ -67,12 +87,18 @@ def _descriptions(source: Source, fields: Fields) -> Fields:
 def _check_links(source: Source, fields: Fields) -> None:
     first = fields["PepSeq1"]
     linked = fields["PepSeq2"] != ""
-    source.refuse(linked & (first == ""), first.name, lambda row: "the first peptide is missing. Fill it in")
+    source.refuse(
+        linked & (first == ""),
+        first.name,
+        lambda row: "the first peptide is missing. Fill it in",
+    )
     for side in "12":
         name = f"LinkPos{side}"
         sites = fields[name]
         if sites.name is None and linked.any() and sites.isna().all():
-            raise source.missing(name, "Add the link sites, or name their column under input.columns.")
+            raise source.missing(
+                name, "Add the link sites, or name their column under input.columns."
+            )
         # Without a second peptide, a second site is the other end of a loop-link.
         peptides = fields[f"PepSeq{side}"].where(linked, first)
         is_site = linked | ((sites > 0) & (first != ""))
@@ -80,7 +106,9 @@ def _check_links(source: Source, fields: Fields) -> None:
         _check_sites(source, fields[name], peptides, linked)
 
 
-def _check_sites(source: Source, sites: pd.Series, peptides: pd.Series, linked: pd.Series) -> None:
+def _check_sites(
+    source: Source, sites: pd.Series, peptides: pd.Series, linked: pd.Series
+) -> None:
     source.refuse(
         linked & sites.isna(),
         sites.name,
@@ -103,7 +131,9 @@ def _check_spectra(source: Source, fields: Fields) -> None:
     source.refuse(
         charges.abs() > MAX_CHARGE,
         charges.name,
-        lambda row: f"{charges[row]:.0f} is not a charge (the limit is {MAX_CHARGE}). Check the columns",
+        lambda row: (
+            f"{charges[row]:.0f} is not a charge (the limit is {MAX_CHARGE}). Check the columns"
+        ),
     )
     fields["Charge"] = charges.where(charges > 0)
     scans = fields["scan"]
@@ -112,7 +142,9 @@ def _check_spectra(source: Source, fields: Fields) -> None:
 
 def _check_peptides(source: Source, fields: Fields) -> None:
     """Only a scan that matched nothing, as Kojak lists them, may go without a peptide."""
-    unmatched = fields["scan"].notna() & fields["Score"].isna() & fields["Charge"].isna()
+    unmatched = (
+        fields["scan"].notna() & fields["Score"].isna() & fields["Charge"].isna()
+    )
     peptides = fields["PepSeq1"]
     source.refuse(
         (peptides == "") & ~unmatched,
@@ -142,7 +174,9 @@ def _exclude_lower_ranks(source: Source, fields: Fields) -> None:
     best = max(ranks.min(), 1)
     has_lost = (ranks > best) & fields["scan"].isna()
     if has_lost.any():
-        fields["excluded"] = source.constant("").mask(has_lost, "a lower rank of its spectrum")
+        fields["excluded"] = source.constant("").mask(
+            has_lost, "a lower rank of its spectrum"
+        )
 
 
 def _unread_columns(source: Source, ours: Fields) -> Fields:
@@ -153,5 +187,7 @@ def _unread_columns(source: Source, ours: Fields) -> Fields:
         if name in source.taken:
             continue
         kept_as = f"input_{name}" if folded(name) in reserved else name
-        unread[free_name(kept_as, unread)] = as_plain_numbers(source.frame[name], source.decimal_mark or ".")
+        unread[free_name(kept_as, unread)] = as_plain_numbers(
+            source.frame[name], source.decimal_mark or "."
+        )
     return unread

@@ -37,7 +37,9 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     listed = ", ".join(unknown[:_TOKENS_SHOWN])
     if len(unknown) > _TOKENS_SHOWN:
         listed += f" and {len(unknown) - _TOKENS_SHOWN} more"
-    log.warning("Unknown modifications are kept as they are, and so are their rows: %s.", listed)
+    log.warning(
+        "Unknown modifications are kept as they are, and so are their rows: %s.", listed
+    )
 
 
 def check_one_engine(parts: list[Part], *, strict: bool) -> None:
@@ -120,25 +122,36 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
             f"{files} has no crosslinks: no row has a second peptide (column 'PepSeq2'). {remedy}."
         )
     if not is_target.any():
-        raise InputError(f"{files} has only decoys. Give the target matches of the same search too.")
+        raise InputError(
+            f"{files} has only decoys. Give the target matches of the same search too."
+        )
     # Our own search is unfiltered, and its decoys did compete.
     if all(part.engines == {OWN_SEARCH} for part in parts):
         if is_target.all():
-            log.warning("The search found no decoy crosslink, so the FDR rests on very little.")
+            log.warning(
+                "The search found no decoy crosslink, so the FDR rests on very little."
+            )
         return
     if is_target.all():
         advice = _unread_decoys(matches, least_pairs=1) or (
             f"{remedy}. If its decoys have an unusual prefix, set input.decoy_prefix."
         )
-        raise InputError(f"{files} has no decoys, so no FDR can be estimated from it. {advice}")
+        raise InputError(
+            f"{files} has no decoys, so no FDR can be estimated from it. {advice}"
+        )
     filtered = [part for part in parts if _seems_filtered(part)]
     if filtered:
-        log.warning("%s has no decoys. If it was filtered, the FDR is understated.", name_files(filtered))
+        log.warning(
+            "%s has no decoys. If it was filtered, the FDR is understated.",
+            name_files(filtered),
+        )
 
 
 def warn_of_unread_decoys(part: Part) -> None:
     """Warn if a file seems to mark decoys in a way that was not understood."""
-    if part.matches["isTT"].all() and (advice := _unread_decoys(part.matches, least_pairs=3)):
+    if part.matches["isTT"].all() and (
+        advice := _unread_decoys(part.matches, least_pairs=3)
+    ):
         log.warning("%s: every row was read as a target. %s", part.name, advice)
 
 
@@ -157,7 +170,11 @@ def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
 
 def _seems_filtered(part: Part) -> bool:
     has_decoys_apart = XLINKX.name in part.engines
-    return len(part.matches) >= _ENOUGH_FOR_A_DECOY and part.matches["isTT"].all() and not has_decoys_apart
+    return (
+        len(part.matches) >= _ENOUGH_FOR_A_DECOY
+        and part.matches["isTT"].all()
+        and not has_decoys_apart
+    )
 
 
 def _warn_of_other_scales(parts: list[Part]) -> None:
@@ -166,7 +183,9 @@ def _warn_of_other_scales(parts: list[Part]) -> None:
         return
     ranges = []
     for part in parts:
-        scores = part.matches["Score"][part.matches["isTT"] & is_crosslink(part.matches)].dropna()
+        scores = part.matches["Score"][
+            part.matches["isTT"] & is_crosslink(part.matches)
+        ].dropna()
         if len(scores) >= _ENOUGH_SCORES:
             low, high = scores.quantile([0.1, 0.9])
             ranges.append((low, high, part.name))

@@ -15,7 +15,9 @@ _SHARE_WITH_SCANS = 0.5
 _SHARE_WITHOUT_SCANS = 0.95
 
 
-def without_copies(parts: list[Part], dimensions: Iterable[str], *, same_columns_only: bool) -> list[Part]:
+def without_copies(
+    parts: list[Part], dimensions: Iterable[str], *, same_columns_only: bool
+) -> list[Part]:
     """Leave out, with a warning, the rows that an earlier file has given already.
 
     Args:
@@ -28,7 +30,9 @@ def without_copies(parts: list[Part], dimensions: Iterable[str], *, same_columns
     """
     if len(parts) < 2:
         return parts
-    measured = [name for name in dimensions if all(name in part.matches for part in parts)]
+    measured = [
+        name for name in dimensions if all(name in part.matches for part in parts)
+    ]
     fingerprints = [_fingerprints(part.matches, ["Score", *measured]) for part in parts]
     kept = []
     for place, candidates in enumerate(_earlier_with_shared_rows(fingerprints)):
@@ -37,9 +41,14 @@ def without_copies(parts: list[Part], dimensions: Iterable[str], *, same_columns
         for earlier in candidates:
             original = parts[earlier]
             has_other_columns = set(original.matches) != set(part.matches)
-            if original.engines != part.engines or (same_columns_only and has_other_columns):
+            if original.engines != part.engines or (
+                same_columns_only and has_other_columns
+            ):
                 continue
-            repeats = _repeats(part, fingerprints[place], original, fingerprints[earlier]) & is_new
+            repeats = (
+                _repeats(part, fingerprints[place], original, fingerprints[earlier])
+                & is_new
+            )
             if repeats.any():
                 log.warning(
                     "%s repeats %s in %d of its %d rows. These are left out, so that they count once.",
@@ -49,7 +58,9 @@ def without_copies(parts: list[Part], dimensions: Iterable[str], *, same_columns
         if is_new.all():
             kept.append(part)
         elif is_new.any():
-            kept.append(replace(part, matches=part.matches[is_new].reset_index(drop=True)))
+            kept.append(
+                replace(part, matches=part.matches[is_new].reset_index(drop=True))
+            )
     return kept
 
 
@@ -72,14 +83,20 @@ def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]
     ]
 
 
-def _repeats(part: Part, own: np.ndarray, original: Part, theirs: np.ndarray) -> np.ndarray:
+def _repeats(
+    part: Part, own: np.ndarray, original: Part, theirs: np.ndarray
+) -> np.ndarray:
     """The rows that the original has too; none unless they are most of the smaller file."""
     # A run that is only the file's name changes when the file is copied.
     if part.states_runs and original.states_runs:
         own = own ^ _run_hashes(part)
         theirs = theirs ^ _run_hashes(original)
     repeats = np.isin(own, theirs)
-    needed = _SHARE_WITH_SCANS if part.matches["scan"].notna().any() else _SHARE_WITHOUT_SCANS
+    needed = (
+        _SHARE_WITH_SCANS
+        if part.matches["scan"].notna().any()
+        else _SHARE_WITHOUT_SCANS
+    )
     is_copy = repeats.sum() >= needed * min(len(own), len(theirs))
     return repeats & is_copy
 

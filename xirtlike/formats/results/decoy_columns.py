@@ -13,7 +13,21 @@ from xirtlike.runtime.errors import InputError
 
 FLAG_FIELDS = ("Decoy1", "Decoy2", "isTT", "isTD", "isDD", "isDecoy")
 
-_TRUE = {"true", "t", "1", "+1", "yes", "y", "+", "x", "wahr", "vrai", "verdadero", "vero", "waar"}
+_TRUE = {
+    "true",
+    "t",
+    "1",
+    "+1",
+    "yes",
+    "y",
+    "+",
+    "x",
+    "wahr",
+    "vrai",
+    "verdadero",
+    "vero",
+    "waar",
+}
 _FALSE = {"false", "f", "0", "no", "n", "falsch", "faux", "falso", "onwaar"}
 _DECOY_WORDS = {"d", "decoy", "reverse", "reversed", "rev"}
 _TARGET_WORDS = {"target", "target+decoy", "forward", "fwd"}
@@ -21,7 +35,9 @@ _MISSING = {word.lower() for word in MISSING}
 # The class of a pair, in letters alone, and whether each of its peptides is a decoy.
 _CLASSES = {
     **dict.fromkeys(("tt", "targettarget", "fulltarget"), 0),
-    **dict.fromkeys(("td", "dt", "targetdecoy", "decoytarget", "alphatarget", "betatarget"), 1),
+    **dict.fromkeys(
+        ("td", "dt", "targetdecoy", "decoytarget", "alphatarget", "betatarget"), 1
+    ),
     **dict.fromkeys(("dd", "decoydecoy", "fulldecoy", "doubledecoy"), 2),
 }
 _SIDE_WORDS = {
@@ -31,12 +47,27 @@ _SIDE_WORDS = {
 _SAYS_DECOY = {"decoy", "decoys", "isdecoy", "reverse", "reversed", "rev"}
 _SAYS_TARGET = {"target", "targets", "istarget"}
 _SAYS_LABEL = {"label", "class", "td"}
-_FILLERS = {"is", "p", "pep", "peptide", "protein", "flag", "type", "hit", "match", "psm", "csm", "status"}
+_FILLERS = {
+    "is",
+    "p",
+    "pep",
+    "peptide",
+    "protein",
+    "flag",
+    "type",
+    "hit",
+    "match",
+    "psm",
+    "csm",
+    "status",
+}
 _FILLERS |= {"n", "num", "count", "or", "xl", "t", "d"}
 _SAMPLE = 50
 
 
-def read_flags(source: Source, *names: str, of_decoys: bool = True, keep: bool = False) -> pd.Series:
+def read_flags(
+    source: Source, *names: str, of_decoys: bool = True, keep: bool = False
+) -> pd.Series:
     """Read a column of flags, in any of the usual words.
 
     Args:
@@ -52,7 +83,11 @@ def read_flags(source: Source, *names: str, of_decoys: bool = True, keep: bool =
         InputError: A cell is neither.
     """
     cells = source.codes(*names, keep=keep)
-    meaning = dict.fromkeys(_MISSING, np.nan) | dict.fromkeys(_TRUE, 1.0) | dict.fromkeys(_FALSE, 0.0)
+    meaning = (
+        dict.fromkeys(_MISSING, np.nan)
+        | dict.fromkeys(_TRUE, 1.0)
+        | dict.fromkeys(_FALSE, 0.0)
+    )
     meaning |= dict.fromkeys(_DECOY_WORDS | _TARGET_WORDS, float(not of_decoys))
     meaning |= dict.fromkeys(_DECOY_WORDS, float(of_decoys))
     meaning["-1"] = -1.0 if of_decoys else 0.0
@@ -63,7 +98,9 @@ def read_flags(source: Source, *names: str, of_decoys: bool = True, keep: bool =
         if ";" in word.strip(";"):  # xiVIEW has one for each protein
             return min(flag(entry.strip()) for entry in word.strip(";").split(";"))
         if word.strip(";") not in meaning:
-            raise InputError(f"'{word[:60]}' is neither true nor false. Write True or False")
+            raise InputError(
+                f"'{word[:60]}' is neither true nor false. Write True or False"
+            )
         return meaning[word.strip(";")]
 
     return source.apply(flag, cells, dtype="float64")
@@ -82,13 +119,22 @@ def read_pair_label(source: Source, column: str) -> Fields:
     cells = source.codes(column, keep=True)
     words = set(cells.unique()) - _MISSING
     if _are_classes(words):
-        counts = source.apply(lambda word: _CLASSES.get(_letters(word)), cells, dtype="float64")
-    elif "2" in words and words <= {"0", "1", "2"} and not _SAYS_TARGET & _words_of(column):
+        counts = source.apply(
+            lambda word: _CLASSES.get(_letters(word)), cells, dtype="float64"
+        )
+    elif (
+        "2" in words
+        and words <= {"0", "1", "2"}
+        and not _SAYS_TARGET & _words_of(column)
+    ):
         counts = source.to_numbers(cells, whole=True)
     else:
         return {"isDecoy": read_flags(source, column, keep=True)}
     names = ("isTT", "isTD", "isDD")
-    return {name: (counts == count).astype(float).where(counts.notna()) for count, name in enumerate(names)}
+    return {
+        name: (counts == count).astype(float).where(counts.notna())
+        for count, name in enumerate(names)
+    }
 
 
 def find_decoy_columns(source: Source) -> Fields:
@@ -115,7 +161,9 @@ def doubtful_decoy_columns(matches: pd.DataFrame) -> list[str]:
     return [
         name
         for name in matches.columns
-        if is_label_name(name) and name not in FLAG_FIELDS and 1 < as_text(matches[name]).nunique() <= 3
+        if is_label_name(name)
+        and name not in FLAG_FIELDS
+        and 1 < as_text(matches[name]).nunique() <= 3
     ]
 
 
@@ -136,11 +184,15 @@ def _read_if_label(source: Source, column: str) -> Fields:
     side = next((side for side, marks in _SIDE_WORDS.items() if words & marks), "")
     field = f"Decoy{side}" if side else "isDecoy"
     says = words - _FILLERS - _SIDE_WORDS.get(side, set())
-    is_named = is_label_name(column) and says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+    is_named = (
+        is_label_name(column) and says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+    )
 
     if _are_classes(cells) and (is_named or len(cells) > 1):
         return read_pair_label(source, column)
-    if cells <= _DECOY_WORDS | _TARGET_WORDS | {"t"} and (is_named or cells & {"target", "decoy"}):
+    if cells <= _DECOY_WORDS | _TARGET_WORDS | {"t"} and (
+        is_named or cells & {"target", "decoy"}
+    ):
         return {field: read_flags(source, column, keep=True)}
     if not (is_named and cells and says):
         return {}
@@ -166,7 +218,9 @@ def _may_be_labels(column: pd.Series) -> bool:
 
 
 def _are_classes(words: set[str]) -> bool:
-    return bool(words) and all(_letters(word) in _CLASSES and "+" not in word for word in words)
+    return bool(words) and all(
+        _letters(word) in _CLASSES and "+" not in word for word in words
+    )
 
 
 def _letters(word: str) -> str:
@@ -175,4 +229,6 @@ def _letters(word: str) -> str:
 
 def _words_of(name: str) -> set[str]:
     """`isDecoy_p1` gives is, decoy, p and 1."""
-    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)}
+    return {
+        word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)
+    }

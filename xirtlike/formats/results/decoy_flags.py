@@ -5,7 +5,11 @@ from collections.abc import Container
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, find_decoy_names, target_accession
+from xirtlike.formats.reference.decoy_accessions import (
+    DECOY_PREFIX,
+    find_decoy_names,
+    target_accession,
+)
 from xirtlike.formats.results.decoy_columns import FLAG_FIELDS
 from xirtlike.formats.results.protein_lists import names_in
 from xirtlike.formats.results.source import Fields, Source
@@ -51,7 +55,11 @@ def _decoy_names(source: Source, fields: Fields) -> set[str]:
     found = find_decoy_names(names_in(fields["Protein1"], fields["Protein2"]), stated)
     has_flags = any(name in fields for name in FLAG_FIELDS)
     if found.doubted and not has_flags and not (stated and found.targets):
-        reason = f"input.decoy_prefix is '{stated}'" if stated else "their mark does not fit the file"
+        reason = (
+            f"input.decoy_prefix is '{stated}'"
+            if stated
+            else "their mark does not fit the file"
+        )
         log.warning(
             "%s: %d proteins, such as %s, are named like decoys but count as targets, since %s. "
             "If they are decoys, give their mark as input.decoy_prefix.",
@@ -81,14 +89,18 @@ def _kinds(source: Source, proteins: pd.Series, decoys: Container[str]) -> pd.Se
     return source.apply(kind, proteins, dtype="int64")
 
 
-def _check_flags(source: Source, flags: pd.Series, kind: pd.Series, is_present: pd.Series) -> None:
+def _check_flags(
+    source: Source, flags: pd.Series, kind: pd.Series, is_present: pd.Series
+) -> None:
     says_target = flags == 0
     if not says_target.any():  # a table may mark its decoys alone, as with a +
         return
     source.refuse(
         is_present & flags.isna() & (kind == _UNNAMED),
         flags.name,
-        lambda row: "the cell is empty, so target or decoy is unknown. Write True or False",
+        lambda row: (
+            "the cell is empty, so target or decoy is unknown. Write True or False"
+        ),
     )
     doubted = is_present & says_target & (kind == _DECOY)
     if doubted.any():
@@ -124,7 +136,11 @@ def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) 
 
 
 def _keep_targets(
-    source: Source, fields: Fields, side: str, is_mixed: pd.Series, decoys: Container[str]
+    source: Source,
+    fields: Fields,
+    side: str,
+    is_mixed: pd.Series,
+    decoys: Container[str],
 ) -> None:
     """A peptide that is in a target and a decoy protein is a target."""
 
@@ -143,7 +159,9 @@ def _keep_targets(
 def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.ndarray:
     """The decoy peptides of each match. Flags of the pair decide, since some engines name no side."""
     by_sides = fields["Decoy1"].to_numpy(int) + fields["Decoy2"].to_numpy(int)
-    pair = {name: fields.pop(name) for name in (*_CLASS_FIELDS, "isDecoy") if name in fields}
+    pair = {
+        name: fields.pop(name) for name in (*_CLASS_FIELDS, "isDecoy") if name in fields
+    }
     if not pair:
         return by_sides
     column = next(iter(pair.values())).name
@@ -169,9 +187,13 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
     return count
 
 
-def _stated_count(source: Source, pair: Fields, by_sides: np.ndarray, column: object) -> np.ndarray:
+def _stated_count(
+    source: Source, pair: Fields, by_sides: np.ndarray, column: object
+) -> np.ndarray:
     unknown = source.constant(np.nan)
-    flags = np.array([pair.get(name, unknown) for name in (*_CLASS_FIELDS, "isDecoy")], dtype=float)
+    flags = np.array(
+        [pair.get(name, unknown) for name in (*_CLASS_FIELDS, "isDecoy")], dtype=float
+    )
     is_tt, is_td, is_dd, is_decoy = flags == 1
     not_tt, not_td, not_dd, not_decoy = flags == 0
     several = (is_tt & is_td) | (is_tt & is_dd) | (is_td & is_dd)

@@ -32,7 +32,9 @@ def open_source(path: Path, settings: InputSettings) -> Source:
     if root is not None:
         for kind in FORMATS:
             if kind.xml_root == root and kind.load:
-                return Source(kind.load(path), str(path), settings, run=path.name, origin=root)
+                return Source(
+                    kind.load(path), str(path), settings, run=path.name, origin=root
+                )
         raise NotMatches(
             f"{path} is XML of the kind '{root}', not mzIdentML or idXML. Give a search result; "
             "spectra go after --spectra."
@@ -62,7 +64,9 @@ def detect(source: Source) -> ResultFormat:
     for ours, theirs in source.settings.columns.items():
         if folded(ours) == "pepseq1" and source.has(theirs):
             return plain.ANY_TABLE
-    best = max((kind for kind in FORMATS if kind.needs), key=lambda kind: kind.fit(source))
+    best = max(
+        (kind for kind in FORMATS if kind.needs), key=lambda kind: kind.fit(source)
+    )
     if best.fit(source):
         return best
     listed = ", ".join(name[:30] for name in source.frame.columns[:8])
@@ -77,7 +81,9 @@ def _refuse_by_first_lines(path: Path) -> None:
     """Some files that are given by mistake cannot be read as a table at all."""
     text = first_bytes(path).replace(b"\0", b"").decode("ascii", "ignore").lstrip()
     if "BEGIN IONS" in text.upper():
-        raise NotMatches(f"{path} is a peak list. Give a search result; spectra go after --spectra.")
+        raise NotMatches(
+            f"{path} is a peak list. Give a search result; spectra go after --spectra."
+        )
     if text.startswith(">"):
         raise NotMatches(f"{path} is a FASTA file. Give a search result.")
     first_lines = ",".join(text.splitlines()[:_FIRST_LINES])
@@ -85,4 +91,6 @@ def _refuse_by_first_lines(path: Path) -> None:
     names = set(map(folded, cells))
     for other in OTHER_TABLES:
         if names.issuperset(map(folded, other.columns)) and "psmid" not in names:
-            raise NotMatches(f"{path} is {other.content}, not of spectrum matches. Give {other.instead}.")
+            raise NotMatches(
+                f"{path} is {other.content}, not of spectrum matches. Give {other.instead}."
+            )

@@ -18,7 +18,13 @@ from xirtlike.runtime.manifest import read_manifest
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
 _MATCHES = "csms.csv"
-_RESULT_TABLES = (_MATCHES, "peptide_pairs.csv", "residue_pairs.csv", "ppis.csv", "features.csv")
+_RESULT_TABLES = (
+    _MATCHES,
+    "peptide_pairs.csv",
+    "residue_pairs.csv",
+    "ppis.csv",
+    "features.csv",
+)
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
 _ENDINGS = (*_TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
 
@@ -53,7 +59,9 @@ def read_sources(
         place = Path(entry)
         if not place.is_dir():
             _check_new([place], seen)
-            yield read_part(open_source(place, settings), place, dimensions, guess_time=guess_time)
+            yield read_part(
+                open_source(place, settings), place, dimensions, guess_time=guess_time
+            )
             continue
         files = _files_in(place, output)
         _check_new(files, seen)
@@ -69,15 +77,21 @@ def read_sources(
 def _check_new(files: list[Path], seen: set[Path]) -> None:
     for file in files:
         if file.resolve() in seen:
-            raise InputError(f"{file} is given twice, so its matches would count twice. Give it once.")
+            raise InputError(
+                f"{file} is given twice, so its matches would count twice. Give it once."
+            )
         seen.add(file.resolve())
 
 
 def _no_results(folder: Path, tried: list[Path]) -> InputError:
     ours = folder / _MATCHES
     if ours.is_file() and ours not in tried:
-        return InputError(f"{ours} is the input and would be overwritten. Name another folder with -o.")
-    return InputError(f"{folder} holds no search results. Name the files, or the folder they are in.")
+        return InputError(
+            f"{ours} is the input and would be overwritten. Name another folder with -o."
+        )
+    return InputError(
+        f"{folder} holds no search results. Name the files, or the folder they are in."
+    )
 
 
 def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
@@ -92,7 +106,11 @@ def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
     if _MATCHES not in ours or folder / _MATCHES not in tables:
         return tables
     if others := [path.name for path in tables if path.name not in ours]:
-        log.warning("%s is a result folder, so only its csms.csv is read, not %s.", folder, ", ".join(others))
+        log.warning(
+            "%s is a result folder, so only its csms.csv is read, not %s.",
+            folder,
+            ", ".join(others),
+        )
     return [folder / _MATCHES]
 
 
@@ -100,12 +118,20 @@ def _tables_in(folder: Path) -> list[Path]:
     try:
         files = sorted(filter(Path.is_file, folder.iterdir()))
     except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}. Check its permissions.") from error
+        raise InputError(
+            f"Cannot read {folder}: {error.strerror}. Check its permissions."
+        ) from error
     visible = [path for path in files if not path.name.startswith((".", "~"))]
-    return [path for path in visible if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)]
+    return [
+        path
+        for path in visible
+        if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)
+    ]
 
 
-def _results_among(files: list[Path], settings: InputSettings) -> Iterator[tuple[Path, Source]]:
+def _results_among(
+    files: list[Path], settings: InputSettings
+) -> Iterator[tuple[Path, Source]]:
     for file in files:
         if source := _open_if_result(file, settings):
             yield file, source
@@ -137,18 +163,26 @@ def _may_be_matches(file: Path) -> bool:
         return True
     if file.suffix.lower() not in _TEXT_ENDINGS or b"\0" in b"".join(lines):
         return True
-    return any(b"score" in line and (b"pep" in line or b"seq" in line) for line in lines)
+    return any(
+        b"score" in line and (b"pep" in line or b"seq" in line) for line in lines
+    )
 
 
 def _fullest(parts: list[Part]) -> Iterator[Part]:
     """Engines write the same matches into several files of a folder."""
     for part in parts:
-        fuller = [other for other in parts if other.kind.name in part.kind.superseded_by]
+        fuller = [
+            other for other in parts if other.kind.name in part.kind.superseded_by
+        ]
         covered = {run for other in fuller for run in other.matches["run"].unique()}
         are_comparable = part.states_runs and all(other.states_runs for other in fuller)
         if fuller and covered.issuperset(part.matches["run"].unique()):
             log.info("%s was skipped: %s holds its matches.", part.name, fuller[0].name)
         elif fuller and not are_comparable:
-            log.warning("%s was skipped: %s is taken to hold its matches.", part.name, fuller[0].name)
+            log.warning(
+                "%s was skipped: %s is taken to hold its matches.",
+                part.name,
+                fuller[0].name,
+            )
         else:
             yield part

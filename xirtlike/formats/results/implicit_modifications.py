@@ -31,10 +31,14 @@ def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
         unmodified = re.compile(rf"{residue}(?![a-z(])")
         for column in ("PepSeq1", "PepSeq2"):
             if column in fields:
-                fields[column] = fields[column].str.replace(unmodified, modified, regex=True)
+                fields[column] = fields[column].str.replace(
+                    unmodified, modified, regex=True
+                )
 
 
-def add_cysteine_modification(source: Source, fields: Fields, masses: pd.Series) -> None:
+def add_cysteine_modification(
+    source: Source, fields: Fields, masses: pd.Series
+) -> None:
     """Work out what cysteine carries; else assume the usual, with a warning.
 
     Args:
@@ -58,11 +62,17 @@ def add_cysteine_modification(source: Source, fields: Fields, masses: pd.Series)
         add_fixed(fields, {"C": "cm"})
     elif abs(shift) > _TOLERANCE:
         token = token_for_mass(shift, "C", _TOLERANCE) or mass_token(round(shift, 2))
-        log.info("%s: the masses show a fixed modification of cysteine, '%s'.", source.name, token)
+        log.info(
+            "%s: the masses show a fixed modification of cysteine, '%s'.",
+            source.name,
+            token,
+        )
         add_fixed(fields, {"C": token})
 
 
-def add_mono_links(source: Source, fields: Fields, sites: pd.Series, masses: pd.Series) -> None:
+def add_mono_links(
+    source: Source, fields: Fields, sites: pd.Series, masses: pd.Series
+) -> None:
     """Write a mono-link, which the engine gives only as a site, as the modification that its mass shows.
 
     Args:
@@ -73,7 +83,9 @@ def add_mono_links(source: Source, fields: Fields, sites: pd.Series, masses: pd.
     """
     is_mono = sites.notna()
     peptides = fields["PepSeq1"]
-    rewritten = source.apply(_with_mono_link, peptides.where(is_mono, ""), sites, masses.where(is_mono))
+    rewritten = source.apply(
+        _with_mono_link, peptides.where(is_mono, ""), sites, masses.where(is_mono)
+    )
     fields["PepSeq1"] = peptides.mask(is_mono, rewritten)
 
 
@@ -84,7 +96,9 @@ def _with_mono_link(text: str, site: float, mass: float) -> str:
     return text
 
 
-def _cysteine_shift(fields: Fields, masses: pd.Series, cysteines: pd.Series) -> float | None:
+def _cysteine_shift(
+    fields: Fields, masses: pd.Series, cysteines: pd.Series
+) -> float | None:
     """Pairs without cysteine give the linker's mass, and the others then give the shift."""
     pairs = (fields["PepSeq2"] != "") & masses.notna()
     linker = _surplus(fields, masses[pairs & (cysteines == 0)]).median()

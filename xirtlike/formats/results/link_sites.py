@@ -30,7 +30,11 @@ def fit_by_base(fields: Fields) -> tuple[float, float]:
     for side in "12":
         sequences = bare(fields[f"PepSeq{side}"][linked].head(_SAMPLE))
         sites = fields[f"LinkPos{side}"][linked].head(_SAMPLE)
-        ends += [(text, int(site)) for text, site in zip(sequences, sites, strict=True) if site >= 0]
+        ends += [
+            (text, int(site))
+            for text, site in zip(sequences, sites, strict=True)
+            if site >= 0
+        ]
     count = max(len(ends), 1)
     from_zero = sum(_linkability(text, site) for text, site in ends)
     from_one = sum(_linkability(text, site - 1) for text, site in ends)
@@ -57,7 +61,9 @@ def set_apart_noncovalent(fields: Fields) -> None:
     if {"Crosslinker", "PepSeq2", "LinkPos1", "LinkPos2"} <= fields.keys():
         linkers = fields["Crosslinker"]
         names = pd.Series(linkers.unique(), dtype="str")
-        set_apart_unlinked(fields, linkers.isin(names[names.str.contains("non.?cov", case=False)]))
+        set_apart_unlinked(
+            fields, linkers.isin(names[names.str.contains("non.?cov", case=False)])
+        )
 
 
 def _linkability(sequence: str, index: int) -> float:

@@ -11,7 +11,11 @@ from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.spectra.join import join_spectra
-from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, fractions_from_run, run_from_file
+from xirtlike.formats.spectra.run_names import (
+    QUALIFIER_MARK,
+    fractions_from_run,
+    run_from_file,
+)
 from xirtlike.formats.text.tables import load_table
 from xirtlike.runtime.console import log
 from xirtlike.runtime.resources import Paths
@@ -20,7 +24,10 @@ from xirtlike.runtime.resources import Paths
 _LONGEST_GRADIENT = 600
 _PER_MINUTE = {"minutes": 1, "seconds": 60}
 _NAMES = ("RT", "retention time", "ret time", "elution time")
-_UNITS = {"minutes": ("min", "minutes", "in min", "in minutes"), "seconds": ("s", "sec", "seconds", "in sec")}
+_UNITS = {
+    "minutes": ("min", "minutes", "in min", "in minutes"),
+    "seconds": ("s", "sec", "seconds", "in sec"),
+}
 
 
 def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
@@ -81,7 +88,9 @@ def _unit_in_name(source: Source, column: str) -> str | None:
     return None
 
 
-def add_run_values(matches: pd.DataFrame, dimensions: Mapping[str, str], settings: InputSettings) -> None:
+def add_run_values(
+    matches: pd.DataFrame, dimensions: Mapping[str, str], settings: InputSettings
+) -> None:
     """Fill in what belongs to whole runs. A table of runs overrules the result file, and that run names.
 
     Args:
@@ -113,12 +122,20 @@ def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
             log.info("Read %s from the names of %d runs.", name, by_run.count())
 
 
-def _add_from_table(matches: pd.DataFrame, listed: pd.DataFrame, table_name: object) -> None:
+def _add_from_table(
+    matches: pd.DataFrame, listed: pd.DataFrame, table_name: object
+) -> None:
     run_of_match, runs = pd.factorize(matches["run"])
     keys = pd.Index([_listed_name(run, listed.index) for run in runs.tolist()])
     absent = runs[~keys.isin(listed.index)]
     if len(absent):
-        log.warning("%s lacks %d of %d runs, such as '%s'.", table_name, len(absent), len(runs), absent[0])
+        log.warning(
+            "%s lacks %d of %d runs, such as '%s'.",
+            table_name,
+            len(absent),
+            len(runs),
+            absent[0],
+        )
     for name, by_run in listed.reindex(keys).items():
         by_match = pd.Series(by_run.to_numpy()[run_of_match])
         matches[name] = by_match.fillna(matches[name]) if name in matches else by_match
@@ -130,18 +147,29 @@ def _listed_name(run: str, listed: pd.Index) -> str:
     return key if key in listed else key.rpartition(QUALIFIER_MARK)[0]
 
 
-def _read_runs(path: Path, dimensions: Mapping[str, str], settings: InputSettings) -> pd.DataFrame:
+def _read_runs(
+    path: Path, dimensions: Mapping[str, str], settings: InputSettings
+) -> pd.DataFrame:
     source = Source(load_table(path), str(path), settings)
     if not any(map(source.has, ("run", "raw file", "file"))):
-        raise source.missing("run", "A table of runs needs it, and one column per dimension.")
+        raise source.missing(
+            "run", "A table of runs needs it, and one column per dimension."
+        )
     names = source.text("run", "raw file", "file")
-    values = pd.DataFrame({name: source.numbers(name) for name in dimensions if source.has(name)})
+    values = pd.DataFrame(
+        {name: source.numbers(name) for name in dimensions if source.has(name)}
+    )
     if values.columns.empty:
-        raise source.missing(next(iter(dimensions), "scx"), "A table of runs needs a column for a dimension.")
+        raise source.missing(
+            next(iter(dimensions), "scx"),
+            "A table of runs needs a column for a dimension.",
+        )
     keys = source.apply(_plain_name, names)
     repeats = values.assign(run=keys).duplicated()
     source.refuse(
-        keys.duplicated() & ~repeats, names.name, lambda row: f"'{names[row]}' is listed twice. Keep one row"
+        keys.duplicated() & ~repeats,
+        names.name,
+        lambda row: f"'{names[row]}' is listed twice. Keep one row",
     )
     return values.set_axis(keys)[~repeats.to_numpy()]
 
@@ -167,16 +195,23 @@ def add_scan_times(
     times = matches.get("rp", pd.Series(np.nan, index=matches.index))
     wanted = matches[times.isna()]
     if wanted.empty:
-        log.info("Every match has a retention time, so none was looked up in the spectra.")
+        log.info(
+            "Every match has a retention time, so none was looked up in the spectra."
+        )
         return
     join = join_spectra(wanted, files, crosslinker, fixed_modifications)
     join.report("have no time", required=len(wanted) == len(matches))
     looked_up = join.table["retention_time"].set_axis(wanted.index)
     if untimed := (join.found & looked_up.isna()).sum():
-        log.warning("The spectra of %d matches state no retention time. Give the mzML or raw files.", untimed)
+        log.warning(
+            "The spectra of %d matches state no retention time. Give the mzML or raw files.",
+            untimed,
+        )
     if looked_up.notna().any():
         matches["rp"] = times.fillna(looked_up)
-        log.info("Found the retention times of %d matches in the spectra.", looked_up.count())
+        log.info(
+            "Found the retention times of %d matches in the spectra.", looked_up.count()
+        )
 
 
 def _plain_name(run: str) -> str:

@@ -20,7 +20,13 @@ from xirtlike.matches import EVIDENCE
 from xirtlike.runtime.console import log
 
 _SIDE_NAMES = {
-    "PepSeq": ("PepSeq", "modified sequence", "peptide", "sequence", "peptide sequence"),
+    "PepSeq": (
+        "PepSeq",
+        "modified sequence",
+        "peptide",
+        "sequence",
+        "peptide sequence",
+    ),
     "LinkPos": ("LinkPos", "site", "link site", "peptide link", "link"),
     "Protein": ("Protein", "accession", "proteins", "Fasta"),
     "PepPos": ("PepPos", "peptide position", "start"),
@@ -30,7 +36,9 @@ _SIDE_NAMES = {
 # Each of our columns under the names that other tables give it, the most trusted first.
 NAMES = {
     **{
-        field + side: tuple(name + suffix for suffix in (side, letter) for name in names)
+        field + side: tuple(
+            name + suffix for suffix in (side, letter) for name in names
+        )
         for field, names in _SIDE_NAMES.items()
         for side, letter in (("1", " A"), ("2", " B"))
     },
@@ -63,7 +71,9 @@ _XIFDR_EVIDENCE = {
 _CLEAR_FIT = 0.2
 
 
-def read_by_names(source: Source, mapped: Mapping[str, str], *, sites_from_zero: bool = False) -> Fields:
+def read_by_names(
+    source: Source, mapped: Mapping[str, str], *, sites_from_zero: bool = False
+) -> Fields:
     """Read a table that is no engine's own.
 
     Args:
@@ -86,7 +96,9 @@ def read_by_names(source: Source, mapped: Mapping[str, str], *, sites_from_zero:
     if has_pairs and _link_site_base(source, fields, sites_from_zero) == 0:
         fields["LinkPos1"] += 1
         fields["LinkPos2"] += 1
-    fields |= source.evidence(**{name: (name, _XIFDR_EVIDENCE.get(name, name)) for name in EVIDENCE})
+    fields |= source.evidence(
+        **{name: (name, _XIFDR_EVIDENCE.get(name, name)) for name in EVIDENCE}
+    )
     if not fields.keys() & FLAG_FIELDS:
         fields |= find_decoy_columns(source)
     return fields
@@ -116,7 +128,11 @@ def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]
         found["PepSeq1"] = source.find(*SINGLE_PEPTIDE)
         found["Protein1"] = found["Protein1"] or source.find("protein", "proteins")
     # A column that the user gave another meaning does not keep its usual one.
-    columns = {field: name for field, name in found.items() if name and name not in mapped.values()}
+    columns = {
+        field: name
+        for field, name in found.items()
+        if name and name not in mapped.values()
+    }
     columns |= mapped
     for side in "12":
         if f"PepPos{side}" in columns:
@@ -143,7 +159,9 @@ def _read_column(source: Source, field: str, column: str) -> pd.Series:
         case "ProteinSite":  # no column of ours stands for it, so it passes through
             return read_positions(source, source.text(column, keep=True))
         case "Charge":
-            return source.to_numbers(source.text(column).str.removesuffix("+"), whole=True)
+            return source.to_numbers(
+                source.text(column).str.removesuffix("+"), whole=True
+            )
         case "scan" | "LinkPos":
             return source.integers(column)
         case "Decoy":
@@ -175,7 +193,9 @@ def _check_second_peptides(source: Source, fields: Fields) -> None:
     source.refuse(
         (fields["PepSeq2"] == "") & (fields["LinkPos2"] > 0) & is_elsewhere,
         fields["PepSeq2"].name,
-        lambda row: "the second peptide is missing, though it has a protein and a link site. Fill it in",
+        lambda row: (
+            "the second peptide is missing, though it has a protein and a link site. Fill it in"
+        ),
     )
 
 

@@ -28,7 +28,9 @@ _USUAL_LINKER = 150  # daltons
 _MOST_ROWS = 5000  # the precursors of more change no verdict
 
 
-def separate_namesakes(matches: pd.DataFrame, parts: list[Part], dimensions: Mapping[str, str]) -> None:
+def separate_namesakes(
+    matches: pd.DataFrame, parts: list[Part], dimensions: Mapping[str, str]
+) -> None:
     """Give different spectra different runs, with a warning.
 
     Args:
@@ -36,9 +38,16 @@ def separate_namesakes(matches: pd.DataFrame, parts: list[Part], dimensions: Map
         parts: The files that they came from.
         dimensions: The measured columns, each `fraction` or `continuous`.
     """
-    fractions = [name for name, kind in dimensions.items() if kind == "fraction" and name in matches]
+    fractions = [
+        name
+        for name, kind in dimensions.items()
+        if kind == "fraction" and name in matches
+    ]
     ends = np.cumsum([len(part.matches) for part in parts])
-    tables = [matches.iloc[end - len(part.matches) : end] for part, end in zip(parts, ends, strict=True)]
+    tables = [
+        matches.iloc[end - len(part.matches) : end]
+        for part, end in zip(parts, ends, strict=True)
+    ]
     renamed = _across_files(parts, tables)
     for runs in renamed:
         matches.loc[runs.index, "run"] = runs
@@ -93,7 +102,9 @@ def _grouped(runs: list[_Run]) -> list[list[_Run]]:
     """The files that hold the same run, such as its targets and its decoys, together."""
     groups: list[list[_Run]] = []
     for run in runs:
-        fitting = [group for group in groups if not any(_differ(run, other) for other in group)]
+        fitting = [
+            group for group in groups if not any(_differ(run, other) for other in group)
+        ]
         beside = [group for group in fitting if group[0].path.parent == run.path.parent]
         if fitting:
             (beside or fitting)[0].append(run)
@@ -108,19 +119,30 @@ def _differ(one: _Run, other: _Run) -> bool:
         return True
     in_other_folders = one.path.absolute().parent != other.path.absolute().parent
     is_only_file_name = not (one.part.states_runs or other.part.states_runs)
-    is_suspect = in_other_folders and (is_only_file_name or one.path.name == other.path.name)
+    is_suspect = in_other_folders and (
+        is_only_file_name or one.path.name == other.path.name
+    )
     if times_differ is not None and not is_suspect:
         return False
-    precursors_differ = _mostly_differ(one.precursors, other.precursors, _SAME_PRECURSOR)
+    precursors_differ = _mostly_differ(
+        one.precursors, other.precursors, _SAME_PRECURSOR
+    )
     if precursors_differ is not None:
         return precursors_differ
     both_have_targets = one.rows["isTT"].any() and other.rows["isTT"].any()
-    return times_differ is None and in_other_folders and is_only_file_name and both_have_targets
+    return (
+        times_differ is None
+        and in_other_folders
+        and is_only_file_name
+        and both_have_targets
+    )
 
 
 def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool | None:
     """Of two measures by scan; None if no scan has both."""
-    _, own, theirs = np.intersect1d(one.index, other.index, assume_unique=True, return_indices=True)
+    _, own, theirs = np.intersect1d(
+        one.index, other.index, assume_unique=True, return_indices=True
+    )
     if not len(own):
         return None
     gaps = np.abs(one.to_numpy()[own] - other.to_numpy()[theirs])
@@ -158,14 +180,22 @@ def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Se
         if len(contested) and ("rp" not in table or contested["rp"].isna().all()):
             _warn_of_other_precursors(part, contested)
         return pd.Series(dtype="str")
-    spectrum_number = is_other_spectrum.groupby([ordered["run"], ordered["scan"]]).cumsum() + 1
+    spectrum_number = (
+        is_other_spectrum.groupby([ordered["run"], ordered["scan"]]).cumsum() + 1
+    )
     later = ordered[spectrum_number > 1]
     runs = later["run"] + QUALIFIER_MARK + spectrum_number[later.index].astype("str")
     log.warning(
         "%s: %d rows have the run and scan of a spectrum with another time or fraction, first scan %d of "
         "'%s'. They count as spectra of their own, in runs such as '%s'. If the table holds several runs, "
         "name their column under input.columns.",
-        *(part.name, len(later), later["scan"].iloc[0], later["run"].iloc[0], runs.iloc[0]),
+        *(
+            part.name,
+            len(later),
+            later["scan"].iloc[0],
+            later["run"].iloc[0],
+            runs.iloc[0],
+        ),
     )
     return runs
 

@@ -11,13 +11,30 @@ from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
 from xirtlike.formats.results.source import Source
 from xirtlike.runtime.errors import InputError
 
-Tag = tuple[int, str]  # position (0 and length + 1 are the termini), and a name or mass as written
+Tag = tuple[
+    int, str
+]  # position (0 and length + 1 are the termini), and a name or mass as written
 
-_NO_PEPTIDE = ("", "-", "nan", "NaN", "None", "null", "NULL", "NA", "N/A", "n/a", "#N/A", "<NA>")
+_NO_PEPTIDE = (
+    "",
+    "-",
+    "nan",
+    "NaN",
+    "None",
+    "null",
+    "NULL",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+)
 _LONGEST_TEXT = 40 * MAX_PEPTIDE_LENGTH
 _NEIGHBOUR = r"(?:[A-Z][a-z0-9]*(?:-[a-z][a-z0-9]*)*|[_-])"
 _FLANKED = re.compile(rf"{_NEIGHBOUR}\.(.*[^.])\.{_NEIGHBOUR}")
-_TERMINUS = re.compile(r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)")  # as in n[42.01] and c[-0.98]
+_TERMINUS = re.compile(
+    r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)"
+)  # as in n[42.01] and c[-0.98]
 _PIECE = re.compile(
     r"(?P<residues>[A-Z]+)"
     r"|(?P<word>[a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*)*)"
@@ -37,7 +54,9 @@ _LEADING = f"(?:^|[^M])oxM|(?:^|[^C])cmC|(?:^|[AC-JL-RVW]){_MONO_LINK}K"
 _TRAILING = f"Mox(?:[^M]|$)|Ccm(?:[^C]|$)|[KSTY]{_MONO_LINK}(?:[A-JL-Z]|$)"
 
 
-def read_peptides(source: Source, cells: pd.Series, *, leading: bool = False) -> pd.Series:
+def read_peptides(
+    source: Source, cells: pd.Series, *, leading: bool = False
+) -> pd.Series:
     """Rewrite a column of peptides in our notation. Text that already is in it takes no parsing.
 
     Args:
@@ -54,7 +73,9 @@ def read_peptides(source: Source, cells: pd.Series, *, leading: bool = False) ->
     settled = is_ours & (cells.str.len() <= MAX_PEPTIDE_LENGTH)
     if settled.all():
         return cells
-    rewritten = source.apply(partial(_rewritten, leading=leading), cells.mask(settled, ""))
+    rewritten = source.apply(
+        partial(_rewritten, leading=leading), cells.mask(settled, "")
+    )
     return cells.where(settled, rewritten)
 
 
@@ -129,7 +150,11 @@ def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
 
 def written(sequence: str, tags: Sequence[Tag]) -> str:
     """`build_peptide` as text, and quick where there is nothing to build."""
-    if not tags and len(sequence) <= MAX_PEPTIDE_LENGTH and _RESIDUES.fullmatch(sequence):
+    if (
+        not tags
+        and len(sequence) <= MAX_PEPTIDE_LENGTH
+        and _RESIDUES.fullmatch(sequence)
+    ):
         return sequence
     return str(build_peptide(sequence, tags))
 
@@ -176,7 +201,12 @@ def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
             continue
         piece = plain[0]
         # At the end, a hyphen sets off the terminus (`Mox-am`), unless it is part of a name (`Ksda-loop`).
-        if plain.lastgroup == "word" and plain.end() == len(body) and "-" in piece and not find_token(piece):
+        if (
+            plain.lastgroup == "word"
+            and plain.end() == len(body)
+            and "-" in piece
+            and not find_token(piece)
+        ):
             piece = piece.rpartition("-")[0]
         yield plain.lastgroup or "", piece
         place += len(piece)
@@ -195,7 +225,9 @@ def _closing_bracket(body: str, start: int, text: str) -> int:
 def _unknown_token(name: str) -> str:
     token = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
     if not token:
-        raise InputError(f"'{name[:60]}' names no modification. Write a Unimod name or a mass")
+        raise InputError(
+            f"'{name[:60]}' names no modification. Write a Unimod name or a mass"
+        )
     return token if token[0].isalpha() else f"x{token}"
 
 

@@ -25,7 +25,9 @@ def is_own_search(columns: Container[str]) -> bool:
     return "MatchType" in columns and "SiteDelta" in columns
 
 
-def settings_left_to_apply(source: Source, dimensions: Mapping[str, str]) -> InputSettings:
+def settings_left_to_apply(
+    source: Source, dimensions: Mapping[str, str]
+) -> InputSettings:
     """Drop the settings that a table in our own layout has been through.
 
     Args:
@@ -38,7 +40,9 @@ def settings_left_to_apply(source: Source, dimensions: Mapping[str, str]) -> Inp
     given = source.settings
     if source.origin is None and not all(name in source.frame for name in COLUMNS):
         return given
-    if source.origin is not None and "PSMID" not in source.frame:  # only our own export has it
+    if (
+        source.origin is not None and "PSMID" not in source.frame
+    ):  # only our own export has it
         return given
     changes: dict[str, Any] = {}
     if given.decimal_mark and given.decimal_mark != _decimal_mark(source):
@@ -48,22 +52,40 @@ def settings_left_to_apply(source: Source, dimensions: Mapping[str, str]) -> Inp
     if columns != given.columns:
         changes["columns"] = columns
     mapped = set(map(folded, columns))
-    if given.link_site_base == 0 and "linkpos1" not in mapped and not _sites_count_from_zero(source):
+    if (
+        given.link_site_base == 0
+        and "linkpos1" not in mapped
+        and not _sites_count_from_zero(source)
+    ):
         changes["link_site_base"] = None
-    if given.lower_score_is_better and "score" not in mapped and not _lower_is_still_better(source):
+    if (
+        given.lower_score_is_better
+        and "score" not in mapped
+        and not _lower_is_still_better(source)
+    ):
         changes["lower_score_is_better"] = False
-    if given.time_unit == "seconds" and "rp" not in mapped and _times_are_minutes(source):
+    if (
+        given.time_unit == "seconds"
+        and "rp" not in mapped
+        and _times_are_minutes(source)
+    ):
         changes["time_unit"] = "minutes"
     if changes:
         tell = log.info if _was_written_by_us(source) else log.warning
         names = ", ".join(f"input.{name}" for name in changes)
-        tell("%s is already a table of xirtlike's, so it is read without %s.", source.name, names)
+        tell(
+            "%s is already a table of xirtlike's, so it is read without %s.",
+            source.name,
+            names,
+        )
     return given.model_copy(update=changes)
 
 
 def _was_written_by_us(source: Source) -> bool:
     names = source.frame.columns.tolist()
-    has_results = any(name == "q_value_search" or name.endswith("_predicted") for name in names)
+    has_results = any(
+        name == "q_value_search" or name.endswith("_predicted") for name in names
+    )
     return has_results or ENGINE in names or is_own_search(names)
 
 
@@ -90,7 +112,9 @@ def _sites_count_from_zero(source: Source) -> bool:
     fields = {}
     for side in "12":
         fields[f"PepSeq{side}"] = source.text(f"PepSeq{side}", optional=True, keep=True)
-        fields[f"LinkPos{side}"] = source.integers(f"LinkPos{side}", optional=True, keep=True)
+        fields[f"LinkPos{side}"] = source.integers(
+            f"LinkPos{side}", optional=True, keep=True
+        )
     from_zero, from_one = fit_by_base(fields)
     return from_zero > from_one
 
@@ -108,4 +132,7 @@ def _lower_is_still_better(source: Source) -> bool:
 
 
 def _times_are_minutes(source: Source) -> bool:
-    return source.has("rp") and not source.numbers("rp", keep=True).max() > _LONGEST_GRADIENT
+    return (
+        source.has("rp")
+        and not source.numbers("rp", keep=True).max() > _LONGEST_GRADIENT
+    )

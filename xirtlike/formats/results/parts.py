@@ -51,7 +51,13 @@ class Part:
         return frozenset(name or unnamed for name in self.matches[ENGINE].unique())
 
 
-def read_part(source: Source, path: Path | None, dimensions: Mapping[str, str], *, guess_time: bool) -> Part:
+def read_part(
+    source: Source,
+    path: Path | None,
+    dimensions: Mapping[str, str],
+    *,
+    guess_time: bool,
+) -> Part:
     """Read one table.
 
     Args:
@@ -67,20 +73,31 @@ def read_part(source: Source, path: Path | None, dimensions: Mapping[str, str], 
     kind = detect(source)
     mapped = _mapping(source, dimensions)
     if kind.read is None:
-        fields = named_columns.read_by_names(source, mapped, sites_from_zero=kind is plain.XIRT)
+        fields = named_columns.read_by_names(
+            source, mapped, sites_from_zero=kind is plain.XIRT
+        )
     else:
         fields = kind.read(source)
         fields |= named_columns.read_columns(source, mapped)
-    fields |= source.evidence(**{ours: theirs for ours, theirs in mapped.items() if ours in EVIDENCE})
+    fields |= source.evidence(
+        **{ours: theirs for ours, theirs in mapped.items() if ours in EVIDENCE}
+    )
     fields |= _dimensions(source, kind, mapped, dimensions)
     if "rp" not in dimensions:
         fields.pop("rp", None)
     elif "rp" not in fields:
-        fields |= _unnamed_time(source, kind, guess=guess_time, allowed=not mapped.keys() & dimensions.keys())
+        fields |= _unnamed_time(
+            source,
+            kind,
+            guess=guess_time,
+            allowed=not mapped.keys() & dimensions.keys(),
+        )
     fields |= _engine(source, kind, fields)
     add_fixed(fields, source.settings.fixed_modifications or {})
     states_runs = "run" in fields and bool((fields["run"] != "").any())
-    return Part(source.name, path, kind, assemble(source, fields, dimensions), states_runs)
+    return Part(
+        source.name, path, kind, assemble(source, fields, dimensions), states_runs
+    )
 
 
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
@@ -94,7 +111,10 @@ def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
 
 
 def _dimensions(
-    source: Source, kind: ResultFormat, mapped: Mapping[str, str], dimensions: Mapping[str, str]
+    source: Source,
+    kind: ResultFormat,
+    mapped: Mapping[str, str],
+    dimensions: Mapping[str, str],
 ) -> Fields:
     fields = {}
     for name in dimensions:
@@ -112,7 +132,9 @@ def _dimensions(
     return fields
 
 
-def _unnamed_time(source: Source, kind: ResultFormat, *, guess: bool, allowed: bool) -> Fields:
+def _unnamed_time(
+    source: Source, kind: ResultFormat, *, guess: bool, allowed: bool
+) -> Fields:
     """The time of a table that has no column `rp`, and whose reader found none."""
     if kind is plain.XIFDR and (column := source.find("RetentionTime")):
         return {"rp": minutes(source, column, "seconds")}
@@ -123,20 +145,29 @@ def _unnamed_time(source: Source, kind: ResultFormat, *, guess: bool, allowed: b
 
 def _mapping(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
     """`input.columns`, with both sides spelled as we and the table spell them."""
-    known = {folded(name): name for name in (*COLUMNS, "isDecoy", *EVIDENCE, *dimensions)}
+    known = {
+        folded(name): name for name in (*COLUMNS, "isDecoy", *EVIDENCE, *dimensions)
+    }
     mapped = {}
     for ours, theirs in source.settings.columns.items():
         if folded(ours) not in known:
             hint = _hint(source, ours, theirs, known)
-            raise InputError(f"input.columns: '{ours}' is none of our columns or dimensions. {hint}")
+            raise InputError(
+                f"input.columns: '{ours}' is none of our columns or dimensions. {hint}"
+            )
         if column := source.find(theirs):
             mapped[known[folded(ours)]] = column
         elif source.has(ours):
             log.warning(
-                "%s has no column '%s' (input.columns), so its own '%s' was read.", source.name, theirs, ours
+                "%s has no column '%s' (input.columns), so its own '%s' was read.",
+                source.name,
+                theirs,
+                ours,
             )
         else:
-            raise source.missing(theirs, f"Correct '{ours}' under input.columns in the configuration.")
+            raise source.missing(
+                theirs, f"Correct '{ours}' under input.columns in the configuration."
+            )
     return mapped
 
 

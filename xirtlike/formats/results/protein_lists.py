@@ -14,7 +14,20 @@ from xirtlike.runtime.errors import InputError
 
 _POSITION = re.compile(r"([0-9]{1,9}|[0-9]{1,3}[,.'\u2019\s][0-9]{3})(?:[.,]0{1,2})?")
 _NO_POSITION = (*MISSING, "-1", "-1.0", "-1,0")
-_NO_PROTEIN = ("", "-", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "None", "NULL", "null")
+_NO_PROTEIN = (
+    "",
+    "-",
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "None",
+    "NULL",
+    "null",
+)
 # With a class for white space, pandas would leave Arrow for Python's far slower matching.
 _TIDY_PROTEINS = "(?:[^ \t\n>;-][^ \t\n>;]*(?:;[^ \t\n>;]+)*)?"
 _TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
@@ -31,7 +44,9 @@ def accession(header: str) -> str:
 def accessions(headers: str) -> str:
     """The names in a `;` list of names or FASTA headers, whose descriptions may hold `;` too."""
     parts = list(filter(None, map(str.strip, headers.split(";"))))
-    starts = [part for part in parts if part.startswith(">") or "|" in _first_word(part)]
+    starts = [
+        part for part in parts if part.startswith(">") or "|" in _first_word(part)
+    ]
     has_descriptions = any(part != _first_word(part) for part in starts)
     return ";".join(map(accession, starts if has_descriptions else parts))
 
@@ -105,5 +120,7 @@ def _positions(text: str) -> str:
         elif entry in _NO_POSITION:
             positions.append("")
         else:
-            raise InputError(f"'{text[:60]}' is not a position, or a list of them such as 12;140. Correct it")
+            raise InputError(
+                f"'{text[:60]}' is not a position, or a list of them such as 12;140. Correct it"
+            )
     return ";".join(positions) if any(positions) else ""

@@ -47,7 +47,9 @@ class _ProteinIndex:
         first = self._words.searchsorted(word)
         last = self._words.searchsorted(word, "right")
         candidates = self._order[first:last].tolist()
-        offsets = [offset for offset in candidates if self._text.startswith(sequence, offset)]
+        offsets = [
+            offset for offset in candidates if self._text.startswith(sequence, offset)
+        ]
         owners = self._starts.searchsorted(offsets, "right") - 1
         return [
             _Occurrence(self._proteins[owner], offset - self._starts[owner] + 1)
@@ -57,11 +59,18 @@ class _ProteinIndex:
     def find_reversed(self, sequence: str) -> list[_Occurrence]:
         """Decoys are reversed, with neither, the last or both outer residues left in place."""
         backwards = sequence[::-1]
-        return self.find(backwards) or self.find(backwards[1:]) or self.find(backwards[1:-1])
+        return (
+            self.find(backwards)
+            or self.find(backwards[1:])
+            or self.find(backwards[1:-1])
+        )
 
 
 def place_in_proteins(
-    matches: pd.DataFrame, fasta: Path, class_unknown: np.ndarray, decoy_prefix: str | None
+    matches: pd.DataFrame,
+    fasta: Path,
+    class_unknown: np.ndarray,
+    decoy_prefix: str | None,
 ) -> None:
     """Fill in the proteins and starts that are missing, and which peptide of a decoy match is the decoy.
 
@@ -89,10 +98,17 @@ def place_in_proteins(
         rows = sides_are_known & unplaced & (sequences[side] != "")
         given = (sequences[side], proteins, starts, matches[f"Decoy{side}"])
         peptides = list(zip(*(column[rows].tolist() for column in given), strict=True))
-        placed = {peptide: _placed(index, *peptide, whole_words=whole_words) for peptide in set(peptides)}
+        placed = {
+            peptide: _placed(index, *peptide, whole_words=whole_words)
+            for peptide in set(peptides)
+        }
         for number, name in enumerate(columns):
-            matches.loc[rows, name] = pd.array([placed[peptide][number] for peptide in peptides], dtype="str")
-        log.info("Looked up %d peptides of column PepSeq%s in %s.", len(placed), side, fasta)
+            matches.loc[rows, name] = pd.array(
+                [placed[peptide][number] for peptide in peptides], dtype="str"
+            )
+        log.info(
+            "Looked up %d peptides of column PepSeq%s in %s.", len(placed), side, fasta
+        )
 
 
 def _names_are_whole_words(matches: pd.DataFrame) -> bool:
@@ -113,13 +129,20 @@ def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> No
 
 
 def _find_decoy_sides(
-    matches: pd.DataFrame, index: _ProteinIndex, sequences: dict[str, pd.Series], class_unknown: np.ndarray
+    matches: pd.DataFrame,
+    index: _ProteinIndex,
+    sequences: dict[str, pd.Series],
+    class_unknown: np.ndarray,
 ) -> None:
     has_side = matches["Decoy1"] | matches["Decoy2"]
     unsided = matches["isTD"] & ~has_side & is_crosslink(matches)
     absent = {}
     for side, peptides in sequences.items():
-        missing = [sequence for sequence in peptides[unsided].unique() if not index.find(sequence)]
+        missing = [
+            sequence
+            for sequence in peptides[unsided].unique()
+            if not index.find(sequence)
+        ]
         absent[side] = unsided & peptides.isin(missing)
     both = absent["1"] & absent["2"]
     for side in "12":
@@ -129,7 +152,13 @@ def _find_decoy_sides(
 
 
 def _placed(
-    index: _ProteinIndex, sequence: str, names: str, starts: str, decoy: bool, *, whole_words: bool
+    index: _ProteinIndex,
+    sequence: str,
+    names: str,
+    starts: str,
+    decoy: bool,
+    *,
+    whole_words: bool,
 ) -> tuple[str, str]:
     """The lists of proteins and starts of one peptide, with what the database adds."""
     found = index.find_reversed(sequence) if decoy else index.find(sequence)
@@ -138,11 +167,17 @@ def _placed(
     if names not in _NAMELESS:
         return names, _filled_starts(found, names, starts, decoy)
     prefix = DECOY_PREFIX if decoy else ""
-    listed = [protein.name if whole_words else protein.accession for protein, _ in found]
-    return ";".join(prefix + name for name in listed), ";".join(str(start) for _, start in found)
+    listed = [
+        protein.name if whole_words else protein.accession for protein, _ in found
+    ]
+    return ";".join(prefix + name for name in listed), ";".join(
+        str(start) for _, start in found
+    )
 
 
-def _filled_starts(found: list[_Occurrence], names: str, starts: str, decoy: bool) -> str:
+def _filled_starts(
+    found: list[_Occurrence], names: str, starts: str, decoy: bool
+) -> str:
     first_start: dict[str, str] = {}
     for protein, start in found:
         first_start.setdefault(protein.accession, str(start))

@@ -20,7 +20,14 @@ from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.text.cells import as_text
 from xirtlike.formats.text.tables import free_name
-from xirtlike.matches import COLUMNS, EVIDENCE, RESULT_COLUMNS, STANDARD_DIMENSIONS, decoy_count, is_crosslink
+from xirtlike.matches import (
+    COLUMNS,
+    EVIDENCE,
+    RESULT_COLUMNS,
+    STANDARD_DIMENSIONS,
+    decoy_count,
+    is_crosslink,
+)
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
@@ -59,14 +66,25 @@ def read_matches(
     """
     settings = settings or InputSettings()
     only_peptides = purpose == "predict"
-    parts = list(read_sources(sources, settings, dimensions, guess_time=not only_peptides, output=output))
+    parts = list(
+        read_sources(
+            sources, settings, dimensions, guess_time=not only_peptides, output=output
+        )
+    )
     for part in parts:
         _log_counts(part)
     if not only_peptides:
-        parts = without_copies(parts, dimensions, same_columns_only=purpose == "convert")
+        parts = without_copies(
+            parts, dimensions, same_columns_only=purpose == "convert"
+        )
     matches = _joined(parts)
     if settings.fasta:
-        place_in_proteins(matches, Path(settings.fasta), _class_is_unknown(matches), settings.decoy_prefix)
+        place_in_proteins(
+            matches,
+            Path(settings.fasta),
+            _class_is_unknown(matches),
+            settings.decoy_prefix,
+        )
     add_run_values(matches, dimensions, settings)
     checks.warn_of_unknown_modifications(matches)
     if not only_peptides:
@@ -90,7 +108,9 @@ def _log_counts(part: Part) -> None:
     )
 
 
-def _check(matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose) -> None:
+def _check(
+    matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose
+) -> None:
     checks.check_one_engine(parts, strict=purpose == "fdr")
     if purpose == "fdr":
         checks.check_for_fdr(matches, parts)
@@ -105,7 +125,9 @@ def _joined(parts: list[Part]) -> pd.DataFrame:
     matches = _stacked(parts) if len(parts) > 1 else parts[0].matches
     if matches.empty:
         names = checks.name_files(parts)
-        raise InputError(f"{names} has a header but no rows. Give a table that holds matches.")
+        raise InputError(
+            f"{names} has a header but no rows. Give a table that holds matches."
+        )
     return matches.assign(PSMID=_unique_identifiers(matches["PSMID"]))
 
 
@@ -130,10 +152,15 @@ def _unique_identifiers(given: pd.Series) -> pd.Series:
         identifiers = given.mask(given == "", row_numbers)
     if identifiers.is_unique:
         return identifiers
-    log.warning("%d PSMIDs repeat an earlier one and got #2, #3... appended.", identifiers.duplicated().sum())
+    log.warning(
+        "%d PSMIDs repeat an earlier one and got #2, #3... appended.",
+        identifiers.duplicated().sum(),
+    )
     while not identifiers.is_unique:
         number = identifiers.groupby(identifiers, sort=False).cumcount() + 1
-        identifiers = identifiers.mask(number > 1, identifiers + "#" + number.astype("str"))
+        identifiers = identifiers.mask(
+            number > 1, identifiers + "#" + number.astype("str")
+        )
     return identifiers
 
 
@@ -151,4 +178,6 @@ def _set_aside_results(
     stale = [f"{name}_predicted" for name in dimensions]
     if purpose != "predict":
         stale += RESULT_COLUMNS
-    return matches.rename(columns={name: free_name(f"input_{name}", matches.columns) for name in stale})
+    return matches.rename(
+        columns={name: free_name(f"input_{name}", matches.columns) for name in stale}
+    )

@@ -43,13 +43,19 @@ class ResultFormat:
     def fit(self, source: Source) -> int:
         """How many of the format's columns a table has; 0 if it lacks one that is needed."""
         for names in self.needs:
-            found = source.find(names) if isinstance(names, str) else source.find(*names)
+            found = (
+                source.find(names) if isinstance(names, str) else source.find(*names)
+            )
             if not found:
                 return 0
         return len(self.needs) + sum(map(source.has, self.usual))
 
     def remedy(self, file: str) -> str:
-        return self.unfiltered if isinstance(self.unfiltered, str) else self.unfiltered(file)
+        return (
+            self.unfiltered
+            if isinstance(self.unfiltered, str)
+            else self.unfiltered(file)
+        )
 
 
 @dataclass(frozen=True)

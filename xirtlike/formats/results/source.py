@@ -72,7 +72,8 @@ class Source:
         self._lines = frame.index
         last_first = self.frame.columns[::-1].tolist()
         self._spellings = {
-            spell: {spell(column): column for column in last_first} for spell in (str, _spaced, folded)
+            spell: {spell(column): column for column in last_first}
+            for spell in (str, _spaced, folded)
         }
 
     def __len__(self) -> int:
@@ -90,7 +91,9 @@ class Source:
         """Whether there is a column for each of these names."""
         return all(self.find(name) for name in names)
 
-    def text(self, *names: str, optional: bool = False, keep: bool = False) -> pd.Series:
+    def text(
+        self, *names: str, optional: bool = False, keep: bool = False
+    ) -> pd.Series:
         """A column as trimmed text, "" where empty."""
         column = self._column(names, optional, keep)
         if column is None:
@@ -99,13 +102,21 @@ class Source:
         is_trimmed = self._lines.name == "line"
         return cells if is_trimmed else cells.str.strip()
 
-    def codes(self, *names: str, optional: bool = False, keep: bool = False) -> pd.Series:
+    def codes(
+        self, *names: str, optional: bool = False, keep: bool = False
+    ) -> pd.Series:
         """A column of codes or words, ready to be compared: in lower case, and 1.0 or 1,0 as 1."""
         cells = self.text(*names, optional=optional, keep=keep)
-        return cells.str.lower().str.replace(r"^([+-]?[0-9]+)[.,]0*$", r"\1", regex=True)
+        return cells.str.lower().str.replace(
+            r"^([+-]?[0-9]+)[.,]0*$", r"\1", regex=True
+        )
 
     def numbers(
-        self, *names: str, optional: bool = False, keep: bool = False, whole: bool = False
+        self,
+        *names: str,
+        optional: bool = False,
+        keep: bool = False,
+        whole: bool = False,
     ) -> pd.Series:
         """A column as floats, NaN where missing. With `whole`, a fraction is refused."""
         column = self._column(names, optional, keep)
@@ -117,7 +128,9 @@ class Source:
         numbers = pd.Series(cells.to_numpy(float, na_value=np.nan), name=column)
         return self._checked(numbers, whole)
 
-    def integers(self, *names: str, optional: bool = False, keep: bool = False) -> pd.Series:
+    def integers(
+        self, *names: str, optional: bool = False, keep: bool = False
+    ) -> pd.Series:
         """A column of whole numbers as floats, NaN where missing."""
         return self.numbers(*names, optional=optional, keep=keep, whole=True)
 
@@ -151,10 +164,14 @@ class Source:
             if column:
                 cells = self.text(column, keep=folded(column) != folded(field))
                 numbers = self._lenient_numbers(cells)
-                fields[field] = pd.Series(np.where(np.isfinite(numbers), numbers, np.nan))
+                fields[field] = pd.Series(
+                    np.where(np.isfinite(numbers), numbers, np.nan)
+                )
         return fields
 
-    def apply(self, function: Callable[..., Any], *columns: pd.Series, dtype: str = "str") -> pd.Series:
+    def apply(
+        self, function: Callable[..., Any], *columns: pd.Series, dtype: str = "str"
+    ) -> pd.Series:
         """Call a function once for each distinct row of some columns.
 
         Args:
@@ -165,7 +182,12 @@ class Source:
         results, codes = self._call(function, columns)
         return _spread(results, codes, dtype, columns[0].name)
 
-    def split(self, function: Callable[..., tuple], *columns: pd.Series, into: Mapping[str, str]) -> Fields:
+    def split(
+        self,
+        function: Callable[..., tuple],
+        *columns: pd.Series,
+        into: Mapping[str, str],
+    ) -> Fields:
         """As `apply`, for a function that returns several values.
 
         Args:
@@ -195,10 +217,15 @@ class Source:
         self.refuse(
             groups.is_null().to_numpy(zero_copy_only=False),
             cells.name,
-            lambda row: f"'{cells[row][:80]}' is not written like {example}. Correct the cell",
+            lambda row: (
+                f"'{cells[row][:80]}' is not written like {example}. Correct the cell"
+            ),
         )
         names = [group.name for group in groups.type]
-        return {name: pd.Series(groups.field(name), dtype="str", name=cells.name) for name in names}
+        return {
+            name: pd.Series(groups.field(name), dtype="str", name=cells.name)
+            for name in names
+        }
 
     def constant(self, value: Any) -> pd.Series:
         return pd.Series(value, index=self.frame.index)
@@ -224,13 +251,19 @@ class Source:
         place = f"{self.name}, {self._lines.name} {self._lines[row]}"
         if column:
             place += f", column '{column}'"
-        printable = "".join(letter if letter.isprintable() else " " for letter in problem)
+        printable = "".join(
+            letter if letter.isprintable() else " " for letter in problem
+        )
         return InputError(f"{place}: {printable.rstrip('.')}.")
 
     def missing(self, name: str, remedy: str) -> InputError:
         """The error for a column that is not there, with the nearest name that is."""
         other_side = name[:-1] + _OTHER_SIDE.get(name[-1:], "")
-        unread = [column for column in self.frame if column not in self.taken and column != other_side]
+        unread = [
+            column
+            for column in self.frame
+            if column not in self.taken and column != other_side
+        ]
         near = get_close_matches(name, unread, n=1)
         hint = f" Is it '{near[0]}'?" if near else ""
         return InputError(f"{self.name} has no column '{name}'.{hint} {remedy}")
@@ -244,7 +277,9 @@ class Source:
         """The mark that the cells themselves show."""
         return decimal_mark(self.frame)
 
-    def _call(self, function: Callable[..., Any], columns: Sequence[pd.Series]) -> tuple[list, np.ndarray]:
+    def _call(
+        self, function: Callable[..., Any], columns: Sequence[pd.Series]
+    ) -> tuple[list, np.ndarray]:
         """The results for the distinct rows, and for each row the place of its result."""
         codes = np.zeros(len(self), dtype=np.int64)
         for column in columns:
@@ -274,10 +309,16 @@ class Source:
     def _check_twin(self, column: str) -> None:
         """A reader that expects a name twice takes the second column, `name.1`, first."""
         twin = f"{column}.1"
-        if self._header.count(column) < 2 or twin in self.taken or twin not in self.frame:
+        if (
+            self._header.count(column) < 2
+            or twin in self.taken
+            or twin not in self.frame
+        ):
             return
         if not self.frame[column].equals(self.frame[twin]):
-            raise InputError(f"{self.name} has two different columns named '{column}'. Rename or remove one.")
+            raise InputError(
+                f"{self.name} has two different columns named '{column}'. Rename or remove one."
+            )
 
     def _quick_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray | None:
         """None unless the cells have no grouping and no other decimal mark than the file's."""
@@ -285,11 +326,15 @@ class Source:
             return plain_numbers(cells)
         if cells.str.contains(".", regex=False).any():
             return None
-        return plain_numbers(cells if whole else cells.str.replace(",", ".", regex=False))
+        return plain_numbers(
+            cells if whole else cells.str.replace(",", ".", regex=False)
+        )
 
     def _lenient_numbers(self, cells: pd.Series) -> np.ndarray:
         mark = self.decimal_mark or "."
-        numbers = plain_numbers(cells.str.replace(",", ".", regex=False) if mark == "," else cells)
+        numbers = plain_numbers(
+            cells.str.replace(",", ".", regex=False) if mark == "," else cells
+        )
         if numbers is not None:
             return numbers
         codes, distinct = pd.factorize(cells)
@@ -331,7 +376,11 @@ class Source:
             else:
                 readings[mark] = numbers[codes]
         if not readings:
-            kind = "a whole number" if whole else "a number, or has another decimal mark than the rest"
+            kind = (
+                "a whole number"
+                if whole
+                else "a number, or has another decimal mark than the rest"
+            )
             self.refuse(
                 min(faults, key=np.sum),
                 cells.name,
@@ -339,7 +388,11 @@ class Source:
             )
         if not whole:
             return readings
-        without_fractions = {mark: read for mark, read in readings.items() if not _is_fraction(read).any()}
+        without_fractions = {
+            mark: read
+            for mark, read in readings.items()
+            if not _is_fraction(read).any()
+        }
         return without_fractions or readings
 
     def _likelier_mark(self, cells: pd.Series, whole: bool) -> str | None:
@@ -365,7 +418,9 @@ class Source:
             self.refuse(
                 _is_fraction(values) | (np.abs(values) > _LARGEST_WHOLE),
                 numbers.name,
-                lambda row: f"{values[row]:g} is not a whole number of an ordinary size. Correct the cell",
+                lambda row: (
+                    f"{values[row]:g} is not a whole number of an ordinary size. Correct the cell"
+                ),
             )
         return numbers
 

@@ -2,7 +2,12 @@
 
 from xirtlike.formats.spectra.distinct_runs import distinct_peak_lists
 from xirtlike.formats.spectra.mgf import write_mgf
-from xirtlike.formats.spectra.peak_lists import PeakList, read_spectra, spectrum_files, spectrum_format
+from xirtlike.formats.spectra.peak_lists import (
+    PeakList,
+    read_spectra,
+    spectrum_files,
+    spectrum_format,
+)
 from xirtlike.formats.spectra.spectrum import Spectrum
 
 __all__ = [

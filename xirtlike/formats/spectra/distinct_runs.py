@@ -8,7 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from xirtlike.formats.spectra.peak_lists import PeakList, read_spectra, spectrum_files, spectrum_format
+from xirtlike.formats.spectra.peak_lists import (
+    PeakList,
+    read_spectra,
+    spectrum_files,
+    spectrum_format,
+)
 from xirtlike.formats.spectra.run_names import qualified_run, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import identify
@@ -22,8 +27,18 @@ _SAME_MZ = 0.02
 _SAME_ISOTOPE_CLUSTER_MZ = 2.5  # converters differ in the isotope peak that they list
 _SAME_RUN_SHARE = 0.8
 _OPENING_SPECTRA = 5
-_FEWEST_TO_RECOGNISE = 10  # spectra whose times and precursors identify a run under another name
-_HEADER = np.dtype([("position", int), ("scan", int), ("minutes", float), ("mz", float), ("peak_hash", int)])
+_FEWEST_TO_RECOGNISE = (
+    10  # spectra whose times and precursors identify a run under another name
+)
+_HEADER = np.dtype(
+    [
+        ("position", int),
+        ("scan", int),
+        ("minutes", float),
+        ("mz", float),
+        ("peak_hash", int),
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +69,9 @@ def distinct_peak_lists(paths: str | Path | Iterable[str | Path]) -> list[PeakLi
         InputError: If a file cannot be read.
     """
     files = spectrum_files(paths)
-    preferred_first = sorted(_suspects(files), key=lambda file: FORMAT_PREFERENCE[spectrum_format(file)])
+    preferred_first = sorted(
+        _suspects(files), key=lambda file: FORMAT_PREFERENCE[spectrum_format(file)]
+    )
     runs = [run for file in preferred_first for run in _runs_in(file)]
     repeated: dict[Path, list[int]] = defaultdict(list)
     kept: list[_Run] = []
@@ -74,7 +91,9 @@ def distinct_peak_lists(paths: str | Path | Iterable[str | Path]) -> list[PeakLi
 
 def _headers(file: Path) -> Iterator[Spectrum]:
     """Whoever reads the peaks later reports what is wrong with single spectra."""
-    return read_spectra(file, with_peaks=False, unreadable=lambda _: None, renumbered=lambda _: None)
+    return read_spectra(
+        file, with_peaks=False, unreadable=lambda _: None, renumbered=lambda _: None
+    )
 
 
 def _suspects(files: list[Path]) -> list[Path]:
@@ -102,7 +121,9 @@ def _runs_in(file: Path) -> Iterator[_Run]:
     for spectrum in _headers(file):
         minutes = np.nan if spectrum.retention_time is None else spectrum.retention_time
         mz = spectrum.precursor_mz or 0.0
-        rows[spectrum.run].append((spectrum.position, spectrum.scan, minutes, mz, spectrum.peak_hash))
+        rows[spectrum.run].append(
+            (spectrum.position, spectrum.scan, minutes, mz, spectrum.peak_hash)
+        )
         titles[spectrum.run] = spectrum.title
         if spectrum.scan_is_position:
             without_scans.add(spectrum.run)
@@ -142,8 +163,14 @@ def _renamed_spectra(run: _Run, other: _Run) -> np.ndarray:
     if not (run.is_titled and other.is_titled):
         if run.headers.tobytes() == other.headers.tobytes():
             return np.ones(count, bool)
-        if run.is_timed and other.is_timed and min(count, len(other.headers)) >= _FEWEST_TO_RECOGNISE:
-            return _if_mostly_shared(run, other, {"mz": _SAME_MZ, "minutes": _SAME_MINUTES})
+        if (
+            run.is_timed
+            and other.is_timed
+            and min(count, len(other.headers)) >= _FEWEST_TO_RECOGNISE
+        ):
+            return _if_mostly_shared(
+                run, other, {"mz": _SAME_MZ, "minutes": _SAME_MINUTES}
+            )
     return np.zeros(count, bool)
 
 
@@ -152,7 +179,9 @@ def _shared_spectra(run: _Run, other: _Run) -> np.ndarray:
     timed = run.is_timed and other.is_timed
     in_time = {"minutes": _SAME_MINUTES} if timed else {}
     if run.has_scans and other.has_scans:
-        shared = _has_neighbour(run, other, {"scan": 0.5, "mz": _SAME_ISOTOPE_CLUSTER_MZ, **in_time})
+        shared = _has_neighbour(
+            run, other, {"scan": 0.5, "mz": _SAME_ISOTOPE_CLUSTER_MZ, **in_time}
+        )
         same_number = np.isin(run.headers["scan"], other.headers["scan"])
         if shared.any() and shared.sum() >= _SAME_RUN_SHARE * same_number.sum():
             return shared
@@ -163,7 +192,9 @@ def _shared_spectra(run: _Run, other: _Run) -> np.ndarray:
     return _if_mostly_shared(run, other, {"mz": _SAME_MZ, **place})
 
 
-def _if_mostly_shared(run: _Run, other: _Run, tolerances: dict[str, float]) -> np.ndarray:
+def _if_mostly_shared(
+    run: _Run, other: _Run, tolerances: dict[str, float]
+) -> np.ndarray:
     """As `_has_neighbour`, but none if so few agree that it may be by chance."""
     shared = _has_neighbour(run, other, tolerances)
     fewest = min(len(run.headers), len(other.headers))
@@ -175,9 +206,13 @@ def _has_neighbour(run: _Run, other: _Run, tolerances: dict[str, float]) -> np.n
     from scipy.spatial import KDTree
 
     def points(headers: np.ndarray) -> np.ndarray:
-        return np.column_stack([headers[name] / tolerance for name, tolerance in tolerances.items()])
+        return np.column_stack(
+            [headers[name] / tolerance for name, tolerance in tolerances.items()]
+        )
 
-    distances, _ = KDTree(points(other.headers)).query(points(run.headers), p=np.inf, distance_upper_bound=1)
+    distances, _ = KDTree(points(other.headers)).query(
+        points(run.headers), p=np.inf, distance_upper_bound=1
+    )
     return np.isfinite(distances)
 
 
@@ -188,7 +223,12 @@ def _new_names(runs: list[_Run]) -> dict[Path, list[tuple[str, str]]]:
         namesakes[run_key(run.name)].append(run)
     new_names = defaultdict(list)
     for group in namesakes.values():
-        if not any(_differ(run, other) for run in group for other in group if run.path != other.path):
+        if not any(
+            _differ(run, other)
+            for run in group
+            for other in group
+            if run.path != other.path
+        ):
             continue
         described = []
         for run in group:
@@ -197,7 +237,9 @@ def _new_names(runs: list[_Run]) -> dict[Path, list[tuple[str, str]]]:
             new_names[run.path].append((run.name, name))
             described.append(f"'{name}' ({run.path})")
         log.warning(
-            "Different runs are named '%s'. They are kept apart as %s.", run.name, ", ".join(described)
+            "Different runs are named '%s'. They are kept apart as %s.",
+            run.name,
+            ", ".join(described),
         )
     return new_names
 
@@ -207,4 +249,6 @@ def _differ(run: _Run, other: _Run) -> bool:
     if _shared_spectra(run, other).any():
         return False
     same_file_name = run.path.name.casefold() == other.path.name.casefold()
-    return same_file_name or bool(np.isin(run.headers["scan"], other.headers["scan"]).any())
+    return same_file_name or bool(
+        np.isin(run.headers["scan"], other.headers["scan"]).any()
+    )

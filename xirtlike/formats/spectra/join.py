@@ -9,11 +9,21 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
-from xirtlike.formats.spectra.pairings import RUN_WIDE_ROUTES, SPECTRUM_COLUMNS, find_pairings
+from xirtlike.formats.spectra.pairings import (
+    RUN_WIDE_ROUTES,
+    SPECTRUM_COLUMNS,
+    find_pairings,
+)
 from xirtlike.formats.spectra.parsing import PeakArrays
 from xirtlike.formats.spectra.peak_lists import read_peaks, spectrum_files
 from xirtlike.formats.spectra.peptide_masses import PairMasses, pair_masses
-from xirtlike.formats.spectra.precursors import FITS, MISFIT, NEARBY, UNCHECKED, fit_precursors
+from xirtlike.formats.spectra.precursors import (
+    FITS,
+    MISFIT,
+    NEARBY,
+    UNCHECKED,
+    fit_precursors,
+)
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -21,7 +31,9 @@ from xirtlike.runtime.resources import Paths
 
 NOT_FOUND = "no spectrum has this run and scan"
 WRONG_PRECURSOR = "the mass does not fit the precursor"
-NO_SCANS = "the peak list states no scans, and its spectrum of this number is another one"
+NO_SCANS = (
+    "the peak list states no scans, and its spectrum of this number is another one"
+)
 AMBIGUOUS = "different spectra have this run and scan"
 REMEDIES = {
     NOT_FOUND: "Give the peak lists that were searched.",
@@ -69,7 +81,9 @@ class SpectrumJoin:
         """Whether each match has a spectrum; shape (matches,)."""
         return (self.table["problem"] == "").to_numpy()
 
-    def peaks(self, wanted: np.ndarray | None = None) -> Iterator[tuple[list[int], PeakArrays]]:
+    def peaks(
+        self, wanted: np.ndarray | None = None
+    ) -> Iterator[tuple[list[int], PeakArrays]]:
         """Stream the peaks of the matches' spectra, in the order of the files.
 
         Args:
@@ -87,9 +101,13 @@ class SpectrumJoin:
             for position, peaks in read_peaks(self.files[number], rows_at):
                 yield rows_at[position], peaks
 
-    def spectra(self, wanted: np.ndarray | None = None) -> Iterator[tuple[list[int], Spectrum]]:
+    def spectra(
+        self, wanted: np.ndarray | None = None
+    ) -> Iterator[tuple[list[int], Spectrum]]:
         """As `peaks`, but with all that is known of each spectrum."""
-        known = self.table[[name for name in SPECTRUM_COLUMNS if name != "file"]].astype(object)
+        known = self.table[
+            [name for name in SPECTRUM_COLUMNS if name != "file"]
+        ].astype(object)
         values = known.where(known.notna(), None).to_numpy()
         for rows, (mz, intensity) in self.peaks(wanted):
             attributes = dict(zip(known.columns, values[rows[0]], strict=True))
@@ -109,11 +127,20 @@ class SpectrumJoin:
         problems = Counter(self.table["problem"][~self.found])
         if required and total and not self.found.any():
             problem = problems.most_common(1)[0][0]
-            raise InputError(f"None of the {total:,} matches is in the spectra: {self.explained(problem)}")
+            raise InputError(
+                f"None of the {total:,} matches is in the spectra: {self.explained(problem)}"
+            )
         verdicts = Counter(self.table["verdict"][self.found])
-        nearby = f"; {verdicts[NEARBY]:,} more lie in its isolation window" if verdicts[NEARBY] else ""
+        nearby = (
+            f"; {verdicts[NEARBY]:,} more lie in its isolation window"
+            if verdicts[NEARBY]
+            else ""
+        )
         log.info(
-            "%s of %s matches fit their spectrum's precursor%s.", f"{verdicts[FITS]:,}", f"{total:,}", nearby
+            "%s of %s matches fit their spectrum's precursor%s.",
+            f"{verdicts[FITS]:,}",
+            f"{total:,}",
+            nearby,
         )
         if verdicts[UNCHECKED]:
             log.warning(
@@ -157,7 +184,9 @@ def join_spectra(
     masses = pair_masses(matches, fixed_modifications)
     pairings, spectrum_runs = find_pairings(matches, files)
     fit = fit_precursors(matches, masses, pairings, crosslinker)
-    pairings = pairings.assign(verdict=fit.verdict, **{name: getattr(fit, name) for name in _FIT_COLUMNS})
+    pairings = pairings.assign(
+        verdict=fit.verdict, **{name: getattr(fit, name) for name in _FIT_COLUMNS}
+    )
     pairings = _with_support(pairings, matches["run"].value_counts())
 
     problem = np.full(len(matches), NOT_FOUND, object)
@@ -168,9 +197,15 @@ def join_spectra(
 
     columns = [*SPECTRUM_COLUMNS, "verdict", *_FIT_COLUMNS]
     table = best[~is_ambiguous].set_index("row")[columns]
-    table = table.astype(dict.fromkeys(("file", "position", "scan", "verdict", "fixed", "charge"), "Int64"))
+    table = table.astype(
+        dict.fromkeys(
+            ("file", "position", "scan", "verdict", "fixed", "charge"), "Int64"
+        )
+    )
     table = table.reindex(pd.RangeIndex(len(matches))).assign(problem=problem)
-    return SpectrumJoin(table, files, masses, matches["run"].to_numpy(object), spectrum_runs)
+    return SpectrumJoin(
+        table, files, masses, matches["run"].to_numpy(object), spectrum_runs
+    )
 
 
 def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
@@ -178,13 +213,23 @@ def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
     routes = [pairings[name] for name in ("match_run", "file", "run", "route")]
 
     def count(is_counted: pd.Series) -> np.ndarray:
-        return pairings["row"].where(is_counted).groupby(routes).transform("nunique").to_numpy(int)
+        return (
+            pairings["row"]
+            .where(is_counted)
+            .groupby(routes)
+            .transform("nunique")
+            .to_numpy(int)
+        )
 
     fitting = count(pairings["verdict"] == FITS)
     checked = count(pairings["verdict"] != UNCHECKED)
-    whole_run = run_sizes.reindex(pairings["match_run"]).to_numpy() - count(pairings["verdict"] == UNCHECKED)
+    whole_run = run_sizes.reindex(pairings["match_run"]).to_numpy() - count(
+        pairings["verdict"] == UNCHECKED
+    )
     expected = np.where(pairings["route"].isin(RUN_WIDE_ROUTES), whole_run, checked)
-    return pairings.assign(fitting=fitting, checked=checked, share=fitting / np.maximum(expected, 1))
+    return pairings.assign(
+        fitting=fitting, checked=checked, share=fitting / np.maximum(expected, 1)
+    )
 
 
 def _is_believable(pairings: pd.DataFrame) -> pd.Series:
@@ -195,7 +240,8 @@ def _is_believable(pairings: pd.DataFrame) -> pd.Series:
     by_scan = (
         (verdict == FITS) & (share >= _SUPPORT_FOR_FIT)
         | (verdict == NEARBY) & is_supported
-        | (verdict == UNCHECKED) & (is_supported | (pairings["checked"] < _FEWEST_TO_JUDGE))
+        | (verdict == UNCHECKED)
+        & (is_supported | (pairings["checked"] < _FEWEST_TO_JUDGE))
     )
     by_guess = (verdict != MISFIT) & (share >= _SUPPORT_FOR_GUESS)
     return by_scan.where(~pairings["is_guess"], by_guess)
@@ -211,8 +257,12 @@ def _best_pairings(pairings: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     )
     best = ranked.drop_duplicates("row")
     rivals = ranked.merge(best, on=["row", *merits, "route"], suffixes=("", "_best"))
-    is_other_time = (rivals["retention_time"] - rivals["retention_time_best"]).abs() > _SAME_MINUTES
+    is_other_time = (
+        rivals["retention_time"] - rivals["retention_time_best"]
+    ).abs() > _SAME_MINUTES
     is_other_scan = (rivals["file"] == rivals["file_best"]) & (
         (rivals["run"] != rivals["run_best"]) | (rivals["scan"] != rivals["scan_best"])
     )
-    return best, best["row"].isin(rivals["row"][is_other_time | is_other_scan]).to_numpy()
+    return best, best["row"].isin(
+        rivals["row"][is_other_time | is_other_scan]
+    ).to_numpy()

@@ -32,7 +32,9 @@ _FIELD = re.compile(r"^[ \t]*(\w+)(?:\[\d+\])?[ \t]*=(.*)", re.MULTILINE)
 _PEAK_LINE = re.compile(r"\n[ \t]*\d[^=\n]*\n")
 _CHARGE = re.compile(r"(\d{1,15})(?:\.0+)?")
 _RANGE_MARK = re.compile(r"(?<![eE])-")
-_TITLED_ACTIVATION = re.compile(r"(?:activation|fragmentation)\s*[:=]\s*\"?([a-z+/-]+)", re.IGNORECASE)
+_TITLED_ACTIVATION = re.compile(
+    r"(?:activation|fragmentation)\s*[:=]\s*\"?([a-z+/-]+)", re.IGNORECASE
+)
 _COMBINED_WORDS = {"ethcd": "etd hcd", "etcid": "etd cid"}
 _COMMENT_MARKS = ("#", ";", "!", "/")
 _FILE_WIDE_KEYS = ("CHARGE", "INSTRUMENT", "ACTIVATION")
@@ -47,7 +49,11 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
     with open_text(path) as file:
         pieces = split_stream(file, _split_at_begin, path)
         _, preamble = next(pieces)
-        defaults = {key: value for key, value in _header(preamble).items() if key in _FILE_WIDE_KEYS}
+        defaults = {
+            key: value
+            for key, value in _header(preamble).items()
+            if key in _FILE_WIDE_KEYS
+        }
         for position, (line, text) in enumerate(pieces, 1):
             try:
                 yield _spectrum(text, defaults, run, position, request.with_peaks)
@@ -73,7 +79,9 @@ def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
     """Write spectra with the titles `run.scan.scan.charge`, so that one file can hold several runs."""
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         for spectrum in spectra:
-            title = f"{spectrum.run}.{spectrum.scan}.{spectrum.scan}.{spectrum.charge or 0}"
+            title = (
+                f"{spectrum.run}.{spectrum.scan}.{spectrum.scan}.{spectrum.charge or 0}"
+            )
             lines = ["BEGIN IONS", f"TITLE={title}"]
             if spectrum.precursor_mz is not None:
                 lines.append(f"PEPMASS={spectrum.precursor_mz:.6f}")
@@ -83,14 +91,20 @@ def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
                 lines.append(f"RTINSECONDS={spectrum.retention_time * 60:.3f}")
             if spectrum.activation:
                 lines.append(f"ACTIVATION={spectrum.activation}")
-            numbers = np.column_stack([spectrum.mz, spectrum.intensity]).ravel().tolist()
+            numbers = (
+                np.column_stack([spectrum.mz, spectrum.intensity]).ravel().tolist()
+            )
             peaks = "%.5f %.6g\n" * len(spectrum.mz) % tuple(numbers)
             file.write("\n".join(lines) + f"\n{peaks}END IONS\n")
 
 
 def _split_at_begin(text: str) -> list[str]:
     """A plain search is many times quicker than the pattern."""
-    return _BEGIN.split(text) if "g" in text and "egin " in text else text.split("BEGIN IONS")
+    return (
+        _BEGIN.split(text)
+        if "g" in text and "egin " in text
+        else text.split("BEGIN IONS")
+    )
 
 
 def _header(text: str) -> Header:
@@ -98,7 +112,9 @@ def _header(text: str) -> Header:
     return {key.upper(): value.strip() for key, value in reversed(_FIELD.findall(text))}
 
 
-def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_peaks: bool) -> Spectrum:
+def _spectrum(
+    text: str, defaults: Header, file_run: str, position: int, with_peaks: bool
+) -> Spectrum:
     header_text, peak_text = _header_and_peaks(text)
     header = defaults | _header(header_text)
     mz, intensity = _peaks(header_text, peak_text) if with_peaks else NO_PEAKS
@@ -110,7 +126,9 @@ def _spectrum(text: str, defaults: Header, file_run: str, position: int, with_pe
         scan=position if identity.scan is None else identity.scan,
         retention_time=_minutes(header),
         precursor_mz=finite_number(precursor[0]) if precursor else None,
-        charge=_charge(precursor[2] if len(precursor) > 2 else header.get("CHARGE", "")),
+        charge=_charge(
+            precursor[2] if len(precursor) > 2 else header.get("CHARGE", "")
+        ),
         activation=_activation(header),
         mz=mz,
         intensity=intensity,
@@ -162,9 +180,13 @@ def _is_list(times: str, header: Header) -> bool:
         return True
     precursor = header.get("PEPMASS", "")
     first, second = times.split(",")
-    if "," in precursor or not (first.strip().isdecimal() and second.strip().isdecimal()):
+    if "," in precursor or not (
+        first.strip().isdecimal() and second.strip().isdecimal()
+    ):
         return False
-    return "," in header.get("SCANS", "") or 0 <= int(second[:15]) - int(first[:15]) <= 120
+    return (
+        "," in header.get("SCANS", "") or 0 <= int(second[:15]) - int(first[:15]) <= 120
+    )
 
 
 def _charge(text: str) -> int | None:
@@ -175,8 +197,16 @@ def _charge(text: str) -> int | None:
 def _activation(header: Header) -> str | None:
     """From a field that states it. A word elsewhere in the title may be part of a file's name."""
     title = header.get("TITLE", "")
-    stated = header.get("ACTIVATION") or header.get("ACTIVATIONMETHOD") or header.get("FRAGMENTATION")
-    if not stated and (":" in title or "=" in title) and (titled := _TITLED_ACTIVATION.search(title)):
+    stated = (
+        header.get("ACTIVATION")
+        or header.get("ACTIVATIONMETHOD")
+        or header.get("FRAGMENTATION")
+    )
+    if (
+        not stated
+        and (":" in title or "=" in title)
+        and (titled := _TITLED_ACTIVATION.search(title))
+    ):
         stated = titled[1]
     if not stated and "@" in title and (filtered := activation_in_filter(title)):
         return filtered
@@ -187,11 +217,15 @@ def _activation(header: Header) -> str | None:
     for word, parts in _COMBINED_WORDS.items():
         stated = stated.replace(word, parts)
     words = re.findall(r"[a-z]+", stated)
-    return activation_of([METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD])
+    return activation_of(
+        [METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD]
+    )
 
 
 def _peaks(header_text: str, peak_text: str) -> PeakArrays:
-    from xirtlike.formats.spectra.peak_lines import plain_peaks  # headers are read without loading Numba
+    from xirtlike.formats.spectra.peak_lines import (
+        plain_peaks,  # headers are read without loading Numba
+    )
 
     if _PEAK_LINE.search(header_text):  # a field stands among the peaks
         return _irregular_peaks(header_text + peak_text)

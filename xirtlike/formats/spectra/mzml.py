@@ -27,15 +27,21 @@ from xirtlike.formats.spectra.titles import Identity, identify
 from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.errors import InputError
 
-Params = dict[str, dict[str, str]]  # attributes by accession; a userParam stands under its name
+Params = dict[
+    str, dict[str, str]
+]  # attributes by accession; a userParam stands under its name
 Parsed = TypeVar("Parsed")
 
 _RUN_ENDINGS = (".raw", ".wiff", ".wiff2", ".d", ".mgf", ".mzml", ".mzxml")
 _GLANCED_CHARACTERS = 1000
-_THERMO_SCAN = re.compile(r'[^>]*? id="controllerType=0 controllerNumber=1 scan=(\d{1,15})"')
+_THERMO_SCAN = re.compile(
+    r'[^>]*? id="controllerType=0 controllerNumber=1 scan=(\d{1,15})"'
+)
 _LEVEL = re.compile(r'accession="MS:1000511" name="ms level" value="(\d)"')
 _START = re.compile(r"<spectrum(?=\s)")
-_DEFAULT_INSTRUMENT = re.compile(r"""defaultInstrumentConfigurationRef\s*=\s*["']([^"']*)""")
+_DEFAULT_INSTRUMENT = re.compile(
+    r"""defaultInstrumentConfigurationRef\s*=\s*["']([^"']*)"""
+)
 _LIST_END = re.compile(r"</spectrumList\s*>")
 
 
@@ -66,14 +72,18 @@ def read_mzml_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArr
 
 
 def _parse_each(
-    path: Path, request: Request, parse: Callable[[str, int, _Preamble, Request], Parsed | None]
+    path: Path,
+    request: Request,
+    parse: Callable[[str, int, _Preamble, Request], Parsed | None],
 ) -> Iterator[Parsed]:
     with open_text(path) as file:
         pieces = split_stream(file, _START.split, path)
         _, text = next(pieces)
         preamble = _preamble(text, path)
         for position, (line, text) in enumerate(pieces, 1):
-            if not request.wants_position(position) or _is_plainly_unwanted(text, request):
+            if not request.wants_position(position) or _is_plainly_unwanted(
+                text, request
+            ):
                 continue
             try:
                 parsed = parse(text, position, preamble, request)
@@ -85,7 +95,9 @@ def _parse_each(
             if parsed is not None:
                 yield parsed
         if not _LIST_END.search(text) and "</mzML>" not in text:
-            raise InputError(f"{path} ends inside its list of spectra. Copy or convert it again.")
+            raise InputError(
+                f"{path} ends inside its list of spectra. Copy or convert it again."
+            )
 
 
 def _is_plainly_unwanted(text: str, request: Request) -> bool:
@@ -100,14 +112,20 @@ def _is_plainly_unwanted(text: str, request: Request) -> bool:
 
 def _preamble(text: str, path: Path) -> _Preamble:
     if "<!DOCTYPE" in text:
-        raise InputError(f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it.")
+        raise InputError(
+            f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it."
+        )
     groups = {
         group.get("id", ""): _params(group, {})
         for group in _listed(text, "referenceableParamGroupList", path)
     }
     ion_traps = set()
     for instrument in _listed(text, "instrumentConfigurationList", path):
-        analysers = {term for analyser in instrument.iter("analyzer") for term in _params(analyser, groups)}
+        analysers = {
+            term
+            for analyser in instrument.iter("analyzer")
+            for term in _params(analyser, groups)
+        }
         # A hybrid lists the trap that selects the precursor beside the analyser that measures.
         if analysers & terms.ION_TRAPS and not analysers & terms.RESOLVING_ANALYSERS:
             ion_traps.add(instrument.get("id", ""))
@@ -140,7 +158,9 @@ def _listed(text: str, tag: str, path: Path) -> list[Element]:
     try:
         return list(fromstring(f"{text[start:end]}</{tag}>"))
     except (ParseError, ValueError) as error:
-        raise InputError(f"{path}: the header is damaged ({error}). Convert the raw file again.") from error
+        raise InputError(
+            f"{path}: the header is damaged ({error}). Convert the raw file again."
+        ) from error
 
 
 def _params(element: Element, groups: dict[str, Params]) -> Params:
@@ -148,7 +168,9 @@ def _params(element: Element, groups: dict[str, Params]) -> Params:
     params: Params = {}
     for child in element.iter():
         if child.tag in ("cvParam", "userParam"):
-            params.setdefault(child.get("accession") or child.get("name", ""), child.attrib)
+            params.setdefault(
+                child.get("accession") or child.get("name", ""), child.attrib
+            )
         elif child.tag == "referenceableParamGroupRef":
             params = groups.get(child.get("ref", ""), {}) | params
     return params
@@ -163,7 +185,9 @@ def _header_and_arrays(text: str) -> tuple[str, str]:
     return text[:cut], text[cut:end]
 
 
-def _placed_peaks(text: str, position: int, preamble: _Preamble, _: Request) -> tuple[int, PeakArrays]:
+def _placed_peaks(
+    text: str, position: int, preamble: _Preamble, _: Request
+) -> tuple[int, PeakArrays]:
     header_text, array_text = _header_and_arrays(text)
     is_profile = terms.PROFILE in header_text
     if "referenceableParamGroupRef" in header_text:
@@ -172,24 +196,36 @@ def _placed_peaks(text: str, position: int, preamble: _Preamble, _: Request) -> 
     return position, _peaks(array_text, is_profile, preamble)
 
 
-def _spectrum(text: str, position: int, preamble: _Preamble, request: Request) -> Spectrum | None:
+def _spectrum(
+    text: str, position: int, preamble: _Preamble, request: Request
+) -> Spectrum | None:
     """None if its level is not asked for."""
     header_text, array_text = _header_and_arrays(text)
     element = fromstring(f"<spectrum{header_text}</spectrum>")
     params = _params(element, preamble.param_groups)
     precursor = _number(params, terms.SELECTED_MZ, terms.OBSOLETE_MZ, terms.TARGET_MZ)
-    level = int(_number(params, terms.MS_LEVEL) or (2 if precursor else terms.MS1_SPECTRUM in params))
+    level = int(
+        _number(params, terms.MS_LEVEL)
+        or (2 if precursor else terms.MS1_SPECTRUM in params)
+    )
     if not request.wants_level(level):
         return None
 
     is_profile = terms.PROFILE in params
-    mz, intensity = _peaks(array_text, is_profile, preamble) if request.with_peaks else NO_PEAKS
+    mz, intensity = (
+        _peaks(array_text, is_profile, preamble) if request.with_peaks else NO_PEAKS
+    )
     native_id = element.get("id", "")
     identity = _identity(native_id, params)
     scan_filter = _text(params, terms.FILTER) or _text(params, "filter string")
-    methods = [method for term in terms.METHODS.keys() & params.keys() for method in terms.METHODS[term]]
+    methods = [
+        method
+        for term in terms.METHODS.keys() & params.keys()
+        for method in terms.METHODS[term]
+    ]
     return Spectrum(
-        run=identity.run or preamble.merged_runs.get(element.get("sourceFileRef", ""), preamble.run),
+        run=identity.run
+        or preamble.merged_runs.get(element.get("sourceFileRef", ""), preamble.run),
         scan=position if identity.scan is None else identity.scan,
         ms_level=level,
         retention_time=_minutes(params),
@@ -216,7 +252,11 @@ def _identity(native_id: str, params: Params) -> Identity:
     titled = identify(_text(params, terms.TITLE), _text(params, terms.PEAK_LIST_SCANS))
     if titled.scan is None:
         return native._replace(run=titled.run)
-    return titled if native.scan is None else titled._replace(aliases=(*titled.aliases, native.scan))
+    return (
+        titled
+        if native.scan is None
+        else titled._replace(aliases=(*titled.aliases, native.scan))
+    )
 
 
 def _text(params: Params, accession: str) -> str:
@@ -261,6 +301,8 @@ def _peaks(array_text: str, is_profile: bool, preamble: _Preamble) -> PeakArrays
     for array in fromstring(f"<arrays>{array_text}</arrays>").iter("binaryDataArray"):
         accessions = _params(array, preamble.param_groups).keys()
         for kind in arrays.keys() & accessions:
-            arrays[kind] = decode_array(array.findtext("binary") or "", accessions, preamble.path)
+            arrays[kind] = decode_array(
+                array.findtext("binary") or "", accessions, preamble.path
+            )
     mz, intensity = checked_peaks(*arrays.values())
     return centroided(mz, intensity) if is_profile else (mz, intensity)

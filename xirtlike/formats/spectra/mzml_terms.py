@@ -48,13 +48,22 @@ METHODS = {
     "MS:1003182": ("ETD", "CID"),
 }
 
-ION_TRAPS = frozenset(("MS:1000264", "MS:1000082", "MS:1000291", "MS:1000078", "MS:1000083"))
+ION_TRAPS = frozenset(
+    ("MS:1000264", "MS:1000082", "MS:1000291", "MS:1000078", "MS:1000083")
+)
 # Ion cyclotron resonance, magnetic sector, time of flight, Astral, orbitrap.
-RESOLVING_ANALYSERS = frozenset(("MS:1000079", "MS:1000080", "MS:1000084", "MS:1003379", "MS:1000484"))
+RESOLVING_ANALYSERS = frozenset(
+    ("MS:1000079", "MS:1000080", "MS:1000084", "MS:1003379", "MS:1000484")
+)
 
 MZ_ARRAY = "MS:1000514"
 INTENSITY_ARRAY = "MS:1000515"
-NUMBER_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
+NUMBER_TYPES = {
+    "MS:1000521": "<f4",
+    "MS:1000523": "<f8",
+    "MS:1000519": "<i4",
+    "MS:1000522": "<i8",
+}
 ZLIB = frozenset(("MS:1000574", "MS:1003088", "MS:1002746", "MS:1002747", "MS:1002748"))
 NUMPRESS = {
     **dict.fromkeys(("MS:1002312", "MS:1002746"), "linear"),

@@ -20,7 +20,10 @@ _KEPT = {
     **dict.fromkeys(("run", "native_id", "title", "activation"), object),
     **dict.fromkeys(("ion_trap", "scan_is_position"), bool),
 }
-SPECTRUM_COLUMNS = ("file", *(name for name in _KEPT if name not in ("charge", "scan_is_position")))
+SPECTRUM_COLUMNS = (
+    "file",
+    *(name for name in _KEPT if name not in ("charge", "scan_is_position")),
+)
 
 # How a pairing came about, from the surest. From _BY_ALIAS on it is a guess, which precursors must confirm.
 _BY_SCAN, _BY_TEXT, _BY_ALIAS, _BY_POSITION, _BY_INDEX, _BY_SCAN_OF_ANY_RUN = range(6)
@@ -34,7 +37,9 @@ _ANY_RUN = ""
 _Waiting = dict[str, dict[int | str, list[int]]]
 
 
-def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def find_pairings(
+    matches: pd.DataFrame, files: Sequence[Path]
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Pair matches with spectra. Only spectra that a match names are held in memory.
 
     Args:
@@ -48,7 +53,9 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
     """
     waiting = _waiting_matches(matches)
     # Some engines name their only run after the result file.
-    only_run = next(iter(waiting)) if len(files) == matches["run"].nunique() == 1 else None
+    only_run = (
+        next(iter(waiting)) if len(files) == matches["run"].nunique() == 1 else None
+    )
     keys_by_run: dict[tuple[int, str], set[str]] = {}
     scans = None if matches["scan"].isna().any() else set(matches["scan"].tolist())
     kept_of = attrgetter(*_KEPT)
@@ -58,14 +65,24 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
             if (number, spectrum.run) not in keys_by_run:
                 keys = {run_key(spectrum.run), run_key(file.name), _ANY_RUN}
                 keys_by_run[number, spectrum.run] = keys & waiting.keys()
-            found = _matches_of(spectrum, keys_by_run[number, spectrum.run], only_run, waiting)
-            records += [(row, route, number, *kept_of(spectrum)) for row, route in found]
+            found = _matches_of(
+                spectrum, keys_by_run[number, spectrum.run], only_run, waiting
+            )
+            records += [
+                (row, route, number, *kept_of(spectrum)) for row, route in found
+            ]
 
     types = {"row": int, "route": int, "file": int, **_KEPT}
     pairings = pd.DataFrame(records, columns=list(types), dtype=object).astype(types)
     match_runs = matches["run"].to_numpy(object)[pairings["row"]]
-    places = list(zip(match_runs, pairings["run"].tolist(), pairings["file"].tolist(), strict=True))
-    name_ranks = {place: _name_rank(place[0], place[1], files[place[2]]) for place in set(places)}
+    places = list(
+        zip(
+            match_runs, pairings["run"].tolist(), pairings["file"].tolist(), strict=True
+        )
+    )
+    name_ranks = {
+        place: _name_rank(place[0], place[1], files[place[2]]) for place in set(places)
+    }
     format_ranks = [FORMAT_PREFERENCE[spectrum_format(file)] for file in files]
     pairings = pairings.assign(
         match_run=match_runs,
@@ -73,13 +90,18 @@ def find_pairings(matches: pd.DataFrame, files: Sequence[Path]) -> tuple[pd.Data
         name_rank=[name_ranks[place] for place in places],
         format_rank=[format_ranks[number] for number in pairings["file"].tolist()],
     )
-    runs = [run for _, run in keys_by_run] or [run_from_file(file.name) for file in files]
+    runs = [run for _, run in keys_by_run] or [
+        run_from_file(file.name) for file in files
+    ]
     return pairings, tuple(dict.fromkeys(runs))
 
 
 def _waiting_matches(matches: pd.DataFrame) -> _Waiting:
     runs = matches["run"].tolist()
-    keys = {run: {run_key(run), run_key(run.rpartition(QUALIFIER_MARK)[0] or run)} for run in set(runs)}
+    keys = {
+        run: {run_key(run), run_key(run.rpartition(QUALIFIER_MARK)[0] or run)}
+        for run in set(runs)
+    }
     names = matches["scan"].astype(object).where(matches["scan"].notna(), "")
     for column in matches.columns.intersection(_TEXT_COLUMNS):
         names = names.where(names != "", matches[column].astype(object).fillna(""))
@@ -101,7 +123,10 @@ def _matches_of(
             for row in waiting[only_run].get(name, ()):
                 yield row, _BY_SCAN_OF_ANY_RUN
         return
-    names: list[tuple[int | str, int]] = [(spectrum.title, _BY_TEXT), (spectrum.native_id, _BY_TEXT)]
+    names: list[tuple[int | str, int]] = [
+        (spectrum.title, _BY_TEXT),
+        (spectrum.native_id, _BY_TEXT),
+    ]
     if not spectrum.scan_is_position:
         names.append((spectrum.scan, _BY_SCAN))
     # Where no scan is stated, engines count the spectra, from 1 or from 0.

@@ -51,7 +51,9 @@ class Request:
         return self.positions is None or position in self.positions
 
 
-def split_stream(file: TextIO, split: Callable[[str], list[str]], path: Path) -> Iterator[tuple[int, str]]:
+def split_stream(
+    file: TextIO, split: Callable[[str], list[str]], path: Path
+) -> Iterator[tuple[int, str]]:
     """Cut a text into its spectra, so that a damaged one cannot take others with it.
 
     Args:
@@ -101,7 +103,9 @@ def checked_charge(charge: float) -> int | None:
 def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
     """Sort peaks by m/z. Arrays that are no spectrum raise ValueError."""
     if len(mz) != len(intensity):
-        raise ValueError(f"it has {len(mz)} m/z values and {len(intensity)} intensities")
+        raise ValueError(
+            f"it has {len(mz)} m/z values and {len(intensity)} intensities"
+        )
     if not (np.isfinite(mz).all() and np.isfinite(intensity).all()):
         raise ValueError("a peak is not a finite number")
     if (mz[1:] < mz[:-1]).any():
@@ -134,4 +138,6 @@ def activation_of(methods: Collection[str]) -> str | None:
 def activation_in_filter(scan_filter: str) -> str | None:
     """The activation in a Thermo filter such as `FTMS + c NSI d Full ms2 665.69@etd50.00@hcd25.00`."""
     words = re.findall(r"(?<=\d)@([a-z]+)(?=\d)", scan_filter.lower())
-    return activation_of([METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD])
+    return activation_of(
+        [METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD]
+    )

@@ -5,7 +5,9 @@ import numpy as np
 from xirtlike.formats.spectra.parsing import PeakArrays
 from xirtlike.runtime.kernels import cached_kernel, kernel_part
 
-_NEWLINE, _TAB, _SPACE, _POINT, _ZERO, _NINE, _PLUS, _MINUS, _SMALL_E, _CAPITAL_E = b"\n\t .09+-eE"
+_NEWLINE, _TAB, _SPACE, _POINT, _ZERO, _NINE, _PLUS, _MINUS, _SMALL_E, _CAPITAL_E = (
+    b"\n\t .09+-eE"
+)
 _LARGEST_MANTISSA = 10**17  # further decimals are beyond the precision of a float
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 _SHORTEST_LINE = len("1 1\n")
@@ -32,12 +34,16 @@ def _parse_lines(text: np.ndarray, peaks: np.ndarray) -> int:
     while at < len(text):
         character = text[at]
         if character == _NEWLINE:
-            if column == 1 or (column == 2 and count > 0 and peaks[0, count] < peaks[0, count - 1]):
+            if column == 1 or (
+                column == 2 and count > 0 and peaks[0, count] < peaks[0, count - 1]
+            ):
                 return _NOT_PLAIN
             count += column // 2
             column = 0
             at += 1
-        elif character in (_SPACE, _TAB) or column == 2:  # a third column holds a charge or a label
+        elif (
+            character in (_SPACE, _TAB) or column == 2
+        ):  # a third column holds a charge or a label
             at += 1
         elif count == peaks.shape[1]:
             return _NOT_PLAIN
@@ -81,4 +87,6 @@ def _parse_number(text: np.ndarray, start: int) -> tuple[float, int]:
         power += sign * exponent
     if abs(power) >= len(_POWERS_OF_TEN):
         return 0.0, _NOT_PLAIN
-    return mantissa * _POWERS_OF_TEN[power] if power >= 0 else mantissa / _POWERS_OF_TEN[-power], at
+    return mantissa * _POWERS_OF_TEN[
+        power
+    ] if power >= 0 else mantissa / _POWERS_OF_TEN[-power], at

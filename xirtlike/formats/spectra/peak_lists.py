@@ -22,10 +22,18 @@ REPEAT_STEP = 10_000_000
 
 _READERS = {"mzML": read_mzml, "Thermo RAW": thermo.read_thermo, "MGF": read_mgf}
 _ENDINGS = (".mgf", ".mzml", ".mgf.gz", ".mzml.gz", ".raw")
-_VENDOR_FILES = {".wiff": "Sciex", ".wiff2": "Sciex", ".lcd": "Shimadzu", ".baf": "Bruker", ".tdf": "Bruker"}
+_VENDOR_FILES = {
+    ".wiff": "Sciex",
+    ".wiff2": "Sciex",
+    ".lcd": "Shimadzu",
+    ".baf": "Bruker",
+    ".tdf": "Bruker",
+}
 _VENDOR_FOLDERS = {".d": "Bruker or Agilent", ".raw": "Waters"}
 _SNIFFED_CHARACTERS = 1 << 16
-_ISOLATION_MZ = 5.0  # two precursors further apart than this were not fragmented together
+_ISOLATION_MZ = (
+    5.0  # two precursors further apart than this were not fragmented together
+)
 
 
 @dataclass(frozen=True)
@@ -113,10 +121,16 @@ def read_spectra(
     for spectrum in _with_distinct_scans(spectra, path, renumbered or _warn):
         if spectrum.position in repeated:
             continue
-        yield replace(spectrum, run=new_names[spectrum.run]) if spectrum.run in new_names else spectrum
+        yield (
+            replace(spectrum, run=new_names[spectrum.run])
+            if spectrum.run in new_names
+            else spectrum
+        )
 
 
-def read_headers(path: Path, scans: Collection[int] | None = None) -> Iterator[Spectrum]:
+def read_headers(
+    path: Path, scans: Collection[int] | None = None
+) -> Iterator[Spectrum]:
     """Stream the MS2 spectra without their peaks. Only damaged ones are warned of.
 
     Args:
@@ -130,7 +144,9 @@ def read_headers(path: Path, scans: Collection[int] | None = None) -> Iterator[S
     return _with_distinct_scans(spectra, path, tell=lambda _: None)
 
 
-def read_peaks(path: Path, positions: Collection[int]) -> Iterator[tuple[int, PeakArrays]]:
+def read_peaks(
+    path: Path, positions: Collection[int]
+) -> Iterator[tuple[int, PeakArrays]]:
     """Stream the position and peaks of the spectra at these places of a file, counted from 1."""
     request = Request(None, True, _warn_of_unreadable, positions)
     file_format = spectrum_format(path)
@@ -138,7 +154,10 @@ def read_peaks(path: Path, positions: Collection[int]) -> Iterator[tuple[int, Pe
         return read_mgf_peaks(path, request)
     if file_format == "mzML":
         return read_mzml_peaks(path, request)
-    return ((one.position, (one.mz, one.intensity)) for one in thermo.read_thermo(path, request))
+    return (
+        (one.position, (one.mz, one.intensity))
+        for one in thermo.read_thermo(path, request)
+    )
 
 
 def _with_distinct_scans(
@@ -149,7 +168,11 @@ def _with_distinct_scans(
     repeats: dict[tuple[str, int], int] = {}
     for spectrum in spectra:
         scans = seen.setdefault(spectrum.run, {})
-        traits = (spectrum.retention_time, spectrum.precursor_mz or 0.0, spectrum.peak_hash)
+        traits = (
+            spectrum.retention_time,
+            spectrum.precursor_mz or 0.0,
+            spectrum.peak_hash,
+        )
         scan = spectrum.scan
         key = (spectrum.run, scan)
         if not _is_same_scan(scans.setdefault(scan, traits), traits):
@@ -157,7 +180,9 @@ def _with_distinct_scans(
             while not _is_same_scan(scans.setdefault(scan, traits), traits):
                 scan += REPEAT_STEP
             repeats[key] = (scan - spectrum.scan) // REPEAT_STEP
-            spectrum = replace(spectrum, scan=scan, aliases=(spectrum.scan, *spectrum.aliases))
+            spectrum = replace(
+                spectrum, scan=scan, aliases=(spectrum.scan, *spectrum.aliases)
+            )
         yield spectrum
     if repeats:
         run, scan = next(iter(repeats))
@@ -169,7 +194,9 @@ def _with_distinct_scans(
         )
 
 
-def _is_same_scan(first: tuple[float | None, float, int], second: tuple[float | None, float, int]) -> bool:
+def _is_same_scan(
+    first: tuple[float | None, float, int], second: tuple[float | None, float, int]
+) -> bool:
     """Each is a time, a precursor m/z and a hash of the peaks."""
     if first[0] != second[0]:
         return False
@@ -189,13 +216,25 @@ def _warn_of_unreadable(problem: str) -> None:
 def _files_in(folder: Path) -> list[Path]:
     _refuse_other_vendor(folder)
     try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        entries = sorted(
+            entry for entry in folder.iterdir() if not entry.name.startswith(".")
+        )
     except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}. Check its permissions.") from error
-    files = [entry for entry in entries if entry.name.lower().endswith(_ENDINGS) and entry.is_file()]
+        raise InputError(
+            f"Cannot read {folder}: {error.strerror}. Check its permissions."
+        ) from error
+    files = [
+        entry
+        for entry in entries
+        if entry.name.lower().endswith(_ENDINGS) and entry.is_file()
+    ]
     # A raw file beside its own conversion is not read, so it need not even be readable.
     converted = {run_key(file.name) for file in files if not _is_named_raw(file)}
-    files = [file for file in files if not (_is_named_raw(file) and run_key(file.name) in converted)]
+    files = [
+        file
+        for file in files
+        if not (_is_named_raw(file) and run_key(file.name) in converted)
+    ]
     if files:
         return files
     for entry in entries:

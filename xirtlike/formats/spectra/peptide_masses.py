@@ -52,9 +52,13 @@ class PairMasses:
 
     def unwritten_mass(self) -> np.ndarray:
         """What fixed modifications add to each match under each of `FIXED_CHOICES`; shape (matches, 3)."""
-        at_site = np.append(self.unwritten, 0.0)[np.where(self.site > 0, self.site_index(), -1)]
+        at_site = np.append(self.unwritten, 0.0)[
+            np.where(self.site > 0, self.site_index(), -1)
+        ]
         everywhere = self._per_peptide(self.unwritten)[self.peptide].sum(axis=1)
-        return np.column_stack([np.zeros(len(everywhere)), everywhere - at_site.sum(axis=1), everywhere])
+        return np.column_stack(
+            [np.zeros(len(everywhere)), everywhere - at_site.sum(axis=1), everywhere]
+        )
 
     def is_homodimer(self) -> np.ndarray:
         """Whether a match links two copies of one sequence; shape (matches,)."""
@@ -62,7 +66,9 @@ class PairMasses:
 
     def site_letters(self) -> np.ndarray:
         """The ASCII codes of the linked residues, or 0; shape (matches, 2)."""
-        return np.append(self.letters, 0)[np.where(self.site > 0, self.site_index(), -1)]
+        return np.append(self.letters, 0)[
+            np.where(self.site > 0, self.site_index(), -1)
+        ]
 
     def site_index(self) -> np.ndarray:
         """Where the linked residues are in the arrays of residues; shape (matches, 2)."""
@@ -70,24 +76,32 @@ class PairMasses:
 
     def _per_peptide(self, values: np.ndarray) -> np.ndarray:
         lengths = np.diff(self.start)
-        return np.bincount(np.repeat(np.arange(len(lengths)), lengths), values, len(lengths))
+        return np.bincount(
+            np.repeat(np.arange(len(lengths)), lengths), values, len(lengths)
+        )
 
 
-def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> PairMasses:
+def pair_masses(
+    matches: pd.DataFrame, fixed_modifications: Sequence[str]
+) -> PairMasses:
     """Look up the masses of all peptides of a table.
 
     Args:
         matches: The table of matches.
         fixed_modifications: Each a token and its sites, such as `cm C`. Some engines do not write them.
     """
-    codes, texts = pd.factorize(pd.concat([matches["PepSeq1"], matches["PepSeq2"]]), sort=True)
+    codes, texts = pd.factorize(
+        pd.concat([matches["PepSeq1"], matches["PepSeq2"]]), sort=True
+    )
     sequences = bare(pd.Series(texts, dtype="str")).tolist()
     lengths = np.array([len(sequence) for sequence in sequences], int)
     start = np.concatenate([[0], np.cumsum(lengths)])
     letters = np.frombuffer("".join(sequences).encode(), np.uint8)
     plain = _MASS_BY_LETTER[letters]
     written = plain.copy()
-    for number, (text, sequence) in enumerate(zip(texts.tolist(), sequences, strict=True)):
+    for number, (text, sequence) in enumerate(
+        zip(texts.tolist(), sequences, strict=True)
+    ):
         if text != sequence:
             written[start[number] : start[number + 1]] = _modified_masses(text)
     written[np.repeat(lengths > MAX_PEPTIDE_LENGTH, lengths)] = np.nan
@@ -106,7 +120,9 @@ def pair_masses(matches: pd.DataFrame, fixed_modifications: Sequence[str]) -> Pa
     peptide = codes.reshape(2, -1).T
     site = matches[["LinkPos1", "LinkPos2"]].to_numpy(int, na_value=0)
     site = np.where(site <= lengths[peptide], site, 0)
-    same_sequence, _ = pd.factorize(pd.Series(sequences, dtype="str").str.replace("I", "L"))
+    same_sequence, _ = pd.factorize(
+        pd.Series(sequences, dtype="str").str.replace("I", "L")
+    )
     return PairMasses(peptide, same_sequence, start, letters, written, unwritten, site)
 
 

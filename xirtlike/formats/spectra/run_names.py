@@ -52,7 +52,9 @@ def _path_parts(path: str | Path) -> tuple[str, ...]:
     return (*absolute.parent.parts, run_from_file(absolute.name))
 
 
-def fractions_from_run(name: str, dimensions: Iterable[str] = ("scx", "hsax")) -> dict[str, float]:
+def fractions_from_run(
+    name: str, dimensions: Iterable[str] = ("scx", "hsax")
+) -> dict[str, float]:
     """`..._SCX17_hSAX06_rep1` gives scx 17 and hsax 6. A pool such as `SCX25t27` counts as its first."""
     fractions = {}
     for dimension in dimensions:

@@ -67,12 +67,17 @@ def _failures_as_value_errors() -> Iterator[None]:
         yield
     except BaseException as error:
         # A panic in the library's Rust code is no Exception, and its class cannot be imported.
-        if isinstance(error, OSError | OverflowError) or type(error).__name__ == "PanicException":
+        if (
+            isinstance(error, OSError | OverflowError)
+            or type(error).__name__ == "PanicException"
+        ):
             raise ValueError(str(error)) from error
         raise
 
 
-def _spectrum(raw: RawFile, run: str, scan: int, position: int, request: Request) -> Spectrum | None:
+def _spectrum(
+    raw: RawFile, run: str, scan: int, position: int, request: Request
+) -> Spectrum | None:
     record = raw.scan(scan)
     if not request.wants_level(record["ms_level"]):
         return None

@@ -15,7 +15,10 @@ _SMALL = r"(\d{1,6})"
 
 # `run.scan.scan.charge`. A run's name may hold dots and digits, so the two scans are first taken as equal.
 _DOTTED = tuple(
-    re.compile(rf"(.+?)\.{_NUMBER}\.({last})\.\d{{0,2}}(?:\.\d+)?(?:\.dta)?(?:\s.*)?", re.DOTALL | re.I)
+    re.compile(
+        rf"(.+?)\.{_NUMBER}\.({last})\.\d{{0,2}}(?:\.\d+)?(?:\.dta)?(?:\s.*)?",
+        re.DOTALL | re.I,
+    )
     for last in (r"\2", r"\d{1,15}")
 )
 # Each gives sample, period, cycle and experiment: ProteinPilot, the native ID, Analyst's two exports.
@@ -41,7 +44,9 @@ _SCANS = tuple(
         rf"^(?:spectrum|frame)={_NUMBER}$",
     )
 )
-_FIRST_LISTED = re.compile(rf"(?:.*MSMS:\s*|sn|\W(?<!-))?{_NUMBER}")  # Bruker lists the survey scan first
+_FIRST_LISTED = re.compile(
+    rf"(?:.*MSMS:\s*|sn|\W(?<!-))?{_NUMBER}"
+)  # Bruker lists the survey scan first
 _DATA_FILE = r"\.(?:raw|wiff2?|d|mzml|mzxml|mgf)"
 _FILES = tuple(
     re.compile(pattern, re.I)
@@ -112,7 +117,9 @@ def identify(title: str, listed_scans: str = "") -> Identity:
     numbers = [number for number in (folded, listed, plain) if number is not None]
     if not numbers:
         return Identity(run, None)
-    return Identity(run, numbers[0], tuple(set(numbers) - {numbers[0]}), folded is not None)
+    return Identity(
+        run, numbers[0], tuple(set(numbers) - {numbers[0]}), folded is not None
+    )
 
 
 def _dotted(title: str) -> Identity | None:
@@ -129,7 +136,9 @@ def _dotted(title: str) -> Identity | None:
 def _folded_scan(title: str) -> int | None:
     for pattern in _SCIEX:
         if found := pattern.search(title):
-            sample, period, cycle, experiment = (int(number or 1) for number in found.groups())
+            sample, period, cycle, experiment = (
+                int(number or 1) for number in found.groups()
+            )
             block = 100 * max(sample - 1, 0) + max(period - 1, 0)
             return block * 10**9 + cycle * 1000 + experiment
     if found := _WATERS.search(title):

@@ -12,7 +12,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from xirtlike.formats.text.files import MAX_LINE_BYTES
-from xirtlike.formats.text.grid import SAMPLE_ROWS, Grid, check_width, header_position, spills
+from xirtlike.formats.text.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    check_width,
+    header_position,
+    spills,
+)
 from xirtlike.runtime.errors import InputError
 
 _SEPARATORS = "\t,;|"
@@ -59,7 +65,9 @@ def parse_delimited(text: bytes, name: str) -> Grid:
 def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Row]:
     """Rows that hold anything. Given the file's name, a stray quote is an error."""
     stream = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=name is not None)
+    reader = csv.reader(
+        stream, delimiter=separator, skipinitialspace=True, strict=name is not None
+    )
     line = 1
     try:
         for cells in reader:
@@ -127,7 +135,9 @@ def _parse_regular(text: bytes, separator: str, header: _Row) -> Grid | None:
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(text)[start:end]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 24, use_threads=False),
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=1 << 24, use_threads=False
+            ),
             pyarrow.csv.ParseOptions(delimiter=separator),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()),
@@ -187,7 +197,9 @@ def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
     )
 
 
-def _check_short_rows(grid: Grid, short: dict[int, int], name: str, *, ends_with_line_break: bool) -> None:
+def _check_short_rows(
+    grid: Grid, short: dict[int, int], name: str, *, ends_with_line_break: bool
+) -> None:
     """Some programs leave out empty cells at the end of a row. Any other short row is damage."""
     width = len(grid.header)
     complete = ~np.isin(grid.lines, list(short))

@@ -52,9 +52,13 @@ def opened(path: str | Path) -> Iterator[ByteStream]:
             else:
                 yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path} is a damaged or incomplete gzip file. Copy or pack it again.") from error
+        raise InputError(
+            f"{path} is a damaged or incomplete gzip file. Copy or pack it again."
+        ) from error
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Check the path."
+        ) from error
 
 
 @contextmanager
@@ -177,13 +181,20 @@ def _as_utf8(raw: bytes, path: Path) -> bytes:
         try:
             raw = raw.decode(encoding).encode()
         except UnicodeError as error:
-            raise InputError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from error
+            raise InputError(
+                f"{path} is not valid {encoding} text. Save it again as UTF-8."
+            ) from error
     if b"\0" in raw:
-        raise InputError(f"{path} is not plain text: it holds NUL bytes. Export the table as CSV or xlsx.")
+        raise InputError(
+            f"{path} is not plain text: it holds NUL bytes. Export the table as CSV or xlsx."
+        )
     raw = raw.removeprefix(codecs.BOM_UTF8)
     if _is_utf8(raw):
         return raw
-    log.warning("%s is not UTF-8, so it was read as Windows-1252. Check names that have accents.", path)
+    log.warning(
+        "%s is not UTF-8, so it was read as Windows-1252. Check names that have accents.",
+        path,
+    )
     return raw.decode("utf-8", _AS_WINDOWS_TEXT).encode()
 
 

@@ -40,7 +40,9 @@ def xml_root(path: Path) -> str | None:
         return None
 
     def refuse(*_: object) -> None:
-        raise InputError(f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it.")
+        raise InputError(
+            f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it."
+        )
 
     def found(name: str, _: object) -> None:
         raise _RootFound(name.rpartition(":")[2])
@@ -72,12 +74,19 @@ def elements(path: Path, *names: str) -> Iterator[Element]:
     check_unpacked_size(path)
     tags = [f"{{*}}{name}" for name in names]
     with opened(path) as stream:
-        nameless = SimpleNamespace(read=stream.read)  # lxml fails on a file name that is not UTF-8
+        nameless = SimpleNamespace(
+            read=stream.read
+        )  # lxml fails on a file name that is not UTF-8
         try:
-            for _, element in etree.iterparse(nameless, tag=tags, resolve_entities=False, no_network=True):
+            for _, element in etree.iterparse(
+                nameless, tag=tags, resolve_entities=False, no_network=True
+            ):
                 yield element
                 element.clear()
-                while element.getprevious() is not None and element.getparent() is not None:
+                while (
+                    element.getprevious() is not None
+                    and element.getparent() is not None
+                ):
                     del element.getparent()[0]
         except etree.XMLSyntaxError as error:
             raise _damaged(path, error.msg) from error
@@ -99,11 +108,15 @@ def as_table(rows: list[dict[str, str]], lines: list[int], path: Path) -> pd.Dat
         InputError: There is no row, or there are too many columns.
     """
     if not rows:
-        raise InputError(f"{path} holds no matches. Give the result of a crosslink search.")
+        raise InputError(
+            f"{path} holds no matches. Give the result of a crosslink search."
+        )
     check_width(list(set().union(*rows)), str(path))
     table = pd.DataFrame(rows, index=pd.Index(lines, name="line"), dtype="str")
     return table.fillna("")
 
 
 def _damaged(path: Path, cause: object) -> InputError:
-    return InputError(f"{path} is not well-formed XML ({cause}). Export or copy it again.")
+    return InputError(
+        f"{path} is not well-formed XML ({cause}). Export or copy it again."
+    )

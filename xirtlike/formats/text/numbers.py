@@ -15,7 +15,17 @@ MISSING = (
     *("None", "none", "NULL", "null"),
 )
 
-_GAPS = (*MISSING, "inf", "-inf", "Inf", "-Inf", "Infinity", "-Infinity", "\u221e", "-\u221e")
+_GAPS = (
+    *MISSING,
+    "inf",
+    "-inf",
+    "Inf",
+    "-Inf",
+    "Infinity",
+    "-Infinity",
+    "\u221e",
+    "-\u221e",
+)
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPING_BLANKS = " '\u2019\u00a0\u202f"
 _GROUPING = re.compile(f"(?<=\\d)[{_GROUPING_BLANKS}](?=\\d{{3}}(?!\\d))")
@@ -31,7 +41,10 @@ def _form(mark: str, groupers: str) -> str:
     return rf"[+{_MINUS}-]?{unsigned}(?:[eE][+{_MINUS}-]?[0-9]+)?"
 
 
-_FORMS = {mark: re.compile(_form(mark, other + _GROUPING_BLANKS)) for mark, other in _OTHER_MARK.items()}
+_FORMS = {
+    mark: re.compile(_form(mark, other + _GROUPING_BLANKS))
+    for mark, other in _OTHER_MARK.items()
+}
 
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
@@ -80,8 +93,14 @@ def decimal_mark(table: pd.DataFrame) -> str | None:
     step = max(len(table) // _SAMPLE_CELLS, 1)
     votes = Counter[str]()
     for _, column in table.iloc[::step].items():
-        cells = [cell for cell in column.tolist() if isinstance(cell, str) and cell not in MISSING]
-        fitting = [mark for mark, form in _FORMS.items() if all(map(form.fullmatch, cells))]
+        cells = [
+            cell
+            for cell in column.tolist()
+            if isinstance(cell, str) and cell not in MISSING
+        ]
+        fitting = [
+            mark for mark, form in _FORMS.items() if all(map(form.fullmatch, cells))
+        ]
         if len(fitting) == 1:
             votes.update(fitting)
     if votes["."] == votes[","]:

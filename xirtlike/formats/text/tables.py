@@ -11,7 +11,13 @@ import pyarrow.compute as pc
 
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.formats.text.delimited import parse_delimited
-from xirtlike.formats.text.files import MAX_UNPACKED_BYTES, first_bytes, is_gzip, read_text, too_large
+from xirtlike.formats.text.files import (
+    MAX_UNPACKED_BYTES,
+    first_bytes,
+    is_gzip,
+    read_text,
+    too_large,
+)
 from xirtlike.formats.text.grid import Grid, spills
 from xirtlike.formats.text.numbers import NUMBER
 from xirtlike.formats.text.workbooks import read_workbook
@@ -64,7 +70,9 @@ def load_table(path: Path) -> pd.DataFrame:
     if not start.startswith((*_WORKBOOK_STARTS, _PARQUET_START)):
         return _as_frame(parse_delimited(read_text(path), str(path)), path, "line")
     if is_gzip(path):
-        raise InputError(f"{path} is a gzipped workbook or Parquet file. Unpack it first.")
+        raise InputError(
+            f"{path} is a gzipped workbook or Parquet file. Unpack it first."
+        )
     if start.startswith(_PARQUET_START):
         return _read_parquet(path)
     return _as_frame(read_workbook(path), path, "row")
@@ -138,9 +146,13 @@ def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
     in_table = np.zeros(len(grid.lines), dtype=bool)
     beside_table = np.zeros(len(grid.lines), dtype=bool)
-    repeats_header = np.ones(len(grid.lines), dtype=bool)  # as in files that were joined end to end
+    repeats_header = np.ones(
+        len(grid.lines), dtype=bool
+    )  # as in files that were joined end to end
     for name in header:
-        cells = _cleaned(grid.columns.pop(0))  # taken out, so that the table is never held twice
+        cells = _cleaned(
+            grid.columns.pop(0)
+        )  # taken out, so that the table is never held twice
         has_text = pc.not_equal(cells, "").to_numpy()
         if name:
             in_table |= has_text
@@ -149,7 +161,9 @@ def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
         if repeats_header.any():
             repeats_header &= pc.equal(cells, name).to_numpy()
         if name or has_text.any():
-            columns[free_name(name or "unnamed", columns)] = pd.Series(cells, dtype="str")
+            columns[free_name(name or "unnamed", columns)] = pd.Series(
+                cells, dtype="str"
+            )
     if spills(header):
         _gather_spilled(columns)
     strays = grid.lines[beside_table & ~in_table]
@@ -203,14 +217,18 @@ def _read_parquet(path: Path) -> pd.DataFrame:
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{path} is not a readable Parquet file ({error}). Write it again.") from error
+        raise InputError(
+            f"{path} is not a readable Parquet file ({error}). Write it again."
+        ) from error
 
 
 def _as_lines(frame: pd.DataFrame) -> pa.Buffer:
     columns = []
     for _, column in frame.items():
         cells = text_cells(column)
-        columns.append(cells if pd.api.types.is_numeric_dtype(column) else _escaped(cells))
+        columns.append(
+            cells if pd.api.types.is_numeric_dtype(column) else _escaped(cells)
+        )
     lines = pc.binary_join_element_wise(*columns, _scalar(","))
     as_one_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
     return pc.binary_join(as_one_list, _scalar("\n"))[0].as_buffer()

@@ -56,7 +56,9 @@ def read_workbook(path: Path) -> Grid:
     Raises:
         InputError: The file is damaged, empty or past a limit.
     """
-    rows = [(number, row) for number, row in _numbered_rows(path) if _holds_anything(row)]
+    rows = [
+        (number, row) for number, row in _numbered_rows(path) if _holds_anything(row)
+    ]
     if not rows:
         raise InputError(f"{path} is empty. Give the file that holds the table.")
     sample = [list(map(cell_text, row)) for _, row in rows[:SAMPLE_ROWS]]
@@ -80,12 +82,26 @@ def _numbered_rows(path: Path) -> list[tuple[int, list[Any]]]:
     """The rows of the chosen sheet, each with the number that a spreadsheet shows."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    damage = (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ValueError, EOFError, OSError)
+    damage = (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        RuntimeError,
+        ValueError,
+        EOFError,
+        OSError,
+    )
     try:
-        content = _repacked(path) if zipfile.is_zipfile(path) else io.BytesIO(path.read_bytes())
+        content = (
+            _repacked(path)
+            if zipfile.is_zipfile(path)
+            else io.BytesIO(path.read_bytes())
+        )
         workbook = CalamineWorkbook.from_filelike(content)
         content.close()
-        names = sorted(workbook.sheet_names, key=lambda name: name.strip().lower() != "csms")
+        names = sorted(
+            workbook.sheet_names, key=lambda name: name.strip().lower() != "csms"
+        )
         sheets = map(workbook.get_sheet_by_name, names)
         sheet = next((sheet for sheet in sheets if sheet.height), None)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet else []
@@ -126,7 +142,9 @@ def _closed_up(sheet: bytes, path: Path) -> bytes:
     sheet = _EMPTY.sub(b"", sheet)
     extent = _extent(sheet)
     _check_area(extent, path)
-    new_column = {old: _letters(new) for new, old in enumerate(extent.columns, 1)} | {0: b""}
+    new_column = {old: _letters(new) for new, old in enumerate(extent.columns, 1)} | {
+        0: b""
+    }
     new_row = {old: new for new, old in enumerate(extent.rows, 1)}
 
     def moved(address: re.Match[bytes]) -> bytes:

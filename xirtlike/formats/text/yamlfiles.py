@@ -29,7 +29,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path} is longer than {MAX_CHARACTERS:,} characters, so it is no configuration.")
+        raise InputError(
+            f"{path} is longer than {MAX_CHARACTERS:,} characters, so it is no configuration."
+        )
     text = text.replace("\u00a0", " ").replace("\t", "  ").rstrip("\x1a")
     try:
         _check_nodes(yaml.compose(text, yaml.SafeLoader), path)
@@ -37,7 +39,14 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except InputError:
         raise
     # A value that does not fit its tag, such as `!!bool 7`, fails with any of the built-in errors.
-    except (yaml.YAMLError, ValueError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        yaml.YAMLError,
+        ValueError,
+        LookupError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise _invalid(path, error) from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} should hold lines such as 'seed: 1'. {_REMEDY}")
@@ -64,7 +73,9 @@ def _check_nodes(root: yaml.Node | None, path: Path) -> None:
             _check_keys(node, path)
             waiting.extend(value for _, value in node.value)
         if visited + len(waiting) > MAX_VALUES:
-            raise InputError(f"{path} unfolds to more than {MAX_VALUES:,} values, so it is no configuration.")
+            raise InputError(
+                f"{path} unfolds to more than {MAX_VALUES:,} values, so it is no configuration."
+            )
 
 
 def _check_keys(mapping: yaml.MappingNode, path: Path) -> None:
@@ -74,5 +85,7 @@ def _check_keys(mapping: yaml.MappingNode, path: Path) -> None:
             continue
         if key.value in names:
             line = key.start_mark.line + 1
-            raise InputError(f"{path}, line {line}: '{key.value}' is given twice. Keep one.")
+            raise InputError(
+                f"{path}, line {line}: '{key.value}' is given twice. Keep one."
+            )
         names.add(key.value)

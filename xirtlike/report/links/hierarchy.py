@@ -54,7 +54,9 @@ def link_hierarchy(results: Results) -> LinkHierarchy:
     links = _with_nodes(links)
     accepted_pairs = _node_pairs(pairs[pairs["q_value"] <= cut])
     supports_a_pair = _node_pairs(links).isin(accepted_pairs)
-    links = _by_importance(links[_ever_passes(links, widest_cut) | supports_a_pair], cut)
+    links = _by_importance(
+        links[_ever_passes(links, widest_cut) | supports_a_pair], cut
+    )
 
     matches = _candidate_matches(results)
     link_keys = _link_keys(links, level)
@@ -119,7 +121,9 @@ def _candidate_matches(results: Results) -> pd.DataFrame:
 
 def _ranked(matches: pd.DataFrame, widest_cut: float) -> pd.DataFrame:
     """Every link's best match comes before any link's second best."""
-    matches = matches[matches["key"] >= 0].sort_values("rescored", ascending=False, kind="stable")
+    matches = matches[matches["key"] >= 0].sort_values(
+        "rescored", ascending=False, kind="stable"
+    )
     matches = matches.assign(rank=matches.groupby("key").cumcount())
     matches = matches[_ever_passes(matches, widest_cut) | (matches["rank"] == 0)]
     return matches.sort_values(["rank", "key"])
@@ -131,13 +135,19 @@ def _places(proteins: str, sites: str) -> list[tuple[str, str]]:
     residues = sites.split(";")
     if len(residues) != len(names):
         residues = [""] * len(names)
-    return sorted({(name, residue) for name, residue in zip(names, residues, strict=True) if name})
+    return sorted(
+        {(name, residue) for name, residue in zip(names, residues, strict=True) if name}
+    )
 
 
 def _ends(table: pd.DataFrame, side: int) -> list[list[tuple[str, str]]]:
     """The places of one end of each row."""
     proteins = table[f"Protein{side}"].tolist()
-    sites = table[f"ProteinLinkPos{side}"].tolist() if "ProteinLinkPos1" in table else [""] * len(table)
+    sites = (
+        table[f"ProteinLinkPos{side}"].tolist()
+        if "ProteinLinkPos1" in table
+        else [""] * len(table)
+    )
     ends = list(zip(proteins, sites, strict=True))
     places = {end: _places(*end) for end in set(ends)}
     return [places[end] for end in ends]
@@ -176,10 +186,16 @@ def _with_nodes(table: pd.DataFrame) -> pd.DataFrame:
         shared = dict(first).keys() & dict(second).keys()
         rows.append([*_node_and_site(first, shared), *_node_and_site(second, shared)])
     placed = pd.DataFrame(rows, table.index, ["node1", "site1", "node2", "site2"])
-    return table.assign(**placed.astype({"node1": "str", "site1": float, "node2": "str", "site2": float}))
+    return table.assign(
+        **placed.astype(
+            {"node1": "str", "site1": float, "node2": "str", "site2": float}
+        )
+    )
 
 
-def _node_and_site(places: list[tuple[str, str]], shared: set[str]) -> tuple[str, float]:
+def _node_and_site(
+    places: list[tuple[str, str]], shared: set[str]
+) -> tuple[str, float]:
     if shared:
         places = [(name, residue) for name, residue in places if name in shared]
     node = ";".join(dict(places))

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, features_by_row, is_of_one_run
+from xirtlike.explain.svm_shap import (
+    NOT_FEATURES,
+    feature_shap,
+    features_by_row,
+    is_of_one_run,
+)
 from xirtlike.report.labels import dimension_name, label
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.result_folder import Results
@@ -46,7 +51,9 @@ def retention_axes(results: Results) -> list[dict[str, Any]]:
     return axes
 
 
-def strongest_features(results: Results, rows: pd.Index, svms: Sequence[LinearSvm]) -> pd.DataFrame:
+def strongest_features(
+    results: Results, rows: pd.Index, svms: Sequence[LinearSvm]
+) -> pd.DataFrame:
     """Find the features that moved each match's SVM score most.
 
     Args:

@@ -23,7 +23,11 @@ def protein_table(hierarchy: LinkHierarchy, csms: pd.DataFrame) -> pd.DataFrame:
         Indexed by node: its full `name`, a short `label`, and the `last_residue` that any target match
         covers, which is missing where the input has no positions.
     """
-    ends = [table[f"node{side}"] for table in (hierarchy.pairs, hierarchy.links) for side in (1, 2)]
+    ends = [
+        table[f"node{side}"]
+        for table in (hierarchy.pairs, hierarchy.links)
+        for side in (1, 2)
+    ]
     nodes = pd.Index(pd.concat(ends).unique())
     first_proteins = [node.partition(";")[0] for node in nodes]
     genes = _genes(hierarchy.links)
@@ -46,7 +50,9 @@ def _genes(links: pd.DataFrame) -> dict[str, str]:
         lists = links[[f"Protein{side}", f"Gene{side}"]].dropna().drop_duplicates()
         for proteins, names in lists.itertuples(index=False):
             if proteins.count(";") == str(names).count(";"):
-                genes.update(zip(proteins.split(";"), str(names).split(";"), strict=True))
+                genes.update(
+                    zip(proteins.split(";"), str(names).split(";"), strict=True)
+                )
     return genes
 
 
@@ -64,8 +70,12 @@ def _last_residues(csms: pd.DataFrame) -> pd.Series:
     ends = []
     for side in (1, 2):
         columns = [f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]
-        peptides = csms.loc[csms["isTT"], columns].set_axis(["protein", "start", "sequence"], axis=1)
-        peptides = peptides[peptides["start"].str.fullmatch(r"\d{1,9}")]  # not those of several proteins
+        peptides = csms.loc[csms["isTT"], columns].set_axis(
+            ["protein", "start", "sequence"], axis=1
+        )
+        peptides = peptides[
+            peptides["start"].str.fullmatch(r"\d{1,9}")
+        ]  # not those of several proteins
         last = peptides["start"].astype(int) + bare(peptides["sequence"]).str.len() - 1
         ends.append(last.groupby(peptides["protein"]).max())
     return pd.concat(ends).groupby(level=0).max().astype(float)

@@ -10,7 +10,11 @@ import pandas as pd
 from xirtlike.report.blocks import Block, LinkMap, Section, SpectrumViewer, Text
 from xirtlike.report.labels import LEVEL_NAMES, cut_name, listed
 from xirtlike.report.links.hierarchy import LinkHierarchy, link_hierarchy
-from xirtlike.report.links.match_details import LISTED_FEATURES, retention_axes, strongest_features
+from xirtlike.report.links.match_details import (
+    LISTED_FEATURES,
+    retention_axes,
+    strongest_features,
+)
 from xirtlike.report.links.proteins import protein_table
 from xirtlike.report.packing import PackedTable, pack_table
 from xirtlike.rescoring.svm import LinearSvm
@@ -53,24 +57,44 @@ def link_sections(
     """
     hierarchy = link_hierarchy(results)
     if hierarchy.links.empty:
-        nothing = Text(f"No target link has a q-value of {cut_name(hierarchy.widest_cut)} or less.")
+        nothing = Text(
+            f"No target link has a q-value of {cut_name(hierarchy.widest_cut)} or less."
+        )
         return [Section("link-map", "Link map", [nothing])]
 
     proteins = protein_table(hierarchy, results.csms)
     tables = {"proteins": pack_table(proteins, {}, _PROTEIN_MEGABYTES)}
     nodes = proteins.index[: tables["proteins"].rows]
-    tables["pairs"] = pack_table(_item_table(hierarchy.pairs, nodes), _DIGITS, _PAIR_MEGABYTES)
-    tables["links"] = pack_table(_link_table(hierarchy.links, nodes), _DIGITS, _LINK_MEGABYTES)
+    tables["pairs"] = pack_table(
+        _item_table(hierarchy.pairs, nodes), _DIGITS, _PAIR_MEGABYTES
+    )
+    tables["links"] = pack_table(
+        _link_table(hierarchy.links, nodes), _DIGITS, _LINK_MEGABYTES
+    )
 
     room = _TOTAL_MEGABYTES - sum(table.megabytes for table in tables.values())
-    shown_spectra = _spectra_that_fit(spectra.packed, room - _LEAST_MATCH_MEGABYTES) if spectra else {}
+    shown_spectra = (
+        _spectra_that_fit(spectra.packed, room - _LEAST_MATCH_MEGABYTES)
+        if spectra
+        else {}
+    )
     room -= len(json.dumps(shown_spectra)) / 1e6
     tables["matches"] = _packed_matches(results, hierarchy.matches, svms, room)
 
     link_map = LinkMap(_link_map_content(results, hierarchy, tables))
-    sections = [Section("link-map", "Link map", [link_map, Text(_coverage(hierarchy, tables), "aside")])]
+    sections = [
+        Section(
+            "link-map",
+            "Link map",
+            [link_map, Text(_coverage(hierarchy, tables), "aside")],
+        )
+    ]
     if spectra is not None:
-        sections.append(Section("spectrum-viewer", "Spectra", _viewer_blocks(spectra, shown_spectra)))
+        sections.append(
+            Section(
+                "spectrum-viewer", "Spectra", _viewer_blocks(spectra, shown_spectra)
+            )
+        )
     return sections
 
 
@@ -115,9 +139,13 @@ def _item_table(items: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
 
 
 def _link_table(links: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
-    own_columns = links[["key", "site1", "site2"]].assign(is_self=links["fdrGroup"] == "self")
+    own_columns = links[["key", "site1", "site2"]].assign(
+        is_self=links["fdrGroup"] == "self"
+    )
     if "PepSeq1" in links:
-        own_columns = own_columns.assign(peptide1=links["PepSeq1"], peptide2=links["PepSeq2"])
+        own_columns = own_columns.assign(
+            peptide1=links["PepSeq1"], peptide2=links["PepSeq2"]
+        )
     return _item_table(links, nodes).join(own_columns)
 
 
@@ -178,7 +206,9 @@ def _spectra_that_fit(packed: dict[str, str], megabytes: float) -> dict[str, str
 
 def _viewer_blocks(spectra: StoredSpectra, shown: dict[str, str]) -> list[Block]:
     count = f"{len(shown):,} of {spectra.links:,}"
-    sentences = [f"The page holds the best match's spectrum for {count} accepted links."]
+    sentences = [
+        f"The page holds the best match's spectrum for {count} accepted links."
+    ]
     for reason, skipped in spectra.skipped.items():
         sentences.append(f"{skipped:,} could not be annotated: {reason}.")
     left_out = spectra.links - len(shown) - sum(spectra.skipped.values())

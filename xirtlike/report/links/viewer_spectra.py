@@ -23,7 +23,9 @@ _MOST_UNEXPLAINED_PEAKS = 80
 _MZ_UNIT = 1e-3
 
 
-def annotate_best_matches(results: Results, spectra: Paths, settings: SearchSettings) -> StoredSpectra:
+def annotate_best_matches(
+    results: Results, spectra: Paths, settings: SearchSettings
+) -> StoredSpectra:
     """Annotate the spectra for the viewer.
 
     Args:
@@ -66,7 +68,9 @@ def _layout(observation: Observation) -> dict[str, Any]:
     is_first_entry = np.diff(labelled.mz, prepend=-1) > 0
     is_shown = is_first_entry & _is_notable(labelled)
     mz = np.round(labelled.mz[is_shown] / _MZ_UNIT).astype(int)
-    per_mille = 1000 * labelled.intensity[is_shown] / (labelled.intensity.max(initial=0) or 1)
+    per_mille = (
+        1000 * labelled.intensity[is_shown] / (labelled.intensity.max(initial=0) or 1)
+    )
 
     is_ion = labelled.charge > 0
     peak_of_entry = np.cumsum(is_shown) - 1
@@ -82,7 +86,9 @@ def _layout(observation: Observation) -> dict[str, Any]:
         "ions": {
             "peak": peak_of_entry[is_ion].tolist(),
             "peptide": labelled.peptide[is_ion].tolist(),
-            "name": [text.partition(" ")[0] for text in labelled.label[is_ion].tolist()],
+            "name": [
+                text.partition(" ")[0] for text in labelled.label[is_ion].tolist()
+            ],
             "charge": labelled.charge[is_ion].tolist(),
             "bond": bond[is_ion].tolist(),
             "error": labelled.error_ppm[is_ion].round(1).tolist(),

@@ -35,13 +35,19 @@ def context_block(given: BlockInput) -> FeatureBlock | None:
     heteromeric = accepted & competition.members[HETEROMERIC]
     if len(np.unique(keys.fused_pair[heteromeric])) < _FEWEST_PROTEIN_PAIRS:
         return FeatureBlock(CONTEXT, given.matches[[]], dropped={CONTEXT: _FEW_PAIRS})
-    protein_in_pair = combined_keys(np.tile(keys.fused_pair, 2), keys.proteins.ravel()).reshape(2, -1)
+    protein_in_pair = combined_keys(
+        np.tile(keys.fused_pair, 2), keys.proteins.ravel()
+    ).reshape(2, -1)
     support = {
         "self_link_peptides": _other_peptides(
             keys.proteins, keys.peptides, accepted & competition.members[SELF]
         ),
-        "heteromeric_peptides": _other_peptides(keys.proteins, keys.peptides, heteromeric),
-        "same_pair_peptides": _other_peptides(protein_in_pair, keys.peptides, heteromeric),
+        "heteromeric_peptides": _other_peptides(
+            keys.proteins, keys.peptides, heteromeric
+        ),
+        "same_pair_peptides": _other_peptides(
+            protein_in_pair, keys.peptides, heteromeric
+        ),
     }
     features = {}
     for name, counts in support.items():
@@ -50,7 +56,9 @@ def context_block(given: BlockInput) -> FeatureBlock | None:
     return FeatureBlock(CONTEXT, pd.DataFrame(features, given.matches.index))
 
 
-def _other_peptides(owner: np.ndarray, peptide: np.ndarray, supporting: np.ndarray) -> np.ndarray:
+def _other_peptides(
+    owner: np.ndarray, peptide: np.ndarray, supporting: np.ndarray
+) -> np.ndarray:
     """For each end of each match: how many distinct peptides but its own its owner has in supporting links.
 
     Args:
@@ -63,5 +71,7 @@ def _other_peptides(owner: np.ndarray, peptide: np.ndarray, supporting: np.ndarr
     """
     end = combined_keys(owner.ravel(), peptide.ravel()).reshape(owner.shape)
     supporting_ends, first = np.unique(end[:, supporting], return_index=True)
-    peptides_of_owner = np.bincount(owner[:, supporting].ravel()[first], minlength=owner.max() + 1)
+    peptides_of_owner = np.bincount(
+        owner[:, supporting].ravel()[first], minlength=owner.max() + 1
+    )
     return peptides_of_owner[owner] - np.isin(end, supporting_ends)

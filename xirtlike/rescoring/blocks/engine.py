@@ -14,7 +14,11 @@ from xirtlike.rescoring.column_names import group_twins, is_mass_error, reason_t
 from xirtlike.runtime.errors import InputError
 
 # The columns that the readers give one name, whatever the engine.
-_PER_PEPTIDE = {"PepScore": "score", "PepCoverage": "coverage", "PepFragments": "fragments"}
+_PER_PEPTIDE = {
+    "PepScore": "score",
+    "PepCoverage": "coverage",
+    "PepFragments": "fragments",
+}
 _PER_MATCH = {
     "DeltaScore": "score_difference",
     "ExplainedIntensity": "explained_intensity",
@@ -22,10 +26,14 @@ _PER_MATCH = {
     "PrecursorErrorPpm": "precursor_error",
     "SiteDelta": "site_delta",
 }
-_LOGARITHM_FROM = 1000  # the ratio of a column's highest to its lowest values, as with E-values
+_LOGARITHM_FROM = (
+    1000  # the ratio of a column's highest to its lowest values, as with E-values
+)
 _FEWEST_ROWS_OF_AN_IDENTIFIER = 100
 
-Feature = tuple[str, np.ndarray, tuple[str, ...]]  # its name, its values and the columns that it is from
+Feature = tuple[
+    str, np.ndarray, tuple[str, ...]
+]  # its name, its values and the columns that it is from
 
 
 def engine_block(given: BlockInput) -> FeatureBlock | None:
@@ -43,7 +51,9 @@ def engine_block(given: BlockInput) -> FeatureBlock | None:
         unique_name = free_name(name, features)
         features[unique_name] = values
         sources[unique_name] = source
-    return FeatureBlock("engine", pd.DataFrame(features, given.matches.index), sources, dropped)
+    return FeatureBlock(
+        "engine", pd.DataFrame(features, given.matches.index), sources, dropped
+    )
 
 
 def _numeric_columns(given: BlockInput) -> tuple[dict[str, np.ndarray], dict[str, str]]:
@@ -101,7 +111,10 @@ def _common_features(
     for stem, name in _PER_PEPTIDE.items():
         source = (f"{stem}1", f"{stem}2")
         if all(column in columns for column in source):
-            per_peptide[name] = (np.stack([columns[column] for column in source]), source)
+            per_peptide[name] = (
+                np.stack([columns[column] for column in source]),
+                source,
+            )
     if "coverage" in per_peptide and "fragments" not in per_peptide:
         coverage, source = per_peptide["coverage"]
         bonds = (peptide_lengths(matches) - 1).clip(0)
@@ -111,13 +124,21 @@ def _common_features(
         yield f"better_peptide_{name}", both.max(axis=0), source
     for column, name in _PER_MATCH.items():
         if column in columns:
-            yield name, _on_useful_scale(column, columns[column][None], competes)[0], (column,)
+            yield (
+                name,
+                _on_useful_scale(column, columns[column][None], competes)[0],
+                (column,),
+            )
 
 
-def _own_features(columns: dict[str, np.ndarray], competes: np.ndarray) -> Iterator[Feature]:
+def _own_features(
+    columns: dict[str, np.ndarray], competes: np.ndarray
+) -> Iterator[Feature]:
     own = [name for name in columns if name not in EVIDENCE]
     for name, source in group_twins(own):
-        values = _on_useful_scale(source[0], np.stack([columns[column] for column in source]), competes)
+        values = _on_useful_scale(
+            source[0], np.stack([columns[column] for column in source]), competes
+        )
         if len(source) == 1:
             yield f"engine_{name}", values[0], source
         else:
@@ -125,7 +146,9 @@ def _own_features(columns: dict[str, np.ndarray], competes: np.ndarray) -> Itera
             yield f"engine_{name}_max", values.max(axis=0), source
 
 
-def _on_useful_scale(column: str, values: np.ndarray, competes: np.ndarray) -> np.ndarray:
+def _on_useful_scale(
+    column: str, values: np.ndarray, competes: np.ndarray
+) -> np.ndarray:
     """Put values on a scale along which a straight line can tell right from wrong.
 
     Args:

@@ -38,7 +38,9 @@ def retention_block(given: BlockInput) -> FeatureBlock | None:
     feature_weights = {}
     if given.settings.likelihood:
         feature_weights = dict.fromkeys(features, _ERROR_FEATURE_WEIGHT)
-        features = features.join(_likelihoods(fit, given.confident, np.arange(len(features))))
+        features = features.join(
+            _likelihoods(fit, given.confident, np.arange(len(features)))
+        )
     if not fit.out_of_fold.all():
         features = features[fit.out_of_fold].reindex(features.index)
 
@@ -46,9 +48,14 @@ def retention_block(given: BlockInput) -> FeatureBlock | None:
     dropped = {}
     if (competes & ~fit.out_of_fold).sum() > _MOST_SEEN * competes.sum():
         dropped[RETENTION] = NOT_OUT_OF_FOLD
-    elif given.settings.learn_scale and _signal(fit, given.confident, given.seed) < _LEAST_SIGNAL:
+    elif (
+        given.settings.learn_scale
+        and _signal(fit, given.confident, given.seed) < _LEAST_SIGNAL
+    ):
         dropped[RETENTION] = NO_SIGNAL
-    return FeatureBlock(RETENTION, features, dropped=dropped, feature_weights=feature_weights)
+    return FeatureBlock(
+        RETENTION, features, dropped=dropped, feature_weights=feature_weights
+    )
 
 
 def _error_features(fit: "CrossFit") -> pd.DataFrame:
@@ -57,13 +64,17 @@ def _error_features(fit: "CrossFit") -> pd.DataFrame:
     for subject, predicted in zip(SUBJECTS, predictions, strict=True):
         by_dimension = {}
         for dimension in fit.dimensions:
-            expected = predicted[f"{dimension.name}_predicted"].to_numpy(float, na_value=np.nan)
+            expected = predicted[f"{dimension.name}_predicted"].to_numpy(
+                float, na_value=np.nan
+            )
             by_dimension[dimension.name] = dimension.observed(fit.table) - expected
         errors[subject] = pd.DataFrame(by_dimension)
     return error_features(errors)
 
 
-def _likelihoods(fit: "CrossFit", confident: np.ndarray, measured_in: np.ndarray) -> pd.DataFrame:
+def _likelihoods(
+    fit: "CrossFit", confident: np.ndarray, measured_in: np.ndarray
+) -> pd.DataFrame:
     """The log likelihood ratio per dimension, when each row has the measurements of the row `measured_in`."""
     ratios = {}
     for dimension in fit.dimensions:
@@ -78,7 +89,9 @@ def _signal(fit: "CrossFit", confident: np.ndarray, seed: int) -> float:
     own = np.arange(len(confident))
     shuffled = own.copy()
     shuffled[confident] = np.random.default_rng(seed).permutation(own[confident])
-    difference = _likelihoods(fit, confident, own) - _likelihoods(fit, confident, shuffled)
+    difference = _likelihoods(fit, confident, own) - _likelihoods(
+        fit, confident, shuffled
+    )
     by_pair = difference[confident].groupby(fit.pair[confident]).mean()
     # One dimension without signal must not hide another that has some.
     by_pair["all"] = by_pair.sum(axis=1)

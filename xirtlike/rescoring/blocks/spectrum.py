@@ -9,7 +9,14 @@ SPECTRUM = "spectrum"
 # The SVM is linear, and the step from no evidence to some says more than that from much to more.
 _LOG_RATIOS = ("evidence_worse", "evidence_better", "lead")
 _LINEAR_RANGE = 10.0  # of those, in nats
-_LOGGED = ("series", "linked_fragments", "doublets", "fragment_error", "precursor_error", "isotope_error")
+_LOGGED = (
+    "series",
+    "linked_fragments",
+    "doublets",
+    "fragment_error",
+    "precursor_error",
+    "isotope_error",
+)
 _ROOTED = ("intensity_worse", "explained_intensity")
 
 

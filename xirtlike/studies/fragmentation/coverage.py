@@ -36,7 +36,9 @@ class _PeptideCoverage(NamedTuple):
         return self.seen / self.possible
 
 
-def measure_coverage(observation: Observation, peaks: PeakFinder, ions: Fragments, hits: Hits) -> Coverage:
+def measure_coverage(
+    observation: Observation, peaks: PeakFinder, ions: Fragments, hits: Hits
+) -> Coverage:
     """Measure the coverage of a match.
 
     Args:
@@ -53,7 +55,10 @@ def measure_coverage(observation: Observation, peaks: PeakFinder, ions: Fragment
         _peptide_coverage(peptide, ions, hits[side == number], most_intense)
         for number, peptide in enumerate(observation.peptides)
     )
-    second_leads = (second.intense_peaks, second.share) > (first.intense_peaks, first.share)
+    second_leads = (second.intense_peaks, second.share) > (
+        first.intense_peaks,
+        first.share,
+    )
     alpha = second if second_leads else first
     beta = first if second_leads else second
     return Coverage(

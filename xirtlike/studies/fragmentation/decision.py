@@ -25,7 +25,9 @@ _COLUMNS = {
 }
 
 
-def decision_table(matches: pd.DataFrame, settings: FragmentationSettings, seed: int) -> pd.DataFrame:
+def decision_table(
+    matches: pd.DataFrame, settings: FragmentationSettings, seed: int
+) -> pd.DataFrame:
     """Choose an activation method for each cell of charge and m/z.
 
     Args:
@@ -61,7 +63,9 @@ def _decide(
         if len(coverage) >= settings.min_matches:
             samples[str(method)] = coverage.to_numpy(float)
     medians = {method: np.median(sample) for method, sample in samples.items()}
-    ranked = sorted(samples, key=lambda method: (-medians[method], method != DEFAULT_METHOD))
+    ranked = sorted(
+        samples, key=lambda method: (-medians[method], method != DEFAULT_METHOD)
+    )
 
     row: dict[str, object] = {"method": DEFAULT_METHOD}
     for column, method in zip(("best", "runner_up"), ranked, strict=False):
@@ -75,7 +79,9 @@ def _decide(
     # Two methods that are alike and both far better than HCD must not hand the cell to HCD.
     for rival in ranked[1:]:
         if rival in (runner_up, DEFAULT_METHOD):
-            p_values[rival] = median_p_value(samples[best], samples[rival], settings.permutations, rng)
+            p_values[rival] = median_p_value(
+                samples[best], samples[rival], settings.permutations, rng
+            )
     row["p_value"] = p_values[runner_up]
     row["p_value_hcd"] = p_values.get(DEFAULT_METHOD, np.nan)
     if min(p_values.values()) < settings.significance:
@@ -83,7 +89,9 @@ def _decide(
     return row
 
 
-def median_p_value(higher: np.ndarray, lower: np.ndarray, swaps: int, rng: np.random.Generator) -> float:
+def median_p_value(
+    higher: np.ndarray, lower: np.ndarray, swaps: int, rng: np.random.Generator
+) -> float:
     """A one-sided permutation test of two medians.
 
     Args:

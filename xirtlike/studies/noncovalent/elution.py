@@ -41,7 +41,9 @@ def free_peptides(observation: Observation, minutes: float) -> FreePeptides:
 
 
 def coelution(
-    pairs: Sequence[FreePeptides], scans: Iterable[Spectrum], settings: NoncovalentSettings
+    pairs: Sequence[FreePeptides],
+    scans: Iterable[Spectrum],
+    settings: NoncovalentSettings,
 ) -> Iterator[tuple[int, float]]:
     """Correlate the elution of free peptides. Only the pairs within reach of the current scan are held.
 
@@ -75,7 +77,9 @@ def coelution(
         yield pairs[index].row, _correlation(trace)
 
 
-def _intensities(pairs: Sequence[FreePeptides], scan: Spectrum, ppm: float) -> Iterator[np.ndarray]:
+def _intensities(
+    pairs: Sequence[FreePeptides], scan: Spectrum, ppm: float
+) -> Iterator[np.ndarray]:
     """For each pair, the intensity at each of its m/z values, or 0. One search serves them all."""
     if not pairs:
         return

@@ -30,16 +30,22 @@ def link_lengths(
     """
     targets = matches[matches["isTT"] & is_crosslink(matches)]
     sites = {
-        f"ProteinLinkPos{side}": protein_sites(targets[f"PepPos{side}"], targets[f"LinkPos{side}"])
+        f"ProteinLinkPos{side}": protein_sites(
+            targets[f"PepPos{side}"], targets[f"LinkPos{side}"]
+        )
         for side in (1, 2)
     }
     # Validation measures the accepted residue pairs of a run; here every target match stands for one.
     pairs = targets.assign(**sites, fdrGroup="", q_value=0.0, q_value_search=0.0)
     summary = Summary.of({"fdr_cut": 1.0})
-    run = Results(matches, pd.DataFrame(), pairs, pd.DataFrame(), pd.DataFrame(), summary)
+    run = Results(
+        matches, pd.DataFrame(), pairs, pd.DataFrame(), pd.DataFrame(), summary
+    )
     measured = measure_distances(run, structure, [], settings, seed=0)
     links = measured.links.set_axis(targets.index).reindex(matches.index)
-    return pd.DataFrame({"distance": links["distance"], "sign_too_long": ~links["within"]}), measured.limit
+    return pd.DataFrame(
+        {"distance": links["distance"], "sign_too_long": ~links["within"]}
+    ), measured.limit
 
 
 def flagged_by_distance(table: pd.DataFrame, limit: float) -> pd.DataFrame:

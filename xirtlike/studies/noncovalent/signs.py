@@ -24,7 +24,9 @@ _CHANCE_FRAGMENTS = 1  # this many match by accident in a crowded spectrum
 _FEWEST_UNLINKED_FRAGMENTS = 3  # more, since the linker is tried on every residue
 
 
-def noncovalent_signs(observations: Observations, settings: NoncovalentSettings) -> pd.DataFrame:
+def noncovalent_signs(
+    observations: Observations, settings: NoncovalentSettings
+) -> pd.DataFrame:
     """Look for the signs in spectra alone, so that decoys are flagged as readily as wrong targets.
 
     Args:
@@ -58,7 +60,9 @@ def noncovalent_signs(observations: Observations, settings: NoncovalentSettings)
     return table
 
 
-def _correlations(free: dict[Path, list[FreePeptides]], settings: NoncovalentSettings) -> pd.Series:
+def _correlations(
+    free: dict[Path, list[FreePeptides]], settings: NoncovalentSettings
+) -> pd.Series:
     """By row, for the matches that have MS1 scans around them."""
     correlations: dict[int, float] = {}
     with progress("Looking for free peptides in MS1 scans", len(free)) as advance:

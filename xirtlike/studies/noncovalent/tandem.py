@@ -8,7 +8,13 @@ import numpy as np
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, N_TERMINUS, Crosslinker
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES, fragments
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.studies.annotation import Hits, PeakFinder, annotate, from_start, holds_site
+from xirtlike.studies.annotation import (
+    Hits,
+    PeakFinder,
+    annotate,
+    from_start,
+    holds_site,
+)
 from xirtlike.studies.observations import Observation
 
 _SAME_MASS = 0.01
@@ -33,7 +39,9 @@ def tandem_evidence(observation: Observation) -> TandemEvidence:
     peaks = PeakFinder(observation)
     linker = observation.linker
     # SDA's ester with an acid leaves stubs of nothing and of the whole linker, just as if never linked.
-    stubs = [stub for stub in linker.stubs if stub and abs(stub - linker.mass) > _SAME_MASS]
+    stubs = [
+        stub for stub in linker.stubs if stub and abs(stub - linker.mass) > _SAME_MASS
+    ]
     ions, linked = annotate(observation, peaks, stubs)
     unlinked = _best_unlinked_reading(observation, peaks)
 
@@ -77,7 +85,9 @@ def can_loop(peptide: Peptide, linker: Crosslinker) -> bool:
 
 def _best_unlinked_reading(observation: Observation, peaks: PeakFinder) -> Hits:
     """The hits of two linear peptides, with the linker's mass on whichever residue explains most."""
-    first, second = (replace(peptide, link_site=None) for peptide in observation.peptides)
+    first, second = (
+        replace(peptide, link_site=None) for peptide in observation.peptides
+    )
     ions = fragments(first, second, 0.0, ACTIVATION_SERIES[observation.activation])
     with_linker = ions.mass + observation.linker.mass
     hits = peaks.find(np.concatenate([ions.mass, with_linker]))

@@ -102,4 +102,7 @@ def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:
         "lost": before & ~after,
     }
     flags = links[column].to_numpy(bool)
-    return {name: (int(np.sum(flags & rows)), int(rows.sum())) for name, rows in subsets.items()}
+    return {
+        name: (int(np.sum(flags & rows)), int(rows.sum()))
+        for name, rows in subsets.items()
+    }

@@ -16,7 +16,14 @@ from xirtlike.studies.validation.accepted import accepted_targets, members
 from xirtlike.studies.validation.numbering import ChainAlignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings
 
-_LIMITS = {"BS3": 30.0, "DSS": 30.0, "DSSO": 30.0, "DSBU": 30.0, "SDA": 25.0, "SULFO-SDA": 25.0}  # Å
+_LIMITS = {
+    "BS3": 30.0,
+    "DSS": 30.0,
+    "DSSO": 30.0,
+    "DSBU": 30.0,
+    "SDA": 25.0,
+    "SULFO-SDA": 25.0,
+}  # Å
 _USUAL_LIMIT = 30.0
 _RANDOM_PAIRS = 10_000
 _LINK_COLUMNS = [
@@ -64,7 +71,9 @@ class _AlignedStructure:
     def __init__(self, structure: Structure, alignments: list[ChainAlignment]) -> None:
         self._coordinates = structure.atoms[["x", "y", "z"]].to_numpy(float)
         self._residues = structure.atoms["residue"].tolist()
-        self._atoms: dict[Site, list[int]] = defaultdict(list)  # one in each copy of the protein
+        self._atoms: dict[Site, list[int]] = defaultdict(
+            list
+        )  # one in each copy of the protein
         for alignment in alignments:
             for position, atom in alignment.atoms.items():
                 self._atoms[alignment.protein, position].append(atom)
@@ -81,7 +90,9 @@ class _AlignedStructure:
         """Those of the sites that the structure holds."""
         return [site for site in sites if site in self._atoms]
 
-    def shortest(self, first: Sequence[Site], second: Sequence[Site]) -> tuple[float, int, int]:
+    def shortest(
+        self, first: Sequence[Site], second: Sequence[Site]
+    ) -> tuple[float, int, int]:
         """Measure a link over all copies of its sites.
 
         Args:
@@ -109,7 +120,11 @@ class _AlignedStructure:
 
 
 def measure_distances(
-    results: Results, structure: Structure, fasta: Sequence[Protein], settings: ValidationSettings, seed: int
+    results: Results,
+    structure: Structure,
+    fasta: Sequence[Protein],
+    settings: ValidationSettings,
+    seed: int,
 ) -> Distances:
     """Measure the accepted residue pairs of a run.
 
@@ -156,11 +171,16 @@ def measure_distances(
 
 def _sites(proteins: str, positions: str) -> list[Site]:
     listed = zip(members(proteins), members(positions), strict=False)
-    return [(protein, int(position)) for protein, position in listed if position.isdecimal()]
+    return [
+        (protein, int(position)) for protein, position in listed if position.isdecimal()
+    ]
 
 
 def _align_linked_proteins(
-    links: list[Link], csms: pd.DataFrame, structure: Structure, fasta: Sequence[Protein]
+    links: list[Link],
+    csms: pd.DataFrame,
+    structure: Structure,
+    fasta: Sequence[Protein],
 ) -> list[ChainAlignment]:
     proteins = {protein for first, second in links for protein, _ in first + second}
     if not proteins:
@@ -177,10 +197,14 @@ def _align_linked_proteins(
     return alignments
 
 
-def _measured(aligned: _AlignedStructure, links: dict[int, Link], atoms: pd.DataFrame) -> pd.DataFrame:
+def _measured(
+    aligned: _AlignedStructure, links: dict[int, Link], atoms: pd.DataFrame
+) -> pd.DataFrame:
     """The distance of each link, with its ends as the structure names them."""
     rows = [aligned.shortest(first, second) for first, second in links.values()]
-    shortest = pd.DataFrame(rows, index=list(links), columns=["distance", "atom1", "atom2"]).dropna()
+    shortest = pd.DataFrame(
+        rows, index=list(links), columns=["distance", "atom1", "atom2"]
+    ).dropna()
     columns = {}
     for side in "12":
         atom_rows = shortest[f"atom{side}"].to_numpy(int)
@@ -191,7 +215,9 @@ def _measured(aligned: _AlignedStructure, links: dict[int, Link], atoms: pd.Data
     return pd.DataFrame(columns)
 
 
-def _random_distances(aligned: _AlignedStructure, links: list[Link], seed: int) -> np.ndarray:
+def _random_distances(
+    aligned: _AlignedStructure, links: list[Link], seed: int
+) -> np.ndarray:
     """Draw links, and replace both ends by residues of their kind."""
     if not links:
         return np.empty(0)

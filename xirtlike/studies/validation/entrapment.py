@@ -18,13 +18,28 @@ from xirtlike.fdr.items import LEVELS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import pair_keys
 from xirtlike.stored.result_folder import Results
-from xirtlike.studies.validation.accepted import SIDES, accepted_targets, members, plain_names
+from xirtlike.studies.validation.accepted import (
+    SIDES,
+    accepted_targets,
+    members,
+    plain_names,
+)
 from xirtlike.studies.validation.settings import ValidationSettings
 
 _FEWEST_DECOYS = 30
 _BEYOND_CHANCE = 2.58  # standard deviations, for p < 0.01
 _CURVE_POINTS = 25
-_ESTIMATE_COLUMNS = ["level", "group", "side", "fdr", "accepted", "entrapped", "estimate", "low", "high"]
+_ESTIMATE_COLUMNS = [
+    "level",
+    "group",
+    "side",
+    "fdr",
+    "accepted",
+    "entrapped",
+    "estimate",
+    "low",
+    "high",
+]
 
 
 @dataclass(frozen=True)
@@ -61,8 +76,14 @@ def check_entrapment(
         None if no match at any score names an entrapment protein.
     """
     marker = settings.entrapment_marker.upper()
-    accessions = {protein.accession.upper() for protein in fasta if marker in protein.header.upper()}
-    tables = {level: _flagged(getattr(results, level), marker, accessions) for level in LEVELS}
+    accessions = {
+        protein.accession.upper()
+        for protein in fasta
+        if marker in protein.header.upper()
+    }
+    tables = {
+        level: _flagged(getattr(results, level), marker, accessions) for level in LEVELS
+    }
     csms = tables["csms"]
     touches_entrapment = csms["entrapped1"] | csms["entrapped2"]
     if not touches_entrapment.any():
@@ -75,7 +96,9 @@ def check_entrapment(
         for group, links in _targets(table, level, cuts[-1]).groupby("fdrGroup"):
             for side, cut in product(SIDES, cuts):
                 accepted = links[links[SIDES[side]] <= cut]
-                rows.append((level, group, side, cut, *_estimate(accepted, group, ratio)))
+                rows.append(
+                    (level, group, side, cut, *_estimate(accepted, group, ratio))
+                )
     return Entrapment(
         marker=settings.entrapment_marker,
         ratio=ratio,
@@ -137,12 +160,16 @@ def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataF
     """Add `entrapped1` and `entrapped2`. A peptide is entrapped only if no protein of the sample holds it."""
 
     def is_foreign(protein: str) -> bool:
-        return marker in protein.upper() or not accessions.isdisjoint(plain_names(protein))
+        return marker in protein.upper() or not accessions.isdisjoint(
+            plain_names(protein)
+        )
 
     flags = {}
     for side in "12":
         codes, protein_lists = pd.factorize(table[f"Protein{side}"])
-        entrapped = [all(map(is_foreign, members(proteins))) for proteins in protein_lists]
+        entrapped = [
+            all(map(is_foreign, members(proteins))) for proteins in protein_lists
+        ]
         flags[f"entrapped{side}"] = np.array(entrapped, bool)[codes]
     return table.assign(**flags)
 
@@ -155,7 +182,9 @@ def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
     if level == "csms":
         is_hit = peptides > 0
         clusters[is_hit], _ = pd.factorize(pair_keys(links[is_hit]))
-    return links[["fdrGroup", *SIDES.values()]].assign(peptides=peptides, cluster=clusters)
+    return links[["fdrGroup", *SIDES.values()]].assign(
+        peptides=peptides, cluster=clusters
+    )
 
 
 def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...]:
@@ -171,7 +200,10 @@ def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...
 
 
 def _ratio(
-    csms: pd.DataFrame, fasta: Sequence[Protein], accessions: set[str], settings: ValidationSettings
+    csms: pd.DataFrame,
+    fasta: Sequence[Protein],
+    accessions: set[str],
+    settings: ValidationSettings,
 ) -> tuple[float, str]:
     """The size of the entrapment over that of the sample's database, and where that figure is from."""
     if settings.entrapment_ratio:
@@ -195,7 +227,9 @@ def _ratio_from_decoys(csms: pd.DataFrame) -> tuple[float, str]:
     is_marked: dict[str, bool] = {}
     for side in "12":
         decoys = heteromeric[heteromeric[f"Decoy{side}"]]
-        for peptide, entrapped in zip(decoys[f"PepSeq{side}"], decoys[f"entrapped{side}"], strict=True):
+        for peptide, entrapped in zip(
+            decoys[f"PepSeq{side}"], decoys[f"entrapped{side}"], strict=True
+        ):
             is_marked.setdefault(peptide, entrapped)
     total = len(is_marked)
     marked = sum(is_marked.values())

@@ -17,20 +17,26 @@ _TRYPTIC_PIECE = re.compile(r"[^KR]*[KR]|[^KR]+")
 _LETTER_CODES = 32
 
 
-def without_homologues(foreign: Sequence[Protein], sample: Sequence[Protein]) -> list[Protein]:
+def without_homologues(
+    foreign: Sequence[Protein], sample: Sequence[Protein]
+) -> list[Protein]:
     """Leave out the foreign proteins that share a tryptic peptide or a stretch with the sample; I is L.
 
     Args:
         foreign: The proteins of a species that is not in the sample.
         sample: Those that are in it.
     """
-    sample_peptides = {peptide for protein in sample for peptide in _short_peptides(protein)}
+    sample_peptides = {
+        peptide for protein in sample for peptide in _short_peptides(protein)
+    }
     # With -1 in front, every stretch has one at or below it.
     sample_stretches = np.sort(np.concatenate([[-1], *map(_stretches, sample)]))
     unrelated = []
     for protein in foreign:
         stretches = np.sort(_stretches(protein))
-        nearest_below = sample_stretches[sample_stretches.searchsorted(stretches, "right") - 1]
+        nearest_below = sample_stretches[
+            sample_stretches.searchsorted(stretches, "right") - 1
+        ]
         shares_stretch = (nearest_below == stretches).any()
         if not shares_stretch and sample_peptides.isdisjoint(_short_peptides(protein)):
             unrelated.append(protein)
@@ -65,7 +71,10 @@ def match_proteins(
 def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
     """The `length` and the counts of `K` and `R` of each protein."""
     sequences = [protein.sequence for protein in proteins]
-    rows = [(len(sequence), sequence.count("K"), sequence.count("R")) for sequence in sequences]
+    rows = [
+        (len(sequence), sequence.count("K"), sequence.count("R"))
+        for sequence in sequences
+    ]
     return pd.DataFrame(rows, columns=["length", "K", "R"])
 
 

@@ -63,9 +63,13 @@ def compare_with_known(
         InputError: No pair is accepted, the database names none of the proteins, or it lacks the score.
     """
     pairs = accepted_targets(results.ppis, results.summary.fdr_cut)
-    pairs = pairs.loc[pairs["fdrGroup"] == "heteromeric", _PAIR_COLUMNS].reset_index(drop=True)
+    pairs = pairs.loc[pairs["fdrGroup"] == "heteromeric", _PAIR_COLUMNS].reset_index(
+        drop=True
+    )
     if pairs.empty:
-        raise InputError(f"No heteromeric protein pair is accepted, so none can be looked up in {source}.")
+        raise InputError(
+            f"No heteromeric protein pair is accepted, so none can be looked up in {source}."
+        )
     ends = np.concatenate([pairs["Protein1"], pairs["Protein2"]])
     their_names = known["first"].cat.categories.union(known["second"].cat.categories)
     nodes = _nodes(set(ends), their_names, aliases, fasta)
@@ -89,11 +93,15 @@ def compare_with_known(
     return Overlap(source, pairs, float(np.mean(by_chance)))
 
 
-def _confident(known: pd.DataFrame, source: str, settings: ValidationSettings) -> pd.DataFrame:
+def _confident(
+    known: pd.DataFrame, source: str, settings: ValidationSettings
+) -> pd.DataFrame:
     if not settings.min_interaction_score:
         return known
     if "score" not in known:
-        raise InputError(f"{source} has no combined_score, so min_interaction_score cannot apply. Unset it.")
+        raise InputError(
+            f"{source} has no combined_score, so min_interaction_score cannot apply. Unset it."
+        )
     return known[known["score"] >= settings.min_interaction_score]
 
 
@@ -106,11 +114,18 @@ def _edges(known: pd.DataFrame, names: set[str]) -> set[tuple[str, str]]:
 
 
 def _nodes(
-    groups: set[str], their_names: pd.Index, aliases: pd.DataFrame | None, fasta: Sequence[Protein]
+    groups: set[str],
+    their_names: pd.Index,
+    aliases: pd.DataFrame | None,
+    fasta: Sequence[Protein],
 ) -> dict[str, set[str]]:
     """For each `;` list of our proteins, the database's names for them."""
     entries = by_accession(fasta)
-    our_names = {protein: all_names(protein, entries) for group in groups for protein in members(group)}
+    our_names = {
+        protein: all_names(protein, entries)
+        for group in groups
+        for protein in members(group)
+    }
     wanted = set().union(*our_names.values())
     theirs = _by_plain_name(their_names, aliases, wanted)
     nodes: dict[str, set[str]] = {}
@@ -124,7 +139,9 @@ def _nodes(
     return nodes
 
 
-def _by_plain_name(names: pd.Index, aliases: pd.DataFrame | None, wanted: set[str]) -> dict[str, set[str]]:
+def _by_plain_name(
+    names: pd.Index, aliases: pd.DataFrame | None, wanted: set[str]
+) -> dict[str, set[str]]:
     """The database's own names under each of their plain spellings, and under the aliases that are wanted."""
     theirs = defaultdict(set)
     for name in names:
@@ -134,7 +151,11 @@ def _by_plain_name(names: pd.Index, aliases: pd.DataFrame | None, wanted: set[st
             if taxon.isdecimal():  # STRING puts the species in front
                 theirs[without_taxon].add(name)
     if aliases is not None:
-        is_useful = aliases["alias"].str.upper().isin(wanted) & aliases["name"].isin(names)
-        for name, alias in aliases.loc[is_useful, ["name", "alias"]].itertuples(index=False):
+        is_useful = aliases["alias"].str.upper().isin(wanted) & aliases["name"].isin(
+            names
+        )
+        for name, alias in aliases.loc[is_useful, ["name", "alias"]].itertuples(
+            index=False
+        ):
             theirs[alias.upper()].add(name)
     return theirs

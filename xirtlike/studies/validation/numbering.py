@@ -65,21 +65,29 @@ def known_sequences(
     for name, residues in _identified_residues(csms, proteins).items():
         entry = fasta_entry(name, entries)
         whole = entry.sequence.replace("I", "L") if entry else ""
-        agreeing = sum(whole[index : index + 1] == residue for index, residue in residues.items())
+        agreeing = sum(
+            whole[index : index + 1] == residue for index, residue in residues.items()
+        )
         if agreeing > _FASTA_AGREEMENT * len(residues):
             sequences[name] = whole
         else:
             length = max(residues, default=-1) + 1
-            sequences[name] = "".join(residues.get(index, _UNKNOWN) for index in range(length))
+            sequences[name] = "".join(
+                residues.get(index, _UNKNOWN) for index in range(length)
+            )
     return sequences
 
 
-def _identified_residues(csms: pd.DataFrame, proteins: Collection[str]) -> dict[str, dict[int, str]]:
+def _identified_residues(
+    csms: pd.DataFrame, proteins: Collection[str]
+) -> dict[str, dict[int, str]]:
     """For each protein, the residues that its target peptides show, by their index from 0."""
     residues: dict[str, dict[int, str]] = defaultdict(dict)
     targets = csms[csms["isTT"]]
     for side in "12":
-        places = targets[[f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]].drop_duplicates()
+        places = targets[
+            [f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]
+        ].drop_duplicates()
         places[f"PepSeq{side}"] = bare(places[f"PepSeq{side}"]).str.replace("I", "L")
         for names, starts, peptide in places.itertuples(index=False):
             for name, start in zip(members(names), members(starts), strict=False):

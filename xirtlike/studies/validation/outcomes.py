@@ -53,12 +53,16 @@ def judge_entrapment(entrapment: Entrapment, cut: float) -> EntrapmentOutcome:
     """Compare the error by entrapment with the run's FDR `cut`, at every level."""
     estimates = entrapment.estimates
     is_at_cut = (estimates["fdr"] == cut) & (estimates["side"] == "after")
-    estimates = estimates[is_at_cut & (estimates["accepted"] > 0)].reset_index(drop=True)
+    estimates = estimates[is_at_cut & (estimates["accepted"] > 0)].reset_index(
+        drop=True
+    )
     if estimates.empty:
         return EntrapmentOutcome("note")
     worst = estimates.loc[estimates["low"].idxmax()]
     if worst["low"] > cut:
-        return EntrapmentOutcome("failed" if worst["low"] > 2 * cut else "caution", worst)
+        return EntrapmentOutcome(
+            "failed" if worst["low"] > 2 * cut else "caution", worst
+        )
 
     # Entrapment misses most wrong self links, so heteromeric ones say more.
     heteromeric = estimates[estimates["group"] == "heteromeric"]

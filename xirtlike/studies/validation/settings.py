@@ -7,7 +7,9 @@ from xirtlike.runtime.settings import Settings
 
 class ValidationSettings(Settings):
     entrapment_marker: str = Field(
-        "ENTRAP", min_length=1, description="Text, in any letter case, that names an entrapment protein."
+        "ENTRAP",
+        min_length=1,
+        description="Text, in any letter case, that names an entrapment protein.",
     )
     entrapment_ratio: float | None = Field(
         None,
@@ -15,8 +17,13 @@ class ValidationSettings(Settings):
         description="Size of the entrapment over the sample's database. Default: from the FASTA or decoys.",
     )
     max_distance: float | None = Field(
-        None, gt=0, description="Longest plausible C-alpha distance in angstroms. Default: by crosslinker."
+        None,
+        gt=0,
+        description="Longest plausible C-alpha distance in angstroms. Default: by crosslinker.",
     )
     min_interaction_score: float = Field(
-        0.0, ge=0, le=1, description="Lowest STRING combined score, from 0 to 1, that counts as known."
+        0.0,
+        ge=0,
+        le=1,
+        description="Lowest STRING combined score, from 0 to 1, that counts as known.",
     )

@@ -6,8 +6,17 @@ from xirtlike.chemistry.modifications import find_token
 from xirtlike.formats.results.decoy_columns import read_flags
 from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.measurements import minutes
-from xirtlike.formats.results.notation import Tag, nearest_residue, split_peptide, written
-from xirtlike.formats.results.protein_lists import read_positions, read_proteins, shifted
+from xirtlike.formats.results.notation import (
+    Tag,
+    nearest_residue,
+    split_peptide,
+    written,
+)
+from xirtlike.formats.results.protein_lists import (
+    read_positions,
+    read_proteins,
+    shifted,
+)
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat
 from xirtlike.formats.results.runs import read_runs
 from xirtlike.formats.results.source import Fields, Source
@@ -22,7 +31,13 @@ _MODIFICATION = re.compile(
 )
 _MARKED_SITE = r"\[([A-Za-z])\]"
 _SHARED_COLUMNS = (
-    *("Sequence B", "Modifications A", "Modifications B", "Crosslinker Position A", "Crosslinker Position B"),
+    *(
+        "Sequence B",
+        "Modifications A",
+        "Modifications B",
+        "Crosslinker Position A",
+        "Crosslinker Position B",
+    ),
     *("First Scan", "Spectrum File", "RT [min]", "Crosslink Type"),
 )
 
@@ -49,7 +64,9 @@ def read_xlinkx(source: Source) -> Fields:
     fields = _read_shared(source)
     fields["Score"] = source.numbers("XlinkX Score")
     # The export of decoys is the one without proteins.
-    if source.find("Protein Accession A", "Protein Accession B", "Accessions", "# Proteins"):
+    if source.find(
+        "Protein Accession A", "Protein Accession B", "Accessions", "# Proteins"
+    ):
         for side, letter, _ in _SIDES:
             proteins = source.text(f"Protein Accession {letter}")
             sites = source.text(f"Leading Protein Position {letter}", optional=True)
@@ -76,7 +93,9 @@ def _read_shared(source: Source) -> Fields:
         "scan": source.integers("First Scan", optional=True),
         "Charge": source.integers("Charge", optional=True),
         "Crosslinker": linkers,
-        "run": read_runs(source, source.text("Spectrum File", "File ID", optional=True)),
+        "run": read_runs(
+            source, source.text("Spectrum File", "File ID", optional=True)
+        ),
     }
     if column := source.find("RT [min]"):
         fields["rp"] = minutes(source, column, "minutes")
@@ -84,7 +103,9 @@ def _read_shared(source: Source) -> Fields:
         groups = source.codes("Crosslink Type", keep=True).map(_GROUPS)
         fields["fdrGroup"] = groups.fillna("").astype("str")
     for side, letter, _ in _SIDES:
-        sequences = source.text(f"Sequence {letter}").str.replace(_MARKED_SITE, r"\1", regex=True)
+        sequences = source.text(f"Sequence {letter}").str.replace(
+            _MARKED_SITE, r"\1", regex=True
+        )
         sites = source.integers(f"Crosslinker Position {letter}")
         listed = source.text(f"Modifications {letter}", optional=True)
         peptides = source.apply(_peptide, sequences, listed, linkers, sites)
@@ -102,11 +123,18 @@ def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
     tags = []
     for position, name in _listed_tags(listed, sequence):
         is_at_site = nearest_residue(position, sequence) == linked_residue
-        is_linker = name.lower() == crosslinker.lower() or (is_at_site and find_token(name) is None)
+        is_linker = name.lower() == crosslinker.lower() or (
+            is_at_site and find_token(name) is None
+        )
         if not is_linker:
             tags.append((position, name))
-    explained = {linked_residue, *(nearest_residue(position, sequence) for position, _ in tags)}
-    tags += [tag for tag in inline if nearest_residue(tag[0], sequence) not in explained]
+    explained = {
+        linked_residue,
+        *(nearest_residue(position, sequence) for position, _ in tags),
+    }
+    tags += [
+        tag for tag in inline if nearest_residue(tag[0], sequence) not in explained
+    ]
     return written(sequence, tags)
 
 
@@ -115,7 +143,9 @@ def _listed_tags(listed: str, sequence: str) -> list[Tag]:
     for entry in filter(None, map(str.strip, listed.split(";"))):
         parts = _MODIFICATION.fullmatch(entry)
         if not parts:
-            raise InputError(f"its modification '{entry[:60]}' is not written like M4(Oxidation). Correct it")
+            raise InputError(
+                f"its modification '{entry[:60]}' is not written like M4(Oxidation). Correct it"
+            )
         if parts["position"]:
             position = int(parts["position"])
         elif parts["terminus"].upper() == "N":
@@ -143,7 +173,12 @@ XLINKX = ResultFormat(
     "XlinkX",
     read_xlinkx,
     needs=("Sequence A", "XlinkX Score"),
-    usual=(*_SHARED_COLUMNS, "Protein Accession A", "Protein Accession B", "Delta XlinkX Score"),
+    usual=(
+        *_SHARED_COLUMNS,
+        "Protein Accession A",
+        "Protein Accession B",
+        "Delta XlinkX Score",
+    ),
     unfiltered="Give the DecoyCSMs export of the same search as a second file",
 )
 FORMATS = (
@@ -151,13 +186,24 @@ FORMATS = (
         "MS Annika",
         read_annika,
         needs=("Sequence A", ("Alpha T/D", "Combined Score")),
-        usual=(*_SHARED_COLUMNS, "Accession A", "Accession B", "Beta T/D", "Score Alpha", "Score Beta"),
+        usual=(
+            *_SHARED_COLUMNS,
+            "Accession A",
+            "Accession B",
+            "Beta T/D",
+            "Score Alpha",
+            "Score Beta",
+        ),
         unfiltered="Export the CSMs again with the display filter off and decoys shown",
     ),
     XLINKX,
 )
 OTHER_TABLES = (
-    OtherTable(("Best CSM Score",), "MS Annika's table of crosslinks", "the export of the CSMs tab"),
+    OtherTable(
+        ("Best CSM Score",),
+        "MS Annika's table of crosslinks",
+        "the export of the CSMs tab",
+    ),
     OtherTable(
         ("Max. XlinkX Score",),
         "XlinkX's table of crosslinks",

@@ -21,10 +21,16 @@ def read(source: Source) -> Fields:
     has_heavy = _has_heavy_peptides(source)
     for side in "12":
         peptides = source.text(f"Peptide #{side}", keep=has_heavy)
-        fields[f"PepSeq{side}"] = read_peptides(source, peptides.str.removesuffix(_HEAVY))
-        fields[f"LinkPos{side}"] = source.integers(f"Linked AA #{side}", f"Link #{side}")
+        fields[f"PepSeq{side}"] = read_peptides(
+            source, peptides.str.removesuffix(_HEAVY)
+        )
+        fields[f"LinkPos{side}"] = source.integers(
+            f"Linked AA #{side}", f"Link #{side}"
+        )
         fields[f"Protein{side}"], fields[f"ProteinSite{side}"] = _proteins(source, side)
-    set_apart_unlinked(fields, said_to_be=fields["LinkPos1"] == -1)  # Kojak calls them dimers
+    set_apart_unlinked(
+        fields, said_to_be=fields["LinkPos1"] == -1
+    )  # Kojak calls them dimers
     fields["Score"] = source.numbers("Score").where(fields["PepSeq1"] != "")
     if column := source.find("Ret Time"):
         fields["rp"] = minutes(source, column, "minutes")
@@ -61,7 +67,15 @@ FORMATS = (
         read,
         needs=(("Linked AA #1", "Link #1", "Peptide #1"), ("Linked AA #1", "dScore")),
         usual=(
-            *("Scan Number", "Ret Time", "Obs Mass", "PSM Mass", "PPM Error", "dScore", "Linker Mass"),
+            *(
+                "Scan Number",
+                "Ret Time",
+                "Obs Mass",
+                "PSM Mass",
+                "PPM Error",
+                "dScore",
+                "Linker Mass",
+            ),
             *("Peptide #1", "Peptide #2", "Protein #1", "Protein #2"),
         ),
         unfiltered=SEARCH_AGAIN,

@@ -3,7 +3,10 @@
 import pandas as pd
 
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.implicit_modifications import add_cysteine_modification, add_mono_links
+from xirtlike.formats.results.implicit_modifications import (
+    add_cysteine_modification,
+    add_mono_links,
+)
 from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
@@ -44,7 +47,9 @@ def read(source: Source) -> Fields:
     )
 
 
-def _link_end(source: Source, side: str, fields: Fields, mono_sites: pd.Series) -> Fields:
+def _link_end(
+    source: Source, side: str, fields: Fields, mono_sites: pd.Series
+) -> Fields:
     """One end of a crosslink; in a single peptide, that of its loop-link, else its mono-link."""
     linked = fields["PepSeq2"] != ""
     crosslink = f"Crosslink {side}"
@@ -55,10 +60,14 @@ def _link_end(source: Source, side: str, fields: Fields, mono_sites: pd.Series) 
     peptides = fields[f"PepSeq{side}"].where(linked, fields["PepSeq1"])
 
     single_in_protein = _protein_sites(source, _LOOP_ENDS[side])
-    single_in_protein = single_in_protein.mask(single_in_protein == "", _protein_sites(source, _MONO_LINK))
+    single_in_protein = single_in_protein.mask(
+        single_in_protein == "", _protein_sites(source, _MONO_LINK)
+    )
     return {
         f"LinkPos{side}": within(sites, peptides),
-        f"ProteinSite{side}": _protein_sites(source, crosslink).where(linked, single_in_protein),
+        f"ProteinSite{side}": _protein_sites(source, crosslink).where(
+            linked, single_in_protein
+        ),
     }
 
 
@@ -79,8 +88,20 @@ FORMATS = (
         read,
         needs=("Sequence1", ("Crosslink product type", "Peptide index of Crosslink 1")),
         usual=(
-            *("Raw file", "Scan number", "Sequence2", "Modified sequence1", "Modified sequence2"),
-            *("Proteins1", "Proteins2", "Peptide index of Crosslink 2", "Partial score 1", "Partial score 2"),
+            *(
+                "Raw file",
+                "Scan number",
+                "Sequence2",
+                "Modified sequence1",
+                "Modified sequence2",
+            ),
+            *(
+                "Proteins1",
+                "Proteins2",
+                "Peptide index of Crosslink 2",
+                "Partial score 1",
+                "Partial score 2",
+            ),
         ),
         unfiltered="Give crosslinkMsms.txt of a search with the FDR set to 1",
     ),

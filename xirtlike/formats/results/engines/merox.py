@@ -49,7 +49,9 @@ def read(source: Source) -> Fields:
         numbers = source.extract(sites, r"\D?(?P<site>\d*)", "K2")["site"]
         from_one = shifted(read_positions(source, starts[side]), 0)
         fields[f"PepSeq{side}"] = peptides
-        fields[f"LinkPos{side}"] = within(source.to_numbers(numbers, whole=True), peptides)
+        fields[f"LinkPos{side}"] = within(
+            source.to_numbers(numbers, whole=True), peptides
+        )
         fields[f"Protein{side}"] = proteins[side]
         fields[f"PepPos{side}"] = one_per_protein(from_one, proteins[side])
     if column := source.find("Retention time in sec"):
@@ -72,7 +74,9 @@ def _peptide(text: str) -> str:
         return ""
     parts = _PEPTIDE.fullmatch(text)
     if not parts:
-        raise InputError(f"'{text[:80]}' is not written like [PEPTmDEK]. Correct the cell")
+        raise InputError(
+            f"'{text[:80]}' is not written like [PEPTmDEK]. Correct the cell"
+        )
     sequence = ""
     tags = []
     for position, letter in enumerate(parts[1], 1):
@@ -87,8 +91,12 @@ def _peptide(text: str) -> str:
 
 def _read_proteins(source: Source) -> dict[str, pd.Series]:
     """The lists of each side. The leading protein is MeroX's verdict, so a decoy's list keeps no target."""
-    lists = {side: source.apply(_names, source.text(f"Protein {side}")) for side in "12"}
-    decoys = find_decoy_names(names_in(*lists.values()), source.settings.decoy_prefix).targets
+    lists = {
+        side: source.apply(_names, source.text(f"Protein {side}")) for side in "12"
+    }
+    decoys = find_decoy_names(
+        names_in(*lists.values()), source.settings.decoy_prefix
+    ).targets
 
     def of_leading_kind(listed: str) -> str:
         names = listed.split(";")
@@ -96,7 +104,9 @@ def _read_proteins(source: Source) -> dict[str, pd.Series]:
             return listed
         return ";".join(name for name in names if name in decoys)
 
-    return {side: source.apply(of_leading_kind, listed) for side, listed in lists.items()}
+    return {
+        side: source.apply(of_leading_kind, listed) for side, listed in lists.items()
+    }
 
 
 def _names(text: str) -> str:
@@ -112,7 +122,14 @@ FORMATS = (
         read,
         needs=("Peptide 1", ("best linkage position peptide 1", "M+H+")),
         usual=(
-            *("Peptide 2", "Protein 1", "Protein 2", "From", "Scan number", "Retention time in sec"),
+            *(
+                "Peptide 2",
+                "Protein 1",
+                "Protein 2",
+                "From",
+                "Scan number",
+                "Retention time in sec",
+            ),
             *("best linkage position peptide 2", "Calculated Mass", "Deviation in ppm"),
         ),
         unfiltered="Export the results from MeroX again with decoys shown and no score cut",

@@ -43,9 +43,19 @@ _SCORES = {
     "MS:1001171": "Mascot",
     "MS:1001153": "unnamed",
 }
-_ELEMENTS = ("DBSequence", "Peptide", "PeptideEvidence", "SpectraData", "SpectrumIdentificationResult")
+_ELEMENTS = (
+    "DBSequence",
+    "Peptide",
+    "PeptideEvidence",
+    "SpectraData",
+    "SpectrumIdentificationResult",
+)
 _NUMBER = re.compile(NUMBER)
-_RESERVED = {folded(name) for names in NAMES.values() for name in names} | {"rank", "row", "rp"}
+_RESERVED = {folded(name) for names in NAMES.values() for name in names} | {
+    "rank",
+    "row",
+    "rp",
+}
 
 Row = dict[str, str]
 
@@ -87,7 +97,9 @@ def load(path: Path) -> pd.DataFrame:
                 _remember(element, known)
         except (KeyError, ValueError) as error:
             cause = f"{error} is not defined" if isinstance(error, KeyError) else error
-            raise InputError(f"{path}, line {element.sourceline}: {cause}. Export the file again.") from error
+            raise InputError(
+                f"{path}, line {element.sourceline}: {cause}. Export the file again."
+            ) from error
     table = as_table(rows, lines, path)
     # Our own export is grouped by spectrum, and numbers its rows.
     if "row" in table and table["row"].str.fullmatch("[0-9]{1,15}").all():
@@ -97,7 +109,11 @@ def load(path: Path) -> pd.DataFrame:
 
 
 def read(source: Source) -> Fields:
-    scores = [name for name in source.frame if name.lower().endswith("score") and name != "DeltaScore"]
+    scores = [
+        name
+        for name in source.frame
+        if name.lower().endswith("score") and name != "DeltaScore"
+    ]
     if source.has("Score") or not scores:
         return read_by_names(source, {})
     log.warning(
@@ -113,7 +129,9 @@ def _remember(element: Element, known: _References) -> None:
     identifier = element.get("id")
     match local_name(element):
         case "DBSequence":
-            known.accessions[identifier] = element.get("accession", "").replace(";", ",")
+            known.accessions[identifier] = element.get("accession", "").replace(
+                ";", ","
+            )
         case "Peptide":
             known.peptides[identifier] = read_peptide_entry(element)
         case "PeptideEvidence":
@@ -177,7 +195,9 @@ def _spectrum(result: Element, terms: dict[str, Element], known: _References) ->
     if not run or file_run.startswith(run + QUALIFIER_MARK):
         run = known.runs[result.get("spectraData_ref")]
     listed = re.match(r"\d+", values.get(_SCANS[0]) or values.get(_SCANS[1]) or "")
-    scan = listed[0] if listed else run_and_scan(identifier)[1] or titled_scan  # `index=3` is no scan
+    scan = (
+        listed[0] if listed else run_and_scan(identifier)[1] or titled_scan
+    )  # `index=3` is no scan
     row = {"run": run, "scan": str(scan or ""), "spectrumID": identifier}
     if title and not scan:
         row["Title"] = title
@@ -219,11 +239,16 @@ def _match(items: list[Element], known: _References, *, linked: bool) -> Row:
 
 def _proteins(item: Element, side: int, known: _References) -> Row:
     references = item.iterchildren("{*}PeptideEvidenceRef")
-    occurrences = [known.occurrences[reference.get("peptideEvidence_ref")] for reference in references]
+    occurrences = [
+        known.occurrences[reference.get("peptideEvidence_ref")]
+        for reference in references
+    ]
     targets = [occurrence for occurrence in occurrences if not occurrence.is_decoy]
     listed = targets or occurrences
     return {
-        f"Protein{side}": ";".join(known.accessions[occurrence.protein] for occurrence in listed),
+        f"Protein{side}": ";".join(
+            known.accessions[occurrence.protein] for occurrence in listed
+        ),
         f"PepPos{side}": ";".join(occurrence.start for occurrence in listed),
         f"Decoy{side}": str(bool(occurrences) and not targets),
     }
@@ -239,10 +264,16 @@ def _further_values(item: Element, terms: dict[str, Element]) -> Row:
     entries = [term for accession, term in terms.items() if accession not in used]
     for entry in item.iterchildren("{*}userParam"):
         name = entry.get("name", "")
-        is_number = _NUMBER.fullmatch(entry.get("value", "")) and folded(name) not in _RESERVED
+        is_number = (
+            _NUMBER.fullmatch(entry.get("value", "")) and folded(name) not in _RESERVED
+        )
         if is_number or "score" in name.lower():
             entries.append(entry)
-    return {entry.get("name", ""): entry.get("value") for entry in entries if entry.get("value")}
+    return {
+        entry.get("name", ""): entry.get("value")
+        for entry in entries
+        if entry.get("value")
+    }
 
 
 def _time(terms: dict[str, Element]) -> Row:

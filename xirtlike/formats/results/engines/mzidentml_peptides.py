@@ -34,7 +34,9 @@ class PlacedEnd(NamedTuple):
 
 def terms_of(element: Element) -> dict[str, Element]:
     """The cvParam children of an element, by accession."""
-    return {term.get("accession", ""): term for term in element.iterchildren("{*}cvParam")}
+    return {
+        term.get("accession", ""): term for term in element.iterchildren("{*}cvParam")
+    }
 
 
 def read_peptide_entry(element: Element) -> PeptideEntry:
@@ -55,8 +57,20 @@ def read_peptide_entry(element: Element) -> PeptideEntry:
             tags.append((location, _modification_name(terms, mass)))
             continue
         # A site that lies outside the peptide stays there, to be refused.
-        site = nearest_residue(location, sequence) if location <= len(sequence) + 1 else location
-        ends.append(LinkEnd(_DONOR in terms, marker.get("value", ""), site, _linker_name(terms), mass))
+        site = (
+            nearest_residue(location, sequence)
+            if location <= len(sequence) + 1
+            else location
+        )
+        ends.append(
+            LinkEnd(
+                _DONOR in terms,
+                marker.get("value", ""),
+                site,
+                _linker_name(terms),
+                mass,
+            )
+        )
     return PeptideEntry(written(sequence, tags), tuple(ends))
 
 
@@ -70,7 +84,11 @@ def choose_link(peptides: list[PeptideEntry], *, between_two: bool) -> list[Plac
     Returns:
         A donor and its acceptor; failing that, the first end of up to two peptides.
     """
-    ends = [PlacedEnd(place, end) for place, peptide in enumerate(peptides) for end in peptide.ends]
+    ends = [
+        PlacedEnd(place, end)
+        for place, peptide in enumerate(peptides)
+        for end in peptide.ends
+    ]
     donors = [placed for placed in ends if placed.end.is_donor]
     acceptors = [placed for placed in ends if not placed.end.is_donor]
     pairs = [
@@ -81,7 +99,11 @@ def choose_link(peptides: list[PeptideEntry], *, between_two: bool) -> list[Plac
     ]
     if pairs:
         return min(pairs, key=lambda pair: pair[0].end.value != pair[1].end.value)
-    firsts = [PlacedEnd(place, peptide.ends[0]) for place, peptide in enumerate(peptides) if peptide.ends]
+    firsts = [
+        PlacedEnd(place, peptide.ends[0])
+        for place, peptide in enumerate(peptides)
+        if peptide.ends
+    ]
     return firsts[:2]
 
 

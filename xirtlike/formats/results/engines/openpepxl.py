@@ -8,7 +8,11 @@ import pandas as pd
 from xirtlike.formats.results.decoy_columns import read_flags
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides
-from xirtlike.formats.results.protein_lists import read_positions, read_proteins, shifted
+from xirtlike.formats.results.protein_lists import (
+    read_positions,
+    read_proteins,
+    shifted,
+)
 from xirtlike.formats.results.result_format import ResultFormat
 from xirtlike.formats.results.runs import read_runs, read_titles
 from xirtlike.formats.results.scores import higher_is_better
@@ -31,7 +35,9 @@ class _Side(NamedTuple):
 
 _SIDES = (
     _Side("1", "alpha", ("sequence", "peptide1"), "accessions", "start"),
-    _Side("2", "beta", ("sequence_beta", "peptide2"), "accessions_beta", "BetaPepEv:start"),
+    _Side(
+        "2", "beta", ("sequence_beta", "peptide2"), "accessions_beta", "BetaPepEv:start"
+    ),
 )
 _BETWEEN_POSITIONS = r"[\s_,]+"  # it differs from column to column
 _HEAVY_SPECTRUM = r",\s*(?:spectrum|scan|index|controllerType|sample|function|frame)=.*"
@@ -53,10 +59,18 @@ def load(path: Path) -> pd.DataFrame:
         spectrum = _spectrum(element, parameters, files)
         stated = {name: value for name, value in spectrum.items() if value}
         for hit in element.iterchildren("{*}PeptideHit"):
-            rows.append(spectrum | parameters | _parameters(hit) | stated | _attributes(hit, accessions))
+            rows.append(
+                spectrum
+                | parameters
+                | _parameters(hit)
+                | stated
+                | _attributes(hit, accessions)
+            )
             lines.append(hit.sourceline)
     if rows and not any("xl_type" in row for row in rows):
-        raise InputError(f"{path} is idXML, but not of a crosslink search. Give OpenPepXL's result.")
+        raise InputError(
+            f"{path} is idXML, but not of a crosslink search. Give OpenPepXL's result."
+        )
     return as_table(rows, lines, path)
 
 
@@ -104,14 +118,20 @@ def _spectrum(identification: Element, parameters: Row, files: list[str]) -> Row
 def _attributes(hit: Element, accessions: dict[str, str]) -> Row:
     row = {name: hit.get(name, "") for name in ("sequence", "charge", "score", "start")}
     references = hit.get("protein_refs", "").split()
-    row["accessions"] = ";".join(accessions.get(reference, "") for reference in references)
+    row["accessions"] = ";".join(
+        accessions.get(reference, "") for reference in references
+    )
     return row
 
 
 def _read_side(source: Source, side: _Side) -> Fields:
     peptides = source.text(*side.sequence, optional=side.number == "2")
-    proteins = source.text(side.accessions, optional=True).str.replace(r",(\S)", r";\1", regex=True)
-    listed = source.codes(side.start, optional=True).str.replace(_BETWEEN_POSITIONS, ";", regex=True)
+    proteins = source.text(side.accessions, optional=True).str.replace(
+        r",(\S)", r";\1", regex=True
+    )
+    listed = source.codes(side.start, optional=True).str.replace(
+        _BETWEEN_POSITIONS, ";", regex=True
+    )
     starts_from_zero = read_positions(source, listed)
     fields = {
         "PepSeq": read_peptides(source, peptides),
@@ -121,7 +141,9 @@ def _read_side(source: Source, side: _Side) -> Fields:
     }
     if column := source.find(f"xl_target_decoy_{side.word}"):
         fields["Decoy"] = read_flags(source, column)
-    ions = source.evidence(linear=f"matched_linear_{side.word}", linked=f"matched_xlink_{side.word}")
+    ions = source.evidence(
+        linear=f"matched_linear_{side.word}", linked=f"matched_xlink_{side.word}"
+    )
     if len(ions) == 2:
         fields["PepFragments"] = ions["linear"] + ions["linked"]
     return {name + side.number: column for name, column in fields.items()}
@@ -146,7 +168,9 @@ def _sites(source: Source, side: str, starts_from_zero: pd.Series) -> pd.Series:
     sites = source.integers(own_name, f"LinkPos{side}", optional=side == "2")
     if not source.has(own_name):
         in_protein = source.text(f"{own_name}_protein", optional=True, keep=True)
-        is_first_residue = _first_number(in_protein) - _first_number(starts_from_zero) == 1
+        is_first_residue = (
+            _first_number(in_protein) - _first_number(starts_from_zero) == 1
+        )
         sites = sites.mask((sites == 1) & is_first_residue, 0)
     return sites + 1
 
@@ -162,8 +186,20 @@ FORMATS = (
         read,
         needs=("xl_type", ("xl_pos1", "xl_pos1_protein")),
         usual=(
-            *("spectrum_reference", "accessions", "accessions_beta", "BetaPepEv:start", "xl_mod", "xl_rank"),
-            *("xl_pos2_protein", "xl_target_decoy_alpha", "xl_target_decoy_beta", "OpenPepXL:score"),
+            *(
+                "spectrum_reference",
+                "accessions",
+                "accessions_beta",
+                "BetaPepEv:start",
+                "xl_mod",
+                "xl_rank",
+            ),
+            *(
+                "xl_pos2_protein",
+                "xl_target_decoy_alpha",
+                "xl_target_decoy_beta",
+                "OpenPepXL:score",
+            ),
         ),
         unfiltered="Give OpenPepXL's own idXML, from before XFDR and IDFilter",
         xml_root="IdXML",

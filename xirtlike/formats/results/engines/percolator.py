@@ -73,10 +73,14 @@ def _proteins_and_classes(source: Source, named: Fields, linked: pd.Series) -> F
         is_decoy = read_flags(source, "Label", of_decoys=False) == 0
     else:
         names_a_decoy = source.apply(
-            lambda text: not decoys.keys().isdisjoint(text.split(";")), listed, dtype="bool"
+            lambda text: not decoys.keys().isdisjoint(text.split(";")),
+            listed,
+            dtype="bool",
         )
         is_decoy = (named["label"] == "D").mask(named["label"] == "", names_a_decoy)
-    is_self = (named["kind"] == "intra").mask(named["kind"] == "", _holds_self_links(source, listed))
+    is_self = (named["kind"] == "intra").mask(
+        named["kind"] == "", _holds_self_links(source, listed)
+    )
     fields = source.split(
         partial(_share_out, decoys),
         *(listed, is_decoy, linked, is_self),

@@ -4,7 +4,9 @@ from xirtlike.formats.results.named_columns import NAMES, SINGLE_PEPTIDE
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat
 from xirtlike.matches import COLUMNS
 
-ANY_TABLE = ResultFormat("a table of matches", None, needs=((*NAMES["PepSeq1"], *SINGLE_PEPTIDE),))
+ANY_TABLE = ResultFormat(
+    "a table of matches", None, needs=((*NAMES["PepSeq1"], *SINGLE_PEPTIDE),)
+)
 XIFDR = ResultFormat(
     "xiFDR",
     None,
@@ -23,8 +25,16 @@ FORMATS = (
 
 _XIFDR_MATCHES = "the file with _CSM_ or _PSM_ in its name"
 OTHER_TABLES = (
-    OtherTable(("PeptidePairID", "PSMIDs"), "xiFDR's table of peptide pairs", _XIFDR_MATCHES),
+    OtherTable(
+        ("PeptidePairID", "PSMIDs"), "xiFDR's table of peptide pairs", _XIFDR_MATCHES
+    ),
     OtherTable(("LinkID", "PSMIDs"), "xiFDR's table of links", _XIFDR_MATCHES),
-    OtherTable(("ProteinGroupPairID",), "xiFDR's table of protein pairs", _XIFDR_MATCHES),
-    OtherTable(("matches", "q_value_search"), "one of our tables above the match level", "csms.csv"),
+    OtherTable(
+        ("ProteinGroupPairID",), "xiFDR's table of protein pairs", _XIFDR_MATCHES
+    ),
+    OtherTable(
+        ("matches", "q_value_search"),
+        "one of our tables above the match level",
+        "csms.csv",
+    ),
 )

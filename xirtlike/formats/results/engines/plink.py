@@ -11,7 +11,12 @@ from xirtlike.formats.results.implicit_modifications import add_mono_links
 from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.notation import Tag, written
 from xirtlike.formats.results.protein_lists import accession
-from xirtlike.formats.results.result_format import ENGINE, SEARCH_AGAIN, OtherTable, ResultFormat
+from xirtlike.formats.results.result_format import (
+    ENGINE,
+    SEARCH_AGAIN,
+    OtherTable,
+    ResultFormat,
+)
 from xirtlike.formats.results.runs import read_titles
 from xirtlike.formats.results.scores import higher_is_better
 from xirtlike.formats.results.source import Fields, Source
@@ -41,7 +46,9 @@ def read(source: Source) -> Fields:
         _proteins,
         source.text("Proteins", optional=True),
         linked,
-        into=dict.fromkeys(("Protein1", "ProteinSite1", "Protein2", "ProteinSite2"), "str"),
+        into=dict.fromkeys(
+            ("Protein1", "ProteinSite1", "Protein2", "ProteinSite2"), "str"
+        ),
     )
     groups = source.codes("Protein_Type", optional=True, keep=True).map(_GROUPS)
     fields["fdrGroup"] = groups.where(linked).fillna("").astype("str")
@@ -50,7 +57,9 @@ def read(source: Source) -> Fields:
     fields["Score"], version = _scores_and_version(source)
 
     is_mono = ~linked & fields["LinkPos2"].isna()
-    masses = source.numbers("Peptide_MH", "Peptide_Mass", optional=True, keep=True) - PROTON
+    masses = (
+        source.numbers("Peptide_MH", "Peptide_Mass", optional=True, keep=True) - PROTON
+    )
     add_mono_links(source, fields, fields["LinkPos1"].where(is_mono), masses)
     if source.has("Target_Decoy"):
         fields |= _classes(source, linked)
@@ -71,7 +80,9 @@ def _read_peptides(source: Source) -> Fields:
     first = parts["first"]
     second = parts["second"]
     listed = source.text("Modifications")
-    fields = source.split(_modified, listed, first, second, into={"PepSeq1": "str", "PepSeq2": "str"})
+    fields = source.split(
+        _modified, listed, first, second, into={"PepSeq1": "str", "PepSeq2": "str"}
+    )
     # A loop-link has its second site in the first peptide.
     for side, sequences in (("1", first), ("2", second.mask(second == "", first))):
         sites = source.to_numbers(parts[f"site{side}"], whole=True)
@@ -86,7 +97,9 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
     for entry in filter(None, entries):
         parts = _MODIFICATION.fullmatch(entry.strip())
         if not parts:
-            raise InputError(f"'{entry[:60]}' is not written like Oxidation[M](4). Correct the cell")
+            raise InputError(
+                f"'{entry[:60]}' is not written like Oxidation[M](4). Correct the cell"
+            )
         position = int(parts["position"])
         if second and position > len(first) + 1:
             on_second.append((position - len(first) - _GAP, parts["name"]))
@@ -97,14 +110,18 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
 
 def _proteins(listed: str, linked: bool) -> tuple[str, ...]:
     """Names and sites of each peptide. pLink lists every combination of the two peptides' proteins."""
-    entries = [] if listed in MISSING else re.split(r"(?<=\))/" if linked else "/", listed)
+    entries = (
+        [] if listed in MISSING else re.split(r"(?<=\))/" if linked else "/", listed)
+    )
     pattern = _PAIR if linked else _SINGLE
     first = []
     second = []
     for entry in filter(None, entries):
         parts = pattern.fullmatch(entry)
         if not parts:
-            raise InputError(f"'{entry[:80]}' is not written like A(12)-B(34)/. Correct the cell")
+            raise InputError(
+                f"'{entry[:80]}' is not written like A(12)-B(34)/. Correct the cell"
+            )
         first.append((accession(parts[1]), parts[2] or ""))
         if linked:
             second.append((accession(parts[3]), parts[4]))
@@ -160,7 +177,14 @@ def _unfiltered_table(filtered: str) -> str:
     return f"Give pLink's unfiltered table from the same `reports` folder, {name}"
 
 
-_USUAL = ("Order", "Peptide", "Modifications", "Proteins", "Protein_Type", "Precursor_Mass_Error(ppm)")
+_USUAL = (
+    "Order",
+    "Peptide",
+    "Modifications",
+    "Proteins",
+    "Protein_Type",
+    "Precursor_Mass_Error(ppm)",
+)
 FORMATS = (
     ResultFormat(
         "pLink",

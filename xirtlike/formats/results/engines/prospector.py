@@ -38,10 +38,17 @@ def read(source: Source) -> Fields:
         ENGINE: source.constant("Touchstone" if source.has("SVM.score") else _NAME),
     }
     for side in "21":  # the first peptide's crosslinker counts
-        into = {f"PepSeq{side}": "str", f"LinkPos{side}": "float64", "Crosslinker": "str", "clipped": "bool"}
+        into = {
+            f"PepSeq{side}": "str",
+            f"LinkPos{side}": "float64",
+            "Crosslinker": "str",
+            "clipped": "bool",
+        }
         fields |= source.split(_peptide, source.text(f"Peptide.{side}"), into=into)
         fields[f"Protein{side}"] = read_proteins(source, _accessions(source, side))
-        fields[f"ProteinSite{side}"] = _protein_sites(source, side, fields.pop("clipped"))
+        fields[f"ProteinSite{side}"] = _protein_sites(
+            source, side, fields.pop("clipped")
+        )
     if source.has("Decoy"):
         labels = source.codes("Decoy", keep=True)
         is_stated = labels.str.contains("decoy|target")
@@ -103,7 +110,14 @@ FORMATS = (
         read,
         needs=("DB.Peptide.1", "Peptide.1"),
         usual=(
-            *("DB.Peptide.2", "Peptide.2", "XLink.AA.1", "XLink.AA.2", "Fraction", "MSMS.Info"),
+            *(
+                "DB.Peptide.2",
+                "Peptide.2",
+                "XLink.AA.1",
+                "XLink.AA.2",
+                "Fraction",
+                "MSMS.Info",
+            ),
             *("Score.Diff", "Sc.1", "Sc.2"),
         ),
     ),

@@ -58,9 +58,13 @@ def _decoy_sides(source: Source) -> Fields:
     source.refuse(
         ~classes.isin(list(_CLASSES)),
         classes.name,
-        lambda row: f"'{classes[row][:60]}' is none of Scout's classes, such as FullTarget. Correct the cell",
+        lambda row: (
+            f"'{classes[row][:60]}' is none of Scout's classes, such as FullTarget. Correct the cell"
+        ),
     )
-    return source.split(_CLASSES.__getitem__, classes, into={"Decoy1": "float64", "Decoy2": "float64"})
+    return source.split(
+        _CLASSES.__getitem__, classes, into={"Decoy1": "float64", "Decoy2": "float64"}
+    )
 
 
 FORMATS = (
@@ -69,7 +73,15 @@ FORMATS = (
         read,
         needs=("AlphaPeptide", "AlphaPos"),
         usual=(
-            *("BetaPeptide", "BetaPos", "AlphaMappings", "BetaMappings", "Class", "ScanNumber", "FileName"),
+            *(
+                "BetaPeptide",
+                "BetaPos",
+                "AlphaMappings",
+                "BetaMappings",
+                "Class",
+                "ScanNumber",
+                "FileName",
+            ),
             *("AlphaScore", "BetaScore", "MinDeltaCN"),
         ),
         unfiltered=SEARCH_AGAIN,
@@ -79,8 +91,18 @@ FORMATS = (
         read,
         needs=("Alpha peptide", "Alpha peptide position"),
         usual=(
-            *("Beta peptide", "Beta peptide position", "Modified alpha peptide", "Modified beta peptide"),
-            *("Alpha protein mapping(s)", "Beta protein mapping(s)", "Precursor charge", "File"),
+            *(
+                "Beta peptide",
+                "Beta peptide position",
+                "Modified alpha peptide",
+                "Modified beta peptide",
+            ),
+            *(
+                "Alpha protein mapping(s)",
+                "Beta protein mapping(s)",
+                "Precursor charge",
+                "File",
+            ),
         ),
         unfiltered="Give Scout's export of unfiltered CSMs",
         superseded_by=("Scout",),

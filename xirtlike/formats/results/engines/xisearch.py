@@ -21,7 +21,9 @@ _POSITION = re.compile(r"([0-9]{1,8})(?:[.,]0+)?")
 def read_version_1(source: Source) -> Fields:
     score_column = source.find("match score") or ""
     if len(score_column) != len("match score"):  # `MatchScore` is only a sub-score
-        raise InputError(f"{source.name} has no column 'match score'. Give xiSEARCH's whole result.")
+        raise InputError(
+            f"{source.name} has no column 'match score'. Give xiSEARCH's whole result."
+        )
     runs = source.text("Run")
     peak_lists = source.text("peakListFileName", optional=True, keep=True)
     fields = {
@@ -68,7 +70,9 @@ def read_version_2(source: Source) -> Fields:
         starts = source.text(f"start_pos_p{side}", optional=True)
         fields[f"PepSeq{side}"] = _peptides_of_version_2(source, side)
         fields[f"LinkPos{side}"] = source.integers(f"link_pos_p{side}")
-        fields[f"Protein{side}"] = read_proteins(source, source.text(f"protein_p{side}"))
+        fields[f"Protein{side}"] = read_proteins(
+            source, source.text(f"protein_p{side}")
+        )
         fields[f"PepPos{side}"] = read_positions(source, starts)
         if column := source.find(f"decoy_p{side}"):
             fields[f"Decoy{side}"] = read_flags(source, column)
@@ -123,7 +127,17 @@ FORMATS = (
         read_version_1,
         needs=("Peptide1", ("PrecoursorCharge", "BasePeptide1")),
         usual=(
-            *("Run", "Scan", "match score", "ElutionStart", "Peptide2", "Link1", "Link2", "Start1", "Start2"),
+            *(
+                "Run",
+                "Scan",
+                "match score",
+                "ElutionStart",
+                "Peptide2",
+                "Link1",
+                "Link2",
+                "Start1",
+                "Start2",
+            ),
             *("Protein1", "Protein2", "Protein1decoy", "Protein2decoy"),
         ),
         unfiltered=SEARCH_AGAIN,
@@ -133,8 +147,21 @@ FORMATS = (
         read_version_2,
         needs=("link_pos_p1", ("sequence_p1", "base_sequence_p1")),
         usual=(
-            *("run_name", "scan_number", "precursor_charge", "match_score", "link_pos_p2"),
-            *("protein_p1", "protein_p2", "start_pos_p1", "start_pos_p2", "decoy_p1", "decoy_p2"),
+            *(
+                "run_name",
+                "scan_number",
+                "precursor_charge",
+                "match_score",
+                "link_pos_p2",
+            ),
+            *(
+                "protein_p1",
+                "protein_p2",
+                "start_pos_p1",
+                "start_pos_p2",
+                "decoy_p1",
+                "decoy_p2",
+            ),
         ),
         unfiltered=SEARCH_AGAIN,
     ),
