@@ -55,7 +55,7 @@ EVIDENCE = (
     *MATCH_EVIDENCE,
 )
 
-# The numbers that a run adds to csms.csv, beside its predictions.
+# What a run adds to csms.csv, beside its predictions.
 RESULT_COLUMNS = (
     "svm",
     "rescored",
@@ -64,6 +64,7 @@ RESULT_COLUMNS = (
     "pep",
     "fold",
     "svm_model",
+    "homomultimeric",
 )
 
 _CONTENT = [

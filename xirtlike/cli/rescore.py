@@ -1,7 +1,7 @@
 """`rescore` and `fdr`."""
 
 from xirtlike.cli import options
-from xirtlike.cli.study_options import FragmentTolerance, Linker
+from xirtlike.cli.study_options import FragmentTolerance, Linker, SearchedFasta
 
 
 def rescore(
@@ -11,6 +11,7 @@ def rescore(
     crosslinker: Linker = None,
     fragment_tolerance: FragmentTolerance = None,
     pretrained: options.Pretrained = None,
+    fasta: SearchedFasta = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -26,6 +27,7 @@ def rescore(
         quiet,
         seed=seed,
         threads=threads,
+        input__fasta=fasta,
         retention__pretrained=pretrained,
         search__fragment_tolerance=fragment_tolerance,
     )
@@ -37,6 +39,7 @@ def rescore(
 def fdr(
     results: options.ResultFiles,
     output: options.OutputFolder,
+    fasta: SearchedFasta = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -46,8 +49,7 @@ def fdr(
     """The same tables as rescore, from the search score alone."""
     from xirtlike.jobs.rescore import control_fdr
 
-    control_fdr(
-        results,
-        output,
-        config=options.configure(config, preset, quiet, seed=seed, threads=threads),
+    resolved = options.configure(
+        config, preset, quiet, seed=seed, threads=threads, input__fasta=fasta
     )
+    control_fdr(results, output, config=resolved)

@@ -1,5 +1,6 @@
-"""Arguments of the commands that compare matches with their spectra."""
+"""Arguments that describe the search, for the commands that work on its results."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,5 +17,13 @@ FragmentTolerance = Annotated[
     str | None,
     typer.Option(
         "--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: by analyser."
+    ),
+]
+SearchedFasta = Annotated[
+    Path | None,
+    typer.Option(
+        "--fasta",
+        metavar="FILE",
+        help="The searched proteins, for genes and missing positions.",
     ),
 ]

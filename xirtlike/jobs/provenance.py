@@ -32,7 +32,7 @@ def with_earlier_search(config: Config, results: Sources) -> Config:
         results: The command's input.
 
     Returns:
-        The configuration with the earlier `search` section if it names no crosslinker itself, and with the
+        The configuration with the earlier `search` section wherever it has a default, and with the
         earlier `input.fasta` if it names none and that file is still there.
     """
     folder = own_folder(results)
@@ -40,7 +40,7 @@ def with_earlier_search(config: Config, results: Sources) -> Config:
         return config
     earlier = load_config(folder / "config.yaml")
     inherited = {}
-    if config.search.crosslinker is None and earlier.search.crosslinker is not None:
+    if earlier.search.crosslinker is not None:
         stated = config.search.model_dump(exclude_unset=True, exclude_defaults=True)
         inherited["search"] = earlier.search.model_dump() | stated
     if (

@@ -17,6 +17,8 @@ from xirtlike.config import (
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.estimate import FdrResult, estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_matches
+from xirtlike.jobs.link_details import with_link_details
+from xirtlike.jobs.provenance import with_earlier_search
 from xirtlike.matches import content_order, take_rows
 from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.rescoring.svm import save_svms
@@ -64,6 +66,7 @@ def rescore(
         if crosslinker
         else load_config(config)
     )
+    config = with_earlier_search(config, results)
     folder = claim_folder(
         output,
         "rescore",
@@ -90,6 +93,7 @@ def rescore(
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
+    finished = with_link_details(finished, config, competition.ratios)
     _deliver(finished, folder, config, rescoring, spectra)
     return finished
 
@@ -110,7 +114,7 @@ def control_fdr(
     Raises:
         InputError: The input or the configuration cannot be used, or `output` cannot be written.
     """
-    config = load_config(config)
+    config = with_earlier_search(load_config(config), results)
     folder = claim_folder(output, "fdr", [results, config_inputs(config)], ["csms.csv"])
     with recording("fdr", results) as record:
         with record.stage("read"):
@@ -119,6 +123,7 @@ def control_fdr(
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition)
         finished = _collect(matches, input_order, fdr, None, config, record)
+    finished = with_link_details(finished, config, competition.ratios)
     _deliver(finished, folder, config, None, ())
     return finished
 

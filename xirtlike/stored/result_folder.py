@@ -1,6 +1,6 @@
 """A finished run, in memory and as a folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -10,19 +10,27 @@ from xirtlike.formats.text.tables import read_table, write_table
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.summary import Summary, read_summary, write_summary
 
-_TABLES = ("csms", "peptide_pairs", "residue_pairs", "ppis", "features")
+_TABLES = (
+    "csms",
+    "peptide_pairs",
+    "residue_pairs",
+    "ppis",
+    "features",
+    "mono_loop_links",
+)
+_OPTIONAL_TABLES = ("features", "mono_loop_links")
 
 # CSV has no types. Columns that are not named here are numbers if they can be, and else text.
-_SIDES = ("PepSeq", "Protein", "Gene", "PepPos", "ProteinLinkPos")
+_SIDES = ("PepSeq", "Protein", "Gene", "ProteinName", "PepPos", "ProteinLinkPos")
 _TEXT = {"PSMID", "run", "Crosslinker", "fdrGroup", "excluded"} | {
     name + side for name in _SIDES for side in "12"
 }
-_FLAGS = {"Decoy1", "Decoy2", "isTT", "isTD", "isDD"}
+_FLAGS = {"Decoy1", "Decoy2", "isTT", "isTD", "isDD", "homomultimeric"}
 _OPTIONAL_INTEGERS = {"scan", "Charge", "LinkPos1", "LinkPos2"}
 _INTEGERS = {"fold", "svm_model", "matches"}
 _SCORES = {"Score", "rescored", "q_value", "q_value_search"}
 
-# What every table but the features has had in every release.
+# What every table but the optional ones has had in every release.
 _ESSENTIAL = (
     "Protein1",
     "Protein2",
@@ -48,6 +56,8 @@ class Results:
         ppis: The residue pairs, gathered by proteins.
         features: `PSMID`, and what the SVMs saw of each match.
         summary: The content of summary.json, as a dictionary whose keys are also typed attributes.
+        mono_loop_links: The mono-links and loop-links, with an FDR of their own. Empty if there are none,
+            or if no single peptide is a decoy.
     """
 
     csms: pd.DataFrame
@@ -56,6 +66,7 @@ class Results:
     ppis: pd.DataFrame
     features: pd.DataFrame
     summary: Summary
+    mono_loop_links: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         # A caller may give a plain dictionary.
@@ -90,16 +101,16 @@ def read_results(folder: str | Path) -> Results:
 
 
 def _read_stored_table(path: Path) -> pd.DataFrame:
-    is_features = path.stem == "features"
+    is_optional = path.stem in _OPTIONAL_TABLES
     if not path.is_file():
-        if is_features:
+        if is_optional:
             return pd.DataFrame()
         raise InputError(
             f"{path} is missing. Name a folder that `xirtlike rescore` or `fdr` wrote."
         )
     cells = read_table(path)
     lacking = [name for name in _ESSENTIAL if name not in cells]
-    if lacking and not is_features:
+    if lacking and not is_optional:
         raise InputError(
             f"{path} has lost its column '{lacking[0]}'. Run the analysis again."
         )

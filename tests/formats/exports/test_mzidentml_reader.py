@@ -190,9 +190,7 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
             ).status
             == 0
         )
-        assert (
-            cli("fdr", found, "--config", found / "config.yaml", "-o", run).status == 0
-        )
+        assert cli("fdr", found, "-o", run).status == 0
         assert (
             cli(
                 "convert",

@@ -18,6 +18,7 @@ _ENTRY_NAME = re.compile(r"^[A-Z\d]{1,10}_[A-Z\d]{2,5}\s+(?=\S)")  # ALBU_HUMAN
 
 # What engines call their columns, in lower case, for the first and the second peptide.
 _DESCRIPTION_COLUMNS = (
+    ("proteinname1", "proteinname2"),
     ("description1", "description2"),
     ("fasta1", "fasta2"),
     ("name1", "name2"),
