@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from xirtlike.runtime.file_names import readable
+
 log = logging.getLogger("xirtlike")
 
 
@@ -14,7 +16,7 @@ class _StandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time: a live progress bar swaps the stream to keep lines above itself.
-        print(prefix + record.getMessage(), file=sys.stderr)
+        print(prefix + readable(record.getMessage()), file=sys.stderr)
 
 
 class _Recorder(logging.Handler):
