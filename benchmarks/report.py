@@ -1,16 +1,20 @@
 """The figures of docs/report.md, docs/explain.md and docs/validate.md. Arguments choose parts."""
 
+import shutil
+import statistics
 import sys
-import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import SHARED, measure, xirtlike
-from xirtlike.simulate.matches import simulate_matches
+from benchmarks.measure import SHARED, measure, run_parts, xirtlike
 
 ECOLI = SHARED / "data" / "ecoli-dsso"
+LYSATE = SHARED / "data" / "ecoli-bs3" / "half.parquet"
 ALBUMIN = SHARED / "spectra" / "hsa_sda"
+
+_LOADS = 5
 
 # In a process of its own, so that the imports that only the report needs are counted.
 _WRITE_REPORT = """
@@ -18,26 +22,58 @@ import sys, time
 from pathlib import Path
 from xirtlike.stored.result_folder import read_results
 folder = Path(sys.argv[1])
-results, start = read_results(folder), time.perf_counter()
+results = read_results(folder)
+start = time.perf_counter()
 from xirtlike.report.page import write_report
 write_report(results, (folder / "config.yaml").read_text("utf-8"), folder, folder)
-seconds, megabytes = time.perf_counter() - start, (folder / "report.html").stat().st_size / 1e6
-print(f"report of {len(results.csms):,} matches: {seconds:.1f} s, {megabytes:.1f} MB")
+print(f"report of {len(results.csms):,} matches written in {time.perf_counter() - start:.1f} s")
 """
 
 
-def spiked(scratch: Path) -> None:
-    xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
-    measure([sys.executable, "-c", _WRITE_REPORT, scratch])
-    print("explain:", xirtlike("explain", scratch))
-    features, csms = (
-        pd.read_csv(scratch / name)
-        for name in ("explanation/feature_shap.csv", "csms.csv")
-    )
-    total = features.set_index("PSMID").drop(columns="svm").sum(axis=1)
+def measure_page(folder: Path) -> None:
+    """Print the time to write a run's report, its size, and the time until Chromium has drawn it."""
+    from playwright.sync_api import sync_playwright
+
+    measure([sys.executable, "-c", _WRITE_REPORT, folder])
+    report = folder / "report.html"
+    seconds = []
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        for _ in range(_LOADS):
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            start = time.perf_counter()
+            page.goto(report.as_uri())
+            page.wait_for_selector("#network .protein")
+            page.evaluate(
+                "new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))"
+            )
+            seconds.append(time.perf_counter() - start)
+            contents = page.locator("#link-map > p.muted").last.inner_text()
+            page.close()
+    print(f"{report.stat().st_size / 1e6:.1f} MB. {contents}")
     print(
-        f"largest gap between SHAP sum and svm: {(total - csms.set_index('PSMID')['svm']).abs().max():.1e}"
+        f"opens in {statistics.median(seconds):.2f} s (median of {_LOADS}), at most {max(seconds):.2f} s"
     )
+
+
+def lysate(scratch: Path) -> None:
+    """The page of a real, unfiltered lysate."""
+    xirtlike("rescore", LYSATE, "-o", scratch)
+    measure_page(scratch)
+
+
+def spiked(scratch: Path) -> None:
+    """The page of a run with retention, and the cost and exactness of its explanation."""
+    xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
+    measure_page(scratch)
+    print("explain:", xirtlike("explain", scratch))
+
+    feature_shap = pd.read_csv(
+        scratch / "explanation" / "feature_shap.csv", index_col="PSMID"
+    )
+    csms = pd.read_csv(scratch / "csms.csv", index_col="PSMID")
+    gaps = feature_shap.drop(columns="svm").sum(axis=1) - csms["svm"]
+    print(f"largest gap between SHAP sum and svm: {gaps.abs().max():.1e}")
     pairs = pd.read_csv(scratch / "explanation" / "residue_shap.csv").groupby(
         ["PSMID", "dimension"]
     )
@@ -45,13 +81,8 @@ def spiked(scratch: Path) -> None:
     print(f"largest gap between SHAP sum and network: {gaps.abs().max():.1e}")
 
 
-def large(scratch: Path) -> None:
-    simulate_matches(25_000)[0].to_csv(scratch / "simulated.csv", index=False)
-    xirtlike("rescore", scratch / "simulated.csv", "-o", scratch / "run")
-    measure([sys.executable, "-c", _WRITE_REPORT, scratch / "run"])
-
-
 def chemistry(scratch: Path) -> None:
+    """The SHAP values of the residues that are known to delay elution."""
     xirtlike("train", ECOLI / "confident.csv", "-o", scratch)
     xirtlike("explain", scratch)
     types = pd.read_csv(scratch / "explanation" / "residue_types.csv")
@@ -62,6 +93,7 @@ def chemistry(scratch: Path) -> None:
 
 
 def entrapment(scratch: Path) -> None:
+    """The error by entrapment in a real list."""
     xirtlike("rescore", ECOLI / "kojak.csv", "-o", scratch)
     xirtlike("validate", scratch)
     estimates = pd.read_csv(scratch / "validation" / "entrapment.csv")
@@ -69,42 +101,34 @@ def entrapment(scratch: Path) -> None:
 
 
 def distances(scratch: Path) -> None:
-    fasta, spectra = ALBUMIN / "hsa.fasta", ALBUMIN / "hsa_sda.mgf.gz"
+    """The links of albumin on its structure."""
+    search = scratch / "search"
+    run = scratch / "run"
+    spectra = ALBUMIN / "hsa_sda.mgf.gz"
     xirtlike(
         "search",
         spectra,
         "--fasta",
-        fasta,
+        ALBUMIN / "hsa.fasta",
         "--crosslinker",
         "SDA",
         "-o",
-        scratch / "search",
+        search,
     )
-    xirtlike("fdr", scratch / "search" / "csms.csv", "-o", scratch / "run")
+    xirtlike("fdr", search / "csms.csv", "-o", run)
     measure(
         [
             sys.executable,
             "-m",
             "xirtlike",
             "validate",
-            scratch / "run",
+            run,
             "--structure",
             ALBUMIN / "1ao6.pdb.gz",
         ]
     )
-    print(
-        pd.read_csv(scratch / "run" / "validation" / "chains.csv").to_string(
-            index=False
-        )
-    )
+    print(pd.read_csv(run / "validation" / "chains.csv").to_string(index=False))
 
-
-PARTS = {
-    part.__name__: part for part in (spiked, large, chemistry, entrapment, distances)
-}
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or PARTS:
-        print(f"== {name}", flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            PARTS[name](Path(folder))
+    run_parts(__doc__, lysate, spiked, chemistry, entrapment, distances)

@@ -14,7 +14,7 @@ GROUPS = ("self", "heteromeric")
 MISSING = "–"
 
 _BLOCK_NAMES = {
-    "match": "the match itself",
+    "match": "properties of the match",
     "engine": "the search engine's columns",
     "retention": "predicted retention",
     "spectrum": "the spectra",

@@ -174,15 +174,19 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
             f"the one below at {cut_name(settings['lower_cut'])} FDR{boost if settings.get('boost') else ''}."
         )
     level_scores = summary.rescoring.level_scores if summary.rescoring else {}
-    for group, methods in level_scores.items():
-        learned = [
-            LEVEL_NAMES[level].lower()
-            for level, method in methods.items()
-            if method == "svm"
-        ]
-        addition = f", to which an SVM added the evidence of other peptides for {listed(learned)}"
+    if level_scores:
         sentences.append(
-            f"After rescoring, each {group} pair took the score of its best CSM{addition if learned else ''}."
+            f"After rescoring, {listed(level_scores)} pairs took the score of their best CSM."
+        )
+    learned = [
+        f"{group} {LEVEL_NAMES[level].lower()}"
+        for group, methods in level_scores.items()
+        for level, method in methods.items()
+        if method == "svm"
+    ]
+    if learned:
+        sentences.append(
+            f"For {listed(learned)}, a further SVM added the evidence of other peptides."
         )
     if "heteromeric" in level_scores:
         sentences.append(

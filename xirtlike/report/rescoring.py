@@ -8,7 +8,7 @@ from xirtlike.fdr.qvalues import CLASSES, DD, DECOY_COPY, TD, TT, wrong_targets
 from xirtlike.matches import bare, decoy_count
 from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import CLASS_COLOURS, GREY, canvas, draw_cloud, thinned
-from xirtlike.report.labels import block_name, listed
+from xirtlike.report.labels import GROUPS, block_name, listed
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.stored.result_folder import Results
 
@@ -77,18 +77,19 @@ def _groups_text(rescoring: RescoringSummary) -> str:
 
 
 def _scores(csms: pd.DataFrame) -> pd.DataFrame:
-    """`PSMID`, `Score`, `svm`, `kind` and `decoy_class` of the competing matches that an SVM scored."""
+    """The group, scores, `kind` and `decoy_class` of the competing matches that an SVM scored."""
     is_drawn = (
         csms["q_value"].notna() & np.isfinite(csms["Score"]) & (csms["svm_model"] >= 0)
     )
     matches = csms.loc[
-        is_drawn, ["PSMID", "Score", "svm", "isTD", "isDD", "PepSeq1", "PepSeq2"]
+        is_drawn,
+        ["PSMID", "fdrGroup", "Score", "svm", "isTD", "isDD", "PepSeq1", "PepSeq2"],
     ]
     decoys = decoy_count(matches)
     both_decoys = matches[matches["isDD"]]
     is_copy = bare(both_decoys["PepSeq1"]) == bare(both_decoys["PepSeq2"])
     is_copy = is_copy.reindex(matches.index, fill_value=False)
-    return matches[["PSMID", "Score", "svm"]].assign(
+    return matches[["PSMID", "fdrGroup", "Score", "svm"]].assign(
         kind=pd.Categorical.from_codes(decoys, list(CLASS_COLOURS)),
         decoy_class=np.where(is_copy, DECOY_COPY, decoys),
     )
@@ -102,30 +103,41 @@ def _limits(values: pd.Series) -> tuple[float, float]:
 
 
 def _scores_plot(scores: pd.DataFrame) -> Plot:
-    shown = thinned(scores, _MOST_POINTS).drop(columns="decoy_class")
-    totals = scores["kind"].value_counts()
+    """A row of panels for each group, since each has its own SVMs."""
+    groups = [
+        group for group in reversed(GROUPS) if (scores["fdrGroup"] == group).any()
+    ]
     caption = (
         "An SVM score above 0 raises the search score, and one below 0 lowers it. Right matches gather "
         "at the top of the TT panel; the rest of that panel should look like the decoys."
     )
-    if len(shown) < len(scores):
-        caption += f" A random {len(shown):,} matches are drawn."
-    with canvas(1, 3, height=3.1, sharex=True, sharey=True) as sheet:
-        for axis, (kind, colour) in zip(
-            sheet.panels, CLASS_COLOURS.items(), strict=True
-        ):
-            points = shown[shown["kind"] == kind]
-            axis.axhline(0, color=GREY, linewidth=0.7)
-            draw_cloud(axis, points["Score"], points["svm"], colour)
-            axis.set(title=f"{kind}, {totals[kind]:,} matches", xlabel="Search score")
-        sheet.panels[0].set(
-            ylabel="SVM score",
-            xlim=_limits(scores["Score"]),
-            ylim=_limits(scores["svm"]),
-        )
+    drawn = []
+    with canvas(
+        len(groups), 3, height=0.6 + 2.4 * len(groups), sharex="row", sharey="row"
+    ) as sheet:
+        for row, group in zip(sheet.axes, groups, strict=True):
+            own = scores[scores["fdrGroup"] == group]
+            drawn.append(_draw_classes(row, own))
+            row[0].set_ylabel(f"SVM score, {group} links")
+        numbers = pd.concat(drawn).drop(columns="decoy_class")
+        if len(numbers) < len(scores):
+            caption += f" A row shows at most {_MOST_POINTS:,} random matches."
         return sheet.finish(
-            "search_against_svm", "Search score against SVM score", caption, shown
+            "search_against_svm", "Search score against SVM score", caption, numbers
         )
+
+
+def _draw_classes(axes: np.ndarray, scores: pd.DataFrame) -> pd.DataFrame:
+    """Draw TT, TD and DD on three axes. Returns the matches that were drawn."""
+    shown = thinned(scores, _MOST_POINTS)
+    totals = scores["kind"].value_counts()
+    for axis, (kind, colour) in zip(axes, CLASS_COLOURS.items(), strict=True):
+        points = shown[shown["kind"] == kind]
+        axis.axhline(0, color=GREY, linewidth=0.7)
+        draw_cloud(axis, points["Score"], points["svm"], colour)
+        axis.set(title=f"{kind}, {totals[kind]:,} matches", xlabel="Search score")
+    axes[0].set(xlim=_limits(scores["Score"]), ylim=_limits(scores["svm"]))
+    return shown
 
 
 def _histograms_plot(scores: pd.DataFrame, decoys_per_target: float) -> Plot:

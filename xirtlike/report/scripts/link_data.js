@@ -1,33 +1,51 @@
 // The run's proteins, protein pairs, links and matches, and which of them pass the reader's filters.
 
-const SHORTEST_PEPTIDE_SEARCH = 6; // a shorter word is more likely a gene than a sequence
+const PEPTIDE_WORD = /^[a-z]{6,}$/; // a shorter word is more likely a gene than a sequence
+
+/** A lysate has tens of thousands of matches, so they stay packed until their link is looked at. */
+class MatchStore {
+  constructor(columns) {
+    this.columns = columns;
+    const keys = this.values("key");
+    this.rowsByLink = d3.group(d3.range(keys.length), (row) => keys[row]);
+  }
+
+  /** The numbers in one column; undefined if there is no such column. */
+  values(name) {
+    return this.columns.find((column) => column.name === name)?.values;
+  }
+
+  /** The best first. */
+  of(link) {
+    link.matches ??= (this.rowsByLink.get(link.key) ?? []).map((row) => unpackRow(this.columns, row));
+    return link.matches;
+  }
+}
 
 /** The content of report/links/sections.py, with rows that point at one another. */
 function readLinkData(content) {
   const proteins = unpackRows(content.proteins);
   const pairs = unpackRows(content.pairs);
   const links = unpackRows(content.links);
-  const matches = unpackRows(content.matches);
 
   proteins.forEach((protein, index) => {
     protein.index = index;
     protein.searchText = `${protein.name} ${protein.label}`.toLowerCase();
     protein.links = [];
   });
-  const pairKey = (item) => d3.sort([item.protein1.index, item.protein2.index]).join();
+  const pairKey = ({ protein1, protein2 }) =>
+    Math.min(protein1.index, protein2.index) * proteins.length + Math.max(protein1.index, protein2.index);
   for (const item of [...pairs, ...links]) {
     item.protein1 = proteins[item.protein1];
     item.protein2 = proteins[item.protein2];
   }
-  const matchesByLink = d3.group(matches, (match) => match.key);
   for (const link of links) {
-    link.matches = matchesByLink.get(link.key) ?? [];
     link.protein1.links.push(link);
     if (link.protein2 !== link.protein1) link.protein2.links.push(link);
   }
   const linksByPair = d3.group(links, pairKey);
   for (const pair of pairs) pair.links = linksByPair.get(pairKey(pair)) ?? [];
-  return { ...content, proteins, pairs, links, matches };
+  return { ...content, proteins, pairs, links, matches: new MatchStore(content.matches) };
 }
 
 /** `kept`, `gained`, `lost` or `rejected`; without rescoring, `accepted` or `rejected`. */
@@ -39,9 +57,10 @@ function statusAt(item, cut, rescored) {
   return passed ? "lost" : "rejected";
 }
 
-function holdsPeptide(link, word) {
-  if (word.length < SHORTEST_PEPTIDE_SEARCH) return false;
-  link.peptideText ??= link.matches
+function holdsPeptide(data, link, word) {
+  if (!PEPTIDE_WORD.test(word)) return false;
+  link.peptideText ??= data.matches
+    .of(link)
     .map((match) => `${match.peptide1} ${match.peptide2}`.replace(/[^A-Z ]/g, ""))
     .join(" ")
     .toLowerCase();
@@ -54,7 +73,7 @@ function holdsPeptide(link, word) {
  * `filters` has the q-value `cut`, the search `words`, the `group` and the `status` to show.
  */
 function applyFilters(data, { cut, words, group, status }) {
-  for (const items of [data.pairs, data.links, data.matches]) {
+  for (const items of [data.pairs, data.links]) {
     for (const item of items) item.status = statusAt(item, cut, data.rescored);
   }
   const wanted = status === "accepted" ? ["accepted", "kept", "gained"] : [status];
@@ -63,7 +82,7 @@ function applyFilters(data, { cut, words, group, status }) {
       (word) =>
         item.protein1.searchText.includes(word) ||
         item.protein2.searchText.includes(word) ||
-        links.some((link) => holdsPeptide(link, word)),
+        links.some((link) => holdsPeptide(data, link, word)),
     );
   const isOfGroup = (isSelf) => group === "all" || Boolean(isSelf) === (group === "self");
   return {
@@ -81,9 +100,7 @@ function describePair(pair) {
 }
 
 function describeLink(link) {
-  if (link.site1 === null && link.site2 === null && link.matches.length) {
-    return `${link.matches[0].peptide1} with ${link.matches[0].peptide2}`;
-  }
+  if (link.peptide1) return `${link.peptide1} with ${link.peptide2}`;
   return `${link.protein1.label} ${link.site1 ?? "?"} with ${link.protein2.label} ${link.site2 ?? "?"}`;
 }
 

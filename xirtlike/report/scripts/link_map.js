@@ -31,7 +31,8 @@ class LinkMap {
       this.element("match").scrollIntoView({ block: "nearest" });
     });
     this.matchView = new MatchView(this.element("match"), data);
-    this.spectrumView = packedSpectra && new SpectrumView(this.element("spectrum"), packedSpectra);
+    this.spectrumView =
+      packedSpectra && new SpectrumView(this.element("spectrum"), packedSpectra, data.matches);
 
     // Without protein names there is nothing to draw, and the tables start at the links.
     this.hasProteins = data.proteins.some((protein) => protein.name);
@@ -166,8 +167,10 @@ class LinkMap {
     const panel = this.element("link-matches");
     panel.hidden = !link;
     if (link) panel.querySelector("h3").textContent = `Matches of ${describeLink(link)}`;
-    this.matchTable.show(link?.matches ?? []);
-    this.chooseMatch(link?.matches[0]);
+    const matches = link ? this.data.matches.of(link) : [];
+    for (const match of matches) match.status = statusAt(match, this.filters.cut, this.data.rescored);
+    this.matchTable.show(matches);
+    this.chooseMatch(matches[0]);
   }
 
   chooseMatch(match) {

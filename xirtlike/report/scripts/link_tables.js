@@ -13,11 +13,11 @@ function proteinColumn(side) {
 }
 
 /** The q-values, the chance of being wrong where the run has it, and the status. */
-function confidenceColumns(rows, rescored) {
+function confidenceColumns({ rescored, matches }) {
   return [
     ...(rescored ? [percentColumn("q before", "q_search")] : []),
     percentColumn("q", "q"),
-    ...(rows.some((row) => "pep" in row) ? [percentColumn("PEP", "pep")] : []),
+    ...(matches.values("pep") ? [percentColumn("PEP", "pep")] : []),
     { name: "Status", isStatus: true, value: (row) => row.status },
   ];
 }
@@ -43,7 +43,7 @@ function linkColumns(data) {
     { name: "Links", value: (link) => (link.is_self ? "self" : "heteromeric") },
     { name: "Matches", digits: 0, value: (link) => link.match_count },
     { name: "Score", digits: 2, value: (link) => link.score },
-    ...confidenceColumns(data.links, data.rescored),
+    ...confidenceColumns(data),
   ];
 }
 
@@ -64,6 +64,6 @@ function matchColumns(data) {
     peptide(2),
     { name: "Charge", digits: 0, value: (match) => match.charge },
     { name: "Score", digits: 2, value: (match) => match.score },
-    ...confidenceColumns(data.matches, data.rescored),
+    ...confidenceColumns(data),
   ];
 }

@@ -14,13 +14,15 @@ function matchStory(match, data) {
     sentences.push(`From ${[match.run && `run ${match.run}`, scan].filter(Boolean).join(", ")}.`);
   }
   if (data.rescored) {
+    const before = formatPercent(match.q_search);
+    const after = formatPercent(match.q);
     const offset = data.score_offset
-      ? ` (${formatNumber(match.search_score + data.score_offset, 2)} once all are positive)`
+      ? ` (${formatNumber(match.search_score + data.score_offset, 2)} with the offset that makes all scores positive)`
       : "";
     sentences.push(
       `The search score was ${formatNumber(match.search_score, 2)}${offset}.`,
       `With an SVM score of ${signed(match.svm, 3)} it became ${formatNumber(match.score, 2)},`,
-      `and the q-value went from ${formatPercent(match.q_search)} to ${formatPercent(match.q)}.`,
+      `and the q-value ${before === after ? "stayed at" : `went from ${before} to`} ${after}.`,
     );
   } else {
     sentences.push(
@@ -55,7 +57,7 @@ class MatchView {
     this.panel = panel;
     this.data = data;
     this.ranges = data.axes.map((_, place) =>
-      d3.extent(data.matches.flatMap((match) => [match[`observed${place}`], match[`predicted${place}`]])),
+      d3.extent(data.matches.values(`observed${place}`).concat(data.matches.values(`predicted${place}`))),
     );
   }
 

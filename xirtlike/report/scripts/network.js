@@ -157,15 +157,25 @@ class NetworkView {
     }));
     this.nodeLayer.selectChildren().attr("transform", (node) => `translate(${at(node)})`);
 
-    const labels = d3
-      .sort(this.nodes, (node) => !this.isOpened(node))
-      .map((node) => ({ text: node.protein.label, x: at(node)[0], y: at(node)[1] - node.radius - 3 }))
+    const labelOf = (node) => {
+      const [x, y] = at(node);
+      return { node, text: node.protein.label, x, y: y - node.radius - 3 };
+    };
+    const labels = this.nodes
+      .map(labelOf)
       .filter(({ x, y }) => x > 0 && x < NETWORK.width && y > 0 && y < NETWORK.height);
-    const gap = labels.length > 150 ? 14 : 1; // a crowded network would vanish under its labels
-    const shown = withoutOverlaps(labels, ({ text, x, y }) => {
+    // What is open is always named; the lower protein of a pair from below.
+    const opened = d3.sort(
+      labels.filter((label) => this.isOpened(label.node)),
+      (label) => label.y,
+    );
+    if (opened[1]) opened[1].y += 2 * opened[1].node.radius + 15;
+    const gap = Math.min(1 + labels.length / 25, 14); // a crowded network would vanish under its labels
+    const fitting = withoutOverlaps([...opened, ...labels], ({ text, x, y }) => {
       const reach = (11 * CHARACTER_WIDTH * text.length) / 2 + gap;
       return { left: x - reach, right: x + reach, top: y - 10 - gap, bottom: y + gap };
     });
+    const shown = d3.union(opened, fitting);
     const texts = this.labelLayer.selectAll("text").data(shown).join("text");
     setAttributes(texts, {
       x: (label) => label.x,

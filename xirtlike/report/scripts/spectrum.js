@@ -51,9 +51,10 @@ const ION_COLUMNS = [
 ];
 
 class SpectrumView {
-  constructor(panel, packedSpectra) {
+  constructor(panel, packedSpectra, matches) {
     const { width, height, left, right, bottom } = SPECTRUM;
     this.panel = panel;
+    this.matches = matches;
     this.packed = new Map(Object.entries(packedSpectra));
     this.svg = addSvg(panel.querySelector(".drawing"), width, height, "Annotated spectrum");
     this.ladderLayer = add(this.svg, "g", { class: "ladders" });
@@ -81,7 +82,7 @@ class SpectrumView {
 
   /** The match of `link` whose spectrum is in the page. */
   matchOf(link) {
-    return link?.matches.find((match) => this.packed.has(match.id));
+    return link && this.matches.of(link).find((match) => this.packed.has(match.id));
   }
 
   async show(link, chosenMatch) {

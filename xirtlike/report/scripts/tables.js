@@ -21,15 +21,15 @@ function formatNumber(value, digits) {
     .replace("-", "−");
 }
 
-/** The columns of report/packing.py as one object per row. */
+/** One row of the columns of report/packing.py, as an object. */
+function unpackRow(columns, row) {
+  const unpacked = {};
+  for (const { name, labels, values } of columns) unpacked[name] = labels ? labels[values[row]] : values[row];
+  return unpacked;
+}
+
 function unpackRows(columns) {
-  const rows = columns[0].values.map(() => ({}));
-  for (const { name, labels, values } of columns) {
-    values.forEach((value, row) => {
-      rows[row][name] = labels ? labels[value] : value;
-    });
-  }
-  return rows;
+  return columns[0].values.map((_, row) => unpackRow(columns, row));
 }
 
 /** A disabled button would drop the keyboard's focus, so it is only marked. */
