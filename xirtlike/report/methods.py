@@ -207,7 +207,10 @@ def _found(accepted: dict[str, dict[str, AcceptedCounts]]) -> str:
     matches = accepted["csms"]["all"].TT
     residue_pairs = accepted["residue_pairs"]["all"].TT
     protein_pairs = accepted["ppis"]["heteromeric"].TT
-    return f"{matches:,} CSMs, {residue_pairs:,} residue pairs and {protein_pairs:,} heteromeric protein pairs"
+    return (
+        f"{matches:,} CSMs, {residue_pairs:,} residue pairs "
+        f"and {protein_pairs:,} heteromeric protein pairs"
+    )
 
 
 def _provenance(summary: Summary) -> list[list[str]]:
