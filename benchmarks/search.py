@@ -78,6 +78,9 @@ def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     reference = reference[~reference["decoy"]].rename(
         columns={"peptide1": "PepSeq1", "peptide2": "PepSeq2"}
     )
+    if "spectrumID" in matches:  # in mzML, the reference counts by the spectrum's id
+        numbered = matches["spectrumID"].str.extract(r"^spectrum=(\d+)")[0]
+        matches = matches.assign(scan=numbered.astype("Int64").fillna(matches["scan"]))
     return same_pair(matches, reference).sum(), len(reference)
 
 

@@ -9,7 +9,8 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import AMINO_ACIDS, ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.spectra import Spectrum, write_mgf
-from xirtlike.search.stream import queries_of
+from xirtlike.search.engine import match_spectra
+from xirtlike.search.queries import queries_of, unmarked
 
 FIRST, SECOND = "AVDELKGFTYR", "LSENKWMQAPDR"
 
@@ -94,6 +95,8 @@ def write_inputs(folder, spectra, proteins=PROTEINS, name="run.mgf"):
 
 
 def queries(spectra, settings):
-    return [
-        queries_of(one, np.zeros(len(one.mz), np.int64), settings)[0] for one in spectra
-    ]
+    return [queries_of(unmarked(one), settings)[0] for one in spectra]
+
+
+def best_matches(engine, spectra):
+    return match_spectra(engine, [unmarked(one) for one in spectra], {})

@@ -1,13 +1,21 @@
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pytest
 
-from tests.search.synthetic import random_crosslinks, random_proteins, write_inputs
+from tests.search.synthetic import (
+    PROTEINS,
+    random_crosslinks,
+    random_proteins,
+    write_inputs,
+)
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
 from xirtlike.search import checkpoints, devices, stream
@@ -83,11 +91,11 @@ def test_threads_and_batches_change_nothing(files, monkeypatch):
 def test_an_interrupted_search_resumes(search, files, tmp_path, monkeypatch):
     searched, search_file = [], checkpoints.search_file
 
-    def interrupted_once(engine, path, *rest):
-        searched.append(path.stem)
+    def interrupted_once(engine, peak_list, *rest):
+        searched.append(peak_list.path.stem)
         if searched == ["r", "rr", "rrr"]:
             raise KeyboardInterrupt
-        return search_file(engine, path, *rest)
+        return search_file(engine, peak_list, *rest)
 
     monkeypatch.setattr(checkpoints, "search_file", interrupted_once)
     assert search().status != 0 and not (tmp_path / "out" / "csms.csv").exists()
@@ -121,6 +129,23 @@ def test_bad_spectra_are_reported_and_cost_nothing_else(search, tmp_path):
         assert problem in done.err
 
 
+def test_decoys_in_the_fasta_are_left_out(search, files, tmp_path):
+    decoys = [
+        Protein(f"{one.accession}_REVERSED", one.sequence[::-1]) for one in PROTEINS
+    ]
+    write_fasta([*PROTEINS, *decoys], files[1])
+    done = search()
+    assert "14 decoy proteins are left out" in done.err
+    assert "14 proteins, BS3" in done.err
+
+
+def test_a_run_given_twice_is_searched_once(search, files, tmp_path):
+    copy = shutil.copy(files[0][0], tmp_path / "copy.mgf")
+    done = search(spectra=[files[0][0], copy])
+    assert "repeats 20 of its 20 spectra" in done.err
+    assert len(pd.read_csv(tmp_path / "out" / "csms.csv")) == 20
+
+
 def test_no_match_gives_an_empty_table_and_a_warning(search, tmp_path):
     light = [replace(one, precursor_mz=50.0) for one in random_crosslinks(2, BS3)[0]]
     done = search(
@@ -147,6 +172,7 @@ def test_unusable_input(search, cli, files, tmp_path, monkeypatch):
     assert not (tmp_path / "out" / "csms.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
     script = (
         "import sys; from xirtlike.jobs.search import search_spectra as search; "
@@ -159,26 +185,27 @@ def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
     )
 
 
-def test_run_searches_and_rescores(search, files, tmp_path):
-    refused = search(command="run")
-    assert (
-        refused.status == 2
-        and "without a decoy" in refused.err
-        and "csms.csv" in refused.err
-    )
+@pytest.fixture
+def run(search, tmp_path):
+    """The command `run`, without retention: these spectra have no true one."""
+    (tmp_path / "quick.yaml").write_text("dimensions: {rp: ignore}")
+    return partial(search, "--config", tmp_path / "quick.yaml", command="run")
+
+
+@pytest.mark.slow
+def test_run_without_a_decoy_crosslink_warns_and_gives_results(run, tmp_path):
+    done = run()
+    assert done.status == 0 and "no decoy crosslink" in done.err
+    assert len(pd.read_csv(tmp_path / "out" / "csms.csv")) == 80
+
+
+@pytest.mark.slow
+def test_run_searches_and_rescores(run, files, tmp_path):
     foreign, _ = random_crosslinks(
         300, BS3, random_proteins(60, seed=5), run="foreign", noise=300
     )
     spectra = [files[0][0], write_inputs(tmp_path, foreign, name="foreign.mgf")[0]]
-    (tmp_path / "quick.yaml").write_text(
-        "dimensions: {rp: ignore}"
-    )  # these spectra have no true retention
-    assert (
-        search(
-            "--config", tmp_path / "quick.yaml", command="run", spectra=spectra
-        ).status
-        == 0
-    )
+    assert run(spectra=spectra).status == 0
     rescored = pd.read_csv(tmp_path / "out" / "csms.csv")
     assert len(rescored) == len(pd.read_csv(tmp_path / "out" / "search" / "csms.csv"))
     assert (rescored["q_value"][rescored["run"] == "r"].dropna() == 0).sum() > 15
@@ -187,6 +214,7 @@ def test_run_searches_and_rescores(search, files, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(
     files, tmp_path, monkeypatch
 ):

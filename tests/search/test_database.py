@@ -10,12 +10,25 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
 from xirtlike.search import digest as digestion
-from xirtlike.search.database import build_database, read_targets
+from xirtlike.search.database import build_database
+from xirtlike.search.decoys import with_decoys
 from xirtlike.search.settings import SearchSettings
 
 
 def texts(letters):
     return [row.tobytes().rstrip(b"\0").decode() for row in letters]
+
+
+def sequences(digest):
+    return [digest.sequence(peptide) for peptide in range(len(digest.length))]
+
+
+def decoys_of(digest, settings):
+    """(decoy, its target) for each decoy."""
+    count = len(digest.length)
+    letters, origin = with_decoys(digest, np.arange(count), settings)
+    targets = map(digest.sequence, origin[count:])
+    return list(zip(texts(letters[count:]), targets, strict=True))
 
 
 def forms(database):
@@ -45,31 +58,30 @@ def plain_digest(sequence, missed):
 @given(
     st.lists(st.text("AGKRPMX", min_size=1, max_size=40), max_size=4), st.integers(0, 3)
 )
-def test_digest_is_what_a_plain_loop_gives(sequences, missed):
-    sequences = [*sequences, "WWWK"]
+def test_digest_is_what_a_plain_loop_gives(chains, missed):
+    chains = [*chains, "WWWK"]
     settings = SearchSettings(missed_cleavages=missed, min_length=3, max_length=12)
     found = digestion.digest(
-        [Protein(str(n), text) for n, text in enumerate(sequences)], settings
+        [Protein(str(n), text) for n, text in enumerate(chains)], settings
     )
-    assert texts(found.letters) == sorted(
-        set().union(*(plain_digest(text, missed) for text in sequences))
+    assert sorted(sequences(found)) == sorted(
+        set().union(*(plain_digest(text, missed) for text in chains))
     )
-    for peptide, text in enumerate(texts(found.letters)):
+    for peptide, text in enumerate(sequences(found)):
         for place in range(*found.first_place[peptide : peptide + 2]):
-            assert sequences[found.place_protein[place]].startswith(
+            assert chains[found.place_protein[place]].startswith(
                 text, found.place_position[place] - 1
             )
 
 
 @pytest.mark.parametrize(("enzyme", "kept"), [("trypsin", -1), ("asp-n", 0)])
 def test_a_decoy_has_its_targets_residues_and_is_no_target(enzyme, kept):
-    targets = digestion.digest(PROTEINS, SearchSettings(enzyme=enzyme))
-    letters, origin = digestion.decoys(targets, enzyme)
-    assert len(origin) > 0.99 * len(targets.length)
-    assert not set(texts(letters)) & set(texts(targets.letters))
-    for decoy, target in zip(
-        texts(letters), texts(targets.letters[origin]), strict=True
-    ):
+    settings = SearchSettings(enzyme=enzyme)
+    targets = digestion.digest(PROTEINS, settings)
+    pairs = decoys_of(targets, settings)
+    assert len(pairs) > 0.99 * len(targets.length)
+    assert not dict(pairs).keys() & set(sequences(targets))
+    for decoy, target in pairs:
         assert sorted(decoy) == sorted(target) and decoy[kept] == target[kept]
 
 
@@ -77,7 +89,7 @@ def test_palindromes_are_rotated_and_runs_get_no_decoy():
     targets = digestion.digest(
         [Protein("a", "AGSGAKEEEEEK")], SearchSettings(missed_cleavages=0)
     )
-    assert texts(digestion.decoys(targets, "trypsin")[0]) == ["AAGSGK"]
+    assert decoys_of(targets, SearchSettings()) == [("AAGSGK", "AGSGAK")]
 
 
 def test_equal_masses_do_not_stand_targets_first():
@@ -105,16 +117,11 @@ def test_isoleucine_and_leucine_share_a_peptide():
     database = build_database(
         [Protein("a", "AGIDEK"), Protein("b", "RAGLDEK")], SearchSettings()
     )
-    assert database.places(forms(database).index("AGIDEK")) == ("a;b", "1;2")
+    assert database.places(np.array([forms(database).index("AGIDEK")])) == (
+        ["a;b"],
+        ["1;2"],
+    )
     assert "AGLDEK" not in forms(database)
-
-
-def test_decoys_in_the_fasta_are_left_out(tmp_path, caplog):
-    (tmp_path / "a.fasta").write_text(">A\nPEPTIDEK\n>DECOY_A\nKEDITPEP\n")
-    assert [protein.accession for protein in read_targets(tmp_path / "a.fasta")] == [
-        "A"
-    ]
-    assert "1 decoy proteins" in caplog.text
 
 
 def test_too_many_or_no_peptides_are_refused(monkeypatch):

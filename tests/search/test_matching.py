@@ -16,7 +16,8 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import COLUMNS, EVIDENCE
-from xirtlike.search.isotope_pairs import labelled
+from xirtlike.search.isotope_pairs import marked_by_twins
+from xirtlike.search.settings import SearchSettings
 
 BS3 = CROSSLINKERS["BS3"].mass
 PAIR = ((FIRST, 6), (SECOND, 5))
@@ -215,10 +216,9 @@ def test_labels_mark_common_and_shifted_peaks():
     )
     heavy = replace(light, scan=2, precursor_mz=604.0, mz=np.array([300.0, 520, 806]))
     late = replace(heavy, scan=3, retention_time=9.0)
-    labels = [
-        label.tolist()
-        for _, label in labelled([light, heavy, late], 12.0, 10, lambda _: 0.01)
-    ]
+    linker = {"name": "x", "mass": 100, "sites": "K", "label_shift": 12}
+    marked = marked_by_twins([light, heavy, late], SearchSettings(crosslinker=linker))
+    labels = [marks.tolist() for _, marks in marked]
     assert labels == [[3, 1, 9], [3, 1, 9], [0, 0, 0]]
 
 

@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,12 @@ from xirtlike.config import (
     dump_config,
     load_config,
 )
-from xirtlike.formats.spectra import spectrum_files
+from xirtlike.formats.reference.decoy_proteins import (
+    example_names,
+    read_target_proteins,
+)
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.spectra import distinct_peak_lists
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
@@ -25,20 +30,35 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.checkpoints import (
-    Task,
+    SearchTask,
     read_checkpoints,
-    read_spectrum_counts,
+    read_file_record,
+    remove_other_checkpoints,
     search_files,
 )
-from xirtlike.search.database import read_targets
 from xirtlike.search.devices import check_device
-from xirtlike.search.stream import SpectrumCounts
+from xirtlike.search.digest import missed_cleavages
+from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
 
 if TYPE_CHECKING:
     from xirtlike.stored.result_folder import Results
 
+_CHECKPOINT_FOLDER = ".xirtlike-runs"
 
-_FINISHED_RUNS = ".xirtlike-runs"
+
+@dataclass(frozen=True)
+class FinishedSearch:
+    """A search whose matches are on disk.
+
+    Attributes:
+        config: Its configuration, with the FASTA file and the missed cleavages filled in.
+        checkpoints: The matches of each file.
+        first_pass: The checkpoints before a second pass, if there was one.
+    """
+
+    config: Config
+    checkpoints: list[Path]
+    first_pass: list[Path]
 
 
 def search_spectra(
@@ -50,14 +70,27 @@ def search_spectra(
     config: ConfigSource = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """The best match of each spectrum, decoys included, unfiltered. With `output`, also write the folder."""
-    config = _configured(config, crosslinker)
-    with tempfile.TemporaryDirectory(prefix="xirtlike-") as scratch:
-        if output is None:
-            parts = _search(spectra, fasta, Path(scratch), config, scheduler)
-        else:
-            parts = write_search(spectra, Path(output), fasta, config, scheduler)
-        return pd.concat(read_checkpoints(parts), ignore_index=True)
+    """Find the best match of each spectrum.
+
+    Args:
+        spectra: MGF, mzML or Thermo raw files, or folders of them.
+        output: A folder for `csms.csv` and `config.yaml`; None writes nothing.
+        fasta: The proteins. Decoys are added.
+        crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
+        config: A YAML file, a mapping or a `Config`; None for the defaults.
+        scheduler: The address of a Dask scheduler to spread the files over; None to work here.
+
+    Returns:
+        The table of matches, decoys included, without any FDR filter.
+
+    Raises:
+        InputError: The spectra, the proteins or the settings cannot be used.
+    """
+    config = _with_crosslinker(config, crosslinker)
+    if output is None:
+        return _search_in_memory(spectra, fasta, config, scheduler)[1]
+    finished = write_search(spectra, Path(output), fasta, config, scheduler)
+    return pd.concat(read_checkpoints(finished.checkpoints), ignore_index=True)
 
 
 def run(
@@ -69,20 +102,35 @@ def run(
     config: ConfigSource = None,
     scheduler: str | None = None,
 ) -> "Results":
-    """Search, then rescore. With `output`, the search's own result goes to its subfolder `search`."""
+    """Search, then rescore.
+
+    Args:
+        spectra: MGF, mzML or Thermo raw files, or folders of them.
+        output: The result folder, whose subfolder `search` gets the search's own; None writes nothing.
+        fasta: The proteins. Decoys are added.
+        crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
+        config: A YAML file, a mapping or a `Config`; None for the defaults.
+        scheduler: The address of a Dask scheduler to spread the files over; None to work here.
+
+    Returns:
+        The rescored matches and the links at each level, with their q-values.
+
+    Raises:
+        InputError: The input cannot be used, or the search finds no crosslink between target peptides.
+    """
     from xirtlike.jobs.rescore import rescore
 
-    config = _configured(config, crosslinker)
+    config = _with_crosslinker(config, crosslinker)
     if output is None:
-        matches = search_spectra(
-            spectra, fasta=fasta, config=config, scheduler=scheduler
-        )
-        _check_decoys([matches], "`search_spectra` returns the matches.")
+        config, matches = _search_in_memory(spectra, fasta, config, scheduler)
+        _check_crosslinks([matches], "`search_spectra` returns the matches.")
         return rescore(matches, config=config)
-    found = Path(output, SEARCH_FOLDER, "csms.csv")
-    parts = write_search(spectra, found.parent, fasta, config, scheduler)
-    _check_decoys(read_checkpoints(parts), f"The matches are in {found}.")
-    return rescore(found, output, config=config)
+    table = Path(output, SEARCH_FOLDER, "csms.csv")
+    finished = write_search(spectra, table.parent, fasta, config, scheduler)
+    _check_crosslinks(
+        read_checkpoints(finished.checkpoints), f"The matches are in {table}."
+    )
+    return rescore(table, output, config=finished.config)
 
 
 def write_search(
@@ -91,30 +139,46 @@ def write_search(
     fasta: str | Path,
     config: Config,
     scheduler: str | None,
-) -> list[Path]:
-    """Write the result folder without ever holding all matches; return the part kept for each file."""
+) -> FinishedSearch:
+    """Search, and write the result folder without ever holding all matches.
+
+    Args:
+        spectra: Files, or folders of them.
+        output: The folder. An interrupted search into it is resumed.
+        fasta: The proteins.
+        config: Names the crosslinker.
+        scheduler: The address of a Dask scheduler; None to work here.
+    """
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
-    parts = _search(spectra, fasta, output / _FINISHED_RUNS, config, scheduler)
+    finished = _search(spectra, fasta, output / _CHECKPOINT_FOLDER, config, scheduler)
     with folder.staged() as staged:
-        kinds = _write_tables(read_checkpoints(parts), staged / "csms.csv")
-        (staged / "config.yaml").write_text(dump_config(config), "utf-8")
-    for outdated in set(parts[0].parent.glob("*.parquet")) - set(parts):
-        with suppress(OSError):
-            outdated.unlink()
-    log.info(
-        "Best matches, unfiltered: %s.",
-        ", ".join(f"{n:,} {kind}" for kind, n in kinds.most_common()) or "none",
+        match_types = _write_tables(
+            read_checkpoints(finished.checkpoints), staged / "csms.csv"
+        )
+        (staged / "config.yaml").write_text(dump_config(finished.config), "utf-8")
+    remove_other_checkpoints(
+        output / _CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
     )
+    counts = ", ".join(f"{count:,} {name}" for name, count in match_types.most_common())
+    log.info("Best matches, unfiltered: %s.", counts or "none")
     log.info("Wrote %s.", output / "csms.csv")
-    return parts
+    return finished
 
 
-def _configured(config: ConfigSource, crosslinker: str | None) -> Config:
-    return (
-        load_config(config, search={"crosslinker": crosslinker})
-        if crosslinker
-        else load_config(config)
-    )
+def _with_crosslinker(config: ConfigSource, crosslinker: str | None) -> Config:
+    if crosslinker:
+        return load_config(config, search={"crosslinker": crosslinker})
+    return load_config(config)
+
+
+def _search_in_memory(
+    spectra: Paths, fasta: str | Path, config: Config, scheduler: str | None
+) -> tuple[Config, pd.DataFrame]:
+    with tempfile.TemporaryDirectory(prefix="xirtlike-") as scratch:
+        finished = _search(spectra, fasta, Path(scratch), config, scheduler)
+        return finished.config, pd.concat(
+            read_checkpoints(finished.checkpoints), ignore_index=True
+        )
 
 
 def _search(
@@ -123,100 +187,102 @@ def _search(
     folder: Path,
     config: Config,
     scheduler: str | None,
-) -> list[Path]:
-    settings = config.search
-    linker, files = settings.linker(), spectrum_files(spectra)
-    if not files:
+) -> FinishedSearch:
+    """Search every file, once or twice, and leave the checkpoints in `folder`."""
+    config.search.linker()  # a missing one is refused before any file is read
+    peak_lists = distinct_peak_lists(spectra)
+    if not peak_lists:
         raise InputError(
-            "No spectra are given. Name MGF or mzML files, or a folder of them."
+            "No spectra are given. Name MGF, mzML or Thermo raw files, or a folder of them."
         )
     if scheduler is None:
-        check_device(settings.device)
-    proteins = tuple(read_targets(fasta, config.input.decoy_prefix))
-    log.info(
-        "%s proteins, %s, %s; precursors within %g ppm and up to %d isotope peaks high, fragments within %s.",
-        *(
-            f"{len(proteins):,}",
-            linker.name,
-            settings.enzyme,
-            settings.precursor_ppm,
-            settings.isotope_errors,
-        ),
-        settings.fragment_tolerance or "20ppm (ion trap: 0.4Da)",
-    )
+        check_device(config.search.device)
+    proteins = _read_targets(fasta, config.input.decoy_prefix)
+    config = _filled_in(config, fasta, proteins)
+    log_settings(len(proteins), config.search)
+
     fractions = tuple(
         name for name, kind in config.measured.items() if kind == "fraction"
     )
-    parts = search_files(
-        Task(proteins, settings, config.seed, fractions),
-        files,
-        folder,
-        config.threads,
-        scheduler,
-    )
-    tallies = [read_spectrum_counts(part) for part in parts]
-    if not any(tally.spectra for tally in tallies):
-        problems = [problem for tally in tallies for problem in tally.problems]
-        cause = (
-            f"no readable MS2 spectrum ({problems[0]})"
-            if problems
-            else "no MS2 spectrum"
+    task = SearchTask(proteins, config.search, config.seed, fractions)
+    checkpoints = search_files(task, peak_lists, folder, config.threads, scheduler)
+    check_any_spectrum(peak_lists[0].path, list(map(read_file_record, checkpoints)))
+    first_pass = []
+    if config.search.second_pass and (
+        seen := _proteins_for_second_pass(proteins, checkpoints)
+    ):
+        first_pass = checkpoints
+        checkpoints = search_files(
+            replace(task, proteins=seen), peak_lists, folder, config.threads, scheduler
         )
-        raise InputError(
-            f"{files[0]} holds {cause}. Convert the raw file again, with its MS2 scans."
-        )
-    for file, tally in zip(files, tallies, strict=True):
-        _report(file, tally)
-    return parts
+    for peak_list, checkpoint in zip(peak_lists, checkpoints, strict=True):
+        log_file(peak_list.path, read_file_record(checkpoint), config.search)
+    return FinishedSearch(config, checkpoints, first_pass)
 
 
-def _report(file: Path, tally: SpectrumCounts) -> None:
-    for problem in tally.problems:
-        log.warning("%s. This spectrum is skipped.", problem)
-    if more := tally.unreadable - len(tally.problems):
-        log.warning("%s: %d more unreadable spectra are skipped.", file, more)
-    for reason, count in tally.unsearched.items():
+def _read_targets(fasta: str | Path, decoy_prefix: str | None) -> tuple[Protein, ...]:
+    targets, decoys = read_target_proteins(fasta, decoy_prefix)
+    if decoys:
         log.warning(
-            "%s: %d of %d spectra are not searched, having %s.",
-            file,
-            count,
-            tally.spectra,
-            reason,
+            "%s: its %d decoy proteins are left out, as xirtlike makes its own: %s.",
+            fasta,
+            len(decoys),
+            example_names(decoys),
         )
-    tell = log.info if tally.matched else log.warning
-    methods = f" ({', '.join(tally.methods)})" if tally.methods else ""
-    tell(
-        f"{file.name}: {tally.spectra:,} MS2 spectra{methods}; a candidate fits {tally.matched:,} of them."
-    )
+    return tuple(targets)
 
 
-def _check_decoys(tables: Iterable[pd.DataFrame], advice: str) -> None:
-    counts = Counter(
-        target for table in tables for target in table["isTT"][is_crosslink(table)]
+def _filled_in(
+    config: Config, fasta: str | Path, proteins: tuple[Protein, ...]
+) -> Config:
+    """The configuration with what later steps and exports need to know of this search."""
+    search = config.search.model_copy(
+        update={"missed_cleavages": missed_cleavages(proteins, config.search)}
     )
-    targets, decoys = counts[True], counts[False]
-    if not targets:
-        raise InputError(
-            f"The search found no crosslink between target peptides, so there is nothing to rescore. "
-            f"{advice} Check the crosslinker, the FASTA file and the tolerances."
+    reading = config.input.model_copy(update={"fasta": str(Path(fasta).absolute())})
+    return config.model_copy(update={"search": search, "input": reading})
+
+
+def _proteins_for_second_pass(
+    proteins: tuple[Protein, ...], checkpoints: list[Path]
+) -> tuple[Protein, ...]:
+    from xirtlike.search.second_pass import proteins_seen
+
+    seen = proteins_seen(proteins, read_checkpoints(checkpoints))
+    if seen:
+        log.info(
+            "Second pass: %d of %d proteins were seen as linear peptides.",
+            len(seen),
+            len(proteins),
         )
-    if not decoys:
-        raise InputError(
-            f"All {targets:,} crosslinks found are targets, and without a decoy no FDR can be estimated. "
-            f"{advice} Search all spectra, not only identified ones, or add proteins to the FASTA file."
+    else:
+        log.warning(
+            "No protein was seen as a linear peptide, so there is no second pass."
         )
+    return seen
+
+
+def _check_crosslinks(tables: Iterable[pd.DataFrame], advice: str) -> None:
+    for table in tables:
+        if table["isTT"][is_crosslink(table)].any():
+            return
+    raise InputError(
+        "The search found no crosslink between target peptides, so there is nothing to rescore. "
+        f"{advice} Check the crosslinker, the FASTA file and the tolerances."
+    )
 
 
 def _write_tables(tables: Iterable[pd.DataFrame], path: Path) -> Counter[str]:
-    """Join the pieces into one CSV file; count the matches of each type."""
-    kinds, piece = Counter[str](), path.with_suffix(".piece")
+    """Join the pieces of the table of matches into one CSV file; count the matches of each type."""
+    match_types = Counter[str]()
+    piece = path.with_suffix(".piece")
     with path.open("wb") as whole:
         for table in tables:
-            kinds.update(table["MatchType"].value_counts().to_dict())
+            match_types.update(table["MatchType"].tolist())
             write_table(table, piece)
             with piece.open("rb") as written:
                 if whole.tell():
-                    written.readline()
+                    written.readline()  # the header
                 shutil.copyfileobj(written, whole)
     piece.unlink()
-    return kinds
+    return match_types

@@ -1,62 +1,143 @@
-"""One byte per residue, which also tells its modifications and its place in peptide and protein."""
+"""One byte per residue, which also tells its modifications and its place in peptide and protein.
+
+A residue has three slots: its amino group, its side chain and its carboxyl group. Each slot holds one
+chemical group, a modification or the linker, and one isotope label, which is in nobody's way.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, C_TERMINUS, N_TERMINUS
+from xirtlike.chemistry.modifications import MODIFICATIONS, is_isotope_label
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.settings import PEPTIDE_C_TERMINUS, PEPTIDE_N_TERMINUS
 
-# A residue's three slots, numbered as the positions of a peptide of length one.
-_SLOTS = {N_TERMINUS: 0, PEPTIDE_N_TERMINUS: 0, C_TERMINUS: 2, PEPTIDE_C_TERMINUS: 2}
-_SIDE_CHAIN = 1
+# Slots are numbered as the positions of a peptide of one residue.
+SIDE_CHAIN = 1
+_TERMINAL_SLOTS = {
+    N_TERMINUS: 0,
+    PEPTIDE_N_TERMINUS: 0,
+    C_TERMINUS: 2,
+    PEPTIDE_C_TERMINUS: 2,
+}
+_CODES = 256
 
 
 def slot_of(site: str) -> int:
-    return _SLOTS.get(site, _SIDE_CHAIN)
+    """The slot that a residue letter or a terminus stands for."""
+    return _TERMINAL_SLOTS.get(site, SIDE_CHAIN)
+
+
+class Occupant(NamedTuple):
+    """A modification in its slot."""
+
+    slot: int
+    token: str
+    is_variable: bool
 
 
 @dataclass(frozen=True)
 class Residue:
+    """An amino acid in a peptide.
+
+    Attributes:
+        letter: Its one-letter code.
+        termini: The termini that it stands at, as far as the search asks about them.
+        occupants: Its modifications.
+        vacant: The slot that lacks its fixed modification, since the linker got there first.
+        is_cut: The enzyme recognised this side chain, so no linker sat on it.
+    """
+
     letter: str
     termini: frozenset[str] = frozenset()
-    modifications: tuple[tuple[int, str], ...] = ()  # (slot, token)
-    taken: frozenset[int] = frozenset()  # slots with a variable modification
-    cut: bool = False  # the enzyme recognised this side chain, so no linker sat on it
+    occupants: frozenset[Occupant] = frozenset()
+    vacant: int | None = None
+    is_cut: bool = False
 
-    def offers(self, site: str) -> bool:
+    def is_at(self, site: str) -> bool:
+        """Whether a residue letter or a terminus names this residue."""
+        return site == self.letter or site in self.termini
+
+    def can_link(self, site: str) -> bool:
+        """Whether a linker that reacts with `site` can sit here."""
         if site == ANY_RESIDUE:
             return True
-        return (site == self.letter or site in self.termini) and slot_of(
-            site
-        ) not in self.taken
+        return self._is_reachable(site) and not self._occupants(site, labels=False)
 
-    def links_at(self, site: str) -> bool:
-        return self.offers(site) and not (self.cut and site == self.letter)
+    def modified(self, token: str, site: str, is_variable: bool) -> "Residue | None":
+        """The residue with one more modification.
 
-    def modified(self, token: str, site: str, variable: bool) -> "Residue":
+        Args:
+            token: A named modification takes the place of a fixed one. A bare mass adds to it.
+            site: A residue letter or a terminus.
+            is_variable: Whether the modification is optional, and so keeps later ones out.
+
+        Returns:
+            None if the modification cannot go here.
+        """
+        is_label = is_isotope_label(token)
         slot = slot_of(site)
-        taken = self.taken | {slot} if variable else self.taken
-        return replace(
-            self, modifications=(*self.modifications, (slot, token)), taken=taken
-        )
+        if not self.is_at(site) or (slot == self.vacant and not is_label):
+            return None
+        rivals = self._occupants(site, is_label)
+        if any(rival.is_variable for rival in rivals):
+            return None
+        kept = self.occupants - rivals if token in MODIFICATIONS else self.occupants
+        return replace(self, occupants=kept | {Occupant(slot, token, is_variable)})
+
+    def vacated(self, site: str) -> "Residue | None":
+        """The residue without the fixed modification that blocks a link site.
+
+        Args:
+            site: A site of the linker.
+
+        Returns:
+            None if the linker could not sit here anyway, or nothing is in its way.
+        """
+        blocking = self._occupants(site, labels=False)
+        if not blocking or not self._is_reachable(site) or self.vacant is not None:
+            return None
+        return replace(self, occupants=self.occupants - blocking, vacant=slot_of(site))
 
     def peptide(self) -> Peptide:
-        return Peptide(self.letter, self.modifications)
+        """The residue as a peptide of length one, for its mass and notation."""
+        modifications = tuple((slot, token) for slot, token, _ in self.occupants)
+        return Peptide(self.letter, modifications)
+
+    def _is_reachable(self, site: str) -> bool:
+        return self.is_at(site) and not (self.is_cut and site == self.letter)
+
+    def _occupants(self, site: str, labels: bool) -> set[Occupant]:
+        in_slot = (
+            occupant for occupant in self.occupants if occupant.slot == slot_of(site)
+        )
+        return {
+            occupant
+            for occupant in in_slot
+            if is_isotope_label(occupant.token) == labels
+        }
 
 
 class Alphabet:
-    """Hands out codes on demand. Code 0 is padding."""
+    """Hands out a code for each kind of residue. Code 0 is padding."""
 
     def __init__(self) -> None:
         self._codes: dict[Residue, int] = {}
 
-    def code(self, residue: Residue) -> int:
+    def code(self, residue: Residue | None) -> int:
+        """The code of a residue, new if need be; 0 for None.
+
+        Raises:
+            InputError: There are more kinds of residue than a byte can tell apart.
+        """
+        if residue is None:
+            return 0
         code = self._codes.setdefault(residue, len(self._codes) + 1)
-        if code > 255:
+        if code >= _CODES:
             raise InputError(
                 "The modifications give more than 255 kinds of residue. Search for fewer terminal ones, "
                 "or move some to search.rare_modifications."
@@ -64,27 +145,43 @@ class Alphabet:
         return code
 
     def residues(self) -> dict[int, Residue]:
+        """The residue of each code."""
         return {code: residue for residue, code in self._codes.items()}
 
     def table(
         self, value: Callable[[Residue], object], padding: object, dtype: type = float
     ) -> np.ndarray:
-        """A look-up table by code."""
-        table: np.ndarray = np.full(256, padding, dtype)
+        """A look-up table by code, of shape (256,).
+
+        Args:
+            value: Gives the entry of a residue.
+            padding: The entry of codes that are not in use.
+            dtype: Of the entries.
+        """
+        table: np.ndarray = np.full(_CODES, padding, dtype)
         for code, residue in self.residues().items():
             table[code] = value(residue)
         return table
 
     def masses(self) -> np.ndarray:
+        """The mass of each code in daltons, of shape (256,)."""
         return self.table(lambda residue: residue.peptide().residue_masses()[0], 0.0)
 
-    def recoding(self, token: str, site: str, variable: bool) -> np.ndarray:
-        """For each code, its code with the modification; 0 where that cannot go."""
-        return self.table(
-            lambda residue: (
-                residue.offers(site)
-                and self.code(residue.modified(token, site, variable))
-            ),
-            0,
-            np.uint8,
-        )
+    def recoding(self, change: Callable[[Residue], Residue | None]) -> np.ndarray:
+        """For each code, the code of the changed residue, of shape (256,).
+
+        Args:
+            change: Gives None, and so code 0, for a residue that it does not apply to.
+        """
+        return self.table(lambda residue: self.code(change(residue)), 0, np.uint8)
+
+
+def translated(codes: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """`table[codes]`, several times quicker.
+
+    Args:
+        codes: Bytes, in any shape.
+        table: Bytes or booleans, of shape (256,).
+    """
+    content = bytearray(np.ascontiguousarray(codes)).translate(table.tobytes())
+    return np.frombuffer(content, table.dtype).reshape(codes.shape)

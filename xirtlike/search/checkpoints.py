@@ -3,177 +3,256 @@
 import hashlib
 import io
 import json
+import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from xirtlike import __version__
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.spectra import PeakList
 from xirtlike.runtime.cluster import map_unordered
 from xirtlike.runtime.console import log, progress
+from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
-from xirtlike.search.engine import Engine
+from xirtlike.search.engine import Engine, build_engine
+from xirtlike.search.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
-from xirtlike.search.stream import SpectrumCounts, search_file
+from xirtlike.search.stream import FileRecord, search_file
 
-PART_FORMAT = 1
+CHECKPOINT_FORMAT = (
+    2  # a checkpoint of another format is not read; its file is searched again
+)
 
 _ROWS_PER_TABLE = 8192
+_CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.parquet")
+_RECORD_KEY = b"record"
+
 _building = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Task:
-    """All that decides the matches of a file."""
+class SearchTask:
+    """All that decides the matches of a file.
+
+    Attributes:
+        proteins: The targets.
+        settings: What to search for.
+        seed: Decides the order of peptides of equal mass.
+        fraction_dimensions: The dimensions whose fractions a run's name may tell.
+    """
 
     proteins: tuple[Protein, ...]
     settings: SearchSettings
     seed: int
     fraction_dimensions: tuple[str, ...]
 
-    def engine(self) -> Engine:
-        return Engine(self.proteins, self.settings, self.seed)
-
-    def part_names(self, files: Sequence[Path]) -> list[str]:
-        """Names that change with the file, the database, the settings and the program."""
-        bare = [(protein.accession, protein.sequence) for protein in self.proteins]
-        settings = self.settings.model_dump_json(exclude={"device"})
-        task = hashlib.sha256(
-            repr(
-                (
-                    PART_FORMAT,
-                    __version__,
-                    bare,
-                    settings,
-                    self.seed,
-                    self.fraction_dimensions,
-                )
-            ).encode()
-        ).hexdigest()
-        stamps = [
-            (task, file.resolve(), file.stat().st_size, file.stat().st_mtime_ns)
-            for file in files
-        ]
-        return [
-            f"{hashlib.sha256(repr(stamp).encode()).hexdigest()[:24]}.parquet"
-            for stamp in stamps
-        ]
-
 
 def search_files(
-    task: Task,
-    files: Sequence[Path],
+    task: SearchTask,
+    peak_lists: Sequence[PeakList],
     folder: Path,
     threads: int | None,
     scheduler: str | None,
 ) -> list[Path]:
-    """Leave the matches of each file as a part in `folder`, searching only those that have none yet."""
-    parts = [folder / name for name in task.part_names(files)]
-    waiting = [
-        (file, part)
-        for file, part in zip(files, parts, strict=True)
-        if not _is_whole(part)
-    ]
-    if len(waiting) < len(files):
+    """Search the files that have no checkpoint yet.
+
+    Args:
+        task: What to search for, and in what.
+        peak_lists: The files.
+        folder: Holds the checkpoints.
+        threads: Per file; None for every core.
+        scheduler: The address of a Dask scheduler; None to work in this process.
+
+    Returns:
+        The checkpoint of each file.
+    """
+    checkpoints = [folder / name for name in _checkpoint_names(task, peak_lists)]
+    waiting = {
+        checkpoint: peak_list
+        for checkpoint, peak_list in zip(checkpoints, peak_lists, strict=True)
+        if not _is_whole(checkpoint)
+    }
+    if finished := len(peak_lists) - len(waiting):
         log.info(
-            "Resuming: %d of %d files were searched before.",
-            len(files) - len(waiting),
-            len(files),
+            "Resuming: %d of %d files were searched before.", finished, len(peak_lists)
         )
     if waiting and scheduler:
-        work = partial(_search_on_worker, task, threads)
-        with progress(
-            f"Searching {len(waiting)} files on {scheduler}", len(waiting)
-        ) as advance:
-            for position, content in map_unordered(
-                work, [file.resolve() for file, _ in waiting], scheduler
-            ):
-                with atomic_file(waiting[position][1]) as staged:
-                    staged.write_bytes(content)
-                advance(1)
+        _search_on_cluster(task, waiting, threads, scheduler)
     elif waiting:
-        engine = task.engine()
-        log.info(
-            "%s peptides, with decoys and modified forms.",
-            f"{len(engine.database.peptides.mass):,}",
-        )
-        for file, part in waiting:
-            with (
-                progress(f"Searching {file.name}", None),
-                atomic_file(part) as staged,
-                staged.open("wb") as sink,
-            ):
-                _write_part(engine, task, file, threads, sink)
-    return parts
+        _search_here(task, waiting, threads)
+    return checkpoints
 
 
-def read_spectrum_counts(part: Path) -> SpectrumCounts:
-    return SpectrumCounts(**json.loads(pq.read_metadata(part).metadata[b"tally"]))
+def read_file_record(checkpoint: Path) -> FileRecord:
+    """What became of the spectra of a checkpoint's file."""
+    record = FileRecord(
+        **json.loads(pq.read_metadata(checkpoint).metadata[_RECORD_KEY])
+    )
+    record.offsets = {
+        run: MassOffset(*offset) for run, offset in record.offsets.items()
+    }
+    return record
 
 
-def read_checkpoints(parts: Sequence[Path]) -> Iterator[pd.DataFrame]:
+def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator[pd.DataFrame]:
     """The table of matches, in pieces and in the order of the files."""
+    types = {
+        pa.large_string(): pd.StringDtype(na_value=np.nan),
+        pa.int64(): pd.Int64Dtype(),
+    }
     count = 0
-    for part in parts:
-        with pq.ParquetFile(part) as file:
+    for checkpoint in checkpoints:
+        with pq.ParquetFile(checkpoint) as file:
             for group in range(file.num_row_groups):
-                table = file.read_row_group(group, use_threads=False).to_pandas(
-                    use_threads=False
-                )
-                table.insert(
-                    0,
-                    "PSMID",
-                    pd.RangeIndex(count + 1, count + len(table) + 1).astype("str"),
-                )
+                table = file.read_row_group(group, use_threads=False)
+                numbers = pa.array(np.arange(len(table)) + count + 1)
+                table = table.add_column(0, "PSMID", numbers.cast(pa.large_string()))
                 count += len(table)
-                yield table
+                piece = table.to_pandas(use_threads=False, types_mapper=types.get)
+                piece["IsotopeError"] = piece["IsotopeError"].astype(
+                    np.int64
+                )  # it is never missing
+                yield piece
 
 
-def _is_whole(part: Path) -> bool:
+def remove_other_checkpoints(folder: Path, kept: Collection[Path]) -> None:
+    """Delete the checkpoints of earlier searches.
+
+    Args:
+        folder: Holds the checkpoints.
+        kept: Those of the present search.
+    """
+    for path in folder.iterdir():
+        if _CHECKPOINT_NAME.fullmatch(path.name) and path not in kept:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _checkpoint_names(
+    task: SearchTask, peak_lists: Sequence[PeakList]
+) -> Iterator[str]:
+    """Names that change with the file, the database, the settings and the program."""
+    proteins = [
+        (protein.accession, protein.sequence, protein.stops)
+        for protein in task.proteins
+    ]
+    settings = task.settings.model_dump_json(exclude={"device", "second_pass"})
+    search = _hashed(
+        CHECKPOINT_FORMAT,
+        __version__,
+        proteins,
+        settings,
+        task.seed,
+        task.fraction_dimensions,
+    )
+    for peak_list in peak_lists:
+        path = peak_list.path
+        status = path.stat()
+        file = (path.name, path.resolve(), status.st_size, status.st_mtime_ns)
+        yield f"{_hashed(search, file, peak_list.new_run_names, peak_list.repeated)}.parquet"
+
+
+def _hashed(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _is_whole(checkpoint: Path) -> bool:
     try:
-        read_spectrum_counts(part)
+        read_file_record(checkpoint)
     except (OSError, ValueError, KeyError, TypeError):
         return False
     return True
 
 
-def _write_part(
-    engine: Engine, task: Task, file: Path, threads: int | None, sink: BinaryIO
+def _engine(task: SearchTask) -> Engine:
+    try:
+        return build_engine(task.proteins, task.settings, task.seed)
+    except MemoryError:
+        raise InputError(
+            "There is not enough memory for the peptides of this database. Use only the proteins in the "
+            "sample, or fewer missed cleavages or modifications."
+        ) from None
+
+
+def _search_here(
+    task: SearchTask, waiting: dict[Path, PeakList], threads: int | None
 ) -> None:
-    tally = SpectrumCounts()
+    engine = _engine(task)
+    log.info(
+        "%s peptides, with decoys and modified forms.",
+        f"{len(engine.database.peptides.mass):,}",
+    )
+    for checkpoint, peak_list in waiting.items():
+        with (
+            progress(f"Searching {peak_list.path.name}", None),
+            atomic_file(checkpoint) as staged,
+            staged.open("wb") as sink,
+        ):
+            _write_checkpoint(engine, task, peak_list, threads, sink)
+
+
+def _search_on_cluster(
+    task: SearchTask, waiting: dict[Path, PeakList], threads: int | None, scheduler: str
+) -> None:
+    checkpoints = list(waiting)
+    peak_lists = [
+        replace(peak_list, path=peak_list.path.absolute())
+        for peak_list in waiting.values()
+    ]
+    work = partial(_search_on_worker, task, threads)
+    with progress(
+        f"Searching {len(waiting)} files on {scheduler}", len(waiting)
+    ) as advance:
+        for position, content in map_unordered(work, peak_lists, scheduler):
+            with atomic_file(checkpoints[position]) as staged:
+                staged.write_bytes(content)
+            advance(1)
+
+
+_engine_of_worker = lru_cache(maxsize=1)(_engine)
+
+
+def _search_on_worker(
+    task: SearchTask, threads: int | None, peak_list: PeakList
+) -> bytes:
+    with _building:
+        engine = _engine_of_worker(task)
+    sink = io.BytesIO()
+    _write_checkpoint(engine, task, peak_list, threads, sink)
+    return sink.getvalue()
+
+
+def _write_checkpoint(
+    engine: Engine,
+    task: SearchTask,
+    peak_list: PeakList,
+    threads: int | None,
+    sink: BinaryIO,
+) -> None:
+    """Search a file, and write its matches and its record as Parquet."""
+    record = FileRecord()
     tables = search_file(
-        engine, file, task.fraction_dimensions, thread_count(threads), tally
+        engine, peak_list, task.fraction_dimensions, thread_count(threads), record
     )
-    convert: Callable[[pd.DataFrame], pa.Table] = partial(
-        pa.Table.from_pandas, preserve_index=False, nthreads=1
-    )
-    held = [convert(next(tables))]
-    with pq.ParquetWriter(sink, held[0].schema, write_statistics=False) as writer:
+    held = [next(tables)]
+    with pq.ParquetWriter(
+        sink, held[0].schema, write_statistics=False, use_dictionary=False
+    ) as writer:
         for table in tables:
             if sum(map(len, held)) >= _ROWS_PER_TABLE:
                 writer.write_table(pa.concat_tables(held))
                 held = []
-            held.append(convert(table))
+            held.append(table)
         writer.write_table(pa.concat_tables(held))
-        writer.add_key_value_metadata({"tally": json.dumps(vars(tally))})
-
-
-@lru_cache(maxsize=1)
-def _engine_of_worker(task: Task) -> Engine:
-    return task.engine()
-
-
-def _search_on_worker(task: Task, threads: int | None, file: Path) -> bytes:
-    with _building:
-        engine = _engine_of_worker(task)
-    sink = io.BytesIO()
-    _write_part(engine, task, file, threads, sink)
-    return sink.getvalue()
+        writer.add_key_value_metadata({_RECORD_KEY: json.dumps(vars(record))})

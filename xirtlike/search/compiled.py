@@ -1,12 +1,17 @@
-"""How kernels are compiled, and the heap that several of them use."""
+"""How kernels are compiled with Numba and cached on disk."""
 
+import math
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 # Kernels allocate nothing, so reference counting can go: it doubles compile time and stalls threads.
 _OPTIONS = {
@@ -17,29 +22,37 @@ _OPTIONS = {
 }
 
 # Numba renews a cached kernel only when its own file changes. These are compiled into others' kernels.
-_SHARED = (
+_SHARED_FILES = (
     "compiled.py",
-    "records.py",
-    "peptide_scoring.py",
+    "heap.py",
     "link_sites.py",
-    "peaks.py",
-    "index.py",
+    "peak_lookup.py",
+    "peptide_scoring.py",
+    "prescoring.py",
+    "query_peaks.py",
+    "records.py",
 )
-_STAMP = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED)
+_SHARED_SOURCE = b"".join(
+    Path(__file__).with_name(name).read_bytes() for name in _SHARED_FILES
 )
+_STAMP = zlib.crc32(_SHARED_SOURCE)
 
-
-Heap = tuple[np.ndarray, np.ndarray]  # scores and items
+_MANTISSA_BITS = 52
+_BITS_OF_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
     function.__qualname__ += f"_{_STAMP:08x}"
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        dispatcher = njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is nowhere to write a cache
         return njit(**_OPTIONS)(function)
+    with suppress(
+        AttributeError
+    ):  # Numba is built otherwise, and loads kernels its own way
+        dispatcher._cache.load_overload = _quick_loader(dispatcher._cache)
+    return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -48,27 +61,70 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A helper of the innermost loops."""
+    """Compile a helper of the innermost loops into each of its callers."""
     return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-@helper
-def clear_heap(scores: np.ndarray, items: np.ndarray) -> None:
-    """A heap keeps the best items seen. It is always full, with the worst at 0; -1 is no item."""
-    for slot in range(len(scores)):
-        scores[slot], items[slot] = -1e3, -1
+@inlined
+def quick_log(value: float) -> float:
+    """The natural logarithm of a positive number, to within 1e-7 and in a third of the library's time."""
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
+    near_one = np.int64(bits - (exponent << _MANTISSA_BITS)).view(
+        np.float64
+    )  # from 0.707 to 1.414
+    ratio = (near_one - 1) / (near_one + 1)
+    square = ratio * ratio
+    series = (2 + square * (2 / 3)) + square * square * (
+        2 / 5 + square * (2 / 7)
+    )  # of 2 artanh
+    return exponent * math.log(2) + ratio * series
 
 
-@helper
-def offer(scores: np.ndarray, items: np.ndarray, score: float, item: int) -> None:
-    if score <= scores[0]:
-        return
-    slot, child = 0, 1
-    while child < len(scores):
-        if child + 1 < len(scores) and scores[child + 1] < scores[child]:
-            child += 1
-        if scores[child] >= score:
-            break
-        scores[slot], items[slot] = scores[child], items[child]
-        slot, child = child, 2 * child + 1
-    scores[slot], items[slot] = score, item
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to fetch `array[index]`, or the start of that row, which will soon be read.
+
+    An index past the end does no harm.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        fields = context.make_array(array)(context, builder, arguments[0])
+        row = context.cast(builder, arguments[1], index, types.intp)
+        row_bytes = builder.extract_value(fields.strides, 0)
+        start = builder.bitcast(fields.data, cgutils.voidptr_t)
+        address = builder.gep(start, [builder.mul(row, row_bytes)])
+        word = ir.IntType(32)
+        prototype = ir.FunctionType(
+            ir.VoidType(), [cgutils.voidptr_t, word, word, word]
+        )
+        function = cgutils.get_or_insert_function(
+            builder.module, prototype, "llvm.prefetch.p0"
+        )
+        for_reading = word(0)
+        into_every_cache = word(3)
+        as_data = word(1)
+        builder.call(function, [address, for_reading, into_every_cache, as_data])
+
+    return types.void(array, index), generate
+
+
+def _quick_loader(cache: Any) -> Callable[[Any, Any], Any]:
+    """Load cached kernels without first setting up the whole compiler, a quarter of a small search's time.
+
+    Args:
+        cache: The disk cache of one kernel.
+
+    Returns:
+        What stands in for the cache's `load_overload`.
+    """
+    usual = cache.load_overload
+    direct = cache._load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # whatever went wrong, the usual way deals with it
+            if loaded := direct(signature, context):
+                return loaded
+        return usual(signature, context)
+
+    return load

@@ -2,203 +2,162 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from xirtlike.chemistry.crosslinkers import C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.residues import WATER
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
-from xirtlike.formats.reference.decoy_proteins import (
-    example_names,
-    read_target_proteins,
-)
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.runtime.console import log
-from xirtlike.search.alphabet import Alphabet, Residue
-from xirtlike.search.digest import Digest, check_size, decoys, digest, recognised
+from xirtlike.search.alphabet import Alphabet
+from xirtlike.search.compiled import kernel
+from xirtlike.search.decoys import with_decoys
+from xirtlike.search.digest import Digest, digest
+from xirtlike.search.modified_forms import modified_forms
 from xirtlike.search.records import MASS_STEPS, Peptides
-from xirtlike.search.settings import (
-    PEPTIDE_C_TERMINUS,
-    PEPTIDE_N_TERMINUS,
-    SearchSettings,
-)
+from xirtlike.search.settings import SearchSettings
 
-_MODIFICATION_COST = 1.0
+_SAMPLE_SIZE = 10_000  # peptides
+_SAMPLE_MARGIN = 0.93  # a sample may overstate the size by a few percent
+# Whole numbers add up alike in any order, so that a decoy weighs exactly what its target does.
+_UNITS_PER_DALTON = 10**10
+_ROUNDING = 10**4  # masses within a millionth of a dalton are equal
+_RANK_BITS = 25  # enough to number the peptides of the largest database
 
 
 @dataclass(frozen=True)
 class Database:
+    """The peptides of a search, and where they come from.
+
+    Attributes:
+        peptides: What the kernels need.
+        alphabet: The residue behind each code.
+        digest: The targets, and their places in the proteins.
+        target_of: For each sequence, its peptide in the digest. Decoys come after all targets.
+        accessions: Of the proteins.
+    """
+
     peptides: Peptides
     alphabet: Alphabet
     digest: Digest
-    target_of: (
-        np.ndarray
-    )  # by sequence, its row in the digest; decoys come after all targets
+    target_of: np.ndarray
     accessions: list[str]
 
-    def is_decoy(self, peptide: np.ndarray) -> np.ndarray:
-        return self.peptides.sequence[peptide] >= len(self.digest.length)
+    def is_decoy(self, peptides: np.ndarray) -> np.ndarray:
+        """For each of these peptides, whether it is a decoy."""
+        return self.peptides.sequence[peptides] >= len(self.digest.length)
 
-    def letters(self, peptide: int) -> bytes:
-        """The sequence of a peptide or, for a decoy, of its target."""
-        return (
-            self.digest.letters[self.target_of[self.peptides.sequence[peptide]]]
-            .tobytes()
-            .rstrip(b"\0")
-        )
+    def target_sequence(self, peptide: int) -> str:
+        """The residues of a peptide or, for a decoy, of its target."""
+        return self.digest.sequence(self.target_of[self.peptides.sequence[peptide]])
 
-    def places(self, peptide: int) -> tuple[str, str]:
-        """Proteins and start positions as `;` lists. A decoy stands where its target does."""
-        sequence = self.peptides.sequence[peptide]
-        target = self.target_of[sequence]
-        places = slice(*self.digest.first_place[target : target + 2])
-        prefix = "" if sequence == target else DECOY_PREFIX
-        names = [
-            prefix + self.accessions[protein]
-            for protein in self.digest.place_protein[places].tolist()
-        ]
-        return ";".join(names), ";".join(
-            map(str, self.digest.place_position[places].tolist())
-        )
+    def places(self, peptides: np.ndarray) -> tuple[list[str], list[str]]:
+        """Where peptides stand. A decoy stands where its target does.
 
+        Args:
+            peptides: Their numbers, of shape (peptides,).
 
-def read_targets(fasta: str | Path, decoy_prefix: str | None = None) -> list[Protein]:
-    targets, dropped = read_target_proteins(fasta, decoy_prefix)
-    if dropped:
-        log.warning(
-            "%s: its %d decoy proteins are left out, as xirtlike makes its own: %s.",
-            *(fasta, len(dropped), example_names(dropped)),
-        )
-    return targets
+        Returns:
+            (accessions, 1-based starts), with a `;` list for each peptide.
+        """
+        digest = self.digest
+        targets = self.target_of[self.peptides.sequence[peptides]]
+        firsts = digest.first_place[targets].tolist()
+        lasts = digest.first_place[targets + 1].tolist()
+        accessions = []
+        starts = []
+        for first, last, is_decoy in zip(
+            firsts, lasts, self.is_decoy(peptides).tolist(), strict=True
+        ):
+            prefix = DECOY_PREFIX if is_decoy else ""
+            proteins = digest.place_protein[first:last].tolist()
+            positions = digest.place_position[first:last].tolist()
+            accessions.append(
+                ";".join([prefix + self.accessions[protein] for protein in proteins])
+            )
+            starts.append(";".join(map(str, positions)))
+        return accessions, starts
 
 
 def build_database(
     proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
 ) -> Database:
+    """Digest proteins, add decoys and modify both.
+
+    Args:
+        proteins: The targets.
+        settings: Names the enzyme, the modifications and the crosslinker.
+        seed: Decides the order of peptides of equal mass.
+
+    Raises:
+        InputError: The proteins give no peptide or too many, or the modifications contradict each other.
+    """
     targets = digest(proteins, settings)
-    decoy_letters, decoy_targets = decoys(targets, settings.enzyme)
-    target_of = np.append(np.arange(len(targets.length)), decoy_targets)
+    _check_size_on_a_sample(targets, settings)
     alphabet = Alphabet()
-    codes = _encode(
-        np.vstack([targets.letters, decoy_letters]),
-        targets,
-        target_of,
-        alphabet,
-        settings,
-    )
+    sequences = with_decoys(targets, np.arange(len(targets.length)), settings)
+    forms = modified_forms(sequences, targets, alphabet, settings)
     code_mass = alphabet.masses()
-    mass = np.full(len(targets.length), WATER)
-    for column in codes[: len(mass)].T:
-        mass += code_mass[column]
-    codes, sequence, shift, count = _with_variable_modifications(
-        codes, alphabet, settings
-    )
-    mass = (mass[target_of[sequence]] + shift).round(7)
-    # Ties go to whichever peptide comes first, so equal masses must not stand targets first.
-    order = np.random.default_rng(seed).permutation(len(mass))
-    order = order[np.argsort(mass[order], kind="stable")]
-    mass, sequence = mass[order], sequence[order]
-    steps = np.bincount((mass * MASS_STEPS).astype(np.int64).clip(0) + 1)
+    length = targets.length[sequences.target][forms.sequence]
+    cost = targets.cost[sequences.target][forms.sequence] + forms.cost
+    order, mass = _by_mass(forms.codes, length, code_mass, seed)
+    steps = (mass * MASS_STEPS).astype(np.int64)
     peptides = Peptides(
-        codes=codes[order],
-        length=targets.length[target_of[sequence]].astype(np.uint8),
+        codes=forms.codes.take(order, axis=0),
+        length=length[order],
         mass=mass,
-        cost=(
-            targets.cost[target_of[sequence]] + _MODIFICATION_COST * count[order]
-        ).astype(np.float32),
-        sequence=sequence.astype(np.int32),
-        first_at=np.cumsum(steps, dtype=np.int32),
-        code_mass=alphabet.masses(),
+        cost=cost[order],
+        sequence=forms.sequence[order],
+        first_at=np.cumsum(np.bincount(steps.clip(0) + 1), dtype=np.int32),
+        code_mass=code_mass,
     )
-    return Database(
-        peptides,
-        alphabet,
-        targets,
-        target_of,
-        [protein.accession for protein in proteins],
-    )
+    accessions = [protein.accession for protein in proteins]
+    return Database(peptides, alphabet, targets, sequences.target, accessions)
 
 
-def _encode(
-    letters: np.ndarray,
-    targets: Digest,
-    target_of: np.ndarray,
-    alphabet: Alphabet,
-    settings: SearchSettings,
-) -> np.ndarray:
-    present = [
-        letter
-        for letter in range(ord("A"), ord("Z") + 1)
-        if (targets.letters == letter).any()
-    ]
-    fixed = [
-        (token, site)
-        for token, *sites in map(str.split, settings.fixed_modifications)
-        for site in sites
-    ]
-
-    def table(termini: Sequence[str] = (), cut_at: str = "") -> np.ndarray:
-        codes = np.zeros(256, np.uint8)
-        for letter in present:
-            residue = Residue(
-                chr(letter), frozenset(termini), cut=chr(letter) in cut_at
-            )
-            for token, site in fixed:
-                residue = (
-                    residue.modified(token, site, variable=False)
-                    if residue.offers(site)
-                    else residue
-                )
-            codes[letter] = alphabet.code(residue)
-        return codes
-
-    codes = table()[letters]
-    rows, last = np.arange(len(letters)), targets.length[target_of] - 1
-    codes[:, 0] = np.where(
-        targets.starts_protein[target_of],
-        table([PEPTIDE_N_TERMINUS, N_TERMINUS])[letters[:, 0]],
-        table([PEPTIDE_N_TERMINUS], recognised(settings.enzyme, "before"))[
-            letters[:, 0]
-        ],
-    )
-    codes[rows, last] = np.where(
-        targets.ends_protein[target_of],
-        table([PEPTIDE_C_TERMINUS, C_TERMINUS])[letters[rows, last]],
-        table([PEPTIDE_C_TERMINUS], recognised(settings.enzyme, "after"))[
-            letters[rows, last]
-        ],
-    )
-    return codes
+def _check_size_on_a_sample(targets: Digest, settings: SearchSettings) -> None:
+    """Refuse too many modified forms before the memory is spent on them."""
+    step = len(targets.length) // _SAMPLE_SIZE
+    if step >= 10:
+        sample = np.arange(
+            0, len(targets.length), step
+        )  # the digest is in the order of a hash
+        sequences = with_decoys(targets, sample, settings)
+        modified_forms(
+            sequences, targets, Alphabet(), settings, copies=step * _SAMPLE_MARGIN
+        )
 
 
-def _with_variable_modifications(
-    codes: np.ndarray, alphabet: Alphabet, settings: SearchSettings
-) -> tuple[np.ndarray, ...]:
-    """(codes, row of the unmodified peptide, added mass, number of modifications) of every form."""
-    choices = [
-        (token, site)
-        for token, *sites in map(str.split, settings.variable_modifications)
-        for site in sites
-    ]
-    total = len(codes)
-    forms = [(codes, np.arange(total), np.zeros(total), np.zeros(total, np.uint8))]
-    # Modifications are added in the order of (position, choice), so that each form arises once.
-    level = [(forms[0], np.full(total, -1))]
-    for _ in range(settings.max_modifications):
-        parents, level = level, []
-        for choice, (token, site) in enumerate(choices):
-            recoded = alphabet.recoding(token, site, variable=True)
-            code_mass = alphabet.masses()
-            for (parent, sequence, shift, count), latest in parents:
-                row, column = np.nonzero(recoded[parent])
-                turn = column * len(choices) + choice
-                later = turn > latest[row]
-                row, column = row[later], column[later]
-                check_size(total := total + len(row))
-                child, old = parent[row], parent[row, column]
-                child[np.arange(len(row)), column] = recoded[old]
-                added = code_mass[recoded[old]] - code_mass[old]
-                forms.append((child, sequence[row], shift[row] + added, count[row] + 1))
-                level.append((forms[-1], turn[later]))
-    return tuple(map(np.concatenate, zip(*forms, strict=True)))
+def _by_mass(
+    codes: np.ndarray, length: np.ndarray, code_mass: np.ndarray, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sort peptides by mass, and equal ones at random: ties go to the first, which must not be the target.
+
+    Args:
+        codes: Of shape (peptides, longest).
+        length: Of shape (peptides,).
+        code_mass: In daltons, of shape (256,).
+        seed: Of the random order.
+
+    Returns:
+        (the peptides in order, their masses in daltons in that order)
+    """
+    units = np.full(len(codes), round(WATER * _UNITS_PER_DALTON))
+    code_units = np.rint(code_mass * _UNITS_PER_DALTON).astype(np.int64)
+    _add_residues(codes, length, code_units, units)
+    shuffled = np.random.default_rng(seed).permutation(len(codes))
+    rounded = (units[shuffled] + _ROUNDING // 2) // _ROUNDING
+    # Sorting one number that holds both mass and rank is several times quicker than a stable argsort.
+    keys = np.sort((rounded << _RANK_BITS) + np.arange(len(codes)))
+    rounded, rank = np.divmod(keys, 1 << _RANK_BITS)
+    return shuffled[rank], rounded / (_UNITS_PER_DALTON // _ROUNDING)
+
+
+@kernel
+def _add_residues(
+    codes: np.ndarray, length: np.ndarray, code_units: np.ndarray, units: np.ndarray
+) -> None:
+    for peptide in range(len(codes)):
+        total = 0
+        for at in range(length[peptide]):
+            total += code_units[codes[peptide, at]]
+        units[peptide] += total

@@ -1,19 +1,64 @@
-"""Where candidates are scored."""
+"""Where peptides are shortlisted and scored: in compiled kernels on the CPU, or in TensorFlow on a GPU."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.peptide_scoring import weigh_on_cpu
+from xirtlike.search.peptide_scoring import score_shortlist
+from xirtlike.search.records import (
+    Batch,
+    FragmentIndex,
+    Peptides,
+    ScoringModel,
+    Shortlist,
+)
+from xirtlike.search.shortlist import every_peptide, likely_peptides
 
 # Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of TensorFlow.
 _DRIVER_FILES = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")
 
 
+class Device(Protocol):
+    """The steps of a search that work on many peptides at once. It holds the database and its index."""
+
+    @property
+    def spectra_at_once(self) -> int:
+        """The largest batch that it takes."""
+
+    def shortlist(self, batch: Batch, model: ScoringModel) -> Shortlist:
+        """The peptides that are worth scoring; all of them if there is no index."""
+
+    def score(
+        self, batch: Batch, shortlist: Shortlist, model: ScoringModel
+    ) -> np.ndarray:
+        """The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4)."""
+
+
+@dataclass(frozen=True)
+class CpuDevice:
+    """The compiled kernels as a `Device`."""
+
+    peptides: Peptides
+    index: FragmentIndex | None
+    spectra_at_once: int = 1024
+
+    def shortlist(self, batch: Batch, model: ScoringModel) -> Shortlist:
+        if self.index is None:
+            return every_peptide(batch, self.peptides, model)
+        return likely_peptides(batch, self.peptides, model, self.index)
+
+    def score(
+        self, batch: Batch, shortlist: Shortlist, model: ScoringModel
+    ) -> np.ndarray:
+        return score_shortlist(batch, shortlist, self.peptides, model)
+
+
 def has_gpu() -> bool:
+    """Whether TensorFlow finds a GPU."""
     if not any(Path(name).exists() for name in _DRIVER_FILES):
         return False
     from xirtlike.runtime.tensor import tf
@@ -21,19 +66,34 @@ def has_gpu() -> bool:
     return bool(tf.config.list_physical_devices("GPU"))
 
 
-def check_device(device: str) -> None:
-    if device == "gpu" and not has_gpu():
+def check_device(name: str) -> None:
+    """Refuse a device that is not there.
+
+    Args:
+        name: `auto`, `cpu` or `gpu`.
+
+    Raises:
+        InputError: A GPU is asked for and there is none.
+    """
+    if name == "gpu" and not has_gpu():
         raise InputError(
             "--device gpu: TensorFlow finds no GPU. Use --device cpu, or install the NVIDIA driver and, "
             "from the xirtlike folder: pip install '.[gpu]'"
         )
 
 
-def evidence_function(device: str) -> Callable[..., np.ndarray]:
-    check_device(device)
-    if device == "cpu" or not has_gpu():
-        return weigh_on_cpu
-    from xirtlike.search.tensor_scoring import TensorEvidence
+def open_device(name: str, peptides: Peptides, index: FragmentIndex | None) -> Device:
+    """Put a database on a device.
 
-    log.info("Scoring candidates on the GPU.")
-    return TensorEvidence("/GPU:0")
+    Args:
+        name: `auto`, `cpu` or `gpu`.
+        peptides: The database.
+        index: Its fragment index; None for an exhaustive search.
+    """
+    check_device(name)
+    if name == "cpu" or not has_gpu():
+        return CpuDevice(peptides, index)
+    from xirtlike.search.tensor_shortlist import TensorDevice
+
+    log.info("Shortlisting and scoring peptides on the GPU.")
+    return TensorDevice("/GPU:0", peptides, index)

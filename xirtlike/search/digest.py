@@ -1,39 +1,80 @@
-"""Proteins to distinct peptides, and peptides to their decoys. Sequences are rows of zero-padded ASCII."""
+"""Proteins to their distinct peptides."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.settings import ENZYMES, SearchSettings
+from xirtlike.search.alphabet import translated
+from xirtlike.search.compiled import kernel
+from xirtlike.search.settings import SearchSettings, tokens_and_sites
 
 MAX_PEPTIDES = 30_000_000  # with decoys and modified forms
 
-_SMALL_DATABASE = 100_000
-_DECOY_ATTEMPTS = 4
-# Costs are negative log priors.
+_SMALL_DATABASE = 100_000  # residues
+_RESIDUES_AT_ONCE = 1 << 21
+_CHAIN_END = 0  # stands before and after each protein, and for a stop inside one
+_METHIONINE = ord("M")
 _MISSED_CLEAVAGE_COST = 1.2  # from the second on: the link itself explains one
 _PROLINE_CUT_COST = 3.5
+# The constants of the FNV-1a hash.
+_HASH_START = np.uint64(0xCBF29CE484222325)
+_HASH_FACTOR = np.uint64(0x100000001B3)
 
 
 @dataclass(frozen=True)
 class Digest:
-    letters: np.ndarray
+    """The distinct peptides of a database, in no particular order. Arrays are by peptide unless noted.
+
+    Attributes:
+        text: All proteins in a row, as ASCII.
+        start: Where the peptide first occurs in `text`.
+        length: In residues.
+        starts_protein: Whether it is the N terminus of a protein, with or without its methionine.
+        ends_protein: Whether it is the C terminus of one.
+        cost: Of its missed cleavages and of cuts before proline.
+        first_place: Peptide i occurs at the places first_place[i] to first_place[i + 1].
+        place_protein: By place, the number of the protein.
+        place_position: By place, the 1-based position in that protein.
+    """
+
+    text: np.ndarray
+    start: np.ndarray
     length: np.ndarray
     starts_protein: np.ndarray
     ends_protein: np.ndarray
     cost: np.ndarray
-    first_place: (
-        np.ndarray
-    )  # peptide i occurs at places first_place[i] to first_place[i + 1]
+    first_place: np.ndarray
     place_protein: np.ndarray
-    place_position: np.ndarray  # 1-based
+    place_position: np.ndarray
+
+    def sequence(self, peptide: int) -> str:
+        """The residues of one peptide."""
+        start = self.start[peptide]
+        return self.text[start : start + self.length[peptide]].tobytes().decode()
 
 
-def check_size(peptides: int) -> None:
+class _Spans(NamedTuple):
+    """Every occurrence of every peptide."""
+
+    start: np.ndarray
+    length: np.ndarray
+    cost: np.ndarray
+
+
+def check_size(peptides: float) -> None:
+    """Refuse a database that is too large.
+
+    Args:
+        peptides: How many it has at least, with decoys and modified forms.
+
+    Raises:
+        InputError: That is past the limit.
+    """
     if peptides > MAX_PEPTIDES:
         raise InputError(
             f"The database gives more than {MAX_PEPTIDES:,} peptides with decoys and modified forms, which "
@@ -41,122 +82,180 @@ def check_size(peptides: int) -> None:
         )
 
 
-def recognised(enzyme: str, side: str) -> str:
-    """The residues that the enzymes cut `before` or `after`."""
-    return "".join(
-        ENZYMES[name][0] for name in enzyme.split("+") if ENZYMES[name][1] == side
-    )
+def missed_cleavages(proteins: Sequence[Protein], settings: SearchSettings) -> int:
+    """The missed cleavages to allow: as set, else one more in a small database than in a large one."""
+    if settings.missed_cleavages is not None:
+        return settings.missed_cleavages
+    residues = sum(len(protein.sequence) for protein in proteins)
+    return 4 if residues <= _SMALL_DATABASE else 3
 
 
 def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
-    """Peptides that differ only in I and L are one peptide, spelt as it first occurs."""
-    joined = "".join(f"\0{protein.sequence}" for protein in proteins) + "\0" * (
-        settings.max_length + 1
+    """Cut proteins into peptides.
+
+    Peptides that differ only in I and L are one, spelt as it first occurs, unless the linker or a
+    modification tells the two residues apart.
+
+    Args:
+        proteins: The targets.
+        settings: Names the enzyme, the missed cleavages and the lengths.
+
+    Raises:
+        InputError: There is no peptide, or too many.
+    """
+    text, borders = _joined(proteins)
+    spans = _all_spans(text, borders, settings, missed_cleavages(proteins, settings))
+    compared = text if _tells_leucine_apart(settings) else with_leucine_only(text)
+    hashes = sequence_hashes(compared, spans.start, spans.length)
+    order = np.argsort(hashes, kind="stable")
+    hashes = hashes[order]
+    start, length, cost = (column[order] for column in spans)
+    first_place = np.flatnonzero(np.append(True, hashes[1:] != hashes[:-1]))
+
+    before = text[start - 1]
+    after_first_methionine = (before == _METHIONINE) & (text[start - 2] == _CHAIN_END)
+    starts_protein = (before == _CHAIN_END) | after_first_methionine
+    ends_protein = text[start + length] == _CHAIN_END
+    protein_at = np.repeat(np.arange(len(proteins), dtype=np.int32), np.diff(borders))
+    protein = protein_at[start]
+    return Digest(
+        text=text,
+        start=start[first_place],
+        length=length[first_place],
+        starts_protein=np.logical_or.reduceat(starts_protein, first_place),
+        ends_protein=np.logical_or.reduceat(ends_protein, first_place),
+        cost=np.minimum.reduceat(cost, first_place),
+        first_place=np.append(first_place, len(start)),
+        place_protein=protein,
+        place_position=(start - borders[protein]).astype(np.int32),
     )
-    text = np.frombuffer(joined.encode("ascii"), np.uint8)
-    borders = np.cumsum([0, *(len(protein.sequence) + 1 for protein in proteins)])
-    start, end, cost = _spans(text, settings, residues=borders[-1] - len(proteins))
-    if not len(start):
+
+
+def with_leucine_only(letters: np.ndarray) -> np.ndarray:
+    """ASCII letters with L for I and J, which weigh the same."""
+    table = np.frombuffer(bytes.maketrans(b"IJ", b"LL"), np.uint8)
+    return translated(letters, table)
+
+
+def sequence_hashes(
+    text: np.ndarray, start: np.ndarray, length: np.ndarray
+) -> np.ndarray:
+    """A 64-bit number for each sequence, so that sequences are compared without being spelt out.
+
+    Args:
+        text: ASCII letters, of shape (letters,).
+        start: Where each sequence starts in `text`.
+        length: The length of each.
+    """
+    hashes = np.empty(len(start), np.uint64)
+    _hash(text, start, length, hashes)
+    return hashes
+
+
+@kernel
+def _hash(
+    text: np.ndarray, start: np.ndarray, length: np.ndarray, hashes: np.ndarray
+) -> None:
+    for row in range(len(start)):
+        value = _HASH_START
+        for at in range(start[row], start[row] + length[row]):
+            value = (value ^ text[at]) * _HASH_FACTOR
+        hashes[row] = value
+
+
+def _tells_leucine_apart(settings: SearchSettings) -> bool:
+    modifications = settings.fixed_modifications + settings.variable_modifications
+    sites = {site for _, site in tokens_and_sites(modifications)}
+    sites.update(settings.link_sites())
+    return not sites.isdisjoint("IL")
+
+
+def _joined(proteins: Sequence[Protein]) -> tuple[np.ndarray, np.ndarray]:
+    """(all proteins as one text, the position of the chain end before each protein and after the last)"""
+    letters = bytearray()
+    borders = [0]
+    for protein in proteins:
+        letters.append(_CHAIN_END)
+        letters += protein.sequence.encode("ascii")
+        for stop in protein.stops:
+            letters[borders[-1] + 1 + stop] = _CHAIN_END
+        borders.append(len(letters))
+    letters.append(_CHAIN_END)
+    return np.frombuffer(letters, np.uint8), np.array(borders)
+
+
+def _all_spans(
+    text: np.ndarray, borders: np.ndarray, settings: SearchSettings, missed: int
+) -> _Spans:
+    """Digest a part of the text at a time, so that too large a one is refused before memory is spent on it.
+
+    Args:
+        text: As `_joined` gives it.
+        borders: Likewise.
+        settings: Names the enzyme and the lengths.
+        missed: The missed cleavages to allow.
+
+    Returns:
+        The spans, by ascending start.
+    """
+    _, first_of_part = np.unique(borders // _RESIDUES_AT_ONCE, return_index=True)
+    part_starts = borders[first_of_part]
+    part_ends = np.append(part_starts[1:], borders[-1])
+    found = []
+    count = 0
+    for start, end in zip(part_starts, part_ends, strict=True):
+        for spans in _spans(text[start : end + 1], settings, missed):
+            count += len(spans.start)
+            check_size(2 * count)
+            found.append(spans._replace(start=spans.start + start))
+    if not count:
         raise InputError(
             f"The database gives no peptide of {settings.min_length} to {settings.max_length} residues with "
             f"{settings.enzyme}. Check the FASTA file and search.enzyme."
         )
-    length = end - start
-    letters = np.lib.stride_tricks.sliding_window_view(text, length.max())[start]
-    letters *= np.arange(letters.shape[1]) < length[:, None]
-    keys = _keys(letters)
-    order = np.argsort(keys, kind="stable")
-    keys, start, end = keys[order], start[order], end[order]
-    first = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    protein = np.searchsorted(borders, start) - 1
-    position = start - borders[protein]
-    starts_protein = (position == 1) | ((position == 2) & (text[start - 1] == ord("M")))
-    return Digest(
-        letters=letters[order[first]],
-        length=(end - start)[first],
-        starts_protein=np.logical_or.reduceat(starts_protein, first),
-        ends_protein=np.logical_or.reduceat(text[end] == 0, first),
-        cost=np.minimum.reduceat(cost[order], first),
-        first_place=np.append(first, len(start)),
-        place_protein=protein,
-        place_position=position,
-    )
+    whole = _Spans(*map(np.concatenate, zip(*found, strict=True)))
+    order = np.argsort(whole.start, kind="stable")
+    return _Spans(*(column[order] for column in whole))
 
 
-def decoys(targets: Digest, enzyme: str) -> tuple[np.ndarray, np.ndarray]:
-    """(letters, the target of each): every peptide reversed but for the residue that the enzyme recognises.
+def _spans(text: np.ndarray, settings: SearchSettings, missed: int) -> Iterator[_Spans]:
+    """The peptides of some proteins. A cut before proline may happen, but is never counted as missed.
 
-    A decoy thus has its target's mass, length and link sites. One that spells a target is rotated; the
-    few that still do (such as AAAAK) are left out.
+    Args:
+        text: Proteins, with a chain end before and after each.
+        settings: Names the enzyme and the lengths.
+        missed: The missed cleavages to allow.
+
+    Yields:
+        The peptides from each cut to the next, then to the next but one, and so on.
     """
-    target_keys = _keys(targets.letters)  # sorted
-    letters = targets.letters.copy()
-    clashing = np.arange(len(letters))
-    skip = 0 if recognised(enzyme, "after") else 1
-    for turn in range(_DECOY_ATTEMPTS):
-        lengths = targets.length[clashing]
-        for length in np.unique(lengths):
-            rows, movable = clashing[lengths == length], slice(skip, skip + length - 1)
-            letters[rows, movable] = np.roll(
-                targets.letters[rows, movable][:, ::-1], turn, axis=1
-            )
-        keys = _keys(letters[clashing])
-        nearest = np.searchsorted(target_keys, keys).clip(max=len(target_keys) - 1)
-        clashing = clashing[target_keys[nearest] == keys]
-    kept = np.delete(np.arange(len(letters)), clashing)
-    return letters[kept], kept
+    # Position i stands for the bond before text[i].
+    previous = np.roll(text, 1)
+    after_site = _among(previous, settings.recognised_residues("after"))
+    before_site = _among(text, settings.recognised_residues("before"))
+    is_firm = before_site | (after_site & (text != ord("P")))
+    is_terminus = (text == _CHAIN_END) != (previous == _CHAIN_END)
+    is_terminus |= (previous == _METHIONINE) & (np.roll(text, 2) == _CHAIN_END)
+    cuts = np.flatnonzero(is_firm | after_site | is_terminus)
+    cut_cost = np.where((is_firm | is_terminus)[cuts], 0.0, _PROLINE_CUT_COST)
+    firm_so_far = np.cumsum(is_firm[cuts])
+    is_massless = ~_among(previous, "".join(RESIDUE_MASS))
+    massless_so_far = np.cumsum(is_massless, dtype=np.int32)[cuts]
 
-
-def _keys(letters: np.ndarray) -> np.ndarray:
-    folded = np.where(
-        (letters == ord("I")) | (letters == ord("J")), np.uint8(ord("L")), letters
-    )
-    return folded.view(f"S{letters.shape[1]}").ravel()
+    for step in range(1, min(len(cuts), settings.max_length + 1)):
+        length = cuts[step:] - cuts[:-step]
+        skipped = firm_so_far[step - 1 : -1] - firm_so_far[:-step]
+        has_mass = massless_so_far[step:] == massless_so_far[:-step]
+        fits = has_mass & (length <= settings.max_length) & (skipped <= missed)
+        if not fits.any():
+            return
+        kept = np.flatnonzero(fits & (length >= settings.min_length))
+        cost = _MISSED_CLEAVAGE_COST * np.maximum(skipped[kept] - 1, 0)
+        cost += cut_cost[kept] + cut_cost[kept + step]
+        yield _Spans(cuts[kept], length[kept].astype(np.uint8), cost.astype(np.float32))
 
 
 def _among(text: np.ndarray, residues: str) -> np.ndarray:
     table = np.zeros(256, bool)
     table[list(residues.encode())] = True
-    return table[text]
-
-
-def _spans(
-    text: np.ndarray, settings: SearchSettings, residues: int
-) -> tuple[np.ndarray, ...]:
-    """(start, end, cost) of each peptide. A cut before proline may happen, but is never counted as missed."""
-    allowed = settings.missed_cleavages
-    if allowed is None:
-        allowed = 4 if residues <= _SMALL_DATABASE else 3
-    previous = np.roll(text, 1)
-    after = _among(previous, recognised(settings.enzyme, "after"))
-    firm = (after & (text != ord("P"))) | _among(
-        text, recognised(settings.enzyme, "before")
-    )
-    terminus = ((text == 0) != (previous == 0)) | (
-        (previous == ord("M")) & (np.roll(text, 2) == 0)
-    )
-    cuts = np.flatnonzero(firm | after | terminus)
-    cut_cost = np.where((firm | terminus)[cuts], 0.0, _PROLINE_CUT_COST)
-    firm_so_far = np.cumsum(firm[cuts])
-    massless_so_far = np.cumsum(
-        ~_among(previous, "".join(RESIDUE_MASS)), dtype=np.int32
-    )[cuts]
-    spans, count = [], 0
-    for step in range(1, min(len(cuts), settings.max_length + 1)):
-        length = cuts[step:] - cuts[:-step]
-        missed = firm_so_far[step - 1 : -1] - firm_so_far[:-step]
-        whole = massless_so_far[step:] == massless_so_far[:-step]
-        fits = whole & (length <= settings.max_length) & (missed <= allowed)
-        kept = np.flatnonzero(fits & (length >= settings.min_length))
-        cost = (
-            _MISSED_CLEAVAGE_COST * np.maximum(missed[kept] - 1, 0)
-            + cut_cost[kept]
-            + cut_cost[kept + step]
-        )
-        spans.append((cuts[kept], cuts[kept + step], cost))
-        check_size(2 * (count := count + len(kept)))
-        if not fits.any():
-            break
-    start, end, cost = map(np.concatenate, zip(*spans, strict=True))
-    order = np.argsort(start, kind="stable")
-    return start[order], end[order], cost[order]
+    return translated(text, table)

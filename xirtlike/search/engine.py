@@ -1,59 +1,140 @@
-"""The search of a batch of spectra, stage by stage."""
+"""The search of a batch of spectra, step by step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.search.database import build_database
-from xirtlike.search.devices import evidence_function
+from xirtlike.formats.spectra import Spectrum
+from xirtlike.search.best_matches import BestMatches, choose_best_matches
+from xirtlike.search.database import Database, build_database
+from xirtlike.search.devices import Device, open_device
+from xirtlike.search.hypotheses import Adduct, list_hypotheses
 from xirtlike.search.index import build_index
 from xirtlike.search.pairing import best_candidates
-from xirtlike.search.peaks import Query, prepare
+from xirtlike.search.peaks import prepare
+from xirtlike.search.queries import (
+    NO_OFFSET,
+    MarkedSpectrum,
+    MassOffset,
+    Query,
+    queries_of,
+)
+from xirtlike.search.records import ScoringModel
 from xirtlike.search.refine import refine
 from xirtlike.search.scoring_model import build_model
 from xirtlike.search.settings import SearchSettings
-from xirtlike.search.shortlist import every_peptide, likely_peptides
 
 _EXHAUSTIVE_ITEMS = (
     1 << 21
 )  # scored peptides held at once, unless one spectrum needs more
 
 
+@dataclass(frozen=True)
 class Engine:
-    """A digested and indexed database. Threads may share it."""
+    """A digested and indexed database, with all else that a search needs. Threads may share it."""
 
-    def __init__(
-        self, proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
-    ) -> None:
-        self.settings, self.linker = settings, settings.linker()
-        self.weigh = evidence_function(settings.device)
-        self.database = build_database(proteins, settings, seed)
-        self.model, self.extras = build_model(self.database, settings)
-        self.index = (
-            None if settings.exhaustive else build_index(self.database.peptides)
+    settings: SearchSettings
+    database: Database
+    model: ScoringModel
+    adducts: list[Adduct]  # as the model numbers them
+    device: Device
+
+
+class MatchedSpectra(NamedTuple):
+    """The spectra that a candidate fits, in the order given."""
+
+    spectra: list[Spectrum]
+    charges: np.ndarray  # as stated, else as they fit best
+    best: BestMatches
+
+
+def build_engine(
+    proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
+) -> Engine:
+    """Digest and index proteins.
+
+    Args:
+        proteins: The targets.
+        settings: What to search for.
+        seed: Decides the order of peptides of equal mass.
+
+    Raises:
+        InputError: The settings or the proteins cannot be searched.
+    """
+    hypotheses = list_hypotheses(settings)
+    adducts = list(
+        dict.fromkeys(
+            adduct for hypothesis in hypotheses for adduct in hypothesis.adducts
         )
+    )
+    database = build_database(proteins, settings, seed)
+    model = build_model(database, hypotheses, adducts, settings)
+    index = None if settings.exhaustive else build_index(database.peptides)
+    device = open_device(settings.device, database.peptides, index)
+    return Engine(settings, database, model, adducts, device)
 
-    def candidates(self, queries: Sequence[Query]) -> np.ndarray:
-        """For each query, a row of its best candidates as MATCH records, in no order."""
-        step = len(queries)
-        if self.index is None:
-            items = len(self.database.peptides.mass) * len(self.model.isotope_cost)
-            step = max(1, _EXHAUSTIVE_ITEMS // items)
-        return np.vstack(
-            [
-                self._search(queries[at : at + step])
-                for at in range(0, len(queries), step)
-            ]
-        )
 
-    def _search(self, queries: Sequence[Query]) -> np.ndarray:
-        batch, peptides, model = prepare(queries), self.database.peptides, self.model
-        if self.index is None:
-            shortlist = every_peptide(batch, peptides, model)
-        else:
-            shortlist = likely_peptides(batch, peptides, model, self.index)
-        evidence = self.weigh(batch, shortlist, peptides, model)
-        matches = best_candidates(batch, shortlist, evidence, peptides, model)
-        refine(batch, matches, peptides, model)
-        return matches
+def match_spectra(
+    engine: Engine,
+    spectra: Sequence[MarkedSpectrum],
+    offsets: Mapping[str, MassOffset],
+    extra_ppm: float = 0.0,
+) -> MatchedSpectra:
+    """Find the best match of each spectrum.
+
+    Args:
+        engine: What to search in.
+        spectra: At least one. Each has a precursor within the limits, and at most MAX_PEAKS peaks.
+        offsets: By run, what to take off the m/z values. Other runs stay as they are.
+        extra_ppm: Widens both tolerances.
+    """
+    queries: list[Query] = []
+    sources = []
+    for number, marked in enumerate(spectra):
+        offset = offsets.get(marked.spectrum.run, NO_OFFSET)
+        by_charge = queries_of(marked, engine.settings, offset, extra_ppm)
+        queries += by_charge
+        sources += [number] * len(by_charge)
+    model = engine.model._replace(precursor_ppm=engine.model.precursor_ppm + extra_ppm)
+    step = _queries_at_once(engine)
+    parts = [
+        _candidates(engine, queries[start : start + step], model)
+        for start in range(0, len(queries), step)
+    ]
+    best = choose_best_matches(np.vstack(parts), engine.database, model)
+
+    source = np.array(sources)
+    odds = best.match["odds"]
+    order = np.lexsort((-odds, source))
+    best_charge = order[np.diff(source[order], prepend=-1) > 0]
+    kept = best_charge[odds[best_charge] > -np.inf]
+    return MatchedSpectra(
+        spectra=[spectra[number].spectrum for number in source[kept]],
+        charges=np.array([queries[row].charge for row in kept], np.int64),
+        best=best.subset(kept),
+    )
+
+
+def _queries_at_once(engine: Engine) -> int:
+    if not engine.settings.exhaustive:
+        return engine.device.spectra_at_once
+    items_per_query = len(engine.database.peptides.mass) * len(
+        engine.model.isotope_cost
+    )
+    return max(1, _EXHAUSTIVE_ITEMS // items_per_query)
+
+
+def _candidates(
+    engine: Engine, queries: Sequence[Query], model: ScoringModel
+) -> np.ndarray:
+    """The best candidates of each query as refined CANDIDATE records, of shape (queries, candidates)."""
+    peptides = engine.database.peptides
+    batch = prepare(queries)
+    shortlist = engine.device.shortlist(batch, model)
+    evidence = engine.device.score(batch, shortlist, model)
+    candidates = best_candidates(batch, shortlist, evidence, peptides, model)
+    refine(batch, candidates, peptides, model)
+    return candidates

@@ -1,53 +1,60 @@
-"""The fragment index: for each narrow bin of mass, the peptides with a b or y ion in it."""
-
-from typing import NamedTuple
+"""Building the fragment index."""
 
 import numpy as np
 
+from xirtlike.chemistry.residues import WATER
 from xirtlike.search.compiled import kernel
-from xirtlike.search.records import Peptides
+from xirtlike.search.records import (
+    BINS_PER_DALTON,
+    HEAVIEST_INDEXED,
+    LIGHTEST_INDEXED,
+    POINTS_PER_NAT,
+    FragmentIndex,
+    Peptides,
+)
 
-BINS_PER_DALTON = 500
-# Lighter fragments are shared by too many peptides to tell any apart; heavier ones are rarely linear.
-LIGHTEST, HEAVIEST = 200, 3000
-VOTES_PER_NAT = 2.0
-
-_HEAD_START = 20.0  # nats, so that a peptide's costs leave its votes above zero
-_COST_PER_RESIDUE = 0.25
-
-
-class FragmentIndex(NamedTuple):
-    first: np.ndarray  # by bin
-    peptide: (
-        np.ndarray
-    )  # ascending within a bin, so a search stops at the precursor's mass
-    handicap: np.ndarray  # by peptide, its votes before any peak is seen
+_HEAD_START = (
+    20.0  # nats, so that a peptide's costs leave its preliminary score above zero
+)
+_COST_PER_RESIDUE = 0.25  # a longer peptide matches more peaks by chance
 
 
 def build_index(peptides: Peptides) -> FragmentIndex:
-    first = np.zeros(HEAVIEST * BINS_PER_DALTON + 2, np.int64)
-    _enter(peptides, first[2:], np.empty(0, np.uint32))
+    """Index the b and y ions of all peptides, by a counting sort."""
+    first = np.zeros(HEAVIEST_INDEXED * BINS_PER_DALTON + 2, np.int64)
+    _enter_ions(peptides, first[2:], np.empty(0, np.uint32))
     np.cumsum(first, out=first)
     entries = np.empty(first[-1], np.uint32)
-    _enter(
+    _enter_ions(
         peptides, first[1:], entries
-    )  # advances each bin's start to its end, which starts the next
-    votes = VOTES_PER_NAT * (
+    )  # advances each bin's start to its end, the next one's start
+    prior = (
         _HEAD_START - peptides.cost - np.float32(_COST_PER_RESIDUE) * peptides.length
     )
-    return FragmentIndex(first[:-1], entries, votes.clip(0).astype(np.uint8))
+    prior_points = (POINTS_PER_NAT * prior).clip(0).astype(np.uint8)
+    return FragmentIndex(first[:-1], entries, prior_points)
 
 
 @kernel
-def _enter(peptides: Peptides, cursor: np.ndarray, entries: np.ndarray) -> None:
-    """One pass of a counting sort. Without `entries`, it only counts."""
+def _enter_ions(peptides: Peptides, cursor: np.ndarray, entries: np.ndarray) -> None:
+    """One pass of the counting sort.
+
+    Args:
+        peptides: The database.
+        cursor: By bin, where its next entry goes. It advances.
+        entries: Filled in. If it is empty, the ions are only counted.
+    """
     for peptide in range(len(peptides.mass)):
-        prefix = 0.0
-        for bond in range(peptides.length[peptide] - 1):
-            prefix += peptides.code_mass[peptides.codes[peptide, bond]]
-            for fragment in (prefix, peptides.mass[peptide] - prefix):
-                if LIGHTEST <= fragment < HEAVIEST:
-                    at = int(fragment * BINS_PER_DALTON)
+        codes = peptides.codes[peptide, : peptides.length[peptide]]
+        for is_y_ion in range(2):
+            mass = is_y_ion * WATER
+            for bond in range(len(codes) - 1):
+                at = len(codes) - 1 - bond if is_y_ion else bond
+                mass += peptides.code_mass[codes[at]]
+                if mass >= HEAVIEST_INDEXED:
+                    break
+                if mass >= LIGHTEST_INDEXED:
+                    ion_bin = int(mass * BINS_PER_DALTON)
                     if len(entries):
-                        entries[cursor[at]] = peptide
-                    cursor[at] += 1
+                        entries[cursor[ion_bin]] = peptide
+                    cursor[ion_bin] += 1

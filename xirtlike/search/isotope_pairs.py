@@ -1,36 +1,47 @@
 """Light and heavy spectra of a labelled linker, paired to tell linear fragments from linked ones.
 
-A peak's label is a bit mask: 1, the spectrum has a twin; 2, the twin has the same peak, so the fragment is
-linear; 2 << z, the twin has it shifted by the label over z, so the fragment is linked and of charge z.
+A peak's marks are a bit mask. 1: the spectrum has a twin. 2: the twin has the same peak, so the fragment is
+linear. 2 << z: the twin has it shifted by the label over z, so the fragment is linked and of charge z.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.formats.spectra import Spectrum
+from xirtlike.search.queries import MarkedSpectrum, fragment_tolerance, unmarked
+from xirtlike.search.settings import SearchSettings
 
 _MINUTES_APART = 1.0
 _SPECTRA_APART = 1000
-_MIN_SHARED = 0.15  # of the peaks, for two spectra to be twins
-
-Window = Callable[[Spectrum], np.ndarray]  # the tolerance of each peak
+_LEAST_SHARED = 0.15  # of the peaks, for two spectra to be twins
 
 
 @dataclass
 class _Waiting:
+    """A spectrum whose twin may still come."""
+
     spectrum: Spectrum
-    label: np.ndarray
-    shared: float = _MIN_SHARED
+    marks: np.ndarray
+    shared: float = _LEAST_SHARED  # of its peaks, with the best twin so far
 
 
-def labelled(
-    spectra: Iterable[Spectrum], shift: float, precursor_ppm: float, window: Window
-) -> Iterator[tuple[Spectrum, np.ndarray]]:
-    """Yield each spectrum, in order, with the labels that its most similar twin gives its peaks."""
+def marked_by_twins(
+    spectra: Iterable[Spectrum], settings: SearchSettings
+) -> Iterator[MarkedSpectrum]:
+    """Let each spectrum's most similar twin mark its peaks.
+
+    Args:
+        spectra: In the order of the file, which is kept.
+        settings: Names the crosslinker and the tolerances. Without a label, nothing is marked.
+    """
+    shift = settings.linker().label_shift
+    if not shift:
+        yield from map(unmarked, spectra)
+        return
     waiting: deque[_Waiting] = deque()
     for spectrum in spectra:
         while waiting and (
@@ -38,26 +49,29 @@ def labelled(
             or not _elute_together(waiting[0].spectrum, spectrum)
         ):
             done = waiting.popleft()
-            yield done.spectrum, done.label
-        new = _Waiting(spectrum, np.zeros(len(spectrum.mz), np.int64))
+            yield MarkedSpectrum(done.spectrum, done.marks)
+        new = _Waiting(*unmarked(spectrum))
         for old in waiting:
-            if direction := _heavier(old.spectrum, spectrum, shift, precursor_ppm):
-                _compare(old, spectrum, direction * shift, window)
-                _compare(new, old.spectrum, -direction * shift, window)
+            direction = _label_direction(
+                old.spectrum, spectrum, shift, settings.precursor_ppm
+            )
+            if direction:
+                _mark(old, spectrum, direction * shift, settings)
+                _mark(new, old.spectrum, -direction * shift, settings)
         waiting.append(new)
-    yield from ((done.spectrum, done.label) for done in waiting)
+    for done in waiting:
+        yield MarkedSpectrum(done.spectrum, done.marks)
 
 
 def _elute_together(one: Spectrum, other: Spectrum) -> bool:
+    if one.run != other.run:
+        return False
     if one.retention_time is None or other.retention_time is None:
-        return one.run == other.run
-    return (
-        one.run == other.run
-        and abs(one.retention_time - other.retention_time) <= _MINUTES_APART
-    )
+        return True
+    return abs(one.retention_time - other.retention_time) <= _MINUTES_APART
 
 
-def _heavier(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
+def _label_direction(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
     """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0."""
     if one.charge != other.charge or not (
         one.charge and one.precursor_mz and other.precursor_mz
@@ -65,24 +79,29 @@ def _heavier(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
         return 0
     difference = (other.precursor_mz - one.precursor_mz) * one.charge
     error = abs(abs(difference) - shift)
-    if (
-        min(error, abs(error - ISOTOPE_STEP))
-        > 2 * ppm * 1e-6 * one.precursor_mz * one.charge
-    ):
+    tolerance = 2 * ppm * 1e-6 * one.precursor_mz * one.charge
+    if min(error, abs(error - ISOTOPE_STEP)) > tolerance:
         return 0
     return 1 if difference > 0 else -1
 
 
-def _compare(own: _Waiting, twin: Spectrum, shift: float, window: Window) -> None:
-    mz, tolerance = own.spectrum.mz, window(own.spectrum)
+def _mark(
+    own: _Waiting, twin: Spectrum, shift: float, settings: SearchSettings
+) -> None:
+    """Take the marks of a twin that is `shift` daltons heavier, if it is the most similar so far."""
+    mz = own.spectrum.mz
+    tolerance = fragment_tolerance(own.spectrum, settings)
+    window = tolerance.daltons + tolerance.ppm * 1e-6 * mz
 
-    def in_twin(wanted: np.ndarray) -> np.ndarray:
-        return np.searchsorted(twin.mz, wanted + tolerance) > np.searchsorted(
-            twin.mz, wanted - tolerance
+    def is_in_twin(wanted: np.ndarray) -> np.ndarray:
+        return np.searchsorted(twin.mz, wanted + window) > np.searchsorted(
+            twin.mz, wanted - window
         )
 
-    common = in_twin(mz)
-    if common.mean() > own.shared:
-        own.shared, own.label = common.mean(), 1 + 2 * common.astype(np.int64)
-        for charge in range(1, (twin.charge or 0) + 1):
-            own.label += in_twin(mz + shift / charge) * (2 << charge)
+    is_common = is_in_twin(mz)
+    if is_common.mean() <= own.shared:
+        return
+    own.shared = is_common.mean()
+    own.marks = 1 + 2 * is_common.astype(np.int64)
+    for charge in range(1, (twin.charge or 0) + 1):
+        own.marks += is_in_twin(mz + shift / charge) * (2 << charge)

@@ -1,166 +1,282 @@
-"""Where on its peptides a candidate's link and extras sit."""
+"""Where on its peptides a candidate's link and adducts sit."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper
-from xirtlike.search.peptide_scoring import ALL_ROLES, Extras, scan_sites, sum_residues
-from xirtlike.search.records import CROSSLINK, IMPOSSIBLE, SINGLE, Model, Peptides, Scan
+from xirtlike.search.compiled import helper, inlined
+from xirtlike.search.peak_lookup import PeakLookup
+from xirtlike.search.peptide_scoring import (
+    ALL_IONS,
+    PeptideBuffers,
+    site_profile,
+    sum_residues,
+)
+from xirtlike.search.records import (
+    CROSSLINK,
+    IMPOSSIBLE,
+    SINGLE,
+    Peptides,
+    ScoringModel,
+)
 
-MAX_SITE_DELTA = 20.0
-
-Site = tuple[
-    float, int, float
-]  # evidence less the site's cost, position, lead over the next position
+_HIGHEST_SITE_DELTA = 20.0
+_NOWHERE = -1
 
 
-@helper
-def apply_modifications(
-    match: np.ndarray, side: int, peptides: Peptides, model: Model
-) -> tuple[np.ndarray, float, Extras]:
-    """(codes, mass, extras) of one peptide of a match."""
-    peptide, extra = (
-        match["peptide"][side],
-        model.hypotheses[match["hypothesis"]]["extra"],
+class PlacedPeptide(NamedTuple):
+    """One peptide of a candidate, with the adducts that sit on it."""
+
+    codes: np.ndarray
+    mass: float  # with those adducts
+    adduct_at: tuple[
+        int, int
+    ]  # _NOWHERE for one that is absent, or on the other peptide
+    adduct_mass: tuple[float, float]
+
+
+class _Site(NamedTuple):
+    """The best position for one end of the linker."""
+
+    value: float  # the evidence less the site's cost
+    position: int
+    lead: float  # over the next position
+    cost: float
+
+
+class _Sites(NamedTuple):
+    unlinked: float  # the evidence without a link
+    by_end: tuple[_Site, _Site]
+
+
+class _Link(NamedTuple):
+    value: float  # the evidence of both peptides less the sites' costs
+    cost: float
+    sites: tuple[int, int]
+    site_delta: float
+
+
+@inlined
+def with_adducts(
+    candidate: np.void, side: int, peptides: Peptides, model: ScoringModel
+) -> PlacedPeptide:
+    """One peptide of a candidate.
+
+    Args:
+        candidate: A CANDIDATE whose `adduct_at` is set.
+        side: 0 for its first peptide, 1 for the second.
+        peptides: The database.
+        model: Gives the adducts of its hypothesis.
+    """
+    peptide = candidate["peptide"][side]
+    length = np.int64(peptides.length[peptide])
+    residues_before = side * np.int64(peptides.length[candidate["peptide"][0]])
+    adducts = model.hypotheses[candidate["hypothesis"]]["adducts"]
+    first_at = candidate["adduct_at"][0] - residues_before
+    second_at = candidate["adduct_at"][1] - residues_before
+    has_first = 0 <= first_at < length
+    has_second = 0 <= second_at < length
+    first_mass = model.adduct_mass[adducts[0]] if has_first else 0.0
+    second_mass = model.adduct_mass[adducts[1]] if has_second else 0.0
+    return PlacedPeptide(
+        peptides.codes[peptide, :length],
+        peptides.mass[peptide] + first_mass + second_mass,
+        (first_at if has_first else _NOWHERE, second_at if has_second else _NOWHERE),
+        (first_mass, second_mass),
     )
-    length, offset = (
-        np.int64(peptides.length[peptide]),
-        side * np.int64(peptides.length[match["peptide"][0]]),
-    )
-    one, two = match["extra_at"][0] - offset, match["extra_at"][1] - offset
-    mass_one = model.extra_mass[extra[0]] if 0 <= one < length else 0.0
-    mass_two = model.extra_mass[extra[1]] if 0 <= two < length else 0.0
-    mass = peptides.mass[peptide] + mass_one + mass_two
-    return peptides.codes[peptide, :length], mass, (one, mass_one, two, mass_two)
 
 
-@helper
+@inlined
+def sum_with_adducts(
+    peptide: PlacedPeptide, code_mass: np.ndarray, prefix: np.ndarray
+) -> None:
+    """Fill `prefix`, of shape (bonds,), with the mass of the residues and adducts before each bond."""
+    sum_residues(peptide.codes, code_mass, prefix)
+    for adduct in range(2):
+        if peptide.adduct_at[adduct] != _NOWHERE:
+            for bond in range(peptide.adduct_at[adduct], len(prefix)):
+                prefix[bond] += peptide.adduct_mass[adduct]
+
+
+@inlined
+def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
+    """Of the linker on a residue. Filling a vacant one takes back what its vacancy costs."""
+    return model.site_cost[end, code] - model.vacancy_cost[code]
+
+
+@inlined
 def _best_site(
-    codes: np.ndarray, extras: Extras, profile: np.ndarray, cost: np.ndarray
-) -> Site:
-    best, site, second = -IMPOSSIBLE, 0, -IMPOSSIBLE
-    for at in range(len(codes)):
-        if at != extras[0] and at != extras[2]:
-            value = profile[at] - cost[codes[at]]
-            if value > best:
-                best, site, second = value, at, best
-            else:
-                second = max(second, value)
-    return best, site, best - second
+    peptide: PlacedPeptide, profile: np.ndarray, model: ScoringModel, end: int
+) -> _Site:
+    best = -IMPOSSIBLE
+    second_best = -IMPOSSIBLE
+    position = 0
+    for at in range(len(peptide.codes)):
+        if at == peptide.adduct_at[0] or at == peptide.adduct_at[1]:
+            continue
+        value = profile[at] - _binding_cost(model, end, peptide.codes[at])
+        second_best = max(second_best, min(value, best))
+        if value > best:
+            best = value
+            position = at
+    return _Site(best, position, best - second_best, profile[position] - best)
 
 
 @helper
-def _extra_cost(
-    match: np.ndarray, which: int, at: int, peptides: Peptides, model: Model
+def _score_sites(
+    lookup: PeakLookup,
+    peptide: PlacedPeptide,
+    precursor: float,
+    code_mass: np.ndarray,
+    model: ScoringModel,
+    buffers: PeptideBuffers,
+) -> _Sites:
+    """The evidence for one peptide without a link, and its best site for each end of the linker."""
+    prefix = buffers.prefix[: len(peptide.codes) - 1]
+    sum_with_adducts(peptide, code_mass, prefix)
+    unlinked = site_profile(
+        lookup, prefix, peptide.mass, precursor, np.int64(ALL_IONS), buffers.profile
+    )
+    first_end = _best_site(peptide, buffers.profile, model, np.int64(0))
+    second_end = _best_site(peptide, buffers.profile, model, np.int64(1))
+    return _Sites(unlinked, (first_end, second_end))
+
+
+@inlined
+def _best_link(kind: int, first: _Sites, second: _Sites) -> _Link:
+    """Join two scored peptides the better way round, if this kind of match joins them."""
+    if kind != CROSSLINK:
+        evidence = (
+            first.unlinked if kind == SINGLE else first.unlinked + second.unlinked
+        )
+        return _Link(evidence, 0.0, (np.int64(_NOWHERE), np.int64(_NOWHERE)), 0.0)
+    forwards = first.by_end[0].value + second.by_end[1].value
+    backwards = first.by_end[1].value + second.by_end[0].value
+    end = int(backwards > forwards)
+    one = first.by_end[end]
+    other = second.by_end[1 - end]
+    site_delta = min(one.lead, other.lead, _HIGHEST_SITE_DELTA)
+    return _Link(
+        one.value + other.value,
+        one.cost + other.cost,
+        (one.position, other.position),
+        site_delta,
+    )
+
+
+@inlined
+def _adduct_cost(
+    candidate: np.void, which: int, at: int, peptides: Peptides, model: ScoringModel
 ) -> float:
-    hypothesis = model.hypotheses[match["hypothesis"]]
-    peptide = match["peptide"][0]
-    if at >= peptides.length[peptide]:
-        peptide, at = match["peptide"][1], at - peptides.length[peptide]
-    if hypothesis["extra"][which] < 0:
+    """The cost of a candidate's first or second adduct at a position, counted through both peptides."""
+    hypothesis = model.hypotheses[candidate["hypothesis"]]
+    if hypothesis["adducts"][which] < 0:
         return 0.0
-    cost = model.extra_cost[hypothesis["extra"][which], peptides.codes[peptide, at]]
-    if hypothesis["loop"] and which == 0:
+    peptide = candidate["peptide"][0]
+    if at >= peptides.length[peptide]:
+        at -= peptides.length[peptide]
+        peptide = candidate["peptide"][1]
+    cost = model.adduct_cost[hypothesis["adducts"][which], peptides.codes[peptide, at]]
+    if hypothesis["loop"] and which == 0 and cost < IMPOSSIBLE:
         other_end = IMPOSSIBLE
         for other in range(peptides.length[peptide]):
             if other != at:
                 other_end = min(
-                    other_end, model.site_cost[1, peptides.codes[peptide, other]]
+                    other_end,
+                    _binding_cost(model, np.int64(1), peptides.codes[peptide, other]),
                 )
         cost += other_end
     return cost
 
 
-@helper
-def _sites(
-    scan: Scan,
-    match: np.ndarray,
-    side: int,
-    precursor: float,
-    peptides: Peptides,
-    model: Model,
-    scratch: np.ndarray,
-) -> tuple[float, tuple[Site, Site]]:
-    """(evidence without a link, the best site for each end of the linker)"""
-    codes, mass, extras = apply_modifications(match, side, peptides, model)
-    prefix, profile = scratch[0, : len(codes) - 1], scratch[1]
-    sum_residues(codes, peptides.code_mass, extras, prefix)
-    unlinked = scan_sites(scan, prefix, mass, precursor, np.int64(ALL_ROLES), profile)
-    first = _best_site(codes, extras, profile, model.site_cost[0])
-    return unlinked, (first, _best_site(codes, extras, profile, model.site_cost[1]))
+@inlined
+def _vacancy_cost(
+    candidate: np.void, sides: int, peptides: Peptides, model: ScoringModel
+) -> float:
+    cost = 0.0
+    for side in range(sides):
+        peptide = candidate["peptide"][side]
+        for at in range(peptides.length[peptide]):
+            cost += model.vacancy_cost[peptides.codes[peptide, at]]
+    return cost
 
 
-@helper
-def _link(
-    scan: Scan,
-    match: np.ndarray,
-    precursor: float,
-    peptides: Peptides,
-    model: Model,
-    scratch: np.ndarray,
-) -> tuple[float, float]:
-    """Place the link, given the extras; return (evidence less the sites' cost, that cost)."""
-    kind = model.hypotheses[match["hypothesis"]]["kind"]
-    match["site"][0] = match["site"][1] = -1
-    unlinked, ones = _sites(
-        scan, match, np.int64(0), precursor, peptides, model, scratch
-    )
-    if kind == SINGLE:
-        return unlinked, 0.0
-    also_unlinked, others = _sites(
-        scan, match, np.int64(1), precursor, peptides, model, scratch
-    )
-    if kind != CROSSLINK:
-        return unlinked + also_unlinked, 0.0
-    end = int(ones[1][0] + others[0][0] > ones[0][0] + others[1][0])
-    one, other = ones[end], others[1 - end]
-    match["site"][0], match["site"][1] = one[1], other[1]
-    match["site_delta"] = min(one[2], other[2], MAX_SITE_DELTA)
-    cost = model.site_cost[end, peptides.codes[match["peptide"][0], one[1]]]
-    return one[0] + other[0], cost + model.site_cost[
-        1 - end, peptides.codes[match["peptide"][1], other[1]]
-    ]
+@inlined
+def _positions(adduct: int, residues: int) -> range:
+    return range(residues) if adduct >= 0 else range(_NOWHERE, 0)
 
 
 @helper
 def place_sites(
-    scan: Scan,
-    match: np.ndarray,
+    lookup: PeakLookup,
+    candidate: np.void,
     precursor: float,
     peptides: Peptides,
-    model: Model,
-    scratch: np.ndarray,
+    model: ScoringModel,
+    buffers: PeptideBuffers,
 ) -> float:
-    """Choose the positions of the extras and of the link; return what those choices cost."""
-    hypothesis = model.hypotheses[match["hypothesis"]]
-    residues = np.int64(peptides.length[match["peptide"][0]])
-    residues += peptides.length[match["peptide"][1]] * (hypothesis["kind"] != SINGLE)
-    best, cost, chosen = -IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1, -1, -1, 0.0)
-    for one in range(residues) if hypothesis["extra"][0] >= 0 else range(-1, 0):
-        first_cost = _extra_cost(match, np.int64(0), one, peptides, model)
-        if first_cost >= IMPOSSIBLE:
+    """Choose the positions of a candidate's adducts and link.
+
+    Args:
+        lookup: The spectrum.
+        candidate: A CANDIDATE. Its `adduct_at`, `site` and `site_delta` are set.
+        precursor: Its calculated mass, in daltons.
+        peptides: The database.
+        model: The sites and their costs.
+        buffers: Overwritten.
+
+    Returns:
+        What those choices cost; IMPOSSIBLE if there are no such positions.
+    """
+    hypothesis = model.hypotheses[candidate["hypothesis"]]
+    sides = 1 if hypothesis["kind"] == SINGLE else 2
+    residues = 0
+    for side in range(sides):
+        residues += peptides.length[candidate["peptide"][side]]
+    nothing = _Site(0.0, np.int64(0), 0.0, 0.0)
+    first = second = _Sites(0.0, (nothing, nothing))
+    first_scored_with = second_scored_with = (
+        -2,
+        -2,
+    )  # a peptide is scored again only if its adducts moved
+    best = _Link(-IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1), 0.0)
+    best_at = (-1, -1)
+    for one in _positions(hypothesis["adducts"][0], residues):
+        first_cost = _adduct_cost(candidate, np.int64(0), one, peptides, model)
+        if first_cost >= IMPOSSIBLE / 2:
             continue
-        for two in range(residues) if hypothesis["extra"][1] >= 0 else range(-1, 0):
-            extras_cost = first_cost + _extra_cost(
-                match, np.int64(1), two, peptides, model
+        for two in _positions(hypothesis["adducts"][1], residues):
+            cost = first_cost + _adduct_cost(
+                candidate, np.int64(1), two, peptides, model
             )
-            if extras_cost >= IMPOSSIBLE or one == two >= 0:
+            if cost >= IMPOSSIBLE / 2 or one == two >= 0:
                 continue
-            match["extra_at"][0], match["extra_at"][1] = one, two
-            value, sites_cost = _link(scan, match, precursor, peptides, model, scratch)
-            if value - extras_cost > best:
-                best, cost = value - extras_cost, extras_cost + sites_cost
-                chosen = (
-                    one,
-                    two,
-                    match["site"][0],
-                    match["site"][1],
-                    float(match["site_delta"]),
+            _set_pair(candidate["adduct_at"], (one, two))
+            peptide = with_adducts(candidate, np.int64(0), peptides, model)
+            if peptide.adduct_at != first_scored_with:
+                first = _score_sites(
+                    lookup, peptide, precursor, peptides.code_mass, model, buffers
                 )
-    (
-        match["extra_at"][0],
-        match["extra_at"][1],
-        match["site"][0],
-        match["site"][1],
-        match["site_delta"],
-    ) = chosen
-    return cost
+                first_scored_with = peptide.adduct_at
+            peptide = with_adducts(candidate, np.int64(1), peptides, model)
+            if sides == 2 and peptide.adduct_at != second_scored_with:
+                second = _score_sites(
+                    lookup, peptide, precursor, peptides.code_mass, model, buffers
+                )
+                second_scored_with = peptide.adduct_at
+            link = _best_link(hypothesis["kind"], first, second)
+            if link.value - cost > best.value:
+                best = _Link(
+                    link.value - cost, link.cost + cost, link.sites, link.site_delta
+                )
+                best_at = (one, two)
+    _set_pair(candidate["adduct_at"], best_at)
+    _set_pair(candidate["site"], best.sites)
+    candidate["site_delta"] = best.site_delta
+    return best.cost + _vacancy_cost(candidate, sides, peptides, model)
+
+
+@inlined
+def _set_pair(field: np.ndarray, values: tuple[int, int]) -> None:
+    field[0] = values[0]
+    field[1] = values[1]

@@ -5,36 +5,37 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.search.compiled import Heap, clear_heap, helper, kernel, offer
+from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.search.heap import NO_ITEM, Heap, clear, offer
 from xirtlike.search.peptide_scoring import as_partner, precursor_cost
 from xirtlike.search.records import (
     ANYWHERE,
+    CANDIDATE,
     CROSSLINK,
     FIRST_END,
-    MATCH,
     SECOND_END,
     SINGLE,
     UNLINKED,
     Batch,
-    Model,
     Peptides,
+    ScoringModel,
     Shortlist,
 )
 
-_PAIRS, _SINGLES = 20, 4
-_ITEM_BITS, _HYPOTHESIS_BITS = (
-    25,
-    12,
-)  # a candidate packs two peptides and (hypothesis, isotope error)
+_PAIRS = 20  # per spectrum
+_SINGLES = 4
+# A candidate is packed into one number: two peptides, then hypothesis * isotope errors + isotope error.
+_PEPTIDE_BITS = 25
+_EXPLANATION_BITS = 13
 
 
 class _Group(NamedTuple):
-    """The scored peptides of one spectrum under one isotope error."""
+    """The scored peptides of one spectrum under one isotope error, by ascending mass."""
 
-    peptide: np.ndarray
-    mass: np.ndarray
-    evidence: np.ndarray
-    precursor: float
+    peptide: np.ndarray  # (items,)
+    mass: np.ndarray  # (items,)
+    evidence: np.ndarray  # (items, 4)
+    precursor: float  # with the isotope error taken off
     ppm: float
 
 
@@ -43,36 +44,48 @@ def best_candidates(
     shortlist: Shortlist,
     evidence: np.ndarray,
     peptides: Peptides,
-    model: Model,
+    model: ScoringModel,
 ) -> np.ndarray:
-    """A row of MATCH per spectrum, filled in as far as peptides, hypothesis and isotope error; -1 is none."""
+    """The best pairs and single peptides of each spectrum.
+
+    Args:
+        batch: The spectra.
+        shortlist: The peptides that were scored.
+        evidence: Theirs, of shape (items of the shortlist, 4).
+        peptides: The database.
+        model: The hypotheses and their costs.
+
+    Returns:
+        CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and isotope error only.
+    """
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
-    _pair(
+    _pair_batch(
         batch.mass,
         shortlist,
         masses,
         evidence,
         model,
-        np.empty(packed.shape[1]),
+        np.empty(_PAIRS + _SINGLES),
         packed,
     )
-    packed.sort(axis=1)
-    matches = np.zeros(packed.shape, MATCH)
-    pair, explanation = np.divmod(packed, 1 << _HYPOTHESIS_BITS)
-    matches["peptide"] = np.stack(np.divmod(pair, 1 << _ITEM_BITS), axis=-1)
-    matches["hypothesis"], matches["isotope"] = np.divmod(
-        explanation, len(model.isotope_cost)
-    )
-    matches["hypothesis"][packed < 0] = -1
-    return matches
+    packed.sort(axis=1)  # so that ties fall alike on every device
+
+    pair, explanation = np.divmod(packed, 1 << _EXPLANATION_BITS)
+    hypothesis, isotope = np.divmod(explanation, len(model.isotope_cost))
+    candidates = np.zeros(packed.shape, CANDIDATE)
+    candidates["peptide"] = np.stack(np.divmod(pair, 1 << _PEPTIDE_BITS), axis=-1)
+    candidates["hypothesis"] = np.where(packed == NO_ITEM, -1, hypothesis)
+    candidates["isotope"] = isotope
+    return candidates
 
 
-@helper
-def _first_above(masses: np.ndarray, mass: float) -> int:
-    low, high = 0, len(masses)
+@inlined
+def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
+    low = 0
+    high = len(masses)
     while low < high:
-        middle = (low + high) // 2
+        middle = (low + high) >> 1
         if masses[middle] < mass:
             low = middle + 1
         else:
@@ -80,115 +93,119 @@ def _first_above(masses: np.ndarray, mass: float) -> int:
     return low
 
 
-@helper
+@inlined
 def _fitting(group: _Group, rest: float) -> tuple[int, int]:
-    mass, tolerance = group.precursor - rest, group.precursor * group.ppm * 1e-6
-    return _first_above(group.mass, mass - tolerance), _first_above(
-        group.mass, mass + tolerance
-    )
+    """(first, past the last) of the items that make up the precursor together with the mass `rest`."""
+    wanted = group.precursor - rest
+    tolerance = group.precursor * group.ppm * 1e-6
+    low = _first_at_or_above(group.mass, wanted - tolerance)
+    high = low
+    while high < len(group.mass) and group.mass[high] < wanted + tolerance:
+        high += 1
+    return low, high
 
 
-@helper
+@inlined
 def _packed(group: _Group, one: int, other: int, explanation: int) -> int:
-    return (
-        group.peptide[one] << _ITEM_BITS | group.peptide[other]
-    ) << _HYPOTHESIS_BITS | explanation
+    pair = group.peptide[one] << _PEPTIDE_BITS | group.peptide[other]
+    return pair << _EXPLANATION_BITS | explanation
 
 
 @helper
 def _offer_singles(
-    group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap
+    group: _Group, hypothesis: np.void, cost: float, explanation: int, heap: Heap
 ) -> None:
+    """Offer the peptides that fit the precursor alone under one hypothesis."""
+    kind = ANYWHERE if hypothesis["adducts"][0] >= 0 else UNLINKED
     low, high = _fitting(group, hypothesis["mass"])
-    for one in range(low, high):
-        score = (
-            group.evidence[one, ANYWHERE if hypothesis["extra"][0] >= 0 else UNLINKED]
-            - cost
+    for item in range(low, high):
+        error_cost = precursor_cost(
+            group.mass[item] + hypothesis["mass"], group.precursor, group.ppm
         )
-        score -= precursor_cost(
-            group.mass[one] + hypothesis["mass"], group.precursor, group.ppm
+        score = group.evidence[item, kind] - cost - error_cost
+        offer(heap, score, _packed(group, item, item, explanation))
+
+
+@inlined
+def _pair_evidence(one: np.ndarray, other: np.ndarray, kind: int) -> float:
+    if kind == CROSSLINK:
+        return max(
+            one[FIRST_END] + other[SECOND_END], one[SECOND_END] + other[FIRST_END]
         )
-        offer(heap[0], heap[1], score, _packed(group, one, one, explanation))
+    return one[UNLINKED] + other[UNLINKED]
 
 
 @helper
 def _offer_pairs(
-    group: _Group, hypothesis: np.ndarray, cost: float, explanation: int, heap: Heap
+    group: _Group, hypothesis: np.void, cost: float, explanation: int, heap: Heap
 ) -> None:
-    """Each pair is met from its better peptide, which must carry half of the score to beat."""
-    (scores, items), evidence = heap, group.evidence
+    """Offer the pairs that fit the precursor under one hypothesis.
+
+    Each pair is met from its better peptide, which must carry half of the score to beat. So few are listed.
+
+    Args:
+        group: The peptides.
+        hypothesis: A HYPOTHESIS of two peptides.
+        cost: Of the hypothesis and the isotope error.
+        explanation: The number of those two.
+        heap: Takes the packed candidates.
+    """
     for one in range(len(group.mass)):
-        lead, rest = as_partner(evidence[one]), group.mass[one] + hypothesis["mass"]
-        if 2 * lead - cost <= scores[0]:
+        better = as_partner(group.evidence[one])
+        if 2 * better - cost <= heap.scores[0]:
             continue
+        rest = group.mass[one] + hypothesis["mass"]
         low, high = _fitting(group, rest)
         for other in range(low, high):
-            follow = as_partner(evidence[other])
-            if (
-                follow > lead
-                or (follow == lead and other > one)
-                or lead + follow - cost <= scores[0]
-            ):
+            worse = as_partner(group.evidence[other])
+            is_met_from_other = worse > better or (worse == better and other > one)
+            if is_met_from_other or better + worse - cost <= heap.scores[0]:
                 continue
-            if hypothesis["kind"] == CROSSLINK:
-                score = max(
-                    evidence[one, FIRST_END] + evidence[other, SECOND_END],
-                    evidence[one, SECOND_END] + evidence[other, FIRST_END],
-                )
-            else:
-                score = evidence[one, UNLINKED] + evidence[other, UNLINKED]
-            score -= cost + precursor_cost(
+            evidence = _pair_evidence(
+                group.evidence[one], group.evidence[other], hypothesis["kind"]
+            )
+            error_cost = precursor_cost(
                 rest + group.mass[other], group.precursor, group.ppm
             )
-            offer(scores, items, score, _packed(group, one, other, explanation))
+            offer(
+                heap,
+                evidence - cost - error_cost,
+                _packed(group, one, other, explanation),
+            )
 
 
 @kernel
-def _pair(
+def _pair_batch(
     listed: np.ndarray,
     shortlist: Shortlist,
     masses: np.ndarray,
     evidence: np.ndarray,
-    model: Model,
+    model: ScoringModel,
     scores: np.ndarray,
     packed: np.ndarray,
 ) -> None:
     isotopes = len(model.isotope_cost)
     for spectrum in range(len(listed)):
-        items = packed[spectrum]
-        clear_heap(scores, items)
+        pairs = Heap(scores[:_PAIRS], packed[spectrum, :_PAIRS])
+        singles = Heap(scores[_PAIRS:], packed[spectrum, _PAIRS:])
+        clear(pairs)
+        clear(singles)
         for isotope in range(isotopes):
-            at, precursor = (
-                spectrum * isotopes + isotope,
-                listed[spectrum] - isotope * ISOTOPE_STEP,
-            )
-            rows = slice(shortlist.first[at], shortlist.first[at + 1])
+            number = spectrum * isotopes + isotope
+            items = slice(shortlist.first[number], shortlist.first[number + 1])
+            precursor = listed[spectrum] - isotope * ISOTOPE_STEP
             group = _Group(
-                shortlist.peptide[rows],
-                masses[rows],
-                evidence[rows],
+                shortlist.peptide[items],
+                masses[items],
+                evidence[items],
                 precursor,
                 model.precursor_ppm,
             )
             for row in range(len(model.hypotheses)):
-                hypothesis, explanation = (
-                    model.hypotheses[row],
-                    row * isotopes + isotope,
-                )
+                hypothesis = model.hypotheses[row]
+                explanation = row * isotopes + isotope
                 cost = hypothesis["cost"] + model.isotope_cost[isotope]
                 if hypothesis["kind"] == SINGLE:
-                    _offer_singles(
-                        group,
-                        hypothesis,
-                        cost,
-                        explanation,
-                        (scores[_PAIRS:], items[_PAIRS:]),
-                    )
+                    _offer_singles(group, hypothesis, cost, explanation, singles)
                 else:
-                    _offer_pairs(
-                        group,
-                        hypothesis,
-                        cost,
-                        explanation,
-                        (scores[:_PAIRS], items[:_PAIRS]),
-                    )
+                    _offer_pairs(group, hypothesis, cost, explanation, pairs)

@@ -1,280 +1,309 @@
-"""The evidence for one peptide: a log likelihood ratio of its ions against chance matches.
+"""The evidence for one peptide: the log likelihood ratio of its ions against chance matches.
 
 Whatever its partner is, a peptide's linked ions are shifted by the rest of the precursor's mass. So each
-peptide is scored alone, and a pair's evidence is the sum. `tensor_evidence` does the same in TensorFlow.
+peptide is scored alone, and a pair's evidence is the sum. `tensor_scoring` does the same in TensorFlow.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, WATER
-from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.search.compiled import helper, inlined, kernel, prefetch, quick_log
+from xirtlike.search.peak_lookup import (
+    ERROR_WIDTHS,
+    PeakLookup,
+    close_lookup,
+    find_peak,
+    new_cells,
+    open_lookup,
+)
 from xirtlike.search.records import (
     ANYWHERE,
     FIRST_END,
     FREE,
     IMPOSSIBLE,
     LINKED,
-    MAX_MASS,
     SECOND_END,
+    STUB,
     UNLINKED,
     Batch,
-    Model,
     Peptides,
-    Scan,
+    ScoringModel,
     Shortlist,
 )
 
-ERROR_WIDTHS = 4.0  # mass errors are Cauchy, with a scale of the tolerance over this
 FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
-ALL_ROLES = 0b111
 
-Extras = tuple[int, float, int, float]  # position and mass, twice
-NO_EXTRAS = (-1, 0.0, -1, 0.0)
+# Sets of roles, as bit masks.
+ALL_IONS = 1 << FREE | 1 << LINKED | 1 << STUB
+_LINKED_IONS = 1 << LINKED
+_OTHER_IONS = ALL_IONS - _LINKED_IONS
 
-_CELLS = 16  # per dalton
-
-
-def new_cells() -> np.ndarray:
-    """By cell of mass, the first peak that can match there, or 0. Most ions miss, at one look-up each."""
-    return np.zeros(int(MAX_MASS + 20) * _CELLS, np.int16)
+_LOOK_AHEAD = 4  # peptides
 
 
-def new_scratch(peptides: Peptides) -> np.ndarray:
-    return np.empty((3, peptides.codes.shape[1]))
+class PeptideBuffers(NamedTuple):
+    """Room for a value at each residue of one peptide."""
+
+    prefix: np.ndarray
+    profile: np.ndarray
+    linked_profile: np.ndarray
 
 
-@helper
-def _mark_cells(scan: Scan, present: bool) -> None:
-    for at in range(len(scan.peaks) - 2, 0, -1):
-        mass, tolerance = scan.peaks[at]["mass"], scan.peaks[at]["tolerance"]
-        for cell in range(
-            max(0, int((mass - tolerance) * _CELLS)),
-            int((mass + tolerance) * _CELLS) + 1,
-        ):
-            scan.cells[cell] = at if present else 0
+def new_peptide_buffers(peptides: Peptides) -> PeptideBuffers:
+    """Buffers that fit the longest peptide."""
+    return PeptideBuffers(*np.empty((3, peptides.codes.shape[1])))
 
 
-@helper
-def open_scan(batch: Batch, spectrum: int, model: Model, cells: np.ndarray) -> Scan:
-    peaks = batch.peaks[batch.first_peak[spectrum] : batch.first_peak[spectrum + 1]]
-    scan = Scan(model.ions[batch.activation[spectrum]], peaks, cells)
-    _mark_cells(scan, np.bool_(True))
-    return scan
+def score_shortlist(
+    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
+    """Score peptides on the CPU.
 
+    Args:
+        batch: The spectra.
+        shortlist: The peptides for each spectrum and isotope error.
+        peptides: The database.
+        model: The ions and costs.
 
-@helper
-def close_scan(scan: Scan) -> None:
-    """Leave the cells empty for the next spectrum."""
-    _mark_cells(scan, np.bool_(False))
-
-
-@inlined
-def peak_score(peak: np.ndarray, error: float, role: int) -> float:
-    if abs(error) >= peak["tolerance"]:
-        return 0.0
-    width = float(peak["tolerance"]) ** 2
-    return peak["score"][role] * width / (width + (ERROR_WIDTHS * error) ** 2)
-
-
-@inlined
-def find_peak(
-    peaks: np.ndarray, cells: np.ndarray, mass: float, role: int
-) -> tuple[int, float]:
-    """The better of the peaks on either side of a mass, and its peak score; 0 if neither fits."""
-    if not 0 < mass < MAX_MASS:
-        return 0, 0.0
-    at = cells[
-        np.uint64(int(mass * _CELLS))
-    ]  # unsigned, to spare the check for a negative index
-    if at == 0:
-        return 0, 0.0
-    while peaks[at]["mass"] < mass:
-        at += 1
-    while (
-        peaks[at - 1]["mass"] >= mass
-    ):  # a peak of high charge reaches past its neighbours
-        at -= 1
-    below = peak_score(peaks[at - 1], mass - peaks[at - 1]["mass"], role)
-    above = peak_score(peaks[at], mass - peaks[at]["mass"], role)
-    return (at - 1, below) if below > above else (at, above)
+    Returns:
+        The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4).
+    """
+    evidence = np.empty((len(shortlist.peptide), 4))
+    _score_shortlist(
+        batch,
+        shortlist,
+        peptides,
+        model,
+        new_cells(),
+        new_peptide_buffers(peptides),
+        evidence,
+    )
+    return evidence
 
 
 @inlined
 def rate_scale(bonds: int) -> float:
+    """What multiplies the rates of the ions of a peptide with this many bonds."""
     return min(1.0, math.sqrt(FULL_RATE_BONDS / bonds))
 
 
 @inlined
 def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
+    """The cost of a precursor's mass error.
+
+    Args:
+        mass: Calculated, in daltons.
+        observed: In daltons, with the isotope error taken off.
+        tolerance_ppm: Past this, the cost is IMPOSSIBLE.
+    """
     scaled = (observed - mass) / (observed * tolerance_ppm * 1e-6)
-    return math.log1p((ERROR_WIDTHS * scaled) ** 2) if abs(scaled) <= 1 else IMPOSSIBLE
+    if abs(scaled) > 1:
+        return IMPOSSIBLE
+    return quick_log(1 + (ERROR_WIDTHS * scaled) ** 2)
 
 
 @inlined
 def as_partner(evidence: np.ndarray) -> float:
-    """The most that a peptide can add to a pair."""
+    """The most that a peptide can add to a pair, given its four kinds of evidence."""
     return max(evidence[FIRST_END], evidence[SECOND_END], evidence[UNLINKED])
 
 
-@helper
-def sum_residues(
-    codes: np.ndarray, code_mass: np.ndarray, extras: Extras, prefix: np.ndarray
-) -> None:
-    """The mass before each bond."""
+@inlined
+def prefetch_peptide(peptides: Peptides, peptide: int) -> None:
+    """Start to fetch a peptide from memory, which takes longer than scoring it."""
+    prefetch(peptides.codes, peptide)
+    prefetch(peptides.length, peptide)
+    prefetch(peptides.mass, peptide)
+    prefetch(peptides.cost, peptide)
+
+
+@inlined
+def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
+    """Fill `prefix`, of shape (bonds,), with the mass of the residues before each bond."""
     mass = 0.0
     for bond in range(len(prefix)):
-        mass += (
-            code_mass[codes[bond]]
-            + (bond == extras[0]) * extras[1]
-            + (bond == extras[2]) * extras[3]
-        )
+        mass += code_mass[codes[bond]]
         prefix[bond] = mass
 
 
 @inlined
-def ladder(ion: np.ndarray, mass: float, precursor: float) -> tuple[float, float]:
-    """(start, sign): at each bond, the ion weighs start + sign * prefix."""
-    start = ion["offset"] + (precursor - mass if ion["role"] == LINKED else 0.0)
-    return (start + mass - WATER, -1.0) if ion["side"] else (start, 1.0)
+def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, float]:
+    """The masses of one kind of ion along a peptide.
+
+    Args:
+        ion: An ION.
+        mass: The peptide's, in daltons.
+        precursor: The mass of all that was fragmented.
+
+    Returns:
+        (start, sign): at each bond, the ion weighs start + sign * the residues before the bond.
+    """
+    start = ion["offset"]
+    if ion["role"] == LINKED:
+        start += precursor - mass
+    if ion["side"]:
+        return start + mass - WATER, -1.0
+    return start, 1.0
 
 
 @helper
-def scan_sites(
-    scan: Scan,
+def site_profile(
+    lookup: PeakLookup,
     prefix: np.ndarray,
     mass: float,
     precursor: float,
     roles: int,
     profile: np.ndarray,
 ) -> float:
-    """Fill `profile` with the evidence for a link at each residue; return the evidence for no link.
+    """The evidence for a link at each residue of a peptide.
 
-    `roles` is a bit mask of the ions to consider. Moving the link past a bond changes only the ions of that
-    bond, so the profile is a running sum.
+    Moving the link past a bond changes only the ions of that bond, so the profile is a running sum.
+
+    Args:
+        lookup: The spectrum.
+        prefix: The mass of the residues before each bond, of shape (bonds,).
+        mass: The peptide's, in daltons.
+        precursor: The mass of all that was fragmented.
+        roles: The ions to consider, as a bit mask.
+        profile: Filled in for the first bonds + 1 residues.
+
+    Returns:
+        The evidence for the peptide without any link.
     """
-    ions, peaks, cells = scan
     bonds = len(prefix)
-    scale, at_first, unlinked, drift = rate_scale(bonds), 0.0, 0.0, 0.0
+    scale = rate_scale(bonds)
+    at_first_residue = 0.0
+    unlinked = 0.0
+    step_without_peaks = 0.0
     for site in range(bonds + 1):
         profile[site] = 0.0
-    for row in range(len(ions)):
-        ion = ions[row]
-        rate, role = ion["rate"] * scale, np.int64(ion["role"])
+    for row in range(len(lookup.ions)):
+        ion = lookup.ions[row]
+        rate = ion["rate"] * scale
+        role = np.int64(ion["role"])
         if rate == 0 or not roles >> role & 1:
             continue
-        with_link_before = (role == FREE) == (ion["side"] == 1)
-        direction, total = -1.0 if with_link_before else 1.0, -rate * bonds
-        start, sign = ladder(ion, mass, precursor)
+        # Such an ion exists while the link is before its bond; the others, once the link is past it.
+        needs_link_before = (role == FREE) == (ion["side"] == 1)
+        direction = -1.0 if needs_link_before else 1.0
+        total = -rate * bonds  # each expected ion costs its rate
+        start, sign = ion_ladder(ion, mass, precursor)
         for bond in range(bonds):
-            ratio = find_peak(peaks, cells, start + sign * prefix[bond], role)[1]
-            if ratio:
-                gain = math.log(1 + rate * ratio)
+            _, score = find_peak(lookup, start + sign * prefix[bond], role)
+            if score:
+                gain = quick_log(1 + rate * score)
                 total += gain
                 profile[bond + 1] += direction * gain
-        drift -= direction * rate
-        at_first += with_link_before * total
+        step_without_peaks -= direction * rate
+        at_first_residue += needs_link_before * total
         unlinked += (role == FREE) * total
-    profile[0] = at_first
-    for bond in range(bonds):
-        profile[bond + 1] += profile[bond] + drift
+    running = at_first_residue
+    for site in range(bonds + 1):
+        running += profile[site]
+        profile[site] = running
+        running += step_without_peaks
     return unlinked
 
 
-@helper
-def weigh_peptide(
-    scan: Scan,
+@inlined
+def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> float:
+    """The evidence that a whole peptide of this mass was released from its partner."""
+    evidence = 0.0
+    for row in range(len(intact)):
+        ion = intact[row]
+        _, score = find_peak(lookup, mass + ion["offset"], np.int64(ion["role"]))
+        if score:
+            evidence += quick_log(1 + ion["rate"] * score)
+    return evidence
+
+
+@inlined
+def score_peptide(
+    lookup: PeakLookup,
     peptides: Peptides,
     peptide: int,
     precursor: float,
-    model: Model,
-    scratch: np.ndarray,
+    model: ScoringModel,
+    buffers: PeptideBuffers,
     evidence: np.ndarray,
 ) -> None:
-    """Fill in the four kinds of evidence, less the peptide's prior cost.
+    """Score one peptide against one spectrum.
 
-    Each further row of `evidence` is for a precursor that is one isotope peak lighter.
+    Args:
+        lookup: The spectrum.
+        peptides: The database.
+        peptide: Which of it.
+        precursor: The mass of all that was fragmented, in daltons.
+        model: The ions and costs.
+        buffers: Overwritten.
+        evidence: Of shape (isotope errors, 4). Filled with the four kinds of evidence, less the peptide's
+            cost. Each further row is for a precursor that is one isotope peak lighter.
     """
-    codes, mass = (
-        peptides.codes[peptide, : peptides.length[peptide]],
-        peptides.mass[peptide],
+    codes = peptides.codes[peptide, : peptides.length[peptide]]
+    mass = peptides.mass[peptide]
+    cost = peptides.cost[peptide]
+    prefix = buffers.prefix[: len(codes) - 1]
+    sum_residues(codes, peptides.code_mass, prefix)
+    unlinked = site_profile(
+        lookup, prefix, mass, precursor, np.int64(_OTHER_IONS), buffers.profile
     )
-    prefix, steady, linked = scratch[0, : len(codes) - 1], scratch[1], scratch[2]
-    sum_residues(codes, peptides.code_mass, NO_EXTRAS, prefix)
-    unlinked = scan_sites(
-        scan, prefix, mass, precursor, np.int64(ALL_ROLES ^ 1 << LINKED), steady
-    )
-    released, cost = 0.0, peptides.cost[peptide]
-    for row in range(len(model.intact)):
-        ion = model.intact[row]
-        ratio = find_peak(
-            scan.peaks, scan.cells, mass + ion["offset"], np.int64(ion["role"])
-        )[1]
-        released += math.log(1 + ion["rate"] * ratio) if ratio else 0.0
-    for row in range(len(evidence)):
-        scan_sites(
-            scan,
+    intact = _intact_evidence(lookup, model.intact, mass)
+    for isotope in range(len(evidence)):
+        lighter = precursor - isotope * ISOTOPE_STEP
+        site_profile(
+            lookup,
             prefix,
             mass,
-            precursor - row * ISOTOPE_STEP,
-            np.int64(1 << LINKED),
-            linked,
+            lighter,
+            np.int64(_LINKED_IONS),
+            buffers.linked_profile,
         )
-        first = second = anywhere = -math.inf
+        first_end = -math.inf
+        second_end = -math.inf
+        anywhere = -math.inf
         for site in range(len(codes)):
-            found = steady[site] + linked[site] - cost
-            first = max(first, found - model.site_cost[0, codes[site]])
-            second = max(second, found - model.site_cost[1, codes[site]])
-            anywhere = max(anywhere, found)
-        evidence[row, FIRST_END], evidence[row, SECOND_END] = (
-            first + released,
-            second + released,
-        )
-        evidence[row, ANYWHERE], evidence[row, UNLINKED] = (
-            anywhere,
-            unlinked + released - cost,
-        )
+            here = buffers.profile[site] + buffers.linked_profile[site]
+            first_end = max(first_end, here - model.site_cost[0, codes[site]])
+            second_end = max(second_end, here - model.site_cost[1, codes[site]])
+            anywhere = max(anywhere, here)
+        evidence[isotope, FIRST_END] = first_end + intact - cost
+        evidence[isotope, SECOND_END] = second_end + intact - cost
+        evidence[isotope, ANYWHERE] = anywhere - cost
+        evidence[isotope, UNLINKED] = unlinked + intact - cost
 
 
 @kernel
-def _weigh_shortlist(
+def _score_shortlist(
     batch: Batch,
     shortlist: Shortlist,
     peptides: Peptides,
-    model: Model,
+    model: ScoringModel,
     cells: np.ndarray,
-    scratch: np.ndarray,
+    buffers: PeptideBuffers,
     evidence: np.ndarray,
 ) -> None:
     isotopes = len(model.isotope_cost)
+    last_item = len(shortlist.peptide) - 1
     for spectrum in range(len(batch.mass)):
-        scan = open_scan(batch, spectrum, model, cells)
+        lookup = open_lookup(batch, spectrum, model, cells)
         for isotope in range(isotopes):
-            precursor, group = (
-                batch.mass[spectrum] - isotope * ISOTOPE_STEP,
-                spectrum * isotopes + isotope,
-            )
+            precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
+            group = spectrum * isotopes + isotope
             for item in range(shortlist.first[group], shortlist.first[group + 1]):
-                row = evidence[item : item + 1]
-                weigh_peptide(
-                    scan,
+                prefetch_peptide(
+                    peptides, shortlist.peptide[min(item + _LOOK_AHEAD, last_item)]
+                )
+                peptide = shortlist.peptide[item]
+                score_peptide(
+                    lookup,
                     peptides,
-                    shortlist.peptide[item],
+                    peptide,
                     precursor,
                     model,
-                    scratch,
-                    row,
+                    buffers,
+                    evidence[item : item + 1],
                 )
-        close_scan(scan)
-
-
-def weigh_on_cpu(
-    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: Model
-) -> np.ndarray:
-    """A row of the four kinds of evidence for each item of the shortlist."""
-    evidence = np.empty((len(shortlist.peptide), 4))
-    _weigh_shortlist(
-        batch, shortlist, peptides, model, new_cells(), new_scratch(peptides), evidence
-    )
-    return evidence
+        close_lookup(lookup)

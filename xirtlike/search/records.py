@@ -1,125 +1,169 @@
-"""The arrays that the kernels pass around. Masses are neutral; evidence and costs are natural logarithms."""
+"""The arrays that the kernels pass around.
+
+Masses are neutral and in daltons. Evidence is the natural logarithm of a likelihood ratio, and a cost
+is the negative logarithm of a prior, so that the one pays for the other. Positions are 0-based.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 MAX_MASS = 16_000.0  # of a precursor
-MASS_STEPS = 100  # per dalton, in Peptides.first_at
+MAX_PEAKS = 1000  # per spectrum; the most intense ones are kept
 IMPOSSIBLE = 1e4  # a cost that no evidence pays for
 
-SINGLE, CROSSLINK, NONCOVALENT = range(3)  # what a spectrum can be
-FREE, LINKED, STUB = range(
-    3
-)  # a fragment lacks the link site, carries the partner, or carries a stub
-# Evidence for a peptide bound by either end of the linker, with the rest of the precursor's mass on
-# any residue, or with nothing attached.
+MASS_STEPS = 100  # per dalton, in Peptides.first_at
+BINS_PER_DALTON = 250  # in the fragment index
+# Lighter fragments are shared by too many peptides to tell any apart; heavier ones are rarely linear.
+LIGHTEST_INDEXED = 200
+HEAVIEST_INDEXED = 2200
+POINTS_PER_NAT = 2.0  # a preliminary score is evidence in whole points, up to 255
+
+# What a spectrum can be.
+SINGLE, CROSSLINK, NONCOVALENT = range(3)
+# The role of a fragment: it lacks the link site, carries the partner, or carries a stub.
+FREE, LINKED, STUB = range(3)
+# The four kinds of evidence for a peptide: bound by either end of the linker, with the rest of the
+# precursor's mass on any residue, or with nothing attached.
 FIRST_END, SECOND_END, ANYWHERE, UNLINKED = range(4)
 
-# `side` is 0 for the N-terminal part, 1 for the C-terminal one. `rate` is how often the ion is seen;
-# `before_proline` multiplies it at such a bond.
+# A kind of ion that is expected at each bond.
 ION = np.dtype(
     [
-        ("side", "i4"),
+        ("side", "i4"),  # 0 for the N-terminal part, 1 for the C-terminal one
         ("role", "i4"),
-        ("offset", "f8"),
-        ("rate", "f8"),
-        ("before_proline", "f8"),
+        ("offset", "f8"),  # its mass minus that of its residues
+        ("rate", "f8"),  # how often it is seen
+        ("before_proline", "f8"),  # multiplies the rate at such a bond
     ]
 )
-# How to turn a peak into the mass of a b or y ion, and for how many of the best peaks.
-# A peak taken as LINKED stands for its complement.
-PROBE = np.dtype([("offset", "f8"), ("role", "i8"), ("rate", "f8"), ("peaks", "f8")])
-# `mass` is all that the precursor holds beside its peptides: the linker and up to two extras (-1: none).
+# How to turn a peak into the mass of a plain b or y ion. A peak taken as LINKED stands for its complement.
+QUERY_RULE = np.dtype(
+    [
+        ("offset", "f8"),
+        ("role", "i8"),
+        ("rate", "f8"),
+        ("peaks", "f8"),  # how many of the most intense peaks are read so
+    ]
+)
+# A mass to look up in the database.
+QUERY_PEAK = np.dtype(
+    [
+        ("mass", "f8"),
+        ("tolerance", "f8"),
+        ("score", "f8"),  # the peak score times the ion's rate
+    ]
+)
+# A way to explain a precursor, but for the peptides. An adduct is a mono-link, a loop-link or a rare
+# modification: a mass that is placed on a residue only once a candidate needs it.
 HYPOTHESIS = np.dtype(
     [
         ("kind", "i4"),
-        ("loop", "i4"),
-        ("extra", "i4", 2),
-        ("mass", "f8"),
-        ("linker", "f8"),
+        ("loop", "i4"),  # whether the first adduct is a loop-link
+        ("adducts", "i4", 2),  # -1 for none
+        ("mass", "f8"),  # of linker and adducts
+        ("linker", "f8"),  # the mass of the light or heavy form
         ("cost", "f8"),
     ]
 )
-# One reading of an isotope cluster. `score`, by role, is the likelihood ratio of an exact match.
+# An isotope cluster, read at one charge and with one monoisotopic peak.
 PEAK = np.dtype(
     [
-        *(("mass", "f8"), ("tolerance", "f4"), ("score", "f4", 3)),
-        *(("intensity", "f4"), ("rank", "f4"), ("cluster", "i4"), ("charge", "i4")),
+        ("mass", "f8"),
+        ("tolerance", "f4"),
+        ("score", "f4", 3),  # by role, the likelihood ratio of an exact match
+        ("intensity", "f4"),
+        ("rank", "f4"),  # by intensity from 1, divided by the belief in this reading
+        ("cluster", "i4"),  # the position of its first peak in the spectrum
+        ("charge", "i4"),
     ]
 )
-# Pairs of fields are by peptide. Positions are 0-based; `extra_at` counts through both peptides.
-MATCH = np.dtype(
+# A full explanation of a spectrum. Fields of two values are by peptide, but for `adduct_at`.
+CANDIDATE = np.dtype(
     [
-        *(
-            ("peptide", "i8", 2),
-            ("site", "i8", 2),
-            ("extra_at", "i8", 2),
-            ("hypothesis", "i8"),
-        ),
-        *(
-            ("isotope", "i8"),
-            ("odds", "f8"),
-            ("cost", "f8"),
-            ("evidence", "f8", 2),
-            ("coverage", "f8", 2),
-        ),
-        *(
-            ("fragments", "f8", 2),
-            ("site_delta", "f8"),
-            ("explained", "f8"),
-            ("diagnostic", "f8"),
-        ),
-        *(("error_ppm", "f8"), ("peaks", "i8")),
+        ("peptide", "i8", 2),  # a single peptide stands twice
+        ("site", "i8", 2),  # -1 without a link
+        ("adduct_at", "i8", 2),  # by adduct, counted through both peptides; -1 for none
+        ("hypothesis", "i8"),  # -1 for no candidate
+        ("isotope", "i8"),  # peaks by which the listed precursor is too high
+        ("odds", "f8"),  # all evidence less all costs; it ranks the candidates
+        ("cost", "f8"),  # all costs but that of choosing peptides from the database
+        ("evidence", "f8", 2),
+        ("coverage", "f8", 2),
+        ("fragments", "f8", 2),
+        ("site_delta", "f8"),
+        ("explained", "f8"),  # share of the intensity
+        ("diagnostic", "f8"),
+        ("precursor_ppm", "f8"),  # observed minus calculated
+        ("fragment_ppm", "f8"),  # likewise, typical of the matched ions
+        ("peaks", "i8"),  # matched isotope clusters
     ]
 )
 
 
 class Peptides(NamedTuple):
-    codes: np.ndarray  # zero-padded rows; see `alphabet`
-    length: np.ndarray
-    mass: np.ndarray  # ascending
-    cost: np.ndarray
-    sequence: np.ndarray  # shared by the modified forms of one sequence
-    first_at: np.ndarray  # the first peptide at or above each step of mass
-    code_mass: np.ndarray
+    """Targets, decoys and their modified forms, by ascending mass."""
+
+    codes: np.ndarray  # (peptides, longest), padded with 0; see `alphabet`
+    length: np.ndarray  # (peptides,)
+    mass: np.ndarray  # (peptides,)
+    cost: np.ndarray  # (peptides,), of missed cleavages and modifications
+    sequence: np.ndarray  # (peptides,), a number that the forms of one sequence share
+    first_at: np.ndarray  # by step of mass, the first peptide at or above it
+    code_mass: np.ndarray  # (256,)
 
 
-class Model(NamedTuple):
-    ions: np.ndarray  # ION by activation; rows that pad have no rate
-    probes: np.ndarray  # PROBE by activation, likewise
+class FragmentIndex(NamedTuple):
+    """For each narrow bin of mass, the peptides that have a b or y ion in it."""
+
+    first: np.ndarray  # (bins + 1,), where each bin starts in `entries`
+    entries: (
+        np.ndarray
+    )  # peptides, ascending within a bin, so that a search can stop at a mass
+    prior: np.ndarray  # (peptides,), the preliminary score before any peak is seen
+
+
+class ScoringModel(NamedTuple):
+    """Which ions to expect, and what each assumption costs."""
+
+    ions: np.ndarray  # (ion series sets, ions) of ION; rows that pad have no rate
+    query_rules: np.ndarray  # (ion series sets, rules) of QUERY_RULE; likewise
     intact: np.ndarray  # ION: a whole peptide, released from its partner
     reporters: np.ndarray  # masses of the linker with remains of lysine
-    hypotheses: np.ndarray
-    site_cost: np.ndarray  # by linker end and code
-    extra_mass: np.ndarray
-    extra_cost: np.ndarray  # by extra and code
-    isotope_cost: np.ndarray
-    proline: np.ndarray  # by code
+    hypotheses: np.ndarray  # HYPOTHESIS
+    site_cost: np.ndarray  # (2, 256), by linker end and code
+    adduct_mass: np.ndarray  # (adducts,)
+    adduct_cost: np.ndarray  # (adducts, 256), by code
+    vacancy_cost: (
+        np.ndarray
+    )  # (256,), if a residue lacks its fixed modification and bears no linker either
+    isotope_cost: np.ndarray  # by isotope error, from 0
+    proline: np.ndarray  # (256,), whether a code is proline
     precursor_ppm: float
     peptide_cost: float  # of choosing one peptide from the database
 
 
 class Batch(NamedTuple):
-    """Spectra ready to be scored. Each one's peaks ascend in mass between two sentinels."""
+    """Spectra that are ready to be scored."""
 
-    peaks: np.ndarray
-    first_peak: np.ndarray
-    mass: np.ndarray  # of the precursor as listed
-    activation: np.ndarray
-    intensity: np.ndarray  # of all fragments
+    peaks: (
+        np.ndarray
+    )  # PEAK; those of each spectrum ascend in mass between two sentinels
+    first_peak: np.ndarray  # (spectra + 1,)
+    mass: np.ndarray  # (spectra,), of the precursor as listed
+    series: np.ndarray  # (spectra,), the set of ion series that the activation gives
+    intensity: np.ndarray  # (spectra,), of all fragments
 
 
-class Scan(NamedTuple):
-    """One spectrum of a batch, set up for look-ups."""
+class QueryPeaks(NamedTuple):
+    """The masses to look up for a batch."""
 
-    ions: np.ndarray
-    peaks: np.ndarray
-    cells: np.ndarray
+    peaks: np.ndarray  # QUERY_PEAK, spectrum by spectrum
+    first: np.ndarray  # (spectra + 1,)
 
 
 class Shortlist(NamedTuple):
-    """The peptides to score, ascending within each (spectrum, isotope error)."""
+    """The peptides to score for a batch, in one group for each spectrum and isotope error."""
 
-    peptide: np.ndarray
-    first: np.ndarray  # by spectrum * isotope errors + isotope error
+    peptide: np.ndarray  # ascending within each group
+    first: np.ndarray  # (spectra * isotope errors + 1,)

@@ -1,4 +1,4 @@
-"""The best candidates in full: sites and extras placed, and each peak credited to one peptide only."""
+"""The best candidates in full: sites and adducts placed, and each peak credited to one peptide only."""
 
 import math
 from typing import NamedTuple
@@ -6,258 +6,386 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import AMMONIA, ISOTOPE_STEP, WATER
-from xirtlike.search.compiled import helper, kernel
-from xirtlike.search.link_sites import apply_modifications, place_sites
-from xirtlike.search.peaks import MAX_PEAKS
-from xirtlike.search.peptide_scoring import (
-    close_scan,
+from xirtlike.search.compiled import helper, inlined, kernel, quick_log
+from xirtlike.search.link_sites import place_sites, sum_with_adducts, with_adducts
+from xirtlike.search.peak_lookup import (
+    PeakLookup,
+    close_lookup,
     find_peak,
-    ladder,
     new_cells,
-    new_scratch,
-    open_scan,
+    open_lookup,
+)
+from xirtlike.search.peptide_scoring import (
+    PeptideBuffers,
+    ion_ladder,
+    new_peptide_buffers,
     precursor_cost,
+    prefetch_peptide,
     rate_scale,
-    sum_residues,
 )
 from xirtlike.search.records import (
     FREE,
     IMPOSSIBLE,
     LINKED,
+    MAX_PEAKS,
     SINGLE,
     Batch,
-    Model,
     Peptides,
-    Scan,
+    ScoringModel,
 )
 
-# Rates change beside a matched ion of the same series, and after proline.
-_IN_LADDER, _OFF_LADDER = 1.8, 0.7
+# These multiply an ion's rate: after a matched ion of the same series, after a missing one, after proline.
+_IN_LADDER = 1.8
+_OFF_LADDER = 0.7
 _AFTER_PROLINE = 0.3
-_SAME_PEPTIDE_COST, _STANDING_OUT = 3.0, 6.0
+_SAME_PEPTIDE_COST = 3.0
+_STANDING_OUT = 6.0  # nats over which a peptide earns the credit for its second copy
 _LOSSES = (WATER, AMMONIA)
-_WHOLE = 2  # the account of ions that are no backbone fragments
+_ERROR_SCALE_PPM = 4.0  # an ion this far from the typical error counts half towards it
+_NOT_BACKBONE = 2  # beside peptides 0 and 1: whole peptides and reporter ions
+
+# An isotope cluster that one candidate explains.
+_EXPLAINED = np.dtype(
+    [
+        (
+            "gain",
+            "f8",
+            3,
+        ),  # evidence for the first peptide, the second and _NOT_BACKBONE
+        ("intensity", "f8"),
+        ("error_ppm", "f8"),
+        ("cluster", "i8"),
+    ]
+)
 
 
-class _RefineBuffers(NamedTuple):
+class _Annotation(NamedTuple):
+    """The clusters that the candidate at hand explains."""
+
+    clusters: np.ndarray  # _EXPLAINED; row 0 is unused
+    row_of: np.ndarray  # by cluster; 0 if it is not explained
+    count: np.ndarray  # (1,), the rows in use
+
+
+class _Buffers(NamedTuple):
     cells: np.ndarray
-    residues: np.ndarray
-    gains: np.ndarray  # by cluster, for the first peptide, the second, and _WHOLE
-    explained: np.ndarray  # intensity by cluster
+    peptide: PeptideBuffers
+    annotation: _Annotation
 
 
-def refine(batch: Batch, matches: np.ndarray, peptides: Peptides, model: Model) -> None:
-    """Complete the matches in place. `odds` ranks them, and is minus infinity for an impossible one."""
-    scratch = _RefineBuffers(
-        new_cells(),
-        new_scratch(peptides),
-        np.zeros((3, MAX_PEAKS)),
-        np.zeros(MAX_PEAKS),
+def refine(
+    batch: Batch, candidates: np.ndarray, peptides: Peptides, model: ScoringModel
+) -> None:
+    """Complete candidates in place.
+
+    Args:
+        batch: The spectra.
+        candidates: CANDIDATE records of shape (spectra, candidates). An impossible one gets `odds` of
+            minus infinity.
+        peptides: The database.
+        model: The ions and costs.
+    """
+    annotation = _Annotation(
+        clusters=np.zeros(MAX_PEAKS + 1, _EXPLAINED),
+        row_of=np.zeros(MAX_PEAKS, np.int64),
+        count=np.zeros(1, np.int64),
     )
-    _refine(batch, matches, peptides, model, scratch)
+    buffers = _Buffers(new_cells(), new_peptide_buffers(peptides), annotation)
+    _refine_batch(batch, candidates, peptides, model, buffers)
 
 
 @helper
-def _credit(
-    scan: Scan,
-    scratch: _RefineBuffers,
+def _note(
+    annotation: _Annotation, peak: np.void, mass: float, gain: float, owner: int
+) -> None:
+    row = annotation.row_of[peak["cluster"]]
+    if row == 0:
+        annotation.count[0] += 1
+        row = annotation.count[0]
+        annotation.row_of[peak["cluster"]] = row
+    explained = annotation.clusters[row]
+    explained["cluster"] = peak["cluster"]
+    explained["intensity"] = peak["intensity"]
+    if gain > explained["gain"][owner]:
+        explained["gain"][owner] = gain
+        explained["error_ppm"] = (peak["mass"] - mass) / mass * 1e6
+
+
+@inlined
+def _match_ion(
+    lookup: PeakLookup,
+    annotation: _Annotation,
     mass: float,
     role: int,
     rate: float,
-    account: int,
+    owner: int,
 ) -> bool:
-    """Credit an ion's peak to one of the accounts in `gains`; without a rate it only counts as explained."""
-    at, ratio = find_peak(scan.peaks, scan.cells, mass, role)
-    if ratio:
-        cluster = scan.peaks[at]["cluster"]
-        scratch.gains[account, cluster] = max(
-            scratch.gains[account, cluster], math.log(1 + rate * ratio)
-        )
-        scratch.explained[cluster] = scan.peaks[at]["intensity"]
-    return ratio > 0
+    """Look for an ion, and note its peak.
+
+    Args:
+        lookup: The spectrum.
+        annotation: Gains the peak's cluster.
+        mass: Of the ion, in daltons.
+        role: The ion's.
+        rate: How often it is seen. At 0, its peak counts as explained but is no evidence.
+        owner: The peptide that it speaks for, or _NOT_BACKBONE.
+
+    Returns:
+        Whether a peak fits.
+    """
+    peak, score = find_peak(lookup, mass, role)
+    if score:
+        _note(annotation, lookup.peaks[peak], mass, quick_log(1 + rate * score), owner)
+    return score > 0
+
+
+@inlined
+def _proline_effect(
+    ion: np.void, codes: np.ndarray, bond: int, is_proline: np.ndarray
+) -> float:
+    if is_proline[codes[bond + 1]]:
+        return ion["before_proline"]
+    return _AFTER_PROLINE if is_proline[codes[bond]] else 1.0
 
 
 @helper
-def _annotate(
-    scan: Scan,
-    match: np.ndarray,
+def _match_backbone(
+    lookup: PeakLookup,
+    candidate: np.void,
     side: int,
     precursor: float,
     peptides: Peptides,
-    model: Model,
-    scratch: _RefineBuffers,
+    model: ScoringModel,
+    buffers: _Buffers,
 ) -> float:
-    """Credit the ions of one peptide; return what their absence would cost."""
-    codes, mass, extras = apply_modifications(match, side, peptides, model)
-    bonds, site, expected = len(codes) - 1, match["site"][side], 0.0
-    prefix, cleaved = scratch.residues[0, :bonds], scratch.residues[1]
-    sum_residues(codes, peptides.code_mass, extras, prefix)
+    """Match the backbone ions of one peptide, and set its `fragments` and `coverage`.
+
+    Args:
+        lookup: The spectrum.
+        candidate: A CANDIDATE whose sites are placed.
+        side: 0 for its first peptide, 1 for the second.
+        precursor: Its calculated mass, in daltons.
+        peptides: The database.
+        model: The ions.
+        buffers: Its annotation gains the matched clusters.
+
+    Returns:
+        The cost of expecting those ions, which the matched ones have to repay.
+    """
+    peptide = with_adducts(candidate, side, peptides, model)
+    bonds = len(peptide.codes) - 1
+    prefix = buffers.peptide.prefix[:bonds]
+    sum_with_adducts(peptide, peptides.code_mass, prefix)
+    site = candidate["site"][side]
+    is_cleaved = buffers.peptide.profile
     for bond in range(bonds):
-        cleaved[bond] = 0.0
-    for row in range(len(scan.ions)):
-        ion = scan.ions[row]
-        role, usual, in_ladder = (
-            np.int64(ion["role"]),
-            ion["rate"] * rate_scale(bonds),
-            False,
-        )
-        start, sign = ladder(ion, mass, precursor)
-        for bond in range(bonds if usual else 0):
+        is_cleaved[bond] = 0.0
+    expected = 0.0
+    for row in range(len(lookup.ions)):
+        ion = lookup.ions[row]
+        if ion["rate"] == 0:
+            continue
+        role = np.int64(ion["role"])
+        usual_rate = ion["rate"] * rate_scale(bonds)
+        start, sign = ion_ladder(ion, peptide.mass, precursor)
+        is_matched = False
+        for bond in range(bonds):
             holds_site = site >= 0 and (site > bond) == (ion["side"] == 1)
             if holds_site == (role == FREE):
                 continue
-            rate = usual * (_IN_LADDER if in_ladder else _OFF_LADDER)
-            if model.proline[codes[bond + 1]]:
-                rate *= ion["before_proline"]
-            elif model.proline[codes[bond]]:
-                rate *= _AFTER_PROLINE
+            rate = usual_rate * (_IN_LADDER if is_matched else _OFF_LADDER)
+            rate *= _proline_effect(ion, peptide.codes, bond, model.proline)
             expected += rate / (1 + rate / 2)  # log(1 + rate), nearly
-            in_ladder = _credit(
-                scan, scratch, start + sign * prefix[bond], role, rate, side
-            )
-            if in_ladder:
-                match["fragments"][side] += 1
-                cleaved[bond] = 1.0
+            mass = start + sign * prefix[bond]
+            is_matched = _match_ion(lookup, buffers.annotation, mass, role, rate, side)
+            if is_matched:
+                candidate["fragments"][side] += 1
+                is_cleaved[bond] = 1.0
                 for loss in _LOSSES:
-                    _credit(
-                        scan,
-                        scratch,
-                        start + sign * prefix[bond] - loss,
-                        role,
-                        0.0,
-                        side,
-                    )
+                    _match_ion(lookup, buffers.annotation, mass - loss, role, 0.0, side)
     for bond in range(bonds):
-        match["coverage"][side] += cleaved[bond] / bonds
-    for row in range(
-        len(model.intact)
-        if model.hypotheses[match["hypothesis"]]["kind"] != SINGLE
-        else 0
-    ):
-        ion = model.intact[row]
-        if site >= 0 or ion["offset"] == 0:
-            role, whole = np.int64(ion["role"]), np.int64(_WHOLE)
-            match["diagnostic"] += _credit(
-                scan, scratch, mass + ion["offset"], role, ion["rate"], whole
-            )
+        candidate["coverage"][side] += is_cleaved[bond] / bonds
     return expected
 
 
 @helper
-def _settle(
-    match: np.ndarray,
-    expected: tuple[float, float],
-    clusters: int,
-    scratch: _RefineBuffers,
-) -> float:
-    """Share out the peaks, disputed ones to the better peptide; return the evidence of whole peptides."""
-    gains = scratch.gains
-    first, second, both, released = (
-        -expected[0],
-        -expected[1],
-        -expected[0] - expected[1],
-        0.0,
-    )
-    for cluster in range(clusters):
-        if scratch.explained[cluster]:
-            backbone = max(gains[0, cluster], gains[1, cluster])
-            first += gains[0, cluster]
-            second += gains[1, cluster]
-            both += backbone
-            released += max(0.0, gains[_WHOLE, cluster] - backbone)
-            match["peaks"] += backbone + gains[_WHOLE, cluster] > 0
-            match["explained"] += scratch.explained[cluster]
-            gains[0, cluster] = gains[1, cluster] = gains[
-                _WHOLE, cluster
-            ] = scratch.explained[cluster] = 0.0
-    match["evidence"][0] = first if first >= second else both - second
-    match["evidence"][1] = both - match["evidence"][0]
-    return released
+def _match_diagnostic_ions(
+    lookup: PeakLookup,
+    candidate: np.void,
+    peptides: Peptides,
+    model: ScoringModel,
+    annotation: _Annotation,
+) -> None:
+    """Match whole peptides, with or without a stub, and the linker's reporter ions; set `diagnostic`."""
+    owner = np.int64(_NOT_BACKBONE)
+    found = 0
+    if model.hypotheses[candidate["hypothesis"]]["kind"] != SINGLE:
+        for side in range(2):
+            mass = with_adducts(candidate, side, peptides, model).mass
+            for row in range(len(model.intact)):
+                ion = model.intact[row]
+                if candidate["site"][side] >= 0 or ion["offset"] == 0:
+                    role = np.int64(ion["role"])
+                    found += _match_ion(
+                        lookup,
+                        annotation,
+                        mass + ion["offset"],
+                        role,
+                        ion["rate"],
+                        owner,
+                    )
+    for reporter in model.reporters:
+        found += _match_ion(lookup, annotation, reporter, np.int64(LINKED), 0.0, owner)
+    candidate["diagnostic"] = found
+
+
+@inlined
+def _typical_error(clusters: np.ndarray) -> float:
+    """The mean error of the backbone ions in ppm, by their evidence; stray ones count less in each round."""
+    typical = 0.0
+    for turn in range(3):
+        weighted = 0.0
+        weights = 1e-9
+        for row in range(len(clusters)):
+            explained = clusters[row]
+            weight = max(explained["gain"][0], explained["gain"][1])
+            if turn:
+                weight /= (
+                    1 + ((explained["error_ppm"] - typical) / _ERROR_SCALE_PPM) ** 2
+                )
+            weighted += weight * explained["error_ppm"]
+            weights += weight
+        typical = weighted / weights
+    return typical
 
 
 @helper
-def _same_peptide_credit(
-    evidence: float, expected: float, peptide_cost: float
+def _share_out(
+    candidate: np.void, expected: tuple[float, float], annotation: _Annotation
 ) -> float:
+    """Credit each cluster once, a disputed one to the better peptide, and empty the annotation.
+
+    Args:
+        candidate: Its `evidence`, `peaks`, `explained` and `fragment_ppm` are set.
+        expected: For each peptide, the cost of expecting its ions.
+        annotation: The candidate's.
+
+    Returns:
+        The further evidence of whole peptides.
+    """
+    clusters = annotation.clusters[1 : annotation.count[0] + 1]
+    candidate["fragment_ppm"] = _typical_error(clusters)
+    first = -expected[0]
+    second = -expected[1]
+    both = first + second
+    intact = 0.0
+    for row in range(len(clusters)):
+        explained = clusters[row]
+        gain = explained["gain"]
+        backbone = max(gain[0], gain[1])
+        first += gain[0]
+        second += gain[1]
+        both += backbone
+        intact += max(0.0, gain[_NOT_BACKBONE] - backbone)
+        candidate["peaks"] += backbone + gain[_NOT_BACKBONE] > 0
+        candidate["explained"] += explained["intensity"]
+        gain[0] = gain[1] = gain[_NOT_BACKBONE] = 0.0
+        annotation.row_of[explained["cluster"]] = 0
+    annotation.count[0] = 0
+    candidate["evidence"][0] = first if first >= second else both - second
+    candidate["evidence"][1] = both - candidate["evidence"][0]
+    return intact
+
+
+@inlined
+def _credit_second_copy(
+    candidate: np.void, expected: float, peptide_cost: float
+) -> None:
     """A second copy of a peptide is no second choice, and is expected to give no further ions.
 
     Only a peptide that stands out by itself earns this: chance matches of this kind give TT and DD but
     never TD, and would hide from the FDR.
+
+    Args:
+        candidate: A pair of two copies. Its `odds` rise, and the copies share its `evidence`.
+        expected: The cost of expecting the ions of one copy.
+        peptide_cost: Of choosing a peptide from the database.
     """
-    earned = min(1.0, max(0.0, (evidence - peptide_cost) / _STANDING_OUT + 0.5))
-    return earned * (expected + max(0.0, peptide_cost - _SAME_PEPTIDE_COST))
-
-
-@helper
-def _complete(
-    scan: Scan,
-    match: np.ndarray,
-    listed: float,
-    clusters: int,
-    peptides: Peptides,
-    model: Model,
-    scratch: _RefineBuffers,
-) -> None:
-    hypothesis, one, other = (
-        model.hypotheses[match["hypothesis"]],
-        match["peptide"][0],
-        match["peptide"][1],
+    alone = candidate["evidence"][0] + candidate["evidence"][1] + expected
+    lead = alone - candidate["cost"] - peptide_cost
+    earned = min(1.0, max(0.0, lead / _STANDING_OUT + 0.5))
+    candidate["odds"] += earned * (
+        expected + max(0.0, peptide_cost - _SAME_PEPTIDE_COST)
     )
-    paired = hypothesis["kind"] != SINGLE
-    mass = peptides.mass[one] + paired * peptides.mass[other] + hypothesis["mass"]
-    observed = listed - match["isotope"] * ISOTOPE_STEP
+    candidate["evidence"][0] = alone / 2
+    candidate["evidence"][1] = alone / 2
+
+
+@inlined
+def _refine_candidate(
+    lookup: PeakLookup,
+    candidate: np.void,
+    listed: float,
+    peptides: Peptides,
+    model: ScoringModel,
+    buffers: _Buffers,
+) -> None:
+    hypothesis = model.hypotheses[candidate["hypothesis"]]
+    one = candidate["peptide"][0]
+    other = candidate["peptide"][1]
+    is_pair = hypothesis["kind"] != SINGLE
+    mass = peptides.mass[one] + is_pair * peptides.mass[other] + hypothesis["mass"]
+    observed = listed - candidate["isotope"] * ISOTOPE_STEP
     cost = precursor_cost(mass, observed, model.precursor_ppm)
-    cost += place_sites(scan, match, mass, peptides, model, scratch.residues)
+    cost += place_sites(lookup, candidate, mass, peptides, model, buffers.peptide)
     if cost >= IMPOSSIBLE:
         return
-    cost += hypothesis["cost"] + model.isotope_cost[match["isotope"]]
-    cost += peptides.cost[one] + paired * peptides.cost[other]
-    first = _annotate(scan, match, np.int64(0), mass, peptides, model, scratch)
-    second = (
-        _annotate(scan, match, np.int64(1), mass, peptides, model, scratch)
-        if paired
-        else 0.0
+    cost += hypothesis["cost"] + model.isotope_cost[candidate["isotope"]]
+    cost += peptides.cost[one] + is_pair * peptides.cost[other]
+    candidate["cost"] = cost
+    candidate["precursor_ppm"] = (observed - mass) / mass * 1e6
+
+    first_expected = _match_backbone(
+        lookup, candidate, np.int64(0), mass, peptides, model, buffers
     )
-    for reporter in model.reporters:
-        match["diagnostic"] += _credit(
-            scan, scratch, reporter, np.int64(LINKED), 0.0, np.int64(_WHOLE)
+    second_expected = 0.0
+    if is_pair:
+        second_expected = _match_backbone(
+            lookup, candidate, np.int64(1), mass, peptides, model, buffers
         )
-    released = _settle(match, (first, second), clusters, scratch)
-    evidence = match["evidence"][0] + match["evidence"][1]
-    match["odds"] = evidence + released - cost - (1 + paired) * model.peptide_cost
-    if paired and peptides.sequence[one] == peptides.sequence[other]:
-        alone = evidence + (first + second) / 2
-        match["odds"] += _same_peptide_credit(
-            alone - cost, (first + second) / 2, model.peptide_cost
+    _match_diagnostic_ions(lookup, candidate, peptides, model, buffers.annotation)
+    intact = _share_out(
+        candidate, (first_expected, second_expected), buffers.annotation
+    )
+
+    evidence = candidate["evidence"][0] + candidate["evidence"][1] + intact
+    candidate["odds"] = evidence - cost - (1 + is_pair) * model.peptide_cost
+    if is_pair and peptides.sequence[one] == peptides.sequence[other]:
+        _credit_second_copy(
+            candidate, (first_expected + second_expected) / 2, model.peptide_cost
         )
-        match["evidence"][0] = match["evidence"][1] = alone / 2
-    match["cost"], match["error_ppm"] = cost, (observed - mass) / mass * 1e6
 
 
 @kernel
-def _refine(
+def _refine_batch(
     batch: Batch,
-    matches: np.ndarray,
+    candidates: np.ndarray,
     peptides: Peptides,
-    model: Model,
-    scratch: _RefineBuffers,
+    model: ScoringModel,
+    buffers: _Buffers,
 ) -> None:
     for spectrum in range(len(batch.mass)):
-        scan, clusters = open_scan(batch, spectrum, model, scratch.cells), 0
-        for at in range(len(scan.peaks)):
-            clusters = max(clusters, scan.peaks[at]["cluster"] + 1)
-        for column in range(matches.shape[1]):
-            match = matches[spectrum, column]
-            match["odds"] = -math.inf
-            if match["hypothesis"] >= 0:
-                _complete(
-                    scan,
-                    match,
-                    batch.mass[spectrum],
-                    clusters,
-                    peptides,
-                    model,
-                    scratch,
+        for column in range(candidates.shape[1]):
+            for side in range(2):
+                peptide = candidates[spectrum, column]["peptide"][side]
+                prefetch_peptide(peptides, peptide)
+        lookup = open_lookup(batch, spectrum, model, buffers.cells)
+        for column in range(candidates.shape[1]):
+            candidate = candidates[spectrum, column]
+            candidate["odds"] = -math.inf
+            if candidate["hypothesis"] >= 0:
+                _refine_candidate(
+                    lookup, candidate, batch.mass[spectrum], peptides, model, buffers
                 )
-                match["explained"] /= max(batch.intensity[spectrum], 1e-30)
-        close_scan(scan)
+                candidate["explained"] /= max(batch.intensity[spectrum], 1e-30)
+        close_lookup(lookup)

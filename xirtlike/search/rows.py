@@ -1,169 +1,209 @@
 """The winning candidate of each spectrum as a row of the table of matches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
-from xirtlike.search.alphabet import slot_of
-from xirtlike.search.best_matches import BestMatches, score
-from xirtlike.search.engine import Engine
+from xirtlike.search.alphabet import SIDE_CHAIN, slot_of
+from xirtlike.search.engine import Engine, MatchedSpectra
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
+from xirtlike.search.scoring_model import rare_site
 
 _BY_PEPTIDE = ("peptide", "site", "evidence", "coverage", "fragments")
+_EVIDENCE_COLUMNS = {
+    "PepScore": "evidence",
+    "PepCoverage": "coverage",
+    "PepFragments": "fragments",
+}
 
-_fractions = lru_cache(maxsize=4096)(fractions_from_run)
+_fractions_from_run = lru_cache(maxsize=4096)(fractions_from_run)
+
+Columns = dict[str, pa.Array | np.ndarray]
 
 
 class Tabulator:
-    def __init__(self, engine: Engine, fraction_dimensions: Sequence[str]) -> None:
-        self._engine, self._dimensions = engine, tuple(fraction_dimensions)
+    """Writes the matches of one file as tables."""
+
+    def __init__(
+        self, engine: Engine, file_name: str, fraction_dimensions: Sequence[str]
+    ) -> None:
+        """Prepare the notation of the engine's residues.
+
+        Args:
+            engine: The one that made the matches.
+            file_name: Of the peak list.
+            fraction_dimensions: The dimensions whose fractions a run's name may tell.
+        """
+        self._engine = engine
+        self._file_name = file_name
+        self._dimensions = tuple(fraction_dimensions)
         self._residues = engine.database.alphabet.residues()
-        self._symbols = {0: ""} | {
+        self._symbols = {
             code: str(residue.peptide()) for code, residue in self._residues.items()
         }
+        self._symbols_with_adduct: dict[tuple[int, int], str] = {}
+        self._match_types = [
+            self._match_type(hypothesis) for hypothesis in engine.model.hypotheses
+        ]
 
-    def table(
-        self,
-        spectra: Sequence[Spectrum],
-        charges: Sequence[int],
-        best_matches: BestMatches,
-    ) -> pd.DataFrame:
+    def table(self, matched: MatchedSpectra) -> pa.Table:
         """Every column but PSMID, which numbers the rows of the whole search."""
-        matches, lead, isomers = best_matches
+        spectra = matched.spectra
+        matches = matched.best.match.copy()
         hypotheses = self._engine.model.hypotheses[matches["hypothesis"]]
-        linked, paired = hypotheses["kind"] == CROSSLINK, hypotheses["kind"] != SINGLE
-        sequences, isomer_text = (
-            self._sequences(matches),
-            np.full(len(matches), "", object),
-        )
-        isomer_text[isomers["hypothesis"] >= 0] = self._sequences(
-            isomers[isomers["hypothesis"] >= 0]
-        )[:, 0]
-        matches, swap = (
-            matches.copy(),
-            paired & (matches["evidence"][:, 1] > matches["evidence"][:, 0]),
+        is_linked = hypotheses["kind"] == CROSSLINK
+        sequences = self._sequences(matches)
+        # The peptide with more evidence comes first.
+        swap = (hypotheses["kind"] != SINGLE) & (
+            matches["evidence"][:, 1] > matches["evidence"][:, 0]
         )
         for by_peptide in (sequences, *(matches[name] for name in _BY_PEPTIDE)):
             by_peptide[swap] = by_peptide[swap, ::-1]
-        shown = np.column_stack([np.ones(len(matches), bool), linked])
-        decoy = self._engine.database.is_decoy(matches["peptide"]) & shown
-        places = np.full((len(matches), 2, 2), "", object)
-        for (row, side), peptide in zip(
-            np.argwhere(shown), matches["peptide"][shown].tolist(), strict=True
-        ):
-            places[row, side] = self._engine.database.places(peptide)
-        fractions = [_fractions(spectrum.run, self._dimensions) for spectrum in spectra]
 
-        def sides(
-            name: str, values: np.ndarray, convert: Callable = np.asarray
-        ) -> dict:
-            return {f"{name}{side + 1}": convert(values[:, side]) for side in (0, 1)}
+        columns = {
+            "run": _text([spectrum.run for spectrum in spectra]),
+            "scan": np.array([spectrum.scan for spectrum in spectra], np.int64),
+            "Charge": matched.charges,
+            "PepSeq1": _text(sequences[:, 0]),
+            "PepSeq2": _text(np.where(is_linked, sequences[:, 1], "")),
+            "LinkPos1": pa.array(matches["site"][:, 0] + 1, mask=~is_linked),
+            "LinkPos2": pa.array(matches["site"][:, 1] + 1, mask=~is_linked),
+            **self._protein_columns(matches["peptide"], is_linked),
+            "Crosslinker": _text(
+                np.where(is_linked, self._engine.settings.linker().name, "")
+            ),
+            "Score": matched.best.score.round(4),
+            **self._retention_columns(spectra),
+            **_evidence_columns(matches, matched.best.lead, is_linked),
+            "MatchType": _text(
+                [self._match_types[row] for row in matches["hypothesis"]]
+            ),
+            "PrecursorMz": np.array(
+                [spectrum.precursor_mz for spectrum in spectra], float
+            ).round(6),
+            "IsotopeError": matches["isotope"],
+            "CrosslinkerModMass": np.where(
+                is_linked, hypotheses["linker"].round(6), np.nan
+            ),
+            "UnlinkedPartner": _text(
+                np.where(hypotheses["kind"] == NONCOVALENT, sequences[:, 1], "")
+            ),
+            "MonoLinkIsomer": self._isomer_column(matched.best.isomer),
+            "PeakListFileName": _text([self._file_name] * len(spectra)),
+            "spectrumID": _text([spectrum.native_id for spectrum in spectra]),
+        }
+        return pa.table(columns)
 
-        def measured(values: np.ndarray) -> np.ndarray:
-            return np.where(shown, values.round(4), np.nan)
-
-        return pd.DataFrame(
-            {
-                "run": _text([spectrum.run for spectrum in spectra]),
-                "scan": pd.array([spectrum.scan for spectrum in spectra], "Int64"),
-                "Charge": pd.array(charges, "Int64"),
-                **sides("PepSeq", np.where(shown, sequences, ""), _text),
-                **sides(
-                    "LinkPos",
-                    matches["site"] + 1,
-                    lambda site: pd.arrays.IntegerArray(site, ~linked),
-                ),
-                **sides("Protein", places[:, :, 0], _text),
-                **sides("PepPos", places[:, :, 1], _text),
-                **sides("Decoy", decoy),
-                **{
-                    name: decoy.sum(axis=1) == count
-                    for count, name in enumerate(("isTT", "isTD", "isDD"))
-                },
-                "Crosslinker": _text(np.where(linked, self._engine.linker.name, "")),
-                "Score": score(matches, linked).round(4),
-                **{
-                    name: np.array([found.get(name) for found in fractions], float)
-                    for name in self._dimensions
-                },
-                "rp": np.array(
-                    [spectrum.retention_time for spectrum in spectra], float
-                ).round(5),
-                **sides("PepScore", measured(matches["evidence"])),
-                **sides("PepCoverage", measured(matches["coverage"])),
-                **sides("PepFragments", measured(matches["fragments"])),
-                "DeltaScore": lead.round(4),
-                "ExplainedIntensity": matches["explained"].round(4),
-                "PrecursorErrorPpm": matches["error_ppm"].round(3),
-                "DiagnosticIons": matches["diagnostic"],
-                "SiteDelta": np.where(linked, matches["site_delta"].round(4), np.nan),
-                "MatchType": _text(
-                    [self._match_type(hypothesis) for hypothesis in hypotheses]
-                ),
-                "PrecursorMz": np.array(
-                    [spectrum.precursor_mz for spectrum in spectra], float
-                ).round(6),
-                "IsotopeError": matches["isotope"],
-                "CrosslinkerModMass": np.where(
-                    linked, hypotheses["linker"].round(6), np.nan
-                ),
-                "UnlinkedPartner": _text(
-                    np.where(paired & ~linked, sequences[:, 1], "")
-                ),
-                "MonoLinkIsomer": _text(isomer_text),
-            }
+    def _protein_columns(self, peptides: np.ndarray, is_linked: np.ndarray) -> Columns:
+        database = self._engine.database
+        proteins1, starts1 = database.places(peptides[:, 0])
+        proteins2, starts2 = np.full((2, len(peptides)), "", object)
+        proteins2[is_linked], starts2[is_linked] = database.places(
+            peptides[is_linked, 1]
         )
+        decoy1 = database.is_decoy(peptides[:, 0])
+        decoy2 = database.is_decoy(peptides[:, 1]) & is_linked
+        return {
+            "Protein1": _text(proteins1),
+            "Protein2": _text(proteins2),
+            "PepPos1": _text(starts1),
+            "PepPos2": _text(starts2),
+            "Decoy1": decoy1,
+            "Decoy2": decoy2,
+            "isTT": ~decoy1 & ~decoy2,
+            "isTD": decoy1 != decoy2,
+            "isDD": decoy1 & decoy2,
+        }
+
+    def _retention_columns(self, spectra: Sequence[Spectrum]) -> Columns:
+        fractions = [
+            _fractions_from_run(spectrum.run, self._dimensions) for spectrum in spectra
+        ]
+        columns: Columns = {}
+        for dimension in self._dimensions:
+            columns[dimension] = np.array(
+                [of_run.get(dimension) for of_run in fractions], float
+            )
+        columns["rp"] = np.array(
+            [spectrum.retention_time for spectrum in spectra], float
+        ).round(5)
+        return columns
+
+    def _isomer_column(self, isomers: np.ndarray) -> pa.Array:
+        exists = isomers["hypothesis"] >= 0
+        sequences = np.full(len(isomers), "", object)
+        sequences[exists] = self._sequences(isomers[exists])[:, 0]
+        return _text(sequences)
 
     def _match_type(self, hypothesis: np.void) -> str:
         if hypothesis["kind"] != SINGLE:
             return "noncovalent" if hypothesis["kind"] == NONCOVALENT else "crosslink"
         if hypothesis["loop"]:
             return "loop-link"
-        extra = hypothesis["extra"][0]
+        adduct = hypothesis["adducts"][0]
         return (
             "mono-link"
-            if extra >= 0 and self._engine.extras[extra].from_linker
+            if adduct >= 0 and self._engine.adducts[adduct].is_linker
             else "linear"
         )
 
     def _sequences(self, matches: np.ndarray) -> np.ndarray:
-        peptides, hypotheses = (
-            self._engine.database.peptides,
-            self._engine.model.hypotheses[matches["hypothesis"]],
-        )
-        codes, lengths = (
+        """The peptides of CANDIDATE records in our notation, with their adducts; of shape (matches, 2)."""
+        peptides = self._engine.database.peptides
+        rows = zip(
             peptides.codes[matches["peptide"]],
             peptides.length[matches["peptide"]].tolist(),
+            self._engine.model.hypotheses["adducts"][matches["hypothesis"]].tolist(),
+            matches["adduct_at"].tolist(),
+            strict=True,
         )
-        flat = [
-            row.tobytes().rstrip(b"\0").decode("latin-1")
-            for row in codes.reshape(-1, codes.shape[2])
-        ]
-        sequences = np.array(
-            [text.translate(self._symbols) for text in flat], object
-        ).reshape(-1, 2)
-        for row, which in np.argwhere(matches["extra_at"] >= 0):
-            at, extra = (
-                int(matches["extra_at"][row, which]),
-                self._engine.extras[hypotheses["extra"][row, which]],
+        sequences = []
+        for padded, (first_length, _), adducts, positions in rows:
+            codes = padded.tobytes().replace(b"\0", b"")
+            symbols = [self._symbols[code] for code in codes]
+            for adduct, at in zip(adducts, positions, strict=True):
+                if at >= 0:
+                    symbols[at] = self._symbol_with_adduct(codes[at], adduct)
+            sequences += [
+                "".join(symbols[:first_length]),
+                "".join(symbols[first_length:]),
+            ]
+        return np.array(sequences, object).reshape(-1, 2)
+
+    def _symbol_with_adduct(self, code: int, number: int) -> str:
+        if (code, number) not in self._symbols_with_adduct:
+            residue = self._residues[code]
+            adduct = self._engine.adducts[number]
+            site = None if adduct.is_linker else rare_site(adduct, residue)
+            slot = slot_of(site) if site else SIDE_CHAIN
+            modifications = (*residue.peptide().modifications, (slot, adduct.token))
+            self._symbols_with_adduct[code, number] = str(
+                Peptide(residue.letter, modifications)
             )
-            side, at = (0, at) if at < lengths[row][0] else (1, at - lengths[row][0])
-            residue = self._residues[codes[row, side, at]]
-            slot = (
-                1
-                if extra.from_linker
-                else slot_of(next(filter(residue.offers, extra.sites.sites)))
-            )
-            peptide = Peptide.parse(sequences[row, side])
-            modifications = (*peptide.modifications, (at + slot, extra.token))
-            sequences[row, side] = str(Peptide(peptide.sequence, modifications))
-        return sequences
+        return self._symbols_with_adduct[code, number]
 
 
-def _text(values: Sequence | np.ndarray) -> pd.api.extensions.ExtensionArray:
-    return pd.array(values, dtype="str")
+def _evidence_columns(
+    matches: np.ndarray, lead: np.ndarray, is_linked: np.ndarray
+) -> Columns:
+    columns: Columns = {}
+    for name, field in _EVIDENCE_COLUMNS.items():
+        first, second = matches[field].round(4).T
+        columns[f"{name}1"] = first
+        columns[f"{name}2"] = np.where(is_linked, second, np.nan)
+    return columns | {
+        "DeltaScore": lead.round(4),
+        "ExplainedIntensity": matches["explained"].round(4),
+        "PrecursorErrorPpm": matches["precursor_ppm"].round(3),
+        "DiagnosticIons": matches["diagnostic"],
+        "SiteDelta": np.where(is_linked, matches["site_delta"].round(4), np.nan),
+    }
+
+
+def _text(values: Sequence[str] | np.ndarray) -> pa.Array:
+    return pa.array(values, pa.large_string())

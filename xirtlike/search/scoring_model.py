@@ -1,243 +1,228 @@
-"""The scoring model: which ions to expect, and the prior cost of each way to explain a precursor.
+"""The scoring model: which ions to expect, and what each site costs.
 
 The rates and priors are round figures from general experience, the same for every linker and instrument.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, Crosslinker, ReactiveEnd
-from xirtlike.chemistry.fragments import (
-    ACTIVATION_SERIES,
-    N_TERMINAL_SERIES,
-    SERIES_OFFSET,
-)
-from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
-from xirtlike.chemistry.residues import AMMONIA, ATOM_MASS, formula_mass
+from xirtlike.chemistry.fragments import N_TERMINAL_SERIES, SERIES_OFFSET
+from xirtlike.chemistry.residues import AMMONIA, ATOM_MASS, ISOTOPE_STEP, formula_mass
 from xirtlike.search.alphabet import Residue
 from xirtlike.search.database import Database
+from xirtlike.search.hypotheses import Adduct, Hypothesis
+from xirtlike.search.queries import ION_SERIES
 from xirtlike.search.records import (
-    CROSSLINK,
     FREE,
     HYPOTHESIS,
     IMPOSSIBLE,
     ION,
     LINKED,
-    NONCOVALENT,
-    PROBE,
-    SINGLE,
+    QUERY_RULE,
     STUB,
-    Model,
+    ScoringModel,
 )
 from xirtlike.search.settings import SearchSettings
 
-SERIES_SETS = ("by", "cz", "bycz")
-ACTIVATION_INDEX = {
-    name.lower(): SERIES_SETS.index(series)
-    for name, series in ACTIVATION_SERIES.items()
-}
 
-# By role: free, linked, each stub.
-_RATES = {
-    "b": (0.35, 0.25, 0.1),
-    "y": (0.8, 0.25, 0.2),
-    "c": (0.5, 0.4, 0.05),
-    "z": (0.5, 0.4, 0.05),
+class _Series(NamedTuple):
+    """How often the ions of one series are seen."""
+
+    free: float
+    linked: float
+    stub: float  # each
+    before_proline: float  # multiplies the rates at such a bond
+    hydrogen_shift: float = 0.0  # daltons, by which a share of the ions is off
+
+
+_SERIES = {
+    "b": _Series(free=0.35, linked=0.25, stub=0.1, before_proline=2.0),
+    "y": _Series(free=0.8, linked=0.25, stub=0.2, before_proline=2.0),
+    # Proline's ring holds c and z ions together.
+    "c": _Series(
+        free=0.5,
+        linked=0.4,
+        stub=0.05,
+        before_proline=0.05,
+        hydrogen_shift=-ATOM_MASS["H"],
+    ),
+    "z": _Series(
+        free=0.5,
+        linked=0.4,
+        stub=0.05,
+        before_proline=0.05,
+        hydrogen_shift=ATOM_MASS["H"],
+    ),
 }
-_HYDROGEN_TRANSFER = {"c": -ATOM_MASS["H"], "z": ATOM_MASS["H"]}
-_TRANSFER_SHARE = 0.3
-_BEFORE_PROLINE = {
-    "b": 2.0,
-    "y": 2.0,
-    "c": 0.05,
-    "z": 0.05,
-}  # its ring holds c and z ions together
-_INTACT_RATE, _INTACT_STUB_RATE = 0.1, 0.6
+_HYDROGEN_SHIFT_SHARE = 0.3
+_INTACT_RATE = 0.1
+_INTACT_STUB_RATE = 0.6
 
 _ISOTOPE_COSTS = (0.0, 1.0, 1.5, 3.0, 4.0, 5.0)
-_MINOR_SITE_COST, _ANY_SITE_COST = 2.5, 2.0
-_MONO_LINK_COST, _LOOP_COST, _NONCOVALENT_COST = 1.0, 2.0, 5.0
-_RARE_COST = 5.0
-_BESIDE_LINK_COST = 3.5  # of a mono-link on a crosslinked peptide
+_MINOR_SITE_COST = 2.5
+_ANY_SITE_COST = 2.0
+_VACANCY_COST = 12.0  # of a fixed modification that is missing for no reason
 
-_PROBED_PEAKS, _STUB_PROBED_PEAKS, _COMPLEMENTED_PEAKS = 64, 40, 30
-
-
-@dataclass(frozen=True)
-class Extra:
-    """A mass that is placed on a residue only once a candidate needs it."""
-
-    token: str
-    mass: float
-    sites: ReactiveEnd
-    from_linker: bool
+# By role, for the fragment index: the rate of such ions, and how many of the most intense peaks are tried.
+_QUERY_RATE = {FREE: 0.6, LINKED: 0.1, STUB: 0.15}
+_QUERY_PEAKS = {FREE: 64, LINKED: 30, STUB: 40}
 
 
 def build_model(
-    database: Database, settings: SearchSettings
-) -> tuple[Model, list[Extra]]:
-    linker, alphabet = settings.linker(), database.alphabet
-    numbers: dict[Extra, int] = {}
-    hypotheses = []
-    for kind, loop, linker_mass, extras, cost in _hypotheses(linker, settings):
-        listed = [
-            *(numbers.setdefault(extra, len(numbers)) for extra in extras),
-            -1,
-            -1,
-        ][:2]
-        mass = linker_mass + sum(extra.mass for extra in extras)
-        hypotheses.append((kind, loop, listed, mass, linker_mass, cost))
+    database: Database,
+    hypotheses: Sequence[Hypothesis],
+    adducts: Sequence[Adduct],
+    settings: SearchSettings,
+) -> ScoringModel:
+    """Put the scoring model into arrays.
 
-    def costs(end: ReactiveEnd, from_linker: bool = True) -> np.ndarray:
-        return alphabet.table(
-            lambda residue: _site_cost(residue, end, from_linker), IMPOSSIBLE
-        )
-
-    intact = [(stub, _INTACT_STUB_RATE) for stub in linker.stubs]
-    intact += [
-        (shift, _INTACT_RATE)
-        for shift in (0.0, *linker.masses)
-        if shift not in linker.stubs
+    Args:
+        database: Its alphabet gives the residues to find costs for.
+        hypotheses: The ways to explain a precursor.
+        adducts: Theirs, each once.
+        settings: Names the crosslinker, the isotope errors and the precursor tolerance.
+    """
+    linker = settings.linker()
+    alphabet = database.alphabet
+    isotope_costs = _ISOTOPE_COSTS[: settings.isotope_errors + 1]
+    ions = [list(_ions(series, linker.stubs)) for series in ION_SERIES]
+    rules = [
+        list(_query_rules(series, linker.stubs, isotope_costs)) for series in ION_SERIES
     ]
-    model = Model(
-        ions=_padded(
-            [list(_ions(series, linker.stubs)) for series in SERIES_SETS], ION
+    site_costs = [
+        alphabet.table(partial(_site_cost, end), IMPOSSIBLE) for end in linker.ends
+    ]
+    adduct_costs = [
+        alphabet.table(partial(_adduct_cost, adduct), IMPOSSIBLE) for adduct in adducts
+    ]
+    return ScoringModel(
+        ions=_padded(ions, ION),
+        query_rules=_padded(rules, QUERY_RULE),
+        intact=np.array(list(_intact_ions(linker)), ION),
+        reporters=np.array(_reporters(linker)),
+        hypotheses=np.array(
+            [_as_record(hypothesis, adducts) for hypothesis in hypotheses], HYPOTHESIS
         ),
-        probes=_padded(
-            [list(_probes(series, linker.stubs)) for series in SERIES_SETS], PROBE
-        ),
-        intact=np.array(
-            [(0, STUB if shift else FREE, shift, rate, 1) for shift, rate in intact],
-            ION,
-        ),
-        reporters=np.array(list(_reporters(linker))),
-        hypotheses=np.array(hypotheses, HYPOTHESIS),
-        site_cost=np.array([costs(end) for end in linker.ends]),
-        extra_mass=np.array([extra.mass for extra in numbers]),
-        extra_cost=np.array(
-            [costs(extra.sites, extra.from_linker) for extra in numbers]
-        ),
-        isotope_cost=np.array(_ISOTOPE_COSTS[: settings.isotope_errors + 1]),
+        site_cost=np.array(site_costs),
+        adduct_mass=np.array([adduct.mass for adduct in adducts]),
+        adduct_cost=np.array(adduct_costs),
+        vacancy_cost=alphabet.table(_vacancy_cost, 0.0),
+        isotope_cost=np.array(isotope_costs),
         proline=alphabet.table(lambda residue: residue.letter == "P", False, bool),
         precursor_ppm=settings.precursor_ppm,
         peptide_cost=math.log(len(database.peptides.mass)),
     )
-    return model, list(numbers)
 
 
-def _site_cost(residue: Residue, end: ReactiveEnd, from_linker: bool) -> float:
-    reacts = residue.links_at if from_linker else residue.offers
-    if any(reacts(site) for site in end.sites if site != ANY_RESIDUE):
+def _as_record(hypothesis: Hypothesis, adducts: Sequence[Adduct]) -> tuple:
+    numbers = [adducts.index(adduct) for adduct in hypothesis.adducts]
+    numbers += [-1] * (2 - len(numbers))
+    mass = hypothesis.linker_mass + sum(adduct.mass for adduct in hypothesis.adducts)
+    return (
+        hypothesis.kind,
+        hypothesis.is_loop,
+        numbers,
+        mass,
+        hypothesis.linker_mass,
+        hypothesis.cost,
+    )
+
+
+def _site_cost(end: ReactiveEnd | Adduct, residue: Residue) -> float:
+    if any(residue.can_link(site) for site in end.sites if site != ANY_RESIDUE):
         return 0.0
     if ANY_RESIDUE in end.sites:
         return _ANY_SITE_COST
-    return _MINOR_SITE_COST if any(map(reacts, end.minor_sites)) else IMPOSSIBLE
+    if any(residue.can_link(site) for site in end.minor_sites):
+        return _MINOR_SITE_COST
+    return IMPOSSIBLE
 
 
-def _linker_extra(mass: float, end: ReactiveEnd) -> Extra:
-    known = (
-        entry.token
-        for entry in MODIFICATIONS.values()
-        if entry.names[0].startswith("Xlink")
-    )
-    token = next(
-        (token for token in known if abs(MODIFICATIONS[token].mass - mass) < 1e-4),
-        f"{mass:+.5f}",
-    )
-    return Extra(token, mass, end, from_linker=True)
+def _vacancy_cost(residue: Residue) -> float:
+    return 0.0 if residue.vacant is None else _VACANCY_COST
 
 
-def _hypotheses(
-    linker: Crosslinker, settings: SearchSettings
-) -> Iterator[tuple[int, bool, float, Sequence[Extra], float]]:
-    """(kind, whether the first extra closes a loop, linker mass, extras, cost)"""
-    rare = [
-        Extra(
-            token,
-            modification_mass(token) or 0.0,
-            ReactiveEnd(tuple(sites)),
-            from_linker=False,
-        )
-        for token, *sites in map(str.split, settings.rare_modifications)
-    ]
-    end = linker.ends[0]
-    singles: list[tuple[bool, list[Extra], float]] = [(False, [], 0.0)]
-    if settings.noncovalent:
-        yield NONCOVALENT, False, 0.0, [], _NONCOVALENT_COST
-    for mass in linker.masses:
-        quenched = [mono + mass - linker.mass for mono in end.mono_links]
-        loop = _linker_extra(mass, end)
-        singles += [
-            (False, [_linker_extra(mono, end)], _MONO_LINK_COST) for mono in quenched
-        ]
-        singles.append((True, [loop], _LOOP_COST))
-        beside_link = [_linker_extra(mono, ReactiveEnd(end.sites)) for mono in quenched]
-        yield CROSSLINK, False, mass, [], 0.0
-        for extra in rare + beside_link:
-            yield (
-                CROSSLINK,
-                False,
-                mass,
-                [extra],
-                _BESIDE_LINK_COST if extra.from_linker else _RARE_COST,
-            )
-        for both in combinations_with_replacement(beside_link, 2):
-            yield CROSSLINK, False, mass, both, 2 * _BESIDE_LINK_COST
-    for is_loop, extras, cost in singles:
-        yield SINGLE, is_loop, 0.0, extras, cost
-        for extra in rare:
-            yield SINGLE, is_loop, 0.0, [*extras, extra], cost + _RARE_COST
+def _adduct_cost(adduct: Adduct, residue: Residue) -> float:
+    if adduct.is_linker:
+        return _site_cost(adduct, residue) - _vacancy_cost(residue)
+    return IMPOSSIBLE if rare_site(adduct, residue) is None else 0.0
+
+
+def rare_site(adduct: Adduct, residue: Residue) -> str | None:
+    """The site of a residue at which a rare modification can sit; None if there is none.
+
+    Args:
+        adduct: The rare modification. Its mass adds to the residue's, so it takes the place of no other.
+        residue: With its fixed and variable modifications.
+    """
+    for site in adduct.sites:
+        changed = residue.modified(adduct.token, site, is_variable=True)
+        if changed and changed.occupants > residue.occupants:
+            return site
+    return None
 
 
 def _ions(
-    series: str, stubs: Sequence[float]
+    letters: str, stubs: Sequence[float]
 ) -> Iterator[tuple[int, int, float, float, float]]:
-    for letter in series:
-        side, rates = int(letter not in N_TERMINAL_SERIES), _RATES[letter]
-        forms = [(role, 0.0, rates[role]) for role in (FREE, LINKED)]
-        if letter in _HYDROGEN_TRANSFER:
+    """The ION records of some ion series."""
+    for letter in letters:
+        series = _SERIES[letter]
+        side = int(letter not in N_TERMINAL_SERIES)
+        forms = [(FREE, 0.0, series.free), (LINKED, 0.0, series.linked)]
+        if series.hydrogen_shift:
             forms += [
-                (role, _HYDROGEN_TRANSFER[letter], rate * _TRANSFER_SHARE)
+                (role, series.hydrogen_shift, rate * _HYDROGEN_SHIFT_SHARE)
                 for role, _, rate in forms
             ]
-        for role, shift, rate in forms + [(STUB, stub, rates[STUB]) for stub in stubs]:
-            yield (
-                side,
-                role,
-                SERIES_OFFSET[letter] + shift,
-                rate,
-                _BEFORE_PROLINE[letter],
-            )
+        forms += [(STUB, stub, series.stub) for stub in stubs]
+        for role, shift, rate in forms:
+            yield side, role, SERIES_OFFSET[letter] + shift, rate, series.before_proline
 
 
-def _probes(
-    series: str, stubs: Sequence[float]
+def _intact_ions(linker: Crosslinker) -> Iterator[tuple[int, int, float, float, float]]:
+    """The ION records of a whole peptide: with each stub, bare, and with the whole linker."""
+    rates = dict.fromkeys((0.0, *linker.masses), _INTACT_RATE)
+    rates |= dict.fromkeys(linker.stubs, _INTACT_STUB_RATE)
+    for shift, rate in rates.items():
+        yield 0, STUB if shift else FREE, shift, rate, 1.0
+
+
+def _query_rules(
+    letters: str, stubs: Sequence[float], isotope_costs: Sequence[float]
 ) -> Iterator[tuple[float, int, float, int]]:
-    """The index holds plain b and y ions; every other ion is a shifted peak or a complement."""
+    """The QUERY_RULE records. The index holds plain b and y ions; others are shifted or complements."""
     shifts = {
         "b": 0.0,
         "c": SERIES_OFFSET["c"],
         "z": SERIES_OFFSET["z"] - SERIES_OFFSET["y"],
     }
-    for shift in (shift for letter, shift in shifts.items() if letter in series):
-        yield shift, FREE, 0.6, _PROBED_PEAKS
-        yield shift, LINKED, 0.1, _COMPLEMENTED_PEAKS
-    if "b" in series:
-        yield from ((stub, STUB, 0.15, _STUB_PROBED_PEAKS) for stub in stubs if stub)
+    for letter, shift in shifts.items():
+        if letter not in letters:
+            continue
+        yield shift, FREE, _QUERY_RATE[FREE], _QUERY_PEAKS[FREE]
+        for isotope, cost in enumerate(isotope_costs):
+            rate = _QUERY_RATE[LINKED] * math.exp(-cost)
+            yield shift - isotope * ISOTOPE_STEP, LINKED, rate, _QUERY_PEAKS[LINKED]
+    for stub in stubs:
+        if stub and "b" in letters:
+            yield stub, STUB, _QUERY_RATE[STUB], _QUERY_PEAKS[STUB]
 
 
-def _reporters(linker: Crosslinker) -> Iterable[float]:
+def _reporters(linker: Crosslinker) -> list[float]:
     """Lysine's immonium ion less ammonia, with a bare linker, its amide, a second lysine or a stub."""
+    if "K" not in linker.ends[0].sites:
+        return []
     ring = formula_mass("C5 H9 N")
-    rests = [mass + rest for mass in linker.masses for rest in (0.0, AMMONIA, ring)]
-    rests += [stub for stub in linker.stubs if stub]
-    return (
-        sorted({ring + rest for rest in rests}) if "K" in linker.ends[0].sites else []
-    )
+    attached = {stub for stub in linker.stubs if stub}
+    for mass in linker.masses:
+        attached |= {mass, mass + AMMONIA, mass + ring}
+    return sorted(ring + mass for mass in attached)
 
 
 def _padded(tables: list[list], dtype: np.dtype) -> np.ndarray:

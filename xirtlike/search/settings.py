@@ -1,13 +1,14 @@
 """What to search for, and how closely."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from xirtlike.chemistry.crosslinkers import (
     ANY_RESIDUE,
     C_TERMINUS,
+    CROSSLINKERS,
     N_TERMINUS,
     Crosslinker,
     ReactiveEnd,
@@ -18,30 +19,98 @@ from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.settings import Settings
 
-PEPTIDE_N_TERMINUS, PEPTIDE_C_TERMINUS = "peptide_nterm", "peptide_cterm"
+PEPTIDE_N_TERMINUS = "peptide_nterm"
+PEPTIDE_C_TERMINUS = "peptide_cterm"
 
-# (residues, side of them that is cut)
+
+class Enzyme(NamedTuple):
+    """The residues that a protease recognises, and whether it cuts `before` or `after` them."""
+
+    residues: str
+    side: str
+
+
+class Tolerance(NamedTuple):
+    """A fragment tolerance. One of the two is zero."""
+
+    ppm: float
+    daltons: float
+
+    def is_coarse(self) -> bool:
+        """Whether it is that of a low resolution, at which the spacing of isotopes tells no charge."""
+        return self.daltons > 0.05
+
+
 ENZYMES = {
-    "trypsin": ("KR", "after"),
-    "lys-c": ("K", "after"),
-    "arg-c": ("R", "after"),
-    "glu-c": ("DE", "after"),
-    "chymotrypsin": ("FWYL", "after"),
-    "elastase": ("AVSGLI", "after"),
-    "asp-n": ("D", "before"),
-    "lys-n": ("K", "before"),
+    "trypsin": Enzyme("KR", "after"),
+    "lys-c": Enzyme("K", "after"),
+    "arg-c": Enzyme("R", "after"),
+    "glu-c": Enzyme("DE", "after"),
+    "chymotrypsin": Enzyme("FWYL", "after"),
+    "elastase": Enzyme("AVSGLI", "after"),
+    "asp-n": Enzyme("D", "before"),
+    "lys-n": Enzyme("K", "before"),
 }
 
-_TOLERANCE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(ppm|da)")
+_TOLERANCE = re.compile(r"(?P<number>\d+\.?\d*|\.\d+)\s*(?P<unit>ppm|da)")
 _MAX_TOLERANCE = {"ppm": 200.0, "da": 1.0}
+_LINK_SITE_WORDS = (N_TERMINUS, C_TERMINUS, ANY_RESIDUE)
+_MODIFICATION_SITE_WORDS = (
+    N_TERMINUS,
+    C_TERMINUS,
+    PEPTIDE_N_TERMINUS,
+    PEPTIDE_C_TERMINUS,
+)
 
 
-def _sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
-    """Read `KSTY nterm`, `K, N-term` or a list of such."""
-    sites: list[str] = []
+def parse_tolerance(text: str) -> Tolerance:
+    """Read a fragment tolerance.
+
+    Args:
+        text: Such as `20ppm` or `0,4 Da`.
+
+    Raises:
+        ValueError: It is no tolerance, or too wide a one.
+    """
+    parts = _TOLERANCE.fullmatch(text.strip().lower().replace(",", "."))
+    width = float(parts["number"]) if parts else 0.0
+    if not parts or not 0 < width <= _MAX_TOLERANCE[parts["unit"]]:
+        raise ValueError(
+            f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, up to 200ppm or 1Da."
+        )
+    if parts["unit"] == "ppm":
+        return Tolerance(ppm=width, daltons=0.0)
+    return Tolerance(ppm=0.0, daltons=width)
+
+
+def tokens_and_sites(modifications: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Spell a setting's modifications out.
+
+    Args:
+        modifications: Entries such as `ph S T`.
+
+    Returns:
+        One (token, site) for each site, such as (`ph`, `S`) and (`ph`, `T`).
+    """
+    pairs = []
+    for entry in modifications:
+        token, *sites = entry.split()
+        pairs += [(token, site) for site in sites]
+    return list(dict.fromkeys(pairs))
+
+
+def _read_sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
+    """Read sites as a user writes them.
+
+    Args:
+        given: `KSTY nterm`, `K, N-term` or a list of such.
+        words: The sites that are allowed beside residue letters.
+    """
     text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    sites: list[str] = []
     for word in re.findall(r"[^\s,;]+", text):
-        if (folded := word.lower().replace("-term", "term").replace("-", "_")) in words:
+        folded = word.lower().replace("-term", "term").replace("-", "_")
+        if folded in words:
             sites.append(folded)
         elif set(word.upper()) <= RESIDUE_MASS.keys() and "term" not in folded:
             sites.extend(word.upper())
@@ -52,14 +121,14 @@ def _sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(sites))
 
 
-def _link_sites(given: Any) -> tuple[str, ...]:
-    return _sites(given, (N_TERMINUS, C_TERMINUS, ANY_RESIDUE))
+def _read_link_sites(given: Any) -> tuple[str, ...]:
+    return _read_sites(given, _LINK_SITE_WORDS)
 
 
-def _token(name: Any) -> str:
-    text = str(name).strip().lower()
+def _read_token(name: str) -> str:
+    text = name.strip().lower()
     for known in MODIFICATIONS.values():
-        if text in (known.token, *map(str.lower, known.names)):
+        if text == known.token or text in map(str.lower, known.names):
             return known.token
     token = text if text.startswith(("+", "-")) else f"+{text}"
     mass = modification_mass(token)
@@ -71,40 +140,40 @@ def _token(name: Any) -> str:
     return token
 
 
-def _modifications(given: Any) -> tuple[str, ...]:
-    """Each entry is a modification and then its sites: `ox M`, `+42.0106 K nterm`."""
+def _read_modifications(given: Any) -> tuple[str, ...]:
+    """Read modifications as a user writes them.
+
+    Args:
+        given: One entry, a list or a mapping. An entry is a modification and then its sites, such as
+            `ox M` or `+42.0106 K nterm`.
+
+    Returns:
+        The entries, each with a token and its sites set apart by spaces.
+    """
     if isinstance(given, dict):
         given = [f"{name} {sites}" for name, sites in given.items()]
+    elif not isinstance(given, list | tuple):
+        given = [given] if given else []
     entries = []
-    for entry in given if isinstance(given, list | tuple) else [given] if given else []:
+    for entry in given:
         name, _, rest = str(entry).strip().partition(" ")
-        sites = _sites(
-            rest, (N_TERMINUS, C_TERMINUS, PEPTIDE_N_TERMINUS, PEPTIDE_C_TERMINUS)
-        )
+        sites = _read_sites(rest, _MODIFICATION_SITE_WORDS)
         if not sites:
             raise ValueError(
                 f"'{entry}' names no site. Write the modification, then its sites: ox M."
             )
-        entries.append(" ".join([_token(name), *sites]))
+        entries.append(" ".join([_read_token(name), *sites]))
     return tuple(dict.fromkeys(entries))
 
 
-def parse_tolerance(text: str) -> tuple[float, float]:
-    """(ppm, daltons), one of them zero."""
-    parts = _TOLERANCE.fullmatch(text.strip().lower().replace(",", "."))
-    if not parts or not 0 < float(parts[1]) <= _MAX_TOLERANCE[parts[2]]:
-        raise ValueError(
-            f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, up to 200ppm or 1Da."
-        )
-    return (float(parts[1]), 0.0) if parts[2] == "ppm" else (0.0, float(parts[1]))
-
-
-LinkSites = Annotated[tuple[str, ...], BeforeValidator(_link_sites)]
-Modifications = Annotated[tuple[str, ...], BeforeValidator(_modifications)]
+LinkSites = Annotated[tuple[str, ...], BeforeValidator(_read_link_sites)]
+Modifications = Annotated[tuple[str, ...], BeforeValidator(_read_modifications)]
 Mass = Annotated[float, Field(gt=-200, lt=5000)]
 
 
 class CustomCrosslinker(Settings):
+    """A crosslinker that the user defines. Masses are in daltons."""
+
     name: str = Field(min_length=1, description="Written to the Crosslinker column.")
     mass: Mass = Field(description="What a link adds to its two peptides.")
     sites: LinkSites = Field(
@@ -123,6 +192,7 @@ class CustomCrosslinker(Settings):
     label_shift: float = Field(0.0, ge=0, lt=100, description="Heavy minus light form.")
 
     def build(self) -> Crosslinker:
+        """The crosslinker, whose mono-links form on either end."""
         first = ReactiveEnd(self.sites, self.minor_sites, self.mono_links)
         second = (
             ReactiveEnd(self.other_sites, mono_links=self.mono_links)
@@ -135,9 +205,10 @@ class CustomCrosslinker(Settings):
 
 
 class SearchSettings(Settings):
+    """The section `search` of the configuration."""
+
     crosslinker: str | CustomCrosslinker | None = Field(
-        None,
-        description="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH, DSS-d0/d12, or {name, mass, sites, ...}.",
+        None, description=f"{', '.join(CROSSLINKERS)}, or {{name, mass, sites, ...}}."
     )
     enzyme: str = Field(
         "trypsin", description=f"One of {', '.join(ENZYMES)}; join several with +."
@@ -183,6 +254,13 @@ class SearchSettings(Settings):
     noncovalent: bool = Field(
         True, description="Let pairs of unlinked peptides compete for each spectrum."
     )
+    recalibrate: bool = Field(
+        True, description="Correct each run's m/z values by its own confident matches."
+    )
+    second_pass: bool = Field(
+        False,
+        description="Search again, in only the proteins that were seen as linear peptides.",
+    )
     exhaustive: bool = Field(
         False, description="Score every pair that fits the precursor; much slower."
     )
@@ -200,11 +278,9 @@ class SearchSettings(Settings):
     def _known_linker(cls, given: Any) -> Any:
         if isinstance(given, dict):
             return CustomCrosslinker.model_validate(given)
-        return (
-            given
-            if given is None or isinstance(given, Settings)
-            else get_crosslinker(str(given)).name
-        )
+        if given is None or isinstance(given, Settings):
+            return given
+        return get_crosslinker(str(given)).name
 
     @field_validator("enzyme")
     @classmethod
@@ -231,6 +307,11 @@ class SearchSettings(Settings):
         return self
 
     def linker(self) -> Crosslinker:
+        """The crosslinker to search for.
+
+        Raises:
+            InputError: None is named.
+        """
         if self.crosslinker is None:
             raise InputError(
                 "No crosslinker is named. Add --crosslinker NAME, for example BS3 or DSSO."
@@ -238,3 +319,20 @@ class SearchSettings(Settings):
         if isinstance(self.crosslinker, str):
             return get_crosslinker(self.crosslinker)
         return self.crosslinker.build()
+
+    def recognised_residues(self, side: str) -> str:
+        """The residues beside which the enzymes cut.
+
+        Args:
+            side: `before` or `after` the residue.
+        """
+        enzymes = [ENZYMES[name] for name in self.enzyme.split("+")]
+        return "".join(enzyme.residues for enzyme in enzymes if enzyme.side == side)
+
+    def link_sites(self) -> tuple[str, ...]:
+        """The main and minor sites of both ends of the crosslinker; none if no crosslinker is named."""
+        sites: list[str] = []
+        if self.crosslinker is not None:
+            for end in self.linker().ends:
+                sites += end.sites + end.minor_sites
+        return tuple(dict.fromkeys(sites))

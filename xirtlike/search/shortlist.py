@@ -1,320 +1,305 @@
-"""Which peptides are worth scoring for a spectrum: by the index, or all of them."""
+"""Which peptides are worth scoring for a spectrum: those that the index suggests, or all of them.
 
-import math
+The index finds candidates for the better peptide of a pair, the alpha peptide. The precursor's mass then
+leaves a narrow window of candidates for its partner, the beta peptide.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.search.compiled import Heap, clear_heap, helper, kernel, offer
-from xirtlike.search.index import (
-    BINS_PER_DALTON,
-    HEAVIEST,
-    LIGHTEST,
-    VOTES_PER_NAT,
-    FragmentIndex,
-)
+from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.search.heap import NO_ITEM, Heap, clear, new_heap, offer, sort_best_first
+from xirtlike.search.peak_lookup import PeakLookup, close_lookup, new_cells, open_lookup
 from xirtlike.search.peptide_scoring import (
+    PeptideBuffers,
     as_partner,
-    close_scan,
-    new_cells,
-    new_scratch,
-    open_scan,
-    peak_score,
+    new_peptide_buffers,
     precursor_cost,
-    weigh_peptide,
+    prefetch_peptide,
+    score_peptide,
 )
+from xirtlike.search.prescoring import (
+    Prescores,
+    add_fragments,
+    add_intact,
+    choose_best,
+    mass_window,
+    new_prescores,
+)
+from xirtlike.search.query_peaks import fragment_queries, intact_queries
 from xirtlike.search.records import (
-    LINKED,
-    MASS_STEPS,
+    POINTS_PER_NAT,
     SINGLE,
     Batch,
-    Model,
+    FragmentIndex,
     Peptides,
-    Scan,
+    QueryPeaks,
+    ScoringModel,
     Shortlist,
 )
 
-_LEADERS = 48  # peptides with the most votes, scored under every isotope error
-_SEEDS = 24  # the best of those, for which partners are sought
-_PARTNERS, _SINGLES = 200, 16
-_SEED_WEIGHT = 0.7  # below 1, so that the best seed does not take every partner
-_INTACT_PEAKS = 30
-_LEAST_VOTES = 3  # a weaker match is not worth the visit to its peptides
-_BLOCK = 256
+# How many go on from each step, per spectrum.
+BEST_PRESCORED = 32  # peptides, which are scored in full under every isotope error
+ALPHAS = 16  # of those peptides, each with an isotope error
+WINDOWS = (
+    64  # an alpha peptide with a hypothesis, which leaves one mass for the beta peptide
+)
+BETAS = 128
+SINGLES = 16
+
+ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
 
 
-class _ShortlistBuffers(NamedTuple):
-    votes: np.ndarray
+class _Steps(NamedTuple):
+    """What is kept from each step for one spectrum. An item is isotope error * peptides + peptide."""
+
+    prescores: Prescores
+    best_prescored: Heap  # of peptides
+    alphas: Heap  # of items
+    windows: Heap  # of place among the alphas * hypotheses + hypothesis
+    betas: Heap  # of items
+    singles: Heap  # of items
+
+
+class _Precursor(NamedTuple):
+    listed: float  # daltons
+    isotope: int  # the error to assume
+    ppm: float
+
+
+class _ScoringBuffers(NamedTuple):
     cells: np.ndarray
-    residues: np.ndarray
-    evidence: np.ndarray
-    leader_votes: np.ndarray
-    leaders: np.ndarray
-    scores: np.ndarray
+    peptide: PeptideBuffers
+    evidence: np.ndarray  # (isotope errors, 4)
 
 
-def every_peptide(batch: Batch, peptides: Peptides, model: Model) -> Shortlist:
-    heaviest = (
-        batch.mass * (1 + model.precursor_ppm * 1e-6) - model.hypotheses["mass"].min()
-    )
-    counts = np.repeat(
-        np.searchsorted(peptides.mass, heaviest, "right"), len(model.isotope_cost)
-    )
-    return Shortlist(
-        np.concatenate([np.arange(count) for count in counts]),
-        np.append(0, counts.cumsum()),
-    )
+def every_peptide(batch: Batch, peptides: Peptides, model: ScoringModel) -> Shortlist:
+    """All peptides that are light enough for each precursor: the shortlist of an exhaustive search."""
+    counts = np.repeat(reach_of(batch, peptides, model), len(model.isotope_cost))
+    listed = np.concatenate([np.arange(count) for count in counts])
+    return Shortlist(listed, np.append(0, counts.cumsum()))
 
 
 def likely_peptides(
-    batch: Batch, peptides: Peptides, model: Model, index: FragmentIndex
+    batch: Batch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
 ) -> Shortlist:
-    count, isotopes = len(peptides.mass), len(model.isotope_cost)
-    items = np.empty((len(batch.mass), _SEEDS + _PARTNERS + _SINGLES), np.int64)
-    scratch = _ShortlistBuffers(
-        *(
-            np.empty(count, np.uint8),
-            new_cells(),
-            new_scratch(peptides),
-            np.empty((isotopes, 4)),
-        ),
-        *(np.empty(_LEADERS), np.empty(_LEADERS, np.int64), np.empty(items.shape[1])),
+    """Shortlist alpha, beta and single peptides on the CPU.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The ions, hypotheses and costs.
+        index: The fragment index of the database.
+    """
+    fragments = fragment_queries(batch, model)
+    heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
+    steps = _Steps(new_prescores(index, fragments), *heaps)
+    evidence = np.empty((len(model.isotope_cost), 4))
+    buffers = _ScoringBuffers(new_cells(), new_peptide_buffers(peptides), evidence)
+    queries = (fragments, intact_queries(batch, model))
+    reach = (reach_of(batch, peptides, model), alpha_reach_of(batch, peptides, model))
+    items = np.empty((len(batch.mass), ALPHAS + BETAS + SINGLES), np.int64)
+    _shortlist_batch(
+        batch, queries, reach, peptides, model, index, steps, buffers, items
     )
-    _choose(batch, peptides, model, index, scratch, items)
-    keys = np.sort(
-        (items + np.arange(len(items))[:, None] * isotopes * count)[items >= 0]
-    )
+    return shortlist_of(items, peptides, model)
+
+
+def reach_of(batch: Batch, peptides: Peptides, model: ScoringModel) -> np.ndarray:
+    """For each spectrum, how many peptides are light enough to be all of its precursor."""
+    least_added = model.hypotheses[
+        "mass"
+    ].min()  # below zero for a linker that takes mass away
+    heaviest = batch.mass * (1 + model.precursor_ppm * 1e-6) - least_added
+    return np.searchsorted(peptides.mass, heaviest, "right")
+
+
+def alpha_reach_of(batch: Batch, peptides: Peptides, model: ScoringModel) -> np.ndarray:
+    """For each spectrum, how many peptides leave room for a partner."""
+    without_partner = batch._replace(mass=batch.mass - peptides.mass[0])
+    return reach_of(without_partner, peptides, model)
+
+
+def shortlist_of(
+    items: np.ndarray, peptides: Peptides, model: ScoringModel
+) -> Shortlist:
+    """Sort items into a shortlist, each once.
+
+    Args:
+        items: Of shape (spectra, any), each isotope error * peptides + peptide, or NO_ITEM.
+        peptides: The database.
+        model: Gives the number of isotope errors.
+    """
+    count = len(peptides.mass)
+    groups = len(items) * len(model.isotope_cost)
+    group_starts = np.arange(groups + 1) * count
+    spectrum_starts = group_starts[: groups : len(model.isotope_cost)]
+    keys = np.sort((items + spectrum_starts[:, None])[items != NO_ITEM])
     keys = keys[np.diff(keys, prepend=-1) > 0]
-    return Shortlist(
-        keys % count,
-        np.searchsorted(keys, np.arange(len(items) * isotopes + 1) * count),
-    )
+    return Shortlist(keys % count, np.searchsorted(keys, group_starts))
 
 
 @helper
-def _window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int]:
-    """A range of peptides that includes all within the tolerance."""
-    last = len(peptides.first_at) - 1
-    low = min(max(int((mass - tolerance) * MASS_STEPS), 0), last)
-    high = min(max(int((mass + tolerance) * MASS_STEPS) + 1, 0), last)
-    return peptides.first_at[low], peptides.first_at[high]
-
-
-@kernel
-def vote(
-    index: FragmentIndex,
-    mass: float,
-    peak: np.ndarray,
-    role: int,
-    rate: float,
-    votes: np.ndarray,
-) -> None:
-    """Credit the peptides that have a fragment at `mass`, as far as `votes` reaches."""
-    low = max(
-        int((mass - peak["tolerance"]) * BINS_PER_DALTON), LIGHTEST * BINS_PER_DALTON
-    )
-    high = min(
-        int((mass + peak["tolerance"]) * BINS_PER_DALTON) + 1,
-        HEAVIEST * BINS_PER_DALTON,
-    )
-    entries, reach = index.peptide, np.uint32(len(votes))
-    for at in range(low, high):
-        error = max(
-            0.0, abs((at + 0.5) / BINS_PER_DALTON - mass) - 0.5 / BINS_PER_DALTON
-        )
-        weight = int(VOTES_PER_NAT * math.log(1 + rate * peak_score(peak, error, role)))
-        if weight < _LEAST_VOTES:
-            continue
-        for entry in range(np.uint64(index.first[at]), np.uint64(index.first[at + 1])):
-            peptide = entries[entry]
-            if peptide >= reach:
-                break
-            votes[peptide] = min(255, votes[peptide] + weight)
-
-
-@helper
-def _poll(
-    peaks: np.ndarray,
+def _choose_alphas(
+    lookup: PeakLookup,
     precursor: float,
-    probes: np.ndarray,
     peptides: Peptides,
-    model: Model,
-    index: FragmentIndex,
-    votes: np.ndarray,
+    model: ScoringModel,
+    steps: _Steps,
+    buffers: _ScoringBuffers,
 ) -> None:
-    handicap = index.handicap
-    for peptide in range(len(votes)):
-        votes[peptide] = handicap[peptide]
-    for at in range(1, len(peaks) - 1):
-        peak = peaks[at]
-        # A heavy or multiply charged fragment probably carries the partner; its complement is linear.
-        carries_partner = peak["mass"] > precursor / 2 or peak["charge"] > 1
-        for row in range(len(probes)):
-            probe = probes[row]
-            if peak["rank"] > probe["peaks"]:
-                continue
-            mass = peak["mass"] - probe["offset"]
-            if probe["role"] != LINKED:
-                vote(index, mass, peak, probe["role"], probe["rate"], votes)
-            elif carries_partner:
-                for isotope in range(len(model.isotope_cost)):
-                    rate = probe["rate"] * math.exp(-model.isotope_cost[isotope])
-                    vote(
-                        index,
-                        precursor - isotope * ISOTOPE_STEP - mass,
-                        peak,
-                        probe["role"],
-                        rate,
-                        votes,
-                    )
-        for row in range(len(model.intact) if peak["rank"] <= _INTACT_PEAKS else 0):
-            ion = model.intact[row]
-            mass = peak["mass"] - ion["offset"]
-            weight = int(
-                VOTES_PER_NAT
-                * math.log(1 + ion["rate"] * peak["score"][ion["role"]] / 2)
-            )
-            low, high = _window(peptides, mass, peak["tolerance"] / 2.0)
-            for peptide in range(low, min(high, len(votes))):
-                votes[peptide] = min(255, votes[peptide] + weight)
+    """Score the best prescored peptides in full, under every isotope error, and keep the best."""
+    clear(steps.alphas)
+    for peptide in steps.best_prescored.items:
+        prefetch_peptide(peptides, peptide)
+    for peptide in steps.best_prescored.items:
+        if peptide == NO_ITEM:
+            continue
+        score_peptide(
+            lookup,
+            peptides,
+            peptide,
+            precursor,
+            model,
+            buffers.peptide,
+            buffers.evidence,
+        )
+        for isotope in range(len(model.isotope_cost)):
+            score = as_partner(buffers.evidence[isotope]) - model.isotope_cost[isotope]
+            offer(steps.alphas, score, isotope * len(peptides.mass) + peptide)
 
 
-@helper
-def _most_voted(votes: np.ndarray, scores: np.ndarray, leaders: np.ndarray) -> None:
-    clear_heap(scores, leaders)
-    for start in range(0, len(votes), _BLOCK):
-        block = votes[start : start + _BLOCK]
-        most = np.uint8(0)
-        for at in range(
-            len(block)
-        ):  # vectorises, so that most blocks are passed over quickly
-            most = max(most, block[at])
-        if most > scores[0]:
-            for at in range(len(block)):
-                if block[at] > scores[0]:
-                    offer(scores, leaders, float(block[at]), start + at)
-
-
-@helper
-def _seed(
-    scan: Scan,
-    listed: float,
-    peptides: Peptides,
-    model: Model,
-    scratch: _ShortlistBuffers,
-    seeds: Heap,
-) -> None:
-    """Score the leaders as first peptides of a pair, under every isotope error."""
-    evidence, room = (
-        scratch.evidence,
-        listed - _least_added(model) - peptides.mass[0] + 1,
-    )
-    for leader in scratch.leaders:
-        if leader >= 0 and peptides.mass[leader] < room:
-            weigh_peptide(
-                scan, peptides, leader, listed, model, scratch.residues, evidence
-            )
-            for isotope in range(len(evidence)):
-                score = as_partner(evidence[isotope]) - model.isotope_cost[isotope]
-                offer(seeds[0], seeds[1], score, isotope * len(peptides.mass) + leader)
-
-
-@helper
+@inlined
 def _offer_fitting(
     peptides: Peptides,
-    votes: np.ndarray,
+    points: np.ndarray,
+    precursor: _Precursor,
     rest: float,
-    listed: float,
-    isotope: int,
-    ppm: float,
     head_start: float,
     heap: Heap,
 ) -> None:
-    """Offer, by their votes, the peptides that make up the precursor together with the mass `rest`."""
-    (scores, items), precursor = heap, listed - isotope * ISOTOPE_STEP
-    low, high = _window(peptides, precursor - rest, precursor * ppm * 1e-6)
-    for peptide in range(low, min(high, len(votes))):
-        score = head_start + votes[peptide] / VOTES_PER_NAT
-        if score > scores[0]:
-            score -= precursor_cost(rest + peptides.mass[peptide], precursor, ppm)
-            offer(scores, items, score, isotope * len(peptides.mass) + peptide)
+    """Offer, by their preliminary scores, the peptides that make up a precursor.
+
+    Args:
+        peptides: The database.
+        points: The preliminary scores of the peptides within reach.
+        precursor: With the isotope error to assume.
+        rest: The mass that is explained already, in daltons.
+        head_start: Added to each score, in nats.
+        heap: Takes the items.
+    """
+    observed = precursor.listed - precursor.isotope * ISOTOPE_STEP
+    low, high = mass_window(peptides, observed - rest, observed * precursor.ppm * 1e-6)
+    window = points[low:high]
+    needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
+    for at in range(len(window)):
+        if window[at] > needed:
+            peptide = low + at
+            cost = precursor_cost(
+                rest + peptides.mass[peptide], observed, precursor.ppm
+            )
+            score = head_start + window[at] / POINTS_PER_NAT - cost
+            offer(heap, score, precursor.isotope * len(peptides.mass) + peptide)
+            needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
 
 
 @helper
-def _least_added(model: Model) -> float:
-    """Below zero for a linker that takes mass away."""
-    least = 0.0
-    for row in range(len(model.hypotheses)):
-        least = min(least, model.hypotheses[row]["mass"])
-    return least
+def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None:
+    """Find the likeliest alpha peptides and hypotheses. Both heaps end up sorted, the best first."""
+    sort_best_first(alphas)
+    clear(windows)
+    for place in range(len(alphas.items)):
+        for row in range(len(hypotheses)):
+            if alphas.items[place] != NO_ITEM and hypotheses[row]["kind"] != SINGLE:
+                head_start = (
+                    ALPHA_WEIGHT * alphas.scores[place] - hypotheses[row]["cost"]
+                )
+                offer(windows, head_start, place * len(hypotheses) + row)
+    sort_best_first(windows)  # the bar for the beta peptides then rises early
+
+
+@helper
+def _choose_betas(
+    listed: float,
+    points: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
+    steps: _Steps,
+) -> None:
+    """Look for partners in the windows."""
+    clear(steps.betas)
+    for slot in range(len(steps.windows.items)):
+        window = steps.windows.items[slot]
+        if window == NO_ITEM:
+            break
+        place, row = divmod(window, len(model.hypotheses))
+        isotope, alpha = divmod(steps.alphas.items[place], len(peptides.mass))
+        precursor = _Precursor(listed, isotope, model.precursor_ppm)
+        rest = model.hypotheses[row]["mass"] + peptides.mass[alpha]
+        _offer_fitting(
+            peptides, points, precursor, rest, steps.windows.scores[slot], steps.betas
+        )
+
+
+@helper
+def _choose_singles(
+    listed: float,
+    points: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
+    singles: Heap,
+) -> None:
+    """Look for peptides that make up the precursor alone, or with adducts."""
+    clear(singles)
+    for isotope in range(len(model.isotope_cost)):
+        precursor = _Precursor(listed, isotope, model.precursor_ppm)
+        for row in range(len(model.hypotheses)):
+            hypothesis = model.hypotheses[row]
+            if hypothesis["kind"] == SINGLE:
+                cost = hypothesis["cost"] + model.isotope_cost[isotope]
+                _offer_fitting(
+                    peptides, points, precursor, hypothesis["mass"], -cost, singles
+                )
 
 
 @kernel
-def _choose(
+def _shortlist_batch(
     batch: Batch,
+    queries: tuple[QueryPeaks, QueryPeaks],
+    reaches: tuple[np.ndarray, np.ndarray],
     peptides: Peptides,
-    model: Model,
+    model: ScoringModel,
     index: FragmentIndex,
-    scratch: _ShortlistBuffers,
-    chosen: np.ndarray,
+    steps: _Steps,
+    buffers: _ScoringBuffers,
+    items: np.ndarray,
 ) -> None:
-    """Fill each row of `chosen` with seeds, partners and singles, as isotope error * peptides + peptide."""
-    count, ppm, scores = len(peptides.mass), model.precursor_ppm, scratch.scores
+    """Fill each row of `items` with the alpha, beta and single peptides of a spectrum."""
+    fragments, intact = queries
+    any_reach, alpha_reach = reaches
     for spectrum in range(len(batch.mass)):
-        scan, listed, items = (
-            open_scan(batch, spectrum, model, scratch.cells),
-            batch.mass[spectrum],
-            chosen[spectrum],
-        )
-        votes = scratch.votes[
-            : _window(peptides, listed - _least_added(model), listed * ppm * 1e-6)[1]
+        listed = batch.mass[spectrum]
+        reach = any_reach[spectrum]
+        own_fragments = fragments.peaks[
+            fragments.first[spectrum] : fragments.first[spectrum + 1]
         ]
-        _poll(
-            scan.peaks,
-            listed,
-            model.probes[batch.activation[spectrum]],
-            peptides,
-            model,
-            index,
-            votes,
-        )
-        _most_voted(votes, scratch.leader_votes, scratch.leaders)
-        clear_heap(scores, items)
-        _seed(scan, listed, peptides, model, scratch, (scores[:_SEEDS], items[:_SEEDS]))
-        close_scan(scan)
-        partners = (scores[_SEEDS:-_SINGLES], items[_SEEDS:-_SINGLES])
-        singles = (scores[-_SINGLES:], items[-_SINGLES:])
-        for row in range(len(model.hypotheses)):
-            added, cost = model.hypotheses[row]["mass"], model.hypotheses[row]["cost"]
-            if model.hypotheses[row]["kind"] == SINGLE:
-                for isotope in range(len(model.isotope_cost)):
-                    head_start = -cost - model.isotope_cost[isotope]
-                    _offer_fitting(
-                        peptides,
-                        votes,
-                        added,
-                        listed,
-                        isotope,
-                        ppm,
-                        head_start,
-                        singles,
-                    )
-                continue
-            for seed in range(_SEEDS):
-                if items[seed] >= 0:
-                    rest, isotope = (
-                        added + peptides.mass[items[seed] % count],
-                        items[seed] // count,
-                    )
-                    head_start = _SEED_WEIGHT * scores[seed] - cost
-                    _offer_fitting(
-                        peptides,
-                        votes,
-                        rest,
-                        listed,
-                        isotope,
-                        ppm,
-                        head_start,
-                        partners,
-                    )
+        own_intact = intact.peaks[intact.first[spectrum] : intact.first[spectrum + 1]]
+        add_fragments(steps.prescores, index, own_fragments, reach)
+        add_intact(steps.prescores, peptides, own_intact, reach)
+        choose_best(steps.prescores, alpha_reach[spectrum], steps.best_prescored)
+
+        lookup = open_lookup(batch, spectrum, model, buffers.cells)
+        _choose_alphas(lookup, listed, peptides, model, steps, buffers)
+        close_lookup(lookup)
+        points = steps.prescores.points[:reach]
+        _choose_windows(steps.alphas, model.hypotheses, steps.windows)
+        _choose_betas(listed, points, peptides, model, steps)
+        _choose_singles(listed, points, peptides, model, steps.singles)
+
+        column = 0
+        for heap in (steps.alphas, steps.betas, steps.singles):
+            for item in heap.items:
+                items[spectrum, column] = item
+                column += 1

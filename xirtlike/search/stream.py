@@ -1,201 +1,185 @@
 """One peak list through the engine, in batches on several threads, so that memory does not grow with it."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from xirtlike.chemistry.residues import PROTON
-from xirtlike.formats.spectra import Spectrum, read_spectra
-from xirtlike.search.best_matches import BestMatches, decide
-from xirtlike.search.engine import Engine
-from xirtlike.search.isotope_pairs import labelled
-from xirtlike.search.peaks import MAX_PEAKS, Query
-from xirtlike.search.records import MATCH, MAX_MASS
+from xirtlike.formats.spectra import PeakList, Spectrum, read_spectra
+from xirtlike.search.best_matches import BestMatches
+from xirtlike.search.engine import Engine, MatchedSpectra, match_spectra
+from xirtlike.search.isotope_pairs import marked_by_twins
+from xirtlike.search.queries import (
+    MAX_CHARGE,
+    MarkedSpectrum,
+    MassOffset,
+    possible_charges,
+)
+from xirtlike.search.recalibration import ErrorsByRun, mass_offsets, with_errors_of
+from xirtlike.search.records import CANDIDATE, MAX_MASS, MAX_PEAKS
 from xirtlike.search.rows import Tabulator
-from xirtlike.search.scoring_model import ACTIVATION_INDEX
-from xirtlike.search.settings import SearchSettings, parse_tolerance
 
-MAX_CHARGE = 12
-
-_BATCH, _EXHAUSTIVE_BATCH = 256, 16
-_UNKNOWN_CHARGES = (2, 3, 4, 5, 6)
-_MIN_PEAKS = 3
-_DEFAULT_TOLERANCE = {
-    False: "20ppm",
-    True: "0.4Da",
-}  # by whether an ion trap measured the scan
+_BLOCK = 4096  # spectra that are read and recalibrated together
+_BATCH = 512  # spectra that one thread takes at a time
+_EXHAUSTIVE_BATCH = 16
+_FEWEST_PEAKS = 3
 _NAMED_PROBLEMS = 5
+_LEAST_INTENSITY = 1e-30  # the kernels keep intensities in single precision
+_MOST_INTENSITY = 1e30
 
 
 @dataclass
-class SpectrumCounts:
-    """What became of the spectra of one file."""
+class FileRecord:
+    """What became of the spectra of one file.
+
+    Attributes:
+        spectra: How many MS2 spectra could be read.
+        matched: How many of them a candidate fits.
+        methods: Spectra by activation and analyser, as the file states them.
+        without_activation: Spectra by run, of those that state none.
+        unsearched: Spectra by the reason why they were not searched.
+        unreadable: How many spectra are damaged.
+        problems: The place and cause of the first few of those.
+        warnings: What else the reader has to say.
+        offsets: By run, the last (precursor, fragment) offset in ppm that was taken off.
+    """
 
     spectra: int = 0
-    methods: dict[str, int] = field(
-        default_factory=Counter
-    )  # activation and analyser, as the file says
     matched: int = 0
-    unsearched: dict[str, int] = field(default_factory=Counter)  # by reason
+    methods: dict[str, int] = field(default_factory=Counter)
+    without_activation: dict[str, int] = field(default_factory=Counter)
+    unsearched: dict[str, int] = field(default_factory=Counter)
     unreadable: int = 0
-    problems: list[str] = field(
-        default_factory=list
-    )  # the first few unreadable spectra
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    offsets: dict[str, MassOffset] = field(default_factory=dict)
 
     def note_unreadable(self, problem: str) -> None:
+        """Count a damaged spectrum."""
         self.unreadable += 1
-        self.problems = [*self.problems, problem][:_NAMED_PROBLEMS]
+        if len(self.problems) < _NAMED_PROBLEMS:
+            self.problems.append(problem)
 
 
 def search_file(
     engine: Engine,
-    path: Path,
+    peak_list: PeakList,
     fraction_dimensions: Sequence[str],
     threads: int,
-    tally: SpectrumCounts,
-) -> Iterator[pd.DataFrame]:
-    """Yield the matches in the order of the file; at least one table, even if empty."""
-    tabulator, settings = Tabulator(engine, fraction_dimensions), engine.settings
-    spectra = _searchable(read_spectra(path, unreadable=tally.note_unreadable), tally)
-    if shift := engine.linker.label_shift:
-        stream = labelled(
-            spectra,
-            shift,
-            settings.precursor_ppm,
-            lambda spectrum: _window(spectrum, settings),
+    record: FileRecord,
+) -> Iterator[pa.Table]:
+    """Search one file.
+
+    Args:
+        engine: What to search in.
+        peak_list: The file.
+        fraction_dimensions: The dimensions whose fractions a run's name may tell.
+        threads: How many batches are searched side by side.
+        record: Filled in along the way.
+
+    Yields:
+        The matches in the order of the file; at least one table, even if it is empty.
+    """
+    file_name = peak_list.path.name.encode(errors="replace").decode()
+    tabulator = Tabulator(engine, file_name, fraction_dimensions)
+    spectra = read_spectra(
+        peak_list, unreadable=record.note_unreadable, renumbered=record.warnings.append
+    )
+    marked = marked_by_twins(_searchable(spectra, record), engine.settings)
+    jobs = (
+        partial(_search_batch, engine, tabulator, *batch)
+        for batch in _batches(engine, marked, threads, record)
+    )
+    for table in _in_order(jobs, threads):
+        record.matched += len(table)
+        yield table
+    if not record.matched:
+        no_candidates = np.zeros(0, CANDIDATE)
+        nothing = BestMatches(no_candidates, np.zeros(0), np.zeros(0), no_candidates)
+        yield tabulator.table(MatchedSpectra([], np.zeros(0, np.int64), nothing))
+
+
+def _search_batch(
+    engine: Engine,
+    tabulator: Tabulator,
+    spectra: list[MarkedSpectrum],
+    offsets: dict[str, MassOffset],
+) -> pa.Table:
+    return tabulator.table(match_spectra(engine, spectra, offsets))
+
+
+def _batches(
+    engine: Engine, spectra: Iterator[MarkedSpectrum], threads: int, record: FileRecord
+) -> Iterator[tuple[list[MarkedSpectrum], dict[str, MassOffset]]]:
+    """Batches of spectra, each with the offsets of its runs."""
+    errors: ErrorsByRun = {}
+    while block := list(islice(spectra, _BLOCK)):
+        if engine.settings.recalibrate:
+            errors = with_errors_of(engine, block, errors)
+            record.offsets = mass_offsets(errors)
+        size = (
+            _EXHAUSTIVE_BATCH
+            if engine.settings.exhaustive
+            else min(_BATCH, len(block) // threads + 1)
         )
-    else:
-        stream = (
-            (spectrum, np.zeros(len(spectrum.mz), np.int64)) for spectrum in spectra
-        )
-    pool, running = ThreadPoolExecutor(threads), deque[Future]()
+        for start in range(0, len(block), size):
+            yield block[start : start + size], record.offsets
+
+
+def _in_order(
+    jobs: Iterable[Callable[[], pa.Table]], threads: int
+) -> Iterator[pa.Table]:
+    """Run jobs on threads, with enough of them waiting to last while the next block is read."""
+    if threads == 1:
+        yield from (job() for job in jobs)
+        return
+    most_waiting = max(_BLOCK // _BATCH, 2 * threads)
+    pool = ThreadPoolExecutor(threads)
+    waiting: deque[Future] = deque()
     try:
-        while True:
-            batch = list(
-                islice(stream, _EXHAUSTIVE_BATCH if settings.exhaustive else _BATCH)
-            )
-            if batch:
-                running.append(pool.submit(_search_batch, engine, tabulator, batch))
-            if not running:
-                break
-            # With one thread, reading waits for the search, so that one core is all that is used.
-            if not batch or len(running) >= 2 * threads - 1:
-                table = running.popleft().result()
-                tally.matched += len(table)
-                yield table
+        for job in jobs:
+            waiting.append(pool.submit(job))
+            if len(waiting) > most_waiting:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-    if not tally.matched:
-        yield tabulator.table(
-            [], [], BestMatches(np.zeros(0, MATCH), np.zeros(0), np.zeros(0, MATCH))
-        )
 
 
-def _tolerance(spectrum: Spectrum, settings: SearchSettings) -> tuple[float, float]:
-    return parse_tolerance(
-        settings.fragment_tolerance or _DEFAULT_TOLERANCE[spectrum.ion_trap]
-    )
-
-
-def _window(spectrum: Spectrum, settings: SearchSettings) -> np.ndarray:
-    ppm, daltons = _tolerance(spectrum, settings)
-    return daltons + ppm * 1e-6 * spectrum.mz
-
-
-def _searchable(
-    spectra: Iterable[Spectrum], tally: SpectrumCounts
-) -> Iterator[Spectrum]:
-    """The spectra that can be searched, each cut down to its most intense peaks."""
+def _searchable(spectra: Iterable[Spectrum], record: FileRecord) -> Iterator[Spectrum]:
+    """The spectra that can be searched, each cut down to its most intense peaks. All are counted."""
     for spectrum in spectra:
-        tally.spectra += 1
-        tally.methods[
-            (spectrum.activation or "activation not stated")
-            + " in an ion trap" * spectrum.ion_trap
-        ] += 1
-        kept = np.flatnonzero(
-            (spectrum.intensity > 1e-30) & (spectrum.intensity < 1e30)
-        )
-        if len(kept) > MAX_PEAKS:
-            kept = np.sort(
-                kept[np.argsort(-spectrum.intensity[kept], kind="stable")[:MAX_PEAKS]]
-            )
+        record.spectra += 1
+        analyser = " in an ion trap" if spectrum.ion_trap else ""
+        record.methods[(spectrum.activation or "activation not stated") + analyser] += 1
+        if not spectrum.activation:
+            record.without_activation[spectrum.run] += 1
+        spectrum = _with_usable_peaks(spectrum)
         if not spectrum.precursor_mz or spectrum.precursor_mz < PROTON:
-            tally.unsearched["no precursor m/z"] += 1
-        elif not _charges(spectrum):
-            tally.unsearched[
+            record.unsearched["no precursor m/z"] += 1
+        elif not possible_charges(spectrum):
+            record.unsearched[
                 f"a precursor outside charge 1 to {MAX_CHARGE} or above {MAX_MASS:,.0f} Da"
             ] += 1
-        elif len(kept) < _MIN_PEAKS:
-            tally.unsearched[f"fewer than {_MIN_PEAKS} peaks"] += 1
-        elif len(kept) < len(spectrum.mz):
-            yield replace(
-                spectrum, mz=spectrum.mz[kept], intensity=spectrum.intensity[kept]
-            )
+        elif len(spectrum.mz) < _FEWEST_PEAKS:
+            record.unsearched[f"fewer than {_FEWEST_PEAKS} peaks"] += 1
         else:
             yield spectrum
 
 
-def _charges(spectrum: Spectrum) -> list[int]:
-    charges = (spectrum.charge,) if spectrum.charge else _UNKNOWN_CHARGES
-    return [
-        charge
-        for charge in charges
-        if 0 < charge <= MAX_CHARGE and _mass(spectrum, charge) < MAX_MASS
-    ]
-
-
-def _mass(spectrum: Spectrum, charge: int) -> float:
-    return ((spectrum.precursor_mz or 0.0) - PROTON) * charge
-
-
-def queries_of(
-    spectrum: Spectrum, label: np.ndarray, settings: SearchSettings
-) -> list[Query]:
-    """One query for each charge that the precursor may have."""
-    method = (
-        (spectrum.activation or "HCD").lower()
-        if settings.activation == "auto"
-        else settings.activation
-    )
-    peaks, tolerance = (
-        (spectrum.mz, spectrum.intensity, label),
-        _tolerance(spectrum, settings),
-    )
-    return [
-        Query(
-            *peaks,
-            _mass(spectrum, charge),
-            charge,
-            ACTIVATION_INDEX[method],
-            *tolerance,
-        )
-        for charge in _charges(spectrum)
-    ]
-
-
-def _search_batch(
-    engine: Engine, tabulator: Tabulator, batch: list[tuple[Spectrum, np.ndarray]]
-) -> pd.DataFrame:
-    by_spectrum = [
-        queries_of(spectrum, label, engine.settings) for spectrum, label in batch
-    ]
-    queries = [query for queries in by_spectrum for query in queries]
-    source = np.repeat(np.arange(len(batch)), [len(queries) for queries in by_spectrum])
-    best_matches = decide(engine.candidates(queries), engine)
-    matches = best_matches.match
-    order = np.lexsort((-matches["odds"], source))
-    best = order[np.diff(source[order], prepend=-1) > 0]
-    best = best[matches["odds"][best] > -np.inf]
-    spectra, charges = (
-        [batch[at][0] for at in source[best]],
-        [queries[at].charge for at in best],
-    )
-    return tabulator.table(
-        spectra, charges, BestMatches(*(column[best] for column in best_matches))
-    )
+def _with_usable_peaks(spectrum: Spectrum) -> Spectrum:
+    intensity = spectrum.intensity
+    kept = ((intensity > _LEAST_INTENSITY) & (intensity < _MOST_INTENSITY)).nonzero()[0]
+    if len(kept) > MAX_PEAKS:
+        most_intense = np.argsort(-intensity[kept], kind="stable")[:MAX_PEAKS]
+        kept = np.sort(kept[most_intense])
+    if len(kept) == len(intensity):
+        return spectrum
+    return replace(spectrum, mz=spectrum.mz[kept], intensity=intensity[kept])

@@ -1,17 +1,20 @@
-"""The evidence of `peptide_scoring.py` as batched TensorFlow operations, all of which have GPU kernels."""
+"""The evidence of `peptide_scoring` as batched TensorFlow operations, all of which have GPU kernels."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, WATER
 from xirtlike.runtime.tensor import tf
-from xirtlike.search.peptide_scoring import ERROR_WIDTHS, FULL_RATE_BONDS
+from xirtlike.search.peak_lookup import ERROR_WIDTHS
+from xirtlike.search.peptide_scoring import FULL_RATE_BONDS
 from xirtlike.search.records import (
     FREE,
     LINKED,
     MAX_MASS,
     Batch,
-    Model,
     Peptides,
+    ScoringModel,
     Shortlist,
 )
 
@@ -19,152 +22,193 @@ _IONS_PER_STEP = 1 << 21  # bounds the device's memory, at about 150 bytes each
 _SPECTRUM_SPACING = (
     2 * MAX_MASS
 )  # sets the spectra of a batch end to end on one mass axis
+_VECTOR = tf.TensorSpec([None], tf.float64)
 
 
-class TensorEvidence:
-    def __init__(self, device: str, ions_per_step: int = _IONS_PER_STEP) -> None:
-        self._device, self._ions_per_step = device, ions_per_step
+class _Peaks(NamedTuple):
+    """The peaks of all spectra."""
 
-    def __call__(
-        self, batch: Batch, shortlist: Shortlist, peptides: Peptides, model: Model
-    ) -> np.ndarray:
-        group = np.repeat(np.arange(len(shortlist.first) - 1), np.diff(shortlist.first))
-        spectrum, isotope = np.divmod(group, len(model.isotope_cost))
-        evidence = np.empty((len(group), 4))
-        with tf.device(self._device):
-            peaks = _peak_tensors(batch)
-            tables = [
-                tf.constant(table) for table in (peptides.code_mass, model.site_cost.T)
-            ]
-            intact = _ion_tensors(model.intact)
-            for activation in np.unique(batch.activation):
-                ions = model.ions[activation][model.ions[activation]["rate"] > 0]
-                # Peptides of like length go together, so that little of a step is padding.
-                items = np.flatnonzero(batch.activation[spectrum] == activation)
-                items = items[
-                    np.argsort(peptides.length[shortlist.peptide[items]], kind="stable")
-                ]
-                size = max(
-                    1, self._ions_per_step // (len(ions) * peptides.codes.shape[1])
-                )
-                for start in range(0, len(items), size):
-                    step = items[start : start + size]
-                    peptide = shortlist.peptide[step]
-                    codes = peptides.codes[
-                        peptide, : peptides.length[peptide[-1]]
-                    ].astype(np.int32)
-                    precursor = (
-                        batch.mass[spectrum[step]] - isotope[step] * ISOTOPE_STEP
-                    )
-                    columns = [
-                        peptides.mass[peptide],
-                        precursor,
-                        spectrum[step] * _SPECTRUM_SPACING,
-                    ]
-                    found = _evidence(
-                        codes, *columns, *tables, _ion_tensors(ions), intact, peaks
-                    )
-                    evidence[step] = found.numpy() - peptides.cost[peptide, None]
-        return evidence
+    axis: tf.Tensor  # (peaks,), the mass plus the origin of its spectrum
+    tolerance: tf.Tensor  # (peaks,)
+    score: tf.Tensor  # (peaks * roles,)
 
 
-def _floats(*columns: np.ndarray) -> tuple[tf.Tensor, ...]:
-    return tuple(tf.constant(column.astype(np.float64)) for column in columns)
+class _Ions(NamedTuple):
+    """The fields of ION records, each of shape (ions,)."""
+
+    side: tf.Tensor
+    role: tf.Tensor
+    offset: tf.Tensor
+    rate: tf.Tensor
 
 
-def _peak_tensors(batch: Batch) -> tuple[tf.Tensor, ...]:
-    origin = (
-        np.repeat(np.arange(len(batch.mass)), np.diff(batch.first_peak))
-        * _SPECTRUM_SPACING
-    )
+class _Items(NamedTuple):
+    """Peptides, each with the spectrum that it is scored against."""
+
+    codes: tf.Tensor  # (items, longest)
+    mass: tf.Tensor  # (items,), like the rest
+    precursor: tf.Tensor
+    origin: tf.Tensor  # of its spectrum on the mass axis
+
+
+def score_in_tensorflow(
+    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
+    """Score peptides on TensorFlow's current device.
+
+    Args:
+        batch: The spectra.
+        shortlist: The peptides for each spectrum and isotope error.
+        peptides: The database.
+        model: The ions and costs.
+
+    Returns:
+        The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4).
+    """
+    group = np.repeat(np.arange(len(shortlist.first) - 1), np.diff(shortlist.first))
+    spectrum, isotope = np.divmod(group, len(model.isotope_cost))
+    precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
+    length = peptides.length[shortlist.peptide]
+    peaks = _peak_tensors(batch)
+    tables = _floats(peptides.code_mass, model.site_cost.T)
+    intact = _ion_tensors(model.intact)
+    evidence = np.empty((len(group), 4))
+    for series in np.unique(batch.series):
+        ions = model.ions[series]
+        ions = ions[ions["rate"] > 0]
+        # Peptides of like length go together, so that little of a step is padding.
+        rows = np.flatnonzero(batch.series[spectrum] == series)
+        rows = rows[np.argsort(length[rows], kind="stable")]
+        size = max(1, _IONS_PER_STEP // (len(ions) * peptides.codes.shape[1]))
+        for start in range(0, len(rows), size):
+            step = rows[start : start + size]
+            peptide = shortlist.peptide[step]
+            items = _Items(
+                codes=peptides.codes[peptide, : length[step].max()].astype(np.int32),
+                mass=peptides.mass[peptide],
+                precursor=precursor[step],
+                origin=spectrum[step] * _SPECTRUM_SPACING,
+            )
+            found = _evidence(items, *tables, _ion_tensors(ions), intact, peaks)
+            evidence[step] = found.numpy() - peptides.cost[peptide, None]
+    return evidence
+
+
+def _floats(*arrays: np.ndarray) -> list[tf.Tensor]:
+    return [tf.constant(array.astype(np.float64)) for array in arrays]
+
+
+def _peak_tensors(batch: Batch) -> _Peaks:
+    spectrum = np.repeat(np.arange(len(batch.mass)), np.diff(batch.first_peak))
+    axis = batch.peaks["mass"] + spectrum * _SPECTRUM_SPACING
     tolerance = np.maximum(batch.peaks["tolerance"], 1e-12)  # the sentinels have none
-    return _floats(
-        batch.peaks["mass"] + origin, tolerance, batch.peaks["score"].ravel()
-    )
+    return _Peaks(*_floats(axis, tolerance, batch.peaks["score"].ravel()))
 
 
-def _ion_tensors(ions: np.ndarray) -> tuple[tf.Tensor, ...]:
-    return _floats(ions["side"], ions["role"], ions["offset"], ions["rate"])
+def _ion_tensors(ions: np.ndarray) -> _Ions:
+    return _Ions(*_floats(ions["side"], ions["role"], ions["offset"], ions["rate"]))
 
 
-def _peak_score(
-    mass: tf.Tensor, origin: tf.Tensor, role: tf.Tensor, peaks: tuple[tf.Tensor, ...]
-) -> tf.Tensor:
-    """That of the better peak on either side of each mass, as `peptide_scoring.find_peak` gives it."""
-    axis, tolerance, peak_scores = peaks
-    place = tf.minimum(tf.maximum(mass, 0.0), MAX_MASS) + origin
-    above = tf.reshape(
-        tf.searchsorted(axis, tf.reshape(place, [-1]), out_type=tf.int64),
-        tf.shape(place),
-    )
-    ratios = []
-    for peak in (above - 1, above):
-        scaled = (place - tf.gather(axis, peak)) / tf.gather(tolerance, peak)
-        ratio = tf.gather(peak_scores, 3 * peak + tf.cast(role, tf.int64)) / (
-            1 + tf.square(ERROR_WIDTHS * scaled)
-        )
-        ratios.append(ratio * _ones_where(tf.abs(scaled) < 1))
-    return tf.maximum(*ratios)
-
-
-def _ones_where(condition: tf.Tensor) -> tf.Tensor:
+def ones_where(condition: tf.Tensor) -> tf.Tensor:
+    """1.0 where a condition holds, else 0.0."""
     return tf.cast(condition, tf.float64)
 
 
-_VECTOR = tf.TensorSpec([None], tf.float64)
+def error_weights(error: tf.Tensor, tolerance: tf.Tensor) -> tf.Tensor:
+    """What is left of a peak's score at a mass error, as `peak_lookup.error_weight` gives it."""
+    scaled = error / tolerance
+    return ones_where(tf.abs(scaled) < 1) / (1 + tf.square(ERROR_WIDTHS * scaled))
+
+
+def _peak_scores(
+    mass: tf.Tensor, origin: tf.Tensor, role: tf.Tensor, peaks: _Peaks
+) -> tf.Tensor:
+    """The score of the better peak on either side of each mass, as `peak_lookup.find_peak` gives it.
+
+    Args:
+        mass: Of ions, in any shape.
+        origin: Of their spectra, in a shape that broadcasts to it.
+        role: Of the ions, likewise.
+        peaks: Of all spectra.
+    """
+    place = tf.minimum(tf.maximum(mass, 0.0), MAX_MASS) + origin
+    above = tf.searchsorted(peaks.axis, tf.reshape(place, [-1]), out_type=tf.int64)
+    above = tf.reshape(above, tf.shape(place))
+    scores = []
+    for peak in (above - 1, above):
+        error = place - tf.gather(peaks.axis, peak)
+        weight = error_weights(error, tf.gather(peaks.tolerance, peak))
+        scores.append(
+            weight * tf.gather(peaks.score, 3 * peak + tf.cast(role, tf.int64))
+        )
+    return tf.maximum(*scores)
+
+
+def _ion_gains(
+    items: _Items, code_mass: tf.Tensor, ions: _Ions, peaks: _Peaks
+) -> tf.Tensor:
+    """The evidence of each ion, if it is expected, of shape (items, bonds, ions)."""
+    is_residue = tf.minimum(tf.cast(items.codes, tf.float64), 1.0)
+    is_bond = is_residue[:, 1:]
+    bonds = tf.reduce_sum(is_bond, 1, keepdims=True)
+    scale = tf.minimum(tf.sqrt(FULL_RATE_BONDS / bonds), 1.0)
+    rate = (scale * is_bond)[:, :, None] * ions.rate
+
+    residue_mass = tf.gather(code_mass, items.codes)
+    prefix = tf.cumsum(residue_mass, axis=1)[:, :-1, None]
+    suffix = items.mass[:, None, None] - WATER - prefix
+    partner = (items.precursor - items.mass)[:, None, None]
+    mass = (1 - ions.side) * prefix + ions.side * suffix + ions.offset
+    mass += ones_where(tf.equal(ions.role, LINKED)) * partner
+    score = _peak_scores(mass, items.origin[:, None, None], ions.role, peaks)
+    return tf.math.log1p(rate * score) - rate
 
 
 @tf.function(
     autograph=False,
     input_signature=[
-        tf.TensorSpec([None, None], tf.int32),
-        *[_VECTOR] * 4,
+        _Items(tf.TensorSpec([None, None], tf.int32), _VECTOR, _VECTOR, _VECTOR),
+        _VECTOR,
         tf.TensorSpec([None, 2], tf.float64),
-        *[(_VECTOR,) * count for count in (4, 4, 3)],
+        _Ions(*[_VECTOR] * 4),
+        _Ions(*[_VECTOR] * 4),
+        _Peaks(*[_VECTOR] * 3),
     ],
 )
 def _evidence(
-    codes: tf.Tensor,
-    mass: tf.Tensor,
-    precursor: tf.Tensor,
-    origin: tf.Tensor,
+    items: _Items,
     code_mass: tf.Tensor,
     site_cost: tf.Tensor,
-    ions: tuple[tf.Tensor, ...],
-    intact: tuple[tf.Tensor, ...],
-    peaks: tuple[tf.Tensor, ...],
+    ions: _Ions,
+    intact: _Ions,
+    peaks: _Peaks,
 ) -> tf.Tensor:
-    """Tensors run over (peptide, bond, ion)."""
-    side, role, offset, rate = ions
-    residue_mass = tf.gather(code_mass, codes)
-    is_residue = tf.minimum(tf.cast(codes, tf.float64), 1.0)
-    is_bond = is_residue[:, 1:]
-    scale = tf.minimum(
-        tf.sqrt(FULL_RATE_BONDS / tf.reduce_sum(is_bond, 1, keepdims=True)), 1.0
-    )
-    rate = (scale * is_bond)[:, :, None] * rate
+    """The four kinds of evidence, of shape (items, 4).
 
-    prefix = tf.cumsum(residue_mass, axis=1)[:, :-1, None]
-    fragment = (
-        (1 - side) * prefix + side * (mass[:, None, None] - WATER - prefix) + offset
-    )
-    fragment += _ones_where(tf.equal(role, LINKED)) * (precursor - mass)[:, None, None]
-    gain = (
-        tf.math.log1p(rate * _peak_score(fragment, origin[:, None, None], role, peaks))
-        - rate
-    )
-
-    free = _ones_where(tf.equal(role, FREE))
-    with_link_before = _ones_where(tf.equal(free, side))
-    link_before = tf.reduce_sum(gain * with_link_before, 2)
-    link_after = tf.reduce_sum(gain * (1 - with_link_before), 2)
+    Args:
+        items: The peptides.
+        code_mass: Of shape (256,).
+        site_cost: Of shape (256, 2), by code and linker end.
+        ions: Those that each bond gives.
+        intact: Those that a whole peptide gives.
+        peaks: Of all spectra.
+    """
+    gain = _ion_gains(items, code_mass, ions, peaks)
+    is_free = ones_where(tf.equal(ions.role, FREE))
+    needs_link_before = ones_where(tf.equal(is_free, ions.side))
+    link_before = tf.reduce_sum(gain * needs_link_before, 2)
+    link_after = tf.reduce_sum(gain * (1 - needs_link_before), 2)
+    # By residue, the evidence for a link there.
     profile = tf.pad(tf.cumsum(link_after - link_before, axis=1), [[0, 0], [1, 0]])
     profile += tf.reduce_sum(link_before, 1, keepdims=True)
 
-    ratio = _peak_score(mass[:, None] + intact[2], origin[:, None], intact[1], peaks)
-    released = tf.reduce_sum(tf.math.log1p(intact[3] * ratio), 1, keepdims=True)
-    by_end = (
-        tf.reduce_max(profile[:, :, None] - tf.gather(site_cost, codes), 1) + released
+    intact_mass = items.mass[:, None] + intact.offset
+    intact_score = _peak_scores(intact_mass, items.origin[:, None], intact.role, peaks)
+    released = tf.reduce_sum(
+        tf.math.log1p(intact.rate * intact_score), 1, keepdims=True
     )
-    unlinked = tf.reduce_sum(gain * free, [1, 2])[:, None] + released
-    return tf.concat([by_end, tf.reduce_max(profile, 1, keepdims=True), unlinked], 1)
+
+    by_end = tf.reduce_max(profile[:, :, None] - tf.gather(site_cost, items.codes), 1)
+    anywhere = tf.reduce_max(profile, 1, keepdims=True)
+    unlinked = tf.reduce_sum(gain * is_free, [1, 2])[:, None]
+    return tf.concat([by_end + released, anywhere, unlinked + released], 1)

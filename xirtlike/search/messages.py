@@ -1,0 +1,116 @@
+"""What a search tells the user about its settings and its files."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
+from xirtlike.search.queries import ION_TRAP_TOLERANCE, USUAL_TOLERANCE
+from xirtlike.search.settings import SearchSettings
+from xirtlike.search.stream import FileRecord
+
+_ELECTRON_METHOD = re.compile(
+    r"(?<![a-z])(?:etd|ecd|ead|et[hc]{2}d|etcid)(?![a-z])", re.IGNORECASE
+)
+
+
+def log_settings(proteins: int, settings: SearchSettings) -> None:
+    """Say what is searched for, in how many proteins."""
+    fragments = (
+        settings.fragment_tolerance
+        or f"{USUAL_TOLERANCE} (ion trap: {ION_TRAP_TOLERANCE})"
+    )
+    log.info(
+        "%s proteins, %s, %s; precursors within %g ppm and up to %d isotope peaks high, fragments within %s.",
+        f"{proteins:,}",
+        settings.linker().name,
+        settings.enzyme,
+        settings.precursor_ppm,
+        settings.isotope_errors,
+        fragments,
+    )
+
+
+def check_any_spectrum(file: Path, records: Sequence[FileRecord]) -> None:
+    """Refuse a search in which no file had a spectrum.
+
+    Args:
+        file: The first file, which the message names.
+        records: Of all files.
+
+    Raises:
+        InputError: None held a readable MS2 spectrum.
+    """
+    if any(record.spectra for record in records):
+        return
+    problems = [problem for record in records for problem in record.problems]
+    cause = (
+        f"no readable MS2 spectrum ({problems[0]})" if problems else "no MS2 spectrum"
+    )
+    raise InputError(
+        f"{file} holds {cause}. Convert the raw file again, with its MS2 scans."
+    )
+
+
+def log_file(file: Path, record: FileRecord, settings: SearchSettings) -> None:
+    """Say what became of a file's spectra.
+
+    Args:
+        file: The peak list.
+        record: Of its search.
+        settings: Of that search.
+    """
+    for problem in record.problems:
+        log.warning("%s. This spectrum is skipped.", problem)
+    if more := record.unreadable - len(record.problems):
+        log.warning("%s: %d more unreadable spectra are skipped.", file, more)
+    for warning in record.warnings:
+        log.warning("%s", warning)
+    for reason, count in record.unsearched.items():
+        log.warning(
+            "%s: %d of %d spectra are not searched, having %s.",
+            file,
+            count,
+            record.spectra,
+            reason,
+        )
+    if settings.activation == "auto":
+        _warn_of_unstated_activation(file, record)
+    methods = f" ({', '.join(record.methods)})" if record.methods else ""
+    tell = log.info if record.matched else log.warning
+    tell(
+        f"{file.name}: {record.spectra:,} MS2 spectra{methods}; a candidate fits {record.matched:,} of them."
+    )
+    if record.offsets:
+        precursor, fragment = map(
+            _ppm_range, zip(*record.offsets.values(), strict=True)
+        )
+        log.info(
+            "%s: recalibrated; precursors were %s off, fragments %s.",
+            file.name,
+            precursor,
+            fragment,
+        )
+    elif settings.recalibrate and record.matched:
+        log.info("%s: too few confident matches to recalibrate.", file.name)
+
+
+def _warn_of_unstated_activation(file: Path, record: FileRecord) -> None:
+    for run in record.without_activation:
+        if method := _ELECTRON_METHOD.search(run):
+            log.warning(
+                "%s states no activation, so it is searched for b and y ions, although the run '%s' has "
+                "%s in its name. If its scans are of that kind, set search.activation to etd or ethcd.",
+                file,
+                run,
+                method[0],
+            )
+            return
+
+
+def _ppm_range(offsets: Iterable[float]) -> str:
+    shown = [f"{offset:+.1f}" for offset in sorted(offsets)]
+    if shown[0] == shown[-1]:
+        return f"{shown[0]} ppm"
+    return f"{shown[0]} to {shown[-1]} ppm"

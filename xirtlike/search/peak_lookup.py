@@ -1,0 +1,131 @@
+"""Finding the peak at a mass, which is the innermost step of all scoring."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.search.compiled import helper, inlined
+from xirtlike.search.records import MAX_MASS, Batch, ScoringModel
+
+ERROR_WIDTHS = 4.0  # mass errors are Cauchy, with a scale of the tolerance over this
+
+_CELLS_PER_DALTON = 32
+_CELLS = int(MAX_MASS + 20) * _CELLS_PER_DALTON  # with room for the widest tolerance
+
+
+class PeakLookup(NamedTuple):
+    """One spectrum of a batch, set up for look-ups."""
+
+    ions: np.ndarray  # ION, those that its activation gives
+    peaks: np.ndarray  # PEAK
+    cells: np.ndarray  # by cell of mass, the first peak that can match there; else 0
+
+
+def new_cells() -> np.ndarray:
+    """Empty cells. Most ions miss every peak, and the cells tell so at one look-up each."""
+    return np.zeros(_CELLS, np.int16)
+
+
+@helper
+def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
+    for at in range(len(lookup.peaks) - 2, 0, -1):
+        peak = lookup.peaks[at]
+        lowest = int((peak["mass"] - peak["tolerance"]) * _CELLS_PER_DALTON)
+        highest = int((peak["mass"] + peak["tolerance"]) * _CELLS_PER_DALTON)
+        for cell in range(max(0, lowest), highest + 1):
+            lookup.cells[cell] = at if is_open else 0
+
+
+@inlined
+def open_lookup(
+    batch: Batch, spectrum: int, model: ScoringModel, cells: np.ndarray
+) -> PeakLookup:
+    """Set a spectrum up for look-ups.
+
+    Args:
+        batch: The spectra.
+        spectrum: Which of them.
+        model: Gives the ions to expect.
+        cells: Empty; they are filled until `close_lookup`.
+    """
+    peaks = batch.peaks[batch.first_peak[spectrum] : batch.first_peak[spectrum + 1]]
+    lookup = PeakLookup(model.ions[batch.series[spectrum]], peaks, cells)
+    _mark_cells(
+        lookup, np.bool_(True)
+    )  # a literal would compile a copy of the helper for each value
+    return lookup
+
+
+@inlined
+def close_lookup(lookup: PeakLookup) -> None:
+    """Leave the cells empty for the next spectrum."""
+    _mark_cells(lookup, np.bool_(False))
+
+
+@inlined
+def error_weight(error: float, tolerance: float) -> float:
+    """What is left of a peak's score at a mass error: 1 at none, 0 past the tolerance (both in Da)."""
+    width = tolerance * tolerance
+    weight = width / (width + (ERROR_WIDTHS * error) ** 2)
+    return weight if abs(error) < tolerance else 0.0
+
+
+@inlined
+def first_peak_near(cells: np.ndarray, mass: float) -> int:
+    """The first peak that may match a mass; 0 if none can."""
+    cell = np.uint64(
+        np.int64(mass * _CELLS_PER_DALTON)
+    )  # a negative mass wraps round to the last cell
+    return cells[min(cell, np.uint64(_CELLS - 1))]
+
+
+@inlined
+def better_neighbour(
+    peaks: np.ndarray, near: int, mass: float, role: int
+) -> tuple[int, float]:
+    """The better of the two peaks on either side of a mass.
+
+    Args:
+        peaks: Of one spectrum.
+        near: Where to start looking, as `first_peak_near` gives it.
+        mass: Of an ion, in daltons.
+        role: The ion's.
+
+    Returns:
+        (the peak, its score at this mass error). The score is 0 if neither fits.
+    """
+    above = np.int64(near)
+    above += peaks[above]["mass"] < mass  # the usual step, taken without a branch
+    while peaks[above]["mass"] < mass and above < len(peaks) - 1:
+        above += 1
+    while (
+        peaks[above - 1]["mass"] >= mass and above > 1
+    ):  # a peak of high charge reaches past its neighbours
+        above -= 1
+    lower = peaks[above - 1]
+    upper = peaks[above]
+    lower_score = lower["score"][role] * error_weight(
+        mass - lower["mass"], np.float64(lower["tolerance"])
+    )
+    upper_score = upper["score"][role] * error_weight(
+        mass - upper["mass"], np.float64(upper["tolerance"])
+    )
+    return above - (lower_score > upper_score), max(lower_score, upper_score)
+
+
+@inlined
+def find_peak(lookup: PeakLookup, mass: float, role: int) -> tuple[int, float]:
+    """The peak that matches an ion.
+
+    Args:
+        lookup: The spectrum.
+        mass: Of the ion, in daltons.
+        role: The ion's.
+
+    Returns:
+        (the peak, its score at this mass error). The score is 0 if no peak fits.
+    """
+    near = first_peak_near(lookup.cells, mass)
+    if near == 0:
+        return 0, 0.0
+    return better_neighbour(lookup.peaks, near, mass, role)

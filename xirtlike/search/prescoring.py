@@ -1,0 +1,262 @@
+"""Preliminary scores: a quick, rough count of the evidence for every peptide, from the fragment index."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.search.compiled import helper, inlined, prefetch, quick_log
+from xirtlike.search.heap import Heap, clear, offer
+from xirtlike.search.peak_lookup import error_weight
+from xirtlike.search.query_peaks import LEAST_POINTS
+from xirtlike.search.records import (
+    BINS_PER_DALTON,
+    MASS_STEPS,
+    POINTS_PER_NAT,
+    FragmentIndex,
+    Peptides,
+    QueryPeaks,
+)
+
+_MOST_POINTS = 255
+_BLOCK = 256  # peptides
+_STRETCH = 1024  # blocks
+_BINS_AHEAD = 4
+_ENTRIES_PER_CACHE_LINE = 16
+_MOST_PREFETCHED = (
+    512  # entries; the processor foresees the rest of a long bin by itself
+)
+
+# A bin of the index whose peptides gain points.
+_MATCHED_BIN = np.dtype(
+    [("start", "i8"), ("end", "i8"), ("size", "i8"), ("points", "i8")]
+)
+
+
+class Prescores(NamedTuple):
+    """The preliminary scores for one spectrum, and room to work them out."""
+
+    points: np.ndarray  # by peptide; padded to whole blocks
+    matched_bins: np.ndarray  # _MATCHED_BIN
+    block_best: np.ndarray  # by block of peptides, the most points in it
+    blocks_with: np.ndarray  # by points, the blocks whose best has that many
+
+
+def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
+    """Room for the preliminary scores of any one spectrum of a batch.
+
+    Args:
+        index: The fragment index.
+        queries: The fragments to look up for the batch.
+    """
+    blocks = len(index.prior) // _BLOCK + 1
+    bins_per_query = 2 * BINS_PER_DALTON * queries.peaks["tolerance"].max(initial=0) + 2
+    most_queries = np.diff(queries.first).max()
+    return Prescores(
+        points=np.empty(blocks * _BLOCK, np.uint8),
+        matched_bins=np.empty(int(most_queries * bins_per_query) + 1, _MATCHED_BIN),
+        block_best=np.empty(blocks, np.uint8),
+        blocks_with=np.empty(_MOST_POINTS + 1, np.int64),
+    )
+
+
+@inlined
+def mass_window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int]:
+    """(first, past the last) of a range of peptides that holds all within a tolerance, in daltons."""
+    last_step = len(peptides.first_at) - 1
+    low = max(0, int((mass - tolerance) * MASS_STEPS))
+    high = max(0, int((mass + tolerance) * MASS_STEPS) + 1)
+    return peptides.first_at[min(low, last_step)], peptides.first_at[
+        min(high, last_step)
+    ]
+
+
+@inlined
+def _points(score: float) -> int:
+    return int(POINTS_PER_NAT * quick_log(1 + score))
+
+
+@helper
+def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) -> int:
+    """List the bins that the queries of one spectrum match well enough; return how many they are."""
+    for row in range(len(queries)):
+        prefetch(index.first, int(queries[row]["mass"] * BINS_PER_DALTON))
+    count = 0
+    for row in range(len(queries)):
+        query = queries[row]
+        low = int((query["mass"] - query["tolerance"]) * BINS_PER_DALTON)
+        high = int((query["mass"] + query["tolerance"]) * BINS_PER_DALTON) + 1
+        for ion_bin in range(max(low, 0), min(high, len(index.first) - 1)):
+            from_centre = abs((ion_bin + 0.5) / BINS_PER_DALTON - query["mass"])
+            error = max(0.0, from_centre - 0.5 / BINS_PER_DALTON)
+            found = matched[count]
+            found["start"] = index.first[ion_bin]
+            found["end"] = index.first[ion_bin + 1]
+            found["size"] = index.first[ion_bin + 1] - index.first[ion_bin]
+            found["points"] = _points(
+                query["score"] * error_weight(error, query["tolerance"])
+            )
+            count += (found["points"] >= LEAST_POINTS) & (found["size"] > 0)
+    return count
+
+
+@helper
+def _add_bins(
+    points: np.ndarray,
+    entries: np.ndarray,
+    matched: np.ndarray,
+    limit: int,
+    share: float,
+) -> None:
+    """Give the matched bins' points to their peptides, up to a peptide.
+
+    Args:
+        points: By peptide; changed in place.
+        entries: Of the index.
+        matched: _MATCHED_BIN records. Each `start` advances past the entries that were read.
+        limit: The first peptide to leave for later.
+        share: The part of a bin that is likely to be read now.
+    """
+    too_heavy = np.uint32(limit)
+    for row in range(len(matched)):
+        coming = matched[min(row + _BINS_AHEAD, len(matched) - 1)]
+        likely = min(_MOST_PREFETCHED, int(share * coming["size"]))
+        for line in range(likely // _ENTRIES_PER_CACHE_LINE + 2):
+            prefetch(entries, coming["start"] + line * _ENTRIES_PER_CACHE_LINE)
+
+        found = matched[row]
+        gained = found["points"]
+        entry = found["start"]
+        end = found["end"]
+        # Eight are read before any is written, as some processors let no read overtake a write.
+        while entry + 8 <= end and entries[entry + 7] < too_heavy:
+            eight = entries[entry:]
+            for peptide in (
+                eight[0],
+                eight[1],
+                eight[2],
+                eight[3],
+                eight[4],
+                eight[5],
+                eight[6],
+                eight[7],
+            ):
+                points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
+            entry += 8
+        while entry < end and entries[entry] < too_heavy:
+            peptide = entries[entry]
+            points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
+            entry += 1
+        found["start"] = entry
+
+
+@helper
+def _note_block_best(
+    prescores: Prescores, first_block: int, past_last_block: int
+) -> None:
+    for block in range(first_block, past_last_block):
+        points = prescores.points[block * _BLOCK :]
+        best = np.uint8(0)
+        for at in range(_BLOCK):  # this is vectorised
+            best = max(best, points[at])
+        prescores.block_best[block] = best
+
+
+@helper
+def add_fragments(
+    prescores: Prescores, index: FragmentIndex, queries: np.ndarray, reach: int
+) -> None:
+    """Start the scores anew, and give points to the peptides that have the queried fragments.
+
+    The time goes to waiting for memory, so the peptides are taken a stretch at a time, whose scores fit
+    the processor's cache.
+
+    Args:
+        prescores: Overwritten.
+        index: The fragment index.
+        queries: The QUERY_PEAK of one spectrum.
+        reach: Peptides from this one on are too heavy for the precursor, and get no score.
+    """
+    matched = prescores.matched_bins[
+        : _match_bins(index, queries, prescores.matched_bins)
+    ]
+    blocks = reach // _BLOCK + 1
+    for first_block in range(0, blocks, _STRETCH):
+        past_last_block = min(first_block + _STRETCH, blocks)
+        start = first_block * _BLOCK
+        end = min(past_last_block * _BLOCK, reach)
+        points = prescores.points[start : past_last_block * _BLOCK]
+        prior = index.prior[start:end]
+        for at in range(len(prior)):
+            points[at] = prior[at]
+        for at in range(len(prior), len(points)):
+            points[at] = 0
+        _add_bins(
+            prescores.points,
+            index.entries,
+            matched,
+            end,
+            len(prior) / len(index.prior),
+        )
+        _note_block_best(prescores, first_block, past_last_block)
+
+
+@helper
+def add_intact(
+    prescores: Prescores, peptides: Peptides, queries: np.ndarray, reach: int
+) -> None:
+    """Give points to the peptides that weigh as much as a queried mass.
+
+    Args:
+        prescores: Changed in place.
+        peptides: The database.
+        queries: The QUERY_PEAK of one spectrum.
+        reach: As for `add_fragments`.
+    """
+    for row in range(len(queries)):
+        query = queries[row]
+        gained = _points(query["score"])
+        low, high = mass_window(peptides, query["mass"], query["tolerance"])
+        high = min(high, reach)
+        if low >= high:
+            continue
+        points = prescores.points[low:high]
+        for at in range(len(points)):
+            points[at] = min(_MOST_POINTS, points[at] + gained)
+        _note_block_best(prescores, low // _BLOCK, (high - 1) // _BLOCK + 1)
+
+
+@helper
+def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
+    """The points that at least `wanted` of the first blocks reach."""
+    for level in range(_MOST_POINTS + 1):
+        prescores.blocks_with[level] = 0
+    for block in range(blocks):
+        prescores.blocks_with[prescores.block_best[block]] += 1
+    reached = 0
+    for level in range(_MOST_POINTS, 0, -1):
+        reached += prescores.blocks_with[level]
+        if reached > wanted:  # one more, since the last block may pass the reach
+            return level
+    return 0
+
+
+@helper
+def choose_best(prescores: Prescores, reach: int, best: Heap) -> None:
+    """Find the peptides with the highest preliminary scores.
+
+    Args:
+        prescores: Of one spectrum.
+        reach: Only peptides before this one are considered.
+        best: Filled with the peptides.
+    """
+    clear(best)
+    blocks = reach // _BLOCK + 1
+    threshold = _threshold(prescores, blocks, len(best.items))
+    for block in range(blocks):
+        if prescores.block_best[block] < threshold:
+            continue
+        start = block * _BLOCK
+        points = prescores.points[start : min(start + _BLOCK, reach)]
+        for at in range(len(points)):
+            if points[at] >= threshold:
+                offer(best, float(points[at]), start + at)

@@ -1,0 +1,43 @@
+"""The proteins that a first search saw as linear peptides, to which a second one is confined.
+
+Crosslinks play no part in the choice, and the second search makes its decoys anew. Otherwise the wrong
+crosslinks of the first would come back as targets only, and the FDR would be understated.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from xirtlike.fdr.qvalues import q_values
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.matches import bare
+
+PEPTIDE_FDR = 0.01
+
+_SINGLE_PEPTIDES = ("linear", "mono-link", "loop-link")
+
+
+def proteins_seen(
+    proteins: Sequence[Protein], tables: Iterable[pd.DataFrame]
+) -> tuple[Protein, ...]:
+    """The proteins with a single peptide that passes PEPTIDE_FDR. A shared peptide speaks for all of its.
+
+    Args:
+        proteins: The targets of the first search.
+        tables: Its matches, in pieces.
+    """
+    columns = ["PepSeq1", "Protein1", "Decoy1", "Score"]
+    singles = pd.concat(
+        table.loc[table["MatchType"].isin(_SINGLE_PEPTIDES), columns]
+        for table in tables
+    )
+    singles = singles.sort_values(
+        "Score", ascending=False, kind="stable", ignore_index=True
+    )
+    peptides = singles[~bare(singles["PepSeq1"]).duplicated()]
+    is_decoy = peptides["Decoy1"].to_numpy()
+    passes = q_values(peptides["Score"].to_numpy(), is_decoy.astype(int)) <= PEPTIDE_FDR
+    seen = set()
+    for accessions in peptides["Protein1"][passes & ~is_decoy]:
+        seen.update(accessions.split(";"))
+    return tuple(protein for protein in proteins if protein.accession in seen)
