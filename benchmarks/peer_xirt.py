@@ -8,9 +8,13 @@ import yaml
 
 from benchmarks.measure import Measurement, measure
 
+FRACTIONS = ("scx", "hsax")
 
-def run_xirt(executable: str, table: Path, folder: Path) -> Measurement:
-    """The thesis's network (dense 300, 150, 75), batch 256, with early stopping."""
+
+def run_xirt(
+    executable: str, table: Path, folder: Path, batch_size: int = 256
+) -> Measurement:
+    """The thesis's network (dense 300, 150, 75), with early stopping, on the table's dimensions."""
     folder.mkdir(parents=True, exist_ok=True)
     names = {
         "PepSeq1": "Peptide1",
@@ -22,32 +26,34 @@ def run_xirt(executable: str, table: Path, folder: Path) -> Measurement:
     matches.assign(fdr=0.0, isTT=True, isTD=False, isDD=False).to_csv(
         folder / "input.csv", index=False
     )
-    files = {"network": folder / "network.yaml", "learning": folder / "learning.yaml"}
-    for flag, path in zip(("-p", "-s"), files.values(), strict=True):
-        subprocess.run([executable, flag, path], capture_output=True, check=False)
-    network, learning = (yaml.safe_load(path.read_text()) for path in files.values())
-    for key in [key for key in network["output"] if key.startswith("hsax")]:
-        network["output"]["scx" + key.removeprefix("hsax")] = network["output"][key]
-    network["output"].update(
-        {"scx-column": "scx_ordinal", "scx-dimension": int(matches["scx"].nunique())}
-    )
-    network["predictions"]["fractions"] = ["scx", "hsax"]
-    network["learning"].update(batch_size=256, epochs=75)
-    network["dense"]["neurons"] = [300, 150, 75]
-    learning["train"].update(ncv=3, mode="crossvalidation")
-    for path, content in zip(files.values(), (network, learning), strict=True):
-        path.write_text(yaml.safe_dump(content))
-    arguments = [
-        "-i",
-        folder / "input.csv",
-        "-o",
-        folder / "out",
-        "-x",
-        files["network"],
-        "-l",
-        files["learning"],
+
+    network_file = folder / "network.yaml"
+    learning_file = folder / "learning.yaml"
+    subprocess.run([executable, "-p", network_file], capture_output=True, check=False)
+    subprocess.run([executable, "-s", learning_file], capture_output=True, check=False)
+
+    network = yaml.safe_load(network_file.read_text())
+    network["predictions"]["fractions"] = [
+        name for name in FRACTIONS if name in matches
     ]
-    return measure([executable, *arguments], log=folder / "log.txt")
+    if "scx" in matches:
+        for key in [key for key in network["output"] if key.startswith("hsax")]:
+            network["output"]["scx" + key.removeprefix("hsax")] = network["output"][key]
+        network["output"].update(
+            {"scx-column": "scx_ordinal", "scx-dimension": matches["scx"].nunique()}
+        )
+    network["learning"].update(batch_size=batch_size, epochs=75)
+    network["dense"]["neurons"] = [300, 150, 75]
+    network_file.write_text(yaml.safe_dump(network))
+
+    learning = yaml.safe_load(learning_file.read_text())
+    learning["train"].update(ncv=3, mode="crossvalidation")
+    learning_file.write_text(yaml.safe_dump(learning))
+
+    command = [executable, "-i", folder / "input.csv", "-o", folder / "out"]
+    return measure(
+        [*command, "-x", network_file, "-l", learning_file], log=folder / "log.txt"
+    )
 
 
 def xirt_predictions(folder: Path) -> pd.DataFrame:
@@ -60,10 +66,9 @@ def xirt_predictions(folder: Path) -> pd.DataFrame:
         kept.index
     ]
     matches = matches.set_index("PSMID").loc[kept["PSMID"]]
-    names = ("scx", "hsax", "rp")
-    return matches.assign(
-        **{
-            f"{name}_predicted": matches[name] - errors[f"{name}-error"].to_numpy()
-            for name in names
-        }
-    )
+    for name in (*FRACTIONS, "rp"):
+        if name in matches:
+            matches[f"{name}_predicted"] = (
+                matches[name] - errors[f"{name}-error"].to_numpy()
+            )
+    return matches

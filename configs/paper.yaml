@@ -5,13 +5,19 @@ retention:
   training_fdr: 0.01
   pool_matches: false
   align_runs: false
+  blend_linear: false
   batch_size: 256
   learning_rate: 0.01
   schedule: plateau
+  plateau_patience: 15
+  plateau_factor: 0.5
+  adam_beta2: 0.999
+  clip_norm: null
   loss: squared
   fraction_weight: 50
   dropout: 0.1
   l2: 0.001
+  recurrent_l2: 0.001
   weight_decay: 0
   network:
     cell: gru

@@ -9,7 +9,7 @@ def loaded(tmp_path, text, encoding="utf-8", **options):
     return load_config(tmp_path / "config.yaml", **options)
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("preset", ["default", "paper", "paper-complex"])
 def test_the_printed_configuration_reads_back_the_same(tmp_path, cli, preset):
     printed = cli("config", "--preset", preset).out
     assert (

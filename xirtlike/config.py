@@ -26,6 +26,13 @@ from xirtlike.studies.validation.settings import ValidationSettings
 
 CONFIG_FORMAT = 1
 
+# Each preset's files in configs/, in the order in which they apply.
+_PRESET_FILES = {
+    "default": (),
+    "paper": ("paper.yaml",),
+    "paper-complex": ("paper.yaml", "paper-complex.yaml"),
+}
+
 Kind = Literal["fraction", "continuous", "ignore"]
 
 
@@ -42,9 +49,9 @@ class Config(Settings):
     format: int = Field(
         CONFIG_FORMAT, ge=1, description="The version of this file's layout."
     )
-    preset: Literal["default", "paper"] = Field(
+    preset: Literal["default", "paper", "paper-complex"] = Field(
         "default",
-        description="default, or paper for the thesis's recipe. Keys given here go before it.",
+        description="default, or the thesis's paper or paper-complex. Keys given here go before it.",
     )
     seed: int = Field(
         0, ge=0, lt=2**32, description="The same seed gives the same result."
@@ -121,34 +128,57 @@ ConfigSource = Config | Mapping[str, Any] | str | Path | None
 def load_config(
     source: ConfigSource = None, preset: str | None = None, **overrides: Any
 ) -> Config:
-    """From a YAML file, a mapping or nothing; `overrides` such as `fdr={"cut": 0.05}` go last."""
-    origin = _Origin(
-        Path(source).absolute() if isinstance(source, str | Path) else None
-    )
-    if isinstance(source, Config):
+    """Resolve a configuration: the defaults, then the preset, then `source`, then `overrides`.
+
+    Args:
+        source: A YAML file, a mapping of the same keys, a `Config`, or None for the defaults.
+        preset: "default", "paper" or "paper-complex". It goes before a preset that `source` names.
+        **overrides: Top-level keys, such as `seed=1` or `fdr={"cut": 0.05}`.
+
+    Returns:
+        Every setting, validated and frozen.
+
+    Raises:
+        InputError: The file cannot be read, or a key or a value is not allowed.
+    """
+    if isinstance(source, str | Path):
+        origin = _Origin(Path(source).absolute())
+        given = _folded(read_yaml(Path(source)))
+    elif isinstance(source, Config):
         origin = source._origin
-        source = source.model_dump(exclude_unset=True)
-    place = str(source) if isinstance(source, str | Path) else "The configuration"
-    given = _folded(
-        read_yaml(Path(source)) if isinstance(source, str | Path) else source or {}
-    )
+        given = _folded(source.model_dump(exclude_unset=True))
+    else:
+        origin = _Origin()
+        given = _folded(source or {})
+
     name = str(preset or given.get("preset") or "default").strip().lower()
-    if name not in ("default", "paper"):
-        raise InputError(f"There is no preset '{name}'. Use paper or default.")
-    recipe = read_yaml(packaged("configs") / "paper.yaml") if name == "paper" else {}
+    values = _recipe(name)
     if preset and name != str(given.get("preset", name)).lower():
         # A printed configuration spells out its own preset, which must not undo the one that is asked for.
-        given = _without(
-            given, load_config(preset=given["preset"]).model_dump(mode="json")
-        )
+        spelled_out = load_config(preset=given["preset"]).model_dump(mode="json")
+        given = _without(given, spelled_out)
+    for layer in (given, overrides, {"preset": name}):
+        values = merged(values, layer)
+
     try:
-        config = Config.model_validate(
-            merged(merged(merged(recipe, given), overrides), {"preset": name})
-        )
+        config = Config.model_validate(values)
     except ValidationError as error:
+        place = source if isinstance(source, str | Path) else "The configuration"
         raise InputError(f"{place}: {explained(error)}") from None
     config._origin = origin
     return config
+
+
+def _recipe(preset: str) -> dict[str, Any]:
+    """The keys that a preset sets."""
+    if preset not in _PRESET_FILES:
+        raise InputError(
+            f"There is no preset '{preset}'. Use one of: {', '.join(_PRESET_FILES)}."
+        )
+    recipe: dict[str, Any] = {}
+    for file in _PRESET_FILES[preset]:
+        recipe = merged(recipe, read_yaml(packaged("configs") / file))
+    return recipe
 
 
 def config_inputs(config: Config) -> list[str | Path | None]:
@@ -162,42 +192,43 @@ def config_inputs(config: Config) -> list[str | Path | None]:
 
 
 def explained(error: ValidationError) -> str:
-    first = error.errors()[0]
-    key = ".".join(map(str, first["loc"]))
-    if first["type"] == "value_error":
-        return (f"in '{key}', " if key else "") + first["msg"].removeprefix(
-            "Value error, "
-        )
-    demand = (
-        "should hold keys and values"
-        if first["type"] == "model_type"
-        else first["msg"].removeprefix("Input ")
-    )
-    comma = (
-        " Write decimals with a point."
-        if re.fullmatch(r"\d+,\d+", str(first["input"]))
-        else ""
-    )
-    return f"'{key}' is {str(first['input'])[:60]!r} but {demand}.{comma} `xirtlike config` shows every key."
+    """Word the first fault of a configuration for its user."""
+    fault = error.errors()[0]
+    key = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "value_error":
+        message = fault["msg"].removeprefix("Value error, ")
+        return f"in '{key}', {message}" if key else message
+
+    value = str(fault["input"])
+    demand = fault["msg"].removeprefix("Input ")
+    if fault["type"] == "model_type":
+        demand = "should hold keys and values"
+    hint = " Write decimals with a point." if re.fullmatch(r"\d+,\d+", value) else ""
+    return f"'{key}' is {value[:60]!r} but {demand}.{hint} `xirtlike config` shows every key."
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    both = {
-        key: merged(base[key], value)
-        for key, value in over.items()
-        if isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-    }
-    return {**base, **over, **both}
+    """Lay one mapping over another, section by section."""
+    result = dict(base)
+    for key, value in over.items():
+        if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            result[key] = merged(base[key], value)
+        else:
+            result[key] = value
+    return result
 
 
 def _without(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: _without(value, defaults[key])
-        if isinstance(value, dict) and isinstance(defaults.get(key), dict)
-        else value
-        for key, value in given.items()
-        if value != defaults.get(key, ...)
-    }
+    """The keys of `given`, at any depth, whose values are not the defaults."""
+    changed = {}
+    for key, value in given.items():
+        if key in defaults and value == defaults[key]:
+            continue
+        if isinstance(value, dict) and isinstance(defaults.get(key), dict):
+            changed[key] = _without(value, defaults[key])
+        else:
+            changed[key] = value
+    return changed
 
 
 def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[str, Any]:
@@ -208,10 +239,12 @@ def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[st
         default = (
             model.model_fields[name].default if name in model.model_fields else None
         )
+        if value is None and isinstance(default, Settings | dict):
+            continue
         if isinstance(default, Settings) and isinstance(value, Mapping):
             value = _folded(value, type(default))
-        if value is not None or not isinstance(default, Settings | dict):
-            folded[key if name in folded else name] = value
+        # A key that is given twice keeps its spelling, so that validation can name it.
+        folded[key if name in folded else name] = value
     return folded
 
 

@@ -10,6 +10,7 @@ from xirtlike.retention.model import RetentionModel, pair_hashes
 from xirtlike.runtime.resources import packaged
 
 PREDICTED = ["scx_predicted", "hsax_predicted", "rp_predicted"]
+BUNDLED = ("linear", "ecoli-dsso", "peptides", "crosslinks")
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +92,7 @@ def test_a_small_input_chooses_weights_and_says_so(simulated, tmp_path, cli):
     done = cli("train", tmp_path / "small.csv", "-o", tmp_path / "out")
     assert (
         done.status == 0
-        and "'ecoli-dsso'" in done.err
+        and "'crosslinks'" in done.err
         and "already filtered" in done.err
     )
     assert {"model", "predictions.csv", "summary.json"} <= {
@@ -101,10 +102,7 @@ def test_a_small_input_chooses_weights_and_says_so(simulated, tmp_path, cli):
 
 def test_the_bundled_weights_are_small_and_have_cards():
     assert sum(path.stat().st_size for path in packaged("models").rglob("*")) < 10e6
-    assert all(
-        (packaged("models") / name / "README.md").is_file()
-        for name in ("linear", "ecoli-dsso")
-    )
+    assert all((packaged("models") / name / "README.md").is_file() for name in BUNDLED)
 
 
 @pytest.mark.parametrize(

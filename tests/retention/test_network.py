@@ -2,14 +2,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from xirtlike import load_config
 from xirtlike.retention.dimensions import Dimension
-from xirtlike.retention.encode import TRAITS, encode_pairs, pack, token_traits
-from xirtlike.retention.graphs import traced
+from xirtlike.retention.encode import TRAITS, encode_pairs, token_traits
+from xirtlike.retention.examples import pool_matches
 from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network
-from xirtlike.retention.recurrent import gru, summed_gru
-from xirtlike.retention.settings import NetworkSettings
+from xirtlike.retention.settings import NetworkSettings, RetentionSettings
+from xirtlike.retention.training.batches import make_batch, pack
+from xirtlike.retention.training.graphs import traced
+from xirtlike.retention.training.layers import TrainingPass, encode, predict_pairs
+from xirtlike.retention.training.recurrent import gru
+from xirtlike.retention.training.schedules import Plateau
+from xirtlike.retention.training.step import penalty
 from xirtlike.runtime.tensor import tf
+
+pytestmark = pytest.mark.slow
 
 TABLE = pd.DataFrame(
     {
@@ -34,7 +42,7 @@ def outputs(table, shape):
     weights = network.initial_weights(np.random.default_rng(0))
     weights["embedding"][-1] = 1
     pairs = encode_pairs(table, concatenate=shape.get("input") == "pseudolinear")
-    return run_network(network, weights, pairs)["rp"]
+    return run_network(network, weights, pairs).output["rp"]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -81,10 +89,10 @@ def test_tokens_keep_link_terminus_and_both_modifications():
     )
 
 
-def test_the_summed_states_and_the_written_gradient_are_those_of_a_plain_gru():
+def test_the_written_gradient_is_that_of_a_plain_gru():
     random, units = np.random.default_rng(0), 5
     pairs = encode_pairs(TABLE)
-    sizes = pack(pairs, np.arange(len(pairs.lengths)))["sizes"]
+    sizes = pack(pairs, np.arange(len(pairs.lengths))).sizes
     shapes = (
         (sizes.sum(), 3),
         (3 + units, 3 * units),
@@ -110,13 +118,6 @@ def test_the_summed_states_and_the_written_gradient_are_those_of_a_plain_gru():
             states.append(state := update * state + (1 - update) * new)
         return tf.concat(states, 0)
 
-    by_peptide = sum(
-        tf.pad(step, [[0, sizes[0] - len(step)], [0, 0]])
-        for step in tf.split(plain(), sizes)
-    )
-    summed = traced(lambda steps: summed_gru(inputs, steps, kernel, bias))(sizes)
-    assert summed.numpy() == pytest.approx(by_peptide.numpy(), abs=1e-4)
-
     def gradient(layer):
         with tf.GradientTape() as tape:
             tape.watch([inputs, kernel, bias])
@@ -128,3 +129,85 @@ def test_the_summed_states_and_the_written_gradient_are_those_of_a_plain_gru():
     )
     for expected, found in zip(gradient(plain), written, strict=True):
         assert found.numpy() == pytest.approx(expected.numpy(), abs=1e-3)
+
+
+def random_network(shape):
+    """A network with no weight left at its neutral value, its weights, and TABLE as a batch."""
+    dimensions = (
+        Dimension("scx", "fraction", (1.0, 2.0, 5.0)),
+        Dimension("rp", "continuous"),
+    )
+    network = Network(NetworkSettings(**shape), dimensions, ("K*",))
+    random = np.random.default_rng(0)
+    weights = network.initial_weights(random)
+    for array in weights.values():
+        array += random.normal(0, 0.1, array.shape)
+    pairs = encode_pairs(
+        TABLE.assign(Charge=[3, 4, 5, 2]),
+        concatenate=shape.get("input") == "pseudolinear",
+    )
+    rows = np.arange(len(TABLE))
+    examples = pool_matches(
+        network, pairs, {"scx": np.ones(4), "rp": np.ones(4)}, rows, rows * 0
+    )
+    batch = make_batch(examples, rows, token_traits(pairs.tokens, network.own_tokens))
+    return network, weights, examples.pairs, batch
+
+
+@pytest.mark.parametrize(
+    "shape", [*SHAPES, {"charge": True, "activation": "relu"}, {"dense": ()}]
+)
+def test_numpy_predicts_what_tensorflow_trains(shape):
+    network, weights, pairs, batch = random_network(shape)
+
+    def forward(batch):
+        tensors = {name: tf.constant(array) for name, array in weights.items()}
+        encoded = encode(network, tensors, batch, None)
+        return predict_pairs(network, tensors, encoded, batch, None)
+
+    predicted = run_network(network, weights, pairs).output
+    for name, trained in traced(forward)(batch).items():
+        head = network.heads[name]
+        assert head.predict(predicted[name]) == pytest.approx(
+            head.predict(trained.numpy()), abs=1e-4
+        )
+
+
+def test_the_penalties_are_those_of_the_thesis():
+    network, weights, pairs, batch = random_network(
+        {"pooling": "last", "embedding": 6, "dense": (5,)}
+    )
+
+    def penalised(**strengths):
+        training = TrainingPass(0.0, None)
+        tensors = {name: tf.constant(array) for name, array in weights.items()}
+        encode(network, tensors, tf.nest.map_structure(tf.constant, batch), training)
+        return float(
+            penalty(network, RetentionSettings(**strengths), tensors, batch, training)
+        )
+
+    dense = sum(
+        np.sum(weights[f"heads.{name}.0.kernel"] ** 2) for name in ("scx", "rp")
+    )
+    assert penalised(l2=0.5) == pytest.approx(0.5 * dense, rel=1e-4)
+    inputs = sum(
+        np.sum(weights[f"{way}.kernel"][:6] ** 2) for way in ("forward", "backward")
+    )
+    states = [
+        run_network(network, weights, pairs.alone(side)).merged for side in (1, 2)
+    ]
+    activity = np.sum(np.square(states)) / len(pairs)
+    assert penalised(recurrent_l2=0.5) == pytest.approx(
+        0.5 * (inputs + activity), rel=1e-4
+    )
+
+
+def test_the_papers_rate_halves_after_15_epochs_without_real_progress():
+    schedule = Plateau(load_config(preset="paper").retention)
+    kept = [schedule.end_epoch(1 - 1e-6 * epoch) for epoch in range(15)]
+    assert all(kept) and schedule.rate(0) == 0.01
+    schedule.end_epoch(1 - 1e-6 * 15)
+    assert schedule.rate(0) == 0.005
+    for _ in range(15):
+        assert not schedule.is_finished and not schedule.end_epoch(2.0)
+    assert schedule.is_finished

@@ -28,7 +28,9 @@ ConfigFile = Annotated[
 ]
 Preset = Annotated[
     str | None,
-    typer.Option("--preset", metavar="paper", help="Follow the thesis's recipe."),
+    typer.Option(
+        "--preset", metavar="paper|paper-complex", help="Follow the thesis's recipe."
+    ),
 ]
 Seed = Annotated[
     int | None,

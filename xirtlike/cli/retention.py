@@ -39,7 +39,7 @@ def predict(
     ],
     model: Annotated[
         str,
-        typer.Option(metavar="DIR|NAME", help="A model folder, ecoli-dsso or linear."),
+        typer.Option(metavar="DIR|NAME", help="A model folder, or bundled weights."),
     ],
     output: options.OutputFile,
     config: options.ConfigFile = None,
@@ -48,7 +48,7 @@ def predict(
     threads: options.Threads = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Add predicted retention to every row of a table."""
+    """Add predicted retention, with a 90% interval, to every row of a table."""
     from xirtlike.jobs import predict as job
 
     resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)

@@ -24,9 +24,20 @@ def predict(
     model: "str | Path | RetentionModel",
     config: ConfigSource = None,
 ) -> pd.DataFrame:
-    """Every row, in order, with `<dimension>_predicted`.
+    """Predict the retention of peptide pairs or single peptides.
 
-    `model` is a model folder, the name of bundled weights, or `Trained.model`.
+    Args:
+        table: One or more files, or a DataFrame. Sequences and link sites are enough.
+        output: A file to write the result to.
+        model: A model folder, the name of bundled weights, or `Trained.model`.
+        config: A configuration, a mapping or a YAML file. Its `input` and `threads` apply.
+
+    Returns:
+        Every row, in order, with `<dimension>_predicted`. A continuous dimension also has
+        `<dimension>_lower` and `<dimension>_upper`, between which 90% of right matches elute.
+
+    Raises:
+        InputError: The table, the model or the configuration cannot be used, or `output` cannot be written.
     """
     from xirtlike.retention.transfer import load_model
 
@@ -43,6 +54,10 @@ def predict(
         table, config.input, dimensions=dimensions, purpose="predict"
     )
     predictions = matches.assign(**loaded.predict(matches, config.threads))
+    if not loaded.intervals and "continuous" in dimensions.values():
+        log.info(
+            "This model holds no out-of-fold errors, so it gives no intervals. Retrain it for those."
+        )
     if output is not None:
         with atomic_file(output) as path:
             write_table(predictions, path)

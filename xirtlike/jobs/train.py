@@ -32,7 +32,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Trained:
-    """What `train` returns: the table with out-of-fold predictions, summary.json, and the model."""
+    """What `train` returns.
+
+    Attributes:
+        predictions: Every match, with its out-of-fold `<dimension>_predicted`, its `fold`, and whether it
+            was `confident` and is `out_of_fold`.
+        summary: The content of summary.json.
+        model: The trained model, for `predict`.
+    """
 
     predictions: pd.DataFrame
     summary: RunSummary
@@ -50,7 +57,20 @@ def train(
     config: ConfigSource = None,
     spectra: Paths = (),
 ) -> Trained:
-    """Learn retention from the confident matches. With `output`, also write the model and predictions."""
+    """Learn retention from the confident matches, in folds.
+
+    Args:
+        results: One or more result files, or a DataFrame of matches.
+        output: A folder for `model/`, `predictions.csv`, `summary.json` and `config.yaml`.
+        config: A configuration, a mapping or a YAML file.
+        spectra: Peak lists to look retention times up in.
+
+    Returns:
+        The predictions, their accuracy and the model.
+
+    Raises:
+        InputError: The input or the configuration cannot be used, or there is too little to learn from.
+    """
     config = load_config(config)
     inputs = [results, spectra, config_inputs(config)]
     folder = claim_folder(output, "train", inputs, ["predictions.csv", "model"])

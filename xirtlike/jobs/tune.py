@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,13 @@ MAX_TRIALS = 1000
 
 @dataclass(frozen=True)
 class Tuned:
-    """What `tune` returns: the trials, best first; the learning curve; the best configuration."""
+    """What `tune` returns.
+
+    Attributes:
+        trials: One row per combination of settings, with its accuracy, best first.
+        learning_curve: The accuracy of the best settings at each share of the training pairs.
+        best: The whole configuration with those settings.
+    """
 
     trials: pd.DataFrame
     learning_curve: pd.DataFrame
@@ -50,7 +56,21 @@ def tune(
     spectra: Paths = (),
     scheduler: str | None = None,
 ) -> Tuned:
-    """Try every combination in `tuning.grid`. Trials that `output` already holds are not run again."""
+    """Try every combination in `tuning.grid`, and draw a learning curve for the best.
+
+    Args:
+        results: One or more result files, or a DataFrame of matches.
+        output: A folder for the tables, `best.yaml` and a report. Trials that it holds are not run again.
+        config: A configuration, a mapping or a YAML file.
+        spectra: Peak lists to look retention times up in.
+        scheduler: The address of a Dask scheduler to spread the trials over.
+
+    Returns:
+        The trials, the learning curve and the best configuration.
+
+    Raises:
+        InputError: The input or the grid cannot be used, or there is too little to learn from.
+    """
     config = load_config(config)
     choices = _choices(config)
     candidates = [load_config(config, retention=_nested(choice)) for choice in choices]
@@ -59,41 +79,47 @@ def tune(
     run = partial(
         _run, matches[confident].reset_index(drop=True), config, output, scheduler
     )
+
     figures = run([Trial(candidate.retention) for candidate in candidates])
-    trials = (
-        pd.DataFrame(choices)
-        .astype(str)
-        .join(figures)
-        .sort_values("error", kind="stable")
-    )
-    best, shares = candidates[trials.index[0]], sorted(set(config.tuning.shares))
-    curve = pd.DataFrame({"share": shares}).join(
-        run([Trial(best.retention, share) for share in shares])
-    )
+    trials = pd.DataFrame(choices).astype(str).join(figures)
+    trials = trials.sort_values("error", kind="stable")
+    winner = trials.index[0]
+    best = candidates[winner]
+
+    shares = sorted(set(config.tuning.shares))
+    curve_figures = run([Trial(best.retention, share) for share in shares])
+    curve = pd.DataFrame({"share": shares}).join(curve_figures)
+
     tuned = Tuned(trials.reset_index(drop=True), curve, best)
     if folder is not None:
-        from xirtlike.report.tuning import write_tuning_report
-
         with folder.staged() as staged:
-            write_table(tuned.trials, staged / "trials.csv")
-            write_table(curve, staged / "learning_curve.csv")
-            (staged / "best.yaml").write_text(dump_config(best), "utf-8")
-            write_tuning_report(tuned.trials, curve, staged)
+            _write(tuned, staged)
         log.info(
             "Best: %s. Use it with --config %s",
-            choices[trials.index[0]],
+            choices[winner],
             folder.path / "best.yaml",
         )
     return tuned
 
 
+def _write(tuned: Tuned, folder: Path) -> None:
+    from xirtlike.report.tuning import write_tuning_report
+
+    write_table(tuned.trials, folder / "trials.csv")
+    write_table(tuned.learning_curve, folder / "learning_curve.csv")
+    (folder / "best.yaml").write_text(dump_config(tuned.best), "utf-8")
+    write_tuning_report(tuned.trials, tuned.learning_curve, folder)
+
+
 def _choices(config: Config) -> list[dict[str, Any]]:
+    """Every combination of the grid's values."""
     grid = (
         config.tuning.grid
         or load_config(packaged("configs") / "grid.yaml").tuning.grid
         or {}
     )
-    if not 0 < (count := math.prod(map(len, grid.values()))) <= MAX_TRIALS:
+    count = math.prod(len(values) for values in grid.values())
+    if not 0 < count <= MAX_TRIALS:
         raise InputError(
             f"tuning.grid has {count:,} combinations. Give it between 1 and {MAX_TRIALS:,}."
         )
@@ -105,15 +131,13 @@ def _choices(config: Config) -> list[dict[str, Any]]:
 
 def _nested(choice: dict[str, Any]) -> dict[str, Any]:
     """`{"network.cell": "gru"}` as `{"network": {"cell": "gru"}}`."""
-    trees = (
-        reduce(
-            lambda inner, key: {key: inner},
-            reversed(name.removeprefix("retention.").split(".")),
-            value,
-        )
-        for name, value in choice.items()
-    )
-    return reduce(merged, trees, {})
+    tree: dict[str, Any] = {}
+    for name, value in choice.items():
+        branch = value
+        for key in reversed(name.removeprefix("retention.").split(".")):
+            branch = {key: branch}
+        tree = merged(tree, branch)
+    return tree
 
 
 def _run(
@@ -123,15 +147,8 @@ def _run(
     scheduler: str | None,
     trials: list[Trial],
 ) -> pd.DataFrame:
-    content = hashlib.sha256(
-        pd.util.hash_pandas_object(matches).to_numpy().tobytes()
-    ).hexdigest()
-    keys = [
-        hashlib.sha256(
-            repr((__version__, content, config.seed, config.measured, trial)).encode()
-        ).hexdigest()[:20]
-        for trial in trials
-    ]
+    """Return one row of figures per trial, running those that `output` does not hold yet."""
+    keys = _trial_keys(matches, config, trials)
     figures = [
         None if output is None else read_trial(Path(output), key) for key in keys
     ]
@@ -140,6 +157,7 @@ def _run(
         log.info(
             "%d of %d trials are already done.", len(trials) - len(waiting), len(trials)
         )
+
     work = partial(run_trial, matches, config.measured, config.seed, config.threads)
     for position, result in map_unordered(
         work, [trials[place] for place in waiting], scheduler
@@ -150,3 +168,16 @@ def _run(
             write_trial(Path(output), keys[place], result)
         log.info("Trial %d of %d: error %.4f", place + 1, len(trials), result["error"])
     return pd.DataFrame(figures)
+
+
+def _trial_keys(
+    matches: pd.DataFrame, config: Config, trials: list[Trial]
+) -> list[str]:
+    """Name each trial by all that its result depends on."""
+    row_hashes = pd.util.hash_pandas_object(matches).to_numpy()
+    content = hashlib.sha256(row_hashes.tobytes()).hexdigest()
+    keys = []
+    for trial in trials:
+        identity = repr((__version__, content, config.seed, config.measured, trial))
+        keys.append(hashlib.sha256(identity.encode()).hexdigest()[:20])
+    return keys

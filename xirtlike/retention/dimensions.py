@@ -15,8 +15,18 @@ MIN_PAIRS = 20
 
 @dataclass(frozen=True)
 class Dimension:
+    """One measure of a match, such as its reversed-phase time.
+
+    Attributes:
+        name: Its column in the table of matches.
+        kind: "fraction" or "continuous".
+        fractions: The user's fraction numbers, in order.
+        center: The median of a continuous dimension, in its unit.
+        scale: Its robust standard deviation.
+    """
+
     name: str
-    kind: str  # "fraction" or "continuous"
+    kind: str
     fractions: tuple[float, ...] = ()
     center: float = 0.0
     scale: float = 1.0
@@ -27,14 +37,28 @@ class Dimension:
 
     @property
     def unit(self) -> str:
-        return "fraction" if self.is_fraction else "min" if self.name == "rp" else ""
+        if self.is_fraction:
+            return "fraction"
+        return "min" if self.name == "rp" else ""
 
     def observed(self, table: pd.DataFrame) -> np.ndarray:
+        """The table's values as floats; NaN where there is none."""
         return table[self.name].to_numpy(float, na_value=np.nan)
 
     def ranks(self, values: np.ndarray) -> np.ndarray:
         """The place of each fraction number among those known; 0 for a missing value."""
         return np.where(np.isnan(values), 0, np.searchsorted(self.fractions, values))
+
+    def standardised(self, values: np.ndarray) -> np.ndarray:
+        """Put values on a scale of about unit variance, where fractions are evenly spaced. NaN stays."""
+        if self.is_fraction:
+            return np.interp(values, self.fractions, self.fraction_positions)
+        return (values - self.center) / self.scale
+
+    @property
+    def fraction_positions(self) -> np.ndarray:
+        """The standardised value of each fraction."""
+        return np.linspace(-1.7, 1.7, len(self.fractions))
 
 
 def find_dimensions(
@@ -43,13 +67,26 @@ def find_dimensions(
     confident: np.ndarray,
     pair: np.ndarray,
 ) -> tuple[Dimension, ...]:
-    """The declared dimensions that vary and that enough confident pairs have a value for."""
+    """Find the dimensions that can be learned, and say why others cannot.
+
+    Args:
+        table: The table of matches.
+        declared: The kind of each column that may hold a dimension.
+        confident: Per row, whether it is learned from.
+        pair: Per row, its peptide pair.
+
+    Returns:
+        Those that vary and that enough confident pairs have a value for.
+
+    Raises:
+        InputError: A column holds more fractions than `MAX_FRACTIONS`.
+    """
     found = []
-    for name in (name for name in declared if name in table):
+    for name, kind in declared.items():
+        if name not in table or table[name].isna().all():
+            continue
         values = table[name].to_numpy(float, na_value=np.nan)
         known = confident & np.isfinite(values)
-        if np.isnan(values).all():
-            continue
         if len(np.unique(pair[known])) < MIN_PAIRS:
             log.warning(
                 "%s is not used: fewer than %d confident peptide pairs have a value.",
@@ -58,22 +95,24 @@ def find_dimensions(
             )
         elif np.ptp(values[known]) == 0:
             log.info("%s is not used: every confident match has the same value.", name)
-        elif declared[name] == "fraction":
-            found.append(Dimension(name, "fraction", _fractions(name, values)))
+        elif kind == "fraction":
+            found.append(_fraction_dimension(name, values))
         else:
-            low, center, high = np.quantile(values[known], [0.16, 0.5, 0.84])
-            scale = (high - low) / 2 or values[known].std()
-            found.append(
-                Dimension(name, "continuous", center=float(center), scale=float(scale))
-            )
+            found.append(_continuous_dimension(name, values[known]))
     return tuple(found)
 
 
-def _fractions(name: str, values: np.ndarray) -> tuple[float, ...]:
+def _continuous_dimension(name: str, values: np.ndarray) -> Dimension:
+    low, center, high = np.quantile(values, [0.16, 0.5, 0.84])
+    scale = (high - low) / 2 or values.std()
+    return Dimension(name, "continuous", center=float(center), scale=float(scale))
+
+
+def _fraction_dimension(name: str, values: np.ndarray) -> Dimension:
     fractions = np.unique(values[np.isfinite(values)])
     if len(fractions) > MAX_FRACTIONS:
         raise InputError(
             f"Column {name} holds {len(fractions)} different fractions; the limit is {MAX_FRACTIONS}. "
             f"If these are times, put 'dimensions: {{{name}: continuous}}' in the configuration."
         )
-    return tuple(fractions.tolist())
+    return Dimension(name, "fraction", tuple(fractions.tolist()))

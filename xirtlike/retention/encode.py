@@ -11,15 +11,11 @@ from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.chemistry.residues import AMINO_ACIDS, atom_counts
 
 LINKED = "*"
+
+# An ambiguous or rare residue counts as the mean of these.
 _STAND_INS = {"B": "DN", "J": "IL", "O": "K", "U": "C", "X": AMINO_ACIDS, "Z": "EQ"}
-_ATOMS = {
-    "C": 4.0,
-    "H": 8.0,
-    "N": 2.0,
-    "O": 2.0,
-    "S": 1.0,
-    "P": 1.0,
-}  # a typical count of each
+_TYPICAL_ATOM_COUNTS = {"C": 4.0, "H": 8.0, "N": 2.0, "O": 2.0, "S": 1.0, "P": 1.0}
+_TYPICAL_MASS = 200  # Da
 
 # Traits that any residue has, seen in training or not: amino acid, link, and its modifications' make-up.
 TRAITS = (
@@ -27,33 +23,49 @@ TRAITS = (
     "linked",
     "modified",
     "mass",
-    *(f"atom {atom}" for atom in _ATOMS),
+    *(f"atom {atom}" for atom in _TYPICAL_ATOM_COUNTS),
 )
 
-_SUFFIXED = re.compile(r"([A-Z])([^A-Z]+)")
+_MODIFIED_RESIDUE = re.compile(r"([A-Z])([^A-Z]+)")
 _N_TERMINAL = re.compile(r"^([^A-Z]+)-([A-Z])")
 _MODIFICATION = re.compile(r"\(([^()]+)\)|([a-z][a-z0-9_]*)")
 _FIRST_MODIFIED = 128  # modified residues are numbered after ASCII
+_SITE_RANGE = 1 << 16
+_CHARGE_RANGE = 128
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Rows of a table as indices into distinct peptides, whose residues index `tokens`."""
+    """Rows of a table as indices into distinct peptides. Peptide 0 is the empty one.
 
-    tokens: tuple[str, ...]  # such as "A", "Mox", "K*"
+    Attributes:
+        tokens: The kinds of residue, such as "A", "Mox" and "K*" (a linked lysine).
+        residues: All peptides end to end, as indices into `tokens`.
+        starts: Per peptide, where it begins in `residues`.
+        lengths: Per peptide, its number of residues.
+        first: Per row, the longer peptide, so that nothing depends on the order in the file.
+        second: Per row, the shorter peptide; 0 where there is none.
+        charge: Per row; 0 where it is unknown.
+    """
+
+    tokens: tuple[str, ...]
     residues: np.ndarray
     starts: np.ndarray
     lengths: np.ndarray
-    first: (
-        np.ndarray
-    )  # the longer peptide, so that nothing depends on the order in the file
-    second: np.ndarray  # peptide 0, which is empty, where there is none
+    first: np.ndarray
+    second: np.ndarray
     charge: np.ndarray
 
     def __len__(self) -> int:
         return len(self.first)
 
+    @property
+    def has_peptide(self) -> np.ndarray:
+        """Per row, whether there is anything to predict."""
+        return self.lengths[self.first] > 0
+
     def take(self, rows: np.ndarray) -> "Pairs":
+        """Select rows by index. The peptides are shared, not copied."""
         return replace(
             self,
             first=self.first[rows],
@@ -62,165 +74,205 @@ class Pairs:
         )
 
     def alone(self, side: int) -> "Pairs":
-        """Peptide 1 or 2 of each row, with an empty second input."""
-        return replace(
-            self,
-            first=self.first if side == 1 else self.second,
-            second=np.zeros_like(self.first),
-        )
+        """The longer (`side` 1) or shorter (2) peptide of each row, with an empty second input."""
+        peptide = self.first if side == 1 else self.second
+        return replace(self, first=peptide, second=np.zeros_like(peptide))
+
+    def peptides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct peptides of these rows, and each row's `first` and `second` as places among them."""
+        both = np.concatenate([self.first, self.second])
+        peptides, place = np.unique(both, return_inverse=True)
+        first, second = np.split(place, 2)
+        return peptides, first, second
 
     def spell(self, peptides: np.ndarray) -> np.ndarray:
         """The residues of these peptides, end to end."""
         lengths = self.lengths[peptides]
-        shifts = np.repeat(
-            self.starts[peptides] - np.cumsum(lengths) + lengths, lengths
-        )
+        new_starts = np.cumsum(lengths) - lengths
+        shifts = np.repeat(self.starts[peptides] - new_starts, lengths)
         return self.residues[np.arange(len(shifts)) + shifts]
 
+    def peptide_token_counts(self, peptides: np.ndarray) -> np.ndarray:
+        """How often each token occurs in each of these peptides, shape (peptides, tokens), float32."""
+        shape = (len(peptides), len(self.tokens))
+        owner = np.repeat(np.arange(len(peptides)), self.lengths[peptides])
+        cells = owner * len(self.tokens) + self.spell(peptides)
+        counts = np.bincount(cells, minlength=shape[0] * shape[1])
+        return counts.reshape(shape).astype(np.float32)
+
     def token_counts(self) -> np.ndarray:
-        """How often each token occurs in each row."""
-        peptides = np.concatenate([self.first, self.second])
-        row = np.repeat(np.tile(np.arange(len(self)), 2), self.lengths[peptides])
-        cells = row * len(self.tokens) + self.spell(peptides)
-        return np.bincount(cells, minlength=len(self) * len(self.tokens)).reshape(
-            len(self), -1
+        """How often each token occurs in each row, shape (rows, tokens), float32."""
+        return self.peptide_token_counts(self.first) + self.peptide_token_counts(
+            self.second
         )
 
     def distinct(self, by_charge: bool) -> tuple[np.ndarray, np.ndarray]:
-        """One row for each distinct input to the network, and for each row its place among those."""
+        """Find the distinct inputs to the network.
+
+        Args:
+            by_charge: Whether rows that differ in charge alone are different inputs.
+
+        Returns:
+            One row for each distinct input, and for every row its place among those.
+        """
         key = self.first.astype(np.int64) * len(self.lengths) + self.second
         if by_charge:
-            key = key * 128 + np.clip(self.charge, 0, 127).astype(np.int64)
-        return np.unique(key, return_index=True, return_inverse=True)[1:]
+            charge = np.clip(self.charge, 0, _CHARGE_RANGE - 1)
+            key = key * _CHARGE_RANGE + charge.astype(np.int64)
+        _, rows, place = np.unique(key, return_index=True, return_inverse=True)
+        return rows, place
 
 
 def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
-    """With `concatenate`, the two peptides become one pseudo-linear sequence, the longer one first."""
-    rows = len(table)
-    texts = pd.concat(
+    """Encode the peptides, link sites and charge of each row.
+
+    Args:
+        table: Has `PepSeq1` and `PepSeq2`; may have `LinkPos1`, `LinkPos2` and `Charge`.
+        concatenate: Join the two peptides into one pseudo-linear sequence, the longer one first.
+
+    Returns:
+        The rows, in the table's order.
+    """
+    # The empty peptide leads, and sorts first, so that it is number 0.
+    sequences = pd.concat(
         [pd.Series([""]), table["PepSeq1"], table["PepSeq2"]], ignore_index=True
     )
-    text_of, distinct = pd.factorize(texts, sort=True)
+    sequence_of, distinct_sequences = pd.factorize(sequences, sort=True)
     sites = np.concatenate(
-        [[0], *(_numbers(table, f"LinkPos{side}") for side in (1, 2))]
-    ).astype(np.int64)
-    sites[text_of == 0] = 0
-    peptide_of, keys = pd.factorize(text_of.astype(np.int64) << 16 | sites, sort=True)
-    spelled, names = _one_character_per_residue(distinct.tolist())
-    peptides = [spelled[text] for text in (keys >> 16).tolist()]
+        [[0], _numbers(table, "LinkPos1"), _numbers(table, "LinkPos2")]
+    )
+    sites[sequence_of == 0] = 0
+
+    # A peptide is a sequence with its link site.
+    keys = sequence_of.astype(np.int64) * _SITE_RANGE + sites.astype(np.int64)
+    peptide_of, distinct_keys = pd.factorize(keys, sort=True)
+    peptide_sequence, peptide_site = np.divmod(distinct_keys, _SITE_RANGE)
+    spelled, modified_names = _one_character_per_residue(distinct_sequences.tolist())
+    peptides = [spelled[sequence] for sequence in peptide_sequence.tolist()]
     lengths = np.fromiter(map(len, peptides), np.int64, len(peptides))
     starts = np.cumsum(lengths) - lengths
-    codes = (
-        np.frombuffer("".join(peptides).encode("utf-32-le", "surrogatepass"), np.int32)
-        * 2
-    )
-    site = keys & 0xFFFF
-    codes[(starts + site - 1)[(site > 0) & (site <= lengths)]] += 1
-    used = np.flatnonzero(np.bincount(codes))
-    tokens = tuple(
-        names.get(code // 2, chr(code // 2)) + LINKED * (code % 2)
-        for code in used.tolist()
-    )
-    residues = np.searchsorted(used, codes).astype(np.int32)
-    first, second = peptide_of[1 : rows + 1], peptide_of[rows + 1 :]
-    swap = (lengths[first] < lengths[second]) | (
-        (lengths[first] == lengths[second]) & (first < second)
-    )
-    first, second = np.where(swap, second, first), np.where(swap, first, second)
+
+    has_site = (peptide_site > 0) & (peptide_site <= lengths)
+    linked = (starts + peptide_site - 1)[has_site]
+    tokens, residues = _tokenise("".join(peptides), linked, modified_names)
+
+    one, other = np.split(peptide_of[1:], 2)
+    same_length = lengths[one] == lengths[other]
+    swap = np.where(same_length, one < other, lengths[one] < lengths[other])
     pairs = Pairs(
-        tokens, residues, starts, lengths, first, second, _numbers(table, "Charge")
+        tokens=tokens,
+        residues=residues,
+        starts=starts,
+        lengths=lengths,
+        first=np.where(swap, other, one),
+        second=np.where(swap, one, other),
+        charge=_numbers(table, "Charge"),
     )
     return _pseudo_linear(pairs) if concatenate else pairs
 
 
 def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
+    """A column as float32, with 0 for what is missing."""
     if column not in table:
         return np.zeros(len(table), np.float32)
     return table[column].to_numpy(np.float32, na_value=0)
 
 
-def _one_character_per_residue(peptides: list[str]) -> tuple[list[str], dict[int, str]]:
-    """A terminal modification counts as one of the outer residue."""
+def _one_character_per_residue(
+    sequences: list[str],
+) -> tuple[list[str], dict[int, str]]:
+    """Give each kind of modified residue a character. A terminal modification goes with the outer residue.
+
+    Returns:
+        The sequences so spelled, and the modified residue that each new code point stands for.
+    """
     characters: dict[str, str] = {}
 
     def character(residue: re.Match[str]) -> str:
-        return characters.setdefault(residue[0], chr(_FIRST_MODIFIED + len(characters)))
+        unused = chr(_FIRST_MODIFIED + len(characters))
+        return characters.setdefault(residue[0], unused)
 
-    spelled = [
-        text
-        if text.isalpha() and text.isupper()
-        else _SUFFIXED.sub(character, _N_TERMINAL.sub(r"\2\1-", text))
-        for text in peptides
-    ]
+    spelled = []
+    for sequence in sequences:
+        if sequence.isalpha() and sequence.isupper():
+            spelled.append(sequence)
+        else:
+            suffixed = _N_TERMINAL.sub(r"\2\1-", sequence)
+            spelled.append(_MODIFIED_RESIDUE.sub(character, suffixed))
     return spelled, {ord(code): name for name, code in characters.items()}
 
 
+def _tokenise(
+    spelled: str, linked: np.ndarray, modified_names: dict[int, str]
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return the tokens that occur, and each residue's place among them. `linked` indexes `spelled`."""
+    code_points = np.frombuffer(spelled.encode("utf-32-le", "surrogatepass"), np.int32)
+    codes = 2 * code_points
+    codes[linked] += 1
+    occurs = np.bincount(codes) > 0
+
+    tokens = []
+    for code in np.flatnonzero(occurs).tolist():
+        code_point, is_linked = divmod(code, 2)
+        residue = modified_names.get(code_point, chr(code_point))
+        tokens.append(residue + LINKED if is_linked else residue)
+    token_of_code = np.cumsum(occurs, dtype=np.int32) - 1
+    return tuple(tokens), token_of_code[codes]
+
+
 def _pseudo_linear(pairs: Pairs) -> Pairs:
-    row_of, keys = pd.factorize(pairs.first.astype(np.int64) << 32 | pairs.second)
-    parts = np.column_stack(np.divmod(np.append(0, keys), 1 << 32))
+    """Make each distinct pair one peptide."""
+    peptide_count = len(pairs.lengths)
+    joined_of, keys = pd.factorize(
+        pairs.first.astype(np.int64) * peptide_count + pairs.second
+    )
+    with_empty = np.append(0, keys)
+    parts = np.column_stack(np.divmod(with_empty, peptide_count))
     lengths = pairs.lengths[parts].sum(axis=1)
-    residues = pairs.spell(parts.ravel())
-    return Pairs(
-        pairs.tokens,
-        residues,
-        np.cumsum(lengths) - lengths,
-        lengths,
-        row_of + 1,
-        row_of * 0,
-        pairs.charge,
+    return replace(
+        pairs,
+        residues=pairs.spell(parts.ravel()),
+        starts=np.cumsum(lengths) - lengths,
+        lengths=lengths,
+        first=joined_of + 1,
+        second=np.zeros_like(joined_of),
     )
 
 
 def token_traits(tokens: Sequence[str], own_tokens: Sequence[str]) -> np.ndarray:
-    """One row per token: `TRAITS`, then a 1 for those of `own_tokens` that it is, linked or not."""
+    """Describe tokens by what the network has embeddings for.
+
+    Args:
+        tokens: Such as "A", "Mox" and "K*".
+        own_tokens: The tokens that have an embedding of their own.
+
+    Returns:
+        One float32 row per token: `TRAITS`, then a 1 for each of `own_tokens` that it is, linked or not.
+    """
     traits = np.zeros((len(tokens), len(TRAITS) + len(own_tokens)), np.float32)
     for row, token in zip(traits, tokens, strict=True):
-        residues = _STAND_INS.get(token[0], token[0])
-        row[[TRAITS.index(residue) for residue in residues]] = 1 / len(residues)
+        amino_acids = _STAND_INS.get(token[0], token[0])
+        for amino_acid in amino_acids:
+            row[TRAITS.index(amino_acid)] = 1 / len(amino_acids)
         row[TRAITS.index("linked")] = token.endswith(LINKED)
-        for modification in map("".join, _MODIFICATION.findall(token[1:])):
-            row[TRAITS.index("modified")] = 1
-            row[TRAITS.index("mass")] += np.tanh(
-                (modification_mass(modification) or 0) / 200
-            )
-            atoms = (
-                atom_counts(MODIFICATIONS[modification].formula)
-                if modification in MODIFICATIONS
-                else {}
-            )
-            for atom, count in atoms.items():
-                if (element := atom.lstrip("0123456789")) in _ATOMS:
-                    row[TRAITS.index(f"atom {element}")] += count / _ATOMS[element]
-        for name in {token, token.removesuffix(LINKED)}.intersection(own_tokens):
-            row[len(TRAITS) + own_tokens.index(name)] = 1
+        for bracketed, plain in _MODIFICATION.findall(token[1:]):
+            _add_modification(row, bracketed or plain)
+        for name in (token, token.removesuffix(LINKED)):
+            if name in own_tokens:
+                row[len(TRAITS) + own_tokens.index(name)] = 1
     return traits
 
 
-def pack(pairs: Pairs, peptides: np.ndarray) -> dict[str, np.ndarray]:
-    """Lay peptides out step by step without padding: step t holds those longer than t, longest first."""
-    order = np.argsort(-pairs.lengths[peptides], kind="stable")
-    lengths, starts = pairs.lengths[peptides[order]], pairs.starts[peptides[order]]
-    present = np.arange(lengths[0])[:, None] < lengths
-    step, rank = np.nonzero(present)
-    sizes = present.sum(axis=1)
-    ends = (np.cumsum(sizes) - sizes)[lengths - 1] + np.arange(len(lengths))
-    forward, owner, ranks = (
-        pairs.residues[starts[rank] + step],
-        order[rank],
-        np.argsort(order),
-    )
-    indices = {
-        "sizes": sizes,
-        "forward": forward,
-        "backward": pairs.residues[starts[rank] + lengths[rank] - 1 - step],
-        "owner": owner,
-        "ranks": ranks,
-        "ends": np.where(lengths > 0, ends, 0)[ranks],
-        "lengths": lengths[ranks],
-    }
-    counts = np.bincount(
-        owner * len(pairs.tokens) + forward, minlength=len(order) * len(pairs.tokens)
-    )
-    return {name: array.astype(np.int32) for name, array in indices.items()} | {
-        "counts": counts.astype(np.float32)
-    }
+def _add_modification(traits: np.ndarray, modification: str) -> None:
+    """Add a modification's mass and, where its formula is known, its atoms to one token's traits."""
+    mass = modification_mass(modification) or 0
+    traits[TRAITS.index("modified")] = 1
+    traits[TRAITS.index("mass")] += np.tanh(mass / _TYPICAL_MASS)
+    if modification not in MODIFICATIONS:
+        return
+    for atom, count in atom_counts(MODIFICATIONS[modification].formula).items():
+        element = atom.lstrip("0123456789")  # an isotope counts as its element
+        if element in _TYPICAL_ATOM_COUNTS:
+            traits[TRAITS.index(f"atom {element}")] += (
+                count / _TYPICAL_ATOM_COUNTS[element]
+            )

@@ -1,5 +1,7 @@
 """Giving every peptide pair, target or decoy, to one fold."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -11,22 +13,31 @@ def assign_folds(
     barred: np.ndarray,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """The fold of each row. Pairs are dealt out by stratum and score, so that each fold has all ranges.
+    """Deal the pairs out by stratum and score, so that each fold has all ranges.
 
-    `pair` numbers the pairs from 0. `barred` (rows by folds) marks folds whose starting weights have seen
-    the pair; it goes to another one where there is any.
+    Args:
+        pair: Per row, its peptide pair, numbered from 0.
+        score: Per row; a pair has the highest of its rows.
+        stratum: Per row, a number for its kind of match; a pair has the highest of its rows.
+        barred: Shape (rows, folds); True where the fold's starting weights have seen the pair.
+            The pair then goes to another fold, if there is any.
+        random: Breaks ties and orders each round of the deal.
+
+    Returns:
+        The fold of each row.
     """
     folds = barred.shape[1]
-    best = (
-        pd.DataFrame({"stratum": stratum, "score": np.nan_to_num(score)})
-        .groupby(pair)
-        .max()
-    )
+    rows = pd.DataFrame({"stratum": stratum, "score": np.nan_to_num(score)})
+    best = rows.groupby(pair).max()
     order = np.lexsort((random.random(len(best)), best["score"], best["stratum"]))
-    rounds = np.tile(np.arange(folds), (-(-len(best) // folds), 1))
-    dealt = np.empty(len(best), np.int64)
-    dealt[order] = random.permuted(rounds, axis=1).ravel()[: len(best)]
-    fold = dealt[pair]
+
+    rounds = np.tile(np.arange(folds), (math.ceil(len(best) / folds), 1))
+    deal = random.permuted(rounds, axis=1).ravel()
+    fold_of_pair = np.empty(len(best), np.int64)
+    fold_of_pair[order] = deal[: len(best)]
+
+    fold = fold_of_pair[pair]
     for _ in range(folds):
-        fold = np.where(barred[np.arange(len(fold)), fold], (fold + 1) % folds, fold)
+        is_barred = barred[np.arange(len(fold)), fold]
+        fold[is_barred] = (fold[is_barred] + 1) % folds
     return fold

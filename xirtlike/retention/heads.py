@@ -1,33 +1,33 @@
-"""The last step of each dimension: from the dense layers' output to a loss and to a prediction.
+"""The last step of each dimension: from the dense layers' output to a forecast.
 
-A fraction head takes targets as shares of the fractions and predicts a probability for each. A continuous
-head takes standardised values and predicts the value and its spread, in the dimension's own unit.
+A fraction head forecasts a probability for each fraction. A continuous head forecasts the value and its
+spread, in the dimension's own unit. Their losses are in `training.losses`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
 
 from xirtlike.retention.dimensions import Dimension
-from xirtlike.retention.settings import NetworkSettings, RetentionSettings
-from xirtlike.runtime.tensor import tf
+from xirtlike.retention.settings import NetworkSettings
 
-Tensors = Mapping[str, tf.Tensor]
-
-_STRAY = 0.02  # share of matches expected in any fraction at all: carry-over, or a wrong match
-_SHARPNESS = (
+SHARPNESS = (
     5.0  # of a threshold, in standard deviations of the latent scale, before training
 )
-_ROBUST_WEIGHT = (
-    8.0  # makes a typical standardised error weigh as much as a fraction's log loss
-)
-_SMOOTHING = 0.03  # errors below this are treated as squared
-_OUTLIER = 0.5  # errors above this pull less and less, so that a small data set's wrong times are not learned
-_TYPICAL_SPREAD = 0.1
+CORRECTION_SCALE = 0.1  # makes departures from the fractions' order learn slowly
+TYPICAL_SPREAD = 0.1  # of a standardised time, before training
 
 
-class Head:
-    """Its outputs are a position on a latent scale and the logarithm of its spread, or one per fraction."""
+class Head(ABC):
+    """The output layer of one dimension.
+
+    Attributes:
+        has_latent_scale: Whether its outputs are a position on a latent scale and the logarithm of
+            its spread. Otherwise there is one output per fraction.
+        classes: The number of fractions; 0 for a continuous dimension.
+        outputs: The width of the output layer.
+    """
 
     has_latent_scale = True
 
@@ -37,55 +37,61 @@ class Head:
         self.outputs = 2 if self.has_latent_scale else self.classes
 
     def shapes(self, inputs: int) -> dict[str, tuple[int, ...]]:
-        """Weights beside the dense layers. They depend on the data set, so they are never transferred."""
+        """Name the head's own weights. They depend on the data set, so they are never transferred.
+
+        Args:
+            inputs: The width of the merged pair.
+        """
         return {}
 
     def calibrate(
         self, latent: np.ndarray, target: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Starting values of those weights, given where the untuned network puts the training pairs."""
+        """Give the head's own weights their starting values.
+
+        Args:
+            latent: Where the untuned network puts the training pairs, shape (rows,), standardised.
+            target: Their shares of the fractions, shape (rows, fractions).
+        """
         return {}
 
-    def finish(self, raw: tf.Tensor, merged: tf.Tensor, weights: Tensors) -> tf.Tensor:
+    def finish(
+        self, raw: np.ndarray, merged: np.ndarray, own: Mapping[str, np.ndarray]
+    ) -> np.ndarray:
+        """Apply the head's own weights.
+
+        Args:
+            raw: The output layer, shape (rows, `outputs`).
+            merged: The pairs, shape (rows, width).
+            own: The weights that `shapes` names.
+
+        Returns:
+            What `predict` and the loss take.
+        """
         return raw
 
-    def loss(
-        self, output: tf.Tensor, target: tf.Tensor, settings: RetentionSettings
-    ) -> tf.Tensor:
-        raise NotImplementedError
-
+    @abstractmethod
     def predict(self, output: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
+        """Turn the result of `finish` into a forecast, shape (rows, fractions) or (rows, 2)."""
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
-        """The one value to report."""
-        return np.asarray(self.dimension.fractions)[prediction.argmax(axis=1)]
+        """The one value to report for each row of a forecast: the likeliest fraction."""
+        fractions = np.asarray(self.dimension.fractions)
+        return fractions[prediction.argmax(axis=1)]
 
     def expected(self, prediction: np.ndarray) -> np.ndarray:
+        """The mean of each row of a forecast, which changes smoothly with the input."""
         return prediction @ np.asarray(self.dimension.fractions)
 
 
 class LinearHead(Head):
-    def loss(
-        self, output: tf.Tensor, target: tf.Tensor, settings: RetentionSettings
-    ) -> tf.Tensor:
-        error = output[:, 0] - target[:, 0]
-        if settings.loss == "squared":
-            return (error * self.dimension.scale) ** 2
-        # The spread is that of a Cauchy distribution; it follows the errors and does not steer them.
-        relative = tf.stop_gradient(error) / (_TYPICAL_SPREAD * tf.exp(output[:, 1]))
-        spread_loss = output[:, 1] + tf.math.log1p(relative**2)
-        size = tf.sqrt(error**2 + _SMOOTHING**2)
-        if settings.loss == "robust":
-            size = _OUTLIER * tf.atan(size / _OUTLIER)
-        return _ROBUST_WEIGHT * size + 0.2 * spread_loss
+    """A continuous value, and the spread of a Cauchy distribution around it."""
 
     def predict(self, output: np.ndarray) -> np.ndarray:
-        spread = _TYPICAL_SPREAD * np.exp(np.clip(output[:, 1], -2, 3))
-        return np.column_stack([output[:, 0], spread]) * self.dimension.scale + [
-            self.dimension.center,
-            0,
-        ]
+        value = output[:, 0] * self.dimension.scale + self.dimension.center
+        log_spread = np.clip(output[:, 1], -2, 3)
+        spread = TYPICAL_SPREAD * np.exp(log_spread) * self.dimension.scale
+        return np.column_stack([value, spread])
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
         return prediction[:, 0]
@@ -94,18 +100,12 @@ class LinearHead(Head):
 
 
 class SoftmaxHead(Head):
+    """Fractions as classes without an order."""
+
     has_latent_scale = False
 
-    def loss(
-        self, output: tf.Tensor, target: tf.Tensor, settings: RetentionSettings
-    ) -> tf.Tensor:
-        likelihood = (1 - _STRAY) * tf.nn.softmax(output) + _STRAY / self.classes
-        return -settings.fraction_weight * tf.reduce_sum(
-            target * tf.math.log(likelihood), 1
-        )
-
     def predict(self, output: np.ndarray) -> np.ndarray:
-        return tf.nn.softmax(output).numpy()
+        return _softmax(output)
 
 
 class OrdinalHead(SoftmaxHead):
@@ -117,27 +117,28 @@ class OrdinalHead(SoftmaxHead):
     has_latent_scale = True
 
     def shapes(self, inputs: int) -> dict[str, tuple[int, ...]]:
-        return {"thresholds": (self.classes - 1,), "correction": (inputs, self.classes)}
+        return {
+            "thresholds": (self.classes - 1,),
+            "correction": (inputs, self.classes),
+        }
 
     def calibrate(
         self, latent: np.ndarray, target: np.ndarray
     ) -> dict[str, np.ndarray]:
-        shares = np.cumsum(target.sum(axis=0) + 0.5) / (
-            len(target) + 0.5 * self.classes
-        )
-        return {"thresholds": np.quantile(latent, shares[:-1].clip(0, 1))}
+        # Half a match in each fraction keeps the thresholds apart.
+        matches = target.sum(axis=0) + 0.5
+        cumulative = np.cumsum(matches) / (len(target) + 0.5 * self.classes)
+        return {"thresholds": np.quantile(latent, cumulative[:-1].clip(0, 1))}
 
-    def finish(self, raw: tf.Tensor, merged: tf.Tensor, weights: Tensors) -> tf.Tensor:
-        later = tf.sigmoid(
-            (raw[:, :1] - weights["thresholds"]) * _SHARPNESS * tf.exp(-raw[:, 1:])
+    def finish(
+        self, raw: np.ndarray, merged: np.ndarray, own: Mapping[str, np.ndarray]
+    ) -> np.ndarray:
+        position, log_spread = np.hsplit(raw, 2)
+        later = sigmoid(
+            (position - own["thresholds"]) * SHARPNESS * np.exp(-log_spread)
         )
-        between = tf.pad(later, [[0, 0], [1, 0]], constant_values=1) - tf.pad(
-            later, [[0, 0], [0, 1]]
-        )
-        return (
-            tf.math.log(tf.nn.relu(between) + 1e-6)
-            + 0.1 * merged @ weights["correction"]
-        )
+        between = np.maximum(between_thresholds(later), 0)
+        return np.log(between + 1e-6) + CORRECTION_SCALE * (merged @ own["correction"])
 
 
 class BinaryOrdinalHead(Head):
@@ -145,49 +146,26 @@ class BinaryOrdinalHead(Head):
 
     has_latent_scale = False
 
-    def loss(
-        self, output: tf.Tensor, target: tf.Tensor, settings: RetentionSettings
-    ) -> tf.Tensor:
-        later = tf.cumsum(target, axis=1, exclusive=True, reverse=True)
-        return settings.fraction_weight * tf.reduce_mean(
-            tf.nn.sigmoid_cross_entropy_with_logits(later, output), 1
-        )
-
     def predict(self, output: np.ndarray) -> np.ndarray:
-        return -np.diff(
-            np.minimum.accumulate(tf.sigmoid(output[:, :-1]).numpy(), axis=1),
-            prepend=1,
-            append=0,
-        )
+        later = sigmoid(output[:, :-1])
+        return between_thresholds(np.minimum.accumulate(later, axis=1))
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
         """The first output below 0.5, which is the median."""
-        return np.asarray(self.dimension.fractions)[
-            (prediction.cumsum(axis=1) > 0.5).argmax(axis=1)
-        ]
+        fractions = np.asarray(self.dimension.fractions)
+        past_half = prediction.cumsum(axis=1) > 0.5
+        return fractions[past_half.argmax(axis=1)]
 
 
 class RegressionHead(Head):
     """Fractions as evenly spaced points on a line."""
 
-    def _points(self) -> np.ndarray:
-        return np.linspace(
-            -1.7, 1.7, self.classes, dtype=np.float32
-        )  # about unit variance
-
-    def loss(
-        self, output: tf.Tensor, target: tf.Tensor, settings: RetentionSettings
-    ) -> tf.Tensor:
-        distance = tf.sqrt((output[:, :1] - self._points()) ** 2 + _SMOOTHING**2)
-        return settings.fraction_weight * 4 * tf.reduce_sum(target * distance, 1)
-
     def predict(self, output: np.ndarray) -> np.ndarray:
-        return tf.nn.softmax(
-            -_SHARPNESS * np.abs(output[:, :1] - self._points())
-        ).numpy()
+        distance = np.abs(output[:, :1] - self.dimension.fraction_positions)
+        return _softmax(-SHARPNESS * distance)
 
 
-_FRACTION_HEADS = {
+_FRACTION_HEADS: dict[str, type[Head]] = {
     "ordinal": OrdinalHead,
     "binary_ordinal": BinaryOrdinalHead,
     "softmax": SoftmaxHead,
@@ -196,8 +174,30 @@ _FRACTION_HEADS = {
 
 
 def make_head(dimension: Dimension, network: NetworkSettings) -> Head:
-    return (
-        _FRACTION_HEADS[network.fraction_head](dimension)
-        if dimension.is_fraction
-        else LinearHead(dimension)
-    )
+    """Choose the head that the settings give to this kind of dimension."""
+    if dimension.is_fraction:
+        return _FRACTION_HEADS[network.fraction_head](dimension)
+    return LinearHead(dimension)
+
+
+def between_thresholds(later: np.ndarray) -> np.ndarray:
+    """Turn the chances of eluting after each threshold into those of each fraction.
+
+    Args:
+        later: Shape (rows, fractions - 1), falling along each row.
+
+    Returns:
+        Shape (rows, fractions); each row adds up to 1.
+    """
+    one = np.ones((len(later), 1), later.dtype)
+    return -np.diff(later, prepend=one, append=0 * one)
+
+
+def sigmoid(values: np.ndarray) -> np.ndarray:
+    """The logistic function, written so that it cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * values)
+
+
+def _softmax(logits: np.ndarray) -> np.ndarray:
+    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)

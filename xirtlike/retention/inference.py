@@ -1,67 +1,234 @@
-"""Running a network over any number of pairs, in bounded memory."""
+"""Running a network with NumPy, which spares prediction the start of TensorFlow.
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import Any
+`training.layers` has the same layers for the gradient. A test holds the two together.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from xirtlike.retention.encode import Pairs, pack, token_traits
-from xirtlike.retention.graphs import traced
-from xirtlike.retention.network import Network, Weights, charge_steps
-from xirtlike.runtime.tensor import tf
+from xirtlike.retention.encode import TRAITS, Pairs, token_traits
+from xirtlike.retention.heads import sigmoid
+from xirtlike.retention.kernels import apply_silu, open_gates, update_state
+from xirtlike.retention.network import (
+    DIRECTIONS,
+    NORM_EPSILON,
+    SHORTCUT_SCALE,
+    SUM_SCALE,
+    Network,
+    Weights,
+    charge_steps,
+)
 
-_BATCH = 1536  # fewer pay more per call, more leave the processor's cache
+_BATCH = 768  # peptides; fewer pay more per call, more leave the processor's cache
 
 
-@lru_cache(maxsize=8)
-def _graphs(network: Network) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    def encode(
-        vector: tf.Tensor, packed: dict[str, tf.Tensor], traits: tf.Tensor
-    ) -> tf.Tensor:
-        return network.encode(network.unflatten(vector), packed, traits, None)
+@dataclass(frozen=True)
+class Activations:
+    """What a network computes for some pairs.
 
-    def decode(
-        vector: tf.Tensor, first: tf.Tensor, second: tf.Tensor, charge: tf.Tensor
-    ) -> dict[str, Any]:
-        weights, merged = network.unflatten(vector), network.merge(first, second)
-        raw = network.raw_outputs(weights, merged, charge, None)
-        return {
-            "merged": {"": merged},
-            "raw": raw,
-            "output": network.finish(weights, merged, raw),
-        }
+    Attributes:
+        network: The shape.
+        weights: The weights that it ran with.
+        peptides: The rows' distinct peptides, by their numbers in `Pairs`.
+        encoded: One vector for each of them, shape (peptides, width); zeros for the empty one.
+        first: Per row, the place of its longer peptide among them.
+        second: The same for the shorter.
+        merged: The vector that stands for each row, which all heads read.
+        raw: Per dimension, each row's output layer.
+        output: Per dimension, what the head's `predict` takes.
+    """
 
-    return traced(encode), traced(decode)
+    network: Network
+    weights: Weights
+    peptides: np.ndarray
+    encoded: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    merged: np.ndarray
+    raw: dict[str, np.ndarray]
+    output: dict[str, np.ndarray]
+
+    def peptide_latent(self, name: str) -> np.ndarray:
+        """Where each of `peptides` alone stands on one dimension's latent scale."""
+        alone = _merge(
+            self.network.settings.merge, self.encoded, np.zeros_like(self.encoded)
+        )
+        return _run_head(self.network, self.weights, name, alone, charge=None)[:, 0]
 
 
 def batches(count: int, size: int) -> Iterator[np.ndarray]:
-    return (
-        np.arange(start, min(start + size, count)) for start in range(0, count, size)
+    """Yield the numbers below `count`, `size` at a time."""
+    for start in range(0, count, size):
+        yield np.arange(start, min(start + size, count))
+
+
+def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations:
+    """Run the network on pairs, encoding each distinct peptide once.
+
+    Args:
+        network: The shape.
+        weights: One array for each of its `shapes`.
+        pairs: The rows. Each takes about 3 kB, so pass a large table in blocks.
+
+    Returns:
+        The vectors of the peptides and the pairs, and the result of every head.
+    """
+    peptides, first, second = pairs.peptides()
+    encoded = _encode_peptides(network, weights, pairs, peptides)
+    merged = _merge(network.settings.merge, encoded[first], encoded[second])
+    charge = charge_steps(pairs)
+
+    raw = {}
+    output = {}
+    for name, head in network.heads.items():
+        raw[name] = _run_head(network, weights, name, merged, charge)
+        own = {part: weights[f"heads.{name}.{part}"] for part in head.shapes(0)}
+        output[name] = head.finish(raw[name], merged, own)
+    return Activations(
+        network, weights, peptides, encoded, first, second, merged, raw, output
     )
 
 
-def run_network(
-    network: Network, weights: Weights, pairs: Pairs, stage: str = "output"
-) -> dict[str, np.ndarray]:
-    """Per dimension, the `raw` or finished `output` of its head; or, under the name "", the `merged` pair."""
-    encode, decode = _graphs(network)
-    vector = tf.constant(network.flatten(weights))
-    traits = tf.constant(token_traits(pairs.tokens, network.own_tokens))
-    peptides, place = np.unique(
-        np.concatenate([pairs.first, pairs.second]), return_inverse=True
-    )
-    by_length = np.argsort(pairs.lengths[peptides], kind="stable")[
-        np.count_nonzero(pairs.lengths[peptides] == 0) :
-    ]
+def _encode_peptides(
+    network: Network, weights: Weights, pairs: Pairs, peptides: np.ndarray
+) -> np.ndarray:
+    """Return one vector for each of `peptides`; zeros for the empty one."""
+    settings = network.settings
+    traits = token_traits(pairs.tokens, network.own_tokens)
+    embeddings = traits @ weights["embedding"]
+    read = _read_with_gru if settings.cell == "gru" else _read_with_lstm
+
+    lengths = pairs.lengths[peptides]
+    longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for batch in batches(len(by_length), _BATCH):
-        encoded[by_length[batch]] = encode(
-            vector, pack(pairs, peptides[by_length[batch]]), traits
-        )
-    first, second, charge = *place.reshape(2, -1), charge_steps(pairs)
-    parts = [
-        decode(vector, encoded[first[rows]], encoded[second[rows]], charge[rows])[stage]
-        for rows in batches(len(pairs), _BATCH)
-    ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    for batch in batches(len(longest_first), _BATCH):
+        places = longest_first[batch]
+        parts = []
+        for direction in DIRECTIONS:
+            kernel = weights[f"{direction}.kernel"]
+            # What a residue adds to the gates is the same wherever it stands.
+            inputs = (
+                embeddings @ kernel[: settings.embedding] + weights[f"{direction}.bias"]
+            )
+            steps = _steps(pairs, peptides[places], direction)
+            last, summed = read(steps, inputs, kernel[settings.embedding :])
+            parts.append(SUM_SCALE * summed if settings.pooling == "sum" else last)
+        if settings.pooling == "sum":
+            counts = pairs.peptide_token_counts(peptides[places])
+            parts.append(SUM_SCALE * (counts @ traits[:, : len(TRAITS)]))
+        encoded[places] = _normalise(network, weights, "peptide", np.hstack(parts))
+    return encoded
+
+
+def _steps(pairs: Pairs, peptides: np.ndarray, direction: str) -> list[np.ndarray]:
+    """For each step, the tokens of the peptides that have not ended. `peptides` come longest first."""
+    lengths = pairs.lengths[peptides]
+    position = pairs.starts[peptides]
+    stride = 1
+    if direction == "backward":
+        position = position + lengths - 1
+        stride = -1
+    steps = []
+    for step in range(lengths[0]):
+        unfinished = np.count_nonzero(lengths > step)
+        steps.append(pairs.residues[position[:unfinished] + stride * step])
+    return steps
+
+
+def _read_with_gru(
+    steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each peptide's last state and the sum of its states, both of shape (peptides, units)."""
+    units = len(kernel)
+    gate_inputs, candidate_inputs = map(
+        np.ascontiguousarray, np.hsplit(inputs, [2 * units])
+    )
+    gate_kernel, candidate_kernel = map(
+        np.ascontiguousarray, np.hsplit(kernel, [2 * units])
+    )
+    state = np.zeros((len(steps[0]), units), np.float32)
+    summed = np.zeros_like(state)
+    reset_state = np.empty_like(state)
+    candidate = np.empty_like(state)
+    gates = np.empty((len(state), 2 * units), np.float32)
+    for tokens in steps:
+        rows = slice(len(tokens))
+        np.matmul(state[rows], gate_kernel, out=gates[rows])
+        open_gates(gates, gate_inputs, tokens, state, reset_state)
+        np.matmul(reset_state[rows], candidate_kernel, out=candidate[rows])
+        update_state(candidate, candidate_inputs, tokens, gates, state, summed)
+    return state, summed
+
+
+def _read_with_lstm(
+    steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for an LSTM, whose forget gate has a bias of 1 built in."""
+    state = np.zeros((len(steps[0]), len(kernel)), np.float32)
+    summed = np.zeros_like(state)
+    memory = np.zeros_like(state)
+    for tokens in steps:
+        rows = slice(len(tokens))
+        gates = inputs[tokens] + state[rows] @ kernel
+        admit, candidate, forget, release = np.hsplit(gates, 4)
+        memory[rows] *= sigmoid(forget + 1)
+        memory[rows] += sigmoid(admit) * np.tanh(candidate)
+        state[rows] = sigmoid(release) * np.tanh(memory[rows])
+        summed[rows] += state[rows]
+    return state, summed
+
+
+def _merge(method: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    if method == "concatenate":
+        return np.hstack([first, second])
+    if method == "multiply":
+        has_second = second.any(axis=1, keepdims=True)
+        return np.where(has_second, first * second, first)
+    if method == "average":
+        return 0.5 * (first + second)
+    return first + second
+
+
+def _run_head(
+    network: Network,
+    weights: Weights,
+    name: str,
+    merged: np.ndarray,
+    charge: np.ndarray | None,
+) -> np.ndarray:
+    """Run the dense layers and the output layer of one dimension."""
+    settings = network.settings
+    prefix = f"heads.{name}"
+    values = merged
+    for layer in range(len(settings.dense)):
+        values = _linear(weights, f"{prefix}.{layer}", values)
+        if layer == 0 and settings.charge and charge is not None:
+            values += charge @ weights[f"{prefix}.charge"]
+        if settings.activation == "relu":
+            values = np.maximum(values, 0)
+        else:
+            apply_silu(values.ravel())
+        values = _normalise(network, weights, f"{prefix}.{layer}", values)
+    raw = _linear(weights, f"{prefix}.output", values)
+    if settings.pooling == "sum":
+        raw += SHORTCUT_SCALE * (merged @ weights[f"{prefix}.shortcut"])
+    return raw
+
+
+def _linear(weights: Weights, name: str, values: np.ndarray) -> np.ndarray:
+    result = values @ weights[f"{name}.kernel"]
+    result += weights[f"{name}.bias"]
+    return result
+
+
+def _normalise(
+    network: Network, weights: Weights, name: str, values: np.ndarray
+) -> np.ndarray:
+    """Batch normalisation with the statistics kept from training, if the network has it."""
+    if not network.settings.batch_norm:
+        return values
+    deviation = np.sqrt(weights[f"{name}.variance"] + NORM_EPSILON)
+    standardised = (values - weights[f"{name}.mean"]) / deviation
+    return standardised * weights[f"{name}.gain"] + weights[f"{name}.shift"]

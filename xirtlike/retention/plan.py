@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from xirtlike.matches import decoy_count, is_crosslink
-from xirtlike.retention.dimensions import MIN_PAIRS, find_dimensions
+from xirtlike.retention.alignment import ALIGNED
+from xirtlike.retention.dimensions import MIN_PAIRS, Dimension, find_dimensions
 from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.folds import assign_folds
 from xirtlike.retention.model import pair_hashes
 from xirtlike.retention.network import Network
-from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.transfer import Pretrained, choose_pretrained
+from xirtlike.retention.settings import NetworkSettings, RetentionSettings
+from xirtlike.retention.transfer import Pretrained, choose_pretrained, inheritable_head
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import TooLittleData
 
@@ -23,41 +25,82 @@ _MAX_OWN_TOKENS = 256
 _OTHER_TARGET = 0
 _DECOY = 1
 _CONFIDENT = 2
+_CONFIDENT_SINGLE_PEPTIDE = 3
+
+# Up to this many confident pairs, a regression on the pretrained network beats training the network.
+_MOST_PAIRS_TO_ADAPT = 2000
+# Whoever changes any other setting wants to see it at work, so the network is then trained.
+_NOT_ABOUT_TRAINING = {
+    "pretrained",
+    "folds",
+    "training_fdr",
+    "pool_matches",
+    "align_runs",
+    "blend_linear",
+}
 
 
 @dataclass(frozen=True)
 class TrainingPlan:
-    """One table, ready for training. Every array has one entry per row.
+    """One table, ready for training.
 
     Attributes:
-        confident: The rows that the first round learns from.
+        confident: Per row, whether the first round learns from it.
+        is_main_kind: Per row, whether it is a crosslink; all True if no confident row is one.
+        fine_tune: The layers to train: "all", "heads" or "none".
         pairs: The rows as the network reads them.
-        hashes: Each row's `pair_hashes`.
-        pair: Each row's peptide pair, numbered from 0.
-        fold: The fold that leaves the row out.
-        out_of_fold: False where the starting weights of every fold have seen the pair.
-        run: Each row's place in `run_names`.
+        pair: Per row, its peptide pair, numbered from 0.
+        hash_of_pair: Per pair, its `pair_hashes`.
+        fold_of_pair: Per pair, the fold that leaves it out.
+        out_of_fold: Per row; False where the starting weights of every fold have seen the pair.
+        run: Per row, its place in `run_names`.
     """
 
     table: pd.DataFrame
     confident: np.ndarray
+    is_main_kind: np.ndarray
     settings: RetentionSettings
     seed: int
     threads: int
     network: Network
     pretrained: Pretrained | None
+    fine_tune: str
     pairs: Pairs
-    hashes: np.ndarray
     pair: np.ndarray
-    fold: np.ndarray
+    hash_of_pair: np.ndarray
+    fold_of_pair: np.ndarray
     out_of_fold: np.ndarray
     run: np.ndarray
     run_names: pd.Index
+
+    @cached_property
+    def fold(self) -> np.ndarray:
+        """Per row, the fold that leaves it out."""
+        return self.fold_of_pair[self.pair]
 
     @property
     def own_fold(self) -> np.ndarray:
         """Shape (rows, folds): True for the one fold that predicts the row."""
         return self.fold[:, None] == np.arange(self.settings.folds)
+
+    @property
+    def judged(self) -> np.ndarray:
+        """The indices of the rows that accuracy is measured on. Retention did not help to choose them."""
+        return np.flatnonzero(
+            self.confident
+            & self.is_main_kind
+            & self.out_of_fold
+            & self.pairs.has_peptide
+        )
+
+    @property
+    def aligns_runs(self) -> bool:
+        """Whether there are times, and several runs to align them between."""
+        has_times = any(
+            each.name == ALIGNED and not each.is_fraction
+            for each in self.network.dimensions
+        )
+        return self.settings.align_runs and has_times and len(self.run_names) > 1
 
 
 def plan_training(
@@ -75,52 +118,96 @@ def plan_training(
     Raises:
         TooLittleData: Too few pairs are confident, or no dimension varies among them.
     """
-    hashes = pair_hashes(table)
-    pair, _ = pd.factorize(hashes)
-    confident_hashes = pd.unique(hashes[confident])
-    needed = max(MIN_PAIRS, 3 * settings.folds)
-    if len(confident_hashes) < needed:
-        raise TooLittleData(
-            f"{confident.sum()} confident matches of {len(confident_hashes)} peptide pairs are too few to "
-            f"learn retention from; it takes {needed} pairs."
-        )
+    pair, hash_of_pair = pd.factorize(pair_hashes(table))
+    _check_enough(confident, pair, settings)
     dimensions = find_dimensions(table, declared, confident, pair)
     if not dimensions:
         raise TooLittleData(
             f"None of {', '.join(declared)} varies among enough confident matches."
         )
 
-    pretrained = choose_pretrained(
-        settings, confident_hashes, bool(is_crosslink(table)[confident].any())
-    )
-    shape = pretrained.shape(settings.network) if pretrained else settings.network
-    if shape.charge is None:
-        has_ccs = any(dimension.name == "ccs" for dimension in dimensions)
-        has_charge = bool(table["Charge"].notna().any())
-        shape = shape.model_copy(update={"charge": has_ccs and has_charge})
+    # Single peptides help to learn, but where there are crosslinks, those decide every choice.
+    crosslinked = bool((confident & is_crosslink(table)).any())
+    is_main_kind = is_crosslink(table) | (not crosslinked)
+    main_pairs = np.unique(pair[confident & is_main_kind])
+    pretrained = choose_pretrained(settings, hash_of_pair[main_pairs], crosslinked)
+    shape = _network_shape(table, dimensions, settings, pretrained)
     pairs = encode_pairs(table, concatenate=shape.input == "pseudolinear")
-    own_tokens = _own_tokens(pairs.take(np.flatnonzero(confident)), pretrained)
-
-    fold, out_of_fold = _deal_folds(
-        table, confident, hashes, pair, pretrained, settings.folds, seed
+    network = Network(
+        shape,
+        dimensions,
+        _own_tokens(pairs.take(np.flatnonzero(confident)), pretrained),
     )
+
+    barred = _barred_folds(hash_of_pair, pretrained, settings.folds)[pair]
+    out_of_fold = ~barred.all(axis=1)
+    _warn_of_seen_rows(~out_of_fold & is_main_kind)
     run, run_names = pd.factorize(table["run"])
     return TrainingPlan(
         table=table,
         confident=confident,
+        is_main_kind=is_main_kind,
         settings=settings,
         seed=seed,
         threads=threads,
-        network=Network(shape, dimensions, own_tokens),
+        network=network,
         pretrained=pretrained,
+        fine_tune=_layers_to_train(settings, network, pretrained, len(main_pairs)),
         pairs=pairs,
-        hashes=hashes,
         pair=pair,
-        fold=fold,
+        hash_of_pair=hash_of_pair,
+        fold_of_pair=_deal_folds(table, confident, is_main_kind, pair, barred, seed),
         out_of_fold=out_of_fold,
         run=run,
         run_names=run_names,
     )
+
+
+def _check_enough(
+    confident: np.ndarray, pair: np.ndarray, settings: RetentionSettings
+) -> None:
+    found = len(np.unique(pair[confident]))
+    needed = max(MIN_PAIRS, 3 * settings.folds)
+    if found < needed:
+        raise TooLittleData(
+            f"{confident.sum()} confident matches of {found} peptide pairs are too few to "
+            f"learn retention from; it takes {needed} pairs."
+        )
+
+
+def _network_shape(
+    table: pd.DataFrame,
+    dimensions: tuple[Dimension, ...],
+    settings: RetentionSettings,
+    pretrained: Pretrained | None,
+) -> NetworkSettings:
+    """The configured shape, with the pretrained encoder and with the use of the charge decided."""
+    shape = pretrained.shape(settings.network) if pretrained else settings.network
+    if shape.charge is not None:
+        return shape
+    has_ccs = any(dimension.name == "ccs" for dimension in dimensions)
+    has_charge = bool(table["Charge"].notna().any())
+    return shape.model_copy(update={"charge": has_ccs and has_charge})
+
+
+def _layers_to_train(
+    settings: RetentionSettings,
+    network: Network,
+    pretrained: Pretrained | None,
+    pair_count: int,
+) -> str:
+    """Resolve `settings.fine_tune`."""
+    if pretrained is None:
+        return "all"
+    if settings.fine_tune != "auto":
+        return settings.fine_tune
+    knows_dimensions = all(
+        inheritable_head(network, pretrained.model.network, name)
+        for name in network.heads
+    )
+    is_default = set(settings.model_dump(exclude_defaults=True)) <= _NOT_ABOUT_TRAINING
+    is_small = pair_count <= _MOST_PAIRS_TO_ADAPT
+    return "none" if is_small and knows_dimensions and is_default else "all"
 
 
 def _own_tokens(pairs: Pairs, pretrained: Pretrained | None) -> tuple[str, ...]:
@@ -134,35 +221,43 @@ def _own_tokens(pairs: Pairs, pretrained: Pretrained | None) -> tuple[str, ...]:
     return (*inherited, *sorted(new[:_MAX_OWN_TOKENS]))
 
 
-def _deal_folds(
-    table: pd.DataFrame,
-    confident: np.ndarray,
-    hashes: np.ndarray,
-    pair: np.ndarray,
-    pretrained: Pretrained | None,
-    folds: int,
-    seed: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's fold, and whether that fold's starting weights have never seen its pair."""
-    barred = np.zeros((len(table), folds), bool)
-    if pretrained:
-        for fold in range(folds):
-            barred[:, fold] = pretrained.member(fold).has_seen(hashes)
-    out_of_fold = ~barred.all(axis=1)
+def _barred_folds(
+    hashes: np.ndarray, pretrained: Pretrained | None, folds: int
+) -> np.ndarray:
+    """Shape (pairs, folds): True where the fold's starting weights have seen the pair."""
+    if pretrained is None:
+        return np.zeros((len(hashes), folds), bool)
+    return np.column_stack(
+        [pretrained.member(fold).has_seen(hashes) for fold in range(folds)]
+    )
 
-    seen = ~out_of_fold & (confident | is_crosslink(table))
-    if seen.any():
+
+def _warn_of_seen_rows(is_seen: np.ndarray) -> None:
+    if is_seen.any():
         log.warning(
             "The pretrained weights have seen the peptides of %d rows. Those are not out of fold: they "
             "count towards no accuracy, and retention does not rescore them. --pretrained none avoids this.",
-            seen.sum(),
+            is_seen.sum(),
         )
 
-    is_decoy = decoy_count(table) > 0
+
+def _deal_folds(
+    table: pd.DataFrame,
+    confident: np.ndarray,
+    is_main_kind: np.ndarray,
+    pair: np.ndarray,
+    barred: np.ndarray,
+    seed: int,
+) -> np.ndarray:
+    """Return the fold of each pair."""
     stratum = np.select(
-        [confident, is_decoy], [_CONFIDENT, _DECOY], default=_OTHER_TARGET
+        [confident & ~is_main_kind, confident, decoy_count(table) > 0],
+        [_CONFIDENT_SINGLE_PEPTIDE, _CONFIDENT, _DECOY],
+        default=_OTHER_TARGET,
     )
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[0]))
-    return assign_folds(
+    fold_of_pair = np.empty(pair.max() + 1, np.int64)
+    fold_of_pair[pair] = assign_folds(
         pair, table["Score"].to_numpy(float), stratum, barred, rng
-    ), out_of_fold
+    )
+    return fold_of_pair

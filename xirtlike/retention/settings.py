@@ -50,12 +50,19 @@ class NetworkSettings(Settings):
 
 
 class RetentionSettings(Settings):
+    """What is learned from, and how."""
+
     pretrained: str = Field(
         "auto",
-        description="Weights to start from: auto, none, linear, ecoli-dsso or a model folder.",
+        description="Start from: auto, none, crosslinks, peptides, linear, ecoli-dsso or a model folder.",
     )
-    fine_tune: Literal["all", "heads"] = Field(
-        "all", description="Pretrained layers to adapt: all or heads."
+    fine_tune: Literal["auto", "all", "heads", "none"] = Field(
+        "auto",
+        description="Pretrained layers to train: all, heads, none (a regression adapts them) or auto.",
+    )
+    blend_linear: bool = Field(
+        True,
+        description="Blend a trained network with the linear model, as far as that predicts better.",
     )
     folds: int = Field(
         3,
@@ -83,6 +90,18 @@ class RetentionSettings(Settings):
         "one_cycle",
         description="one_cycle, or plateau: a tenth for validation, and early stopping.",
     )
+    plateau_patience: int = Field(
+        5, ge=1, description="Epochs without progress before the rate drops."
+    )
+    plateau_factor: float = Field(
+        0.3, gt=0, le=1, description="What the rate is then multiplied by."
+    )
+    adam_beta2: float = Field(
+        0.99, gt=0, lt=1, description="How slowly Adam forgets squared gradients."
+    )
+    clip_norm: float | None = Field(
+        2.0, gt=0, description="The longest gradient allowed. null: any."
+    )
     loss: Literal["robust", "absolute", "squared"] = Field(
         "robust",
         description="For continuous values: robust (absolute but bounded), absolute or squared.",
@@ -94,6 +113,11 @@ class RetentionSettings(Settings):
     l2: float = Field(
         0.0, ge=0, description="Penalty on the dense layers' squared weights."
     )
+    recurrent_l2: float = Field(
+        0.0,
+        ge=0,
+        description="Penalty on the recurrent layer's squared input weights and outputs.",
+    )
     weight_decay: float = Field(
         0.05, ge=0, le=1, description="Decoupled decay of all weight matrices."
     )
@@ -103,6 +127,8 @@ class RetentionSettings(Settings):
 
 
 class TuningSettings(Settings):
+    """What `xirtlike tune` tries."""
+
     grid: dict[str, list[Any]] | None = Field(
         None,
         description="Retention settings and the values to try, such as network.cell: [gru, lstm].",

@@ -1,5 +1,7 @@
 """What summary.json says of the retention model."""
 
+import dataclasses
+
 from xirtlike.runtime.summary_part import SummaryPart
 
 
@@ -15,6 +17,7 @@ class Accuracy(SummaryPart):
 
     pairs: int
     mae: float | None = None  # continuous dimensions, in their unit
+    median_error: float | None = None
     r2: float | None = None
     exact: float | None = None  # fraction dimensions, as a share of the pairs
     within_one: float | None = None
@@ -40,11 +43,19 @@ class RetentionSummary(SummaryPart):
     dimensions: dict[str, DimensionSummary]
     pretrained: str | None  # the model that training started from
     folds: int
-    training_pairs: int
+    training_pairs: int  # crosslinked ones, if there are any
     accuracy: dict[str, Accuracy]
     accuracy_by_fold: list[dict[str, Accuracy]]
     baseline: dict[str, Accuracy]  # of a linear model with one coefficient per residue
-    history: list[list[EpochLoss]]  # one curve per fold
+    history: list[
+        list[EpochLoss]
+    ]  # one curve per fold; empty where the network was not trained
     run_offsets: dict[
         str, dict[str, float]
     ]  # each run's shift, in the dimension's unit
+    fine_tune: str = "all"  # the layers that were trained: all, heads, or none where a regression adapts them
+    training_single_peptides: int = (
+        0  # linear, mono- and loop-linked ones, beside the crosslinks
+    )
+    # What one residue adds in the linear model, in the dimension's unit, highest first.
+    coefficients: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)

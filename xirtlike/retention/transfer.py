@@ -16,13 +16,20 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import packaged
 
-SMALL_INPUT = 500  # confident pairs; below this, weights that know crosslinks are the better start
+# The bundled weights that `auto` tries, in order.
+_FOR_CROSSLINKS = ("crosslinks", "peptides")
+_FOR_SINGLE_PEPTIDES = ("peptides",)
+
+_MOST_SEEN = 0.25  # share of the confident pairs; with more, the weights come from the same experiment
 _ENCODER = {"cell", "embedding", "units", "pooling", "batch_norm"}
 _CALIBRATION_SAMPLE = 512
+_LEAST_LATENT_SPREAD = 0.2  # below this a head is new, and its scale means nothing yet
 
 
 @dataclass(frozen=True)
 class Pretrained:
+    """A model to start from, and the name or folder that it was asked for by."""
+
     name: str
     model: RetentionModel
 
@@ -32,17 +39,21 @@ class Pretrained:
 
     def shape(self, wanted: NetworkSettings) -> NetworkSettings:
         """The wanted network, with the encoder that these weights are for."""
-        return wanted.model_copy(
-            update=self.model.network.settings.model_dump(include=_ENCODER)
-        )
+        encoder = self.model.network.settings.model_dump(include=_ENCODER)
+        return wanted.model_copy(update=encoder)
 
 
 def load_model(name_or_folder: str | Path) -> RetentionModel:
-    """Bundled weights by name, or a model folder."""
-    bundled = {
-        path.parent.name: path.parent
-        for path in sorted(packaged("models").glob("*/model.json"))
-    }
+    """Load a model.
+
+    Args:
+        name_or_folder: The name of bundled weights, or a model folder. A `Path` is always a folder.
+
+    Raises:
+        InputError: It is neither, or the model cannot be read.
+    """
+    descriptions = sorted(packaged("models").glob("*/model.json"))
+    bundled = {path.parent.name: path.parent for path in descriptions}
     if isinstance(name_or_folder, str) and name_or_folder.lower() in bundled:
         return RetentionModel.load(bundled[name_or_folder.lower()])
     if not Path(name_or_folder).is_dir():
@@ -55,25 +66,35 @@ def load_model(name_or_folder: str | Path) -> RetentionModel:
 def choose_pretrained(
     settings: RetentionSettings, confident: np.ndarray, crosslinked: bool
 ) -> Pretrained | None:
-    """`confident` holds the hashes of the distinct pairs to learn from."""
-    if settings.pretrained.lower() == "none":
+    """Load the weights that the settings ask for, and say which.
+
+    Args:
+        settings: Give `pretrained` and the wanted network.
+        confident: The hashes of the distinct confident pairs; only the crosslinks, if there are any.
+        crosslinked: Whether there are.
+
+    Returns:
+        None to train from scratch.
+    """
+    wanted = settings.pretrained
+    if wanted.lower() == "none":
         return None
-    if settings.pretrained.lower() != "auto":
-        chosen = Pretrained(settings.pretrained, load_model(settings.pretrained))
+    if wanted.lower() != "auto":
+        chosen = Pretrained(wanted, load_model(wanted))
         if chosen.shape(settings.network) != settings.network:
             log.info(
                 "The encoder takes its shape from the pretrained weights, not from the configuration."
             )
         log.info("Starting from the weights '%s'.", chosen.name)
         return chosen
-    for name in ["ecoli-dsso"] * (crosslinked and len(confident) < SMALL_INPUT) + [
-        "linear"
-    ]:
+
+    for name in _FOR_CROSSLINKS if crosslinked else _FOR_SINGLE_PEPTIDES:
         chosen = Pretrained(name, load_model(name))
-        seen = chosen.model.has_seen(confident)
-        # A pair that one fold left out can still be held out, unless too many crowd into that fold.
-        unusable = seen.any(axis=1).mean() > 0.25
-        if chosen.shape(settings.network) == settings.network and not unusable:
+        seen_share = chosen.model.has_seen(confident).any(axis=1).mean()
+        if (
+            chosen.shape(settings.network) == settings.network
+            and seen_share <= _MOST_SEEN
+        ):
             log.info(
                 "Starting from the bundled weights '%s', chosen for %d pairs.",
                 name,
@@ -89,58 +110,105 @@ def choose_pretrained(
 def inherit(
     weights: Weights, network: Network, source: Network, inherited: Weights
 ) -> Weights:
-    """Fresh `weights` with all that fits taken over: the encoder, and the head of each shared dimension."""
-    weights = weights | {
+    """Take over all that fits: the encoder, and the head of each dimension with the same name and shape.
+
+    Args:
+        weights: Fresh weights for `network`.
+        network: The new network, whose own tokens begin with those of `source`.
+        source: The pretrained network.
+        inherited: Its weights.
+
+    Returns:
+        Weights for `network`.
+    """
+    encoder = {
         name: array
         for name, array in inherited.items()
         if not name.startswith("heads.")
     }
-    embedding = np.zeros(network.shapes["embedding"], np.float32)
-    embedding[: len(inherited["embedding"])] = inherited["embedding"]
-    if (linked := f"K{LINKED}") in set(network.own_tokens) - set(source.own_tokens):
-        # A linked lysine has lost its charge: start it halfway between glutamine and methionine.
-        k, q, m = (embedding[TRAITS.index(residue)] for residue in "KQM")
-        embedding[len(TRAITS) + network.own_tokens.index(linked)] = (q + m) / 2 - k
-    weights["embedding"] = embedding
-    for dimension, head in network.heads.items():
-        prefix = f"heads.{dimension}."
-        names = [
-            name
-            for name in weights
-            if name.startswith(prefix) and name[len(prefix) :] not in head.shapes(0)
-        ]
-        shared = [
-            name for name in names if not name.endswith(".charge") or name in inherited
-        ]
-        if all(
-            name in inherited and inherited[name].shape == weights[name].shape
-            for name in shared
-        ):
-            weights |= {name: inherited[name] for name in shared}
+    weights = weights | encoder
+    weights["embedding"] = _extended_embedding(network, source, inherited["embedding"])
+    for dimension in network.heads:
+        weights |= {
+            name: inherited[name]
+            for name in inheritable_head(network, source, dimension)
+        }
     return weights
+
+
+def inheritable_head(network: Network, source: Network, dimension: str) -> list[str]:
+    """Name the weights of one head that `source` can pass on: all its layers, or nothing."""
+    prefix = f"heads.{dimension}."
+    own = {prefix + part for part in network.heads[dimension].shapes(0)}
+    names = [
+        name for name in network.shapes if name.startswith(prefix) and name not in own
+    ]
+    # The charge can be added to a head that had none.
+    names = [
+        name for name in names if name in source.shapes or not name.endswith(".charge")
+    ]
+    fits = all(source.shapes.get(name) == network.shapes[name] for name in names)
+    return names if fits else []
+
+
+def _extended_embedding(
+    network: Network, source: Network, inherited: np.ndarray
+) -> np.ndarray:
+    """The inherited embedding, with rows for the tokens that are new."""
+    embedding = np.zeros(network.shapes["embedding"], np.float32)
+    embedding[: len(inherited)] = inherited
+    linked_lysine = f"K{LINKED}"
+    if linked_lysine in network.own_tokens and linked_lysine not in source.own_tokens:
+        # It has lost its charge: start it halfway between glutamine and methionine.
+        lysine, glutamine, methionine = (
+            embedding[TRAITS.index(residue)] for residue in "KQM"
+        )
+        row = len(TRAITS) + network.own_tokens.index(linked_lysine)
+        embedding[row] = (glutamine + methionine) / 2 - lysine
+    return embedding
 
 
 def calibrate(
     weights: Weights, network: Network, examples: Examples, rows: np.ndarray
 ) -> Weights:
-    """Standardise each latent scale on the new pairs, and cut it where the new fractions lie."""
+    """Standardise each latent scale on the new pairs, and cut it where the new fractions lie.
+
+    Args:
+        weights: Random or inherited.
+        network: The shape.
+        examples: What will be learned.
+        rows: The indices of the training examples.
+
+    Returns:
+        The weights to start training from.
+    """
     rows = rows[:: max(len(rows) // _CALIBRATION_SAMPLE, 1)]
-    raw = run_network(network, weights, examples.pairs.take(rows), "raw")
+    raw = run_network(network, weights, examples.pairs.take(rows)).raw
     weights = dict(weights)
     for name, head in network.heads.items():
         if not head.has_latent_scale:
             continue
         measured = examples.weights[name][rows] > 0
-        latent = raw[name][measured if measured.any() else ~measured, 0]
-        center, spread = np.median(latent), latent.std()
-        if spread > 0.2:  # otherwise the head is new, and its scale means nothing yet
-            for part in ("output.kernel", "output.bias", "shortcut"):
-                if (key := f"heads.{name}.{part}") in weights:
-                    shift = center if part == "output.bias" else 0
-                    weights[key] = (weights[key] - shift) * np.array(
-                        [1 / spread, 0], np.float32
-                    )
+        latent = raw[name][measured, 0] if measured.any() else raw[name][:, 0]
+        center = np.median(latent)
+        spread = latent.std()
+        if spread > _LEAST_LATENT_SPREAD:
+            weights |= _standardised_output(weights, f"heads.{name}", center, spread)
         standardised = (latent - center) / (spread + 1e-6)
         own = head.calibrate(standardised, examples.targets[name][rows][measured])
         weights |= {f"heads.{name}.{part}": array for part, array in own.items()}
     return weights
+
+
+def _standardised_output(
+    weights: Weights, prefix: str, center: float, spread: float
+) -> Weights:
+    """An output layer whose position is standardised, and whose spread starts afresh."""
+    factors = np.array([1 / spread, 0], np.float32)
+    layer = {
+        f"{prefix}.output.kernel": weights[f"{prefix}.output.kernel"] * factors,
+        f"{prefix}.output.bias": (weights[f"{prefix}.output.bias"] - center) * factors,
+    }
+    if f"{prefix}.shortcut" in weights:
+        layer[f"{prefix}.shortcut"] = weights[f"{prefix}.shortcut"] * factors
+    return layer

@@ -13,8 +13,10 @@ from xirtlike.runtime.errors import TooLittleData
 
 @dataclass(frozen=True)
 class Trial:
+    """The settings to try, and the share of the training pairs to try them on."""
+
     settings: RetentionSettings
-    share: float = 1.0  # of the training pairs
+    share: float = 1.0
 
 
 def run_trial(
@@ -24,7 +26,22 @@ def run_trial(
     threads: int | None,
     trial: Trial,
 ) -> dict[str, Any]:
-    """All of `matches` are confident. `error` averages missed fractions and errors relative to the spread."""
+    """Train in folds, and measure the accuracy.
+
+    Args:
+        matches: Confident matches only.
+        dimensions: The kind of each measured column.
+        seed: Fixes the folds and the training.
+        threads: None for all cores.
+        trial: What to try.
+
+    Returns:
+        `pairs_per_fold`, `error`, and each figure of accuracy as `<dimension>_<figure>`. The error is
+        the mean over the dimensions of the share of missed fractions, or of the error over the spread.
+
+    Raises:
+        TooLittleData: There is too little to learn from, or no pair is out of fold.
+    """
     from xirtlike.retention.crossfit import cross_fit
 
     everything = np.ones(len(matches), bool)
@@ -38,30 +55,26 @@ def run_trial(
         share=trial.share,
     )
     summary = fit.summary()
-    figures: dict[str, float] = {}
+
+    figures = {}
     errors = []
     for dimension in fit.dimensions:
-        accuracy = summary["accuracy"][dimension.name]
-        figures |= {
-            f"{dimension.name}_{name}": value
-            for name, value in accuracy.items()
-            if name != "pairs"
-        }
-        if accuracy["pairs"]:
-            errors.append(
-                1 - accuracy["exact"]
-                if dimension.is_fraction
-                else accuracy["mae"] / dimension.scale
-            )
+        accuracy = summary.accuracy[dimension.name]
+        for name, value in accuracy.items():
+            if name != "pairs":
+                figures[f"{dimension.name}_{name}"] = value
+        if accuracy.exact is not None:
+            errors.append(1 - accuracy.exact)
+        if accuracy.mae is not None:
+            errors.append(accuracy.mae / dimension.scale)
     if not errors:
         raise TooLittleData(
             "No pair is out of fold, so settings cannot be compared. Use --pretrained none."
         )
-    pairs = round(
-        summary["training_pairs"] * trial.share * (1 - 1 / trial.settings.folds)
-    )
+
+    training_share = trial.share * (1 - 1 / trial.settings.folds)
     return {
-        "pairs_per_fold": pairs,
+        "pairs_per_fold": round(summary.training_pairs * training_share),
         "error": round(float(np.mean(errors)), 5),
         **figures,
     }

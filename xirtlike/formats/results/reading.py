@@ -176,7 +176,11 @@ def _set_aside_results(
 ) -> pd.DataFrame:
     """What an earlier run computed must neither be overwritten nor pass for this run's."""
     stale = [f"{name}_predicted" for name in dimensions]
-    if purpose != "predict":
+    if purpose == "predict":
+        stale += [
+            f"{name}_{bound}" for name in dimensions for bound in ("lower", "upper")
+        ]
+    else:
         stale += RESULT_COLUMNS
     return matches.rename(
         columns={name: free_name(f"input_{name}", matches.columns) for name in stale}
