@@ -22,6 +22,7 @@ class ItemKeys:
     Attributes:
         by_level: Equal for the matches of one item. Targets, decoys and groups never share an item.
         peptides: Shape (2, matches); equal for equal sequences, without modifications and with I as L.
+        sequences: The text of each such key.
         sequence_pair: Equal for the same two such sequences, whatever their order, sites and charge.
         proteins: Shape (2, matches); a decoy has the key of its target, and 0 is unknown.
         fused_pair: Equal for a protein pair and its decoy versions.
@@ -31,11 +32,22 @@ class ItemKeys:
 
     by_level: Mapping[str, np.ndarray]
     peptides: np.ndarray
+    sequences: pd.Index
     sequence_pair: np.ndarray
     proteins: np.ndarray
     fused_pair: np.ndarray
     reaches_proteins: np.ndarray
     uneven_levels: tuple[str, ...]
+
+    def fused_peptide_pair(self, rows: np.ndarray) -> np.ndarray:
+        """For these matches, a key that is equal for a peptide pair and its decoy versions.
+
+        A reversed or shuffled decoy has the residues and the protein of its target. Any other stays apart.
+        """
+        peptide, distinct = pd.factorize(self.peptides[:, rows].ravel())
+        residues = ["".join(sorted(sequence)) for sequence in self.sequences[distinct]]
+        composition = pd.factorize(np.array(residues, object))[0][peptide]
+        return pair_of(combined_keys(composition, self.proteins[:, rows].ravel()))
 
 
 def item_keys(
@@ -78,8 +90,10 @@ def item_keys(
         if _decoys_lack_places(placed[competes], decoys[competes]):
             uneven_levels.append(level)
 
-    sequences = bare(pd.Series(spellings, dtype="str")).str.replace("I", "L")
-    peptides = pd.factorize(sequences)[0][modified].reshape(2, len(matches))
+    sequence_of_spelling, sequences = pd.factorize(
+        bare(pd.Series(spellings, dtype="str")).str.replace("I", "L")
+    )
+    peptides = sequence_of_spelling[modified].reshape(2, len(matches))
     sequence_pair = pair_of(peptides)
     named = (positions.proteins != 0).all(axis=0)
     # With no protein on any target there is nothing for the decoys to be compared with.
@@ -87,6 +101,7 @@ def item_keys(
     return ItemKeys(
         by_level=by_level,
         peptides=peptides,
+        sequences=sequences,
         sequence_pair=sequence_pair,
         proteins=positions.proteins,
         fused_pair=_or_alone(pair_of(positions.proteins), named, sequence_pair),

@@ -96,6 +96,10 @@ def _aggregate(
     passed = below.q <= cut
     if name == "residue_pairs":
         passed &= keys.reaches_proteins[below.rows]
+    if learned is not None and name == "peptide_pairs":
+        passed[passed] = _beats_its_reversals(
+            competition, below.rows[passed], below.score[passed]
+        )
     part_rows = below.rows[passed]
     part_score = below.score[passed]
     item = pd.factorize(keys.by_level[name][part_rows])[0]
@@ -124,6 +128,19 @@ def _aggregate(
         score, competition.decoy_class[rows], ratios=competition.ratios
     )
     return FdrLevel(rows, score, q, counted, matches, floor)
+
+
+def _beats_its_reversals(
+    competition: TargetDecoyCompetition, rows: np.ndarray, score: np.ndarray
+) -> np.ndarray:
+    """Picking among a peptide pair and its own decoy versions: whether each match is of the best one's class.
+
+    The reversal of a right peptide has its mass, its retention and its protein. It outscores ordinary
+    decoys, but stands for no wrong target. For a wrong pair, target and decoy are equally likely to win.
+    """
+    fused = competition.keys.fused_peptide_pair(rows)
+    decoy_class = competition.decoy_class[rows]
+    return decoy_class == decoy_class[best_of_each(fused, score)][fused]
 
 
 def _root_of_summed_squares(item: np.ndarray, height: np.ndarray) -> np.ndarray:

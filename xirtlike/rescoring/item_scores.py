@@ -115,10 +115,11 @@ def item_features(
         "best": evidence[best],
         "best_with_one_other_peptide": best_evidence(is_new.any(axis=0)),
         "best_with_two_other_peptides": best_evidence(is_new.all(axis=0)),
+        "is_repeated": np.bincount(item) > 1,
         "log_peptides_min": np.log(np.min(distinct, axis=0)),
         "log_peptides_max": np.log(np.max(distinct, axis=0)),
     }
-    return pd.DataFrame(features)
+    return pd.DataFrame(features, dtype=float)
 
 
 def _learn(

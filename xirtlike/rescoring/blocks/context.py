@@ -1,7 +1,7 @@
 """Protein context: a link is likelier between proteins that other links have shown.
 
 It is fair only when fused (Bogdanow and Liu): a decoy protein counts as its target, both for giving
-support and for receiving it. No feature uses a site's position or a match's own peptides.
+support and for receiving it. No feature uses a site's position, or support from a match's own peptide pair.
 """
 
 import numpy as np
@@ -20,9 +20,9 @@ _FEW_PAIRS = f"fewer than {_FEWEST_PROTEIN_PAIRS} protein pairs are accepted, to
 
 
 def context_block(given: BlockInput) -> FeatureBlock | None:
-    """Count the distinct peptides, in accepted links, that support each of a match's two proteins.
+    """Count the other accepted peptide pairs that hold each of a match's proteins, and those that join them.
 
-    A feature is the log of 1 + that count, for the less and for the better supported protein.
+    A count enters by its logarithm, and by whether it is above 0: the first link says most.
     """
     competition = given.competition
     if not given.settings.context or given.q_value is None:
@@ -35,43 +35,47 @@ def context_block(given: BlockInput) -> FeatureBlock | None:
     heteromeric = accepted & competition.members[HETEROMERIC]
     if len(np.unique(keys.fused_pair[heteromeric])) < _FEWEST_PROTEIN_PAIRS:
         return FeatureBlock(CONTEXT, given.matches[[]], dropped={CONTEXT: _FEW_PAIRS})
-    protein_in_pair = combined_keys(
-        np.tile(keys.fused_pair, 2), keys.proteins.ravel()
-    ).reshape(2, -1)
-    support = {
-        "self_link_peptides": _other_peptides(
-            keys.proteins, keys.peptides, accepted & competition.members[SELF]
-        ),
-        "heteromeric_peptides": _other_peptides(
-            keys.proteins, keys.peptides, heteromeric
-        ),
-        "same_pair_peptides": _other_peptides(
-            protein_in_pair, keys.peptides, heteromeric
-        ),
+
+    in_self_links = _other_pairs(
+        keys.proteins, keys.sequence_pair, accepted & competition.members[SELF]
+    )
+    in_heteromeric_links = _other_pairs(keys.proteins, keys.sequence_pair, heteromeric)
+    between_the_two = _other_pairs(
+        keys.fused_pair[None], keys.sequence_pair, heteromeric
+    )[0]
+    features = {
+        "context_self_links_min": np.log1p(in_self_links.min(axis=0)),
+        "context_self_links_max": np.log1p(in_self_links.max(axis=0)),
+        "context_heteromeric_links_min": np.log1p(in_heteromeric_links.min(axis=0)),
+        "context_heteromeric_links_max": np.log1p(in_heteromeric_links.max(axis=0)),
+        "context_both_proteins_seen": (in_self_links + in_heteromeric_links).min(axis=0)
+        > 0,
+        "context_protein_pair_links": np.log1p(between_the_two),
+        "context_protein_pair_seen": between_the_two > 0,
     }
-    features = {}
-    for name, counts in support.items():
-        features[f"context_{name}_min"] = np.log1p(counts.min(axis=0))
-        features[f"context_{name}_max"] = np.log1p(counts.max(axis=0))
-    return FeatureBlock(CONTEXT, pd.DataFrame(features, given.matches.index))
+    return FeatureBlock(
+        CONTEXT, pd.DataFrame(features, given.matches.index, dtype=float)
+    )
 
 
-def _other_peptides(
-    owner: np.ndarray, peptide: np.ndarray, supporting: np.ndarray
+def _other_pairs(
+    owner: np.ndarray, pair: np.ndarray, supporting: np.ndarray
 ) -> np.ndarray:
-    """For each end of each match: how many distinct peptides but its own its owner has in supporting links.
+    """How many peptide pairs, other than the match's own, an owner has among the supporting matches.
 
     Args:
-        owner: The key of what gives and receives support, such as the protein; shape (2, matches).
-        peptide: The key of each peptide, shape (2, matches).
-        supporting: The matches that give support.
+        owner: The key of what gives and receives support, shape (ends, matches): each peptide's protein,
+            or the protein pair.
+        pair: The key of each match's peptide pair.
+        supporting: A boolean mask of the matches that give support.
 
     Returns:
-        Counts, shape (2, matches).
+        Counts, in the shape of `owner`.
     """
-    end = combined_keys(owner.ravel(), peptide.ravel()).reshape(owner.shape)
-    supporting_ends, first = np.unique(end[:, supporting], return_index=True)
-    peptides_of_owner = np.bincount(
+    link = combined_keys(owner.ravel(), np.tile(pair, len(owner))).reshape(owner.shape)
+    supporting_links, first = np.unique(link[:, supporting], return_index=True)
+    links_of_owner = np.bincount(
         owner[:, supporting].ravel()[first], minlength=owner.max() + 1
     )
-    return peptides_of_owner[owner] - np.isin(end, supporting_ends)
+    is_own = np.isin(link, supporting_links)
+    return links_of_owner[owner] - is_own
