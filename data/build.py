@@ -5,12 +5,7 @@ from pathlib import Path
 from xirtlike.simulate.matches import simulate_matches
 
 if __name__ == "__main__":
-    for name, table in zip(
-        ("matches.csv", "truth.csv"), simulate_matches(pairs=1000, seed=0), strict=True
-    ):
-        table.to_csv(
-            Path(__file__).with_name(name),
-            index=False,
-            lineterminator="\n",
-            float_format="%g",
-        )
+    matches, truth = simulate_matches(pairs=1000, seed=0)
+    for name, table in {"matches.csv": matches, "truth.csv": truth}.items():
+        path = Path(__file__).with_name(name)
+        table.to_csv(path, index=False, lineterminator="\n", float_format="%g")

@@ -1,17 +1,152 @@
-"""On simulated matches with known truth, the error that is claimed is the error that is made."""
+"""Where the wrong matches are known, the error that is claimed is the one that is made."""
+
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import xirtlike
+from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors
+from xirtlike.rescoring import rounds
+from xirtlike.rescoring.screening import BIASED
 from xirtlike.retention.model import RetentionModel
 from xirtlike.simulate.matches import simulate_matches
 
-CUT = 0.1
+pytestmark = pytest.mark.slow
 
-# Many wrong targets in training, and time to memorise them: the conditions in which a leak would show.
-CONFIG = {
-    "fdr": {"cut": CUT},
+FALSE_FDR = "the FDR is false"
+LINK = ["PepSeq1", "PepSeq2", "Charge"]
+
+
+@pytest.fixture(scope="module")
+def lysate():
+    """Mostly self links, some between copies, and errors planted among them."""
+    matches, truth = simulate_matches(
+        pairs=2500, seed=1, self_share=0.6, right_share=0.3, repeats=1.5, proteins=800
+    )
+    return matches.drop(columns=["scx", "hsax"]).assign(
+        run="one", scan=matches.index
+    ), truth
+
+
+@pytest.fixture
+def timeless(lysate):
+    return lysate[0].drop(columns="rp")
+
+
+@pytest.fixture
+def no_guard(monkeypatch):
+    monkeypatch.setattr("xirtlike.rescoring.decoy_bias._bias", lambda *_: 0)
+
+
+def ends(table, position=None):
+    """Each row's two proteins or residues, in either order."""
+    sides = []
+    for side in "12":
+        site = position(table, side).astype(str) if position else ""
+        sides.append(table[f"Protein{side}"] + ":" + site)
+    return pd.Series(map(frozenset, zip(*sides, strict=True)), table.index)
+
+
+def site_of_match(table, side):
+    return table[f"PepPos{side}"].astype(int) + table[f"LinkPos{side}"] - 1
+
+
+def site_of_pair(table, side):
+    return table[f"ProteinLinkPos{side}"]
+
+
+def check_error(results, truth, cuts=(0.01, 0.05)):
+    """At three levels, the wrong heteromeric targets are within counting noise of the claim."""
+    csms = results.csms
+    right = csms[truth["correct"]]
+    is_wrong = {
+        "csms": ~truth["correct"][
+            ~csms.sort_values("q_value").duplicated(LINK).sort_index()
+        ],
+        "residue_pairs": ~ends(results.residue_pairs, site_of_pair).isin(
+            set(ends(right, site_of_match))
+        ),
+        "ppis": ~ends(results.ppis).isin(set(ends(csms[truth["interacting"]]))),
+    }
+    for level, wrong in is_wrong.items():
+        table = getattr(results, level).loc[wrong.index]
+        targets = table["isTT"] & (table["fdrGroup"] == "heteromeric")
+        for cut in cuts:
+            accepted = targets & (table["q_value"] <= cut)
+            claimed = cut * accepted.sum()
+            noise = np.sqrt(2 * claimed + 1)
+            assert accepted.sum() > 100
+            assert wrong[accepted].sum() < claimed + 3 * noise, (FALSE_FDR, level, cut)
+
+
+def gain(results):
+    counts = results.summary.counts["csms"]
+    return counts.after["heteromeric"].TT / counts.before["heteromeric"].TT
+
+
+def test_the_error_is_true_through_both_rounds_and_context(lysate):
+    matches, truth = lysate
+    results = xirtlike.rescore(matches)
+    summary = results.summary.rescoring
+    assert summary.rounds == 2 and summary.context and gain(results) > 1.3
+    check_error(results, truth)
+
+    accepted = results.csms["isTT"] & (results.csms["q_value"] <= 0.05)
+    expected = results.csms["pep"][accepted].sum()
+    wrong = (~truth["correct"][accepted]).sum()
+    assert wrong == pytest.approx(expected, abs=4 * np.sqrt(2 * expected))
+
+
+def unfuse_context(monkeypatch):
+    """A decoy protein no longer counts as its target."""
+    fused = rounds.context_block
+
+    def unfused(given):
+        keys = given.competition.keys
+        is_decoy = given.matches[["Decoy1", "Decoy2"]].to_numpy().T
+        apart = replace(
+            keys,
+            proteins=2 * keys.proteins + is_decoy,
+            fused_pair=keys.by_level["ppis"],
+        )
+        return fused(replace(given, competition=replace(given.competition, keys=apart)))
+
+    monkeypatch.setattr(rounds, "context_block", unfused)
+
+
+def test_fused_context_needs_no_guard(lysate, timeless, no_guard):
+    results = xirtlike.rescore(timeless)
+    assert results.summary.rescoring.context and gain(results) > 1.1
+    check_error(results, lysate[1])
+
+
+def test_unfused_context_fails_that_check(lysate, timeless, no_guard, monkeypatch):
+    unfuse_context(monkeypatch)
+    with pytest.raises(AssertionError, match=FALSE_FDR):
+        check_error(xirtlike.rescore(timeless), lysate[1])
+
+
+def with_leaking_column(matches):
+    """As MS Annika's matched ions, which are 0 for a decoy."""
+    ions = np.random.default_rng(0).poisson(12, len(matches))
+    return matches.assign(ions=ions * matches["isTT"])
+
+
+def test_a_leaking_column_is_dropped(lysate, timeless):
+    results = xirtlike.rescore(with_leaking_column(timeless))
+    assert results.summary.rescoring.dropped["engine_ions"] == BIASED
+    check_error(results, lysate[1])
+
+
+def test_a_leaking_column_that_stays_fails_that_check(lysate, timeless, no_guard):
+    with pytest.raises(AssertionError, match=FALSE_FDR):
+        check_error(xirtlike.rescore(with_leaking_column(timeless)), lysate[1])
+
+
+# Many wrong targets in training, and time to memorise them: there a leak would show.
+MEMORISING = {
     "retention": {
         "pretrained": "linear",
         "training_fdr": 0.4,
@@ -19,41 +154,41 @@ CONFIG = {
         "folds": 2,
         "learning_rate": 0.015,
     },
-    "rescoring": {"rounds": 1},
+    "rescoring": {"rounds": 1, "context": False},
 }
 
 
 @pytest.fixture(scope="module")
-def experiment():
+def fractionated():
     return simulate_matches(pairs=700, seed=1, repeats=1, self_share=0, right_share=0.3)
 
 
-def check_error(experiment):
-    matches, truth = experiment
-    csms = xirtlike.rescore(matches, config=CONFIG).csms
-    before, after = (
-        csms["isTT"] & (csms[column] <= CUT) for column in ("q_value_search", "q_value")
-    )
-    assert after.sum() > 1.05 * before.sum()
-    wrong = (~truth["correct"][after]).sum()
-    assert abs(wrong - CUT * after.sum()) < 3 * np.sqrt(2 * CUT * after.sum()), (
-        "the FDR is false"
-    )
+def test_networks_that_memorise_gain_nothing_unfair(fractionated):
+    matches, truth = fractionated
+    results = xirtlike.rescore(matches, config=MEMORISING)
+    assert gain(results) > 1.05
+    check_error(results, truth, cuts=[0.05])
 
 
-def test_the_true_error_is_the_claimed_one(experiment):
-    check_error(experiment)
-
-
-def test_that_check_fails_when_pairs_are_predicted_by_networks_that_saw_them(
-    experiment, monkeypatch
+def test_networks_that_saw_the_pair_fail_that_check(
+    fractionated, no_guard, monkeypatch
 ):
     honest = RetentionModel.forecast
-    monkeypatch.setattr(
-        RetentionModel,
-        "forecast",
-        lambda self, pairs, use_fold, *rest: honest(self, pairs, ~use_fold, *rest),
-    )
-    monkeypatch.setattr("xirtlike.rescoring.decoy_bias._bias", lambda *_: 0)
-    with pytest.raises(AssertionError, match="the FDR is false"):
-        check_error(experiment)
+
+    def by_the_other_fold(self, pairs, use_fold, *rest):
+        return honest(self, pairs, ~use_fold, *rest)
+
+    monkeypatch.setattr(RetentionModel, "forecast", by_the_other_fold)
+    matches, truth = fractionated
+    with pytest.raises(AssertionError, match=FALSE_FDR):
+        check_error(xirtlike.rescore(matches, config=MEMORISING), truth, cuts=[0.05])
+
+
+def test_errors_planted_in_a_real_lysate_stay_within_the_claim(shared):
+    matches = pd.read_parquet(shared / "data" / "ecoli-bs3" / "half.parquet")
+    results = xirtlike.rescore(plant_errors(matches.query("Score > 4.5"), seed=0))
+    assert gain(results) > 2
+    for cut in (0.01, 0.05):
+        for accepted, planted in count_planted(results, cut).values():
+            allowed = cut * accepted / WRONG_PER_PLANTED
+            assert planted < allowed + 3 * np.sqrt(2 * allowed + 1)

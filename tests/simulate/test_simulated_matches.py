@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.fdr.competition import set_up_competition
+from xirtlike.fdr.qvalues import count_classes, wrong_targets
 from xirtlike.matches import COLUMNS, bare
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
@@ -44,9 +46,19 @@ def test_decoys_count_the_wrong_targets_at_any_score(experiment, threshold):
     matches, truth = experiment
     above = matches[matches["Score"] >= threshold]
     wrong = (above["isTT"] & ~truth["correct"][above.index]).sum()
-    assert above["isTD"].sum() - above["isDD"].sum() == pytest.approx(
-        wrong, abs=5 * np.sqrt(2 * wrong)
-    )
+    decoy_class = set_up_competition(above.reset_index(drop=True)).decoy_class
+    estimate = wrong_targets(count_classes(decoy_class))
+    assert estimate == pytest.approx(wrong, abs=5 * np.sqrt(2 * wrong))
+
+
+def test_most_right_links_are_self_links_and_some_join_two_copies(experiment):
+    matches, truth = experiment
+    right = matches[truth["correct"]]
+    assert (right["Protein1"] == right["Protein2"]).mean() > 0.75
+    copies = matches[matches["PepSeq1"] == matches["PepSeq2"]]
+    wrong_copies = (copies["isTT"] & ~truth["correct"]).sum()
+    assert copies["isDD"].sum() == pytest.approx(wrong_copies, rel=0.25)
+    assert wrong_copies > 100 and truth["correct"][copies.index].sum() > 300
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,86 +15,129 @@ _COMPOSITION = np.array(
     [9, 1, 6, 7, 3.5, 7, 2.5, 6, 7.5, 9, 2.5, 4, 4, 4, 5, 5.5, 5.5, 7, 1, 3]
 )
 _LENGTHS = range(6, 23)
+_FEWEST_PEPTIDES = 4  # of a protein
 _COMPLEX_SIZE = 4
 _OXIDISED = 0.15
+_MISSED_CLEAVAGE = 0.25
+
+
+class _LinkablePeptide(NamedTuple):
+    protein: int
+    start: int  # in the protein, from 1
+    site: int  # of the lysine in the peptide, from 1
+    sequence: str
+    decoy: str  # the sequence of its twin
+    mass: float
 
 
 @dataclass(frozen=True)
 class Proteome:
+    """A simulated sample.
+
+    Attributes:
+        names: Of the proteins.
+        sequences: Of the proteins.
+        peptides: A row per peptide, by protein: `protein`, `start`, `site`,
+            `sequence`, `decoy` and `mass`.
+        abundance: Of each protein, in any unit.
+    """
+
     names: list[str]
     sequences: list[str]
-    # A row per peptide, by protein: protein, start, site, sequence, decoy (its twin's sequence), mass.
     peptides: pd.DataFrame
     abundance: np.ndarray
 
 
 def random_proteome(proteins: int, rng: np.random.Generator) -> Proteome:
+    """Draw and digest proteins of 200 to 500 residues.
+
+    Args:
+        proteins: How many.
+        rng: For every choice.
+    """
     sequences: list[str] = []
-    rows = []
+    peptides = []
     while len(sequences) < proteins:
-        residues = rng.choice(
-            list(AMINO_ACIDS),
-            rng.integers(200, 500),
-            p=_COMPOSITION / _COMPOSITION.sum(),
-        )
-        # Engines differ on whether trypsin cuts before proline, so the question never arises here.
-        sequence = re.sub("(?<=[KR])P", "A", "M" + "".join(residues) + "K")
-        peptides = _linkable_peptides(sequence, rng)
-        if len(peptides) >= 4:
-            rows += [(len(sequences), *peptide) for peptide in peptides]
+        sequence = _random_protein(rng)
+        linkable = _linkable_peptides(sequence, len(sequences), rng)
+        if len(linkable) >= _FEWEST_PEPTIDES:
+            peptides += linkable
             sequences.append(sequence)
-    table = pd.DataFrame(
-        rows, columns=["protein", "start", "site", "sequence", "decoy", "mass"]
-    )
     names = [f"SIM{number:04d}" for number in range(1, proteins + 1)]
-    return Proteome(names, sequences, table, rng.lognormal(0, 0.8, proteins))
+    abundance = rng.lognormal(0, 0.8, proteins)
+    return Proteome(names, sequences, pd.DataFrame(peptides), abundance)
 
 
 def random_links(
     proteome: Proteome, count: int, self_share: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Peptide numbers of shape (count, 2). Heteromeric links join the proteins of one complex."""
+    """Draw links. Heteromeric ones join the proteins of one complex.
+
+    Args:
+        proteome: To draw from.
+        count: How many links.
+        self_share: The share that stays within one protein.
+        rng: For every choice.
+
+    Returns:
+        Row numbers in `proteome.peptides`, shape (count, 2).
+    """
     proteins = len(proteome.names)
-    first = rng.choice(proteins, count, p=proteome.abundance / proteome.abundance.sum())
-    complexes = max(
-        proteins // _COMPLEX_SIZE, 1
-    )  # a complex is every `complexes`-th protein
-    size = (proteins - 1 - first % complexes) // complexes + 1
-    step = np.where(rng.random(count) < self_share, 0, rng.integers(1, size))
-    second = first % complexes + complexes * ((first // complexes + step) % size)
-    bounds = np.searchsorted(proteome.peptides["protein"], np.arange(proteins + 1))
-    return np.column_stack(
-        [rng.integers(bounds[side], bounds[side + 1]) for side in (first, second)]
-    )
+    shares = proteome.abundance / proteome.abundance.sum()
+    first = rng.choice(proteins, count, p=shares)
+
+    # With n complexes, one complex is every n-th protein.
+    complexes = max(proteins // _COMPLEX_SIZE, 1)
+    subunit, complex_number = np.divmod(first, complexes)
+    subunits = (proteins - 1 - complex_number) // complexes + 1
+    is_self = rng.random(count) < self_share
+    step = np.where(is_self, 0, rng.integers(1, subunits))
+    other_subunit = (subunit + step) % subunits
+    second = complex_number + complexes * other_subunit
+
+    starts = np.searchsorted(proteome.peptides["protein"], np.arange(proteins + 1))
+    ends = [rng.integers(starts[side], starts[side + 1]) for side in (first, second)]
+    return np.column_stack(ends)
 
 
-def _linkable_peptides(sequence: str, rng: np.random.Generator) -> list[tuple]:
-    """Trypsin cannot cut at a linked lysine, so each peptide spans one; some miss a further cut."""
+def _random_protein(rng: np.random.Generator) -> str:
+    length = rng.integers(200, 500)
+    shares = _COMPOSITION / _COMPOSITION.sum()
+    residues = rng.choice(list(AMINO_ACIDS), length, p=shares)
+    sequence = "M" + "".join(residues) + "K"
+    # Engines differ on whether trypsin cuts before proline, so that never occurs.
+    return re.sub("(?<=[KR])P", "A", sequence)
+
+
+def _linkable_peptides(
+    sequence: str, protein: int, rng: np.random.Generator
+) -> list[_LinkablePeptide]:
+    """Trypsin cannot cut at a linked lysine, so each peptide spans one."""
     pieces = re.findall("[^KR]*[KR]", sequence)
-    starts = np.cumsum([1, *map(len, pieces)])
+    starts = np.cumsum([1, *map(len, pieces)]).tolist()
     peptides = []
     for index, piece in enumerate(pieces[:-2]):
-        parts = pieces[index : index + (3 if rng.random() < 0.25 else 2)]
+        piece_count = 3 if rng.random() < _MISSED_CLEAVAGE else 2
+        parts = pieces[index : index + piece_count]
         target = "".join(parts)
         decoy = "".join(part[-2::-1] + part[-1] for part in parts)
-        if (
-            piece.endswith("K")
-            and index
-            and len(target) in _LENGTHS
-            and decoy != target
-        ):
-            methionine = "Mox" if rng.random() < _OXIDISED else "M"
-            target, decoy = (
-                text.replace("C", "Ccm").replace("M", methionine, 1)
-                for text in (target, decoy)
-            )
-            peptides.append(
-                (
-                    int(starts[index]),
-                    len(piece),
-                    target,
-                    decoy,
-                    Peptide.parse(target).mass(),
-                )
-            )
+        is_linkable = index > 0 and piece.endswith("K")
+        if not is_linkable or len(target) not in _LENGTHS or decoy == target:
+            continue
+        is_oxidised = rng.random() < _OXIDISED
+        target = _modified(target, is_oxidised)
+        peptide = _LinkablePeptide(
+            protein=protein,
+            start=starts[index],
+            site=len(piece),
+            sequence=target,
+            decoy=_modified(decoy, is_oxidised),
+            mass=Peptide.parse(target).mass(),
+        )
+        peptides.append(peptide)
     return peptides
+
+
+def _modified(sequence: str, is_oxidised: bool) -> str:
+    alkylated = sequence.replace("C", "Ccm")
+    return alkylated.replace("M", "Mox", 1) if is_oxidised else alkylated
