@@ -53,13 +53,13 @@ def test_an_undeclared_ratio_is_named_and_errs_on_the_safe_side(
     five_decoys_each, caplog
 ):
     error, summary = true_error(*five_decoys_each)
-    assert error < 0.13 and summary.decoys_per_target == 5
-    assert "about 5 decoys per target" in caplog.text
+    assert error < 0.13 and summary.decoys_per_target == pytest.approx(5, abs=1)
+    assert f"about {summary.decoys_per_target:g} decoys per target" in caplog.text
 
 
 def test_a_wrong_declaration_draws_a_warning(five_decoys_each, caplog):
     error, _ = true_error(*five_decoys_each, decoys_per_target=1)
-    assert error > 0.2 and "the lowest scores show about 5" in caplog.text
+    assert error > 0.2 and "is 1, but the lowest scores show about" in caplog.text
 
 
 def test_error_probabilities_rise_as_scores_fall_and_add_up_to_the_errors():

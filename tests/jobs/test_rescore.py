@@ -99,8 +99,8 @@ def test_too_few_confident_matches_keep_the_search_score(
     table = pd.concat(
         [
             targets[:confident].assign(Score=99),
-            decoys[:60].assign(Score=50),
-            targets[10:40],
+            decoys[:60].assign(Score=5),
+            targets[10:70].assign(Score=5),
         ]
     )
     table.to_csv(tmp_path / "few.csv", index=False)

@@ -147,6 +147,7 @@ def test_a_leaking_column_that_stays_fails_that_check(lysate, timeless, no_guard
 
 # Many wrong targets in training, and time to memorise them: there a leak would show.
 MEMORISING = {
+    "fdr": {"cut": 0.05},
     "retention": {
         "pretrained": "linear",
         "training_fdr": 0.4,
