@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from tests.report.runs import CONFIG, finished, heteromeric, rescored
-from xirtlike.report.blocks import Check, Section, Text
 from xirtlike.report.listing import listing
 from xirtlike.report.methods import methods_section
 from xirtlike.report.overview import overview
 from xirtlike.report.page import write_report
+from xirtlike.report.page_parts import Check, Section, Text
 from xirtlike.report.rescoring import rescoring_section
 from xirtlike.simulate.matches import simulate_matches
 

@@ -16,9 +16,9 @@ from xirtlike.jobs.study_inputs import (
     reported_observations,
     with_columns,
 )
-from xirtlike.report.blocks import Plot
 from xirtlike.report.document import write_page
 from xirtlike.report.fragmentation import fragmentation_sections
+from xirtlike.report.page_parts import Plot
 from xirtlike.report.spectrum import spectrum_plot
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

@@ -11,9 +11,9 @@ from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.formats.reference.interactions import read_aliases, read_interactions
 from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
 from xirtlike.jobs.finished import run_config, run_config_text, write_tables
-from xirtlike.report.blocks import Check, Section
 from xirtlike.report.entrapment import entrapment_section
 from xirtlike.report.page import write_report
+from xirtlike.report.page_parts import Check, Section
 from xirtlike.report.validation import interactions_section, structure_section
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

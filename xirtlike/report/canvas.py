@@ -1,4 +1,4 @@
-"""One look for every figure: colours that the colour-blind can tell apart, and text that stays editable."""
+"""One look for every figure: colours safe for the colour-blind, and editable text."""
 
 import io
 import math
@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from xirtlike.report.blocks import Plot
+from xirtlike.report.page_parts import Plot
 
 # Okabe and Ito's palette.
 BLUE = "#0072B2"
@@ -69,7 +69,11 @@ class Canvas:
         return [axis for axis in self.axes.flat if axis.get_visible()]
 
     def legend(self, axis: Axes) -> None:
-        """Put the legend of one panel in a row above all panels, where it hides no data."""
+        """Put a legend in a row above all panels, where it hides no data.
+
+        Args:
+            axis: The panel whose labelled lines and bars are listed.
+        """
         handles, labels = axis.get_legend_handles_labels()
         if handles:
             self.figure.legend(
@@ -79,7 +83,7 @@ class Canvas:
     def finish(
         self, name: str, title: str, caption: str, numbers: pd.DataFrame
     ) -> Plot:
-        """Render the figure. Call this inside the `with` block, where the style still holds.
+        """Render the figure. Call this inside the `with` block, which sets the style.
 
         Args:
             name: Of its SVG and CSV files.
@@ -92,9 +96,8 @@ class Canvas:
         """
         svg = io.StringIO()
         with mpl.rc_context({"svg.hashsalt": name}), warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "Glyph .* missing"
-            )  # the reader's fonts draw the text
+            # The reader's fonts draw the text, not ours.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             # Laid out here, since savefig would draw the figure twice for it.
             self.figure.get_layout_engine().execute(self.figure)
             self.figure.set_layout_engine(None)
@@ -112,7 +115,7 @@ def canvas(
     width: float = _WIDTH,
     **subplots: Any,
 ) -> Iterator[Canvas]:
-    """Start a figure in the report's style. Draw clouds of points with `rasterized=True`.
+    """Start a figure in the report's style. Draw clouds with `rasterized=True`.
 
     Args:
         rows: Of panels.
@@ -129,31 +132,48 @@ def canvas(
         mpl.rcParams.update(_STYLE)
         figure = Figure(figsize=(width, height), layout="constrained", dpi=72)
         FigureCanvasSVG(figure)
-        yield Canvas(figure, figure.subplots(rows, columns, squeeze=False, **subplots))
+        axes = figure.subplots(rows, columns, squeeze=False, **subplots)
+        yield Canvas(figure, axes)
 
 
 @contextmanager
 def square_panels(count: int, height: float) -> Iterator[Canvas]:
-    """A canvas of `count` panels, three to a row, each row `height` inches high."""
+    """Start a figure with three panels to a row.
+
+    Args:
+        count: Of panels.
+        height: Of each row, in inches.
+    """
     columns = min(count, 3)
     rows = math.ceil(count / columns)
-    with canvas(
-        rows, columns, height=height * rows, width=min(_WIDTH, 3.6 * columns)
-    ) as sheet:
+    width = min(_WIDTH, 3.6 * columns)
+    with canvas(rows, columns, height=height * rows, width=width) as sheet:
         for unused in sheet.axes.flat[count:]:
             unused.set_visible(False)
         yield sheet
 
 
 def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most `most` rows, drawn at random but always the same."""
+    """Sample rows at random, but always the same ones.
+
+    Args:
+        table: Everything that could be drawn.
+        most: How many rows to keep.
+    """
     if len(table) <= most:
         return table
     return table.sample(most, random_state=0).sort_index()
 
 
 def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
-    """Points that let their density show."""
+    """Draw points that let their density show.
+
+    Args:
+        axis: Where to draw.
+        x: Of each point.
+        y: Of each point.
+        colour: Of all points.
+    """
     alpha = 0.3 if len(x) > 500 else 0.7
     axis.plot(
         x,
@@ -168,7 +188,12 @@ def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
 
 
 def label_map(axis: Axes, title: str) -> None:
-    """Label a t-SNE map, whose axes have no scale."""
+    """Label a t-SNE map, whose axes have no scale.
+
+    Args:
+        axis: The map.
+        title: What its colours show.
+    """
     axis.set(
         title=title,
         xlabel="t-SNE 1 (no unit)",
@@ -179,7 +204,12 @@ def label_map(axis: Axes, title: str) -> None:
 
 
 def say_empty(axis: Axes, text: str) -> None:
-    """Fill a panel that has nothing to show with the reason."""
+    """Fill a panel that has nothing to show.
+
+    Args:
+        axis: The panel.
+        text: The reason.
+    """
     axis.text(
         0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes
     )

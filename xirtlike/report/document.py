@@ -1,4 +1,4 @@
-"""Sections as one HTML file that needs nothing else, with each figure saved beside it."""
+"""Sections as one HTML file that needs nothing else, with the figures beside it."""
 
 import base64
 import hashlib
@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from xirtlike import __version__
 from xirtlike.formats.text.tables import write_table
-from xirtlike.report.blocks import LinkMap, Plot, Section
+from xirtlike.report.page_parts import LinkMap, Plot, Section
 
 if TYPE_CHECKING:
     from xirtlike.report.overview import Overview
@@ -58,6 +58,8 @@ def write_page(
     has_link_map = any(isinstance(block, LinkMap) for block in blocks)
     scripts = _TABLE_SCRIPTS + _LINK_MAP_SCRIPTS if has_link_map else _TABLE_SCRIPTS
     script = "\n".join(map(_read, scripts))
+    # The page's policy lets this one script run and forbids every request.
+    script_digest = hashlib.sha256(script.encode()).digest()
     template = _environment().get_template("page.html")
     page = template.render(
         title=title,
@@ -67,16 +69,14 @@ def write_page(
         version=__version__,
         d3_licence=_read("vendor/d3.LICENSE") if has_link_map else "",
         script=Markup(script),
-        # The page's policy lets this one script run and forbids every request.
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=base64.b64encode(script_digest).decode(),
     )
     (folder / "report.html").write_text(page, "utf-8", errors="replace")
 
 
 def _save_figure(plot: Plot, folder: Path) -> None:
-    if (
-        plot.numbers is None
-    ):  # a stored section's figure, which was saved when it was made
+    # A stored section has no numbers: its figures were saved when it was made.
+    if plot.numbers is None:
         return
     folder.mkdir(exist_ok=True)
     (folder / f"{plot.name}.svg").write_text(plot.svg, "utf-8")
@@ -101,6 +101,10 @@ def _environment() -> Environment:
 
 
 def _inline_svg(svg: str) -> Markup:
-    """Matplotlib has escaped the text. Its names for groups repeat between figures, so they go."""
+    """Fit a figure for the page, where the ids of its groups would not be unique.
+
+    Args:
+        svg: From Matplotlib, which has escaped the text.
+    """
     without_preamble = svg[svg.find("<svg") :]
     return Markup(re.sub(r'<g id="[^"]*"', "<g", without_preamble))

@@ -3,9 +3,9 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from xirtlike.report.blocks import Block, Check, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREY, INK, canvas
-from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, percent
+from xirtlike.report.labels import LEVEL_NAMES, cut_name, figure_rows, percent
+from xirtlike.report.page_parts import Block, Check, Plot, Section, Table, Text
 from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.entrapment import Entrapment
 from xirtlike.studies.validation.outcomes import EntrapmentOutcome, judge_entrapment
@@ -28,10 +28,12 @@ def entrapment_section(entrapment: Entrapment, summary: Summary) -> Section:
     blocks: list[Block] = [
         _check(judge_entrapment(entrapment, cut), cut),
         Text(
-            f"Proteins marked '{entrapment.marker}' are not in the sample, so a link that touches one is "
-            "wrong. Their share is corrected for the wrong links that miss them, at a size ratio of "
-            f"entrapment to sample of {entrapment.ratio:.2g}:1 ({entrapment.ratio_source}). Entrapment "
-            "cannot see a self link with one right peptide, nor a wrong site on right peptides."
+            f"Proteins marked '{entrapment.marker}' are not in the sample, so a link "
+            "that touches one is wrong. Their share is corrected for the wrong links "
+            "that miss them, at a size ratio of entrapment to sample of "
+            f"{entrapment.ratio:.2g}:1 ({entrapment.ratio_source}). Entrapment cannot "
+            "see a self link with one right peptide, nor a wrong site on right "
+            "peptides."
         ),
     ]
     at_cut = estimates[estimates["fdr"] == cut]
@@ -60,8 +62,8 @@ def _check(judged: EntrapmentOutcome, cut: float) -> Check:
             "note", "No link is accepted, so the entrapment has nothing to test."
         )
     finding = (
-        f"{percent(deciding['estimate'])} of {deciding['group']} {_level(deciding)} are wrong "
-        f"(95% interval {_interval(deciding)})"
+        f"{percent(deciding['estimate'])} of {deciding['group']} {_level(deciding)} "
+        f"are wrong (95% interval {_interval(deciding)})"
     )
     if judged.outcome == "note":
         return Check(
@@ -75,7 +77,10 @@ def _check(judged: EntrapmentOutcome, cut: float) -> Check:
         )
     highest = judged.highest
     if highest is not None:
-        finding += f", and {percent(highest['estimate'])} of {_level(highest)} ({_interval(highest)})"
+        finding += (
+            f", and {percent(highest['estimate'])} of {_level(highest)} "
+            f"({_interval(highest)})"
+        )
     return Check(
         "passed",
         f"Entrapment is compatible with {cut_name(cut)} at every level: {finding}.",
@@ -83,11 +88,15 @@ def _check(judged: EntrapmentOutcome, cut: float) -> Check:
 
 
 def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
-    groups = [group for group in reversed(GROUPS) if group in set(estimates["group"])]
+    groups = figure_rows(estimates["group"])
     levels = list(estimates["level"].unique())
+    curves = estimates.groupby(["level", "group", "side"])
     widest = 100 * estimates["fdr"].max()
     tallest = max(2 * widest, 110 * estimates["estimate"].max())
-    caption = "Where the whole band lies above the dotted line, the decoys understate the error."
+    caption = (
+        "Where the whole band lies above the dotted line, the decoys understate the "
+        "error."
+    )
     with canvas(
         len(groups),
         len(levels),
@@ -95,17 +104,20 @@ def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
         sharex=True,
         sharey=True,
     ) as sheet:
-        for (level, group, side), curve in estimates.groupby(
-            ["level", "group", "side"]
-        ):
-            axis = sheet.axes[groups.index(group), levels.index(level)]
+        for (level, group, side), curve in curves:
+            row = groups.index(group)
+            column = levels.index(level)
+            axis = sheet.axes[row, column]
             _draw_curve(axis, curve, side, _ranking(side, rescored), widest)
             axis.set_title(LEVEL_NAMES[level])
-        sheet.panels[0].set(xlim=(0, widest), ylim=(0, min(100, tallest)))
+        sheet.panels[0].set_xlim(0, widest)
+        sheet.panels[0].set_ylim(0, min(100, tallest))
         for axis, group in zip(sheet.axes[:, 0], groups, strict=True):
             axis.set_ylabel(f"Wrong {group} links (%)")
-        for axis in sheet.axes[-1]:
+        for axis in sheet.axes.flat:
+            axis.set_visible(axis.has_data())
             axis.set_xlabel("FDR by decoys (%)")
+            axis.tick_params(labelbottom=True)
         sheet.legend(sheet.panels[0])
         return sheet.finish(
             "entrapment",
@@ -118,6 +130,15 @@ def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
 def _draw_curve(
     axis: Axes, curve: pd.DataFrame, side: str, name: str, widest: float
 ) -> None:
+    """Draw the error by entrapment of one level and group.
+
+    Args:
+        axis: Where to draw.
+        curve: The estimates, a row per nominal FDR.
+        side: `before` is a dashed line; `after` has its interval too.
+        name: For the legend.
+        widest: The end of the x axis, in per cent.
+    """
     percents = 100 * curve[["fdr", "estimate", "low", "high"]]
     fdr = percents["fdr"]
     if side == "before":
@@ -160,5 +181,8 @@ def _table(estimates: pd.DataFrame, cut: float, rescored: bool) -> Table:
         ]
         for _, estimate in estimates.iterrows()
     ]
-    caption = f"At {cut_name(cut)} FDR. The matches concerned are in validation/entrapment_matches.csv."
+    caption = (
+        f"At {cut_name(cut)} FDR. The matches concerned are in "
+        "validation/entrapment_matches.csv."
+    )
     return Table(caption, header, rows, labels=3)

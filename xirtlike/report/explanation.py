@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from xirtlike.report.blocks import Block, Section, Text
 from xirtlike.report.feature_figures import svm_section, waterfall_plot
 from xirtlike.report.labels import cut_name, label, number, percent
+from xirtlike.report.page_parts import Block, Section, Text
 from xirtlike.report.residue_figures import Units, network_section, sequences_plot
 from xirtlike.stored.summary import RunSummary, Summary
 
@@ -26,7 +26,8 @@ def explanation_sections(
         summary: That of the run.
 
     Returns:
-        A section on the SVM and one on the network, where the run has them, and one on the examples.
+        A section on the SVM and one on the network, where the run has them, and one on
+        the examples.
     """
     dimensions = summary.retention.dimensions if summary.retention else {}
     units = {name: dimension.unit for name, dimension in dimensions.items()}
@@ -40,7 +41,8 @@ def explanation_sections(
         Text("Any other match can be drawn with: xirtlike explain DIR --psm ID")
     ]
     for _, match in examples.iterrows():
-        blocks.append(Text(f"Match {label(match['PSMID'], 80)}", "heading"))
+        psmid = label(match["PSMID"], 80)
+        blocks.append(Text(f"Match {psmid}", "heading"))
         blocks.append(Text(_story(match, summary)))
         blocks += _example_plots(match, tables, features, units)
     sections.append(Section("matches", "Single matches", blocks))
@@ -53,18 +55,26 @@ def _example_plots(
     features: pd.DataFrame,
     units: Units,
 ) -> list[Block]:
+    """Draw what moved one match's score, and what its residues add to its retention.
+
+    Args:
+        match: Its row of the matches, named by its place in them.
+        tables: From `explain.explanation`, by name.
+        features: A row for each match.
+        units: Of the dimensions to draw.
+    """
     row = match.name
     psmid = match["PSMID"]
-    # A PSMID is the user's text; where it would not do as a file name, the row's number stands in.
-    name = psmid if re.fullmatch("[0-9a-z]{1,40}", psmid) else f"row_{row + 1}"
+    # A PSMID is the user's text; where it would not do as a file name, the row's number
+    # stands in.
+    is_plain = re.fullmatch("[0-9a-z]{1,40}", psmid)
+    name = psmid if is_plain else f"row_{row + 1}"
     plots: list[Block] = []
     feature_shap = tables.get("feature_shap")
     if feature_shap is not None and row in feature_shap.index:
-        plots.append(
-            waterfall_plot(
-                f"waterfall_{name}", feature_shap.loc[row], features.loc[row]
-            )
-        )
+        own_shap = feature_shap.loc[row]
+        own_features = features.loc[row]
+        plots.append(waterfall_plot(f"waterfall_{name}", own_shap, own_features))
     residue_shap = tables.get("residue_shap")
     if residue_shap is not None and match["PepSeq1"]:
         own_residues = residue_shap[residue_shap["PSMID"] == psmid]
@@ -81,10 +91,14 @@ def _story(match: pd.Series, summary: RunSummary) -> str:
         return story
     if pd.isna(match["q_value"]):
         return f"{story} It was left out of the FDR: {match['excluded']}."
+    old_score = number(match["Score"])
+    new_score = number(match["rescored"])
+    old_q = percent(match["q_value_search"], 2)
+    new_q = percent(match["q_value"], 2)
+    cut = summary.fdr_cut
     return (
-        f"{story} Its score went from {number(match['Score'])} to {number(match['rescored'])} and its "
-        f"q-value from {percent(match['q_value_search'], 2)} to {percent(match['q_value'], 2)}: "
-        f"{_fate(match, summary.fdr_cut)} at {cut_name(summary.fdr_cut)} FDR."
+        f"{story} Its score went from {old_score} to {new_score} and its q-value from "
+        f"{old_q} to {new_q}: {_fate(match, cut)} at {cut_name(cut)} FDR."
     )
 
 

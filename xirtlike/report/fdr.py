@@ -5,10 +5,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from xirtlike.report.blocks import Plot, Section, Table
 from xirtlike.report.canvas import BLUE, GREY, INK, canvas
-from xirtlike.report.checks import reported_estimates
-from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name, groups_of, percent
+from xirtlike.report.labels import (
+    LEVEL_NAMES,
+    cut_name,
+    figure_rows,
+    groups_of,
+    percent,
+)
+from xirtlike.report.page_parts import Plot, Section, Table
+from xirtlike.report.trust_checks import reported_estimates
 from xirtlike.stored.result_folder import Results
 from xirtlike.stored.summary import Summary
 
@@ -17,51 +23,67 @@ _CLASSES = "TT has two target peptides, TD one decoy and DD two."
 
 
 def fdr_section(results: Results) -> Section:
-    """Draw the FDR of a run. The section is empty if the run has no targets."""
+    """Draw the FDR of a run.
+
+    Args:
+        results: The run.
+
+    Returns:
+        The section `fdr`, which is empty if the run has no targets.
+    """
     title = "False discovery rate"
     curves = _curves(results)
     if curves.empty:
         return Section("fdr", title)
-    return Section(
-        "fdr",
-        title,
-        [_curves_plot(curves, results.summary), _decoy_table(results.summary)],
-    )
+    plot = _curves_plot(curves, results.summary)
+    table = _decoy_table(results.summary)
+    return Section("fdr", title, [plot, table])
 
 
 def _curves(results: Results) -> pd.DataFrame:
-    """The accepted targets `before` and `after` rescoring, by `level`, `group` and `fdr`."""
+    """Count the targets that each cut accepts.
+
+    Args:
+        results: The run.
+
+    Returns:
+        A row per `level`, `group` and `fdr`, with the counts `before` and `after`.
+    """
     cut = results.summary.fdr_cut
     widest = np.clip(2 * cut, 0.05, 1)
-    cuts = np.union1d(np.linspace(0, widest, 101).round(6), [cut])
+    steps = np.linspace(0, widest, 101).round(6)
+    cuts = np.union1d(steps, [cut])
     curves = []
     for level in LEVEL_NAMES:
         table = getattr(results, level)
         for group in groups_of(level):
-            is_counted = table["isTT"] & (table["fdrGroup"] == group)
-            q_values = table.loc[is_counted, list(_Q_COLUMNS.values())].dropna(
-                how="all"
-            )
+            in_group = table["fdrGroup"] == group
+            q_values = table.loc[table["isTT"] & in_group, list(_Q_COLUMNS.values())]
+            q_values = q_values.dropna(how="all")
             if q_values.empty:
                 continue
             curve = pd.DataFrame({"level": level, "group": group, "fdr": cuts})
             for side, column in _Q_COLUMNS.items():
-                curve[side] = np.sort(q_values[column]).searchsorted(cuts, "right")
+                ascending = np.sort(q_values[column])
+                curve[side] = ascending.searchsorted(cuts, "right")
             curves.append(curve)
     return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
 
 
 def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
-    groups = [group for group in reversed(GROUPS) if group in set(curves["group"])]
+    groups = figure_rows(curves["group"])
     levels = list(curves["level"].unique())
     caption = (
-        f"Self and heteromeric links are estimated apart. The dotted line marks {cut_name(summary.fdr_cut)}. "
-        "A curve ends flat once everything that passed the level below is accepted."
+        "Self and heteromeric links are estimated apart. The dotted line marks "
+        f"{cut_name(summary.fdr_cut)}. A curve ends flat once everything that passed "
+        "the level below is accepted."
     )
-    with canvas(len(groups), len(levels), height=0.6 + 2.1 * len(groups)) as sheet:
+    height = 0.6 + 2.1 * len(groups)
+    with canvas(len(groups), len(levels), height=height) as sheet:
         for row, group in zip(sheet.axes, groups, strict=True):
+            of_group = curves[curves["group"] == group]
             for axis, level in zip(row, levels, strict=True):
-                curve = curves[(curves["level"] == level) & (curves["group"] == group)]
+                curve = of_group[of_group["level"] == level]
                 axis.set_visible(not curve.empty)
                 if not curve.empty:
                     _draw_curve(axis, curve, summary)
@@ -90,7 +112,8 @@ def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
         axis.step(fdr, curve["before"], where="post", color=BLUE, label="Search score")
     most = max(curve["before"].max(), curve["after"].max(), 1)
     axis.set(xlabel="FDR (%)", xlim=(0, fdr.max()), ylim=(0, 1.08 * most))
-    axis.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    round_numbers = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10])
+    axis.yaxis.set_major_locator(round_numbers)
     axis.yaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -122,8 +145,9 @@ def _decoy_table(summary: Summary) -> Table:
         for (level, group), estimate in reported_estimates(summary.fdr).items()
     ]
     caption = (
-        f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES} A copy is a decoy linked to itself, and "
-        "counts as a TD. The upper limit ends a 95% interval for the decoy counts."
+        f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES} A copy is a decoy "
+        "linked to itself, and counts as a TD. The upper limit ends a 95% interval "
+        "for the decoy counts."
     )
     return Table(caption, header, rows, labels=2)
 
@@ -134,9 +158,8 @@ def _count_table(summary: Summary) -> Table:
     for level, name in LEVEL_NAMES.items():
         for group in groups_of(level):
             counts = summary.counts[level].after[group]
+            cells = [f"{count:,}" for count in (counts.TT, counts.TD, counts.DD)]
             if counts.TT:
-                rows.append(
-                    [name, group, f"{counts.TT:,}", f"{counts.TD:,}", f"{counts.DD:,}"]
-                )
+                rows.append([name, group, *cells])
     caption = f"The evidence at {cut_name(summary.fdr_cut)}. {_CLASSES}"
     return Table(caption, ["Level", "Links", "TT", "TD", "DD"], rows, labels=2)

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from xirtlike.explain.svm_shap import NOT_FEATURES
-from xirtlike.report.blocks import Block, Plot, Section, Text
 from xirtlike.report.canvas import (
     BLUE,
     GREY,
@@ -19,6 +18,7 @@ from xirtlike.report.canvas import (
     thinned,
 )
 from xirtlike.report.labels import label, number
+from xirtlike.report.page_parts import Block, Plot, Section, Text
 
 _SWARM_FEATURES = 14
 _SWARM_POINTS = 1500
@@ -52,7 +52,8 @@ def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Sect
     """Draw what the SVMs used.
 
     Args:
-        tables: `feature_shap`, `feature_importance` and, if there are enough matches, `feature_map`.
+        tables: `feature_shap`, `feature_importance` and, if there are enough matches,
+            `feature_map`.
         features: A row for each match, under the index of `feature_shap`.
 
     Returns:
@@ -60,9 +61,10 @@ def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Sect
     """
     blocks: list[Block] = [
         Text(
-            "A SHAP value is the part of a match's SVM score that one feature accounts for, counted from the "
-            "score of the average match. The values add up to the score exactly. Related features share "
-            "their credit, so judge them together. All values are in explanation/feature_shap.csv."
+            "A SHAP value is the part of a match's SVM score that one feature "
+            "accounts for, counted from the score of the average match. The values "
+            "add up to the score exactly. Related features share their credit, so "
+            "judge them together. All values are in explanation/feature_shap.csv."
         ),
         _importance_plot(
             tables["feature_importance"], tables["feature_shap"], features
@@ -76,6 +78,13 @@ def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Sect
 def _importance_plot(
     ranking: pd.DataFrame, shap: pd.DataFrame, features: pd.DataFrame
 ) -> Plot:
+    """Draw the most important features, and their SHAP values match by match.
+
+    Args:
+        ranking: The table `feature_importance`.
+        shap: The table `feature_shap`.
+        features: A row for each match, under the index of `shap`.
+    """
     top = ranking.head(_SWARM_FEATURES)
     shown = thinned(shap, _SWARM_POINTS)
     swarms = []
@@ -89,9 +98,10 @@ def _importance_plot(
         }
         swarms.append(pd.DataFrame(columns))
     caption = (
-        f"The {len(top)} most important of {len(ranking)} features. Each of {len(shown):,} matches is a "
-        "point; to the right of 0 the feature raised its score. An error is observed minus predicted, "
-        "for the pair or one peptide alone; a log likelihood ratio weighs the prediction against chance."
+        f"The {len(top)} most important of {len(ranking)} features. Each of "
+        f"{len(shown):,} matches is a point; to the right of 0 the feature raised its "
+        "score. An error is observed minus predicted, for the pair or one peptide "
+        "alone; a log likelihood ratio weighs the prediction against chance."
     )
     height = 1.2 + 0.29 * max(len(top), 4)
     with canvas(1, 2, height=height, sharey=True, width_ratios=[1, 2]) as sheet:
@@ -137,7 +147,14 @@ def _draw_swarms(axis: Axes, swarms: list[pd.DataFrame]) -> None:
 
 
 def _jitter(values: np.ndarray) -> np.ndarray:
-    """Vertical offsets that widen a swarm where its points are dense."""
+    """Spread a swarm where its points are dense.
+
+    Args:
+        values: Their x, shape (points,).
+
+    Returns:
+        Their offsets in y, as a share of the distance between swarms.
+    """
     shares = (values - values.min()) / (np.ptp(values) or 1)
     bins = (60 * shares).astype(int)
     density = np.bincount(bins)[bins]
@@ -147,41 +164,53 @@ def _jitter(values: np.ndarray) -> np.ndarray:
 
 def _map_plot(points: pd.DataFrame) -> Plot:
     caption = (
-        f"{len(points):,} random matches; those with similar features lie together. Decoys should mix "
-        "with the rejected targets. Distances between far groups mean nothing."
+        f"{len(points):,} random matches; those with similar features lie together. "
+        "Decoys should mix with the rejected targets. Distances between far groups "
+        "mean nothing."
     )
     with canvas(1, 2, height=4.1) as sheet:
         outcome_axis, score_axis = sheet.axes[0]
-        for kind, look in _OUTCOME_LOOKS.items():
-            own = points[points["kind"] == kind]
-            name = kind.capitalize()
-            outcome_axis.plot(
-                own["x"], own["y"], linestyle="", label=name, rasterized=True, **look
-            )
-        outcome_axis.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.06),
-            ncols=3,
-            markerscale=1.5,
-            handletextpad=0,
-        )
-        label_map(outcome_axis, "By outcome")
-
-        low, high = points["svm"].quantile([0.02, 0.98])
-        drawn = score_axis.scatter(
-            points["x"],
-            points["y"],
-            c=points["svm"],
-            cmap="viridis",
-            vmin=low,
-            vmax=high,
-            s=12,
-            linewidths=0,
-            rasterized=True,
-        )
-        sheet.figure.colorbar(drawn, label="SVM score")
-        label_map(score_axis, "By SVM score")
+        _draw_outcomes(outcome_axis, points)
+        _draw_svm_scores(score_axis, points)
         return sheet.finish("feature_map", "Map of the features", caption, points)
+
+
+def _draw_outcomes(axis: Axes, points: pd.DataFrame) -> None:
+    for kind, look in _OUTCOME_LOOKS.items():
+        own = points[points["kind"] == kind]
+        axis.plot(
+            own["x"],
+            own["y"],
+            linestyle="",
+            label=kind.capitalize(),
+            rasterized=True,
+            **look,
+        )
+    axis.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.06),
+        ncols=3,
+        markerscale=1.5,
+        handletextpad=0,
+    )
+    label_map(axis, "By outcome")
+
+
+def _draw_svm_scores(axis: Axes, points: pd.DataFrame) -> None:
+    low, high = points["svm"].quantile([0.02, 0.98])
+    drawn = axis.scatter(
+        points["x"],
+        points["y"],
+        c=points["svm"],
+        cmap="viridis",
+        vmin=low,
+        vmax=high,
+        s=12,
+        linewidths=0,
+        rasterized=True,
+    )
+    axis.figure.colorbar(drawn, label="SVM score")
+    label_map(axis, "By SVM score")
 
 
 def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
@@ -195,13 +224,11 @@ def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
     Returns:
         The figure.
     """
-    amounts = (
-        shap.drop(NOT_FEATURES).astype(float).sort_values(key=abs, ascending=False)
-    )
-    steps = {
-        f"{label(feature)} = {features[feature]:.3g}": amount
-        for feature, amount in amounts.head(_WATERFALL_STEPS).items()
-    }
+    amounts = shap.drop(NOT_FEATURES).astype(float)
+    amounts = amounts.sort_values(key=abs, ascending=False)
+    steps = {}
+    for feature, amount in amounts.head(_WATERFALL_STEPS).items():
+        steps[f"{label(feature)} = {features[feature]:.3g}"] = amount
     others = amounts.iloc[_WATERFALL_STEPS:]
     if len(others):
         steps[f"{len(others)} other features"] = others.sum()
@@ -209,28 +236,39 @@ def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
     numbers = pd.DataFrame({"value": features[amounts.index], "shap": amounts})
     numbers = numbers.rename_axis("feature").reset_index()
     title = f"SVM score of match {label(shap['PSMID'])}"
-    caption = "From the top, each feature moves the score from that of the average match to this one's."
-    with canvas(height=1.1 + 0.25 * len(steps), width=8.5) as sheet:
-        axis = sheet.axes[0, 0]
+    caption = (
+        "From the top, each feature moves the score from that of the average match to "
+        "this one's."
+    )
+    height = 1.1 + 0.25 * len(steps)
+    with canvas(height=height, width=8.5) as sheet:
+        axis = sheet.panels[0]
         _draw_steps(axis, steps, shap["base_value"])
-        for column, match, style in (
-            ("base_value", "Average match", ":"),
-            ("svm", "This match", "--"),
-        ):
-            text = f"{match}: {number(shap[column], 3)}"
-            axis.axvline(
-                shap[column],
-                color=GREY,
-                linestyle=style,
-                linewidth=1,
-                label=text,
-                zorder=0,
-            )
+        _mark_score(axis, "Average match", shap["base_value"], ":")
+        _mark_score(axis, "This match", shap["svm"], "--")
         sheet.legend(axis)
         return sheet.finish(name, title, caption, numbers)
 
 
+def _mark_score(axis: Axes, name: str, score: float, linestyle: str) -> None:
+    axis.axvline(
+        score,
+        color=GREY,
+        linestyle=linestyle,
+        linewidth=1,
+        label=f"{name}: {number(score, 3)}",
+        zorder=0,
+    )
+
+
 def _draw_steps(axis: Axes, steps: dict[str, float], start: float) -> None:
+    """Draw bars from the top down, each from where the one before it ended.
+
+    Args:
+        axis: Where to draw.
+        steps: The length of each bar, by its label.
+        start: Where the first begins.
+    """
     rows = np.arange(len(steps))
     amounts = np.array(list(steps.values()))
     ends = start + np.cumsum(amounts)
@@ -238,7 +276,8 @@ def _draw_steps(axis: Axes, steps: dict[str, float], start: float) -> None:
     colours = np.where(amounts > 0, BLUE, VERMILION)
     axis.barh(rows, amounts, height=0.65, left=starts, color=colours)
     axis.vlines(ends[:-1], rows[:-1], rows[1:], GREY, linewidth=0.6)
-    for row, amount, right in zip(rows, amounts, np.maximum(starts, ends), strict=True):
+    right_ends = np.maximum(starts, ends)
+    for row, amount, right in zip(rows, amounts, right_ends, strict=True):
         axis.annotate(
             f"{amount:+z.3f}".replace("-", "−"),
             xy=(right, row),

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
-from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, canvas
 from xirtlike.report.labels import MISSING, number, percent
+from xirtlike.report.page_parts import Block, Plot, Section, Table, Text
 from xirtlike.studies.fragmentation.decision import CHARGES, DEFAULT_METHOD
 from xirtlike.studies.fragmentation.study import Fragmentation, studied
 
@@ -35,7 +35,8 @@ def fragmentation_sections(
 
     Args:
         study: Its tables.
-        fragments: A row per fragment found, with `linked`, `relative_mass` and `charge`.
+        fragments: A row per fragment found, with `linked`, `relative_mass` and
+            `charge`.
         spectra: Annotated spectra to show at the end.
 
     Returns:
@@ -45,7 +46,8 @@ def fragmentation_sections(
     matches = studied(study.fragmentation)
     if matches.empty:
         note = Text(
-            "No target match passes the FDR cut, so there is no summary. fragmentation.csv has every match."
+            "No target match passes the FDR cut, so there is no summary. "
+            "fragmentation.csv has every match."
         )
         return [Section("coverage", "Coverage", [note]), annotated]
 
@@ -56,14 +58,11 @@ def fragmentation_sections(
         _coverage_plot(matches, by_method),
     ]
     kinds: list[Block] = [_fragments_plot(fragments), _rules_table(study.separation)]
+    decision = _decision_blocks(study.decision_table)
     return [
         Section("coverage", "Coverage", coverage),
         Section("fragments", "Linear and crosslinked fragments", kinds),
-        Section(
-            "decision",
-            "Which activation to use",
-            _decision_blocks(study.decision_table),
-        ),
+        Section("decision", "Which activation to use", decision),
         annotated,
     ]
 
@@ -73,8 +72,9 @@ def _coverage_table(by_method: dict[str, pd.DataFrame]) -> Table:
     for method, matches in by_method.items():
         medians = matches[list(_PANELS)].median()
         is_pinned = matches[["site_window_alpha", "site_window_beta"]] == 1
-        shares = [percent(share, 0) for share in (*medians, *is_pinned.mean())]
-        rows.append([method, f"{len(matches):,}", *shares])
+        shares = [*medians, *is_pinned.mean()]
+        cells = [percent(share, 0) for share in shares]
+        rows.append([method, f"{len(matches):,}", *cells])
     header = [
         "Activation",
         "Matches",
@@ -83,8 +83,9 @@ def _coverage_table(by_method: dict[str, pd.DataFrame]) -> Table:
         "β site pinned",
     ]
     caption = (
-        "Medians over confident targets. α is the peptide with more of the ten most intense fragments. "
-        "A site is pinned when the bonds on both sides of it are seen broken."
+        "Medians over confident targets. α is the peptide with more of the ten most "
+        "intense fragments. A site is pinned when the bonds on both sides of it are "
+        "seen broken."
     )
     return Table(caption, header, rows)
 
@@ -112,13 +113,16 @@ def _coverage_plot(matches: pd.DataFrame, by_method: dict[str, pd.DataFrame]) ->
 
 
 def _fragments_plot(fragments: pd.DataFrame) -> Plot:
-    caption = "A crosslinked fragment carries the whole other peptide; one with a stub counts as linear."
+    caption = (
+        "A crosslinked fragment carries the whole other peptide; one with a stub "
+        "counts as linear."
+    )
     with canvas(1, 2, height=2.8) as sheet:
         mass_axis, charge_axis = sheet.panels
-        masses = _draw_histograms(
-            mass_axis, fragments, "relative_mass", np.linspace(0, 1, 41)
-        )
-        charges = _draw_histograms(charge_axis, fragments, "charge", np.arange(0.5, 8))
+        mass_edges = np.linspace(0, 1, 41)
+        charge_edges = np.arange(0.5, 8)
+        masses = _draw_histograms(mass_axis, fragments, "relative_mass", mass_edges)
+        charges = _draw_histograms(charge_axis, fragments, "charge", charge_edges)
         mass_axis.set_xlabel("Fragment mass / precursor mass")
         charge_axis.set_xlabel("Fragment charge")
         sheet.legend(mass_axis)
@@ -131,7 +135,17 @@ def _fragments_plot(fragments: pd.DataFrame) -> Plot:
 def _draw_histograms(
     axis: Axes, fragments: pd.DataFrame, column: str, edges: np.ndarray
 ) -> pd.DataFrame:
-    """Returns the counts of linear and crosslinked fragments in each bin."""
+    """Draw linear and crosslinked fragments over one another.
+
+    Args:
+        axis: Where to draw.
+        fragments: A row per fragment, with the flag `linked`.
+        column: What to bin.
+        edges: Of the bins, shape (bins + 1,).
+
+    Returns:
+        The counts of both kinds in each bin.
+    """
     bins = pd.DataFrame({"measure": column, "from": edges[:-1], "to": edges[1:]})
     for kind, linked, colour in (
         ("linear", False, BLUE),
@@ -172,7 +186,10 @@ def _rules_table(separation: pd.DataFrame) -> Table:
 def _decision_blocks(cells: pd.DataFrame) -> list[Block]:
     compared = cells.dropna(subset="p_value")
     if compared.empty:
-        text = f"No cell of m/z and charge has enough matches of two methods, so {DEFAULT_METHOD} stays."
+        text = (
+            "No cell of m/z and charge has enough matches of two methods, so "
+            f"{DEFAULT_METHOD} stays."
+        )
         return [Text(text)]
     header = [
         "Charge",
@@ -207,15 +224,14 @@ def _p_value(p: float) -> str:
 
 def _decision_plot(cells: pd.DataFrame) -> Plot:
     caption = (
-        f"A cell takes the method of best coverage if its lead is significant, else {DEFAULT_METHOD}. "
-        "Pale cells have too few matches for a test."
+        "A cell takes the method of best coverage if its lead is significant, else "
+        f"{DEFAULT_METHOD}. Pale cells have too few matches for a test."
     )
     with canvas(height=2.9) as sheet:
         axis = sheet.panels[0]
         for cell in cells.itertuples():
-            colour = (
-                _UNTESTED if np.isnan(cell.p_value) else _METHOD_COLOURS[cell.method]
-            )
+            is_untested = np.isnan(cell.p_value)
+            colour = _UNTESTED if is_untested else _METHOD_COLOURS[cell.method]
             width = cell.mz_to - cell.mz_from
             axis.barh(
                 cell.charge,

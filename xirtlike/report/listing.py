@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from xirtlike.report.blocks import Listing
 from xirtlike.report.packing import pack_table
+from xirtlike.report.page_parts import Listing
 
 
 def listing(
@@ -30,5 +30,8 @@ def listing(
     """
     packed = pack_table(table, digits or {}, megabytes)
     if packed.rows < len(table):
-        caption += f" Only {packed.rows:,} of {len(table):,} rows fit in this page; the CSV file has them all."
+        caption += (
+            f" Only {packed.rows:,} of {len(table):,} rows fit in this page; the CSV "
+            "file has them all."
+        )
     return Listing(name, caption, packed.columns)

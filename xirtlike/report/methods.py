@@ -7,7 +7,6 @@ import yaml
 
 from xirtlike.fdr.summary import AcceptedCounts
 from xirtlike.matches import is_crosslink
-from xirtlike.report.blocks import Block, Section, Table, Text
 from xirtlike.report.labels import (
     LEVEL_NAMES,
     block_name,
@@ -16,6 +15,7 @@ from xirtlike.report.labels import (
     listed,
     number,
 )
+from xirtlike.report.page_parts import Block, Section, Table, Text
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.stored.result_folder import Results
@@ -58,12 +58,15 @@ def methods_section(results: Results, config_yaml: str) -> Section:
 def _input_sentence(csms: pd.DataFrame, summary: Summary) -> str:
     crosslinks = is_crosslink(csms).sum()
     sentence = (
-        f"Crosslink spectrum matches (CSMs; n = {crosslinks:,}, decoys included) were processed with "
-        f"xirtlike {summary.versions['xirtlike']}"
+        f"Crosslink spectrum matches (CSMs; n = {crosslinks:,}, decoys included) were "
+        f"processed with xirtlike {summary.versions['xirtlike']}"
     )
     others = len(csms) - crosslinks
     if others:
-        sentence += f"; {others:,} further matches were no crosslinks and took no part in their FDR"
+        sentence += (
+            f"; {others:,} further matches were no crosslinks and took no part in "
+            "their FDR"
+        )
     return f"{sentence}."
 
 
@@ -84,14 +87,14 @@ def _rescoring_sentences(summary: Summary) -> list[str]:
         )
     if rescoring.context:
         sentences.append(
-            "Protein context counted the peptides of other accepted links that support each protein, with "
-            "each decoy protein fused with its target."
+            "Protein context counted the peptides of other accepted links that "
+            "support each protein, with each decoy protein fused with its target."
         )
     elif rescoring.blocks:
         sentences.append("No protein context was used.")
     sentences.append(
-        "All CSMs of a peptide pair, target or decoy, were assigned to one cross-validation fold and scored "
-        "by models trained on the other folds."
+        "All CSMs of a peptide pair, target or decoy, were assigned to one "
+        "cross-validation fold and scored by models trained on the other folds."
     )
     return sentences
 
@@ -105,9 +108,10 @@ def _network_sentence(retention: RetentionSummary, rounds: int) -> str:
         else ""
     )
     return (
-        f"Retention in {dimensions} was predicted by a recurrent neural network, trained with "
-        f"{retention.folds}-fold cross-validation on {retention.training_pairs:,} confidently identified "
-        f"peptide pairs{start}{again}."
+        f"Retention in {dimensions} was predicted by a recurrent neural network, "
+        f"trained with {retention.folds}-fold cross-validation on "
+        f"{retention.training_pairs:,} confidently identified peptide "
+        f"pairs{start}{again}."
     )
 
 
@@ -134,8 +138,9 @@ def _svm_sentence(rescoring: RescoringSummary) -> str:
     )
     exception = f"; {listed(kept)} links kept their search score" if kept else ""
     return (
-        f"Linear support vector machines (SVMs) separated targets from decoys on {features}{scope}, and "
-        f"each CSM was rescored as {score} × (1 + SVM score){exception}."
+        "Linear support vector machines (SVMs) separated targets from decoys on "
+        f"{features}{scope}, and each CSM was rescored as {score} × (1 + SVM "
+        f"score){exception}."
     )
 
 
@@ -149,8 +154,9 @@ def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]
             corrected if is_declared else f"the higher of {formula} and {corrected}"
         )
     sentences = [
-        "The false discovery rate (FDR) was estimated from target-target (TT), target-decoy (TD) and "
-        f"decoy-decoy (DD) matches as {formula}, separately for self and heteromeric links."
+        "The false discovery rate (FDR) was estimated from target-target (TT), "
+        f"target-decoy (TD) and decoy-decoy (DD) matches as {formula}, separately for "
+        "self and heteromeric links."
     ]
     if summary.fdr is not None:
         sentences.append(
@@ -168,15 +174,21 @@ def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]
 def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
     sentences = []
     if "lower_cut" in settings:
-        boost = "; for heteromeric links these cuts were optimised for the number of protein pairs"
+        boost = (
+            "; for heteromeric links these cuts were optimised for the number of "
+            "protein pairs"
+        )
         sentences.append(
-            "CSMs were aggregated to peptide pairs, residue pairs and protein pairs, each level built from "
-            f"the one below at {cut_name(settings['lower_cut'])} FDR{boost if settings.get('boost') else ''}."
+            "CSMs were aggregated to peptide pairs, residue pairs and protein pairs, "
+            "each level built from the one below at "
+            f"{cut_name(settings['lower_cut'])} "
+            f"FDR{boost if settings.get('boost') else ''}."
         )
     level_scores = summary.rescoring.level_scores if summary.rescoring else {}
     if level_scores:
         sentences.append(
-            f"After rescoring, {listed(level_scores)} pairs took the score of their best CSM."
+            f"After rescoring, {listed(level_scores)} pairs took the score of their "
+            "best CSM."
         )
     learned = [
         f"{group} {LEVEL_NAMES[level].lower()}"
@@ -186,7 +198,8 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
     ]
     if learned:
         sentences.append(
-            f"For {listed(learned)}, a further SVM added the evidence of other peptides."
+            f"For {listed(learned)}, a further SVM added the evidence of other "
+            "peptides."
         )
     if "heteromeric" in level_scores:
         sentences.append(
@@ -199,7 +212,10 @@ def _result_sentence(summary: Summary) -> str:
     after = _found({level: counts.after for level, counts in summary.counts.items()})
     before = _found({level: counts.before for level, counts in summary.counts.items()})
     comparison = f" (search score alone: {before})" if summary.was_rescored else ""
-    return f"At {cut_name(summary.fdr_cut)} FDR on each level, this gave {after}{comparison}."
+    return (
+        f"At {cut_name(summary.fdr_cut)} FDR on each level, this gave "
+        f"{after}{comparison}."
+    )
 
 
 def _found(accepted: dict[str, dict[str, AcceptedCounts]]) -> str:

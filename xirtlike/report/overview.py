@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from xirtlike.report.blocks import Check, Section
-from xirtlike.report.checks import run_checks
 from xirtlike.report.labels import GROUPS, LEVEL_NAMES, MISSING, cut_name, groups_of
+from xirtlike.report.page_parts import Check, Section
+from xirtlike.report.trust_checks import run_checks
 from xirtlike.stored.summary import Summary
 
 _VERDICTS = {
@@ -36,7 +36,8 @@ class Overview:
     Attributes:
         cut: The FDR, as text.
         rescored: Whether the counts before and after can differ.
-        counts: By the name of the level, a cell for self links and one for heteromeric links.
+        counts: By the name of the level, a cell for self links and one for heteromeric
+            links.
         outcome: That of the worst check.
         verdict: The headline for that outcome.
         checks: The worst first.
@@ -61,12 +62,8 @@ def overview(summary: Summary, added: Sequence[Section]) -> Overview:
         The counts, the checks and the verdict.
     """
     checks = run_checks(summary)
-    checks += [
-        block
-        for section in added
-        for block in section.blocks
-        if isinstance(block, Check)
-    ]
+    for section in added:
+        checks += [block for block in section.blocks if isinstance(block, Check)]
     if not any(section.key == "entrapment" for section in added):
         checks.append(Check("note", _NO_ENTRAPMENT))
     checks.sort(key=lambda check: _WORST_FIRST.index(check.outcome))
@@ -92,8 +89,15 @@ def _cell(summary: Summary, level: str, group: str) -> CountCell:
     counts = summary.counts[level]
     before = counts.before[group].TT
     after = counts.after[group].TT
-    doubtful = summary.fdr is not None and summary.fdr.estimates[level][group].doubtful
-    return CountCell(f"{before:,}", f"{after:,}", _change(before, after), doubtful)
+    doubtful = False
+    if summary.fdr is not None:
+        doubtful = summary.fdr.estimates[level][group].doubtful
+    return CountCell(
+        before=f"{before:,}",
+        after=f"{after:,}",
+        change=_change(before, after),
+        doubtful=doubtful,
+    )
 
 
 def _change(before: int, after: int) -> str:

@@ -16,8 +16,8 @@ _MOST_ROWS = 80_000
 class PackedTable:
     """The first `rows` rows of a table.
 
-    Each column has a `name` and `values`. A column of text also has `labels`, into which its values
-    point; a column of numbers has its `digits`.
+    Each column has a `name` and `values`. A column of text also has `labels`, into
+    which its values point; a column of numbers has its `digits`.
     """
 
     columns: list[dict[str, Any]]
@@ -40,10 +40,9 @@ def pack_table(
     """
     rows = min(len(table), _MOST_ROWS)
     while True:
-        columns = [
-            _pack_column(name, values, digits.get(name, 0))
-            for name, values in table.head(rows).items()
-        ]
+        columns = []
+        for name, values in table.head(rows).items():
+            columns.append(_pack_column(name, values, digits.get(name, 0)))
         size = _bytes_in_page(columns) / 1e6
         if size <= megabytes or rows == 0:
             return PackedTable(columns, rows, size)
@@ -52,7 +51,8 @@ def pack_table(
 
 def _pack_column(name: str, values: pd.Series, digits: int) -> dict[str, Any]:
     if not pd.api.types.is_numeric_dtype(values):
-        codes, labels = pd.factorize(values.astype("str").fillna(""))
+        texts = values.astype("str").fillna("")
+        codes, labels = pd.factorize(texts)
         return {"name": name, "labels": labels.tolist(), "values": codes.tolist()}
     numbers = values.to_numpy(float, na_value=np.nan).round(digits)
     return {
@@ -71,7 +71,6 @@ def _shortest(number: float) -> float | int | None:
 
 def _bytes_in_page(columns: list[dict[str, Any]]) -> int:
     text = json.dumps(columns, separators=(",", ":"))
-    escaped = sum(
-        text.count(character) for character in "<>&'"
-    )  # each becomes \u003c or the like
+    # In the page, each of these becomes six characters, such as \u003c.
+    escaped = sum(text.count(character) for character in "<>&'")
     return len(text) + 5 * escaped

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from xirtlike.report.blocks import Section
 from xirtlike.report.document import write_page
 from xirtlike.report.fdr import fdr_section
 from xirtlike.report.labels import label, listed
 from xirtlike.report.links.sections import link_sections
 from xirtlike.report.methods import methods_section
+from xirtlike.report.mono_loop_links import mono_loop_section
 from xirtlike.report.overview import overview
+from xirtlike.report.page_parts import Section
 from xirtlike.report.rescoring import rescoring_section
 from xirtlike.report.retention import retention_section
 from xirtlike.rescoring.svm import LinearSvm, load_svms
@@ -29,7 +30,7 @@ from xirtlike.stored.summary import RunSummary
 _EXTRAS = ("explain", "entrapment", "structure", "interactions")
 _SECTIONS = TypeAdapter(list[Section])
 
-Extras = Mapping[str, Sequence[Section]]
+AddedSections = Mapping[str, Sequence[Section]]
 
 
 def write_report(
@@ -37,7 +38,7 @@ def write_report(
     config_yaml: str,
     staged: Path,
     folder: Path,
-    extras: Extras | None = None,
+    extras: AddedSections | None = None,
 ) -> None:
     """Write report.html and figures/.
 
@@ -45,9 +46,10 @@ def write_report(
         results: The run.
         config_yaml: Its settings, as the page shows them.
         staged: Where to write.
-        folder: Holds the run's SVMs, spectra and added sections; for a new run it is `staged`. Those
-            of another run are not shown.
-        extras: Sections to add and to store, by the name of the command or check that made them.
+        folder: Holds the run's SVMs, spectra and added sections; for a new run it is
+            `staged`. Those of another run are not shown.
+        extras: Sections to add and to store, by the name of the command or check that
+            made them.
     """
     summary = results.summary
     svms = _stored_svms(folder) if summary.was_rescored else []
@@ -55,19 +57,19 @@ def write_report(
     added = _added_sections(extras or {}, summary.run_id, staged, folder)
     sections = [
         *link_sections(results, svms, spectra),
+        mono_loop_section(results),
         fdr_section(results),
         rescoring_section(results),
         retention_section(results.csms, summary),
         *added,
         methods_section(results, config_yaml),
     ]
-    write_page(
-        staged, _title(summary), _subtitle(summary), sections, overview(summary, added)
-    )
+    first_screen = overview(summary, added)
+    write_page(staged, _title(summary), _subtitle(summary), sections, first_screen)
 
 
 def write_model_report(
-    summary: RunSummary, staged: Path, folder: Path, extras: Extras
+    summary: RunSummary, staged: Path, folder: Path, extras: AddedSections
 ) -> None:
     """Write the page of a folder from `train`, which has a model but no FDR.
 
@@ -82,7 +84,7 @@ def write_model_report(
 
 
 def _stored_svms(folder: Path) -> list[LinearSvm]:
-    """The page can do without them: a match then shows its scores, but not what moved them."""
+    """Without them a match still shows its scores, but not what moved them."""
     try:
         return load_svms(folder / "model")
     except InputError:
@@ -90,20 +92,27 @@ def _stored_svms(folder: Path) -> list[LinearSvm]:
 
 
 def _added_sections(
-    extras: Extras, run_id: str, staged: Path, folder: Path
+    extras: AddedSections, run_id: str, staged: Path, folder: Path
 ) -> list[Section]:
-    """Store the new sections, and read those of the other commands."""
+    """Store the new sections, and read those of the other commands.
+
+    Args:
+        extras: The new ones.
+        run_id: Stored sections of any other run are left out.
+        staged: Where to store.
+        folder: Where to read.
+    """
     sections: list[Section] = []
     for name in _EXTRAS:
         if name in extras:
             new = list(extras[name])
-            write_sections(
-                staged, name, run_id, _SECTIONS.dump_python(new, mode="json")
-            )
+            as_json = _SECTIONS.dump_python(new, mode="json")
+            write_sections(staged, name, run_id, as_json)
             sections += new
             continue
+        stored = read_sections(folder, name, run_id)
         try:
-            sections += _SECTIONS.validate_python(read_sections(folder, name, run_id))
+            sections += _SECTIONS.validate_python(stored)
         except ValidationError:
             warn_of_unreadable_sections(folder, name)
     return sections

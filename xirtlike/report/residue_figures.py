@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
-from xirtlike.report.blocks import Block, Plot, Section, Table, Text
 from xirtlike.report.canvas import (
     BLUE,
     INK,
@@ -17,6 +16,7 @@ from xirtlike.report.canvas import (
     square_panels,
 )
 from xirtlike.report.labels import MISSING, dimension_name, label, number, with_unit
+from xirtlike.report.page_parts import Block, Plot, Section, Table, Text
 
 _MOST_TYPES = 28
 _FEWEST_RESIDUES = 5
@@ -42,9 +42,10 @@ def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
     common = types[types["count"] >= fewest]
     blocks: list[Block] = [
         Text(
-            "A residue's SHAP value is how much later the network predicts a pair for having that residue "
-            "rather than an average one in its place. The values of a pair add up to the network's output. "
-            "All values are in explanation/residue_shap.csv."
+            "A residue's SHAP value is how much later the network predicts a pair for "
+            "having that residue rather than an average one in its place. The values "
+            "of a pair add up to the network's output. All values are in "
+            "explanation/residue_shap.csv."
         ),
         _types_plot(common, units),
     ]
@@ -57,25 +58,28 @@ def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
 
 def _types_plot(types: pd.DataFrame, units: Units) -> Plot:
     caption = (
-        "Mean SHAP value of one residue, with its 95% interval over the residues explained. Linked and "
-        "modified residues stand apart. The sums are in the CSV file."
+        "Mean SHAP value of one residue, with its 95% interval over the residues "
+        "explained. Linked and modified residues stand apart. The sums are in the CSV "
+        "file."
     )
-    with canvas(len(units), 1, height=0.4 + 1.9 * len(units)) as sheet:
+    height = 0.4 + 1.9 * len(units)
+    with canvas(len(units), 1, height=height) as sheet:
         for axis, (name, unit) in zip(sheet.panels, units.items(), strict=True):
             _draw_types(axis, types[types["dimension"] == name])
-            axis.set(title=label(dimension_name(name)), ylabel=with_unit("Delay", unit))
+            axis.set_title(label(dimension_name(name)))
+            axis.set_ylabel(with_unit("Delay", unit))
         if types["known_to_delay"].any():
             # Only a panel that has both kinds of bar gives both their colours.
-            sheet.legend(max(sheet.panels, key=lambda axis: len(axis.containers[0])))
+            with_both = max(sheet.panels, key=lambda axis: len(axis.containers[0]))
+            sheet.legend(with_both)
         return sheet.finish(
             "residue_types", "Contribution of each type of residue", caption, types
         )
 
 
 def _draw_types(axis: Axes, types: pd.DataFrame) -> None:
-    types = types.nlargest(_MOST_TYPES, "count").sort_values(
-        "mean", ascending=False, ignore_index=True
-    )
+    types = types.nlargest(_MOST_TYPES, "count")
+    types = types.sort_values("mean", ascending=False, ignore_index=True)
     known = types[types["known_to_delay"]]
     others = types[~types["known_to_delay"]]
     axis.bar(
@@ -104,7 +108,8 @@ def _draw_types(axis: Axes, types: pd.DataFrame) -> None:
 def _chemistry_table(types: pd.DataFrame, units: Units) -> Table:
     rows = []
     for name in units:
-        known = types[(types["dimension"] == name) & types["known_to_delay"]]
+        own = types[types["dimension"] == name]
+        known = own[own["known_to_delay"]]
         if known.empty:
             continue
         delays = known["mean"] > 0
@@ -117,8 +122,9 @@ def _chemistry_table(types: pd.DataFrame, units: Units) -> Table:
 
 def _map_plot(points: pd.DataFrame, units: Units) -> Plot:
     caption = (
-        f"{len(points):,} peptide pairs as the first fold's network encodes them. The map is the same in "
-        "each panel; smooth colours mean that the encoding holds that dimension."
+        f"{len(points):,} peptide pairs as the first fold's network encodes them. The "
+        "map is the same in each panel; smooth colours mean that the encoding holds "
+        "that dimension."
     )
     with square_panels(len(units), height=3.7) as sheet:
         for axis, (name, unit) in zip(sheet.panels, units.items(), strict=True):
@@ -155,32 +161,41 @@ def sequences_plot(
         The figure.
     """
     caption = (
-        "Orange residues delay the pair and blue ones hasten it, by the amounts written beside them. "
-        "Together they lead from the prediction for average residues to that for this pair, before any "
-        "correction for the run. The line is the crosslink."
+        "Orange residues delay the pair and blue ones hasten it, by the amounts "
+        "written beside them. Together they lead from the prediction for average "
+        "residues to that for this pair, before any correction for the run. The line "
+        "is the crosslink."
     )
     longest = residues["position"].max()
     width = np.clip(2 + 0.42 * longest, 7, 10)
-    with canvas(len(units), 1, height=1.45 * len(units), width=width) as sheet:
+    height = 1.45 * len(units)
+    with canvas(len(units), 1, height=height, width=width) as sheet:
         for axis, (dimension, unit) in zip(sheet.panels, units.items(), strict=True):
             own = residues[residues["dimension"] == dimension]
             _draw_pair(axis, own, longest)
-            base, output = own[["base_value", "output"]].iloc[0]
-            observed = (
-                MISSING if pd.isna(match[dimension]) else f"{match[dimension]:.4g}"
-            )
-            story = (
-                f"from {number(base, 1)} to {number(output, 1)}; observed {observed}"
-            )
-            axis.set_title(with_unit(label(dimension_name(dimension), 14), unit))
+            short_name = label(dimension_name(dimension), 14)
+            story = _prediction_story(own.iloc[0], match[dimension])
+            axis.set_title(with_unit(short_name, unit))
             axis.set_title(story, loc="right", weight="normal", size=9)
-        return sheet.finish(
-            name, f"Retention of match {label(match['PSMID'])}", caption, residues
-        )
+        title = f"Retention of match {label(match['PSMID'])}"
+        return sheet.finish(name, title, caption, residues)
+
+
+def _prediction_story(residue: pd.Series, observed: float) -> str:
+    base = number(residue["base_value"], 1)
+    output = number(residue["output"], 1)
+    measured = MISSING if pd.isna(observed) else f"{observed:.4g}"
+    return f"from {base} to {output}; observed {measured}"
 
 
 def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
-    """The first peptide lies above 0 and the second below, a box to a residue."""
+    """Draw a box for each residue, with the first peptide above the second.
+
+    Args:
+        axis: Where to draw.
+        residues: The rows of `residue_shap` for one match and dimension.
+        longest: The length of the longer peptide.
+    """
     heights = np.where(residues["peptide"] == 1, 0.8, -0.8)
     largest = residues["shap"].abs().max() or 1
     shades = CenteredNorm(halfrange=largest)(residues["shap"].to_numpy())
@@ -197,18 +212,18 @@ def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
     digits = 1 if largest > 2 or longest > 24 else 2
     for residue, y in zip(residues.itertuples(), heights, strict=True):
         text = label(residue.residue, 8)
-        size = full_size * min(
-            1, 2.3 / len(text)
-        )  # a modified residue must fit the same box
+        # A modified residue must fit the same box.
+        size = full_size * min(1, 2.3 / len(text))
         _write_centred(axis, residue.position, y, text, size, bold=residue.linked)
         if longest <= 36:
-            _write_centred(
-                axis, residue.position, 2.15 * y, number(residue.shap, digits), 7.5
-            )
+            amount = number(residue.shap, digits)
+            _write_centred(axis, residue.position, 2.15 * y, amount, 7.5)
 
     sites = residues.loc[residues["linked"], "position"].tolist()
     if len(sites) == 2:
-        axis.plot(np.repeat(sites, 2), [0.25, 0, 0, -0.25], color=INK, linewidth=1.3)
+        corners_x = np.repeat(sites, 2)
+        corners_y = [0.25, 0, 0, -0.25]
+        axis.plot(corners_x, corners_y, color=INK, linewidth=1.3)
     axis.set_xlim(0.4, max(longest, 15) + 0.6)
     axis.set_ylim(-2.2, 2.2)
     axis.set_axis_off()

@@ -1,4 +1,4 @@
-"""An annotated spectrum as a figure: the two peptides in two colours, above the peaks that they explain."""
+"""An annotated spectrum as a figure: the two peptides above their peaks."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.report.blocks import Plot
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
 from xirtlike.report.labels import label
+from xirtlike.report.page_parts import Plot
 from xirtlike.studies.observations import Observation
 from xirtlike.studies.peak_labels import peak_table
 
@@ -43,9 +43,9 @@ def spectrum_plot(name: str, psmid: str, observation: Observation) -> Plot:
         f"{observation.activation}, {label(observation.linker.name)}"
     )
     caption = (
-        "+P marks a fragment that carries the other peptide, +S one with a stub of the linker. P is an "
-        "intact peptide and M the precursor. A tick above a sequence is a bond shown from the "
-        "N-terminus, one below from the C-terminus."
+        "+P marks a fragment that carries the other peptide, +S one with a stub of "
+        "the linker. P is an intact peptide and M the precursor. A tick above a "
+        "sequence is a bond shown from the N-terminus, one below from the C-terminus."
     )
     with canvas(2, 1, height=5.4, height_ratios=(1, 3.2)) as sheet:
         sequence_axis, peak_axis = sheet.panels
@@ -66,8 +66,9 @@ def _draw_sequences(
     left = -max(map(_site, peptides))
     right = max(len(peptide.sequence) - _site(peptide) for peptide in peptides) + 1
     span = max(right - left, 36)
+    font_size = min(14, 560 / span)
     for number, peptide in enumerate(peptides, 1):
-        _draw_ladder(axis, peptide, number, peaks, font_size=min(14, 560 / span))
+        _draw_ladder(axis, peptide, number, peaks, font_size)
     axis.plot([0, 0], [-0.45, 0.45], color=INK)
     middle = (left + right) / 2
     axis.set_xlim(middle - span / 2, middle + span / 2)
@@ -78,6 +79,15 @@ def _draw_sequences(
 def _draw_ladder(
     axis: Axes, peptide: Peptide, number: int, peaks: pd.DataFrame, font_size: float
 ) -> None:
+    """Draw a sequence, with a tick at each bond that a fragment shows.
+
+    Args:
+        axis: Its x counts residues from the link site.
+        peptide: The one to draw.
+        number: 1 for the upper peptide, 2 for the lower.
+        peaks: From `peak_table`.
+        font_size: Of the residues, in points.
+    """
     site = _site(peptide)
     colour = _COLOURS[number]
     y = _HEIGHTS[number]
@@ -103,11 +113,8 @@ def _draw_ladder(
             va="center",
         )
 
-    bonds = (
-        peaks.loc[peaks["peptide"] == number, ["cleavage", "from_start"]]
-        .dropna()
-        .drop_duplicates()
-    )
+    own_peaks = peaks[peaks["peptide"] == number]
+    bonds = own_peaks[["cleavage", "from_start"]].dropna().drop_duplicates()
     for cleavage, from_start in bonds.itertuples(index=False):
         x = cleavage - site + 0.5
         up = 1 if from_start else -1
@@ -128,7 +135,9 @@ def _draw_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
             color=_COLOURS.get(number, GREY),
             linewidth=width,
         )
-    notable_mz = peaks.loc[(peaks["peptide"] > 0) | (peaks["height"] >= 2), "mz"]
+    is_explained = peaks["peptide"] > 0
+    is_tall = peaks["height"] >= 2
+    notable_mz = peaks.loc[is_explained | is_tall, "mz"]
     if len(notable_mz):
         axis.set_xlim(notable_mz.min() - 30, notable_mz.max() + 30)
     _label_peaks(axis, peaks[peaks["label"] != ""])
@@ -141,7 +150,12 @@ def _draw_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
 
 
 def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
-    """Strong peaks come first. A weak one in a crowd keeps its colour but loses its label."""
+    """Label the strong peaks first. A weak one in a crowd loses its label.
+
+    Args:
+        axis: With its final range of m/z.
+        peaks: Those with a `label`; their `height` is in per cent of the highest.
+    """
     lowest_mz, highest_mz = axis.get_xlim()
     width = _LABEL_WIDTH * (highest_mz - lowest_mz)
     boxes: list[_LabelBox] = []
@@ -166,7 +180,13 @@ def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
 
 
 def _lowest_gap(boxes: list[_LabelBox], bottom: float, length: float) -> float:
-    """The lowest start, from `bottom` up, at which a label of this length touches no box."""
+    """Find the lowest start at which an upright label touches no other.
+
+    Args:
+        boxes: The labels at about the same m/z.
+        bottom: The lowest start allowed, in per cent of the highest peak.
+        length: Of the label, in the same unit.
+    """
     for box in sorted(boxes, key=lambda box: box.bottom):
         if box.bottom < bottom + length and bottom < box.top:
             bottom = box.top

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.report.blocks import Plot, Section, Text
 from xirtlike.report.canvas import canvas
 from xirtlike.report.document import write_page
 from xirtlike.report.labels import dimension_name, with_unit
 from xirtlike.report.listing import listing
+from xirtlike.report.page_parts import Plot, Section, Text
 
 _MEASURES = {"exact": "Share in the right fraction", "mae": "Mean absolute error"}
 
@@ -24,8 +24,9 @@ def write_tuning_report(
         staged: The output folder, staged by the caller.
     """
     advice = Text(
-        "error is the mean, over the dimensions, of the share of missed fractions or of the absolute error "
-        "divided by the spread. The best trial's figure is a little flattering, since it was chosen by it."
+        "error is the mean, over the dimensions, of the share of missed fractions or "
+        "of the absolute error divided by the spread. The best trial's figure is a "
+        "little flattering, since it was chosen by it."
     )
     digits = dict.fromkeys(trials.select_dtypes("float"), 4)
     table = listing("trial-table", "Out of fold, best first", trials, digits=digits)
@@ -38,8 +39,12 @@ def write_tuning_report(
 
 def _learning_plot(curve: pd.DataFrame) -> Plot:
     columns = [name for name in curve if name.rpartition("_")[2] in _MEASURES]
-    caption = "Out of fold, with the best settings. A curve that has not levelled off gains from more data."
-    with canvas(1, len(columns), width=min(10, 4 * len(columns))) as sheet:
+    caption = (
+        "Out of fold, with the best settings. A curve that has not levelled off gains "
+        "from more data."
+    )
+    width = min(10, 4 * len(columns))
+    with canvas(1, len(columns), width=width) as sheet:
         for axis, column in zip(sheet.panels, columns, strict=True):
             dimension, _, measure = column.rpartition("_")
             unit = "min" if dimension == "rp" else ""

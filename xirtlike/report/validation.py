@@ -1,14 +1,14 @@
-"""The sections of `xirtlike validate` on what is known already: a structure, or interactions."""
+"""The sections of `xirtlike validate` on a structure and on known interactions."""
 
 import math
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.report.blocks import Block, Check, Listing, Plot, Section, Table, Text
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
 from xirtlike.report.labels import label, percent
 from xirtlike.report.listing import listing
+from xirtlike.report.page_parts import Block, Check, Listing, Plot, Section, Table, Text
 from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.accepted import side_shares
 from xirtlike.studies.validation.distances import Distances
@@ -37,17 +37,20 @@ def structure_section(distances: Distances, summary: Summary) -> Section:
     blocks: list[Block] = [
         _distance_check(distances),
         Text(
-            f"{len(measured):,} of {len(distances.links):,} accepted residue pairs have both residues in "
-            f"{label(distances.structure)}. Each is given its shortest distance over equivalent chains. "
-            f"The limit is {distances.limit:g} Å ({distances.limit_source}). To see the links, open "
-            "validation/links.pb in ChimeraX or run validation/links.pml in PyMOL, after loading the "
-            "structure."
+            f"{len(measured):,} of {len(distances.links):,} accepted residue pairs "
+            f"have both residues in {label(distances.structure)}. Each is given its "
+            "shortest distance over equivalent chains. The limit is "
+            f"{distances.limit:g} Å ({distances.limit_source}). To see the links, "
+            "open validation/links.pb in ChimeraX or run validation/links.pml in "
+            "PyMOL, after loading the structure."
         ),
     ]
     if len(measured) and len(distances.random):
         accepted = measured[measured["after"]]
-        blocks.append(_distance_plot(distances, accepted["distance"].to_numpy()))
-        blocks.append(_within_table(distances, _shares(measured, "within", summary)))
+        lengths = accepted["distance"].to_numpy()
+        shares = _shares(measured, "within", summary)
+        blocks.append(_distance_plot(distances, lengths))
+        blocks.append(_within_table(distances, shares))
         blocks.append(_distance_listing(accepted))
     blocks.append(_chain_listing(distances.chains))
     return Section("structure", "Structure", blocks)
@@ -66,16 +69,17 @@ def interactions_section(overlap: Overlap, summary: Summary) -> Section:
     known, accepted = side_shares(overlap.pairs, "known")["after"]
     share = percent(known / max(accepted, 1), 0)
     finding = (
-        f"{known:,} of {accepted:,} heteromeric protein pairs ({share}) are in {label(overlap.source)}, "
-        f"against {percent(overlap.chance)} with partners reshuffled."
+        f"{known:,} of {accepted:,} heteromeric protein pairs ({share}) are in "
+        f"{label(overlap.source)}, against {percent(overlap.chance)} with partners "
+        "reshuffled."
     )
     is_unlisted = overlap.pairs["after"] & ~overlap.pairs["listed"]
     blocks: list[Block] = [
         Check(judge_overlap(overlap), finding),
         Text(
-            f"A pair that is not known may be new, so this is no error rate. {is_unlisted.sum():,} pairs "
-            "have a protein that the file does not name at all. Every pair is in "
-            "validation/interactions.csv."
+            "A pair that is not known may be new, so this is no error rate. "
+            f"{is_unlisted.sum():,} pairs have a protein that the file does not name "
+            "at all. Every pair is in validation/interactions.csv."
         ),
         _known_plot(overlap, _shares(overlap.pairs, "known", summary)),
     ]
@@ -83,7 +87,17 @@ def interactions_section(overlap: Overlap, summary: Summary) -> Section:
 
 
 def _shares(links: pd.DataFrame, flag: str, summary: Summary) -> pd.DataFrame:
-    """A row per `subset` of the links: how many have the flag, of how many `links`, and that `share`."""
+    """Tabulate `side_shares`.
+
+    Args:
+        links: Accepted before or after the rescoring.
+        flag: The column of the property to count.
+        summary: That of the run.
+
+    Returns:
+        A row per `subset`: how many have the flag, of how many `links`, and the
+        `share`.
+    """
     counts = side_shares(links, flag)
     subsets = _SUBSETS if summary.was_rescored else {"after": "Accepted"}
     rows = [(name, *counts[subset]) for subset, name in subsets.items()]
@@ -97,18 +111,22 @@ def _distance_check(distances: Distances) -> Check:
     name = label(distances.structure)
     if math.isnan(judged.chance):
         return Check("note", f"No accepted link has both residues in {name}.")
-    p_value = (
-        "p < 0.001" if distances.p_value < 0.001 else f"p = {distances.p_value:.2g}"
-    )
+    p_value = f"p = {distances.p_value:.2g}"
+    if distances.p_value < 0.001:
+        p_value = "p < 0.001"
     share = percent(judged.within / judged.measured, 0)
     finding = (
-        f"On {name}, {judged.within:,} of {judged.measured:,} links ({share}) are within "
-        f"{distances.limit:g} Å, against {percent(judged.chance, 0)} of random pairs ({p_value})."
+        f"On {name}, {judged.within:,} of {judged.measured:,} links ({share}) are "
+        f"within {distances.limit:g} Å, against {percent(judged.chance, 0)} of random "
+        f"pairs ({p_value})."
     )
     if judged.outcome == "note":
         finding += " That is too little to judge by."
     elif judged.outcome == "caution":
-        finding += " Long links can be wrong, non-covalent, or from another conformation or assembly."
+        finding += (
+            " Long links can be wrong, non-covalent, or from another conformation or "
+            "assembly."
+        )
     return Check(judged.outcome, finding)
 
 
@@ -131,10 +149,15 @@ def _within_table(distances: Distances, shares: pd.DataFrame) -> Table:
 
 
 def _distance_edges(distances: Distances, lengths: np.ndarray) -> np.ndarray:
-    """At most about 50 bins, in Å, with the limit as an edge."""
-    longest = max(
-        lengths.max(initial=distances.limit), np.quantile(distances.random, 0.99)
-    )
+    """Choose at most about 50 bins, with the limit as an edge.
+
+    Args:
+        distances: Gives the limit and the random pairs.
+        lengths: Of the accepted links in Å, shape (links,).
+    """
+    longest_link = lengths.max(initial=distances.limit)
+    longest_random = np.quantile(distances.random, 0.99)
+    longest = max(longest_link, longest_random)
     coarseness = math.ceil(longest / distances.limit / 5)
     bins_within_limit = max(round(10 / coarseness), 1)
     step = distances.limit / bins_within_limit
@@ -148,12 +171,17 @@ def _distance_plot(distances: Distances, lengths: np.ndarray) -> Plot:
     random_pairs, _ = np.histogram(distances.random, edges)
     random_pairs = random_pairs * len(lengths) / len(distances.random)
     bins = pd.DataFrame(
-        {"from": edges[:-1], "to": edges[1:], "links": links, "random": random_pairs}
+        {
+            "from": edges[:-1],
+            "to": edges[1:],
+            "links": links,
+            "random": random_pairs,
+        }
     )
     is_short = bins["to"] <= distances.limit + 1e-6
     caption = (
-        "A random pair replaces each end of a link by a residue of the same type in the same protein; "
-        "their line is scaled to the number of links."
+        "A random pair replaces each end of a link by a residue of the same type in "
+        "the same protein; their line is scaled to the number of links."
     )
     with canvas(height=3, width=7) as sheet:
         axis = sheet.panels[0]
@@ -171,14 +199,13 @@ def _distance_plot(distances: Distances, lengths: np.ndarray) -> Plot:
             )
         axis.stairs(random_pairs, edges, color=INK, linewidth=1.2, label="Random pairs")
         axis.axvline(distances.limit, color=INK, linewidth=0.8, linestyle=":")
-        axis.set(
-            xlabel="Cα–Cα distance (Å)", ylabel="Residue pairs", xlim=(0, edges[-1])
-        )
+        axis.set_xlabel("Cα–Cα distance (Å)")
+        axis.set_ylabel("Residue pairs")
+        axis.set_xlim(0, edges[-1])
         axis.locator_params(axis="y", integer=True)
         sheet.legend(axis)
-        return sheet.finish(
-            "distances", f"Distances on {label(distances.structure)}", caption, bins
-        )
+        title = f"Distances on {label(distances.structure)}"
+        return sheet.finish("distances", title, caption, bins)
 
 
 def _distance_listing(links: pd.DataFrame) -> Listing:
@@ -187,11 +214,14 @@ def _distance_listing(links: pd.DataFrame) -> Listing:
     for side in (1, 2):
         columns[f"Protein {side}"] = links[f"Protein{side}"]
         columns[f"Site {side}"] = links[f"ProteinLinkPos{side}"]
-        columns[f"Residue {side}"] = (
-            links[f"Chain{side}"] + ":" + links[f"Residue{side}"]
-        )
+        chains = links[f"Chain{side}"]
+        residues = links[f"Residue{side}"]
+        columns[f"Residue {side}"] = chains + ":" + residues
     columns["Distance (Å)"] = links["distance"]
-    caption = "Longest first, from validation/distances.csv. Residues are numbered as in the structure."
+    caption = (
+        "Longest first, from validation/distances.csv. Residues are numbered as in "
+        "the structure."
+    )
     return listing(
         "distances",
         caption,
@@ -209,10 +239,10 @@ def _chain_listing(chains: pd.DataFrame) -> Listing:
         "Identity (%)",
         "Residue number minus position",
     ]
-    table = chains.assign(identity=100 * chains["identity"]).set_axis(headings, axis=1)
-    return listing(
-        "chains", "How the proteins were aligned to the chains.", table, megabytes=0.1
-    )
+    table = chains.assign(identity=100 * chains["identity"])
+    table = table.set_axis(headings, axis=1)
+    caption = "How the proteins were aligned to the chains."
+    return listing("chains", caption, table, megabytes=0.1)
 
 
 def _known_plot(overlap: Overlap, shares: pd.DataFrame) -> Plot:
@@ -220,8 +250,12 @@ def _known_plot(overlap: Overlap, shares: pd.DataFrame) -> Plot:
     bars = pd.concat([shares, reshuffled])
     colours = [BLUE] * len(shares) + [GREY]
     counts = [f"{row.known:,} of {row.links:,}" for row in shares.itertuples()]
-    caption = "Reshuffled pairs join the same proteins at random, each as often as it is linked."
-    with canvas(height=0.8 + 0.35 * len(bars), width=7) as sheet:
+    caption = (
+        "Reshuffled pairs join the same proteins at random, each as often as it is "
+        "linked."
+    )
+    height = 0.8 + 0.35 * len(bars)
+    with canvas(height=height, width=7) as sheet:
         axis = sheet.panels[0]
         drawn = axis.barh(bars["subset"], 100 * bars["share"], color=colours)
         axis.bar_label(drawn, [*counts, ""], padding=4)

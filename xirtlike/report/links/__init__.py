@@ -1,1 +1,1 @@
-"""The link map and the spectrum viewer: what `scripts/` draws in the reader's browser."""
+"""The link map and the spectrum viewer: what `scripts/` draws in the browser."""

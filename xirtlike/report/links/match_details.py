@@ -1,4 +1,4 @@
-"""What the link map tells of a single match: its retention, and what moved its score."""
+"""What the link map tells of a match: its retention, and what moved its score."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,8 +27,8 @@ def retention_axes(results: Results) -> list[dict[str, Any]]:
         results: The run.
 
     Returns:
-        For each: its `column` in csms.csv, its `title` and `unit`, whether it `is_fraction`, and the
-        model's `mean_error` or share `within_one` fraction.
+        For each: its `column` in csms.csv, its `title` and `unit`, whether it
+        `is_fraction`, and the model's `mean_error` or share `within_one` fraction.
     """
     retention = results.summary.retention
     if retention is None:
@@ -62,20 +62,23 @@ def strongest_features(
         svms: The run's SVMs.
 
     Returns:
-        Indexed by the scored ones among `rows`: the `base` score of the average match and, for each n
-        below `LISTED_FEATURES`, the name `feature<n>`, the `value<n>` and the SHAP value `shap<n>`.
-        Nothing if the features or SVMs are missing, or belong to another run.
+        Indexed by the scored ones among `rows`: the `base` score of the average match
+        and, for each n below `LISTED_FEATURES`, the name `feature<n>`, the `value<n>`
+        and the SHAP value `shap<n>`. Nothing if the features or SVMs are missing, or
+        belong to another run.
     """
     features = features_by_row(results.features, results.csms)
     if features is None or not svms:
         return pd.DataFrame()
     if not is_of_one_run(results.csms, features, svms):
         return pd.DataFrame()
-    shap = feature_shap(features, results.csms["svm_model"].to_numpy(), svms, rows)
+    model_of_row = results.csms["svm_model"].to_numpy()
+    shap = feature_shap(features, model_of_row, svms, rows)
     names = shap.columns.drop(NOT_FEATURES)
     amounts = shap[names].to_numpy()
     values = features.loc[shap.index, names].to_numpy(float)
-    strongest = np.argsort(-np.abs(amounts), axis=1, kind="stable")[:, :LISTED_FEATURES]
+    strongest_first = np.argsort(-np.abs(amounts), axis=1, kind="stable")
+    strongest = strongest_first[:, :LISTED_FEATURES]
 
     each_row = np.arange(len(shap))
     columns = {"base": shap["base_value"]}

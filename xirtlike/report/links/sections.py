@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xirtlike.report.blocks import Block, LinkMap, Section, SpectrumViewer, Text
+from xirtlike.fdr.homomultimers import HOMOMULTIMERIC
 from xirtlike.report.labels import LEVEL_NAMES, cut_name, listed
 from xirtlike.report.links.hierarchy import LinkHierarchy, link_hierarchy
 from xirtlike.report.links.match_details import (
@@ -17,11 +17,13 @@ from xirtlike.report.links.match_details import (
 )
 from xirtlike.report.links.proteins import protein_table
 from xirtlike.report.packing import PackedTable, pack_table
+from xirtlike.report.page_parts import Block, LinkMap, Section, SpectrumViewer, Text
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.annotated_spectra import StoredSpectra
 from xirtlike.stored.result_folder import Results
 
-# The room for data in megabytes. With the figures and the scripts, the page stays under 15.
+# The room for data in megabytes. With the figures and the scripts, the page stays under
+# 15.
 _TOTAL_MEGABYTES = 12.0
 _PROTEIN_MEGABYTES = 1.5
 _PAIR_MEGABYTES = 0.7
@@ -57,45 +59,48 @@ def link_sections(
     """
     hierarchy = link_hierarchy(results)
     if hierarchy.links.empty:
-        nothing = Text(
-            f"No target link has a q-value of {cut_name(hierarchy.widest_cut)} or less."
-        )
+        widest = cut_name(hierarchy.widest_cut)
+        nothing = Text(f"No target link has a q-value of {widest} or less.")
         return [Section("link-map", "Link map", [nothing])]
 
-    proteins = protein_table(hierarchy, results.csms)
-    tables = {"proteins": pack_table(proteins, {}, _PROTEIN_MEGABYTES)}
-    nodes = proteins.index[: tables["proteins"].rows]
-    tables["pairs"] = pack_table(
-        _item_table(hierarchy.pairs, nodes), _DIGITS, _PAIR_MEGABYTES
-    )
-    tables["links"] = pack_table(
-        _link_table(hierarchy.links, nodes), _DIGITS, _LINK_MEGABYTES
-    )
-
+    tables = _packed_items(hierarchy, results.csms)
     room = _TOTAL_MEGABYTES - sum(table.megabytes for table in tables.values())
-    shown_spectra = (
-        _spectra_that_fit(spectra.packed, room - _LEAST_MATCH_MEGABYTES)
-        if spectra
-        else {}
-    )
+    all_spectra = spectra.packed if spectra else {}
+    shown_spectra = _spectra_that_fit(all_spectra, room - _LEAST_MATCH_MEGABYTES)
     room -= len(json.dumps(shown_spectra)) / 1e6
     tables["matches"] = _packed_matches(results, hierarchy.matches, svms, room)
 
     link_map = LinkMap(_link_map_content(results, hierarchy, tables))
-    sections = [
-        Section(
-            "link-map",
-            "Link map",
-            [link_map, Text(_coverage(hierarchy, tables), "aside")],
-        )
-    ]
+    coverage = Text(_coverage(hierarchy, tables), "aside")
+    sections = [Section("link-map", "Link map", [link_map, coverage])]
     if spectra is not None:
-        sections.append(
-            Section(
-                "spectrum-viewer", "Spectra", _viewer_blocks(spectra, shown_spectra)
-            )
-        )
+        viewer = _viewer_blocks(spectra, shown_spectra)
+        sections.append(Section("spectrum-viewer", "Spectra", viewer))
     return sections
+
+
+def _packed_items(
+    hierarchy: LinkHierarchy, csms: pd.DataFrame
+) -> dict[str, PackedTable]:
+    """Pack what lies above the matches.
+
+    Args:
+        hierarchy: Of the run.
+        csms: All its matches, which give the proteins their lengths.
+
+    Returns:
+        The `proteins`, `pairs` and `links` that fit.
+    """
+    all_proteins = protein_table(hierarchy, csms)
+    proteins = pack_table(all_proteins, {}, _PROTEIN_MEGABYTES)
+    nodes = all_proteins.index[: proteins.rows]
+    pairs = _item_table(hierarchy.pairs, nodes)
+    links = _link_table(hierarchy.links, nodes)
+    return {
+        "proteins": proteins,
+        "pairs": pack_table(pairs, _DIGITS, _PAIR_MEGABYTES),
+        "links": pack_table(links, _DIGITS, _LINK_MEGABYTES),
+    }
 
 
 def _link_map_content(
@@ -114,44 +119,63 @@ def _link_map_content(
 
 
 def _q_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """Rounded up, so that nothing passes a cut in the page that fails it in the files."""
+    """Rounded up, so that nothing passes in the page that fails in the files."""
     scale = 10**_Q_DIGITS
     columns = {}
     for name, column in (("q", "q_value"), ("q_search", "q_value_search")):
-        columns[name] = np.ceil((table[column] * scale).round(6)) / scale
+        scaled = (table[column] * scale).round(6)
+        columns[name] = np.ceil(scaled) / scale
     if "pep" in table:
         columns["pep"] = table["pep"]
     return columns
 
 
 def _item_table(items: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
-    """What protein pairs and links have in common. A protein is its row in the table of proteins."""
-    table = pd.DataFrame(
-        {
-            "protein1": nodes.get_indexer(items["node1"]),
-            "protein2": nodes.get_indexer(items["node2"]),
-            "match_count": items["matches"],
-            "score": items["rescored"],
-            **_q_columns(items),
-        }
-    )
-    return table[(table["protein1"] >= 0) & (table["protein2"] >= 0)]
+    """Select the columns that protein pairs and links have in common.
+
+    Args:
+        items: Either, from the hierarchy.
+        nodes: The proteins in the page. An item points at two of them by position,
+            and is left out if the page lacks one.
+    """
+    first = nodes.get_indexer(items["node1"])
+    second = nodes.get_indexer(items["node2"])
+    columns = {
+        "protein1": first,
+        "protein2": second,
+        "match_count": items["matches"],
+        "score": items["rescored"],
+        **_q_columns(items),
+    }
+    is_in_page = (first >= 0) & (second >= 0)
+    return pd.DataFrame(columns)[is_in_page]
 
 
 def _link_table(links: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
-    own_columns = links[["key", "site1", "site2"]].assign(
-        is_self=links["fdrGroup"] == "self"
-    )
+    columns = {
+        "key": links["key"],
+        "site1": links["site1"],
+        "site2": links["site2"],
+        "is_self": links["fdrGroup"] == "self",
+        "two_copies": links.get(HOMOMULTIMERIC, False),
+    }
     if "PepSeq1" in links:
-        own_columns = own_columns.assign(
-            peptide1=links["PepSeq1"], peptide2=links["PepSeq2"]
-        )
-    return _item_table(links, nodes).join(own_columns)
+        columns["peptide1"] = links["PepSeq1"]
+        columns["peptide2"] = links["PepSeq2"]
+    return _item_table(links, nodes).join(pd.DataFrame(columns))
 
 
 def _packed_matches(
     results: Results, matches: pd.DataFrame, svms: Sequence[LinearSvm], megabytes: float
 ) -> PackedTable:
+    """Pack the matches, with their retention and what moved their scores.
+
+    Args:
+        results: The run.
+        matches: Those of its hierarchy.
+        svms: The run's SVMs; may be empty.
+        megabytes: The room that is left in the page.
+    """
     columns = {
         "key": matches["key"],
         "id": matches["PSMID"],
@@ -169,10 +193,14 @@ def _packed_matches(
     }
     digits = dict(_DIGITS)
     for place, axis in enumerate(retention_axes(results)):
-        columns[f"observed{place}"] = matches[axis["column"]]
-        columns[f"predicted{place}"] = matches[f"{axis['column']}_predicted"]
-        digits |= {f"observed{place}": 2, f"predicted{place}": 2}
-    table = pd.DataFrame(columns).join(strongest_features(results, matches.index, svms))
+        dimension = axis["column"]
+        observed = f"observed{place}"
+        predicted = f"predicted{place}"
+        columns[observed] = matches[dimension]
+        columns[predicted] = matches[f"{dimension}_predicted"]
+        digits |= {observed: 2, predicted: 2}
+    features = strongest_features(results, matches.index, svms)
+    table = pd.DataFrame(columns).join(features)
     return pack_table(table, digits, megabytes)
 
 
@@ -183,25 +211,32 @@ def _coverage(hierarchy: LinkHierarchy, tables: dict[str, PackedTable]) -> str:
         hierarchy.level: (tables["links"], hierarchy.links),
         "csms": (tables["matches"], hierarchy.matches),
     }
-    left_out = [
-        f"{len(whole) - packed.rows:,} of {len(whole):,} {LEVEL_NAMES[level].lower()}"
-        for level, (packed, whole) in levels.items()
-        if packed.rows < len(whole)
-    ]
+    left_out = []
+    for level, (packed, whole) in levels.items():
+        missing = len(whole) - packed.rows
+        items = LEVEL_NAMES[level].lower()
+        if missing:
+            left_out.append(f"{missing:,} of {len(whole):,} {items}")
     text = f"The map holds targets up to a q-value of {cut_name(hierarchy.widest_cut)}."
     if left_out:
         text += (
-            f" To keep the page small, it leaves out {listed(left_out)}: rejected links before accepted "
-            "ones, and further matches of a link before any best one."
+            f" To keep the page small, it leaves out {listed(left_out)}: rejected "
+            "links before accepted ones, and further matches of a link before any "
+            "best one."
         )
     return f"{text} The CSV files have every row, decoys too."
 
 
 def _spectra_that_fit(packed: dict[str, str], megabytes: float) -> dict[str, str]:
     """The first ones, which are those of the most important links."""
-    sizes = np.cumsum([len(psmid) + len(text) for psmid, text in packed.items()])
-    count = int(np.searchsorted(sizes, megabytes * 1e6))
-    return dict(list(packed.items())[:count])
+    room = megabytes * 1e6
+    fitting = {}
+    for psmid, spectrum in packed.items():
+        room -= len(psmid) + len(spectrum)
+        if room <= 0:
+            break
+        fitting[psmid] = spectrum
+    return fitting
 
 
 def _viewer_blocks(spectra: StoredSpectra, shown: dict[str, str]) -> list[Block]:
@@ -214,8 +249,8 @@ def _viewer_blocks(spectra: StoredSpectra, shown: dict[str, str]) -> list[Block]
     left_out = spectra.links - len(shown) - sum(spectra.skipped.values())
     if left_out > 0:
         sentences.append(
-            f"{left_out:,} were left out to keep the page small, self links of low score first. "
-            "xirtlike fragmentation --annotate PSMID draws any match."
+            f"{left_out:,} were left out to keep the page small, self links of low "
+            "score first. xirtlike fragmentation --annotate PSMID draws any match."
         )
     note = Text(" ".join(sentences), "aside")
     return [SpectrumViewer(shown), note] if shown else [note]

@@ -1,4 +1,4 @@
-"""Annotating the best match of each accepted link, in the layout that scripts/spectrum.js reads."""
+"""The best match of each accepted link, annotated for scripts/spectrum.js."""
 
 from collections import Counter
 from typing import Any
@@ -49,9 +49,11 @@ def annotate_best_matches(
 
 def _annotated(observations: Observations) -> StoredSpectra:
     reasons = Counter(reason for reason in observations.skipped.tolist() if reason)
-    wanted_rows = np.flatnonzero(observations.skipped == "")[:_MOST_SPECTRA].tolist()
+    usable_rows = np.flatnonzero(observations.skipped == "")
+    wanted_rows = usable_rows[:_MOST_SPECTRA].tolist()
 
-    # The peak lists are read in their own order, but the spectra are kept in that of the links.
+    # The peak lists are read in their own order, but the spectra are kept in that of
+    # the links.
     packed_by_row = dict.fromkeys(wanted_rows, "")
     for observation in observations:
         if observation.row in packed_by_row:
@@ -62,59 +64,98 @@ def _annotated(observations: Observations) -> StoredSpectra:
 
 
 def _layout(observation: Observation) -> dict[str, Any]:
-    """Integers and parallel lists, which compress well."""
+    """Lay a spectrum out as integers and parallel lists, which compress well.
+
+    Args:
+        observation: A match and its spectrum.
+
+    Returns:
+        The `title`, `peptides`, `peaks` and `ions`, and the number of `peaks_left_out`.
+    """
     labelled = label_peaks(observation)
     # A peak that several ions explain has an entry for each.
     is_first_entry = np.diff(labelled.mz, prepend=-1) > 0
     is_shown = is_first_entry & _is_notable(labelled)
-    mz = np.round(labelled.mz[is_shown] / _MZ_UNIT).astype(int)
-    per_mille = (
-        1000 * labelled.intensity[is_shown] / (labelled.intensity.max(initial=0) or 1)
-    )
-
-    is_ion = labelled.charge > 0
-    peak_of_entry = np.cumsum(is_shown) - 1
-    bond = np.where(labelled.from_start, labelled.cleavage, -labelled.cleavage)
+    is_left_out = is_first_entry & ~is_shown
     return {
         "title": _title(observation),
         "peptides": [_peptide(peptide) for peptide in observation.peptides],
-        "peaks": {
-            "mz_step": np.diff(mz, prepend=0).tolist(),
-            "intensity": np.round(per_mille).clip(1).astype(int).tolist(),
-            "peptide": labelled.peptide[is_shown].tolist(),
-        },
-        "ions": {
-            "peak": peak_of_entry[is_ion].tolist(),
-            "peptide": labelled.peptide[is_ion].tolist(),
-            "name": [
-                text.partition(" ")[0] for text in labelled.label[is_ion].tolist()
-            ],
-            "charge": labelled.charge[is_ion].tolist(),
-            "bond": bond[is_ion].tolist(),
-            "error": labelled.error_ppm[is_ion].round(1).tolist(),
-        },
-        "peaks_left_out": int(is_first_entry.sum() - is_shown.sum()),
+        "peaks": _peaks(labelled, is_shown),
+        "ions": _ions(labelled, is_shown),
+        "peaks_left_out": int(is_left_out.sum()),
+    }
+
+
+def _peaks(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
+    """List the peaks.
+
+    Args:
+        labelled: The entries of a spectrum.
+        is_shown: Shape (entries,); true for the first entry of each peak to show.
+
+    Returns:
+        `mz_step` from the peak before, in `_MZ_UNIT`; `intensity` in thousandths of
+        the highest; and the `peptide` that explains the peak, or 0.
+    """
+    mz = np.round(labelled.mz[is_shown] / _MZ_UNIT).astype(int)
+    highest = labelled.intensity.max(initial=0) or 1
+    per_mille = np.round(1000 * labelled.intensity[is_shown] / highest)
+    return {
+        "mz_step": np.diff(mz, prepend=0).tolist(),
+        "intensity": per_mille.clip(1).astype(int).tolist(),
+        "peptide": labelled.peptide[is_shown].tolist(),
+    }
+
+
+def _ions(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
+    """List the ions.
+
+    Args:
+        labelled: The entries of a spectrum.
+        is_shown: Shape (entries,); true for the first entry of each peak to show.
+
+    Returns:
+        For each, its `peak` among those shown, `peptide`, `name`, `charge`, `error`
+        in ppm, and `bond`, which is negative for an ion from the C-terminus.
+    """
+    is_ion = labelled.charge > 0
+    peak = np.cumsum(is_shown) - 1
+    bond = np.where(labelled.from_start, labelled.cleavage, -labelled.cleavage)
+    labels = labelled.label[is_ion].tolist()
+    return {
+        "peak": peak[is_ion].tolist(),
+        "peptide": labelled.peptide[is_ion].tolist(),
+        "name": [text.partition(" ")[0] for text in labels],
+        "charge": labelled.charge[is_ion].tolist(),
+        "bond": bond[is_ion].tolist(),
+        "error": labelled.error_ppm[is_ion].round(1).tolist(),
     }
 
 
 def _is_notable(labelled: LabelledPeaks) -> np.ndarray:
-    """Every explained peak, and the strongest of the others, which are what speaks against a match."""
+    """Every explained peak, and the strongest others, which speak against a match."""
     is_notable = (labelled.peptide > 0) | (labelled.charge > 0)
     unexplained = np.flatnonzero(~is_notable)
     strongest_first = np.argsort(-labelled.intensity[unexplained], kind="stable")
-    is_notable[unexplained[strongest_first[:_MOST_UNEXPLAINED_PEAKS]]] = True
+    strongest = unexplained[strongest_first[:_MOST_UNEXPLAINED_PEAKS]]
+    is_notable[strongest] = True
     return is_notable
 
 
 def _title(observation: Observation) -> str:
     spectrum = observation.spectrum
     ppm, daltons = observation.tolerance
-    precursor = f"m/z {spectrum.precursor_mz:.4f}, " if spectrum.precursor_mz else ""
     tolerance = f"{ppm:g} ppm" if ppm else f"{daltons:g} Da"
-    return (
-        f"{label(spectrum.run, 70)}, scan {spectrum.scan}, {precursor}{observation.charge}+, "
-        f"{observation.activation}, {label(observation.linker.name)}, fragments within {tolerance}"
-    )
+    parts = [
+        label(spectrum.run, 70),
+        f"scan {spectrum.scan}",
+        f"m/z {spectrum.precursor_mz:.4f}" if spectrum.precursor_mz else "",
+        f"{observation.charge}+",
+        observation.activation,
+        label(observation.linker.name),
+        f"fragments within {tolerance}",
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def _peptide(peptide: Peptide) -> dict[str, Any]:

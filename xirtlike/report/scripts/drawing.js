@@ -74,13 +74,13 @@ function withoutOverlaps(items, boxOf) {
  * Give each link of `groups` a line in the look of its status, and a wider unseen one that is easy to hit.
  * `placeLinks` then gives them their shape.
  */
-function addLinkMarks(groups, widthFactor = () => 1) {
+function addLinkMarks(groups, widthFactor = 1) {
   groups.attr("class", (item) => `mark ${item.status}`).attr("fill", "none");
   add(groups, "path", { class: "halo", stroke: HALO, "stroke-width": 8, display: "none" });
   add(groups, "path", { class: "target", stroke: "transparent", "stroke-width": 8 });
   add(groups, "path", {
     stroke: (item) => STATUS_LOOKS[item.status].colour,
-    "stroke-width": (item) => STATUS_LOOKS[item.status].width * widthFactor(item),
+    "stroke-width": (item) => STATUS_LOOKS[item.status].width * widthFactor,
     "stroke-dasharray": (item) => STATUS_LOOKS[item.status].dashes,
   });
   const gained = groups.filter((item) => item.status === "gained");
@@ -91,6 +91,8 @@ function addLinkMarks(groups, widthFactor = () => 1) {
     stroke: "white",
     "stroke-width": 0.6,
   });
+  const twoCopies = groups.filter((item) => item.two_copies);
+  add(twoCopies, "circle", { class: "ring", r: 6, stroke: INK, "stroke-width": 1.2 });
 }
 
 /** `shapeOf(link)` gives its `path`, and the `middle` of it as [x, y]. */
@@ -99,7 +101,7 @@ function placeLinks(groups, shapeOf) {
     const { path, middle } = shapeOf(item);
     const group = d3.select(this);
     group.selectAll("path:not(.diamond)").attr("d", path);
-    group.select(".diamond").attr("transform", `translate(${middle})`);
+    group.selectAll(".diamond, .ring").attr("transform", `translate(${middle})`);
   });
 }
 
@@ -119,13 +121,16 @@ function drawLegend(layer, items, cut, width, top) {
   );
   const entries = Object.keys(STATUS_LOOKS)
     .filter((status) => counts.has(status))
-    .map((status, place) => ({ status, left: 12 + 130 * place }));
+    .map((status) => ({ status, name: status, count: counts.get(status) }));
+  const ringed = items.filter((item) => item.two_copies).length;
+  if (ringed) entries.push({ status: "accepted", two_copies: true, name: "two copies", count: ringed });
+  entries.forEach((entry, place) => (entry.left = 12 + 140 * place));
   const samples = layer.selectAll("g").data(entries).join("g");
   addLinkMarks(samples);
   samples.attr("class", null);
   placeLinks(samples, ({ left }) => ({ path: `M${left},${middle}h28`, middle: [left + 14, middle] }));
-  for (const { status, left } of entries) {
-    addText(layer, `${status} (${formatCount(counts.get(status))})`, { x: left + 34, y: middle + 4 });
+  for (const { name, count, left } of entries) {
+    addText(layer, `${name} (${formatCount(count)})`, { x: left + 34, y: middle + 4 });
   }
   addText(layer, `q-value ≤ ${formatPercent(cut)}`, { x: width - 12, y: middle + 4, "text-anchor": "end" });
 }
@@ -169,6 +174,9 @@ function addZoom(panel, svg, extent, mostZoom, onZoom) {
     .extent(extent)
     .translateExtent(extent)
     .clickDistance(4)
+    // The wheel alone scrolls the page, which is mostly drawings. A pinch arrives with Ctrl set.
+    .filter((event) => (event.type === "wheel" ? event.ctrlKey || event.metaKey : !event.button))
+    .wheelDelta((event) => Math.min(Math.max(-0.02 * event.deltaY, -0.5), 0.5))
     .on("zoom", (event) => onZoom(event.transform));
   const scaleBy = (factor) => svg.call(zoom.scaleBy, factor);
   const reset = () => svg.call(zoom.transform, d3.zoomIdentity);

@@ -30,7 +30,8 @@ function readLinkData(content) {
 
   proteins.forEach((protein, index) => {
     protein.index = index;
-    protein.searchText = `${protein.name} ${protein.label}`.toLowerCase();
+    protein.fullName = `${protein.name} ${protein.description}`.trim();
+    protein.searchText = `${protein.label} ${protein.fullName}`.toLowerCase();
     protein.links = [];
   });
   const pairKey = ({ protein1, protein2 }) =>
@@ -44,8 +45,25 @@ function readLinkData(content) {
     if (link.protein2 !== link.protein1) link.protein2.links.push(link);
   }
   const linksByPair = d3.group(links, pairKey);
-  for (const pair of pairs) pair.links = linksByPair.get(pairKey(pair)) ?? [];
+  for (const pair of pairs) {
+    pair.links = linksByPair.get(pairKey(pair)) ?? [];
+    pair.links.filter((link) => link.protein1 !== pair.protein1).forEach(swapEnds);
+  }
+  links.filter((link) => link.protein1 === link.protein2 && link.site1 > link.site2).forEach(swapEnds);
   return { ...content, proteins, pairs, links, matches: new MatchStore(content.matches) };
+}
+
+/** Engines list the two ends in any order. A table reads better with each protein in one column. */
+function swapEnds(link) {
+  for (const name of ["protein", "site", "peptide"]) {
+    [link[`${name}1`], link[`${name}2`]] = [link[`${name}2`], link[`${name}1`]];
+  }
+}
+
+/** Overlapping peptides cannot come from one molecule, so such a self link joins two copies. */
+function kindOf(link) {
+  if (link.two_copies) return "two copies";
+  return link.is_self ? "self" : "heteromeric";
 }
 
 /** `kept`, `gained`, `lost` or `rejected`; without rescoring, `accepted` or `rejected`. */
@@ -84,13 +102,13 @@ function applyFilters(data, { cut, words, group, status }) {
         item.protein2.searchText.includes(word) ||
         links.some((link) => holdsPeptide(data, link, word)),
     );
-  const isOfGroup = (isSelf) => group === "all" || Boolean(isSelf) === (group === "self");
+  const isOfGroup = (item) => group === "all" || group === kindOf(item) || (group === "self" && item.is_self);
   return {
     pairs: data.pairs.filter(
-      (pair) => isOfGroup(false) && wanted.includes(pair.status) && isFound(pair, pair.links),
+      (pair) => isOfGroup(pair) && wanted.includes(pair.status) && isFound(pair, pair.links),
     ),
     links: data.links.filter(
-      (link) => isOfGroup(link.is_self) && wanted.includes(link.status) && isFound(link, [link]),
+      (link) => isOfGroup(link) && wanted.includes(link.status) && isFound(link, [link]),
     ),
   };
 }
@@ -105,5 +123,7 @@ function describeLink(link) {
 }
 
 function describeStatus(item) {
-  return `${item.status}, q-value ${formatPercent(item.q)}`;
+  const pep = "pep" in item ? `, PEP ${formatPercent(item.pep)}` : "";
+  const copies = item.two_copies ? ", needs two copies" : "";
+  return `${item.status}, q-value ${formatPercent(item.q)}${pep}${copies}`;
 }

@@ -144,6 +144,7 @@ class LinkMap {
       const drawn = opened.links.filter((link) => passing.has(link));
       const [protein, partner] = isPair ? [opened.protein1, opened.protein2] : [opened, null];
       this.sequences.show(title, protein, partner, drawn, this.filters.cut);
+      this.describeOpened(isPair ? opened : null, [protein, partner].filter(Boolean));
       // A protein pair can pass on links that do not pass one by one, so its table lists those too.
       links = isPair ? [...new Set([...drawn, ...opened.links])] : drawn;
       heading += ` of ${title}`;
@@ -152,6 +153,14 @@ class LinkMap {
     this.linkTable.show(links);
     this.chooseLink(links.includes(this.link) ? this.link : this.firstLink(links));
     if (scroll) this.element("sequences").scrollIntoView({ block: "nearest" });
+  }
+
+  /** Above the sequence bars: the proteins' full names, and how sure their `pair` is. */
+  describeOpened(pair, proteins) {
+    const named = proteins.filter((protein) => protein.fullName !== protein.label);
+    const sentences = named.map((protein) => `${protein.label}: ${protein.fullName}.`);
+    if (pair) sentences.push(`As a protein pair: ${describeStatus(pair)}.`);
+    this.element("sequences").querySelector(".about").textContent = sentences.join(" ");
   }
 
   /** The best link; at the start, the best that has a spectrum to show. */

@@ -8,7 +8,7 @@ function proteinColumn(side) {
   return {
     name: `Protein ${side}`,
     value: (row) => row[`protein${side}`].label,
-    title: (row) => row[`protein${side}`].name,
+    title: (row) => row[`protein${side}`].fullName,
   };
 }
 
@@ -40,7 +40,7 @@ function linkColumns(data) {
   return [
     ...end(1),
     ...end(2),
-    { name: "Links", value: (link) => (link.is_self ? "self" : "heteromeric") },
+    { name: "Kind", value: kindOf },
     { name: "Matches", digits: 0, value: (link) => link.match_count },
     { name: "Score", digits: 2, value: (link) => link.score },
     ...confidenceColumns(data),

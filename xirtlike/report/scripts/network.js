@@ -115,8 +115,7 @@ class NetworkView {
     this.edgeLayer.selectChildren().remove();
     const gainedOnTop = d3.sort(edges, (edge) => edge.status === "gained");
     const groups = this.edgeLayer.selectAll("g").data(gainedOnTop).join("g");
-    const thinning = edges.length > 300 ? 0.6 : 1;
-    addLinkMarks(groups, () => thinning);
+    addLinkMarks(groups, edges.length > 200 ? 0.65 : 1);
     // The table beside the network is the keyboard's way to a pair.
     groups.on("click", (_, edge) => this.onPair(edge.pair));
     groups.append("title").text(({ pair }) => `${describePair(pair)}: ${describeStatus(pair)}`);
@@ -142,7 +141,7 @@ class NetworkView {
     });
     makePickable(
       groups,
-      (node) => `${node.protein.label}, ${counted(node.partners, "partner")} (${node.protein.name})`,
+      (node) => `${node.protein.label}, ${counted(node.partners, "partner")} (${node.protein.fullName})`,
       (node) => this.onProtein(node.protein),
     );
   }

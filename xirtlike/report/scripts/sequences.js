@@ -82,6 +82,9 @@ class SequenceView {
     if (allPartners.length > partners.length) {
       notes.push(`These are the ${partners.length} of ${allPartners.length} partners with most links.`);
     }
+    if (drawn.some((link) => link.two_copies)) {
+      notes.push("A ringed link has peptides that overlap in the sequence, so it joins two copies of the protein.");
+    }
     if (placed.length < links.length) {
       notes.push(`The input gives no position for ${counted(links.length - placed.length, "link")}.`);
     }
@@ -103,7 +106,7 @@ class SequenceView {
       (link) => Math.min(link.site1, link.site2),
     );
     const groups = this.linkLayer.selectAll("g").data(leftToRight).join("g");
-    addLinkMarks(groups);
+    addLinkMarks(groups, links.length > 30 ? 0.6 : 1);
     makePickable(groups, (link) => `${describeLink(link)}: ${describeStatus(link)}`, this.onLink);
   }
 
@@ -151,7 +154,7 @@ class SequenceView {
     add(group, "rect", { ...box, class: "mark", rx: 3, fill: "#E8EDF1", stroke: INK, "stroke-width": 0.8 })
       .on("click", () => this.onProtein(bar.protein))
       .append("title")
-      .text(bar.protein.name);
+      .text(bar.protein.fullName);
 
     const residues = d3.scaleLinear(
       visible.map((x) => bar.x.invert(transform.invertX(x))),

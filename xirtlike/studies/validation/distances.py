@@ -38,8 +38,8 @@ _LINK_COLUMNS = [
     "after",
 ]
 
-Site = tuple[str, int]  # a protein and a position in it
-Link = tuple[list[Site], list[Site]]  # where each end may be
+ProteinSite = tuple[str, int]  # a protein and a position in it
+LinkEnds = tuple[list[ProteinSite], list[ProteinSite]]  # where each end may be
 
 
 @dataclass(frozen=True)
@@ -71,27 +71,29 @@ class _AlignedStructure:
     def __init__(self, structure: Structure, alignments: list[ChainAlignment]) -> None:
         self._coordinates = structure.atoms[["x", "y", "z"]].to_numpy(float)
         self._residues = structure.atoms["residue"].tolist()
-        self._atoms: dict[Site, list[int]] = defaultdict(
+        self._atoms: dict[ProteinSite, list[int]] = defaultdict(
             list
         )  # one in each copy of the protein
         for alignment in alignments:
             for position, atom in alignment.atoms.items():
                 self._atoms[alignment.protein, position].append(atom)
-        self._sites_by_type: dict[tuple[str, str], list[Site]] = defaultdict(list)
+        self._sites_by_type: dict[tuple[str, str], list[ProteinSite]] = defaultdict(
+            list
+        )
         for site in self._atoms:
             self._sites_by_type[self._residue_type(site)].append(site)
 
-    def _residue_type(self, site: Site) -> tuple[str, str]:
+    def _residue_type(self, site: ProteinSite) -> tuple[str, str]:
         protein, _ = site
         atom = self._atoms[site][0]
         return protein, self._residues[atom]
 
-    def resolved(self, sites: list[Site]) -> list[Site]:
+    def resolved(self, sites: list[ProteinSite]) -> list[ProteinSite]:
         """Those of the sites that the structure holds."""
         return [site for site in sites if site in self._atoms]
 
     def shortest(
-        self, first: Sequence[Site], second: Sequence[Site]
+        self, first: Sequence[ProteinSite], second: Sequence[ProteinSite]
     ) -> tuple[float, int, int]:
         """Measure a link over all copies of its sites.
 
@@ -113,7 +115,7 @@ class _AlignedStructure:
         distance = square**0.5 if np.isfinite(square) else np.nan
         return distance, atoms1[row], atoms2[column]
 
-    def random_like(self, site: Site, rng: np.random.Generator) -> Site:
+    def random_like(self, site: ProteinSite, rng: np.random.Generator) -> ProteinSite:
         """A residue of the same type in the same protein: linkable, whatever the crosslinker."""
         alike = self._sites_by_type[self._residue_type(site)]
         return alike[rng.integers(len(alike))]
@@ -145,7 +147,7 @@ def measure_distances(
     alignments = _align_linked_proteins(links, results.csms, structure, fasta)
     aligned = _AlignedStructure(structure, alignments)
 
-    placed: dict[int, Link] = {}
+    placed: dict[int, LinkEnds] = {}
     for row, (first, second) in enumerate(links):
         link = (aligned.resolved(first), aligned.resolved(second))
         if all(link):
@@ -169,7 +171,7 @@ def measure_distances(
     )
 
 
-def _sites(proteins: str, positions: str) -> list[Site]:
+def _sites(proteins: str, positions: str) -> list[ProteinSite]:
     listed = zip(members(proteins), members(positions), strict=False)
     return [
         (protein, int(position)) for protein, position in listed if position.isdecimal()
@@ -177,7 +179,7 @@ def _sites(proteins: str, positions: str) -> list[Site]:
 
 
 def _align_linked_proteins(
-    links: list[Link],
+    links: list[LinkEnds],
     csms: pd.DataFrame,
     structure: Structure,
     fasta: Sequence[Protein],
@@ -198,7 +200,7 @@ def _align_linked_proteins(
 
 
 def _measured(
-    aligned: _AlignedStructure, links: dict[int, Link], atoms: pd.DataFrame
+    aligned: _AlignedStructure, links: dict[int, LinkEnds], atoms: pd.DataFrame
 ) -> pd.DataFrame:
     """The distance of each link, with its ends as the structure names them."""
     rows = [aligned.shortest(first, second) for first, second in links.values()]
@@ -216,7 +218,7 @@ def _measured(
 
 
 def _random_distances(
-    aligned: _AlignedStructure, links: list[Link], seed: int
+    aligned: _AlignedStructure, links: list[LinkEnds], seed: int
 ) -> np.ndarray:
     """Draw links, and replace both ends by residues of their kind."""
     if not links:

@@ -94,6 +94,8 @@ def check_entrapment(
     rows = []
     for level, table in tables.items():
         for group, links in _targets(table, level, cuts[-1]).groupby("fdrGroup"):
+            if (level, group) == ("ppis", "self"):  # no pairs, but single proteins
+                continue
             for side, cut in product(SIDES, cuts):
                 accepted = links[links[SIDES[side]] <= cut]
                 rows.append(

@@ -19,7 +19,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """A short table of formatted cells. The first `labels` columns name the row; the rest are numbers."""
+    """A short table of formatted cells: `labels` columns of text, then numbers."""
 
     caption: str
     header: list[str]
@@ -40,7 +40,7 @@ class Listing:
 
 @dataclass(frozen=True, config=ConfigDict(arbitrary_types_allowed=True))
 class Plot:
-    """A figure, saved as figures/<name>.svg beside its numbers. Made by `canvas.Canvas.finish`."""
+    """A figure from `Canvas.finish`, saved as figures/<name>.svg with its numbers."""
 
     name: str
     title: str
@@ -52,7 +52,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class Check:
-    """One finding on whether to trust the result. It is shown on the first screen, where there is one."""
+    """A finding on whether to trust the result. The first screen gathers them."""
 
     outcome: Literal["failed", "caution", "passed", "note"]
     text: str

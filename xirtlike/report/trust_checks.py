@@ -1,9 +1,8 @@
-"""What the first screen says on whether to trust a run: the stages' findings, each worded once."""
+"""Whether to trust a run: the stages' findings, each worded once."""
 
 from collections.abc import Iterator
 
 from xirtlike.fdr.summary import FdrEstimate, FdrSummary
-from xirtlike.report.blocks import Check
 from xirtlike.report.labels import (
     GROUPS,
     LEVEL_NAMES,
@@ -15,10 +14,11 @@ from xirtlike.report.labels import (
     number,
     percent,
 )
+from xirtlike.report.page_parts import Check
 from xirtlike.retention.summary import Accuracy, RetentionSummary
 from xirtlike.stored.summary import Summary
 
-Estimates = dict[tuple[str, str], FdrEstimate]  # by level and group
+ReportedEstimates = dict[tuple[str, str], FdrEstimate]  # by level and group
 
 
 def run_checks(summary: Summary) -> list[Check]:
@@ -28,35 +28,39 @@ def run_checks(summary: Summary) -> list[Check]:
         summary: That of the run.
 
     Returns:
-        The findings on the FDR, any other warning of the run, and those on rescoring and retention.
+        The findings on the FDR, any other warning of the run, and those on rescoring
+        and retention.
     """
     checks = list(_fdr_checks(summary))
     # The run logged these as warnings too, but they are worded here.
-    worded = (
-        {caution.text for caution in summary.fdr.cautions} if summary.fdr else set()
-    )
-    checks += [
-        Check("caution", text)
-        for text in dict.fromkeys(summary.warnings)
-        if text not in worded
-    ]
+    cautions = summary.fdr.cautions if summary.fdr else []
+    worded = {caution.text for caution in cautions}
+    for warning in dict.fromkeys(summary.warnings):
+        if warning not in worded:
+            checks.append(Check("caution", warning))
     checks += _rescoring_checks(summary)
     if summary.retention is not None:
         checks += _retention_checks(summary.retention)
     return checks
 
 
-def reported_estimates(fdr: FdrSummary) -> Estimates:
-    """The estimates of the levels and groups that have accepted targets and are worth reporting."""
-    return {
-        (level, group): fdr.estimates[level][group]
-        for level in LEVEL_NAMES
-        for group in groups_of(level)
-        if fdr.estimates[level][group].TT
-    }
+def reported_estimates(fdr: FdrSummary) -> ReportedEstimates:
+    """Select the levels and groups that are worth reporting and accept a target.
+
+    Args:
+        fdr: That stage's part of the summary.
+    """
+    estimates = {}
+    for level in LEVEL_NAMES:
+        for group in groups_of(level):
+            estimate = fdr.estimates[level][group]
+            if estimate.TT:
+                estimates[level, group] = estimate
+    return estimates
 
 
 def _fdr_checks(summary: Summary) -> Iterator[Check]:
+    """A check that stands for the cautions of several groups supersedes them."""
     accepted = summary.counts["csms"].after
     accepting_groups = sum(accepted[group].TT > 0 for group in GROUPS)
     if not accepting_groups:
@@ -65,7 +69,8 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
     if fdr is None:
         yield Check(
             "note",
-            "An earlier release made this run. Run it again for the upper limits of its FDR.",
+            "An earlier release made this run. Run it again for the upper limits of "
+            "its FDR.",
         )
         return
 
@@ -78,9 +83,8 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
         )
         superseded = {"no_decoys", "too_few"}
     elif accepting_groups:
-        yield from _size_checks(
-            reported_estimates(fdr), summary.fdr_cut, "too_few" in kinds
-        )
+        estimates = reported_estimates(fdr)
+        yield from _size_checks(estimates, summary.fdr_cut, "too_few" in kinds)
         yield from _filtered_checks(fdr, summary.was_rescored)
         superseded = {"too_few"}
     else:
@@ -92,15 +96,22 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
 
 
 def _size_checks(
-    estimates: Estimates, cut: float, has_too_few: bool
+    estimates: ReportedEstimates, cut: float, has_too_few: bool
 ) -> Iterator[Check]:
-    """The table marks each doubtful count, so one sentence stands for them all."""
-    doubtful = {
-        key: estimate for key, estimate in estimates.items() if estimate.doubtful
-    }
-    sound = {
-        key: estimate for key, estimate in estimates.items() if not estimate.doubtful
-    }
+    """Give one sentence for all doubtful counts, and one for the others.
+
+    Args:
+        estimates: Those that the table of counts shows, with a † if doubtful.
+        cut: The run's FDR.
+        has_too_few: Whether the FDR stage found a count too small for the cut.
+    """
+    doubtful = {}
+    sound = {}
+    for key, estimate in estimates.items():
+        if estimate.doubtful:
+            doubtful[key] = estimate
+        else:
+            sound[key] = estimate
     if has_too_few:
         finding = f"Counts marked † are too small to measure an FDR of {cut_name(cut)}."
         yield Check("caution", f"{finding} {_at_worst(doubtful)}")
@@ -112,17 +123,21 @@ def _size_checks(
         )
 
 
-def _at_worst(estimates: Estimates) -> str:
+def _at_worst(estimates: ReportedEstimates) -> str:
     level, group = max(estimates, key=lambda key: estimates[key].highest_fdr or 0)
     bound = percent(estimates[level, group].highest_fdr)
-    return f"For {group} {LEVEL_NAMES[level].lower()} it could be as high as {bound}."
+    items = LEVEL_NAMES[level].lower()
+    return f"For {group} {items} it could be as high as {bound}."
 
 
 def _filtered_checks(fdr: FdrSummary, was_rescored: bool) -> Iterator[Check]:
     if not fdr.looks_filtered:
         return
     share = percent(fdr.whole_list_fdr)
-    finding = f"The whole input has an FDR of only {share}, so it was probably filtered already."
+    finding = (
+        f"The whole input has an FDR of only {share}, so it was probably filtered "
+        "already."
+    )
     if was_rescored:
         doubt = "Few decoys then decide the cut, and the change is uncertain."
         yield Check(
@@ -150,7 +165,8 @@ def _rescoring_checks(summary: Summary) -> Iterator[Check]:
             f"Rescoring accepts {loss:,} fewer matches than the search score.",
         )
     if rescoring.blocks:
-        text = f"Rescored by {listed(map(block_name, rescoring.blocks))}."
+        evidence = listed(map(block_name, rescoring.blocks))
+        text = f"Rescored by {evidence}."
         for name, group in rescoring.groups.items():
             if not group.applied:
                 text += f" The {name} links keep their search score."
@@ -158,17 +174,20 @@ def _rescoring_checks(summary: Summary) -> Iterator[Check]:
 
 
 def _retention_checks(retention: RetentionSummary) -> Iterator[Check]:
-    measured = {
-        dimension_name(name): each
-        for name, each in retention.accuracy.items()
-        if each.pairs
-    }
-    figures = listed(
-        f"{name} {_main_figure(accuracy)}" for name, accuracy in measured.items()
-    )
-    poor = [name for name, accuracy in measured.items() if accuracy.is_poor]
+    measured = []
+    poor = []
+    for column, accuracy in retention.accuracy.items():
+        name = dimension_name(column)
+        if accuracy.pairs:
+            measured.append(f"{name} {_main_figure(accuracy)}")
+        if accuracy.is_poor:
+            poor.append(name)
+    figures = listed(measured)
     if poor:
-        advice = f"Check the values of {listed(poor)}; a poor prediction costs links but leaves the FDR true."
+        advice = (
+            f"Check the values of {listed(poor)}; a poor prediction costs links but "
+            "leaves the FDR true."
+        )
         yield Check("caution", f"Retention is predicted poorly: {figures}. {advice}")
     elif measured:
         yield Check("passed", f"Retention is predicted out of fold: {figures}.")

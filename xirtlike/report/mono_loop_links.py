@@ -1,0 +1,65 @@
+"""The section on mono-links and loop-links."""
+
+import pandas as pd
+
+from xirtlike.report.labels import counted, cut_name, listed
+from xirtlike.report.listing import listing
+from xirtlike.report.page_parts import Section, Text
+from xirtlike.stored.result_folder import Results
+
+_KEY = "mono-loop-links"
+_TITLE = "Mono- and loop-links"
+_DIGITS = {"Score": 2, "q (%)": 2, "PEP (%)": 2}
+
+
+def mono_loop_section(results: Results) -> Section:
+    """List the accepted links in which the linker sits on a single peptide.
+
+    Args:
+        results: The run.
+
+    Returns:
+        The section, which is empty if the run gave such links no FDR.
+    """
+    links = results.mono_loop_links
+    if links.empty:
+        return Section(_KEY, _TITLE)
+    cut = results.summary.fdr_cut
+    passes = links["q_value"] <= cut
+    accepted = links[links["isTT"] & passes]
+    if accepted.empty:
+        nothing = Text(f"None passes {cut_name(cut)} FDR.")
+        return Section(_KEY, _TITLE, [nothing])
+
+    counts = accepted["type"].value_counts().sort_index(ascending=False)
+    found = listed(counted(count, kind) for kind, count in counts.items())
+    introduction = Text(
+        "A mono-link marks a residue that the linker could reach, and a loop-link "
+        "joins two residues of one peptide. Each kind has its own FDR, by the search "
+        "score. Where there are few, go by the PEP, the chance that a row is wrong."
+    )
+    table = listing(
+        "mono-loop-table",
+        f"{found} at {cut_name(cut)} FDR, from mono_loop_links.csv.",
+        _shown_columns(accepted),
+        digits=_DIGITS,
+        megabytes=0.5,
+    )
+    return Section(_KEY, _TITLE, [introduction, table])
+
+
+def _shown_columns(links: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "Type": links["type"],
+        "Protein": links["Protein1"],
+        "Gene": links.get("Gene1"),
+        "Site": links["ProteinLinkPos1"],
+        "Second site": links["ProteinLinkPos2"],
+        "Peptide": links["PepSeq1"],
+        "Matches": links["matches"],
+        "Score": links["Score"],
+        "q (%)": 100 * links["q_value"],
+        "PEP (%)": 100 * links["pep"],
+    }
+    table = pd.DataFrame(columns)
+    return table.dropna(axis="columns", how="all")
