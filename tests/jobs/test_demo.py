@@ -46,3 +46,5 @@ def test_the_demo_gains_matches_at_a_true_fdr_and_leaves_a_finished_folder(
     last = errors.iloc[-1]
     assert f"{last['wrong']} ({last['wrong'] / last['accepted']:.1%})" in done.err
     assert len(pd.read_csv(tmp_path / "demo" / "explanation" / "residue_shap.csv")) > 0
+    page = (tmp_path / "demo" / "report.html").read_text("utf-8")
+    assert 'id="spectrum-viewer"' in page and 'id="spectrum-data"' in page

@@ -57,15 +57,35 @@ def rescore(
     Raises:
         InputError: The input or the configuration cannot be used, or `output` cannot be written.
     """
-    from xirtlike.rescoring.blocks.block import BlockInput
-    from xirtlike.rescoring.result import finish_rescoring
-    from xirtlike.rescoring.rounds import learn_scores
-
     config = (
         load_config(config, search={"crosslinker": crosslinker})
         if crosslinker
         else load_config(config)
     )
+    return rescore_and_show(results, output, config, spectra, shown_spectra=spectra)
+
+
+def rescore_and_show(
+    results: Sources,
+    output: str | Path | None,
+    config: Config,
+    spectra: Paths,
+    shown_spectra: Paths,
+) -> Results:
+    """Do the work of `rescore`.
+
+    Args:
+        results: As for `rescore`.
+        output: As for `rescore`.
+        config: Already loaded.
+        spectra: The peak lists to take times and evidence from.
+        shown_spectra: Those for the report's viewer. `run` gives only these, since
+            its search has put the times and the evidence into the results.
+    """
+    from xirtlike.rescoring.blocks.block import BlockInput
+    from xirtlike.rescoring.result import finish_rescoring
+    from xirtlike.rescoring.rounds import learn_scores
+
     config = with_earlier_search(config, results)
     folder = claim_folder(
         output,
@@ -94,7 +114,7 @@ def rescore(
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
     finished = with_link_details(finished, config, competition.ratios)
-    _deliver(finished, folder, config, rescoring, spectra)
+    _deliver(finished, folder, config, rescoring, shown_spectra)
     return finished
 
 

@@ -118,7 +118,7 @@ def run(
     Raises:
         InputError: The input cannot be used, or the search finds no crosslink between target peptides.
     """
-    from xirtlike.jobs.rescore import rescore
+    from xirtlike.jobs.rescore import rescore, rescore_and_show
 
     config = _with_crosslinker(config, crosslinker)
     if output is None:
@@ -130,7 +130,7 @@ def run(
     _check_crosslinks(
         read_checkpoints(finished.checkpoints), f"The matches are in {table}."
     )
-    return rescore(table, output, config=finished.config)
+    return rescore_and_show(table, output, finished.config, (), shown_spectra=spectra)
 
 
 def write_search(
