@@ -171,13 +171,14 @@ def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Se
     """New runs for the rows that share a run and scan with a spectrum of an earlier time or fraction."""
     keys = ["run", "scan"]
     contested = table[table["scan"].notna() & table.duplicated(keys, keep=False)]
-    measured = [*fractions, "rp"] if "rp" in table else fractions
+    is_timed = "rp" in table and table["rp"].dtype.kind == "f"  # if ignored, it is text
+    measured = [*fractions, "rp"] if is_timed else fractions
     ordered = contested[[*keys, *measured]].sort_values([*keys, *measured])
     tolerances = [_OTHER_TIME if name == "rp" else 0 for name in measured]
     steps = ordered[measured].diff().abs()
     is_other_spectrum = ordered.duplicated(keys) & (steps > tolerances).any(axis=1)
     if not is_other_spectrum.any():
-        if len(contested) and ("rp" not in table or contested["rp"].isna().all()):
+        if len(contested) and (not is_timed or contested["rp"].isna().all()):
             _warn_of_other_precursors(part, contested)
         return pd.Series(dtype="str")
     spectrum_number = (
