@@ -14,10 +14,16 @@ BENCHMARKS = [
         ["studies"],
         ["demo"],
     ),
-    *(["search"], ["search", "exhaustive"], ["search", "scale", "10000", "100000"]),
+    ["search"],
+    ["search", "exhaustive"],
+    ["search", "recalibration"],
+    ["search", "second_pass"],
+    ["search", "unseen"],
+    ["search_speed", "scale", "10000", "100000"],
+    ["search_speed", "human"],
 ]
 if "OPENPEPXL_PYTHON" in os.environ:
-    BENCHMARKS.append(["search", "peer", os.environ["OPENPEPXL_PYTHON"]])
+    BENCHMARKS.append(["search_speed", "peer", os.environ["OPENPEPXL_PYTHON"]])
 
 for name, *arguments in BENCHMARKS:
     print("====", name, *arguments, flush=True)

@@ -1,23 +1,26 @@
-"""The search on real spectra.
+"""What the search finds in real spectra.
 
-python -m benchmarks.search                     published pairs ranked first, with default settings
-python -m benchmarks.search exhaustive          exhaustive first hits that the indexed search finds
-python -m benchmarks.search peer PYTHON         whole-process time beside OpenPepXL, installed for PYTHON
-python -m benchmarks.search scale COUNT...      spectra a second and memory against the E. coli proteome
+python -m benchmarks.search                  reference pairs ranked first
+python -m benchmarks.search exhaustive       exhaustive first hits that the index finds
+python -m benchmarks.search recalibration    the same spectra, 8 ppm off
+python -m benchmarks.search second_pass      one pass and two, among foreign proteins
+python -m benchmarks.search unseen [FOLDER]  sets kept out of all tuning, searched by
+                                             this checkout or the one in FOLDER
 """
 
 import sys
 import tempfile
 from dataclasses import dataclass, replace
-from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import SHARED, measure, xirtlike
+from benchmarks.measure import SHARED, measure
 from xirtlike.fdr.qvalues import q_values
-from xirtlike.formats.spectra import read_spectra, write_mgf
+from xirtlike.formats.reference.fasta import Protein, read_fasta, write_fasta
+from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.spectra import Spectrum, read_spectra, spectrum_files, write_mgf
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import decoy_count, is_crosslink, pair_keys
 
@@ -48,6 +51,17 @@ SETS = {
     )
 }
 SMALL_LYSATE = replace(SETS["ecoli_bs3"], fasta="ecoli_bs3/ecoli125.fasta")
+UNSEEN = {
+    "mito_dsso": Case("mito_dsso", "mito_dsso/mito.fasta.gz", "DSSO"),
+    "bsa_dss": Case("bsa_dss", "bsa_dss/bsa.fasta", "DSS"),
+}
+
+_FOREIGN = "FOREIGN_"
+_ECOLI_RUN = "B190704"  # among the albumin spectra
+_FROM_CHECKOUT = (
+    "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
+    "runpy.run_module('xirtlike', run_name='__main__')"
+)
 
 
 def search_set(case: Case, **settings: object) -> pd.DataFrame:
@@ -84,13 +98,16 @@ def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     return same_pair(matches, reference).sum(), len(reference)
 
 
+def accepted_links(matches: pd.DataFrame, cut: float) -> pd.DataFrame:
+    """The target crosslinks that pass an FDR cut by their search score."""
+    links = matches[is_crosslink(matches)]
+    passes = q_values(links["Score"].to_numpy(), decoy_count(links)) <= cut
+    return links[passes & links["isTT"]]
+
+
 def foreign_accepted(matches: pd.DataFrame) -> int:
     """E. coli spectra among the albumin crosslinks accepted at 5% FDR."""
-    links = matches[is_crosslink(matches)]
-    accepted = (
-        q_values(links["Score"].to_numpy(), decoy_count(links)) <= 0.05
-    ) & links["isTT"]
-    return (accepted & links["run"].str.startswith("B190704")).sum()
+    return accepted_links(matches, 0.05)["run"].str.startswith(_ECOLI_RUN).sum()
 
 
 def sensitivity() -> None:
@@ -126,96 +143,83 @@ def exhaustive() -> None:
         )
 
 
-def peer(python: str) -> None:
-    mgf, fasta = SPECTRA / SMALL_LYSATE.spectra, SPECTRA / SMALL_LYSATE.fasta
-    same_settings = [
-        "--precursor-ppm",
-        3,
-        "--fragment-tolerance",
-        "5ppm",
-        "--missed-cleavages",
-        2,
-    ]
-    search_set(SETS["hsa_bs3"])  # compiles the kernels, if this is the first search
-    with tempfile.TemporaryDirectory() as folder:
-        hits = Path(folder, "peer.csv")
-        theirs = measure(
-            [python, Path(__file__).with_name("openpepxl.py"), mgf, fasta, hits]
-        )
-        print(
-            f"OpenPepXL: {theirs}; {agreement(pd.read_csv(hits), 'ecoli_bs3')[0]} of 103 first"
-        )
-        for name, options in (
-            ("the same tolerances", same_settings),
-            ("default settings", []),
-        ):
-            command = [
-                "search",
-                mgf,
-                "--fasta",
-                fasta,
-                "--crosslinker",
-                "BS3",
-                "--threads",
-                1,
-                *options,
-            ]
-            runs = [
-                xirtlike(*command, "-o", Path(folder, f"{name}{turn}"))
-                for turn in range(3)
-            ]
-            ours = sorted(runs, key=lambda run: run.seconds)[1]
-            first = agreement(
-                pd.read_csv(Path(folder, f"{name}0", "csms.csv")), "ecoli_bs3"
-            )[0]
+def recalibration() -> None:
+    for name in ("cas9_dss", "ecoli_bs3", "hsa_sda", "peplib_adh"):
+        case = SETS[name]
+        files = spectrum_files(SPECTRA / case.spectra)
+        real = [spectrum for file in files for spectrum in read_spectra(file)]
+        for ppm, recalibrate in ((0, True), (8, True), (-8, True), (8, False)):
+            with tempfile.TemporaryDirectory() as folder:
+                write_mgf([shifted(one, ppm) for one in real], Path(folder, "all.mgf"))
+                off = replace(case, spectra=folder)
+                matches = search_set(off, recalibrate=recalibrate)
             print(
-                f"xirtlike, {name}: {ours}, {theirs.seconds / ours.seconds:.0f} times faster; {first} first"
+                f"{name}, {ppm:+} ppm, recalibrate={recalibrate}: "
+                f"{agreement(matches, name)[0]} first, "
+                f"{len(accepted_links(matches, 0.01))} crosslinks at 1% FDR"
             )
 
 
-def write_jittered(count: int, path: Path) -> None:
-    """The lysate's spectra over and over, with 1 ppm of noise on every m/z."""
-    rng = np.random.default_rng(0)
-    real = list(read_spectra(SPECTRA / SMALL_LYSATE.spectra))
-    spectra = (
-        replace(
-            one,
-            scan=scan,
-            precursor_mz=one.precursor_mz * rng.normal(1, 1e-6),
-            mz=one.mz * rng.normal(1, 1e-6, len(one.mz)),
-        )
-        for scan, one in enumerate(islice(cycle(real), count), 1)
-    )
-    write_mgf(spectra, path)
+def shifted(spectrum: Spectrum, ppm: float) -> Spectrum:
+    factor = 1 + ppm * 1e-6
+    precursor_mz = spectrum.precursor_mz * factor
+    return replace(spectrum, precursor_mz=precursor_mz, mz=spectrum.mz * factor)
 
 
-def scale(*counts: str) -> None:
-    search_set(SETS["hsa_bs3"])
-    for count in map(int, counts or ["100000"]):
+def with_foreign_proteins(case: Case, folder: Path) -> Path:
+    """A FASTA file of a set's proteins and the E. coli proteome, marked as foreign."""
+    proteins = list(read_fasta(SPECTRA / case.fasta))
+    for protein in read_fasta(SPECTRA / SETS["ecoli_dsso"].fasta):
+        proteins.append(Protein(_FOREIGN + protein.accession, protein.sequence))
+    write_fasta(proteins, folder / "proteins.fasta")
+    return folder / "proteins.fasta"
+
+
+def known_errors(matches: pd.DataFrame) -> str:
+    """The accepted crosslinks, and those with a peptide of foreign proteins only."""
+    counts = []
+    for cut in (0.01, 0.05):
+        links = accepted_links(matches, cut)
+        is_foreign = links["Protein1"].str.startswith(_FOREIGN)
+        is_foreign |= links["Protein2"].str.startswith(_FOREIGN)
+        counts.append(f"{len(links)} at {cut:.0%} FDR ({is_foreign.sum()} foreign)")
+    return ", ".join(counts)
+
+
+def second_pass() -> None:
+    for name, case in {"hsa_sda": SETS["hsa_sda"], **UNSEEN}.items():
         with tempfile.TemporaryDirectory() as folder:
-            write_jittered(count, Path(folder, "spectra.mgf"))
-            fasta = SPECTRA / SETS["ecoli_dsso"].fasta
-            taken = xirtlike(
-                "search",
-                folder,
-                "--fasta",
-                fasta,
-                "--crosslinker",
-                "BS3",
-                "-o",
-                Path(folder, "out"),
-            )
-            print(
-                f"{count:,} spectra: {taken}, {count / taken.seconds:,.0f} a second",
-                flush=True,
-            )
+            among = replace(case, fasta=str(with_foreign_proteins(case, Path(folder))))
+            for twice in (False, True):
+                matches = search_set(among, second_pass=twice)
+                if name == "hsa_sda":  # some of its spectra do come from E. coli
+                    matches = matches[~matches["run"].str.startswith(_ECOLI_RUN)]
+                print(f"{name}, second_pass={twice}: {known_errors(matches)}")
+
+
+def search_command(
+    spectra: Path, fasta: Path, crosslinker: str, output: Path, checkout: str | None
+) -> list:
+    """The command line of a search by this checkout, or by the one in a folder."""
+    program = ["-m", "xirtlike"]
+    if checkout:
+        program = ["-c", _FROM_CHECKOUT, checkout]
+    options = ["--fasta", fasta, "--crosslinker", crosslinker, "-o", output, "--quiet"]
+    return [sys.executable, *program, "search", spectra, *options]
+
+
+def unseen(checkout: str | None = None) -> None:
+    for name, case in UNSEEN.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            fasta = with_foreign_proteins(case, Path(scratch))
+            output = Path(scratch, "out")
+            spectra = SPECTRA / case.spectra
+            measure(search_command(spectra, fasta, case.crosslinker, output, checkout))
+            matches = read_matches(output / "csms.csv")
+        print(f"{name} with the E. coli proteome: {known_errors(matches)}")
 
 
 if __name__ == "__main__":
-    task, *arguments = sys.argv[1:] or ["sensitivity"]
-    {
-        "sensitivity": sensitivity,
-        "exhaustive": exhaustive,
-        "peer": peer,
-        "scale": scale,
-    }[task](*arguments)
+    parts = (sensitivity, exhaustive, recalibration, second_pass, unseen)
+    part_name, *arguments = sys.argv[1:] or ["sensitivity"]
+    {part.__name__: part for part in parts}[part_name](*arguments)
