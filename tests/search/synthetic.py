@@ -9,7 +9,7 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import AMINO_ACIDS, ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.spectra import Spectrum, write_mgf
-from xirtlike.search.engine import match_spectra
+from xirtlike.search.matching import match_spectra
 from xirtlike.search.queries import queries_of, unmarked
 
 FIRST, SECOND = "AVDELKGFTYR", "LSENKWMQAPDR"

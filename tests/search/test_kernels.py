@@ -11,10 +11,10 @@ from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.search.compiled import kernel, quick_log
 from xirtlike.search.database import build_database
-from xirtlike.search.engine import build_engine
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
 from xirtlike.search.index import build_index
-from xirtlike.search.peaks import prepare
+from xirtlike.search.matching import build_engine
+from xirtlike.search.peak_scores import scored_batch
 from xirtlike.search.prescoring import add_fragments, new_prescores
 from xirtlike.search.queries import Query
 from xirtlike.search.records import (
@@ -100,7 +100,7 @@ def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
 
 def test_isotope_clusters_become_neutral_masses():
     mz = np.array([300.0, *(700 + np.arange(3) * ISOTOPE_STEP / 3)])
-    batch = prepare(
+    batch = scored_batch(
         [
             Query(
                 mz,

@@ -5,8 +5,8 @@ import pytest
 
 from tests.search.synthetic import PROTEINS, best_matches, queries, random_crosslinks
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
-from xirtlike.search.engine import build_engine
-from xirtlike.search.peaks import prepare
+from xirtlike.search.matching import build_engine
+from xirtlike.search.peak_scores import scored_batch
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.shortlist import every_peptide
 
@@ -31,7 +31,7 @@ def test_tensorflow_gives_the_kernels_evidence(name, tolerance):
         replace(one, activation=activation)
         for one, activation in zip(spectra, ("HCD", "ETD", "EThcD"), strict=True)
     ]
-    batch = prepare(queries(spectra, settings))
+    batch = scored_batch(queries(spectra, settings))
     inputs = (
         batch,
         every_peptide(batch, engine.database.peptides, engine.model),

@@ -41,7 +41,7 @@ class Occupant(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Residue:
+class ResidueState:
     """An amino acid in a peptide.
 
     Attributes:
@@ -68,7 +68,9 @@ class Residue:
             return True
         return self._is_reachable(site) and not self._occupants(site, labels=False)
 
-    def modified(self, token: str, site: str, is_variable: bool) -> "Residue | None":
+    def modified(
+        self, token: str, site: str, is_variable: bool
+    ) -> "ResidueState | None":
         """The residue with one more modification.
 
         Args:
@@ -89,7 +91,7 @@ class Residue:
         kept = self.occupants - rivals if token in MODIFICATIONS else self.occupants
         return replace(self, occupants=kept | {Occupant(slot, token, is_variable)})
 
-    def vacated(self, site: str) -> "Residue | None":
+    def vacated(self, site: str) -> "ResidueState | None":
         """The residue without the fixed modification that blocks a link site.
 
         Args:
@@ -126,9 +128,9 @@ class Alphabet:
     """Hands out a code for each kind of residue. Code 0 is padding."""
 
     def __init__(self) -> None:
-        self._codes: dict[Residue, int] = {}
+        self._codes: dict[ResidueState, int] = {}
 
-    def code(self, residue: Residue | None) -> int:
+    def code(self, residue: ResidueState | None) -> int:
         """The code of a residue, new if need be; 0 for None.
 
         Raises:
@@ -144,12 +146,15 @@ class Alphabet:
             )
         return code
 
-    def residues(self) -> dict[int, Residue]:
+    def residues(self) -> dict[int, ResidueState]:
         """The residue of each code."""
         return {code: residue for residue, code in self._codes.items()}
 
     def table(
-        self, value: Callable[[Residue], object], padding: object, dtype: type = float
+        self,
+        value: Callable[[ResidueState], object],
+        padding: object,
+        dtype: type = float,
     ) -> np.ndarray:
         """A look-up table by code, of shape (256,).
 
@@ -167,7 +172,9 @@ class Alphabet:
         """The mass of each code in daltons, of shape (256,)."""
         return self.table(lambda residue: residue.peptide().residue_masses()[0], 0.0)
 
-    def recoding(self, change: Callable[[Residue], Residue | None]) -> np.ndarray:
+    def recoding(
+        self, change: Callable[[ResidueState], ResidueState | None]
+    ) -> np.ndarray:
         """For each code, the code of the changed residue, of shape (256,).
 
         Args:

@@ -25,7 +25,7 @@ from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
-from xirtlike.search.engine import Engine, build_engine
+from xirtlike.search.matching import Engine, build_engine
 from xirtlike.search.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import FileRecord, search_file

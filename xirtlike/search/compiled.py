@@ -3,29 +3,22 @@
 import math
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-# Kernels allocate nothing, so reference counting can go: it doubles compile time and stalls threads.
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+from xirtlike.runtime.kernels import cached_kernel, inlined
 
 # Numba renews a cached kernel only when its own file changes. These are compiled into others' kernels.
 _SHARED_FILES = (
     "compiled.py",
     "heap.py",
-    "link_sites.py",
+    "site_placement.py",
     "peak_lookup.py",
     "peptide_scoring.py",
     "prescoring.py",
@@ -44,25 +37,7 @@ _BITS_OF_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it on disk."""
     function.__qualname__ += f"_{_STAMP:08x}"
-    try:
-        dispatcher = njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is nowhere to write a cache
-        return njit(**_OPTIONS)(function)
-    with suppress(
-        AttributeError
-    ):  # Numba is built otherwise, and loads kernels its own way
-        dispatcher._cache.load_overload = _quick_loader(dispatcher._cache)
-    return dispatcher
-
-
-def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper of the innermost loops into each of its callers."""
-    return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return cached_kernel(function)
 
 
 @inlined
@@ -107,24 +82,3 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, for_reading, into_every_cache, as_data])
 
     return types.void(array, index), generate
-
-
-def _quick_loader(cache: Any) -> Callable[[Any, Any], Any]:
-    """Load cached kernels without first setting up the whole compiler, a quarter of a small search's time.
-
-    Args:
-        cache: The disk cache of one kernel.
-
-    Returns:
-        What stands in for the cache's `load_overload`.
-    """
-    usual = cache.load_overload
-    direct = cache._load_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        with suppress(Exception):  # whatever went wrong, the usual way deals with it
-            if loaded := direct(signature, context):
-                return loaded
-        return usual(signature, context)
-
-    return load

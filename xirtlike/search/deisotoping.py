@@ -6,9 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel
 from xirtlike.search.queries import Query
-from xirtlike.search.records import FREE, LINKED, MAX_MASS, MAX_PEAKS, PEAK, STUB, Batch
+from xirtlike.search.records import (
+    FREE,
+    LINKED,
+    MAX_MASS,
+    MAX_PEAKS,
+    PEAK,
+    STUB,
+    SpectrumBatch,
+)
 from xirtlike.search.settings import Tolerance
 
 MAX_READINGS = 4  # of one cluster
@@ -44,7 +53,7 @@ class _RawPeaks(NamedTuple):
     is_used: np.ndarray  # it belongs to a cluster already
 
 
-def deisotope(queries: Sequence[Query]) -> Batch:
+def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
     """Read the isotope clusters of spectra.
 
     Args:
@@ -62,7 +71,7 @@ def deisotope(queries: Sequence[Query]) -> Batch:
         is_used=np.zeros(first_raw[-1], bool),
     )
     precursors = np.array([_precursor(query) for query in queries], _PRECURSOR)
-    batch = Batch(
+    batch = SpectrumBatch(
         peaks=np.zeros(MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries), PEAK),
         first_peak=np.zeros(len(queries) + 1, np.int64),
         mass=precursors["mass"].copy(),
@@ -117,7 +126,7 @@ def _follow_isotopes(
         size += 1
 
 
-@helper
+@kernel_part
 def _find_cluster(
     raw: _RawPeaks, peak: int, top_charge: int, window: float, cluster: np.ndarray
 ) -> tuple[int, float]:
@@ -198,7 +207,7 @@ def _set_beliefs(peak: np.void, belief: float, marks: int) -> None:
     peak["score"][STUB] = max(free, linked)
 
 
-@helper
+@kernel_part
 def _read_spectrum(
     raw: _RawPeaks, precursor: np.void, cluster: np.ndarray, peaks: np.ndarray
 ) -> tuple[int, float]:
@@ -251,7 +260,7 @@ def _read_spectra(
     first_raw: np.ndarray,
     precursors: np.ndarray,
     cluster: np.ndarray,
-    batch: Batch,
+    batch: SpectrumBatch,
 ) -> None:
     for spectrum in range(len(precursors)):
         own = slice(first_raw[spectrum], first_raw[spectrum + 1])

@@ -10,11 +10,11 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.peptide_scoring import score_shortlist
 from xirtlike.search.records import (
-    Batch,
     FragmentIndex,
     Peptides,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 from xirtlike.search.shortlist import every_peptide, likely_peptides
 
@@ -29,11 +29,11 @@ class Device(Protocol):
     def spectra_at_once(self) -> int:
         """The largest batch that it takes."""
 
-    def shortlist(self, batch: Batch, model: ScoringModel) -> Shortlist:
+    def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
         """The peptides that are worth scoring; all of them if there is no index."""
 
     def score(
-        self, batch: Batch, shortlist: Shortlist, model: ScoringModel
+        self, batch: SpectrumBatch, shortlist: Shortlist, model: ScoringModel
     ) -> np.ndarray:
         """The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4)."""
 
@@ -46,13 +46,13 @@ class CpuDevice:
     index: FragmentIndex | None
     spectra_at_once: int = 1024
 
-    def shortlist(self, batch: Batch, model: ScoringModel) -> Shortlist:
+    def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
         if self.index is None:
             return every_peptide(batch, self.peptides, model)
         return likely_peptides(batch, self.peptides, model, self.index)
 
     def score(
-        self, batch: Batch, shortlist: Shortlist, model: ScoringModel
+        self, batch: SpectrumBatch, shortlist: Shortlist, model: ScoringModel
     ) -> np.ndarray:
         return score_shortlist(batch, shortlist, self.peptides, model)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper, inlined
+from xirtlike.runtime.kernels import inlined, kernel_part
 
 NO_ITEM = -1
 
@@ -24,7 +24,7 @@ def new_heap(size: int) -> Heap:
     return Heap(np.empty(size), np.empty(size, np.int64))
 
 
-@helper
+@kernel_part
 def clear(heap: Heap) -> None:
     """Fill the heap with NO_ITEM."""
     for slot in range(len(heap.scores)):
@@ -45,7 +45,7 @@ def offer(heap: Heap, score: float, item: int) -> None:
         _replace_worst(heap, len(heap.scores), score, item)
 
 
-@helper
+@kernel_part
 def sort_best_first(heap: Heap) -> None:
     """Order the items by falling score. Nothing more can be offered until the heap is cleared."""
     scores, items = heap
@@ -57,7 +57,7 @@ def sort_best_first(heap: Heap) -> None:
         items[last] = worst_item
 
 
-@helper
+@kernel_part
 def _replace_worst(heap: Heap, size: int, score: float, item: int) -> None:
     scores, items = heap
     slot = 0

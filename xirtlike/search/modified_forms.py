@@ -10,7 +10,7 @@ from xirtlike.chemistry.crosslinkers import C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.modifications import MODIFICATIONS, is_isotope_label
 from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.alphabet import Alphabet, Residue, translated
+from xirtlike.search.alphabet import Alphabet, ResidueState, translated
 from xirtlike.search.decoys import Sequences
 from xirtlike.search.digest import Digest, check_size
 from xirtlike.search.settings import (
@@ -23,7 +23,7 @@ from xirtlike.search.settings import (
 _MODIFICATION_COST = 1.0
 _MAX_VACANCIES = 2  # for the two ends of a loop-link, or a link and a mono-link
 
-Change = Callable[[Residue], Residue | None]  # None where it does not apply
+Change = Callable[[ResidueState], ResidueState | None]  # None where it does not apply
 
 
 class Forms(NamedTuple):
@@ -61,7 +61,7 @@ def modified_forms(
     labels = [(token, site) for token, site in variable if is_isotope_label(token)]
     groups = [(token, site) for token, site in variable if not is_isotope_label(token)]
     vacancies: list[Change] = [
-        partial(Residue.vacated, site=site) for site in settings.link_sites()
+        partial(ResidueState.vacated, site=site) for site in settings.link_sites()
     ]
     most = settings.max_modifications
 
@@ -159,7 +159,7 @@ def _codes_of_letters(
     for letter in map(chr, letters):
         if letter not in RESIDUE_MASS:
             continue
-        residue = Residue(
+        residue = ResidueState(
             letter, frozenset(termini & asked_about), is_cut=letter in cut
         )
         for token, site in fixed:
@@ -170,7 +170,7 @@ def _codes_of_letters(
 
 def _adding(modifications: list[tuple[str, str]]) -> list[Change]:
     return [
-        partial(Residue.modified, token=token, site=site, is_variable=True)
+        partial(ResidueState.modified, token=token, site=site, is_variable=True)
         for token, site in modifications
     ]
 
@@ -260,7 +260,7 @@ def _fully_labelled(
     for token, site in labels:
         tokens_at.setdefault(site, []).append(token)
 
-    def labelled(residue: Residue, channel: int) -> Residue:
+    def labelled(residue: ResidueState, channel: int) -> ResidueState:
         for site, tokens in tokens_at.items():
             token = tokens[min(channel, len(tokens) - 1)]
             residue = residue.modified(token, site, is_variable=True) or residue

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel
 from xirtlike.search.heap import NO_ITEM, Heap, clear, offer
 from xirtlike.search.peptide_scoring import as_partner, precursor_cost
 from xirtlike.search.records import (
@@ -16,10 +17,10 @@ from xirtlike.search.records import (
     SECOND_END,
     SINGLE,
     UNLINKED,
-    Batch,
     Peptides,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 
 _PAIRS = 20  # per spectrum
@@ -29,7 +30,7 @@ _PEPTIDE_BITS = 25
 _EXPLANATION_BITS = 13
 
 
-class _Group(NamedTuple):
+class _ScoredPeptides(NamedTuple):
     """The scored peptides of one spectrum under one isotope error, by ascending mass."""
 
     peptide: np.ndarray  # (items,)
@@ -40,7 +41,7 @@ class _Group(NamedTuple):
 
 
 def best_candidates(
-    batch: Batch,
+    batch: SpectrumBatch,
     shortlist: Shortlist,
     evidence: np.ndarray,
     peptides: Peptides,
@@ -94,7 +95,7 @@ def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
 
 
 @inlined
-def _fitting(group: _Group, rest: float) -> tuple[int, int]:
+def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
     """(first, past the last) of the items that make up the precursor together with the mass `rest`."""
     wanted = group.precursor - rest
     tolerance = group.precursor * group.ppm * 1e-6
@@ -106,14 +107,18 @@ def _fitting(group: _Group, rest: float) -> tuple[int, int]:
 
 
 @inlined
-def _packed(group: _Group, one: int, other: int, explanation: int) -> int:
+def _packed(group: _ScoredPeptides, one: int, other: int, explanation: int) -> int:
     pair = group.peptide[one] << _PEPTIDE_BITS | group.peptide[other]
     return pair << _EXPLANATION_BITS | explanation
 
 
-@helper
+@kernel_part
 def _offer_singles(
-    group: _Group, hypothesis: np.void, cost: float, explanation: int, heap: Heap
+    group: _ScoredPeptides,
+    hypothesis: np.void,
+    cost: float,
+    explanation: int,
+    heap: Heap,
 ) -> None:
     """Offer the peptides that fit the precursor alone under one hypothesis."""
     kind = ANYWHERE if hypothesis["adducts"][0] >= 0 else UNLINKED
@@ -135,9 +140,13 @@ def _pair_evidence(one: np.ndarray, other: np.ndarray, kind: int) -> float:
     return one[UNLINKED] + other[UNLINKED]
 
 
-@helper
+@kernel_part
 def _offer_pairs(
-    group: _Group, hypothesis: np.void, cost: float, explanation: int, heap: Heap
+    group: _ScoredPeptides,
+    hypothesis: np.void,
+    cost: float,
+    explanation: int,
+    heap: Heap,
 ) -> None:
     """Offer the pairs that fit the precursor under one hypothesis.
 
@@ -194,7 +203,7 @@ def _pair_batch(
             number = spectrum * isotopes + isotope
             items = slice(shortlist.first[number], shortlist.first[number + 1])
             precursor = listed[spectrum] - isotope * ISOTOPE_STEP
-            group = _Group(
+            group = _ScoredPeptides(
                 shortlist.peptide[items],
                 masses[items],
                 evidence[items],

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper, inlined
-from xirtlike.search.records import MAX_MASS, Batch, ScoringModel
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.records import MAX_MASS, ScoringModel, SpectrumBatch
 
 ERROR_WIDTHS = 4.0  # mass errors are Cauchy, with a scale of the tolerance over this
 
@@ -26,7 +26,7 @@ def new_cells() -> np.ndarray:
     return np.zeros(_CELLS, np.int16)
 
 
-@helper
+@kernel_part
 def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
     for at in range(len(lookup.peaks) - 2, 0, -1):
         peak = lookup.peaks[at]
@@ -38,7 +38,7 @@ def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
 
 @inlined
 def open_lookup(
-    batch: Batch, spectrum: int, model: ScoringModel, cells: np.ndarray
+    batch: SpectrumBatch, spectrum: int, model: ScoringModel, cells: np.ndarray
 ) -> PeakLookup:
     """Set a spectrum up for look-ups.
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, WATER
-from xirtlike.search.compiled import helper, inlined, kernel, prefetch, quick_log
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel, prefetch, quick_log
 from xirtlike.search.peak_lookup import (
     ERROR_WIDTHS,
     PeakLookup,
@@ -28,10 +29,10 @@ from xirtlike.search.records import (
     SECOND_END,
     STUB,
     UNLINKED,
-    Batch,
     Peptides,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 
 FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
@@ -58,7 +59,7 @@ def new_peptide_buffers(peptides: Peptides) -> PeptideBuffers:
 
 
 def score_shortlist(
-    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
+    batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
     """Score peptides on the CPU.
 
@@ -149,7 +150,7 @@ def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, floa
     return start, 1.0
 
 
-@helper
+@kernel_part
 def site_profile(
     lookup: PeakLookup,
     prefix: np.ndarray,
@@ -277,7 +278,7 @@ def score_peptide(
 
 @kernel
 def _score_shortlist(
-    batch: Batch,
+    batch: SpectrumBatch,
     shortlist: Shortlist,
     peptides: Peptides,
     model: ScoringModel,

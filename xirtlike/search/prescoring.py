@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper, inlined, prefetch, quick_log
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import prefetch, quick_log
 from xirtlike.search.heap import Heap, clear, offer
 from xirtlike.search.peak_lookup import error_weight
 from xirtlike.search.query_peaks import LEAST_POINTS
@@ -75,7 +76,7 @@ def _points(score: float) -> int:
     return int(POINTS_PER_NAT * quick_log(1 + score))
 
 
-@helper
+@kernel_part
 def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) -> int:
     """List the bins that the queries of one spectrum match well enough; return how many they are."""
     for row in range(len(queries)):
@@ -99,7 +100,7 @@ def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) 
     return count
 
 
-@helper
+@kernel_part
 def _add_bins(
     points: np.ndarray,
     entries: np.ndarray,
@@ -149,7 +150,7 @@ def _add_bins(
         found["start"] = entry
 
 
-@helper
+@kernel_part
 def _note_block_best(
     prescores: Prescores, first_block: int, past_last_block: int
 ) -> None:
@@ -161,7 +162,7 @@ def _note_block_best(
         prescores.block_best[block] = best
 
 
-@helper
+@kernel_part
 def add_fragments(
     prescores: Prescores, index: FragmentIndex, queries: np.ndarray, reach: int
 ) -> None:
@@ -200,7 +201,7 @@ def add_fragments(
         _note_block_best(prescores, first_block, past_last_block)
 
 
-@helper
+@kernel_part
 def add_intact(
     prescores: Prescores, peptides: Peptides, queries: np.ndarray, reach: int
 ) -> None:
@@ -225,7 +226,7 @@ def add_intact(
         _note_block_best(prescores, low // _BLOCK, (high - 1) // _BLOCK + 1)
 
 
-@helper
+@kernel_part
 def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
     """The points that at least `wanted` of the first blocks reach."""
     for level in range(_MOST_POINTS + 1):
@@ -240,7 +241,7 @@ def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
     return 0
 
 
-@helper
+@kernel_part
 def choose_best(prescores: Prescores, reach: int, best: Heap) -> None:
     """Find the peptides with the highest preliminary scores.
 

@@ -10,9 +10,9 @@ from xirtlike.search.records import (
     LINKED,
     POINTS_PER_NAT,
     QUERY_PEAK,
-    Batch,
     QueryPeaks,
     ScoringModel,
+    SpectrumBatch,
 )
 
 LEAST_POINTS = 3  # a weaker match is not worth the visit to its peptides
@@ -21,7 +21,7 @@ _LEAST_SCORE = math.expm1(LEAST_POINTS / POINTS_PER_NAT)
 _INTACT_PEAKS = 30
 
 
-def fragment_queries(batch: Batch, model: ScoringModel) -> QueryPeaks:
+def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
     """The masses of plain b and y ions that the peaks stand for, to look up in the fragment index.
 
     Args:
@@ -50,7 +50,7 @@ def fragment_queries(batch: Batch, model: ScoringModel) -> QueryPeaks:
     )
 
 
-def intact_queries(batch: Batch, model: ScoringModel) -> QueryPeaks:
+def intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
     """The masses of whole peptides that the peaks may be, with or without a stub.
 
     Args:
@@ -71,7 +71,7 @@ def intact_queries(batch: Batch, model: ScoringModel) -> QueryPeaks:
     )
 
 
-def _most_intense(batch: Batch, rank: float) -> tuple[np.ndarray, np.ndarray]:
+def _most_intense(batch: SpectrumBatch, rank: float) -> tuple[np.ndarray, np.ndarray]:
     """(the peaks up to a rank, the spectrum of each)"""
     ranks = batch.peaks["rank"]
     chosen = np.flatnonzero((ranks > 0) & (ranks <= rank))  # the sentinels have none
@@ -80,7 +80,7 @@ def _most_intense(batch: Batch, rank: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_spectrum(
-    batch: Batch,
+    batch: SpectrumBatch,
     spectrum: np.ndarray,
     mass: np.ndarray,
     tolerance: np.ndarray,

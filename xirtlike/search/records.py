@@ -143,7 +143,7 @@ class ScoringModel(NamedTuple):
     peptide_cost: float  # of choosing one peptide from the database
 
 
-class Batch(NamedTuple):
+class SpectrumBatch(NamedTuple):
     """Spectra that are ready to be scored."""
 
     peaks: (

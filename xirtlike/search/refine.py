@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import AMMONIA, ISOTOPE_STEP, WATER
-from xirtlike.search.compiled import helper, inlined, kernel, quick_log
-from xirtlike.search.link_sites import place_sites, sum_with_adducts, with_adducts
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel, quick_log
 from xirtlike.search.peak_lookup import (
     PeakLookup,
     close_lookup,
@@ -29,10 +29,11 @@ from xirtlike.search.records import (
     LINKED,
     MAX_PEAKS,
     SINGLE,
-    Batch,
     Peptides,
     ScoringModel,
+    SpectrumBatch,
 )
+from xirtlike.search.site_placement import place_sites, sum_with_adducts, with_adducts
 
 # These multiply an ion's rate: after a matched ion of the same series, after a missing one, after proline.
 _IN_LADDER = 1.8
@@ -74,7 +75,10 @@ class _Buffers(NamedTuple):
 
 
 def refine(
-    batch: Batch, candidates: np.ndarray, peptides: Peptides, model: ScoringModel
+    batch: SpectrumBatch,
+    candidates: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
 ) -> None:
     """Complete candidates in place.
 
@@ -94,7 +98,7 @@ def refine(
     _refine_batch(batch, candidates, peptides, model, buffers)
 
 
-@helper
+@kernel_part
 def _note(
     annotation: _Annotation, peak: np.void, mass: float, gain: float, owner: int
 ) -> None:
@@ -148,7 +152,7 @@ def _proline_effect(
     return _AFTER_PROLINE if is_proline[codes[bond]] else 1.0
 
 
-@helper
+@kernel_part
 def _match_backbone(
     lookup: PeakLookup,
     candidate: np.void,
@@ -208,7 +212,7 @@ def _match_backbone(
     return expected
 
 
-@helper
+@kernel_part
 def _match_diagnostic_ions(
     lookup: PeakLookup,
     candidate: np.void,
@@ -259,7 +263,7 @@ def _typical_error(clusters: np.ndarray) -> float:
     return typical
 
 
-@helper
+@kernel_part
 def _share_out(
     candidate: np.void, expected: tuple[float, float], annotation: _Annotation
 ) -> float:
@@ -368,7 +372,7 @@ def _refine_candidate(
 
 @kernel
 def _refine_batch(
-    batch: Batch,
+    batch: SpectrumBatch,
     candidates: np.ndarray,
     peptides: Peptides,
     model: ScoringModel,

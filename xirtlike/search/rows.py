@@ -10,7 +10,7 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
 from xirtlike.search.alphabet import SIDE_CHAIN, slot_of
-from xirtlike.search.engine import Engine, MatchedSpectra
+from xirtlike.search.matching import Engine, MatchedSpectra
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
 from xirtlike.search.scoring_model import rare_site
 
@@ -23,7 +23,7 @@ _EVIDENCE_COLUMNS = {
 
 _fractions_from_run = lru_cache(maxsize=4096)(fractions_from_run)
 
-Columns = dict[str, pa.Array | np.ndarray]
+ArrowColumns = dict[str, pa.Array | np.ndarray]
 
 
 class Tabulator:
@@ -99,7 +99,9 @@ class Tabulator:
         }
         return pa.table(columns)
 
-    def _protein_columns(self, peptides: np.ndarray, is_linked: np.ndarray) -> Columns:
+    def _protein_columns(
+        self, peptides: np.ndarray, is_linked: np.ndarray
+    ) -> ArrowColumns:
         database = self._engine.database
         proteins1, starts1 = database.places(peptides[:, 0])
         proteins2, starts2 = np.full((2, len(peptides)), "", object)
@@ -120,11 +122,11 @@ class Tabulator:
             "isDD": decoy1 & decoy2,
         }
 
-    def _retention_columns(self, spectra: Sequence[Spectrum]) -> Columns:
+    def _retention_columns(self, spectra: Sequence[Spectrum]) -> ArrowColumns:
         fractions = [
             _fractions_from_run(spectrum.run, self._dimensions) for spectrum in spectra
         ]
-        columns: Columns = {}
+        columns: ArrowColumns = {}
         for dimension in self._dimensions:
             columns[dimension] = np.array(
                 [of_run.get(dimension) for of_run in fractions], float
@@ -190,8 +192,8 @@ class Tabulator:
 
 def _evidence_columns(
     matches: np.ndarray, lead: np.ndarray, is_linked: np.ndarray
-) -> Columns:
-    columns: Columns = {}
+) -> ArrowColumns:
+    columns: ArrowColumns = {}
     for name, field in _EVIDENCE_COLUMNS.items():
         first, second = matches[field].round(4).T
         columns[f"{name}1"] = first

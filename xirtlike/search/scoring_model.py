@@ -13,7 +13,7 @@ import numpy as np
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, Crosslinker, ReactiveEnd
 from xirtlike.chemistry.fragments import N_TERMINAL_SERIES, SERIES_OFFSET
 from xirtlike.chemistry.residues import AMMONIA, ATOM_MASS, ISOTOPE_STEP, formula_mass
-from xirtlike.search.alphabet import Residue
+from xirtlike.search.alphabet import ResidueState
 from xirtlike.search.database import Database
 from xirtlike.search.hypotheses import Adduct, Hypothesis
 from xirtlike.search.queries import ION_SERIES
@@ -133,7 +133,7 @@ def _as_record(hypothesis: Hypothesis, adducts: Sequence[Adduct]) -> tuple:
     )
 
 
-def _site_cost(end: ReactiveEnd | Adduct, residue: Residue) -> float:
+def _site_cost(end: ReactiveEnd | Adduct, residue: ResidueState) -> float:
     if any(residue.can_link(site) for site in end.sites if site != ANY_RESIDUE):
         return 0.0
     if ANY_RESIDUE in end.sites:
@@ -143,17 +143,17 @@ def _site_cost(end: ReactiveEnd | Adduct, residue: Residue) -> float:
     return IMPOSSIBLE
 
 
-def _vacancy_cost(residue: Residue) -> float:
+def _vacancy_cost(residue: ResidueState) -> float:
     return 0.0 if residue.vacant is None else _VACANCY_COST
 
 
-def _adduct_cost(adduct: Adduct, residue: Residue) -> float:
+def _adduct_cost(adduct: Adduct, residue: ResidueState) -> float:
     if adduct.is_linker:
         return _site_cost(adduct, residue) - _vacancy_cost(residue)
     return IMPOSSIBLE if rare_site(adduct, residue) is None else 0.0
 
 
-def rare_site(adduct: Adduct, residue: Residue) -> str | None:
+def rare_site(adduct: Adduct, residue: ResidueState) -> str | None:
     """The site of a residue at which a rare modification can sit; None if there is none.
 
     Args:

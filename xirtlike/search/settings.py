@@ -177,7 +177,7 @@ class CustomCrosslinker(Settings):
     name: str = Field(min_length=1, description="Written to the Crosslinker column.")
     mass: Mass = Field(description="What a link adds to its two peptides.")
     sites: LinkSites = Field(
-        min_length=1, description="Residue letters, nterm, cterm or any."
+        min_length=1, description="ResidueState letters, nterm, cterm or any."
     )
     minor_sites: LinkSites = Field((), description="Side reactions of the same end.")
     other_sites: LinkSites = Field(

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.search.compiled import helper, inlined, kernel
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel
 from xirtlike.search.heap import NO_ITEM, Heap, clear, new_heap, offer, sort_best_first
 from xirtlike.search.peak_lookup import PeakLookup, close_lookup, new_cells, open_lookup
 from xirtlike.search.peptide_scoring import (
@@ -32,12 +33,12 @@ from xirtlike.search.query_peaks import fragment_queries, intact_queries
 from xirtlike.search.records import (
     POINTS_PER_NAT,
     SINGLE,
-    Batch,
     FragmentIndex,
     Peptides,
     QueryPeaks,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 
 # How many go on from each step, per spectrum.
@@ -75,7 +76,9 @@ class _ScoringBuffers(NamedTuple):
     evidence: np.ndarray  # (isotope errors, 4)
 
 
-def every_peptide(batch: Batch, peptides: Peptides, model: ScoringModel) -> Shortlist:
+def every_peptide(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> Shortlist:
     """All peptides that are light enough for each precursor: the shortlist of an exhaustive search."""
     counts = np.repeat(reach_of(batch, peptides, model), len(model.isotope_cost))
     listed = np.concatenate([np.arange(count) for count in counts])
@@ -83,7 +86,7 @@ def every_peptide(batch: Batch, peptides: Peptides, model: ScoringModel) -> Shor
 
 
 def likely_peptides(
-    batch: Batch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
 ) -> Shortlist:
     """Shortlist alpha, beta and single peptides on the CPU.
 
@@ -107,7 +110,9 @@ def likely_peptides(
     return shortlist_of(items, peptides, model)
 
 
-def reach_of(batch: Batch, peptides: Peptides, model: ScoringModel) -> np.ndarray:
+def reach_of(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
     """For each spectrum, how many peptides are light enough to be all of its precursor."""
     least_added = model.hypotheses[
         "mass"
@@ -116,7 +121,9 @@ def reach_of(batch: Batch, peptides: Peptides, model: ScoringModel) -> np.ndarra
     return np.searchsorted(peptides.mass, heaviest, "right")
 
 
-def alpha_reach_of(batch: Batch, peptides: Peptides, model: ScoringModel) -> np.ndarray:
+def alpha_reach_of(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
     """For each spectrum, how many peptides leave room for a partner."""
     without_partner = batch._replace(mass=batch.mass - peptides.mass[0])
     return reach_of(without_partner, peptides, model)
@@ -141,7 +148,7 @@ def shortlist_of(
     return Shortlist(keys % count, np.searchsorted(keys, group_starts))
 
 
-@helper
+@kernel_part
 def _choose_alphas(
     lookup: PeakLookup,
     precursor: float,
@@ -205,7 +212,7 @@ def _offer_fitting(
             needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
 
 
-@helper
+@kernel_part
 def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None:
     """Find the likeliest alpha peptides and hypotheses. Both heaps end up sorted, the best first."""
     sort_best_first(alphas)
@@ -220,7 +227,7 @@ def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None
     sort_best_first(windows)  # the bar for the beta peptides then rises early
 
 
-@helper
+@kernel_part
 def _choose_betas(
     listed: float,
     points: np.ndarray,
@@ -243,7 +250,7 @@ def _choose_betas(
         )
 
 
-@helper
+@kernel_part
 def _choose_singles(
     listed: float,
     points: np.ndarray,
@@ -266,7 +273,7 @@ def _choose_singles(
 
 @kernel
 def _shortlist_batch(
-    batch: Batch,
+    batch: SpectrumBatch,
     queries: tuple[QueryPeaks, QueryPeaks],
     reaches: tuple[np.ndarray, np.ndarray],
     peptides: Peptides,

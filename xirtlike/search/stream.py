@@ -13,8 +13,8 @@ import pyarrow as pa
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.spectra import PeakList, Spectrum, read_spectra
 from xirtlike.search.best_matches import BestMatches
-from xirtlike.search.engine import Engine, MatchedSpectra, match_spectra
 from xirtlike.search.isotope_pairs import marked_by_twins
+from xirtlike.search.matching import Engine, MatchedSpectra, match_spectra
 from xirtlike.search.queries import (
     MAX_CHARGE,
     MarkedSpectrum,

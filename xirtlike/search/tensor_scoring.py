@@ -12,10 +12,10 @@ from xirtlike.search.records import (
     FREE,
     LINKED,
     MAX_MASS,
-    Batch,
     Peptides,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 
 _IONS_PER_STEP = 1 << 21  # bounds the device's memory, at about 150 bytes each
@@ -33,7 +33,7 @@ class _Peaks(NamedTuple):
     score: tf.Tensor  # (peaks * roles,)
 
 
-class _Ions(NamedTuple):
+class _IonTensors(NamedTuple):
     """The fields of ION records, each of shape (ions,)."""
 
     side: tf.Tensor
@@ -52,7 +52,7 @@ class _Items(NamedTuple):
 
 
 def score_in_tensorflow(
-    batch: Batch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
+    batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
     """Score peptides on TensorFlow's current device.
 
@@ -98,15 +98,17 @@ def _floats(*arrays: np.ndarray) -> list[tf.Tensor]:
     return [tf.constant(array.astype(np.float64)) for array in arrays]
 
 
-def _peak_tensors(batch: Batch) -> _Peaks:
+def _peak_tensors(batch: SpectrumBatch) -> _Peaks:
     spectrum = np.repeat(np.arange(len(batch.mass)), np.diff(batch.first_peak))
     axis = batch.peaks["mass"] + spectrum * _SPECTRUM_SPACING
     tolerance = np.maximum(batch.peaks["tolerance"], 1e-12)  # the sentinels have none
     return _Peaks(*_floats(axis, tolerance, batch.peaks["score"].ravel()))
 
 
-def _ion_tensors(ions: np.ndarray) -> _Ions:
-    return _Ions(*_floats(ions["side"], ions["role"], ions["offset"], ions["rate"]))
+def _ion_tensors(ions: np.ndarray) -> _IonTensors:
+    return _IonTensors(
+        *_floats(ions["side"], ions["role"], ions["offset"], ions["rate"])
+    )
 
 
 def ones_where(condition: tf.Tensor) -> tf.Tensor:
@@ -145,7 +147,7 @@ def _peak_scores(
 
 
 def _ion_gains(
-    items: _Items, code_mass: tf.Tensor, ions: _Ions, peaks: _Peaks
+    items: _Items, code_mass: tf.Tensor, ions: _IonTensors, peaks: _Peaks
 ) -> tf.Tensor:
     """The evidence of each ion, if it is expected, of shape (items, bonds, ions)."""
     is_residue = tf.minimum(tf.cast(items.codes, tf.float64), 1.0)
@@ -170,8 +172,8 @@ def _ion_gains(
         _Items(tf.TensorSpec([None, None], tf.int32), _VECTOR, _VECTOR, _VECTOR),
         _VECTOR,
         tf.TensorSpec([None, 2], tf.float64),
-        _Ions(*[_VECTOR] * 4),
-        _Ions(*[_VECTOR] * 4),
+        _IonTensors(*[_VECTOR] * 4),
+        _IonTensors(*[_VECTOR] * 4),
         _Peaks(*[_VECTOR] * 3),
     ],
 )
@@ -179,8 +181,8 @@ def _evidence(
     items: _Items,
     code_mass: tf.Tensor,
     site_cost: tf.Tensor,
-    ions: _Ions,
-    intact: _Ions,
+    ions: _IonTensors,
+    intact: _IonTensors,
     peaks: _Peaks,
 ) -> tf.Tensor:
     """The four kinds of evidence, of shape (items, 4).

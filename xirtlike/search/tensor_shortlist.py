@@ -20,12 +20,12 @@ from xirtlike.search.records import (
     SECOND_END,
     SINGLE,
     UNLINKED,
-    Batch,
     FragmentIndex,
     Peptides,
     QueryPeaks,
     ScoringModel,
     Shortlist,
+    SpectrumBatch,
 )
 from xirtlike.search.shortlist import (
     ALPHA_WEIGHT,
@@ -113,12 +113,12 @@ class TensorDevice:
                 )
 
     def score(
-        self, batch: Batch, shortlist: Shortlist, model: ScoringModel
+        self, batch: SpectrumBatch, shortlist: Shortlist, model: ScoringModel
     ) -> np.ndarray:
         with tf.device(self._name):
             return score_in_tensorflow(batch, shortlist, self._peptides, model)
 
-    def shortlist(self, batch: Batch, model: ScoringModel) -> Shortlist:
+    def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
         if self._index is None:
             return every_peptide(batch, self._peptides, model)
         with tf.device(self._name):
@@ -136,7 +136,7 @@ class TensorDevice:
         return shortlist_of(np.hstack([alphas, betas, singles]), self._peptides, model)
 
     def _alphas(
-        self, batch: Batch, model: ScoringModel, prescores: tf.Tensor
+        self, batch: SpectrumBatch, model: ScoringModel, prescores: tf.Tensor
     ) -> tuple[np.ndarray, np.ndarray]:
         """(items, their evidence) of the alpha peptides, both of shape (spectra, alphas)."""
         count = len(self._peptides.mass)
@@ -164,7 +164,7 @@ class TensorDevice:
 
     def _best_fitting(
         self,
-        batch: Batch,
+        batch: SpectrumBatch,
         model: ScoringModel,
         prescores: tf.Tensor,
         windows: _Windows,
@@ -237,7 +237,7 @@ def _beta_windows(
     return _Windows(isotope, rest, head_start)
 
 
-def _single_windows(batch: Batch, model: ScoringModel) -> _Windows:
+def _single_windows(batch: SpectrumBatch, model: ScoringModel) -> _Windows:
     hypotheses = model.hypotheses[model.hypotheses["kind"] == SINGLE]
     isotope, row = np.divmod(
         np.arange(len(model.isotope_cost) * len(hypotheses)), len(hypotheses)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper, inlined, kernel, quick_log
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.compiled import kernel, quick_log
 from xirtlike.search.deisotoping import MAX_READINGS, deisotope
 from xirtlike.search.queries import Query
-from xirtlike.search.records import MAX_PEAKS, Batch
+from xirtlike.search.records import MAX_PEAKS, SpectrumBatch
 
 _NEIGHBOURHOOD = 100.0  # daltons to either side of a peak
 _MASS_RANGE = 2000.0  # daltons over which fragments spread
@@ -18,7 +19,7 @@ _STEPS_PER_LOG = 10.0
 _RANK_SPREAD = 4.0  # true ions are spread evenly over the logarithm of intensity rank, about this wide
 
 
-class _Columns(NamedTuple):
+class _PeakBuffers(NamedTuple):
     """Room for the peaks of one spectrum, in arrays that the processor can work through at once."""
 
     belief: np.ndarray
@@ -27,11 +28,11 @@ class _Columns(NamedTuple):
     rank_of_step: np.ndarray
 
 
-def prepare(queries: Sequence[Query]) -> Batch:
+def scored_batch(queries: Sequence[Query]) -> SpectrumBatch:
     """Deisotope spectra and score their peaks."""
     batch = deisotope(queries)
     room = MAX_READINGS * MAX_PEAKS
-    columns = _Columns(
+    columns = _PeakBuffers(
         belief=np.empty(room, np.float32),
         intensity=np.empty(room, np.float32),
         step=np.empty(room, np.int64),
@@ -49,8 +50,8 @@ def _chance_agreement(mass: float, tolerance: float) -> float:
     return same_formula + 0.8 * tolerance / spread
 
 
-@helper
-def _rank_by_intensity(peaks: np.ndarray, columns: _Columns) -> None:
+@kernel_part
+def _rank_by_intensity(peaks: np.ndarray, columns: _PeakBuffers) -> None:
     """Fill in the columns. A reading counts towards the ranks as much as it is believed."""
     belief, intensity, step, rank_of_step = columns
     highest = 0.0
@@ -83,7 +84,7 @@ def _at_least_as_intense(
 
 
 @kernel
-def _score_peaks(batch: Batch, columns: _Columns) -> None:
+def _score_peaks(batch: SpectrumBatch, columns: _PeakBuffers) -> None:
     """Divide each belief by the density of peaks at least as intense, half near the peak and half overall."""
     for spectrum in range(len(batch.mass)):
         peaks = batch.peaks[

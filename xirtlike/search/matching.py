@@ -14,7 +14,7 @@ from xirtlike.search.devices import Device, open_device
 from xirtlike.search.hypotheses import Adduct, list_hypotheses
 from xirtlike.search.index import build_index
 from xirtlike.search.pairing import best_candidates
-from xirtlike.search.peaks import prepare
+from xirtlike.search.peak_scores import scored_batch
 from xirtlike.search.queries import (
     NO_OFFSET,
     MarkedSpectrum,
@@ -132,7 +132,7 @@ def _candidates(
 ) -> np.ndarray:
     """The best candidates of each query as refined CANDIDATE records, of shape (queries, candidates)."""
     peptides = engine.database.peptides
-    batch = prepare(queries)
+    batch = scored_batch(queries)
     shortlist = engine.device.shortlist(batch, model)
     evidence = engine.device.score(batch, shortlist, model)
     candidates = best_candidates(batch, shortlist, evidence, peptides, model)

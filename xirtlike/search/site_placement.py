@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import helper, inlined
+from xirtlike.runtime.kernels import inlined, kernel_part
 from xirtlike.search.peak_lookup import PeakLookup
 from xirtlike.search.peptide_scoring import (
     ALL_IONS,
@@ -35,7 +35,7 @@ class PlacedPeptide(NamedTuple):
     adduct_mass: tuple[float, float]
 
 
-class _Site(NamedTuple):
+class _BestSite(NamedTuple):
     """The best position for one end of the linker."""
 
     value: float  # the evidence less the site's cost
@@ -44,12 +44,12 @@ class _Site(NamedTuple):
     cost: float
 
 
-class _Sites(NamedTuple):
+class _ScoredSites(NamedTuple):
     unlinked: float  # the evidence without a link
-    by_end: tuple[_Site, _Site]
+    by_end: tuple[_BestSite, _BestSite]
 
 
-class _Link(NamedTuple):
+class _PlacedLink(NamedTuple):
     value: float  # the evidence of both peptides less the sites' costs
     cost: float
     sites: tuple[int, int]
@@ -107,7 +107,7 @@ def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
 @inlined
 def _best_site(
     peptide: PlacedPeptide, profile: np.ndarray, model: ScoringModel, end: int
-) -> _Site:
+) -> _BestSite:
     best = -IMPOSSIBLE
     second_best = -IMPOSSIBLE
     position = 0
@@ -119,10 +119,10 @@ def _best_site(
         if value > best:
             best = value
             position = at
-    return _Site(best, position, best - second_best, profile[position] - best)
+    return _BestSite(best, position, best - second_best, profile[position] - best)
 
 
-@helper
+@kernel_part
 def _score_sites(
     lookup: PeakLookup,
     peptide: PlacedPeptide,
@@ -130,7 +130,7 @@ def _score_sites(
     code_mass: np.ndarray,
     model: ScoringModel,
     buffers: PeptideBuffers,
-) -> _Sites:
+) -> _ScoredSites:
     """The evidence for one peptide without a link, and its best site for each end of the linker."""
     prefix = buffers.prefix[: len(peptide.codes) - 1]
     sum_with_adducts(peptide, code_mass, prefix)
@@ -139,24 +139,24 @@ def _score_sites(
     )
     first_end = _best_site(peptide, buffers.profile, model, np.int64(0))
     second_end = _best_site(peptide, buffers.profile, model, np.int64(1))
-    return _Sites(unlinked, (first_end, second_end))
+    return _ScoredSites(unlinked, (first_end, second_end))
 
 
 @inlined
-def _best_link(kind: int, first: _Sites, second: _Sites) -> _Link:
+def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedLink:
     """Join two scored peptides the better way round, if this kind of match joins them."""
     if kind != CROSSLINK:
         evidence = (
             first.unlinked if kind == SINGLE else first.unlinked + second.unlinked
         )
-        return _Link(evidence, 0.0, (np.int64(_NOWHERE), np.int64(_NOWHERE)), 0.0)
+        return _PlacedLink(evidence, 0.0, (np.int64(_NOWHERE), np.int64(_NOWHERE)), 0.0)
     forwards = first.by_end[0].value + second.by_end[1].value
     backwards = first.by_end[1].value + second.by_end[0].value
     end = int(backwards > forwards)
     one = first.by_end[end]
     other = second.by_end[1 - end]
     site_delta = min(one.lead, other.lead, _HIGHEST_SITE_DELTA)
-    return _Link(
+    return _PlacedLink(
         one.value + other.value,
         one.cost + other.cost,
         (one.position, other.position),
@@ -206,7 +206,7 @@ def _positions(adduct: int, residues: int) -> range:
     return range(residues) if adduct >= 0 else range(_NOWHERE, 0)
 
 
-@helper
+@kernel_part
 def place_sites(
     lookup: PeakLookup,
     candidate: np.void,
@@ -233,13 +233,13 @@ def place_sites(
     residues = 0
     for side in range(sides):
         residues += peptides.length[candidate["peptide"][side]]
-    nothing = _Site(0.0, np.int64(0), 0.0, 0.0)
-    first = second = _Sites(0.0, (nothing, nothing))
+    nothing = _BestSite(0.0, np.int64(0), 0.0, 0.0)
+    first = second = _ScoredSites(0.0, (nothing, nothing))
     first_scored_with = second_scored_with = (
         -2,
         -2,
     )  # a peptide is scored again only if its adducts moved
-    best = _Link(-IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1), 0.0)
+    best = _PlacedLink(-IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1), 0.0)
     best_at = (-1, -1)
     for one in _positions(hypothesis["adducts"][0], residues):
         first_cost = _adduct_cost(candidate, np.int64(0), one, peptides, model)
@@ -266,7 +266,7 @@ def place_sites(
                 second_scored_with = peptide.adduct_at
             link = _best_link(hypothesis["kind"], first, second)
             if link.value - cost > best.value:
-                best = _Link(
+                best = _PlacedLink(
                     link.value - cost, link.cost + cost, link.sites, link.site_delta
                 )
                 best_at = (one, two)
