@@ -29,10 +29,10 @@ LYSATE_PROTEINS = SPECTRA / SMALL_LYSATE.fasta
 _HUMAN_PROTEINS = 20_000
 _HUMAN_MEAN_LENGTH = 565
 # Residues per thousand, about those of the human proteome.
-_HUMAN_COMPOSITION = dict(
-    A=70, C=23, D=47, E=71, F=36, G=66, H=26, I=43, K=57, L=100,
-    M=21, N=36, P=63, Q=48, R=56, S=83, T=54, V=60, W=13, Y=27,
-)  # fmt: skip
+_HUMAN_COMPOSITION = {
+    "A": 70, "C": 23, "D": 47, "E": 71, "F": 36, "G": 66, "H": 26, "I": 43, "K": 57, "L": 100,
+    "M": 21, "N": 36, "P": 63, "Q": 48, "R": 56, "S": 83, "T": 54, "V": 60, "W": 13, "Y": 27,
+}  # fmt: skip
 
 
 def timed_search(
