@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.formats.exports.context import ExportContext
+from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.text.tables import write_table

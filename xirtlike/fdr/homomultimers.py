@@ -1,4 +1,4 @@
-"""Links that must join two copies of one protein, because their peptides overlap in its sequence.
+"""Links that must join two copies of one protein, because their peptides overlap.
 
 One molecule yields each of its residues to only one peptide.
 """
@@ -10,118 +10,146 @@ from xirtlike.matches import bare
 
 HOMOMULTIMERIC = "homomultimeric"
 
+# Some engines give a decoy the name of its target, so the class is part of the key.
+_PROTEIN_KEY = ["Protein1", "Protein2", "isTT", "isTD"]
+_SITE_COLUMNS = ["PepPos1", "PepPos2", "LinkPos1", "LinkPos2"]
+
 
 def peptides_overlap(pairs: pd.DataFrame) -> pd.Series:
     """Flag the pairs whose peptides overlap wherever they may lie.
 
-    A peptide that is also in another protein, or also elsewhere in its own, proves nothing.
+    A peptide that is also in another protein, or elsewhere in its own, proves nothing.
 
     Args:
-        pairs: Matches or peptide pairs, with `PepSeq`, `Protein`, `PepPos` and `Decoy` of both sides.
+        pairs: Matches or peptide pairs, with `isTD` and both sides' `PepSeq`,
+            `Protein` and `PepPos`.
 
     Returns:
         A flag for each row. Without positions, one peptide has to hold the other.
     """
-    in_one_protein = (
-        (pairs["PepSeq2"] != "")
-        & (pairs["Protein1"] == pairs["Protein2"])
-        & (pairs["Protein1"] != "")
-        & ~pairs["isTD"]
-        & ~(pairs["Protein1"] + pairs["PepPos1"] + pairs["PepPos2"]).str.contains(
-            ";", regex=False
-        )
-    )
-    candidates = pairs[in_one_protein]
+    candidates = pairs[_lie_once_in_one_protein(pairs)]
     first = bare(candidates["PepSeq1"])
     second = bare(candidates["PepSeq2"])
-    start1 = _starts(candidates, "1")
-    start2 = _starts(candidates, "2")
-    overlap = (start1 < start2 + second.str.len()) & (start2 < start1 + first.str.len())
+    start1 = _positions(candidates["PepPos1"])
+    start2 = _positions(candidates["PepPos2"])
+    stop1 = start1 + first.str.len()
+    stop2 = start2 + second.str.len()
+    overlap = (start1 < stop2) & (start2 < stop1)
 
     unplaced = start1.isna() | start2.isna()
     sequences = zip(first[unplaced], second[unplaced], strict=True)
-    overlap[unplaced] = np.array(
-        [one in other or other in one for one, other in sequences], bool
-    )
+    are_nested = [one in other or other in one for one, other in sequences]
+    overlap[unplaced] = np.array(are_nested, bool)
     return overlap.reindex(pairs.index, fill_value=False)
 
 
 def residue_pair_flags(
     residue_pairs: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
 ) -> pd.Series:
-    """Flag the residue pairs whose best match, or any accepted one, has overlapping peptides.
+    """Flag the residue pairs whose best match, or any accepted one, overlaps.
 
     Args:
         residue_pairs: That table of a run.
-        csms: Its matches, with `rescored`, `q_value` and the flags of `peptides_overlap`.
+        csms: Its matches, with `rescored`, `q_value` and `homomultimeric`.
         fdr_cut: The q-value up to which a match is accepted.
     """
     csms = _self_matches(csms)
-    sites = [
-        _starts(csms, side) + csms[f"LinkPos{side}"].astype(float) - 1 for side in "12"
-    ]
-    proven = _proven_items(_site_keys(csms, *sites), csms, fdr_cut)
-    sites = [
-        pd.to_numeric(residue_pairs[f"ProteinLinkPos{side}"], errors="coerce")
-        for side in "12"
-    ]
-    keys = _site_keys(residue_pairs, *sites)
-    return keys.isin(proven) & sites[0].notna() & sites[1].notna()
+    match_keys = _site_keys(csms, _linked_site(csms, "1"), _linked_site(csms, "2"))
+    proven = _proven_keys(match_keys, csms, fdr_cut)
+
+    site1 = _positions(residue_pairs["ProteinLinkPos1"])
+    site2 = _positions(residue_pairs["ProteinLinkPos2"])
+    is_placed = site1.notna() & site2.notna()
+    keys = _site_keys(residue_pairs, site1, site2)
+    return is_placed & keys.isin(proven)
 
 
 def protein_pair_flags(
     ppis: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
 ) -> pd.Series:
-    """Flag the proteins whose best link to themselves, or any accepted one, has overlapping peptides.
+    """Flag the proteins whose best link to themselves, or any accepted one, overlaps.
 
     Args:
         ppis: The protein pairs of a run.
-        csms: Its matches, with `rescored`, `q_value` and the flags of `peptides_overlap`.
+        csms: Its matches, with `rescored`, `q_value` and `homomultimeric`.
         fdr_cut: The q-value up to which a match is accepted.
     """
     csms = _self_matches(csms)
-    proven = _proven_items(_protein_keys(csms), csms, fdr_cut)
+    proven = _proven_keys(_protein_keys(csms), csms, fdr_cut)
     return _protein_keys(ppis).isin(proven)
 
 
-def _starts(pairs: pd.DataFrame, side: str) -> pd.Series:
-    """The start of each peptide; NaN if it is unknown or there are several."""
-    return pd.to_numeric(pairs[f"PepPos{side}"], errors="coerce").astype(float)
+def _lie_once_in_one_protein(pairs: pd.DataFrame) -> pd.Series:
+    """Flag the pairs of two targets, or two decoys, with one place each."""
+    protein = pairs["Protein1"]
+    is_pair = pairs["PepSeq2"] != ""
+    in_one_protein = (protein != "") & (protein == pairs["Protein2"])
+    flags = is_pair & in_one_protein & ~pairs["isTD"]
+    for column in ("Protein1", "PepPos1", "PepPos2"):
+        flags &= ~pairs[column].str.contains(";", regex=False)
+    return flags
+
+
+def _positions(lists: pd.Series) -> pd.Series:
+    """The number in each `;` list; NaN if it has none or several."""
+    return pd.to_numeric(lists, errors="coerce").astype(float)
+
+
+def _linked_site(csms: pd.DataFrame, side: str) -> pd.Series:
+    """Find the linked residue in its protein.
+
+    Args:
+        csms: The matches.
+        side: "1" or "2".
+
+    Returns:
+        The position from 1; NaN if it is unknown or there are several.
+    """
+    start = _positions(csms[f"PepPos{side}"])
+    site = csms[f"LinkPos{side}"].astype(float)
+    return start + site - 1
 
 
 def _self_matches(csms: pd.DataFrame) -> pd.DataFrame:
     """The matches within one protein that took part in the FDR estimate, best first."""
-    rows = (csms["Protein1"] == csms["Protein2"]) & csms["q_value"].notna()
-    columns = [
-        "Protein1",
-        "Protein2",
-        "PepPos1",
-        "PepPos2",
-        "LinkPos1",
-        "LinkPos2",
-        "isTT",
-        "isTD",
-    ]
-    kept = csms.loc[rows, [*columns, "rescored", "q_value", HOMOMULTIMERIC]]
+    is_self = csms["Protein1"] == csms["Protein2"]
+    took_part = csms["q_value"].notna()
+    columns = [*_PROTEIN_KEY, *_SITE_COLUMNS, "rescored", "q_value", HOMOMULTIMERIC]
+    kept = csms.loc[is_self & took_part, columns]
     return kept.sort_values(["rescored", HOMOMULTIMERIC], ascending=[False, True])
 
 
-def _proven_items(keys: pd.Series, csms: pd.DataFrame, fdr_cut: float) -> pd.Series:
-    is_trusted = (csms["q_value"] <= fdr_cut) | ~keys.duplicated()
+def _proven_keys(keys: pd.Series, csms: pd.DataFrame, fdr_cut: float) -> pd.Series:
+    """Find the items that a trusted match shows to be homomultimeric.
+
+    Args:
+        keys: The item of each match.
+        csms: The matches, best first.
+        fdr_cut: The q-value up to which a match is accepted.
+    """
+    is_accepted = csms["q_value"] <= fdr_cut
+    is_best = ~keys.duplicated()
+    is_trusted = is_accepted | is_best
     return keys[is_trusted & csms[HOMOMULTIMERIC]]
 
 
 def _protein_keys(table: pd.DataFrame) -> pd.Series:
-    """Some engines give a decoy the name of its target, so the class is part of the key."""
-    return pd.util.hash_pandas_object(
-        table[["Protein1", "Protein2", "isTT", "isTD"]], index=False
-    )
+    return pd.util.hash_pandas_object(table[_PROTEIN_KEY], index=False)
 
 
 def _site_keys(table: pd.DataFrame, site1: pd.Series, site2: pd.Series) -> pd.Series:
-    parts = {
-        "proteins": _protein_keys(table),
-        "lower": np.minimum(site1, site2).astype(float),
-        "higher": np.maximum(site1, site2).astype(float),
-    }
-    return pd.util.hash_pandas_object(pd.DataFrame(parts), index=False)
+    """Give equal numbers to the rows that link the same residues, in either order.
+
+    Args:
+        table: Matches or residue pairs.
+        site1: The first linked position in the protein.
+        site2: The second.
+    """
+    parts = pd.DataFrame(
+        {
+            "proteins": _protein_keys(table),
+            "lower": np.minimum(site1, site2),
+            "higher": np.maximum(site1, site2),
+        }
+    )
+    return pd.util.hash_pandas_object(parts, index=False)

@@ -1,4 +1,4 @@
-"""Where the two peptides of each match lie in their proteins, with decoys mapped to their targets."""
+"""Where the peptides of each match lie, with decoy proteins mapped to their targets."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,16 @@ import pyarrow.compute as pc
 from xirtlike.fdr.decoy_names import target_names, untraceable
 from xirtlike.matches import both_peptides, decoy_count, peptide_lengths
 
+_POSITIONS = 2**32  # more than any protein has, so that one number holds both
+
 
 @dataclass(frozen=True)
 class ProteinPositions:
-    """What the protein columns say of each match. A decoy protein has the code of its target.
+    """What the protein columns say of each match. A decoy has the code of its target.
 
     Attributes:
         proteins: Shape (2, matches); equal for equal sets of proteins, 0 if unknown.
-        residues: Shape (2, matches); equal for equal sets of linked residues, 0 if unknown.
+        residues: The same for the sets of linked residues.
         share_protein: Whether the two peptides have a protein in common.
         consecutive: Whether one peptide begins there where the other ends.
         traceable: Whether both peptides name proteins that lead to targets.
@@ -31,7 +33,11 @@ class ProteinPositions:
 
 
 def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
-    """Resolve the lists of proteins and positions of a table of matches."""
+    """Resolve the lists of proteins and positions.
+
+    Args:
+        matches: The table of matches.
+    """
     size = len(matches)
     places = _list_places(matches)
     places = _map_to_targets(places, _may_be_decoy(matches))
@@ -39,18 +45,26 @@ def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
     protein = places["protein"].to_numpy()
     start = places["start"].to_numpy()
 
-    length = peptide_lengths(matches).ravel()[peptide]
-    site = both_peptides(matches, "LinkPos").to_numpy(int, na_value=0)[peptide]
+    sites = both_peptides(matches, "LinkPos").to_numpy(int, na_value=0)
+    site = sites[peptide]
     located = (start > 0) & (site > 0)
-    residue = protein * 2**32 + start + site
+    residue = protein * _POSITIONS + start + site
     proteins = _set_codes(peptide, protein, size)
     residues = _set_codes(peptide[located], residue[located], size)
 
-    places = places.assign(row=peptide % max(size, 1), stop=start + length)
-    traceable = (proteins != 0).all(axis=0)
-    traceable[places["row"][places["untraceable"]]] = False
+    lengths = peptide_lengths(matches).ravel()
+    row = peptide % max(size, 1)
+    places = places.assign(row=row, stop=start + lengths[peptide])
+    traceable = proteins.all(axis=0)
+    traceable[row[places["untraceable"]]] = False
     share_protein, consecutive = _compare_peptides(places, size)
-    return ProteinPositions(proteins, residues, share_protein, consecutive, traceable)
+    return ProteinPositions(
+        proteins=proteins,
+        residues=residues,
+        share_protein=share_protein,
+        consecutive=consecutive,
+        traceable=traceable,
+    )
 
 
 def protein_sites(starts: pd.Series, sites: pd.Series) -> list[str]:
@@ -70,11 +84,13 @@ def protein_sites(starts: pd.Series, sites: pd.Series) -> list[str]:
 def _shifted_starts(listed: str, site: int) -> str:
     if not site:
         return ""
-    starts = listed.split(";")
-    return ";".join(
-        str(int(start) + site - 1) if start.strip().isdecimal() else ""
-        for start in starts
-    )
+    positions = []
+    for start in listed.split(";"):
+        position = ""
+        if start.strip().isdecimal():
+            position = str(int(start) + site - 1)
+        positions.append(position)
+    return ";".join(positions)
 
 
 def _may_be_decoy(matches: pd.DataFrame) -> np.ndarray:
@@ -87,9 +103,12 @@ def _may_be_decoy(matches: pd.DataFrame) -> np.ndarray:
 def _list_places(matches: pd.DataFrame) -> pd.DataFrame:
     """A row for each peptide and each of its proteins.
 
+    Args:
+        matches: The table of matches.
+
     Returns:
-        `peptide`, which counts all first peptides and then all second ones; the protein's `name`; and
-        `start`, which is 0 if unknown.
+        `peptide`, which counts all first peptides and then all second ones; the
+        protein's `name`; and `start`, which is 0 if unknown.
     """
     names = _split_lists(both_peptides(matches, "Protein"))
     starts = _split_lists(both_peptides(matches, "PepPos"))
@@ -98,16 +117,25 @@ def _list_places(matches: pd.DataFrame) -> pd.DataFrame:
 
     text = pc.utf8_trim_whitespace(starts.flatten())
     is_number = pc.match_substring_regex(text, r"^\d{1,9}$")
-    numbers = pc.if_else(is_number, text, "0").cast(pa.int64()).to_numpy()
+    digits = pc.if_else(is_number, text, "0")
+    numbers = digits.cast(pa.int64()).to_numpy()
+
+    # Where the two lists differ in length, no start can be given to a protein.
     one_start_each = name_counts == start_counts
-    start = np.zeros(name_counts.sum(), int)
-    start[np.repeat(one_start_each, name_counts)] = numbers[
-        np.repeat(one_start_each, start_counts)
-    ]
+    has_start = np.repeat(one_start_each, name_counts)
+    has_name = np.repeat(one_start_each, start_counts)
+    start = np.zeros(len(has_start), int)
+    start[has_start] = numbers[has_name]
 
     peptide = np.repeat(np.arange(len(names)), name_counts)
-    name = pd.array(pc.utf8_trim_whitespace(names.flatten()), "str")
-    return pd.DataFrame({"peptide": peptide, "name": name, "start": start})
+    name = pc.utf8_trim_whitespace(names.flatten())
+    return pd.DataFrame(
+        {
+            "peptide": peptide,
+            "name": pd.array(name, "str"),
+            "start": start,
+        }
+    )
 
 
 def _split_lists(lists: pd.Series) -> pa.ListArray:
@@ -125,53 +153,79 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
         may_be_decoy: Per peptide.
 
     Returns:
-        The places that name a protein, with `protein`, and `untraceable` for a decoy with no known target.
+        The places that name a protein, with its code `protein`, and the flag
+        `untraceable` for a decoy with no known target.
     """
     name_code, names = pd.factorize(places["name"])
     on_decoy = may_be_decoy[places["peptide"]]
-    named_by_target = np.bincount(name_code[~on_decoy], minlength=len(names)) > 0
+    named_by_target = np.zeros(len(names), bool)
+    named_by_target[name_code[~on_decoy]] = True
     traced = target_names(names.tolist(), named_by_target.tolist())
     protein_of_name, proteins = pd.factorize(np.array(traced, object))
     protein = protein_of_name[name_code]
+
     of_decoys = set(proteins[pd.unique(protein[on_decoy])])
     of_targets = set(proteins[pd.unique(protein[~on_decoy])])
-    is_untraceable = pd.Index(proteins).isin(untraceable(of_decoys, of_targets))
-    places = places.drop(columns="name").assign(
-        protein=protein, untraceable=is_untraceable[protein]
-    )
-    return places[(proteins != "")[protein]]
+    without_target = untraceable(of_decoys, of_targets)
+    is_untraceable = pd.Index(proteins).isin(without_target)
+    is_named = proteins != ""
+    places = places.drop(columns="name")
+    places["protein"] = protein
+    places["untraceable"] = is_untraceable[protein]
+    return places[is_named[protein]]
 
 
 def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray:
-    """A code for each peptide's set of members, shape (2, size); 0 for the empty set.
+    """Give equal codes to peptides with equal sets of proteins, or of residues.
 
     A set is known by the sum of its members' 64-bit hashes, which no order changes.
+
+    Args:
+        peptide: The peptide of each place, shape (places,).
+        member: The code of its protein or residue.
+        size: The number of matches.
+
+    Returns:
+        Shape (2, size); 0 for the empty set.
     """
-    distinct = pd.DataFrame(
-        {"peptide": peptide, "member": member + 1}
-    ).drop_duplicates()
+    pairs = pd.DataFrame({"peptide": peptide, "member": member + 1})
+    distinct = pairs.drop_duplicates()
     hashes = pd.util.hash_array(distinct["member"].to_numpy())
     sums = np.zeros(2 * size, np.uint64)
     np.add.at(sums, distinct["peptide"].to_numpy(), hashes)
     codes = pd.factorize(sums)[0] + 1
-    return np.where(sums == 0, 0, codes).reshape(2, size)
+    codes[sums == 0] = 0
+    return codes.reshape(2, size)
 
 
 def _compare_peptides(places: pd.DataFrame, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Per match: whether its peptides share a protein, and whether they are consecutive in one."""
-    first = places[places["peptide"] < size]
-    second = places[places["peptide"] >= size]
+    """Compare the places of each match's two peptides.
+
+    Args:
+        places: With `peptide`, `row`, `protein`, `start` and `stop`.
+        size: The number of matches.
+
+    Returns:
+        Whether the peptides share a protein, and whether they are consecutive in
+        one; each of shape (size,).
+    """
+    is_first = places["peptide"] < size
     keys = ["row", "protein"]
-    shared = first[keys].drop_duplicates().merge(second[keys].drop_duplicates())
+    of_first = places.loc[is_first, keys].drop_duplicates()
+    of_second = places.loc[~is_first, keys].drop_duplicates()
+    shared = of_first.merge(of_second)
     share_protein = np.zeros(size, bool)
     share_protein[shared["row"]] = True
 
-    first = first[share_protein[first["row"]] & (first["start"] > 0)]
-    second = second[share_protein[second["row"]] & (second["start"] > 0)]
+    may_touch = (places["start"] > 0) & share_protein[places["row"]]
+    first = places[may_touch & is_first]
+    second = places[may_touch & ~is_first]
     consecutive = np.zeros(size, bool)
     for ahead, behind in ((first, second), (second, first)):
         touching = ahead.merge(
-            behind, left_on=[*keys, "stop"], right_on=[*keys, "start"]
+            behind,
+            left_on=[*keys, "stop"],
+            right_on=[*keys, "start"],
         )
         consecutive[touching["row"]] = True
     return share_protein, consecutive

@@ -1,4 +1,4 @@
-"""What a finished run says beside its four levels: names, homomultimers, mono-links and loop-links."""
+"""What a run adds to its four levels: names, homomultimers, mono- and loop-links."""
 
 from dataclasses import replace
 
@@ -13,41 +13,52 @@ from xirtlike.fdr.homomultimers import (
 from xirtlike.fdr.mono_loop_links import mono_and_loop_links
 from xirtlike.fdr.qvalues import DecoyRatios
 from xirtlike.formats.reference.fasta import read_fasta
-from xirtlike.formats.reference.protein_names import Names, name_columns, protein_names
+from xirtlike.formats.reference.protein_names import (
+    ProteinNames,
+    name_columns,
+    protein_names,
+)
 from xirtlike.stored.result_folder import Results
 
 
 def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> Results:
-    """Fill the table `mono_loop_links`, and add names and the flag `homomultimeric` to the others.
+    """Fill `mono_loop_links`, and add names and the flag `homomultimeric` to the tables.
 
     Args:
         results: A run's tables.
         config: Gives the FDR cut, and may name the FASTA file.
         ratios: Decoys per target.
     """
-    database = read_fasta(config.input.fasta) if config.input.fasta else []
+    cut = config.fdr.cut
+    fasta = config.input.fasta
+    database = read_fasta(fasta) if fasta else []
     names = protein_names(results.csms, database)
-    csms = results.csms.assign(homomultimeric=peptides_overlap(results.csms))
+
+    overlap = peptides_overlap(results.csms)
+    csms = results.csms.assign(homomultimeric=overlap)
     flags = {
-        "csms": csms["homomultimeric"],
+        "csms": overlap,
         "peptide_pairs": peptides_overlap(results.peptide_pairs),
-        "residue_pairs": residue_pair_flags(
-            results.residue_pairs, csms, config.fdr.cut
-        ),
-        "ppis": protein_pair_flags(results.ppis, csms, config.fdr.cut),
+        "residue_pairs": residue_pair_flags(results.residue_pairs, csms, cut),
+        "ppis": protein_pair_flags(results.ppis, csms, cut),
     }
-    single_peptides = mono_and_loop_links(csms, config.fdr.cut, ratios)
-    tables = {"mono_loop_links": _named(single_peptides, names)}
+    tables = {}
     for level, flag in flags.items():
-        tables[level] = _named(getattr(results, level), names).assign(
-            homomultimeric=flag
-        )
+        named = _with_names(getattr(results, level), names)
+        tables[level] = named.assign(homomultimeric=flag)
+
+    single_peptides = mono_and_loop_links(csms, cut, ratios)
+    tables["mono_loop_links"] = _with_names(single_peptides, names)
     return replace(results, **tables)
 
 
-def _named(table: pd.DataFrame, names: dict[str, Names]) -> pd.DataFrame:
-    """A column of the input that has one of these names stays as it is."""
+def _with_names(table: pd.DataFrame, names: dict[str, ProteinNames]) -> pd.DataFrame:
+    """Add the columns of gene and protein names.
+
+    Args:
+        table: A column that it has already stays as it is.
+        names: By accession.
+    """
     columns = name_columns(table, names)
-    return table.assign(
-        **{name: cells for name, cells in columns.items() if name not in table}
-    )
+    new = {name: cells for name, cells in columns.items() if name not in table}
+    return table.assign(**new)

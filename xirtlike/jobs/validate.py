@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.config import Config, ConfigSource
+from xirtlike.formats.exports.viewer_scripts import write_viewer_scripts
 from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.formats.reference.interactions import read_aliases, read_interactions
-from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
+from xirtlike.formats.reference.structure import read_structure
 from xirtlike.jobs.finished import run_config, run_config_text, write_tables
 from xirtlike.report.entrapment import entrapment_section
 from xirtlike.report.page import write_report

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from tests.report.runs import finished
+from xirtlike.formats.exports.viewer_scripts import write_viewer_scripts
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.formats.reference.structure import read_structure, write_viewer_scripts
+from xirtlike.formats.reference.structure import read_structure
 from xirtlike.report.validation import structure_section
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches

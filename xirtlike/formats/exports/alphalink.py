@@ -1,16 +1,18 @@
-"""The crosslink list of AlphaLink 2: `residue chain residue chain FDR`, counted from 1, without a header.
+"""The crosslink list of AlphaLink 2: `residue chain residue chain FDR`, from 1.
 
-AlphaLink names the entries of its FASTA file A, B, C and so on, and passes over a link to any other chain.
+It has no header. AlphaLink names the entries of its FASTA file A, B, C and so on, and
+passes over a link to any other chain.
 """
 
 import string
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from xirtlike.formats.exports.context import ExportContext
+from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.reference.fasta import fasta_records
 from xirtlike.formats.text.tables import as_text, formula_safe, text_cells
 from xirtlike.matches import bare
@@ -18,6 +20,8 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _CHAIN_NAMES = string.ascii_uppercase + string.ascii_lowercase + string.digits
+# White space parts the fields, and # starts a comment.
+_NOT_IN_A_FIELD = r"[\s#]"
 
 _OUTSIDE = "are not on the chains"
 _UNPLACED = "have no position in their protein"
@@ -25,107 +29,141 @@ _AMBIGUOUS = "could lie in more than one place"
 _ONE_COPY = "join two copies of a protein that has one chain"
 
 
-class _Residue(NamedTuple):
+class _ChainPosition(NamedTuple):
     """A position in a protein, and the chains that are copies of that protein."""
 
     chains: tuple[str, ...]
     position: int
 
 
-# For a protein of the results and a linked position in it, where that can be in the model.
-_Places = dict[tuple[str, int], set[_Residue]]
+class _Restraint(NamedTuple):
+    """A link between two residues of the model."""
+
+    chain1: str
+    residue1: int
+    chain2: str
+    residue2: int
+
+
+# The chains that have each sequence, with I as L.
+_ChainsBySequence = dict[str, tuple[str, ...]]
+# For a protein of the results and a linked position, where that can be in the model.
+_PlacesInModel = dict[tuple[str, int], set[_ChainPosition]]
 
 
 def write_alphalink(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
     """Write the accepted target residue pairs, each with its q-value.
 
     Args:
-        matches: The matches of a finished run. Their peptides place the links on the chains.
+        matches: Those of a finished run. Their peptides place the links on the chains.
         path: The file to write.
         context: Gives the residue pairs, the FDR cut, and the FASTA file of the chains.
 
     Raises:
-        InputError: The results are not those of a finished run, or no accepted link can be written.
+        InputError: The results are not those of a finished run, or no accepted link
+            can be written.
     """
-    if context.residue_pairs is None:
-        raise InputError(
-            "AlphaLink needs residue pairs with their error rates. Convert one folder that "
-            "`xirtlike rescore`, `run` or `fdr` wrote."
-        )
+    accepted = _accepted_pairs(context)
+    chains = _read_chains(context.fasta)
+    places = _places_in_model(matches, chains) if chains else None
+
+    q_values: dict[_Restraint, float] = {}
+    left_out = Counter[str]()
+    for pair in accepted.to_dict("records"):
+        outcome = _restraint(pair, places)
+        if isinstance(outcome, str):
+            left_out[outcome] += 1
+        else:
+            q_values.setdefault(outcome, pair["q_value"])
+    _tell_of_left_out(left_out, len(accepted))
+    _write_restraints(q_values, path)
+
+
+def _accepted_pairs(context: ExportContext) -> pd.DataFrame:
+    """The target residue pairs that pass the FDR, best first."""
     pairs = context.residue_pairs
-    accepted = pairs[pairs["isTT"] & (pairs["q_value"] <= context.fdr_cut)]
+    if pairs is None:
+        raise InputError(
+            "AlphaLink needs residue pairs with their error rates. Convert one folder "
+            "that `xirtlike rescore`, `run` or `fdr` wrote."
+        )
+    passes = pairs["q_value"] <= context.fdr_cut
+    accepted = pairs[passes & pairs["isTT"]]
     if accepted.empty:
         raise InputError(
-            f"No residue pair passes {context.fdr_cut:.2%} FDR. Raise fdr.cut with --config."
+            f"No residue pair passes {context.fdr_cut:.2%} FDR. Raise fdr.cut with "
+            "--config."
         )
-    chains = _read_chains(context.fasta)
-    places = _places_on_chains(matches, chains) if chains else None
-
-    links: dict[tuple[tuple[str, int], ...], float] = {}
-    left_out = Counter[str]()
-    for pair in accepted.sort_values("q_value", kind="stable").to_dict("records"):
-        link = _link(pair, places)
-        if isinstance(link, str):
-            left_out[link] += 1
-        else:
-            links.setdefault(link, pair["q_value"])
-    _report(len(accepted), left_out)
-    _write_links(links, path)
+    return accepted.sort_values("q_value", kind="stable")
 
 
-def _read_chains(fasta: Path | None) -> dict[str, tuple[str, ...]]:
-    """For each distinct sequence, with I as L, its chains. Empty if there is no FASTA file of a complex."""
+def _read_chains(fasta: Path | None) -> _ChainsBySequence:
+    """Name the chains as AlphaLink does. Empty without the FASTA file of a complex."""
     records = list(fasta_records(fasta)) if fasta else []
-    if not 0 < len(records) <= len(_CHAIN_NAMES):
+    if not records or len(records) > len(_CHAIN_NAMES):
         log.warning(
-            "Accessions stand for the chains, which AlphaLink calls A, B, C... To have those, give its "
-            "FASTA file (at most %d chains) with --fasta.",
+            "Accessions stand for the chains, which AlphaLink calls A, B, C... To "
+            "have those, give its FASTA file (at most %d chains) with --fasta.",
             len(_CHAIN_NAMES),
         )
         return {}
-    chains: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    chains: _ChainsBySequence = defaultdict(tuple)
     for name, (header, sequence) in zip(_CHAIN_NAMES, records, strict=False):
         chains[sequence.replace("I", "L")] += (name,)
-        log.info("Chain %s is %s.", name, header.split()[0])
+        log.info("Chain %s is %s.", name, header.partition(" ")[0])
     return chains
 
 
-def _places_on_chains(
-    matches: pd.DataFrame, chains: dict[str, tuple[str, ...]]
-) -> _Places:
-    """Place each linked residue by its peptides, so that neither names nor numbering need agree."""
-    places: _Places = defaultdict(set)
-    targets = matches[matches["isTT"] & (matches["PepSeq2"] != "")]
-    for side in "12":
-        ends = targets[[f"Protein{side}", f"PepPos{side}", f"LinkPos{side}"]]
-        ends = ends.assign(peptide=bare(targets[f"PepSeq{side}"]).str.replace("I", "L"))
-        for proteins, starts, site, peptide in ends.drop_duplicates().itertuples(
-            index=False
-        ):
-            residues = {
-                _Residue(names, offset + site)
-                for sequence, names in chains.items()
-                for offset in _offsets(peptide, sequence)
-            }
-            for protein, start in _listed_positions(proteins, starts):
-                # A longer peptide around the same residue can rule a place out.
-                known = places[protein, start + site - 1]
-                places[protein, start + site - 1] = (known & residues) or (
-                    known | residues
-                )
+def _places_in_model(
+    matches: pd.DataFrame, chains: _ChainsBySequence
+) -> _PlacesInModel:
+    """Place each linked residue by its peptides, whatever its name and number.
+
+    Args:
+        matches: The table of matches.
+        chains: Those of the model.
+    """
+    places: _PlacesInModel = defaultdict(set)
+    for proteins, starts, site, peptide in _linked_peptides(matches):
+        found = set(_find_on_chains(peptide, site, chains))
+        for protein, start in _listed_positions(proteins, starts):
+            residue = (protein, start + site - 1)
+            known = places[residue]
+            # A longer peptide around the same residue can rule a place out.
+            places[residue] = (known & found) or (known | found)
     return places
 
 
-def _offsets(peptide: str, sequence: str) -> list[int]:
-    offsets = []
-    offset = sequence.find(peptide)
-    while offset >= 0:
-        offsets.append(offset)
-        offset = sequence.find(peptide, offset + 1)
-    return offsets
+def _linked_peptides(matches: pd.DataFrame) -> Iterator[tuple[str, str, int, str]]:
+    """The proteins, starts, site and sequence of each peptide of a target crosslink."""
+    is_pair = matches["PepSeq2"] != ""
+    targets = matches[is_pair & matches["isTT"]]
+    for side in "12":
+        ends = targets[[f"Protein{side}", f"PepPos{side}", f"LinkPos{side}"]]
+        sequences = bare(targets[f"PepSeq{side}"])
+        ends = ends.assign(peptide=sequences.str.replace("I", "L"))
+        yield from ends.drop_duplicates().itertuples(index=False)
+
+
+def _find_on_chains(
+    peptide: str, site: int, chains: _ChainsBySequence
+) -> Iterator[_ChainPosition]:
+    """Find every place of a linked residue.
+
+    Args:
+        peptide: Its sequence, with I as L.
+        site: The residue's position in it, from 1.
+        chains: Those of the model.
+    """
+    for sequence, names in chains.items():
+        offset = sequence.find(peptide)
+        while offset >= 0:
+            yield _ChainPosition(names, offset + site)
+            offset = sequence.find(peptide, offset + 1)
 
 
 def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
+    """Pair two `;` lists, without the proteins whose position is unknown."""
     listed = zip(proteins.split(";"), positions.split(";"), strict=False)
     return [
         (protein, int(position))
@@ -134,44 +172,58 @@ def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
     ]
 
 
-def _link(pair: dict, places: _Places | None) -> tuple[tuple[str, int], ...] | str:
-    """The chain and position of both ends of a residue pair, or why it has to be left out."""
+def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
+    """Put a residue pair on the chains.
+
+    Args:
+        pair: A row of residue_pairs.csv.
+        places: None lets the accessions stand for the chains.
+
+    Returns:
+        The link, or why it has to be left out.
+    """
     ends = []
     for side in "12":
-        positions = _listed_positions(
-            pair[f"Protein{side}"], pair[f"ProteinLinkPos{side}"]
-        )
+        proteins = pair[f"Protein{side}"]
+        positions = _listed_positions(proteins, pair[f"ProteinLinkPos{side}"])
         if not positions:
             return _UNPLACED
-        if places is None:
-            ends.append(
-                {_Residue((protein,), position) for protein, position in positions}
-            )
-        else:
-            ends.append(
-                {residue for position in positions for residue in places[position]}
-            )
+        candidates = set()
+        for protein, position in positions:
+            if places is None:
+                candidates.add(_ChainPosition((protein,), position))
+            else:
+                candidates |= places[protein, position]
+        ends.append(list(candidates))
     if not all(ends):
         return _OUTSIDE
-    if any(len(residues) > 1 for residues in ends):
+    if any(len(candidates) > 1 for candidates in ends):
         return _AMBIGUOUS
 
-    (first,), (second,) = ends
+    first = ends[0][0]
+    second = ends[1][0]
     needs_two_copies = first == second or pair["homomultimeric"]
-    if needs_two_copies and len(second.chains) < 2:
+    copy = 1 if needs_two_copies else 0
+    if copy >= len(second.chains):
         return _ONE_COPY
-    second_chain = second.chains[1 if needs_two_copies else 0]
-    return tuple(
-        sorted([(first.chains[0], first.position), (second_chain, second.position)])
-    )
+    one_end = (first.chains[0], first.position)
+    other_end = (second.chains[copy], second.position)
+    return _Restraint(*min(one_end, other_end), *max(one_end, other_end))
 
 
-def _report(accepted: int, left_out: Counter[str]) -> None:
+def _tell_of_left_out(left_out: Counter[str], accepted: int) -> None:
+    """Warn of the pairs that are left out, or refuse if that is all of them.
+
+    Args:
+        left_out: Their number, by reason.
+        accepted: The number of accepted residue pairs.
+    """
     reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.most_common())
     if left_out.total() == accepted:
         raise InputError(
-            f"None of the {accepted} accepted residue pairs can be written: {reasons}. Give the FASTA file "
-            "of the linked proteins, with an entry for each chain, with --fasta."
+            f"None of the {accepted} accepted residue pairs can be written: "
+            f"{reasons}. Give the FASTA file of the linked proteins, with an entry "
+            "for each chain, with --fasta."
         )
     if left_out:
         log.warning(
@@ -182,22 +234,14 @@ def _report(accepted: int, left_out: Counter[str]) -> None:
         )
 
 
-def _write_links(links: dict[tuple[tuple[str, int], ...], float], path: Path) -> None:
-    rows = [
-        (*first, *second, q_value) for (first, second), q_value in sorted(links.items())
-    ]
-    table = pd.DataFrame(
-        rows, columns=["chain1", "residue1", "chain2", "residue2", "fdr"]
-    )
-    for column in (
-        "chain1",
-        "chain2",
-    ):  # white space parts the fields, and # starts a comment
-        words = table[column].str.replace(r"[\s#]", "_", regex=True)
+def _write_restraints(q_values: dict[_Restraint, float], path: Path) -> None:
+    restraints = sorted(q_values)
+    table = pd.DataFrame(restraints)
+    for column in ("chain1", "chain2"):
+        words = table[column].str.replace(_NOT_IN_A_FIELD, "_", regex=True)
         table[column] = formula_safe(text_cells(words)).to_pylist()
-    table["fdr"] = as_text(table["fdr"].round(6))
+    error_rates = pd.Series(map(q_values.get, restraints))
+    table["fdr"] = as_text(error_rates.round(6))
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        for link in table.itertuples():
-            file.write(
-                f"{link.residue1} {link.chain1} {link.residue2} {link.chain2} {link.fdr}\n"
-            )
+        for chain1, residue1, chain2, residue2, fdr in table.itertuples(index=False):
+            print(residue1, chain1, residue2, chain2, fdr, file=file)

@@ -7,10 +7,16 @@ from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.tables import as_text, numbered
+from xirtlike.matches import bare, both_peptides
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _HIGHEST_RANK = 1_000_000
+
+# What engines call these columns.
+_RANK = ("xl_rank", "MatchRank", "rank")
+_OBSERVED_MASS = ("Obs Mass", "exp mass", "precursor_mass")
+_OBSERVED_PROTONATED = ("Precursor_MH", "Precursor_Mass")
 _OBSERVED_MZ = (
     "exp m/z",
     "m/z [Da]",
@@ -56,26 +62,74 @@ def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
     return as_text(matches[column])
 
 
-def charges(matches: pd.DataFrame) -> np.ndarray:
-    """The precursor's charge as a float, NaN where it is unknown."""
+def distinct_peptides(matches: pd.DataFrame) -> set[str]:
+    """The peptides of both sides of a table of matches, with their modifications."""
+    peptides = both_peptides(matches, "PepSeq").unique()
+    return set(peptides) - {""}
+
+
+def linked_residues(matches: pd.DataFrame, side: str) -> pd.Series:
+    """Find the residue at one end of each link.
+
+    Args:
+        matches: The table of matches.
+        side: "1" or "2". Both ends of a loop-link are on the first peptide.
+
+    Returns:
+        A letter for each row; "" where there is no such site.
+    """
+    peptides = matches[f"PepSeq{side}"]
+    peptides = peptides.mask(peptides == "", matches["PepSeq1"])
+    sites = matches[f"LinkPos{side}"].fillna(0)
+    ends = zip(bare(peptides).tolist(), sites.tolist(), strict=True)
+    letters = [sequence[site - 1 : site] for sequence, site in ends]
+    return pd.Series(letters, index=matches.index, dtype="str")
+
+
+def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
+    """Flag the decoy matches whose engine does not say which peptide is the decoy.
+
+    Args:
+        matches: The table of matches. An export calls the first peptide of such a
+            row the decoy.
+    """
+    names_a_side = matches["Decoy1"] | matches["Decoy2"]
+    return ~matches["isTT"] & ~names_a_side
+
+
+def precursor_charges(matches: pd.DataFrame) -> np.ndarray:
+    """The charge of each row of a table of matches as a float; NaN if unknown."""
     return matches["Charge"].to_numpy(float, na_value=np.nan)
 
 
 def observed_mz(matches: pd.DataFrame) -> pd.Series:
-    """The precursor's m/z, from whichever form the engine gives it in; NaN where it gives none."""
-    if "Peptide_Type" in matches:  # pLink's masses include a proton
-        masses = numbers_in(matches, "Precursor_MH", "Precursor_Mass") - PROTON
+    """Find the precursor's m/z, in whichever form the engine gives it.
+
+    Args:
+        matches: The table of matches, with the engine's other columns.
+
+    Returns:
+        A float for each row; NaN where the engine gives none.
+    """
+    is_plink = "Peptide_Type" in matches
+    if is_plink:
+        masses = numbers_in(matches, *_OBSERVED_PROTONATED) - PROTON
     else:
-        masses = numbers_in(matches, "Obs Mass", "exp mass", "precursor_mass")
-    return (
-        numbers_in(matches, *_OBSERVED_MZ)
-        .fillna(masses / charges(matches) + PROTON)
-        .round(6)
-    )
+        masses = numbers_in(matches, *_OBSERVED_MASS)
+    from_masses = masses / precursor_charges(matches) + PROTON
+    stated = numbers_in(matches, *_OBSERVED_MZ)
+    return stated.fillna(from_masses).round(6)
 
 
 def final_scores(matches: pd.DataFrame) -> pd.Series:
-    """The rescored score if there is one, so that the next tool ranks a finished run as we did."""
+    """Choose the score by which the next tool ranks the matches as we did.
+
+    Args:
+        matches: The table of matches.
+
+    Returns:
+        The column `rescored` if there is one, else `Score`.
+    """
     rescored = numbers_in(matches, "rescored")
     if rescored.isna().all():
         return matches["Score"]
@@ -100,18 +154,31 @@ def accepted_rows(matches: pd.DataFrame, fdr_cut: float) -> pd.Series | None:
 
 
 def ranks(matches: pd.DataFrame) -> pd.Series:
-    """1 for the best match of a spectrum by the search score. Without a scan, the engine's own rank."""
+    """Rank the matches of each spectrum by the search score.
+
+    Args:
+        matches: The table of matches. A row without a scan keeps the engine's rank.
+
+    Returns:
+        A whole number for each row; 1 for the best.
+    """
     scores = matches.groupby(["run", "scan"])["Score"]
     by_score = scores.rank(method="min", ascending=False, na_option="bottom")
-    stated = numbers_in(matches, "xl_rank", "MatchRank", "rank").clip(1, _HIGHEST_RANK)
-    return by_score.fillna(stated).fillna(1).astype(int)
+    stated = numbers_in(matches, *_RANK).clip(1, _HIGHEST_RANK)
+    known = by_score.fillna(stated)
+    return known.fillna(1).astype(int)
 
 
 def spectrum_numbers(matches: pd.DataFrame) -> pd.Series:
-    """Number the spectra from 0. A row without a scan is a spectrum of its own."""
-    own_number = pd.Series(-1 - matches.index)
-    scans = matches["scan"].fillna(own_number)
-    return matches.groupby([matches["run"], scans], sort=False).ngroup()
+    """Number the spectra from 0.
+
+    Args:
+        matches: The table of matches. A row without a scan is a spectrum of its own.
+    """
+    stand_ins = pd.Series(-1 - matches.index)
+    scans = matches["scan"].fillna(stand_ins)
+    by_spectrum = matches.groupby([matches["run"], scans], sort=False)
+    return by_spectrum.ngroup()
 
 
 def usable(
@@ -133,7 +200,8 @@ def usable(
     """
     if not rows.any():
         raise InputError(
-            f"{tool} needs {need}, and no row has that. Convert without --to to see what was read."
+            f"{tool} needs {need}, and no row has that. Convert without --to to see "
+            "what was read."
         )
     if not rows.all():
         log.warning(

@@ -1,4 +1,4 @@
-"""The `SequenceCollection` of mzIdentML: proteins, peptides, and the evidence that joins them."""
+"""The sequences of mzIdentML: proteins, peptides, and the evidence that joins them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,13 @@ import pandas as pd
 from xirtlike.chemistry.modifications import modification_mass
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
-from xirtlike.formats.exports.mzid_terms import cv_param, escaped
+from xirtlike.formats.exports.common import decoy_side_unknown
+from xirtlike.formats.exports.mzid_xml import (
+    cv_param,
+    element,
+    linker_param,
+    modification_param,
+)
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.protein_names import header_names, proteins_by_name
 from xirtlike.matches import bare
@@ -18,9 +24,14 @@ from xirtlike.runtime.console import log
 
 _NO_PROTEIN = "unknown"
 
+# There are two of these for each link, so their text is made once.
+_DONOR = cv_param(terms.DONOR, "{link}")
+_ACCEPTOR = cv_param(terms.ACCEPTOR, "{link}")
+_linker_param = lru_cache(maxsize=64)(linker_param)
 
-class _Link(NamedTuple):
-    """One or two peptides with their link. The standard gives each link peptides of its own."""
+
+class LinkedPeptides(NamedTuple):
+    """One or two peptides with their link. Each link has peptide elements of its own."""
 
     peptide1: str
     peptide2: str
@@ -30,7 +41,7 @@ class _Link(NamedTuple):
     mass: float
 
 
-class _Evidence(NamedTuple):
+class PeptideEvidence(NamedTuple):
     """The place of a peptide in a protein."""
 
     peptide_id: str
@@ -47,12 +58,12 @@ class SequenceCollection:
     Attributes:
         links: The distinct links. Link n has the peptides `pep<n>_1` and `pep<n>_2`.
         evidence: The distinct places. Place n is `evidence<n>`.
-        references: For each match and side, the `peptide<side>` identifier and the `PeptideEvidenceRef`
-            elements, `evidence<side>`.
+        references: For each match and side, the `peptide<side>` identifier and the
+            `PeptideEvidenceRef` elements, `evidence<side>`.
     """
 
-    links: list[_Link]
-    evidence: list[_Evidence]
+    links: list[LinkedPeptides]
+    evidence: list[PeptideEvidence]
     references: pd.DataFrame
 
 
@@ -65,171 +76,233 @@ def collect_sequences(
         matches: The table of matches. Every row has a peptide.
         linker_masses: Daltons for each row; NaN without a link.
     """
-    columns = (
+    links: dict[LinkedPeptides, int] = {}
+    link_numbers = []
+    for link in _links(matches, linker_masses):
+        number = links.setdefault(link, len(links))
+        link_numbers.append(number)
+
+    evidence: dict[PeptideEvidence, int] = {}
+    references = {}
+    for side in "12":
+        peptide_ids = [f"pep{number}_{side}" for number in link_numbers]
+        references[f"peptide{side}"] = peptide_ids
+        references[f"evidence{side}"] = [
+            _evidence_references(places, evidence)
+            for places in _places(matches, side, peptide_ids)
+        ]
+    return SequenceCollection(
+        links=list(links),
+        evidence=list(evidence),
+        references=pd.DataFrame(references, dtype="str"),
+    )
+
+
+def sequence_elements(
+    collection: SequenceCollection, database: list[Protein]
+) -> Iterator[str]:
+    """Write the children of `SequenceCollection`, and warn of what PRIDE will miss.
+
+    Args:
+        collection: The links and places.
+        database: The searched proteins; empty if they are not known.
+    """
+    # Some engines give a decoy the accession of its target.
+    proteins: dict[tuple[str, bool], int] = {}
+    for place in collection.evidence:
+        proteins.setdefault((place.accession, place.is_decoy), len(proteins))
+    targets = [accession for accession, is_decoy in proteins if not is_decoy]
+    entries = proteins_by_name(targets, database)
+    _warn_of_missing_sequences(targets, entries)
+    _warn_of_missing_positions(collection.evidence)
+
+    for (accession, is_decoy), number in proteins.items():
+        entry = None if is_decoy else entries.get(accession)
+        yield _protein_element(number, accession, entry) + "\n"
+    for number, link in enumerate(collection.links):
+        yield from _peptide_elements(number, link)
+    for number, place in enumerate(collection.evidence):
+        protein_number = proteins[place.accession, place.is_decoy]
+        yield _evidence_element(number, place, protein_number)
+
+
+def _links(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[LinkedPeptides]:
+    columns = [
         matches["PepSeq1"],
         matches["PepSeq2"],
         matches["LinkPos1"].fillna(0),
         matches["LinkPos2"].fillna(0),
         matches["Crosslinker"],
         linker_masses.fillna(0),
-    )
-    links: dict[_Link, int] = {}
-    link_numbers = []
-    for cells in zip(*(column.tolist() for column in columns), strict=True):
-        link_numbers.append(links.setdefault(_Link(*cells), len(links)))
-
-    evidence: dict[_Evidence, int] = {}
-    references = {}
-    for side in "12":
-        peptide_ids = [f"pep{number}_{side}" for number in link_numbers]
-        elements = []
-        for places in _places(matches, side, peptide_ids):
-            numbers = [evidence.setdefault(place, len(evidence)) for place in places]
-            elements.append("".join(map(_evidence_reference, numbers)))
-        references[f"peptide{side}"] = peptide_ids
-        references[f"evidence{side}"] = elements
-    return SequenceCollection(
-        list(links), list(evidence), pd.DataFrame(references, dtype="str")
-    )
-
-
-def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
-    """The decoy matches whose engine does not say which peptide is the decoy. The first stands in."""
-    return ~(matches["isTT"] | matches["Decoy1"] | matches["Decoy2"])
+    ]
+    cells = [column.tolist() for column in columns]
+    return map(LinkedPeptides, *cells)
 
 
 def _places(
     matches: pd.DataFrame, side: str, peptide_ids: list[str]
-) -> Iterator[list[_Evidence]]:
-    """For each match, where its peptide of this side lies; nothing if there is no such peptide."""
+) -> Iterator[list[PeptideEvidence]]:
+    """Find where one peptide of each match lies.
+
+    Args:
+        matches: The table of matches.
+        side: "1" or "2".
+        peptide_ids: The identifier of that peptide in each match.
+
+    Yields:
+        The places for each match; none if it has no such peptide.
+    """
     decoys = matches[f"Decoy{side}"]
     if side == "1":
         decoys = decoys | decoy_side_unknown(matches)
+    lengths = bare(matches[f"PepSeq{side}"]).str.len()
     rows = zip(
         peptide_ids,
-        matches[f"Protein{side}"].tolist(),
+        matches[f"Protein{side}"].replace("", _NO_PROTEIN).tolist(),
         matches[f"PepPos{side}"].tolist(),
         decoys.tolist(),
-        bare(matches[f"PepSeq{side}"]).str.len().tolist(),
+        lengths.tolist(),
         strict=True,
     )
     for peptide_id, proteins, positions, is_decoy, length in rows:
-        accessions = (proteins or _NO_PROTEIN).split(";") if length else []
+        accessions = proteins.split(";") if length else []
         starts = positions.split(";")
         if len(starts) != len(accessions):
             starts = [""] * len(accessions)
         yield [
-            _Evidence(peptide_id, accession, is_decoy, start, length)
+            PeptideEvidence(peptide_id, accession, is_decoy, start, length)
             for accession, start in zip(accessions, starts, strict=True)
         ]
 
 
-def _evidence_reference(number: int) -> str:
-    return f'<PeptideEvidenceRef peptideEvidence_ref="evidence{number}"/>'
-
-
-def sequence_elements(
-    collection: SequenceCollection, database: list[Protein]
-) -> Iterator[str]:
-    """Write the children of `SequenceCollection`, and warn of what a repository will miss.
+def _evidence_references(
+    places: list[PeptideEvidence], numbers: dict[PeptideEvidence, int]
+) -> str:
+    """Write the `PeptideEvidenceRef` elements of one peptide.
 
     Args:
-        collection: The links and places.
-        database: The searched proteins; empty if they are not known.
+        places: Where it lies.
+        numbers: The places numbered so far. New ones are added.
     """
-    proteins: dict[tuple[str, bool], int] = {}
-    for place in collection.evidence:
-        proteins.setdefault((place.accession, place.is_decoy), len(proteins))
-    targets = [accession for accession, is_decoy in proteins if not is_decoy]
-    entries = proteins_by_name(targets, database)
-    _warn_of_gaps(collection, targets, entries)
-
-    for (accession, is_decoy), number in proteins.items():
-        yield _protein_element(
-            number, accession, None if is_decoy else entries.get(accession)
-        )
-    for number, link in enumerate(collection.links):
-        yield from _peptide_elements(number, link)
-    for number, place in enumerate(collection.evidence):
-        yield _evidence_element(
-            number, place, proteins[place.accession, place.is_decoy]
-        )
+    references = ""
+    for place in places:
+        number = numbers.setdefault(place, len(numbers))
+        references += f'<PeptideEvidenceRef peptideEvidence_ref="evidence{number}"/>'
+    return references
 
 
-def _warn_of_gaps(
-    collection: SequenceCollection, targets: list[str], entries: dict[str, Protein]
-) -> None:
+def _warn_of_missing_sequences(targets: list[str], entries: dict[str, Protein]) -> None:
     unknown = [accession for accession in targets if accession not in entries]
-    if unknown:
-        log.warning(
-            "%d of %d target proteins, such as %s, are written without a sequence, which PRIDE asks for. "
-            "Give the searched database with --fasta.",
-            len(unknown),
-            len(targets),
-            unknown[0],
-        )
-    if any(not place.start and not place.is_decoy for place in collection.evidence):
-        log.warning(
-            "Some target peptides have no position in their protein, so a viewer will misplace their "
-            "links. Give the searched database with --fasta."
-        )
-
-
-def _protein_element(number: int, accession: str, entry: Protein | None) -> str:
-    opening = f'<DBSequence id="protein{number}" accession="{escaped(accession)}" searchDatabase_ref="database"'
-    if entry is None:
-        return f"{opening}/>\n"
-    names = header_names(entry.header)
-    label = names.gene or entry.accession  # xiVIEW shows it on the protein
-    description = cv_param(terms.PROTEIN_DESCRIPTION, entry.header or entry.accession)
-    return (
-        f'{opening} name="{escaped(label)}" length="{len(entry.sequence)}">'
-        f"<Seq>{entry.sequence}</Seq>{description}</DBSequence>\n"
+    if not unknown:
+        return
+    log.warning(
+        "%d of %d target proteins, such as %s, are written without a sequence, which "
+        "PRIDE asks for. Give the searched database with --fasta.",
+        len(unknown),
+        len(targets),
+        unknown[0],
     )
 
 
-def _peptide_elements(number: int, link: _Link) -> Iterator[str]:
-    donor = ""
+def _warn_of_missing_positions(places: list[PeptideEvidence]) -> None:
+    if all(place.start or place.is_decoy for place in places):
+        return
+    log.warning(
+        "Some target peptides have no position in their protein, so a viewer will "
+        "misplace their links. Give the searched database with --fasta."
+    )
+
+
+def _protein_element(number: int, accession: str, entry: Protein | None) -> str:
+    """Write a `DBSequence`.
+
+    Args:
+        number: Makes its identifier.
+        accession: As the matches have it.
+        entry: The protein in the database; None for a decoy, or if it is not there.
+    """
+    identity = {
+        "id": f"protein{number}",
+        "accession": accession,
+        "searchDatabase_ref": "database",
+    }
+    if entry is None:
+        return element("DBSequence", **identity)
+    sequence = element("Seq", entry.sequence)
+    header = entry.header or entry.accession
+    description = cv_param(terms.PROTEIN_DESCRIPTION, header)
+    gene = header_names(entry.header).gene
+    return element(
+        "DBSequence",
+        sequence + description,
+        **identity,
+        name=gene or entry.accession,  # xiVIEW shows it on the protein
+        length=len(entry.sequence),
+    )
+
+
+def _peptide_elements(number: int, link: LinkedPeptides) -> Iterator[str]:
+    """Write one `Peptide`, or two for a crosslink. The donor has the linker's mass.
+
+    Args:
+        number: The link's, which pairs its donor with its acceptor.
+        link: The peptides and their sites.
+    """
+    first = _modified_sequence(link.peptide1)
     acceptor = ""
     if link.site2:
-        donor_terms = _linker_param(link.crosslinker) + cv_param(terms.DONOR, number)
-        donor = _modification_element(link.site1, link.mass, donor_terms)
-        acceptor = _modification_element(
-            link.site2, 0, cv_param(terms.ACCEPTOR, number)
-        )
-    if link.peptide2:
-        yield f'<Peptide id="pep{number}_1">{_residues(link.peptide1)}{donor}</Peptide>\n'
-        yield f'<Peptide id="pep{number}_2">{_residues(link.peptide2)}{acceptor}</Peptide>\n'
-    else:
-        yield f'<Peptide id="pep{number}_1">{_residues(link.peptide1)}{donor}{acceptor}</Peptide>\n'
-
-
-_linker_param = lru_cache(maxsize=64)(terms.linker_param)
+        donor_params = _linker_param(link.crosslinker) + _DONOR.format(link=number)
+        acceptor_params = _ACCEPTOR.format(link=number)
+        first += _modification_element(link.site1, link.mass, donor_params)
+        acceptor = _modification_element(link.site2, 0, acceptor_params)
+    if not link.peptide2:
+        yield f'<Peptide id="pep{number}_1">{first}{acceptor}</Peptide>\n'
+        return
+    second = _modified_sequence(link.peptide2)
+    yield f'<Peptide id="pep{number}_1">{first}</Peptide>\n'
+    yield f'<Peptide id="pep{number}_2">{second}{acceptor}</Peptide>\n'
 
 
 @lru_cache(maxsize=1 << 16)
-def _residues(text: str) -> str:
-    """The sequence of a peptide and its ordinary modifications."""
+def _modified_sequence(text: str) -> str:
+    """The elements for the sequence of a peptide and its ordinary modifications."""
     peptide = Peptide.parse(text)
-    elements = [f"<PeptideSequence>{peptide.sequence}</PeptideSequence>"]
+    elements = element("PeptideSequence", peptide.sequence)
     for position, token in peptide.modifications:
         mass = modification_mass(token)
-        elements.append(
-            _modification_element(position, mass, terms.modification_param(token))
-        )
-    return "".join(elements)
+        params = modification_param(token)
+        elements += _modification_element(position, mass, params)
+    return elements
 
 
 def _modification_element(location: int, mass: float | None, params: str) -> str:
-    delta = "" if mass is None else f' monoisotopicMassDelta="{mass:.6f}"'
-    return f'<Modification location="{location}"{delta}>{params}</Modification>'
+    """Write a `Modification`.
+
+    Args:
+        location: From 1; 0 is the N terminus.
+        mass: In daltons; None if unknown.
+        params: The elements that name it.
+    """
+    attributes = f'location="{location}"'
+    if mass is not None:
+        attributes += f' monoisotopicMassDelta="{mass:.6f}"'
+    return f"<Modification {attributes}>{params}</Modification>"
 
 
-def _evidence_element(number: int, place: _Evidence, protein_number: int) -> str:
+def _evidence_element(number: int, place: PeptideEvidence, protein_number: int) -> str:
+    """Write a `PeptideEvidence`.
+
+    Args:
+        number: Makes its identifier.
+        place: What it states.
+        protein_number: That of the protein's `DBSequence`.
+    """
     span = ""
     if place.start:
-        span = f' start="{place.start}" end="{int(place.start) + place.length - 1}"'
+        end = int(place.start) + place.length - 1
+        span = f' start="{place.start}" end="{end}"'
+    is_decoy = "true" if place.is_decoy else "false"
     return (
         f'<PeptideEvidence id="evidence{number}" peptide_ref="{place.peptide_id}" '
-        f'dBSequence_ref="protein{protein_number}"{span} isDecoy="{str(place.is_decoy).lower()}"/>\n'
+        f'dBSequence_ref="protein{protein_number}"{span} isDecoy="{is_decoy}"/>\n'
     )

@@ -1,4 +1,4 @@
-"""How mzIdentML points at spectra: by the name of a peak list, and a native ID in it."""
+"""How mzIdentML points at a spectrum: by a peak list's name, and a native ID in it."""
 
 from collections.abc import Iterator
 from urllib.parse import quote
@@ -9,8 +9,8 @@ import pandas as pd
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import numbers_in, spectrum_numbers, text_in
-from xirtlike.formats.exports.context import ExportContext
-from xirtlike.formats.exports.mzid_terms import cv_param
+from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.mzid_xml import cv_param, element, section
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.formats.text.tables import as_text
 from xirtlike.runtime.console import log
@@ -22,78 +22,88 @@ _FORMATS = {
     "raw": (terms.THERMO_RAW, terms.BY_THERMO_ID),
     "unknown": (terms.ANY_FILE, terms.BY_SCAN),
 }
+_FOLDERS = r".*[\\/]"
+_GZIP_ENDING = r"(?i)\.gz$"
+_UP_TO_ENDING = r"(?s).*\."
 
 
 def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
-    """Find the spectrum of each match in the peak lists, else by the table's own columns.
+    """Find the spectrum of each match in the peak lists, else by the table's columns.
 
     Args:
         matches: The table of matches.
         context: Gives the peak lists, if there are any.
 
     Returns:
-        For each match, the `location` and `kind` of its file, the file's number `file`, the `native_id`
-        of its spectrum and, if a peak list gave it, the `precursor_mz`. Where nothing tells, the run
-        stands for the file and the scan for the ID.
+        For each match, the `location` and `kind` of its file, the file's number
+        `file`, the `native_id` of its spectrum and, if a peak list gave it, the
+        `precursor_mz`. Where nothing tells, the run stands for the file and the scan
+        for the ID.
 
     Raises:
         InputError: The peak lists hold the spectrum of no match.
     """
-    references = _stated_references(matches)
+    found = _stated_references(matches)
     if context.peak_lists:
-        references = _looked_up(matches, context).combine_first(references)
-    references = references.reindex(matches.index)
+        found = _looked_up(matches, context).combine_first(found)
+    found = found.reindex(matches.index)
 
-    is_lost = references["native_id"].isna()
-    if is_lost.any():
-        log.warning(
-            "%d of %d matches, first in run '%s', point at no spectrum of a peak list, so PRIDE will refuse "
-            "the file. Give all the searched MGF or mzML files with --spectra.",
-            is_lost.sum(),
-            len(matches),
-            matches["run"][is_lost].iloc[0],
-        )
-    by_scan = "scan=" + as_text(matches["scan"])
-    by_number = "unknown=" + as_text(spectrum_numbers(matches))
-    # A repository looks for the name, then for the name with .gz after it.
-    unpacked = (
-        references["location"].astype("str").str.replace(r"(?i)\.gz$", "", regex=True)
+    names = _unpacked_names(found["location"])
+    references = found.assign(
+        location=names.fillna(matches["run"]),
+        kind=_file_kinds(names),
+        native_id=found["native_id"].fillna(_stand_in_ids(matches)),
     )
-    endings = unpacked.str.replace(r"(?s).*\.", "", regex=True).str.lower()
-    references = references.assign(
-        location=unpacked.fillna(matches["run"]),
-        kind=endings.where(endings.isin(list(_FORMATS)), "unknown"),
-        native_id=references["native_id"].fillna(
-            by_scan.where(matches["scan"].notna(), by_number)
-        ),
-    )
-    return references.assign(
-        file=references.groupby(["location", "kind"], sort=False).ngroup()
-    )
+    _warn_of_missing_peak_lists(matches, references["kind"])
+    by_file = references.groupby(["location", "kind"], sort=False)
+    return references.assign(file=by_file.ngroup())
+
+
+def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
+    """Write a `SpectraData` element, `file<n>`, for each file.
+
+    Args:
+        references: As `spectrum_references` returns them.
+    """
+    for file in references.drop_duplicates("file").itertuples():
+        file_format, id_format = _FORMATS[file.kind]
+        formats = [
+            element("FileFormat", cv_param(file_format)),
+            element("SpectrumIDFormat", cv_param(id_format)),
+        ]
+        location = quote(file.location, errors="replace")
+        yield section("SpectraData", formats, id=f"file{file.file}", location=location)
+        yield "\n"
 
 
 def _stated_references(matches: pd.DataFrame) -> pd.DataFrame:
-    """The rows that name their file and spectrum, as those of our search, xiSEARCH and xiFDR do."""
-    names = text_in(matches, "PeakListFileName").str.replace(r".*[\\/]", "", regex=True)
+    """The rows that name their file and spectrum, as ours, xiSEARCH's and xiFDR's do."""
+    paths = text_in(matches, "PeakListFileName")
+    names = paths.str.replace(_FOLDERS, "", regex=True)
+    kinds = _file_kinds(_unpacked_names(names))
     native_ids = text_in(matches, "spectrumID")
-    is_mgf = names.str.contains(r"(?i)\.mgf(?:\.gz)?$")
-    is_peak_list = is_mgf | names.str.contains(r"(?i)\.(?:mzml|mzml\.gz|raw)$")
 
     indices = numbers_in(matches, "ScanId")
-    by_index = is_mgf & (native_ids == "") & (indices >= 0) & (indices % 1 == 0)
-    native_ids = native_ids.mask(by_index, "index=" + as_text(indices.where(by_index)))
+    is_index = (indices >= 0) & (indices % 1 == 0)
+    by_index = is_index & (kinds == "mgf") & (native_ids == "")
+    index_ids = "index=" + as_text(indices.where(by_index))
+    native_ids = native_ids.mask(by_index, index_ids)
 
     stated = pd.DataFrame(
-        {"location": names, "native_id": native_ids, "precursor_mz": np.nan}
+        {
+            "location": names,
+            "native_id": native_ids,
+            "precursor_mz": np.nan,
+        }
     )
-    return stated[is_peak_list & (native_ids != "")]
+    return stated[(kinds != "unknown") & (native_ids != "")]
 
 
 def _looked_up(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
     """The rows whose run and scan are in the peak lists."""
-    linker = (
-        context.crosslinker if isinstance(context.crosslinker, Crosslinker) else None
-    )
+    linker = None
+    if isinstance(context.crosslinker, Crosslinker):
+        linker = context.crosslinker
     joined = join_spectra(matches, context.peak_lists, linker)
     joined.report("point at no spectrum")
     spectra = joined.table[joined.found]
@@ -107,13 +117,39 @@ def _looked_up(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
     )
 
 
-def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
-    """Write a `SpectraData` element, `file<n>`, for each file of `spectrum_references`."""
-    for file in references.drop_duplicates("file").itertuples():
-        file_format, id_format = _FORMATS[file.kind]
-        yield (
-            f'<SpectraData id="file{file.file}" location="{quote(file.location, errors="replace")}">\n'
-            f"<FileFormat>{cv_param(file_format)}</FileFormat>\n"
-            f"<SpectrumIDFormat>{cv_param(id_format)}</SpectrumIDFormat>\n"
-            "</SpectraData>\n"
-        )
+def _unpacked_names(names: pd.Series) -> pd.Series:
+    """A repository looks for the name, then for the name with .gz after it."""
+    return names.astype("str").str.replace(_GZIP_ENDING, "", regex=True)
+
+
+def _file_kinds(names: pd.Series) -> pd.Series:
+    """The key of `_FORMATS` for each file name."""
+    endings = names.str.replace(_UP_TO_ENDING, "", regex=True).str.lower()
+    is_known = endings.isin(list(_FORMATS))
+    return endings.where(is_known, "unknown")
+
+
+def _stand_in_ids(matches: pd.DataFrame) -> pd.Series:
+    """The scan as a native ID, or else a number for each spectrum."""
+    by_scan = "scan=" + as_text(matches["scan"])
+    by_number = "unknown=" + as_text(spectrum_numbers(matches))
+    return by_scan.where(matches["scan"].notna(), by_number)
+
+
+def _warn_of_missing_peak_lists(matches: pd.DataFrame, kinds: pd.Series) -> None:
+    """PRIDE checks each spectrum in its peak list, and cannot open a raw file.
+
+    Args:
+        matches: The table of matches.
+        kinds: The kind of file that each of them points at.
+    """
+    is_lost = kinds.isin(["unknown", "raw"])
+    if not is_lost.any():
+        return
+    log.warning(
+        "%d of %d matches, first in run '%s', point at no spectrum of an MGF or mzML "
+        "file, so PRIDE will refuse the result. Give those files with --spectra.",
+        is_lost.sum(),
+        len(matches),
+        matches["run"][is_lost].iloc[0],
+    )

@@ -5,9 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.formats.exports.common import spectrum_numbers, usable
-from xirtlike.formats.exports.context import ExportContext
+from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.text.tables import as_text, formula_safe, text_cells
-from xirtlike.matches import EVIDENCE, bare
+from xirtlike.matches import EVIDENCE, peptide_lengths
+
+_LABELS = {True: 1, False: -1}  # by isTT
+_ENDS_A_FIELD = r'[\t\r\n"]'
 
 
 def write_pin(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
@@ -21,52 +24,64 @@ def write_pin(matches: pd.DataFrame, path: Path, context: ExportContext) -> None
     Raises:
         InputError: There is no such row.
     """
-    rows = (matches["PepSeq2"] != "") & matches["Score"].notna()
+    is_pair = matches["PepSeq2"] != ""
+    rows = is_pair & matches["Score"].notna()
     matches = usable(matches, rows, "Percolator", "two linked peptides and a score")
-    table = pd.DataFrame(
-        {
-            "SpecId": _fields(matches["PSMID"]),
-            "Label": matches["isTT"].map({True: 1, False: -1}),
-            "ScanNr": _scan_numbers(matches),
-            **_features(matches),
-            "Peptide": _peptides(matches),
-            "Proteins": _proteins(matches),
-        }
-    )
-    columns = [as_text(cells).tolist() for _, cells in table.items()]
+    columns = {
+        "SpecId": _fields(matches["PSMID"]),
+        "Label": matches["isTT"].map(_LABELS),
+        "ScanNr": _scan_numbers(matches),
+        **_features(matches),
+        "Peptide": _peptides(matches),
+        "Proteins": _proteins(matches),
+    }
+    cells = [as_text(column).tolist() for column in columns.values()]
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write("\t".join(table.columns) + "\n")
-        for row in zip(*columns, strict=True):
+        file.write("\t".join(columns) + "\n")
+        for row in zip(*cells, strict=True):
             file.write("\t".join(row) + "\n")
 
 
 def _fields(cells: pd.Series) -> pd.Series:
     """Text without what would end a field, since the format has no quoting."""
-    plain = cells.astype("str").str.replace(r'[\t\r\n"]', " ", regex=True).str.strip()
+    text = cells.astype("str")
+    plain = text.str.replace(_ENDS_A_FIELD, " ", regex=True).str.strip()
     safe = formula_safe(text_cells(plain))
     return pd.Series(safe, dtype="str").set_axis(cells.index)
 
 
 def _scan_numbers(matches: pd.DataFrame) -> pd.Series:
     """Matches with one number compete, so scans serve only where there is one run."""
-    if matches["run"].nunique() == 1 and matches["scan"].notna().all():
+    is_one_run = matches["run"].nunique() == 1
+    if is_one_run and not matches["scan"].hasnans:
         return matches["scan"]
     return spectrum_numbers(matches) + 1
 
 
 def _features(matches: pd.DataFrame) -> dict[str, pd.Series]:
+    """Choose what Percolator learns from.
+
+    Args:
+        matches: The table of matches.
+
+    Returns:
+        The score, the evidence with the median in its gaps, a flag for each charge,
+        and the lengths of the peptides.
+    """
     features = {"Score": matches["Score"]}
     for name in EVIDENCE:
-        if name in matches and matches[name].notna().any():
-            features[name] = matches[name].fillna(matches[name].median())
-    for charge in sorted(matches["Charge"].dropna().unique()):
-        has_charge = (matches["Charge"] == charge).fillna(False)
+        evidence = matches.get(name)
+        if evidence is not None and evidence.count():
+            features[name] = evidence.fillna(evidence.median())
+
+    charges = matches["Charge"]
+    for charge in sorted(charges.dropna().unique()):
+        has_charge = charges.isin([charge])
         features[f"Charge{charge}"] = has_charge.astype(int)
-    lengths = pd.DataFrame(
-        {side: bare(matches[f"PepSeq{side}"]).str.len() for side in "12"}
-    )
-    features["LenShort"] = lengths.min(axis=1)
-    features["LenLong"] = lengths.max(axis=1)
+
+    lengths = peptide_lengths(matches)
+    features["LenShort"] = pd.Series(lengths.min(axis=0))
+    features["LenLong"] = pd.Series(lengths.max(axis=0))
     return features
 
 
@@ -83,5 +98,6 @@ def _proteins(matches: pd.DataFrame) -> pd.Series:
     second = matches["Protein2"]
     listed = first.where(first == second, first + ";" + second)
     listed = listed.str.strip(";").replace("", "unknown")
-    one_each = _fields(listed.str.split(";").explode())
-    return one_each.groupby(level=0).agg("\t".join)
+    one_each = listed.str.split(";").explode()
+    by_match = _fields(one_each).groupby(level=0)
+    return by_match.agg("\t".join)

@@ -12,11 +12,11 @@ from xirtlike.formats.exports.common import (
     text_in,
     usable,
 )
-from xirtlike.formats.exports.context import ExportContext
+from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
 from xirtlike.formats.text.tables import write_table
-from xirtlike.matches import bare
+from xirtlike.matches import bare, peptide_lengths
 from xirtlike.runtime.console import log
 
 _PEPTIDE_COLUMNS = [
@@ -24,10 +24,11 @@ _PEPTIDE_COLUMNS = [
     for name in ("PepSeq", "LinkPos", "Decoy", "Protein", "PepPos")
     for side in "12"
 ]
+_XIFDR_COLUMNS = ["PSMID", "run", "scan", "Charge", *_PEPTIDE_COLUMNS, "Crosslinker"]
 
 
 def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the matches that have a peptide and a score, without those that a finished run excluded.
+    """Write the matches with a peptide and a score, but none that a run excluded.
 
     Args:
         matches: The table of matches.
@@ -37,25 +38,32 @@ def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> No
     Raises:
         InputError: There is no such row.
     """
-    matches = _without_excluded(matches)
-    rows = (matches["PepSeq1"] != "") & matches["Score"].notna()
+    # xiFDR ignores `rank`, so it would count every row that our estimate left out.
+    is_kept = text_in(matches, "excluded") == ""
+    need = "an empty cell in the column 'excluded'"
+    matches = usable(matches, is_kept, "xiFDR", need)
+    has_peptide = matches["PepSeq1"] != ""
+    rows = has_peptide & matches["Score"].notna()
     matches = usable(matches, rows, "xiFDR", "a peptide and a score")
+
     is_pair = matches["PepSeq2"] != ""
-    columns = ["PSMID", "run", "scan", "Charge", *_PEPTIDE_COLUMNS, "Crosslinker"]
-    table = _in_their_notation(matches)[columns].assign(
+    length1, length2 = peptide_lengths(matches)
+    table = _in_their_notation(matches)[_XIFDR_COLUMNS]
+    table = table.assign(
         Charge=matches["Charge"].fillna(0),
         LinkPos1=matches["LinkPos1"].where(is_pair, 0),
         LinkPos2=matches["LinkPos2"].where(is_pair, -1),
-        PeptideLength1=bare(matches["PepSeq1"]).str.len(),
-        PeptideLength2=bare(matches["PepSeq2"]).str.len(),
+        PeptideLength1=length1,
+        PeptideLength2=length2,
         Score=final_scores(matches),
         rank=ranks(matches),
     )
     _warn_of_rivals(matches)
-    if matches["scan"].isna().any():  # xiFDR then goes by PSMID
+    if matches["scan"].hasnans:  # xiFDR then goes by PSMID
         table = table.drop(columns=["run", "scan"])
-    masses = linker_masses(matches, context.crosslinker).where(is_pair, 0)
-    if masses.notna().all():
+    masses = linker_masses(matches, context.crosslinker)
+    masses = masses.where(is_pair, 0)
+    if not masses.hasnans:
         table["CrosslinkerModMass"] = masses
     write_table(table, path)
 
@@ -71,17 +79,14 @@ def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> N
     Raises:
         InputError: There is no crosslink.
     """
-    matches = usable(matches, matches["PepSeq2"] != "", "xiVIEW", "two linked peptides")
-    table = _in_their_notation(matches)[_PEPTIDE_COLUMNS].assign(
-        Score=final_scores(matches)
-    )
-    for side in "12":  # a flag for each protein
-        flags = (
-            table[f"Decoy{side}"].map({True: "True;", False: "False;"}).astype("str")
-        )
-        protein_counts = table[f"Protein{side}"].str.count(";") + 1
-        table[f"Decoy{side}"] = flags.str.repeat(protein_counts).str.removesuffix(";")
-    if matches["Charge"].notna().all():
+    is_pair = matches["PepSeq2"] != ""
+    matches = usable(matches, is_pair, "xiVIEW", "two linked peptides")
+    table = _in_their_notation(matches)[_PEPTIDE_COLUMNS]
+    table["Score"] = final_scores(matches)
+    for side in "12":
+        decoys = table[f"Decoy{side}"]
+        table[f"Decoy{side}"] = _flag_for_each(decoys, table[f"Protein{side}"])
+    if not matches["Charge"].hasnans:
         table["Charge"] = matches["Charge"]
     accepted = accepted_rows(matches, context.fdr_cut)
     if accepted is not None:
@@ -89,47 +94,69 @@ def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> N
     write_table(table, path)
 
 
-def _without_excluded(matches: pd.DataFrame) -> pd.DataFrame:
-    """xiFDR ignores `rank`, so it would count every row that our estimate left out."""
-    is_kept = text_in(matches, "excluded") == ""
-    return usable(matches, is_kept, "xiFDR", "an empty cell in the column 'excluded'")
+def _flag_for_each(decoys: pd.Series, proteins: pd.Series) -> pd.Series:
+    """Repeat each peptide's decoy flag for each of its proteins.
+
+    Args:
+        decoys: A flag for each peptide.
+        proteins: Its `;` list.
+
+    Returns:
+        Lists such as `False;False`.
+    """
+    flags = decoys.astype("str") + ";"
+    counts = proteins.str.count(";") + 1
+    return flags.str.repeat(counts).str.removesuffix(";")
 
 
 def _warn_of_rivals(matches: pd.DataFrame) -> None:
-    rivals = matches.duplicated(["run", "scan"]) & matches["scan"].notna()
-    if rivals.any():
-        log.warning(
-            "%d rows are further matches of a spectrum, and xiFDR will count them all. To keep only the "
-            "best, convert the folder that `xirtlike rescore` or `fdr` wrote.",
-            rivals.sum(),
-        )
+    is_repeat = matches.duplicated(["run", "scan"])
+    rivals = is_repeat & matches["scan"].notna()
+    if not rivals.any():
+        return
+    log.warning(
+        "%d rows are further matches of a spectrum, and xiFDR will count them all. "
+        "To keep only the best, convert the folder that `xirtlike rescore` or `fdr` "
+        "wrote.",
+        rivals.sum(),
+    )
 
 
 def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
-    """Both tools want a flag, a protein and a start for every peptide, and know only a few decoy prefixes."""
-    side_unknown = matches["isTD"] & ~matches["Decoy1"] & ~matches["Decoy2"]
-    table = matches.assign(Decoy1=matches["Decoy1"] | side_unknown)
+    """Give every peptide a decoy flag, a protein and a start, as both tools demand.
+
+    Args:
+        matches: The table of matches.
+
+    Returns:
+        The table with stand-ins for what it lacks, which a warning counts.
+    """
+    names_a_side = matches["Decoy1"] | matches["Decoy2"]
+    has_stand_in = matches["isTD"] & ~names_a_side
+    table = matches.assign(Decoy1=matches["Decoy1"] | has_stand_in)
     is_self = text_in(matches, "fdrGroup") == "self"
-    has_stand_in = side_unknown.copy()
     for side in "12":
         peptides = matches[f"PepSeq{side}"]
         proteins = matches[f"Protein{side}"].replace("decoy", "")
         starts = matches[f"PepPos{side}"]
-        is_nameless = (peptides != "") & (proteins == "")
-        is_unplaced = (peptides != "") & (starts.str.strip(";") == "")
+        has_peptide = peptides != ""
+        is_nameless = has_peptide & (proteins == "")
+        is_unplaced = has_peptide & (starts.str.strip(";") == "")
         has_stand_in |= is_nameless | is_unplaced
+
         # A name of its own keeps one unknown protein from being counted as another.
-        stand_in = "unknown_" + bare(peptides.mask(is_self, matches["PepSeq1"]))
-        proteins = proteins.mask(is_nameless, stand_in)
-        table[[f"Protein{side}", f"PepPos{side}"]] = _parallel_lists(
-            proteins, starts, table[f"Decoy{side}"]
-        )
+        namesakes = peptides.mask(is_self, matches["PepSeq1"])
+        proteins = proteins.mask(is_nameless, "unknown_" + bare(namesakes))
+        lists = _parallel_lists(proteins, starts, table[f"Decoy{side}"])
+        table[f"Protein{side}"] = lists["proteins"]
+        table[f"PepPos{side}"] = lists["starts"]
         table[f"PepSeq{side}"] = _without_termini(peptides)
     if has_stand_in.any():
         log.warning(
-            "%d rows lack a protein, a position or which peptide is the decoy. They got stand-ins (protein "
-            "unknown_<peptide>, start 1, the first peptide), which are wrong above the level of peptide "
-            "pairs. Give --fasta to look them up.",
+            "%d rows lack a protein, a position or which peptide is the decoy. They "
+            "got stand-ins (protein unknown_<peptide>, start 1, the first peptide), "
+            "which are wrong above the level of peptide pairs. Give --fasta to look "
+            "them up.",
             has_stand_in.sum(),
         )
     return table
@@ -138,14 +165,33 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
 def _parallel_lists(
     proteins: pd.Series, starts: pd.Series, decoys: pd.Series
 ) -> pd.DataFrame:
-    """Two columns: the proteins and the starts of each row, as equally long lists."""
+    """Make the two `;` lists of each peptide equally long.
+
+    Args:
+        proteins: The accessions.
+        starts: The peptide's position in each.
+        decoys: Whether the peptide is a decoy.
+
+    Returns:
+        The columns `proteins` and `starts`.
+    """
     rows = list(zip(proteins.tolist(), starts.tolist(), decoys.tolist(), strict=True))
-    lists = {row: _parallel_list(*row) for row in set(rows)}
-    return pd.DataFrame([lists[row] for row in rows], dtype="str")
+    distinct = {row: _parallel_list(*row) for row in set(rows)}
+    return pd.DataFrame(
+        map(distinct.get, rows),
+        columns=["proteins", "starts"],
+        dtype="str",
+    )
 
 
 def _parallel_list(names: str, starts: str, is_decoy: bool) -> tuple[str, str]:
-    """A protein without a start is left out if another has one."""
+    """Pair the proteins of one peptide with its starts.
+
+    Args:
+        names: A `;` list. A protein without a start is left out if another has one.
+        starts: A `;` list.
+        is_decoy: Whether the proteins get the decoy prefix that the tools know.
+    """
     if not names:
         return "", ""
     proteins = names.split(";")
@@ -154,26 +200,28 @@ def _parallel_list(names: str, starts: str, is_decoy: bool) -> tuple[str, str]:
     positions = starts.split(";")
     if len(proteins) == 1:
         proteins *= len(positions)
-    places = [
-        (protein, start)
-        for protein, start in zip(proteins, positions, strict=False)
-        if start
-    ]
-    if not places:
-        places = [(protein, "1") for protein in proteins]
-    placed_proteins, placed_starts = zip(*places, strict=True)
+
+    placed_proteins = []
+    placed_starts = []
+    for protein, start in zip(proteins, positions, strict=False):
+        if start:
+            placed_proteins.append(protein)
+            placed_starts.append(start)
+    if not placed_proteins:
+        placed_proteins = proteins
+        placed_starts = ["1"] * len(proteins)
     return ";".join(placed_proteins), ";".join(placed_starts)
 
 
 def _without_termini(peptides: pd.Series) -> pd.Series:
-    """Their notation has no termini, so terminal modifications move onto the outer residues."""
+    """Their notation has no termini, so such modifications move onto the residues."""
+    has_terminus = peptides.str.contains("-", regex=False)
     moved = {}
-    for text in peptides[peptides.str.contains("-", regex=False)].unique():
+    for text in peptides[has_terminus].unique():
         peptide = Peptide.parse(text)
-        last = len(peptide.sequence)
-        inside = [
-            (min(max(position, 1), last), token)
-            for position, token in peptide.modifications
-        ]
+        inside = []
+        for position, token in peptide.modifications:
+            residue = min(max(position, 1), len(peptide.sequence))
+            inside.append((residue, token))
         moved[text] = str(Peptide(peptide.sequence, tuple(inside)))
     return peptides.map(moved).astype("str").fillna(peptides)

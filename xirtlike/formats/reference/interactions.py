@@ -1,5 +1,6 @@
-"""Known protein interactions: STRING's downloads and exports, APID, MITAB, or two columns of names."""
+"""Known protein interactions: files of STRING or APID, MITAB, or two columns."""
 
+import csv
 import io
 import re
 from pathlib import Path
@@ -11,8 +12,8 @@ from xirtlike.formats.text.files import first_bytes, read_text
 from xirtlike.formats.text.tables import as_text, load_table, numbered
 from xirtlike.runtime.errors import InputError
 
-# Columns that name the two proteins, by their letters and digits; the surer kind of name comes first.
-_ENDS = (
+# Columns that name the two proteins, by their letters and digits, the surest first.
+_PROTEIN_COLUMNS = (
     ("uniprotida", "uniprotidb"),
     ("idsinteractora", "idsinteractorb"),
     ("node1", "node2"),
@@ -20,46 +21,49 @@ _ENDS = (
     ("protein1", "protein2"),
     ("proteina", "proteinb"),
 )
-_SCORES = ("combinedscore", "score")
-_SPACED_HEADER = re.compile(
+_SCORE_COLUMNS = ("combinedscore", "score")
+
+# STRING's downloads, unlike its exports, part their columns by spaces.
+_DOWNLOAD_HEADER = re.compile(
     rb"\s*protein1 protein2 [\w ]*combined_score\s*?[\r\n]", re.IGNORECASE
 )
+_DOWNLOAD_COLUMNS = {"protein1", "protein2", "combined_score"}
+_DOWNLOAD_TOP_SCORE = 1000
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
 
 
 def read_interactions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
-    """Columns `first` and `second`, the proteins' names, and `score` from 0 to 1 where the file has one."""
-    place = (
-        "the table of interactions" if isinstance(source, pd.DataFrame) else str(source)
-    )
-    table = (
-        numbered(source) if isinstance(source, pd.DataFrame) else _load(Path(source))
-    )
+    """Read a list of protein pairs.
+
+    Args:
+        source: The file, or its table.
+
+    Returns:
+        The names `first` and `second`, and a `score` from 0 to 1 if the file has one.
+
+    Raises:
+        InputError: No columns name the proteins, a score is no number, or the list is
+            empty.
+    """
+    if isinstance(source, pd.DataFrame):
+        place = "the table of interactions"
+        table = numbered(source)
+    else:
+        place = str(source)
+        table = _load(Path(source))
+
     columns = {re.sub("[^a-z0-9]", "", name.lower()): name for name in table}
-    ends = next(
-        ([columns[end] for end in pair] for pair in _ENDS if set(pair) <= set(columns)),
-        None,
-    )
-    if ends is None:
-        if len(table.columns) != 2 and not table.columns[0].lower().startswith(
-            "uniprotkb:"
-        ):
-            raise InputError(
-                f"{place}: no two columns name the proteins (found: {', '.join(table.columns[:8])}). "
-                "Give a file of STRING or APID, or call the columns Protein1 and Protein2."
-            )
-        # There may be no header, so the first line counts as a pair too.
-        ends = list(table.columns[:2])
-        table = pd.concat([pd.DataFrame([ends], columns=ends), table[ends]])
-    pairs = pd.DataFrame(
-        {
-            name: _names(table[end])
-            for name, end in zip(("first", "second"), ends, strict=True)
-        }
-    )
-    if score := next(
-        (columns[name] for name in _SCORES if columns.get(name) in table), None
-    ):
-        pairs["score"] = _scores(table[score], place)
+    for first, second in _PROTEIN_COLUMNS:
+        if first in columns and second in columns:
+            pairs = _pairs(table[columns[first]], table[columns[second]])
+            break
+    else:
+        pairs = _pairs_without_header(table, place)
+        columns = {}
+    for name in _SCORE_COLUMNS:
+        if name in columns:
+            pairs["score"] = _scores(table[columns[name]], place)
+            break
     if pairs.empty:
         raise InputError(
             f"{place} holds no interaction. Give the file that lists the pairs."
@@ -68,39 +72,61 @@ def read_interactions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
 
 
 def read_aliases(path: str | Path) -> pd.DataFrame:
-    """`name` and `alias`: the first two columns, as in STRING's protein.aliases and protein.info files."""
+    """Read other names for the proteins of an interaction file.
+
+    Args:
+        path: STRING's protein.aliases or protein.info file, or a table like them.
+
+    Returns:
+        Its first two columns, as `name` and `alias`.
+
+    Raises:
+        InputError: It has fewer.
+    """
     path = Path(path)
     if first_bytes(path).startswith(b"#string_protein_id\t"):
-        table = _download(
-            path, sep="\t", usecols=[0, 1], quoting=3, dtype="str"
-        )  # its quotes are not paired
+        table = _read_download(
+            path,
+            sep="\t",
+            usecols=[0, 1],
+            quoting=csv.QUOTE_NONE,  # its quotes are not paired
+            dtype="str",
+        )
     else:
         table = load_table(path)
     if len(table.columns) < 2:
         raise InputError(
-            f"{path} needs two columns: a name of the interaction file, and another name for it."
+            f"{path} needs two columns: a name of the interaction file, and another "
+            "name for it."
         )
-    return pd.DataFrame(
-        {"name": as_text(table.iloc[:, 0]), "alias": as_text(table.iloc[:, 1])}
-    )
+    names = as_text(table.iloc[:, 0])
+    aliases = as_text(table.iloc[:, 1])
+    return pd.DataFrame({"name": names, "alias": aliases})
 
 
 def _load(path: Path) -> pd.DataFrame:
-    if not _SPACED_HEADER.match(_start(path)):
+    # Without its zero bytes, UTF-16 reads as ASCII.
+    start = first_bytes(path).replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS)
+    if not _DOWNLOAD_HEADER.match(start):
         return load_table(path)
-    wanted = {"protein1", "protein2", "combined_score"}
-    # Millions of rows name a few thousand proteins.
-    return _download(
-        path, sep=r"\s+", usecols=lambda name: name.lower() in wanted, dtype="category"
+    return _read_download(
+        path,
+        sep=r"\s+",
+        usecols=lambda name: name.lower() in _DOWNLOAD_COLUMNS,
+        dtype="category",  # millions of rows name a few thousand proteins
     )
 
 
-def _start(path: Path) -> bytes:
-    """The first bytes without a byte-order mark, and as ASCII if they were UTF-16."""
-    return first_bytes(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+def _read_download(path: Path, **options: object) -> pd.DataFrame:
+    """Read one of STRING's large files.
 
+    Args:
+        path: The file.
+        options: For `pandas.read_csv`.
 
-def _download(path: Path, **options: object) -> pd.DataFrame:
+    Returns:
+        The table, with the line numbers as its index.
+    """
     try:
         table = pd.read_csv(
             io.BytesIO(read_text(path)),
@@ -109,27 +135,71 @@ def _download(path: Path, **options: object) -> pd.DataFrame:
             **options,
         )
     except pd.errors.ParserError as error:
+        cause = str(error).strip()
+        raise InputError(f"{path} is damaged ({cause}). Download it again.") from error
+    lines = pd.RangeIndex(2, len(table) + 2, name="line")
+    return table.set_axis(lines)
+
+
+def _pairs(first: pd.Series, second: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "first": _as_categories(first),
+            "second": _as_categories(second),
+        }
+    )
+
+
+def _pairs_without_header(table: pd.DataFrame, place: str) -> pd.DataFrame:
+    """Take the first two columns, with the header as one more pair.
+
+    Args:
+        table: It has to have two columns, or be MITAB.
+        place: What messages call it.
+    """
+    header = list(table.columns)
+    is_mitab = header[0].lower().startswith("uniprotkb:")
+    if len(header) < 2 or (len(header) > 2 and not is_mitab):
+        found = ", ".join(header[:8])
         raise InputError(
-            f"{path} is damaged ({str(error).strip()}). Download it again."
-        ) from error
-    return table.set_axis(pd.RangeIndex(2, len(table) + 2, name="line"))
+            f"{place}: no two columns name the proteins (found: {found}). Give a file "
+            "of STRING or APID, or call the columns Protein1 and Protein2."
+        )
+    first, second = header[:2]
+    first_line = pd.DataFrame({first: [first], second: [second]})
+    rows = pd.concat([first_line, table[[first, second]]], ignore_index=True)
+    return _pairs(rows[first], rows[second])
 
 
-def _names(column: pd.Series) -> pd.Series:
-    return column if column.dtype == "category" else as_text(column).astype("category")
+def _as_categories(column: pd.Series) -> pd.Series:
+    if column.dtype == "category":
+        return column
+    return as_text(column).astype("category")
 
 
 def _scores(column: pd.Series, place: str) -> np.ndarray:
-    cells = _names(column)
-    distinct = pd.to_numeric(
-        cells.cat.categories.astype("str").str.replace(",", "."), errors="coerce"
-    )
-    scores = distinct.to_numpy(float)[cells.cat.codes]
-    if (unread := np.isnan(scores) & (cells != "").to_numpy()).any():
+    """Read the scores.
+
+    Args:
+        column: As text or as numbers, up to 1 or up to 1000.
+        place: What messages call the table.
+
+    Returns:
+        From 0 to 1, shape (rows,); NaN for an empty cell.
+    """
+    cells = _as_categories(column)
+    texts = cells.cat.categories.astype("str")
+    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
+    scores = numbers.to_numpy(float)[cells.cat.codes]
+
+    unread = cells[np.isnan(scores) & (cells != "")]
+    if len(unread):
+        row = f"{column.index.name} {unread.index[0]}"
         raise InputError(
-            f"{place}, {column.index.name} {column.index[unread][0]}, column '{column.name}': "
-            f"'{cells[unread].iloc[0]}' is not a number. Correct or remove it."
+            f"{place}, {row}, column '{column.name}': '{unread.iloc[0]}' is not a "
+            "number. Correct or remove it."
         )
-    return (
-        scores / 1000 if 2 * np.sum(scores > 1) > len(scores) else scores
-    )  # downloads count to 1000
+    mostly_above_one = 2 * np.sum(scores > 1) > len(scores)
+    if mostly_above_one:
+        return scores / _DOWNLOAD_TOP_SCORE
+    return scores

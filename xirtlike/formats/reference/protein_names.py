@@ -1,4 +1,4 @@
-"""The gene and protein names behind accessions, from FASTA headers and from the engine's own columns."""
+"""The gene and protein names behind accessions, from FASTA headers and the engine."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.matches import both_peptides
 
 _UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)", re.IGNORECASE)
 # UniProt, Ensembl and NCBI each mark the gene in their own way.
@@ -16,28 +17,42 @@ _FIELDS_AFTER_NAME = re.compile(
 )
 _ENTRY_NAME = re.compile(r"^[A-Z\d]{1,10}_[A-Z\d]{2,5}\s+(?=\S)")  # ALBU_HUMAN
 
-# What engines call their columns, in lower case, for the first and the second peptide.
-_DESCRIPTION_COLUMNS = (
-    ("proteinname1", "proteinname2"),
-    ("description1", "description2"),
-    ("fasta1", "fasta2"),
-    ("name1", "name2"),
-)
-_GENE_COLUMNS = (("alpha gene mapping(s)", "beta gene mapping(s)"), ("gene1", "gene2"))
+# What engines call their columns, in lower case, and the peptide that each is about.
+_DESCRIPTION_COLUMNS = {
+    f"{stem}{side}": side
+    for stem in ("proteinname", "description", "fasta", "name")
+    for side in "12"
+}
+_GENE_COLUMNS = {
+    "alpha gene mapping(s)": "1",
+    "beta gene mapping(s)": "2",
+    "gene1": "1",
+    "gene2": "2",
+}
 _NOTHING = ("", "-", "nan", "null", "none")
 
 
-class Names(NamedTuple):
+class ProteinNames(NamedTuple):
     """What a protein is called besides its accession; "" where unknown."""
 
     gene: str = ""
     protein: str = ""
 
 
-def header_names(header: str) -> Names:
-    """Read `sp|P02768|ALBU_HUMAN Albumin OS=Homo sapiens GN=ALB` as the gene ALB and the protein Albumin."""
-    _, *description = header.split(maxsplit=1) or [""]
-    return _described_names("".join(description))
+_NO_NAMES = ProteinNames()
+
+
+def header_names(header: str) -> ProteinNames:
+    """Read the names in a FASTA header.
+
+    Args:
+        header: Such as `sp|P02768|ALBU_HUMAN Albumin OS=Homo sapiens GN=ALB`, which
+            gives the gene ALB and the protein Albumin.
+    """
+    words = header.split(maxsplit=1)
+    if len(words) < 2:
+        return _NO_NAMES
+    return _described_names(words[1])
 
 
 def proteins_by_name(
@@ -46,7 +61,7 @@ def proteins_by_name(
     """Find proteins in a database by what a result file calls them.
 
     Args:
-        names: Accessions, or first words of headers such as `sp|P02768|ALBU_HUMAN`, or whole headers.
+        names: Accessions, first words such as `sp|P02768|ALBU_HUMAN`, or whole headers.
         database: The entries of a FASTA file.
 
     Returns:
@@ -66,44 +81,32 @@ def proteins_by_name(
 
 def protein_names(
     matches: pd.DataFrame, database: Sequence[Protein]
-) -> dict[str, Names]:
+) -> dict[str, ProteinNames]:
     """Gather the names of the target proteins of a result.
 
     Args:
         matches: The table of matches, with the engine's other columns.
-        database: The searched proteins; may be empty. Their headers go before the engine's columns.
+        database: The searched proteins; may be empty. Their headers go first.
 
     Returns:
         For each protein, as the table calls it, that has a gene or a protein name.
     """
-    genes: dict[str, str] = {}
-    descriptions: dict[str, str] = {}
-
-    def note(protein: str, names: Names) -> None:
-        if names.gene:
-            genes.setdefault(protein, names.gene)
-        if names.protein and names.protein != protein:
-            descriptions.setdefault(protein, names.protein)
-
-    if database:
-        lists = {*matches["Protein1"].unique(), *matches["Protein2"].unique()}
-        listed = {protein for text in lists for protein in text.split(";")}
-        for protein, entry in proteins_by_name(listed, database).items():
-            note(protein, header_names(entry.header))
-    for protein, gene in _stated(matches, _GENE_COLUMNS):
-        note(protein, Names(gene=gene))
-    for protein, text in _stated(matches, _DESCRIPTION_COLUMNS):
-        first_word = text.lstrip(">").partition(" ")[0]
-        is_header = "|" in first_word or first_word == protein
-        note(protein, header_names(text) if is_header else _described_names(text))
-    named = genes.keys() | descriptions.keys()
-    return {
-        protein: Names(genes.get(protein, ""), descriptions.get(protein, ""))
-        for protein in named
-    }
+    gathered: dict[str, ProteinNames] = {}
+    for accession, found in _all_names(matches, database):
+        known = gathered.get(accession, _NO_NAMES)
+        description = "" if found.protein == accession else found.protein
+        names = ProteinNames(
+            gene=known.gene or found.gene,
+            protein=known.protein or description,
+        )
+        if any(names):
+            gathered[accession] = names
+    return gathered
 
 
-def name_columns(table: pd.DataFrame, names: dict[str, Names]) -> dict[str, pd.Series]:
+def name_columns(
+    table: pd.DataFrame, names: dict[str, ProteinNames]
+) -> dict[str, pd.Series]:
     """Give the names for a table's `Protein1` and `Protein2`.
 
     Args:
@@ -111,62 +114,121 @@ def name_columns(table: pd.DataFrame, names: dict[str, Names]) -> dict[str, pd.S
         names: As `protein_names` returns them.
 
     Returns:
-        `Gene1` and `Gene2` if any gene is known, and `ProteinName1` and `ProteinName2` if any protein name
-        is. Each cell is a `;` list in the order of the accessions. Decoys have no names.
+        `Gene1` and `Gene2` if any gene is known, and `ProteinName1` and `ProteinName2`
+        if any protein name is. Each cell is a `;` list in the order of the
+        accessions. Decoys have no names.
     """
-    kinds = {
-        "Gene": {protein: entry.gene for protein, entry in names.items() if entry.gene},
-        "ProteinName": {
-            protein: entry.protein for protein, entry in names.items() if entry.protein
-        },
-    }
+    genes = {accession: entry.gene for accession, entry in names.items()}
+    proteins = {accession: entry.protein for accession, entry in names.items()}
+    sides = [side for side in "12" if f"Protein{side}" in table]
     columns = {}
-    for kind, known in kinds.items():
-        for side in "12":
-            if known and f"Protein{side}" in table:
-                accessions = table[f"Protein{side}"].mask(table[f"Decoy{side}"], "")
-                lists = {text: _name_list(text, known) for text in accessions.unique()}
-                columns[kind + side] = accessions.map(lists).astype("str")
+    for stem, known in {"Gene": genes, "ProteinName": proteins}.items():
+        if not any(known.values()):
+            continue
+        for side in sides:
+            is_decoy = table[f"Decoy{side}"]
+            accessions = table[f"Protein{side}"].mask(is_decoy, "")
+            columns[stem + side] = _name_lists(accessions, known)
     return columns
 
 
-def _name_list(accessions: str, known: dict[str, str]) -> str:
-    names = [known.get(accession, "") for accession in accessions.split(";")]
-    return ";".join(names) if any(names) else ""
+def _name_lists(accessions: pd.Series, known: dict[str, str]) -> pd.Series:
+    """Translate `;` lists.
+
+    Args:
+        accessions: A list for each row.
+        known: The name of each accession.
+
+    Returns:
+        Lists of equal length, or "" where no name is known.
+    """
+    lists = {}
+    for listed in accessions.unique():
+        names = [known.get(accession, "") for accession in listed.split(";")]
+        lists[listed] = ";".join(names) if any(names) else ""
+    return accessions.map(lists).astype("str")
+
+
+def _all_names(
+    matches: pd.DataFrame, database: Sequence[Protein]
+) -> Iterator[tuple[str, ProteinNames]]:
+    """Find everything that names a protein, the most trusted first.
+
+    Args:
+        matches: The table of matches, with the engine's other columns.
+        database: The searched proteins; may be empty.
+
+    Yields:
+        An accession, and what one source calls it.
+    """
+    if database:
+        lists = both_peptides(matches, "Protein").unique()
+        accessions = set(";".join(lists).split(";"))
+        for accession, entry in proteins_by_name(accessions, database).items():
+            yield accession, header_names(entry.header)
+    for accession, gene in _stated(matches, _GENE_COLUMNS):
+        yield accession, ProteinNames(gene=gene)
+    for accession, text in _stated(matches, _DESCRIPTION_COLUMNS):
+        first_word = text.lstrip(">").partition(" ")[0]
+        is_header = "|" in first_word or first_word == accession
+        read = header_names if is_header else _described_names
+        yield accession, read(text)
 
 
 def _accession(name: str) -> str:
     uniprot = _UNIPROT.match(name)
-    return uniprot[1] if uniprot else name.partition(" ")[0]
+    if uniprot:
+        return uniprot[1]
+    return name.partition(" ")[0]
 
 
-def _described_names(description: str) -> Names:
+def _described_names(description: str) -> ProteinNames:
+    """Read a header without its first word."""
     gene = _GENE.search(description)
-    protein = _ENTRY_NAME.sub("", _FIELDS_AFTER_NAME.sub("", description))
-    if " description:" in protein:  # Ensembl
-        protein = protein.partition(" description:")[2].partition(" [Source")[0]
-    return Names(gene[1] if gene else "", protein.strip().replace(";", ","))
+    protein = _FIELDS_AFTER_NAME.sub("", description)
+    protein = _ENTRY_NAME.sub("", protein)
+    _, is_ensembl, described = protein.partition(" description:")
+    if is_ensembl:
+        protein = described.partition(" [Source")[0]
+    return ProteinNames(
+        gene=gene[1] if gene else "",
+        protein=protein.strip().replace(";", ","),
+    )
 
 
-def _stated(
-    matches: pd.DataFrame, column_pairs: Sequence[tuple[str, str]]
-) -> Iterator[tuple[str, str]]:
-    """Each target protein with its entry in these columns, where the two lists are equally long."""
-    columns = {str(name).lower(): name for name in matches.columns}
-    for pair in column_pairs:
-        for side, column in zip("12", pair, strict=True):
-            if column not in columns:
-                continue
-            rows = matches.loc[
-                ~matches[f"Decoy{side}"], [f"Protein{side}", columns[column]]
-            ]
-            for accessions, cell in (
-                rows.dropna().drop_duplicates().itertuples(index=False)
-            ):
-                proteins = accessions.split(";")
-                texts = str(cell).split(";") if proteins[1:] else [str(cell)]
-                if not accessions or len(texts) != len(proteins):
-                    continue
-                for protein, text in zip(proteins, texts, strict=True):
-                    if text.strip().lower() not in _NOTHING:
-                        yield protein, text.strip()
+def _stated(matches: pd.DataFrame, sides: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """Read the engine's own columns about proteins.
+
+    Args:
+        matches: The table of matches, with the engine's other columns.
+        sides: The columns to read, in lower case, each with its peptide.
+
+    Yields:
+        Each target protein with its entry.
+    """
+    present = {str(name).lower(): name for name in matches.columns}
+    for column, side in sides.items():
+        if column not in present:
+            continue
+        is_target = ~matches[f"Decoy{side}"]
+        cells = matches.loc[is_target, [f"Protein{side}", present[column]]]
+        distinct = cells.dropna().drop_duplicates()
+        for accessions, cell in distinct.itertuples(index=False):
+            yield from _entries(accessions, str(cell))
+
+
+def _entries(accessions: str, cell: str) -> Iterator[tuple[str, str]]:
+    """Pair two `;` lists, if they are equally long.
+
+    Args:
+        accessions: The proteins of a peptide.
+        cell: An entry for each. That of a single protein may hold a `;` itself.
+    """
+    proteins = accessions.split(";")
+    texts = cell.split(";") if len(proteins) > 1 else [cell]
+    if not accessions or len(texts) != len(proteins):
+        return
+    for protein, text in zip(proteins, texts, strict=True):
+        entry = text.strip()
+        if entry.lower() not in _NOTHING:
+            yield protein, entry

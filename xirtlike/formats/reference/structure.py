@@ -1,8 +1,10 @@
-"""The Cα atoms of a PDB or mmCIF file, and scripts that draw links on them."""
+"""The Cα atoms of a PDB or mmCIF file."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,132 +14,98 @@ from xirtlike.formats.text.files import read_text
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError, import_extra
 
-_COLUMNS = ["chain", "number", "insertion", "residue", "x", "y", "z"]
-_SAFE_NAME = r"[A-Za-z0-9]*"
-_COLOURS = {True: "0072B2", False: "D55E00"}  # within the limit, or not
+_COORDINATES = ["x", "y", "z"]
+_COLUMNS = ["chain", "number", "insertion", "residue", *_COORDINATES]
+_MMCIF = re.compile(rb"^\s*_atom_site\.", re.MULTILINE | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Structure:
+    """The first model of a file, as the file numbers it.
+
+    Attributes:
+        name: The file's.
+        atoms: A row for each amino acid: `chain`, `number`, `insertion`, `residue`
+            (one letter), and `x`, `y` and `z` of its Cα in angstroms.
+    """
+
     name: str
-    atoms: (
-        pd.DataFrame
-    )  # a row per amino acid: chain, number, insertion, residue (one letter), x, y, z
+    atoms: pd.DataFrame
 
 
 def read_structure(path: str | Path) -> Structure:
-    """The first model, as the file numbers it. The content tells the format, so any file name will do."""
-    gemmi, path = import_extra("gemmi", "structure", "Reading a structure"), Path(path)
-    text = read_text(path)
-    if not text.isascii():  # PDB columns count characters, and gemmi counts bytes
-        text = text.decode().replace("\u00a0", " ").encode("ascii", "replace")
-    is_cif = re.search(rb"^\s*_atom_site\.", text, re.MULTILINE | re.IGNORECASE)
-    try:
-        structure = gemmi.read_structure_string(
-            text, format=gemmi.CoorFormat.Mmcif if is_cif else gemmi.CoorFormat.Pdb
-        )
-    except (RuntimeError, ValueError, IndexError) as error:
-        raise InputError(
-            f"{path} is no readable PDB or mmCIF file ({error}). Download it again."
-        ) from error
-    rows = [
-        row
-        for chain in (structure[0] if len(structure) else ())
-        for row in _alpha_carbons(chain, gemmi)
-    ]
+    """Read a protein structure.
+
+    Args:
+        path: A PDB or mmCIF file. The content tells which, so any name will do.
+
+    Raises:
+        InputError: It cannot be read or holds no protein, or gemmi is not installed.
+    """
+    gemmi = import_extra("gemmi", "structure", "Reading a structure")
+    path = Path(path)
+    models = _read_models(path, gemmi)
+    rows: list[tuple] = []
+    if len(models):
+        for chain in models[0]:
+            rows += _alpha_carbons(chain, gemmi)
     atoms = pd.DataFrame(rows, columns=_COLUMNS)
-    atoms = atoms[
-        np.isfinite(atoms[["x", "y", "z"]].to_numpy(float)).all(axis=1)
-    ].reset_index(drop=True)
+    coordinates = atoms[_COORDINATES].to_numpy(float)
+    is_placed = np.isfinite(coordinates).all(axis=1)
+    atoms = atoms[is_placed].reset_index(drop=True)
     if atoms.empty:
         raise InputError(
-            f"{path} holds no Cα atom of a protein. Give a PDB or mmCIF file with coordinates."
+            f"{path} holds no Cα atom of a protein. Give a PDB or mmCIF file with "
+            "coordinates."
         )
-    if len(structure) > 1:
+    if len(models) > 1:
         log.info(
             "%s has %d models; distances are those of the first.",
             path.name,
-            len(structure),
+            len(models),
         )
     return Structure(path.name, atoms)
 
 
-def _alpha_carbons(chain: Any, gemmi: Any) -> list[tuple]:
-    rows = []
+def _read_models(path: Path, gemmi: ModuleType) -> Any:
+    """Parse a file into a `gemmi.Structure`.
+
+    Args:
+        path: A PDB or mmCIF file.
+        gemmi: The imported library.
+    """
+    text = read_text(path)
+    # PDB columns count characters, and gemmi counts bytes.
+    if not text.isascii():
+        characters = text.decode().replace("\u00a0", " ")
+        text = characters.encode("ascii", "replace")
+    layout = gemmi.CoorFormat.Pdb
+    if _MMCIF.search(text):
+        layout = gemmi.CoorFormat.Mmcif
+    try:
+        return gemmi.read_structure_string(text, format=layout)
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{path} is no readable PDB or mmCIF file ({error}). Download it again."
+        ) from error
+
+
+def _alpha_carbons(chain: Any, gemmi: ModuleType) -> Iterator[tuple]:
+    """Give a row of `Structure.atoms` for each amino acid.
+
+    Args:
+        chain: A `gemmi.Chain`.
+        gemmi: The imported library.
+    """
     for residue in chain.first_conformer():
-        known, atom = (
-            gemmi.find_tabulated_residue(residue.name),
-            residue.find_atom("CA", "*"),
-        )
+        atom = residue.find_atom("CA", "*")
+        number = residue.seqid.num
+        if not atom or number is None:
+            continue
         # A calcium ion's atom is called CA too.
-        if (
-            atom
-            and residue.seqid.num is not None
-            and (known.is_amino_acid() or residue.find_atom("N", "*"))
-        ):
-            letter = known.one_letter_code.upper().strip() or "X"
-            rows.append(
-                (
-                    chain.name,
-                    residue.seqid.num,
-                    residue.seqid.icode.strip(),
-                    letter,
-                    *atom.pos.tolist(),
-                )
-            )
-    return rows
-
-
-def write_viewer_scripts(links: pd.DataFrame, folder: Path) -> None:
-    """links.pml for PyMOL and links.pb for ChimeraX, from Chain1/2, Residue1/2 and `within`."""
-    names = (
-        links["Chain1"]
-        + links["Chain2"]
-        + (links["Residue1"] + links["Residue2"]).str.replace("-", "")
-    )
-    safe = names.str.fullmatch(_SAFE_NAME)  # anything else could be read as a command
-    if not safe.all():
-        log.warning(
-            "%d links are left out of the viewer scripts: their chains have odd names.",
-            (~safe).sum(),
-        )
-    pymol = ["# Load the structure, then run: @links.pml"]
-    chimerax = [
-        "; Open the structure, then this file.",
-        "; halfbond = false",
-        "; radius = 0.4",
-        "; dashes = 0",
-    ]
-    for within, group in links[safe].groupby("within"):
-        name, colour = (
-            "links_within" if within else "links_too_long",
-            _COLOURS[bool(within)],
-        )
-        for link in group.itertuples():
-            ends = ((link.Chain1, link.Residue1), (link.Chain2, link.Residue2))
-            chimerax.append(
-                " ".join(
-                    [
-                        *(
-                            f"{'/' + chain if chain else ''}:{at}@CA"
-                            for chain, at in ends
-                        ),
-                        f"#{colour}",
-                    ]
-                )
-            )
-            pymol.append(
-                f"distance {name}, " + ", ".join(_pymol_atom(*end) for end in ends)
-            )
-        pymol += [
-            f"set dash_color, 0x{colour}, {name}",
-            f"set dash_gap, 0, {name}",
-            f"hide labels, {name}",
-        ]
-    (folder / "links.pml").write_text("\n".join(pymol) + "\n", "utf-8")
-    (folder / "links.pb").write_text("\n".join(chimerax) + "\n", "utf-8")
-
-
-def _pymol_atom(chain: str, residue: str) -> str:
-    number = residue.replace("-", "\\-")  # a bare minus would mean a range
-    return f'(chain "{chain}" and resi {number} and name CA and polymer)'
+        kind = gemmi.find_tabulated_residue(residue.name)
+        if not kind.is_amino_acid() and not residue.find_atom("N", "*"):
+            continue
+        insertion = residue.seqid.icode.strip()
+        letter = kind.one_letter_code.upper().strip() or "X"
+        yield chain.name, number, insertion, letter, *atom.pos.tolist()

@@ -14,7 +14,8 @@ class SearchedModification:
 
     Attributes:
         token: Its token in `chemistry.modifications`, or its signed mass.
-        site: A residue letter, `nterm` or `cterm` of the protein, or `peptide_nterm` or `peptide_cterm`.
+        site: A residue letter, `nterm` or `cterm` of the protein, `peptide_nterm` or
+            `peptide_cterm`.
         fixed: Whether every such site carries it.
     """
 
@@ -30,14 +31,14 @@ class SearchProtocol:
     Attributes:
         enzymes: Names as in the setting `search.enzyme`.
         missed_cleavages: The most that a peptide could have.
-        precursor_tolerance: In ppm.
-        fragment_tolerance: The number and its unit, `ppm` or `Da`.
+        precursor_tolerance: The number and its unit, `ppm` or `Da`.
+        fragment_tolerance: The same.
         modifications: The fixed and the variable ones.
     """
 
     enzymes: tuple[str, ...] = ()
     missed_cleavages: int | None = None
-    precursor_tolerance: float | None = None
+    precursor_tolerance: tuple[float, str] | None = None
     fragment_tolerance: tuple[float, str] | None = None
     modifications: tuple[SearchedModification, ...] = ()
 
@@ -48,7 +49,7 @@ class ExportContext:
 
     Attributes:
         fdr_cut: The q-value up to which a row is accepted.
-        crosslinker: Stands in where the matches do not name theirs: a linker, or its mass in daltons.
+        crosslinker: For matches that do not name theirs; it may be a mass in daltons.
         fasta: The searched proteins. For AlphaLink, the chains to model.
         peak_lists: The MGF and mzML files that were searched.
         protocol: The settings of the search.
