@@ -146,6 +146,15 @@ def test_a_run_named_after_the_result_file_is_found_in_the_only_peak_list(save):
     ]
 
 
+def test_a_merged_peak_list_that_the_engine_took_for_one_run(save):
+    rows = [(f"run{number}", number, pair) for _, number, pair in ROWS]
+    merged = save(peak_list(rows), "merged.mgf")
+    references = ["index=0", "index=1", "index=2"]
+    by_index = matches(*ROWS, run="results", scan=None, spectrumID=references)
+    assert minutes(by_index, merged) == [2, 5, 9]
+    assert minutes(matches(*ROWS, run="results"), merged) == [2, 5, 9]
+
+
 @pytest.mark.parametrize("name", ["ecoli_bs3", "cas9_dss", "hsa_sda", "peplib_adh"])
 def test_published_matches_fit_their_spectra(shared, name):
     folder = shared / "spectra" / name

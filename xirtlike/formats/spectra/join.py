@@ -209,42 +209,58 @@ def join_spectra(
 
 
 def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
-    """Add how many of a run's matches are `checked` and `fitting` by this route and file, and the `share`."""
-    routes = [pairings[name] for name in ("match_run", "file", "run", "route")]
+    """Add how well the other matches of a run fit by the same route and file.
 
-    def count(is_counted: pd.Series) -> np.ndarray:
-        return (
-            pairings["row"]
-            .where(is_counted)
-            .groupby(routes)
-            .transform("nunique")
-            .to_numpy(int)
-        )
+    Args:
+        pairings: With their `verdict`.
+        run_sizes: The number of matches, by run.
 
-    fitting = count(pairings["verdict"] == FITS)
-    checked = count(pairings["verdict"] != UNCHECKED)
-    whole_run = run_sizes.reindex(pairings["match_run"]).to_numpy() - count(
-        pairings["verdict"] == UNCHECKED
-    )
-    expected = np.where(pairings["route"].isin(RUN_WIDE_ROUTES), whole_run, checked)
+    Returns:
+        The pairings with the matches that are `checked` and `fitting` in this run of
+        the file, and the `share` that fits. `file_share` is over all runs of the file.
+    """
+    in_file = ["match_run", "file", "route"]
+    in_run = [*in_file, "run"]
+    fits = pairings["verdict"] == FITS
+    is_unchecked = pairings["verdict"] == UNCHECKED
+    fitting = _count_matches(pairings, fits, in_run)
+    checked = _count_matches(pairings, ~is_unchecked, in_run)
+    unchecked = _count_matches(pairings, is_unchecked, in_run)
+    run_size = run_sizes.reindex(pairings["match_run"]).to_numpy()
+    is_run_wide = pairings["route"].isin(RUN_WIDE_ROUTES)
+    expected = np.where(is_run_wide, run_size - unchecked, checked)
     return pairings.assign(
-        fitting=fitting, checked=checked, share=fitting / np.maximum(expected, 1)
+        fitting=fitting,
+        checked=checked,
+        share=fitting / np.maximum(expected, 1),
+        file_share=_count_matches(pairings, fits, in_file) / run_size,
     )
+
+
+def _count_matches(
+    pairings: pd.DataFrame, is_counted: pd.Series, columns: list[str]
+) -> np.ndarray:
+    """For each pairing, the counted matches that agree with it in these columns."""
+    rows = pairings["row"].where(is_counted)
+    groups = rows.groupby([pairings[name] for name in columns])
+    return groups.transform("nunique").to_numpy(int)
 
 
 def _is_believable(pairings: pd.DataFrame) -> pd.Series:
-    """Among thousands of wrong pairings a few fit by chance, so the rest of the run has a say."""
+    """Of many wrong pairings a few fit by chance, so the rest of the run has a say."""
     verdict = pairings["verdict"]
     share = pairings["share"]
+    fits = verdict == FITS
     is_supported = share >= _SUPPORT_FOR_NEARBY
-    by_scan = (
-        (verdict == FITS) & (share >= _SUPPORT_FOR_FIT)
-        | (verdict == NEARBY) & is_supported
-        | (verdict == UNCHECKED)
-        & (is_supported | (pairings["checked"] < _FEWEST_TO_JUDGE))
-    )
+    cannot_be_judged = pairings["checked"] < _FEWEST_TO_JUDGE
+
+    by_scan = fits & (share >= _SUPPORT_FOR_FIT)
+    by_scan |= (verdict == NEARBY) & is_supported
+    by_scan |= (verdict == UNCHECKED) & (is_supported | cannot_be_judged)
     by_guess = (verdict != MISFIT) & (share >= _SUPPORT_FOR_GUESS)
-    return by_scan.where(~pairings["is_guess"], by_guess)
+    # To some engines a merged peak list is one run, whatever its titles say.
+    by_file = fits & (pairings["file_share"] >= _SUPPORT_FOR_GUESS)
+    return by_scan.where(~pairings["is_guess"], by_guess) | by_file
 
 
 def _best_pairings(pairings: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
