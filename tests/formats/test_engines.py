@@ -11,8 +11,10 @@ def tabbed(*rows):
     return "".join(row.replace("|", "\t") + "\n" for row in rows)
 
 
-KOJAK = "Scan Number|Ret Time|Charge|PSM Mass|Score|dScore|Peptide #1|Linked AA #1|Protein #1|Protein #1 Site|"
-KOJAK += "Peptide #2|Linked AA #2|Protein #2|Protein #2 Site"
+KOJAK = (
+    "Scan Number|Ret Time|Charge|PSM Mass|Score|dScore|Peptide #1|Linked AA #1|"
+    "Protein #1|Protein #1 Site|Peptide #2|Linked AA #2|Protein #2|Protein #2 Site"
+)
 DISCOVERER = (
     "Spectrum File|First Scan|Charge|RT [min]|Crosslinker|Sequence A|Modifications A|"
 )
@@ -344,3 +346,9 @@ def test_decoys_in_percolators_output_are_known_without_kojaks_identifiers(read)
 )
 def test_a_modification_may_have_a_hyphen(read, written, ours):
     assert read(f"sequence,z\n{written},2\n")["PepSeq1"][0] == ours
+
+
+def test_columns_of_one_name_follow_their_peptides_in_any_order(read):
+    lines = LAYOUTS["MeroX"].splitlines()
+    backwards = "\n".join(";".join(line.split(";")[::-1]) for line in lines)
+    assert read(backwards).loc[0, ["PepPos1", "PepPos2"]].tolist() == ["11", "21"]

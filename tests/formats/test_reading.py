@@ -317,3 +317,21 @@ def test_an_unknown_modification_warns_once_and_its_rows_stay(read, table, caplo
     )
     assert matches["PepSeq2"].tolist() == ["Sodd_thingEKR", "LLKAR", "Aodd_thingKGR"]
     assert caplog.text.count("odd_thing") == 1
+
+
+def test_one_crosslinker_and_one_run_get_one_spelling(read):
+    matches = read(
+        "run,PepSeq1,Crosslinker\nM\u00fc,AKR,BS3\nMu\u0308,GKR,bs-3\nM\u00fc,SKR,BS3\n"
+    )
+    assert set(matches["run"]) == {"M\u00fc"}
+    assert set(matches["Crosslinker"]) == {"BS3"}
+
+
+def test_an_engines_own_numbers_survive_a_spreadsheet(read):
+    matches = read(
+        "PepSeq1;Score;mass;count;ratio\n"
+        "AKR;1,5;1.234,5;5.644;3.011e+00\n"
+        "GKR;2,5;2.000,25;6.000;#NAME?\n"
+    )
+    numbers = matches[["mass", "count", "ratio"]].astype(float).fillna(-1)
+    assert numbers.to_numpy().tolist() == [[1234.5, 5644, 3.011], [2000.25, 6000, -1]]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from xirtlike.formats.text import files, workbooks
-from xirtlike.formats.text.numbers import as_plain_numbers
+from xirtlike.formats.text.numbers import NumberStyle, as_plain_numbers
 from xirtlike.formats.text.tables import load_table, read_table, write_table
 from xirtlike.runtime.errors import InputError
 
@@ -193,12 +193,15 @@ def test_a_workbook_past_the_limit_is_refused(tmp_path, monkeypatch):
         (",", ["1,5", "a,b"], None),
         (".", ["3,795.063", "12"], ["3795.063", "12"]),
         (".", ["12,140", "7"], None),
+        (",", ["3.011e+00", "999", "0,5"], ["3.011e+00", "999", "0.5"]),
+        (".", ["1.5", "#NAME?", "-\u221e"], ["1.5", "NaN", "NaN"]),
+        (".", ["(1.5)", "2-", "\uff13"], ["-1.5", "-2", "3"]),
+        (".", ["#NAME?", ""], None),
     ],
 )
 def test_unknown_columns_of_numbers_become_plain(mark, written, plain):
-    assert as_plain_numbers(pd.Series(written, dtype="str"), mark).tolist() == (
-        plain or written
-    )
+    cells = as_plain_numbers(pd.Series(written, dtype="str"), NumberStyle(mark))
+    assert cells.tolist() == (plain or written)
 
 
 TEXT = st.text("=+-@'\",;\t\n 1aé", max_size=6).map(str.strip)

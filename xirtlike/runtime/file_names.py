@@ -1,15 +1,24 @@
 """File names as text that can be written anywhere."""
 
 import re
+import unicodedata
 
-_UNDECODED = re.compile(
-    "[\udc80-\udcff]+"
-)  # how Python holds the bytes of a name that is not UTF-8
+# How Python holds the bytes of a name that is not UTF-8.
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 def readable(text: str) -> str:
-    """A file name, or a message with one, in which bytes that are not UTF-8 are read as Windows-1252."""
-    return _UNDECODED.sub(_as_windows_text, text)
+    """Spell a name the same way on every operating system.
+
+    Args:
+        text: A file name, or a message with one.
+
+    Returns:
+        The text with bytes that are not UTF-8 read as Windows-1252, and with each
+        accent joined to its letter, which macOS stores apart.
+    """
+    decoded = _UNDECODED.sub(_as_windows_text, text)
+    return unicodedata.normalize("NFC", decoded)
 
 
 def _as_windows_text(undecoded: re.Match[str]) -> str:

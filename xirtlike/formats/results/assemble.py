@@ -1,17 +1,22 @@
 """From what a reader found to a checked table of matches."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xirtlike.formats.results.decoy_flags import label_decoys
+from xirtlike.formats.results.implicit_modifications import add_fixed
 from xirtlike.formats.results.protein_lists import one_per_protein, shifted
 from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.formats.text.numbers import as_plain_numbers
 from xirtlike.formats.text.tables import free_name
 from xirtlike.matches import COLUMNS, EVIDENCE, bare
+from xirtlike.runtime.file_names import readable
 
 MAX_CHARGE = 100
 
@@ -37,8 +42,9 @@ def assemble(
 
     Args:
         source: The table that was read.
-        fields: `PepSeq1` and any other of our columns, with numbers and flags as floats. A reader may also
-            give `ProteinSite1/2` in place of starts, and `isDecoy` for the whole match.
+        fields: `PepSeq1` and any other of our columns, with numbers and flags as
+            floats. A reader may also give `ProteinSite1/2` in place of starts, and
+            `isDecoy` for the whole match.
         dimensions: The measured columns.
 
     Returns:
@@ -50,41 +56,73 @@ def assemble(
     empty_text = dict.fromkeys(_TEXT, source.constant(""))
     empty_numbers = dict.fromkeys((*_INTEGERS, "Score"), source.constant(np.nan))
     fields = empty_text | empty_numbers | fields
-    fields["run"] = fields["run"].mask(fields["run"] == "", source.run)
+    runs = source.apply(readable, fields["run"])
+    fields["run"] = runs.mask(runs == "", source.run)
+    fields["Crosslinker"] = _in_one_spelling(source, fields["Crosslinker"])
     fields |= _descriptions(source, fields)
+
     _check_links(source, fields)
     _check_spectra(source, fields)
     _check_peptides(source, fields)
+    add_fixed(source, fields, source.settings.fixed_modifications or {})
     _place_in_proteins(fields)
     label_decoys(source, fields)
     _exclude_lower_ranks(source, fields)
+
     for name in _INTEGERS:
         fields[name] = fields[name].astype("Int64")
-    leading = [
-        name for name in (*COLUMNS, *dimensions, *EVIDENCE, ENGINE) if name in fields
-    ]
-    columns = {name: fields[name] for name in (*leading, *fields)}
-    return pd.DataFrame(columns | _unread_columns(source, columns), copy=False)
+    usual_order = (*COLUMNS, *dimensions, *EVIDENCE, ENGINE)
+    leading = {name: fields[name] for name in usual_order if name in fields}
+    ours = leading | fields
+    return pd.DataFrame(ours | _unread_columns(source, ours), copy=False)
+
+
+def _in_one_spelling(source: Source, names: pd.Series) -> pd.Series:
+    """Give names that differ only in case or punctuation their commonest spelling.
+
+    Args:
+        source: The table.
+        names: A column of crosslinkers.
+    """
+    by_key: dict[str, str] = {}
+    spellings = {}
+    for name in names.value_counts().index:
+        plain = unicodedata.normalize("NFKC", name)
+        key = re.sub(r"[\W_]", "", plain).casefold()
+        spellings[name] = by_key.setdefault(key or name, name)
+    if len(by_key) == len(spellings):
+        return names
+    return source.apply(spellings.__getitem__, names)
 
 
 def _descriptions(source: Source, fields: Fields) -> Fields:
-    """Where the proteins are whole FASTA headers, their text is kept: it has the names of the genes."""
-    columns = [fields[f"Protein{side}"].name for side in "12"]
-    if (
-        columns[0] == columns[1]
-        or not source.taken.issuperset(columns)
-        or source.has("Description1")
-    ):
+    """Keep proteins that are whole FASTA headers, which have the names of the genes.
+
+    Args:
+        source: The table.
+        fields: With `Protein1/2`.
+
+    Returns:
+        `Description1/2`, or nothing.
+    """
+    first: Any = fields["Protein1"].name
+    second: Any = fields["Protein2"].name
+    were_used_up = first != second and {first, second} <= source.taken
+    if not were_used_up or source.has("Description1"):
         return {}
-    headers = {
-        f"Description{side}": source.text(name)
-        for side, name in zip("12", columns, strict=True)
-    }
-    sample = headers["Description1"].head(_SAMPLE)
-    return headers if sample.str.contains(_DESCRIBED).any() else {}
+    headers = source.text(first)
+    if not headers.head(_SAMPLE).str.contains(_DESCRIBED).any():
+        return {}
+    return {"Description1": headers, "Description2": source.text(second)}
 
 
 def _check_links(source: Source, fields: Fields) -> None:
+    """Check the link sites, and empty those of peptides that have no link.
+
+    Args:
+        source: The table, for messages.
+        fields: Their `LinkPos1/2` are changed in place.
+    """
     first = fields["PepSeq1"]
     linked = fields["PepSeq2"] != ""
     source.refuse(
@@ -109,6 +147,14 @@ def _check_links(source: Source, fields: Fields) -> None:
 def _check_sites(
     source: Source, sites: pd.Series, peptides: pd.Series, linked: pd.Series
 ) -> None:
+    """Refuse a link site that is missing or outside its peptide.
+
+    Args:
+        source: The table, for messages.
+        sites: Counted from 1.
+        peptides: Those that the sites are in.
+        linked: The rows that need a site.
+    """
     source.refuse(
         linked & sites.isna(),
         sites.name,
@@ -127,6 +173,12 @@ def _check_sites(
 
 
 def _check_spectra(source: Source, fields: Fields) -> None:
+    """Refuse absurd charges, and empty the charges and scans that mean "unknown".
+
+    Args:
+        source: The table, for messages.
+        fields: Their `Charge` and `scan` are changed in place.
+    """
     charges = fields["Charge"]
     source.refuse(
         charges.abs() > MAX_CHARGE,
@@ -141,21 +193,29 @@ def _check_spectra(source: Source, fields: Fields) -> None:
 
 
 def _check_peptides(source: Source, fields: Fields) -> None:
-    """Only a scan that matched nothing, as Kojak lists them, may go without a peptide."""
-    unmatched = (
-        fields["scan"].notna() & fields["Score"].isna() & fields["Charge"].isna()
-    )
+    """Refuse a row without a peptide, but for a scan that matched nothing in Kojak.
+
+    Args:
+        source: The table, for messages.
+        fields: What the reader found.
+    """
+    has_scan = fields["scan"].notna()
+    has_match = fields["Score"].notna() | fields["Charge"].notna()
     peptides = fields["PepSeq1"]
-    source.refuse(
-        (peptides == "") & ~unmatched,
-        peptides.name,
-        lambda row: (
-            "the peptide is missing. Fill it in, or remove the row if it holds totals, units or notes"
-        ),
+    problem = (
+        "the peptide is missing. Fill it in, or remove the row if it holds totals, "
+        "units or notes"
     )
+    is_faulty = (peptides == "") & (has_match | ~has_scan)
+    source.refuse(is_faulty, peptides.name, lambda row: problem)
 
 
 def _place_in_proteins(fields: Fields) -> None:
+    """Turn linked sites in the proteins into starts of the peptides.
+
+    Args:
+        fields: They are changed in place, and lose `ProteinSite1/2`.
+    """
     for side in "12":
         protein_sites = fields.pop(f"ProteinSite{side}", None)
         if protein_sites is not None:
@@ -167,7 +227,12 @@ def _place_in_proteins(fields: Fields) -> None:
 
 
 def _exclude_lower_ranks(source: Source, fields: Fields) -> None:
-    """Without a scan, no later stage can tell that a match lost to another of its spectrum."""
+    """Exclude the lower ranks that have no scan, by which later stages would know them.
+
+    Args:
+        source: The table, which may have a column of ranks.
+        fields: They may gain `excluded`.
+    """
     ranks = source.evidence(level=("xl_rank", "MatchRank", "rank")).get("level")
     if ranks is None or source.has("excluded"):
         return
@@ -180,14 +245,18 @@ def _exclude_lower_ranks(source: Source, fields: Fields) -> None:
 
 
 def _unread_columns(source: Source, ours: Fields) -> Fields:
-    """Columns that no reader took. One that is named like one of ours gets `input_` in front."""
+    """Collect the columns that no reader took, with their numbers written plainly.
+
+    Args:
+        source: The table.
+        ours: The other columns. One that is named like these gets `input_` in front.
+    """
     reserved = set(map(folded, (*ours, *EVIDENCE)))
     unread: Fields = {}
-    for name in source.frame.columns:
+    for name, cells in source.frame.items():
         if name in source.taken:
             continue
         kept_as = f"input_{name}" if folded(name) in reserved else name
-        unread[free_name(kept_as, unread)] = as_plain_numbers(
-            source.frame[name], source.decimal_mark or "."
-        )
+        kept_as = free_name(kept_as, unread)
+        unread[kept_as] = as_plain_numbers(cells, source.number_style)
     return unread

@@ -1,14 +1,20 @@
 """Modifications that an engine searched with but does not write into its peptides."""
 
-import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.modifications import find_token, mass_token, token_for_mass
+from xirtlike.chemistry.modifications import (
+    find_token,
+    is_isotope_label,
+    mass_token,
+    token_for_mass,
+)
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.results.notation import with_tags
 from xirtlike.formats.results.source import Fields, Source
+from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
@@ -16,24 +22,97 @@ _SAMPLE = 200  # pairs
 _TOLERANCE = 0.02  # daltons; Kojak rounds masses to two decimals
 _LIGHTEST_MONO_LINK = 1
 _HEAVIEST_MONO_LINK = 9999
+# A linker that ends on one kind of residue this often reacts with its side chain.
+_TARGETED_SHARE = 0.2
 
 
-def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
-    """Put a modification on every residue of its kind that has none.
+def add_fixed(source: Source, fields: Fields, fixed: dict[str, str]) -> None:
+    """Put a modification on every residue of its kind that can carry it.
+
+    A side chain has one occupant, so a residue that is linked or modified gets none.
+    An isotope label is part of the residue, and goes with either.
 
     Args:
-        fields: Their peptides are changed in place.
+        source: The table, for messages.
+        fields: `PepSeq1/2` and `LinkPos1/2`. The peptides are changed in place.
         fixed: For each residue, a name or mass.
     """
     for residue, name in fixed.items():
         token = find_token(name, residue) or name
         modified = str(Peptide(residue, ((1, token),)))
-        unmodified = re.compile(rf"{residue}(?![a-z(])")
-        for column in ("PepSeq1", "PepSeq2"):
-            if column in fields:
-                fields[column] = fields[column].str.replace(
-                    unmodified, modified, regex=True
-                )
+        spare_links = not is_isotope_label(token) and _is_targeted(fields, residue)
+        nowhere = source.constant(np.nan)
+        for side in "12":
+            peptides = fields[f"PepSeq{side}"]
+            sites = _sites_in(fields, side) if spare_links else [nowhere, nowhere]
+            # Most peptides need no parsing.
+            needs_care = peptides.str.contains(f"{residue}[a-z(]")
+            if spare_links:
+                needs_care |= peptides.str.contains(residue, regex=False)
+            careful = source.apply(
+                partial(_with_fixed, residue, token),
+                peptides.where(needs_care, ""),
+                *(column.where(needs_care) for column in sites),
+            )
+            quick = peptides.str.replace(residue, modified, regex=False)
+            fields[f"PepSeq{side}"] = quick.mask(needs_care, careful)
+
+
+def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
+    """Put a fixed modification on one peptide.
+
+    Args:
+        residue: The kind that carries it.
+        token: The modification.
+        text: The peptide, or "".
+        link_sites: The positions to spare, counted from 1; NaN for none.
+    """
+    if not text:
+        return ""
+    peptide = Peptide.parse(text)
+    occupied = set(link_sites)
+    for position, other in peptide.modifications:
+        if is_isotope_label(other) == is_isotope_label(token):
+            occupied.add(position)
+    added = tuple(
+        (position, token)
+        for position, letter in enumerate(peptide.sequence, 1)
+        if letter == residue and position not in occupied
+    )
+    return str(Peptide(peptide.sequence, peptide.modifications + added))
+
+
+def _sites_in(fields: Fields, side: str) -> list[pd.Series]:
+    """Give both link sites that a peptide can have, NaN where it has none.
+
+    Args:
+        fields: `PepSeq2` and `LinkPos1/2`. A loop-link has both in the first peptide.
+        side: "1" or "2".
+    """
+    is_loop = (fields["PepSeq2"] == "") & (side == "1")
+    return [fields[f"LinkPos{side}"], fields["LinkPos2"].where(is_loop)]
+
+
+def _is_targeted(fields: Fields, residue: str) -> bool:
+    """Whether the linker reacts with this side chain, as a maleimide does with C.
+
+    A diazirine that only happens to end on a blocked cysteine does not.
+
+    Args:
+        fields: `PepSeq1/2` and `LinkPos1/2`.
+        residue: One letter.
+    """
+    if residue == "K":
+        return True
+    linked_residues = []
+    for side in "12":
+        sites = fields[f"LinkPos{side}"]
+        # At the first residue, the linker may sit on the N-terminus instead.
+        inner = sites[sites > 1].head(_SAMPLE).astype(int)
+        sequences = bare(fields[f"PepSeq{side}"][inner.index])
+        for sequence, site in zip(sequences, inner, strict=True):
+            linked_residues.append(sequence[site - 1 : site])
+    return linked_residues.count(residue) > _TARGETED_SHARE * len(linked_residues)
 
 
 def add_cysteine_modification(
@@ -48,8 +127,7 @@ def add_cysteine_modification(
     """
     if source.settings.fixed_modifications is not None:
         return
-    both = fields["PepSeq1"] + " " + fields["PepSeq2"]
-    cysteines = both.str.count(r"C(?:[^a-z(]|$)")
+    cysteines = _free_cysteines(source, fields)
     if not cysteines.any():
         return
     shift = _cysteine_shift(fields, masses, cysteines)
@@ -59,7 +137,7 @@ def add_cysteine_modification(
             "If they were not, set input.fixed_modifications.",
             source.name,
         )
-        add_fixed(fields, {"C": "cm"})
+        add_fixed(source, fields, {"C": "cm"})
     elif abs(shift) > _TOLERANCE:
         token = token_for_mass(shift, "C", _TOLERANCE) or mass_token(round(shift, 2))
         log.info(
@@ -67,7 +145,22 @@ def add_cysteine_modification(
             source.name,
             token,
         )
-        add_fixed(fields, {"C": token})
+        add_fixed(source, fields, {"C": token})
+
+
+def _free_cysteines(source: Source, fields: Fields) -> pd.Series:
+    """Count the cysteines of each match that a fixed modification would go on.
+
+    Args:
+        source: The table.
+        fields: `PepSeq1/2` and `LinkPos1/2`, which stay as they are.
+    """
+    blocked = dict(fields)
+    add_fixed(source, blocked, {"C": "cm"})
+    growth = source.constant(0)
+    for column in ("PepSeq1", "PepSeq2"):
+        growth += blocked[column].str.count("cm") - fields[column].str.count("cm")
+    return growth
 
 
 def add_mono_links(
@@ -90,6 +183,13 @@ def add_mono_links(
 
 
 def _with_mono_link(text: str, site: float, mass: float) -> str:
+    """Add what a peptide weighs too little as a modification.
+
+    Args:
+        text: The peptide.
+        site: Counted from 1; NaN for none.
+        mass: What the engine says that it weighs, in daltons.
+    """
     shift = mass - _mass(text) if site >= 1 else np.nan
     if _LIGHTEST_MONO_LINK < abs(shift) < _HEAVIEST_MONO_LINK:
         return with_tags(text, [(int(site), f"{shift:+.2f}")])
@@ -99,7 +199,18 @@ def _with_mono_link(text: str, site: float, mass: float) -> str:
 def _cysteine_shift(
     fields: Fields, masses: pd.Series, cysteines: pd.Series
 ) -> float | None:
-    """Pairs without cysteine give the linker's mass, and the others then give the shift."""
+    """Work out what a free cysteine weighs more than it should.
+
+    Pairs without one give the linker's mass, and the others then give the shift.
+
+    Args:
+        fields: `PepSeq1/2`.
+        masses: Of the whole matches, in daltons.
+        cysteines: How many free ones each match has.
+
+    Returns:
+        Daltons; None if the matches do not agree.
+    """
     pairs = (fields["PepSeq2"] != "") & masses.notna()
     linker = _surplus(fields, masses[pairs & (cysteines == 0)]).median()
     with_cysteine = _surplus(fields, masses[pairs & (cysteines > 0)])
@@ -110,7 +221,12 @@ def _cysteine_shift(
 
 
 def _surplus(fields: Fields, masses: pd.Series) -> pd.Series:
-    """What the first of these matches weigh beyond their two peptides."""
+    """Work out what the first few matches weigh beyond their two peptides.
+
+    Args:
+        fields: `PepSeq1/2` of all matches.
+        masses: Of some of them, in daltons.
+    """
     surplus = masses.head(_SAMPLE)
     for column in ("PepSeq1", "PepSeq2"):
         peptides = fields[column][surplus.index]

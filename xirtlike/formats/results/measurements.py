@@ -21,7 +21,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.resources import Paths
 
 # No gradient lasts ten hours, and few are over in ten minutes.
-_LONGEST_GRADIENT = 600
+LONGEST_GRADIENT = 600
 _PER_MINUTE = {"minutes": 1, "seconds": 60}
 _NAMES = ("RT", "retention time", "ret time", "elution time")
 _UNITS = {
@@ -45,7 +45,7 @@ def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
     unit = unit or _unit_in_name(source, column) or source.settings.time_unit
     if unit is None:
         longest = times.max()
-        unit = "seconds" if longest > _LONGEST_GRADIENT else "minutes"
+        unit = "seconds" if longest > LONGEST_GRADIENT else "minutes"
         if times.notna().any():
             log.warning(
                 "%s: the unit of '%s' is unknown. It reaches %g, so it was read as reversed-phase time "
@@ -59,9 +59,14 @@ def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
 
 
 def own_minutes(source: Source, column: str) -> pd.Series:
-    """Our `rp`, which is in minutes unless the settings say otherwise."""
+    """Read our own `rp`, which is in minutes unless the settings say otherwise.
+
+    Args:
+        source: The result file.
+        column: Its name.
+    """
     times = source.numbers(column)
-    if source.settings.time_unit is None and times.max() > _LONGEST_GRADIENT:
+    if source.settings.time_unit is None and times.max() > LONGEST_GRADIENT:
         log.warning(
             "%s: '%s' reaches %g, which is long for minutes. If it is in seconds, set input.time_unit.",
             *(source.name, column, times.max()),
@@ -70,7 +75,12 @@ def own_minutes(source: Source, column: str) -> pd.Series:
 
 
 def time_column(source: Source, *, known_unit: bool) -> str | None:
-    """A column that is named like a retention time; with `known_unit`, only one that names its unit."""
+    """Find a column that is named like a retention time.
+
+    Args:
+        source: The result file.
+        known_unit: Take only one that names its unit.
+    """
     names = [*_names_in("minutes"), *_names_in("seconds")]
     if not known_unit:
         names += _NAMES
@@ -109,13 +119,21 @@ def add_run_values(
 
 
 def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
-    """Only for runs in which no match has a value."""
+    """Read fractions from the names of the runs in which no match has one.
+
+    Args:
+        matches: The table of matches, which is changed in place.
+        fractions: The dimensions to look for.
+    """
     run_of_match, runs = pd.factorize(matches["run"])
-    named = pd.DataFrame([fractions_from_run(run, fractions) for run in runs.tolist()])
+    in_names = [fractions_from_run(run, fractions) for run in runs.tolist()]
+    named = pd.DataFrame(in_names)
+    unknown = pd.Series(np.nan, index=matches.index)
     for name in named:
-        column = matches.get(name, pd.Series(np.nan, index=matches.index))
-        values_per_run = np.bincount(run_of_match, column.notna().to_numpy(), len(runs))
-        by_run = named[name].where(values_per_run == 0)
+        column = matches.get(name, unknown)
+        is_known = column.notna().to_numpy()
+        known_per_run = np.bincount(run_of_match, is_known, len(runs))
+        by_run = named[name].where(known_per_run == 0)
         if by_run.notna().any():
             by_match = pd.Series(by_run.to_numpy()[run_of_match])
             matches[name] = column.fillna(by_match)
@@ -125,6 +143,13 @@ def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
 def _add_from_table(
     matches: pd.DataFrame, listed: pd.DataFrame, table_name: object
 ) -> None:
+    """Take the values of whole runs from a table of runs.
+
+    Args:
+        matches: The table of matches, which is changed in place.
+        listed: As `_read_runs` gives it.
+        table_name: Its file, for the warning.
+    """
     run_of_match, runs = pd.factorize(matches["run"])
     keys = pd.Index([_listed_name(run, listed.index) for run in runs.tolist()])
     absent = runs[~keys.isin(listed.index)]
@@ -150,6 +175,16 @@ def _listed_name(run: str, listed: pd.Index) -> str:
 def _read_runs(
     path: Path, dimensions: Mapping[str, str], settings: InputSettings
 ) -> pd.DataFrame:
+    """Read a table of runs.
+
+    Args:
+        path: The file.
+        dimensions: The columns to look for.
+        settings: May state its decimal mark.
+
+    Returns:
+        Its dimensions as floats, indexed by the plain names of the runs.
+    """
     source = Source(load_table(path), str(path), settings)
     if not any(map(source.has, ("run", "raw file", "file"))):
         raise source.missing(

@@ -10,11 +10,11 @@ from xirtlike.formats.results.decoy_columns import (
     read_flags,
     read_pair_label,
 )
-from xirtlike.formats.results.link_sites import fit_by_base, set_apart_noncovalent
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.runs import read_runs, read_titles
 from xirtlike.formats.results.scores import higher_is_better
+from xirtlike.formats.results.site_numbering import fit_by_base, set_apart_noncovalent
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.matches import EVIDENCE
 from xirtlike.runtime.console import log

@@ -59,7 +59,7 @@ def separate_namesakes(
 
 
 @dataclass(frozen=True)
-class _Run:
+class _FileRun:
     """The rows of one run in one file."""
 
     part: Part
@@ -93,14 +93,14 @@ def _across_files(parts: list[Part], tables: list[pd.DataFrame]) -> list[pd.Seri
         for place in places:
             table = tables[place]
             path = parts[place].path or Path(f"table{place + 1}")
-            runs.append(_Run(parts[place], path, table[table["run"] == name]))
+            runs.append(_FileRun(parts[place], path, table[table["run"] == name]))
         renamed += _new_names(name, _grouped(runs))
     return renamed
 
 
-def _grouped(runs: list[_Run]) -> list[list[_Run]]:
+def _grouped(runs: list[_FileRun]) -> list[list[_FileRun]]:
     """The files that hold the same run, such as its targets and its decoys, together."""
-    groups: list[list[_Run]] = []
+    groups: list[list[_FileRun]] = []
     for run in runs:
         fitting = [
             group for group in groups if not any(_differ(run, other) for other in group)
@@ -113,7 +113,7 @@ def _grouped(runs: list[_Run]) -> list[list[_Run]]:
     return groups
 
 
-def _differ(one: _Run, other: _Run) -> bool:
+def _differ(one: _FileRun, other: _FileRun) -> bool:
     times_differ = _mostly_differ(one.times, other.times, _SAME_TIME)
     if times_differ:
         return True
@@ -149,7 +149,7 @@ def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool |
     return bool(np.mean(gaps > tolerance) >= 0.5)
 
 
-def _new_names(name: str, groups: list[list[_Run]]) -> list[pd.Series]:
+def _new_names(name: str, groups: list[list[_FileRun]]) -> list[pd.Series]:
     if len(groups) < 2:
         return []
     paths = [group[0].path for group in groups]

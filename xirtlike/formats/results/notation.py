@@ -9,32 +9,17 @@ import pandas as pd
 from xirtlike.chemistry.modifications import MODIFICATIONS, find_token
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
 from xirtlike.formats.results.source import Source
+from xirtlike.formats.text.numbers import MISSING_NAME
 from xirtlike.runtime.errors import InputError
 
-Tag = tuple[
-    int, str
-]  # position (0 and length + 1 are the termini), and a name or mass as written
+# A position (0 and length + 1 are the termini), and a name or mass as it is written.
+Tag = tuple[int, str]
 
-_NO_PEPTIDE = (
-    "",
-    "-",
-    "nan",
-    "NaN",
-    "None",
-    "null",
-    "NULL",
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "<NA>",
-)
 _LONGEST_TEXT = 40 * MAX_PEPTIDE_LENGTH
-_NEIGHBOUR = r"(?:[A-Z][a-z0-9]*(?:-[a-z][a-z0-9]*)*|[_-])"
+_NEIGHBOUR = r"(?:[A-Z][a-z0-9]*(?:-[a-z][a-z0-9]*)*|[_*-])"
 _FLANKED = re.compile(rf"{_NEIGHBOUR}\.(.*[^.])\.{_NEIGHBOUR}")
-_TERMINUS = re.compile(
-    r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)"
-)  # as in n[42.01] and c[-0.98]
+# As in n[42.01] and c[-0.98].
+_TERMINUS = re.compile(r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)")
 _PIECE = re.compile(
     r"(?P<residues>[A-Z]+)"
     r"|(?P<word>[a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*)*)"
@@ -67,20 +52,24 @@ def read_peptides(
     Raises:
         InputError: A cell is not a peptide.
     """
-    cells = cells.mask(cells.isin(_NO_PEPTIDE), "")
+    cells = cells.mask(cells.isin(MISSING_NAME), "")
     leading = leading or _modifications_lead(cells)
     is_ours = cells.str.fullmatch("[A-Z]*" if leading else _OURS)
     settled = is_ours & (cells.str.len() <= MAX_PEPTIDE_LENGTH)
     if settled.all():
         return cells
-    rewritten = source.apply(
-        partial(_rewritten, leading=leading), cells.mask(settled, "")
-    )
+    rewrite = partial(_rewritten, leading=leading)
+    rewritten = source.apply(rewrite, cells.mask(settled, ""))
     return cells.where(settled, rewritten)
 
 
 def parse_peptide(text: str, leading: bool = False) -> Peptide:
-    """Read `K.PEM[15.99]K.R`, `_(ac)PEM(Oxidation (M))K_`, `PEMoxK` or, with `leading`, `PEoxMK`."""
+    """Read a peptide in any engine's style.
+
+    Args:
+        text: Such as `K.PEM[15.99]K.R`, `_(ac)PEM(Oxidation (M))K_` or `PEMoxK`.
+        leading: Plain words stand before their residue, as in `PEoxMK`.
+    """
     return build_peptide(*split_peptide(text, leading))
 
 
@@ -149,31 +138,48 @@ def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
 
 
 def written(sequence: str, tags: Sequence[Tag]) -> str:
-    """`build_peptide` as text, and quick where there is nothing to build."""
-    if (
-        not tags
-        and len(sequence) <= MAX_PEPTIDE_LENGTH
-        and _RESIDUES.fullmatch(sequence)
-    ):
+    """Write a peptide in our notation.
+
+    Args:
+        sequence: Its residues, in capitals.
+        tags: Its modifications, as an engine names them.
+    """
+    is_plain = not tags and len(sequence) <= MAX_PEPTIDE_LENGTH
+    if is_plain and _RESIDUES.fullmatch(sequence):
         return sequence
     return str(build_peptide(sequence, tags))
 
 
 def nearest_residue(position: int, sequence: str) -> int:
-    """A position counted from 1, with the termini moved onto the outer residues."""
+    """Move a position at a terminus onto the outer residue.
+
+    Args:
+        position: Counted from 1; 0 and length + 1 are the termini.
+        sequence: The residues.
+    """
     return min(max(position, 1), len(sequence))
 
 
 def with_tags(text: str, tags: Iterable[Tag]) -> str:
-    """A peptide in our notation with further modifications."""
+    """Add modifications to a peptide.
+
+    Args:
+        text: The peptide, in our notation.
+        tags: The modifications, as an engine names them.
+    """
     peptide = Peptide.parse(text)
     added = build_peptide(peptide.sequence, tags).modifications
     return str(Peptide(peptide.sequence, peptide.modifications + added))
 
 
 def tokens_in(peptides: pd.Series) -> set[str]:
-    """The modification tokens that occur in a column of our notation."""
-    suffixes = peptides.str.replace("[A-Z]+", " ", regex=True).unique()
+    """Collect the modification tokens of a column.
+
+    Args:
+        peptides: In our notation.
+    """
+    modified = peptides[peptides.str.contains("[^A-Z]")].drop_duplicates()
+    suffixes = modified.str.replace("[A-Z]+", " ", regex=True).unique()
     text = " ".join(suffixes.tolist())
     tokens = re.findall(r"\(([^()]+)\)|([a-z][a-z0-9_]*)", text)
     return {bracketed or word for bracketed, word in tokens}
@@ -190,7 +196,15 @@ def _modifications_lead(cells: pd.Series) -> bool:
 
 
 def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
-    """Each piece of a peptide with its kind: residues, word, mass, gap or bracketed."""
+    """Cut a peptide into pieces.
+
+    Args:
+        body: The peptide without its neighbouring residues.
+        text: The whole cell, for messages.
+
+    Yields:
+        The kind (residues, word, mass, gap or bracketed), and the piece.
+    """
     place = 0
     while place < len(body):
         plain = _PIECE.match(body, place)
@@ -199,20 +213,24 @@ def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
             yield "bracketed", body[place + 1 : end]
             place = end + 1
             continue
+        kind = plain.lastgroup or ""
         piece = plain[0]
-        # At the end, a hyphen sets off the terminus (`Mox-am`), unless it is part of a name (`Ksda-loop`).
-        if (
-            plain.lastgroup == "word"
-            and plain.end() == len(body)
-            and "-" in piece
-            and not find_token(piece)
-        ):
+        # A last hyphen sets off the terminus in `Mox-am`, but not in `Ksda-loop`.
+        is_last_word = kind == "word" and plain.end() == len(body)
+        if is_last_word and "-" in piece and not find_token(piece):
             piece = piece.rpartition("-")[0]
-        yield plain.lastgroup or "", piece
+        yield kind, piece
         place += len(piece)
 
 
 def _closing_bracket(body: str, start: int, text: str) -> int:
+    """Find the end of a bracket, which may hold others.
+
+    Args:
+        body: The peptide.
+        start: Where the bracket opens.
+        text: The whole cell, for messages.
+    """
     if body[start] in _OPENING:
         depth = 0
         for bracket in _BRACKET.finditer(body, start):

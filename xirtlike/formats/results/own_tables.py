@@ -8,20 +8,28 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.link_sites import fit_by_base
+from xirtlike.formats.results.measurements import LONGEST_GRADIENT
 from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.scores import decoy_advantage
 from xirtlike.formats.results.settings import InputSettings
+from xirtlike.formats.results.site_numbering import fit_by_base
 from xirtlike.formats.results.source import Source, folded
 from xirtlike.matches import COLUMNS
 from xirtlike.runtime.console import log
 
-_LONGEST_GRADIENT = 600  # minutes
+_IN_EVERY_EXPORT = (
+    *("PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Decoy1", "Decoy2"),
+    *("Protein1", "Protein2", "PepPos1", "PepPos2"),
+)
 _CLEAR_ADVANTAGE = 2  # standard errors
 
 
 def is_own_search(columns: Container[str]) -> bool:
-    """Whether a table with these columns comes from `xirtlike search`."""
+    """Whether a table comes from `xirtlike search`.
+
+    Args:
+        columns: The names of its columns.
+    """
     return "MatchType" in columns and "SiteDelta" in columns
 
 
@@ -31,18 +39,14 @@ def settings_left_to_apply(
     """Drop the settings that a table in our own layout has been through.
 
     Args:
-        source: Any table. Only one that has all of our columns is looked at.
+        source: Any table. Only one that could be ours is looked at.
         dimensions: The measured columns.
 
     Returns:
         Its settings, without those that would convert a value a second time.
     """
     given = source.settings
-    if source.origin is None and not all(name in source.frame for name in COLUMNS):
-        return given
-    if (
-        source.origin is not None and "PSMID" not in source.frame
-    ):  # only our own export has it
+    if not _has_our_layout(source):
         return given
     changes: dict[str, Any] = {}
     if given.decimal_mark and given.decimal_mark != _decimal_mark(source):
@@ -51,25 +55,7 @@ def settings_left_to_apply(
     columns = _mapping_left(source, dimensions)
     if columns != given.columns:
         changes["columns"] = columns
-    mapped = set(map(folded, columns))
-    if (
-        given.link_site_base == 0
-        and "linkpos1" not in mapped
-        and not _sites_count_from_zero(source)
-    ):
-        changes["link_site_base"] = None
-    if (
-        given.lower_score_is_better
-        and "score" not in mapped
-        and not _lower_is_still_better(source)
-    ):
-        changes["lower_score_is_better"] = False
-    if (
-        given.time_unit == "seconds"
-        and "rp" not in mapped
-        and _times_are_minutes(source)
-    ):
-        changes["time_unit"] = "minutes"
+    changes |= _conversions_done(source, set(map(folded, columns)))
     if changes:
         tell = log.info if _was_written_by_us(source) else log.warning
         names = ", ".join(f"input.{name}" for name in changes)
@@ -79,6 +65,37 @@ def settings_left_to_apply(
             names,
         )
     return given.model_copy(update=changes)
+
+
+def _has_our_layout(source: Source) -> bool:
+    """Whether it has the columns of our table, or of what we export for others."""
+    if source.origin is not None:
+        return "PSMID" in source.frame  # of all XML, only our own export has it
+    return all(name in source.frame for name in _IN_EVERY_EXPORT)
+
+
+def _conversions_done(source: Source, mapped: Container[str]) -> dict[str, Any]:
+    """Find the conversions that the cells have been through.
+
+    Args:
+        source: A table in our layout.
+        mapped: Our columns, folded, that `input.columns` still takes from others.
+
+    Returns:
+        The settings that ask for these conversions, each with its neutral value.
+    """
+    given = source.settings
+    done: dict[str, Any] = {}
+    shifts_sites = given.link_site_base == 0 and "linkpos1" not in mapped
+    if shifts_sites and not _sites_count_from_zero(source):
+        done["link_site_base"] = None
+    turns_scores = given.lower_score_is_better and "score" not in mapped
+    if turns_scores and not _lower_is_still_better(source):
+        done["lower_score_is_better"] = False
+    divides_times = given.time_unit == "seconds" and "rp" not in mapped
+    if divides_times and _times_are_minutes(source):
+        done["time_unit"] = "minutes"
+    return done
 
 
 def _was_written_by_us(source: Source) -> bool:
@@ -91,13 +108,18 @@ def _was_written_by_us(source: Source) -> bool:
 
 def _decimal_mark(source: Source) -> str | None:
     """We write commas between cells and points in numbers, unless a spreadsheet has saved the table again."""
-    if source.evident_decimal_mark:
-        return source.evident_decimal_mark
+    if source.evident_style.decimal_mark:
+        return source.evident_style.decimal_mark
     return "." if source.separator == "," else source.settings.decimal_mark
 
 
 def _mapping_left(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
-    """Without the columns that were used up, and those that are ours by now."""
+    """Drop from `input.columns` those that were used up, or are ours by now.
+
+    Args:
+        source: A table in our layout.
+        dimensions: The measured columns.
+    """
     settled = set(map(folded, (*COLUMNS, *dimensions)))
     left = {}
     for ours, theirs in source.settings.columns.items():
@@ -110,29 +132,37 @@ def _mapping_left(source: Source, dimensions: Mapping[str, str]) -> dict[str, st
 
 def _sites_count_from_zero(source: Source) -> bool:
     fields = {}
-    for side in "12":
-        fields[f"PepSeq{side}"] = source.text(f"PepSeq{side}", optional=True, keep=True)
-        fields[f"LinkPos{side}"] = source.integers(
-            f"LinkPos{side}", optional=True, keep=True
-        )
+    for name in ("PepSeq1", "PepSeq2"):
+        fields[name] = source.text(name, optional=True, keep=True)
+    for name in ("LinkPos1", "LinkPos2"):
+        fields[name] = source.integers(name, optional=True, keep=True)
     from_zero, from_one = fit_by_base(fields)
     return from_zero > from_one
 
 
 def _lower_is_still_better(source: Source) -> bool:
+    """Whether the decoys score higher, or the scores still look like E-values.
+
+    Args:
+        source: A table in our layout.
+    """
     scores = source.numbers("Score", optional=True, keep=True)
-    advantage = 0.0
+    is_decoy = source.constant(False)
     if source.has("isTT"):
         is_decoy = read_flags(source, "isTT", of_decoys=False, keep=True) == 0
-        advantage = decoy_advantage(scores, is_decoy).significance
+    else:
+        for name in filter(source.has, ("Decoy1", "Decoy2")):
+            is_decoy |= read_flags(source, name, keep=True) == 1
+    advantage = decoy_advantage(scores, is_decoy).significance
     if advantage > _CLEAR_ADVANTAGE:
         return True
-    are_probabilities = bool(scores.dropna().between(0, 1).all())
-    return advantage >= 0 and are_probabilities and not _was_written_by_us(source)
+    if advantage < 0 or _was_written_by_us(source):
+        return False
+    return bool(scores.dropna().between(0, 1).all())
 
 
 def _times_are_minutes(source: Source) -> bool:
-    return (
-        source.has("rp")
-        and not source.numbers("rp", keep=True).max() > _LONGEST_GRADIENT
-    )
+    if not source.has("rp"):
+        return False
+    longest = source.numbers("rp", keep=True).max()
+    return not longest > LONGEST_GRADIENT

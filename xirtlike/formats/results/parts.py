@@ -12,7 +12,6 @@ from xirtlike.formats.results import named_columns
 from xirtlike.formats.results.assemble import assemble
 from xirtlike.formats.results.detection import detect
 from xirtlike.formats.results.engines import plain
-from xirtlike.formats.results.implicit_modifications import add_fixed
 from xirtlike.formats.results.measurements import minutes, own_minutes, time_column
 from xirtlike.formats.results.own_tables import is_own_search, settings_left_to_apply
 from xirtlike.formats.results.result_format import ENGINE, ResultFormat
@@ -79,29 +78,31 @@ def read_part(
     else:
         fields = kind.read(source)
         fields |= named_columns.read_columns(source, mapped)
-    fields |= source.evidence(
-        **{ours: theirs for ours, theirs in mapped.items() if ours in EVIDENCE}
-    )
+    evidence = {ours: theirs for ours, theirs in mapped.items() if ours in EVIDENCE}
+    fields |= source.evidence(**evidence)
     fields |= _dimensions(source, kind, mapped, dimensions)
     if "rp" not in dimensions:
         fields.pop("rp", None)
     elif "rp" not in fields:
-        fields |= _unnamed_time(
-            source,
-            kind,
-            guess=guess_time,
-            allowed=not mapped.keys() & dimensions.keys(),
-        )
+        allowed = mapped.keys().isdisjoint(dimensions)
+        fields |= _unnamed_time(source, kind, guess=guess_time, allowed=allowed)
     fields |= _engine(source, kind, fields)
-    add_fixed(fields, source.settings.fixed_modifications or {})
     states_runs = "run" in fields and bool((fields["run"] != "").any())
-    return Part(
-        source.name, path, kind, assemble(source, fields, dimensions), states_runs
-    )
+    matches = assemble(source, fields, dimensions)
+    return Part(source.name, path, kind, matches, states_runs)
 
 
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
-    """Our tables carry the engine's name, so that converting two files does not make their scores alike."""
+    """Name the engine in each row, so that converting does not make two engines alike.
+
+    Args:
+        source: The table.
+        kind: Its format.
+        fields: What the reader found, which may name the engine.
+
+    Returns:
+        The column `SearchEngine`; nothing for a table of unknown origin.
+    """
     if kind.read is None or kind.xml_root:
         if ENGINE in source.frame:
             return {ENGINE: source.text(ENGINE)}
@@ -116,6 +117,14 @@ def _dimensions(
     mapped: Mapping[str, str],
     dimensions: Mapping[str, str],
 ) -> Fields:
+    """Read the measured columns that have their dimension's name, or are mapped to it.
+
+    Args:
+        source: The table.
+        kind: Its format.
+        mapped: As `_mapping` gives it.
+        dimensions: The measured columns.
+    """
     fields = {}
     for name in dimensions:
         column = mapped.get(name) or source.find(name)
@@ -135,7 +144,14 @@ def _dimensions(
 def _unnamed_time(
     source: Source, kind: ResultFormat, *, guess: bool, allowed: bool
 ) -> Fields:
-    """The time of a table that has no column `rp`, and whose reader found none."""
+    """Look for the time of a table that has no `rp`, and whose reader found none.
+
+    Args:
+        source: The table.
+        kind: Its format.
+        guess: Also take a column whose unit is unknown.
+        allowed: False if the user has mapped a dimension, which that column may be.
+    """
     if kind is plain.XIFDR and (column := source.find("RetentionTime")):
         return {"rp": minutes(source, column, "seconds")}
     if allowed and (column := time_column(source, known_unit=not guess)):
@@ -144,7 +160,15 @@ def _unnamed_time(
 
 
 def _mapping(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
-    """`input.columns`, with both sides spelled as we and the table spell them."""
+    """Check `input.columns` against the table.
+
+    Args:
+        source: The table.
+        dimensions: The measured columns.
+
+    Returns:
+        Their name for each of ours, both spelled as in the two tables.
+    """
     known = {
         folded(name): name for name in (*COLUMNS, "isDecoy", *EVIDENCE, *dimensions)
     }

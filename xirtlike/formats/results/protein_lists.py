@@ -9,32 +9,23 @@ import pyarrow.compute as pc
 
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.cells import text_cells
-from xirtlike.formats.text.numbers import MISSING
+from xirtlike.formats.text.numbers import MISSING, MISSING_NAME
 from xirtlike.runtime.errors import InputError
 
 _POSITION = re.compile(r"([0-9]{1,9}|[0-9]{1,3}[,.'\u2019\s][0-9]{3})(?:[.,]0{1,2})?")
 _NO_POSITION = (*MISSING, "-1", "-1.0", "-1,0")
-_NO_PROTEIN = (
-    "",
-    "-",
-    "NA",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "<NA>",
-    "NaN",
-    "nan",
-    "None",
-    "NULL",
-    "null",
-)
 # With a class for white space, pandas would leave Arrow for Python's far slower matching.
 _TIDY_PROTEINS = "(?:[^ \t\n>;-][^ \t\n>;]*(?:;[^ \t\n>;]+)*)?"
 _TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
 
 
 def accession(header: str) -> str:
-    """`>sp|P1|NAME description` gives `sp|P1|NAME`. Other names stay whole: `Chain A` is not `Chain B`."""
+    """Name a protein by its FASTA header.
+
+    Args:
+        header: `>sp|P1|NAME description` gives `sp|P1|NAME`. Other names stay whole,
+            since `Chain A` is not `Chain B`.
+    """
     name = re.sub(r"^(\w*?)>", r"\1", header.strip()).strip()
     if "|" in _first_word(name):
         name = _first_word(name)
@@ -42,7 +33,11 @@ def accession(header: str) -> str:
 
 
 def accessions(headers: str) -> str:
-    """The names in a `;` list of names or FASTA headers, whose descriptions may hold `;` too."""
+    """Name the proteins of a list.
+
+    Args:
+        headers: A `;` list of names or FASTA headers, whose descriptions may hold `;`.
+    """
     parts = list(filter(None, map(str.strip, headers.split(";"))))
     starts = [
         part for part in parts if part.startswith(">") or "|" in _first_word(part)
@@ -52,8 +47,13 @@ def accessions(headers: str) -> str:
 
 
 def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
-    """A column of names or FASTA headers as `;` lists of names."""
-    cells = cells.mask(cells.isin(_NO_PROTEIN), "")
+    """Read a column of proteins as `;` lists of names.
+
+    Args:
+        source: The table.
+        cells: Lists of names or FASTA headers.
+    """
+    cells = cells.mask(cells.isin(MISSING_NAME), "")
     tidy = cells.str.fullmatch(_TIDY_PROTEINS)
     if tidy.all():
         return cells
@@ -61,7 +61,11 @@ def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
 
 
 def names_in(*columns: pd.Series) -> set[str]:
-    """The distinct proteins in columns of `;` lists."""
+    """Collect the distinct proteins.
+
+    Args:
+        columns: `;` lists of names.
+    """
     names: set[str] = set()
     for column in columns:
         lists = pc.split_pattern(text_cells(column).unique(), ";")
@@ -70,7 +74,12 @@ def names_in(*columns: pd.Series) -> set[str]:
 
 
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
-    """A column as `;` lists of whole numbers, with "" for an entry that is unknown."""
+    """Read a column as `;` lists of whole numbers, with "" for an entry that is unknown.
+
+    Args:
+        source: The table, for messages.
+        cells: The lists as they are written.
+    """
     tidy = cells.str.fullmatch(_TIDY_POSITIONS)
     if tidy.all():
         return cells
@@ -100,7 +109,12 @@ def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
 
 
 def one_per_protein(positions: pd.Series, proteins: pd.Series) -> pd.Series:
-    """Some engines give a position only for the leading protein; the others' stay unknown."""
+    """Pad lists of positions, since some engines give one only for the leading protein.
+
+    Args:
+        positions: `;` lists.
+        proteins: `;` lists, whose lengths the positions get.
+    """
     lacking = proteins.str.count(";") - positions.str.count(";")
     lacking = lacking.clip(lower=0).where(positions != "", 0)
     if not lacking.any():

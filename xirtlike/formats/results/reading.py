@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
-from xirtlike.formats.results import checks
+from xirtlike.formats.results import input_checks
 from xirtlike.formats.results.copies import without_copies
 from xirtlike.formats.results.engines.discoverer import XLINKX
 from xirtlike.formats.results.folders import Sources, read_sources
@@ -86,7 +86,7 @@ def read_matches(
             settings.decoy_prefix,
         )
     add_run_values(matches, dimensions, settings)
-    checks.warn_of_unknown_modifications(matches)
+    input_checks.warn_of_unknown_modifications(matches)
     if not only_peptides:
         _check(matches, parts, settings, purpose)
         separate_namesakes(matches, parts, dimensions)
@@ -111,12 +111,14 @@ def _log_counts(part: Part) -> None:
 def _check(
     matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose
 ) -> None:
-    checks.check_one_engine(parts, strict=purpose == "fdr")
+    input_checks.check_one_engine(parts, strict=purpose == "fdr")
     if purpose == "fdr":
-        checks.check_for_fdr(matches, parts)
+        input_checks.check_for_fdr(matches, parts)
     for part in parts:
-        checks.warn_of_unread_decoys(part)
-    checks.check_score_direction(matches, parts, settings, strict=purpose != "convert")
+        input_checks.warn_of_unread_decoys(part)
+    input_checks.check_score_direction(
+        matches, parts, settings, strict=purpose != "convert"
+    )
 
 
 def _joined(parts: list[Part]) -> pd.DataFrame:
@@ -124,7 +126,7 @@ def _joined(parts: list[Part]) -> pd.DataFrame:
         raise InputError("No results were given. Name at least one file.")
     matches = _stacked(parts) if len(parts) > 1 else parts[0].matches
     if matches.empty:
-        names = checks.name_files(parts)
+        names = input_checks.name_files(parts)
         raise InputError(
             f"{names} has a header but no rows. Give a table that holds matches."
         )

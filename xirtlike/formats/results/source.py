@@ -13,7 +13,13 @@ import pyarrow.compute as pc
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.text.cells import as_text, text_cells
-from xirtlike.formats.text.numbers import decimal_mark, local_numbers, plain_numbers
+from xirtlike.formats.text.numbers import (
+    NumberStyle,
+    as_plain_numbers,
+    local_numbers,
+    number_style,
+    plain_numbers,
+)
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.file_names import readable
@@ -24,10 +30,15 @@ Fields = dict[str, pd.Series]
 
 _LARGEST_WHOLE = 1e15
 _OTHER_SIDE = {"1": "2", "2": "1", "A": "B", "B": "A"}
+_WHOLE_WITH_DECIMALS = re.compile(r"([+-]?[0-9]+)[.,]0*")
 
 
 def folded(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """Reduce a name to its letters and digits, in lower case.
+
+    Args:
+        name: That of a column.
+    """
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
@@ -35,12 +46,16 @@ def _spaced(name: str) -> str:
     return re.sub(r"[\s_.-]+", " ", name.lower()).strip()
 
 
+def _code(cell: str) -> str:
+    word = cell.lower().replace("\u2212", "-")
+    whole_number = _WHOLE_WITH_DECIMALS.fullmatch(word)
+    return whole_number[1] if whole_number else word
+
+
 class Source:
     """A table that is being read.
 
-    The methods that read a column take its names, the most trusted first, and two options. `optional` gives
-    an empty column instead of an InputError. `keep` lets the column pass through to the table of matches,
-    as those do that no reader asks for.
+    A column that no reader asks for passes through to the table of matches.
 
     Attributes:
         frame: The cells, with a RangeIndex.
@@ -60,6 +75,15 @@ class Source:
         run: str = "",
         origin: str | None = None,
     ) -> None:
+        """Take a table to read.
+
+        Args:
+            frame: As `load_table` gives it.
+            name: The file, for messages.
+            settings: What the user says of it.
+            run: The file name that stands for the run where the table names none.
+            origin: The root element, if the table was made from XML.
+        """
         self.name = readable(name)
         self.settings = settings
         self.run = run_from_file(run)
@@ -80,7 +104,14 @@ class Source:
         return len(self.frame)
 
     def find(self, *names: str) -> str | None:
-        """The column for the first of these names; case, spaces and punctuation count only as a tie-break."""
+        """Find a column. Case, spaces and punctuation count only as a tie-break.
+
+        Args:
+            names: Those that it may have, the most trusted first.
+
+        Returns:
+            Its name as the table spells it; None if there is none.
+        """
         for name in names:
             for spell, columns in self._spellings.items():
                 if column := columns.get(spell(name)):
@@ -88,13 +119,43 @@ class Source:
         return None
 
     def has(self, *names: str) -> bool:
-        """Whether there is a column for each of these names."""
+        """Whether the table has all of some columns.
+
+        Args:
+            names: One for each column.
+        """
         return all(self.find(name) for name in names)
+
+    def twins(self, name: str, beside: tuple[str, str]) -> dict[str, pd.Series]:
+        """Read two columns of one name, one for each peptide.
+
+        Args:
+            name: What both are called.
+            beside: Two columns, of the first and the second peptide, in whose order
+                they stand.
+
+        Returns:
+            Text for side "1" and side "2"; "" where a column is missing.
+        """
+        earlier = self.find(name) or name
+        later = self.text(f"{earlier}.1", optional=True)
+        columns = [self.text(earlier, optional=True), later]
+        if self.has(*beside):
+            first, second = (self.frame.columns.get_loc(self.find(n)) for n in beside)
+            if first > second:
+                columns.reverse()
+        return dict(zip("12", columns, strict=True))
 
     def text(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """A column as trimmed text, "" where empty."""
+        """Read a column as trimmed text, "" where empty.
+
+        Args:
+            names: Those that it may have, the most trusted first.
+            optional: Give an empty column instead of an InputError.
+            keep: Let it pass through to the table of matches too.
+        """
         column = self._column(names, optional, keep)
         if column is None:
             return self.constant("")
@@ -105,11 +166,13 @@ class Source:
     def codes(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """A column of codes or words, ready to be compared: in lower case, and 1.0 or 1,0 as 1."""
+        """Read a column of codes or words: in lower case, and 1.0 or 1,0 as 1.
+
+        Args:
+            names: As for `text`, like the two options.
+        """
         cells = self.text(*names, optional=optional, keep=keep)
-        return cells.str.lower().str.replace(
-            r"^([+-]?[0-9]+)[.,]0*$", r"\1", regex=True
-        )
+        return self.apply(_code, cells)
 
     def numbers(
         self,
@@ -118,7 +181,12 @@ class Source:
         keep: bool = False,
         whole: bool = False,
     ) -> pd.Series:
-        """A column as floats, NaN where missing. With `whole`, a fraction is refused."""
+        """Read a column as floats, NaN where missing.
+
+        Args:
+            names: As for `text`, like `optional` and `keep`.
+            whole: Refuse a fraction.
+        """
         column = self._column(names, optional, keep)
         if column is None:
             return self.constant(np.nan)
@@ -131,7 +199,11 @@ class Source:
     def integers(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """A column of whole numbers as floats, NaN where missing."""
+        """Read a column of whole numbers as floats, NaN where missing.
+
+        Args:
+            names: As for `text`, like the two options.
+        """
         return self.numbers(*names, optional=optional, keep=keep, whole=True)
 
     def to_numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
@@ -150,10 +222,11 @@ class Source:
         return self._checked(pd.Series(numbers, name=cells.name), whole)
 
     def evidence(self, **columns: str | Sequence[str]) -> Fields:
-        """Read optional columns of numbers, in which a cell that is no number counts as missing.
+        """Read optional columns of numbers. A cell that is no number counts as missing.
 
         Args:
-            columns: For each field, the name or names of its column. The column also passes through.
+            columns: For each field, the name or names of its column. A column of
+                another name than its field also passes through.
 
         Returns:
             The fields whose columns exist.
@@ -161,12 +234,12 @@ class Source:
         fields = {}
         for field, names in columns.items():
             column = self.find(names) if isinstance(names, str) else self.find(*names)
-            if column:
-                cells = self.text(column, keep=folded(column) != folded(field))
-                numbers = self._lenient_numbers(cells)
-                fields[field] = pd.Series(
-                    np.where(np.isfinite(numbers), numbers, np.nan)
-                )
+            if column is None:
+                continue
+            self._column([column], optional=False, keep=folded(column) != folded(field))
+            numbers = self._lenient_numbers(column)
+            is_finite = np.isfinite(numbers)
+            fields[field] = pd.Series(np.where(is_finite, numbers, np.nan))
         return fields
 
     def apply(
@@ -228,6 +301,11 @@ class Source:
         }
 
     def constant(self, value: Any) -> pd.Series:
+        """Make a column of one value.
+
+        Args:
+            value: What every row holds.
+        """
         return pd.Series(value, index=self.frame.index)
 
     def refuse(self, faulty: Any, column: Any, problem: Callable[[int], str]) -> None:
@@ -247,17 +325,27 @@ class Source:
         raise self.error(rows[0], column, message)
 
     def error(self, row: int, column: Any, problem: str) -> InputError:
-        """The error for one cell, with the line that the file has it on."""
+        """Make the error for one cell, with the line that the file has it on.
+
+        Args:
+            row: Counted from 0.
+            column: The column to name, if any.
+            problem: The cause and the remedy.
+        """
         place = f"{self.name}, {self._lines.name} {self._lines[row]}"
         if column:
             place += f", column '{column}'"
-        printable = "".join(
-            letter if letter.isprintable() else " " for letter in problem
-        )
-        return InputError(f"{place}: {printable.rstrip('.')}.")
+        letters = [letter if letter.isprintable() else " " for letter in problem]
+        printable = "".join(letters).rstrip(".")
+        return InputError(f"{place}: {printable}.")
 
     def missing(self, name: str, remedy: str) -> InputError:
-        """The error for a column that is not there, with the nearest name that is."""
+        """Make the error for a column that is not there, with the nearest name that is.
+
+        Args:
+            name: That of the column.
+            remedy: A whole sentence.
+        """
         other_side = name[:-1] + _OTHER_SIDE.get(name[-1:], "")
         unread = [
             column
@@ -270,17 +358,33 @@ class Source:
 
     @property
     def decimal_mark(self) -> str | None:
-        return self.settings.decimal_mark or self.evident_decimal_mark
+        return self.number_style.decimal_mark
+
+    @property
+    def number_style(self) -> NumberStyle:
+        """That of the cells, unless the settings name another decimal mark."""
+        stated = self.settings.decimal_mark
+        if stated in (None, self.evident_style.decimal_mark):
+            return self.evident_style
+        return NumberStyle(stated)
 
     @cached_property
-    def evident_decimal_mark(self) -> str | None:
-        """The mark that the cells themselves show."""
-        return decimal_mark(self.frame)
+    def evident_style(self) -> NumberStyle:
+        """How the cells themselves write numbers."""
+        return number_style(self.frame)
 
     def _call(
         self, function: Callable[..., Any], columns: Sequence[pd.Series]
     ) -> tuple[list, np.ndarray]:
-        """The results for the distinct rows, and for each row the place of its result."""
+        """Call a function once for each distinct row.
+
+        Args:
+            function: Takes a cell of each column.
+            columns: Its arguments.
+
+        Returns:
+            The results; and for each row the place of its result, shape (rows,).
+        """
         codes = np.zeros(len(self), dtype=np.int64)
         for column in columns:
             column_codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -307,45 +411,66 @@ class Source:
         return column
 
     def _check_twin(self, column: str) -> None:
-        """A reader that expects a name twice takes the second column, `name.1`, first."""
+        """Refuse a column whose name a different one has too, unless `twins` reads it."""
         twin = f"{column}.1"
-        if (
-            self._header.count(column) < 2
-            or twin in self.taken
-            or twin not in self.frame
-        ):
+        has_twin = self._header.count(column) > 1 and twin in self.frame
+        if not has_twin or twin in self.taken:
             return
         if not self.frame[column].equals(self.frame[twin]):
             raise InputError(
-                f"{self.name} has two different columns named '{column}'. Rename or remove one."
+                f"{self.name} has two different columns named '{column}'. Rename or "
+                "remove one."
             )
 
     def _quick_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray | None:
-        """None unless the cells have no grouping and no other decimal mark than the file's."""
+        """Read numbers that have no grouping and only the file's decimal mark.
+
+        Args:
+            cells: Text.
+            whole: They are whole numbers, so that a comma is no decimal mark.
+
+        Returns:
+            Floats; None if the cells need a closer look.
+        """
         if self.decimal_mark != ",":
             return plain_numbers(cells)
         if cells.str.contains(".", regex=False).any():
             return None
-        return plain_numbers(
-            cells if whole else cells.str.replace(",", ".", regex=False)
-        )
+        if not whole:
+            cells = cells.str.replace(",", ".", regex=False)
+        return plain_numbers(cells)
 
-    def _lenient_numbers(self, cells: pd.Series) -> np.ndarray:
-        mark = self.decimal_mark or "."
-        numbers = plain_numbers(
-            cells.str.replace(",", ".", regex=False) if mark == "," else cells
-        )
+    def _lenient_numbers(self, column: str) -> np.ndarray:
+        """Read a column as floats, with a warning for the cells that are no numbers.
+
+        Args:
+            column: Its name as the table spells it.
+        """
+        if self.frame[column].dtype.kind in "iuf":
+            return self.frame[column].to_numpy(float, na_value=np.nan)
+        cells = self.text(column, keep=True)
+        numbers = self._quick_numbers(cells, whole=False)
+        if numbers is None:
+            numbers = plain_numbers(as_plain_numbers(cells, self.number_style))
         if numbers is not None:
             return numbers
-        codes, distinct = pd.factorize(cells)
-        numbers, faulty = local_numbers(distinct.tolist(), mark)
-        faulty_rows = np.flatnonzero(faulty[codes])
-        if len(faulty_rows):
-            problem = f"{len(faulty_rows)} cells, from this one on, are no numbers and count as empty"
-            log.warning("%s", self.error(faulty_rows[0], cells.name, problem))
-        return numbers[codes]
+        numbers, is_faulty = local_numbers(cells, self.decimal_mark or ".")
+        faulty = np.flatnonzero(is_faulty)
+        if len(faulty):
+            problem = f"{len(faulty)} cells, from this one on, are no numbers and count as empty"
+            log.warning("%s", self.error(faulty[0], column, problem))
+        return numbers
 
     def _local_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray:
+        """Read numbers with whichever decimal mark fits them.
+
+        Args:
+            cells: Text.
+            whole: They are whole numbers.
+
+        Raises:
+            InputError: No mark fits, or both do and give different numbers.
+        """
         readings = self._readings(cells, whole)
         if len(readings) == 1:
             return readings.popitem()[1]
@@ -365,22 +490,27 @@ class Source:
         )
 
     def _readings(self, cells: pd.Series, whole: bool) -> dict[str, np.ndarray]:
-        """The column as each decimal mark that fits all of it reads it."""
-        codes, distinct = pd.factorize(cells)
+        """Read a column with each decimal mark that fits all of it.
+
+        Args:
+            cells: Text.
+            whole: Prefer the mark that gives no fraction.
+
+        Returns:
+            The numbers by decimal mark; at least one reading.
+        """
         readings = {}
         faults = []
         for mark in self.settings.decimal_mark or ".,":
-            numbers, faulty = local_numbers(distinct.tolist(), mark)
-            if faulty.any():
-                faults.append(faulty[codes])
+            numbers, is_faulty = local_numbers(cells, mark)
+            if is_faulty.any():
+                faults.append(is_faulty)
             else:
-                readings[mark] = numbers[codes]
+                readings[mark] = numbers
         if not readings:
-            kind = (
-                "a whole number"
-                if whole
-                else "a number, or has another decimal mark than the rest"
-            )
+            kind = "a number, or has another decimal mark than the rest"
+            if whole:
+                kind = "a whole number"
             self.refuse(
                 min(faults, key=np.sum),
                 cells.name,
@@ -389,25 +519,40 @@ class Source:
         if not whole:
             return readings
         without_fractions = {
-            mark: read
-            for mark, read in readings.items()
-            if not _is_fraction(read).any()
+            mark: numbers
+            for mark, numbers in readings.items()
+            if not _is_fraction(numbers).any()
         }
         return without_fractions or readings
 
     def _likelier_mark(self, cells: pd.Series, whole: bool) -> str | None:
-        """For a column that reads both ways; None if the file does not settle it."""
-        if whole:
-            return self.decimal_mark or "."
+        """Choose the decimal mark of a column that reads both ways.
+
+        Args:
+            cells: Text.
+            whole: They are whole numbers.
+
+        Returns:
+            None if the file does not settle it.
+        """
         mark = self.decimal_mark
+        if whole or self.number_style.groups_thousands:
+            return mark or "."
         if mark is None and self.separator == ";":
             mark = ","
-        # Points among decimal commas may group thousands, or be a column that was never converted.
-        if mark == "," and not cells.str.contains(",", regex=False).any():
+        # Among decimal commas, points may also be a column that was never converted.
+        has_comma = cells.str.contains(",", regex=False).any()
+        if mark == "," and not has_comma:
             return None
         return mark
 
     def _checked(self, numbers: pd.Series, whole: bool) -> pd.Series:
+        """Refuse infinite numbers.
+
+        Args:
+            numbers: Named after their column.
+            whole: Refuse fractions and huge numbers too.
+        """
         values = numbers.to_numpy()
         self.refuse(
             np.isinf(values),

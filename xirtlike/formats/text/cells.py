@@ -1,5 +1,6 @@
 """Columns of any type as text."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,14 @@ _LARGEST_EXACT = 1e15  # up to here a float holds every whole number
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """Any column as text: whole numbers without a decimal point, and "" where missing."""
+    """Turn any column into text.
+
+    Args:
+        column: Of any type.
+
+    Returns:
+        Whole numbers without a decimal point, and "" where a cell is missing.
+    """
     if column.dtype == "str" and not column.hasnans:
         return column
     text = pd.Series(text_cells(column), dtype="str")
@@ -19,7 +27,11 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def text_cells(column: pd.Series) -> pa.Array:
-    """As `as_text`, but as one Arrow array of large strings."""
+    """Turn any column into one Arrow array of large strings, spelled as by `as_text`.
+
+    Args:
+        column: Of any type.
+    """
     try:
         cells = pa.array(column, from_pandas=True)
         if pa.types.is_boolean(cells.type):
@@ -38,13 +50,18 @@ def text_cells(column: pd.Series) -> pa.Array:
 
 
 def cell_text(cell: Any) -> str:
-    """One value as text. A list is joined by `;`."""
+    """Turn one value into text.
+
+    Args:
+        cell: Of any type. A list is joined by `;`.
+    """
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):
-        if cell.is_integer() and abs(cell) < _LARGEST_EXACT:
+        is_whole = cell.is_integer() and abs(cell) < _LARGEST_EXACT
+        if is_whole:
             return str(int(cell))
-        return str(cell) if cell == cell else ""
+        return "" if math.isnan(cell) else str(cell)
     if isinstance(cell, list | tuple | np.ndarray):
         return ";".join(map(cell_text, cell))
     if cell is None or cell is pd.NA:

@@ -27,13 +27,13 @@ _REMARK = re.compile(r"# |#$|sep=")
 _NUMBER_FIRST = re.compile(r"\d+(?:$|[;,\t])")
 
 
-class _Row(NamedTuple):
+class _TextRow(NamedTuple):
     line: int  # where it starts
     cells: list[str]
 
 
 class _Layout(NamedTuple):
-    """A way to read a file. The fields before `separator` rank it among the others, in their order."""
+    """A way to read a file. The first five fields rank it, in their order."""
 
     has_columns: bool
     has_no_tab_in_a_name: bool
@@ -41,7 +41,7 @@ class _Layout(NamedTuple):
     earliness: int
     width: int
     separator: str
-    header: _Row
+    header: _TextRow
 
 
 def parse_delimited(text: bytes, name: str) -> Grid:
@@ -62,8 +62,14 @@ def parse_delimited(text: bytes, name: str) -> Grid:
     return regular or _parse_irregular(text, best.separator, best.header.line, name)
 
 
-def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Row]:
-    """Rows that hold anything. Given the file's name, a stray quote is an error."""
+def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_TextRow]:
+    """Split text into the rows that hold anything.
+
+    Args:
+        text: UTF-8.
+        separator: Between the cells.
+        name: The file. If it is given, a stray quotation mark is an error.
+    """
     stream = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
     reader = csv.reader(
         stream, delimiter=separator, skipinitialspace=True, strict=name is not None
@@ -72,7 +78,7 @@ def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Row
     try:
         for cells in reader:
             if any(map(str.strip, cells)):
-                yield _Row(line, cells)
+                yield _TextRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         if name is not None:
@@ -83,24 +89,34 @@ def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Row
 
 
 def _layout(text: bytes, separator: str, name: str) -> _Layout:
-    """The header that a separator gives. The best is the earliest that the rows below it agree with."""
-    sample = list(islice(_rows(text, separator), SAMPLE_ROWS))
+    """Find the header that a separator gives, and how well the rows agree with it.
+
+    Args:
+        text: UTF-8.
+        separator: The one to try.
+        name: The file, for messages.
+    """
+    rows = _rows(text, separator)
+    sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{name} is empty. Give the file that holds the table.")
     without_remarks = [row for row in sample if not _REMARK.match(row.cells[0])]
     sample = without_remarks or sample
     position = header_position([row.cells for row in sample])
-    header, *rows = sample[position:]
+    header, *below = sample[position:]
     names = header.cells
-    fits = [len(row.cells) == len(names) for row in rows]
-    is_regular = bool(fits) and fits[0] and sum(fits) >= 0.8 * len(fits)
+    width = len(names)
+    fits = [len(row.cells) == width for row in below]
+    first_fits = fits[:1] == [True]
+    is_regular = first_fits and sum(fits) >= 0.8 * len(fits)
     has_tab = any("\t" in cell.strip() for cell in names)
+    has_number = any(map(_NUMBER_FIRST.match, names))
     return _Layout(
-        has_columns=len(names) > 1,
+        has_columns=width > 1,
         has_no_tab_in_a_name=separator == "\t" or not has_tab,
-        has_no_number_as_name=not any(map(_NUMBER_FIRST.match, names)),
+        has_no_number_as_name=not has_number,
         earliness=-header.line if is_regular else -len(text),
-        width=len(names),
+        width=width,
         separator=separator,
         header=header,
     )
@@ -116,8 +132,17 @@ def _after_lines(text: bytes, count: int) -> int:
     return start
 
 
-def _parse_regular(text: bytes, separator: str, header: _Row) -> Grid | None:
-    """The fast way, for a file with one full row on every line; None for any other."""
+def _parse_regular(text: bytes, separator: str, header: _TextRow) -> Grid | None:
+    """Parse a file the fast way.
+
+    Args:
+        text: UTF-8.
+        separator: Between the cells.
+        header: The row of names.
+
+    Returns:
+        None unless the file has one full row on every line.
+    """
     start = _after_lines(text, header.line)
     end = len(text)
     while end > start and text[end - 1] in b"\r\n":
@@ -153,37 +178,57 @@ def _parse_regular(text: bytes, separator: str, header: _Row) -> Grid | None:
 
 
 def _parse_irregular(text: bytes, separator: str, header_line: int, name: str) -> Grid:
-    if titles := header_line - 1:  # a title may hold any quotes, so it is blanked
-        text = b"\n" * titles + text[_after_lines(text, titles) :]
+    """Parse a file row by row.
+
+    Args:
+        text: UTF-8.
+        separator: Between the cells.
+        header_line: Counted from 1.
+        name: The file, for messages.
+    """
+    titles = header_line - 1
+    if titles:  # a title may hold any quotes, so it is blanked
+        table_start = _after_lines(text, titles)
+        text = b"\n" * titles + text[table_start:]
     rows = _rows(text, separator, name)
-    header = next(rows, _Row(0, [""])).cells
+    header = next(rows, _TextRow(0, [""])).cells
     check_width(header, f"{name}, line {header_line}")
+    width = len(header)
+
     chunks: list[list[pa.Array]] = [[] for _ in header]
     lines: list[int] = []
     short: dict[int, int] = {}  # line: number of fields
     while batch := list(islice(rows, _BATCH_ROWS)):
         full_rows = []
         for line, cells in batch:
-            if len(cells) < len(header):
+            if len(cells) < width:
                 if cells[0].startswith(("#", "```")):
                     continue
                 short[line] = len(cells)
-            if len(cells) != len(header):
+            if len(cells) != width:
                 cells = _fitted(cells, header, f"{name}, line {line}")
             full_rows.append(cells)
             lines.append(line)
         by_column = zip(*full_rows, strict=True)
         for chunk, column in zip(chunks, by_column, strict=False):
             chunk.append(pa.array(column, pa.large_string()))
+
     columns = [pa.chunked_array(chunk, pa.large_string()) for chunk in chunks]
     grid = Grid(header, columns, np.array(lines, dtype=np.int64), separator)
     if short:
-        _check_short_rows(grid, short, name, ends_with_line_break=text.endswith(b"\n"))
+        ends_with_line_break = text.endswith(b"\n")
+        _check_short_rows(grid, short, name, ends_with_line_break=ends_with_line_break)
     return grid
 
 
 def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
-    """A row that is shorter or longer than the header, with as many cells."""
+    """Give a row that is shorter or longer than the header as many cells.
+
+    Args:
+        cells: The row.
+        header: The names.
+        place: The file and line, for the message.
+    """
     width = len(header)
     if not any(map(str.strip, cells[width:])):
         padding = [""] * (width - len(cells))
@@ -200,7 +245,14 @@ def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
 def _check_short_rows(
     grid: Grid, short: dict[int, int], name: str, *, ends_with_line_break: bool
 ) -> None:
-    """Some programs leave out empty cells at the end of a row. Any other short row is damage."""
+    """Refuse short rows, unless a program has only left out empty cells at their end.
+
+    Args:
+        grid: The table, with its short rows padded.
+        short: For the line of each short row, how many fields it had.
+        name: The file, for the message.
+        ends_with_line_break: A file that was cut off does not.
+    """
     width = len(grid.header)
     complete = ~np.isin(grid.lines, list(short))
     needed = max(_needed_fields(grid, short, complete), width / 2)
@@ -215,7 +267,16 @@ def _check_short_rows(
 
 
 def _needed_fields(grid: Grid, short: dict[int, int], complete: np.ndarray) -> int:
-    """The fields up to the last one that every complete row fills and at most one row lacks."""
+    """Count the fields that a row must have.
+
+    Args:
+        grid: The table.
+        short: For the line of each short row, how many fields it had.
+        complete: Which rows were not short; shape (rows,).
+
+    Returns:
+        The last field that every complete row fills and at most one row lacks.
+    """
     counts = np.array(list(short.values()))
     for width in range(len(grid.header), 1, -1):
         lacking = np.sum(counts < width)

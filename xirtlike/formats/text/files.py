@@ -116,6 +116,11 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 
 def is_gzip(path: Path) -> bool:
+    """Whether a file's content is gzipped, whatever its name.
+
+    Args:
+        path: Any file.
+    """
     with opened(path) as stream:
         return isinstance(stream, gzip.GzipFile)
 
@@ -145,6 +150,11 @@ def check_unpacked_size(path: Path, *, lines: bool = False) -> None:
 
 
 def too_large(path: Path) -> InputError:
+    """Make the error for a packed file whose content is past the limit.
+
+    Args:
+        path: The file.
+    """
     return InputError(
         f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
         "Split it, or give it unpacked, as text."
@@ -152,13 +162,22 @@ def too_large(path: Path) -> InputError:
 
 
 def _declared_size(path: Path) -> int:
-    """The unpacked size that a gzip file states in its last bytes; 0 if it is not plausible."""
+    """Read the unpacked size that a gzip file states in its last bytes.
+
+    Args:
+        path: A gzipped file.
+
+    Returns:
+        Bytes; 0 if the size is not plausible, since a file that was cut short ends
+        in noise.
+    """
     packed_size = path.stat().st_size
     with path.open("rb") as packed:
         packed.seek(max(packed_size - 4, 0))
         declared = int.from_bytes(packed.read(), "little")
-    # A file that was cut short ends in noise, and deflate cannot shrink more than 1032-fold.
-    return declared if 100 * packed_size < declared <= 1032 * packed_size else 0
+    # Deflate cannot shrink anything more than 1032-fold.
+    is_plausible = 100 * packed_size < declared <= 1032 * packed_size
+    return declared if is_plausible else 0
 
 
 def _encoding(start: bytes) -> str:
@@ -176,6 +195,15 @@ def _encoding(start: bytes) -> str:
 
 
 def _as_utf8(raw: bytes, path: Path) -> bytes:
+    """Decode text of any encoding that users save.
+
+    Args:
+        raw: A file's whole content.
+        path: The file, for messages.
+
+    Returns:
+        UTF-8 without a byte-order mark.
+    """
     encoding = _encoding(raw[:4])
     if encoding != _UTF8:
         try:
@@ -227,6 +255,12 @@ def _has_line_break(text: bytes) -> bool:
 
 
 def _check_lines(text: bytes, path: Path) -> None:
+    """Refuse a line that is past the limit.
+
+    Args:
+        text: A file's whole text.
+        path: The file, for the message.
+    """
     start = 0
     while len(text) - start > MAX_LINE_BYTES:
         end = text.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)

@@ -48,7 +48,13 @@ def header_position(rows: Sequence[Sequence[str]]) -> int:
 
 
 def spills(header: Sequence[str]) -> bool:
-    """Whether rows may be longer than this header: Percolator gives each further protein a field."""
+    """Whether rows may be longer than this header.
+
+    Percolator gives each further protein a field of its own.
+
+    Args:
+        header: The names as they are written.
+    """
     names = [name.strip().lower() for name in header if name.strip()]
     if "label" in names:
         return names[-1] in ("proteins", "proteinids")
@@ -56,6 +62,12 @@ def spills(header: Sequence[str]) -> bool:
 
 
 def check_width(header: Sequence[str], place: str) -> None:
+    """Refuse a table with too many columns.
+
+    Args:
+        header: The names of its columns.
+        place: The file and line, for the message.
+    """
     if len(header) > MAX_COLUMNS:
         raise InputError(
             f"{place}: the header has {len(header):,} columns; the limit is {MAX_COLUMNS:,}. "

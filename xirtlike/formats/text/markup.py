@@ -14,6 +14,7 @@ from xirtlike.formats.text.grid import check_width
 from xirtlike.runtime.errors import InputError
 
 Element = Any  # lxml ships no types
+Cells = dict[str, str]  # one row of a table, by column
 
 _PROLOG_BYTES = 1 << 20
 _BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n"  # byte-order marks and white space
@@ -62,7 +63,7 @@ def xml_root(path: Path) -> str | None:
 
 
 def elements(path: Path, *names: str) -> Iterator[Element]:
-    """Stream elements of an XML file. Each is forgotten once the next is asked for, so memory stays flat.
+    """Stream elements of an XML file, each forgotten once the next is asked for.
 
     Args:
         path: The file, gzipped or not.
@@ -74,29 +75,37 @@ def elements(path: Path, *names: str) -> Iterator[Element]:
     check_unpacked_size(path)
     tags = [f"{{*}}{name}" for name in names]
     with opened(path) as stream:
-        nameless = SimpleNamespace(
-            read=stream.read
-        )  # lxml fails on a file name that is not UTF-8
+        # lxml fails on a file name that is not UTF-8.
+        nameless = SimpleNamespace(read=stream.read)
+        events = etree.iterparse(
+            nameless, tag=tags, resolve_entities=False, no_network=True
+        )
         try:
-            for _, element in etree.iterparse(
-                nameless, tag=tags, resolve_entities=False, no_network=True
-            ):
+            for _, element in events:
                 yield element
-                element.clear()
-                while (
-                    element.getprevious() is not None
-                    and element.getparent() is not None
-                ):
-                    del element.getparent()[0]
+                _forget(element)
         except etree.XMLSyntaxError as error:
             raise _damaged(path, error.msg) from error
 
 
+def _forget(element: Element) -> None:
+    """Free the memory of an element and of its earlier siblings."""
+    element.clear()
+    parent = element.getparent()
+    while parent is not None and element.getprevious() is not None:
+        del parent[0]
+
+
 def local_name(element: Element) -> str:
+    """Name an element without its namespace.
+
+    Args:
+        element: As `elements` yields it.
+    """
     return element.tag.rpartition("}")[2]
 
 
-def as_table(rows: list[dict[str, str]], lines: list[int], path: Path) -> pd.DataFrame:
+def as_table(rows: list[Cells], lines: list[int], path: Path) -> pd.DataFrame:
     """Make a table as `load_table` would give it.
 
     Args:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,37 +14,46 @@ MISSING = (
     *("", "-", "?", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN"),
     *("None", "none", "NULL", "null"),
 )
+# `na` and `none` may be a name.
+MISSING_NAME = tuple(sorted(set(MISSING) - {"?", "na", "NAN", "none"}))
+OTHER_MARK = {".": ",", ",": "."}
 
-_GAPS = (
-    *MISSING,
-    "inf",
-    "-inf",
-    "Inf",
-    "-Inf",
-    "Infinity",
-    "-Infinity",
-    "\u221e",
-    "-\u221e",
-)
-_OTHER_MARK = {".": ",", ",": "."}
-_GROUPING_BLANKS = " '\u2019\u00a0\u202f"
-_GROUPING = re.compile(f"(?<=\\d)[{_GROUPING_BLANKS}](?=\\d{{3}}(?!\\d))")
+# These stand among numbers where a program or a spreadsheet could compute none.
+_NOT_FINITE = "[+-]?(?i:inf|infinity|nan)"
+_NO_RESULT = "[+-]?\u221e|\ufffd|#[A-Z/0]+[!?]"
+_GROUPING_BLANKS = " '\u2019"
 _MINUS = "\u2212"
+_ACCOUNTANTS_MINUS = r"^(?:\((.*[0-9])\)|(.*[0-9])-)$"
 _SAMPLE_CELLS = 300
-_MANY_GROUPED = 10  # so many different cells such as 12,140 are not all lists by chance
+_FIRST_CELLS = 20
+_MANY_GROUPED = 10  # so many different cells such as 12,140 are not lists by chance
 
 
-def _form(mark: str, groupers: str) -> str:
-    """The pattern of a number with this decimal mark, whose thousands may be set off by `groupers`."""
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{groupers}][0-9]{{3}})+)"
-    unsigned = rf"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
-    return rf"[+{_MINUS}-]?{unsigned}(?:[eE][+{_MINUS}-]?[0-9]+)?"
+@dataclass(frozen=True)
+class NumberStyle:
+    """How the cells of a table show that it writes numbers.
+
+    Attributes:
+        decimal_mark: `.` or `,`; None if nothing tells.
+        groups_thousands: Some cell has both marks, as in 1,234.5.
+    """
+
+    decimal_mark: str | None = None
+    groups_thousands: bool = False
 
 
-_FORMS = {
-    mark: re.compile(_form(mark, other + _GROUPING_BLANKS))
-    for mark, other in _OTHER_MARK.items()
-}
+def _pattern(mark: str) -> str:
+    """The pattern of a number with this decimal mark."""
+    grouper = OTHER_MARK[mark] + _GROUPING_BLANKS
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouper}][0-9]{{3}})+)"
+    fixed = f"{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+    # Nobody groups thousands before an exponent, so either mark is a decimal one.
+    scientific = "(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)[eE][+-]?[0-9]+"
+    return f"[+-]?(?:{fixed}|{scientific})"
+
+
+_PATTERNS = {mark: re.compile(_pattern(mark)) for mark in OTHER_MARK}
+_ANY_NUMBER = re.compile(r"[\d\s.,'\u2019eE()+\u2212-]+")
 
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
@@ -54,19 +63,21 @@ def plain_numbers(cells: pd.Series) -> np.ndarray | None:
         cells: Text.
 
     Returns:
-        Floats, NaN where missing; None unless every cell has a decimal point, if any, and no grouping.
+        Floats, NaN where missing. None if any cell has a decimal comma or grouping,
+        or is no number.
     """
     text = pa.array(cells)
     is_missing = pc.is_in(text, pa.array(MISSING))
+    present = pc.if_else(is_missing, None, text)
     try:
-        numbers = pc.if_else(is_missing, None, text).cast(pa.float64())
+        numbers = present.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
     return np.array(numbers.to_numpy(zero_copy_only=False))
 
 
-def local_numbers(cells: Iterable[str], mark: str) -> tuple[np.ndarray, np.ndarray]:
-    """Read numbers in any locale, one by one.
+def local_numbers(cells: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray]:
+    """Read numbers in any locale.
 
     Args:
         cells: Text.
@@ -75,81 +86,137 @@ def local_numbers(cells: Iterable[str], mark: str) -> tuple[np.ndarray, np.ndarr
     Returns:
         Floats, NaN where missing or faulty; and which cells are faulty.
     """
-    numbers = []
-    faulty = []
-    for cell in cells:
-        if _FORMS[mark].fullmatch(cell):
-            plain = _GROUPING.sub("", cell).replace(_OTHER_MARK[mark], "")
-            numbers.append(float(plain.replace(mark, ".").replace(_MINUS, "-")))
-            faulty.append(False)
-        else:
-            numbers.append(np.nan)
-            faulty.append(cell not in MISSING)
-    return np.array(numbers, dtype=float), np.array(faulty, dtype=bool)
+    typed = _in_ascii(cells)
+    is_number = typed.str.fullmatch(_PATTERNS[mark].pattern)
+    plain = _with_points(typed, mark).where(is_number)
+    numbers = pa.array(plain).cast(pa.float64())
+    is_faulty = ~is_number & ~cells.isin(MISSING)
+    return np.array(numbers.to_numpy(zero_copy_only=False)), is_faulty.to_numpy()
 
 
-def decimal_mark(table: pd.DataFrame) -> str | None:
-    """The mark that most columns of numbers can only be read with; None if nothing tells."""
+def number_style(table: pd.DataFrame) -> NumberStyle:
+    """Tell the decimal mark by the columns that can be read with only one.
+
+    Args:
+        table: Its columns of text are sampled.
+    """
     step = max(len(table) // _SAMPLE_CELLS, 1)
     votes = Counter[str]()
+    marks_beside_grouping = set()
     for _, column in table.iloc[::step].items():
-        cells = [
-            cell
-            for cell in column.tolist()
-            if isinstance(cell, str) and cell not in MISSING
-        ]
-        fitting = [
-            mark for mark, form in _FORMS.items() if all(map(form.fullmatch, cells))
-        ]
-        if len(fitting) == 1:
-            votes.update(fitting)
+        cells = _telling_cells(column)
+        fitting = [mark for mark in OTHER_MARK if _all_fit(cells, mark)]
+        if len(fitting) != 1:
+            continue
+        votes.update(fitting)
+        if any("." in cell and "," in cell for cell in cells):
+            marks_beside_grouping.update(fitting)
     if votes["."] == votes[","]:
-        return None
-    return "." if votes["."] > votes[","] else ","
+        return NumberStyle()
+    mark = "." if votes["."] > votes[","] else ","
+    return NumberStyle(mark, mark in marks_beside_grouping)
 
 
-def as_plain_numbers(cells: pd.Series, mark: str) -> pd.Series:
-    """Rewrite a column of numbers with decimal points and no grouping, leaving it as text.
+def as_plain_numbers(cells: pd.Series, style: NumberStyle) -> pd.Series:
+    """Rewrite a column of numbers so that `plain_numbers` reads it. It stays text.
 
     Args:
         cells: A column that no reader knows.
-        mark: The decimal mark of its file.
+        style: That of its file.
 
     Returns:
         The column rewritten; or as it is, if it is not clearly one of numbers.
     """
-    if cells.dtype != "str" or cells.hasnans or not _may_need_rewriting(cells, mark):
+    mark = style.decimal_mark or "."
+    if not _may_need_rewriting(cells, mark):
         return cells
-    is_gap = cells.isin(_GAPS)
-    numbers = cells[~is_gap]
-    if not numbers.str.fullmatch(_FORMS[mark].pattern).all():
+    typed = _in_ascii(cells)
+    typed = typed.mask(typed.str.fullmatch(_NO_RESULT), "NaN")
+    is_gap = typed.isin(MISSING) | typed.str.fullmatch(_NOT_FINITE)
+    numbers = typed[~is_gap]
+    fits = numbers.str.fullmatch(_PATTERNS[mark].pattern)
+    if numbers.empty or not fits.all():
         return cells
-    grouper = _OTHER_MARK[mark]
-    is_grouped = numbers.str.contains(grouper, regex=False)
-    if is_grouped.any() and not _groups_thousands(numbers, is_grouped, mark):
+    if not style.groups_thousands and _grouping_is_doubtful(numbers, mark):
         return cells
-    plain = cells.str.replace(f"[{grouper}{_GROUPING_BLANKS}]", "", regex=True)
-    plain = plain.str.replace(mark, ".", regex=False)
-    return plain.str.replace(_MINUS, "-", regex=False)
+    return _with_points(typed, mark)
+
+
+def _telling_cells(column: pd.Series) -> list[str]:
+    return [
+        cell.replace("\u00a0", " ").replace("\u202f", " ").replace(_MINUS, "-")
+        for cell in column.tolist()
+        if isinstance(cell, str) and cell not in MISSING
+    ]
+
+
+def _all_fit(cells: list[str], mark: str) -> bool:
+    return all(map(_PATTERNS[mark].fullmatch, cells))
+
+
+def _in_ascii(cells: pd.Series) -> pd.Series:
+    """Undo typographic digits, spaces and minus signs, and those of accountants.
+
+    Args:
+        cells: Text.
+    """
+    text = pa.array(cells)
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
+        text = pc.replace_substring(text, _MINUS, "-")
+    text = pc.replace_substring_regex(text, _ACCOUNTANTS_MINUS, r"-\1\2")
+    return pd.Series(text, dtype="str", name=cells.name).set_axis(cells.index)
+
+
+def _with_points(numbers: pd.Series, mark: str) -> pd.Series:
+    """Write numbers with a decimal point and without grouping.
+
+    Args:
+        numbers: As `_in_ascii` gives them.
+        mark: Their decimal mark.
+    """
+    has_exponent = numbers.str.contains("[eE]")
+    groupers = f"[{OTHER_MARK[mark]}{_GROUPING_BLANKS}]"
+    ungrouped = numbers.str.replace(groupers, "", regex=True)
+    ungrouped = ungrouped.mask(has_exponent, numbers)
+    return ungrouped.str.replace(",", ".", regex=False)
 
 
 def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
-    """A quick look, which spares most columns of a wide table the pattern."""
-    text = pa.chunked_array(pa.array(cells))
-    first_cells = [cell for cell in text[:20].to_pylist() if cell not in _GAPS]
-    if not all(map(_FORMS[mark].fullmatch, first_cells)):
+    """Take a quick look, which spares most columns of a wide table the patterns.
+
+    Args:
+        cells: A column of any type.
+        mark: The decimal mark of its file.
+    """
+    if cells.dtype != "str" or cells.hasnans:
         return False
+    text = pa.chunked_array(pa.array(cells))
+    for cell in text[:_FIRST_CELLS].to_pylist():
+        is_gap = cell in MISSING or re.fullmatch(f"{_NOT_FINITE}|{_NO_RESULT}", cell)
+        if not is_gap and not _ANY_NUMBER.fullmatch(cell):
+            return False
     if mark == ",":
         return True
     buffers = [chunk.buffers()[2] for chunk in text.chunks]
     content = b"".join(filter(None, buffers))
-    return not content.isascii() or any(sign in content for sign in b", '")
-
-
-def _groups_thousands(numbers: pd.Series, is_grouped: pd.Series, mark: str) -> bool:
-    """Whether 1.345 or 1,345 is a thousand and more, and not a list or a column that was never converted."""
-    if numbers.str.contains(mark, regex=False).any():
+    if not content.isascii() or any(sign in content for sign in b", '#("):
         return True
+    return bool(pc.any(pc.ends_with(text, "-")).as_py())
+
+
+def _grouping_is_doubtful(numbers: pd.Series, mark: str) -> bool:
+    """Whether 12,140 may be a list, or 1.345 a number that was never converted.
+
+    Args:
+        numbers: A column without its gaps, all of which fit the mark.
+        mark: The decimal mark of its file.
+    """
+    fixed = numbers[~numbers.str.contains("[eE]")]
+    is_grouped = fixed.str.contains(OTHER_MARK[mark], regex=False)
+    has_decimals = fixed.str.contains(mark, regex=False)
+    if has_decimals.any() or not is_grouped.any():
+        return False
     if mark == ",":
-        return not is_grouped.all()
-    return numbers[is_grouped].nunique() >= _MANY_GROUPED
+        return bool(is_grouped.all())
+    return fixed[is_grouped].nunique() < _MANY_GROUPED

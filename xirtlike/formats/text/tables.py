@@ -79,22 +79,35 @@ def load_table(path: Path) -> pd.DataFrame:
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """A caller's frame as `load_table` would give it: rows numbered from 1, and distinct text as names."""
-    index_names = [name for name in frame.index.names if name is not None]
-    if any(name not in frame.columns for name in index_names):
-        frame = frame.reset_index()
+    """Make a frame like one of `load_table`, without changing the original.
+
+    Args:
+        frame: Any table. An index that has a name becomes a column.
+
+    Returns:
+        Its rows numbered from 1, under distinct names that are text.
+    """
+    index_names = set(frame.index.names) - {None}
+    if not index_names.issubset(frame.columns):
+        frame = frame.reset_index(allow_duplicates=True)
     header = [str(name).strip() for name in frame.columns]
     names: list[str] = []
     for name in header:
         names.append(free_name(name, names))
+    rows = pd.RangeIndex(1, len(frame) + 1, name="row")
     frame = frame.set_axis(names, axis="columns")
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+    frame = frame.set_axis(rows)
     frame.attrs = {"header": header}
     return frame
 
 
 def free_name(name: str, taken: Container[str]) -> str:
-    """`name`, or `name.1`, `name.2`... if it is taken."""
+    """Find a name for a column: `name`, else `name.1`, `name.2` and so on.
+
+    Args:
+        name: The one that is wanted.
+        taken: Those that are in use.
+    """
     number = 0
     candidate = name
     while candidate in taken:
@@ -122,37 +135,45 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
 
 
 def formula_safe(cells: pa.Array) -> pa.Array:
-    """Put an apostrophe before whatever a spreadsheet would run. A signed number needs none.
+    """Put an apostrophe before whatever a spreadsheet would run as a formula.
 
     Args:
-        cells: Large strings without nulls.
+        cells: Large strings without nulls. A signed number stays as it is.
     """
-    # Few cells start suspiciously, and looking at first bytes is ten times as fast as the pattern.
+    # Looking at first bytes is ten times as fast as the pattern, and few are suspect.
     content, starts = _content(cells)
-    first_bytes_of_cells = np.frombuffer(content + b"x", np.uint8)[starts[:-1]]
-    risky = _IS_SUSPECT_BYTE[first_bytes_of_cells] & (np.diff(starts) > 0)
+    padded = np.frombuffer(content + b"x", np.uint8)
+    initials = padded[starts[:-1]]
+    has_text = np.diff(starts) > 0
+    risky = _IS_SUSPECT_BYTE[initials] & has_text
+
     suspects = cells.filter(risky)
     is_formula = pc.match_substring_regex(suspects, rf"^\s*{_FORMULA}")
     is_number = pc.match_substring_regex(suspects, f"^{NUMBER}$")
-    risky[risky] = pc.and_not(is_formula, is_number).to_numpy(zero_copy_only=False)
+    would_run = pc.and_not(is_formula, is_number)
+    risky[risky] = would_run.to_numpy(zero_copy_only=False)
     if not risky.any():
         return cells
     return pc.if_else(risky, _joined("'", cells), cells)
 
 
 def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
-    """Trim the cells, and leave out the rows and the unnamed columns that hold nothing."""
-    header = _cleaned(pa.array(grid.header, pa.large_string())).to_pylist()
+    """Trim the cells, and leave out the rows and unnamed columns that hold nothing.
+
+    Args:
+        grid: Its columns are taken out, so that the table is never held twice.
+        path: The file, for messages.
+        unit: What the file calls a row: `line` or `row`.
+    """
+    written_names = pa.array(grid.header, pa.large_string())
+    header = _cleaned(written_names).to_pylist()
+    count = len(grid.lines)
     columns: dict[str, pd.Series] = {}
-    in_table = np.zeros(len(grid.lines), dtype=bool)
-    beside_table = np.zeros(len(grid.lines), dtype=bool)
-    repeats_header = np.ones(
-        len(grid.lines), dtype=bool
-    )  # as in files that were joined end to end
+    in_table = np.zeros(count, dtype=bool)
+    beside_table = np.zeros(count, dtype=bool)
+    repeats_header = np.ones(count, dtype=bool)  # as in files that were joined
     for name in header:
-        cells = _cleaned(
-            grid.columns.pop(0)
-        )  # taken out, so that the table is never held twice
+        cells = _cleaned(grid.columns.pop(0))
         has_text = pc.not_equal(cells, "").to_numpy()
         if name:
             in_table |= has_text
@@ -161,19 +182,22 @@ def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
         if repeats_header.any():
             repeats_header &= pc.equal(cells, name).to_numpy()
         if name or has_text.any():
-            columns[free_name(name or "unnamed", columns)] = pd.Series(
-                cells, dtype="str"
-            )
+            distinct_name = free_name(name or "unnamed", columns)
+            columns[distinct_name] = pd.Series(cells, dtype="str")
     if spills(header):
         _gather_spilled(columns)
+
     strays = grid.lines[beside_table & ~in_table]
     if len(strays):
         log.warning(
-            "%s, %s %d: text stands outside the named columns and nowhere else, so it is no row of the "
-            "table (%d such in all).",
-            *(path, unit, strays[0], len(strays)),
+            "%s, %s %d: text stands outside the named columns and nowhere else, so it "
+            "is no row of the table (%d such in all).",
+            path,
+            unit,
+            strays[0],
+            len(strays),
         )
-    frame = pd.DataFrame(columns, index=range(len(grid.lines)))
+    frame = pd.DataFrame(columns, index=range(count))
     frame = frame.set_axis(pd.Index(grid.lines, name=unit))
     keep = in_table & ~repeats_header
     if not keep.all():
@@ -183,13 +207,20 @@ def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
 
 
 def _gather_spilled(columns: dict[str, pd.Series]) -> None:
-    """A spreadsheet gives the further proteins of a Percolator row unnamed columns of their own."""
+    """Join the further proteins of Percolator's rows to the last named column.
+
+    Args:
+        columns: They are changed in place. A spreadsheet has left these unnamed.
+    """
     spilled = []
     while list(columns)[-1].startswith("unnamed"):
-        spilled.append(columns.popitem()[1])
-    last = list(columns)[-1]
+        _, cells = columns.popitem()
+        spilled.append(cells)
+    name, proteins = columns.popitem()
     for cells in reversed(spilled):
-        columns[last] = columns[last].where(cells == "", columns[last] + ";" + cells)
+        longer = proteins + ";" + cells
+        proteins = proteins.where(cells == "", longer)
+    columns[name] = proteins
 
 
 def _cleaned(cells: Any) -> Any:
@@ -223,15 +254,24 @@ def _read_parquet(path: Path) -> pd.DataFrame:
 
 
 def _as_lines(frame: pd.DataFrame) -> pa.Buffer:
+    """Write rows as CSV.
+
+    Args:
+        frame: At least one row.
+
+    Returns:
+        The lines, without a line break after the last.
+    """
     columns = []
     for _, column in frame.items():
         cells = text_cells(column)
-        columns.append(
-            cells if pd.api.types.is_numeric_dtype(column) else _escaped(cells)
-        )
+        if not pd.api.types.is_numeric_dtype(column):
+            cells = _escaped(cells)
+        columns.append(cells)
     lines = pc.binary_join_element_wise(*columns, _scalar(","))
     as_one_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-    return pc.binary_join(as_one_list, _scalar("\n"))[0].as_buffer()
+    text = pc.binary_join(as_one_list, _scalar("\n"))
+    return text[0].as_buffer()
 
 
 def _escaped(cells: pa.Array) -> pa.Array:
@@ -245,12 +285,20 @@ def _escaped(cells: pa.Array) -> pa.Array:
 
 
 def _content(cells: pa.Array) -> tuple[bytes, np.ndarray]:
-    """The bytes of all cells end to end, and where each starts; the last entry is the end."""
+    """Get at the bytes of a column.
+
+    Args:
+        cells: Large strings.
+
+    Returns:
+        All cells end to end; and where each starts, then the end, shape (cells + 1,).
+    """
     _, offsets, content = cells.buffers()
     starts = np.frombuffer(offsets, np.int64)[cells.offset :]
     starts = starts[: len(cells) + 1]
-    text = content[starts[0] : starts[-1]].to_pybytes() if content else b""
-    return text, starts - starts[0]
+    first = starts[0]
+    text = content[first : starts[-1]].to_pybytes() if content else b""
+    return text, starts - first
 
 
 def _joined(*parts: str | pa.Array) -> pa.Array:

@@ -32,6 +32,7 @@ _ADDRESS = re.compile(rb""" r=["']([A-Za-z]*)(\d{1,18})["']""")
 _EMPTY = re.compile(rb"<(?:\w{1,20}:)?(?:c|row|dimension)\s[^<>]*/>")
 _SHEET_DATA_END = re.compile(rb"</(?:\w{1,20}:)?sheetData>")
 _ROW_NUMBER = "xirtlike-row"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, RuntimeError, ValueError, EOFError, OSError)
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,13 @@ def read_workbook(path: Path) -> Grid:
     Raises:
         InputError: The file is damaged, empty or past a limit.
     """
-    rows = [
-        (number, row) for number, row in _numbered_rows(path) if _holds_anything(row)
-    ]
+    rows = _numbered_rows(path)
+    rows = [(number, row) for number, row in rows if _holds_anything(row)]
     if not rows:
         raise InputError(f"{path} is empty. Give the file that holds the table.")
     sample = [list(map(cell_text, row)) for _, row in rows[:SAMPLE_ROWS]]
-    numbers, cells = zip(*rows[header_position(sample) :], strict=True)
+    table_rows = rows[header_position(sample) :]
+    numbers, cells = zip(*table_rows, strict=True)
     columns = [list(map(cell_text, column)) for column in zip(*cells, strict=True)]
     columns = [column for column in columns if any(column)]
     header = [column.pop(0) for column in columns]
@@ -79,48 +80,56 @@ def _holds_anything(row: list[Any]) -> bool:
 
 
 def _numbered_rows(path: Path) -> list[tuple[int, list[Any]]]:
-    """The rows of the chosen sheet, each with the number that a spreadsheet shows."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    """Read the rows of the chosen sheet.
 
-    damage = (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        RuntimeError,
-        ValueError,
-        EOFError,
-        OSError,
-    )
+    Args:
+        path: The workbook.
+
+    Returns:
+        Each row with the number that a spreadsheet shows for it.
+    """
+    from python_calamine import CalamineError
+
     try:
-        content = (
-            _repacked(path)
-            if zipfile.is_zipfile(path)
-            else io.BytesIO(path.read_bytes())
-        )
-        workbook = CalamineWorkbook.from_filelike(content)
-        content.close()
-        names = sorted(
-            workbook.sheet_names, key=lambda name: name.strip().lower() != "csms"
-        )
-        sheets = map(workbook.get_sheet_by_name, names)
-        sheet = next((sheet for sheet in sheets if sheet.height), None)
-        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet else []
+        rows = _sheet_rows(path)
+        if rows and str(rows[-1][0]).startswith(_ROW_NUMBER):
+            _, *numbers = rows.pop()[0].split()
+            return list(zip(map(int, numbers), rows, strict=False))
     except InputError:
         raise
     except BaseException as error:
-        # A panic in Rust is no Exception.
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        is_panic = type(error).__name__ == "PanicException"  # Rust's is no Exception
+        if not is_panic and not isinstance(error, (CalamineError, *_DAMAGE)):
             raise
         raise InputError(
-            f"{path} is not a readable workbook ({error}). Unpack an archive; export a damaged file again."
+            f"{path} is not a readable workbook ({error}). Unpack an archive; export "
+            "a damaged file again."
         ) from error
-    if rows and str(rows[-1][0]).startswith(_ROW_NUMBER):
-        numbers = rows.pop()[0].split()[1:]
-        return list(zip(map(int, numbers), rows, strict=False))
     return list(enumerate(rows, 1))
 
 
+def _sheet_rows(path: Path) -> list[list[Any]]:
+    from python_calamine import CalamineWorkbook
+
+    is_xlsx = zipfile.is_zipfile(path)
+    content = _repacked(path) if is_xlsx else io.BytesIO(path.read_bytes())
+    workbook = CalamineWorkbook.from_filelike(content)
+    content.close()
+    names = workbook.sheet_names
+    names.sort(key=lambda name: name.strip().lower() != "csms")
+    for name in names:
+        sheet = workbook.get_sheet_by_name(name)
+        if sheet.height:
+            return sheet.to_python(skip_empty_area=False)
+    return []
+
+
 def _repacked(path: Path) -> io.BytesIO:
+    """Pack an xlsx file again, in memory and without compression.
+
+    Args:
+        path: The file. Its sparse sheets are closed up.
+    """
     content = io.BytesIO()
     with zipfile.ZipFile(path) as archive, zipfile.ZipFile(content, "w") as copy:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -135,29 +144,39 @@ def _repacked(path: Path) -> io.BytesIO:
 
 
 def _closed_up(sheet: bytes, path: Path) -> bytes:
-    """The XML of a sheet. If it is sparse, its cells move together and a last row lists the old numbers."""
+    """Move the cells of a sparse sheet together.
+
+    Args:
+        sheet: Its XML.
+        path: The file, for messages.
+
+    Returns:
+        The XML. If cells were moved, a last row lists the old numbers of the rows.
+    """
     extent = _extent(sheet)
-    if extent.area <= min(max(_SMALL_GRID, 10 * extent.cells), MAX_WORKBOOK_CELLS):
+    affordable = max(_SMALL_GRID, 10 * extent.cells)
+    if extent.area <= min(affordable, MAX_WORKBOOK_CELLS):
         return sheet
     sheet = _EMPTY.sub(b"", sheet)
     extent = _extent(sheet)
     _check_area(extent, path)
-    new_column = {old: _letters(new) for new, old in enumerate(extent.columns, 1)} | {
-        0: b""
-    }
+    new_column = {old: _letters(new) for new, old in enumerate(extent.columns, 1)}
+    new_column[0] = b""  # the address of a whole row
     new_row = {old: new for new, old in enumerate(extent.rows, 1)}
 
     def moved(address: re.Match[bytes]) -> bytes:
         letters, row = address.groups()
-        return b' r="%s%d"' % (new_column[_column_number(letters)], new_row[int(row)])
+        column = _column_number(letters)
+        return b' r="%s%d"' % (new_column[column], new_row[int(row)])
 
     sheet = _ADDRESS.sub(moved, sheet)
     if not extent.cells:
         return sheet
     last = len(extent.rows) + 1
     numbers = " ".join([_ROW_NUMBER, *map(str, extent.rows)])
-    row = f'<row r="{last}"><c r="A{last}" t="inlineStr"><is><t>{numbers}</t></is></c></row>'
-    return _SHEET_DATA_END.sub(lambda end: row.encode() + end[0], sheet, count=1)
+    cell = f'<c r="A{last}" t="inlineStr"><is><t>{numbers}</t></is></c>'
+    row = f'<row r="{last}">{cell}</row>'.encode()
+    return _SHEET_DATA_END.sub(lambda end: row + end[0], sheet, count=1)
 
 
 def _extent(sheet: bytes) -> _Extent:
@@ -168,6 +187,12 @@ def _extent(sheet: bytes) -> _Extent:
 
 
 def _check_area(extent: _Extent, path: Path) -> None:
+    """Refuse a sheet that is too large or too empty even when it is closed up.
+
+    Args:
+        extent: That of its filled cells.
+        path: The file, for the message.
+    """
     area = len(extent.columns) * len(extent.rows)
     if area > MAX_WORKBOOK_CELLS:
         raise InputError(

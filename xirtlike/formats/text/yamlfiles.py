@@ -54,6 +54,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _invalid(path: Path, error: Exception) -> InputError:
+    """Word a parser's error for the user.
+
+    Args:
+        path: The file.
+        error: What PyYAML raised. It may know the line.
+    """
     mark = getattr(error, "problem_mark", None)
     place = f"{path}, line {mark.line + 1}" if mark else path
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
@@ -61,7 +67,12 @@ def _invalid(path: Path, error: Exception) -> InputError:
 
 
 def _check_nodes(root: yaml.Node | None, path: Path) -> None:
-    """Refuse a key that would silently replace an earlier one, and aliases that unfold without end."""
+    """Refuse a key that would replace an earlier one, and aliases that unfold without end.
+
+    Args:
+        root: The document before its values are built; None if it is empty.
+        path: The file, for messages.
+    """
     waiting = [root]
     visited = 0
     while waiting:

@@ -4,7 +4,6 @@ import re
 
 from xirtlike.chemistry.modifications import find_token
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import (
     Tag,
@@ -19,6 +18,7 @@ from xirtlike.formats.results.protein_lists import (
 )
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat
 from xirtlike.formats.results.runs import read_runs
+from xirtlike.formats.results.site_numbering import within
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

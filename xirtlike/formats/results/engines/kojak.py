@@ -3,11 +3,11 @@
 import pandas as pd
 
 from xirtlike.formats.results.implicit_modifications import add_cysteine_modification
-from xirtlike.formats.results.link_sites import set_apart_unlinked
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import SEARCH_AGAIN, ResultFormat
+from xirtlike.formats.results.site_numbering import set_apart_unlinked
 from xirtlike.formats.results.source import Fields, Source
 
 _HEAVY = "-15N"  # ends a peptide of the 15N-labelled copy of a protein

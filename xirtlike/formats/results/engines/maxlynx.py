@@ -7,10 +7,10 @@ from xirtlike.formats.results.implicit_modifications import (
     add_cysteine_modification,
     add_mono_links,
 )
-from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import ResultFormat
+from xirtlike.formats.results.site_numbering import within
 from xirtlike.formats.results.source import Fields, Source
 
 _MONO_LINK = "Monolink 1"

@@ -5,7 +5,6 @@ import re
 import pandas as pd
 
 from xirtlike.formats.reference.decoy_accessions import find_decoy_names
-from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import written
 from xirtlike.formats.results.protein_lists import (
@@ -16,6 +15,7 @@ from xirtlike.formats.results.protein_lists import (
     shifted,
 )
 from xirtlike.formats.results.result_format import ResultFormat
+from xirtlike.formats.results.site_numbering import within
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.titles import run_and_scan
@@ -34,11 +34,7 @@ def read(source: Source) -> Fields:
         fields["Title"] = spectra
     fields["Charge"] = source.integers("Charge", optional=True)
     fields["Score"] = source.numbers("Score")
-    # Both columns are called `From`.
-    starts = {
-        "2": source.text("From.1", optional=True),
-        "1": source.text("From", optional=True),
-    }
+    starts = source.twins("From", beside=("Protein 1", "Protein 2"))
     proteins = _read_proteins(source)
     for side in "12":
         cells = source.text(f"Peptide {side}")

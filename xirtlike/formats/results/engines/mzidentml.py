@@ -22,7 +22,7 @@ from xirtlike.formats.results.runs import runs_of_files
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK
 from xirtlike.formats.spectra.titles import run_and_scan
-from xirtlike.formats.text.markup import Element, as_table, elements, local_name
+from xirtlike.formats.text.markup import Cells, Element, as_table, elements, local_name
 from xirtlike.formats.text.numbers import NUMBER
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -57,10 +57,8 @@ _RESERVED = {folded(name) for names in NAMES.values() for name in names} | {
     "rp",
 }
 
-Row = dict[str, str]
 
-
-class _Occurrence(NamedTuple):
+class _PeptideEvidence(NamedTuple):
     protein: str  # the identifier of its DBSequence
     start: str
     is_decoy: bool
@@ -72,7 +70,7 @@ class _References:
 
     accessions: dict[str, str] = field(default_factory=dict)
     peptides: dict[str, PeptideEntry] = field(default_factory=dict)
-    occurrences: dict[str, _Occurrence] = field(default_factory=dict)
+    occurrences: dict[str, _PeptideEvidence] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -85,7 +83,7 @@ class _References:
 def load(path: Path) -> pd.DataFrame:
     """An mzIdentML file as a table: a row for each pair of items, and for each item that is in no pair."""
     known = _References()
-    rows: list[Row] = []
+    rows: list[Cells] = []
     lines: list[int] = []
     for element in elements(path, *_ELEMENTS):
         try:
@@ -135,7 +133,7 @@ def _remember(element: Element, known: _References) -> None:
         case "Peptide":
             known.peptides[identifier] = read_peptide_entry(element)
         case "PeptideEvidence":
-            known.occurrences[identifier] = _Occurrence(
+            known.occurrences[identifier] = _PeptideEvidence(
                 protein=element.get("dBSequence_ref"),
                 start=element.get("start", ""),
                 is_decoy=element.get("isDecoy", "").lower() in ("true", "1"),
@@ -144,7 +142,7 @@ def _remember(element: Element, known: _References) -> None:
             known.files[identifier] = unquote(element.get("location", ""))
 
 
-def _rows(result: Element, known: _References) -> Iterator[Row]:
+def _rows(result: Element, known: _References) -> Iterator[Cells]:
     result_terms = terms_of(result)
     spectrum = _spectrum(result, result_terms, known)
     of_spectrum = _our_columns(result)
@@ -176,7 +174,7 @@ def _groups(result: Element) -> dict[tuple[str, object], list[Element]]:
     return groups
 
 
-def _our_columns(element: Element) -> Row:
+def _our_columns(element: Element) -> Cells:
     row = {}
     for entry in element.iterchildren("{*}userParam"):
         name = entry.get("name", "")
@@ -185,7 +183,7 @@ def _our_columns(element: Element) -> Row:
     return row
 
 
-def _spectrum(result: Element, terms: dict[str, Element], known: _References) -> Row:
+def _spectrum(result: Element, terms: dict[str, Element], known: _References) -> Cells:
     values = {accession: term.get("value", "") for accession, term in terms.items()}
     identifier = result.get("spectrumID", "")
     title = values.get(_TITLE, "")
@@ -204,7 +202,7 @@ def _spectrum(result: Element, terms: dict[str, Element], known: _References) ->
     return row
 
 
-def _match(items: list[Element], known: _References, *, linked: bool) -> Row:
+def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
     """The donor comes first. A labelled linker repeats both items for the heavy spectrum."""
     by_peptide: dict[str, Element] = {}
     for item in items:
@@ -237,7 +235,7 @@ def _match(items: list[Element], known: _References, *, linked: bool) -> Row:
     return row
 
 
-def _proteins(item: Element, side: int, known: _References) -> Row:
+def _proteins(item: Element, side: int, known: _References) -> Cells:
     references = item.iterchildren("{*}PeptideEvidenceRef")
     occurrences = [
         known.occurrences[reference.get("peptideEvidence_ref")]
@@ -258,7 +256,7 @@ def _score_accession(terms: dict[str, Element]) -> str | None:
     return next((accession for accession in _SCORES if accession in terms), None)
 
 
-def _further_values(item: Element, terms: dict[str, Element]) -> Row:
+def _further_values(item: Element, terms: dict[str, Element]) -> Cells:
     """The terms that have no column of ours, and the engine's own numbers."""
     used = (_score_accession(terms), _PAIR, _NONCOVALENT, *_TIMES)
     entries = [term for accession, term in terms.items() if accession not in used]
@@ -276,7 +274,7 @@ def _further_values(item: Element, terms: dict[str, Element]) -> Row:
     }
 
 
-def _time(terms: dict[str, Element]) -> Row:
+def _time(terms: dict[str, Element]) -> Cells:
     """`rp` if the time has a unit; else it goes under a name that leaves the unit open."""
     for accession in _TIMES:
         term = terms.get(accession)

@@ -17,10 +17,8 @@ from xirtlike.formats.results.result_format import ResultFormat
 from xirtlike.formats.results.runs import read_runs, read_titles
 from xirtlike.formats.results.scores import higher_is_better
 from xirtlike.formats.results.source import Fields, Source
-from xirtlike.formats.text.markup import Element, as_table, elements, local_name
+from xirtlike.formats.text.markup import Cells, Element, as_table, elements, local_name
 from xirtlike.runtime.errors import InputError
-
-Row = dict[str, str]
 
 
 class _Side(NamedTuple):
@@ -96,14 +94,14 @@ def read(source: Source) -> Fields:
     )
 
 
-def _parameters(element: Element) -> Row:
+def _parameters(element: Element) -> Cells:
     entries = element.iterchildren("{*}UserParam")
     parameters = {entry.get("name", ""): entry.get("value", "") for entry in entries}
     parameters.pop("fragment_annotation", None)  # a whole spectrum in one cell
     return parameters
 
 
-def _spectrum(identification: Element, parameters: Row, files: list[str]) -> Row:
+def _spectrum(identification: Element, parameters: Cells, files: list[str]) -> Cells:
     by_index = {str(index): file for index, file in enumerate(files)}
     index = parameters.get("id_merge_index", "0")
     return {
@@ -115,7 +113,7 @@ def _spectrum(identification: Element, parameters: Row, files: list[str]) -> Row
     }
 
 
-def _attributes(hit: Element, accessions: dict[str, str]) -> Row:
+def _attributes(hit: Element, accessions: dict[str, str]) -> Cells:
     row = {name: hit.get(name, "") for name in ("sequence", "charge", "score", "start")}
     references = hit.get("protein_refs", "").split()
     row["accessions"] = ";".join(

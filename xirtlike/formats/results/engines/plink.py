@@ -8,7 +8,6 @@ import pandas as pd
 
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.results.implicit_modifications import add_mono_links
-from xirtlike.formats.results.link_sites import within
 from xirtlike.formats.results.notation import Tag, written
 from xirtlike.formats.results.protein_lists import accession
 from xirtlike.formats.results.result_format import (
@@ -19,6 +18,7 @@ from xirtlike.formats.results.result_format import (
 )
 from xirtlike.formats.results.runs import read_titles
 from xirtlike.formats.results.scores import higher_is_better
+from xirtlike.formats.results.site_numbering import within
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.console import log

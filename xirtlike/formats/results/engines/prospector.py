@@ -37,6 +37,7 @@ def read(source: Source) -> Fields:
         "Score": source.numbers("SVM.score", "Score"),
         ENGINE: source.constant("Touchstone" if source.has("SVM.score") else _NAME),
     }
+    accessions = _accessions(source)
     for side in "21":  # the first peptide's crosslinker counts
         into = {
             f"PepSeq{side}": "str",
@@ -45,10 +46,9 @@ def read(source: Source) -> Fields:
             "clipped": "bool",
         }
         fields |= source.split(_peptide, source.text(f"Peptide.{side}"), into=into)
-        fields[f"Protein{side}"] = read_proteins(source, _accessions(source, side))
-        fields[f"ProteinSite{side}"] = _protein_sites(
-            source, side, fields.pop("clipped")
-        )
+        fields[f"Protein{side}"] = read_proteins(source, accessions[side])
+        clipped = fields.pop("clipped")
+        fields[f"ProteinSite{side}"] = _protein_sites(source, side, clipped)
     if source.has("Decoy"):
         labels = source.codes("Decoy", keep=True)
         is_stated = labels.str.contains("decoy|target")
@@ -66,12 +66,12 @@ def read(source: Source) -> Fields:
     )
 
 
-def _accessions(source: Source, side: str) -> pd.Series:
+def _accessions(source: Source) -> dict[str, pd.Series]:
     """Prospector's own report calls both columns `Acc #`."""
     first = source.find("Acc #")
     if first and f"{first}.1" in source.frame:
-        return source.text(first if side == "1" else f"{first}.1")
-    return source.text(f"Acc.{side}")
+        return source.twins(first, beside=("Peptide.1", "Peptide.2"))
+    return {side: source.text(f"Acc.{side}") for side in "12"}
 
 
 def _protein_sites(source: Source, side: str, lost_methionine: pd.Series) -> pd.Series:

@@ -5,12 +5,12 @@ import re
 import pandas as pd
 
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.link_sites import set_apart_noncovalent
 from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import SEARCH_AGAIN, ResultFormat
 from xirtlike.formats.results.runs import read_runs
+from xirtlike.formats.results.site_numbering import set_apart_noncovalent
 from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.errors import InputError

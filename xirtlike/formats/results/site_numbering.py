@@ -9,7 +9,12 @@ _SAMPLE = 2000  # pairs
 
 
 def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
-    """Move link sites at the termini, 0 and length + 1, onto the outer residues."""
+    """Move link sites at the termini onto the outer residues.
+
+    Args:
+        sites: Counted from 1; 0 and length + 1 are the termini.
+        peptides: Those that the sites are in.
+    """
     has_peptide = peptides != ""
     at_start = has_peptide & (sites == 0)
     at_end = has_peptide & (sites == bare(peptides).str.len() + 1)
@@ -23,21 +28,22 @@ def fit_by_base(fields: Fields) -> tuple[float, float]:
         fields: `PepSeq1/2` and `LinkPos1/2`, as the table has them.
 
     Returns:
-        How linkable the residues are when counted from 0, and from 1: at most 1, and 0 without any pair.
+        How linkable the residues are when counted from 0, and from 1: at most 1, and
+        0 without any pair.
     """
     linked = fields["PepSeq2"] != ""
-    ends = []
+    from_zero = 0.0
+    from_one = 0.0
+    count = 0
     for side in "12":
-        sequences = bare(fields[f"PepSeq{side}"][linked].head(_SAMPLE))
+        peptides = fields[f"PepSeq{side}"][linked].head(_SAMPLE)
         sites = fields[f"LinkPos{side}"][linked].head(_SAMPLE)
-        ends += [
-            (text, int(site))
-            for text, site in zip(sequences, sites, strict=True)
-            if site >= 0
-        ]
-    count = max(len(ends), 1)
-    from_zero = sum(_linkability(text, site) for text, site in ends)
-    from_one = sum(_linkability(text, site - 1) for text, site in ends)
+        for sequence, site in zip(bare(peptides), sites, strict=True):
+            if site >= 0:
+                from_zero += _linkability(sequence, int(site))
+                from_one += _linkability(sequence, int(site) - 1)
+                count += 1
+    count = max(count, 1)
     return from_zero / count, from_one / count
 
 
@@ -57,16 +63,27 @@ def set_apart_unlinked(fields: Fields, said_to_be: pd.Series | bool = True) -> N
 
 
 def set_apart_noncovalent(fields: Fields) -> None:
-    """As `set_apart_unlinked`, where the crosslinker is called non-covalent, as xiSEARCH does."""
-    if {"Crosslinker", "PepSeq2", "LinkPos1", "LinkPos2"} <= fields.keys():
-        linkers = fields["Crosslinker"]
-        names = pd.Series(linkers.unique(), dtype="str")
-        set_apart_unlinked(
-            fields, linkers.isin(names[names.str.contains("non.?cov", case=False)])
-        )
+    """Set apart the pairs whose crosslinker is called non-covalent, as in xiSEARCH.
+
+    Args:
+        fields: They are changed in place, as by `set_apart_unlinked`.
+    """
+    needed = {"Crosslinker", "PepSeq2", "LinkPos1", "LinkPos2"}
+    if not needed <= fields.keys():
+        return
+    linkers = fields["Crosslinker"]
+    names = linkers.drop_duplicates()
+    noncovalent = names[names.str.contains("non.?cov", case=False)]
+    set_apart_unlinked(fields, linkers.isin(noncovalent))
 
 
 def _linkability(sequence: str, index: int) -> float:
+    """Rate a residue as a link site, from 1 for a lysine to -2 outside the peptide.
+
+    Args:
+        sequence: The residues.
+        index: Counted from 0.
+    """
     if not 0 <= index < len(sequence):
         return -2
     if sequence[index] == "K":
