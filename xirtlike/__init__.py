@@ -55,8 +55,8 @@ _HOMES = {
     "validate": "jobs.validate",
 }
 
-# Editors and type checkers see the real definitions. A running program imports each on first use, so that
-# `import xirtlike` loads neither pandas nor TensorFlow.
+# Editors and type checkers see the real definitions. A running program imports each on
+# first use, so that `import xirtlike` loads neither pandas nor TensorFlow.
 if TYPE_CHECKING:
     from xirtlike.config import Config, load_config
     from xirtlike.jobs.convert import convert

@@ -1,4 +1,8 @@
-"""Arguments in, exit status out. Commands import their work when called, so that `--help` is instant."""
+"""Arguments in, exit status out.
+
+Commands import their work when they are called, so that `--help` is instant. A
+command's docstring is its help, and its options describe themselves.
+"""
 
 import signal
 import sys
@@ -75,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 done, 2 unusable input, 130 interrupted.
 
     Args:
-        arguments: The command line without the program's name. None takes that of this process.
+        arguments: The command line without the program's name; None takes our own.
     """
     if arguments is None:  # otherwise another program has called us
         claim_process()
@@ -84,10 +88,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
+            # The warnings of libraries are for us, not for users.
             if not sys.warnoptions:
-                warnings.simplefilter(
-                    "ignore"
-                )  # libraries' warnings are for us, not for users
+                warnings.simplefilter("ignore")
             _run(list(arguments))
     except Exception as error:
         message = _message(error)
@@ -118,6 +121,13 @@ def _run(arguments: list[str]) -> None:
 def _with_several_spectra(
     app: typer.Typer, command: str, arguments: list[str]
 ) -> list[str]:
+    """Let `--spectra` take several files, if the command has that option.
+
+    Args:
+        app: All the commands.
+        command: The name of the one that is called.
+        arguments: What follows that name.
+    """
     group: Any = typer.main.get_command(app)
     parameters = group.commands[command].params if command in group.commands else []
     if not any("--spectra" in parameter.opts for parameter in parameters):
@@ -133,11 +143,11 @@ def _message(error: Exception) -> str | None:
     """What to tell the user; None for a bug, which keeps its traceback."""
     if isinstance(error, InputError):
         return str(error)
-    if isinstance(error, MemoryError) or any(
-        sign in str(error) for sign in _OUT_OF_MEMORY
-    ):
+    says_so = any(sign in str(error) for sign in _OUT_OF_MEMORY)
+    if says_so or isinstance(error, MemoryError):
         return (
-            "The computer ran out of memory. Earlier outputs are unchanged. Close other programs, "
-            "use fewer --threads, or give less at a time: fewer files, or a smaller database."
+            "The computer ran out of memory. Earlier outputs are unchanged. Close "
+            "other programs, use fewer --threads, or give less at a time: fewer "
+            "files, or a smaller database."
         )
     return None

@@ -23,7 +23,9 @@ _SPECTRUM_ENDINGS = (".mgf", ".mzml", ".raw")
 def repeat_spectra_option(
     arguments: Sequence[str], switches: Container[str]
 ) -> list[str]:
-    """Turn `--spectra a b` into `--spectra a --spectra b`. Results that follow the spectra stay results.
+    """Turn `--spectra a b` into `--spectra a --spectra b`.
+
+    Results that follow the spectra stay results.
 
     Args:
         arguments: The command line after the command's name.
@@ -43,24 +45,29 @@ def repeat_spectra_option(
                 spectra.append(argument)
             option = ""
         elif argument.startswith("-"):
-            name, has_value, _ = argument.partition("=")
-            in_spectra = name == _SPECTRA
-            is_whole_name = name.startswith("--") or len(name) == len("-o")
-            option = (
-                name if is_whole_name and not has_value and name not in switches else ""
-            )
+            in_spectra = argument.partition("=")[0] == _SPECTRA
+            if _awaits_value(argument) and argument not in switches:
+                option = argument
         elif in_spectra and not _holds_results(argument):
             spectra.append(argument)
             rewritten.append(_SPECTRA)
         else:
             results.append(argument)
         rewritten.append(argument)
-    if spectra and not results and "--help" not in arguments and "-h" not in arguments:
+    asks_for_help = "--help" in arguments or "-h" in arguments
+    if spectra and not results and not asks_for_help:
         raise InputError(
             f"No results are given, since {_SPECTRA} took {', '.join(spectra)}. "
             f"Name the results before {_SPECTRA}."
         )
     return rewritten
+
+
+def _awaits_value(option: str) -> bool:
+    """Whether an option lacks the value that `--output=out` and `-oout` have."""
+    if option.startswith("--"):
+        return "=" not in option
+    return len(option) == len("-o")
 
 
 def _holds_results(argument: str) -> bool:

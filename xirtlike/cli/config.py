@@ -1,4 +1,4 @@
-"""`config`."""
+"""`xirtlike config`."""
 
 import typer
 
@@ -15,9 +15,5 @@ def config(
     """Print the configuration as commented YAML."""
     from xirtlike.config import dump_config
 
-    typer.echo(
-        dump_config(
-            options.configure(config, preset, quiet, seed=seed, threads=threads)
-        ),
-        nl=False,
-    )
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
+    typer.echo(dump_config(resolved), nl=False)

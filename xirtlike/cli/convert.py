@@ -20,7 +20,7 @@ Proteins = Annotated[
     typer.Option(
         "--fasta",
         metavar="FILE",
-        help="The searched proteins, for positions and sequences. For alphalink, the chains to model.",
+        help="The searched proteins. For alphalink, the chains to model.",
     ),
 ]
 LinkerOrMass = Annotated[

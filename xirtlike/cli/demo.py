@@ -1,27 +1,18 @@
 """`xirtlike demo`."""
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFolder,
-    Preset,
-    Quiet,
-    Seed,
-    Threads,
-    configure,
-)
+from xirtlike.cli import options
 
 
 def demo(
-    output: OutputFolder,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    output: options.OutputDirectory,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
-    """Simulate a small experiment; search, rescore and explain it; show the true error."""
+    """Simulate an experiment; search, rescore and explain it; show the true error."""
     from xirtlike.jobs import demo as job
 
-    job.demo(
-        output, config=configure(config, preset, quiet, seed=seed, threads=threads)
-    )
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
+    job.demo(output, config=resolved)

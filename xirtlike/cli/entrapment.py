@@ -5,15 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFile,
-    Preset,
-    Quiet,
-    Seed,
-    Threads,
-    configure,
-)
+from xirtlike.cli import options
 
 
 def entrapment(
@@ -29,15 +21,15 @@ def entrapment(
             help="Proteins of a species that is not in the sample.",
         ),
     ],
-    output: OutputFile,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    output: options.OutputFile,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
-    """Add matched foreign proteins to a FASTA, so that `validate` can check the FDR of its search."""
-    resolved = configure(config, preset, quiet, seed=seed, threads=threads)
+    """Add foreign proteins to a FASTA, so that `validate` can check the FDR."""
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
     from xirtlike.jobs.entrapment import build_entrapment
 
     build_entrapment(fasta, foreign, output, config=resolved)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import ConfigFile, Preset, Quiet, Seed, Threads, configure
+from xirtlike.cli import options
 
 
 def explain(
@@ -21,17 +21,17 @@ def explain(
             "--psm", metavar="ID", help="PSMID of a match to draw; can be repeated."
         ),
     ] = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
-    """Add SHAP explanations of the SVM and of the retention network to a run's report."""
+    """Add SHAP explanations of the SVM and the retention network to a run's report."""
     from xirtlike.jobs.explain import explain_results
     from xirtlike.jobs.finished import saved_config
 
-    resolved = configure(
+    resolved = options.configure(
         config or saved_config(folder), preset, quiet, seed=seed, threads=threads
     )
     explain_results(folder, folder, config=resolved, psms=psm or ())

@@ -4,25 +4,14 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFolder,
-    Preset,
-    Quiet,
-    ResultFiles,
-    Seed,
-    SpectrumFiles,
-    Threads,
-    configure,
-)
-from xirtlike.cli.study_options import FragmentTolerance, Linker
+from xirtlike.cli import options
 from xirtlike.runtime.errors import InputError
 
 
 def fragmentation(
-    results: ResultFiles,
-    output: OutputFolder,
-    spectra: SpectrumFiles = None,
+    results: options.ResultFiles,
+    output: options.OutputDirectory,
+    spectra: options.SpectrumFiles = None,
     annotate: Annotated[
         list[str] | None,
         typer.Option(
@@ -31,22 +20,24 @@ def fragmentation(
             help="Draw this match; with -o FILE.svg, do only that.",
         ),
     ] = None,
-    crosslinker: Linker = None,
-    fragment_tolerance: FragmentTolerance = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    crosslinker: options.SearchedLinker = None,
+    fragment_tolerance: options.SearchedTolerance = None,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
-    """Measure coverage, compare activation methods and draw spectra. Needs --spectra."""
+    """Measure coverage, compare activation methods, draw spectra. Needs --spectra."""
     from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
 
     search = {
         "search__crosslinker": crosslinker,
         "search__fragment_tolerance": fragment_tolerance,
     }
-    resolved = configure(config, preset, quiet, seed=seed, threads=threads, **search)
+    resolved = options.configure(
+        config, preset, quiet, seed=seed, threads=threads, **search
+    )
     if output.suffix.lower() != ".svg":
         study_fragmentation(
             results,
@@ -61,5 +52,6 @@ def fragmentation(
         )
     else:
         raise InputError(
-            f"{output} can hold one spectrum. Give --annotate PSMID once, or a folder with -o."
+            f"{output} can hold one spectrum. Give --annotate PSMID once, or a "
+            "folder with -o."
         )

@@ -5,37 +5,26 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFolder,
-    Preset,
-    Quiet,
-    ResultFiles,
-    Seed,
-    SpectrumFiles,
-    Threads,
-    configure,
-)
-from xirtlike.cli.study_options import FragmentTolerance, Linker
+from xirtlike.cli import options
 
 
 def noncovalent(
-    results: ResultFiles,
-    output: OutputFolder,
-    spectra: SpectrumFiles = None,
-    crosslinker: Linker = None,
-    fragment_tolerance: FragmentTolerance = None,
+    results: options.ResultFiles,
+    output: options.OutputDirectory,
+    spectra: options.SpectrumFiles = None,
+    crosslinker: options.SearchedLinker = None,
+    fragment_tolerance: options.SearchedTolerance = None,
     structure: Annotated[
         Path | None,
         typer.Option(
             "--structure", metavar="FILE", help="PDB or mmCIF file, for link lengths."
         ),
     ] = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Flag matches that are probably two unlinked peptides. Needs --spectra."""
     from xirtlike.jobs.noncovalent import flag_noncovalent
@@ -44,7 +33,9 @@ def noncovalent(
         "search__crosslinker": crosslinker,
         "search__fragment_tolerance": fragment_tolerance,
     }
-    resolved = configure(config, preset, quiet, seed=seed, threads=threads, **search)
+    resolved = options.configure(
+        config, preset, quiet, seed=seed, threads=threads, **search
+    )
     flag_noncovalent(
         results, output, spectra=spectra or (), config=resolved, structure=structure
     )

@@ -14,7 +14,7 @@ ResultFiles = Annotated[
         metavar="RESULTS...", help="Result files of any search engine, or folders."
     ),
 ]
-OutputFolder = Annotated[
+OutputDirectory = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Folder to write to.")
 ]
 OutputFile = Annotated[
@@ -40,7 +40,7 @@ Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="Default: every core.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
-Pretrained = Annotated[
+PretrainedWeights = Annotated[
     str | None,
     typer.Option(
         "--pretrained",
@@ -61,6 +61,30 @@ Scheduler = Annotated[
     ),
 ]
 
+# These describe the search, to the commands that work on its results.
+SearchedLinker = Annotated[
+    str | None,
+    typer.Option(
+        "--crosslinker",
+        metavar="NAME",
+        help="Default: as the result file or the precursors say.",
+    ),
+]
+SearchedTolerance = Annotated[
+    str | None,
+    typer.Option(
+        "--fragment-tolerance", metavar="20ppm|0.2Da", help="Default: by analyser."
+    ),
+]
+SearchedFasta = Annotated[
+    Path | None,
+    typer.Option(
+        "--fasta",
+        metavar="FILE",
+        help="The searched proteins, for genes and missing positions.",
+    ),
+]
+
 
 def configure(
     config: Path | None, preset: str | None, quiet: bool, **flags: Any
@@ -71,7 +95,8 @@ def configure(
         config: The file of `--config`.
         preset: That of `--preset`.
         quiet: Show only warnings and errors.
-        flags: Settings that go before the file's, None if not given. `search__device` sets `search.device`.
+        flags: Settings that go before the file's; None if not given. For example,
+            `search__device` sets `search.device`.
     """
     from xirtlike.config import load_config
     from xirtlike.runtime.console import show_messages

@@ -1,17 +1,16 @@
 """`rescore` and `fdr`."""
 
 from xirtlike.cli import options
-from xirtlike.cli.study_options import FragmentTolerance, Linker, SearchedFasta
 
 
 def rescore(
     results: options.ResultFiles,
-    output: options.OutputFolder,
+    output: options.OutputDirectory,
     spectra: options.SpectrumFiles = None,
-    crosslinker: Linker = None,
-    fragment_tolerance: FragmentTolerance = None,
-    pretrained: options.Pretrained = None,
-    fasta: SearchedFasta = None,
+    crosslinker: options.SearchedLinker = None,
+    fragment_tolerance: options.SearchedTolerance = None,
+    pretrained: options.PretrainedWeights = None,
+    fasta: options.SearchedFasta = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -38,8 +37,8 @@ def rescore(
 
 def fdr(
     results: options.ResultFiles,
-    output: options.OutputFolder,
-    fasta: SearchedFasta = None,
+    output: options.OutputDirectory,
+    fasta: options.SearchedFasta = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,

@@ -10,9 +10,9 @@ from xirtlike.cli import options
 
 def train(
     results: options.ResultFiles,
-    output: options.OutputFolder,
+    output: options.OutputDirectory,
     spectra: options.SpectrumFiles = None,
-    pretrained: options.Pretrained = None,
+    pretrained: options.PretrainedWeights = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -57,9 +57,9 @@ def predict(
 
 def tune(
     results: options.ResultFiles,
-    output: options.OutputFolder,
+    output: options.OutputDirectory,
     spectra: options.SpectrumFiles = None,
-    pretrained: options.Pretrained = None,
+    pretrained: options.PretrainedWeights = None,
     scheduler: options.Scheduler = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,

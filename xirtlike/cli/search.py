@@ -5,17 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import (
-    ConfigFile,
-    OutputFolder,
-    Preset,
-    Pretrained,
-    Quiet,
-    Scheduler,
-    Seed,
-    Threads,
-    configure,
-)
+from xirtlike.cli import options
 from xirtlike.runtime.process import lean_imports
 
 Spectra = Annotated[
@@ -28,7 +18,7 @@ Fasta = Annotated[
     Path,
     typer.Option("--fasta", metavar="FILE", help="The proteins; decoys are added."),
 ]
-Crosslinker = Annotated[
+LinkerName = Annotated[
     str | None,
     typer.Option(
         "--crosslinker",
@@ -36,7 +26,7 @@ Crosslinker = Annotated[
         help="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH or DSS-d0/d12.",
     ),
 ]
-Device = Annotated[
+DeviceName = Annotated[
     str | None, typer.Option("--device", metavar="auto|cpu|gpu", help="Default: auto.")
 ]
 Exhaustive = Annotated[
@@ -64,19 +54,19 @@ MissedCleavages = Annotated[
 def search(
     spectra: Spectra,
     fasta: Fasta,
-    output: OutputFolder,
-    crosslinker: Crosslinker = None,
-    device: Device = None,
+    output: options.OutputDirectory,
+    crosslinker: LinkerName = None,
+    device: DeviceName = None,
     exhaustive: Exhaustive = False,
     precursor_ppm: PrecursorPpm = None,
     fragment_tolerance: FragmentTolerance = None,
     missed_cleavages: MissedCleavages = None,
-    scheduler: Scheduler = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    scheduler: options.Scheduler = None,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Find the best match of each spectrum, decoys included, unfiltered."""
     flags = _flags(
@@ -88,7 +78,9 @@ def search(
         missed_cleavages,
     )
     with lean_imports():
-        resolved = configure(config, preset, quiet, seed=seed, threads=threads, **flags)
+        resolved = options.configure(
+            config, preset, quiet, seed=seed, threads=threads, **flags
+        )
         from xirtlike.jobs.search import write_search
 
     write_search(spectra, output, fasta, resolved, scheduler)
@@ -97,20 +89,20 @@ def search(
 def run(
     spectra: Spectra,
     fasta: Fasta,
-    output: OutputFolder,
-    crosslinker: Crosslinker = None,
-    device: Device = None,
+    output: options.OutputDirectory,
+    crosslinker: LinkerName = None,
+    device: DeviceName = None,
     exhaustive: Exhaustive = False,
     precursor_ppm: PrecursorPpm = None,
     fragment_tolerance: FragmentTolerance = None,
     missed_cleavages: MissedCleavages = None,
-    scheduler: Scheduler = None,
-    pretrained: Pretrained = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    scheduler: options.Scheduler = None,
+    pretrained: options.PretrainedWeights = None,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
     """Search, then rescore: from spectra to links at a controlled FDR."""
     flags = _flags(
@@ -121,7 +113,7 @@ def run(
         fragment_tolerance,
         missed_cleavages,
     )
-    resolved = configure(
+    resolved = options.configure(
         config,
         preset,
         quiet,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xirtlike.cli.options import ConfigFile, Preset, Quiet, Seed, Threads, configure
+from xirtlike.cli import options
 
 RunFolder = Annotated[
     Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")
@@ -65,17 +65,17 @@ def validate(
     interactions: InteractionFile = None,
     aliases: AliasFile = None,
     fasta: SearchedDatabase = None,
-    config: ConfigFile = None,
-    preset: Preset = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    quiet: Quiet = False,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
 ) -> None:
-    """Check a finished run by entrapment, on a structure, or against known interactions."""
+    """Check a run by entrapment, on a structure, or against known interactions."""
     from xirtlike.jobs import validate as job
     from xirtlike.jobs.finished import saved_config
 
-    resolved = configure(
+    resolved = options.configure(
         config or saved_config(folder),
         preset,
         quiet,

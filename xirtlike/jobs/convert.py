@@ -186,7 +186,7 @@ def _fdr_cut(results: Sources | Results, config: Config) -> float:
 
 
 def _residue_pairs(results: Sources | Results) -> pd.DataFrame | None:
-    """The residue pairs, with the flag `homomultimeric`; None without a finished run."""
+    """The residue pairs, with `homomultimeric`; None without a finished run."""
     if not isinstance(results, Results):
         folder = own_folder(results)
         if folder is None or not (folder / "residue_pairs.csv").is_file():

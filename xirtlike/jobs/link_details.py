@@ -22,7 +22,7 @@ from xirtlike.stored.result_folder import Results
 
 
 def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> Results:
-    """Fill `mono_loop_links`, and add names and the flag `homomultimeric` to the tables.
+    """Fill `mono_loop_links`, and add names and `homomultimeric` to the tables.
 
     Args:
         results: A run's tables.

@@ -1,4 +1,4 @@
-"""Messages and progress bars. Stages talk to the user through `log` and `progress` alone."""
+"""Messages and progress bars, through which alone the stages talk to the user."""
 
 import logging
 import sys
@@ -15,7 +15,7 @@ class _StandardError(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time: a live progress bar swaps the stream to keep lines above itself.
+        # Looked up each time: a live progress bar swaps the stream.
         print(prefix + readable(record.getMessage()), file=sys.stderr)
 
 
@@ -30,7 +30,8 @@ class _Recorder(logging.Handler):
         message = record.getMessage()
         if message not in self.messages:
             self.messages.append(message)
-        # Python shows a script's warnings only while no handler is set, and this one must not count.
+        # Python shows a script's warnings only while no handler is set, and this one
+        # must not count.
         is_only_handler = log.handlers == [self] and not logging.root.handlers
         if is_only_handler and logging.lastResort:
             logging.lastResort.handle(record)
@@ -62,7 +63,7 @@ def recorded_warnings() -> Iterator[list[str]]:
 def progress(
     description: str, total: float | None
 ) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar during the block. Off a terminal, the description is logged instead.
+    """Show a progress bar during the block. Off a terminal, log the description.
 
     Args:
         description: What is being done.

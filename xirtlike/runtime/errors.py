@@ -5,7 +5,7 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """The input or configuration cannot be used. The message names place, cause and remedy."""
+    """Unusable input or configuration. The message names place, cause and remedy."""
 
 
 class TooLittleData(InputError):
@@ -27,6 +27,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the '{extra}' extra. Install it from the xirtlike folder with: "
-            f"pip install '.[{extra}]'"
+            f"{purpose} needs the '{extra}' extra. Install it from the xirtlike folder "
+            f"with: pip install '.[{extra}]'"
         ) from error

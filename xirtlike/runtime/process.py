@@ -1,4 +1,4 @@
-"""What the command line may do to its own process, and a library must not do to its caller's."""
+"""What the command line may do to its process, and a library must not."""
 
 import gc
 import os
@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Libraries read these when they are first imported. A value that the user has set stays.
+# Libraries read these when they are first imported. The user's own values stay.
 _ENVIRONMENT = {
-    # Our threads share the work out. Idle threads of the linear algebra library would only spin beside them.
+    # Our threads share the work out. Those of OpenBLAS would only spin beside them.
     "OPENBLAS_NUM_THREADS": "1",
     "TF_CPP_MIN_LOG_LEVEL": "3",
     "TF_FORCE_GPU_ALLOW_GROWTH": "true",
@@ -19,7 +19,7 @@ _claimed = False
 
 
 def claim_process() -> None:
-    """Declare that no other program lives in this process. Only the command line calls this."""
+    """Declare that no other program lives in this process, as the command line may."""
     global _claimed
     _claimed = True
     for name, value in _ENVIRONMENT.items():
@@ -33,9 +33,10 @@ def owns_process() -> bool:
 
 @contextmanager
 def lean_imports() -> Iterator[None]:
-    """In our own process, keep the garbage collector off what is imported in the block, now and at exit.
+    """In our own process, keep the garbage collector off what the block imports.
 
-    Libraries make a million objects that live to the end. Visiting them takes a fifth of a small search.
+    Libraries make a million objects that live to the end. Visiting them, now and at
+    exit, takes a fifth of a small search.
     """
     if not owns_process():
         yield
@@ -69,7 +70,7 @@ def hidden_module(name: str) -> Iterator[None]:
 
 @contextmanager
 def silenced_standard_error() -> Iterator[None]:
-    """In our own process, discard what is written to standard error in the block, by compiled code too."""
+    """In our own process, discard the block's standard error, compiled code's too."""
     if not owns_process():
         yield
         return

@@ -34,7 +34,11 @@ class Record:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Time the block under this name."""
+        """Time the block.
+
+        Args:
+            name: Its key in `timings`.
+        """
         start = time.perf_counter()
         yield
         self.timings[name] = round(time.perf_counter() - start, 2)

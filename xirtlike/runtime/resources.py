@@ -10,13 +10,23 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def packaged(folder: str) -> Path:
-    """`configs` or `models`: inside the package in a wheel, beside it in a checkout."""
+    """Find packaged data: inside the package in a wheel, beside it in a checkout.
+
+    Args:
+        folder: `configs` or `models`.
+    """
     inside = _PACKAGE / folder
-    return inside if inside.is_dir() else _PACKAGE.parent / folder
+    if inside.is_dir():
+        return inside
+    return _PACKAGE.parent / folder
 
 
 def thread_count(requested: int | None) -> int:
-    """The threads to use: as many as asked for, else every core that this process may run on."""
+    """Decide how many threads to use.
+
+    Args:
+        requested: The user's setting. None takes every core that we may run on.
+    """
     if requested:
         return requested
     if hasattr(os, "sched_getaffinity"):  # Linux

@@ -1,7 +1,8 @@
-"""The base of the typed summary. Each stage declares its own part of summary.json on it."""
+"""The base of the typed summary, on which each stage declares its own part."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
+from dataclasses import MISSING
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Self, Union, dataclass_transform, get_args, get_origin
 
@@ -9,7 +10,13 @@ import yaml
 
 
 class _Field:
-    """Reads one key of a part as an attribute of the declared type."""
+    """Reads one key of a part as an attribute of the declared type.
+
+    Attributes:
+        name: The key.
+        annotation: Its declared type.
+        declared: Holds its default, or the factory of that.
+    """
 
     def __init__(self, name: str, annotation: Any, default: Any) -> None:
         self.name = name
@@ -21,11 +28,9 @@ class _Field:
 
     @property
     def is_required(self) -> bool:
-        return (
-            self.declared.default
-            is self.declared.default_factory
-            is dataclasses.MISSING
-        )
+        has_default = self.declared.default is not MISSING
+        has_factory = self.declared.default_factory is not MISSING
+        return not has_default and not has_factory
 
     def __get__(self, part: "SummaryPart | None", owner: type) -> Any:
         if part is None:
@@ -34,7 +39,7 @@ class _Field:
             return _as_declared(part[self.name], self.annotation)
         if self.is_required:
             raise AttributeError(f"this {owner.__name__} has no '{self.name}'")
-        if self.declared.default_factory is not dataclasses.MISSING:
+        if self.declared.default_factory is not MISSING:
             return self.declared.default_factory()
         return self.declared.default
 
@@ -48,9 +53,9 @@ class _Field:
 class SummaryPart(dict[str, Any]):
     """A dictionary, as summary.json holds it, whose keys are also typed attributes.
 
-    Declare fields as in a dataclass, and build a part with keywords. The dictionary holds only what
-    was given; where a key is absent, its attribute gives the default. So a field that stored summaries
-    lack needs a default, and nothing else.
+    Declare fields as in a dataclass, and build a part with keywords. The dictionary
+    holds only what was given; where a key is absent, its attribute gives the default.
+    So a field that stored summaries lack needs a default, and nothing else.
     """
 
     _fields: ClassVar[dict[str, _Field]] = {}
@@ -62,13 +67,18 @@ class SummaryPart(dict[str, Any]):
                 raise TypeError(
                     f"The field '{name}' would hide a method of dictionaries."
                 )
-            field = _Field(name, annotation, vars(cls).get(name, dataclasses.MISSING))
+            default = vars(cls).get(name, MISSING)
+            field = _Field(name, annotation, default)
             cls._fields[name] = field
             setattr(cls, name, field)
 
     @classmethod
     def of(cls, mapping: Mapping[str, Any]) -> Self:
-        """Type a plain mapping, such as parsed JSON. Keys that are not declared are kept."""
+        """Give a plain mapping the attributes of this part.
+
+        Args:
+            mapping: Such as parsed JSON. Keys that are not declared are kept.
+        """
         if isinstance(mapping, cls):
             return mapping
         part = cls.__new__(cls)
@@ -76,7 +86,7 @@ class SummaryPart(dict[str, Any]):
         return part
 
     def faults(self) -> Iterator[str]:
-        """The dotted names of the fields, at any depth, that are missing or hold the wrong type."""
+        """The dotted names of the fields, at any depth, that are absent or mistyped."""
         for name, field in self._fields.items():
             if name in self:
                 yield from _faults(self[name], field.annotation, name)
@@ -86,11 +96,9 @@ class SummaryPart(dict[str, Any]):
 
 def _alternatives(annotation: Any) -> tuple[Any, ...]:
     """The members of a union, or else the type alone."""
-    return (
-        get_args(annotation)
-        if get_origin(annotation) in (Union, UnionType)
-        else (annotation,)
-    )
+    if get_origin(annotation) in (Union, UnionType):
+        return get_args(annotation)
+    return (annotation,)
 
 
 def _is_part(annotation: Any) -> bool:
@@ -98,41 +106,62 @@ def _is_part(annotation: Any) -> bool:
 
 
 def _as_declared(value: Any, annotation: Any) -> Any:
-    """`value`, with each mapping in it as the part that `annotation` declares in its place."""
+    """Turn each mapping in a value into the part that is declared in its place.
+
+    Args:
+        value: As parsed from JSON.
+        annotation: Its declared type.
+    """
     declared = _alternatives(annotation)[0]
+    container = get_origin(declared)
     if isinstance(value, Mapping) and _is_part(declared):
         return declared.of(value)
-    if isinstance(value, Mapping) and get_origin(declared) is dict:
-        return {
-            key: _as_declared(entry, get_args(declared)[1])
-            for key, entry in value.items()
-        }
-    if isinstance(value, list) and get_origin(declared) is list:
-        return [_as_declared(entry, get_args(declared)[0]) for entry in value]
+    if isinstance(value, Mapping) and container is dict:
+        _, entry_type = get_args(declared)
+        return {key: _as_declared(entry, entry_type) for key, entry in value.items()}
+    if isinstance(value, list) and container is list:
+        (entry_type,) = get_args(declared)
+        return [_as_declared(entry, entry_type) for entry in value]
     return value
 
 
 def _faults(value: Any, annotation: Any, name: str) -> Iterator[str]:
+    """Give the dotted name of whatever in a value does not fit its type.
+
+    Args:
+        value: As parsed from JSON.
+        annotation: Its declared type.
+        name: Its own dotted name.
+    """
     alternatives = _alternatives(annotation)
     declared = alternatives[0]
-    if value is None and (
-        NoneType in alternatives or declared is float
-    ):  # JSON stores NaN as null
+    container = get_origin(declared)
+    # JSON stores NaN as null.
+    may_be_null = NoneType in alternatives or declared is float
+    if value is None and may_be_null:
         return
     if isinstance(value, Mapping) and _is_part(declared):
-        yield from (f"{name}.{fault}" for fault in declared.of(value).faults())
-    elif isinstance(value, Mapping) and get_origin(declared) is dict:
+        for fault in declared.of(value).faults():
+            yield f"{name}.{fault}"
+    elif isinstance(value, Mapping) and container is dict:
+        _, entry_type = get_args(declared)
         for key, entry in value.items():
-            yield from _faults(entry, get_args(declared)[1], f"{name}.{key}")
-    elif isinstance(value, list) and get_origin(declared) is list:
+            yield from _faults(entry, entry_type, f"{name}.{key}")
+    elif isinstance(value, list) and container is list:
+        (entry_type,) = get_args(declared)
         for entry in value:
-            yield from _faults(entry, get_args(declared)[0], name)
+            yield from _faults(entry, entry_type, name)
     elif not _can_be(value, declared):
         yield name
 
 
 def _can_be(value: Any, declared: Any) -> bool:
-    """Whether a value that is no container fits its type. Text and numbers are told apart, no more."""
+    """Whether a value fits its type. Text and numbers are told apart, no more.
+
+    Args:
+        value: No container.
+        declared: Its type, which is no union.
+    """
     if _is_part(declared) or get_origin(declared) in (dict, list):
         return False
     if declared in (int, float):

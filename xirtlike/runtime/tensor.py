@@ -1,4 +1,4 @@
-"""TensorFlow, which the command line imports quietly and quickly. Only code that runs it imports this."""
+"""TensorFlow, for code that runs it. The command line imports it quietly."""
 
 from xirtlike.runtime.process import (
     default_variable,
@@ -11,7 +11,7 @@ from xirtlike.runtime.process import (
 __all__ = ["tf"]
 
 with (
-    # The results of oneDNN vary with the number of threads. TensorFlow reads the switch once, at import.
+    # The results of oneDNN vary with the threads. The switch is read only at import.
     default_variable("TF_ENABLE_ONEDNN_OPTS", "0"),
     silenced_standard_error(),  # the C++ side greets before any log level applies
     hidden_module("keras"),

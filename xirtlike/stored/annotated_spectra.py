@@ -1,4 +1,4 @@
-"""The spectra of a report's viewer, kept so that the page can be redrawn without the peak lists."""
+"""The spectra of a report's viewer, kept for redrawing it without the peak lists."""
 
 import base64
 import json
@@ -34,7 +34,7 @@ class StoredSpectra:
 
 
 def pack_spectrum(spectrum: dict[str, Any]) -> str:
-    """Compress one spectrum alone, so that a browser unpacks only the one that it shows.
+    """Compress one spectrum alone, so that a browser unpacks only what it shows.
 
     Args:
         spectrum: Plain values, as `report.links.viewer_spectra` lays them out.
@@ -68,8 +68,8 @@ def read_annotated_spectra(folder: Path, run_id: str) -> StoredSpectra | None:
         run_id: From the run's summary.
 
     Returns:
-        None if the folder has none, has those of another run, or has a file that cannot be read, which
-        is logged.
+        None if the folder has none, has those of another run, or has a file that
+        cannot be read, which is logged.
     """
     path = folder / _FILE
     if not path.is_file():
@@ -81,7 +81,8 @@ def read_annotated_spectra(folder: Path, run_id: str) -> StoredSpectra | None:
         return TypeAdapter(StoredSpectra).validate_python(stored)
     except (OSError, InputError, KeyError, ValidationError):
         log.warning(
-            "%s is damaged or from a newer xirtlike, so the report has no spectra. Run rescore again.",
+            "%s is damaged or from a newer xirtlike, so the report has no spectra. "
+            "Run rescore again.",
             path,
         )
         return None

@@ -1,4 +1,4 @@
-"""Sections that `explain` and `validate` added to a report, kept so that the next command keeps them too."""
+"""What `explain` and `validate` added to a report, kept for its next redrawing."""
 
 import json
 from pathlib import Path
@@ -35,8 +35,8 @@ def read_sections(folder: Path, name: str, run_id: str) -> list[Any]:
         run_id: From the run's summary.
 
     Returns:
-        No sections if there are none, if they describe another run's scores, or if the file cannot be
-        read, which is logged.
+        No sections if there are none, if they describe another run's scores, or if
+        the file cannot be read, which is logged.
     """
     path = _path(folder, name)
     if not path.is_file():
@@ -50,10 +50,16 @@ def read_sections(folder: Path, name: str, run_id: str) -> list[Any]:
 
 
 def warn_of_unreadable_sections(folder: Path, name: str) -> None:
-    """Tell the user which command restores the sections stored as `name`."""
+    """Tell the user which command restores some sections.
+
+    Args:
+        folder: The result folder.
+        name: As it was given to `write_sections`.
+    """
     command = "explain" if name == "explain" else "validate"
     log.warning(
-        "%s is damaged or from a newer xirtlike, so the report leaves it out. Run %s again.",
+        "%s is damaged or from a newer xirtlike, so the report leaves it out. "
+        "Run %s again.",
         _path(folder, name),
         command,
     )

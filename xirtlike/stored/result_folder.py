@@ -20,7 +20,7 @@ _TABLES = (
 )
 _OPTIONAL_TABLES = ("features", "mono_loop_links")
 
-# CSV has no types. Columns that are not named here are numbers if they can be, and else text.
+# CSV has no types. Other columns are numbers if they can be, and else text.
 _SIDES = ("PepSeq", "Protein", "Gene", "ProteinName", "PepPos", "ProteinLinkPos")
 _TEXT = {"PSMID", "run", "Crosslinker", "fdrGroup", "excluded"} | {
     name + side for name in _SIDES for side in "12"
@@ -44,20 +44,20 @@ _ESSENTIAL = (
 
 @dataclass(frozen=True)
 class Results:
-    """What `rescore`, `run` and `control_fdr` return. Each table is the CSV file of the same name.
+    """What `rescore`, `run` and `control_fdr` return.
 
-    The tables hold decoys and rejected items too: the accepted ones are `isTT` with a `q_value` up to
-    `summary.fdr_cut`.
+    Each table is the CSV file of the same name. It holds decoys and rejected items
+    too: the accepted ones are `isTT` with a `q_value` up to `summary.fdr_cut`.
 
     Attributes:
         csms: Every match that was read, in order.
         peptide_pairs: The matches, gathered by peptides and link sites.
-        residue_pairs: The peptide pairs, gathered by the linked residues of the proteins.
+        residue_pairs: The peptide pairs, gathered by the linked protein residues.
         ppis: The residue pairs, gathered by proteins.
         features: `PSMID`, and what the SVMs saw of each match.
-        summary: The content of summary.json, as a dictionary whose keys are also typed attributes.
-        mono_loop_links: The mono-links and loop-links, with an FDR of their own. Empty if there are none,
-            or if no single peptide is a decoy.
+        summary: summary.json, as a dictionary whose keys are also typed attributes.
+        mono_loop_links: The mono-links and loop-links, with an FDR of their own.
+            Empty if there are none, or if no single peptide is a decoy.
     """
 
     csms: pd.DataFrame
@@ -74,7 +74,12 @@ class Results:
 
 
 def write_results(results: Results, folder: Path) -> None:
-    """Write the tables and the summary into a folder that the caller has staged."""
+    """Write the tables and the summary.
+
+    Args:
+        results: A table without columns is not written.
+        folder: The result folder, staged by the caller.
+    """
     for name in _TABLES:
         table = getattr(results, name)
         if len(table.columns):
@@ -118,16 +123,24 @@ def _read_stored_table(path: Path) -> pd.DataFrame:
 
 
 def _typed(cells: pd.Series, path: Path) -> pd.Series:
-    """A column of text, in the type that it had before it was written."""
+    """Give a column the type that it had before it was written.
+
+    Args:
+        cells: The column as text.
+        path: Its file, for messages.
+    """
     name = cells.name
     if name in _TEXT:
         return cells
     try:
-        return _cast(cells, pa.bool_()) if name in _FLAGS else _numbers(cells)
+        if name in _FLAGS:
+            return _cast(cells, pa.bool_())
+        return _numbers(cells)
     except (ValueError, TypeError) as error:
         if name in _FLAGS | _OPTIONAL_INTEGERS | _SCORES:
             raise InputError(
-                f"{path}, column '{name}' was changed ({error}). Run the analysis again."
+                f"{path}, column '{name}' was changed ({error}). "
+                "Run the analysis again."
             ) from error
         return cells
 

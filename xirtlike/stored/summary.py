@@ -48,7 +48,12 @@ class Summary(RunSummary):
 
 
 def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    """Write summary.json into a folder that the caller has staged."""
+    """Write summary.json.
+
+    Args:
+        summary: Its content. The format version is added.
+        folder: The result folder, staged by the caller.
+    """
     stored = _as_json({"format": RESULTS_FORMAT.version, **summary})
     text = json.dumps(stored, indent=2, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", "utf-8")
@@ -71,16 +76,15 @@ def read_summary(folder: Path) -> RunSummary:
         stored = RESULTS_FORMAT.read(path)
     except OSError as error:
         raise InputError(
-            f"Cannot read {path}: {error.strerror}. Name a folder that `xirtlike rescore` or `fdr` wrote."
+            f"Cannot read {path}: {error.strerror}. Name a folder that "
+            "`xirtlike rescore` or `fdr` wrote."
         ) from error
-    summary = (
-        RunSummary.of(stored)
-        if stored.get("command") == "train"
-        else Summary.of(stored)
-    )
+    model = RunSummary if stored.get("command") == "train" else Summary
+    summary = model.of(stored)
     if fault := next(summary.faults(), None):
         raise InputError(
-            f"{path} is damaged ('{fault}' is missing or was changed). Run the analysis again."
+            f"{path} is damaged ('{fault}' is missing or was changed). "
+            "Run the analysis again."
         )
     return summary
 

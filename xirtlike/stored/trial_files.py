@@ -1,4 +1,4 @@
-"""Finished trials of `tune`, one small file each, so that an interrupted run resumes."""
+"""Finished trials of `tune`, one file each, so that an interrupted run resumes."""
 
 import json
 from pathlib import Path
@@ -19,7 +19,7 @@ def read_trial(folder: Path, key: str) -> dict[str, Any] | None:
         key: A hash of the trial's data and settings.
 
     Returns:
-        None if the trial has yet to run, or has to run again because its file is unreadable.
+        None if the trial has yet to run, or if its file is unreadable.
     """
     try:
         stored = TRIAL_FORMAT.read(folder / "trials" / f"{key}.json")
@@ -29,7 +29,13 @@ def read_trial(folder: Path, key: str) -> dict[str, Any] | None:
 
 
 def write_trial(folder: Path, key: str, figures: dict[str, Any]) -> None:
-    """Store the figures of one trial for `read_trial`."""
+    """Store the figures of one trial for `read_trial`.
+
+    Args:
+        folder: The output folder of `tune`.
+        key: A hash of the trial's data and settings.
+        figures: Plain JSON values.
+    """
     stored = {"format": TRIAL_FORMAT.version, "figures": figures}
     with atomic_file(folder / "trials" / f"{key}.json") as path:
         path.write_text(json.dumps(stored), "utf-8")

@@ -16,7 +16,8 @@ class StoredFormat:
     """One kind of JSON file, whose key `format` holds its version.
 
     Attributes:
-        migrations: The first turns version 1 into 2, the next 2 into 3. Appending one raises the version.
+        migrations: The first turns version 1 into 2, the next 2 into 3. Appending one
+            raises the version.
     """
 
     migrations: tuple[Migration, ...] = ()
@@ -52,8 +53,8 @@ class StoredFormat:
             )
         if version > self.version:
             raise InputError(
-                f"{path} has format {version}, but this xirtlike reads formats up to {self.version}. "
-                "Update xirtlike, or run the analysis again."
+                f"{path} has format {version}, but this xirtlike reads formats up to "
+                f"{self.version}. Update xirtlike, or run the analysis again."
             )
         for migrate in self.migrations[version - 1 :]:
             stored = migrate(stored)

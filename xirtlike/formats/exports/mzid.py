@@ -30,7 +30,8 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
-<MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.2" id="xirtlike" version="1.2.0">
+<MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.2"
+ id="xirtlike" version="1.2.0">
 <cvList>
 <cv id="PSI-MS" fullName="PSI-MS"
  uri="https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo"/>

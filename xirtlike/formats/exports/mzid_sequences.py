@@ -31,7 +31,7 @@ _linker_param = lru_cache(maxsize=64)(linker_param)
 
 
 class LinkedPeptides(NamedTuple):
-    """One or two peptides with their link. Each link has peptide elements of its own."""
+    """One or two peptides with their link. Each link has its own peptide elements."""
 
     peptide1: str
     peptide2: str

@@ -77,7 +77,7 @@ def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
 
 
 def _stated_references(matches: pd.DataFrame) -> pd.DataFrame:
-    """The rows that name their file and spectrum, as ours, xiSEARCH's and xiFDR's do."""
+    """The rows that name their file and spectrum, as ours and xiSEARCH's do."""
     paths = text_in(matches, "PeakListFileName")
     names = paths.str.replace(_FOLDERS, "", regex=True)
     kinds = _file_kinds(_unpacked_names(names))
