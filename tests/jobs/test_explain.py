@@ -128,4 +128,4 @@ def test_a_trained_model_is_explained_without_an_svm(tmp_path):
         "residue_types",
         "embedding_map",
     }
-    assert "What the network learned" in (tmp_path / "report.html").read_text("utf-8")
+    assert "What moves the retention" in (tmp_path / "report.html").read_text("utf-8")

@@ -28,13 +28,16 @@ def named_matches(csms: pd.DataFrame, psms: Sequence[str], place: str) -> pd.Dat
     wanted = list(dict.fromkeys(psm.strip() for psm in psms))
     if len(wanted) > MAX_NAMED:
         raise InputError(
-            f"{len(wanted)} matches are named, but the report draws at most {MAX_NAMED}. Name fewer."
+            f"{len(wanted)} matches are named, but the report draws at most "
+            f"{MAX_NAMED}. Name fewer."
         )
     rows = pd.Index(csms["PSMID"]).get_indexer(wanted)
     if (rows < 0).any():
+        unknown = wanted[rows.argmin()]
+        example = csms["PSMID"].iloc[0]
         raise InputError(
-            f"{place} has no PSMID '{wanted[rows.argmin()]}'. "
-            f"Give --psm a value of that column, such as '{csms['PSMID'].iloc[0]}'."
+            f"{place} has no PSMID '{unknown}'. "
+            f"Give --psm a value of that column, such as '{example}'."
         )
     return csms.iloc[rows]
 
@@ -47,17 +50,20 @@ def example_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
         cut: The run's FDR; None for a run of `train`.
 
     Returns:
-        Of the matches that the rescoring gained, and of those that it lost, the one with the median SVM
-        score. If there are none, one accepted match.
+        Of the matches that the rescoring gained, and of those that it lost, the one
+        with the median SVM score. If there are none, one accepted match.
     """
     examples = []
     if cut is not None and "svm" in csms:
         before = csms["isTT"] & (csms["q_value_search"] <= cut)
         after = csms["isTT"] & (csms["q_value"] <= cut)
-        for changed in (after & ~before, before & ~after):
+        gained = after & ~before
+        lost = before & ~after
+        for changed in (gained, lost):
             scores = csms["svm"][changed].sort_values()
+            middle = len(scores) // 2
             if len(scores):
-                examples.append(scores.index[len(scores) // 2])
+                examples.append(scores.index[middle])
     if examples:
         return csms.loc[examples]
     return confident_pairs(csms, cut, most=1, seed=0)
@@ -70,16 +76,19 @@ def confident_pairs(
 
     Args:
         csms: All matches.
-        cut: The run's FDR. A run of `train` has none, and marks its matches as `confident` instead.
+        cut: The run's FDR. A run of `train` has none, and marks its matches as
+            `confident` instead.
         most: The size of the sample.
         seed: Fixes the sample.
 
     Returns:
         One match of each pair.
     """
-    is_accepted = (
-        csms["confident"] if cut is None else csms["isTT"] & (csms["q_value"] <= cut)
-    )
+    if cut is None:
+        is_accepted = csms["confident"]
+    else:
+        passes = csms["q_value"] <= cut
+        is_accepted = csms["isTT"] & passes
     if not is_accepted.any():
         is_accepted = csms["isTT"] & (csms["PepSeq1"] != "")
     matches = csms[is_accepted]
@@ -88,6 +97,13 @@ def confident_pairs(
 
 
 def sampled(table: pd.DataFrame, most: int, seed: int) -> pd.DataFrame:
-    """At most `most` random rows, in the table's order."""
-    rows = np.random.default_rng(seed).permutation(len(table))[:most]
+    """Draw rows at random, and keep them in the table's order.
+
+    Args:
+        table: To draw from.
+        most: How many rows.
+        seed: Fixes the sample.
+    """
+    rng = np.random.default_rng(seed)
+    rows = rng.permutation(len(table))[:most]
     return table.iloc[np.sort(rows)]

@@ -53,24 +53,47 @@ def explain_svm(
     log.info("Explaining the SVM's scores")
     if not is_of_one_run(csms, features, svms):
         raise InputError(
-            "csms.csv, features.csv and model/svm.json are not of one run. Run `xirtlike rescore` again."
+            "csms.csv, features.csv and model/svm.json are not of one run. Run "
+            "`xirtlike rescore` again."
         )
-    shap = feature_shap(features, csms["svm_model"].to_numpy(), svms)
+    model_of_row = csms["svm_model"].to_numpy()
+    shap = feature_shap(features, model_of_row, svms)
     tables = {"feature_shap": shap, "feature_importance": importance(shap)}
 
     shown = sampled(csms.loc[shap.index], settings.map_points, seed)
     if len(shown) >= FEWEST_POINTS:
-        used_features = features.loc[shown.index, shap.columns.drop(NOT_FEATURES)]
-        # Ranks, so that neither a feature's unit nor its outliers decide the distances.
-        ranks = used_features.rank(pct=True).fillna(0.5).to_numpy(float)
-        kind = np.select(
-            [~shown["isTT"], shown["q_value"] <= cut],
-            ["decoy", "accepted target"],
-            default="rejected target",
-        )
-        labels = shown[["PSMID", "svm"]].assign(kind=kind).reset_index(drop=True)
-        tables["feature_map"] = labels.join(tsne_map(ranks, seed))
+        used = shap.columns.drop(NOT_FEATURES)
+        values = features.loc[shown.index, used]
+        tables["feature_map"] = _feature_map(shown, values, cut, seed)
     return tables
+
+
+def _feature_map(
+    matches: pd.DataFrame, features: pd.DataFrame, cut: float, seed: int
+) -> pd.DataFrame:
+    """Map matches by their features.
+
+    Args:
+        matches: Those to map.
+        features: A row for each, with only what the SVMs used.
+        cut: The run's FDR.
+        seed: Fixes the map.
+
+    Returns:
+        `PSMID`, `svm`, the `kind` of outcome, `x` and `y`.
+    """
+    # Ranks, so that neither a feature's unit nor its outliers decide the distances.
+    ranks = features.rank(pct=True).fillna(0.5)
+    points = tsne_map(ranks.to_numpy(float), seed)
+    is_decoy = ~matches["isTT"]
+    passes = matches["q_value"] <= cut
+    kind = np.select(
+        [is_decoy, passes],
+        ["decoy", "accepted target"],
+        default="rejected target",
+    )
+    labels = matches[["PSMID", "svm"]].assign(kind=kind)
+    return labels.reset_index(drop=True).join(points)
 
 
 def explain_network(
@@ -86,7 +109,8 @@ def explain_network(
     Args:
         model: The run's networks.
         csms: All matches.
-        examples: Rows of `csms` to explain too. They stay out of the sums, being no random sample.
+        examples: Rows of `csms` to explain too. They stay out of the sums, being no
+            random sample.
         cut: The run's FDR; None for a run of `train`.
         settings: The sizes of the sample and the map.
         seed: Fixes both.
@@ -95,18 +119,19 @@ def explain_network(
         `residue_shap`, `residue_types` and, with enough pairs, `embedding_map`.
     """
     sample = confident_pairs(csms, cut, settings.pairs, seed)
-    examples = examples[
-        examples["PepSeq1"] != ""
-    ]  # some engines list spectra that matched nothing
+    # Some engines list spectra that matched nothing.
+    examples = examples[examples["PepSeq1"] != ""]
     explained = csms.loc[sample.index.union(examples.index)]
     shap = residue_shap(model, explained, seed, set(examples["PSMID"]))
     of_sample = shap[shap["PSMID"].isin(sample["PSMID"])]
     tables = {"residue_shap": shap, "residue_types": by_residue_type(of_sample)}
 
-    shown = confident_pairs(csms, cut, settings.map_points, seed).reset_index(drop=True)
+    shown = confident_pairs(csms, cut, settings.map_points, seed)
+    shown = shown.reset_index(drop=True)
     if len(shown) >= FEWEST_POINTS:
         log.info("Mapping the embeddings of %d peptide pairs", len(shown))
         dimensions = [dimension.name for dimension in model.dimensions]
         labels = shown[["PSMID", "PepSeq1", "PepSeq2", *dimensions]]
-        tables["embedding_map"] = labels.join(tsne_map(model.embed(shown), seed))
+        points = tsne_map(model.embed(shown), seed)
+        tables["embedding_map"] = labels.join(points)
     return tables

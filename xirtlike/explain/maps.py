@@ -33,8 +33,8 @@ def tsne_map(points: np.ndarray, seed: int) -> pd.DataFrame:
         angle=0.8,
         random_state=seed % 2**32,
     )
-    with threadpool_limits(
-        1
-    ):  # t-SNE amplifies the rounding that depends on the number of threads
-        flat = tsne.fit_transform(pca.fit_transform(points))
+    # t-SNE amplifies the rounding that depends on the number of threads.
+    with threadpool_limits(1):
+        components = pca.fit_transform(points)
+        flat = tsne.fit_transform(components)
     return pd.DataFrame(flat, columns=["x", "y"])

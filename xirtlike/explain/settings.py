@@ -6,6 +6,8 @@ from xirtlike.runtime.settings import Settings
 
 
 class ExplainSettings(Settings):
+    """The section `explain` of the configuration."""
+
     pairs: int = Field(
         200,
         ge=1,

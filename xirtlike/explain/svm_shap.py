@@ -1,4 +1,4 @@
-"""SHAP values of the SVM's features. The model is linear, so they are exact: weight × (value − mean)."""
+"""Exact SHAP values of a linear SVM's features: weight × (value − mean)."""
 
 from collections.abc import Sequence
 
@@ -11,14 +11,15 @@ NOT_FEATURES = ["PSMID", "base_value", "svm"]
 
 
 def features_by_row(features: pd.DataFrame, csms: pd.DataFrame) -> pd.DataFrame | None:
-    """Line the features up with the matches, since a user may have sorted either file in a spreadsheet.
+    """Line the features up with the matches; a user may have sorted either file.
 
     Args:
         features: The table of features.csv.
         csms: The table of csms.csv.
 
     Returns:
-        The features under the index of `csms`, or None unless each match has exactly one row.
+        The features under the index of `csms`, or None unless each match has exactly
+        one row.
     """
     if "PSMID" not in features:
         return None
@@ -67,23 +68,29 @@ def feature_shap(
 ) -> pd.DataFrame:
     """Explain each scored match by the SVM that scored it.
 
-    All SVMs start from one background, the mean scored match, so that their values can be pooled.
+    All SVMs start from one background, the mean scored match, so that their values can
+    be pooled.
 
     Args:
         features: `PSMID` and the features of every match.
-        model_of_row: Shape (matches,). The place of each match's SVM in `svms`, or -1 for none.
+        model_of_row: Shape (matches,). The place of each match's SVM in `svms`, or -1
+            for none.
         svms: They may differ in their features.
         rows: The labels of the matches to explain; by default all.
 
     Returns:
-        `PSMID`, `base_value`, `svm` and a column per feature, under the index of `features`. The base
-        value and the features add up to `svm`. A feature that a match's SVM lacks is 0.
+        `PSMID`, `base_value`, `svm` and a column per feature, under the index of
+        `features`. The base value and the features add up to `svm`. A feature that a
+        match's SVM lacks is 0.
     """
     names = pd.Index(dict.fromkeys(name for svm in svms for name in svm.features))
     is_scored = model_of_row >= 0
-    background = pd.Series({name: features[name][is_scored].mean() for name in names})
+    means = {name: features[name][is_scored].mean() for name in names}
+    background = pd.Series(means)
 
-    is_wanted = is_scored if rows is None else is_scored & features.index.isin(rows)
+    is_wanted = is_scored
+    if rows is not None:
+        is_wanted = is_scored & features.index.isin(rows)
     features = features[is_wanted]
     model_of_row = model_of_row[is_wanted]
     shap = np.zeros((len(features), len(names)))
@@ -93,19 +100,24 @@ def feature_shap(
         own_names = list(svm.features)
         mean = background[own_names].to_numpy()
         values = features[own_names].iloc[own_rows].to_numpy(float)
-        shap[np.ix_(own_rows, names.get_indexer(own_names))] = svm.weights * (
-            values - mean
-        )
+        own_cells = np.ix_(own_rows, names.get_indexer(own_names))
+        shap[own_cells] = svm.weights * (values - mean)
         base_value[own_rows] = svm(mean)
 
-    totals = features[["PSMID"]].assign(
-        base_value=base_value, svm=base_value + shap.sum(axis=1)
-    )
+    score = base_value + shap.sum(axis=1)
+    totals = features[["PSMID"]].assign(base_value=base_value, svm=score)
     return totals.join(pd.DataFrame(shap, features.index, names))
 
 
 def importance(shap: pd.DataFrame) -> pd.DataFrame:
-    """The mean absolute SHAP value of each feature in a table of `feature_shap`, largest first."""
+    """Rank the features.
+
+    Args:
+        shap: From `feature_shap`.
+
+    Returns:
+        Each `feature` with its `mean_absolute_shap`, the largest first.
+    """
     means = shap.drop(columns=NOT_FEATURES).abs().mean()
     means = means.sort_values(ascending=False, kind="stable")
     return means.rename_axis("feature").reset_index(name="mean_absolute_shap")

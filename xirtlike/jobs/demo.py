@@ -27,16 +27,23 @@ EXPERIMENT: dict[str, Any] = {
     "foreign_share": 0.35,
 }
 _LINKER = "DSS"
-_BRIEF_EXPLANATION = {
-    "pairs": 120,
-    "map_points": 600,
-}  # the usual size would take half of the demo's time
+# The usual size would take half of the demo's time.
+_BRIEF_EXPLANATION = {"pairs": 120, "map_points": 600}
 
 
 def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Results:
-    """Simulate spectra, then search, rescore, explain and report, and log the true error.
+    """Simulate spectra, then search, rescore and explain them, and log the true error.
 
-    `output` becomes a result folder; the spectra, database and truth are in its subfolder `simulated`.
+    Args:
+        output: Becomes a result folder, with the spectra, the database and the truth in
+            its subfolder `simulated`. None keeps no files.
+        config: A `Config`, a mapping or a YAML file. Its seed fixes the simulation too.
+
+    Returns:
+        The tables and the summary of the run.
+
+    Raises:
+        InputError: The configuration cannot be used, or `output` cannot be written.
     """
     if output is not None:
         return _demonstrate(Path(output), load_config(config))
@@ -47,7 +54,8 @@ def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Re
 def _demonstrate(folder: Path, config: Config) -> Results:
     simulated = claim_folder(folder / "simulated", "demo")
     log.info(
-        "Simulating a %s experiment in SCX, hSAX and reversed phase. Nothing here was measured.",
+        "Simulating a %s experiment in SCX, hSAX and reversed phase. Nothing here was "
+        "measured.",
         _LINKER,
     )
     acquisition = simulate_spectra(seed=config.seed, crosslinker=_LINKER, **EXPERIMENT)
@@ -55,9 +63,8 @@ def _demonstrate(folder: Path, config: Config) -> Results:
     with simulated.staged() as staged:
         write_mgf(acquisition.spectra, staged / "simulated.mgf")
         write_fasta(acquisition.proteins, staged / "simulated.fasta")
-        write_table(
-            acquisition.truth.drop(columns=["PSMID", "Score"]), staged / "truth.csv"
-        )
+        truth = acquisition.truth.drop(columns=["PSMID", "Score"])
+        write_table(truth, staged / "truth.csv")
     results = run(
         inputs / "simulated.mgf",
         folder,
@@ -68,21 +75,22 @@ def _demonstrate(folder: Path, config: Config) -> Results:
     if results.summary.retention:
         brief = _BRIEF_EXPLANATION | config.explain.model_dump(exclude_unset=True)
         explain_results(folder, folder, config=load_config(config, explain=brief))
-    _tell(true_errors(results.csms, acquisition.truth, config.fdr.cut), config.fdr.cut)
+    errors = true_errors(results.csms, acquisition.truth, config.fdr.cut)
+    _tell(errors, config.fdr.cut)
     log.info("\nOpen %s", folder / "report.html")
     return results
 
 
 def _tell(errors: pd.DataFrame, cut: float) -> None:
     log.info(
-        "\nThe simulation's truth, which no step above has seen, at a claimed FDR of %g%%:",
+        "\nThe simulation's truth, which no step above has seen, at a claimed FDR of "
+        "%g%%:",
         100 * cut,
     )
     log.info("%-40s%10s%16s", "Matches", "accepted", "truly wrong")
-    for row in errors.sort_values(
-        "fdrGroup", ascending=False, kind="stable"
-    ).itertuples():
-        wrong = f"{row.wrong:,} ({row.wrong / max(row.accepted, 1):.1%})"
-        log.info(
-            "%-40s%10s%16s", f"{row.fdrGroup}, {row.score}", f"{row.accepted:,}", wrong
-        )
+    self_first = errors.sort_values("fdrGroup", ascending=False, kind="stable")
+    for row in self_first.itertuples():
+        name = f"{row.fdrGroup}, {row.score}"
+        share = row.wrong / max(row.accepted, 1)
+        wrong = f"{row.wrong:,} ({share:.1%})"
+        log.info("%-40s%10s%16s", name, f"{row.accepted:,}", wrong)

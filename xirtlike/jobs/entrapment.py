@@ -1,4 +1,4 @@
-"""Adding entrapment proteins to a database, so that `validate` can check the FDR of its search."""
+"""Adding entrapment proteins to a database, so that `validate` can check the FDR."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,20 +25,22 @@ def build_entrapment(
     *,
     config: ConfigSource = None,
 ) -> pd.DataFrame:
-    """Match each protein of a sample with an unrelated one of a species that is not in it.
+    """Match each protein of a sample with an unrelated one of a foreign species.
 
     Args:
         fasta: The sample's proteins, without decoys.
         foreign: The other species' proteins; best several times as many.
-        output: A FASTA file to write and then search: the sample, then the marked entrapment proteins.
+        output: A FASTA file to write and then search: the sample, then the marked
+            entrapment proteins.
         config: A `Config`, a mapping or a YAML file. It gives the marker and the seed.
 
     Returns:
-        A row for each `protein` and its `entrapment`, with the length and the K and R counts of both.
+        A row for each `protein` and its `entrapment`, with the length and the K and R
+        counts of both.
 
     Raises:
-        InputError: A file cannot be read, the sample already has entrapment proteins, or every foreign
-            protein is related to it.
+        InputError: A file cannot be read, the sample already has entrapment proteins,
+            or every foreign protein is related to it.
     """
     config = load_config(config)
     marker = config.validation.entrapment_marker
@@ -48,12 +50,14 @@ def build_entrapment(
     for protein in sample:
         if marker.upper() in protein.header.upper():
             raise InputError(
-                f"{fasta} already has entrapment proteins, such as {protein.accession}. Give one without."
+                f"{fasta} already has entrapment proteins, such as "
+                f"{protein.accession}. Give one without."
             )
     unrelated = without_homologues(offered, sample)
     if not unrelated:
         raise InputError(
-            f"Every protein of {foreign} shares peptides with {fasta}. Choose a distant species."
+            f"Every protein of {foreign} shares peptides with {fasta}. Choose a "
+            "distant species."
         )
     log.info(
         "Left out %d of %d foreign proteins as related.",
@@ -61,7 +65,8 @@ def build_entrapment(
         len(offered),
     )
 
-    matched, chosen = zip(*match_proteins(sample, unrelated, config.seed), strict=True)
+    pairs = match_proteins(sample, unrelated, config.seed)
+    matched, chosen = zip(*pairs, strict=True)
     _tell_size(chosen, sample)
     entrapment = [marked(protein, marker) for protein in chosen]
     if output is not None:
@@ -73,7 +78,8 @@ def build_entrapment(
             "entrapment": [protein.accession for protein in entrapment],
         }
     )
-    return names.join(traits(matched)).join(traits(chosen).add_prefix("entrapment_"))
+    entrapment_traits = traits(chosen).add_prefix("entrapment_")
+    return names.join(traits(matched)).join(entrapment_traits)
 
 
 def _tell_size(chosen: Sequence[Protein], sample: Sequence[Protein]) -> None:
@@ -83,6 +89,7 @@ def _tell_size(chosen: Sequence[Protein], sample: Sequence[Protein]) -> None:
     log.info("The %d chosen have %.2f times the sample's K and R.", len(chosen), ratio)
     if not 0.9 < ratio < 1.1:
         log.warning(
-            "The entrapment is %.2f times the sample's size. Give validate this FASTA with --fasta.",
+            "The entrapment is %.2f times the sample's size. Give validate this FASTA "
+            "with --fasta.",
             ratio,
         )

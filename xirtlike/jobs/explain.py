@@ -24,7 +24,7 @@ from xirtlike.stored.summary import RunSummary, Summary, read_summary
 
 @dataclass(frozen=True)
 class _FinishedRun:
-    """A folder of `rescore` or of `train`. The latter has no results, no features and no FDR."""
+    """A folder of `rescore`, or one of `train`, which has no features and no FDR."""
 
     summary: RunSummary
     matches: pd.DataFrame
@@ -44,14 +44,16 @@ def explain_results(
 
     Args:
         folder: What `rescore`, `run` or `train` wrote.
-        output: Usually the same folder. The tables go to explanation/ there, and the report gains their
-            sections. Without it nothing is written.
+        output: Usually the same folder. The tables go to explanation/ there, and the
+            report gains their sections. Without it nothing is written.
         config: A `Config`, a YAML file or a dictionary; by default the run's own.
-        psms: The `PSMID` of up to 20 matches to draw one by one. By default, a gained and a lost one.
+        psms: The `PSMID` of up to 20 matches to draw one by one. By default, a gained
+            and a lost one.
 
     Returns:
-        Tables named as their CSV files: `feature_shap`, `feature_importance` and `feature_map` if the run
-        has an SVM; `residue_shap`, `residue_types` and `embedding_map` if it has a network.
+        Tables named as their CSV files: `feature_shap`, `feature_importance` and
+        `feature_map` if the run has an SVM; `residue_shap`, `residue_types` and
+        `embedding_map` if it has a network.
 
     Raises:
         InputError: The folder holds no model or was changed, or a match is unknown.
@@ -72,17 +74,15 @@ def explain_results(
     if target is None:
         return tables
 
-    extras = {
-        "explain": explanation_sections(tables, examples, run.features, run.summary)
-    }
+    sections = explanation_sections(tables, examples, run.features, run.summary)
+    extras = {"explain": sections}
     with target.staged() as staged:
         write_tables(tables, staged / "explanation")
         if run.results is None:
             write_model_report(run.summary, staged, folder, extras)
         else:
-            write_report(
-                run.results, run_config_text(folder, resolved), staged, folder, extras
-            )
+            config_yaml = run_config_text(folder, resolved)
+            write_report(run.results, config_yaml, staged, folder, extras)
     log.info("Added to %s.", target.path / "report.html")
     return tables
 
@@ -92,21 +92,22 @@ def _read_run(folder: Path) -> _FinishedRun:
     was_rescored = isinstance(summary, Summary) and summary.was_rescored
     if not was_rescored and summary.retention is None:
         raise InputError(
-            f"{folder} has no model to explain: its matches were ranked by the search score alone. "
-            "Give a folder in which `xirtlike rescore` or `train` learned something."
+            f"{folder} has no model to explain: its matches were ranked by the search "
+            "score alone. Give a folder in which `xirtlike rescore` or `train` "
+            "learned something."
         )
     if not isinstance(summary, Summary):
-        return _FinishedRun(summary, _read_predictions(folder, summary), pd.DataFrame())
+        predictions = _read_predictions(folder, summary)
+        return _FinishedRun(summary, predictions, pd.DataFrame())
 
     results = read_results(folder)
-    features = (
-        features_by_row(results.features, results.csms)
-        if was_rescored
-        else pd.DataFrame()
-    )
+    features: pd.DataFrame | None = pd.DataFrame()
+    if was_rescored:
+        features = features_by_row(results.features, results.csms)
     if features is None:
         raise InputError(
-            f"{folder / 'features.csv'} does not have one row per match. Run `xirtlike rescore` again."
+            f"{folder / 'features.csv'} does not have one row per match. Run "
+            "`xirtlike rescore` again."
         )
     return _FinishedRun(summary, results.csms, features, results, summary.fdr_cut)
 
@@ -126,7 +127,8 @@ def _read_predictions(folder: Path, summary: RunSummary) -> pd.DataFrame:
 def _explain(
     run: _FinishedRun, examples: pd.DataFrame, model_folder: Path, config: Config
 ) -> dict[str, pd.DataFrame]:
-    # shap and TensorFlow take seconds to import, which a mistyped argument should not wait for.
+    # shap and TensorFlow take seconds to import, which a mistyped argument should not
+    # wait for.
     from xirtlike.explain.explanation import explain_network, explain_svm
 
     tables: dict[str, pd.DataFrame] = {}

@@ -1,4 +1,4 @@
-"""Checking a finished run against entrapment proteins, a structure and known interactions."""
+"""Checking a finished run against entrapment, a structure and known interactions."""
 
 import logging
 from dataclasses import dataclass
@@ -26,10 +26,16 @@ from xirtlike.studies.validation.known import compare_with_known
 from xirtlike.studies.validation.settings import ValidationSettings
 
 _NEEDS = {
-    "entrapment": "No protein is marked as entrapment. Search a database from `xirtlike entrapment`, "
-    "or say how yours are named with --entrapment TEXT.",
-    "structure": "To measure the links on a structure, give --structure FILE (PDB or mmCIF).",
-    "interactions": "To look up the protein pairs, give --interactions FILE (STRING or APID).",
+    "entrapment": (
+        "No protein is marked as entrapment. Search a database from `xirtlike "
+        "entrapment`, or say how yours are named with --entrapment TEXT."
+    ),
+    "structure": (
+        "To measure the links on a structure, give --structure FILE (PDB or mmCIF)."
+    ),
+    "interactions": (
+        "To look up the protein pairs, give --interactions FILE (STRING or APID)."
+    ),
 }
 
 
@@ -52,28 +58,33 @@ def validate(
     aliases: str | Path | None = None,
     fasta: str | Path | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Check a finished run in every way that the arguments allow. Entrapment proteins are always looked for.
+    """Check a finished run in every way that the arguments allow.
+
+    Entrapment proteins are always looked for.
 
     Args:
         results: A run, or its folder.
-        output: Usually the run's own folder. The tables go to `validation/` there, and the report gains
-            their sections.
+        output: Usually the run's own folder. The tables go to `validation/` there, and
+            the report gains their sections.
         config: A `Config`, a mapping or a YAML file. By default, the folder's own.
         structure: A PDB or mmCIF file to measure the links on.
-        interactions: Known protein pairs: a STRING or APID file, or a table of two columns.
+        interactions: Known protein pairs: a STRING or APID file, or a table of two
+            columns.
         aliases: STRING's file of other names for its proteins.
-        fasta: The searched database, for the entrapment's size, whole sequences and gene names.
+        fasta: The searched database, for the entrapment's size, whole sequences and
+            gene names.
 
     Returns:
-        The tables of the checks that ran, named as their CSV files: `entrapment` and `entrapment_matches`,
-        `distances` and `chains`, `interactions`.
+        The tables of the checks that ran, named as their CSV files: `entrapment` and
+        `entrapment_matches`, `distances` and `chains`, `interactions`.
 
     Raises:
         InputError: A file cannot be read, or has nothing in common with the run.
     """
     if aliases and interactions is None:
         raise InputError(
-            "--aliases names the proteins of an interaction file. Give that with --interactions."
+            "--aliases names the proteins of an interaction file. Give that with "
+            "--interactions."
         )
     inputs = [structure, interactions, aliases, fasta]
     target = claim_folder(output, "validate", inputs, ["validation/interactions.csv"])
@@ -89,20 +100,15 @@ def validate(
         findings += _interaction_findings(run, interactions, aliases, proteins, config)
     _tell(findings)
 
-    tables = {
-        name: table for finding in findings for name, table in finding.tables.items()
-    }
+    tables: dict[str, pd.DataFrame] = {}
+    for finding in findings:
+        tables |= finding.tables
     if target is not None and findings:
         sections = {finding.check: [finding.section] for finding in findings}
+        config_yaml = run_config_text(folder, config)
         with target.staged() as staged:
             _write_checks(tables, staged / "validation")
-            write_report(
-                run,
-                run_config_text(folder, config),
-                staged,
-                folder or target.path,
-                sections,
-            )
+            write_report(run, config_yaml, staged, folder or target.path, sections)
         log.info("Added to %s.", target.path / "report.html")
     return tables
 
@@ -116,9 +122,8 @@ def _entrapment_findings(
             "entrapment": entrapment.estimates,
             "entrapment_matches": entrapment.hits,
         }
-        return [
-            _Finding("entrapment", tables, entrapment_section(entrapment, run.summary))
-        ]
+        section = entrapment_section(entrapment, run.summary)
+        return [_Finding("entrapment", tables, section)]
     marker = config.validation.entrapment_marker
     if marker != ValidationSettings().entrapment_marker:
         raise InputError(
@@ -136,7 +141,8 @@ def _structure_findings(
         run, structure, proteins, config.validation, config.seed
     )
     tables = {"distances": distances.links, "chains": distances.chains}
-    return [_Finding("structure", tables, structure_section(distances, run.summary))]
+    section = structure_section(distances, run.summary)
+    return [_Finding("structure", tables, section)]
 
 
 def _interaction_findings(
@@ -146,20 +152,17 @@ def _interaction_findings(
     proteins: list[Protein],
     config: Config,
 ) -> list[_Finding]:
-    source = (
-        "the table given"
-        if isinstance(interactions, pd.DataFrame)
-        else Path(interactions).name
-    )
+    source = "the table given"
+    if not isinstance(interactions, pd.DataFrame):
+        source = Path(interactions).name
     known = read_interactions(interactions)
     other_names = read_aliases(aliases) if aliases else None
     overlap = compare_with_known(
         run, known, source, other_names, proteins, config.validation, config.seed
     )
     tables = {"interactions": overlap.pairs}
-    return [
-        _Finding("interactions", tables, interactions_section(overlap, run.summary))
-    ]
+    section = interactions_section(overlap, run.summary)
+    return [_Finding("interactions", tables, section)]
 
 
 def _tell(findings: list[_Finding]) -> None:
@@ -168,9 +171,8 @@ def _tell(findings: list[_Finding]) -> None:
         for block in finding.section.blocks:
             if isinstance(block, Check):
                 disagrees = block.outcome in ("failed", "caution")
-                log.log(
-                    logging.WARNING if disagrees else logging.INFO, "%s", block.text
-                )
+                level = logging.WARNING if disagrees else logging.INFO
+                log.log(level, "%s", block.text)
     if not findings:
         log.warning("Nothing could be checked, so the report is unchanged.")
     done = {finding.check for finding in findings}
@@ -183,4 +185,5 @@ def _write_checks(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     write_tables(tables, folder)
     if "distances" in tables:
         links = tables["distances"]
-        write_viewer_scripts(links[links["after"] & links["distance"].notna()], folder)
+        is_drawn = links["after"] & links["distance"].notna()
+        write_viewer_scripts(links[is_drawn], folder)

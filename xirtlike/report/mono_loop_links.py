@@ -62,4 +62,5 @@ def _shown_columns(links: pd.DataFrame) -> pd.DataFrame:
         "PEP (%)": 100 * links["pep"],
     }
     table = pd.DataFrame(columns)
-    return table.dropna(axis="columns", how="all")
+    is_filled = table.notna() & table.ne("")
+    return table.loc[:, is_filled.any()]

@@ -41,6 +41,8 @@ def _evidence_blocks(rescoring: RescoringSummary) -> list[Block]:
     if rescoring.blocks:
         blocks.append(Text(_groups_text(rescoring)))
         blocks.append(_used_table(rescoring))
+    elif not rescoring.applied:
+        blocks.append(Text("The search score was kept, so no feature was used."))
     if rescoring.dropped:
         blocks.append(_dropped_table(rescoring))
     return blocks

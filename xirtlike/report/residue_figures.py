@@ -42,9 +42,9 @@ def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
     common = types[types["count"] >= fewest]
     blocks: list[Block] = [
         Text(
-            "A residue's SHAP value is how much later the network predicts a pair for "
+            "A residue's SHAP value is how much later the model predicts a pair for "
             "having that residue rather than an average one in its place. The values "
-            "of a pair add up to the network's output. All values are in "
+            "of a pair add up to the model's output. All values are in "
             "explanation/residue_shap.csv."
         ),
         _types_plot(common, units),
@@ -53,7 +53,7 @@ def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
         blocks.append(_chemistry_table(common, units))
     if "embedding_map" in tables:
         blocks.append(_map_plot(tables["embedding_map"], units))
-    return Section("residues", "What the network learned", blocks)
+    return Section("residues", "What moves the retention", blocks)
 
 
 def _types_plot(types: pd.DataFrame, units: Units) -> Plot:
@@ -117,7 +117,7 @@ def _chemistry_table(types: pd.DataFrame, units: Units) -> Table:
         disagreeing = ", ".join(known["residue"][~delays])
         rows.append([dimension_name(name), agreeing or MISSING, disagreeing or MISSING])
     header = ["Dimension", "Known to delay, and does", "Known to delay, but does not"]
-    return Table("The network against known chemistry.", header, rows, labels=3)
+    return Table("The model against known chemistry.", header, rows, labels=3)
 
 
 def _map_plot(points: pd.DataFrame, units: Units) -> Plot:

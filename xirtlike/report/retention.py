@@ -17,8 +17,10 @@ from xirtlike.report.canvas import (
     square_panels,
     thinned,
 )
+from xirtlike.report.coefficients import coefficient_blocks
 from xirtlike.report.labels import (
     MISSING,
+    counted,
     cut_name,
     dimension_name,
     label,
@@ -72,23 +74,36 @@ def retention_section(csms: pd.DataFrame, summary: Summary) -> Section:
     matches = csms.loc[is_confident, ["run", *dimensions, *predictions]]
     can_draw = bool(dimensions) and not matches.empty
 
-    blocks: list[Block] = [
-        Text(
-            f"The network learned from {retention.training_pairs:,} peptide pairs in "
-            f"{retention.folds} folds. The figures show the {len(matches):,} target "
-            "matches that the search score alone accepts at "
-            f"{cut_name(summary.fdr_cut)} FDR, each predicted by the network of a "
-            "fold that left its peptide pair out."
-        )
-    ]
+    introduction = (
+        f"The model learned from {training_data(retention)} in {retention.folds} "
+        f"folds. The figures show the {len(matches):,} target matches that the search "
+        f"score alone accepts at {cut_name(summary.fdr_cut)} FDR, each predicted by "
+        "the fold that left its peptide pair out."
+    )
+    blocks: list[Block] = [Text(introduction)]
     if can_draw:
         blocks.append(_agreement_plot(matches, dimensions))
     blocks.append(_accuracy_table(retention))
+    blocks += coefficient_blocks(retention)
     if any(retention.history):
         blocks.append(_training_plot(retention.history))
     if can_draw:
         blocks += run_error_blocks(matches, dimensions)
     return Section("retention", "Retention", blocks)
+
+
+def training_data(retention: RetentionSummary) -> str:
+    """Say how many peptide pairs, and single peptides, the model learned from.
+
+    Args:
+        retention: That stage's part of the summary.
+    """
+    pairs = counted(retention.training_pairs, "peptide pair")
+    if not retention.training_single_peptides:
+        return pairs
+    return (
+        f"{pairs} and {counted(retention.training_single_peptides, 'single peptide')}"
+    )
 
 
 def _agreement_plot(matches: pd.DataFrame, dimensions: Dimensions) -> Plot:

@@ -36,7 +36,10 @@ class LinkMap {
 
     // Without protein names there is nothing to draw, and the tables start at the links.
     this.hasProteins = data.proteins.some((protein) => protein.name);
-    this.element("protein-level").hidden = !this.hasProteins;
+    // A single protein makes no network, and stays open.
+    this.onlyProtein = this.hasProteins && data.proteins.length === 1 ? data.proteins[0] : null;
+    this.element("protein-level").hidden = !this.hasProteins || Boolean(this.onlyProtein);
+    this.element("sequences").querySelector(".close").hidden = Boolean(this.onlyProtein);
     this.element("link-cut").max = 100 * data.widest_cut;
     this.listen();
     this.reset();
@@ -114,7 +117,7 @@ class LinkMap {
     const others = proteinsByLinks(links).filter((protein) => showsLone || isFound(protein));
     this.network.show(pairs, others, this.filters);
     this.pairTable.show(pairs);
-    this.open(this.opened);
+    this.open(this.opened ?? this.onlyProtein);
   }
 
   /** Enter in the search box opens the protein that has all the words, or else the best pair. */
@@ -142,11 +145,12 @@ class LinkMap {
       // A search finds what to open, but hides none of its links.
       const passing = new Set(applyFilters(this.data, { ...this.filters, words: [] }).links);
       const drawn = opened.links.filter((link) => passing.has(link));
+      const listed = this.onlyProtein ? links : drawn;
       const [protein, partner] = isPair ? [opened.protein1, opened.protein2] : [opened, null];
       this.sequences.show(title, protein, partner, drawn, this.filters.cut);
       this.describeOpened(isPair ? opened : null, [protein, partner].filter(Boolean));
       // A protein pair can pass on links that do not pass one by one, so its table lists those too.
-      links = isPair ? [...new Set([...drawn, ...opened.links])] : drawn;
+      links = isPair ? [...new Set([...drawn, ...opened.links])] : listed;
       heading += ` of ${title}`;
     }
     this.linkPanel.querySelector("h3").textContent = heading;

@@ -218,15 +218,22 @@ class SpectrumView {
       (ion) => !isPointed(ion),
       (ion) => -ion.peak.intensity,
     );
+    // An ion's isotope peaks can be taller than its own, and would run through its label.
+    const foot = ({ peak }) => {
+      const isIsotope = (other) => other.peptide === peak.peptide && other.mz - peak.mz < 2.1;
+      const isBeneath = (other) => other.mz >= peak.mz && x(other.mz) - x(peak.mz) < 5;
+      const envelope = this.spectrum.peaks.filter((other) => isBeneath(other) && isIsotope(other));
+      return Math.max(y(d3.max(envelope, (other) => other.intensity)), y.range()[1]);
+    };
     const shown = withoutOverlaps(strongestFirst, (ion) => ({
       left: x(ion.peak.mz) - 5,
       right: x(ion.peak.mz) + 5,
-      top: y(ion.peak.intensity) - 11 * CHARACTER_WIDTH * ionLabel(ion).length,
-      bottom: y(ion.peak.intensity),
+      top: foot(ion) - 11 * CHARACTER_WIDTH * ionLabel(ion).length,
+      bottom: foot(ion),
     }));
     const texts = this.labelLayer.selectAll("text").data(shown).join("text").text(ionLabel);
     setAttributes(texts, {
-      transform: (ion) => `translate(${x(ion.peak.mz) + 4},${y(ion.peak.intensity) - 4}) rotate(-90)`,
+      transform: (ion) => `translate(${x(ion.peak.mz) + 4},${foot(ion) - 4}) rotate(-90)`,
       fill: (ion) => PEPTIDE_LOOKS[ion.peptide].colour,
       "font-weight": (ion) => (isPointed(ion) ? "bold" : null),
     });

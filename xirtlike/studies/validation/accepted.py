@@ -1,4 +1,4 @@
-"""The links that the checks look at, and the names by which their proteins are known."""
+"""The links that the checks look at, and the names of their proteins."""
 
 import re
 from collections.abc import Iterable
@@ -29,16 +29,28 @@ def accepted_targets(table: pd.DataFrame, cut: float) -> pd.DataFrame:
     before = table[SIDES["before"]] <= cut
     after = table[SIDES["after"]] <= cut
     flagged = table.assign(before=before, after=after)
-    return flagged[table["isTT"] & (before | after)].reset_index(drop=True)
+    is_accepted = table["isTT"] & (before | after)
+    return flagged[is_accepted].reset_index(drop=True)
 
 
 def members(listed: str) -> list[str]:
-    """The entries of a `;` list."""
+    """Split a cell into its entries.
+
+    Args:
+        listed: Proteins or positions, separated by `;`.
+    """
     return [entry.strip() for entry in listed.split(";")]
 
 
 def plain_names(protein: str) -> list[str]:
-    """`sp|P02768|ALBU_HUMAN Albumin` is P02768 or ALBU_HUMAN. The accession comes first; all in capitals."""
+    """Find the accession and the entry name in the name of a protein.
+
+    Args:
+        protein: Such as `sp|P02768|ALBU_HUMAN Albumin`.
+
+    Returns:
+        In capitals, the accession first: P02768 and ALBU_HUMAN.
+    """
     words = protein.upper().split()
     word = words[0].removeprefix("UNIPROTKB:") if words else ""
     uniprot = _UNIPROT.fullmatch(word)
@@ -47,7 +59,11 @@ def plain_names(protein: str) -> list[str]:
 
 
 def by_accession(fasta: Iterable[Protein]) -> dict[str, Protein]:
-    """The entries of a database by their accessions, in capitals."""
+    """Index a database by its accessions, in capitals.
+
+    Args:
+        fasta: Its entries.
+    """
     return {protein.accession.upper(): protein for protein in fasta}
 
 
@@ -72,7 +88,8 @@ def all_names(protein: str, fasta: dict[str, Protein]) -> list[str]:
         fasta: As `by_accession` returns it.
 
     Returns:
-        In capitals, the surest first: accession, entry name, gene, and the parent of an isoform.
+        In capitals, the surest first: accession, entry name, gene, and the parent of an
+        isoform.
     """
     entry = fasta_entry(protein, fasta)
     header = entry.header if entry else ""
@@ -91,7 +108,8 @@ def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:
         column: The flag of the property.
 
     Returns:
-        How many have it, and of how many: `before`, `after`, and of those `gained` and `lost`.
+        How many have it, and of how many: `before`, `after`, and of those `gained` and
+        `lost`.
     """
     before = links["before"]
     after = links["after"]
@@ -102,7 +120,8 @@ def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:
         "lost": before & ~after,
     }
     flags = links[column].to_numpy(bool)
-    return {
-        name: (int(np.sum(flags & rows)), int(rows.sum()))
-        for name, rows in subsets.items()
-    }
+    counts = {}
+    for name, rows in subsets.items():
+        flagged = int(np.sum(flags & rows))
+        counts[name] = (flagged, int(rows.sum()))
+    return counts

@@ -1,4 +1,4 @@
-"""Cα distances of the accepted residue pairs on a structure, against those of random pairs."""
+"""Cα distances of the accepted residue pairs on a structure, and of random pairs."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from xirtlike.studies.validation.accepted import accepted_targets, members
 from xirtlike.studies.validation.numbering import ChainAlignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings
 
+# The longest plausible Cα distance, in Å.
 _LIMITS = {
     "BS3": 30.0,
     "DSS": 30.0,
@@ -23,7 +24,7 @@ _LIMITS = {
     "DSBU": 30.0,
     "SDA": 25.0,
     "SULFO-SDA": 25.0,
-}  # Å
+}
 _USUAL_LIMIT = 30.0
 _RANDOM_PAIRS = 10_000
 _LINK_COLUMNS = [
@@ -39,6 +40,7 @@ _LINK_COLUMNS = [
 ]
 
 ProteinSite = tuple[str, int]  # a protein and a position in it
+ResidueType = tuple[str, str]  # a protein and an amino acid
 LinkEnds = tuple[list[ProteinSite], list[ProteinSite]]  # where each end may be
 
 
@@ -51,7 +53,8 @@ class Distances:
         limit: The longest plausible distance.
         limit_source: Where that figure is from, in words.
         chains: A row for each protein on each of its chains.
-        links: Every accepted residue pair. `distance` is NaN where the structure lacks it.
+        links: Every accepted residue pair. `distance` is NaN where the structure lacks
+            it.
         random: The distances of random pairs of linkable residues.
         p_value: Of so many accepted links within the limit, were they random pairs.
     """
@@ -71,25 +74,29 @@ class _AlignedStructure:
     def __init__(self, structure: Structure, alignments: list[ChainAlignment]) -> None:
         self._coordinates = structure.atoms[["x", "y", "z"]].to_numpy(float)
         self._residues = structure.atoms["residue"].tolist()
-        self._atoms: dict[ProteinSite, list[int]] = defaultdict(
-            list
-        )  # one in each copy of the protein
+        # A site has one atom in each copy of its protein.
+        self._atoms: dict[ProteinSite, list[int]] = defaultdict(list)
         for alignment in alignments:
             for position, atom in alignment.atoms.items():
                 self._atoms[alignment.protein, position].append(atom)
-        self._sites_by_type: dict[tuple[str, str], list[ProteinSite]] = defaultdict(
-            list
-        )
+        self._sites_by_type: dict[ResidueType, list[ProteinSite]] = defaultdict(list)
         for site in self._atoms:
             self._sites_by_type[self._residue_type(site)].append(site)
 
-    def _residue_type(self, site: ProteinSite) -> tuple[str, str]:
+    def _residue_type(self, site: ProteinSite) -> ResidueType:
         protein, _ = site
         atom = self._atoms[site][0]
         return protein, self._residues[atom]
 
+    def _all_atoms(self, sites: Sequence[ProteinSite]) -> np.ndarray:
+        return np.array([atom for site in sites for atom in self._atoms[site]])
+
     def resolved(self, sites: list[ProteinSite]) -> list[ProteinSite]:
-        """Those of the sites that the structure holds."""
+        """Keep the sites that the structure holds.
+
+        Args:
+            sites: Where one end of a link may be.
+        """
         return [site for site in sites if site in self._atoms]
 
     def shortest(
@@ -102,21 +109,27 @@ class _AlignedStructure:
             second: Where the other may be.
 
         Returns:
-            The shortest distance in Å, and the rows of its two atoms. A residue linked to itself needs
-            two copies; without them the distance is NaN.
+            The shortest distance in Å, and the rows of its two atoms. A residue linked
+            to itself needs two copies; without them the distance is NaN.
         """
-        atoms1 = np.array([atom for site in first for atom in self._atoms[site]])
-        atoms2 = np.array([atom for site in second for atom in self._atoms[site]])
+        atoms1 = self._all_atoms(first)
+        atoms2 = self._all_atoms(second)
         offsets = self._coordinates[atoms1, None] - self._coordinates[atoms2]
         squares = np.square(offsets).sum(axis=2)
-        squares[atoms1[:, None] == atoms2] = np.inf
+        is_same_atom = atoms1[:, None] == atoms2
+        squares[is_same_atom] = np.inf
         row, column = divmod(int(squares.argmin()), len(atoms2))
         square = squares[row, column]
         distance = square**0.5 if np.isfinite(square) else np.nan
         return distance, atoms1[row], atoms2[column]
 
     def random_like(self, site: ProteinSite, rng: np.random.Generator) -> ProteinSite:
-        """A residue of the same type in the same protein: linkable, whatever the crosslinker."""
+        """Draw a residue of the same type and protein, which any linker could take too.
+
+        Args:
+            site: One that the structure holds.
+            rng: Makes the draw.
+        """
         alike = self._sites_by_type[self._residue_type(site)]
         return alike[rng.integers(len(alike))]
 
@@ -152,7 +165,8 @@ def measure_distances(
         link = (aligned.resolved(first), aligned.resolved(second))
         if all(link):
             placed[row] = link
-    table = table[_LINK_COLUMNS].join(_measured(aligned, placed, structure.atoms))
+    lengths = _measured(aligned, placed, structure.atoms)
+    table = table[_LINK_COLUMNS].join(lengths)
     is_measured = table["distance"].notna()
     limit, limit_source = _limit(results.csms, settings)
     is_within = (table["distance"] <= limit).astype("boolean")
@@ -160,6 +174,7 @@ def measure_distances(
 
     measured_links = [placed[row] for row in table.index[is_measured]]
     random = _random_distances(aligned, measured_links, seed)
+    accepted_within = is_within[is_measured & table["after"]]
     return Distances(
         structure=structure.name,
         limit=limit,
@@ -167,15 +182,16 @@ def measure_distances(
         chains=_chains(alignments, structure),
         links=table,
         random=random,
-        p_value=_p_value(is_within[is_measured & table["after"]], random <= limit),
+        p_value=_p_value(accepted_within, random <= limit),
     )
 
 
 def _sites(proteins: str, positions: str) -> list[ProteinSite]:
-    listed = zip(members(proteins), members(positions), strict=False)
-    return [
-        (protein, int(position)) for protein, position in listed if position.isdecimal()
-    ]
+    sites = []
+    for protein, position in zip(members(proteins), members(positions), strict=False):
+        if position.isdecimal():
+            sites.append((protein, int(position)))
+    return sites
 
 
 def _align_linked_proteins(
@@ -187,14 +203,17 @@ def _align_linked_proteins(
     proteins = {protein for first, second in links for protein, _ in first + second}
     if not proteins:
         raise InputError(
-            "No accepted residue pair has a position in its protein, so there is nothing to measure. "
-            "If links pass the FDR but the result file lacks positions, run it again with input.fasta set."
+            "No accepted residue pair has a position in its protein, so there is "
+            "nothing to measure. If links pass the FDR but the result file lacks "
+            "positions, run it again with input.fasta set."
         )
-    alignments = align(known_sequences(csms, proteins, fasta), structure.atoms)
+    sequences = known_sequences(csms, proteins, fasta)
+    alignments = align(sequences, structure.atoms)
     if not alignments:
         raise InputError(
-            f"No chain of {structure.name} has the sequence of a linked protein. Check that it is the right "
-            "structure; for that of a homologue, give the searched database with --fasta."
+            f"No chain of {structure.name} has the sequence of a linked protein. "
+            "Check that it is the right structure; for that of a homologue, give the "
+            "searched database with --fasta."
         )
     return alignments
 
@@ -202,17 +221,26 @@ def _align_linked_proteins(
 def _measured(
     aligned: _AlignedStructure, links: dict[int, LinkEnds], atoms: pd.DataFrame
 ) -> pd.DataFrame:
-    """The distance of each link, with its ends as the structure names them."""
+    """Measure the links.
+
+    Args:
+        aligned: The structure.
+        links: Those that it holds, by their row in the table of links.
+        atoms: Its Cα atoms.
+
+    Returns:
+        Under those rows, the `distance` in Å and the chain and residue of both ends.
+    """
     rows = [aligned.shortest(first, second) for first, second in links.values()]
-    shortest = pd.DataFrame(
-        rows, index=list(links), columns=["distance", "atom1", "atom2"]
-    ).dropna()
+    names = ["distance", "atom1", "atom2"]
+    shortest = pd.DataFrame(rows, index=list(links), columns=names).dropna()
     columns = {}
     for side in "12":
         atom_rows = shortest[f"atom{side}"].to_numpy(int)
         ends = atoms.iloc[atom_rows].set_axis(shortest.index)
+        numbers = ends["number"].astype("str")
         columns[f"Chain{side}"] = ends["chain"]
-        columns[f"Residue{side}"] = ends["number"].astype("str") + ends["insertion"]
+        columns[f"Residue{side}"] = numbers + ends["insertion"]
     columns["distance"] = shortest["distance"].astype(float).round(2)
     return pd.DataFrame(columns)
 
@@ -220,12 +248,22 @@ def _measured(
 def _random_distances(
     aligned: _AlignedStructure, links: list[LinkEnds], seed: int
 ) -> np.ndarray:
-    """Draw links, and replace both ends by residues of their kind."""
+    """Draw links, and replace both ends by residues of their kind.
+
+    Args:
+        aligned: The structure.
+        links: Those that were measured.
+        seed: Fixes the draws.
+
+    Returns:
+        The distances in Å, shape (draws,).
+    """
     if not links:
         return np.empty(0)
     rng = np.random.default_rng(seed)
     distances = np.empty(_RANDOM_PAIRS)
-    for draw, row in enumerate(rng.integers(len(links), size=_RANDOM_PAIRS)):
+    drawn_rows = rng.integers(len(links), size=_RANDOM_PAIRS)
+    for draw, row in enumerate(drawn_rows):
         first, second = links[row]
         site1 = aligned.random_like(first[0], rng)
         site2 = aligned.random_like(second[0], rng)
@@ -234,17 +272,25 @@ def _random_distances(
 
 
 def _p_value(links_within: pd.Series, random_within: np.ndarray) -> float:
-    """The binomial chance that as many random pairs lie within the limit as links do."""
+    """Find the binomial chance that as many random pairs fit the limit as links do.
+
+    Args:
+        links_within: Whether each accepted link is within the limit.
+        random_within: The same for each random pair.
+    """
     if not links_within.any():
         return 1.0
     chance = (random_within.sum() + 1) / (len(random_within) + 2)
-    return float(special.bdtrc(links_within.sum() - 1, len(links_within), chance))
+    within = links_within.sum()
+    as_many_or_more = special.bdtrc(within - 1, len(links_within), chance)
+    return float(as_many_or_more)
 
 
 def _limit(csms: pd.DataFrame, settings: ValidationSettings) -> tuple[float, str]:
     if settings.max_distance:
         return settings.max_distance, "as given"
-    linkers = sorted({name.upper() for name in csms["Crosslinker"].unique()} - {""})
+    names = {name.upper() for name in csms["Crosslinker"].unique()}
+    linkers = sorted(names - {""})
     if linkers and set(linkers) <= set(_LIMITS):
         longest = max(_LIMITS[name] for name in linkers)
         return longest, f"for {' and '.join(linkers)}"

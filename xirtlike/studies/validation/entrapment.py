@@ -1,9 +1,9 @@
-"""The share of wrong links, estimated from hits to proteins that cannot be in the sample.
+"""The share of wrong links, by the hits to proteins that cannot be in the sample.
 
-A wrong peptide falls into the entrapment with probability p = ratio / (1 + ratio). Of heteromeric links,
-E1 touch it with one peptide and E2 with both. With n1 half-wrong and n2 wholly wrong links,
-E1 = p n1 + 2 p (1 − p) n2 and E2 = p² n2, so n1 + n2 = E1 / p + E2 (2 p − 1) / p².
-A wrong self link lies wholly in one protein, so it counts 1 / p.
+A wrong peptide falls into the entrapment with probability p = ratio / (1 + ratio). Of
+heteromeric links, E1 touch it with one peptide and E2 with both. With n1 half-wrong and
+n2 wholly wrong links, E1 = p n1 + 2 p (1 − p) n2 and E2 = p² n2, so n1 + n2 = E1 / p +
+E2 (2 p − 1) / p². A wrong self link lies wholly in one protein, so it counts 1 / p.
 """
 
 from collections.abc import Sequence
@@ -50,8 +50,8 @@ class Entrapment:
         marker: The text that names an entrapment protein.
         ratio: The size of the entrapment over that of the sample's database.
         ratio_source: Where that figure is from, in words.
-        estimates: The share of wrong links with its 95% interval, for each level, group, side of the
-            rescoring and nominal FDR.
+        estimates: The share of wrong links with its 95% interval, for each level,
+            group, side of the rescoring and nominal FDR.
         hits: The accepted matches that touch the entrapment.
     """
 
@@ -76,14 +76,11 @@ def check_entrapment(
         None if no match at any score names an entrapment protein.
     """
     marker = settings.entrapment_marker.upper()
-    accessions = {
-        protein.accession.upper()
-        for protein in fasta
-        if marker in protein.header.upper()
-    }
-    tables = {
-        level: _flagged(getattr(results, level), marker, accessions) for level in LEVELS
-    }
+    marked = [protein for protein in fasta if marker in protein.header.upper()]
+    accessions = {protein.accession.upper() for protein in marked}
+    tables = {}
+    for level in LEVELS:
+        tables[level] = _flagged(getattr(results, level), marker, accessions)
     csms = tables["csms"]
     touches_entrapment = csms["entrapped1"] | csms["entrapped2"]
     if not touches_entrapment.any():
@@ -93,14 +90,14 @@ def check_entrapment(
     cuts = _nominal_cuts(results.summary.fdr_cut)
     rows = []
     for level, table in tables.items():
-        for group, links in _targets(table, level, cuts[-1]).groupby("fdrGroup"):
+        targets = _targets(table, level, cuts[-1])
+        for group, links in targets.groupby("fdrGroup"):
             if (level, group) == ("ppis", "self"):  # no pairs, but single proteins
                 continue
             for side, cut in product(SIDES, cuts):
                 accepted = links[links[SIDES[side]] <= cut]
-                rows.append(
-                    (level, group, side, cut, *_estimate(accepted, group, ratio))
-                )
+                estimate = _estimate(accepted, group, ratio)
+                rows.append((level, group, side, cut, *estimate))
     return Entrapment(
         marker=settings.entrapment_marker,
         ratio=ratio,
@@ -115,13 +112,14 @@ def wrong_links(
 ) -> tuple[float, float, float]:
     """Estimate how many links are wrong, from those that hit the entrapment.
 
-    The interval is the gamma interval for a weighted sum of Poisson counts, which is the exact Poisson
-    one when all weights are equal.
+    The interval is the gamma interval for a weighted sum of Poisson counts, which is
+    the exact Poisson one when all weights are equal.
 
     Args:
-        peptides: For each hit, how many of its peptides are entrapped, 1 or 2; shape (hits,).
-        clusters: A label for each hit. Hits of one cluster are one mistake repeated, so they widen the
-            interval.
+        peptides: For each hit, how many of its peptides are entrapped, 1 or 2; shape
+            (hits,).
+        clusters: A label for each hit. Hits of one cluster are one mistake repeated, so
+            they widen the interval.
         group: `self` or `heteromeric`.
         ratio: The size of the entrapment over that of the sample's database.
 
@@ -130,7 +128,9 @@ def wrong_links(
     """
     chance = ratio / (1 + ratio)
     weight_of_one = 1 / chance
-    weight_of_two = weight_of_one if group == "self" else (2 * chance - 1) / chance**2
+    weight_of_two = (2 * chance - 1) / chance**2
+    if group == "self":
+        weight_of_two = weight_of_one
     hit_weights = np.where(peptides == 2, weight_of_two, weight_of_one)
     cluster_numbers, _ = pd.factorize(clusters)
     weights = np.bincount(cluster_numbers, hit_weights)
@@ -159,12 +159,18 @@ def _nominal_cuts(cut: float) -> np.ndarray:
 
 
 def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataFrame:
-    """Add `entrapped1` and `entrapped2`. A peptide is entrapped only if no protein of the sample holds it."""
+    """Add `entrapped1` and `entrapped2`: no protein of the sample holds that peptide.
+
+    Args:
+        table: That of any FDR level.
+        marker: In capitals.
+        accessions: Of the proteins that are marked in the FASTA, in capitals.
+    """
 
     def is_foreign(protein: str) -> bool:
-        return marker in protein.upper() or not accessions.isdisjoint(
-            plain_names(protein)
-        )
+        if marker in protein.upper():
+            return True
+        return not accessions.isdisjoint(plain_names(protein))
 
     flags = {}
     for side in "12":
@@ -177,20 +183,39 @@ def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataF
 
 
 def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
-    """The targets that pass, with the number of their entrapped `peptides` and their `cluster`."""
+    """Select the targets that pass.
+
+    Args:
+        table: From `_flagged`.
+        level: Its FDR level. Only matches repeat one another.
+        cut: The highest q-value that passes.
+
+    Returns:
+        Their group and q-values, and the `peptides` and `cluster` of `wrong_links`.
+    """
     links = accepted_targets(table, cut)
-    peptides = links["entrapped1"].to_numpy(int) + links["entrapped2"].to_numpy(int)
+    entrapped = links[["entrapped1", "entrapped2"]].to_numpy(int)
+    peptides = entrapped.sum(axis=1)
     clusters = np.arange(len(links))
     if level == "csms":
         is_hit = peptides > 0
         clusters[is_hit], _ = pd.factorize(pair_keys(links[is_hit]))
-    return links[["fdrGroup", *SIDES.values()]].assign(
-        peptides=peptides, cluster=clusters
-    )
+    kept = links[["fdrGroup", *SIDES.values()]]
+    return kept.assign(peptides=peptides, cluster=clusters)
 
 
 def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...]:
-    """How many links there are and how many are entrapped; the share that is wrong, with its interval."""
+    """Estimate the error of some accepted links.
+
+    Args:
+        links: From `_targets`.
+        group: That of them all.
+        ratio: The size of the entrapment over that of the sample's database.
+
+    Returns:
+        How many there are, how many are entrapped, the share that is wrong, and the
+        two ends of its interval.
+    """
     if links.empty:
         return 0, 0, np.nan, np.nan, np.nan
     peptides = links["peptides"].to_numpy()
@@ -207,7 +232,17 @@ def _ratio(
     accessions: set[str],
     settings: ValidationSettings,
 ) -> tuple[float, str]:
-    """The size of the entrapment over that of the sample's database, and where that figure is from."""
+    """Find the size of the entrapment over that of the sample's database.
+
+    Args:
+        csms: From `_flagged`.
+        fasta: The searched proteins; may be empty.
+        accessions: Of those that are marked, in capitals.
+        settings: May state the ratio.
+
+    Returns:
+        The ratio, and where it is from, in words.
+    """
     if settings.entrapment_ratio:
         return settings.entrapment_ratio, "as given"
     foreign_sites = 0
@@ -224,14 +259,14 @@ def _ratio(
 
 
 def _ratio_from_decoys(csms: pd.DataFrame) -> tuple[float, str]:
-    """Decoys are wrong for sure, so where they keep the marker they show how often chance picks it."""
+    """Decoys that keep the marker show how often chance picks the entrapment."""
     heteromeric = csms[csms["fdrGroup"] == "heteromeric"]
     is_marked: dict[str, bool] = {}
     for side in "12":
         decoys = heteromeric[heteromeric[f"Decoy{side}"]]
-        for peptide, entrapped in zip(
-            decoys[f"PepSeq{side}"], decoys[f"entrapped{side}"], strict=True
-        ):
+        peptides = decoys[f"PepSeq{side}"]
+        flags = decoys[f"entrapped{side}"]
+        for peptide, entrapped in zip(peptides, flags, strict=True):
             is_marked.setdefault(peptide, entrapped)
     total = len(is_marked)
     marked = sum(is_marked.values())

@@ -1,4 +1,4 @@
-"""Choosing foreign proteins that a search is as likely to hit by chance as the sample's own."""
+"""Choosing foreign proteins that chance hits as often as the sample's own."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from xirtlike.formats.reference.fasta import Protein
 
-# Sharing this many residues in a row marks a homologue; by chance, a few proteins in a hundred do.
+# Sharing this many residues in a row marks a homologue; by chance, a few proteins in a
+# hundred do.
 _STRETCH = 10
 _SHORTEST_PEPTIDE = 6
 _MISSED_CLEAVAGES = 2
@@ -20,23 +21,25 @@ _LETTER_CODES = 32
 def without_homologues(
     foreign: Sequence[Protein], sample: Sequence[Protein]
 ) -> list[Protein]:
-    """Leave out the foreign proteins that share a tryptic peptide or a stretch with the sample; I is L.
+    """Leave out those that share a tryptic peptide or a stretch with the sample.
+
+    I counts as L.
 
     Args:
         foreign: The proteins of a species that is not in the sample.
         sample: Those that are in it.
     """
-    sample_peptides = {
-        peptide for protein in sample for peptide in _short_peptides(protein)
-    }
+    sample_peptides: set[str] = set()
+    for protein in sample:
+        sample_peptides.update(_short_peptides(protein))
     # With -1 in front, every stretch has one at or below it.
-    sample_stretches = np.sort(np.concatenate([[-1], *map(_stretches, sample)]))
+    sample_stretches = np.concatenate([[-1], *map(_stretches, sample)])
+    sample_stretches.sort()
     unrelated = []
     for protein in foreign:
         stretches = np.sort(_stretches(protein))
-        nearest_below = sample_stretches[
-            sample_stretches.searchsorted(stretches, "right") - 1
-        ]
+        places = sample_stretches.searchsorted(stretches, "right")
+        nearest_below = sample_stretches[places - 1]
         shares_stretch = (nearest_below == stretches).any()
         if not shares_stretch and sample_peptides.isdisjoint(_short_peptides(protein)):
             unrelated.append(protein)
@@ -46,12 +49,13 @@ def without_homologues(
 def match_proteins(
     sample: Sequence[Protein], foreign: Sequence[Protein], seed: int
 ) -> list[tuple[Protein, Protein]]:
-    """Give each protein the unused foreign one nearest in length and in K and R, while there are any.
+    """Give each protein the unused foreign one nearest in length, K and R, if any.
 
     Args:
         sample: The sample's proteins.
         foreign: Those to choose from.
-        seed: For the order of choosing, so that one end of the file does not bear a shortage alone.
+        seed: For the order of choosing, so that one end of the file does not bear a
+            shortage alone.
 
     Returns:
         Pairs of a sample protein and its foreign match, in the order of the sample.
@@ -61,7 +65,8 @@ def match_proteins(
     order = np.random.default_rng(seed).permutation(len(sample))
     chosen = {}
     for index in order[: len(foreign)]:
-        distances = np.square(offered - wanted[:, [index]]).sum(axis=0)
+        differences = offered - wanted[:, [index]]
+        distances = np.square(differences).sum(axis=0)
         nearest = int(distances.argmin())
         offered[:, nearest] = np.inf
         chosen[index] = foreign[nearest]
@@ -69,7 +74,11 @@ def match_proteins(
 
 
 def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
-    """The `length` and the counts of `K` and `R` of each protein."""
+    """Count the `length`, the `K` and the `R`.
+
+    Args:
+        proteins: Each gets a row.
+    """
     sequences = [protein.sequence for protein in proteins]
     rows = [
         (len(sequence), sequence.count("K"), sequence.count("R"))
@@ -79,7 +88,7 @@ def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
 
 
 def marked(protein: Protein, marker: str) -> Protein:
-    """Put the marker into the accession, which is all that some engines keep of a header.
+    """Put the marker into the accession, since some engines keep only that.
 
     Args:
         protein: A foreign protein.
@@ -87,7 +96,8 @@ def marked(protein: Protein, marker: str) -> Protein:
     """
     accession = f"{marker.rstrip('_')}_{protein.accession}"
     description = protein.header.split()[1:]
-    return Protein(accession, protein.sequence, " ".join([accession, *description]))
+    header = " ".join([accession, *description])
+    return Protein(accession, protein.sequence, header)
 
 
 def _log_traits(proteins: Sequence[Protein]) -> np.ndarray:
@@ -111,7 +121,8 @@ def _short_peptides(protein: Protein) -> Iterator[str]:
 
 def _stretches(protein: Protein) -> np.ndarray:
     """Every stretch as one integer, five bits to a residue."""
-    letters = np.frombuffer(protein.sequence.replace("I", "L").encode(), np.uint8)
+    sequence = protein.sequence.replace("I", "L")
+    letters = np.frombuffer(sequence.encode(), np.uint8)
     codes = letters.astype(np.int64) % _LETTER_CODES
     if len(codes) < _STRETCH:
         return np.empty(0, np.int64)

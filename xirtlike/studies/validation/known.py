@@ -1,4 +1,4 @@
-"""The share of the accepted protein pairs that a database knows, against that of reshuffled pairs."""
+"""How many accepted protein pairs a database knows, and how many reshuffled ones."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -30,8 +30,10 @@ class Overlap:
 
     Attributes:
         source: The database's name.
-        pairs: The accepted heteromeric pairs. `listed`: it has both proteins. `known`: it has the pair.
-        chance: The share known among pairs of the same proteins, with partners reshuffled.
+        pairs: The accepted heteromeric pairs. `listed`: it has both proteins. `known`:
+            it has the pair.
+        chance: The share known among pairs of the same proteins, with partners
+            reshuffled.
     """
 
     source: str
@@ -60,26 +62,29 @@ def compare_with_known(
         seed: For the reshuffled pairs.
 
     Raises:
-        InputError: No pair is accepted, the database names none of the proteins, or it lacks the score.
+        InputError: No pair is accepted, the database names none of the proteins, or it
+            lacks the score.
     """
     pairs = accepted_targets(results.ppis, results.summary.fdr_cut)
-    pairs = pairs.loc[pairs["fdrGroup"] == "heteromeric", _PAIR_COLUMNS].reset_index(
-        drop=True
-    )
+    is_heteromeric = pairs["fdrGroup"] == "heteromeric"
+    pairs = pairs.loc[is_heteromeric, _PAIR_COLUMNS].reset_index(drop=True)
     if pairs.empty:
         raise InputError(
-            f"No heteromeric protein pair is accepted, so none can be looked up in {source}."
+            "No heteromeric protein pair is accepted, so none can be looked up in "
+            f"{source}."
         )
     ends = np.concatenate([pairs["Protein1"], pairs["Protein2"]])
     their_names = known["first"].cat.categories.union(known["second"].cat.categories)
     nodes = _nodes(set(ends), their_names, aliases, fasta)
     if not any(nodes.values()):
         raise InputError(
-            f"{source} names none of the linked proteins: it has names such as '{their_names[-1][:40]}', the "
-            f"result such as '{ends[0][:40]}'. Give STRING's protein.aliases file with --aliases, or, for "
-            "gene names, the searched database with --fasta."
+            f"{source} names none of the linked proteins: it has names such as "
+            f"'{their_names[-1][:40]}', the result such as '{ends[0][:40]}'. Give "
+            "STRING's protein.aliases file with --aliases, or, for gene names, the "
+            "searched database with --fasta."
         )
-    edges = _edges(_confident(known, source, settings), set().union(*nodes.values()))
+    shared_names = set().union(*nodes.values())
+    edges = _edges(_confident(known, source, settings), shared_names)
 
     def is_known(first: str, second: str) -> bool:
         return not edges.isdisjoint(product(nodes[first], nodes[second]))
@@ -87,8 +92,10 @@ def compare_with_known(
     linked = list(zip(pairs["Protein1"], pairs["Protein2"], strict=True))
     pairs["listed"] = [bool(nodes[first] and nodes[second]) for first, second in linked]
     pairs["known"] = [is_known(first, second) for first, second in linked]
-    # Drawing from the ends of the links keeps much-linked, and so much-studied, proteins as frequent.
-    drawn = np.random.default_rng(seed).choice(ends, (_RANDOM_PAIRS, 2))
+    # Drawing from the ends of the links keeps much-linked, and so much-studied,
+    # proteins as frequent.
+    rng = np.random.default_rng(seed)
+    drawn = rng.choice(ends, (_RANDOM_PAIRS, 2))
     by_chance = [is_known(first, second) for first, second in drawn if first != second]
     return Overlap(source, pairs, float(np.mean(by_chance)))
 
@@ -100,14 +107,17 @@ def _confident(
         return known
     if "score" not in known:
         raise InputError(
-            f"{source} has no combined_score, so min_interaction_score cannot apply. Unset it."
+            f"{source} has no combined_score, so min_interaction_score cannot apply. "
+            "Unset it."
         )
     return known[known["score"] >= settings.min_interaction_score]
 
 
 def _edges(known: pd.DataFrame, names: set[str]) -> set[tuple[str, str]]:
     """The interactions among these proteins, each in both orders."""
-    among = known[known["first"].isin(names) & known["second"].isin(names)]
+    has_first = known["first"].isin(names)
+    has_second = known["second"].isin(names)
+    among = known[has_first & has_second]
     forward = zip(among["first"], among["second"], strict=True)
     backward = zip(among["second"], among["first"], strict=True)
     return {*forward, *backward}
@@ -119,7 +129,17 @@ def _nodes(
     aliases: pd.DataFrame | None,
     fasta: Sequence[Protein],
 ) -> dict[str, set[str]]:
-    """For each `;` list of our proteins, the database's names for them."""
+    """Translate our names of proteins into the database's.
+
+    Args:
+        groups: The ends of the protein pairs, each a `;` list.
+        their_names: All that the database has.
+        aliases: Its other names for them.
+        fasta: The searched proteins, for gene names; may be empty.
+
+    Returns:
+        For each group, the database's names; none if it lacks the proteins.
+    """
     entries = by_accession(fasta)
     our_names = {
         protein: all_names(protein, entries)
@@ -132,7 +152,8 @@ def _nodes(
     for group in groups:
         nodes[group] = set()
         for protein in members(group):
-            # The surest name that the database knows decides: genes share synonyms, accessions do not.
+            # The surest name that the database knows decides: genes share synonyms,
+            # accessions do not.
             shared = [name for name in our_names[protein] if name in theirs]
             if shared:
                 nodes[group] |= theirs[shared[0]]
@@ -142,7 +163,13 @@ def _nodes(
 def _by_plain_name(
     names: pd.Index, aliases: pd.DataFrame | None, wanted: set[str]
 ) -> dict[str, set[str]]:
-    """The database's own names under each of their plain spellings, and under the aliases that are wanted."""
+    """Index the database's names by their plain spellings and their aliases.
+
+    Args:
+        names: All that the database has.
+        aliases: Its other names for them.
+        wanted: Our own names, in capitals. Other aliases are left out.
+    """
     theirs = defaultdict(set)
     for name in names:
         for plain in plain_names(name):
@@ -151,11 +178,9 @@ def _by_plain_name(
             if taxon.isdecimal():  # STRING puts the species in front
                 theirs[without_taxon].add(name)
     if aliases is not None:
-        is_useful = aliases["alias"].str.upper().isin(wanted) & aliases["name"].isin(
-            names
-        )
-        for name, alias in aliases.loc[is_useful, ["name", "alias"]].itertuples(
-            index=False
-        ):
+        is_wanted = aliases["alias"].str.upper().isin(wanted)
+        is_listed = aliases["name"].isin(names)
+        useful = aliases.loc[is_wanted & is_listed, ["name", "alias"]]
+        for name, alias in useful.itertuples(index=False):
             theirs[alias.upper()].add(name)
     return theirs

@@ -1,7 +1,8 @@
-"""Which residue of a structure is which position of a protein, whatever the structure's own numbering.
+"""Which residue of a structure is which position of a protein, however numbered.
 
-Without a FASTA a protein is known only where its peptides were identified, which defeats the usual global
-aligners. So gapless blocks are seeded by shared words and taken best first; unknown residues cost nothing.
+Without a FASTA a protein is known only where its peptides were identified, which
+defeats the usual global aligners. So gapless blocks are seeded by shared words and
+taken best first; unknown residues cost nothing.
 """
 
 from collections import defaultdict
@@ -34,7 +35,8 @@ class ChainAlignment:
     Attributes:
         protein: Its name in the results.
         chain: The chain's name.
-        atoms: For each position in the protein, counted from 1, the row of the structure's atoms.
+        atoms: For each position in the protein, counted from 1, the row of the
+            structure's atoms.
         compared: How many aligned residues are known in both.
         identity: The share of those that are the same.
     """
@@ -57,8 +59,8 @@ def known_sequences(
         fasta: The searched proteins; may be empty.
 
     Returns:
-        Each sequence with I as L. It is the FASTA's if that agrees with the peptides; else it has an X
-        wherever no peptide lies.
+        Each sequence with I as L. It is the FASTA's if that agrees with the peptides;
+        else it has an X wherever no peptide lies.
     """
     entries = by_accession(fasta)
     sequences = {}
@@ -72,23 +74,30 @@ def known_sequences(
             sequences[name] = whole
         else:
             length = max(residues, default=-1) + 1
-            sequences[name] = "".join(
-                residues.get(index, _UNKNOWN) for index in range(length)
-            )
+            letters = [residues.get(index, _UNKNOWN) for index in range(length)]
+            sequences[name] = "".join(letters)
     return sequences
 
 
 def _identified_residues(
     csms: pd.DataFrame, proteins: Collection[str]
 ) -> dict[str, dict[int, str]]:
-    """For each protein, the residues that its target peptides show, by their index from 0."""
+    """Collect the residues that target peptides show.
+
+    Args:
+        csms: The table of matches.
+        proteins: The names of the proteins wanted.
+
+    Returns:
+        By protein, then by index from 0: the residue, with I as L.
+    """
     residues: dict[str, dict[int, str]] = defaultdict(dict)
     targets = csms[csms["isTT"]]
     for side in "12":
-        places = targets[
-            [f"Protein{side}", f"PepPos{side}", f"PepSeq{side}"]
-        ].drop_duplicates()
-        places[f"PepSeq{side}"] = bare(places[f"PepSeq{side}"]).str.replace("I", "L")
+        sequence = f"PepSeq{side}"
+        columns = [f"Protein{side}", f"PepPos{side}", sequence]
+        places = targets[columns].drop_duplicates()
+        places[sequence] = bare(places[sequence]).str.replace("I", "L")
         for names, starts, peptide in places.itertuples(index=False):
             for name, start in zip(members(names), members(starts), strict=False):
                 is_placed = start.isdecimal() and 0 < int(start) < _LONGEST_PROTEIN
@@ -127,11 +136,19 @@ def align(sequences: dict[str, str], atoms: pd.DataFrame) -> list[ChainAlignment
 
 
 def _laid_out(chain: pd.DataFrame) -> tuple[str, np.ndarray]:
-    """The sequence, with room for the residues that the numbering skips, and the atom row of each place."""
+    """Spell a chain, with an X for each residue that its numbering skips.
+
+    Args:
+        chain: Its rows of the structure's atoms.
+
+    Returns:
+        The sequence with I as L, and for each letter its atom's row or `_NO_ATOM`.
+    """
     numbers = chain["number"].to_numpy()
     steps = np.diff(numbers, prepend=numbers[0])
     is_plausible = (steps > 0) & (steps < _LONGEST_GAP)
-    places = np.cumsum(np.where(is_plausible, steps, 1)) - 1
+    steps = np.where(is_plausible, steps, 1)
+    places = np.cumsum(steps) - 1
     length = places[-1] + 1
     letters = np.full(length, _UNKNOWN)
     letters[places] = chain["residue"]
@@ -153,11 +170,12 @@ def _blocks(protein: str, chain: str, offsets: list[int]) -> np.ndarray:
     Args:
         protein: Its sequence.
         chain: The chain's.
-        offsets: The diagonals to look on: an index in the chain minus that in the protein.
+        offsets: The diagonals to look on: an index in the chain minus that in the
+            protein.
 
     Returns:
-        Shape (3, aligned residues): the index in the protein, the index in the chain, and a score of 1 for
-        the same residue, -1 for another and 0 for an unknown one.
+        Shape (3, aligned residues): the index in the protein, the index in the chain,
+        and a score of 1 for the same residue, -1 for another and 0 for an unknown one.
     """
     protein_codes = np.frombuffer(protein.encode(), np.uint8)
     chain_codes = np.frombuffer(chain.encode(), np.uint8)
@@ -174,19 +192,38 @@ def _blocks(protein: str, chain: str, offsets: list[int]) -> np.ndarray:
 
 
 def _diagonal(protein: np.ndarray, chain: np.ndarray, offset: int) -> np.ndarray:
+    """Compare two sequences without gaps.
+
+    Args:
+        protein: Its letters as bytes.
+        chain: The chain's.
+        offset: An index in the chain minus that in the protein.
+
+    Returns:
+        Shape (3, overlapping residues), as `_blocks` describes it.
+    """
     start = max(0, -offset)
     stop = min(len(protein), len(chain) - offset)
     protein_indices = np.arange(start, stop)
     chain_indices = protein_indices + offset
     ours = protein[protein_indices]
     theirs = chain[chain_indices]
-    both_known = (ours != ord(_UNKNOWN)) & (theirs != ord(_UNKNOWN))
+    unknown = ord(_UNKNOWN)
+    both_known = (ours != unknown) & (theirs != unknown)
     scores = np.where(ours == theirs, 1, -1) * both_known
     return np.array([protein_indices, chain_indices, scores])
 
 
 def _best_block(diagonal: np.ndarray, taken: np.ndarray) -> tuple[int, np.ndarray]:
-    """The stretch of a diagonal with the highest score that uses no residue already taken."""
+    """Find the stretch of a diagonal with the highest score.
+
+    Args:
+        diagonal: From `_diagonal`.
+        taken: The blocks so far, whose residues the stretch must not use.
+
+    Returns:
+        The score, and those columns of the diagonal.
+    """
     protein_indices, chain_indices, scores = diagonal
     is_taken = np.isin(protein_indices, taken[0]) | np.isin(chain_indices, taken[1])
     scores = np.where(is_taken, -_LONGEST_PROTEIN, scores)
@@ -200,6 +237,13 @@ def _best_block(diagonal: np.ndarray, taken: np.ndarray) -> tuple[int, np.ndarra
 def _on_copies(
     protein: str, blocks: np.ndarray, copies: list[tuple[str, np.ndarray]]
 ) -> list[ChainAlignment]:
+    """Lay a protein on each of several chains of one sequence.
+
+    Args:
+        protein: Its name.
+        blocks: From `_blocks`.
+        copies: The name of each chain, and its atom rows from `_laid_out`.
+    """
     protein_indices, chain_indices, scores = blocks
     compared = int(np.count_nonzero(scores))
     if not compared:
@@ -216,7 +260,7 @@ def _on_copies(
 
 
 def _without_paralogues(alignments: list[ChainAlignment]) -> list[ChainAlignment]:
-    """Drop an alignment if its protein or its chain has a clearly better one of similar extent."""
+    """Drop an alignment if its protein or its chain has a clearly better one."""
     by_protein = defaultdict(list)
     by_chain = defaultdict(list)
     for alignment in alignments:

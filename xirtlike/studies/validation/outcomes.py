@@ -22,8 +22,10 @@ class EntrapmentOutcome:
     """What the entrapment says of the FDR that was claimed.
 
     Attributes:
-        outcome: `failed` or `caution` if an interval lies wholly above twice the cut, or above the cut.
-        deciding: The row of the estimates that the outcome rests on; None if no link is accepted.
+        outcome: `failed` or `caution` if an interval lies wholly above twice the cut,
+            or above the cut.
+        deciding: The row of the estimates that the outcome rests on; None if no link is
+            accepted.
         highest: A row with a higher estimate, if the check passed and there is one.
     """
 
@@ -37,7 +39,8 @@ class DistanceOutcome:
     """What a structure says of the accepted links.
 
     Attributes:
-        outcome: `caution` unless three quarters are within the limit, and more than by chance.
+        outcome: `caution` unless three quarters are within the limit, and more than by
+            chance.
         measured: How many links have both residues in the structure.
         within: How many of them are within the limit.
         chance: The share of random pairs within it; NaN if there are none.
@@ -50,19 +53,23 @@ class DistanceOutcome:
 
 
 def judge_entrapment(entrapment: Entrapment, cut: float) -> EntrapmentOutcome:
-    """Compare the error by entrapment with the run's FDR `cut`, at every level."""
+    """Compare the error by entrapment with the FDR claimed, at every level.
+
+    Args:
+        entrapment: From `check_entrapment`.
+        cut: The run's FDR.
+    """
     estimates = entrapment.estimates
     is_at_cut = (estimates["fdr"] == cut) & (estimates["side"] == "after")
-    estimates = estimates[is_at_cut & (estimates["accepted"] > 0)].reset_index(
-        drop=True
-    )
+    has_links = estimates["accepted"] > 0
+    estimates = estimates[is_at_cut & has_links].reset_index(drop=True)
     if estimates.empty:
         return EntrapmentOutcome("note")
     worst = estimates.loc[estimates["low"].idxmax()]
+    if worst["low"] > 2 * cut:
+        return EntrapmentOutcome("failed", worst)
     if worst["low"] > cut:
-        return EntrapmentOutcome(
-            "failed" if worst["low"] > 2 * cut else "caution", worst
-        )
+        return EntrapmentOutcome("caution", worst)
 
     # Entrapment misses most wrong self links, so heteromeric ones say more.
     heteromeric = estimates[estimates["group"] == "heteromeric"]
@@ -77,7 +84,11 @@ def judge_entrapment(entrapment: Entrapment, cut: float) -> EntrapmentOutcome:
 
 
 def judge_distances(distances: Distances) -> DistanceOutcome:
-    """Compare the lengths of the accepted links with those of random pairs."""
+    """Compare the lengths of the accepted links with those of random pairs.
+
+    Args:
+        distances: From `measure_distances`.
+    """
     links = distances.links.dropna(subset="distance")
     within, measured = side_shares(links, "within")["after"]
     if not measured or not len(distances.random):
@@ -92,7 +103,15 @@ def judge_distances(distances: Distances) -> DistanceOutcome:
 
 
 def judge_overlap(overlap: Overlap) -> Outcome:
-    """`passed` if the known protein pairs exceed chance by three standard deviations, else `note`."""
+    """Compare the known protein pairs with chance.
+
+    Args:
+        overlap: From `compare_with_known`.
+
+    Returns:
+        `passed` if they exceed it by three standard deviations, else `note`.
+    """
     known, accepted = side_shares(overlap.pairs, "known")["after"]
     expected = overlap.chance * accepted
-    return "passed" if known > expected + 3 * math.sqrt(expected + 1) else "note"
+    deviation = math.sqrt(expected + 1)
+    return "passed" if known > expected + 3 * deviation else "note"

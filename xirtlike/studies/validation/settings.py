@@ -6,6 +6,8 @@ from xirtlike.runtime.settings import Settings
 
 
 class ValidationSettings(Settings):
+    """The section `validation` of the configuration."""
+
     entrapment_marker: str = Field(
         "ENTRAP",
         min_length=1,
@@ -14,12 +16,17 @@ class ValidationSettings(Settings):
     entrapment_ratio: float | None = Field(
         None,
         gt=0,
-        description="Size of the entrapment over the sample's database. Default: from the FASTA or decoys.",
+        description=(
+            "Size of the entrapment over the sample's database. Default: from the "
+            "FASTA or decoys."
+        ),
     )
     max_distance: float | None = Field(
         None,
         gt=0,
-        description="Longest plausible C-alpha distance in angstroms. Default: by crosslinker.",
+        description=(
+            "Longest plausible C-alpha distance in angstroms. Default: by crosslinker."
+        ),
     )
     min_interaction_score: float = Field(
         0.0,
