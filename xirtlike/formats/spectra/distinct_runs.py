@@ -1,9 +1,9 @@
-"""Several peak lists as one set of spectra: no spectrum twice, and no two runs under one name."""
+"""Several peak lists as one: no spectrum twice, and no two runs under one name."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, permutations
 from pathlib import Path
 
 import numpy as np
@@ -19,17 +19,13 @@ from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import identify
 from xirtlike.runtime.console import log
 
-# Of two files of one run, the one that states more about its scans is kept.
-FORMAT_PREFERENCE = {"mzML": 0, "Thermo RAW": 1, "MGF": 2}
-
+_BEST_FORMAT_FIRST = ("mzML", "Thermo RAW", "MGF")
 _SAME_MINUTES = 1 / 60  # some peak lists round to whole seconds
 _SAME_MZ = 0.02
 _SAME_ISOTOPE_CLUSTER_MZ = 2.5  # converters differ in the isotope peak that they list
 _SAME_RUN_SHARE = 0.8
 _OPENING_SPECTRA = 5
-_FEWEST_TO_RECOGNISE = (
-    10  # spectra whose times and precursors identify a run under another name
-)
+_FEWEST_TO_RECOGNISE = 10  # spectra that identify a run under another name
 _HEADER = np.dtype(
     [
         ("position", int),
@@ -42,51 +38,76 @@ _HEADER = np.dtype(
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
-    """The MS2 spectra that one file holds of one run."""
+class _ListedRun:
+    """The MS2 spectra that one file holds of one run.
+
+    Attributes:
+        path: The file.
+        name: Of the run.
+        headers: Of `_HEADER`, with NaN where no time is stated; shape (spectra,).
+        has_scans: The file states a scan for each spectrum.
+        is_titled: The name comes from the titles, not from the file's name.
+    """
 
     path: Path
     name: str
-    headers: np.ndarray  # of _HEADER; NaN where no time is stated
+    headers: np.ndarray
     has_scans: bool
-    is_titled: bool  # its name comes from the titles, not from the file's name
+    is_titled: bool
 
     @property
     def is_timed(self) -> bool:
         return not np.isnan(self.headers["minutes"]).any()
 
+    def __len__(self) -> int:
+        return len(self.headers)
+
+    def shared_scans(self, other: "_ListedRun") -> int:
+        """How many of the scan numbers the other run uses too."""
+        return int(np.isin(self.headers["scan"], other.headers["scan"]).sum())
+
 
 def distinct_peak_lists(paths: str | Path | Iterable[str | Path]) -> list[PeakList]:
-    """Decide what to read of each file, with a warning for whatever is left out or renamed.
+    """Decide what to read of each file, and warn of what is left out or renamed.
 
     Args:
         paths: Files and folders.
 
     Returns:
-        The files, in order, for `read_spectra`. One that only repeats others is left out.
+        The files in order, for `read_spectra`, but for those that only repeat others.
 
     Raises:
         InputError: If a file cannot be read.
     """
     files = spectrum_files(paths)
-    preferred_first = sorted(
-        _suspects(files), key=lambda file: FORMAT_PREFERENCE[spectrum_format(file)]
-    )
-    runs = [run for file in preferred_first for run in _runs_in(file)]
+    suspects = _suspects(files)
+    suspects.sort(key=format_rank)
     repeated: dict[Path, list[int]] = defaultdict(list)
-    kept: list[_Run] = []
-    for run in runs:
-        is_repeat = _repeats(run, kept)
-        repeated[run.path] += run.headers["position"][is_repeat].tolist()
-        if not is_repeat.all():
-            kept.append(run)
+    kept: list[_ListedRun] = []
+    for file in suspects:
+        for run in _runs_in(file):
+            is_repeat = _repeats(run, kept)
+            repeated[file] += run.headers["position"][is_repeat].tolist()
+            if not is_repeat.all():
+                kept.append(run)
+
     new_names = _new_names(kept)
-    all_repeats = {run.path for run in runs} - {run.path for run in kept}
-    return [
-        PeakList(file, tuple(new_names[file]), tuple(sorted(repeated[file])))
-        for file in files
-        if file not in all_repeats
-    ]
+    only_repeats = repeated.keys() - {run.path for run in kept}
+    peak_lists = []
+    for file in files:
+        if file not in only_repeats:
+            positions = tuple(sorted(repeated[file]))
+            peak_lists.append(PeakList(file, tuple(new_names[file]), positions))
+    return peak_lists
+
+
+def format_rank(file: Path) -> int:
+    """Of two files of one run, the one of lower rank states more about its scans.
+
+    Args:
+        file: A peak list.
+    """
+    return _BEST_FORMAT_FIRST.index(spectrum_format(file))
 
 
 def _headers(file: Path) -> Iterator[Spectrum]:
@@ -97,24 +118,28 @@ def _headers(file: Path) -> Iterator[Spectrum]:
 
 
 def _suspects(files: list[Path]) -> list[Path]:
-    """The files that share a run's name or their first spectra with another. Most need not be read whole."""
+    """The files that share a run's name or their first spectra with another."""
     if len(files) < 2:
         return []
-    marks: dict[Path, set[object]] = {}
-    for file in files:
-        opening = list(islice(_headers(file), _OPENING_SPECTRA))
-        runs = {spectrum.run for spectrum in opening}
-        is_titled = spectrum_format(file) == "MGF" or runs - {run_from_file(file.name)}
-        if is_titled:
-            runs = {spectrum.run for spectrum in _headers(file)}
-        peaks = tuple(spectrum.peak_hash for spectrum in opening)
-        precursors = tuple(round(spectrum.precursor_mz or 0) for spectrum in opening)
-        marks[file] = {*map(run_key, runs), peaks, precursors}
-    counts = Counter(mark for own in marks.values() for mark in own)
-    return [file for file in files if any(counts[mark] > 1 for mark in marks[file])]
+    marks = {file: _marks_of(file) for file in files}
+    counts = Counter(chain.from_iterable(marks.values()))
+    shared = {mark for mark, count in counts.items() if count > 1}
+    return [file for file in files if marks[file] & shared]
 
 
-def _runs_in(file: Path) -> Iterator[_Run]:
+def _marks_of(file: Path) -> set[object]:
+    """Its runs, first peaks and first precursors. Most files need not be read whole."""
+    opening = list(islice(_headers(file), _OPENING_SPECTRA))
+    runs = {spectrum.run for spectrum in opening}
+    titled_runs = runs - {run_from_file(file.name)}
+    if titled_runs or spectrum_format(file) == "MGF":
+        runs = {spectrum.run for spectrum in _headers(file)}
+    peaks = tuple(spectrum.peak_hash for spectrum in opening)
+    precursors = tuple(round(spectrum.precursor_mz or 0) for spectrum in opening)
+    return {*map(run_key, runs), peaks, precursors}
+
+
+def _runs_in(file: Path) -> Iterator[_ListedRun]:
     rows = defaultdict(list)
     titles = {}
     without_scans = set()
@@ -128,7 +153,7 @@ def _runs_in(file: Path) -> Iterator[_Run]:
         if spectrum.scan_is_position:
             without_scans.add(spectrum.run)
     for name, headers in rows.items():
-        yield _Run(
+        yield _ListedRun(
             path=file,
             name=name,
             headers=np.array(headers, _HEADER),
@@ -137,9 +162,17 @@ def _runs_in(file: Path) -> Iterator[_Run]:
         )
 
 
-def _repeats(run: _Run, earlier_runs: list[_Run]) -> np.ndarray:
-    """Which spectra of a run an earlier file holds too; shape (spectra,)."""
-    is_repeat = np.zeros(len(run.headers), bool)
+def _repeats(run: _ListedRun, earlier_runs: list[_ListedRun]) -> np.ndarray:
+    """Find the spectra of a run that an earlier file holds too, and warn of them.
+
+    Args:
+        run: The run in question.
+        earlier_runs: Those that will be read.
+
+    Returns:
+        Booleans; shape (spectra,).
+    """
+    is_repeat = np.zeros(len(run), bool)
     for earlier in earlier_runs:
         if earlier.path == run.path:
             continue
@@ -149,86 +182,91 @@ def _repeats(run: _Run, earlier_runs: list[_Run]) -> np.ndarray:
             shared = _renamed_spectra(run, earlier)
         if (shared & ~is_repeat).any():
             log.warning(
-                "%s repeats %d of its %d spectra of run '%s' from %s. They are read from the latter only.",
-                *(run.path, shared.sum(), len(shared), run.name, earlier.path),
+                "%s repeats %d of its %d spectra of run '%s' from %s. "
+                "They are read from the latter only.",
+                run.path,
+                shared.sum(),
+                len(shared),
+                run.name,
+                earlier.path,
             )
         is_repeat |= shared
     return is_repeat
 
 
-def _renamed_spectra(run: _Run, other: _Run) -> np.ndarray:
-    """Which spectra are also in a run of another name: a copy, or another conversion of one raw file."""
-    count = len(run.headers)
-    # Runs that titles name differently are taken at their word.
-    if not (run.is_titled and other.is_titled):
-        if run.headers.tobytes() == other.headers.tobytes():
-            return np.ones(count, bool)
-        if (
-            run.is_timed
-            and other.is_timed
-            and min(count, len(other.headers)) >= _FEWEST_TO_RECOGNISE
-        ):
-            return _if_mostly_shared(
-                run, other, {"mz": _SAME_MZ, "minutes": _SAME_MINUTES}
-            )
-    return np.zeros(count, bool)
+def _renamed_spectra(run: _ListedRun, other: _ListedRun) -> np.ndarray:
+    """Which spectra are also in a copy, or another conversion, under another name."""
+    none = np.zeros(len(run), bool)
+    if run.is_titled and other.is_titled:
+        return none  # titles are taken at their word
+    if run.headers.tobytes() == other.headers.tobytes():
+        return ~none
+    if not (run.is_timed and other.is_timed):
+        return none
+    if min(len(run), len(other)) < _FEWEST_TO_RECOGNISE:
+        return none
+    return _if_mostly_shared(run, other, mz=_SAME_MZ, minutes=_SAME_MINUTES)
 
 
-def _shared_spectra(run: _Run, other: _Run) -> np.ndarray:
-    """Which spectra are also in another run of the same name; none if the two are different runs."""
+def _shared_spectra(run: _ListedRun, other: _ListedRun) -> np.ndarray:
+    """Which spectra are also in a run of the same name; none if that is another run."""
     timed = run.is_timed and other.is_timed
     in_time = {"minutes": _SAME_MINUTES} if timed else {}
     if run.has_scans and other.has_scans:
         shared = _has_neighbour(
-            run, other, {"scan": 0.5, "mz": _SAME_ISOTOPE_CLUSTER_MZ, **in_time}
+            run, other, scan=0.5, mz=_SAME_ISOTOPE_CLUSTER_MZ, **in_time
         )
-        same_number = np.isin(run.headers["scan"], other.headers["scan"])
-        if shared.any() and shared.sum() >= _SAME_RUN_SHARE * same_number.sum():
+        needed = _SAME_RUN_SHARE * run.shared_scans(other)
+        if shared.any() and shared.sum() >= needed:
             return shared
         if not timed:
-            return np.zeros(len(shared), bool)
+            return np.zeros(len(run), bool)
     # The two files may number their spectra differently.
     place = in_time or {"position": 0.5}
-    return _if_mostly_shared(run, other, {"mz": _SAME_MZ, **place})
+    return _if_mostly_shared(run, other, mz=_SAME_MZ, **place)
 
 
 def _if_mostly_shared(
-    run: _Run, other: _Run, tolerances: dict[str, float]
+    run: _ListedRun, other: _ListedRun, **tolerances: float
 ) -> np.ndarray:
     """As `_has_neighbour`, but none if so few agree that it may be by chance."""
-    shared = _has_neighbour(run, other, tolerances)
-    fewest = min(len(run.headers), len(other.headers))
-    return shared & (shared.sum() >= _SAME_RUN_SHARE * fewest)
+    shared = _has_neighbour(run, other, **tolerances)
+    needed = _SAME_RUN_SHARE * min(len(run), len(other))
+    return shared & (shared.sum() >= needed)
 
 
-def _has_neighbour(run: _Run, other: _Run, tolerances: dict[str, float]) -> np.ndarray:
-    """Whether the other run has a spectrum that agrees with each within all tolerances."""
+def _has_neighbour(
+    run: _ListedRun, other: _ListedRun, **tolerances: float
+) -> np.ndarray:
+    """Find the spectra of a run that agree with one of another.
+
+    Args:
+        run: The run in question.
+        other: Where to look.
+        tolerances: By field of `_HEADER`. All must be met.
+
+    Returns:
+        Booleans; shape (spectra,).
+    """
     from scipy.spatial import KDTree
 
     def points(headers: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            [headers[name] / tolerance for name, tolerance in tolerances.items()]
-        )
+        scaled = [headers[name] / width for name, width in tolerances.items()]
+        return np.column_stack(scaled)
 
-    distances, _ = KDTree(points(other.headers)).query(
-        points(run.headers), p=np.inf, distance_upper_bound=1
-    )
+    tree = KDTree(points(other.headers))
+    distances, _ = tree.query(points(run.headers), p=np.inf, distance_upper_bound=1)
     return np.isfinite(distances)
 
 
-def _new_names(runs: list[_Run]) -> dict[Path, list[tuple[str, str]]]:
+def _new_names(runs: list[_ListedRun]) -> dict[Path, list[tuple[str, str]]]:
     """For each file, (old, new) for its runs that must be set apart."""
     namesakes = defaultdict(list)
     for run in runs:
         namesakes[run_key(run.name)].append(run)
     new_names = defaultdict(list)
     for group in namesakes.values():
-        if not any(
-            _differ(run, other)
-            for run in group
-            for other in group
-            if run.path != other.path
-        ):
+        if not any(_differ(*pair) for pair in permutations(group, 2)):
             continue
         described = []
         for run in group:
@@ -244,11 +282,9 @@ def _new_names(runs: list[_Run]) -> dict[Path, list[tuple[str, str]]]:
     return new_names
 
 
-def _differ(run: _Run, other: _Run) -> bool:
-    """One run may be split over files, say by activation. Such parts have no scan in common."""
-    if _shared_spectra(run, other).any():
+def _differ(run: _ListedRun, other: _ListedRun) -> bool:
+    """One run may be split over files, say by activation. Such parts share no scan."""
+    if run.path == other.path or _shared_spectra(run, other).any():
         return False
     same_file_name = run.path.name.casefold() == other.path.name.casefold()
-    return same_file_name or bool(
-        np.isin(run.headers["scan"], other.headers["scan"]).any()
-    )
+    return same_file_name or run.shared_scans(other) > 0

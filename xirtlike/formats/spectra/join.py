@@ -9,21 +9,13 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
-from xirtlike.formats.spectra.pairings import (
-    RUN_WIDE_ROUTES,
-    SPECTRUM_COLUMNS,
-    find_pairings,
-)
+from xirtlike.formats.spectra.pairing_choice import choose_pairings
+from xirtlike.formats.spectra.pairings import SPECTRUM_COLUMNS, find_pairings
 from xirtlike.formats.spectra.parsing import PeakArrays
 from xirtlike.formats.spectra.peak_lists import read_peaks, spectrum_files
 from xirtlike.formats.spectra.peptide_masses import PairMasses, pair_masses
-from xirtlike.formats.spectra.precursors import (
-    FITS,
-    MISFIT,
-    NEARBY,
-    UNCHECKED,
-    fit_precursors,
-)
+from xirtlike.formats.spectra.precursor_fit import FITS, NEARBY, UNCHECKED
+from xirtlike.formats.spectra.precursors import FIT_COLUMNS, fit_precursors
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -38,20 +30,14 @@ AMBIGUOUS = "different spectra have this run and scan"
 REMEDIES = {
     NOT_FOUND: "Give the peak lists that were searched.",
     WRONG_PRECURSOR: (
-        "Check that these are the peak lists that were searched, the crosslinker (--crosslinker or "
-        "search.crosslinker) and search.fixed_modifications."
+        "Check that these are the peak lists that were searched, the crosslinker "
+        "(--crosslinker or search.crosslinker) and search.fixed_modifications."
     ),
     NO_SCANS: "Give the peak lists that were searched, with scan numbers.",
     AMBIGUOUS: "Give only the peak lists that were searched.",
 }
 
-_FIT_COLUMNS = ("linker", "fixed", "charge", "error_ppm", "isotope")
-# Shares of a run's matches that must fit a file before a pairing of each kind is believed.
-_SUPPORT_FOR_FIT = 0.05
-_SUPPORT_FOR_NEARBY = 0.25
-_SUPPORT_FOR_GUESS = 0.5
-_FEWEST_TO_JUDGE = 3
-_SAME_MINUTES = 1 / 60
+_WHOLE_NUMBERS = ("file", "position", "scan", "verdict", "fixed", "charge")
 
 
 @dataclass(frozen=True)
@@ -59,11 +45,11 @@ class SpectrumJoin:
     """The spectrum of each match.
 
     Attributes:
-        table: One row per match, with a RangeIndex. `problem` is "" if the match has a spectrum, else a
-            key of `REMEDIES`. The other columns are then missing:
-            `file` (a place in `files`), and the spectrum's `position`, `run`, `scan`, `native_id`, `title`,
-            `retention_time` (minutes), `precursor_mz`, `activation` and `ion_trap`; `verdict`, `linker`,
-            `fixed`, `charge`, `error_ppm` and `isotope`, as in `PrecursorFit`.
+        table: A row for each match, with a RangeIndex. `problem` is "" if it has a
+            spectrum. Otherwise it is a key of `REMEDIES`, and the rest is missing:
+            `file`, a place in `files`; the spectrum's `position`, `run`, `scan`,
+            `native_id`, `title`, `retention_time` (minutes), `precursor_mz`,
+            `activation` and `ion_trap`; and the columns of `fit_precursors`.
         files: The peak lists.
         masses: Of the peptides of the matches.
         match_runs: The run of each match, for messages.
@@ -90,7 +76,7 @@ class SpectrumJoin:
             wanted: Which matches' spectra to read; shape (matches,). By default all.
 
         Yields:
-            The places in the table of a spectrum's matches, and its m/z values and intensities.
+            The places in the table of a spectrum's matches, and its peaks.
         """
         is_read = self.found if wanted is None else self.found & wanted
         places = self.table.loc[is_read, ["file", "position"]].astype(int)
@@ -104,62 +90,73 @@ class SpectrumJoin:
     def spectra(
         self, wanted: np.ndarray | None = None
     ) -> Iterator[tuple[list[int], Spectrum]]:
-        """As `peaks`, but with all that is known of each spectrum."""
-        known = self.table[
-            [name for name in SPECTRUM_COLUMNS if name != "file"]
-        ].astype(object)
+        """As `peaks`, but with all that is known of each spectrum.
+
+        Args:
+            wanted: Which matches' spectra to read; shape (matches,). By default all.
+        """
+        names = [name for name in SPECTRUM_COLUMNS if name != "file"]
+        known = self.table[names].astype(object)
         values = known.where(known.notna(), None).to_numpy()
         for rows, (mz, intensity) in self.peaks(wanted):
-            attributes = dict(zip(known.columns, values[rows[0]], strict=True))
+            attributes = dict(zip(names, values[rows[0]], strict=True))
             yield rows, Spectrum(**attributes, mz=mz, intensity=intensity)
 
     def report(self, consequence: str, *, required: bool = True) -> None:
         """Say how many matches fit their spectra, and warn of the others.
 
         Args:
-            consequence: For a match without a spectrum, such as "have no retention time".
+            consequence: For matches without a spectrum, such as "have no time".
             required: Whether it is an error if no match has a spectrum.
 
         Raises:
             InputError: If it is, and none has.
         """
         total = len(self.table)
-        problems = Counter(self.table["problem"][~self.found])
+        problems = Counter(self.table["problem"][~self.found]).most_common()
         if required and total and not self.found.any():
-            problem = problems.most_common(1)[0][0]
+            commonest, _ = problems[0]
+            cause = self.explained(commonest)
             raise InputError(
-                f"None of the {total:,} matches is in the spectra: {self.explained(problem)}"
+                f"None of the {total:,} matches is in the spectra: {cause}"
             )
+
         verdicts = Counter(self.table["verdict"][self.found])
-        nearby = (
-            f"; {verdicts[NEARBY]:,} more lie in its isolation window"
-            if verdicts[NEARBY]
-            else ""
-        )
-        log.info(
-            "%s of %s matches fit their spectrum's precursor%s.",
-            f"{verdicts[FITS]:,}",
-            f"{total:,}",
-            nearby,
-        )
-        if verdicts[UNCHECKED]:
+        fitting = verdicts[FITS]
+        outcome = f"{fitting:,} of {total:,} matches fit their spectrum's precursor"
+        if nearby := verdicts[NEARBY]:
+            outcome += f"; {nearby:,} more lie in its isolation window"
+        log.info("%s.", outcome)
+        if unchecked := verdicts[UNCHECKED]:
             log.warning(
-                "%d of %d matches are joined by run and scan alone. Whether they fit the precursor cannot be "
-                "checked, since it, the crosslinker or the mass of a modification is unknown.",
-                *(verdicts[UNCHECKED], total),
+                "%d of %d matches are joined by run and scan alone. Whether they fit "
+                "the precursor cannot be checked, since it, the crosslinker or the "
+                "mass of a modification is unknown.",
+                unchecked,
+                total,
             )
-        for problem, count in problems.most_common():
+        for problem, count in problems:
             log.warning(
                 "%d of %d matches were not found in the spectra and %s: %s",
-                *(count, total, consequence, self.explained(problem)),
+                count,
+                total,
+                consequence,
+                self.explained(problem),
             )
 
     def explained(self, problem: str) -> str:
-        """A problem with an example and its remedy, as sentences."""
-        runs = Counter(self.match_runs[(self.table["problem"] == problem).to_numpy()])
-        example = f"Their runs are named like '{runs.most_common(1)[0][0]}'"
+        """Put a problem into sentences, with an example and the remedy.
+
+        Args:
+            problem: A key of `REMEDIES` that some match has.
+        """
+        has_problem = self.table["problem"].to_numpy() == problem
+        runs = Counter(self.match_runs[has_problem])
+        commonest, _ = runs.most_common(1)[0]
+        example = f"Their runs are named like '{commonest}'"
         if problem == NOT_FOUND:
-            example += f", and the spectra's like '{next(iter(self.spectrum_runs), '(no MS2 spectrum)')}'"
+            spectrum_run = next(iter(self.spectrum_runs), "(no MS2 spectrum)")
+            example += f", and the spectra's like '{spectrum_run}'"
         return f"{problem}. {example}. {REMEDIES[problem]}"
 
 
@@ -169,12 +166,12 @@ def join_spectra(
     crosslinker: Crosslinker | None = None,
     fixed_modifications: Sequence[str] = ("cm C",),
 ) -> SpectrumJoin:
-    """Find the spectrum of each match, without reading peaks. `SpectrumJoin.report` tells the user.
+    """Find the spectrum of each match, without reading peaks or telling the user.
 
     Args:
         matches: The table of matches.
         spectra: Files and folders.
-        crosslinker: None to take it from the column `Crosslinker`, or else from the precursors.
+        crosslinker: None to take it from the column `Crosslinker` or the precursors.
         fixed_modifications: Tried where a match does not fit as it is written.
 
     Raises:
@@ -183,102 +180,25 @@ def join_spectra(
     files = tuple(spectrum_files(spectra))
     masses = pair_masses(matches, fixed_modifications)
     pairings, spectrum_runs = find_pairings(matches, files)
-    fit = fit_precursors(matches, masses, pairings, crosslinker)
-    pairings = pairings.assign(
-        verdict=fit.verdict, **{name: getattr(fit, name) for name in _FIT_COLUMNS}
-    )
-    pairings = _with_support(pairings, matches["run"].value_counts())
+    fits = fit_precursors(matches, masses, pairings, crosslinker)
+    pairings = pairings.assign(**fits)
+    best = choose_pairings(pairings, matches["run"].value_counts())
 
+    # Each line overrules those above it, for the matches that got further.
     problem = np.full(len(matches), NOT_FOUND, object)
-    problem[pairings["row"][pairings["scan_is_position"]]] = NO_SCANS
-    problem[pairings["row"][~pairings["is_guess"]]] = WRONG_PRECURSOR
-    best, is_ambiguous = _best_pairings(pairings[_is_believable(pairings)])
-    problem[best["row"]] = np.where(is_ambiguous, AMBIGUOUS, "")
+    rows = pairings["row"]
+    problem[rows[pairings["scan_is_position"]]] = NO_SCANS
+    problem[rows[~pairings["is_guess"]]] = WRONG_PRECURSOR
+    problem[best["row"]] = np.where(best["is_ambiguous"], AMBIGUOUS, "")
 
-    columns = [*SPECTRUM_COLUMNS, "verdict", *_FIT_COLUMNS]
-    table = best[~is_ambiguous].set_index("row")[columns]
-    table = table.astype(
-        dict.fromkeys(
-            ("file", "position", "scan", "verdict", "fixed", "charge"), "Int64"
-        )
-    )
-    table = table.reindex(pd.RangeIndex(len(matches))).assign(problem=problem)
+    table = best[~best["is_ambiguous"]].set_index("row")
+    table = table[[*SPECTRUM_COLUMNS, *FIT_COLUMNS]]
+    table = table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    table = table.reindex(pd.RangeIndex(len(matches)))
     return SpectrumJoin(
-        table, files, masses, matches["run"].to_numpy(object), spectrum_runs
+        table=table.assign(problem=problem),
+        files=files,
+        masses=masses,
+        match_runs=matches["run"].to_numpy(object),
+        spectrum_runs=spectrum_runs,
     )
-
-
-def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
-    """Add how well the other matches of a run fit by the same route and file.
-
-    Args:
-        pairings: With their `verdict`.
-        run_sizes: The number of matches, by run.
-
-    Returns:
-        The pairings with the matches that are `checked` and `fitting` in this run of
-        the file, and the `share` that fits. `file_share` is over all runs of the file.
-    """
-    in_file = ["match_run", "file", "route"]
-    in_run = [*in_file, "run"]
-    fits = pairings["verdict"] == FITS
-    is_unchecked = pairings["verdict"] == UNCHECKED
-    fitting = _count_matches(pairings, fits, in_run)
-    checked = _count_matches(pairings, ~is_unchecked, in_run)
-    unchecked = _count_matches(pairings, is_unchecked, in_run)
-    run_size = run_sizes.reindex(pairings["match_run"]).to_numpy()
-    is_run_wide = pairings["route"].isin(RUN_WIDE_ROUTES)
-    expected = np.where(is_run_wide, run_size - unchecked, checked)
-    return pairings.assign(
-        fitting=fitting,
-        checked=checked,
-        share=fitting / np.maximum(expected, 1),
-        file_share=_count_matches(pairings, fits, in_file) / run_size,
-    )
-
-
-def _count_matches(
-    pairings: pd.DataFrame, is_counted: pd.Series, columns: list[str]
-) -> np.ndarray:
-    """For each pairing, the counted matches that agree with it in these columns."""
-    rows = pairings["row"].where(is_counted)
-    groups = rows.groupby([pairings[name] for name in columns])
-    return groups.transform("nunique").to_numpy(int)
-
-
-def _is_believable(pairings: pd.DataFrame) -> pd.Series:
-    """Of many wrong pairings a few fit by chance, so the rest of the run has a say."""
-    verdict = pairings["verdict"]
-    share = pairings["share"]
-    fits = verdict == FITS
-    is_supported = share >= _SUPPORT_FOR_NEARBY
-    cannot_be_judged = pairings["checked"] < _FEWEST_TO_JUDGE
-
-    by_scan = fits & (share >= _SUPPORT_FOR_FIT)
-    by_scan |= (verdict == NEARBY) & is_supported
-    by_scan |= (verdict == UNCHECKED) & (is_supported | cannot_be_judged)
-    by_guess = (verdict != MISFIT) & (share >= _SUPPORT_FOR_GUESS)
-    # To some engines a merged peak list is one run, whatever its titles say.
-    by_file = fits & (pairings["file_share"] >= _SUPPORT_FOR_GUESS)
-    return by_scan.where(~pairings["is_guess"], by_guess) | by_file
-
-
-def _best_pairings(pairings: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The best pairing of each match, and whether a different spectrum is just as good."""
-    most_fitting = pairings.groupby("row")["fitting"].transform("max")
-    pairings = pairings.assign(is_outvoted=2 * pairings["fitting"] < most_fitting)
-    merits = ["is_outvoted", "verdict", "is_guess", "name_rank"]
-    ranked = pairings.assign(distance=pairings["isotope"].abs()).sort_values(
-        ["row", *merits, "route", "format_rank", "distance", "file", "position"]
-    )
-    best = ranked.drop_duplicates("row")
-    rivals = ranked.merge(best, on=["row", *merits, "route"], suffixes=("", "_best"))
-    is_other_time = (
-        rivals["retention_time"] - rivals["retention_time_best"]
-    ).abs() > _SAME_MINUTES
-    is_other_scan = (rivals["file"] == rivals["file_best"]) & (
-        (rivals["run"] != rivals["run_best"]) | (rivals["scan"] != rivals["scan_best"])
-    )
-    return best, best["row"].isin(
-        rivals["row"][is_other_time | is_other_scan]
-    ).to_numpy()

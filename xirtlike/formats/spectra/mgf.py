@@ -1,4 +1,4 @@
-"""Mascot generic format. Peaks are parsed a spectrum at a time, which is far quicker than by line."""
+"""Mascot generic format. Peaks are parsed a spectrum at a time, for speed."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from xirtlike.formats.spectra.parsing import (
-    METHOD_BY_WORD,
     NO_PEAKS,
     PeakArrays,
     Request,
     activation_in_filter,
-    activation_of,
+    activation_in_words,
     checked_charge,
     checked_peaks,
     finite_number,
@@ -27,7 +26,7 @@ Header = dict[str, str]  # by upper-case key
 
 _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)
-# Mascot numbers the fields of a spectrum by the raw files that it comes from: `SCANS[0]=410`.
+# Mascot numbers a spectrum's fields by the raw files that it comes from: `SCANS[0]=4`.
 _FIELD = re.compile(r"^[ \t]*(\w+)(?:\[\d+\])?[ \t]*=(.*)", re.MULTILINE)
 _PEAK_LINE = re.compile(r"\n[ \t]*\d[^=\n]*\n")
 _CHARGE = re.compile(r"(\d{1,15})(?:\.0+)?")
@@ -38,31 +37,40 @@ _TITLED_ACTIVATION = re.compile(
 _COMBINED_WORDS = {"ethcd": "etd hcd", "etcid": "etd cid"}
 _COMMENT_MARKS = ("#", ";", "!", "/")
 _FILE_WIDE_KEYS = ("CHARGE", "INSTRUMENT", "ACTIVATION")
+_ACTIVATION_KEYS = ("ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION")
+_LONGEST_SUM = 120  # seconds between the scans of a summed spectrum
 _UNITS_PER_MINUTE = {"RTINSECONDS": 60, "RTINMINUTES": 1}
 
 
 def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
-    """Stream the spectra of an MGF file, all of which count as MS2."""
+    """Stream the spectra of an MGF file, all of which count as MS2.
+
+    Args:
+        path: The file.
+        request: Whether peaks are wanted, and whom to tell of damage.
+    """
     if not request.wants_level(2):
         return
     run = run_from_file(path.name)
     with open_text(path) as file:
         pieces = split_stream(file, _split_at_begin, path)
         _, preamble = next(pieces)
-        defaults = {
-            key: value
-            for key, value in _header(preamble).items()
-            if key in _FILE_WIDE_KEYS
-        }
+        stated = _header(preamble)
+        defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
         for position, (line, text) in enumerate(pieces, 1):
             try:
                 yield _spectrum(text, defaults, run, position, request.with_peaks)
             except ValueError as error:
-                request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
+                request.skip(f"{path}, line {line}", error)
 
 
 def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
-    """Stream the position and peaks of the requested spectra, without parsing their headers."""
+    """Stream the position and peaks of spectra, without parsing their headers.
+
+    Args:
+        path: The file.
+        request: The positions that are wanted.
+    """
     with open_text(path) as file:
         pieces = split_stream(file, _split_at_begin, path)
         next(pieces)
@@ -72,63 +80,81 @@ def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArra
             try:
                 yield position, _peaks(*_header_and_peaks(text))
             except ValueError as error:
-                request.unreadable(f"{path}, line {line}: {str(error)[:120]}")
+                request.skip(f"{path}, line {line}", error)
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
-    """Write spectra with the titles `run.scan.scan.charge`, so that one file can hold several runs."""
+    """Write spectra with the titles `run.scan.scan.charge`.
+
+    Args:
+        spectra: Of one run or several.
+        path: The file.
+    """
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
-        for spectrum in spectra:
-            title = (
-                f"{spectrum.run}.{spectrum.scan}.{spectrum.scan}.{spectrum.charge or 0}"
-            )
-            lines = ["BEGIN IONS", f"TITLE={title}"]
-            if spectrum.precursor_mz is not None:
-                lines.append(f"PEPMASS={spectrum.precursor_mz:.6f}")
-            if spectrum.charge:
-                lines.append(f"CHARGE={spectrum.charge}+")
-            if spectrum.retention_time is not None:
-                lines.append(f"RTINSECONDS={spectrum.retention_time * 60:.3f}")
-            if spectrum.activation:
-                lines.append(f"ACTIVATION={spectrum.activation}")
-            numbers = (
-                np.column_stack([spectrum.mz, spectrum.intensity]).ravel().tolist()
-            )
-            peaks = "%.5f %.6g\n" * len(spectrum.mz) % tuple(numbers)
-            file.write("\n".join(lines) + f"\n{peaks}END IONS\n")
+        file.writelines(map(_as_text, spectra))
+
+
+def _as_text(spectrum: Spectrum) -> str:
+    scan = spectrum.scan
+    charge = spectrum.charge or 0
+    lines = ["BEGIN IONS", f"TITLE={spectrum.run}.{scan}.{scan}.{charge}"]
+    if spectrum.precursor_mz is not None:
+        lines.append(f"PEPMASS={spectrum.precursor_mz:.6f}")
+    if charge:
+        lines.append(f"CHARGE={charge}+")
+    if spectrum.retention_time is not None:
+        lines.append(f"RTINSECONDS={spectrum.retention_time * 60:.3f}")
+    if spectrum.activation:
+        lines.append(f"ACTIVATION={spectrum.activation}")
+    header = "\n".join(lines)
+    peaks = np.column_stack([spectrum.mz, spectrum.intensity])
+    template = "%.5f %.6g\n" * len(peaks)
+    peak_lines = template % tuple(peaks.ravel().tolist())
+    return f"{header}\n{peak_lines}END IONS\n"
 
 
 def _split_at_begin(text: str) -> list[str]:
     """A plain search is many times quicker than the pattern."""
-    return (
-        _BEGIN.split(text)
-        if "g" in text and "egin " in text
-        else text.split("BEGIN IONS")
-    )
+    has_lower_case = "g" in text and "egin " in text
+    if has_lower_case:
+        return _BEGIN.split(text)
+    return text.split("BEGIN IONS")
 
 
 def _header(text: str) -> Header:
     """Of a key that is repeated, the first value counts."""
-    return {key.upper(): value.strip() for key, value in reversed(_FIELD.findall(text))}
+    fields = reversed(_FIELD.findall(text))
+    return {key.upper(): value.strip() for key, value in fields}
 
 
 def _spectrum(
     text: str, defaults: Header, file_run: str, position: int, with_peaks: bool
 ) -> Spectrum:
+    """Parse one spectrum.
+
+    Args:
+        text: From after its `BEGIN IONS` to the next.
+        defaults: The fields that the file states for all spectra.
+        file_run: The run, unless the title names one.
+        position: Its place in the file, from 1.
+        with_peaks: Whether to parse these too.
+
+    Raises:
+        ValueError: If it is damaged.
+    """
     header_text, peak_text = _header_and_peaks(text)
     header = defaults | _header(header_text)
     mz, intensity = _peaks(header_text, peak_text) if with_peaks else NO_PEAKS
     title = header.get("TITLE", "")
-    identity = identify(title, header.get("SCANS") or header.get("RAWSCANS") or "")
-    precursor = header.get("PEPMASS", "").split()
+    identity = identify(title, _first_stated(header, ("SCANS", "RAWSCANS")))
+    precursor = header.get("PEPMASS", "").split()  # m/z, intensity and charge
+    charge = precursor[2] if len(precursor) > 2 else header.get("CHARGE", "")
     return Spectrum(
         run=identity.run or file_run,
         scan=position if identity.scan is None else identity.scan,
         retention_time=_minutes(header),
         precursor_mz=finite_number(precursor[0]) if precursor else None,
-        charge=_charge(
-            precursor[2] if len(precursor) > 2 else header.get("CHARGE", "")
-        ),
+        charge=_charge(charge),
         activation=_activation(header),
         mz=mz,
         intensity=intensity,
@@ -140,6 +166,13 @@ def _spectrum(
         aliases=identity.aliases_at(position),
         peak_hash=hash(peak_text),
     )
+
+
+def _first_stated(header: Header, keys: tuple[str, ...]) -> str:
+    for key in keys:
+        if value := header.get(key):
+            return value
+    return ""
 
 
 def _header_and_peaks(text: str) -> tuple[str, str]:
@@ -164,7 +197,7 @@ def _end_of_ions(text: str) -> int:
 
 
 def _minutes(header: Header) -> float | None:
-    """The first of the times that a summed spectrum lists, as `600-603` or `600.5,603.5`."""
+    """The first of the times that a summed spectrum lists: `60-63` or `60.5,63.5`."""
     for key, per_minute in _UNITS_PER_MINUTE.items():
         first = _RANGE_MARK.split(header.get(key, ""))[0]
         if "," in first and _is_list(first, header):
@@ -178,54 +211,50 @@ def _is_list(times: str, header: Header) -> bool:
     """Whether commas part several times, rather than being the decimal mark of one."""
     if "." in times or times.count(",") > 1:
         return True
-    precursor = header.get("PEPMASS", "")
-    first, second = times.split(",")
-    if "," in precursor or not (
-        first.strip().isdecimal() and second.strip().isdecimal()
-    ):
+    if "," in header.get("PEPMASS", ""):
         return False
-    return (
-        "," in header.get("SCANS", "") or 0 <= int(second[:15]) - int(first[:15]) <= 120
-    )
+    first, second = map(str.strip, times.split(","))
+    if not (first.isdecimal() and second.isdecimal()):
+        return False
+    if "," in header.get("SCANS", ""):
+        return True
+    seconds_apart = float(second) - float(first)
+    return 0 <= seconds_apart <= _LONGEST_SUM
 
 
 def _charge(text: str) -> int | None:
+    """None if the text states none, or several as in `2+ and 3+`."""
     charges = _CHARGE.findall(text)
-    return checked_charge(int(charges[0])) if len(charges) == 1 else None
+    if len(charges) != 1:
+        return None
+    return checked_charge(int(charges[0]))
 
 
 def _activation(header: Header) -> str | None:
-    """From a field that states it. A word elsewhere in the title may be part of a file's name."""
+    """From a field that states it. Other words of a title may be a file's name."""
+    if stated := _first_stated(header, _ACTIVATION_KEYS):
+        return _named_activation(stated)
     title = header.get("TITLE", "")
-    stated = (
-        header.get("ACTIVATION")
-        or header.get("ACTIVATIONMETHOD")
-        or header.get("FRAGMENTATION")
-    )
-    if (
-        not stated
-        and (":" in title or "=" in title)
-        and (titled := _TITLED_ACTIVATION.search(title))
-    ):
-        stated = titled[1]
-    if not stated and "@" in title and (filtered := activation_in_filter(title)):
+    has_fields = ":" in title or "=" in title
+    if has_fields and (titled := _TITLED_ACTIVATION.search(title)):
+        return _named_activation(titled[1])
+    if "@" in title and (filtered := activation_in_filter(title)):
         return filtered
-    stated = stated or header.get("INSTRUMENT")
-    if not stated:
-        return None
-    stated = stated.lower()
+    if instrument := header.get("INSTRUMENT"):
+        return _named_activation(instrument)
+    return None
+
+
+def _named_activation(text: str) -> str | None:
+    text = text.lower()
     for word, parts in _COMBINED_WORDS.items():
-        stated = stated.replace(word, parts)
-    words = re.findall(r"[a-z]+", stated)
-    return activation_of(
-        [METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD]
-    )
+        text = text.replace(word, parts)
+    return activation_in_words(re.findall(r"[a-z]+", text))
 
 
 def _peaks(header_text: str, peak_text: str) -> PeakArrays:
-    from xirtlike.formats.spectra.peak_lines import (
-        plain_peaks,  # headers are read without loading Numba
-    )
+    # Imported here, so that headers are read without loading Numba.
+    from xirtlike.formats.spectra.peak_lines import plain_peaks
 
     if _PEAK_LINE.search(header_text):  # a field stands among the peaks
         return _irregular_peaks(header_text + peak_text)

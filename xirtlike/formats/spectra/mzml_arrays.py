@@ -29,8 +29,9 @@ def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
         InputError: If the file uses a compression that cannot be read.
     """
     for accession in accessions & terms.UNREAD_COMPRESSIONS.keys():
+        compression = terms.UNREAD_COMPRESSIONS[accession]
         raise InputError(
-            f"{path} uses {terms.UNREAD_COMPRESSIONS[accession]} compression, which xirtlike cannot read. "
+            f"{path} uses {compression} compression, which xirtlike cannot read. "
             f'Convert it with: msconvert "{path}" --mzML --zlib -o converted'
         )
     data = base64.b64decode(text)
@@ -45,8 +46,9 @@ def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
     number_types = accessions & terms.NUMBER_TYPES.keys()
     if len(number_types) != 1:
         raise ValueError("a peak array does not state its number type")
+    number_type = terms.NUMBER_TYPES[min(number_types)]
     with np.errstate(invalid="ignore"):
-        return np.frombuffer(data, terms.NUMBER_TYPES[min(number_types)]).astype(float)
+        return np.frombuffer(data, number_type).astype(float)
 
 
 def _inflated(data: bytes) -> bytes:

@@ -20,8 +20,8 @@ UNITS_PER_MINUTE = {
     **dict.fromkeys(("UO:0000032", "hour"), 1 / 60),
 }
 
-# Each dissociation method counts as the one of CID, HCD and ETD whose ions are most like its own.
-# In-source dissociation (MS:1001880) happens before a precursor is selected, and is left out.
+# Each dissociation method counts as the one of CID, HCD and ETD whose ions are most
+# like its own. In-source dissociation (MS:1001880) precedes selection, and is left out.
 METHODS = {
     "MS:1000133": ("CID",),
     "MS:1002472": ("CID",),  # trap-type

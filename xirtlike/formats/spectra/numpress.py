@@ -1,4 +1,4 @@
-"""MS-Numpress arrays. pynumpress ends the whole process on a damaged one, so each is checked first."""
+"""MS-Numpress arrays, checked first: pynumpress ends the process on a damaged one."""
 
 import numpy as np
 import pynumpress
@@ -44,12 +44,15 @@ def _is_whole(packed: np.ndarray, method: str) -> bool:
 
 @cached_kernel
 def _ends_between_integers(packed: np.ndarray) -> bool:
-    """Each integer is a half-byte that says how many of its eight half-bytes are left out, then the rest."""
+    """Whether the bytes hold whole integers only.
+
+    Each is a half-byte that says how many of its eight are left out, then the rest.
+    """
     half_bytes = 2 * len(packed)
     at = 0
     while at < half_bytes:
         byte = packed[at // 2]
-        head = (byte if at % 2 else byte // 16) % 16
+        head = byte % 16 if at % 2 else byte // 16
         if head == 0 and at == half_bytes - 1:  # padding
             return True
         left_out = head if head <= 8 else head - 8

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -15,7 +15,7 @@ PeakArrays = tuple[np.ndarray, np.ndarray]  # m/z and intensity
 NO_PEAKS: PeakArrays = (np.empty(0), np.empty(0))
 MAX_STATED_CHARGE = 1000
 # Other methods count as the one that gives the same series of ions.
-METHOD_BY_WORD = {
+_METHOD_BY_WORD = {
     **dict.fromkeys(("cid", "cad", "pqd", "mpd", "irmpd"), "CID"),
     **dict.fromkeys(("hcd", "uvpd"), "HCD"),
     **dict.fromkeys(("etd", "ecd", "ead"), "ETD"),
@@ -24,6 +24,9 @@ METHOD_BY_WORD = {
 _READ_CHARACTERS = 1 << 20
 _MAX_SPECTRUM_CHARACTERS = 1 << 26
 _LARGEST_NUMBER = 1e30
+_LONGEST_CAUSE = 120  # characters; a cause may quote the file
+_FAINTEST_NEIGHBOUR = 1e-3  # of an apex, so that its logarithm is finite
+_FILTER_METHOD = re.compile(r"(?<=\d)@([a-z]+)(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,9 @@ class Request:
     Attributes:
         ms_levels: None for all.
         with_peaks: Without peaks, reading is several times quicker.
-        unreadable: Is told the place and cause of each damaged spectrum, which is then skipped.
+        unreadable: Is told the place and cause of each damaged spectrum.
         positions: Places in the file, counted from 1; None for all.
-        scans: A hint that only these are of interest. Where it saves time, others are left out.
+        scans: Only these are of interest. Where it saves time, others are left out.
     """
 
     ms_levels: Collection[int] | None
@@ -50,6 +53,19 @@ class Request:
     def wants_position(self, position: int) -> bool:
         return self.positions is None or position in self.positions
 
+    def wants_scan(self, scan: int) -> bool:
+        return self.scans is None or scan in self.scans
+
+    def skip(self, place: str, error: Exception) -> None:
+        """Report a damaged spectrum.
+
+        Args:
+            place: Its file, and its line or scan.
+            error: What is wrong with it.
+        """
+        cause = str(error)[:_LONGEST_CAUSE]
+        self.unreadable(f"{place}: {cause}")
+
 
 def split_stream(
     file: TextIO, split: Callable[[str], list[str]], path: Path
@@ -62,7 +78,8 @@ def split_stream(
         path: Named in errors.
 
     Yields:
-        A line number and the text from there to the next marker; first the text before any marker.
+        A line number and the text from there to the next marker. The text before the
+        first marker comes first.
 
     Raises:
         InputError: If a spectrum is too large.
@@ -76,14 +93,22 @@ def split_stream(
             line += piece.count("\n")
         if len(rest) >= _MAX_SPECTRUM_CHARACTERS:
             raise InputError(
-                f"{path}, line {line}: no new spectrum starts within {_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
+                f"{path}, line {line}: no new spectrum starts within "
+                f"{_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
                 "Convert the raw file again, with peak picking."
             )
     yield line, rest
 
 
 def finite_number(text: str) -> float:
-    """A number with a decimal point or comma. Anything else raises ValueError."""
+    """Read a number.
+
+    Args:
+        text: With a decimal point or comma.
+
+    Raises:
+        ValueError: If it is anything else.
+    """
     try:
         value = float(text.replace(",", "."))
     except ValueError:
@@ -94,50 +119,99 @@ def finite_number(text: str) -> float:
 
 
 def checked_charge(charge: float) -> int | None:
-    """None for 0, which stands for an unknown charge. An impossible one raises ValueError."""
+    """Take a precursor's charge from a file.
+
+    Args:
+        charge: As stated; 0 stands for an unknown one, and gives None.
+
+    Raises:
+        ValueError: If it is impossible.
+    """
     if abs(charge) > MAX_STATED_CHARGE:
         raise ValueError(f"{charge:g} is not a charge")
     return int(charge) or None
 
 
 def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
-    """Sort peaks by m/z. Arrays that are no spectrum raise ValueError."""
+    """Sort peaks by m/z.
+
+    Args:
+        mz: Shape (peaks,).
+        intensity: Shape (peaks,).
+
+    Raises:
+        ValueError: If the arrays are no spectrum.
+    """
     if len(mz) != len(intensity):
         raise ValueError(
             f"it has {len(mz)} m/z values and {len(intensity)} intensities"
         )
-    if not (np.isfinite(mz).all() and np.isfinite(intensity).all()):
-        raise ValueError("a peak is not a finite number")
-    if (mz[1:] < mz[:-1]).any():
-        order = np.argsort(mz, kind="stable")
-        return mz[order], intensity[order]
-    return mz, intensity
+    for values in (mz, intensity):
+        if not np.isfinite(values).all():
+            raise ValueError("a peak is not a finite number")
+    is_descent = mz[1:] < mz[:-1]
+    if not is_descent.any():
+        return mz, intensity
+    order = np.argsort(mz, kind="stable")
+    return mz[order], intensity[order]
 
 
 def centroided(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
-    """The apex of a Gaussian through each local maximum of a profile and its two neighbours."""
+    """Pick the peaks of a profile.
+
+    Args:
+        mz: Ascending; shape (points,).
+        intensity: Shape (points,).
+
+    Returns:
+        The apex of a Gaussian through each local maximum and its two neighbours.
+    """
     inner = intensity[1:-1]
-    is_maximum = (inner > intensity[:-2]) & (inner >= intensity[2:]) & (inner > 0)
-    top = 1 + np.flatnonzero(is_maximum)
+    rises = inner > intensity[:-2]
+    falls = inner >= intensity[2:]
+    top = 1 + np.flatnonzero(rises & falls & (inner > 0))
     height = intensity[top]
+    neighbours = np.array([top - 1, top + 1])
     with np.errstate(all="ignore"):
-        left = np.log(np.maximum(intensity[top - 1] / height, 1e-3))
-        right = np.log(np.maximum(intensity[top + 1] / height, 1e-3))
-        spacing = np.minimum(mz[top] - mz[top - 1], mz[top + 1] - mz[top])
-        apex = mz[top] + spacing * (left - right) / (2 * (left + right))
-    return checked_peaks(apex, height)
+        relative = intensity[neighbours] / height
+        left, right = np.log(relative.clip(_FAINTEST_NEIGHBOUR))
+        spacing = np.abs(mz[neighbours] - mz[top]).min(axis=0)
+        shift = spacing * (left - right) / (2 * (left + right))
+    return checked_peaks(mz[top] + shift, height)
 
 
 def activation_of(methods: Collection[str]) -> str | None:
-    """The name of what was applied to one precursor, from any of CID, HCD and ETD."""
-    if "ETD" in methods:
-        return "EThcD" if "HCD" in methods else "ETciD" if "CID" in methods else "ETD"
-    return "HCD" if "HCD" in methods else "CID" if "CID" in methods else None
+    """Name what was applied to one precursor.
+
+    Args:
+        methods: Any of CID, HCD and ETD.
+
+    Returns:
+        One of these, EThcD or ETciD; None if there is no method.
+    """
+    has_transfer = "ETD" in methods
+    if "HCD" in methods:
+        return "EThcD" if has_transfer else "HCD"
+    if "CID" in methods:
+        return "ETciD" if has_transfer else "CID"
+    return "ETD" if has_transfer else None
+
+
+def activation_in_words(words: Iterable[str]) -> str | None:
+    """As `activation_of`, from abbreviations.
+
+    Args:
+        words: In lower case. Those that name no method are passed over.
+    """
+    methods = [_METHOD_BY_WORD.get(word, "") for word in words]
+    return activation_of(methods)
 
 
 def activation_in_filter(scan_filter: str) -> str | None:
-    """The activation in a Thermo filter such as `FTMS + c NSI d Full ms2 665.69@etd50.00@hcd25.00`."""
-    words = re.findall(r"(?<=\d)@([a-z]+)(?=\d)", scan_filter.lower())
-    return activation_of(
-        [METHOD_BY_WORD[word] for word in words if word in METHOD_BY_WORD]
-    )
+    """As `activation_of`, from a Thermo filter.
+
+    Args:
+        scan_filter: Such as `FTMS + c NSI d Full ms2 665.69@etd50.00@hcd25.00`.
+    """
+    words = _FILTER_METHOD.findall(scan_filter.lower())
+    return activation_in_words(words)

@@ -9,6 +9,7 @@ from xirtlike.formats.spectra import thermo
 from xirtlike.formats.spectra.mgf import read_mgf, read_mgf_peaks
 from xirtlike.formats.spectra.mzml import read_mzml, read_mzml_peaks
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
+from xirtlike.formats.spectra.repeated_scans import REPEAT_STEP, with_distinct_scans
 from xirtlike.formats.spectra.run_names import run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.text.files import open_text
@@ -16,9 +17,6 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 SpectrumFormat = Literal["mzML", "Thermo RAW", "MGF"]
-
-# A spectrum whose run and scan are taken gets its scan raised by a multiple of this.
-REPEAT_STEP = 10_000_000
 
 _READERS = {"mzML": read_mzml, "Thermo RAW": thermo.read_thermo, "MGF": read_mgf}
 _ENDINGS = (".mgf", ".mzml", ".mgf.gz", ".mzml.gz", ".raw")
@@ -31,9 +29,6 @@ _VENDOR_FILES = {
 }
 _VENDOR_FOLDERS = {".d": "Bruker or Agilent", ".raw": "Waters"}
 _SNIFFED_CHARACTERS = 1 << 16
-_ISOLATION_MZ = (
-    5.0  # two precursors further apart than this were not fragmented together
-)
 
 
 @dataclass(frozen=True)
@@ -42,7 +37,7 @@ class PeakList:
 
     Attributes:
         path: The file.
-        new_run_names: (old, new) for each run whose name another file uses for other spectra.
+        new_run_names: (old, new) for each run whose name another file uses too.
         repeated: Sorted positions of the spectra that another file holds too.
     """
 
@@ -52,15 +47,20 @@ class PeakList:
 
 
 def spectrum_files(paths: str | Path | Iterable[str | Path]) -> list[Path]:
-    """List the files named, and the peak lists in the folders named, each once.
+    """List peak lists, each once.
+
+    Args:
+        paths: Files, and folders that hold some.
 
     Raises:
-        InputError: If one is missing or of no format that can be read, or a folder holds none.
+        InputError: If a file is missing or of no known format, or a folder holds none.
     """
+    if isinstance(paths, str | Path):
+        paths = [paths]
     files: dict[Path, Path] = {}
-    for given in [paths] if isinstance(paths, str | Path) else paths:
-        path = Path(given)
-        for file in _files_in(path) if path.is_dir() else [path]:
+    for path in map(Path, paths):
+        found = _files_in(path) if path.is_dir() else [path]
+        for file in found:
             spectrum_format(file)
             files.setdefault(file.resolve(), file)
     return list(files.values())
@@ -69,8 +69,11 @@ def spectrum_files(paths: str | Path | Iterable[str | Path]) -> list[Path]:
 def spectrum_format(path: Path) -> SpectrumFormat:
     """Tell a file's format by its content.
 
+    Args:
+        path: The file, gzipped or not.
+
     Raises:
-        InputError: If it is none that can be read. The message has the command that converts it.
+        InputError: If it cannot be read. The message has the command that converts it.
     """
     _refuse_other_vendor(path)
     with open_text(path) as file:
@@ -85,8 +88,8 @@ def spectrum_format(path: Path) -> SpectrumFormat:
     if not start.strip():
         raise InputError(f"{path} is empty. Copy or convert the raw file again.")
     raise InputError(
-        f"{path} is neither MGF nor mzML, nor a Thermo raw file. If it holds spectra, convert it with: "
-        f"{thermo.conversion_command(path)}"
+        f"{path} is neither MGF nor mzML, nor a Thermo raw file. "
+        f"If it holds spectra, convert it with: {thermo.conversion_command(path)}"
     )
 
 
@@ -101,11 +104,11 @@ def read_spectra(
     """Stream the spectra of a file. No two different ones have the same run and scan.
 
     Args:
-        source: The file. Of a `PeakList`, runs are renamed and repeated spectra left out.
+        source: The file. Of a `PeakList`, runs are renamed and repeats left out.
         ms_levels: The levels to read; None for all.
         with_peaks: Without peaks, reading is several times quicker.
-        unreadable: Is told the place and cause of each damaged spectrum, which is skipped.
-            By default this is a warning.
+        unreadable: Is told the place and cause of each damaged spectrum, which is
+            skipped. By default this is a warning.
         renumbered: Is told once, at the end, if spectra had to be given other scans.
             By default this is a warning.
 
@@ -118,14 +121,12 @@ def read_spectra(
     spectra = _READERS[spectrum_format(path)](path, request)
     new_names = dict(peak_list.new_run_names)
     repeated = set(peak_list.repeated)
-    for spectrum in _with_distinct_scans(spectra, path, renumbered or _warn):
+    for spectrum in with_distinct_scans(spectra, path, renumbered or _warn):
         if spectrum.position in repeated:
             continue
-        yield (
-            replace(spectrum, run=new_names[spectrum.run])
-            if spectrum.run in new_names
-            else spectrum
-        )
+        if spectrum.run in new_names:
+            spectrum = replace(spectrum, run=new_names[spectrum.run])
+        yield spectrum
 
 
 def read_headers(
@@ -138,71 +139,30 @@ def read_headers(
         scans: If given, spectra of other scans may be left out.
     """
     if scans is not None:
-        scans = {*scans, *(scan % REPEAT_STEP for scan in scans)}
+        as_stated = {scan % REPEAT_STEP for scan in scans}
+        scans = as_stated.union(scans)
     request = Request((2,), False, _warn_of_unreadable, scans=scans)
     spectra = _READERS[spectrum_format(path)](path, request)
-    return _with_distinct_scans(spectra, path, tell=lambda _: None)
+    return with_distinct_scans(spectra, path, tell=lambda _: None, scans=scans)
 
 
 def read_peaks(
     path: Path, positions: Collection[int]
 ) -> Iterator[tuple[int, PeakArrays]]:
-    """Stream the position and peaks of the spectra at these places of a file, counted from 1."""
+    """Stream the position and peaks of some spectra, in the order of the file.
+
+    Args:
+        path: The file.
+        positions: Their places in it, from 1.
+    """
     request = Request(None, True, _warn_of_unreadable, positions)
     file_format = spectrum_format(path)
     if file_format == "MGF":
         return read_mgf_peaks(path, request)
     if file_format == "mzML":
         return read_mzml_peaks(path, request)
-    return (
-        (one.position, (one.mz, one.intensity))
-        for one in thermo.read_thermo(path, request)
-    )
-
-
-def _with_distinct_scans(
-    spectra: Iterable[Spectrum], path: Path, tell: Callable[[str], None]
-) -> Iterator[Spectrum]:
-    """Renumber spectra whose run and scan are taken. A scan listed once per precursor is one spectrum."""
-    seen: dict[str, dict[int, tuple[float | None, float, int]]] = {}
-    repeats: dict[tuple[str, int], int] = {}
-    for spectrum in spectra:
-        scans = seen.setdefault(spectrum.run, {})
-        traits = (
-            spectrum.retention_time,
-            spectrum.precursor_mz or 0.0,
-            spectrum.peak_hash,
-        )
-        scan = spectrum.scan
-        key = (spectrum.run, scan)
-        if not _is_same_scan(scans.setdefault(scan, traits), traits):
-            scan += REPEAT_STEP * repeats.get(key, 0)
-            while not _is_same_scan(scans.setdefault(scan, traits), traits):
-                scan += REPEAT_STEP
-            repeats[key] = (scan - spectrum.scan) // REPEAT_STEP
-            spectrum = replace(
-                spectrum, scan=scan, aliases=(spectrum.scan, *spectrum.aliases)
-            )
-        yield spectrum
-    if repeats:
-        run, scan = next(iter(repeats))
-        tell(
-            f"{path}: {sum(repeats.values()):,} spectra have the same run and scan as a different spectrum "
-            f"before them, such as '{run}', scan {scan}. To keep them apart, their scans are raised by "
-            f"multiples of {REPEAT_STEP:,}. If the file joins several runs, give these as separate files, "
-            "or title the spectra run.scan.scan.charge."
-        )
-
-
-def _is_same_scan(
-    first: tuple[float | None, float, int], second: tuple[float | None, float, int]
-) -> bool:
-    """Each is a time, a precursor m/z and a hash of the peaks."""
-    if first[0] != second[0]:
-        return False
-    if first[2] == second[2]:
-        return True
-    return first[0] is not None and abs(first[1] - second[1]) <= _ISOLATION_MZ
+    spectra = thermo.read_thermo(path, request)
+    return ((one.position, (one.mz, one.intensity)) for one in spectra)
 
 
 def _warn(message: str) -> None:
@@ -216,36 +176,33 @@ def _warn_of_unreadable(problem: str) -> None:
 def _files_in(folder: Path) -> list[Path]:
     _refuse_other_vendor(folder)
     try:
-        entries = sorted(
-            entry for entry in folder.iterdir() if not entry.name.startswith(".")
-        )
+        entries = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(
             f"Cannot read {folder}: {error.strerror}. Check its permissions."
         ) from error
-    files = [
-        entry
-        for entry in entries
-        if entry.name.lower().endswith(_ENDINGS) and entry.is_file()
-    ]
-    # A raw file beside its own conversion is not read, so it need not even be readable.
-    converted = {run_key(file.name) for file in files if not _is_named_raw(file)}
-    files = [
-        file
-        for file in files
-        if not (_is_named_raw(file) and run_key(file.name) in converted)
-    ]
+    entries = [entry for entry in entries if not entry.name.startswith(".")]
+    files = list(filter(_is_named_peak_list, entries))
     if files:
-        return files
+        return _without_converted_raw_files(files)
     for entry in entries:
         _refuse_other_vendor(entry)
     raise InputError(
-        f"{folder} holds no MGF or mzML file and no Thermo raw file. Name the folder that holds the spectra."
+        f"{folder} holds no MGF or mzML file and no Thermo raw file. "
+        "Name the folder that holds the spectra."
     )
 
 
-def _is_named_raw(file: Path) -> bool:
-    return file.suffix.lower() == ".raw"
+def _is_named_peak_list(entry: Path) -> bool:
+    return entry.name.lower().endswith(_ENDINGS) and entry.is_file()
+
+
+def _without_converted_raw_files(files: list[Path]) -> list[Path]:
+    """A raw file beside its own conversion is not read, so it need not be readable."""
+    raw_files = {file for file in files if file.suffix.lower() == ".raw"}
+    converted = {run_key(file.name) for file in files if file not in raw_files}
+    unneeded = {file for file in raw_files if run_key(file.name) in converted}
+    return [file for file in files if file not in unneeded]
 
 
 def _refuse_other_vendor(path: Path) -> None:
@@ -253,6 +210,6 @@ def _refuse_other_vendor(path: Path) -> None:
     vendor = vendors.get(path.suffix.lower())
     if vendor:
         raise InputError(
-            f"{path} is raw data of {vendor}, which only the vendor's library reads. Convert it with "
-            f"ProteoWizard: {thermo.conversion_command(path)}"
+            f"{path} is raw data of {vendor}, which only the vendor's library reads. "
+            f"Convert it with ProteoWizard: {thermo.conversion_command(path)}"
         )

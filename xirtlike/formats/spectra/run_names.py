@@ -1,4 +1,4 @@
-"""The names of runs: how they follow from files, when two mean the same, and which fraction they state."""
+"""The names of runs: how files give them, and which fraction they state."""
 
 import re
 from collections.abc import Iterable
@@ -7,22 +7,41 @@ from pathlib import Path
 from xirtlike.runtime.file_names import readable
 
 _ENDINGS = re.compile(
-    r"(?:\.(?:gz|zip|mgf|mzml|mzxml|raw|wiff2?|d|apl|ms2|pf2|idxml|mzid|txt|csv|tsv|xlsx|parquet|pin"
-    r"|kojak|perc|inter|intra))+$",
+    r"(?:\.(?:gz|zip|mgf|mzml|mzxml|raw|wiff2?|d|apl|ms2|pf2|idxml|mzid"
+    r"|txt|csv|tsv|xlsx|parquet|pin|kojak|perc|inter|intra))+$",
     re.IGNORECASE,
 )
+# What follows the name of a dimension, as in `SCX17` or `scx_frac_17`.
+_FRACTION_NUMBER = r"[_ -]?(?:f|fr|frac|fraction)?[_ -]?(\d{1,3})(?!\d)"
 # Sets a run apart from another of the same name: `F1@rep2`.
 QUALIFIER_MARK = "@"
 
 
 def run_from_file(path: str) -> str:
-    """The file name without folders, of any operating system, and without its endings."""
-    return _ENDINGS.sub("", re.split(r"[\\/]", readable(path).rstrip("\\/"))[-1])
+    """Name the run of a file.
+
+    Args:
+        path: Of any operating system.
+
+    Returns:
+        The file's name without folders and endings.
+    """
+    trimmed = readable(path).rstrip("\\/")
+    file_name = re.split(r"[\\/]", trimmed)[-1]
+    return _ENDINGS.sub("", file_name)
 
 
 def run_key(name: str) -> str:
-    """What the names of one run share, whatever the folder, ending, letter case or a `recal_` in front."""
-    return run_from_file(name).casefold().removeprefix("recal_")
+    """Reduce a name to what all names of one run share.
+
+    Args:
+        name: Of a run or its file.
+
+    Returns:
+        It in lower case, without folders, endings or a `recal_` in front.
+    """
+    run = run_from_file(name).casefold()
+    return run.removeprefix("recal_")
 
 
 def qualified_run(run: str, path: str | Path, others: Iterable[str | Path]) -> str:
@@ -34,7 +53,8 @@ def qualified_run(run: str, path: str | Path, others: Iterable[str | Path]) -> s
         others: The files that hold the other runs.
 
     Returns:
-        The name with the last part of the path in which it differs from all others, such as `F1@rep2`.
+        The name with the last part of the path in which it differs from all others,
+        such as `F1@rep2`.
     """
     parts = _path_parts(path)
     other_parts = [_path_parts(other) for other in others]
@@ -44,7 +64,9 @@ def qualified_run(run: str, path: str | Path, others: Iterable[str | Path]) -> s
             qualifier = "-".join(part for part in ending if part != run)
             return f"{run}{QUALIFIER_MARK}{qualifier or run}"
     # Only the files' endings differ.
-    return f"{run}{QUALIFIER_MARK}{parts[-2]}-{Path(path).name.replace('.', '-')}"
+    folder = parts[-2]
+    file_name = Path(path).name.replace(".", "-")
+    return f"{run}{QUALIFIER_MARK}{folder}-{file_name}"
 
 
 def _path_parts(path: str | Path) -> tuple[str, ...]:
@@ -55,10 +77,18 @@ def _path_parts(path: str | Path) -> tuple[str, ...]:
 def fractions_from_run(
     name: str, dimensions: Iterable[str] = ("scx", "hsax")
 ) -> dict[str, float]:
-    """`..._SCX17_hSAX06_rep1` gives scx 17 and hsax 6. A pool such as `SCX25t27` counts as its first."""
+    """Read the fractions that a run's name states.
+
+    Args:
+        name: Such as `..._SCX17_hSAX06_rep1`. A pool, `SCX25t27`, counts as its first.
+        dimensions: The names to look for.
+
+    Returns:
+        The number of each fraction that was found, by dimension.
+    """
     fractions = {}
     for dimension in dimensions:
-        pattern = rf"(?<![a-z]){re.escape(dimension)}[_ -]?(?:f|fr|frac|fraction)?[_ -]?(\d{{1,3}})(?!\d)"
+        pattern = "(?<![a-z])" + re.escape(dimension) + _FRACTION_NUMBER
         if numbers := re.findall(pattern, name, re.IGNORECASE):
             fractions[dimension] = float(numbers[-1])
     return fractions

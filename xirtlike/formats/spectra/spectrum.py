@@ -21,11 +21,13 @@ class Spectrum:
         intensity: Shape (peaks,).
         ion_trap: The file says that the peaks were measured at low resolution.
         position: Its place among all spectra of the file, counted from 1.
-        native_id: Its `id` in mzML, the Thermo ID in a raw file, `index=N` (from 0) in MGF.
+        native_id: Its `id` in mzML, the Thermo ID in a raw file, and `index=N`,
+            counted from 0, in MGF.
         title: "" if it has none.
-        scan_is_position: The file states no scan, so that `scan` only counts its spectra.
+        scan_is_position: The file states no scan, so `scan` only counts its spectra.
         aliases: Other numbers that a search engine may have taken for its scan.
-        peak_hash: Equal for equal peaks in one format and process; set even if the peaks are not read.
+        peak_hash: Equal for equal peaks in one format and process. It is set even if
+            the peaks are not read.
     """
 
     run: str

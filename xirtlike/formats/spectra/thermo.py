@@ -26,7 +26,11 @@ RawFile = Any  # opentfraw ships no types
 
 
 def read_thermo(path: Path, request: Request) -> Iterator[Spectrum]:
-    """Stream the requested spectra of a raw file, centroided as the instrument stored them.
+    """Stream the spectra of a raw file, centroided as the instrument stored them.
+
+    Args:
+        path: The file.
+        request: Which spectra are wanted.
 
     Raises:
         InputError: If the file is damaged, or of a version that opentfraw cannot read.
@@ -39,25 +43,29 @@ def read_thermo(path: Path, request: Request) -> Iterator[Spectrum]:
             scans = range(raw.first_scan, raw.first_scan + raw.num_scans)
     except ValueError as error:
         raise InputError(
-            f"{path} cannot be read as a Thermo raw file ({error}). Copy it again, or convert it with: "
-            f"{conversion_command(path)}"
+            f"{path} cannot be read as a Thermo raw file ({error}). "
+            f"Copy it again, or convert it with: {conversion_command(path)}"
         ) from error
     run = run_from_file(path.name)
     for position, scan in enumerate(scans, 1):
-        if not request.wants_position(position):
+        if not (request.wants_position(position) and request.wants_scan(scan)):
             continue
         try:
             with _failures_as_value_errors():
                 spectrum = _spectrum(raw, run, scan, position, request)
         except ValueError as error:
-            request.unreadable(f"{path}, scan {scan}: {str(error)[:120]}")
+            request.skip(f"{path}, scan {scan}", error)
             continue
         if spectrum is not None:
             yield spectrum
 
 
 def conversion_command(path: Path) -> str:
-    """The ProteoWizard command that makes centroided mzML of any vendor's data."""
+    """The ProteoWizard command that makes centroided mzML.
+
+    Args:
+        path: Any vendor's data.
+    """
     return f'msconvert "{path}" --mzML --zlib --filter "peakPicking vendor msLevel=1-"'
 
 
@@ -66,11 +74,9 @@ def _failures_as_value_errors() -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        # A panic in the library's Rust code is no Exception, and its class cannot be imported.
-        if (
-            isinstance(error, OSError | OverflowError)
-            or type(error).__name__ == "PanicException"
-        ):
+        # A panic in the library's Rust code is no Exception, and cannot be imported.
+        is_panic = type(error).__name__ == "PanicException"
+        if is_panic or isinstance(error, OSError | OverflowError):
             raise ValueError(str(error)) from error
         raise
 
@@ -106,7 +112,7 @@ def _peaks(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
             return checked_peaks(record["mz"], record["intensity"].astype(np.float64))
     mz, intensity = checked_peaks(*raw.profile(record["scan_number"]))
     if len(mz) > 1:
-        # opentfraw places such a profile one bin too low, as the scan's own base peak shows.
+        # opentfraw places it one bin too low, as the scan's own base peak shows.
         shift = record["base_peak_mz"] - mz[intensity.argmax()]
         bin_width = mz[1] - mz[0]
         if abs(shift - bin_width) < bin_width / 4:
