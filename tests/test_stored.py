@@ -42,6 +42,9 @@ def test_a_report_is_made_from_them(tmp_path):
     tables = xirtlike.explain_results(
         folder, folder, config={"explain": {"pairs": 5, "map_points": 50}}
     )
+    shap = tables["feature_shap"].set_index("PSMID").drop(columns="svm")
+    stored = xirtlike.read_results(V1).csms.set_index("PSMID")["svm"]
+    assert (shap.sum(axis=1) - stored[shap.index]).abs().max() < 1e-9
     assert len(tables["residue_shap"]) and (folder / "report.html").is_file()
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from tests.report.runs import finished, saved
 from tests.studies.validation.test_entrapment import proteins
+from xirtlike.fdr.competition import GROUPS
 from xirtlike.formats.reference.fasta import read_fasta, write_fasta
 from xirtlike.jobs.rescore import control_fdr
 from xirtlike.jobs.validate import validate
@@ -47,6 +48,9 @@ def test_entrapment_is_found_by_name_and_later_checks_keep_its_section(
     folder = saved(finished(marked), tmp_path / "run")
     assert "more than the 1% claimed" in cli("validate", folder).err
     assert len(pd.read_csv(folder / "validation" / "entrapment_matches.csv"))
+    estimates = pd.read_csv(folder / "validation" / "entrapment.csv")
+    assert set(estimates.query("level == 'residue_pairs'")["group"]) == set(GROUPS)
+    assert set(estimates.query("level == 'ppis'")["group"]) == {"heteromeric"}
     (tmp_path / "known.csv").write_text("Protein1,Protein2\nSIM0001,SIM0002\n")
     assert cli("validate", folder, "--interactions", tmp_path / "known.csv").status == 0
     page = (folder / "report.html").read_text("utf-8")
@@ -54,6 +58,16 @@ def test_entrapment_is_found_by_name_and_later_checks_keep_its_section(
         words in page
         for words in ('id="entrapment"', 'id="interactions"', "Do not publish")
     )
+
+
+@pytest.mark.parametrize("context", [True, False])
+def test_entrapment_says_that_it_cannot_test_context(matches, caplog, context):
+    marked = matches.replace("SIM0003", "ENTRAP_3")
+    results = finished(marked, np.zeros(len(marked)))
+    results.summary["rescoring"]["context"] = context
+    with caplog.at_level("INFO", "xirtlike"):
+        validate(results)
+    assert ("absent proteins have no context" in caplog.text) == context
 
 
 def test_tables_in_memory_give_tables_and_write_nothing(matches):

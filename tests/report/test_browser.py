@@ -1,13 +1,15 @@
-"""Clicks through three reports in Chromium, offline, each mailed away from its folder."""
+"""Clicks through reports in Chromium, offline, each mailed away from its folder."""
 
 import re
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 
 from tests.report.runs import CONFIG, finished, rescored
+from xirtlike.jobs.rescore import control_fdr
 from xirtlike.report.page import write_report
 from xirtlike.simulate.matches import simulate_matches
 from xirtlike.stored.annotated_spectra import write_annotated_spectra
@@ -174,6 +176,54 @@ def test_the_keyboard_leads_from_the_network_to_a_link(page):
         "document.activeElement.getAttribute('aria-label')"
     ).rpartition(":")[0]
     assert page.inner_text("#link-matches h3") == f"Matches of {link}"
+
+
+def test_the_wheel_scrolls_the_page_and_zooms_only_with_ctrl(page):
+    drawing = page.locator("#network svg")
+    zoom = "svg => d3.zoomTransform(svg).k"
+    drawing.hover()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    zoomed = drawing.evaluate(zoom)
+    assert 1 < zoomed < 2
+    with_drawing_in_view = page.evaluate("scrollY")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function(f"() => scrollY < {with_drawing_in_view}")
+    assert drawing.evaluate(zoom) == zoomed
+
+
+def test_one_protein_opens_under_its_gene_and_shows_links_between_copies(
+    visit, tmp_path
+):
+    fasta = tmp_path / "one.fasta"
+    fasta.write_text(">sp|P02768|ALBU_HUMAN Albumin OS=Homo GN=ALB\nAAKAARLLRGGKGGR\n")
+    matches = pd.DataFrame(
+        {
+            "PepSeq1": ["GGKGGR", "AAKAAR"],
+            "PepPos1": [10, 1],
+            "Score": [9, 8],
+            "scan": [1, 2],
+        }
+    )
+    matches = matches.assign(PepSeq2="AAKAAR", PepPos2=1, LinkPos1=3, LinkPos2=3)
+    matches = matches.assign(Protein1="P02768", Protein2="P02768", Charge=3)
+    matches = matches.assign(Decoy1=False, Decoy2=False)
+    decoy = matches.head(1).assign(
+        PepSeq1="GGGKGR", LinkPos1=4, Decoy1=True, Score=1, scan=3
+    )
+    config = {"input": {"fasta": str(fasta)}}
+    control_fdr(pd.concat([matches, decoy]), tmp_path / "run", config=config)
+
+    page = visit(tmp_path / "run")
+    expect(page.locator("#network")).to_be_hidden()
+    assert page.inner_text("#sequences .about") == "ALB: P02768 Albumin."
+    assert column(page, "residue_pairs", 2) == ["3", "3"]
+    assert column(page, "residue_pairs", 5) == ["self", "two copies"]
+    assert "two copies (1)" in saved_svg(page, "sequences").itertext()
+    page.select_option("#link-group", "two copies")
+    assert column(page, "residue_pairs", 4) == ["3"]
+    assert page.locator("#sequences .links > g .ring").count() == 1
 
 
 def test_clicks_lead_from_a_protein_pair_to_what_moved_a_match(visit, tmp_path):

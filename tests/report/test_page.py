@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,15 +9,23 @@ import pandas as pd
 import pytest
 
 from tests.report.runs import CONFIG, finished, heteromeric, rescored
+from xirtlike.config import Config
+from xirtlike.jobs.finished import run_config_text
+from xirtlike.report.coefficients import coefficient_blocks
 from xirtlike.report.listing import listing
 from xirtlike.report.methods import methods_section
+from xirtlike.report.mono_loop_links import mono_loop_section
 from xirtlike.report.overview import overview
 from xirtlike.report.page import write_report
 from xirtlike.report.page_parts import Check, Section, Text
 from xirtlike.report.rescoring import rescoring_section
+from xirtlike.retention.summary import RetentionSummary
 from xirtlike.simulate.matches import simulate_matches
+from xirtlike.stored.result_folder import read_results
 
 pytestmark = pytest.mark.slow
+
+V1 = Path(__file__).parents[1] / "stored" / "v1"
 
 
 @pytest.fixture(scope="module")
@@ -208,6 +217,7 @@ def test_the_page_says_what_the_rescoring_used_and_left_out(run):
         "columns": ["Andromeda"],
         "dropped": {"Rank": "it favours targets"},
         "context": True,
+        "level_scores": {"heteromeric": {"residue_pairs": "best match", "ppis": "svm"}},
     }
     fdr = run.summary["fdr"] | {"decoys_per_target": 3.0}
     results = replace(run, summary=run.summary | {"rescoring": rescoring, "fdr": fdr})
@@ -217,10 +227,60 @@ def test_the_page_says_what_the_rescoring_used_and_left_out(run):
         "fused with its target",
         "self links kept",
         "k = 3",
+        "folded by protein pair",
+        "for heteromeric protein pairs, a further SVM",
+        "peptide pair and protein pair then competed",
+        "isotonic",
     ):
         assert words in paragraph
     assert "protein context. The self links keep" in findings(results, "note")
     assert rescoring_section(results).blocks[2].rows == [["Rank", "it favours targets"]]
+
+
+def test_the_methods_of_a_stored_run_claim_nothing_that_came_later():
+    config = run_config_text(V1, Config())
+    paragraph = methods_section(read_results(V1), config).blocks[1].text
+    assert "Retention in SCX" in paragraph and "summed squares" in paragraph
+    for later in ("context", "blended", "copy of itself", "competed", "isotonic"):
+        assert later not in paragraph
+
+
+@pytest.mark.parametrize(
+    ("fine_tune", "said", "not_said"),
+    [("none", "Bayesian regression", "blended"), ("all", "blended", "Bayesian")],
+)
+def test_the_methods_say_how_the_network_was_adapted(run, fine_tune, said, not_said):
+    retention = run.summary["retention"] | {"pretrained": "a", "fine_tune": fine_tune}
+    results = replace(run, summary=run.summary | {"retention": retention})
+    section = methods_section(results, "retention: {blend_linear: true}")
+    assert said in section.blocks[1].text
+    assert not_said not in section.blocks[1].text
+
+
+def test_the_retention_coefficients_are_drawn_where_the_run_has_them(run):
+    assert coefficient_blocks(run.summary.retention) == []
+    retention = run.summary["retention"] | {"coefficients": {"rp": {"W": 6, "K": -2}}}
+    (plot,) = coefficient_blocks(RetentionSummary.of(retention))
+    assert plot.numbers.to_numpy().tolist() == [["rp", "W", 6], ["rp", "K", -2]]
+
+
+def test_only_accepted_mono_and_loop_links_are_listed(nothing):
+    assert mono_loop_section(nothing).blocks == []
+    links = pd.DataFrame(
+        {
+            "type": ["mono-link", "loop-link", "mono-link", "mono-link"],
+            "PepSeq1": ["AKR", "KAKR", "RKA", "GKR"],
+            "isTT": [True, True, False, True],
+            "q_value": [0, 0, 0, 0.3],
+        }
+    )
+    links = links.assign(Protein1="P", ProteinLinkPos1="2", ProteinLinkPos2="")
+    links = links.assign(matches=1, Score=9.0, pep=0.1)
+    _, table = mono_loop_section(replace(nothing, mono_loop_links=links)).blocks
+    columns = {column["name"]: column for column in table.columns}
+    assert table.caption.startswith("1 mono-link and 1 loop-link at 1% FDR")
+    assert columns["Peptide"]["labels"] == ["AKR", "KAKR"]
+    assert not {"Gene", "Second site"} & set(columns)
 
 
 def test_added_sections_stay_until_the_scores_change(nothing, tmp_path):

@@ -10,6 +10,11 @@ from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.entrapment import Entrapment
 from xirtlike.studies.validation.outcomes import EntrapmentOutcome, judge_entrapment
 
+_CONTEXT_IS_UNTESTED = (
+    "Entrapment misses the errors that protein context favours, since absent proteins "
+    "have no context. For a full test, rescore with rescoring.context: false."
+)
+
 
 def entrapment_section(entrapment: Entrapment, summary: Summary) -> Section:
     """Draw the error by entrapment against the FDR claimed.
@@ -36,6 +41,8 @@ def entrapment_section(entrapment: Entrapment, summary: Summary) -> Section:
             "peptides."
         ),
     ]
+    if summary.rescoring is not None and summary.rescoring.context:
+        blocks.append(Check("note", _CONTEXT_IS_UNTESTED))
     at_cut = estimates[estimates["fdr"] == cut]
     if not at_cut.empty:
         blocks.append(_plot(estimates, summary.was_rescored))

@@ -1,0 +1,297 @@
+"""What a run did, in sentences for the methods of a paper."""
+
+from typing import Any
+
+import pandas as pd
+
+from xirtlike.fdr.summary import AcceptedCounts
+from xirtlike.matches import is_crosslink
+from xirtlike.report.labels import (
+    LEVEL_NAMES,
+    block_name,
+    counted,
+    cut_name,
+    dimension_name,
+    listed,
+)
+from xirtlike.report.retention import training_data
+from xirtlike.rescoring.summary import RescoringSummary
+from xirtlike.retention.summary import RetentionSummary
+from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import Summary
+
+_TRAINING = {
+    "none": (
+        "Its pretrained weights were kept fixed, and adapted to this experiment by "
+        "Bayesian regression."
+    ),
+    "heads": "Only its dense layers were trained, starting from pretrained weights.",
+    "all": "Training started from pretrained weights.",
+}
+
+
+def methods_text(results: Results, config: dict[str, Any]) -> str:
+    """Describe a run. Only what the run did is said.
+
+    Args:
+        results: The run.
+        config: Its settings, by section.
+
+    Returns:
+        A paragraph on the scores and one on the FDR.
+    """
+    summary = results.summary
+    fdr_settings = config.get("fdr") or {}
+    retention_settings = config.get("retention") or {}
+    on_scores = [
+        _input_sentence(results.csms, summary),
+        *_scoring_sentences(summary, retention_settings),
+    ]
+    on_fdr = [
+        *_estimate_sentences(summary, fdr_settings),
+        *_level_sentences(summary, fdr_settings),
+        *_further_estimates(results),
+        _result_sentence(summary),
+    ]
+    return " ".join(on_scores) + "\n\n" + " ".join(on_fdr)
+
+
+def _input_sentence(csms: pd.DataFrame, summary: Summary) -> str:
+    crosslinks = is_crosslink(csms).sum()
+    others = len(csms) - crosslinks
+    version = summary.versions["xirtlike"]
+    sentence = (
+        f"Crosslink spectrum matches (CSMs; n = {crosslinks:,}, decoys included) were "
+        f"processed with xirtlike {version}"
+    )
+    if others:
+        sentence += (
+            f"; {others:,} further matches were not crosslinks and took no part in "
+            "the FDR of the CSMs"
+        )
+    return f"{sentence}."
+
+
+def _scoring_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
+    """Describe the rescoring, and the retention model if the rescoring used it.
+
+    Args:
+        summary: That of the run.
+        settings: The section `retention` of its configuration.
+    """
+    rescoring = summary.rescoring
+    if rescoring is None or not rescoring.applied:
+        return ["CSMs were ranked by the search engine's score."]
+    sentences = []
+    # Version 1 of the summary names no blocks, and had no evidence but retention.
+    uses_retention = "retention" in rescoring.blocks or not rescoring.blocks
+    if summary.retention is not None and uses_retention:
+        sentences += _retention_sentences(summary.retention, rescoring.rounds, settings)
+    sentences.append(_svm_sentence(rescoring))
+    sentences += _evidence_sentences(rescoring)
+    folds = (
+        "All CSMs of a peptide pair, target or decoy, were assigned to one "
+        "cross-validation fold and scored by models trained on the other folds"
+    )
+    if rescoring.context:
+        folds += "; the SVMs that used context were folded by protein pair"
+    return [*sentences, f"{folds}."]
+
+
+def _retention_sentences(
+    retention: RetentionSummary, rounds: int, settings: dict[str, Any]
+) -> list[str]:
+    """Describe the retention model.
+
+    Args:
+        retention: That stage's part of the summary.
+        rounds: How often it was trained.
+        settings: The section `retention` of the configuration.
+    """
+    dimensions = listed(map(dimension_name, retention.dimensions))
+    sentences = [
+        f"Retention in {dimensions} was predicted by a Siamese bidirectional recurrent "
+        f"network, with {retention.folds}-fold cross-validation on "
+        f"{training_data(retention)} that were confidently identified."
+    ]
+    if retention.pretrained:
+        sentences.append(_TRAINING[retention.fine_tune])
+    # A run from before the blend has no `fine_tune`, but is given today's settings.
+    can_blend = retention.get("fine_tune") in ("all", "heads")
+    if can_blend and settings.get("blend_linear"):
+        sentences.append(
+            "It was blended with a linear model of residue counts as far as that "
+            "predicted set-aside pairs better."
+        )
+    if rounds > 1:
+        sentences.append("It was trained again on the CSMs that rescoring accepted.")
+    return sentences
+
+
+def _svm_sentence(rescoring: RescoringSummary) -> str:
+    features = counted(len(rescoring.features), "feature")
+    if rescoring.blocks:
+        evidence = listed(map(block_name, rescoring.blocks))
+        features += f" from {evidence}"
+
+    groups = rescoring.groups
+    kept = [name for name, group in groups.items() if not group.applied]
+    rescored = [name for name in groups if name not in (*kept, "all")]
+    scope = ""
+    if len(rescored) > 1:
+        scope = ", separately for self and heteromeric links"
+    elif rescored:
+        scope = f", for {rescored[0]} links"
+
+    score = "search score"
+    if rescoring.score_offset:
+        score = f"(search score + {rescoring.score_offset:.4g})"
+    exception = f"; {listed(kept)} links kept their search score" if kept else ""
+    return (
+        "Linear support vector machines (SVMs) separated targets from decoys on "
+        f"{features}{scope}, and each CSM was rescored as {score} × (1 + SVM "
+        f"score){exception}."
+    )
+
+
+def _evidence_sentences(rescoring: RescoringSummary) -> list[str]:
+    if not rescoring.blocks:
+        return []
+    sentences = []
+    if rescoring.columns:
+        columns = listed(rescoring.columns)
+        sentences.append(f"The search engine's columns were {columns}.")
+    sentences.append(
+        "Features were screened, and the SVM scores tested, for telling decoys from "
+        "wrong targets."
+    )
+    if rescoring.context:
+        sentences.append(
+            "Protein context counted the other accepted peptide pairs that hold or "
+            "join a CSM's two proteins, with each decoy protein fused with its target."
+        )
+    else:
+        sentences.append("No protein context was used.")
+    return sentences
+
+
+def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
+    """Describe the FDR formula, and the matches that took no part.
+
+    Args:
+        summary: That of the run.
+        settings: The section `fdr` of its configuration.
+    """
+    ratio = summary.fdr.decoys_per_target if summary.fdr else 1
+    formula = "(TD − DD) / TT"
+    corrected = f"(TD / k − DD / k²) / TT with k = {ratio:g} decoys per target"
+    is_declared = settings.get("decoys_per_target") is not None
+    if ratio != 1 and is_declared:
+        formula = corrected
+    elif ratio != 1:
+        formula = f"the higher of {formula} and {corrected}"
+    sentences = [
+        "The false discovery rate (FDR) was estimated from target-target (TT), "
+        f"target-decoy (TD) and decoy-decoy (DD) matches as {formula}, separately for "
+        "self and heteromeric links, counting the best CSM of each peptide pair and "
+        "charge."
+    ]
+    if summary.fdr is not None:
+        sentences.append("A decoy peptide linked to a copy of itself counted as TD.")
+    if settings.get("exclude_consecutive"):
+        sentences.append("Peptides that are consecutive in a protein were excluded.")
+    if settings.get("exclude_noncovalent"):
+        sentences.append("CSMs flagged as non-covalent peptide pairs were excluded.")
+    return sentences
+
+
+def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
+    """Describe how the higher levels were made and scored.
+
+    Args:
+        summary: That of the run.
+        settings: The section `fdr` of its configuration.
+    """
+    sentence = "CSMs were aggregated to peptide pairs, residue pairs and protein pairs"
+    if "lower_cut" in settings:
+        lower_cut = cut_name(settings["lower_cut"])
+        sentence += f", each level built from the one below at {lower_cut} FDR"
+    if settings.get("boost"):
+        sentence += (
+            "; for heteromeric links these cuts were optimised for the number of "
+            "protein pairs"
+        )
+    level_scores = summary.rescoring.level_scores if summary.rescoring else {}
+    summed = "pair's score was the root of the summed squares of the scores below it"
+    if not level_scores:
+        return [f"{sentence}.", f"A {summed}."]
+    return [
+        f"{sentence}.",
+        f"Without rescoring, a {summed}.",
+        *_learned_level_sentences(level_scores),
+    ]
+
+
+def _learned_level_sentences(level_scores: dict[str, dict[str, str]]) -> list[str]:
+    """Describe the scores of the higher levels after rescoring.
+
+    Args:
+        level_scores: "svm" or "best match", by group and level.
+    """
+    learned = []
+    for group, methods in level_scores.items():
+        for level, method in methods.items():
+            if method == "svm":
+                learned.append(f"{group} {LEVEL_NAMES[level].lower()}")
+    groups = " or ".join(level_scores)
+    sentence = f"After rescoring, a {groups} pair took the score of its best CSM"
+    if learned:
+        sentence += (
+            f"; for {listed(learned)}, a further SVM added the evidence of other CSMs"
+        )
+    picking = (
+        "Each such peptide pair and protein pair then competed with its own decoy "
+        "versions, and only the best was kept."
+    )
+    return [f"{sentence}.", picking]
+
+
+def _further_estimates(results: Results) -> list[str]:
+    sentences = []
+    if "pep" in results.csms:
+        sentences.append(
+            "Posterior error probabilities came from an isotonic regression of the "
+            "estimated errors on the ranked targets."
+        )
+    if not results.mono_loop_links.empty:
+        sentences.append(
+            "Mono-links and loop-links each had an FDR of their own, from the decoys "
+            "among them and the search score."
+        )
+    return sentences
+
+
+def _result_sentence(summary: Summary) -> str:
+    levels = summary.counts.items()
+    found = _found({level: counts.after for level, counts in levels})
+    if summary.was_rescored:
+        before = _found({level: counts.before for level, counts in levels})
+        found += f" (search score alone: {before})"
+    return f"At {cut_name(summary.fdr_cut)} FDR on each level, this gave {found}."
+
+
+def _found(accepted: dict[str, dict[str, AcceptedCounts]]) -> str:
+    """List the accepted targets.
+
+    Args:
+        accepted: By level, then by group.
+    """
+    matches = accepted["csms"]["all"].TT
+    residue_pairs = accepted["residue_pairs"]["all"].TT
+    protein_pairs = accepted["ppis"]["heteromeric"].TT
+    counts = [
+        counted(matches, "CSM"),
+        counted(residue_pairs, "residue pair"),
+        counted(protein_pairs, "heteromeric protein pair"),
+    ]
+    return listed(counts)
