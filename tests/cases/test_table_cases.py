@@ -35,7 +35,7 @@ def test_names_that_are_not_utf8(case):
     run(f"fdr {name}.csv -o {name}")
     assert column(f"{name}/csms.csv", "run") == ["Müller"] * 3
     assert "Crosslinks in Müller.csv" in Path(name, "report.html").read_text("utf-8")
-    run(f"convert {name} -o {name}.mzid")
+    run(f"convert {name} -o {name}.mzid --crosslinker BS3")
     run(f"convert {name}.mzid -o again.csv")
     assert column("again.csv", "scan") == [1, 2, 3]
 

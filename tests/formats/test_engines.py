@@ -156,6 +156,12 @@ def test_a_folder_of_plink_reports_counts_each_match_once(save, tmp_path):
     assert len(read_matches(tmp_path)) == 1
 
 
+def test_plinks_file_numbers_tell_runs_apart_where_titles_do_not(read):
+    row = PLINKED.replace("run.7.7.3.0.dta", "scan=7")
+    matches = read(f"{PLINK},FileID\n{row},0\n{row},1\n", "db.csv")
+    assert matches["run"].tolist() == ["db@0", "db@1"]
+
+
 @pytest.mark.parametrize(
     ("shift", "cysteine"), [(57.0215, "Ccm"), (45.9877, "Cmmts"), (0, "C")]
 )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import xirtlike
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.text.tables import write_table
@@ -114,6 +115,17 @@ def test_settings_are_not_applied_again_to_our_own_table(e_values, tmp_path, row
         pd.testing.assert_frame_equal(
             read_matches(ours, settings).iloc[:, :20], once.iloc[:, :20]
         )
+
+
+@pytest.mark.parametrize("export", ["xifdr", "xiview"])
+def test_settings_are_not_applied_again_to_our_exports(e_values, tmp_path, export):
+    config = {"input": {"columns": MAPPING, **CONVERSIONS}}
+    table = e_values.assign(Protein1="A", Protein2="B", PepPos1=1, PepPos2=1)
+    table = table.assign(Decoy1=False, Decoy2=table.pop("decoy"))
+    once = xirtlike.convert(table, tmp_path / "out.csv", config=config, to=export)
+    again = xirtlike.convert(tmp_path / "out.csv", config=config)
+    columns = ["LinkPos1", "Score"]
+    pd.testing.assert_frame_equal(again[columns], once[columns])
 
 
 def test_settings_still_apply_to_a_table_in_our_layout_that_needs_them(e_values):

@@ -78,6 +78,16 @@ def test_someone_elses_files_stay(tmp_path):
     assert theirs == {"a.kept1.csv", "model/notes.txt"}
 
 
+def test_a_file_in_place_of_a_subfolder_is_kept(tmp_path):
+    (tmp_path / "model").write_text("theirs")
+    write(tmp_path, "ours")
+    assert contents(tmp_path) == {
+        "a.csv": "ours",
+        "model/b.json": "ours",
+        "model.kept1": "theirs",
+    }
+
+
 def test_a_file_in_place_of_the_folder_is_refused_at_once(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="is a file"):

@@ -1,14 +1,16 @@
-"""The hidden list of the files that xirtlike wrote into a folder. No other file is ever deleted."""
+"""The hidden list of what xirtlike wrote into a folder. Nothing else is deleted."""
 
 import hashlib
 import json
+import os
 from dataclasses import asdict, dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PureWindowsPath
 
 from xirtlike.runtime.errors import InputError
 
 MANIFEST = ".xirtlike-files"
-# Format 1 is one name to a line. Format 2 is JSON, and adds the command and the checksums.
+# Format 1 is one name to a line. Format 2 is JSON, and adds the command and the
+# checksums.
 MANIFEST_FORMAT = 2
 
 
@@ -22,13 +24,18 @@ class WrittenFile:
 
 @dataclass(frozen=True)
 class Manifest:
-    """The command whose run a folder holds, and its files by their path inside the folder."""
+    """The command whose run a folder holds, and its files by their path in it."""
 
     command: str = ""
     files: dict[str, WrittenFile] = field(default_factory=dict)
 
 
 def checksum(path: Path) -> str:
+    """Compute the SHA-256 of a file.
+
+    Args:
+        path: The file.
+    """
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
@@ -59,10 +66,15 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def write_manifest(manifest: Manifest, folder: Path) -> None:
+    """Write the manifest of a folder.
+
+    Args:
+        manifest: What xirtlike wrote there.
+        folder: One that exists.
+    """
     stored = {"format": MANIFEST_FORMAT, **asdict(manifest)}
-    (folder / MANIFEST).write_text(
-        json.dumps(stored, indent=1, sort_keys=True), "utf-8"
-    )
+    text = json.dumps(stored, indent=1, sort_keys=True)
+    (folder / MANIFEST).write_text(text, "utf-8")
 
 
 def _parsed(text: str, folder: Path) -> Manifest:
@@ -71,15 +83,22 @@ def _parsed(text: str, folder: Path) -> Manifest:
     stored = json.loads(text)
     if stored["format"] > MANIFEST_FORMAT:
         raise InputError(
-            f"{folder} was written by a newer xirtlike. Upgrade, or choose another folder."
+            f"{folder} was written by a newer xirtlike. Upgrade, or choose another "
+            "folder."
         )
     files = {name: WrittenFile(**about) for name, about in stored["files"].items()}
     return Manifest(stored["command"], files)
 
 
 def _is_file_in(folder: Path, name: str) -> bool:
-    inside = PurePosixPath(name)
-    if inside.is_absolute() or ".." in inside.parts:
+    """Whether a listed name is a file inside the folder, and no way out of it.
+
+    Args:
+        folder: That of the manifest.
+        name: As it is listed.
+    """
+    inside = PureWindowsPath(name)  # it knows both kinds of slash
+    if inside.anchor or ".." in inside.parts:
         return False
     path = folder / name
-    return path.is_file() and not path.is_symlink()
+    return os.path.isfile(path) and not path.is_symlink()  # noqa: PTH113 (never raises)

@@ -1,7 +1,8 @@
-"""Writing outputs, so that no input and no file of the user's is lost and no folder mixes two runs.
+"""Writing outputs, so that no file of the user's is lost and no two runs mix.
 
-A job calls `check_output_file` or `claim_folder` before its work, and names everything that it reads. It then
-writes inside `atomic_file` or `OutputFolder.staged`, so that an interruption leaves earlier outputs whole.
+A job calls `check_output_file` or `claim_folder` before its work, and names everything
+that it reads. It then writes inside `atomic_file` or `OutputFolder.staged`, so that an
+interruption leaves earlier outputs whole.
 """
 
 import filecmp
@@ -32,18 +33,19 @@ SEARCH_FOLDER = "search"  # where `run` keeps the search's own result
 
 # These commands add to a finished run. The others begin a new one.
 _ADDING = ("explain", "validate")
-# The report keeps the sections of every check that was ever run, so their files stay too.
+# The report keeps the sections of every check that was ever run, so their files stay
+# too.
 _CUMULATIVE = ("validate",)
 _NAMES_SHOWN = 6
 
 
 def check_output_file(output: str | Path | None, inputs: object) -> None:
-    """Refuse, before the work, an output file that cannot be written or is one of the inputs.
+    """Refuse, before the work, an output that is an input or cannot be written.
 
     Args:
         output: The file to write; None if there is none.
-        inputs: All that the job reads: paths in any nesting of lists. Other values are passed over.
-            A folder stands for the files in it.
+        inputs: All that the job reads: paths in any nesting of lists. Other values are
+            passed over. A folder stands for the files in it.
 
     Raises:
         InputError: The file cannot be written without loss.
@@ -59,13 +61,18 @@ def check_output_file(output: str | Path | None, inputs: object) -> None:
     for place in _existing_paths(inputs):
         if place.samefile(path) or place.samefile(path.parent):
             raise InputError(
-                f"{path} is among the inputs and would be overwritten. Name another file with -o."
+                f"{path} is among the inputs and would be overwritten. Name another "
+                "file with -o."
             )
 
 
 @contextmanager
 def atomic_file(path: str | Path) -> Iterator[Path]:
-    """Yield a path to write; it replaces `path` once the block ends without an error."""
+    """Yield a path to write, which replaces a file if the block ends well.
+
+    Args:
+        path: The file to make or replace.
+    """
     path = Path(path)
     with _scratch(path.parent, path) as scratch:
         yield scratch / path.name
@@ -82,10 +89,11 @@ class OutputFolder:
 
     @contextmanager
     def staged(self) -> Iterator[Path]:
-        """Yield an empty folder to fill. Its files move in once the block ends without an error.
+        """Yield an empty folder, whose files move in if the block ends well.
 
-        What the same command wrote before is replaced or deleted, and another command's run is moved to a
-        subfolder. An input or a file of the user's stays, and is renamed if it is in the way.
+        What the same command wrote before is replaced or deleted, and another command's
+        run is moved to a subfolder. An input or a file of the user's stays, and is
+        renamed if it is in the way.
         """
         with _scratch(self.path, self.path) as scratch:
             yield scratch
@@ -115,8 +123,10 @@ def claim_folder(
     Args:
         output: The folder to write to; None if there is none.
         command: The command that writes.
-        inputs: All that the job reads: paths in any nesting of lists. Other values are passed over.
-        writes: The outputs that could also be given as an input, such as `csms.csv` and `model`.
+        inputs: All that the job reads: paths in any nesting of lists. Other values are
+            passed over.
+        writes: The outputs that could also be given as an input, such as `csms.csv` and
+            `model`.
 
     Returns:
         The folder, or None if `output` is None.
@@ -132,13 +142,13 @@ def claim_folder(
     read = _existing_paths(inputs)
     for target in _existing_paths([path / name for name in writes]):
         # The user's own table is read with the folder that it lies in.
-        with_its_folder = (
-            target.is_file() and target.suffix == ".csv" and target.name not in ours
-        )
+        is_table = target.is_file() and target.suffix == ".csv"
+        with_its_folder = is_table and target.name not in ours
         ways_in = (target, target.parent) if with_its_folder else (target,)
         if any(place.samefile(way) for place in read for way in ways_in):
             raise InputError(
-                f"{target} is among the inputs and would be overwritten. Name another folder with -o."
+                f"{target} is among the inputs and would be overwritten. Name another "
+                "folder with -o."
             )
     return OutputFolder(path, command, tuple(read))
 
@@ -156,50 +166,88 @@ class _Plan:
 
 
 def _plan(folder: OutputFolder, scratch: Path) -> _Plan:
-    new_files = sorted(path for path in scratch.rglob("*") if path.is_file())
+    """Decide what becomes of each file, without touching any.
+
+    Args:
+        folder: The output folder, as an earlier run and the user have left it.
+        scratch: Holds the new files.
+    """
+    new_files = sorted(filter(Path.is_file, scratch.rglob("*")))
     written = [path.relative_to(scratch).as_posix() for path in new_files]
     earlier = read_manifest(folder.path)
-    adding = folder.command in _ADDING
-    outdated = [
-        name
-        for name, about in earlier.files.items()
-        if name in written or _is_stale(about, folder.command)
-    ]
-    ours = [name for name in outdated if _may_go(folder, name, earlier.files[name])]
+    command = folder.command
 
-    deleted = [name for name in ours if _is_superseded(earlier, name, folder.command)]
-    archived = {name: earlier.files[name] for name in ours if name not in deleted}
-    renamed = [
-        name
-        for name in written
-        if name not in ours and _in_the_way(folder.path, scratch, name)
-    ]
-    left = [name for name in outdated if name not in ours and name not in written]
+    deleted = []
+    archived = {}
+    left = []
+    staying = dict(earlier.files)
+    for name, about in earlier.files.items():
+        if name not in written and not _is_stale(about, command):
+            continue
+        if not _may_go(folder, name, about):
+            if name not in written:
+                left.append(name)
+            continue
+        del staying[name]
+        if _is_superseded(earlier, name, command):
+            deleted.append(name)
+        else:
+            archived[name] = about
 
-    files = {name: about for name, about in earlier.files.items() if name not in ours}
+    renamed = []
+    for name in written:
+        is_ours = name in deleted or name in archived
+        if not is_ours and _in_the_way(folder.path, scratch, name):
+            renamed.append(name)
+
+    adding = command in _ADDING
     for name in written:
         # A figure that `explain` draws again still belongs to the run.
-        command = (
-            earlier.files[name].command
-            if adding and name in earlier.files
-            else folder.command
-        )
-        files[name] = WrittenFile(command, checksum(scratch / name))
-    manifest = Manifest(earlier.command if adding else folder.command, files)
+        is_redrawn = adding and name in earlier.files
+        owner = earlier.files[name].command if is_redrawn else command
+        staying[name] = WrittenFile(owner, checksum(scratch / name))
     return _Plan(
-        written, deleted, Manifest(earlier.command, archived), renamed, left, manifest
+        written=written,
+        deleted=deleted,
+        archived=Manifest(earlier.command, archived),
+        renamed=renamed,
+        left=left,
+        manifest=Manifest(earlier.command if adding else command, staying),
     )
 
 
+def _in_place_of_subfolders(folder: Path, written: list[str]) -> list[str]:
+    """Find the user's files that are named like a subfolder that is needed.
+
+    Args:
+        folder: The output folder.
+        written: The new files, by their paths inside it.
+    """
+    subfolders = {parent for name in written for parent in Path(name).parents}
+    taken = [name for name in subfolders if (folder / name).is_file()]
+    return sorted(name.as_posix() for name in taken)
+
+
 def _is_stale(about: WrittenFile, command: str) -> bool:
-    """Whether a file that the command does not write again describes something that is gone."""
+    """Whether a file that the command does not write again describes what is gone.
+
+    Args:
+        about: What the manifest says of it.
+        command: The one that is running.
+    """
     if command not in _ADDING:
         return True
     return about.command == command and command not in _CUMULATIVE
 
 
 def _is_superseded(earlier: Manifest, name: str, command: str) -> bool:
-    """Whether an outdated file is of the very job that is run again, so that it need not be kept."""
+    """Whether an outdated file is of the job that is run again, and can go.
+
+    Args:
+        earlier: The folder's manifest.
+        name: One of its files.
+        command: The one that is running.
+    """
     about = earlier.files[name]
     if not about.sha256:  # nothing shows that the user has not changed it
         return False
@@ -209,7 +257,13 @@ def _is_superseded(earlier: Manifest, name: str, command: str) -> bool:
 
 
 def _may_go(folder: OutputFolder, name: str, about: WrittenFile) -> bool:
-    """Whether a listed file is still as we wrote it, and is no input."""
+    """Whether a listed file is still as we wrote it, and is no input.
+
+    Args:
+        folder: The output folder, with the job's inputs.
+        name: The file's path inside it.
+        about: What the manifest says of it.
+    """
     path = folder.path / name
     for place in filter(Path.exists, folder.inputs):
         in_subfolder = "/" in name and place.samefile(path.parent)
@@ -226,7 +280,16 @@ def _in_the_way(folder: Path, scratch: Path, name: str) -> bool:
 
 
 def _carry_out(plan: _Plan, scratch: Path, folder: Path) -> None:
+    """Move the new files in, and the old ones aside or away.
+
+    Args:
+        plan: What becomes of each.
+        scratch: Holds the new files and their manifest.
+        folder: The output folder.
+    """
     # Whatever needs room on the disk comes first, while the earlier run is still whole.
+    for name in _in_place_of_subfolders(folder, plan.written):
+        _rename(folder / name)
     for name in plan.written:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     if plan.archived.files:
@@ -244,6 +307,12 @@ def _carry_out(plan: _Plan, scratch: Path, folder: Path) -> None:
 
 
 def _archive(run: Manifest, folder: Path) -> None:
+    """Move an earlier run to the first free subfolder `earlier1`, `earlier2`...
+
+    Args:
+        run: Its files.
+        folder: The output folder.
+    """
     places = (folder / f"earlier{number}" for number in itertools.count(1))
     archive = next(place for place in places if not os.path.lexists(place))
     for name in run.files:
@@ -259,6 +328,11 @@ def _archive(run: Manifest, folder: Path) -> None:
 
 
 def _rename(path: Path) -> None:
+    """Give a file that is in the way the first free name such as `report.kept1.html`.
+
+    Args:
+        path: The file.
+    """
     names = (
         path.with_name(f"{path.stem}.kept{number}{path.suffix}")
         for number in itertools.count(1)
@@ -272,18 +346,24 @@ def _rename(path: Path) -> None:
 
 
 def _warn_of_leftovers(folder: OutputFolder, plan: _Plan) -> None:
+    """Warn of what the folder still holds of another run.
+
+    Args:
+        folder: The output folder.
+        plan: What was done to it.
+    """
     if plan.left:
         log.warning(
-            "%s still holds %s of an earlier run, since inputs and changed files are never removed.",
+            "%s still holds %s of an earlier run, since inputs and changed files are "
+            "never removed.",
             folder.path,
             _listed(plan.left),
         )
     search = folder.path / SEARCH_FOLDER
     if folder.command in _ADDING or not read_manifest(search).files:
         return
-    if not any(
-        place.resolve().is_relative_to(search.resolve()) for place in folder.inputs
-    ):
+    read = [place.resolve() for place in folder.inputs]
+    if not any(place.is_relative_to(search.resolve()) for place in read):
         log.warning("%s holds an earlier search, which this run did not read.", search)
 
 
@@ -296,14 +376,26 @@ def _listed(names: list[str]) -> str:
 
 
 def _existing_paths(inputs: object) -> list[Path]:
+    """Collect the paths that exist.
+
+    Args:
+        inputs: Paths in any nesting of lists. Other values are passed over.
+    """
     if isinstance(inputs, str | os.PathLike):
-        return [Path(inputs)] if inputs and os.path.exists(inputs) else []  # noqa: PTH110 (it never raises)
+        exists = os.path.exists(inputs)  # noqa: PTH110 (it never raises)
+        return [Path(inputs)] if exists else []
     if isinstance(inputs, list | tuple | set):
         return [path for entry in inputs for path in _existing_paths(entry)]
     return []
 
 
 def _check_place(folder: Path, target: Path) -> None:
+    """Refuse a folder in which nothing can be written.
+
+    Args:
+        folder: It need not exist yet.
+        target: What is to be written, for the message.
+    """
     places = (folder, *folder.absolute().parents)
     existing = _existing_paths(places)[0]
     if not existing.is_dir():
@@ -312,13 +404,19 @@ def _check_place(folder: Path, target: Path) -> None:
         )
     if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free == 0:
         raise InputError(
-            f"Cannot write {target}: it is read-only or the disk is full. Choose another place."
+            f"Cannot write {target}: it is read-only or the disk is full. Choose "
+            "another place."
         )
 
 
 @contextmanager
 def _scratch(folder: Path, target: Path) -> Iterator[Path]:
-    """A temporary folder on the same file system as `target`, so that moving out of it is atomic."""
+    """Yield a temporary folder out of which moving is atomic.
+
+    Args:
+        folder: It is made in here, so that it is on the same file system.
+        target: What is being written, for messages.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(
@@ -327,8 +425,8 @@ def _scratch(folder: Path, target: Path) -> Iterator[Path]:
             yield Path(scratch)
     except OSError as error:
         raise InputError(
-            f"Cannot write {target}: {error.strerror or error}. Free some space or choose another place; "
-            "earlier outputs are unchanged."
+            f"Cannot write {target}: {error.strerror or error}. Free some space or "
+            "choose another place; earlier outputs are unchanged."
         ) from error
 
 

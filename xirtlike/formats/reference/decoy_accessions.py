@@ -1,7 +1,7 @@
-"""Telling the decoys among the protein names of a file, and the targets that they were made from.
+"""Telling the decoys among the protein names of a file, and finding their targets.
 
-A stated prefix is the only mark. Otherwise a usual mark counts only where it fits the whole file, since
-`Ran_Q69L`, `Rev_WT` and `HIV_REV` are real proteins.
+A stated prefix is the only mark. Otherwise a usual mark counts only where it fits the
+whole file, since `Ran_Q69L`, `Rev_WT` and `HIV_REV` are real proteins.
 """
 
 import re
@@ -35,7 +35,8 @@ class DecoyNames:
     """The verdict on the names of one file.
 
     Attributes:
-        targets: For each decoy's name, that of its target; "" if the name is only the mark.
+        targets: For each decoy's name, that of its target; "" if the name is only the
+            mark.
         doubted: Names that carry a usual mark and still count as targets.
     """
 
@@ -45,7 +46,7 @@ class DecoyNames:
 
 @dataclass(frozen=True)
 class _Mark:
-    """One spelling of a mark: its word as written, and the punctuation and place around it."""
+    """One spelling of a mark: its word, and the punctuation and place around it."""
 
     word: str
     form: str
@@ -56,7 +57,8 @@ def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNa
 
     Args:
         names: Every protein name of one file.
-        stated: `input.decoy_prefix`. One that begins with `_` or `-` may also end a name.
+        stated: `input.decoy_prefix`. One that begins with `_` or `-` may also end a
+            name.
 
     Returns:
         The decoys, and the names that only look like decoys.
@@ -80,27 +82,42 @@ def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNa
 
 
 def target_accession(decoy: str) -> str:
-    """The target of a name that is known to be a decoy's. Without a usual mark, the name stays as it is."""
+    """Name the target that a decoy was made from.
+
+    Args:
+        decoy: A name that is known to be a decoy's. Without a usual mark, it stays.
+    """
     found = _find_mark(decoy)
     if found is None or _KNOWN_PROTEINS.match(decoy):
         return decoy
     target = _without(found)
-    if (
-        found.start()
-        and (again := _find_mark(target))
-        and again["word"] == found["word"]
-    ):
-        return _without(again)  # sp|P1_REVERSED|NAME_HUMAN-REVERSED
+    if not found.start():
+        return target
+    # A suffix may stand twice: sp|P1_REVERSED|NAME_HUMAN-REVERSED.
+    again = _find_mark(target)
+    if again and again["word"] == found["word"]:
+        return _without(again)
     return target
 
 
 def is_accession(name: str) -> bool:
-    """Whether a name is written like those of UniProt, RefSeq or Ensembl."""
+    """Whether a name is written like those of UniProt, RefSeq or Ensembl.
+
+    Args:
+        name: That of a protein.
+    """
     return _ACCESSION.search(name) is not None
 
 
 def suspected_prefix(names: Collection[str]) -> tuple[str, int]:
-    """The start that turns the most names into other names, and how many: perhaps an unusual decoy prefix."""
+    """Find the start that turns most names into other names: perhaps a decoy prefix.
+
+    Args:
+        names: Every protein name of one file.
+
+    Returns:
+        That start, and how many names it turns; "" and 0 if there is none.
+    """
     known = set(names)
     starts: Counter[str] = Counter()
     for name in known:
@@ -117,7 +134,7 @@ def _find_mark(name: str) -> re.Match[str] | None:
 
 
 def _form(found: re.Match[str]) -> str:
-    """Such as `*_` for a prefix and `.._*` for a suffix. Kojak's DECOY0_ and DECOY1_ are one mark."""
+    """`*_` for a prefix, `.._*` for a suffix. DECOY0_ and DECOY1_ are one mark."""
     punctuation = re.sub(r"[\d>]", "", found[0].replace(found["word"], "*"))
     return (".." if found.start() else "") + punctuation
 
@@ -127,6 +144,12 @@ def _without(found: re.Match[str]) -> str:
 
 
 def _without_stated(name: str, stated: str) -> str:
+    """Take the stated mark off a name, if it has it.
+
+    Args:
+        name: That of a protein.
+        stated: `input.decoy_prefix`.
+    """
     if name.startswith(stated):
         return name.removeprefix(stated)
     if name.startswith((f"sp|{stated}", f"tr|{stated}")):
@@ -137,7 +160,15 @@ def _without_stated(name: str, stated: str) -> str:
 
 
 def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, str]:
-    """The names, with their targets, of each mark that fits the file."""
+    """Accept each mark that fits the file.
+
+    Args:
+        by_mark: For each mark, the names that carry it, each with what is left without.
+        names: All names of the file.
+
+    Returns:
+        For each decoy's name, that of its target.
+    """
     unmarked = names.difference(*by_mark.values())
     shapes = {_shape(name) for name in unmarked} if by_mark else set()
     support = {
@@ -145,9 +176,8 @@ def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, s
     }
     targets: dict[str, str] = {}
     for mark, group in by_mark.items():
-        rival = max(
-            (count for other, count in support.items() if other != mark), default=0
-        )
+        of_others = [count for other, count in support.items() if other != mark]
+        rival = max(of_others, default=0)
         if _fits(mark, len(group), support[mark], rival, len(unmarked)):
             targets |= {name: target_accession(name) for name in group}
     return targets
@@ -156,17 +186,24 @@ def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, s
 def _support(
     mark: _Mark, group: dict[str, str], names: set[str], shapes: set[str]
 ) -> int:
-    """How many of a mark's names, without it, are in the file or are written like those that are."""
-    paired = {target for target in group.values() if target in names}
+    """Count the names that, without their mark, are in the file or look as if so.
+
+    Args:
+        mark: The mark.
+        group: The names that carry it, each with what is left without it.
+        names: All names of the file.
+        shapes: The `_shape` of each name that carries no mark.
+    """
+    targets = set(group.values())
+    paired = targets & names
     if _reads_as_gene(mark) and len(group) < _MANY:
         return len(paired)
-    unpaired = set(group.values()) - paired
-    alike = [
-        name
-        for name in unpaired
-        if is_accession(name) or ("9" in _shape(name) and _shape(name) in shapes)
-    ]
-    return len(paired) + len(alike)
+    alike = 0
+    for name in targets - paired:
+        shape = _shape(name)
+        has_usual_shape = "9" in shape and shape in shapes
+        alike += is_accession(name) or has_usual_shape
+    return len(paired) + alike
 
 
 def _fits(mark: _Mark, count: int, support: int, rival: int, unmarked: int) -> bool:
@@ -191,12 +228,15 @@ def _fits(mark: _Mark, count: int, support: int, rival: int, unmarked: int) -> b
 
 
 def _reads_as_gene(mark: _Mark) -> bool:
-    """Ran_Q69L, Rev-erb and HIV_REV: programs write their marks in one case, and in front."""
+    """Whether a mark is more likely part of a name, as in Ran_Q69L or HIV_REV.
+
+    Args:
+        mark: Programs write theirs in one case, in front, and without a hyphen.
+    """
     if mark.word.lower() not in _GENES:
         return False
-    return (
-        mark.word.istitle() or mark.form.startswith(("..-", ".._")) or "-" in mark.form
-    )
+    is_suffix = mark.form.startswith(("..-", ".._"))
+    return mark.word.istitle() or is_suffix or "-" in mark.form
 
 
 def _shape(name: str) -> str:

@@ -22,7 +22,8 @@ def read_target_proteins(
 ) -> tuple[list[Protein], list[Protein]]:
     """Read a FASTA file and part its targets from its decoys.
 
-    Unless a prefix is stated, a decoy has a mark that fits the file, or is another entry reversed.
+    Unless a prefix is stated, a decoy has a mark that fits the file, or is another
+    entry reversed.
 
     Args:
         path: The FASTA file.
@@ -40,21 +41,21 @@ def read_target_proteins(
         protein for protein in proteins if "entrap" not in protein.name.lower()
     ]
     named = _named_as_decoys(candidates, stated)
-    mirrored = _reversed_entries(
-        [protein for protein in candidates if protein.name not in named]
-    )
+    unmarked = [protein for protein in candidates if protein.name not in named]
+    mirrored = _reversed_entries(unmarked)
     decoys = {protein.accession for protein in candidates if protein.name in named}
     if not stated:
         decoys |= mirrored
     targets = [protein for protein in proteins if protein.accession not in decoys]
     if not targets:
         raise InputError(
-            f"{path} holds only decoys. Give the target proteins; xirtlike makes the decoys."
+            f"{path} holds only decoys. Give the target proteins; xirtlike makes the "
+            "decoys."
         )
     if stated and mirrored:
         log.warning(
-            "%s: %d entries, such as %s, are others reversed. They count as targets, since "
-            "input.decoy_prefix is '%s'.",
+            "%s: %d entries, such as %s, are others reversed. They count as targets, "
+            "since input.decoy_prefix is '%s'.",
             *(path, len(mirrored), min(mirrored), stated),
         )
     elif not decoys:
@@ -63,12 +64,22 @@ def read_target_proteins(
 
 
 def example_names(proteins: Sequence[Protein]) -> str:
-    """The first few names, for a message."""
+    """Name the first few proteins in a message.
+
+    Args:
+        proteins: Any number.
+    """
     names = ", ".join(protein.name for protein in proteins[:_NAMES_SHOWN])
     return names + (", ..." if len(proteins) > _NAMES_SHOWN else "")
 
 
 def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
+    """Find the entries whose names mark them as decoys.
+
+    Args:
+        proteins: All entries of the file.
+        stated: `input.decoy_prefix`.
+    """
     names = {protein.name for protein in proteins}
     targets = find_decoy_names(names, stated).targets
     if stated:
@@ -87,15 +98,22 @@ def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
 
 
 def _reversed_entries(proteins: list[Protein]) -> set[str]:
-    """One accession of each pair of entries that mirror each other, if most of the file is such pairs."""
+    """Find the entries that are others reversed, if most of the file is such pairs.
+
+    Args:
+        proteins: The entries that carry no decoy's mark.
+
+    Returns:
+        One accession of each pair.
+    """
     by_sequence = {protein.sequence: protein for protein in proteins}
     decoys = set()
     for protein in by_sequence.values():
         sequence = protein.sequence
         # Some programs leave the first methionine in place.
-        mirror = by_sequence.get(sequence[::-1]) or by_sequence.get(
-            sequence[0] + sequence[:0:-1]
-        )
+        backwards = sequence[::-1]
+        but_for_the_first = sequence[0] + backwards[:-1]
+        mirror = by_sequence.get(backwards) or by_sequence.get(but_for_the_first)
         if mirror and mirror is not protein and len(sequence) >= _SHORTEST_REVERSAL:
             decoys.add(max(protein, mirror, key=_decoy_likeness).sequence)
     if 3 * len(decoys) < len(by_sequence):
@@ -112,7 +130,7 @@ def _warn_of_unusual_prefix(proteins: list[Protein], path: str | Path) -> None:
     prefix, count = suspected_prefix([protein.name for protein in proteins])
     if count > 1 and 3 * count >= len(proteins):
         log.warning(
-            "%s: %d entries are named as others with '%s' in front. If they are decoys, set "
-            "input.decoy_prefix to that.",
+            "%s: %d entries are named as others with '%s' in front. If they are "
+            "decoys, set input.decoy_prefix to that.",
             *(path, count, prefix),
         )

@@ -13,6 +13,7 @@ _UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|", re.IGNORECASE)
 _NOT_RESIDUE = re.compile(r"[^A-Za-z*]")
 _LAYOUT = re.compile(r"[\s\d\-.\x1a\u200b\ufeff]+")  # numbering and alignment gaps
 _LINE_WIDTH = 60
+_STOP = re.compile(r"\*")
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def read_fasta(path: str | Path) -> list[Protein]:
         path: The file.
 
     Returns:
-        Its proteins in order, with unique accessions: a copy of an entry is left out, and another sequence
-        under the same name is numbered.
+        Its proteins in order, with unique accessions: a copy of an entry is left out,
+        and another sequence under the same name is numbered.
 
     Raises:
         InputError: The file is unreadable, is not FASTA, or holds no protein.
@@ -66,17 +67,13 @@ def read_fasta(path: str | Path) -> list[Protein]:
         if accession in proteins:
             accession = _numbered(accession, len(earlier), proteins)
             renamed.append(accession)
-        stops = (
-            tuple(stop.start() for stop in re.finditer(r"\*", written))
-            if "*" in written
-            else ()
-        )
-        proteins[accession] = Protein(
-            accession, written.replace("*", "X"), header, stops
-        )
+        stops = tuple(stop.start() for stop in _STOP.finditer(written))
+        sequence = written.replace("*", "X")
+        proteins[accession] = Protein(accession, sequence, header, stops)
     if not proteins:
         raise InputError(
-            f"{path} holds no protein. A FASTA file has a >name line above each sequence."
+            f"{path} holds no protein. A FASTA file has a >name line above each "
+            "sequence."
         )
     if empty:
         log.warning(
@@ -102,7 +99,8 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
         path: The file.
 
     Yields:
-        The header without its `>`, and the sequence in capitals with `*` for a stop inside it.
+        The header without its `>`, and the sequence in capitals with `*` for a stop
+        inside it.
 
     Raises:
         InputError: The file is unreadable or is not FASTA.
@@ -119,7 +117,8 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
                 parts = []
                 if not header:
                     raise InputError(
-                        f"{path}, line {number}: the protein has no name. Put one after the >."
+                        f"{path}, line {number}: the protein has no name. Put one "
+                        "after the >."
                     )
             elif not line or line.startswith((";", "#")):
                 continue
@@ -132,13 +131,20 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
                 parts.append(line if line.isalpha() else _LAYOUT.sub("", line))
                 if stray := _NOT_RESIDUE.search(parts[-1]):
                     raise InputError(
-                        f"{path}, line {number}: {stray[0]!r} is not a residue. Use one-letter codes only."
+                        f"{path}, line {number}: {stray[0]!r} is not a residue. Use "
+                        "one-letter codes only."
                     )
     if header:
         yield header, _sequence(parts)
 
 
 def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
+    """Write a FASTA file that reads back the same.
+
+    Args:
+        proteins: The entries.
+        path: The file, which the caller has staged.
+    """
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         for protein in proteins:
             file.write(f">{protein.header or protein.accession}\n")
@@ -156,6 +162,13 @@ def _accession(header: str) -> str:
 
 
 def _numbered(accession: str, number: int, taken: dict[str, Protein]) -> str:
+    """Find a free accession for another sequence of the same name.
+
+    Args:
+        accession: The name that is taken.
+        number: The first to try after it.
+        taken: The proteins so far, by accession.
+    """
     number = max(number, 2)
     while f"{accession}_{number}" in taken:
         number += 1

@@ -166,7 +166,10 @@ def _check_sites(
         remedy = "Give the place in the peptide, not in the protein"
         if sites[row] == 0:
             remedy = "If the table counts from 0, set input.link_site_base to 0"
-        cause = f"link site {sites[row]:.0f} is outside {peptides[row]}, which has {lengths[row]} residues"
+        cause = (
+            f"link site {sites[row]:.0f} is outside {peptides[row]}, which has "
+            f"{lengths[row]} residues"
+        )
         return f"{cause}. {remedy}"
 
     source.refuse((sites < 1) | (sites > lengths), sites.name, outside)
@@ -184,7 +187,8 @@ def _check_spectra(source: Source, fields: Fields) -> None:
         charges.abs() > MAX_CHARGE,
         charges.name,
         lambda row: (
-            f"{charges[row]:.0f} is not a charge (the limit is {MAX_CHARGE}). Check the columns"
+            f"{charges[row]:.0f} is not a charge (the limit is {MAX_CHARGE}). Check "
+            "the columns"
         ),
     )
     fields["Charge"] = charges.where(charges > 0)

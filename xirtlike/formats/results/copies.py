@@ -1,4 +1,4 @@
-"""Files that repeat the matches of another: a copy, the same table saved again, or an excerpt of it."""
+"""Files that repeat another's matches: a copy, a table saved again, an excerpt."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,7 +10,8 @@ from xirtlike.formats.results.parts import Part
 from xirtlike.runtime.console import log
 
 _MATCH = ("scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "isTT")
-# The share of the smaller file's rows that must be in the other. Without scans, replicates may share many.
+# The share of the smaller file's rows that must be in the other. Without scans,
+# replicates may share many.
 _SHARE_WITH_SCANS = 0.5
 _SHARE_WITHOUT_SCANS = 0.95
 
@@ -40,39 +41,45 @@ def without_copies(
         is_new = np.ones(len(part.matches), dtype=bool)
         for earlier in candidates:
             original = parts[earlier]
-            has_other_columns = set(original.matches) != set(part.matches)
-            if original.engines != part.engines or (
-                same_columns_only and has_other_columns
-            ):
+            if original.engines != part.engines:
                 continue
-            repeats = (
-                _repeats(part, fingerprints[place], original, fingerprints[earlier])
-                & is_new
-            )
+            if same_columns_only and set(original.matches) != set(part.matches):
+                continue
+            own = fingerprints[place]
+            repeats = is_new & _repeats(part, own, original, fingerprints[earlier])
             if repeats.any():
                 log.warning(
-                    "%s repeats %s in %d of its %d rows. These are left out, so that they count once.",
+                    "%s repeats %s in %d of its %d rows. These are left out, so that "
+                    "they count once.",
                     *(part.name, original.name, repeats.sum(), len(repeats)),
                 )
                 is_new &= ~repeats
         if is_new.all():
             kept.append(part)
         elif is_new.any():
-            kept.append(
-                replace(part, matches=part.matches[is_new].reset_index(drop=True))
-            )
+            new_rows = part.matches[is_new].reset_index(drop=True)
+            kept.append(replace(part, matches=new_rows))
     return kept
 
 
 def _fingerprints(matches: pd.DataFrame, numbers: list[str]) -> np.ndarray:
-    """A hash of each match but for its run, which a spreadsheet's rounding does not change."""
+    """Hash each match without its run, in a way that survives rounding.
+
+    Args:
+        matches: The rows of one file.
+        numbers: The columns of floats that count too.
+    """
     rounded = matches[numbers].astype("float32")
     described = pd.concat([matches[list(_MATCH)], rounded], axis=1)
     return pd.util.hash_pandas_object(described, index=False).to_numpy()
 
 
 def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]:
-    """For each file, the earlier ones that share a fingerprint with it."""
+    """For each file, find the earlier ones that share a fingerprint with it.
+
+    Args:
+        fingerprints: Those of each file's rows.
+    """
     distinct = [pd.unique(hashes) for hashes in fingerprints]
     everywhere = pd.Series(np.concatenate(distinct))
     shared = everywhere[everywhere.duplicated()].unique()
@@ -86,17 +93,24 @@ def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]
 def _repeats(
     part: Part, own: np.ndarray, original: Part, theirs: np.ndarray
 ) -> np.ndarray:
-    """The rows that the original has too; none unless they are most of the smaller file."""
+    """Find the rows of a file that another has too.
+
+    Args:
+        part: The file.
+        own: Its fingerprints.
+        original: The other file.
+        theirs: Its fingerprints.
+
+    Returns:
+        A boolean for each row; all false unless they are most of the smaller file.
+    """
     # A run that is only the file's name changes when the file is copied.
     if part.states_runs and original.states_runs:
         own = own ^ _run_hashes(part)
         theirs = theirs ^ _run_hashes(original)
     repeats = np.isin(own, theirs)
-    needed = (
-        _SHARE_WITH_SCANS
-        if part.matches["scan"].notna().any()
-        else _SHARE_WITHOUT_SCANS
-    )
+    has_scans = part.matches["scan"].notna().any()
+    needed = _SHARE_WITH_SCANS if has_scans else _SHARE_WITHOUT_SCANS
     is_copy = repeats.sum() >= needed * min(len(own), len(theirs))
     return repeats & is_copy
 

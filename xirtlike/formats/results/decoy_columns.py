@@ -13,21 +13,8 @@ from xirtlike.runtime.errors import InputError
 
 FLAG_FIELDS = ("Decoy1", "Decoy2", "isTT", "isTD", "isDD", "isDecoy")
 
-_TRUE = {
-    "true",
-    "t",
-    "1",
-    "+1",
-    "yes",
-    "y",
-    "+",
-    "x",
-    "wahr",
-    "vrai",
-    "verdadero",
-    "vero",
-    "waar",
-}
+_TRUE = {"true", "t", "1", "+1", "yes", "y", "+", "x"}
+_TRUE |= {"wahr", "vrai", "verdadero", "vero", "waar"}  # from spreadsheets
 _FALSE = {"false", "f", "0", "no", "n", "falsch", "faux", "falso", "onwaar"}
 _DECOY_WORDS = {"d", "decoy", "reverse", "reversed", "rev"}
 _TARGET_WORDS = {"target", "target+decoy", "forward", "fwd"}
@@ -47,21 +34,9 @@ _SIDE_WORDS = {
 _SAYS_DECOY = {"decoy", "decoys", "isdecoy", "reverse", "reversed", "rev"}
 _SAYS_TARGET = {"target", "targets", "istarget"}
 _SAYS_LABEL = {"label", "class", "td"}
-_FILLERS = {
-    "is",
-    "p",
-    "pep",
-    "peptide",
-    "protein",
-    "flag",
-    "type",
-    "hit",
-    "match",
-    "psm",
-    "csm",
-    "status",
-}
-_FILLERS |= {"n", "num", "count", "or", "xl", "t", "d"}
+_SAYS_ANY = _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+_FILLERS = {"is", "p", "pep", "peptide", "protein", "flag", "type", "hit", "match"}
+_FILLERS |= {"psm", "csm", "status", "n", "num", "count", "or", "xl", "t", "d"}
 _SAMPLE = 50
 
 
@@ -73,7 +48,8 @@ def read_flags(
     Args:
         source: The table.
         names: Of the column.
-        of_decoys: True means a decoy. The cells may then say `target` and `decoy`, and -1 stays -1.
+        of_decoys: True means a decoy. The cells may then say `target` and `decoy`, and
+            -1 stays -1.
         keep: Let the column pass through too.
 
     Returns:
@@ -83,25 +59,23 @@ def read_flags(
         InputError: A cell is neither.
     """
     cells = source.codes(*names, keep=keep)
-    meaning = (
-        dict.fromkeys(_MISSING, np.nan)
-        | dict.fromkeys(_TRUE, 1.0)
-        | dict.fromkeys(_FALSE, 0.0)
-    )
-    meaning |= dict.fromkeys(_DECOY_WORDS | _TARGET_WORDS, float(not of_decoys))
+    meaning = dict.fromkeys(_MISSING, np.nan)
+    meaning |= dict.fromkeys(_TRUE, 1.0)
+    meaning |= dict.fromkeys(_FALSE, 0.0)
+    meaning |= dict.fromkeys(_TARGET_WORDS, float(not of_decoys))
     meaning |= dict.fromkeys(_DECOY_WORDS, float(of_decoys))
     meaning["-1"] = -1.0 if of_decoys else 0.0
     if of_decoys and not (cells == "f").any():  # beside F, T is true; else it is target
         meaning["t"] = 0.0
 
-    def flag(word: str) -> float:
-        if ";" in word.strip(";"):  # xiVIEW has one for each protein
-            return min(flag(entry.strip()) for entry in word.strip(";").split(";"))
-        if word.strip(";") not in meaning:
+    def flag(cell: str) -> float:
+        listed = cell.strip(";").split(";")  # xiVIEW has one for each protein
+        words = list(map(str.strip, listed))
+        if not meaning.keys() >= set(words):
             raise InputError(
-                f"'{word[:60]}' is neither true nor false. Write True or False"
+                f"'{cell[:60]}' is neither true nor false. Write True or False"
             )
-        return meaning[word.strip(";")]
+        return min(meaning[word] for word in words)
 
     return source.apply(flag, cells, dtype="float64")
 
@@ -111,22 +85,20 @@ def read_pair_label(source: Source, column: str) -> Fields:
 
     Args:
         source: The table.
-        column: Flags of decoys, classes such as TT, TD and DD, or the number of decoy peptides.
+        column: Flags of decoys, classes such as TT, TD and DD, or the number of decoy
+            peptides.
 
     Returns:
         `isDecoy`, or `isTT`, `isTD` and `isDD`.
     """
     cells = source.codes(column, keep=True)
     words = set(cells.unique()) - _MISSING
+    are_counts = "2" in words and words <= {"0", "1", "2"}
+    may_count_targets = not _SAYS_TARGET.isdisjoint(_words_of(column))
     if _are_classes(words):
-        counts = source.apply(
-            lambda word: _CLASSES.get(_letters(word)), cells, dtype="float64"
-        )
-    elif (
-        "2" in words
-        and words <= {"0", "1", "2"}
-        and not _SAYS_TARGET & _words_of(column)
-    ):
+        classes = {word: _CLASSES[_letters(word)] for word in words}
+        counts = source.apply(classes.get, cells, dtype="float64")
+    elif are_counts and not may_count_targets:
         counts = source.to_numbers(cells, whole=True)
     else:
         return {"isDecoy": read_flags(source, column, keep=True)}
@@ -140,7 +112,11 @@ def read_pair_label(source: Source, column: str) -> Fields:
 def find_decoy_columns(source: Source) -> Fields:
     """Look for the labels of a table that has none under the usual names.
 
-    A column counts if its cells say `target` and `decoy`, or if its name says what its flags mean.
+    A column counts if its cells say `target` and `decoy`, or if its name says what its
+    flags mean.
+
+    Args:
+        source: The table. Only the columns that no reader took are looked at.
 
     Returns:
         Some of `FLAG_FIELDS`; none if no column is beyond doubt.
@@ -157,61 +133,85 @@ def find_decoy_columns(source: Source) -> Fields:
 
 
 def doubtful_decoy_columns(matches: pd.DataFrame) -> list[str]:
-    """The columns of a table without decoys that are named like labels and part its rows in two or three."""
+    """Find the columns that are named like labels and part the rows in two or three.
+
+    Args:
+        matches: A table in which no decoy was found.
+    """
     return [
         name
         for name in matches.columns
-        if is_label_name(name)
+        if _is_label_name(name)
         and name not in FLAG_FIELDS
         and 1 < as_text(matches[name]).nunique() <= 3
     ]
 
 
-def is_label_name(name: str) -> bool:
-    """Whether a column is named as if it told decoys from targets. No model may learn from such a column."""
+def _is_label_name(name: str) -> bool:
+    """Whether a column is named as if it told decoys from targets.
+
+    Args:
+        name: That of the column.
+    """
     words = _words_of(name)
-    says = words - _FILLERS - _SIDE_WORDS["1"] - _SIDE_WORDS["2"]
+    says = words.difference(_FILLERS, *_SIDE_WORDS.values())
     if not says:
         return {"t", "d"} <= words
-    return "decoy" in name.lower() or says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
+    return "decoy" in name.lower() or says <= _SAYS_ANY
 
 
 def _read_if_label(source: Source, column: str) -> Fields:
+    """Read a column if it tells decoys from targets beyond doubt.
+
+    Args:
+        source: The table.
+        column: Its name.
+
+    Returns:
+        Some of `FLAG_FIELDS`, or none.
+    """
     if not _may_be_labels(source.frame[column]):
         return {}
-    cells = set(source.codes(column, keep=True).unique()) - _MISSING
+    codes = source.codes(column, keep=True)
+    cells = set(codes.unique()) - _MISSING
     words = _words_of(column)
-    side = next((side for side, marks in _SIDE_WORDS.items() if words & marks), "")
+    sides = [side for side, marks in _SIDE_WORDS.items() if words & marks]
+    side = sides[0] if sides else ""
     field = f"Decoy{side}" if side else "isDecoy"
     says = words - _FILLERS - _SIDE_WORDS.get(side, set())
-    is_named = (
-        is_label_name(column) and says <= _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
-    )
+    is_named = _is_label_name(column) and says <= _SAYS_ANY
 
     if _are_classes(cells) and (is_named or len(cells) > 1):
         return read_pair_label(source, column)
-    if cells <= _DECOY_WORDS | _TARGET_WORDS | {"t"} and (
-        is_named or cells & {"target", "decoy"}
-    ):
+    are_kinds = cells <= _DECOY_WORDS | _TARGET_WORDS | {"t"}
+    if are_kinds and (is_named or cells & {"target", "decoy"}):
         return {field: read_flags(source, column, keep=True)}
     if not (is_named and cells and says):
         return {}
-    if says <= _SAYS_DECOY and cells <= _TRUE | _FALSE | {"-1"}:
+
+    names_decoys = says <= _SAYS_DECOY
+    if names_decoys and cells <= _TRUE | _FALSE | {"-1"}:
         return {field: read_flags(source, column, keep=True)}
-    if says <= _SAYS_DECOY and cells <= {"0", "1", "2"} and not side:
+    if names_decoys and cells <= {"0", "1", "2"} and not side:
         return read_pair_label(source, column)
     # Percolator's labels are 1 for a target and -1 for a decoy.
     is_signed = "-1" in cells and cells <= {"1", "+1", "-1"}
-    if is_signed or (says <= _SAYS_TARGET and cells <= _TRUE | _FALSE):
-        return {field: 1 - read_flags(source, column, of_decoys=False, keep=True)}
+    flags_targets = says <= _SAYS_TARGET and cells <= _TRUE | _FALSE
+    if is_signed or flags_targets:
+        is_target = read_flags(source, column, of_decoys=False, keep=True)
+        return {field: 1 - is_target}
     return {}
 
 
 def _may_be_labels(column: pd.Series) -> bool:
-    """A quick look at the first cells, which spares most columns a closer one."""
+    """Take a quick look at the first cells, which spares most columns a closer one.
+
+    Args:
+        column: Of any type.
+    """
     known = _TRUE | _FALSE | _DECOY_WORDS | _TARGET_WORDS | _MISSING | {"-1", "2"}
     for cell in as_text(column.head(_SAMPLE)).unique():
-        word = re.sub(r"[.,]0*$", "", cell.strip().lower())
+        word = re.sub(r"[.,]0*$", "", cell.strip().lower().replace("\u2212", "-"))
         if word not in known and _letters(word) not in _CLASSES:
             return False
     return True

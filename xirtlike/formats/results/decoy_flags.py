@@ -1,4 +1,4 @@
-"""Which peptides and matches are decoys: from flags where a table has them, else from accessions."""
+"""Which peptides and matches are decoys: by their flags, else by their proteins."""
 
 from collections.abc import Container
 
@@ -18,14 +18,18 @@ from xirtlike.runtime.console import log
 # What the proteins of a peptide are.
 _UNNAMED, _TARGET, _DECOY, _MIXED = range(4)
 _CLASS_FIELDS = ("isTT", "isTD", "isDD")
+_PAIR_FIELDS = (*_CLASS_FIELDS, "isDecoy")
 
 
 def label_decoys(source: Source, fields: Fields) -> None:
-    """Settle `Decoy1/2`, `isTT`, `isTD` and `isDD`, and take decoy proteins off the lists of target peptides.
+    """Settle `Decoy1/2`, `isTT`, `isTD` and `isDD`.
+
+    A peptide that is in a target and a decoy protein keeps only the target.
 
     Args:
         source: The table, for messages.
-        fields: Peptides, proteins, positions, and any of `FLAG_FIELDS`. They are changed in place.
+        fields: Peptides, proteins, positions, and any of `FLAG_FIELDS`. They are
+            changed in place.
 
     Raises:
         InputError: The flags of a row contradict each other, or leave it open.
@@ -35,13 +39,16 @@ def label_decoys(source: Source, fields: Fields) -> None:
     _resolve_signs(source, fields, kinds)
     overruled = np.zeros(len(source), dtype=bool)
     for side, kind in kinds.items():
-        flags = fields.get(f"Decoy{side}", source.constant(np.nan)).astype(float)
+        name = f"Decoy{side}"
+        flags = fields.get(name, source.constant(np.nan)).astype(float)
         is_present = fields[f"PepSeq{side}"] != ""
         _check_flags(source, flags, kind, is_present)
         is_mixed = kind == _MIXED
         overruled |= (flags == 1) & is_mixed
-        is_decoy = (flags == 1) | (flags.isna() & (kind == _DECOY))
-        fields[f"Decoy{side}"] = (is_decoy & is_present & ~is_mixed).rename(flags.name)
+        only_named_so = flags.isna() & (kind == _DECOY)
+        is_decoy = (flags == 1) | only_named_so
+        is_decoy &= is_present & ~is_mixed
+        fields[name] = is_decoy.rename(flags.name)
         if is_mixed.any():
             _keep_targets(source, fields, side, is_mixed, decoys)
     decoy_count = _decoy_count(source, fields, np.asarray(overruled))
@@ -50,19 +57,26 @@ def label_decoys(source: Source, fields: Fields) -> None:
 
 
 def _decoy_names(source: Source, fields: Fields) -> set[str]:
-    """The decoy proteins. Later stages know only the usual marks, so any other becomes ours."""
+    """Find the decoy proteins, and replace an unusual mark by ours.
+
+    Args:
+        source: The table, with the stated prefix if there is one.
+        fields: Their `Protein1/2` may be changed in place.
+
+    Returns:
+        The names of the decoys, as the fields now have them.
+    """
     stated = source.settings.decoy_prefix
-    found = find_decoy_names(names_in(fields["Protein1"], fields["Protein2"]), stated)
+    names = names_in(fields["Protein1"], fields["Protein2"])
+    found = find_decoy_names(names, stated)
     has_flags = any(name in fields for name in FLAG_FIELDS)
     if found.doubted and not has_flags and not (stated and found.targets):
-        reason = (
-            f"input.decoy_prefix is '{stated}'"
-            if stated
-            else "their mark does not fit the file"
-        )
+        reason = "their mark does not fit the file"
+        if stated:
+            reason = f"input.decoy_prefix is '{stated}'"
         log.warning(
-            "%s: %d proteins, such as %s, are named like decoys but count as targets, since %s. "
-            "If they are decoys, give their mark as input.decoy_prefix.",
+            "%s: %d proteins, such as %s, are named like decoys but count as targets, "
+            "since %s. If they are decoys, give their mark as input.decoy_prefix.",
             *(source.name, len(found.doubted), found.doubted[0], reason),
         )
     renamed = {}
@@ -79,12 +93,25 @@ def _decoy_names(source: Source, fields: Fields) -> set[str]:
     return {renamed.get(name, name) for name in found.targets}
 
 
-def _kinds(source: Source, proteins: pd.Series, decoys: Container[str]) -> pd.Series:
+def _kinds(source: Source, proteins: pd.Series, decoys: set[str]) -> pd.Series:
+    """Tell what the proteins of each peptide are.
+
+    Args:
+        source: The table.
+        proteins: `;` lists of names.
+        decoys: The names of decoys.
+
+    Returns:
+        `_UNNAMED`, `_TARGET`, `_DECOY` or `_MIXED` for each row.
+    """
+
     def kind(listed: str) -> int:
-        verdicts = {name in decoys for name in listed.split(";") if name}
-        if len(verdicts) == 1:
-            return _DECOY if True in verdicts else _TARGET
-        return _MIXED if verdicts else _UNNAMED
+        names = set(listed.split(";")) - {""}
+        if not names:
+            return _UNNAMED
+        if names.isdisjoint(decoys):
+            return _TARGET
+        return _DECOY if names <= decoys else _MIXED
 
     return source.apply(kind, proteins, dtype="int64")
 
@@ -92,6 +119,14 @@ def _kinds(source: Source, proteins: pd.Series, decoys: Container[str]) -> pd.Se
 def _check_flags(
     source: Source, flags: pd.Series, kind: pd.Series, is_present: pd.Series
 ) -> None:
+    """Refuse a flag that is missing, and warn of one that the accession contradicts.
+
+    Args:
+        source: The table, for messages.
+        flags: Of one side: 1 for a decoy, 0 for a target, NaN where missing.
+        kind: As `_kinds` gives it.
+        is_present: The rows that have a peptide on this side.
+    """
     says_target = flags == 0
     if not says_target.any():  # a table may mark its decoys alone, as with a +
         return
@@ -105,20 +140,28 @@ def _check_flags(
     doubted = is_present & says_target & (kind == _DECOY)
     if doubted.any():
         log.warning(
-            "%s: %d peptides are flagged as targets in '%s' but have decoy accessions. The flag counts.",
+            "%s: %d peptides are flagged as targets in '%s' but have decoy "
+            "accessions. The flag counts.",
             *(source.name, doubted.sum(), flags.name),
         )
 
 
 def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) -> None:
-    """In flags of 1 and -1, Percolator means -1 for a decoy and others mean 1."""
+    """Rewrite flags of 1 and -1. Percolator means -1 for a decoy, and others mean 1.
+
+    Args:
+        source: The table, for the warning.
+        fields: Their flags are changed in place.
+        kinds: For each side, as `_kinds` gives them.
+    """
     named_decoy = {f"Decoy{side}": kind == _DECOY for side, kind in kinds.items()}
     named_decoy["isDecoy"] = named_decoy["Decoy1"] | named_decoy["Decoy2"]
     names = [name for name in named_decoy if name in fields]
     if not any((fields[name] == -1).any() for name in names):
         return
     flags = np.concatenate([fields[name] for name in names], dtype=float)
-    of_named_decoys = flags[np.concatenate([named_decoy[name] for name in names])]
+    is_named_decoy = np.concatenate([named_decoy[name] for name in names])
+    of_named_decoys = flags[is_named_decoy]
     if 0 in flags:
         decoy_sign = 1 if 1 in flags else -1
     elif len(of_named_decoys):
@@ -142,7 +185,15 @@ def _keep_targets(
     is_mixed: pd.Series,
     decoys: Container[str],
 ) -> None:
-    """A peptide that is in a target and a decoy protein is a target."""
+    """Take the decoy proteins off the lists of peptides that are in a target too.
+
+    Args:
+        source: The table.
+        fields: Their proteins and starts are changed in place.
+        side: "1" or "2".
+        is_mixed: The rows that have both kinds.
+        decoys: The names of decoys.
+    """
 
     def kept(entries: str, names: str) -> str:
         if entries.count(";") != names.count(";"):
@@ -157,11 +208,18 @@ def _keep_targets(
 
 
 def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.ndarray:
-    """The decoy peptides of each match. Flags of the pair decide, since some engines name no side."""
+    """Count the decoy peptides of each match. Flags of the pair come first.
+
+    Args:
+        source: The table, for messages.
+        fields: They lose the flags of the pair, and their `Decoy1/2` are made to agree.
+        overruled: The rows in which a flagged decoy is in a target protein too.
+
+    Returns:
+        0, 1 or 2; shape (rows,).
+    """
     by_sides = fields["Decoy1"].to_numpy(int) + fields["Decoy2"].to_numpy(int)
-    pair = {
-        name: fields.pop(name) for name in (*_CLASS_FIELDS, "isDecoy") if name in fields
-    }
+    pair = {name: fields.pop(name) for name in _PAIR_FIELDS if name in fields}
     if not pair:
         return by_sides
     column = next(iter(pair.values())).name
@@ -172,7 +230,8 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
             by_sides > stated,
             column,
             lambda row: (
-                "the flags of the peptides and of the match disagree. Correct them, or remove one kind"
+                "the flags of the peptides and of the match disagree. Correct them, "
+                "or remove one kind"
             ),
         )
     else:
@@ -190,10 +249,17 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
 def _stated_count(
     source: Source, pair: Fields, by_sides: np.ndarray, column: object
 ) -> np.ndarray:
+    """Count the decoy peptides that the flags of the pair state.
+
+    Args:
+        source: The table, for messages.
+        pair: Those of `_PAIR_FIELDS` that the table has.
+        by_sides: The count by the peptides' own flags, for where these leave it open.
+        column: The one to name in a message.
+    """
     unknown = source.constant(np.nan)
-    flags = np.array(
-        [pair.get(name, unknown) for name in (*_CLASS_FIELDS, "isDecoy")], dtype=float
-    )
+    columns = [pair.get(name, unknown) for name in _PAIR_FIELDS]
+    flags = np.array(columns, dtype=float)
     is_tt, is_td, is_dd, is_decoy = flags == 1
     not_tt, not_td, not_dd, not_decoy = flags == 0
     several = (is_tt & is_td) | (is_tt & is_dd) | (is_td & is_dd)

@@ -26,18 +26,18 @@ def open_source(path: Path, settings: InputSettings) -> Source:
         settings: What the user says of it.
 
     Raises:
-        InputError: The file is damaged or past a limit; NotMatches if it is some other kind of file.
+        InputError: The file is damaged or past a limit; NotMatches if it is some other
+            kind of file.
     """
     root = xml_root(path)
     if root is not None:
         for kind in FORMATS:
             if kind.xml_root == root and kind.load:
-                return Source(
-                    kind.load(path), str(path), settings, run=path.name, origin=root
-                )
+                table = kind.load(path)
+                return Source(table, str(path), settings, run=path.name, origin=root)
         raise NotMatches(
-            f"{path} is XML of the kind '{root}', not mzIdentML or idXML. Give a search result; "
-            "spectra go after --spectra."
+            f"{path} is XML of the kind '{root}', not mzIdentML or idXML. Give a "
+            "search result; spectra go after --spectra."
         )
     try:
         table = load_table(path)
@@ -50,6 +50,9 @@ def open_source(path: Path, settings: InputSettings) -> Source:
 def detect(source: Source) -> ResultFormat:
     """Find the format that fits most columns of a table.
 
+    Args:
+        source: The table.
+
     Raises:
         NotMatches: It is no table of spectrum matches.
     """
@@ -59,26 +62,31 @@ def detect(source: Source) -> ResultFormat:
     for other in OTHER_TABLES:
         if source.has(*other.columns) and not source.has("PSMID"):
             raise NotMatches(
-                f"{source.name} is {other.content}, not of spectrum matches. Give {other.instead}."
+                f"{source.name} is {other.content}, not of spectrum matches. Give "
+                f"{other.instead}."
             )
     for ours, theirs in source.settings.columns.items():
         if folded(ours) == "pepseq1" and source.has(theirs):
             return plain.ANY_TABLE
-    best = max(
-        (kind for kind in FORMATS if kind.needs), key=lambda kind: kind.fit(source)
-    )
+    tabular = [kind for kind in FORMATS if kind.needs]
+    best = max(tabular, key=lambda kind: kind.fit(source))
     if best.fit(source):
         return best
     listed = ", ".join(name[:30] for name in source.frame.columns[:8])
     raise NotMatches(
-        f"{source.name} is no search result that xirtlike knows: it has no column 'PepSeq1' or other "
-        f"column of peptides (it begins with: {listed}). Give a table of spectrum matches, or name its "
-        "columns under input.columns in the configuration."
+        f"{source.name} is no search result that xirtlike knows: it has no column "
+        f"'PepSeq1' or other column of peptides (it begins with: {listed}). Give a "
+        "table of spectrum matches, or name its columns under input.columns in the "
+        "configuration."
     )
 
 
 def _refuse_by_first_lines(path: Path) -> None:
-    """Some files that are given by mistake cannot be read as a table at all."""
+    """Name the kind of a file that was given by mistake, and is no table at all.
+
+    Args:
+        path: The file. Nothing happens if its kind is not known.
+    """
     text = first_bytes(path).replace(b"\0", b"").decode("ascii", "ignore").lstrip()
     if "BEGIN IONS" in text.upper():
         raise NotMatches(
@@ -92,5 +100,6 @@ def _refuse_by_first_lines(path: Path) -> None:
     for other in OTHER_TABLES:
         if names.issuperset(map(folded, other.columns)) and "psmid" not in names:
             raise NotMatches(
-                f"{path} is {other.content}, not of spectrum matches. Give {other.instead}."
+                f"{path} is {other.content}, not of spectrum matches. Give "
+                f"{other.instead}."
             )

@@ -10,6 +10,7 @@ from xirtlike.formats.results.detection import NotMatches, detect, open_source
 from xirtlike.formats.results.parts import Part, read_part
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
+from xirtlike.formats.text.files import first_bytes
 from xirtlike.formats.text.tables import numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -44,10 +45,12 @@ def read_sources(
         settings: What the user says of them.
         dimensions: The measured columns.
         guess_time: Also take a column of times whose unit is unknown.
-        output: The folder that the job writes to. What xirtlike wrote there is no input.
+        output: The folder that the job writes to. What xirtlike wrote there is no
+            input.
 
     Raises:
-        InputError: A file cannot be read or is given twice, or a folder holds no results.
+        InputError: A file cannot be read or is given twice, or a folder holds no
+            results.
     """
     entries = [sources] if isinstance(sources, str | Path | pd.DataFrame) else sources
     seen: set[Path] = set()
@@ -59,9 +62,8 @@ def read_sources(
         place = Path(entry)
         if not place.is_dir():
             _check_new([place], seen)
-            yield read_part(
-                open_source(place, settings), place, dimensions, guess_time=guess_time
-            )
+            source = open_source(place, settings)
+            yield read_part(source, place, dimensions, guess_time=guess_time)
             continue
         files = _files_in(place, output)
         _check_new(files, seen)
@@ -75,10 +77,17 @@ def read_sources(
 
 
 def _check_new(files: list[Path], seen: set[Path]) -> None:
+    """Refuse a file that is given twice.
+
+    Args:
+        files: Those about to be read.
+        seen: The resolved paths of the earlier ones, to which these are added.
+    """
     for file in files:
         if file.resolve() in seen:
             raise InputError(
-                f"{file} is given twice, so its matches would count twice. Give it once."
+                f"{file} is given twice, so its matches would count twice. Give it "
+                "once."
             )
         seen.add(file.resolve())
 
@@ -87,7 +96,8 @@ def _no_results(folder: Path, tried: list[Path]) -> InputError:
     ours = folder / _MATCHES
     if ours.is_file() and ours not in tried:
         return InputError(
-            f"{ours} is the input and would be overwritten. Name another folder with -o."
+            f"{ours} is the input and would be overwritten. Name another folder with "
+            "-o."
         )
     return InputError(
         f"{folder} holds no search results. Name the files, or the folder they are in."
@@ -95,6 +105,13 @@ def _no_results(folder: Path, tried: list[Path]) -> InputError:
 
 
 def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
+    """Choose the files of a folder that may be results.
+
+    Args:
+        folder: Of one that xirtlike wrote, only `csms.csv` counts.
+        output: The folder that the job writes to. If it is this one, only the user's
+            own files count.
+    """
     tables = _tables_in(folder)
     ours = set(read_manifest(folder).files)
     is_output = output is not None and Path(output).exists() and folder.samefile(output)
@@ -140,6 +157,18 @@ def _results_among(
 
 
 def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
+    """Load a file that was found in a folder.
+
+    Args:
+        file: The file.
+        settings: What the user says of the results.
+
+    Returns:
+        None if it is no table of matches.
+
+    Raises:
+        InputError: It seems to be a damaged one.
+    """
     try:
         source = open_source(file, settings)
         kind = detect(source)
@@ -155,21 +184,27 @@ def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
 
 
 def _may_be_matches(file: Path) -> bool:
-    """Whether an unreadable file is a damaged result, which must not be passed over, or just notes."""
-    try:
-        with file.open("rb") as stream:
-            lines = stream.read(1 << 16).lower().splitlines()[:5]
-    except OSError:
+    """Whether an unreadable file may be a damaged result, and is not just notes.
+
+    Args:
+        file: The file.
+    """
+    if file.suffix.lower() not in _TEXT_ENDINGS:
         return True
-    if file.suffix.lower() not in _TEXT_ENDINGS or b"\0" in b"".join(lines):
-        return True
-    return any(
-        b"score" in line and (b"pep" in line or b"seq" in line) for line in lines
-    )
+    lines = first_bytes(file, 1 << 16).lower().splitlines()[:5]
+    for line in lines:
+        names_peptides = b"pep" in line or b"seq" in line
+        if b"\0" in line or (names_peptides and b"score" in line):
+            return True
+    return False
 
 
 def _fullest(parts: list[Part]) -> Iterator[Part]:
-    """Engines write the same matches into several files of a folder."""
+    """Skip the files whose matches a fuller one holds.
+
+    Args:
+        parts: The results of one folder.
+    """
     for part in parts:
         fuller = [
             other for other in parts if other.kind.name in part.kind.superseded_by

@@ -123,7 +123,8 @@ def add_cysteine_modification(
     Args:
         source: The table. Nothing is done if its settings name the fixed modifications.
         fields: Their peptides are changed in place.
-        masses: The neutral mass that the engine gives each whole match, in daltons; NaN if none.
+        masses: The neutral mass that the engine gives each whole match, in daltons; NaN
+            if none.
     """
     if source.settings.fixed_modifications is not None:
         return
@@ -133,8 +134,8 @@ def add_cysteine_modification(
     shift = _cysteine_shift(fields, masses, cysteines)
     if shift is None:
         log.warning(
-            "%s does not name its fixed modifications, so cysteines were taken as carbamidomethylated. "
-            "If they were not, set input.fixed_modifications.",
+            "%s does not name its fixed modifications, so cysteines were taken as "
+            "carbamidomethylated. If they were not, set input.fixed_modifications.",
             source.name,
         )
         add_fixed(source, fields, {"C": "cm"})
@@ -166,7 +167,7 @@ def _free_cysteines(source: Source, fields: Fields) -> pd.Series:
 def add_mono_links(
     source: Source, fields: Fields, sites: pd.Series, masses: pd.Series
 ) -> None:
-    """Write a mono-link, which the engine gives only as a site, as the modification that its mass shows.
+    """Turn the site of a mono-link into the modification that the mass shows.
 
     Args:
         source: The table, for messages.

@@ -5,7 +5,7 @@ import pandas as pd
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.formats.reference.decoy_accessions import suspected_prefix
 from xirtlike.formats.results.decoy_columns import doubtful_decoy_columns
-from xirtlike.formats.results.engines.discoverer import XLINKX
+from xirtlike.formats.results.engines import WITH_DECOYS_APART
 from xirtlike.formats.results.notation import tokens_in
 from xirtlike.formats.results.parts import OWN_SEARCH, Part
 from xirtlike.formats.results.protein_lists import names_in
@@ -24,12 +24,22 @@ _PROBABLY_UPSIDE_DOWN = 2.5
 
 
 def name_files(parts: list[Part]) -> str:
+    """Name files in a message.
+
+    Args:
+        parts: At least one.
+    """
     if len(parts) == 1:
         return parts[0].name
     return f"{parts[0].name} (and {len(parts) - 1} more)"
 
 
 def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
+    """Warn once of the modifications whose mass is not known.
+
+    Args:
+        matches: The table of matches.
+    """
     tokens = tokens_in(matches["PepSeq1"]) | tokens_in(matches["PepSeq2"])
     unknown = sorted(tokens - MODIFICATIONS.keys())
     if not unknown:
@@ -47,14 +57,18 @@ def check_one_engine(parts: list[Part], *, strict: bool) -> None:
 
     Args:
         parts: The files.
-        strict: Raise an InputError, instead of warning, if they are of different engines.
+        strict: Raise an InputError, instead of warning, if they are of different
+            engines.
     """
     engines = sorted(set().union(*(part.engines for part in parts)))
     if len(engines) < 2:
         _warn_of_other_scales(parts)
         return
     subject = "The files" if len(parts) > 1 else f"The rows of {parts[0].name}"
-    problem = f"{subject} are of different kinds ({', '.join(engines)}), whose scores cannot be compared."
+    problem = (
+        f"{subject} are of different kinds ({', '.join(engines)}), whose scores "
+        "cannot be compared."
+    )
     if strict:
         raise InputError(f"{problem} Give one kind at a time.")
     log.warning("%s Do not estimate one FDR over them.", problem)
@@ -69,7 +83,8 @@ def check_score_direction(
         matches: The rows of all files.
         parts: The files.
         settings: For the remedy.
-        strict: Raise an InputError, instead of warning, where the score is surely upside down.
+        strict: Raise an InputError, instead of warning, where the score is surely
+            upside down.
     """
     tables = [(part.name, part.matches) for part in parts]
     if len(parts) > 1:
@@ -88,9 +103,9 @@ def check_score_direction(
         if settings.lower_score_is_better:
             remedy = "If a higher score is better, remove input.lower_score_is_better"
         message = (
-            f"{name}: the score {'is' if is_sure else 'may be'} upside down, since a decoy outscores a "
-            f"target {advantage.chance:.0%} of the time. {remedy}; else check that targets and decoys are "
-            "not swapped."
+            f"{name}: the score {'is' if is_sure else 'may be'} upside down, since a "
+            f"decoy outscores a target {advantage.chance:.0%} of the time. {remedy}; "
+            "else check that targets and decoys are not swapped."
         )
         if strict and is_sure:
             raise InputError(message)
@@ -111,15 +126,16 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
     for part in parts:
         if is_crosslink(part.matches).any() and part.matches["Score"].isna().all():
             raise InputError(
-                f"{part.name} has no values in a column 'Score'. Add the search score, or name its column "
-                "under input.columns in the configuration."
+                f"{part.name} has no values in a column 'Score'. Add the search "
+                "score, or name its column under input.columns in the configuration."
             )
     files = name_files(parts)
     remedy = parts[0].kind.remedy(parts[0].name)
     is_target = matches["isTT"][is_crosslink(matches)]
     if is_target.empty:
         raise InputError(
-            f"{files} has no crosslinks: no row has a second peptide (column 'PepSeq2'). {remedy}."
+            f"{files} has no crosslinks: no row has a second peptide (column "
+            f"'PepSeq2'). {remedy}."
         )
     if not is_target.any():
         raise InputError(
@@ -148,19 +164,31 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
 
 
 def warn_of_unread_decoys(part: Part) -> None:
-    """Warn if a file seems to mark decoys in a way that was not understood."""
-    if part.matches["isTT"].all() and (
-        advice := _unread_decoys(part.matches, least_pairs=3)
-    ):
+    """Warn if a file seems to mark decoys in a way that was not understood.
+
+    Args:
+        part: The file.
+    """
+    if not part.matches["isTT"].all():
+        return
+    if advice := _unread_decoys(part.matches, least_pairs=3):
         log.warning("%s: every row was read as a target. %s", part.name, advice)
 
 
 def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
-    """Advice on what may mark the decoys of a table in which none was found; "" if nothing does."""
+    """Advise on what may mark the decoys of a table in which none was found.
+
+    Args:
+        matches: The table.
+        least_pairs: So many proteins must be another's name after one prefix.
+
+    Returns:
+        A sentence; "" if nothing looks like a mark.
+    """
     if columns := doubtful_decoy_columns(matches):
         return (
-            f"If the column '{columns[0]}' marks them, name it under input.columns: as isDecoy if 1 or true "
-            "is a decoy, as isTT if it is a target."
+            f"If the column '{columns[0]}' marks them, name it under input.columns: "
+            "as isDecoy if 1 or true is a decoy, as isTT if it is a target."
         )
     prefix, pairs = suspected_prefix(names_in(matches["Protein1"], matches["Protein2"]))
     if pairs >= least_pairs and len(prefix) > 1 and not prefix.isalnum():
@@ -169,23 +197,24 @@ def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
 
 
 def _seems_filtered(part: Part) -> bool:
-    has_decoys_apart = XLINKX.name in part.engines
-    return (
-        len(part.matches) >= _ENOUGH_FOR_A_DECOY
-        and part.matches["isTT"].all()
-        and not has_decoys_apart
-    )
+    if part.engines & WITH_DECOYS_APART:
+        return False
+    is_target = part.matches["isTT"]
+    return len(is_target) >= _ENOUGH_FOR_A_DECOY and bool(is_target.all())
 
 
 def _warn_of_other_scales(parts: list[Part]) -> None:
-    """Tables that do not name their engine can still show that they are of two."""
+    """Warn of files whose scores hardly overlap, since they may be of two engines.
+
+    Args:
+        parts: Files that do not name different engines.
+    """
     if len(parts) < 2:
         return
     ranges = []
     for part in parts:
-        scores = part.matches["Score"][
-            part.matches["isTT"] & is_crosslink(part.matches)
-        ].dropna()
+        is_target_link = part.matches["isTT"] & is_crosslink(part.matches)
+        scores = part.matches["Score"][is_target_link].dropna()
         if len(scores) >= _ENOUGH_SCORES:
             low, high = scores.quantile([0.1, 0.9])
             ranges.append((low, high, part.name))
@@ -195,7 +224,8 @@ def _warn_of_other_scales(parts: list[Part]) -> None:
     highest = max(ranges)
     if lowest[1] < highest[0]:
         log.warning(
-            "Most scores lie between %.3g and %.3g in %s, but between %.3g and %.3g in %s. If these are "
-            "different engines or scores, one FDR over both is wrong: give one at a time.",
+            "Most scores lie between %.3g and %.3g in %s, but between %.3g and %.3g "
+            "in %s. If these are different engines or scores, one FDR over both is "
+            "wrong: give one at a time.",
             *(*lowest, *highest),
         )

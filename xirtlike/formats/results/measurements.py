@@ -1,4 +1,4 @@
-"""Retention times and fractions: from columns, a table of runs, run names and spectrum files."""
+"""Retention times and fractions: from columns, run names and spectrum files."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -31,7 +31,7 @@ _UNITS = {
 
 
 def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
-    """Read a column of times. Where nothing gives the unit, a warning says which was taken.
+    """Read a column of times, with a warning if its unit has to be guessed.
 
     Args:
         source: The result file.
@@ -48,8 +48,9 @@ def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
         unit = "seconds" if longest > LONGEST_GRADIENT else "minutes"
         if times.notna().any():
             log.warning(
-                "%s: the unit of '%s' is unknown. It reaches %g, so it was read as reversed-phase time "
-                "in %s. Set input.time_unit to be sure, or input.columns if it is another dimension.",
+                "%s: the unit of '%s' is unknown. It reaches %g, so it was read as "
+                "reversed-phase time in %s. Set input.time_unit to be sure, or "
+                "input.columns if it is another dimension.",
                 source.name,
                 column,
                 longest,
@@ -68,7 +69,8 @@ def own_minutes(source: Source, column: str) -> pd.Series:
     times = source.numbers(column)
     if source.settings.time_unit is None and times.max() > LONGEST_GRADIENT:
         log.warning(
-            "%s: '%s' reaches %g, which is long for minutes. If it is in seconds, set input.time_unit.",
+            "%s: '%s' reaches %g, which is long for minutes. If it is in seconds, set "
+            "input.time_unit.",
             *(source.name, column, times.max()),
         )
     return times / _PER_MINUTE[source.settings.time_unit or "minutes"]
@@ -101,7 +103,9 @@ def _unit_in_name(source: Source, column: str) -> str | None:
 def add_run_values(
     matches: pd.DataFrame, dimensions: Mapping[str, str], settings: InputSettings
 ) -> None:
-    """Fill in what belongs to whole runs. A table of runs overrules the result file, and that run names.
+    """Fill in what belongs to whole runs.
+
+    A table of runs overrules the result file, and the file overrules run names.
 
     Args:
         matches: The table of matches, which is changed in place.
@@ -239,7 +243,8 @@ def add_scan_times(
     looked_up = join.table["retention_time"].set_axis(wanted.index)
     if untimed := (join.found & looked_up.isna()).sum():
         log.warning(
-            "The spectra of %d matches state no retention time. Give the mzML or raw files.",
+            "The spectra of %d matches state no retention time. Give the mzML or raw "
+            "files.",
             untimed,
         )
     if looked_up.notna().any():

@@ -1,4 +1,4 @@
-"""Reading a table by the names of its columns: ours, the common ones, and those of `input.columns`."""
+"""Reading a table by the names of its columns: ours, common ones, and the user's."""
 
 from collections.abc import Mapping
 
@@ -96,9 +96,8 @@ def read_by_names(
     if has_pairs and _link_site_base(source, fields, sites_from_zero) == 0:
         fields["LinkPos1"] += 1
         fields["LinkPos2"] += 1
-    fields |= source.evidence(
-        **{name: (name, _XIFDR_EVIDENCE.get(name, name)) for name in EVIDENCE}
-    )
+    evidence = {name: (name, _XIFDR_EVIDENCE.get(name, name)) for name in EVIDENCE}
+    fields |= source.evidence(**evidence)
     if not fields.keys() & FLAG_FIELDS:
         fields |= find_decoy_columns(source)
     return fields
@@ -109,7 +108,8 @@ def read_columns(source: Source, columns: Mapping[str, str]) -> Fields:
 
     Args:
         source: The table.
-        columns: Its columns by our name for them. Dimensions and evidence are passed over.
+        columns: Its columns by our name for them. Dimensions and evidence are passed
+            over.
     """
     fields: Fields = {}
     for field, column in columns.items():
@@ -123,6 +123,15 @@ def read_columns(source: Source, columns: Mapping[str, str]) -> Fields:
 
 
 def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]:
+    """Find the table's column for each of ours.
+
+    Args:
+        source: The table.
+        mapped: Those that the user has named.
+
+    Raises:
+        InputError: The peptides are missing.
+    """
     found = {field: source.find(*names) for field, names in NAMES.items()}
     if not (found["PepSeq1"] or found["PepSeq2"]):
         found["PepSeq1"] = source.find(*SINGLE_PEPTIDE)
@@ -148,6 +157,13 @@ def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]
 
 
 def _read_column(source: Source, field: str, column: str) -> pd.Series:
+    """Read one column in the way of its kind.
+
+    Args:
+        source: The table.
+        field: Our name for it, one of `NAMES`.
+        column: The table's name for it.
+    """
     match field.rstrip("12"):
         case "PepSeq":
             return read_peptides(source, source.text(column))
@@ -159,9 +175,8 @@ def _read_column(source: Source, field: str, column: str) -> pd.Series:
         case "ProteinSite":  # no column of ours stands for it, so it passes through
             return read_positions(source, source.text(column, keep=True))
         case "Charge":
-            return source.to_numbers(
-                source.text(column).str.removesuffix("+"), whole=True
-            )
+            charges = source.text(column).str.removesuffix("+")
+            return source.to_numbers(charges, whole=True)
         case "scan" | "LinkPos":
             return source.integers(column)
         case "Decoy":
@@ -177,7 +192,12 @@ def _read_column(source: Source, field: str, column: str) -> pd.Series:
 
 
 def _identifiers(source: Source, cells: pd.Series) -> pd.Series:
-    """Undo what a spreadsheet does to a column of whole numbers."""
+    """Undo what a spreadsheet does to PSMIDs that are whole numbers.
+
+    Args:
+        source: The table, for its decimal mark.
+        cells: The column. It stays as it is unless all are such numbers.
+    """
     grouper = "." if source.decimal_mark == "," else ","
     grouped = f"\\d{{1,3}}(?:[{grouper} '\u2019\u00a0\u202f]\\d{{3}})*"
     if not cells.str.fullmatch(f"{grouped}|\\d+[.,]0|").all():
@@ -194,13 +214,19 @@ def _check_second_peptides(source: Source, fields: Fields) -> None:
         (fields["PepSeq2"] == "") & (fields["LinkPos2"] > 0) & is_elsewhere,
         fields["PepSeq2"].name,
         lambda row: (
-            "the second peptide is missing, though it has a protein and a link site. Fill it in"
+            "the second peptide is missing, though it has a protein and a link site. "
+            "Fill it in"
         ),
     )
 
 
 def _name_spectra(source: Source, fields: Fields) -> None:
-    """Fill in runs and scans from spectrum titles and file names."""
+    """Fill in runs and scans from spectrum titles and file names.
+
+    Args:
+        source: The table.
+        fields: They are changed in place.
+    """
     runs = fields.get("run", source.constant(""))
     titles = source.find("ScanTitle", "spectrum title", "title")
     if titles and "scan" not in fields:
@@ -214,7 +240,16 @@ def _name_spectra(source: Source, fields: Fields) -> None:
 
 
 def _link_site_base(source: Source, fields: Fields, usually_zero: bool) -> int:
-    """xiFDR's names count from 1. Under other names, the base that puts more sites on linkable residues."""
+    """Decide whether link sites count from 0 or from 1.
+
+    Under xiFDR's names they count from 1. Otherwise the base is taken that puts more of
+    them on linkable residues.
+
+    Args:
+        source: The table, whose settings may state it.
+        fields: `PepSeq1/2` and `LinkPos1/2`, as the table has them.
+        usually_zero: Settles a tie.
+    """
     if source.settings.link_site_base is not None:
         return source.settings.link_site_base
     if source.has("PepSeq1") or (fields["PepSeq2"] == "").all():
@@ -226,7 +261,8 @@ def _link_site_base(source: Source, fields: Fields, usually_zero: bool) -> int:
     base = 0 if is_zero else 1
     tell = log.info if is_clear and is_expected else log.warning
     tell(
-        "%s: link sites were taken to count from %d, which suits the residues best (input.link_site_base).",
+        "%s: link sites were taken to count from %d, which suits the residues best "
+        "(input.link_site_base).",
         *(source.name, base),
     )
     return base

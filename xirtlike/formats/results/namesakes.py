@@ -1,13 +1,13 @@
 """Different spectra that have the same run and scan, in one table or in several.
 
-Only the best match of a spectrum counts, so each of them would cost a match. They are told apart by their
-times and precursors, and their runs get different names.
+Only the best match of a spectrum counts, so each of them would cost a match. They are
+told apart by their times and precursors, and their runs get different names.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,8 @@ from xirtlike.runtime.file_names import readable
 
 _SAME_TIME = 0.02  # minutes; some engines round to two decimals
 _OTHER_TIME = 0.1  # minutes; the scans of one match, such as MS2 and MS3, lie closer
-# In m/z: room for co-isolated precursors, and for a linker that is not as heavy as the usual one.
+# In m/z: room for co-isolated precursors, and for a linker that is not as heavy as the
+# usual one.
 _SAME_PRECURSOR = 30
 _USUAL_LINKER = 150  # daltons
 _MOST_ROWS = 5000  # the precursors of more change no verdict
@@ -80,10 +81,18 @@ class _FileRun:
 
 
 def _across_files(parts: list[Part], tables: list[pd.DataFrame]) -> list[pd.Series]:
-    """New names for the runs that only share their name with one in another file."""
+    """Rename the runs that only share their name with one in another file.
+
+    Args:
+        parts: The files.
+        tables: The rows of each in the table of matches.
+
+    Returns:
+        New runs, each indexed by the rows that get it.
+    """
     holders = defaultdict(list)
-    for place, (part, table) in enumerate(zip(parts, tables, strict=True)):
-        for name in table["run"].unique():
+    for place, part in enumerate(parts):
+        for name in tables[place]["run"].unique():
             holders[part.engines, name].append(place)
     renamed = []
     for (_, name), places in holders.items():
@@ -91,55 +100,75 @@ def _across_files(parts: list[Part], tables: list[pd.DataFrame]) -> list[pd.Seri
             continue
         runs = []
         for place in places:
+            part = parts[place]
             table = tables[place]
-            path = parts[place].path or Path(f"table{place + 1}")
-            runs.append(_FileRun(parts[place], path, table[table["run"] == name]))
+            path = part.path or Path(f"table{place + 1}")
+            rows = table[table["run"] == name]
+            runs.append(_FileRun(part, path, rows))
         renamed += _new_names(name, _grouped(runs))
     return renamed
 
 
 def _grouped(runs: list[_FileRun]) -> list[list[_FileRun]]:
-    """The files that hold the same run, such as its targets and its decoys, together."""
+    """Group the files that hold the same run, such as its targets and its decoys.
+
+    Args:
+        runs: Those of one name.
+    """
     groups: list[list[_FileRun]] = []
     for run in runs:
-        fitting = [
-            group for group in groups if not any(_differ(run, other) for other in group)
-        ]
-        beside = [group for group in fitting if group[0].path.parent == run.path.parent]
+        differs = partial(_differ, run)
+        fitting = [group for group in groups if not any(map(differs, group))]
+        folder = run.path.parent
+        beside = [group for group in fitting if group[0].path.parent == folder]
         if fitting:
-            (beside or fitting)[0].append(run)
+            best = beside[0] if beside else fitting[0]
+            best.append(run)
         else:
             groups.append([run])
     return groups
 
 
 def _differ(one: _FileRun, other: _FileRun) -> bool:
+    """Whether two runs of one name are different runs.
+
+    The times of shared scans decide, then their precursors, then the files' places.
+
+    Args:
+        one: A run in one file.
+        other: A run in another.
+    """
     times_differ = _mostly_differ(one.times, other.times, _SAME_TIME)
     if times_differ:
         return True
     in_other_folders = one.path.absolute().parent != other.path.absolute().parent
     is_only_file_name = not (one.part.states_runs or other.part.states_runs)
-    is_suspect = in_other_folders and (
-        is_only_file_name or one.path.name == other.path.name
-    )
-    if times_differ is not None and not is_suspect:
+    share_file_name = is_only_file_name or one.path.name == other.path.name
+    times_agree = times_differ is not None
+    if times_agree and not (in_other_folders and share_file_name):
         return False
     precursors_differ = _mostly_differ(
         one.precursors, other.precursors, _SAME_PRECURSOR
     )
     if precursors_differ is not None:
         return precursors_differ
+    if times_agree:
+        return False
     both_have_targets = one.rows["isTT"].any() and other.rows["isTT"].any()
-    return (
-        times_differ is None
-        and in_other_folders
-        and is_only_file_name
-        and both_have_targets
-    )
+    return in_other_folders and is_only_file_name and both_have_targets
 
 
 def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool | None:
-    """Of two measures by scan; None if no scan has both."""
+    """Compare a measure of the scans that two runs share.
+
+    Args:
+        one: The measure by scan.
+        other: The same for the other run.
+        tolerance: In the measure's unit.
+
+    Returns:
+        Whether at least half differ; None if no scan is shared.
+    """
     _, own, theirs = np.intersect1d(
         one.index, other.index, assume_unique=True, return_indices=True
     )
@@ -150,6 +179,15 @@ def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool |
 
 
 def _new_names(name: str, groups: list[list[_FileRun]]) -> list[pd.Series]:
+    """Give each group of files a run name of its own, with a warning.
+
+    Args:
+        name: The one that they share.
+        groups: As `_grouped` gives them.
+
+    Returns:
+        New runs, each indexed by the rows that get it; none for a single group.
+    """
     if len(groups) < 2:
         return []
     paths = [group[0].path for group in groups]
@@ -160,7 +198,8 @@ def _new_names(name: str, groups: list[list[_FileRun]]) -> list[pd.Series]:
         names.append(readable(qualified_run(name, path, others)))
         renamed += [pd.Series(names[-1], index=run.rows.index) for run in group]
     log.warning(
-        "%s and %s hold different spectra under the run name '%s', so the runs are called '%s' and '%s'%s.",
+        "%s and %s hold different spectra under the run name '%s', so the runs are "
+        "called '%s' and '%s'%s.",
         *(groups[0][0].part.name, groups[1][0].part.name, name, names[0], names[1]),
         f" ({len(groups)} in all)" if groups[2:] else "",
     )
@@ -168,57 +207,85 @@ def _new_names(name: str, groups: list[list[_FileRun]]) -> list[pd.Series]:
 
 
 def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Series:
-    """New runs for the rows that share a run and scan with a spectrum of an earlier time or fraction."""
+    """Rename the runs of rows whose run and scan belong to an earlier spectrum too.
+
+    Args:
+        part: The file.
+        table: Its rows in the table of matches.
+        fractions: The dimensions that are fractions.
+
+    Returns:
+        New runs, indexed by the rows that get one.
+    """
     keys = ["run", "scan"]
-    contested = table[table["scan"].notna() & table.duplicated(keys, keep=False)]
-    is_timed = "rp" in table and table["rp"].dtype.kind == "f"  # if ignored, it is text
-    measured = [*fractions, "rp"] if is_timed else fractions
-    ordered = contested[[*keys, *measured]].sort_values([*keys, *measured])
-    tolerances = [_OTHER_TIME if name == "rp" else 0 for name in measured]
+    numbered = table["scan"].notna()
+    if not numbered.any():
+        return pd.Series(dtype="str")
+    contested = table[numbered & table.duplicated(keys, keep=False)]
+    tolerances = dict.fromkeys(fractions, 0.0)
+    if "rp" in table:
+        tolerances["rp"] = _OTHER_TIME
+    measured = list(tolerances)
+    ordered = contested[keys + measured].sort_values(keys + measured)
     steps = ordered[measured].diff().abs()
-    is_other_spectrum = ordered.duplicated(keys) & (steps > tolerances).any(axis=1)
+    has_moved = (steps > list(tolerances.values())).any(axis=1)
+    is_other_spectrum = ordered.duplicated(keys) & has_moved
     if not is_other_spectrum.any():
-        if len(contested) and (not is_timed or contested["rp"].isna().all()):
+        has_times = "rp" in table and contested["rp"].notna().any()
+        if len(contested) and not has_times:
             _warn_of_other_precursors(part, contested)
         return pd.Series(dtype="str")
-    spectrum_number = (
-        is_other_spectrum.groupby([ordered["run"], ordered["scan"]]).cumsum() + 1
-    )
+
+    by_scan = is_other_spectrum.groupby([ordered["run"], ordered["scan"]])
+    spectrum_number = by_scan.cumsum() + 1
     later = ordered[spectrum_number > 1]
-    runs = later["run"] + QUALIFIER_MARK + spectrum_number[later.index].astype("str")
+    qualifiers = spectrum_number[later.index].astype("str")
+    runs = later["run"] + QUALIFIER_MARK + qualifiers
     log.warning(
-        "%s: %d rows have the run and scan of a spectrum with another time or fraction, first scan %d of "
-        "'%s'. They count as spectra of their own, in runs such as '%s'. If the table holds several runs, "
-        "name their column under input.columns.",
-        *(
-            part.name,
-            len(later),
-            later["scan"].iloc[0],
-            later["run"].iloc[0],
-            runs.iloc[0],
-        ),
+        "%s: %d rows have the run and scan of a spectrum with another time or "
+        "fraction, first scan %d of '%s'. They count as spectra of their own, in runs "
+        "such as '%s'. If the table holds several runs, name their column under "
+        "input.columns.",
+        part.name,
+        len(later),
+        later["scan"].iloc[0],
+        later["run"].iloc[0],
+        runs.iloc[0],
     )
     return runs
 
 
 def _warn_of_other_precursors(part: Part, contested: pd.DataFrame) -> None:
-    """Masses that are worked out from peptides are too unsure to rename a run by."""
+    """Warn of matches of one scan that cannot have one precursor.
+
+    Masses that are worked out from peptides are too unsure to rename a run by.
+
+    Args:
+        part: The file.
+        contested: Its rows that share a run and scan with another.
+    """
     sample = contested.sort_values(["run", "scan"]).head(_MOST_ROWS)
-    precursors = _rough_precursors(sample).groupby([sample["run"], sample["scan"]])
-    spread = (precursors.max() - precursors.min())[precursors.count() > 1]
+    by_scan = _rough_precursors(sample).groupby([sample["run"], sample["scan"]])
+    spread = by_scan.max() - by_scan.min()
+    spread = spread[by_scan.count() > 1]
     clashing = spread[spread > _SAME_PRECURSOR]
     if 2 * len(clashing) > len(spread):
         run, scan = clashing.index[0]
         log.warning(
-            "%s: matches that cannot have the same precursor share a run and scan, first scan %d of '%s', "
-            "and only the best of each counts. If the table holds several runs, name their column under "
-            "input.columns; if the scans are wrong, remove them.",
+            "%s: matches that cannot have the same precursor share a run and scan, "
+            "first scan %d of '%s', and only the best of each counts. If the table "
+            "holds several runs, name their column under input.columns; if the scans "
+            "are wrong, remove them.",
             *(part.name, scan, run),
         )
 
 
 def _rough_precursors(rows: pd.DataFrame) -> pd.Series:
-    """The m/z of each crosslink, with a usual linker; NaN for other rows."""
+    """Work out the m/z of each crosslink, with a usual linker.
+
+    Args:
+        rows: Of the table of matches. Those that are no crosslinks get NaN.
+    """
     masses = pair_masses(rows, ()).written_mass() + _USUAL_LINKER
     charges = rows["Charge"].to_numpy(float, na_value=np.nan)
     return pd.Series(masses / charges, index=rows.index).where(is_crosslink(rows))

@@ -1,4 +1,4 @@
-"""Peptides in any engine's style, rewritten in ours with one token for each modification."""
+"""Peptides in any engine's style, rewritten in ours."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,12 +42,13 @@ _TRAILING = f"Mox(?:[^M]|$)|Ccm(?:[^C]|$)|[KSTY]{_MONO_LINK}(?:[A-JL-Z]|$)"
 def read_peptides(
     source: Source, cells: pd.Series, *, leading: bool = False
 ) -> pd.Series:
-    """Rewrite a column of peptides in our notation. Text that already is in it takes no parsing.
+    """Rewrite a column of peptides in our notation.
 
     Args:
         source: The table, for messages.
         cells: The column.
-        leading: Modifications are known to stand before their residue. Otherwise the column shows it.
+        leading: Modifications are known to stand before their residue. Otherwise the
+            column shows it.
 
     Raises:
         InputError: A cell is not a peptide.
@@ -88,7 +89,8 @@ def split_peptide(text: str, leading: bool = False) -> tuple[str, list[Tag]]:
     """
     if len(text) > _LONGEST_TEXT:
         raise InputError(
-            f"the peptide has {len(text):,} characters; the limit is {MAX_PEPTIDE_LENGTH} residues"
+            f"the peptide has {len(text):,} characters; the limit is "
+            f"{MAX_PEPTIDE_LENGTH} residues"
         )
     flanked = _FLANKED.fullmatch(text)
     body = _TERMINUS.sub("-", flanked[1] if flanked else text)
@@ -251,6 +253,6 @@ def _unknown_token(name: str) -> str:
 
 def _not_a_peptide(text: str) -> InputError:
     return InputError(
-        f"'{text[:80]}' is not a peptide. Write residues in capitals, and modifications as in "
-        "PEPTMoxK, PEPTM(Oxidation)K or PEPTM[+15.995]K"
+        f"'{text[:80]}' is not a peptide. Write residues in capitals, and "
+        "modifications as in PEPTMoxK, PEPTM(Oxidation)K or PEPTM[+15.995]K"
     )

@@ -1,7 +1,8 @@
-"""Reading a table that xirtlike wrote, to which the input settings have been applied already.
+"""Reading a table that xirtlike wrote, which has been through the input settings.
 
-One configuration serves every command, so it also meets our own tables. A user may have edited such a table,
-or made one like it, so each setting still counts where the cells show that it has not been applied.
+One configuration serves every command, so it also meets our own tables. A user may have
+edited such a table, or made one like it, so each setting still counts where the cells
+show that it has not been applied.
 """
 
 from collections.abc import Container, Mapping
@@ -107,7 +108,7 @@ def _was_written_by_us(source: Source) -> bool:
 
 
 def _decimal_mark(source: Source) -> str | None:
-    """We write commas between cells and points in numbers, unless a spreadsheet has saved the table again."""
+    """Ours is a point, unless a spreadsheet has saved the table again."""
     if source.evident_style.decimal_mark:
         return source.evident_style.decimal_mark
     return "." if source.separator == "," else source.settings.decimal_mark

@@ -43,7 +43,7 @@ class Part:
 
     @cached_property
     def engines(self) -> frozenset[str]:
-        """Whose scores the rows have. A table that does not say counts as a kind of its own."""
+        """Whose scores the rows have; else the name of the table's format."""
         unnamed = OWN_SEARCH if is_own_search(self.matches.columns) else self.kind.name
         if ENGINE not in self.matches:
             return frozenset([unnamed])

@@ -14,7 +14,8 @@ from xirtlike.runtime.errors import InputError
 
 _POSITION = re.compile(r"([0-9]{1,9}|[0-9]{1,3}[,.'\u2019\s][0-9]{3})(?:[.,]0{1,2})?")
 _NO_POSITION = (*MISSING, "-1", "-1.0", "-1,0")
-# With a class for white space, pandas would leave Arrow for Python's far slower matching.
+# With a class for white space, pandas would leave Arrow for Python's far slower
+# matching.
 _TIDY_PROTEINS = "(?:[^ \t\n>;-][^ \t\n>;]*(?:;[^ \t\n>;]+)*)?"
 _TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
 
@@ -74,7 +75,7 @@ def names_in(*columns: pd.Series) -> set[str]:
 
 
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
-    """Read a column as `;` lists of whole numbers, with "" for an entry that is unknown.
+    """Read a column as `;` lists of whole numbers, with "" for an unknown entry.
 
     Args:
         source: The table, for messages.
@@ -91,7 +92,8 @@ def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
 
     Args:
         positions: As `read_positions` gives them.
-        offset: What to add: one number, or one for each row. NaN makes a row's entries unknown.
+        offset: What to add: one number, or one for each row. NaN makes a row's entries
+            unknown.
     """
     lists = pc.split_pattern(text_cells(positions), ";")
     entries = lists.flatten()
@@ -135,6 +137,7 @@ def _positions(text: str) -> str:
             positions.append("")
         else:
             raise InputError(
-                f"'{text[:60]}' is not a position, or a list of them such as 12;140. Correct it"
+                f"'{text[:60]}' is not a position, or a list of them such as 12;140. "
+                "Correct it"
             )
     return ";".join(positions) if any(positions) else ""

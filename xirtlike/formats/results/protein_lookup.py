@@ -1,6 +1,7 @@
-"""Finding peptides in a FASTA file, for results that name no proteins or positions. I counts as L."""
+"""Finding peptides in a FASTA file, where results lack proteins. I counts as L."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,6 +41,11 @@ class _ProteinIndex:
         self._words = words[self._order]
 
     def find(self, sequence: str) -> list[_Occurrence]:
+        """Find every occurrence of a peptide.
+
+        Args:
+            sequence: Its residues. One of fewer than four is never found.
+        """
         sequence = sequence.replace("I", "L")
         if len(sequence) < _WORD:
             return []
@@ -57,7 +63,12 @@ class _ProteinIndex:
         ]
 
     def find_reversed(self, sequence: str) -> list[_Occurrence]:
-        """Decoys are reversed, with neither, the last or both outer residues left in place."""
+        """Find the targets that a decoy peptide was made from.
+
+        Args:
+            sequence: A target reversed, with neither, the last or both ends left in
+                place.
+        """
         backwards = sequence[::-1]
         return (
             self.find(backwards)
@@ -72,12 +83,13 @@ def place_in_proteins(
     class_unknown: np.ndarray,
     decoy_prefix: str | None,
 ) -> None:
-    """Fill in the proteins and starts that are missing, and which peptide of a decoy match is the decoy.
+    """Fill in missing proteins and starts, and which peptide of a match is the decoy.
 
     Args:
         matches: The table of matches, which is changed in place.
         fasta: The database that was searched.
-        class_unknown: The rows whose engine does not tell TD from DD either; shape (matches,).
+        class_unknown: The rows whose engine does not tell TD from DD either; shape
+            (matches,).
         decoy_prefix: As `input.decoy_prefix`.
 
     Raises:
@@ -88,24 +100,23 @@ def place_in_proteins(
     sequences = {side: bare(matches[f"PepSeq{side}"]) for side in "12"}
     _check_database(index, sequences["1"][matches["isTT"]], fasta)
     _find_decoy_sides(matches, index, sequences, class_unknown)
-    whole_words = _names_are_whole_words(matches)
+
+    place = partial(_placed, index, whole_words=_names_are_whole_words(matches))
     flagged_sides = matches["Decoy1"].astype(int) + matches["Decoy2"]
     sides_are_known = flagged_sides == decoy_count(matches)
-    for side in "12":
-        columns = [f"Protein{side}", f"PepPos{side}"]
-        proteins, starts = (matches[name] for name in columns)
-        unplaced = proteins.isin(_NAMELESS) | starts.str.contains(_HAS_GAP)
-        rows = sides_are_known & unplaced & (sequences[side] != "")
-        given = (sequences[side], proteins, starts, matches[f"Decoy{side}"])
-        peptides = list(zip(*(column[rows].tolist() for column in given), strict=True))
-        placed = {
-            peptide: _placed(index, *peptide, whole_words=whole_words)
-            for peptide in set(peptides)
-        }
-        for number, name in enumerate(columns):
-            matches.loc[rows, name] = pd.array(
-                [placed[peptide][number] for peptide in peptides], dtype="str"
-            )
+    for side, sequence in sequences.items():
+        proteins = f"Protein{side}"
+        starts = f"PepPos{side}"
+        is_nameless = matches[proteins].isin(_NAMELESS)
+        is_unplaced = is_nameless | matches[starts].str.contains(_HAS_GAP)
+        rows = sides_are_known & is_unplaced & (sequence != "")
+        given = matches.loc[rows, [proteins, starts, f"Decoy{side}"]]
+        given.insert(0, "sequence", sequence[rows])
+        peptides = list(given.itertuples(index=False, name=None))
+        placed = {peptide: place(*peptide) for peptide in set(peptides)}
+        for number, name in enumerate((proteins, starts)):
+            cells = [placed[peptide][number] for peptide in peptides]
+            matches.loc[rows, name] = pd.array(cells, dtype="str")
         log.info(
             "Looked up %d peptides of column PepSeq%s in %s.", len(placed), side, fasta
         )
@@ -119,6 +130,13 @@ def _names_are_whole_words(matches: pd.DataFrame) -> bool:
 
 
 def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> None:
+    """Refuse a database that lacks most target peptides.
+
+    Args:
+        index: Its proteins.
+        targets: Bare sequences.
+        fasta: The file, for the message.
+    """
     sample = targets[targets != ""].unique()[:_SAMPLE]
     found = sum(1 for sequence in sample if index.find(sequence))
     if found < len(sample) / 2:
@@ -134,15 +152,20 @@ def _find_decoy_sides(
     sequences: dict[str, pd.Series],
     class_unknown: np.ndarray,
 ) -> None:
+    """Flag the peptides of a decoy match that are not in the database.
+
+    Args:
+        matches: The table of matches, which is changed in place.
+        index: The target proteins.
+        sequences: The bare peptides of each side.
+        class_unknown: The rows that may turn out to be DD; shape (matches,).
+    """
     has_side = matches["Decoy1"] | matches["Decoy2"]
     unsided = matches["isTD"] & ~has_side & is_crosslink(matches)
     absent = {}
     for side, peptides in sequences.items():
-        missing = [
-            sequence
-            for sequence in peptides[unsided].unique()
-            if not index.find(sequence)
-        ]
+        candidates = peptides[unsided].unique()
+        missing = [sequence for sequence in candidates if not index.find(sequence)]
         absent[side] = unsided & peptides.isin(missing)
     both = absent["1"] & absent["2"]
     for side in "12":
@@ -160,7 +183,16 @@ def _placed(
     *,
     whole_words: bool,
 ) -> tuple[str, str]:
-    """The lists of proteins and starts of one peptide, with what the database adds."""
+    """Complete the lists of proteins and starts of one peptide.
+
+    Args:
+        index: The target proteins.
+        sequence: The bare peptide.
+        names: Its proteins as the table has them.
+        starts: Its starts as the table has them.
+        decoy: It is a decoy.
+        whole_words: Write `sp|P02768|ALBU_HUMAN`, and not `P02768`.
+    """
     found = index.find_reversed(sequence) if decoy else index.find(sequence)
     if not found:
         return names, starts
@@ -170,14 +202,22 @@ def _placed(
     listed = [
         protein.name if whole_words else protein.accession for protein, _ in found
     ]
-    return ";".join(prefix + name for name in listed), ";".join(
-        str(start) for _, start in found
-    )
+    names = ";".join(prefix + name for name in listed)
+    starts = ";".join(str(start) for _, start in found)
+    return names, starts
 
 
 def _filled_starts(
     found: list[_Occurrence], names: str, starts: str, decoy: bool
 ) -> str:
+    """Fill in the starts that are unknown in the proteins that the table names.
+
+    Args:
+        found: Where the database has the peptide.
+        names: A `;` list.
+        starts: A `;` list, with gaps.
+        decoy: The names are those of decoys.
+    """
     first_start: dict[str, str] = {}
     for protein, start in found:
         first_start.setdefault(protein.accession, str(start))

@@ -10,7 +10,7 @@ import pandas as pd
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.formats.results import input_checks
 from xirtlike.formats.results.copies import without_copies
-from xirtlike.formats.results.engines.discoverer import XLINKX
+from xirtlike.formats.results.engines import WITH_DECOYS_APART
 from xirtlike.formats.results.folders import Sources, read_sources
 from xirtlike.formats.results.measurements import add_run_values, add_scan_times
 from xirtlike.formats.results.namesakes import separate_namesakes
@@ -53,38 +53,35 @@ def read_matches(
         settings: What the user says of them.
         dimensions: The measured columns, each `fraction` or `continuous`.
         spectra: Peak lists in which to look up missing times.
-        purpose: Decides what must be there. Only `fdr` needs decoys, and `predict` only peptides.
-        output: The folder that the job writes to. What xirtlike wrote there is no input.
+        purpose: Decides what must be there. Only `fdr` needs decoys, and `predict` only
+            peptides.
+        output: The folder that the job writes to. What xirtlike wrote there is no
+            input.
         crosslinker: For checking precursors against the spectra.
         fixed_modifications: For the same.
 
     Returns:
-        The table of matches: every row in order, but for those that repeat another file's.
+        The table of matches: every row in order, but for those that repeat another
+        file's.
 
     Raises:
         InputError: A file cannot be read, or the results do not serve the purpose.
     """
     settings = settings or InputSettings()
     only_peptides = purpose == "predict"
-    parts = list(
-        read_sources(
-            sources, settings, dimensions, guess_time=not only_peptides, output=output
-        )
+    found = read_sources(
+        sources, settings, dimensions, guess_time=not only_peptides, output=output
     )
+    parts = list(found)
     for part in parts:
         _log_counts(part)
     if not only_peptides:
-        parts = without_copies(
-            parts, dimensions, same_columns_only=purpose == "convert"
-        )
+        keeps_all = purpose == "convert"
+        parts = without_copies(parts, dimensions, same_columns_only=keeps_all)
     matches = _joined(parts)
     if settings.fasta:
-        place_in_proteins(
-            matches,
-            Path(settings.fasta),
-            _class_is_unknown(matches),
-            settings.decoy_prefix,
-        )
+        unknown = _class_is_unknown(matches)
+        place_in_proteins(matches, Path(settings.fasta), unknown, settings.decoy_prefix)
     add_run_values(matches, dimensions, settings)
     input_checks.warn_of_unknown_modifications(matches)
     if not only_peptides:
@@ -92,8 +89,7 @@ def read_matches(
         separate_namesakes(matches, parts, dimensions)
     if spectra and "rp" in dimensions:
         add_scan_times(matches, spectra, crosslinker, fixed_modifications)
-    leading = [name for name in (*COLUMNS, *dimensions, *EVIDENCE) if name in matches]
-    matches = matches[list(dict.fromkeys((*leading, *matches.columns)))]
+    matches = _in_usual_order(matches, dimensions)
     if purpose == "convert":
         return matches
     return _set_aside_results(matches, dimensions, purpose)
@@ -108,9 +104,26 @@ def _log_counts(part: Part) -> None:
     )
 
 
+def _in_usual_order(
+    matches: pd.DataFrame, dimensions: Mapping[str, str]
+) -> pd.DataFrame:
+    usual = (*COLUMNS, *dimensions, *EVIDENCE)
+    leading = [name for name in usual if name in matches]
+    others = [name for name in matches if name not in usual]
+    return matches[leading + others]
+
+
 def _check(
     matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose
 ) -> None:
+    """Check that the files serve the purpose, and warn of what is doubtful.
+
+    Args:
+        matches: The rows of all files.
+        parts: The files.
+        settings: For the remedies.
+        purpose: As for `read_matches`.
+    """
     input_checks.check_one_engine(parts, strict=purpose == "fdr")
     if purpose == "fdr":
         input_checks.check_for_fdr(matches, parts)
@@ -134,6 +147,11 @@ def _joined(parts: list[Part]) -> pd.DataFrame:
 
 
 def _stacked(parts: list[Part]) -> pd.DataFrame:
+    """Put the rows of several files below one another.
+
+    Args:
+        parts: The files. If they are of different kinds, each row names its kind.
+    """
     tables = [part.matches for part in parts]
     if len({part.engines for part in parts}) > 1:
         for place, part in enumerate(parts):
@@ -148,10 +166,18 @@ def _stacked(parts: list[Part]) -> pd.DataFrame:
 
 
 def _unique_identifiers(given: pd.Series) -> pd.Series:
+    """Give every row a PSMID of its own.
+
+    Args:
+        given: Those of the files. An empty one becomes the number of its row.
+    """
     identifiers = given
-    if (given == "").any():
-        row_numbers = pd.Series(given.index + 1).astype("str")
-        identifiers = given.mask(given == "", row_numbers)
+    is_empty = given == ""
+    if is_empty.any():
+        row_numbers = as_text(pd.Series(given.index + 1))
+        if is_empty.all():
+            return row_numbers
+        identifiers = given.mask(is_empty, row_numbers)
     if identifiers.is_unique:
         return identifiers
     log.warning(
@@ -160,30 +186,30 @@ def _unique_identifiers(given: pd.Series) -> pd.Series:
     )
     while not identifiers.is_unique:
         number = identifiers.groupby(identifiers, sort=False).cumcount() + 1
-        identifiers = identifiers.mask(
-            number > 1, identifiers + "#" + number.astype("str")
-        )
+        numbered = identifiers + "#" + as_text(number)
+        identifiers = identifiers.mask(number > 1, numbered)
     return identifiers
 
 
 def _class_is_unknown(matches: pd.DataFrame) -> np.ndarray:
-    """XlinkX does not tell TD from DD."""
+    """Find the rows whose engine does not tell TD from DD."""
     if ENGINE not in matches:
         return np.zeros(len(matches), dtype=bool)
-    return (matches[ENGINE] == XLINKX.name).to_numpy()
+    return matches[ENGINE].isin(WITH_DECOYS_APART).to_numpy()
 
 
 def _set_aside_results(
     matches: pd.DataFrame, dimensions: Mapping[str, str], purpose: Purpose
 ) -> pd.DataFrame:
-    """What an earlier run computed must neither be overwritten nor pass for this run's."""
+    """Put `input_` before what an earlier run computed and this one computes again.
+
+    Args:
+        matches: The table of matches.
+        dimensions: The measured columns.
+        purpose: `predict` computes only predictions.
+    """
     stale = [f"{name}_predicted" for name in dimensions]
-    if purpose == "predict":
-        stale += [
-            f"{name}_{bound}" for name in dimensions for bound in ("lower", "upper")
-        ]
-    else:
+    if purpose != "predict":
         stale += RESULT_COLUMNS
-    return matches.rename(
-        columns={name: free_name(f"input_{name}", matches.columns) for name in stale}
-    )
+    new_names = {name: free_name(f"input_{name}", matches.columns) for name in stale}
+    return matches.rename(columns=new_names)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from xirtlike.formats.results.source import Fields, Source
 
-# The column of the table of matches that says whose scores a row has. A reader sets it only where one
-# format can hold scores that cannot be compared.
+# The column of the table of matches that says whose scores a row has. A reader sets it
+# only where one format can hold scores that cannot be compared.
 ENGINE = "SearchEngine"
 
 EXPORT_AGAIN = "Export the matches again before any FDR filter, with their decoys"
@@ -22,13 +22,20 @@ class ResultFormat:
 
     Attributes:
         name: What messages call it.
-        read: Gives our columns for a table; see `assemble`. None reads it by the names of its columns.
-        needs: The columns that tell the format. A tuple stands for any one of its names.
-        usual: Further columns of it. Of the formats that a table could be, that with most columns wins.
-        unfiltered: Tells a user who gave a file without decoys where to find them, given that file's name.
-        superseded_by: The formats that hold the same matches and more, and are preferred in a folder.
+        read: Gives our columns for a table; see `assemble`. None reads it by the names
+            of its columns.
+        needs: The columns that tell the format. A tuple stands for any one of its
+            names.
+        usual: Further columns of it. Of the formats that a table could be, that with
+            most columns wins.
+        unfiltered: Tells a user who gave a file without decoys where to find them,
+            given that file's name.
+        superseded_by: The formats that hold the same matches and more, and are
+            preferred in a folder.
         xml_root: For XML, the root element, which then tells the format.
         load: For XML, makes a table of the file.
+        decoys_apart: Its decoys come in a file of their own, which does not tell TD
+            from DD.
     """
 
     name: str
@@ -39,23 +46,32 @@ class ResultFormat:
     superseded_by: tuple[str, ...] = ()
     xml_root: str | None = None
     load: Callable[[Path], pd.DataFrame] | None = None
+    decoys_apart: bool = False
 
     def fit(self, source: Source) -> int:
-        """How many of the format's columns a table has; 0 if it lacks one that is needed."""
-        for names in self.needs:
-            found = (
-                source.find(names) if isinstance(names, str) else source.find(*names)
-            )
-            if not found:
+        """Count the format's columns that a table has.
+
+        Args:
+            source: The table.
+
+        Returns:
+            0 if it lacks one that is needed.
+        """
+        for needed in self.needs:
+            names = [needed] if isinstance(needed, str) else needed
+            if not source.find(*names):
                 return 0
         return len(self.needs) + sum(map(source.has, self.usual))
 
     def remedy(self, file: str) -> str:
-        return (
-            self.unfiltered
-            if isinstance(self.unfiltered, str)
-            else self.unfiltered(file)
-        )
+        """Say where the decoys of a file without any can be found.
+
+        Args:
+            file: Its name.
+        """
+        if isinstance(self.unfiltered, str):
+            return self.unfiltered
+        return self.unfiltered(file)
 
 
 @dataclass(frozen=True)

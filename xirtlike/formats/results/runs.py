@@ -12,13 +12,27 @@ from xirtlike.formats.spectra.titles import run_and_scan
 
 
 def read_titles(source: Source, titles: pd.Series) -> Fields:
-    """`run` ("" if not named) and `scan` (NaN if not stated) from spectrum titles or native IDs."""
+    """Read spectrum titles or native IDs.
+
+    Args:
+        source: The table.
+        titles: The column.
+
+    Returns:
+        `run` ("" if it is not named) and `scan` (NaN if it is not stated).
+    """
     return source.split(run_and_scan, titles, into={"run": "str", "scan": "float64"})
 
 
 def read_runs(source: Source, files: pd.Series) -> pd.Series:
-    """The runs of a column of raw files or peak lists, as `runs_of_files` names them."""
-    return source.apply(runs_of_files(files.unique()).__getitem__, files)
+    """Name the run of each row, as `runs_of_files` does.
+
+    Args:
+        source: The table.
+        files: A column of raw files or peak lists.
+    """
+    runs = runs_of_files(files.unique())
+    return source.apply(runs.__getitem__, files)
 
 
 def runs_of_files(files: Iterable[str]) -> dict[str, str]:
@@ -28,7 +42,8 @@ def runs_of_files(files: Iterable[str]) -> dict[str, str]:
         files: Paths of any operating system.
 
     Returns:
-        For each, its name without endings. Namesakes in different folders get these too: `F1@rep2`.
+        For each, its name without endings. Namesakes in different folders get these
+        too: `F1@rep2`.
     """
     runs = {file: run_from_file(file) for file in files}
     folders_by_run: dict[str, set[tuple[str, ...]]] = defaultdict(set)

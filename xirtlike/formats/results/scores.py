@@ -14,7 +14,8 @@ class DecoyAdvantage:
     """How decoys rank against targets.
 
     Attributes:
-        chance: That a decoy scores higher than a target. A sound score gives at most 0.5.
+        chance: That a decoy scores higher than a target. A sound score gives at most
+            0.5.
         significance: How many standard errors that lies above 0.5.
     """
 
@@ -23,7 +24,12 @@ class DecoyAdvantage:
 
 
 def higher_is_better(scores: pd.Series) -> pd.Series:
-    """Turn a lower-better score round. E-values and probabilities become their negative logarithm."""
+    """Turn a lower-better score round.
+
+    Args:
+        scores: E-values and probabilities become their negative logarithm. If any score
+            is below 0, all become their negative.
+    """
     if scores.min() >= 0:
         scores = np.log10(scores.clip(lower=_SMALLEST_E_VALUE))
     return 0.0 - scores  # unlike -scores, this gives no negative zero

@@ -12,7 +12,10 @@ from xirtlike.runtime.settings import Settings
 class InputSettings(Settings):
     columns: dict[str, str] = Field(
         default={},
-        description="Our column or dimension, then its name in your table: {Score: xcorr, rp: RT}.",
+        description=(
+            "Our column or dimension, then its name in your table: "
+            "{Score: xcorr, rp: RT}."
+        ),
     )
     time_unit: Literal["minutes", "seconds"] | None = Field(
         default=None,
@@ -24,7 +27,9 @@ class InputSettings(Settings):
     )
     link_site_base: Literal[0, 1] | None = Field(
         default=None,
-        description="Number of a peptide's first residue in a table that is no engine's own.",
+        description=(
+            "Number of a peptide's first residue in a table that is no engine's own."
+        ),
     )
     decimal_mark: Literal[".", ","] | None = Field(
         default=None,
@@ -37,15 +42,24 @@ class InputSettings(Settings):
     )
     fixed_modifications: dict[str, str] | None = Field(
         default=None,
-        description="Those left unwritten: {C: Carbamidomethyl}. null works it out; {} adds none.",
+        description=(
+            "Those left unwritten: {C: Carbamidomethyl}. null works it out; "
+            "{} adds none."
+        ),
     )
     runs: str | None = Field(
         default=None,
-        description="A table with a column run and one per dimension that holds for a whole run.",
+        description=(
+            "A table with a column run and one per dimension that holds for a whole "
+            "run."
+        ),
     )
     fasta: str | None = Field(
         default=None,
-        description="The searched proteins, to fill in accessions and positions that are missing.",
+        description=(
+            "The searched proteins, to fill in accessions and positions that are "
+            "missing."
+        ),
     )
 
     @field_validator("runs", "fasta", mode="before")
@@ -63,6 +77,7 @@ class InputSettings(Settings):
                 )
             if find_token(name, residue) is None:
                 raise ValueError(
-                    f"the modification '{name}' is unknown. Give its mass, such as +57.02146."
+                    f"the modification '{name}' is unknown. Give its mass, such as "
+                    "+57.02146."
                 )
         return fixed

@@ -48,11 +48,12 @@ def fit_by_base(fields: Fields) -> tuple[float, float]:
 
 
 def set_apart_unlinked(fields: Fields, said_to_be: pd.Series | bool = True) -> None:
-    """Move the second of two peptides that flew together unlinked to `UnlinkedPeptide`: they are no pair.
+    """Move the second of two peptides that are not linked to `UnlinkedPeptide`.
 
     Args:
         fields: With `PepSeq2` and `LinkPos1/2`. They are changed in place.
-        said_to_be: The rows in which two peptides without a site mean this, and not a missing cell.
+        said_to_be: The rows in which two peptides without a site mean this, and not a
+            missing cell.
     """
     has_site = (fields["LinkPos1"] > 0) | (fields["LinkPos2"] > 0)
     second = fields["PepSeq2"]

@@ -1,4 +1,4 @@
-"""One input table, read column by column, with errors that name the line and the column."""
+"""One input table, read column by column, with errors that name line and column."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -24,8 +24,8 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.file_names import readable
 
-# Our column names, or one of `assemble`'s, with what a reader found for them. A Series is named
-# after the column that it came from, so that a later check can point there.
+# Our column names, or one of `assemble`'s, with what a reader found for them. A Series
+# is named after the column that it came from, so that a later check can point there.
 Fields = dict[str, pd.Series]
 
 _LARGEST_WHOLE = 1e15
@@ -248,7 +248,8 @@ class Source:
         """Call a function once for each distinct row of some columns.
 
         Args:
-            function: Takes a cell of each column. Its InputError gains the line and the first column.
+            function: Takes a cell of each column. Its InputError gains the line and the
+                first column.
             columns: Its arguments.
             dtype: That of its results.
         """
@@ -411,7 +412,7 @@ class Source:
         return column
 
     def _check_twin(self, column: str) -> None:
-        """Refuse a column whose name a different one has too, unless `twins` reads it."""
+        """Refuse a name that two different columns have, but for `twins`."""
         twin = f"{column}.1"
         has_twin = self._header.count(column) > 1 and twin in self.frame
         if not has_twin or twin in self.taken:
@@ -457,7 +458,10 @@ class Source:
         numbers, is_faulty = local_numbers(cells, self.decimal_mark or ".")
         faulty = np.flatnonzero(is_faulty)
         if len(faulty):
-            problem = f"{len(faulty)} cells, from this one on, are no numbers and count as empty"
+            problem = (
+                f"{len(faulty)} cells, from this one on, are no numbers and count as "
+                "empty"
+            )
             log.warning("%s", self.error(faulty[0], column, problem))
         return numbers
 
@@ -564,7 +568,8 @@ class Source:
                 _is_fraction(values) | (np.abs(values) > _LARGEST_WHOLE),
                 numbers.name,
                 lambda row: (
-                    f"{values[row]:g} is not a whole number of an ordinary size. Correct the cell"
+                    f"{values[row]:g} is not a whole number of an ordinary size. "
+                    "Correct the cell"
                 ),
             )
         return numbers

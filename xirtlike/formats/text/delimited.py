@@ -52,7 +52,8 @@ def parse_delimited(text: bytes, name: str) -> Grid:
         name: The file, for messages.
 
     Raises:
-        InputError: The text is empty, too wide, or has a row that does not fit the header.
+        InputError: The text is empty, too wide, or has a row that does not fit the
+            header.
     """
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     layouts = [_layout(text, separator, name) for separator in _SEPARATORS]
@@ -83,8 +84,8 @@ def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Tex
     except csv.Error as error:
         if name is not None:
             raise InputError(
-                f'{name}, line {line}: a quotation mark (") is not closed where its cell ends. '
-                "Close it, or remove it."
+                f'{name}, line {line}: a quotation mark (") is not closed where its '
+                "cell ends. Close it, or remove it."
             ) from error
 
 
@@ -261,8 +262,9 @@ def _check_short_rows(
     for line, count in short.items():
         if count < needed or cut_off:
             raise InputError(
-                f"{name}, line {line}: the row has {count} fields but the header has {width}. "
-                "Complete or remove the row; if the file was cut short, copy it again."
+                f"{name}, line {line}: the row has {count} fields but the header has "
+                f"{width}. Complete or remove the row; if the file was cut short, "
+                "copy it again."
             )
 
 

@@ -107,7 +107,8 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         count: How many bytes to read at most.
 
     Raises:
-        InputError: The file is unreadable, or is a pipe, which could not be read a second time.
+        InputError: The file is unreadable, or is a pipe, which could not be read a
+            second time.
     """
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (it never raises)
         raise InputError(f"{path} is not a file. Save the table and name that file.")
@@ -126,7 +127,7 @@ def is_gzip(path: Path) -> bool:
 
 
 def check_unpacked_size(path: Path, *, lines: bool = False) -> None:
-    """Count a gzip file's content without keeping it, so that refusing one takes no memory.
+    """Refuse a gzip file that is past the limit, without keeping its content.
 
     Args:
         path: Any file; one that is not gzipped passes.
@@ -214,13 +215,15 @@ def _as_utf8(raw: bytes, path: Path) -> bytes:
             ) from error
     if b"\0" in raw:
         raise InputError(
-            f"{path} is not plain text: it holds NUL bytes. Export the table as CSV or xlsx."
+            f"{path} is not plain text: it holds NUL bytes. Export the table as CSV "
+            "or xlsx."
         )
     raw = raw.removeprefix(codecs.BOM_UTF8)
     if _is_utf8(raw):
         return raw
     log.warning(
-        "%s is not UTF-8, so it was read as Windows-1252. Check names that have accents.",
+        "%s is not UTF-8, so it was read as Windows-1252. Check names that have "
+        "accents.",
         path,
     )
     return raw.decode("utf-8", _AS_WINDOWS_TEXT).encode()
@@ -272,5 +275,6 @@ def _check_lines(text: bytes, path: Path) -> None:
 
 def _long_line(place: str) -> InputError:
     return InputError(
-        f"{place}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Is this a table of matches?"
+        f"{place}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes. Is "
+        "this a table of matches?"
     )

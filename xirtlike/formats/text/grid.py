@@ -20,7 +20,8 @@ class Grid:
     Attributes:
         header: The names as they are written.
         columns: Large strings, one array for each name.
-        lines: The line or row of the file that each row starts on, counted from 1; shape (rows,).
+        lines: The line or row of the file that each row starts on, counted from 1;
+            shape (rows,).
         separator: Of a text table.
     """
 
@@ -70,8 +71,8 @@ def check_width(header: Sequence[str], place: str) -> None:
     """
     if len(header) > MAX_COLUMNS:
         raise InputError(
-            f"{place}: the header has {len(header):,} columns; the limit is {MAX_COLUMNS:,}. "
-            "Remove those that are not needed."
+            f"{place}: the header has {len(header):,} columns; the limit is "
+            f"{MAX_COLUMNS:,}. Remove those that are not needed."
         )
 
 

@@ -34,7 +34,8 @@ def xml_root(path: Path) -> str | None:
         The name of the root element; None if the file is not XML.
 
     Raises:
-        InputError: The file is unreadable, is damaged before its root, or has a DOCTYPE.
+        InputError: The file is unreadable, is damaged before its root, or has a
+            DOCTYPE.
     """
     start = first_bytes(path, _PROLOG_BYTES)
     if not start.lstrip(_BEFORE_MARKUP).startswith(b"<"):
@@ -42,7 +43,8 @@ def xml_root(path: Path) -> str | None:
 
     def refuse(*_: object) -> None:
         raise InputError(
-            f"{path} has a DOCTYPE, which can hide entities and is never read. Remove it."
+            f"{path} has a DOCTYPE, which can hide entities and is never read. Remove "
+            "it."
         )
 
     def found(name: str, _: object) -> None:

@@ -27,8 +27,9 @@ from xirtlike.runtime.errors import InputError
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET_START = b"PAR1"
 
-# A spreadsheet runs a cell that starts like this. An apostrophe in front keeps it text; counting
-# apostrophes among the starts lets reading take off exactly the one that writing put on.
+# A spreadsheet runs a cell that starts like this. An apostrophe in front keeps it text;
+# counting apostrophes among the starts lets reading take off exactly the one that
+# writing put on.
 _FORMULA = r"'*[=+\-@]"
 _IS_SUSPECT_BYTE = np.isin(np.arange(256), list(b"'=+-@ \t\r\n\f"))
 _NEEDS_QUOTES = ',"\n\r\t'
@@ -60,8 +61,8 @@ def load_table(path: Path) -> pd.DataFrame:
         path: As for `read_table`.
 
     Returns:
-        Text, or Parquet's own types, indexed by the `line` or `row` of the file. `attrs` holds the `header`
-        as it was written, and the `separator`.
+        Text, or Parquet's own types, indexed by the `line` or `row` of the file.
+        `attrs` holds the `header` as it was written, and the `separator`.
 
     Raises:
         InputError: The file is unreadable, damaged or past a limit.
@@ -117,7 +118,7 @@ def free_name(name: str, taken: Container[str]) -> str:
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write UTF-8 CSV that reads back the same, and in which no text can become a spreadsheet formula.
+    """Write UTF-8 CSV that reads back the same, and holds no spreadsheet formula.
 
     Args:
         frame: The table; its index is not written.

@@ -1,8 +1,9 @@
 """The table in a workbook.
 
-python-calamine reads the cells. It holds a sheet as a full grid, so that one far-off cell costs as much as
-all the cells before it, and it rejects some archives that Proteome Discoverer writes. So an xlsx file is
-first packed again in memory, with the empty rows and columns of a sparse sheet closed up.
+python-calamine reads the cells. It holds a sheet as a full grid, so that one far-off
+cell costs as much as all the cells before it, and it rejects some archives that
+Proteome Discoverer writes. So an xlsx file is first packed again in memory, with the
+empty rows and columns of a sparse sheet closed up.
 """
 
 import io
@@ -37,7 +38,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, RuntimeError, ValueError, EOFError, O
 
 @dataclass(frozen=True)
 class _Extent:
-    """The columns and rows that the cells of a sheet name, ascending and counted from 1."""
+    """The columns and rows that a sheet's cells name, ascending and from 1."""
 
     columns: list[int]
     rows: list[int]
@@ -196,12 +197,13 @@ def _check_area(extent: _Extent, path: Path) -> None:
     area = len(extent.columns) * len(extent.rows)
     if area > MAX_WORKBOOK_CELLS:
         raise InputError(
-            f"{path} has a sheet past the limit of {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV."
+            f"{path} has a sheet past the limit of {MAX_WORKBOOK_CELLS:,} cells. Save "
+            "it as CSV."
         )
     if area > max(_SMALL_GRID, MAX_EMPTY_PER_CELL * extent.cells):
         raise InputError(
-            f"{path} has a sheet with more than the limit of {MAX_EMPTY_PER_CELL} empty cells for each "
-            "filled one. Save the table alone, as CSV."
+            f"{path} has a sheet with more than the limit of {MAX_EMPTY_PER_CELL} "
+            "empty cells for each filled one. Save the table alone, as CSV."
         )
 
 

@@ -24,13 +24,15 @@ def read_yaml(path: Path) -> dict[str, Any]:
         Its keys and values; none for an empty file.
 
     Raises:
-        InputError: The file is unreadable, is not a YAML mapping, repeats a key or is past a limit.
+        InputError: The file is unreadable, is not a YAML mapping, repeats a key or is
+            past a limit.
     """
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
         raise InputError(
-            f"{path} is longer than {MAX_CHARACTERS:,} characters, so it is no configuration."
+            f"{path} is longer than {MAX_CHARACTERS:,} characters, so it is no "
+            "configuration."
         )
     text = text.replace("\u00a0", " ").replace("\t", "  ").rstrip("\x1a")
     try:
@@ -38,7 +40,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         content = yaml.safe_load(text)
     except InputError:
         raise
-    # A value that does not fit its tag, such as `!!bool 7`, fails with any of the built-in errors.
+    # A value that does not fit its tag, such as `!!bool 7`, fails with any of the
+    # built-in errors.
     except (
         yaml.YAMLError,
         ValueError,
@@ -67,7 +70,7 @@ def _invalid(path: Path, error: Exception) -> InputError:
 
 
 def _check_nodes(root: yaml.Node | None, path: Path) -> None:
-    """Refuse a key that would replace an earlier one, and aliases that unfold without end.
+    """Refuse a key that is given twice, and aliases that unfold without end.
 
     Args:
         root: The document before its values are built; None if it is empty.
@@ -85,7 +88,8 @@ def _check_nodes(root: yaml.Node | None, path: Path) -> None:
             waiting.extend(value for _, value in node.value)
         if visited + len(waiting) > MAX_VALUES:
             raise InputError(
-                f"{path} unfolds to more than {MAX_VALUES:,} values, so it is no configuration."
+                f"{path} unfolds to more than {MAX_VALUES:,} values, so it is no "
+                "configuration."
             )
 
 

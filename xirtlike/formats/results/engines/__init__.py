@@ -1,7 +1,8 @@
 """One module for each search engine.
 
-A module has `FORMATS`, a tuple of `ResultFormat`, and may have `OTHER_TABLES`, a tuple of `OtherTable`.
-To add an engine, write its module and name it below. `kojak.py` is a short example.
+A module has `FORMATS`, a tuple of `ResultFormat`, and may have `OTHER_TABLES`, a tuple
+of `OtherTable`. To add an engine, write its module and name it below. `kojak.py` is a
+short example.
 """
 
 from importlib import import_module
@@ -30,3 +31,5 @@ for _name in _MODULES:
     _module = import_module(f"{__name__}.{_name}")
     FORMATS += _module.FORMATS
     OTHER_TABLES += getattr(_module, "OTHER_TABLES", ())
+
+WITH_DECOYS_APART = frozenset(kind.name for kind in FORMATS if kind.decoys_apart)

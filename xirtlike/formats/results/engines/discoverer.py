@@ -1,4 +1,4 @@
-"""The CSM exports of Proteome Discoverer's two crosslink nodes: MS Annika and XlinkX."""
+"""The CSM exports of Proteome Discoverer's nodes MS Annika and XlinkX."""
 
 import re
 
@@ -26,23 +26,36 @@ from xirtlike.runtime.errors import InputError
 _SIDES = (("1", "A", "Alpha"), ("2", "B", "Beta"))
 _GROUPS = {"intra": "self", "inter": "heteromeric"}
 _MODIFICATION = re.compile(
-    r"(?:[A-Z](?P<position>\d{1,4})|(?P<terminus>[NC])-?term(?:\(prot\))?)\s*\((?P<name>.+)\)",
+    r"(?:[A-Z](?P<position>\d{1,4})|(?P<terminus>[NC])-?term(?:\(prot\))?)"
+    r"\s*\((?P<name>.+)\)",
     re.IGNORECASE,
 )
 _MARKED_SITE = r"\[([A-Za-z])\]"
+_PROTEIN_COLUMNS = (
+    "Protein Accession A",
+    "Protein Accession B",
+    "Accessions",
+    "# Proteins",
+)
 _SHARED_COLUMNS = (
-    *(
-        "Sequence B",
-        "Modifications A",
-        "Modifications B",
-        "Crosslinker Position A",
-        "Crosslinker Position B",
-    ),
-    *("First Scan", "Spectrum File", "RT [min]", "Crosslink Type"),
+    "Sequence B",
+    "Modifications A",
+    "Modifications B",
+    "Crosslinker Position A",
+    "Crosslinker Position B",
+    "First Scan",
+    "Spectrum File",
+    "RT [min]",
+    "Crosslink Type",
 )
 
 
 def read_annika(source: Source) -> Fields:
+    """Read MS Annika's CSMs, whose starts in the proteins count from 0.
+
+    Args:
+        source: The table.
+    """
     fields = _read_shared(source)
     fields["Score"] = source.numbers("Combined Score")
     for side, letter, word in _SIDES:
@@ -52,7 +65,8 @@ def read_annika(source: Source) -> Fields:
         fields[f"PepPos{side}"] = shifted(read_positions(source, starts_from_zero), 1)
         fields[f"Decoy{side}"] = read_flags(source, f"{word} T/D")
     _check_accessions(source, fields)
-    # Not `Matched Ions` nor `DeltaM`: they are mostly 0 for decoys, which would give the decoys away.
+    # Not `Matched Ions` nor `DeltaM`: they are mostly 0 for decoys, which would give
+    # the decoys away.
     return fields | source.evidence(
         PepScore1="Score Alpha",
         PepScore2="Score Beta",
@@ -61,12 +75,15 @@ def read_annika(source: Source) -> Fields:
 
 
 def read_xlinkx(source: Source) -> Fields:
+    """Read XlinkX's CSMs or DecoyCSMs.
+
+    Args:
+        source: The table.
+    """
     fields = _read_shared(source)
     fields["Score"] = source.numbers("XlinkX Score")
     # The export of decoys is the one without proteins.
-    if source.find(
-        "Protein Accession A", "Protein Accession B", "Accessions", "# Proteins"
-    ):
+    if source.find(*_PROTEIN_COLUMNS):
         for side, letter, _ in _SIDES:
             proteins = source.text(f"Protein Accession {letter}")
             sites = source.text(f"Leading Protein Position {letter}", optional=True)
@@ -77,8 +94,9 @@ def read_xlinkx(source: Source) -> Fields:
         fields["isDecoy"] = source.constant(1.0)
         if not source.settings.fasta:
             log.warning(
-                "%s does not say which peptide is the decoy, so every match counts as target-decoy and the "
-                "FDR is overstated. Set input.fasta to the searched proteins to tell them apart.",
+                "%s does not say which peptide is the decoy, so every match counts as "
+                "target-decoy and the FDR is overstated. Set input.fasta to the "
+                "searched proteins to tell them apart.",
                 source.name,
             )
     return fields | source.evidence(
@@ -89,13 +107,12 @@ def read_xlinkx(source: Source) -> Fields:
 
 def _read_shared(source: Source) -> Fields:
     linkers = source.text("Crosslinker", optional=True)
+    files = source.text("Spectrum File", "File ID", optional=True)
     fields = {
         "scan": source.integers("First Scan", optional=True),
         "Charge": source.integers("Charge", optional=True),
         "Crosslinker": linkers,
-        "run": read_runs(
-            source, source.text("Spectrum File", "File ID", optional=True)
-        ),
+        "run": read_runs(source, files),
     }
     if column := source.find("RT [min]"):
         fields["rp"] = minutes(source, column, "minutes")
@@ -103,9 +120,8 @@ def _read_shared(source: Source) -> Fields:
         groups = source.codes("Crosslink Type", keep=True).map(_GROUPS)
         fields["fdrGroup"] = groups.fillna("").astype("str")
     for side, letter, _ in _SIDES:
-        sequences = source.text(f"Sequence {letter}").str.replace(
-            _MARKED_SITE, r"\1", regex=True
-        )
+        marked = source.text(f"Sequence {letter}")
+        sequences = marked.str.replace(_MARKED_SITE, r"\1", regex=True)
         sites = source.integers(f"Crosslinker Position {letter}")
         listed = source.text(f"Modifications {letter}", optional=True)
         peptides = source.apply(_peptide, sequences, listed, linkers, sites)
@@ -115,7 +131,14 @@ def _read_shared(source: Source) -> Fields:
 
 
 def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
-    """The list of modifications holds the crosslinker too. The sequence may repeat them as masses."""
+    """Write one peptide in our notation.
+
+    Args:
+        text: Its sequence, which may repeat the modifications as masses.
+        listed: Its modifications, among them the crosslinker.
+        crosslinker: The name of that.
+        site: Counted from 1; 0 is the N-terminus.
+    """
     if not text:
         return ""
     sequence, inline = (text.upper(), []) if text.isalpha() else split_peptide(text)
@@ -139,12 +162,19 @@ def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
 
 
 def _listed_tags(listed: str, sequence: str) -> list[Tag]:
+    """Read a list of modifications.
+
+    Args:
+        listed: Such as `K1(DSS);N-Term(Acetyl)`.
+        sequence: The residues.
+    """
     tags = []
     for entry in filter(None, map(str.strip, listed.split(";"))):
         parts = _MODIFICATION.fullmatch(entry)
         if not parts:
             raise InputError(
-                f"its modification '{entry[:60]}' is not written like M4(Oxidation). Correct it"
+                f"its modification '{entry[:60]}' is not written like M4(Oxidation). "
+                "Correct it"
             )
         if parts["position"]:
             position = int(parts["position"])
@@ -163,13 +193,14 @@ def _check_accessions(source: Source, fields: Fields) -> None:
     mangled = sum(fields[f"Protein{side}"].isin(["sp", "tr"]).sum() for side in "12")
     if mangled and not source.settings.fasta:
         log.warning(
-            "%s: %d peptides have the accession 'sp' or 'tr', so their proteins cannot be told apart. "
-            "Set input.fasta to the searched proteins to restore them.",
+            "%s: %d peptides have the accession 'sp' or 'tr', so their proteins "
+            "cannot be told apart. Set input.fasta to the searched proteins to "
+            "restore them.",
             *(source.name, mangled),
         )
 
 
-XLINKX = ResultFormat(
+_XLINKX = ResultFormat(
     "XlinkX",
     read_xlinkx,
     needs=("Sequence A", "XlinkX Score"),
@@ -180,6 +211,7 @@ XLINKX = ResultFormat(
         "Delta XlinkX Score",
     ),
     unfiltered="Give the DecoyCSMs export of the same search as a second file",
+    decoys_apart=True,
 )
 FORMATS = (
     ResultFormat(
@@ -196,7 +228,7 @@ FORMATS = (
         ),
         unfiltered="Export the CSMs again with the display filter off and decoys shown",
     ),
-    XLINKX,
+    _XLINKX,
 )
 OTHER_TABLES = (
     OtherTable(

@@ -14,6 +14,14 @@ _HEAVY = "-15N"  # ends a peptide of the 15N-labelled copy of a protein
 
 
 def read(source: Source) -> Fields:
+    """Read the result of Kojak 1 or 2.
+
+    Args:
+        source: The table.
+
+    Returns:
+        Our columns, as `assemble` takes them.
+    """
     fields = {
         "scan": source.integers("Scan Number"),
         "Charge": source.integers("Charge", optional=True),
@@ -21,16 +29,15 @@ def read(source: Source) -> Fields:
     has_heavy = _has_heavy_peptides(source)
     for side in "12":
         peptides = source.text(f"Peptide #{side}", keep=has_heavy)
-        fields[f"PepSeq{side}"] = read_peptides(
-            source, peptides.str.removesuffix(_HEAVY)
-        )
-        fields[f"LinkPos{side}"] = source.integers(
-            f"Linked AA #{side}", f"Link #{side}"
-        )
-        fields[f"Protein{side}"], fields[f"ProteinSite{side}"] = _proteins(source, side)
-    set_apart_unlinked(
-        fields, said_to_be=fields["LinkPos1"] == -1
-    )  # Kojak calls them dimers
+        peptides = peptides.str.removesuffix(_HEAVY)
+        sites = source.integers(f"Linked AA #{side}", f"Link #{side}")
+        proteins, protein_sites = _proteins(source, side)
+        fields[f"PepSeq{side}"] = read_peptides(source, peptides)
+        fields[f"LinkPos{side}"] = sites
+        fields[f"Protein{side}"] = proteins
+        fields[f"ProteinSite{side}"] = protein_sites
+    is_dimer = fields["LinkPos1"] == -1
+    set_apart_unlinked(fields, said_to_be=is_dimer)
     fields["Score"] = source.numbers("Score").where(fields["PepSeq1"] != "")
     if column := source.find("Ret Time"):
         fields["rp"] = minutes(source, column, "minutes")
@@ -50,7 +57,12 @@ def _has_heavy_peptides(source: Source) -> bool:
 
 
 def _proteins(source: Source, side: str) -> tuple[pd.Series, pd.Series]:
-    """The lists of proteins, and of the linked sites in them."""
+    """Read the lists of proteins, and of the linked sites in them.
+
+    Args:
+        source: The table.
+        side: "1" or "2".
+    """
     names = source.text(f"Protein #{side}")
     if source.has(f"Protein #{side} Site"):
         sites = source.text(f"Protein #{side} Site").str.removesuffix(";")
@@ -67,16 +79,17 @@ FORMATS = (
         read,
         needs=(("Linked AA #1", "Link #1", "Peptide #1"), ("Linked AA #1", "dScore")),
         usual=(
-            *(
-                "Scan Number",
-                "Ret Time",
-                "Obs Mass",
-                "PSM Mass",
-                "PPM Error",
-                "dScore",
-                "Linker Mass",
-            ),
-            *("Peptide #1", "Peptide #2", "Protein #1", "Protein #2"),
+            "Scan Number",
+            "Ret Time",
+            "Obs Mass",
+            "PSM Mass",
+            "PPM Error",
+            "dScore",
+            "Linker Mass",
+            "Peptide #1",
+            "Peptide #2",
+            "Protein #1",
+            "Protein #2",
         ),
         unfiltered=SEARCH_AGAIN,
     ),

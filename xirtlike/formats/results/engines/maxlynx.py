@@ -18,6 +18,11 @@ _LOOP_ENDS = {"1": "Looplink 1 (first residue)", "2": "Looplink 1 (second residu
 
 
 def read(source: Source) -> Fields:
+    """Read crosslinks, loop-links, mono-links and linear peptides.
+
+    Args:
+        source: The table.
+    """
     fields = {
         "run": source.text("Raw file"),
         "scan": source.integers("Scan number"),
@@ -50,7 +55,14 @@ def read(source: Source) -> Fields:
 def _link_end(
     source: Source, side: str, fields: Fields, mono_sites: pd.Series
 ) -> Fields:
-    """One end of a crosslink; in a single peptide, that of its loop-link, else its mono-link."""
+    """Read one end of a crosslink; in a single peptide, of its loop-link or mono-link.
+
+    Args:
+        source: The table.
+        side: "1" or "2".
+        fields: With `PepSeq1/2`.
+        mono_sites: Counted from 1; NaN where there is no mono-link.
+    """
     linked = fields["PepSeq2"] != ""
     crosslink = f"Crosslink {side}"
     single = _peptide_sites(source, _LOOP_ENDS[side])
@@ -59,20 +71,22 @@ def _link_end(
     sites = _peptide_sites(source, crosslink).where(linked, single)
     peptides = fields[f"PepSeq{side}"].where(linked, fields["PepSeq1"])
 
-    single_in_protein = _protein_sites(source, _LOOP_ENDS[side])
-    single_in_protein = single_in_protein.mask(
-        single_in_protein == "", _protein_sites(source, _MONO_LINK)
-    )
+    of_loop = _protein_sites(source, _LOOP_ENDS[side])
+    of_single = of_loop.mask(of_loop == "", _protein_sites(source, _MONO_LINK))
+    in_protein = _protein_sites(source, crosslink).where(linked, of_single)
     return {
         f"LinkPos{side}": within(sites, peptides),
-        f"ProteinSite{side}": _protein_sites(source, crosslink).where(
-            linked, single_in_protein
-        ),
+        f"ProteinSite{side}": in_protein,
     }
 
 
 def _peptide_sites(source: Source, link: str) -> pd.Series:
-    """The first, where a peptide has several links of one kind."""
+    """Read the site of a link in its peptide; the first, if there are several.
+
+    Args:
+        source: The table.
+        link: As the column's name ends, such as `Crosslink 1`.
+    """
     cells = source.text(f"Peptide index of {link}", optional=True, keep=True)
     return source.to_numbers(cells.str.replace(";.*", "", regex=True), whole=True)
 
@@ -88,20 +102,16 @@ FORMATS = (
         read,
         needs=("Sequence1", ("Crosslink product type", "Peptide index of Crosslink 1")),
         usual=(
-            *(
-                "Raw file",
-                "Scan number",
-                "Sequence2",
-                "Modified sequence1",
-                "Modified sequence2",
-            ),
-            *(
-                "Proteins1",
-                "Proteins2",
-                "Peptide index of Crosslink 2",
-                "Partial score 1",
-                "Partial score 2",
-            ),
+            "Raw file",
+            "Scan number",
+            "Sequence2",
+            "Modified sequence1",
+            "Modified sequence2",
+            "Proteins1",
+            "Proteins2",
+            "Peptide index of Crosslink 2",
+            "Partial score 1",
+            "Partial score 2",
         ),
         unfiltered="Give crosslinkMsms.txt of a search with the FDR set to 1",
     ),

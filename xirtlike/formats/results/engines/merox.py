@@ -23,11 +23,17 @@ from xirtlike.runtime.errors import InputError
 
 _PEPTIDE = re.compile(r"[\[{]([A-Za-z]+)[\]}]")
 _SCAN_AND_FILE = re.compile(r"(\d{1,15})(?:[.,]0+|~(.*))?")
-# MeroX gives a modified residue a letter of its own. These two are its defaults; users define others.
+# MeroX gives a modified residue a letter of its own. These two are its defaults; users
+# define others.
 _LETTERS = {"m": ("M", "ox"), "B": ("C", "cm")}
 
 
 def read(source: Source) -> Fields:
+    """Read the export, with semicolons or as a spreadsheet saved it again.
+
+    Args:
+        source: The table.
+    """
     spectra = source.text("Scan number")
     fields = source.split(_spectrum, spectra, into={"run": "str", "scan": "float64"})
     if fields["scan"].isna().any() and not source.has("Title"):
@@ -43,11 +49,10 @@ def read(source: Source) -> Fields:
         peptides = source.apply(_peptide, cells)
         sites = source.text(f"best linkage position peptide {side}")
         numbers = source.extract(sites, r"\D?(?P<site>\d*)", "K2")["site"]
+        positions = source.to_numbers(numbers, whole=True)
         from_one = shifted(read_positions(source, starts[side]), 0)
         fields[f"PepSeq{side}"] = peptides
-        fields[f"LinkPos{side}"] = within(
-            source.to_numbers(numbers, whole=True), peptides
-        )
+        fields[f"LinkPos{side}"] = within(positions, peptides)
         fields[f"Protein{side}"] = proteins[side]
         fields[f"PepPos{side}"] = one_per_protein(from_one, proteins[side])
     if column := source.find("Retention time in sec"):
@@ -60,12 +65,22 @@ def read(source: Source) -> Fields:
 
 
 def _spectrum(text: str) -> tuple[str, int | None]:
+    """Read the run and the scan.
+
+    Args:
+        text: `scan~run`, a number alone, or a spectrum title.
+    """
     if parts := _SCAN_AND_FILE.fullmatch(text):
         return run_from_file(parts[2] or ""), int(parts[1])
     return run_and_scan(text)
 
 
 def _peptide(text: str) -> str:
+    """Write one peptide in our notation.
+
+    Args:
+        text: Between `[ ]`, or `{ }` at the ends of a protein.
+    """
     if not text:
         return ""
     parts = _PEPTIDE.fullmatch(text)
@@ -86,13 +101,18 @@ def _peptide(text: str) -> str:
 
 
 def _read_proteins(source: Source) -> dict[str, pd.Series]:
-    """The lists of each side. The leading protein is MeroX's verdict, so a decoy's list keeps no target."""
+    """Read the lists of each side.
+
+    The leading protein is MeroX's verdict, so a decoy's list keeps no target.
+
+    Args:
+        source: The table.
+    """
     lists = {
         side: source.apply(_names, source.text(f"Protein {side}")) for side in "12"
     }
-    decoys = find_decoy_names(
-        names_in(*lists.values()), source.settings.decoy_prefix
-    ).targets
+    all_names = names_in(*lists.values())
+    decoys = find_decoy_names(all_names, source.settings.decoy_prefix).targets
 
     def of_leading_kind(listed: str) -> str:
         names = listed.split(";")
@@ -118,16 +138,18 @@ FORMATS = (
         read,
         needs=("Peptide 1", ("best linkage position peptide 1", "M+H+")),
         usual=(
-            *(
-                "Peptide 2",
-                "Protein 1",
-                "Protein 2",
-                "From",
-                "Scan number",
-                "Retention time in sec",
-            ),
-            *("best linkage position peptide 2", "Calculated Mass", "Deviation in ppm"),
+            "Peptide 2",
+            "Protein 1",
+            "Protein 2",
+            "From",
+            "Scan number",
+            "Retention time in sec",
+            "best linkage position peptide 2",
+            "Calculated Mass",
+            "Deviation in ppm",
         ),
-        unfiltered="Export the results from MeroX again with decoys shown and no score cut",
+        unfiltered=(
+            "Export the results from MeroX again with decoys shown and no score cut"
+        ),
     ),
 )

@@ -1,4 +1,4 @@
-"""mzIdentML 1.2 and 1.3, with their terms for crosslinks. Terms are matched by accession."""
+"""mzIdentML 1.2 and 1.3, whose terms for crosslinks are matched by accession."""
 
 import re
 from collections.abc import Iterator
@@ -51,11 +51,8 @@ _ELEMENTS = (
     "SpectrumIdentificationResult",
 )
 _NUMBER = re.compile(NUMBER)
-_RESERVED = {folded(name) for names in NAMES.values() for name in names} | {
-    "rank",
-    "row",
-    "rp",
-}
+_RESERVED = {folded(name) for names in NAMES.values() for name in names}
+_RESERVED |= {"rank", "row", "rp"}
 
 
 class _PeptideEvidence(NamedTuple):
@@ -81,7 +78,17 @@ class _References:
 
 
 def load(path: Path) -> pd.DataFrame:
-    """An mzIdentML file as a table: a row for each pair of items, and for each item that is in no pair."""
+    """Load an mzIdentML file as a table.
+
+    Args:
+        path: The file.
+
+    Returns:
+        A row for each pair of items, and for each item that is in no pair.
+
+    Raises:
+        InputError: It is damaged or empty.
+    """
     known = _References()
     rows: list[Cells] = []
     lines: list[int] = []
@@ -107,6 +114,11 @@ def load(path: Path) -> pd.DataFrame:
 
 
 def read(source: Source) -> Fields:
+    """Read what `load` made of a file.
+
+    Args:
+        source: The table. Without a known score, its first other one is taken.
+    """
     scores = [
         name
         for name in source.frame
@@ -115,8 +127,8 @@ def read(source: Source) -> Fields:
     if source.has("Score") or not scores:
         return read_by_names(source, {})
     log.warning(
-        "%s has none of the scores that xirtlike knows; '%s' was taken, as higher-better. "
-        "Set input.columns to take another.",
+        "%s has none of the scores that xirtlike knows; '%s' was taken, as "
+        "higher-better. Set input.columns to take another.",
         *(source.name, scores[0]),
     )
     fields = read_by_names(source, {"Score": scores[0]})
@@ -124,12 +136,17 @@ def read(source: Source) -> Fields:
 
 
 def _remember(element: Element, known: _References) -> None:
+    """Note an element that results refer to.
+
+    Args:
+        element: A protein, peptide, peptide evidence or peak list.
+        known: It is added here.
+    """
     identifier = element.get("id")
     match local_name(element):
         case "DBSequence":
-            known.accessions[identifier] = element.get("accession", "").replace(
-                ";", ","
-            )
+            accession = element.get("accession", "")
+            known.accessions[identifier] = accession.replace(";", ",")
         case "Peptide":
             known.peptides[identifier] = read_peptide_entry(element)
         case "PeptideEvidence":
@@ -143,6 +160,12 @@ def _remember(element: Element, known: _References) -> None:
 
 
 def _rows(result: Element, known: _References) -> Iterator[Cells]:
+    """Make a row of each match of one spectrum.
+
+    Args:
+        result: A `SpectrumIdentificationResult` element.
+        known: What it refers to.
+    """
     result_terms = terms_of(result)
     spectrum = _spectrum(result, result_terms, known)
     of_spectrum = _our_columns(result)
@@ -151,7 +174,8 @@ def _rows(result: Element, known: _References) -> Iterator[Cells]:
         terms = terms_of(first)
         ours = _our_columns(first)
         row = spectrum | _match(items, known, linked=kind == _PAIR)
-        # In our own export, further values repeat a run's results, which must not pass for evidence.
+        # In our own export, further values repeat a run's results, which must not pass
+        # for evidence.
         if not ours:
             row |= _further_values(first, terms)
         if score := _score_accession(terms):
@@ -162,7 +186,14 @@ def _rows(result: Element, known: _References) -> Iterator[Cells]:
 
 
 def _groups(result: Element) -> dict[tuple[str, object], list[Element]]:
-    """The items of each match, by the term that joins them and its value."""
+    """Collect the items of each match.
+
+    Args:
+        result: A `SpectrumIdentificationResult` element.
+
+    Returns:
+        Its items, by the term that joins them and that term's value.
+    """
     groups: dict[tuple[str, object], list[Element]] = {}
     for number, item in enumerate(result.iterchildren("{*}SpectrumIdentificationItem")):
         terms = terms_of(item)
@@ -184,26 +215,44 @@ def _our_columns(element: Element) -> Cells:
 
 
 def _spectrum(result: Element, terms: dict[str, Element], known: _References) -> Cells:
+    """Find the run and the scan of a spectrum. `index=3` is no scan.
+
+    Args:
+        result: A `SpectrumIdentificationResult` element.
+        terms: Its terms, by accession.
+        known: What it refers to.
+    """
     values = {accession: term.get("value", "") for accession, term in terms.items()}
     identifier = result.get("spectrumID", "")
     title = values.get(_TITLE, "")
     run, titled_scan = run_and_scan(title)
+
     # The file tells namesakes apart, and a title cannot.
-    file_run = known.runs.get(result.get("spectraData_ref"), "")
+    file = result.get("spectraData_ref")
+    file_run = known.runs.get(file, "")
     if not run or file_run.startswith(run + QUALIFIER_MARK):
-        run = known.runs[result.get("spectraData_ref")]
-    listed = re.match(r"\d+", values.get(_SCANS[0]) or values.get(_SCANS[1]) or "")
-    scan = (
-        listed[0] if listed else run_and_scan(identifier)[1] or titled_scan
-    )  # `index=3` is no scan
-    row = {"run": run, "scan": str(scan or ""), "spectrumID": identifier}
+        run = known.runs[file]
+
+    stated = values.get(_SCANS[0]) or values.get(_SCANS[1], "")
+    if first_listed := re.match(r"\d+", stated):
+        scan = first_listed[0]
+    else:
+        _, native_scan = run_and_scan(identifier)
+        scan = str(native_scan or titled_scan or "")
+    row = {"run": run, "scan": scan, "spectrumID": identifier}
     if title and not scan:
         row["Title"] = title
     return row
 
 
 def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
-    """The donor comes first. A labelled linker repeats both items for the heavy spectrum."""
+    """Give the cells of one match, with the donor as its first peptide.
+
+    Args:
+        items: Its items. A labelled linker repeats both for the heavy spectrum.
+        known: What they refer to.
+        linked: The items are joined as a crosslink.
+    """
     by_peptide: dict[str, Element] = {}
     for item in items:
         by_peptide.setdefault(item.get("peptide_ref"), item)
@@ -236,6 +285,13 @@ def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
 
 
 def _proteins(item: Element, side: int, known: _References) -> Cells:
+    """Give the proteins, starts and decoy flag of one peptide.
+
+    Args:
+        item: Its `SpectrumIdentificationItem` element.
+        side: 1 or 2.
+        known: What it refers to.
+    """
     references = item.iterchildren("{*}PeptideEvidenceRef")
     occurrences = [
         known.occurrences[reference.get("peptideEvidence_ref")]
@@ -257,15 +313,19 @@ def _score_accession(terms: dict[str, Element]) -> str | None:
 
 
 def _further_values(item: Element, terms: dict[str, Element]) -> Cells:
-    """The terms that have no column of ours, and the engine's own numbers."""
+    """Give the terms that have no column of ours, and the engine's own numbers.
+
+    Args:
+        item: A `SpectrumIdentificationItem` element.
+        terms: Its terms, by accession.
+    """
     used = (_score_accession(terms), _PAIR, _NONCOVALENT, *_TIMES)
     entries = [term for accession, term in terms.items() if accession not in used]
     for entry in item.iterchildren("{*}userParam"):
         name = entry.get("name", "")
-        is_number = (
-            _NUMBER.fullmatch(entry.get("value", "")) and folded(name) not in _RESERVED
-        )
-        if is_number or "score" in name.lower():
+        is_number = _NUMBER.fullmatch(entry.get("value", ""))
+        is_free = folded(name) not in _RESERVED
+        if (is_number and is_free) or "score" in name.lower():
             entries.append(entry)
     return {
         entry.get("name", ""): entry.get("value")
@@ -275,7 +335,11 @@ def _further_values(item: Element, terms: dict[str, Element]) -> Cells:
 
 
 def _time(terms: dict[str, Element]) -> Cells:
-    """`rp` if the time has a unit; else it goes under a name that leaves the unit open."""
+    """Give the time as `rp` if it has a unit, else as `retention time`.
+
+    Args:
+        terms: Those of the item and of its spectrum, by accession.
+    """
     for accession in _TIMES:
         term = terms.get(accession)
         if term is None or not term.get("value"):

@@ -33,14 +33,21 @@ class PlacedEnd(NamedTuple):
 
 
 def terms_of(element: Element) -> dict[str, Element]:
-    """The cvParam children of an element, by accession."""
+    """Collect the cvParam children of an element, by accession.
+
+    Args:
+        element: Any element.
+    """
     return {
         term.get("accession", ""): term for term in element.iterchildren("{*}cvParam")
     }
 
 
 def read_peptide_entry(element: Element) -> PeptideEntry:
-    """Read a `Peptide` element.
+    """Read a peptide with the ends of its links.
+
+    Args:
+        element: A `Peptide` element.
 
     Raises:
         ValueError: A number, the sequence or a modification is faulty.
@@ -57,20 +64,17 @@ def read_peptide_entry(element: Element) -> PeptideEntry:
             tags.append((location, _modification_name(terms, mass)))
             continue
         # A site that lies outside the peptide stays there, to be refused.
-        site = (
-            nearest_residue(location, sequence)
-            if location <= len(sequence) + 1
-            else location
+        site = location
+        if location <= len(sequence) + 1:
+            site = nearest_residue(location, sequence)
+        end = LinkEnd(
+            is_donor=_DONOR in terms,
+            value=marker.get("value", ""),
+            site=site,
+            crosslinker=_linker_name(terms),
+            mass=mass,
         )
-        ends.append(
-            LinkEnd(
-                _DONOR in terms,
-                marker.get("value", ""),
-                site,
-                _linker_name(terms),
-                mass,
-            )
-        )
+        ends.append(end)
     return PeptideEntry(written(sequence, tags), tuple(ends))
 
 
@@ -79,7 +83,8 @@ def choose_link(peptides: list[PeptideEntry], *, between_two: bool) -> list[Plac
 
     Args:
         peptides: The distinct peptides of the match.
-        between_two: The link joins two of them, and is no loop-link or link of a peptide to itself.
+        between_two: The link joins two of them, and is no loop-link or link of a
+            peptide to itself.
 
     Returns:
         A donor and its acceptor; failing that, the first end of up to two peptides.
@@ -126,7 +131,12 @@ def _linker_name(terms: dict[str, Element]) -> str:
 
 
 def _modification_name(terms: dict[str, Element], mass: str) -> str:
-    """A known accession, else the mass, else whatever name there is."""
+    """Name a modification by its accession, else its mass, else as the file does.
+
+    Args:
+        terms: Its terms, by accession.
+        mass: In daltons, as it is written; "" if it is not.
+    """
     for accession in terms:
         if token := token_for_name(accession):
             return token

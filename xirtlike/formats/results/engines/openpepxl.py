@@ -42,7 +42,14 @@ _HEAVY_SPECTRUM = r",\s*(?:spectrum|scan|index|controllerType|sample|function|fr
 
 
 def load(path: Path) -> pd.DataFrame:
-    """An idXML file as the table that its text export would be."""
+    """Load an idXML file as the table that its text export would be.
+
+    Args:
+        path: The file.
+
+    Raises:
+        InputError: It is damaged, empty, or not of a crosslink search.
+    """
     rows = []
     lines = []
     accessions: dict[str, str] = {}
@@ -57,13 +64,10 @@ def load(path: Path) -> pd.DataFrame:
         spectrum = _spectrum(element, parameters, files)
         stated = {name: value for name, value in spectrum.items() if value}
         for hit in element.iterchildren("{*}PeptideHit"):
-            rows.append(
-                spectrum
-                | parameters
-                | _parameters(hit)
-                | stated
-                | _attributes(hit, accessions)
-            )
+            row = spectrum | parameters | _parameters(hit)
+            row |= stated
+            row |= _attributes(hit, accessions)
+            rows.append(row)
             lines.append(hit.sourceline)
     if rows and not any("xl_type" in row for row in rows):
         raise InputError(
@@ -73,6 +77,11 @@ def load(path: Path) -> pd.DataFrame:
 
 
 def read(source: Source) -> Fields:
+    """Read the text export, or what `load` made of an idXML file.
+
+    Args:
+        source: The table.
+    """
     references = source.text("spectrum_reference", optional=True, keep=True)
     light_spectra = references.str.replace(_HEAVY_SPECTRUM, "", regex=True)
     fields = {
@@ -102,6 +111,13 @@ def _parameters(element: Element) -> Cells:
 
 
 def _spectrum(identification: Element, parameters: Cells, files: list[str]) -> Cells:
+    """Give the cells that all hits of a spectrum share.
+
+    Args:
+        identification: A `PeptideIdentification` element.
+        parameters: Its user parameters.
+        files: The peak lists of the search.
+    """
     by_index = {str(index): file for index, file in enumerate(files)}
     index = parameters.get("id_merge_index", "0")
     return {
@@ -123,13 +139,17 @@ def _attributes(hit: Element, accessions: dict[str, str]) -> Cells:
 
 
 def _read_side(source: Source, side: _Side) -> Fields:
+    """Read the columns of one peptide.
+
+    Args:
+        source: The table.
+        side: Their names.
+    """
     peptides = source.text(*side.sequence, optional=side.number == "2")
-    proteins = source.text(side.accessions, optional=True).str.replace(
-        r",(\S)", r";\1", regex=True
-    )
-    listed = source.codes(side.start, optional=True).str.replace(
-        _BETWEEN_POSITIONS, ";", regex=True
-    )
+    accessions = source.text(side.accessions, optional=True)
+    proteins = accessions.str.replace(r",(\S)", r";\1", regex=True)
+    starts = source.codes(side.start, optional=True)
+    listed = starts.str.replace(_BETWEEN_POSITIONS, ";", regex=True)
     starts_from_zero = read_positions(source, listed)
     fields = {
         "PepSeq": read_peptides(source, peptides),
@@ -161,15 +181,21 @@ def _scores(source: Source) -> pd.Series:
 
 
 def _sites(source: Source, side: str, starts_from_zero: pd.Series) -> pd.Series:
-    """They count from 0. Tables prepared for xiFDR have 1 in place of 0, which the protein site shows."""
+    """Read link sites, which OpenPepXL counts from 0, as counted from 1.
+
+    Tables prepared for xiFDR have 1 in place of 0, which the site in the protein shows.
+
+    Args:
+        source: The table.
+        side: "1" or "2".
+        starts_from_zero: The `;` lists of the peptides' starts.
+    """
     own_name = f"xl_pos{side}"
     sites = source.integers(own_name, f"LinkPos{side}", optional=side == "2")
     if not source.has(own_name):
         in_protein = source.text(f"{own_name}_protein", optional=True, keep=True)
-        is_first_residue = (
-            _first_number(in_protein) - _first_number(starts_from_zero) == 1
-        )
-        sites = sites.mask((sites == 1) & is_first_residue, 0)
+        from_one = _first_number(in_protein) - _first_number(starts_from_zero)
+        sites = sites.mask((sites == 1) & (from_one == 1), 0)
     return sites + 1
 
 
@@ -184,20 +210,16 @@ FORMATS = (
         read,
         needs=("xl_type", ("xl_pos1", "xl_pos1_protein")),
         usual=(
-            *(
-                "spectrum_reference",
-                "accessions",
-                "accessions_beta",
-                "BetaPepEv:start",
-                "xl_mod",
-                "xl_rank",
-            ),
-            *(
-                "xl_pos2_protein",
-                "xl_target_decoy_alpha",
-                "xl_target_decoy_beta",
-                "OpenPepXL:score",
-            ),
+            "spectrum_reference",
+            "accessions",
+            "accessions_beta",
+            "BetaPepEv:start",
+            "xl_mod",
+            "xl_rank",
+            "xl_pos2_protein",
+            "xl_target_decoy_alpha",
+            "xl_target_decoy_beta",
+            "OpenPepXL:score",
         ),
         unfiltered="Give OpenPepXL's own idXML, from before XFDR and IDFilter",
         xml_root="IdXML",

@@ -1,4 +1,4 @@
-"""The tables that are read by the names of their columns: ours, xiFDR's, xiRT's input, and any other."""
+"""Tables that are read by column names: ours, xiFDR's, xiRT's, and any other."""
 
 from xirtlike.formats.results.named_columns import NAMES, SINGLE_PEPTIDE
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat

@@ -20,16 +20,22 @@ from xirtlike.formats.results.runs import read_titles
 from xirtlike.formats.results.scores import higher_is_better
 from xirtlike.formats.results.site_numbering import within
 from xirtlike.formats.results.source import Fields, Source
+from xirtlike.formats.spectra.run_names import QUALIFIER_MARK
 from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
-_PEPTIDES = r"(?P<first>[A-Z]+)(?:\((?P<site1>\d+)\)(?:-(?P<second>[A-Z]+))?(?:\((?P<site2>\d+)\))?)?"
+_PEPTIDES = (
+    r"(?P<first>[A-Z]+)"
+    r"(?:\((?P<site1>\d+)\)(?:-(?P<second>[A-Z]+))?(?:\((?P<site2>\d+)\))?)?"
+)
 _MODIFICATION = re.compile(r"(?P<name>.+)\((?P<position>\d{1,4})\)")
 _PAIR = re.compile(r"(.+?)\(([0-9]{1,9})\)-(.+)\(([0-9]{1,9})\)")
 _SINGLE = re.compile(r"(.+?)(?:\(([0-9]{1,9})\))?(?:\(\d+\))?")
-# Positions run on from the first peptide through its C-terminus, the linker and the next N-terminus.
+# Positions run on from the first peptide through its C-terminus, the linker and the
+# next N-terminus.
 _GAP = 3
+_PROTEIN_FIELDS = ("Protein1", "ProteinSite1", "Protein2", "ProteinSite2")
 _GROUPS = {
     "1": "self",
     "intra-protein": "self",
@@ -39,17 +45,17 @@ _GROUPS = {
 
 
 def read(source: Source) -> Fields:
+    """Read the unfiltered table or a filtered one.
+
+    Args:
+        source: The table.
+    """
     fields = _read_peptides(source)
     linked = fields["PepSeq2"] != ""
-    fields |= read_titles(source, source.text("Title", keep=True))
-    fields |= source.split(
-        _proteins,
-        source.text("Proteins", optional=True),
-        linked,
-        into=dict.fromkeys(
-            ("Protein1", "ProteinSite1", "Protein2", "ProteinSite2"), "str"
-        ),
-    )
+    fields |= _read_spectra(source)
+    proteins = source.text("Proteins", optional=True)
+    into = dict.fromkeys(_PROTEIN_FIELDS, "str")
+    fields |= source.split(_proteins, proteins, linked, into=into)
     groups = source.codes("Protein_Type", optional=True, keep=True).map(_GROUPS)
     fields["fdrGroup"] = groups.where(linked).fillna("").astype("str")
     fields["Charge"] = source.integers("Charge", optional=True)
@@ -57,10 +63,9 @@ def read(source: Source) -> Fields:
     fields["Score"], version = _scores_and_version(source)
 
     is_mono = ~linked & fields["LinkPos2"].isna()
-    masses = (
-        source.numbers("Peptide_MH", "Peptide_Mass", optional=True, keep=True) - PROTON
-    )
-    add_mono_links(source, fields, fields["LinkPos1"].where(is_mono), masses)
+    mono_sites = fields["LinkPos1"].where(is_mono)
+    protonated = source.numbers("Peptide_MH", "Peptide_Mass", optional=True, keep=True)
+    add_mono_links(source, fields, mono_sites, protonated - PROTON)
     if source.has("Target_Decoy"):
         fields |= _classes(source, linked)
         fields[ENGINE] = source.constant(f"pLink {version}")
@@ -73,6 +78,22 @@ def read(source: Source) -> Fields:
         PepCoverage2="Beta_Seq_Coverage",
         PrecursorErrorPpm="Precursor_Mass_Error(ppm)",
     )
+
+
+def _read_spectra(source: Source) -> Fields:
+    """Read runs and scans. Where titles name no run, `FileID` tells the files apart.
+
+    Args:
+        source: The table.
+    """
+    fields = read_titles(source, source.text("Title", keep=True))
+    is_unnamed = fields["run"] == ""
+    if is_unnamed.any():
+        files = source.codes("FileID", optional=True, keep=True)
+        if files[is_unnamed].nunique() > 1:
+            by_file = source.run + QUALIFIER_MARK + files
+            fields["run"] = fields["run"].mask(is_unnamed, by_file)
+    return fields
 
 
 def _read_peptides(source: Source) -> Fields:
@@ -91,6 +112,13 @@ def _read_peptides(source: Source) -> Fields:
 
 
 def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
+    """Write both peptides in our notation.
+
+    Args:
+        listed: Their modifications, whose positions run through both.
+        first: The residues of the first.
+        second: Those of the second, or "".
+    """
     on_first: list[Tag] = []
     on_second: list[Tag] = []
     entries = [] if listed in MISSING else listed.split(";")
@@ -109,10 +137,18 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
 
 
 def _proteins(listed: str, linked: bool) -> tuple[str, ...]:
-    """Names and sites of each peptide. pLink lists every combination of the two peptides' proteins."""
-    entries = (
-        [] if listed in MISSING else re.split(r"(?<=\))/" if linked else "/", listed)
-    )
+    """Read the proteins of a match. pLink lists every combination of the two peptides'.
+
+    Args:
+        listed: Such as `A(12)-B(34)/A(12)-C(5)/`.
+        linked: The match is a crosslink.
+
+    Returns:
+        The `;` lists of `_PROTEIN_FIELDS`.
+    """
+    if listed in MISSING:
+        return "", "", "", ""
+    entries = re.split(r"(?<=\))/" if linked else "/", listed)
     pattern = _PAIR if linked else _SINGLE
     first = []
     second = []
@@ -136,7 +172,12 @@ def _as_lists(places: list[tuple[str, str]]) -> tuple[str, str]:
 
 
 def _classes(source: Source, linked: pd.Series) -> Fields:
-    """`Target_Decoy` counts the targets."""
+    """Read `Target_Decoy`, which counts the targets.
+
+    Args:
+        source: The table.
+        linked: The rows that are crosslinks.
+    """
     targets = source.integers("Target_Decoy")
     source.refuse(
         ~targets.isin((0, 1, 2)),
@@ -152,9 +193,17 @@ def _classes(source: Source, linked: pd.Series) -> Fields:
 
 
 def _scores_and_version(source: Source) -> tuple[pd.Series, int]:
-    """Version 2 gives a probability of error, and version 3 its opposite."""
+    """Read the scores: a probability of error in version 2, its opposite in 3.
+
+    Args:
+        source: The table.
+
+    Returns:
+        The scores, higher-better; and the version that they show.
+    """
     if not source.has("Score") and source.has("SVM_Score"):
-        return np.logaddexp(0, source.numbers("SVM_Score", keep=True)) / np.log(10), 2
+        svm = source.numbers("SVM_Score", keep=True)
+        return np.logaddexp(0, svm) / np.log(10), 2
     scores = source.numbers("Score", keep=True)
     if _higher_is_better(source, scores):
         return source.numbers("Score"), 3
@@ -163,6 +212,12 @@ def _scores_and_version(source: Source) -> tuple[pd.Series, int]:
 
 
 def _higher_is_better(source: Source, scores: pd.Series) -> bool:
+    """Tell which way the scores run: by another score, else by a column of version 3.
+
+    Args:
+        source: The table.
+        scores: Its column `Score`.
+    """
     if source.has("Target_Decoy") and scores.nunique() > 1:
         for name, sign in (("SVM_Score", 1), ("Q-value", -1)):
             other = source.evidence(other=name).get("other")
@@ -203,7 +258,10 @@ FORMATS = (
     ),
 )
 
-_INSTEAD = "the table with the shortest name in `reports`, or the one that ends in _spectra.csv"
+_INSTEAD = (
+    "the table with the shortest name in `reports`, or the one that ends in "
+    "_spectra.csv"
+)
 OTHER_TABLES = (
     OtherTable(("Spectrum_Order",), "pLink's list of peptides or sites", _INSTEAD),
     OtherTable(("Peptide_Order",), "pLink's list of peptides", _INSTEAD),

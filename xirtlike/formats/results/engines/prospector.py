@@ -30,6 +30,11 @@ class _LinkedPeptide(NamedTuple):
 
 
 def read(source: Source) -> Fields:
+    """Read the table, whose headers have spaces or, after Touchstone, points.
+
+    Args:
+        source: The table.
+    """
     fields = {
         "run": source.text("Fraction"),
         "scan": source.integers("MSMS.Info", optional=True),
@@ -75,13 +80,26 @@ def _accessions(source: Source) -> dict[str, pd.Series]:
 
 
 def _protein_sites(source: Source, side: str, lost_methionine: pd.Series) -> pd.Series:
+    """Read the linked sites in the proteins.
+
+    Args:
+        source: The table.
+        side: "1" or "2".
+        lost_methionine: The rows whose peptide began with a methionine that is gone.
+    """
     alternatives = source.text(f"XLink.AA.{side}", optional=True)
     sites = read_positions(source, alternatives.str.replace(r"\|.*", "", regex=True))
-    # Site 0 is the protein's N-terminus, which is residue 2 once the methionine is gone.
+    # Site 0 is the protein's N-terminus, which is residue 2 once the methionine is
+    # gone.
     return sites.mask((sites == "0") & lost_methionine, "2")
 
 
 def _peptide(text: str) -> _LinkedPeptide:
+    """Read one peptide with its link.
+
+    Args:
+        text: Such as `MTK(+DSSO*)SELIER`; the tag that starts with `+` is the link.
+    """
     if not text:
         return _LinkedPeptide()
     bracketed = _TERMINAL.sub(r"(\1)-", _REMARK.sub("", text))
@@ -110,15 +128,15 @@ FORMATS = (
         read,
         needs=("DB.Peptide.1", "Peptide.1"),
         usual=(
-            *(
-                "DB.Peptide.2",
-                "Peptide.2",
-                "XLink.AA.1",
-                "XLink.AA.2",
-                "Fraction",
-                "MSMS.Info",
-            ),
-            *("Score.Diff", "Sc.1", "Sc.2"),
+            "DB.Peptide.2",
+            "Peptide.2",
+            "XLink.AA.1",
+            "XLink.AA.2",
+            "Fraction",
+            "MSMS.Info",
+            "Score.Diff",
+            "Sc.1",
+            "Sc.2",
         ),
     ),
 )

@@ -20,6 +20,11 @@ _CLASSES = {
 
 
 def read(source: Source) -> Fields:
+    """Read the unfiltered export or the filtered one.
+
+    Args:
+        source: The table.
+    """
     fields = {
         "run": read_runs(source, source.text("FileName", "File")),
         "scan": source.integers("ScanNumber", "Scan"),
@@ -59,7 +64,8 @@ def _decoy_sides(source: Source) -> Fields:
         ~classes.isin(list(_CLASSES)),
         classes.name,
         lambda row: (
-            f"'{classes[row][:60]}' is none of Scout's classes, such as FullTarget. Correct the cell"
+            f"'{classes[row][:60]}' is none of Scout's classes, such as FullTarget. "
+            "Correct the cell"
         ),
     )
     return source.split(
@@ -73,16 +79,16 @@ FORMATS = (
         read,
         needs=("AlphaPeptide", "AlphaPos"),
         usual=(
-            *(
-                "BetaPeptide",
-                "BetaPos",
-                "AlphaMappings",
-                "BetaMappings",
-                "Class",
-                "ScanNumber",
-                "FileName",
-            ),
-            *("AlphaScore", "BetaScore", "MinDeltaCN"),
+            "BetaPeptide",
+            "BetaPos",
+            "AlphaMappings",
+            "BetaMappings",
+            "Class",
+            "ScanNumber",
+            "FileName",
+            "AlphaScore",
+            "BetaScore",
+            "MinDeltaCN",
         ),
         unfiltered=SEARCH_AGAIN,
     ),
@@ -91,18 +97,14 @@ FORMATS = (
         read,
         needs=("Alpha peptide", "Alpha peptide position"),
         usual=(
-            *(
-                "Beta peptide",
-                "Beta peptide position",
-                "Modified alpha peptide",
-                "Modified beta peptide",
-            ),
-            *(
-                "Alpha protein mapping(s)",
-                "Beta protein mapping(s)",
-                "Precursor charge",
-                "File",
-            ),
+            "Beta peptide",
+            "Beta peptide position",
+            "Modified alpha peptide",
+            "Modified beta peptide",
+            "Alpha protein mapping(s)",
+            "Beta protein mapping(s)",
+            "Precursor charge",
+            "File",
         ),
         unfiltered="Give Scout's export of unfiltered CSMs",
         superseded_by=("Scout",),

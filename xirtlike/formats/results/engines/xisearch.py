@@ -19,6 +19,11 @@ _POSITION = re.compile(r"([0-9]{1,8})(?:[.,]0+)?")
 
 
 def read_version_1(source: Source) -> Fields:
+    """Read the result of xiSEARCH 1, the Java program.
+
+    Args:
+        source: The table.
+    """
     score_column = source.find("match score") or ""
     if len(score_column) != len("match score"):  # `MatchScore` is only a sub-score
         raise InputError(
@@ -59,6 +64,11 @@ def read_version_1(source: Source) -> Fields:
 
 
 def read_version_2(source: Source) -> Fields:
+    """Read the result of xiSEARCH 2.
+
+    Args:
+        source: The table.
+    """
     fields = {
         "run": source.text("run_name"),
         "scan": source.integers("scan_number"),
@@ -70,9 +80,8 @@ def read_version_2(source: Source) -> Fields:
         starts = source.text(f"start_pos_p{side}", optional=True)
         fields[f"PepSeq{side}"] = _peptides_of_version_2(source, side)
         fields[f"LinkPos{side}"] = source.integers(f"link_pos_p{side}")
-        fields[f"Protein{side}"] = read_proteins(
-            source, source.text(f"protein_p{side}")
-        )
+        proteins = source.text(f"protein_p{side}")
+        fields[f"Protein{side}"] = read_proteins(source, proteins)
         fields[f"PepPos{side}"] = read_positions(source, starts)
         if column := source.find(f"decoy_p{side}"):
             fields[f"Decoy{side}"] = read_flags(source, column)
@@ -91,6 +100,12 @@ def read_version_2(source: Source) -> Fields:
 
 
 def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
+    """Read peptides from their lists of modifications, else from the modified sequence.
+
+    Args:
+        source: The table.
+        side: "1" or "2".
+    """
     bare = f"base_sequence_p{side}"
     listed = (bare, f"mods_p{side}", f"mod_pos_p{side}")
     if source.has(*listed):
@@ -99,6 +114,13 @@ def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
 
 
 def _listed_peptide(sequence: str, names: str, positions: str) -> str:
+    """Write one peptide in our notation.
+
+    Args:
+        sequence: Its residues.
+        names: A `;` list of its modifications.
+        positions: A `;` list of their positions, counted from 1.
+    """
     if sequence in MISSING:
         return ""
     modifications = _entries(names)
@@ -106,7 +128,8 @@ def _listed_peptide(sequence: str, names: str, positions: str) -> str:
     known = [place for place in places if place is not None]
     if not len(modifications) == len(places) == len(known):
         raise InputError(
-            f"the modifications '{names[:60]}' do not fit their positions '{positions[:60]}'. Correct them"
+            f"the modifications '{names[:60]}' do not fit their positions "
+            f"'{positions[:60]}'. Correct them"
         )
     return written(sequence, list(zip(known, modifications, strict=True)))
 
@@ -127,18 +150,19 @@ FORMATS = (
         read_version_1,
         needs=("Peptide1", ("PrecoursorCharge", "BasePeptide1")),
         usual=(
-            *(
-                "Run",
-                "Scan",
-                "match score",
-                "ElutionStart",
-                "Peptide2",
-                "Link1",
-                "Link2",
-                "Start1",
-                "Start2",
-            ),
-            *("Protein1", "Protein2", "Protein1decoy", "Protein2decoy"),
+            "Run",
+            "Scan",
+            "match score",
+            "ElutionStart",
+            "Peptide2",
+            "Link1",
+            "Link2",
+            "Start1",
+            "Start2",
+            "Protein1",
+            "Protein2",
+            "Protein1decoy",
+            "Protein2decoy",
         ),
         unfiltered=SEARCH_AGAIN,
     ),
@@ -147,21 +171,17 @@ FORMATS = (
         read_version_2,
         needs=("link_pos_p1", ("sequence_p1", "base_sequence_p1")),
         usual=(
-            *(
-                "run_name",
-                "scan_number",
-                "precursor_charge",
-                "match_score",
-                "link_pos_p2",
-            ),
-            *(
-                "protein_p1",
-                "protein_p2",
-                "start_pos_p1",
-                "start_pos_p2",
-                "decoy_p1",
-                "decoy_p2",
-            ),
+            "run_name",
+            "scan_number",
+            "precursor_charge",
+            "match_score",
+            "link_pos_p2",
+            "protein_p1",
+            "protein_p2",
+            "start_pos_p1",
+            "start_pos_p2",
+            "decoy_p1",
+            "decoy_p2",
         ),
         unfiltered=SEARCH_AGAIN,
     ),
