@@ -55,7 +55,7 @@ def spectrum_evidence(
     settings = settings or SearchSettings()
     is_linked = is_crosslink(matches)
     crosslinks = matches.loc[is_linked, matches.columns.intersection(_READ_COLUMNS)]
-    linker = settings.linker() if settings.crosslinker else None
+    linker = settings.linker_if_named()
     join = join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
     join.report("get no evidence from them", required=False)
 

@@ -165,7 +165,14 @@ def _read(
     # AlphaLink's FASTA file is a choice of chains, in which most peptides need not be.
     if target == "alphalink":
         settings = settings.model_copy(update={"fasta": None})
-    return read_matches(sources, settings, dimensions=config.measured, spectra=spectra)
+    return read_matches(
+        sources,
+        settings,
+        dimensions=config.measured,
+        spectra=spectra,
+        crosslinker=config.search.linker_if_named(),
+        fixed_modifications=config.search.fixed_modifications,
+    )
 
 
 def _fdr_cut(results: Sources | Results, config: Config) -> float:

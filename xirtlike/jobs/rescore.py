@@ -157,6 +157,8 @@ def _read_sorted(
         config.input,
         dimensions=config.measured,
         spectra=spectra,
+        crosslinker=config.search.linker_if_named(),
+        fixed_modifications=config.search.fixed_modifications,
         purpose="fdr",
         output=output,
     )

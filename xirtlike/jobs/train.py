@@ -120,6 +120,8 @@ def read_training_table(
         config.input,
         dimensions=config.measured,
         spectra=spectra,
+        crosslinker=config.search.linker_if_named(),
+        fixed_modifications=config.search.fixed_modifications,
         purpose="train",
         output=output,
     )

@@ -306,6 +306,10 @@ class SearchSettings(Settings):
             raise ValueError("min_length is above max_length. Lower it.")
         return self
 
+    def linker_if_named(self) -> Crosslinker | None:
+        """The crosslinker; None where it must come from a table or the precursors."""
+        return self.linker() if self.crosslinker else None
+
     def linker(self) -> Crosslinker:
         """The crosslinker to search for.
 

@@ -156,7 +156,7 @@ def observe(
     Raises:
         InputError: If a file cannot be read.
     """
-    linker = settings.linker() if settings.crosslinker else None
+    linker = settings.linker_if_named()
     join = join_spectra(matches, spectra, linker, settings.fixed_modifications)
     lacks = {
         NOT_A_CROSSLINK: ~is_crosslink(matches),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import xirtlike
 from tests.formats.spectra.invented import (
     BS3,
     PAIRS,
@@ -93,6 +94,20 @@ def test_unwritten_modifications_isotope_errors_and_single_peptides_fit(save):
     joined = join_spectra(table, save(text, "a.mgf")).table
     assert joined["fixed"].tolist() == [BESIDE_SITES, AS_WRITTEN]
     assert joined["isotope"].tolist() == [2, 0]
+
+
+def test_times_are_looked_up_with_the_configured_chemistry(save):
+    two_labels = 2 * 229.162932
+    labelled = save(peak_list(linker=BS3 + two_labels), "a.mgf")
+    search = {"crosslinker": "BS3", "fixed_modifications": ["+229.162932 R"]}
+    table = xirtlike.convert(
+        matches(*ROWS), spectra=labelled, config={"search": search}
+    )
+    assert table["rp"].tolist() == [2, 5, 9]
+    with pytest.raises(InputError, match="does not fit"):
+        xirtlike.convert(
+            matches(*ROWS), spectra=labelled, config={"search": {"crosslinker": "BS3"}}
+        )
 
 
 def test_a_co_isolated_precursor_counts_where_the_run_fits(save):
