@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import xirtlike
-from xirtlike.retention.accuracy import measure
+from xirtlike.retention.accuracy import measure_accuracy
 from xirtlike.retention.alignment import Drift, estimate_drift
 from xirtlike.retention.dimensions import Dimension, find_dimensions
 from xirtlike.retention.encode import encode_pairs
@@ -315,7 +315,7 @@ def judged(model: RetentionModel, table: pd.DataFrame) -> tuple[RetentionModel, 
     intervals = {}
     for name, head in model.network.heads.items():
         observed = head.dimension.observed(table)
-        figures[name] = measure(
+        figures[name] = measure_accuracy(
             head.dimension, observed, head.best(forecast[name]), pair
         )
         if (

@@ -9,9 +9,9 @@ from xirtlike.retention.examples import pool_matches
 from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
-from xirtlike.retention.training.batches import make_batch, pack
 from xirtlike.retention.training.graphs import traced
 from xirtlike.retention.training.layers import TrainingPass, encode, predict_pairs
+from xirtlike.retention.training.minibatches import make_minibatch, pack
 from xirtlike.retention.training.recurrent import gru
 from xirtlike.retention.training.schedules import Plateau
 from xirtlike.retention.training.step import penalty
@@ -150,7 +150,9 @@ def random_network(shape):
     examples = pool_matches(
         network, pairs, {"scx": np.ones(4), "rp": np.ones(4)}, rows, rows * 0
     )
-    batch = make_batch(examples, rows, token_traits(pairs.tokens, network.own_tokens))
+    batch = make_minibatch(
+        examples, rows, token_traits(pairs.tokens, network.own_tokens)
+    )
     return network, weights, examples.pairs, batch
 
 

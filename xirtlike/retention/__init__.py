@@ -1,1 +1,6 @@
-"""Retention from sequence: a Siamese recurrent network, its training in folds, and saved models."""
+"""Learning retention. Start reading at `crossfit.cross_fit`.
+
+`plan` chooses the network and the folds, and `fold_training` fits each fold: a small
+sample by `adaptation`, a large one by `training`. The result is a `model`, which
+`inference` runs and `storage` keeps.
+"""

@@ -1,12 +1,13 @@
-"""How well retention is predicted out of fold. Each peptide pair counts once, however often it matched."""
+"""How well retention is predicted out of fold. Each peptide pair counts once."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.retention.alignment import ALIGNED
+from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.dimensions import Dimension
+from xirtlike.retention.examples import pair_weights
 from xirtlike.retention.fold_training import FoldFit
 from xirtlike.retention.linear_model import fit_linear_model, retention_coefficients
 from xirtlike.retention.plan import TrainingPlan
@@ -15,8 +16,11 @@ from xirtlike.retention.summary import Accuracy, DimensionSummary, RetentionSumm
 _MOST_LINEAR_ROWS = 100_000
 
 
-def measure(
-    dimension: Dimension, observed: np.ndarray, predicted: np.ndarray, pair: np.ndarray
+def measure_accuracy(
+    dimension: Dimension,
+    observed: np.ndarray,
+    predicted: np.ndarray,
+    pair: np.ndarray,
 ) -> Accuracy:
     """Compare predictions with measurements, over the rows that have both.
 
@@ -31,90 +35,104 @@ def measure(
         return Accuracy(pairs=0)
     observed = observed[known]
     predicted = predicted[known]
-    pairs = len(np.unique(pair[known]))
-    weight = _pair_weights(pair[known])
+    pair = pair[known]
+    pair_count = len(np.unique(pair))
+    weight = pair_weights(pair)
 
     def mean(values: np.ndarray) -> float:
         return float(np.average(values, weights=weight))
 
     if dimension.is_fraction:
-        fractions_off = np.abs(dimension.ranks(observed) - dimension.ranks(predicted))
+        fractions_off = dimension.ranks(observed) - dimension.ranks(predicted)
+        exact = mean(fractions_off == 0)
+        within_one = mean(np.abs(fractions_off) <= 1)
         return Accuracy(
-            pairs=pairs,
-            exact=round(mean(fractions_off == 0), 4),
-            within_one=round(mean(fractions_off <= 1), 4),
+            pairs=pair_count,
+            exact=round(exact, 4),
+            within_one=round(within_one, 4),
         )
+
     error = np.abs(observed - predicted)
-    variance = mean((observed - mean(observed)) ** 2)
     median_error = np.quantile(error, 0.5, weights=weight, method="inverted_cdf")
+    deviation = observed - mean(observed)
+    variance = mean(deviation**2)
+    r2 = 0.0
+    if variance:
+        r2 = 1 - mean(error**2) / variance
     return Accuracy(
-        pairs=pairs,
+        pairs=pair_count,
         mae=round(mean(error), 4),
-        r2=round(1 - mean(error**2) / variance, 4) if variance else 0.0,
+        r2=round(r2, 4),
         median_error=round(float(median_error), 4),
     )
 
 
-def _pair_weights(pair: np.ndarray) -> np.ndarray:
-    """Let the rows of each pair share one unit of weight."""
-    return 1 / np.bincount(pair)[pair]
-
-
-def describe(
+def summarise_retention(
     plan: TrainingPlan,
     fits: Sequence[FoldFit],
     predicted: pd.DataFrame,
     trained: np.ndarray,
 ) -> RetentionSummary:
-    """Sum up a cross-fit, whose attributes the arguments are. Accuracy is over the plan's `judged` rows."""
-    dimensions = plan.network.dimensions
+    """Sum up a cross-fit. Accuracy is measured on the plan's `judged` rows.
+
+    Args:
+        plan: The table and its folds.
+        fits: One per fold.
+        predicted: The out-of-fold `<dimension>_predicted` columns.
+        trained: Per row, whether any round learned from it.
+    """
     judged = plan.judged
-
-    def accuracy(rows: np.ndarray) -> dict[str, Accuracy]:
-        figures = {}
-        for dimension in dimensions:
-            observed = dimension.observed(plan.table)
-            values = predicted[f"{dimension.name}_predicted"].to_numpy(
-                float, na_value=np.nan
-            )
-            figures[dimension.name] = measure(
-                dimension, observed[rows], values[rows], plan.pair[rows]
-            )
-        return figures
-
+    dimensions = {}
     baseline = {}
     coefficients = {}
-    for dimension in dimensions:
+    for dimension in plan.network.dimensions:
+        name = dimension.name
+        dimensions[name] = DimensionSummary(kind=dimension.kind, unit=dimension.unit)
         observed = dimension.observed(plan.table)
         rows = judged[np.isfinite(observed[judged])]
-        rows = rows[:: len(rows) // _MOST_LINEAR_ROWS + 1]
-        if len(rows):
-            linear = linear_baseline(plan, dimension, rows)
-            baseline[dimension.name] = measure(
-                dimension, observed[rows], linear, plan.pair[rows]
-            )
-            coefficients[dimension.name] = _coefficients(plan, fits[0], dimension, rows)
+        if not len(rows):
+            continue
+        stride = len(rows) // _MOST_LINEAR_ROWS + 1
+        rows = rows[::stride]
+        linear = linear_baseline(plan, dimension, rows)
+        pair = plan.pair[rows]
+        baseline[name] = measure_accuracy(dimension, observed[rows], linear, pair)
+        coefficients[name] = _coefficients(plan, fits[0].drift, dimension, rows)
 
-    is_main = plan.is_main_kind
+    accuracy_by_fold = []
+    for fold in range(len(fits)):
+        rows = judged[plan.fold[judged] == fold]
+        accuracy_by_fold.append(_accuracy_of_rows(plan, predicted, rows))
+
+    pair_count, single_peptide_count = plan.count_pairs(trained)
     return RetentionSummary(
-        dimensions={
-            each.name: DimensionSummary(kind=each.kind, unit=each.unit)
-            for each in dimensions
-        },
+        dimensions=dimensions,
         pretrained=plan.pretrained.name if plan.pretrained else None,
         fine_tune=plan.fine_tune,
         folds=plan.settings.folds,
-        training_pairs=len(np.unique(plan.pair[trained & is_main])),
-        training_single_peptides=len(np.unique(plan.pair[trained & ~is_main])),
-        accuracy=accuracy(judged),
-        accuracy_by_fold=[
-            accuracy(judged[plan.fold[judged] == fold]) for fold in range(len(fits))
-        ],
+        training_pairs=pair_count,
+        training_single_peptides=single_peptide_count,
+        accuracy=_accuracy_of_rows(plan, predicted, judged),
+        accuracy_by_fold=accuracy_by_fold,
         baseline=baseline,
         coefficients=coefficients,
         history=[fit.history for fit in fits],
         run_offsets=_run_offsets(fits),
     )
+
+
+def _accuracy_of_rows(
+    plan: TrainingPlan, predicted: pd.DataFrame, rows: np.ndarray
+) -> dict[str, Accuracy]:
+    pair = plan.pair[rows]
+    accuracy = {}
+    for dimension in plan.network.dimensions:
+        name = dimension.name
+        observed = dimension.observed(plan.table)
+        column = predicted[f"{name}_predicted"]
+        values = column.to_numpy(float, na_value=np.nan)
+        accuracy[name] = measure_accuracy(dimension, observed[rows], values[rows], pair)
+    return accuracy
 
 
 def linear_baseline(
@@ -130,49 +148,54 @@ def linear_baseline(
     Returns:
         One value or fraction number for each; NaN if no other fold has rows.
     """
-    position = dimension.standardised(dimension.observed(plan.table))
-    use_charge = bool(plan.network.settings.charge)
+    observed = dimension.observed(plan.table)
+    position = dimension.standardised(observed)
     predicted = np.full(len(rows), np.nan)
     for fold in range(plan.settings.folds):
         held_out = plan.fold[rows] == fold
         if held_out.all() or not held_out.any():
             continue
         fitted = rows[~held_out]
-        weight = _pair_weights(plan.pair[fitted])
         linear = fit_linear_model(
-            dimension, plan.pairs.take(fitted), position[fitted], weight, use_charge
+            dimension,
+            plan.pairs.take(fitted),
+            position[fitted],
+            weight=pair_weights(plan.pair[fitted]),
+            use_charge=plan.network.uses_charge,
         )
-        values = linear.position(plan.pairs.take(rows[held_out]))
+        new_pairs = plan.pairs.take(rows[held_out])
+        new_position = linear.position(new_pairs)
         if dimension.is_fraction:
-            nearest = np.searchsorted(linear.thresholds, values)
-            predicted[held_out] = np.asarray(dimension.fractions)[nearest]
+            nearest = np.searchsorted(linear.thresholds, new_position)
+            predicted[held_out] = np.take(dimension.fractions, nearest)
         else:
-            predicted[held_out] = values * dimension.scale + dimension.center
+            predicted[held_out] = dimension.in_own_unit(new_position)
     return predicted
 
 
 def _coefficients(
-    plan: TrainingPlan, fit: FoldFit, dimension: Dimension, rows: np.ndarray
+    plan: TrainingPlan, drift: Drift, dimension: Dimension, rows: np.ndarray
 ) -> dict[str, float]:
-    """The retention coefficients, in fractions or in the dimension's unit with the runs aligned."""
+    """The retention coefficients, in fractions or in the dimension's unit."""
     observed = dimension.observed(plan.table)[rows]
     if dimension.is_fraction:
         observed = dimension.ranks(observed)
     elif dimension.name == ALIGNED:
-        observed = (
-            fit.drift.remove(dimension.standardised(observed), plan.run[rows])
-            * dimension.scale
-        )
-    return retention_coefficients(
-        plan.pairs.take(rows), observed, _pair_weights(plan.pair[rows])
-    )
+        position = dimension.standardised(observed)
+        aligned = drift.remove(position, plan.run[rows])
+        observed = dimension.in_own_unit(aligned)
+    pairs = plan.pairs.take(rows)
+    weight = pair_weights(plan.pair[rows])
+    return retention_coefficients(pairs, observed, weight)
 
 
 def _run_offsets(fits: Sequence[FoldFit]) -> dict[str, dict[str, float]]:
     """Each run's shift in minutes, as the mean over the folds."""
-    shifts = pd.DataFrame(
-        [{run: shift for run, (shift, _) in fit.member.drift.items()} for fit in fits]
-    )
-    if shifts.empty:
+    totals: dict[str, float] = {}
+    for fit in fits:
+        for run, (shift, _) in fit.member.drift.items():
+            totals[run] = totals.get(run, 0) + shift
+    if not totals:
         return {}
-    return {ALIGNED: shifts.fillna(0).mean().round(3).to_dict()}
+    means = pd.Series(totals) / len(fits)
+    return {ALIGNED: means.round(3).to_dict()}

@@ -1,4 +1,4 @@
-"""The measured dimensions of a table, and how their values are put to the network."""
+"""The measured dimensions of a table, and how the network sees their values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,18 +42,39 @@ class Dimension:
         return "min" if self.name == "rp" else ""
 
     def observed(self, table: pd.DataFrame) -> np.ndarray:
-        """The table's values as floats; NaN where there is none."""
+        """Read the dimension's values as floats; NaN where there is none.
+
+        Args:
+            table: A table of matches that has its column.
+        """
         return table[self.name].to_numpy(float, na_value=np.nan)
 
     def ranks(self, values: np.ndarray) -> np.ndarray:
-        """The place of each fraction number among those known; 0 for a missing value."""
-        return np.where(np.isnan(values), 0, np.searchsorted(self.fractions, values))
+        """The place of each fraction among those known; 0 for a missing value.
+
+        Args:
+            values: Fraction numbers, or NaN.
+        """
+        place = np.searchsorted(self.fractions, values)
+        return np.where(np.isnan(values), 0, place)
 
     def standardised(self, values: np.ndarray) -> np.ndarray:
-        """Put values on a scale of about unit variance, where fractions are evenly spaced. NaN stays."""
+        """Put values on a scale of about unit variance, with fractions evenly spaced.
+
+        Args:
+            values: In the dimension's unit. NaN stays NaN.
+        """
         if self.is_fraction:
             return np.interp(values, self.fractions, self.fraction_positions)
         return (values - self.center) / self.scale
+
+    def in_own_unit(self, position: np.ndarray) -> np.ndarray:
+        """Undo `standardised`, for a continuous dimension.
+
+        Args:
+            position: Standardised values.
+        """
+        return position * self.scale + self.center
 
     @property
     def fraction_positions(self) -> np.ndarray:
@@ -87,7 +108,8 @@ def find_dimensions(
             continue
         values = table[name].to_numpy(float, na_value=np.nan)
         known = confident & np.isfinite(values)
-        if len(np.unique(pair[known])) < MIN_PAIRS:
+        measured_pairs = np.unique(pair[known])
+        if len(measured_pairs) < MIN_PAIRS:
             log.warning(
                 "%s is not used: fewer than %d confident peptide pairs have a value.",
                 name,
@@ -112,7 +134,8 @@ def _fraction_dimension(name: str, values: np.ndarray) -> Dimension:
     fractions = np.unique(values[np.isfinite(values)])
     if len(fractions) > MAX_FRACTIONS:
         raise InputError(
-            f"Column {name} holds {len(fractions)} different fractions; the limit is {MAX_FRACTIONS}. "
-            f"If these are times, put 'dimensions: {{{name}: continuous}}' in the configuration."
+            f"Column {name} holds {len(fractions)} different fractions; the limit is "
+            f"{MAX_FRACTIONS}. If these are times, put "
+            f"'dimensions: {{{name}: continuous}}' in the configuration."
         )
     return Dimension(name, "fraction", tuple(fractions.tolist()))

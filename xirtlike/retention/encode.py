@@ -17,7 +17,8 @@ _STAND_INS = {"B": "DN", "J": "IL", "O": "K", "U": "C", "X": AMINO_ACIDS, "Z": "
 _TYPICAL_ATOM_COUNTS = {"C": 4.0, "H": 8.0, "N": 2.0, "O": 2.0, "S": 1.0, "P": 1.0}
 _TYPICAL_MASS = 200  # Da
 
-# Traits that any residue has, seen in training or not: amino acid, link, and its modifications' make-up.
+# What any residue has, seen in training or not: amino acid, link, and the make-up of
+# its modifications.
 TRAITS = (
     *AMINO_ACIDS,
     "linked",
@@ -43,7 +44,7 @@ class Pairs:
         residues: All peptides end to end, as indices into `tokens`.
         starts: Per peptide, where it begins in `residues`.
         lengths: Per peptide, its number of residues.
-        first: Per row, the longer peptide, so that nothing depends on the order in the file.
+        first: Per row, the longer peptide, so that the file's order does not matter.
         second: Per row, the shorter peptide; 0 where there is none.
         charge: Per row; 0 where it is unknown.
     """
@@ -65,7 +66,11 @@ class Pairs:
         return self.lengths[self.first] > 0
 
     def take(self, rows: np.ndarray) -> "Pairs":
-        """Select rows by index. The peptides are shared, not copied."""
+        """Select rows. The peptides are shared, not copied.
+
+        Args:
+            rows: Their indices.
+        """
         return replace(
             self,
             first=self.first[rows],
@@ -74,37 +79,51 @@ class Pairs:
         )
 
     def alone(self, side: int) -> "Pairs":
-        """The longer (`side` 1) or shorter (2) peptide of each row, with an empty second input."""
+        """One peptide of each row, with an empty second input.
+
+        Args:
+            side: 1 for the longer peptide, 2 for the shorter.
+        """
         peptide = self.first if side == 1 else self.second
         return replace(self, first=peptide, second=np.zeros_like(peptide))
 
     def peptides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The distinct peptides of these rows, and each row's `first` and `second` as places among them."""
+        """The rows' distinct peptides, and `first` and `second` as places in them."""
         both = np.concatenate([self.first, self.second])
         peptides, place = np.unique(both, return_inverse=True)
         first, second = np.split(place, 2)
         return peptides, first, second
 
     def spell(self, peptides: np.ndarray) -> np.ndarray:
-        """The residues of these peptides, end to end."""
+        """Write peptides end to end, as indices into `tokens`.
+
+        Args:
+            peptides: Their numbers.
+        """
         lengths = self.lengths[peptides]
         new_starts = np.cumsum(lengths) - lengths
         shifts = np.repeat(self.starts[peptides] - new_starts, lengths)
-        return self.residues[np.arange(len(shifts)) + shifts]
+        places = np.arange(len(shifts)) + shifts
+        return self.residues[places]
 
     def peptide_token_counts(self, peptides: np.ndarray) -> np.ndarray:
-        """How often each token occurs in each of these peptides, shape (peptides, tokens), float32."""
-        shape = (len(peptides), len(self.tokens))
-        owner = np.repeat(np.arange(len(peptides)), self.lengths[peptides])
-        cells = owner * len(self.tokens) + self.spell(peptides)
-        counts = np.bincount(cells, minlength=shape[0] * shape[1])
-        return counts.reshape(shape).astype(np.float32)
+        """Count each token in each peptide, shape (peptides, tokens), float32.
+
+        Args:
+            peptides: Their numbers.
+        """
+        rows = len(peptides)
+        columns = len(self.tokens)
+        owner = np.repeat(np.arange(rows), self.lengths[peptides])
+        cells = owner * columns + self.spell(peptides)
+        counts = np.bincount(cells, minlength=rows * columns)
+        return counts.reshape(rows, columns).astype(np.float32)
 
     def token_counts(self) -> np.ndarray:
-        """How often each token occurs in each row, shape (rows, tokens), float32."""
-        return self.peptide_token_counts(self.first) + self.peptide_token_counts(
-            self.second
-        )
+        """Count each token in each row, shape (rows, tokens), float32."""
+        counts = self.peptide_token_counts(self.first)
+        counts += self.peptide_token_counts(self.second)
+        return counts
 
     def distinct(self, by_charge: bool) -> tuple[np.ndarray, np.ndarray]:
         """Find the distinct inputs to the network.
@@ -127,24 +146,23 @@ def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
     """Encode the peptides, link sites and charge of each row.
 
     Args:
-        table: Has `PepSeq1` and `PepSeq2`; may have `LinkPos1`, `LinkPos2` and `Charge`.
-        concatenate: Join the two peptides into one pseudo-linear sequence, the longer one first.
+        table: Has `PepSeq1` and `PepSeq2`, and maybe the link sites and `Charge`.
+        concatenate: Join each pair into one sequence, the longer peptide first.
 
     Returns:
         The rows, in the table's order.
     """
     # The empty peptide leads, and sorts first, so that it is number 0.
-    sequences = pd.concat(
-        [pd.Series([""]), table["PepSeq1"], table["PepSeq2"]], ignore_index=True
-    )
+    columns = [pd.Series([""]), table["PepSeq1"], table["PepSeq2"]]
+    sequences = pd.concat(columns, ignore_index=True)
     sequence_of, distinct_sequences = pd.factorize(sequences, sort=True)
-    sites = np.concatenate(
-        [[0], _numbers(table, "LinkPos1"), _numbers(table, "LinkPos2")]
-    )
+    first_sites = _numbers(table, "LinkPos1")
+    second_sites = _numbers(table, "LinkPos2")
+    sites = np.concatenate([[0], first_sites, second_sites]).astype(np.int64)
     sites[sequence_of == 0] = 0
 
     # A peptide is a sequence with its link site.
-    keys = sequence_of.astype(np.int64) * _SITE_RANGE + sites.astype(np.int64)
+    keys = sequence_of.astype(np.int64) * _SITE_RANGE + sites
     peptide_of, distinct_keys = pd.factorize(keys, sort=True)
     peptide_sequence, peptide_site = np.divmod(distinct_keys, _SITE_RANGE)
     spelled, modified_names = _one_character_per_residue(distinct_sequences.tolist())
@@ -157,8 +175,9 @@ def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
     tokens, residues = _tokenise("".join(peptides), linked, modified_names)
 
     one, other = np.split(peptide_of[1:], 2)
+    is_shorter = lengths[one] < lengths[other]
     same_length = lengths[one] == lengths[other]
-    swap = np.where(same_length, one < other, lengths[one] < lengths[other])
+    swap = np.where(same_length, one < other, is_shorter)
     pairs = Pairs(
         tokens=tokens,
         residues=residues,
@@ -168,7 +187,9 @@ def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
         second=np.where(swap, one, other),
         charge=_numbers(table, "Charge"),
     )
-    return _pseudo_linear(pairs) if concatenate else pairs
+    if concatenate:
+        return _pseudo_linear(pairs)
+    return pairs
 
 
 def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -181,10 +202,12 @@ def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
 def _one_character_per_residue(
     sequences: list[str],
 ) -> tuple[list[str], dict[int, str]]:
-    """Give each kind of modified residue a character. A terminal modification goes with the outer residue.
+    """Give each kind of modified residue a character.
+
+    A terminal modification goes with the outer residue.
 
     Returns:
-        The sequences so spelled, and the modified residue that each new code point stands for.
+        The sequences so spelled, and the modified residue of each new code point.
     """
     characters: dict[str, str] = {}
 
@@ -199,14 +222,23 @@ def _one_character_per_residue(
         else:
             suffixed = _N_TERMINAL.sub(r"\2\1-", sequence)
             spelled.append(_MODIFIED_RESIDUE.sub(character, suffixed))
-    return spelled, {ord(code): name for name, code in characters.items()}
+    names = {ord(code): name for name, code in characters.items()}
+    return spelled, names
 
 
 def _tokenise(
     spelled: str, linked: np.ndarray, modified_names: dict[int, str]
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    """Return the tokens that occur, and each residue's place among them. `linked` indexes `spelled`."""
-    code_points = np.frombuffer(spelled.encode("utf-32-le", "surrogatepass"), np.int32)
+    """Find the tokens that occur, and each residue's place among them.
+
+    Args:
+        spelled: All peptides end to end, one character per residue.
+        linked: The places of the linked residues in it.
+        modified_names: From `_one_character_per_residue`.
+    """
+    encoded = spelled.encode("utf-32-le", "surrogatepass")
+    code_points = np.frombuffer(encoded, np.int32)
+    # The lowest bit says whether the residue is linked.
     codes = 2 * code_points
     codes[linked] += 1
     occurs = np.bincount(codes) > 0
@@ -214,8 +246,10 @@ def _tokenise(
     tokens = []
     for code in np.flatnonzero(occurs).tolist():
         code_point, is_linked = divmod(code, 2)
-        residue = modified_names.get(code_point, chr(code_point))
-        tokens.append(residue + LINKED if is_linked else residue)
+        token = modified_names.get(code_point, chr(code_point))
+        if is_linked:
+            token += LINKED
+        tokens.append(token)
     token_of_code = np.cumsum(occurs, dtype=np.int32) - 1
     return tuple(tokens), token_of_code[codes]
 
@@ -223,9 +257,8 @@ def _tokenise(
 def _pseudo_linear(pairs: Pairs) -> Pairs:
     """Make each distinct pair one peptide."""
     peptide_count = len(pairs.lengths)
-    joined_of, keys = pd.factorize(
-        pairs.first.astype(np.int64) * peptide_count + pairs.second
-    )
+    key_of_row = pairs.first.astype(np.int64) * peptide_count + pairs.second
+    joined_of, keys = pd.factorize(key_of_row)
     with_empty = np.append(0, keys)
     parts = np.column_stack(np.divmod(with_empty, peptide_count))
     lengths = pairs.lengths[parts].sum(axis=1)
@@ -247,9 +280,11 @@ def token_traits(tokens: Sequence[str], own_tokens: Sequence[str]) -> np.ndarray
         own_tokens: The tokens that have an embedding of their own.
 
     Returns:
-        One float32 row per token: `TRAITS`, then a 1 for each of `own_tokens` that it is, linked or not.
+        One float32 row per token: `TRAITS`, then a 1 for each of `own_tokens` that it
+        is, linked or not.
     """
-    traits = np.zeros((len(tokens), len(TRAITS) + len(own_tokens)), np.float32)
+    width = len(TRAITS) + len(own_tokens)
+    traits = np.zeros((len(tokens), width), np.float32)
     for row, token in zip(traits, tokens, strict=True):
         amino_acids = _STAND_INS.get(token[0], token[0])
         for amino_acid in amino_acids:
@@ -259,20 +294,21 @@ def token_traits(tokens: Sequence[str], own_tokens: Sequence[str]) -> np.ndarray
             _add_modification(row, bracketed or plain)
         for name in (token, token.removesuffix(LINKED)):
             if name in own_tokens:
-                row[len(TRAITS) + own_tokens.index(name)] = 1
+                column = len(TRAITS) + own_tokens.index(name)
+                row[column] = 1
     return traits
 
 
 def _add_modification(traits: np.ndarray, modification: str) -> None:
-    """Add a modification's mass and, where its formula is known, its atoms to one token's traits."""
+    """Add a modification's mass, and its atoms if known, to one token's traits."""
     mass = modification_mass(modification) or 0
     traits[TRAITS.index("modified")] = 1
     traits[TRAITS.index("mass")] += np.tanh(mass / _TYPICAL_MASS)
     if modification not in MODIFICATIONS:
         return
-    for atom, count in atom_counts(MODIFICATIONS[modification].formula).items():
+    formula = MODIFICATIONS[modification].formula
+    for atom, count in atom_counts(formula).items():
         element = atom.lstrip("0123456789")  # an isotope counts as its element
         if element in _TYPICAL_ATOM_COUNTS:
-            traits[TRAITS.index(f"atom {element}")] += (
-                count / _TYPICAL_ATOM_COUNTS[element]
-            )
+            column = TRAITS.index(f"atom {element}")
+            traits[column] += count / _TYPICAL_ATOM_COUNTS[element]

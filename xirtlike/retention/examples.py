@@ -1,4 +1,4 @@
-"""Matches as training examples: one per distinct input, with its matches' measurements pooled."""
+"""Matches as training examples: one per distinct input, with pooled measurements."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,18 +15,18 @@ _FARTHEST = 50  # standard deviations; a wilder time must not overflow the loss
 
 
 @dataclass(frozen=True)
-class Examples:
+class TrainingExamples:
     """What a network learns from.
 
     Attributes:
         pairs: One row per example.
         pair: Per example, its peptide pair.
-        targets: Per dimension, each example's shares of the fractions, shape (examples, fractions),
-            or its median standardised value, shape (examples, 1).
-        weights: Per dimension, each example's weight in the loss; 0 where nothing was measured.
+        targets: Per dimension, each example's shares of the fractions, shape (examples,
+            fractions), or its median standardised value, shape (examples, 1).
+        weights: Per dimension, each example's weight in the loss; 0 if not measured.
         example: Per match, the example that it went into.
         run: Per match, its run, numbered from 0.
-        positions: Per dimension, each match's `Dimension.standardised` value; NaN where it has none.
+        positions: Per dimension, each match's `Dimension.standardised` value, or NaN.
     """
 
     pairs: Pairs
@@ -41,11 +41,21 @@ class Examples:
         return len(self.pairs)
 
     def by_run(self, name: str) -> pd.DataFrame:
-        """The median `position` in one dimension of each `example` in each `run` that measured it."""
-        matches = pd.DataFrame(
-            {"example": self.example, "run": self.run, "position": self.positions[name]}
-        )
-        return matches.dropna().groupby(["example", "run"], as_index=False).median()
+        """Pool each example's matches within each run.
+
+        Args:
+            name: The dimension.
+
+        Returns:
+            `example`, `run` and the median `position`, wherever there is one.
+        """
+        columns = {
+            "example": self.example,
+            "run": self.run,
+            "position": self.positions[name],
+        }
+        measured = pd.DataFrame(columns).dropna()
+        return measured.groupby(["example", "run"], as_index=False).median()
 
     def drift(self, predicted: np.ndarray, runs: int) -> Drift:
         """Estimate the runs' drift.
@@ -54,22 +64,36 @@ class Examples:
             predicted: Per example, its standardised time; NaN to leave it out.
             runs: How many runs there are.
         """
-        cells = self.by_run(ALIGNED)
-        cells["predicted"] = predicted[cells["example"]]
-        cells = cells.dropna()
+        times = self.by_run(ALIGNED)
+        times["predicted"] = predicted[times["example"]]
+        times = times.dropna()
         return estimate_drift(
-            cells["position"].to_numpy(),
-            cells["predicted"].to_numpy(),
-            cells["run"].to_numpy(),
+            times["position"].to_numpy(),
+            times["predicted"].to_numpy(),
+            times["run"].to_numpy(),
             runs,
         )
 
-    def without_drift(self, drift: Drift) -> "Examples":
-        """The same examples, with the runs' drift taken out of their times."""
+    def without_drift(self, drift: Drift) -> "TrainingExamples":
+        """The same examples with aligned targets.
+
+        Args:
+            drift: What to take out of each match's time.
+        """
         aligned = drift.remove(self.positions[ALIGNED], self.run)
-        return replace(
-            self, targets=self.targets | {ALIGNED: _medians(aligned, self.example)}
-        )
+        targets = dict(self.targets)
+        targets[ALIGNED] = _medians(aligned, self.example)
+        return replace(self, targets=targets)
+
+
+def pair_weights(pair: np.ndarray) -> np.ndarray:
+    """Let the rows of each peptide pair share one unit of weight.
+
+    Args:
+        pair: Per row, its pair, numbered from 0.
+    """
+    rows_of_pair = np.bincount(pair)
+    return 1 / rows_of_pair[pair]
 
 
 def pool_matches(
@@ -78,35 +102,42 @@ def pool_matches(
     observed: Mapping[str, np.ndarray],
     pair: np.ndarray,
     run: np.ndarray,
-) -> Examples:
+) -> TrainingExamples:
     """Pool the matches that the network cannot tell apart.
 
     Args:
         network: Gives the dimensions, and whether the charge is an input.
         matches: One row per match.
-        observed: Per dimension, each match's value in the user's unit; NaN where it has none.
+        observed: Per dimension, each match's value in the user's unit, or NaN.
         pair: Per match, its peptide pair, numbered from 0.
         run: Per match, its run, numbered from 0.
     """
-    rows, example = matches.distinct(bool(network.settings.charge))
+    rows, example = matches.distinct(network.uses_charge)
     # Forms of one pair (sites, oxidation) are partly the same evidence.
-    share_of_pair = np.bincount(example) / np.bincount(pair)[pair[rows]]
-    weight = np.sqrt(share_of_pair)
+    share_of_pair = np.bincount(example, pair_weights(pair))
+    weight = np.sqrt(share_of_pair).astype(np.float32)
 
     targets = {}
     weights = {}
     positions = {}
     for dimension in network.dimensions:
         name = dimension.name
-        positions[name] = dimension.standardised(observed[name])
-        is_measured = np.bincount(example, np.isfinite(observed[name])) > 0
-        weights[name] = (weight * is_measured).astype(np.float32)
+        values = observed[name]
+        positions[name] = dimension.standardised(values)
+        measurements = np.bincount(example, np.isfinite(values))
+        weights[name] = weight * (measurements > 0)
         if dimension.is_fraction:
-            targets[name] = _fraction_shares(dimension, observed[name], example)
+            targets[name] = _fraction_shares(dimension, values, example)
         else:
             targets[name] = _medians(positions[name], example)
-    return Examples(
-        matches.take(rows), pair[rows], targets, weights, example, run, positions
+    return TrainingExamples(
+        pairs=matches.take(rows),
+        pair=pair[rows],
+        targets=targets,
+        weights=weights,
+        example=example,
+        run=run,
+        positions=positions,
     )
 
 
@@ -114,9 +145,12 @@ def _fraction_shares(
     dimension: Dimension, observed: np.ndarray, example: np.ndarray
 ) -> np.ndarray:
     known = np.isfinite(observed)
-    counts = np.zeros((example.max() + 1, len(dimension.fractions)), np.float32)
-    np.add.at(counts, (example[known], dimension.ranks(observed[known])), 1)
-    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    rank = dimension.ranks(observed[known])
+    shape = (example.max() + 1, len(dimension.fractions))
+    counts = np.zeros(shape, np.float32)
+    np.add.at(counts, (example[known], rank), 1)
+    totals = counts.sum(axis=1, keepdims=True)
+    return counts / np.maximum(totals, 1)
 
 
 def _medians(values: np.ndarray, example: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A Gaussian process whose kernel is a weighted sum of parts, with noise that may hold outliers."""
+"""A Gaussian process whose kernel is a weighted sum of parts, robust to outliers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,19 +7,19 @@ import numpy as np
 
 NOISE = "noise"
 
-_DEGREES_OF_FREEDOM = (
-    1.5  # of Student's t for the noise: carry-over and wrong matches lie far off
-)
+# Of Student's t for the noise: carry-over and wrong matches lie far off.
+_DEGREES_OF_FREEDOM = 1.5
 _PRIOR_STRENGTH = 2.0  # as many observations as vouch for each starting variance
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A Gaussian process, conditioned on observations. Each array has one row per observation.
+    """A Gaussian process, conditioned on observations. Arrays have one row for each.
 
     Attributes:
         precision: The inverse of the observations' covariance.
-        dual: The precision times the observations. A part's fit is its covariance times this.
+        dual: The precision times the observations. A part's fit is its covariance
+            times this.
         noise: Each observation's noise variance.
     """
 
@@ -31,24 +31,47 @@ class Posterior:
     def residuals(self) -> np.ndarray:
         return self.dual * self.noise
 
-    def trust(self, noise_variance: float) -> np.ndarray:
-        """Each observation's weight in the next fit: near 1 if it fits, near 0 for an outlier."""
-        uncertainty = self.noise - self.noise**2 * np.diag(self.precision)
+    def robust_weights(self, noise_variance: float) -> np.ndarray:
+        """Weigh each observation for the next fit: near 1 if it fits, 0 if far off.
+
+        Args:
+            noise_variance: That of an observation of weight 1.
+        """
+        explained = self.noise**2 * np.diag(self.precision)
+        uncertainty = self.noise - explained
         expected_square = self.residuals**2 + uncertainty
-        return (_DEGREES_OF_FREEDOM + 1) / (
-            _DEGREES_OF_FREEDOM + expected_square / noise_variance
-        )
+        relative_square = expected_square / noise_variance
+        return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + relative_square)
 
     def left_out_errors(self, group: np.ndarray) -> np.ndarray:
-        """Each observation minus what a fit without its whole `group` would predict for it."""
+        """Each observation minus what a fit without its whole group would predict.
+
+        Args:
+            group: Per observation, a label.
+        """
         errors = self.dual / np.diag(self.precision)
         labels, sizes = np.unique(group, return_counts=True)
         for label in labels[sizes > 1]:
             members = np.flatnonzero(group == label)
-            errors[members] = np.linalg.solve(
-                self.precision[np.ix_(members, members)], self.dual[members]
-            )
+            precision = self.precision[np.ix_(members, members)]
+            errors[members] = np.linalg.solve(precision, self.dual[members])
         return errors
+
+
+def weighted_sum(
+    kernels: Mapping[str, np.ndarray], variances: Mapping[str, float]
+) -> np.ndarray:
+    """Add parts up to one covariance.
+
+    Args:
+        kernels: Each part's covariance at unit variance. There is at least one.
+        variances: The variance of each.
+    """
+    first_kernel, *_ = kernels.values()
+    total = np.zeros_like(first_kernel)
+    for name, kernel in kernels.items():
+        total += variances[name] * kernel
+    return total
 
 
 def condition(
@@ -62,7 +85,8 @@ def condition(
         noise: Each observation's noise variance.
     """
     precision = np.linalg.inv(covariance + np.diag(noise))
-    return Posterior(precision, precision @ observed, noise)
+    dual = precision @ observed
+    return Posterior(precision, dual, noise)
 
 
 def update_variances(
@@ -71,13 +95,13 @@ def update_variances(
     prior: Mapping[str, float],
     posterior: Posterior,
 ) -> dict[str, float]:
-    """Take one step towards the variances under which the observations are likeliest (MacKay's update).
+    """Take one step towards the likeliest variances (MacKay's update).
 
     A part that explains nothing fades, and one that explains much is let free.
 
     Args:
         kernels: Each part's covariance at unit variance.
-        variances: The variance of each part, and of `NOISE`, that `posterior` was computed with.
+        variances: Those of the parts and of `NOISE` that `posterior` was computed with.
         prior: The variances to draw towards.
         posterior: The current fit.
 
@@ -86,18 +110,21 @@ def update_variances(
     """
 
     def drawn_to_prior(name: str, squares: float, freedom: float) -> float:
-        return float(
-            (squares + _PRIOR_STRENGTH * prior[name]) / (freedom + _PRIOR_STRENGTH)
-        )
+        squares += _PRIOR_STRENGTH * prior[name]
+        freedom += _PRIOR_STRENGTH
+        return float(squares / freedom)
 
+    dual = posterior.dual
+    precision = posterior.precision
     updated = {}
     for name, kernel in kernels.items():
-        squares = variances[name] ** 2 * (posterior.dual @ kernel @ posterior.dual)
-        freedom = variances[name] * np.vdot(posterior.precision, kernel)
+        variance = variances[name]
+        squares = variance**2 * (dual @ kernel @ dual)
+        freedom = variance * np.vdot(precision, kernel)
         updated[name] = drawn_to_prior(name, squares, freedom)
 
-    trust = variances[NOISE] / posterior.noise
-    squares = trust @ posterior.residuals**2
-    freedom = posterior.noise @ np.diag(posterior.precision)
+    weight = variances[NOISE] / posterior.noise
+    squares = weight @ posterior.residuals**2
+    freedom = posterior.noise @ np.diag(precision)
     updated[NOISE] = drawn_to_prior(NOISE, squares, freedom)
     return updated

@@ -1,7 +1,7 @@
 """The last step of each dimension: from the dense layers' output to a forecast.
 
-A fraction head forecasts a probability for each fraction. A continuous head forecasts the value and its
-spread, in the dimension's own unit. Their losses are in `training.losses`.
+A fraction head forecasts a probability for each fraction. A continuous head forecasts
+the value and its spread, in the dimension's unit. The losses are in `training.losses`.
 """
 
 from abc import ABC, abstractmethod
@@ -12,9 +12,7 @@ import numpy as np
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.settings import NetworkSettings
 
-SHARPNESS = (
-    5.0  # of a threshold, in standard deviations of the latent scale, before training
-)
+SHARPNESS = 5.0  # of a threshold before training, per deviation of the latent scale
 CORRECTION_SCALE = 0.1  # makes departures from the fractions' order learn slowly
 TYPICAL_SPREAD = 0.1  # of a standardised time, before training
 
@@ -23,8 +21,8 @@ class Head(ABC):
     """The output layer of one dimension.
 
     Attributes:
-        has_latent_scale: Whether its outputs are a position on a latent scale and the logarithm of
-            its spread. Otherwise there is one output per fraction.
+        has_latent_scale: Whether its outputs are a position on a latent scale and the
+            logarithm of its spread. Otherwise there is one output per fraction.
         classes: The number of fractions; 0 for a continuous dimension.
         outputs: The width of the output layer.
     """
@@ -37,7 +35,7 @@ class Head(ABC):
         self.outputs = 2 if self.has_latent_scale else self.classes
 
     def shapes(self, inputs: int) -> dict[str, tuple[int, ...]]:
-        """Name the head's own weights. They depend on the data set, so they are never transferred.
+        """Name the head's own weights. They belong to one data set, and stay there.
 
         Args:
             inputs: The width of the merged pair.
@@ -50,7 +48,7 @@ class Head(ABC):
         """Give the head's own weights their starting values.
 
         Args:
-            latent: Where the untuned network puts the training pairs, shape (rows,), standardised.
+            latent: Where the untuned network puts each training pair, standardised.
             target: Their shares of the fractions, shape (rows, fractions).
         """
         return {}
@@ -72,15 +70,27 @@ class Head(ABC):
 
     @abstractmethod
     def predict(self, output: np.ndarray) -> np.ndarray:
-        """Turn the result of `finish` into a forecast, shape (rows, fractions) or (rows, 2)."""
+        """Make the forecast, shape (rows, fractions) or (rows, 2).
+
+        Args:
+            output: The result of `finish`.
+        """
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
-        """The one value to report for each row of a forecast: the likeliest fraction."""
+        """The one value to report for each row: the likeliest fraction.
+
+        Args:
+            prediction: The result of `predict`.
+        """
         fractions = np.asarray(self.dimension.fractions)
         return fractions[prediction.argmax(axis=1)]
 
     def expected(self, prediction: np.ndarray) -> np.ndarray:
-        """The mean of each row of a forecast, which changes smoothly with the input."""
+        """The mean of each row, which changes smoothly with the input.
+
+        Args:
+            prediction: The result of `predict`.
+        """
         return prediction @ np.asarray(self.dimension.fractions)
 
 
@@ -88,7 +98,7 @@ class LinearHead(Head):
     """A continuous value, and the spread of a Cauchy distribution around it."""
 
     def predict(self, output: np.ndarray) -> np.ndarray:
-        value = output[:, 0] * self.dimension.scale + self.dimension.center
+        value = self.dimension.in_own_unit(output[:, 0])
         log_spread = np.clip(output[:, 1], -2, 3)
         spread = TYPICAL_SPREAD * np.exp(log_spread) * self.dimension.scale
         return np.column_stack([value, spread])
@@ -109,7 +119,7 @@ class SoftmaxHead(Head):
 
 
 class OrdinalHead(SoftmaxHead):
-    """Thresholds cut one latent scale into fractions, so that a rare fraction costs one number.
+    """Thresholds cut one latent scale into fractions: a rare one costs one number.
 
     A linear correction lets flow-through and pooled fractions depart from that order.
     """
@@ -127,18 +137,20 @@ class OrdinalHead(SoftmaxHead):
     ) -> dict[str, np.ndarray]:
         # Half a match in each fraction keeps the thresholds apart.
         matches = target.sum(axis=0) + 0.5
-        cumulative = np.cumsum(matches) / (len(target) + 0.5 * self.classes)
-        return {"thresholds": np.quantile(latent, cumulative[:-1].clip(0, 1))}
+        total = len(target) + 0.5 * self.classes
+        cumulative = np.cumsum(matches) / total
+        shares = cumulative[:-1].clip(0, 1)
+        return {"thresholds": np.quantile(latent, shares)}
 
     def finish(
         self, raw: np.ndarray, merged: np.ndarray, own: Mapping[str, np.ndarray]
     ) -> np.ndarray:
         position, log_spread = np.hsplit(raw, 2)
-        later = sigmoid(
-            (position - own["thresholds"]) * SHARPNESS * np.exp(-log_spread)
-        )
+        beyond = position - own["thresholds"]
+        later = sigmoid(beyond * SHARPNESS * np.exp(-log_spread))
         between = np.maximum(between_thresholds(later), 0)
-        return np.log(between + 1e-6) + CORRECTION_SCALE * (merged @ own["correction"])
+        correction = merged @ own["correction"]
+        return np.log(between + 1e-6) + CORRECTION_SCALE * correction
 
 
 class BinaryOrdinalHead(Head):
@@ -148,7 +160,8 @@ class BinaryOrdinalHead(Head):
 
     def predict(self, output: np.ndarray) -> np.ndarray:
         later = sigmoid(output[:, :-1])
-        return between_thresholds(np.minimum.accumulate(later, axis=1))
+        falling = np.minimum.accumulate(later, axis=1)
+        return between_thresholds(falling)
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
         """The first output below 0.5, which is the median."""
@@ -174,7 +187,12 @@ _FRACTION_HEADS: dict[str, type[Head]] = {
 
 
 def make_head(dimension: Dimension, network: NetworkSettings) -> Head:
-    """Choose the head that the settings give to this kind of dimension."""
+    """Choose a dimension's head.
+
+    Args:
+        dimension: What it predicts.
+        network: Says which head fractions get.
+    """
     if dimension.is_fraction:
         return _FRACTION_HEADS[network.fraction_head](dimension)
     return LinearHead(dimension)
@@ -194,10 +212,15 @@ def between_thresholds(later: np.ndarray) -> np.ndarray:
 
 
 def sigmoid(values: np.ndarray) -> np.ndarray:
-    """The logistic function, written so that it cannot overflow."""
+    """The logistic function, written so that it cannot overflow.
+
+    Args:
+        values: Of any shape.
+    """
     return 0.5 + 0.5 * np.tanh(0.5 * values)
 
 
 def _softmax(logits: np.ndarray) -> np.ndarray:
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+    highest = logits.max(axis=1, keepdims=True)
+    odds = np.exp(logits - highest)
     return odds / odds.sum(axis=1, keepdims=True)

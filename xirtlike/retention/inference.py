@@ -1,6 +1,6 @@
 """Running a network with NumPy, which spares prediction the start of TensorFlow.
 
-`training.layers` has the same layers for the gradient. A test holds the two together.
+`training.layers` has the same layers for the gradient. A test holds them together.
 """
 
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xirtlike.retention.compiled_layers import apply_silu, open_gates, update_state
 from xirtlike.retention.encode import TRAITS, Pairs, token_traits
 from xirtlike.retention.heads import sigmoid
-from xirtlike.retention.kernels import apply_silu, open_gates, update_state
 from xirtlike.retention.network import (
     DIRECTIONS,
     NORM_EPSILON,
@@ -32,7 +32,7 @@ class Activations:
         network: The shape.
         weights: The weights that it ran with.
         peptides: The rows' distinct peptides, by their numbers in `Pairs`.
-        encoded: One vector for each of them, shape (peptides, width); zeros for the empty one.
+        encoded: Their vectors, shape (peptides, width); zeros for the empty one.
         first: Per row, the place of its longer peptide among them.
         second: The same for the shorter.
         merged: The vector that stands for each row, which all heads read.
@@ -51,17 +51,26 @@ class Activations:
     output: dict[str, np.ndarray]
 
     def peptide_latent(self, name: str) -> np.ndarray:
-        """Where each of `peptides` alone stands on one dimension's latent scale."""
-        alone = _merge(
-            self.network.settings.merge, self.encoded, np.zeros_like(self.encoded)
-        )
-        return _run_head(self.network, self.weights, name, alone, charge=None)[:, 0]
+        """Where each of `peptides` alone stands on a latent scale.
+
+        Args:
+            name: The dimension.
+        """
+        nothing = np.zeros_like(self.encoded)
+        alone = _merge(self.network.settings.merge, self.encoded, nothing)
+        raw = _run_head(self.network, self.weights, name, alone, charge=None)
+        return raw[:, 0]
 
 
-def batches(count: int, size: int) -> Iterator[np.ndarray]:
-    """Yield the numbers below `count`, `size` at a time."""
-    for start in range(0, count, size):
-        yield np.arange(start, min(start + size, count))
+def in_pieces(values: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """Yield an array piece by piece.
+
+    Args:
+        values: What to cut, along its first axis.
+        size: The length of every piece but the last.
+    """
+    for start in range(0, len(values), size):
+        yield values[start : start + size]
 
 
 def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations:
@@ -84,10 +93,20 @@ def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations
     output = {}
     for name, head in network.heads.items():
         raw[name] = _run_head(network, weights, name, merged, charge)
-        own = {part: weights[f"heads.{name}.{part}"] for part in head.shapes(0)}
+        own = {}
+        for part in head.shapes(0):
+            own[part] = weights[f"heads.{name}.{part}"]
         output[name] = head.finish(raw[name], merged, own)
     return Activations(
-        network, weights, peptides, encoded, first, second, merged, raw, output
+        network=network,
+        weights=weights,
+        peptides=peptides,
+        encoded=encoded,
+        first=first,
+        second=second,
+        merged=merged,
+        raw=raw,
+        output=output,
     )
 
 
@@ -98,32 +117,27 @@ def _encode_peptides(
     settings = network.settings
     traits = token_traits(pairs.tokens, network.own_tokens)
     embeddings = traits @ weights["embedding"]
-    read = _read_with_gru if settings.cell == "gru" else _read_with_lstm
 
     lengths = pairs.lengths[peptides]
-    longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+    longest_first = np.argsort(-lengths, kind="stable")
+    longest_first = longest_first[: np.count_nonzero(lengths)]
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for batch in batches(len(longest_first), _BATCH):
-        places = longest_first[batch]
+    for places in in_pieces(longest_first, _BATCH):
+        batch = peptides[places]
         parts = []
         for direction in DIRECTIONS:
-            kernel = weights[f"{direction}.kernel"]
-            # What a residue adds to the gates is the same wherever it stands.
-            inputs = (
-                embeddings @ kernel[: settings.embedding] + weights[f"{direction}.bias"]
-            )
-            steps = _steps(pairs, peptides[places], direction)
-            last, summed = read(steps, inputs, kernel[settings.embedding :])
-            parts.append(SUM_SCALE * summed if settings.pooling == "sum" else last)
+            steps = _steps(pairs, batch, direction)
+            parts.append(_read(network, weights, direction, embeddings, steps))
         if settings.pooling == "sum":
-            counts = pairs.peptide_token_counts(peptides[places])
-            parts.append(SUM_SCALE * (counts @ traits[:, : len(TRAITS)]))
+            counts = pairs.peptide_token_counts(batch)
+            trait_counts = counts @ traits[:, : len(TRAITS)]
+            parts.append(SUM_SCALE * trait_counts)
         encoded[places] = _normalise(network, weights, "peptide", np.hstack(parts))
     return encoded
 
 
 def _steps(pairs: Pairs, peptides: np.ndarray, direction: str) -> list[np.ndarray]:
-    """For each step, the tokens of the peptides that have not ended. `peptides` come longest first."""
+    """Per step, the tokens of the unfinished `peptides`, which come longest first."""
     lengths = pairs.lengths[peptides]
     position = pairs.starts[peptides]
     stride = 1
@@ -133,26 +147,49 @@ def _steps(pairs: Pairs, peptides: np.ndarray, direction: str) -> list[np.ndarra
     steps = []
     for step in range(lengths[0]):
         unfinished = np.count_nonzero(lengths > step)
-        steps.append(pairs.residues[position[:unfinished] + stride * step])
+        places = position[:unfinished] + stride * step
+        steps.append(pairs.residues[places])
     return steps
+
+
+def _read(
+    network: Network,
+    weights: Weights,
+    direction: str,
+    embeddings: np.ndarray,
+    steps: list[np.ndarray],
+) -> np.ndarray:
+    """Return each peptide's last state, or the sum of its states, in one direction."""
+    settings = network.settings
+    kernel = weights[f"{direction}.kernel"]
+    input_kernel = kernel[: settings.embedding]
+    state_kernel = kernel[settings.embedding :]
+    # What a residue adds to the gates is the same wherever it stands.
+    inputs = embeddings @ input_kernel
+    inputs += weights[f"{direction}.bias"]
+    layer = _read_with_gru if settings.cell == "gru" else _read_with_lstm
+    last, summed = layer(steps, inputs, state_kernel)
+    if settings.pooling == "sum":
+        return SUM_SCALE * summed
+    return last
 
 
 def _read_with_gru(
     steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each peptide's last state and the sum of its states, both of shape (peptides, units)."""
+    """Return the last states and the sums of the states, shape (peptides, units)."""
     units = len(kernel)
-    gate_inputs, candidate_inputs = map(
-        np.ascontiguousarray, np.hsplit(inputs, [2 * units])
-    )
-    gate_kernel, candidate_kernel = map(
-        np.ascontiguousarray, np.hsplit(kernel, [2 * units])
-    )
+    gate_width = 2 * units
+    # Copies are contiguous, which the products and the compiled loops need for speed.
+    gate_inputs = inputs[:, :gate_width].copy()
+    candidate_inputs = inputs[:, gate_width:].copy()
+    gate_kernel = kernel[:, :gate_width].copy()
+    candidate_kernel = kernel[:, gate_width:].copy()
     state = np.zeros((len(steps[0]), units), np.float32)
     summed = np.zeros_like(state)
     reset_state = np.empty_like(state)
     candidate = np.empty_like(state)
-    gates = np.empty((len(state), 2 * units), np.float32)
+    gates = np.empty((len(state), gate_width), np.float32)
     for tokens in steps:
         rows = slice(len(tokens))
         np.matmul(state[rows], gate_kernel, out=gates[rows])
@@ -213,7 +250,8 @@ def _run_head(
         values = _normalise(network, weights, f"{prefix}.{layer}", values)
     raw = _linear(weights, f"{prefix}.output", values)
     if settings.pooling == "sum":
-        raw += SHORTCUT_SCALE * (merged @ weights[f"{prefix}.shortcut"])
+        shortcut = merged @ weights[f"{prefix}.shortcut"]
+        raw += SHORTCUT_SCALE * shortcut
     return raw
 
 
@@ -226,9 +264,11 @@ def _linear(weights: Weights, name: str, values: np.ndarray) -> np.ndarray:
 def _normalise(
     network: Network, weights: Weights, name: str, values: np.ndarray
 ) -> np.ndarray:
-    """Batch normalisation with the statistics kept from training, if the network has it."""
+    """Batch normalisation by the statistics of training, if the network has it."""
     if not network.settings.batch_norm:
         return values
-    deviation = np.sqrt(weights[f"{name}.variance"] + NORM_EPSILON)
-    standardised = (values - weights[f"{name}.mean"]) / deviation
-    return standardised * weights[f"{name}.gain"] + weights[f"{name}.shift"]
+    centred = values - weights[f"{name}.mean"]
+    variance = weights[f"{name}.variance"] + NORM_EPSILON
+    standardised = centred / np.sqrt(variance)
+    scaled = standardised * weights[f"{name}.gain"]
+    return scaled + weights[f"{name}.shift"]

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xirtlike.retention.examples import pair_weights
+
 COVERAGE = 0.9
 
 
@@ -23,17 +25,19 @@ class IntervalWidth:
 def covering_multiple(
     observed: np.ndarray, forecast: np.ndarray, pair: np.ndarray
 ) -> float:
-    """Find how many spreads to each side hold `COVERAGE` of new pairs (conformal prediction).
+    """Find how many spreads to each side hold `COVERAGE` of new pairs (conformal).
 
     Args:
         observed: Per row, a value that the forecast did not train on.
         forecast: Shape (rows, 2): the value and its spread.
         pair: Per row, its peptide pair. The rows of one pair share one unit of weight.
     """
-    misses = np.abs(observed - forecast[:, 0]) / forecast[:, 1]
+    value, spread = forecast.T
+    misses = np.abs(observed - value) / spread
     order = np.argsort(misses)
-    covered = np.cumsum(1 / np.bincount(pair)[pair[order]])
+    covered = np.cumsum(pair_weights(pair)[order])
     # The new pair is one more among those that are ranked.
     needed = COVERAGE * (covered[-1] + 1)
-    place = min(int(np.searchsorted(covered, needed - 1e-9)), len(order) - 1)
-    return round(float(misses[order[place]]), 4)
+    place = np.searchsorted(covered, needed - 1e-9)
+    row = order.take(place, mode="clip")
+    return round(float(misses[row]), 4)

@@ -15,31 +15,36 @@ from xirtlike.matches import pair_keys
 from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs, encode_pairs
-from xirtlike.retention.inference import batches, run_network
+from xirtlike.retention.inference import in_pieces, run_network
 from xirtlike.retention.intervals import IntervalWidth
 from xirtlike.retention.network import Network
 from xirtlike.retention.storage import Fold, read_model, write_model
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import thread_count
 
-# Per dimension: the probability of each fraction, shape (rows, fractions), or the value and its spread in
-# the dimension's unit, shape (rows, 2).
+# Per dimension: the probability of each fraction, shape (rows, fractions), or the value
+# and its spread in the dimension's unit, shape (rows, 2).
 Forecast = dict[str, np.ndarray]
 
-_BLOCK = 10_000  # rows; it bounds the memory that each thread takes
+_ROWS_AT_ONCE = 10_000  # bounds the memory that each thread takes
 
 
 def pair_hashes(table: pd.DataFrame) -> np.ndarray:
-    """Give each row 64 bits that stand for its peptide pair, so that a model need not store sequences."""
-    key_of, keys = pd.factorize(pair_keys(table))
-    digests = [
-        hashlib.blake2b(key.encode(), digest_size=8).digest() for key in keys.tolist()
-    ]
-    return np.frombuffer(b"".join(digests), "<u8")[key_of]
+    """Give each row 64 bits for its peptide pair, so that models hold no sequences.
+
+    Args:
+        table: Has `PepSeq1` and `PepSeq2`.
+    """
+    key_of_row, keys = pd.factorize(pair_keys(table))
+    digests = []
+    for key in keys.tolist():
+        digests.append(hashlib.blake2b(key.encode(), digest_size=8).digest())
+    hashes = np.frombuffer(b"".join(digests), "<u8")
+    return hashes[key_of_row]
 
 
 def one_thread_per_product() -> AbstractContextManager:
-    """Keep matrix products on their caller's thread, so that no result depends on the number of cores."""
+    """Keep matrix products on their caller's thread, so that cores change no result."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
@@ -72,10 +77,15 @@ class RetentionModel:
         Raises:
             InputError: There is no model, it is damaged, or a newer release wrote it.
         """
-        return cls(*read_model(Path(folder)))
+        network, members, intervals = read_model(Path(folder))
+        return cls(network, members, intervals)
 
     def save(self, folder: str | Path) -> None:
-        """Write `model.json` and `weights.npz` into a folder, which is made if need be."""
+        """Write `model.json` and `weights.npz`.
+
+        Args:
+            folder: Where to. It is made if need be.
+        """
         write_model(self.network, self.members, self.intervals, Path(folder))
 
     @property
@@ -87,25 +97,37 @@ class RetentionModel:
         return len(self.members)
 
     def encode(self, table: pd.DataFrame) -> Pairs:
-        """Encode a table of matches as this network reads it.
+        """Encode rows as this network reads them.
+
+        Args:
+            table: A table of matches.
 
         Raises:
             InputError: The network takes the charge, and the table has none.
         """
-        settings = self.network.settings
         has_charge = "Charge" in table and table["Charge"].notna().any()
-        if settings.charge and not has_charge:
+        if self.network.uses_charge and not has_charge:
             raise InputError(
-                "This model takes the charge as an input. Add a Charge column to the table."
+                "This model takes the charge as an input. "
+                "Add a Charge column to the table."
             )
-        return encode_pairs(table, concatenate=settings.input == "pseudolinear")
+        is_pseudolinear = self.network.settings.input == "pseudolinear"
+        return encode_pairs(table, concatenate=is_pseudolinear)
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
-        """Shape (rows, folds): whether that fold, or the weights it started from, trained on the pair."""
-        return np.column_stack([member.has_seen(hashes) for member in self.members])
+        """Say which folds, or the weights that they started from, trained on a pair.
+
+        Args:
+            hashes: The rows' `pair_hashes`.
+
+        Returns:
+            Shape (rows, folds).
+        """
+        by_fold = [member.has_seen(hashes) for member in self.members]
+        return np.column_stack(by_fold)
 
     def predict(self, table: pd.DataFrame, threads: int | None = None) -> pd.DataFrame:
-        """Predict each row from the folds that did not train on its pair, or from all if all did.
+        """Predict each row by the folds that left its pair out, or by all if none did.
 
         Args:
             table: A table of matches. Sequences and link sites are enough.
@@ -113,21 +135,24 @@ class RetentionModel:
 
         Returns:
             `<dimension>_predicted`, indexed as the table. For each of `intervals` also
-            `<dimension>_lower` and `<dimension>_upper`, between which 90% of right matches elute.
+            `<dimension>_lower` and `<dimension>_upper`, between which 90% of right
+            matches elute.
         """
-        unseen = ~self.has_seen(pair_hashes(table))
-        seen_by_all = ~unseen.any(axis=1, keepdims=True)
+        seen = self.has_seen(pair_hashes(table))
+        seen_by_all = seen.all(axis=1, keepdims=True)
+        asked = ~seen | seen_by_all
         runs = table.get("run")
-        forecast = self.forecast(
-            self.encode(table), unseen | seen_by_all, runs, threads
-        )
+        forecast = self.forecast(self.encode(table), asked, runs, threads)
         predicted = self.best(forecast, table.index)
 
-        aligned_runs = {run for member in self.members for run in member.drift}
-        is_known_run = False if runs is None else runs.astype(str).isin(aligned_runs)
+        is_known_run = np.zeros(len(table), bool)
+        if runs is not None:
+            known_runs = {run for member in self.members for run in member.drift}
+            is_known_run = runs.astype(str).isin(known_runs).to_numpy()
         for name, width in self.intervals.items():
             value, spread = forecast[name].T
-            reach = spread * np.where(is_known_run, width.known_run, width.new_run)
+            multiple = np.where(is_known_run, width.known_run, width.new_run)
+            reach = multiple * spread
             predicted[f"{name}_lower"] = np.round(value - reach, 4)
             predicted[f"{name}_upper"] = np.round(value + reach, 4)
         return predicted
@@ -142,43 +167,54 @@ class RetentionModel:
         Returns:
             One column per dimension: the value, or the mean fraction number.
         """
-        voters = np.zeros((len(table), self.folds), bool)
-        voters[:, slice(None) if fold is None else fold] = True
-        forecast = self.forecast(self.encode(table), voters)
-        columns = {
-            name: head.expected(forecast[name])
-            for name, head in self.network.heads.items()
-        }
+        asked = np.ones((len(table), self.folds), bool)
+        if fold is not None:
+            asked &= np.arange(self.folds) == fold
+        forecast = self.forecast(self.encode(table), asked)
+        columns = {}
+        for name, head in self.network.heads.items():
+            columns[name] = head.expected(forecast[name])
         return pd.DataFrame(columns, table.index)
 
     def embed(self, table: pd.DataFrame, fold: int = 0) -> np.ndarray:
-        """The merged vectors that the heads of one fold see, shape (rows, width)."""
+        """The merged vectors that the heads see, shape (rows, width).
+
+        Args:
+            table: A table of matches.
+            fold: Whose network to run.
+        """
         pairs = self.encode(table)
         weights = self.members[fold].weights
-        blocks = [pairs.take(rows) for rows in batches(len(pairs), _BLOCK)]
-        return np.vstack(
-            [run_network(self.network, weights, block).merged for block in blocks]
-        )
+        vectors = []
+        for rows in in_pieces(np.arange(len(pairs)), _ROWS_AT_ONCE):
+            activations = run_network(self.network, weights, pairs.take(rows))
+            vectors.append(activations.merged)
+        return np.vstack(vectors)
 
     def best(self, forecast: Forecast, index: pd.Index) -> pd.DataFrame:
-        """Reduce a forecast to the `<dimension>_predicted` columns, with this index."""
+        """Reduce a forecast to the `<dimension>_predicted` columns.
+
+        Args:
+            forecast: From `forecast`.
+            index: That of the result.
+        """
         columns = {}
         for name, head in self.network.heads.items():
             has_forecast = np.isfinite(forecast[name][:, 0])
-            values = pd.Series(head.best(forecast[name]), index).where(has_forecast)
+            values = pd.Series(head.best(forecast[name]), index)
+            values = values.where(has_forecast)
             fractions = head.dimension.fractions
-            is_whole = bool(fractions) and all(
-                number.is_integer() for number in fractions
-            )
-            columns[f"{name}_predicted"] = (
-                values.astype("Int64") if is_whole else values.round(4)
-            )
+            if fractions and all(number.is_integer() for number in fractions):
+                values = values.astype("Int64")
+            else:
+                values = values.round(4)
+            columns[f"{name}_predicted"] = values
         return pd.DataFrame(columns)
 
     def forecast(
         self,
         pairs: Pairs,
-        voters: np.ndarray,
+        asked: np.ndarray,
         runs: pd.Series | None = None,
         threads: int | None = None,
     ) -> Forecast:
@@ -186,20 +222,20 @@ class RetentionModel:
 
         Args:
             pairs: The rows, from `encode`.
-            voters: Shape (rows, folds): which folds to ask for each row.
-            runs: Each row's run. Times are corrected for the drift of those that a fold knows.
+            asked: Shape (rows, folds): which folds to ask for each row.
+            runs: Each row's run. A fold corrects the times of the runs that it knows.
             threads: None for all cores.
 
         Returns:
             The forecast; NaN for a row without a fold or without a peptide.
         """
-        voters = voters & pairs.has_peptide[:, None]
-        # Sorted, a block holds few distinct first peptides.
+        asked = asked & pairs.has_peptide[:, None]
+        # Sorted, a piece holds few distinct first peptides.
         order = np.argsort(pairs.first, kind="stable")
         tasks = []
-        for member, is_asked in zip(self.members, voters.T, strict=True):
-            asked = order[is_asked[order]]
-            tasks += [(member, asked[block]) for block in batches(len(asked), _BLOCK)]
+        for member, is_asked in zip(self.members, asked.T, strict=True):
+            for rows in in_pieces(order[is_asked[order]], _ROWS_AT_ONCE):
+                tasks.append((member, rows))
 
         def ask(task: tuple[Fold, np.ndarray]) -> Forecast:
             member, rows = task
@@ -209,30 +245,32 @@ class RetentionModel:
                 times += self._drift_at(member, times, runs.iloc[rows])
             return forecast
 
-        heads = self.network.heads
-        means = {
-            name: np.zeros((len(pairs), head.classes or 2))
-            for name, head in heads.items()
-        }
+        means = {}
+        for name, head in self.network.heads.items():
+            width = head.classes or 2
+            means[name] = np.zeros((len(pairs), width))
         with (
             one_thread_per_product(),
             ThreadPoolExecutor(thread_count(threads)) as pool,
         ):
             for (_, rows), part in zip(tasks, pool.map(ask, tasks), strict=True):
-                for name in heads:
+                for name in means:
                     means[name][rows] += part[name]
-        folds_asked = np.where(voters.any(axis=1), voters.sum(axis=1), np.nan)
-        for name in heads:
-            means[name] /= folds_asked[:, None]
+        folds_asked = asked.sum(axis=1, keepdims=True)
+        divisor = np.where(folds_asked > 0, folds_asked, np.nan)
+        for name in means:
+            means[name] /= divisor
         return means
 
     def _drift_at(self, member: Fold, times: np.ndarray, runs: pd.Series) -> np.ndarray:
         """The minutes that each row's run adds to its aligned time."""
         # A new run has the index -1, and so gets the last line.
         lines = np.array([*member.drift.values(), (0.0, 0.0)])
-        line_of_row = pd.Index(list(member.drift)).get_indexer(runs.astype(str))
+        known_runs = pd.Index(list(member.drift))
+        line_of_row = known_runs.get_indexer(runs.astype(str))
         shift, stretch = lines[line_of_row].T
-        return shift + stretch * (times - self.network.heads[ALIGNED].dimension.center)
+        center = self.network.heads[ALIGNED].dimension.center
+        return shift + stretch * (times - center)
 
 
 def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
@@ -243,21 +281,27 @@ def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
         member: The fold.
         pairs: The rows, each with a peptide.
     """
-    rows, place = pairs.distinct(bool(network.settings.charge))
+    rows, place = pairs.distinct(network.uses_charge)
     distinct = pairs.take(rows)
     activations = run_network(network, member.weights, distinct)
     forecast = {}
     for name, head in network.heads.items():
-        values = head.predict(activations.output[name].astype(float))
+        output = activations.output[name].astype(float)
+        values = head.predict(output)
         if regression := member.regressions.get(name):
             position = regression.position(distinct, activations, name)
-            values = blend(
-                values, regression.forecast(head.dimension, position), regression.share
-            )
+            regressed = regression.forecast(head.dimension, position)
+            values = blend(values, regressed, regression.share)
         forecast[name] = values[place]
     return forecast
 
 
 def blend(network: np.ndarray, regression: np.ndarray, share: float) -> np.ndarray:
-    """Mix two forecasts of one dimension, giving the regression's this share."""
+    """Mix two forecasts of one dimension.
+
+    Args:
+        network: That of the network's head.
+        regression: That of the regression, in the same shape.
+        share: The regression's weight, from 0 to 1.
+    """
     return (1 - share) * network + share * regression

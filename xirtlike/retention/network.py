@@ -1,6 +1,7 @@
 """The Siamese network: its layers and the shapes of their weights.
 
-`inference.run_network` runs it with NumPy, and `training.loop.fit_network` fits it with TensorFlow.
+`training.loop.fit_network` fits it with TensorFlow, and `inference.run_network` runs it
+with NumPy.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from xirtlike.chemistry.residues import AMINO_ACIDS
+from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.heads import Head, make_head
@@ -32,7 +34,7 @@ class Network:
     Attributes:
         settings: The layers and their widths.
         dimensions: One head predicts each.
-        own_tokens: The modified or linked residues that have an embedding of their own.
+        own_tokens: The modified or linked residues with an embedding of their own.
     """
 
     settings: NetworkSettings
@@ -46,6 +48,16 @@ class Network:
             dimension.name: make_head(dimension, self.settings)
             for dimension in self.dimensions
         }
+
+    @property
+    def uses_charge(self) -> bool:
+        return bool(self.settings.charge)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether it predicts the dimension in which runs can be aligned."""
+        head = self.heads.get(ALIGNED)
+        return head is not None and not head.dimension.is_fraction
 
     @cached_property
     def peptide_width(self) -> int:
@@ -67,13 +79,11 @@ class Network:
         """Every weight by name. Those of a head start with `heads.<dimension>.`."""
         settings = self.settings
         gates = 3 if settings.cell == "gru" else 4
-        shapes: Shapes = {
-            "embedding": (len(TRAITS) + len(self.own_tokens), settings.embedding)
-        }
+        traits = len(TRAITS) + len(self.own_tokens)
+        shapes: Shapes = {"embedding": (traits, settings.embedding)}
+        inputs = settings.embedding + settings.units
         for direction in DIRECTIONS:
-            shapes |= _layer_shapes(
-                direction, settings.embedding + settings.units, gates * settings.units
-            )
+            shapes |= _layer_shapes(direction, inputs, gates * settings.units)
         shapes |= self._norm_shapes("peptide", self.peptide_width)
         for name, head in self.heads.items():
             shapes |= self._head_shapes(f"heads.{name}", head)
@@ -99,40 +109,48 @@ class Network:
     def _norm_shapes(self, name: str, width: int) -> Shapes:
         if not self.settings.batch_norm:
             return {}
-        return {
-            f"{name}.{part}": (width,) for part in ("gain", "shift", "mean", "variance")
-        }
+        parts = ("gain", "shift", "mean", "variance")
+        return {f"{name}.{part}": (width,) for part in parts}
 
-    def initial_weights(self, random: np.random.Generator) -> Weights:
+    def initial_weights(self, rng: np.random.Generator) -> Weights:
         """Draw the weights of an untrained network.
 
         Args:
-            random: The source of the draws.
+            rng: The source of the draws.
 
         Returns:
             One float32 array for each of `shapes`.
         """
-        weights = {
-            name: np.zeros(shape, np.float32) for name, shape in self.shapes.items()
-        }
-        for name, array in weights.items():
+        weights = {}
+        for name, shape in self.shapes.items():
+            array = np.zeros(shape, np.float32)
+            weights[name] = array
             if name.endswith("kernel"):
                 gain = 0.1 if "output" in name else 1
-                array += random.normal(0, gain / np.sqrt(len(array)), array.shape)
+                deviation = gain / np.sqrt(len(array))
+                array += rng.normal(0, deviation, shape)
             elif name.endswith((".gain", ".variance")):
                 array += 1
         # Links and modifications start without effect.
         amino_acids = weights["embedding"][: len(AMINO_ACIDS)]
-        amino_acids += random.normal(0, 0.7, amino_acids.shape)
+        amino_acids += rng.normal(0, 0.7, amino_acids.shape)
         return weights
 
     def flatten(self, weights: Weights) -> np.ndarray:
-        """Join all weights into one float32 vector, which the optimiser updates in a few operations."""
+        """Join weights into one float32 vector, which the optimiser updates at once.
+
+        Args:
+            weights: One array for each of `shapes`.
+        """
         parts = [np.ravel(weights[name]) for name in self.shapes]
         return np.concatenate(parts, dtype=np.float32)
 
     def unflatten(self, vector: np.ndarray) -> Weights:
-        """Split a vector from `flatten` into the named weights."""
+        """Split a vector into the named weights.
+
+        Args:
+            vector: From `flatten`.
+        """
         weights = {}
         start = 0
         for name, shape in self.shapes.items():

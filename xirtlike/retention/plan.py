@@ -1,4 +1,4 @@
-"""What is settled before any training: the dimensions, the network, its starting weights and the folds."""
+"""What is settled before training: the dimensions, the network, its start, the folds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.matches import decoy_count, is_crosslink
-from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import MIN_PAIRS, Dimension, find_dimensions
 from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.folds import assign_folds
 from xirtlike.retention.model import pair_hashes
 from xirtlike.retention.network import Network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
-from xirtlike.retention.transfer import Pretrained, choose_pretrained, inheritable_head
+from xirtlike.retention.transfer import StartingModel, choose_pretrained
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import TooLittleData
 
@@ -27,9 +26,9 @@ _DECOY = 1
 _CONFIDENT = 2
 _CONFIDENT_SINGLE_PEPTIDE = 3
 
-# Up to this many confident pairs, a regression on the pretrained network beats training the network.
+# Up to so many confident pairs, a regression on the pretrained network beats training.
 _MOST_PAIRS_TO_ADAPT = 2000
-# Whoever changes any other setting wants to see it at work, so the network is then trained.
+# Whoever changes another setting wants to see it at work, so the network is trained.
 _NOT_ABOUT_TRAINING = {
     "pretrained",
     "folds",
@@ -46,13 +45,14 @@ class TrainingPlan:
 
     Attributes:
         confident: Per row, whether the first round learns from it.
-        is_main_kind: Per row, whether it is a crosslink; all True if no confident row is one.
+        is_main_kind: Per row, whether it is a crosslink; all True if no confident row
+            is one.
         fine_tune: The layers to train: "all", "heads" or "none".
         pairs: The rows as the network reads them.
         pair: Per row, its peptide pair, numbered from 0.
         hash_of_pair: Per pair, its `pair_hashes`.
         fold_of_pair: Per pair, the fold that leaves it out.
-        out_of_fold: Per row; False where the starting weights of every fold have seen the pair.
+        out_of_fold: Per row; False where every fold's starting weights saw the pair.
         run: Per row, its place in `run_names`.
     """
 
@@ -63,7 +63,7 @@ class TrainingPlan:
     seed: int
     threads: int
     network: Network
-    pretrained: Pretrained | None
+    pretrained: StartingModel | None
     fine_tune: str
     pairs: Pairs
     pair: np.ndarray
@@ -85,22 +85,27 @@ class TrainingPlan:
 
     @property
     def judged(self) -> np.ndarray:
-        """The indices of the rows that accuracy is measured on. Retention did not help to choose them."""
-        return np.flatnonzero(
-            self.confident
-            & self.is_main_kind
-            & self.out_of_fold
-            & self.pairs.has_peptide
-        )
+        """The indices of the rows that accuracy is measured on."""
+        is_fair = self.out_of_fold & self.pairs.has_peptide
+        return np.flatnonzero(self.confident & self.is_main_kind & is_fair)
 
     @property
     def aligns_runs(self) -> bool:
         """Whether there are times, and several runs to align them between."""
-        has_times = any(
-            each.name == ALIGNED and not each.is_fraction
-            for each in self.network.dimensions
-        )
-        return self.settings.align_runs and has_times and len(self.run_names) > 1
+        has_runs = len(self.run_names) > 1
+        return self.settings.align_runs and self.network.has_times and has_runs
+
+    def count_pairs(self, rows: np.ndarray) -> tuple[int, int]:
+        """Count distinct pairs of the main kind, and single peptides beside them.
+
+        Args:
+            rows: Indices, or a mask.
+        """
+        pair = self.pair[rows]
+        is_main = self.is_main_kind[rows]
+        main_pairs = np.unique(pair[is_main])
+        single_peptides = np.unique(pair[~is_main])
+        return len(main_pairs), len(single_peptides)
 
 
 def plan_training(
@@ -113,7 +118,13 @@ def plan_training(
 ) -> TrainingPlan:
     """Choose the dimensions, the network and its start, and deal the pairs to folds.
 
-    The arguments are those of `cross_fit`.
+    Args:
+        table: The table of matches.
+        confident: Per row, whether to learn from it.
+        declared: The kind of each measured column, "fraction" or "continuous".
+        settings: The network and its training.
+        seed: Fixes the folds.
+        threads: How many to use.
 
     Raises:
         TooLittleData: Too few pairs are confident, or no dimension varies among them.
@@ -122,22 +133,17 @@ def plan_training(
     _check_enough(confident, pair, settings)
     dimensions = find_dimensions(table, declared, confident, pair)
     if not dimensions:
-        raise TooLittleData(
-            f"None of {', '.join(declared)} varies among enough confident matches."
-        )
+        names = ", ".join(declared)
+        raise TooLittleData(f"None of {names} varies among enough confident matches.")
 
-    # Single peptides help to learn, but where there are crosslinks, those decide every choice.
+    # Single peptides help to learn, but any crosslinks decide every choice.
     crosslinked = bool((confident & is_crosslink(table)).any())
     is_main_kind = is_crosslink(table) | (not crosslinked)
     main_pairs = np.unique(pair[confident & is_main_kind])
     pretrained = choose_pretrained(settings, hash_of_pair[main_pairs], crosslinked)
     shape = _network_shape(table, dimensions, settings, pretrained)
     pairs = encode_pairs(table, concatenate=shape.input == "pseudolinear")
-    network = Network(
-        shape,
-        dimensions,
-        _own_tokens(pairs.take(np.flatnonzero(confident)), pretrained),
-    )
+    own_tokens = _own_tokens(pairs, confident, pretrained)
 
     barred = _barred_folds(hash_of_pair, pretrained, settings.folds)[pair]
     out_of_fold = ~barred.all(axis=1)
@@ -150,9 +156,9 @@ def plan_training(
         settings=settings,
         seed=seed,
         threads=threads,
-        network=network,
+        network=Network(shape, dimensions, own_tokens),
         pretrained=pretrained,
-        fine_tune=_layers_to_train(settings, network, pretrained, len(main_pairs)),
+        fine_tune=_layers_to_train(settings, pretrained, len(main_pairs)),
         pairs=pairs,
         pair=pair,
         hash_of_pair=hash_of_pair,
@@ -170,8 +176,8 @@ def _check_enough(
     needed = max(MIN_PAIRS, 3 * settings.folds)
     if found < needed:
         raise TooLittleData(
-            f"{confident.sum()} confident matches of {found} peptide pairs are too few to "
-            f"learn retention from; it takes {needed} pairs."
+            f"{confident.sum()} confident matches of {found} peptide pairs are too few "
+            f"to learn retention from; it takes {needed} pairs."
         )
 
 
@@ -179,10 +185,12 @@ def _network_shape(
     table: pd.DataFrame,
     dimensions: tuple[Dimension, ...],
     settings: RetentionSettings,
-    pretrained: Pretrained | None,
+    pretrained: StartingModel | None,
 ) -> NetworkSettings:
-    """The configured shape, with the pretrained encoder and with the use of the charge decided."""
-    shape = pretrained.shape(settings.network) if pretrained else settings.network
+    """The configured shape, with the pretrained encoder and the charge decided."""
+    shape = settings.network
+    if pretrained:
+        shape = pretrained.shape(shape)
     if shape.charge is not None:
         return shape
     has_ccs = any(dimension.name == "ccs" for dimension in dimensions)
@@ -192,8 +200,7 @@ def _network_shape(
 
 def _layers_to_train(
     settings: RetentionSettings,
-    network: Network,
-    pretrained: Pretrained | None,
+    pretrained: StartingModel | None,
     pair_count: int,
 ) -> str:
     """Resolve `settings.fine_tune`."""
@@ -201,42 +208,44 @@ def _layers_to_train(
         return "all"
     if settings.fine_tune != "auto":
         return settings.fine_tune
-    knows_dimensions = all(
-        inheritable_head(network, pretrained.model.network, name)
-        for name in network.heads
-    )
-    is_default = set(settings.model_dump(exclude_defaults=True)) <= _NOT_ABOUT_TRAINING
-    is_small = pair_count <= _MOST_PAIRS_TO_ADAPT
-    return "none" if is_small and knows_dimensions and is_default else "all"
+    changed = set(settings.model_dump(exclude_defaults=True))
+    if pair_count <= _MOST_PAIRS_TO_ADAPT and changed <= _NOT_ABOUT_TRAINING:
+        return "none"
+    return "all"
 
 
-def _own_tokens(pairs: Pairs, pretrained: Pretrained | None) -> tuple[str, ...]:
-    """The modified or linked residues that get an embedding: the inherited ones, then the commonest new."""
+def _own_tokens(
+    pairs: Pairs, confident: np.ndarray, pretrained: StartingModel | None
+) -> tuple[str, ...]:
+    """The tokens that get an embedding: the inherited ones, then the commonest new."""
     inherited = pretrained.model.network.own_tokens if pretrained else ()
-    peptides = np.unique([pairs.first, pairs.second])
-    counts = np.bincount(pairs.spell(peptides), minlength=len(pairs.tokens))
-    commonest_first = np.argsort(-counts, kind="stable")
-    present = [pairs.tokens[token] for token in commonest_first if counts[token]]
-    new = [token for token in present if len(token) > 1 and token not in inherited]
+    peptides = np.union1d(pairs.first[confident], pairs.second[confident])
+    counts = np.bincount(pairs.spell(peptides))
+    new = []
+    for number in np.argsort(-counts, kind="stable"):
+        token = pairs.tokens[number]
+        is_plain = len(token) == 1
+        if counts[number] and not is_plain and token not in inherited:
+            new.append(token)
     return (*inherited, *sorted(new[:_MAX_OWN_TOKENS]))
 
 
 def _barred_folds(
-    hashes: np.ndarray, pretrained: Pretrained | None, folds: int
+    hashes: np.ndarray, pretrained: StartingModel | None, folds: int
 ) -> np.ndarray:
-    """Shape (pairs, folds): True where the fold's starting weights have seen the pair."""
+    """Shape (pairs, folds): True where the fold's starting weights saw the pair."""
     if pretrained is None:
         return np.zeros((len(hashes), folds), bool)
-    return np.column_stack(
-        [pretrained.member(fold).has_seen(hashes) for fold in range(folds)]
-    )
+    members = [pretrained.member(fold) for fold in range(folds)]
+    return np.column_stack([member.has_seen(hashes) for member in members])
 
 
 def _warn_of_seen_rows(is_seen: np.ndarray) -> None:
     if is_seen.any():
         log.warning(
-            "The pretrained weights have seen the peptides of %d rows. Those are not out of fold: they "
-            "count towards no accuracy, and retention does not rescore them. --pretrained none avoids this.",
+            "The pretrained weights have seen the peptides of %d rows. Those are not "
+            "out of fold: they count towards no accuracy, and retention does not "
+            "rescore them. --pretrained none avoids this.",
             is_seen.sum(),
         )
 
@@ -255,9 +264,9 @@ def _deal_folds(
         [_CONFIDENT_SINGLE_PEPTIDE, _CONFIDENT, _DECOY],
         default=_OTHER_TARGET,
     )
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[0]))
+    score = table["Score"].to_numpy(float)
+    stream = np.random.SeedSequence(seed, spawn_key=[0])
+    rng = np.random.default_rng(stream)
     fold_of_pair = np.empty(pair.max() + 1, np.int64)
-    fold_of_pair[pair] = assign_folds(
-        pair, table["Score"].to_numpy(float), stratum, barred, rng
-    )
+    fold_of_pair[pair] = assign_folds(pair, score, stratum, barred, rng)
     return fold_of_pair

@@ -1,10 +1,12 @@
-"""A model on disk: `model.json` describes it and `weights.npz` holds plain arrays. Nothing is pickled.
+"""A model on disk: `model.json` describes it, and `weights.npz` holds plain arrays.
 
-Format 2 has each fold's regressions and the widths of the intervals. A model of format 1 has neither.
+Format 2 added each fold's regressions and the widths of the intervals. Nothing is
+pickled.
 """
 
 import json
 import zipfile
+import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -17,13 +19,26 @@ from xirtlike import __version__
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.intervals import IntervalWidth
 from xirtlike.retention.network import Network, Weights
-from xirtlike.retention.regression import BLOCKS, Basis, Regression
+from xirtlike.retention.regression import Regression
+from xirtlike.retention.regressors import BLOCKS, Basis
 from xirtlike.retention.settings import NetworkSettings
 from xirtlike.runtime.errors import InputError
 
 MODEL_FORMAT = 2
 
-Arrays = Mapping[str, np.ndarray]
+StoredArrays = Mapping[str, np.ndarray]
+
+# What reading raises when a file is cut short or is not what it should be.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 @dataclass(frozen=True)
@@ -32,18 +47,22 @@ class Fold:
 
     Attributes:
         weights: The network's.
-        seen: Hashes of the pairs that it, or any weights that it descends from, trained on.
+        seen: Hashes of the pairs that it, or any weights before it, trained on.
         drift: Per run, the shift in minutes at the dimension's center, and the stretch.
-        regressions: Per dimension, what stands in for the network's head or is blended with it.
+        regressions: Per dimension, what replaces the network's head or joins it.
     """
 
     weights: Weights
-    seen: np.ndarray
-    drift: dict[str, tuple[float, float]]
+    seen: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint64))
+    drift: dict[str, tuple[float, float]] = field(default_factory=dict)
     regressions: dict[str, Regression] = field(default_factory=dict)
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
-        """For each of these `pair_hashes`, whether the fold trained on the pair."""
+        """Per row, whether the fold trained on its pair.
+
+        Args:
+            hashes: The rows' `pair_hashes`.
+        """
         return pd.Index(hashes).isin(self.seen)
 
 
@@ -53,19 +72,26 @@ def write_model(
     intervals: Mapping[str, IntervalWidth],
     folder: Path,
 ) -> None:
-    """Write the parts of a `RetentionModel` into a folder, which is made if need be."""
+    """Write a `RetentionModel`.
+
+    Args:
+        network: Its shape.
+        folds: Its members.
+        intervals: The widths of its intervals.
+        folder: Where to. It is made if need be.
+    """
     # Folds share most of their pairs, so each hash is stored once.
     pairs = np.unique(np.concatenate([fold.seen for fold in folds]))
     arrays = {"pairs": pairs}
     fold_entries = []
     for number, fold in enumerate(folds):
-        arrays |= {f"{number}/{name}": array for name, array in fold.weights.items()}
+        for name, array in fold.weights.items():
+            arrays[f"{number}/{name}"] = array
         arrays[f"{number}/seen"] = fold.has_seen(pairs)
         regressions = {}
         for name, regression in fold.regressions.items():
-            regressions[name], own_arrays = _split_regression(
-                regression, f"{number}/regression/{name}"
-            )
+            prefix = f"{number}/regression/{name}"
+            regressions[name], own_arrays = _split_regression(regression, prefix)
             arrays |= own_arrays
         fold_entries.append({"drift": fold.drift, "regressions": regressions})
 
@@ -79,16 +105,15 @@ def write_model(
         "intervals": {name: asdict(width) for name, width in intervals.items()},
     }
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "model.json").write_text(
-        json.dumps(description, indent=1) + "\n", "utf-8"
-    )
+    text = json.dumps(description, indent=1)
+    (folder / "model.json").write_text(text + "\n", "utf-8")
     np.savez_compressed(folder / "weights.npz", allow_pickle=False, **arrays)
 
 
 def _split_regression(
     regression: Regression, prefix: str
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return what goes into the description, and the arrays under names that start with `prefix`."""
+    """Return what goes into the description, and the arrays, named after `prefix`."""
     arrays = {f"{prefix}/thresholds": regression.thresholds}
     for block, coefficients in regression.coefficients.items():
         arrays[f"{prefix}/coefficients/{block}"] = coefficients
@@ -131,42 +156,44 @@ def read_model(
         folder /= "model"
     if not (folder / "model.json").is_file():
         raise InputError(
-            f"{folder} holds no model.json. Name the model folder that `train` or `rescore` wrote."
+            f"{folder} holds no model.json. "
+            "Name the model folder that `train` or `rescore` wrote."
         )
     try:
-        description = json.loads((folder / "model.json").read_text("utf-8-sig"))
-        if description["format"] > MODEL_FORMAT:
-            raise InputError(
-                f"{folder} has model format {description['format']}. Upgrade xirtlike to read it."
-            )
-        network = _read_network(description)
-        with (
-            (folder / "weights.npz").open("rb") as file,
-            np.load(file, allow_pickle=False) as arrays,
-        ):
-            folds = tuple(
-                _read_fold(network, entry, arrays, number)
-                for number, entry in enumerate(description["folds"])
-            )
-        intervals = {
-            name: IntervalWidth(**width)
-            for name, width in description.get("intervals", {}).items()
-        }
+        return _read_files(folder)
     except InputError:
         raise
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(
-            f"The model in {folder} is damaged ({type(error).__name__}). Copy it again, or retrain."
+            f"The model in {folder} is damaged ({type(error).__name__}). "
+            "Copy it again, or retrain."
         ) from error
-    return network, folds, intervals
+
+
+def _read_files(
+    folder: Path,
+) -> tuple[Network, tuple[Fold, ...], dict[str, IntervalWidth]]:
+    text = (folder / "model.json").read_text("utf-8-sig")
+    description = json.loads(text)
+    version = description["format"]
+    if version > MODEL_FORMAT:
+        raise InputError(
+            f"{folder} has model format {version}. Upgrade xirtlike to read it."
+        )
+    network = _read_network(description)
+    folds = []
+    with (
+        (folder / "weights.npz").open("rb") as file,
+        np.load(file, allow_pickle=False) as arrays,
+    ):
+        for number, entry in enumerate(description["folds"]):
+            folds.append(_read_fold(network, entry, arrays, number))
+    if not folds:
+        raise LookupError("no fold")
+    intervals = {}
+    for name, width in description.get("intervals", {}).items():
+        intervals[name] = IntervalWidth(**width)
+    return network, tuple(folds), intervals
 
 
 def _read_network(description: dict[str, Any]) -> Network:
@@ -179,42 +206,46 @@ def _read_network(description: dict[str, Any]) -> Network:
 
 
 def _read_fold(
-    network: Network, entry: dict[str, Any], arrays: Arrays, number: int
+    network: Network, entry: dict[str, Any], arrays: StoredArrays, number: int
 ) -> Fold:
     weights = {}
     for name, shape in network.shapes.items():
-        weights[name] = arrays[f"{number}/{name}"].astype(np.float32).reshape(shape)
+        array = arrays[f"{number}/{name}"]
+        weights[name] = array.astype(np.float32).reshape(shape)
     regressions = {}
     for name, regression in entry.get("regressions", {}).items():
-        regressions[name] = _read_regression(
-            regression, arrays, f"{number}/regression/{name}"
-        )
-    return Fold(
-        weights=weights,
-        seen=arrays["pairs"][arrays[f"{number}/seen"]],
-        drift={
-            run: (shift, stretch) for run, (shift, stretch) in entry["drift"].items()
-        },
-        regressions=regressions,
-    )
+        prefix = f"{number}/regression/{name}"
+        regressions[name] = _read_regression(regression, arrays, prefix)
+    drift = {}
+    for run, (shift, stretch) in entry["drift"].items():
+        drift[run] = (shift, stretch)
+    is_seen = arrays[f"{number}/seen"]
+    seen = arrays["pairs"][is_seen]
+    return Fold(weights, seen, drift, regressions)
 
 
-def _read_regression(entry: dict[str, Any], arrays: Arrays, prefix: str) -> Regression:
-    if not set(entry["blocks"]) <= set(BLOCKS):
-        raise LookupError("unknown block of features")
-    basis = entry["basis"] | {"tokens": tuple(entry["basis"]["tokens"])}
+def _read_regression(
+    entry: dict[str, Any], arrays: StoredArrays, prefix: str
+) -> Regression:
+    coefficients = {}
+    for block in entry["blocks"]:
+        if block not in BLOCKS:
+            raise LookupError("unknown block of regressors")
+        coefficients[block] = arrays[f"{prefix}/coefficients/{block}"]
+    basis = dict(entry["basis"])
+    basis["tokens"] = tuple(basis["tokens"])
     for part in fields(Basis):
         if part.name not in basis:
             basis[part.name] = arrays[f"{prefix}/basis/{part.name}"]
-    parent = entry.get("parent")
+    parent = None
+    if "parent" in entry:
+        parent = _read_regression(entry["parent"], arrays, f"{prefix}/parent")
     return Regression(
         basis=Basis(**basis),
-        coefficients={
-            block: arrays[f"{prefix}/coefficients/{block}"] for block in entry["blocks"]
-        },
+        coefficients=coefficients,
         intercept=float(entry["intercept"]),
         spread=float(entry["spread"]),
         thresholds=arrays[f"{prefix}/thresholds"],
         share=float(entry["share"]),
-        parent=_read_regression(parent, arrays, f"{prefix}/parent") if parent else None,
+        parent=parent,
     )

@@ -47,15 +47,13 @@ class RetentionSummary(SummaryPart):
     accuracy: dict[str, Accuracy]
     accuracy_by_fold: list[dict[str, Accuracy]]
     baseline: dict[str, Accuracy]  # of a linear model with one coefficient per residue
-    history: list[
-        list[EpochLoss]
-    ]  # one curve per fold; empty where the network was not trained
-    run_offsets: dict[
-        str, dict[str, float]
-    ]  # each run's shift, in the dimension's unit
-    fine_tune: str = "all"  # the layers that were trained: all, heads, or none where a regression adapts them
-    training_single_peptides: int = (
-        0  # linear, mono- and loop-linked ones, beside the crosslinks
-    )
+    # One curve per fold; empty where the network was not trained.
+    history: list[list[EpochLoss]]
+    # Each run's shift, in the dimension's unit.
+    run_offsets: dict[str, dict[str, float]]
+    # The layers that were trained: all, heads, or none where a regression adapts them.
+    fine_tune: str = "all"
+    # Linear, mono- and loop-linked ones, beside the crosslinks.
+    training_single_peptides: int = 0
     # What one residue adds in the linear model, in the dimension's unit, highest first.
     coefficients: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)

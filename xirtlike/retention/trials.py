@@ -1,4 +1,4 @@
-"""One trial of a search over settings: cross-validated training, reduced to its accuracy."""
+"""One trial of a search over settings: cross-validation, reduced to its accuracy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,8 +36,9 @@ def run_trial(
         trial: What to try.
 
     Returns:
-        `pairs_per_fold`, `error`, and each figure of accuracy as `<dimension>_<figure>`. The error is
-        the mean over the dimensions of the share of missed fractions, or of the error over the spread.
+        `pairs_per_fold`, `error`, and each figure as `<dimension>_<figure>`. The error
+        is the mean over the dimensions of the share of missed fractions, or of the
+        error over the spread.
 
     Raises:
         TooLittleData: There is too little to learn from, or no pair is out of fold.
@@ -69,7 +70,8 @@ def run_trial(
             errors.append(accuracy.mae / dimension.scale)
     if not errors:
         raise TooLittleData(
-            "No pair is out of fold, so settings cannot be compared. Use --pretrained none."
+            "No pair is out of fold, so settings cannot be compared. "
+            "Use --pretrained none."
         )
 
     training_share = trial.share * (1 - 1 / trial.settings.folds)

@@ -9,8 +9,9 @@ from xirtlike.runtime.tensor import tf
 
 _HAS_GPU = bool(tf.config.list_physical_devices("GPU"))
 
-# Our operations are too small to share out. Folds run side by side instead, one thread each, which also
-# makes the result independent of the number of threads. A program that started TensorFlow keeps its choice.
+# Our operations are too small to share out. Folds run side by side instead, one thread
+# each, which also makes the result independent of the number of threads. A program that
+# started TensorFlow keeps its choice.
 with suppress(RuntimeError):
     tf.config.threading.set_intra_op_parallelism_threads(1)
 
@@ -24,13 +25,15 @@ def traced(function: Callable[..., Any]) -> Callable[..., Any]:
         function: Takes arrays, which may be nested in tuples and dictionaries.
 
     Returns:
-        The same function. The first axis of each array may have any length, and threads may share it.
+        The same function. The first axis of each array may have any length, and
+        threads may share it.
     """
     graph = None
 
     def call(*arguments: Any) -> Any:
         nonlocal graph
-        tensors = [tf.convert_to_tensor(array) for array in tf.nest.flatten(arguments)]
+        arrays = tf.nest.flatten(arguments)
+        tensors = [tf.convert_to_tensor(array) for array in arrays]
         with _executor():
             with _tracing:
                 if graph is None:
@@ -43,7 +46,7 @@ def traced(function: Callable[..., Any]) -> Callable[..., Any]:
 def _trace(
     function: Callable[..., Any], arguments: tuple, tensors: list[tf.Tensor]
 ) -> Callable[..., Any]:
-    """Return a graph that takes the flattened arguments, which is the cheapest way to call one."""
+    """Return a graph that takes flattened arguments, which is the cheapest call."""
     layout = tf.nest.map_structure(lambda _: None, arguments)
 
     def with_flat_arguments(*given: tf.Tensor) -> Any:

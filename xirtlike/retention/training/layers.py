@@ -1,4 +1,4 @@
-"""The network in TensorFlow, as functions of its weights, so that all folds share one traced graph."""
+"""The network in TensorFlow, as functions of its weights: all folds share one graph."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from xirtlike.retention.network import (
     SUM_SCALE,
     Network,
 )
-from xirtlike.retention.training.batches import Batch, PackedPeptides
+from xirtlike.retention.training.minibatches import Minibatch, PackedPeptides
 from xirtlike.retention.training.recurrent import gru, lstm
 from xirtlike.runtime.tensor import tf
 
@@ -23,12 +23,12 @@ Tensors = Mapping[str, tf.Tensor]
 
 @dataclass
 class TrainingPass:
-    """What a forward pass needs only while training, and what it leaves for the update.
+    """What a forward pass needs only in training, and what it leaves for the update.
 
     Attributes:
         dropout: The share of each dense layer's outputs to drop.
         seed: Two integers that decide which.
-        moments: Receives this batch's means and variances, under the names of their weights.
+        moments: Receives this batch's means and variances, named as their weights.
         activity: Receives the recurrent layer's output, shape (peptides, width).
     """
 
@@ -39,19 +39,24 @@ class TrainingPass:
 
 
 def split_weights(network: Network, vector: tf.Tensor) -> dict[str, tf.Tensor]:
-    """`Network.unflatten` as one operation, whose gradient is one too."""
+    """`Network.unflatten` as one operation, whose gradient is one too.
+
+    Args:
+        network: The shape.
+        vector: From `Network.flatten`.
+    """
     shapes = network.shapes
-    parts = tf.split(vector, [int(np.prod(shape)) for shape in shapes.values()])
-    return {
-        name: tf.reshape(part, shapes[name])
-        for name, part in zip(shapes, parts, strict=True)
-    }
+    sizes = [int(np.prod(shape)) for shape in shapes.values()]
+    weights = {}
+    for name, part in zip(shapes, tf.split(vector, sizes), strict=True):
+        weights[name] = tf.reshape(part, shapes[name])
+    return weights
 
 
 def encode(
     network: Network,
     weights: Tensors,
-    batch: Batch,
+    batch: Minibatch,
     training: TrainingPass | None,
 ) -> tf.Tensor:
     """Run the shared encoder.
@@ -63,7 +68,7 @@ def encode(
         training: None to normalise by the kept statistics.
 
     Returns:
-        One vector per peptide, shape (peptides, `peptide_width`); zeros for the empty one.
+        Shape (peptides, `peptide_width`); zeros for the empty peptide.
     """
     peptides = batch.peptides
     traits = batch.traits
@@ -110,7 +115,7 @@ def predict_pairs(
     network: Network,
     weights: Tensors,
     encoded: tf.Tensor,
-    batch: Batch,
+    batch: Minibatch,
     training: TrainingPass | None,
 ) -> dict[str, tf.Tensor]:
     """Merge each example's two peptides, and run every head.
@@ -178,7 +183,8 @@ def _run_head(
 
     output = _linear(weights, f"{prefix}.output", values)
     if settings.pooling == "sum":
-        output += SHORTCUT_SCALE * (merged @ weights[f"{prefix}.shortcut"])
+        shortcut = merged @ weights[f"{prefix}.shortcut"]
+        output += SHORTCUT_SCALE * shortcut
     return output
 
 
@@ -186,16 +192,13 @@ def _cut_into_fractions(
     weights: Tensors, prefix: str, raw: tf.Tensor, merged: tf.Tensor
 ) -> tf.Tensor:
     position, log_spread = tf.split(raw, 2, axis=1)
-    later = tf.sigmoid(
-        (position - weights[f"{prefix}.thresholds"]) * SHARPNESS * tf.exp(-log_spread)
-    )
+    beyond = position - weights[f"{prefix}.thresholds"]
+    later = tf.sigmoid(beyond * SHARPNESS * tf.exp(-log_spread))
     after_previous = tf.pad(later, [[0, 0], [1, 0]], constant_values=1)
     after_this = tf.pad(later, [[0, 0], [0, 1]])
     between = tf.nn.relu(after_previous - after_this)
-    return (
-        tf.math.log(between + 1e-6)
-        + CORRECTION_SCALE * merged @ weights[f"{prefix}.correction"]
-    )
+    correction = CORRECTION_SCALE * merged @ weights[f"{prefix}.correction"]
+    return tf.math.log(between + 1e-6) + correction
 
 
 def _linear(weights: Tensors, name: str, values: tf.Tensor) -> tf.Tensor:
@@ -220,4 +223,5 @@ def _normalise(
         mean = weights[f"{name}.mean"]
         variance = weights[f"{name}.variance"]
     standardised = (values - mean) * tf.math.rsqrt(variance + NORM_EPSILON)
-    return standardised * weights[f"{name}.gain"] + weights[f"{name}.shift"]
+    scaled = standardised * weights[f"{name}.gain"]
+    return scaled + weights[f"{name}.shift"]

@@ -7,15 +7,15 @@ import numpy as np
 
 from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.encode import token_traits
-from xirtlike.retention.examples import Examples
+from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import EpochLoss
-from xirtlike.retention.training.batches import make_batch
 from xirtlike.retention.training.losses import total_loss
+from xirtlike.retention.training.minibatches import make_minibatch
 from xirtlike.retention.training.schedules import OneCycle, Plateau, TrainingLength
-from xirtlike.retention.training.step import AdamState, training_step
+from xirtlike.retention.training.step import AdamState, Step, training_step
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.tensor import tf
 
@@ -49,7 +49,7 @@ class NetworkFit:
 def fit_network(
     network: Network,
     settings: RetentionSettings,
-    examples: Examples,
+    examples: TrainingExamples,
     rows: np.ndarray,
     watched: np.ndarray,
     start: Start,
@@ -63,68 +63,97 @@ def fit_network(
         settings: The loss, the optimiser and the schedule.
         examples: What to learn from.
         rows: The indices of the examples to fit.
-        watched: The indices of those that give the validation loss. They are never fitted.
+        watched: The indices of those that give the validation loss instead.
         start: The first weights.
         rng: Orders the examples and seeds the dropout.
-        advance: Called after each step with the share of the work that it was. It may raise to stop.
+        advance: Called with each share of the work that is done. It may raise to stop.
 
     Raises:
         InputError: The weights left the range of numbers.
     """
     steps = max(round(len(rows) / settings.batch_size), 1)
-    schedule = (
-        Plateau(settings)
-        if settings.schedule == "plateau"
-        else OneCycle(settings, start.length, steps)
-    )
+    schedule = _schedule(settings, start.length, steps)
     update = training_step(network, settings, start.heads_only)
-    traits = tf.constant(token_traits(examples.pairs.tokens, network.own_tokens))
-    dropout_seed = rng.integers(2**30)
-    vector = network.flatten(start.weights)
-    state = AdamState(vector, np.zeros_like(vector), np.zeros_like(vector))
+    traits = token_traits(examples.pairs.tokens, network.own_tokens)
+    trainer = _Trainer(update, schedule, traits, rng.integers(2**30), advance)
+    state = AdamState.at(network.flatten(start.weights))
     kept = start.weights
     drift = start.drift
-    aligning = settings.align_runs and len(drift.shift) > 1 and ALIGNED in network.heads
-    aligning = aligning and not network.heads[ALIGNED].dimension.is_fraction
+    runs = len(drift.shift)
+    aligning = settings.align_runs and network.has_times and runs > 1
     history: list[EpochLoss] = []
 
-    while len(history) < schedule.epochs and not schedule.is_finished:
-        epoch = len(history)
+    for epoch in range(schedule.epochs):
         aligned = examples.without_drift(drift) if aligning else examples
-        losses = []
-        times = np.full(len(examples), np.nan)
-        for done, batch in enumerate(
-            np.array_split(rng.permutation(rows), steps), epoch * steps
-        ):
-            rate = np.float32(schedule.rate(done))
-            seed = np.array([dropout_seed, done], np.int32)
-            state, loss, first_outputs = update(
-                state, make_batch(aligned, batch, traits), rate, seed
-            )
-            losses.append(float(loss))
-            if aligning:
-                times[batch] = first_outputs[ALIGNED]
-            advance(1 / (schedule.epochs * steps))
+        batches = np.array_split(rng.permutation(rows), steps)
+        state, loss, times = trainer.run_epoch(state, aligned, batches, epoch)
         if aligning:
-            drift = examples.drift(times, len(drift.shift))
-
+            drift = examples.drift(times, runs)
         weights = _finite_weights(network, state)
-        validation_loss = None
+        validation = None
         if len(watched) and schedule.wants_validation(epoch):
-            validation_loss = _validation_loss(
-                network, settings, weights, aligned, watched
-            )
+            validation = _validation_loss(network, settings, weights, aligned, watched)
         history.append(
-            EpochLoss(
-                epoch=epoch + 1,
-                loss=float(np.mean(losses)),
-                validation_loss=validation_loss,
-            )
+            EpochLoss(epoch=epoch + 1, loss=loss, validation_loss=validation)
         )
-        if schedule.end_epoch(validation_loss):
+        if schedule.end_epoch(validation):
             kept = weights
+        if schedule.is_finished:
+            break
     advance(1 - len(history) / schedule.epochs)
     return NetworkFit(kept, drift, history)
+
+
+def _schedule(
+    settings: RetentionSettings, length: TrainingLength, steps_per_epoch: int
+) -> OneCycle | Plateau:
+    if settings.schedule == "plateau":
+        return Plateau(settings)
+    return OneCycle(settings, length, steps_per_epoch)
+
+
+@dataclass(frozen=True)
+class _Trainer:
+    """What all epochs of one fit share. `traits` are the examples' `token_traits`."""
+
+    update: Step
+    schedule: OneCycle | Plateau
+    traits: np.ndarray
+    dropout_seed: np.integer
+    advance: Callable[[float], None]
+
+    def run_epoch(
+        self,
+        state: AdamState,
+        examples: TrainingExamples,
+        batches: list[np.ndarray],
+        epoch: int,
+    ) -> tuple[AdamState, float, np.ndarray]:
+        """Take one step for each batch.
+
+        Args:
+            state: Before the epoch.
+            examples: With their runs aligned.
+            batches: The indices of each step's examples.
+            epoch: Counted from 0.
+
+        Returns:
+            The new state, the mean loss, and each example's standardised time as the
+            network predicted it on the way; NaN where it did not.
+        """
+        losses = []
+        times = np.full(len(examples), np.nan)
+        all_steps = self.schedule.epochs * len(batches)
+        for steps_done, rows in enumerate(batches, epoch * len(batches)):
+            batch = make_minibatch(examples, rows, self.traits)
+            rate = np.float32(self.schedule.rate(steps_done))
+            seed = np.array([self.dropout_seed, steps_done], np.int32)
+            state, loss, first_outputs = self.update(state, batch, rate, seed)
+            losses.append(float(loss))
+            if ALIGNED in first_outputs:
+                times[rows] = first_outputs[ALIGNED]
+            self.advance(1 / all_steps)
+        return state, float(np.mean(losses)), times
 
 
 def _finite_weights(network: Network, state: AdamState) -> Weights:
@@ -140,11 +169,15 @@ def _validation_loss(
     network: Network,
     settings: RetentionSettings,
     weights: Weights,
-    examples: Examples,
+    examples: TrainingExamples,
     rows: np.ndarray,
 ) -> float:
     activations = run_network(network, weights, examples.pairs.take(rows))
-    outputs = {name: tf.constant(each) for name, each in activations.output.items()}
-    targets = {name: values[rows] for name, values in examples.targets.items()}
-    shares = {name: values[rows] for name, values in examples.weights.items()}
+    outputs = {}
+    targets = {}
+    shares = {}
+    for name, output in activations.output.items():
+        outputs[name] = tf.constant(output)
+        targets[name] = examples.targets[name][rows]
+        shares[name] = examples.weights[name][rows]
     return float(total_loss(network, settings, outputs, targets, shares))

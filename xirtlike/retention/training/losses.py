@@ -1,6 +1,6 @@
 """The loss of each kind of head.
 
-Each takes the head's output and the targets of `Examples`, and gives one loss per example.
+Each takes the head's output and the targets, and gives one loss per example.
 """
 
 from xirtlike.retention.heads import (
@@ -15,9 +15,11 @@ from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.training.layers import Tensors
 from xirtlike.runtime.tensor import tf
 
-_STRAY = 0.02  # share of matches expected in any fraction at all: carry-over, or a wrong match
+# The share of matches expected in any fraction at all: carry-over, or a wrong match.
+_STRAY = 0.02
 _SMOOTHING = 0.03  # errors below this are treated as squared
-_OUTLIER = 0.5  # errors above this pull less and less, so that a small data set's wrong times are not learned
+# Errors above this pull less and less, so that wrong times are not learned.
+_OUTLIER = 0.5
 
 # These make a typical standardised error weigh as much as a fraction's log loss.
 _TIME_WEIGHT = 8.0
@@ -38,20 +40,20 @@ def total_loss(
         network: Gives the heads.
         settings: Give the kind of loss and the weight of fractions.
         outputs: Per dimension, the head's output.
-        targets: Per dimension, as in `Examples`.
-        weights: Per dimension, as in `Examples`.
+        targets: Per dimension, as in `TrainingExamples`.
+        weights: Per dimension, as in `TrainingExamples`.
 
     Returns:
         A scalar.
     """
     means = []
     for name, head in network.heads.items():
+        output = outputs[name]
+        target = targets[name]
         if isinstance(head, LinearHead):
-            loss = _time_loss(head, settings.loss, outputs[name], targets[name])
+            loss = _time_loss(head, settings.loss, output, target)
         else:
-            loss = settings.fraction_weight * _fraction_loss(
-                head, outputs[name], targets[name]
-            )
+            loss = settings.fraction_weight * _fraction_loss(head, output, target)
         means.append(tf.reduce_mean(weights[name] * loss))
     return tf.add_n(means)
 
@@ -63,9 +65,10 @@ def _time_loss(
     if kind == "squared":
         return (error * head.dimension.scale) ** 2
 
-    # The spread is that of a Cauchy distribution. It follows the errors and does not steer them.
+    # The spread of a Cauchy distribution. It follows the errors and does not steer.
     log_spread = output[:, 1]
-    relative = tf.stop_gradient(error) / (TYPICAL_SPREAD * tf.exp(log_spread))
+    spread = TYPICAL_SPREAD * tf.exp(log_spread)
+    relative = tf.stop_gradient(error) / spread
     spread_loss = log_spread + tf.math.log1p(relative**2)
 
     size = _smooth_size(error)
@@ -77,11 +80,13 @@ def _time_loss(
 def _fraction_loss(head: Head, output: tf.Tensor, shares: tf.Tensor) -> tf.Tensor:
     if isinstance(head, BinaryOrdinalHead):
         later = tf.cumsum(shares, axis=1, exclusive=True, reverse=True)
-        return tf.reduce_mean(tf.nn.sigmoid_cross_entropy_with_logits(later, output), 1)
+        losses = tf.nn.sigmoid_cross_entropy_with_logits(later, output)
+        return tf.reduce_mean(losses, 1)
     if isinstance(head, RegressionHead):
         distance = _smooth_size(output[:, :1] - head.dimension.fraction_positions)
         return _DISTANCE_WEIGHT * tf.reduce_sum(shares * distance, 1)
-    likelihood = (1 - _STRAY) * tf.nn.softmax(output) + _STRAY / head.classes
+    chances = tf.nn.softmax(output)
+    likelihood = (1 - _STRAY) * chances + _STRAY / head.classes
     return -tf.reduce_sum(shares * tf.math.log(likelihood), 1)
 
 

@@ -21,13 +21,14 @@ def gru(
 ) -> tf.Tensor:
     """Run a GRU.
 
-    The gradient is written out: TensorFlow has none for the fused cell, and this way the weights'
-    gradient is one large product instead of one per step.
+    The gradient is written out: TensorFlow has none for the fused cell, and this way
+    the weights' gradient is one large product instead of one per step.
 
     Args:
         inputs: The packed residues' embeddings, shape (residues, width).
         sizes: How many residues each step holds.
-        kernel: Shape (width + units, 3 × units), for the reset gate, the update gate and the candidate.
+        kernel: Shape (width + units, 3 × units), for the reset gate, the update gate
+            and the candidate.
         bias: Shape (3 × units,).
 
     Returns:
@@ -49,9 +50,8 @@ def gru(
 
         def gradient(upstream: tf.Tensor) -> tuple[tf.Tensor, ...]:
             # It comes sparse when only the last states are used.
-            return _gru_gradient(
-                inputs, sizes, cell, record, tf.convert_to_tensor(upstream)
-            )
+            upstream = tf.convert_to_tensor(upstream)
+            return _gru_gradient(inputs, sizes, cell, record, upstream)
 
         return tf.reshape(record.state.concat(), [-1, units]), gradient
 
@@ -73,11 +73,8 @@ def _gru_forward(
             h_prev=previous,
             **cell,
         )
-        return (
-            step + 1,
-            state,
-            _written(kept, step, [state, previous, reset, update, candidate]),
-        )
+        record = [state, previous, reset, update, candidate]
+        return step + 1, state, _written(kept, step, record)
 
     first_state = tf.zeros([sizes[0], cell["b_c"].shape[0]])
     kept = _loop(advance, 0, steps, first_state, len(_GruRecord._fields))
@@ -91,7 +88,7 @@ def _gru_gradient(
     record: _GruRecord,
     upstream: tf.Tensor,
 ) -> tuple[tf.Tensor, ...]:
-    """Return the gradients of the inputs, the kernel and the bias, given those of the states."""
+    """Return the gradients of the inputs, kernel and bias, given the states'."""
     units = cell["b_c"].shape[0]
     steps = tf.size(sizes)
     starts = tf.cumsum(sizes, exclusive=True)
@@ -103,13 +100,14 @@ def _gru_gradient(
         start = tf.gather(starts, step)
         # Peptides that end at this step have no gradient from later ones.
         ending = tf.zeros([size - tf.shape(carried)[0], units])
+        d_state = upstream[start : start + size] + tf.concat([carried, ending], 0)
         d_input, carried, d_candidate, d_gates = tf.raw_ops.GRUBlockCellGrad(
             x=inputs[start : start + size],
             h_prev=record.previous.read(step),
             r=record.reset.read(step),
             u=record.update.read(step),
             c=record.candidate.read(step),
-            d_h=upstream[start : start + size] + tf.concat([carried, ending], 0),
+            d_h=d_state,
             **cell,
         )
         return step - 1, carried, _written(kept, step, [d_input, d_gates, d_candidate])
@@ -139,7 +137,7 @@ def _loop(
     state: tf.Tensor,
     stacks: int,
 ) -> list[tf.TensorArray]:
-    """Run `body(step, state, kept)` until the step leaves its range, and return the stacks that it kept."""
+    """Run `body(step, state, kept)` while the step is in range; return `kept`."""
     # Rows come and go as peptides end, so no shape is fixed.
     matrix = tf.TensorShape([None, None])
     kept = [
@@ -166,9 +164,19 @@ def _written(
 def lstm(
     inputs: tf.Tensor, sizes: tf.Tensor, kernel: tf.Tensor, bias: tf.Tensor
 ) -> tf.Tensor:
-    """Run an LSTM, with the arguments and result of `gru` but four blocks of weights.
+    """Run an LSTM.
 
-    The fused layer needs padding. That follows a peptide's last residue, so no state depends on it.
+    The fused layer needs padding. That follows a peptide's last residue, so no state
+    depends on it.
+
+    Args:
+        inputs: The packed residues' embeddings, shape (residues, width).
+        sizes: How many residues each step holds.
+        kernel: Shape (width + units, 4 × units).
+        bias: Shape (4 × units,).
+
+    Returns:
+        The state after each residue, shape (residues, units).
     """
     units = kernel.shape[1] // 4
     places = tf.where(tf.sequence_mask(sizes))

@@ -14,13 +14,18 @@ _CURVE_POINTS = 8
 
 @dataclass(frozen=True)
 class TrainingLength:
-    """How long one cycle lasts when `epochs` is not set: so many epochs, within bounds on the steps."""
+    """How long one cycle lasts by default: so many epochs, within bounds on steps."""
 
     epochs: int
     least_steps: int
     most_steps: int
 
     def epochs_of(self, steps_per_epoch: int) -> int:
+        """The epochs that keep to the bounds, and at least two.
+
+        Args:
+            steps_per_epoch: How many batches the examples make.
+        """
         steps = max(self.epochs * steps_per_epoch, self.least_steps)
         steps = min(steps, self.most_steps)
         return max(round(steps / steps_per_epoch), 2)
@@ -32,7 +37,7 @@ CONTINUED = TrainingLength(epochs=4, least_steps=50, most_steps=1000)
 
 
 class OneCycle:
-    """A short rise and a linear fall to 0. The last weights are kept, and validation steers nothing."""
+    """A short rise and a linear fall to 0. Validation steers nothing."""
 
     is_finished = False
 
@@ -44,22 +49,35 @@ class OneCycle:
         self._highest_rate = settings.learning_rate
 
     def rate(self, steps_done: int) -> float:
+        """The learning rate of the next step.
+
+        Args:
+            steps_done: In all epochs so far.
+        """
         rise = min((steps_done + 1) / (_WARM_UP * self._steps), 1)
         fall = 1 - steps_done / self._steps
         return self._highest_rate * rise * fall
 
     def wants_validation(self, epoch: int) -> bool:
-        """Whether to measure the validation loss after this epoch, counted from 0."""
+        """Whether to measure the validation loss after an epoch.
+
+        Args:
+            epoch: Counted from 0.
+        """
         interval = max(self.epochs // _CURVE_POINTS, 1)
         return epoch % interval == 0 or epoch == self.epochs - 1
 
     def end_epoch(self, validation_loss: float | None) -> bool:
-        """Take note of an epoch, and say whether its weights are the ones to keep."""
+        """Take note of an epoch, and say whether its weights are the ones to keep.
+
+        Args:
+            validation_loss: None if it was not measured.
+        """
         return True
 
 
 class Plateau:
-    """A rate that drops when the validation loss stalls, with early stopping. The best weights are kept."""
+    """A rate that drops when the validation loss stalls, with early stopping."""
 
     def __init__(self, settings: RetentionSettings) -> None:
         self.epochs = settings.epochs or _PLATEAU_EPOCHS
@@ -81,7 +99,11 @@ class Plateau:
         return True
 
     def end_epoch(self, validation_loss: float | None) -> bool:
-        """Take note of an epoch, and say whether its weights are the ones to keep."""
+        """Take note of an epoch, and say whether its weights are the ones to keep.
+
+        Args:
+            validation_loss: None if it was not measured.
+        """
         if validation_loss is None:
             return True
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from xirtlike.retention.network import DIRECTIONS, Network
 from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.training.batches import Batch
 from xirtlike.retention.training.graphs import traced
 from xirtlike.retention.training.layers import (
     Tensors,
@@ -18,13 +17,13 @@ from xirtlike.retention.training.layers import (
     split_weights,
 )
 from xirtlike.retention.training.losses import total_loss
+from xirtlike.retention.training.minibatches import Minibatch
 from xirtlike.runtime.tensor import tf
 
 _BETA1 = 0.9
 _EPSILON = 1e-7
-_NORM_UPDATE = (
-    0.1  # the weight of each batch in the kept statistics of batch normalisation
-)
+# The weight of each batch in the kept statistics of batch normalisation.
+_NORM_UPDATE = 0.1
 
 # The settings that a traced step holds. The others must not cause another trace.
 _IN_GRAPH = {
@@ -40,15 +39,25 @@ _IN_GRAPH = {
 
 
 class AdamState(NamedTuple):
-    """The flattened weights, and the running means of their gradient and of its square."""
+    """The flattened weights, and the running means of their gradient and its square."""
 
     weights: tf.Tensor
     first_moment: tf.Tensor
     second_moment: tf.Tensor
 
+    @classmethod
+    def at(cls, weights: np.ndarray) -> "AdamState":
+        """The state before the first step.
+
+        Args:
+            weights: From `Network.flatten`.
+        """
+        zeros = np.zeros_like(weights)
+        return cls(weights, zeros, zeros)
+
 
 Step = Callable[
-    [AdamState, Batch, np.float32, np.ndarray], tuple[AdamState, tf.Tensor, Tensors]
+    [AdamState, Minibatch, np.float32, np.ndarray], tuple[AdamState, tf.Tensor, Tensors]
 ]
 
 
@@ -63,8 +72,9 @@ def training_step(
         heads_only: Leave the encoder as it is.
 
     Returns:
-        A function of the state, a batch, the learning rate, and two integers: a seed and the number of
-        steps done. It returns the new state, the loss without penalties, and each head's first output.
+        A function of the state, a batch, the learning rate, and two integers: a seed
+        and the number of steps done. It returns the new state, the loss without
+        penalties, and each head's first output.
     """
     in_graph = RetentionSettings(**settings.model_dump(include=_IN_GRAPH))
     return _traced_step(network, in_graph, heads_only)
@@ -82,7 +92,9 @@ def _traced_step(
     decay = settings.weight_decay * network.flatten(is_matrix)
     trained = network.flatten(is_trained)
 
-    def step(state: AdamState, batch: Batch, rate: tf.Tensor, seed: tf.Tensor) -> tuple:
+    def step(
+        state: AdamState, batch: Minibatch, rate: tf.Tensor, seed: tf.Tensor
+    ) -> tuple:
         training = TrainingPass(settings.dropout, seed)
         with tf.GradientTape() as tape:
             tape.watch(state.weights)
@@ -99,7 +111,8 @@ def _traced_step(
 
         count = tf.cast(seed[1] + 1, tf.float32)
         state, direction = _adam(settings, state, gradient, count)
-        vector = state.weights - rate * trained * (direction + decay * state.weights)
+        direction += decay * state.weights
+        vector = state.weights - rate * trained * direction
         if training.moments:
             vector += _statistics_update(weights, training.moments, count)
         first_outputs = {name: output[:, 0] for name, output in outputs.items()}
@@ -112,7 +125,7 @@ def penalty(
     network: Network,
     settings: RetentionSettings,
     weights: Tensors,
-    batch: Batch,
+    batch: Minibatch,
     training: TrainingPass,
 ) -> tf.Tensor:
     """The L2 penalties, as Keras's kernel and activity regularisers define them.
@@ -131,9 +144,8 @@ def penalty(
     if settings.l2:
         for name in network.heads:
             for layer in range(len(network.settings.dense)):
-                total += settings.l2 * tf.reduce_sum(
-                    weights[f"heads.{name}.{layer}.kernel"] ** 2
-                )
+                kernel = weights[f"heads.{name}.{layer}.kernel"]
+                total += settings.l2 * tf.reduce_sum(kernel**2)
     if settings.recurrent_l2 and training.activity is not None:
         for direction in DIRECTIONS:
             input_kernel = weights[f"{direction}.kernel"][: network.settings.embedding]
@@ -147,9 +159,10 @@ def penalty(
 def _adam(
     settings: RetentionSettings, state: AdamState, gradient: tf.Tensor, count: tf.Tensor
 ) -> tuple[AdamState, tf.Tensor]:
-    """Return the state with new moments, and the direction of step number `count`, counted from 1."""
+    """Return the state with new moments, and the direction of step `count`, from 1."""
     if settings.clip_norm:
-        gradient *= tf.minimum(1.0, settings.clip_norm / (tf.norm(gradient) + 1e-9))
+        norm = tf.norm(gradient) + 1e-9
+        gradient *= tf.minimum(1.0, settings.clip_norm / norm)
     beta2 = settings.adam_beta2
     first = _BETA1 * state.first_moment + (1 - _BETA1) * gradient
     second = beta2 * state.second_moment + (1 - beta2) * gradient**2
@@ -162,9 +175,10 @@ def _adam(
 def _statistics_update(
     weights: Tensors, moments: Tensors, count: tf.Tensor
 ) -> tf.Tensor:
-    """The flattened change that moves the kept means and variances towards this batch's."""
+    """The flattened change that moves the kept statistics towards this batch's."""
     share = tf.maximum(_NORM_UPDATE, 1 / count)
-    changes = [
-        share * (moments.get(name, array) - array) for name, array in weights.items()
-    ]
-    return tf.concat([tf.reshape(change, [-1]) for change in changes], 0)
+    changes = []
+    for name, kept in weights.items():
+        change = share * (moments.get(name, kept) - kept)
+        changes.append(tf.reshape(change, [-1]))
+    return tf.concat(changes, 0)

@@ -1,6 +1,6 @@
-"""The element-wise parts of the network, compiled: with NumPy alone they take longer than the products.
+"""The network's element-wise parts, compiled: in NumPy they outlast the products.
 
-All arrays are float32 and have one row per peptide, but for `inputs`, which has one per token.
+All arrays are float32. They have one row per peptide, but `inputs` has one per token.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ _SATURATED = 7.7  # beyond this, tanh is 1 to the precision of float32
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function to run beside other threads, and cache it on disk where that is possible."""
+    """Compile a function to run beside other threads, cached on disk if possible."""
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
@@ -27,8 +27,9 @@ def _compiled(function: Callable[..., Any]) -> Any:
 
 @njit(inline="always")
 def _tanh(x: float) -> float:
-    """Lambert's continued fraction to 11 terms, within 1e-6. Unlike the C library's, it is vectorised."""
-    x = min(max(x, float32(-_SATURATED)), float32(_SATURATED))
+    """Lambert's continued fraction, within 1e-6. Unlike C's tanh, it vectorises."""
+    x = max(x, float32(-_SATURATED))
+    x = min(x, float32(_SATURATED))
     square = x * x
 
     above = square + float32(2145)
@@ -56,7 +57,8 @@ def open_gates(
     """Compute the reset and update gates.
 
     Args:
-        gates: The state's share of both gates, shape (peptides, 2 × units). The gates replace it.
+        gates: The state's share of both gates, shape (peptides, 2 × units). The gates
+            replace it.
         inputs: Each token's share, with the bias.
         tokens: The residue that each peptide is at.
         state: Shape (peptides, units).
@@ -96,15 +98,21 @@ def update_state(
         token = tokens[row]
         update = gates[row, units:]
         for unit in range(units):
-            proposed = _tanh(candidate[row, unit] + inputs[token, unit])
-            state[row, unit] = proposed + update[unit] * (state[row, unit] - proposed)
+            total = candidate[row, unit] + inputs[token, unit]
+            proposed = _tanh(total)
+            kept = update[unit] * (state[row, unit] - proposed)
+            state[row, unit] = proposed + kept
         for unit in range(units):
             summed[row, unit] += state[row, unit]
 
 
 @_compiled
 def apply_silu(values: np.ndarray) -> None:
-    """Replace each x of a flat array by x times its sigmoid."""
+    """Replace each x by x times its sigmoid.
+
+    Args:
+        values: A flat array.
+    """
     for place in range(len(values)):
         half = float32(0.5) * values[place]
         values[place] = half + half * _tanh(half)

@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.retention.encode import Pairs
-from xirtlike.retention.examples import Examples
+from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.network import charge_steps
 
 
 class PackedPeptides(NamedTuple):
-    """Peptides laid out step by step without padding: step t holds those longer than t, longest first.
+    """Peptides without padding: step t holds those longer than t, longest first.
 
     Attributes:
         sizes: Per step, how many peptides it holds.
-        forward: Per packed residue, its token when the peptides are read from the N terminus.
+        forward: Per packed residue, its token when reading from the N terminus.
         backward: The same from the C terminus.
         owner: Per packed residue, its peptide.
         ends: Per peptide, the place of its last packed residue.
         lengths: Per peptide.
-        counts: How often each token occurs in each peptide, flattened from (peptides, tokens).
+        counts: Of each token in each peptide, flattened from (peptides, tokens).
     """
 
     sizes: np.ndarray
@@ -31,7 +31,7 @@ class PackedPeptides(NamedTuple):
     counts: np.ndarray
 
 
-class Batch(NamedTuple):
+class Minibatch(NamedTuple):
     """Some examples, with each distinct peptide once.
 
     Attributes:
@@ -40,8 +40,8 @@ class Batch(NamedTuple):
         first: Per example, the place of its longer peptide.
         second: The same for the shorter.
         charge: The examples' `charge_steps`.
-        targets: Per dimension, as in `Examples`.
-        weights: Per dimension, as in `Examples`.
+        targets: Per dimension, as in `TrainingExamples`.
+        weights: Per dimension, as in `TrainingExamples`.
     """
 
     peptides: PackedPeptides
@@ -53,7 +53,9 @@ class Batch(NamedTuple):
     weights: dict[str, np.ndarray]
 
 
-def make_batch(examples: Examples, rows: np.ndarray, traits: np.ndarray) -> Batch:
+def make_minibatch(
+    examples: TrainingExamples, rows: np.ndarray, traits: np.ndarray
+) -> Minibatch:
     """Gather a batch.
 
     Args:
@@ -63,7 +65,7 @@ def make_batch(examples: Examples, rows: np.ndarray, traits: np.ndarray) -> Batc
     """
     pairs = examples.pairs.take(rows)
     peptides, first, second = pairs.peptides()
-    return Batch(
+    return Minibatch(
         peptides=pack(pairs, peptides),
         traits=traits,
         first=first.astype(np.int32),
@@ -82,8 +84,9 @@ def pack(pairs: Pairs, peptides: np.ndarray) -> PackedPeptides:
         peptides: Their numbers in `pairs`. At least one is not empty.
     """
     longest_first = np.argsort(-pairs.lengths[peptides], kind="stable")
-    lengths = pairs.lengths[peptides[longest_first]]
-    starts = pairs.starts[peptides[longest_first]]
+    ordered = peptides[longest_first]
+    lengths = pairs.lengths[ordered]
+    starts = pairs.starts[ordered]
 
     present = np.arange(lengths[0])[:, None] < lengths
     step, rank = np.nonzero(present)
@@ -92,11 +95,13 @@ def pack(pairs: Pairs, peptides: np.ndarray) -> PackedPeptides:
     ends = step_starts[lengths - 1] + np.arange(len(lengths))
     ends[lengths == 0] = 0
 
+    first_residue = starts[rank]
+    last_residue = first_residue + lengths[rank] - 1
     given_order = np.argsort(longest_first)
     return PackedPeptides(
         sizes=sizes.astype(np.int32),
-        forward=pairs.residues[starts[rank] + step],
-        backward=pairs.residues[starts[rank] + lengths[rank] - 1 - step],
+        forward=pairs.residues[first_residue + step],
+        backward=pairs.residues[last_residue - step],
         owner=longest_first[rank].astype(np.int32),
         ends=ends[given_order].astype(np.int32),
         lengths=lengths[given_order].astype(np.int32),

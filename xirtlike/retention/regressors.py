@@ -1,0 +1,241 @@
+"""What a regression on top of the network can read, in named blocks."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from xirtlike.retention.encode import TRAITS, Pairs, token_traits
+from xirtlike.retention.heads import sigmoid
+from xirtlike.retention.inference import Activations
+
+RegressorBlock = np.ndarray | sparse.csr_array  # one row per pair
+
+# The gradient's shape is a sum of bell curves at these places of the latent scale.
+_KNOTS = np.linspace(-3, 3, 9)
+_KNOT_WIDTH = 0.85
+_TYPICAL_LENGTH = 24  # residues in a pair
+_HASH_BASE = 0x9E3779B97F4A7C15  # odd, so that its powers never vanish
+
+
+def _empty() -> np.ndarray:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the regressors are measured against. The training rows fix it.
+
+    Attributes:
+        tokens: The modified or linked residues that are counted on their own.
+        latent_center: The middle of the network's latent scale.
+        latent_scale: Its standard deviation.
+        pair_landmarks: Merged vectors of some training pairs, shape (landmarks, width).
+        pair_radius: The distance over which the likeness to one of them fades.
+        peptide_landmarks: The same for single peptides.
+        peptide_radius: The same for single peptides.
+        sequences: The sorted `peptide_hashes` of the bare training peptides.
+        forms: The same with their modifications and link sites.
+    """
+
+    tokens: tuple[str, ...] = ()
+    latent_center: float = 0.0
+    latent_scale: float = 1.0
+    pair_landmarks: np.ndarray = field(default_factory=_empty)
+    pair_radius: float = 1.0
+    peptide_landmarks: np.ndarray = field(default_factory=_empty)
+    peptide_radius: float = 1.0
+    sequences: np.ndarray = field(default_factory=_empty)
+    forms: np.ndarray = field(default_factory=_empty)
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """Those of some pairs for one dimension. Each is computed when first asked for.
+
+    Attributes:
+        basis: What they are measured against.
+        pairs: The rows.
+        activations: The network's, for these rows; None if only the sequence is read.
+        latent: Per row, the network's position in this dimension, or an earlier
+            regression's.
+        name: The dimension.
+    """
+
+    basis: Basis
+    pairs: Pairs
+    activations: Activations | None = None
+    latent: np.ndarray = field(default_factory=_empty)
+    name: str = ""
+
+    def block(self, name: str) -> RegressorBlock:
+        """Compute one block, shape (rows, regressors).
+
+        Args:
+            name: One of `BLOCKS`.
+        """
+        return BLOCKS[name](self)
+
+    @property
+    def network_output(self) -> Activations:
+        assert self.activations is not None
+        return self.activations
+
+    @cached_property
+    def position(self) -> np.ndarray:
+        """The standardised latent scale, shape (rows, 1)."""
+        centred = self.latent[:, None] - self.basis.latent_center
+        return centred / self.basis.latent_scale
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The `token_traits` summed over each row's residues."""
+        traits = token_traits(self.pairs.tokens, self.basis.tokens)
+        return self.pairs.token_counts() @ traits
+
+    @cached_property
+    def log_length(self) -> np.ndarray:
+        """The logarithm of each row's length over a typical one, shape (rows, 1)."""
+        pairs = self.pairs
+        length = pairs.lengths[pairs.first] + pairs.lengths[pairs.second]
+        relative = length[:, None] / _TYPICAL_LENGTH
+        return np.log(relative).astype(np.float32)
+
+    @cached_property
+    def membership(self) -> sparse.csr_array:
+        """How much each peptide counts in each row, shape (rows, distinct peptides).
+
+        The one that is retained more strongly decides more of the pair's retention.
+        """
+        output = self.network_output
+        alone = output.peptide_latent(self.name)
+        difference = alone[output.first] - alone[output.second]
+        lead = sigmoid(1.5 * difference)
+        is_single = self.pairs.second == 0
+        first_weight = np.where(is_single, 1, 0.3 + 0.7 * lead)
+        second_weight = np.where(is_single, 0, 1 - 0.7 * lead)
+
+        weights = np.column_stack([first_weight, second_weight])
+        weights = weights.astype(np.float32).ravel()
+        columns = np.column_stack([output.first, output.second]).ravel()
+        row_starts = np.arange(0, len(weights) + 1, 2)
+        shape = (len(self.pairs), len(output.peptides))
+        return sparse.csr_array((weights, columns, row_starts), shape=shape)
+
+
+def _gradient_shape(rows: Regressors) -> np.ndarray:
+    distance = (rows.position - _KNOTS) / _KNOT_WIDTH
+    bells = np.exp(-0.5 * distance**2)
+    return bells / np.sqrt(2)  # about unit length
+
+
+def _single_peptide(rows: Regressors) -> np.ndarray:
+    """Single peptides follow the gradient, but for an offset, a slope and a bend."""
+    is_single = rows.pairs.second[:, None] == 0
+    offset = np.ones_like(rows.position)
+    slope = rows.position / 2
+    bend = _gradient_shape(rows) / 2
+    return is_single * np.hstack([offset, slope, bend])
+
+
+def _residues(rows: Regressors) -> np.ndarray:
+    """The counts of `TRAITS`, which leave out the tokens' own columns."""
+    return rows.counts[:, : len(TRAITS)]
+
+
+def _modifications(rows: Regressors) -> np.ndarray:
+    return rows.counts[:, len(TRAITS) :]
+
+
+def _similar_peptides(rows: Regressors) -> np.ndarray:
+    basis = rows.basis
+    encoded = rows.network_output.encoded
+    alike = likeness(encoded, basis.peptide_landmarks, basis.peptide_radius)
+    return rows.membership @ alike
+
+
+def _similar_pairs(rows: Regressors) -> np.ndarray:
+    basis = rows.basis
+    merged = rows.network_output.merged
+    return likeness(merged, basis.pair_landmarks, basis.pair_radius)
+
+
+def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
+    """One column per training peptide, with its weight in the rows that have it."""
+    known = rows.basis.forms if modified else rows.basis.sequences
+    hashes = peptide_hashes(rows.pairs, rows.network_output.peptides, modified)
+    place = np.searchsorted(known, hashes)
+    place = place.clip(max=len(known) - 1)
+    found = np.flatnonzero(known[place] == hashes)
+    ones = np.ones(len(found))
+    shape = (len(hashes), len(known))
+    is_same = sparse.csr_array((ones, (found, place[found])), shape=shape)
+    return rows.membership @ is_same
+
+
+# Stored models name these, so a block never changes: a new idea gets a new name.
+BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
+    "latent": lambda rows: rows.position,
+    "gradient_shape": _gradient_shape,
+    "single_peptide": _single_peptide,
+    "residues": _residues,
+    "residues_by_length": lambda rows: _residues(rows) * rows.log_length,
+    "length": lambda rows: rows.log_length,
+    "charge": lambda rows: rows.pairs.charge[:, None],
+    "modifications": _modifications,
+    "encoder": lambda rows: rows.network_output.merged,
+    "similar_pairs": _similar_pairs,
+    "similar_peptides": _similar_peptides,
+    "sequences": lambda rows: _known_peptides(rows, modified=False),
+    "forms": lambda rows: _known_peptides(rows, modified=True),
+}
+
+
+def likeness(vectors: np.ndarray, landmarks: np.ndarray, radius: float) -> np.ndarray:
+    """A Gaussian of the distance from each vector to each landmark.
+
+    Args:
+        vectors: Shape (vectors, width).
+        landmarks: Shape (landmarks, width).
+        radius: The Gaussian's standard deviation.
+
+    Returns:
+        Shape (vectors, landmarks), between 0 and 1.
+    """
+    vector_squares = np.einsum("ij,ij->i", vectors, vectors)
+    landmark_squares = np.einsum("ij,ij->i", landmarks, landmarks)
+    exponent = vectors @ landmarks.T
+    exponent -= 0.5 * vector_squares[:, None]
+    exponent -= 0.5 * landmark_squares
+    exponent /= radius**2
+    return np.exp(exponent, out=exponent)
+
+
+def peptide_hashes(pairs: Pairs, peptides: np.ndarray, modified: bool) -> np.ndarray:
+    """Give each peptide 64 bits that are the same in every table.
+
+    Args:
+        pairs: Holds the peptides' residues.
+        peptides: Their numbers in `pairs`.
+        modified: Whether modifications and link sites count. I is always L.
+    """
+    digests = []
+    for token in pairs.tokens:
+        name = token if modified else token[0]
+        text = name.replace("I", "L").encode()
+        digests.append(hashlib.blake2b(text, digest_size=8).digest())
+    token_hashes = np.frombuffer(b"".join(digests), "<u8")
+
+    # A polynomial in the residues' hashes, in arithmetic that wraps around.
+    lengths = pairs.lengths[peptides]
+    ends = np.cumsum(lengths)
+    starts = ends - lengths
+    place_in_peptide = np.arange(ends[-1]) - np.repeat(starts, lengths)
+    bases = np.full(lengths.max(), _HASH_BASE, np.uint64)
+    powers = np.cumprod(bases)
+    terms = token_hashes[pairs.spell(peptides)] * powers[place_in_peptide]
+    running = np.cumsum(np.append(np.uint64(0), terms))
+    return running[ends] - running[starts]
