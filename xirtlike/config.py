@@ -1,4 +1,4 @@
-"""One validated configuration for every command: defaults, then a preset, then the file, then flags."""
+"""One validated configuration for every command, and its YAML form."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -38,7 +38,7 @@ Kind = Literal["fraction", "continuous", "ignore"]
 
 @dataclass(frozen=True)
 class _Origin:
-    """The file that a configuration was read from. It has no say in whether two are equal."""
+    """The file that a configuration was read from. Comparisons ignore it."""
 
     file: Path | None = dataclass_field(default=None, compare=False)
 
@@ -51,7 +51,8 @@ class Config(Settings):
     )
     preset: Literal["default", "paper", "paper-complex"] = Field(
         "default",
-        description="default, or the thesis's paper or paper-complex. Keys given here go before it.",
+        description="default, or the thesis's paper or paper-complex. "
+        "Keys given here go before it.",
     )
     seed: int = Field(
         0, ge=0, lt=2**32, description="The same seed gives the same result."
@@ -59,7 +60,8 @@ class Config(Settings):
     threads: int | None = Field(None, ge=1, le=1024, description="null: every core.")
     dimensions: dict[str, Kind] = Field(
         {"scx": "fraction", "hsax": "fraction", "rp": "continuous"},
-        description="Measured columns, each fraction, continuous or ignore. Yours are added to these three.",
+        description="Measured columns, each fraction, continuous or ignore. "
+        "Yours are added to these three.",
     )
     input: InputSettings = Field(InputSettings(), description="Reading results.")
     fdr: FdrSettings = Field(FdrSettings(), description="The false discovery rate.")
@@ -98,21 +100,18 @@ class Config(Settings):
             return given
         from xirtlike.matches import COLUMNS, EVIDENCE
 
-        taken = {
-            name.lower()
-            for name in (*COLUMNS, *EVIDENCE, "svm", "rescored", "fold", "excluded")
-        }
-        own = {
-            str(name).strip().lower(): str(kind).strip().lower()
-            for name, kind in given.items()
-        }
-        for name in own:
+        reserved = (*COLUMNS, *EVIDENCE, "svm", "rescored", "fold", "excluded")
+        taken = {name.lower() for name in reserved}
+        dimensions = dict(cls.model_fields["dimensions"].default)
+        for key, kind in given.items():
+            name = str(key).strip().lower()
             if name in taken or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
                 raise ValueError(
                     f"'{name}' cannot name a dimension. Use a plain word, and map "
                     "your column to it under input.columns."
                 )
-        return cls.model_fields["dimensions"].default | own
+            dimensions[name] = str(kind).strip().lower()
+        return dimensions
 
     @property
     def measured(self) -> dict[str, str]:
@@ -128,11 +127,12 @@ ConfigSource = Config | Mapping[str, Any] | str | Path | None
 def load_config(
     source: ConfigSource = None, preset: str | None = None, **overrides: Any
 ) -> Config:
-    """Resolve a configuration: the defaults, then the preset, then `source`, then `overrides`.
+    """Resolve a configuration: defaults, then the preset, `source` and `overrides`.
 
     Args:
-        source: A YAML file, a mapping of the same keys, a `Config`, or None for the defaults.
-        preset: "default", "paper" or "paper-complex". It goes before a preset that `source` names.
+        source: A YAML file, a mapping of the same keys, a `Config`, or None.
+        preset: "default", "paper" or "paper-complex". It goes before a preset that
+            `source` names.
         **overrides: Top-level keys, such as `seed=1` or `fdr={"cut": 0.05}`.
 
     Returns:
@@ -154,7 +154,8 @@ def load_config(
     name = str(preset or given.get("preset") or "default").strip().lower()
     values = _recipe(name)
     if preset and name != str(given.get("preset", name)).lower():
-        # A printed configuration spells out its own preset, which must not undo the one that is asked for.
+        # A printed configuration spells out its own preset, which must not undo the
+        # one that is asked for.
         spelled_out = load_config(preset=given["preset"]).model_dump(mode="json")
         given = _without(given, spelled_out)
     for layer in (given, overrides, {"preset": name}):
@@ -182,7 +183,11 @@ def _recipe(preset: str) -> dict[str, Any]:
 
 
 def config_inputs(config: Config) -> list[str | Path | None]:
-    """The configuration's own file and those that it names, which no output may replace."""
+    """List the files that no output may replace.
+
+    Args:
+        config: Gives its own file, and those that it names.
+    """
     return [
         config._origin.file,
         config.input.fasta,
@@ -192,7 +197,11 @@ def config_inputs(config: Config) -> list[str | Path | None]:
 
 
 def explained(error: ValidationError) -> str:
-    """Word the first fault of a configuration for its user."""
+    """Word the first fault of a configuration for its user.
+
+    Args:
+        error: What validation raised.
+    """
     fault = error.errors()[0]
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "value_error":
@@ -204,11 +213,19 @@ def explained(error: ValidationError) -> str:
     if fault["type"] == "model_type":
         demand = "should hold keys and values"
     hint = " Write decimals with a point." if re.fullmatch(r"\d+,\d+", value) else ""
-    return f"'{key}' is {value[:60]!r} but {demand}.{hint} `xirtlike config` shows every key."
+    return (
+        f"'{key}' is {value[:60]!r} but {demand}.{hint} "
+        "`xirtlike config` shows every key."
+    )
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay one mapping over another, section by section."""
+    """Lay one mapping over another, section by section.
+
+    Args:
+        base: The values that stay where `over` has none.
+        over: The values that win.
+    """
     result = dict(base)
     for key, value in over.items():
         if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
@@ -232,13 +249,12 @@ def _without(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str,
 
 
 def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[str, Any]:
-    """Keys as the settings spell them, so that they meet the preset's. An empty section is no section."""
+    """Spell keys as the settings do, to meet the preset's. Drop empty sections."""
     folded: dict[str, Any] = {}
     for key, value in given.items():
         name = str(key).strip().lower().replace("-", "_")
-        default = (
-            model.model_fields[name].default if name in model.model_fields else None
-        )
+        field = model.model_fields.get(name)
+        default = field.default if field else None
         if value is None and isinstance(default, Settings | dict):
             continue
         if isinstance(default, Settings) and isinstance(value, Mapping):
@@ -249,8 +265,13 @@ def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[st
 
 
 def dump_config(config: Config) -> str:
-    """Commented YAML that `load_config` reads back the same."""
-    return "\n".join(_lines(config, "")).lstrip("\n") + "\n"
+    """Write commented YAML that `load_config` reads back the same.
+
+    Args:
+        config: The settings to write, all of them.
+    """
+    text = "\n".join(_lines(config, indent=""))
+    return text.lstrip("\n") + "\n"
 
 
 def _lines(settings: Settings, indent: str) -> Iterator[str]:
@@ -266,4 +287,6 @@ def _lines(settings: Settings, indent: str) -> Iterator[str]:
             inline = yaml.safe_dump(
                 [values[name]], default_flow_style=True, sort_keys=False, width=10**6
             )
-            yield f"{indent}{name}: {inline.strip()[1:-1]}"
+            # Inside a list, any value is written on one line.
+            without_brackets = inline.strip()[1:-1]
+            yield f"{indent}{name}: {without_brackets}"

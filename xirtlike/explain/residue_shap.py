@@ -1,7 +1,8 @@
-"""SHAP values of single residues for the retention network.
+"""SHAP values of single residues for the retention model.
 
-A residue that is left out becomes X, the average residue, so a value says how much later the pair elutes
-for having this residue in its place. Kernel SHAP is constrained to add up to the network's output.
+A residue that is left out becomes X, the average residue, so a value says how much
+later the pair elutes for having this residue in its place. Kernel SHAP is constrained
+to add up to the model's output.
 """
 
 import re
@@ -19,45 +20,68 @@ if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
 
 LINKED = " linked"
-# Residues known to delay elution: acids and aromatics on anion exchange, bases on cation exchange, and
-# hydrophobic ones on reversed phase.
+# Residues known to delay elution: bases on cation exchange, acids and aromatics on
+# anion exchange, and hydrophobic ones on reversed phase.
 DELAYING = {"scx": "KRH", "hsax": "DEFYW", "rp": "FWYLIVM"}
 
-_RESIDUE = re.compile(
-    r"(?:^[^A-Z]+)?[A-Z][^A-Z]*"
-)  # terminal modifications go with the outer residues
-# Sampling errors average out over many pairs; a match that is drawn on its own needs more samples.
-_SAMPLES_PER_RESIDUE, _THOROUGH_SAMPLES = 12, 100
+_INPUTS = ["PSMID", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Charge", "fold"]
+# Terminal modifications go with the outer residues.
+_RESIDUE = re.compile(r"(?:^[^A-Z]+)?[A-Z][^A-Z]*")
+# Sampling errors average out over many pairs. A match that is drawn alone needs more.
+_SAMPLES_PER_RESIDUE = 12
+_THOROUGH_SAMPLES = 100
 
 
 class _MaskedPair:
-    """One pair as a function of which of its residues are present."""
+    """One pair as a function of which of its residues are present.
+
+    Attributes:
+        residues: One row per residue: `peptide`, `position`, `residue` and `linked`.
+        base: The output without any residue, shape (dimensions,).
+        output: The output with all of them.
+    """
 
     def __init__(self, model: "RetentionModel", match: pd.DataFrame) -> None:
-        self._model, self._match = model, match
-        self.peptides = [
-            _RESIDUE.findall(match[f"PepSeq{side}"].iloc[0]) for side in (1, 2)
-        ]
-        self.size = sum(map(len, self.peptides))
-        fold = match["fold"].iloc[0] if "fold" in match else -1
-        self._fold = int(fold) if fold >= 0 else None
-        self.base, self.output = self._run(np.repeat([[0], [1]], self.size, axis=1))
+        self._model = model
+        self._match = match
+        self._fold = None
+        if "fold" in match and match["fold"].iloc[0] >= 0:
+            self._fold = int(match["fold"].iloc[0])
+        self.residues = _list_residues(match)
+        none_and_all = np.repeat([[0], [1]], len(self.residues), axis=1)
+        self.base, self.output = self._run(none_and_all)
 
     def __call__(self, masks: np.ndarray) -> np.ndarray:
-        if (
-            len(masks) == 1 and masks.min() == masks.max()
-        ):  # shap asks for each extreme on its own
-            return (self.output if masks.all() else self.base)[None]
+        # shap asks for each extreme on its own.
+        if len(masks) == 1 and masks.all():
+            return self.output[None]
+        if len(masks) == 1 and not masks.any():
+            return self.base[None]
         return self._run(masks)
 
     def _run(self, masks: np.ndarray) -> np.ndarray:
-        table = self._match.iloc[np.zeros(len(masks), int)].reset_index(drop=True)
-        parts = np.split(masks > 0.5, [len(self.peptides[0])], axis=1)
-        for side, residues, present in zip((1, 2), self.peptides, parts, strict=True):
-            spelled = np.where(present, np.array(residues, object), "X").tolist()
-            table[f"PepSeq{side}"] = list(map("".join, spelled))
-        names = [dimension.name for dimension in self._model.dimensions]
-        return self._model.expected(table, fold=self._fold)[names].to_numpy(float)
+        """Predict masks of shape (samples, residues); return (samples, dimensions)."""
+        copies = np.zeros(len(masks), int)
+        table = self._match.iloc[copies].reset_index(drop=True)
+        names = self.residues["residue"].to_numpy(object)
+        peptide = self.residues["peptide"].to_numpy()
+        spelled = np.where(masks > 0.5, names, "X")
+        for side in (1, 2):
+            rows = spelled[:, peptide == side].tolist()
+            table[f"PepSeq{side}"] = ["".join(row) for row in rows]
+        expected = self._model.expected(table, fold=self._fold)
+        dimensions = [dimension.name for dimension in self._model.dimensions]
+        return expected[dimensions].to_numpy(float)
+
+
+def _list_residues(match: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for side in (1, 2):
+        sequence = match[f"PepSeq{side}"].iloc[0]
+        [site] = match[f"LinkPos{side}"].to_numpy(float, na_value=0)
+        for position, residue in enumerate(_RESIDUE.findall(sequence), 1):
+            rows.append((side, position, residue, position == site))
+    return pd.DataFrame(rows, columns=["peptide", "position", "residue", "linked"])
 
 
 def residue_shap(
@@ -66,66 +90,66 @@ def residue_shap(
     seed: int,
     thorough: Collection[str] = (),
 ) -> pd.DataFrame:
-    """A row per match, dimension and residue. `base_value` + the match's `shap` values = `output`.
+    """Share each match's predicted retention out among its residues.
 
-    The output is that of the network of the match's `fold`: its value, or its expected fraction number.
+    Args:
+        model: What to explain.
+        matches: The rows. One with a `fold` is explained by that fold's model.
+        seed: Fixes the sampling.
+        thorough: The `PSMID` of the matches that get more samples.
+
+    Returns:
+        One row per match, dimension and residue. `base_value` and a match's `shap`
+        values add up to `output`: the predicted value, or expected fraction number.
     """
-    inputs = ["PSMID", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Charge", "fold"]
-    matches, tables = matches[[name for name in inputs if name in matches]], []
-    with progress(
-        f"Explaining the retention of {len(matches):,} peptide pairs", len(matches)
-    ) as advance:
-        for row, psm in enumerate(matches["PSMID"]):
-            samples = _THOROUGH_SAMPLES if psm in thorough else _SAMPLES_PER_RESIDUE
-            tables.append(_explained(model, matches.iloc[[row]], samples, seed))
+    matches = matches.filter(_INPUTS)
+    description = f"Explaining the retention of {len(matches):,} peptide pairs"
+    tables = []
+    with progress(description, len(matches)) as advance:
+        for row, psmid in enumerate(matches["PSMID"]):
+            samples = _THOROUGH_SAMPLES if psmid in thorough else _SAMPLES_PER_RESIDUE
+            match = matches.iloc[[row]]
+            tables += _explain_match(model, match, samples, seed)
             advance(1)
     return pd.concat(tables, ignore_index=True)
 
 
-def _explained(
-    model: "RetentionModel", match: pd.DataFrame, samples: int, seed: int
-) -> pd.DataFrame:
+def _explain_match(
+    model: "RetentionModel",
+    match: pd.DataFrame,
+    samples_per_residue: int,
+    seed: int,
+) -> list[pd.DataFrame]:
+    """Return the rows of `residue_shap` for one match, one table per dimension."""
     pair = _MaskedPair(model, match)
+    size = len(pair.residues)
     with _seeded(seed):
-        explainer = shap.KernelExplainer(pair, np.zeros((1, pair.size)))
+        explainer = shap.KernelExplainer(pair, np.zeros((1, size)))
         values = explainer.shap_values(
-            np.ones(pair.size), nsamples=samples * pair.size, l1_reg=0, silent=True
+            np.ones(size),
+            nsamples=samples_per_residue * size,
+            l1_reg=0,
+            silent=True,
         )
-    sites = match[["LinkPos1", "LinkPos2"]].to_numpy(float, na_value=0)[0]
-    psm = match["PSMID"].iloc[0]
-    residues = [
-        (side, position, residue, position == site)
-        for side, peptide, site in zip((1, 2), pair.peptides, sites, strict=True)
-        for position, residue in enumerate(peptide, 1)
-    ]
-    rows = [
-        (psm, dimension.name, *residue, value, base, output)
-        for dimension, column, base, output in zip(
-            model.dimensions,
-            values.reshape(pair.size, -1).T,
-            pair.base,
-            pair.output,
-            strict=True,
-        )
-        for residue, value in zip(residues, column, strict=True)
-    ]
-    columns = [
-        "PSMID",
-        "dimension",
-        "peptide",
-        "position",
-        "residue",
-        "linked",
-        "shap",
-        "base_value",
-        "output",
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    values = values.reshape(size, -1)
+
+    tables = []
+    for place, dimension in enumerate(model.dimensions):
+        columns = {
+            "PSMID": match["PSMID"].iloc[0],
+            "dimension": dimension.name,
+            **pair.residues,
+            "shap": values[:, place],
+            "base_value": pair.base[place],
+            "output": pair.output[place],
+        }
+        tables.append(pd.DataFrame(columns))
+    return tables
 
 
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
-    """shap draws from numpy's global generator, which the caller gets back as it was."""
+    """shap draws from numpy's global generator. The caller gets it back as it was."""
     state = np.random.get_state()
     np.random.seed(seed % 2**32)
     try:
@@ -135,16 +159,29 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def by_residue_type(values: pd.DataFrame) -> pd.DataFrame:
-    """Sum and mean per dimension and type. A modified or linked residue is a type of its own."""
-    types = values["residue"].where(~values["linked"], values["residue"] + LINKED)
-    groups = values["shap"].groupby([values["dimension"], types], sort=False)
+    """Sum up by type of residue. A modified or linked one is a type of its own.
+
+    Args:
+        values: From `residue_shap`.
+
+    Returns:
+        Per `dimension` and `residue`: `count`, `sum`, `mean`, `standard_deviation` and
+        `known_to_delay`, with the highest mean first.
+    """
+    residue = values["residue"]
+    residue_type = residue.mask(values["linked"], residue + LINKED)
+    groups = values["shap"].groupby([values["dimension"], residue_type], sort=False)
     table = groups.agg(
-        count="size", sum="sum", mean="mean", standard_deviation="std"
-    ).reset_index()
-    known = zip(table["dimension"], table["residue"], strict=True)
+        count="size",
+        sum="sum",
+        mean="mean",
+        standard_deviation="std",
+    )
     table["known_to_delay"] = [
-        residue in tuple(DELAYING.get(name, "")) for name, residue in known
+        name in tuple(DELAYING.get(dimension, "")) for dimension, name in table.index
     ]
-    return table.sort_values(
-        ["dimension", "mean"], ascending=[True, False], ignore_index=True
+    return table.reset_index().sort_values(
+        ["dimension", "mean"],
+        ascending=[True, False],
+        ignore_index=True,
     )

@@ -30,23 +30,24 @@ def predict(
         table: One or more files, or a DataFrame. Sequences and link sites are enough.
         output: A file to write the result to.
         model: A model folder, the name of bundled weights, or `Trained.model`.
-        config: A configuration, a mapping or a YAML file. Its `input` and `threads` apply.
+        config: A configuration, a mapping or a YAML file. Its `input` and `threads`
+            apply.
 
     Returns:
-        Every row, in order, with `<dimension>_predicted`. A continuous dimension also has
-        `<dimension>_lower` and `<dimension>_upper`, between which 90% of right matches elute.
+        Every row, in order, with `<dimension>_predicted`. A continuous dimension also
+        has `<dimension>_lower` and `<dimension>_upper`, between which 90% of right
+        matches elute.
 
     Raises:
-        InputError: The table, the model or the configuration cannot be used, or `output` cannot be written.
+        InputError: The table, the model or the configuration cannot be used, or
+            `output` cannot be written.
     """
     from xirtlike.retention.transfer import load_model
 
     config = load_config(config)
-    model_files = (
-        [Path(model, name) for name in _MODEL_FILES]
-        if isinstance(model, str | Path)
-        else []
-    )
+    model_files = []
+    if isinstance(model, str | Path):
+        model_files = [Path(model, name) for name in _MODEL_FILES]
     check_output_file(output, [table, model_files, config_inputs(config)])
     loaded = load_model(model) if isinstance(model, str | Path) else model
     dimensions = {dimension.name: dimension.kind for dimension in loaded.dimensions}
@@ -56,7 +57,8 @@ def predict(
     predictions = matches.assign(**loaded.predict(matches, config.threads))
     if not loaded.intervals and "continuous" in dimensions.values():
         log.info(
-            "This model holds no out-of-fold errors, so it gives no intervals. Retrain it for those."
+            "This model holds no out-of-fold errors, so it gives no intervals. "
+            "Retrain it for those."
         )
     if output is not None:
         with atomic_file(output) as path:

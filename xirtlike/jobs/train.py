@@ -35,8 +35,8 @@ class Trained:
     """What `train` returns.
 
     Attributes:
-        predictions: Every match, with its out-of-fold `<dimension>_predicted`, its `fold`, and whether it
-            was `confident` and is `out_of_fold`.
+        predictions: Every match, with its out-of-fold `<dimension>_predicted`, its
+            `fold`, and whether it was `confident` and is `out_of_fold`.
         summary: The content of summary.json.
         model: The trained model, for `predict`.
     """
@@ -61,7 +61,8 @@ def train(
 
     Args:
         results: One or more result files, or a DataFrame of matches.
-        output: A folder for `model/`, `predictions.csv`, `summary.json` and `config.yaml`.
+        output: A folder for `model/`, `predictions.csv`, `summary.json` and
+            `config.yaml`.
         config: A configuration, a mapping or a YAML file.
         spectra: Peak lists to look retention times up in.
 
@@ -69,7 +70,8 @@ def train(
         The predictions, their accuracy and the model.
 
     Raises:
-        InputError: The input or the configuration cannot be used, or there is too little to learn from.
+        InputError: The input or the configuration cannot be used, or there is too
+            little to learn from.
     """
     config = load_config(config)
     inputs = [results, spectra, config_inputs(config)]
@@ -114,7 +116,21 @@ def train(
 def read_training_table(
     results: Sources, config: Config, spectra: Paths, output: str | Path | None = None
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """The matches sorted by content, which of them to learn from, and the row numbers that undo the sort."""
+    """Read the matches, and choose those to learn from.
+
+    Args:
+        results: One or more result files, or a DataFrame of matches.
+        config: The resolved configuration.
+        spectra: Peak lists to look retention times up in.
+        output: The result folder, which is no input.
+
+    Returns:
+        The matches sorted by content, whether each is confident, and the row numbers
+        that undo the sort.
+
+    Raises:
+        InputError: The input cannot be read, or has no retention.
+    """
     matches = read_matches(
         results,
         config.input,
@@ -125,16 +141,18 @@ def read_training_table(
         purpose="train",
         output=output,
     )
-    if not any(
-        matches[name].notna().any() for name in config.measured if name in matches
-    ):
+    measured = matches.filter(list(config.measured))
+    if not measured.notna().any(axis=None):
+        names = ", ".join(config.measured)
         raise InputError(
-            f"The matches have no retention to learn (columns {', '.join(config.measured)}). "
-            "Give the peak lists with --spectra, or name your column under dimensions and input.columns."
+            f"The matches have no retention to learn (columns {names}). Give the peak "
+            "lists with --spectra, or name your column under dimensions and "
+            "input.columns."
         )
     order = content_order(matches)
     matches = take_rows(matches, order)
-    return matches, _confident(matches, config, spectra), np.argsort(order)
+    confident = _confident(matches, config, spectra)
+    return matches, confident, np.argsort(order)
 
 
 def _confident(matches: pd.DataFrame, config: Config, spectra: Paths) -> np.ndarray:
@@ -143,7 +161,8 @@ def _confident(matches: pd.DataFrame, config: Config, spectra: Paths) -> np.ndar
         log.info(
             "There are no scored decoys, so the table is taken as already filtered."
         )
-        return (matches["isTT"] & (matches["PepSeq1"] != "")).to_numpy()
+        has_peptide = matches["PepSeq1"] != ""
+        return (matches["isTT"] & has_peptide).to_numpy()
     from xirtlike.rescoring.blocks.block import BlockInput
     from xirtlike.rescoring.rounds import confident_matches, score_by_fixed_evidence
 
@@ -157,4 +176,5 @@ def _confident(matches: pd.DataFrame, config: Config, spectra: Paths) -> np.ndar
         spectra=spectra,
         search=config.search,
     )
-    return confident_matches(score_by_fixed_evidence(given, config.retention))
+    scores = score_by_fixed_evidence(given, config.retention)
+    return confident_matches(scores)

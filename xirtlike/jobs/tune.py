@@ -39,7 +39,7 @@ class Tuned:
 
     Attributes:
         trials: One row per combination of settings, with its accuracy, best first.
-        learning_curve: The accuracy of the best settings at each share of the training pairs.
+        learning_curve: The best settings' accuracy at each share of the training pairs.
         best: The whole configuration with those settings.
     """
 
@@ -60,7 +60,8 @@ def tune(
 
     Args:
         results: One or more result files, or a DataFrame of matches.
-        output: A folder for the tables, `best.yaml` and a report. Trials that it holds are not run again.
+        output: A folder for the tables, `best.yaml` and a report. Trials that it holds
+            are not run again.
         config: A configuration, a mapping or a YAML file.
         spectra: Peak lists to look retention times up in.
         scheduler: The address of a Dask scheduler to spread the trials over.
@@ -69,16 +70,16 @@ def tune(
         The trials, the learning curve and the best configuration.
 
     Raises:
-        InputError: The input or the grid cannot be used, or there is too little to learn from.
+        InputError: The input or the grid cannot be used, or there is too little to
+            learn from.
     """
     config = load_config(config)
     choices = _choices(config)
     candidates = [load_config(config, retention=_nested(choice)) for choice in choices]
     folder = claim_folder(output, "tune", [results, spectra, config_inputs(config)])
     matches, confident, _ = read_training_table(results, config, spectra)
-    run = partial(
-        _run, matches[confident].reset_index(drop=True), config, output, scheduler
-    )
+    matches = matches[confident].reset_index(drop=True)
+    run = partial(_run, matches, config, output, scheduler)
 
     figures = run([Trial(candidate.retention) for candidate in candidates])
     trials = pd.DataFrame(choices).astype(str).join(figures)
@@ -113,20 +114,18 @@ def _write(tuned: Tuned, folder: Path) -> None:
 
 def _choices(config: Config) -> list[dict[str, Any]]:
     """Every combination of the grid's values."""
-    grid = (
-        config.tuning.grid
-        or load_config(packaged("configs") / "grid.yaml").tuning.grid
-        or {}
-    )
+    grid = config.tuning.grid
+    if not grid:
+        bundled = load_config(packaged("configs") / "grid.yaml")
+        grid = bundled.tuning.grid or {}
     count = math.prod(len(values) for values in grid.values())
     if not 0 < count <= MAX_TRIALS:
         raise InputError(
-            f"tuning.grid has {count:,} combinations. Give it between 1 and {MAX_TRIALS:,}."
+            f"tuning.grid has {count:,} combinations. "
+            f"Give it between 1 and {MAX_TRIALS:,}."
         )
-    return [
-        dict(zip(grid, values, strict=True))
-        for values in itertools.product(*grid.values())
-    ]
+    combinations = itertools.product(*grid.values())
+    return [dict(zip(grid, values, strict=True)) for values in combinations]
 
 
 def _nested(choice: dict[str, Any]) -> dict[str, Any]:
@@ -134,7 +133,8 @@ def _nested(choice: dict[str, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for name, value in choice.items():
         branch = value
-        for key in reversed(name.removeprefix("retention.").split(".")):
+        keys = name.removeprefix("retention.").split(".")
+        for key in reversed(keys):
             branch = {key: branch}
         tree = merged(tree, branch)
     return tree
@@ -147,21 +147,18 @@ def _run(
     scheduler: str | None,
     trials: list[Trial],
 ) -> pd.DataFrame:
-    """Return one row of figures per trial, running those that `output` does not hold yet."""
+    """Return one row of figures per trial. Run those that `output` does not hold."""
     keys = _trial_keys(matches, config, trials)
-    figures = [
-        None if output is None else read_trial(Path(output), key) for key in keys
-    ]
+    figures: list[dict[str, Any] | None] = [None] * len(trials)
+    if output is not None:
+        figures = [read_trial(Path(output), key) for key in keys]
     waiting = [place for place, found in enumerate(figures) if found is None]
-    if len(waiting) < len(trials):
-        log.info(
-            "%d of %d trials are already done.", len(trials) - len(waiting), len(trials)
-        )
+    if done := len(trials) - len(waiting):
+        log.info("%d of %d trials are already done.", done, len(trials))
 
     work = partial(run_trial, matches, config.measured, config.seed, config.threads)
-    for position, result in map_unordered(
-        work, [trials[place] for place in waiting], scheduler
-    ):
+    waiting_trials = [trials[place] for place in waiting]
+    for position, result in map_unordered(work, waiting_trials, scheduler):
         place = waiting[position]
         figures[place] = result
         if output is not None:

@@ -104,7 +104,7 @@ def _weighted_lines(
     run: np.ndarray,
     runs: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Regress each run's errors on the predicted times; return intercepts and slopes."""
+    """Return the intercept and slope of each run's errors over the predicted times."""
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(run, weight * values, runs)

@@ -1,4 +1,4 @@
-"""Cross-validation: each row is predicted by a model that never saw its peptide pair."""
+"""Cross-validation: each row is predicted by a model that never saw its pair."""
 
 import threading
 from collections.abc import Mapping

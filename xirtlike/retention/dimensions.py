@@ -103,6 +103,7 @@ def find_dimensions(
         InputError: A column holds more fractions than `MAX_FRACTIONS`.
     """
     found = []
+    too_few = []
     for name, kind in declared.items():
         if name not in table or table[name].isna().all():
             continue
@@ -110,17 +111,20 @@ def find_dimensions(
         known = confident & np.isfinite(values)
         measured_pairs = np.unique(pair[known])
         if len(measured_pairs) < MIN_PAIRS:
-            log.warning(
-                "%s is not used: fewer than %d confident peptide pairs have a value.",
-                name,
-                MIN_PAIRS,
-            )
+            too_few.append(name)
         elif np.ptp(values[known]) == 0:
             log.info("%s is not used: every confident match has the same value.", name)
         elif kind == "fraction":
             found.append(_fraction_dimension(name, values))
         else:
             found.append(_continuous_dimension(name, values[known]))
+    if too_few:
+        log.warning(
+            "%s %s not used: fewer than %d confident peptide pairs have a value.",
+            ", ".join(too_few),
+            "is" if len(too_few) == 1 else "are",
+            MIN_PAIRS,
+        )
     return tuple(found)
 
 

@@ -191,7 +191,7 @@ def _train_network(
 def _set_aside(
     plan: TrainingPlan, examples: TrainingExamples, pairs: np.ndarray
 ) -> np.ndarray:
-    """Choose of the shuffled `pairs` those that judge the network and do not teach it."""
+    """Choose of the shuffled `pairs` those that only judge the network."""
     is_crosslink = examples.pairs.second > 0
     crosslinks = pairs[np.isin(pairs, examples.pair[is_crosslink])]
     candidates = crosslinks if len(crosslinks) > 1 else pairs

@@ -1,4 +1,4 @@
-"""What is settled before training: the dimensions, the network, its start, the folds."""
+"""What is settled before training: dimensions, network, starting weights, folds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

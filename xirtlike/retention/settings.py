@@ -19,14 +19,16 @@ class NetworkSettings(Settings):
     units: Width = Field(48, description="Recurrent units in each direction.")
     pooling: Literal["sum", "last"] = Field(
         "sum",
-        description="sum: states summed over residues, with residue counts. last: the final states.",
+        description="sum: states summed over residues, with residue counts. last: the "
+        "final states.",
     )
     batch_norm: bool = Field(
         False, description="Batch normalisation after the recurrent and dense layers."
     )
     merge: Literal["add", "average", "multiply", "concatenate"] = Field(
         "add",
-        description="How the two peptides combine: add, average, multiply or concatenate.",
+        description="How the two peptides combine: add, average, multiply or "
+        "concatenate.",
     )
     input: Literal["siamese", "pseudolinear"] = Field(
         "siamese",
@@ -44,7 +46,8 @@ class NetworkSettings(Settings):
     fraction_head: Literal["ordinal", "binary_ordinal", "softmax", "regression"] = (
         Field(
             "ordinal",
-            description="ordinal (thresholds), binary_ordinal (a sigmoid per step), softmax or regression.",
+            description="ordinal (thresholds), binary_ordinal (a sigmoid per step), "
+            "softmax or regression.",
         )
     )
 
@@ -54,15 +57,18 @@ class RetentionSettings(Settings):
 
     pretrained: str = Field(
         "auto",
-        description="Start from: auto, none, crosslinks, peptides, linear, ecoli-dsso or a model folder.",
+        description="Start from: auto, none, crosslinks, peptides, linear, ecoli-dsso "
+        "or a model folder.",
     )
     fine_tune: Literal["auto", "all", "heads", "none"] = Field(
         "auto",
-        description="Pretrained layers to train: all, heads, none (a regression adapts them) or auto.",
+        description="Pretrained layers to train: all, heads, none (a regression "
+        "adapts them) or auto.",
     )
     blend_linear: bool = Field(
         True,
-        description="Blend a trained network with the linear model, as far as that predicts better.",
+        description="Blend a trained network with the linear model, as far as that "
+        "predicts better.",
     )
     folds: int = Field(
         3,
@@ -88,7 +94,8 @@ class RetentionSettings(Settings):
     )
     schedule: Literal["one_cycle", "plateau"] = Field(
         "one_cycle",
-        description="one_cycle, or plateau: a tenth for validation, and early stopping.",
+        description="one_cycle, or plateau: a tenth for validation, and early "
+        "stopping.",
     )
     plateau_patience: int = Field(
         5, ge=1, description="Epochs without progress before the rate drops."
@@ -104,7 +111,8 @@ class RetentionSettings(Settings):
     )
     loss: Literal["robust", "absolute", "squared"] = Field(
         "robust",
-        description="For continuous values: robust (absolute but bounded), absolute or squared.",
+        description="For continuous values: robust (absolute but bounded), absolute "
+        "or squared.",
     )
     fraction_weight: float = Field(
         1.0, gt=0, description="Weight of the fraction dimensions in the loss."
@@ -116,7 +124,8 @@ class RetentionSettings(Settings):
     recurrent_l2: float = Field(
         0.0,
         ge=0,
-        description="Penalty on the recurrent layer's squared input weights and outputs.",
+        description="Penalty on the recurrent layer's squared input weights and "
+        "outputs.",
     )
     weight_decay: float = Field(
         0.05, ge=0, le=1, description="Decoupled decay of all weight matrices."
@@ -131,7 +140,8 @@ class TuningSettings(Settings):
 
     grid: dict[str, list[Any]] | None = Field(
         None,
-        description="Retention settings and the values to try, such as network.cell: [gru, lstm].",
+        description="Retention settings and the values to try, such as network.cell: "
+        "[gru, lstm].",
     )
     shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
         (0.125, 0.25, 0.5, 1.0),

@@ -45,15 +45,10 @@ def run_trial(
     """
     from xirtlike.retention.crossfit import cross_fit
 
-    everything = np.ones(len(matches), bool)
+    settings = trial.settings
+    confident = np.ones(len(matches), bool)
     fit = cross_fit(
-        matches,
-        everything,
-        dimensions,
-        trial.settings,
-        seed,
-        threads,
-        share=trial.share,
+        matches, confident, dimensions, settings, seed, threads, share=trial.share
     )
     summary = fit.summary()
 
@@ -74,7 +69,7 @@ def run_trial(
             "Use --pretrained none."
         )
 
-    training_share = trial.share * (1 - 1 / trial.settings.folds)
+    training_share = trial.share * (1 - 1 / settings.folds)
     return {
         "pairs_per_fold": round(summary.training_pairs * training_share),
         "error": round(float(np.mean(errors)), 5),

@@ -8,7 +8,7 @@ import pandas as pd
 from xirtlike.matches import COLUMNS, STANDARD_DIMENSIONS
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.proteome import Proteome, random_links, random_proteome
-from xirtlike.simulate.retention import observe, pair_positions
+from xirtlike.simulate.retention import measure_positions, pair_positions
 
 _HALF_RIGHT = 0.6  # of the wrong matches
 # A wrong peptide is one of this many on either side of the right one's mass.
@@ -87,7 +87,7 @@ def simulate_matches(
     wrong_links = pairs + repeated(wrong_pairs, wrong_rows, rng)
     link_of_row = np.concatenate([right_links, wrong_links])
     positions = pair_positions(proteome.peptides, links, rng)
-    observed = observe(positions.iloc[link_of_row], rng)
+    observed = measure_positions(positions.iloc[link_of_row], rng)
     observed = observed.sort_values(["scx", "hsax", "scan"])
     link_of_row = link_of_row[observed.index]
 

@@ -1,9 +1,8 @@
-"""Retention of linked pairs in three dimensions, by the known chemistry and with the noise of real runs."""
+"""Retention of linked pairs in three dimensions, by the known chemistry, with noise."""
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.residues import AMINO_ACIDS
 from xirtlike.matches import bare
 
 # What each residue adds; the others add nothing.
@@ -42,9 +41,11 @@ _HSAX = {
 }
 _LINKED_LYSINE = {"scx": -0.7, "hsax": 0.5, "rp": 3.0}  # it has lost its charge
 _OXIDATION = {"scx": 0.0, "hsax": 0.0, "rp": -5.0}
+_EFFECTS = {"scx": _SCX, "hsax": _HSAX, "rp": _RP}
 
 _FRACTIONS = {"scx": (16, 24), "hsax": (1, 10)}
-# Standard deviations in fractions or minutes: of what no composition predicts, and between repeats.
+# Standard deviations in fractions or minutes: of what no composition predicts, and
+# between repeats.
 _PAIR_NOISE = {"scx": 0.3, "hsax": 0.3, "rp": 2.5}
 _REPEAT_NOISE = {"scx": 0.3, "hsax": 0.3, "rp": 0.4}
 _STRAY_SHARE = 0.01  # tailing and carry-over put a few matches far from their peak
@@ -53,45 +54,70 @@ _STRAY_SHARE = 0.01  # tailing and carry-over put a few matches far from their p
 def pair_positions(
     peptides: pd.DataFrame, links: np.ndarray, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Where each link's peak lies, in fractions (not yet rounded) and minutes."""
+    """Decide where each link's peak lies.
+
+    Args:
+        peptides: Has the `sequence` of each.
+        links: Shape (links, 2): the row numbers of the two peptides.
+        rng: Draws what no composition predicts.
+
+    Returns:
+        Per link, `scx` and `hsax` in fractions that are not yet rounded, and `rp`.
+    """
     sequences = bare(peptides["sequence"])
-    counts = {
-        residue: sequences.str.count(residue).to_numpy() for residue in AMINO_ACIDS
-    }
-    oxidised = peptides["sequence"].str.count("ox").to_numpy()
-    length = sequences.str.len().to_numpy()[links].sum(axis=1)
+    oxidations = peptides["sequence"].str.count("ox").to_numpy()
+    peptide_length = sequences.str.len().to_numpy()
+    length = peptide_length[links].sum(axis=1)
     total = {}
-    for name, effects in (("scx", _SCX), ("hsax", _HSAX), ("rp", _RP)):
-        peptide = sum(effect * counts[residue] for residue, effect in effects.items())
-        total[name] = (peptide + _LINKED_LYSINE[name] + _OXIDATION[name] * oxidised)[
-            links
-        ].sum(axis=1)
+    for name, effects in _EFFECTS.items():
+        of_peptide = np.zeros(len(peptides))
+        for residue, effect in effects.items():
+            of_peptide += effect * sequences.str.count(residue).to_numpy()
+        of_peptide += _LINKED_LYSINE[name]
+        of_peptide += _OXIDATION[name] * oxidations
+        total[name] = of_peptide[links].sum(axis=1)
+
     # Long peptides bury part of their surface, and every gradient flattens at its ends.
+    charge = total["scx"] - 0.02 * length
+    hydrophobicity = total["rp"] * (1 - 0.006 * length)
     positions = {
-        "scx": 20 + 4.6 * np.tanh((total["scx"] - 0.02 * length - 2.8) / 2.2),
+        "scx": 20 + 4.6 * np.tanh((charge - 2.8) / 2.2),
         "hsax": 5.5 + 5.2 * np.tanh((total["hsax"] - 2.5) / 4.5),
-        "rp": 55 + 45 * np.tanh((total["rp"] * (1 - 0.006 * length) - 55) / 55),
+        "rp": 55 + 45 * np.tanh((hydrophobicity - 55) / 55),
     }
-    return pd.DataFrame(
-        {name: rng.normal(at, _PAIR_NOISE[name]) for name, at in positions.items()}
-    )
+    for name, position in positions.items():
+        positions[name] = rng.normal(position, _PAIR_NOISE[name])
+    return pd.DataFrame(positions)
 
 
-def observe(positions: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """One measurement of each position: `run` and `scan`, whole fractions, and minutes."""
+def measure_positions(
+    positions: pd.DataFrame, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Measure each position once.
+
+    Args:
+        positions: Rows of `pair_positions`.
+        rng: Draws the scatter between repeats.
+
+    Returns:
+        Whole fractions and minutes, with the `run` and `scan` that follow from them.
+    """
     observed = pd.DataFrame(index=range(len(positions)))
     for name, noise in _REPEAT_NOISE.items():
-        stray = rng.random(len(positions)) < _STRAY_SHARE
-        values = rng.normal(positions[name], np.where(stray, 8 * noise, noise))
-        observed[name] = (
-            values.round().clip(*_FRACTIONS[name])
-            if name in _FRACTIONS
-            else values.clip(1).round(3)
-        )
+        is_stray = rng.random(len(positions)) < _STRAY_SHARE
+        deviation = np.where(is_stray, 8 * noise, noise)
+        values = rng.normal(positions[name], deviation)
+        if name in _FRACTIONS:
+            first, last = _FRACTIONS[name]
+            observed[name] = values.round().clip(first, last)
+        else:
+            observed[name] = values.clip(1).round(3)
+
     runs = observed.groupby(["scx", "hsax"])
-    names = [
-        f"simulated_SCX{scx:02.0f}_hSAX{hsax:02.0f}" for scx, hsax in runs.size().index
-    ]
-    observed["run"] = pd.array(names, "str").take(runs.ngroup().to_numpy())
+    names = []
+    for scx, hsax in runs.size().index:
+        names.append(f"simulated_SCX{scx:02.0f}_hSAX{hsax:02.0f}")
+    run_of_row = runs.ngroup().to_numpy()
+    observed["run"] = pd.array(names, "str").take(run_of_row)
     observed["scan"] = runs["rp"].rank(method="first").astype("Int64")
     return observed

@@ -23,7 +23,7 @@ from xirtlike.simulate.peaks import (
     unlinked_ions,
 )
 from xirtlike.simulate.proteome import random_links, random_proteome
-from xirtlike.simulate.retention import observe, pair_positions
+from xirtlike.simulate.retention import measure_positions, pair_positions
 
 _ISOTOPE_ERRORS = (
     0.85,
@@ -75,7 +75,9 @@ def simulate_spectra(
     links[foreign, 1] = rng.integers(len(known), len(proteome.peptides), foreign.sum())
 
     source = repeated(pairs, round(pairs * repeats), rng)
-    observed = observe(pair_positions(proteome.peptides, links, rng).iloc[source], rng)
+    observed = measure_positions(
+        pair_positions(proteome.peptides, links, rng).iloc[source], rng
+    )
     if survey_scans:
         observed = observed.assign(
             run="simulated", scan=observed["rp"].rank(method="first").astype("Int64")

@@ -1,1 +1,1 @@
-"""Fitting the network's weights by gradient descent. Only this package runs TensorFlow."""
+"""Fitting the network's weights by gradient descent, in TensorFlow."""
