@@ -74,3 +74,15 @@ def test_a_file_as_users_save_it(tmp_path, encoding):
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"config.yaml.*{message}"):
         loaded(tmp_path, text)
+
+
+def test_the_variant_for_a_purified_complex_adds_smote_and_the_search_score():
+    paper = load_config(preset="paper")
+    variant = load_config(preset="paper-complex")
+    assert (paper.rescoring.balance, paper.rescoring.search_score) == ("none", False)
+    assert (variant.rescoring.balance, variant.rescoring.search_score) == (
+        "smote",
+        True,
+    )
+    assert variant.retention == paper.retention
+    assert max(variant.rescoring.c) >= 100

@@ -87,6 +87,7 @@ def test_pairs_that_all_pretrained_folds_saw_are_not_called_out_of_fold(
     assert any("not out of fold" in warning for warning in tuned.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_small_input_chooses_weights_and_says_so(simulated, tmp_path, cli):
     simulated[:80].to_csv(tmp_path / "small.csv", index=False)
     done = cli("train", tmp_path / "small.csv", "-o", tmp_path / "out")

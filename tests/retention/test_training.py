@@ -37,6 +37,7 @@ def test_no_pair_is_predicted_by_a_network_that_trained_on_it(trained):
     assert np.array_equal(~seen, table["fold"].to_numpy()[:, None] == np.arange(3))
 
 
+@pytest.mark.slow
 def test_a_folds_measurements_cannot_reach_its_own_predictions(simulated):
     table = simulated.drop(columns=["scx", "hsax"])
     first = train(table, epochs=3).predictions
@@ -65,6 +66,7 @@ def test_a_seed_repeats_the_result_with_any_number_of_threads(trained, simulated
     )
 
 
+@pytest.mark.slow
 def test_a_row_without_one_value_still_teaches_the_others(simulated):
     odd = simulated.index % 2 == 1
     result = train(
@@ -103,6 +105,7 @@ def test_shifted_runs_wrong_times_and_a_rare_fraction_do_little_harm(
     assert accuracy(result)["scx"]["within_one"] > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network",
     [
@@ -129,6 +132,7 @@ def test_the_other_networks_learn_too(simulated, network):
     )
 
 
+@pytest.mark.slow
 def test_ccs_is_learned_with_the_charge(simulated):
     table = simulated.drop(columns=["scx", "hsax", "rp"]).assign(
         Charge=3 + simulated.index % 3

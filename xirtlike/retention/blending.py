@@ -13,6 +13,7 @@ from xirtlike.retention.regression import Regression
 from xirtlike.retention.storage import Fold
 
 _LINEAR_SHARES = np.linspace(0, 1, 11)
+_LEAST_GAIN = 1.0  # standard errors
 _MOST_FOR_LINEAR_MODEL = 50_000
 _STRAY = 0.005  # the least chance that a fraction is given when forecasts are compared
 
@@ -49,17 +50,30 @@ def linear_blends(
         linear = _fit_linear(network, dimension, examples, fitted)
         linear_forecast = linear.forecast(dimension, linear.position(new_pairs))
         target = examples.targets[name][set_aside]
-        totals = []
+        losses = []
         for share in _LINEAR_SHARES:
             forecast = blend(network_forecast[name], linear_forecast, share)
-            losses = _losses(dimension, forecast, target)
-            totals.append(weight[set_aside] @ losses)
-        best_share = float(_LINEAR_SHARES[np.argmin(totals)])
+            losses.append(weight[set_aside] * _losses(dimension, forecast, target))
+        best_share = _choose_share(np.array(losses))
         if best_share > 0:
             all_rows = np.concatenate([fitted, set_aside])
             linear = _fit_linear(network, dimension, examples, all_rows)
             regressions[name] = replace(linear, share=best_share)
     return regressions
+
+
+def _choose_share(losses: np.ndarray) -> float:
+    """The best share, or 1 where it beats the linear model no more than by chance.
+
+    Args:
+        losses: Shape (`_LINEAR_SHARES`, examples).
+    """
+    best = np.argmin(losses.sum(axis=1))
+    gains = losses[-1] - losses[best]
+    standard_error = gains.std() / np.sqrt(len(gains))
+    if gains.mean() < _LEAST_GAIN * standard_error:
+        return 1.0
+    return float(_LINEAR_SHARES[best])
 
 
 def _fit_linear(

@@ -1,0 +1,153 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import xirtlike
+from xirtlike.chemistry.residues import AMINO_ACIDS
+from xirtlike.retention.crossfit import cross_fit
+from xirtlike.retention.gaussian_process import condition
+from xirtlike.retention.intervals import covering_multiple
+from xirtlike.retention.settings import RetentionSettings
+
+# No column behaves so, and no pretrained weights know it.
+EFFECTS = dict(zip(AMINO_ACIDS, np.random.default_rng(1).normal(0, 2, 20), strict=True))
+
+
+def peptides(count, rng):
+    residues = [residue for residue in AMINO_ACIDS if residue != "K"]
+    return [
+        "K" + "".join(rng.choice(residues, rng.integers(5, 14))) for _ in range(count)
+    ]
+
+
+def additive(count, seed=0, single=False):
+    """Pairs whose time is the sum of `EFFECTS`, with a deviation of half a minute."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {
+            "PepSeq1": peptides(count, rng),
+            "PepSeq2": "" if single else peptides(count, rng),
+            "LinkPos1": np.nan if single else 1,
+            "LinkPos2": np.nan if single else 1,
+            "Score": 1.0,
+        }
+    )
+    residues = table["PepSeq1"] + table["PepSeq2"]
+    summed = residues.map(lambda sequence: sum(map(EFFECTS.get, sequence)))
+    return table.assign(rp=rng.normal(80 + summed, 0.5))
+
+
+def fit(table, confident=None):
+    table = xirtlike.convert(table)
+    confident = np.ones(len(table), bool) if confident is None else confident
+    return cross_fit(table, confident, {"rp": "continuous"}, RetentionSettings())
+
+
+@pytest.fixture(scope="module")
+def adapted():
+    return fit(additive(240))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [30, 90, 240])
+def test_the_linear_model_does_not_win_even_where_it_is_the_truth(count):
+    summary = fit(additive(count)).summary()
+    assert summary.fine_tune == "none"
+    assert summary.accuracy["rp"].mae < 1.05 * summary.baseline["rp"].mae
+
+
+@pytest.mark.slow
+def test_a_network_that_learned_little_leaves_the_forecast_to_the_linear_model():
+    retention = {"pretrained": "none", "epochs": 2, "folds": 2}
+    trained = xirtlike.train(additive(240), config={"retention": retention})
+    summary = trained.summary.retention
+    assert summary.accuracy["rp"].mae < 1.05 * summary.baseline["rp"].mae
+
+
+@pytest.mark.slow
+def test_the_coefficients_are_what_each_residue_adds(adapted):
+    coefficients = adapted.summary().coefficients["rp"]
+    expected = {residue: EFFECTS[residue] for residue in AMINO_ACIDS if residue != "K"}
+    assert coefficients == pytest.approx(expected, abs=0.15)
+    assert list(coefficients.values()) == sorted(coefficients.values(), reverse=True)
+
+
+@pytest.mark.slow
+def test_nine_in_ten_new_pairs_lie_in_their_interval(adapted, tmp_path):
+    adapted.model.save(tmp_path)
+    new = xirtlike.predict(additive(2000, seed=1), model=tmp_path)
+    inside = new["rp"].between(new["rp_lower"], new["rp_upper"])
+    assert inside.mean() == pytest.approx(0.9, abs=0.05)
+
+
+def test_a_pair_counts_once_in_the_width_of_an_interval():
+    misses = np.append(np.arange(1.0, 20), np.full(100, 50.0))
+    pair = np.append(np.arange(19), np.full(100, 19))
+    forecast = np.tile([0.0, 2.0], (len(misses), 1))
+    # 90% of 21 pairs, the new one among them, takes the 19th.
+    assert covering_multiple(misses, forecast, pair) == 19 / 2
+
+
+@pytest.mark.slow
+def test_single_peptides_teach_what_few_pairs_cannot():
+    table = pd.concat([additive(24), additive(150, 1, single=True)], ignore_index=True)
+    alone = fit(table, confident=table.index < 24).summary()
+    helped = fit(table).summary()
+    assert (helped.training_pairs, helped.training_single_peptides) == (24, 150)
+    assert helped.accuracy["rp"].pairs == 24
+    assert helped.accuracy["rp"].mae < 0.5 * alone.accuracy["rp"].mae
+
+
+@pytest.mark.slow
+def test_a_wrong_match_gains_nothing_from_peptides_that_were_learned_from():
+    """Wrong targets can hold such peptides, and decoys cannot."""
+    rng = np.random.default_rng(2)
+    singles = additive(150, 1, single=True)
+    decoys = additive(1500, 2)
+    decoys["rp"] = rng.permutation(decoys["rp"])
+    wrong = decoys.assign(PepSeq2=rng.choice(singles["PepSeq1"], len(decoys)))
+    table = pd.concat([additive(60), singles, decoys, wrong], ignore_index=True)
+
+    forecast = fit(table, confident=table.index < 210).forecast["rp"]
+    value, spread = forecast[210:].T
+    error = np.abs(table["rp"][210:].to_numpy() - value)
+    of_decoys, of_wrong = np.split(error / spread, 2)
+    assert np.median(of_wrong) == pytest.approx(np.median(of_decoys), rel=0.1)
+    assert len(np.unique(spread)) == RetentionSettings().folds
+
+
+@pytest.mark.slow
+def test_runs_that_do_not_differ_get_no_stretch(simulated):
+    table = simulated.drop(columns=["scx", "hsax"])
+    table = table.assign(run=table.index % 2, scan=table.index)
+    for member in xirtlike.train(table).model.members:
+        shift, stretch = np.abs(list(member.drift.values())).max(axis=0)
+        assert shift < 0.5 and stretch < 0.03
+
+
+@pytest.mark.slow
+def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
+    adapted.model.save(tmp_path / "first")
+    other_gradient = additive(24, seed=3).eval("rp = 10 + rp / 2")
+    config = {"retention": {"pretrained": str(tmp_path / "first")}}
+    second = xirtlike.train(other_gradient, tmp_path / "second", config=config)
+    assert second.summary.retention.accuracy["rp"].mae < 0.5
+    again = xirtlike.predict(other_gradient, model=tmp_path / "second")
+    assert again["rp_predicted"].to_numpy() == pytest.approx(
+        second.predictions["rp_predicted"].to_numpy(), abs=1e-3
+    )
+
+
+def test_left_out_errors_are_those_of_fits_without_the_group():
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(7, 3))
+    covariance = factors @ factors.T
+    observed = rng.normal(size=7)
+    noise = rng.uniform(0.1, 1, 7)
+    group = np.array([0, 0, 1, 2, 2, 2, 3])
+    errors = condition(covariance, observed, noise).left_out_errors(group)
+    for label in range(4):
+        kept = group != label
+        refit = condition(covariance[kept][:, kept], observed[kept], noise[kept])
+        predicted = covariance[~kept][:, kept] @ refit.dual
+        assert errors[~kept] == pytest.approx(observed[~kept] - predicted)
