@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measure import xirtlike
+from benchmarks.measure import SHARED, xirtlike
 from xirtlike.formats.results.reading import read_matches
-from xirtlike.formats.text.tables import as_text, write_table
+from xirtlike.formats.text.cells import as_text
+from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare
 from xirtlike.simulate.matches import simulate_matches
 
@@ -135,6 +136,14 @@ def main(layouts: list[str]) -> None:
         print(
             f"reading {len(pairs):,} distinct pairs for predict: {time.perf_counter() - start:.2f} s"
         )
+
+
+    lysate = SHARED / "data" / "ecoli-bs3" / "half.parquet"
+    if lysate.exists():
+        start = time.process_time()
+        matches = read_matches(lysate, purpose="fdr")
+        seconds = time.process_time() - start
+        print(f"reading {len(matches):,} real matches: {seconds:.1f} processor s")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ import time
 import traceback
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import SHARED
@@ -121,17 +122,19 @@ def _reader(parser: str) -> Callable[[Path], object]:
     }[parser]
 
 
-def _mutate(content: bytes, most_bytes: int, seed: int) -> bytes:
+def _mutate(sound: list[bytes], content: bytes, most_bytes: int, seed: int) -> bytes:
     """Mostly change single values, which keeps the rest of the file readable."""
     import atheris
 
     rng = random.Random(seed)
-    if rng.random() < 0.25:
+    if rng.random() < 0.5:  # faults pile up, and the first one hides the others
+        content = rng.choice(sound)
+    if rng.random() < 0.2:
         return atheris.Mutate(content, most_bytes)
     is_xml = content.lstrip().startswith(b"<")
     pattern = rb'(?<==")[^"]*|(?<=>)[^<\s]+' if is_xml else rb"[^\t,;=\r\n]+"
     values = [found.span() for found in re.finditer(pattern, content)]
-    chosen = rng.sample(values, min(len(values), rng.randint(1, 4)))
+    chosen = rng.sample(values, min(len(values), rng.randint(1, 3)))
     for start, end in sorted(chosen, reverse=True):
         value = content[start:end]
         new = rng.choice(ODD_VALUES)
@@ -153,7 +156,8 @@ def fuzz(parser: str, seconds: float, scratch: Path) -> None:
     logging.disable(logging.WARNING)
     corpus = scratch / "corpus"
     corpus.mkdir()
-    for number, seed in enumerate(_seeds(parser)):
+    seeds = _seeds(parser)
+    for number, seed in enumerate(seeds):
         (corpus / str(number)).write_bytes(seed)
     path = scratch / (MANIFEST if parser == "manifest" else "input")
     outcomes = {"read": 0, "refused": 0, "crashed": 0}
@@ -182,7 +186,7 @@ def fuzz(parser: str, seconds: float, scratch: Path) -> None:
             os._exit(bool(places))
 
     options = ["fuzz", str(corpus), "-max_len=70000", "-timeout=60"]
-    atheris.Setup(options, attempt, custom_mutator=_mutate)
+    atheris.Setup(options, attempt, custom_mutator=partial(_mutate, seeds))
     atheris.Fuzz()
 
 

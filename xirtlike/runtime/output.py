@@ -253,7 +253,8 @@ def _is_superseded(earlier: Manifest, name: str, command: str) -> bool:
         return False
     if command in _ADDING:
         return True
-    return earlier.command == command and about.command in (command, *_ADDING)
+    belongs_to_the_job = about.command in (command, *_ADDING)
+    return earlier.command == command and belongs_to_the_job
 
 
 def _may_go(folder: OutputFolder, name: str, about: WrittenFile) -> bool:
@@ -337,7 +338,8 @@ def _rename(path: Path) -> None:
         path.with_name(f"{path.stem}.kept{number}{path.suffix}")
         for number in itertools.count(1)
     )
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    free_names = (name for name in names if not os.path.lexists(name))
+    kept = path.rename(next(free_names))
     log.warning(
         "%s is an input, or is not as xirtlike wrote it; it is kept as %s.",
         path,
@@ -402,7 +404,8 @@ def _check_place(folder: Path, target: Path) -> None:
         raise InputError(
             f"Cannot write {target}: {existing} is a file. Name a folder with -o."
         )
-    if not os.access(existing, os.W_OK) or shutil.disk_usage(existing).free == 0:
+    is_writable = os.access(existing, os.W_OK)
+    if not is_writable or shutil.disk_usage(existing).free == 0:
         raise InputError(
             f"Cannot write {target}: it is read-only or the disk is full. Choose "
             "another place."

@@ -67,7 +67,8 @@ def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNa
     by_mark: dict[_Mark, dict[str, str]] = defaultdict(dict)
     for name in distinct:
         if (found := _find_mark(name)) and not _KNOWN_PROTEINS.match(name):
-            by_mark[_Mark(found["word"], _form(found))][name] = _without(found)
+            mark = _Mark(found["word"], _form(found))
+            by_mark[mark][name] = _without(found)
     if stated:
         stripped = {name: _without_stated(name, stated) for name in distinct}
         targets = {name: target for name, target in stripped.items() if target != name}
@@ -75,10 +76,12 @@ def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNa
         targets = _guess(by_mark, distinct)
     # A name that has a decoy of its own is a target: REV_WT beside REV_REV_WT.
     for name in targets.keys() & targets.values():
-        if targets[name] not in distinct and not is_accession(targets[name]):
+        target = targets[name]
+        if target not in distinct and not is_accession(target):
             del targets[name]
     marked = {name for group in by_mark.values() for name in group}
-    return DecoyNames(targets, sorted(marked - targets.keys() - set(targets.values())))
+    doubted = marked.difference(targets, targets.values())
+    return DecoyNames(targets, sorted(doubted))
 
 
 def target_accession(decoy: str) -> str:
@@ -123,7 +126,8 @@ def suspected_prefix(names: Collection[str]) -> tuple[str, int]:
     for name in known:
         lengths = range(1, min(len(name) - 1, 30))
         starts.update(name[:length] for length in lengths if name[length:] in known)
-    return max(sorted(starts.items()), key=lambda start: start[1], default=("", 0))
+    in_order = sorted(starts.items())
+    return max(in_order, key=lambda start: start[1], default=("", 0))
 
 
 def _find_mark(name: str) -> re.Match[str] | None:
@@ -135,12 +139,14 @@ def _find_mark(name: str) -> re.Match[str] | None:
 
 def _form(found: re.Match[str]) -> str:
     """`*_` for a prefix, `.._*` for a suffix. DECOY0_ and DECOY1_ are one mark."""
-    punctuation = re.sub(r"[\d>]", "", found[0].replace(found["word"], "*"))
+    starred = found[0].replace(found["word"], "*")
+    punctuation = re.sub(r"[\d>]", "", starred)
     return (".." if found.start() else "") + punctuation
 
 
 def _without(found: re.Match[str]) -> str:
-    return found.string[: found.start()] + found.string[found.end() :]
+    start, end = found.span()
+    return found.string[:start] + found.string[end:]
 
 
 def _without_stated(name: str, stated: str) -> str:
@@ -222,7 +228,8 @@ def _fits(mark: _Mark, count: int, support: int, rival: int, unmarked: int) -> b
         return support > rival and (2 * support >= count or support >= _MANY)
     if 2 * support >= count or support >= _MANY:
         return True
-    if rival > support or mark.word.istitle() or mark.word.lower() in ("ran", "rand"):
+    may_be_a_gene = mark.word.istitle() or mark.word.lower() in ("ran", "rand")
+    if rival > support or may_be_a_gene:
         return False
     return count >= _MANY or 5 * count >= unmarked
 

@@ -94,7 +94,8 @@ def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
         for name in unpaired
         if not is_accession(targets[name]) and "decoy" not in name.lower()
     }
-    return set(targets) if real == names else set(targets) - real
+    decoys = set(targets)
+    return decoys if real == names else decoys - real
 
 
 def _reversed_entries(proteins: list[Protein]) -> set[str]:
@@ -123,7 +124,8 @@ def _reversed_entries(proteins: list[Protein]) -> set[str]:
 
 def _decoy_likeness(protein: Protein) -> tuple[bool, int, str]:
     """A target begins with methionine, and a decoy's name has a mark added."""
-    return not protein.sequence.startswith("M"), len(protein.header), protein.header
+    lacks_methionine = not protein.sequence.startswith("M")
+    return lacks_methionine, len(protein.header), protein.header
 
 
 def _warn_of_unusual_prefix(proteins: list[Protein], path: str | Path) -> None:

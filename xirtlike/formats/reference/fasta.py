@@ -128,7 +128,8 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
                     "Remove it, or check that this is a FASTA file."
                 )
             else:
-                parts.append(line if line.isalpha() else _LAYOUT.sub("", line))
+                residues = line if line.isalpha() else _LAYOUT.sub("", line)
+                parts.append(residues)
                 if stray := _NOT_RESIDUE.search(parts[-1]):
                     raise InputError(
                         f"{path}, line {number}: {stray[0]!r} is not a residue. Use "
@@ -152,7 +153,8 @@ def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
             for stop in protein.stops:
                 sequence = sequence[:stop] + "*" + sequence[stop + 1 :]
             for start in range(0, len(sequence), _LINE_WIDTH):
-                file.write(sequence[start : start + _LINE_WIDTH] + "\n")
+                line = sequence[start : start + _LINE_WIDTH]
+                file.write(line + "\n")
 
 
 def _accession(header: str) -> str:

@@ -133,7 +133,8 @@ def _check_links(source: Source, fields: Fields) -> None:
     for side in "12":
         name = f"LinkPos{side}"
         sites = fields[name]
-        if sites.name is None and linked.any() and sites.isna().all():
+        has_no_column = sites.name is None and sites.isna().all()
+        if has_no_column and linked.any():
             raise source.missing(
                 name, "Add the link sites, or name their column under input.columns."
             )
@@ -172,7 +173,8 @@ def _check_sites(
         )
         return f"{cause}. {remedy}"
 
-    source.refuse((sites < 1) | (sites > lengths), sites.name, outside)
+    is_outside = (sites < 1) | (sites > lengths)
+    source.refuse(is_outside, sites.name, outside)
 
 
 def _check_spectra(source: Source, fields: Fields) -> None:
@@ -223,8 +225,10 @@ def _place_in_proteins(fields: Fields) -> None:
     for side in "12":
         protein_sites = fields.pop(f"ProteinSite{side}", None)
         if protein_sites is not None:
-            starts = shifted(protein_sites, 1 - fields[f"LinkPos{side}"])
-            fields[f"PepPos{side}"] = one_per_protein(starts, fields[f"Protein{side}"])
+            link_sites = fields[f"LinkPos{side}"]
+            starts = shifted(protein_sites, 1 - link_sites)
+            proteins = fields[f"Protein{side}"]
+            fields[f"PepPos{side}"] = one_per_protein(starts, proteins)
     is_single = fields["PepSeq2"] == ""
     for name in ("Protein2", "PepPos2"):
         fields[name] = fields[name].mask(is_single, "")

@@ -34,7 +34,8 @@ def without_copies(
     measured = [
         name for name in dimensions if all(name in part.matches for part in parts)
     ]
-    fingerprints = [_fingerprints(part.matches, ["Score", *measured]) for part in parts]
+    numbers = ["Score", *measured]
+    fingerprints = [_fingerprints(part.matches, numbers) for part in parts]
     kept = []
     for place, candidates in enumerate(_earlier_with_shared_rows(fingerprints)):
         part = parts[place]
@@ -83,7 +84,10 @@ def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]
     distinct = [pd.unique(hashes) for hashes in fingerprints]
     everywhere = pd.Series(np.concatenate(distinct))
     shared = everywhere[everywhere.duplicated()].unique()
-    suspects = [set(hashes[np.isin(hashes, shared)].tolist()) for hashes in distinct]
+    suspects = []
+    for hashes in distinct:
+        is_shared = np.isin(hashes, shared)
+        suspects.append(set(hashes[is_shared].tolist()))
     return [
         [earlier for earlier in range(place) if not own.isdisjoint(suspects[earlier])]
         for place, own in enumerate(suspects)
@@ -111,7 +115,8 @@ def _repeats(
     repeats = np.isin(own, theirs)
     has_scans = part.matches["scan"].notna().any()
     needed = _SHARE_WITH_SCANS if has_scans else _SHARE_WITHOUT_SCANS
-    is_copy = repeats.sum() >= needed * min(len(own), len(theirs))
+    smaller_file = min(len(own), len(theirs))
+    is_copy = repeats.sum() >= needed * smaller_file
     return repeats & is_copy
 
 

@@ -211,7 +211,9 @@ def _may_be_labels(column: pd.Series) -> bool:
     """
     known = _TRUE | _FALSE | _DECOY_WORDS | _TARGET_WORDS | _MISSING | {"-1", "2"}
     for cell in as_text(column.head(_SAMPLE)).unique():
-        word = re.sub(r"[.,]0*$", "", cell.strip().lower().replace("\u2212", "-"))
+        word = cell.strip().lower()
+        word = word.replace("\u2212", "-")
+        word = re.sub(r"[.,]0*$", "", word)
         if word not in known and _letters(word) not in _CLASSES:
             return False
     return True

@@ -40,7 +40,8 @@ def label_decoys(source: Source, fields: Fields) -> None:
     overruled = np.zeros(len(source), dtype=bool)
     for side, kind in kinds.items():
         name = f"Decoy{side}"
-        flags = fields.get(name, source.constant(np.nan)).astype(float)
+        flags = fields.get(name, source.constant(np.nan))
+        flags = flags.astype(float)
         is_present = fields[f"PepSeq{side}"] != ""
         _check_flags(source, flags, kind, is_present)
         is_mixed = kind == _MIXED
@@ -85,7 +86,8 @@ def _decoy_names(source: Source, fields: Fields) -> set[str]:
             renamed[name] = DECOY_PREFIX + target
 
     def rename(listed: str) -> str:
-        return ";".join(renamed.get(name, name) for name in listed.split(";"))
+        names = listed.split(";")
+        return ";".join(renamed.get(name, name) for name in names)
 
     if renamed:
         for column in ("Protein1", "Protein2"):
@@ -203,7 +205,8 @@ def _keep_targets(
 
     proteins = fields[f"Protein{side}"].where(is_mixed, "")
     for name in (f"PepPos{side}", f"Protein{side}"):
-        shortened = source.apply(kept, fields[name].where(is_mixed, ""), proteins)
+        lists = fields[name].where(is_mixed, "")
+        shortened = source.apply(kept, lists, proteins)
         fields[name] = fields[name].mask(is_mixed, shortened)
 
 
@@ -218,7 +221,8 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
     Returns:
         0, 1 or 2; shape (rows,).
     """
-    by_sides = fields["Decoy1"].to_numpy(int) + fields["Decoy2"].to_numpy(int)
+    by_sides = fields["Decoy1"].to_numpy(int)
+    by_sides = by_sides + fields["Decoy2"].to_numpy(int)
     pair = {name: fields.pop(name) for name in _PAIR_FIELDS if name in fields}
     if not pair:
         return by_sides
@@ -262,7 +266,7 @@ def _stated_count(
     flags = np.array(columns, dtype=float)
     is_tt, is_td, is_dd, is_decoy = flags == 1
     not_tt, not_td, not_dd, not_decoy = flags == 0
-    several = (is_tt & is_td) | (is_tt & is_dd) | (is_td & is_dd)
+    several = np.sum([is_tt, is_td, is_dd], axis=0) > 1
     source.refuse(
         several | (not_tt & not_td & not_dd),
         column,

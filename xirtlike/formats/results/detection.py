@@ -1,5 +1,6 @@
 """Telling the format of a result by its content."""
 
+import re
 from pathlib import Path
 
 from xirtlike.formats.results.engines import FORMATS, OTHER_TABLES, plain
@@ -72,7 +73,8 @@ def detect(source: Source) -> ResultFormat:
     best = max(tabular, key=lambda kind: kind.fit(source))
     if best.fit(source):
         return best
-    listed = ", ".join(name[:30] for name in source.frame.columns[:8])
+    first_columns = source.frame.columns[:8]
+    listed = ", ".join(name[:30] for name in first_columns)
     raise NotMatches(
         f"{source.name} is no search result that xirtlike knows: it has no column "
         f"'PepSeq1' or other column of peptides (it begins with: {listed}). Give a "
@@ -87,7 +89,8 @@ def _refuse_by_first_lines(path: Path) -> None:
     Args:
         path: The file. Nothing happens if its kind is not known.
     """
-    text = first_bytes(path).replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    start = first_bytes(path).replace(b"\0", b"")  # UTF-16 then reads as ASCII
+    text = start.decode("ascii", "ignore").lstrip()
     if "BEGIN IONS" in text.upper():
         raise NotMatches(
             f"{path} is a peak list. Give a search result; spectra go after --spectra."
@@ -95,10 +98,11 @@ def _refuse_by_first_lines(path: Path) -> None:
     if text.startswith(">"):
         raise NotMatches(f"{path} is a FASTA file. Give a search result.")
     first_lines = ",".join(text.splitlines()[:_FIRST_LINES])
-    cells = first_lines.replace("\t", ",").replace(";", ",").split(",")
+    cells = re.split("[\t;,]", first_lines)
     names = set(map(folded, cells))
     for other in OTHER_TABLES:
-        if names.issuperset(map(folded, other.columns)) and "psmid" not in names:
+        telling = set(map(folded, other.columns))
+        if telling <= names and "psmid" not in names:
             raise NotMatches(
                 f"{path} is {other.content}, not of spectrum matches. Give "
                 f"{other.instead}."

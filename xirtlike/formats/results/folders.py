@@ -114,7 +114,8 @@ def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
     """
     tables = _tables_in(folder)
     ours = set(read_manifest(folder).files)
-    is_output = output is not None and Path(output).exists() and folder.samefile(output)
+    output_exists = output is not None and Path(output).exists()
+    is_output = output_exists and folder.samefile(str(output))
     if is_output:
         return [path for path in tables if path.name not in ours]
     # A copy of a result folder may have lost its hidden list.
@@ -178,7 +179,8 @@ def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
         if _may_be_matches(file):
             raise
         return None
-    if kind.read or source.find("Score", "PepSeq1", *settings.columns.values()):
+    telling = ("Score", "PepSeq1", *settings.columns.values())
+    if kind.read or source.find(*telling):
         return source
     return None
 
@@ -191,7 +193,8 @@ def _may_be_matches(file: Path) -> bool:
     """
     if file.suffix.lower() not in _TEXT_ENDINGS:
         return True
-    lines = first_bytes(file, 1 << 16).lower().splitlines()[:5]
+    start = first_bytes(file, 1 << 16)
+    lines = start.lower().splitlines()[:5]
     for line in lines:
         names_peptides = b"pep" in line or b"seq" in line
         if b"\0" in line or (names_peptides and b"score" in line):
@@ -209,7 +212,9 @@ def _fullest(parts: list[Part]) -> Iterator[Part]:
         fuller = [
             other for other in parts if other.kind.name in part.kind.superseded_by
         ]
-        covered = {run for other in fuller for run in other.matches["run"].unique()}
+        covered = set()
+        for other in fuller:
+            covered.update(other.matches["run"].unique())
         are_comparable = part.states_runs and all(other.states_runs for other in fuller)
         if fuller and covered.issuperset(part.matches["run"].unique()):
             log.info("%s was skipped: %s holds its matches.", part.name, fuller[0].name)

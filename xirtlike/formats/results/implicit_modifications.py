@@ -90,7 +90,9 @@ def _sites_in(fields: Fields, side: str) -> list[pd.Series]:
         side: "1" or "2".
     """
     is_loop = (fields["PepSeq2"] == "") & (side == "1")
-    return [fields[f"LinkPos{side}"], fields["LinkPos2"].where(is_loop)]
+    own_site = fields[f"LinkPos{side}"]
+    loop_site = fields["LinkPos2"].where(is_loop)
+    return [own_site, loop_site]
 
 
 def _is_targeted(fields: Fields, residue: str) -> bool:
@@ -109,7 +111,8 @@ def _is_targeted(fields: Fields, residue: str) -> bool:
         sites = fields[f"LinkPos{side}"]
         # At the first residue, the linker may sit on the N-terminus instead.
         inner = sites[sites > 1].head(_SAMPLE).astype(int)
-        sequences = bare(fields[f"PepSeq{side}"][inner.index])
+        peptides = fields[f"PepSeq{side}"]
+        sequences = bare(peptides[inner.index])
         for sequence, site in zip(sequences, inner, strict=True):
             linked_residues.append(sequence[site - 1 : site])
     return linked_residues.count(residue) > _TARGETED_SHARE * len(linked_residues)
@@ -140,7 +143,8 @@ def add_cysteine_modification(
         )
         add_fixed(source, fields, {"C": "cm"})
     elif abs(shift) > _TOLERANCE:
-        token = token_for_mass(shift, "C", _TOLERANCE) or mass_token(round(shift, 2))
+        known = token_for_mass(shift, "C", _TOLERANCE)
+        token = known or mass_token(round(shift, 2))
         log.info(
             "%s: the masses show a fixed modification of cysteine, '%s'.",
             source.name,
@@ -160,7 +164,8 @@ def _free_cysteines(source: Source, fields: Fields) -> pd.Series:
     add_fixed(source, blocked, {"C": "cm"})
     growth = source.constant(0)
     for column in ("PepSeq1", "PepSeq2"):
-        growth += blocked[column].str.count("cm") - fields[column].str.count("cm")
+        growth += blocked[column].str.count("cm")
+        growth -= fields[column].str.count("cm")
     return growth
 
 
@@ -193,7 +198,8 @@ def _with_mono_link(text: str, site: float, mass: float) -> str:
     """
     shift = mass - _mass(text) if site >= 1 else np.nan
     if _LIGHTEST_MONO_LINK < abs(shift) < _HEAVIEST_MONO_LINK:
-        return with_tags(text, [(int(site), f"{shift:+.2f}")])
+        tag = (int(site), f"{shift:+.2f}")
+        return with_tags(text, [tag])
     return text
 
 
@@ -213,12 +219,14 @@ def _cysteine_shift(
         Daltons; None if the matches do not agree.
     """
     pairs = (fields["PepSeq2"] != "") & masses.notna()
-    linker = _surplus(fields, masses[pairs & (cysteines == 0)]).median()
+    without_cysteine = _surplus(fields, masses[pairs & (cysteines == 0)])
+    linker = without_cysteine.median()
     with_cysteine = _surplus(fields, masses[pairs & (cysteines > 0)])
     shifts = (with_cysteine - linker) / cysteines[with_cysteine.index]
     typical = float(shifts.median())
     agreeing = (shifts - typical).abs() <= _TOLERANCE
-    return typical if agreeing.sum() > len(shifts) / 2 else None
+    most_agree = agreeing.sum() > len(shifts) / 2
+    return typical if most_agree else None
 
 
 def _surplus(fields: Fields, masses: pd.Series) -> pd.Series:
@@ -231,7 +239,8 @@ def _surplus(fields: Fields, masses: pd.Series) -> pd.Series:
     surplus = masses.head(_SAMPLE)
     for column in ("PepSeq1", "PepSeq2"):
         peptides = fields[column][surplus.index]
-        surplus = surplus - np.array(list(map(_mass, peptides)), dtype=float)
+        own_masses = list(map(_mass, peptides))
+        surplus = surplus - np.array(own_masses, dtype=float)
     return surplus
 
 

@@ -40,7 +40,8 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     Args:
         matches: The table of matches.
     """
-    tokens = tokens_in(matches["PepSeq1"]) | tokens_in(matches["PepSeq2"])
+    tokens = tokens_in(matches["PepSeq1"])
+    tokens |= tokens_in(matches["PepSeq2"])
     unknown = sorted(tokens - MODIFICATIONS.keys())
     if not unknown:
         return
@@ -60,7 +61,7 @@ def check_one_engine(parts: list[Part], *, strict: bool) -> None:
         strict: Raise an InputError, instead of warning, if they are of different
             engines.
     """
-    engines = sorted(set().union(*(part.engines for part in parts)))
+    engines = sorted({engine for part in parts for engine in part.engines})
     if len(engines) < 2:
         _warn_of_other_scales(parts)
         return
@@ -91,7 +92,9 @@ def check_score_direction(
         tables.insert(0, (name_files(parts), matches))
     for name, table in tables:
         linked = is_crosslink(table)
-        pairs = table[["Score", "isTT"]][linked] if linked.any() else table
+        pairs = table[["Score", "isTT"]]
+        if linked.any():
+            pairs = pairs[linked]
         advantage = decoy_advantage(pairs["Score"], ~pairs["isTT"])
         is_extreme = advantage.chance >= 0.9 and advantage.significance > 1
         if advantage.significance < _PROBABLY_UPSIDE_DOWN and not is_extreme:
@@ -124,7 +127,8 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
         InputError: No FDR can be estimated.
     """
     for part in parts:
-        if is_crosslink(part.matches).any() and part.matches["Score"].isna().all():
+        has_no_score = part.matches["Score"].isna().all()
+        if has_no_score and is_crosslink(part.matches).any():
             raise InputError(
                 f"{part.name} has no values in a column 'Score'. Add the search "
                 "score, or name its column under input.columns in the configuration."
@@ -190,8 +194,10 @@ def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
             f"If the column '{columns[0]}' marks them, name it under input.columns: "
             "as isDecoy if 1 or true is a decoy, as isTT if it is a target."
         )
-    prefix, pairs = suspected_prefix(names_in(matches["Protein1"], matches["Protein2"]))
-    if pairs >= least_pairs and len(prefix) > 1 and not prefix.isalnum():
+    names = names_in(matches["Protein1"], matches["Protein2"])
+    prefix, pairs = suspected_prefix(names)
+    looks_like_a_mark = len(prefix) > 1 and not prefix.isalnum()
+    if pairs >= least_pairs and looks_like_a_mark:
         return f"If '{prefix}' marks its decoys, set input.decoy_prefix to that."
     return ""
 

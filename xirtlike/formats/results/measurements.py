@@ -155,7 +155,8 @@ def _add_from_table(
         table_name: Its file, for the warning.
     """
     run_of_match, runs = pd.factorize(matches["run"])
-    keys = pd.Index([_listed_name(run, listed.index) for run in runs.tolist()])
+    listed_names = [_listed_name(run, listed.index) for run in runs.tolist()]
+    keys = pd.Index(listed_names)
     absent = runs[~keys.isin(listed.index)]
     if len(absent):
         log.warning(
@@ -167,7 +168,9 @@ def _add_from_table(
         )
     for name, by_run in listed.reindex(keys).items():
         by_match = pd.Series(by_run.to_numpy()[run_of_match])
-        matches[name] = by_match.fillna(matches[name]) if name in matches else by_match
+        if name in matches:
+            by_match = by_match.fillna(matches[name])
+        matches[name] = by_match
 
 
 def _listed_name(run: str, listed: pd.Index) -> str:
@@ -231,7 +234,8 @@ def add_scan_times(
         InputError: If a file cannot be read, or no match has a time or a spectrum.
     """
     files = spectrum_files(spectra)
-    times = matches.get("rp", pd.Series(np.nan, index=matches.index))
+    unknown = pd.Series(np.nan, index=matches.index)
+    times = matches.get("rp", unknown)
     wanted = matches[times.isna()]
     if wanted.empty:
         log.info(

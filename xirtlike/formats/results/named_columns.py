@@ -146,7 +146,9 @@ def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]
     for side in "12":
         if f"PepPos{side}" in columns:
             columns.pop(f"ProteinSite{side}", None)
-    if {"isTT", "isTD"} <= columns.keys() or {"Decoy1", "Decoy2"} <= columns.keys():
+    has_classes = {"isTT", "isTD"} <= columns.keys()
+    has_sides = {"Decoy1", "Decoy2"} <= columns.keys()
+    if has_classes or has_sides:
         columns.pop("isDecoy", None)
     remedy = "Add the peptides, or name their column under input.columns."
     if "PepSeq1" not in columns:
@@ -235,7 +237,8 @@ def _name_spectra(source: Source, fields: Fields) -> None:
         runs = runs.mask(runs == "", titled["run"])
     files = source.find(*_FILE_NAMES)
     if files and (runs == "").any():
-        runs = runs.mask(runs == "", read_runs(source, source.text(files, keep=True)))
+        by_file = read_runs(source, source.text(files, keep=True))
+        runs = runs.mask(runs == "", by_file)
     fields["run"] = runs
 
 
@@ -252,7 +255,8 @@ def _link_site_base(source: Source, fields: Fields, usually_zero: bool) -> int:
     """
     if source.settings.link_site_base is not None:
         return source.settings.link_site_base
-    if source.has("PepSeq1") or (fields["PepSeq2"] == "").all():
+    has_pairs = (fields["PepSeq2"] != "").any()
+    if source.has("PepSeq1") or not has_pairs:
         return 1
     from_zero, from_one = fit_by_base(fields)
     is_zero = from_zero >= from_one if usually_zero else from_zero > from_one

@@ -141,7 +141,8 @@ def _differ(one: _FileRun, other: _FileRun) -> bool:
     times_differ = _mostly_differ(one.times, other.times, _SAME_TIME)
     if times_differ:
         return True
-    in_other_folders = one.path.absolute().parent != other.path.absolute().parent
+    folder = one.path.absolute().parent
+    in_other_folders = other.path.absolute().parent != folder
     is_only_file_name = not (one.part.states_runs or other.part.states_runs)
     share_file_name = is_only_file_name or one.path.name == other.path.name
     times_agree = times_differ is not None
@@ -174,7 +175,8 @@ def _mostly_differ(one: pd.Series, other: pd.Series, tolerance: float) -> bool |
     )
     if not len(own):
         return None
-    gaps = np.abs(one.to_numpy()[own] - other.to_numpy()[theirs])
+    differences = one.to_numpy()[own] - other.to_numpy()[theirs]
+    gaps = np.abs(differences)
     return bool(np.mean(gaps > tolerance) >= 0.5)
 
 
@@ -196,7 +198,8 @@ def _new_names(name: str, groups: list[list[_FileRun]]) -> list[pd.Series]:
     for path, group in zip(paths, groups, strict=True):
         others = [other for other in paths if other is not path]
         names.append(readable(qualified_run(name, path, others)))
-        renamed += [pd.Series(names[-1], index=run.rows.index) for run in group]
+        for run in group:
+            renamed.append(pd.Series(names[-1], index=run.rows.index))
     log.warning(
         "%s and %s hold different spectra under the run name '%s', so the runs are "
         "called '%s' and '%s'%s.",
@@ -265,7 +268,8 @@ def _warn_of_other_precursors(part: Part, contested: pd.DataFrame) -> None:
         contested: Its rows that share a run and scan with another.
     """
     sample = contested.sort_values(["run", "scan"]).head(_MOST_ROWS)
-    by_scan = _rough_precursors(sample).groupby([sample["run"], sample["scan"]])
+    precursors = _rough_precursors(sample)
+    by_scan = precursors.groupby([sample["run"], sample["scan"]])
     spread = by_scan.max() - by_scan.min()
     spread = spread[by_scan.count() > 1]
     clashing = spread[spread > _SAME_PRECURSOR]
@@ -288,10 +292,12 @@ def _rough_precursors(rows: pd.DataFrame) -> pd.Series:
     """
     masses = pair_masses(rows, ()).written_mass() + _USUAL_LINKER
     charges = rows["Charge"].to_numpy(float, na_value=np.nan)
-    return pd.Series(masses / charges, index=rows.index).where(is_crosslink(rows))
+    precursors = pd.Series(masses / charges, index=rows.index)
+    return precursors.where(is_crosslink(rows))
 
 
 def _by_scan(values: pd.Series, scans: pd.Series) -> pd.Series:
     known = values.notna() & scans.notna()
-    by_scan = pd.Series(values[known].to_numpy(float), index=scans[known].to_numpy(int))
+    index = scans[known].to_numpy(int)
+    by_scan = pd.Series(values[known].to_numpy(float), index=index)
     return by_scan[~by_scan.index.duplicated()]

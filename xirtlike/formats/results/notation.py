@@ -129,7 +129,8 @@ def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
         residue = sequence[nearest_residue(position, sequence) - 1]
         token = find_token(name, residue) or _unknown_token(name)
         is_terminal = residue not in "KSTYC" or "term" in name.lower()
-        if token in _OPEN_RING and position > 1 and not name.startswith("pyro"):
+        is_named_ring = name.startswith("pyro")
+        if token in _OPEN_RING and position > 1 and not is_named_ring:
             token = _OPEN_RING[token]  # the ring needs a free amine
         elif token in ("pyroq", "pyroe", "pyrocm") and position == 0:
             position = 1
@@ -194,7 +195,10 @@ def _rewritten(text: str, leading: bool) -> str:
 def _modifications_lead(cells: pd.Series) -> bool:
     """xiSEARCH 2 writes `oxM` and `cmC`, and xiFDR passes that on."""
     leading = cells.str.contains(_LEADING).sum()
-    return bool(leading and leading > cells.str.contains(_TRAILING).sum())
+    if not leading:
+        return False
+    trailing = cells.str.contains(_TRAILING).sum()
+    return bool(leading > trailing)
 
 
 def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:

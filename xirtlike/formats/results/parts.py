@@ -47,7 +47,8 @@ class Part:
         unnamed = OWN_SEARCH if is_own_search(self.matches.columns) else self.kind.name
         if ENGINE not in self.matches:
             return frozenset([unnamed])
-        return frozenset(name or unnamed for name in self.matches[ENGINE].unique())
+        names = self.matches[ENGINE].unique()
+        return frozenset(name or unnamed for name in names)
 
 
 def read_part(
@@ -87,7 +88,8 @@ def read_part(
         allowed = mapped.keys().isdisjoint(dimensions)
         fields |= _unnamed_time(source, kind, guess=guess_time, allowed=allowed)
     fields |= _engine(source, kind, fields)
-    states_runs = "run" in fields and bool((fields["run"] != "").any())
+    runs = fields.get("run", source.constant(""))
+    states_runs = bool((runs != "").any())
     matches = assemble(source, fields, dimensions)
     return Part(source.name, path, kind, matches, states_runs)
 

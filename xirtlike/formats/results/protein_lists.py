@@ -39,7 +39,8 @@ def accessions(headers: str) -> str:
     Args:
         headers: A `;` list of names or FASTA headers, whose descriptions may hold `;`.
     """
-    parts = list(filter(None, map(str.strip, headers.split(";"))))
+    entries = map(str.strip, headers.split(";"))
+    parts = list(filter(None, entries))
     starts = [
         part for part in parts if part.startswith(">") or "|" in _first_word(part)
     ]
@@ -58,7 +59,8 @@ def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
     tidy = cells.str.fullmatch(_TIDY_PROTEINS)
     if tidy.all():
         return cells
-    return cells.where(tidy, source.apply(accessions, cells.mask(tidy, "")))
+    tidied = source.apply(accessions, cells.mask(tidy, ""))
+    return cells.where(tidy, tidied)
 
 
 def names_in(*columns: pd.Series) -> set[str]:
@@ -84,7 +86,8 @@ def read_positions(source: Source, cells: pd.Series) -> pd.Series:
     tidy = cells.str.fullmatch(_TIDY_POSITIONS)
     if tidy.all():
         return cells
-    return cells.where(tidy, source.apply(_positions, cells.mask(tidy, "")))
+    tidied = source.apply(_positions, cells.mask(tidy, ""))
+    return cells.where(tidy, tidied)
 
 
 def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
@@ -100,12 +103,16 @@ def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
     known = pc.if_else(pc.equal(entries, ""), None, entries)
     numbers = known.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
-    by_row = np.broadcast_to(np.asarray(offset, dtype=float), len(positions))
+    offsets = np.asarray(offset, dtype=float)
+    by_row = np.broadcast_to(offsets, len(positions))
     by_entry = np.repeat(by_row, np.diff(lists.offsets))
-    moved = pa.array(np.maximum(numbers + by_entry, 1), from_pandas=True)
+    positive = np.maximum(numbers + by_entry, 1)
+    moved = pa.array(positive, from_pandas=True)
 
-    text = moved.cast(pa.int64()).cast(pa.string()).fill_null("")
-    joined = pc.binary_join(pa.ListArray.from_arrays(lists.offsets, text), ";")
+    whole = moved.cast(pa.int64())
+    text = whole.cast(pa.string()).fill_null("")
+    moved_lists = pa.ListArray.from_arrays(lists.offsets, text)
+    joined = pc.binary_join(moved_lists, ";")
     cells = pd.Series(joined, dtype="str").set_axis(positions.index)
     return cells.mask(cells.str.fullmatch(";+"), "")
 
@@ -121,7 +128,8 @@ def one_per_protein(positions: pd.Series, proteins: pd.Series) -> pd.Series:
     lacking = lacking.clip(lower=0).where(positions != "", 0)
     if not lacking.any():
         return positions
-    return positions + pd.Series(";", index=positions.index).str.repeat(lacking)
+    separators = pd.Series(";", index=positions.index)
+    return positions + separators.str.repeat(lacking)
 
 
 def _first_word(text: str) -> str:

@@ -32,8 +32,10 @@ class _ProteinIndex:
     def __init__(self, proteins: Sequence[Protein]) -> None:
         self._proteins = proteins
         sequences = [protein.sequence for protein in proteins]
-        self._text = "@".join(sequences).replace("I", "L") + "@" * _WORD
-        self._starts = np.cumsum([0, *(len(sequence) + 1 for sequence in sequences)])
+        joined = "@".join(sequences) + "@" * _WORD
+        self._text = joined.replace("I", "L")
+        lengths = [len(sequence) + 1 for sequence in sequences]
+        self._starts = np.cumsum([0, *lengths])
         letters = np.frombuffer(self._text.encode(), np.uint8)
         windows = np.lib.stride_tricks.sliding_window_view(letters, _WORD)
         words = windows.copy().view("<u4").ravel()
@@ -49,7 +51,8 @@ class _ProteinIndex:
         sequence = sequence.replace("I", "L")
         if len(sequence) < _WORD:
             return []
-        word = np.uint32(int.from_bytes(sequence[:_WORD].encode(), "little"))
+        first_letters = sequence[:_WORD].encode()
+        word = np.uint32(int.from_bytes(first_letters, "little"))
         first = self._words.searchsorted(word)
         last = self._words.searchsorted(word, "right")
         candidates = self._order[first:last].tolist()
@@ -169,7 +172,8 @@ def _find_decoy_sides(
         absent[side] = unsided & peptides.isin(missing)
     both = absent["1"] & absent["2"]
     for side in "12":
-        matches[f"Decoy{side}"] |= absent[side] & (~both | class_unknown)
+        is_decoy = absent[side] & (~both | class_unknown)
+        matches[f"Decoy{side}"] |= is_decoy
     matches["isDD"] |= both & class_unknown
     matches["isTD"] &= ~matches["isDD"]
 

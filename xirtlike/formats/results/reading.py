@@ -156,7 +156,8 @@ def _stacked(parts: list[Part]) -> pd.DataFrame:
     if len({part.engines for part in parts}) > 1:
         for place, part in enumerate(parts):
             if ENGINE not in part.matches:
-                tables[place] = part.matches.assign(**{ENGINE: min(part.engines)})
+                engine = min(part.engines)
+                tables[place] = part.matches.assign(**{ENGINE: engine})
     matches = pd.concat(tables, ignore_index=True)
     for name in matches.columns:
         # A column may be text in one file and numbers in another.

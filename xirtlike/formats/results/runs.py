@@ -52,7 +52,8 @@ def runs_of_files(files: Iterable[str]) -> dict[str, str]:
             folders_by_run[run].add(folder)
     depths = {run: _shared_depth(folders) for run, folders in folders_by_run.items()}
     for file, run in runs.items():
-        if own_folders := _folder(file)[depths.get(run, 0) :]:
+        shared_depth = depths.get(run, 0)
+        if own_folders := _folder(file)[shared_depth:]:
             runs[file] = run + QUALIFIER_MARK + "-".join(own_folders)
     return runs
 

@@ -50,7 +50,9 @@ def decoy_advantage(scores: pd.Series, is_decoy: pd.Series) -> DecoyAdvantage:
     pairs = decoys * (len(rows) - decoys)
     if not pairs:
         return DecoyAdvantage()
-    wins = decoy_ranks.sum() - decoys * (decoys + 1) / 2
+    lowest_sum = decoys * (decoys + 1) / 2
+    wins = decoy_ranks.sum() - lowest_sum
     chance = wins / pairs
-    standard_error = np.sqrt((len(rows) + 1) / (12 * pairs))
+    variance = (len(rows) + 1) / (12 * pairs)
+    standard_error = np.sqrt(variance)
     return DecoyAdvantage(chance, (chance - 0.5) / standard_error)

@@ -17,7 +17,8 @@ def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
     """
     has_peptide = peptides != ""
     at_start = has_peptide & (sites == 0)
-    at_end = has_peptide & (sites == bare(peptides).str.len() + 1)
+    lengths = bare(peptides).str.len()
+    at_end = has_peptide & (sites == lengths + 1)
     return sites.mask(at_start, 1).mask(at_end, sites - 1)
 
 

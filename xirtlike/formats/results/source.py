@@ -141,7 +141,8 @@ class Source:
         later = self.text(f"{earlier}.1", optional=True)
         columns = [self.text(earlier, optional=True), later]
         if self.has(*beside):
-            first, second = (self.frame.columns.get_loc(self.find(n)) for n in beside)
+            order = self.frame.columns.tolist()
+            first, second = (order.index(self.find(other)) for other in beside)
             if first > second:
                 columns.reverse()
         return dict(zip("12", columns, strict=True))
@@ -171,8 +172,13 @@ class Source:
         Args:
             names: As for `text`, like the two options.
         """
-        cells = self.text(*names, optional=optional, keep=keep)
-        return self.apply(_code, cells)
+        column = self._column(names, optional, keep)
+        if column is None:
+            return self.constant("")
+        cells = self.frame[column]
+        if cells.dtype == bool:  # as in Parquet; it need not become text row by row
+            return self.apply(lambda flag: str(flag).lower(), cells)
+        return self.apply(_code, self.text(column, keep=True))
 
     def numbers(
         self,
@@ -233,13 +239,16 @@ class Source:
         """
         fields = {}
         for field, names in columns.items():
-            column = self.find(names) if isinstance(names, str) else self.find(*names)
+            names = [names] if isinstance(names, str) else names
+            column = self.find(*names)
             if column is None:
                 continue
-            self._column([column], optional=False, keep=folded(column) != folded(field))
+            has_other_name = folded(column) != folded(field)
+            self._column([column], optional=False, keep=has_other_name)
             numbers = self._lenient_numbers(column)
             is_finite = np.isfinite(numbers)
-            fields[field] = pd.Series(np.where(is_finite, numbers, np.nan))
+            finite = np.where(is_finite, numbers, np.nan)
+            fields[field] = pd.Series(finite)
         return fields
 
     def apply(
@@ -287,7 +296,8 @@ class Source:
         Returns:
             The named groups of the pattern, as text.
         """
-        groups = pc.extract_regex(text_cells(cells), f"^(?:{pattern})$")
+        whole_cell = f"^(?:{pattern})$"
+        groups = pc.extract_regex(text_cells(cells), whole_cell)
         self.refuse(
             groups.is_null().to_numpy(zero_copy_only=False),
             cells.name,
@@ -333,7 +343,8 @@ class Source:
             column: The column to name, if any.
             problem: The cause and the remedy.
         """
-        place = f"{self.name}, {self._lines.name} {self._lines[row]}"
+        line = self._lines[row]
+        place = f"{self.name}, {self._lines.name} {line}"
         if column:
             place += f", column '{column}'"
         letters = [letter if letter.isprintable() else " " for letter in problem]
@@ -389,7 +400,8 @@ class Source:
         codes = np.zeros(len(self), dtype=np.int64)
         for column in columns:
             column_codes, distinct = pd.factorize(column, use_na_sentinel=False)
-            codes, _ = pd.factorize(codes * len(distinct) + column_codes)
+            combined = codes * len(distinct) + column_codes
+            codes, _ = pd.factorize(combined)
         # Codes are numbered in the order in which they first occur.
         highest_so_far = np.maximum.accumulate(codes)
         first_rows = np.flatnonzero(np.diff(highest_so_far, prepend=-1))
@@ -580,4 +592,5 @@ def _is_fraction(numbers: np.ndarray) -> np.ndarray:
 
 
 def _spread(results: list[Any], codes: np.ndarray, dtype: str, name: Any) -> pd.Series:
-    return pd.Series(pd.array(results, dtype=dtype).take(codes), name=name)
+    distinct = pd.array(results, dtype=dtype)
+    return pd.Series(distinct.take(codes), name=name)

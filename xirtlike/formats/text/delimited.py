@@ -58,7 +58,8 @@ def parse_delimited(text: bytes, name: str) -> Grid:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     layouts = [_layout(text, separator, name) for separator in _SEPARATORS]
     best = max(layouts, key=lambda layout: layout[:5])
-    check_width(best.header.cells, f"{name}, line {best.header.line}")
+    place = f"{name}, line {best.header.line}"
+    check_width(best.header.cells, place)
     regular = _parse_regular(text, best.separator, best.header)
     return regular or _parse_irregular(text, best.separator, best.header.line, name)
 
@@ -153,11 +154,13 @@ def _parse_regular(text: bytes, separator: str, header: _TextRow) -> Grid | None
     # Arrow would pass over these two faults of quoting.
     last_line = max(start, text.rfind(b"\n", start, end))
     ends_in_open_quote = text.count(b'"', last_line) % 2
-    has_spaced_quotes = text.find(separator.encode() + b' "', start) >= 0
+    spaced_quote = separator.encode() + b' "'
+    has_spaced_quotes = text.find(spaced_quote, start) >= 0
     if ends_in_open_quote or has_spaced_quotes:
         return None
 
-    names = [str(number) for number in range(len(header.cells))]
+    width = len(header.cells)
+    names = list(map(str, range(width)))
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(text)[start:end]),
@@ -236,7 +239,8 @@ def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
         return cells[:width] + padding
     if spills(header):
         last = width - 1
-        return [*cells[:last], ";".join(filter(None, cells[last:]))]
+        spilled = filter(None, cells[last:])
+        return [*cells[:last], ";".join(spilled)]
     raise InputError(
         f"{place}: the row has {len(cells)} fields but the header has {width}. "
         "Put quotation marks around a cell that holds the separator."
@@ -283,7 +287,8 @@ def _needed_fields(grid: Grid, short: dict[int, int], complete: np.ndarray) -> i
     for width in range(len(grid.header), 1, -1):
         lacking = np.sum(counts < width)
         if lacking < 2:
-            cells = grid.columns[width - 1].filter(complete).to_pylist()
+            last_column = grid.columns[width - 1]
+            cells = last_column.filter(complete).to_pylist()
             if cells and all(cells):
                 return width
     return 1

@@ -89,7 +89,8 @@ def read_text(path: Path) -> bytes:
         InputError: The file is unreadable, is not text, or is past a limit.
     """
     start = first_bytes(path, 2 * MAX_LINE_BYTES)
-    if len(start) == 2 * MAX_LINE_BYTES and not _has_line_break(start):
+    goes_on = len(start) == 2 * MAX_LINE_BYTES
+    if goes_on and not _has_line_break(start):
         raise _long_line(f"{path}, line 1")
     check_unpacked_size(path, lines=True)
     with opened(path) as stream:

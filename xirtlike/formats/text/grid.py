@@ -41,7 +41,8 @@ def header_position(rows: Sequence[Sequence[str]]) -> int:
         if spills(row):
             return position
     filled = [_count_filled(row) for row in rows]
-    typical = max(median_high(filled), min(filled[-2:]))
+    of_last_rows = min(filled[-2:])  # in case most rows are titles
+    typical = max(median_high(filled), of_last_rows)
     for position, count in enumerate(filled):
         if count > 0.6 * typical:
             return position

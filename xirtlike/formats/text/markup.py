@@ -122,7 +122,8 @@ def as_table(rows: list[Cells], lines: list[int], path: Path) -> pd.DataFrame:
         raise InputError(
             f"{path} holds no matches. Give the result of a crosslink search."
         )
-    check_width(list(set().union(*rows)), str(path))
+    names = set().union(*rows)
+    check_width(list(names), str(path))
     table = pd.DataFrame(rows, index=pd.Index(lines, name="line"), dtype="str")
     return table.fillna("")
 

@@ -200,9 +200,11 @@ def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
         return True
     buffers = [chunk.buffers()[2] for chunk in text.chunks]
     content = b"".join(filter(None, buffers))
-    if not content.isascii() or any(sign in content for sign in b", '#("):
+    has_signs = any(sign in content for sign in b", '#(")
+    if has_signs or not content.isascii():
         return True
-    return bool(pc.any(pc.ends_with(text, "-")).as_py())
+    ends_in_minus = pc.ends_with(text, "-")
+    return bool(pc.any(ends_in_minus).as_py())
 
 
 def _grouping_is_doubtful(numbers: pd.Series, mark: str) -> bool:

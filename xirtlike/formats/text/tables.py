@@ -69,7 +69,9 @@ def load_table(path: Path) -> pd.DataFrame:
     """
     start = first_bytes(path)
     if not start.startswith((*_WORKBOOK_STARTS, _PARQUET_START)):
-        return _as_frame(parse_delimited(read_text(path), str(path)), path, "line")
+        text = read_text(path)
+        grid = parse_delimited(text, str(path))
+        return _as_frame(grid, path, "line")
     if is_gzip(path):
         raise InputError(
             f"{path} is a gzipped workbook or Parquet file. Unpack it first."
@@ -127,11 +129,13 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     names = [str(name) for name in frame.columns] or [""]
     header = _escaped(pa.array(names, pa.large_string()))
     with Path(path).open("wb") as stream:
-        stream.write(",".join(header.to_pylist()).encode() + b"\n")
+        first_line = ",".join(header.to_pylist())
+        stream.write(first_line.encode() + b"\n")
         if frame.empty:
             return
         for start in range(0, len(frame), _WRITE_ROWS):
-            stream.write(_as_lines(frame.iloc[start : start + _WRITE_ROWS]))
+            rows = frame.iloc[start : start + _WRITE_ROWS]
+            stream.write(_as_lines(rows))
             stream.write(b"\n")
 
 

@@ -65,7 +65,8 @@ def read_workbook(path: Path) -> Grid:
     sample = [list(map(cell_text, row)) for _, row in rows[:SAMPLE_ROWS]]
     table_rows = rows[header_position(sample) :]
     numbers, cells = zip(*table_rows, strict=True)
-    columns = [list(map(cell_text, column)) for column in zip(*cells, strict=True)]
+    by_column = zip(*cells, strict=True)
+    columns = [list(map(cell_text, column)) for column in by_column]
     columns = [column for column in columns if any(column)]
     header = [column.pop(0) for column in columns]
     check_width(header, f"{path}, row {numbers[0]}")
@@ -183,7 +184,8 @@ def _closed_up(sheet: bytes, path: Path) -> bytes:
 def _extent(sheet: bytes) -> _Extent:
     letters = _COLUMN.findall(sheet)
     columns = {_column_number(column) for column in set(letters)}
-    rows = {int(row) for row in set(_ROW.findall(sheet))}
+    row_numbers = set(_ROW.findall(sheet))
+    rows = set(map(int, row_numbers))
     return _Extent(sorted(columns), sorted(rows), len(letters))
 
 

@@ -34,7 +34,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
             f"{path} is longer than {MAX_CHARACTERS:,} characters, so it is no "
             "configuration."
         )
-    text = text.replace("\u00a0", " ").replace("\t", "  ").rstrip("\x1a")
+    text = text.replace("\u00a0", " ")
+    text = text.replace("\t", "  ")
+    text = text.rstrip("\x1a")
     try:
         _check_nodes(yaml.compose(text, yaml.SafeLoader), path)
         content = yaml.safe_load(text)
@@ -65,7 +67,8 @@ def _invalid(path: Path, error: Exception) -> InputError:
     """
     mark = getattr(error, "problem_mark", None)
     place = f"{path}, line {mark.line + 1}" if mark else path
-    problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    first_line, _, _ = str(error).partition("\n")
+    problem = getattr(error, "problem", None) or first_line
     return InputError(f"{place} is not valid YAML: {problem}. {_REMEDY}")
 
 

@@ -62,7 +62,8 @@ def read_annika(source: Source) -> Fields:
         proteins = source.text(f"Accession {letter}", optional=True)
         starts_from_zero = source.text(f"{letter} in protein", optional=True)
         fields[f"Protein{side}"] = read_proteins(source, proteins)
-        fields[f"PepPos{side}"] = shifted(read_positions(source, starts_from_zero), 1)
+        starts = read_positions(source, starts_from_zero)
+        fields[f"PepPos{side}"] = shifted(starts, 1)
         fields[f"Decoy{side}"] = read_flags(source, f"{word} T/D")
     _check_accessions(source, fields)
     # Not `Matched Ions` nor `DeltaM`: they are mostly 0 for decoys, which would give
@@ -141,7 +142,10 @@ def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
     """
     if not text:
         return ""
-    sequence, inline = (text.upper(), []) if text.isalpha() else split_peptide(text)
+    sequence = text.upper()
+    inline: list[Tag] = []
+    if not text.isalpha():
+        sequence, inline = split_peptide(text)
     linked_residue = max(site, 1)
     tags = []
     for position, name in _listed_tags(listed, sequence):
@@ -169,7 +173,8 @@ def _listed_tags(listed: str, sequence: str) -> list[Tag]:
         sequence: The residues.
     """
     tags = []
-    for entry in filter(None, map(str.strip, listed.split(";"))):
+    entries = map(str.strip, listed.split(";"))
+    for entry in filter(None, entries):
         parts = _MODIFICATION.fullmatch(entry)
         if not parts:
             raise InputError(
@@ -190,7 +195,9 @@ def _listed_tags(listed: str, sequence: str) -> list[Tag]:
 
 
 def _check_accessions(source: Source, fields: Fields) -> None:
-    mangled = sum(fields[f"Protein{side}"].isin(["sp", "tr"]).sum() for side in "12")
+    mangled = 0
+    for column in ("Protein1", "Protein2"):
+        mangled += fields[column].isin(["sp", "tr"]).sum()
     if mangled and not source.settings.fasta:
         log.warning(
             "%s: %d peptides have the accession 'sp' or 'tr', so their proteins "

@@ -38,7 +38,8 @@ def read(source: Source) -> Fields:
         fields[f"ProteinSite{side}"] = protein_sites
     is_dimer = fields["LinkPos1"] == -1
     set_apart_unlinked(fields, said_to_be=is_dimer)
-    fields["Score"] = source.numbers("Score").where(fields["PepSeq1"] != "")
+    has_match = fields["PepSeq1"] != ""
+    fields["Score"] = source.numbers("Score").where(has_match)
     if column := source.find("Ret Time"):
         fields["rp"] = minutes(source, column, "minutes")
     masses = source.numbers("PSM Mass", optional=True, keep=True)
@@ -65,7 +66,8 @@ def _proteins(source: Source, side: str) -> tuple[pd.Series, pd.Series]:
     """
     names = source.text(f"Protein #{side}")
     if source.has(f"Protein #{side} Site"):
-        sites = source.text(f"Protein #{side} Site").str.removesuffix(";")
+        sites = source.text(f"Protein #{side} Site")
+        sites = sites.str.removesuffix(";")
     else:  # version 1 writes `name(site);name(site);`
         found = names.str.findall(r"\((\d+)(?:,\d+)?\)(?:;|$)")
         sites = found.str.join(";").astype("str")

@@ -32,7 +32,8 @@ def read(source: Source) -> Fields:
     for side in "12":
         peptides = source.text(f"Modified sequence{side}", f"Sequence{side}")
         fields[f"PepSeq{side}"] = read_peptides(source, peptides)
-        fields[f"Protein{side}"] = read_proteins(source, source.text(f"Proteins{side}"))
+        proteins = source.text(f"Proteins{side}")
+        fields[f"Protein{side}"] = read_proteins(source, proteins)
     linked = fields["PepSeq2"] != ""
     mono_sites = _peptide_sites(source, _MONO_LINK).where(~linked)
     for side in "12":
@@ -41,7 +42,8 @@ def read(source: Source) -> Fields:
         fields["isDecoy"] = read_flags(source, "Decoy")
     masses = source.numbers("Mass", optional=True, keep=True)
     add_cysteine_modification(source, fields, masses)
-    add_mono_links(source, fields, mono_sites.where(fields["LinkPos2"].isna()), masses)
+    is_no_loop = fields["LinkPos2"].isna()
+    add_mono_links(source, fields, mono_sites.where(is_no_loop), masses)
     return fields | source.evidence(
         PepScore1="Partial score 1",
         PepScore2="Partial score 2",

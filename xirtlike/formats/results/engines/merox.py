@@ -71,7 +71,8 @@ def _spectrum(text: str) -> tuple[str, int | None]:
         text: `scan~run`, a number alone, or a spectrum title.
     """
     if parts := _SCAN_AND_FILE.fullmatch(text):
-        return run_from_file(parts[2] or ""), int(parts[1])
+        scan, file = parts.groups("")
+        return run_from_file(file), int(scan)
     return run_and_scan(text)
 
 
@@ -94,7 +95,8 @@ def _peptide(text: str) -> str:
         if letter.isupper() and letter not in _LETTERS:
             sequence += letter
         else:
-            residue, name = _LETTERS.get(letter, (letter.upper(), f"merox_{letter}"))
+            users_own = (letter.upper(), f"merox_{letter}")
+            residue, name = _LETTERS.get(letter, users_own)
             sequence += residue
             tags.append((position, name))
     return written(sequence, tags)

@@ -132,7 +132,8 @@ def read(source: Source) -> Fields:
         *(source.name, scores[0]),
     )
     fields = read_by_names(source, {"Score": scores[0]})
-    return fields | {ENGINE: source.constant(f"mzIdentML with {scores[0]}")}
+    fields[ENGINE] = source.constant(f"mzIdentML with {scores[0]}")
+    return fields
 
 
 def _remember(element: Element, known: _References) -> None:
@@ -182,7 +183,8 @@ def _rows(result: Element, known: _References) -> Iterator[Cells]:
             row["Score"] = terms[score].get("value", "")
         if score and not ours:
             row[ENGINE] = f"mzIdentML with the {_SCORES[score]} score"
-        yield row | _time(terms | result_terms) | of_spectrum | ours
+        row |= _time(terms | result_terms)
+        yield row | of_spectrum | ours
 
 
 def _groups(result: Element) -> dict[tuple[str, object], list[Element]]:
@@ -275,7 +277,9 @@ def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
     if link:
         row["Crosslinker"] = link[0].end.crosslinker
         row["CrosslinkerModMass"] = link[0].end.mass
-    order = [placed.peptide for placed in link] if is_pair and len(link) == 2 else [0]
+    order = [0]
+    if is_pair and len(link) == 2:
+        order = [placed.peptide for placed in link]
     for side, place in enumerate(order, 1):
         row[f"PepSeq{side}"] = peptides[place].text
         row |= _proteins(distinct[place], side, known)
@@ -346,7 +350,8 @@ def _time(terms: dict[str, Element]) -> Cells:
             continue
         unit = term.get("unitAccession") or term.get("unitName")
         if unit in _PER_MINUTE:
-            return {"rp": str(float(term.get("value")) / _PER_MINUTE[unit])}
+            time = float(term.get("value"))
+            return {"rp": str(time / _PER_MINUTE[unit])}
         return {"retention time": term.get("value")}
     return {}
 

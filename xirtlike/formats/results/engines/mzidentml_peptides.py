@@ -113,7 +113,8 @@ def choose_link(peptides: list[PeptideEntry], *, between_two: bool) -> list[Plac
 
 
 def _sequence(element: Element) -> str:
-    residues = list("".join(element.findtext("{*}PeptideSequence", "").split()))
+    text = element.findtext("{*}PeptideSequence", "")
+    residues = list("".join(text.split()))
     for swap in element.iterchildren("{*}SubstitutionModification"):
         location = int(swap.get("location", "0"))
         if 0 < location <= len(residues):

@@ -59,7 +59,8 @@ def load(path: Path) -> pd.DataFrame:
         if local_name(element) == "ProteinIdentification":
             for hit in element.iterchildren("{*}ProteinHit"):
                 accessions[hit.get("id")] = hit.get("accession", "")
-            files = parameters.get("spectra_data", "").strip("[]").split(", ")
+            listed = parameters.get("spectra_data", "")
+            files = listed.strip("[]").split(", ")
             continue
         spectrum = _spectrum(element, parameters, files)
         stated = {name: value for name, value in spectrum.items() if value}
@@ -195,7 +196,8 @@ def _sites(source: Source, side: str, starts_from_zero: pd.Series) -> pd.Series:
     if not source.has(own_name):
         in_protein = source.text(f"{own_name}_protein", optional=True, keep=True)
         from_one = _first_number(in_protein) - _first_number(starts_from_zero)
-        sites = sites.mask((sites == 1) & (from_one == 1), 0)
+        is_first_residue = (sites == 1) & (from_one == 1)
+        sites = sites.mask(is_first_residue, 0)
     return sites + 1
 
 

@@ -43,7 +43,8 @@ def read(source: Source) -> Fields:
         "Score": source.numbers("Score"),
     }
     if (named["minutes"] != "").any():
-        fields["rp"] = named["minutes"].replace("", "nan").astype(float)
+        times = named["minutes"].replace("", "nan")
+        fields["rp"] = times.astype(float)
     for side, name in (("1", "first"), ("2", "second")):
         sites = parts[f"site{side}"] + parts[f"loop{side}"]
         fields[f"PepSeq{side}"] = read_peptides(source, parts[name])
@@ -66,7 +67,8 @@ def _charges(source: Source) -> pd.Series:
     charges = source.integers("Charge", optional=True)
     for column in source.frame:
         if charge := _ONE_CHARGE.fullmatch(column):
-            charges = charges.mask(source.numbers(column) == 1, int(charge[1]))
+            has_it = source.numbers(column) == 1
+            charges = charges.mask(has_it, int(charge[1]))
     return charges
 
 
@@ -92,9 +94,11 @@ def _proteins_and_classes(source: Source, named: Fields, linked: pd.Series) -> F
             listed,
             dtype="bool",
         )
-        is_decoy = (named["label"] == "D").mask(named["label"] == "", names_a_decoy)
+        labels = named["label"]
+        is_decoy = (labels == "D").mask(labels == "", names_a_decoy)
     is_self = named["kind"] == "intra"
-    is_self = is_self.mask(named["kind"] == "", _holds_self_links(source, listed))
+    by_file = _holds_self_links(source, listed)
+    is_self = is_self.mask(named["kind"] == "", by_file)
     fields = source.split(
         partial(_share_out, decoys),
         *(listed, is_decoy, linked, is_self),

@@ -57,9 +57,11 @@ def read(source: Source) -> Fields:
     into = dict.fromkeys(_PROTEIN_FIELDS, "str")
     fields |= source.split(_proteins, proteins, linked, into=into)
     groups = source.codes("Protein_Type", optional=True, keep=True).map(_GROUPS)
-    fields["fdrGroup"] = groups.where(linked).fillna("").astype("str")
+    groups = groups.where(linked)
+    fields["fdrGroup"] = groups.fillna("").astype("str")
     fields["Charge"] = source.integers("Charge", optional=True)
-    fields["Crosslinker"] = source.text("Linker", optional=True).replace("null", "")
+    linkers = source.text("Linker", optional=True)
+    fields["Crosslinker"] = linkers.replace("null", "")
     fields["Score"], version = _scores_and_version(source)
 
     is_mono = ~linked & fields["LinkPos2"].isna()
@@ -105,7 +107,8 @@ def _read_peptides(source: Source) -> Fields:
         _modified, listed, first, second, into={"PepSeq1": "str", "PepSeq2": "str"}
     )
     # A loop-link has its second site in the first peptide.
-    for side, sequences in (("1", first), ("2", second.mask(second == "", first))):
+    second_or_first = second.mask(second == "", first)
+    for side, sequences in (("1", first), ("2", second_or_first)):
         sites = source.to_numbers(parts[f"site{side}"], whole=True)
         fields[f"LinkPos{side}"] = within(sites, sequences)
     return fields
@@ -130,7 +133,8 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
             )
         position = int(parts["position"])
         if second and position > len(first) + 1:
-            on_second.append((position - len(first) - _GAP, parts["name"]))
+            position -= len(first) + _GAP
+            on_second.append((position, parts["name"]))
         else:
             on_first.append((position, parts["name"]))
     return written(first, on_first), second and written(second, on_second)
@@ -222,7 +226,8 @@ def _higher_is_better(source: Source, scores: pd.Series) -> bool:
         for name, sign in (("SVM_Score", 1), ("Q-value", -1)):
             other = source.evidence(other=name).get("other")
             if other is not None and other.nunique() > 1:
-                return bool(sign * scores.rank().corr(other.rank()) > 0)
+                correlation = scores.rank().corr(other.rank())
+                return bool(sign * correlation > 0)
     return source.has("Alpha_Seq_Coverage")
 
 

@@ -50,16 +50,19 @@ def read(source: Source) -> Fields:
             "Crosslinker": "str",
             "clipped": "bool",
         }
-        fields |= source.split(_peptide, source.text(f"Peptide.{side}"), into=into)
+        peptides = source.text(f"Peptide.{side}")
+        fields |= source.split(_peptide, peptides, into=into)
         fields[f"Protein{side}"] = read_proteins(source, accessions[side])
         clipped = fields.pop("clipped")
         fields[f"ProteinSite{side}"] = _protein_sites(source, side, clipped)
     if source.has("Decoy"):
         labels = source.codes("Decoy", keep=True)
         is_stated = labels.str.contains("decoy|target")
-        fields["isDecoy"] = labels.str.contains("decoy").astype(float).where(is_stated)
+        is_decoy = labels.str.contains("decoy")
+        fields["isDecoy"] = is_decoy.astype(float).where(is_stated)
     if source.has("xlinkClass"):
-        classes = source.codes("xlinkClass", keep=True).str[: len("intraprotein")]
+        classes = source.codes("xlinkClass", keep=True)
+        classes = classes.str[: len("intraprotein")]
         fields["fdrGroup"] = classes.map(_GROUPS).fillna("").astype("str")
     if column := source.find("RT"):
         fields["rp"] = minutes(source, column, "minutes")
@@ -115,7 +118,8 @@ def _peptide(text: str) -> _LinkedPeptide:
             site = nearest_residue(position, sequence)
             crosslinker = linker[1]
         elif mono := _MONO_LINK.fullmatch(name):
-            tags.append((position, token_for_name(f"{mono[1]}oh") or name))
+            hydrolysed = token_for_name(f"{mono[1]}oh")
+            tags.append((position, hydrolysed or name))
         else:
             parts = _JOINED.split(name)
             tags += [(position, part) for part in parts if part != _MET_LOSS]

@@ -40,9 +40,11 @@ def read_version_1(source: Source) -> Fields:
     }
     for side in "12":
         starts = source.text(f"Start{side}", optional=True)
-        fields[f"PepSeq{side}"] = read_peptides(source, source.text(f"Peptide{side}"))
+        peptides = source.text(f"Peptide{side}")
+        fields[f"PepSeq{side}"] = read_peptides(source, peptides)
         fields[f"LinkPos{side}"] = source.integers(f"Link{side}")
-        fields[f"Protein{side}"] = read_proteins(source, source.text(f"Protein{side}"))
+        proteins = source.text(f"Protein{side}")
+        fields[f"Protein{side}"] = read_proteins(source, proteins)
         fields[f"PepPos{side}"] = read_positions(source, starts)
         if column := source.find(f"Protein{side}decoy"):
             fields[f"Decoy{side}"] = read_flags(source, column)
@@ -110,7 +112,8 @@ def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
     listed = (bare, f"mods_p{side}", f"mod_pos_p{side}")
     if source.has(*listed):
         return source.apply(_listed_peptide, *map(source.text, listed))
-    return read_peptides(source, source.text(f"sequence_p{side}", bare), leading=True)
+    peptides = source.text(f"sequence_p{side}", bare)
+    return read_peptides(source, peptides, leading=True)
 
 
 def _listed_peptide(sequence: str, names: str, positions: str) -> str:
@@ -141,7 +144,8 @@ def _entries(listed: str) -> list[str]:
 def _place(entry: str, sequence: str) -> int | None:
     if number := _POSITION.fullmatch(entry):
         return int(number[1])
-    return {"nterm": 0, "cterm": len(sequence) + 1}.get(entry.lower())
+    termini = {"nterm": 0, "cterm": len(sequence) + 1}
+    return termini.get(entry.lower())
 
 
 FORMATS = (
