@@ -137,7 +137,6 @@ def main(layouts: list[str]) -> None:
             f"reading {len(pairs):,} distinct pairs for predict: {time.perf_counter() - start:.2f} s"
         )
 
-
     lysate = SHARED / "data" / "ecoli-bs3" / "half.parquet"
     if lysate.exists():
         start = time.process_time()
