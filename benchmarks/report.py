@@ -1,4 +1,4 @@
-"""The figures of docs/report.md, docs/explain.md and docs/validate.md. Arguments choose parts."""
+"""The figures of the report, of `explain` and of `validate`."""
 
 import shutil
 import statistics
@@ -31,7 +31,11 @@ print(f"report of {len(results.csms):,} matches written in {time.perf_counter() 
 
 
 def measure_page(folder: Path) -> None:
-    """Print the time to write a run's report, its size, and the time until Chromium has drawn it."""
+    """Print the time to write a report, its size, and the time until it is drawn.
+
+    Args:
+        folder: A finished run.
+    """
     from playwright.sync_api import sync_playwright
 
     measure([sys.executable, "-c", _WRITE_REPORT, folder])
@@ -52,7 +56,8 @@ def measure_page(folder: Path) -> None:
             page.close()
     print(f"{report.stat().st_size / 1e6:.1f} MB. {contents}")
     print(
-        f"opens in {statistics.median(seconds):.2f} s (median of {_LOADS}), at most {max(seconds):.2f} s"
+        f"opens in {statistics.median(seconds):.2f} s (median of {_LOADS}), at most "
+        f"{max(seconds):.2f} s"
     )
 
 

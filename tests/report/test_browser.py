@@ -150,6 +150,13 @@ def test_the_links_filter_by_text_and_by_status(page, run):
     assert page.locator("#residue_pairs td.gained").count() == 8
 
 
+def test_an_open_pair_follows_the_status_filter(page):
+    page.locator("#ppis tbody tr").first.click()
+    assert page.locator("#residue_pairs td.kept").count()
+    page.select_option("#link-status", "gained")
+    assert page.locator("#residue_pairs td.kept").count() == 0
+
+
 def test_a_table_sorts_numbers_as_numbers_across_pages(page):
     for _ in range(2):
         page.click("#residue_pairs th:has-text('Site 1')")

@@ -199,7 +199,9 @@ def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]
     if summary.fdr is not None:
         sentences.append("A decoy peptide linked to a copy of itself counted as TD.")
     if settings.get("exclude_consecutive"):
-        sentences.append("Peptides that are consecutive in a protein were excluded.")
+        sentences.append(
+            "Pairs of peptides that are consecutive in a protein were excluded."
+        )
     if settings.get("exclude_noncovalent"):
         sentences.append("CSMs flagged as non-covalent peptide pairs were excluded.")
     return sentences

@@ -14,6 +14,7 @@ from xirtlike.stored.result_folder import Results
 
 _MOST_POINTS = 12_000
 _BINS = 40
+_LINE_STYLES = {"TT": "-", "TD": "--", "DD": ":"}
 _SCORE_NAMES = {"Score": "Search score", "svm": "SVM score"}
 
 
@@ -230,4 +231,11 @@ def _draw_histogram(axis: Axes, bins: pd.DataFrame) -> None:
         label="Wrong TT, by the decoys",
     )
     for kind, colour in CLASS_COLOURS.items():
-        axis.stairs(bins[kind], edges, color=colour, linewidth=1.4, label=kind)
+        axis.stairs(
+            bins[kind],
+            edges,
+            color=colour,
+            linestyle=_LINE_STYLES[kind],
+            linewidth=1.4,
+            label=kind,
+        )

@@ -145,12 +145,12 @@ class LinkMap {
       // A search finds what to open, but hides none of its links.
       const passing = new Set(applyFilters(this.data, { ...this.filters, words: [] }).links);
       const drawn = opened.links.filter((link) => passing.has(link));
-      const listed = this.onlyProtein ? links : drawn;
       const [protein, partner] = isPair ? [opened.protein1, opened.protein2] : [opened, null];
       this.sequences.show(title, protein, partner, drawn, this.filters.cut);
       this.describeOpened(isPair ? opened : null, [protein, partner].filter(Boolean));
       // A protein pair can pass on links that do not pass one by one, so its table lists those too.
-      links = isPair ? [...new Set([...drawn, ...opened.links])] : listed;
+      const supporting = isPair && this.filters.status === "accepted" ? opened.links : [];
+      if (!this.onlyProtein) links = [...new Set([...drawn, ...supporting])];
       heading += ` of ${title}`;
     }
     this.linkPanel.querySelector("h3").textContent = heading;
@@ -161,8 +161,10 @@ class LinkMap {
 
   /** Above the sequence bars: the proteins' full names, and how sure their `pair` is. */
   describeOpened(pair, proteins) {
-    const named = proteins.filter((protein) => protein.fullName !== protein.label);
-    const sentences = named.map((protein) => `${protein.label}: ${protein.fullName}.`);
+    const sentences = proteins.flatMap(({ label, name, description, fullName }) => {
+      const more = name === label ? description : fullName;
+      return more ? [`${label}: ${more}.`] : [];
+    });
     if (pair) sentences.push(`As a protein pair: ${describeStatus(pair)}.`);
     this.element("sequences").querySelector(".about").textContent = sentences.join(" ");
   }
