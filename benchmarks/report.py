@@ -26,7 +26,8 @@ results = read_results(folder)
 start = time.perf_counter()
 from xirtlike.report.page import write_report
 write_report(results, (folder / "config.yaml").read_text("utf-8"), folder, folder)
-print(f"report of {len(results.csms):,} matches written in {time.perf_counter() - start:.1f} s")
+seconds = time.perf_counter() - start
+print(f"report of {len(results.csms):,} matches written in {seconds:.1f} s")
 """
 
 
@@ -68,7 +69,7 @@ def lysate(scratch: Path) -> None:
 
 
 def spiked(scratch: Path) -> None:
-    """The page of a run with retention, and the cost and exactness of its explanation."""
+    """The page of a run with retention, and the exactness of its explanation."""
     xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
     measure_page(scratch)
     print("explain:", xirtlike("explain", scratch))
