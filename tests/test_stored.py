@@ -48,6 +48,20 @@ def test_a_report_is_made_from_them(tmp_path):
     assert len(tables["residue_shap"]) and (folder / "report.html").is_file()
 
 
+@pytest.mark.parametrize("to", ["csv", "xifdr", "xiview", "mzid", "pin", "alphalink"])
+def test_they_can_be_exported(to, tmp_path):
+    matches = xirtlike.convert(V1, tmp_path / "out", to=to, crosslinker="DSS")
+    assert len(matches) == 442
+    assert len((tmp_path / "out").read_text().splitlines()) > 50
+
+
+def test_their_fdr_can_be_estimated_again():
+    stored = xirtlike.read_results(V1).csms
+    again = xirtlike.control_fdr(V1, config=V1 / "config.yaml").csms
+    assert again["PSMID"].tolist() == stored["PSMID"].tolist()
+    assert again["q_value"].notna().tolist() == stored["q_value"].notna().tolist()
+
+
 def test_every_stored_setting_keeps_its_value():
     def holds(stored, current):
         if isinstance(stored, dict):

@@ -1,5 +1,6 @@
 """The public API: what earlier releases promised, its types and its descriptions."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -60,6 +61,16 @@ def test_every_public_name_is_in_the_manual():
     for name in xirtlike.__all__:
         assert getattr(xirtlike, name).__name__ == name
         assert f"`{name}" in manual
+
+
+def test_every_public_function_describes_its_arguments_result_and_errors():
+    for name in xirtlike.__all__:
+        public = getattr(xirtlike, name)
+        if not inspect.isfunction(public):
+            continue
+        described = re.findall(r"^ *\**(\w+):", public.__doc__, re.MULTILINE)
+        wanted = {*inspect.signature(public).parameters, "Returns", "Raises"}
+        assert wanted - set(described) == set(), name
 
 
 def test_importing_the_package_loads_no_library():

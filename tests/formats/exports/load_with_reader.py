@@ -1,4 +1,4 @@
-"""Validate mzIdentML files as `process_dataset -v` does, and save what mzidentml-reader makes of them.
+"""Run `process_dataset -v` on mzIdentML files, and save what the reader makes of them.
 
     python load_with_reader.py FOLDER
 
@@ -49,8 +49,9 @@ TABLES = {
 
 
 def refuse_network(event, arguments):
+    """Stop with an error that neither the reader nor `load` catches."""
     if event in ("socket.connect", "socket.getaddrinfo"):
-        raise SystemExit(f"The reader tried to use the network: {arguments}")
+        raise KeyboardInterrupt(f"The reader tried to use the network: {arguments}")
 
 
 def use_bundled_vocabulary():
@@ -69,14 +70,19 @@ def use_bundled_vocabulary():
 
 def load(folder, process_dataset):
     has_peak_lists = len(list(folder.iterdir())) > 1
+    command = ["process_dataset", "-v", str(folder / "result.mzid"), "-t", str(folder)]
+    if not has_peak_lists:
+        command.append("-n")
     messages = io.StringIO()
     with (
-        mock.patch("os.remove"),
+        mock.patch("sys.argv", command),
+        mock.patch("os.remove"),  # keep the reader's database
         contextlib.redirect_stdout(messages),
-    ):  # keep the reader's database
-        valid = process_dataset.validate_file(
-            str(folder / "result.mzid"), str(folder), not has_peak_lists
-        )
+    ):
+        try:
+            process_dataset.main()
+        except SystemExit as stopped:
+            valid = stopped.code == 0
     loaded = {"valid": valid, "messages": messages.getvalue()}
     if valid:
         with contextlib.closing(sqlite3.connect(folder / "result.db")) as database:

@@ -71,6 +71,7 @@ def test_without_chains_accessions_stand_in(links, caplog):
     assert links().keys() == {
         (13, "P1", 23, "P2"),
         (13, "P1", 33, "P1"),
+        (13, "P1", 18, "P1_copy"),
         (23, "P2", 7, "P3"),
     }
     assert (

@@ -157,6 +157,25 @@ def test_spectra_are_named_by_file_and_native_id(read, table, export, save, capl
     assert "1 of 3 matches, first in run 'run2', point at no spectrum" in caplog.text
 
 
+def test_a_match_of_the_wrong_mass_still_points_at_its_spectrum(
+    read, table, export, save
+):
+    matches = read(table).assign(run="run1", scan=[1, 2, 3])
+    mz = precursor_masses(matches, [DSS, DSS, DSS + 500]) / matches["Charge"] + PROTON
+    entries = [
+        f"BEGIN IONS\nSCANS={scan}\nPEPMASS={mass:.5f}\n100 1\nEND IONS\n"
+        for scan, mass in enumerate(mz, 1)
+    ]
+    found = export(matches, spectra=save("".join(entries), "run1.mgf"))
+    identifiers = found("SpectrumIdentificationResult", "spectrumID")
+    assert identifiers == ["index=0", "index=1", "index=2"]
+
+
+def test_a_raw_file_is_no_peak_list_for_pride(read, table, export, caplog):
+    export(read(table).assign(PeakListFileName="a.RAW", spectrumID="scan=1"))
+    assert "3 of 3 matches, first in run 'run1', point at no spectrum" in caplog.text
+
+
 def test_the_linker_is_asked_for_if_nothing_tells(cli, save, table, tmp_path):
     arguments = ["convert", save(table), "-o", tmp_path / "out.mzid"]
     for wrong in ([], ["--crosslinker", "glue"], ["--crosslinker", "nan"]):

@@ -4,6 +4,7 @@
 """
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -140,8 +141,8 @@ def test_every_engine_arrives_with_its_links_scores_and_thresholds(
         (path,) = (shared / "formats").glob(pattern)
         matches = xirtlike.convert(path)
         if not matches["isTT"].all():
-            matches = xirtlike.control_fdr(matches).csms
-        written[name] = matches.iloc[:: -(-len(matches) // ROWS)]
+            matches = xirtlike.control_fdr(matches).csms.sort_values("q_value")
+        written[name] = matches.iloc[:: math.ceil(len(matches) / ROWS)]
         xirtlike.convert(
             written[name],
             tmp_path / name / "result.mzid",
@@ -151,8 +152,8 @@ def test_every_engine_arrives_with_its_links_scores_and_thresholds(
     for name, (_, linker_mass) in SAMPLES.items():
         print(name)
         assert_loaded_as_written(loaded[name], written[name], 0.05, linker_mass)
-    passing = [match["pass_threshold"] for match in loaded["kojak"]["matches"]]
-    assert 0 < sum(passing) < len(passing)
+    for name in ("xisearch2", "plink2", "kojak", "scout"):
+        assert {match["pass_threshold"] for match in loaded[name]["matches"]} == {0, 1}
 
 
 def test_a_rescored_run_arrives(load, rescored_folder, tmp_path):
@@ -175,37 +176,17 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
         deposit = tmp_path / name
         deposit.mkdir()
         peak_lists = [shutil.copy(path, deposit) for path in source.glob(pattern)]
-        found, run = tmp_path / f"{name}-search", tmp_path / f"{name}-run"
-        options = [
-            "--fasta",
-            fasta,
-            "--crosslinker",
-            "DSSO",
-            "--fragment-tolerance",
-            "12ppm",
-        ]
-        assert (
-            cli(
-                "search", *peak_lists, *options, "--missed-cleavages", 2, "-o", found
-            ).status
-            == 0
-        )
-        assert cli("fdr", found, "-o", run).status == 0
-        assert (
-            cli(
-                "convert",
-                run,
-                "--fasta",
-                fasta,
-                "--spectra",
-                *peak_lists,
-                "--to",
-                "mzid",
-                "-o",
-                deposit / "result.mzid",
-            ).status
-            == 0
-        )
+        found = tmp_path / f"{name}-search"
+        run = tmp_path / f"{name}-run"
+        options = "--crosslinker DSSO --fragment-tolerance 12ppm --missed-cleavages 2"
+        for command in (
+            ["search", *peak_lists, "--fasta", fasta, *options.split(), "-o", found],
+            ["rescore", found, "-o", run],
+            ["convert", run, "--to", "mzid", "-o", deposit / "result.mzid"],
+        ):
+            done = cli(*command)
+            assert done.status == 0, done.err
+        assert "Warning" not in done.err
         runs[name] = xirtlike.read_results(run).csms
 
     # Another engine's result names its spectra by scan alone.
@@ -232,13 +213,7 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
         }
         assert {known[link["protein1"]] for link in loaded[name]["links"]} <= sequences
     assert loaded["mzml"]["enzymes"] == [{"name": "Trypsin/P", "missed_cleavages": 2}]
-    assert (
-        loaded["mgf"]["protocols"][0]["frag_tol"],
-        loaded["mgf"]["protocols"][0]["frag_tol_unit"],
-    ) == (
-        12,
-        "ppm",
-    )
-    assert {"mass": 57.021464, "residues": "C", "fixed_mod": 1} in loaded["mgf"][
-        "modifications"
-    ]
+    (protocol,) = loaded["mgf"]["protocols"]
+    assert (protocol["frag_tol"], protocol["frag_tol_unit"]) == (12, "ppm")
+    carbamidomethyl = {"mass": 57.021464, "residues": "C", "fixed_mod": 1}
+    assert carbamidomethyl in loaded["mgf"]["modifications"]

@@ -191,7 +191,8 @@ def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
         candidates = set()
         for protein, position in positions:
             if places is None:
-                candidates.add(_ChainPosition((protein,), position))
+                copies = (protein, f"{protein}_copy")
+                candidates.add(_ChainPosition(copies, position))
             else:
                 candidates |= places[protein, position]
         ends.append(list(candidates))

@@ -104,7 +104,8 @@ def _looked_up(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
     linker = None
     if isinstance(context.crosslinker, Crosslinker):
         linker = context.crosslinker
-    joined = join_spectra(matches, context.peak_lists, linker)
+    # A wrong match has a spectrum too, and one row without it makes the file invalid.
+    joined = join_spectra(matches, context.peak_lists, linker, keep_misfits=True)
     joined.report("point at no spectrum")
     spectra = joined.table[joined.found]
     names = {number: file.name for number, file in enumerate(joined.files)}

@@ -165,6 +165,8 @@ def join_spectra(
     spectra: Paths,
     crosslinker: Crosslinker | None = None,
     fixed_modifications: Sequence[str] = ("cm C",),
+    *,
+    keep_misfits: bool = False,
 ) -> SpectrumJoin:
     """Find the spectrum of each match, without reading peaks or telling the user.
 
@@ -173,6 +175,7 @@ def join_spectra(
         spectra: Files and folders.
         crosslinker: None to take it from the column `Crosslinker` or the precursors.
         fixed_modifications: Tried where a match does not fit as it is written.
+        keep_misfits: Join a match whose mass does not fit, if most of its run do.
 
     Raises:
         InputError: If a file cannot be read.
@@ -182,7 +185,7 @@ def join_spectra(
     pairings, spectrum_runs = find_pairings(matches, files)
     fits = fit_precursors(matches, masses, pairings, crosslinker)
     pairings = pairings.assign(**fits)
-    best = choose_pairings(pairings, matches["run"].value_counts())
+    best = choose_pairings(pairings, matches["run"].value_counts(), keep_misfits)
 
     # Each line overrules those above it, for the matches that got further.
     problem = np.full(len(matches), NOT_FOUND, object)

@@ -14,19 +14,26 @@ _FEWEST_TO_JUDGE = 3
 _SAME_MINUTES = 1 / 60
 
 
-def choose_pairings(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
+def choose_pairings(
+    pairings: pd.DataFrame, run_sizes: pd.Series, keep_misfits: bool
+) -> pd.DataFrame:
     """Choose the spectrum of each match.
 
     Args:
         pairings: From `find_pairings`, with the columns of `fit_precursors`.
         run_sizes: The number of matches, by run.
+        keep_misfits: Believe a scan whose precursor does not fit, if its run's do.
 
     Returns:
         The best pairing of each match that has a believable one. `is_ambiguous` says
         that a different spectrum is just as good.
     """
     pairings = _with_support(pairings, run_sizes)
-    return _best_pairings(pairings[_is_believable(pairings)])
+    is_believable = _is_believable(pairings)
+    if keep_misfits:
+        run_fits = pairings["share"] >= _SUPPORT_FOR_GUESS
+        is_believable |= run_fits & ~pairings["is_guess"]
+    return _best_pairings(pairings[is_believable])
 
 
 def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
