@@ -10,6 +10,7 @@ BENCHMARKS = [
         ["rescoring"],
         ["boosting"],
         ["formats"],
+        ["exports"],
         ["report"],
         ["studies"],
         ["demo"],
