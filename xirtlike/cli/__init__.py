@@ -12,7 +12,6 @@ from typing import Any
 
 import typer
 
-from xirtlike import __version__
 from xirtlike.cli import (
     config,
     convert,
@@ -30,6 +29,7 @@ from xirtlike.cli.arguments import repeat_spectra_option
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.file_names import readable
 from xirtlike.runtime.process import claim_process
+from xirtlike.runtime.version import __version__
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     rescore.rescore,

@@ -24,7 +24,7 @@ from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.rescoring.svm import save_svms
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.output import OutputFolder, claim_folder
-from xirtlike.runtime.record import Record, recording
+from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.annotated_spectra import write_annotated_spectra
 from xirtlike.stored.result_folder import Results, write_results
@@ -172,7 +172,7 @@ def _collect(
     fdr: FdrResult,
     rescoring: "Rescoring | None",
     config: Config,
-    record: Record,
+    record: RunRecord,
 ) -> Results:
     """Put the stages' results together, with the matches back in the order of the input."""
     if rescoring:

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from xirtlike import __version__
 from xirtlike.config import (
     Config,
     ConfigSource,
@@ -28,6 +27,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.resources import Paths, packaged
+from xirtlike.runtime.version import __version__
 from xirtlike.stored.trial_files import read_trial, write_trial
 
 MAX_TRIALS = 1000

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from xirtlike import __version__
 from xirtlike.formats.text.tables import write_table
 from xirtlike.report.page_parts import LinkMap, Plot, Section
+from xirtlike.runtime.version import __version__
 
 if TYPE_CHECKING:
     from xirtlike.report.overview import Overview

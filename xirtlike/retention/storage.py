@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xirtlike import __version__
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.intervals import IntervalWidth
 from xirtlike.retention.network import Network, Weights
@@ -23,6 +22,7 @@ from xirtlike.retention.regression import Regression
 from xirtlike.retention.regressors import BLOCKS, Basis
 from xirtlike.retention.settings import NetworkSettings
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.version import __version__
 
 MODEL_FORMAT = 2
 

@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from xirtlike import __version__
 from xirtlike.runtime.console import recorded_warnings
 from xirtlike.runtime.file_names import readable
+from xirtlike.runtime.version import __version__
 
 _LIBRARIES = ("numpy", "pandas", "tensorflow", "sklearn")
 
 
 @dataclass
-class Record:
+class RunRecord:
     """The account of one command, filled in while it runs.
 
     Attributes:
@@ -59,7 +59,7 @@ class Record:
 
 
 @contextmanager
-def recording(command: str, sources: object) -> Iterator[Record]:
+def recording(command: str, sources: object) -> Iterator[RunRecord]:
     """Keep the account of the command that runs in the block.
 
     Args:
@@ -72,4 +72,4 @@ def recording(command: str, sources: object) -> Iterator[Record]:
         for entry in entries
     ]
     with recorded_warnings() as warnings:
-        yield Record(command, names, warnings)
+        yield RunRecord(command, names, warnings)

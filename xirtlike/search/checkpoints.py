@@ -17,7 +17,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from xirtlike import __version__
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import PeakList
 from xirtlike.runtime.cluster import map_unordered
@@ -25,6 +24,7 @@ from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
+from xirtlike.runtime.version import __version__
 from xirtlike.search.matching import Engine, build_engine
 from xirtlike.search.queries import MassOffset
 from xirtlike.search.settings import SearchSettings

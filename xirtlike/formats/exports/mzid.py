@@ -12,7 +12,6 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from xirtlike import __version__
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import accepted_rows, usable
 from xirtlike.formats.exports.export_context import ExportContext
@@ -28,6 +27,7 @@ from xirtlike.formats.exports.mzid_xml import cv_param, element, section
 from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.version import __version__
 
 _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 <MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.2"

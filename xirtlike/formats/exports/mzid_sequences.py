@@ -41,7 +41,7 @@ class LinkedPeptides(NamedTuple):
     mass: float
 
 
-class PeptideEvidence(NamedTuple):
+class PeptidePlace(NamedTuple):
     """The place of a peptide in a protein."""
 
     peptide_id: str
@@ -63,7 +63,7 @@ class SequenceCollection:
     """
 
     links: list[LinkedPeptides]
-    evidence: list[PeptideEvidence]
+    evidence: list[PeptidePlace]
     references: pd.DataFrame
 
 
@@ -82,7 +82,7 @@ def collect_sequences(
         number = links.setdefault(link, len(links))
         link_numbers.append(number)
 
-    evidence: dict[PeptideEvidence, int] = {}
+    evidence: dict[PeptidePlace, int] = {}
     references = {}
     for side in "12":
         peptide_ids = [f"pep{number}_{side}" for number in link_numbers]
@@ -141,7 +141,7 @@ def _links(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[LinkedPe
 
 def _places(
     matches: pd.DataFrame, side: str, peptide_ids: list[str]
-) -> Iterator[list[PeptideEvidence]]:
+) -> Iterator[list[PeptidePlace]]:
     """Find where one peptide of each match lies.
 
     Args:
@@ -170,13 +170,13 @@ def _places(
         if len(starts) != len(accessions):
             starts = [""] * len(accessions)
         yield [
-            PeptideEvidence(peptide_id, accession, is_decoy, start, length)
+            PeptidePlace(peptide_id, accession, is_decoy, start, length)
             for accession, start in zip(accessions, starts, strict=True)
         ]
 
 
 def _evidence_references(
-    places: list[PeptideEvidence], numbers: dict[PeptideEvidence, int]
+    places: list[PeptidePlace], numbers: dict[PeptidePlace, int]
 ) -> str:
     """Write the `PeptideEvidenceRef` elements of one peptide.
 
@@ -204,7 +204,7 @@ def _warn_of_missing_sequences(targets: list[str], entries: dict[str, Protein]) 
     )
 
 
-def _warn_of_missing_positions(places: list[PeptideEvidence]) -> None:
+def _warn_of_missing_positions(places: list[PeptidePlace]) -> None:
     if all(place.start or place.is_decoy for place in places):
         return
     log.warning(
@@ -289,7 +289,7 @@ def _modification_element(location: int, mass: float | None, params: str) -> str
     return f"<Modification {attributes}>{params}</Modification>"
 
 
-def _evidence_element(number: int, place: PeptideEvidence, protein_number: int) -> str:
+def _evidence_element(number: int, place: PeptidePlace, protein_number: int) -> str:
     """Write a `PeptideEvidence`.
 
     Args:
