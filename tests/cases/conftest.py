@@ -28,40 +28,33 @@ def case(cli, tmp_path, monkeypatch):
 
 @pytest.fixture
 def learnable():
-    """700 invented matches, of which the first 400 are right and elute as their sequences say."""
+    """700 invented matches. The first 400 are right, and elute as they should."""
     rng = random.Random(1)
 
     def peptide():
-        before, after = (
-            rng.choices("ADEFGLSVW", k=count) for count in (3, rng.randint(3, 9))
-        )
+        before = rng.choices("ADEFGLSVW", k=3)
+        after = rng.choices("ADEFGLSVW", k=rng.randint(3, 9))
         return "".join([*before, "K", *after, "R"])
 
     rows = []
     for scan in range(1, 701):
-        first, second, right = peptide(), peptide(), scan <= 400
+        first = peptide()
+        second = peptide()
+        is_right = scan <= 400
         greasy = sum(map((first + second).count, "FLVW"))
-        minutes = 10 + 4 * greasy + rng.gauss(0, 1) if right else rng.uniform(10, 80)
-        proteins = (
-            f"A{scan % 40}",
-            f"{'REV_' if not right and scan % 2 else ''}B{scan % 37}",
-        )
-        score = round(rng.gauss(9 if right else 5, 1.2), 1)
-        rows.append(
-            (
-                scan,
-                "r1",
-                scan,
-                first,
-                second,
-                4,
-                4,
-                *proteins,
-                scan,
-                scan,
-                score,
-                round(minutes, 2),
-            )
-        )
-    names = "PSMID run scan PepSeq1 PepSeq2 LinkPos1 LinkPos2 Protein1 Protein2 PepPos1 PepPos2 Score rp"
-    return pd.DataFrame(rows, columns=names.split())
+        minutes = 10 + 4 * greasy + rng.gauss(0, 1) if is_right else rng.uniform(10, 80)
+        prefix = "REV_" if not is_right and scan % 2 else ""
+        row = {
+            "PSMID": scan,
+            "scan": scan,
+            "PepSeq1": first,
+            "PepSeq2": second,
+            "Protein1": f"A{scan % 40}",
+            "Protein2": f"{prefix}B{scan % 37}",
+            "PepPos1": scan,
+            "PepPos2": scan,
+            "Score": round(rng.gauss(9 if is_right else 5, 1.2), 1),
+            "rp": round(minutes, 2),
+        }
+        rows.append(row)
+    return pd.DataFrame(rows).assign(run="r1", LinkPos1=4, LinkPos2=4)

@@ -48,6 +48,9 @@ def test_a_lone_construct_in_a_file_without_decoys_is_a_target(name):
             "sp|P1_REVERSED|A-REVERSED sp|REV_P1|A",
         ),
         ("BSA REV_GFP", "REV_GFP"),
+        ("CLOCK DEC_1 DEC_2", ""),
+        ("1 2 REV_1 REV_2", "REV_1 REV_2"),
+        ("P12345 P12345(decoy)", "P12345(decoy)"),
     ],
 )
 def test_guesses(names, decoys):

@@ -30,6 +30,7 @@ def labelled(header, cells):
         ("decoy", "TT/TD/DD", [0, 1, 2]),
         ("kind", "Target-Target/Target-Decoy/Decoy-Decoy", [0, 1, 2]),
         ("Reverse", "//+", [0, 0, 1]),
+        ("Decoy/Contaminant/Target", "T/C/D", [0, 0, 1]),
         ("is_target", "TRUE/TRUE/FALSE", [0, 0, 1]),
         ("n_decoys", "0/1/2", [0, 1, 2]),
         ("alpha_decoy,beta_decoy", "no,no/no,yes/yes,yes", [0, 1, 2]),

@@ -158,17 +158,18 @@ def test_adding_to_a_run_drops_only_the_same_commands_earlier_files(tmp_path):
 
 def test_an_input_is_neither_deleted_nor_replaced(tmp_path):
     write(tmp_path, "old")
-    write(
-        tmp_path,
-        "new",
-        names=["a.csv"],
-        inputs=[tmp_path / "a.csv", [tmp_path / "model"]],
-    )
-    assert contents(tmp_path) == {
-        "a.csv": "new",
-        "a.kept1.csv": "old",
-        "model/b.json": "old",
-    }
+    with pytest.raises(InputError, match="among the inputs"):
+        write(tmp_path, "new", inputs=[tmp_path / "a.csv"])
+    assert contents(tmp_path) == {"a.csv": "old", "model/b.json": "old"}
+    write(tmp_path, "new", names=["a.csv"], inputs=[[tmp_path / "model"]])
+    assert contents(tmp_path) == {"a.csv": "new", "model/b.json": "old"}
+
+
+@pytest.mark.parametrize("name", ["a.csv", "model/b.json"])
+def test_a_single_output_never_replaces_a_file_of_a_run(tmp_path, name):
+    write(tmp_path, "old")
+    with pytest.raises(InputError, match="finished run"):
+        check_output_file(tmp_path / name, [])
 
 
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])

@@ -64,6 +64,13 @@ def check_output_file(output: str | Path | None, inputs: object) -> None:
                 f"{path} is among the inputs and would be overwritten. Name another "
                 "file with -o."
             )
+    for folder in path.resolve().parents[:2]:
+        name = path.resolve().relative_to(folder).as_posix()
+        if name in read_manifest(folder).files:
+            raise InputError(
+                f"{path} belongs to a finished run and would be overwritten. Name "
+                "another file with -o."
+            )
 
 
 @contextmanager
@@ -98,6 +105,7 @@ class OutputFolder:
         with _scratch(self.path, self.path) as scratch:
             yield scratch
             plan = _plan(self, scratch)
+            _check_inputs_stay(self, plan)
             write_manifest(plan.manifest, scratch)
             with _uninterrupted():
                 _carry_out(plan, scratch, self.path)
@@ -146,10 +154,7 @@ def claim_folder(
         with_its_folder = is_table and target.name not in ours
         ways_in = (target, target.parent) if with_its_folder else (target,)
         if any(place.samefile(way) for place in read for way in ways_in):
-            raise InputError(
-                f"{target} is among the inputs and would be overwritten. Name another "
-                "folder with -o."
-            )
+            raise _would_be_overwritten(target)
     return OutputFolder(path, command, tuple(read))
 
 
@@ -213,6 +218,28 @@ def _plan(folder: OutputFolder, scratch: Path) -> _Plan:
         renamed=renamed,
         left=left,
         manifest=Manifest(earlier.command if adding else command, staying),
+    )
+
+
+def _check_inputs_stay(folder: OutputFolder, plan: _Plan) -> None:
+    """Refuse to put an output in the place of an input, whatever its name.
+
+    A configuration is renamed instead, since editing a run's own is how it is redone.
+
+    Args:
+        folder: The output folder, with the job's inputs.
+        plan: What would become of its files.
+    """
+    inputs = _existing_paths(folder.inputs)
+    for path in _existing_paths([folder.path / name for name in plan.renamed]):
+        if path.suffix != ".yaml" and any(map(path.samefile, inputs)):
+            raise _would_be_overwritten(path)
+
+
+def _would_be_overwritten(path: Path) -> InputError:
+    return InputError(
+        f"{path} is among the inputs and would be overwritten. Name another folder "
+        "with -o."
     )
 
 

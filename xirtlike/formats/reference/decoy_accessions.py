@@ -19,9 +19,11 @@ _MARKS = (
     ),
     re.compile(rf"(?<=^(?:sp|tr)\|){_WORD}_", re.IGNORECASE),
     re.compile(rf"[_-]{_WORD}(?=$|\|)", re.IGNORECASE),
+    re.compile(r" ?[(\[](?P<word>decoy|reversed)[)\]]$", re.IGNORECASE),
 )
 # Words that are also the names of genes.
 _GENES = ("rev", "ran", "rand", "dec")
+_GENE_NUMBER = re.compile(r"\d{1,2}[A-Za-z]?")
 _KNOWN_PROTEINS = re.compile(
     r"RAN_(?:[A-Z]{5}|RAT|PIG)$|REV_(?:HV|SIV|BIV|FIV|EIA|CAE|VILV)\w{1,3}$"
     r"|(?i:reverse.(?:transcript|gyrase)|decoy.receptor|random.coil)"
@@ -184,6 +186,10 @@ def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, s
     for mark, group in by_mark.items():
         of_others = [count for other, count in support.items() if other != mark]
         rival = max(of_others, default=0)
+        # DEC_1 and DEC_2 are genes, unless the file also has proteins called 1 and 2.
+        are_numbered = all(map(_GENE_NUMBER.fullmatch, group.values()))
+        if mark.word.lower() in _GENES and are_numbered and not support[mark]:
+            continue
         if _fits(mark, len(group), support[mark], rival, len(unmarked)):
             targets |= {name: target_accession(name) for name in group}
     return targets

@@ -17,7 +17,7 @@ _TRUE = {"true", "t", "1", "+1", "yes", "y", "+", "x"}
 _TRUE |= {"wahr", "vrai", "verdadero", "vero", "waar"}  # from spreadsheets
 _FALSE = {"false", "f", "0", "no", "n", "falsch", "faux", "falso", "onwaar"}
 _DECOY_WORDS = {"d", "decoy", "reverse", "reversed", "rev"}
-_TARGET_WORDS = {"target", "target+decoy", "forward", "fwd"}
+_TARGET_WORDS = {"target", "target+decoy", "forward", "fwd", "c", "contaminant"}
 _MISSING = {word.lower() for word in MISSING}
 # The class of a pair, in letters alone, and whether each of its peptides is a decoy.
 _CLASSES = {
@@ -36,7 +36,19 @@ _SAYS_TARGET = {"target", "targets", "istarget"}
 _SAYS_LABEL = {"label", "class", "td"}
 _SAYS_ANY = _SAYS_DECOY | _SAYS_TARGET | _SAYS_LABEL
 _FILLERS = {"is", "p", "pep", "peptide", "protein", "flag", "type", "hit", "match"}
-_FILLERS |= {"psm", "csm", "status", "n", "num", "count", "or", "xl", "t", "d"}
+_FILLERS |= {
+    "contaminant",
+    "psm",
+    "csm",
+    "status",
+    "n",
+    "num",
+    "count",
+    "or",
+    "xl",
+    "t",
+    "d",
+}
 _SAMPLE = 50
 
 
