@@ -15,6 +15,7 @@ BENCHMARKS = [
         ["studies"],
         ["demo"],
     ),
+    ["evidence", "speed"],
     ["search"],
     ["search", "exhaustive"],
     ["search", "recalibration"],

@@ -115,6 +115,14 @@ def test_a_co_isolated_precursor_counts_where_the_run_fits(save):
     assert minutes(matches(*ROWS), save(text, "a.mgf")) == [2, 5, 9]
 
 
+def test_a_few_matches_find_their_spectra_among_many(save):
+    others = [("a", number, PAIRS[0]) for number in range(10, 30)]
+    repeat = ions("a.9.9.3", precursor(PAIRS[0]), 6000)
+    file = save(peak_list([*others, *ROWS]) + repeat, "a.mgf")
+    table = matches(*ROWS, ("a", 10_000_009, PAIRS[0]))
+    assert minutes(table, file) == [2, 5, 9, 100]
+
+
 def test_a_position_is_not_a_scan(save):
     untitled = save(peak_list(title="x"), "a.mgf")
     assert (

@@ -28,6 +28,11 @@ _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)
 # Mascot numbers a spectrum's fields by the raw files that it comes from: `SCANS[0]=4`.
 _FIELD = re.compile(r"^[ \t]*(\w+)(?:\[\d+\])?[ \t]*=(.*)", re.MULTILINE)
+# `run.scan.scan.charge` in the first line, alone or as msconvert writes it for Thermo.
+_USUAL_TITLE = re.compile(
+    r"\s*TITLE=[^\s:]+\.(\d{1,15})\.\1\.\d{1,2}"
+    r'(?: File:"[^"]*", NativeID:"controllerType=0 controllerNumber=1 scan=\1")?\n'
+)
 _PEAK_LINE = re.compile(r"\n[ \t]*\d[^=\n]*\n")
 _CHARGE = re.compile(r"(\d{1,15})(?:\.0+)?")
 _RANGE_MARK = re.compile(r"(?<![eE])-")
@@ -47,7 +52,7 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
 
     Args:
         path: The file.
-        request: Whether peaks are wanted, and whom to tell of damage.
+        request: Which spectra are wanted.
     """
     if not request.wants_level(2):
         return
@@ -58,6 +63,9 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
         stated = _header(preamble)
         defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
         for position, (line, text) in enumerate(pieces, 1):
+            # The first is always read, so that a message can name the file's run.
+            if position > 1 and _is_plainly_unwanted(text, request):
+                continue
             try:
                 yield _spectrum(text, defaults, run, position, request.with_peaks)
             except ValueError as error:
@@ -119,6 +127,12 @@ def _split_at_begin(text: str) -> list[str]:
     if has_lower_case:
         return _BEGIN.split(text)
     return text.split("BEGIN IONS")
+
+
+def _is_plainly_unwanted(text: str, request: Request) -> bool:
+    """A glance at the usual title saves parsing the spectra that no match names."""
+    title = _USUAL_TITLE.match(text)
+    return title is not None and not request.wants_scan(int(title[1]))
 
 
 def _header(text: str) -> Header:
