@@ -12,9 +12,12 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pandas as pd
+
 import xirtlike
 from benchmarks.measure import SHARED, run_parts
 from xirtlike.formats.exports.linker_mass import linker_masses
+from xirtlike.matches import bare
 
 HERE = Path(__file__).parent
 LOADER = HERE.parent / "tests" / "formats" / "exports" / "load_with_reader.py"
@@ -116,6 +119,24 @@ def xifdr(scratch: Path) -> None:
             subprocess.run([python, HERE / "peer_xifdr.py", export], check=True)
 
 
+def mono_links(scratch: Path) -> None:
+    """Mono-links at 1% FDR in the DSS library. A peptide outside it is a known error."""
+    folder = SHARED / "data" / "library-dss"
+    peptides = pd.read_csv(folder / "groups.csv")["peptide"]
+    library = " ".join(peptides).replace("I", "L")
+    for name in ("r1.kojak.txt", "plink2_r1.csv.gz"):
+        links = xirtlike.control_fdr(folder / name).mono_loop_links
+        links = links[links["type"] == "mono-link"]
+        sequences = bare(links["PepSeq1"]).str.replace("I", "L")
+        is_foreign = ~sequences.map(library.__contains__) & links["isTT"]
+        is_accepted = links["isTT"] & (links["q_value"] <= 0.01)
+        print(
+            f"{name}: {is_accepted.sum()} pass, {is_foreign[is_accepted].sum()} of "
+            f"them foreign; without a cut, {is_foreign.sum()} foreign targets and "
+            f"{links['Decoy1'].sum()} decoys"
+        )
+
+
 if __name__ == "__main__":
     logging.getLogger("xirtlike").setLevel(logging.ERROR)
-    run_parts(__doc__, samples, chain, xifdr)
+    run_parts(__doc__, samples, chain, xifdr, mono_links)
