@@ -55,7 +55,7 @@ def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
     lengths = peptide_lengths(matches).ravel()
     row = peptide % max(size, 1)
     places = places.assign(row=row, stop=start + lengths[peptide])
-    traceable = proteins.all(axis=0)
+    traceable = (proteins[0] != 0) & (proteins[1] != 0)
     traceable[row[places["untraceable"]]] = False
     share_protein, consecutive = _compare_peptides(places, size)
     return ProteinPositions(

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from xirtlike.config import Config, load_config
 from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
 from xirtlike.formats.results.folders import Sources
@@ -28,11 +26,11 @@ def own_folder(results: Sources) -> Path | None:
     Returns:
         None for any other input, and for more than one.
     """
-    is_single = isinstance(results, str | Path | pd.DataFrame)
-    entries = [results] if is_single else list(results)
-    if len(entries) != 1 or not isinstance(entries[0], str | Path):
+    if isinstance(results, list | tuple) and len(results) == 1:
+        results = results[0]
+    if not isinstance(results, str | Path):
         return None
-    folder = Path(entries[0])
+    folder = Path(results)
     if folder.name == "csms.csv":
         folder = folder.parent
 
