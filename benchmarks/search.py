@@ -4,8 +4,10 @@ python -m benchmarks.search                  reference pairs ranked first
 python -m benchmarks.search exhaustive       exhaustive first hits that the index finds
 python -m benchmarks.search recalibration    the same spectra, 8 ppm off
 python -m benchmarks.search second_pass      one pass and two, among foreign proteins
-python -m benchmarks.search unseen [FOLDER]  sets kept out of all tuning, searched by
-                                             this checkout or the one in FOLDER
+python -m benchmarks.search thinned [FOLDER] weakened spectra in the E. coli proteome
+python -m benchmarks.search unseen [FOLDER]  sets that are kept out of all tuning
+
+FOLDER is another checkout, which then does the searching.
 """
 
 import sys
@@ -55,6 +57,7 @@ UNSEEN = {
     "mito_dsso": Case("mito_dsso", "mito_dsso/mito.fasta.gz", "DSSO"),
     "bsa_dss": Case("bsa_dss", "bsa_dss/bsa.fasta", "DSS"),
 }
+THINNED_COPIES = {"ecoli_bs3": 8, "ecoli_dsso": 20, "cas9_dss": 3}
 
 _FOREIGN = "FOREIGN_"
 _ECOLI_RUN = "B190704"  # among the albumin spectra
@@ -84,14 +87,15 @@ def same_pair(matches: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
     )
 
 
+def reference_pairs(name: str) -> pd.DataFrame:
+    reference = pd.read_csv(SPECTRA / name / "reference.tsv", sep="\t")
+    links = reference[reference["peptide2"].notna() & ~reference["decoy"]]
+    return links.rename(columns={"peptide1": "PepSeq1", "peptide2": "PepSeq2"})
+
+
 def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     """(reference crosslinks that rank first, reference crosslinks)"""
-    reference = pd.read_csv(SPECTRA / name / "reference.tsv", sep="\t").dropna(
-        subset="peptide2"
-    )
-    reference = reference[~reference["decoy"]].rename(
-        columns={"peptide1": "PepSeq1", "peptide2": "PepSeq2"}
-    )
+    reference = reference_pairs(name)
     if "spectrumID" in matches:  # in mzML, the reference counts by the spectrum's id
         numbered = matches["spectrumID"].str.extract(r"^spectrum=(\d+)")[0]
         matches = matches.assign(scan=numbered.astype("Int64").fillna(matches["scan"]))
@@ -219,7 +223,40 @@ def unseen(checkout: str | None = None) -> None:
         print(f"{name} with the E. coli proteome: {known_errors(matches)}")
 
 
+def thinned_spectra(name: str, copies: int) -> tuple[list[Spectrum], pd.DataFrame]:
+    """(copies of the reference spectra with 60% of their peaks, the pair of each)"""
+    rng = np.random.default_rng(0)
+    real = {
+        (spectrum.run, spectrum.scan): spectrum
+        for file in spectrum_files(SPECTRA / SETS[name].spectra)
+        for spectrum in read_spectra(file)
+    }
+    wanted = pd.concat([reference_pairs(name)] * copies, ignore_index=True)
+    spectra = []
+    for row in wanted.itertuples():
+        whole = real[row.run, row.scan]
+        kept = rng.random(len(whole.mz)) < 0.6
+        peaks = {"mz": whole.mz[kept], "intensity": whole.intensity[kept]}
+        spectra.append(replace(whole, scan=row.Index + 1, **peaks))
+    return spectra, wanted.assign(scan=wanted.index + 1)
+
+
+def thinned(checkout: str | None = None) -> None:
+    for name, copies in THINNED_COPIES.items():
+        spectra, wanted = thinned_spectra(name, copies)
+        with tempfile.TemporaryDirectory() as scratch:
+            mgf = Path(scratch, "thinned.mgf")
+            write_mgf(spectra, mgf)
+            fasta = with_foreign_proteins(SETS[name], Path(scratch))
+            output = Path(scratch, "out")
+            measure(
+                search_command(mgf, fasta, SETS[name].crosslinker, output, checkout)
+            )
+            first = same_pair(read_matches(output / "csms.csv"), wanted).sum()
+        print(f"{name}, thinned: {first} of {len(wanted)} first", flush=True)
+
+
 if __name__ == "__main__":
-    parts = (sensitivity, exhaustive, recalibration, second_pass, unseen)
+    parts = (sensitivity, exhaustive, recalibration, second_pass, thinned, unseen)
     part_name, *arguments = sys.argv[1:] or ["sensitivity"]
     {part.__name__: part for part in parts}[part_name](*arguments)

@@ -10,9 +10,7 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.search.compiled import kernel, quick_log
-from xirtlike.search.database import build_database
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
-from xirtlike.search.index import build_index
 from xirtlike.search.matching import build_engine
 from xirtlike.search.peak_scores import scored_batch
 from xirtlike.search.prescoring import add_fragments, new_prescores
@@ -65,9 +63,9 @@ def test_a_heap_keeps_the_best(scores):
     st.data(),
 )
 def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
-    peptides = build_database(
-        [Protein("a", f"{sequence}RSAMPLER")], SearchSettings()
-    ).peptides
+    protein = Protein("a", f"{sequence}RSAMPLER")
+    engine = build_engine([protein], SearchSettings(crosslinker="BS3", device="cpu"))
+    peptides = engine.database.peptides
     ladders = [
         np.cumsum(peptides.code_mass[row[row > 0]])[:-1] for row in peptides.codes
     ]
@@ -80,7 +78,7 @@ def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
         + data.draw(st.floats(-2, 2)) * tolerance
     )
     reach = data.draw(st.integers(1, len(ions)))
-    index = build_index(peptides)
+    index = engine.device.index
     query = QueryPeaks(np.array([(mass, tolerance, 1000)], QUERY_PEAK), np.arange(2))
     prescores = new_prescores(index, query)
 

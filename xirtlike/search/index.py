@@ -11,28 +11,49 @@ from xirtlike.search.records import (
     POINTS_PER_NAT,
     FragmentIndex,
     Peptides,
+    ScoringModel,
 )
 
-_HEAD_START = (
-    20.0  # nats, so that a peptide's costs leave its preliminary score above zero
-)
-_COST_PER_RESIDUE = 0.25  # a longer peptide matches more peaks by chance
+_HEAD_START = 20.0  # nats, so that costs leave a preliminary score above zero
+_COST_PER_RESIDUE = 0.15  # a longer peptide matches more peaks by chance
+_HIGHEST_SITE_COST = 2.5  # a peptide that cannot be linked may still be a linear one
 
 
-def build_index(peptides: Peptides) -> FragmentIndex:
-    """Index the b and y ions of all peptides, by a counting sort."""
+def build_index(peptides: Peptides, model: ScoringModel) -> FragmentIndex:
+    """Index the b and y ions of all peptides, by a counting sort.
+
+    Args:
+        peptides: The database.
+        model: Gives the costs of the link sites.
+    """
     first = np.zeros(HEAVIEST_INDEXED * BINS_PER_DALTON + 2, np.int64)
     _enter_ions(peptides, first[2:], np.empty(0, np.uint32))
     np.cumsum(first, out=first)
     entries = np.empty(first[-1], np.uint32)
-    _enter_ions(
-        peptides, first[1:], entries
-    )  # advances each bin's start to its end, the next one's start
-    prior = (
-        _HEAD_START - peptides.cost - np.float32(_COST_PER_RESIDUE) * peptides.length
-    )
-    prior_points = (POINTS_PER_NAT * prior).clip(0).astype(np.uint8)
-    return FragmentIndex(first[:-1], entries, prior_points)
+    # This moves each bin's start to its end, which is the next one's start.
+    _enter_ions(peptides, first[1:], entries)
+
+    prior = np.empty(len(peptides.mass), np.uint8)
+    _fill_prior(peptides, model.site_cost.min(axis=0), prior)
+    return FragmentIndex(first[:-1], entries, prior)
+
+
+@kernel
+def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) -> None:
+    """Set each peptide's preliminary score before any peak is seen.
+
+    Args:
+        peptides: The database.
+        site_cost: By code, for the end of the linker that it suits better.
+        prior: Filled in, in points.
+    """
+    for peptide in range(len(prior)):
+        length = peptides.length[peptide]
+        best_site = _HIGHEST_SITE_COST
+        for at in range(length):
+            best_site = min(best_site, site_cost[peptides.codes[peptide, at]])
+        cost = peptides.cost[peptide] + best_site + _COST_PER_RESIDUE * length
+        prior[peptide] = int(POINTS_PER_NAT * max(0.0, _HEAD_START - cost))
 
 
 @kernel

@@ -72,7 +72,7 @@ def build_engine(
     )
     database = build_database(proteins, settings, seed)
     model = build_model(database, hypotheses, adducts, settings)
-    index = None if settings.exhaustive else build_index(database.peptides)
+    index = None if settings.exhaustive else build_index(database.peptides, model)
     device = open_device(settings.device, database.peptides, index)
     return Engine(settings, database, model, adducts, device)
 

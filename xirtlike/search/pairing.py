@@ -23,7 +23,7 @@ from xirtlike.search.records import (
     SpectrumBatch,
 )
 
-_PAIRS = 20  # per spectrum
+_PAIRS = 16  # per spectrum
 _SINGLES = 4
 # A candidate is packed into one number: two peptides, then hypothesis * isotope errors + isotope error.
 _PEPTIDE_BITS = 25
@@ -195,8 +195,8 @@ def _pair_batch(
 ) -> None:
     isotopes = len(model.isotope_cost)
     for spectrum in range(len(listed)):
-        pairs = Heap(scores[:_PAIRS], packed[spectrum, :_PAIRS])
-        singles = Heap(scores[_PAIRS:], packed[spectrum, _PAIRS:])
+        pairs = Heap(scores[:-_SINGLES], packed[spectrum, :-_SINGLES])
+        singles = Heap(scores[-_SINGLES:], packed[spectrum, -_SINGLES:])
         clear(pairs)
         clear(singles)
         for isotope in range(isotopes):

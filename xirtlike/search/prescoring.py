@@ -20,12 +20,13 @@ from xirtlike.search.records import (
 
 _MOST_POINTS = 255
 _BLOCK = 256  # peptides
+_SUBBLOCK = 32  # peptides, which the processor compares in one step
 _STRETCH = 1024  # blocks
+_RUN = np.uint64(8)  # entries that are taken after one test
+_ONE = np.uint64(1)
 _BINS_AHEAD = 4
 _ENTRIES_PER_CACHE_LINE = 16
-_MOST_PREFETCHED = (
-    512  # entries; the processor foresees the rest of a long bin by itself
-)
+_MOST_PREFETCHED = 64  # entries; the processor foresees the rest of a long bin
 
 # A bin of the index whose peptides gain points.
 _MATCHED_BIN = np.dtype(
@@ -100,6 +101,11 @@ def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) 
     return count
 
 
+@inlined
+def _add_points(points: np.ndarray, peptide: int, gained: int) -> None:
+    points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
+
+
 @kernel_part
 def _add_bins(
     points: np.ndarray,
@@ -113,7 +119,7 @@ def _add_bins(
     Args:
         points: By peptide; changed in place.
         entries: Of the index.
-        matched: _MATCHED_BIN records. Each `start` advances past the entries that were read.
+        matched: _MATCHED_BIN records. Each `start` moves past the entries read.
         limit: The first peptide to leave for later.
         share: The part of a bin that is likely to be read now.
     """
@@ -126,40 +132,31 @@ def _add_bins(
 
         found = matched[row]
         gained = found["points"]
-        entry = found["start"]
-        end = found["end"]
-        # Eight are read before any is written, as some processors let no read overtake a write.
-        while entry + 8 <= end and entries[entry + 7] < too_heavy:
-            eight = entries[entry:]
-            for peptide in (
-                eight[0],
-                eight[1],
-                eight[2],
-                eight[3],
-                eight[4],
-                eight[5],
-                eight[6],
-                eight[7],
-            ):
-                points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
-            entry += 8
+        # Unsigned positions spare Numba the test for negative ones.
+        entry = np.uint64(found["start"])
+        end = np.uint64(found["end"])
+        while entry + _RUN <= end and entries[entry + _RUN - _ONE] < too_heavy:
+            for offset in range(_RUN):
+                _add_points(points, entries[entry + offset], gained)
+            entry += _RUN
         while entry < end and entries[entry] < too_heavy:
-            peptide = entries[entry]
-            points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
-            entry += 1
+            _add_points(points, entries[entry], gained)
+            entry += _ONE
         found["start"] = entry
 
 
+@inlined
+def _highest(points: np.ndarray, start: int, count: int) -> int:
+    highest = np.uint8(0)
+    for offset in range(count):  # this is vectorised
+        highest = max(highest, points[np.uint64(start + offset)])
+    return highest
+
+
 @kernel_part
-def _note_block_best(
-    prescores: Prescores, first_block: int, past_last_block: int
-) -> None:
-    for block in range(first_block, past_last_block):
-        points = prescores.points[block * _BLOCK :]
-        best = np.uint8(0)
-        for at in range(_BLOCK):  # this is vectorised
-            best = max(best, points[at])
-        prescores.block_best[block] = best
+def _note_block_best(prescores: Prescores, first: int, past_last: int) -> None:
+    for block in range(first, past_last):
+        prescores.block_best[block] = _highest(prescores.points, block * _BLOCK, _BLOCK)
 
 
 @kernel_part
@@ -256,8 +253,9 @@ def choose_best(prescores: Prescores, reach: int, best: Heap) -> None:
     for block in range(blocks):
         if prescores.block_best[block] < threshold:
             continue
-        start = block * _BLOCK
-        points = prescores.points[start : min(start + _BLOCK, reach)]
-        for at in range(len(points)):
-            if points[at] >= threshold:
-                offer(best, float(points[at]), start + at)
+        for start in range(block * _BLOCK, (block + 1) * _BLOCK, _SUBBLOCK):
+            if _highest(prescores.points, start, _SUBBLOCK) < threshold:
+                continue
+            for peptide in range(start, min(start + _SUBBLOCK, reach)):
+                if prescores.points[peptide] >= threshold:
+                    offer(best, float(prescores.points[peptide]), peptide)

@@ -16,7 +16,7 @@ MASS_STEPS = 100  # per dalton, in Peptides.first_at
 BINS_PER_DALTON = 250  # in the fragment index
 # Lighter fragments are shared by too many peptides to tell any apart; heavier ones are rarely linear.
 LIGHTEST_INDEXED = 200
-HEAVIEST_INDEXED = 2200
+HEAVIEST_INDEXED = 1600
 POINTS_PER_NAT = 2.0  # a preliminary score is evidence in whole points, up to 255
 
 # What a spectrum can be.

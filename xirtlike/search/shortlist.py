@@ -42,13 +42,11 @@ from xirtlike.search.records import (
 )
 
 # How many go on from each step, per spectrum.
-BEST_PRESCORED = 32  # peptides, which are scored in full under every isotope error
-ALPHAS = 16  # of those peptides, each with an isotope error
-WINDOWS = (
-    64  # an alpha peptide with a hypothesis, which leaves one mass for the beta peptide
-)
-BETAS = 128
-SINGLES = 16
+BEST_PRESCORED = 24  # peptides, which are scored in full under every isotope error
+ALPHAS = 24  # of those peptides, each with an isotope error
+WINDOWS = 64  # an alpha peptide with a hypothesis, which leaves a mass for its partner
+BETAS = 96
+SINGLES = 8
 
 ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
 
