@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
-from xirtlike.runtime.process import lean_imports
+from xirtlike.runtime.process import arrow_without_pandas, lean_imports
 
 Spectra = Annotated[
     list[Path],
     typer.Argument(
-        metavar="SPECTRA...", help="MGF or mzML files, gzipped or not, or folders."
+        metavar="SPECTRA...", help="MGF, mzML or Thermo raw files, or folders."
     ),
 ]
 Fasta = Annotated[
@@ -23,7 +23,7 @@ LinkerName = Annotated[
     typer.Option(
         "--crosslinker",
         metavar="NAME",
-        help="BS3, DSS, DSSO, DSBU, SDA, EDC, ADH or DSS-d0/d12.",
+        help="BS3, DSSO, DSBU, PhoX, SDA, EDC...; `xirtlike config` lists all.",
     ),
 ]
 DeviceName = Annotated[
@@ -81,6 +81,7 @@ def search(
         resolved = options.configure(
             config, preset, quiet, seed=seed, threads=threads, **flags
         )
+        arrow_without_pandas()
         from xirtlike.jobs.search import write_search
 
     write_search(spectra, output, fasta, resolved, scheduler)

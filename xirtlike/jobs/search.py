@@ -1,6 +1,5 @@
 """Spectra and a FASTA file to matches, and on to rescored links."""
 
-import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterable
@@ -8,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
+import pyarrow as pa
 
 from xirtlike.config import (
     Config,
@@ -23,8 +22,12 @@ from xirtlike.formats.reference.decoy_proteins import (
 )
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import distinct_peak_lists
-from xirtlike.formats.text.tables import write_table
-from xirtlike.matches import is_crosslink
+from xirtlike.formats.text.arrow_text import (
+    arrow_text,
+    csv_escaped,
+    csv_header,
+    csv_lines,
+)
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
@@ -33,6 +36,7 @@ from xirtlike.search.checkpoints import (
     SearchTask,
     read_checkpoints,
     read_file_record,
+    read_pieces,
     remove_other_checkpoints,
     search_files,
 )
@@ -40,7 +44,10 @@ from xirtlike.search.devices import check_device
 from xirtlike.search.digest import missed_cleavages
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
 
+# The command `search` does without pandas, a quarter of a small search's time.
 if TYPE_CHECKING:
+    import pandas as pd
+
     from xirtlike.stored.result_folder import Results
 
 _CHECKPOINT_FOLDER = ".xirtlike-runs"
@@ -69,7 +76,7 @@ def search_spectra(
     crosslinker: str | None = None,
     config: ConfigSource = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Find the best match of each spectrum.
 
     Args:
@@ -90,7 +97,7 @@ def search_spectra(
     if output is None:
         return _search_in_memory(spectra, fasta, config, scheduler)[1]
     finished = write_search(spectra, Path(output), fasta, config, scheduler)
-    return pd.concat(read_checkpoints(finished.checkpoints), ignore_index=True)
+    return _whole_table(finished)
 
 
 def run(
@@ -152,9 +159,7 @@ def write_search(
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
     finished = _search(spectra, fasta, output / _CHECKPOINT_FOLDER, config, scheduler)
     with folder.staged() as staged:
-        match_types = _write_tables(
-            read_checkpoints(finished.checkpoints), staged / "csms.csv"
-        )
+        match_types = _write_matches(finished.checkpoints, staged / "csms.csv")
         (staged / "config.yaml").write_text(dump_config(finished.config), "utf-8")
     remove_other_checkpoints(
         output / _CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
@@ -173,12 +178,16 @@ def _with_crosslinker(config: ConfigSource, crosslinker: str | None) -> Config:
 
 def _search_in_memory(
     spectra: Paths, fasta: str | Path, config: Config, scheduler: str | None
-) -> tuple[Config, pd.DataFrame]:
+) -> tuple[Config, "pd.DataFrame"]:
     with tempfile.TemporaryDirectory(prefix="xirtlike-") as scratch:
         finished = _search(spectra, fasta, Path(scratch), config, scheduler)
-        return finished.config, pd.concat(
-            read_checkpoints(finished.checkpoints), ignore_index=True
-        )
+        return finished.config, _whole_table(finished)
+
+
+def _whole_table(finished: FinishedSearch) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.concat(read_checkpoints(finished.checkpoints), ignore_index=True)
 
 
 def _search(
@@ -262,9 +271,9 @@ def _proteins_for_second_pass(
     return seen
 
 
-def _check_crosslinks(tables: Iterable[pd.DataFrame], advice: str) -> None:
+def _check_crosslinks(tables: Iterable["pd.DataFrame"], advice: str) -> None:
     for table in tables:
-        if table["isTT"][is_crosslink(table)].any():
+        if (table["isTT"] & (table["MatchType"] == "crosslink")).any():
             return
     raise InputError(
         "The search found no crosslink between target peptides, so there is nothing to rescore. "
@@ -272,17 +281,27 @@ def _check_crosslinks(tables: Iterable[pd.DataFrame], advice: str) -> None:
     )
 
 
-def _write_tables(tables: Iterable[pd.DataFrame], path: Path) -> Counter[str]:
-    """Join the pieces of the table of matches into one CSV file; count the matches of each type."""
+def _write_matches(checkpoints: list[Path], path: Path) -> Counter[str]:
+    """Join checkpoints into one CSV file.
+
+    Args:
+        checkpoints: In the order of the files.
+        path: The file, which the caller has staged.
+
+    Returns:
+        The number of matches of each type.
+    """
     match_types = Counter[str]()
-    piece = path.with_suffix(".piece")
-    with path.open("wb") as whole:
-        for table in tables:
-            match_types.update(table["MatchType"].tolist())
-            write_table(table, piece)
-            with piece.open("rb") as written:
-                if whole.tell():
-                    written.readline()  # the header
-                shutil.copyfileobj(written, whole)
-    piece.unlink()
+    with path.open("wb") as file:
+        for piece in read_pieces(checkpoints):
+            if not file.tell():
+                file.write(csv_header(piece.column_names))
+            if len(piece):
+                file.write(csv_lines([_cells(column) for column in piece.columns]))
+            match_types.update(piece["MatchType"].to_pylist())
     return match_types
+
+
+def _cells(column: pa.ChunkedArray) -> pa.Array:
+    cells = arrow_text(column)
+    return csv_escaped(cells) if column.type == pa.large_string() else cells

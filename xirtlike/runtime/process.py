@@ -14,6 +14,8 @@ _ENVIRONMENT = {
     "TF_FORCE_GPU_ALLOW_GROWTH": "true",
 }
 _STANDARD_ERROR = 2
+# A thread that comes out of a kernel waits this long for the interpreter, not 5 ms.
+_SWITCH_SECONDS = 0.0002
 
 _claimed = False
 
@@ -24,6 +26,7 @@ def claim_process() -> None:
     _claimed = True
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
+    sys.setswitchinterval(_SWITCH_SECONDS)
 
 
 def owns_process() -> bool:
@@ -66,6 +69,28 @@ def hidden_module(name: str) -> Iterator[None]:
         yield
     finally:
         del sys.modules[name]
+
+
+class _WithoutPandas:
+    """An import hook. Compiled code takes the None of `hidden_module` for a module."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def arrow_without_pandas() -> None:
+    """In our own process, keep pyarrow from loading pandas until a DataFrame is due."""
+    if not owns_process():
+        return
+    import pyarrow
+
+    hook = _WithoutPandas()
+    sys.meta_path.insert(0, hook)
+    try:
+        pyarrow.array([])  # it looks for pandas once, for its first array
+    finally:
+        sys.meta_path.remove(hook)
 
 
 @contextmanager

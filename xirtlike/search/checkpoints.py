@@ -10,10 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -30,9 +29,11 @@ from xirtlike.search.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import FileRecord, search_file
 
-CHECKPOINT_FORMAT = (
-    2  # a checkpoint of another format is not read; its file is searched again
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A checkpoint of another format is not read; its file is searched again.
+CHECKPOINT_FORMAT = 2
 
 _ROWS_PER_TABLE = 8192
 _CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.parquet")
@@ -96,34 +97,44 @@ def search_files(
 
 def read_file_record(checkpoint: Path) -> FileRecord:
     """What became of the spectra of a checkpoint's file."""
-    record = FileRecord(
-        **json.loads(pq.read_metadata(checkpoint).metadata[_RECORD_KEY])
-    )
-    record.offsets = {
-        run: MassOffset(*offset) for run, offset in record.offsets.items()
-    }
+    metadata = pq.read_metadata(checkpoint).metadata
+    record = FileRecord(**json.loads(metadata[_RECORD_KEY]))
+    for run, offset in record.offsets.items():
+        record.offsets[run] = MassOffset(*offset)
     return record
 
 
-def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator[pd.DataFrame]:
-    """The table of matches, in pieces and in the order of the files."""
-    types = {
-        pa.large_string(): pd.StringDtype(na_value=np.nan),
-        pa.int64(): pd.Int64Dtype(),
-    }
+def read_pieces(checkpoints: Sequence[Path]) -> Iterator[pa.Table]:
+    """Stream the table of matches, with its rows numbered in `PSMID`.
+
+    Args:
+        checkpoints: In the order of the files. Each gives at least one piece.
+    """
     count = 0
     for checkpoint in checkpoints:
         with pq.ParquetFile(checkpoint) as file:
             for group in range(file.num_row_groups):
                 table = file.read_row_group(group, use_threads=False)
                 numbers = pa.array(np.arange(len(table)) + count + 1)
-                table = table.add_column(0, "PSMID", numbers.cast(pa.large_string()))
                 count += len(table)
-                piece = table.to_pandas(use_threads=False, types_mapper=types.get)
-                piece["IsotopeError"] = piece["IsotopeError"].astype(
-                    np.int64
-                )  # it is never missing
-                yield piece
+                yield table.add_column(0, "PSMID", numbers.cast(pa.large_string()))
+
+
+def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator["pd.DataFrame"]:
+    """Stream the table of matches as DataFrames.
+
+    Args:
+        checkpoints: In the order of the files. Each gives at least one piece.
+    """
+    import pandas as pd
+
+    types = {
+        pa.large_string(): pd.StringDtype(na_value=np.nan),
+        pa.int64(): pd.Int64Dtype(),
+    }
+    for table in read_pieces(checkpoints):
+        piece = table.to_pandas(use_threads=False, types_mapper=types.get)
+        yield piece.astype({"IsotopeError": np.int64})  # it is never missing
 
 
 def remove_other_checkpoints(folder: Path, kept: Collection[Path]) -> None:

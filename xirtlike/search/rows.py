@@ -97,7 +97,7 @@ class Tabulator:
             "PeakListFileName": _text([self._file_name] * len(spectra)),
             "spectrumID": _text([spectrum.native_id for spectrum in spectra]),
         }
-        return pa.table(columns)
+        return pa.table({name: _nan_as_null(cells) for name, cells in columns.items()})
 
     def _protein_columns(
         self, peptides: np.ndarray, is_linked: np.ndarray
@@ -205,6 +205,12 @@ def _evidence_columns(
         "DiagnosticIons": matches["diagnostic"],
         "SiteDelta": np.where(is_linked, matches["site_delta"].round(4), np.nan),
     }
+
+
+def _nan_as_null(cells: pa.Array | np.ndarray) -> pa.Array:
+    if isinstance(cells, np.ndarray) and cells.dtype == float:
+        return pa.array(cells, mask=np.isnan(cells))
+    return cells
 
 
 def _text(values: Sequence[str] | np.ndarray) -> pa.Array:

@@ -14,7 +14,8 @@ import pandas as pd
 
 from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.reference.fasta import fasta_records
-from xirtlike.formats.text.tables import as_text, formula_safe, text_cells
+from xirtlike.formats.text.arrow_text import formula_safe
+from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError

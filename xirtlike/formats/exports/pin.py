@@ -6,7 +6,8 @@ import pandas as pd
 
 from xirtlike.formats.exports.common import spectrum_numbers, usable
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.text.tables import as_text, formula_safe, text_cells
+from xirtlike.formats.text.arrow_text import formula_safe
+from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import EVIDENCE, peptide_lengths
 
 _LABELS = {True: 1, False: -1}  # by isTT

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-_LARGEST_EXACT = 1e15  # up to here a float holds every whole number
+from xirtlike.formats.text.arrow_text import LARGEST_EXACT, arrow_text
 
 
 def as_text(column: pd.Series) -> pd.Series:
@@ -33,20 +32,11 @@ def text_cells(column: pd.Series) -> pa.Array:
         column: Of any type.
     """
     try:
-        cells = pa.array(column, from_pandas=True)
-        if pa.types.is_boolean(cells.type):
-            cells = pc.if_else(cells, "True", "False")
-        elif pa.types.is_floating(cells.type) and _are_whole(cells):
-            cells = cells.cast(pa.int64())
-        cells = cells.cast(pa.large_string())
+        return arrow_text(pa.array(column, from_pandas=True))
     except MemoryError:
         raise
     except (pa.ArrowException, OverflowError):  # mixed or nested objects
-        cells = pa.array(map(cell_text, column), pa.large_string())
-    cells = cells.fill_null("")
-    if isinstance(cells, pa.ChunkedArray):
-        return cells.combine_chunks()
-    return cells
+        return arrow_text(pa.array(map(cell_text, column), pa.large_string()))
 
 
 def cell_text(cell: Any) -> str:
@@ -58,7 +48,7 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):
-        is_whole = cell.is_integer() and abs(cell) < _LARGEST_EXACT
+        is_whole = cell.is_integer() and abs(cell) < LARGEST_EXACT
         if is_whole:
             return str(int(cell))
         return "" if math.isnan(cell) else str(cell)
@@ -67,11 +57,3 @@ def cell_text(cell: Any) -> str:
     if cell is None or cell is pd.NA:
         return ""
     return str(cell)
-
-
-def _are_whole(numbers: pa.Array) -> bool:
-    unchanged = pc.equal(numbers, pc.floor(numbers))
-    if not pc.all(unchanged).as_py():
-        return False
-    largest = pc.max(pc.abs(numbers))
-    return largest.as_py() < _LARGEST_EXACT

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from xirtlike.formats.text.arrow_text import FORMULA, csv_escaped, csv_header, csv_lines
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.formats.text.delimited import parse_delimited
 from xirtlike.formats.text.files import (
@@ -19,7 +20,6 @@ from xirtlike.formats.text.files import (
     too_large,
 )
 from xirtlike.formats.text.grid import Grid, spills
-from xirtlike.formats.text.numbers import NUMBER
 from xirtlike.formats.text.workbooks import read_workbook
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -27,12 +27,6 @@ from xirtlike.runtime.errors import InputError
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET_START = b"PAR1"
 
-# A spreadsheet runs a cell that starts like this. An apostrophe in front keeps it text;
-# counting apostrophes among the starts lets reading take off exactly the one that
-# writing put on.
-_FORMULA = r"'*[=+\-@]"
-_IS_SUSPECT_BYTE = np.isin(np.arange(256), list(b"'=+-@ \t\r\n\f"))
-_NEEDS_QUOTES = ',"\n\r\t'
 _BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _WRITE_ROWS = 100_000
 
@@ -127,39 +121,13 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
         path: The file, which the caller has staged.
     """
     names = [str(name) for name in frame.columns] or [""]
-    header = _escaped(pa.array(names, pa.large_string()))
     with Path(path).open("wb") as stream:
-        first_line = ",".join(header.to_pylist())
-        stream.write(first_line.encode() + b"\n")
+        stream.write(csv_header(names))
         if frame.empty:
             return
         for start in range(0, len(frame), _WRITE_ROWS):
             rows = frame.iloc[start : start + _WRITE_ROWS]
             stream.write(_as_lines(rows))
-            stream.write(b"\n")
-
-
-def formula_safe(cells: pa.Array) -> pa.Array:
-    """Put an apostrophe before whatever a spreadsheet would run as a formula.
-
-    Args:
-        cells: Large strings without nulls. A signed number stays as it is.
-    """
-    # Looking at first bytes is ten times as fast as the pattern, and few are suspect.
-    content, starts = _content(cells)
-    padded = np.frombuffer(content + b"x", np.uint8)
-    initials = padded[starts[:-1]]
-    has_text = np.diff(starts) > 0
-    risky = _IS_SUSPECT_BYTE[initials] & has_text
-
-    suspects = cells.filter(risky)
-    is_formula = pc.match_substring_regex(suspects, rf"^\s*{_FORMULA}")
-    is_number = pc.match_substring_regex(suspects, f"^{NUMBER}$")
-    would_run = pc.and_not(is_formula, is_number)
-    risky[risky] = would_run.to_numpy(zero_copy_only=False)
-    if not risky.any():
-        return cells
-    return pc.if_else(risky, _joined("'", cells), cells)
 
 
 def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
@@ -231,7 +199,7 @@ def _gather_spilled(columns: dict[str, pd.Series]) -> None:
 def _cleaned(cells: Any) -> Any:
     cells = pc.utf8_trim(cells, _BLANKS)
     if pc.any(pc.starts_with(cells, "'")).as_py():
-        cells = pc.replace_substring_regex(cells, rf"^'(\s*{_FORMULA})", r"\1")
+        cells = pc.replace_substring_regex(cells, rf"^'(\s*{FORMULA})", r"\1")
     return cells
 
 
@@ -258,58 +226,11 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         ) from error
 
 
-def _as_lines(frame: pd.DataFrame) -> pa.Buffer:
-    """Write rows as CSV.
-
-    Args:
-        frame: At least one row.
-
-    Returns:
-        The lines, without a line break after the last.
-    """
+def _as_lines(frame: pd.DataFrame) -> bytes:
     columns = []
     for _, column in frame.items():
         cells = text_cells(column)
         if not pd.api.types.is_numeric_dtype(column):
-            cells = _escaped(cells)
+            cells = csv_escaped(cells)
         columns.append(cells)
-    lines = pc.binary_join_element_wise(*columns, _scalar(","))
-    as_one_list = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-    text = pc.binary_join(as_one_list, _scalar("\n"))
-    return text[0].as_buffer()
-
-
-def _escaped(cells: pa.Array) -> pa.Array:
-    cells = formula_safe(cells)
-    content, _ = _content(cells)
-    if not any(mark.encode() in content for mark in _NEEDS_QUOTES):
-        return cells
-    quoted = _joined('"', pc.replace_substring(cells, '"', '""'), '"')
-    needs_quotes = pc.match_substring_regex(cells, f"[{_NEEDS_QUOTES}]")
-    return pc.if_else(needs_quotes, quoted, cells)
-
-
-def _content(cells: pa.Array) -> tuple[bytes, np.ndarray]:
-    """Get at the bytes of a column.
-
-    Args:
-        cells: Large strings.
-
-    Returns:
-        All cells end to end; and where each starts, then the end, shape (cells + 1,).
-    """
-    _, offsets, content = cells.buffers()
-    starts = np.frombuffer(offsets, np.int64)[cells.offset :]
-    starts = starts[: len(cells) + 1]
-    first = starts[0]
-    text = content[first : starts[-1]].to_pybytes() if content else b""
-    return text, starts - first
-
-
-def _joined(*parts: str | pa.Array) -> pa.Array:
-    operands = [_scalar(part) if isinstance(part, str) else part for part in parts]
-    return pc.binary_join_element_wise(*operands, _scalar(""))
-
-
-def _scalar(text: str) -> pa.Scalar:
-    return pa.scalar(text, pa.large_string())
+    return csv_lines(columns)

@@ -22,8 +22,8 @@ from xirtlike.formats.results.runs import runs_of_files
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK
 from xirtlike.formats.spectra.titles import run_and_scan
+from xirtlike.formats.text.arrow_text import NUMBER
 from xirtlike.formats.text.markup import Cells, Element, as_table, elements, local_name
-from xirtlike.formats.text.numbers import NUMBER
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
