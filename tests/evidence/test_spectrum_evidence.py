@@ -12,6 +12,7 @@ from xirtlike.chemistry.residues import PROTON
 from xirtlike.evidence import batches
 from xirtlike.evidence.features import spectrum_evidence
 from xirtlike.formats.spectra import Spectrum, write_mgf
+from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.spectra import simulate_spectra
 
 pytestmark = pytest.mark.slow
@@ -140,6 +141,19 @@ def test_a_run_that_is_off_by_10_ppm_loses_nothing(acquisition, tmp_path):
     assert found.mean().tolist() == pytest.approx(
         expected.mean().tolist(), rel=0.05, abs=0.02
     )
+
+
+def test_low_resolution_spectra_get_a_warning_until_the_tolerance_is_given(
+    acquisition, tmp_path, caplog
+):
+    simulated, _, _ = acquisition
+    blurred = [replace(one, mz=one.mz.round(1) + 0.1) for one in simulated.spectra]
+    write_mgf(blurred, tmp_path / "trap.mgf")
+    settings = SearchSettings(fragment_tolerance="0.4Da")
+    found = spectrum_evidence(simulated.truth, tmp_path / "trap.mgf", settings)
+    assert found["evidence_better"].median() > 15 and not caplog.text
+    spectrum_evidence(simulated.truth, tmp_path / "trap.mgf")
+    assert "--fragment-tolerance" in caplog.text
 
 
 def test_batches_cover_every_match(acquisition, monkeypatch):

@@ -1,1 +1,1 @@
-"""How well its spectrum supports each match, whichever engine made it. Start at `features.py`."""
+"""What the spectra show of each match, whichever engine made it."""

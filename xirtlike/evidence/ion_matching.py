@@ -1,9 +1,12 @@
 """The kernel that looks for the ions of each match among the peaks of its spectrum.
 
-An ion's evidence is the log of a likelihood ratio: how much likelier the peaks around its m/z are if the
-peptide is right than if they fall there by chance. A missing ion counts against the peptide.
+An ion's evidence is the log of a likelihood ratio: how much likelier the peaks around
+its m/z are if the peptide is right than if they fall there by chance. A missing ion
+counts against the peptide. Mass errors are in units of the fragment tolerance, so that
+one model serves all analysers.
 
-Mass errors are in units of the fragment tolerance, so that one model serves all analysers.
+Throughout, `match` is an entry of `CANDIDATE`, `side` is 0 or 1 for its two peptides,
+and bond n lies after n residues. It is one file, since Numba's cache watches only one.
 """
 
 import math
@@ -14,72 +17,17 @@ import numpy as np
 from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON, WATER, formula_mass
+from xirtlike.evidence.kernel_arrays import BETTER, SUPPORT, WORSE
 from xirtlike.formats.spectra.parsing import PeakArrays
-from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, EVERYWHERE
+from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, EVERYWHERE, PairMasses
 from xirtlike.runtime.kernels import cached_kernel, kernel_part
 
-Record = Any  # one entry of a structured array, whose fields Numba gives as attributes
+Struct = Any  # one entry of a structured array, whose fields Numba gives as attributes
 
-MAX_STUBS = 6
-
-# What the kernel is told of a match. Pairs of values are by peptide.
-CANDIDATE = np.dtype(
-    [
-        ("first_residue", np.int64, 2),
-        ("length", np.int64, 2),
-        ("site", np.int64, 2),
-        ("fixed", np.int64),  # one of FIXED_CHOICES
-        ("is_homodimer", np.bool_),
-        ("charge", np.int64),
-        ("linker_mass", np.float64),
-        ("stubs", np.float64, MAX_STUBS),
-        ("stub_count", np.int64),
-        ("first_peak", np.int64),
-        ("peak_count", np.int64),
-        ("has_by", np.bool_),
-        ("has_cz", np.bool_),
-        ("ppm", np.float64),
-        ("daltons", np.float64),
-        ("error_offset", np.float64),
-        ("error_spread", np.float64),  # the mean distance from the offset
-    ],
-    align=True,
-)
-# What it finds for one peptide. The worse peptide gets no credit for peaks that the better one explains.
-SUPPORT = np.dtype(
-    [
-        ("evidence", np.float64),
-        ("coverage", np.float64),  # the share of bonds seen broken
-        ("series", np.float64),  # the longest run of neighbouring ions from one end
-        (
-            "linked_fragments",
-            np.float64,
-        ),  # that hold the site, with the partner or a stub
-        (
-            "doublets",
-            np.float64,
-        ),  # charges at which the whole peptide is seen with two different stubs
-        ("explained", np.float64),  # the share of the spectrum's intensity
-        ("p_ion", np.float64),
-        ("pl_ion", np.float64),
-        ("plk_ion", np.float64),
-        (
-            "evidence_alone",
-            np.float64,
-        ),  # of the better peptide, with the partner's mass on its best residue
-        (
-            "ion_count",
-            np.float64,
-        ),  # each weighted by the chance that it is real, as are the sums below
-        ("error_sum", np.float64),  # from the offset
-        ("distance_sum", np.float64),  # absolute
-    ]
-)
-BETTER, WORSE = range(2)
-
+# The best peak for one ion.
 _ION = np.dtype(
     [
-        ("ratio", np.float64),
+        ("ratio", np.float64),  # of likelihoods; 0 without a peak
         ("error", np.float64),
         ("peak", np.int64),
         ("charge", np.int64),
@@ -90,9 +38,8 @@ _SPARE = 2  # beside the two peptides, a third place for ions
 _NO_PEAK = -1
 _OUT_OF_RANGE = -1.0
 _B, _C, _Y, _Z = (SERIES_OFFSET[letter] for letter in "bcyz")
-_LYSINE_RING = formula_mass(
-    "C5 H9 N"
-)  # tetrahydropyridine, what a PLK ion keeps of the partner
+# Tetrahydropyridine, which is what a PLK ion keeps of the partner.
+_LYSINE_RING = formula_mass("C5 H9 N")
 
 # The chance that an ion of the right peptide is seen.
 _CHANCE_LINEAR_FROM_END = 0.65
@@ -106,13 +53,13 @@ _RESOLVED_DALTONS = 0.05  # with a wider tolerance, isotope spacings say nothing
 _CHARGE_CONFIRMED = 4.0
 _CHARGE_CONTRADICTED = 0.05
 _SECOND_ISOTOPE_PEAK = 0.2
+_WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is of another cluster
 _SEEN_RATIO = 1.0  # from here on, a peak counts as the ion
 
 
 def match_ions(
     candidates: np.ndarray,
-    written: np.ndarray,
-    unwritten: np.ndarray,
+    masses: PairMasses,
     mz: np.ndarray,
     intensity: np.ndarray,
 ) -> np.ndarray:
@@ -120,8 +67,7 @@ def match_ions(
 
     Args:
         candidates: Of `CANDIDATE`; shape (matches,).
-        written: Residue masses, as in `PairMasses`.
-        unwritten: Fixed modifications, as in `PairMasses`.
+        masses: Of their peptides.
         mz: The spectra end to end, each ascending; shape (peaks,).
         intensity: Shape (peaks,).
 
@@ -134,8 +80,8 @@ def match_ions(
     is_taken = np.zeros(candidates["peak_count"].max(initial=0), bool)
     _match_all(
         candidates,
-        written,
-        unwritten,
+        masses.written,
+        masses.unwritten,
         mz,
         intensity,
         prefix_masses,
@@ -158,10 +104,19 @@ def _match_all(
     is_taken: np.ndarray,
     support: np.ndarray,
 ) -> None:
+    """As `match_ions`. Kernels allocate nothing, so the last four are for it to fill.
+
+    Args:
+        prefix_masses: By side, the mass of the first 0, 1, 2... residues.
+        ions: Of `_ION`, by side or `_SPARE`, then by direction and bond.
+        is_taken: Whether the better peptide explains each peak.
+        support: The result.
+    """
     for number in range(len(candidates)):
         match = candidates[number]
-        end = match.first_peak + match.peak_count
-        peaks = (all_mz[match.first_peak : end], all_intensity[match.first_peak : end])
+        start = match.first_peak
+        end = start + match.peak_count
+        peaks = (all_mz[start:end], all_intensity[start:end])
         for side in range(2):
             _sum_residues(match, side, written, unwritten, prefix_masses[side])
         for side in range(2):
@@ -172,9 +127,8 @@ def _match_all(
         better = 0 if first >= second else 1
 
         _find_ions(match, better, prefix_masses, peaks, True, ions[_SPARE])
-        support[number, BETTER].evidence_alone = _evidence_at_best_site(
-            match, better, ions
-        )
+        alone = _evidence_at_best_site(match, better, ions)
+        support[number, BETTER].evidence_alone = alone
         for rank in (BETTER, WORSE):
             side = better if rank == BETTER else 1 - better
             if match.is_homodimer:
@@ -183,9 +137,14 @@ def _match_all(
             found.evidence = _evidence(match, side, ions[side], is_taken)
             _count_fragments(match, side, ions[side], is_taken, found)
             found.explained = _take_peaks(match, side, ions[side], peaks, is_taken)
-            _find_whole_peptide(
-                match, prefix_masses[side, match.length[side]] + WATER, peaks, found
-            )
+            mass = _peptide_mass(match, side, prefix_masses)
+            _find_whole_peptide(match, mass, peaks, found)
+
+
+@kernel_part
+def _peptide_mass(match: Struct, side: int, prefix_masses: np.ndarray) -> float:
+    length = match.length[side]
+    return prefix_masses[side, length] + WATER
 
 
 @kernel_part
@@ -196,7 +155,7 @@ def _clear(is_taken: np.ndarray, count: int) -> None:
 
 @kernel_part
 def _sum_residues(
-    match: Record,
+    match: Struct,
     side: int,
     written: np.ndarray,
     unwritten: np.ndarray,
@@ -206,9 +165,8 @@ def _sum_residues(
     for position in range(1, match.length[side] + 1):
         residue = match.first_residue[side] + position - 1
         mass = written[residue]
-        if match.fixed != AS_WRITTEN and (
-            match.fixed == EVERYWHERE or position != match.site[side]
-        ):
+        is_spared = position == match.site[side] and match.fixed != EVERYWHERE
+        if match.fixed != AS_WRITTEN and not is_spared:
             mass += unwritten[residue]
         sums[position] = sums[position - 1] + mass
 
@@ -220,18 +178,27 @@ def _holds_site(direction: int, bond: int, site: int) -> bool:
 
 @kernel_part
 def _find_ions(
-    match: Record,
+    match: Struct,
     side: int,
     prefix_masses: np.ndarray,
     peaks: PeakArrays,
     swapped: bool,
     ions: np.ndarray,
 ) -> None:
-    """Fill `ions`, by direction and bond. If `swapped`, just those ions carry the partner that should not."""
+    """Find the best peak for each backbone ion of one peptide.
+
+    Args:
+        prefix_masses: By side, the mass of the first 0, 1, 2... residues.
+        peaks: Of the spectrum.
+        swapped: Put the partner on just those ions that should not carry it.
+        ions: Is filled; of `_ION`, by direction and bond.
+    """
     length = match.length[side]
-    load = match.linker_mass + prefix_masses[1 - side, match.length[1 - side]] + WATER
+    load = match.linker_mass + _peptide_mass(match, 1 - side, prefix_masses)
     series_count = int(match.has_by) + int(match.has_cz)
     for direction in (_FROM_START, _FROM_END):
+        by_offset = _B if direction == _FROM_START else _Y
+        cz_offset = _C if direction == _FROM_START else _Z
         for bond in range(1, length):
             ion = ions[direction, bond]
             ion.ratio = _OUT_OF_RANGE
@@ -240,35 +207,31 @@ def _find_ions(
             if direction == _FROM_END:
                 residues = prefix_masses[side, length] - residues
             is_linked = _holds_site(direction, bond, match.site[side]) != swapped
+            # A linked fragment carries the partner, or one of the stubs.
             forms = 1 + match.stub_count if is_linked else 1
+            prior = 1 / (forms * series_count)
             for form in range(forms):
                 mass = residues
                 if is_linked:
                     mass += load if form == 0 else match.stubs[form - 1]
-                prior = 1 / (forms * series_count)
                 if match.has_by:
-                    _try_mass(
-                        match,
-                        mass + (_B if direction == _FROM_START else _Y),
-                        prior,
-                        peaks,
-                        ion,
-                    )
+                    _try_mass(match, mass + by_offset, prior, peaks, ion)
                 if match.has_cz:
-                    _try_mass(
-                        match,
-                        mass + (_C if direction == _FROM_START else _Z),
-                        prior,
-                        peaks,
-                        ion,
-                    )
+                    _try_mass(match, mass + cz_offset, prior, peaks, ion)
 
 
 @kernel_part
 def _try_mass(
-    match: Record, mass: float, prior: float, peaks: PeakArrays, ion: Record
+    match: Struct, mass: float, prior: float, peaks: PeakArrays, ion: Struct
 ) -> None:
-    """Look for a neutral mass at each charge that it may have, and keep the best peak so far in `ion`."""
+    """Look for one form of an ion, at each charge that it may have.
+
+    Args:
+        mass: Neutral, in daltons.
+        prior: The chance that the ion takes this form.
+        peaks: Of the spectrum.
+        ion: Keeps the best peak so far.
+    """
     mz = peaks[0]
     top_charge = min(match.charge, 1 + int(mass / _MASS_PER_CHARGE))
     for charge in range(1, top_charge + 1):
@@ -283,11 +246,8 @@ def _try_mass(
             weight *= _SECOND_ISOTOPE_PEAK
         if peak == _NO_PEAK:
             continue
-        ratio = (
-            weight
-            * _peak_ratio(match, peaks, peak, error)
-            * _isotope_ratio(match, peaks, peak, charge)
-        )
+        ratio = weight * _peak_ratio(match, peaks, peak, error)
+        ratio *= _isotope_ratio(match, peaks, peak, charge)
         if ratio > ion.ratio:
             ion.ratio = ratio
             ion.error = error
@@ -296,13 +256,21 @@ def _try_mass(
 
 
 @kernel_part
-def _tolerance(match: Record, mz: float) -> float:
+def _tolerance(match: Struct, mz: float) -> float:
     return match.daltons + match.ppm * 1e-6 * mz
 
 
 @kernel_part
-def _nearest_peak(match: Record, mz: np.ndarray, expected: float) -> tuple[int, float]:
-    """The peak within the tolerance of the recalibrated m/z, if there is one, and its error."""
+def _nearest_peak(match: Struct, mz: np.ndarray, expected: float) -> tuple[int, float]:
+    """Find the peak nearest to an m/z, after recalibration.
+
+    Args:
+        mz: Of the spectrum; ascending, and not empty.
+        expected: The calculated m/z.
+
+    Returns:
+        The peak, or `_NO_PEAK` if none is within the tolerance, and its error.
+    """
     tolerance = _tolerance(match, expected)
     expected += match.error_offset * tolerance
     peak = 0
@@ -318,8 +286,17 @@ def _nearest_peak(match: Record, mz: np.ndarray, expected: float) -> tuple[int, 
 
 
 @kernel_part
-def _peak_ratio(match: Record, peaks: PeakArrays, peak: int, error: float) -> float:
-    """The density of a real ion's error, over that of peaks nearby that are at least as intense."""
+def _peak_ratio(match: Struct, peaks: PeakArrays, peak: int, error: float) -> float:
+    """Weigh a peak by its error and its intensity.
+
+    Args:
+        peaks: Of the spectrum.
+        peak: The one in question.
+        error: Its distance from the ion.
+
+    Returns:
+        The density of a real ion's error, over that of equally intense peaks nearby.
+    """
     mz, intensity = peaks
     rivals = 1
     for step in (-1, 1):
@@ -328,15 +305,24 @@ def _peak_ratio(match: Record, peaks: PeakArrays, peak: int, error: float) -> fl
             rivals += intensity[other] >= intensity[peak]
             other += step
     by_chance = rivals * _tolerance(match, mz[peak]) / (2 * _NEIGHBOURHOOD_MZ)
-    laplace = math.exp(-abs(error) / match.error_spread) / (2 * match.error_spread)
-    return ((1 - _OUTLIER_SHARE) * laplace + _OUTLIER_SHARE / 2) / by_chance
+    spread = match.error_spread
+    laplace = math.exp(-abs(error) / spread) / (2 * spread)
+    if_real = (1 - _OUTLIER_SHARE) * laplace + _OUTLIER_SHARE / 2
+    return if_real / by_chance
 
 
 @kernel_part
 def _isotope_peak(
-    match: Record, mz: np.ndarray, peak: int, charge: int, step: int
+    match: Struct, mz: np.ndarray, peak: int, charge: int, step: int
 ) -> int:
-    """The next (step 1) or the previous (step -1) peak of a cluster of this charge, if there is one."""
+    """Find a peak's neighbour in an isotope cluster; `_NO_PEAK` if it has none.
+
+    Args:
+        mz: Of the spectrum.
+        peak: The one in question.
+        charge: Of the cluster.
+        step: 1 for the next peak, -1 for the previous.
+    """
     if match.daltons > _RESOLVED_DALTONS:
         return _NO_PEAK
     spacing = ISOTOPE_STEP / charge
@@ -350,11 +336,12 @@ def _isotope_peak(
 
 
 @kernel_part
-def _isotope_ratio(match: Record, peaks: PeakArrays, peak: int, charge: int) -> float:
-    """What its neighbours say about a peak being the first of a cluster of this charge."""
+def _isotope_ratio(match: Struct, peaks: PeakArrays, peak: int, charge: int) -> float:
+    """What its neighbours say of a peak being the first of a cluster of this charge."""
     mz, intensity = peaks
     previous = _isotope_peak(match, mz, peak, charge, -1)
-    if previous != _NO_PEAK and intensity[previous] > 0.3 * intensity[peak]:
+    weakest = _WEAKEST_PREDECESSOR * intensity[peak]
+    if previous != _NO_PEAK and intensity[previous] > weakest:
         return _CHARGE_CONTRADICTED
     is_confirmed = _isotope_peak(match, mz, peak, charge, 1) != _NO_PEAK
     for other in range(1, match.charge + 1):
@@ -369,15 +356,13 @@ def _isotope_ratio(match: Record, peaks: PeakArrays, peak: int, charge: int) -> 
 def _chance_seen(direction: int, is_linked: bool) -> float:
     if is_linked:
         return _CHANCE_LINKED
-    return (
-        _CHANCE_LINEAR_FROM_START
-        if direction == _FROM_START
-        else _CHANCE_LINEAR_FROM_END
-    )
+    if direction == _FROM_START:
+        return _CHANCE_LINEAR_FROM_START
+    return _CHANCE_LINEAR_FROM_END
 
 
 @kernel_part
-def _ion_evidence(ion: Record, direction: int, is_linked: bool) -> float:
+def _ion_evidence(ion: Struct, direction: int, is_linked: bool) -> float:
     if ion.ratio == _OUT_OF_RANGE:
         return 0.0
     chance = _chance_seen(direction, is_linked)
@@ -386,23 +371,31 @@ def _ion_evidence(ion: Record, direction: int, is_linked: bool) -> float:
 
 @kernel_part
 def _evidence(
-    match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray
+    match: Struct, side: int, ions: np.ndarray, is_taken: np.ndarray
 ) -> float:
-    """An ion whose peak the other peptide has taken counts neither for nor against."""
+    """Sum the evidence of a peptide's ions, in nats.
+
+    Args:
+        ions: From `_find_ions`.
+        is_taken: By peak. An ion with a taken peak counts neither for nor against.
+    """
     total = 0.0
     for direction in (_FROM_START, _FROM_END):
         for bond in range(1, match.length[side]):
             ion = ions[direction, bond]
             if ion.peak == _NO_PEAK or not is_taken[ion.peak]:
-                total += _ion_evidence(
-                    ion, direction, _holds_site(direction, bond, match.site[side])
-                )
+                is_linked = _holds_site(direction, bond, match.site[side])
+                total += _ion_evidence(ion, direction, is_linked)
     return total
 
 
 @kernel_part
-def _evidence_at_best_site(match: Record, side: int, ions: np.ndarray) -> float:
-    """The peptide as a single one with an open modification, which may sit on any residue."""
+def _evidence_at_best_site(match: Struct, side: int, ions: np.ndarray) -> float:
+    """Score a peptide as a single one, with the partner's mass on its best residue.
+
+    Args:
+        ions: From `_find_ions`: as stated under `side`, and swapped under `_SPARE`.
+    """
     as_stated = 0.0
     gain = 0.0  # of moving the site from the first residue to the one after this bond
     best_gain = 0.0
@@ -413,10 +406,8 @@ def _evidence_at_best_site(match: Record, side: int, ions: np.ndarray) -> float:
             is_linked = _holds_site(direction, bond, match.site[side])
             stated = _ion_evidence(ions[side, direction, bond], direction, is_linked)
             as_stated += stated
-            change += (
-                _ion_evidence(ions[_SPARE, direction, bond], direction, not is_linked)
-                - stated
-            )
+            swapped_ion = ions[_SPARE, direction, bond]
+            change += _ion_evidence(swapped_ion, direction, not is_linked) - stated
         gain += change if bond >= match.site[side] else -change
         best_gain = max(best_gain, gain)
         if bond + 1 == match.site[side]:
@@ -425,19 +416,26 @@ def _evidence_at_best_site(match: Record, side: int, ions: np.ndarray) -> float:
 
 
 @kernel_part
-def _is_seen(ion: Record, is_taken: np.ndarray) -> bool:
+def _is_seen(ion: Struct, is_taken: np.ndarray) -> bool:
     return ion.ratio >= _SEEN_RATIO and not is_taken[ion.peak]
 
 
 @kernel_part
 def _count_fragments(
-    match: Record, side: int, ions: np.ndarray, is_taken: np.ndarray, found: Record
+    match: Struct, side: int, ions: np.ndarray, is_taken: np.ndarray, found: Struct
 ) -> None:
+    """Count the ions of a peptide that are seen.
+
+    Args:
+        ions: From `_find_ions`.
+        is_taken: The peaks that do not count.
+        found: Of `SUPPORT`. Gets coverage, series, linked fragments and errors.
+    """
     bonds = match.length[side] - 1
     for bond in range(1, bonds + 1):
-        if _is_seen(ions[_FROM_START, bond], is_taken) or _is_seen(
-            ions[_FROM_END, bond], is_taken
-        ):
+        from_start = _is_seen(ions[_FROM_START, bond], is_taken)
+        from_end = _is_seen(ions[_FROM_END, bond], is_taken)
+        if from_start or from_end:
             found.coverage += 1 / bonds
     for direction in (_FROM_START, _FROM_END):
         in_a_row = 0
@@ -457,9 +455,18 @@ def _count_fragments(
 
 @kernel_part
 def _take_peaks(
-    match: Record, side: int, ions: np.ndarray, peaks: PeakArrays, is_taken: np.ndarray
+    match: Struct, side: int, ions: np.ndarray, peaks: PeakArrays, is_taken: np.ndarray
 ) -> float:
-    """Mark the isotope clusters of a peptide's ions. Returns the share of the intensity that this adds."""
+    """Mark the isotope clusters of a peptide's ions.
+
+    Args:
+        ions: From `_find_ions`.
+        peaks: Of the spectrum.
+        is_taken: Gets the marks.
+
+    Returns:
+        The share of the spectrum's intensity that was newly marked.
+    """
     mz, intensity = peaks
     taken = 0.0
     for direction in (_FROM_START, _FROM_END):
@@ -477,29 +484,35 @@ def _take_peaks(
 
 
 @kernel_part
-def _is_present(match: Record, mass: float, charge: int, peaks: PeakArrays) -> bool:
+def _is_present(match: Struct, mass: float, charge: int, peaks: PeakArrays) -> bool:
     peak, error = _nearest_peak(match, peaks[0], mass / charge + PROTON)
     if peak == _NO_PEAK:
         return False
-    ratio = _peak_ratio(match, peaks, peak, error) * _isotope_ratio(
-        match, peaks, peak, charge
-    )
+    ratio = _peak_ratio(match, peaks, peak, error)
+    ratio *= _isotope_ratio(match, peaks, peak, charge)
     return ratio >= _SEEN_RATIO * match.charge
 
 
 @kernel_part
 def _find_whole_peptide(
-    match: Record, mass: float, peaks: PeakArrays, found: Record
+    match: Struct, mass: float, peaks: PeakArrays, found: Struct
 ) -> None:
-    """Trnka's ions: the peptide alone (P), with the linker (PL) and with the partner's lysine too (PLK)."""
+    """Look for the peptide alone (P), with the linker (PL), with a lysine too (PLK).
+
+    Args:
+        mass: Of the peptide, in daltons.
+        peaks: Of the spectrum.
+        found: Of `SUPPORT`. Gets these ions of Trnka's, and the stub doublets.
+    """
     if match.peak_count == 0:
         return
+    with_linker = mass + match.linker_mass
     for charge in range(1, max(match.charge, 2)):
         if _is_present(match, mass, charge, peaks):
             found.p_ion = 1
-        if _is_present(match, mass + match.linker_mass, charge, peaks):
+        if _is_present(match, with_linker, charge, peaks):
             found.pl_ion = 1
-        if _is_present(match, mass + match.linker_mass + _LYSINE_RING, charge, peaks):
+        if _is_present(match, with_linker + _LYSINE_RING, charge, peaks):
             found.plk_ion = 1
         stubs_seen = 0
         for stub in range(match.stub_count):

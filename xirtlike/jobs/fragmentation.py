@@ -24,7 +24,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
 from xirtlike.runtime.resources import Paths
-from xirtlike.studies.confidence import confident_matches
+from xirtlike.studies.confidence import within_fdr_cut
 from xirtlike.studies.fragmentation.decision import decision_table
 from xirtlike.studies.fragmentation.separation import separation
 from xirtlike.studies.fragmentation.study import Fragmentation, measure_matches, studied
@@ -39,14 +39,16 @@ def study_fragmentation(
     config: ConfigSource = None,
     annotate: Sequence[str | int] = (),
 ) -> Fragmentation:
-    """Measure the coverage of every match, and learn from the confident ones which activation to use.
+    """Measure the coverage of every match, and learn which activation to use.
 
     Args:
         results: Result files or folders of any engine, or a table of matches.
         output: A folder for the tables and a report; None to write nothing.
         spectra: The peak lists or raw files that were searched, or folders of them.
-        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
-        annotate: The PSMIDs whose spectra the report draws. By default, the best-covered match.
+        config: A configuration, its file, or a mapping. Its section `search` gives
+            the crosslinker and the tolerance.
+        annotate: The PSMIDs whose spectra the report draws. By default, it draws the
+            best-covered match.
 
     Returns:
         The three tables of the study.
@@ -59,7 +61,7 @@ def study_fragmentation(
     matches, files = read_inputs(results, spectra, resolved, output)
     psmids = [annotate] if isinstance(annotate, str) else annotate
     to_draw = [_row_of(matches, psmid) for psmid in psmids]
-    is_confident = confident_matches(matches, resolved.fdr)
+    is_confident = within_fdr_cut(matches, resolved.fdr)
     observations = reported_observations(matches, files, resolved)
 
     measured = measure_matches(observations, is_confident, to_draw)
@@ -101,7 +103,8 @@ def annotate_spectrum(
         output: An SVG file; None to write nothing.
         spectra: The peak lists or raw files that were searched, or folders of them.
         psmid: The match, by its `PSMID`.
-        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
+        config: A configuration, its file, or a mapping. Its section `search` gives
+            the crosslinker and the tolerance.
 
     Returns:
         The drawing as SVG text.
@@ -141,7 +144,8 @@ def _row_of(matches: pd.DataFrame, psmid: str | int) -> int:
     if rows.empty:
         examples = ", ".join(matches["PSMID"].head(3))
         raise InputError(
-            f"No match has the PSMID '{psmid}'. Take one from that column, such as {examples}."
+            f"No match has the PSMID '{psmid}'. "
+            f"Take one from that column, such as {examples}."
         )
     return int(rows[0])
 
@@ -150,9 +154,9 @@ def _spectrum_plots(table: pd.DataFrame, drawn: dict[int, Observation]) -> list[
     plots: dict[str, Plot] = {}
     for row, observation in drawn.items():
         psmid = table.at[row, "PSMID"]
-        name = (
-            "spectrum_" + re.sub(r"[^A-Za-z0-9.-]+", "_", psmid)[-100:]
-        )  # a PSMID can be any text
-        name += f"_row{row + 1}" if name.lower() in plots else ""
+        safe_psmid = re.sub(r"[^A-Za-z0-9.-]+", "_", psmid)  # it can be any text
+        name = f"spectrum_{safe_psmid[-100:]}"
+        if name.lower() in plots:
+            name += f"_row{row + 1}"
         plots[name.lower()] = spectrum_plot(name, psmid, observation)
     return list(plots.values())

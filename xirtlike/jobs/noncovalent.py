@@ -36,7 +36,8 @@ def flag_noncovalent(
         results: Result files or folders of any engine, or a table of matches.
         output: A folder for csms.csv and a report; None to write nothing.
         spectra: The peak lists or raw files that were searched, or folders of them.
-        config: A configuration, its file, or a mapping. `search` gives crosslinker and tolerance.
+        config: A configuration, its file, or a mapping. Its section `search` gives
+            the crosslinker and the tolerance.
         structure: A PDB or mmCIF file, on which each link's length is measured.
 
     Returns:
@@ -70,8 +71,9 @@ def flag_noncovalent(
                 noncovalent_sections(studied, limit),
             )
         log.info(
-            "Wrote %s and report.html. Rescoring that table with `fdr: {exclude_noncovalent: true}` in the "
-            "configuration leaves the flagged rows out.",
+            "Wrote %s and report.html. Rescoring that table with "
+            "`fdr: {exclude_noncovalent: true}` in the configuration leaves the "
+            "flagged rows out.",
             folder.path / "csms.csv",
         )
     return table
@@ -83,7 +85,10 @@ def _tell_outcome(studied: pd.DataFrame) -> str:
         f"{flagged:,} of {len(studied):,} matches are probably two unlinked peptides."
     )
     if undecided := studied["undecided"].sum():
-        outcome += f" Another {undecided:,} are undecided: a link that broke would look the same."
+        outcome += (
+            f" Another {undecided:,} are undecided: "
+            "a link that broke would look the same."
+        )
     log.info("%s", outcome)
     if studied["sign_coelution"].isna().all():
         log.info(

@@ -18,6 +18,12 @@ def read_inputs(
 ) -> tuple[pd.DataFrame, list[Path]]:
     """Read the table of matches, and list the peak lists.
 
+    Args:
+        results: Of any engine.
+        spectra: Files and folders.
+        config: Says how to read the results.
+        output: The study's folder. What xirtlike wrote there is no input.
+
     Raises:
         InputError: If there are no spectra, or an input cannot be used.
     """
@@ -35,7 +41,12 @@ def read_inputs(
 def reported_observations(
     matches: pd.DataFrame, files: list[Path], config: Config
 ) -> Observations:
-    """Find the spectra of the matches, and tell the user of those that cannot be studied.
+    """Find the spectra of the matches, and warn of those that cannot be studied.
+
+    Args:
+        matches: The table of matches.
+        files: The peak lists.
+        config: Gives crosslinker and tolerance.
 
     Raises:
         InputError: If none can.
@@ -48,14 +59,27 @@ def reported_observations(
 def claim_study_folder(
     output: str | Path | None, command: str, inputs: object, config: Config
 ) -> OutputFolder | None:
-    """As `claim_folder`, but never the folder of a finished run."""
+    """As `claim_folder`, but never the folder of a finished run.
+
+    Args:
+        output: None if nothing is to be written.
+        command: The name of the study.
+        inputs: The paths that must not be overwritten.
+        config: May name more of them.
+    """
     if output is not None and (Path(output) / "summary.json").exists():
         raise InputError(
-            f"{output} holds a finished run, whose report would be lost. Choose another folder with -o."
+            f"{output} holds a finished run, whose report would be lost. "
+            "Choose another folder with -o."
         )
     return claim_folder(output, command, [inputs, config_inputs(config)], ["csms.csv"])
 
 
 def with_columns(matches: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """The columns of an earlier study are replaced."""
+    """Add a study's columns, in place of those of an earlier one.
+
+    Args:
+        matches: The table of matches.
+        added: With the same index.
+    """
     return matches.assign(**dict(added.items()))

@@ -1,4 +1,4 @@
-"""Simulated spectra as mzML, for studies that need MS1 scans. It holds what our reader looks for."""
+"""Simulated spectra as a minimal mzML file, for studies that need MS1 scans."""
 
 import base64
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Which peaks of a spectrum are which ions, with the isotope clusters as witnesses of the charge."""
+"""Which peaks of a spectrum are which ions. Isotope clusters confirm the charge."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,14 +15,10 @@ from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.studies.observations import Observation
 
 NO_PEAK = -1
-WEAK_MONOISOTOPIC_MASS = (
-    2000  # above it the first peak of a cluster may be lost in the noise
-)
+WEAK_MONOISOTOPIC_MASS = 2000  # above it, a cluster's first peak may be lost in noise
 
 _RESOLVED_DALTONS = 0.05  # with a wider tolerance, isotope spacings say nothing
-_WEAKEST_PREDECESSOR = (
-    0.3  # relative to a peak; a weaker one is not of the same cluster
-)
+_WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is of another cluster
 _ISOTOPE_PEAKS = 4  # followed after the first
 
 
@@ -44,7 +40,10 @@ class Hits:
 
     def __getitem__(self, kept: np.ndarray) -> "Hits":
         return Hits(
-            self.ion[kept], self.charge[kept], self.peak[kept], self.confirmed[kept]
+            ion=self.ion[kept],
+            charge=self.charge[kept],
+            peak=self.peak[kept],
+            confirmed=self.confirmed[kept],
         )
 
 
@@ -70,7 +69,12 @@ class PeakFinder:
             self._after[:] = NO_PEAK
 
     def find(self, mass: np.ndarray) -> Hits:
-        """Look for neutral masses (Da; shape (ions,)) at every charge up to the precursor's."""
+        """Look for ions at every charge up to the precursor's.
+
+        Args:
+            mass: Neutral, in daltons; shape (ions,).
+        """
+        # By charge and ion: the first and second peak of its cluster.
         first = self._nearest(mass / self._charges + PROTON)
         second = self._nearest((mass + ISOTOPE_STEP) / self._charges + PROTON)
         lacks_first = (first == NO_PEAK) & (mass > WEAK_MONOISOTOPIC_MASS)
@@ -85,7 +89,11 @@ class PeakFinder:
         return hits[~is_doubtful]
 
     def clusters(self, hits: Hits) -> np.ndarray:
-        """The peaks of the hits with their isotope peaks, each once."""
+        """List the peaks of some hits with their isotope peaks, each once.
+
+        Args:
+            hits: From `find`.
+        """
         peak = hits.peak
         charge_index = hits.charge - 1
         found = [peak]
@@ -98,7 +106,11 @@ class PeakFinder:
         return np.unique(np.concatenate(found))
 
     def explained(self, hits: Hits) -> float:
-        """The share of the spectrum's intensity in the clusters of the hits."""
+        """The share of the spectrum's intensity in the clusters of some hits.
+
+        Args:
+            hits: From `find`.
+        """
         total = self.intensity.sum() or 1
         explained = self.intensity[self.clusters(hits)].sum()
         return float(explained / total)
@@ -144,12 +156,21 @@ def nearest_peaks(
 
 
 def from_start(ions: Fragments) -> np.ndarray:
-    """Whether each ion holds its peptide's N-terminus."""
+    """Whether each ion holds its peptide's N-terminus.
+
+    Args:
+        ions: Of one match.
+    """
     return np.isin(ions.series, list(N_TERMINAL_SERIES))
 
 
 def holds_site(observation: Observation, ions: Fragments) -> np.ndarray:
-    """Whether each ion holds its peptide's linked residue."""
+    """Whether each ion holds its peptide's linked residue.
+
+    Args:
+        observation: The match.
+        ions: Its fragments.
+    """
     sites = np.array([peptide.link_site for peptide in observation.peptides])
     is_after_site = ions.cleavage >= sites[ions.peptide]
     return is_after_site == from_start(ions)
@@ -166,7 +187,7 @@ def annotate(
         stubs: Masses (Da) that a broken link may leave on a fragment.
 
     Returns:
-        All its ions, and those found. A peak that a linear ion explains is not called linked.
+        All its ions, and those found. Of two ions for a peak, the linear one counts.
     """
     series = ACTIVATION_SERIES[observation.activation]
     ions = fragments(*observation.peptides, observation.linker.mass, series, stubs)

@@ -7,16 +7,24 @@ from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.settings import FdrSettings
 
 
-def confident_matches(matches: pd.DataFrame, settings: FdrSettings) -> np.ndarray:
-    """Targets within the FDR cut: by `q_value` if given, else by score. A list without decoys is trusted."""
-    targets = matches["isTT"].to_numpy(bool)
+def within_fdr_cut(matches: pd.DataFrame, settings: FdrSettings) -> np.ndarray:
+    """Find the confident targets: by `q_value` if the table has one, else by score.
+
+    Args:
+        matches: The table of matches. One without decoys or scores is trusted.
+        settings: Hold the cut.
+
+    Returns:
+        Booleans; shape (matches,).
+    """
+    is_target = matches["isTT"].to_numpy(bool)
     if "q_value" in matches:
-        q = pd.to_numeric(matches["q_value"], errors="coerce").to_numpy(
-            float, na_value=np.nan
-        )
-    elif targets.all() or matches["Score"].isna().all():
-        return targets
+        stated = pd.to_numeric(matches["q_value"], errors="coerce")
+        q_value = stated.to_numpy(float, na_value=np.nan)
+    elif is_target.all() or matches["Score"].isna().all():
+        return is_target
     else:
         every_row = settings.model_copy(update={"exclude_noncovalent": False})
-        q = set_up_competition(matches, every_row).match_q_values(matches["Score"])
-    return targets & (q <= settings.cut)
+        competition = set_up_competition(matches, every_row)
+        q_value = competition.match_q_values(matches["Score"])
+    return is_target & (q_value <= settings.cut)

@@ -1,4 +1,4 @@
-"""Each crosslink match with its spectrum: what the spectrum studies and the viewer start from."""
+"""Each crosslink with its spectrum: what the studies and the viewer start from."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ class Observation:
     Attributes:
         row: The place of the match in its table.
         spectrum: With its peaks.
-        peptides: With their link sites, and with any fixed modifications that the table leaves out.
+        peptides: With link sites, and with fixed modifications that the table omits.
         linker: Its mass is that of the form, light or heavy, that fits.
         charge: Of the precursor.
         activation: Decides the ion series.
@@ -95,13 +95,13 @@ class Observations:
                 first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
                 second = _peptide(texts[row, 1], sites[row][1], fixed, self.settings)
                 yield Observation(
-                    row,
-                    spectrum,
-                    (first, second),
-                    linker,
-                    int(charge),
-                    activation,
-                    tolerance,
+                    row=row,
+                    spectrum=spectrum,
+                    peptides=(first, second),
+                    linker=linker,
+                    charge=int(charge),
+                    activation=activation,
+                    tolerance=tolerance,
                 )
 
     def with_progress(self) -> Iterator[Observation]:
@@ -112,7 +112,11 @@ class Observations:
                 advance(1)
 
     def file_of(self, row: int) -> Path:
-        """The peak list that holds the spectrum of a match."""
+        """The peak list that holds the spectrum of a match.
+
+        Args:
+            row: The place of the match in its table.
+        """
         return self.join.files[self.join.table.at[row, "file"]]
 
     def report(self) -> None:
@@ -121,7 +125,8 @@ class Observations:
         Raises:
             InputError: If none can.
         """
-        reasons = Counter(self.skipped[~np.isin(self.skipped, ["", NOT_A_CROSSLINK])])
+        is_expected = np.isin(self.skipped, ["", NOT_A_CROSSLINK])
+        reasons = Counter(self.skipped[~is_expected])
         if not len(self):
             reason = reasons.most_common(1)[0][0] if reasons else NOT_A_CROSSLINK
             raise InputError(f"No match can be studied: {self._explained(reason)}")
@@ -136,59 +141,60 @@ class Observations:
             )
 
     def _explained(self, reason: str) -> str:
-        return (
-            f"{reason}. {_REMEDIES[reason]}"
-            if reason in _REMEDIES
-            else self.join.explained(reason)
-        )
+        if reason in _REMEDIES:
+            return f"{reason}. {_REMEDIES[reason]}"
+        return self.join.explained(reason)
 
 
 def observe(
     matches: pd.DataFrame, spectra: Paths, settings: SearchSettings
 ) -> Observations:
-    """Find the spectra of a table's crosslinks. Nothing is said about those that have none.
+    """Find the spectra of a table's crosslinks, without telling the user.
 
     Args:
         matches: The table of matches, or some rows of it.
         spectra: Files and folders.
-        settings: Without a crosslinker here, that of the table or the one that fits the precursors is taken.
+        settings: Without a crosslinker here, the table's or the one that fits is taken.
 
     Raises:
         InputError: If a file cannot be read.
     """
     linker = settings.linker_if_named()
     join = join_spectra(matches, spectra, linker, settings.fixed_modifications)
-    lacks = {
-        NOT_A_CROSSLINK: ~is_crosslink(matches),
-        _NO_SITE: (join.masses.site == 0).any(axis=1),
-        _NO_MASS: np.isnan(join.masses.written_mass()),
-        "": ~join.found,
-        _NO_LINKER: join.table["linker"].isna().to_numpy(),
-        _NO_CHARGE: join.table["charge"].to_numpy(int, na_value=0) < 1,
-    }
-    problems = join.table["problem"].to_numpy(object)
-    reasons = [np.array(reason, object) if reason else problems for reason in lacks]
-    skipped = np.select(list(lacks.values()), reasons, "")
+    # Each line overrules those above it.
+    skipped = np.full(len(matches), "", object)
+    skipped[join.table["charge"].to_numpy(int, na_value=0) < 1] = _NO_CHARGE
+    skipped[join.table["linker"].isna()] = _NO_LINKER
+    skipped[~join.found] = join.table["problem"][~join.found]
+    skipped[np.isnan(join.masses.written_mass())] = _NO_MASS
+    skipped[(join.masses.site == 0).any(axis=1)] = _NO_SITE
+    skipped[~is_crosslink(matches)] = NOT_A_CROSSLINK
     return Observations(matches, join, settings, skipped)
 
 
 def _peptide(text: str, site: int, fixed: int, settings: SearchSettings) -> Peptide:
-    """With the fixed modifications that `fixed`, one of `FIXED_CHOICES`, puts on its bare residues."""
+    """Parse a peptide, and add the fixed modifications that its table leaves out.
+
+    Args:
+        text: As the table writes it.
+        site: The linked residue, from 1.
+        fixed: The one of `FIXED_CHOICES` that fits the precursor.
+        settings: List the fixed modifications.
+    """
     peptide = Peptide.parse(text, site)
     if fixed == AS_WRITTEN:
         return peptide
     length = len(peptide.sequence)
+    # A terminal modification takes the residue next to it.
     taken = {min(max(position, 1), length) for position, _ in peptide.modifications}
     if fixed == BESIDE_SITES:
         taken.add(site)
-    added = []
-    for token, *sites in map(str.split, settings.fixed_modifications):
-        for position, residue in enumerate(peptide.sequence, 1):
-            kinds = [
-                residue,
-                "peptide_nterm" * (position == 1),
-                "peptide_cterm" * (position == length),
-            ]
-            if position not in taken:
-                added += [(position, token) for kind in kinds if kind in sites]
-    return replace(peptide, modifications=(*peptide.modifications, *added))
+    places = list(enumerate(peptide.sequence, 1))
+    places += [(1, "peptide_nterm"), (length, "peptide_cterm")]
+    modifications = list(peptide.modifications)
+    for modification in settings.fixed_modifications:
+        token, *sites = modification.split()
+        for position, kind in places:
+            if kind in sites and position not in taken:
+                modifications.append((position, token))
+    return replace(peptide, modifications=tuple(modifications))

@@ -20,15 +20,15 @@ from xirtlike.studies.observations import Observation
 
 @dataclass(frozen=True)
 class LabelledPeaks:
-    """Parallel arrays in the order of m/z. A peak that several ions explain has an entry for each.
+    """Parallel arrays in the order of m/z, with an entry for each ion of a peak.
 
     Attributes:
         mz: Of the peak.
         intensity: Of the peak.
         peptide: 1, 2, or 0 for neither. Isotope peaks have a peptide but no label.
-        label: Such as `y3+P 2+`. Of the entries of one peak only the first has one; else "".
+        label: Such as `y3+P 2+`; "" for all entries of a peak but the first.
         charge: Of the ion; 0 without one.
-        cleavage: The bond after this many residues was broken; 0 unless it is a backbone fragment.
+        cleavage: The bond after this many residues was broken; 0 if none was.
         from_start: The fragment holds the peptide's N-terminus.
         error_ppm: The peak minus the ion; NaN without one.
     """
@@ -58,22 +58,37 @@ class _Entry(NamedTuple):
 
 
 _ENTRY = np.dtype(
-    list(zip(_Entry._fields, (int, int, object, int, float, int, bool), strict=True))
+    [
+        ("peak", int),
+        ("peptide", int),
+        ("name", object),
+        ("charge", int),
+        ("mass", float),
+        ("cleavage", int),
+        ("from_start", bool),
+    ]
 )
 
 
 def label_peaks(observation: Observation) -> LabelledPeaks:
-    """Name the backbone fragments (+P with the partner, +S with a stub), peptides (P) and precursor (M)."""
+    """Name the peaks of a spectrum.
+
+    Args:
+        observation: The match and its spectrum.
+
+    Returns:
+        Labels for backbone fragments (+P with the partner, +S with a stub), whole
+        peptides (P) and the precursor (M).
+    """
     peaks = PeakFinder(observation)
     owner = np.zeros(len(peaks.mz), int)
     intact = _intact_peptides(observation, peaks, owner)
     backbone = _backbone_fragments(observation, peaks, owner)
-    precursor = peaks.find(np.array([observation.mass]))
     entries = [*backbone, *intact]
-    for peak, charge in zip(
-        precursor.peak.tolist(), precursor.charge.tolist(), strict=True
-    ):
-        entries.append(_Entry(peak, 0, "M", charge, observation.mass))
+    mass = observation.mass
+    precursor = peaks.find(np.array([mass]))
+    for peak, charge in zip(precursor.peak, precursor.charge, strict=True):
+        entries.append(_Entry(peak, 0, "M", charge, mass))
 
     named = {entry.peak for entry in entries}
     for peak, peptide in enumerate(owner.tolist()):
@@ -101,7 +116,11 @@ def _as_arrays(entries: list[_Entry], peaks: PeakFinder) -> LabelledPeaks:
 
 
 def peak_table(observation: Observation) -> pd.DataFrame:
-    """`label_peaks` as a table, with missing values where there is no ion."""
+    """`label_peaks` as a table, with missing values where there is no ion.
+
+    Args:
+        observation: The match and its spectrum.
+    """
     peaks = label_peaks(observation)
     table = pd.DataFrame(vars(peaks)).drop(columns="error_ppm")
     table = table.astype(
@@ -120,16 +139,23 @@ def peak_table(observation: Observation) -> pd.DataFrame:
 def _error_ppm(mz: np.ndarray, charge: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """A heavy ion may have been found by its second isotope peak."""
     excess = (mz - PROTON) * charge - mass
-    excess -= (
-        ISOTOPE_STEP * np.round(excess / ISOTOPE_STEP) * (mass > WEAK_MONOISOTOPIC_MASS)
-    )
+    is_heavy = mass > WEAK_MONOISOTOPIC_MASS
+    isotope = np.round(excess / ISOTOPE_STEP) * is_heavy
+    excess -= isotope * ISOTOPE_STEP
     return excess / (mass + charge * PROTON) * 1e6
 
 
 def _mark_clusters(
     peaks: PeakFinder, hits: Hits, side: np.ndarray, owner: np.ndarray
 ) -> None:
-    """Write into `owner` which peptide each isotope cluster belongs to; the first wins."""
+    """Note which peptide each isotope cluster belongs to. The first peptide wins.
+
+    Args:
+        peaks: Of the spectrum.
+        hits: The ions that were found.
+        side: Of each hit, 0 or 1.
+        owner: Gets 1 or 2; shape (peaks,).
+    """
     for number in (2, 1):
         owner[peaks.clusters(hits[side == number - 1])] = number
 
@@ -138,15 +164,19 @@ def _intact_peptides(
     observation: Observation, peaks: PeakFinder, owner: np.ndarray
 ) -> list[_Entry]:
     shifts = np.unique([0.0, *observation.linker.stubs])
-    masses = np.add.outer(
-        [peptide.mass() for peptide in observation.peptides], shifts
-    ).ravel()
+    bare = [peptide.mass() for peptide in observation.peptides]
+    masses = np.add.outer(bare, shifts).ravel()
     hits = peaks.find(masses)
     side, shift = np.divmod(hits.ion, len(shifts))
     _mark_clusters(peaks, hits, side, owner)
     names = np.where(shifts[shift] != 0, "P+S", "P")
-    columns = (hits.peak, side + 1, names, hits.charge, masses[hits.ion])
-    return list(map(_Entry, *(column.tolist() for column in columns)))
+    return _entries(hits.peak, side + 1, names, hits.charge, masses[hits.ion])
+
+
+def _entries(*columns: np.ndarray) -> list[_Entry]:
+    """From an array for each field of `_Entry`, in its order."""
+    values = [column.tolist() for column in columns]
+    return list(map(_Entry, *values))
 
 
 def _backbone_fragments(
@@ -159,17 +189,8 @@ def _backbone_fragments(
     leading = from_start(ions)[hits.ion]
     lengths = np.array([len(peptide.sequence) for peptide in observation.peptides])
     sizes = np.where(leading, cleavage, lengths[side] - cleavage)
-    loads = np.select([ions.linked, holds_site(observation, ions)], ["+P", "+S"], "")[
-        hits.ion
-    ]
-    names = np.char.add(np.char.add(ions.series[hits.ion], sizes.astype(str)), loads)
-    columns = (
-        hits.peak,
-        side + 1,
-        names,
-        hits.charge,
-        ions.mass[hits.ion],
-        cleavage,
-        leading,
-    )
-    return list(map(_Entry, *(column.tolist() for column in columns)))
+    loads = np.select([ions.linked, holds_site(observation, ions)], ["+P", "+S"], "")
+    names = np.char.add(ions.series[hits.ion], sizes.astype(str))
+    names = np.char.add(names, loads[hits.ion])
+    mass = ions.mass[hits.ion]
+    return _entries(hits.peak, side + 1, names, hits.charge, mass, cleavage, leading)

@@ -6,7 +6,8 @@ from xirtlike.rescoring.blocks.block import BlockInput, FeatureBlock
 
 SPECTRUM = "spectrum"
 
-# The SVM is linear, and the step from no evidence to some says more than that from much to more.
+# The SVM is linear, and the step from no evidence to some says more than that from much
+# to more.
 _LOG_RATIOS = ("evidence_worse", "evidence_better", "lead")
 _LINEAR_RANGE = 10.0  # of those, in nats
 _LOGGED = (
@@ -21,7 +22,11 @@ _ROOTED = ("intensity_worse", "explained_intensity")
 
 
 def spectrum_block(given: BlockInput) -> FeatureBlock | None:
-    """The columns of `spectrum_evidence`, on even scales and with `spectrum_` before their names."""
+    """The columns of `spectrum_evidence` on even scales, named `spectrum_...`.
+
+    Args:
+        given: The matches, their peak lists, and how to read these.
+    """
     if not (given.spectra and given.settings.evidence):
         return None
     from xirtlike.evidence.features import spectrum_evidence

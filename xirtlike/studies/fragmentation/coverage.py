@@ -13,7 +13,10 @@ _MOST_INTENSE = 10
 
 
 class Coverage(NamedTuple):
-    """The columns of fragmentation.csv. Alpha is the peptide with more of the ten most intense fragments."""
+    """The columns of fragmentation.csv.
+
+    Alpha is the peptide with more of the ten most intense fragments.
+    """
 
     alpha: int  # 1 or 2
     coverage_alpha: float
@@ -35,6 +38,10 @@ class _PeptideCoverage(NamedTuple):
     def share(self) -> float:
         return self.seen / self.possible
 
+    @property
+    def merit(self) -> tuple[int, float]:
+        return self.intense_peaks, self.share
+
 
 def measure_coverage(
     observation: Observation, peaks: PeakFinder, ions: Fragments, hits: Hits
@@ -55,10 +62,7 @@ def measure_coverage(
         _peptide_coverage(peptide, ions, hits[side == number], most_intense)
         for number, peptide in enumerate(observation.peptides)
     )
-    second_leads = (second.intense_peaks, second.share) > (
-        first.intense_peaks,
-        first.share,
-    )
+    second_leads = second.merit > first.merit
     alpha = second if second_leads else first
     beta = first if second_leads else second
     return Coverage(
@@ -88,7 +92,13 @@ def _peptide_coverage(
 
 
 def _site_window(cleavages: np.ndarray, site: int, length: int) -> int:
-    """The residues between the nearest cleavages on either side of the site; 1 means that it is pinned."""
+    """Count the residues between the nearest cleavages around the site; 1 pins it.
+
+    Args:
+        cleavages: The bonds seen broken, each as the number of residues before it.
+        site: From 1.
+        length: Of the peptide.
+    """
     after = cleavages[cleavages >= site].min(initial=length)
     before = cleavages[cleavages < site].max(initial=0)
     return int(after - before)

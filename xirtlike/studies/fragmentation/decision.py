@@ -43,7 +43,7 @@ def decision_table(
     starts = (matches["precursor_mz"] // step * step).astype(int)
     rows = []
     for (charge, start), cell in matches.groupby(["Charge", starts]):
-        # A cell has its own random stream, so that other cells' data cannot change its p-value.
+        # With a random stream of its own, a cell's p-value depends on no other cell.
         rng = np.random.default_rng([seed, int(charge), start])
         row = {
             "charge": charge,
@@ -76,7 +76,7 @@ def _decide(
 
     best, runner_up = ranked[:2]
     p_values = {}
-    # Two methods that are alike and both far better than HCD must not hand the cell to HCD.
+    # Two methods that are alike, and both far better than HCD, must not lose to HCD.
     for rival in ranked[1:]:
         if rival in (runner_up, DEFAULT_METHOD):
             p_values[rival] = median_p_value(

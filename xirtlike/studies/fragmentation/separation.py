@@ -20,7 +20,8 @@ def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.n
         hits: Those found.
 
     Returns:
-        Charge, share of the precursor's mass, and whether it holds both peptides; shape (peaks, 3).
+        For each its charge, its share of the precursor's mass, and whether it holds
+        both peptides; shape (peaks, 3).
     """
     _, first_of_peak = np.unique(hits.peak, return_index=True)
     hits = hits[first_of_peak]
@@ -29,7 +30,11 @@ def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.n
 
 
 def fragment_table(rows: list[np.ndarray]) -> pd.DataFrame:
-    """The `fragment_rows` of many matches as one table."""
+    """Put the fragments of many matches into one table.
+
+    Args:
+        rows: From `fragment_rows`.
+    """
     no_rows = np.empty((0, len(_COLUMNS)))
     values = np.concatenate([no_rows, *rows])
     return pd.DataFrame(values, columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -42,7 +47,8 @@ def separation(fragments: pd.DataFrame) -> pd.DataFrame:
         fragments: From `fragment_table`.
 
     Returns:
-        For each `rule` its `sensitivity` and `specificity`, and the `auc` of the measure that it cuts.
+        For each `rule` its `sensitivity` and `specificity`, and the `auc` of the
+        measure that it cuts.
     """
     is_linked = fragments["linked"]
     is_charged = fragments["charge"] >= 2
@@ -63,7 +69,7 @@ def separation(fragments: pd.DataFrame) -> pd.DataFrame:
 
 
 def _area_under_curve(values: pd.Series, is_positive: pd.Series) -> float:
-    """By the rank sum: importing scikit-learn for it would take longer than a small study."""
+    """By the rank sum: importing scikit-learn would take longer than a small study."""
     positives = int(is_positive.sum())
     negatives = len(values) - positives
     if not (positives and negatives):

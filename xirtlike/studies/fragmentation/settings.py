@@ -6,6 +6,8 @@ from xirtlike.runtime.settings import Settings
 
 
 class FragmentationSettings(Settings):
+    """The section `fragmentation` of the configuration."""
+
     mz_step: int = Field(
         200, ge=10, description="Width in m/z of a cell of the decision table."
     )

@@ -22,7 +22,7 @@ class Fragmentation:
 
     Attributes:
         fragmentation: Every match, with its coverage.
-        separation: How well charge and mass tell crosslinked fragments from linear ones.
+        separation: How well charge and mass tell linked fragments from linear ones.
         decision_table: The activation method to use, by precursor m/z and charge.
     """
 
@@ -54,7 +54,7 @@ def measure_matches(
     Args:
         observations: The matches.
         is_confident: Whose fragments count for the summaries; shape (matches,).
-        to_draw: Rows. If there are none, the confident match of the best coverage is drawn.
+        to_draw: Rows. Without any, the confident match of the best coverage is drawn.
     """
     matches = observations.matches
     measured = np.full((len(matches), len(_MEASURED)), np.nan)
@@ -92,6 +92,10 @@ def measure_matches(
 
 
 def studied(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows that the summaries rest on."""
+    """The rows that the summaries rest on: confident and annotated.
+
+    Args:
+        table: The matches with the columns of `measure_matches`.
+    """
     is_annotated = table["not_studied"] == ""
     return table[table["confident"] & is_annotated]

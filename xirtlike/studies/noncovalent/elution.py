@@ -1,4 +1,4 @@
-"""Whether the two peptides of a match are also seen free in MS1, rising and falling together."""
+"""Whether the peptides of a match are seen free in MS1, rising and falling together."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,7 +23,7 @@ class FreePeptides:
     Attributes:
         row: The place of the match in its table.
         minutes: Its retention time.
-        mz: By which peptide carries the linker, by peptide and by charge; shape (2, 2, charges).
+        mz: By carrier of the linker, peptide and charge; shape (2, 2, charges).
     """
 
     row: int
@@ -32,7 +32,12 @@ class FreePeptides:
 
 
 def free_peptides(observation: Observation, minutes: float) -> FreePeptides:
-    """The free peptides of a match, at every charge up to its precursor's."""
+    """Calculate the free peptides of a match, at every charge up to its precursor's.
+
+    Args:
+        observation: The match.
+        minutes: Its retention time.
+    """
     bare = np.array([peptide.mass() for peptide in observation.peptides])
     masses = bare + observation.linker.mass * np.eye(2)
     charges = np.arange(1, observation.charge + 1)
@@ -45,7 +50,7 @@ def coelution(
     scans: Iterable[Spectrum],
     settings: NoncovalentSettings,
 ) -> Iterator[tuple[int, float]]:
-    """Correlate the elution of free peptides. Only the pairs within reach of the current scan are held.
+    """Correlate the elution of free peptides. Only those near each scan are held.
 
     Args:
         pairs: Of one run.
@@ -53,7 +58,8 @@ def coelution(
         settings: The reach in time, and the tolerance.
 
     Yields:
-        The row and Spearman correlation of each pair that has scans around it; NaN unless both are seen.
+        The row and Spearman correlation of each pair that has scans around it; NaN
+        unless both peptides are seen.
     """
     pairs = sorted(pairs, key=lambda pair: pair.minutes)
     times = np.array([pair.minutes for pair in pairs])
@@ -80,7 +86,7 @@ def coelution(
 def _intensities(
     pairs: Sequence[FreePeptides], scan: Spectrum, ppm: float
 ) -> Iterator[np.ndarray]:
-    """For each pair, the intensity at each of its m/z values, or 0. One search serves them all."""
+    """For each pair, the intensity at each of its m/z values, or 0."""
     if not pairs:
         return
     mz = np.concatenate([pair.mz.ravel() for pair in pairs])
@@ -94,7 +100,11 @@ def _intensities(
 
 
 def _correlation(intensities: list[np.ndarray]) -> float:
-    """Between the two peptides' fullest traces, over the scans that show either."""
+    """Correlate two peptides' fullest traces, over the scans that show either.
+
+    Args:
+        intensities: For each scan, at the m/z values of one `FreePeptides`.
+    """
     # By carrier of the linker, peptide, charge and scan.
     traces = np.array(intensities).T.reshape(2, 2, -1, len(intensities))
     scans_seen = (traces > 0).sum(axis=3)

@@ -1,4 +1,4 @@
-"""The length of each match's link on a structure. Unlinked pairs fall anywhere, so are often too long."""
+"""The length of each match's link on a structure. Unlinked pairs are often too long."""
 
 import numpy as np
 import pandas as pd
@@ -25,17 +25,16 @@ def link_lengths(
         settings: Hold the longest distance that a link can span.
 
     Returns:
-        The columns `distance` (Å) and `sign_too_long`, missing for decoys and for residues that the
-        structure lacks; and the limit (Å).
+        The columns `distance` (Å) and `sign_too_long`, missing for decoys and for
+        residues that the structure lacks; and the limit (Å).
     """
     targets = matches[matches["isTT"] & is_crosslink(matches)]
-    sites = {
-        f"ProteinLinkPos{side}": protein_sites(
-            targets[f"PepPos{side}"], targets[f"LinkPos{side}"]
-        )
-        for side in (1, 2)
-    }
-    # Validation measures the accepted residue pairs of a run; here every target match stands for one.
+    sites = {}
+    for side in (1, 2):
+        starts = targets[f"PepPos{side}"]
+        in_peptide = targets[f"LinkPos{side}"]
+        sites[f"ProteinLinkPos{side}"] = protein_sites(starts, in_peptide)
+    # Validation measures a run's accepted residue pairs. Here every target is one.
     pairs = targets.assign(**sites, fdrGroup="", q_value=0.0, q_value_search=0.0)
     summary = Summary.of({"fdr_cut": 1.0})
     run = Results(
@@ -43,13 +42,17 @@ def link_lengths(
     )
     measured = measure_distances(run, structure, [], settings, seed=0)
     links = measured.links.set_axis(targets.index).reindex(matches.index)
-    return pd.DataFrame(
-        {"distance": links["distance"], "sign_too_long": ~links["within"]}
-    ), measured.limit
+    columns = links[["distance"]].assign(sign_too_long=~links["within"])
+    return columns, measured.limit
 
 
 def flagged_by_distance(table: pd.DataFrame, limit: float) -> pd.DataFrame:
-    """Matches and flagged matches in bins of length, one of which ends at the limit."""
+    """Count matches and flagged matches in bins of length.
+
+    Args:
+        table: With `distance` and `noncovalent`.
+        limit: In ångströms. One bin ends here.
+    """
     edges = limit * np.array(_BIN_EDGES)
     bins = pd.cut(table["distance"], edges, include_lowest=True)
     flags = table.groupby(bins, observed=False)["noncovalent"]

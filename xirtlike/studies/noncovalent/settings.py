@@ -6,6 +6,8 @@ from xirtlike.runtime.settings import Settings
 
 
 class NoncovalentSettings(Settings):
+    """The section `noncovalent` of the configuration."""
+
     ms1_ppm: float = Field(
         20.0, gt=0, le=1000, description="Tolerance for a free peptide in MS1 scans."
     )
@@ -25,5 +27,6 @@ class NoncovalentSettings(Settings):
         0.2,
         ge=0,
         le=1,
-        description="Share of a spectrum in intact peptides that rules out a broken SDA link.",
+        description="Share of a spectrum in intact peptides that "
+        "rules out a broken SDA link.",
     )

@@ -27,14 +27,15 @@ _FEWEST_UNLINKED_FRAGMENTS = 3  # more, since the linker is tried on every resid
 def noncovalent_signs(
     observations: Observations, settings: NoncovalentSettings
 ) -> pd.DataFrame:
-    """Look for the signs in spectra alone, so that decoys are flagged as readily as wrong targets.
+    """Look for the signs in spectra alone, so that decoys fare like wrong targets.
 
     Args:
         observations: The matches.
         settings: The thresholds.
 
     Returns:
-        The columns to add to the table of matches. A sign is missing where it could not be looked for.
+        The columns to add to the table of matches. A sign is missing where it could
+        not be looked for.
     """
     evidence: dict[int, TandemEvidence] = {}
     free: dict[Path, list[FreePeptides]] = defaultdict(list)
@@ -74,15 +75,22 @@ def _correlations(
 
 
 def _judged(table: pd.DataFrame, settings: NoncovalentSettings) -> pd.DataFrame:
+    """Add the signs and the verdict.
+
+    Args:
+        table: The fields of `TandemEvidence`, and `coelution`.
+        settings: The thresholds.
+    """
     no_link = table["linked_fragments"] <= _CHANCE_FRAGMENTS
     fits = table["explained_unlinked"] > table["explained_linked"]
     fits &= table["unlinked_fragments"] >= _FEWEST_UNLINKED_FRAGMENTS
     intact = table["intact_charges"] >= 2
     coelute = table["coelution"] >= settings.min_correlation
-    # A fragment that holds the link proves it, and a poor spectrum alone proves nothing. Even DSS breaks at
-    # its amides, which mimics the signs, but only a loop-link gives an unlinked pair its mass.
+    # A fragment that holds the link proves it, and a poor spectrum alone proves
+    # nothing. Even DSS breaks at its amides, which mimics the signs, but only a
+    # loop-link gives an unlinked pair its mass.
     suspect = no_link & (fits | intact | coelute) & table["loop_possible"]
-    # A broken ester gives the same fragments. An unlinked pair parts more easily, so more stays intact.
+    # A broken ester gives the same fragments, but leaves fewer peptides intact.
     falls_apart = intact & (table["intact_intensity"] >= settings.min_intact_intensity)
     undecided = suspect & table["link_can_break"] & ~coelute & ~falls_apart
     return table.assign(

@@ -22,7 +22,7 @@ _CLUSTERED_SHARE = 0.2  # of the hits; below it, the spectrum is taken to be dei
 
 
 class TandemEvidence(NamedTuple):
-    """Columns of the study's table. The first three are shares of the spectrum's intensity."""
+    """Columns of the study's table. The first three are shares of the intensity."""
 
     explained_linked: float
     explained_unlinked: float
@@ -35,10 +35,14 @@ class TandemEvidence(NamedTuple):
 
 
 def tandem_evidence(observation: Observation) -> TandemEvidence:
-    """Read the spectrum of a match both as a crosslink and as two linear peptides."""
+    """Read a spectrum both as a crosslink and as two linear peptides.
+
+    Args:
+        observation: The match and its spectrum.
+    """
     peaks = PeakFinder(observation)
     linker = observation.linker
-    # SDA's ester with an acid leaves stubs of nothing and of the whole linker, just as if never linked.
+    # SDA's ester with an acid leaves nothing or the whole linker, as if never linked.
     stubs = [
         stub for stub in linker.stubs if stub and abs(stub - linker.mass) > _SAME_MASS
     ]
@@ -49,7 +53,7 @@ def tandem_evidence(observation: Observation) -> TandemEvidence:
     with_stubs = peaks.find(np.add.outer(masses, stubs).ravel())
     free = peaks.find(np.add.outer(masses, [0, linker.mass]).ravel())
 
-    # Chance matches are mostly lone peaks, so where the spectrum has clusters only those count.
+    # Chance matches are mostly lone peaks, so where there are clusters only they count.
     is_deisotoped = linked.confirmed.sum() < _CLUSTERED_SHARE * len(linked.peak)
     is_credible = linked.confirmed | is_deisotoped
     shows_link = holds_site(observation, ions)[linked.ion] & is_credible
@@ -70,10 +74,15 @@ def tandem_evidence(observation: Observation) -> TandemEvidence:
 
 
 def can_loop(peptide: Peptide, linker: Crosslinker) -> bool:
-    """Whether both ends of the linker have a main site on this peptide, so that it can carry the mass."""
+    """Whether a peptide can carry a linker's whole mass, as a loop.
+
+    Args:
+        peptide: Needs a main site for each end.
+        linker: The crosslinker.
+    """
     if any(ANY_RESIDUE in end.sites for end in linker.ends):
         return True
-    # The last residue was cut, so it was not linked; a leading methionine may begin the protein.
+    # The last residue was cut, so not linked. A methionine may begin the protein.
     sites = list(peptide.sequence[:-1])
     if peptide.sequence.startswith("M"):
         sites.append(N_TERMINUS)
@@ -84,7 +93,7 @@ def can_loop(peptide: Peptide, linker: Crosslinker) -> bool:
 
 
 def _best_unlinked_reading(observation: Observation, peaks: PeakFinder) -> Hits:
-    """The hits of two linear peptides, with the linker's mass on whichever residue explains most."""
+    """The hits of two linear peptides, with the linker's mass on the best residue."""
     first, second = (
         replace(peptide, link_site=None) for peptide in observation.peptides
     )
