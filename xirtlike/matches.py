@@ -18,19 +18,25 @@ import numpy as np
 import pandas as pd
 
 COLUMNS = (
-    *("PSMID", "run", "scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"),
-    *(
-        "Protein1",
-        "Protein2",
-        "PepPos1",
-        "PepPos2",
-        "Decoy1",
-        "Decoy2",
-        "isTT",
-        "isTD",
-        "isDD",
-    ),
-    *("Crosslinker", "Score"),
+    "PSMID",
+    "run",
+    "scan",
+    "Charge",
+    "PepSeq1",
+    "PepSeq2",
+    "LinkPos1",
+    "LinkPos2",
+    "Protein1",
+    "Protein2",
+    "PepPos1",
+    "PepPos2",
+    "Decoy1",
+    "Decoy2",
+    "isTT",
+    "isTD",
+    "isDD",
+    "Crosslinker",
+    "Score",
 )
 
 # Found without configuration: `rp` in minutes, the others as the user's fraction numbers.
@@ -38,11 +44,8 @@ STANDARD_DIMENSIONS = {"scx": "fraction", "hsax": "fraction", "rp": "continuous"
 
 # Optional float columns on how well the spectrum supports a match. None knows about proteins, other
 # matches or decoys, so the rescoring may use them.
-PEPTIDE_EVIDENCE = (
-    "PepScore",
-    "PepCoverage",
-    "PepFragments",
-)  # each with 1 and 2 appended
+# Those of a peptide come with 1 and with 2 appended.
+PEPTIDE_EVIDENCE = ("PepScore", "PepCoverage", "PepFragments")
 MATCH_EVIDENCE = (
     "DeltaScore",
     "ExplainedIntensity",
@@ -95,12 +98,21 @@ def bare(peptides: pd.Series) -> pd.Series:
 
 
 def both_peptides(matches: pd.DataFrame, stem: str) -> pd.Series:
-    """A pair of columns, such as `PepSeq1` and `PepSeq2`, as one: all first peptides, then all second."""
+    """A pair of columns as one: all first peptides, then all second.
+
+    Args:
+        matches: The table of matches.
+        stem: Such as `PepSeq`, for `PepSeq1` and `PepSeq2`.
+    """
     return pd.concat([matches[f"{stem}1"], matches[f"{stem}2"]], ignore_index=True)
 
 
 def pair_keys(matches: pd.DataFrame) -> pd.Series:
-    """A pair is its two sequences, whatever their order, modifications, sites and charge; I counts as L."""
+    """Each row's pair as text: its two sequences, with I as L, in either order.
+
+    Args:
+        matches: The table of matches. Modifications, sites and charge do not count.
+    """
     first = bare(matches["PepSeq1"]).str.replace("I", "L")
     second = bare(matches["PepSeq2"]).str.replace("I", "L")
     in_order = first <= second
@@ -129,7 +141,12 @@ def content_order(matches: pd.DataFrame) -> np.ndarray:
 
 
 def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    """Those rows, numbered from 0 again. `np.argsort(order)` undoes an order."""
+    """Some rows, numbered from 0 again.
+
+    Args:
+        table: Any table.
+        rows: Their positions. `np.argsort(order)` undoes an order.
+    """
     return table.take(rows).reset_index(drop=True)
 
 

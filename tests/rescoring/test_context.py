@@ -20,8 +20,8 @@ def matches():
 
 def context(matches, q_value):
     competition = set_up_competition(matches)
-    given = BlockInput(matches, competition, RescoringSettings(), q_value=q_value)
-    return context_block(given).features
+    given = BlockInput(matches, competition, RescoringSettings())
+    return context_block(given, q_value).features
 
 
 def test_context_is_blind_to_the_decoy_flag(matches):

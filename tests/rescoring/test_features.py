@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from xirtlike.rescoring.error_features import SUBJECTS, error_features
-from xirtlike.rescoring.learner import Examples, fit_svm
+from xirtlike.rescoring.learner import SvmExamples, fit_svm
 from xirtlike.rescoring.likelihood import log_ratio
 from xirtlike.rescoring.svm import load_svms, save_svms
 from xirtlike.retention.dimensions import Dimension
@@ -69,7 +69,9 @@ def test_the_svm_finds_the_boundary_and_survives_saving(tmp_path, balance, bound
     is_target = np.arange(1000) < 100
     signal = 100 + 3 * is_target + np.random.default_rng(0).normal(size=1000)
     features = pd.DataFrame({"signal": signal, "constant": 0.1})
-    svm = fit_svm(Examples(features, is_target, np.arange(1000), {}), 1.0, balance, 0)
+    svm = fit_svm(
+        SvmExamples(features, is_target, np.arange(1000), {}), 1.0, balance, 0
+    )
     assert -svm.intercept / svm.weights[0] == pytest.approx(boundary, abs=0.25)
     assert svm.weights[1] == 0
     save_svms([svm], tmp_path)

@@ -5,7 +5,7 @@ import pytest
 import xirtlike
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.matches import pair_keys
-from xirtlike.rescoring import groups, rounds
+from xirtlike.rescoring import groups, rounds, task
 from xirtlike.runtime.errors import TooLittleData
 from xirtlike.simulate.matches import simulate_matches
 
@@ -65,7 +65,7 @@ def test_a_peptide_pair_has_one_svm_and_with_context_so_has_a_protein_pair(resco
 
 def test_no_svm_trains_on_a_row_that_it_scores(engine_result, monkeypatch):
     seen = []
-    fit_svm = rounds.svm_learner
+    fit_svm = task.svm_learner
 
     def recording_learner(settings, seed):
         def learn(examples):
@@ -80,7 +80,7 @@ def test_no_svm_trains_on_a_row_that_it_scores(engine_result, monkeypatch):
 
         return learn
 
-    monkeypatch.setattr(rounds, "svm_learner", recording_learner)
+    monkeypatch.setattr(task, "svm_learner", recording_learner)
     matches = engine_result[0]
     given = rounds.BlockInput(
         matches, set_up_competition(matches), xirtlike.Config().rescoring
@@ -148,6 +148,19 @@ def test_noise_gains_nothing(engine_result):
     assert results.csms["rescored"].equals(results.csms["Score"])
     assert results.ppis["q_value"].equals(results.ppis["q_value_search"])
     assert "search score is kept" in results.summary.rescoring.reason
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_group_without_a_right_match_keeps_its_search_score(seed):
+    matches, truth = simulate_matches(
+        pairs=300, seed=seed, self_share=1, right_share=0.5
+    )
+    evidence = 2 * truth["correct"] + np.random.default_rng(seed).normal(
+        size=len(matches)
+    )
+    one_run = matches.drop(columns=RETENTION).assign(run="one", scan=matches.index)
+    results = xirtlike.rescore(one_run.assign(DeltaScore=evidence))
+    assert not results.summary.rescoring.groups["heteromeric"].applied
 
 
 def test_a_block_that_leaks_only_in_combination_is_left_out(engine_result):

@@ -103,7 +103,7 @@ def unfuse_context(monkeypatch):
     """A decoy protein no longer counts as its target."""
     fused = rounds.context_block
 
-    def unfused(given):
+    def unfused(given, q_value):
         keys = given.competition.keys
         is_decoy = given.matches[["Decoy1", "Decoy2"]].to_numpy().T
         apart = replace(
@@ -111,7 +111,8 @@ def unfuse_context(monkeypatch):
             proteins=2 * keys.proteins + is_decoy,
             fused_pair=keys.by_level["ppis"],
         )
-        return fused(replace(given, competition=replace(given.competition, keys=apart)))
+        competition = replace(given.competition, keys=apart)
+        return fused(replace(given, competition=competition), q_value)
 
     monkeypatch.setattr(rounds, "context_block", unfused)
 

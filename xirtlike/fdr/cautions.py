@@ -18,9 +18,8 @@ NOUNS = {
 }
 
 _Z = 1.96
-_FEWEST_ERRORS = (
-    2  # an FDR cannot be measured where it allows fewer wrong targets than this
-)
+# An FDR cannot be measured where it allows fewer wrong targets than this.
+_FEWEST_ERRORS = 2
 _HIGHEST_USUAL_CUT = 0.25
 
 Estimates = Mapping[str, Mapping[str, FdrEstimate]]  # by level, then by group
@@ -42,6 +41,7 @@ def describe_accepted(
     k = min(ratios)
     variance = counts[TD] + counts[DECOY_COPY] + counts[DD] / k**2
     margin = (_Z**2 / 2 + _Z * math.sqrt(variance + _Z**2 / 4)) / k
+    is_too_small = 0 < targets * cut < _FEWEST_ERRORS
     return FdrEstimate(
         TT=targets,
         TD=int(counts[TD]),
@@ -49,8 +49,7 @@ def describe_accepted(
         decoy_copies=int(counts[DECOY_COPY]),
         fdr=min(errors / targets, 1.0) if targets else None,
         highest_fdr=min((errors + margin) / targets, 1.0) if targets else None,
-        doubtful=0 < targets * cut < _FEWEST_ERRORS
-        or _has_too_many_dd(counts, max(ratios), cut),
+        doubtful=is_too_small or _has_too_many_dd(counts, max(ratios), cut),
     )
 
 
@@ -77,9 +76,9 @@ def find_cautions(
 def _has_too_many_dd(counts: np.ndarray, k: float, cut: float) -> bool:
     # Each DD stands for a TT with two wrong peptides, so DD alone can show the cut to be exceeded.
     both_wrong = counts[DD] / k**2
-    return bool(
-        both_wrong > counts[TD] / k or both_wrong > max(2 * cut * counts[TT], 2)
-    )
+    outweighs_td = both_wrong > counts[TD] / k
+    exceeds_the_cut = both_wrong > max(2 * cut * counts[TT], 2)
+    return bool(outweighs_td or exceeds_the_cut)
 
 
 def _of_settings(settings: FdrSettings) -> Iterator[Caution]:
@@ -149,9 +148,8 @@ def _of_group(
         if (level, group) == ("ppis", SELF):
             continue
         found = estimates[level][group]
-        counts = np.array(
-            [found.TT, found.TD, found.DD - found.decoy_copies, found.decoy_copies]
-        )
+        other_dd = found.DD - found.decoy_copies
+        counts = np.array([found.TT, found.TD, other_dd, found.decoy_copies])
         if 0 < found.TT * cut < _FEWEST_ERRORS:
             too_small.append(f"{found.TT} {noun}")
         if _has_too_many_dd(counts, max(competition.ratios), cut):

@@ -151,8 +151,10 @@ def _find_self_links(
     stated = matches["fdrGroup"].astype("str").fillna("").str.strip().str.lower()
     stated_self = stated.str.match("self|intra|internal|within").to_numpy(bool)
     stated_heteromeric = stated.str.match("hetero|inter|between").to_numpy(bool)
-    if not (stated_self & unknown & (decoy_count(matches) > 0)).any():
+    unknown_decoys = unknown & (decoy_count(matches) > 0)
+    if not stated_self[unknown_decoys].any():
         return is_self, unknown
     by_statement = unknown & (stated_self | stated_heteromeric)
     is_copy = (matches["PepSeq1"] == matches["PepSeq2"]).to_numpy(bool)
-    return is_self | (by_statement & (stated_self | is_copy)), unknown & ~by_statement
+    is_self |= by_statement & (stated_self | is_copy)
+    return is_self, unknown & ~by_statement

@@ -8,11 +8,6 @@ from xirtlike.formats.reference.decoy_accessions import target_accession
 _NUMBERED = re.compile(r"(.*_|)\d+")
 
 
-def target_name(name: str) -> str:
-    """A decoy's name without its mark; "" if nothing else is in it, as in Protein Prospector's `decoy`."""
-    return target_accession(name)
-
-
 def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
     """Trace all the protein names of a table, leaving real ones such as `Ran_Q69L` whole.
 
@@ -21,19 +16,14 @@ def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
         of_targets: For each, whether a peptide that is surely a target has it.
 
     Returns:
-        For each name, that of the target which it is or stands for.
+        For each name, that of the target which it is or stands for. It is "" for a
+        decoy that has only its mark, as Protein Prospector's `decoy`.
     """
-    traced = [
-        name if is_target else target_name(name)
-        for name, is_target in zip(names, of_targets, strict=True)
-    ]
-    with_decoy = {
-        target for name, target in zip(names, traced, strict=True) if target != name
-    }
-    return [
-        name if name in with_decoy else target
-        for name, target in zip(names, traced, strict=True)
-    ]
+    traced = {}
+    for name, is_target in zip(names, of_targets, strict=True):
+        traced[name] = name if is_target else target_accession(name)
+    has_a_decoy = {target for name, target in traced.items() if target != name}
+    return [name if name in has_a_decoy else traced[name] for name in names]
 
 
 def untraceable(decoys: set[str], targets: set[str]) -> set[str]:

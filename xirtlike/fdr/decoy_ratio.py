@@ -38,8 +38,11 @@ def detect_decoy_ratio(score: np.ndarray, decoy_class: np.ndarray) -> int:
     """
     if not len(score):
         return 1
-    counts = count_classes(decoy_class[score <= np.median(score)])
-    tt, td, dd = counts[[TT, TD, DD]].astype(float)
+    lower_half = score <= np.median(score)
+    counts = count_classes(decoy_class[lower_half]).astype(float)
+    tt = counts[TT]
+    td = counts[TD]
+    dd = counts[DD]
     too_many_dd = dd - tt > _SIGNIFICANT * math.sqrt(dd + tt)
     too_many_td = td - dd - tt > _SIGNIFICANT * math.sqrt(tt + td + dd)
     if not (too_many_dd or too_many_td) or not td:
@@ -48,6 +51,9 @@ def detect_decoy_ratio(score: np.ndarray, decoy_class: np.ndarray) -> int:
     discriminant = td**2 - 4 * tt * dd
     noise = math.sqrt(4 * td**3 + 16 * tt * dd * (tt + dd))
     if tt and discriminant > 2 * noise:
-        return round((td + math.sqrt(discriminant)) / (2 * tt))
+        root = (td + math.sqrt(discriminant)) / (2 * tt)
+        return round(root)
     # Nearly all peptides are wrong, and counting them is far less noisy than the root.
-    return max(round((td + 2 * dd) / (td + 2 * tt)), 1)
+    decoy_peptides = td + 2 * dd
+    target_peptides = td + 2 * tt
+    return max(round(decoy_peptides / target_peptides), 1)

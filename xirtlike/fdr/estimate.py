@@ -102,20 +102,18 @@ def _listed_items(
     frames = []
     for group in GROUPS:
         items = levels[group][level]
-        frame = pd.DataFrame(
-            {
-                "row": items.rows,
-                "score": items.score,
-                "q": items.q,
-                "matches": items.matches,
-            }
-        )
+        columns = {
+            "row": items.rows,
+            "score": items.score,
+            "q": items.q,
+            "matches": items.matches,
+        }
         if with_pep:
             decoy_class = competition.decoy_class[items.rows]
-            frame["pep"] = error_probabilities(
-                items.score, decoy_class, competition.ratios
-            )
-        frames.append(frame[competition.members[group][items.rows]])
+            ratios = competition.ratios
+            columns["pep"] = error_probabilities(items.score, decoy_class, ratios)
+        is_listed = competition.members[group][items.rows]
+        frames.append(pd.DataFrame(columns)[is_listed])
     return pd.concat(frames, ignore_index=True)
 
 
@@ -155,16 +153,14 @@ def _summarise(
     cut = competition.settings.cut
 
     def describe(rows: np.ndarray) -> FdrEstimate:
-        return describe_accepted(
-            count_classes(competition.decoy_class[rows]), competition.ratios, cut
-        )
+        counts = count_classes(competition.decoy_class[rows])
+        return describe_accepted(counts, competition.ratios, cut)
 
     estimates: dict[str, dict[str, FdrEstimate]] = {level: {} for level in LEVELS}
     for group in GROUPS:
         for level, items in levels[group].items():
-            estimates[level][group] = describe(
-                items.rows[items.counted & (items.q <= cut)]
-            )
+            accepted = items.counted & (items.q <= cut)
+            estimates[level][group] = describe(items.rows[accepted])
     return FdrSummary(
         estimates=estimates,
         cautions=find_cautions(competition, estimates),
@@ -175,8 +171,9 @@ def _summarise(
 
 def _log_exclusions(excluded: pd.Series) -> None:
     reasons = excluded[excluded != ""].value_counts()
-    if len(reasons):
-        listed = "; ".join(
-            f"{reason}, {count:,}" for reason, count in reasons.head(6).items()
-        )
-        log.info("Rows left out of the FDR (see the column `excluded`): %s.", listed)
+    if reasons.empty:
+        return
+    counts = [f"{reason}, {count:,}" for reason, count in reasons.head(6).items()]
+    log.info(
+        "Rows left out of the FDR (see the column `excluded`): %s.", "; ".join(counts)
+    )

@@ -14,6 +14,7 @@ CONSECUTIVE = "consecutive peptides"
 NONCOVALENT = "non-covalent"
 
 _SPECTRUM = ["run", "scan"]
+_LINK = ["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]
 
 
 def exclusion_reasons(
@@ -29,16 +30,15 @@ def exclusion_reasons(
     Returns:
         The first reason that applies to each row, or "".
     """
-    nowhere = np.zeros(len(matches), bool)
     rules = {
         NOT_A_CROSSLINK: ~is_crosslink(matches),
         NO_SCORE: matches["Score"].isna().to_numpy(),
         NOT_THE_BEST: is_outranked(matches),
-        CONSECUTIVE: consecutive if settings.exclude_consecutive else nowhere,
-        NONCOVALENT: _is_noncovalent(matches)
-        if settings.exclude_noncovalent
-        else nowhere,
+        CONSECUTIVE: consecutive & settings.exclude_consecutive,
+        NONCOVALENT: np.zeros(len(matches), bool),
     }
+    if settings.exclude_noncovalent:
+        rules[NONCOVALENT] = _is_noncovalent(matches)
     texts = ["", *rules]
     first_rule = np.select(list(rules.values()), range(1, len(texts)), default=0)
     reasons = pd.Series(pd.array(texts, "str").take(first_rule), matches.index)
@@ -49,25 +49,28 @@ def exclusion_reasons(
 
 
 def is_outranked(matches: pd.DataFrame) -> np.ndarray:
-    """Whether each row's spectrum has a better match. Every row competes, so no runner-up is promoted."""
-    shares_spectrum = (
-        matches.duplicated(_SPECTRUM, keep=False) & matches["scan"].notna()
-    )
-    contested = np.flatnonzero(shares_spectrum)
-    candidates = matches[
-        [*_SPECTRUM, "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]
-    ].iloc[contested]
+    """Whether each row's spectrum has a better match.
+
+    Args:
+        matches: The table of matches. Every row competes, so that no runner-up is
+            promoted when a better row is left out for another reason.
+    """
+    is_repeated = matches.duplicated(_SPECTRUM, keep=False)
+    contested = np.flatnonzero(is_repeated & matches["scan"].notna())
+    candidates = matches[_SPECTRUM + _LINK].iloc[contested]
     score = matches["Score"].to_numpy(float)[contested]
-    # Engines tend to list targets first, so a tie goes to the simpler match and then to a lot.
-    lot = pd.util.hash_pandas_object(candidates, index=False).to_numpy()
-    identifiers = matches["PSMID"].iloc[contested]
-    second_lot = pd.util.hash_pandas_object(
-        identifiers, index=False, categorize=False
-    ).to_numpy()
+    # Engines tend to list targets first, so a tie goes to the simpler match and then
+    # to a lot.
+    lot = _hashed(candidates)
+    second_lot = _hashed(matches["PSMID"].iloc[contested])
     order = np.lexsort((second_lot, lot, is_crosslink(candidates), -score))
     outranked = np.zeros(len(matches), bool)
     outranked[contested[order]] = candidates.iloc[order].duplicated(_SPECTRUM)
     return outranked
+
+
+def _hashed(rows: pd.DataFrame | pd.Series) -> np.ndarray:
+    return pd.util.hash_pandas_object(rows, index=False, categorize=False).to_numpy()
 
 
 def _is_noncovalent(matches: pd.DataFrame) -> np.ndarray:

@@ -40,14 +40,19 @@ class ItemKeys:
     uneven_levels: tuple[str, ...]
 
     def fused_peptide_pair(self, rows: np.ndarray) -> np.ndarray:
-        """For these matches, a key that is equal for a peptide pair and its decoy versions.
+        """A key that is equal for a peptide pair and its decoy versions.
 
-        A reversed or shuffled decoy has the residues and the protein of its target. Any other stays apart.
+        A reversed or shuffled decoy has the residues and the protein of its target.
+        Any other stays apart.
+
+        Args:
+            rows: The row numbers of the matches to give a key.
         """
         peptide, distinct = pd.factorize(self.peptides[:, rows].ravel())
         residues = ["".join(sorted(sequence)) for sequence in self.sequences[distinct]]
-        composition = pd.factorize(np.array(residues, object))[0][peptide]
-        return pair_of(combined_keys(composition, self.proteins[:, rows].ravel()))
+        composition, _ = pd.factorize(np.array(residues, object))
+        protein = self.proteins[:, rows].ravel()
+        return pair_of(combined_keys(composition[peptide], protein))
 
 
 def item_keys(
@@ -78,21 +83,17 @@ def item_keys(
 
     is_decoy = both_peptides(matches, "Decoy").to_numpy(bool)
     uneven_levels = []
-    for level, ends in (
-        ("residue_pairs", positions.residues),
-        ("ppis", positions.proteins),
-    ):
+    places = {"residue_pairs": positions.residues, "ppis": positions.proteins}
+    for level, ends in places.items():
         placed = (ends != 0).all(axis=0)
-        pair = combined_keys(
-            pair_of(combined_keys(ends.ravel(), is_decoy)), class_and_group
-        )
+        flagged_ends = combined_keys(ends.ravel(), is_decoy)
+        pair = combined_keys(pair_of(flagged_ends), class_and_group)
         by_level[level] = _or_alone(pair, placed, peptide_pair)
         if _decoys_lack_places(placed[competes], decoys[competes]):
             uneven_levels.append(level)
 
-    sequence_of_spelling, sequences = pd.factorize(
-        bare(pd.Series(spellings, dtype="str")).str.replace("I", "L")
-    )
+    unmodified = bare(pd.Series(spellings, dtype="str"))
+    sequence_of_spelling, sequences = pd.factorize(unmodified.str.replace("I", "L"))
     peptides = sequence_of_spelling[modified].reshape(2, len(matches))
     sequence_pair = pair_of(peptides)
     named = (positions.proteins != 0).all(axis=0)
@@ -111,19 +112,38 @@ def item_keys(
 
 
 def combined_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """One key from 0 for each distinct pair of a key and any other value."""
+    """One key from 0 for each distinct pair of values.
+
+    Args:
+        first: Keys: whole numbers from 0.
+        second: Any values, in the same shape.
+    """
     codes, distinct = pd.factorize(second)
-    return pd.factorize(first.astype(np.int64) * len(distinct) + codes)[0]
+    combined = first.astype(np.int64) * len(distinct) + codes
+    keys, _ = pd.factorize(combined)
+    return keys
 
 
 def pair_of(ends: np.ndarray) -> np.ndarray:
-    """A key for the two ends of each match in either order, from the keys of all first, then second ends."""
+    """A key for the two ends of each match, in either order.
+
+    Args:
+        ends: The keys of all first ends, then those of all second ends.
+    """
     ends = ends.reshape(2, ends.size // 2)
     return combined_keys(ends.min(axis=0), ends.max(axis=0))
 
 
 def best_of_each(keys: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """The position of the best score of each distinct key, in the order of the keys; the first on a tie."""
+    """Find the best score of each distinct key; the first on a tie.
+
+    Args:
+        keys: Whole numbers from 0, shape (rows,).
+        score: Higher is better, in the same shape.
+
+    Returns:
+        Positions, in the order of the keys.
+    """
     order = np.lexsort((-score, keys))
     starts_a_key = np.diff(keys[order], prepend=-1) != 0
     return order[starts_a_key]
@@ -133,11 +153,14 @@ def _or_alone(
     pair: np.ndarray, placed: np.ndarray, peptide_pair: np.ndarray
 ) -> np.ndarray:
     """A peptide pair without a place stays an item of its own."""
-    return pd.factorize(np.where(placed, pair, -1 - peptide_pair))[0]
+    keys, _ = pd.factorize(np.where(placed, pair, -1 - peptide_pair))
+    return keys
 
 
 def _decoys_lack_places(placed: np.ndarray, decoys: np.ndarray) -> bool:
     def share_unplaced(rows: np.ndarray) -> float:
-        return (rows & ~placed).sum() / max(rows.sum(), 1)
+        return np.sum(rows & ~placed) / max(rows.sum(), 1)
 
-    return share_unplaced(decoys > 0) > share_unplaced(decoys == 0) + _UNEVEN_SHARE
+    of_decoys = share_unplaced(decoys > 0)
+    of_targets = share_unplaced(decoys == 0)
+    return of_decoys > of_targets + _UNEVEN_SHARE

@@ -28,9 +28,8 @@ def level_table(
     keys = competition.keys.by_level[level]
     before = before.set_axis(keys[before["row"]])
     after = after.set_axis(keys[after["row"]])
-    items = (
-        after[["row", "matches"]].combine_first(before[["row", "matches"]]).astype(int)
-    )
+    shared = ["row", "matches"]
+    items = after[shared].combine_first(before[shared]).astype(int)
     items = items.assign(
         Score=before["score"],
         rescored=after["score"],
@@ -38,13 +37,11 @@ def level_table(
         q_value=after["q"],
         pep=after["pep"],
     )
-    items = items.sort_values(
-        ["rescored", "Score", "row"], ascending=[False, False, True]
-    )
+    order = ["rescored", "Score", "row"]
+    items = items.sort_values(order, ascending=[False, False, True])
     rows = items.pop("row").to_numpy()
-    names = _name_items(matches.iloc[rows], level).assign(
-        fdrGroup=competition.group.array.take(rows)
-    )
+    names = _name_items(matches.iloc[rows], level)
+    names["fdrGroup"] = competition.group.array.take(rows)
     return names.join(items.reset_index(drop=True))
 
 

@@ -75,13 +75,11 @@ def _match_level(
     competition: TargetDecoyCompetition, group: str, score: np.ndarray
 ) -> FdrLevel:
     rows = np.flatnonzero(competition.competitors[group])
-    keys = competition.keys.by_level["csms"][rows]
-    q, counted = best_q_values(
-        score[rows], competition.decoy_class[rows], keys, competition.ratios
-    )
-    return FdrLevel(
-        rows, score[rows], q, counted, matches=np.ones(len(rows), int), floor=0.0
-    )
+    score = score[rows]
+    decoy_class = competition.decoy_class[rows]
+    repeat_key = competition.keys.by_level["csms"][rows]
+    q, counted = best_q_values(score, decoy_class, repeat_key, competition.ratios)
+    return FdrLevel(rows, score, q, counted, matches=np.ones(len(rows), int), floor=0.0)
 
 
 def _aggregate(
@@ -93,16 +91,10 @@ def _aggregate(
 ) -> FdrLevel:
     """The items of the level `name`, made of those of the level below that pass `cut`."""
     keys = competition.keys
-    passed = below.q <= cut
-    if name == "residue_pairs":
-        passed &= keys.reaches_proteins[below.rows]
-    if learned is not None and name == "peptide_pairs":
-        passed[passed] = _beats_its_reversals(
-            competition, below.rows[passed], below.score[passed]
-        )
+    passed = _passing(competition, below, name, cut, with_picking=learned is not None)
     part_rows = below.rows[passed]
     part_score = below.score[passed]
-    item = pd.factorize(keys.by_level[name][part_rows])[0]
+    item, _ = pd.factorize(keys.by_level[name][part_rows])
     best_part = best_of_each(item, part_score)
     rows = part_rows[best_part]
     matches = np.bincount(item, below.matches[passed]).astype(int)
@@ -124,23 +116,40 @@ def _aggregate(
         rows = rows[picked]
         score = score[picked]
         matches = matches[picked]
-    q, counted = best_q_values(
-        score, competition.decoy_class[rows], ratios=competition.ratios
-    )
+    decoy_class = competition.decoy_class[rows]
+    q, counted = best_q_values(score, decoy_class, ratios=competition.ratios)
     return FdrLevel(rows, score, q, counted, matches, floor)
+
+
+def _passing(
+    competition: TargetDecoyCompetition,
+    below: FdrLevel,
+    name: str,
+    cut: float,
+    with_picking: bool,
+) -> np.ndarray:
+    """A mask of the items of one level that feed the next, which is `name`."""
+    passed = below.q <= cut
+    if name == "residue_pairs":
+        passed &= competition.keys.reaches_proteins[below.rows]
+    if name == "peptide_pairs" and with_picking:
+        rows = below.rows[passed]
+        passed[passed] = _beats_its_reversals(competition, rows, below.score[passed])
+    return passed
 
 
 def _beats_its_reversals(
     competition: TargetDecoyCompetition, rows: np.ndarray, score: np.ndarray
 ) -> np.ndarray:
-    """Picking among a peptide pair and its own decoy versions: whether each match is of the best one's class.
+    """Picking: whether each match is of the best decoy version of its peptide pair.
 
     The reversal of a right peptide has its mass, its retention and its protein. It outscores ordinary
     decoys, but stands for no wrong target. For a wrong pair, target and decoy are equally likely to win.
     """
     fused = competition.keys.fused_peptide_pair(rows)
     decoy_class = competition.decoy_class[rows]
-    return decoy_class == decoy_class[best_of_each(fused, score)][fused]
+    best_class = decoy_class[best_of_each(fused, score)]
+    return decoy_class == best_class[fused]
 
 
 def _root_of_summed_squares(item: np.ndarray, height: np.ndarray) -> np.ndarray:

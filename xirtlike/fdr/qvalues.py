@@ -38,7 +38,11 @@ def wrong_targets(
 
 
 def count_classes(decoy_class: np.ndarray) -> np.ndarray:
-    """How many items each decoy class has, shape (4,)."""
+    """How many items each decoy class has, shape (4,).
+
+    Args:
+        decoy_class: Of each item.
+    """
     return np.bincount(decoy_class, minlength=len(CLASSES))
 
 

@@ -19,15 +19,22 @@ class LevelCounts(SummaryPart):
 
 
 class FdrEstimate(SummaryPart):
-    """The FDR among the accepted items of one level and group. Repeats of a match count once."""
+    """The FDR among the accepted items of one level and group. Repeats count once.
+
+    Attributes:
+        decoy_copies: Those of the DD that link a peptide to its own copy.
+        fdr: None where no target passes.
+        highest_fdr: The upper end of a 95% interval.
+        doubtful: Too few targets pass to measure the cut, or too many DD do.
+    """
 
     TT: int
     TD: int
     DD: int
-    decoy_copies: int  # those of the DD that link a peptide to its own copy
-    fdr: float | None  # None where no target passes
-    highest_fdr: float | None  # the upper end of a 95% interval
-    doubtful: bool  # too few targets pass to measure the cut, or too many DD do
+    decoy_copies: int
+    fdr: float | None
+    highest_fdr: float | None
+    doubtful: bool
 
 
 class Caution(SummaryPart):
@@ -38,14 +45,19 @@ class Caution(SummaryPart):
 
 
 class FdrSummary(SummaryPart):
-    """How far the estimate can be trusted, after rescoring."""
+    """How far the estimate can be trusted, after rescoring.
 
-    estimates: dict[str, dict[str, FdrEstimate]]  # by level, then by group
+    Attributes:
+        estimates: By level, then by group.
+        cautions: Each once.
+        decoys_per_target: As declared, or else as detected.
+        whole_list_fdr: With no cut at all. A low one shows a list that was filtered.
+    """
+
+    estimates: dict[str, dict[str, FdrEstimate]]
     cautions: list[Caution]
-    decoys_per_target: float  # as declared, or else as detected
-    whole_list_fdr: (
-        float | None
-    )  # with no cut at all; a low one shows a list that was filtered already
+    decoys_per_target: float
+    whole_list_fdr: float | None
 
     @property
     def looks_filtered(self) -> bool:

@@ -31,22 +31,27 @@ _MASS_ERROR = re.compile(
 )
 
 
-def words_of(name: str) -> tuple[str, ...]:
-    """`Peptide #1 eValue` gives peptide, 1, e, value."""
-    return tuple(word.lower() for word in _WORD.findall(name))
-
-
 def reason_to_bar(name: str) -> str | None:
-    """Why a column of this name is no evidence from the spectrum; None if it may be."""
-    spaced = " ".join(words_of(name))
-    return next(
-        (reason for reason, barred in _BARRED.items() if barred.search(spaced)), None
-    )
+    """Why a column is no evidence from the spectrum; None if it may be.
+
+    Args:
+        name: Of the column, as the engine wrote it.
+    """
+    spaced = " ".join(_words(name))
+    for reason, barred in _BARRED.items():
+        if barred.search(spaced):
+            return reason
+    return None
 
 
 def is_mass_error(name: str) -> bool:
-    """Whether the column is best near its middle, instead of at one end."""
-    return _MASS_ERROR.search(" ".join(words_of(name))) is not None
+    """Whether a column is best near its middle, instead of at one end.
+
+    Args:
+        name: Of the column, as the engine wrote it.
+    """
+    spaced = " ".join(_words(name))
+    return _MASS_ERROR.search(spaced) is not None
 
 
 def group_twins(names: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
@@ -56,23 +61,28 @@ def group_twins(names: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
         names: Of the columns.
 
     Returns:
-        For each pair or single column, a name in lower case that says nothing of a side, and the columns.
+        For each pair or single column, a name in lower case that says nothing of a
+        side, and the columns.
     """
-    by_words = {words_of(name): name for name in names}
-    pairs = []
+    by_words = {_words(name): name for name in names}
+    groups: list[tuple[str, tuple[str, ...]]] = []
     single = dict.fromkeys(names)
     for name in names:
-        words = words_of(name)
+        words = _words(name)
         for place in reversed(range(len(words))):
-            twin_words = (
-                *words[:place],
-                _SECOND_PEPTIDE.get(words[place], ""),
-                *words[place + 1 :],
-            )
-            twin = by_words.get(twin_words)
-            if name in single and twin in single:
-                pairs.append(
-                    ("_".join(words[:place] + words[place + 1 :]), (name, twin))
-                )
+            before = words[:place]
+            after = words[place + 1 :]
+            other_side = _SECOND_PEPTIDE.get(words[place], "")
+            twin = by_words.get((*before, other_side, *after))
+            if twin and name in single and twin in single:
+                stem = "_".join(before + after)
+                groups.append((stem, (name, twin)))
                 del single[name], single[twin]
-    return [*pairs, *(("_".join(words_of(name)), (name,)) for name in single)]
+    for name in single:
+        groups.append(("_".join(_words(name)), (name,)))
+    return groups
+
+
+def _words(name: str) -> tuple[str, ...]:
+    """`Peptide #1 eValue` gives peptide, 1, e, value."""
+    return tuple(word.lower() for word in _WORD.findall(name))

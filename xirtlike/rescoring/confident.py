@@ -11,14 +11,21 @@ from xirtlike.fdr.qvalues import TD, TT, best_q_values
 def confident_crosslinks(
     competition: TargetDecoyCompetition, score: np.ndarray, fdr: float
 ) -> np.ndarray:
-    """The targets that a score accepts at this FDR, self and heteromeric links apart."""
-    return competition.is_target & (competition.match_q_values(score) <= fdr)
+    """A mask of the targets that a score accepts, self and heteromeric links apart.
+
+    Args:
+        competition: Of the table.
+        score: Of each match.
+        fdr: At which they are accepted.
+    """
+    q_value = competition.match_q_values(score)
+    return competition.is_target & (q_value <= fdr)
 
 
 def confident_single_peptides(
     matches: pd.DataFrame, competition: TargetDecoyCompetition, fdr: float
 ) -> np.ndarray:
-    """The linear, mono-linked and loop-linked targets that pass by their own kind's decoys.
+    """A mask of the linear, mono- and loop-linked targets that their own decoys pass.
 
     Args:
         matches: The table of matches.
@@ -27,23 +34,20 @@ def confident_single_peptides(
     """
     confident = np.zeros(len(matches), bool)
     score = matches["Score"].to_numpy(float)
-    single = (
-        (competition.excluded == NOT_A_CROSSLINK)
-        & (matches["PepSeq1"] != "")
-        & ~np.isnan(score)
-    )
-    if not single.any():
+    is_single = competition.excluded == NOT_A_CROSSLINK
+    is_usable = is_single & (matches["PepSeq1"] != "") & ~np.isnan(score)
+    if not is_usable.any():
         return confident
-    single &= ~is_outranked(matches)
+    is_usable &= ~is_outranked(matches)
+
     linked_sites = matches[["LinkPos1", "LinkPos2"]].notna().sum(axis=1)
     for sites in range(3):
-        rows = np.flatnonzero(single & (linked_sites == sites))
+        rows = np.flatnonzero(is_usable & (linked_sites == sites))
         is_target = competition.is_target[rows]
         if is_target.all():  # nothing says how many of them are wrong
             continue
+        decoy_class = np.where(is_target, TT, TD)
         repeat_key = competition.keys.by_level["csms"][rows]
-        q, _ = best_q_values(
-            score[rows], np.where(is_target, TT, TD), repeat_key, competition.ratios
-        )
+        q, _ = best_q_values(score[rows], decoy_class, repeat_key, competition.ratios)
         confident[rows] = is_target & (q <= fdr)
     return confident

@@ -1,8 +1,8 @@
-"""A check that a value tells right matches from wrong ones, and not decoys from targets.
+"""A check that a value tells right matches from wrong ones, not decoys from targets.
 
-Any set of rows that is chosen blind to the decoy flag holds the wrong targets that its decoys predict. A
-tail of some value with far fewer targets than that shows that the value leaks the flag, and an FDR
-estimated after ranking by it would be false.
+Any set of rows that is chosen blind to the decoy flag holds the wrong targets that its
+decoys predict. A tail of some value with far fewer targets than that shows that the
+value leaks the flag, and an FDR estimated after ranking by it would be false.
 """
 
 from dataclasses import dataclass
@@ -24,11 +24,13 @@ class BiasCheck:
     """The rows on which values are checked.
 
     Attributes:
-        strata: Row numbers of all peptide pairs, and of the half with the lower search scores, where few
-            right matches can hide a shortfall. Each pair has one row, since repeats are no evidence.
+        strata: Row numbers of all peptide pairs, and of the half with the lower search
+            scores, where few right matches can hide a shortfall. Each pair has one
+            row, since repeats are no evidence.
         decoy_class: Of every row of the table.
         ratios: Decoys per target.
-        limit: The bias beyond which a value fails. That of the search score itself is allowed for.
+        limit: The bias beyond which a value fails. That of the search score itself is
+            allowed for.
     """
 
     strata: tuple[np.ndarray, ...]
@@ -50,49 +52,55 @@ def prepare_bias_check(
         among: A boolean mask of the matches to check on.
     """
     rows = np.flatnonzero(competition.competes & among)
-    rows = rows[best_of_each(competition.keys.sequence_pair[rows], search_score[rows])]
-    rows = rows[:: len(rows) // _MOST_PAIRS + 1]
-    lower_half = rows[np.argsort(search_score[rows], kind="stable")[: len(rows) // 2]]
+    pair = competition.keys.sequence_pair[rows]
+    rows = rows[best_of_each(pair, search_score[rows])]
+    step = len(rows) // _MOST_PAIRS + 1
+    rows = rows[::step]
+    by_score = rows[np.argsort(search_score[rows], kind="stable")]
+    lower_half = by_score[: len(rows) // 2]
     strata = tuple(stratum for stratum in (rows, lower_half) if len(stratum))
+
+    decoy_class = competition.decoy_class
     ratios = competition.ratios[-1:]
-    of_score = [
-        _bias(search_score[each], competition.decoy_class[each], ratios)
-        for each in strata
-    ]
-    return BiasCheck(
-        strata,
-        competition.decoy_class,
-        ratios,
-        _TOLERATED_BIAS + max(of_score, default=0),
-    )
+    of_score = [_bias(search_score[each], decoy_class[each], ratios) for each in strata]
+    limit = _TOLERATED_BIAS + max(of_score, default=0)
+    return BiasCheck(strata, decoy_class, ratios, limit)
 
 
 def has_decoy_bias(values: np.ndarray, check: BiasCheck) -> bool:
-    """Whether values, one for each row of the table and none missing, leak the decoy flag."""
-    biases = (
-        _bias(values[rows], check.decoy_class[rows], check.ratios)
-        for rows in check.strata
-    )
-    return any(bias > check.limit for bias in biases)
+    """Whether values leak the decoy flag.
+
+    Args:
+        values: One for each row of the table, and none missing.
+        check: From `prepare_bias_check`.
+    """
+    for rows in check.strata:
+        bias = _bias(values[rows], check.decoy_class[rows], check.ratios)
+        if bias > check.limit:
+            return True
+    return False
 
 
 def _bias(values: np.ndarray, decoy_class: np.ndarray, ratios: DecoyRatios) -> float:
-    """The worst shortfall of targets that chance cannot explain, in either tail; 0 if there is none.
+    """The worst shortfall of targets that chance cannot explain, in either tail.
 
-    The missing targets stand in the rest of the list. So the shortfall is a share of the tail's wrong
-    targets or of the rest's targets, whichever are fewer.
+    The missing targets stand in the rest of the list. So the shortfall is a share of
+    the tail's wrong targets or of the rest's targets, whichever are fewer.
     """
-    worst = 0.0
+    # The decoy classes are Poisson counts, which enter with 1, 1 / k and 1 / k².
+    factors = 1 / ratios[0] ** np.array([0, 1, 2, 1])
     ascending = np.argsort(values)
+    worst = 0.0
     for order in (ascending, ascending[::-1]):
         _, counts = running_counts(values[order], decoy_class[order])
+        targets = counts[TT]
         expected = wrong_targets(counts, ratios)
-        shortfall = expected - counts[TT]
-        # TT, TD and DD are Poisson counts, which enter with the factors 1, 1 / k and 1 / k².
-        factors = 1 / ratios[0] ** np.array([0, 1, 2, 1])
-        significant = shortfall > _SIGNIFICANT * np.sqrt(factors**2 @ counts)
-        targets_elsewhere = counts[TT, -1] - counts[TT]
+        shortfall = expected - targets
+        noise = np.sqrt(factors**2 @ counts)
+        significant = shortfall > _SIGNIFICANT * noise
         significant[-1] = False  # the whole list is no tail
+
+        targets_elsewhere = targets[-1] - targets
         shares = shortfall / np.minimum(expected, targets_elsewhere).clip(1)
-        worst = max(worst, float(shares[significant].clip(max=1).max(initial=0)))
-    return worst
+        worst = float(shares[significant].max(initial=worst))
+    return min(worst, 1.0)

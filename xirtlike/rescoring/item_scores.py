@@ -1,8 +1,11 @@
 """Scores for peptide pairs, residue pairs and protein pairs after rescoring.
 
-Summed squares reward a wrong pair for being matched often. So an item starts from its best match, and
-gains only by evidence from other peptides, as far as an SVM finds that useful on held-out items.
+Summed squares reward a wrong pair for being matched often. So an item starts from its
+best match, and gains by further evidence only as far as an SVM finds that useful on
+held-out items.
 """
+
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -18,13 +21,12 @@ from xirtlike.rescoring.cross_validation import (
     held_out_output,
     train_folds,
 )
-from xirtlike.rescoring.groups import SIGNIFICANT_GAIN, Task
-from xirtlike.rescoring.log_loss import log_loss, standard_errors_gained
+from xirtlike.rescoring.log_loss import is_better, log_loss
+from xirtlike.rescoring.task import Task
 from xirtlike.runtime.errors import TooLittleData
 
-_WIDEST_FDR = (
-    0.3  # of the matches that count as evidence, so that there are decoys to learn from
-)
+# Of the matches that count as evidence: wide, so that there are decoys to learn from.
+_WIDEST_FDR = 0.3
 _MOST_TRAINING_ITEMS = 20_000
 _FEWEST_PROTEIN_PAIRS = 20
 
@@ -42,30 +44,22 @@ def score_items(
     Returns:
         The scores, and the levels at which an SVM did better than the best match.
     """
-    competition = task.given.competition
-    rows = np.flatnonzero(competition.competitors[group])
-    repeat_key = competition.keys.by_level["csms"][rows]
-    q, _ = best_q_values(
-        rescored[rows], competition.decoy_class[rows], repeat_key, competition.ratios
-    )
-    rows = rows[q <= max(_WIDEST_FDR, competition.settings.lower_cut)]
+    competition = task.competition
+    keys = competition.keys
+    rows = _rows_of_evidence(competition, group, rescored)
+    evidence = rescored[rows]
 
     scores = {}
     learned_levels = []
     for level in LEVELS[1:]:
-        item = pd.factorize(competition.keys.by_level[level][rows])[0]
-        item_score = rescored[rows][best_of_each(item, rescored[rows])]
+        item, _ = pd.factorize(keys.by_level[level][rows])
+        item_score = evidence[best_of_each(item, evidence)]
         # Where decoys have no place they cannot gather evidence as targets do.
-        if (
-            len(rows)
-            and level != "peptide_pairs"
-            and level not in competition.keys.uneven_levels
-        ):
-            try:
-                item_score = _learn(task, level, rows, item, rescored[rows])
+        is_learned = level not in ("peptide_pairs", *keys.uneven_levels)
+        if is_learned and len(rows):
+            with suppress(TooLittleData):
+                item_score = _learn(task, level, rows, item, evidence)
                 learned_levels.append(level)
-            except TooLittleData:
-                pass
         scores[level] = np.full(len(rescored), np.nan)
         scores[level][rows] = item_score[item]
     return scores, learned_levels
@@ -90,36 +84,53 @@ def item_features(
     """
     # The new score is a product of two scores, so its root is on the scale of one.
     evidence = np.sign(rescored) * np.sqrt(np.abs(rescored))
-    peptides = competition.keys.peptides[:, rows]
     best = best_of_each(item, evidence)
-    best_peptides = peptides[:, best][:, item]
-    is_new = (peptides != best_peptides[0]) & (peptides != best_peptides[1])
+    peptides = competition.keys.peptides[:, rows]
+    first_of_best, second_of_best = peptides[:, best[item]]
+    is_other = (peptides != first_of_best) & (peptides != second_of_best)
 
-    def best_evidence(chosen: np.ndarray) -> np.ndarray:
+    def best_among(chosen: np.ndarray) -> np.ndarray:
         highest = np.full(len(best), evidence.min())
         np.maximum.at(highest, item[chosen], evidence[chosen])
         return highest
 
-    # A side is the protein with the lower or the higher key. In a self link it is simply a peptide.
     proteins = competition.keys.proteins[:, rows]
-    in_order = np.where(
-        proteins[0] == proteins[1],
-        peptides[0] <= peptides[1],
-        proteins[0] < proteins[1],
-    )
-    distinct = []
-    for side in np.where(in_order, peptides, peptides[::-1]):
-        _, first = np.unique(combined_keys(item, side), return_index=True)
-        distinct.append(np.bincount(item[first]))
+    log_peptides = np.log(_peptides_per_side(item, peptides, proteins))
     features = {
         "best": evidence[best],
-        "best_with_one_other_peptide": best_evidence(is_new.any(axis=0)),
-        "best_with_two_other_peptides": best_evidence(is_new.all(axis=0)),
+        "best_with_one_other_peptide": best_among(is_other.any(axis=0)),
+        "best_with_two_other_peptides": best_among(is_other.all(axis=0)),
         "is_repeated": np.bincount(item) > 1,
-        "log_peptides_min": np.log(np.min(distinct, axis=0)),
-        "log_peptides_max": np.log(np.max(distinct, axis=0)),
+        "log_peptides_min": log_peptides.min(axis=0),
+        "log_peptides_max": log_peptides.max(axis=0),
     }
     return pd.DataFrame(features, dtype=float)
+
+
+def _rows_of_evidence(
+    competition: TargetDecoyCompetition, group: str, rescored: np.ndarray
+) -> np.ndarray:
+    rows = np.flatnonzero(competition.competitors[group])
+    decoy_class = competition.decoy_class[rows]
+    repeat_key = competition.keys.by_level["csms"][rows]
+    q, _ = best_q_values(rescored[rows], decoy_class, repeat_key, competition.ratios)
+    return rows[q <= max(_WIDEST_FDR, competition.settings.lower_cut)]
+
+
+def _peptides_per_side(
+    item: np.ndarray, peptides: np.ndarray, proteins: np.ndarray
+) -> np.ndarray:
+    """The distinct peptides of each item, shape (2, items), from keys of (2, rows)."""
+    # A side is the protein with the lower or the higher key. In a self link it is
+    # simply a peptide.
+    is_self = proteins[0] == proteins[1]
+    first_key, second_key = np.where(is_self, peptides, proteins)
+    sides = np.where(first_key <= second_key, peptides, peptides[::-1])
+    counts = []
+    for side in sides:
+        _, first_rows = np.unique(combined_keys(item, side), return_index=True)
+        counts.append(np.bincount(item[first_rows]))
+    return np.array(counts)
 
 
 def _learn(
@@ -130,39 +141,45 @@ def _learn(
     Raises:
         TooLittleData: The SVMs cannot be trained, or do no better than the best match.
     """
-    competition = task.given.competition
+    competition = task.competition
+    seed = task.given.seed
     features = item_features(competition, rows, item, rescored)
     start = features["best"].to_numpy()
     best_rows = rows[best_of_each(item, rescored)]
     decoy_class = competition.decoy_class[best_rows]
+    is_target = decoy_class == TT
     protein_pair = competition.keys.fused_pair[best_rows]
     own_key = np.arange(len(start))
-    # A purified complex has too few protein pairs to fill the folds, and nothing to learn of them.
-    has_many = len(np.unique(protein_pair[decoy_class == TT])) >= _FEWEST_PROTEIN_PAIRS
-    fold = deal_folds(
-        protein_pair if has_many else own_key,
-        start,
-        decoy_class == TT,
-        FOLDS,
-        task.given.seed,
-    )
+
+    # A purified complex has too few protein pairs to fill the folds, and nothing to
+    # learn of them.
+    has_many = len(np.unique(protein_pair[is_target])) >= _FEWEST_PROTEIN_PAIRS
+    fold_key = protein_pair if has_many else own_key
     candidates = Candidates(
-        features, {}, start, decoy_class, own_key, own_key, fold, competition.ratios
+        features=features,
+        feature_weights={},
+        start=start,
+        decoy_class=decoy_class,
+        repeat_key=own_key,
+        pair=own_key,
+        fold=deal_folds(fold_key, start, is_target, FOLDS, seed),
+        ratios=competition.ratios,
     )
 
     judged = np.ones(len(start), bool)
     if level == "ppis":  # only the items that survive picking will compete
         judged = np.isin(own_key, best_of_each(protein_pair, start))
-    lot = np.random.default_rng(task.given.seed).random(len(start))
-    training = candidates.take(judged & (lot * judged.sum() <= _MOST_TRAINING_ITEMS))
+    lot = np.random.default_rng(seed).random(len(start))
+    is_drawn = lot * judged.sum() <= _MOST_TRAINING_ITEMS
+    training = candidates.take(judged & is_drawn)
     svms = train_folds(training, FOLDS, task.learner, task.training_fdr)
-    output = held_out_output(svms, features, fold)
+    output = held_out_output(svms, features, candidates.fold)
 
     def loss(score: np.ndarray) -> np.ndarray:
         return log_loss(
             score[judged], decoy_class[judged], own_key[judged], competition.ratios
         )
 
-    if standard_errors_gained(loss(start), loss(output)) < SIGNIFICANT_GAIN:
+    if not is_better(loss(output), loss(start)):
         raise TooLittleData("The best match is as good.")
     return output

@@ -4,7 +4,8 @@ import numpy as np
 
 from xirtlike.retention.dimensions import Dimension
 
-_STRAY = 0.03  # the share of right matches that elute anywhere; it bounds what one dimension can cost
+# The share of right matches that elute anywhere. It bounds what one dimension can cost.
+_STRAY = 0.03
 _BINS = 200
 _MEDIAN_SIZE_OF_T2 = 0.816  # of Student's t with two degrees of freedom
 
@@ -36,13 +37,22 @@ def log_ratio(
         share_of_all = np.bincount(rank) / len(rank)
         ratio[known] = forecast[np.arange(len(rank)), rank] / share_of_all[rank]
     elif confident[known].any():
-        value, spread = forecast.T
-        error = np.abs(observed - value)
-        typical_error = np.median((error / spread)[confident[known]])
-        width = spread * max(typical_error, 1e-3) / _MEDIAN_SIZE_OF_T2
-        t2_density = (2 + (error / width) ** 2) ** -1.5 / width
-        ratio[known] = t2_density / _density(observed, dimension)
+        if_right = _forecast_density(observed, forecast, confident[known])
+        ratio[known] = if_right / _density(observed, dimension)
     return np.log(_STRAY + (1 - _STRAY) * ratio)
+
+
+def _forecast_density(
+    observed: np.ndarray, forecast: np.ndarray, confident: np.ndarray
+) -> np.ndarray:
+    """Student's t with two degrees of freedom, as wide as the confident rows' errors."""
+    value, spread = forecast.T
+    error = np.abs(observed - value)
+    relative_error = error / spread
+    typical_error = max(np.median(relative_error[confident]), 1e-3)
+    width = spread * typical_error / _MEDIAN_SIZE_OF_T2
+    t = error / width
+    return (2 + t**2) ** -1.5 / width
 
 
 def _density(values: np.ndarray, dimension: Dimension) -> np.ndarray:

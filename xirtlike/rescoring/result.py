@@ -13,9 +13,9 @@ from xirtlike.fdr.estimate import NewScores
 from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.blocks.retention import RETENTION
 from xirtlike.rescoring.cross_validation import deal_folds
-from xirtlike.rescoring.groups import ALL_LINKS
+from xirtlike.rescoring.groups import ALL_LINKS, GroupScores
 from xirtlike.rescoring.item_scores import score_items
-from xirtlike.rescoring.rounds import Scores, score_offset
+from xirtlike.rescoring.rounds import Scores
 from xirtlike.rescoring.screening import BIASED
 from xirtlike.rescoring.summary import GroupSummary, RescoringSummary
 from xirtlike.rescoring.svm import LinearSvm
@@ -23,6 +23,8 @@ from xirtlike.runtime.console import log
 
 if TYPE_CHECKING:
     from xirtlike.retention.crossfit import CrossFit
+
+_LevelMethods = dict[str, dict[str, str]]  # by group, then by level
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Rescoring:
         columns: The predictions, `fold`, `svm_model`, `svm` and `rescored`.
         features: What features.csv holds.
         svms: As `svm_model` numbers them.
-        retention: The networks, if any were trained.
+        retention: The models of retention, if any were trained.
         new_scores: For the FDR; None where the search score is kept.
         summary: This stage's part of summary.json.
     """
@@ -47,92 +49,89 @@ class Rescoring:
 
 
 def finish_rescoring(scores: Scores) -> Rescoring:
-    """Score the higher levels, gather the results, and tell the user what was used."""
+    """Score the higher levels, gather the results, and tell the user what was used.
+
+    Args:
+        scores: From `learn_scores`.
+    """
     matches = scores.task.given.matches
     svms: list[LinearSvm] = []
     svm_model = np.full(len(matches), -1)
     for group in scores.groups.values():
-        svm_model = np.where(group.fold >= 0, group.fold + len(svms), svm_model)
+        is_scored = group.fold >= 0
+        svm_model[is_scored] = len(svms) + group.fold[is_scored]
         svms += group.svms
-    rescored = scores.rescored if svms else matches["Score"].to_numpy()
+
     predicted = scores.retention.predicted if scores.retention else matches[[]]
     columns = predicted.assign(
         fold=_fold(scores, svm_model),
         svm_model=svm_model,
         svm=scores.svm,
-        rescored=rescored,
+        rescored=scores.rescored if svms else matches["Score"].to_numpy(),
     )
+    tables = [matches[["PSMID"]]]
+    for block in scores.blocks:
+        tables += [block.features, block.unused]
 
-    new_scores, level_scores = _score_levels(scores)
-    summary = _summarise(scores, svms, level_scores)
-    _tell(summary)
-    tables = [
-        table for block in scores.blocks for table in (block.features, block.unused)
-    ]
-    features = pd.concat([matches[["PSMID"]], *tables], axis=1)
+    new_scores, level_methods = _score_levels(scores)
+    summary = _summarise(scores, svms, level_methods)
+    _log_summary(summary)
     return Rescoring(
-        columns, features, svms, scores.retention, new_scores if svms else None, summary
+        columns=columns,
+        features=pd.concat(tables, axis=1),
+        svms=svms,
+        retention=scores.retention,
+        new_scores=new_scores if svms else None,
+        summary=summary,
     )
 
 
 def _fold(scores: Scores, svm_model: np.ndarray) -> np.ndarray:
-    """The fold of the networks or, without any, that of the SVMs."""
+    """The fold of the retention models or, without any, that of the SVMs."""
     if scores.retention:
         return scores.retention.fold
     task = scores.task
-    competition = task.given.competition
-    pair = competition.keys.sequence_pair
-    unscored = deal_folds(
-        pair, task.score, competition.is_target, task.folds, task.given.seed
-    )
+    pair = task.competition.keys.sequence_pair
+    is_target = task.competition.is_target
+    unscored = deal_folds(pair, task.score, is_target, task.folds, task.given.seed)
     return np.where(svm_model >= 0, svm_model % task.folds, unscored)
 
 
-def _score_levels(scores: Scores) -> tuple[NewScores, dict[str, dict[str, str]]]:
+def _score_levels(scores: Scores) -> tuple[NewScores, _LevelMethods]:
     """The new scores of all levels, and how those of each group and level were made."""
-    task = scores.task
     rescored = scores.rescored
+    if not scores.task.settings.learn_levels:
+        return NewScores(rescored), {}
     items = {}
     methods = {}
-    for group in GROUPS if task.given.settings.learn_levels else ():
-        learned = scores.groups.get(group) or scores.groups.get(ALL_LINKS)
-        if learned and learned.svms:
-            with threadpool_limits(1):
-                items[group], by_svm = score_items(task, group, rescored)
-            methods[group] = {
-                level: "svm" if level in by_svm else "best match"
-                for level in items[group]
-            }
+    for group in GROUPS:
+        if not scores.rescored_groups & {group, ALL_LINKS}:
+            continue
+        with threadpool_limits(1):
+            items[group], learned_levels = score_items(scores.task, group, rescored)
+        methods[group] = dict.fromkeys(items[group], "best match")
+        methods[group] |= dict.fromkeys(learned_levels, "svm")
     return NewScores(rescored, items), methods
 
 
 def _summarise(
-    scores: Scores, svms: Sequence[LinearSvm], level_scores: dict[str, dict[str, str]]
+    scores: Scores, svms: Sequence[LinearSvm], level_methods: _LevelMethods
 ) -> RescoringSummary:
     used = list(dict.fromkeys(name for svm in svms for name in svm.features))
-    blocks = {
-        block.name: [name for name in block.features if name in used]
-        for block in scores.blocks
-    }
-    columns = [
-        column
-        for block in scores.blocks
-        for name in used
-        for column in block.sources.get(name, ())
-    ]
-    dropped = {
-        name: reason
-        for block in scores.blocks
-        for name, reason in block.dropped.items()
-    }
-    groups = {}
+    blocks = {}
+    columns: list[str] = []
+    dropped: dict[str, str] = {}
+    for block in scores.blocks:
+        features = [name for name in block.features if name in used]
+        if features:
+            blocks[block.name] = features
+        for name in features:
+            columns += block.sources.get(name, ())
+        dropped.update(block.dropped)
+
+    scales = []
     for name, group in scores.groups.items():
-        groups[name] = GroupSummary(
-            applied=bool(group.svms),
-            reason=group.reason or None,
-            features=list(group.svms[0].features) if group.svms else [],
-            log_loss_gain=round(group.log_loss_gain, 2),
-        )
+        scales += [group.scale] * len(group.svms)
         if group.leaking_block:
             dropped[f"{group.leaking_block} (for {name} links)"] = BIASED
     reasons = dict.fromkeys(group.reason for group in scores.groups.values())
@@ -141,18 +140,27 @@ def _summarise(
         reason=None if svms else " ".join([*reasons, "The search score is kept."]),
         rounds=scores.rounds,
         features=used,
-        scales=[group.scale for group in scores.groups.values() for _ in group.svms],
-        score_offset=score_offset(scores.task.given) if svms else 0.0,
-        groups=groups,
-        blocks={name: features for name, features in blocks.items() if features},
+        scales=scales,
+        score_offset=scores.task.score_offset if svms else 0.0,
+        groups={name: _describe(group) for name, group in scores.groups.items()},
+        blocks=blocks,
         columns=list(dict.fromkeys(columns)),
         dropped=dropped,
-        context=bool(blocks.get(CONTEXT)),
-        level_scores=level_scores,
+        context=CONTEXT in blocks,
+        level_scores=level_methods,
     )
 
 
-def _tell(summary: RescoringSummary) -> None:
+def _describe(group: GroupScores) -> GroupSummary:
+    return GroupSummary(
+        applied=bool(group.svms),
+        reason=group.reason or None,
+        features=list(group.svms[0].features) if group.svms else [],
+        log_loss_gain=round(group.log_loss_gain, 2),
+    )
+
+
+def _log_summary(summary: RescoringSummary) -> None:
     for reason, names in _by_reason(summary.dropped).items():
         if names == [RETENTION]:
             log.warning("Retention is not used, because %s.", reason)
@@ -161,10 +169,8 @@ def _tell(summary: RescoringSummary) -> None:
     if not summary.applied:
         log.warning("%s", summary.reason)
         return
-    counts = ", ".join(
-        f"{block} ({len(features)})" for block, features in summary.blocks.items()
-    )
-    log.info("Rescored by these blocks of features: %s.", counts)
+    sizes = [f"{block} ({len(names)})" for block, names in summary.blocks.items()]
+    log.info("Rescored by these blocks of features: %s.", ", ".join(sizes))
     if summary.columns:
         log.info("Columns used: %s.", ", ".join(summary.columns))
     for name, group in summary.groups.items():

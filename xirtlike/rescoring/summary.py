@@ -6,33 +6,49 @@ from xirtlike.runtime.summary_part import SummaryPart
 
 
 class GroupSummary(SummaryPart):
-    """What became of the self links, of the heteromeric ones, or of `all` where they share their SVMs."""
+    """What became of the self links, the heteromeric ones, or `all` together.
+
+    Attributes:
+        applied: Whether the group has SVMs.
+        reason: Why its search score was kept.
+        features: That its SVMs saw.
+        log_loss_gain: In nats, on held-out matches.
+    """
 
     applied: bool
-    reason: str | None  # why the search score was kept
+    reason: str | None
     features: list[str]
-    log_loss_gain: float  # in nats, on held-out matches
+    log_loss_gain: float
 
 
 class RescoringSummary(SummaryPart):
-    """Whether the scores were changed, and by what."""
+    """Whether the scores were changed, and by what.
 
-    applied: bool  # to any group
-    reason: str | None  # why the search score was kept for all
+    Attributes:
+        applied: To any group.
+        reason: Why the search score was kept for all.
+        rounds: How often retention was learned.
+        features: That any SVM saw.
+        scales: Of each SVM's output.
+        score_offset: Added to every search score, to make it positive.
+        groups: By name.
+        blocks: The features that were used, by block.
+        columns: Of the input, from which those come.
+        dropped: Why each column, feature or block was not used.
+        context: Whether protein context was used.
+        level_scores: By FDR group and level, "svm" or "best match". The scores of any
+            other level are summed.
+    """
+
+    applied: bool
+    reason: str | None
     rounds: int
-    features: list[str]  # that any SVM saw
-    scales: list[float]  # of each SVM's output
-    score_offset: float  # added to every search score, to make it positive
+    features: list[str]
+    scales: list[float]
+    score_offset: float
     groups: dict[str, GroupSummary] = field(default_factory=dict)
-    blocks: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # the features that were used, by block
-    columns: list[str] = field(
-        default_factory=list
-    )  # of the input, from which those come
-    dropped: dict[str, str] = field(
-        default_factory=dict
-    )  # why each column, feature or block was not used
-    context: bool = False  # whether protein context was used
-    # By FDR group and level: "svm" or "best match". The scores of any other level are summed.
+    blocks: dict[str, list[str]] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
+    dropped: dict[str, str] = field(default_factory=dict)
+    context: bool = False
     level_scores: dict[str, dict[str, str]] = field(default_factory=dict)

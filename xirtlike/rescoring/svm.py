@@ -22,24 +22,43 @@ class LinearSvm:
     intercept: float
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """The output for values of shape (rows, features), in the order of `features`."""
+        """The output for each row.
+
+        Args:
+            values: Shape (rows, features), in the order of `features`.
+        """
         return values @ self.weights + self.intercept
 
     def apply(
         self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
-        """The output for some rows of a table that has at least this SVM's features."""
-        return self(table[list(self.features)].iloc[rows].to_numpy(float))
+        """The output for some rows of a table.
+
+        Args:
+            table: Has at least this SVM's features, in any order.
+            rows: Row numbers or a boolean mask; by default all.
+        """
+        features = table[list(self.features)]
+        return self(features.iloc[rows].to_numpy(float))
 
     def scaled(self, factor: float, origin: float = 0.0) -> "LinearSvm":
-        """The SVM whose output is factor × (this one's − origin)."""
-        return LinearSvm(
-            self.features, factor * self.weights, factor * (self.intercept - origin)
-        )
+        """The same SVM on another scale.
+
+        Args:
+            factor: By which the output is multiplied.
+            origin: The output that becomes 0.
+        """
+        intercept = factor * (self.intercept - origin)
+        return LinearSvm(self.features, factor * self.weights, intercept)
 
 
 def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
-    """Write `svm.json` into a model folder that the caller has staged."""
+    """Write `svm.json`.
+
+    Args:
+        svms: In the order in which the column `svm_model` numbers them.
+        folder: A model folder that the caller has staged.
+    """
     entries = []
     for svm in svms:
         weights = dict(zip(svm.features, svm.weights.tolist(), strict=True))
@@ -51,6 +70,9 @@ def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
 
 def load_svms(folder: str | Path) -> list[LinearSvm]:
     """Read the SVMs of a model folder.
+
+    Args:
+        folder: The one that holds `svm.json`.
 
     Returns:
         The SVMs in the order in which the column `svm_model` numbers them.

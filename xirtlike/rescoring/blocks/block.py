@@ -2,18 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
-
-if TYPE_CHECKING:
-    from xirtlike.retention.crossfit import CrossFit
 
 
 @dataclass(frozen=True)
@@ -26,9 +21,6 @@ class BlockInput:
         settings: Of the rescoring.
         dimensions: The kind of each measured column, by name.
         seed: For every random choice.
-        retention: The networks of the present round, once there are any.
-        confident: The matches that those learned from.
-        q_value: Of each match by the best score so far, once there is one.
         spectra: The peak lists, if any were given.
         search: The crosslinker and the tolerance with which to read them.
     """
@@ -38,9 +30,6 @@ class BlockInput:
     settings: RescoringSettings
     dimensions: Mapping[str, str] = field(default_factory=dict)
     seed: int = 0
-    retention: "CrossFit | None" = None
-    confident: np.ndarray | None = None
-    q_value: np.ndarray | None = None
     spectra: Paths = ()
     search: SearchSettings = field(default_factory=SearchSettings)
 
@@ -65,6 +54,11 @@ class FeatureBlock:
     dropped: Mapping[str, str] = field(default_factory=dict)
     unused: pd.DataFrame = field(default_factory=pd.DataFrame)
     feature_weights: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def has_features(self) -> bool:
+        """Whether any is left for the SVM."""
+        return len(self.features.columns) > 0
 
 
 # A block's function returns None where it has nothing to offer.

@@ -1,6 +1,7 @@
 """What the search engine says about the spectrum: every numeric column of its result."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,58 +27,71 @@ _PER_MATCH = {
     "PrecursorErrorPpm": "precursor_error",
     "SiteDelta": "site_delta",
 }
-_LOGARITHM_FROM = (
-    1000  # the ratio of a column's highest to its lowest values, as with E-values
-)
+# The ratio of a column's highest to its lowest values, as with E-values.
+_LOGARITHM_FROM = 1000
 _FEWEST_ROWS_OF_AN_IDENTIFIER = 100
 
-Feature = tuple[
-    str, np.ndarray, tuple[str, ...]
-]  # its name, its values and the columns that it is from
+_Columns = dict[str, np.ndarray]
+
+
+class _Feature(NamedTuple):
+    name: str
+    values: np.ndarray
+    columns: tuple[str, ...]  # of the input, that it is made of
 
 
 def engine_block(given: BlockInput) -> FeatureBlock | None:
-    """Columns that come in pairs become their lower and higher value, since peptide order means nothing."""
+    """Make features of the engine's columns.
+
+    Columns that come in pairs become their lower and their higher value, since the
+    order of the peptides means nothing.
+
+    Args:
+        given: The matches, their competition and the settings.
+
+    Raises:
+        InputError: `add_columns` names no column of numbers.
+    """
     if not given.settings.evidence and not given.settings.add_columns:
         return None
     columns, dropped = _numeric_columns(given)
     competes = given.competition.competes
-    features: dict[str, np.ndarray] = {}
-    sources = {}
-    for name, values, source in (
-        *_common_features(given.matches, columns, competes),
+    found = [
+        *_per_peptide_features(given.matches, columns),
+        *_per_match_features(columns, competes),
         *_own_features(columns, competes),
-    ):
-        unique_name = free_name(name, features)
-        features[unique_name] = values
-        sources[unique_name] = source
-    return FeatureBlock(
-        "engine", pd.DataFrame(features, given.matches.index), sources, dropped
-    )
+    ]
+    features: _Columns = {}
+    sources = {}
+    for feature in found:
+        name = free_name(feature.name, features)
+        features[name] = feature.values
+        sources[name] = feature.columns
+    table = pd.DataFrame(features, given.matches.index)
+    return FeatureBlock("engine", table, sources, dropped)
 
 
-def _numeric_columns(given: BlockInput) -> tuple[dict[str, np.ndarray], dict[str, str]]:
-    """The columns that may be evidence, as floats, and why each other numeric column may not."""
+def _numeric_columns(given: BlockInput) -> tuple[_Columns, dict[str, str]]:
+    """The columns that may be evidence, and why each other numeric column may not."""
     ours = {*COLUMNS, *STANDARD_DIMENSIONS, *given.dimensions}
     added = {name.lower() for name in given.settings.add_columns}
     columns = {}
     dropped = {}
     for name in given.matches:
         is_added = name.lower() in added
-        if not is_added and (name in ours or not given.settings.evidence):
-            continue
-        values = _as_numbers(given.matches[name])
+        is_offered = given.settings.evidence and name not in ours
+        values = _as_numbers(given.matches[name]) if is_added or is_offered else None
         if values is None:
             continue
-        reason = None if is_added or name in EVIDENCE else _reason_to_drop(name, values)
-        if reason:
+        is_vouched_for = is_added or name in EVIDENCE
+        if not is_vouched_for and (reason := _reason_to_drop(name, values)):
             dropped[name] = reason
         else:
             columns[name] = values
     if unusable := added - {name.lower() for name in columns}:
         raise InputError(
-            f"rescoring.add_columns names '{min(unusable)}', but the matches have no such column of numbers. "
-            "Check the name against the header of the input."
+            f"rescoring.add_columns names '{min(unusable)}', but the matches have no "
+            "such column of numbers. Check the name against the header of the input."
         )
     return columns, dropped
 
@@ -96,72 +110,75 @@ def _as_numbers(column: pd.Series) -> np.ndarray | None:
 def _reason_to_drop(name: str, values: np.ndarray) -> str | None:
     if reason := reason_to_bar(name):
         return reason
-    is_whole = len(values) >= _FEWEST_ROWS_OF_AN_IDENTIFIER and (values % 1 == 0).all()
+    if len(values) < _FEWEST_ROWS_OF_AN_IDENTIFIER or (values % 1 != 0).any():
+        return None
     # An intensity can be whole and distinct too, but it leaves wide gaps.
-    if is_whole and np.ptp(values) < 100 * len(values) and pd.Index(values).is_unique:
-        return reason_to_bar("id")
-    return None
+    is_dense = np.ptp(values) < 100 * len(values)
+    return reason_to_bar("id") if is_dense and pd.Index(values).is_unique else None
 
 
-def _common_features(
-    matches: pd.DataFrame, columns: dict[str, np.ndarray], competes: np.ndarray
-) -> Iterator[Feature]:
+def _per_peptide_features(
+    matches: pd.DataFrame, columns: _Columns
+) -> Iterator[_Feature]:
     """A match is only as good as its worse peptide."""
-    per_peptide = {}
+    found = {}
     for stem, name in _PER_PEPTIDE.items():
-        source = (f"{stem}1", f"{stem}2")
-        if all(column in columns for column in source):
-            per_peptide[name] = (
-                np.stack([columns[column] for column in source]),
-                source,
-            )
-    if "coverage" in per_peptide and "fragments" not in per_peptide:
-        coverage, source = per_peptide["coverage"]
-        bonds = (peptide_lengths(matches) - 1).clip(0)
-        per_peptide["root_matched_bonds"] = (np.sqrt(coverage.clip(0) * bonds), source)
-    for name, (both, source) in per_peptide.items():
-        yield f"worse_peptide_{name}", both.min(axis=0), source
-        yield f"better_peptide_{name}", both.max(axis=0), source
+        twins = (f"{stem}1", f"{stem}2")
+        if columns.keys() >= set(twins):
+            found[name] = _Feature(name, _stacked(columns, twins), twins)
+    if "coverage" in found and "fragments" not in found:
+        coverage = found["coverage"]
+        bonds = np.maximum(peptide_lengths(matches) - 1, 0)
+        matched = np.sqrt(coverage.values.clip(0) * bonds)
+        found["fragments"] = _Feature("root_matched_bonds", matched, coverage.columns)
+    for name, both, sources in found.values():
+        yield _Feature(f"worse_peptide_{name}", both.min(axis=0), sources)
+        yield _Feature(f"better_peptide_{name}", both.max(axis=0), sources)
+
+
+def _per_match_features(columns: _Columns, competes: np.ndarray) -> Iterator[_Feature]:
     for column, name in _PER_MATCH.items():
         if column in columns:
-            yield (
-                name,
-                _on_useful_scale(column, columns[column][None], competes)[0],
-                (column,),
-            )
+            (values,) = _on_useful_scale(columns, (column,), competes)
+            yield _Feature(name, values, (column,))
 
 
-def _own_features(
-    columns: dict[str, np.ndarray], competes: np.ndarray
-) -> Iterator[Feature]:
+def _own_features(columns: _Columns, competes: np.ndarray) -> Iterator[_Feature]:
     own = [name for name in columns if name not in EVIDENCE]
-    for name, source in group_twins(own):
-        values = _on_useful_scale(
-            source[0], np.stack([columns[column] for column in source]), competes
-        )
-        if len(source) == 1:
-            yield f"engine_{name}", values[0], source
+    for name, sources in group_twins(own):
+        values = _on_useful_scale(columns, sources, competes)
+        if len(sources) == 1:
+            yield _Feature(f"engine_{name}", values[0], sources)
         else:
-            yield f"engine_{name}_min", values.min(axis=0), source
-            yield f"engine_{name}_max", values.max(axis=0), source
+            yield _Feature(f"engine_{name}_min", values.min(axis=0), sources)
+            yield _Feature(f"engine_{name}_max", values.max(axis=0), sources)
+
+
+def _stacked(columns: _Columns, names: tuple[str, ...]) -> np.ndarray:
+    return np.stack([columns[name] for name in names])
 
 
 def _on_useful_scale(
-    column: str, values: np.ndarray, competes: np.ndarray
+    columns: _Columns, names: tuple[str, ...], competes: np.ndarray
 ) -> np.ndarray:
     """Put values on a scale along which a straight line can tell right from wrong.
 
     Args:
-        column: The name of the first of the columns.
-        values: Shape (columns, matches).
+        columns: By name.
+        names: One column, or a pair that must share a scale.
         competes: The matches whose values decide.
+
+    Returns:
+        Shape (names, matches).
     """
+    values = _stacked(columns, names)
     known = values[:, competes]
     known = known[np.isfinite(known)]
     if not len(known):
         return values
-    if is_mass_error(column):
-        return np.log1p(np.abs(values - np.median(known)))
+    if is_mass_error(names[0]):
+        deviation = np.abs(values - np.median(known))
+        return np.log1p(deviation)
     positive = known[known > 0]
     if known.min() >= 0 and len(positive):
         low, high = np.quantile(positive, [0.01, 0.99])

@@ -10,7 +10,11 @@ SEARCH_SCORE = "search_score"
 
 
 def match_block(given: BlockInput) -> FeatureBlock:
-    """A short peptide matches by chance more easily than a long one, whatever its score."""
+    """A short peptide matches by chance more easily than a long one, whatever its score.
+
+    Args:
+        given: The matches and the settings.
+    """
     matches = given.matches
     features = {}
     if given.settings.search_score:
