@@ -62,11 +62,11 @@ def draw(table: pd.DataFrame, size: int, seed: int) -> pd.DataFrame:
 def errors(table: pd.DataFrame, predicted: np.ndarray | pd.Series) -> dict[str, float]:
     """The mean and the median absolute error, with each pair counting once."""
     key = pairs(table)
-    weight = 1 / key.map(key.value_counts())
-    error = np.abs(table["rp"].to_numpy() - np.asarray(predicted))
+    weight = 1 / key.map(key.value_counts()).to_numpy(float)
+    error = np.abs(table["rp"].to_numpy(float) - np.asarray(predicted, float))
     return {
         "mean": np.average(error, weights=weight),
-        "median": np.quantile(error, 0.5, weights=weight, method="inverted_cdf"),
+        "median": float(np.quantile(error, 0.5, weights=weight, method="inverted_cdf")),
     }
 
 

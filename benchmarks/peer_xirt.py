@@ -1,6 +1,8 @@
 """xiRT 2.0.1 in three-fold cross-validation on one of our tables; see docs/benchmarks.md."""
 
 import subprocess
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +11,15 @@ import yaml
 from benchmarks.measure import Measurement, measure
 
 FRACTIONS = ("scx", "hsax")
+
+
+@cache
+def template(executable: str, flag: str) -> str:
+    """One of the two default configurations that xiRT writes."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "template.yaml")
+        subprocess.run([executable, flag, file], capture_output=True, check=False)
+        return file.read_text()
 
 
 def run_xirt(
@@ -29,10 +40,7 @@ def run_xirt(
 
     network_file = folder / "network.yaml"
     learning_file = folder / "learning.yaml"
-    subprocess.run([executable, "-p", network_file], capture_output=True, check=False)
-    subprocess.run([executable, "-s", learning_file], capture_output=True, check=False)
-
-    network = yaml.safe_load(network_file.read_text())
+    network = yaml.safe_load(template(executable, "-p"))
     network["predictions"]["fractions"] = [
         name for name in FRACTIONS if name in matches
     ]
@@ -46,7 +54,7 @@ def run_xirt(
     network["dense"]["neurons"] = [300, 150, 75]
     network_file.write_text(yaml.safe_dump(network))
 
-    learning = yaml.safe_load(learning_file.read_text())
+    learning = yaml.safe_load(template(executable, "-s"))
     learning["train"].update(ncv=3, mode="crossvalidation")
     learning_file.write_text(yaml.safe_dump(learning))
 

@@ -1,4 +1,4 @@
-"""Learning retention from single peptides: who gains, on libraries with known answers."""
+"""Learning retention from single peptides: who gains, on a library with known answers."""
 
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from xirtlike.retention.crossfit import cross_fit
 LIBRARY = SHARED / "data" / "library-dss"
 FILES = ("r1.kojak.txt", "plink2_r1.csv.gz")
 SEEDS = range(3)
+FEW = 30  # crosslinked pairs
 NEAR = 5  # minutes
 
 
@@ -41,7 +42,7 @@ def with_known_partners(
 
 def errors_by_kind(table: pd.DataFrame) -> pd.DataFrame:
     """The pairs of each `kind`, their mean and median `error`, and the share near 0."""
-    by_pair = table.groupby(["kind", pairs(table)])["error"].median()
+    by_pair = table.groupby(["kind", "pair"])["error"].median()
     return by_pair.groupby("kind").agg(
         pairs="size",
         mean="mean",
@@ -63,6 +64,8 @@ def libraries(scratch: Path) -> None:
             ["single", "decoy", "right", "wrong, foreign"],
             default="wrong, two pots",
         )
+        # A planted row keeps its decoy's pair, so that both are weighed alike.
+        table["pair"] = pairs(table)
         singles = table[confident & ~is_link]
         planted = with_known_partners(
             table[table["kind"] == "decoy"], singles, np.random.default_rng(0)
@@ -76,8 +79,12 @@ def libraries(scratch: Path) -> None:
         figures = {}
         taught_by = {
             "crosslinks alone": confident & is_crosslink(table),
-            "with single peptides": confident,
+            "crosslinks and single peptides": confident,
         }
+        few = table.loc[taught_by["crosslinks alone"], "pair"].drop_duplicates()
+        is_few = table["pair"].isin(few.sample(FEW, random_state=0)).to_numpy()
+        for teachers, rows in list(taught_by.items()):
+            taught_by[f"{FEW} {teachers}"] = rows & (is_few | ~is_crosslink(table))
         for teachers, rows in taught_by.items():
             for seed in SEEDS:
                 fit = cross_fit(table, rows, config.measured, config.retention, seed)

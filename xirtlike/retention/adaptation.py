@@ -28,7 +28,14 @@ from xirtlike.retention.inference import Activations, run_network
 from xirtlike.retention.linear_model import error_model
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.regression import Regression, latent_scale
-from xirtlike.retention.regressors import Basis, Regressors, likeness, peptide_hashes
+from xirtlike.retention.regressors import (
+    GRADIENT_BLOCKS,
+    Basis,
+    Regressors,
+    gradient_slope,
+    likeness,
+    peptide_hashes,
+)
 
 # The variance that each block is expected to explain, of a standardised dimension.
 _BLOCK_PRIOR = {
@@ -52,11 +59,9 @@ _PRIOR = _BLOCK_PRIOR | {
     "stretch": 0.001,
     NOISE: 0.01,
 }
+_USUALLY_EXPLAINED = 0.8  # by the latent scale alone, if the weights suit the data
 # These are scaled to a total variance of 1.
 _SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
-# A run stretches the times that these alone give. The whole fit would hold the observed
-# times, which a stretch would then explain by themselves.
-_GRADIENT_BLOCKS = ("latent", "gradient_shape", "single_peptide")
 
 # Time grows with the cube of these. An observation is one form of a pair in one run.
 _MOST_OBSERVATIONS = 1500
@@ -64,7 +69,7 @@ _MOST_SINGLE_PEPTIDES = 500
 _MOST_FOR_VARIANCES = 500
 
 _VARIANCE_STEPS = 8
-_FINAL_STEPS = 3
+_FINAL_STEPS = 4
 _LANDMARKS = 128
 # At first, so that the fit does not bend towards outliers before they are known.
 _FIRST_WEIGHT = 0.1
@@ -78,7 +83,7 @@ class _Design:
         blocks: The centred and scaled regressors, whose products are the kernels.
         level: The median of the standardised measurements.
         deviation: Each standardised measurement less that median.
-        pair: The peptide pair.
+        pair: The peptide pair, numbered from 0.
         run: The run; None if runs are not aligned.
     """
 
@@ -101,35 +106,35 @@ class _Design:
             run=None if self.run is None else self.run[:count],
         )
 
-    def group_kernels(self, times: np.ndarray) -> dict[str, np.ndarray]:
-        """The parts that no new row can use, or that go into the drift.
 
-        Args:
-            times: Per observation, the standardised time that its run stretches.
-        """
-        same_pair = np.equal.outer(self.pair, self.pair)
-        kernels = {"pair": same_pair.astype(float)}
-        if self.run is not None:
-            same_run = np.equal.outer(self.run, self.run)
-            kernels["shift"] = same_run.astype(float)
-            kernels["stretch"] = same_run * np.outer(times, times)
-        return kernels
+@dataclass(frozen=True)
+class _Estimate:
+    """What one fit hands to the next. Each array has one row per observation.
 
-    @property
-    def first_times(self) -> np.ndarray:
-        """What stands in for `gradient_times` before there is a fit."""
-        return self.level + self.blocks["latent"][:, 0]
+    Attributes:
+        times: The standardised times that the runs stretch. Only `GRADIENT_BLOCKS` give
+            them: the whole fit holds the observed times, which a stretch would then
+            explain by themselves.
+        slope: The `gradient_slope`.
+        weight: Low for an observation far from the others of its pair.
+        pair_weight: Low for a pair far from its prediction, such as a wrong match.
+    """
 
-    def gradient_times(
-        self, variances: Mapping[str, float], posterior: Posterior
-    ) -> np.ndarray:
-        """The part of the fit that the intercept and `_GRADIENT_BLOCKS` make."""
-        times = self.level + posterior.dual.sum()
-        for name in _GRADIENT_BLOCKS:
-            values = self.blocks[name]
-            slopes = variances[name] * (posterior.dual @ values)
-            times = times + values @ slopes
-        return times
+    times: np.ndarray
+    slope: np.ndarray
+    weight: np.ndarray
+    pair_weight: np.ndarray
+
+    @classmethod
+    def first(cls, design: _Design, weight: float) -> "_Estimate":
+        """Take the latent scale as it is, and give all observations this weight."""
+        ones = np.ones(len(design.deviation))
+        return cls(
+            times=design.level + design.blocks["latent"][:, 0],
+            slope=ones,
+            weight=weight * ones,
+            pair_weight=weight * ones,
+        )
 
 
 def adapt(
@@ -171,12 +176,14 @@ def adapt(
         blocks=blocks,
         level=level,
         deviation=observed - level,
-        pair=observations["pair"].to_numpy(),
+        pair=pd.factorize(observations["pair"])[0],
         run=observations["run"].to_numpy() if runs > 1 else None,
     )
     variances = _learn_variances(design.head(_MOST_FOR_VARIANCES))
-    posterior, times = _fit(design, variances)
-    coefficients, intercept = _coefficients(design, scalers, variances, posterior)
+    posterior, estimate = _fit(design, variances)
+    slopes = _slopes(design, variances, posterior, estimate)
+    intercept = level + posterior.dual.sum()
+    coefficients, intercept = _unscaled(slopes, intercept, scalers)
 
     # Where there are crosslinks, it is their errors that the forecast must describe.
     judged = pairs.second > 0
@@ -187,7 +194,7 @@ def adapt(
     regression = Regression(
         basis, coefficients, intercept, spread, thresholds, parent=parent
     )
-    return regression, _drift(design, variances, posterior, times, runs)
+    return regression, _drift(design, variances, posterior, estimate.times, runs)
 
 
 def _choose_observations(
@@ -296,65 +303,132 @@ def _whitening(landmarks: np.ndarray, radius: float) -> np.ndarray:
     return eigenvectors / np.sqrt(eigenvalues + 1e-3)
 
 
+def _prior(design: _Design) -> dict[str, float]:
+    """Expect of the linear model what the network misses beyond the usual."""
+    latent = pd.Series(design.blocks["latent"][:, 0])
+    observed = pd.Series(design.deviation)
+    explained = 0.0
+    if latent.nunique() > 1 and observed.nunique() > 1:
+        explained = latent.rank().corr(observed.rank()) ** 2
+    shortfall = _USUALLY_EXPLAINED - explained
+    return _PRIOR | {"residues": max(shortfall, _PRIOR["residues"])}
+
+
 def _learn_variances(design: _Design) -> dict[str, float]:
     """Find how much each part, and the noise, explains."""
-    kernels = {}
+    plain_kernels = {}
     for name, values in design.blocks.items():
-        kernels[name] = values @ values.T
-    variances = dict(_PRIOR)
-    weight = np.ones(len(design.deviation))
-    times = design.first_times
+        plain_kernels[name] = values @ values.T
+    prior = _prior(design)
+    variances = dict(prior)
+    estimate = _Estimate.first(design, weight=1)
     for _ in range(_VARIANCE_STEPS):
-        kernels |= design.group_kernels(times)
+        kernels = _group_kernels(design, estimate)
+        slope_products = np.outer(estimate.slope, estimate.slope)
+        for name, kernel in plain_kernels.items():
+            kernels[name] = (
+                kernel if name in GRADIENT_BLOCKS else kernel * slope_products
+            )
         covariance = 1 + weighted_sum(kernels, variances)  # the 1 is the intercept
-        noise = variances[NOISE] / weight
+        noise = variances[NOISE] / estimate.weight
         posterior = condition(covariance, design.deviation, noise)
-        times = design.gradient_times(variances, posterior)
-        variances = update_variances(kernels, variances, _PRIOR, posterior)
-        weight = posterior.robust_weights(variances[NOISE])
+        estimate = _next_estimate(design, variances, posterior, estimate)
+        variances = update_variances(kernels, variances, prior, posterior)
     return variances
 
 
 def _fit(
     design: _Design, variances: Mapping[str, float]
-) -> tuple[Posterior, np.ndarray]:
-    """Condition on all observations. Also return the times that the runs stretch."""
-    scaled_blocks = []
+) -> tuple[Posterior, _Estimate]:
+    """Condition on all observations. Also return the estimate that the fit rests on."""
+    gradient_blocks = []
+    other_blocks = []
     for name, values in design.blocks.items():
-        scaled_blocks.append(np.sqrt(variances[name]) * values)
-    scaled = np.hstack(scaled_blocks)
-    block_covariance = 1 + scaled @ scaled.T  # the 1 is the intercept
+        blocks = gradient_blocks if name in GRADIENT_BLOCKS else other_blocks
+        blocks.append(np.sqrt(variances[name]) * values)
+    gradient = np.hstack(gradient_blocks)
+    others = np.hstack(other_blocks)
+    gradient_covariance = 1 + gradient @ gradient.T  # the 1 is the intercept
+    other_covariance = others @ others.T
 
-    def conditioned(times: np.ndarray, weight: np.ndarray) -> Posterior:
-        kernels = design.group_kernels(times)
-        covariance = block_covariance + weighted_sum(kernels, variances)
-        noise = variances[NOISE] / weight
+    def conditioned(estimate: _Estimate) -> Posterior:
+        covariance = weighted_sum(_group_kernels(design, estimate), variances)
+        covariance += gradient_covariance
+        covariance += other_covariance * np.outer(estimate.slope, estimate.slope)
+        noise = variances[NOISE] / estimate.weight
         return condition(covariance, design.deviation, noise)
 
-    times = design.first_times
-    weight = np.full(len(times), _FIRST_WEIGHT)
-    posterior = conditioned(times, weight)
+    estimate = _Estimate.first(design, _FIRST_WEIGHT)
+    posterior = conditioned(estimate)
     for _ in range(_FINAL_STEPS):
-        times = design.gradient_times(variances, posterior)
-        weight = posterior.robust_weights(variances[NOISE])
-        posterior = conditioned(times, weight)
-    return posterior, times
+        estimate = _next_estimate(design, variances, posterior, estimate)
+        posterior = conditioned(estimate)
+    return posterior, estimate
 
 
-def _coefficients(
+def _group_kernels(design: _Design, estimate: _Estimate) -> dict[str, np.ndarray]:
+    """The parts that no new row can use, or that go into the drift."""
+    same_pair = np.equal.outer(design.pair, design.pair)
+    kernels = {"pair": same_pair / estimate.pair_weight}
+    if design.run is not None:
+        same_run = np.equal.outer(design.run, design.run)
+        kernels["shift"] = same_run.astype(float)
+        kernels["stretch"] = same_run * np.outer(estimate.times, estimate.times)
+    return kernels
+
+
+def _slopes(
     design: _Design,
-    scalers: Mapping[str, _Scaler],
     variances: Mapping[str, float],
     posterior: Posterior,
-) -> tuple[dict[str, np.ndarray], float]:
-    """Write the fit as coefficients of the unscaled blocks, and an intercept."""
-    coefficients = {}
-    intercept = design.level + posterior.dual.sum()
+    estimate: _Estimate,
+) -> dict[str, np.ndarray]:
+    """Write a fit as coefficients of the design's blocks."""
+    slopes = {}
     for name, values in design.blocks.items():
-        scaler = scalers[name]
-        slopes = variances[name] * (posterior.dual @ values)
-        coefficients[name] = scaler.matrix @ slopes
-        intercept -= scaler.mean @ coefficients[name]
+        dual = posterior.dual
+        if name not in GRADIENT_BLOCKS:
+            dual = dual * estimate.slope
+        slopes[name] = variances[name] * (dual @ values)
+    return slopes
+
+
+def _next_estimate(
+    design: _Design,
+    variances: Mapping[str, float],
+    posterior: Posterior,
+    estimate: _Estimate,
+) -> _Estimate:
+    slopes = _slopes(design, variances, posterior, estimate)
+    times = design.level + posterior.dual.sum()
+    for name in GRADIENT_BLOCKS:
+        times = times + design.blocks[name] @ slopes[name]
+    pair_weight = posterior.group_weights(
+        design.pair, variances["pair"], estimate.pair_weight
+    )
+    return _Estimate(
+        times=times,
+        slope=gradient_slope(design.blocks["latent"], slopes),
+        weight=posterior.robust_weights(variances[NOISE]),
+        pair_weight=pair_weight,
+    )
+
+
+def _unscaled(
+    slopes: Mapping[str, np.ndarray],
+    intercept: float,
+    scalers: Mapping[str, _Scaler],
+) -> tuple[dict[str, np.ndarray], float]:
+    """Turn coefficients of the design's blocks into those of the plain blocks."""
+    constant = np.zeros(1)
+    coefficients = {"constant": constant}
+    for name, scaler in scalers.items():
+        coefficients[name] = scaler.matrix @ slopes[name]
+        at_mean = scaler.mean @ coefficients[name]
+        if name in GRADIENT_BLOCKS:
+            intercept -= at_mean
+        else:
+            constant -= at_mean
     return coefficients, float(intercept)
 
 

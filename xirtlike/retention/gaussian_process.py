@@ -7,9 +7,9 @@ import numpy as np
 
 NOISE = "noise"
 
-# Of Student's t for the noise: carry-over and wrong matches lie far off.
+# Of Student's t, for the noise and for groups: wrong matches lie far off.
 _DEGREES_OF_FREEDOM = 1.5
-_PRIOR_STRENGTH = 2.0  # as many observations as vouch for each starting variance
+_PRIOR_STRENGTH = 3.0  # as many observations as vouch for each starting variance
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,31 @@ class Posterior:
         explained = self.noise**2 * np.diag(self.precision)
         uncertainty = self.noise - explained
         expected_square = self.residuals**2 + uncertainty
-        relative_square = expected_square / noise_variance
-        return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + relative_square)
+        return _student_weights(expected_square / noise_variance)
+
+    def group_weights(
+        self, group: np.ndarray, variance: float, weight: np.ndarray
+    ) -> np.ndarray:
+        """`robust_weights` for the offsets that groups of observations share.
+
+        Args:
+            group: Per observation, its group, numbered from 0.
+            variance: That of the offset of a group of weight 1.
+            weight: Per observation, its group's weight in this fit.
+
+        Returns:
+            Per observation, its group's weight in the next.
+        """
+        same_group = np.equal.outer(group, group)
+        precision = np.sum(self.precision, axis=1, where=same_group)
+        group_precision = np.bincount(group, precision)[group]
+        group_dual = np.bincount(group, self.dual)[group]
+
+        own_variance = variance / weight
+        offset = own_variance * group_dual
+        uncertainty = own_variance - own_variance**2 * group_precision
+        expected_square = offset**2 + uncertainty
+        return _student_weights(expected_square / variance)
 
     def left_out_errors(self, group: np.ndarray) -> np.ndarray:
         """Each observation minus what a fit without its whole group would predict.
@@ -56,6 +79,10 @@ class Posterior:
             precision = self.precision[np.ix_(members, members)]
             errors[members] = np.linalg.solve(precision, self.dual[members])
         return errors
+
+
+def _student_weights(relative_square: np.ndarray) -> np.ndarray:
+    return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + relative_square)
 
 
 def weighted_sum(

@@ -12,7 +12,12 @@ from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs
 from xirtlike.retention.heads import between_thresholds, sigmoid
 from xirtlike.retention.inference import Activations
-from xirtlike.retention.regressors import Basis, Regressors
+from xirtlike.retention.regressors import (
+    GRADIENT_BLOCKS,
+    Basis,
+    Regressors,
+    gradient_slope,
+)
 
 
 @dataclass(frozen=True)
@@ -57,10 +62,15 @@ class Regression:
         else:
             latent = latent_scale(self.parent, pairs, activations, name)
             regressors = Regressors(self.basis, pairs, activations, latent, name)
+        slope = np.ones(len(pairs))
+        if "latent" in self.coefficients:
+            slope = gradient_slope(regressors.position, self.coefficients)
+
         total = np.full(len(pairs), self.intercept)
         for block, coefficients in self.coefficients.items():
             values = regressors.block(block)
-            total += values @ coefficients.astype(values.dtype)
+            effect = values @ coefficients.astype(values.dtype)
+            total += effect if block in GRADIENT_BLOCKS else slope * effect
         return total
 
     def forecast(self, dimension: Dimension, position: np.ndarray) -> np.ndarray:

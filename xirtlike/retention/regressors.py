@@ -1,7 +1,7 @@
 """What a regression on top of the network can read, in named blocks."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,9 +14,15 @@ from xirtlike.retention.inference import Activations
 
 RegressorBlock = np.ndarray | sparse.csr_array  # one row per pair
 
+# These blocks carry the latent scale over to the measured one.
+GRADIENT_BLOCKS = ("latent", "gradient_shape", "single_peptide")
+
 # The gradient's shape is a sum of bell curves at these places of the latent scale.
 _KNOTS = np.linspace(-3, 3, 9)
 _KNOT_WIDTH = 0.85
+_SLOPE_STEP = 0.15  # to each side, on the standardised latent scale
+_LEAST_SLOPE = 0.35
+_USUAL_POSITIONS = np.linspace(-1.5, 1.5, 7)[:, None]
 _TYPICAL_LENGTH = 24  # residues in a pair
 _HASH_BASE = 0x9E3779B97F4A7C15  # odd, so that its powers never vanish
 
@@ -126,10 +132,34 @@ class Regressors:
         return sparse.csr_array((weights, columns, row_starts), shape=shape)
 
 
-def _gradient_shape(rows: Regressors) -> np.ndarray:
-    distance = (rows.position - _KNOTS) / _KNOT_WIDTH
+def _bells(position: np.ndarray) -> np.ndarray:
+    distance = (position - _KNOTS) / _KNOT_WIDTH
     bells = np.exp(-0.5 * distance**2)
     return bells / np.sqrt(2)  # about unit length
+
+
+def gradient_slope(
+    position: np.ndarray, coefficients: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """How fast the fitted value rises with the latent scale.
+
+    Where a gradient is steep, all pairs elute together and no residue matters much. So
+    every block but `GRADIENT_BLOCKS` is multiplied by this.
+
+    Args:
+        position: `Regressors.position`, shape (rows, 1).
+        coefficients: Holds those of "latent" and "gradient_shape".
+
+    Returns:
+        Shape (rows,); about 1 on average, even where the latent scale is of no use.
+    """
+
+    def slope_at(places: np.ndarray) -> np.ndarray:
+        rise = _bells(places + _SLOPE_STEP) - _bells(places - _SLOPE_STEP)
+        bend = rise @ coefficients["gradient_shape"] / (2 * _SLOPE_STEP)
+        return np.maximum(coefficients["latent"] + bend, _LEAST_SLOPE)
+
+    return slope_at(position) / slope_at(_USUAL_POSITIONS).mean()
 
 
 def _single_peptide(rows: Regressors) -> np.ndarray:
@@ -137,7 +167,7 @@ def _single_peptide(rows: Regressors) -> np.ndarray:
     is_single = rows.pairs.second[:, None] == 0
     offset = np.ones_like(rows.position)
     slope = rows.position / 2
-    bend = _gradient_shape(rows) / 2
+    bend = _bells(rows.position) / 2
     return is_single * np.hstack([offset, slope, bend])
 
 
@@ -179,8 +209,9 @@ def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
 # Stored models name these, so a block never changes: a new idea gets a new name.
 BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "latent": lambda rows: rows.position,
-    "gradient_shape": _gradient_shape,
+    "gradient_shape": lambda rows: _bells(rows.position),
     "single_peptide": _single_peptide,
+    "constant": lambda rows: np.ones((len(rows.pairs), 1)),
     "residues": _residues,
     "residues_by_length": lambda rows: _residues(rows) * rows.log_length,
     "length": lambda rows: rows.log_length,
