@@ -7,6 +7,8 @@ import sys
 BENCHMARKS = [
     *(
         ["retention"],
+        ["learning_curve"],
+        ["single_peptides"],
         ["rescoring"],
         ["boosting"],
         ["formats"],

@@ -8,7 +8,9 @@ from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.gaussian_process import condition
 from xirtlike.retention.intervals import covering_multiple
 from xirtlike.retention.settings import RetentionSettings
+from xirtlike.simulate.matches import simulate_matches
 
+ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
 # No column behaves so, and no pretrained weights know it.
 EFFECTS = dict(zip(AMINO_ACIDS, np.random.default_rng(1).normal(0, 2, 20), strict=True))
 
@@ -136,6 +138,25 @@ def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
     assert again["rp_predicted"].to_numpy() == pytest.approx(
         second.predictions["rp_predicted"].to_numpy(), abs=1e-3
     )
+
+
+@pytest.mark.slow
+def test_the_linear_model_does_not_win_on_simulated_runs():
+    matches, truth = simulate_matches(pairs=560, seed=0)
+    right = matches[truth["correct"].to_numpy()].drop(columns=["scx", "hsax"])
+    summary = xirtlike.train(right, config={"dimensions": ONLY_TIMES}).summary.retention
+    assert summary.accuracy["rp"].mae < summary.baseline["rp"].mae
+
+
+@pytest.mark.slow
+def test_wrong_pairs_that_repeat_over_runs_do_little_harm(adapted):
+    table = additive(240)
+    is_wrong = table.index % 8 == 0
+    table.loc[is_wrong, "rp"] += np.random.default_rng(0).uniform(20, 60, 30)
+    repeats = [table.assign(run=run, scan=table.index) for run in "abc"]
+    predicted = fit(pd.concat(repeats, ignore_index=True)).predicted[:240]
+    error = (predicted["rp_predicted"] - table["rp"])[~is_wrong]
+    assert error.abs().mean() < 1.3 * adapted.summary().accuracy["rp"].mae
 
 
 def test_left_out_errors_are_those_of_fits_without_the_group():

@@ -3,7 +3,7 @@
 A few hundred pairs cannot steer 50,000 weights, but they can steer a Bayesian
 regression on what the network computes. Its parts are the gradient's shape, the linear
 model, likeness to training pairs and peptides, each peptide's own offset, and each
-run's shift and stretch. The data decide how much each part may explain.
+run's shift and stretch. `mixed_model` fits it.
 """
 
 from collections.abc import Mapping
@@ -17,124 +17,26 @@ from xirtlike.retention.alignment import Drift
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs
 from xirtlike.retention.examples import TrainingExamples
-from xirtlike.retention.gaussian_process import (
-    NOISE,
-    Posterior,
-    condition,
-    update_variances,
-    weighted_sum,
-)
 from xirtlike.retention.inference import Activations, run_network
 from xirtlike.retention.linear_model import error_model
+from xirtlike.retention.mixed_model import BLOCK_PRIOR, Design, fit_mixed_model
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.regression import Regression, latent_scale
 from xirtlike.retention.regressors import (
     GRADIENT_BLOCKS,
     Basis,
     Regressors,
-    gradient_slope,
     likeness,
     peptide_hashes,
 )
 
-# The variance that each block is expected to explain, of a standardised dimension.
-_BLOCK_PRIOR = {
-    "latent": 1.0,
-    "gradient_shape": 0.05,
-    "single_peptide": 0.05,
-    "residues": 0.01,
-    "residues_by_length": 0.002,
-    "length": 0.002,
-    "modifications": 0.01,
-    "encoder": 0.01,
-    "similar_pairs": 0.02,
-    "similar_peptides": 0.005,
-    "sequences": 0.005,
-    "forms": 0.002,
-    "charge": 0.1,
-}
-_PRIOR = _BLOCK_PRIOR | {
-    "pair": 0.005,
-    "shift": 0.003,
-    "stretch": 0.001,
-    NOISE: 0.01,
-}
-_USUALLY_EXPLAINED = 0.8  # by the latent scale alone, if the weights suit the data
 # These are scaled to a total variance of 1.
 _SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
 
 # Time grows with the cube of these. An observation is one form of a pair in one run.
 _MOST_OBSERVATIONS = 1500
 _MOST_SINGLE_PEPTIDES = 500
-_MOST_FOR_VARIANCES = 500
-
-_VARIANCE_STEPS = 8
-_FINAL_STEPS = 4
 _LANDMARKS = 128
-# At first, so that the fit does not bend towards outliers before they are known.
-_FIRST_WEIGHT = 0.1
-
-
-@dataclass(frozen=True)
-class _Design:
-    """What the regression is fitted to. Each array has one row per observation.
-
-    Attributes:
-        blocks: The centred and scaled regressors, whose products are the kernels.
-        level: The median of the standardised measurements.
-        deviation: Each standardised measurement less that median.
-        pair: The peptide pair, numbered from 0.
-        run: The run; None if runs are not aligned.
-    """
-
-    blocks: dict[str, np.ndarray]
-    level: float
-    deviation: np.ndarray
-    pair: np.ndarray
-    run: np.ndarray | None
-
-    def head(self, count: int) -> "_Design":
-        """The first `count` observations."""
-        blocks = {}
-        for name, values in self.blocks.items():
-            blocks[name] = values[:count]
-        return _Design(
-            blocks=blocks,
-            level=self.level,
-            deviation=self.deviation[:count],
-            pair=self.pair[:count],
-            run=None if self.run is None else self.run[:count],
-        )
-
-
-@dataclass(frozen=True)
-class _Estimate:
-    """What one fit hands to the next. Each array has one row per observation.
-
-    Attributes:
-        times: The standardised times that the runs stretch. Only `GRADIENT_BLOCKS` give
-            them: the whole fit holds the observed times, which a stretch would then
-            explain by themselves.
-        slope: The `gradient_slope`.
-        weight: Low for an observation far from the others of its pair.
-        pair_weight: Low for a pair far from its prediction, such as a wrong match.
-    """
-
-    times: np.ndarray
-    slope: np.ndarray
-    weight: np.ndarray
-    pair_weight: np.ndarray
-
-    @classmethod
-    def first(cls, design: _Design, weight: float) -> "_Estimate":
-        """Take the latent scale as it is, and give all observations this weight."""
-        ones = np.ones(len(design.deviation))
-        return cls(
-            times=design.level + design.blocks["latent"][:, 0],
-            slope=ones,
-            weight=weight * ones,
-            pair_weight=weight * ones,
-        )
 
 
 def adapt(
@@ -170,31 +72,27 @@ def adapt(
     regressors = Regressors(basis, pairs, activations, latent, dimension.name)
     blocks, scalers = _standardised_blocks(regressors)
 
-    observed = observations["position"].to_numpy()
-    level = float(np.median(observed))
-    design = _Design(
-        blocks=blocks,
-        level=level,
-        deviation=observed - level,
-        pair=pd.factorize(observations["pair"])[0],
-        run=observations["run"].to_numpy() if runs > 1 else None,
-    )
-    variances = _learn_variances(design.head(_MOST_FOR_VARIANCES))
-    posterior, estimate = _fit(design, variances)
-    slopes = _slopes(design, variances, posterior, estimate)
-    intercept = level + posterior.dual.sum()
-    coefficients, intercept = _unscaled(slopes, intercept, scalers)
+    design = _make_design(observations, blocks, aligns_runs=runs > 1)
+    fit = fit_mixed_model(design, runs)
+    coefficients, intercept = _unscaled(fit.slopes, fit.intercept, scalers)
 
     # Where there are crosslinks, it is their errors that the forecast must describe.
     judged = pairs.second > 0
     if not judged.any():
         judged = ~judged
-    left_out = observed - posterior.left_out_errors(design.pair)
+    observed = observations["position"].to_numpy()
+    left_out = observed - fit.left_out_errors
     spread, thresholds = error_model(dimension, observed[judged], left_out[judged])
     regression = Regression(
-        basis, coefficients, intercept, spread, thresholds, parent=parent
+        basis,
+        coefficients,
+        intercept,
+        spread,
+        thresholds,
+        curve=fit.curve,
+        parent=parent,
     )
-    return regression, _drift(design, variances, posterior, estimate.times, runs)
+    return regression, fit.drift
 
 
 def _choose_observations(
@@ -225,6 +123,16 @@ def _choose_observations(
 
     order_of_pair, _ = pd.factorize(table["pair"])
     return table.iloc[np.argsort(order_of_pair, kind="stable")]
+
+
+def _make_design(
+    observations: pd.DataFrame, blocks: dict[str, np.ndarray], aligns_runs: bool
+) -> Design:
+    observed = observations["position"].to_numpy()
+    level = float(np.median(observed))
+    pair, _ = pd.factorize(observations["pair"])
+    run = observations["run"].to_numpy() if aligns_runs else None
+    return Design(blocks, level, observed - level, pair, run)
 
 
 def _choose_basis(
@@ -274,7 +182,7 @@ def _standardised_blocks(
     basis = regressors.basis
     blocks = {}
     scalers = {}
-    for name in _BLOCK_PRIOR:
+    for name in BLOCK_PRIOR:
         if name == "charge" and not regressors.network_output.network.uses_charge:
             continue
         values = regressors.block(name)
@@ -303,117 +211,6 @@ def _whitening(landmarks: np.ndarray, radius: float) -> np.ndarray:
     return eigenvectors / np.sqrt(eigenvalues + 1e-3)
 
 
-def _prior(design: _Design) -> dict[str, float]:
-    """Expect of the linear model what the network misses beyond the usual."""
-    latent = pd.Series(design.blocks["latent"][:, 0])
-    observed = pd.Series(design.deviation)
-    explained = 0.0
-    if latent.nunique() > 1 and observed.nunique() > 1:
-        explained = latent.rank().corr(observed.rank()) ** 2
-    shortfall = _USUALLY_EXPLAINED - explained
-    return _PRIOR | {"residues": max(shortfall, _PRIOR["residues"])}
-
-
-def _learn_variances(design: _Design) -> dict[str, float]:
-    """Find how much each part, and the noise, explains."""
-    plain_kernels = {}
-    for name, values in design.blocks.items():
-        plain_kernels[name] = values @ values.T
-    prior = _prior(design)
-    variances = dict(prior)
-    estimate = _Estimate.first(design, weight=1)
-    for _ in range(_VARIANCE_STEPS):
-        kernels = _group_kernels(design, estimate)
-        slope_products = np.outer(estimate.slope, estimate.slope)
-        for name, kernel in plain_kernels.items():
-            kernels[name] = (
-                kernel if name in GRADIENT_BLOCKS else kernel * slope_products
-            )
-        covariance = 1 + weighted_sum(kernels, variances)  # the 1 is the intercept
-        noise = variances[NOISE] / estimate.weight
-        posterior = condition(covariance, design.deviation, noise)
-        estimate = _next_estimate(design, variances, posterior, estimate)
-        variances = update_variances(kernels, variances, prior, posterior)
-    return variances
-
-
-def _fit(
-    design: _Design, variances: Mapping[str, float]
-) -> tuple[Posterior, _Estimate]:
-    """Condition on all observations. Also return the estimate that the fit rests on."""
-    gradient_blocks = []
-    other_blocks = []
-    for name, values in design.blocks.items():
-        blocks = gradient_blocks if name in GRADIENT_BLOCKS else other_blocks
-        blocks.append(np.sqrt(variances[name]) * values)
-    gradient = np.hstack(gradient_blocks)
-    others = np.hstack(other_blocks)
-    gradient_covariance = 1 + gradient @ gradient.T  # the 1 is the intercept
-    other_covariance = others @ others.T
-
-    def conditioned(estimate: _Estimate) -> Posterior:
-        covariance = weighted_sum(_group_kernels(design, estimate), variances)
-        covariance += gradient_covariance
-        covariance += other_covariance * np.outer(estimate.slope, estimate.slope)
-        noise = variances[NOISE] / estimate.weight
-        return condition(covariance, design.deviation, noise)
-
-    estimate = _Estimate.first(design, _FIRST_WEIGHT)
-    posterior = conditioned(estimate)
-    for _ in range(_FINAL_STEPS):
-        estimate = _next_estimate(design, variances, posterior, estimate)
-        posterior = conditioned(estimate)
-    return posterior, estimate
-
-
-def _group_kernels(design: _Design, estimate: _Estimate) -> dict[str, np.ndarray]:
-    """The parts that no new row can use, or that go into the drift."""
-    same_pair = np.equal.outer(design.pair, design.pair)
-    kernels = {"pair": same_pair / estimate.pair_weight}
-    if design.run is not None:
-        same_run = np.equal.outer(design.run, design.run)
-        kernels["shift"] = same_run.astype(float)
-        kernels["stretch"] = same_run * np.outer(estimate.times, estimate.times)
-    return kernels
-
-
-def _slopes(
-    design: _Design,
-    variances: Mapping[str, float],
-    posterior: Posterior,
-    estimate: _Estimate,
-) -> dict[str, np.ndarray]:
-    """Write a fit as coefficients of the design's blocks."""
-    slopes = {}
-    for name, values in design.blocks.items():
-        dual = posterior.dual
-        if name not in GRADIENT_BLOCKS:
-            dual = dual * estimate.slope
-        slopes[name] = variances[name] * (dual @ values)
-    return slopes
-
-
-def _next_estimate(
-    design: _Design,
-    variances: Mapping[str, float],
-    posterior: Posterior,
-    estimate: _Estimate,
-) -> _Estimate:
-    slopes = _slopes(design, variances, posterior, estimate)
-    times = design.level + posterior.dual.sum()
-    for name in GRADIENT_BLOCKS:
-        times = times + design.blocks[name] @ slopes[name]
-    pair_weight = posterior.group_weights(
-        design.pair, variances["pair"], estimate.pair_weight
-    )
-    return _Estimate(
-        times=times,
-        slope=gradient_slope(design.blocks["latent"], slopes),
-        weight=posterior.robust_weights(variances[NOISE]),
-        pair_weight=pair_weight,
-    )
-
-
 def _unscaled(
     slopes: Mapping[str, np.ndarray],
     intercept: float,
@@ -430,20 +227,3 @@ def _unscaled(
         else:
             constant -= at_mean
     return coefficients, float(intercept)
-
-
-def _drift(
-    design: _Design,
-    variances: Mapping[str, float],
-    posterior: Posterior,
-    times: np.ndarray,
-    runs: int,
-) -> Drift:
-    if design.run is None:
-        return Drift.none(runs)
-    shift = np.bincount(design.run, posterior.dual, runs)
-    stretch = np.bincount(design.run, posterior.dual * times, runs)
-    return Drift(
-        shift=variances["shift"] * shift,
-        stretch=variances["stretch"] * stretch,
-    )

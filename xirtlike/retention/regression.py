@@ -4,7 +4,7 @@ It adapts pretrained weights to a small sample without changing them (`adaptatio
 holds the linear model that a trained network is blended with (`linear_model`).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Regression:
             over decoys.
         thresholds: For a fraction dimension, where each fraction but the last ends.
         share: Its weight in the forecast. The network's own head has the rest.
+        curve: Gives the `gradient_slope` that its blocks are multiplied by, if any.
         parent: That of the model that training started from. It gives the latent scale.
     """
 
@@ -42,6 +43,7 @@ class Regression:
     spread: float
     thresholds: np.ndarray
     share: float = 1.0
+    curve: np.ndarray = field(default_factory=lambda: np.zeros(0))
     parent: "Regression | None" = None
 
     def position(
@@ -63,8 +65,8 @@ class Regression:
             latent = latent_scale(self.parent, pairs, activations, name)
             regressors = Regressors(self.basis, pairs, activations, latent, name)
         slope = np.ones(len(pairs))
-        if "latent" in self.coefficients:
-            slope = gradient_slope(regressors.position, self.coefficients)
+        if len(self.curve):
+            slope = gradient_slope(regressors.position, self.curve)
 
         total = np.full(len(pairs), self.intercept)
         for block, coefficients in self.coefficients.items():

@@ -1,9 +1,10 @@
 """What a regression on top of the network can read, in named blocks."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,7 @@ from xirtlike.retention.encode import TRAITS, Pairs, token_traits
 from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.inference import Activations
 
-RegressorBlock = np.ndarray | sparse.csr_array  # one row per pair
+RegressorBlock: TypeAlias = np.ndarray | sparse.csr_array  # one row per pair
 
 # These blocks carry the latent scale over to the measured one.
 GRADIENT_BLOCKS = ("latent", "gradient_shape", "single_peptide")
@@ -138,17 +139,15 @@ def _bells(position: np.ndarray) -> np.ndarray:
     return bells / np.sqrt(2)  # about unit length
 
 
-def gradient_slope(
-    position: np.ndarray, coefficients: Mapping[str, np.ndarray]
-) -> np.ndarray:
+def gradient_slope(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
     """How fast the fitted value rises with the latent scale.
 
     Where a gradient is steep, all pairs elute together and no residue matters much. So
-    every block but `GRADIENT_BLOCKS` is multiplied by this.
+    a regression may multiply every block but `GRADIENT_BLOCKS` by this.
 
     Args:
         position: `Regressors.position`, shape (rows, 1).
-        coefficients: Holds those of "latent" and "gradient_shape".
+        curve: The coefficients of "latent" and "gradient_shape", end to end.
 
     Returns:
         Shape (rows,); about 1 on average, even where the latent scale is of no use.
@@ -156,8 +155,8 @@ def gradient_slope(
 
     def slope_at(places: np.ndarray) -> np.ndarray:
         rise = _bells(places + _SLOPE_STEP) - _bells(places - _SLOPE_STEP)
-        bend = rise @ coefficients["gradient_shape"] / (2 * _SLOPE_STEP)
-        return np.maximum(coefficients["latent"] + bend, _LEAST_SLOPE)
+        bend = rise @ curve[1:] / (2 * _SLOPE_STEP)
+        return np.maximum(curve[0] + bend, _LEAST_SLOPE)
 
     return slope_at(position) / slope_at(_USUAL_POSITIONS).mean()
 

@@ -129,6 +129,7 @@ def _split_regression(
         "intercept": regression.intercept,
         "spread": regression.spread,
         "share": regression.share,
+        "curve": regression.curve.tolist(),
     }
     if regression.parent:
         entry["parent"], parent_arrays = _split_regression(
@@ -247,5 +248,6 @@ def _read_regression(
         spread=float(entry["spread"]),
         thresholds=arrays[f"{prefix}/thresholds"],
         share=float(entry["share"]),
+        curve=np.array(entry.get("curve", []), float),
         parent=parent,
     )

@@ -223,7 +223,7 @@ def _standardised_output(
     kernel = f"{prefix}.output.kernel"
     bias = f"{prefix}.output.bias"
     shortcut = f"{prefix}.shortcut"
-    layer = {
+    layer: Weights = {
         kernel: weights[kernel] * factors,
         bias: (weights[bias] - center) * factors,
     }
