@@ -60,6 +60,14 @@ def _runs_listing(
     sizes: pd.Series,
     dimensions: Dimensions,
 ) -> Listing:
+    """List the mean error of each run.
+
+    Args:
+        errors: By dimension, from `_run_errors`.
+        run_numbers: By run, its place in the figure.
+        sizes: By run, its number of matches.
+        dimensions: Give the units.
+    """
     table = pd.DataFrame(
         {"No.": run_numbers, "Run": sizes.index.to_series(), "Matches": sizes}
     )
@@ -75,6 +83,13 @@ def _runs_listing(
 def _runs_plot(
     errors: dict[str, pd.DataFrame], run_numbers: pd.Series, dimensions: Dimensions
 ) -> Plot:
+    """Draw the errors of the runs, a panel for each dimension.
+
+    Args:
+        errors: By dimension, from `_run_errors`.
+        run_numbers: By run, its place on the x axis.
+        dimensions: Give the units.
+    """
     caption = (
         "Mean and quartiles of observed minus predicted. A run far from its "
         "neighbours may have drifted or carry the wrong fraction number. The "
