@@ -327,9 +327,11 @@ def test_a_raw_file_agrees_with_msconvert(shared):
             assert getattr(one, name) == getattr(twin, name)
         assert one.retention_time == pytest.approx(twin.retention_time, abs=1e-5)
         assert one.precursor_mz == pytest.approx(twin.precursor_mz, abs=0.01)
-        if (
-            one.ion_trap
-        ):  # of a Fourier-transform profile, the instrument's centroids are taken
+        if not one.ion_trap:  # the instrument's centroids against those of the profile
+            strongest = one.mz[np.argsort(-one.intensity)[:100]]
+            errors = np.abs(twin.mz[:, None] / strongest - 1).min(axis=0)
+            assert errors.max() < 2e-6
+        else:
             assert one.mz == pytest.approx(twin.mz, rel=1e-6)
             assert one.intensity == pytest.approx(twin.intensity, rel=1e-6)
 

@@ -22,6 +22,9 @@ from xirtlike.runtime.errors import InputError
 
 SIGNATURE = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
 
+# In a centroid's descriptor, the instrument's mark for an artefact, such as a harmonic.
+_ARTEFACT_BIT = 1 << 20
+
 RawFile = Any  # opentfraw ships no types
 
 
@@ -108,8 +111,7 @@ def _spectrum(
 def _peaks(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
     """An ion trap in profile mode stores no centroids."""
     if len(record["mz"]) or record["scan_mode"] != "profile":
-        with np.errstate(invalid="ignore"):
-            return checked_peaks(record["mz"], record["intensity"].astype(np.float64))
+        return _stored_centroids(raw, record)
     mz, intensity = checked_peaks(*raw.profile(record["scan_number"]))
     if len(mz) > 1:
         # opentfraw places it one bin too low, as the scan's own base peak shows.
@@ -118,3 +120,16 @@ def _peaks(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
         if abs(shift - bin_width) < bin_width / 4:
             mz = mz + bin_width
     return centroided(mz, intensity)
+
+
+def _stored_centroids(raw: RawFile, record: dict[str, Any]) -> PeakArrays:
+    """Without the artefacts, which the vendor's library leaves out too."""
+    mz = record["mz"]
+    with np.errstate(invalid="ignore"):
+        intensity = record["intensity"].astype(np.float64)
+    if record["analyzer"] == "FTMS":
+        descriptor = raw.centroid_labels(record["scan_number"])["descriptor"]
+        if len(descriptor) == len(mz):
+            is_real = (descriptor & _ARTEFACT_BIT) == 0
+            return checked_peaks(mz[is_real], intensity[is_real])
+    return checked_peaks(mz, intensity)
