@@ -24,6 +24,7 @@ def python(*arguments):
         (["fdr", "data/matches.csv", "-o"], {"tensorflow", "sklearn", "numba"}),
     ],
 )
+@pytest.mark.slow
 def test_light_commands_load_no_heavy_library(tmp_path, arguments, unwanted):
     done = python("-X", "importtime", "-m", "xirtlike", *arguments, tmp_path)
     loaded = set(re.findall(r"\| +(\w+)", done.stderr))

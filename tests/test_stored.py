@@ -37,6 +37,7 @@ def test_the_results_open_and_their_svms_give_their_scores():
     assert len(results.csms) == results.summary["rows"]
 
 
+@pytest.mark.slow
 def test_a_report_is_made_from_them(tmp_path):
     folder = shutil.copytree(V1, tmp_path / "run")
     tables = xirtlike.explain_results(

@@ -9,6 +9,7 @@ def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_folder_that_is_also_the_output_is_read_afresh(case):
     run = case("output-hides-folder-inputs")
     run("fdr results -o results")
@@ -52,6 +53,7 @@ def test_no_input_is_overwritten(case, line):
     assert contents() == before
 
 
+@pytest.mark.slow
 def test_a_runs_own_configuration_repeats_it_and_is_never_lost(case):
     run = case("settings-applied-twice")
     run("fdr matches.csv --config settings.yaml -o out")

@@ -29,6 +29,7 @@ def test_the_notation_reads_back(peptide):
 
 
 @given(st.text("AKox()-+1. ", max_size=12) | st.text(max_size=12))
+@pytest.mark.slow
 def test_any_text_gives_a_peptide_or_a_clear_error(text):
     try:
         peptide = Peptide.parse(text)

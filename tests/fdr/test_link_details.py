@@ -63,6 +63,13 @@ def test_mono_links_and_loop_links_compete_with_their_own_decoys(tmp_path):
     assert not (tmp_path / "mono_loop_links.csv").exists()
 
 
+def test_a_few_links_are_told_with_their_likely_error(caplog):
+    caplog.set_level("INFO", "xirtlike")
+    run("3,GKKR,,2,3,P1,,40,,0,0,2\n4,HKKR,,2,3,REV_P1,,50,,1,0,1\n")
+    assert "Loop-links at 1% FDR: 1. That is too few" in caplog.text
+    assert "by their `pep`, 50% are wrong" in caplog.text
+
+
 def test_the_error_of_simulated_mono_links_is_as_claimed():
     rng = np.random.default_rng(1)
     kinds = np.repeat(["right", "wrong", "decoy"], [3000, 2000, 2000])

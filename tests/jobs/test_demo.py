@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs import demo
@@ -25,6 +26,7 @@ def test_the_check_counts_accepted_targets_that_name_other_sequences():
     ]
 
 
+@pytest.mark.slow
 def test_the_demo_gains_matches_at_a_true_fdr_and_leaves_a_finished_folder(
     cli, tmp_path, monkeypatch
 ):

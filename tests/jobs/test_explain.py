@@ -13,6 +13,8 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
 from xirtlike.stored.result_folder import read_results
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"explain": {"pairs": 25, "map_points": 60}}
 TINY = {"explain": {"pairs": 2, "map_points": 10}}
 

@@ -92,6 +92,7 @@ def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder, tmp_path,
 
 
 @pytest.mark.parametrize("confident", [0, 1, 5])
+@pytest.mark.slow
 def test_too_few_confident_matches_keep_the_search_score(
     matches, tmp_path, cli, confident
 ):

@@ -15,6 +15,8 @@ from xirtlike.matches import COLUMNS
 from xirtlike.report.canvas import BLUE, VERMILION
 from xirtlike.simulate.spectra import simulate_spectra
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def sda(tmp_path_factory):

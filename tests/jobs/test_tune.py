@@ -4,6 +4,8 @@ import pytest
 import xirtlike
 from xirtlike.jobs import tune
 
+pytestmark = pytest.mark.slow
+
 CONFIG = {
     "retention": {"pretrained": "linear", "epochs": 8, "folds": 2},
     "tuning": {

@@ -10,6 +10,8 @@ from xirtlike.jobs.rescore import control_fdr
 from xirtlike.jobs.validate import validate
 from xirtlike.simulate.matches import simulate_matches
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def matches():

@@ -9,6 +9,8 @@ from xirtlike.rescoring import groups, rounds, task
 from xirtlike.runtime.errors import TooLittleData
 from xirtlike.simulate.matches import simulate_matches
 
+pytestmark = pytest.mark.slow
+
 RETENTION = ["scx", "hsax", "rp"]
 NO_CONTEXT = {"rescoring": {"context": False}}
 

@@ -62,6 +62,7 @@ def test_a_heap_keeps_the_best(scores):
     st.floats(0.001, 0.5),
     st.data(),
 )
+@pytest.mark.slow
 def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
     protein = Protein("a", f"{sequence}RSAMPLER")
     engine = build_engine([protein], SearchSettings(crosslinker="BS3", device="cpu"))

@@ -179,10 +179,19 @@ def _best_of_each(matches: pd.DataFrame) -> pd.DataFrame:
 
 def _tell_counts(links: pd.DataFrame, fdr_cut: float) -> None:
     passes = links["q_value"] <= fdr_cut
-    accepted = links["type"][passes & links["isTT"]]
-    for link_type, count in accepted.value_counts().items():
+    accepted = links[passes & links["isTT"]]
+    for link_type, group in accepted.groupby("type"):
         caution = ""
         # Below this, a single decoy is half of what the cut allows.
-        if count * fdr_cut < 2:
-            caution = " That is too few to measure such an FDR; go by `pep`."
-        log.info("%d %ss pass %g%% FDR.%s", count, link_type, 100 * fdr_cut, caution)
+        if len(group) * fdr_cut < 2:
+            caution = (
+                " That is too few to measure such an FDR: by their `pep`, "
+                f"{group['pep'].mean():.0%} are wrong."
+            )
+        log.info(
+            "%ss at %g%% FDR: %d.%s",
+            link_type.capitalize(),
+            100 * fdr_cut,
+            len(group),
+            caution,
+        )

@@ -20,17 +20,23 @@ ONE = ">first\nGAKDRSSKRAAAAAAAAAAAFFKHR\n"
 TWO = ">second\nMWEKLR\n"
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alphalink")
+    (folder / "matches.csv").write_text(HEADER + ROWS)
+    config = {"fdr": {"cut": 0.05}}
+    xirtlike.control_fdr(folder / "matches.csv", folder / "run", config=config)
+    return folder / "run"
+
+
 @pytest.fixture
-def links(save, tmp_path):
+def links(finished, save, tmp_path):
     """Export a small run; returns the rows as AlphaLink's own script parses them."""
-    xirtlike.control_fdr(
-        save(HEADER + ROWS), tmp_path / "run", config={"fdr": {"cut": 0.05}}
-    )
 
     def run(fasta=None, **options):
         chains = fasta and save(fasta, "chains.fasta")
         xirtlike.convert(
-            tmp_path / "run",
+            finished,
             tmp_path / "links.txt",
             to="alphalink",
             fasta=chains,
@@ -61,9 +67,9 @@ def test_overlapping_peptides_join_two_copies(links):
     }
 
 
-def test_each_link_has_its_q_value(links, tmp_path):
+def test_each_link_has_its_q_value(links, finished):
     found = links(ONE + TWO, config={"fdr": {"cut": 1}})
-    pairs = xirtlike.read_results(tmp_path / "run").residue_pairs
+    pairs = xirtlike.read_results(finished).residue_pairs
     assert max(found.values()) <= 1 and min(found.values()) == pairs["q_value"].min()
 
 

@@ -48,6 +48,7 @@ def test_xifdr_does_not_get_the_rows_that_a_run_excluded(awkward, tmp_path, capl
     )
 
 
+@pytest.mark.slow
 def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path):
     config = save("fdr: {cut: 0.2}", "cut.yaml")
     assert cli("fdr", EXAMPLE, "-o", tmp_path / "run", "--config", config).status == 0

@@ -31,6 +31,7 @@ def acquisition():
     )
 
 
+@pytest.mark.slow
 def test_each_sign_tells_unlinked_pairs_from_crosslinks(acquisition, tmp_path):
     write_mzml(acquisition.spectra, tmp_path / "simulated.mzML")
     signs = signs_of(acquisition.truth, tmp_path / "simulated.mzML")

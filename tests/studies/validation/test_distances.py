@@ -137,6 +137,7 @@ def test_short_links_beat_random_pairs_and_long_ones_are_a_caution(
     assert structure_section(found, results.summary).blocks[0].outcome == outcome
 
 
+@pytest.mark.slow
 def test_the_limit_follows_the_crosslinker_unless_given(measure):
     text = rod("A", range(1, 201))
     assert measure(text, linked((30, 50), linker="sda")).limit == 25

@@ -77,12 +77,14 @@ def test_the_estimate_finds_the_true_error():
     assert row["low"] < 1 - truth["correct"][accepted].mean() < row["high"]
 
 
+@pytest.mark.slow
 def test_fewer_hits_than_the_fdr_allows_pass():
     results = finished(entrapped(0.2)[0], cut=0.05)
     found = check_entrapment(results, [], ValidationSettings(entrapment_ratio=1))
     assert entrapment_section(found, results.summary).blocks[0].outcome == "passed"
 
 
+@pytest.mark.slow
 def test_a_score_that_knows_the_decoys_fails():
     matches, _ = entrapped(0.5)
     results = finished(matches, np.where(matches["isTT"], 0, -0.3), cut=0.05)
@@ -93,6 +95,7 @@ def test_a_score_that_knows_the_decoys_fails():
     assert "more than the 5% claimed" in check.text
 
 
+@pytest.mark.slow
 def test_the_size_comes_from_the_setting_the_fasta_or_the_decoys():
     results = finished(entrapped(0.2)[0])
     fasta = [
