@@ -1,4 +1,5 @@
-# --preset paper: the recipe of Giese's thesis (manuscript 5), with folds that keep a peptide pair together.
+# --preset paper: the recipe of Giese's thesis (manuscript 5).
+# docs/configuration.md lists what differs.
 retention:
   pretrained: none
   folds: 3

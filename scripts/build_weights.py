@@ -1,8 +1,9 @@
-"""Rebuild bundled weights from the public data in ../shared, and print the figures for their cards.
+"""Rebuild bundled weights from the public data in ../shared, and print their figures.
 
     python scripts/build_weights.py NAME
 
-`linear` starts from nothing, `ecoli-dsso` and `peptides` from `linear`, and `crosslinks` from `peptides`.
+`linear` starts from nothing, `ecoli-dsso` and `peptides` from `linear`, and
+`crosslinks` from `peptides`.
 """
 
 import argparse
@@ -57,9 +58,8 @@ REHEARSED_PEPTIDES = 60_000
 TUNED_SHARE = 0.35
 MIN_PAIRS_FOR_INTERVAL = 100
 
-Built = tuple[
-    RetentionModel, pd.DataFrame
-]  # a model, and a table on its axes to judge it by
+# A model, and a table on its axes to judge it by.
+Built = tuple[RetentionModel, pd.DataFrame]
 
 
 def our_notation(sequences: pd.Series) -> pd.Series:
@@ -94,13 +94,11 @@ def linear_peptides(proteometools: bool) -> pd.DataFrame:
 
 
 def with_both_cysteines(table: pd.DataFrame) -> pd.DataFrame:
-    """Write the alkylation out in half of the peptides, since users' tables do it both ways."""
+    """Write the alkylation out in half of the peptides: tables do it both ways."""
     is_written = pair_hashes(table) % 2 == 0
-    return table.assign(
-        PepSeq1=table["PepSeq1"].mask(
-            is_written, table["PepSeq1"].str.replace("C", "Ccm")
-        )
-    )
+    sequences = table["PepSeq1"]
+    alkylated = sequences.str.replace("C", "Ccm")
+    return table.assign(PepSeq1=sequences.mask(is_written, alkylated))
 
 
 def continuous_network(
@@ -146,7 +144,7 @@ def descended(fold: Fold, parent: Fold) -> Fold:
 
 def build_linear(rng: np.random.Generator) -> Built:
     table = linear_peptides(proteometools=False)
-    # DePART's times are the only ones with modifications. They join as a second run of the large table.
+    # DePART's times are the only ones with modifications. They join as a second run.
     is_depart = table["rp_depart"].notna()
     times = (table["rp_depart"] - table["rp_depart"].mean()) / table["rp_depart"].std()
     joined = table.assign(
@@ -223,9 +221,9 @@ def crosslink_sets() -> list[pd.DataFrame]:
 def onto_axis(
     table: pd.DataFrame, dimension: Dimension, predicted: np.ndarray
 ) -> np.ndarray:
-    """Put one set's measurements on a model's axis, by the monotone curve that matches their quantiles.
+    """Put one set's measurements on a model's axis, by matching their quantiles.
 
-    A gradient's shape is then not learned as chemistry, and all sets teach the same head.
+    A gradient's shape is then not learned as chemistry, and all sets teach one head.
     """
     if dimension.name != "rp":
         # A pair's mean fraction is less coarse than a single match's.
@@ -244,7 +242,7 @@ def onto_axis(
 
 
 def matched_quantiles(values: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Map values to the distribution of `like`, going on beyond both ends with the mean slope."""
+    """Map values to the distribution of `like`; beyond its ends, by the mean slope."""
     own = np.quantile(values, QUANTILES)
     wanted = np.quantile(like, QUANTILES)
     beyond = values - np.clip(values, own[0], own[-1])
@@ -252,7 +250,7 @@ def matched_quantiles(values: np.ndarray, like: np.ndarray) -> np.ndarray:
 
 
 def part_way(start: Weights, tuned: Fold) -> Fold:
-    """Go only part of the way to the tuned weights, which transfer worse to other laboratories."""
+    """Go only part of the way to the tuned weights, which transfer worse."""
     weights = {}
     for name, array in tuned.weights.items():
         weights[name] = start[name] + TUNED_SHARE * (array - start[name])
@@ -288,9 +286,9 @@ def build_crosslinks(rng: np.random.Generator) -> Built:
         )
     crosslinks = pd.concat(sets, ignore_index=True)
 
-    # Each pair is left out of one fold, so that a user who finds it too can still have it out of fold.
+    # Each pair is left out of one fold, so a user who finds it has it out of fold.
     left_out_by = pair_hashes(crosslinks) % CROSSLINK_FOLDS
-    # Linear peptides are rehearsed, or the network forgets the ranges in which crosslinks are rare.
+    # Linear peptides are rehearsed, or the ranges with few crosslinks are forgotten.
     peptides = with_both_cysteines(linear_peptides(proteometools=False))
     peptides = peptides[parent.has_seen(pair_hashes(peptides))]
     settings = RetentionSettings(epochs=2, batch_size=192, learning_rate=0.003)
@@ -306,7 +304,7 @@ def build_crosslinks(rng: np.random.Generator) -> Built:
 
 
 def judged(model: RetentionModel, table: pd.DataFrame) -> tuple[RetentionModel, dict]:
-    """Measure the accuracy and the intervals' widths on the rows that some fold left out."""
+    """Measure the accuracy and the intervals on the rows that some fold left out."""
     table = table[~model.has_seen(pair_hashes(table)).all(axis=1)]
     hashes = pair_hashes(table)
     pair, _ = pd.factorize(hashes)

@@ -188,13 +188,15 @@ def _read_with_gru(
     state = np.zeros((len(steps[0]), units), np.float32)
     summed = np.zeros_like(state)
     reset_state = np.empty_like(state)
-    candidate = np.empty_like(state)
-    gates = np.empty((len(state), gate_width), np.float32)
-    for tokens in steps:
+    candidate = np.zeros_like(state)
+    gates = np.zeros((len(state), gate_width), np.float32)
+    for step, tokens in enumerate(steps):
         rows = slice(len(tokens))
-        np.matmul(state[rows], gate_kernel, out=gates[rows])
+        if step:  # the first state is 0, and so are its products
+            np.matmul(state[rows], gate_kernel, out=gates[rows])
         open_gates(gates, gate_inputs, tokens, state, reset_state)
-        np.matmul(reset_state[rows], candidate_kernel, out=candidate[rows])
+        if step:
+            np.matmul(reset_state[rows], candidate_kernel, out=candidate[rows])
         update_state(candidate, candidate_inputs, tokens, gates, state, summed)
     return state, summed
 
