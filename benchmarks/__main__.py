@@ -17,6 +17,7 @@ BENCHMARKS = [
         ["studies"],
         ["demo"],
     ),
+    ["evidence", "simulated"],
     ["evidence", "speed"],
     ["search"],
     ["search", "exhaustive"],

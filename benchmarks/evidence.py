@@ -2,6 +2,8 @@
 
 python -m benchmarks.evidence openpepxl PYTHON FOLDER [SET...]
     Right and wrong matches. PYTHON has pyopenms; FOLDER keeps the searches for reuse.
+python -m benchmarks.evidence simulated
+    The true error on a search of simulated spectra that is large enough to show it.
 python -m benchmarks.evidence speed
     Matches a second, and memory as the peak list grows.
 """
@@ -22,10 +24,13 @@ from benchmarks.evidence_searches import FOREIGN, SEARCHES, SPECTRA, Search, sea
 from benchmarks.judge import library_verdicts
 from benchmarks.measure import measure
 from xirtlike.evidence.features import spectrum_evidence
+from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import read_spectra, write_mgf
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.matches import COLUMNS, is_crosslink, pair_keys
+from xirtlike.simulate.check import true_errors
+from xirtlike.simulate.spectra import simulate_spectra
 
 MATCHES = 20_000
 OUR_NAMES = {
@@ -107,6 +112,28 @@ def _answers(matches: pd.DataFrame, search: Search) -> tuple[np.ndarray, np.ndar
 def _reference() -> pd.DataFrame:
     known = pd.read_csv(SPECTRA / "ecoli_bs3" / "reference.tsv", sep="\t")
     return known.rename(columns=OUR_NAMES)
+
+
+def simulated() -> None:
+    """Our search stands for an engine whose only evidence is a blurred score."""
+    sample = simulate_spectra(
+        8000, proteins=150, quality=(0.5, 0.2), foreign_share=0.35
+    )
+    without_retention = {"dimensions": dict.fromkeys(("scx", "hsax", "rp"), "ignore")}
+    with tempfile.TemporaryDirectory() as folder:
+        mgf = Path(folder, "spectra.mgf")
+        fasta = Path(folder, "proteins.fasta")
+        write_mgf(sample.spectra, mgf)
+        write_fasta(sample.proteins, fasta)
+        found = xirtlike.search_spectra(mgf, fasta=fasta, crosslinker="DSS")
+        table = found.loc[is_crosslink(found), list(COLUMNS)]
+        table["Score"] *= np.random.default_rng(0).lognormal(0, 0.3, len(table))
+        for way, spectra in (("without", ()), ("with", mgf)):
+            csms = xirtlike.rescore(
+                table, spectra=spectra, config=without_retention
+            ).csms
+            print(f"Rescored {way} spectra, 1% FDR:")
+            print(true_errors(csms, sample.truth, 0.01).to_string(index=False))
 
 
 def speed() -> None:

@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import xirtlike
+from xirtlike.formats.spectra import write_mgf
+from xirtlike.runtime.errors import InputError
+from xirtlike.simulate.spectra import simulate_spectra
+
+pytestmark = pytest.mark.slow
+
+
+def reverse(peptides):
+    return peptides.str.findall("[A-Z][a-z]*").map(lambda parts: "".join(parts[::-1]))
+
+
+@pytest.fixture(scope="module")
+def search(tmp_path_factory):
+    """A weak engine: half its matches have a wrong peptide, target or decoy by lot."""
+    simulated = simulate_spectra(600, seed=3)
+    peak_list = tmp_path_factory.mktemp("rescoring") / "peaks.mgf"
+    write_mgf(
+        [replace(one, retention_time=None) for one in simulated.spectra], peak_list
+    )
+    truth = simulated.truth
+    rng = np.random.default_rng(0)
+    is_wrong = rng.random(len(truth)) < 0.5
+    is_decoy = is_wrong & (rng.random(len(truth)) < 0.5)
+    table = pd.DataFrame(
+        {
+            **truth[["run", "scan", "PepSeq1", "LinkPos1", "LinkPos2", "Protein1"]],
+            "PepSeq2": truth["PepSeq2"].mask(is_wrong, reverse(truth["PepSeq2"])),
+            "Protein2": truth["Protein2"].mask(is_decoy, "REV_" + truth["Protein2"]),
+            "Decoy1": False,
+            "Decoy2": is_decoy,
+            "Score": rng.normal(10, 1, len(truth)) + ~is_wrong,
+        }
+    )
+    # So there is no retention to learn, and all gain comes from the fragments.
+    config = {"dimensions": {"scx": "ignore", "hsax": "ignore"}}
+    return table, peak_list, is_wrong, config
+
+
+def test_spectra_rescue_a_weak_score_at_a_true_fdr(search):
+    table, peak_list, is_wrong, config = search
+    csms = xirtlike.rescore(table, spectra=peak_list, config=config).csms
+    before = csms["isTT"] & (csms["q_value_search"] <= 0.05)
+    after = csms["isTT"] & (csms["q_value"] <= 0.05)
+    assert before.sum() < 0.4 * (~is_wrong).sum()
+    assert (after & ~is_wrong).sum() > 0.8 * (~is_wrong).sum()
+    assert is_wrong[after].mean() < 0.08
+
+
+def test_a_named_crosslinker_must_fit(search):
+    table, peak_list, _, config = search
+    with pytest.raises(InputError, match=r"does not fit the precursor.*--crosslinker"):
+        xirtlike.rescore(table, spectra=peak_list, crosslinker="DSSO", config=config)
