@@ -327,6 +327,10 @@ def test_one_crosslinker_and_one_run_get_one_spelling(read):
     assert set(matches["Crosslinker"]) == {"BS3"}
 
 
+def test_the_group_of_a_match_is_read_under_any_spelling(read):
+    assert read("PepSeq1,FDR GROUP\nAKR,self\n")["fdrGroup"].tolist() == ["self"]
+
+
 def test_an_engines_own_numbers_survive_a_spreadsheet(read):
     matches = read(
         "PepSeq1;Score;mass;count;ratio\n"

@@ -157,7 +157,7 @@ def _pairs_without_header(table: pd.DataFrame, place: str) -> pd.DataFrame:
         table: It has to have two columns, or be MITAB.
         place: What messages call it.
     """
-    header = list(table.columns)
+    header = list(table.columns) or [""]
     is_mitab = header[0].lower().startswith("uniprotkb:")
     if len(header) < 2 or (len(header) > 2 and not is_mitab):
         found = ", ".join(header[:8])

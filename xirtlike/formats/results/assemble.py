@@ -10,12 +10,13 @@ import pandas as pd
 
 from xirtlike.formats.results.decoy_flags import label_decoys
 from xirtlike.formats.results.implicit_modifications import add_fixed
+from xirtlike.formats.results.notation import residue_counts
 from xirtlike.formats.results.protein_lists import one_per_protein, shifted
 from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.formats.text.numbers import as_plain_numbers
 from xirtlike.formats.text.tables import free_name
-from xirtlike.matches import COLUMNS, EVIDENCE, bare
+from xirtlike.matches import COLUMNS, EVIDENCE
 from xirtlike.runtime.file_names import readable
 
 MAX_CHARGE = 100
@@ -64,7 +65,7 @@ def assemble(
     _check_links(source, fields)
     _check_spectra(source, fields)
     _check_peptides(source, fields)
-    add_fixed(source, fields, source.settings.fixed_modifications or {})
+    add_fixed(fields, source.settings.fixed_modifications or {})
     _place_in_proteins(fields)
     label_decoys(source, fields)
     _exclude_lower_ranks(source, fields)
@@ -161,7 +162,7 @@ def _check_sites(
         sites.name,
         lambda row: f"the link site of {peptides[row]} is missing. Fill it in",
     )
-    lengths = bare(peptides).str.len()
+    lengths = residue_counts(peptides)
 
     def outside(row: int) -> str:
         remedy = "Give the place in the peptide, not in the protein"

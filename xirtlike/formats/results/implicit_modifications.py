@@ -1,6 +1,6 @@
 """Modifications that an engine searched with but does not write into its peptides."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -22,18 +22,19 @@ _SAMPLE = 200  # pairs
 _TOLERANCE = 0.02  # daltons; Kojak rounds masses to two decimals
 _LIGHTEST_MONO_LINK = 1
 _HEAVIEST_MONO_LINK = 9999
+_PEPTIDES = ("PepSeq1", "PepSeq2")
+_BARE_C = "C(?:[^a-z(]|$)"
 # A linker that ends on one kind of residue this often reacts with its side chain.
 _TARGETED_SHARE = 0.2
 
 
-def add_fixed(source: Source, fields: Fields, fixed: dict[str, str]) -> None:
+def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
     """Put a modification on every residue of its kind that can carry it.
 
     A side chain has one occupant, so a residue that is linked or modified gets none.
     An isotope label is part of the residue, and goes with either.
 
     Args:
-        source: The table, for messages.
         fields: `PepSeq1/2` and `LinkPos1/2`. The peptides are changed in place.
         fixed: For each residue, a name or mass.
     """
@@ -41,21 +42,18 @@ def add_fixed(source: Source, fields: Fields, fixed: dict[str, str]) -> None:
         token = find_token(name, residue) or name
         modified = str(Peptide(residue, ((1, token),)))
         spare_links = not is_isotope_label(token) and _is_targeted(fields, residue)
-        nowhere = source.constant(np.nan)
+        with_fixed = cache(partial(_with_fixed, residue, token))
+        # Most peptides need no parsing.
+        doubtful = residue if spare_links else f"{residue}[a-z(]"
         for side in "12":
             peptides = fields[f"PepSeq{side}"]
-            sites = _sites_in(fields, side) if spare_links else [nowhere, nowhere]
-            # Most peptides need no parsing.
-            needs_care = peptides.str.contains(f"{residue}[a-z(]")
-            if spare_links:
-                needs_care |= peptides.str.contains(residue, regex=False)
-            careful = source.apply(
-                partial(_with_fixed, residue, token),
-                peptides.where(needs_care, ""),
-                *(column.where(needs_care) for column in sites),
-            )
-            quick = peptides.str.replace(residue, modified, regex=False)
-            fields[f"PepSeq{side}"] = quick.mask(needs_care, careful)
+            needs_care = peptides.str.contains(doubtful)
+            rewritten = peptides.str.replace(residue, modified, regex=False)
+            if needs_care.any():
+                sites = _sites_in(fields, side) if spare_links else []
+                cells = [column[needs_care].tolist() for column in (peptides, *sites)]
+                rewritten[needs_care] = list(map(with_fixed, *cells))
+            fields[f"PepSeq{side}"] = rewritten
 
 
 def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
@@ -64,11 +62,9 @@ def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
     Args:
         residue: The kind that carries it.
         token: The modification.
-        text: The peptide, or "".
-        link_sites: The positions to spare, counted from 1; NaN for none.
+        text: The peptide.
+        link_sites: The positions to spare, counted from 1; 0 for none.
     """
-    if not text:
-        return ""
     peptide = Peptide.parse(text)
     occupied = set(link_sites)
     for position, other in peptide.modifications:
@@ -83,7 +79,7 @@ def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
 
 
 def _sites_in(fields: Fields, side: str) -> list[pd.Series]:
-    """Give both link sites that a peptide can have, NaN where it has none.
+    """Give both link sites that a peptide can have, 0 where it has none.
 
     Args:
         fields: `PepSeq2` and `LinkPos1/2`. A loop-link has both in the first peptide.
@@ -92,7 +88,7 @@ def _sites_in(fields: Fields, side: str) -> list[pd.Series]:
     is_loop = (fields["PepSeq2"] == "") & (side == "1")
     own_site = fields[f"LinkPos{side}"]
     loop_site = fields["LinkPos2"].where(is_loop)
-    return [own_site, loop_site]
+    return [own_site.fillna(0), loop_site.fillna(0)]
 
 
 def _is_targeted(fields: Fields, residue: str) -> bool:
@@ -131,17 +127,23 @@ def add_cysteine_modification(
     """
     if source.settings.fixed_modifications is not None:
         return
-    cysteines = _free_cysteines(source, fields)
-    if not cysteines.any():
+    first, second = (fields[name] for name in _PEPTIDES)
+    has_cysteine = first.str.contains(_BARE_C) | second.str.contains(_BARE_C)
+    if not has_cysteine.any():
         return
-    shift = _cysteine_shift(fields, masses, cysteines)
+    # Some weighed pairs with and without cysteine are enough to tell.
+    is_weighed_pair = (second != "") & masses.notna()
+    by_kind = has_cysteine[is_weighed_pair].groupby(has_cysteine)
+    rows = by_kind.head(10 * _SAMPLE).index
+    sample = {name: fields[name][rows] for name in (*_PEPTIDES, "LinkPos1", "LinkPos2")}
+    shift = _cysteine_shift(sample, masses[rows], _free_cysteines(sample))
     if shift is None:
         log.warning(
             "%s does not name its fixed modifications, so cysteines were taken as "
             "carbamidomethylated. If they were not, set input.fixed_modifications.",
             source.name,
         )
-        add_fixed(source, fields, {"C": "cm"})
+        add_fixed(fields, {"C": "cm"})
     elif abs(shift) > _TOLERANCE:
         known = token_for_mass(shift, "C", _TOLERANCE)
         token = known or mass_token(round(shift, 2))
@@ -150,23 +152,20 @@ def add_cysteine_modification(
             source.name,
             token,
         )
-        add_fixed(source, fields, {"C": token})
+        add_fixed(fields, {"C": token})
 
 
-def _free_cysteines(source: Source, fields: Fields) -> pd.Series:
+def _free_cysteines(fields: Fields) -> pd.Series:
     """Count the cysteines of each match that a fixed modification would go on.
 
     Args:
-        source: The table.
         fields: `PepSeq1/2` and `LinkPos1/2`, which stay as they are.
     """
     blocked = dict(fields)
-    add_fixed(source, blocked, {"C": "cm"})
-    growth = source.constant(0)
-    for column in ("PepSeq1", "PepSeq2"):
-        growth += blocked[column].str.count("cm")
-        growth -= fields[column].str.count("cm")
-    return growth
+    add_fixed(blocked, {"C": "cm"})
+    before = fields["PepSeq1"] + fields["PepSeq2"]
+    after = blocked["PepSeq1"] + blocked["PepSeq2"]
+    return after.str.count("cm") - before.str.count("cm")
 
 
 def add_mono_links(
@@ -212,16 +211,15 @@ def _cysteine_shift(
 
     Args:
         fields: `PepSeq1/2`.
-        masses: Of the whole matches, in daltons.
+        masses: Of the whole pairs, in daltons.
         cysteines: How many free ones each match has.
 
     Returns:
         Daltons; None if the matches do not agree.
     """
-    pairs = (fields["PepSeq2"] != "") & masses.notna()
-    without_cysteine = _surplus(fields, masses[pairs & (cysteines == 0)])
+    without_cysteine = _surplus(fields, masses[cysteines == 0])
     linker = without_cysteine.median()
-    with_cysteine = _surplus(fields, masses[pairs & (cysteines > 0)])
+    with_cysteine = _surplus(fields, masses[cysteines > 0])
     shifts = (with_cysteine - linker) / cysteines[with_cysteine.index]
     typical = float(shifts.median())
     agreeing = (shifts - typical).abs() <= _TOLERANCE
@@ -237,7 +235,7 @@ def _surplus(fields: Fields, masses: pd.Series) -> pd.Series:
         masses: Of some of them, in daltons.
     """
     surplus = masses.head(_SAMPLE)
-    for column in ("PepSeq1", "PepSeq2"):
+    for column in _PEPTIDES:
         peptides = fields[column][surplus.index]
         own_masses = list(map(_mass, peptides))
         surplus = surplus - np.array(own_masses, dtype=float)

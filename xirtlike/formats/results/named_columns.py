@@ -89,6 +89,8 @@ def read_by_names(
     """
     columns = _choose_columns(source, mapped)
     fields = read_columns(source, columns)
+    if source.has("fdrGroup") and "fdrGroup" not in source.frame:
+        fields["fdrGroup"] = source.text("fdrGroup")
     _name_spectra(source, fields)
     _check_second_peptides(source, fields)
     set_apart_noncovalent(fields)

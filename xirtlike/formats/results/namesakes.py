@@ -16,6 +16,7 @@ import pandas as pd
 from xirtlike.formats.results.parts import Part
 from xirtlike.formats.spectra.peptide_masses import pair_masses
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, qualified_run
+from xirtlike.formats.text.cells import as_text
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.file_names import readable
@@ -27,6 +28,7 @@ _OTHER_TIME = 0.1  # minutes; the scans of one match, such as MS2 and MS3, lie c
 _SAME_PRECURSOR = 30
 _USUAL_LINKER = 150  # daltons
 _MOST_ROWS = 5000  # the precursors of more change no verdict
+_SPECTRUM = "run and scan"
 
 
 def separate_namesakes(
@@ -220,29 +222,28 @@ def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Se
     Returns:
         New runs, indexed by the rows that get one.
     """
-    keys = ["run", "scan"]
-    numbered = table["scan"].notna()
-    if not numbered.any():
-        return pd.Series(dtype="str")
-    contested = table[numbered & table.duplicated(keys, keep=False)]
+    spectra = _number_spectra(table)
+    spectra = spectra[spectra.duplicated(keep=False)]
     tolerances = dict.fromkeys(fractions, 0.0)
     if "rp" in table:
         tolerances["rp"] = _OTHER_TIME
     measured = list(tolerances)
-    ordered = contested[keys + measured].sort_values(keys + measured)
+    ordered = table.loc[spectra.index, measured]
+    ordered.insert(0, _SPECTRUM, spectra)
+    ordered = ordered.sort_values([_SPECTRUM, *measured])
     steps = ordered[measured].diff().abs()
     has_moved = (steps > list(tolerances.values())).any(axis=1)
-    is_other_spectrum = ordered.duplicated(keys) & has_moved
+    is_other_spectrum = (ordered[_SPECTRUM].diff() == 0) & has_moved
     if not is_other_spectrum.any():
-        has_times = "rp" in table and contested["rp"].notna().any()
-        if len(contested) and not has_times:
-            _warn_of_other_precursors(part, contested)
+        has_times = "rp" in ordered and ordered["rp"].notna().any()
+        if len(ordered) and not has_times:
+            _warn_of_other_precursors(part, table.loc[ordered.index[:_MOST_ROWS]])
         return pd.Series(dtype="str")
 
-    by_scan = is_other_spectrum.groupby([ordered["run"], ordered["scan"]])
-    spectrum_number = by_scan.cumsum() + 1
-    later = ordered[spectrum_number > 1]
-    qualifiers = spectrum_number[later.index].astype("str")
+    numbers = is_other_spectrum.groupby(ordered[_SPECTRUM]).cumsum() + 1
+    numbers = numbers[numbers > 1].sort_index()
+    later = table.loc[numbers.index, ["run", "scan"]]
+    qualifiers = as_text(numbers)
     runs = later["run"] + QUALIFIER_MARK + qualifiers
     log.warning(
         "%s: %d rows have the run and scan of a spectrum with another time or "
@@ -258,16 +259,28 @@ def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Se
     return runs
 
 
-def _warn_of_other_precursors(part: Part, contested: pd.DataFrame) -> None:
+def _number_spectra(table: pd.DataFrame) -> pd.Series:
+    """Give the rows that have a scan one number for each run and scan.
+
+    Args:
+        table: Rows of the table of matches.
+    """
+    run_numbers, _ = pd.factorize(table["run"])
+    scan_numbers, scans = pd.factorize(table["scan"])
+    spectra = pd.Series(run_numbers * len(scans) + scan_numbers, index=table.index)
+    return spectra[scan_numbers >= 0]
+
+
+def _warn_of_other_precursors(part: Part, sample: pd.DataFrame) -> None:
     """Warn of matches of one scan that cannot have one precursor.
 
     Masses that are worked out from peptides are too unsure to rename a run by.
 
     Args:
         part: The file.
-        contested: Its rows that share a run and scan with another.
+        sample: Some of its rows that share a run and scan with another.
     """
-    sample = contested.sort_values(["run", "scan"]).head(_MOST_ROWS)
+
     precursors = _rough_precursors(sample)
     by_scan = precursors.groupby([sample["run"], sample["scan"]])
     spread = by_scan.max() - by_scan.min()

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from xirtlike.chemistry.modifications import MODIFICATIONS, find_token
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.numbers import MISSING_NAME
+from xirtlike.matches import bare
 from xirtlike.runtime.errors import InputError
 
 # A position (0 and length + 1 are the termini), and a name or mass as it is written.
@@ -54,8 +57,11 @@ def read_peptides(
         InputError: A cell is not a peptide.
     """
     cells = cells.mask(cells.isin(MISSING_NAME), "")
-    leading = leading or _modifications_lead(cells)
-    is_ours = cells.str.fullmatch("[A-Z]*" if leading else _OURS)
+    is_ours = _is_unmodified(cells)
+    modified = cells[~is_ours]
+    leading = leading or _modifications_lead(modified)
+    if not leading:
+        is_ours[~is_ours] = modified.str.fullmatch(_OURS)
     settled = is_ours & (cells.str.len() <= MAX_PEPTIDE_LENGTH)
     if settled.all():
         return cells
@@ -181,11 +187,30 @@ def tokens_in(peptides: pd.Series) -> set[str]:
     Args:
         peptides: In our notation.
     """
-    modified = peptides[peptides.str.contains("[^A-Z]")].drop_duplicates()
+    modified = peptides[~_is_unmodified(peptides)].drop_duplicates()
     suffixes = modified.str.replace("[A-Z]+", " ", regex=True).unique()
     text = " ".join(suffixes.tolist())
     tokens = re.findall(r"\(([^()]+)\)|([a-z][a-z0-9_]*)", text)
     return {bracketed or word for bracketed, word in tokens}
+
+
+def residue_counts(peptides: pd.Series) -> pd.Series:
+    """Count the residues of each peptide.
+
+    Args:
+        peptides: In our notation.
+    """
+    counts = peptides.str.len()
+    is_modified = ~_is_unmodified(peptides)
+    counts[is_modified] = bare(peptides[is_modified]).str.len()
+    return counts
+
+
+def _is_unmodified(peptides: pd.Series) -> pd.Series:
+    """Find the cells that are empty or all capitals, far faster than a pattern can."""
+    text = pa.array(peptides)
+    are_capitals = pc.and_(pc.ascii_is_upper(text), pc.ascii_is_alpha(text))
+    return (peptides == "") | are_capitals.to_numpy(zero_copy_only=False)
 
 
 def _rewritten(text: str, leading: bool) -> str:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from xirtlike.formats.results.notation import residue_counts
 from xirtlike.formats.results.source import Fields
 from xirtlike.matches import bare
 
@@ -17,7 +18,7 @@ def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
     """
     has_peptide = peptides != ""
     at_start = has_peptide & (sites == 0)
-    lengths = bare(peptides).str.len()
+    lengths = residue_counts(peptides)
     at_end = has_peptide & (sites == lengths + 1)
     return sites.mask(at_start, 1).mask(at_end, sites - 1)
 

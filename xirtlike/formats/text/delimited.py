@@ -155,7 +155,8 @@ def _parse_regular(text: bytes, separator: str, header: _TextRow) -> Grid | None
     last_line = max(start, text.rfind(b"\n", start, end))
     ends_in_open_quote = text.count(b'"', last_line) % 2
     spaced_quote = separator.encode() + b' "'
-    has_spaced_quotes = text.find(spaced_quote, start) >= 0
+    has_quotes = text.find(b'"', start) >= 0  # one byte is found far faster
+    has_spaced_quotes = has_quotes and text.find(spaced_quote, start) >= 0
     if ends_in_open_quote or has_spaced_quotes:
         return None
 

@@ -94,7 +94,9 @@ def read_text(path: Path) -> bytes:
         raise _long_line(f"{path}, line 1")
     check_unpacked_size(path, lines=True)
     with opened(path) as stream:
-        text = _as_utf8(stream.read(), path)
+        # A stream that was peeked at would copy the whole text once more.
+        is_packed = isinstance(stream, gzip.GzipFile)
+        text = _as_utf8(stream.read() if is_packed else path.read_bytes(), path)
     text = _with_line_feeds(text).removesuffix(_DOS_END_OF_FILE)
     _check_lines(text, path)
     return text

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -193,7 +194,7 @@ def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
     text = pa.chunked_array(pa.array(cells))
     for cell in text[:_FIRST_CELLS].to_pylist():
         is_gap = cell in MISSING or re.fullmatch(f"{_NOT_FINITE}|{_NO_RESULT}", cell)
-        if not is_gap and not _ANY_NUMBER.fullmatch(cell):
+        if not is_gap and not _ANY_NUMBER.fullmatch(normalize("NFKC", cell)):
             return False
     if mark == ",":
         return True
