@@ -1,6 +1,7 @@
 """The `;` lists of proteins and of positions in them."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ _TIDY_PROTEINS = "(?:[^ \t\n>;-][^ \t\n>;]*(?:;[^ \t\n>;]+)*)?"
 _TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
 
 
+@lru_cache(maxsize=1 << 16)
 def accession(header: str) -> str:
     """Name a protein by its FASTA header.
 

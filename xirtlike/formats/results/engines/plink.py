@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.results.implicit_modifications import add_mono_links
 from xirtlike.formats.results.notation import Tag, written
@@ -122,6 +123,9 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
         first: The residues of the first.
         second: Those of the second, or "".
     """
+    fits = len(first) + len(second) <= MAX_PEPTIDE_LENGTH
+    if listed in MISSING and fits:  # the pattern has checked the residues
+        return first, second
     on_first: list[Tag] = []
     on_second: list[Tag] = []
     entries = [] if listed in MISSING else listed.split(";")
@@ -171,6 +175,8 @@ def _proteins(listed: str, linked: bool) -> tuple[str, ...]:
 def _as_lists(places: list[tuple[str, str]]) -> tuple[str, str]:
     if not places:
         return "", ""
+    if len(places) == 1:
+        return places[0]
     names, sites = zip(*dict.fromkeys(places), strict=True)
     return ";".join(names), ";".join(sites)
 
