@@ -207,6 +207,15 @@ def test_the_methods_paragraph_counts_crosslinks_only():
     assert "30 further matches" in paragraph
 
 
+def test_the_methods_say_where_scores_could_not_be_summed():
+    matches = simulate_matches(100)[0]
+    assert (
+        "decoys lacked" not in methods_section(finished(matches), CONFIG).blocks[1].text
+    )
+    matches.loc[~matches["isTT"], ["PepPos1", "PepPos2"]] = ""
+    assert "decoys lacked" in methods_section(finished(matches), CONFIG).blocks[1].text
+
+
 def test_the_page_says_what_the_rescoring_used_and_left_out(run):
     rescoring = run.summary["rescoring"] | {
         "groups": {

@@ -167,6 +167,13 @@ def _draw_curve(
 
 
 def _table(estimates: pd.DataFrame, cut: float, rescored: bool) -> Table:
+    """List the error by entrapment at every level.
+
+    Args:
+        estimates: Those at the run's cut.
+        cut: That cut.
+        rescored: Whether the two sides rank by different scores.
+    """
     header = [
         "Level",
         "Links",

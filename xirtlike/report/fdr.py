@@ -96,6 +96,13 @@ def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
 
 
 def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
+    """Draw the accepted targets against the FDR.
+
+    Args:
+        axis: Where to draw.
+        curve: The rows of `_curves` for one level and group.
+        summary: Gives the run's cut, and whether it was rescored.
+    """
     fdr = 100 * curve["fdr"]
     axis.axvline(100 * summary.fdr_cut, color=INK, linewidth=0.7, linestyle=":")
     if summary.was_rescored:

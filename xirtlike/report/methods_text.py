@@ -139,7 +139,7 @@ def _svm_sentence(rescoring: RescoringSummary) -> str:
     rescored = [name for name in groups if name not in (*kept, "all")]
     scope = ""
     if len(rescored) > 1:
-        scope = ", separately for self and heteromeric links"
+        scope = ", with separate SVMs for self and heteromeric links"
     elif rescored:
         scope = f", for {rescored[0]} links"
 
@@ -225,6 +225,9 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
         )
     level_scores = summary.rescoring.level_scores if summary.rescoring else {}
     summed = "pair's score was the root of the summed squares of the scores below it"
+    cautions = summary.fdr.cautions if summary.fdr else []
+    if any(caution.kind == "decoys_without_place" for caution in cautions):
+        summed += ", or the best of them on levels where decoys lacked a position"
     if not level_scores:
         return [f"{sentence}.", f"A {summed}."]
     return [

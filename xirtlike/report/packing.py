@@ -50,6 +50,13 @@ def pack_table(
 
 
 def _pack_column(name: str, values: pd.Series, digits: int) -> dict[str, Any]:
+    """Pack one column, as `PackedTable` describes it.
+
+    Args:
+        name: Its heading.
+        values: Text or numbers.
+        digits: The decimals to keep of numbers.
+    """
     if not pd.api.types.is_numeric_dtype(values):
         texts = values.astype("str").fillna("")
         codes, labels = pd.factorize(texts)

@@ -265,6 +265,13 @@ def _training_plot(history: list[list[EpochLoss]]) -> Plot:
 
 
 def _draw_losses(axis: Axes, epochs: pd.DataFrame, loss: str) -> None:
+    """Draw a training curve for each fold.
+
+    Args:
+        axis: Where to draw.
+        epochs: A row per `fold` and `epoch`.
+        loss: The column to draw.
+    """
     for place, (fold, curve) in enumerate(epochs.groupby("fold")):
         axis.plot(
             curve["epoch"],

@@ -62,7 +62,13 @@ def _site(peptide: Peptide) -> int:
 def _draw_sequences(
     axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame
 ) -> None:
-    """The link sites stand one above the other, at 0."""
+    """Draw both peptides, with their link sites one above the other.
+
+    Args:
+        axis: Where to draw.
+        peptides: The upper and the lower one.
+        peaks: From `peak_table`.
+    """
     left = -max(map(_site, peptides))
     right = max(len(peptide.sequence) - _site(peptide) for peptide in peptides) + 1
     span = max(right - left, 36)

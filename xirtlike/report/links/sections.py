@@ -106,6 +106,13 @@ def _packed_items(
 def _link_map_content(
     results: Results, hierarchy: LinkHierarchy, tables: dict[str, PackedTable]
 ) -> dict[str, Any]:
+    """Gather what scripts/link_data.js reads.
+
+    Args:
+        results: The run.
+        hierarchy: Its links.
+        tables: The packed `proteins`, `pairs`, `links` and `matches`.
+    """
     summary = results.summary
     return {
         "cut": summary.fdr_cut,
