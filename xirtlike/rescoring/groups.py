@@ -1,6 +1,6 @@
 """Rescoring one group of links: choose what to learn from, train, and judge."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ from xirtlike.fdr.competition import HETEROMERIC, SELF, TargetDecoyCompetition
 from xirtlike.matches import is_crosslink
 from xirtlike.rescoring.blocks.block import FeatureBlock
 from xirtlike.rescoring.blocks.context import CONTEXT
+from xirtlike.rescoring.blocks.match import SEARCH_SCORE
 from xirtlike.rescoring.blocks.retention import RETENTION
 from xirtlike.rescoring.cross_validation import (
     Candidates,
@@ -32,6 +33,7 @@ from xirtlike.runtime.errors import TooLittleData
 
 ALL_LINKS = "all"
 
+_DAMPED_WEIGHT = 0.1
 _MOST_DECOYS = 20_000
 _MOST_TRAINING_ROWS = 40_000
 
@@ -104,9 +106,6 @@ def rescore_group(
 ) -> GroupScores:
     """Score each match of a group with an SVM that did not train on its fold.
 
-    Features that are fair one by one can leak together. One block after another is
-    then left out.
-
     Args:
         task: The table and the settings.
         in_group: A boolean mask of the matches to score.
@@ -119,6 +118,41 @@ def rescore_group(
             FDR false.
     """
     blocks = [block for block in blocks if block.has_features]
+    outcomes = []
+    errors = []
+    for variant in _variants(task, blocks):
+        try:
+            outcomes.append(_rescore_fairly(task, in_group, variant, start))
+        except TooLittleData as error:
+            errors.append(error)
+    if not outcomes:
+        raise errors[0]
+    return max(outcomes, key=lambda scores: scores.log_loss_gain)
+
+
+def _variants(
+    task: Task, blocks: Sequence[FeatureBlock]
+) -> Iterator[Sequence[FeatureBlock]]:
+    """The blocks as they are and, with retention, also with the search score damped.
+
+    That score chooses the confident targets and is a factor of the product, so an SVM
+    can overrate it against evidence that is independent of it.
+    """
+    yield blocks
+    has_retention = any(block.name == RETENTION for block in blocks)
+    has_score = SEARCH_SCORE in blocks[0].features
+    if has_retention and has_score and task.settings.learn_scale:
+        damped = replace(blocks[0], feature_weights={SEARCH_SCORE: _DAMPED_WEIGHT})
+        yield [damped, *blocks[1:]]
+
+
+def _rescore_fairly(
+    task: Task,
+    in_group: np.ndarray,
+    blocks: Sequence[FeatureBlock],
+    start: np.ndarray | None,
+) -> GroupScores:
+    """Features can leak together. One block after another is then left out."""
     try:
         return _rescore_with(task, in_group, blocks, start)
     except _DecoyBias:
