@@ -15,6 +15,7 @@ from tests.search.synthetic import (
     write_inputs,
 )
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.config import load_config
 from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
@@ -173,6 +174,26 @@ def test_unusable_input(search, cli, files, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+def test_the_command_loads_pandas_only_for_a_second_pass(files, tmp_path):
+    (tmp_path / "twice.yaml").write_text("search: {second_pass: true}")
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "xirtlike",
+        "search",
+        files[0][0],
+    ]
+    command += ["--fasta", files[1], "--crosslinker", "BS3", "-o", tmp_path / "out"]
+    for options in ([], ["--config", tmp_path / "twice.yaml"]):
+        done = subprocess.run(
+            command + options, capture_output=True, text=True, check=True
+        )
+        assert ("pandas.core" in done.stderr) == bool(options)
+
+
+@pytest.mark.slow
 def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
     script = (
         "import sys; from xirtlike.jobs.search import search_spectra as search; "
@@ -209,9 +230,20 @@ def test_run_searches_and_rescores(run, files, tmp_path):
     rescored = pd.read_csv(tmp_path / "out" / "csms.csv")
     assert len(rescored) == len(pd.read_csv(tmp_path / "out" / "search" / "csms.csv"))
     assert (rescored["q_value"][rescored["run"] == "r"].dropna() == 0).sum() > 15
+    assert "site_delta" in pd.read_csv(tmp_path / "out" / "features.csv")
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["rows"] == len(
         rescored
     )
+
+
+@pytest.mark.slow
+def test_a_rerun_keeps_the_record_of_the_search(run, cli, tmp_path):
+    out = tmp_path / "out"
+    assert run("--precursor-ppm", 4).status == 0
+    assert cli("fdr", out / "search" / "csms.csv", "-o", out).status == 0
+    for folder in (out, out / "search"):
+        recorded = load_config(folder / "config.yaml").search
+        assert (recorded.crosslinker, recorded.precursor_ppm) == ("BS3", 4)
 
 
 @pytest.mark.slow

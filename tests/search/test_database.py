@@ -9,6 +9,7 @@ from tests.search.synthetic import PROTEINS
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
+from xirtlike.search import database as databases
 from xirtlike.search import digest as digestion
 from xirtlike.search.database import build_database
 from xirtlike.search.decoys import with_decoys
@@ -147,3 +148,20 @@ def test_too_many_or_no_peptides_are_refused(monkeypatch):
 def test_unusable_settings(settings, message):
     with pytest.raises(ValueError, match=message):
         SearchSettings(**settings)
+
+
+def test_too_many_modified_forms_are_refused_on_a_sample(monkeypatch):
+    settings = SearchSettings(variable_modifications=["ph S T Y"])
+    sequence_count = len(digestion.digest(PROTEINS, settings).length)
+    monkeypatch.setattr(digestion, "MAX_PEPTIDES", 4 * sequence_count)
+    monkeypatch.setattr(databases, "_SAMPLE_SIZE", 100)
+    spelt = []
+
+    def counting(targets, chosen, settings):
+        spelt.append(len(chosen))
+        return with_decoys(targets, chosen, settings)
+
+    monkeypatch.setattr(databases, "with_decoys", counting)
+    with pytest.raises(InputError, match="limit"):
+        build_database(PROTEINS, settings)
+    assert sum(spelt) < sequence_count / 10

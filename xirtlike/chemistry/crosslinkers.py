@@ -21,8 +21,8 @@ class ReactiveEnd:
     Attributes:
         sites: What it reacts with.
         minor_sites: Its side reactions.
-        mono_links: Masses (Da) that a peptide gains when this end binds it and the other end is
-            quenched, the commonest first.
+        mono_links: Masses (Da) that a peptide gains when this end binds it and the
+            other end is quenched, the commonest first.
     """
 
     sites: tuple[str, ...]
@@ -40,7 +40,8 @@ class Crosslinker:
         ends: The two reactive ends.
         stubs: What can stay on a peptide when the link breaks in the instrument.
         label_shift: The heavy form minus the light one; 0 without an isotope label.
-        xlmod: Accession in the XLMOD vocabulary, of the light form; None for a user's own linker.
+        xlmod: Accession in the XLMOD vocabulary, of the light form; None for a user's
+            own linker.
         synonyms: What vocabularies, vendors and search engines also call it.
     """
 
@@ -68,7 +69,7 @@ class Crosslinker:
 
 @dataclass(frozen=True)
 class _Group:
-    """A reactive group: what it binds, and what it takes up when it is quenched instead."""
+    """A reactive group: what it binds, and what it takes up if it is quenched."""
 
     sites: tuple[str, ...]
     minor_sites: tuple[str, ...] = ()
@@ -80,9 +81,7 @@ _HYDROXYLS = ("S", "T", "Y")
 _ACIDS = ("D", "E", C_TERMINUS)
 
 _NHS_ESTER = _Group(_AMINES, _HYDROXYLS, (WATER, AMMONIA, TRIS))
-_IMIDAZOLIDE = _Group(
-    _AMINES, _HYDROXYLS, (AMMONIA, TRIS)
-)  # with water it falls off again
+_IMIDAZOLIDE = _Group(_AMINES, _HYDROXYLS, (AMMONIA, TRIS))  # water takes it off again
 _DIAZIRINE = _Group((ANY_RESIDUE,), quenchers=(WATER, 0.0))  # 0: it becomes an alkene
 _HYDRAZIDE = _Group(_ACIDS, quenchers=(WATER,))
 _MALEIMIDE = _Group(("C",), quenchers=(0.0, WATER))
@@ -130,7 +129,12 @@ def _linker(
 
 
 def _with_heavy_form(light: Crosslinker, deuteriums: int) -> Crosslinker:
-    """The mixture of a linker and its deuterated form, such as DSS-d0/d12."""
+    """The mixture of a linker and its deuterated form, such as DSS-d0/d12.
+
+    Args:
+        light: The linker without a label.
+        deuteriums: How many hydrogens the heavy form has swapped.
+    """
     return replace(
         light,
         name=f"{light.name}-d0/d{deuteriums}",
@@ -157,7 +161,8 @@ _BS2G = _linker(
     "BS2G", 2005, "C5 H4 O2", _NHS_ESTER, synonyms=("sulfo-DSG", "DSSG", "BS2G-d0")
 )
 _DSG = _linker("DSG", 2006, "C5 H4 O2", _NHS_ESTER, synonyms=("DSG-d0", "DSG-H6"))
-# A diazirine's ester with an acid breaks on collision and leaves the whole linker on one side.
+# A diazirine's ester with an acid breaks on collision and leaves the whole linker on
+# one side.
 _SDA_STUBS = ("", "C5 H6 O")
 
 _KNOWN = (
@@ -270,7 +275,7 @@ CROSSLINKERS = {linker.name: linker for linker in _KNOWN}
 
 
 def _name_key(name: str) -> str:
-    """A name without case, punctuation, or Unimod's `Xlink:` before it and `[138]` after it."""
+    """A name without case, punctuation, or Unimod's `Xlink:` and `[138]`."""
     bare = re.sub(r"^xlink[:_]|\[\d+\]$", "", name.strip().lower())
     return re.sub(r"[^a-z0-9]", "", bare.replace("³", "3").replace("²", "2"))
 
@@ -309,7 +314,7 @@ def get_crosslinker(name: str) -> Crosslinker:
     linker = find_crosslinker(name)
     if linker is None:
         raise InputError(
-            f"Unknown crosslinker '{name}'. Choose one of {', '.join(CROSSLINKERS)}, or define yours "
-            "under search.crosslinker in the configuration."
+            f"Unknown crosslinker '{name}'. Choose one of {', '.join(CROSSLINKERS)}, "
+            "or define yours under search.crosslinker in the configuration."
         )
     return linker

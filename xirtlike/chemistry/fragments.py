@@ -60,14 +60,16 @@ def fragments(
     """The backbone ions of a peptide or a pair.
 
     Args:
-        first: A peptide. Without a `link_site`, or without a partner, it gives plain linear ions.
+        first: A peptide. Without a `link_site`, or without a partner, it gives plain
+            linear ions.
         second: Its partner, if it has one.
         linker_mass: What the link adds to the two, in daltons.
         series: The letters of the ion series.
         stubs: What can stay of a cleavable linker, in daltons.
 
     Returns:
-        The ions of both peptides. One that holds the link site comes once linked and once per stub.
+        The ions of both peptides. One that holds the link site comes once linked and
+        once per stub.
     """
     pair = [first] if second is None else [first, second]
     parts: list[tuple[np.ndarray, ...]] = []
@@ -102,11 +104,13 @@ def _series_ions(
     Args:
         peptide: The peptide that breaks.
         letter: The ion series.
-        attached: The mass of linker and partner at the link site; None if nothing is linked.
+        attached: The mass of linker and partner at the link site; None if nothing is
+            linked.
         stubs: What can stay of a cleavable linker.
 
     Yields:
-        (masses, cleavages, whether they carry the partner): the linear ions, the linked, then each stub's.
+        (masses, cleavages, whether they carry the partner): the linear ions, the
+        linked, then each stub's.
     """
     summed = np.cumsum(peptide.residue_masses())
     cleavage = np.arange(1, len(summed))

@@ -165,7 +165,8 @@ MODIFICATIONS = {
 _MASS_TOKEN = re.compile(r"[+-]\d+(\.\d+)?")
 _WRITTEN_MASS = re.compile(r"(?P<sign>[+-]?)\d{1,5}(?:[.,](?P<decimals>\d+))?")
 _MASS_TOLERANCE = 0.003  # daltons
-# Daltons. No common chemical group lies between deamidation (0.984) and methylation (14.016).
+# Daltons. No common chemical group lies between deamidation (0.984) and methylation
+# (14.016).
 _LIGHTEST_LABEL = 0.99
 _HEAVIEST_LABEL = 13.5
 
@@ -219,7 +220,7 @@ def modification_mass(token: str) -> float | None:
 
 @lru_cache(maxsize=256)
 def is_isotope_label(token: str) -> bool:
-    """Whether a modification only swaps atoms for heavier isotopes, so that the residue reacts as ever.
+    """Whether a modification only makes atoms heavier, so the residue reacts as ever.
 
     Args:
         token: A known token, or a mass token. A mass counts as a label from 1 to 13 Da.
@@ -272,7 +273,7 @@ def token_for_mass(
 
 
 def mass_token(mass: float) -> str:
-    """The token of a modification that is known by its mass alone, such as `+79.9663`."""
+    """The token of a modification known by its mass alone, such as `+79.9663`."""
     return f"{mass:+.4f}".rstrip("0").rstrip(".")
 
 
@@ -281,7 +282,8 @@ def find_token(text: str, residue: str = "") -> str | None:
     """Read a modification as an engine writes it.
 
     Args:
-        text: A name, an accession or a mass. A mass is taken to be as rounded as it is written.
+        text: A name, an accession or a mass. A mass is taken to be as rounded as it is
+            written.
         residue: The modified residue, if it is known.
 
     Returns:
@@ -295,8 +297,7 @@ def find_token(text: str, residue: str = "") -> str | None:
     last_digit = 10.0 ** -len(number["decimals"] or "")
     tolerance = max(_MASS_TOLERANCE, min(0.5, last_digit))
     token = token_for_mass(mass, residue, tolerance)
-    if (
-        token is None and not number["sign"] and residue in RESIDUE_MASS
-    ):  # `M[147]` includes the residue
+    may_include_residue = not number["sign"] and residue in RESIDUE_MASS  # `M[147]`
+    if token is None and may_include_residue:
         token = token_for_mass(mass - RESIDUE_MASS[residue], residue, tolerance)
     return token or mass_token(mass)

@@ -1,8 +1,8 @@
 """A peptide with its modifications and link site, and the notation of our tables.
 
-Capitals are residues and nothing else is. A modification follows its residue (`Mox`); a second one, or
-one that is not a plain word, stands in brackets (`Kac(me)`, `S(+79.9663)`). A terminal one is set off
-by a hyphen (`ac-PEPTIDE-am`).
+Capitals are residues and nothing else is. A modification follows its residue (`Mox`); a
+second one, or one that is not a plain word, stands in brackets (`Kac(me)`,
+`S(+79.9663)`). A terminal one is set off by a hyphen (`ac-PEPTIDE-am`).
 """
 
 import re
@@ -29,7 +29,8 @@ class Peptide:
 
     Attributes:
         sequence: Its residues, in capitals.
-        modifications: (position, token), sorted. Positions are 1-based; 0 and length + 1 are the termini.
+        modifications: (position, token), sorted. Positions are 1-based; 0 and length +
+            1 are the termini.
         link_site: The 1-based position of the crosslinker, if there is one.
     """
 
@@ -93,7 +94,7 @@ class Peptide:
         return "-".join(filter(None, [n_terminal, body, c_terminal]))
 
     def residue_masses(self) -> list[float]:
-        """The mass of each residue in daltons. Terminal modifications count towards the outer residues.
+        """Each residue's mass in daltons; the outer ones with their terminal groups.
 
         Raises:
             InputError: A residue or a modification has no known mass.

@@ -4,6 +4,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,7 +59,8 @@ class FinishedSearch:
     """A search whose matches are on disk.
 
     Attributes:
-        config: Its configuration, with the FASTA file and the missed cleavages filled in.
+        config: Its configuration, with the FASTA file and the missed cleavages filled
+            in.
         checkpoints: The matches of each file.
         first_pass: The checkpoints before a second pass, if there was one.
     """
@@ -85,7 +87,8 @@ def search_spectra(
         fasta: The proteins. Decoys are added.
         crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
         config: A YAML file, a mapping or a `Config`; None for the defaults.
-        scheduler: The address of a Dask scheduler to spread the files over; None to work here.
+        scheduler: The address of a Dask scheduler to spread the files over; None to
+            work here.
 
     Returns:
         The table of matches, decoys included, without any FDR filter.
@@ -113,17 +116,20 @@ def run(
 
     Args:
         spectra: MGF, mzML or Thermo raw files, or folders of them.
-        output: The result folder, whose subfolder `search` gets the search's own; None writes nothing.
+        output: The result folder, whose subfolder `search` gets the search's own; None
+            writes nothing.
         fasta: The proteins. Decoys are added.
         crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
         config: A YAML file, a mapping or a `Config`; None for the defaults.
-        scheduler: The address of a Dask scheduler to spread the files over; None to work here.
+        scheduler: The address of a Dask scheduler to spread the files over; None to
+            work here.
 
     Returns:
         The rescored matches and the links at each level, with their q-values.
 
     Raises:
-        InputError: The input cannot be used, or the search finds no crosslink between target peptides.
+        InputError: The input cannot be used, or the search finds no crosslink between
+            target peptides.
     """
     from xirtlike.jobs.rescore import rescore, rescore_and_show
 
@@ -197,12 +203,21 @@ def _search(
     config: Config,
     scheduler: str | None,
 ) -> FinishedSearch:
-    """Search every file, once or twice, and leave the checkpoints in `folder`."""
+    """Search every file, once or twice.
+
+    Args:
+        spectra: Files, or folders of them.
+        fasta: The proteins.
+        folder: Takes the checkpoints.
+        config: Names the crosslinker.
+        scheduler: The address of a Dask scheduler; None to work here.
+    """
     config.search.linker()  # a missing one is refused before any file is read
     peak_lists = distinct_peak_lists(spectra)
     if not peak_lists:
         raise InputError(
-            "No spectra are given. Name MGF, mzML or Thermo raw files, or a folder of them."
+            "No spectra are given. Name MGF, mzML or Thermo raw files, "
+            "or a folder of them."
         )
     if scheduler is None:
         check_device(config.search.device)
@@ -214,16 +229,23 @@ def _search(
         name for name, kind in config.measured.items() if kind == "fraction"
     )
     task = SearchTask(proteins, config.search, config.seed, fractions)
-    checkpoints = search_files(task, peak_lists, folder, config.threads, scheduler)
-    check_any_spectrum(peak_lists[0].path, list(map(read_file_record, checkpoints)))
+    search = partial(
+        search_files,
+        peak_lists=peak_lists,
+        folder=folder,
+        threads=config.threads,
+        scheduler=scheduler,
+    )
+    checkpoints = search(task)
+    records = [read_file_record(checkpoint) for checkpoint in checkpoints]
+    check_any_spectrum(peak_lists[0].path, records)
     first_pass = []
-    if config.search.second_pass and (
-        seen := _proteins_for_second_pass(proteins, checkpoints)
-    ):
-        first_pass = checkpoints
-        checkpoints = search_files(
-            replace(task, proteins=seen), peak_lists, folder, config.threads, scheduler
-        )
+    if config.search.second_pass:
+        seen = _proteins_for_second_pass(proteins, checkpoints)
+        if 0 < len(seen) < len(proteins):
+            first_pass = checkpoints
+            task = replace(task, proteins=seen)
+            checkpoints = search(task)
     for peak_list, checkpoint in zip(peak_lists, checkpoints, strict=True):
         log_file(peak_list.path, read_file_record(checkpoint), config.search)
     return FinishedSearch(config, checkpoints, first_pass)
@@ -244,7 +266,13 @@ def _read_targets(fasta: str | Path, decoy_prefix: str | None) -> tuple[Protein,
 def _filled_in(
     config: Config, fasta: str | Path, proteins: tuple[Protein, ...]
 ) -> Config:
-    """The configuration with what later steps and exports need to know of this search."""
+    """Complete a configuration with what later steps need to know of this search.
+
+    Args:
+        config: As it was given.
+        fasta: Becomes `input.fasta`.
+        proteins: Their size decides `search.missed_cleavages`, if that is not set.
+    """
     search = config.search.model_copy(
         update={"missed_cleavages": missed_cleavages(proteins, config.search)}
     )
@@ -276,8 +304,9 @@ def _check_crosslinks(tables: Iterable["pd.DataFrame"], advice: str) -> None:
         if (table["isTT"] & (table["MatchType"] == "crosslink")).any():
             return
     raise InputError(
-        "The search found no crosslink between target peptides, so there is nothing to rescore. "
-        f"{advice} Check the crosslinker, the FASTA file and the tolerances."
+        "The search found no crosslink between target peptides, so there is nothing "
+        f"to rescore. {advice} Check the crosslinker, the FASTA file and the "
+        "tolerances."
     )
 
 

@@ -18,8 +18,12 @@ def map_unordered(
 ) -> Iterator[tuple[int, Result]]:
     """Yield (position of the item, result) as each finishes.
 
-    On a cluster, `function` must be importable by the workers (`functools.partial` of one is fine), and
-    the work of a worker that is lost is done again by another.
+    Args:
+        function: On a cluster, the workers must be able to import it; a
+            `functools.partial` is fine. The work of a lost worker is done again by
+            another.
+        items: Its arguments, one for each call.
+        scheduler: The address of a Dask scheduler; None to work in this process.
     """
     if scheduler is None:
         yield from enumerate(map(function, items))
@@ -31,8 +35,9 @@ def map_unordered(
         )
     except (OSError, ValueError) as error:
         raise InputError(
-            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Give the address that `dask scheduler` "
-            "prints, or leave --scheduler out to work on this machine."
+            f"Cannot reach a Dask scheduler at {scheduler}: {error}. Give the address "
+            "that `dask scheduler` prints, or leave --scheduler out to work on this "
+            "machine."
         ) from error
     with client:
         positions = {
@@ -44,7 +49,8 @@ def map_unordered(
                 result = future.result()
             except distributed.KilledWorker as error:
                 raise InputError(
-                    f"Workers of {scheduler} died repeatedly on the same task. Give them more memory."
+                    f"Workers of {scheduler} died repeatedly on the same task. "
+                    "Give them more memory."
                 ) from error
             position = positions.pop(future)
             future.release()

@@ -1,7 +1,8 @@
-"""One byte per residue, which also tells its modifications and its place in peptide and protein.
+"""One byte per residue, which also tells its modifications and its place.
 
-A residue has three slots: its amino group, its side chain and its carboxyl group. Each slot holds one
-chemical group, a modification or the linker, and one isotope label, which is in nobody's way.
+A residue has three slots: its amino group, its side chain and its carboxyl group. Each
+slot holds one chemical group, a modification or the linker, and one isotope label,
+which is in nobody's way.
 """
 
 from collections.abc import Callable
@@ -48,7 +49,8 @@ class ResidueState:
         letter: Its one-letter code.
         termini: The termini that it stands at, as far as the search asks about them.
         occupants: Its modifications.
-        vacant: The slot that lacks its fixed modification, since the linker got there first.
+        vacant: The slot that lacks its fixed modification, since the linker got there
+            first.
         is_cut: The enzyme recognised this side chain, so no linker sat on it.
     """
 
@@ -63,7 +65,11 @@ class ResidueState:
         return site == self.letter or site in self.termini
 
     def can_link(self, site: str) -> bool:
-        """Whether a linker that reacts with `site` can sit here."""
+        """Whether a linker can sit here.
+
+        Args:
+            site: What it reacts with: a residue letter, a terminus or ANY_RESIDUE.
+        """
         if site == ANY_RESIDUE:
             return True
         return self._is_reachable(site) and not self._occupants(site, labels=False)
@@ -74,9 +80,11 @@ class ResidueState:
         """The residue with one more modification.
 
         Args:
-            token: A named modification takes the place of a fixed one. A bare mass adds to it.
+            token: A named modification takes the place of a fixed one. A bare mass adds
+                to it.
             site: A residue letter or a terminus.
-            is_variable: Whether the modification is optional, and so keeps later ones out.
+            is_variable: Whether the modification is optional, and so keeps later ones
+                out.
 
         Returns:
             None if the modification cannot go here.
@@ -114,13 +122,17 @@ class ResidueState:
         return self.is_at(site) and not (self.is_cut and site == self.letter)
 
     def _occupants(self, site: str, labels: bool) -> set[Occupant]:
-        in_slot = (
-            occupant for occupant in self.occupants if occupant.slot == slot_of(site)
-        )
+        """The modifications in a slot.
+
+        Args:
+            site: Names the slot.
+            labels: Whether to give the isotope labels, or the chemical groups.
+        """
+        slot = slot_of(site)
         return {
             occupant
-            for occupant in in_slot
-            if is_isotope_label(occupant.token) == labels
+            for occupant in self.occupants
+            if occupant.slot == slot and is_isotope_label(occupant.token) == labels
         }
 
 
@@ -141,8 +153,8 @@ class Alphabet:
         code = self._codes.setdefault(residue, len(self._codes) + 1)
         if code >= _CODES:
             raise InputError(
-                "The modifications give more than 255 kinds of residue. Search for fewer terminal ones, "
-                "or move some to search.rare_modifications."
+                "The modifications give more than 255 kinds of residue. Search for "
+                "fewer terminal ones, or move some to search.rare_modifications."
             )
         return code
 

@@ -1,4 +1,4 @@
-"""Searching many files, here or on a cluster. Each finished file is kept, so that a search can resume."""
+"""Searching many files, here or on a cluster. Finished ones are kept, to resume."""
 
 import hashlib
 import io
@@ -153,7 +153,12 @@ def remove_other_checkpoints(folder: Path, kept: Collection[Path]) -> None:
 def _checkpoint_names(
     task: SearchTask, peak_lists: Sequence[PeakList]
 ) -> Iterator[str]:
-    """Names that change with the file, the database, the settings and the program."""
+    """A name for each file's checkpoint, which changes with all that decides it.
+
+    Args:
+        task: What to search for, and in what.
+        peak_lists: The files.
+    """
     proteins = [
         (protein.accession, protein.sequence, protein.stops)
         for protein in task.proteins
@@ -171,7 +176,8 @@ def _checkpoint_names(
         path = peak_list.path
         status = path.stat()
         file = (path.name, path.resolve(), status.st_size, status.st_mtime_ns)
-        yield f"{_hashed(search, file, peak_list.new_run_names, peak_list.repeated)}.parquet"
+        name = _hashed(search, file, peak_list.new_run_names, peak_list.repeated)
+        yield f"{name}.parquet"
 
 
 def _hashed(*parts: object) -> str:
@@ -191,14 +197,21 @@ def _engine(task: SearchTask) -> Engine:
         return build_engine(task.proteins, task.settings, task.seed)
     except MemoryError:
         raise InputError(
-            "There is not enough memory for the peptides of this database. Use only the proteins in the "
-            "sample, or fewer missed cleavages or modifications."
+            "There is not enough memory for the peptides of this database. Use only "
+            "the proteins in the sample, or fewer missed cleavages or modifications."
         ) from None
 
 
 def _search_here(
     task: SearchTask, waiting: dict[Path, PeakList], threads: int | None
 ) -> None:
+    """Search files one after the other, in this process.
+
+    Args:
+        task: What to search for, and in what.
+        waiting: The file of each checkpoint that is to be written.
+        threads: Per file; None for every core.
+    """
     engine = _engine(task)
     log.info(
         "%s peptides, with decoys and modified forms.",
@@ -216,6 +229,14 @@ def _search_here(
 def _search_on_cluster(
     task: SearchTask, waiting: dict[Path, PeakList], threads: int | None, scheduler: str
 ) -> None:
+    """Search files on workers, which send the checkpoints back.
+
+    Args:
+        task: What to search for, and in what.
+        waiting: The file of each checkpoint that is to be written.
+        threads: Per file; None for every core.
+        scheduler: Its address.
+    """
     checkpoints = list(waiting)
     peak_lists = [
         replace(peak_list, path=peak_list.path.absolute())
@@ -251,7 +272,15 @@ def _write_checkpoint(
     threads: int | None,
     sink: BinaryIO,
 ) -> None:
-    """Search a file, and write its matches and its record as Parquet."""
+    """Search a file, and write its matches and its record as Parquet.
+
+    Args:
+        engine: What to search in.
+        task: Names the fractions to read from run names.
+        peak_list: The file.
+        threads: None for every core.
+        sink: Takes the bytes.
+    """
     record = FileRecord()
     tables = search_file(
         engine, peak_list, task.fraction_dimensions, thread_count(threads), record

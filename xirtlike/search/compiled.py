@@ -1,4 +1,4 @@
-"""How kernels are compiled with Numba and cached on disk."""
+"""The search's kernels: how they are cached, and two quick primitives."""
 
 import math
 import zlib
@@ -14,7 +14,8 @@ from numba.extending import intrinsic
 
 from xirtlike.runtime.kernels import cached_kernel, inlined
 
-# Numba renews a cached kernel only when its own file changes. These are compiled into others' kernels.
+# Numba renews a cached kernel only when its own file changes. These are compiled into
+# others' kernels.
 _SHARED_FILES = (
     "compiled.py",
     "heap.py",
@@ -35,32 +36,41 @@ _BITS_OF_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and cache it on disk."""
+    """Compile a function that Python calls, and cache it on disk.
+
+    Args:
+        function: It may call into its own file and into _SHARED_FILES.
+    """
     function.__qualname__ += f"_{_STAMP:08x}"
     return cached_kernel(function)
 
 
 @inlined
 def quick_log(value: float) -> float:
-    """The natural logarithm of a positive number, to within 1e-7 and in a third of the library's time."""
+    """The natural logarithm to within 1e-7, in a third of the library's time.
+
+    Args:
+        value: Above zero.
+    """
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
-    near_one = np.int64(bits - (exponent << _MANTISSA_BITS)).view(
-        np.float64
-    )  # from 0.707 to 1.414
+    scaled_bits = np.int64(bits - (exponent << _MANTISSA_BITS))
+    near_one = scaled_bits.view(np.float64)  # from 0.707 to 1.414
+    # Its logarithm is 2 artanh(ratio), of whose series four terms are enough.
     ratio = (near_one - 1) / (near_one + 1)
     square = ratio * ratio
-    series = (2 + square * (2 / 3)) + square * square * (
-        2 / 5 + square * (2 / 7)
-    )  # of 2 artanh
-    return exponent * math.log(2) + ratio * series
+    first_terms = 2 + square * (2 / 3)
+    later_terms = square * square * (2 / 5 + square * (2 / 7))
+    return exponent * math.log(2) + ratio * (first_terms + later_terms)
 
 
 @intrinsic
 def prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to fetch `array[index]`, or the start of that row, which will soon be read.
+    """Ask the processor to fetch what will soon be read.
 
-    An index past the end does no harm.
+    Args:
+        array: Of any shape.
+        index: Of an element, or of a row. One past the end does no harm.
     """
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:

@@ -1,4 +1,4 @@
-"""Every peptide that a search considers: targets, decoys and their modified forms, by ascending mass."""
+"""All peptides of a search: targets, decoys and their modified forms, by mass."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,8 +17,10 @@ from xirtlike.search.records import MASS_STEPS, Peptides
 from xirtlike.search.settings import SearchSettings
 
 _SAMPLE_SIZE = 10_000  # peptides
+_SAMPLED_FROM = 10  # times that size
 _SAMPLE_MARGIN = 0.93  # a sample may overstate the size by a few percent
-# Whole numbers add up alike in any order, so that a decoy weighs exactly what its target does.
+# Whole numbers add up alike in any order, so that a decoy weighs exactly what its
+# target does.
 _UNITS_PER_DALTON = 10**10
 _ROUNDING = 10**4  # masses within a millionth of a dalton are equal
 _RANK_BITS = 25  # enough to number the peptides of the largest database
@@ -32,7 +34,8 @@ class Database:
         peptides: What the kernels need.
         alphabet: The residue behind each code.
         digest: The targets, and their places in the proteins.
-        target_of: For each sequence, its peptide in the digest. Decoys come after all targets.
+        target_of: For each sequence, its peptide in the digest. Decoys come after all
+            targets.
         accessions: Of the proteins.
     """
 
@@ -48,7 +51,8 @@ class Database:
 
     def target_sequence(self, peptide: int) -> str:
         """The residues of a peptide or, for a decoy, of its target."""
-        return self.digest.sequence(self.target_of[self.peptides.sequence[peptide]])
+        sequence = self.peptides.sequence[peptide]
+        return self.digest.sequence(self.target_of[sequence])
 
     def places(self, peptides: np.ndarray) -> tuple[list[str], list[str]]:
         """Where peptides stand. A decoy stands where its target does.
@@ -61,19 +65,21 @@ class Database:
         """
         digest = self.digest
         targets = self.target_of[self.peptides.sequence[peptides]]
-        firsts = digest.first_place[targets].tolist()
-        lasts = digest.first_place[targets + 1].tolist()
+        rows = zip(
+            digest.first_place[targets].tolist(),
+            digest.first_place[targets + 1].tolist(),
+            self.is_decoy(peptides).tolist(),
+            strict=True,
+        )
         accessions = []
         starts = []
-        for first, last, is_decoy in zip(
-            firsts, lasts, self.is_decoy(peptides).tolist(), strict=True
-        ):
+        for first, past_last, is_decoy in rows:
+            own = slice(first, past_last)
             prefix = DECOY_PREFIX if is_decoy else ""
-            proteins = digest.place_protein[first:last].tolist()
-            positions = digest.place_position[first:last].tolist()
-            accessions.append(
-                ";".join([prefix + self.accessions[protein] for protein in proteins])
-            )
+            proteins = digest.place_protein[own].tolist()
+            names = [prefix + self.accessions[protein] for protein in proteins]
+            accessions.append(";".join(names))
+            positions = digest.place_position[own].tolist()
             starts.append(";".join(map(str, positions)))
         return accessions, starts
 
@@ -89,25 +95,29 @@ def build_database(
         seed: Decides the order of peptides of equal mass.
 
     Raises:
-        InputError: The proteins give no peptide or too many, or the modifications contradict each other.
+        InputError: The proteins give no peptide or too many, or the modifications
+            contradict each other.
     """
     targets = digest(proteins, settings)
     _check_size_on_a_sample(targets, settings)
     alphabet = Alphabet()
-    sequences = with_decoys(targets, np.arange(len(targets.length)), settings)
+    every_target = np.arange(len(targets.length))
+    sequences = with_decoys(targets, every_target, settings)
     forms = modified_forms(sequences, targets, alphabet, settings)
     code_mass = alphabet.masses()
-    length = targets.length[sequences.target][forms.sequence]
-    cost = targets.cost[sequences.target][forms.sequence] + forms.cost
+    target = sequences.target[forms.sequence]
+    length = targets.length[target]
+    cost = targets.cost[target] + forms.cost
     order, mass = _by_mass(forms.codes, length, code_mass, seed)
     steps = (mass * MASS_STEPS).astype(np.int64)
+    just_below = np.bincount(steps.clip(0) + 1)
     peptides = Peptides(
         codes=forms.codes.take(order, axis=0),
         length=length[order],
         mass=mass,
         cost=cost[order],
         sequence=forms.sequence[order],
-        first_at=np.cumsum(np.bincount(steps.clip(0) + 1), dtype=np.int32),
+        first_at=np.cumsum(just_below, dtype=np.int32),
         code_mass=code_mass,
     )
     accessions = [protein.accession for protein in proteins]
@@ -115,22 +125,24 @@ def build_database(
 
 
 def _check_size_on_a_sample(targets: Digest, settings: SearchSettings) -> None:
-    """Refuse too many modified forms before the memory is spent on them."""
-    step = len(targets.length) // _SAMPLE_SIZE
-    if step >= 10:
-        sample = np.arange(
-            0, len(targets.length), step
-        )  # the digest is in the order of a hash
-        sequences = with_decoys(targets, sample, settings)
-        modified_forms(
-            sequences, targets, Alphabet(), settings, copies=step * _SAMPLE_MARGIN
-        )
+    """Refuse too many modified forms before the memory is spent on them.
+
+    Args:
+        targets: In the order of a hash, so that every n-th is a fair sample.
+        settings: Names the modifications.
+    """
+    count = len(targets.length)
+    step = count // _SAMPLE_SIZE
+    if step < _SAMPLED_FROM:
+        return
+    sample = with_decoys(targets, np.arange(0, count, step), settings)
+    modified_forms(sample, targets, Alphabet(), settings, step * _SAMPLE_MARGIN)
 
 
 def _by_mass(
     codes: np.ndarray, length: np.ndarray, code_mass: np.ndarray, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sort peptides by mass, and equal ones at random: ties go to the first, which must not be the target.
+    """Sort peptides by mass, and equal ones at random, so that ties favour no target.
 
     Args:
         codes: Of shape (peptides, longest).
@@ -141,21 +153,34 @@ def _by_mass(
     Returns:
         (the peptides in order, their masses in daltons in that order)
     """
-    units = np.full(len(codes), round(WATER * _UNITS_PER_DALTON))
+    count = len(codes)
+    units = np.full(count, round(WATER * _UNITS_PER_DALTON))
     code_units = np.rint(code_mass * _UNITS_PER_DALTON).astype(np.int64)
     _add_residues(codes, length, code_units, units)
-    shuffled = np.random.default_rng(seed).permutation(len(codes))
+    rng = np.random.default_rng(seed)
+    shuffled = rng.permutation(count)
     rounded = (units[shuffled] + _ROUNDING // 2) // _ROUNDING
-    # Sorting one number that holds both mass and rank is several times quicker than a stable argsort.
-    keys = np.sort((rounded << _RANK_BITS) + np.arange(len(codes)))
+    # Sorting one number that holds both mass and rank is several times quicker than a
+    # stable argsort.
+    keys = (rounded << _RANK_BITS) + np.arange(count)
+    keys.sort()
     rounded, rank = np.divmod(keys, 1 << _RANK_BITS)
-    return shuffled[rank], rounded / (_UNITS_PER_DALTON // _ROUNDING)
+    daltons = rounded / (_UNITS_PER_DALTON // _ROUNDING)
+    return shuffled[rank], daltons
 
 
 @kernel
 def _add_residues(
     codes: np.ndarray, length: np.ndarray, code_units: np.ndarray, units: np.ndarray
 ) -> None:
+    """Add each peptide's residues to its mass.
+
+    Args:
+        codes: Of shape (peptides, longest).
+        length: Of shape (peptides,).
+        code_units: The mass of each code, as a whole number.
+        units: By peptide; changed in place.
+    """
     for peptide in range(len(codes)):
         total = 0
         for at in range(length[peptide]):

@@ -16,18 +16,16 @@ class Sequences(NamedTuple):
     """Targets, then decoys."""
 
     letters: np.ndarray  # (sequences, longest), ASCII padded with 0
-    target: (
-        np.ndarray
-    )  # (sequences,), the peptide of the digest that each is, or was made from
+    target: np.ndarray  # (sequences,), the peptide of the digest that each comes from
 
 
 def with_decoys(
     digest: Digest, targets: np.ndarray, settings: SearchSettings
 ) -> Sequences:
-    """Add a decoy for each target: the target reversed, but for the residue that the enzyme recognises.
+    """Add decoys: each target reversed, but for the residue that the enzyme knows.
 
-    A decoy thus has its target's mass, length and link sites. One that spells a target is rotated; the
-    few that still do, such as AAAAK, are left out.
+    A decoy thus has its target's mass, length and link sites. One that spells a target
+    is rotated; the few that still do, such as AAAAK, are left out.
 
     Args:
         digest: All peptides.
@@ -36,13 +34,15 @@ def with_decoys(
     """
     keeps_last = bool(settings.recognised_residues("after"))
     target_letters = _spelt(digest, targets, _AS_TARGET, keeps_last)
-    taken = np.sort(_hashes(target_letters, digest.length[targets]))
+    target_hashes = _hashes(target_letters, digest.length[targets])
+    target_hashes.sort()
     letters = [target_letters]
     origins = [targets]
     waiting = targets
     for rotation in range(_ROTATIONS):
         decoys = _spelt(digest, waiting, rotation, keeps_last)
-        is_target = _is_among(_hashes(decoys, digest.length[waiting]), taken)
+        decoy_hashes = _hashes(decoys, digest.length[waiting])
+        is_target = _is_among(decoy_hashes, target_hashes)
         letters.append(decoys[~is_target])
         origins.append(waiting[~is_target])
         waiting = waiting[is_target]
@@ -50,8 +50,15 @@ def with_decoys(
 
 
 def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The hash of each row, with I and L alike.
+
+    Args:
+        letters: ASCII, of shape (sequences, longest).
+        length: Of shape (sequences,).
+    """
     start = np.arange(len(letters)) * letters.shape[1]
-    return sequence_hashes(with_leucine_only(letters.ravel()), start, length)
+    text = with_leucine_only(letters.ravel())
+    return sequence_hashes(text, start, length)
 
 
 def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
@@ -64,6 +71,14 @@ def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 def _spelt(
     digest: Digest, peptides: np.ndarray, rotation: int, keeps_last: bool
 ) -> np.ndarray:
+    """Peptides or their decoys as ASCII, of shape (peptides, longest).
+
+    Args:
+        digest: All peptides.
+        peptides: Those of them to take.
+        rotation: As for `_spell`.
+        keeps_last: Likewise.
+    """
     letters = np.zeros((len(peptides), digest.length.max()), np.uint8)
     _spell(
         digest.text,

@@ -1,4 +1,4 @@
-"""Peaks to neutral fragment masses. An isotope cluster whose charge is unsure is read in several ways."""
+"""Peaks to neutral masses. A cluster of unsure charge is read in several ways."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,14 +22,12 @@ from xirtlike.search.settings import Tolerance
 
 MAX_READINGS = 4  # of one cluster
 
-# The belief in charges 1 to 4 of a peak without isotopes, at high and at low resolution.
+# The belief in charges 1 to 4 of a peak without isotopes, at high and at low
+# resolution.
 _CHARGE_BELIEF = np.array([[0.8, 0.25, 0.08, 0.0], [0.6, 0.4, 0.2, 0.1]])
-_MASS_PER_HEAVY_ATOM = (
-    1800.0  # a peptide's isotope pattern is Poisson, with one 13C or the like per this
-)
-_PRECURSOR_LOSSES = (
-    52.0  # daltons; nothing closer to the precursor is a backbone fragment
-)
+# A peptide's isotope pattern is Poisson, with one 13C or the like per this mass.
+_MASS_PER_HEAVY_ATOM = 1800.0
+_PRECURSOR_LOSSES = 52.0  # daltons; nothing closer to the precursor is a fragment
 _TWIN_ODDS = 3.0  # how much the twin spectrum's word counts
 _SENTINELS = 2
 
@@ -60,8 +58,8 @@ def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
         queries: The spectra, each with at most MAX_PEAKS peaks.
 
     Returns:
-        A batch whose peaks are not scored yet: `rank` holds the belief in a reading, from 0 to 1, and
-        `score` the belief in it for each role.
+        A batch whose peaks are not scored yet: `rank` holds the belief in a reading,
+        from 0 to 1, and `score` the belief in it for each role.
     """
     first_raw = np.cumsum([0] + [len(query.mz) for query in queries])
     raw = _RawPeaks(
@@ -71,18 +69,21 @@ def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
         is_used=np.zeros(first_raw[-1], bool),
     )
     precursors = np.array([_precursor(query) for query in queries], _PRECURSOR)
+    room = MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries)
     batch = SpectrumBatch(
-        peaks=np.zeros(MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries), PEAK),
+        peaks=np.zeros(room, PEAK),
         first_peak=np.zeros(len(queries) + 1, np.int64),
         mass=precursors["mass"].copy(),
         series=np.array([query.series for query in queries]),
         intensity=np.zeros(len(queries)),
     )
-    _read_spectra(raw, first_raw, precursors, np.zeros(MAX_PEAKS, np.int64), batch)
+    cluster = np.zeros(MAX_PEAKS, np.int64)
+    _read_spectra(raw, first_raw, precursors, cluster, batch)
 
     spectrum = np.repeat(np.arange(len(queries)), np.diff(batch.first_peak))
     masses = batch.peaks["mass"][: len(spectrum)]
-    order = np.argsort(masses + spectrum * 2 * MAX_MASS, kind="stable")
+    end_to_end = masses + spectrum * 2 * MAX_MASS
+    order = np.argsort(end_to_end, kind="stable")
     return batch._replace(peaks=batch.peaks.take(order))
 
 
@@ -115,12 +116,14 @@ def _follow_isotopes(
         wanted = mz[last] + ISOTOPE_STEP / charge
         found = -1
         while peak < len(mz) and mz[peak] <= wanted + window:
-            is_closer = found < 0 or abs(mz[peak] - wanted) < abs(mz[found] - wanted)
-            if mz[peak] >= wanted - window and not raw.is_used[peak] and is_closer:
+            fits = mz[peak] >= wanted - window and not raw.is_used[peak]
+            error = abs(mz[peak] - wanted)
+            if fits and (found < 0 or error < abs(mz[found] - wanted)):
                 found = peak
             peak += 1
         highest_ratio = 0.4 + 3 * heavy_atoms / size
-        if found < 0 or raw.intensity[found] > raw.intensity[last] * highest_ratio:
+        highest = raw.intensity[last] * highest_ratio
+        if found < 0 or raw.intensity[found] > highest:
             return size
         cluster[size] = found
         size += 1
@@ -169,7 +172,8 @@ def _reading(
         raw: The peaks of one spectrum.
         cluster: The peaks of the cluster.
         charge: As its spacing tells; 0 for a lone peak.
-        number: Which reading. It counts charges for a lone peak, else lost isotope peaks.
+        number: Which reading. It counts charges for a lone peak, else lost isotope
+            peaks.
         precursor: The spectrum's _PRECURSOR.
 
     Returns:
@@ -178,24 +182,29 @@ def _reading(
     mass_per_charge = raw.mz[cluster[0]] - PROTON
     if not charge:
         charge = number + 1
-        belief = (
-            _CHARGE_BELIEF[precursor["coarse"], number]
-            if charge <= precursor["charge"]
-            else 0.0
-        )
+        belief = _CHARGE_BELIEF[precursor["coarse"], number]
+        if charge > precursor["charge"]:
+            belief = 0.0
         return mass_per_charge * charge, charge, belief
     mass = mass_per_charge * charge - number * ISOTOPE_STEP
     belief = 1.0 if number == 0 else 0.0
     # A heavy fragment's first isotope peak is small and often lost.
     if number == 1 and mass > _MASS_PER_HEAVY_ATOM:
-        belief = (
-            0.3 if raw.intensity[cluster[0]] > 0.6 * raw.intensity[cluster[1]] else 0.05
-        )
+        first = raw.intensity[cluster[0]]
+        second = raw.intensity[cluster[1]]
+        belief = 0.3 if first > 0.6 * second else 0.05
     return mass, charge, belief
 
 
 @inlined
 def _set_beliefs(peak: np.void, belief: float, marks: int) -> None:
+    """Note how far a reading is believed, in all and for each role.
+
+    Args:
+        peak: A PEAK with its charge; changed in place.
+        belief: From 0 to 1.
+        marks: What the twin spectrum says of it; see `isotope_pairs`.
+    """
     free = belief
     linked = belief
     if marks:
@@ -262,6 +271,15 @@ def _read_spectra(
     cluster: np.ndarray,
     batch: SpectrumBatch,
 ) -> None:
+    """Read the clusters of every spectrum.
+
+    Args:
+        raw: The peaks of all spectra, end to end.
+        first_raw: Where each spectrum starts in them, of shape (spectra + 1,).
+        precursors: _PRECURSOR records, of shape (spectra,).
+        cluster: Room for the peaks of one cluster.
+        batch: Its `peaks`, `first_peak` and `intensity` are filled in.
+    """
     for spectrum in range(len(precursors)):
         own = slice(first_raw[spectrum], first_raw[spectrum + 1])
         own_peaks = _RawPeaks(

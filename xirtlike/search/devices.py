@@ -1,4 +1,4 @@
-"""Where peptides are shortlisted and scored: in compiled kernels on the CPU, or in TensorFlow on a GPU."""
+"""Where peptides are shortlisted and scored: on the CPU, or on a GPU."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,24 +18,39 @@ from xirtlike.search.records import (
 )
 from xirtlike.search.shortlist import every_peptide, likely_peptides
 
-# Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of TensorFlow.
+# Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of
+# TensorFlow.
 _DRIVER_FILES = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")
 
 
 class Device(Protocol):
-    """The steps of a search that work on many peptides at once. It holds the database and its index."""
+    """The steps that work on many peptides at once. It holds the indexed database."""
 
     @property
     def spectra_at_once(self) -> int:
         """The largest batch that it takes."""
 
     def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
-        """The peptides that are worth scoring; all of them if there is no index."""
+        """The peptides that are worth scoring; all of them if there is no index.
+
+        Args:
+            batch: At most `spectra_at_once` spectra.
+            model: The ions, hypotheses and costs.
+        """
 
     def score(
         self, batch: SpectrumBatch, shortlist: Shortlist, model: ScoringModel
     ) -> np.ndarray:
-        """The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4)."""
+        """Score peptides, each against its spectrum.
+
+        Args:
+            batch: The spectra.
+            shortlist: The peptides for each spectrum and isotope error.
+            model: The ions and costs.
+
+        Returns:
+            The four kinds of evidence, less the peptide's cost, of shape (items, 4).
+        """
 
 
 @dataclass(frozen=True)
@@ -77,8 +92,8 @@ def check_device(name: str) -> None:
     """
     if name == "gpu" and not has_gpu():
         raise InputError(
-            "--device gpu: TensorFlow finds no GPU. Use --device cpu, or install the NVIDIA driver and, "
-            "from the xirtlike folder: pip install '.[gpu]'"
+            "--device gpu: TensorFlow finds no GPU. Use --device cpu, or install the "
+            "NVIDIA driver and, from the xirtlike folder: pip install '.[gpu]'"
         )
 
 

@@ -19,6 +19,7 @@ _SMALL_DATABASE = 100_000  # residues
 _RESIDUES_AT_ONCE = 1 << 21
 _CHAIN_END = 0  # stands before and after each protein, and for a stop inside one
 _METHIONINE = ord("M")
+_PROLINE = ord("P")
 _MISSED_CLEAVAGE_COST = 1.2  # from the second on: the link itself explains one
 _PROLINE_CUT_COST = 3.5
 # The constants of the FNV-1a hash.
@@ -28,16 +29,20 @@ _HASH_FACTOR = np.uint64(0x100000001B3)
 
 @dataclass(frozen=True)
 class Digest:
-    """The distinct peptides of a database, in no particular order. Arrays are by peptide unless noted.
+    """The distinct peptides of a database, in no particular order.
+
+    Arrays are by peptide unless noted.
 
     Attributes:
         text: All proteins in a row, as ASCII.
         start: Where the peptide first occurs in `text`.
         length: In residues.
-        starts_protein: Whether it is the N terminus of a protein, with or without its methionine.
+        starts_protein: Whether it is the N terminus of a protein, with or without its
+            methionine.
         ends_protein: Whether it is the C terminus of one.
         cost: Of its missed cleavages and of cuts before proline.
-        first_place: Peptide i occurs at the places first_place[i] to first_place[i + 1].
+        first_place: Peptide i occurs at the places first_place[i] to first_place[i +
+            1].
         place_protein: By place, the number of the protein.
         place_position: By place, the 1-based position in that protein.
     """
@@ -58,12 +63,24 @@ class Digest:
         return self.text[start : start + self.length[peptide]].tobytes().decode()
 
 
+class _Cuts(NamedTuple):
+    """The bonds at which a peptide can start or end. All have shape (cuts,)."""
+
+    position: np.ndarray  # of the residue after the bond
+    cost: np.ndarray
+    firm_so_far: np.ndarray  # cuts up to here that count as missed if they are skipped
+    massless_so_far: np.ndarray  # chain ends and ambiguous letters before it
+
+
 class _Spans(NamedTuple):
     """Every occurrence of every peptide."""
 
     start: np.ndarray
     length: np.ndarray
     cost: np.ndarray
+
+    def subset(self, rows: np.ndarray) -> "_Spans":
+        return _Spans(self.start[rows], self.length[rows], self.cost[rows])
 
 
 def check_size(peptides: float) -> None:
@@ -77,13 +94,19 @@ def check_size(peptides: float) -> None:
     """
     if peptides > MAX_PEPTIDES:
         raise InputError(
-            f"The database gives more than {MAX_PEPTIDES:,} peptides with decoys and modified forms, which "
-            "is the limit. Use only the proteins in the sample, or fewer missed cleavages or modifications."
+            f"The database gives more than {MAX_PEPTIDES:,} peptides with decoys and "
+            "modified forms, which is the limit. Use only the proteins in the sample, "
+            "or fewer missed cleavages or modifications."
         )
 
 
 def missed_cleavages(proteins: Sequence[Protein], settings: SearchSettings) -> int:
-    """The missed cleavages to allow: as set, else one more in a small database than in a large one."""
+    """The missed cleavages to allow.
+
+    Args:
+        proteins: A small database allows one more than a large one.
+        settings: May set the number.
+    """
     if settings.missed_cleavages is not None:
         return settings.missed_cleavages
     residues = sum(len(protein.sequence) for protein in proteins)
@@ -93,8 +116,8 @@ def missed_cleavages(proteins: Sequence[Protein], settings: SearchSettings) -> i
 def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
     """Cut proteins into peptides.
 
-    Peptides that differ only in I and L are one, spelt as it first occurs, unless the linker or a
-    modification tells the two residues apart.
+    Peptides that differ only in I and L are one, spelt as it first occurs, unless the
+    linker or a modification tells the two residues apart.
 
     Args:
         proteins: The targets.
@@ -104,20 +127,24 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
         InputError: There is no peptide, or too many.
     """
     text, borders = _joined(proteins)
-    spans = _all_spans(text, borders, settings, missed_cleavages(proteins, settings))
+    missed = missed_cleavages(proteins, settings)
+    spans = _all_spans(text, borders, settings, missed)
+
+    # Sorting by hash brings the occurrences of each peptide together.
     compared = text if _tells_leucine_apart(settings) else with_leucine_only(text)
     hashes = sequence_hashes(compared, spans.start, spans.length)
     order = np.argsort(hashes, kind="stable")
     hashes = hashes[order]
-    start, length, cost = (column[order] for column in spans)
-    first_place = np.flatnonzero(np.append(True, hashes[1:] != hashes[:-1]))
+    start, length, cost = spans.subset(order)
+    is_new = hashes[1:] != hashes[:-1]
+    first_place = np.flatnonzero(np.append(True, is_new))
 
-    before = text[start - 1]
-    after_first_methionine = (before == _METHIONINE) & (text[start - 2] == _CHAIN_END)
-    starts_protein = (before == _CHAIN_END) | after_first_methionine
+    starts_protein = _follows_n_terminus(text[start - 1], text[start - 2])
     ends_protein = text[start + length] == _CHAIN_END
-    protein_at = np.repeat(np.arange(len(proteins), dtype=np.int32), np.diff(borders))
+    numbers = np.arange(len(proteins), dtype=np.int32)
+    protein_at = np.repeat(numbers, np.diff(borders))
     protein = protein_at[start]
+    position = start - borders[protein]
     return Digest(
         text=text,
         start=start[first_place],
@@ -127,8 +154,19 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
         cost=np.minimum.reduceat(cost, first_place),
         first_place=np.append(first_place, len(start)),
         place_protein=protein,
-        place_position=(start - borders[protein]).astype(np.int32),
+        place_position=position.astype(np.int32),
     )
+
+
+def _follows_n_terminus(previous: np.ndarray, before_that: np.ndarray) -> np.ndarray:
+    """Whether residues start a protein, with or without its first methionine.
+
+    Args:
+        previous: The letter before each.
+        before_that: The letter before that one.
+    """
+    follows_methionine = (previous == _METHIONINE) & (before_that == _CHAIN_END)
+    return (previous == _CHAIN_END) | follows_methionine
 
 
 def with_leucine_only(letters: np.ndarray) -> np.ndarray:
@@ -140,7 +178,7 @@ def with_leucine_only(letters: np.ndarray) -> np.ndarray:
 def sequence_hashes(
     text: np.ndarray, start: np.ndarray, length: np.ndarray
 ) -> np.ndarray:
-    """A 64-bit number for each sequence, so that sequences are compared without being spelt out.
+    """A 64-bit number for each sequence, by which to compare sequences quickly.
 
     Args:
         text: ASCII letters, of shape (letters,).
@@ -156,6 +194,7 @@ def sequence_hashes(
 def _hash(
     text: np.ndarray, start: np.ndarray, length: np.ndarray, hashes: np.ndarray
 ) -> None:
+    """Fill `hashes` with the FNV-1a hashes; the rest is as for `sequence_hashes`."""
     for row in range(len(start)):
         value = _HASH_START
         for at in range(start[row], start[row] + length[row]):
@@ -171,7 +210,15 @@ def _tells_leucine_apart(settings: SearchSettings) -> bool:
 
 
 def _joined(proteins: Sequence[Protein]) -> tuple[np.ndarray, np.ndarray]:
-    """(all proteins as one text, the position of the chain end before each protein and after the last)"""
+    """Put all proteins into one text.
+
+    Args:
+        proteins: In any number.
+
+    Returns:
+        ASCII letters; and the position of the chain end before each protein and after
+        the last, of shape (proteins + 1,).
+    """
     letters = bytearray()
     borders = [0]
     for protein in proteins:
@@ -187,7 +234,7 @@ def _joined(proteins: Sequence[Protein]) -> tuple[np.ndarray, np.ndarray]:
 def _all_spans(
     text: np.ndarray, borders: np.ndarray, settings: SearchSettings, missed: int
 ) -> _Spans:
-    """Digest a part of the text at a time, so that too large a one is refused before memory is spent on it.
+    """Digest part by part, to refuse too large a text before memory is spent on it.
 
     Args:
         text: As `_joined` gives it.
@@ -204,22 +251,25 @@ def _all_spans(
     found = []
     count = 0
     for start, end in zip(part_starts, part_ends, strict=True):
-        for spans in _spans(text[start : end + 1], settings, missed):
+        part = text[start : end + 1]
+        for spans in _spans(part, settings, missed):
             count += len(spans.start)
-            check_size(2 * count)
+            check_size(2 * count)  # with decoys
             found.append(spans._replace(start=spans.start + start))
     if not count:
         raise InputError(
-            f"The database gives no peptide of {settings.min_length} to {settings.max_length} residues with "
-            f"{settings.enzyme}. Check the FASTA file and search.enzyme."
+            f"The database gives no peptide of {settings.min_length} to "
+            f"{settings.max_length} residues with {settings.enzyme}. "
+            "Check the FASTA file and search.enzyme."
         )
-    whole = _Spans(*map(np.concatenate, zip(*found, strict=True)))
+    columns = zip(*found, strict=True)
+    whole = _Spans(*map(np.concatenate, columns))
     order = np.argsort(whole.start, kind="stable")
-    return _Spans(*(column[order] for column in whole))
+    return whole.subset(order)
 
 
 def _spans(text: np.ndarray, settings: SearchSettings, missed: int) -> Iterator[_Spans]:
-    """The peptides of some proteins. A cut before proline may happen, but is never counted as missed.
+    """The peptides of some proteins.
 
     Args:
         text: Proteins, with a chain end before and after each.
@@ -229,30 +279,53 @@ def _spans(text: np.ndarray, settings: SearchSettings, missed: int) -> Iterator[
     Yields:
         The peptides from each cut to the next, then to the next but one, and so on.
     """
-    # Position i stands for the bond before text[i].
-    previous = np.roll(text, 1)
-    after_site = _among(previous, settings.recognised_residues("after"))
-    before_site = _among(text, settings.recognised_residues("before"))
-    is_firm = before_site | (after_site & (text != ord("P")))
-    is_terminus = (text == _CHAIN_END) != (previous == _CHAIN_END)
-    is_terminus |= (previous == _METHIONINE) & (np.roll(text, 2) == _CHAIN_END)
-    cuts = np.flatnonzero(is_firm | after_site | is_terminus)
-    cut_cost = np.where((is_firm | is_terminus)[cuts], 0.0, _PROLINE_CUT_COST)
-    firm_so_far = np.cumsum(is_firm[cuts])
-    is_massless = ~_among(previous, "".join(RESIDUE_MASS))
-    massless_so_far = np.cumsum(is_massless, dtype=np.int32)[cuts]
-
-    for step in range(1, min(len(cuts), settings.max_length + 1)):
-        length = cuts[step:] - cuts[:-step]
-        skipped = firm_so_far[step - 1 : -1] - firm_so_far[:-step]
-        has_mass = massless_so_far[step:] == massless_so_far[:-step]
-        fits = has_mass & (length <= settings.max_length) & (skipped <= missed)
+    cuts = _cuts(text, settings)
+    most_steps = min(len(cuts.position), settings.max_length + 1)
+    for step in range(1, most_steps):
+        starts = slice(None, -step)
+        ends = slice(step, None)
+        length = cuts.position[ends] - cuts.position[starts]
+        firm_before_end = cuts.firm_so_far[step - 1 : -1]
+        skipped = firm_before_end - cuts.firm_so_far[starts]
+        fits = cuts.massless_so_far[ends] == cuts.massless_so_far[starts]
+        fits &= length <= settings.max_length
+        fits &= skipped <= missed
         if not fits.any():
             return
         kept = np.flatnonzero(fits & (length >= settings.min_length))
-        cost = _MISSED_CLEAVAGE_COST * np.maximum(skipped[kept] - 1, 0)
-        cost += cut_cost[kept] + cut_cost[kept + step]
-        yield _Spans(cuts[kept], length[kept].astype(np.uint8), cost.astype(np.float32))
+        unexplained = np.maximum(skipped[kept] - 1, 0)
+        cost = _MISSED_CLEAVAGE_COST * unexplained
+        cost += cuts.cost[kept] + cuts.cost[kept + step]
+        yield _Spans(
+            start=cuts.position[kept],
+            length=length[kept].astype(np.uint8),
+            cost=cost.astype(np.float32),
+        )
+
+
+def _cuts(text: np.ndarray, settings: SearchSettings) -> _Cuts:
+    """Find where peptides can start and end.
+
+    Args:
+        text: Proteins, with a chain end before and after each.
+        settings: Names the enzyme.
+    """
+    previous = np.roll(text, 1)
+    after_site = _among(previous, settings.recognised_residues("after"))
+    before_site = _among(text, settings.recognised_residues("before"))
+    # A cut before proline may happen, but is never counted as missed.
+    is_firm = before_site | (after_site & (text != _PROLINE))
+    is_terminus = _follows_n_terminus(previous, np.roll(text, 2))
+    is_terminus |= text == _CHAIN_END
+    position = np.flatnonzero(is_firm | after_site | is_terminus)
+    is_usual = (is_firm | is_terminus)[position]
+    is_massless = ~_among(previous, "".join(RESIDUE_MASS))
+    return _Cuts(
+        position=position,
+        cost=np.where(is_usual, 0.0, _PROLINE_CUT_COST),
+        firm_so_far=np.cumsum(is_firm[position]),
+        massless_so_far=np.cumsum(is_massless, dtype=np.int32)[position],
+    )
 
 
 def _among(text: np.ndarray, residues: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Keeping the best of many items inside a kernel, without allocating.
 
-A heap is two arrays of one length, of scores and of items. It is always full, with the worst at 0.
+A heap is two arrays of one length, of scores and of items. It is always full, with the
+worst at 0.
 """
 
 from typing import NamedTuple
@@ -47,7 +48,11 @@ def offer(heap: Heap, score: float, item: int) -> None:
 
 @kernel_part
 def sort_best_first(heap: Heap) -> None:
-    """Order the items by falling score. Nothing more can be offered until the heap is cleared."""
+    """Order the items by falling score.
+
+    Args:
+        heap: It takes no more offers until it is cleared.
+    """
     scores, items = heap
     for last in range(len(scores) - 1, 0, -1):
         worst_score = scores[0]
@@ -59,6 +64,14 @@ def sort_best_first(heap: Heap) -> None:
 
 @kernel_part
 def _replace_worst(heap: Heap, size: int, score: float, item: int) -> None:
+    """Put an item in the place of the worst, and let it sink to where it belongs.
+
+    Args:
+        heap: Changed in place.
+        size: How many of the first slots belong to the heap.
+        score: The item's.
+        item: The new one.
+    """
     scores, items = heap
     slot = 0
     child = 1

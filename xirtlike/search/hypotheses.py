@@ -22,14 +22,15 @@ _LINKER_TOKEN_ENDINGS = ("oh", "nh2", "tris", "loop")
 
 @dataclass(frozen=True)
 class Adduct:
-    """A mass that is placed on a residue only once a candidate needs it, and so does not enlarge the index.
+    """A mass that is placed only once a candidate needs it, and so is not indexed.
 
     Attributes:
         token: What stands for it in a sequence.
         mass: In daltons.
         sites: Where it can sit.
         minor_sites: Where it can sit at a cost.
-        is_linker: Whether it is a mono-link or a loop-link, and not a rare modification.
+        is_linker: Whether it is a mono-link or a loop-link, and not a rare
+            modification.
     """
 
     token: str
@@ -50,7 +51,11 @@ class Hypothesis(NamedTuple):
 
 
 def list_hypotheses(settings: SearchSettings) -> list[Hypothesis]:
-    """All hypotheses that the crosslinker and the rare modifications of a search give."""
+    """All ways to explain a precursor.
+
+    Args:
+        settings: Names the crosslinker and the rare modifications.
+    """
     linker = settings.linker()
     rare = list(_rare_modifications(settings))
     pairs = [Hypothesis(NONCOVALENT, _NONCOVALENT_COST)] if settings.noncovalent else []
@@ -67,11 +72,9 @@ def list_hypotheses(settings: SearchSettings) -> list[Hypothesis]:
     for single in singles:
         hypotheses.append(single)
         for adduct in rare:
-            hypotheses.append(
-                single._replace(
-                    cost=single.cost + _RARE_COST, adducts=(*single.adducts, adduct)
-                )
-            )
+            cost = single.cost + _RARE_COST
+            adducts = (*single.adducts, adduct)
+            hypotheses.append(single._replace(cost=cost, adducts=adducts))
     return hypotheses
 
 
@@ -86,7 +89,7 @@ def _rare_modifications(settings: SearchSettings) -> Iterator[Adduct]:
 def _crosslinks(
     linker: Crosslinker, mass: float, rare: list[Adduct]
 ) -> Iterator[Hypothesis]:
-    """A crosslink alone, with a rare modification, and with one or two mono-links on main sites.
+    """A crosslink alone, with a rare modification, and with one or two mono-links.
 
     Args:
         linker: The crosslinker.
@@ -113,7 +116,12 @@ def _crosslinks(
 
 
 def _mono_links(ends: Sequence[ReactiveEnd], label_shift: float) -> list[Adduct]:
-    """One adduct for each mass, with the sites of every end that can leave that mass on a peptide."""
+    """One adduct for each mass, with the sites of every end that can leave it.
+
+    Args:
+        ends: Of the crosslinker.
+        label_shift: Added to each mass, in daltons.
+    """
     masses = dict.fromkeys(mass for end in ends for mass in end.mono_links)
     adducts = []
     for mass in masses:
@@ -129,11 +137,9 @@ def _mono_links(ends: Sequence[ReactiveEnd], label_shift: float) -> list[Adduct]
 
 
 def _linker_token(mass: float) -> str:
-    """The token of a known mono-link or loop-link of this mass, else the mass itself."""
+    """The token of a known mono-link or loop-link of this mass, else the mass."""
     for token, modification in MODIFICATIONS.items():
-        if (
-            token.endswith(_LINKER_TOKEN_ENDINGS)
-            and abs(modification.mass - mass) < 1e-4
-        ):
+        is_linker = token.endswith(_LINKER_TOKEN_ENDINGS)
+        if is_linker and abs(modification.mass - mass) < 1e-4:
             return token
     return f"{mass:+.5f}"

@@ -1,7 +1,8 @@
-"""Light and heavy spectra of a labelled linker, paired to tell linear fragments from linked ones.
+"""Light and heavy spectra, paired to tell linear fragments from linked ones.
 
-A peak's marks are a bit mask. 1: the spectrum has a twin. 2: the twin has the same peak, so the fragment is
-linear. 2 << z: the twin has it shifted by the label over z, so the fragment is linked and of charge z.
+A peak's marks are a bit mask. 1: the spectrum has a twin. 2: the twin has the same
+peak, so the fragment is linear. 2 << z: the twin has it shifted by the label over z, so
+the fragment is linked and of charge z.
 """
 
 from collections import deque
@@ -36,7 +37,8 @@ def marked_by_twins(
 
     Args:
         spectra: In the order of the file, which is kept.
-        settings: Names the crosslinker and the tolerances. Without a label, nothing is marked.
+        settings: Names the crosslinker and the tolerances. Without a label, nothing is
+            marked.
     """
     shift = settings.linker().label_shift
     if not shift:
@@ -72,7 +74,14 @@ def _elute_together(one: Spectrum, other: Spectrum) -> bool:
 
 
 def _label_direction(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
-    """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0."""
+    """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0.
+
+    Args:
+        one: A spectrum.
+        other: Another.
+        shift: The label's, in daltons.
+        ppm: The precursor tolerance.
+    """
     if one.charge != other.charge or not (
         one.charge and one.precursor_mz and other.precursor_mz
     ):
@@ -88,15 +97,22 @@ def _label_direction(one: Spectrum, other: Spectrum, shift: float, ppm: float) -
 def _mark(
     own: _Waiting, twin: Spectrum, shift: float, settings: SearchSettings
 ) -> None:
-    """Take the marks of a twin that is `shift` daltons heavier, if it is the most similar so far."""
+    """Take the marks of a twin, if it is the most similar so far.
+
+    Args:
+        own: Changed in place.
+        twin: The other spectrum.
+        shift: By how many daltons its linker is heavier.
+        settings: Gives the fragment tolerance.
+    """
     mz = own.spectrum.mz
     tolerance = fragment_tolerance(own.spectrum, settings)
     window = tolerance.daltons + tolerance.ppm * 1e-6 * mz
 
     def is_in_twin(wanted: np.ndarray) -> np.ndarray:
-        return np.searchsorted(twin.mz, wanted + window) > np.searchsorted(
-            twin.mz, wanted - window
-        )
+        low = np.searchsorted(twin.mz, wanted - window)
+        high = np.searchsorted(twin.mz, wanted + window)
+        return high > low
 
     is_common = is_in_twin(mz)
     if is_common.mean() <= own.shared:

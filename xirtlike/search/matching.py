@@ -27,14 +27,12 @@ from xirtlike.search.refine import refine
 from xirtlike.search.scoring_model import build_model
 from xirtlike.search.settings import SearchSettings
 
-_EXHAUSTIVE_ITEMS = (
-    1 << 21
-)  # scored peptides held at once, unless one spectrum needs more
+_EXHAUSTIVE_ITEMS = 1 << 21  # scored peptides at once, unless one spectrum has more
 
 
 @dataclass(frozen=True)
 class Engine:
-    """A digested and indexed database, with all else that a search needs. Threads may share it."""
+    """An indexed database, with all else that a search needs. Threads may share it."""
 
     settings: SearchSettings
     database: Database
@@ -65,11 +63,8 @@ def build_engine(
         InputError: The settings or the proteins cannot be searched.
     """
     hypotheses = list_hypotheses(settings)
-    adducts = list(
-        dict.fromkeys(
-            adduct for hypothesis in hypotheses for adduct in hypothesis.adducts
-        )
-    )
+    used = [adduct for hypothesis in hypotheses for adduct in hypothesis.adducts]
+    adducts = list(dict.fromkeys(used))
     database = build_database(proteins, settings, seed)
     model = build_model(database, hypotheses, adducts, settings)
     index = None if settings.exhaustive else build_index(database.peptides, model)
@@ -87,7 +82,8 @@ def match_spectra(
 
     Args:
         engine: What to search in.
-        spectra: At least one. Each has a precursor within the limits, and at most MAX_PEAKS peaks.
+        spectra: At least one. Each has a precursor within the limits, and at most
+            MAX_PEAKS peaks.
         offsets: By run, what to take off the m/z values. Other runs stay as they are.
         extra_ppm: Widens both tolerances.
     """
@@ -121,16 +117,24 @@ def match_spectra(
 def _queries_at_once(engine: Engine) -> int:
     if not engine.settings.exhaustive:
         return engine.device.spectra_at_once
-    items_per_query = len(engine.database.peptides.mass) * len(
-        engine.model.isotope_cost
-    )
+    isotopes = len(engine.model.isotope_cost)
+    items_per_query = len(engine.database.peptides.mass) * isotopes
     return max(1, _EXHAUSTIVE_ITEMS // items_per_query)
 
 
 def _candidates(
     engine: Engine, queries: Sequence[Query], model: ScoringModel
 ) -> np.ndarray:
-    """The best candidates of each query as refined CANDIDATE records, of shape (queries, candidates)."""
+    """Take queries through every step but the choice of the winner.
+
+    Args:
+        engine: What to search in.
+        queries: As many as the device takes at once.
+        model: The engine's, or one with a wider tolerance.
+
+    Returns:
+        Refined CANDIDATE records, of shape (queries, candidates).
+    """
     peptides = engine.database.peptides
     batch = scored_batch(queries)
     shortlist = engine.device.shortlist(batch, model)

@@ -16,13 +16,19 @@ _ELECTRON_METHOD = re.compile(
 
 
 def log_settings(proteins: int, settings: SearchSettings) -> None:
-    """Say what is searched for, in how many proteins."""
+    """Say what is searched for.
+
+    Args:
+        proteins: How many targets there are.
+        settings: Of the search.
+    """
     fragments = (
         settings.fragment_tolerance
         or f"{USUAL_TOLERANCE} (ion trap: {ION_TRAP_TOLERANCE})"
     )
     log.info(
-        "%s proteins, %s, %s; precursors within %g ppm and up to %d isotope peaks high, fragments within %s.",
+        "%s proteins, %s, %s; precursors within %g ppm and up to %d isotope peaks "
+        "high, fragments within %s.",
         f"{proteins:,}",
         settings.linker().name,
         settings.enzyme,
@@ -80,7 +86,8 @@ def log_file(file: Path, record: FileRecord, settings: SearchSettings) -> None:
     methods = f" ({', '.join(record.methods)})" if record.methods else ""
     tell = log.info if record.matched else log.warning
     tell(
-        f"{file.name}: {record.spectra:,} MS2 spectra{methods}; a candidate fits {record.matched:,} of them."
+        f"{file.name}: {record.spectra:,} MS2 spectra{methods}; "
+        f"a candidate fits {record.matched:,} of them."
     )
     if record.offsets:
         precursor, fragment = map(
@@ -97,11 +104,18 @@ def log_file(file: Path, record: FileRecord, settings: SearchSettings) -> None:
 
 
 def _warn_of_unstated_activation(file: Path, record: FileRecord) -> None:
+    """Warn if a run's name hints at c and z ions that were not searched for.
+
+    Args:
+        file: The peak list.
+        record: Of its search.
+    """
     for run in record.without_activation:
         if method := _ELECTRON_METHOD.search(run):
             log.warning(
-                "%s states no activation, so it is searched for b and y ions, although the run '%s' has "
-                "%s in its name. If its scans are of that kind, set search.activation to etd or ethcd.",
+                "%s states no activation, so it is searched for b and y ions, although "
+                "the run '%s' has %s in its name. If its scans are of that kind, set "
+                "search.activation to etd or ethcd.",
                 file,
                 run,
                 method[0],

@@ -1,4 +1,4 @@
-"""Sequences to the forms that are searched: fixed modifications, isotope labels and variable ones."""
+"""Sequences to the forms that are searched, with modifications and labels."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -43,15 +43,16 @@ def modified_forms(
 ) -> Forms:
     """Every form of every sequence, once.
 
-    Crosslinking comes before alkylation and chemical labelling. So where a fixed modification takes a
-    link site, there are also forms in which that site is vacant.
+    Crosslinking comes before alkylation and chemical labelling. So where a fixed
+    modification takes a link site, there are also forms in which that site is vacant.
 
     Args:
         sequences: Targets and decoys.
         digest: Tells their lengths and termini.
         alphabet: Gains the codes that the forms need.
         settings: Names the modifications and the crosslinker.
-        copies: How many sequences of the database each of these stands for, if they are a sample.
+        copies: How many sequences of the database each of these stands for, if they are
+            a sample.
 
     Raises:
         InputError: The modifications contradict each other, or give too many peptides.
@@ -67,14 +68,21 @@ def modified_forms(
 
     codes = _with_fixed_modifications(sequences, digest, alphabet, settings)
     plain = Forms(
-        codes, np.arange(len(codes), dtype=np.int32), np.zeros(len(codes), np.float32)
+        codes=codes,
+        sequence=np.arange(len(codes), dtype=np.int32),
+        cost=np.zeros(len(codes), np.float32),
     )
     expand = partial(_expanded, alphabet=alphabet, copies=copies)
     forms = expand([plain], _adding(labels), most, cost=0.0)
     forms += _fully_labelled(plain, labels, alphabet, most)
     forms = expand(forms, vacancies, _MAX_VACANCIES, cost=0.0)
     forms = expand(forms, _adding(groups), most, cost=_MODIFICATION_COST)
-    return Forms(*map(np.concatenate, zip(*forms, strict=True)))
+    return _joined(forms)
+
+
+def _joined(pieces: Sequence[Forms]) -> Forms:
+    columns = zip(*pieces, strict=True)
+    return Forms(*map(np.concatenate, columns))
 
 
 def _check_modifications(settings: SearchSettings) -> None:
@@ -89,7 +97,8 @@ def _check_modifications(settings: SearchSettings) -> None:
         if (token, site) in optional:
             raise InputError(
                 f"'{token} {site}' is both a fixed modification and an optional one. "
-                "If it is optional, take it out of search.fixed_modifications; [] leaves none."
+                "If it is optional, take it out of search.fixed_modifications; "
+                "[] leaves none."
             )
         rival = named_at.setdefault((site, is_isotope_label(token)), token)
         if rival != token:
@@ -102,7 +111,14 @@ def _check_modifications(settings: SearchSettings) -> None:
 def _with_fixed_modifications(
     sequences: Sequences, digest: Digest, alphabet: Alphabet, settings: SearchSettings
 ) -> np.ndarray:
-    """The codes of the sequences, of shape (sequences, longest)."""
+    """The codes of the sequences, of shape (sequences, longest).
+
+    Args:
+        sequences: Targets and decoys.
+        digest: Tells their lengths and termini.
+        alphabet: Gains the codes.
+        settings: Names the modifications.
+    """
     letters, target = sequences
     present = np.flatnonzero(np.bincount(digest.text)[1:]) + 1
     table = partial(_codes_of_letters, present.tolist(), alphabet, settings)
@@ -152,7 +168,8 @@ def _codes_of_letters(
     asked_about = {site for _, site in tokens_and_sites(modifications)}.union(
         settings.link_sites()
     )
-    # A protein's own terminal modification was there before the digest, so it goes last and prevails.
+    # A protein's own terminal modification was there before the digest, so it goes last
+    # and prevails.
     fixed = tokens_and_sites(settings.fixed_modifications)
     fixed.sort(key=lambda pair: pair[1] in (N_TERMINUS, C_TERMINUS))
     codes = np.zeros(256, np.uint8)
@@ -198,7 +215,8 @@ def _expanded(
     """
     expanded = list(forms)
     count = sum(len(piece.codes) for piece in forms)
-    # Changes are made in the order of (position, change), so that each form arises once.
+    # Changes are made in the order of (position, change), so that each form arises
+    # once.
     parents = [(piece, np.full(len(piece.codes), -1)) for piece in forms]
     for _ in range(most):
         children = []
@@ -227,8 +245,7 @@ def _as_one_piece(
     if len(pieces) < 2:
         return pieces
     forms, turns = zip(*pieces, strict=True)
-    joined = Forms(*map(np.concatenate, zip(*forms, strict=True)))
-    return [(joined, np.concatenate(turns))]
+    return [(_joined(forms), np.concatenate(turns))]
 
 
 def _changed(
@@ -238,6 +255,15 @@ def _changed(
     recoding: np.ndarray,
     cost: float,
 ) -> Forms:
+    """New forms, each with one residue changed.
+
+    Args:
+        parent: The forms to start from.
+        rows: The parent of each new form.
+        positions: The residue to change in each.
+        recoding: The new code for each old one, of shape (256,).
+        cost: Of the change.
+    """
     codes = parent.codes.take(rows, axis=0)
     place = (np.arange(len(rows)), positions)
     codes[place] = recoding[codes[place]]
@@ -247,12 +273,12 @@ def _changed(
 def _fully_labelled(
     plain: Forms, labels: list[tuple[str, str]], alphabet: Alphabet, most: int
 ) -> list[Forms]:
-    """The forms with an isotope label on every site, for peptides that have more than `most` such sites.
+    """The forms with an isotope label on every site, however many these are.
 
     Args:
         plain: The forms without variable modifications.
-        labels: (token, site). Where a site has several, as with medium and heavy, the first of each
-            site go together, then the second.
+        labels: (token, site). Where a site has several, as with medium and heavy, the
+            first of each site go together, then the second.
         alphabet: Gains the codes of the labelled residues.
         most: Forms with up to this many labels exist already.
     """
@@ -269,9 +295,8 @@ def _fully_labelled(
     pieces = []
     previous = plain.codes
     for channel in range(max(map(len, tokens_at.values()), default=0)):
-        codes = translated(
-            plain.codes, alphabet.recoding(partial(labelled, channel=channel))
-        )
+        recoding = alphabet.recoding(partial(labelled, channel=channel))
+        codes = translated(plain.codes, recoding)
         is_new = (codes != plain.codes).sum(axis=1) > most
         is_new &= (codes != previous).any(axis=1)
         pieces.append(Forms(codes[is_new], plain.sequence[is_new], plain.cost[is_new]))

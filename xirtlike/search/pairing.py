@@ -1,4 +1,4 @@
-"""From scored peptides to the best candidates: pairs and single peptides that fit the precursor."""
+"""From scored peptides to the best pairs and single peptides that fit a precursor."""
 
 from typing import NamedTuple
 
@@ -25,13 +25,14 @@ from xirtlike.search.records import (
 
 _PAIRS = 16  # per spectrum
 _SINGLES = 4
-# A candidate is packed into one number: two peptides, then hypothesis * isotope errors + isotope error.
+# A candidate is packed into one number: two peptides, then hypothesis * isotope errors
+# + isotope error.
 _PEPTIDE_BITS = 25
 _EXPLANATION_BITS = 13
 
 
 class _ScoredPeptides(NamedTuple):
-    """The scored peptides of one spectrum under one isotope error, by ascending mass."""
+    """The peptides of one spectrum under one isotope error, by ascending mass."""
 
     peptide: np.ndarray  # (items,)
     mass: np.ndarray  # (items,)
@@ -57,7 +58,8 @@ def best_candidates(
         model: The hypotheses and their costs.
 
     Returns:
-        CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and isotope error only.
+        CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and
+        isotope error only.
     """
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
@@ -96,7 +98,15 @@ def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
 
 @inlined
 def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
-    """(first, past the last) of the items that make up the precursor together with the mass `rest`."""
+    """The items that make up the precursor together with another mass.
+
+    Args:
+        group: The peptides.
+        rest: The other mass, in daltons.
+
+    Returns:
+        The first item, and the one past the last.
+    """
     wanted = group.precursor - rest
     tolerance = group.precursor * group.ppm * 1e-6
     low = _first_at_or_above(group.mass, wanted - tolerance)
@@ -108,6 +118,14 @@ def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
 
 @inlined
 def _packed(group: _ScoredPeptides, one: int, other: int, explanation: int) -> int:
+    """A candidate as one number.
+
+    Args:
+        group: The peptides.
+        one: An item of them.
+        other: Another, or the same for a single peptide.
+        explanation: The number of the hypothesis and the isotope error.
+    """
     pair = group.peptide[one] << _PEPTIDE_BITS | group.peptide[other]
     return pair << _EXPLANATION_BITS | explanation
 
@@ -120,7 +138,15 @@ def _offer_singles(
     explanation: int,
     heap: Heap,
 ) -> None:
-    """Offer the peptides that fit the precursor alone under one hypothesis."""
+    """Offer the peptides that fit the precursor alone under one hypothesis.
+
+    Args:
+        group: The peptides.
+        hypothesis: A HYPOTHESIS of one peptide.
+        cost: Of the hypothesis and the isotope error.
+        explanation: The number of those two.
+        heap: Takes the packed candidates.
+    """
     kind = ANYWHERE if hypothesis["adducts"][0] >= 0 else UNLINKED
     low, high = _fitting(group, hypothesis["mass"])
     for item in range(low, high):
@@ -133,11 +159,18 @@ def _offer_singles(
 
 @inlined
 def _pair_evidence(one: np.ndarray, other: np.ndarray, kind: int) -> float:
-    if kind == CROSSLINK:
-        return max(
-            one[FIRST_END] + other[SECOND_END], one[SECOND_END] + other[FIRST_END]
-        )
-    return one[UNLINKED] + other[UNLINKED]
+    """The evidence for two peptides together.
+
+    Args:
+        one: The four kinds of evidence of one peptide.
+        other: Those of the other.
+        kind: CROSSLINK, which may be either way round, or NONCOVALENT.
+    """
+    if kind != CROSSLINK:
+        return one[UNLINKED] + other[UNLINKED]
+    forwards = one[FIRST_END] + other[SECOND_END]
+    backwards = one[SECOND_END] + other[FIRST_END]
+    return max(forwards, backwards)
 
 
 @kernel_part
@@ -150,7 +183,8 @@ def _offer_pairs(
 ) -> None:
     """Offer the pairs that fit the precursor under one hypothesis.
 
-    Each pair is met from its better peptide, which must carry half of the score to beat. So few are listed.
+    Each pair is met from its better peptide, which must carry half of the score to
+    beat. So few are listed.
 
     Args:
         group: The peptides.
@@ -193,6 +227,17 @@ def _pair_batch(
     scores: np.ndarray,
     packed: np.ndarray,
 ) -> None:
+    """Find the best candidates of every spectrum.
+
+    Args:
+        listed: The precursors' masses, of shape (spectra,).
+        shortlist: The peptides that were scored.
+        masses: Theirs, by item.
+        evidence: Theirs, of shape (items, 4).
+        model: The hypotheses and their costs.
+        scores: Room for the scores of one spectrum's candidates.
+        packed: Filled in, of shape (spectra, candidates): pairs, then single peptides.
+    """
     isotopes = len(model.isotope_cost)
     for spectrum in range(len(listed)):
         pairs = Heap(scores[:-_SINGLES], packed[spectrum, :-_SINGLES])

@@ -22,12 +22,18 @@ class PeakLookup(NamedTuple):
 
 
 def new_cells() -> np.ndarray:
-    """Empty cells. Most ions miss every peak, and the cells tell so at one look-up each."""
+    """Empty cells. Most ions miss every peak, which a cell tells at one look-up."""
     return np.zeros(_CELLS, np.int16)
 
 
 @kernel_part
 def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
+    """Point the cells that each peak covers at it, or empty them again.
+
+    Args:
+        lookup: The spectrum.
+        is_open: A NumPy boolean. A literal would compile a copy for each value.
+    """
     for at in range(len(lookup.peaks) - 2, 0, -1):
         peak = lookup.peaks[at]
         lowest = int((peak["mass"] - peak["tolerance"]) * _CELLS_PER_DALTON)
@@ -48,11 +54,11 @@ def open_lookup(
         model: Gives the ions to expect.
         cells: Empty; they are filled until `close_lookup`.
     """
-    peaks = batch.peaks[batch.first_peak[spectrum] : batch.first_peak[spectrum + 1]]
-    lookup = PeakLookup(model.ions[batch.series[spectrum]], peaks, cells)
-    _mark_cells(
-        lookup, np.bool_(True)
-    )  # a literal would compile a copy of the helper for each value
+    start = batch.first_peak[spectrum]
+    end = batch.first_peak[spectrum + 1]
+    ions = model.ions[batch.series[spectrum]]
+    lookup = PeakLookup(ions, batch.peaks[start:end], cells)
+    _mark_cells(lookup, np.bool_(True))
     return lookup
 
 
@@ -64,7 +70,12 @@ def close_lookup(lookup: PeakLookup) -> None:
 
 @inlined
 def error_weight(error: float, tolerance: float) -> float:
-    """What is left of a peak's score at a mass error: 1 at none, 0 past the tolerance (both in Da)."""
+    """What is left of a peak's score at a mass error: 1 at none, 0 past the tolerance.
+
+    Args:
+        error: In daltons.
+        tolerance: In daltons.
+    """
     width = tolerance * tolerance
     weight = width / (width + (ERROR_WIDTHS * error) ** 2)
     return weight if abs(error) < tolerance else 0.0
@@ -72,11 +83,22 @@ def error_weight(error: float, tolerance: float) -> float:
 
 @inlined
 def first_peak_near(cells: np.ndarray, mass: float) -> int:
-    """The first peak that may match a mass; 0 if none can."""
-    cell = np.uint64(
-        np.int64(mass * _CELLS_PER_DALTON)
-    )  # a negative mass wraps round to the last cell
-    return cells[min(cell, np.uint64(_CELLS - 1))]
+    """The first peak that may match a mass; 0 if none can.
+
+    Args:
+        cells: Of an open look-up.
+        mass: In daltons. A negative one wraps round to the last cell.
+    """
+    cell = np.int64(mass * _CELLS_PER_DALTON)
+    last_cell = np.uint64(_CELLS - 1)
+    return cells[min(np.uint64(cell), last_cell)]
+
+
+@inlined
+def _score_at(peak: np.void, mass: float, role: int) -> float:
+    error = mass - peak["mass"]
+    weight = error_weight(error, np.float64(peak["tolerance"]))
+    return peak["score"][role] * weight
 
 
 @inlined
@@ -94,23 +116,18 @@ def better_neighbour(
     Returns:
         (the peak, its score at this mass error). The score is 0 if neither fits.
     """
+    last = len(peaks) - 1
     above = np.int64(near)
     above += peaks[above]["mass"] < mass  # the usual step, taken without a branch
-    while peaks[above]["mass"] < mass and above < len(peaks) - 1:
+    while peaks[above]["mass"] < mass and above < last:
         above += 1
-    while (
-        peaks[above - 1]["mass"] >= mass and above > 1
-    ):  # a peak of high charge reaches past its neighbours
+    # A peak of high charge reaches past its neighbours.
+    while peaks[above - 1]["mass"] >= mass and above > 1:
         above -= 1
-    lower = peaks[above - 1]
-    upper = peaks[above]
-    lower_score = lower["score"][role] * error_weight(
-        mass - lower["mass"], np.float64(lower["tolerance"])
-    )
-    upper_score = upper["score"][role] * error_weight(
-        mass - upper["mass"], np.float64(upper["tolerance"])
-    )
-    return above - (lower_score > upper_score), max(lower_score, upper_score)
+    lower_score = _score_at(peaks[above - 1], mass, role)
+    upper_score = _score_at(peaks[above], mass, role)
+    better = above - (lower_score > upper_score)
+    return better, max(lower_score, upper_score)
 
 
 @inlined

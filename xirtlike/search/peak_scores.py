@@ -16,11 +16,12 @@ _NEIGHBOURHOOD = 100.0  # daltons to either side of a peak
 _MASS_RANGE = 2000.0  # daltons over which fragments spread
 _INTENSITY_STEPS = 128
 _STEPS_PER_LOG = 10.0
-_RANK_SPREAD = 4.0  # true ions are spread evenly over the logarithm of intensity rank, about this wide
+# True ions are spread evenly over the logarithm of intensity rank, about this wide.
+_RANK_SPREAD = 4.0
 
 
 class _PeakBuffers(NamedTuple):
-    """Room for the peaks of one spectrum, in arrays that the processor can work through at once."""
+    """Room for the peaks of one spectrum, in plain arrays that loops can vectorise."""
 
     belief: np.ndarray
     intensity: np.ndarray
@@ -29,31 +30,47 @@ class _PeakBuffers(NamedTuple):
 
 
 def scored_batch(queries: Sequence[Query]) -> SpectrumBatch:
-    """Deisotope spectra and score their peaks."""
+    """Deisotope spectra and score their peaks.
+
+    Args:
+        queries: The spectra, each with at most MAX_PEAKS peaks.
+    """
     batch = deisotope(queries)
     room = MAX_READINGS * MAX_PEAKS
-    columns = _PeakBuffers(
+    buffers = _PeakBuffers(
         belief=np.empty(room, np.float32),
         intensity=np.empty(room, np.float32),
         step=np.empty(room, np.int64),
         rank_of_step=np.empty(_INTENSITY_STEPS),
     )
-    _score_peaks(batch, columns)
+    _score_peaks(batch, buffers)
     return batch
 
 
 @inlined
 def _chance_agreement(mass: float, tolerance: float) -> float:
-    """The chance that two unrelated fragments of one nominal mass agree: by formula, or within the error."""
+    """The chance that two unrelated fragments of one nominal mass agree.
+
+    They may have one formula, or lie within the error of each other.
+
+    Args:
+        mass: In daltons.
+        tolerance: In daltons.
+    """
     spread = min(1.0, 0.05 + 1e-4 * mass + 2 * tolerance)
     same_formula = min(1.0, math.exp(1.4 * quick_log(120.0 / mass)))
     return same_formula + 0.8 * tolerance / spread
 
 
 @kernel_part
-def _rank_by_intensity(peaks: np.ndarray, columns: _PeakBuffers) -> None:
-    """Fill in the columns. A reading counts towards the ranks as much as it is believed."""
-    belief, intensity, step, rank_of_step = columns
+def _rank_by_intensity(peaks: np.ndarray, buffers: _PeakBuffers) -> None:
+    """Fill in the buffers. A reading counts towards the ranks as it is believed.
+
+    Args:
+        peaks: The PEAK records of one spectrum, without its sentinels.
+        buffers: Overwritten.
+    """
+    belief, intensity, step, rank_of_step = buffers
     highest = 0.0
     for at in range(len(peaks)):
         belief[at] = peaks[at]["rank"]
@@ -73,10 +90,15 @@ def _rank_by_intensity(peaks: np.ndarray, columns: _PeakBuffers) -> None:
 def _at_least_as_intense(
     belief: np.ndarray, intensity: np.ndarray, least: float
 ) -> float:
-    """The readings that reach an intensity, each counted as much as it is believed."""
-    hundredths = np.int32(
-        0
-    )  # whole numbers add up in any order, which lets the loop be vectorised
+    """The readings that reach an intensity, each counted as much as it is believed.
+
+    Args:
+        belief: Of each reading, from 0 to 1.
+        intensity: Of each reading.
+        least: The intensity to reach.
+    """
+    # Whole numbers add up in any order, which lets the loop be vectorised.
+    hundredths = np.int32(0)
     for at in range(len(belief)):
         counted = np.int32(belief[at] * np.float32(100) + np.float32(0.5))
         hundredths = np.int32(hundredths + counted * (intensity[at] >= least))
@@ -84,35 +106,37 @@ def _at_least_as_intense(
 
 
 @kernel
-def _score_peaks(batch: SpectrumBatch, columns: _PeakBuffers) -> None:
-    """Divide each belief by the density of peaks at least as intense, half near the peak and half overall."""
+def _score_peaks(batch: SpectrumBatch, buffers: _PeakBuffers) -> None:
+    """Divide each belief by the chance of matching a peak at least as intense.
+
+    Args:
+        batch: As `deisotope` gives it. Its peaks get their `score` and `rank`.
+        buffers: Overwritten.
+    """
     for spectrum in range(len(batch.mass)):
-        peaks = batch.peaks[
-            batch.first_peak[spectrum] + 1 : batch.first_peak[spectrum + 1] - 1
-        ]
-        _rank_by_intensity(peaks, columns)
+        start = batch.first_peak[spectrum] + 1
+        end = batch.first_peak[spectrum + 1] - 1
+        peaks = batch.peaks[start:end]
+        _rank_by_intensity(peaks, buffers)
         low = 0
         high = 0
         for at in range(len(peaks)):
             peak = peaks[at]
-            while peaks[low]["mass"] < peak["mass"] - _NEIGHBOURHOOD:
+            lightest = peak["mass"] - _NEIGHBOURHOOD
+            heaviest = peak["mass"] + _NEIGHBOURHOOD
+            while peaks[low]["mass"] < lightest:
                 low += 1
-            while (
-                high < len(peaks)
-                and peaks[high]["mass"] <= peak["mass"] + _NEIGHBOURHOOD
-            ):
+            while high < len(peaks) and peaks[high]["mass"] <= heaviest:
                 high += 1
-            near = _at_least_as_intense(
-                columns.belief[low:high], columns.intensity[low:high], peak["intensity"]
-            )
-            rank = columns.rank_of_step[columns.step[at]]
+            belief = buffers.belief[low:high]
+            intensity = buffers.intensity[low:high]
+            near = _at_least_as_intense(belief, intensity, peak["intensity"])
+            rank = buffers.rank_of_step[buffers.step[at]]
             local_density = (1 + near) / (2 * _NEIGHBOURHOOD)
-            density = (local_density + rank / _MASS_RANGE) / 2
-            chance = (
-                _RANK_SPREAD
-                * density
-                * _chance_agreement(peak["mass"], peak["tolerance"])
-            )
+            overall_density = rank / _MASS_RANGE
+            density = (local_density + overall_density) / 2
+            agreement = _chance_agreement(peak["mass"], peak["tolerance"])
+            chance = _RANK_SPREAD * density * agreement
             for role in range(3):
                 peak["score"][role] /= chance
-            peak["rank"] = rank / columns.belief[at]
+            peak["rank"] = rank / buffers.belief[at]

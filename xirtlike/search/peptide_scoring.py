@@ -1,7 +1,8 @@
-"""The evidence for one peptide: the log likelihood ratio of its ions against chance matches.
+"""The evidence for one peptide: the log likelihood ratio of its ions to chance.
 
-Whatever its partner is, a peptide's linked ions are shifted by the rest of the precursor's mass. So each
-peptide is scored alone, and a pair's evidence is the sum. `tensor_scoring` does the same in TensorFlow.
+Whatever its partner is, a peptide's linked ions are shifted by the rest of the
+precursor's mass. So each peptide is scored alone, and a pair's evidence is the sum.
+`tensor_scoring` does the same in TensorFlow.
 """
 
 import math
@@ -70,7 +71,8 @@ def score_shortlist(
         model: The ions and costs.
 
     Returns:
-        The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4).
+        The four kinds of evidence, less the peptide's cost, of shape (items of the
+        shortlist, 4).
     """
     evidence = np.empty((len(shortlist.peptide), 4))
     _score_shortlist(
@@ -87,7 +89,11 @@ def score_shortlist(
 
 @inlined
 def rate_scale(bonds: int) -> float:
-    """What multiplies the rates of the ions of a peptide with this many bonds."""
+    """What multiplies the rates of a peptide's ions.
+
+    Args:
+        bonds: Its length less one.
+    """
     return min(1.0, math.sqrt(FULL_RATE_BONDS / bonds))
 
 
@@ -108,13 +114,22 @@ def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
 
 @inlined
 def as_partner(evidence: np.ndarray) -> float:
-    """The most that a peptide can add to a pair, given its four kinds of evidence."""
+    """The most that a peptide can add to a pair.
+
+    Args:
+        evidence: Its four kinds, of shape (4,).
+    """
     return max(evidence[FIRST_END], evidence[SECOND_END], evidence[UNLINKED])
 
 
 @inlined
 def prefetch_peptide(peptides: Peptides, peptide: int) -> None:
-    """Start to fetch a peptide from memory, which takes longer than scoring it."""
+    """Start to fetch a peptide from memory, which takes longer than scoring it.
+
+    Args:
+        peptides: The database.
+        peptide: Which of it; NO_ITEM does no harm.
+    """
     prefetch(peptides.codes, peptide)
     prefetch(peptides.length, peptide)
     prefetch(peptides.mass, peptide)
@@ -123,7 +138,13 @@ def prefetch_peptide(peptides: Peptides, peptide: int) -> None:
 
 @inlined
 def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
-    """Fill `prefix`, of shape (bonds,), with the mass of the residues before each bond."""
+    """Find the mass of the residues before each bond.
+
+    Args:
+        codes: Of one peptide.
+        code_mass: In daltons, of shape (256,).
+        prefix: Filled in, of shape (bonds,).
+    """
     mass = 0.0
     for bond in range(len(prefix)):
         mass += code_mass[codes[bond]]
@@ -140,7 +161,8 @@ def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, floa
         precursor: The mass of all that was fragmented.
 
     Returns:
-        (start, sign): at each bond, the ion weighs start + sign * the residues before the bond.
+        (start, sign): at each bond, the ion weighs start + sign * the residues before
+        the bond.
     """
     start = ion["offset"]
     if ion["role"] == LINKED:
@@ -161,7 +183,8 @@ def site_profile(
 ) -> float:
     """The evidence for a link at each residue of a peptide.
 
-    Moving the link past a bond changes only the ions of that bond, so the profile is a running sum.
+    Moving the link past a bond changes only the ions of that bond, so the profile is a
+    running sum.
 
     Args:
         lookup: The spectrum.
@@ -187,7 +210,8 @@ def site_profile(
         role = np.int64(ion["role"])
         if rate == 0 or not roles >> role & 1:
             continue
-        # Such an ion exists while the link is before its bond; the others, once the link is past it.
+        # Such an ion exists while the link is before its bond; the others, once the
+        # link is past it.
         needs_link_before = (role == FREE) == (ion["side"] == 1)
         direction = -1.0 if needs_link_before else 1.0
         total = -rate * bonds  # each expected ion costs its rate
@@ -211,7 +235,13 @@ def site_profile(
 
 @inlined
 def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> float:
-    """The evidence that a whole peptide of this mass was released from its partner."""
+    """The evidence that a whole peptide was released from its partner.
+
+    Args:
+        lookup: The spectrum.
+        intact: The ION records of a whole peptide.
+        mass: The peptide's, in daltons.
+    """
     evidence = 0.0
     for row in range(len(intact)):
         ion = intact[row]
@@ -240,8 +270,9 @@ def score_peptide(
         precursor: The mass of all that was fragmented, in daltons.
         model: The ions and costs.
         buffers: Overwritten.
-        evidence: Of shape (isotope errors, 4). Filled with the four kinds of evidence, less the peptide's
-            cost. Each further row is for a precursor that is one isotope peak lighter.
+        evidence: Of shape (isotope errors, 4). Filled with the four kinds of evidence,
+            less the peptide's cost. Each further row is for a precursor that is one
+            isotope peak lighter.
     """
     codes = peptides.codes[peptide, : peptides.length[peptide]]
     mass = peptides.mass[peptide]
@@ -286,6 +317,7 @@ def _score_shortlist(
     buffers: PeptideBuffers,
     evidence: np.ndarray,
 ) -> None:
+    """Fill in `evidence`, as `score_shortlist` returns it."""
     isotopes = len(model.isotope_cost)
     last_item = len(shortlist.peptide) - 1
     for spectrum in range(len(batch.mass)):

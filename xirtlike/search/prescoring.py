@@ -1,4 +1,4 @@
-"""Preliminary scores: a quick, rough count of the evidence for every peptide, from the fragment index."""
+"""Preliminary scores: rough evidence for every peptide, from the fragment index."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from xirtlike.search.peak_lookup import error_weight
 from xirtlike.search.query_peaks import LEAST_POINTS
 from xirtlike.search.records import (
     BINS_PER_DALTON,
+    HALF_BIN,
     MASS_STEPS,
     POINTS_PER_NAT,
     FragmentIndex,
@@ -51,11 +52,13 @@ def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
         queries: The fragments to look up for the batch.
     """
     blocks = len(index.prior) // _BLOCK + 1
-    bins_per_query = 2 * BINS_PER_DALTON * queries.peaks["tolerance"].max(initial=0) + 2
+    widest = queries.peaks["tolerance"].max(initial=0)
+    bins_per_query = 2 * BINS_PER_DALTON * widest + 2
     most_queries = np.diff(queries.first).max()
+    most_bins = int(most_queries * bins_per_query) + 1
     return Prescores(
         points=np.empty(blocks * _BLOCK, np.uint8),
-        matched_bins=np.empty(int(most_queries * bins_per_query) + 1, _MATCHED_BIN),
+        matched_bins=np.empty(most_bins, _MATCHED_BIN),
         block_best=np.empty(blocks, np.uint8),
         blocks_with=np.empty(_MOST_POINTS + 1, np.int64),
     )
@@ -63,13 +66,22 @@ def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
 
 @inlined
 def mass_window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int]:
-    """(first, past the last) of a range of peptides that holds all within a tolerance, in daltons."""
+    """A range of peptides that holds all those near a mass, and a few more.
+
+    Args:
+        peptides: The database.
+        mass: In daltons.
+        tolerance: In daltons.
+
+    Returns:
+        The first peptide, and the one past the last.
+    """
     last_step = len(peptides.first_at) - 1
-    low = max(0, int((mass - tolerance) * MASS_STEPS))
-    high = max(0, int((mass + tolerance) * MASS_STEPS) + 1)
-    return peptides.first_at[min(low, last_step)], peptides.first_at[
-        min(high, last_step)
-    ]
+    low = int((mass - tolerance) * MASS_STEPS)
+    high = int((mass + tolerance) * MASS_STEPS) + 1
+    low = min(max(0, low), last_step)
+    high = min(max(0, high), last_step)
+    return peptides.first_at[low], peptides.first_at[high]
 
 
 @inlined
@@ -79,25 +91,40 @@ def _points(score: float) -> int:
 
 @kernel_part
 def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) -> int:
-    """List the bins that the queries of one spectrum match well enough; return how many they are."""
+    """List the bins that are worth visiting for one spectrum.
+
+    Args:
+        index: The fragment index.
+        queries: The spectrum's QUERY_PEAK records.
+        matched: Filled from the start with _MATCHED_BIN records.
+
+    Returns:
+        How many these are.
+    """
+    bins = len(index.first) - 1
     for row in range(len(queries)):
-        prefetch(index.first, int(queries[row]["mass"] * BINS_PER_DALTON))
+        central_bin = int(queries[row]["mass"] * BINS_PER_DALTON)
+        prefetch(index.first, central_bin)
     count = 0
     for row in range(len(queries)):
         query = queries[row]
-        low = int((query["mass"] - query["tolerance"]) * BINS_PER_DALTON)
-        high = int((query["mass"] + query["tolerance"]) * BINS_PER_DALTON) + 1
-        for ion_bin in range(max(low, 0), min(high, len(index.first) - 1)):
-            from_centre = abs((ion_bin + 0.5) / BINS_PER_DALTON - query["mass"])
-            error = max(0.0, from_centre - 0.5 / BINS_PER_DALTON)
+        mass = query["mass"]
+        tolerance = query["tolerance"]
+        low = int((mass - tolerance) * BINS_PER_DALTON)
+        high = int((mass + tolerance) * BINS_PER_DALTON) + 1
+        for ion_bin in range(max(low, 0), min(high, bins)):
+            centre = (ion_bin + 0.5) / BINS_PER_DALTON
+            error = max(0.0, abs(centre - mass) - HALF_BIN)
+            weight = error_weight(error, tolerance)
+            gained = _points(query["score"] * weight)
+            start = index.first[ion_bin]
+            end = index.first[ion_bin + 1]
             found = matched[count]
-            found["start"] = index.first[ion_bin]
-            found["end"] = index.first[ion_bin + 1]
-            found["size"] = index.first[ion_bin + 1] - index.first[ion_bin]
-            found["points"] = _points(
-                query["score"] * error_weight(error, query["tolerance"])
-            )
-            count += (found["points"] >= LEAST_POINTS) & (found["size"] > 0)
+            found["start"] = start
+            found["end"] = end
+            found["size"] = end - start
+            found["points"] = gained
+            count += (gained >= LEAST_POINTS) & (end > start)
     return count
 
 
@@ -146,7 +173,14 @@ def _add_bins(
 
 
 @inlined
-def _highest(points: np.ndarray, start: int, count: int) -> int:
+def _highest(points: np.ndarray, start: int, count: int) -> np.uint8:
+    """The most points among some peptides.
+
+    Args:
+        points: By peptide.
+        start: The first of them.
+        count: How many; a constant.
+    """
     highest = np.uint8(0)
     for offset in range(count):  # this is vectorised
         highest = max(highest, points[np.uint64(start + offset)])
@@ -163,38 +197,34 @@ def _note_block_best(prescores: Prescores, first: int, past_last: int) -> None:
 def add_fragments(
     prescores: Prescores, index: FragmentIndex, queries: np.ndarray, reach: int
 ) -> None:
-    """Start the scores anew, and give points to the peptides that have the queried fragments.
+    """Start the scores anew, and give points to the peptides with the queried ions.
 
-    The time goes to waiting for memory, so the peptides are taken a stretch at a time, whose scores fit
-    the processor's cache.
+    The time goes to waiting for memory, so the peptides are taken a stretch at a time,
+    whose scores fit the processor's cache.
 
     Args:
         prescores: Overwritten.
         index: The fragment index.
         queries: The QUERY_PEAK of one spectrum.
-        reach: Peptides from this one on are too heavy for the precursor, and get no score.
+        reach: Peptides from this one on are too heavy for the precursor, and get no
+            score.
     """
-    matched = prescores.matched_bins[
-        : _match_bins(index, queries, prescores.matched_bins)
-    ]
+    count = _match_bins(index, queries, prescores.matched_bins)
+    matched = prescores.matched_bins[:count]
     blocks = reach // _BLOCK + 1
     for first_block in range(0, blocks, _STRETCH):
         past_last_block = min(first_block + _STRETCH, blocks)
         start = first_block * _BLOCK
-        end = min(past_last_block * _BLOCK, reach)
-        points = prescores.points[start : past_last_block * _BLOCK]
+        padded_end = past_last_block * _BLOCK
+        end = min(padded_end, reach)
+        points = prescores.points[start:padded_end]
         prior = index.prior[start:end]
         for at in range(len(prior)):
             points[at] = prior[at]
         for at in range(len(prior), len(points)):
             points[at] = 0
-        _add_bins(
-            prescores.points,
-            index.entries,
-            matched,
-            end,
-            len(prior) / len(index.prior),
-        )
+        share = len(prior) / len(index.prior)
+        _add_bins(prescores.points, index.entries, matched, end, share)
         _note_block_best(prescores, first_block, past_last_block)
 
 
@@ -219,13 +249,20 @@ def add_intact(
             continue
         points = prescores.points[low:high]
         for at in range(len(points)):
-            points[at] = min(_MOST_POINTS, points[at] + gained)
-        _note_block_best(prescores, low // _BLOCK, (high - 1) // _BLOCK + 1)
+            _add_points(points, at, gained)
+        last_block = (high - 1) // _BLOCK
+        _note_block_best(prescores, low // _BLOCK, last_block + 1)
 
 
 @kernel_part
 def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
-    """The points that at least `wanted` of the first blocks reach."""
+    """The points that enough blocks reach.
+
+    Args:
+        prescores: Of one spectrum.
+        blocks: How many of the first blocks to consider.
+        wanted: How many of them must reach the points.
+    """
     for level in range(_MOST_POINTS + 1):
         prescores.blocks_with[level] = 0
     for block in range(blocks):

@@ -1,4 +1,4 @@
-"""A spectrum as the search takes it: under one charge, with its tolerance and its masses corrected."""
+"""A spectrum as the search takes it: under one charge, and recalibrated."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -26,7 +26,7 @@ _parse_tolerance = lru_cache(maxsize=8)(parse_tolerance)
 
 
 class MarkedSpectrum(NamedTuple):
-    """A spectrum, and for each peak what its isotope-labelled twin says of it; see `isotope_pairs`."""
+    """A spectrum, and what its labelled twin says of each peak; see `isotope_pairs`."""
 
     spectrum: Spectrum
     marks: np.ndarray
@@ -61,13 +61,22 @@ def unmarked(spectrum: Spectrum) -> MarkedSpectrum:
 
 
 def fragment_tolerance(spectrum: Spectrum, settings: SearchSettings) -> Tolerance:
-    """The tolerance that is set, else the one for the analyser that measured the spectrum."""
+    """The tolerance for a spectrum's fragments.
+
+    Args:
+        spectrum: Its analyser decides, if no tolerance is set.
+        settings: May set one.
+    """
     by_analyser = ION_TRAP_TOLERANCE if spectrum.ion_trap else USUAL_TOLERANCE
     return _parse_tolerance(settings.fragment_tolerance or by_analyser)
 
 
 def possible_charges(spectrum: Spectrum) -> list[int]:
-    """The stated charge, else the usual ones, as far as they are within the search's limits."""
+    """The charges to try, as far as they are within the search's limits.
+
+    Args:
+        spectrum: If it states no charge, the usual ones are tried.
+    """
     charges: Sequence[int] = (spectrum.charge,) if spectrum.charge else _UNKNOWN_CHARGES
     mass_per_charge = (spectrum.precursor_mz or 0.0) - PROTON
     return [
@@ -88,15 +97,14 @@ def queries_of(
     Args:
         marked: A spectrum that has a precursor.
         settings: May name the activation and the fragment tolerance.
-        offset: What to take off its m/z values. The fragments of an ion trap stay as they are.
+        offset: What to take off its m/z values. The fragments of an ion trap stay as
+            they are.
         extra_ppm: Widens the fragment tolerance.
     """
     spectrum, marks = marked
-    activation = (
-        spectrum.activation or "hcd"
-        if settings.activation == "auto"
-        else settings.activation
-    )
+    activation: str = settings.activation
+    if activation == "auto":
+        activation = spectrum.activation or "hcd"
     tolerance = fragment_tolerance(spectrum, settings)
     mz = spectrum.mz
     if offset.fragment and not tolerance.is_coarse():

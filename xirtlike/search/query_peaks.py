@@ -22,31 +22,40 @@ _INTACT_PEAKS = 30
 
 
 def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
-    """The masses of plain b and y ions that the peaks stand for, to look up in the fragment index.
+    """The masses of plain b and y ions that peaks stand for, to look up in the index.
 
     Args:
         batch: The spectra.
         model: Gives the ways to read a peak.
     """
-    peaks, spectrum = _most_intense(batch, model.query_rules["peaks"].max())
+    rules = model.query_rules
+    peaks, spectrum = _most_intense(batch, rules["peaks"].max())
     series = batch.series[spectrum]
-    # A heavy or multiply charged fragment probably carries the partner; its complement is linear.
-    carries_partner = (peaks["mass"] > batch.mass[spectrum] / 2) | (peaks["charge"] > 1)
-    applies = peaks["rank"][:, None] <= model.query_rules["peaks"][series]
-    applies &= carries_partner[:, None] | (model.query_rules["role"] != LINKED)[series]
+    precursor = batch.mass[spectrum]
+    # A heavy or multiply charged fragment probably carries the partner; its complement
+    # is linear.
+    is_heavy = peaks["mass"] > precursor / 2
+    carries_partner = is_heavy | (peaks["charge"] > 1)
+    needs_partner = rules["role"] == LINKED
+    applies = peaks["rank"][:, None] <= rules["peaks"][series]
+    applies &= carries_partner[:, None] | ~needs_partner[series]
     peak, column = np.nonzero(applies)
 
     rule = (series[peak], column)
-    role = model.query_rules["role"][rule]
-    mass = peaks["mass"][peak] - model.query_rules["offset"][rule]
-    mass = np.where(role == LINKED, batch.mass[spectrum[peak]] - mass, mass)
-    score = peaks["score"][peak, role] * model.query_rules["rate"][rule]
-    kept = (
-        (score >= _LEAST_SCORE) & (mass >= LIGHTEST_INDEXED) & (mass < HEAVIEST_INDEXED)
-    )
+    role = rules["role"][rule]
+    mass = peaks["mass"][peak] - rules["offset"][rule]
+    complement = precursor[peak] - mass
+    mass = np.where(role == LINKED, complement, mass)
+    score = peaks["score"][peak, role] * rules["rate"][rule]
+    is_indexed = (mass >= LIGHTEST_INDEXED) & (mass < HEAVIEST_INDEXED)
+    kept = is_indexed & (score >= _LEAST_SCORE)
     peak = peak[kept]
     return _by_spectrum(
-        batch, spectrum[peak], mass[kept], peaks["tolerance"][peak], score[kept]
+        batch,
+        spectrum=spectrum[peak],
+        mass=mass[kept],
+        tolerance=peaks["tolerance"][peak],
+        score=score[kept],
     )
 
 
@@ -57,22 +66,32 @@ def intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
         batch: The spectra.
         model: Gives what can stay on a released peptide.
     """
+    ions = model.intact
     peaks, spectrum = _most_intense(batch, _INTACT_PEAKS)
-    mass = peaks["mass"][:, None] - model.intact["offset"]
-    # Peptides are found by a window, without regard to their error, so it is narrow and counts half.
-    score = peaks["score"][:, model.intact["role"]] * model.intact["rate"] / 2
-    tolerance = np.repeat(peaks["tolerance"] / 2, len(model.intact))
+    mass = peaks["mass"][:, None] - ions["offset"]
+    score = peaks["score"][:, ions["role"]] * ions["rate"]
+    tolerance = np.repeat(peaks["tolerance"], len(ions))
+    # Peptides are found by a window, without regard to their error, so it is narrow and
+    # counts half.
     return _by_spectrum(
         batch,
-        np.repeat(spectrum, len(model.intact)),
-        mass.ravel(),
-        tolerance,
-        score.ravel(),
+        spectrum=np.repeat(spectrum, len(ions)),
+        mass=mass.ravel(),
+        tolerance=tolerance / 2,
+        score=score.ravel() / 2,
     )
 
 
 def _most_intense(batch: SpectrumBatch, rank: float) -> tuple[np.ndarray, np.ndarray]:
-    """(the peaks up to a rank, the spectrum of each)"""
+    """Choose peaks by their intensity.
+
+    Args:
+        batch: The spectra.
+        rank: The last to take in each spectrum.
+
+    Returns:
+        PEAK records, and the spectrum of each.
+    """
     ranks = batch.peaks["rank"]
     chosen = np.flatnonzero((ranks > 0) & (ranks <= rank))  # the sentinels have none
     spectrum = np.searchsorted(batch.first_peak, chosen, "right") - 1
@@ -86,8 +105,19 @@ def _by_spectrum(
     tolerance: np.ndarray,
     score: np.ndarray,
 ) -> QueryPeaks:
+    """Gather masses to look up. All arrays have shape (query peaks,).
+
+    Args:
+        batch: The spectra.
+        spectrum: Ascending.
+        mass: In daltons.
+        tolerance: In daltons.
+        score: The peak's score times the ion's rate.
+    """
     peaks = np.empty(len(mass), QUERY_PEAK)
     peaks["mass"] = mass
     peaks["tolerance"] = tolerance
     peaks["score"] = score
-    return QueryPeaks(peaks, np.searchsorted(spectrum, np.arange(len(batch.mass) + 1)))
+    spectra = len(batch.mass)
+    first = np.searchsorted(spectrum, np.arange(spectra + 1))
+    return QueryPeaks(peaks, first)

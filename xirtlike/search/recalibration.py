@@ -1,8 +1,8 @@
 """How far each run's m/z values are off, found from its own confident matches.
 
-A file is searched in blocks. Before each, a few of its most intense spectra are searched with wide
-tolerances. A run's offset is the median error of its latest confident matches, so it follows a drift.
-Targets and decoys count alike.
+A file is searched in blocks. Before each, a few of its most intense spectra are
+searched with wide tolerances. A run's offset is the median error of its latest
+confident matches, so it follows a drift. Targets and decoys count alike.
 """
 
 import math
@@ -31,9 +31,10 @@ _LONGEST_TRIAL = 64  # spectra per run, or the share below if that is more
 _LONGEST_TRIAL_SHARE = 1 / 4
 _LEAST_SPREAD_PPM = 0.3
 _MOST_SPREAD_PPM = 8.0  # errors that agree less than this are chance
-_STANDARD_ERRORS = (
-    3.0  # by which a run with few matches must differ from its file to go its own way
-)
+# By this many, a run with few matches must differ from its file to go its own way.
+_STANDARD_ERRORS = 3.0
+_DEVIATION_TO_SPREAD = 1.48  # from a median absolute deviation to a standard one
+_MEDIAN_TO_MEAN_ERROR = 1.25  # how much less certain a median is than a mean
 
 
 class MassErrors(NamedTuple):
@@ -49,7 +50,7 @@ ErrorsByRun = Mapping[str, Sequence[MassErrors]]
 def with_errors_of(
     engine: Engine, block: Sequence[MarkedSpectrum], earlier: ErrorsByRun
 ) -> ErrorsByRun:
-    """Search a block's most intense spectra, more and more of them, until each run has enough matches.
+    """Search a block's most intense spectra, until each run has enough matches.
 
     Args:
         engine: What to search in.
@@ -84,7 +85,7 @@ def with_errors_of(
 
 
 def mass_offsets(errors: ErrorsByRun) -> dict[str, MassOffset]:
-    """The offset of each run. A run with few matches takes that of the file, unless it clearly differs.
+    """The offset of each run: its own if its matches show it, else that of the file.
 
     Args:
         errors: By run. Every run of the file has an entry, even an empty one.
@@ -94,19 +95,26 @@ def mass_offsets(errors: ErrorsByRun) -> dict[str, MassOffset]:
     """
     if sum(map(len, errors.values())) < _FEWEST_PER_FILE:
         return {}
-    precursor = _medians(
-        {run: [error.precursor for error in found] for run, found in errors.items()}
-    )
-    fragment = _medians(
-        {run: [error.fragment for error in found] for run, found in errors.items()}
-    )
+    of_precursors = {}
+    of_fragments = {}
+    for run, found in errors.items():
+        of_precursors[run] = [error.precursor for error in found]
+        fragments = [error.fragment for error in found]
+        of_fragments[run] = [error for error in fragments if not math.isnan(error)]
+    precursor = _medians(of_precursors)
+    fragment = _medians(of_fragments)
     return {run: MassOffset(precursor[run], fragment[run]) for run in errors}
 
 
 def _most_intense_first(
     block: Sequence[MarkedSpectrum],
 ) -> dict[str, list[MarkedSpectrum]]:
-    """The spectra of each run. The highest peak is left out of the sum, being often the precursor."""
+    """The spectra of each run, by falling summed intensity.
+
+    Args:
+        block: The highest peak of each is left out of the sum, being often the
+            precursor.
+    """
     intensities = [marked.spectrum.intensity for marked in block]
     starts = np.cumsum([0, *map(len, intensities[:-1])])
     joined = np.concatenate(intensities)
@@ -118,7 +126,12 @@ def _most_intense_first(
 
 
 def _next_trial(spectra: list[MarkedSpectrum], growth: int) -> list[MarkedSpectrum]:
-    """The spectra of a run to try when `growth` has doubled from 1 with each round."""
+    """The spectra of a run to try next.
+
+    Args:
+        spectra: The most intense first.
+        growth: 1 in the first round, and twice as much in each further one.
+    """
     first_trial = max(_FIRST_TRIAL, int(len(spectra) * _FIRST_TRIAL_SHARE))
     longest = max(_LONGEST_TRIAL, int(len(spectra) * _LONGEST_TRIAL_SHARE))
     tried = first_trial * (growth - 1)
@@ -132,50 +145,53 @@ def _wanted(spectra: list[MarkedSpectrum]) -> int:
 def _confident_errors(
     matched: MatchedSpectra, engine: Engine
 ) -> list[tuple[str, MassErrors]]:
+    """The run and the mass errors of each confident match.
+
+    Args:
+        matched: The result of a trial.
+        engine: Its settings tell which spectra are of low resolution.
+    """
     matches = matched.best.match
-    is_confident = (matched.best.score >= _CONFIDENT_SCORE) & (
-        matches["odds"] >= _CONFIDENT_ODDS
-    )
+    is_confident = matched.best.score >= _CONFIDENT_SCORE
+    is_confident &= matches["odds"] >= _CONFIDENT_ODDS
     errors = []
     for row in np.flatnonzero(is_confident):
         spectrum = matched.spectra[row]
         is_coarse = fragment_tolerance(spectrum, engine.settings).is_coarse()
         fragment = math.nan if is_coarse else matches["fragment_ppm"][row]
-        errors.append(
-            (spectrum.run, MassErrors(matches["precursor_ppm"][row], fragment))
-        )
+        found = MassErrors(matches["precursor_ppm"][row], fragment)
+        errors.append((spectrum.run, found))
     return errors
 
 
 def _medians(errors: dict[str, list[float]]) -> dict[str, float]:
-    """For each run its median error in ppm, or the file's; 0 if the errors are too few or do not agree."""
-    known = {
-        run: [error for error in found if not math.isnan(error)]
-        for run, found in errors.items()
-    }
-    pooled = [error for found in known.values() for error in found]
+    """For each run its median error, or the file's.
+
+    Args:
+        errors: By run, in ppm.
+
+    Returns:
+        By run, in ppm; 0 if the errors are too few or do not agree.
+    """
+    uncorrected = dict.fromkeys(errors, 0.0)
+    pooled = [error for found in errors.values() for error in found]
     if len(pooled) < _FEWEST_PER_FILE:
-        return dict.fromkeys(errors, 0.0)
+        return uncorrected
     of_file = median(pooled)
-    of_run = {
-        run: median(found)
-        for run, found in known.items()
-        if len(found) >= _FEWEST_PER_RUN
-    }
-    deviations = [
-        abs(error - of_run.get(run, of_file))
-        for run, found in known.items()
-        for error in found
-    ]
-    spread = max(
-        _LEAST_SPREAD_PPM, 1.48 * median(deviations)
-    )  # as a standard deviation
+    of_run = {}
+    deviations = []
+    for run, found in errors.items():
+        has_own = len(found) >= _FEWEST_PER_RUN
+        of_run[run] = median(found) if has_own else of_file
+        deviations += [abs(error - of_run[run]) for error in found]
+    spread = max(_LEAST_SPREAD_PPM, _DEVIATION_TO_SPREAD * median(deviations))
     if spread > _MOST_SPREAD_PPM:
-        return dict.fromkeys(errors, 0.0)
-    medians = dict.fromkeys(errors, of_file)
+        return uncorrected
+
+    medians = {}
     for run, own in of_run.items():
-        count = len(known[run])
-        standard_error = 1.25 * spread / math.sqrt(count)  # of a median
-        if count >= _ENOUGH or abs(own - of_file) > _STANDARD_ERRORS * standard_error:
-            medians[run] = own
+        count = max(1, len(errors[run]))
+        standard_error = _MEDIAN_TO_MEAN_ERROR * spread / math.sqrt(count)
+        differs = abs(own - of_file) > _STANDARD_ERRORS * standard_error
+        medians[run] = own if differs or count >= _ENOUGH else of_file
     return medians

@@ -1,7 +1,8 @@
 """The arrays that the kernels pass around.
 
-Masses are neutral and in daltons. Evidence is the natural logarithm of a likelihood ratio, and a cost
-is the negative logarithm of a prior, so that the one pays for the other. Positions are 0-based.
+Masses are neutral and in daltons. Evidence is the natural logarithm of a likelihood
+ratio, and a cost is the negative logarithm of a prior, so that the one pays for the
+other. Positions are 0-based.
 """
 
 from typing import NamedTuple
@@ -14,17 +15,20 @@ IMPOSSIBLE = 1e4  # a cost that no evidence pays for
 
 MASS_STEPS = 100  # per dalton, in Peptides.first_at
 BINS_PER_DALTON = 250  # in the fragment index
-# Lighter fragments are shared by too many peptides to tell any apart; heavier ones are rarely linear.
+HALF_BIN = 0.5 / BINS_PER_DALTON  # daltons
+# Lighter fragments are shared by too many peptides to tell any apart; heavier ones add
+# nothing.
 LIGHTEST_INDEXED = 200
 HEAVIEST_INDEXED = 1600
 POINTS_PER_NAT = 2.0  # a preliminary score is evidence in whole points, up to 255
 
 # What a spectrum can be.
 SINGLE, CROSSLINK, NONCOVALENT = range(3)
-# The role of a fragment: it lacks the link site, carries the partner, or carries a stub.
+# The role of a fragment: it lacks the link site, carries the partner, or carries a
+# stub.
 FREE, LINKED, STUB = range(3)
-# The four kinds of evidence for a peptide: bound by either end of the linker, with the rest of the
-# precursor's mass on any residue, or with nothing attached.
+# The four kinds of evidence for a peptide: bound by either end of the linker, with the
+# rest of the precursor's mass on any residue, or with nothing attached.
 FIRST_END, SECOND_END, ANYWHERE, UNLINKED = range(4)
 
 # A kind of ion that is expected at each bond.
@@ -37,7 +41,8 @@ ION = np.dtype(
         ("before_proline", "f8"),  # multiplies the rate at such a bond
     ]
 )
-# How to turn a peak into the mass of a plain b or y ion. A peak taken as LINKED stands for its complement.
+# How to turn a peak into the mass of a plain b or y ion. A peak taken as LINKED stands
+# for its complement.
 QUERY_RULE = np.dtype(
     [
         ("offset", "f8"),
@@ -54,8 +59,9 @@ QUERY_PEAK = np.dtype(
         ("score", "f8"),  # the peak score times the ion's rate
     ]
 )
-# A way to explain a precursor, but for the peptides. An adduct is a mono-link, a loop-link or a rare
-# modification: a mass that is placed on a residue only once a candidate needs it.
+# A way to explain a precursor, but for the peptides. An adduct is a mono-link, a
+# loop-link or a rare modification: a mass that is placed on a residue only once a
+# candidate needs it.
 HYPOTHESIS = np.dtype(
     [
         ("kind", "i4"),
@@ -78,7 +84,8 @@ PEAK = np.dtype(
         ("charge", "i4"),
     ]
 )
-# A full explanation of a spectrum. Fields of two values are by peptide, but for `adduct_at`.
+# A full explanation of a spectrum. Fields of two values are by peptide, but for
+# `adduct_at`.
 CANDIDATE = np.dtype(
     [
         ("peptide", "i8", 2),  # a single peptide stands twice
@@ -117,9 +124,7 @@ class FragmentIndex(NamedTuple):
     """For each narrow bin of mass, the peptides that have a b or y ion in it."""
 
     first: np.ndarray  # (bins + 1,), where each bin starts in `entries`
-    entries: (
-        np.ndarray
-    )  # peptides, ascending within a bin, so that a search can stop at a mass
+    entries: np.ndarray  # peptides, ascending in each bin, to stop reading at a mass
     prior: np.ndarray  # (peptides,), the preliminary score before any peak is seen
 
 
@@ -134,9 +139,7 @@ class ScoringModel(NamedTuple):
     site_cost: np.ndarray  # (2, 256), by linker end and code
     adduct_mass: np.ndarray  # (adducts,)
     adduct_cost: np.ndarray  # (adducts, 256), by code
-    vacancy_cost: (
-        np.ndarray
-    )  # (256,), if a residue lacks its fixed modification and bears no linker either
+    vacancy_cost: np.ndarray  # (256,), of lacking a fixed modification, if unlinked
     isotope_cost: np.ndarray  # by isotope error, from 0
     proline: np.ndarray  # (256,), whether a code is proline
     precursor_ppm: float
@@ -146,9 +149,7 @@ class ScoringModel(NamedTuple):
 class SpectrumBatch(NamedTuple):
     """Spectra that are ready to be scored."""
 
-    peaks: (
-        np.ndarray
-    )  # PEAK; those of each spectrum ascend in mass between two sentinels
+    peaks: np.ndarray  # PEAK; a spectrum's ascend in mass between two sentinels
     first_peak: np.ndarray  # (spectra + 1,)
     mass: np.ndarray  # (spectra,), of the precursor as listed
     series: np.ndarray  # (spectra,), the set of ion series that the activation gives
@@ -163,7 +164,7 @@ class QueryPeaks(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    """The peptides to score for a batch, in one group for each spectrum and isotope error."""
+    """The peptides to score, in one group for each spectrum and isotope error."""
 
     peptide: np.ndarray  # ascending within each group
     first: np.ndarray  # (spectra * isotope errors + 1,)

@@ -1,4 +1,4 @@
-"""The best candidates in full: sites and adducts placed, and each peak credited to one peptide only."""
+"""The best candidates in full: sites placed, and each peak credited to one peptide."""
 
 import math
 from typing import NamedTuple
@@ -35,7 +35,8 @@ from xirtlike.search.records import (
 )
 from xirtlike.search.site_placement import place_sites, sum_with_adducts, with_adducts
 
-# These multiply an ion's rate: after a matched ion of the same series, after a missing one, after proline.
+# These multiply an ion's rate: after a matched ion of the same series, after a missing
+# one, after proline.
 _IN_LADDER = 1.8
 _OFF_LADDER = 0.7
 _AFTER_PROLINE = 0.3
@@ -48,11 +49,7 @@ _NOT_BACKBONE = 2  # beside peptides 0 and 1: whole peptides and reporter ions
 # An isotope cluster that one candidate explains.
 _EXPLAINED = np.dtype(
     [
-        (
-            "gain",
-            "f8",
-            3,
-        ),  # evidence for the first peptide, the second and _NOT_BACKBONE
+        ("gain", "f8", 3),  # evidence for each peptide, and for _NOT_BACKBONE
         ("intensity", "f8"),
         ("error_ppm", "f8"),
         ("cluster", "i8"),
@@ -65,7 +62,7 @@ class _Annotation(NamedTuple):
 
     clusters: np.ndarray  # _EXPLAINED; row 0 is unused
     row_of: np.ndarray  # by cluster; 0 if it is not explained
-    count: np.ndarray  # (1,), the rows in use
+    rows_used: np.ndarray  # (1,)
 
 
 class _Buffers(NamedTuple):
@@ -84,15 +81,15 @@ def refine(
 
     Args:
         batch: The spectra.
-        candidates: CANDIDATE records of shape (spectra, candidates). An impossible one gets `odds` of
-            minus infinity.
+        candidates: CANDIDATE records of shape (spectra, candidates). An impossible one
+            gets `odds` of minus infinity.
         peptides: The database.
         model: The ions and costs.
     """
     annotation = _Annotation(
         clusters=np.zeros(MAX_PEAKS + 1, _EXPLAINED),
         row_of=np.zeros(MAX_PEAKS, np.int64),
-        count=np.zeros(1, np.int64),
+        rows_used=np.zeros(1, np.int64),
     )
     buffers = _Buffers(new_cells(), new_peptide_buffers(peptides), annotation)
     _refine_batch(batch, candidates, peptides, model, buffers)
@@ -102,10 +99,19 @@ def refine(
 def _note(
     annotation: _Annotation, peak: np.void, mass: float, gain: float, owner: int
 ) -> None:
+    """Count a peak's cluster as explained. Of several ions, the best counts.
+
+    Args:
+        annotation: Changed in place.
+        peak: A PEAK.
+        mass: Of the ion, in daltons.
+        gain: The evidence of the match.
+        owner: The peptide that it speaks for, or _NOT_BACKBONE.
+    """
     row = annotation.row_of[peak["cluster"]]
     if row == 0:
-        annotation.count[0] += 1
-        row = annotation.count[0]
+        annotation.rows_used[0] += 1
+        row = annotation.rows_used[0]
         annotation.row_of[peak["cluster"]] = row
     explained = annotation.clusters[row]
     explained["cluster"] = peak["cluster"]
@@ -131,7 +137,8 @@ def _match_ion(
         annotation: Gains the peak's cluster.
         mass: Of the ion, in daltons.
         role: The ion's.
-        rate: How often it is seen. At 0, its peak counts as explained but is no evidence.
+        rate: How often it is seen. At 0, its peak counts as explained but is no
+            evidence.
         owner: The peptide that it speaks for, or _NOT_BACKBONE.
 
     Returns:
@@ -147,6 +154,14 @@ def _match_ion(
 def _proline_effect(
     ion: np.void, codes: np.ndarray, bond: int, is_proline: np.ndarray
 ) -> float:
+    """What multiplies an ion's rate at a bond beside proline.
+
+    Args:
+        ion: An ION.
+        codes: Of the peptide.
+        bond: Bond i follows residue i.
+        is_proline: By code.
+    """
     if is_proline[codes[bond + 1]]:
         return ion["before_proline"]
     return _AFTER_PROLINE if is_proline[codes[bond]] else 1.0
@@ -220,7 +235,15 @@ def _match_diagnostic_ions(
     model: ScoringModel,
     annotation: _Annotation,
 ) -> None:
-    """Match whole peptides, with or without a stub, and the linker's reporter ions; set `diagnostic`."""
+    """Match whole peptides, with or without a stub, and the linker's reporter ions.
+
+    Args:
+        lookup: The spectrum.
+        candidate: A CANDIDATE whose sites are placed. Its `diagnostic` is set.
+        peptides: The database.
+        model: The ions.
+        annotation: Gains the matched clusters.
+    """
     owner = np.int64(_NOT_BACKBONE)
     found = 0
     if model.hypotheses[candidate["hypothesis"]]["kind"] != SINGLE:
@@ -245,7 +268,11 @@ def _match_diagnostic_ions(
 
 @inlined
 def _typical_error(clusters: np.ndarray) -> float:
-    """The mean error of the backbone ions in ppm, by their evidence; stray ones count less in each round."""
+    """The mean error of the backbone ions in ppm, weighted by their evidence.
+
+    Args:
+        clusters: _EXPLAINED records. Stray ones count less in each round.
+    """
     typical = 0.0
     for turn in range(3):
         weighted = 0.0
@@ -254,9 +281,8 @@ def _typical_error(clusters: np.ndarray) -> float:
             explained = clusters[row]
             weight = max(explained["gain"][0], explained["gain"][1])
             if turn:
-                weight /= (
-                    1 + ((explained["error_ppm"] - typical) / _ERROR_SCALE_PPM) ** 2
-                )
+                deviation = (explained["error_ppm"] - typical) / _ERROR_SCALE_PPM
+                weight /= 1 + deviation**2
             weighted += weight * explained["error_ppm"]
             weights += weight
         typical = weighted / weights
@@ -267,17 +293,17 @@ def _typical_error(clusters: np.ndarray) -> float:
 def _share_out(
     candidate: np.void, expected: tuple[float, float], annotation: _Annotation
 ) -> float:
-    """Credit each cluster once, a disputed one to the better peptide, and empty the annotation.
+    """Credit each cluster once, a disputed one to the better peptide.
 
     Args:
         candidate: Its `evidence`, `peaks`, `explained` and `fragment_ppm` are set.
         expected: For each peptide, the cost of expecting its ions.
-        annotation: The candidate's.
+        annotation: The candidate's. It is left empty.
 
     Returns:
         The further evidence of whole peptides.
     """
-    clusters = annotation.clusters[1 : annotation.count[0] + 1]
+    clusters = annotation.clusters[1 : annotation.rows_used[0] + 1]
     candidate["fragment_ppm"] = _typical_error(clusters)
     first = -expected[0]
     second = -expected[1]
@@ -295,7 +321,7 @@ def _share_out(
         candidate["explained"] += explained["intensity"]
         gain[0] = gain[1] = gain[_NOT_BACKBONE] = 0.0
         annotation.row_of[explained["cluster"]] = 0
-    annotation.count[0] = 0
+    annotation.rows_used[0] = 0
     candidate["evidence"][0] = first if first >= second else both - second
     candidate["evidence"][1] = both - candidate["evidence"][0]
     return intact
@@ -305,22 +331,22 @@ def _share_out(
 def _credit_second_copy(
     candidate: np.void, expected: float, peptide_cost: float
 ) -> None:
-    """A second copy of a peptide is no second choice, and is expected to give no further ions.
+    """Take back the costs of a peptide's second copy: it is no second choice.
 
-    Only a peptide that stands out by itself earns this: chance matches of this kind give TT and DD but
-    never TD, and would hide from the FDR.
+    Only a peptide that stands out by itself earns this: chance matches of this kind
+    give TT and DD but never TD, and would hide from the FDR.
 
     Args:
-        candidate: A pair of two copies. Its `odds` rise, and the copies share its `evidence`.
+        candidate: A pair of two copies. Its `odds` rise, and the copies share its
+            `evidence`.
         expected: The cost of expecting the ions of one copy.
         peptide_cost: Of choosing a peptide from the database.
     """
     alone = candidate["evidence"][0] + candidate["evidence"][1] + expected
     lead = alone - candidate["cost"] - peptide_cost
     earned = min(1.0, max(0.0, lead / _STANDING_OUT + 0.5))
-    candidate["odds"] += earned * (
-        expected + max(0.0, peptide_cost - _SAME_PEPTIDE_COST)
-    )
+    spared_choice = max(0.0, peptide_cost - _SAME_PEPTIDE_COST)
+    candidate["odds"] += earned * (expected + spared_choice)
     candidate["evidence"][0] = alone / 2
     candidate["evidence"][1] = alone / 2
 
@@ -334,6 +360,17 @@ def _refine_candidate(
     model: ScoringModel,
     buffers: _Buffers,
 ) -> None:
+    """Complete one candidate, unless its adducts and link have nowhere to sit.
+
+    Args:
+        lookup: The spectrum.
+        candidate: A CANDIDATE with peptides, hypothesis and isotope error; changed in
+            place.
+        listed: The precursor's mass as listed, in daltons.
+        peptides: The database.
+        model: The ions and costs.
+        buffers: Overwritten.
+    """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     one = candidate["peptide"][0]
     other = candidate["peptide"][1]

@@ -52,56 +52,58 @@ class Tabulator:
         ]
 
     def table(self, matched: MatchedSpectra) -> pa.Table:
-        """Every column but PSMID, which numbers the rows of the whole search."""
+        """Every column but `PSMID`, which numbers the rows of the whole search.
+
+        Args:
+            matched: Spectra of this file, with their best matches.
+        """
         spectra = matched.spectra
         matches = matched.best.match.copy()
         hypotheses = self._engine.model.hypotheses[matches["hypothesis"]]
-        is_linked = hypotheses["kind"] == CROSSLINK
+        kind = hypotheses["kind"]
+        is_linked = kind == CROSSLINK
         sequences = self._sequences(matches)
-        # The peptide with more evidence comes first.
-        swap = (hypotheses["kind"] != SINGLE) & (
-            matches["evidence"][:, 1] > matches["evidence"][:, 0]
-        )
-        for by_peptide in (sequences, *(matches[name] for name in _BY_PEPTIDE)):
-            by_peptide[swap] = by_peptide[swap, ::-1]
+        _put_better_first(matches, sequences, is_pair=kind != SINGLE)
+        first, second = sequences.T
+        sites = matches["site"] + 1
+        linker = self._engine.settings.linker()
+        linker_mass = hypotheses["linker"].round(6)
+        match_types = [self._match_types[row] for row in matches["hypothesis"]]
+        precursor_mz = np.array([one.precursor_mz for one in spectra], float)
 
         columns = {
-            "run": _text([spectrum.run for spectrum in spectra]),
-            "scan": np.array([spectrum.scan for spectrum in spectra], np.int64),
+            "run": _text([one.run for one in spectra]),
+            "scan": np.array([one.scan for one in spectra], np.int64),
             "Charge": matched.charges,
-            "PepSeq1": _text(sequences[:, 0]),
-            "PepSeq2": _text(np.where(is_linked, sequences[:, 1], "")),
-            "LinkPos1": pa.array(matches["site"][:, 0] + 1, mask=~is_linked),
-            "LinkPos2": pa.array(matches["site"][:, 1] + 1, mask=~is_linked),
+            "PepSeq1": _text(first),
+            "PepSeq2": _text_where(is_linked, second),
+            "LinkPos1": pa.array(sites[:, 0], mask=~is_linked),
+            "LinkPos2": pa.array(sites[:, 1], mask=~is_linked),
             **self._protein_columns(matches["peptide"], is_linked),
-            "Crosslinker": _text(
-                np.where(is_linked, self._engine.settings.linker().name, "")
-            ),
+            "Crosslinker": _text_where(is_linked, linker.name),
             "Score": matched.best.score.round(4),
             **self._retention_columns(spectra),
             **_evidence_columns(matches, matched.best.lead, is_linked),
-            "MatchType": _text(
-                [self._match_types[row] for row in matches["hypothesis"]]
-            ),
-            "PrecursorMz": np.array(
-                [spectrum.precursor_mz for spectrum in spectra], float
-            ).round(6),
+            "MatchType": _text(match_types),
+            "PrecursorMz": precursor_mz.round(6),
             "IsotopeError": matches["isotope"],
-            "CrosslinkerModMass": np.where(
-                is_linked, hypotheses["linker"].round(6), np.nan
-            ),
-            "UnlinkedPartner": _text(
-                np.where(hypotheses["kind"] == NONCOVALENT, sequences[:, 1], "")
-            ),
+            "CrosslinkerModMass": np.where(is_linked, linker_mass, np.nan),
+            "UnlinkedPartner": _text_where(kind == NONCOVALENT, second),
             "MonoLinkIsomer": self._isomer_column(matched.best.isomer),
             "PeakListFileName": _text([self._file_name] * len(spectra)),
-            "spectrumID": _text([spectrum.native_id for spectrum in spectra]),
+            "spectrumID": _text([one.native_id for one in spectra]),
         }
         return pa.table({name: _nan_as_null(cells) for name, cells in columns.items()})
 
     def _protein_columns(
         self, peptides: np.ndarray, is_linked: np.ndarray
     ) -> ArrowColumns:
+        """The proteins, positions and decoy flags.
+
+        Args:
+            peptides: Their numbers, of shape (matches, 2).
+            is_linked: Whether the second one counts, of shape (matches,).
+        """
         database = self._engine.database
         proteins1, starts1 = database.places(peptides[:, 0])
         proteins2, starts2 = np.full((2, len(peptides)), "", object)
@@ -123,17 +125,13 @@ class Tabulator:
         }
 
     def _retention_columns(self, spectra: Sequence[Spectrum]) -> ArrowColumns:
-        fractions = [
-            _fractions_from_run(spectrum.run, self._dimensions) for spectrum in spectra
-        ]
+        fractions = [_fractions_from_run(one.run, self._dimensions) for one in spectra]
         columns: ArrowColumns = {}
         for dimension in self._dimensions:
-            columns[dimension] = np.array(
-                [of_run.get(dimension) for of_run in fractions], float
-            )
-        columns["rp"] = np.array(
-            [spectrum.retention_time for spectrum in spectra], float
-        ).round(5)
+            values = [of_run.get(dimension) for of_run in fractions]
+            columns[dimension] = np.array(values, float)
+        minutes = np.array([one.retention_time for one in spectra], float)
+        columns["rp"] = minutes.round(5)
         return columns
 
     def _isomer_column(self, isomers: np.ndarray) -> pa.Array:
@@ -148,14 +146,16 @@ class Tabulator:
         if hypothesis["loop"]:
             return "loop-link"
         adduct = hypothesis["adducts"][0]
-        return (
-            "mono-link"
-            if adduct >= 0 and self._engine.adducts[adduct].is_linker
-            else "linear"
-        )
+        if adduct >= 0 and self._engine.adducts[adduct].is_linker:
+            return "mono-link"
+        return "linear"
 
     def _sequences(self, matches: np.ndarray) -> np.ndarray:
-        """The peptides of CANDIDATE records in our notation, with their adducts; of shape (matches, 2)."""
+        """Peptides in our notation, with their adducts; of shape (matches, 2).
+
+        Args:
+            matches: CANDIDATE records.
+        """
         peptides = self._engine.database.peptides
         rows = zip(
             peptides.codes[matches["peptide"]],
@@ -178,6 +178,12 @@ class Tabulator:
         return np.array(sequences, object).reshape(-1, 2)
 
     def _symbol_with_adduct(self, code: int, number: int) -> str:
+        """The notation of a residue that bears an adduct.
+
+        Args:
+            code: The residue's.
+            number: The adduct's.
+        """
         if (code, number) not in self._symbols_with_adduct:
             residue = self._residues[code]
             adduct = self._engine.adducts[number]
@@ -190,9 +196,34 @@ class Tabulator:
         return self._symbols_with_adduct[code, number]
 
 
+def _put_better_first(
+    matches: np.ndarray, sequences: np.ndarray, is_pair: np.ndarray
+) -> None:
+    """Swap the two peptides wherever the second has more evidence.
+
+    Args:
+        matches: CANDIDATE records; changed in place.
+        sequences: Of shape (matches, 2); changed in place.
+        is_pair: Whether each match has two peptides.
+    """
+    first, second = matches["evidence"].T
+    swap = is_pair & (second > first)
+    sequences[swap] = sequences[swap, ::-1]
+    for name in _BY_PEPTIDE:
+        by_peptide = matches[name]
+        by_peptide[swap] = by_peptide[swap, ::-1]
+
+
 def _evidence_columns(
     matches: np.ndarray, lead: np.ndarray, is_linked: np.ndarray
 ) -> ArrowColumns:
+    """The columns that the rescoring learns from.
+
+    Args:
+        matches: CANDIDATE records.
+        lead: Of each over its best rival.
+        is_linked: Whether each is a crosslink.
+    """
     columns: ArrowColumns = {}
     for name, field in _EVIDENCE_COLUMNS.items():
         first, second = matches[field].round(4).T
@@ -211,6 +242,10 @@ def _nan_as_null(cells: pa.Array | np.ndarray) -> pa.Array:
     if isinstance(cells, np.ndarray) and cells.dtype == float:
         return pa.array(cells, mask=np.isnan(cells))
     return cells
+
+
+def _text_where(applies: np.ndarray, values: np.ndarray | str) -> pa.Array:
+    return _text(np.where(applies, values, ""))
 
 
 def _text(values: Sequence[str] | np.ndarray) -> pa.Array:

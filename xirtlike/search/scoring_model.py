@@ -1,6 +1,7 @@
 """The scoring model: which ions to expect, and what each site costs.
 
-The rates and priors are round figures from general experience, the same for every linker and instrument.
+The rates and priors are round figures from general experience, the same for every
+linker and instrument.
 """
 
 import math
@@ -68,7 +69,8 @@ _MINOR_SITE_COST = 2.5
 _ANY_SITE_COST = 2.0
 _VACANCY_COST = 12.0  # of a fixed modification that is missing for no reason
 
-# By role, for the fragment index: the rate of such ions, and how many of the most intense peaks are tried.
+# By role, for the fragment index: the rate of such ions, and how many of the most
+# intense peaks are tried.
 _QUERY_RATE = {FREE: 0.6, LINKED: 0.1, STUB: 0.15}
 _QUERY_PEAKS = {FREE: 64, LINKED: 30, STUB: 40}
 
@@ -134,6 +136,12 @@ def _as_record(hypothesis: Hypothesis, adducts: Sequence[Adduct]) -> tuple:
 
 
 def _site_cost(end: ReactiveEnd | Adduct, residue: ResidueState) -> float:
+    """The cost of binding a residue; IMPOSSIBLE if it is no site.
+
+    Args:
+        end: An end of the linker, or a mono-link.
+        residue: With its modifications.
+    """
     if any(residue.can_link(site) for site in end.sites if site != ANY_RESIDUE):
         return 0.0
     if ANY_RESIDUE in end.sites:
@@ -154,10 +162,11 @@ def _adduct_cost(adduct: Adduct, residue: ResidueState) -> float:
 
 
 def rare_site(adduct: Adduct, residue: ResidueState) -> str | None:
-    """The site of a residue at which a rare modification can sit; None if there is none.
+    """The site of a residue at which a rare modification can sit, or None.
 
     Args:
-        adduct: The rare modification. Its mass adds to the residue's, so it takes the place of no other.
+        adduct: The rare modification. Its mass adds to the residue's, so it takes the
+            place of no other.
         residue: With its fixed and variable modifications.
     """
     for site in adduct.sites:
@@ -170,7 +179,12 @@ def rare_site(adduct: Adduct, residue: ResidueState) -> str | None:
 def _ions(
     letters: str, stubs: Sequence[float]
 ) -> Iterator[tuple[int, int, float, float, float]]:
-    """The ION records of some ion series."""
+    """The ION records of some ion series.
+
+    Args:
+        letters: Of the series, such as `by`.
+        stubs: The linker's, in daltons.
+    """
     for letter in letters:
         series = _SERIES[letter]
         side = int(letter not in N_TERMINAL_SERIES)
@@ -186,7 +200,11 @@ def _ions(
 
 
 def _intact_ions(linker: Crosslinker) -> Iterator[tuple[int, int, float, float, float]]:
-    """The ION records of a whole peptide: with each stub, bare, and with the whole linker."""
+    """The ION records of a whole peptide.
+
+    Args:
+        linker: The peptide may keep each of its stubs, all of it or nothing.
+    """
     rates = dict.fromkeys((0.0, *linker.masses), _INTACT_RATE)
     rates |= dict.fromkeys(linker.stubs, _INTACT_STUB_RATE)
     for shift, rate in rates.items():
@@ -196,7 +214,13 @@ def _intact_ions(linker: Crosslinker) -> Iterator[tuple[int, int, float, float, 
 def _query_rules(
     letters: str, stubs: Sequence[float], isotope_costs: Sequence[float]
 ) -> Iterator[tuple[float, int, float, int]]:
-    """The QUERY_RULE records. The index holds plain b and y ions; others are shifted or complements."""
+    """The QUERY_RULE records, which turn other ions into the index's b and y ions.
+
+    Args:
+        letters: Of the ion series, such as `by`.
+        stubs: The linker's, in daltons.
+        isotope_costs: By isotope error. A complement depends on the precursor's mass.
+    """
     shifts = {
         "b": 0.0,
         "c": SERIES_OFFSET["c"],
@@ -215,7 +239,11 @@ def _query_rules(
 
 
 def _reporters(linker: Crosslinker) -> list[float]:
-    """Lysine's immonium ion less ammonia, with a bare linker, its amide, a second lysine or a stub."""
+    """The masses of lysine's immonium ion less ammonia, with remains of a linker.
+
+    Args:
+        linker: It may be bare or amidated, hold a second lysine, or be a stub.
+    """
     if "K" not in linker.ends[0].sites:
         return []
     ring = formula_mass("C5 H9 N")

@@ -1,7 +1,8 @@
-"""The proteins that a first search saw as linear peptides, to which a second one is confined.
+"""The proteins that a first search saw as linear peptides, for a second search.
 
-Crosslinks play no part in the choice, and the second search makes its decoys anew. Otherwise the wrong
-crosslinks of the first would come back as targets only, and the FDR would be understated.
+Crosslinks play no part in the choice, and the second search makes its decoys anew.
+Otherwise the wrong crosslinks of the first would come back as targets only, and the FDR
+would be understated.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,7 @@ _SINGLE_PEPTIDES = ("linear", "mono-link", "loop-link")
 def proteins_seen(
     proteins: Sequence[Protein], tables: Iterable[pd.DataFrame]
 ) -> tuple[Protein, ...]:
-    """The proteins with a single peptide that passes PEPTIDE_FDR. A shared peptide speaks for all of its.
+    """All proteins of the linear peptides that pass PEPTIDE_FDR.
 
     Args:
         proteins: The targets of the first search.
@@ -36,7 +37,8 @@ def proteins_seen(
     )
     peptides = singles[~bare(singles["PepSeq1"]).duplicated()]
     is_decoy = peptides["Decoy1"].to_numpy()
-    passes = q_values(peptides["Score"].to_numpy(), is_decoy.astype(int)) <= PEPTIDE_FDR
+    scores = peptides["Score"].to_numpy()
+    passes = q_values(scores, is_decoy.astype(int)) <= PEPTIDE_FDR
     seen = set()
     for accessions in peptides["Protein1"][passes & ~is_decoy]:
         seen.update(accessions.split(";"))

@@ -24,7 +24,7 @@ PEPTIDE_C_TERMINUS = "peptide_cterm"
 
 
 class Enzyme(NamedTuple):
-    """The residues that a protease recognises, and whether it cuts `before` or `after` them."""
+    """The residues that a protease knows, and whether it cuts `before` or `after`."""
 
     residues: str
     side: str
@@ -37,7 +37,7 @@ class Tolerance(NamedTuple):
     daltons: float
 
     def is_coarse(self) -> bool:
-        """Whether it is that of a low resolution, at which the spacing of isotopes tells no charge."""
+        """Whether it is so wide that the spacing of isotopes tells no charge."""
         return self.daltons > 0.05
 
 
@@ -76,7 +76,8 @@ def parse_tolerance(text: str) -> Tolerance:
     width = float(parts["number"]) if parts else 0.0
     if not parts or not 0 < width <= _MAX_TOLERANCE[parts["unit"]]:
         raise ValueError(
-            f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, up to 200ppm or 1Da."
+            f"'{text}' is not a tolerance. Write it as 20ppm or 0.2Da, "
+            "up to 200ppm or 1Da."
         )
     if parts["unit"] == "ppm":
         return Tolerance(ppm=width, daltons=0.0)
@@ -144,8 +145,8 @@ def _read_modifications(given: Any) -> tuple[str, ...]:
     """Read modifications as a user writes them.
 
     Args:
-        given: One entry, a list or a mapping. An entry is a modification and then its sites, such as
-            `ox M` or `+42.0106 K nterm`.
+        given: One entry, a list or a mapping. An entry is a modification and then its
+            sites, such as `ox M` or `+42.0106 K nterm`.
 
     Returns:
         The entries, each with a token and its sites set apart by spaces.
@@ -160,7 +161,8 @@ def _read_modifications(given: Any) -> tuple[str, ...]:
         sites = _read_sites(rest, _MODIFICATION_SITE_WORDS)
         if not sites:
             raise ValueError(
-                f"'{entry}' names no site. Write the modification, then its sites: ox M."
+                f"'{entry}' names no site. "
+                "Write the modification, then its sites: ox M."
             )
         entries.append(" ".join([_read_token(name), *sites]))
     return tuple(dict.fromkeys(entries))
@@ -227,7 +229,8 @@ class SearchSettings(Settings):
     )
     fixed_modifications: Modifications = Field(
         ("cm C",),
-        description="Each a name or mass, then its sites: residues, [peptide_]nterm or cterm.",
+        description="Each a name or mass, then its sites: residues, "
+        "[peptide_]nterm or cterm.",
     )
     variable_modifications: Modifications = Field(
         ("ox M",), description="Written like the fixed ones."
@@ -238,12 +241,14 @@ class SearchSettings(Settings):
     rare_modifications: Modifications = Field(
         ("me D E", "deam N Q"),
         max_length=12,
-        description="At most one per match, which must earn it. They do not enlarge the index.",
+        description="At most one per match, which must earn it. "
+        "They do not enlarge the index.",
     )
     precursor_ppm: float = Field(10.0, gt=0, le=100, description="Precursor tolerance.")
     fragment_tolerance: str | None = Field(
         None,
-        description="As 20ppm or 0.2Da. Default: 20ppm, and 0.4Da for scans marked as ion trap.",
+        description="As 20ppm or 0.2Da. Default: 20ppm, "
+        "and 0.4Da for scans marked as ion trap.",
     )
     isotope_errors: int = Field(
         3, ge=0, le=5, description="Isotope peaks that a precursor may be too high."
@@ -259,7 +264,7 @@ class SearchSettings(Settings):
     )
     second_pass: bool = Field(
         False,
-        description="Search again, in only the proteins that were seen as linear peptides.",
+        description="Search again, in only the proteins seen as linear peptides.",
     )
     exhaustive: bool = Field(
         False, description="Score every pair that fits the precursor; much slower."
@@ -318,7 +323,8 @@ class SearchSettings(Settings):
         """
         if self.crosslinker is None:
             raise InputError(
-                "No crosslinker is named. Add --crosslinker NAME, for example BS3 or DSSO."
+                "No crosslinker is named. Add --crosslinker NAME, "
+                "for example BS3 or DSSO."
             )
         if isinstance(self.crosslinker, str):
             return get_crosslinker(self.crosslinker)
@@ -334,7 +340,7 @@ class SearchSettings(Settings):
         return "".join(enzyme.residues for enzyme in enzymes if enzyme.side == side)
 
     def link_sites(self) -> tuple[str, ...]:
-        """The main and minor sites of both ends of the crosslinker; none if no crosslinker is named."""
+        """The main and minor sites of both ends of the crosslinker, if one is named."""
         sites: list[str] = []
         if self.crosslinker is not None:
             for end in self.linker().ends:

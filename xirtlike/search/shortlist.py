@@ -1,7 +1,8 @@
-"""Which peptides are worth scoring for a spectrum: those that the index suggests, or all of them.
+"""Which peptides are worth scoring: those that the index suggests, or all of them.
 
-The index finds candidates for the better peptide of a pair, the alpha peptide. The precursor's mass then
-leaves a narrow window of candidates for its partner, the beta peptide.
+The index finds candidates for the better peptide of a pair, the alpha peptide. The
+precursor's mass then leaves a narrow window of candidates for its partner, the beta
+peptide.
 """
 
 from typing import NamedTuple
@@ -52,7 +53,7 @@ ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take ever
 
 
 class _Steps(NamedTuple):
-    """What is kept from each step for one spectrum. An item is isotope error * peptides + peptide."""
+    """What each step keeps of a spectrum. An item is isotope * peptides + peptide."""
 
     prescores: Prescores
     best_prescored: Heap  # of peptides
@@ -77,7 +78,13 @@ class _ScoringBuffers(NamedTuple):
 def every_peptide(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> Shortlist:
-    """All peptides that are light enough for each precursor: the shortlist of an exhaustive search."""
+    """Shortlist all peptides that are light enough, for an exhaustive search.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
     counts = np.repeat(reach_of(batch, peptides, model), len(model.isotope_cost))
     listed = np.concatenate([np.arange(count) for count in counts])
     return Shortlist(listed, np.append(0, counts.cumsum()))
@@ -111,18 +118,29 @@ def likely_peptides(
 def reach_of(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """For each spectrum, how many peptides are light enough to be all of its precursor."""
-    least_added = model.hypotheses[
-        "mass"
-    ].min()  # below zero for a linker that takes mass away
-    heaviest = batch.mass * (1 + model.precursor_ppm * 1e-6) - least_added
-    return np.searchsorted(peptides.mass, heaviest, "right")
+    """For each spectrum, how many peptides are light enough to be all of its precursor.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
+    # This is below zero for a linker that takes mass away.
+    least_added = model.hypotheses["mass"].min()
+    heaviest_precursor = batch.mass * (1 + model.precursor_ppm * 1e-6)
+    return np.searchsorted(peptides.mass, heaviest_precursor - least_added, "right")
 
 
 def alpha_reach_of(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """For each spectrum, how many peptides leave room for a partner."""
+    """For each spectrum, how many peptides leave room for a partner.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
     without_partner = batch._replace(mass=batch.mass - peptides.mass[0])
     return reach_of(without_partner, peptides, model)
 
@@ -133,17 +151,21 @@ def shortlist_of(
     """Sort items into a shortlist, each once.
 
     Args:
-        items: Of shape (spectra, any), each isotope error * peptides + peptide, or NO_ITEM.
+        items: Of shape (spectra, any), each isotope error * peptides + peptide, or
+            NO_ITEM.
         peptides: The database.
         model: Gives the number of isotope errors.
     """
     count = len(peptides.mass)
-    groups = len(items) * len(model.isotope_cost)
+    isotopes = len(model.isotope_cost)
+    groups = len(items) * isotopes
     group_starts = np.arange(groups + 1) * count
-    spectrum_starts = group_starts[: groups : len(model.isotope_cost)]
-    keys = np.sort((items + spectrum_starts[:, None])[items != NO_ITEM])
-    keys = keys[np.diff(keys, prepend=-1) > 0]
-    return Shortlist(keys % count, np.searchsorted(keys, group_starts))
+    spectrum_starts = group_starts[:groups:isotopes]
+    keys = items + spectrum_starts[:, None]
+    keys = np.sort(keys[items != NO_ITEM])
+    is_new = np.diff(keys, prepend=-1) > 0
+    keys = keys[is_new]
+    return Shortlist(peptide=keys % count, first=np.searchsorted(keys, group_starts))
 
 
 @kernel_part
@@ -155,7 +177,16 @@ def _choose_alphas(
     steps: _Steps,
     buffers: _ScoringBuffers,
 ) -> None:
-    """Score the best prescored peptides in full, under every isotope error, and keep the best."""
+    """Score the best prescored peptides in full, under every isotope error.
+
+    Args:
+        lookup: The spectrum.
+        precursor: Its mass as listed, in daltons.
+        peptides: The database.
+        model: The ions and costs.
+        steps: Its `alphas` are filled from its `best_prescored`.
+        buffers: Overwritten.
+    """
     clear(steps.alphas)
     for peptide in steps.best_prescored.items:
         prefetch_peptide(peptides, peptide)
@@ -212,7 +243,13 @@ def _offer_fitting(
 
 @kernel_part
 def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None:
-    """Find the likeliest alpha peptides and hypotheses. Both heaps end up sorted, the best first."""
+    """Find the likeliest combinations of an alpha peptide and a hypothesis.
+
+    Args:
+        alphas: Ends up sorted, the best first.
+        hypotheses: HYPOTHESIS records.
+        windows: Filled, and sorted likewise.
+    """
     sort_best_first(alphas)
     clear(windows)
     for place in range(len(alphas.items)):
@@ -233,7 +270,15 @@ def _choose_betas(
     model: ScoringModel,
     steps: _Steps,
 ) -> None:
-    """Look for partners in the windows."""
+    """Look for partners in the windows.
+
+    Args:
+        listed: The precursor's mass as listed, in daltons.
+        points: The preliminary scores of the peptides within reach.
+        peptides: The database.
+        model: The hypotheses and their costs.
+        steps: Its `betas` are filled from its `windows`.
+    """
     clear(steps.betas)
     for slot in range(len(steps.windows.items)):
         window = steps.windows.items[slot]
@@ -256,7 +301,15 @@ def _choose_singles(
     model: ScoringModel,
     singles: Heap,
 ) -> None:
-    """Look for peptides that make up the precursor alone, or with adducts."""
+    """Look for peptides that make up the precursor alone, or with adducts.
+
+    Args:
+        listed: The precursor's mass as listed, in daltons.
+        points: The preliminary scores of the peptides within reach.
+        peptides: The database.
+        model: The hypotheses and their costs.
+        singles: Filled with the best items.
+    """
     clear(singles)
     for isotope in range(len(model.isotope_cost)):
         precursor = _Precursor(listed, isotope, model.precursor_ppm)
@@ -267,6 +320,11 @@ def _choose_singles(
                 _offer_fitting(
                     peptides, points, precursor, hypothesis["mass"], -cost, singles
                 )
+
+
+@inlined
+def _rows_of(queries: QueryPeaks, spectrum: int) -> slice:
+    return slice(queries.first[spectrum], queries.first[spectrum + 1])
 
 
 @kernel
@@ -281,16 +339,26 @@ def _shortlist_batch(
     buffers: _ScoringBuffers,
     items: np.ndarray,
 ) -> None:
-    """Fill each row of `items` with the alpha, beta and single peptides of a spectrum."""
+    """Shortlist the peptides of every spectrum.
+
+    Args:
+        batch: The spectra.
+        queries: The fragments to look up, and the whole peptides.
+        reaches: By spectrum, as `reach_of` and `alpha_reach_of` give them.
+        peptides: The database.
+        model: The ions, hypotheses and costs.
+        index: The fragment index.
+        steps: Overwritten.
+        buffers: Overwritten.
+        items: Each row is filled with a spectrum's alpha, beta and single peptides.
+    """
     fragments, intact = queries
     any_reach, alpha_reach = reaches
     for spectrum in range(len(batch.mass)):
         listed = batch.mass[spectrum]
         reach = any_reach[spectrum]
-        own_fragments = fragments.peaks[
-            fragments.first[spectrum] : fragments.first[spectrum + 1]
-        ]
-        own_intact = intact.peaks[intact.first[spectrum] : intact.first[spectrum + 1]]
+        own_fragments = fragments.peaks[_rows_of(fragments, spectrum)]
+        own_intact = intact.peaks[_rows_of(intact, spectrum)]
         add_fragments(steps.prescores, index, own_fragments, reach)
         add_intact(steps.prescores, peptides, own_intact, reach)
         choose_best(steps.prescores, alpha_reach[spectrum], steps.best_prescored)

@@ -22,6 +22,7 @@ from xirtlike.search.records import (
 
 _HIGHEST_SITE_DELTA = 20.0
 _NOWHERE = -1
+_NOT_SCORED = (-2, -2)  # unlike any positions of two adducts
 
 
 class PlacedPeptide(NamedTuple):
@@ -29,9 +30,7 @@ class PlacedPeptide(NamedTuple):
 
     codes: np.ndarray
     mass: float  # with those adducts
-    adduct_at: tuple[
-        int, int
-    ]  # _NOWHERE for one that is absent, or on the other peptide
+    adduct_at: tuple[int, int]  # _NOWHERE if absent, or on the other peptide
     adduct_mass: tuple[float, float]
 
 
@@ -90,7 +89,13 @@ def with_adducts(
 def sum_with_adducts(
     peptide: PlacedPeptide, code_mass: np.ndarray, prefix: np.ndarray
 ) -> None:
-    """Fill `prefix`, of shape (bonds,), with the mass of the residues and adducts before each bond."""
+    """Find the mass of the residues and adducts before each bond.
+
+    Args:
+        peptide: With its adducts.
+        code_mass: In daltons, of shape (256,).
+        prefix: Filled in, of shape (bonds,).
+    """
     sum_residues(peptide.codes, code_mass, prefix)
     for adduct in range(2):
         if peptide.adduct_at[adduct] != _NOWHERE:
@@ -100,7 +105,13 @@ def sum_with_adducts(
 
 @inlined
 def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
-    """Of the linker on a residue. Filling a vacant one takes back what its vacancy costs."""
+    """The cost of the linker on a residue, less that of a vacancy which it fills.
+
+    Args:
+        model: Gives the costs.
+        end: Of the linker, 0 or 1.
+        code: The residue's.
+    """
     return model.site_cost[end, code] - model.vacancy_cost[code]
 
 
@@ -108,6 +119,14 @@ def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
 def _best_site(
     peptide: PlacedPeptide, profile: np.ndarray, model: ScoringModel, end: int
 ) -> _BestSite:
+    """The best position for one end of the linker.
+
+    Args:
+        peptide: Residues with an adduct are taken.
+        profile: By residue, the evidence for a link there.
+        model: Gives the costs.
+        end: Of the linker, 0 or 1.
+    """
     best = -IMPOSSIBLE
     second_best = -IMPOSSIBLE
     position = 0
@@ -131,7 +150,16 @@ def _score_sites(
     model: ScoringModel,
     buffers: PeptideBuffers,
 ) -> _ScoredSites:
-    """The evidence for one peptide without a link, and its best site for each end of the linker."""
+    """Score one peptide without a link, and with each end of the linker.
+
+    Args:
+        lookup: The spectrum.
+        peptide: With its adducts.
+        precursor: The candidate's calculated mass, in daltons.
+        code_mass: In daltons, of shape (256,).
+        model: The sites and their costs.
+        buffers: Overwritten.
+    """
     prefix = buffers.prefix[: len(peptide.codes) - 1]
     sum_with_adducts(peptide, code_mass, prefix)
     unlinked = site_profile(
@@ -144,12 +172,18 @@ def _score_sites(
 
 @inlined
 def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedLink:
-    """Join two scored peptides the better way round, if this kind of match joins them."""
+    """Join two scored peptides the better way round.
+
+    Args:
+        kind: Only a CROSSLINK joins them.
+        first: The first peptide.
+        second: The second; ignored for a SINGLE.
+    """
     if kind != CROSSLINK:
         evidence = (
             first.unlinked if kind == SINGLE else first.unlinked + second.unlinked
         )
-        return _PlacedLink(evidence, 0.0, (np.int64(_NOWHERE), np.int64(_NOWHERE)), 0.0)
+        return _PlacedLink(evidence, 0.0, (_NOWHERE, _NOWHERE), 0.0)
     forwards = first.by_end[0].value + second.by_end[1].value
     backwards = first.by_end[1].value + second.by_end[0].value
     end = int(backwards > forwards)
@@ -168,7 +202,15 @@ def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedL
 def _adduct_cost(
     candidate: np.void, which: int, at: int, peptides: Peptides, model: ScoringModel
 ) -> float:
-    """The cost of a candidate's first or second adduct at a position, counted through both peptides."""
+    """The cost of an adduct at a position; for a loop-link, with its other end.
+
+    Args:
+        candidate: A CANDIDATE.
+        which: 0 for its first adduct, 1 for the second. An absent one costs nothing.
+        at: Counted through both peptides.
+        peptides: The database.
+        model: Gives the costs.
+    """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     if hypothesis["adducts"][which] < 0:
         return 0.0
@@ -181,10 +223,8 @@ def _adduct_cost(
         other_end = IMPOSSIBLE
         for other in range(peptides.length[peptide]):
             if other != at:
-                other_end = min(
-                    other_end,
-                    _binding_cost(model, np.int64(1), peptides.codes[peptide, other]),
-                )
+                code = peptides.codes[peptide, other]
+                other_end = min(other_end, _binding_cost(model, np.int64(1), code))
         cost += other_end
     return cost
 
@@ -230,15 +270,14 @@ def place_sites(
     """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     sides = 1 if hypothesis["kind"] == SINGLE else 2
+    masses = peptides.code_mass
     residues = 0
     for side in range(sides):
         residues += peptides.length[candidate["peptide"][side]]
-    nothing = _BestSite(0.0, np.int64(0), 0.0, 0.0)
+    nothing = _BestSite(0.0, 0, 0.0, 0.0)
     first = second = _ScoredSites(0.0, (nothing, nothing))
-    first_scored_with = second_scored_with = (
-        -2,
-        -2,
-    )  # a peptide is scored again only if its adducts moved
+    # A peptide is scored again only if its adducts have moved.
+    first_scored_with = second_scored_with = _NOT_SCORED
     best = _PlacedLink(-IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1), 0.0)
     best_at = (-1, -1)
     for one in _positions(hypothesis["adducts"][0], residues):
@@ -246,29 +285,23 @@ def place_sites(
         if first_cost >= IMPOSSIBLE / 2:
             continue
         for two in _positions(hypothesis["adducts"][1], residues):
-            cost = first_cost + _adduct_cost(
-                candidate, np.int64(1), two, peptides, model
-            )
+            second_cost = _adduct_cost(candidate, np.int64(1), two, peptides, model)
+            cost = first_cost + second_cost
             if cost >= IMPOSSIBLE / 2 or one == two >= 0:
                 continue
             _set_pair(candidate["adduct_at"], (one, two))
-            peptide = with_adducts(candidate, np.int64(0), peptides, model)
-            if peptide.adduct_at != first_scored_with:
-                first = _score_sites(
-                    lookup, peptide, precursor, peptides.code_mass, model, buffers
-                )
-                first_scored_with = peptide.adduct_at
-            peptide = with_adducts(candidate, np.int64(1), peptides, model)
-            if sides == 2 and peptide.adduct_at != second_scored_with:
-                second = _score_sites(
-                    lookup, peptide, precursor, peptides.code_mass, model, buffers
-                )
-                second_scored_with = peptide.adduct_at
+            placed = with_adducts(candidate, np.int64(0), peptides, model)
+            if placed.adduct_at != first_scored_with:
+                first = _score_sites(lookup, placed, precursor, masses, model, buffers)
+                first_scored_with = placed.adduct_at
+            placed = with_adducts(candidate, np.int64(1), peptides, model)
+            if sides == 2 and placed.adduct_at != second_scored_with:
+                second = _score_sites(lookup, placed, precursor, masses, model, buffers)
+                second_scored_with = placed.adduct_at
             link = _best_link(hypothesis["kind"], first, second)
-            if link.value - cost > best.value:
-                best = _PlacedLink(
-                    link.value - cost, link.cost + cost, link.sites, link.site_delta
-                )
+            value = link.value - cost
+            if value > best.value:
+                best = _PlacedLink(value, link.cost + cost, link.sites, link.site_delta)
                 best_at = (one, two)
     _set_pair(candidate["adduct_at"], best_at)
     _set_pair(candidate["site"], best.sites)

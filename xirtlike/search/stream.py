@@ -1,4 +1,4 @@
-"""One peak list through the engine, in batches on several threads, so that memory does not grow with it."""
+"""One peak list through the search, in batches, so that memory does not grow."""
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -32,6 +32,9 @@ _FEWEST_PEAKS = 3
 _NAMED_PROBLEMS = 5
 _LEAST_INTENSITY = 1e-30  # the kernels keep intensities in single precision
 _MOST_INTENSITY = 1e30
+_PAST_LIMITS = (
+    f"a precursor outside charge 1 to {MAX_CHARGE} or above {MAX_MASS:,.0f} Da"
+)
 
 
 @dataclass
@@ -47,7 +50,8 @@ class FileRecord:
         unreadable: How many spectra are damaged.
         problems: The place and cause of the first few of those.
         warnings: What else the reader has to say.
-        offsets: By run, the last (precursor, fragment) offset in ppm that was taken off.
+        offsets: By run, the last (precursor, fragment) offset in ppm that was taken
+            off.
     """
 
     spectra: int = 0
@@ -117,17 +121,22 @@ def _search_batch(
 def _batches(
     engine: Engine, spectra: Iterator[MarkedSpectrum], threads: int, record: FileRecord
 ) -> Iterator[tuple[list[MarkedSpectrum], dict[str, MassOffset]]]:
-    """Batches of spectra, each with the offsets of its runs."""
+    """Read spectra block by block, recalibrate, and cut each block into batches.
+
+    Args:
+        engine: What to search in.
+        spectra: Of one file.
+        threads: A short block is shared out among them.
+        record: Gains the offsets of the runs, which also come with each batch.
+    """
     errors: ErrorsByRun = {}
     while block := list(islice(spectra, _BLOCK)):
         if engine.settings.recalibrate:
             errors = with_errors_of(engine, block, errors)
             record.offsets = mass_offsets(errors)
-        size = (
-            _EXHAUSTIVE_BATCH
-            if engine.settings.exhaustive
-            else min(_BATCH, len(block) // threads + 1)
-        )
+        size = min(_BATCH, len(block) // threads + 1)
+        if engine.settings.exhaustive:
+            size = _EXHAUSTIVE_BATCH
         for start in range(0, len(block), size):
             yield block[start : start + size], record.offsets
 
@@ -135,7 +144,12 @@ def _batches(
 def _in_order(
     jobs: Iterable[Callable[[], pa.Table]], threads: int
 ) -> Iterator[pa.Table]:
-    """Run jobs on threads, with enough of them waiting to last while the next block is read."""
+    """Run jobs on threads, and yield their results in order.
+
+    Args:
+        jobs: Enough are taken ahead to last while the next block is read.
+        threads: How many run side by side.
+    """
     if threads == 1:
         yield from (job() for job in jobs)
         return
@@ -154,7 +168,12 @@ def _in_order(
 
 
 def _searchable(spectra: Iterable[Spectrum], record: FileRecord) -> Iterator[Spectrum]:
-    """The spectra that can be searched, each cut down to its most intense peaks. All are counted."""
+    """The spectra that can be searched, each cut down to its most intense peaks.
+
+    Args:
+        spectra: Of one file.
+        record: Counts them all, and why any is left out.
+    """
     for spectrum in spectra:
         record.spectra += 1
         analyser = " in an ion trap" if spectrum.ion_trap else ""
@@ -165,9 +184,7 @@ def _searchable(spectra: Iterable[Spectrum], record: FileRecord) -> Iterator[Spe
         if not spectrum.precursor_mz or spectrum.precursor_mz < PROTON:
             record.unsearched["no precursor m/z"] += 1
         elif not possible_charges(spectrum):
-            record.unsearched[
-                f"a precursor outside charge 1 to {MAX_CHARGE} or above {MAX_MASS:,.0f} Da"
-            ] += 1
+            record.unsearched[_PAST_LIMITS] += 1
         elif len(spectrum.mz) < _FEWEST_PEAKS:
             record.unsearched[f"fewer than {_FEWEST_PEAKS} peaks"] += 1
         else:
@@ -176,7 +193,8 @@ def _searchable(spectra: Iterable[Spectrum], record: FileRecord) -> Iterator[Spe
 
 def _with_usable_peaks(spectrum: Spectrum) -> Spectrum:
     intensity = spectrum.intensity
-    kept = ((intensity > _LEAST_INTENSITY) & (intensity < _MOST_INTENSITY)).nonzero()[0]
+    is_usable = (intensity > _LEAST_INTENSITY) & (intensity < _MOST_INTENSITY)
+    (kept,) = is_usable.nonzero()
     if len(kept) > MAX_PEAKS:
         most_intense = np.argsort(-intensity[kept], kind="stable")[:MAX_PEAKS]
         kept = np.sort(kept[most_intense])

@@ -1,5 +1,6 @@
-"""The evidence of `peptide_scoring` as batched TensorFlow operations, all of which have GPU kernels."""
+"""The evidence of `peptide_scoring` as TensorFlow operations that a GPU can run."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,7 @@ from xirtlike.search.records import (
 )
 
 _IONS_PER_STEP = 1 << 21  # bounds the device's memory, at about 150 bytes each
-_SPECTRUM_SPACING = (
-    2 * MAX_MASS
-)  # sets the spectra of a batch end to end on one mass axis
+_SPECTRUM_SPACING = 2 * MAX_MASS  # sets a batch's spectra end to end on one mass axis
 _VECTOR = tf.TensorSpec([None], tf.float64)
 
 
@@ -63,35 +62,49 @@ def score_in_tensorflow(
         model: The ions and costs.
 
     Returns:
-        The four kinds of evidence, less the peptide's cost, of shape (items of the shortlist, 4).
+        The four kinds of evidence, less the peptide's cost, of shape (items of the
+        shortlist, 4).
     """
-    group = np.repeat(np.arange(len(shortlist.first) - 1), np.diff(shortlist.first))
+    group_sizes = np.diff(shortlist.first)
+    group = np.repeat(np.arange(len(group_sizes)), group_sizes)
     spectrum, isotope = np.divmod(group, len(model.isotope_cost))
     precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
     length = peptides.length[shortlist.peptide]
     peaks = _peak_tensors(batch)
-    tables = _floats(peptides.code_mass, model.site_cost.T)
+    code_mass, site_cost = _floats(peptides.code_mass, model.site_cost.T)
     intact = _ion_tensors(model.intact)
     evidence = np.empty((len(group), 4))
     for series in np.unique(batch.series):
-        ions = model.ions[series]
-        ions = ions[ions["rate"] > 0]
-        # Peptides of like length go together, so that little of a step is padding.
+        padded = model.ions[series]
+        ions = _ion_tensors(padded[padded["rate"] > 0])
+        ions_per_peptide = len(ions.rate) * peptides.codes.shape[1]
         rows = np.flatnonzero(batch.series[spectrum] == series)
-        rows = rows[np.argsort(length[rows], kind="stable")]
-        size = max(1, _IONS_PER_STEP // (len(ions) * peptides.codes.shape[1]))
-        for start in range(0, len(rows), size):
-            step = rows[start : start + size]
+        for step in _steps(rows, length, ions_per_peptide):
             peptide = shortlist.peptide[step]
+            longest = length[step].max()
             items = _Items(
-                codes=peptides.codes[peptide, : length[step].max()].astype(np.int32),
+                codes=peptides.codes[peptide, :longest].astype(np.int32),
                 mass=peptides.mass[peptide],
                 precursor=precursor[step],
                 origin=spectrum[step] * _SPECTRUM_SPACING,
             )
-            found = _evidence(items, *tables, _ion_tensors(ions), intact, peaks)
+            found = _evidence(items, code_mass, site_cost, ions, intact, peaks)
             evidence[step] = found.numpy() - peptides.cost[peptide, None]
     return evidence
+
+
+def _steps(rows: np.ndarray, length: np.ndarray, ions: int) -> Iterator[np.ndarray]:
+    """Cut items into steps of like length, so that little of a step is padding.
+
+    Args:
+        rows: The items to take.
+        length: Of the peptide of every item.
+        ions: The most that one peptide gives.
+    """
+    by_length = rows[np.argsort(length[rows], kind="stable")]
+    size = max(1, _IONS_PER_STEP // ions)
+    for start in range(0, len(rows), size):
+        yield by_length[start : start + size]
 
 
 def _floats(*arrays: np.ndarray) -> list[tf.Tensor]:
@@ -117,15 +130,21 @@ def ones_where(condition: tf.Tensor) -> tf.Tensor:
 
 
 def error_weights(error: tf.Tensor, tolerance: tf.Tensor) -> tf.Tensor:
-    """What is left of a peak's score at a mass error, as `peak_lookup.error_weight` gives it."""
+    """What is left of peaks' scores, as `peak_lookup.error_weight` gives it.
+
+    Args:
+        error: In daltons, of any shape.
+        tolerance: Likewise.
+    """
     scaled = error / tolerance
-    return ones_where(tf.abs(scaled) < 1) / (1 + tf.square(ERROR_WIDTHS * scaled))
+    is_within = ones_where(tf.abs(scaled) < 1)
+    return is_within / (1 + tf.square(ERROR_WIDTHS * scaled))
 
 
 def _peak_scores(
     mass: tf.Tensor, origin: tf.Tensor, role: tf.Tensor, peaks: _Peaks
 ) -> tf.Tensor:
-    """The score of the better peak on either side of each mass, as `peak_lookup.find_peak` gives it.
+    """The score of the peak at each mass, as `peak_lookup.find_peak` gives it.
 
     Args:
         mass: Of ions, in any shape.
@@ -133,36 +152,50 @@ def _peak_scores(
         role: Of the ions, likewise.
         peaks: Of all spectra.
     """
-    place = tf.minimum(tf.maximum(mass, 0.0), MAX_MASS) + origin
-    above = tf.searchsorted(peaks.axis, tf.reshape(place, [-1]), out_type=tf.int64)
+    place = tf.maximum(mass, 0.0)
+    place = tf.minimum(place, MAX_MASS) + origin
+    flat = tf.reshape(place, [-1])
+    above = tf.searchsorted(peaks.axis, flat, out_type=tf.int64)
     above = tf.reshape(above, tf.shape(place))
+    role = tf.cast(role, tf.int64)
     scores = []
     for peak in (above - 1, above):
         error = place - tf.gather(peaks.axis, peak)
-        weight = error_weights(error, tf.gather(peaks.tolerance, peak))
-        scores.append(
-            weight * tf.gather(peaks.score, 3 * peak + tf.cast(role, tf.int64))
-        )
+        tolerance = tf.gather(peaks.tolerance, peak)
+        score = tf.gather(peaks.score, 3 * peak + role)
+        scores.append(score * error_weights(error, tolerance))
     return tf.maximum(*scores)
 
 
 def _ion_gains(
     items: _Items, code_mass: tf.Tensor, ions: _IonTensors, peaks: _Peaks
 ) -> tf.Tensor:
-    """The evidence of each ion, if it is expected, of shape (items, bonds, ions)."""
-    is_residue = tf.minimum(tf.cast(items.codes, tf.float64), 1.0)
+    """The evidence of each ion, if it is expected, of shape (items, bonds, ions).
+
+    Args:
+        items: The peptides.
+        code_mass: Of shape (256,).
+        ions: Those that each bond gives.
+        peaks: Of all spectra.
+    """
+    codes = tf.cast(items.codes, tf.float64)
+    is_residue = tf.minimum(codes, 1.0)
     is_bond = is_residue[:, 1:]
     bonds = tf.reduce_sum(is_bond, 1, keepdims=True)
-    scale = tf.minimum(tf.sqrt(FULL_RATE_BONDS / bonds), 1.0)
-    rate = (scale * is_bond)[:, :, None] * ions.rate
+    scale = tf.sqrt(FULL_RATE_BONDS / bonds)
+    scale = tf.minimum(scale, 1.0) * is_bond
+    rate = scale[:, :, None] * ions.rate
 
+    by_item = (slice(None), None, None)
     residue_mass = tf.gather(code_mass, items.codes)
-    prefix = tf.cumsum(residue_mass, axis=1)[:, :-1, None]
-    suffix = items.mass[:, None, None] - WATER - prefix
-    partner = (items.precursor - items.mass)[:, None, None]
-    mass = (1 - ions.side) * prefix + ions.side * suffix + ions.offset
-    mass += ones_where(tf.equal(ions.role, LINKED)) * partner
-    score = _peak_scores(mass, items.origin[:, None, None], ions.role, peaks)
+    running_mass = tf.cumsum(residue_mass, axis=1)
+    prefix = running_mass[:, :-1, None]
+    suffix = items.mass[by_item] - WATER - prefix
+    partner = items.precursor - items.mass
+    is_linked = ones_where(tf.equal(ions.role, LINKED))
+    mass = (1 - ions.side) * prefix + ions.side * suffix
+    mass += ions.offset + is_linked * partner[by_item]
+    score = _peak_scores(mass, items.origin[by_item], ions.role, peaks)
     return tf.math.log1p(rate * score) - rate
 
 
@@ -201,16 +234,19 @@ def _evidence(
     link_before = tf.reduce_sum(gain * needs_link_before, 2)
     link_after = tf.reduce_sum(gain * (1 - needs_link_before), 2)
     # By residue, the evidence for a link there.
-    profile = tf.pad(tf.cumsum(link_after - link_before, axis=1), [[0, 0], [1, 0]])
+    past_first = tf.cumsum(link_after - link_before, axis=1)
+    profile = tf.pad(past_first, [[0, 0], [1, 0]])
     profile += tf.reduce_sum(link_before, 1, keepdims=True)
 
     intact_mass = items.mass[:, None] + intact.offset
-    intact_score = _peak_scores(intact_mass, items.origin[:, None], intact.role, peaks)
-    released = tf.reduce_sum(
-        tf.math.log1p(intact.rate * intact_score), 1, keepdims=True
-    )
+    origin = items.origin[:, None]
+    intact_score = _peak_scores(intact_mass, origin, intact.role, peaks)
+    intact_gain = tf.math.log1p(intact.rate * intact_score)
+    released = tf.reduce_sum(intact_gain, 1, keepdims=True)
 
-    by_end = tf.reduce_max(profile[:, :, None] - tf.gather(site_cost, items.codes), 1)
+    cost_by_end = tf.gather(site_cost, items.codes)
+    by_end = tf.reduce_max(profile[:, :, None] - cost_by_end, 1)
     anywhere = tf.reduce_max(profile, 1, keepdims=True)
-    unlinked = tf.reduce_sum(gain * is_free, [1, 2])[:, None]
-    return tf.concat([by_end + released, anywhere, unlinked + released], 1)
+    unlinked = tf.reduce_sum(gain * is_free, [1, 2])
+    unlinked = unlinked[:, None] + released
+    return tf.concat([by_end + released, anywhere, unlinked], 1)

@@ -1,6 +1,7 @@
-"""The steps of `prescoring` and `shortlist` as batched TensorFlow operations, all of which have GPU kernels.
+"""`prescoring` and `shortlist` as TensorFlow operations that a GPU can run.
 
-The preliminary scores of a batch stay on the device as one matrix. Only the few best come back.
+The preliminary scores of a batch stay on the device as one matrix. Only the few best
+come back.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from xirtlike.search.query_peaks import LEAST_POINTS, fragment_queries, intact_q
 from xirtlike.search.records import (
     BINS_PER_DALTON,
     FIRST_END,
+    HALF_BIN,
     IMPOSSIBLE,
     POINTS_PER_NAT,
     SECOND_END,
@@ -44,9 +46,8 @@ from xirtlike.search.tensor_scoring import (
     score_in_tensorflow,
 )
 
-_SCORES_AT_ONCE = (
-    1 << 25
-)  # spectra times peptides; bounds the device's memory, at about 40 bytes each
+# Spectra times peptides. It bounds the device's memory, at about 40 bytes each.
+_SCORES_AT_ONCE = 1 << 25
 _MOST_SPECTRA = 256
 
 _FLOATS = tf.TensorSpec([None], tf.float64)
@@ -66,7 +67,7 @@ class _Index(NamedTuple):
 
 
 class _Ranges(NamedTuple):
-    """Query peaks, each with the bins or the peptides that it covers. All have shape (queries,)."""
+    """Query peaks with the bins or peptides that they cover, of shape (queries,)."""
 
     spectrum: np.ndarray
     low: np.ndarray
@@ -77,7 +78,7 @@ class _Ranges(NamedTuple):
 
 
 class _Windows(NamedTuple):
-    """Masses at which a peptide would complete a precursor. All have shape (spectra, windows)."""
+    """Masses at which peptides complete precursors, of shape (spectra, windows)."""
 
     isotope: np.ndarray
     rest: np.ndarray  # the mass that is explained already
@@ -97,9 +98,8 @@ class TensorDevice:
             peptides: The database.
             index: Its fragment index; None for an exhaustive search.
         """
-        self.spectra_at_once = min(
-            _MOST_SPECTRA, max(1, _SCORES_AT_ONCE // len(peptides.mass))
-        )
+        fitting = _SCORES_AT_ONCE // len(peptides.mass)
+        self.spectra_at_once = min(_MOST_SPECTRA, max(1, fitting))
         self._name = name
         self._peptides = peptides
         self._index = None
@@ -119,48 +119,54 @@ class TensorDevice:
             return score_in_tensorflow(batch, shortlist, self._peptides, model)
 
     def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
+        peptides = self._peptides
         if self._index is None:
-            return every_peptide(batch, self._peptides, model)
+            return every_peptide(batch, peptides, model)
+        bins = len(self._index.first) - 1
+        fragments = _bins_of(fragment_queries(batch, model), bins)
+        intact = _peptides_of(intact_queries(batch, model), peptides)
         with tf.device(self._name):
-            fragments = _bins_of(
-                fragment_queries(batch, model), len(self._index.first) - 1
-            )
-            intact = _peptides_of(intact_queries(batch, model), self._peptides)
             prescores = _prescores(self._index, fragments, intact, len(batch.mass))
             alphas, alpha_scores = self._alphas(batch, model, prescores)
-            beta_windows = _beta_windows(alphas, alpha_scores, self._peptides, model)
-            betas = self._best_fitting(batch, model, prescores, beta_windows, BETAS)
-            singles = self._best_fitting(
-                batch, model, prescores, _single_windows(batch, model), SINGLES
-            )
-        return shortlist_of(np.hstack([alphas, betas, singles]), self._peptides, model)
+            windows = _beta_windows(alphas, alpha_scores, peptides, model)
+            betas = self._best_fitting(batch, model, prescores, windows, BETAS)
+            windows = _single_windows(batch, model)
+            singles = self._best_fitting(batch, model, prescores, windows, SINGLES)
+        items = np.hstack([alphas, betas, singles])
+        return shortlist_of(items, peptides, model)
 
     def _alphas(
         self, batch: SpectrumBatch, model: ScoringModel, prescores: tf.Tensor
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(items, their evidence) of the alpha peptides, both of shape (spectra, alphas)."""
+        """Score the best prescored peptides in full, and keep the best.
+
+        Args:
+            batch: The spectra.
+            model: The ions, hypotheses and costs.
+            prescores: Of shape (spectra, peptides).
+
+        Returns:
+            Their items and their evidence, both of shape (spectra, alphas).
+        """
         count = len(self._peptides.mass)
         isotopes = len(model.isotope_cost)
+        wanted = min(BEST_PRESCORED, count)
         reach = alpha_reach_of(batch, self._peptides, model)
-        best = (
-            _best_within_reach(prescores, reach, min(BEST_PRESCORED, count))
-            .numpy()
-            .astype(np.int64)
-        )
-        peptide = np.tile(best, isotopes)
-        isotope = np.repeat(np.arange(isotopes), best.shape[1])
-        listed = Shortlist(
-            peptide.ravel(), np.arange(len(best) * isotopes + 1) * best.shape[1]
-        )
-        evidence = self.score(batch, listed, model)[
-            :, [FIRST_END, SECOND_END, UNLINKED]
-        ]
-        scores = (
-            evidence.max(axis=1).reshape(peptide.shape) - model.isotope_cost[isotope]
-        )
+        best = _best_within_reach(prescores, reach, wanted).numpy()
+        peptide = np.tile(best, isotopes).astype(np.int64)
+        isotope = np.repeat(np.arange(isotopes), wanted)
+        groups = len(best) * isotopes
+        first = np.arange(groups + 1) * wanted
+
+        evidence = self.score(batch, Shortlist(peptide.ravel(), first), model)
+        as_partner = evidence[:, [FIRST_END, SECOND_END, UNLINKED]].max(axis=1)
+        scores = as_partner.reshape(peptide.shape)
+        scores -= model.isotope_cost[isotope]
         scores[peptide >= reach[:, None]] = -IMPOSSIBLE
-        scores, items = _best_columns(ALPHAS, scores, isotope * count + peptide)
-        return np.where(scores > -IMPOSSIBLE, items, NO_ITEM), scores
+        items = isotope * count + peptide
+        scores, items = _best_columns(ALPHAS, scores, items)
+        items[scores <= -IMPOSSIBLE] = NO_ITEM
+        return items, scores
 
     def _best_fitting(
         self,
@@ -170,15 +176,24 @@ class TensorDevice:
         windows: _Windows,
         wanted: int,
     ) -> np.ndarray:
-        """The items that complete the precursors best, of shape (spectra, wanted or fewer)."""
+        """The items that complete the precursors best, of shape (spectra, items).
+
+        Args:
+            batch: The spectra.
+            model: The ions, hypotheses and costs.
+            prescores: Of shape (spectra, peptides).
+            windows: Where to look.
+            wanted: The most items for a spectrum.
+        """
+        masses = self._peptides.mass
         observed = batch.mass[:, None] - windows.isotope * ISOTOPE_STEP
         centre = observed - windows.rest
         tolerance = observed * model.precursor_ppm * 1e-6
-        low = np.searchsorted(self._peptides.mass, centre - tolerance)
-        high = np.searchsorted(self._peptides.mass, centre + tolerance)
+        low = np.searchsorted(masses, centre - tolerance)
+        high = np.searchsorted(masses, centre + tolerance)
         width = max(1, (high - low).max())
         wanted = min(wanted, width * low.shape[1])
-        found = _best_in_windows(
+        scores, places = _best_in_windows(
             prescores,
             self._masses,
             (low, high),
@@ -186,20 +201,24 @@ class TensorDevice:
             width,
             wanted,
         )
-        window, offset = np.divmod(found.indices.numpy(), width)
+        window, offset = np.divmod(places.numpy(), width)
         peptide = np.take_along_axis(low, window, axis=1) + offset
-        items = (
-            np.take_along_axis(windows.isotope, window, axis=1)
-            * len(self._peptides.mass)
-            + peptide
-        )
-        return np.where(found.values.numpy() > -IMPOSSIBLE / 2, items, NO_ITEM)
+        isotope = np.take_along_axis(windows.isotope, window, axis=1)
+        items = isotope * len(masses) + peptide
+        items[scores.numpy() <= -IMPOSSIBLE / 2] = NO_ITEM
+        return items
 
 
 def _ranges(queries: QueryPeaks, low: np.ndarray, high: np.ndarray) -> _Ranges:
-    spectrum = np.repeat(np.arange(len(queries.first) - 1), np.diff(queries.first))
-    fields = [queries.peaks[name].copy() for name in ("mass", "tolerance", "score")]
-    return _Ranges(spectrum, low, high, *fields)
+    counts = np.diff(queries.first)
+    return _Ranges(
+        spectrum=np.repeat(np.arange(len(counts)), counts),
+        low=low,
+        high=high,
+        mass=queries.peaks["mass"].copy(),
+        tolerance=queries.peaks["tolerance"].copy(),
+        score=queries.peaks["score"].copy(),
+    )
 
 
 def _bins_of(queries: QueryPeaks, bins: int) -> _Ranges:
@@ -219,7 +238,13 @@ def _peptides_of(queries: QueryPeaks, peptides: Peptides) -> _Ranges:
 def _best_columns(
     count: int, scores: np.ndarray, *others: np.ndarray
 ) -> list[np.ndarray]:
-    """The highest scores of each row, and what stands in the same places of other arrays."""
+    """The highest scores of each row, and what other arrays hold in their places.
+
+    Args:
+        count: How many to keep of a row.
+        scores: Of shape (spectra, any).
+        others: Of that shape too.
+    """
     best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
     return [np.take_along_axis(array, best, axis=1) for array in (scores, *others)]
 
@@ -227,33 +252,54 @@ def _best_columns(
 def _beta_windows(
     alphas: np.ndarray, scores: np.ndarray, peptides: Peptides, model: ScoringModel
 ) -> _Windows:
+    """The likeliest combinations of an alpha peptide and a hypothesis.
+
+    Args:
+        alphas: Items, of shape (spectra, alphas).
+        scores: Their evidence.
+        peptides: The database.
+        model: The hypotheses.
+    """
     hypotheses = model.hypotheses[model.hypotheses["kind"] != SINGLE]
     isotope, alpha = np.divmod(alphas.clip(0), len(peptides.mass))
-    flat = (len(alphas), -1)
-    head_start = (ALPHA_WEIGHT * scores[:, :, None] - hypotheses["cost"]).reshape(flat)
-    rest = (peptides.mass[alpha][:, :, None] + hypotheses["mass"]).reshape(flat)
-    isotope = np.repeat(isotope, len(hypotheses), axis=1)
-    head_start, isotope, rest = _best_columns(WINDOWS, head_start, isotope, rest)
+    head_start = ALPHA_WEIGHT * scores[:, :, None] - hypotheses["cost"]
+    alpha_mass = peptides.mass[alpha]
+    rest = alpha_mass[:, :, None] + hypotheses["mass"]
+    by_spectrum = (len(alphas), -1)
+    head_start, isotope, rest = _best_columns(
+        WINDOWS,
+        head_start.reshape(by_spectrum),
+        np.repeat(isotope, len(hypotheses), axis=1),
+        rest.reshape(by_spectrum),
+    )
     return _Windows(isotope, rest, head_start)
 
 
 def _single_windows(batch: SpectrumBatch, model: ScoringModel) -> _Windows:
+    """Every combination of an isotope error and a hypothesis of one peptide.
+
+    Args:
+        batch: The spectra.
+        model: The hypotheses.
+    """
     hypotheses = model.hypotheses[model.hypotheses["kind"] == SINGLE]
-    isotope, row = np.divmod(
-        np.arange(len(model.isotope_cost) * len(hypotheses)), len(hypotheses)
-    )
+    count = len(model.isotope_cost) * len(hypotheses)
+    window = np.tile(np.arange(count), (len(batch.mass), 1))
+    isotope, row = np.divmod(window, len(hypotheses))
     cost = hypotheses["cost"][row] + model.isotope_cost[isotope]
-    for_each_spectrum = (len(batch.mass), 1)
-    return _Windows(
-        *(
-            np.tile(values, for_each_spectrum)
-            for values in (isotope, hypotheses["mass"][row], -cost)
-        )
-    )
+    return _Windows(isotope, rest=hypotheses["mass"][row], head_start=-cost)
 
 
 def _unroll(low: tf.Tensor, high: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-    """(which range, the number) for every number of some ranges, each from `low` to before `high`."""
+    """List every number of some ranges.
+
+    Args:
+        low: The first of each range, of shape (ranges,).
+        high: The one past its last.
+
+    Returns:
+        For every number, its range and the number itself.
+    """
     ends = tf.cumsum(high - low)
     place = tf.range(tf.reduce_sum(high - low), dtype=tf.int64)
     which = tf.searchsorted(ends, place, side="right", out_type=tf.int64)
@@ -267,12 +313,18 @@ def _points(score: tf.Tensor) -> tf.Tensor:
 def _summed(
     points: tf.Tensor, row: tf.Tensor, column: tf.Tensor, shape: list[tf.Tensor]
 ) -> tf.Tensor:
-    """A matrix of this shape, with the points added up in their places."""
+    """A matrix with points added up in their places.
+
+    Args:
+        points: Of shape (any,).
+        row: Of each.
+        column: Of each.
+        shape: Of the matrix.
+    """
     rows, columns = shape
-    return tf.reshape(
-        tf.math.unsorted_segment_sum(points, row * columns + column, rows * columns),
-        shape,
-    )
+    place = row * columns + column
+    flat = tf.math.unsorted_segment_sum(points, place, rows * columns)
+    return tf.reshape(flat, shape)
 
 
 @tf.function(
@@ -300,35 +352,46 @@ def _prescores(
     """
     shape = [spectra, tf.size(index.prior, tf.int64)]
     query, ion_bin = _unroll(fragments.low, fragments.high)
-    centre = (tf.cast(ion_bin, tf.float64) + 0.5) / BINS_PER_DALTON
-    from_centre = tf.abs(centre - tf.gather(fragments.mass, query))
-    error = tf.maximum(from_centre - 0.5 / BINS_PER_DALTON, 0.0)
-    weight = error_weights(error, tf.gather(fragments.tolerance, query))
-    points = _points(tf.gather(fragments.score, query) * weight)
-    counts = points >= LEAST_POINTS
-    points *= tf.cast(counts, tf.float32)
+    mass = tf.gather(fragments.mass, query)
+    tolerance = tf.gather(fragments.tolerance, query)
+    score = tf.gather(fragments.score, query)
     spectrum = tf.gather(fragments.spectrum, query)
+    centre = (tf.cast(ion_bin, tf.float64) + 0.5) / BINS_PER_DALTON
+    error = tf.maximum(tf.abs(centre - mass) - HALF_BIN, 0.0)
+    points = _points(score * error_weights(error, tolerance))
 
+    is_visited = tf.cast(points >= LEAST_POINTS, tf.int64)
     first = tf.gather(index.first, ion_bin)
-    size = (tf.gather(index.first, ion_bin + 1) - first) * tf.cast(counts, tf.int64)
-    hit, entry = _unroll(first, first + size)
-    peptide = tf.cast(tf.gather(index.entries, entry), tf.int64)
-    total = index.prior + _summed(
-        tf.gather(points, hit), tf.gather(spectrum, hit), peptide, shape
+    size = tf.gather(index.first, ion_bin + 1) - first
+    hit, entry = _unroll(first, first + size * is_visited)
+    by_fragments = _summed(
+        points=tf.gather(points, hit),
+        row=tf.gather(spectrum, hit),
+        column=tf.cast(tf.gather(index.entries, entry), tf.int64),
+        shape=shape,
     )
 
     query, peptide = _unroll(intact.low, intact.high)
-    intact_points = tf.gather(_points(intact.score), query)
-    return total + _summed(
-        intact_points, tf.gather(intact.spectrum, query), peptide, shape
+    by_whole_peptides = _summed(
+        points=tf.gather(_points(intact.score), query),
+        row=tf.gather(intact.spectrum, query),
+        column=peptide,
+        shape=shape,
     )
+    return index.prior + by_fragments + by_whole_peptides
 
 
 @tf.function(autograph=False, input_signature=[_SCORES, _WHOLES, _COUNT])
 def _best_within_reach(
     prescores: tf.Tensor, reach: tf.Tensor, count: tf.Tensor
 ) -> tf.Tensor:
-    """The best peptides before each spectrum's reach, of shape (spectra, count)."""
+    """The best prescored peptides of each spectrum, of shape (spectra, count).
+
+    Args:
+        prescores: Of shape (spectra, peptides).
+        reach: By spectrum, the first peptide that is too heavy.
+        count: How many to find.
+    """
     peptide = tf.range(tf.shape(prescores, tf.int64)[1])
     too_heavy = tf.cast(peptide >= reach[:, None], tf.float32)
     return tf.math.top_k(prescores - IMPOSSIBLE * too_heavy, count).indices
@@ -358,13 +421,16 @@ def _best_in_windows(
     Args:
         prescores: Of shape (spectra, peptides).
         masses: Of the peptides.
-        bounds: The first peptide of each window and the one past its last, of shape (spectra, windows).
-        windows: Their centres and tolerances in daltons and head starts in nats, in that shape.
+        bounds: The first peptide of each window and the one past its last, of shape
+            (spectra, windows).
+        windows: Their centres and tolerances in daltons and head starts in nats, in
+            that shape.
         width: Of the widest window, in peptides.
         count: How many to find.
 
     Returns:
-        `values` in nats, and `indices` as window * width + place in it; both of shape (spectra, count).
+        `values` in nats, and `indices` as window * width + place in it; both of shape
+        (spectra, count).
     """
     low, high = (bound[:, :, None] for bound in bounds)
     centre, tolerance, head_start = (column[:, :, None] for column in windows)
@@ -372,10 +438,12 @@ def _best_in_windows(
     place = low + tf.range(width)
     peptide = tf.minimum(place, peptides - 1)
     row_start = tf.range(spectra)[:, None, None] * peptides
-    points = tf.gather(tf.reshape(prescores, [-1]), row_start + peptide)
-    scaled_error = (tf.gather(masses, peptide) - centre) / tolerance
-    cost = tf.math.log1p(
-        tf.square(ERROR_WIDTHS * scaled_error)
-    ) + IMPOSSIBLE * ones_where(place >= high)
-    score = points / POINTS_PER_NAT + tf.cast(head_start - cost, tf.float32)
+    flat = tf.reshape(prescores, [-1])
+    points = tf.gather(flat, row_start + peptide)
+    error = tf.gather(masses, peptide) - centre
+    widths = ERROR_WIDTHS * error / tolerance
+    cost = tf.math.log1p(tf.square(widths))
+    cost += IMPOSSIBLE * ones_where(place >= high)
+    prior = tf.cast(head_start - cost, tf.float32)
+    score = points / POINTS_PER_NAT + prior
     return tf.math.top_k(tf.reshape(score, [spectra, -1]), count)
