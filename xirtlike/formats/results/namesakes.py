@@ -72,7 +72,7 @@ class _FileRun:
     @cached_property
     def times(self) -> pd.Series:
         """In minutes, by scan."""
-        if "rp" not in self.rows:
+        if "rp" not in self.rows or self.rows["rp"].dtype.kind != "f":
             return pd.Series(dtype=float)
         return _by_scan(self.rows["rp"], self.rows["scan"])
 
@@ -225,7 +225,7 @@ def _within_file(part: Part, table: pd.DataFrame, fractions: list[str]) -> pd.Se
     spectra = _number_spectra(table)
     spectra = spectra[spectra.duplicated(keep=False)]
     tolerances = dict.fromkeys(fractions, 0.0)
-    if "rp" in table:
+    if "rp" in table and table["rp"].dtype.kind == "f":  # if ignored, it stays text
         tolerances["rp"] = _OTHER_TIME
     measured = list(tolerances)
     ordered = table.loc[spectra.index, measured]
