@@ -6,8 +6,10 @@ from tests.search.synthetic import FIRST, PROTEINS, SECOND, spectrum, write_inpu
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.reference.fasta import read_fasta
+from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
 from xirtlike.runtime.errors import InputError
+from xirtlike.search.alphabet import ResidueState
 from xirtlike.search.digest import digest
 from xirtlike.search.settings import SearchSettings
 
@@ -53,11 +55,11 @@ def test_the_link_is_on_the_right_residues(best_match, linker, pair, settings):
     assert {(row.PepSeq1, row.LinkPos1), (row.PepSeq2, row.LinkPos2)} == set(pair)
 
 
-def test_a_chemical_group_keeps_the_linker_off(best_match):
-    made = spectrum(("AVDELKacGFTYR", 6), (SECOND, 5), CROSSLINKERS["BS3"].mass, seen=1)
-    row = best_match(made, "BS3", variable_modifications=["ac K"])
-    sites = {row.PepSeq1: row.LinkPos1, row.PepSeq2: row.LinkPos2}
-    assert sites["AVDELKacGFTYR"] != 6
+@pytest.mark.parametrize(("token", "can_link"), [("ac", False), ("c6n2", True)])
+@pytest.mark.parametrize("is_variable", [False, True])
+def test_only_a_chemical_group_keeps_the_linker_off(token, is_variable, can_link):
+    lysine = ResidueState("K").modified(token, "K", is_variable)
+    assert lysine.can_link("K") == can_link
 
 
 @pytest.mark.parametrize("text", ["AVDELK(+229.5)GFTYR", "LSENKW(+229.5)MQAPDR"])
@@ -77,12 +79,14 @@ def test_mono_links_form_on_either_end(best_match, text):
     assert [position for position, _ in found.modifications] == [6]
 
 
-def test_the_diazirine_end_leaves_its_own_mono_links(best_match):
+def test_the_diazirine_end_leaves_its_own_mono_links(best_match, caplog):
     amidated = CROSSLINKERS["SDA"].ends[1].mono_links[1]
     made = spectrum((f"AVDELKGF({amidated:+.5f})TYR", None), charge=2, seen=1)
     row = best_match(made, "SDA")
     assert row.MatchType == "mono-link"
     assert [position for position, _ in Peptide.parse(row.PepSeq1).modifications] == [8]
+    read_matches(row.to_frame().T)
+    assert "Unknown modifications" not in caplog.text
 
 
 @pytest.mark.parametrize(

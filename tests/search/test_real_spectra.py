@@ -11,6 +11,7 @@ from benchmarks.search import SETS, agreement, foreign_accepted, search_set
         ("ecoli_dsso", 18),
         ("hsa_bs3", 10),
         ("bsa_dsso_etd", 2),
+        ("openms_dss_d0d12", 4),
     ],
 )
 def test_published_pairs_rank_first(shared, name, required):

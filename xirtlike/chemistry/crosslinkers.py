@@ -13,6 +13,8 @@ ANY_RESIDUE = "any"
 
 TRIS = formula_mass("C4 H11 N O3")
 
+_SAME_MASS = 2e-4  # daltons
+
 
 @dataclass(frozen=True)
 class ReactiveEnd:
@@ -300,6 +302,20 @@ def find_crosslinker(name: str) -> Crosslinker | None:
         The crosslinker, or None if the name is unknown.
     """
     return _BY_NAME.get(_name_key(name))
+
+
+def is_linker_mass(mass: float) -> bool:
+    """Whether a mass is that of a mono-link or a loop-link of a known crosslinker.
+
+    Args:
+        mass: What a modification adds, in daltons, to four decimals or more.
+    """
+    for linker in _KNOWN:
+        for light in (linker.mass, *linker.mono_links):
+            heavy = light + linker.label_shift
+            if min(abs(mass - light), abs(mass - heavy)) < _SAME_MASS:
+                return True
+    return False
 
 
 def get_crosslinker(name: str) -> Crosslinker:

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from xirtlike.chemistry.modifications import MODIFICATIONS
+from xirtlike.chemistry.crosslinkers import is_linker_mass
+from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.formats.reference.decoy_accessions import suspected_prefix
 from xirtlike.formats.results.decoy_columns import doubtful_decoy_columns
 from xirtlike.formats.results.engines import WITH_DECOYS_APART
@@ -42,7 +43,8 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     """
     tokens = tokens_in(matches["PepSeq1"])
     tokens |= tokens_in(matches["PepSeq2"])
-    unknown = sorted(tokens - MODIFICATIONS.keys())
+    unnamed = sorted(tokens - MODIFICATIONS.keys())
+    unknown = [token for token in unnamed if not _is_linker_token(token)]
     if not unknown:
         return
     listed = ", ".join(unknown[:_TOKENS_SHOWN])
@@ -51,6 +53,12 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     log.warning(
         "Unknown modifications are kept as they are, and so are their rows: %s.", listed
     )
+
+
+def _is_linker_token(token: str) -> bool:
+    """Most mono-links and loop-links have no name, and are written as masses."""
+    mass = modification_mass(token)
+    return mass is not None and is_linker_mass(mass)
 
 
 def check_one_engine(parts: list[Part], *, strict: bool) -> None:
