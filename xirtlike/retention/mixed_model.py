@@ -197,8 +197,8 @@ def _learn_variances(design: Design) -> dict[str, float]:
 
 def _fit(design: Design, variances: Mapping[str, float]) -> tuple[Posterior, _Estimate]:
     """Condition on all observations. Also return the estimate that the fit rests on."""
-    gradient_blocks = []
-    other_blocks = []
+    gradient_blocks: list[np.ndarray] = []
+    other_blocks: list[np.ndarray] = []
     for name, values in design.blocks.items():
         blocks = gradient_blocks if name in GRADIENT_BLOCKS else other_blocks
         blocks.append(np.sqrt(variances[name]) * values)
