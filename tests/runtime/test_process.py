@@ -28,6 +28,8 @@ import xirtlike
 from xirtlike.cli import main
 
 xirtlike.predict("data/matches.csv", sys.argv[1], model="ecoli-dsso")
+import xirtlike.runtime.tensor  # as training does; prediction needs no TensorFlow
+
 try:
     main(["config"])
 except SystemExit:
@@ -85,3 +87,13 @@ def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(
     assert (tmp_path / "command.csv").read_text() == (
         tmp_path / "script.csv"
     ).read_text()
+
+
+@pytest.mark.slow
+def test_the_command_line_starts_tensorflow_silently():
+    done = python(
+        "-c",
+        "from xirtlike.runtime.process import claim_process; claim_process();"
+        "from xirtlike.runtime.tensor import tf; print(int(tf.constant(2) + 1))",
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, "3\n", "")

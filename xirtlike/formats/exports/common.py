@@ -63,7 +63,11 @@ def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
 
 
 def distinct_peptides(matches: pd.DataFrame) -> set[str]:
-    """The peptides of both sides of a table of matches, with their modifications."""
+    """Collect the peptides of both sides, with their modifications.
+
+    Args:
+        matches: The table of matches.
+    """
     peptides = both_peptides(matches, "PepSeq").unique()
     return set(peptides) - {""}
 
@@ -98,7 +102,11 @@ def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
 
 
 def precursor_charges(matches: pd.DataFrame) -> np.ndarray:
-    """The charge of each row of a table of matches as a float; NaN if unknown."""
+    """Give the charges as floats, shape (matches,); NaN where unknown.
+
+    Args:
+        matches: The table of matches.
+    """
     return matches["Charge"].to_numpy(float, na_value=np.nan)
 
 

@@ -15,7 +15,11 @@ _PLACEHOLDER = "{value}"
 
 
 def escaped(text: str) -> str:
-    """Text for an attribute. Control characters that XML cannot hold become U+FFFD."""
+    """Make text safe inside an attribute.
+
+    Args:
+        text: Control characters that XML cannot hold become U+FFFD.
+    """
     return _SPECIAL.sub(_character_reference, text)
 
 
