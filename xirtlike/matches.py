@@ -1,17 +1,20 @@
-"""The one table of matches that every stage takes and returns: a DataFrame with a RangeIndex.
+"""The one table of matches that every stage takes and returns.
 
-    PSMID, run                 text; PSMID is unique
-    scan, Charge               Int64, missing where unknown
-    PepSeq1, PepSeq2           `chemistry.peptides` notation; PepSeq2 is "" unless two peptides are linked
-    LinkPos1, LinkPos2         Int64, 1-based, missing where there is no link
-    Protein1, Protein2         text, `;` lists; "" where unknown
-    PepPos1, PepPos2           text, `;` lists of 1-based starts, one per protein; "" where unknown
-    Decoy1, Decoy2             bool
-    isTT, isTD, isDD           bool; these decide, since some engines do not say which peptide is the decoy
-    Crosslinker                text
-    Score                      float, higher is better
+It is a DataFrame with a RangeIndex:
 
-Measured dimensions follow as floats (NaN where missing), then `EVIDENCE`, then any other columns.
+    PSMID, run          text; PSMID is unique
+    scan, Charge        Int64, missing where unknown
+    PepSeq1, PepSeq2    `chemistry.peptides` notation; PepSeq2 is "" for one peptide
+    LinkPos1, LinkPos2  Int64, 1-based, missing where there is no link
+    Protein1, Protein2  text, `;` lists; "" where unknown
+    PepPos1, PepPos2    text, `;` lists of 1-based starts, one per protein, or ""
+    Decoy1, Decoy2      bool; some engines do not say which peptide is the decoy
+    isTT, isTD, isDD    bool; so these decide
+    Crosslinker         text
+    Score               float, higher is better
+
+Measured dimensions follow as floats (NaN where missing), then `EVIDENCE`, then any
+other columns.
 """
 
 import numpy as np
@@ -39,11 +42,12 @@ COLUMNS = (
     "Score",
 )
 
-# Found without configuration: `rp` in minutes, the others as the user's fraction numbers.
+# Found without configuration: `rp` in minutes, the others as the user's fraction
+# numbers.
 STANDARD_DIMENSIONS = {"scx": "fraction", "hsax": "fraction", "rp": "continuous"}
 
-# Optional float columns on how well the spectrum supports a match. None knows about proteins, other
-# matches or decoys, so the rescoring may use them.
+# Optional float columns on how well the spectrum supports a match. None knows about
+# proteins, other matches or decoys, so the rescoring may use them.
 # Those of a peptide come with 1 and with 2 appended.
 PEPTIDE_EVIDENCE = ("PepScore", "PepCoverage", "PepFragments")
 MATCH_EVIDENCE = (
@@ -128,7 +132,8 @@ def content_order(matches: pd.DataFrame) -> np.ndarray:
         matches: The table of matches.
 
     Returns:
-        Row numbers, shape (matches,). PSMID decides last, since it may be no more than a row number.
+        Row numbers, shape (matches,). PSMID decides last, since it may be no more than
+        a row number.
     """
     content = pd.util.hash_pandas_object(matches[_CONTENT], index=False).to_numpy()
     tied = pd.Series(content).duplicated(keep=False).to_numpy()
@@ -151,6 +156,6 @@ def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
 
 
 def peptide_lengths(matches: pd.DataFrame) -> np.ndarray:
-    """The residues of each peptide, shape (2, matches); 0 where there is no second peptide."""
+    """The residues of each peptide, shape (2, matches); 0 for a missing second one."""
     lengths = bare(both_peptides(matches, "PepSeq")).str.len()
     return lengths.to_numpy(int).reshape(2, len(matches))

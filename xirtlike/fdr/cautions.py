@@ -74,7 +74,8 @@ def find_cautions(
 
 
 def _has_too_many_dd(counts: np.ndarray, k: float, cut: float) -> bool:
-    # Each DD stands for a TT with two wrong peptides, so DD alone can show the cut to be exceeded.
+    # Each DD stands for a TT with two wrong peptides, so DD alone can show the cut to
+    # be exceeded.
     both_wrong = counts[DD] / k**2
     outweighs_td = both_wrong > counts[TD] / k
     exceeds_the_cut = both_wrong > max(2 * cut * counts[TT], 2)
@@ -83,12 +84,15 @@ def _has_too_many_dd(counts: np.ndarray, k: float, cut: float) -> bool:
 
 def _of_settings(settings: FdrSettings) -> Iterator[Caution]:
     if settings.cut > _HIGHEST_USUAL_CUT:
-        text = f"fdr.cut is {settings.cut:g}, which is an FDR of {settings.cut:.0%}. For 1%, write 0.01."
+        text = (
+            f"fdr.cut is {settings.cut:g}, which is an FDR of {settings.cut:.0%}. For "
+            "1%, write 0.01."
+        )
         yield Caution(kind="high_cut", text=text)
     if settings.boost:
         text = (
-            "Boosting chose the lower cuts by their outcome, so the FDR of heteromeric protein pairs "
-            "is understated. Say so when you publish them."
+            "Boosting chose the lower cuts by their outcome, so the FDR of "
+            "heteromeric protein pairs is understated. Say so when you publish them."
         )
         yield Caution(kind="boosted", text=text)
 
@@ -98,15 +102,16 @@ def _of_decoy_ratio(competition: TargetDecoyCompetition) -> Iterator[Caution]:
     detected = competition.detected_ratio
     if declared is None and detected > 1:
         text = (
-            f"The lowest scores show about {detected} decoys per target. If the search had that many, set "
-            f"fdr.decoys_per_target to their number. Until then the higher of the estimates for 1 and for "
-            f"{detected} is used, which costs links."
+            f"The lowest scores show about {detected} decoys per target. If the "
+            "search had that many, set fdr.decoys_per_target to their number. Until "
+            f"then the higher of the estimates for 1 and for {detected} is used, "
+            "which costs links."
         )
         yield Caution(kind="decoy_ratio", text=text)
     elif declared is not None and not declared / 2 < detected < declared * 2:
         text = (
-            f"fdr.decoys_per_target is {declared:g}, but the lowest scores show about {detected}. "
-            "If the setting is wrong, so is the FDR."
+            f"fdr.decoys_per_target is {declared:g}, but the lowest scores show about "
+            f"{detected}. If the setting is wrong, so is the FDR."
         )
         yield Caution(kind="decoy_ratio", text=text)
 
@@ -117,21 +122,24 @@ def _of_missing_proteins(competition: TargetDecoyCompetition) -> Iterator[Cautio
     decoys = (competition.group_is_unknown & ~is_target).sum()
     if targets:
         text = (
-            f"{targets} target matches name no protein. They count as heteromeric, which flatters that "
-            "group if they are self links, and they form no residue or protein pairs."
+            f"{targets} target matches name no protein. They count as heteromeric, "
+            "which flatters that group if they are self links, and they form no "
+            "residue or protein pairs."
         )
         yield Caution(kind="targets_without_protein", text=text)
     if decoys and (competition.members[SELF] & is_target).any():
         text = (
-            f"{decoys} decoy matches cannot be traced to target proteins. They count against both self and "
-            "heteromeric links, so both FDRs err on the high side."
+            f"{decoys} decoy matches cannot be traced to target proteins. They count "
+            "against both self and heteromeric links, so both FDRs err on the high "
+            "side."
         )
         yield Caution(kind="untraceable_decoys", text=text)
     if competition.keys.uneven_levels:
         levels = " and ".join(NOUNS[level] for level in competition.keys.uneven_levels)
         text = (
-            f"Decoys lack the proteins or positions that targets have, so {levels} are scored by their "
-            "best peptide pair instead of a sum. Their FDR errs on the high side."
+            f"Decoys lack the proteins or positions that targets have, so {levels} "
+            "are scored by their best peptide pair instead of a sum. Their FDR errs "
+            "on the high side."
         )
         yield Caution(kind="decoys_without_place", text=text)
 
@@ -144,7 +152,8 @@ def _of_group(
     too_small = []
     too_many_dd = []
     for level, noun in NOUNS.items():
-        # A self "protein pair" is just a protein, and a purified sample has few by design.
+        # A self "protein pair" is just a protein, and a purified sample has few by
+        # design.
         if (level, group) == ("ppis", SELF):
             continue
         found = estimates[level][group]
@@ -161,16 +170,16 @@ def _of_group(
         )
     if too_small:
         text = (
-            f"Too few {group} links pass to measure an FDR of {100 * cut:g}%, which takes "
-            f"{math.ceil(_FEWEST_ERRORS / cut)}: {', '.join(too_small)}. "
-            "Their true error may be well above their q-values."
+            f"Too few {group} links pass to measure an FDR of {100 * cut:g}%, which "
+            f"takes {math.ceil(_FEWEST_ERRORS / cut)}: {', '.join(too_small)}. Their "
+            "true error may be well above their q-values."
         )
         yield Caution(kind="too_few", text=text)
     if too_many_dd:
         text = (
-            f"The {group} links accepted at {100 * cut:g}% hold too many decoy-decoy pairs "
-            f"({'; '.join(too_many_dd)}), so their FDR is understated. "
-            "Check the decoy flags and the decoy database."
+            f"The {group} links accepted at {100 * cut:g}% hold too many decoy-decoy "
+            f"pairs ({'; '.join(too_many_dd)}), so their FDR is understated. Check "
+            "the decoy flags and the decoy database."
         )
         yield Caution(kind="too_many_dd", text=text)
     if competition.is_target[competition.competitors[group]].all():

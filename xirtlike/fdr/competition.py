@@ -1,4 +1,4 @@
-"""Who competes with whom: all that the FDR needs to know of a table, whatever the score."""
+"""Who competes with whom: what the FDR needs of a table, whatever the score."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,17 +22,20 @@ GROUPS = (SELF, HETEROMERIC)
 
 @dataclass(frozen=True)
 class TargetDecoyCompetition:
-    """Built once, so that many scores can be tried on one table. Arrays have one entry per match.
+    """Built once, so that many scores can be tried. Arrays have an entry per match.
 
     Attributes:
         settings: Of the estimate.
         excluded: Why a match takes no part; "" if it does.
         decoy_class: See `qvalues`.
         is_self: Whether a match is listed as a self link.
-        group_is_unknown: Competing matches whose proteins cannot tell self from heteromeric.
-        decoys_are_traceable: Whether every competing decoy names proteins that lead to targets.
+        group_is_unknown: Competing matches whose proteins cannot tell self from
+            heteromeric.
+        decoys_are_traceable: Whether every competing decoy names proteins that lead to
+            targets.
         members: Per group, the competing matches that are listed in it.
-        competitors: Per group, its members and the decoys of unknown group, which count against both.
+        competitors: Per group, its members and the decoys of unknown group, which count
+            against both.
         keys: The item of each match at each level.
         detected_ratio: The decoys per target that the lowest scores show.
     """
@@ -100,7 +103,7 @@ class TargetDecoyCompetition:
 def set_up_competition(
     matches: pd.DataFrame, settings: FdrSettings | None = None
 ) -> TargetDecoyCompetition:
-    """Sort the matches into groups, decoy classes and items, and leave out those that cannot compete.
+    """Sort the matches into groups, decoy classes and items, or leave them out.
 
     Args:
         matches: The table of matches.
@@ -146,8 +149,8 @@ def _find_self_links(
     unknown = ~positions.traceable
     if "fdrGroup" not in matches or not unknown.any():
         return is_self, unknown
-    # pLink names no protein for a decoy but states its group. An engine that calls every such decoy
-    # heteromeric knows no more than we do.
+    # pLink names no protein for a decoy but states its group. An engine that calls
+    # every such decoy heteromeric knows no more than we do.
     stated = matches["fdrGroup"].astype("str").fillna("").str.strip().str.lower()
     stated_self = stated.str.match("self|intra|internal|within").to_numpy(bool)
     stated_heteromeric = stated.str.match("hetero|inter|between").to_numpy(bool)

@@ -9,7 +9,7 @@ _NUMBERED = re.compile(r"(.*_|)\d+")
 
 
 def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
-    """Trace all the protein names of a table, leaving real ones such as `Ran_Q69L` whole.
+    """Trace a table's protein names, leaving real ones such as `Ran_Q69L` whole.
 
     Args:
         names: The distinct names.
@@ -33,7 +33,8 @@ def untraceable(decoys: set[str], targets: set[str]) -> set[str]:
         decoys: The decoys' names, already without their marks.
         targets: The targets' names.
     """
-    # A handful may match no target by accident; as many as there are targets, or two dozen, will not.
+    # A handful may match no target by accident; as many as there are targets, or two
+    # dozen, will not.
     too_many = min(max(len(targets), 5), 25)
     if len(decoys) >= too_many and not decoys & targets:
         return decoys

@@ -12,8 +12,8 @@ _SIGNIFICANT = 4.0  # standard deviations
 def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
     """The numbers of decoys per target to allow for.
 
-    A score that was trained against decoys also piles them up at its low end. So a ratio that was only
-    detected may raise the estimate of the FDR, but never lower it.
+    A score that was trained against decoys also piles them up at its low end. So a
+    ratio that was only detected may raise the estimate of the FDR, but never lower it.
 
     Args:
         declared: The user's setting, if any.
@@ -27,7 +27,8 @@ def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
 def detect_decoy_ratio(score: np.ndarray, decoy_class: np.ndarray) -> int:
     """Read k, the decoys per target, off the lower half of the scores.
 
-    Matches with two wrong peptides have TT : TD : DD = 1 : 2k : k², and those with one have 1 : k : 0.
+    Matches with two wrong peptides have TT : TD : DD = 1 : 2k : k², and those with one
+    have 1 : k : 0.
 
     Args:
         score: The search score of one match for each peptide pair, shape (pairs,).

@@ -1,4 +1,4 @@
-"""The FDR of a table at all four levels, before and after rescoring. Start reading the package here."""
+"""The FDR at all four levels, before and after rescoring. Start reading here."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,7 +25,8 @@ class NewScores:
 
     Attributes:
         matches: The new score of each match.
-        items: For each group that was rescored, the scores of its higher levels. Other groups sum theirs.
+        items: For each group that was rescored, the scores of its higher levels. Other
+            groups sum theirs.
     """
 
     matches: np.ndarray
@@ -34,7 +35,7 @@ class NewScores:
 
 @dataclass(frozen=True)
 class FdrResult:
-    """The tables of the four levels. `csms` holds only the columns to add to the table of matches."""
+    """The four levels. `csms` holds only the columns to add to the matches."""
 
     csms: pd.DataFrame
     peptide_pairs: pd.DataFrame
@@ -49,7 +50,7 @@ def estimate_fdr(
     competition: TargetDecoyCompetition,
     new: NewScores | None = None,
 ) -> FdrResult:
-    """Estimate the FDR by the search score and by the new one. Each caution is logged as a warning.
+    """Estimate the FDR by the search score and by the new one, and log any caution.
 
     Args:
         matches: The table of matches.

@@ -23,7 +23,8 @@ def exclusion_reasons(
     """The column `excluded`.
 
     Args:
-        matches: The table of matches. A reason of its own, in a column `excluded`, comes first.
+        matches: The table of matches. A reason of its own, in a column `excluded`,
+            comes first.
         consecutive: Per match, whether its peptides follow one another in a protein.
         settings: Says which of the optional rules apply.
 
@@ -76,8 +77,9 @@ def _hashed(rows: pd.DataFrame | pd.Series) -> np.ndarray:
 def _is_noncovalent(matches: pd.DataFrame) -> np.ndarray:
     if "noncovalent" not in matches:
         raise InputError(
-            "fdr.exclude_noncovalent is on, but the matches have no column 'noncovalent'. "
-            "Give the csms.csv that `xirtlike noncovalent` writes, or switch the setting off."
+            "fdr.exclude_noncovalent is on, but the matches have no column "
+            "'noncovalent'. Give the csms.csv that `xirtlike noncovalent` writes, or "
+            "switch the setting off."
         )
     flags = matches["noncovalent"].astype("str").str.strip().str.lower()
     return flags.isin(["true", "1", "1.0"]).to_numpy()

@@ -11,7 +11,8 @@ from xirtlike.matches import bare, both_peptides, decoy_count
 
 LEVELS = ("csms", "peptide_pairs", "residue_pairs", "ppis")
 
-# Decoys are taken to be worse placed than targets once the share without a place differs by this.
+# Decoys are taken to be worse placed than targets once the share without a place
+# differs by this.
 _UNEVEN_SHARE = 0.05
 
 
@@ -20,14 +21,19 @@ class ItemKeys:
     """Keys are whole numbers from 0, one per match.
 
     Attributes:
-        by_level: Equal for the matches of one item. Targets, decoys and groups never share an item.
-        peptides: Shape (2, matches); equal for equal sequences, without modifications and with I as L.
+        by_level: Equal for the matches of one item. Targets, decoys and groups never
+            share an item.
+        peptides: Shape (2, matches); equal for equal sequences, without modifications
+            and with I as L.
         sequences: The text of each such key.
-        sequence_pair: Equal for the same two such sequences, whatever their order, sites and charge.
-        proteins: Shape (2, matches); a decoy has the key of its target, and 0 is unknown.
+        sequence_pair: Equal for the same two such sequences, whatever their order,
+            sites and charge.
+        proteins: Shape (2, matches); a decoy has the key of its target, and 0 is
+            unknown.
         fused_pair: Equal for a protein pair and its decoy versions.
         reaches_proteins: Whether the match may count towards residue and protein pairs.
-        uneven_levels: The levels at which decoys lack the proteins or positions that targets have.
+        uneven_levels: The levels at which decoys lack the proteins or positions that
+            targets have.
     """
 
     by_level: Mapping[str, np.ndarray]

@@ -22,7 +22,8 @@ def level_table(
         matches: The table of matches.
         competition: Of that table.
         level: One of the three higher levels.
-        before: The items by the search score: `row` (of the best match), `score`, `q` and `matches`.
+        before: The items by the search score: `row` (of the best match), `score`, `q`
+            and `matches`.
         after: The same by the new score, with `pep`.
     """
     keys = competition.keys.by_level[level]

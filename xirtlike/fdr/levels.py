@@ -1,4 +1,4 @@
-"""From matches to protein pairs within one group: score the items, find their q-values, pass on the best."""
+"""From matches to protein pairs: score the items, find q-values, pass on the best."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -44,13 +44,14 @@ def fdr_levels(
     score: np.ndarray,
     learned: ItemScores | None = None,
 ) -> dict[str, FdrLevel]:
-    """All four levels of one group. The items that pass the lower cut feed the next level.
+    """All four levels of one group. Items that pass the lower cut feed the next.
 
     Args:
         competition: Of the table.
         group: self or heteromeric.
         score: Of each match in the table.
-        learned: Scores for the higher levels. None for the root of the summed squares, as in xiFDR.
+        learned: Scores for the higher levels. None for the root of the summed squares,
+            as in xiFDR.
 
     Returns:
         The items by level, with any decoys that the group borrows.
@@ -89,7 +90,7 @@ def _aggregate(
     cut: float,
     learned: ItemScores | None,
 ) -> FdrLevel:
-    """The items of the level `name`, made of those of the level below that pass `cut`."""
+    """The items of the level `name`, made of those below that pass `cut`."""
     keys = competition.keys
     passed = _passing(competition, below, name, cut, with_picking=learned is not None)
     part_rows = below.rows[passed]
@@ -98,7 +99,8 @@ def _aggregate(
     best_part = best_of_each(item, part_score)
     rows = part_rows[best_part]
     matches = np.bincount(item, below.matches[passed]).astype(int)
-    # Squaring would turn the worst negative score into the best, so squares count from the lowest.
+    # Squaring would turn the worst negative score into the best, so squares count from
+    # the lowest.
     floor = float(part_score[np.isfinite(part_score)].min(initial=below.floor))
 
     if learned is not None:
@@ -143,8 +145,9 @@ def _beats_its_reversals(
 ) -> np.ndarray:
     """Picking: whether each match is of the best decoy version of its peptide pair.
 
-    The reversal of a right peptide has its mass, its retention and its protein. It outscores ordinary
-    decoys, but stands for no wrong target. For a wrong pair, target and decoy are equally likely to win.
+    The reversal of a right peptide has its mass, its retention and its protein. It
+    outscores ordinary decoys, but stands for no wrong target. For a wrong pair, target
+    and decoy are equally likely to win.
     """
     fused = competition.keys.fused_peptide_pair(rows)
     decoy_class = competition.decoy_class[rows]
@@ -163,7 +166,7 @@ def _root_of_summed_squares(item: np.ndarray, height: np.ndarray) -> np.ndarray:
 def _boosted_cuts(
     competition: TargetDecoyCompetition, matches: FdrLevel, learned: ItemScores | None
 ) -> tuple[float, ...]:
-    """The lower cuts that accept most protein pairs, as in xiFDR's boosting. On a tie, `lower_cut` stays."""
+    """The lower cuts that accept most protein pairs. On a tie, `lower_cut` stays."""
     settings = competition.settings
     grid = list(dict.fromkeys((settings.lower_cut, *_BOOSTING_CUTS)))
     is_target = competition.is_target

@@ -1,4 +1,4 @@
-"""Posterior error probabilities: the chance that a target with a given score is wrong."""
+"""Posterior error probabilities: the chance that a target of some score is wrong."""
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from xirtlike.fdr.qvalues import (
     wrong_targets,
 )
 
-# Seeing no decoy among n targets does not show that none is wrong. Half an error is Jeffreys's prior.
+# Seeing no decoy among n targets does not show that none is wrong. Half an error is
+# Jeffreys's prior.
 _PRIOR_ERRORS = 0.5
 
 
 def error_probabilities(
     score: np.ndarray, decoy_class: np.ndarray, ratios: DecoyRatios = ONE_DECOY_EACH
 ) -> np.ndarray:
-    """The slope of estimated errors against accepted targets, made to rise as the score falls.
+    """The slope of errors against accepted targets, made to rise as the score falls.
 
     Args:
         score: Higher is better, shape (items,). A missing score ranks last.
@@ -50,7 +51,8 @@ def _rising_error_rates(
         errors: The errors estimated among them.
 
     Returns:
-        For each stretch of targets with one error rate: its middle, counted in targets, and that rate.
+        For each stretch of targets with one error rate: its middle, counted in targets,
+        and that rate.
     """
     from scipy.optimize import isotonic_regression
 

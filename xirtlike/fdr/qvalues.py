@@ -21,9 +21,10 @@ ONE_DECOY_EACH = (1.0,)
 def wrong_targets(
     counts: np.ndarray, ratios: DecoyRatios = ONE_DECOY_EACH
 ) -> np.ndarray:
-    """The number of wrong targets that the decoys predict: TD / k − DD / k², for k decoys per target.
+    """The wrong targets that k decoys per target predict: TD / k − DD / k².
 
-    A decoy linked to its own copy is one wrong choice with no TD beside it, so it counts as a TD does.
+    A decoy linked to its own copy is one wrong choice with no TD beside it, so it
+    counts as a TD does.
 
     Args:
         counts: Items per decoy class, shape (4,) or (4, thresholds).
@@ -56,8 +57,8 @@ def running_counts(
         ranked_class: The decoy class of each; -1 for an item that does not count.
 
     Returns:
-        The number of items in each tie, shape (thresholds,), and the items per decoy class up to the
-        end of each tie, shape (4, thresholds).
+        The number of items in each tie, shape (thresholds,), and the items per decoy
+        class up to the end of each tie, shape (4, thresholds).
     """
     ends_a_tie = np.append(ranked_score[1:] != ranked_score[:-1], True)
     ends = np.flatnonzero(ends_a_tie)
@@ -71,16 +72,18 @@ def best_q_values(
     keys: np.ndarray | None = None,
     ratios: DecoyRatios = ONE_DECOY_EACH,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest FDR at which each item is accepted, when only the best item of each key counts.
+    """The lowest FDR at which each item is accepted. Only a key's best item counts.
 
     Args:
         score: Higher is better, shape (items,). A missing score ranks last.
         decoy_class: Of each item.
-        keys: Whole numbers from 0 that are equal for repeats. None if there are no repeats.
+        keys: Whole numbers from 0 that are equal for repeats. None if there are no
+            repeats.
         ratios: Decoys per target.
 
     Returns:
-        The q-values, and which items counted. A repeat gets the q-value of a threshold at its own score.
+        The q-values, and which items counted. A repeat gets the q-value of a threshold
+        at its own score.
     """
     q = np.empty(len(score))
     counted = np.ones(len(score), bool)

@@ -22,11 +22,17 @@ class FdrSettings(Settings):
         default=None,
         gt=0,
         le=1000,
-        description="How many decoys the search had for each target. null: 1, with a check of the scores.",
+        description=(
+            "How many decoys the search had for each target. null: 1, with a check "
+            "of the scores."
+        ),
     )
     boost: bool = Field(
         default=False,
-        description="Choose the lower cuts that give most heteromeric protein pairs. Understates their FDR.",
+        description=(
+            "Choose the lower cuts that give most heteromeric protein pairs. "
+            "Understates their FDR."
+        ),
     )
     exclude_consecutive: bool = Field(
         default=True,

@@ -42,20 +42,27 @@ def rescore(
     spectra: Paths = (),
     crosslinker: str | None = None,
 ) -> Results:
-    """Rescore search results by all the fair evidence there is, and control the FDR at four levels.
+    """Rescore search results by all fair evidence, and control the FDR.
 
     Args:
-        results: An engine's unfiltered result with its decoys: files, folders or DataFrames.
-        output: The folder for the tables, the model and the report. None writes nothing.
-        config: A `Config`, a mapping of its keys, or a YAML file. None for the defaults.
-        spectra: The peak lists or their folders, for retention times and the evidence of the fragments.
-        crosslinker: Its name, for that evidence. None takes it from the results or the precursors.
+        results: An engine's unfiltered result with its decoys: files, folders or
+            DataFrames.
+        output: The folder for the tables, the model and the report. None writes
+            nothing.
+        config: A `Config`, a mapping of its keys, or a YAML file. None for the
+            defaults.
+        spectra: The peak lists or their folders, for retention times and the evidence
+            of the fragments.
+        crosslinker: Its name, for that evidence. None takes it from the results or the
+            precursors.
 
     Returns:
-        The tables and the summary. Where rescoring would gain nothing, they keep the search score.
+        The tables and the summary. Where rescoring would gain nothing, they keep the
+        search score.
 
     Raises:
-        InputError: The input or the configuration cannot be used, or `output` cannot be written.
+        InputError: The input or the configuration cannot be used, or `output` cannot be
+            written.
     """
     config = (
         load_config(config, search={"crosslinker": crosslinker})
@@ -124,15 +131,18 @@ def control_fdr(
     """Control the FDR at four levels by the search score alone, as xiFDR does.
 
     Args:
-        results: An engine's unfiltered result with its decoys: files, folders or DataFrames.
+        results: An engine's unfiltered result with its decoys: files, folders or
+            DataFrames.
         output: The folder for the tables and the report. None writes nothing.
-        config: A `Config`, a mapping of its keys, or a YAML file. None for the defaults.
+        config: A `Config`, a mapping of its keys, or a YAML file. None for the
+            defaults.
 
     Returns:
         The same tables as `rescore` gives, with `rescored` equal to `Score`.
 
     Raises:
-        InputError: The input or the configuration cannot be used, or `output` cannot be written.
+        InputError: The input or the configuration cannot be used, or `output` cannot be
+            written.
     """
     config = with_earlier_search(load_config(config), results)
     folder = claim_folder(output, "fdr", [results, config_inputs(config)], ["csms.csv"])
@@ -174,7 +184,7 @@ def _collect(
     config: Config,
     record: RunRecord,
 ) -> Results:
-    """Put the stages' results together, with the matches back in the order of the input."""
+    """Put the stages' results together, with the matches in the input's order."""
     if rescoring:
         csms = matches.assign(**rescoring.columns, **fdr.csms)
         features = rescoring.features
@@ -202,7 +212,7 @@ def _collect(
 
 
 def _run_id(csms: pd.DataFrame, config: Config) -> str:
-    """A hash of the scores, which ties what `explain` and `validate` add later to this run."""
+    """A hash of the scores, which ties what `explain` and `validate` add to a run."""
     scores = pd.util.hash_pandas_object(
         csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False
     )

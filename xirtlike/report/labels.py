@@ -119,7 +119,7 @@ def block_name(name: str) -> str:
     Args:
         name: The block's. One that is not known here keeps it.
     """
-    return _BLOCK_NAMES.get(name, name)
+    return _BLOCK_NAMES.get(name, name.replace("_", " "))
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -1,1 +1,1 @@
-"""From prediction errors to a better score: features, a linear SVM, and score × (1 + SVM)."""
+"""From evidence to a better score: features, a linear SVM, and score × (1 + SVM)."""

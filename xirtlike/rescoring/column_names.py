@@ -1,4 +1,4 @@
-"""What the name of an engine's column says: whether it may be evidence, and which column is its twin."""
+"""What a column's name says: whether it may be evidence, and which is its twin."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,8 @@ _BARRED = {
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _SECOND_PEPTIDE = {"1": "2", "a": "b", "alpha": "beta", "α": "β"}
 _MASS_ERROR = re.compile(
-    r"\b(?:ppm|(?:mass|precursor|mz|m z) (?:error|diff|deviation)|delta (?:m|mass|mz))\b"
+    r"\b(?:ppm|(?:mass|precursor|mz|m z) (?:error|diff|deviation)"
+    r"|delta (?:m|mass|mz))\b"
 )
 
 

@@ -13,8 +13,9 @@ def error_features(errors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Errors, their sizes and their squares, and summaries of them.
 
     Args:
-        errors: For each subject, observed minus predicted, with a row per match and a column per dimension.
-            A missing error takes the median of each feature that it feeds, which favours no match.
+        errors: For each subject, observed minus predicted, with a row per match and a
+            column per dimension. A missing error takes the median of each feature that
+            it feeds, which favours no match.
 
     Returns:
         A row per match.

@@ -1,4 +1,4 @@
-"""How much likelier an observed retention is if the match is right than if it is wrong."""
+"""How much likelier an observed retention is if the match is right than if wrong."""
 
 import numpy as np
 
@@ -16,14 +16,15 @@ def log_ratio(
     forecast: np.ndarray,
     confident: np.ndarray,
 ) -> np.ndarray:
-    """The log of the forecast's density over the density of all rows, at what was observed.
+    """The log of the forecast's density over that of all rows, at what was observed.
 
     Args:
         dimension: What was measured.
         observed: In the dimension's unit, shape (matches,); NaN where missing.
-        forecast: The probability of each fraction, shape (matches, fractions), or the value and its
-            spread, shape (matches, 2).
-        confident: The rows whose out-of-fold errors set the width of a continuous forecast.
+        forecast: The probability of each fraction, shape (matches, fractions), or the
+            value and its spread, shape (matches, 2).
+        confident: The rows whose out-of-fold errors set the width of a continuous
+            forecast.
 
     Returns:
         Shape (matches,); 0 where nothing was measured.
@@ -45,7 +46,7 @@ def log_ratio(
 def _forecast_density(
     observed: np.ndarray, forecast: np.ndarray, confident: np.ndarray
 ) -> np.ndarray:
-    """Student's t with two degrees of freedom, as wide as the confident rows' errors."""
+    """Student's t with two degrees of freedom, as wide as the confident errors."""
     value, spread = forecast.T
     error = np.abs(observed - value)
     relative_error = error / spread
@@ -56,7 +57,7 @@ def _forecast_density(
 
 
 def _density(values: np.ndarray, dimension: Dimension) -> np.ndarray:
-    """A smoothed histogram of the values over ten times the dimension's spread, read at each of them."""
+    """A smoothed histogram over ten times the dimension's spread, at each value."""
     from scipy.ndimage import gaussian_filter1d
 
     bin_width = 10 * dimension.scale / _BINS

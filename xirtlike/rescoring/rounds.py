@@ -195,7 +195,7 @@ def _retention_round(
 
 
 def _add_context(scores: Scores) -> Scores:
-    """Self links gain little by it, and in a pure sample cannot be folded by protein."""
+    """Self links gain little by it, and a pure sample's cannot be folded by protein."""
     task = scores.task
     if not task.settings.context:
         return scores

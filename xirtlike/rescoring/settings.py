@@ -16,11 +16,16 @@ class RescoringSettings(Settings):
     search_score: bool = Field(True, description="Let the SVM see the search score.")
     evidence: bool = Field(
         True,
-        description="Add lengths, charge, the engine's numeric columns and what the spectra show.",
+        description=(
+            "Add lengths, charge, the engine's numeric columns and what the spectra "
+            "show."
+        ),
     )
     add_columns: tuple[str, ...] = Field(
         (),
-        description="Columns to use although their names suggest identifiers or results.",
+        description=(
+            "Columns to use although their names suggest identifiers or results."
+        ),
     )
     bar_columns: tuple[str, ...] = Field(
         (), description="Columns or features that the SVM must not see."
@@ -39,12 +44,18 @@ class RescoringSettings(Settings):
     )
     learn_scale: bool = Field(
         True,
-        description="Learn self and heteromeric links apart, scale each SVM, and keep the search score where "
-        "it would gain nothing. false: one plain SVM, as in the thesis.",
+        description=(
+            "Learn self and heteromeric links apart, scale each SVM, and keep the "
+            "search score where it would gain nothing. false: one plain SVM, as in "
+            "the thesis."
+        ),
     )
     learn_levels: bool = Field(
         True,
-        description="Learn the scores of residue and protein pairs. false: sum them, as xiFDR does.",
+        description=(
+            "Learn the scores of residue and protein pairs. false: sum them, as "
+            "xiFDR does."
+        ),
     )
     rounds: int = Field(
         2,

@@ -15,7 +15,7 @@ SVM_FORMAT = 1
 
 @dataclass(frozen=True)
 class LinearSvm:
-    """A weight for each named feature. Standardising and scaling are already in them."""
+    """A weight for each named feature, with standardising and scaling in them."""
 
     features: tuple[str, ...]
     weights: np.ndarray

@@ -1,1 +1,1 @@
-"""What every stage needs from its process: errors, messages, settings, safe output, TensorFlow."""
+"""What every stage needs from its process: errors, messages, settings, output."""

@@ -1,1 +1,1 @@
-"""What a result is compared with: protein databases, structures and known interactions."""
+"""What a result is compared with: proteins, structures and known interactions."""

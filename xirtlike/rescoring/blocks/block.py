@@ -40,12 +40,14 @@ class FeatureBlock:
 
     Attributes:
         name: As the summary and the report call it.
-        features: A row per match and a column per feature; NaN where a value is missing.
+        features: A row per match and a column per feature; NaN where a value is
+            missing.
         sources: For a feature that comes from columns of the input, their names.
-        dropped: Why each feature or column that the SVM must not see was left out. Under the block's own
-            name, a reason drops all of it.
+        dropped: Why each feature or column that the SVM must not see was left out.
+            Under the block's own name, a reason drops all of it.
         unused: Dropped features that features.csv lists all the same.
-        feature_weights: Below 1 for a feature that the SVM should lean on less. The default is 1.
+        feature_weights: Below 1 for a feature that the SVM should lean on less. The
+            default is 1.
     """
 
     name: str

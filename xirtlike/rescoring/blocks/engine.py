@@ -1,4 +1,4 @@
-"""What the search engine says about the spectrum: every numeric column of its result."""
+"""What the search engine says of the spectrum: every numeric column of its result."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

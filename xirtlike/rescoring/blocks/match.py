@@ -1,4 +1,4 @@
-"""What every match has: its search score, the lengths of its peptides and its charge."""
+"""What every match has: its search score, its peptides' lengths and its charge."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ SEARCH_SCORE = "search_score"
 
 
 def match_block(given: BlockInput) -> FeatureBlock:
-    """A short peptide matches by chance more easily than a long one, whatever its score.
+    """A short peptide matches by chance more easily than a long one.
 
     Args:
         given: The matches and the settings.
