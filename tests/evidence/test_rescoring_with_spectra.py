@@ -57,3 +57,17 @@ def test_a_named_crosslinker_must_fit(search):
     table, peak_list, _, config = search
     with pytest.raises(InputError, match=r"does not fit the precursor.*--crosslinker"):
         xirtlike.rescore(table, spectra=peak_list, crosslinker="DSSO", config=config)
+
+
+def test_self_links_with_hardly_a_decoy_gain_too(search):
+    """As with a purified protein, to which foreign ones were added."""
+    table, peak_list, is_wrong, config = search
+    table = table.assign(Protein1="A", Protein2=np.where(is_wrong, "B", "A"))
+    is_own_decoy = table["Decoy2"] & (table["Decoy2"].cumsum() <= 2)
+    table.loc[table["Decoy2"], "Protein2"] = "REV_B"
+    table.loc[is_own_decoy, ["Protein2", "Score"]] = ("REV_A", 10.5)
+    is_kept = is_wrong | (np.cumsum(~is_wrong) <= 40)
+    csms = xirtlike.rescore(table[is_kept], spectra=peak_list, config=config).csms
+    right = csms[~is_wrong[is_kept]]
+    assert (right["q_value_search"] <= 0.05).sum() < 30
+    assert (right["q_value"] <= 0.05).sum() > 35

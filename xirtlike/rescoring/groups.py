@@ -13,6 +13,7 @@ from xirtlike.rescoring.blocks.block import FeatureBlock
 from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.blocks.match import SEARCH_SCORE
 from xirtlike.rescoring.blocks.retention import RETENTION
+from xirtlike.rescoring.blocks.spectrum import SPECTRUM
 from xirtlike.rescoring.cross_validation import (
     Candidates,
     deal_folds,
@@ -26,6 +27,7 @@ from xirtlike.rescoring.scale import (
     WIDEST_USUAL_FDR,
     Scale,
     choose_scale,
+    outranks_all_decoys,
 )
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.rescoring.task import Task
@@ -203,6 +205,9 @@ def _rescore_with(
         iterate=task.settings.learn_scale,
     )
 
+    spectra_prove_it = SPECTRUM in names and outranks_all_decoys(
+        task, in_group, held_out_output(svms, features, fold)
+    )
     fold = np.where(in_group, fold, -1)
     output = held_out_output(svms, features, fold)
     bias_check = prepare_bias_check(competition, task.score, in_group)
@@ -212,7 +217,9 @@ def _rescore_with(
         )
     scale = Scale(factor=1.0, log_loss_gain=0.0)
     if task.settings.learn_scale:
-        scale = choose_scale(task, in_group, output, RETENTION in names)
+        scale = choose_scale(
+            task, in_group, output, RETENTION in names, spectra_prove_it
+        )
     return GroupScores(
         svm=scale.factor * output,
         fold=fold,

@@ -16,6 +16,8 @@ FEWEST_OWN_PAIRS = 50  # for a group to stand on its own
 # search score counts.
 _MARGINS = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0)
 _CHANCE_LOSS = 2.0  # nats; held-out matches cannot tell smaller differences
+# Of wrong targets, about one outranks every decoy, and this many once in a thousand.
+_FEWEST_ABOVE_DECOYS = 10
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,25 @@ class Scale:
 
 
 def choose_scale(
-    task: Task, in_group: np.ndarray, output: np.ndarray, has_retention: bool
+    task: Task,
+    in_group: np.ndarray,
+    output: np.ndarray,
+    has_retention: bool,
+    spectra_prove_it: bool = False,
 ) -> Scale:
     """Find the factor with which score × (1 + svm) has the lowest log loss.
 
     A list in which nearly every right match passes has too few decoys near the cut to
     show a gain. Retention has shown its signal in a test of its own, so there it is
-    used as fully as the held-out matches allow. Other evidence must show a gain.
+    used as fully as the held-out matches allow. Spectra that pass
+    `outranks_all_decoys` need only do no harm. Other evidence must show a gain.
 
     Args:
         task: The table and the settings.
         in_group: A boolean mask of the matches that the SVMs scored.
         output: The held-out SVM output of each match in the table.
         has_retention: Whether the SVMs saw retention.
+        spectra_prove_it: Whether they saw the spectra, and passed that test.
 
     Raises:
         TooLittleData: The search score should be kept.
@@ -78,4 +86,23 @@ def choose_scale(
         for scale in scales:
             if scale.log_loss_gain >= least_gain:
                 return scale
+    if spectra_prove_it and best.log_loss_gain >= 0:
+        return best
     raise TooLittleData("Rescoring gained nothing on held-out matches.")
+
+
+def outranks_all_decoys(task: Task, in_group: np.ndarray, output: np.ndarray) -> bool:
+    """Whether many target pairs of a group stand above the decoys of both groups.
+
+    The self links of a purified protein have too few decoys of their own to show that.
+
+    Args:
+        task: The table and the settings.
+        in_group: A boolean mask of the matches in question.
+        output: The held-out output of the group's SVMs, for every match of the table.
+    """
+    competition = task.competition
+    is_decoy = competition.competes & ~competition.is_target
+    is_above = output > output[is_decoy].max()
+    pairs = competition.keys.sequence_pair[in_group & competition.competes & is_above]
+    return len(np.unique(pairs)) >= _FEWEST_ABOVE_DECOYS
