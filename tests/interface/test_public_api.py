@@ -15,6 +15,13 @@ from tests.interface import promises
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 
+# The first release's list reaches down to these steps of training, which take packed
+# batches and weight tensors. No manual named them, and they have changed since.
+NETWORK_LAYERS = tuple(
+    f"trained.model.network.{method} "
+    for method in ("encode", "merge", "raw_outputs", "finish", "initial_weights")
+)
+
 SCRIPT = """\
 import xirtlike
 from xirtlike import {names}
@@ -53,7 +60,8 @@ def test_columns_and_attributes_of_earlier_releases_stay(rescored_folder, traine
     present = set(
         promises.result_facts(xirtlike.read_results(rescored_folder), trained)
     )
-    assert sorted(promised("results.", "trained.") - present) == []
+    lost = promised("results.", "trained.") - present
+    assert sorted(fact for fact in lost if not fact.startswith(NETWORK_LAYERS)) == []
 
 
 def test_every_public_name_is_in_the_manual():

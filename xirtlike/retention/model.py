@@ -214,7 +214,7 @@ class RetentionModel:
     def forecast(
         self,
         pairs: Pairs,
-        asked: np.ndarray,
+        voters: np.ndarray,
         runs: pd.Series | None = None,
         threads: int | None = None,
     ) -> Forecast:
@@ -222,18 +222,18 @@ class RetentionModel:
 
         Args:
             pairs: The rows, from `encode`.
-            asked: Shape (rows, folds): which folds to ask for each row.
+            voters: Shape (rows, folds): which folds to ask for each row.
             runs: Each row's run. A fold corrects the times of the runs that it knows.
             threads: None for all cores.
 
         Returns:
             The forecast; NaN for a row without a fold or without a peptide.
         """
-        asked = asked & pairs.has_peptide[:, None]
+        voters = voters & pairs.has_peptide[:, None]
         # Sorted, a piece holds few distinct first peptides.
         order = np.argsort(pairs.first, kind="stable")
         tasks = []
-        for member, is_asked in zip(self.members, asked.T, strict=True):
+        for member, is_asked in zip(self.members, voters.T, strict=True):
             for rows in in_pieces(order[is_asked[order]], _ROWS_AT_ONCE):
                 tasks.append((member, rows))
 
@@ -256,7 +256,7 @@ class RetentionModel:
             for (_, rows), part in zip(tasks, pool.map(ask, tasks), strict=True):
                 for name in means:
                     means[name][rows] += part[name]
-        folds_asked = asked.sum(axis=1, keepdims=True)
+        folds_asked = voters.sum(axis=1, keepdims=True)
         divisor = np.where(folds_asked > 0, folds_asked, np.nan)
         for name in means:
             means[name] /= divisor
