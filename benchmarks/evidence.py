@@ -10,6 +10,8 @@ python -m benchmarks.evidence speed
 
 import logging
 import random
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -165,6 +167,12 @@ def speed() -> None:
             )
             command = [sys.executable, "-m", __spec__.name, "score", table, mgf]
             print("  whole process:", measure(command))
+            if copies == 1 and shutil.which("msconvert"):
+                print("The same as msconvert's mzML:", flush=True)
+                convert = ["msconvert", mgf, "--zlib", "--outfile", "spectra.mzML"]
+                subprocess.run(convert, cwd=folder, check=True, capture_output=True)
+                command[-1] = mgf.with_suffix(".mzML")
+                print("  whole process:", measure(command))
 
 
 def _perhaps_shuffled(peptide: str, rng: random.Random) -> str:
@@ -173,13 +181,13 @@ def _perhaps_shuffled(peptide: str, rng: random.Random) -> str:
     return peptide.replace("C", "Ccm")
 
 
-def score(table: str, mgf: str) -> None:
+def score(table: str, peak_list: str) -> None:
     """The part of `speed` that runs in a process of its own."""
     matches = read_matches(table)
-    spectrum_evidence(matches[:100], mgf)  # loads the kernels
+    spectrum_evidence(matches[:100], peak_list)  # loads the kernels
     start = time.perf_counter()
     cpu_start = time.process_time()
-    scored = spectrum_evidence(matches, mgf)["lead"].count()
+    scored = spectrum_evidence(matches, peak_list)["lead"].count()
     seconds = time.perf_counter() - start
     cpu_seconds = time.process_time() - cpu_start
     print(

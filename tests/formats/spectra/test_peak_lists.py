@@ -330,10 +330,10 @@ def test_a_raw_file_agrees_with_msconvert(shared):
         if not one.ion_trap:  # the instrument's centroids against those of the profile
             strongest = one.mz[np.argsort(-one.intensity)[:100]]
             errors = np.abs(twin.mz[:, None] / strongest - 1).min(axis=0)
-            assert errors.max() < 2e-6
+            assert errors.max() < 0.4e-6
         else:
-            assert one.mz == pytest.approx(twin.mz, rel=1e-6)
-            assert one.intensity == pytest.approx(twin.intensity, rel=1e-6)
+            assert one.mz == pytest.approx(twin.mz, rel=4e-7)
+            assert one.intensity == pytest.approx(twin.intensity, rel=4e-7)
 
 
 @pytest.mark.parametrize(
