@@ -15,13 +15,6 @@ from tests.interface import promises
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 
-# The first release's list reaches down to these steps of training, which take packed
-# batches and weight tensors. No manual named them, and they have changed since.
-NETWORK_LAYERS = tuple(
-    f"trained.model.network.{method} "
-    for method in ("encode", "merge", "raw_outputs", "finish", "initial_weights")
-)
-
 SCRIPT = """\
 import xirtlike
 from xirtlike import {names}
@@ -61,7 +54,7 @@ def test_columns_and_attributes_of_earlier_releases_stay(rescored_folder, traine
         promises.result_facts(xirtlike.read_results(rescored_folder), trained)
     )
     lost = promised("results.", "trained.") - present
-    assert sorted(fact for fact in lost if not fact.startswith(NETWORK_LAYERS)) == []
+    assert sorted(lost) == []
 
 
 def test_every_public_name_is_in_the_manual():

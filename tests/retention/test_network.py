@@ -10,7 +10,7 @@ from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
 from xirtlike.retention.training.graphs import traced
-from xirtlike.retention.training.layers import TrainingPass, encode, predict_pairs
+from xirtlike.retention.training.layers import TrainingPass, predict_pairs
 from xirtlike.retention.training.minibatches import make_minibatch, pack
 from xirtlike.retention.training.recurrent import gru
 from xirtlike.retention.training.schedules import Plateau
@@ -164,7 +164,7 @@ def test_numpy_predicts_what_tensorflow_trains(shape):
 
     def forward(batch):
         tensors = {name: tf.constant(array) for name, array in weights.items()}
-        encoded = encode(network, tensors, batch, None)
+        encoded = network.encode(tensors, batch.peptides, batch.traits, None)
         return predict_pairs(network, tensors, encoded, batch, None)
 
     predicted = run_network(network, weights, pairs).output
@@ -183,7 +183,7 @@ def test_the_penalties_are_those_of_the_thesis():
     def penalised(**strengths):
         training = TrainingPass(0.0, None)
         tensors = {name: tf.constant(array) for name, array in weights.items()}
-        encode(network, tensors, tf.nest.map_structure(tf.constant, batch), training)
+        network.encode(tensors, batch.peptides, tf.constant(batch.traits), training)
         return float(
             penalty(network, RetentionSettings(**strengths), tensors, batch, training)
         )

@@ -6,6 +6,7 @@ with NumPy.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.heads import Head, make_head
 from xirtlike.retention.settings import NetworkSettings
+
+if TYPE_CHECKING:
+    from tensorflow import Tensor
+
+    from xirtlike.retention.training.layers import Tensors, TrainingPass
+    from xirtlike.retention.training.minibatches import PackedPeptides
 
 Weights = dict[str, np.ndarray]
 Shapes = dict[str, tuple[int, ...]]
@@ -112,11 +119,11 @@ class Network:
         parts = ("gain", "shift", "mean", "variance")
         return {f"{name}.{part}": (width,) for part in parts}
 
-    def initial_weights(self, rng: np.random.Generator) -> Weights:
+    def initial_weights(self, random: np.random.Generator) -> Weights:
         """Draw the weights of an untrained network.
 
         Args:
-            rng: The source of the draws.
+            random: The source of the draws.
 
         Returns:
             One float32 array for each of `shapes`.
@@ -128,12 +135,12 @@ class Network:
             if name.endswith("kernel"):
                 gain = 0.1 if "output" in name else 1
                 deviation = gain / np.sqrt(len(array))
-                array += rng.normal(0, deviation, shape)
+                array += random.normal(0, deviation, shape)
             elif name.endswith((".gain", ".variance")):
                 array += 1
         # Links and modifications start without effect.
         amino_acids = weights["embedding"][: len(AMINO_ACIDS)]
-        amino_acids += rng.normal(0, 0.7, amino_acids.shape)
+        amino_acids += random.normal(0, 0.7, amino_acids.shape)
         return weights
 
     def flatten(self, weights: Weights) -> np.ndarray:
@@ -158,6 +165,48 @@ class Network:
             weights[name] = np.reshape(vector[start:end], shape)
             start = end
         return weights
+
+    # The four stages on tensors, whose signatures the first release fixed. Each imports
+    # `training.layers`, which describes it, so that prediction needs no TensorFlow.
+
+    def encode(
+        self,
+        weights: "Tensors",
+        packed: "PackedPeptides",
+        traits: "Tensor",
+        training: "TrainingPass | None",
+    ) -> "Tensor":
+        """One vector per peptide."""
+        from xirtlike.retention.training import layers
+
+        return layers.encode(self, weights, packed, traits, training)
+
+    def merge(self, first: "Tensor", second: "Tensor") -> "Tensor":
+        """One vector per pair."""
+        from xirtlike.retention.training import layers
+
+        return layers.merge(self.settings.merge, first, second)
+
+    def raw_outputs(
+        self,
+        weights: "Tensors",
+        merged: "Tensor",
+        charge: "Tensor",
+        training: "TrainingPass | None",
+    ) -> "Tensors":
+        """Each dimension's output layer."""
+        from xirtlike.retention.training import layers
+
+        return {
+            name: layers.run_head(self, weights, name, merged, charge, training)
+            for name in self.heads
+        }
+
+    def finish(self, weights: "Tensors", merged: "Tensor", raw: "Tensors") -> "Tensors":
+        """What each dimension's loss takes."""
+        from xirtlike.retention.training import layers
+
+        return layers.finish(self, weights, merged, raw)
 
 
 def _layer_shapes(name: str, inputs: int, outputs: int) -> Shapes:

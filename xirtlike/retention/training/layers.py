@@ -56,7 +56,8 @@ def split_weights(network: Network, vector: tf.Tensor) -> dict[str, tf.Tensor]:
 def encode(
     network: Network,
     weights: Tensors,
-    batch: Minibatch,
+    peptides: PackedPeptides,
+    traits: tf.Tensor,
     training: TrainingPass | None,
 ) -> tf.Tensor:
     """Run the shared encoder.
@@ -64,14 +65,13 @@ def encode(
     Args:
         network: The shape.
         weights: From `split_weights`.
-        batch: Holds the peptides to encode.
+        peptides: What to encode.
+        traits: The `token_traits` of their tokens.
         training: None to normalise by the kept statistics.
 
     Returns:
         Shape (peptides, `peptide_width`); zeros for the empty peptide.
     """
-    peptides = batch.peptides
-    traits = batch.traits
     embeddings = traits @ weights["embedding"]
     parts = [
         _read(network, weights, direction, embeddings, peptides)
@@ -128,21 +128,23 @@ def predict_pairs(
         training: None for no dropout, and to normalise by the kept statistics.
 
     Returns:
-        Per dimension, what its loss takes: the tensor form of `Head.finish`.
+        Per dimension, what its loss takes.
     """
     first = tf.gather(encoded, batch.first)
     second = tf.gather(encoded, batch.second)
-    merged = _merge(network.settings.merge, first, second)
-    outputs = {}
-    for name, head in network.heads.items():
-        output = _run_head(network, weights, name, merged, batch.charge, training)
-        if isinstance(head, OrdinalHead):
-            output = _cut_into_fractions(weights, f"heads.{name}", output, merged)
-        outputs[name] = output
-    return outputs
+    merged = network.merge(first, second)
+    raw = network.raw_outputs(weights, merged, batch.charge, training)
+    return network.finish(weights, merged, raw)
 
 
-def _merge(method: str, first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
+def merge(method: str, first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
+    """Combine the vectors of each example's two peptides.
+
+    Args:
+        method: As in `NetworkSettings`.
+        first: The longer peptides, shape (examples, width).
+        second: The shorter ones; zeros where there is none.
+    """
     if method == "concatenate":
         return tf.concat([first, second], 1)
     if method == "multiply":
@@ -153,7 +155,7 @@ def _merge(method: str, first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
     return first + second
 
 
-def _run_head(
+def run_head(
     network: Network,
     weights: Tensors,
     name: str,
@@ -161,7 +163,16 @@ def _run_head(
     charge: tf.Tensor,
     training: TrainingPass | None,
 ) -> tf.Tensor:
-    """Run the dense layers and the output layer of one dimension."""
+    """Run the dense layers and the output layer of one dimension.
+
+    Args:
+        network: The shape.
+        weights: From `split_weights`.
+        name: The dimension.
+        merged: From `merge`.
+        charge: The examples' `charge_steps`.
+        training: None for no dropout, and to normalise by the kept statistics.
+    """
     settings = network.settings
     prefix = f"heads.{name}"
     place = list(network.heads).index(name)
@@ -186,6 +197,25 @@ def _run_head(
         shortcut = merged @ weights[f"{prefix}.shortcut"]
         output += SHORTCUT_SCALE * shortcut
     return output
+
+
+def finish(
+    network: Network, weights: Tensors, merged: tf.Tensor, raw: Tensors
+) -> dict[str, tf.Tensor]:
+    """`Head.finish` on tensors, for every dimension.
+
+    Args:
+        network: The shape.
+        weights: From `split_weights`.
+        merged: From `merge`.
+        raw: Per dimension, the result of `run_head`.
+    """
+    outputs = dict(raw)
+    for name, head in network.heads.items():
+        if isinstance(head, OrdinalHead):
+            prefix = f"heads.{name}"
+            outputs[name] = _cut_into_fractions(weights, prefix, raw[name], merged)
+    return outputs
 
 
 def _cut_into_fractions(

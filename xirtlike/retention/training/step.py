@@ -12,7 +12,6 @@ from xirtlike.retention.training.graphs import traced
 from xirtlike.retention.training.layers import (
     Tensors,
     TrainingPass,
-    encode,
     predict_pairs,
     split_weights,
 )
@@ -101,9 +100,11 @@ def _traced_step(
             weights = split_weights(network, state.weights)
             if heads_only:
                 frozen = split_weights(network, tf.stop_gradient(state.weights))
-                encoded = encode(network, frozen, batch, None)
+                encoded = network.encode(frozen, batch.peptides, batch.traits, None)
             else:
-                encoded = encode(network, weights, batch, training)
+                encoded = network.encode(
+                    weights, batch.peptides, batch.traits, training
+                )
             outputs = predict_pairs(network, weights, encoded, batch, training)
             loss = total_loss(network, settings, outputs, batch.targets, batch.weights)
             penalised = loss + penalty(network, settings, weights, batch, training)
