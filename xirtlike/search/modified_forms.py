@@ -299,6 +299,7 @@ def _fully_labelled(
         codes = translated(plain.codes, recoding)
         is_new = (codes != plain.codes).sum(axis=1) > most
         is_new &= (codes != previous).any(axis=1)
-        pieces.append(Forms(codes[is_new], plain.sequence[is_new], plain.cost[is_new]))
+        sequence = plain.sequence[is_new]
+        pieces.append(Forms(codes[is_new], sequence, plain.cost[is_new]))
         previous = codes
     return pieces

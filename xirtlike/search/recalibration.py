@@ -26,7 +26,7 @@ _FEWEST_PER_RUN = 3
 _FEWEST_PER_FILE = 5
 _SPECTRA_PER_MATCH = 8  # a small run is content with one match for this many spectra
 _FIRST_TRIAL = 5  # spectra per run at least
-_FIRST_TRIAL_SHARE = 1 / 64
+_FIRST_TRIAL_SHARE = 1 / 128
 _LONGEST_TRIAL = 64  # spectra per run, or the share below if that is more
 _LONGEST_TRIAL_SHARE = 1 / 4
 _LEAST_SPREAD_PPM = 0.3
@@ -60,7 +60,9 @@ def with_errors_of(
     Returns:
         The latest errors of every run so far.
     """
-    errors = defaultdict(list, {run: list(found) for run, found in earlier.items()})
+    errors: dict[str, list[MassErrors]] = defaultdict(list)
+    for run, known in earlier.items():
+        errors[run] += known
     waiting = _most_intense_first(block)
     growth = 1
     while waiting:
@@ -116,7 +118,8 @@ def _most_intense_first(
             precursor.
     """
     intensities = [marked.spectrum.intensity for marked in block]
-    starts = np.cumsum([0, *map(len, intensities[:-1])])
+    sizes = list(map(len, intensities))
+    starts = np.cumsum(sizes) - sizes
     joined = np.concatenate(intensities)
     summed = np.add.reduceat(joined, starts) - np.maximum.reduceat(joined, starts)
     by_run = defaultdict(list)

@@ -254,7 +254,8 @@ def _reporters(linker: Crosslinker) -> list[float]:
 
 
 def _padded(tables: list[list], dtype: np.dtype) -> np.ndarray:
-    padded = np.zeros((len(tables), max(map(len, tables))), dtype)
+    longest = max(map(len, tables))
+    padded = np.zeros((len(tables), longest), dtype)
     for row, table in zip(padded, tables, strict=True):
         row[: len(table)] = table
     return padded

@@ -107,7 +107,8 @@ def _read_sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
         given: `KSTY nterm`, `K, N-term` or a list of such.
         words: The sites that are allowed beside residue letters.
     """
-    text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    entries = given if isinstance(given, list | tuple) else [given]
+    text = " ".join(map(str, entries))
     sites: list[str] = []
     for word in re.findall(r"[^\s,;]+", text):
         folded = word.lower().replace("-term", "term").replace("-", "_")

@@ -112,7 +112,8 @@ def _floats(*arrays: np.ndarray) -> list[tf.Tensor]:
 
 
 def _peak_tensors(batch: SpectrumBatch) -> _Peaks:
-    spectrum = np.repeat(np.arange(len(batch.mass)), np.diff(batch.first_peak))
+    sizes = np.diff(batch.first_peak)
+    spectrum = np.repeat(np.arange(len(sizes)), sizes)
     axis = batch.peaks["mass"] + spectrum * _SPECTRUM_SPACING
     tolerance = np.maximum(batch.peaks["tolerance"], 1e-12)  # the sentinels have none
     return _Peaks(*_floats(axis, tolerance, batch.peaks["score"].ravel()))

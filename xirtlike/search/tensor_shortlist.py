@@ -225,7 +225,8 @@ def _bins_of(queries: QueryPeaks, bins: int) -> _Ranges:
     peaks = queries.peaks
     low = (peaks["mass"] - peaks["tolerance"]) * BINS_PER_DALTON
     high = (peaks["mass"] + peaks["tolerance"]) * BINS_PER_DALTON + 1
-    return _ranges(queries, low.astype(np.int64), high.astype(np.int64).clip(max=bins))
+    high = high.clip(max=bins)
+    return _ranges(queries, low.astype(np.int64), high.astype(np.int64))
 
 
 def _peptides_of(queries: QueryPeaks, peptides: Peptides) -> _Ranges:
@@ -307,7 +308,8 @@ def _unroll(low: tf.Tensor, high: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
 
 
 def _points(score: tf.Tensor) -> tf.Tensor:
-    return tf.cast(tf.floor(POINTS_PER_NAT * tf.math.log1p(score)), tf.float32)
+    points = POINTS_PER_NAT * tf.math.log1p(score)
+    return tf.cast(tf.floor(points), tf.float32)
 
 
 def _summed(
