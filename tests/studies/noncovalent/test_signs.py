@@ -54,6 +54,7 @@ def test_each_sign_tells_unlinked_pairs_from_crosslinks(acquisition, tmp_path):
     assert len(broken) > 15 and broken["undecided"].mean() > 0.75
 
 
+@pytest.mark.slow
 def test_without_ms1_coelution_is_unknown_and_decoys_are_flagged_alike(
     acquisition, tmp_path
 ):
@@ -69,6 +70,7 @@ def test_without_ms1_coelution_is_unknown_and_decoys_are_flagged_alike(
     assert signs_of(decoys, tmp_path / "peaks.mgf").equals(signs)
 
 
+@pytest.mark.slow
 def test_a_poor_spectrum_of_a_crosslink_is_not_flagged(tmp_path):
     poor = simulate_spectra(100, crosslinker="DSS", quality=(0.1, 0.05))
     write_mgf(poor.spectra, tmp_path / "poor.mgf")
