@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from xirtlike.chemistry.crosslinkers import get_crosslinker
 from xirtlike.chemistry.peptides import Peptide
@@ -52,6 +53,7 @@ def test_a_seed_repeats_the_peaks():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 def test_mzml_reads_back_the_same(tmp_path):
     methods = ("CID", "HCD", "ETD", "ETciD", "EThcD")
     spectra = simulate_spectra(30, activations=methods, survey_scans=True).spectra
