@@ -64,6 +64,12 @@ def test_a_table_of_runs_gives_fractions(read, save, table, caplog):
         read(table, runs=save("run,scx\nrun1,1\nrun1,2\n", "runs.csv"))
 
 
+def test_a_row_without_a_run_gives_no_fraction_to_unlisted_runs(read, save, table):
+    runs = save("run,scx\nrun1,3\n,17\n", "runs.csv")
+    with pytest.raises(InputError, match=r"line 3.*the run is missing"):
+        read(table, runs=runs)
+
+
 @pytest.mark.parametrize(
     ("header", "value", "settings", "minutes", "warned"),
     [

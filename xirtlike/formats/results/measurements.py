@@ -207,6 +207,8 @@ def _read_runs(
             "A table of runs needs a column for a dimension.",
         )
     keys = source.apply(_plain_name, names)
+    problem = "the run is missing. Fill it in, or remove a row of totals or units"
+    source.refuse(keys == "", names.name, lambda row: problem)
     repeats = values.assign(run=keys).duplicated()
     source.refuse(
         keys.duplicated() & ~repeats,
