@@ -202,7 +202,9 @@ class Network:
             for name in self.heads
         }
 
-    def finish(self, weights: "Tensors", merged: "Tensor", raw: "Tensors") -> "Tensors":
+    def finish(
+        self, weights: "Tensors", merged: "Tensor", raw: "Tensors"
+    ) -> dict[str, "Tensor"]:
         """What each dimension's loss takes."""
         from xirtlike.retention.training import layers
 
