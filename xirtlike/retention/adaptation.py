@@ -216,7 +216,13 @@ def _unscaled(
     intercept: float,
     scalers: Mapping[str, _Scaler],
 ) -> tuple[dict[str, np.ndarray], float]:
-    """Turn coefficients of the design's blocks into those of the plain blocks."""
+    """Turn coefficients of the design's blocks into those of the plain blocks.
+
+    Args:
+        slopes: Per block, one coefficient for each of its scaled columns.
+        intercept: That of the centred blocks.
+        scalers: From `_standardised_blocks`.
+    """
     constant = np.zeros(1)
     coefficients = {"constant": constant}
     for name, scaler in scalers.items():

@@ -104,7 +104,15 @@ def _weighted_lines(
     run: np.ndarray,
     runs: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the intercept and slope of each run's errors over the predicted times."""
+    """Return the intercept and slope of each run's errors over the predicted times.
+
+    Args:
+        error: Observed minus predicted, standardised, one per pair and run.
+        predicted: The standardised time of each.
+        weight: The weight of each.
+        run: The run of each, numbered from 0.
+        runs: How many runs there are.
+    """
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(run, weight * values, runs)

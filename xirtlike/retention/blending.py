@@ -100,7 +100,13 @@ def _fit_linear(
 def _losses(
     dimension: Dimension, forecast: np.ndarray, target: np.ndarray
 ) -> np.ndarray:
-    """Each example's log loss for fractions, or else its absolute error."""
+    """Each example's log loss for fractions, or else its absolute error.
+
+    Args:
+        dimension: What was predicted.
+        forecast: As `Head.predict` gives one.
+        target: As in `TrainingExamples`.
+    """
     if dimension.is_fraction:
         log_chances = np.log(forecast + _STRAY)
         return -np.sum(target * log_chances, axis=1)

@@ -197,7 +197,14 @@ def _fit_folds(
     previous: CrossFit | None,
     share: float,
 ) -> tuple[FoldFit, ...]:
-    """Train the folds side by side, one thread each."""
+    """Train the folds side by side, one thread each.
+
+    Args:
+        plan: The network, its start and the folds.
+        rows: The indices of the matches to learn from.
+        previous: The round before, if there was one.
+        share: The share of each fold's training pairs to use.
+    """
     folds = plan.settings.folds
     examples = _pooled(plan, rows)
     # Stream 0 of the seed dealt the folds. Each fold of each round has one of its own.

@@ -159,7 +159,15 @@ def _read(
     embeddings: np.ndarray,
     steps: list[np.ndarray],
 ) -> np.ndarray:
-    """Return each peptide's last state, or the sum of its states, in one direction."""
+    """Return each peptide's last state, or the sum of its states, in one direction.
+
+    Args:
+        network: The shape.
+        weights: One array for each of its `shapes`.
+        direction: One of `DIRECTIONS`.
+        embeddings: Shape (tokens, width).
+        steps: From `_steps`, for that direction.
+    """
     settings = network.settings
     kernel = weights[f"{direction}.kernel"]
     input_kernel = kernel[: settings.embedding]
@@ -177,7 +185,13 @@ def _read(
 def _read_with_gru(
     steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the last states and the sums of the states, shape (peptides, units)."""
+    """Return the last states and the sums of the states, shape (peptides, units).
+
+    Args:
+        steps: From `_steps`.
+        inputs: What each token adds to the gates, shape (tokens, 3 × units).
+        kernel: The state's weights, shape (units, 3 × units).
+    """
     units = len(kernel)
     gate_width = 2 * units
     # Copies are contiguous, which the products and the compiled loops need for speed.

@@ -63,6 +63,11 @@ def _ridge(
 
     Generalised cross-validation chooses the penalty, and counts one observation per
     unit of weight.
+
+    Args:
+        design: Shape (rows, regressors).
+        observed: Shape (rows,).
+        weight: Per row, its weight in the squared error.
     """
     column_means = np.average(design, axis=0, weights=weight)
     level = np.average(observed, weights=weight)

@@ -239,7 +239,14 @@ def _slopes(
     posterior: Posterior,
     estimate: _Estimate,
 ) -> dict[str, np.ndarray]:
-    """Write a fit as coefficients of the design's blocks."""
+    """Write a fit as coefficients of the design's blocks.
+
+    Args:
+        design: The observations.
+        variances: Of each part, as the fit had them.
+        posterior: The fit.
+        estimate: What it rests on.
+    """
     slopes = {}
     for name, values in design.blocks.items():
         dual = posterior.dual

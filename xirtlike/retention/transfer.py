@@ -218,7 +218,14 @@ def calibrate(
 def _standardised_output(
     weights: Weights, prefix: str, center: float, spread: float
 ) -> Weights:
-    """An output layer whose position is standardised and whose spread starts afresh."""
+    """An output layer whose position is standardised and whose spread starts afresh.
+
+    Args:
+        weights: The whole network's.
+        prefix: That of one head's weights.
+        center: The median of its latent scale.
+        spread: The standard deviation of that scale.
+    """
     factors = np.array([1 / spread, 0], np.float32)
     kernel = f"{prefix}.output.kernel"
     bias = f"{prefix}.output.bias"
