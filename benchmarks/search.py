@@ -96,9 +96,6 @@ def reference_pairs(name: str) -> pd.DataFrame:
 def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     """(reference crosslinks that rank first, reference crosslinks)"""
     reference = reference_pairs(name)
-    if name == "openms_dss_d0d12":  # its reference goes by the file and the ids in it
-        numbers = matches["spectrumID"].str.removeprefix("spectrum=").astype(int)
-        matches = matches.assign(run=name, scan=numbers)
     return same_pair(matches, reference).sum(), len(reference)
 
 

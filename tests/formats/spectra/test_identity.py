@@ -176,3 +176,8 @@ def test_a_merged_mzml_keeps_its_runs(save):
     ]
     text = mzml(*scans, header=f"<sourceFileList>{sources}</sourceFileList>")
     assert identities(save(text, "merged.mzML")) == [("x_a", 5), ("x_b", 5)]
+
+
+def test_a_spectrum_that_openms_renumbered_keeps_the_number_of_its_id(save):
+    text = mzml(scan("spectrum=52", params=param(1000796, "r1.3568.3568.3")))
+    assert identities(save(text, "a.mzML")) == [("a", 52)]

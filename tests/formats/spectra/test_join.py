@@ -207,3 +207,14 @@ def test_peaks_come_from_mzml_and_raw_files_too(save, shared):
         matches(("lumos", 6, PAIRS[0]), Charge=None), raw
     ).spectra()
     assert (len(spectrum.mz), spectrum.activation) == (184, "HCD")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("run", "number"), [("openms_dss_d0d12", 52), ("aleitner_M1012_004", 3568)]
+)
+def test_a_renumbered_spectrum_is_found_under_either_name(shared, run, number):
+    peak_list = shared / "spectra" / "openms_dss_d0d12" / "openms_dss_d0d12.mzML.gz"
+    table = matches((run, number, ("FIVKASSGPR", "SAVIKTSTR")))
+    timed = read_matches(table.assign(Crosslinker="DSS"), spectra=[peak_list])
+    assert timed["rp"].notna().all()

@@ -204,11 +204,12 @@ def _identity(native_id: str, params: Params) -> Identity:
     title = _text(params, terms.TITLE)
     listed_scans = _text(params, terms.PEAK_LIST_SCANS)
     titled = identify(title, listed_scans)
-    if titled.scan is None:
-        return native._replace(run=titled.run)
     if native.scan is None:
         return titled
-    return titled._replace(aliases=(*titled.aliases, native.scan))
+    # OpenMS renumbers what it filters, and its results go by the new numbers.
+    if titled.scan is None:
+        return native
+    return native._replace(aliases=(*titled.aliases, titled.scan))
 
 
 def _text(params: Params, accession: str) -> str:

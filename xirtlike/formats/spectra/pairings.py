@@ -1,7 +1,8 @@
 """The spectra that may belong to each match, going by names and numbers alone."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from xirtlike.formats.spectra.distinct_runs import format_rank
 from xirtlike.formats.spectra.peak_lists import read_headers
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
+from xirtlike.formats.spectra.titles import run_and_scan
 
 # The attributes that are kept of a spectrum, with their types.
 _KEPT = {
@@ -74,7 +76,7 @@ def find_pairings(
     spectrum_runs = []
     for number, file in enumerate(files):
         namesakes: dict[str, list[_RowsByName]] = {}
-        for spectrum in read_headers(file, scans):
+        for spectrum in _under_every_name(read_headers(file, scans)):
             run = spectrum.run
             if run not in namesakes:
                 keys = {run_key(run), run_key(file.name), _ANY_RUN}
@@ -87,6 +89,16 @@ def find_pairings(
     pairings = pd.DataFrame(records, columns=list(types), dtype=object).astype(types)
     pairings["match_run"] = matches["run"].to_numpy(object)[pairings["row"]]
     return _with_ranks(pairings, files), tuple(dict.fromkeys(spectrum_runs))
+
+
+def _under_every_name(spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
+    """A spectrum that OpenMS renumbered is also known by its title's run and scan."""
+    for spectrum in spectra:
+        yield spectrum
+        if spectrum.native_id.startswith("spectrum="):
+            run, scan = run_and_scan(spectrum.title)
+            if run and run != spectrum.run and scan is not None:
+                yield replace(spectrum, run=run, scan=scan, aliases=())
 
 
 def _with_ranks(pairings: pd.DataFrame, files: Sequence[Path]) -> pd.DataFrame:
