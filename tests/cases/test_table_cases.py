@@ -1,3 +1,4 @@
+import logging
 import os
 import sys
 from pathlib import Path
@@ -26,7 +27,9 @@ def test_two_engines_get_no_common_fdr(case):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux allows such a name")
-def test_names_that_are_not_utf8(case):
+def test_names_that_are_not_utf8(case, monkeypatch):
+    # pytest's workers cannot send a captured log that holds such a name.
+    monkeypatch.setattr(logging.getLogger("xirtlike"), "propagate", False)
     run = case("file-name-not-utf8")
     name = os.fsdecode(b"M\xfcller")
     pd.read_csv("matches.csv").drop(columns="run").assign(RT=1).to_csv(
