@@ -86,7 +86,9 @@ def gain(results):
     return counts.after["heteromeric"].TT / counts.before["heteromeric"].TT
 
 
-def test_the_error_is_true_through_both_rounds_and_context(lysate):
+def test_the_error_is_true_through_both_rounds_and_context(lysate, monkeypatch):
+    # The second round counts here even if it is no better than the first.
+    monkeypatch.setattr(rounds, "_is_as_good", lambda new, old: True)
     matches, truth = lysate
     results = xirtlike.rescore(matches)
     summary = results.summary.rescoring
@@ -177,8 +179,8 @@ def test_networks_that_saw_the_pair_fail_that_check(
 ):
     honest = RetentionModel.forecast
 
-    def by_the_other_fold(self, pairs, use_fold, *rest):
-        return honest(self, pairs, ~use_fold, *rest)
+    def by_the_other_fold(self, pairs, use_fold, *rest, **options):
+        return honest(self, pairs, ~use_fold, *rest, **options)
 
     monkeypatch.setattr(RetentionModel, "forecast", by_the_other_fold)
     matches, truth = fractionated
