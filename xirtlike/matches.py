@@ -157,5 +157,6 @@ def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
 
 def peptide_lengths(matches: pd.DataFrame) -> np.ndarray:
     """The residues of each peptide, shape (2, matches); 0 for a missing second one."""
-    lengths = bare(both_peptides(matches, "PepSeq")).str.len()
-    return lengths.to_numpy(int).reshape(2, len(matches))
+    peptide, spellings = pd.factorize(both_peptides(matches, "PepSeq"))
+    lengths = bare(pd.Series(spellings, dtype="str")).str.len().to_numpy(int)
+    return lengths[peptide].reshape(2, len(matches))

@@ -189,7 +189,10 @@ def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray
         Shape (2, size); 0 for the empty set.
     """
     pairs = pd.DataFrame({"peptide": peptide, "member": member + 1})
-    distinct = pairs.drop_duplicates()
+    has_several = np.bincount(peptide)[peptide] > 1
+    is_repeat = np.zeros(len(peptide), bool)
+    is_repeat[has_several] = pairs[has_several].duplicated()
+    distinct = pairs[~is_repeat]
     hashes = pd.util.hash_array(distinct["member"].to_numpy())
     sums = np.zeros(2 * size, np.uint64)
     np.add.at(sums, distinct["peptide"].to_numpy(), hashes)

@@ -1,6 +1,7 @@
 """The main job: read, learn retention, rescore, control the FDR, report."""
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -233,8 +234,9 @@ def _deliver(
         from xirtlike.report.page import write_report
 
         config_yaml = dump_config(config)
-        with folder.staged() as staged:
-            write_results(results, staged)
+        with folder.staged() as staged, ThreadPoolExecutor(1) as writer:
+            # Arrow writes the tables on another core while the report is drawn.
+            tables = writer.submit(write_results, results, staged)
             (staged / "config.yaml").write_text(config_yaml, "utf-8")
             if rescoring:
                 save_svms(rescoring.svms, staged / "model")
@@ -244,5 +246,6 @@ def _deliver(
                 annotated = annotate_best_matches(results, spectra, config.search)
                 write_annotated_spectra(annotated, results.summary.run_id, staged)
             write_report(results, config_yaml, staged, staged)
+            tables.result()
     log_accuracy(results.summary.retention)
     log_counts(results.summary, folder.path if folder else None)

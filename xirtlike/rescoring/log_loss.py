@@ -5,7 +5,6 @@ that stays accepted. The log loss uses every row.
 """
 
 import numpy as np
-import pandas as pd
 
 from xirtlike.fdr.qvalues import DD, TT, DecoyRatios
 from xirtlike.rescoring.learner import repeat_weights
@@ -31,18 +30,17 @@ def log_loss(
     Args:
         score: From models that did not train on these rows, shape (rows,).
         decoy_class: Of each row.
-        pair: Equal for the repeats of a pair.
+        pair: Whole numbers from 0, equal for the repeats of a pair.
         ratios: Decoys per target.
 
     Returns:
-        The loss of each distinct pair in nats, in an order that does not depend on
-        the score.
+        The loss of each pair in nats, by its number.
     """
     from scipy.optimize import isotonic_regression
 
     takes_part = decoy_class != DD
     is_decoy = decoy_class[takes_part] != TT
-    pair, _ = pd.factorize(pair[takes_part])
+    pair = pair[takes_part]
     weight = repeat_weights(pair)
     weight[is_decoy] /= max(ratios)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from xirtlike.fdr.qvalues import TT, best_q_values
 from xirtlike.rescoring.log_loss import is_better, log_loss
@@ -57,7 +58,7 @@ def choose_scale(
     score = task.score[rows]
     output = output[rows]
     decoy_class = competition.decoy_class[rows]
-    pair = competition.keys.sequence_pair[rows]
+    pair, _ = pd.factorize(competition.keys.sequence_pair[rows])
     repeat_key = competition.keys.by_level["csms"][rows]
 
     # Below 0 a higher search score ranks lower, so 1 + svm must be positive wherever

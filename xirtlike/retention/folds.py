@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 
 def assign_folds(
@@ -27,11 +26,13 @@ def assign_folds(
         The fold of each row.
     """
     folds = barred.shape[1]
-    rows = pd.DataFrame({"stratum": stratum, "score": np.nan_to_num(score)})
-    best = rows.groupby(pair).max()
-    pair_count = len(best)
+    pair_count = pair.max(initial=-1) + 1
+    best_score = np.full(pair_count, -np.inf)
+    np.maximum.at(best_score, pair, np.nan_to_num(score))
+    best_stratum = np.full(pair_count, -np.inf)
+    np.maximum.at(best_stratum, pair, stratum.astype(float))
     tie_breaker = rng.random(pair_count)
-    order = np.lexsort((tie_breaker, best["score"], best["stratum"]))
+    order = np.lexsort((tie_breaker, best_score, best_stratum))
 
     round_count = math.ceil(pair_count / folds)
     rounds = np.tile(np.arange(folds), (round_count, 1))
