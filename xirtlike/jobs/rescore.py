@@ -1,9 +1,10 @@
 """The main job: read, learn retention, rescore, control the FDR, report."""
 
 import hashlib
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,10 @@ from xirtlike.jobs.link_details import with_link_details
 from xirtlike.jobs.provenance import with_earlier_search
 from xirtlike.matches import content_order, take_rows
 from xirtlike.report.console_summary import log_accuracy, log_counts
-from xirtlike.rescoring.svm import save_svms
+from xirtlike.rescoring.svm import LinearSvm, save_svms
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.output import OutputFolder, claim_folder
+from xirtlike.runtime.process import return_freed_memory
 from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.annotated_spectra import write_annotated_spectra
@@ -33,6 +35,14 @@ from xirtlike.stored.summary import Summary
 
 if TYPE_CHECKING:
     from xirtlike.rescoring.result import Rescoring
+    from xirtlike.retention.model import RetentionModel
+
+
+class _Models(NamedTuple):
+    """What a result folder stores under `model`."""
+
+    svms: Sequence[LinearSvm]
+    retention: "RetentionModel | None"
 
 
 def rescore(
@@ -90,10 +100,6 @@ def rescore_and_show(
         shown_spectra: Those for the report's viewer. `run` gives only these, since
             its search has put the times and the evidence into the results.
     """
-    from xirtlike.rescoring.blocks.block import BlockInput
-    from xirtlike.rescoring.result import finish_rescoring
-    from xirtlike.rescoring.rounds import learn_scores
-
     config = with_earlier_search(config, results)
     folder = claim_folder(
         output,
@@ -101,6 +107,20 @@ def rescore_and_show(
         [results, spectra, config_inputs(config)],
         ["csms.csv", "model"],
     )
+    finished, models = _run_stages(results, output, config, spectra)
+    return_freed_memory()
+    _deliver(finished, folder, config, models, shown_spectra)
+    return finished
+
+
+def _run_stages(
+    results: Sources, output: str | Path | None, config: Config, spectra: Paths
+) -> tuple[Results, _Models]:
+    """Read, learn and estimate. The stages' working copies are freed on return."""
+    from xirtlike.rescoring.blocks.block import BlockInput
+    from xirtlike.rescoring.result import finish_rescoring
+    from xirtlike.rescoring.rounds import learn_scores
+
     with recording("rescore", results) as record:
         with record.stage("read"):
             matches, input_order = _read_sorted(results, output, config, spectra)
@@ -118,12 +138,14 @@ def rescore_and_show(
             rescoring = finish_rescoring(
                 learn_scores(given, config.retention, config.threads)
             )
+        return_freed_memory()
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
+        return_freed_memory()
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
     finished = with_link_details(finished, config, competition.ratios)
-    _deliver(finished, folder, config, rescoring, shown_spectra)
-    return finished
+    retention = rescoring.retention.model if rescoring.retention else None
+    return finished, _Models(rescoring.svms, retention)
 
 
 def control_fdr(
@@ -206,6 +228,7 @@ def _collect(
         retention=RetentionSummary.of(fit.summary()) if fit else None,
         rescoring=rescoring.summary if rescoring else None,
     )
+    return_freed_memory()
     features = take_rows(features, input_order)
     return Results(
         csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary
@@ -225,7 +248,7 @@ def _deliver(
     results: Results,
     folder: OutputFolder | None,
     config: Config,
-    rescoring: "Rescoring | None",
+    models: _Models | None,
     spectra: Paths,
 ) -> None:
     """Write the result folder, if there is one, and close with the counts."""
@@ -238,10 +261,10 @@ def _deliver(
             # Arrow writes the tables on another core while the report is drawn.
             tables = writer.submit(write_results, results, staged)
             (staged / "config.yaml").write_text(config_yaml, "utf-8")
-            if rescoring:
-                save_svms(rescoring.svms, staged / "model")
-            if rescoring and rescoring.retention:
-                rescoring.retention.model.save(staged / "model")
+            if models:
+                save_svms(models.svms, staged / "model")
+            if models and models.retention:
+                models.retention.save(staged / "model")
             if spectra:
                 annotated = annotate_best_matches(results, spectra, config.search)
                 write_annotated_spectra(annotated, results.summary.run_id, staged)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from xirtlike.retention.crossfit import CrossFit
 
 _NEW_PAIRS = 1.05  # another round needs this many times the confident pairs
+_PLENTY_OF_PAIRS = 20_000  # a network learns no more from a few per cent beyond these
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,8 @@ def _add_retention(
             break
         best = this_round
         pairs_before = _count_crosslinks(best.task, confident)
+        if pairs_before >= _PLENTY_OF_PAIRS:
+            break
         confident = confident_matches(best)
         if _count_crosslinks(best.task, confident) < _NEW_PAIRS * pairs_before:
             break
