@@ -22,7 +22,7 @@ def protein_pairs(table: pd.DataFrame) -> list[frozenset]:
 
 
 def outcomes(pairs: int, seed: int) -> list[dict]:
-    matches, truth = simulate_matches(pairs, seed, right_share=0.25)
+    matches, truth = simulate_matches(pairs, seed, right_share=0.25, self_share=0.4)
     interacting = set(protein_pairs(matches[truth["interacting"]]))
     rows = []
     for cut in (0.01, 0.05):

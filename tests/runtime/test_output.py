@@ -54,6 +54,15 @@ def test_a_failed_run_leaves_the_earlier_one_whole_and_the_next_one_works(
     assert contents(tmp_path) == {"a.csv": "new", "model/b.json": "new"}
 
 
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_an_interruption_while_files_move_in_waits_for_the_last_one(
     tmp_path, monkeypatch
 ):

@@ -113,6 +113,8 @@ def place_in_proteins(
         is_nameless = matches[proteins].isin(_NAMELESS)
         is_unplaced = is_nameless | matches[starts].str.contains(_HAS_GAP)
         rows = sides_are_known & is_unplaced & (sequence != "")
+        if not rows.any():
+            continue
         given = matches.loc[rows, [proteins, starts, f"Decoy{side}"]]
         given.insert(0, "sequence", sequence[rows])
         peptides = list(given.itertuples(index=False, name=None))
