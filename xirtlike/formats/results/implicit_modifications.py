@@ -52,7 +52,8 @@ def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
             if needs_care.any():
                 sites = _sites_in(fields, side) if spare_links else []
                 cells = [column[needs_care].tolist() for column in (peptides, *sites)]
-                rewritten[needs_care] = list(map(with_fixed, *cells))
+                careful = pd.array(list(map(with_fixed, *cells)), "str")
+                rewritten.loc[needs_care] = careful
             fields[f"PepSeq{side}"] = rewritten
 
 
