@@ -19,7 +19,7 @@ def read(tmp_path, content):
     "content",
     [
         FASTA,
-        gzip.compress(FASTA.encode()),
+        gzip.compress(FASTA.encode(), mtime=0),
         FASTA.encode("utf-16"),
         FASTA.replace("\n", " \r\n\r\n").encode("utf-8-sig"),
         "; a comment\n" + FASTA.replace("LLR", "4 ll r*"),

@@ -108,7 +108,10 @@ def test_one_run_in_two_formats_or_without_its_folder_is_one():
     [
         ("F1 - Copy.csv", str.encode),
         ("backup/F1.csv", str.encode),
-        ("F1.tsv.gz", lambda text: gzip.compress(text.replace(",", "\t").encode())),
+        (
+            "F1.tsv.gz",
+            lambda text: gzip.compress(text.replace(",", "\t").encode(), mtime=0),
+        ),
         ("excerpt.csv", lambda text: "\n".join(text.splitlines()[:3])),
     ],
 )

@@ -29,7 +29,7 @@ SAVED_AS = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
     "Windows": lambda text: text.replace("\n", "\r\n"),
     "old Mac": lambda text: text.replace("\n", "\r"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "semicolons and decimal commas": with_semicolons,
     "separator hint": lambda text: "sep=;\n" + with_semicolons(text),
     "title": lambda text: 'Search of 3 May, "final"\n\n' + text,
@@ -105,7 +105,7 @@ def test_empty_cells_at_the_end_of_a_row_may_be_left_out(save):
         ("a,b,c\nx,1,\ny,1", "line 3: .* cut short"),
         ('a,b,c\nx,1,"open\ny,1,2\nz,1,2\n', "line 2: a quotation mark"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not plain text"),
-        (gzip.compress(b"a,b\n" * 999)[:-12], "damaged or incomplete gzip"),
+        (gzip.compress(b"a,b\n" * 999, mtime=0)[:-12], "damaged or incomplete gzip"),
         (b"PK\x03\x04 broken", "not a readable workbook"),
         (",".join(["name"] * 2001), "2,001 columns; the limit is 2,000"),
         (b"PAR1 broken", "not a readable Parquet"),
@@ -131,7 +131,9 @@ def test_packed_files_past_the_limit_are_refused(save, tmp_path, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", "x" * 20_000)
-    in_two_members = gzip.compress(b"a,b\n" * 5000) + gzip.compress(b"1,2\n")
+    in_two_members = gzip.compress(b"a,b\n" * 5000, mtime=0) + gzip.compress(
+        b"1,2\n", mtime=0
+    )
     for path in (save(in_two_members), tmp_path / "large.xlsx"):
         with pytest.raises(InputError, match="unpacks to more than the limit"):
             read_table(path)

@@ -132,7 +132,9 @@ def test_spectra_are_named_by_file_and_native_id(read, table, export, save, capl
     ]
     found = export(
         matches,
-        spectra=save(gzip.compress("".join(entries[::-1]).encode()), "all runs.mgf.gz"),
+        spectra=save(
+            gzip.compress("".join(entries[::-1]).encode(), mtime=0), "all runs.mgf.gz"
+        ),
     )
     assert found("SpectrumIdentificationResult", "spectrumID") == [
         "index=2",

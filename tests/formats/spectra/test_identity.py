@@ -130,7 +130,9 @@ def test_a_run_split_over_files_stays_one(save, caplog):
 @pytest.mark.parametrize("name", ["a - Copy.mzML", "old/a.mzML", "a.mzML.gz"])
 def test_a_copy_is_read_once(save, caplog, name):
     text = mzml(scan(5), scan(6, seconds=100))
-    copy = save(gzip.compress(text.encode()) if name.endswith("gz") else text, name)
+    copy = save(
+        gzip.compress(text.encode(), mtime=0) if name.endswith("gz") else text, name
+    )
     assert identities(save(text, "a.mzML"), copy) == [("a", 5), ("a", 6)]
     assert "repeats 2 of its 2 spectra" in caplog.text
 

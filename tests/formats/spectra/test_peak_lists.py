@@ -43,7 +43,7 @@ def facts(one):
     "content",
     [
         MGF,
-        gzip.compress(MGF.encode()),
+        gzip.compress(MGF.encode(), mtime=0),
         *(
             MGF.encode(encoding)
             for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")
@@ -102,7 +102,7 @@ def test_mzml(tmp_path):
         scan(2, params=trap),
         scan(3, params=param(1000598) + param(1002678)),
     )
-    first, second = read(tmp_path, gzip.compress(text.encode()), "a.mzML.gz")
+    first, second = read(tmp_path, gzip.compress(text.encode(), mtime=0), "a.mzML.gz")
     assert facts(first) == ("a", 2, 1.5, 500.25, 3, "CID", [100.5, 200.5], [1, 2])
     assert (first.ion_trap, second.ion_trap, second.activation) == (
         True,
@@ -137,7 +137,7 @@ def test_a_damaged_mzml_spectrum_is_named_and_skipped(tmp_path, damage):
     [
         ("", "is empty"),
         (b"<mzXML>", "neither MGF nor mzML"),
-        (gzip.compress(MGF.encode())[:-20], "incomplete"),
+        (gzip.compress(MGF.encode(), mtime=0)[:-20], "incomplete"),
         ('<!DOCTYPE mzML [<!ENTITY a "b">]>' + mzml(scan(1)), "DOCTYPE"),
         (
             b"\x01\xa1" + "Finnigan".encode("utf-16-le") + bytes(99),

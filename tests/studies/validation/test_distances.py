@@ -153,7 +153,7 @@ def test_mmcif_and_gzip_read_as_pdb_does_and_calcium_is_no_residue(tmp_path):
     structure = gemmi.read_structure(str(tmp_path / "a.pdb"))
     structure.setup_entities()
     (tmp_path / "b.gz").write_bytes(
-        gzip.compress(structure.make_mmcif_document().as_string().encode())
+        gzip.compress(structure.make_mmcif_document().as_string().encode(), mtime=0)
     )
     atoms = read_structure(tmp_path / "a.pdb").atoms
     assert "".join(atoms["residue"]) == SEQUENCE[:30]

@@ -40,7 +40,7 @@ def run():
 @pytest.fixture
 def overlap(run, tmp_path):
     def compare(text, aliases=None, **settings):
-        (tmp_path / "known.gz").write_bytes(gzip.compress(text.encode()))
+        (tmp_path / "known.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
         fasta = [
             Protein(f"P0000{n}", "K", f"sp|P0000{n}|N{n} Name GN=Gen{n} PE=1")
             for n in range(1, 8)
