@@ -26,7 +26,6 @@ from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.rescoring.svm import LinearSvm, save_svms
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.output import OutputFolder, claim_folder
-from xirtlike.runtime.process import return_freed_memory
 from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
 from xirtlike.stored.annotated_spectra import write_annotated_spectra
@@ -108,7 +107,6 @@ def rescore_and_show(
         ["csms.csv", "model"],
     )
     finished, models = _run_stages(results, output, config, spectra)
-    return_freed_memory()
     _deliver(finished, folder, config, models, shown_spectra)
     return finished
 
@@ -138,10 +136,8 @@ def _run_stages(
             rescoring = finish_rescoring(
                 learn_scores(given, config.retention, config.threads)
             )
-        return_freed_memory()
         with record.stage("fdr"):
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
-        return_freed_memory()
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
     finished = with_link_details(finished, config, competition.ratios)
     retention = rescoring.retention.model if rescoring.retention else None
@@ -228,7 +224,6 @@ def _collect(
         retention=RetentionSummary.of(fit.summary()) if fit else None,
         rescoring=rescoring.summary if rescoring else None,
     )
-    return_freed_memory()
     features = take_rows(features, input_order)
     return Results(
         csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary

@@ -1,6 +1,5 @@
 """What the command line may do to its process, and a library must not."""
 
-import ctypes
 import gc
 import os
 import sys
@@ -33,19 +32,6 @@ def claim_process() -> None:
 def owns_process() -> bool:
     """Whether xirtlike runs as a command, and not as a library of another program."""
     return _claimed
-
-
-def return_freed_memory() -> None:
-    """Hand back what Arrow and the C library keep after a stage has freed it."""
-    if not _claimed:
-        return
-    import pyarrow as pa
-
-    pa.default_memory_pool().release_unused()
-    if sys.platform == "linux":
-        trim = getattr(ctypes.CDLL(None), "malloc_trim", None)  # only glibc has it
-        if trim:
-            trim(0)
 
 
 @contextmanager
