@@ -155,6 +155,17 @@ def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     return table.take(rows).reset_index(drop=True)
 
 
+def move_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """Do as `take_rows`, without ever holding a wide table twice.
+
+    Args:
+        table: Loses its columns, one by one.
+        rows: Their positions.
+    """
+    columns = {name: table.pop(name).array.take(rows) for name in list(table)}
+    return pd.DataFrame(columns, copy=False)
+
+
 def peptide_lengths(matches: pd.DataFrame) -> np.ndarray:
     """The residues of each peptide, shape (2, matches); 0 for a missing second one."""
     peptide, spellings = pd.factorize(both_peptides(matches, "PepSeq"))

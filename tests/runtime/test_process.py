@@ -97,3 +97,24 @@ def test_the_command_line_starts_tensorflow_silently():
         "from xirtlike.runtime.tensor import tf; print(int(tf.constant(2) + 1))",
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "3\n", "")
+
+
+IMPORTS_LATE = """
+import weakref
+import numpy as np
+from xirtlike.runtime.process import claim_process
+
+def stage():
+    table = np.zeros(3)
+    import xirtlike.runtime.tensor
+    return weakref.ref(table)
+
+claim_process()
+print("freed" if stage()() is None else "kept")
+"""
+
+
+@pytest.mark.slow
+def test_a_stage_that_starts_tensorflow_frees_its_tables_when_it_returns():
+    done = python("-c", IMPORTS_LATE)
+    assert done.stdout == "freed\n", done.stderr

@@ -21,10 +21,10 @@ from xirtlike.fdr.estimate import FdrResult, estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.jobs.link_details import with_link_details
 from xirtlike.jobs.provenance import with_earlier_search
-from xirtlike.matches import content_order, take_rows
+from xirtlike.matches import content_order, move_rows, take_rows
 from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.rescoring.svm import LinearSvm, save_svms
-from xirtlike.retention.summary import RetentionSummary
+from xirtlike.runtime.memory import return_freed_memory
 from xirtlike.runtime.output import OutputFolder, claim_folder
 from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
@@ -107,6 +107,7 @@ def rescore_and_show(
         ["csms.csv", "model"],
     )
     finished, models = _run_stages(results, output, config, spectra)
+    return_freed_memory()
     _deliver(finished, folder, config, models, shown_spectra)
     return finished
 
@@ -140,8 +141,7 @@ def _run_stages(
             fdr = estimate_fdr(matches, competition, rescoring.new_scores)
         finished = _collect(matches, input_order, fdr, rescoring, config, record)
     finished = with_link_details(finished, config, competition.ratios)
-    retention = rescoring.retention.model if rescoring.retention else None
-    return finished, _Models(rescoring.svms, retention)
+    return finished, _Models(rescoring.svms, rescoring.retention)
 
 
 def control_fdr(
@@ -203,7 +203,10 @@ def _collect(
     config: Config,
     record: RunRecord,
 ) -> Results:
-    """Put the stages' results together, with the matches in the input's order."""
+    """Put the stages' results together, with the matches in the input's order.
+
+    The features are moved, which leaves those of `rescoring` empty.
+    """
     if rescoring:
         csms = matches.assign(**rescoring.columns, **fdr.csms)
         features = rescoring.features
@@ -211,7 +214,6 @@ def _collect(
         csms = matches.assign(svm=0.0, rescored=matches["Score"], **fdr.csms)
         features = matches[["PSMID"]]
     csms = take_rows(csms, input_order)
-    fit = rescoring.retention if rescoring else None
     summary = Summary(
         **record.summary(),
         run_id=_run_id(csms, config),
@@ -221,10 +223,10 @@ def _collect(
         fdr_cut=config.fdr.cut,
         counts=fdr.counts,
         fdr=fdr.summary,
-        retention=RetentionSummary.of(fit.summary()) if fit else None,
+        retention=rescoring.retention_summary if rescoring else None,
         rescoring=rescoring.summary if rescoring else None,
     )
-    features = take_rows(features, input_order)
+    features = move_rows(features, input_order)
     return Results(
         csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_MOST_ROWS = 80_000
+MOST_ROWS = 80_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def pack_table(
     Returns:
         The columns, ready for JSON.
     """
-    rows = min(len(table), _MOST_ROWS)
+    rows = min(len(table), MOST_ROWS)
     while True:
         columns = []
         for name, values in table.head(rows).items():

@@ -19,10 +19,11 @@ from xirtlike.rescoring.rounds import Scores
 from xirtlike.rescoring.screening import BIASED
 from xirtlike.rescoring.summary import GroupSummary, RescoringSummary
 from xirtlike.rescoring.svm import LinearSvm
+from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.console import log
 
 if TYPE_CHECKING:
-    from xirtlike.retention.crossfit import CrossFit
+    from xirtlike.retention.model import RetentionModel
 
 _LevelMethods = dict[str, dict[str, str]]  # by group, then by level
 
@@ -35,7 +36,8 @@ class Rescoring:
         columns: The predictions, `fold`, `svm_model`, `svm` and `rescored`.
         features: What features.csv holds.
         svms: As `svm_model` numbers them.
-        retention: The models of retention, if any were trained.
+        retention: The model of retention, if one was trained.
+        retention_summary: Its part of summary.json.
         new_scores: For the FDR; None where the search score is kept.
         summary: This stage's part of summary.json.
     """
@@ -43,7 +45,8 @@ class Rescoring:
     columns: pd.DataFrame
     features: pd.DataFrame
     svms: Sequence[LinearSvm]
-    retention: "CrossFit | None"
+    retention: "RetentionModel | None"
+    retention_summary: RetentionSummary | None
     new_scores: NewScores | None
     summary: RescoringSummary
 
@@ -62,7 +65,8 @@ def finish_rescoring(scores: Scores) -> Rescoring:
         svm_model[is_scored] = len(svms) + group.fold[is_scored]
         svms += group.svms
 
-    predicted = scores.retention.predicted if scores.retention else matches[[]]
+    fit = scores.retention
+    predicted = fit.predicted if fit else matches[[]]
     columns = predicted.assign(
         fold=_fold(scores, svm_model),
         svm_model=svm_model,
@@ -80,7 +84,8 @@ def finish_rescoring(scores: Scores) -> Rescoring:
         columns=columns,
         features=pd.concat(tables, axis=1),
         svms=svms,
-        retention=scores.retention,
+        retention=fit.model if fit else None,
+        retention_summary=RetentionSummary.of(fit.summary()) if fit else None,
         new_scores=new_scores if svms else None,
         summary=summary,
     )

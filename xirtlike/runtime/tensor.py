@@ -1,5 +1,7 @@
 """TensorFlow, for code that runs it. The command line imports it quietly."""
 
+import gc
+
 from xirtlike.runtime.process import (
     default_variable,
     hidden_module,
@@ -22,3 +24,6 @@ with (
     if owns_process():
         tf.config.list_physical_devices()  # the first look for a GPU prints too
         tf.get_logger().setLevel("ERROR")
+        # The import leaves a cycle that holds its callers' frames. Frozen, it would
+        # keep all their tables to the end.
+        gc.collect()

@@ -16,7 +16,7 @@ from xirtlike.report.links.match_details import (
     strongest_features,
 )
 from xirtlike.report.links.proteins import protein_table
-from xirtlike.report.packing import PackedTable, pack_table
+from xirtlike.report.packing import MOST_ROWS, PackedTable, pack_table
 from xirtlike.report.page_parts import Block, LinkMap, Section, SpectrumViewer, Text
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.annotated_spectra import StoredSpectra
@@ -183,6 +183,7 @@ def _packed_matches(
         svms: The run's SVMs; may be empty.
         megabytes: The room that is left in the page.
     """
+    matches = matches.head(MOST_ROWS)  # no more are explained than can be packed
     columns = {
         "key": matches["key"],
         "id": matches["PSMID"],
