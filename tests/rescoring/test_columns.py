@@ -52,6 +52,7 @@ def test_results_identifiers_and_protein_level_values_are_barred_by_name(name):
         "pep_score",
         "prosit_fraction_observed1",
         "XCorr A",
+        "Original (non-rescored) Score A",
     ],
 )
 def test_evidence_is_not_barred_by_name(name):

@@ -5,19 +5,22 @@ from collections.abc import Sequence
 
 _BARRED_WORDS = {
     "it is an error rate, or was learned from decoys": (
-        "q|qval|qvalue|qvalues|fdr|^pep$|posterior|prob|probability|svm|percolator|mokapot|rescored|rescore|"
-        "classifier|classification|discriminant|confidence|confident|validated|accepted|pass|passed|filter|"
-        "filtered|threshold|checked|^input|predicted$"
+        "q|qval|qvalue|qvalues|fdr|^pep$|posterior|prob|probability|"
+        "svm|percolator|mokapot|(?<!non )rescored|rescore|"
+        "classifier|classification|discriminant|confidence|confident|"
+        "validated|accepted|pass|passed|filter|filtered|threshold|checked|"
+        "^input|predicted$"
     ),
     "it says what is a decoy or what is right": (
-        "decoy|decoys|target|targets|label|reverse|reversed|tt|td|dd|entrapment|correct|truth"
+        "decoy|decoys|target|targets|label|reverse|reversed|tt|td|dd|"
+        "entrapment|correct|truth"
     ),
     "it identifies or orders rows": (
         "id|ids|psmid|specid|index|idx|order|row|unnamed|rank|scan|scannr|file|run"
     ),
     "it knows of proteins or of other matches": (
-        "protein|proteins|prot|ppi|accession|accessions|position|pos|site|start|end|residue|support|"
-        "csms|psms|links|crosslinks"
+        "protein|proteins|prot|ppi|accession|accessions|"
+        "position|pos|site|start|end|residue|support|csms|psms|links|crosslinks"
     ),
     "it is a measured time": "rt|time|retentiontime",
 }

@@ -21,7 +21,7 @@ from xirtlike.rescoring.cross_validation import (
     strongest_single_feature,
     train_folds,
 )
-from xirtlike.rescoring.decoy_bias import has_decoy_bias, prepare_bias_check
+from xirtlike.rescoring.decoy_bias import BiasCheck, has_decoy_bias, prepare_bias_check
 from xirtlike.rescoring.scale import (
     FEWEST_OWN_PAIRS,
     WIDEST_USUAL_FDR,
@@ -42,6 +42,27 @@ _MOST_TRAINING_ROWS = 40_000
 
 class _DecoyBias(TooLittleData):
     """Together, the features tell decoys from wrong targets."""
+
+
+@dataclass(frozen=True)
+class _Group:
+    """What every attempt at one group shares, whatever its features.
+
+    Attributes:
+        task: The table and the settings.
+        members: A boolean mask of the matches to score.
+        best_score: So far, for each match of the table.
+        is_first_step: Whether that is still the search score.
+        training_rows: The row numbers to learn from.
+        bias_check: Over the members.
+    """
+
+    task: Task
+    members: np.ndarray
+    best_score: np.ndarray
+    is_first_step: bool
+    training_rows: np.ndarray
+    bias_check: BiasCheck
 
 
 @dataclass(frozen=True)
@@ -120,11 +141,20 @@ def rescore_group(
             FDR false.
     """
     blocks = [block for block in blocks if block.has_features]
+    best_score = task.score if start is None else start
+    group = _Group(
+        task=task,
+        members=in_group,
+        best_score=best_score,
+        is_first_step=start is None,
+        training_rows=_training_rows(task, in_group, best_score),
+        bias_check=prepare_bias_check(task.competition, task.score, in_group),
+    )
     outcomes = []
     errors = []
     for variant in _variants(task, blocks):
         try:
-            outcomes.append(_rescore_fairly(task, in_group, variant, start))
+            outcomes.append(_rescore_fairly(group, variant))
         except TooLittleData as error:
             errors.append(error)
     if not outcomes:
@@ -148,85 +178,87 @@ def _variants(
         yield [damped, *blocks[1:]]
 
 
-def _rescore_fairly(
-    task: Task,
-    in_group: np.ndarray,
-    blocks: Sequence[FeatureBlock],
-    start: np.ndarray | None,
-) -> GroupScores:
+def _rescore_fairly(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScores:
     """Features can leak together. One block after another is then left out."""
     try:
-        return _rescore_with(task, in_group, blocks, start)
+        return _rescore_with(group, blocks)
     except _DecoyBias:
         for suspect in blocks[1:]:
             others = [block for block in blocks if block is not suspect]
             with suppress(_DecoyBias):
-                scores = _rescore_with(task, in_group, others, start)
+                scores = _rescore_with(group, others)
                 return replace(scores, leaking_block=suspect.name)
         raise
 
 
-def _rescore_with(
-    task: Task,
-    in_group: np.ndarray,
-    blocks: Sequence[FeatureBlock],
-    start: np.ndarray | None,
-) -> GroupScores:
-    competition = task.competition
+def _rescore_with(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScores:
+    """Train the SVMs on these blocks, check them for decoy bias, and scale them."""
+    task = group.task
     names = [block.name for block in blocks]
     features = pd.concat([block.features for block in blocks], axis=1)
-    weights: dict[str, float] = {}
-    for block in blocks:
-        weights.update(block.feature_weights)
-
-    best_so_far = task.score if start is None else start
-    fold = _folds(task, best_so_far, by_protein_pair=CONTEXT in names)
-    rows = _training_rows(task, in_group, best_so_far)
-    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
-    pair, _ = pd.factorize(competition.keys.sequence_pair[rows])
-    candidates = Candidates(
-        features=features.take(rows),
-        feature_weights=weights,
-        start=best_so_far[rows],
-        decoy_class=competition.decoy_class[rows],
-        repeat_key=repeat_key,
-        pair=pair,
-        fold=fold[rows],
-        ratios=competition.ratios,
-    )
-    if start is None:
-        strongest = strongest_single_feature(candidates, task.training_fdr)
-        candidates = replace(candidates, start=strongest)
+    fold = _folds(task, group.best_score, by_protein_pair=CONTEXT in names)
     svms = train_folds(
-        candidates,
+        _candidates(group, blocks, features, fold),
         task.folds,
         task.learner,
         task.training_fdr,
         iterate=task.settings.learn_scale,
     )
 
-    spectra_prove_it = SPECTRUM in names and outranks_all_decoys(
-        task, in_group, held_out_output(svms, features, fold)
-    )
-    fold = np.where(in_group, fold, -1)
-    output = held_out_output(svms, features, fold)
-    bias_check = prepare_bias_check(competition, task.score, in_group)
-    if has_decoy_bias(output, bias_check):
+    # The spectra are also judged against the other group's decoys.
+    has_spectra = SPECTRUM in names
+    own_fold = np.where(group.members, fold, -1)
+    output = held_out_output(svms, features, fold if has_spectra else own_fold)
+    spectra_prove_it = has_spectra and outranks_all_decoys(task, group.members, output)
+    output[~group.members] = 0
+
+    if has_decoy_bias(output, group.bias_check):
         raise _DecoyBias(
             "The SVM told decoys from wrong targets, which would make the FDR false."
         )
     scale = Scale(factor=1.0, log_loss_gain=0.0)
     if task.settings.learn_scale:
+        has_retention = RETENTION in names
         scale = choose_scale(
-            task, in_group, output, RETENTION in names, spectra_prove_it
+            task, group.members, output, has_retention, spectra_prove_it
         )
     return GroupScores(
         svm=scale.factor * output,
-        fold=fold,
+        fold=own_fold,
         svms=[svm.scaled(scale.factor) for svm in svms],
         scale=scale.factor,
         log_loss_gain=scale.log_loss_gain,
     )
+
+
+def _candidates(
+    group: _Group,
+    blocks: Sequence[FeatureBlock],
+    features: pd.DataFrame,
+    fold: np.ndarray,
+) -> Candidates:
+    """The group's training rows, from the features and folds of the whole table."""
+    competition = group.task.competition
+    rows = group.training_rows
+    weights: dict[str, float] = {}
+    for block in blocks:
+        weights.update(block.feature_weights)
+    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
+    pair, _ = pd.factorize(competition.keys.sequence_pair[rows])
+    candidates = Candidates(
+        features=features.take(rows),
+        feature_weights=weights,
+        start=group.best_score[rows],
+        decoy_class=competition.decoy_class[rows],
+        repeat_key=repeat_key,
+        pair=pair,
+        fold=fold[rows],
+        ratios=competition.ratios,
+    )
+    if not group.is_first_step:
+        return candidates
+    strongest = strongest_single_feature(candidates, group.task.training_fdr)
+    return replace(candidates, start=strongest)
 
 
 def _folds(task: Task, score: np.ndarray, by_protein_pair: bool) -> np.ndarray:
