@@ -9,7 +9,8 @@ from tests.search.synthetic import PROTEINS, best_matches, random_crosslinks
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.search.compiled import kernel, quick_log
+from xirtlike.runtime.kernels import cached_kernel
+from xirtlike.search.compiled import quick_log
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
 from xirtlike.search.matching import build_engine
 from xirtlike.search.peak_scores import scored_batch
@@ -27,17 +28,17 @@ from xirtlike.search.settings import SearchSettings
 
 
 # Python cannot call the kernels' parts directly.
-@kernel
+@cached_kernel
 def prescore(prescores, index, peaks, reach):
     add_fragments(prescores, index, peaks, reach)
 
 
-@kernel
+@cached_kernel
 def logarithm(value):
     return quick_log(value)
 
 
-@kernel
+@cached_kernel
 def keep_best(heap, scores):
     clear(heap)
     for item in range(len(scores)):

@@ -6,7 +6,7 @@ counts against the peptide. Mass errors are in units of the fragment tolerance, 
 one model serves all analysers.
 
 Throughout, `match` is an entry of `CANDIDATE`, `side` is 0 or 1 for its two peptides,
-and bond n lies after n residues. It is one file, since Numba's cache watches only one.
+and bond n lies after n residues.
 """
 
 import math

@@ -1,48 +1,14 @@
-"""The search's kernels: how they are cached, and two quick primitives."""
+"""Two quick primitives of the search's kernels."""
 
 import math
-import zlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from xirtlike.runtime.kernels import cached_kernel, inlined
-
-# Numba renews a cached kernel only when its own file changes. These are compiled into
-# others' kernels.
-_SHARED_FILES = (
-    "compiled.py",
-    "heap.py",
-    "site_placement.py",
-    "peak_lookup.py",
-    "peptide_scoring.py",
-    "prescoring.py",
-    "query_peaks.py",
-    "records.py",
-)
-_SHARED_SOURCE = b"".join(
-    Path(__file__).with_name(name).read_bytes() for name in _SHARED_FILES
-)
-_STAMP = zlib.crc32(_SHARED_SOURCE)
+from xirtlike.runtime.kernels import inlined, intrinsic
 
 _MANTISSA_BITS = 52
 _BITS_OF_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and cache it on disk.
-
-    Args:
-        function: It may call into its own file and into _SHARED_FILES.
-    """
-    function.__qualname__ += f"_{_STAMP:08x}"
-    return cached_kernel(function)
 
 
 @inlined
@@ -72,6 +38,9 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
         array: Of any shape.
         index: Of an element, or of a row. One past the end does no harm.
     """
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         fields = context.make_array(array)(context, builder, arguments[0])

@@ -8,8 +8,8 @@ import numpy as np
 from xirtlike.chemistry.residues import WATER
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.alphabet import Alphabet
-from xirtlike.search.compiled import kernel
 from xirtlike.search.decoys import with_decoys
 from xirtlike.search.digest import Digest, digest
 from xirtlike.search.modified_forms import modified_forms
@@ -169,7 +169,7 @@ def _by_mass(
     return shuffled[rank], daltons
 
 
-@kernel
+@cached_kernel
 def _add_residues(
     codes: np.ndarray, length: np.ndarray, code_units: np.ndarray, units: np.ndarray
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.search.compiled import kernel
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.digest import Digest, sequence_hashes, with_leucine_only
 from xirtlike.search.settings import SearchSettings
 
@@ -91,7 +91,7 @@ def _spelt(
     return letters
 
 
-@kernel
+@cached_kernel
 def _spell(
     text: np.ndarray,
     starts: np.ndarray,

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
 from xirtlike.search.queries import Query
 from xirtlike.search.records import (
     FREE,
@@ -263,7 +262,7 @@ def _read_spectrum(
     return count, total
 
 
-@kernel
+@cached_kernel
 def _read_spectra(
     raw: _RawPeaks,
     first_raw: np.ndarray,

@@ -9,8 +9,8 @@ import numpy as np
 from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.alphabet import translated
-from xirtlike.search.compiled import kernel
 from xirtlike.search.settings import SearchSettings, tokens_and_sites
 
 MAX_PEPTIDES = 30_000_000  # with decoys and modified forms
@@ -190,7 +190,7 @@ def sequence_hashes(
     return hashes
 
 
-@kernel
+@cached_kernel
 def _hash(
     text: np.ndarray, start: np.ndarray, length: np.ndarray, hashes: np.ndarray
 ) -> None:

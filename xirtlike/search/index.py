@@ -3,7 +3,7 @@
 import numpy as np
 
 from xirtlike.chemistry.residues import WATER
-from xirtlike.search.compiled import kernel
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.records import (
     BINS_PER_DALTON,
     HEAVIEST_INDEXED,
@@ -38,7 +38,7 @@ def build_index(peptides: Peptides, model: ScoringModel) -> FragmentIndex:
     return FragmentIndex(first[:-1], entries, prior)
 
 
-@kernel
+@cached_kernel
 def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) -> None:
     """Set each peptide's preliminary score before any peak is seen.
 
@@ -56,7 +56,7 @@ def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) ->
         prior[peptide] = int(POINTS_PER_NAT * max(0.0, _HEAD_START - cost))
 
 
-@kernel
+@cached_kernel
 def _enter_ions(peptides: Peptides, cursor: np.ndarray, entries: np.ndarray) -> None:
     """One pass of the counting sort.
 

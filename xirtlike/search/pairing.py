@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
 from xirtlike.search.heap import NO_ITEM, Heap, clear, offer
 from xirtlike.search.peptide_scoring import as_partner, precursor_cost
 from xirtlike.search.records import (
@@ -217,7 +216,7 @@ def _offer_pairs(
             )
 
 
-@kernel
+@cached_kernel
 def _pair_batch(
     listed: np.ndarray,
     shortlist: Shortlist,

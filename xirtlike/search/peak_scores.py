@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel, quick_log
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.compiled import quick_log
 from xirtlike.search.deisotoping import MAX_READINGS, deisotope
 from xirtlike.search.queries import Query
 from xirtlike.search.records import MAX_PEAKS, SpectrumBatch
@@ -105,7 +105,7 @@ def _at_least_as_intense(
     return hundredths / 100
 
 
-@kernel
+@cached_kernel
 def _score_peaks(batch: SpectrumBatch, buffers: _PeakBuffers) -> None:
     """Divide each belief by the chance of matching a peak at least as intense.
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, WATER
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel, prefetch, quick_log
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.compiled import prefetch, quick_log
 from xirtlike.search.peak_lookup import (
     ERROR_WIDTHS,
     PeakLookup,
@@ -307,7 +307,7 @@ def score_peptide(
         evidence[isotope, UNLINKED] = unlinked + intact - cost
 
 
-@kernel
+@cached_kernel
 def _score_shortlist(
     batch: SpectrumBatch,
     shortlist: Shortlist,

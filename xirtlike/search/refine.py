@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import AMMONIA, ISOTOPE_STEP, WATER
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel, quick_log
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.compiled import quick_log
 from xirtlike.search.peak_lookup import (
     PeakLookup,
     close_lookup,
@@ -407,7 +407,7 @@ def _refine_candidate(
         )
 
 
-@kernel
+@cached_kernel
 def _refine_batch(
     batch: SpectrumBatch,
     candidates: np.ndarray,

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
-from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.compiled import kernel
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
 from xirtlike.search.heap import NO_ITEM, Heap, clear, new_heap, offer, sort_best_first
 from xirtlike.search.peak_lookup import PeakLookup, close_lookup, new_cells, open_lookup
 from xirtlike.search.peptide_scoring import (
@@ -45,9 +44,9 @@ from xirtlike.search.records import (
 # How many go on from each step, per spectrum.
 BEST_PRESCORED = 32  # peptides, which are scored in full under every isotope error
 ALPHAS = 24  # of those peptides, each with an isotope error
-WINDOWS = 64  # an alpha peptide with a hypothesis, which leaves a mass for its partner
-BETAS = 96
-SINGLES = 8
+WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
+BETAS = 64
+SINGLES = 24
 
 ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
 
@@ -327,7 +326,7 @@ def _rows_of(queries: QueryPeaks, spectrum: int) -> slice:
     return slice(queries.first[spectrum], queries.first[spectrum + 1])
 
 
-@kernel
+@cached_kernel
 def _shortlist_batch(
     batch: SpectrumBatch,
     queries: tuple[QueryPeaks, QueryPeaks],
