@@ -6,7 +6,12 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
-from xirtlike.runtime.process import arrow_without_pandas, lean_imports
+from xirtlike.runtime.process import (
+    arrow_without_pandas,
+    exit_at_once,
+    lean_imports,
+    reuse_freed_memory,
+)
 
 Spectra = Annotated[
     list[Path],
@@ -84,7 +89,10 @@ def search(
         arrow_without_pandas()
         from xirtlike.jobs.search import write_search
 
+    reuse_freed_memory()
     write_search(spectra, output, fasta, resolved, scheduler)
+    if scheduler is None:
+        exit_at_once()
 
 
 def run(

@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pyarrow as pa
-
 from xirtlike.config import (
     Config,
     ConfigSource,
@@ -23,16 +21,11 @@ from xirtlike.formats.reference.decoy_proteins import (
 )
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import distinct_peak_lists
-from xirtlike.formats.text.arrow_text import (
-    arrow_text,
-    csv_escaped,
-    csv_header,
-    csv_lines,
-)
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
 from xirtlike.runtime.resources import Paths
+from xirtlike.search.arrow_columns import csv_rows
 from xirtlike.search.checkpoints import (
     SearchTask,
     read_checkpoints,
@@ -324,13 +317,8 @@ def _write_matches(checkpoints: list[Path], path: Path) -> Counter[str]:
     with path.open("wb") as file:
         for piece in read_pieces(checkpoints):
             if not file.tell():
-                file.write(csv_header(piece.column_names))
+                file.write(",".join(piece.column_names).encode() + b"\n")
             if len(piece):
-                file.write(csv_lines([_cells(column) for column in piece.columns]))
+                file.write(csv_rows(piece))
             match_types.update(piece["MatchType"].to_pylist())
     return match_types
-
-
-def _cells(column: pa.ChunkedArray) -> pa.Array:
-    cells = arrow_text(column)
-    return csv_escaped(cells) if column.type == pa.large_string() else cells

@@ -10,10 +10,13 @@ from contextlib import contextmanager
 _ENVIRONMENT = {
     # Our threads share the work out. Those of OpenBLAS would only spin beside them.
     "OPENBLAS_NUM_THREADS": "1",
+    # To find its plugins, pydantic reads the metadata of every installed package.
+    "PYDANTIC_DISABLE_PLUGINS": "1",
     "TF_CPP_MIN_LOG_LEVEL": "3",
     "TF_FORCE_GPU_ALLOW_GROWTH": "true",
 }
 _STANDARD_ERROR = 2
+_REUSED_BYTES = 30 << 20  # glibc does not go past 32 MB
 # A thread that comes out of a kernel waits this long for the interpreter, not 5 ms.
 _SWITCH_SECONDS = 0.0002
 
@@ -91,6 +94,28 @@ def arrow_without_pandas() -> None:
         pyarrow.array([])  # it looks for pandas once, for its first array
     finally:
         sys.meta_path.remove(hook)
+
+
+def reuse_freed_memory() -> None:
+    """In our own process, keep the memory of freed arrays for the next ones.
+
+    glibc hands a block back to the system, and later waits for fresh pages, if it is
+    larger than any that was freed before. This frees one that is never touched.
+    """
+    if owns_process():
+        bytes(_REUSED_BYTES)
+
+
+def exit_at_once() -> None:
+    """End our own process with success, without taking every module apart first.
+
+    Call this only when all files are closed, and no other process waits to be ended.
+    """
+    is_watched = sys.getprofile() or sys.gettrace()  # such tools report at the end
+    if owns_process() and not is_watched:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(0)
 
 
 @contextmanager

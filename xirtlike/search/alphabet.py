@@ -15,6 +15,7 @@ from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, C_TERMINUS, N_TERMINUS
 from xirtlike.chemistry.modifications import MODIFICATIONS, is_isotope_label
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.settings import PEPTIDE_C_TERMINUS, PEPTIDE_N_TERMINUS
 
 # Slots are numbered as the positions of a peptide of one residue.
@@ -202,5 +203,14 @@ def translated(codes: np.ndarray, table: np.ndarray) -> np.ndarray:
         codes: Bytes, in any shape.
         table: Bytes or booleans, of shape (256,).
     """
-    content = bytearray(np.ascontiguousarray(codes)).translate(table.tobytes())
-    return np.frombuffer(content, table.dtype).reshape(codes.shape)
+    result = np.empty(codes.size, np.uint8)
+    flat = np.ascontiguousarray(codes).ravel()
+    flat.flags.writeable = False  # so that one compiled kernel serves every caller
+    _translate(flat, table.astype(np.uint8), result)
+    return result.view(table.dtype).reshape(codes.shape)
+
+
+@cached_kernel
+def _translate(codes: np.ndarray, table: np.ndarray, result: np.ndarray) -> None:
+    for at in range(len(codes)):
+        result[at] = table[codes[at]]

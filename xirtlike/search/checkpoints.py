@@ -24,6 +24,7 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
 from xirtlike.runtime.version import __version__
+from xirtlike.search.arrow_columns import text_column
 from xirtlike.search.matching import Engine, build_engine
 from xirtlike.search.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
@@ -115,9 +116,9 @@ def read_pieces(checkpoints: Sequence[Path]) -> Iterator[pa.Table]:
         with pq.ParquetFile(checkpoint) as file:
             for group in range(file.num_row_groups):
                 table = file.read_row_group(group, use_threads=False)
-                numbers = pa.array(np.arange(len(table)) + count + 1)
+                numbers = range(count + 1, count + len(table) + 1)
                 count += len(table)
-                yield table.add_column(0, "PSMID", numbers.cast(pa.large_string()))
+                yield table.add_column(0, "PSMID", text_column(list(map(str, numbers))))
 
 
 def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator["pd.DataFrame"]:
@@ -192,9 +193,11 @@ def _is_whole(checkpoint: Path) -> bool:
     return True
 
 
-def _engine(task: SearchTask) -> Engine:
+def _engine(task: SearchTask, threads: int | None) -> Engine:
     try:
-        return build_engine(task.proteins, task.settings, task.seed)
+        return build_engine(
+            task.proteins, task.settings, task.seed, thread_count(threads)
+        )
     except MemoryError:
         raise InputError(
             "There is not enough memory for the peptides of this database. Use only "
@@ -212,7 +215,7 @@ def _search_here(
         waiting: The file of each checkpoint that is to be written.
         threads: Per file; None for every core.
     """
-    engine = _engine(task)
+    engine = _engine(task, threads)
     log.info(
         "%s peptides, with decoys and modified forms.",
         f"{len(engine.database.peptides.mass):,}",
@@ -259,7 +262,7 @@ def _search_on_worker(
     task: SearchTask, threads: int | None, peak_list: PeakList
 ) -> bytes:
     with _building:
-        engine = _engine_of_worker(task)
+        engine = _engine_of_worker(task, threads)
     sink = io.BytesIO()
     _write_checkpoint(engine, task, peak_list, threads, sink)
     return sink.getvalue()

@@ -245,8 +245,8 @@ def _all_spans(
     Returns:
         The spans, by ascending start.
     """
-    _, first_of_part = np.unique(borders // _RESIDUES_AT_ONCE, return_index=True)
-    part_starts = borders[first_of_part]
+    starts_part = np.diff(borders // _RESIDUES_AT_ONCE, prepend=-1) > 0
+    part_starts = borders[starts_part]
     part_ends = np.append(part_starts[1:], borders[-1])
     found = []
     count = 0

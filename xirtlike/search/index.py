@@ -1,5 +1,9 @@
 """Building the fragment index."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise, repeat
+
 import numpy as np
 
 from xirtlike.chemistry.residues import WATER
@@ -14,28 +18,41 @@ from xirtlike.search.records import (
     ScoringModel,
 )
 
+_MOST_THREADS = 8  # more would only wait for memory
 _HEAD_START = 20.0  # nats, so that costs leave a preliminary score above zero
 _COST_PER_RESIDUE = 0.15  # a longer peptide matches more peaks by chance
 _HIGHEST_SITE_COST = 2.5  # a peptide that cannot be linked may still be a linear one
 
 
-def build_index(peptides: Peptides, model: ScoringModel) -> FragmentIndex:
+def build_index(
+    peptides: Peptides, model: ScoringModel, threads: int = 1
+) -> FragmentIndex:
     """Index the b and y ions of all peptides, by a counting sort.
 
     Args:
         peptides: The database.
         model: Gives the costs of the link sites.
+        threads: Each takes a range of peptides. The index is the same for any number.
     """
-    first = np.zeros(HEAVIEST_INDEXED * BINS_PER_DALTON + 2, np.int64)
-    _enter_ions(peptides, first[2:], np.empty(0, np.uint32))
-    np.cumsum(first, out=first)
-    entries = np.empty(first[-1], np.uint32)
-    # This moves each bin's start to its end, which is the next one's start.
-    _enter_ions(peptides, first[1:], entries)
+    parts = min(threads, _MOST_THREADS)
+    ions_so_far = np.cumsum(peptides.length, dtype=np.int64)
+    shares = np.linspace(0, ions_so_far[-1], parts + 1)
+    bounds = np.searchsorted(ions_so_far, shares, "right").tolist()
+    ranges = list(pairwise(bounds))
+    enter = partial(_enter_ions, peptides)
+
+    with ThreadPoolExecutor(parts) as pool:
+        counts = np.zeros((parts, HEAVIEST_INDEXED * BINS_PER_DALTON), np.int64)
+        list(pool.map(enter, ranges, counts, repeat(np.empty(0, np.uint32))))
+        first = np.append(0, np.cumsum(counts.sum(axis=0)))
+        # In each bin, a range's entries follow those of the ranges before it.
+        cursors = first[:-1] + np.cumsum(counts, axis=0) - counts
+        entries = np.empty(first[-1], np.uint32)
+        list(pool.map(enter, ranges, cursors, repeat(entries)))
 
     prior = np.empty(len(peptides.mass), np.uint8)
     _fill_prior(peptides, model.site_cost.min(axis=0), prior)
-    return FragmentIndex(first[:-1], entries, prior)
+    return FragmentIndex(first, entries, prior)
 
 
 @cached_kernel
@@ -57,15 +74,18 @@ def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) ->
 
 
 @cached_kernel
-def _enter_ions(peptides: Peptides, cursor: np.ndarray, entries: np.ndarray) -> None:
+def _enter_ions(
+    peptides: Peptides, part: tuple[int, int], cursor: np.ndarray, entries: np.ndarray
+) -> None:
     """One pass of the counting sort.
 
     Args:
         peptides: The database.
+        part: The first peptide to take, and the one past the last.
         cursor: By bin, where its next entry goes. It advances.
         entries: Filled in. If it is empty, the ions are only counted.
     """
-    for peptide in range(len(peptides.mass)):
+    for peptide in range(part[0], part[1]):
         codes = peptides.codes[peptide, : peptides.length[peptide]]
         for is_y_ion in range(2):
             mass = is_y_ion * WATER

@@ -50,7 +50,10 @@ class MatchedSpectra(NamedTuple):
 
 
 def build_engine(
-    proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
+    proteins: Sequence[Protein],
+    settings: SearchSettings,
+    seed: int = 0,
+    threads: int = 1,
 ) -> Engine:
     """Digest and index proteins.
 
@@ -58,6 +61,7 @@ def build_engine(
         proteins: The targets.
         settings: What to search for.
         seed: Decides the order of peptides of equal mass.
+        threads: How many build the index.
 
     Raises:
         InputError: The settings or the proteins cannot be searched.
@@ -67,7 +71,9 @@ def build_engine(
     adducts = list(dict.fromkeys(used))
     database = build_database(proteins, settings, seed)
     model = build_model(database, hypotheses, adducts, settings)
-    index = None if settings.exhaustive else build_index(database.peptides, model)
+    index = None
+    if not settings.exhaustive:
+        index = build_index(database.peptides, model, threads)
     device = open_device(settings.device, database.peptides, index)
     return Engine(settings, database, model, adducts, device)
 

@@ -10,6 +10,7 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
 from xirtlike.search.alphabet import SIDE_CHAIN, slot_of
+from xirtlike.search.arrow_columns import number_column, text_column
 from xirtlike.search.matching import Engine, MatchedSpectra
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
 from xirtlike.search.scoring_model import rare_site
@@ -72,28 +73,28 @@ class Tabulator:
         precursor_mz = np.array([one.precursor_mz for one in spectra], float)
 
         columns = {
-            "run": _text([one.run for one in spectra]),
+            "run": text_column([one.run for one in spectra]),
             "scan": np.array([one.scan for one in spectra], np.int64),
             "Charge": matched.charges,
-            "PepSeq1": _text(first),
+            "PepSeq1": text_column(first),
             "PepSeq2": _text_where(is_linked, second),
-            "LinkPos1": pa.array(sites[:, 0], mask=~is_linked),
-            "LinkPos2": pa.array(sites[:, 1], mask=~is_linked),
+            "LinkPos1": number_column(sites[:, 0], is_null=~is_linked),
+            "LinkPos2": number_column(sites[:, 1], is_null=~is_linked),
             **self._protein_columns(matches["peptide"], is_linked),
             "Crosslinker": _text_where(is_linked, linker.name),
             "Score": matched.best.score.round(4),
             **self._retention_columns(spectra),
             **_evidence_columns(matches, matched.best.lead, is_linked),
-            "MatchType": _text(match_types),
+            "MatchType": text_column(match_types),
             "PrecursorMz": precursor_mz.round(6),
             "IsotopeError": matches["isotope"],
             "CrosslinkerModMass": np.where(is_linked, linker_mass, np.nan),
             "UnlinkedPartner": _text_where(kind == NONCOVALENT, second),
             "MonoLinkIsomer": self._isomer_column(matched.best.isomer),
-            "PeakListFileName": _text([self._file_name] * len(spectra)),
-            "spectrumID": _text([one.native_id for one in spectra]),
+            "PeakListFileName": text_column([self._file_name] * len(spectra)),
+            "spectrumID": text_column([one.native_id for one in spectra]),
         }
-        return pa.table({name: _nan_as_null(cells) for name, cells in columns.items()})
+        return pa.table({name: _as_column(cells) for name, cells in columns.items()})
 
     def _protein_columns(
         self, peptides: np.ndarray, is_linked: np.ndarray
@@ -113,10 +114,10 @@ class Tabulator:
         decoy1 = database.is_decoy(peptides[:, 0])
         decoy2 = database.is_decoy(peptides[:, 1]) & is_linked
         return {
-            "Protein1": _text(proteins1),
-            "Protein2": _text(proteins2),
-            "PepPos1": _text(starts1),
-            "PepPos2": _text(starts2),
+            "Protein1": text_column(proteins1),
+            "Protein2": text_column(proteins2),
+            "PepPos1": text_column(starts1),
+            "PepPos2": text_column(starts2),
             "Decoy1": decoy1,
             "Decoy2": decoy2,
             "isTT": ~decoy1 & ~decoy2,
@@ -138,7 +139,7 @@ class Tabulator:
         exists = isomers["hypothesis"] >= 0
         sequences = np.full(len(isomers), "", object)
         sequences[exists] = self._sequences(isomers[exists])[:, 0]
-        return _text(sequences)
+        return text_column(sequences)
 
     def _match_type(self, hypothesis: np.void) -> str:
         if hypothesis["kind"] != SINGLE:
@@ -238,15 +239,9 @@ def _evidence_columns(
     }
 
 
-def _nan_as_null(cells: pa.Array | np.ndarray) -> pa.Array:
-    if isinstance(cells, np.ndarray) and cells.dtype == float:
-        return pa.array(cells, mask=np.isnan(cells))
-    return cells
+def _as_column(cells: pa.Array | np.ndarray) -> pa.Array:
+    return number_column(cells) if isinstance(cells, np.ndarray) else cells
 
 
 def _text_where(applies: np.ndarray, values: np.ndarray | str) -> pa.Array:
-    return _text(np.where(applies, values, ""))
-
-
-def _text(values: Sequence[str] | np.ndarray) -> pa.Array:
-    return pa.array(values, pa.large_string())
+    return text_column(np.where(applies, values, "").tolist())
