@@ -133,3 +133,12 @@ def test_the_indexed_search_finds_the_exhaustive_first_hits():
     credible = {spectrum: value for spectrum, value in odds[1].items() if value > 0}
     assert len(credible) > 30
     assert [odds[0][one] for one in credible] == pytest.approx([*credible.values()])
+
+
+@pytest.mark.slow
+def test_the_index_is_the_same_from_any_number_of_threads():
+    settings = SearchSettings(crosslinker="BS3", device="cpu")
+    alone = build_engine(PROTEINS, settings).device.index
+    together = build_engine(PROTEINS, settings, threads=3).device.index
+    for one, other in zip(alone, together, strict=True):
+        assert np.array_equal(one, other)

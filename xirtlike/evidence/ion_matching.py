@@ -10,7 +10,7 @@ and bond n lies after n residues.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON, WATER, formula_mass
 from xirtlike.evidence.kernel_arrays import BETTER, SUPPORT, WORSE
-from xirtlike.formats.spectra.parsing import PeakArrays
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, EVERYWHERE, PairMasses
 from xirtlike.runtime.kernels import cached_kernel, kernel_part
 
@@ -55,6 +54,18 @@ _CHARGE_CONTRADICTED = 0.05
 _SECOND_ISOTOPE_PEAK = 0.2
 _WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is of another cluster
 _SEEN_RATIO = 1.0  # from here on, a peak counts as the ion
+_CELLS_PER_MZ = 16
+_CELLS = 4000 * _CELLS_PER_MZ  # higher m/z values share the last
+_CELL_MARGIN = 1.1  # the tolerance is that of the ion's m/z, not of the peak's
+
+
+class _Peaks(NamedTuple):
+    """One spectrum."""
+
+    mz: np.ndarray  # ascending
+    intensity: np.ndarray
+    # By cell of m/z, whether a peak may fit there. It spares most ions the search.
+    is_covered: np.ndarray
 
 
 def match_ions(
@@ -87,6 +98,7 @@ def match_ions(
         prefix_masses,
         ions,
         is_taken,
+        np.zeros(_CELLS, bool),
         support,
     )
     return support
@@ -102,21 +114,24 @@ def _match_all(
     prefix_masses: np.ndarray,
     ions: np.ndarray,
     is_taken: np.ndarray,
+    is_covered: np.ndarray,
     support: np.ndarray,
 ) -> None:
-    """As `match_ions`. Kernels allocate nothing, so the last four are for it to fill.
+    """As `match_ions`. Kernels allocate nothing, so the last five are for it to fill.
 
     Args:
         prefix_masses: By side, the mass of the first 0, 1, 2... residues.
         ions: Of `_ION`, by side or `_SPARE`, then by direction and bond.
         is_taken: Whether the better peptide explains each peak.
+        is_covered: For `_Peaks`; all false before and after.
         support: The result.
     """
     for number in range(len(candidates)):
         match = candidates[number]
         start = match.first_peak
         end = start + match.peak_count
-        peaks = (all_mz[start:end], all_intensity[start:end])
+        peaks = _Peaks(all_mz[start:end], all_intensity[start:end], is_covered)
+        _mark_cells(match, peaks, True)
         for side in range(2):
             _sum_residues(match, side, written, unwritten, prefix_masses[side])
         for side in range(2):
@@ -139,6 +154,20 @@ def _match_all(
             found.explained = _take_peaks(match, side, ions[side], peaks, is_taken)
             mass = _peptide_mass(match, side, prefix_masses)
             _find_whole_peptide(match, mass, peaks, found)
+        _mark_cells(match, peaks, False)
+
+
+@kernel_part
+def _cell(mz: float) -> int:
+    return int(min(max(mz * _CELLS_PER_MZ, 0.0), _CELLS - 1.0))
+
+
+@kernel_part
+def _mark_cells(match: Struct, peaks: _Peaks, is_covered: bool) -> None:
+    for mz in peaks.mz:
+        reach = _CELL_MARGIN * _tolerance(match, mz)
+        for cell in range(_cell(mz - reach), _cell(mz + reach) + 1):
+            peaks.is_covered[cell] = is_covered
 
 
 @kernel_part
@@ -181,7 +210,7 @@ def _find_ions(
     match: Struct,
     side: int,
     prefix_masses: np.ndarray,
-    peaks: PeakArrays,
+    peaks: _Peaks,
     swapped: bool,
     ions: np.ndarray,
 ) -> None:
@@ -222,7 +251,7 @@ def _find_ions(
 
 @kernel_part
 def _try_mass(
-    match: Struct, mass: float, prior: float, peaks: PeakArrays, ion: Struct
+    match: Struct, mass: float, prior: float, peaks: _Peaks, ion: Struct
 ) -> None:
     """Look for one form of an ion, at each charge that it may have.
 
@@ -232,7 +261,7 @@ def _try_mass(
         peaks: Of the spectrum.
         ion: Keeps the best peak so far.
     """
-    mz = peaks[0]
+    mz = peaks.mz
     top_charge = min(match.charge, 1 + int(mass / _MASS_PER_CHARGE))
     for charge in range(1, top_charge + 1):
         expected = mass / charge + PROTON
@@ -240,9 +269,9 @@ def _try_mass(
             continue
         ion.ratio = max(ion.ratio, 0.0)
         weight = prior / top_charge
-        peak, error = _nearest_peak(match, mz, expected)
+        peak, error = _nearest_peak(match, peaks, expected)
         if peak == _NO_PEAK and mass > _WEAK_MONOISOTOPIC_MASS:
-            peak, error = _nearest_peak(match, mz, expected + ISOTOPE_STEP / charge)
+            peak, error = _nearest_peak(match, peaks, expected + ISOTOPE_STEP / charge)
             weight *= _SECOND_ISOTOPE_PEAK
         if peak == _NO_PEAK:
             continue
@@ -261,11 +290,11 @@ def _tolerance(match: Struct, mz: float) -> float:
 
 
 @kernel_part
-def _nearest_peak(match: Struct, mz: np.ndarray, expected: float) -> tuple[int, float]:
+def _nearest_peak(match: Struct, peaks: _Peaks, expected: float) -> tuple[int, float]:
     """Find the peak nearest to an m/z, after recalibration.
 
     Args:
-        mz: Of the spectrum; ascending, and not empty.
+        peaks: Of the spectrum; at least one.
         expected: The calculated m/z.
 
     Returns:
@@ -273,6 +302,9 @@ def _nearest_peak(match: Struct, mz: np.ndarray, expected: float) -> tuple[int, 
     """
     tolerance = _tolerance(match, expected)
     expected += match.error_offset * tolerance
+    if not peaks.is_covered[_cell(expected)]:
+        return _NO_PEAK, 0.0
+    mz = peaks.mz
     peak = 0
     remaining = len(mz)
     while remaining > 1:
@@ -286,7 +318,7 @@ def _nearest_peak(match: Struct, mz: np.ndarray, expected: float) -> tuple[int, 
 
 
 @kernel_part
-def _peak_ratio(match: Struct, peaks: PeakArrays, peak: int, error: float) -> float:
+def _peak_ratio(match: Struct, peaks: _Peaks, peak: int, error: float) -> float:
     """Weigh a peak by its error and its intensity.
 
     Args:
@@ -297,7 +329,7 @@ def _peak_ratio(match: Struct, peaks: PeakArrays, peak: int, error: float) -> fl
     Returns:
         The density of a real ion's error, over that of equally intense peaks nearby.
     """
-    mz, intensity = peaks
+    mz, intensity, _ = peaks
     rivals = 1
     for step in (-1, 1):
         other = peak + step
@@ -336,9 +368,9 @@ def _isotope_peak(
 
 
 @kernel_part
-def _isotope_ratio(match: Struct, peaks: PeakArrays, peak: int, charge: int) -> float:
+def _isotope_ratio(match: Struct, peaks: _Peaks, peak: int, charge: int) -> float:
     """What its neighbours say of a peak being the first of a cluster of this charge."""
-    mz, intensity = peaks
+    mz, intensity, _ = peaks
     previous = _isotope_peak(match, mz, peak, charge, -1)
     weakest = _WEAKEST_PREDECESSOR * intensity[peak]
     if previous != _NO_PEAK and intensity[previous] > weakest:
@@ -455,7 +487,7 @@ def _count_fragments(
 
 @kernel_part
 def _take_peaks(
-    match: Struct, side: int, ions: np.ndarray, peaks: PeakArrays, is_taken: np.ndarray
+    match: Struct, side: int, ions: np.ndarray, peaks: _Peaks, is_taken: np.ndarray
 ) -> float:
     """Mark the isotope clusters of a peptide's ions.
 
@@ -467,7 +499,7 @@ def _take_peaks(
     Returns:
         The share of the spectrum's intensity that was newly marked.
     """
-    mz, intensity = peaks
+    mz, intensity, _ = peaks
     taken = 0.0
     for direction in (_FROM_START, _FROM_END):
         for bond in range(1, match.length[side]):
@@ -484,8 +516,8 @@ def _take_peaks(
 
 
 @kernel_part
-def _is_present(match: Struct, mass: float, charge: int, peaks: PeakArrays) -> bool:
-    peak, error = _nearest_peak(match, peaks[0], mass / charge + PROTON)
+def _is_present(match: Struct, mass: float, charge: int, peaks: _Peaks) -> bool:
+    peak, error = _nearest_peak(match, peaks, mass / charge + PROTON)
     if peak == _NO_PEAK:
         return False
     ratio = _peak_ratio(match, peaks, peak, error)
@@ -495,7 +527,7 @@ def _is_present(match: Struct, mass: float, charge: int, peaks: PeakArrays) -> b
 
 @kernel_part
 def _find_whole_peptide(
-    match: Struct, mass: float, peaks: PeakArrays, found: Struct
+    match: Struct, mass: float, peaks: _Peaks, found: Struct
 ) -> None:
     """Look for the peptide alone (P), with the linker (PL), with a lysine too (PLK).
 

@@ -10,17 +10,17 @@ from xirtlike.formats.spectra.parsing import (
     NO_PEAKS,
     PeakArrays,
     Request,
+    SpectrumTexts,
     activation_in_filter,
     activation_in_words,
     checked_charge,
     checked_peaks,
     finite_number,
-    split_stream,
 )
+from xirtlike.formats.spectra.peak_lines import plain_peaks
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import identify
-from xirtlike.formats.text.files import open_text
 
 Header = dict[str, str]  # by upper-case key
 
@@ -57,19 +57,18 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
     if not request.wants_level(2):
         return
     run = run_from_file(path.name)
-    with open_text(path) as file:
-        pieces = split_stream(file, _split_at_begin, path)
-        _, preamble = next(pieces)
-        stated = _header(preamble)
-        defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
-        for position, (line, text) in enumerate(pieces, 1):
-            # The first is always read, so that a message can name the file's run.
-            if position > 1 and _is_plainly_unwanted(text, request):
-                continue
-            try:
-                yield _spectrum(text, defaults, run, position, request.with_peaks)
-            except ValueError as error:
-                request.skip(f"{path}, line {line}", error)
+    texts = SpectrumTexts(path, _split_at_begin)
+    pieces = iter(texts)
+    stated = _header(next(pieces))
+    defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
+    for position, text in enumerate(pieces, 1):
+        # The first is always read, so that a message can name the file's run.
+        if position > 1 and _is_plainly_unwanted(text, request):
+            continue
+        try:
+            yield _spectrum(text, defaults, run, position, request.with_peaks)
+        except ValueError as error:
+            request.skip(texts.place(position), error)
 
 
 def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
@@ -79,16 +78,14 @@ def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArra
         path: The file.
         request: The positions that are wanted.
     """
-    with open_text(path) as file:
-        pieces = split_stream(file, _split_at_begin, path)
-        next(pieces)
-        for position, (line, text) in enumerate(pieces, 1):
-            if not request.wants_position(position):
-                continue
-            try:
-                yield position, _peaks(*_header_and_peaks(text))
-            except ValueError as error:
-                request.skip(f"{path}, line {line}", error)
+    texts = SpectrumTexts(path, _split_at_begin)
+    for position, text in enumerate(texts):
+        if position == 0 or not request.wants_position(position):
+            continue
+        try:
+            yield position, _peaks(*_header_and_peaks(text))
+        except ValueError as error:
+            request.skip(texts.place(position), error)
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
@@ -131,6 +128,8 @@ def _split_at_begin(text: str) -> list[str]:
 
 def _is_plainly_unwanted(text: str, request: Request) -> bool:
     """A glance at the usual title saves parsing the spectra that no match names."""
+    if request.scans is None:
+        return False
     title = _USUAL_TITLE.match(text)
     return title is not None and not request.wants_scan(int(title[1]))
 
@@ -267,9 +266,6 @@ def _named_activation(text: str) -> str | None:
 
 
 def _peaks(header_text: str, peak_text: str) -> PeakArrays:
-    # Imported here, so that headers are read without loading Numba.
-    from xirtlike.formats.spectra.peak_lines import plain_peaks
-
     if _PEAK_LINE.search(header_text):  # a field stands among the peaks
         return _irregular_peaks(header_text + peak_text)
     return plain_peaks(peak_text) or _irregular_peaks(peak_text)

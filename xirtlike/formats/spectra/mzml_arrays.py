@@ -1,9 +1,11 @@
 """The binary arrays of mzML: base64, zlib and numpress."""
 
-import base64
+import binascii
+import re
 import zlib
 from collections.abc import Set
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +13,25 @@ from xirtlike.formats.spectra import mzml_terms as terms
 from xirtlike.runtime.errors import InputError
 
 _MAX_ARRAY_BYTES = 1 << 28
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
-    """Decode one array.
+class Encoding(NamedTuple):
+    """How the values of an array are written."""
+
+    is_deflated: bool
+    numpress: str | None
+    number_type: str | None  # None if it states none, or several
+
+
+def encoding_of(accessions: Set[str], path: Path) -> Encoding:
+    """Tell how an array is written.
 
     Args:
-        text: The content of its `binary` element.
         accessions: The terms that describe it.
         path: Named in errors.
 
-    Returns:
-        Its values as floats.
-
     Raises:
-        ValueError: If this array is damaged.
         InputError: If the file uses a compression that cannot be read.
     """
     for accession in accessions & terms.UNREAD_COMPRESSIONS.keys():
@@ -34,21 +40,54 @@ def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
             f"{path} uses {compression} compression, which xirtlike cannot read. "
             f'Convert it with: msconvert "{path}" --mzML --zlib -o converted'
         )
-    data = base64.b64decode(text)
-    if data and accessions & terms.ZLIB:
+    numpress = [terms.NUMPRESS[term] for term in accessions & terms.NUMPRESS.keys()]
+    number_types = accessions & terms.NUMBER_TYPES.keys()
+    is_typed = len(number_types) == 1
+    return Encoding(
+        is_deflated=bool(accessions & terms.ZLIB),
+        numpress=min(numpress, default=None),
+        number_type=terms.NUMBER_TYPES[min(number_types)] if is_typed else None,
+    )
+
+
+def decode_array(text: str, encoding: Encoding) -> np.ndarray:
+    """Decode one array.
+
+    Args:
+        text: The content of its `binary` element.
+        encoding: How it is written.
+
+    Returns:
+        Its values as floats.
+
+    Raises:
+        ValueError: If it is damaged.
+    """
+    data = _from_base64(text)
+    if data and encoding.is_deflated:
         data = _inflated(data)
     if not data:
         return np.empty(0)
-    for accession in accessions & terms.NUMPRESS.keys():
+    if encoding.numpress:
         from xirtlike.formats.spectra.numpress import decode_numpress
 
-        return decode_numpress(data, terms.NUMPRESS[accession])
-    number_types = accessions & terms.NUMBER_TYPES.keys()
-    if len(number_types) != 1:
+        return decode_numpress(data, encoding.numpress)
+    if not encoding.number_type:
         raise ValueError("a peak array does not state its number type")
-    number_type = terms.NUMBER_TYPES[min(number_types)]
+    values = np.frombuffer(data, encoding.number_type)
+    if values.dtype == float:
+        return values.copy()
     with np.errstate(invalid="ignore"):
-        return np.frombuffer(data, number_type).astype(float)
+        return values.astype(float)
+
+
+def _from_base64(text: str) -> bytes:
+    try:
+        return binascii.a2b_base64(text, strict_mode=True)
+    except binascii.Error:  # some writers break the lines
+        if _CONTROL_CHARACTER.search(text):
+            raise ValueError("a peak array holds control characters") from None
+        return binascii.a2b_base64(text)
 
 
 def _inflated(data: bytes) -> bytes:

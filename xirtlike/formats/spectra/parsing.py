@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
+from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.errors import InputError
 
 PeakArrays = tuple[np.ndarray, np.ndarray]  # m/z and intensity
@@ -67,37 +68,58 @@ class Request:
         self.unreadable(f"{place}: {cause}")
 
 
-def split_stream(
-    file: TextIO, split: Callable[[str], list[str]], path: Path
-) -> Iterator[tuple[int, str]]:
-    """Cut a text into its spectra, so that a damaged one cannot take others with it.
+class SpectrumTexts:
+    """A file cut into its spectra, so that a damaged one cannot take others with it."""
 
-    Args:
-        file: The open text.
-        split: Cuts a text at each marker that starts a spectrum, and drops the marker.
-        path: Named in errors.
+    def __init__(self, path: Path, split: Callable[[str], list[str]]) -> None:
+        """Read nothing yet.
 
-    Yields:
-        A line number and the text from there to the next marker. The text before the
-        first marker comes first.
+        Args:
+            path: The file.
+            split: Cuts a text at each marker that starts a spectrum, and drops the
+                marker.
+        """
+        self._path = path
+        self._split = split
+        self._counted = 0
+        self._line = 1
+        self._uncounted: Iterator[str] | None = None
 
-    Raises:
-        InputError: If a spectrum is too large.
-    """
-    line = 1
-    rest = ""
-    while text := file.read(max(_READ_CHARACTERS, len(rest))):
-        *pieces, rest = split(rest + text)
-        for piece in pieces:
-            yield line, piece
-            line += piece.count("\n")
-        if len(rest) >= _MAX_SPECTRUM_CHARACTERS:
-            raise InputError(
-                f"{path}, line {line}: no new spectrum starts within "
-                f"{_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
-                "Convert the raw file again, with peak picking."
-            )
-    yield line, rest
+    def __iter__(self) -> Iterator[str]:
+        """Stream the text before the first marker, then that after each marker.
+
+        Raises:
+            InputError: If a spectrum is too large.
+        """
+        position = 0
+        rest = ""
+        with open_text(self._path) as file:
+            while text := file.read(max(_READ_CHARACTERS, len(rest))):
+                *pieces, rest = self._split(rest + text)
+                yield from pieces
+                position += len(pieces)
+                if len(rest) >= _MAX_SPECTRUM_CHARACTERS:
+                    raise InputError(
+                        f"{self.place(position)}: no new spectrum starts within "
+                        f"{_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
+                        "Convert the raw file again, with peak picking."
+                    )
+        yield rest
+
+    def place(self, position: int) -> str:
+        """Name the file and the line at which a spectrum starts.
+
+        Counting lines is slow, so a second reader does it, and only as far as needed.
+
+        Args:
+            position: From 1, and not less than at the last call.
+        """
+        if self._uncounted is None:
+            self._uncounted = iter(SpectrumTexts(self._path, self._split))
+        for text in islice(self._uncounted, position - self._counted):
+            self._line += text.count("\n")
+        self._counted = position
+        return f"{self._path}, line {self._line}"
 
 
 def finite_number(text: str) -> float:
@@ -147,10 +169,10 @@ def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
             f"it has {len(mz)} m/z values and {len(intensity)} intensities"
         )
     for values in (mz, intensity):
-        if not np.isfinite(values).all():
+        if np.count_nonzero(np.isfinite(values)) < len(values):  # quicker than all()
             raise ValueError("a peak is not a finite number")
     is_descent = mz[1:] < mz[:-1]
-    if not is_descent.any():
+    if not np.count_nonzero(is_descent):
         return mz, intensity
     order = np.argsort(mz, kind="stable")
     return mz[order], intensity[order]
@@ -213,5 +235,7 @@ def activation_in_filter(scan_filter: str) -> str | None:
     Args:
         scan_filter: Such as `FTMS + c NSI d Full ms2 665.69@etd50.00@hcd25.00`.
     """
+    if "@" not in scan_filter:
+        return None
     words = _FILTER_METHOD.findall(scan_filter.lower())
     return activation_in_words(words)

@@ -6,6 +6,7 @@ and peak lists agree.
 """
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 from xirtlike.formats.spectra.run_names import run_from_file
@@ -15,19 +16,22 @@ _NUMBER = r"(\d{1,15})"
 _SMALL = r"(\d{1,6})"
 
 
-def _patterns(*texts: str) -> tuple[re.Pattern[str], ...]:
-    return tuple(re.compile(text, re.IGNORECASE) for text in texts)
+@cache
+def _compiled(patterns: tuple[str, ...]) -> tuple[re.Pattern[str], ...]:
+    """Most files need few of the patterns below, so each is compiled on first use."""
+    return tuple(re.compile(pattern, re.IGNORECASE) for pattern in patterns)
 
 
+_RUN = r"(.[^.]*+(?:\.[^.]*+)*?)"  # as `(.+?)` before a dot, but from dot to dot
 _CHARGE_AND_REST = r"\.\d{0,2}(?:\.\d+)?(?:\.dta)?(?:\s.*)?"
 # `run.scan.scan.charge`. A run's name may hold dots and digits, so the two scans are
 # first taken as equal.
-_DOTTED = _patterns(
-    rf"(?s)(.+?)\.{_NUMBER}\.(\2){_CHARGE_AND_REST}",
-    rf"(?s)(.+?)\.{_NUMBER}\.{_NUMBER}{_CHARGE_AND_REST}",
+_DOTTED = (
+    rf"(?s){_RUN}\.{_NUMBER}\.(\2){_CHARGE_AND_REST}",
+    rf"(?s){_RUN}\.{_NUMBER}\.{_NUMBER}{_CHARGE_AND_REST}",
 )
 # Each gives sample, period, cycle and experiment.
-_SCIEX = _patterns(
+_SCIEX = (
     # ProteinPilot
     rf"Locus:\s*\d+\.{_SMALL}\.{_SMALL}\.{_SMALL}\.{_SMALL}",
     # The native ID
@@ -39,7 +43,7 @@ _SCIEX = _patterns(
 )
 _WATERS = re.compile(rf"function={_SMALL} process=\d+ scan={_SMALL}")
 _MOBILITY = re.compile(rf"frame={_SMALL} scan={_SMALL}")
-_SCANS = _patterns(
+_SCANS = (
     # Native IDs of Thermo, Bruker and Agilent; Proteome Discoverer; raw2msm; USIs
     r"(?:(?<![a-z])|Finn[ei]gan)scan(?:s|id|[ _]?(?:number|num|no))?"
     rf"\s*[=:#]\s*[\"']?{_NUMBER}",
@@ -51,7 +55,7 @@ _SCANS = _patterns(
 # In the field SCANS, Bruker lists the survey scan first.
 _FIRST_LISTED = re.compile(rf"(?:.*MSMS:\s*|sn|\W(?<!-))?{_NUMBER}")
 _DATA_FILE = r"\.(?:raw|wiff2?|d|mzml|mzxml|mgf)"
-_FILES = _patterns(
+_FILES = (
     r'File:\s*"([^"]+)"',  # msconvert, Proteome Discoverer, ProteinPilot
     rf"(?:File|Sample):\s*(.+?{_DATA_FILE})(?![\w.])",  # Analyst, raw2msm
     r"RawFile:\s*(.+?)\s+(?:Index|Finn[ei]ganScanNumber):",  # MaxQuant
@@ -140,7 +144,7 @@ def _dotted(title: str) -> Identity | None:
     """Read a title of the form `run.scan.scan.charge`; None for any other."""
     if title[:6].lower() == "locus:":
         return None
-    for pattern in _DOTTED:
+    for pattern in _compiled(_DOTTED):
         parts = pattern.fullmatch(title)
         if not parts:
             continue
@@ -153,7 +157,7 @@ def _dotted(title: str) -> Identity | None:
 
 def _folded_scan(title: str) -> int | None:
     """One number for the several that Sciex, Waters and ion mobility state."""
-    for pattern in _SCIEX:
+    for pattern in _compiled(_SCIEX):
         if found := pattern.search(title):
             numbers = [int(text or 1) for text in found.groups()]
             sample, period, cycle, experiment = numbers
@@ -171,7 +175,7 @@ def _folded_scan(title: str) -> int | None:
 
 
 def _plain_scan(title: str) -> int | None:
-    for pattern in _SCANS:
+    for pattern in _compiled(_SCANS):
         if found := pattern.search(title):
             return int(found[1])
     return None
@@ -180,7 +184,7 @@ def _plain_scan(title: str) -> int | None:
 def _named_run(title: str) -> str:
     if ":" not in title and "[" not in title:
         return ""
-    for pattern in _FILES:
+    for pattern in _compiled(_FILES):
         if found := pattern.search(title):
             return run_from_file(found[1])
     return ""
