@@ -23,6 +23,7 @@ BENCHMARKS = [
     ["search", "exhaustive"],
     ["search", "recalibration"],
     ["search", "second_pass"],
+    ["search", "decoys"],
     ["search", "unseen"],
     ["search_speed", "scale", "10000", "100000"],
     ["search_speed", "human"],

@@ -4,6 +4,7 @@ python -m benchmarks.search                  reference pairs ranked first
 python -m benchmarks.search exhaustive       exhaustive first hits that the index finds
 python -m benchmarks.search recalibration    the same spectra, 8 ppm off
 python -m benchmarks.search second_pass      one pass and two, among foreign proteins
+python -m benchmarks.search decoys           wrong targets and decoys, down the list
 python -m benchmarks.search thinned [FOLDER] weakened spectra in the E. coli proteome
 python -m benchmarks.search unseen [FOLDER]  sets that are kept out of all tuning
 
@@ -25,6 +26,7 @@ from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import Spectrum, read_spectra, spectrum_files, write_mgf
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import decoy_count, is_crosslink, pair_keys
+from xirtlike.simulate.spectra import simulate_spectra
 
 SPECTRA = SHARED / "spectra"
 
@@ -60,6 +62,7 @@ UNSEEN = {
 THINNED_COPIES = {"ecoli_bs3": 8, "ecoli_dsso": 20, "cas9_dss": 3}
 
 _FOREIGN = "FOREIGN_"
+_PEPTIDE_MASS_STEP = 1.0005  # daltons between the clusters in which peptides lie
 _ECOLI_RUN = "B190704"  # among the albumin spectra
 _FROM_CHECKOUT = (
     "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
@@ -198,6 +201,61 @@ def second_pass() -> None:
                 print(f"{name}, second_pass={twice}: {known_errors(matches)}")
 
 
+def with_wrong_precursors(spectra: list[Spectrum], copies: int) -> list[Spectrum]:
+    """The spectra, then copies whose precursors are off by 20 to 200 nominal masses."""
+    rng = np.random.default_rng(0)
+    moved = []
+    for spectrum in spectra * copies:
+        daltons = rng.choice([-1, 1]) * rng.integers(20, 200) * _PEPTIDE_MASS_STEP
+        precursor_mz = spectrum.precursor_mz + daltons / spectrum.charge
+        moved.append(replace(spectrum, precursor_mz=precursor_mz))
+    return [replace(one, scan=at) for at, one in enumerate(spectra + moved, 1)]
+
+
+def foreign_choices(matches: pd.DataFrame) -> pd.DataFrame:
+    """`Score` and `Decoy` of each distinct foreign peptide of a crosslink, at its best."""
+    links = matches[is_crosslink(matches)]
+    names = ["PepSeq", "Protein", "Decoy"]
+    sides = [
+        links[["Score", *(name + side for name in names)]].set_axis(
+            ["Score", *names], axis=1
+        )
+        for side in "12"
+    ]
+    peptides = pd.concat(sides).sort_values("Score", ascending=False)
+    is_foreign = peptides["Protein"].str.removeprefix("REV_").str.startswith(_FOREIGN)
+    return peptides[is_foreign].drop_duplicates("PepSeq")
+
+
+def decoys() -> None:
+    """A wrong peptide must be a decoy as often as a target, at every score."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        mgf = Path(folder, "spectra.mgf")
+        for name, copies in (("cas9_dss", 40), ("hsa_sda", 20), ("simulated", 0)):
+            if name == "simulated":
+                sample = simulate_spectra(10_000, proteins=150, foreign_share=0.5)
+                write_mgf(sample.spectra, mgf)
+                write_fasta(sample.proteins, Path(folder, "own.fasta"))
+                case = Case(str(mgf), f"{folder}/own.fasta", "DSS")
+            else:
+                files = spectrum_files(SPECTRA / SETS[name].spectra)
+                real = [one for file in files for one in read_spectra(file)]
+                real = [one for one in real if not one.run.startswith(_ECOLI_RUN)]
+                write_mgf(with_wrong_precursors(real, copies), mgf)
+                case = replace(SETS[name], spectra=str(mgf))
+                if name == "cas9_dss":  # its usual database holds E. coli proteins
+                    case = replace(case, fasta="cas9_dss/cas9_plus10.fasta")
+            fasta = with_foreign_proteins(case, Path(folder))
+            found[name] = foreign_choices(search_set(replace(case, fasta=str(fasta))))
+    for name, peptides in found.items():
+        counts = []
+        for least in (0, 4, 6, 8, 10):
+            is_decoy = peptides.loc[peptides["Score"] >= least, "Decoy"]
+            counts.append(f"from {least}: {(~is_decoy).sum()} to {is_decoy.sum()}")
+        print(f"{name}, foreign targets to their decoys by score:", "; ".join(counts))
+
+
 def search_command(
     spectra: Path, fasta: Path, crosslinker: str, output: Path, checkout: str | None
 ) -> list:
@@ -254,6 +312,14 @@ def thinned(checkout: str | None = None) -> None:
 
 
 if __name__ == "__main__":
-    parts = (sensitivity, exhaustive, recalibration, second_pass, thinned, unseen)
+    parts = (
+        sensitivity,
+        exhaustive,
+        recalibration,
+        second_pass,
+        decoys,
+        thinned,
+        unseen,
+    )
     part_name, *arguments = sys.argv[1:] or ["sensitivity"]
     {part.__name__: part for part in parts}[part_name](*arguments)

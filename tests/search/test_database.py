@@ -86,11 +86,35 @@ def test_a_decoy_has_its_targets_residues_and_is_no_target(enzyme, kept):
         assert sorted(decoy) == sorted(target) and decoy[kept] == target[kept]
 
 
-def test_palindromes_are_rotated_and_runs_get_no_decoy():
+@pytest.mark.parametrize(
+    ("target", "decoys"),
+    [
+        ("MSAVPK", ["MPVASK"]),
+        ("AGSSGK", ["AGGSSK"]),  # reversed, it would spell itself
+        ("SLTEIK", ["SLIETK"]),  # SIETLK would have nearly the same ions
+        ("GAAAK", ["AAAGK"]),  # only the first residue can make a difference
+        ("EEEEEK", []),
+    ],
+)
+def test_a_decoy_keeps_both_ends_unless_it_is_then_like_its_target(target, decoys):
     targets = digestion.digest(
-        [Protein("a", "AGSGAKEEEEEK")], SearchSettings(missed_cleavages=0)
+        [Protein("a", f"R{target}")], SearchSettings(missed_cleavages=0)
     )
-    assert decoys_of(targets, SearchSettings()) == [("AAGSGK", "AGSGAK")]
+    assert decoys_of(targets, SearchSettings()) == [(decoy, target) for decoy in decoys]
+
+
+def test_decoys_end_like_targets_so_that_their_y2_ions_match_as_often():
+    settings = SearchSettings(missed_cleavages=0)
+    rng = np.random.default_rng(0)
+    residues = "".join(rng.choice(list("ACDEFGHIKLMNPQRSTVWY"), 50_000))
+    targets = digestion.digest([Protein("a", residues)], settings)
+    pairs = np.array(
+        [pair for pair in decoys_of(targets, settings) if pair[1][0] != "P"]
+    )
+    of_decoys, of_targets = (
+        np.mean([one[-2] == "P" for one in side]) for side in pairs.T
+    )
+    assert of_decoys == pytest.approx(of_targets, rel=0.3)
 
 
 def test_equal_masses_do_not_stand_targets_first():

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # A checkpoint of another format is not read; its file is searched again.
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 
 _ROWS_PER_TABLE = 8192
 _CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.parquet")

@@ -4,12 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.digest import Digest, sequence_hashes, with_leucine_only
 from xirtlike.search.settings import SearchSettings
 
-_AS_TARGET = -1  # in place of a rotation: neither reversed nor rotated
 _ROTATIONS = 4
+_SAME_MASS = 1e-3  # daltons
+_MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), 0.0) for code in range(256)])
+
+
+class _Reversal(NamedTuple):
+    """One way to make a decoy."""
+
+    kept_at_start: int  # residues
+    kept_at_end: int
+    rotation: int  # how far the reversed residues are rotated
+
+
+_AS_TARGET = _Reversal(0, 0, -1)
 
 
 class Sequences(NamedTuple):
@@ -22,31 +35,49 @@ class Sequences(NamedTuple):
 def with_decoys(
     digest: Digest, targets: np.ndarray, settings: SearchSettings
 ) -> Sequences:
-    """Add decoys: each target reversed, but for the residue that the enzyme knows.
+    """Add decoys: each target reversed between its first and last residue.
 
-    A decoy thus has its target's mass, length and link sites. One that spells a target
-    is rotated; the few that still do, such as AAAAK, are left out.
+    A decoy thus has its target's mass, length and link sites. One that spells a
+    target, or nearly spells its own, is made in another way. A few peptides, such as
+    AAAAK, are left without.
 
     Args:
         digest: All peptides.
         targets: Those of them to take.
         settings: Names the enzyme.
     """
-    keeps_last = bool(settings.recognised_residues("after"))
-    target_letters = _spelt(digest, targets, _AS_TARGET, keeps_last)
+    target_letters = _spelt(digest, targets, _AS_TARGET)
     target_hashes = _hashes(target_letters, digest.length[targets])
     target_hashes.sort()
     letters = [target_letters]
     origins = [targets]
     waiting = targets
-    for rotation in range(_ROTATIONS):
-        decoys = _spelt(digest, waiting, rotation, keeps_last)
+    for reversal in _reversals(settings):
+        decoys = _spelt(digest, waiting, reversal)
         decoy_hashes = _hashes(decoys, digest.length[waiting])
-        is_target = _is_among(decoy_hashes, target_hashes)
-        letters.append(decoys[~is_target])
-        origins.append(waiting[~is_target])
-        waiting = waiting[is_target]
+        is_unfit = _is_among(decoy_hashes, target_hashes)
+        if reversal.kept_at_start and reversal.kept_at_end:
+            is_unfit |= _shares_ions(digest, waiting, decoys)
+        letters.append(decoys[~is_unfit])
+        origins.append(waiting[~is_unfit])
+        waiting = waiting[is_unfit]
     return Sequences(np.vstack(letters), np.concatenate(origins))
+
+
+def _reversals(settings: SearchSettings) -> list[_Reversal]:
+    """The ways to try in turn.
+
+    Both ends stay, since the digest shapes both: few tryptic peptides start with
+    proline, and many with methionine. Moved to the other end, those residues would give
+    decoys other y2 ions than wrong targets have, and fewer chance matches. As a last
+    resort, only the residue that the enzyme recognises stays.
+    """
+    keeps_last = int(bool(settings.recognised_residues("after")))
+    return [
+        _Reversal(*kept, rotation)
+        for kept in ((1, 1), (1 - keeps_last, keeps_last))
+        for rotation in range(_ROTATIONS)
+    ]
 
 
 def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -68,24 +99,63 @@ def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
     return ascending.take(nearest, mode="clip") == hashes
 
 
-def _spelt(
-    digest: Digest, peptides: np.ndarray, rotation: int, keeps_last: bool
-) -> np.ndarray:
+def _shares_ions(digest: Digest, targets: np.ndarray, decoys: np.ndarray) -> np.ndarray:
+    """Whether each decoy has its target's ions at half of the inner bonds, or more.
+
+    Such a decoy, as SIETLK for SLTEIK, would take the spectra of a right peptide.
+
+    Args:
+        digest: All peptides.
+        targets: Those of them that the decoys come from.
+        decoys: ASCII, of shape (targets, longest).
+    """
+    length = digest.length[targets]
+    shared = np.empty(len(targets), np.int64)
+    _count_shared_bonds(digest.text, digest.start[targets], length, decoys, shared)
+    inner_bonds = length.astype(np.int64) - 3
+    return 2 * shared >= inner_bonds
+
+
+@cached_kernel
+def _count_shared_bonds(
+    text: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    decoys: np.ndarray,
+    shared: np.ndarray,
+) -> None:
+    """Count the bonds, but for the first and last, where target and decoy weigh alike.
+
+    Args:
+        text: All proteins.
+        starts: Where each target starts in `text`.
+        lengths: The length of each.
+        decoys: ASCII, of shape (targets, longest).
+        shared: Filled in, of shape (targets,).
+    """
+    for row in range(len(starts)):
+        difference = 0.0
+        shared[row] = 0
+        for at in range(lengths[row] - 2):
+            difference += _MASS_BY_LETTER[text[starts[row] + at]]
+            difference -= _MASS_BY_LETTER[decoys[row, at]]
+            shared[row] += at > 0 and abs(difference) < _SAME_MASS
+
+
+def _spelt(digest: Digest, peptides: np.ndarray, reversal: _Reversal) -> np.ndarray:
     """Peptides or their decoys as ASCII, of shape (peptides, longest).
 
     Args:
         digest: All peptides.
         peptides: Those of them to take.
-        rotation: As for `_spell`.
-        keeps_last: Likewise.
+        reversal: Or _AS_TARGET.
     """
     letters = np.zeros((len(peptides), digest.length.max()), np.uint8)
     _spell(
         digest.text,
         digest.start[peptides],
         digest.length[peptides],
-        rotation,
-        keeps_last,
+        reversal,
         letters,
     )
     return letters
@@ -96,8 +166,7 @@ def _spell(
     text: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    rotation: int,
-    keeps_last: bool,
+    reversal: _Reversal,
     letters: np.ndarray,
 ) -> None:
     """Write peptides, or their decoys, into rows.
@@ -106,18 +175,17 @@ def _spell(
         text: All proteins.
         starts: Where each peptide starts in `text`.
         lengths: The length of each.
-        rotation: How far the reversed residues are rotated, or _AS_TARGET.
-        keeps_last: Whether the last residue stays in its place, or the first.
+        reversal: Or _AS_TARGET.
         letters: Filled in, of shape (peptides, longest).
     """
-    first_moved = 0 if keeps_last else 1
+    first_moved, kept_at_end, rotation = reversal
     for row in range(len(starts)):
         start = starts[row]
         for at in range(lengths[row]):
             letters[row, at] = text[start + at]
-        if rotation == _AS_TARGET:
+        if rotation == _AS_TARGET.rotation:
             continue
-        moved = np.int64(lengths[row]) - 1
+        moved = np.int64(lengths[row]) - first_moved - kept_at_end
         source = (rotation - 1) % moved
         for at in range(first_moved, first_moved + moved):
             letters[row, at] = text[start + first_moved + source]
