@@ -44,9 +44,11 @@ def build_index(
     with ThreadPoolExecutor(parts) as pool:
         counts = np.zeros((parts, HEAVIEST_INDEXED * BINS_PER_DALTON), np.int64)
         list(pool.map(enter, ranges, counts, repeat(np.empty(0, np.uint32))))
-        first = np.append(0, np.cumsum(counts.sum(axis=0)))
         # In each bin, a range's entries follow those of the ranges before it.
-        cursors = first[:-1] + np.cumsum(counts, axis=0) - counts
+        starts = np.zeros(counts.size + 1, np.int64)
+        np.cumsum(counts.T, out=starts[1:])
+        first = starts[::parts].copy()
+        cursors = np.ascontiguousarray(starts[:-1].reshape(-1, parts).T)
         entries = np.empty(first[-1], np.uint32)
         list(pool.map(enter, ranges, cursors, repeat(entries)))
 

@@ -7,7 +7,6 @@ from typing import Literal
 
 from xirtlike.formats.spectra import thermo
 from xirtlike.formats.spectra.mgf import read_mgf, read_mgf_peaks
-from xirtlike.formats.spectra.mzml import read_mzml, read_mzml_peaks
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
 from xirtlike.formats.spectra.repeated_scans import REPEAT_STEP, with_distinct_scans
 from xirtlike.formats.spectra.run_names import run_key
@@ -18,7 +17,6 @@ from xirtlike.runtime.errors import InputError
 
 SpectrumFormat = Literal["mzML", "Thermo RAW", "MGF"]
 
-_READERS = {"mzML": read_mzml, "Thermo RAW": thermo.read_thermo, "MGF": read_mgf}
 _ENDINGS = (".mgf", ".mzml", ".mgf.gz", ".mzml.gz", ".raw")
 _VENDOR_FILES = {
     ".wiff": "Sciex",
@@ -118,7 +116,7 @@ def read_spectra(
     peak_list = source if isinstance(source, PeakList) else PeakList(Path(source))
     path = peak_list.path
     request = Request(ms_levels, with_peaks, unreadable or _warn_of_unreadable)
-    spectra = _READERS[spectrum_format(path)](path, request)
+    spectra = _read(path, request)
     new_names = dict(peak_list.new_run_names)
     repeated = set(peak_list.repeated)
     for spectrum in with_distinct_scans(spectra, path, renumbered or _warn):
@@ -142,7 +140,7 @@ def read_headers(
         as_stated = {scan % REPEAT_STEP for scan in scans}
         scans = as_stated.union(scans)
     request = Request((2,), False, _warn_of_unreadable, scans=scans)
-    spectra = _READERS[spectrum_format(path)](path, request)
+    spectra = _read(path, request)
     return with_distinct_scans(spectra, path, tell=lambda _: None, scans=scans)
 
 
@@ -160,9 +158,22 @@ def read_peaks(
     if file_format == "MGF":
         return read_mgf_peaks(path, request)
     if file_format == "mzML":
+        from xirtlike.formats.spectra.mzml import read_mzml_peaks
+
         return read_mzml_peaks(path, request)
     spectra = thermo.read_thermo(path, request)
     return ((one.position, (one.mz, one.intensity)) for one in spectra)
+
+
+def _read(path: Path, request: Request) -> Iterator[Spectrum]:
+    file_format = spectrum_format(path)
+    if file_format == "MGF":
+        return read_mgf(path, request)
+    if file_format == "mzML":
+        from xirtlike.formats.spectra.mzml import read_mzml  # it is slow to import
+
+        return read_mzml(path, request)
+    return thermo.read_thermo(path, request)
 
 
 def _warn(message: str) -> None:

@@ -1,6 +1,7 @@
 """Compiling kernels with Numba. Import this only where one has to be compiled."""
 
 import ctypes
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -49,13 +50,21 @@ def standalone_code(
     compiled = dispatcher.overloads[signature]
     entry = compiled.fndesc.mangled_name
     result_type = str(numba.types.unliteral(compiled.signature.return_type))
-    module = llvm.parse_assembly(dispatcher.inspect_llvm(signature))
+    assembly = dispatcher.inspect_llvm(signature)
+    module = llvm.parse_assembly(assembly)
 
     taken = [_kind(argument.type) for argument in module.get_function(entry).arguments]
     given = ["pointer", "pointer", *map(_kind_of_c_type, c_types(types))]
     if taken != given or result_type not in RESULT_TYPES or _needs_numba(module):
         return None
-    return MachineCode(entry, result_type, target_machine().emit_object(module))
+    # Numba's names are distinct only within the process that compiles.
+    for symbol in (*module.functions, *module.global_variables):
+        if symbol.name != entry and not symbol.is_declaration:
+            symbol.linkage = "internal"
+    digest = hashlib.sha256(assembly.encode()).hexdigest()[:16]
+    public_name = f"{function.__name__}_{digest}"
+    module.get_function(entry).name = public_name
+    return MachineCode(public_name, result_type, target_machine().emit_object(module))
 
 
 def cached_dispatcher(function: Callable[..., Any]) -> Any:

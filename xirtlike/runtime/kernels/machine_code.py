@@ -22,7 +22,7 @@ RESULT_TYPES: dict[str, Any] = {
 }
 
 # Raise it when the files change, or the way in which kernels are compiled or called.
-_FORMAT = 1
+_FORMAT = 2
 _CHECKSUM_BYTES = 32
 _SUCCESS = (0, -2)  # Numba's codes for having returned a value, and None
 
@@ -30,7 +30,7 @@ _SUCCESS = (0, -2)  # Numba's codes for having returned a value, and None
 class MachineCode(NamedTuple):
     """A kernel, compiled for this processor and one set of argument types."""
 
-    entry: str  # the symbol to call
+    entry: str  # the symbol to call, and the only one that other code can see
     result_type: str  # a key of RESULT_TYPES
     object_file: bytes
 
@@ -43,8 +43,7 @@ class LoadedCode:
 
         self._entry = code.entry
         self._result_type = RESULT_TYPES[code.result_type]
-        no_code = llvm.parse_assembly("")
-        self._engine = llvm.create_mcjit_compiler(no_code, target_machine())
+        self._engine = _engine()
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
         self._engine.finalize_object()
         # Before the arguments come the places for the result and for an exception.
@@ -60,6 +59,14 @@ class LoadedCode:
         if status not in _SUCCESS:
             raise RuntimeError(f"The kernel {self._entry} raised an exception.")
         return result.value
+
+
+@cache
+def _engine() -> Any:
+    """What holds the machine code of all kernels."""
+    from llvmlite import binding as llvm
+
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
 
 
 def target_machine() -> Any:
