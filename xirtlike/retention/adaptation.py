@@ -1,9 +1,10 @@
-"""Adapting pretrained weights to a small sample without changing them.
+"""Adapting pretrained weights to a small sample.
 
 A few hundred pairs cannot steer 50,000 weights, but they can steer a Bayesian
 regression on what the network computes. Its parts are the gradient's shape, the linear
 model, likeness to training pairs and peptides, each peptide's own offset, and each
-run's shift and stretch. `mixed_model` fits it.
+run's shift and stretch. `mixed_model` fits it. Of the weights, only the embedding of a
+link is fitted.
 """
 
 from collections.abc import Mapping
@@ -13,13 +14,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from xirtlike.chemistry.residues import AMINO_ACIDS
 from xirtlike.retention.alignment import Drift
 from xirtlike.retention.dimensions import Dimension
-from xirtlike.retention.encode import Pairs
+from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.inference import Activations, run_network
 from xirtlike.retention.linear_model import error_model
-from xirtlike.retention.mixed_model import BLOCK_PRIOR, Design, fit_mixed_model
+from xirtlike.retention.mixed_model import (
+    BLOCK_PRIOR,
+    Design,
+    fit_mixed_model,
+    rough_slopes,
+)
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.regression import Regression, latent_scale
 from xirtlike.retention.regressors import (
@@ -28,7 +35,9 @@ from xirtlike.retention.regressors import (
     Regressors,
     likeness,
     peptide_hashes,
+    usual_slope,
 )
+from xirtlike.retention.run_effects import RunEffects
 
 # These are scaled to a total variance of 1.
 _SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
@@ -38,6 +47,9 @@ _MOST_OBSERVATIONS = 1500
 _MOST_SINGLE_PEPTIDES = 500
 _LANDMARKS = 128
 
+_LINKER_DIRECTIONS = 4
+_NUDGE = 0.1  # of a direction, to measure the network's response
+
 
 def adapt(
     network: Network,
@@ -45,10 +57,10 @@ def adapt(
     dimension: Dimension,
     examples: TrainingExamples,
     rows: np.ndarray,
-    runs: int,
+    run_names: pd.Index | None,
     parent: Regression | None,
     rng: np.random.Generator,
-) -> tuple[Regression, Drift]:
+) -> tuple[Regression, Drift | None]:
     """Fit the regression of one dimension.
 
     Args:
@@ -57,14 +69,14 @@ def adapt(
         dimension: What to predict.
         examples: What to learn from.
         rows: The indices of the examples to fit. At least one has a value.
-        runs: How many runs to align; 1 for no alignment.
+        run_names: Those of the examples' runs, to align them; else None.
         parent: The pretrained model's own regression of this dimension, if any.
         rng: Draws the landmarks and, of too many observations, those to use.
 
     Returns:
-        The regression, and the runs' drift against it.
+        The regression, and the runs' drift against it if they are aligned.
     """
-    observations = _choose_observations(examples, dimension.name, rows, rng)
+    observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
     activations = run_network(network, weights, pairs)
     latent = latent_scale(parent, pairs, activations, dimension.name)
@@ -72,8 +84,7 @@ def adapt(
     regressors = Regressors(basis, pairs, activations, latent, dimension.name)
     blocks, scalers = _standardised_blocks(regressors)
 
-    design = _make_design(observations, blocks, aligns_runs=runs > 1)
-    fit = fit_mixed_model(design, runs)
+    fit = fit_mixed_model(_make_design(observations, blocks, dimension, run_names))
     coefficients, intercept = _unscaled(fit.slopes, fit.intercept, scalers)
 
     # Where there are crosslinks, it is their errors that the forecast must describe.
@@ -95,9 +106,75 @@ def adapt(
     return regression, fit.drift
 
 
+def adapt_linker(
+    network: Network,
+    weights: Weights,
+    dimension: Dimension,
+    examples: TrainingExamples,
+    rows: np.ndarray,
+    run_names: pd.Index | None,
+    rng: np.random.Generator,
+) -> Weights:
+    """Fit the embedding of a link, by one Gauss-Newton step beside the regression.
+
+    Linkers differ, above all in how hydrophobic they are. What that adds depends on the
+    residues around the link, which the network knows and no sum of residues does.
+
+    Args:
+        network: The shape.
+        weights: The pretrained weights.
+        dimension: What to predict. The weights have a head for it.
+        examples: What to learn from.
+        rows: The indices of the examples to fit. At least one has a value.
+        run_names: Those of the examples' runs, to align them; else None.
+        rng: Draws the landmarks and, of too many observations, those to use.
+
+    Returns:
+        The weights with the new embedding.
+    """
+    name = dimension.name
+    observations = _choose_observations(examples, dimension, rows, rng)
+    pairs = examples.pairs.take(observations["example"].to_numpy())
+    activations = run_network(network, weights, pairs)
+    latent = latent_scale(None, pairs, activations, name)
+    basis = _choose_basis(pairs, activations, latent, rng)
+    blocks, _ = _standardised_blocks(
+        Regressors(basis, pairs, activations, latent, name)
+    )
+
+    directions = _residue_directions(weights)
+    responses = []
+    for direction in directions:
+        nudged = _with_link_moved(weights, _NUDGE * direction)
+        moved = latent_scale(None, pairs, run_network(network, nudged, pairs), name)
+        response = (moved - latent) / (_NUDGE * basis.latent_scale)
+        responses.append(response - response.mean())
+    blocks["linker"] = np.column_stack(responses)
+
+    slopes = rough_slopes(_make_design(observations, blocks, dimension, run_names))
+    curve = np.append(slopes["latent"], slopes["gradient_shape"])
+    steps = slopes["linker"] / usual_slope(curve)
+    return _with_link_moved(weights, steps @ directions)
+
+
+def _residue_directions(weights: Weights) -> np.ndarray:
+    """The main axes of the amino acids' embeddings, each one deviation long."""
+    amino_acids = weights["embedding"][: len(AMINO_ACIDS)].astype(float)
+    centred = amino_acids - amino_acids.mean(axis=0)
+    _, lengths, axes = np.linalg.svd(centred, full_matrices=False)
+    deviations = lengths[:, None] / np.sqrt(len(centred))
+    return (deviations * axes)[:_LINKER_DIRECTIONS]
+
+
+def _with_link_moved(weights: Weights, change: np.ndarray) -> Weights:
+    embedding = weights["embedding"].copy()
+    embedding[TRAITS.index("linked")] += change
+    return weights | {"embedding": embedding}
+
+
 def _choose_observations(
     examples: TrainingExamples,
-    name: str,
+    dimension: Dimension,
     rows: np.ndarray,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -105,7 +182,7 @@ def _choose_observations(
 
     The pairs come whole and in random order, so that any first part is a fair sample.
     """
-    table = examples.by_run(name)
+    table = examples.by_run(dimension.name)
     table = table[table["example"].isin(rows)]
     table = table.sample(frac=1, random_state=rng)
     example = table["example"].to_numpy()
@@ -126,13 +203,18 @@ def _choose_observations(
 
 
 def _make_design(
-    observations: pd.DataFrame, blocks: dict[str, np.ndarray], aligns_runs: bool
+    observations: pd.DataFrame,
+    blocks: dict[str, np.ndarray],
+    dimension: Dimension,
+    run_names: pd.Index | None,
 ) -> Design:
     observed = observations["position"].to_numpy()
     level = float(np.median(observed))
     pair, _ = pd.factorize(observations["pair"])
-    run = observations["run"].to_numpy() if aligns_runs else None
-    return Design(blocks, level, observed - level, pair, run)
+    runs = None
+    if run_names is not None:
+        runs = RunEffects.of(observations["run"].to_numpy(), run_names)
+    return Design(blocks, level, observed - level, pair, runs)
 
 
 def _choose_basis(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xirtlike.retention.adaptation import adapt
+from xirtlike.retention.adaptation import adapt, adapt_linker
 from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.blending import linear_blends
 from xirtlike.retention.examples import TrainingExamples
@@ -111,16 +111,26 @@ def _adapt_pretrained(
     weights = _starting_weights(plan, fold, rng)
     inherited = plan.pretrained.member(fold).regressions
     rows = np.flatnonzero(np.isin(examples.pair, pairs))
-    regressions = {}
-    drift = Drift.none(len(plan.run_names))
-    for dimension in network.dimensions:
-        name = dimension.name
+    for name in network.heads:
         if not examples.weights[name][rows].any():
             raise TooLittleData(
                 f"All pairs with {name} fall into one fold. Try --pretrained none."
             )
-        is_aligned = plan.aligns_runs and name == ALIGNED
-        runs = len(plan.run_names) if is_aligned else 1
+    aligned_runs = plan.run_names if plan.aligns_runs else None
+    knows_times = network.has_times and plan.pretrained.model.network.has_times
+    has_links = examples.pairs.second[rows].any()
+    # Inherited regressions rest on the embedding as it is.
+    if knows_times and has_links and not inherited:
+        times = network.heads[ALIGNED].dimension
+        weights = adapt_linker(
+            network, weights, times, examples, rows, aligned_runs, rng
+        )
+
+    regressions = {}
+    drift = Drift.none(len(plan.run_names))
+    for dimension in network.dimensions:
+        name = dimension.name
+        runs = aligned_runs if name == ALIGNED else None
         parent = inherited.get(name)
         if parent and parent.share < 1:
             # That is the linear model of a blend, which the new regression includes.
@@ -128,8 +138,7 @@ def _adapt_pretrained(
         regressions[name], own_drift = adapt(
             network, weights, dimension, examples, rows, runs, parent, rng
         )
-        if is_aligned:
-            drift = own_drift
+        drift = own_drift or drift
         advance(1 / len(network.dimensions))
     member = Fold(weights, regressions=regressions)
     return FoldFit(member, drift, history=[], set_aside=pairs)

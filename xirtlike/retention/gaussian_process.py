@@ -7,8 +7,7 @@ import numpy as np
 
 NOISE = "noise"
 
-# Of Student's t, for the noise and for groups: wrong matches lie far off.
-_DEGREES_OF_FREEDOM = 1.5
+HEAVY_TAILS = 1.5  # degrees of freedom of Student's t: wrong matches lie far off
 _PRIOR_STRENGTH = 3.0  # as many observations as vouch for each starting variance
 
 
@@ -31,16 +30,17 @@ class Posterior:
     def residuals(self) -> np.ndarray:
         return self.dual * self.noise
 
-    def robust_weights(self, noise_variance: float) -> np.ndarray:
+    def robust_weights(self, noise_variance: float, tails: float) -> np.ndarray:
         """Weigh each observation for the next fit: near 1 if it fits, 0 if far off.
 
         Args:
             noise_variance: That of an observation of weight 1.
+            tails: The degrees of freedom of the noise.
         """
         explained = self.noise**2 * np.diag(self.precision)
         uncertainty = self.noise - explained
         expected_square = self.residuals**2 + uncertainty
-        return _student_weights(expected_square / noise_variance)
+        return _student_weights(expected_square / noise_variance, tails)
 
     def group_weights(
         self, group: np.ndarray, variance: float, weight: np.ndarray
@@ -59,12 +59,23 @@ class Posterior:
         precision = np.sum(self.precision, axis=1, where=same_group)
         group_precision = np.bincount(group, precision)[group]
         group_dual = np.bincount(group, self.dual)[group]
+        return _effect_weights(group_dual, group_precision, variance, weight)
 
-        own_variance = variance / weight
-        offset = own_variance * group_dual
-        uncertainty = own_variance - own_variance**2 * group_precision
-        expected_square = offset**2 + uncertainty
-        return _student_weights(expected_square / variance)
+    def column_weights(
+        self, columns: np.ndarray, variance: float, weight: np.ndarray
+    ) -> np.ndarray:
+        """`robust_weights` for the coefficients of some regressors.
+
+        Args:
+            columns: The regressors, shape (observations, columns).
+            variance: That of a coefficient of weight 1.
+            weight: Per column, its weight in this fit.
+
+        Returns:
+            Per column, its weight in the next: low where the coefficient is large.
+        """
+        column_precision = np.sum(columns * (self.precision @ columns), axis=0)
+        return _effect_weights(self.dual @ columns, column_precision, variance, weight)
 
     def left_out_errors(self, group: np.ndarray) -> np.ndarray:
         """Each observation minus what a fit without its whole group would predict.
@@ -81,8 +92,19 @@ class Posterior:
         return errors
 
 
-def _student_weights(relative_square: np.ndarray) -> np.ndarray:
-    return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + relative_square)
+def _effect_weights(
+    dual: np.ndarray, precision: np.ndarray, variance: float, weight: np.ndarray
+) -> np.ndarray:
+    """Weigh effects, given the posterior's dual and precision along each of them."""
+    own_variance = variance / weight
+    effect = own_variance * dual
+    uncertainty = own_variance - own_variance**2 * precision
+    expected_square = effect**2 + uncertainty
+    return _student_weights(expected_square / variance, HEAVY_TAILS)
+
+
+def _student_weights(relative_square: np.ndarray, tails: float) -> np.ndarray:
+    return (tails + 1) / (tails + relative_square)
 
 
 def weighted_sum(

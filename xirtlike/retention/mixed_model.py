@@ -1,7 +1,7 @@
 """The statistics of `adaptation`: a linear model with one variance per block.
 
 Beside the blocks, each pair has an offset and each run a shift and a stretch. The data
-decide how much each part may explain. Single matches and whole pairs may be outliers.
+decide how much each part may explain. Matches, whole pairs and runs may be outliers.
 """
 
 from collections.abc import Mapping
@@ -12,6 +12,7 @@ import pandas as pd
 
 from xirtlike.retention.alignment import Drift
 from xirtlike.retention.gaussian_process import (
+    HEAVY_TAILS,
     NOISE,
     Posterior,
     condition,
@@ -22,6 +23,7 @@ from xirtlike.retention.regressors import (
     GRADIENT_BLOCKS,
     gradient_slope,
 )
+from xirtlike.retention.run_effects import RunEffects
 
 # The variance that each block is expected to explain, of a standardised dimension.
 BLOCK_PRIOR = {
@@ -32,18 +34,21 @@ BLOCK_PRIOR = {
     "residues_by_length": 0.002,
     "length": 0.002,
     "modifications": 0.01,
+    "linked_amine": 0.05,
     "encoder": 0.01,
     "similar_pairs": 0.02,
-    "similar_peptides": 0.005,
+    "similar_peptides": 0.01,
     "sequences": 0.005,
-    "forms": 0.002,
+    "forms": 0.004,
     "charge": 0.1,
 }
 _PRIOR = BLOCK_PRIOR | {
-    "pair": 0.005,
-    "shift": 0.003,
+    "linker": 0.3,
+    "pair": 0.003,
+    "shift": 0.0003,
+    "step": 0.003,
     "stretch": 0.001,
-    NOISE: 0.01,
+    NOISE: 0.005,
 }
 _USUALLY_EXPLAINED = 0.8  # by the latent scale alone, if the weights suit the data
 
@@ -63,14 +68,16 @@ class Design:
         level: The median of the standardised measurements.
         deviation: Each standardised measurement less that median.
         pair: The peptide pair, numbered from 0.
-        run: The run; None if runs are not aligned.
+        runs: The regressors of the runs' shifts; None if runs are not aligned.
+        tails: The degrees of freedom of the noise, which follows Student's t.
     """
 
     blocks: dict[str, np.ndarray]
     level: float
     deviation: np.ndarray
     pair: np.ndarray
-    run: np.ndarray | None
+    runs: RunEffects | None
+    tails: float = HEAVY_TAILS
 
     def head(self, count: int) -> "Design":
         """Keep the first observations.
@@ -86,22 +93,23 @@ class Design:
             blocks=blocks,
             deviation=self.deviation[:count],
             pair=self.pair[:count],
-            run=None if self.run is None else self.run[:count],
+            runs=self.runs.head(count) if self.runs else None,
         )
 
 
 @dataclass(frozen=True)
 class _Estimate:
-    """What one fit hands to the next. All but `curve` have a row per observation.
+    """What one fit hands to the next. Arrays have a row per observation, or say so.
 
     Attributes:
         times: The standardised times that the runs stretch. Only `GRADIENT_BLOCKS` give
             them: the whole fit holds the observed times, which a stretch would then
             explain by themselves.
-        curve: The gradient as `gradient_slope` takes it; empty at first.
+        curve: The gradient as `gradient_slope` takes it, by knot; empty at first.
         slope: Its slope.
         weight: Low for an observation far from the others of its pair.
         pair_weight: Low for a pair far from its prediction, such as a wrong match.
+        run_weights: For each column of `RunEffects`, low if its effect is large.
     """
 
     times: np.ndarray
@@ -109,17 +117,23 @@ class _Estimate:
     slope: np.ndarray
     weight: np.ndarray
     pair_weight: np.ndarray
+    run_weights: dict[str, np.ndarray]
 
     @classmethod
-    def first(cls, design: Design, weight: float) -> "_Estimate":
-        """Take the latent scale as it is, and give all observations this weight."""
+    def first(cls, design: Design) -> "_Estimate":
+        """Take the latent scale as it is, and trust no observation yet."""
         ones = np.ones(len(design.deviation))
+        run_weights = {}
+        if design.runs:
+            for name, columns in design.runs.columns.items():
+                run_weights[name] = np.ones(columns.shape[1])
         return cls(
             times=design.level + design.blocks["latent"][:, 0],
             curve=np.zeros(0),
             slope=ones,
-            weight=weight * ones,
-            pair_weight=weight * ones,
+            weight=_FIRST_WEIGHT * ones,
+            pair_weight=_FIRST_WEIGHT * ones,
+            run_weights=run_weights,
         )
 
 
@@ -133,32 +147,41 @@ class MixedFit:
         curve: What the blocks' `gradient_slope` was taken from. That is the fit
             before the last, since the last one rests on it.
         left_out_errors: Per observation, its error in a fit without its pair.
-        drift: The runs' drift against the rest of the model.
+        drift: The runs' drift against the rest of the model, if they are aligned.
     """
 
     slopes: dict[str, np.ndarray]
     intercept: float
     curve: np.ndarray
     left_out_errors: np.ndarray
-    drift: Drift
+    drift: Drift | None
 
 
-def fit_mixed_model(design: Design, runs: int) -> MixedFit:
+def fit_mixed_model(design: Design) -> MixedFit:
     """Learn each part's variance on the first observations, and then fit all.
 
     Args:
         design: The observations. The pairs come whole and in random order.
-        runs: How many runs there are.
     """
-    variances = _learn_variances(design.head(_MOST_FOR_VARIANCES))
+    variances, _ = _learn_variances(design.head(_MOST_FOR_VARIANCES))
     posterior, estimate = _fit(design, variances)
     return MixedFit(
         slopes=_slopes(design, variances, posterior, estimate),
         intercept=design.level + posterior.dual.sum(),
         curve=estimate.curve,
         left_out_errors=posterior.left_out_errors(design.pair),
-        drift=_drift(design, variances, posterior, estimate.times, runs),
+        drift=_drift(design, variances, posterior, estimate),
     )
+
+
+def rough_slopes(design: Design) -> dict[str, np.ndarray]:
+    """The coefficients of the design's blocks, from the first observations alone.
+
+    Args:
+        design: The observations. The pairs come whole and in random order.
+    """
+    _, slopes = _learn_variances(design.head(_MOST_FOR_VARIANCES))
+    return slopes
 
 
 def _prior(design: Design) -> dict[str, float]:
@@ -172,14 +195,14 @@ def _prior(design: Design) -> dict[str, float]:
     return _PRIOR | {"residues": max(shortfall, _PRIOR["residues"])}
 
 
-def _learn_variances(design: Design) -> dict[str, float]:
-    """Find how much each part, and the noise, explains."""
+def _learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+    """Find how much each part, and the noise, explains. Also return the last slopes."""
     plain_kernels = {}
     for name, values in design.blocks.items():
         plain_kernels[name] = values @ values.T
     prior = _prior(design)
     variances = dict(prior)
-    estimate = _Estimate.first(design, weight=1)
+    estimate = _Estimate.first(design)
     for _ in range(_VARIANCE_STEPS):
         kernels = _group_kernels(design, estimate)
         slope_products = np.outer(estimate.slope, estimate.slope)
@@ -190,9 +213,10 @@ def _learn_variances(design: Design) -> dict[str, float]:
         covariance = 1 + weighted_sum(kernels, variances)  # the 1 is the intercept
         noise = variances[NOISE] / estimate.weight
         posterior = condition(covariance, design.deviation, noise)
+        slopes = _slopes(design, variances, posterior, estimate)
         estimate = _next_estimate(design, variances, posterior, estimate)
         variances = update_variances(kernels, variances, prior, posterior)
-    return variances
+    return variances, slopes
 
 
 def _fit(design: Design, variances: Mapping[str, float]) -> tuple[Posterior, _Estimate]:
@@ -214,7 +238,7 @@ def _fit(design: Design, variances: Mapping[str, float]) -> tuple[Posterior, _Es
         noise = variances[NOISE] / estimate.weight
         return condition(covariance, design.deviation, noise)
 
-    estimate = _Estimate.first(design, _FIRST_WEIGHT)
+    estimate = _Estimate.first(design)
     posterior = conditioned(estimate)
     for _ in range(_FINAL_STEPS):
         estimate = _next_estimate(design, variances, posterior, estimate)
@@ -226,9 +250,9 @@ def _group_kernels(design: Design, estimate: _Estimate) -> dict[str, np.ndarray]
     """The parts that no new row can use, or that go into the drift."""
     same_pair = np.equal.outer(design.pair, design.pair)
     kernels = {"pair": same_pair / estimate.pair_weight}
-    if design.run is not None:
-        same_run = np.equal.outer(design.run, design.run)
-        kernels["shift"] = same_run.astype(float)
+    if design.runs:
+        kernels |= design.runs.kernels(estimate.run_weights)
+        same_run = np.equal.outer(design.runs.run, design.runs.run)
         kernels["stretch"] = same_run * np.outer(estimate.times, estimate.times)
     return kernels
 
@@ -269,13 +293,21 @@ def _next_estimate(
     pair_weight = posterior.group_weights(
         design.pair, variances["pair"], estimate.pair_weight
     )
+    run_weights = {}
+    if design.runs:
+        for name, columns in design.runs.columns.items():
+            weight = estimate.run_weights[name]
+            run_weights[name] = posterior.column_weights(
+                columns, variances[name], weight
+            )
     curve = np.append(slopes["latent"], slopes["gradient_shape"])
     return _Estimate(
         times=times,
         curve=curve,
         slope=gradient_slope(design.blocks["latent"], curve),
-        weight=posterior.robust_weights(variances[NOISE]),
+        weight=posterior.robust_weights(variances[NOISE], design.tails),
         pair_weight=pair_weight,
+        run_weights=run_weights,
     )
 
 
@@ -283,14 +315,17 @@ def _drift(
     design: Design,
     variances: Mapping[str, float],
     posterior: Posterior,
-    times: np.ndarray,
-    runs: int,
-) -> Drift:
-    if design.run is None:
-        return Drift.none(runs)
-    shift = np.bincount(design.run, posterior.dual, runs)
-    stretch = np.bincount(design.run, posterior.dual * times, runs)
+    estimate: _Estimate,
+) -> Drift | None:
+    runs = design.runs
+    if runs is None:
+        return None
+    effects = {}
+    for name, columns in runs.columns.items():
+        own_variances = variances[name] / estimate.run_weights[name]
+        effects[name] = own_variances * (posterior.dual @ columns)
+    stretch = np.bincount(runs.run, posterior.dual * estimate.times, len(runs.place))
     return Drift(
-        shift=variances["shift"] * shift,
+        shift=runs.shifts(effects),
         stretch=variances["stretch"] * stretch,
     )

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from xirtlike.retention.encode import TRAITS, Pairs, token_traits
+from xirtlike.retention.encode import LINKED, TRAITS, Pairs, token_traits
 from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.inference import Activations
 
@@ -153,12 +153,22 @@ def gradient_slope(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
         Shape (rows,); about 1 on average, even where the latent scale is of no use.
     """
 
-    def slope_at(places: np.ndarray) -> np.ndarray:
-        rise = _bells(places + _SLOPE_STEP) - _bells(places - _SLOPE_STEP)
-        bend = rise @ curve[1:] / (2 * _SLOPE_STEP)
-        return np.maximum(curve[0] + bend, _LEAST_SLOPE)
+    return _slope_at(position, curve) / usual_slope(curve)
 
-    return slope_at(position) / slope_at(_USUAL_POSITIONS).mean()
+
+def usual_slope(curve: np.ndarray) -> float:
+    """The mean rise of the fitted value per unit of `Regressors.position`.
+
+    Args:
+        curve: As for `gradient_slope`.
+    """
+    return float(_slope_at(_USUAL_POSITIONS, curve).mean())
+
+
+def _slope_at(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    rise = _bells(position + _SLOPE_STEP) - _bells(position - _SLOPE_STEP)
+    bend = rise @ curve[1:] / (2 * _SLOPE_STEP)
+    return np.maximum(curve[0] + bend, _LEAST_SLOPE)
 
 
 def _single_peptide(rows: Regressors) -> np.ndarray:
@@ -177,6 +187,22 @@ def _residues(rows: Regressors) -> np.ndarray:
 
 def _modifications(rows: Regressors) -> np.ndarray:
     return rows.counts[:, len(TRAITS) :]
+
+
+def _linked_amines(rows: Regressors) -> np.ndarray:
+    """Count the peptides that are linked by a first residue other than lysine.
+
+    The link has then taken the charge of the N-terminus, and the pair elutes later.
+    """
+    pairs = rows.pairs
+    is_amine = np.array(
+        [token.endswith(LINKED) and token[0] != "K" for token in pairs.tokens]
+    )
+    count = np.zeros((len(pairs), 1))
+    for peptide in (pairs.first, pairs.second):
+        first_token = pairs.residues.take(pairs.starts[peptide], mode="clip")
+        count[:, 0] += is_amine[first_token] & (peptide > 0)
+    return count
 
 
 def _similar_peptides(rows: Regressors) -> np.ndarray:
@@ -216,6 +242,7 @@ BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "length": lambda rows: rows.log_length,
     "charge": lambda rows: rows.pairs.charge[:, None],
     "modifications": _modifications,
+    "linked_amine": _linked_amines,
     "encoder": lambda rows: rows.network_output.merged,
     "similar_pairs": _similar_pairs,
     "similar_peptides": _similar_peptides,

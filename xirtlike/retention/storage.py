@@ -1,7 +1,7 @@
 """A model on disk: `model.json` describes it, and `weights.npz` holds plain arrays.
 
-Format 2 added each fold's regressions and the widths of the intervals. Nothing is
-pickled.
+Format 2 added each fold's regressions and the widths of the intervals, and format 3
+the block "linked_amine" of regressors. Nothing is pickled.
 """
 
 import json
@@ -24,7 +24,7 @@ from xirtlike.retention.settings import NetworkSettings
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.version import __version__
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 
 StoredArrays = Mapping[str, np.ndarray]
 
