@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from xirtlike.chemistry.residues import AMINO_ACIDS
-from xirtlike.retention.alignment import Drift
+from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.examples import TrainingExamples
@@ -84,7 +84,7 @@ def adapt(
     regressors = Regressors(basis, pairs, activations, latent, dimension.name)
     blocks, scalers = _standardised_blocks(regressors)
 
-    fit = fit_mixed_model(_make_design(observations, blocks, dimension, run_names))
+    fit = fit_mixed_model(_make_design(observations, blocks, run_names))
     coefficients, intercept = _unscaled(fit.slopes, fit.intercept, scalers)
 
     # Where there are crosslinks, it is their errors that the forecast must describe.
@@ -151,7 +151,7 @@ def adapt_linker(
         responses.append(response - response.mean())
     blocks["linker"] = np.column_stack(responses)
 
-    slopes = rough_slopes(_make_design(observations, blocks, dimension, run_names))
+    slopes = rough_slopes(_make_design(observations, blocks, run_names))
     curve = np.append(slopes["latent"], slopes["gradient_shape"])
     steps = slopes["linker"] / usual_slope(curve)
     return _with_link_moved(weights, steps @ directions)
@@ -178,11 +178,16 @@ def _choose_observations(
     rows: np.ndarray,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """Select from `TrainingExamples.by_run`, and add each observation's `pair`.
+    """Pool the matches of some examples, and add each observation's `pair`.
 
     The pairs come whole and in random order, so that any first part is a fair sample.
     """
-    table = examples.by_run(dimension.name)
+    if dimension.is_fraction:
+        # Each fraction has runs of its own. Their matches say where between them the
+        # peak lies.
+        table = examples.by_example(dimension.name)
+    else:
+        table = examples.by_run(dimension.name)
     table = table[table["example"].isin(rows)]
     table = table.sample(frac=1, random_state=rng)
     example = table["example"].to_numpy()
@@ -205,7 +210,6 @@ def _choose_observations(
 def _make_design(
     observations: pd.DataFrame,
     blocks: dict[str, np.ndarray],
-    dimension: Dimension,
     run_names: pd.Index | None,
 ) -> Design:
     observed = observations["position"].to_numpy()
@@ -266,6 +270,8 @@ def _standardised_blocks(
     scalers = {}
     for name in BLOCK_PRIOR:
         if name == "charge" and not regressors.network_output.network.uses_charge:
+            continue
+        if name == "charged_residues" and regressors.name == ALIGNED:
             continue
         values = regressors.block(name)
         if isinstance(values, sparse.csr_array):

@@ -57,6 +57,19 @@ class TrainingExamples:
         measured = pd.DataFrame(columns).dropna()
         return measured.groupby(["example", "run"], as_index=False).median()
 
+    def by_example(self, name: str) -> pd.DataFrame:
+        """Pool each example's matches over all runs.
+
+        Args:
+            name: The dimension.
+
+        Returns:
+            `example` and the mean `position`, wherever there is one.
+        """
+        columns = {"example": self.example, "position": self.positions[name]}
+        measured = pd.DataFrame(columns).dropna()
+        return measured.groupby("example", as_index=False).mean()
+
     def drift(self, predicted: np.ndarray, runs: int) -> Drift:
         """Estimate the runs' drift.
 

@@ -7,7 +7,8 @@ import numpy as np
 
 NOISE = "noise"
 
-HEAVY_TAILS = 1.5  # degrees of freedom of Student's t: wrong matches lie far off
+# Of Student's t, for the noise and for groups: wrong matches lie far off.
+_DEGREES_OF_FREEDOM = 1.5
 _PRIOR_STRENGTH = 3.0  # as many observations as vouch for each starting variance
 
 
@@ -30,17 +31,16 @@ class Posterior:
     def residuals(self) -> np.ndarray:
         return self.dual * self.noise
 
-    def robust_weights(self, noise_variance: float, tails: float) -> np.ndarray:
+    def robust_weights(self, noise_variance: float) -> np.ndarray:
         """Weigh each observation for the next fit: near 1 if it fits, 0 if far off.
 
         Args:
             noise_variance: That of an observation of weight 1.
-            tails: The degrees of freedom of the noise.
         """
         explained = self.noise**2 * np.diag(self.precision)
         uncertainty = self.noise - explained
         expected_square = self.residuals**2 + uncertainty
-        return _student_weights(expected_square / noise_variance, tails)
+        return _student_weights(expected_square / noise_variance)
 
     def group_weights(
         self, group: np.ndarray, variance: float, weight: np.ndarray
@@ -100,11 +100,11 @@ def _effect_weights(
     effect = own_variance * dual
     uncertainty = own_variance - own_variance**2 * precision
     expected_square = effect**2 + uncertainty
-    return _student_weights(expected_square / variance, HEAVY_TAILS)
+    return _student_weights(expected_square / variance)
 
 
-def _student_weights(relative_square: np.ndarray, tails: float) -> np.ndarray:
-    return (tails + 1) / (tails + relative_square)
+def _student_weights(relative_square: np.ndarray) -> np.ndarray:
+    return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + relative_square)
 
 
 def weighted_sum(

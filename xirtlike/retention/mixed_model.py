@@ -12,7 +12,6 @@ import pandas as pd
 
 from xirtlike.retention.alignment import Drift
 from xirtlike.retention.gaussian_process import (
-    HEAVY_TAILS,
     NOISE,
     Posterior,
     condition,
@@ -33,6 +32,8 @@ BLOCK_PRIOR = {
     "residues": 0.01,
     "residues_by_length": 0.002,
     "length": 0.002,
+    # Ion exchange rests on these few, which a prior for all residues shrinks too far.
+    "charged_residues": 0.01,
     "modifications": 0.01,
     "linked_amine": 0.05,
     "encoder": 0.01,
@@ -69,7 +70,6 @@ class Design:
         deviation: Each standardised measurement less that median.
         pair: The peptide pair, numbered from 0.
         runs: The regressors of the runs' shifts; None if runs are not aligned.
-        tails: The degrees of freedom of the noise, which follows Student's t.
     """
 
     blocks: dict[str, np.ndarray]
@@ -77,7 +77,6 @@ class Design:
     deviation: np.ndarray
     pair: np.ndarray
     runs: RunEffects | None
-    tails: float = HEAVY_TAILS
 
     def head(self, count: int) -> "Design":
         """Keep the first observations.
@@ -305,7 +304,7 @@ def _next_estimate(
         times=times,
         curve=curve,
         slope=gradient_slope(design.blocks["latent"], curve),
-        weight=posterior.robust_weights(variances[NOISE], design.tails),
+        weight=posterior.robust_weights(variances[NOISE]),
         pair_weight=pair_weight,
         run_weights=run_weights,
     )

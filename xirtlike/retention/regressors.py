@@ -25,6 +25,7 @@ _SLOPE_STEP = 0.15  # to each side, on the standardised latent scale
 _LEAST_SLOPE = 0.35
 _USUAL_POSITIONS = np.linspace(-1.5, 1.5, 7)[:, None]
 _TYPICAL_LENGTH = 24  # residues in a pair
+_CHARGED = [TRAITS.index(residue) for residue in "KRHDE"]
 _HASH_BASE = 0x9E3779B97F4A7C15  # odd, so that its powers never vanish
 
 
@@ -243,6 +244,7 @@ BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "charge": lambda rows: rows.pairs.charge[:, None],
     "modifications": _modifications,
     "linked_amine": _linked_amines,
+    "charged_residues": lambda rows: rows.counts[:, _CHARGED],
     "encoder": lambda rows: rows.network_output.merged,
     "similar_pairs": _similar_pairs,
     "similar_peptides": _similar_peptides,

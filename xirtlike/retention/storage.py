@@ -1,7 +1,7 @@
 """A model on disk: `model.json` describes it, and `weights.npz` holds plain arrays.
 
 Format 2 added each fold's regressions and the widths of the intervals, and format 3
-the block "linked_amine" of regressors. Nothing is pickled.
+the regressors "linked_amine" and "charged_residues". Nothing is pickled.
 """
 
 import json
