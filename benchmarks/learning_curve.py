@@ -142,6 +142,19 @@ def curve(scratch: Path) -> None:
     print(means.unstack().swaplevel(axis=1).sort_index(axis=1).round(2).to_string())
 
 
+def floor(scratch: Path) -> None:
+    """the out-of-fold error of the same draws, when the rest of their set is learned from too"""
+    for name, table in real_sets().items():
+        predictions = train(table).predictions
+        for size in (size for size in DRAWS if size <= pairs(table).nunique()):
+            figures = []
+            for number in range(DRAWS[size]):
+                drawn = draw(predictions, size, FIRST_SEED + number)
+                figures.append(errors(drawn, drawn["rp_predicted"]))
+            mean, median = pd.DataFrame(figures).mean()
+            print(f"{name}, {size} pairs: {mean:.2f} ({median:.2f})")
+
+
 def intervals(scratch: Path) -> None:
     """the share of new pairs inside `predict`'s 90% interval, and its median width in minutes"""
     for name, table in real_sets().items():
@@ -162,4 +175,4 @@ def intervals(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, curve, intervals)
+    run_parts(__doc__, curve, floor, intervals)

@@ -1,9 +1,10 @@
 """Accuracy and speed of the retention model.
 
-Set XIRT to xiRT's executable to run it side by side.
+Set XIRT to xiRT's executable, or RELEASE to a checkout of an earlier release, to run it side by side.
 """
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from benchmarks.judge import accuracy, random_peptides
 from benchmarks.learning_curve import draw, real_sets
-from benchmarks.measure import SHARED, run_parts, xirtlike
+from benchmarks.measure import SHARED, Measurement, measure, run_parts, xirtlike
 from benchmarks.peer_xirt import run_xirt, xirt_predictions
 from xirtlike import train
 from xirtlike.simulate.matches import simulate_matches
@@ -40,7 +41,7 @@ def side_by_side(scratch: Path) -> None:
         print("xiRT", accuracy(xirt_predictions(scratch / "xirt")))
 
 
-def time_prediction(count: int, model: object, scratch: Path) -> None:
+def write_random_pairs(count: int, scratch: Path) -> Path:
     rng = np.random.default_rng(0)
     columns = {}
     for side in (1, 2):
@@ -49,20 +50,41 @@ def time_prediction(count: int, model: object, scratch: Path) -> None:
         columns[f"LinkPos{side}"] = sites
     table = scratch / "pairs.csv"
     pd.DataFrame(columns).to_csv(table, index=False)
-    taken = xirtlike("predict", table, "--model", model, "-o", scratch / "out.csv")
-    print(f"{count:,} pairs, {Path(str(model)).name}: {taken}")
+    return table
+
+
+def time_prediction(table: Path, model: object, release: str = "") -> Measurement:
+    output = table.with_name("out.csv")
+    arguments = ["predict", table, "--model", model, "-o", output]
+    if not release:
+        return xirtlike(*arguments)
+    # -P keeps the current folder, and so our own package, off the path.
+    python = ["env", f"PYTHONPATH={release}", sys.executable, "-P"]
+    return measure([*python, "-m", "xirtlike", *arguments, "--quiet"])
 
 
 def prediction(scratch: Path) -> None:
-    """`xirtlike predict` with three folds, on random peptides that are all different"""
-    time_prediction(100_000, "ecoli-dsso", scratch)
+    """`xirtlike predict` with three folds, on 100,000 pairs of random peptides; the median of three"""
+    table = write_random_pairs(100_000, scratch)
     train(draw(pd.read_csv(CONFIDENT), 300, seed=0)[::2], scratch / "adapted")
-    time_prediction(100_000, scratch / "adapted", scratch)
+    contenders = {
+        "ecoli-dsso": ("ecoli-dsso", ""),
+        "adapted to 300 pairs": (scratch / "adapted", ""),
+    }
+    if "RELEASE" in os.environ:
+        contenders["the release"] = ("ecoli-dsso", os.environ["RELEASE"])
+    taken = {name: [] for name in contenders}
+    for _ in range(3):
+        for name, (model, release) in contenders.items():
+            taken[name].append(time_prediction(table, model, release))
+    for name, measurements in taken.items():
+        _, median, _ = sorted(measurements, key=lambda each: each.seconds)
+        print(f"{name}: {median}")
 
 
 def million(scratch: Path) -> None:
     """the same for a million pairs"""
-    time_prediction(1_000_000, "ecoli-dsso", scratch)
+    print(time_prediction(write_random_pairs(1_000_000, scratch), "ecoli-dsso"))
 
 
 def transfer(scratch: Path) -> None:
@@ -83,6 +105,23 @@ def hard_cases(scratch: Path) -> None:
     matches, truth = simulate_matches(pairs=560, seed=0)
     right = matches[truth["correct"].to_numpy()]
     print_beside_linear_model("560 simulated pairs", right)
+
+
+def linear_truth(scratch: Path) -> None:
+    """simulated pairs, whose truth is nearly linear: xirtlike (the linear model), mean over seeds"""
+    for size, seeds in {30: 8, 150: 6, 560: 4, 1500: 2, 3000: 1}.items():
+        rows = []
+        for seed in range(seeds):
+            matches, truth = simulate_matches(pairs=size, seed=seed)
+            summary = train(matches[truth["correct"].to_numpy()]).summary.retention
+            for model in (summary.accuracy, summary.baseline):
+                rows.append([model["scx"].exact, model["hsax"].exact, model["rp"].mae])
+        ours = np.mean(rows[::2], axis=0)
+        linear = np.mean(rows[1::2], axis=0)
+        print(
+            f"{size} pairs: exact SCX {ours[0]:.1%} ({linear[0]:.1%}), exact hSAX "
+            f"{ours[1]:.1%} ({linear[1]:.1%}), RP {ours[2]:.2f} ({linear[2]:.2f}) min"
+        )
 
 
 def robustness(scratch: Path) -> None:
@@ -154,6 +193,7 @@ if __name__ == "__main__":
         million,
         transfer,
         hard_cases,
+        linear_truth,
         robustness,
         options,
         paper,

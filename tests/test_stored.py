@@ -25,6 +25,16 @@ def test_the_model_predicts_what_it_did():
         )
 
 
+def test_regressions_of_model_format_2_predict_what_they_did():
+    folder = V1.with_name("v2_model")
+    stored = pd.read_csv(folder / "predicted.csv")
+    columns = ["scx_predicted", "rp_predicted", "rp_lower", "rp_upper"]
+    again = xirtlike.predict(stored.drop(columns=columns), model=folder)
+    assert again[columns].to_numpy(float) == pytest.approx(
+        stored[columns].to_numpy(), abs=1e-3
+    )
+
+
 def test_the_results_open_and_their_svms_give_their_scores():
     results = xirtlike.read_results(V1)
     outputs = [

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +7,12 @@ import pytest
 import xirtlike
 from xirtlike.chemistry.residues import AMINO_ACIDS
 from xirtlike.retention.crossfit import cross_fit
+from xirtlike.retention.encode import TRAITS
 from xirtlike.retention.gaussian_process import condition
 from xirtlike.retention.intervals import covering_multiple
+from xirtlike.retention.run_effects import RunEffects
 from xirtlike.retention.settings import RetentionSettings
+from xirtlike.retention.transfer import load_model
 from xirtlike.simulate.matches import simulate_matches
 
 ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
@@ -128,6 +133,54 @@ def test_runs_that_do_not_differ_get_no_stretch(simulated):
 
 
 @pytest.mark.slow
+def test_a_run_without_confident_pairs_shifts_with_its_neighbours():
+    table = additive(240)
+    number = table.index % 20
+    table = table.assign(run=[f"run{each}" for each in number], scan=table.index)
+    table["rp"] += 6 * (number >= 8)
+    is_unknown = number.isin([3, 10])
+    predicted = fit(table, confident=~is_unknown).predicted["rp_predicted"]
+    error = (predicted - table["rp"]).groupby(number).median()
+    assert error[[3, 10]].abs().max() < 1
+
+
+def test_runs_follow_each_other_by_their_numbers():
+    runs = RunEffects.of(np.array([0, 2]), pd.Index(["a11", "a10", "a9", "b1"]))
+    assert runs.place.tolist() == [2, 1, 0, 3]
+    last, middle, first, after = runs.shifts({"shift": np.zeros(2), "step": np.ones(1)})
+    assert first < last == after
+    assert middle == pytest.approx((first + last) / 2)
+
+
+@pytest.mark.slow
+def test_the_embedding_of_a_more_hydrophobic_linker_is_found():
+    table = xirtlike.convert(additive(150))
+    bundled = load_model("crosslinks")
+    weights = bundled.members[0].weights
+    embedding = weights["embedding"].copy()
+    linked = TRAITS.index("linked")
+    change = (embedding[TRAITS.index("L")] - embedding[TRAITS.index("S")]) / 2
+    embedding[linked] += change
+    member = replace(bundled.members[0], weights=weights | {"embedding": embedding})
+    times = replace(bundled, members=(member,)).expected(table)["rp"]
+
+    found = fit(table.assign(rp=50 + times / 4)).model.members[0].weights["embedding"]
+    share = (found - weights["embedding"])[linked] @ change / (change @ change)
+    assert share == pytest.approx(1, abs=0.5)
+
+
+@pytest.mark.slow
+def test_links_on_any_n_terminus_share_one_effect():
+    table = additive(200)
+    # Each first residue is too rare to learn on its own.
+    first = np.resize(list("ASTMGVPQ"), 16)
+    table.loc[:15, "PepSeq1"] = first + table["PepSeq1"][:16].str[1:]
+    table.loc[:15, "rp"] += [EFFECTS[residue] - EFFECTS["K"] + 8 for residue in first]
+    error = fit(table).predicted["rp_predicted"] - table["rp"]
+    assert error[:16].abs().median() < 2
+
+
+@pytest.mark.slow
 def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
     adapted.model.save(tmp_path / "first")
     other_gradient = additive(24, seed=3).eval("rp = 10 + rp / 2")
@@ -146,6 +199,14 @@ def test_the_linear_model_does_not_win_on_simulated_runs():
     right = matches[truth["correct"].to_numpy()].drop(columns=["scx", "hsax"])
     summary = xirtlike.train(right, config={"dimensions": ONLY_TIMES}).summary.retention
     assert summary.accuracy["rp"].mae < summary.baseline["rp"].mae
+
+
+@pytest.mark.slow
+def test_the_linear_model_does_not_win_on_simulated_fractions():
+    matches, truth = simulate_matches(pairs=300, seed=0)
+    right = matches[truth["correct"].to_numpy()].drop(columns=["hsax", "rp"])
+    summary = xirtlike.train(right).summary.retention
+    assert summary.accuracy["scx"].exact >= summary.baseline["scx"].exact
 
 
 @pytest.mark.slow

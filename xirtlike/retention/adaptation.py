@@ -8,7 +8,7 @@ link is fitted.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.examples import TrainingExamples
-from xirtlike.retention.inference import Activations, run_network
+from xirtlike.retention.inference import run_network
 from xirtlike.retention.linear_model import error_model
 from xirtlike.retention.mixed_model import (
     BLOCK_PRIOR,
@@ -46,6 +46,7 @@ _SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
 _MOST_OBSERVATIONS = 1500
 _MOST_SINGLE_PEPTIDES = 500
 _LANDMARKS = 128
+_AXIS_PENALTY = 0.1
 
 _LINKER_DIRECTIONS = 4
 _NUDGE = 0.1  # of a direction, to measure the network's response
@@ -58,6 +59,7 @@ def adapt(
     examples: TrainingExamples,
     rows: np.ndarray,
     run_names: pd.Index | None,
+    landmarks: Basis,
     parent: Regression | None,
     rng: np.random.Generator,
 ) -> tuple[Regression, Drift | None]:
@@ -70,18 +72,18 @@ def adapt(
         examples: What to learn from.
         rows: The indices of the examples to fit. At least one has a value.
         run_names: Those of the examples' runs, to align them; else None.
+        landmarks: From `choose_landmarks`.
         parent: The pretrained model's own regression of this dimension, if any.
-        rng: Draws the landmarks and, of too many observations, those to use.
+        rng: Draws, of too many observations, those to use.
 
     Returns:
         The regression, and the runs' drift against it if they are aligned.
     """
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
-    activations = run_network(network, weights, pairs)
-    latent = latent_scale(parent, pairs, activations, dimension.name)
-    basis = _choose_basis(pairs, activations, latent, rng)
-    regressors = Regressors(basis, pairs, activations, latent, dimension.name)
+    regressors = _training_regressors(
+        network, weights, dimension.name, pairs, landmarks, parent
+    )
     blocks, scalers = _standardised_blocks(regressors)
 
     fit = fit_mixed_model(_make_design(observations, blocks, run_names))
@@ -95,7 +97,7 @@ def adapt(
     left_out = observed - fit.left_out_errors
     spread, thresholds = error_model(dimension, observed[judged], left_out[judged])
     regression = Regression(
-        basis,
+        regressors.basis,
         coefficients,
         intercept,
         spread,
@@ -135,19 +137,18 @@ def adapt_linker(
     name = dimension.name
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
-    activations = run_network(network, weights, pairs)
-    latent = latent_scale(None, pairs, activations, name)
-    basis = _choose_basis(pairs, activations, latent, rng)
-    blocks, _ = _standardised_blocks(
-        Regressors(basis, pairs, activations, latent, name)
-    )
+    landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
+    regressors = _training_regressors(network, weights, name, pairs, landmarks, None)
+    blocks, _ = _standardised_blocks(regressors)
 
     directions = _residue_directions(weights)
     responses = []
     for direction in directions:
         nudged = _with_link_moved(weights, _NUDGE * direction)
         moved = latent_scale(None, pairs, run_network(network, nudged, pairs), name)
-        response = (moved - latent) / (_NUDGE * basis.latent_scale)
+        response = (moved - regressors.latent) / (
+            _NUDGE * regressors.basis.latent_scale
+        )
         responses.append(response - response.mean())
     blocks["linker"] = np.column_stack(responses)
 
@@ -182,12 +183,9 @@ def _choose_observations(
 
     The pairs come whole and in random order, so that any first part is a fair sample.
     """
-    if dimension.is_fraction:
-        # Each fraction has runs of its own. Their matches say where between them the
-        # peak lies.
-        table = examples.by_example(dimension.name)
-    else:
-        table = examples.by_run(dimension.name)
+    # Each fraction has runs of its own, whose matches say where between them a peak is.
+    pool = examples.by_example if dimension.is_fraction else examples.by_run
+    table = pool(dimension.name)
     table = table[table["example"].isin(rows)]
     table = table.sample(frac=1, random_state=rng)
     example = table["example"].to_numpy()
@@ -221,30 +219,60 @@ def _make_design(
     return Design(blocks, level, observed - level, pair, runs)
 
 
-def _choose_basis(
-    pairs: Pairs,
-    activations: Activations,
-    latent: np.ndarray,
-    rng: np.random.Generator,
+def choose_landmarks(
+    network: Network, weights: Weights, pairs: Pairs, rng: np.random.Generator
 ) -> Basis:
-    is_peptide = activations.peptides > 0
-    peptides = activations.peptides[is_peptide]
-    encoded = activations.encoded[is_peptide]
-    distinct_rows, _ = pairs.distinct(by_charge=False)
-    merged = activations.merged[distinct_rows]
-    sequences = peptide_hashes(pairs, peptides, modified=False)
-    forms = peptide_hashes(pairs, peptides, modified=True)
+    """Make the part of the basis that all dimensions share, so that it is computed once.
+
+    Args:
+        network: The shape.
+        weights: Those that the regressions will be fitted on.
+        pairs: The training examples.
+        rng: Draws the landmarks.
+    """
+    sample = rng.permutation(len(pairs))[:_MOST_OBSERVATIONS]
+    activations = run_network(network, weights, pairs.take(sample))
+    merged = activations.merged
+    encoded = activations.encoded[activations.peptides > 0]
     return Basis(
-        tokens=activations.network.own_tokens,
-        latent_center=float(latent.mean()),
-        latent_scale=float(latent.std()) + 1e-6,
-        pair_landmarks=rng.permutation(merged)[:_LANDMARKS],
+        tokens=network.own_tokens,
+        pair_landmarks=merged[:_LANDMARKS],
         pair_radius=_total_deviation(merged),
         peptide_landmarks=rng.permutation(encoded)[:_LANDMARKS],
         peptide_radius=_total_deviation(encoded) / 2,
-        sequences=np.unique(sequences),
-        forms=np.unique(forms),
     )
+
+
+def _training_regressors(
+    network: Network,
+    weights: Weights,
+    name: str,
+    pairs: Pairs,
+    landmarks: Basis,
+    parent: Regression | None,
+) -> Regressors:
+    """Those of the observations, with the basis completed for this dimension."""
+    activations = run_network(network, weights, pairs)
+    latent = latent_scale(parent, pairs, activations, name)
+    is_peptide = activations.peptides > 0
+    peptides = activations.peptides[is_peptide]
+    alone = activations.peptide_latent(name)
+    basis = replace(
+        landmarks,
+        latent_center=float(latent.mean()),
+        latent_scale=float(latent.std()) + 1e-6,
+        sequences=np.unique(peptide_hashes(pairs, peptides, modified=False)),
+        forms=np.unique(peptide_hashes(pairs, peptides, modified=True)),
+        peptide_axis=_linear_fit(activations.encoded[is_peptide], alone[is_peptide]),
+    )
+    return Regressors(basis, pairs, activations, latent, name)
+
+
+def _linear_fit(vectors: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The slopes of a ridge regression, shape (width,), float32."""
+    centred = vectors - vectors.mean(axis=0, dtype=float)
+    gram = centred.T @ centred + _AXIS_PENALTY * np.eye(vectors.shape[1])
+    return np.linalg.solve(gram, centred.T @ values).astype(np.float32)
 
 
 def _total_deviation(values: np.ndarray) -> float:

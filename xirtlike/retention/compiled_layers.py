@@ -3,29 +3,15 @@
 All arrays are float32. They have one row per peptide, but `inputs` has one per token.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numba import float32, njit
+
+from xirtlike.runtime.kernels import cached_kernel
 
 _SATURATED = 7.7  # beyond this, tanh is 1 to the precision of float32
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function to run beside other threads, cached on disk if possible."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"contract", "nnan", "nsz"},
-    }
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:
-        return njit(**options)(function)
-
-
-@njit(inline="always")
+@njit(forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 def _tanh(x: float) -> float:
     """Lambert's continued fraction, within 1e-6. Unlike C's tanh, it vectorises."""
     x = max(x, float32(-_SATURATED))
@@ -46,7 +32,7 @@ def _tanh(x: float) -> float:
     return x * above / below
 
 
-@_compiled
+@cached_kernel
 def open_gates(
     gates: np.ndarray,
     inputs: np.ndarray,
@@ -74,7 +60,7 @@ def open_gates(
             reset_state[row, unit] = gates[row, unit] * state[row, unit]
 
 
-@_compiled
+@cached_kernel
 def update_state(
     candidate: np.ndarray,
     inputs: np.ndarray,
@@ -106,7 +92,7 @@ def update_state(
             summed[row, unit] += state[row, unit]
 
 
-@_compiled
+@cached_kernel
 def apply_silu(values: np.ndarray) -> None:
     """Replace each x by x times its sigmoid.
 

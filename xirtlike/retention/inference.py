@@ -3,14 +3,14 @@
 `training.layers` has the same layers for the gradient. A test holds them together.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
-from xirtlike.retention.compiled_layers import apply_silu, open_gates, update_state
+from xirtlike.retention.compiled_layers import apply_silu
 from xirtlike.retention.encode import TRAITS, Pairs, token_traits
-from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.network import (
     DIRECTIONS,
     NORM_EPSILON,
@@ -20,8 +20,9 @@ from xirtlike.retention.network import (
     Weights,
     charge_steps,
 )
+from xirtlike.retention.reader import BATCH, Reader
 
-_BATCH = 768  # peptides; fewer pay more per call, more leave the processor's cache
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,18 @@ class Activations:
     merged: np.ndarray
     raw: dict[str, np.ndarray]
     output: dict[str, np.ndarray]
+    _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Compute something of these rows that several dimensions ask for.
+
+        Args:
+            key: Names it, with all that it depends on besides the rows.
+            compute: Called the first time. Its result must not be changed.
+        """
+        if key not in self._derived:
+            self._derived[key] = compute()
+        return self._derived[key]
 
     def peptide_latent(self, name: str) -> np.ndarray:
         """Where each of `peptides` alone stands on a latent scale.
@@ -117,120 +130,25 @@ def _encode_peptides(
     settings = network.settings
     traits = token_traits(pairs.tokens, network.own_tokens)
     embeddings = traits @ weights["embedding"]
-
     lengths = pairs.lengths[peptides]
     longest_first = np.argsort(-lengths, kind="stable")
     longest_first = longest_first[: np.count_nonzero(lengths)]
+    readers = [
+        Reader(settings, weights, direction, embeddings, pairs, peptides[longest_first])
+        for direction in DIRECTIONS
+    ]
+
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for places in in_pieces(longest_first, _BATCH):
-        batch = peptides[places]
-        parts = []
-        for direction in DIRECTIONS:
-            steps = _steps(pairs, batch, direction)
-            parts.append(_read(network, weights, direction, embeddings, steps))
+    for start in range(0, len(longest_first), BATCH):
+        batch = slice(start, start + BATCH)
+        places = longest_first[batch]
+        parts = [reader.read(batch) for reader in readers]
         if settings.pooling == "sum":
-            counts = pairs.peptide_token_counts(batch)
+            counts = pairs.peptide_token_counts(peptides[places])
             trait_counts = counts @ traits[:, : len(TRAITS)]
             parts.append(SUM_SCALE * trait_counts)
         encoded[places] = _normalise(network, weights, "peptide", np.hstack(parts))
     return encoded
-
-
-def _steps(pairs: Pairs, peptides: np.ndarray, direction: str) -> list[np.ndarray]:
-    """Per step, the tokens of the unfinished `peptides`, which come longest first."""
-    lengths = pairs.lengths[peptides]
-    position = pairs.starts[peptides]
-    stride = 1
-    if direction == "backward":
-        position = position + lengths - 1
-        stride = -1
-    steps = []
-    for step in range(lengths[0]):
-        unfinished = np.count_nonzero(lengths > step)
-        places = position[:unfinished] + stride * step
-        steps.append(pairs.residues[places])
-    return steps
-
-
-def _read(
-    network: Network,
-    weights: Weights,
-    direction: str,
-    embeddings: np.ndarray,
-    steps: list[np.ndarray],
-) -> np.ndarray:
-    """Return each peptide's last state, or the sum of its states, in one direction.
-
-    Args:
-        network: The shape.
-        weights: One array for each of its `shapes`.
-        direction: One of `DIRECTIONS`.
-        embeddings: Shape (tokens, width).
-        steps: From `_steps`, for that direction.
-    """
-    settings = network.settings
-    kernel = weights[f"{direction}.kernel"]
-    input_kernel = kernel[: settings.embedding]
-    state_kernel = kernel[settings.embedding :]
-    # What a residue adds to the gates is the same wherever it stands.
-    inputs = embeddings @ input_kernel
-    inputs += weights[f"{direction}.bias"]
-    layer = _read_with_gru if settings.cell == "gru" else _read_with_lstm
-    last, summed = layer(steps, inputs, state_kernel)
-    if settings.pooling == "sum":
-        return SUM_SCALE * summed
-    return last
-
-
-def _read_with_gru(
-    steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the last states and the sums of the states, shape (peptides, units).
-
-    Args:
-        steps: From `_steps`.
-        inputs: What each token adds to the gates, shape (tokens, 3 × units).
-        kernel: The state's weights, shape (units, 3 × units).
-    """
-    units = len(kernel)
-    gate_width = 2 * units
-    # Copies are contiguous, which the products and the compiled loops need for speed.
-    gate_inputs = inputs[:, :gate_width].copy()
-    candidate_inputs = inputs[:, gate_width:].copy()
-    gate_kernel = kernel[:, :gate_width].copy()
-    candidate_kernel = kernel[:, gate_width:].copy()
-    state = np.zeros((len(steps[0]), units), np.float32)
-    summed = np.zeros_like(state)
-    reset_state = np.empty_like(state)
-    candidate = np.zeros_like(state)
-    gates = np.zeros((len(state), gate_width), np.float32)
-    for step, tokens in enumerate(steps):
-        rows = slice(len(tokens))
-        if step:  # the first state is 0, and so are its products
-            np.matmul(state[rows], gate_kernel, out=gates[rows])
-        open_gates(gates, gate_inputs, tokens, state, reset_state)
-        if step:
-            np.matmul(reset_state[rows], candidate_kernel, out=candidate[rows])
-        update_state(candidate, candidate_inputs, tokens, gates, state, summed)
-    return state, summed
-
-
-def _read_with_lstm(
-    steps: list[np.ndarray], inputs: np.ndarray, kernel: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same for an LSTM, whose forget gate has a bias of 1 built in."""
-    state = np.zeros((len(steps[0]), len(kernel)), np.float32)
-    summed = np.zeros_like(state)
-    memory = np.zeros_like(state)
-    for tokens in steps:
-        rows = slice(len(tokens))
-        gates = inputs[tokens] + state[rows] @ kernel
-        admit, candidate, forget, release = np.hsplit(gates, 4)
-        memory[rows] *= sigmoid(forget + 1)
-        memory[rows] += sigmoid(admit) * np.tanh(candidate)
-        state[rows] = sigmoid(release) * np.tanh(memory[rows])
-        summed[rows] += state[rows]
-    return state, summed
 
 
 def _merge(method: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -70,8 +70,7 @@ class Regression:
 
         total = np.full(len(pairs), self.intercept)
         for block, coefficients in self.coefficients.items():
-            values = regressors.block(block)
-            effect = values @ coefficients.astype(values.dtype)
+            effect = regressors.effect(block, coefficients)
             total += effect if block in GRADIENT_BLOCKS else slope * effect
         return total
 

@@ -17,9 +17,11 @@ RegressorBlock: TypeAlias = np.ndarray | sparse.csr_array  # one row per pair
 
 # These blocks carry the latent scale over to the measured one.
 GRADIENT_BLOCKS = ("latent", "gradient_shape", "single_peptide")
+# These are computed per distinct peptide, and a pair has the weighted sum of its two.
+_PEPTIDE_BLOCKS = ("similar_peptides", "sequences", "forms")
 
 # The gradient's shape is a sum of bell curves at these places of the latent scale.
-_KNOTS = np.linspace(-3, 3, 9)
+_KNOTS = np.linspace(-3, 3, 9, dtype=np.float32)
 _KNOT_WIDTH = 0.85
 _SLOPE_STEP = 0.15  # to each side, on the standardised latent scale
 _LEAST_SLOPE = 0.35
@@ -47,6 +49,8 @@ class Basis:
         peptide_radius: The same for single peptides.
         sequences: The sorted `peptide_hashes` of the bare training peptides.
         forms: The same with their modifications and link sites.
+        peptide_axis: A peptide's vector times this is near its own latent value, but
+            for a constant. Where it is empty, the network's head gives that value.
     """
 
     tokens: tuple[str, ...] = ()
@@ -58,6 +62,7 @@ class Basis:
     peptide_radius: float = 1.0
     sequences: np.ndarray = field(default_factory=_empty)
     forms: np.ndarray = field(default_factory=_empty)
+    peptide_axis: np.ndarray = field(default_factory=_empty)
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,19 @@ class Regressors:
         Args:
             name: One of `BLOCKS`.
         """
-        return BLOCKS[name](self)
+        values = BLOCKS[name](self)
+        return self.membership @ values if name in _PEPTIDE_BLOCKS else values
+
+    def effect(self, name: str, coefficients: np.ndarray) -> np.ndarray:
+        """Multiply a block by its coefficients. The result has shape (rows,).
+
+        Args:
+            name: One of `BLOCKS`.
+            coefficients: One per regressor.
+        """
+        values = BLOCKS[name](self)
+        effect = values @ coefficients.astype(values.dtype)
+        return self.membership @ effect if name in _PEPTIDE_BLOCKS else effect
 
     @property
     def network_output(self) -> Activations:
@@ -102,7 +119,9 @@ class Regressors:
     def counts(self) -> np.ndarray:
         """The `token_traits` summed over each row's residues."""
         traits = token_traits(self.pairs.tokens, self.basis.tokens)
-        return self.pairs.token_counts() @ traits
+        if self.activations is None:
+            return self.pairs.token_counts() @ traits
+        return self.activations.once("tokens", self.pairs.token_counts) @ traits
 
     @cached_property
     def log_length(self) -> np.ndarray:
@@ -119,7 +138,10 @@ class Regressors:
         The one that is retained more strongly decides more of the pair's retention.
         """
         output = self.network_output
-        alone = output.peptide_latent(self.name)
+        if len(self.basis.peptide_axis):
+            alone = output.encoded @ self.basis.peptide_axis
+        else:
+            alone = output.peptide_latent(self.name)
         difference = alone[output.first] - alone[output.second]
         lead = sigmoid(1.5 * difference)
         is_single = self.pairs.second == 0
@@ -135,9 +157,10 @@ class Regressors:
 
 
 def _bells(position: np.ndarray) -> np.ndarray:
-    distance = (position - _KNOTS) / _KNOT_WIDTH
+    # With the knots as rows, NumPy's inner loops are long.
+    distance = (position.T.astype(np.float32) - _KNOTS[:, None]) / _KNOT_WIDTH
     bells = np.exp(-0.5 * distance**2)
-    return bells / np.sqrt(2)  # about unit length
+    return bells.T / 2**0.5  # about unit length
 
 
 def gradient_slope(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
@@ -208,28 +231,38 @@ def _linked_amines(rows: Regressors) -> np.ndarray:
 
 def _similar_peptides(rows: Regressors) -> np.ndarray:
     basis = rows.basis
-    encoded = rows.network_output.encoded
-    alike = likeness(encoded, basis.peptide_landmarks, basis.peptide_radius)
-    return rows.membership @ alike
+    output = rows.network_output
+    landmarks = basis.peptide_landmarks
+    return output.once(
+        ("peptides", landmarks.tobytes(), basis.peptide_radius),
+        lambda: likeness(output.encoded, landmarks, basis.peptide_radius),
+    )
 
 
 def _similar_pairs(rows: Regressors) -> np.ndarray:
     basis = rows.basis
-    merged = rows.network_output.merged
-    return likeness(merged, basis.pair_landmarks, basis.pair_radius)
+    output = rows.network_output
+    landmarks = basis.pair_landmarks
+    return output.once(
+        ("pairs", landmarks.tobytes(), basis.pair_radius),
+        lambda: likeness(output.merged, landmarks, basis.pair_radius),
+    )
 
 
 def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
-    """One column per training peptide, with its weight in the rows that have it."""
+    """One column per training peptide, with a 1 for the peptide that is the same."""
     known = rows.basis.forms if modified else rows.basis.sequences
-    hashes = peptide_hashes(rows.pairs, rows.network_output.peptides, modified)
+    output = rows.network_output
+    hashes = output.once(
+        ("hashes", modified),
+        lambda: peptide_hashes(rows.pairs, output.peptides, modified),
+    )
     place = np.searchsorted(known, hashes)
     place = place.clip(max=len(known) - 1)
     found = np.flatnonzero(known[place] == hashes)
     ones = np.ones(len(found))
     shape = (len(hashes), len(known))
-    is_same = sparse.csr_array((ones, (found, place[found])), shape=shape)
-    return rows.membership @ is_same
+    return sparse.csr_array((ones, (found, place[found])), shape=shape)
 
 
 # Stored models name these, so a block never changes: a new idea gets a new name.

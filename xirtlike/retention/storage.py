@@ -1,7 +1,8 @@
 """A model on disk: `model.json` describes it, and `weights.npz` holds plain arrays.
 
 Format 2 added each fold's regressions and the widths of the intervals, and format 3
-the regressors "linked_amine" and "charged_residues". Nothing is pickled.
+the regressors "linked_amine", "charged_residues" and
+`Basis.peptide_axis`. Nothing is pickled.
 """
 
 import json
@@ -236,8 +237,10 @@ def _read_regression(
     basis = dict(entry["basis"])
     basis["tokens"] = tuple(basis["tokens"])
     for part in fields(Basis):
-        if part.name not in basis:
-            basis[part.name] = arrays[f"{prefix}/basis/{part.name}"]
+        key = f"{prefix}/basis/{part.name}"
+        is_optional = part.name == "peptide_axis"  # format 2 has none
+        if part.name not in basis and (key in arrays or not is_optional):
+            basis[part.name] = arrays[key]
     parent = None
     if "parent" in entry:
         parent = _read_regression(entry["parent"], arrays, f"{prefix}/parent")
