@@ -61,6 +61,16 @@ def test_a_longer_peptide_in_the_batch_pads_nothing_into_the_others(shape):
     )
 
 
+@pytest.mark.parametrize("shape", SHAPES[:3])
+def test_peptides_that_begin_alike_are_read_as_if_alone(shape):
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(5, 12, 3000)
+    sequences = ["".join(rng.choice(list("ADKLFS"), length)) for length in lengths]
+    table = pd.DataFrame({"PepSeq1": sequences, "PepSeq2": "", "LinkPos1": 2})
+    alone = [outputs(table[row : row + 1], shape) for row in range(0, 3000, 150)]
+    assert outputs(table, shape)[::150] == pytest.approx(np.vstack(alone), abs=1e-5)
+
+
 def test_the_link_site_matters():
     assert outputs(TABLE.assign(LinkPos1=1), {})[0, 0] != outputs(TABLE, {})[0, 0]
 

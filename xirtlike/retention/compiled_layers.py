@@ -3,32 +3,47 @@
 All arrays are float32. They have one row per peptide, but `inputs` has one per token.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import float32, njit
+from numpy import float32
 
-from xirtlike.runtime.kernels import cached_kernel
+from xirtlike.runtime.kernels import cached_kernel, inlined, intrinsic
 
-_SATURATED = 7.7  # beyond this, tanh is 1 to the precision of float32
+_SATURATED = float32(7.7)  # beyond this, tanh is 1 to the precision of float32
 
 
-@njit(forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+@intrinsic
+def _multiply_add(_typing: Any, factor: Any, other: Any, addend: Any) -> Any:
+    """`factor * other + addend`, in one instruction where the processor has it."""
+
+    def write(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        fused = ("contract",)
+        product = builder.fmul(values[0], values[1], flags=fused)
+        return builder.fadd(product, values[2], flags=fused)
+
+    return factor(factor, other, addend), write
+
+
+@inlined
 def _tanh(x: float) -> float:
     """Lambert's continued fraction, within 1e-6. Unlike C's tanh, it vectorises."""
-    x = max(x, float32(-_SATURATED))
-    x = min(x, float32(_SATURATED))
+    # These are one instruction each, which `min` and `max` are not.
+    x = -_SATURATED if x < -_SATURATED else x
+    x = _SATURATED if x > _SATURATED else x
     square = x * x
 
     above = square + float32(2145)
-    above = above * square + float32(675_675)
-    above = above * square + float32(64_324_260)
-    above = above * square + float32(1_964_187_225)
-    above = above * square + float32(13_749_310_575)
+    above = _multiply_add(above, square, float32(675_675))
+    above = _multiply_add(above, square, float32(64_324_260))
+    above = _multiply_add(above, square, float32(1_964_187_225))
+    above = _multiply_add(above, square, float32(13_749_310_575))
 
-    below = float32(66) * square + float32(45_045)
-    below = below * square + float32(7_567_560)
-    below = below * square + float32(413_513_100)
-    below = below * square + float32(6_547_290_750)
-    below = below * square + float32(13_749_310_575)
+    below = _multiply_add(float32(66), square, float32(45_045))
+    below = _multiply_add(below, square, float32(7_567_560))
+    below = _multiply_add(below, square, float32(413_513_100))
+    below = _multiply_add(below, square, float32(6_547_290_750))
+    below = _multiply_add(below, square, float32(13_749_310_575))
     return x * above / below
 
 
@@ -55,7 +70,7 @@ def open_gates(
         token = tokens[row]
         for unit in range(gates.shape[1]):
             total = gates[row, unit] + inputs[token, unit]
-            gates[row, unit] = half + half * _tanh(half * total)
+            gates[row, unit] = _multiply_add(half, _tanh(half * total), half)
         for unit in range(state.shape[1]):
             reset_state[row, unit] = gates[row, unit] * state[row, unit]
 
@@ -101,4 +116,4 @@ def apply_silu(values: np.ndarray) -> None:
     """
     for place in range(len(values)):
         half = float32(0.5) * values[place]
-        values[place] = half + half * _tanh(half)
+        values[place] = _multiply_add(half, _tanh(half), half)
