@@ -20,7 +20,9 @@ from xirtlike.retention.network import (
     Weights,
     charge_steps,
 )
-from xirtlike.retention.reader import BATCH, Reader
+from xirtlike.retention.reader import Reader
+
+_BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
 
 Result = TypeVar("Result")
 
@@ -139,8 +141,8 @@ def _encode_peptides(
     ]
 
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for start in range(0, len(longest_first), BATCH):
-        batch = slice(start, start + BATCH)
+    for start in range(0, len(longest_first), _BATCH):
+        batch = slice(start, start + _BATCH)
         places = longest_first[batch]
         parts = [reader.read(batch) for reader in readers]
         if settings.pooling == "sum":

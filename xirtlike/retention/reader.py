@@ -1,21 +1,39 @@
-"""The recurrent layer in NumPy, for `inference`.
+"""The recurrent layer, for `inference`.
 
 Peptides that begin alike pass through the same states, so each distinct beginning is
 read once. In a large table that spares a quarter of the steps.
 """
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from xirtlike.retention.compiled_layers import open_gates, update_state
+from xirtlike.retention.compiled_layers import GruTile, GruWeights, read_with_gru
+from xirtlike.retention.compiled_product import TILE_COLUMNS, TILE_ROWS
 from xirtlike.retention.encode import Pairs
 from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.network import SUM_SCALE, Weights
 from xirtlike.retention.settings import NetworkSettings
 
-BATCH = 768  # peptides; fewer pay more per call, more leave the processor's cache
 _SHARED_RESIDUES = 4  # few peptides have more in common
+
+
+@dataclass(frozen=True)
+class _Stretches:
+    """The residues to read next, of some peptides.
+
+    Attributes:
+        residues: Tokens, end to end.
+        origins: Per peptide, the place of the first one.
+        stride: 1 to read forward, -1 backward.
+        lengths: Per peptide, how many. The longest come first.
+    """
+
+    residues: np.ndarray
+    origins: np.ndarray
+    stride: int
+    lengths: np.ndarray
 
 
 class _Gru:
@@ -24,42 +42,62 @@ class _Gru:
     memories = 2
 
     def __init__(self, inputs: np.ndarray, kernel: np.ndarray) -> None:
-        """Take the weights.
+        """Lay the weights out for the compiled loop.
 
         Args:
             inputs: What each token adds to the gates, shape (tokens, 3 × units).
             kernel: The state's weights, shape (units, 3 × units).
         """
         units = len(kernel)
-        gate_width = 2 * units
-        # Copies are contiguous, which the products and the compiled loops need.
-        self._gate_inputs = inputs[:, :gate_width].copy()
-        self._candidate_inputs = inputs[:, gate_width:].copy()
-        self._gate_kernel = kernel[:, :gate_width].copy()
-        self._candidate_kernel = kernel[:, gate_width:].copy()
-        self._gates = np.empty((BATCH, gate_width), np.float32)
-        self._reset_state = np.empty((BATCH, units), np.float32)
-        self._candidate = np.empty((BATCH, units), np.float32)
+        # Units without weights keep a state of 0.
+        spare = -units % TILE_COLUMNS
+        self._width = units + spare
+        kernel = np.vstack([kernel, np.zeros((spare, 3 * units), np.float32)])
+        gate_inputs, candidate_inputs = self._split(inputs)
+        gate_kernel, candidate_kernel = self._split(kernel)
+        self._weights = GruWeights(
+            gate_inputs,
+            candidate_inputs,
+            _in_panels(gate_kernel),
+            _in_panels(candidate_kernel),
+        )
 
-    def advance(self, memory: np.ndarray, steps: Iterable[np.ndarray]) -> None:
-        """Read residues of up to `BATCH` peptides.
+    def _split(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Pad each third, and part the two gates' columns from the candidate's."""
+        thirds = columns.reshape(len(columns), 3, -1)
+        padded = np.zeros((len(columns), 3, self._width), np.float32)
+        padded[:, :, : thirds.shape[2]] = thirds
+        gates = padded[:, :2].reshape(len(columns), -1)
+        return gates.copy(), padded[:, 2].copy()
+
+    def advance(self, memory: np.ndarray, stretches: _Stretches) -> None:
+        """Read residues.
 
         Args:
             memory: It is changed in place.
-            steps: Per step, the tokens of the first so many peptides.
+            stretches: What to read.
         """
-        state, summed = memory
-        gates = self._gates
-        reset_state = self._reset_state
-        candidate = self._candidate
-        for tokens in steps:
-            rows = slice(len(tokens))
-            np.matmul(state[rows], self._gate_kernel, out=gates[rows])
-            open_gates(gates, self._gate_inputs, tokens, state, reset_state)
-            np.matmul(reset_state[rows], self._candidate_kernel, out=candidate[rows])
-            update_state(
-                candidate, self._candidate_inputs, tokens, gates, state, summed
-            )
+        states, sums = memory
+        state, reset_state, candidate = np.zeros(
+            (3, TILE_ROWS, self._width), np.float32
+        )
+        gates = np.zeros((TILE_ROWS, 2 * self._width), np.float32)
+        read_with_gru(
+            self._weights,
+            stretches.residues,
+            stretches.origins,
+            stretches.stride,
+            stretches.lengths,
+            states,
+            sums,
+            GruTile(state, gates, reset_state, candidate),
+        )
+
+
+def _in_panels(kernel: np.ndarray) -> np.ndarray:
+    """Group a kernel's columns as `multiply_tile` takes them."""
+    grouped = kernel.reshape(len(kernel), -1, TILE_COLUMNS)
+    return grouped.transpose(1, 0, 2).copy()
 
 
 class _Lstm:
@@ -71,11 +109,13 @@ class _Lstm:
         self._inputs = inputs
         self._kernel = kernel
 
-    def advance(self, memory: np.ndarray, steps: Iterable[np.ndarray]) -> None:
+    def advance(self, memory: np.ndarray, stretches: _Stretches) -> None:
         state, summed, cell = memory
-        for tokens in steps:
-            rows = slice(len(tokens))
-            gates = self._inputs[tokens] + state[rows] @ self._kernel
+        for step in range(stretches.lengths.max(initial=0)):
+            rows = slice(np.count_nonzero(stretches.lengths > step))
+            places = stretches.origins[rows] + stretches.stride * step
+            gates = self._inputs[stretches.residues[places]]
+            gates += state[rows] @ self._kernel
             admit, candidate, forget, release = np.hsplit(gates, 4)
             cell[rows] *= sigmoid(forget + 1)
             cell[rows] += sigmoid(admit) * np.tanh(candidate)
@@ -125,38 +165,37 @@ class Reader:
         self._memory = np.zeros((cell.memories, 1, settings.units), np.float32)
         self._beginning = np.zeros(len(peptides), np.int64)
         for step in range(self._shared):
-            self._extend_beginnings(self._tokens(self._origins, step))
+            self._extend_beginnings(step)
 
     def read(self, batch: slice) -> np.ndarray:
         """Give each peptide's last state or the sum of its states, (peptides, units).
 
         Args:
-            batch: Up to `BATCH` of the peptides.
+            batch: Which of the peptides.
         """
-        lengths = self._lengths[batch]
-        origins = self._origins[batch]
-        steps = []
-        for step in range(self._shared, lengths[0]):
-            unfinished = np.count_nonzero(lengths > step)
-            steps.append(self._tokens(origins[:unfinished], step))
+        rest = _Stretches(
+            self._pairs.residues,
+            self._origins[batch] + self._stride * self._shared,
+            self._stride,
+            self._lengths[batch] - self._shared,
+        )
         memory = self._memory.take(self._beginning[batch], axis=1)
-        self._cell.advance(memory, steps)
+        self._cell.advance(memory, rest)
         if self._settings.pooling == "sum":
             return SUM_SCALE * memory[1]
         return memory[0]
 
-    def _tokens(self, origins: np.ndarray, step: int) -> np.ndarray:
-        return self._pairs.residues[origins + self._stride * step]
-
-    def _extend_beginnings(self, tokens: np.ndarray) -> None:
+    def _extend_beginnings(self, step: int) -> None:
         """Read one more residue of every peptide."""
+        residues = self._pairs.residues
         kinds = len(self._pairs.tokens)
+        tokens = residues[self._origins + self._stride * step]
         keys = self._beginning * kinds + tokens
-        distinct, self._beginning = np.unique(keys, return_inverse=True)
+        self._beginning, distinct = pd.factorize(keys)
         before, token = np.divmod(distinct, kinds)
-        token = token.astype(tokens.dtype)
         self._memory = self._memory.take(before, axis=1)
-        for start in range(0, len(distinct), BATCH):
-            batch = slice(start, start + BATCH)
-            memory = self._memory[:, batch]
-            self._cell.advance(memory, [token[batch]])
+        places = np.arange(len(token))
+        one_each = _Stretches(
+            token.astype(residues.dtype), places, 1, np.ones_like(places)
+        )
+        self._cell.advance(self._memory, one_each)
