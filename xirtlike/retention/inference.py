@@ -24,7 +24,7 @@ from xirtlike.retention.reader import Reader
 
 _BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
 
-Result = TypeVar("Result")
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Activations:
     output: dict[str, np.ndarray]
     _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
-    def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+    def once(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
         """Compute something of these rows that several dimensions ask for.
 
         Args:
