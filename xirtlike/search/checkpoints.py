@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import PeakList
@@ -34,11 +33,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # A checkpoint of another format is not read; its file is searched again.
-CHECKPOINT_FORMAT = 3
+CHECKPOINT_FORMAT = 4
 
 _ROWS_PER_TABLE = 8192
-_CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.parquet")
-_RECORD_KEY = b"record"
+_CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.(?:arrow|parquet)")  # the second is older
+_RECORD_KEY = b"record"  # in the metadata of the last batch
+_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
 
 _building = threading.Lock()
 
@@ -98,7 +99,9 @@ def search_files(
 
 def read_file_record(checkpoint: Path) -> FileRecord:
     """What became of the spectra of a checkpoint's file."""
-    metadata = pq.read_metadata(checkpoint).metadata
+    with checkpoint.open("rb") as source:
+        file = pa.ipc.open_file(source, options=_READING)
+        _, metadata = file.get_batch_with_custom_metadata(file.num_record_batches - 1)
     record = FileRecord(**json.loads(metadata[_RECORD_KEY]))
     for run, offset in record.offsets.items():
         record.offsets[run] = MassOffset(*offset)
@@ -113,9 +116,10 @@ def read_pieces(checkpoints: Sequence[Path]) -> Iterator[pa.Table]:
     """
     count = 0
     for checkpoint in checkpoints:
-        with pq.ParquetFile(checkpoint) as file:
-            for group in range(file.num_row_groups):
-                table = file.read_row_group(group, use_threads=False)
+        with checkpoint.open("rb") as source:
+            file = pa.ipc.open_file(source, options=_READING)
+            for number in range(file.num_record_batches):
+                table = pa.Table.from_batches([file.get_batch(number)])
                 numbers = range(count + 1, count + len(table) + 1)
                 count += len(table)
                 yield table.add_column(0, "PSMID", text_column(list(map(str, numbers))))
@@ -178,7 +182,7 @@ def _checkpoint_names(
         status = path.stat()
         file = (path.name, path.resolve(), status.st_size, status.st_mtime_ns)
         name = _hashed(search, file, peak_list.new_run_names, peak_list.repeated)
-        yield f"{name}.parquet"
+        yield f"{name}.arrow"
 
 
 def _hashed(*parts: object) -> str:
@@ -275,7 +279,7 @@ def _write_checkpoint(
     threads: int | None,
     sink: BinaryIO,
 ) -> None:
-    """Search a file, and write its matches and its record as Parquet.
+    """Search a file, and write its matches and its record as an Arrow file.
 
     Args:
         engine: What to search in.
@@ -289,13 +293,17 @@ def _write_checkpoint(
         engine, peak_list, task.fraction_dimensions, thread_count(threads), record
     )
     held = [next(tables)]
-    with pq.ParquetWriter(
-        sink, held[0].schema, write_statistics=False, use_dictionary=False
-    ) as writer:
+    with pa.ipc.new_file(sink, held[0].schema, options=_WRITING) as writer:
         for table in tables:
             if sum(map(len, held)) >= _ROWS_PER_TABLE:
-                writer.write_table(pa.concat_tables(held))
+                writer.write_batch(_as_one_batch(held))
                 held = []
             held.append(table)
-        writer.write_table(pa.concat_tables(held))
-        writer.add_key_value_metadata({_RECORD_KEY: json.dumps(vars(record))})
+        metadata = {_RECORD_KEY: json.dumps(vars(record))}
+        writer.write_batch(_as_one_batch(held), metadata)
+
+
+def _as_one_batch(tables: list[pa.Table]) -> pa.RecordBatch:
+    table = pa.concat_tables(tables)
+    columns = [pa.concat_arrays(column.chunks) for column in table.columns]
+    return pa.record_batch(columns, schema=table.schema)

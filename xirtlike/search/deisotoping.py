@@ -70,7 +70,7 @@ def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
     precursors = np.array([_precursor(query) for query in queries], _PRECURSOR)
     room = MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries)
     batch = SpectrumBatch(
-        peaks=np.zeros(room, PEAK),
+        peaks=np.empty(room, PEAK),  # most of it is never touched
         first_peak=np.zeros(len(queries) + 1, np.int64),
         mass=precursors["mass"].copy(),
         series=np.array([query.series for query in queries]),
@@ -215,6 +215,17 @@ def _set_beliefs(peak: np.void, belief: float, marks: int) -> None:
     peak["score"][STUB] = max(free, linked)
 
 
+@inlined
+def _set_sentinel(peak: np.void, mass: float) -> None:
+    """Make a PEAK one that matches nothing."""
+    peak["mass"] = mass
+    peak["tolerance"] = 0.0
+    peak["intensity"] = 0.0
+    peak["cluster"] = 0
+    peak["charge"] = 0
+    _set_beliefs(peak, 0.0, np.int64(0))
+
+
 @kernel_part
 def _read_spectrum(
     raw: _RawPeaks, precursor: np.void, cluster: np.ndarray, peaks: np.ndarray
@@ -230,8 +241,8 @@ def _read_spectrum(
     Returns:
         (how many were written, the intensity of the clusters that can be fragments)
     """
-    peaks[0]["mass"] = -1.0
-    peaks[1]["mass"] = MAX_MASS + 1
+    _set_sentinel(peaks[0], -1.0)
+    _set_sentinel(peaks[1], MAX_MASS + 1)
     count = _SENTINELS
     total = 0.0
     top_charge = 0 if precursor["coarse"] else precursor["charge"]
