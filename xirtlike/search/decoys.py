@@ -6,7 +6,7 @@ import numpy as np
 
 from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.runtime.kernels import cached_kernel
-from xirtlike.search.digest import Digest, sequence_hashes, with_leucine_only
+from xirtlike.search.digest import Digest, sequence_hashes
 from xirtlike.search.settings import SearchSettings
 
 _ROTATIONS = 4
@@ -88,8 +88,7 @@ def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
         length: Of shape (sequences,).
     """
     start = np.arange(len(letters)) * letters.shape[1]
-    text = with_leucine_only(letters.ravel())
-    return sequence_hashes(text, start, length)
+    return sequence_hashes(letters.ravel(), start, length, merges_leucine=True)
 
 
 def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:

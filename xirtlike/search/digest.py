@@ -131,8 +131,8 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
     spans = _all_spans(text, borders, settings, missed)
 
     # Sorting by hash brings the occurrences of each peptide together.
-    compared = text if _tells_leucine_apart(settings) else with_leucine_only(text)
-    hashes = sequence_hashes(compared, spans.start, spans.length)
+    merges_leucine = not _tells_leucine_apart(settings)
+    hashes = sequence_hashes(text, spans.start, spans.length, merges_leucine)
     order = np.argsort(hashes, kind="stable")
     hashes = hashes[order]
     start, length, cost = spans.subset(order)
@@ -169,14 +169,8 @@ def _follows_n_terminus(previous: np.ndarray, before_that: np.ndarray) -> np.nda
     return (previous == _CHAIN_END) | follows_methionine
 
 
-def with_leucine_only(letters: np.ndarray) -> np.ndarray:
-    """ASCII letters with L for I and J, which weigh the same."""
-    table = np.frombuffer(bytes.maketrans(b"IJ", b"LL"), np.uint8)
-    return translated(letters, table)
-
-
 def sequence_hashes(
-    text: np.ndarray, start: np.ndarray, length: np.ndarray
+    text: np.ndarray, start: np.ndarray, length: np.ndarray, merges_leucine: bool
 ) -> np.ndarray:
     """A 64-bit number for each sequence, by which to compare sequences quickly.
 
@@ -184,21 +178,27 @@ def sequence_hashes(
         text: ASCII letters, of shape (letters,).
         start: Where each sequence starts in `text`.
         length: The length of each.
+        merges_leucine: Whether to take I and J for L, which weighs the same.
     """
+    table = bytes.maketrans(b"IJ", b"LL" if merges_leucine else b"IJ")
     hashes = np.empty(len(start), np.uint64)
-    _hash(text, start, length, hashes)
+    _hash(text, start, length, np.frombuffer(table, np.uint8), hashes)
     return hashes
 
 
 @cached_kernel
 def _hash(
-    text: np.ndarray, start: np.ndarray, length: np.ndarray, hashes: np.ndarray
+    text: np.ndarray,
+    start: np.ndarray,
+    length: np.ndarray,
+    taken_for: np.ndarray,
+    hashes: np.ndarray,
 ) -> None:
-    """Fill `hashes` with the FNV-1a hashes; the rest is as for `sequence_hashes`."""
+    """Fill `hashes` with the FNV-1a hashes of sequences, as `taken_for` spells them."""
     for row in range(len(start)):
         value = _HASH_START
         for at in range(start[row], start[row] + length[row]):
-            value = (value ^ text[at]) * _HASH_FACTOR
+            value = (value ^ taken_for[text[at]]) * _HASH_FACTOR
         hashes[row] = value
 
 

@@ -42,12 +42,12 @@ def build_index(
     enter = partial(_enter_ions, peptides)
 
     with ThreadPoolExecutor(parts) as pool:
-        counts = np.zeros((parts, HEAVIEST_INDEXED * BINS_PER_DALTON), np.int64)
+        counts = np.zeros((parts, HEAVIEST_INDEXED * BINS_PER_DALTON), np.uint32)
         list(pool.map(enter, ranges, counts, repeat(np.empty(0, np.uint32))))
         # In each bin, a range's entries follow those of the ranges before it.
-        starts = np.zeros(counts.size + 1, np.int64)
-        np.cumsum(counts.T, out=starts[1:])
-        first = starts[::parts].copy()
+        starts = np.zeros(counts.size + 1, np.uint32)  # the largest index needs 31 bits
+        np.cumsum(counts.T, dtype=np.uint32, out=starts[1:])
+        first = starts[::parts].astype(np.int64)
         cursors = np.ascontiguousarray(starts[:-1].reshape(-1, parts).T)
         entries = np.empty(first[-1], np.uint32)
         list(pool.map(enter, ranges, cursors, repeat(entries)))
@@ -97,7 +97,7 @@ def _enter_ions(
                 if mass >= HEAVIEST_INDEXED:
                     break
                 if mass >= LIGHTEST_INDEXED:
-                    ion_bin = int(mass * BINS_PER_DALTON)
+                    ion_bin = np.uint32(mass * BINS_PER_DALTON)
                     if len(entries):
                         entries[cursor[ion_bin]] = peptide
                     cursor[ion_bin] += 1
