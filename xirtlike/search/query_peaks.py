@@ -18,6 +18,9 @@ from xirtlike.search.records import (
 LEAST_POINTS = 3  # a weaker match is not worth the visit to its peptides
 
 _LEAST_SCORE = math.expm1(LEAST_POINTS / POINTS_PER_NAT)
+# So many peptides share an ion of two residues that only an intense one is worth it.
+_LIGHT_ION = 300.0  # daltons
+_LEAST_SCORE_IF_LIGHT = math.expm1((LEAST_POINTS + 1) / POINTS_PER_NAT)
 _INTACT_PEAKS = 30
 
 
@@ -48,7 +51,8 @@ def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
     mass = np.where(role == LINKED, complement, mass)
     score = peaks["score"][peak, role] * rules["rate"][rule]
     is_indexed = (mass >= LIGHTEST_INDEXED) & (mass < HEAVIEST_INDEXED)
-    kept = is_indexed & (score >= _LEAST_SCORE)
+    least_score = np.where(mass < _LIGHT_ION, _LEAST_SCORE_IF_LIGHT, _LEAST_SCORE)
+    kept = is_indexed & (score >= least_score)
     peak = peak[kept]
     return _by_spectrum(
         batch,

@@ -46,7 +46,7 @@ BEST_PRESCORED = 32  # peptides, which are scored in full under every isotope er
 ALPHAS = 24  # of those peptides, each with an isotope error
 WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
 BETAS = 64
-SINGLES = 24
+SINGLES = 20
 
 ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
 

@@ -64,7 +64,7 @@ def standalone_code(
     digest = hashlib.sha256(assembly.encode()).hexdigest()[:16]
     public_name = f"{function.__name__}_{digest}"
     module.get_function(entry).name = public_name
-    return MachineCode(public_name, result_type, target_machine().emit_object(module))
+    return MachineCode(public_name, result_type, _object_file(module))
 
 
 def cached_dispatcher(function: Callable[..., Any]) -> Any:
@@ -92,6 +92,15 @@ def _with_compiled_parts(function: Callable[..., Any]) -> FunctionType:
         if isinstance(value, Part):
             names[name] = _dispatcher(value)
     return FunctionType(function.__code__, names, argdefs=function.__defaults__)
+
+
+def _object_file(module: Any) -> bytes:
+    """Optimise once more: parts that are private can be inlined, or drop arguments."""
+    machine = target_machine()
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    passes = llvm.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)
 
 
 def _kind(llvm_type: Any) -> str:

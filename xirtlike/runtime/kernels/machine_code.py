@@ -22,7 +22,7 @@ RESULT_TYPES: dict[str, Any] = {
 }
 
 # Raise it when the files change, or the way in which kernels are compiled or called.
-_FORMAT = 2
+_FORMAT = 3
 _CHECKSUM_BYTES = 32
 _SUCCESS = (0, -2)  # Numba's codes for having returned a value, and None
 
