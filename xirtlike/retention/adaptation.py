@@ -49,6 +49,7 @@ _LANDMARKS = 128
 _AXIS_PENALTY = 0.1
 
 _LINKER_DIRECTIONS = 4
+_LEAST_FOR_LINKER = 10  # crosslinks
 _NUDGE = 0.1  # of a direction, to measure the network's response
 
 
@@ -111,7 +112,6 @@ def adapt(
 def adapt_linker(
     network: Network,
     weights: Weights,
-    dimension: Dimension,
     examples: TrainingExamples,
     rows: np.ndarray,
     run_names: pd.Index | None,
@@ -124,17 +124,21 @@ def adapt_linker(
 
     Args:
         network: The shape.
-        weights: The pretrained weights.
-        dimension: What to predict. The weights have a head for it.
+        weights: The pretrained weights, with a head for the times.
         examples: What to learn from.
-        rows: The indices of the examples to fit. At least one has a value.
+        rows: The indices of the examples to fit. Only crosslinks with a time count.
         run_names: Those of the examples' runs, to align them; else None.
         rng: Draws the landmarks and, of too many observations, those to use.
 
     Returns:
         The weights with the new embedding.
     """
-    name = dimension.name
+    name = ALIGNED
+    is_timed = examples.weights[name][rows] > 0
+    rows = rows[is_timed & (examples.pairs.second[rows] > 0)]
+    if len(rows) < _LEAST_FOR_LINKER:
+        return weights
+    dimension = network.heads[name].dimension
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
     landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
@@ -216,7 +220,9 @@ def _make_design(
     runs = None
     if run_names is not None:
         runs = RunEffects.of(observations["run"].to_numpy(), run_names)
-    return Design(blocks, level, observed - level, pair, runs)
+    is_single = observations["is_single"].to_numpy()
+    is_beside_crosslinks = is_single & (not is_single.all())
+    return Design(blocks, level, observed - level, pair, is_beside_crosslinks, runs)
 
 
 def choose_landmarks(

@@ -118,13 +118,9 @@ def _adapt_pretrained(
             )
     aligned_runs = plan.run_names if plan.aligns_runs else None
     knows_times = network.has_times and plan.pretrained.model.network.has_times
-    has_links = examples.pairs.second[rows].any()
     # Inherited regressions rest on the embedding as it is.
-    if knows_times and has_links and not inherited:
-        times = network.heads[ALIGNED].dimension
-        weights = adapt_linker(
-            network, weights, times, examples, rows, aligned_runs, rng
-        )
+    if knows_times and not inherited:
+        weights = adapt_linker(network, weights, examples, rows, aligned_runs, rng)
 
     landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
     regressions = {}

@@ -6,6 +6,7 @@ decide how much each part may explain. Matches, whole pairs and runs may be outl
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -46,11 +47,14 @@ BLOCK_PRIOR = {
 _PRIOR = BLOCK_PRIOR | {
     "linker": 0.3,
     "pair": 0.003,
+    "single_offset": 0.01,
+    "single_pattern": 0.01,
     "shift": 0.0003,
     "step": 0.003,
     "stretch": 0.001,
     NOISE: 0.005,
 }
+_SINGLE_PATTERN = ("modifications", "encoder", "similar_pairs")
 _USUALLY_EXPLAINED = 0.8  # by the latent scale alone, if the weights suit the data
 
 _MOST_FOR_VARIANCES = 500  # observations; time grows with the cube
@@ -69,6 +73,7 @@ class Design:
         level: The median of the standardised measurements.
         deviation: Each standardised measurement less that median.
         pair: The peptide pair, numbered from 0.
+        is_single: Whether it is a single peptide beside crosslinks.
         runs: The regressors of the runs' shifts; None if runs are not aligned.
     """
 
@@ -76,7 +81,17 @@ class Design:
     level: float
     deviation: np.ndarray
     pair: np.ndarray
+    is_single: np.ndarray
     runs: RunEffects | None
+
+    @cached_property
+    def single_pattern(self) -> np.ndarray:
+        """The covariance of what holds for single peptides, and not for crosslinks."""
+        values = np.hstack([self.blocks[name] for name in _SINGLE_PATTERN])
+        values = values[self.is_single]
+        kernel = np.zeros((len(self.pair), len(self.pair)))
+        kernel[np.ix_(self.is_single, self.is_single)] = values @ values.T
+        return kernel
 
     def head(self, count: int) -> "Design":
         """Keep the first observations.
@@ -92,6 +107,7 @@ class Design:
             blocks=blocks,
             deviation=self.deviation[:count],
             pair=self.pair[:count],
+            is_single=self.is_single[:count],
             runs=self.runs.head(count) if self.runs else None,
         )
 
@@ -246,9 +262,13 @@ def _fit(design: Design, variances: Mapping[str, float]) -> tuple[Posterior, _Es
 
 
 def _group_kernels(design: Design, estimate: _Estimate) -> dict[str, np.ndarray]:
-    """The parts that no new row can use, or that go into the drift."""
+    """The parts that predictions leave out, or that go into the drift."""
     same_pair = np.equal.outer(design.pair, design.pair)
     kernels = {"pair": same_pair / estimate.pair_weight}
+    if design.is_single.any():
+        # Single peptides teach crosslinks only what the two kinds agree on.
+        kernels["single_offset"] = kernels["pair"] * design.is_single
+        kernels["single_pattern"] = design.single_pattern
     if design.runs:
         kernels |= design.runs.kernels(estimate.run_weights)
         same_run = np.equal.outer(design.runs.run, design.runs.run)
