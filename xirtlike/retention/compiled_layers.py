@@ -24,7 +24,7 @@ def _multiply_add(_typing: Any, factor: Any, other: Any, addend: Any) -> Any:
 
 
 @inlined
-def _tanh(x: float) -> float:
+def _tanh(x: float32) -> float32:
     """Lambert's continued fraction, within 1e-6. Unlike C's tanh, it vectorises."""
     # These are one instruction each, which `min` and `max` are not.
     x = -_SATURATED if x < -_SATURATED else x

@@ -162,8 +162,9 @@ class Reader:
 
         self._shared = self._lengths.min(initial=_SHARED_RESIDUES)
         # The memory after each distinct beginning, and each peptide's place among them.
-        self._memory = np.zeros((cell.memories, 1, settings.units), np.float32)
-        self._beginning = np.zeros(len(peptides), np.int64)
+        shape = (cell.memories, 1, settings.units)
+        self._memory: np.ndarray = np.zeros(shape, np.float32)
+        self._beginning: np.ndarray = np.zeros(len(peptides), np.int64)
         for step in range(self._shared):
             self._extend_beginnings(step)
 
@@ -192,7 +193,8 @@ class Reader:
         tokens = residues[self._origins + self._stride * step]
         keys = self._beginning * kinds + tokens
         self._beginning, distinct = pd.factorize(keys)
-        before, token = np.divmod(distinct, kinds)
+        before = distinct // kinds
+        token = distinct % kinds
         self._memory = self._memory.take(before, axis=1)
         places = np.arange(len(token))
         one_each = _Stretches(
