@@ -89,14 +89,16 @@ def test_a_decoy_has_its_targets_residues_and_is_no_target(enzyme, kept):
 @pytest.mark.parametrize(
     ("target", "decoys"),
     [
-        ("MSAVPK", ["MPVASK"]),
-        ("AGSSGK", ["AGGSSK"]),  # reversed, it would spell itself
-        ("SLTEIK", ["SLIETK"]),  # SIETLK would have nearly the same ions
+        ("MSAVPK", ["PMVASK"]),
+        ("AGSSGK", ["GAGSSK"]),  # reversed, it has its own ions
+        ("SLTEIK", ["LSIETK"]),  # ISETLK would have nearly the same ions
         ("GAAAK", ["AAAGK"]),  # only the first residue can make a difference
         ("EEEEEK", []),
     ],
 )
-def test_a_decoy_keeps_both_ends_unless_it_is_then_like_its_target(target, decoys):
+def test_a_decoy_keeps_its_first_residue_near_the_start_and_is_unlike_its_target(
+    target, decoys
+):
     targets = digestion.digest(
         [Protein("a", f"R{target}")], SearchSettings(missed_cleavages=0)
     )

@@ -10,6 +10,7 @@ from xirtlike.search.digest import Digest, sequence_hashes
 from xirtlike.search.settings import SearchSettings
 
 _ROTATIONS = 4
+_NEITHER, _START, _END = range(3)
 _SAME_MASS = 1e-3  # daltons
 _MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), 0.0) for code in range(256)])
 
@@ -20,6 +21,7 @@ class _Reversal(NamedTuple):
     kept_at_start: int  # residues
     kept_at_end: int
     rotation: int  # how far the reversed residues are rotated
+    swapped_end: int = _NEITHER  # where two residues then change places
 
 
 _AS_TARGET = _Reversal(0, 0, -1)
@@ -35,7 +37,7 @@ class Sequences(NamedTuple):
 def with_decoys(
     digest: Digest, targets: np.ndarray, settings: SearchSettings
 ) -> Sequences:
-    """Add decoys: each target reversed between its first and last residue.
+    """Add decoys: each target reversed between its ends, as `_reversals` describes.
 
     A decoy thus has its target's mass, length and link sites. One that spells a
     target, or nearly spells its own, is made in another way. A few peptides, such as
@@ -67,16 +69,18 @@ def with_decoys(
 def _reversals(settings: SearchSettings) -> list[_Reversal]:
     """The ways to try in turn.
 
-    Both ends stay, since the digest shapes both: few tryptic peptides start with
-    proline, and many with methionine. Moved to the other end, those residues would give
-    decoys other y2 ions than wrong targets have, and fewer chance matches. As a last
-    resort, only the residue that the enzyme recognises stays.
+    The digest shapes both ends: few tryptic peptides start with proline, and many with
+    methionine. Moved to the other end, the first residue would give decoys other y2 ions
+    than wrong targets have, and fewer chance matches. So it only changes places with its
+    new neighbour, which parts the decoy's ions from its own target's at that bond too.
+    The last resort is to reverse all but the residue that the enzyme recognises.
     """
     keeps_last = int(bool(settings.recognised_residues("after")))
-    return [
-        _Reversal(*kept, rotation)
-        for kept in ((1, 1), (1 - keeps_last, keeps_last))
-        for rotation in range(_ROTATIONS)
+    free_end = _START if keeps_last else _END
+    turns = range(_ROTATIONS)
+    usual = [_Reversal(1, 1, rotation, free_end) for rotation in turns]
+    return usual + [
+        _Reversal(1 - keeps_last, keeps_last, rotation) for rotation in turns
     ]
 
 
@@ -101,7 +105,7 @@ def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 def _shares_ions(digest: Digest, targets: np.ndarray, decoys: np.ndarray) -> np.ndarray:
     """Whether each decoy has its target's ions at half of the inner bonds, or more.
 
-    Such a decoy, as SIETLK for SLTEIK, would take the spectra of a right peptide.
+    Such a decoy, as ISETLK for SLTEIK, would take the spectra of a right peptide.
 
     Args:
         digest: All peptides.
@@ -177,7 +181,7 @@ def _spell(
         reversal: Or _AS_TARGET.
         letters: Filled in, of shape (peptides, longest).
     """
-    first_moved, kept_at_end, rotation = reversal
+    first_moved, kept_at_end, rotation, swapped_end = reversal
     for row in range(len(starts)):
         start = starts[row]
         for at in range(lengths[row]):
@@ -189,3 +193,9 @@ def _spell(
         for at in range(first_moved, first_moved + moved):
             letters[row, at] = text[start + first_moved + source]
             source = source - 1 if source else moved - 1
+        if swapped_end != _NEITHER:
+            at = 0 if swapped_end == _START else np.int64(lengths[row]) - 2
+            letters[row, at], letters[row, at + 1] = (
+                letters[row, at + 1],
+                letters[row, at],
+            )
