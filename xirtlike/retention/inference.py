@@ -5,6 +5,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,7 @@ from xirtlike.retention.network import (
 )
 from xirtlike.retention.reader import Reader
 
-_BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
+_BATCH = 2048  # peptides; fewer pay more per call, more leave the processor's cache
 
 Derived = TypeVar("Derived")
 
@@ -40,7 +41,6 @@ class Activations:
         second: The same for the shorter.
         merged: The vector that stands for each row, which all heads read.
         raw: Per dimension, each row's output layer.
-        output: Per dimension, what the head's `predict` takes.
     """
 
     network: Network
@@ -51,8 +51,18 @@ class Activations:
     second: np.ndarray
     merged: np.ndarray
     raw: dict[str, np.ndarray]
-    output: dict[str, np.ndarray]
     _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def output(self) -> dict[str, np.ndarray]:
+        """Per dimension, what the head's `predict` takes."""
+        output = {}
+        for name, head in self.network.heads.items():
+            own = {}
+            for part in head.shapes(0):
+                own[part] = self.weights[f"heads.{name}.{part}"]
+            output[name] = head.finish(self.raw[name], self.merged, own)
+        return output
 
     def once(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
         """Compute something of these rows that several dimensions ask for.
@@ -105,13 +115,8 @@ def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations
     charge = charge_steps(pairs)
 
     raw = {}
-    output = {}
-    for name, head in network.heads.items():
+    for name in network.heads:
         raw[name] = _run_head(network, weights, name, merged, charge)
-        own = {}
-        for part in head.shapes(0):
-            own[part] = weights[f"heads.{name}.{part}"]
-        output[name] = head.finish(raw[name], merged, own)
     return Activations(
         network=network,
         weights=weights,
@@ -121,7 +126,6 @@ def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations
         second=second,
         merged=merged,
         raw=raw,
-        output=output,
     )
 
 

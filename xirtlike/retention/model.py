@@ -286,12 +286,16 @@ def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
     activations = run_network(network, member.weights, distinct)
     forecast = {}
     for name, head in network.heads.items():
-        output = activations.output[name].astype(float)
-        values = head.predict(output)
-        if regression := member.regressions.get(name):
+        regression = member.regressions.get(name)
+        share = regression.share if regression else 0
+        parts = []
+        if share < 1:
+            output = activations.output[name].astype(float)
+            parts.append(head.predict(output))
+        if regression:
             position = regression.position(distinct, activations, name)
-            regressed = regression.forecast(head.dimension, position)
-            values = blend(values, regressed, regression.share)
+            parts.append(regression.forecast(head.dimension, position))
+        values = parts[0] if len(parts) == 1 else blend(parts[0], parts[1], share)
         forecast[name] = values[place]
     return forecast
 

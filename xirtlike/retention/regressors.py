@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from xirtlike.retention.encode import LINKED, TRAITS, Pairs, token_traits
@@ -257,9 +258,8 @@ def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
         ("hashes", modified),
         lambda: peptide_hashes(rows.pairs, output.peptides, modified),
     )
-    place = np.searchsorted(known, hashes)
-    place = place.clip(max=len(known) - 1)
-    found = np.flatnonzero(known[place] == hashes)
+    place = pd.Index(known).get_indexer(hashes)
+    found = np.flatnonzero(place >= 0)
     ones = np.ones(len(found))
     shape = (len(hashes), len(known))
     return sparse.csr_array((ones, (found, place[found])), shape=shape)
@@ -299,10 +299,10 @@ def likeness(vectors: np.ndarray, landmarks: np.ndarray, radius: float) -> np.nd
     """
     vector_squares = np.einsum("ij,ij->i", vectors, vectors)
     landmark_squares = np.einsum("ij,ij->i", landmarks, landmarks)
-    exponent = vectors @ landmarks.T
-    exponent -= 0.5 * vector_squares[:, None]
-    exponent -= 0.5 * landmark_squares
-    exponent /= radius**2
+    sharpness = 1 / radius**2
+    exponent = vectors @ (sharpness * landmarks).T
+    exponent -= 0.5 * sharpness * vector_squares[:, None]
+    exponent -= 0.5 * sharpness * landmark_squares
     return np.exp(exponent, out=exponent)
 
 
