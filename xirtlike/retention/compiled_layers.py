@@ -1,58 +1,24 @@
 """The GRU and the activation, compiled. All weights and states are float32."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32
 
-from xirtlike.retention.compiled_product import TILE_ROWS, multiply_tile
-from xirtlike.runtime.kernels import cached_kernel, inlined, intrinsic
-
-_SATURATED = float32(7.7)  # beyond this, tanh is 1 to the precision of float32
-
-
-@intrinsic
-def _multiply_add(_typing: Any, factor: Any, other: Any, addend: Any) -> Any:
-    """`factor * other + addend`, in one instruction where the processor has it."""
-
-    def write(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        fused = ("contract",)
-        product = builder.fmul(values[0], values[1], flags=fused)
-        return builder.fadd(product, values[2], flags=fused)
-
-    return factor(factor, other, addend), write
-
-
-@inlined
-def _tanh(x: float32) -> float32:
-    """Lambert's continued fraction, within 1e-6. Unlike C's tanh, it vectorises."""
-    # These are one instruction each, which `min` and `max` are not.
-    x = -_SATURATED if x < -_SATURATED else x
-    x = _SATURATED if x > _SATURATED else x
-    square = x * x
-
-    above = square + float32(2145)
-    above = _multiply_add(above, square, float32(675_675))
-    above = _multiply_add(above, square, float32(64_324_260))
-    above = _multiply_add(above, square, float32(1_964_187_225))
-    above = _multiply_add(above, square, float32(13_749_310_575))
-
-    below = _multiply_add(float32(66), square, float32(45_045))
-    below = _multiply_add(below, square, float32(7_567_560))
-    below = _multiply_add(below, square, float32(413_513_100))
-    below = _multiply_add(below, square, float32(6_547_290_750))
-    below = _multiply_add(below, square, float32(13_749_310_575))
-    return x * above / below
+from xirtlike.retention.compiled_product import TILE_ROWS, activate_tile, quick_tanh
+from xirtlike.runtime.kernels import cached_kernel, inlined
 
 
 class GruWeights(NamedTuple):
     """Those of one direction, with the units padded to whole panels.
 
+    The gates' weights are halved, which makes a sigmoid of a tanh.
+
     Attributes:
         gate_inputs: What each token adds to the reset and update gates, with the bias,
             shape (tokens, 2 × units).
         candidate_inputs: The same for the candidate, shape (tokens, units).
-        gate_panels: The state's weights for the gates, as `multiply_tile` takes them.
+        gate_panels: The state's weights for the gates, as `activate_tile` takes them.
         candidate_panels: The same for the candidate.
     """
 
@@ -63,8 +29,9 @@ class GruWeights(NamedTuple):
 
 
 class GruTile(NamedTuple):
-    """Room for `TILE_ROWS` peptides, by units; `gates` is twice as wide."""
+    """Room for `TILE_ROWS` peptides, with one token, or a row of units, for each."""
 
+    tokens: np.ndarray
     state: np.ndarray
     gates: np.ndarray
     reset_state: np.ndarray
@@ -102,19 +69,11 @@ def read_with_gru(
         for step in range(lengths[first]):
             while lengths[first + unfinished - 1] <= step:
                 unfinished -= 1
-            for panel in range(len(weights.gate_panels)):
-                multiply_tile(tile.state, weights.gate_panels, panel, tile.gates)
             for row in range(unfinished):
-                token = residues[origins[first + row] + stride * step]
-                _open_gates(tile, row, weights.gate_inputs[token])
-            for panel in range(len(weights.candidate_panels)):
-                multiply_tile(
-                    tile.reset_state, weights.candidate_panels, panel, tile.candidate
-                )
+                tile.tokens[row] = residues[origins[first + row] + stride * step]
+            _propose_states(weights, tile)
             for row in range(unfinished):
-                token = residues[origins[first + row] + stride * step]
-                inputs = weights.candidate_inputs[token]
-                _update_state(tile, row, inputs, sums[first + row])
+                _update_state(tile, row, sums[first + row])
         for row in range(rows):
             _copy(tile.state[row], states[first + row], states.shape[1])
 
@@ -126,32 +85,45 @@ def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
 
 
 @inlined
-def _open_gates(tile: GruTile, row: int, inputs: np.ndarray) -> None:
-    """Turn the state's share of the gates into the gates, and reset the state."""
+def _propose_states(weights: GruWeights, tile: GruTile) -> None:
+    """Compute the gates and the candidates. A gate of g is held as 2 g - 1."""
     half = float32(0.5)
-    gates = tile.gates[row]
-    for unit in range(len(gates)):
-        total = gates[unit] + inputs[unit]
-        gates[unit] = _multiply_add(half, _tanh(half * total), half)
-    state = tile.state[row]
-    reset_state = tile.reset_state[row]
-    for unit in range(len(state)):
-        reset_state[unit] = gates[unit] * state[unit]
+    for panel in range(len(weights.gate_panels)):
+        activate_tile(
+            tile.state,
+            weights.gate_panels,
+            panel,
+            weights.gate_inputs,
+            tile.tokens,
+            tile.gates,
+        )
+    for row in range(TILE_ROWS):
+        for unit in range(tile.state.shape[1]):
+            reset = half + half * tile.gates[row, unit]
+            tile.reset_state[row, unit] = reset * tile.state[row, unit]
+    for panel in range(len(weights.candidate_panels)):
+        activate_tile(
+            tile.reset_state,
+            weights.candidate_panels,
+            panel,
+            weights.candidate_inputs,
+            tile.tokens,
+            tile.candidate,
+        )
 
 
 @inlined
-def _update_state(
-    tile: GruTile, row: int, inputs: np.ndarray, summed: np.ndarray
-) -> None:
+def _update_state(tile: GruTile, row: int, summed: np.ndarray) -> None:
     """Move a state towards its candidate, as far as the update gate allows."""
+    half = float32(0.5)
     state = tile.state[row]
     candidate = tile.candidate[row]
     update = tile.gates[row, len(state) :]
-    for unit in range(len(state)):
-        proposed = _tanh(candidate[unit] + inputs[unit])
-        state[unit] = _multiply_add(update[unit], state[unit] - proposed, proposed)
     for unit in range(len(summed)):
-        summed[unit] += state[unit]
+        kept = half + half * update[unit]
+        new = candidate[unit] + kept * (state[unit] - candidate[unit])
+        state[unit] = new
+        summed[unit] += new
 
 
 @cached_kernel
@@ -163,4 +135,4 @@ def apply_silu(values: np.ndarray) -> None:
     """
     for place in range(len(values)):
         half = float32(0.5) * values[place]
-        values[place] = _multiply_add(half, _tanh(half), half)
+        values[place] = half + half * quick_tanh(half)

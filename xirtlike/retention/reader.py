@@ -56,9 +56,9 @@ class _Gru:
         gate_inputs, candidate_inputs = self._split(inputs)
         gate_kernel, candidate_kernel = self._split(kernel)
         self._weights = GruWeights(
-            gate_inputs,
+            gate_inputs / 2,
             candidate_inputs,
-            _in_panels(gate_kernel),
+            _in_panels(gate_kernel / 2),
             _in_panels(candidate_kernel),
         )
 
@@ -82,6 +82,7 @@ class _Gru:
             (3, TILE_ROWS, self._width), np.float32
         )
         gates = np.zeros((TILE_ROWS, 2 * self._width), np.float32)
+        tokens = np.zeros(TILE_ROWS, np.intp)
         read_with_gru(
             self._weights,
             stretches.residues,
@@ -90,12 +91,12 @@ class _Gru:
             stretches.lengths,
             states,
             sums,
-            GruTile(state, gates, reset_state, candidate),
+            GruTile(tokens, state, gates, reset_state, candidate),
         )
 
 
 def _in_panels(kernel: np.ndarray) -> np.ndarray:
-    """Group a kernel's columns as `multiply_tile` takes them."""
+    """Group a kernel's columns as `activate_tile` takes them."""
     grouped = kernel.reshape(len(kernel), -1, TILE_COLUMNS)
     return grouped.transpose(1, 0, 2).copy()
 
