@@ -250,19 +250,35 @@ def _similar_pairs(rows: Regressors) -> np.ndarray:
     )
 
 
-def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
-    """One column per training peptide, with a 1 for the peptide that is the same."""
-    known = rows.basis.forms if modified else rows.basis.sequences
+def _known_sequences(rows: Regressors) -> sparse.csr_array:
+    """One column per training sequence, with a 1 for the peptides that have it."""
     output = rows.network_output
     hashes = output.once(
-        ("hashes", modified),
-        lambda: peptide_hashes(rows.pairs, output.peptides, modified),
+        "sequences",
+        lambda: peptide_hashes(rows.pairs, output.peptides, modified=False),
     )
-    place = pd.Index(known).get_indexer(hashes)
-    found = np.flatnonzero(place >= 0)
-    ones = np.ones(len(found))
-    shape = (len(hashes), len(known))
-    return sparse.csr_array((ones, (found, place[found])), shape=shape)
+    return _indicators(rows, np.arange(len(hashes)), hashes, rows.basis.sequences)
+
+
+def _known_forms(rows: Regressors) -> sparse.csr_array:
+    """The same with modifications and link sites. Only a known sequence can match."""
+    places, _ = _known_sequences(rows).nonzero()
+    peptides = rows.network_output.peptides[places]
+    hashes = np.zeros(0, np.uint64)
+    if len(peptides):
+        hashes = peptide_hashes(rows.pairs, peptides, modified=True)
+    return _indicators(rows, places, hashes, rows.basis.forms)
+
+
+def _indicators(
+    rows: Regressors, places: np.ndarray, hashes: np.ndarray, known: np.ndarray
+) -> sparse.csr_array:
+    """Shape (distinct peptides, known): 1 where a peptide at `places` has that hash."""
+    column = pd.Index(known).get_indexer(hashes)
+    is_found = column >= 0
+    ones = np.ones(is_found.sum())
+    shape = (len(rows.network_output.peptides), len(known))
+    return sparse.csr_array((ones, (places[is_found], column[is_found])), shape=shape)
 
 
 # Stored models name these, so a block never changes: a new idea gets a new name.
@@ -281,8 +297,8 @@ BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "encoder": lambda rows: rows.network_output.merged,
     "similar_pairs": _similar_pairs,
     "similar_peptides": _similar_peptides,
-    "sequences": lambda rows: _known_peptides(rows, modified=False),
-    "forms": lambda rows: _known_peptides(rows, modified=True),
+    "sequences": _known_sequences,
+    "forms": _known_forms,
 }
 
 
