@@ -106,6 +106,13 @@ def test_single_peptides_teach_what_few_pairs_cannot():
 
 
 @pytest.mark.slow
+def test_single_peptides_may_all_come_after_those_that_set_the_variances(monkeypatch):
+    monkeypatch.setattr("xirtlike.retention.mixed_model._MOST_FOR_VARIANCES", 60)
+    table = pd.concat([additive(120), additive(30, 1, single=True)], ignore_index=True)
+    assert fit(table).summary().accuracy["rp"].mae < 1
+
+
+@pytest.mark.slow
 def test_a_wrong_match_gains_nothing_from_peptides_that_were_learned_from():
     """Wrong targets can hold such peptides, and decoys cannot."""
     rng = np.random.default_rng(2)

@@ -230,7 +230,8 @@ def _learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.nda
         posterior = condition(covariance, design.deviation, noise)
         slopes = _slopes(design, variances, posterior, estimate)
         estimate = _next_estimate(design, variances, posterior, estimate)
-        variances = update_variances(kernels, variances, prior, posterior)
+        # A part that these observations lack keeps its prior.
+        variances |= update_variances(kernels, variances, prior, posterior)
     return variances, slopes
 
 
