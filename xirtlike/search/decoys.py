@@ -194,7 +194,7 @@ def _spell(
             letters[row, at] = text[start + first_moved + source]
             source = source - 1 if source else moved - 1
         if swapped_end != _NEITHER:
-            at = 0 if swapped_end == _START else np.int64(lengths[row]) - 2
+            at = 0 if swapped_end == _START else lengths[row] - 2
             letters[row, at], letters[row, at + 1] = (
                 letters[row, at + 1],
                 letters[row, at],

@@ -42,7 +42,7 @@ from xirtlike.search.records import (
 )
 
 # How many go on from each step, per spectrum.
-BEST_PRESCORED = 32  # peptides, which are scored in full under every isotope error
+BEST_PRESCORED = 40  # peptides, which are scored in full under every isotope error
 ALPHAS = 24  # of those peptides, each with an isotope error
 WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
 BETAS = 64
