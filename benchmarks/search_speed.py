@@ -26,6 +26,7 @@ PROTEOME = SPECTRA / SETS["ecoli_dsso"].fasta
 LYSATE_SPECTRA = SPECTRA / SMALL_LYSATE.spectra
 LYSATE_PROTEINS = SPECTRA / SMALL_LYSATE.fasta
 
+_TURNS = 3  # of two programs that run alternately, since a machine's speed drifts
 _HUMAN_PROTEINS = 20_000
 _HUMAN_MEAN_LENGTH = 565
 # Residues per thousand, about those of the human proteome.
@@ -77,13 +78,19 @@ def report_rate(name: str, count: int, taken: Measurement, found: pd.DataFrame) 
 def release(scratch: Path, checkout: str, count: str = "100000") -> None:
     spectra = scratch / "spectra.mgf"
     write_mgf(jittered(int(count)), spectra)
-    seconds = []
-    for name, folder in (("the other checkout", checkout), ("this one", None)):
+    checkouts = {"the other checkout": checkout, "this one": None}
+    seconds = {name: [] for name in checkouts}
+    for folder in checkouts.values():
         compile_kernels(folder)
-        taken, matches = timed_search(spectra, PROTEOME, checkout=folder)
-        report_rate(name, int(count), taken, matches)
-        seconds.append(taken.seconds)
-    print(f"{seconds[0] / seconds[1]:.2f} times the rate")
+    for _ in range(_TURNS):
+        for name, folder in checkouts.items():
+            taken, matches = timed_search(spectra, PROTEOME, checkout=folder)
+            report_rate(name, int(count), taken, matches)
+            seconds[name].append(taken.seconds)
+    theirs, ours = map(np.median, seconds.values())
+    print(
+        f"medians of {theirs:.1f} and {ours:.1f} s: {theirs / ours:.2f} times the rate"
+    )
 
 
 def scale(scratch: Path, *counts: str) -> None:
@@ -122,7 +129,8 @@ def peer(scratch: Path, python: str) -> None:
     compile_kernels()
     hits = scratch / "peer.csv"
     script = Path(__file__).with_name("openpepxl.py")
-    theirs = measure([python, script, LYSATE_SPECTRA, LYSATE_PROTEINS, hits])
+    command = [python, script, LYSATE_SPECTRA, LYSATE_PROTEINS, hits]
+    theirs = measure(command, scratch / "peer.log")
     first, total = agreement(pd.read_csv(hits), "ecoli_bs3")
     print(f"OpenPepXL: {theirs}; {first} of {total} first", flush=True)
     alike = [
@@ -136,9 +144,9 @@ def peer(scratch: Path, python: str) -> None:
     for name, options in (("the same tolerances", alike), ("default settings", [])):
         runs = [
             timed_search(LYSATE_SPECTRA, LYSATE_PROTEINS, "--threads", 1, *options)
-            for _ in range(3)
+            for _ in range(9)
         ]
-        median, matches = sorted(runs, key=lambda run: run[0].seconds)[1]
+        median, matches = sorted(runs, key=lambda run: run[0].seconds)[4]
         print(
             f"xirtlike, {name}: {median.seconds:.2f} s, "
             f"{theirs.seconds / median.seconds:.0f} times faster; "

@@ -97,21 +97,13 @@ def test_of_a_protein_pair_and_its_decoy_only_the_better_stays(table, decoy_wins
     assert ppis["isTD"][ppis["q_value"].notna()].tolist() == [decoy_wins]
 
 
-@pytest.mark.parametrize(
-    ("decoy", "score", "staying"),
-    [
-        ("EDKCAR", 1, ["ACKDER"]),
-        ("EDKCAR", 3, ["EDKCAR"]),
-        ("EDKCGR", 1, ["ACKDER", "EDKCGR"]),
-    ],
-)
-def test_of_a_peptide_pair_and_its_reversal_only_the_better_stays(
-    table, decoy, score, staying
-):
+@pytest.mark.parametrize("score", [1, 3])
+def test_the_reversal_of_a_target_counts_as_any_decoy_among_peptide_pairs(table, score):
     shared = {"PepSeq1": "SKLLR", "Protein1": "A", "LinkPos2": 3}
     rows = [
         shared | {"PepSeq2": "ACKDER", "Protein2": "B", "Score": 2},
-        shared | {"PepSeq2": decoy, "Protein2": "REV_B", "Score": score, "kind": "TD"},
+        shared
+        | {"PepSeq2": "EDKCAR", "Protein2": "REV_B", "Score": score, "kind": "TD"},
     ]
     pairs = rescored(table(rows)).peptide_pairs
-    assert pairs["PepSeq2"][pairs["q_value"].notna()].tolist() == staying
+    assert set(pairs["PepSeq2"][pairs["q_value"].notna()]) == {"ACKDER", "EDKCAR"}

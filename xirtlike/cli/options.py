@@ -51,7 +51,9 @@ PretrainedWeights = Annotated[
 SpectrumFiles = Annotated[
     list[Path] | None,
     typer.Option(
-        "--spectra", metavar="FILES...", help="MGF or mzML files, or folders of them."
+        "--spectra",
+        metavar="FILES...",
+        help="MGF, mzML or Thermo raw files, or folders of them.",
     ),
 ]
 Scheduler = Annotated[

@@ -25,7 +25,6 @@ class ItemKeys:
             share an item.
         peptides: Shape (2, matches); equal for equal sequences, without modifications
             and with I as L.
-        sequences: The text of each such key.
         sequence_pair: Equal for the same two such sequences, whatever their order,
             sites and charge.
         proteins: Shape (2, matches); a decoy has the key of its target, and 0 is
@@ -38,27 +37,11 @@ class ItemKeys:
 
     by_level: Mapping[str, np.ndarray]
     peptides: np.ndarray
-    sequences: pd.Index
     sequence_pair: np.ndarray
     proteins: np.ndarray
     fused_pair: np.ndarray
     reaches_proteins: np.ndarray
     uneven_levels: tuple[str, ...]
-
-    def fused_peptide_pair(self, rows: np.ndarray) -> np.ndarray:
-        """A key that is equal for a peptide pair and its decoy versions.
-
-        A reversed or shuffled decoy has the residues and the protein of its target.
-        Any other stays apart.
-
-        Args:
-            rows: The row numbers of the matches to give a key.
-        """
-        peptide, distinct = pd.factorize(self.peptides[:, rows].ravel())
-        residues = ["".join(sorted(sequence)) for sequence in self.sequences[distinct]]
-        composition, _ = pd.factorize(np.array(residues, object))
-        protein = self.proteins[:, rows].ravel()
-        return pair_of(combined_keys(composition[peptide], protein))
 
 
 def item_keys(
@@ -99,7 +82,7 @@ def item_keys(
             uneven_levels.append(level)
 
     unmodified = bare(pd.Series(spellings, dtype="str"))
-    sequence_of_spelling, sequences = pd.factorize(unmodified.str.replace("I", "L"))
+    sequence_of_spelling, _ = pd.factorize(unmodified.str.replace("I", "L"))
     peptides = sequence_of_spelling[modified].reshape(2, len(matches))
     sequence_pair = pair_of(peptides)
     named = (positions.proteins != 0).all(axis=0)
@@ -108,7 +91,6 @@ def item_keys(
     return ItemKeys(
         by_level=by_level,
         peptides=peptides,
-        sequences=sequences,
         sequence_pair=sequence_pair,
         proteins=positions.proteins,
         fused_pair=_or_alone(pair_of(positions.proteins), named, sequence_pair),

@@ -14,6 +14,8 @@ from xirtlike.runtime.console import log
 # Per higher level and match: the learned score of the item that the match belongs to.
 ItemScores = Mapping[str, np.ndarray]
 
+PICKED_LEVEL = "ppis"  # after rescoring
+
 _BOOSTING_CUTS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 
 
@@ -92,7 +94,9 @@ def _aggregate(
 ) -> FdrLevel:
     """The items of the level `name`, made of those below that pass `cut`."""
     keys = competition.keys
-    passed = _passing(competition, below, name, cut, with_picking=learned is not None)
+    passed = below.q <= cut
+    if name == "residue_pairs":
+        passed &= keys.reaches_proteins[below.rows]
     part_rows = below.rows[passed]
     part_score = below.score[passed]
     item, _ = pd.factorize(keys.by_level[name][part_rows])
@@ -112,7 +116,7 @@ def _aggregate(
         height = np.where(below.counted[passed], part_score - floor, 0)
         score = floor + _root_of_summed_squares(item, height)
 
-    if learned is not None and name == "ppis":
+    if learned is not None and name == PICKED_LEVEL:
         # Picking: of a protein pair and its own decoy versions, only the best stays.
         picked = best_of_each(keys.fused_pair[rows], score)
         rows = rows[picked]
@@ -121,38 +125,6 @@ def _aggregate(
     decoy_class = competition.decoy_class[rows]
     q, counted = best_q_values(score, decoy_class, ratios=competition.ratios)
     return FdrLevel(rows, score, q, counted, matches, floor)
-
-
-def _passing(
-    competition: TargetDecoyCompetition,
-    below: FdrLevel,
-    name: str,
-    cut: float,
-    with_picking: bool,
-) -> np.ndarray:
-    """A mask of the items of one level that feed the next, which is `name`."""
-    passed = below.q <= cut
-    if name == "residue_pairs":
-        passed &= competition.keys.reaches_proteins[below.rows]
-    if name == "peptide_pairs" and with_picking:
-        rows = below.rows[passed]
-        passed[passed] = _beats_its_reversals(competition, rows, below.score[passed])
-    return passed
-
-
-def _beats_its_reversals(
-    competition: TargetDecoyCompetition, rows: np.ndarray, score: np.ndarray
-) -> np.ndarray:
-    """Picking: whether each match is of the best decoy version of its peptide pair.
-
-    The reversal of a right peptide has its mass, its retention and its protein. It
-    outscores ordinary decoys, but stands for no wrong target. For a wrong pair, target
-    and decoy are equally likely to win.
-    """
-    fused = competition.keys.fused_peptide_pair(rows)
-    decoy_class = competition.decoy_class[rows]
-    best_class = decoy_class[best_of_each(fused, score)]
-    return decoy_class == best_class[fused]
 
 
 def _root_of_summed_squares(item: np.ndarray, height: np.ndarray) -> np.ndarray:

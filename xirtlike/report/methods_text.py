@@ -223,21 +223,22 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
             "; for heteromeric links these cuts were optimised for the number of "
             "protein pairs"
         )
-    level_scores = summary.rescoring.level_scores if summary.rescoring else {}
+    rescoring = summary.rescoring
     summed = "pair's score was the root of the summed squares of the scores below it"
     cautions = summary.fdr.cautions if summary.fdr else []
     if any(caution.kind == "decoys_without_place" for caution in cautions):
         summed += ", or the best of them on levels where decoys lacked a position"
-    if not level_scores:
+    if not rescoring or not rescoring.level_scores:
         return [f"{sentence}.", f"A {summed}."]
     return [
         f"{sentence}.",
         f"Without rescoring, a {summed}.",
-        *_learned_level_sentences(level_scores),
+        _learned_level_sentence(rescoring.level_scores),
+        _picking_sentence(rescoring.picked_levels),
     ]
 
 
-def _learned_level_sentences(level_scores: dict[str, dict[str, str]]) -> list[str]:
+def _learned_level_sentence(level_scores: dict[str, dict[str, str]]) -> str:
     """Describe the scores of the higher levels after rescoring.
 
     Args:
@@ -254,11 +255,15 @@ def _learned_level_sentences(level_scores: dict[str, dict[str, str]]) -> list[st
         sentence += (
             f"; for {listed(learned)}, a further SVM added the evidence of other CSMs"
         )
-    picking = (
-        "Each such peptide pair and protein pair then competed with its own decoy "
-        "versions, and only the best was kept."
+    return f"{sentence}."
+
+
+def _picking_sentence(levels: list[str]) -> str:
+    items = listed([LEVEL_NAMES[level].lower() for level in levels])
+    return (
+        f"Such {items} then competed with their own decoy versions, and only the best "
+        "was kept."
     )
-    return [f"{sentence}.", picking]
 
 
 def _further_estimates(results: Results) -> list[str]:

@@ -45,7 +45,7 @@ class _DecoyBias(TooLittleData):
 
 
 @dataclass(frozen=True)
-class _Group:
+class _LearningGroup:
     """What every attempt at one group shares, whatever its features.
 
     Attributes:
@@ -142,7 +142,7 @@ def rescore_group(
     """
     blocks = [block for block in blocks if block.has_features]
     best_score = task.score if start is None else start
-    group = _Group(
+    group = _LearningGroup(
         task=task,
         members=in_group,
         best_score=best_score,
@@ -178,7 +178,9 @@ def _variants(
         yield [damped, *blocks[1:]]
 
 
-def _rescore_fairly(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScores:
+def _rescore_fairly(
+    group: _LearningGroup, blocks: Sequence[FeatureBlock]
+) -> GroupScores:
     """Features can leak together. One block after another is then left out."""
     try:
         return _rescore_with(group, blocks)
@@ -191,7 +193,7 @@ def _rescore_fairly(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScore
         raise
 
 
-def _rescore_with(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScores:
+def _rescore_with(group: _LearningGroup, blocks: Sequence[FeatureBlock]) -> GroupScores:
     """Train the SVMs on these blocks, check them for decoy bias, and scale them."""
     task = group.task
     names = [block.name for block in blocks]
@@ -232,7 +234,7 @@ def _rescore_with(group: _Group, blocks: Sequence[FeatureBlock]) -> GroupScores:
 
 
 def _candidates(
-    group: _Group,
+    group: _LearningGroup,
     blocks: Sequence[FeatureBlock],
     features: pd.DataFrame,
     fold: np.ndarray,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.fdr.items import LEVELS, best_of_each, combined_keys
-from xirtlike.fdr.levels import ItemScores
+from xirtlike.fdr.levels import PICKED_LEVEL, ItemScores
 from xirtlike.fdr.qvalues import TT, best_q_values
 from xirtlike.rescoring.cross_validation import (
     FOLDS,
@@ -167,7 +167,7 @@ def _learn(
     )
 
     judged = np.ones(len(start), bool)
-    if level == "ppis":  # only the items that survive picking will compete
+    if level == PICKED_LEVEL:  # only the items that survive picking will compete
         judged = np.isin(own_key, best_of_each(protein_pair, start))
     lot = np.random.default_rng(seed).random(len(start))
     is_drawn = lot * judged.sum() <= _MOST_TRAINING_ITEMS

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from xirtlike.fdr.competition import GROUPS
 from xirtlike.fdr.estimate import NewScores
+from xirtlike.fdr.levels import PICKED_LEVEL
 from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.blocks.retention import RETENTION
 from xirtlike.rescoring.cross_validation import deal_folds
@@ -153,6 +154,7 @@ def _summarise(
         dropped=dropped,
         context=CONTEXT in blocks,
         level_scores=level_methods,
+        picked_levels=[PICKED_LEVEL] if level_methods else [],
     )
 
 

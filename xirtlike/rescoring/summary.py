@@ -38,6 +38,8 @@ class RescoringSummary(SummaryPart):
         context: Whether protein context was used.
         level_scores: By FDR group and level, "svm" or "best match". The scores of any
             other level are summed.
+        picked_levels: Those of `level_scores` at which an item competed with its own
+            decoy versions. Summaries without the key had picked peptide pairs too.
     """
 
     applied: bool
@@ -52,3 +54,4 @@ class RescoringSummary(SummaryPart):
     dropped: dict[str, str] = field(default_factory=dict)
     context: bool = False
     level_scores: dict[str, dict[str, str]] = field(default_factory=dict)
+    picked_levels: list[str] = field(default_factory=lambda: ["peptide_pairs", "ppis"])

@@ -7,7 +7,7 @@ from typing import TypeVar
 from xml.etree.ElementTree import ParseError
 
 from xirtlike.formats.spectra import mzml_terms as terms
-from xirtlike.formats.spectra.mzml_parts import Header, SpectrumParts, Values
+from xirtlike.formats.spectra.mzml_parts import SpectrumHeader, SpectrumParts, Values
 from xirtlike.formats.spectra.mzml_preamble import (
     Preamble,
     read_preamble,
@@ -218,7 +218,7 @@ def _number(params: Values, *accessions: str) -> float | None:
     return None
 
 
-def _minutes(header: Header) -> float | None:
+def _minutes(header: SpectrumHeader) -> float | None:
     for accession in terms.TIMES:
         if text := _text(header.values, accession):
             attributes = header.layout.params[accession]
@@ -237,7 +237,7 @@ def _units_per_minute(attributes: dict[str, str]) -> float:
     return 1
 
 
-def _is_ion_trap(header: Header, scan_filter: str, preamble: Preamble) -> bool:
+def _is_ion_trap(header: SpectrumHeader, scan_filter: str, preamble: Preamble) -> bool:
     """A filter speaks of this very scan, so it outranks the run's configuration."""
     if scan_filter.startswith(("ITMS", "FTMS", "ASTMS")):
         return scan_filter.startswith("ITMS")

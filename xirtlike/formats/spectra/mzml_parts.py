@@ -25,7 +25,7 @@ class HeaderLayout(NamedTuple):
     activation: str | None
 
 
-class Header(NamedTuple):
+class SpectrumHeader(NamedTuple):
     """All that one spectrum states before its arrays."""
 
     layout: HeaderLayout
@@ -45,7 +45,7 @@ class SpectrumParts:
         self._headers = Templates(self._header_layout)
         self._arrays = Templates(self._array_layout)
 
-    def header(self, text: str) -> Header:
+    def header(self, text: str) -> SpectrumHeader:
         """Parse the text from after `<spectrum` to the arrays.
 
         Raises:
@@ -55,7 +55,7 @@ class SpectrumParts:
         values = layout.fixed_values.copy()
         for key, place in layout.value_places:
             values[key] = found[place]
-        return Header(layout, filled(layout.native_id, found), values)
+        return SpectrumHeader(layout, filled(layout.native_id, found), values)
 
     def arrays(self, text: str) -> PeakArrays:
         """Decode the m/z values and intensities in the rest of a spectrum's text.

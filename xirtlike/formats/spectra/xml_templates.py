@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 from xml.etree.ElementTree import Element, fromstring
 
-Layout = TypeVar("Layout")
+XmlLayout = TypeVar("XmlLayout")
 Slot = str | int  # a text itself, or its place among the values
 
 _MOST_TEMPLATES = 16
@@ -27,11 +27,11 @@ _UNUSUAL_MARKUP = re.compile(r"<[!?]|=\s*'")
 _MARK = "\ue000"  # stands for a value, with its number
 
 
-class Templates(Generic[Layout]):
+class Templates(Generic[XmlLayout]):
     """The layouts of one kind of piece in one file."""
 
     def __init__(
-        self, describe: Callable[[Element, Callable[[str], Slot]], Layout]
+        self, describe: Callable[[Element, Callable[[str], Slot]], XmlLayout]
     ) -> None:
         """Start without any.
 
@@ -40,9 +40,9 @@ class Templates(Generic[Layout]):
                 through the function that it is given, and keeps the slot.
         """
         self._describe = describe
-        self._known: list[tuple[re.Pattern[str], Layout]] = []
+        self._known: list[tuple[re.Pattern[str], XmlLayout]] = []
 
-    def read(self, text: str) -> tuple[Layout, tuple[str, ...]]:
+    def read(self, text: str) -> tuple[XmlLayout, tuple[str, ...]]:
         """Parse one element.
 
         Returns:

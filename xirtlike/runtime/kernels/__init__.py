@@ -12,7 +12,7 @@ from typing import Any
 
 from xirtlike.runtime.kernels import machine_code
 from xirtlike.runtime.kernels.arguments import Types, flatten
-from xirtlike.runtime.kernels.parts import Part
+from xirtlike.runtime.kernels.fingerprints import KernelPart
 
 _KEEPS_MACHINE_CODE = sys.platform == "linux"
 
@@ -76,14 +76,14 @@ def cached_kernel(function: Callable[..., Any]) -> Any:
 
 def kernel_part(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return Part(function)
+    return KernelPart(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a part of the innermost loops into each of its callers."""
-    return Part(function, is_inlined=True)
+    return KernelPart(function, is_inlined=True)
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:
     """Mark a part that writes LLVM code, as `numba.extending.intrinsic` does."""
-    return Part(function, is_intrinsic=True)
+    return KernelPart(function, is_intrinsic=True)

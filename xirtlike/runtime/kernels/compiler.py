@@ -13,12 +13,12 @@ from llvmlite import binding as llvm
 from numba.extending import intrinsic
 
 from xirtlike.runtime.kernels.arguments import Types, c_types
+from xirtlike.runtime.kernels.fingerprints import KernelPart, fingerprint, globals_used
 from xirtlike.runtime.kernels.machine_code import (
     RESULT_TYPES,
     MachineCode,
     target_machine,
 )
-from xirtlike.runtime.kernels.parts import Part, fingerprint, globals_used
 
 # Kernels allocate nothing, so reference counting can go. It doubles the time to
 # compile, and stalls threads.
@@ -44,7 +44,7 @@ def standalone_code(
     Returns:
         None if the code needs Numba's library, or is called otherwise than we would.
     """
-    dispatcher = _dispatcher(Part(function))
+    dispatcher = _dispatcher(KernelPart(function))
     signature = tuple(map(numba.typeof, arguments))
     dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature]
@@ -78,7 +78,7 @@ def cached_dispatcher(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _dispatcher(part: Part) -> Any:
+def _dispatcher(part: KernelPart) -> Any:
     if part.is_intrinsic:
         return intrinsic(part.function)
     options = {"no_cpython_wrapper": True, "forceinline": part.is_inlined, **_OPTIONS}
@@ -89,7 +89,7 @@ def _with_compiled_parts(function: Callable[..., Any]) -> FunctionType:
     """A copy of a function that sees Numba's dispatchers in place of parts."""
     names = dict(function.__globals__)
     for name, value in globals_used(function).items():
-        if isinstance(value, Part):
+        if isinstance(value, KernelPart):
             names[name] = _dispatcher(value)
     return FunctionType(function.__code__, names, argdefs=function.__defaults__)
 

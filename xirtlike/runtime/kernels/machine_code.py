@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xirtlike.runtime.kernels.arguments import Types, c_types
-from xirtlike.runtime.kernels.parts import fingerprint
+from xirtlike.runtime.kernels.fingerprints import fingerprint
 
 # By Numba's name for it, what a kernel may return.
 RESULT_TYPES: dict[str, Any] = {

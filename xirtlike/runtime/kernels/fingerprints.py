@@ -12,7 +12,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Part:
+class KernelPart:
     """A function that only kernels call.
 
     Attributes:
@@ -48,7 +48,7 @@ def _source_hash(path: str) -> bytes:
 
 def _described(value: Any) -> bytes:
     """What the compiler takes from a global, alike in every process."""
-    if isinstance(value, Part):
+    if isinstance(value, KernelPart):
         return fingerprint(value.function).encode()
     if isinstance(value, np.ndarray):
         return repr((value.dtype, value.shape)).encode() + value.tobytes()
