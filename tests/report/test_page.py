@@ -238,7 +238,7 @@ def test_the_page_says_what_the_rescoring_used_and_left_out(run):
         "k = 3",
         "folded by protein pair",
         "for heteromeric protein pairs, a further SVM",
-        "peptide pair and protein pair then competed",
+        "Such peptide pairs and protein pairs then competed",
         "isotonic",
     ):
         assert words in paragraph

@@ -227,3 +227,7 @@ def test_the_paper_preset_has_its_features_and_an_unscaled_svm(fractionated):
         results.csms["isTT"] & (results.csms["q_value_search"] <= 0.01)
     )["svm"].mean()
     assert svm[True] > svm[False]
+
+
+def test_the_summary_says_that_only_protein_pairs_were_picked(rescored):
+    assert rescored.summary.rescoring.picked_levels == ["ppis"]

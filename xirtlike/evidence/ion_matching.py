@@ -59,7 +59,7 @@ _CELLS = 4000 * _CELLS_PER_MZ  # higher m/z values share the last
 _CELL_MARGIN = 1.1  # the tolerance is that of the ion's m/z, not of the peak's
 
 
-class _PeakArrays(NamedTuple):
+class _SpectrumPeaks(NamedTuple):
     """One spectrum."""
 
     mz: np.ndarray  # ascending
@@ -123,14 +123,14 @@ def _match_all(
         prefix_masses: By side, the mass of the first 0, 1, 2... residues.
         ions: Of `_ION`, by side or `_SPARE`, then by direction and bond.
         is_taken: Whether the better peptide explains each peak.
-        is_covered: For `_PeakArrays`; all false before and after.
+        is_covered: For `_SpectrumPeaks`; all false before and after.
         support: The result.
     """
     for number in range(len(candidates)):
         match = candidates[number]
         start = match.first_peak
         end = start + match.peak_count
-        peaks = _PeakArrays(all_mz[start:end], all_intensity[start:end], is_covered)
+        peaks = _SpectrumPeaks(all_mz[start:end], all_intensity[start:end], is_covered)
         _mark_cells(match, peaks, True)
         for side in range(2):
             _sum_residues(match, side, written, unwritten, prefix_masses[side])
@@ -163,7 +163,7 @@ def _cell(mz: float) -> int:
 
 
 @kernel_part
-def _mark_cells(match: Struct, peaks: _PeakArrays, is_covered: bool) -> None:
+def _mark_cells(match: Struct, peaks: _SpectrumPeaks, is_covered: bool) -> None:
     for mz in peaks.mz:
         reach = _CELL_MARGIN * _tolerance(match, mz)
         for cell in range(_cell(mz - reach), _cell(mz + reach) + 1):
@@ -210,7 +210,7 @@ def _find_ions(
     match: Struct,
     side: int,
     prefix_masses: np.ndarray,
-    peaks: _PeakArrays,
+    peaks: _SpectrumPeaks,
     swapped: bool,
     ions: np.ndarray,
 ) -> None:
@@ -251,7 +251,7 @@ def _find_ions(
 
 @kernel_part
 def _try_mass(
-    match: Struct, mass: float, prior: float, peaks: _PeakArrays, ion: Struct
+    match: Struct, mass: float, prior: float, peaks: _SpectrumPeaks, ion: Struct
 ) -> None:
     """Look for one form of an ion, at each charge that it may have.
 
@@ -291,7 +291,7 @@ def _tolerance(match: Struct, mz: float) -> float:
 
 @kernel_part
 def _nearest_peak(
-    match: Struct, peaks: _PeakArrays, expected: float
+    match: Struct, peaks: _SpectrumPeaks, expected: float
 ) -> tuple[int, float]:
     """Find the peak nearest to an m/z, after recalibration.
 
@@ -320,7 +320,7 @@ def _nearest_peak(
 
 
 @kernel_part
-def _peak_ratio(match: Struct, peaks: _PeakArrays, peak: int, error: float) -> float:
+def _peak_ratio(match: Struct, peaks: _SpectrumPeaks, peak: int, error: float) -> float:
     """Weigh a peak by its error and its intensity.
 
     Args:
@@ -370,7 +370,9 @@ def _isotope_peak(
 
 
 @kernel_part
-def _isotope_ratio(match: Struct, peaks: _PeakArrays, peak: int, charge: int) -> float:
+def _isotope_ratio(
+    match: Struct, peaks: _SpectrumPeaks, peak: int, charge: int
+) -> float:
     """What its neighbours say of a peak being the first of a cluster of this charge."""
     mz, intensity, _ = peaks
     previous = _isotope_peak(match, mz, peak, charge, -1)
@@ -489,7 +491,11 @@ def _count_fragments(
 
 @kernel_part
 def _take_peaks(
-    match: Struct, side: int, ions: np.ndarray, peaks: _PeakArrays, is_taken: np.ndarray
+    match: Struct,
+    side: int,
+    ions: np.ndarray,
+    peaks: _SpectrumPeaks,
+    is_taken: np.ndarray,
 ) -> float:
     """Mark the isotope clusters of a peptide's ions.
 
@@ -518,7 +524,7 @@ def _take_peaks(
 
 
 @kernel_part
-def _is_present(match: Struct, mass: float, charge: int, peaks: _PeakArrays) -> bool:
+def _is_present(match: Struct, mass: float, charge: int, peaks: _SpectrumPeaks) -> bool:
     peak, error = _nearest_peak(match, peaks, mass / charge + PROTON)
     if peak == _NO_PEAK:
         return False
@@ -529,7 +535,7 @@ def _is_present(match: Struct, mass: float, charge: int, peaks: _PeakArrays) -> 
 
 @kernel_part
 def _find_whole_peptide(
-    match: Struct, mass: float, peaks: _PeakArrays, found: Struct
+    match: Struct, mass: float, peaks: _SpectrumPeaks, found: Struct
 ) -> None:
     """Look for the peptide alone (P), with the linker (PL), with a lysine too (PLK).
 
