@@ -232,21 +232,24 @@ def _linked_amines(rows: Regressors) -> np.ndarray:
 
 def _similar_peptides(rows: Regressors) -> np.ndarray:
     basis = rows.basis
-    output = rows.network_output
-    landmarks = basis.peptide_landmarks
-    return output.once(
-        ("peptides", landmarks.tobytes(), basis.peptide_radius),
-        lambda: likeness(output.encoded, landmarks, basis.peptide_radius),
+    return _shared_likeness(
+        rows, "encoded", basis.peptide_landmarks, basis.peptide_radius
     )
 
 
 def _similar_pairs(rows: Regressors) -> np.ndarray:
     basis = rows.basis
+    return _shared_likeness(rows, "merged", basis.pair_landmarks, basis.pair_radius)
+
+
+def _shared_likeness(
+    rows: Regressors, layer: str, landmarks: np.ndarray, radius: float
+) -> np.ndarray:
+    """The `likeness` of a field of `Activations`, computed once for all dimensions."""
     output = rows.network_output
-    landmarks = basis.pair_landmarks
     return output.once(
-        ("pairs", landmarks.tobytes(), basis.pair_radius),
-        lambda: likeness(output.merged, landmarks, basis.pair_radius),
+        (layer, landmarks.tobytes(), radius),
+        lambda: likeness(getattr(output, layer), landmarks, radius),
     )
 
 

@@ -9,6 +9,7 @@ acquisition. Where they do not follow it, the steps explain nothing and fade.
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ class RunEffects:
         by_run = {"shift": np.eye(len(places)), "step": steps}
         return cls(run, place, order[places], by_run, row)
 
-    @property
+    @cached_property
     def columns(self) -> dict[str, np.ndarray]:
         """The regressors of each kind, shape (observations, columns)."""
         return {name: values[self.row] for name, values in self.by_run.items()}
