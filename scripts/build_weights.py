@@ -17,18 +17,18 @@ import pandas as pd
 
 import xirtlike
 from xirtlike.retention.accuracy import measure_accuracy
+from xirtlike.retention.adaptation.transfer import inherit, load_model
 from xirtlike.retention.alignment import Drift, estimate_drift
 from xirtlike.retention.dimensions import Dimension, find_dimensions
 from xirtlike.retention.encode import encode_pairs
 from xirtlike.retention.examples import pool_matches
-from xirtlike.retention.intervals import IntervalWidth, covering_multiple
 from xirtlike.retention.model import RetentionModel, pair_hashes
 from xirtlike.retention.network import Network, Weights
+from xirtlike.retention.prediction.intervals import IntervalWidth, covering_multiple
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
 from xirtlike.retention.storage import Fold
 from xirtlike.retention.training.loop import Start, fit_network
 from xirtlike.retention.training.schedules import FROM_SCRATCH
-from xirtlike.retention.transfer import inherit, load_model
 from xirtlike.runtime.output import atomic_file
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -6,8 +6,8 @@ from xirtlike import load_config
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, encode_pairs, token_traits
 from xirtlike.retention.examples import pool_matches
-from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network
+from xirtlike.retention.prediction.inference import run_network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
 from xirtlike.retention.training.graphs import traced
 from xirtlike.retention.training.layers import TrainingPass, predict_pairs

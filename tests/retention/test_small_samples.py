@@ -6,13 +6,13 @@ import pytest
 
 import xirtlike
 from xirtlike.chemistry.residues import AMINO_ACIDS
+from xirtlike.retention.adaptation.gaussian_process import condition
+from xirtlike.retention.adaptation.run_effects import RunEffects
+from xirtlike.retention.adaptation.transfer import load_model
 from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.encode import TRAITS
-from xirtlike.retention.gaussian_process import condition
-from xirtlike.retention.intervals import covering_multiple
-from xirtlike.retention.run_effects import RunEffects
+from xirtlike.retention.prediction.intervals import covering_multiple
 from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.transfer import load_model
 from xirtlike.simulate.matches import simulate_matches
 
 ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
@@ -107,7 +107,9 @@ def test_single_peptides_teach_what_few_pairs_cannot():
 
 @pytest.mark.slow
 def test_single_peptides_may_all_come_after_those_that_set_the_variances(monkeypatch):
-    monkeypatch.setattr("xirtlike.retention.mixed_model._MOST_FOR_VARIANCES", 60)
+    monkeypatch.setattr(
+        "xirtlike.retention.adaptation.mixed_model._MOST_FOR_VARIANCES", 60
+    )
     table = pd.concat([additive(120), additive(30, 1, single=True)], ignore_index=True)
     assert fit(table).summary().accuracy["rp"].mae < 1
 

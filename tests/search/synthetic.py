@@ -10,7 +10,7 @@ from xirtlike.chemistry.residues import AMINO_ACIDS, ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.spectra import Spectrum, write_mgf
 from xirtlike.search.matching import match_spectra
-from xirtlike.search.queries import queries_of, unmarked
+from xirtlike.search.preparation.queries import queries_of, unmarked
 
 FIRST, SECOND = "AVDELKGFTYR", "LSENKWMQAPDR"
 

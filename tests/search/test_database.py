@@ -9,10 +9,10 @@ from tests.search.synthetic import PROTEINS
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
-from xirtlike.search import database as databases
-from xirtlike.search import digest as digestion
-from xirtlike.search.database import build_database
-from xirtlike.search.decoys import with_decoys
+from xirtlike.search.database import digest as digestion
+from xirtlike.search.database import peptide_database as databases
+from xirtlike.search.database.decoys import with_decoys
+from xirtlike.search.database.peptide_database import build_database
 from xirtlike.search.settings import SearchSettings
 
 

@@ -10,12 +10,10 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.kernels import cached_kernel
-from xirtlike.search.compiled import quick_log
+from xirtlike.search.candidates.prescoring import add_fragments, new_prescores
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
 from xirtlike.search.matching import build_engine
-from xirtlike.search.peak_scores import scored_batch
-from xirtlike.search.prescoring import add_fragments, new_prescores
-from xirtlike.search.queries import Query
+from xirtlike.search.preparation.queries import Query
 from xirtlike.search.records import (
     BINS_PER_DALTON,
     FREE,
@@ -24,6 +22,8 @@ from xirtlike.search.records import (
     QUERY_PEAK,
     QueryPeaks,
 )
+from xirtlike.search.scoring.peak_scores import scored_batch
+from xirtlike.search.scoring.quick_log import quick_log
 from xirtlike.search.settings import SearchSettings
 
 

@@ -9,8 +9,8 @@ from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.alphabet import ResidueState
-from xirtlike.search.digest import digest
+from xirtlike.search.database.alphabet import ResidueState
+from xirtlike.search.database.digest import digest
 from xirtlike.search.settings import SearchSettings
 
 HEAVY = (("AVDELKc6n2GFTYRc6n4", 6), ("LSENKc6n2WMQAPDRc6n4", 5))

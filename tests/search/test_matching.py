@@ -16,7 +16,7 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import COLUMNS, EVIDENCE
-from xirtlike.search.isotope_pairs import marked_by_twins
+from xirtlike.search.preparation.isotope_pairs import marked_by_twins
 from xirtlike.search.settings import SearchSettings
 
 BS3 = CROSSLINKERS["BS3"].mass

@@ -11,7 +11,7 @@ from tests.search.synthetic import (
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.jobs.search import search_spectra
-from xirtlike.search.second_pass import proteins_seen
+from xirtlike.search.database.second_pass import proteins_seen
 
 BS3 = CROSSLINKERS["BS3"].mass
 

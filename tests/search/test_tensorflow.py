@@ -5,16 +5,16 @@ import pytest
 
 from tests.search.synthetic import PROTEINS, best_matches, queries, random_crosslinks
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.search.candidates.shortlist import every_peptide
 from xirtlike.search.matching import build_engine
-from xirtlike.search.peak_scores import scored_batch
+from xirtlike.search.scoring.peak_scores import scored_batch
 from xirtlike.search.settings import SearchSettings
-from xirtlike.search.shortlist import every_peptide
 
 pytestmark = pytest.mark.slow
 
 
 def on_tensorflow(engine):
-    from xirtlike.search.tensor_shortlist import TensorDevice
+    from xirtlike.search.gpu.tensor_shortlist import TensorDevice
 
     return TensorDevice("/CPU:0", engine.database.peptides, engine.device.index)
 
@@ -58,7 +58,7 @@ def test_every_tensorflow_operation_has_a_gpu_kernel():
     from tensorflow.python.framework.kernels import get_registered_kernels_for_op
 
     from xirtlike.runtime.tensor import tf
-    from xirtlike.search import tensor_scoring, tensor_shortlist
+    from xirtlike.search.gpu import tensor_scoring, tensor_shortlist
 
     if not tf.test.is_built_with_cuda():
         pytest.skip("this TensorFlow has no GPU kernels")

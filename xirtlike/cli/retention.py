@@ -52,7 +52,7 @@ def predict(
     """Add predicted retention, with a 90% interval, to every row of a table."""
     with lean_imports():
         resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-        import xirtlike.retention.transfer  # noqa: F401
+        import xirtlike.retention.adaptation.transfer  # noqa: F401
         from xirtlike.jobs import predict as job
 
     job.predict(table, output, model=model, config=resolved)

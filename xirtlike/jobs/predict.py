@@ -42,7 +42,7 @@ def predict(
         InputError: The table, the model or the configuration cannot be used, or
             `output` cannot be written.
     """
-    from xirtlike.retention.transfer import load_model
+    from xirtlike.retention.adaptation.transfer import load_model
 
     config = load_config(config)
     model_files = []

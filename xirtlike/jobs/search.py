@@ -34,8 +34,8 @@ from xirtlike.search.checkpoints import (
     remove_other_checkpoints,
     search_files,
 )
+from xirtlike.search.database.digest import missed_cleavages
 from xirtlike.search.devices import check_device
-from xirtlike.search.digest import missed_cleavages
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
 
 # The command `search` does without pandas, a quarter of a small search's time.
@@ -276,7 +276,7 @@ def _filled_in(
 def _proteins_for_second_pass(
     proteins: tuple[Protein, ...], checkpoints: list[Path]
 ) -> tuple[Protein, ...]:
-    from xirtlike.search.second_pass import proteins_seen
+    from xirtlike.search.database.second_pass import proteins_seen
 
     seen = proteins_seen(proteins, read_checkpoints(checkpoints))
     if seen:

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.retention.alignment import ALIGNED, Drift
+from xirtlike.retention.baseline.linear_model import (
+    fit_linear_model,
+    retention_coefficients,
+)
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.examples import pair_weights
 from xirtlike.retention.fold_training import FoldFit
-from xirtlike.retention.linear_model import fit_linear_model, retention_coefficients
 from xirtlike.retention.plan import TrainingPlan
 from xirtlike.retention.summary import Accuracy, DimensionSummary, RetentionSummary
 

@@ -14,9 +14,9 @@ from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import encode_pairs
 from xirtlike.retention.examples import TrainingExamples, pool_matches
 from xirtlike.retention.fold_training import FoldFit, fit_fold
-from xirtlike.retention.intervals import IntervalWidth, covering_multiple
 from xirtlike.retention.model import Forecast, RetentionModel, one_thread_per_product
 from xirtlike.retention.plan import TrainingPlan, plan_training
+from xirtlike.retention.prediction.intervals import IntervalWidth, covering_multiple
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.console import progress

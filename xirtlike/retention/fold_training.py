@@ -6,9 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xirtlike.retention.adaptation import adapt, adapt_linker, choose_landmarks
+from xirtlike.retention.adaptation.small_sample import (
+    adapt,
+    adapt_linker,
+    choose_landmarks,
+)
+from xirtlike.retention.adaptation.transfer import calibrate, inherit
 from xirtlike.retention.alignment import ALIGNED, Drift
-from xirtlike.retention.blending import linear_blends
+from xirtlike.retention.baseline.blending import linear_blends
 from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.network import Weights
 from xirtlike.retention.plan import TrainingPlan
@@ -19,7 +24,6 @@ from xirtlike.retention.training.schedules import (
     FROM_PRETRAINED,
     FROM_SCRATCH,
 )
-from xirtlike.retention.transfer import calibrate, inherit
 from xirtlike.runtime.errors import TooLittleData
 
 _VALIDATION_SHARE = 0.1  # of the training pairs, where their loss steers training

@@ -15,9 +15,9 @@ from xirtlike.matches import pair_keys
 from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs, encode_pairs
-from xirtlike.retention.inference import in_pieces, run_network
-from xirtlike.retention.intervals import IntervalWidth
 from xirtlike.retention.network import Network
+from xirtlike.retention.prediction.inference import in_pieces, run_network
+from xirtlike.retention.prediction.intervals import IntervalWidth
 from xirtlike.retention.storage import Fold, read_model, write_model
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import thread_count

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.matches import decoy_count, is_crosslink
+from xirtlike.retention.adaptation.transfer import StartingModel, choose_pretrained
 from xirtlike.retention.dimensions import MIN_PAIRS, Dimension, find_dimensions
 from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.folds import assign_folds
 from xirtlike.retention.model import pair_hashes
 from xirtlike.retention.network import Network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
-from xirtlike.retention.transfer import StartingModel, choose_pretrained
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import TooLittleData
 

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.retention.dimensions import Dimension
-from xirtlike.retention.intervals import IntervalWidth
 from xirtlike.retention.network import Network, Weights
-from xirtlike.retention.regression import Regression
-from xirtlike.retention.regressors import BLOCKS, Basis
+from xirtlike.retention.prediction.intervals import IntervalWidth
+from xirtlike.retention.prediction.regression import Regression
+from xirtlike.retention.prediction.regressors import BLOCKS, Basis
 from xirtlike.retention.settings import NetworkSettings
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.version import __version__

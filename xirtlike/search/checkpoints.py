@@ -25,7 +25,7 @@ from xirtlike.runtime.resources import thread_count
 from xirtlike.runtime.version import __version__
 from xirtlike.search.arrow_columns import text_column
 from xirtlike.search.matching import Engine, build_engine
-from xirtlike.search.queries import MassOffset
+from xirtlike.search.preparation.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import FileRecord, search_file
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.peptide_scoring import score_shortlist
+from xirtlike.search.candidates.shortlist import every_peptide, likely_peptides
 from xirtlike.search.records import (
     FragmentIndex,
     Peptides,
@@ -16,7 +16,7 @@ from xirtlike.search.records import (
     Shortlist,
     SpectrumBatch,
 )
-from xirtlike.search.shortlist import every_peptide, likely_peptides
+from xirtlike.search.scoring.peptide_scoring import score_shortlist
 
 # Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of
 # TensorFlow.
@@ -108,7 +108,7 @@ def open_device(name: str, peptides: Peptides, index: FragmentIndex | None) -> D
     check_device(name)
     if name == "cpu" or not has_gpu():
         return CpuDevice(peptides, index)
-    from xirtlike.search.tensor_shortlist import TensorDevice
+    from xirtlike.search.gpu.tensor_shortlist import TensorDevice
 
     log.info("Shortlisting and scoring peptides on the GPU.")
     return TensorDevice("/GPU:0", peptides, index)

@@ -8,14 +8,11 @@ import numpy as np
 
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import Spectrum
-from xirtlike.search.best_matches import BestMatches, choose_best_matches
-from xirtlike.search.database import Database, build_database
+from xirtlike.search.candidates.pairing import best_candidates
+from xirtlike.search.database.index import build_index
+from xirtlike.search.database.peptide_database import Database, build_database
 from xirtlike.search.devices import Device, open_device
-from xirtlike.search.hypotheses import Adduct, list_hypotheses
-from xirtlike.search.index import build_index
-from xirtlike.search.pairing import best_candidates
-from xirtlike.search.peak_scores import scored_batch
-from xirtlike.search.queries import (
+from xirtlike.search.preparation.queries import (
     NO_OFFSET,
     MarkedSpectrum,
     MassOffset,
@@ -23,8 +20,11 @@ from xirtlike.search.queries import (
     queries_of,
 )
 from xirtlike.search.records import ScoringModel
-from xirtlike.search.refine import refine
-from xirtlike.search.scoring_model import build_model
+from xirtlike.search.scoring.best_matches import BestMatches, choose_best_matches
+from xirtlike.search.scoring.hypotheses import Adduct, list_hypotheses
+from xirtlike.search.scoring.peak_scores import scored_batch
+from xirtlike.search.scoring.refine import refine
+from xirtlike.search.scoring.scoring_model import build_model
 from xirtlike.search.settings import SearchSettings
 
 _EXHAUSTIVE_ITEMS = 1 << 21  # scored peptides at once, unless one spectrum has more

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.search.queries import ION_TRAP_TOLERANCE, USUAL_TOLERANCE
+from xirtlike.search.preparation.queries import ION_TRAP_TOLERANCE, USUAL_TOLERANCE
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import FileRecord
 

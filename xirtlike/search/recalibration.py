@@ -14,7 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.search.matching import Engine, MatchedSpectra, match_spectra
-from xirtlike.search.queries import MarkedSpectrum, MassOffset, fragment_tolerance
+from xirtlike.search.preparation.queries import (
+    MarkedSpectrum,
+    MassOffset,
+    fragment_tolerance,
+)
 
 EXTRA_PPM = 20.0  # added to both tolerances in the trial search
 

@@ -9,11 +9,11 @@ import pyarrow as pa
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
-from xirtlike.search.alphabet import SIDE_CHAIN, slot_of
 from xirtlike.search.arrow_columns import number_column, text_column
+from xirtlike.search.database.alphabet import SIDE_CHAIN, slot_of
 from xirtlike.search.matching import Engine, MatchedSpectra
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
-from xirtlike.search.scoring_model import rare_site
+from xirtlike.search.scoring.scoring_model import rare_site
 
 _BY_PEPTIDE = ("peptide", "site", "evidence", "coverage", "fragments")
 _EVIDENCE_COLUMNS = {

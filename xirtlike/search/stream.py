@@ -12,10 +12,9 @@ import pyarrow as pa
 
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.spectra import PeakList, Spectrum, read_spectra
-from xirtlike.search.best_matches import BestMatches
-from xirtlike.search.isotope_pairs import marked_by_twins
 from xirtlike.search.matching import Engine, MatchedSpectra, match_spectra
-from xirtlike.search.queries import (
+from xirtlike.search.preparation.isotope_pairs import marked_by_twins
+from xirtlike.search.preparation.queries import (
     MAX_CHARGE,
     MarkedSpectrum,
     MassOffset,
@@ -24,6 +23,7 @@ from xirtlike.search.queries import (
 from xirtlike.search.recalibration import ErrorsByRun, mass_offsets, with_errors_of
 from xirtlike.search.records import CANDIDATE, MAX_MASS, MAX_PEAKS
 from xirtlike.search.rows import Tabulator
+from xirtlike.search.scoring.best_matches import BestMatches
 
 _BLOCK = 4096  # spectra that are read and recalibrated together
 _BATCH = 512  # spectra that one thread takes at a time

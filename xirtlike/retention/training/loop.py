@@ -8,8 +8,8 @@ import numpy as np
 from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.encode import token_traits
 from xirtlike.retention.examples import TrainingExamples
-from xirtlike.retention.inference import run_network
 from xirtlike.retention.network import Network, Weights
+from xirtlike.retention.prediction.inference import run_network
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import EpochLoss
 from xirtlike.retention.training.losses import total_loss

@@ -1,0 +1,1 @@
+"""Fitting pretrained weights to the user's own sample."""

@@ -1,0 +1,357 @@
+"""Adapting pretrained weights to a small sample.
+
+A few hundred pairs cannot steer 50,000 weights, but they can steer a Bayesian
+regression on what the network computes. Its parts are the gradient's shape, the linear
+model, likeness to training pairs and peptides, each peptide's own offset, and each
+run's shift and stretch. `mixed_model` fits it. Of the weights, only the embedding of a
+link is fitted.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from xirtlike.chemistry.residues import AMINO_ACIDS
+from xirtlike.retention.adaptation.mixed_model import (
+    BLOCK_PRIOR,
+    Design,
+    fit_mixed_model,
+    rough_slopes,
+)
+from xirtlike.retention.adaptation.run_effects import RunEffects
+from xirtlike.retention.alignment import ALIGNED, Drift
+from xirtlike.retention.baseline.linear_model import error_model
+from xirtlike.retention.dimensions import Dimension
+from xirtlike.retention.encode import TRAITS, Pairs
+from xirtlike.retention.examples import TrainingExamples
+from xirtlike.retention.network import Network, Weights
+from xirtlike.retention.prediction.inference import run_network
+from xirtlike.retention.prediction.regression import Regression, latent_scale
+from xirtlike.retention.prediction.regressors import (
+    GRADIENT_BLOCKS,
+    Basis,
+    Regressors,
+    likeness,
+    peptide_hashes,
+    usual_slope,
+)
+
+# These are scaled to a total variance of 1.
+_SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
+
+# Time grows with the cube of these. An observation is one form of a pair in one run.
+_MOST_OBSERVATIONS = 1500
+_MOST_SINGLE_PEPTIDES = 500
+_LANDMARKS = 128
+_AXIS_PENALTY = 0.1
+
+_LINKER_DIRECTIONS = 4
+_LEAST_FOR_LINKER = 10  # crosslinks
+_NUDGE = 0.1  # of a direction, to measure the network's response
+
+
+def adapt(
+    network: Network,
+    weights: Weights,
+    dimension: Dimension,
+    examples: TrainingExamples,
+    rows: np.ndarray,
+    run_names: pd.Index | None,
+    landmarks: Basis,
+    parent: Regression | None,
+    rng: np.random.Generator,
+) -> tuple[Regression, Drift | None]:
+    """Fit the regression of one dimension.
+
+    Args:
+        network: The shape.
+        weights: The pretrained weights.
+        dimension: What to predict.
+        examples: What to learn from.
+        rows: The indices of the examples to fit. At least one has a value.
+        run_names: Those of the examples' runs, to align them; else None.
+        landmarks: From `choose_landmarks`.
+        parent: The pretrained model's own regression of this dimension, if any.
+        rng: Draws, of too many observations, those to use.
+
+    Returns:
+        The regression, and the runs' drift against it if they are aligned.
+    """
+    observations = _choose_observations(examples, dimension, rows, rng)
+    pairs = examples.pairs.take(observations["example"].to_numpy())
+    regressors = _training_regressors(
+        network, weights, dimension.name, pairs, landmarks, parent
+    )
+    blocks, scalers = _standardised_blocks(regressors)
+
+    fit = fit_mixed_model(_make_design(observations, blocks, run_names))
+    coefficients, intercept = _unscaled(fit.slopes, fit.intercept, scalers)
+
+    # Where there are crosslinks, it is their errors that the forecast must describe.
+    judged = pairs.second > 0
+    if not judged.any():
+        judged = ~judged
+    observed = observations["position"].to_numpy()
+    left_out = observed - fit.left_out_errors
+    spread, thresholds = error_model(dimension, observed[judged], left_out[judged])
+    regression = Regression(
+        regressors.basis,
+        coefficients,
+        intercept,
+        spread,
+        thresholds,
+        curve=fit.curve,
+        parent=parent,
+    )
+    return regression, fit.drift
+
+
+def adapt_linker(
+    network: Network,
+    weights: Weights,
+    examples: TrainingExamples,
+    rows: np.ndarray,
+    run_names: pd.Index | None,
+    rng: np.random.Generator,
+) -> Weights:
+    """Fit the embedding of a link, by one Gauss-Newton step beside the regression.
+
+    Linkers differ, above all in how hydrophobic they are. What that adds depends on the
+    residues around the link, which the network knows and no sum of residues does.
+
+    Args:
+        network: The shape.
+        weights: The pretrained weights, with a head for the times.
+        examples: What to learn from.
+        rows: The indices of the examples to fit. Only crosslinks with a time count.
+        run_names: Those of the examples' runs, to align them; else None.
+        rng: Draws the landmarks and, of too many observations, those to use.
+
+    Returns:
+        The weights with the new embedding.
+    """
+    name = ALIGNED
+    is_timed = examples.weights[name][rows] > 0
+    rows = rows[is_timed & (examples.pairs.second[rows] > 0)]
+    if len(rows) < _LEAST_FOR_LINKER:
+        return weights
+    dimension = network.heads[name].dimension
+    observations = _choose_observations(examples, dimension, rows, rng)
+    pairs = examples.pairs.take(observations["example"].to_numpy())
+    landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
+    regressors = _training_regressors(network, weights, name, pairs, landmarks, None)
+    blocks, _ = _standardised_blocks(regressors)
+
+    directions = _residue_directions(weights)
+    responses = []
+    for direction in directions:
+        nudged = _with_link_moved(weights, _NUDGE * direction)
+        moved = latent_scale(None, pairs, run_network(network, nudged, pairs), name)
+        response = (moved - regressors.latent) / (
+            _NUDGE * regressors.basis.latent_scale
+        )
+        responses.append(response - response.mean())
+    blocks["linker"] = np.column_stack(responses)
+
+    slopes = rough_slopes(_make_design(observations, blocks, run_names))
+    curve = np.append(slopes["latent"], slopes["gradient_shape"])
+    steps = slopes["linker"] / usual_slope(curve)
+    return _with_link_moved(weights, steps @ directions)
+
+
+def _residue_directions(weights: Weights) -> np.ndarray:
+    """The main axes of the amino acids' embeddings, each one deviation long."""
+    amino_acids = weights["embedding"][: len(AMINO_ACIDS)].astype(float)
+    centred = amino_acids - amino_acids.mean(axis=0)
+    _, lengths, axes = np.linalg.svd(centred, full_matrices=False)
+    deviations = lengths[:, None] / np.sqrt(len(centred))
+    return (deviations * axes)[:_LINKER_DIRECTIONS]
+
+
+def _with_link_moved(weights: Weights, change: np.ndarray) -> Weights:
+    embedding = weights["embedding"].copy()
+    embedding[TRAITS.index("linked")] += change
+    return weights | {"embedding": embedding}
+
+
+def _choose_observations(
+    examples: TrainingExamples,
+    dimension: Dimension,
+    rows: np.ndarray,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Pool the matches of some examples, and add each observation's `pair`.
+
+    The pairs come whole and in random order, so that any first part is a fair sample.
+    """
+    # Each fraction has runs of its own, whose matches say where between them a peak is.
+    pool = examples.by_example if dimension.is_fraction else examples.by_run
+    table = pool(dimension.name)
+    table = table[table["example"].isin(rows)]
+    table = table.sample(frac=1, random_state=rng)
+    example = table["example"].to_numpy()
+    table["pair"] = examples.pair[example]
+    table["is_single"] = examples.pairs.second[example] == 0
+
+    # Of too many, keep each pair once before any twice, and crosslinks first.
+    table["repeat"] = table.groupby("pair").cumcount()
+    table = table.sort_values(["repeat", "is_single"], kind="stable")
+    is_single = table["is_single"]
+    if not is_single.all():
+        is_surplus = is_single & (is_single.cumsum() > _MOST_SINGLE_PEPTIDES)
+        table = table[~is_surplus]
+    table = table.head(_MOST_OBSERVATIONS)
+
+    order_of_pair, _ = pd.factorize(table["pair"])
+    return table.iloc[np.argsort(order_of_pair, kind="stable")]
+
+
+def _make_design(
+    observations: pd.DataFrame,
+    blocks: dict[str, np.ndarray],
+    run_names: pd.Index | None,
+) -> Design:
+    observed = observations["position"].to_numpy()
+    level = float(np.median(observed))
+    pair, _ = pd.factorize(observations["pair"])
+    runs = None
+    if run_names is not None:
+        runs = RunEffects.of(observations["run"].to_numpy(), run_names)
+    is_single = observations["is_single"].to_numpy()
+    is_beside_crosslinks = is_single & (not is_single.all())
+    return Design(blocks, level, observed - level, pair, is_beside_crosslinks, runs)
+
+
+def choose_landmarks(
+    network: Network, weights: Weights, pairs: Pairs, rng: np.random.Generator
+) -> Basis:
+    """Make the part of the basis that all dimensions share, so that it is computed once.
+
+    Args:
+        network: The shape.
+        weights: Those that the regressions will be fitted on.
+        pairs: The training examples.
+        rng: Draws the landmarks.
+    """
+    sample = rng.permutation(len(pairs))[:_MOST_OBSERVATIONS]
+    activations = run_network(network, weights, pairs.take(sample))
+    merged = activations.merged
+    encoded = activations.encoded[activations.peptides > 0]
+    return Basis(
+        tokens=network.own_tokens,
+        pair_landmarks=merged[:_LANDMARKS],
+        pair_radius=_total_deviation(merged),
+        peptide_landmarks=rng.permutation(encoded)[:_LANDMARKS],
+        peptide_radius=_total_deviation(encoded) / 2,
+    )
+
+
+def _training_regressors(
+    network: Network,
+    weights: Weights,
+    name: str,
+    pairs: Pairs,
+    landmarks: Basis,
+    parent: Regression | None,
+) -> Regressors:
+    """Those of the observations, with the basis completed for this dimension."""
+    activations = run_network(network, weights, pairs)
+    latent = latent_scale(parent, pairs, activations, name)
+    is_peptide = activations.peptides > 0
+    peptides = activations.peptides[is_peptide]
+    alone = activations.peptide_latent(name)
+    basis = replace(
+        landmarks,
+        latent_center=float(latent.mean()),
+        latent_scale=float(latent.std()) + 1e-6,
+        sequences=np.unique(peptide_hashes(pairs, peptides, modified=False)),
+        forms=np.unique(peptide_hashes(pairs, peptides, modified=True)),
+        peptide_axis=_linear_fit(activations.encoded[is_peptide], alone[is_peptide]),
+    )
+    return Regressors(basis, pairs, activations, latent, name)
+
+
+def _linear_fit(vectors: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The slopes of a ridge regression, shape (width,), float32."""
+    centred = vectors - vectors.mean(axis=0, dtype=float)
+    gram = centred.T @ centred + _AXIS_PENALTY * np.eye(vectors.shape[1])
+    return np.linalg.solve(gram, centred.T @ values).astype(np.float32)
+
+
+def _total_deviation(values: np.ndarray) -> float:
+    """The root of the summed variances of the columns, kept away from 0."""
+    variance = values.var(axis=0).sum()
+    return float(np.sqrt(variance + 1e-4))
+
+
+@dataclass(frozen=True)
+class _Scaler:
+    """A block enters the fit as (values - `mean`) @ `matrix`."""
+
+    mean: np.ndarray
+    matrix: np.ndarray | sparse.dia_array
+
+
+def _standardised_blocks(
+    regressors: Regressors,
+) -> tuple[dict[str, np.ndarray], dict[str, _Scaler]]:
+    """Centre and scale each block, so that its prior variance means what it says."""
+    basis = regressors.basis
+    blocks = {}
+    scalers = {}
+    for name in BLOCK_PRIOR:
+        if name == "charge" and not regressors.network_output.network.uses_charge:
+            continue
+        if name == "charged_residues" and regressors.name == ALIGNED:
+            continue
+        values = regressors.block(name)
+        if isinstance(values, sparse.csr_array):
+            values = values.toarray()
+        values = values.astype(float)
+
+        matrix = sparse.eye_array(values.shape[1])
+        if name == "similar_pairs":
+            matrix = _whitening(basis.pair_landmarks, basis.pair_radius)
+        elif name == "similar_peptides":
+            matrix = _whitening(basis.peptide_landmarks, basis.peptide_radius)
+        elif name in _SCALED_BLOCKS:
+            matrix = matrix / _total_deviation(values)
+        mean = values.mean(axis=0)
+        blocks[name] = (values - mean) @ matrix
+        scalers[name] = _Scaler(mean, matrix)
+    return blocks, scalers
+
+
+def _whitening(landmarks: np.ndarray, radius: float) -> np.ndarray:
+    """Make products of likenesses to landmarks approximate the likeness (Nyström)."""
+    landmarks = landmarks.astype(float)
+    kernel = likeness(landmarks, landmarks, radius)
+    eigenvalues, eigenvectors = np.linalg.eigh(kernel)
+    return eigenvectors / np.sqrt(eigenvalues + 1e-3)
+
+
+def _unscaled(
+    slopes: Mapping[str, np.ndarray],
+    intercept: float,
+    scalers: Mapping[str, _Scaler],
+) -> tuple[dict[str, np.ndarray], float]:
+    """Turn coefficients of the design's blocks into those of the plain blocks.
+
+    Args:
+        slopes: Per block, one coefficient for each of its scaled columns.
+        intercept: That of the centred blocks.
+        scalers: From `_standardised_blocks`.
+    """
+    constant = np.zeros(1)
+    coefficients = {"constant": constant}
+    for name, scaler in scalers.items():
+        coefficients[name] = scaler.matrix @ slopes[name]
+        at_mean = scaler.mean @ coefficients[name]
+        if name in GRADIENT_BLOCKS:
+            intercept -= at_mean
+        else:
+            constant -= at_mean
+    return coefficients, float(intercept)

@@ -1,0 +1,1 @@
+"""The linear model that the network has to beat."""

@@ -1,0 +1,169 @@
+"""The baseline to beat: one coefficient per residue, corrected for the length."""
+
+import numpy as np
+
+from xirtlike.retention.dimensions import Dimension
+from xirtlike.retention.encode import LINKED, Pairs
+from xirtlike.retention.prediction.regression import Regression, fraction_chances
+from xirtlike.retention.prediction.regressors import Basis, Regressors
+
+_PENALTIES = np.geomspace(0.01, 100, 9)
+# Each parameter is counted so often, so that a small sample is not interpolated.
+_PARAMETER_COST = 1.4
+_STRAY = 0.02  # share of matches expected in any fraction at all
+_LEAST_SPREAD = 1e-3
+_FRACTION_SPREADS = np.geomspace(0.02, 2, 30)
+_LENGTH_CORRECTIONS = np.linspace(-0.2, 0.1, 16)
+_MIN_PAIRS_WITH_RESIDUE = 5
+
+
+def fit_linear_model(
+    dimension: Dimension,
+    pairs: Pairs,
+    position: np.ndarray,
+    weight: np.ndarray,
+    use_charge: bool,
+) -> Regression:
+    """Fit the residue counts, the logarithm of the length, and their products.
+
+    Args:
+        dimension: What to predict.
+        pairs: The training rows.
+        position: Per row, its `Dimension.standardised` value.
+        weight: Per row, its weight in the squared error.
+        use_charge: Whether the charge is a regressor too.
+
+    Returns:
+        A regression that needs no network.
+    """
+    names = ["residues", "residues_by_length", "length"]
+    if use_charge:
+        names.append("charge")
+    basis = Basis()
+    regressors = Regressors(basis, pairs)
+    blocks = [np.asarray(regressors.block(name)) for name in names]
+    design = np.hstack(blocks, dtype=float)
+    slopes, intercept = _ridge(design, position, weight)
+
+    coefficients = {}
+    start = 0
+    for name, block in zip(names, blocks, strict=True):
+        end = start + block.shape[1]
+        coefficients[name] = slopes[start:end]
+        start = end
+    fitted = design @ slopes + intercept
+    spread, thresholds = error_model(dimension, position, fitted)
+    return Regression(basis, coefficients, intercept, spread, thresholds)
+
+
+def _ridge(
+    design: np.ndarray, observed: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the slopes and the intercept of weighted ridge regression.
+
+    Generalised cross-validation chooses the penalty, and counts one observation per
+    unit of weight.
+
+    Args:
+        design: Shape (rows, regressors).
+        observed: Shape (rows,).
+        weight: Per row, its weight in the squared error.
+    """
+    column_means = np.average(design, axis=0, weights=weight)
+    level = np.average(observed, weights=weight)
+    centred = design - column_means
+    weighted = centred.T * weight
+    eigenvalues, eigenvectors = np.linalg.eigh(weighted @ centred)
+    projections = eigenvectors.T @ (weighted @ observed)
+
+    def slopes_at(penalty: float) -> np.ndarray:
+        shrunk = projections / (eigenvalues + penalty)
+        return eigenvectors @ shrunk
+
+    def expected_error(penalty: float) -> float:
+        residuals = observed - level - centred @ slopes_at(penalty)
+        squared_error = weight @ residuals**2
+        freedom = eigenvalues / (eigenvalues + penalty)
+        parameters = 1 + freedom.sum()
+        spare_observations = weight.sum() - _PARAMETER_COST * parameters
+        return squared_error / max(spare_observations, 1e-3) ** 2
+
+    penalty = min(_PENALTIES, key=expected_error)
+    slopes = slopes_at(penalty)
+    intercept = level - column_means @ slopes
+    return slopes, float(intercept)
+
+
+def error_model(
+    dimension: Dimension, observed: np.ndarray, predicted: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Describe how observations scatter around a regression's predictions.
+
+    Args:
+        dimension: What was predicted.
+        observed: Standardised values.
+        predicted: The prediction of each.
+
+    Returns:
+        The `spread` and `thresholds` of a `Regression`.
+    """
+    if not dimension.is_fraction:
+        error = np.abs(observed - predicted)
+        spread = max(float(np.median(error)), _LEAST_SPREAD)
+        return spread, np.zeros(0)
+
+    positions = dimension.fraction_positions
+    thresholds = (positions[1:] + positions[:-1]) / 2
+    row = np.arange(len(observed))
+    rank = np.searchsorted(thresholds, observed)
+    least_chance = _STRAY / len(positions)
+
+    def log_likelihood(spread: float) -> float:
+        chances = fraction_chances(predicted, thresholds, spread)
+        return np.log(chances[row, rank] + least_chance).sum()
+
+    spread = max(_FRACTION_SPREADS, key=log_likelihood)
+    return float(spread), thresholds
+
+
+def retention_coefficients(
+    pairs: Pairs, observed: np.ndarray, weight: np.ndarray
+) -> dict[str, float]:
+    """Fit the thesis's model (manuscript 4): (1 + m ln length) × Σ coefficients + c.
+
+    The length correction m is the one of least squared error. A linked residue has a
+    term of its own, which is not reported, because nearly every pair has the same two.
+
+    Args:
+        pairs: The rows.
+        observed: Per row, its value in any unit.
+        weight: Per row; the rows of one peptide pair share one unit.
+
+    Returns:
+        What one such residue adds at the median length, in that unit, highest first.
+        Modified residues stand on their own, such as "Mox". Residues that fewer than
+        five pairs have are left out.
+    """
+    counts = pairs.token_counts()
+    length = counts.sum(axis=1)
+    log_length = np.log(length)
+    log_median_length = np.log(np.median(length))
+    pairs_with_token = weight @ (counts > 0)
+    common = np.flatnonzero(pairs_with_token >= _MIN_PAIRS_WITH_RESIDUE)
+    counts = counts[:, common].astype(float)
+
+    def fit(correction: float) -> tuple[float, list[float]]:
+        factor = 1 + correction * log_length
+        factor /= 1 + correction * log_median_length
+        design = counts * factor[:, None]
+        slopes, intercept = _ridge(design, observed, weight)
+        residuals = observed - design @ slopes - intercept
+        return weight @ residuals**2, slopes.tolist()
+
+    _, slopes = min(map(fit, _LENGTH_CORRECTIONS))
+    coefficients = {}
+    for place in np.argsort(slopes)[::-1]:
+        token = pairs.tokens[common[place]]
+        if not token.endswith(LINKED):
+            coefficients[token] = round(slopes[place], 4)
+    return coefficients

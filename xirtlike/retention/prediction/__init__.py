@@ -1,0 +1,1 @@
+"""From weights and peptide pairs to predicted retention."""

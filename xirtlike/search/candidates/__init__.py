@@ -1,0 +1,1 @@
+"""Which peptides, and which pairs of them, are worth scoring in full."""

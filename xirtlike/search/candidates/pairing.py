@@ -1,0 +1,264 @@
+"""From scored peptides to the best pairs and single peptides that fit a precursor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.chemistry.residues import ISOTOPE_STEP
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.heap import NO_ITEM, Heap, clear, offer
+from xirtlike.search.records import (
+    ANYWHERE,
+    CANDIDATE,
+    CROSSLINK,
+    FIRST_END,
+    SECOND_END,
+    SINGLE,
+    UNLINKED,
+    Peptides,
+    ScoringModel,
+    Shortlist,
+    SpectrumBatch,
+)
+from xirtlike.search.scoring.peptide_scoring import as_partner, precursor_cost
+
+_PAIRS = 16  # per spectrum
+_SINGLES = 4
+# A candidate is packed into one number: two peptides, then hypothesis * isotope errors
+# + isotope error.
+_PEPTIDE_BITS = 25
+_EXPLANATION_BITS = 13
+
+
+class _ScoredPeptides(NamedTuple):
+    """The peptides of one spectrum under one isotope error, by ascending mass."""
+
+    peptide: np.ndarray  # (items,)
+    mass: np.ndarray  # (items,)
+    evidence: np.ndarray  # (items, 4)
+    precursor: float  # with the isotope error taken off
+    ppm: float
+
+
+def best_candidates(
+    batch: SpectrumBatch,
+    shortlist: Shortlist,
+    evidence: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
+) -> np.ndarray:
+    """The best pairs and single peptides of each spectrum.
+
+    Args:
+        batch: The spectra.
+        shortlist: The peptides that were scored.
+        evidence: Theirs, of shape (items of the shortlist, 4).
+        peptides: The database.
+        model: The hypotheses and their costs.
+
+    Returns:
+        CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and
+        isotope error only.
+    """
+    packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
+    masses = peptides.mass[shortlist.peptide]
+    _pair_batch(
+        batch.mass,
+        shortlist,
+        masses,
+        evidence,
+        model,
+        np.empty(_PAIRS + _SINGLES),
+        packed,
+    )
+    packed.sort(axis=1)  # so that ties fall alike on every device
+
+    pair, explanation = np.divmod(packed, 1 << _EXPLANATION_BITS)
+    hypothesis, isotope = np.divmod(explanation, len(model.isotope_cost))
+    candidates = np.zeros(packed.shape, CANDIDATE)
+    candidates["peptide"] = np.stack(np.divmod(pair, 1 << _PEPTIDE_BITS), axis=-1)
+    candidates["hypothesis"] = np.where(packed == NO_ITEM, -1, hypothesis)
+    candidates["isotope"] = isotope
+    return candidates
+
+
+@inlined
+def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
+    low = 0
+    high = len(masses)
+    while low < high:
+        middle = (low + high) >> 1
+        if masses[middle] < mass:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
+    """The items that make up the precursor together with another mass.
+
+    Args:
+        group: The peptides.
+        rest: The other mass, in daltons.
+
+    Returns:
+        The first item, and the one past the last.
+    """
+    wanted = group.precursor - rest
+    tolerance = group.precursor * group.ppm * 1e-6
+    low = _first_at_or_above(group.mass, wanted - tolerance)
+    high = low
+    while high < len(group.mass) and group.mass[high] < wanted + tolerance:
+        high += 1
+    return low, high
+
+
+@inlined
+def _packed(group: _ScoredPeptides, one: int, other: int, explanation: int) -> int:
+    """A candidate as one number.
+
+    Args:
+        group: The peptides.
+        one: An item of them.
+        other: Another, or the same for a single peptide.
+        explanation: The number of the hypothesis and the isotope error.
+    """
+    pair = group.peptide[one] << _PEPTIDE_BITS | group.peptide[other]
+    return pair << _EXPLANATION_BITS | explanation
+
+
+@kernel_part
+def _offer_singles(
+    group: _ScoredPeptides,
+    hypothesis: np.void,
+    cost: float,
+    explanation: int,
+    heap: Heap,
+) -> None:
+    """Offer the peptides that fit the precursor alone under one hypothesis.
+
+    Args:
+        group: The peptides.
+        hypothesis: A HYPOTHESIS of one peptide.
+        cost: Of the hypothesis and the isotope error.
+        explanation: The number of those two.
+        heap: Takes the packed candidates.
+    """
+    kind = ANYWHERE if hypothesis["adducts"][0] >= 0 else UNLINKED
+    low, high = _fitting(group, hypothesis["mass"])
+    for item in range(low, high):
+        error_cost = precursor_cost(
+            group.mass[item] + hypothesis["mass"], group.precursor, group.ppm
+        )
+        score = group.evidence[item, kind] - cost - error_cost
+        offer(heap, score, _packed(group, item, item, explanation))
+
+
+@inlined
+def _pair_evidence(one: np.ndarray, other: np.ndarray, kind: int) -> float:
+    """The evidence for two peptides together.
+
+    Args:
+        one: The four kinds of evidence of one peptide.
+        other: Those of the other.
+        kind: CROSSLINK, which may be either way round, or NONCOVALENT.
+    """
+    if kind != CROSSLINK:
+        return one[UNLINKED] + other[UNLINKED]
+    forwards = one[FIRST_END] + other[SECOND_END]
+    backwards = one[SECOND_END] + other[FIRST_END]
+    return max(forwards, backwards)
+
+
+@kernel_part
+def _offer_pairs(
+    group: _ScoredPeptides,
+    hypothesis: np.void,
+    cost: float,
+    explanation: int,
+    heap: Heap,
+) -> None:
+    """Offer the pairs that fit the precursor under one hypothesis.
+
+    Each pair is met from its better peptide, which must carry half of the score to
+    beat. So few are listed.
+
+    Args:
+        group: The peptides.
+        hypothesis: A HYPOTHESIS of two peptides.
+        cost: Of the hypothesis and the isotope error.
+        explanation: The number of those two.
+        heap: Takes the packed candidates.
+    """
+    for one in range(len(group.mass)):
+        better = as_partner(group.evidence[one])
+        if 2 * better - cost <= heap.scores[0]:
+            continue
+        rest = group.mass[one] + hypothesis["mass"]
+        low, high = _fitting(group, rest)
+        for other in range(low, high):
+            worse = as_partner(group.evidence[other])
+            is_met_from_other = worse > better or (worse == better and other > one)
+            if is_met_from_other or better + worse - cost <= heap.scores[0]:
+                continue
+            evidence = _pair_evidence(
+                group.evidence[one], group.evidence[other], hypothesis["kind"]
+            )
+            error_cost = precursor_cost(
+                rest + group.mass[other], group.precursor, group.ppm
+            )
+            offer(
+                heap,
+                evidence - cost - error_cost,
+                _packed(group, one, other, explanation),
+            )
+
+
+@cached_kernel
+def _pair_batch(
+    listed: np.ndarray,
+    shortlist: Shortlist,
+    masses: np.ndarray,
+    evidence: np.ndarray,
+    model: ScoringModel,
+    scores: np.ndarray,
+    packed: np.ndarray,
+) -> None:
+    """Find the best candidates of every spectrum.
+
+    Args:
+        listed: The precursors' masses, of shape (spectra,).
+        shortlist: The peptides that were scored.
+        masses: Theirs, by item.
+        evidence: Theirs, of shape (items, 4).
+        model: The hypotheses and their costs.
+        scores: Room for the scores of one spectrum's candidates.
+        packed: Filled in, of shape (spectra, candidates): pairs, then single peptides.
+    """
+    isotopes = len(model.isotope_cost)
+    for spectrum in range(len(listed)):
+        pairs = Heap(scores[:-_SINGLES], packed[spectrum, :-_SINGLES])
+        singles = Heap(scores[-_SINGLES:], packed[spectrum, -_SINGLES:])
+        clear(pairs)
+        clear(singles)
+        for isotope in range(isotopes):
+            number = spectrum * isotopes + isotope
+            items = slice(shortlist.first[number], shortlist.first[number + 1])
+            precursor = listed[spectrum] - isotope * ISOTOPE_STEP
+            group = _ScoredPeptides(
+                shortlist.peptide[items],
+                masses[items],
+                evidence[items],
+                precursor,
+                model.precursor_ppm,
+            )
+            for row in range(len(model.hypotheses)):
+                hypothesis = model.hypotheses[row]
+                explanation = row * isotopes + isotope
+                cost = hypothesis["cost"] + model.isotope_cost[isotope]
+                if hypothesis["kind"] == SINGLE:
+                    _offer_singles(group, hypothesis, cost, explanation, singles)
+                else:
+                    _offer_pairs(group, hypothesis, cost, explanation, pairs)

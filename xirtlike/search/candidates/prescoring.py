@@ -1,0 +1,298 @@
+"""Preliminary scores: rough evidence for every peptide, from the fragment index."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.runtime.kernels import inlined, kernel_part
+from xirtlike.search.candidates.query_peaks import LEAST_POINTS
+from xirtlike.search.heap import Heap, clear, offer
+from xirtlike.search.records import (
+    BINS_PER_DALTON,
+    HALF_BIN,
+    MASS_STEPS,
+    POINTS_PER_NAT,
+    FragmentIndex,
+    Peptides,
+    QueryPeaks,
+)
+from xirtlike.search.scoring.peak_lookup import error_weight
+from xirtlike.search.scoring.quick_log import prefetch, quick_log
+
+_MOST_POINTS = 255
+_BLOCK = 256  # peptides
+_SUBBLOCK = 32  # peptides, which the processor compares in one step
+_STRETCH = 1024  # blocks
+_RUN = np.uint64(8)  # entries that are taken after one test
+_ONE = np.uint64(1)
+_BINS_AHEAD = 4
+_ENTRIES_PER_CACHE_LINE = 16
+_MOST_PREFETCHED = 64  # entries; the processor foresees the rest of a long bin
+
+# A bin of the index whose peptides gain points.
+_MATCHED_BIN = np.dtype(
+    [("start", "i8"), ("end", "i8"), ("size", "i8"), ("points", "i8")]
+)
+
+
+class Prescores(NamedTuple):
+    """The preliminary scores for one spectrum, and room to work them out."""
+
+    points: np.ndarray  # by peptide; padded to whole blocks
+    matched_bins: np.ndarray  # _MATCHED_BIN
+    block_best: np.ndarray  # by block of peptides, the most points in it
+    blocks_with: np.ndarray  # by points, the blocks whose best has that many
+
+
+def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
+    """Room for the preliminary scores of any one spectrum of a batch.
+
+    Args:
+        index: The fragment index.
+        queries: The fragments to look up for the batch.
+    """
+    blocks = len(index.prior) // _BLOCK + 1
+    widest = queries.peaks["tolerance"].max(initial=0)
+    bins_per_query = 2 * BINS_PER_DALTON * widest + 2
+    most_queries = np.diff(queries.first).max()
+    most_bins = int(most_queries * bins_per_query) + 1
+    return Prescores(
+        points=np.empty(blocks * _BLOCK, np.uint8),
+        matched_bins=np.empty(most_bins, _MATCHED_BIN),
+        block_best=np.empty(blocks, np.uint8),
+        blocks_with=np.empty(_MOST_POINTS + 1, np.int64),
+    )
+
+
+@inlined
+def mass_window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int]:
+    """A range of peptides that holds all those near a mass, and a few more.
+
+    Args:
+        peptides: The database.
+        mass: In daltons.
+        tolerance: In daltons.
+
+    Returns:
+        The first peptide, and the one past the last.
+    """
+    last_step = len(peptides.first_at) - 1
+    low = int((mass - tolerance) * MASS_STEPS)
+    high = int((mass + tolerance) * MASS_STEPS) + 1
+    low = min(max(0, low), last_step)
+    high = min(max(0, high), last_step)
+    return peptides.first_at[low], peptides.first_at[high]
+
+
+@inlined
+def _points(score: float) -> int:
+    return int(POINTS_PER_NAT * quick_log(1 + score))
+
+
+@kernel_part
+def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) -> int:
+    """List the bins that are worth visiting for one spectrum.
+
+    Args:
+        index: The fragment index.
+        queries: The spectrum's QUERY_PEAK records.
+        matched: Filled from the start with _MATCHED_BIN records.
+
+    Returns:
+        How many these are.
+    """
+    bins = len(index.first) - 1
+    for row in range(len(queries)):
+        central_bin = int(queries[row]["mass"] * BINS_PER_DALTON)
+        prefetch(index.first, central_bin)
+    count = 0
+    for row in range(len(queries)):
+        query = queries[row]
+        mass = query["mass"]
+        tolerance = query["tolerance"]
+        low = int((mass - tolerance) * BINS_PER_DALTON)
+        high = int((mass + tolerance) * BINS_PER_DALTON) + 1
+        for ion_bin in range(max(low, 0), min(high, bins)):
+            centre = (ion_bin + 0.5) / BINS_PER_DALTON
+            error = max(0.0, abs(centre - mass) - HALF_BIN)
+            weight = error_weight(error, tolerance)
+            gained = _points(query["score"] * weight)
+            start = index.first[ion_bin]
+            end = index.first[ion_bin + 1]
+            found = matched[count]
+            found["start"] = start
+            found["end"] = end
+            found["size"] = end - start
+            found["points"] = gained
+            count += (gained >= LEAST_POINTS) & (end > start)
+    return count
+
+
+@inlined
+def _add_points(points: np.ndarray, peptide: int, gained: int) -> None:
+    points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
+
+
+@kernel_part
+def _add_bins(
+    points: np.ndarray,
+    entries: np.ndarray,
+    matched: np.ndarray,
+    limit: int,
+    share: float,
+) -> None:
+    """Give the matched bins' points to their peptides, up to a peptide.
+
+    Args:
+        points: By peptide; changed in place.
+        entries: Of the index.
+        matched: _MATCHED_BIN records. Each `start` moves past the entries read.
+        limit: The first peptide to leave for later.
+        share: The part of a bin that is likely to be read now.
+    """
+    too_heavy = np.uint32(limit)
+    for row in range(len(matched)):
+        coming = matched[min(row + _BINS_AHEAD, len(matched) - 1)]
+        likely = min(_MOST_PREFETCHED, int(share * coming["size"]))
+        for line in range(likely // _ENTRIES_PER_CACHE_LINE + 2):
+            prefetch(entries, coming["start"] + line * _ENTRIES_PER_CACHE_LINE)
+
+        found = matched[row]
+        gained = found["points"]
+        # Unsigned positions spare Numba the test for negative ones.
+        entry = np.uint64(found["start"])
+        end = np.uint64(found["end"])
+        while entry + _RUN <= end and entries[entry + _RUN - _ONE] < too_heavy:
+            for offset in range(_RUN):
+                _add_points(points, entries[entry + offset], gained)
+            entry += _RUN
+        while entry < end and entries[entry] < too_heavy:
+            _add_points(points, entries[entry], gained)
+            entry += _ONE
+        found["start"] = entry
+
+
+@inlined
+def _highest(points: np.ndarray, start: int, count: int) -> np.uint8:
+    """The most points among some peptides.
+
+    Args:
+        points: By peptide.
+        start: The first of them.
+        count: How many; a constant.
+    """
+    highest = np.uint8(0)
+    for offset in range(count):  # this is vectorised
+        highest = max(highest, points[np.uint64(start + offset)])
+    return highest
+
+
+@kernel_part
+def _note_block_best(prescores: Prescores, first: int, past_last: int) -> None:
+    for block in range(first, past_last):
+        prescores.block_best[block] = _highest(prescores.points, block * _BLOCK, _BLOCK)
+
+
+@kernel_part
+def add_fragments(
+    prescores: Prescores, index: FragmentIndex, queries: np.ndarray, reach: int
+) -> None:
+    """Start the scores anew, and give points to the peptides with the queried ions.
+
+    The time goes to waiting for memory, so the peptides are taken a stretch at a time,
+    whose scores fit the processor's cache.
+
+    Args:
+        prescores: Overwritten.
+        index: The fragment index.
+        queries: The QUERY_PEAK of one spectrum.
+        reach: Peptides from this one on are too heavy for the precursor, and get no
+            score.
+    """
+    count = _match_bins(index, queries, prescores.matched_bins)
+    matched = prescores.matched_bins[:count]
+    blocks = reach // _BLOCK + 1
+    for first_block in range(0, blocks, _STRETCH):
+        past_last_block = min(first_block + _STRETCH, blocks)
+        start = first_block * _BLOCK
+        padded_end = past_last_block * _BLOCK
+        end = min(padded_end, reach)
+        points = prescores.points[start:padded_end]
+        prior = index.prior[start:end]
+        for at in range(len(prior)):
+            points[at] = prior[at]
+        for at in range(len(prior), len(points)):
+            points[at] = 0
+        share = len(prior) / len(index.prior)
+        _add_bins(prescores.points, index.entries, matched, end, share)
+        _note_block_best(prescores, first_block, past_last_block)
+
+
+@kernel_part
+def add_intact(
+    prescores: Prescores, peptides: Peptides, queries: np.ndarray, reach: int
+) -> None:
+    """Give points to the peptides that weigh as much as a queried mass.
+
+    Args:
+        prescores: Changed in place.
+        peptides: The database.
+        queries: The QUERY_PEAK of one spectrum.
+        reach: As for `add_fragments`.
+    """
+    for row in range(len(queries)):
+        query = queries[row]
+        gained = _points(query["score"])
+        low, high = mass_window(peptides, query["mass"], query["tolerance"])
+        high = min(high, reach)
+        if low >= high:
+            continue
+        points = prescores.points[low:high]
+        for at in range(len(points)):
+            _add_points(points, at, gained)
+        last_block = (high - 1) // _BLOCK
+        _note_block_best(prescores, low // _BLOCK, last_block + 1)
+
+
+@kernel_part
+def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
+    """The points that enough blocks reach.
+
+    Args:
+        prescores: Of one spectrum.
+        blocks: How many of the first blocks to consider.
+        wanted: How many of them must reach the points.
+    """
+    for level in range(_MOST_POINTS + 1):
+        prescores.blocks_with[level] = 0
+    for block in range(blocks):
+        prescores.blocks_with[prescores.block_best[block]] += 1
+    reached = 0
+    for level in range(_MOST_POINTS, 0, -1):
+        reached += prescores.blocks_with[level]
+        if reached > wanted:  # one more, since the last block may pass the reach
+            return level
+    return 0
+
+
+@kernel_part
+def choose_best(prescores: Prescores, reach: int, best: Heap) -> None:
+    """Find the peptides with the highest preliminary scores.
+
+    Args:
+        prescores: Of one spectrum.
+        reach: Only peptides before this one are considered.
+        best: Filled with the peptides.
+    """
+    clear(best)
+    blocks = reach // _BLOCK + 1
+    threshold = _threshold(prescores, blocks, len(best.items))
+    for block in range(blocks):
+        if prescores.block_best[block] < threshold:
+            continue
+        for start in range(block * _BLOCK, (block + 1) * _BLOCK, _SUBBLOCK):
+            if _highest(prescores.points, start, _SUBBLOCK) < threshold:
+                continue
+            for peptide in range(start, min(start + _SUBBLOCK, reach)):
+                if prescores.points[peptide] >= threshold:
+                    offer(best, float(prescores.points[peptide]), peptide)

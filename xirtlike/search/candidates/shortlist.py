@@ -1,0 +1,382 @@
+"""Which peptides are worth scoring: those that the index suggests, or all of them.
+
+The index finds candidates for the better peptide of a pair, the alpha peptide. The
+precursor's mass then leaves a narrow window of candidates for its partner, the beta
+peptide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.chemistry.residues import ISOTOPE_STEP
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.candidates.prescoring import (
+    Prescores,
+    add_fragments,
+    add_intact,
+    choose_best,
+    mass_window,
+    new_prescores,
+)
+from xirtlike.search.candidates.query_peaks import fragment_queries, intact_queries
+from xirtlike.search.heap import NO_ITEM, Heap, clear, new_heap, offer, sort_best_first
+from xirtlike.search.records import (
+    POINTS_PER_NAT,
+    SINGLE,
+    FragmentIndex,
+    Peptides,
+    QueryPeaks,
+    ScoringModel,
+    Shortlist,
+    SpectrumBatch,
+)
+from xirtlike.search.scoring.peak_lookup import (
+    PeakLookup,
+    close_lookup,
+    new_cells,
+    open_lookup,
+)
+from xirtlike.search.scoring.peptide_scoring import (
+    PeptideBuffers,
+    as_partner,
+    new_peptide_buffers,
+    precursor_cost,
+    prefetch_peptide,
+    score_peptide,
+)
+
+# How many go on from each step, per spectrum.
+BEST_PRESCORED = 40  # peptides, which are scored in full under every isotope error
+ALPHAS = 24  # of those peptides, each with an isotope error
+WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
+BETAS = 64
+SINGLES = 20
+
+ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
+
+
+class _Steps(NamedTuple):
+    """What each step keeps of a spectrum. An item is isotope * peptides + peptide."""
+
+    prescores: Prescores
+    best_prescored: Heap  # of peptides
+    alphas: Heap  # of items
+    windows: Heap  # of place among the alphas * hypotheses + hypothesis
+    betas: Heap  # of items
+    singles: Heap  # of items
+
+
+class _Precursor(NamedTuple):
+    listed: float  # daltons
+    isotope: int  # the error to assume
+    ppm: float
+
+
+class _ScoringBuffers(NamedTuple):
+    cells: np.ndarray
+    peptide: PeptideBuffers
+    evidence: np.ndarray  # (isotope errors, 4)
+
+
+def every_peptide(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> Shortlist:
+    """Shortlist all peptides that are light enough, for an exhaustive search.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
+    counts = np.repeat(reach_of(batch, peptides, model), len(model.isotope_cost))
+    listed = np.concatenate([np.arange(count) for count in counts])
+    return Shortlist(listed, np.append(0, counts.cumsum()))
+
+
+def likely_peptides(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
+) -> Shortlist:
+    """Shortlist alpha, beta and single peptides on the CPU.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The ions, hypotheses and costs.
+        index: The fragment index of the database.
+    """
+    fragments = fragment_queries(batch, model)
+    heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
+    steps = _Steps(new_prescores(index, fragments), *heaps)
+    evidence = np.empty((len(model.isotope_cost), 4))
+    buffers = _ScoringBuffers(new_cells(), new_peptide_buffers(peptides), evidence)
+    queries = (fragments, intact_queries(batch, model))
+    reach = (reach_of(batch, peptides, model), alpha_reach_of(batch, peptides, model))
+    items = np.empty((len(batch.mass), ALPHAS + BETAS + SINGLES), np.int64)
+    _shortlist_batch(
+        batch, queries, reach, peptides, model, index, steps, buffers, items
+    )
+    return shortlist_of(items, peptides, model)
+
+
+def reach_of(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
+    """For each spectrum, how many peptides are light enough to be all of its precursor.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
+    # This is below zero for a linker that takes mass away.
+    least_added = model.hypotheses["mass"].min()
+    heaviest_precursor = batch.mass * (1 + model.precursor_ppm * 1e-6)
+    return np.searchsorted(peptides.mass, heaviest_precursor - least_added, "right")
+
+
+def alpha_reach_of(
+    batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
+    """For each spectrum, how many peptides leave room for a partner.
+
+    Args:
+        batch: The spectra.
+        peptides: The database.
+        model: The hypotheses and the precursor tolerance.
+    """
+    without_partner = batch._replace(mass=batch.mass - peptides.mass[0])
+    return reach_of(without_partner, peptides, model)
+
+
+def shortlist_of(
+    items: np.ndarray, peptides: Peptides, model: ScoringModel
+) -> Shortlist:
+    """Sort items into a shortlist, each once.
+
+    Args:
+        items: Of shape (spectra, any), each isotope error * peptides + peptide, or
+            NO_ITEM.
+        peptides: The database.
+        model: Gives the number of isotope errors.
+    """
+    count = len(peptides.mass)
+    isotopes = len(model.isotope_cost)
+    groups = len(items) * isotopes
+    group_starts = np.arange(groups + 1) * count
+    spectrum_starts = group_starts[:groups:isotopes]
+    keys = items + spectrum_starts[:, None]
+    keys = np.sort(keys[items != NO_ITEM])
+    is_new = np.diff(keys, prepend=-1) > 0
+    keys = keys[is_new]
+    return Shortlist(peptide=keys % count, first=np.searchsorted(keys, group_starts))
+
+
+@kernel_part
+def _choose_alphas(
+    lookup: PeakLookup,
+    precursor: float,
+    peptides: Peptides,
+    model: ScoringModel,
+    steps: _Steps,
+    buffers: _ScoringBuffers,
+) -> None:
+    """Score the best prescored peptides in full, under every isotope error.
+
+    Args:
+        lookup: The spectrum.
+        precursor: Its mass as listed, in daltons.
+        peptides: The database.
+        model: The ions and costs.
+        steps: Its `alphas` are filled from its `best_prescored`.
+        buffers: Overwritten.
+    """
+    clear(steps.alphas)
+    for peptide in steps.best_prescored.items:
+        prefetch_peptide(peptides, peptide)
+    for peptide in steps.best_prescored.items:
+        if peptide == NO_ITEM:
+            continue
+        score_peptide(
+            lookup,
+            peptides,
+            peptide,
+            precursor,
+            model,
+            buffers.peptide,
+            buffers.evidence,
+        )
+        for isotope in range(len(model.isotope_cost)):
+            score = as_partner(buffers.evidence[isotope]) - model.isotope_cost[isotope]
+            offer(steps.alphas, score, isotope * len(peptides.mass) + peptide)
+
+
+@inlined
+def _offer_fitting(
+    peptides: Peptides,
+    points: np.ndarray,
+    precursor: _Precursor,
+    rest: float,
+    head_start: float,
+    heap: Heap,
+) -> None:
+    """Offer, by their preliminary scores, the peptides that make up a precursor.
+
+    Args:
+        peptides: The database.
+        points: The preliminary scores of the peptides within reach.
+        precursor: With the isotope error to assume.
+        rest: The mass that is explained already, in daltons.
+        head_start: Added to each score, in nats.
+        heap: Takes the items.
+    """
+    observed = precursor.listed - precursor.isotope * ISOTOPE_STEP
+    low, high = mass_window(peptides, observed - rest, observed * precursor.ppm * 1e-6)
+    window = points[low:high]
+    needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
+    for at in range(len(window)):
+        if window[at] > needed:
+            peptide = low + at
+            cost = precursor_cost(
+                rest + peptides.mass[peptide], observed, precursor.ppm
+            )
+            score = head_start + window[at] / POINTS_PER_NAT - cost
+            offer(heap, score, precursor.isotope * len(peptides.mass) + peptide)
+            needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
+
+
+@kernel_part
+def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None:
+    """Find the likeliest combinations of an alpha peptide and a hypothesis.
+
+    Args:
+        alphas: Ends up sorted, the best first.
+        hypotheses: HYPOTHESIS records.
+        windows: Filled, and sorted likewise.
+    """
+    sort_best_first(alphas)
+    clear(windows)
+    for place in range(len(alphas.items)):
+        for row in range(len(hypotheses)):
+            if alphas.items[place] != NO_ITEM and hypotheses[row]["kind"] != SINGLE:
+                head_start = (
+                    ALPHA_WEIGHT * alphas.scores[place] - hypotheses[row]["cost"]
+                )
+                offer(windows, head_start, place * len(hypotheses) + row)
+    sort_best_first(windows)  # the bar for the beta peptides then rises early
+
+
+@kernel_part
+def _choose_betas(
+    listed: float,
+    points: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
+    steps: _Steps,
+) -> None:
+    """Look for partners in the windows.
+
+    Args:
+        listed: The precursor's mass as listed, in daltons.
+        points: The preliminary scores of the peptides within reach.
+        peptides: The database.
+        model: The hypotheses and their costs.
+        steps: Its `betas` are filled from its `windows`.
+    """
+    clear(steps.betas)
+    for slot in range(len(steps.windows.items)):
+        window = steps.windows.items[slot]
+        if window == NO_ITEM:
+            break
+        place, row = divmod(window, len(model.hypotheses))
+        isotope, alpha = divmod(steps.alphas.items[place], len(peptides.mass))
+        precursor = _Precursor(listed, isotope, model.precursor_ppm)
+        rest = model.hypotheses[row]["mass"] + peptides.mass[alpha]
+        _offer_fitting(
+            peptides, points, precursor, rest, steps.windows.scores[slot], steps.betas
+        )
+
+
+@kernel_part
+def _choose_singles(
+    listed: float,
+    points: np.ndarray,
+    peptides: Peptides,
+    model: ScoringModel,
+    singles: Heap,
+) -> None:
+    """Look for peptides that make up the precursor alone, or with adducts.
+
+    Args:
+        listed: The precursor's mass as listed, in daltons.
+        points: The preliminary scores of the peptides within reach.
+        peptides: The database.
+        model: The hypotheses and their costs.
+        singles: Filled with the best items.
+    """
+    clear(singles)
+    for isotope in range(len(model.isotope_cost)):
+        precursor = _Precursor(listed, isotope, model.precursor_ppm)
+        for row in range(len(model.hypotheses)):
+            hypothesis = model.hypotheses[row]
+            if hypothesis["kind"] == SINGLE:
+                cost = hypothesis["cost"] + model.isotope_cost[isotope]
+                _offer_fitting(
+                    peptides, points, precursor, hypothesis["mass"], -cost, singles
+                )
+
+
+@inlined
+def _rows_of(queries: QueryPeaks, spectrum: int) -> slice:
+    return slice(queries.first[spectrum], queries.first[spectrum + 1])
+
+
+@cached_kernel
+def _shortlist_batch(
+    batch: SpectrumBatch,
+    queries: tuple[QueryPeaks, QueryPeaks],
+    reaches: tuple[np.ndarray, np.ndarray],
+    peptides: Peptides,
+    model: ScoringModel,
+    index: FragmentIndex,
+    steps: _Steps,
+    buffers: _ScoringBuffers,
+    items: np.ndarray,
+) -> None:
+    """Shortlist the peptides of every spectrum.
+
+    Args:
+        batch: The spectra.
+        queries: The fragments to look up, and the whole peptides.
+        reaches: By spectrum, as `reach_of` and `alpha_reach_of` give them.
+        peptides: The database.
+        model: The ions, hypotheses and costs.
+        index: The fragment index.
+        steps: Overwritten.
+        buffers: Overwritten.
+        items: Each row is filled with a spectrum's alpha, beta and single peptides.
+    """
+    fragments, intact = queries
+    any_reach, alpha_reach = reaches
+    for spectrum in range(len(batch.mass)):
+        listed = batch.mass[spectrum]
+        reach = any_reach[spectrum]
+        own_fragments = fragments.peaks[_rows_of(fragments, spectrum)]
+        own_intact = intact.peaks[_rows_of(intact, spectrum)]
+        add_fragments(steps.prescores, index, own_fragments, reach)
+        add_intact(steps.prescores, peptides, own_intact, reach)
+        choose_best(steps.prescores, alpha_reach[spectrum], steps.best_prescored)
+
+        lookup = open_lookup(batch, spectrum, model, buffers.cells)
+        _choose_alphas(lookup, listed, peptides, model, steps, buffers)
+        close_lookup(lookup)
+        points = steps.prescores.points[:reach]
+        _choose_windows(steps.alphas, model.hypotheses, steps.windows)
+        _choose_betas(listed, points, peptides, model, steps)
+        _choose_singles(listed, points, peptides, model, steps.singles)
+
+        column = 0
+        for heap in (steps.alphas, steps.betas, steps.singles):
+            for item in heap.items:
+                items[spectrum, column] = item
+                column += 1

@@ -1,0 +1,1 @@
+"""From proteins to the peptides that are searched, and their fragment index."""

@@ -1,0 +1,1 @@
+"""The shortlist and its scores as TensorFlow operations."""

@@ -1,0 +1,1 @@
+"""From a spectrum to the neutral masses that are searched."""

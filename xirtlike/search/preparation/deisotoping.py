@@ -1,0 +1,303 @@
+"""Peaks to neutral masses. A cluster of unsure charge is read in several ways."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.preparation.queries import Query
+from xirtlike.search.records import (
+    FREE,
+    LINKED,
+    MAX_MASS,
+    MAX_PEAKS,
+    PEAK,
+    STUB,
+    SpectrumBatch,
+)
+from xirtlike.search.settings import Tolerance
+
+MAX_READINGS = 4  # of one cluster
+
+# The belief in charges 1 to 4 of a peak without isotopes, at high and at low
+# resolution.
+_CHARGE_BELIEF = np.array([[0.8, 0.25, 0.08, 0.0], [0.6, 0.4, 0.2, 0.1]])
+# A peptide's isotope pattern is Poisson, with one 13C or the like per this mass.
+_MASS_PER_HEAVY_ATOM = 1800.0
+_PRECURSOR_LOSSES = 52.0  # daltons; nothing closer to the precursor is a fragment
+_TWIN_ODDS = 3.0  # how much the twin spectrum's word counts
+_SENTINELS = 2
+
+_PRECURSOR = np.dtype(
+    [
+        ("mass", "f8"),
+        ("charge", "i8"),
+        ("ppm", "f8"),
+        ("daltons", "f8"),
+        ("coarse", "i8"),
+    ]
+)
+
+
+class _RawPeaks(NamedTuple):
+    """Peaks as measured. Each array has shape (peaks,)."""
+
+    mz: np.ndarray
+    intensity: np.ndarray
+    marks: np.ndarray
+    is_used: np.ndarray  # it belongs to a cluster already
+
+
+def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
+    """Read the isotope clusters of spectra.
+
+    Args:
+        queries: The spectra, each with at most MAX_PEAKS peaks.
+
+    Returns:
+        A batch whose peaks are not scored yet: `rank` holds the belief in a reading,
+        from 0 to 1, and `score` the belief in it for each role.
+    """
+    first_raw = np.cumsum([0] + [len(query.mz) for query in queries])
+    raw = _RawPeaks(
+        mz=np.concatenate([query.mz for query in queries], dtype=float),
+        intensity=np.concatenate([query.intensity for query in queries], dtype=float),
+        marks=np.concatenate([query.marks for query in queries]),
+        is_used=np.zeros(first_raw[-1], bool),
+    )
+    precursors = np.array([_precursor(query) for query in queries], _PRECURSOR)
+    room = MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries)
+    batch = SpectrumBatch(
+        peaks=np.empty(room, PEAK),  # most of it is never touched
+        first_peak=np.zeros(len(queries) + 1, np.int64),
+        mass=precursors["mass"].copy(),
+        series=np.array([query.series for query in queries]),
+        intensity=np.zeros(len(queries)),
+    )
+    cluster = np.zeros(MAX_PEAKS, np.int64)
+    _read_spectra(raw, first_raw, precursors, cluster, batch)
+
+    spectrum = np.repeat(np.arange(len(queries)), np.diff(batch.first_peak))
+    masses = batch.peaks["mass"][: len(spectrum)]
+    end_to_end = masses + spectrum * 2 * MAX_MASS
+    order = np.argsort(end_to_end, kind="stable")
+    return batch._replace(peaks=batch.peaks.take(order))
+
+
+def _precursor(query: Query) -> tuple[float, int, float, float, bool]:
+    is_coarse = Tolerance(query.ppm, query.daltons).is_coarse()
+    return query.mass, query.charge, query.ppm, query.daltons, is_coarse
+
+
+@inlined
+def _follow_isotopes(
+    raw: _RawPeaks, charge: int, window: float, cluster: np.ndarray
+) -> int:
+    """Extend the isotope cluster that starts at cluster[0].
+
+    Args:
+        raw: The peaks of one spectrum.
+        charge: Sets the spacing.
+        window: The tolerance, in m/z.
+        cluster: Filled with the peaks of the cluster.
+
+    Returns:
+        How many these are.
+    """
+    mz = raw.mz
+    heavy_atoms = mz[cluster[0]] * charge / _MASS_PER_HEAVY_ATOM
+    size = 1
+    peak = cluster[0] + 1
+    while True:
+        last = cluster[size - 1]
+        wanted = mz[last] + ISOTOPE_STEP / charge
+        found = -1
+        while peak < len(mz) and mz[peak] <= wanted + window:
+            fits = mz[peak] >= wanted - window and not raw.is_used[peak]
+            error = abs(mz[peak] - wanted)
+            if fits and (found < 0 or error < abs(mz[found] - wanted)):
+                found = peak
+            peak += 1
+        highest_ratio = 0.4 + 3 * heavy_atoms / size
+        highest = raw.intensity[last] * highest_ratio
+        if found < 0 or raw.intensity[found] > highest:
+            return size
+        cluster[size] = found
+        size += 1
+
+
+@kernel_part
+def _find_cluster(
+    raw: _RawPeaks, peak: int, top_charge: int, window: float, cluster: np.ndarray
+) -> tuple[int, float]:
+    """Take the longest isotope cluster that starts at a peak.
+
+    Args:
+        raw: The peaks of one spectrum. Those of the cluster become used.
+        peak: The first of the cluster.
+        top_charge: The highest to try.
+        window: The tolerance, in m/z.
+        cluster: Filled with the peaks of the cluster.
+
+    Returns:
+        (its charge, or 0 for a lone peak; its summed intensity)
+    """
+    cluster[0] = peak
+    size = 1
+    charge = 0
+    for trial in range(top_charge, 0, -1):
+        length = _follow_isotopes(raw, trial, window, cluster)
+        if length > size:
+            size = length
+            charge = trial
+    if charge:
+        _follow_isotopes(raw, charge, window, cluster)
+    intensity = 0.0
+    for member in range(size):
+        raw.is_used[cluster[member]] = True
+        intensity += raw.intensity[cluster[member]]
+    return charge, intensity
+
+
+@inlined
+def _reading(
+    raw: _RawPeaks, cluster: np.ndarray, charge: int, number: int, precursor: np.void
+) -> tuple[float, int, float]:
+    """One way to read a cluster.
+
+    Args:
+        raw: The peaks of one spectrum.
+        cluster: The peaks of the cluster.
+        charge: As its spacing tells; 0 for a lone peak.
+        number: Which reading. It counts charges for a lone peak, else lost isotope
+            peaks.
+        precursor: The spectrum's _PRECURSOR.
+
+    Returns:
+        (neutral mass, charge, belief from 0 to 1)
+    """
+    mass_per_charge = raw.mz[cluster[0]] - PROTON
+    if not charge:
+        charge = number + 1
+        belief = _CHARGE_BELIEF[precursor["coarse"], number]
+        if charge > precursor["charge"]:
+            belief = 0.0
+        return mass_per_charge * charge, charge, belief
+    mass = mass_per_charge * charge - number * ISOTOPE_STEP
+    belief = 1.0 if number == 0 else 0.0
+    # A heavy fragment's first isotope peak is small and often lost.
+    if number == 1 and mass > _MASS_PER_HEAVY_ATOM:
+        first = raw.intensity[cluster[0]]
+        second = raw.intensity[cluster[1]]
+        belief = 0.3 if first > 0.6 * second else 0.05
+    return mass, charge, belief
+
+
+@inlined
+def _set_beliefs(peak: np.void, belief: float, marks: int) -> None:
+    """Note how far a reading is believed, in all and for each role.
+
+    Args:
+        peak: A PEAK with its charge; changed in place.
+        belief: From 0 to 1.
+        marks: What the twin spectrum says of it; see `isotope_pairs`.
+    """
+    free = belief
+    linked = belief
+    if marks:
+        free *= _TWIN_ODDS if marks & 2 else 1 / _TWIN_ODDS
+        linked *= _TWIN_ODDS if marks & (2 << peak["charge"]) else 1 / _TWIN_ODDS
+    peak["rank"] = belief
+    peak["score"][FREE] = free
+    peak["score"][LINKED] = linked
+    peak["score"][STUB] = max(free, linked)
+
+
+@inlined
+def _set_sentinel(peak: np.void, mass: float) -> None:
+    """Make a PEAK one that matches nothing."""
+    peak["mass"] = mass
+    peak["tolerance"] = 0.0
+    peak["intensity"] = 0.0
+    peak["cluster"] = 0
+    peak["charge"] = 0
+    _set_beliefs(peak, 0.0, np.int64(0))
+
+
+@kernel_part
+def _read_spectrum(
+    raw: _RawPeaks, precursor: np.void, cluster: np.ndarray, peaks: np.ndarray
+) -> tuple[int, float]:
+    """Read the clusters of one spectrum.
+
+    Args:
+        raw: Its peaks.
+        precursor: Its _PRECURSOR.
+        cluster: Room for the peaks of one cluster.
+        peaks: Filled from the start with two sentinels and the readings, not sorted.
+
+    Returns:
+        (how many were written, the intensity of the clusters that can be fragments)
+    """
+    _set_sentinel(peaks[0], -1.0)
+    _set_sentinel(peaks[1], MAX_MASS + 1)
+    count = _SENTINELS
+    total = 0.0
+    top_charge = 0 if precursor["coarse"] else precursor["charge"]
+    heaviest = precursor["mass"] - _PRECURSOR_LOSSES
+    for first in range(len(raw.mz)):
+        if raw.is_used[first]:
+            continue
+        window = precursor["daltons"] + precursor["ppm"] * 1e-6 * raw.mz[first]
+        spacing_charge, intensity = _find_cluster(
+            raw, first, top_charge, window, cluster
+        )
+        count_before = count
+        for number in range(MAX_READINGS):
+            mass, charge, belief = _reading(
+                raw, cluster, spacing_charge, number, precursor
+            )
+            if belief and 0 < mass < heaviest:
+                peak = peaks[count]
+                peak["mass"] = mass
+                peak["tolerance"] = window * charge
+                peak["intensity"] = intensity
+                peak["cluster"] = first
+                peak["charge"] = charge
+                _set_beliefs(peak, belief, raw.marks[first])
+                count += 1
+        if count > count_before:
+            total += intensity
+    return count, total
+
+
+@cached_kernel
+def _read_spectra(
+    raw: _RawPeaks,
+    first_raw: np.ndarray,
+    precursors: np.ndarray,
+    cluster: np.ndarray,
+    batch: SpectrumBatch,
+) -> None:
+    """Read the clusters of every spectrum.
+
+    Args:
+        raw: The peaks of all spectra, end to end.
+        first_raw: Where each spectrum starts in them, of shape (spectra + 1,).
+        precursors: _PRECURSOR records, of shape (spectra,).
+        cluster: Room for the peaks of one cluster.
+        batch: Its `peaks`, `first_peak` and `intensity` are filled in.
+    """
+    for spectrum in range(len(precursors)):
+        own = slice(first_raw[spectrum], first_raw[spectrum + 1])
+        own_peaks = _RawPeaks(
+            raw.mz[own], raw.intensity[own], raw.marks[own], raw.is_used[own]
+        )
+        start = batch.first_peak[spectrum]
+        count, intensity = _read_spectrum(
+            own_peaks, precursors[spectrum], cluster, batch.peaks[start:]
+        )
+        batch.first_peak[spectrum + 1] = start + count
+        batch.intensity[spectrum] = intensity

@@ -1,0 +1,1 @@
+"""How well peptides explain a spectrum, and where they are linked."""

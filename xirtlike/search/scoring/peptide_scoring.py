@@ -1,0 +1,342 @@
+"""The evidence for one peptide: the log likelihood ratio of its ions to chance.
+
+Whatever its partner is, a peptide's linked ions are shifted by the rest of the
+precursor's mass. So each peptide is scored alone, and a pair's evidence is the sum.
+`tensor_scoring` does the same in TensorFlow.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xirtlike.chemistry.residues import ISOTOPE_STEP, WATER
+from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
+from xirtlike.search.records import (
+    ANYWHERE,
+    FIRST_END,
+    FREE,
+    IMPOSSIBLE,
+    LINKED,
+    SECOND_END,
+    STUB,
+    UNLINKED,
+    Peptides,
+    ScoringModel,
+    Shortlist,
+    SpectrumBatch,
+)
+from xirtlike.search.scoring.peak_lookup import (
+    ERROR_WIDTHS,
+    PeakLookup,
+    close_lookup,
+    find_peak,
+    new_cells,
+    open_lookup,
+)
+from xirtlike.search.scoring.quick_log import prefetch, quick_log
+
+FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
+
+# Sets of roles, as bit masks.
+ALL_IONS = 1 << FREE | 1 << LINKED | 1 << STUB
+_LINKED_IONS = 1 << LINKED
+_OTHER_IONS = ALL_IONS - _LINKED_IONS
+
+_LOOK_AHEAD = 4  # peptides
+
+
+class PeptideBuffers(NamedTuple):
+    """Room for a value at each residue of one peptide."""
+
+    prefix: np.ndarray
+    profile: np.ndarray
+    linked_profile: np.ndarray
+
+
+def new_peptide_buffers(peptides: Peptides) -> PeptideBuffers:
+    """Buffers that fit the longest peptide."""
+    return PeptideBuffers(*np.empty((3, peptides.codes.shape[1])))
+
+
+def score_shortlist(
+    batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
+) -> np.ndarray:
+    """Score peptides on the CPU.
+
+    Args:
+        batch: The spectra.
+        shortlist: The peptides for each spectrum and isotope error.
+        peptides: The database.
+        model: The ions and costs.
+
+    Returns:
+        The four kinds of evidence, less the peptide's cost, of shape (items of the
+        shortlist, 4).
+    """
+    evidence = np.empty((len(shortlist.peptide), 4))
+    _score_shortlist(
+        batch,
+        shortlist,
+        peptides,
+        model,
+        new_cells(),
+        new_peptide_buffers(peptides),
+        evidence,
+    )
+    return evidence
+
+
+@inlined
+def rate_scale(bonds: int) -> float:
+    """What multiplies the rates of a peptide's ions.
+
+    Args:
+        bonds: Its length less one.
+    """
+    return min(1.0, math.sqrt(FULL_RATE_BONDS / bonds))
+
+
+@inlined
+def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
+    """The cost of a precursor's mass error.
+
+    Args:
+        mass: Calculated, in daltons.
+        observed: In daltons, with the isotope error taken off.
+        tolerance_ppm: Past this, the cost is IMPOSSIBLE.
+    """
+    scaled = (observed - mass) / (observed * tolerance_ppm * 1e-6)
+    if abs(scaled) > 1:
+        return IMPOSSIBLE
+    return quick_log(1 + (ERROR_WIDTHS * scaled) ** 2)
+
+
+@inlined
+def as_partner(evidence: np.ndarray) -> float:
+    """The most that a peptide can add to a pair.
+
+    Args:
+        evidence: Its four kinds, of shape (4,).
+    """
+    return max(evidence[FIRST_END], evidence[SECOND_END], evidence[UNLINKED])
+
+
+@inlined
+def prefetch_peptide(peptides: Peptides, peptide: int) -> None:
+    """Start to fetch a peptide from memory, which takes longer than scoring it.
+
+    Args:
+        peptides: The database.
+        peptide: Which of it; NO_ITEM does no harm.
+    """
+    prefetch(peptides.codes, peptide)
+    prefetch(peptides.length, peptide)
+    prefetch(peptides.mass, peptide)
+    prefetch(peptides.cost, peptide)
+
+
+@inlined
+def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
+    """Find the mass of the residues before each bond.
+
+    Args:
+        codes: Of one peptide.
+        code_mass: In daltons, of shape (256,).
+        prefix: Filled in, of shape (bonds,).
+    """
+    mass = 0.0
+    for bond in range(len(prefix)):
+        mass += code_mass[codes[bond]]
+        prefix[bond] = mass
+
+
+@inlined
+def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, float]:
+    """The masses of one kind of ion along a peptide.
+
+    Args:
+        ion: An ION.
+        mass: The peptide's, in daltons.
+        precursor: The mass of all that was fragmented.
+
+    Returns:
+        (start, sign): at each bond, the ion weighs start + sign * the residues before
+        the bond.
+    """
+    start = ion["offset"]
+    if ion["role"] == LINKED:
+        start += precursor - mass
+    if ion["side"]:
+        return start + mass - WATER, -1.0
+    return start, 1.0
+
+
+@kernel_part
+def site_profile(
+    lookup: PeakLookup,
+    prefix: np.ndarray,
+    mass: float,
+    precursor: float,
+    roles: int,
+    profile: np.ndarray,
+) -> float:
+    """The evidence for a link at each residue of a peptide.
+
+    Moving the link past a bond changes only the ions of that bond, so the profile is a
+    running sum.
+
+    Args:
+        lookup: The spectrum.
+        prefix: The mass of the residues before each bond, of shape (bonds,).
+        mass: The peptide's, in daltons.
+        precursor: The mass of all that was fragmented.
+        roles: The ions to consider, as a bit mask.
+        profile: Filled in for the first bonds + 1 residues.
+
+    Returns:
+        The evidence for the peptide without any link.
+    """
+    bonds = len(prefix)
+    scale = rate_scale(bonds)
+    at_first_residue = 0.0
+    unlinked = 0.0
+    step_without_peaks = 0.0
+    for site in range(bonds + 1):
+        profile[site] = 0.0
+    for row in range(len(lookup.ions)):
+        ion = lookup.ions[row]
+        rate = ion["rate"] * scale
+        role = np.int64(ion["role"])
+        if rate == 0 or not roles >> role & 1:
+            continue
+        # Such an ion exists while the link is before its bond; the others, once the
+        # link is past it.
+        needs_link_before = (role == FREE) == (ion["side"] == 1)
+        direction = -1.0 if needs_link_before else 1.0
+        total = -rate * bonds  # each expected ion costs its rate
+        start, sign = ion_ladder(ion, mass, precursor)
+        for bond in range(bonds):
+            _, score = find_peak(lookup, start + sign * prefix[bond], role)
+            if score:
+                gain = quick_log(1 + rate * score)
+                total += gain
+                profile[bond + 1] += direction * gain
+        step_without_peaks -= direction * rate
+        at_first_residue += needs_link_before * total
+        unlinked += (role == FREE) * total
+    running = at_first_residue
+    for site in range(bonds + 1):
+        running += profile[site]
+        profile[site] = running
+        running += step_without_peaks
+    return unlinked
+
+
+@inlined
+def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> float:
+    """The evidence that a whole peptide was released from its partner.
+
+    Args:
+        lookup: The spectrum.
+        intact: The ION records of a whole peptide.
+        mass: The peptide's, in daltons.
+    """
+    evidence = 0.0
+    for row in range(len(intact)):
+        ion = intact[row]
+        _, score = find_peak(lookup, mass + ion["offset"], np.int64(ion["role"]))
+        if score:
+            evidence += quick_log(1 + ion["rate"] * score)
+    return evidence
+
+
+@inlined
+def score_peptide(
+    lookup: PeakLookup,
+    peptides: Peptides,
+    peptide: int,
+    precursor: float,
+    model: ScoringModel,
+    buffers: PeptideBuffers,
+    evidence: np.ndarray,
+) -> None:
+    """Score one peptide against one spectrum.
+
+    Args:
+        lookup: The spectrum.
+        peptides: The database.
+        peptide: Which of it.
+        precursor: The mass of all that was fragmented, in daltons.
+        model: The ions and costs.
+        buffers: Overwritten.
+        evidence: Of shape (isotope errors, 4). Filled with the four kinds of evidence,
+            less the peptide's cost. Each further row is for a precursor that is one
+            isotope peak lighter.
+    """
+    codes = peptides.codes[peptide, : peptides.length[peptide]]
+    mass = peptides.mass[peptide]
+    cost = peptides.cost[peptide]
+    prefix = buffers.prefix[: len(codes) - 1]
+    sum_residues(codes, peptides.code_mass, prefix)
+    unlinked = site_profile(
+        lookup, prefix, mass, precursor, np.int64(_OTHER_IONS), buffers.profile
+    )
+    intact = _intact_evidence(lookup, model.intact, mass)
+    for isotope in range(len(evidence)):
+        lighter = precursor - isotope * ISOTOPE_STEP
+        site_profile(
+            lookup,
+            prefix,
+            mass,
+            lighter,
+            np.int64(_LINKED_IONS),
+            buffers.linked_profile,
+        )
+        first_end = -math.inf
+        second_end = -math.inf
+        anywhere = -math.inf
+        for site in range(len(codes)):
+            here = buffers.profile[site] + buffers.linked_profile[site]
+            first_end = max(first_end, here - model.site_cost[0, codes[site]])
+            second_end = max(second_end, here - model.site_cost[1, codes[site]])
+            anywhere = max(anywhere, here)
+        evidence[isotope, FIRST_END] = first_end + intact - cost
+        evidence[isotope, SECOND_END] = second_end + intact - cost
+        evidence[isotope, ANYWHERE] = anywhere - cost
+        evidence[isotope, UNLINKED] = unlinked + intact - cost
+
+
+@cached_kernel
+def _score_shortlist(
+    batch: SpectrumBatch,
+    shortlist: Shortlist,
+    peptides: Peptides,
+    model: ScoringModel,
+    cells: np.ndarray,
+    buffers: PeptideBuffers,
+    evidence: np.ndarray,
+) -> None:
+    """Fill in `evidence`, as `score_shortlist` returns it."""
+    isotopes = len(model.isotope_cost)
+    last_item = len(shortlist.peptide) - 1
+    for spectrum in range(len(batch.mass)):
+        lookup = open_lookup(batch, spectrum, model, cells)
+        for isotope in range(isotopes):
+            precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
+            group = spectrum * isotopes + isotope
+            for item in range(shortlist.first[group], shortlist.first[group + 1]):
+                prefetch_peptide(
+                    peptides, shortlist.peptide[min(item + _LOOK_AHEAD, last_item)]
+                )
+                peptide = shortlist.peptide[item]
+                score_peptide(
+                    lookup,
+                    peptides,
+                    peptide,
+                    precursor,
+                    model,
+                    buffers,
+                    evidence[item : item + 1],
+                )
+        close_lookup(lookup)
