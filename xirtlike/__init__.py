@@ -47,7 +47,7 @@ _HOMES = {
     "predict": "jobs.predict",
     "read_results": "stored.result_folder",
     "rescore": "jobs.rescore",
-    "run": "jobs.search",
+    "run": "jobs.run",
     "search_spectra": "jobs.search",
     "study_fragmentation": "jobs.fragmentation",
     "train": "jobs.train",
@@ -67,7 +67,8 @@ if TYPE_CHECKING:
     from xirtlike.jobs.noncovalent import flag_noncovalent
     from xirtlike.jobs.predict import predict
     from xirtlike.jobs.rescore import control_fdr, rescore
-    from xirtlike.jobs.search import run, search_spectra
+    from xirtlike.jobs.run import run
+    from xirtlike.jobs.search import search_spectra
     from xirtlike.jobs.train import Trained, train
     from xirtlike.jobs.tune import Tuned, tune
     from xirtlike.jobs.validate import validate

@@ -174,26 +174,6 @@ def test_unusable_input(search, cli, files, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_command_loads_pandas_only_for_a_second_pass(files, tmp_path):
-    (tmp_path / "twice.yaml").write_text("search: {second_pass: true}")
-    command = [
-        sys.executable,
-        "-X",
-        "importtime",
-        "-m",
-        "xirtlike",
-        "search",
-        files[0][0],
-    ]
-    command += ["--fasta", files[1], "--crosslinker", "BS3", "-o", tmp_path / "out"]
-    for options in ([], ["--config", tmp_path / "twice.yaml"]):
-        done = subprocess.run(
-            command + options, capture_output=True, text=True, check=True
-        )
-        assert ("pandas.core" in done.stderr) == bool(options)
-
-
-@pytest.mark.slow
 def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
     script = (
         "import sys; from xirtlike.jobs.search import search_spectra as search; "

@@ -28,7 +28,7 @@ from xirtlike.cli import (
 from xirtlike.cli.arguments import repeat_spectra_option
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.file_names import readable
-from xirtlike.runtime.process import claim_process, lean_imports
+from xirtlike.runtime.process import claim_process
 from xirtlike.runtime.version import __version__
 
 COMMANDS: tuple[Callable[..., None], ...] = (
@@ -111,13 +111,8 @@ def _run(arguments: list[str]) -> None:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    # Each command takes time to set up, so the others are left out if one is named.
-    called = [command for command in COMMANDS if [command.__name__] == arguments[:1]]
-    for command in called or COMMANDS:
+    for command in COMMANDS:
         app.command()(command)
-    if called:
-        with lean_imports():
-            import xirtlike.config  # noqa: F401 (every command needs it)
     if any(argument.startswith("--spectra") for argument in arguments):
         arguments[1:] = _with_several_spectra(app, arguments[0], arguments[1:])
     app(arguments, prog_name="xirtlike")

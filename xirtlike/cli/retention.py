@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
-from xirtlike.runtime.process import lean_imports
 
 
 def train(
@@ -50,10 +49,8 @@ def predict(
     quiet: options.Quiet = False,
 ) -> None:
     """Add predicted retention, with a 90% interval, to every row of a table."""
-    with lean_imports():
-        resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-        import xirtlike.retention.adaptation.transfer  # noqa: F401
-        from xirtlike.jobs import predict as job
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
+    from xirtlike.jobs import predict as job
 
     job.predict(table, output, model=model, config=resolved)
 

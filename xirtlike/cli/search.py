@@ -6,12 +6,6 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
-from xirtlike.runtime.process import (
-    arrow_without_pandas,
-    exit_at_once,
-    lean_imports,
-    reuse_freed_memory,
-)
 
 Spectra = Annotated[
     list[Path],
@@ -82,17 +76,12 @@ def search(
         fragment_tolerance,
         missed_cleavages,
     )
-    with lean_imports():
-        resolved = options.configure(
-            config, preset, quiet, seed=seed, threads=threads, **flags
-        )
-        arrow_without_pandas()
-        from xirtlike.jobs.search import write_search
+    resolved = options.configure(
+        config, preset, quiet, seed=seed, threads=threads, **flags
+    )
+    from xirtlike.jobs.search import write_search
 
-    reuse_freed_memory()
     write_search(spectra, output, fasta, resolved, scheduler)
-    if scheduler is None:
-        exit_at_once()
 
 
 def run(
@@ -131,9 +120,9 @@ def run(
         retention__pretrained=pretrained,
         **flags,
     )
-    from xirtlike.jobs import search as jobs
+    from xirtlike.jobs import run as job
 
-    jobs.run(spectra, output, fasta=fasta, config=resolved, scheduler=scheduler)
+    job.run(spectra, output, fasta=fasta, config=resolved, scheduler=scheduler)
 
 
 def _flags(

@@ -11,7 +11,7 @@ from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.explain import explain_results
-from xirtlike.jobs.search import run
+from xirtlike.jobs.run import run
 from xirtlike.runtime.console import log
 from xirtlike.runtime.output import claim_folder
 from xirtlike.simulate.check import true_errors

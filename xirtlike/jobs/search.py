@@ -1,12 +1,12 @@
-"""Spectra and a FASTA file to matches, and on to rescored links."""
+"""Spectra and a FASTA file to matches."""
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from xirtlike.config import (
     Config,
@@ -21,28 +21,21 @@ from xirtlike.formats.reference.decoy_proteins import (
 )
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import distinct_peak_lists
+from xirtlike.formats.text.tables import write_pieces
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import SEARCH_FOLDER, claim_folder
+from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.resources import Paths
-from xirtlike.search.arrow_columns import csv_rows
 from xirtlike.search.checkpoints import (
     SearchTask,
     read_checkpoints,
     read_file_record,
-    read_pieces,
     remove_other_checkpoints,
     search_files,
 )
 from xirtlike.search.database.digest import missed_cleavages
 from xirtlike.search.devices import check_device
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
-
-# The command `search` does without pandas, a quarter of a small search's time.
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from xirtlike.stored.result_folder import Results
 
 _CHECKPOINT_FOLDER = ".xirtlike-runs"
 
@@ -71,7 +64,7 @@ def search_spectra(
     crosslinker: str | None = None,
     config: ConfigSource = None,
     scheduler: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Find the best match of each spectrum.
 
     Args:
@@ -89,54 +82,11 @@ def search_spectra(
     Raises:
         InputError: The spectra, the proteins or the settings cannot be used.
     """
-    config = _with_crosslinker(config, crosslinker)
+    config = with_crosslinker(config, crosslinker)
     if output is None:
-        return _search_in_memory(spectra, fasta, config, scheduler)[1]
+        return search_in_memory(spectra, fasta, config, scheduler)[1]
     finished = write_search(spectra, Path(output), fasta, config, scheduler)
     return _whole_table(finished)
-
-
-def run(
-    spectra: Paths,
-    output: str | Path | None = None,
-    *,
-    fasta: str | Path,
-    crosslinker: str | None = None,
-    config: ConfigSource = None,
-    scheduler: str | None = None,
-) -> "Results":
-    """Search, then rescore.
-
-    Args:
-        spectra: MGF, mzML or Thermo raw files, or folders of them.
-        output: The result folder, whose subfolder `search` gets the search's own; None
-            writes nothing.
-        fasta: The proteins. Decoys are added.
-        crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
-        config: A YAML file, a mapping or a `Config`; None for the defaults.
-        scheduler: The address of a Dask scheduler to spread the files over; None to
-            work here.
-
-    Returns:
-        The rescored matches and the links at each level, with their q-values.
-
-    Raises:
-        InputError: The input cannot be used, or the search finds no crosslink between
-            target peptides.
-    """
-    from xirtlike.jobs.rescore import rescore, rescore_and_show
-
-    config = _with_crosslinker(config, crosslinker)
-    if output is None:
-        config, matches = _search_in_memory(spectra, fasta, config, scheduler)
-        _check_crosslinks([matches], "`search_spectra` returns the matches.")
-        return rescore(matches, config=config)
-    table = Path(output, SEARCH_FOLDER, "csms.csv")
-    finished = write_search(spectra, table.parent, fasta, config, scheduler)
-    _check_crosslinks(
-        read_checkpoints(finished.checkpoints), f"The matches are in {table}."
-    )
-    return rescore_and_show(table, output, finished.config, (), shown_spectra=spectra)
 
 
 def write_search(
@@ -169,23 +119,23 @@ def write_search(
     return finished
 
 
-def _with_crosslinker(config: ConfigSource, crosslinker: str | None) -> Config:
+def with_crosslinker(config: ConfigSource, crosslinker: str | None) -> Config:
+    """Load a configuration, with the crosslinker that was named beside it, if any."""
     if crosslinker:
         return load_config(config, search={"crosslinker": crosslinker})
     return load_config(config)
 
 
-def _search_in_memory(
+def search_in_memory(
     spectra: Paths, fasta: str | Path, config: Config, scheduler: str | None
-) -> tuple[Config, "pd.DataFrame"]:
+) -> tuple[Config, pd.DataFrame]:
+    """Search without an output. Returns the completed configuration and the matches."""
     with tempfile.TemporaryDirectory(prefix="xirtlike-") as scratch:
         finished = _search(spectra, fasta, Path(scratch), config, scheduler)
         return finished.config, _whole_table(finished)
 
 
-def _whole_table(finished: FinishedSearch) -> "pd.DataFrame":
-    import pandas as pd
-
+def _whole_table(finished: FinishedSearch) -> pd.DataFrame:
     return pd.concat(read_checkpoints(finished.checkpoints), ignore_index=True)
 
 
@@ -292,33 +242,10 @@ def _proteins_for_second_pass(
     return seen
 
 
-def _check_crosslinks(tables: Iterable["pd.DataFrame"], advice: str) -> None:
-    for table in tables:
-        if (table["isTT"] & (table["MatchType"] == "crosslink")).any():
-            return
-    raise InputError(
-        "The search found no crosslink between target peptides, so there is nothing "
-        f"to rescore. {advice} Check the crosslinker, the FASTA file and the "
-        "tolerances."
-    )
-
-
 def _write_matches(checkpoints: list[Path], path: Path) -> Counter[str]:
-    """Join checkpoints into one CSV file.
-
-    Args:
-        checkpoints: In the order of the files.
-        path: The file, which the caller has staged.
-
-    Returns:
-        The number of matches of each type.
-    """
+    """Join checkpoints into one CSV file, and count the matches of each type."""
+    write_pieces(read_checkpoints(checkpoints), path)
     match_types = Counter[str]()
-    with path.open("wb") as file:
-        for piece in read_pieces(checkpoints):
-            if not file.tell():
-                file.write(",".join(piece.column_names).encode() + b"\n")
-            if len(piece):
-                file.write(csv_rows(piece))
-            match_types.update(piece["MatchType"].to_pylist())
+    for piece in read_checkpoints(checkpoints):
+        match_types.update(piece["MatchType"])
     return match_types

@@ -23,7 +23,6 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
 from xirtlike.runtime.version import __version__
-from xirtlike.search.arrow_columns import text_column
 from xirtlike.search.matching import Engine, build_engine
 from xirtlike.search.preparation.queries import MassOffset
 from xirtlike.search.settings import SearchSettings
@@ -122,7 +121,8 @@ def read_pieces(checkpoints: Sequence[Path]) -> Iterator[pa.Table]:
                 table = pa.Table.from_batches([file.get_batch(number)])
                 numbers = range(count + 1, count + len(table) + 1)
                 count += len(table)
-                yield table.add_column(0, "PSMID", text_column(list(map(str, numbers))))
+                ids = pa.array(numbers).cast(pa.large_string())
+                yield table.add_column(0, "PSMID", ids)
 
 
 def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator["pd.DataFrame"]:

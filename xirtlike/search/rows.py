@@ -9,7 +9,6 @@ import pyarrow as pa
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
-from xirtlike.search.arrow_columns import number_column, text_column
 from xirtlike.search.database.alphabet import SIDE_CHAIN, slot_of
 from xirtlike.search.matching import Engine, MatchedSpectra
 from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
@@ -73,26 +72,26 @@ class Tabulator:
         precursor_mz = np.array([one.precursor_mz for one in spectra], float)
 
         columns = {
-            "run": text_column([one.run for one in spectra]),
+            "run": _text_column([one.run for one in spectra]),
             "scan": np.array([one.scan for one in spectra], np.int64),
             "Charge": matched.charges,
-            "PepSeq1": text_column(first),
+            "PepSeq1": _text_column(first),
             "PepSeq2": _text_where(is_linked, second),
-            "LinkPos1": number_column(sites[:, 0], is_null=~is_linked),
-            "LinkPos2": number_column(sites[:, 1], is_null=~is_linked),
+            "LinkPos1": pa.array(sites[:, 0], mask=~is_linked),
+            "LinkPos2": pa.array(sites[:, 1], mask=~is_linked),
             **self._protein_columns(matches["peptide"], is_linked),
             "Crosslinker": _text_where(is_linked, linker.name),
             "Score": matched.best.score.round(4),
             **self._retention_columns(spectra),
             **_evidence_columns(matches, matched.best.lead, is_linked),
-            "MatchType": text_column(match_types),
+            "MatchType": _text_column(match_types),
             "PrecursorMz": precursor_mz.round(6),
             "IsotopeError": matches["isotope"],
             "CrosslinkerModMass": np.where(is_linked, linker_mass, np.nan),
             "UnlinkedPartner": _text_where(kind == NONCOVALENT, second),
             "MonoLinkIsomer": self._isomer_column(matched.best.isomer),
-            "PeakListFileName": text_column([self._file_name] * len(spectra)),
-            "spectrumID": text_column([one.native_id for one in spectra]),
+            "PeakListFileName": _text_column([self._file_name] * len(spectra)),
+            "spectrumID": _text_column([one.native_id for one in spectra]),
         }
         return pa.table({name: _as_column(cells) for name, cells in columns.items()})
 
@@ -114,10 +113,10 @@ class Tabulator:
         decoy1 = database.is_decoy(peptides[:, 0])
         decoy2 = database.is_decoy(peptides[:, 1]) & is_linked
         return {
-            "Protein1": text_column(proteins1),
-            "Protein2": text_column(proteins2),
-            "PepPos1": text_column(starts1),
-            "PepPos2": text_column(starts2),
+            "Protein1": _text_column(proteins1),
+            "Protein2": _text_column(proteins2),
+            "PepPos1": _text_column(starts1),
+            "PepPos2": _text_column(starts2),
             "Decoy1": decoy1,
             "Decoy2": decoy2,
             "isTT": ~decoy1 & ~decoy2,
@@ -139,7 +138,7 @@ class Tabulator:
         exists = isomers["hypothesis"] >= 0
         sequences = np.full(len(isomers), "", object)
         sequences[exists] = self._sequences(isomers[exists])[:, 0]
-        return text_column(sequences)
+        return _text_column(sequences)
 
     def _match_type(self, hypothesis: np.void) -> str:
         if hypothesis["kind"] != SINGLE:
@@ -240,8 +239,15 @@ def _evidence_columns(
 
 
 def _as_column(cells: pa.Array | np.ndarray) -> pa.Array:
-    return number_column(cells) if isinstance(cells, np.ndarray) else cells
+    """NaN becomes a null, which is written as an empty cell."""
+    if isinstance(cells, np.ndarray):
+        return pa.array(cells, mask=np.isnan(cells))
+    return cells
+
+
+def _text_column(values: Sequence[str] | np.ndarray) -> pa.Array:
+    return pa.array(list(values), pa.large_string())
 
 
 def _text_where(applies: np.ndarray, values: np.ndarray | str) -> pa.Array:
-    return text_column(np.where(applies, values, "").tolist())
+    return _text_column(np.where(applies, values, "").tolist())

@@ -1,4 +1,4 @@
-"""Arrow columns as text and as CSV. Nothing here needs pandas, which loads slowly."""
+"""Arrow columns as text and as CSV."""
 
 from collections.abc import Sequence
 

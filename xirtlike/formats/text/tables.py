@@ -1,6 +1,6 @@
 """Reading any table as text, and writing our CSV."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -121,14 +121,26 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
         frame: The table; its index is not written.
         path: The file, which the caller has staged.
     """
-    names = [str(name) for name in frame.columns] or [""]
+    write_pieces([frame], path)
+
+
+def write_pieces(pieces: Iterable[pd.DataFrame], path: str | Path) -> None:
+    """Write a table as `write_table` does, without ever holding all of it.
+
+    Args:
+        pieces: Its rows, in at least one piece. All have the same columns.
+        path: The file, which the caller has staged.
+    """
     with Path(path).open("wb") as stream:
-        stream.write(csv_header(names))
-        if frame.empty:
-            return
-        for start in range(0, len(frame), _WRITE_ROWS):
-            rows = frame.iloc[start : start + _WRITE_ROWS]
-            stream.write(_as_lines(rows))
+        for piece in pieces:
+            if not stream.tell():
+                names = [str(name) for name in piece.columns] or [""]
+                stream.write(csv_header(names))
+            if piece.empty:
+                continue
+            for start in range(0, len(piece), _WRITE_ROWS):
+                rows = piece.iloc[start : start + _WRITE_ROWS]
+                stream.write(_as_lines(rows))
 
 
 def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
