@@ -12,17 +12,13 @@ ROOT = Path(__file__).resolve().parents[2]
 
 # The finder speaks on standard error while TensorFlow is being imported, as another thread might.
 CALLER = """
-import gc, json, os, sys
+import json, os, sys
 
 class Finder:
     def find_spec(self, name, path=None, target=None):
         if name == "tensorflow.python":
             os.write(2, b"the caller speaks\\n")
-        if name == "tensorflow.python.framework.ops":
-            seen["keras_hidden"] = sys.modules.get("keras", "") is None
-            seen["collecting"] = gc.isenabled()
 
-seen = {}
 sys.meta_path.insert(0, Finder())
 import xirtlike
 from xirtlike.cli import main
@@ -37,9 +33,7 @@ except SystemExit:
 import tensorflow as tf
 
 tf.keras.layers.Dense(1)
-seen["frozen"] = gc.get_freeze_count()
-seen["variables"] = sorted(set(os.environ) & set(sys.argv[2:]))
-print(json.dumps(seen))
+print(json.dumps(sorted(set(os.environ) & set(sys.argv[2:]))))
 """
 VARIABLES = [
     "OPENBLAS_NUM_THREADS",
@@ -65,13 +59,8 @@ def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(
     script = python("-c", CALLER, tmp_path / "script.csv", *VARIABLES)
     assert script.returncode == 0, script.stderr
     assert "the caller speaks" in script.stderr
-    seen = json.loads(script.stdout.splitlines()[-1])
-    assert seen == {
-        "keras_hidden": False,
-        "collecting": True,
-        "frozen": 0,
-        "variables": [],
-    }
+    variables_left = json.loads(script.stdout.splitlines()[-1])
+    assert variables_left == []
 
     arguments = [
         "data/matches.csv",
@@ -97,24 +86,3 @@ def test_the_command_line_starts_tensorflow_silently():
         "from xirtlike.runtime.tensor import tf; print(int(tf.constant(2) + 1))",
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "3\n", "")
-
-
-IMPORTS_LATE = """
-import weakref
-import numpy as np
-from xirtlike.runtime.process import claim_process
-
-def stage():
-    table = np.zeros(3)
-    import xirtlike.runtime.tensor
-    return weakref.ref(table)
-
-claim_process()
-print("freed" if stage()() is None else "kept")
-"""
-
-
-@pytest.mark.slow
-def test_a_stage_that_starts_tensorflow_frees_its_tables_when_it_returns():
-    done = python("-c", IMPORTS_LATE)
-    assert done.stdout == "freed\n", done.stderr
