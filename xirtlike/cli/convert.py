@@ -40,6 +40,7 @@ def convert(
     spectra: options.SpectrumFiles = None,
     fasta: Proteins = None,
     crosslinker: LinkerOrMass = None,
+    fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -47,7 +48,9 @@ def convert(
     quiet: options.Quiet = False,
 ) -> None:
     """Write any engine's result as our table, every row kept, or for another tool."""
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
+    resolved = options.configure(
+        config, preset, quiet, seed=seed, threads=threads, fdr=fdr
+    )
     from xirtlike.jobs.convert import convert as job
 
     job(

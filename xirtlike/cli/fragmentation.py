@@ -22,6 +22,7 @@ def fragmentation(
     ] = None,
     crosslinker: options.SearchedLinker = None,
     fragment_tolerance: options.SearchedTolerance = None,
+    fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -36,7 +37,7 @@ def fragmentation(
         "search__fragment_tolerance": fragment_tolerance,
     }
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, **search
+        config, preset, quiet, seed=seed, threads=threads, fdr=fdr, **search
     )
     if output.suffix.lower() != ".svg":
         study_fragmentation(

@@ -32,6 +32,14 @@ Preset = Annotated[
         "--preset", metavar="paper|paper-complex", help="Follow the thesis's recipe."
     ),
 ]
+FdrCut = Annotated[
+    str | None,
+    typer.Option(
+        "--fdr",
+        metavar="0.05|5%",
+        help="The FDR to accept. Default: 1%, or that of a finished folder.",
+    ),
+]
 Seed = Annotated[
     int | None,
     typer.Option("--seed", metavar="N", help="The same seed gives the same result."),
@@ -91,24 +99,9 @@ SearchedFasta = Annotated[
 def configure(
     config: Path | None, preset: str | None, quiet: bool, **flags: Any
 ) -> "Config":
-    """Switch messages on and resolve the configuration.
-
-    Args:
-        config: The file of `--config`.
-        preset: That of `--preset`.
-        quiet: Show only warnings and errors.
-        flags: Settings that go before the file's; None if not given. For example,
-            `search__device` sets `search.device`.
-    """
-    from xirtlike.config import load_config
+    """Switch messages on, and resolve the configuration as `with_options` does."""
+    from xirtlike.jobs.options import with_options
     from xirtlike.runtime.console import show_messages
 
     show_messages(quiet)
-    overrides: dict[str, Any] = {}
-    for name, value in flags.items():
-        if value is None:
-            continue
-        section, _, key = name.rpartition("__")
-        settings = overrides.setdefault(section, {}) if section else overrides
-        settings[key] = value
-    return load_config(config, preset=preset, **overrides)
+    return with_options(config, preset, **flags)

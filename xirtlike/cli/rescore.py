@@ -11,6 +11,7 @@ def rescore(
     fragment_tolerance: options.SearchedTolerance = None,
     pretrained: options.PretrainedWeights = None,
     fasta: options.SearchedFasta = None,
+    fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -26,6 +27,7 @@ def rescore(
         quiet,
         seed=seed,
         threads=threads,
+        fdr=fdr,
         input__fasta=fasta,
         retention__pretrained=pretrained,
         search__fragment_tolerance=fragment_tolerance,
@@ -39,6 +41,7 @@ def fdr(
     results: options.ResultFiles,
     output: options.OutputDirectory,
     fasta: options.SearchedFasta = None,
+    fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -49,6 +52,6 @@ def fdr(
     from xirtlike.jobs.rescore import control_fdr
 
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, input__fasta=fasta
+        config, preset, quiet, seed=seed, threads=threads, fdr=fdr, input__fasta=fasta
     )
     control_fdr(results, output, config=resolved)

@@ -96,6 +96,7 @@ def run(
     missed_cleavages: MissedCleavages = None,
     scheduler: options.Scheduler = None,
     pretrained: options.PretrainedWeights = None,
+    fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -117,7 +118,8 @@ def run(
         quiet,
         seed=seed,
         threads=threads,
-        retention__pretrained=pretrained,
+        fdr=fdr,
+        pretrained=pretrained,
         **flags,
     )
     from xirtlike.jobs import run as job

@@ -15,6 +15,7 @@ from xirtlike.formats.text.tables import numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import read_manifest
+from xirtlike.runtime.paths import input_paths
 
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
@@ -28,6 +29,11 @@ _RESULT_TABLES = (
 )
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
 _ENDINGS = (*_TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
+
+
+def listed_sources(sources: Sources) -> list[Path | pd.DataFrame]:
+    """The files, folders and frames that the user meant, with patterns expanded."""
+    return [sources] if isinstance(sources, pd.DataFrame) else input_paths(sources)
 
 
 def read_sources(
@@ -52,9 +58,8 @@ def read_sources(
         InputError: A file cannot be read or is given twice, or a folder holds no
             results.
     """
-    entries = [sources] if isinstance(sources, str | Path | pd.DataFrame) else sources
     seen: set[Path] = set()
-    for entry in entries:
+    for entry in listed_sources(sources):
         if isinstance(entry, pd.DataFrame):
             source = Source(numbered(entry), "The table", settings)
             yield read_part(source, None, dimensions, guess_time=guess_time)

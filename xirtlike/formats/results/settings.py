@@ -1,11 +1,13 @@
 """What a result file cannot say for itself."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
 from xirtlike.chemistry.modifications import find_token
 from xirtlike.chemistry.residues import RESIDUE_MASS
+from xirtlike.runtime.paths import input_path
 from xirtlike.runtime.settings import Settings
 
 
@@ -65,7 +67,7 @@ class InputSettings(Settings):
     @field_validator("runs", "fasta", mode="before")
     @classmethod
     def _path_as_text(cls, path: Any) -> Any:
-        return path.__fspath__() if hasattr(path, "__fspath__") else path
+        return str(input_path(path)) if path and isinstance(path, str | Path) else path
 
     @field_validator("fixed_modifications")
     @classmethod
