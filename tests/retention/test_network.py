@@ -62,7 +62,7 @@ def test_a_longer_peptide_in_the_batch_pads_nothing_into_the_others(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES[:3])
-def test_peptides_that_begin_alike_are_read_as_if_alone(shape):
+def test_peptides_in_a_large_table_are_read_as_if_alone(shape):
     rng = np.random.default_rng(0)
     lengths = rng.integers(5, 12, 3000)
     sequences = ["".join(rng.choice(list("ADKLFS"), length)) for length in lengths]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xirtlike.retention.encode import TRAITS, Pairs, token_traits
+from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.network import (
     DIRECTIONS,
     NORM_EPSILON,
@@ -20,10 +21,9 @@ from xirtlike.retention.network import (
     Weights,
     charge_steps,
 )
-from xirtlike.retention.prediction.compiled_layers import apply_silu
-from xirtlike.retention.prediction.reader import Reader
+from xirtlike.retention.prediction.reader import read_peptides
 
-_BATCH = 2048  # peptides; fewer pay more per call, more leave the processor's cache
+_BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
 
 Derived = TypeVar("Derived")
 
@@ -139,18 +139,16 @@ def _encode_peptides(
     lengths = pairs.lengths[peptides]
     longest_first = np.argsort(-lengths, kind="stable")
     longest_first = longest_first[: np.count_nonzero(lengths)]
-    readers = [
-        Reader(settings, weights, direction, embeddings, pairs, peptides[longest_first])
-        for direction in DIRECTIONS
-    ]
 
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for start in range(0, len(longest_first), _BATCH):
-        batch = slice(start, start + _BATCH)
-        places = longest_first[batch]
-        parts = [reader.read(batch) for reader in readers]
+    for places in in_pieces(longest_first, _BATCH):
+        batch = peptides[places]
+        parts = [
+            read_peptides(settings, weights, direction, embeddings, pairs, batch)
+            for direction in DIRECTIONS
+        ]
         if settings.pooling == "sum":
-            counts = pairs.peptide_token_counts(peptides[places])
+            counts = pairs.peptide_token_counts(batch)
             trait_counts = counts @ traits[:, : len(TRAITS)]
             parts.append(SUM_SCALE * trait_counts)
         encoded[places] = _normalise(network, weights, "peptide", np.hstack(parts))
@@ -186,7 +184,7 @@ def _run_head(
         if settings.activation == "relu":
             values = np.maximum(values, 0)
         else:
-            apply_silu(values.ravel())
+            values *= sigmoid(values)
         values = _normalise(network, weights, f"{prefix}.{layer}", values)
     raw = _linear(weights, f"{prefix}.output", values)
     if settings.pooling == "sum":
