@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Container
 from dataclasses import asdict, dataclass, field
 from pathlib import Path, PureWindowsPath
 
@@ -31,50 +32,52 @@ class Manifest:
 
 
 def checksum(path: Path) -> str:
-    """Compute the SHA-256 of a file.
-
-    Args:
-        path: The file.
-    """
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """Read the manifest of a folder.
-
-    Args:
-        folder: Any path.
-
-    Returns:
-        The listed files that still exist. A missing or damaged manifest lists none.
-
-    Raises:
-        InputError: The manifest is of a newer format.
-    """
-    try:
-        text = (folder / MANIFEST).read_text("utf-8")
-        listed = _parsed(text, folder)
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return Manifest()
+    """The listed files that still exist. A missing or damaged manifest lists none."""
+    listed = _listed(folder)
     present = {
-        name: about for name, about in listed.files.items() if _is_file_in(folder, name)
+        name: about for name, about in listed.files.items() if _is_file(folder / name)
     }
     return Manifest(listed.command, present)
 
 
-def write_manifest(manifest: Manifest, folder: Path) -> None:
-    """Write the manifest of a folder.
+def changed_files(folder: Path, names: Container[str] | None = None) -> list[str]:
+    """Those of our files, or of `names`, that are gone or not as we wrote them."""
+    changed = []
+    for name, about in _listed(folder).files.items():
+        if not about.sha256 or (names is not None and name not in names):
+            continue
+        path = folder / name
+        if not path.is_file() or checksum(path) != about.sha256:
+            changed.append(name)
+    return changed
 
-    Args:
-        manifest: What xirtlike wrote there.
-        folder: One that exists.
-    """
+
+def write_manifest(manifest: Manifest, folder: Path) -> None:
     stored = {"format": MANIFEST_FORMAT, **asdict(manifest)}
     text = json.dumps(stored, indent=1, sort_keys=True)
     (folder / MANIFEST).write_text(text, "utf-8")
+
+
+def stays_inside(name: str) -> bool:
+    """Whether a stored path cannot lead out of its folder, on any system."""
+    path = PureWindowsPath(name)  # it knows both kinds of slash
+    return not path.anchor and ".." not in path.parts
+
+
+def _listed(folder: Path) -> Manifest:
+    try:
+        listed = _parsed((folder / MANIFEST).read_text("utf-8"), folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return Manifest()
+    inside = {name: about for name, about in listed.files.items() if stays_inside(name)}
+    return Manifest(listed.command, inside)
 
 
 def _parsed(text: str, folder: Path) -> Manifest:
@@ -90,15 +93,5 @@ def _parsed(text: str, folder: Path) -> Manifest:
     return Manifest(stored["command"], files)
 
 
-def _is_file_in(folder: Path, name: str) -> bool:
-    """Whether a listed name is a file inside the folder, and no way out of it.
-
-    Args:
-        folder: That of the manifest.
-        name: As it is listed.
-    """
-    inside = PureWindowsPath(name)  # it knows both kinds of slash
-    if inside.anchor or ".." in inside.parts:
-        return False
-    path = folder / name
+def _is_file(path: Path) -> bool:
     return os.path.isfile(path) and not path.is_symlink()  # noqa: PTH113 (never raises)

@@ -1,12 +1,14 @@
-"""From what a user typed or pasted to paths.
+"""From what a user typed or pasted to paths that can be read or written.
 
 A name that exists is always taken as it is. Each job passes its paths through here
 before it uses them, so that commands, functions and the page behave alike.
 """
 
+import errno
 import glob
 import os
 import re
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar, overload
@@ -87,6 +89,33 @@ def input_path(given: str | Path | None) -> Path | None:
             f"{paths[1].name}, but only one can be used. Name that one."
         )
     return paths[0]
+
+
+def check_writable(folder: Path, target: Path) -> None:
+    """Refuse a folder, which need not exist yet, in which `target` cannot be made."""
+    places = (folder, *folder.absolute().parents)
+    existing = next(filter(os.path.exists, places), None)
+    if existing is None:
+        raise InputError(f"Cannot write {target}: there is no such drive.")
+    if not existing.is_dir():
+        raise InputError(
+            f"Cannot write {target}: {existing} is a file. Name a folder with -o."
+        )
+    is_writable = os.access(existing, os.W_OK)
+    if not is_writable or shutil.disk_usage(existing).free == 0:
+        raise InputError(
+            f"Cannot write {target}: it is read-only or the disk is full. Choose "
+            "another place."
+        )
+
+
+def write_failure(target: Path, error: OSError) -> InputError:
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    remedy = "Free some space or choose" if is_full else "Choose"
+    return InputError(
+        f"Cannot write {target}: {error.strerror or error}. {remedy} another place; "
+        "earlier outputs are unchanged."
+    )
 
 
 def _exists(text: str) -> bool:

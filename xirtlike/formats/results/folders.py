@@ -16,6 +16,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import read_manifest
 from xirtlike.runtime.paths import input_paths
+from xirtlike.runtime.writer_lock import UNFINISHED, check_whole
 
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
@@ -67,11 +68,13 @@ def read_sources(
         place = Path(entry)
         if not place.is_dir():
             _check_new([place], seen)
+            _check_if_ours(place)
             source = open_source(place, settings)
             yield read_part(source, place, dimensions, guess_time=guess_time)
             continue
         files = _files_in(place, output)
         _check_new(files, seen)
+        check_whole(place, [file.name for file in files])
         parts = [
             read_part(source, file, dimensions, guess_time=guess_time)
             for file, source in _results_among(files, settings)
@@ -79,6 +82,11 @@ def read_sources(
         if not parts:
             raise _no_results(place, files)
         yield from _fullest(parts)
+
+
+def _check_if_ours(file: Path) -> None:
+    if file.name == _MATCHES or file.name in read_manifest(file.parent).files:
+        check_whole(file.parent, [file.name])
 
 
 def _check_new(files: list[Path], seen: set[Path]) -> None:
@@ -148,7 +156,8 @@ def _tables_in(folder: Path) -> list[Path]:
     return [
         path
         for path in visible
-        if path.name.lower().removesuffix(".gz").endswith(_ENDINGS)
+        if path.name != UNFINISHED
+        and path.name.lower().removesuffix(".gz").endswith(_ENDINGS)
     ]
 
 
