@@ -13,6 +13,7 @@ __all__ = [
     "Tuned",
     "annotate_spectrum",
     "build_entrapment",
+    "config_from_xirt",
     "control_fdr",
     "convert",
     "demo",
@@ -38,6 +39,7 @@ _HOMES = {
     "Tuned": "jobs.tune",
     "annotate_spectrum": "jobs.fragmentation",
     "build_entrapment": "jobs.entrapment",
+    "config_from_xirt": "jobs.from_xirt",
     "control_fdr": "jobs.rescore",
     "convert": "jobs.convert",
     "demo": "jobs.demo",
@@ -64,6 +66,7 @@ if TYPE_CHECKING:
     from xirtlike.jobs.entrapment import build_entrapment
     from xirtlike.jobs.explain import explain_results
     from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
+    from xirtlike.jobs.from_xirt import config_from_xirt
     from xirtlike.jobs.noncovalent import flag_noncovalent
     from xirtlike.jobs.predict import predict
     from xirtlike.jobs.rescore import control_fdr, rescore

@@ -16,7 +16,9 @@ from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.text.yamlfiles import read_yaml
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.retention.settings import RetentionSettings, TuningSettings
+from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.paths import input_path
 from xirtlike.runtime.resources import packaged
 from xirtlike.runtime.settings import Settings
 from xirtlike.search.settings import SearchSettings
@@ -31,6 +33,12 @@ _PRESET_FILES = {
     "default": (),
     "paper": ("paper.yaml",),
     "paper-complex": ("paper.yaml", "paper-complex.yaml"),
+}
+
+_XIRT_SECTIONS = {
+    "network": {"LSTM", "dense"},
+    "learning": {"preprocessing", "train"},
+    "grid": {"grid_parameters"},
 }
 
 Kind = Literal["fraction", "continuous", "ignore"]
@@ -142,8 +150,9 @@ def load_config(
         InputError: The file cannot be read, or a key or a value is not allowed.
     """
     if isinstance(source, str | Path):
-        origin = _Origin(Path(source).absolute())
-        given = _folded(read_yaml(Path(source)))
+        path = input_path(source)
+        origin = _Origin(path.absolute())
+        given = _folded(_read_own_file(path))
     elif isinstance(source, Config):
         origin = source._origin
         given = _folded(source.model_dump(exclude_unset=True))
@@ -170,6 +179,24 @@ def load_config(
     return config
 
 
+def xirt_file_kind(content: Mapping[str, Any]) -> str | None:
+    """Which of xiRT's YAML files this is: network, learning or grid; else None."""
+    for kind, sections in _XIRT_SECTIONS.items():
+        if sections <= content.keys():
+            return kind
+    return None
+
+
+def _read_own_file(path: Path) -> dict[str, Any]:
+    content = read_yaml(path)
+    if kind := xirt_file_kind(content):
+        raise InputError(
+            f"{path} holds xiRT's {kind} parameters. Translate its two files with: "
+            "xirtlike config --from-xirt PARAMS LEARNING > settings.yaml"
+        )
+    return content
+
+
 def _recipe(preset: str) -> dict[str, Any]:
     """The keys that a preset sets."""
     if preset not in _PRESET_FILES:
@@ -183,11 +210,7 @@ def _recipe(preset: str) -> dict[str, Any]:
 
 
 def config_inputs(config: Config) -> list[str | Path | None]:
-    """List the files that no output may replace.
-
-    Args:
-        config: Gives its own file, and those that it names.
-    """
+    """Its own file and those that it names, which no output may replace."""
     return [
         config._origin.file,
         config.input.fasta,
@@ -196,12 +219,21 @@ def config_inputs(config: Config) -> list[str | Path | None]:
     ]
 
 
-def explained(error: ValidationError) -> str:
-    """Word the first fault of a configuration for its user.
+def warn_of_new_estimate(config: Config) -> None:
+    """Give notice if a stored configuration is older than the key `fdr.estimate`."""
+    # Only a file that xirtlike printed names its format.
+    is_stored = config._origin.file and "format" in config.model_fields_set
+    if is_stored and "estimate" not in config.fdr.model_fields_set:
+        log.warning(
+            "%s has no fdr.estimate, so it gets the estimate that holds on short "
+            "lists. For the q-values of the plain count, add `estimate: counted` "
+            "under `fdr`.",
+            config._origin.file,
+        )
 
-    Args:
-        error: What validation raised.
-    """
+
+def explained(error: ValidationError) -> str:
+    """Word the first fault of a configuration for its user."""
     fault = error.errors()[0]
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "value_error":
@@ -220,12 +252,7 @@ def explained(error: ValidationError) -> str:
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay one mapping over another, section by section.
-
-    Args:
-        base: The values that stay where `over` has none.
-        over: The values that win.
-    """
+    """Lay one mapping over another, section by section."""
     result = dict(base)
     for key, value in over.items():
         if isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
@@ -265,11 +292,7 @@ def _folded(given: Mapping[Any, Any], model: type[Settings] = Config) -> dict[st
 
 
 def dump_config(config: Config) -> str:
-    """Write commented YAML that `load_config` reads back the same.
-
-    Args:
-        config: The settings to write, all of them.
-    """
+    """Write every setting as commented YAML that `load_config` reads back the same."""
     text = "\n".join(_lines(config, indent=""))
     return text.lstrip("\n") + "\n"
 
