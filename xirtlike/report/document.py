@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from xirtlike.formats.text.tables import write_table
-from xirtlike.report.page_parts import LinkMap, Plot, Section
+from xirtlike.report.page_parts import LinkMap, Plot, Section, Widget
 from xirtlike.runtime.version import __version__
 
 if TYPE_CHECKING:
@@ -57,7 +57,9 @@ def write_page(
 
     has_link_map = any(isinstance(block, LinkMap) for block in blocks)
     scripts = _TABLE_SCRIPTS + _LINK_MAP_SCRIPTS if has_link_map else _TABLE_SCRIPTS
-    script = "\n".join(map(_read, scripts))
+    widgets = [block.name for block in blocks if isinstance(block, Widget)]
+    widget_scripts = [f"scripts/widgets/{name}.js" for name in widgets]
+    script = "\n".join(map(_read, [*scripts, *widget_scripts]))
     # The page's policy lets this one script run and forbids every request.
     script_digest = hashlib.sha256(script.encode()).digest()
     template = _environment().get_template("page.html")

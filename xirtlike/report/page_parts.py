@@ -75,7 +75,16 @@ class SpectrumViewer:
     kind: Literal["spectrum_viewer"] = "spectrum_viewer"
 
 
-Block = Text | Table | Listing | Plot | Check | LinkMap | SpectrumViewer
+@dataclass(frozen=True)
+class Widget:
+    """An element that scripts/widgets/<name>.js fills from `content`."""
+
+    name: str  # also its id in the page
+    content: dict[str, Any]
+    kind: Literal["widget"] = "widget"
+
+
+Block = Text | Table | Listing | Plot | Check | LinkMap | SpectrumViewer | Widget
 
 
 @dataclass(frozen=True)
