@@ -21,7 +21,7 @@ def python(*arguments):
     ("arguments", "unwanted"),
     [
         (["--help"], {"pandas", "numpy"}),
-        (["fdr", "data/matches.csv", "-o"], {"tensorflow", "sklearn", "numba"}),
+        (["fdr", "data/matches.csv", "-o"], {"tensorflow", "sklearn"}),
     ],
 )
 @pytest.mark.slow

@@ -1,69 +1,35 @@
-"""Kernels give the same results from kept machine code as through Numba."""
+"""Kernels are cached until something that they use changes, and run as plain Python."""
 
 import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 import pytest
 
-from xirtlike.runtime import kernels
-from xirtlike.runtime.kernels import cached_kernel, kernel_part
+from tests.search.synthetic import FIRST, PROTEINS, SECOND, spectrum, write_inputs
+from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.jobs.search import search_spectra
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[2]
-PEAK = np.dtype([("charge", "i4"), ("mass", "f8")])
-
-
-class Weights(NamedTuple):
-    table: np.ndarray
-    factor: float
-
-
-@kernel_part
-def weighted(weights, row):
-    return weights.factor * weights.table[row, 1]
-
-
-def total(peaks, weights, offset, negated):
-    result = float(offset)
-    for row in range(len(peaks)):
-        result += peaks[row]["mass"] * peaks[row]["charge"] * weighted(weights, row)
-    return -result if negated else result
-
-
-def halves(number):
-    return number // 2, number % 2
-
-
-@pytest.mark.parametrize("keeps_machine_code", [True, False])
-@pytest.mark.slow
-def test_every_kind_of_argument_arrives(monkeypatch, keeps_machine_code):
-    if not keeps_machine_code:
-        monkeypatch.setattr(kernels, "_KEEPS_MACHINE_CODE", False)
-    kernel = cached_kernel(total)
-    peaks = np.array([(2, 100.0), (3, 10.0), (1, 1.0)], PEAK)
-    table = np.array([[0.0, 1.0], [0.0, 2.0], [0.0, 4.0]])
-    assert kernel(peaks, Weights(table, 0.5), 7, False) == 139
-    backwards = Weights(np.asfortranarray(table), np.float32(0.5))
-    assert kernel(peaks[::-1], backwards, np.uint8(7), np.True_) == -437.5
-
-
-def test_a_result_that_machine_code_cannot_return_comes_through_numba():
-    assert cached_kernel(halves)(7) == (3, 1)
-
-
 KERNEL = """
-import sys
-from part import scaled
 from xirtlike.runtime.kernels import cached_kernel
+from part import scaled
 
 @cached_kernel
 def kernel(number):
+    return defined_later(number)
+
+from xirtlike.runtime.kernels import inlined
+
+@inlined
+def defined_later(number):
     return scaled(number)
 
-print(kernel(7), "numba" in sys.modules)
+print(kernel(7), "cached" if kernel.stats.cache_hits else "compiled")
 """
 PART = """
 from factor import FACTOR
@@ -71,26 +37,44 @@ from xirtlike.runtime.kernels import kernel_part
 
 @kernel_part
 def scaled(number):
-    return FACTOR * number
+    return FACTOR {} number
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Numba keeps the code elsewhere")
-@pytest.mark.slow
-def test_kept_code_runs_without_numba_until_it_is_stale_or_damaged(tmp_path):
+def python(*arguments, **settings):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | settings
+    return subprocess.check_output(
+        [sys.executable, "-B", *arguments], env=environment, text=True
+    )
+
+
+def test_a_changed_helper_or_constant_in_another_file_is_compiled_anew(tmp_path):
     (tmp_path / "kernel.py").write_text(KERNEL)
-    (tmp_path / "part.py").write_text(PART)
-    cache = tmp_path / "cache"
 
-    def run(factor):
+    def run(factor, operator):
         (tmp_path / "factor.py").write_text(f"FACTOR = {factor}")
-        settings = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(cache)}
-        command = [sys.executable, "-B", tmp_path / "kernel.py"]
-        return subprocess.check_output(command, env=os.environ | settings, text=True)
+        (tmp_path / "part.py").write_text(PART.format(operator))
+        return python(tmp_path / "kernel.py", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
-    assert run(factor=2) == "14 True\n"
-    assert run(factor=2) == "14 False\n"
-    (kept,) = cache.iterdir()
-    kept.write_bytes(kept.read_bytes()[:-50])
-    assert run(factor=2) == "14 True\n"
-    assert run(factor=3) == "21 True\n"
+    assert run(2, "*") == "14 compiled\n"
+    assert run(2, "*") == "14 cached\n"
+    assert run(3, "*") == "21 compiled\n"
+    assert run(3, "+") == "10 compiled\n"
+
+
+def test_a_search_in_plain_python_gives_what_the_compiled_one_does(tmp_path):
+    linker = CROSSLINKERS["BS3"].mass
+    spectra = [
+        spectrum((FIRST, 6), (SECOND, 5), linker),
+        spectrum(("AVDELKbs3ohGFTYR", None), scan=2),
+    ]
+    mgf, fasta = write_inputs(tmp_path, spectra, PROTEINS[:2])
+    search_spectra(mgf, tmp_path / "compiled", fasta=fasta, crosslinker="BS3")
+    options = ["--fasta", fasta, "--crosslinker", "BS3", "-o", tmp_path / "plain"]
+    strict = ["-W", "error::RuntimeWarning"]
+    python(*strict, "-m", "xirtlike", "search", mgf, *options, NUMBA_DISABLE_JIT="1")
+
+    compiled = pd.read_csv(tmp_path / "compiled/csms.csv")
+    assert compiled["MatchType"].tolist() == ["crosslink", "mono-link"]
+    plain = pd.read_csv(tmp_path / "plain/csms.csv")
+    pd.testing.assert_frame_equal(plain, compiled, atol=0.01)

@@ -9,7 +9,6 @@ from tests.search.synthetic import PROTEINS, best_matches, random_crosslinks
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.candidates.prescoring import add_fragments, new_prescores
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
 from xirtlike.search.matching import build_engine
@@ -27,18 +26,6 @@ from xirtlike.search.scoring.quick_log import quick_log
 from xirtlike.search.settings import SearchSettings
 
 
-# Python cannot call the kernels' parts directly.
-@cached_kernel
-def prescore(prescores, index, peaks, reach):
-    add_fragments(prescores, index, peaks, reach)
-
-
-@cached_kernel
-def logarithm(value):
-    return quick_log(value)
-
-
-@cached_kernel
 def keep_best(heap, scores):
     clear(heap)
     for item in range(len(scores)):
@@ -48,7 +35,7 @@ def keep_best(heap, scores):
 
 @given(st.floats(1e-30, 1e30))
 def test_the_quick_logarithm_is_exact_enough(value):
-    assert logarithm(value) == pytest.approx(math.log(value), abs=1e-7)
+    assert quick_log(value) == pytest.approx(math.log(value), abs=1e-7)
 
 
 @given(st.lists(st.floats(-100, 100), min_size=7, max_size=60))
@@ -84,7 +71,7 @@ def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
     query = QueryPeaks(np.array([(mass, tolerance, 1000)], QUERY_PEAK), np.arange(2))
     prescores = new_prescores(index, query)
 
-    prescore(prescores, index, query.peaks, reach)
+    add_fragments(prescores, index, query.peaks, reach)
 
     votes = prescores.points[:reach] > index.prior[:reach]
     indexed = [

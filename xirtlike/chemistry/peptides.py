@@ -5,6 +5,7 @@ second one, or one that is not a plain word, stands in brackets (`Kac(me)`,
 `S(+79.9663)`). A terminal one is set off by a hyphen (`ac-PEPTIDE-am`).
 """
 
+import math
 import re
 from dataclasses import dataclass
 from operator import add
@@ -116,4 +117,4 @@ class Peptide:
 
     def mass(self) -> float:
         """The neutral monoisotopic mass in daltons, without the crosslinker."""
-        return sum(self.residue_masses()) + WATER
+        return math.fsum(self.residue_masses()) + WATER

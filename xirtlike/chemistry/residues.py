@@ -1,5 +1,6 @@
 """Monoisotopic masses of atoms and residues."""
 
+import math
 import re
 
 # All masses are in daltons.
@@ -42,7 +43,8 @@ def formula_mass(formula: str) -> float:
         formula: As for `atom_counts`.
     """
     counts = atom_counts(formula)
-    return sum((ATOM_MASS[atom] * count for atom, count in counts.items()), 0.0)
+    # The built-in sum rounds differently from one Python to the next.
+    return math.fsum(ATOM_MASS[atom] * count for atom, count in counts.items())
 
 
 WATER = formula_mass("H2 O")

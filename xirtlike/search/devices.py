@@ -1,7 +1,6 @@
 """Where peptides are shortlisted and scored: on the CPU, or on a GPU."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -17,10 +16,6 @@ from xirtlike.search.records import (
     SpectrumBatch,
 )
 from xirtlike.search.scoring.peptide_scoring import score_shortlist
-
-# Linux with NVIDIA's or AMD's driver, and WSL. Looking for these spares the import of
-# TensorFlow.
-_DRIVER_FILES = ("/dev/nvidiactl", "/dev/kfd", "/dev/dxg")
 
 
 class Device(Protocol):
@@ -72,10 +67,8 @@ class CpuDevice:
         return score_shortlist(batch, shortlist, self.peptides, model)
 
 
-def has_gpu() -> bool:
+def _has_gpu() -> bool:
     """Whether TensorFlow finds a GPU."""
-    if not any(Path(name).exists() for name in _DRIVER_FILES):
-        return False
     from xirtlike.runtime.tensor import tf
 
     return bool(tf.config.list_physical_devices("GPU"))
@@ -90,7 +83,7 @@ def check_device(name: str) -> None:
     Raises:
         InputError: A GPU is asked for and there is none.
     """
-    if name == "gpu" and not has_gpu():
+    if name == "gpu" and not _has_gpu():
         raise InputError(
             "--device gpu: TensorFlow finds no GPU. Use --device cpu, or install the "
             "NVIDIA driver and, from the xirtlike folder: pip install '.[gpu]'"
@@ -106,9 +99,12 @@ def open_device(name: str, peptides: Peptides, index: FragmentIndex | None) -> D
         index: Its fragment index; None for an exhaustive search.
     """
     check_device(name)
-    if name == "cpu" or not has_gpu():
+    if name != "gpu":  # `auto` too: the other path has never run on a GPU
         return CpuDevice(peptides, index)
     from xirtlike.search.gpu.tensor_shortlist import TensorDevice
 
-    log.info("Shortlisting and scoring peptides on the GPU.")
+    log.warning(
+        "The search on a GPU is experimental. Compare its matches with those of "
+        "--device cpu."
+    )
     return TensorDevice("/GPU:0", peptides, index)

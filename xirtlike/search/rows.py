@@ -11,7 +11,8 @@ from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
 from xirtlike.search.database.alphabet import SIDE_CHAIN, slot_of
 from xirtlike.search.matching import Engine, MatchedSpectra
-from xirtlike.search.records import CROSSLINK, NONCOVALENT, SINGLE
+from xirtlike.search.records import CANDIDATE, CROSSLINK, NONCOVALENT, SINGLE
+from xirtlike.search.scoring.best_matches import BestMatches
 from xirtlike.search.scoring.scoring_model import rare_site
 
 _BY_PEPTIDE = ("peptide", "site", "evidence", "coverage", "fragments")
@@ -94,6 +95,12 @@ class Tabulator:
             "spectrumID": _text_column([one.native_id for one in spectra]),
         }
         return pa.table({name: _as_column(cells) for name, cells in columns.items()})
+
+    def empty_table(self) -> pa.Table:
+        """The same columns, for a file without a match."""
+        no_candidates = np.zeros(0, CANDIDATE)
+        nothing = BestMatches(no_candidates, np.zeros(0), np.zeros(0), no_candidates)
+        return self.table(MatchedSpectra([], np.zeros(0, np.int64), nothing))
 
     def _protein_columns(
         self, peptides: np.ndarray, is_linked: np.ndarray

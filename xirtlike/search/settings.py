@@ -180,7 +180,7 @@ class CustomCrosslinker(Settings):
     name: str = Field(min_length=1, description="Written to the Crosslinker column.")
     mass: Mass = Field(description="What a link adds to its two peptides.")
     sites: LinkSites = Field(
-        min_length=1, description="ResidueState letters, nterm, cterm or any."
+        min_length=1, description="Residue letters, nterm, cterm or any."
     )
     minor_sites: LinkSites = Field((), description="Side reactions of the same end.")
     other_sites: LinkSites = Field(
@@ -263,6 +263,16 @@ class SearchSettings(Settings):
     recalibrate: bool = Field(
         True, description="Correct each run's m/z values by its own confident matches."
     )
+    join_scans: bool = Field(
+        True,
+        description="Join the scans of one precursor (MS3, a second activation) "
+        "into one match.",
+    )
+    peak_lists: Literal["raw", "all", "none"] = Field(
+        "raw",
+        description="Of which files to write recalibrated peak lists: "
+        "Thermo and Bruker raw data, all, or none.",
+    )
     second_pass: bool = Field(
         False,
         description="Search again, in only the proteins seen as linear peptides.",
@@ -271,7 +281,7 @@ class SearchSettings(Settings):
         False, description="Score every pair that fits the precursor; much slower."
     )
     device: Literal["auto", "cpu", "gpu"] = Field(
-        "auto", description="auto takes a GPU if there is one."
+        "auto", description="auto is the CPU. gpu is experimental."
     )
 
     @field_validator("activation", "device", mode="before")

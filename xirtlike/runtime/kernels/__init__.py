@@ -1,89 +1,68 @@
 """Marking functions for Numba, which compiles each on its first call.
 
-Kernels allocate nothing. They take arrays, numbers and tuples of these, and return a
-number or None. Importing Numba and loading its cache would take a third of a small
-search, so on Linux the machine code is kept, and later runs without Numba.
+Kernels run without the interpreter's lock. To step through them as plain Python, set
+the environment variable `NUMBA_DISABLE_JIT=1`.
 """
 
-import sys
-import threading
+import hashlib
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from xirtlike.runtime.kernels import machine_code
-from xirtlike.runtime.kernels.arguments import Types, flatten
-from xirtlike.runtime.kernels.fingerprints import KernelPart
+import numba
+import numpy as np
+from numba.extending import is_jitted
 
-_KEEPS_MACHINE_CODE = sys.platform == "linux"
-
-_loading = threading.Lock()
-
-
-class _Kernel:
-    """A function with its compiled forms, one for each set of argument types."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        self._by_types: dict[Types, Callable[..., Any]] = {}
-
-    def __call__(self, *arguments: Any) -> Any:
-        words: list[Any] = []
-        types = flatten(arguments, words)
-        compiled = self._by_types.get(types) or self._load(arguments, types)
-        if isinstance(compiled, machine_code.LoadedCode):
-            return compiled(words)
-        return compiled(*arguments)
-
-    def _load(self, arguments: tuple, types: Types) -> Callable[..., Any]:
-        with _loading:
-            if types not in self._by_types:
-                loaded = self._machine_code(arguments, types)
-                self._by_types[types] = loaded or self._dispatcher()
-            return self._by_types[types]
-
-    def _machine_code(
-        self, arguments: tuple, types: Types
-    ) -> machine_code.LoadedCode | None:
-        """Load the code that is kept, or make it. None if it cannot do without Numba."""
-        if not _KEEPS_MACHINE_CODE:
-            return None
-        paths = machine_code.cache_paths(self._function, types)
-        code = machine_code.read(paths)
-        if code is None:
-            from xirtlike.runtime.kernels.compiler import standalone_code
-
-            code = standalone_code(self._function, arguments, types)
-            if code is None:
-                return None
-            machine_code.write(code, paths)
-        return machine_code.LoadedCode(code, types)
-
-    def _dispatcher(self) -> Callable[..., Any]:
-        from xirtlike.runtime.kernels.compiler import cached_dispatcher
-
-        return cached_dispatcher(self._function)
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def cached_kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the result on disk.
-
-    Args:
-        function: It runs without the interpreter's lock. It is compiled anew when it
-            changes, or any part or constant that it uses.
-    """
-    return _Kernel(function)
+    """Compile a function that Python calls, and keep the result in Numba's cache."""
+    # The cache notices changes to the kernel's own file only, but goes by its name.
+    function.__qualname__ += f"_{_fingerprint(function, {})}"
+    with suppress(RuntimeError):  # there may be nowhere to write a cache
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    return kernel_part(function)
 
 
 def kernel_part(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
-    return KernelPart(function)
+    """Compile a function that kernels call."""
+    return numba.njit(**_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a part of the innermost loops into each of its callers."""
-    return KernelPart(function, is_inlined=True)
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
-def intrinsic(function: Callable[..., Any]) -> Any:
-    """Mark a part that writes LLVM code, as `numba.extending.intrinsic` does."""
-    return KernelPart(function, is_intrinsic=True)
+def _fingerprint(function: Callable[..., Any], known: dict[str, str]) -> str:
+    """A hash of a function's file, and of the parts and constants that it imports.
+
+    `known` holds the hashes of the files that were met already.
+    """
+    path = function.__code__.co_filename
+    if path not in known:
+        known[path] = ""  # the file's own parts add nothing to its text
+        digest = hashlib.sha256(Path(path).read_bytes())
+        for value in function.__globals__.values():
+            if is_jitted(value):
+                digest.update(_fingerprint(value.py_func, known).encode())
+            else:
+                digest.update(_as_compiled(value))
+        known[path] = digest.hexdigest()[:16]
+    return known[path]
+
+
+def _as_compiled(value: Any) -> bytes:
+    """What Numba builds into machine code of a global, alike in every process."""
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, tuple):
+        return b",".join(map(_as_compiled, value))
+    if isinstance(value, int | float | np.generic | np.dtype):
+        return repr(value).encode()
+    if inspect.isclass(value):  # the order of a named tuple's fields
+        return repr(getattr(value, "_fields", ())).encode()
+    return b""

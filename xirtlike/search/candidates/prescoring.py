@@ -17,7 +17,7 @@ from xirtlike.search.records import (
     QueryPeaks,
 )
 from xirtlike.search.scoring.peak_lookup import error_weight
-from xirtlike.search.scoring.quick_log import prefetch, quick_log
+from xirtlike.search.scoring.quick_log import quick_log
 
 _MOST_POINTS = 255
 _BLOCK = 256  # peptides
@@ -25,14 +25,9 @@ _SUBBLOCK = 32  # peptides, which the processor compares in one step
 _STRETCH = 1024  # blocks
 _RUN = np.uint64(8)  # entries that are taken after one test
 _ONE = np.uint64(1)
-_BINS_AHEAD = 4
-_ENTRIES_PER_CACHE_LINE = 16
-_MOST_PREFETCHED = 64  # entries; the processor foresees the rest of a long bin
 
 # A bin of the index whose peptides gain points.
-_MATCHED_BIN = np.dtype(
-    [("start", "i8"), ("end", "i8"), ("size", "i8"), ("points", "i8")]
-)
+_MATCHED_BIN = np.dtype([("start", "i8"), ("end", "i8"), ("points", "i8")])
 
 
 class Prescores(NamedTuple):
@@ -102,9 +97,6 @@ def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) 
         How many these are.
     """
     bins = len(index.first) - 1
-    for row in range(len(queries)):
-        central_bin = int(queries[row]["mass"] * BINS_PER_DALTON)
-        prefetch(index.first, central_bin)
     count = 0
     for row in range(len(queries)):
         query = queries[row]
@@ -122,7 +114,6 @@ def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) 
             found = matched[count]
             found["start"] = start
             found["end"] = end
-            found["size"] = end - start
             found["points"] = gained
             count += (gained >= LEAST_POINTS) & (end > start)
     return count
@@ -139,7 +130,6 @@ def _add_bins(
     entries: np.ndarray,
     matched: np.ndarray,
     limit: int,
-    share: float,
 ) -> None:
     """Give the matched bins' points to their peptides, up to a peptide.
 
@@ -148,15 +138,9 @@ def _add_bins(
         entries: Of the index.
         matched: _MATCHED_BIN records. Each `start` moves past the entries read.
         limit: The first peptide to leave for later.
-        share: The part of a bin that is likely to be read now.
     """
     too_heavy = np.uint32(limit)
     for row in range(len(matched)):
-        coming = matched[min(row + _BINS_AHEAD, len(matched) - 1)]
-        likely = min(_MOST_PREFETCHED, int(share * coming["size"]))
-        for line in range(likely // _ENTRIES_PER_CACHE_LINE + 2):
-            prefetch(entries, coming["start"] + line * _ENTRIES_PER_CACHE_LINE)
-
         found = matched[row]
         gained = found["points"]
         # Unsigned positions spare Numba the test for negative ones.
@@ -223,8 +207,7 @@ def add_fragments(
             points[at] = prior[at]
         for at in range(len(prior), len(points)):
             points[at] = 0
-        share = len(prior) / len(index.prior)
-        _add_bins(prescores.points, index.entries, matched, end, share)
+        _add_bins(prescores.points, index.entries, matched, end)
         _note_block_best(prescores, first_block, past_last_block)
 
 

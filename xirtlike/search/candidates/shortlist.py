@@ -42,7 +42,6 @@ from xirtlike.search.scoring.peptide_scoring import (
     as_partner,
     new_peptide_buffers,
     precursor_cost,
-    prefetch_peptide,
     score_peptide,
 )
 
@@ -192,8 +191,6 @@ def _choose_alphas(
         buffers: Overwritten.
     """
     clear(steps.alphas)
-    for peptide in steps.best_prescored.items:
-        prefetch_peptide(peptides, peptide)
     for peptide in steps.best_prescored.items:
         if peptide == NO_ITEM:
             continue

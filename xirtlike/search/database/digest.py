@@ -182,7 +182,8 @@ def sequence_hashes(
     """
     table = bytes.maketrans(b"IJ", b"LL" if merges_leucine else b"IJ")
     hashes = np.empty(len(start), np.uint64)
-    _hash(text, start, length, np.frombuffer(table, np.uint8), hashes)
+    with np.errstate(over="ignore"):  # the hash is meant to wrap round
+        _hash(text, start, length, np.frombuffer(table, np.uint8), hashes)
     return hashes
 
 

@@ -34,7 +34,7 @@ from xirtlike.search.scoring.peak_lookup import (
     new_cells,
     open_lookup,
 )
-from xirtlike.search.scoring.quick_log import prefetch, quick_log
+from xirtlike.search.scoring.quick_log import quick_log
 
 FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
 
@@ -42,8 +42,6 @@ FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
 ALL_IONS = 1 << FREE | 1 << LINKED | 1 << STUB
 _LINKED_IONS = 1 << LINKED
 _OTHER_IONS = ALL_IONS - _LINKED_IONS
-
-_LOOK_AHEAD = 4  # peptides
 
 
 class PeptideBuffers(NamedTuple):
@@ -120,20 +118,6 @@ def as_partner(evidence: np.ndarray) -> float:
         evidence: Its four kinds, of shape (4,).
     """
     return max(evidence[FIRST_END], evidence[SECOND_END], evidence[UNLINKED])
-
-
-@inlined
-def prefetch_peptide(peptides: Peptides, peptide: int) -> None:
-    """Start to fetch a peptide from memory, which takes longer than scoring it.
-
-    Args:
-        peptides: The database.
-        peptide: Which of it; NO_ITEM does no harm.
-    """
-    prefetch(peptides.codes, peptide)
-    prefetch(peptides.length, peptide)
-    prefetch(peptides.mass, peptide)
-    prefetch(peptides.cost, peptide)
 
 
 @inlined
@@ -319,16 +303,12 @@ def _score_shortlist(
 ) -> None:
     """Fill in `evidence`, as `score_shortlist` returns it."""
     isotopes = len(model.isotope_cost)
-    last_item = len(shortlist.peptide) - 1
     for spectrum in range(len(batch.mass)):
         lookup = open_lookup(batch, spectrum, model, cells)
         for isotope in range(isotopes):
             precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
             group = spectrum * isotopes + isotope
             for item in range(shortlist.first[group], shortlist.first[group + 1]):
-                prefetch_peptide(
-                    peptides, shortlist.peptide[min(item + _LOOK_AHEAD, last_item)]
-                )
                 peptide = shortlist.peptide[item]
                 score_peptide(
                     lookup,

@@ -29,7 +29,6 @@ from xirtlike.search.scoring.peptide_scoring import (
     ion_ladder,
     new_peptide_buffers,
     precursor_cost,
-    prefetch_peptide,
     rate_scale,
 )
 from xirtlike.search.scoring.quick_log import quick_log
@@ -99,7 +98,7 @@ def refine(
     _refine_batch(batch, candidates, peptides, model, buffers)
 
 
-@kernel_part
+@inlined
 def _note(
     annotation: _Annotation, peak: np.void, mass: float, gain: float, owner: int
 ) -> None:
@@ -420,10 +419,6 @@ def _refine_batch(
     buffers: _Buffers,
 ) -> None:
     for spectrum in range(len(batch.mass)):
-        for column in range(candidates.shape[1]):
-            for side in range(2):
-                peptide = candidates[spectrum, column]["peptide"][side]
-                prefetch_peptide(peptides, peptide)
         lookup = open_lookup(batch, spectrum, model, buffers.cells)
         for column in range(candidates.shape[1]):
             candidate = candidates[spectrum, column]
