@@ -102,17 +102,7 @@ def _linker(
     stubs: tuple[str, ...] = (),
     synonyms: tuple[str, ...] = (),
 ) -> Crosslinker:
-    """Build a crosslinker from its chemistry.
-
-    Args:
-        name: Its usual name.
-        xlmod: The number of its XLMOD accession.
-        formula: The atoms that a link adds to its two peptides.
-        first: The reactive group of one end.
-        second: That of the other end, if it differs.
-        stubs: The formula of each stub.
-        synonyms: Its other names. Case and punctuation do not matter.
-    """
+    """Build a crosslinker from the formulas of its stubs and of what a link adds."""
     mass = formula_mass(formula)
     second = second or first
 
@@ -131,12 +121,7 @@ def _linker(
 
 
 def _with_heavy_form(light: Crosslinker, deuteriums: int) -> Crosslinker:
-    """The mixture of a linker and its deuterated form, such as DSS-d0/d12.
-
-    Args:
-        light: The linker without a label.
-        deuteriums: How many hydrogens the heavy form has swapped.
-    """
+    """The mixture of a linker and its deuterated form, such as DSS-d0/d12."""
     return replace(
         light,
         name=f"{light.name}-d0/d{deuteriums}",
@@ -293,23 +278,12 @@ _BY_NAME = {_name_key(name): linker for linker in _KNOWN for name in _names(link
 
 
 def find_crosslinker(name: str) -> Crosslinker | None:
-    """Look a crosslinker up.
-
-    Args:
-        name: Its name, a synonym or its XLMOD accession, in any case and punctuation.
-
-    Returns:
-        The crosslinker, or None if the name is unknown.
-    """
+    """Look up a name, synonym or XLMOD accession, in any case and punctuation."""
     return _BY_NAME.get(_name_key(name))
 
 
 def is_linker_mass(mass: float) -> bool:
-    """Whether a mass is that of a mono-link or a loop-link of a known crosslinker.
-
-    Args:
-        mass: What a modification adds, in daltons, to four decimals or more.
-    """
+    """Whether a mass, to four decimals, is a known linker's mono-link or loop-link."""
     for linker in _KNOWN:
         for light in (linker.mass, *linker.mono_links):
             heavy = light + linker.label_shift
@@ -320,9 +294,6 @@ def is_linker_mass(mass: float) -> bool:
 
 def get_crosslinker(name: str) -> Crosslinker:
     """Look up a crosslinker that has to be known.
-
-    Args:
-        name: As for `find_crosslinker`.
 
     Raises:
         InputError: The name is unknown.

@@ -59,17 +59,8 @@ def fragments(
 ) -> Fragments:
     """The backbone ions of a peptide or a pair.
 
-    Args:
-        first: A peptide. Without a `link_site`, or without a partner, it gives plain
-            linear ions.
-        second: Its partner, if it has one.
-        linker_mass: What the link adds to the two, in daltons.
-        series: The letters of the ion series.
-        stubs: What can stay of a cleavable linker, in daltons.
-
-    Returns:
-        The ions of both peptides. One that holds the link site comes once linked and
-        once per stub.
+    An ion that holds the link site comes once linked, and once for each stub of a
+    cleavable linker. A peptide without a `link_site` or a partner gives linear ions.
     """
     pair = [first] if second is None else [first, second]
     parts: list[tuple[np.ndarray, ...]] = []
@@ -99,18 +90,10 @@ def fragments(
 def _series_ions(
     peptide: Peptide, letter: str, attached: float | None, stubs: Sequence[float]
 ) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
-    """The ions of one series of one peptide.
+    """(masses, cleavages, whether they carry the partner) of one series of one peptide.
 
-    Args:
-        peptide: The peptide that breaks.
-        letter: The ion series.
-        attached: The mass of linker and partner at the link site; None if nothing is
-            linked.
-        stubs: What can stay of a cleavable linker.
-
-    Yields:
-        (masses, cleavages, whether they carry the partner): the linear ions, the
-        linked, then each stub's.
+    First come the linear ions, then those with `attached`, the mass of linker and
+    partner, then each stub's.
     """
     summed = np.cumsum(peptide.residue_masses())
     cleavage = np.arange(1, len(summed))

@@ -58,14 +58,9 @@ class Peptide:
 
     @classmethod
     def parse(cls, text: str, link_site: int | None = None) -> "Peptide":
-        """Read our own notation. Other engines' styles are the business of `formats`.
+        """Read our own notation, such as `ac-PEPTMoxIDEK`, or raise an InputError.
 
-        Args:
-            text: Such as `PEPTMoxIDEK` or `ac-PEPTIDEK`.
-            link_site: The 1-based position of the crosslinker, if there is one.
-
-        Raises:
-            InputError: The text is no peptide, or the link site lies outside it.
+        Other engines' styles are the business of `formats`.
         """
         parts = _PEPTIDE.fullmatch(text)
         if not parts:

@@ -25,23 +25,12 @@ _ATOM = re.compile(r"(\d*[A-Z][a-z]?)(-?\d*)")
 
 
 def atom_counts(formula: str) -> dict[str, int]:
-    """Read a formula.
-
-    Args:
-        formula: Atoms set apart by spaces, such as `C2 H3 N O` or `C-6 13C6`.
-
-    Returns:
-        The count of each element or isotope; negative for atoms that are lost.
-    """
+    """Read a formula such as `C2 H3 N O`, or `C-6 13C6` where atoms are lost."""
     return {atom: int(count or 1) for atom, count in _ATOM.findall(formula)}
 
 
 def formula_mass(formula: str) -> float:
-    """The monoisotopic mass of a formula, in daltons.
-
-    Args:
-        formula: As for `atom_counts`.
-    """
+    """The monoisotopic mass of a formula, in daltons."""
     counts = atom_counts(formula)
     # The built-in sum rounds differently from one Python to the next.
     return math.fsum(ATOM_MASS[atom] * count for atom, count in counts.items())

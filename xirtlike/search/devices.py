@@ -26,22 +26,12 @@ class Device(Protocol):
         """The largest batch that it takes."""
 
     def shortlist(self, batch: SpectrumBatch, model: ScoringModel) -> Shortlist:
-        """The peptides that are worth scoring; all of them if there is no index.
-
-        Args:
-            batch: At most `spectra_at_once` spectra.
-            model: The ions, hypotheses and costs.
-        """
+        """The peptides that are worth scoring; all of them if there is no index."""
 
     def score(
         self, batch: SpectrumBatch, shortlist: Shortlist, model: ScoringModel
     ) -> np.ndarray:
         """Score peptides, each against its spectrum.
-
-        Args:
-            batch: The spectra.
-            shortlist: The peptides for each spectrum and isotope error.
-            model: The ions and costs.
 
         Returns:
             The four kinds of evidence, less the peptide's cost, of shape (items, 4).
@@ -77,9 +67,6 @@ def _has_gpu() -> bool:
 def check_device(name: str) -> None:
     """Refuse a device that is not there.
 
-    Args:
-        name: `auto`, `cpu` or `gpu`.
-
     Raises:
         InputError: A GPU is asked for and there is none.
     """
@@ -91,13 +78,7 @@ def check_device(name: str) -> None:
 
 
 def open_device(name: str, peptides: Peptides, index: FragmentIndex | None) -> Device:
-    """Put a database on a device.
-
-    Args:
-        name: `auto`, `cpu` or `gpu`.
-        peptides: The database.
-        index: Its fragment index; None for an exhaustive search.
-    """
+    """Put a database on a device."""
     check_device(name)
     if name != "gpu":  # `auto` too: the other path has never run on a GPU
         return CpuDevice(peptides, index)

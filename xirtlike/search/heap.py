@@ -35,24 +35,14 @@ def clear(heap: Heap) -> None:
 
 @inlined
 def offer(heap: Heap, score: float, item: int) -> None:
-    """Keep an item if it beats the worst one.
-
-    Args:
-        heap: Changed in place.
-        score: Higher is better. Of equal scores, the earlier stays.
-        item: Not negative.
-    """
+    """Keep an item, not negative, if it beats the worst. Of equals, the earlier stays."""
     if score > heap.scores[0]:
         _replace_worst(heap, len(heap.scores), score, item)
 
 
 @kernel_part
 def sort_best_first(heap: Heap) -> None:
-    """Order the items by falling score.
-
-    Args:
-        heap: It takes no more offers until it is cleared.
-    """
+    """Order the items by falling score. The heap then has to be cleared for reuse."""
     scores, items = heap
     for last in range(len(scores) - 1, 0, -1):
         worst_score = scores[0]
@@ -64,14 +54,7 @@ def sort_best_first(heap: Heap) -> None:
 
 @kernel_part
 def _replace_worst(heap: Heap, size: int, score: float, item: int) -> None:
-    """Put an item in the place of the worst, and let it sink to where it belongs.
-
-    Args:
-        heap: Changed in place.
-        size: How many of the first slots belong to the heap.
-        score: The item's.
-        item: The new one.
-    """
+    """Put an item in the worst one's place, and let it sink within `size` slots."""
     scores, items = heap
     slot = 0
     child = 1

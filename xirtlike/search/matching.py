@@ -57,11 +57,7 @@ def build_engine(
 ) -> Engine:
     """Digest and index proteins.
 
-    Args:
-        proteins: The targets.
-        settings: What to search for.
-        seed: Decides the order of peptides of equal mass.
-        threads: How many build the index.
+    The seed decides the shuffled decoys, and the order of peptides of equal mass.
 
     Raises:
         InputError: The settings or the proteins cannot be searched.
@@ -86,12 +82,8 @@ def match_spectra(
 ) -> MatchedSpectra:
     """Find the best match of each spectrum.
 
-    Args:
-        engine: What to search in.
-        spectra: At least one. Each has a precursor within the limits, and at most
-            MAX_PEAKS peaks.
-        offsets: By run, what to take off the m/z values. Other runs stay as they are.
-        extra_ppm: Widens both tolerances.
+    Each has a precursor within the limits, and at most MAX_PEAKS peaks. `extra_ppm`
+    widens both tolerances.
     """
     queries: list[Query] = []
     sources = []
@@ -131,16 +123,7 @@ def _queries_at_once(engine: Engine) -> int:
 def _candidates(
     engine: Engine, queries: Sequence[Query], model: ScoringModel
 ) -> np.ndarray:
-    """Take queries through every step but the choice of the winner.
-
-    Args:
-        engine: What to search in.
-        queries: As many as the device takes at once.
-        model: The engine's, or one with a wider tolerance.
-
-    Returns:
-        Refined CANDIDATE records, of shape (queries, candidates).
-    """
+    """Refined CANDIDATE records, of shape (queries, candidates)."""
     peptides = engine.database.peptides
     batch = scored_batch(queries)
     shortlist = engine.device.shortlist(batch, model)

@@ -33,13 +33,6 @@ class Tabulator:
     def __init__(
         self, engine: Engine, file_name: str, fraction_dimensions: Sequence[str]
     ) -> None:
-        """Prepare the notation of the engine's residues.
-
-        Args:
-            engine: The one that made the matches.
-            file_name: Of the peak list.
-            fraction_dimensions: The dimensions whose fractions a run's name may tell.
-        """
         self._engine = engine
         self._file_name = file_name
         self._dimensions = tuple(fraction_dimensions)
@@ -53,11 +46,7 @@ class Tabulator:
         ]
 
     def table(self, matched: MatchedSpectra) -> pa.Table:
-        """Every column but `PSMID`, which numbers the rows of the whole search.
-
-        Args:
-            matched: Spectra of this file, with their best matches.
-        """
+        """Every column but `PSMID`, which numbers the rows of the whole search."""
         spectra = matched.spectra
         matches = matched.best.match.copy()
         hypotheses = self._engine.model.hypotheses[matches["hypothesis"]]
@@ -105,12 +94,7 @@ class Tabulator:
     def _protein_columns(
         self, peptides: np.ndarray, is_linked: np.ndarray
     ) -> ArrowColumns:
-        """The proteins, positions and decoy flags.
-
-        Args:
-            peptides: Their numbers, of shape (matches, 2).
-            is_linked: Whether the second one counts, of shape (matches,).
-        """
+        """The proteins, positions and decoy flags of peptides of shape (matches, 2)."""
         database = self._engine.database
         proteins1, starts1 = database.places(peptides[:, 0])
         proteins2, starts2 = np.full((2, len(peptides)), "", object)
@@ -158,11 +142,7 @@ class Tabulator:
         return "linear"
 
     def _sequences(self, matches: np.ndarray) -> np.ndarray:
-        """Peptides in our notation, with their adducts; of shape (matches, 2).
-
-        Args:
-            matches: CANDIDATE records.
-        """
+        """Peptides in our notation, with their adducts; of shape (matches, 2)."""
         peptides = self._engine.database.peptides
         rows = zip(
             peptides.codes[matches["peptide"]],
@@ -185,12 +165,7 @@ class Tabulator:
         return np.array(sequences, object).reshape(-1, 2)
 
     def _symbol_with_adduct(self, code: int, number: int) -> str:
-        """The notation of a residue that bears an adduct.
-
-        Args:
-            code: The residue's.
-            number: The adduct's.
-        """
+        """The notation of a residue that bears an adduct."""
         if (code, number) not in self._symbols_with_adduct:
             residue = self._residues[code]
             adduct = self._engine.adducts[number]
@@ -206,13 +181,7 @@ class Tabulator:
 def _put_better_first(
     matches: np.ndarray, sequences: np.ndarray, is_pair: np.ndarray
 ) -> None:
-    """Swap the two peptides wherever the second has more evidence.
-
-    Args:
-        matches: CANDIDATE records; changed in place.
-        sequences: Of shape (matches, 2); changed in place.
-        is_pair: Whether each match has two peptides.
-    """
+    """Swap the two peptides, in place, wherever the second has more evidence."""
     first, second = matches["evidence"].T
     swap = is_pair & (second > first)
     sequences[swap] = sequences[swap, ::-1]
@@ -224,13 +193,7 @@ def _put_better_first(
 def _evidence_columns(
     matches: np.ndarray, lead: np.ndarray, is_linked: np.ndarray
 ) -> ArrowColumns:
-    """The columns that the rescoring learns from.
-
-    Args:
-        matches: CANDIDATE records.
-        lead: Of each over its best rival.
-        is_linked: Whether each is a crosslink.
-    """
+    """The columns that the rescoring learns from."""
     columns: ArrowColumns = {}
     for name, field in _EVIDENCE_COLUMNS.items():
         first, second = matches[field].round(4).T

@@ -64,14 +64,7 @@ _MODIFICATION_SITE_WORDS = (
 
 
 def parse_tolerance(text: str) -> Tolerance:
-    """Read a fragment tolerance.
-
-    Args:
-        text: Such as `20ppm` or `0,4 Da`.
-
-    Raises:
-        ValueError: It is no tolerance, or too wide a one.
-    """
+    """Read a fragment tolerance such as `20ppm` or `0,4 Da`, or raise a ValueError."""
     parts = _TOLERANCE.fullmatch(text.strip().lower().replace(",", "."))
     width = float(parts["number"]) if parts else 0.0
     if not parts or not 0 < width <= _MAX_TOLERANCE[parts["unit"]]:
@@ -85,14 +78,7 @@ def parse_tolerance(text: str) -> Tolerance:
 
 
 def tokens_and_sites(modifications: tuple[str, ...]) -> list[tuple[str, str]]:
-    """Spell a setting's modifications out.
-
-    Args:
-        modifications: Entries such as `ph S T`.
-
-    Returns:
-        One (token, site) for each site, such as (`ph`, `S`) and (`ph`, `T`).
-    """
+    """Spell entries out: `ph S T` gives (`ph`, `S`) and (`ph`, `T`)."""
     pairs = []
     for entry in modifications:
         token, *sites = entry.split()
@@ -101,12 +87,7 @@ def tokens_and_sites(modifications: tuple[str, ...]) -> list[tuple[str, str]]:
 
 
 def _read_sites(given: Any, words: tuple[str, ...]) -> tuple[str, ...]:
-    """Read sites as a user writes them.
-
-    Args:
-        given: `KSTY nterm`, `K, N-term` or a list of such.
-        words: The sites that are allowed beside residue letters.
-    """
+    """Read `KSTY nterm`, `K, N-term` or a list of such: residue letters and `words`."""
     entries = given if isinstance(given, list | tuple) else [given]
     text = " ".join(map(str, entries))
     sites: list[str] = []
@@ -143,15 +124,7 @@ def _read_token(name: str) -> str:
 
 
 def _read_modifications(given: Any) -> tuple[str, ...]:
-    """Read modifications as a user writes them.
-
-    Args:
-        given: One entry, a list or a mapping. An entry is a modification and then its
-            sites, such as `ox M` or `+42.0106 K nterm`.
-
-    Returns:
-        The entries, each with a token and its sites set apart by spaces.
-    """
+    """Read one entry such as `ox M` or `+42.0106 K nterm`, a list or a mapping."""
     if isinstance(given, dict):
         given = [f"{name} {sites}" for name, sites in given.items()]
     elif not isinstance(given, list | tuple):
@@ -342,11 +315,7 @@ class SearchSettings(Settings):
         return self.crosslinker.build()
 
     def recognised_residues(self, side: str) -> str:
-        """The residues beside which the enzymes cut.
-
-        Args:
-            side: `before` or `after` the residue.
-        """
+        """The residues that the enzymes cut `before`, or `after`."""
         enzymes = [ENZYMES[name] for name in self.enzyme.split("+")]
         return "".join(enzyme.residues for enzyme in enzymes if enzyme.side == side)
 

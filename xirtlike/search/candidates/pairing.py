@@ -49,16 +49,8 @@ def best_candidates(
 ) -> np.ndarray:
     """The best pairs and single peptides of each spectrum.
 
-    Args:
-        batch: The spectra.
-        shortlist: The peptides that were scored.
-        evidence: Theirs, of shape (items of the shortlist, 4).
-        peptides: The database.
-        model: The hypotheses and their costs.
-
-    Returns:
-        CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and
-        isotope error only.
+    CANDIDATE records of shape (spectra, candidates), with peptides, hypothesis and
+    isotope error only. `evidence` has shape (items of the shortlist, 4).
     """
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
@@ -97,15 +89,7 @@ def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
 
 @inlined
 def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
-    """The items that make up the precursor together with another mass.
-
-    Args:
-        group: The peptides.
-        rest: The other mass, in daltons.
-
-    Returns:
-        The first item, and the one past the last.
-    """
+    """The range of items that make up the precursor together with another mass."""
     wanted = group.precursor - rest
     tolerance = group.precursor * group.ppm * 1e-6
     low = _first_at_or_above(group.mass, wanted - tolerance)
@@ -117,14 +101,7 @@ def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
 
 @inlined
 def _packed(group: _ScoredPeptides, one: int, other: int, explanation: int) -> int:
-    """A candidate as one number.
-
-    Args:
-        group: The peptides.
-        one: An item of them.
-        other: Another, or the same for a single peptide.
-        explanation: The number of the hypothesis and the isotope error.
-    """
+    """A candidate as one number. A single peptide is both `one` and `other`."""
     pair = group.peptide[one] << _PEPTIDE_BITS | group.peptide[other]
     return pair << _EXPLANATION_BITS | explanation
 
@@ -137,15 +114,7 @@ def _offer_singles(
     explanation: int,
     heap: Heap,
 ) -> None:
-    """Offer the peptides that fit the precursor alone under one hypothesis.
-
-    Args:
-        group: The peptides.
-        hypothesis: A HYPOTHESIS of one peptide.
-        cost: Of the hypothesis and the isotope error.
-        explanation: The number of those two.
-        heap: Takes the packed candidates.
-    """
+    """Offer the peptides that fit the precursor alone under one hypothesis."""
     kind = ANYWHERE if hypothesis["adducts"][0] >= 0 else UNLINKED
     low, high = _fitting(group, hypothesis["mass"])
     for item in range(low, high):
@@ -158,13 +127,7 @@ def _offer_singles(
 
 @inlined
 def _pair_evidence(one: np.ndarray, other: np.ndarray, kind: int) -> float:
-    """The evidence for two peptides together.
-
-    Args:
-        one: The four kinds of evidence of one peptide.
-        other: Those of the other.
-        kind: CROSSLINK, which may be either way round, or NONCOVALENT.
-    """
+    """The evidence for two peptides together; a crosslink may be either way round."""
     if kind != CROSSLINK:
         return one[UNLINKED] + other[UNLINKED]
     forwards = one[FIRST_END] + other[SECOND_END]
@@ -184,13 +147,6 @@ def _offer_pairs(
 
     Each pair is met from its better peptide, which must carry half of the score to
     beat. So few are listed.
-
-    Args:
-        group: The peptides.
-        hypothesis: A HYPOTHESIS of two peptides.
-        cost: Of the hypothesis and the isotope error.
-        explanation: The number of those two.
-        heap: Takes the packed candidates.
     """
     for one in range(len(group.mass)):
         better = as_partner(group.evidence[one])
@@ -226,17 +182,7 @@ def _pair_batch(
     scores: np.ndarray,
     packed: np.ndarray,
 ) -> None:
-    """Find the best candidates of every spectrum.
-
-    Args:
-        listed: The precursors' masses, of shape (spectra,).
-        shortlist: The peptides that were scored.
-        masses: Theirs, by item.
-        evidence: Theirs, of shape (items, 4).
-        model: The hypotheses and their costs.
-        scores: Room for the scores of one spectrum's candidates.
-        packed: Filled in, of shape (spectra, candidates): pairs, then single peptides.
-    """
+    """Fill each spectrum's row of `packed` with its best pairs, then single peptides."""
     isotopes = len(model.isotope_cost)
     for spectrum in range(len(listed)):
         pairs = Heap(scores[:-_SINGLES], packed[spectrum, :-_SINGLES])

@@ -40,12 +40,7 @@ class Prescores(NamedTuple):
 
 
 def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
-    """Room for the preliminary scores of any one spectrum of a batch.
-
-    Args:
-        index: The fragment index.
-        queries: The fragments to look up for the batch.
-    """
+    """Room for the preliminary scores of any one spectrum of a batch."""
     blocks = len(index.prior) // _BLOCK + 1
     widest = queries.peaks["tolerance"].max(initial=0)
     bins_per_query = 2 * BINS_PER_DALTON * widest + 2
@@ -61,16 +56,7 @@ def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
 
 @inlined
 def mass_window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int, int]:
-    """A range of peptides that holds all those near a mass, and a few more.
-
-    Args:
-        peptides: The database.
-        mass: In daltons.
-        tolerance: In daltons.
-
-    Returns:
-        The first peptide, and the one past the last.
-    """
+    """A range of peptides that holds all those near a mass, and a few more."""
     last_step = len(peptides.first_at) - 1
     low = int((mass - tolerance) * MASS_STEPS)
     high = int((mass + tolerance) * MASS_STEPS) + 1
@@ -86,16 +72,7 @@ def _points(score: float) -> int:
 
 @kernel_part
 def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) -> int:
-    """List the bins that are worth visiting for one spectrum.
-
-    Args:
-        index: The fragment index.
-        queries: The spectrum's QUERY_PEAK records.
-        matched: Filled from the start with _MATCHED_BIN records.
-
-    Returns:
-        How many these are.
-    """
+    """List the bins that are worth visiting for one spectrum, and count them."""
     bins = len(index.first) - 1
     count = 0
     for row in range(len(queries)):
@@ -131,14 +108,7 @@ def _add_bins(
     matched: np.ndarray,
     limit: int,
 ) -> None:
-    """Give the matched bins' points to their peptides, up to a peptide.
-
-    Args:
-        points: By peptide; changed in place.
-        entries: Of the index.
-        matched: _MATCHED_BIN records. Each `start` moves past the entries read.
-        limit: The first peptide to leave for later.
-    """
+    """Give the bins' points to their peptides before `limit`, and move each `start` on."""
     too_heavy = np.uint32(limit)
     for row in range(len(matched)):
         found = matched[row]
@@ -158,13 +128,7 @@ def _add_bins(
 
 @inlined
 def _highest(points: np.ndarray, start: int, count: int) -> np.uint8:
-    """The most points among some peptides.
-
-    Args:
-        points: By peptide.
-        start: The first of them.
-        count: How many; a constant.
-    """
+    """The most points among `count` peptides, a constant number."""
     highest = np.uint8(0)
     for offset in range(count):  # this is vectorised
         highest = max(highest, points[np.uint64(start + offset)])
@@ -185,13 +149,6 @@ def add_fragments(
 
     The time goes to waiting for memory, so the peptides are taken a stretch at a time,
     whose scores fit the processor's cache.
-
-    Args:
-        prescores: Overwritten.
-        index: The fragment index.
-        queries: The QUERY_PEAK of one spectrum.
-        reach: Peptides from this one on are too heavy for the precursor, and get no
-            score.
     """
     count = _match_bins(index, queries, prescores.matched_bins)
     matched = prescores.matched_bins[:count]
@@ -215,14 +172,7 @@ def add_fragments(
 def add_intact(
     prescores: Prescores, peptides: Peptides, queries: np.ndarray, reach: int
 ) -> None:
-    """Give points to the peptides that weigh as much as a queried mass.
-
-    Args:
-        prescores: Changed in place.
-        peptides: The database.
-        queries: The QUERY_PEAK of one spectrum.
-        reach: As for `add_fragments`.
-    """
+    """Give points to the peptides that weigh as much as a queried mass."""
     for row in range(len(queries)):
         query = queries[row]
         gained = _points(query["score"])
@@ -239,13 +189,7 @@ def add_intact(
 
 @kernel_part
 def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
-    """The points that enough blocks reach.
-
-    Args:
-        prescores: Of one spectrum.
-        blocks: How many of the first blocks to consider.
-        wanted: How many of them must reach the points.
-    """
+    """The points that `wanted` of the first blocks reach."""
     for level in range(_MOST_POINTS + 1):
         prescores.blocks_with[level] = 0
     for block in range(blocks):
@@ -260,13 +204,7 @@ def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
 
 @kernel_part
 def choose_best(prescores: Prescores, reach: int, best: Heap) -> None:
-    """Find the peptides with the highest preliminary scores.
-
-    Args:
-        prescores: Of one spectrum.
-        reach: Only peptides before this one are considered.
-        best: Filled with the peptides.
-    """
+    """Find the peptides before `reach` with the highest preliminary scores."""
     clear(best)
     blocks = reach // _BLOCK + 1
     threshold = _threshold(prescores, blocks, len(best.items))

@@ -25,12 +25,7 @@ _INTACT_PEAKS = 30
 
 
 def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
-    """The masses of plain b and y ions that peaks stand for, to look up in the index.
-
-    Args:
-        batch: The spectra.
-        model: Gives the ways to read a peak.
-    """
+    """The masses of plain b and y ions that peaks stand for, to look up in the index."""
     rules = model.query_rules
     peaks, spectrum = _most_intense(batch, rules["peaks"].max())
     series = batch.series[spectrum]
@@ -64,12 +59,7 @@ def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
 
 
 def intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
-    """The masses of whole peptides that the peaks may be, with or without a stub.
-
-    Args:
-        batch: The spectra.
-        model: Gives what can stay on a released peptide.
-    """
+    """The masses of whole peptides that the peaks may be, with or without a stub."""
     ions = model.intact
     peaks, spectrum = _most_intense(batch, _INTACT_PEAKS)
     mass = peaks["mass"][:, None] - ions["offset"]
@@ -87,15 +77,7 @@ def intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
 
 
 def _most_intense(batch: SpectrumBatch, rank: float) -> tuple[np.ndarray, np.ndarray]:
-    """Choose peaks by their intensity.
-
-    Args:
-        batch: The spectra.
-        rank: The last to take in each spectrum.
-
-    Returns:
-        PEAK records, and the spectrum of each.
-    """
+    """The PEAK records up to a rank of intensity, and the spectrum of each."""
     ranks = batch.peaks["rank"]
     chosen = np.flatnonzero((ranks > 0) & (ranks <= rank))  # the sentinels have none
     spectrum = np.searchsorted(batch.first_peak, chosen, "right") - 1
@@ -109,15 +91,7 @@ def _by_spectrum(
     tolerance: np.ndarray,
     score: np.ndarray,
 ) -> QueryPeaks:
-    """Gather masses to look up. All arrays have shape (query peaks,).
-
-    Args:
-        batch: The spectra.
-        spectrum: Ascending.
-        mass: In daltons.
-        tolerance: In daltons.
-        score: The peak's score times the ion's rate.
-    """
+    """Gather masses to look up, from arrays by ascending spectrum."""
     peaks = np.empty(len(mass), QUERY_PEAK)
     peaks["mass"] = mass
     peaks["tolerance"] = tolerance

@@ -81,13 +81,7 @@ class _ScoringBuffers(NamedTuple):
 def every_peptide(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> Shortlist:
-    """Shortlist all peptides that are light enough, for an exhaustive search.
-
-    Args:
-        batch: The spectra.
-        peptides: The database.
-        model: The hypotheses and the precursor tolerance.
-    """
+    """Shortlist all peptides that are light enough, for an exhaustive search."""
     counts = np.repeat(reach_of(batch, peptides, model), len(model.isotope_cost))
     listed = np.concatenate([np.arange(count) for count in counts])
     return Shortlist(listed, np.append(0, counts.cumsum()))
@@ -96,14 +90,7 @@ def every_peptide(
 def likely_peptides(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
 ) -> Shortlist:
-    """Shortlist alpha, beta and single peptides on the CPU.
-
-    Args:
-        batch: The spectra.
-        peptides: The database.
-        model: The ions, hypotheses and costs.
-        index: The fragment index of the database.
-    """
+    """Shortlist alpha, beta and single peptides on the CPU."""
     fragments = fragment_queries(batch, model)
     heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
     steps = _Steps(new_prescores(index, fragments), *heaps)
@@ -121,13 +108,7 @@ def likely_peptides(
 def reach_of(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """For each spectrum, how many peptides are light enough to be all of its precursor.
-
-    Args:
-        batch: The spectra.
-        peptides: The database.
-        model: The hypotheses and the precursor tolerance.
-    """
+    """For each spectrum, how many peptides are light enough to be all of its precursor."""
     # This is below zero for a linker that takes mass away.
     least_added = model.hypotheses["mass"].min()
     heaviest_precursor = batch.mass * (1 + model.precursor_ppm * 1e-6)
@@ -137,13 +118,7 @@ def reach_of(
 def alpha_reach_of(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """For each spectrum, how many peptides leave room for a partner.
-
-    Args:
-        batch: The spectra.
-        peptides: The database.
-        model: The hypotheses and the precursor tolerance.
-    """
+    """For each spectrum, how many peptides leave room for a partner."""
     without_partner = batch._replace(mass=batch.mass - peptides.mass[0])
     return reach_of(without_partner, peptides, model)
 
@@ -151,14 +126,7 @@ def alpha_reach_of(
 def shortlist_of(
     items: np.ndarray, peptides: Peptides, model: ScoringModel
 ) -> Shortlist:
-    """Sort items into a shortlist, each once.
-
-    Args:
-        items: Of shape (spectra, any), each isotope error * peptides + peptide, or
-            NO_ITEM.
-        peptides: The database.
-        model: Gives the number of isotope errors.
-    """
+    """Sort items, of shape (spectra, any), into a shortlist, each once."""
     count = len(peptides.mass)
     isotopes = len(model.isotope_cost)
     groups = len(items) * isotopes
@@ -180,16 +148,7 @@ def _choose_alphas(
     steps: _Steps,
     buffers: _ScoringBuffers,
 ) -> None:
-    """Score the best prescored peptides in full, under every isotope error.
-
-    Args:
-        lookup: The spectrum.
-        precursor: Its mass as listed, in daltons.
-        peptides: The database.
-        model: The ions and costs.
-        steps: Its `alphas` are filled from its `best_prescored`.
-        buffers: Overwritten.
-    """
+    """Score the best prescored peptides in full, under every isotope error."""
     clear(steps.alphas)
     for peptide in steps.best_prescored.items:
         if peptide == NO_ITEM:
@@ -219,13 +178,7 @@ def _offer_fitting(
 ) -> None:
     """Offer, by their preliminary scores, the peptides that make up a precursor.
 
-    Args:
-        peptides: The database.
-        points: The preliminary scores of the peptides within reach.
-        precursor: With the isotope error to assume.
-        rest: The mass that is explained already, in daltons.
-        head_start: Added to each score, in nats.
-        heap: Takes the items.
+    `rest` is the mass that is explained already, and `head_start` its evidence.
     """
     observed = precursor.listed - precursor.isotope * ISOTOPE_STEP
     low, high = mass_window(peptides, observed - rest, observed * precursor.ppm * 1e-6)
@@ -244,13 +197,7 @@ def _offer_fitting(
 
 @kernel_part
 def _choose_windows(alphas: Heap, hypotheses: np.ndarray, windows: Heap) -> None:
-    """Find the likeliest combinations of an alpha peptide and a hypothesis.
-
-    Args:
-        alphas: Ends up sorted, the best first.
-        hypotheses: HYPOTHESIS records.
-        windows: Filled, and sorted likewise.
-    """
+    """Find the likeliest combinations of an alpha peptide and a hypothesis; sort both."""
     sort_best_first(alphas)
     clear(windows)
     for place in range(len(alphas.items)):
@@ -271,15 +218,7 @@ def _choose_betas(
     model: ScoringModel,
     steps: _Steps,
 ) -> None:
-    """Look for partners in the windows.
-
-    Args:
-        listed: The precursor's mass as listed, in daltons.
-        points: The preliminary scores of the peptides within reach.
-        peptides: The database.
-        model: The hypotheses and their costs.
-        steps: Its `betas` are filled from its `windows`.
-    """
+    """Look for partners in the windows."""
     clear(steps.betas)
     for slot in range(len(steps.windows.items)):
         window = steps.windows.items[slot]
@@ -302,15 +241,7 @@ def _choose_singles(
     model: ScoringModel,
     singles: Heap,
 ) -> None:
-    """Look for peptides that make up the precursor alone, or with adducts.
-
-    Args:
-        listed: The precursor's mass as listed, in daltons.
-        points: The preliminary scores of the peptides within reach.
-        peptides: The database.
-        model: The hypotheses and their costs.
-        singles: Filled with the best items.
-    """
+    """Look for peptides that make up the precursor alone, or with adducts."""
     clear(singles)
     for isotope in range(len(model.isotope_cost)):
         precursor = _Precursor(listed, isotope, model.precursor_ppm)
@@ -340,19 +271,7 @@ def _shortlist_batch(
     buffers: _ScoringBuffers,
     items: np.ndarray,
 ) -> None:
-    """Shortlist the peptides of every spectrum.
-
-    Args:
-        batch: The spectra.
-        queries: The fragments to look up, and the whole peptides.
-        reaches: By spectrum, as `reach_of` and `alpha_reach_of` give them.
-        peptides: The database.
-        model: The ions, hypotheses and costs.
-        index: The fragment index.
-        steps: Overwritten.
-        buffers: Overwritten.
-        items: Each row is filled with a spectrum's alpha, beta and single peptides.
-    """
+    """Fill each spectrum's row of `items` with its alpha, beta and single peptides."""
     fragments, intact = queries
     any_reach, alpha_reach = reaches
     for spectrum in range(len(batch.mass)):

@@ -66,11 +66,7 @@ class ResidueState:
         return site == self.letter or site in self.termini
 
     def can_link(self, site: str) -> bool:
-        """Whether a linker can sit here.
-
-        Args:
-            site: What it reacts with: a residue letter, a terminus or ANY_RESIDUE.
-        """
+        """Whether a linker that reacts with a letter, terminus or ANY_RESIDUE fits here."""
         if site == ANY_RESIDUE:
             return True
         return self._is_reachable(site) and not self._occupants(site, labels=False)
@@ -78,17 +74,10 @@ class ResidueState:
     def modified(
         self, token: str, site: str, is_variable: bool
     ) -> "ResidueState | None":
-        """The residue with one more modification.
+        """The residue with one more modification; None if that cannot go here.
 
-        Args:
-            token: A named modification takes the place of a fixed one. A bare mass adds
-                to it.
-            site: A residue letter or a terminus.
-            is_variable: Whether the modification is optional, and so keeps later ones
-                out.
-
-        Returns:
-            None if the modification cannot go here.
+        A named modification takes the place of a fixed one, and a bare mass adds to it.
+        A variable one keeps later ones out.
         """
         is_label = is_isotope_label(token)
         slot = slot_of(site)
@@ -103,11 +92,7 @@ class ResidueState:
     def vacated(self, site: str) -> "ResidueState | None":
         """The residue without the fixed modification that blocks a link site.
 
-        Args:
-            site: A site of the linker.
-
-        Returns:
-            None if the linker could not sit here anyway, or nothing is in its way.
+        None if the linker could not sit here anyway, or nothing is in its way.
         """
         blocking = self._occupants(site, labels=False)
         if not blocking or not self._is_reachable(site) or self.vacant is not None:
@@ -123,12 +108,7 @@ class ResidueState:
         return self.is_at(site) and not (self.is_cut and site == self.letter)
 
     def _occupants(self, site: str, labels: bool) -> set[Occupant]:
-        """The modifications in a slot.
-
-        Args:
-            site: Names the slot.
-            labels: Whether to give the isotope labels, or the chemical groups.
-        """
+        """The isotope labels, or else the chemical groups, in the slot of a site."""
         slot = slot_of(site)
         return {
             occupant
@@ -169,13 +149,7 @@ class Alphabet:
         padding: object,
         dtype: type = float,
     ) -> np.ndarray:
-        """A look-up table by code, of shape (256,).
-
-        Args:
-            value: Gives the entry of a residue.
-            padding: The entry of codes that are not in use.
-            dtype: Of the entries.
-        """
+        """A look-up table by code, of shape (256,), with `padding` for unused codes."""
         table: np.ndarray = np.full(_CODES, padding, dtype)
         for code, residue in self.residues().items():
             table[code] = value(residue)
@@ -188,21 +162,12 @@ class Alphabet:
     def recoding(
         self, change: Callable[[ResidueState], ResidueState | None]
     ) -> np.ndarray:
-        """For each code, the code of the changed residue, of shape (256,).
-
-        Args:
-            change: Gives None, and so code 0, for a residue that it does not apply to.
-        """
+        """For each code, that of the changed residue; 0 where the change gives None."""
         return self.table(lambda residue: self.code(change(residue)), 0, np.uint8)
 
 
 def translated(codes: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """`table[codes]`, several times quicker.
-
-    Args:
-        codes: Bytes, in any shape.
-        table: Bytes or booleans, of shape (256,).
-    """
+    """`table[codes]` for a table of 256 bytes or booleans, several times quicker."""
     result = np.empty(codes.size, np.uint8)
     flat = np.ascontiguousarray(codes).ravel()
     flat.flags.writeable = False  # so that one compiled kernel serves every caller

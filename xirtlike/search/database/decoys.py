@@ -42,11 +42,6 @@ def with_decoys(
     A decoy thus has its target's mass, length and link sites. One that spells a
     target, or nearly spells its own, is made in another way. A few peptides, such as
     AAAAK, are left without.
-
-    Args:
-        digest: All peptides.
-        targets: Those of them to take.
-        settings: Names the enzyme.
     """
     target_letters = _spelt(digest, targets, _AS_TARGET)
     target_hashes = _hashes(target_letters, digest.length[targets])
@@ -85,12 +80,7 @@ def _reversals(settings: SearchSettings) -> list[_Reversal]:
 
 
 def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """The hash of each row, with I and L alike.
-
-    Args:
-        letters: ASCII, of shape (sequences, longest).
-        length: Of shape (sequences,).
-    """
+    """The hash of each row of ASCII letters, with I and L alike."""
     start = np.arange(len(letters)) * letters.shape[1]
     return sequence_hashes(letters.ravel(), start, length, merges_leucine=True)
 
@@ -106,11 +96,6 @@ def _shares_ions(digest: Digest, targets: np.ndarray, decoys: np.ndarray) -> np.
     """Whether each decoy has its target's ions at half of the inner bonds, or more.
 
     Such a decoy, as ISETLK for SLTEIK, would take the spectra of a right peptide.
-
-    Args:
-        digest: All peptides.
-        targets: Those of them that the decoys come from.
-        decoys: ASCII, of shape (targets, longest).
     """
     length = digest.length[targets]
     shared = np.empty(len(targets), np.int64)
@@ -127,15 +112,7 @@ def _count_shared_bonds(
     decoys: np.ndarray,
     shared: np.ndarray,
 ) -> None:
-    """Count the bonds, but for the first and last, where target and decoy weigh alike.
-
-    Args:
-        text: All proteins.
-        starts: Where each target starts in `text`.
-        lengths: The length of each.
-        decoys: ASCII, of shape (targets, longest).
-        shared: Filled in, of shape (targets,).
-    """
+    """Count the bonds, but for the first and last, where target and decoy weigh alike."""
     for row in range(len(starts)):
         difference = 0.0
         shared[row] = 0
@@ -146,13 +123,7 @@ def _count_shared_bonds(
 
 
 def _spelt(digest: Digest, peptides: np.ndarray, reversal: _Reversal) -> np.ndarray:
-    """Peptides or their decoys as ASCII, of shape (peptides, longest).
-
-    Args:
-        digest: All peptides.
-        peptides: Those of them to take.
-        reversal: Or _AS_TARGET.
-    """
+    """Peptides or their decoys as ASCII, of shape (peptides, longest)."""
     letters = np.zeros((len(peptides), digest.length.max()), np.uint8)
     _spell(
         digest.text,
@@ -172,15 +143,7 @@ def _spell(
     reversal: _Reversal,
     letters: np.ndarray,
 ) -> None:
-    """Write peptides, or their decoys, into rows.
-
-    Args:
-        text: All proteins.
-        starts: Where each peptide starts in `text`.
-        lengths: The length of each.
-        reversal: Or _AS_TARGET.
-        letters: Filled in, of shape (peptides, longest).
-    """
+    """Write peptides, or their decoys, into rows."""
     first_moved, kept_at_end, rotation, swapped_end = reversal
     for row in range(len(starts)):
         start = starts[row]

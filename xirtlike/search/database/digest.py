@@ -84,14 +84,7 @@ class _Spans(NamedTuple):
 
 
 def check_size(peptides: float) -> None:
-    """Refuse a database that is too large.
-
-    Args:
-        peptides: How many it has at least, with decoys and modified forms.
-
-    Raises:
-        InputError: That is past the limit.
-    """
+    """Raise an InputError for too many peptides, with decoys and modified forms."""
     if peptides > MAX_PEPTIDES:
         raise InputError(
             f"The database gives more than {MAX_PEPTIDES:,} peptides with decoys and "
@@ -101,12 +94,7 @@ def check_size(peptides: float) -> None:
 
 
 def missed_cleavages(proteins: Sequence[Protein], settings: SearchSettings) -> int:
-    """The missed cleavages to allow.
-
-    Args:
-        proteins: A small database allows one more than a large one.
-        settings: May set the number.
-    """
+    """The missed cleavages to allow: as set, else one more in a small database."""
     if settings.missed_cleavages is not None:
         return settings.missed_cleavages
     residues = sum(len(protein.sequence) for protein in proteins)
@@ -118,10 +106,6 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
 
     Peptides that differ only in I and L are one, spelt as it first occurs, unless the
     linker or a modification tells the two residues apart.
-
-    Args:
-        proteins: The targets.
-        settings: Names the enzyme, the missed cleavages and the lengths.
 
     Raises:
         InputError: There is no peptide, or too many.
@@ -159,12 +143,7 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
 
 
 def _follows_n_terminus(previous: np.ndarray, before_that: np.ndarray) -> np.ndarray:
-    """Whether residues start a protein, with or without its first methionine.
-
-    Args:
-        previous: The letter before each.
-        before_that: The letter before that one.
-    """
+    """By the two letters before: whether residues start a protein, or follow its Met."""
     follows_methionine = (previous == _METHIONINE) & (before_that == _CHAIN_END)
     return (previous == _CHAIN_END) | follows_methionine
 
@@ -174,11 +153,7 @@ def sequence_hashes(
 ) -> np.ndarray:
     """A 64-bit number for each sequence, by which to compare sequences quickly.
 
-    Args:
-        text: ASCII letters, of shape (letters,).
-        start: Where each sequence starts in `text`.
-        length: The length of each.
-        merges_leucine: Whether to take I and J for L, which weighs the same.
+    `merges_leucine` takes I and J for L, which weighs the same.
     """
     table = bytes.maketrans(b"IJ", b"LL" if merges_leucine else b"IJ")
     hashes = np.empty(len(start), np.uint64)
@@ -211,15 +186,7 @@ def _tells_leucine_apart(settings: SearchSettings) -> bool:
 
 
 def _joined(proteins: Sequence[Protein]) -> tuple[np.ndarray, np.ndarray]:
-    """Put all proteins into one text.
-
-    Args:
-        proteins: In any number.
-
-    Returns:
-        ASCII letters; and the position of the chain end before each protein and after
-        the last, of shape (proteins + 1,).
-    """
+    """All proteins as one ASCII text, and where the chain ends around them stand."""
     letters = bytearray()
     borders = [0]
     for protein in proteins:
@@ -237,14 +204,7 @@ def _all_spans(
 ) -> _Spans:
     """Digest part by part, to refuse too large a text before memory is spent on it.
 
-    Args:
-        text: As `_joined` gives it.
-        borders: Likewise.
-        settings: Names the enzyme and the lengths.
-        missed: The missed cleavages to allow.
-
-    Returns:
-        The spans, by ascending start.
+    The spans ascend by their start.
     """
     starts_part = np.diff(borders // _RESIDUES_AT_ONCE, prepend=-1) > 0
     part_starts = borders[starts_part]
@@ -270,16 +230,7 @@ def _all_spans(
 
 
 def _spans(text: np.ndarray, settings: SearchSettings, missed: int) -> Iterator[_Spans]:
-    """The peptides of some proteins.
-
-    Args:
-        text: Proteins, with a chain end before and after each.
-        settings: Names the enzyme and the lengths.
-        missed: The missed cleavages to allow.
-
-    Yields:
-        The peptides from each cut to the next, then to the next but one, and so on.
-    """
+    """The peptides from each cut to the next, then to the next but one, and so on."""
     cuts = _cuts(text, settings)
     most_steps = min(len(cuts.position), settings.max_length + 1)
     for step in range(1, most_steps):
@@ -305,12 +256,7 @@ def _spans(text: np.ndarray, settings: SearchSettings, missed: int) -> Iterator[
 
 
 def _cuts(text: np.ndarray, settings: SearchSettings) -> _Cuts:
-    """Find where peptides can start and end.
-
-    Args:
-        text: Proteins, with a chain end before and after each.
-        settings: Names the enzyme.
-    """
+    """Where peptides can start and end, in proteins with a chain end around each."""
     previous = np.roll(text, 1)
     after_site = _among(previous, settings.recognised_residues("after"))
     before_site = _among(text, settings.recognised_residues("before"))

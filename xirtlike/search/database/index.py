@@ -29,10 +29,7 @@ def build_index(
 ) -> FragmentIndex:
     """Index the b and y ions of all peptides, by a counting sort.
 
-    Args:
-        peptides: The database.
-        model: Gives the costs of the link sites.
-        threads: Each takes a range of peptides. The index is the same for any number.
+    Each thread takes a range of peptides. The index is the same for any number.
     """
     parts = min(threads, _MOST_THREADS)
     ions_so_far = np.cumsum(peptides.length, dtype=np.int64)
@@ -59,13 +56,7 @@ def build_index(
 
 @cached_kernel
 def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) -> None:
-    """Set each peptide's preliminary score before any peak is seen.
-
-    Args:
-        peptides: The database.
-        site_cost: By code, for the end of the linker that it suits better.
-        prior: Filled in, in points.
-    """
+    """Set each peptide's preliminary score before any peak is seen."""
     for peptide in range(len(prior)):
         length = peptides.length[peptide]
         best_site = _HIGHEST_SITE_COST
@@ -79,13 +70,9 @@ def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) ->
 def _enter_ions(
     peptides: Peptides, part: tuple[int, int], cursor: np.ndarray, entries: np.ndarray
 ) -> None:
-    """One pass of the counting sort.
+    """One pass of the counting sort, over a range of peptides.
 
-    Args:
-        peptides: The database.
-        part: The first peptide to take, and the one past the last.
-        cursor: By bin, where its next entry goes. It advances.
-        entries: Filled in. If it is empty, the ions are only counted.
+    `cursor` tells by bin where the next entry goes. Without `entries` it only counts.
     """
     for peptide in range(part[0], part[1]):
         codes = peptides.codes[peptide, : peptides.length[peptide]]

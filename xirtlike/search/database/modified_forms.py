@@ -46,13 +46,7 @@ def modified_forms(
     Crosslinking comes before alkylation and chemical labelling. So where a fixed
     modification takes a link site, there are also forms in which that site is vacant.
 
-    Args:
-        sequences: Targets and decoys.
-        digest: Tells their lengths and termini.
-        alphabet: Gains the codes that the forms need.
-        settings: Names the modifications and the crosslinker.
-        copies: How many sequences of the database each of these stands for, if they are
-            a sample.
+    If the sequences are a sample, each stands for `copies` of the database's.
 
     Raises:
         InputError: The modifications contradict each other, or give too many peptides.
@@ -111,14 +105,7 @@ def _check_modifications(settings: SearchSettings) -> None:
 def _with_fixed_modifications(
     sequences: Sequences, digest: Digest, alphabet: Alphabet, settings: SearchSettings
 ) -> np.ndarray:
-    """The codes of the sequences, of shape (sequences, longest).
-
-    Args:
-        sequences: Targets and decoys.
-        digest: Tells their lengths and termini.
-        alphabet: Gains the codes.
-        settings: Names the modifications.
-    """
+    """The codes of the sequences, of shape (sequences, longest)."""
     letters, target = sequences
     present = np.flatnonzero(np.bincount(digest.text)[1:]) + 1
     table = partial(_codes_of_letters, present.tolist(), alphabet, settings)
@@ -147,17 +134,10 @@ def _codes_of_letters(
     termini: set[str],
     cut: str = "",
 ) -> np.ndarray:
-    """For one place in a peptide, the code of each letter with its fixed modifications.
+    """For one place in a peptide, a table from ASCII letters to their codes.
 
-    Args:
-        letters: The ASCII letters that occur.
-        alphabet: Gains the codes.
-        settings: Names the modifications.
-        termini: The termini that this place is.
-        cut: The residues that, in this place, the enzyme has recognised.
-
-    Returns:
-        A table by ASCII letter, of shape (256,).
+    The codes have the fixed modifications. `termini` are those that this place is, and
+    `cut` the residues that the enzyme has recognised there.
     """
     modifications = (
         settings.fixed_modifications
@@ -200,19 +180,7 @@ def _expanded(
     alphabet: Alphabet,
     copies: float,
 ) -> list[Forms]:
-    """Add the forms that up to `most` changes give.
-
-    Args:
-        forms: Those to start from, in pieces.
-        changes: What may happen to a residue.
-        most: Changes per peptide.
-        cost: Of each change.
-        alphabet: Gains the codes of the changed residues.
-        copies: As for `modified_forms`.
-
-    Returns:
-        The old forms and the new, in pieces.
-    """
+    """Add the forms that up to `most` changes give, at `cost` for each change."""
     expanded = list(forms)
     count = sum(len(piece.codes) for piece in forms)
     # Changes are made in the order of (position, change), so that each form arises
@@ -255,15 +223,7 @@ def _changed(
     recoding: np.ndarray,
     cost: float,
 ) -> Forms:
-    """New forms, each with one residue changed.
-
-    Args:
-        parent: The forms to start from.
-        rows: The parent of each new form.
-        positions: The residue to change in each.
-        recoding: The new code for each old one, of shape (256,).
-        cost: Of the change.
-    """
+    """New forms: each of the parent's `rows`, with the residue at its position recoded."""
     codes = parent.codes.take(rows, axis=0)
     place = (np.arange(len(rows)), positions)
     codes[place] = recoding[codes[place]]
@@ -275,12 +235,8 @@ def _fully_labelled(
 ) -> list[Forms]:
     """The forms with an isotope label on every site, however many these are.
 
-    Args:
-        plain: The forms without variable modifications.
-        labels: (token, site). Where a site has several, as with medium and heavy, the
-            first of each site go together, then the second.
-        alphabet: Gains the codes of the labelled residues.
-        most: Forms with up to this many labels exist already.
+    Where a site has several labels, as with medium and heavy, the first of each site go
+    together, then the second. Forms with up to `most` labels exist already.
     """
     tokens_at: dict[str, list[str]] = {}
     for token, site in labels:

@@ -55,14 +55,7 @@ class Database:
         return self.digest.sequence(self.target_of[sequence])
 
     def places(self, peptides: np.ndarray) -> tuple[list[str], list[str]]:
-        """Where peptides stand. A decoy stands where its target does.
-
-        Args:
-            peptides: Their numbers, of shape (peptides,).
-
-        Returns:
-            (accessions, 1-based starts), with a `;` list for each peptide.
-        """
+        """Accessions and 1-based starts, as `;` lists. A decoy stands where its target does."""
         digest = self.digest
         targets = self.target_of[self.peptides.sequence[peptides]]
         rows = zip(
@@ -88,11 +81,6 @@ def build_database(
     proteins: Sequence[Protein], settings: SearchSettings, seed: int = 0
 ) -> Database:
     """Digest proteins, add decoys and modify both.
-
-    Args:
-        proteins: The targets.
-        settings: Names the enzyme, the modifications and the crosslinker.
-        seed: Decides the order of peptides of equal mass.
 
     Raises:
         InputError: The proteins give no peptide or too many, or the modifications
@@ -127,9 +115,7 @@ def build_database(
 def _check_size_on_a_sample(targets: Digest, settings: SearchSettings) -> None:
     """Refuse too many modified forms before the memory is spent on them.
 
-    Args:
-        targets: In the order of a hash, so that every n-th is a fair sample.
-        settings: Names the modifications.
+    The digest is in the order of a hash, so every n-th peptide is a fair sample.
     """
     count = len(targets.length)
     step = count // _SAMPLE_SIZE
@@ -144,14 +130,7 @@ def _by_mass(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sort peptides by mass, and equal ones at random, so that ties favour no target.
 
-    Args:
-        codes: Of shape (peptides, longest).
-        length: Of shape (peptides,).
-        code_mass: In daltons, of shape (256,).
-        seed: Of the random order.
-
-    Returns:
-        (the peptides in order, their masses in daltons in that order)
+    Returns the order, and the masses in that order.
     """
     count = len(codes)
     units = np.full(count, round(WATER * _UNITS_PER_DALTON))
@@ -173,14 +152,7 @@ def _by_mass(
 def _add_residues(
     codes: np.ndarray, length: np.ndarray, code_units: np.ndarray, units: np.ndarray
 ) -> None:
-    """Add each peptide's residues to its mass.
-
-    Args:
-        codes: Of shape (peptides, longest).
-        length: Of shape (peptides,).
-        code_units: The mass of each code, as a whole number.
-        units: By peptide; changed in place.
-    """
+    """Add each peptide's residues to its mass in `units`."""
     for peptide in range(len(codes)):
         total = 0
         for at in range(length[peptide]):

@@ -21,12 +21,7 @@ _SINGLE_PEPTIDES = ("linear", "mono-link", "loop-link")
 def proteins_seen(
     proteins: Sequence[Protein], tables: Iterable[pd.DataFrame]
 ) -> tuple[Protein, ...]:
-    """All proteins of the linear peptides that pass PEPTIDE_FDR.
-
-    Args:
-        proteins: The targets of the first search.
-        tables: Its matches, in pieces.
-    """
+    """All proteins of the linear peptides that pass PEPTIDE_FDR."""
     columns = ["PepSeq1", "Protein1", "Decoy1", "Score"]
     singles = pd.concat(
         table.loc[table["MatchType"].isin(_SINGLE_PEPTIDES), columns]

@@ -53,18 +53,7 @@ class _Items(NamedTuple):
 def score_in_tensorflow(
     batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """Score peptides on TensorFlow's current device.
-
-    Args:
-        batch: The spectra.
-        shortlist: The peptides for each spectrum and isotope error.
-        peptides: The database.
-        model: The ions and costs.
-
-    Returns:
-        The four kinds of evidence, less the peptide's cost, of shape (items of the
-        shortlist, 4).
-    """
+    """`score_shortlist` on TensorFlow's current device."""
     group_sizes = np.diff(shortlist.first)
     group = np.repeat(np.arange(len(group_sizes)), group_sizes)
     spectrum, isotope = np.divmod(group, len(model.isotope_cost))
@@ -96,10 +85,7 @@ def score_in_tensorflow(
 def _steps(rows: np.ndarray, length: np.ndarray, ions: int) -> Iterator[np.ndarray]:
     """Cut items into steps of like length, so that little of a step is padding.
 
-    Args:
-        rows: The items to take.
-        length: Of the peptide of every item.
-        ions: The most that one peptide gives.
+    `ions` is the most that one peptide gives.
     """
     by_length = rows[np.argsort(length[rows], kind="stable")]
     size = max(1, _IONS_PER_STEP // ions)
@@ -131,12 +117,7 @@ def ones_where(condition: tf.Tensor) -> tf.Tensor:
 
 
 def error_weights(error: tf.Tensor, tolerance: tf.Tensor) -> tf.Tensor:
-    """What is left of peaks' scores, as `peak_lookup.error_weight` gives it.
-
-    Args:
-        error: In daltons, of any shape.
-        tolerance: Likewise.
-    """
+    """What is left of peaks' scores, as `peak_lookup.error_weight` gives it."""
     scaled = error / tolerance
     is_within = ones_where(tf.abs(scaled) < 1)
     return is_within / (1 + tf.square(ERROR_WIDTHS * scaled))
@@ -145,14 +126,7 @@ def error_weights(error: tf.Tensor, tolerance: tf.Tensor) -> tf.Tensor:
 def _peak_scores(
     mass: tf.Tensor, origin: tf.Tensor, role: tf.Tensor, peaks: _Peaks
 ) -> tf.Tensor:
-    """The score of the peak at each mass, as `peak_lookup.find_peak` gives it.
-
-    Args:
-        mass: Of ions, in any shape.
-        origin: Of their spectra, in a shape that broadcasts to it.
-        role: Of the ions, likewise.
-        peaks: Of all spectra.
-    """
+    """The score of the peak at each mass, as `peak_lookup.find_peak` gives it."""
     place = tf.maximum(mass, 0.0)
     place = tf.minimum(place, MAX_MASS) + origin
     flat = tf.reshape(place, [-1])
@@ -171,14 +145,7 @@ def _peak_scores(
 def _ion_gains(
     items: _Items, code_mass: tf.Tensor, ions: _IonTensors, peaks: _Peaks
 ) -> tf.Tensor:
-    """The evidence of each ion, if it is expected, of shape (items, bonds, ions).
-
-    Args:
-        items: The peptides.
-        code_mass: Of shape (256,).
-        ions: Those that each bond gives.
-        peaks: Of all spectra.
-    """
+    """The evidence of each ion, if it is expected, of shape (items, bonds, ions)."""
     codes = tf.cast(items.codes, tf.float64)
     is_residue = tf.minimum(codes, 1.0)
     is_bond = is_residue[:, 1:]
@@ -221,13 +188,7 @@ def _evidence(
 ) -> tf.Tensor:
     """The four kinds of evidence, of shape (items, 4).
 
-    Args:
-        items: The peptides.
-        code_mass: Of shape (256,).
-        site_cost: Of shape (256, 2), by code and linker end.
-        ions: Those that each bond gives.
-        intact: Those that a whole peptide gives.
-        peaks: Of all spectra.
+    `site_cost` has shape (256, 2), by code and linker end.
     """
     gain = _ion_gains(items, code_mass, ions, peaks)
     is_free = ones_where(tf.equal(ions.role, FREE))

@@ -95,13 +95,7 @@ class TensorDevice:
     def __init__(
         self, name: str, peptides: Peptides, index: FragmentIndex | None
     ) -> None:
-        """Copy the index to the device.
-
-        Args:
-            name: TensorFlow's name of the device, such as `/GPU:0`.
-            peptides: The database.
-            index: Its fragment index; None for an exhaustive search.
-        """
+        """Copy the index to the device of this name, such as `/GPU:0`."""
         fitting = _SCORES_AT_ONCE // len(peptides.mass)
         self.spectra_at_once = min(_MOST_SPECTRA, max(1, fitting))
         self._name = name
@@ -144,13 +138,7 @@ class TensorDevice:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Score the best prescored peptides in full, and keep the best.
 
-        Args:
-            batch: The spectra.
-            model: The ions, hypotheses and costs.
-            prescores: Of shape (spectra, peptides).
-
-        Returns:
-            Their items and their evidence, both of shape (spectra, alphas).
+        Returns their items and their evidence, both of shape (spectra, alphas).
         """
         count = len(self._peptides.mass)
         isotopes = len(model.isotope_cost)
@@ -180,15 +168,7 @@ class TensorDevice:
         windows: _Windows,
         wanted: int,
     ) -> np.ndarray:
-        """The items that complete the precursors best, of shape (spectra, items).
-
-        Args:
-            batch: The spectra.
-            model: The ions, hypotheses and costs.
-            prescores: Of shape (spectra, peptides).
-            windows: Where to look.
-            wanted: The most items for a spectrum.
-        """
+        """The items that complete the precursors best, of shape (spectra, items)."""
         masses = self._peptides.mass
         observed = batch.mass[:, None] - windows.isotope * ISOTOPE_STEP
         centre = observed - windows.rest
@@ -243,13 +223,7 @@ def _peptides_of(queries: QueryPeaks, peptides: Peptides) -> _Ranges:
 def _best_columns(
     count: int, scores: np.ndarray, *others: np.ndarray
 ) -> list[np.ndarray]:
-    """The highest scores of each row, and what other arrays hold in their places.
-
-    Args:
-        count: How many to keep of a row.
-        scores: Of shape (spectra, any).
-        others: Of that shape too.
-    """
+    """The highest scores of each row, and what other arrays hold in their places."""
     best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
     return [np.take_along_axis(array, best, axis=1) for array in (scores, *others)]
 
@@ -257,14 +231,7 @@ def _best_columns(
 def _beta_windows(
     alphas: np.ndarray, scores: np.ndarray, peptides: Peptides, model: ScoringModel
 ) -> _Windows:
-    """The likeliest combinations of an alpha peptide and a hypothesis.
-
-    Args:
-        alphas: Items, of shape (spectra, alphas).
-        scores: Their evidence.
-        peptides: The database.
-        model: The hypotheses.
-    """
+    """The likeliest combinations of an alpha peptide and a hypothesis."""
     hypotheses = model.hypotheses[model.hypotheses["kind"] != SINGLE]
     isotope, alpha = np.divmod(alphas.clip(0), len(peptides.mass))
     head_start = ALPHA_WEIGHT * scores[:, :, None] - hypotheses["cost"]
@@ -281,12 +248,7 @@ def _beta_windows(
 
 
 def _single_windows(batch: SpectrumBatch, model: ScoringModel) -> _Windows:
-    """Every combination of an isotope error and a hypothesis of one peptide.
-
-    Args:
-        batch: The spectra.
-        model: The hypotheses.
-    """
+    """Every combination of an isotope error and a hypothesis of one peptide."""
     hypotheses = model.hypotheses[model.hypotheses["kind"] == SINGLE]
     count = len(model.isotope_cost) * len(hypotheses)
     window = np.tile(np.arange(count), (len(batch.mass), 1))
@@ -296,15 +258,7 @@ def _single_windows(batch: SpectrumBatch, model: ScoringModel) -> _Windows:
 
 
 def _unroll(low: tf.Tensor, high: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-    """List every number of some ranges.
-
-    Args:
-        low: The first of each range, of shape (ranges,).
-        high: The one past its last.
-
-    Returns:
-        For every number, its range and the number itself.
-    """
+    """Every number of some ranges: (the range of each, the number itself)."""
     ends = tf.cumsum(high - low)
     place = tf.range(tf.reduce_sum(high - low), dtype=tf.int64)
     which = tf.searchsorted(ends, place, side="right", out_type=tf.int64)
@@ -319,14 +273,7 @@ def _points(score: tf.Tensor) -> tf.Tensor:
 def _summed(
     points: tf.Tensor, row: tf.Tensor, column: tf.Tensor, shape: list[tf.Tensor]
 ) -> tf.Tensor:
-    """A matrix with points added up in their places.
-
-    Args:
-        points: Of shape (any,).
-        row: Of each.
-        column: Of each.
-        shape: Of the matrix.
-    """
+    """A matrix with points added up in their places."""
     rows, columns = shape
     place = row * columns + column
     flat = tf.math.unsorted_segment_sum(points, place, rows * columns)
@@ -348,14 +295,7 @@ def _summed(
 def _prescores(
     index: _Index, fragments: _Ranges, intact: _Ranges, spectra: tf.Tensor
 ) -> tf.Tensor:
-    """The preliminary scores in points, of shape (spectra, peptides).
-
-    Args:
-        index: The fragment index.
-        fragments: Queries, with their bins of the index.
-        intact: Queries, with the peptides of their mass.
-        spectra: How many there are.
-    """
+    """The preliminary scores in points, of shape (spectra, peptides)."""
     shape = [spectra, tf.size(index.prior, tf.int64)]
     query, ion_bin = _unroll(fragments.low, fragments.high)
     mass = tf.gather(fragments.mass, query)
@@ -391,13 +331,7 @@ def _prescores(
 def _best_within_reach(
     prescores: tf.Tensor, reach: tf.Tensor, count: tf.Tensor
 ) -> tf.Tensor:
-    """The best prescored peptides of each spectrum, of shape (spectra, count).
-
-    Args:
-        prescores: Of shape (spectra, peptides).
-        reach: By spectrum, the first peptide that is too heavy.
-        count: How many to find.
-    """
+    """The best prescored peptides of each spectrum, of shape (spectra, count)."""
     peptide = tf.range(tf.shape(prescores, tf.int64)[1])
     too_heavy = tf.cast(peptide >= reach[:, None], tf.float32)
     return tf.math.top_k(prescores - IMPOSSIBLE * too_heavy, count).indices
@@ -424,19 +358,9 @@ def _best_in_windows(
 ) -> tuple[tf.Tensor, tf.Tensor]:
     """The peptides with the best preliminary scores in each spectrum's windows.
 
-    Args:
-        prescores: Of shape (spectra, peptides).
-        masses: Of the peptides.
-        bounds: The first peptide of each window and the one past its last, of shape
-            (spectra, windows).
-        windows: Their centres and tolerances in daltons and head starts in nats, in
-            that shape.
-        width: Of the widest window, in peptides.
-        count: How many to find.
-
-    Returns:
-        `values` in nats, and `indices` as window * width + place in it; both of shape
-        (spectra, count).
+    `bounds` holds the range of peptides of each window, and `windows` its centre,
+    tolerance and head start, all of shape (spectra, windows). Returns the scores in
+    nats, and window * width + place in it, of shape (spectra, count).
     """
     low, high = (bound[:, :, None] for bound in bounds)
     centre, tolerance, head_start = (column[:, :, None] for column in windows)

@@ -53,12 +53,8 @@ class _RawPeaks(NamedTuple):
 def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
     """Read the isotope clusters of spectra.
 
-    Args:
-        queries: The spectra, each with at most MAX_PEAKS peaks.
-
-    Returns:
-        A batch whose peaks are not scored yet: `rank` holds the belief in a reading,
-        from 0 to 1, and `score` the belief in it for each role.
+    The peaks are not scored yet: `rank` holds the belief in a reading, from 0 to 1, and
+    `score` the belief in it for each role.
     """
     first_raw = np.cumsum([0] + [len(query.mz) for query in queries])
     raw = _RawPeaks(
@@ -95,17 +91,7 @@ def _precursor(query: Query) -> tuple[float, int, float, float, bool]:
 def _follow_isotopes(
     raw: _RawPeaks, charge: int, window: float, cluster: np.ndarray
 ) -> int:
-    """Extend the isotope cluster that starts at cluster[0].
-
-    Args:
-        raw: The peaks of one spectrum.
-        charge: Sets the spacing.
-        window: The tolerance, in m/z.
-        cluster: Filled with the peaks of the cluster.
-
-    Returns:
-        How many these are.
-    """
+    """Extend the cluster that starts at cluster[0], and count it. `window` is in m/z."""
     mz = raw.mz
     heavy_atoms = mz[cluster[0]] * charge / _MASS_PER_HEAVY_ATOM
     size = 1
@@ -134,15 +120,7 @@ def _find_cluster(
 ) -> tuple[int, float]:
     """Take the longest isotope cluster that starts at a peak.
 
-    Args:
-        raw: The peaks of one spectrum. Those of the cluster become used.
-        peak: The first of the cluster.
-        top_charge: The highest to try.
-        window: The tolerance, in m/z.
-        cluster: Filled with the peaks of the cluster.
-
-    Returns:
-        (its charge, or 0 for a lone peak; its summed intensity)
+    Its peaks become used. Returns its charge, 0 for a lone peak, and its intensity.
     """
     cluster[0] = peak
     size = 1
@@ -165,18 +143,10 @@ def _find_cluster(
 def _reading(
     raw: _RawPeaks, cluster: np.ndarray, charge: int, number: int, precursor: np.void
 ) -> tuple[float, int, float]:
-    """One way to read a cluster.
+    """One way to read a cluster: (neutral mass, charge, belief from 0 to 1).
 
-    Args:
-        raw: The peaks of one spectrum.
-        cluster: The peaks of the cluster.
-        charge: As its spacing tells; 0 for a lone peak.
-        number: Which reading. It counts charges for a lone peak, else lost isotope
-            peaks.
-        precursor: The spectrum's _PRECURSOR.
-
-    Returns:
-        (neutral mass, charge, belief from 0 to 1)
+    `number` counts charges for a lone peak, whose `charge` is 0; else lost isotope
+    peaks.
     """
     mass_per_charge = raw.mz[cluster[0]] - PROTON
     if not charge:
@@ -199,10 +169,7 @@ def _reading(
 def _set_beliefs(peak: np.void, belief: float, marks: int) -> None:
     """Note how far a reading is believed, in all and for each role.
 
-    Args:
-        peak: A PEAK with its charge; changed in place.
-        belief: From 0 to 1.
-        marks: What the twin spectrum says of it; see `isotope_pairs`.
+    `marks` is what the twin spectrum says of the peak; see `isotope_pairs`.
     """
     free = belief
     linked = belief
@@ -230,16 +197,9 @@ def _set_sentinel(peak: np.void, mass: float) -> None:
 def _read_spectrum(
     raw: _RawPeaks, precursor: np.void, cluster: np.ndarray, peaks: np.ndarray
 ) -> tuple[int, float]:
-    """Read the clusters of one spectrum.
+    """Write two sentinels and the readings of one spectrum, not sorted.
 
-    Args:
-        raw: Its peaks.
-        precursor: Its _PRECURSOR.
-        cluster: Room for the peaks of one cluster.
-        peaks: Filled from the start with two sentinels and the readings, not sorted.
-
-    Returns:
-        (how many were written, the intensity of the clusters that can be fragments)
+    Returns their number, and the intensity of the clusters that can be fragments.
     """
     _set_sentinel(peaks[0], -1.0)
     _set_sentinel(peaks[1], MAX_MASS + 1)
@@ -281,15 +241,7 @@ def _read_spectra(
     cluster: np.ndarray,
     batch: SpectrumBatch,
 ) -> None:
-    """Read the clusters of every spectrum.
-
-    Args:
-        raw: The peaks of all spectra, end to end.
-        first_raw: Where each spectrum starts in them, of shape (spectra + 1,).
-        precursors: _PRECURSOR records, of shape (spectra,).
-        cluster: Room for the peaks of one cluster.
-        batch: Its `peaks`, `first_peak` and `intensity` are filled in.
-    """
+    """Fill in the batch's `peaks`, `first_peak` and `intensity`."""
     for spectrum in range(len(precursors)):
         own = slice(first_raw[spectrum], first_raw[spectrum + 1])
         own_peaks = _RawPeaks(

@@ -31,13 +31,7 @@ class BestMatches(NamedTuple):
 def choose_best_matches(
     candidates: np.ndarray, database: Database, model: ScoringModel
 ) -> BestMatches:
-    """Let the candidates of each query compete.
-
-    Args:
-        candidates: Refined CANDIDATE records, of shape (queries, candidates).
-        database: Their peptides.
-        model: Their hypotheses.
-    """
+    """Let refined CANDIDATE records, of shape (queries, candidates), compete."""
     kind = model.hypotheses["kind"][candidates["hypothesis"]]
     odds = candidates["odds"]
     # Some pair fits nearly any precursor. It counts only if it explains the peaks
@@ -62,12 +56,7 @@ def choose_best_matches(
 
 
 def _score(matches: np.ndarray, is_crosslink: np.ndarray) -> np.ndarray:
-    """The column `Score`: a crosslink is as good as its worse peptide, less the costs.
-
-    Args:
-        matches: CANDIDATE records, of shape (queries,).
-        is_crosslink: Of the same shape.
-    """
+    """The column `Score`: a crosslink is as good as its worse peptide, less the costs."""
     by_peptide = matches["evidence"]
     better = by_peptide.max(axis=1)
     worse = by_peptide.min(axis=1)
@@ -80,13 +69,7 @@ def _score(matches: np.ndarray, is_crosslink: np.ndarray) -> np.ndarray:
 
 
 def _lead(candidates: np.ndarray, chosen: np.ndarray, database: Database) -> np.ndarray:
-    """The column `DeltaScore`: the lead over the best candidate with other sequences.
-
-    Args:
-        candidates: Of shape (queries, candidates).
-        chosen: For each query, the column of the winner.
-        database: Their peptides.
-    """
+    """The column `DeltaScore`: the lead over the best candidate with other sequences."""
     rows = np.arange(len(candidates))
     match = candidates[rows, chosen]
     sequence_of = database.peptides.sequence
@@ -111,14 +94,7 @@ def _split_mono_links(
     The two have one formula and nearly the same ions. Where no peak speaks for the
     mono-link, the choice is left to `fdr.exclude_consecutive`, and the row names both.
 
-    Args:
-        candidates: Of shape (queries, candidates).
-        kind: Of each one's hypothesis, in that shape.
-        best: For each query, the column with the highest odds.
-        database: Their peptides.
-
-    Returns:
-        For each query, the column to report.
+    Returns the column to report for each query, in place of its `best`.
     """
     rows = np.arange(len(best))
     winner = candidates[rows, best]
@@ -143,13 +119,7 @@ def _split_mono_links(
 
 
 def _are_halves(halves: np.ndarray, whole: int, database: Database) -> bool:
-    """Whether two peptides make up a third, all as targets or all as decoys.
-
-    Args:
-        halves: Two peptides, in either order.
-        whole: The third.
-        database: Theirs.
-    """
+    """Whether two peptides make up a third, all as targets or all as decoys."""
     is_decoy = database.is_decoy(np.append(halves, whole))
     if is_decoy.any() != is_decoy.all():
         return False

@@ -51,11 +51,7 @@ class Hypothesis(NamedTuple):
 
 
 def list_hypotheses(settings: SearchSettings) -> list[Hypothesis]:
-    """All ways to explain a precursor.
-
-    Args:
-        settings: Names the crosslinker and the rare modifications.
-    """
+    """All ways to explain a precursor."""
     linker = settings.linker()
     rare = list(_rare_modifications(settings))
     pairs = [Hypothesis(NONCOVALENT, _NONCOVALENT_COST)] if settings.noncovalent else []
@@ -89,13 +85,7 @@ def _rare_modifications(settings: SearchSettings) -> Iterator[Adduct]:
 def _crosslinks(
     linker: Crosslinker, mass: float, rare: list[Adduct]
 ) -> Iterator[Hypothesis]:
-    """A crosslink alone, with a rare modification, and with one or two mono-links.
-
-    Args:
-        linker: The crosslinker.
-        mass: Of its light or heavy form.
-        rare: The rare modifications.
-    """
+    """A light or heavy crosslink: alone, with a rare modification, with mono-links."""
     label_shift = mass - linker.mass
     main_ends = [ReactiveEnd(end.sites, (), end.mono_links) for end in linker.ends]
     # Two masses that are free to sit anywhere would fit too much.
@@ -116,12 +106,7 @@ def _crosslinks(
 
 
 def _mono_links(ends: Sequence[ReactiveEnd], label_shift: float) -> list[Adduct]:
-    """One adduct for each mass, with the sites of every end that can leave it.
-
-    Args:
-        ends: Of the crosslinker.
-        label_shift: Added to each mass, in daltons.
-    """
+    """One adduct for each mass, with the sites of every end that can leave it."""
     masses = dict.fromkeys(mass for end in ends for mass in end.mono_links)
     adducts = []
     for mass in masses:

@@ -28,12 +28,7 @@ def new_cells() -> np.ndarray:
 
 @kernel_part
 def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
-    """Point the cells that each peak covers at it, or empty them again.
-
-    Args:
-        lookup: The spectrum.
-        is_open: A NumPy boolean. A literal would compile a copy for each value.
-    """
+    """Point the cells that each peak covers at it, or empty them again."""
     for at in range(len(lookup.peaks) - 2, 0, -1):
         peak = lookup.peaks[at]
         lowest = int((peak["mass"] - peak["tolerance"]) * _CELLS_PER_DALTON)
@@ -46,14 +41,7 @@ def _mark_cells(lookup: PeakLookup, is_open: bool) -> None:
 def open_lookup(
     batch: SpectrumBatch, spectrum: int, model: ScoringModel, cells: np.ndarray
 ) -> PeakLookup:
-    """Set a spectrum up for look-ups.
-
-    Args:
-        batch: The spectra.
-        spectrum: Which of them.
-        model: Gives the ions to expect.
-        cells: Empty; they are filled until `close_lookup`.
-    """
+    """Set a spectrum up for look-ups. The empty cells are filled until `close_lookup`."""
     start = batch.first_peak[spectrum]
     end = batch.first_peak[spectrum + 1]
     ions = model.ions[batch.series[spectrum]]
@@ -70,12 +58,7 @@ def close_lookup(lookup: PeakLookup) -> None:
 
 @inlined
 def error_weight(error: float, tolerance: float) -> float:
-    """What is left of a peak's score at a mass error: 1 at none, 0 past the tolerance.
-
-    Args:
-        error: In daltons.
-        tolerance: In daltons.
-    """
+    """What is left of a peak's score at a mass error: 1 at none, 0 past the tolerance."""
     width = tolerance * tolerance
     weight = width / (width + (ERROR_WIDTHS * error) ** 2)
     return weight if abs(error) < tolerance else 0.0
@@ -83,12 +66,7 @@ def error_weight(error: float, tolerance: float) -> float:
 
 @inlined
 def first_peak_near(cells: np.ndarray, mass: float) -> int:
-    """The first peak that may match a mass; 0 if none can.
-
-    Args:
-        cells: Of an open look-up.
-        mass: In daltons. A negative one wraps round to the last cell.
-    """
+    """The first peak that may match a mass, else 0. A negative mass gets the last cell."""
     cell = np.int64(mass * _CELLS_PER_DALTON)
     last_cell = np.uint64(_CELLS - 1)
     return cells[min(np.uint64(cell), last_cell)]
@@ -105,17 +83,7 @@ def _score_at(peak: np.void, mass: float, role: int) -> float:
 def better_neighbour(
     peaks: np.ndarray, near: int, mass: float, role: int
 ) -> tuple[int, float]:
-    """The better of the two peaks on either side of a mass.
-
-    Args:
-        peaks: Of one spectrum.
-        near: Where to start looking, as `first_peak_near` gives it.
-        mass: Of an ion, in daltons.
-        role: The ion's.
-
-    Returns:
-        (the peak, its score at this mass error). The score is 0 if neither fits.
-    """
+    """The better of the two peaks on either side of a mass, and its score."""
     last = len(peaks) - 1
     above = np.int64(near)
     above += peaks[above]["mass"] < mass  # the usual step, taken without a branch
@@ -132,16 +100,7 @@ def better_neighbour(
 
 @inlined
 def find_peak(lookup: PeakLookup, mass: float, role: int) -> tuple[int, float]:
-    """The peak that matches an ion.
-
-    Args:
-        lookup: The spectrum.
-        mass: Of the ion, in daltons.
-        role: The ion's.
-
-    Returns:
-        (the peak, its score at this mass error). The score is 0 if no peak fits.
-    """
+    """The peak that matches an ion, and its score at this mass error; 0 if none fits."""
     near = first_peak_near(lookup.cells, mass)
     if near == 0:
         return 0, 0.0

@@ -30,11 +30,7 @@ class _PeakBuffers(NamedTuple):
 
 
 def scored_batch(queries: Sequence[Query]) -> SpectrumBatch:
-    """Deisotope spectra and score their peaks.
-
-    Args:
-        queries: The spectra, each with at most MAX_PEAKS peaks.
-    """
+    """Deisotope spectra, of at most MAX_PEAKS peaks each, and score their peaks."""
     batch = deisotope(queries)
     room = MAX_READINGS * MAX_PEAKS
     buffers = _PeakBuffers(
@@ -52,10 +48,6 @@ def _chance_agreement(mass: float, tolerance: float) -> float:
     """The chance that two unrelated fragments of one nominal mass agree.
 
     They may have one formula, or lie within the error of each other.
-
-    Args:
-        mass: In daltons.
-        tolerance: In daltons.
     """
     spread = min(1.0, 0.05 + 1e-4 * mass + 2 * tolerance)
     same_formula = min(1.0, math.exp(1.4 * quick_log(120.0 / mass)))
@@ -64,12 +56,7 @@ def _chance_agreement(mass: float, tolerance: float) -> float:
 
 @kernel_part
 def _rank_by_intensity(peaks: np.ndarray, buffers: _PeakBuffers) -> None:
-    """Fill in the buffers. A reading counts towards the ranks as it is believed.
-
-    Args:
-        peaks: The PEAK records of one spectrum, without its sentinels.
-        buffers: Overwritten.
-    """
+    """Fill in the buffers. A reading counts towards the ranks as it is believed."""
     belief, intensity, step, rank_of_step = buffers
     highest = 0.0
     for at in range(len(peaks)):
@@ -90,13 +77,7 @@ def _rank_by_intensity(peaks: np.ndarray, buffers: _PeakBuffers) -> None:
 def _at_least_as_intense(
     belief: np.ndarray, intensity: np.ndarray, least: float
 ) -> float:
-    """The readings that reach an intensity, each counted as much as it is believed.
-
-    Args:
-        belief: Of each reading, from 0 to 1.
-        intensity: Of each reading.
-        least: The intensity to reach.
-    """
+    """The readings that reach an intensity, each counted as much as it is believed."""
     # Whole numbers add up in any order, which lets the loop be vectorised.
     hundredths = np.int32(0)
     for at in range(len(belief)):
@@ -107,12 +88,7 @@ def _at_least_as_intense(
 
 @cached_kernel
 def _score_peaks(batch: SpectrumBatch, buffers: _PeakBuffers) -> None:
-    """Divide each belief by the chance of matching a peak at least as intense.
-
-    Args:
-        batch: As `deisotope` gives it. Its peaks get their `score` and `rank`.
-        buffers: Overwritten.
-    """
+    """Divide each belief by the chance of matching a peak at least as intense."""
     for spectrum in range(len(batch.mass)):
         start = batch.first_peak[spectrum] + 1
         end = batch.first_peak[spectrum + 1] - 1

@@ -60,18 +60,7 @@ def new_peptide_buffers(peptides: Peptides) -> PeptideBuffers:
 def score_shortlist(
     batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
-    """Score peptides on the CPU.
-
-    Args:
-        batch: The spectra.
-        shortlist: The peptides for each spectrum and isotope error.
-        peptides: The database.
-        model: The ions and costs.
-
-    Returns:
-        The four kinds of evidence, less the peptide's cost, of shape (items of the
-        shortlist, 4).
-    """
+    """The four kinds of evidence, less the peptide's cost, of shape (items, 4)."""
     evidence = np.empty((len(shortlist.peptide), 4))
     _score_shortlist(
         batch,
@@ -87,23 +76,13 @@ def score_shortlist(
 
 @inlined
 def rate_scale(bonds: int) -> float:
-    """What multiplies the rates of a peptide's ions.
-
-    Args:
-        bonds: Its length less one.
-    """
+    """What multiplies the rates of the ions of a peptide with so many bonds."""
     return min(1.0, math.sqrt(FULL_RATE_BONDS / bonds))
 
 
 @inlined
 def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
-    """The cost of a precursor's mass error.
-
-    Args:
-        mass: Calculated, in daltons.
-        observed: In daltons, with the isotope error taken off.
-        tolerance_ppm: Past this, the cost is IMPOSSIBLE.
-    """
+    """The cost of a precursor's mass error; IMPOSSIBLE past the tolerance."""
     scaled = (observed - mass) / (observed * tolerance_ppm * 1e-6)
     if abs(scaled) > 1:
         return IMPOSSIBLE
@@ -112,23 +91,13 @@ def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
 
 @inlined
 def as_partner(evidence: np.ndarray) -> float:
-    """The most that a peptide can add to a pair.
-
-    Args:
-        evidence: Its four kinds, of shape (4,).
-    """
+    """The most that a peptide, with these four kinds of evidence, can add to a pair."""
     return max(evidence[FIRST_END], evidence[SECOND_END], evidence[UNLINKED])
 
 
 @inlined
 def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
-    """Find the mass of the residues before each bond.
-
-    Args:
-        codes: Of one peptide.
-        code_mass: In daltons, of shape (256,).
-        prefix: Filled in, of shape (bonds,).
-    """
+    """Fill `prefix` with the mass of the residues before each bond."""
     mass = 0.0
     for bond in range(len(prefix)):
         mass += code_mass[codes[bond]]
@@ -137,17 +106,7 @@ def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -
 
 @inlined
 def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, float]:
-    """The masses of one kind of ion along a peptide.
-
-    Args:
-        ion: An ION.
-        mass: The peptide's, in daltons.
-        precursor: The mass of all that was fragmented.
-
-    Returns:
-        (start, sign): at each bond, the ion weighs start + sign * the residues before
-        the bond.
-    """
+    """(start, sign): at each bond, an ION weighs start + sign * the residues before."""
     start = ion["offset"]
     if ion["role"] == LINKED:
         start += precursor - mass
@@ -170,16 +129,8 @@ def site_profile(
     Moving the link past a bond changes only the ions of that bond, so the profile is a
     running sum.
 
-    Args:
-        lookup: The spectrum.
-        prefix: The mass of the residues before each bond, of shape (bonds,).
-        mass: The peptide's, in daltons.
-        precursor: The mass of all that was fragmented.
-        roles: The ions to consider, as a bit mask.
-        profile: Filled in for the first bonds + 1 residues.
-
-    Returns:
-        The evidence for the peptide without any link.
+    `prefix` is the mass of the residues before each bond, and `roles` a bit mask of the
+    ions to consider. Returns the evidence for the peptide without any link.
     """
     bonds = len(prefix)
     scale = rate_scale(bonds)
@@ -219,13 +170,7 @@ def site_profile(
 
 @inlined
 def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> float:
-    """The evidence that a whole peptide was released from its partner.
-
-    Args:
-        lookup: The spectrum.
-        intact: The ION records of a whole peptide.
-        mass: The peptide's, in daltons.
-    """
+    """The evidence that a whole peptide was released from its partner."""
     evidence = 0.0
     for row in range(len(intact)):
         ion = intact[row]
@@ -247,16 +192,9 @@ def score_peptide(
 ) -> None:
     """Score one peptide against one spectrum.
 
-    Args:
-        lookup: The spectrum.
-        peptides: The database.
-        peptide: Which of it.
-        precursor: The mass of all that was fragmented, in daltons.
-        model: The ions and costs.
-        buffers: Overwritten.
-        evidence: Of shape (isotope errors, 4). Filled with the four kinds of evidence,
-            less the peptide's cost. Each further row is for a precursor that is one
-            isotope peak lighter.
+    `evidence`, of shape (isotope errors, 4), is filled with the four kinds of evidence
+    less the peptide's cost. Each further row is for a precursor one isotope peak
+    lighter.
     """
     codes = peptides.codes[peptide, : peptides.length[peptide]]
     mass = peptides.mass[peptide]

@@ -12,11 +12,7 @@ _BITS_OF_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 @inlined
 def quick_log(value: float) -> float:
-    """The natural logarithm to within 1e-7, in a third of the library's time.
-
-    Args:
-        value: Above zero.
-    """
+    """The natural logarithm to within 1e-7, in a third of the library's time."""
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
     scaled_bits = np.int64(bits - (exponent << _MANTISSA_BITS))

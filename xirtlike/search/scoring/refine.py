@@ -80,15 +80,7 @@ def refine(
     peptides: Peptides,
     model: ScoringModel,
 ) -> None:
-    """Complete candidates in place.
-
-    Args:
-        batch: The spectra.
-        candidates: CANDIDATE records of shape (spectra, candidates). An impossible one
-            gets `odds` of minus infinity.
-        peptides: The database.
-        model: The ions and costs.
-    """
+    """Complete CANDIDATE records in place. An impossible one gets odds of -inf."""
     annotation = _Annotation(
         clusters=np.zeros(MAX_PEAKS + 1, _EXPLAINED),
         row_of=np.zeros(MAX_PEAKS, np.int64),
@@ -102,15 +94,7 @@ def refine(
 def _note(
     annotation: _Annotation, peak: np.void, mass: float, gain: float, owner: int
 ) -> None:
-    """Count a peak's cluster as explained. Of several ions, the best counts.
-
-    Args:
-        annotation: Changed in place.
-        peak: A PEAK.
-        mass: Of the ion, in daltons.
-        gain: The evidence of the match.
-        owner: The peptide that it speaks for, or _NOT_BACKBONE.
-    """
+    """Count a peak's cluster as explained. Of several ions, the best counts."""
     row = annotation.row_of[peak["cluster"]]
     if row == 0:
         annotation.rows_used[0] += 1
@@ -133,20 +117,7 @@ def _match_ion(
     rate: float,
     owner: int,
 ) -> bool:
-    """Look for an ion, and note its peak.
-
-    Args:
-        lookup: The spectrum.
-        annotation: Gains the peak's cluster.
-        mass: Of the ion, in daltons.
-        role: The ion's.
-        rate: How often it is seen. At 0, its peak counts as explained but is no
-            evidence.
-        owner: The peptide that it speaks for, or _NOT_BACKBONE.
-
-    Returns:
-        Whether a peak fits.
-    """
+    """Look for an ion, and note its peak. At a rate of 0 that is no evidence."""
     peak, score = find_peak(lookup, mass, role)
     if score:
         _note(annotation, lookup.peaks[peak], mass, quick_log(1 + rate * score), owner)
@@ -157,14 +128,7 @@ def _match_ion(
 def _proline_effect(
     ion: np.void, codes: np.ndarray, bond: int, is_proline: np.ndarray
 ) -> float:
-    """What multiplies an ion's rate at a bond beside proline.
-
-    Args:
-        ion: An ION.
-        codes: Of the peptide.
-        bond: Bond i follows residue i.
-        is_proline: By code.
-    """
+    """What multiplies an ion's rate at a bond beside proline. Bond i follows residue i."""
     if is_proline[codes[bond + 1]]:
         return ion["before_proline"]
     return _AFTER_PROLINE if is_proline[codes[bond]] else 1.0
@@ -182,17 +146,7 @@ def _match_backbone(
 ) -> float:
     """Match the backbone ions of one peptide, and set its `fragments` and `coverage`.
 
-    Args:
-        lookup: The spectrum.
-        candidate: A CANDIDATE whose sites are placed.
-        side: 0 for its first peptide, 1 for the second.
-        precursor: Its calculated mass, in daltons.
-        peptides: The database.
-        model: The ions.
-        buffers: Its annotation gains the matched clusters.
-
-    Returns:
-        The cost of expecting those ions, which the matched ones have to repay.
+    Returns the cost of expecting those ions, which the matched ones have to repay.
     """
     peptide = with_adducts(candidate, side, peptides, model)
     bonds = len(peptide.codes) - 1
@@ -238,15 +192,7 @@ def _match_diagnostic_ions(
     model: ScoringModel,
     annotation: _Annotation,
 ) -> None:
-    """Match whole peptides, with or without a stub, and the linker's reporter ions.
-
-    Args:
-        lookup: The spectrum.
-        candidate: A CANDIDATE whose sites are placed. Its `diagnostic` is set.
-        peptides: The database.
-        model: The ions.
-        annotation: Gains the matched clusters.
-    """
+    """Match whole peptides, with or without a stub, and the linker's reporter ions."""
     owner = np.int64(_NOT_BACKBONE)
     found = 0
     if model.hypotheses[candidate["hypothesis"]]["kind"] != SINGLE:
@@ -273,8 +219,7 @@ def _match_diagnostic_ions(
 def _typical_error(clusters: np.ndarray) -> float:
     """The mean error of the backbone ions in ppm, weighted by their evidence.
 
-    Args:
-        clusters: _EXPLAINED records. Stray ones count less in each round.
+    Stray ones count less in each round.
     """
     typical = 0.0
     for turn in range(3):
@@ -298,13 +243,8 @@ def _share_out(
 ) -> float:
     """Credit each cluster once, a disputed one to the better peptide.
 
-    Args:
-        candidate: Its `evidence`, `peaks`, `explained` and `fragment_ppm` are set.
-        expected: For each peptide, the cost of expecting its ions.
-        annotation: The candidate's. It is left empty.
-
-    Returns:
-        The further evidence of whole peptides.
+    Sets the candidate's `evidence`, `peaks`, `explained` and `fragment_ppm`, empties
+    the annotation, and returns the further evidence of whole peptides.
     """
     clusters = annotation.clusters[1 : annotation.rows_used[0] + 1]
     candidate["fragment_ppm"] = _typical_error(clusters)
@@ -338,12 +278,6 @@ def _credit_second_copy(
 
     Only a peptide that stands out by itself earns this: chance matches of this kind
     give TT and DD but never TD, and would hide from the FDR.
-
-    Args:
-        candidate: A pair of two copies. Its `odds` rise, and the copies share its
-            `evidence`.
-        expected: The cost of expecting the ions of one copy.
-        peptide_cost: Of choosing a peptide from the database.
     """
     alone = candidate["evidence"][0] + candidate["evidence"][1] + expected
     lead = alone - candidate["cost"] - peptide_cost
@@ -363,17 +297,7 @@ def _refine_candidate(
     model: ScoringModel,
     buffers: _Buffers,
 ) -> None:
-    """Complete one candidate, unless its adducts and link have nowhere to sit.
-
-    Args:
-        lookup: The spectrum.
-        candidate: A CANDIDATE with peptides, hypothesis and isotope error; changed in
-            place.
-        listed: The precursor's mass as listed, in daltons.
-        peptides: The database.
-        model: The ions and costs.
-        buffers: Overwritten.
-    """
+    """Complete one candidate, unless its adducts and link have nowhere to sit."""
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     one = candidate["peptide"][0]
     other = candidate["peptide"][1]

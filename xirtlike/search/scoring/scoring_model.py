@@ -81,14 +81,7 @@ def build_model(
     adducts: Sequence[Adduct],
     settings: SearchSettings,
 ) -> ScoringModel:
-    """Put the scoring model into arrays.
-
-    Args:
-        database: Its alphabet gives the residues to find costs for.
-        hypotheses: The ways to explain a precursor.
-        adducts: Theirs, each once.
-        settings: Names the crosslinker, the isotope errors and the precursor tolerance.
-    """
+    """Put the scoring model into arrays."""
     linker = settings.linker()
     alphabet = database.alphabet
     isotope_costs = _ISOTOPE_COSTS[: settings.isotope_errors + 1]
@@ -136,12 +129,7 @@ def _as_record(hypothesis: Hypothesis, adducts: Sequence[Adduct]) -> tuple:
 
 
 def _site_cost(end: ReactiveEnd | Adduct, residue: ResidueState) -> float:
-    """The cost of binding a residue; IMPOSSIBLE if it is no site.
-
-    Args:
-        end: An end of the linker, or a mono-link.
-        residue: With its modifications.
-    """
+    """The cost of binding a residue; IMPOSSIBLE if it is no site."""
     if any(residue.can_link(site) for site in end.sites if site != ANY_RESIDUE):
         return 0.0
     if ANY_RESIDUE in end.sites:
@@ -164,10 +152,7 @@ def _adduct_cost(adduct: Adduct, residue: ResidueState) -> float:
 def rare_site(adduct: Adduct, residue: ResidueState) -> str | None:
     """The site of a residue at which a rare modification can sit, or None.
 
-    Args:
-        adduct: The rare modification. Its mass adds to the residue's, so it takes the
-            place of no other.
-        residue: With its fixed and variable modifications.
+    Its mass adds to the residue's, so it takes the place of no other modification.
     """
     for site in adduct.sites:
         changed = residue.modified(adduct.token, site, is_variable=True)
@@ -179,12 +164,7 @@ def rare_site(adduct: Adduct, residue: ResidueState) -> str | None:
 def _ions(
     letters: str, stubs: Sequence[float]
 ) -> Iterator[tuple[int, int, float, float, float]]:
-    """The ION records of some ion series.
-
-    Args:
-        letters: Of the series, such as `by`.
-        stubs: The linker's, in daltons.
-    """
+    """The ION records of some ion series, such as `by`."""
     for letter in letters:
         series = _SERIES[letter]
         side = int(letter not in N_TERMINAL_SERIES)
@@ -200,11 +180,7 @@ def _ions(
 
 
 def _intact_ions(linker: Crosslinker) -> Iterator[tuple[int, int, float, float, float]]:
-    """The ION records of a whole peptide.
-
-    Args:
-        linker: The peptide may keep each of its stubs, all of it or nothing.
-    """
+    """The ION records of a whole peptide: with a stub, all of the linker or nothing."""
     rates = dict.fromkeys((0.0, *linker.masses), _INTACT_RATE)
     rates |= dict.fromkeys(linker.stubs, _INTACT_STUB_RATE)
     for shift, rate in rates.items():
@@ -216,10 +192,7 @@ def _query_rules(
 ) -> Iterator[tuple[float, int, float, int]]:
     """The QUERY_RULE records, which turn other ions into the index's b and y ions.
 
-    Args:
-        letters: Of the ion series, such as `by`.
-        stubs: The linker's, in daltons.
-        isotope_costs: By isotope error. A complement depends on the precursor's mass.
+    A complement depends on the precursor's mass, and so on the isotope error.
     """
     shifts = {
         "b": 0.0,
@@ -241,8 +214,7 @@ def _query_rules(
 def _reporters(linker: Crosslinker) -> list[float]:
     """The masses of lysine's immonium ion less ammonia, with remains of a linker.
 
-    Args:
-        linker: It may be bare or amidated, hold a second lysine, or be a stub.
+    The linker may be bare or amidated, hold a second lysine, or be a stub.
     """
     if "K" not in linker.ends[0].sites:
         return []

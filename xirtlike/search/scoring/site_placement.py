@@ -59,14 +59,7 @@ class _PlacedLink(NamedTuple):
 def with_adducts(
     candidate: np.void, side: int, peptides: Peptides, model: ScoringModel
 ) -> PlacedPeptide:
-    """One peptide of a candidate.
-
-    Args:
-        candidate: A CANDIDATE whose `adduct_at` is set.
-        side: 0 for its first peptide, 1 for the second.
-        peptides: The database.
-        model: Gives the adducts of its hypothesis.
-    """
+    """Peptide 0 or 1 of a candidate whose `adduct_at` is set."""
     peptide = candidate["peptide"][side]
     length = np.int64(peptides.length[peptide])
     residues_before = side * np.int64(peptides.length[candidate["peptide"][0]])
@@ -89,13 +82,7 @@ def with_adducts(
 def sum_with_adducts(
     peptide: PlacedPeptide, code_mass: np.ndarray, prefix: np.ndarray
 ) -> None:
-    """Find the mass of the residues and adducts before each bond.
-
-    Args:
-        peptide: With its adducts.
-        code_mass: In daltons, of shape (256,).
-        prefix: Filled in, of shape (bonds,).
-    """
+    """Fill `prefix` with the mass of the residues and adducts before each bond."""
     sum_residues(peptide.codes, code_mass, prefix)
     for adduct in range(2):
         if peptide.adduct_at[adduct] != _NOWHERE:
@@ -105,13 +92,7 @@ def sum_with_adducts(
 
 @inlined
 def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
-    """The cost of the linker on a residue, less that of a vacancy which it fills.
-
-    Args:
-        model: Gives the costs.
-        end: Of the linker, 0 or 1.
-        code: The residue's.
-    """
+    """The cost of the linker on a residue, less that of a vacancy which it fills."""
     return model.site_cost[end, code] - model.vacancy_cost[code]
 
 
@@ -119,14 +100,7 @@ def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
 def _best_site(
     peptide: PlacedPeptide, profile: np.ndarray, model: ScoringModel, end: int
 ) -> _BestSite:
-    """The best position for one end of the linker.
-
-    Args:
-        peptide: Residues with an adduct are taken.
-        profile: By residue, the evidence for a link there.
-        model: Gives the costs.
-        end: Of the linker, 0 or 1.
-    """
+    """The best position for end 0 or 1 of the linker, among those without an adduct."""
     best = -IMPOSSIBLE
     second_best = -IMPOSSIBLE
     position = 0
@@ -150,16 +124,7 @@ def _score_sites(
     model: ScoringModel,
     buffers: PeptideBuffers,
 ) -> _ScoredSites:
-    """Score one peptide without a link, and with each end of the linker.
-
-    Args:
-        lookup: The spectrum.
-        peptide: With its adducts.
-        precursor: The candidate's calculated mass, in daltons.
-        code_mass: In daltons, of shape (256,).
-        model: The sites and their costs.
-        buffers: Overwritten.
-    """
+    """Score one peptide without a link, and with each end of the linker."""
     prefix = buffers.prefix[: len(peptide.codes) - 1]
     sum_with_adducts(peptide, code_mass, prefix)
     unlinked = site_profile(
@@ -172,13 +137,7 @@ def _score_sites(
 
 @inlined
 def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedLink:
-    """Join two scored peptides the better way round.
-
-    Args:
-        kind: Only a CROSSLINK joins them.
-        first: The first peptide.
-        second: The second; ignored for a SINGLE.
-    """
+    """Join two scored peptides the better way round."""
     if kind != CROSSLINK:
         evidence = (
             first.unlinked if kind == SINGLE else first.unlinked + second.unlinked
@@ -204,12 +163,7 @@ def _adduct_cost(
 ) -> float:
     """The cost of an adduct at a position; for a loop-link, with its other end.
 
-    Args:
-        candidate: A CANDIDATE.
-        which: 0 for its first adduct, 1 for the second. An absent one costs nothing.
-        at: Counted through both peptides.
-        peptides: The database.
-        model: Gives the costs.
+    `at` counts through both peptides. An absent adduct costs nothing.
     """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     if hypothesis["adducts"][which] < 0:
@@ -255,18 +209,9 @@ def place_sites(
     model: ScoringModel,
     buffers: PeptideBuffers,
 ) -> float:
-    """Choose the positions of a candidate's adducts and link.
+    """Set a candidate's `adduct_at`, `site` and `site_delta`, and return their cost.
 
-    Args:
-        lookup: The spectrum.
-        candidate: A CANDIDATE. Its `adduct_at`, `site` and `site_delta` are set.
-        precursor: Its calculated mass, in daltons.
-        peptides: The database.
-        model: The sites and their costs.
-        buffers: Overwritten.
-
-    Returns:
-        What those choices cost; IMPOSSIBLE if there are no such positions.
+    That is IMPOSSIBLE if its adducts and link have nowhere to sit.
     """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
     sides = 1 if hypothesis["kind"] == SINGLE else 2
