@@ -23,6 +23,7 @@ class BlockInput:
         seed: For every random choice.
         spectra: The peak lists, if any were given.
         search: The crosslinker and the tolerance with which to read them.
+        spectrum_features: What the spectra show of each match, if any were read.
     """
 
     matches: pd.DataFrame
@@ -32,6 +33,7 @@ class BlockInput:
     seed: int = 0
     spectra: Paths = ()
     search: SearchSettings = field(default_factory=SearchSettings)
+    spectrum_features: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)

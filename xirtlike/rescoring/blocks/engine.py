@@ -27,6 +27,14 @@ _PER_MATCH = {
     "PrecursorErrorPpm": "precursor_error",
     "SiteDelta": "site_delta",
 }
+# These speak of the link, and not of whether the peptides are right.
+_NOT_EVIDENCE = (
+    "SiteProbability1",
+    "SiteProbability2",
+    "SiteCandidates1",
+    "SiteCandidates2",
+    "ConsecutiveDelta",
+)
 # The ratio of a column's highest to its lowest values, as with E-values.
 _LOGARITHM_FROM = 1000
 _FEWEST_ROWS_OF_AN_IDENTIFIER = 100
@@ -73,7 +81,7 @@ def engine_block(given: BlockInput) -> FeatureBlock | None:
 
 def _numeric_columns(given: BlockInput) -> tuple[_Columns, dict[str, str]]:
     """The columns that may be evidence, and why each other numeric column may not."""
-    ours = {*COLUMNS, *STANDARD_DIMENSIONS, *given.dimensions}
+    ours = {*COLUMNS, *_NOT_EVIDENCE, *STANDARD_DIMENSIONS, *given.dimensions}
     added = {name.lower() for name in given.settings.add_columns}
     columns = {}
     dropped = {}
