@@ -1,12 +1,18 @@
 import base64
 import gzip
+import re
 
 import numpy as np
 import pytest
 
 from tests.formats.spectra.invented import ions, mzml, param, scan
-from xirtlike.formats.spectra import Spectrum, read_spectra, spectrum_files, write_mgf
-from xirtlike.formats.spectra import parsing as shared_parts
+from xirtlike.formats.spectra import (
+    Spectrum,
+    mgf,
+    read_spectra,
+    spectrum_files,
+    write_mgf,
+)
 from xirtlike.runtime.errors import InputError
 
 MGF = """BEGIN IONS
@@ -78,7 +84,7 @@ def test_mgf_without_the_usual_title(tmp_path, header, scan):
 
 
 def test_mgf_round_trip_across_read_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(shared_parts, "_READ_CHARACTERS", 7)
+    monkeypatch.setattr(mgf, "_READ_CHARACTERS", 7)
     peaks = np.array([100.25, 300.5]), np.array([3.0, 4e7])
     spectra = [Spectrum(run, 5, 2, 0.5, 400.125, 4, "EThcD", *peaks) for run in "ab"]
     write_mgf(spectra, tmp_path / "a.mgf")
@@ -112,6 +118,19 @@ def test_mzml(tmp_path):
     assert [one.scan for one in read_spectra(tmp_path / "a.mzML.gz", (1,))] == [1]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_mzml_in_any_spelling_of_xml(tmp_path, encoding):
+    text = mzml(scan("index=0", params=param(1000796, "rün&amp;.7.7.3")))
+    text = text.replace("<spectrum ", "<!-- <spectrum id='x'> --><spectrum\n")
+    text = text.replace("<binary>", "<binary>\n  ").replace('"', "'")
+    text = re.sub(r"<(/?)(?=\w)", r"<\1m:", text)
+    text = text.replace("<m:mzML", '<m:mzML xmlns:m="http://psi.hupo.org/ms/mzml"')
+    text = f'<?xml version="1.0" encoding="utf-8"?>\n<!-- saved again -->{text}'
+    assert [facts(one) for one in read(tmp_path, text.encode(encoding), "a.mzML")] == [
+        ("rün&", 7, 1.5, 500.25, 3, None, [100.5, 200.5], [1, 2])
+    ]
+
+
 def test_profile_scans_are_centroided(tmp_path):
     mz = np.arange(499.98, 500.02, 0.002)
     profile = scan(1, 2, param(1000128), mz, np.exp(-(((mz - 500.0007) / 0.004) ** 2)))
@@ -120,9 +139,7 @@ def test_profile_scans_are_centroided(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "damage", [("<binary>", "<binary>AAAA"), ("</scan>", ""), ("500.25", "x")]
-)
+@pytest.mark.parametrize("damage", [("<binary>", "<binary>AAAA"), ("500.25", "x")])
 def test_a_damaged_mzml_spectrum_is_named_and_skipped(tmp_path, damage):
     problems = []
     text = mzml(scan(1), scan(2).replace(*damage), scan(3))
@@ -144,6 +161,8 @@ def test_a_damaged_mzml_spectrum_is_named_and_skipped(tmp_path, damage):
             "Thermo raw file.*msconvert",
         ),
         (mzml(scan(1))[:-40], "ends inside"),
+        (mzml(scan(1), scan(2).replace("</scan>", "")), "damaged.*line 13"),
+        (mzml(scan(1).replace("<binary>", "<binary>\0")), "(?s)damaged.*line 5"),
         (mzml(scan(1).replace('1000521"', '1003780"')), "zstd.*msconvert"),
     ],
 )

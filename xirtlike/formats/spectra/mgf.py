@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,29 +11,26 @@ from xirtlike.formats.spectra.parsing import (
     NO_PEAKS,
     PeakArrays,
     Request,
-    SpectrumTexts,
     activation_in_filter,
     activation_in_words,
     checked_charge,
     checked_peaks,
     finite_number,
 )
-from xirtlike.formats.spectra.peak_lines import plain_peaks
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import identify
+from xirtlike.formats.text.files import open_text
+from xirtlike.runtime.errors import InputError
 
 Header = dict[str, str]  # by upper-case key
 
+_READ_CHARACTERS = 1 << 20
+_MAX_SPECTRUM_CHARACTERS = 1 << 26
 _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)
 # Mascot numbers a spectrum's fields by the raw files that it comes from: `SCANS[0]=4`.
 _FIELD = re.compile(r"^[ \t]*(\w+)(?:\[\d+\])?[ \t]*=(.*)", re.MULTILINE)
-# `run.scan.scan.charge` in the first line, alone or as msconvert writes it for Thermo.
-_USUAL_TITLE = re.compile(
-    r"\s*TITLE=[^\s:]+\.(\d{1,15})\.\1\.\d{1,2}"
-    r'(?: File:"[^"]*", NativeID:"controllerType=0 controllerNumber=1 scan=\1")?\n'
-)
 _PEAK_LINE = re.compile(r"\n[ \t]*\d[^=\n]*\n")
 _CHARGE = re.compile(r"(\d{1,15})(?:\.0+)?")
 _RANGE_MARK = re.compile(r"(?<![eE])-")
@@ -48,44 +46,40 @@ _UNITS_PER_MINUTE = {"RTINSECONDS": 60, "RTINMINUTES": 1}
 
 
 def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
-    """Stream the spectra of an MGF file, all of which count as MS2.
-
-    Args:
-        path: The file.
-        request: Which spectra are wanted.
-    """
+    """Stream the spectra of an MGF file, all of which count as MS2."""
     if not request.wants_level(2):
         return
     run = run_from_file(path.name)
-    texts = SpectrumTexts(path, _split_at_begin)
-    pieces = iter(texts)
-    stated = _header(next(pieces))
+    pieces = _pieces(path)
+    _, opening = next(pieces)
+    stated = _header(opening)
     defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
-    for position, text in enumerate(pieces, 1):
-        # The first is always read, so that a message can name the file's run.
-        if position > 1 and _is_plainly_unwanted(text, request):
+    for position, (line, text) in enumerate(pieces, 1):
+        if not request.wants_position(position):
             continue
         try:
             yield _spectrum(text, defaults, run, position, request.with_peaks)
         except ValueError as error:
-            request.skip(texts.place(position), error)
+            request.skip(f"{path}, line {line}", error)
 
 
-def read_mgf_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
-    """Stream the position and peaks of spectra, without parsing their headers.
-
-    Args:
-        path: The file.
-        request: The positions that are wanted.
-    """
-    texts = SpectrumTexts(path, _split_at_begin)
-    for position, text in enumerate(texts):
-        if position == 0 or not request.wants_position(position):
-            continue
-        try:
-            yield position, _peaks(*_header_and_peaks(text))
-        except ValueError as error:
-            request.skip(texts.place(position), error)
+def _pieces(path: Path) -> Iterator[tuple[int, str]]:
+    """The line and text of the file's opening, then of what follows each BEGIN IONS."""
+    line = 1
+    rest = ""
+    with open_text(path) as file:
+        while text := file.read(max(_READ_CHARACTERS, len(rest))):
+            *pieces, rest = _split_at_begin(rest + text)
+            for piece in pieces:
+                yield line, piece
+                line += piece.count("\n")
+            if len(rest) >= _MAX_SPECTRUM_CHARACTERS:
+                raise InputError(
+                    f"{path}, line {line}: no new spectrum starts within "
+                    f"{_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
+                    "Convert the raw file again, with peak picking."
+                )
+    yield line, rest
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
@@ -124,14 +118,6 @@ def _split_at_begin(text: str) -> list[str]:
     if has_lower_case:
         return _BEGIN.split(text)
     return text.split("BEGIN IONS")
-
-
-def _is_plainly_unwanted(text: str, request: Request) -> bool:
-    """A glance at the usual title saves parsing the spectra that no match names."""
-    if request.scans is None:
-        return False
-    title = _USUAL_TITLE.match(text)
-    return title is not None and not request.wants_scan(int(title[1]))
 
 
 def _header(text: str) -> Header:
@@ -268,7 +254,14 @@ def _named_activation(text: str) -> str | None:
 def _peaks(header_text: str, peak_text: str) -> PeakArrays:
     if _PEAK_LINE.search(header_text):  # a field stands among the peaks
         return _irregular_peaks(header_text + peak_text)
-    return plain_peaks(peak_text) or _irregular_peaks(peak_text)
+    if not peak_text.strip():
+        return NO_PEAKS
+    with suppress(ValueError):
+        table = np.loadtxt(
+            peak_text.split("\n"), usecols=(0, 1), comments=None, ndmin=2
+        )
+        return checked_peaks(*table.T.copy())
+    return _irregular_peaks(peak_text)
 
 
 def _irregular_peaks(text: str) -> PeakArrays:

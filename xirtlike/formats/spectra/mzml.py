@@ -1,152 +1,118 @@
-"""mzML, a spectrum at a time. Importing pyteomics takes as long as a small search."""
+"""mzML, a spectrum at a time."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar
-from xml.etree.ElementTree import ParseError
+
+from lxml import etree
 
 from xirtlike.formats.spectra import mzml_terms as terms
-from xirtlike.formats.spectra.mzml_parts import SpectrumHeader, SpectrumParts, Values
-from xirtlike.formats.spectra.mzml_preamble import (
-    Preamble,
-    read_preamble,
-)
+from xirtlike.formats.spectra.mzml_arrays import decode_array
+from xirtlike.formats.spectra.mzml_preamble import PREAMBLE_TAGS, Params, Preamble
 from xirtlike.formats.spectra.parsing import (
     NO_PEAKS,
     PeakArrays,
     Request,
-    SpectrumTexts,
     activation_in_filter,
+    activation_of,
     centroided,
     checked_charge,
     checked_peaks,
     finite_number,
 )
+from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import Identity, identify
+from xirtlike.formats.text.files import open_text
+from xirtlike.formats.text.markup import Element, local_name
 from xirtlike.runtime.errors import InputError
 
-Parsed = TypeVar("Parsed")
-
-_GLANCED_CHARACTERS = 1000
+_READ_CHARACTERS = 1 << 16
+_MAX_SPECTRUM_CHARACTERS = 1 << 26
 _THERMO_ID = re.compile(r"controllerType=0 controllerNumber=1 scan=(\d{1,15})")
-_THERMO_SCAN = re.compile(rf'[^>]*? id="{_THERMO_ID.pattern}"')
 _INDEX_ID = re.compile(r"index=\d+")
 _NO_IDENTITY = Identity("", None)
-_LEVEL = re.compile(r'accession="MS:1000511" name="ms level" value="(\d)"')
-_START = re.compile(r"<spectrum(?=\s)")
-_LIST_END = re.compile(r"</spectrumList\s*>")
 
 
 def read_mzml(path: Path, request: Request) -> Iterator[Spectrum]:
-    """Stream the spectra of an mzML file.
-
-    Args:
-        path: The file.
-        request: Which spectra are wanted.
-
-    Raises:
-        InputError: If the file has a DOCTYPE or a damaged header, or is cut short.
-    """
-    return _parse_each(path, request, _spectrum)
-
-
-def read_mzml_peaks(path: Path, request: Request) -> Iterator[tuple[int, PeakArrays]]:
-    """Stream the position and peaks of spectra, without parsing their headers.
-
-    Args:
-        path: The file.
-        request: The positions that are wanted.
-    """
-    return _parse_each(path, request, _placed_peaks)
-
-
-def _parse_each(
-    path: Path,
-    request: Request,
-    parse: Callable[[str, int, SpectrumParts, Request], Parsed | None],
-) -> Iterator[Parsed]:
-    """Parse the requested spectra one by one, and skip those that are damaged.
-
-    Args:
-        path: The file.
-        request: Which spectra are wanted.
-        parse: Is given a spectrum's text and position. It returns None to leave it out.
-    """
-    texts = SpectrumTexts(path, _START.split)
-    pieces = iter(texts)
-    text = next(pieces)
-    parts = SpectrumParts(read_preamble(text, path))
-    for position, text in enumerate(pieces, 1):
-        if not request.wants_position(position):
+    """Stream the spectra of an mzML file, skipping those whose values are damaged."""
+    preamble = Preamble(path, run_from_file(path.name))
+    position = 0
+    for element in _elements(path):
+        if local_name(element) != "spectrum":
+            preamble.take(element)
             continue
-        if _is_plainly_unwanted(text, request):
-            continue
+        position += 1
         try:
-            parsed = parse(text, position, parts, request)
+            if spectrum := _spectrum(element, position, preamble, request):
+                yield spectrum
         except InputError:
             raise
-        except (ValueError, ParseError) as error:
-            request.skip(texts.place(position), error)
-            continue
-        if parsed is not None:
-            yield parsed
-    if not _LIST_END.search(text) and "</mzML>" not in text:
+        except ValueError as error:
+            request.skip(f"{path}, line {element.sourceline}", error)
+        element.clear()
+        while element.getprevious() is not None:
+            del element.getparent()[0]
+
+
+def _elements(path: Path) -> Iterator[Element]:
+    """The parts of the preamble, then the spectra. What follows them is not read."""
+    parser = etree.XMLPullParser(
+        tag=[f"{{*}}{tag}" for tag in (*PREAMBLE_TAGS, "spectrum", "spectrumList")],
+        encoding="utf-8",  # whatever the file declares, since we decode it
+        resolve_entities=False,
+        no_network=True,
+        remove_blank_text=True,
+        huge_tree=True,  # a profile scan can pass libxml2's 10 MB
+    )
+    unfinished = 0
+    with open_text(path) as file:
+        text = file.read(_READ_CHARACTERS).lstrip()
+        _refuse_doctype(text, path)
+        while text and unfinished < _MAX_SPECTRUM_CHARACTERS:
+            unfinished += len(text)
+            try:
+                parser.feed(text.encode())
+            except etree.XMLSyntaxError as error:
+                raise InputError(
+                    f"{path} is damaged: {error.msg}. Copy or convert it again."
+                ) from error
+            for _, element in parser.read_events():
+                if local_name(element) == "spectrumList":
+                    return
+                unfinished = 0
+                yield element
+            text = file.read(_READ_CHARACTERS)
+    if text:
+        raise InputError(
+            f"{path}: no spectrum ends within {_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
+            "Convert the raw file again, with peak picking."
+        )
+    try:
+        parser.close()
+    except etree.XMLSyntaxError as error:
         raise InputError(
             f"{path} ends inside its list of spectra. Copy or convert it again."
+        ) from error
+
+
+def _refuse_doctype(start: str, path: Path) -> None:
+    prolog = re.sub(r"(?s)<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", "", start).lstrip()
+    if not re.match(r"<\w", prolog):
+        raise InputError(
+            f"{path} has a DOCTYPE or other text before its first element. That can "
+            "hide entities and is never read. Remove it."
         )
 
 
-def _is_plainly_unwanted(text: str, request: Request) -> bool:
-    """A glance at the usual spelling of scan and level saves parsing most spectra."""
-    if request.scans is not None:
-        scan = _THERMO_SCAN.match(text)
-        if scan and not request.wants_scan(int(scan[1])):
-            return True
-    if request.ms_levels is None:
-        return False
-    level = _LEVEL.search(text, 0, _GLANCED_CHARACTERS)
-    return level is not None and not request.wants_level(int(level[1]))
-
-
-def _header_and_arrays(text: str) -> tuple[str, str]:
-    end = text.find("</spectrum>")
-    if end < 0:
-        raise ValueError("the spectrum is not closed")
-    arrays_start = text.find("<binaryDataArrayList", 0, end)
-    cut = end if arrays_start < 0 else arrays_start
-    return text[:cut], text[cut:end]
-
-
-def _placed_peaks(
-    text: str, position: int, parts: SpectrumParts, _: Request
-) -> tuple[int, PeakArrays]:
-    header_text, array_text = _header_and_arrays(text)
-    is_profile = terms.PROFILE in header_text
-    if parts.preamble.param_groups and "referenceableParamGroupRef" in header_text:
-        is_profile = terms.PROFILE in parts.header(header_text).values
-    return position, _peaks(array_text, is_profile, parts)
-
-
 def _spectrum(
-    text: str, position: int, parts: SpectrumParts, request: Request
+    element: Element, position: int, preamble: Preamble, request: Request
 ) -> Spectrum | None:
-    """Parse one spectrum.
-
-    Args:
-        text: From after its `<spectrum` to the next.
-        position: Its place in the file, from 1.
-        parts: The parser for this file.
-        request: The levels that are wanted, and whether their peaks are.
-
-    Returns:
-        None if its level is not wanted.
-    """
-    header_text, array_text = _header_and_arrays(text)
-    header = parts.header(header_text)
-    params = header.values
-    preamble = parts.preamble
+    """None if it is not wanted."""
+    native_id = element.get("id", "")
+    if not request.wants_position(position):
+        return None
+    params = preamble.params_of(element)
     precursor = _number(params, terms.SELECTED_MZ, terms.OBSOLETE_MZ, terms.TARGET_MZ)
     level = _level(params, has_precursor=bool(precursor))
     if not request.wants_level(level):
@@ -154,31 +120,36 @@ def _spectrum(
 
     mz, intensity = NO_PEAKS
     if request.with_peaks:
-        mz, intensity = _peaks(array_text, terms.PROFILE in params, parts)
-    identity = _identity(header.native_id, params)
-    file_run = preamble.merged_runs.get(header.layout.source_file, preamble.run)
+        mz, intensity = _peaks(element, terms.PROFILE in params, preamble)
+    identity = _identity(native_id, params)
+    file_run = preamble.merged_runs.get(element.get("sourceFileRef"), preamble.run)
     scan_filter = _text(params, terms.FILTER) or _text(params, "filter string")
+    methods = [
+        method
+        for term in params.keys() & terms.METHODS.keys()
+        for method in terms.METHODS[term]
+    ]
     return Spectrum(
         run=identity.run or file_run,
         scan=position if identity.scan is None else identity.scan,
         ms_level=level,
-        retention_time=_minutes(header),
+        retention_time=_minutes(params),
         precursor_mz=precursor,
         charge=checked_charge(_number(params, terms.CHARGE) or 0),
-        activation=header.layout.activation or activation_in_filter(scan_filter),
+        activation=activation_of(methods) or activation_in_filter(scan_filter),
         mz=mz,
         intensity=intensity,
-        ion_trap=_is_ion_trap(header, scan_filter, preamble),
+        ion_trap=_is_ion_trap(element, scan_filter, preamble),
         position=position,
-        native_id=header.native_id,
+        native_id=native_id,
         title=_text(params, terms.TITLE),
         scan_is_position=identity.scan is None,
         aliases=identity.aliases_at(position),
-        peak_hash=hash(array_text),
+        peak_hash=hash(tuple(array.text for array in element.iter("{*}binary"))),
     )
 
 
-def _level(params: Values, has_precursor: bool) -> int:
+def _level(params: Params, has_precursor: bool) -> int:
     """0 for what is no mass spectrum, such as one of absorbed light."""
     if stated := _number(params, terms.MS_LEVEL):
         return int(stated)
@@ -187,7 +158,7 @@ def _level(params: Values, has_precursor: bool) -> int:
     return 1 if terms.MS1_SPECTRUM in params else 0
 
 
-def _identity(native_id: str, params: Values) -> Identity:
+def _identity(native_id: str, params: Params) -> Identity:
     """A file made from peak lists counts its spectra, and has their scans as terms."""
     if thermo := _THERMO_ID.fullmatch(native_id):  # the usual ones need no search
         return Identity("", int(thermo[1]))
@@ -205,11 +176,13 @@ def _identity(native_id: str, params: Values) -> Identity:
     return native._replace(aliases=(*titled.aliases, titled.scan))
 
 
-def _text(params: Values, accession: str) -> str:
-    return params.get(accession, "").strip()
+def _text(params: Params, accession: str) -> str:
+    if accession not in params:
+        return ""
+    return params[accession].get("value", "").strip()
 
 
-def _number(params: Values, *accessions: str) -> float | None:
+def _number(params: Params, *accessions: str) -> float | None:
     """The first of these terms that has a value other than 0."""
     for accession in accessions:
         text = _text(params, accession)
@@ -218,17 +191,16 @@ def _number(params: Values, *accessions: str) -> float | None:
     return None
 
 
-def _minutes(header: SpectrumHeader) -> float | None:
+def _minutes(params: Params) -> float | None:
     for accession in terms.TIMES:
-        if text := _text(header.values, accession):
-            attributes = header.layout.params[accession]
-            return finite_number(text) / _units_per_minute(attributes)
+        if text := _text(params, accession):
+            return finite_number(text) / _units_per_minute(params[accession])
     return None
 
 
-def _units_per_minute(attributes: dict[str, str]) -> float:
-    accession = attributes.get("unitAccession", "")
-    name = attributes.get("unitName", "").lower().removesuffix("s")
+def _units_per_minute(time: Element) -> float:
+    accession = time.get("unitAccession", "")
+    name = time.get("unitName", "").lower().removesuffix("s")
     for unit in (accession, name):
         if unit in terms.UNITS_PER_MINUTE:
             return terms.UNITS_PER_MINUTE[unit]
@@ -237,14 +209,28 @@ def _units_per_minute(attributes: dict[str, str]) -> float:
     return 1
 
 
-def _is_ion_trap(header: SpectrumHeader, scan_filter: str, preamble: Preamble) -> bool:
+def _is_ion_trap(spectrum: Element, scan_filter: str, preamble: Preamble) -> bool:
     """A filter speaks of this very scan, so it outranks the run's configuration."""
     if scan_filter.startswith(("ITMS", "FTMS", "ASTMS")):
         return scan_filter.startswith("ITMS")
-    instrument = header.layout.instrument or preamble.default_instrument
-    return instrument in preamble.ion_traps
+    if not preamble.ion_traps:
+        return False
+    stated = [
+        scan.get("instrumentConfigurationRef") for scan in spectrum.iter("{*}scan")
+    ]
+    for run in spectrum.iterancestors("{*}run"):
+        stated.append(run.get("defaultInstrumentConfigurationRef"))
+    return next(filter(None, stated), None) in preamble.ion_traps
 
 
-def _peaks(array_text: str, is_profile: bool, parts: SpectrumParts) -> PeakArrays:
-    peaks = checked_peaks(*parts.arrays(array_text))
+def _peaks(spectrum: Element, is_profile: bool, preamble: Preamble) -> PeakArrays:
+    mz, intensity = NO_PEAKS
+    for array in spectrum.iter("{*}binaryDataArray"):
+        accessions = preamble.params_of(array).keys()
+        text = next((binary.text for binary in array.iter("{*}binary")), None) or ""
+        if terms.MZ_ARRAY in accessions:
+            mz = decode_array(text, accessions, preamble.path)
+        elif terms.INTENSITY_ARRAY in accessions:
+            intensity = decode_array(text, accessions, preamble.path)
+    peaks = checked_peaks(mz, intensity)
     return centroided(*peaks) if is_profile else peaks

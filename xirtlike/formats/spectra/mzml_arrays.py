@@ -1,11 +1,9 @@
 """The binary arrays of mzML: base64, zlib and numpress."""
 
 import binascii
-import re
 import zlib
 from collections.abc import Set
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,26 +11,14 @@ from xirtlike.formats.spectra import mzml_terms as terms
 from xirtlike.runtime.errors import InputError
 
 _MAX_ARRAY_BYTES = 1 << 28
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-class Encoding(NamedTuple):
-    """How the values of an array are written."""
-
-    is_deflated: bool
-    numpress: str | None
-    number_type: str | None  # None if it states none, or several
-
-
-def encoding_of(accessions: Set[str], path: Path) -> Encoding:
-    """Tell how an array is written.
-
-    Args:
-        accessions: The terms that describe it.
-        path: Named in errors.
+def decode_array(text: str, accessions: Set[str], path: Path) -> np.ndarray:
+    """Decode the content of a `binary` element, by the terms that describe it.
 
     Raises:
-        InputError: If the file uses a compression that cannot be read.
+        ValueError: It is damaged.
+        InputError: The file uses a compression that cannot be read.
     """
     for accession in accessions & terms.UNREAD_COMPRESSIONS.keys():
         compression = terms.UNREAD_COMPRESSIONS[accession]
@@ -40,54 +26,21 @@ def encoding_of(accessions: Set[str], path: Path) -> Encoding:
             f"{path} uses {compression} compression, which xirtlike cannot read. "
             f'Convert it with: msconvert "{path}" --mzML --zlib -o converted'
         )
-    numpress = [terms.NUMPRESS[term] for term in accessions & terms.NUMPRESS.keys()]
-    number_types = accessions & terms.NUMBER_TYPES.keys()
-    is_typed = len(number_types) == 1
-    return Encoding(
-        is_deflated=bool(accessions & terms.ZLIB),
-        numpress=min(numpress, default=None),
-        number_type=terms.NUMBER_TYPES[min(number_types)] if is_typed else None,
-    )
-
-
-def decode_array(text: str, encoding: Encoding) -> np.ndarray:
-    """Decode one array.
-
-    Args:
-        text: The content of its `binary` element.
-        encoding: How it is written.
-
-    Returns:
-        Its values as floats.
-
-    Raises:
-        ValueError: If it is damaged.
-    """
-    data = _from_base64(text)
-    if data and encoding.is_deflated:
+    data = binascii.a2b_base64(text)
+    if data and accessions & terms.ZLIB:
         data = _inflated(data)
     if not data:
         return np.empty(0)
-    if encoding.numpress:
+    if packings := accessions & terms.NUMPRESS.keys():
         from xirtlike.formats.spectra.numpress import decode_numpress
 
-        return decode_numpress(data, encoding.numpress)
-    if not encoding.number_type:
+        return decode_numpress(data, terms.NUMPRESS[min(packings)])
+    number_types = accessions & terms.NUMBER_TYPES.keys()
+    if len(number_types) != 1:
         raise ValueError("a peak array does not state its number type")
-    values = np.frombuffer(data, encoding.number_type)
-    if values.dtype == float:
-        return values.copy()
+    values = np.frombuffer(data, terms.NUMBER_TYPES[min(number_types)])
     with np.errstate(invalid="ignore"):
         return values.astype(float)
-
-
-def _from_base64(text: str) -> bytes:
-    try:
-        return binascii.a2b_base64(text, strict_mode=True)
-    except binascii.Error:  # some writers break the lines
-        if _CONTROL_CHARACTER.search(text):
-            raise ValueError("a peak array holds control characters") from None
-        return binascii.a2b_base64(text)
 
 
 def _inflated(data: bytes) -> bytes:

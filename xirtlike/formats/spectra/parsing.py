@@ -2,15 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
 
 import numpy as np
-
-from xirtlike.formats.text.files import open_text
-from xirtlike.runtime.errors import InputError
 
 PeakArrays = tuple[np.ndarray, np.ndarray]  # m/z and intensity
 NO_PEAKS: PeakArrays = (np.empty(0), np.empty(0))
@@ -22,8 +17,6 @@ _METHOD_BY_WORD = {
     **dict.fromkeys(("etd", "ecd", "ead"), "ETD"),
 }
 
-_READ_CHARACTERS = 1 << 20
-_MAX_SPECTRUM_CHARACTERS = 1 << 26
 _LARGEST_NUMBER = 1e30
 _LONGEST_CAUSE = 120  # characters; a cause may quote the file
 _FAINTEST_NEIGHBOUR = 1e-3  # of an apex, so that its logarithm is finite
@@ -39,23 +32,18 @@ class Request:
         with_peaks: Without peaks, reading is several times quicker.
         unreadable: Is told the place and cause of each damaged spectrum.
         positions: Places in the file, counted from 1; None for all.
-        scans: Only these are of interest. Where it saves time, others are left out.
     """
 
     ms_levels: Collection[int] | None
     with_peaks: bool
     unreadable: Callable[[str], None]
     positions: Collection[int] | None = None
-    scans: Collection[int] | None = None
 
     def wants_level(self, level: int) -> bool:
         return self.ms_levels is None or level in self.ms_levels
 
     def wants_position(self, position: int) -> bool:
         return self.positions is None or position in self.positions
-
-    def wants_scan(self, scan: int) -> bool:
-        return self.scans is None or scan in self.scans
 
     def skip(self, place: str, error: Exception) -> None:
         """Report a damaged spectrum.
@@ -66,60 +54,6 @@ class Request:
         """
         cause = str(error)[:_LONGEST_CAUSE]
         self.unreadable(f"{place}: {cause}")
-
-
-class SpectrumTexts:
-    """A file cut into its spectra, so that a damaged one cannot take others with it."""
-
-    def __init__(self, path: Path, split: Callable[[str], list[str]]) -> None:
-        """Read nothing yet.
-
-        Args:
-            path: The file.
-            split: Cuts a text at each marker that starts a spectrum, and drops the
-                marker.
-        """
-        self._path = path
-        self._split = split
-        self._counted = 0
-        self._line = 1
-        self._uncounted: Iterator[str] | None = None
-
-    def __iter__(self) -> Iterator[str]:
-        """Stream the text before the first marker, then that after each marker.
-
-        Raises:
-            InputError: If a spectrum is too large.
-        """
-        position = 0
-        rest = ""
-        with open_text(self._path) as file:
-            while text := file.read(max(_READ_CHARACTERS, len(rest))):
-                *pieces, rest = self._split(rest + text)
-                yield from pieces
-                position += len(pieces)
-                if len(rest) >= _MAX_SPECTRUM_CHARACTERS:
-                    raise InputError(
-                        f"{self.place(position)}: no new spectrum starts within "
-                        f"{_MAX_SPECTRUM_CHARACTERS >> 20} MB. "
-                        "Convert the raw file again, with peak picking."
-                    )
-        yield rest
-
-    def place(self, position: int) -> str:
-        """Name the file and the line at which a spectrum starts.
-
-        Counting lines is slow, so a second reader does it, and only as far as needed.
-
-        Args:
-            position: From 1, and not less than at the last call.
-        """
-        if self._uncounted is None:
-            self._uncounted = iter(SpectrumTexts(self._path, self._split))
-        for text in islice(self._uncounted, position - self._counted):
-            self._line += text.count("\n")
-        self._counted = position
-        return f"{self._path}, line {self._line}"
 
 
 def finite_number(text: str) -> float:

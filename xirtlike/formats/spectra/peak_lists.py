@@ -1,12 +1,15 @@
 """Finding peak lists and reading them, whichever their format."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 from xirtlike.formats.spectra import thermo
-from xirtlike.formats.spectra.mgf import read_mgf, read_mgf_peaks
+from xirtlike.formats.spectra.mgf import read_mgf
+from xirtlike.formats.spectra.mzml import read_mzml
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
 from xirtlike.formats.spectra.repeated_scans import REPEAT_STEP, with_distinct_scans
 from xirtlike.formats.spectra.run_names import run_key
@@ -79,7 +82,7 @@ def spectrum_format(path: Path) -> SpectrumFormat:
     with path.open("rb") as binary:
         if binary.read(len(thermo.SIGNATURE)) == thermo.SIGNATURE:
             return "Thermo RAW"
-    if "<mzml" in start or "<indexedmzml" in start:
+    if re.search(r"<(?:\w+:)?(?:indexed)?mzml", start):
         return "mzML"
     if "begin ions" in start:
         return "MGF"
@@ -134,12 +137,12 @@ def read_headers(
 
     Args:
         path: The file.
-        scans: If given, spectra of other scans may be left out.
+        scans: If given, only these are kept apart from repeats of their number.
     """
     if scans is not None:
         as_stated = {scan % REPEAT_STEP for scan in scans}
         scans = as_stated.union(scans)
-    request = Request((2,), False, _warn_of_unreadable, scans=scans)
+    request = Request((2,), False, _warn_of_unreadable)
     spectra = _read(path, request)
     return with_distinct_scans(spectra, path, tell=lambda _: None, scans=scans)
 
@@ -154,14 +157,7 @@ def read_peaks(
         positions: Their places in it, from 1.
     """
     request = Request(None, True, _warn_of_unreadable, positions)
-    file_format = spectrum_format(path)
-    if file_format == "MGF":
-        return read_mgf_peaks(path, request)
-    if file_format == "mzML":
-        from xirtlike.formats.spectra.mzml import read_mzml_peaks
-
-        return read_mzml_peaks(path, request)
-    spectra = thermo.read_thermo(path, request)
+    spectra = islice(_read(path, request), len(positions))
     return ((one.position, (one.mz, one.intensity)) for one in spectra)
 
 
@@ -170,8 +166,6 @@ def _read(path: Path, request: Request) -> Iterator[Spectrum]:
     if file_format == "MGF":
         return read_mgf(path, request)
     if file_format == "mzML":
-        from xirtlike.formats.spectra.mzml import read_mzml  # it is slow to import
-
         return read_mzml(path, request)
     return thermo.read_thermo(path, request)
 

@@ -51,7 +51,7 @@ def read_thermo(path: Path, request: Request) -> Iterator[Spectrum]:
         ) from error
     run = run_from_file(path.name)
     for position, scan in enumerate(scans, 1):
-        if not (request.wants_position(position) and request.wants_scan(scan)):
+        if not request.wants_position(position):
             continue
         try:
             with _failures_as_value_errors():
