@@ -37,7 +37,7 @@ from xirtlike.search.database.digest import missed_cleavages
 from xirtlike.search.devices import check_device
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
 
-_CHECKPOINT_FOLDER = ".xirtlike-runs"
+CHECKPOINT_FOLDER = ".xirtlike-runs"
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,12 @@ def write_search(
         scheduler: The address of a Dask scheduler; None to work here.
     """
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
-    finished = _search(spectra, fasta, output / _CHECKPOINT_FOLDER, config, scheduler)
+    finished = _search(spectra, fasta, output / CHECKPOINT_FOLDER, config, scheduler)
     with folder.staged() as staged:
         match_types = _write_matches(finished.checkpoints, staged / "csms.csv")
         (staged / "config.yaml").write_text(dump_config(finished.config), "utf-8")
     remove_other_checkpoints(
-        output / _CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
+        output / CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
     )
     counts = ", ".join(f"{count:,} {name}" for name, count in match_types.most_common())
     log.info("Best matches, unfiltered: %s.", counts or "none")

@@ -108,7 +108,7 @@ def test_namesakes_in_two_folders_stay_two_runs(save, caplog):
     first = save(mzml(scan(5)), "rep1/F1.mzML")
     second = save(mzml(scan(5, selected=700, seconds=200)), "rep2/F1.mzML")
     assert identities(first, second) == [("F1@rep1", 5), ("F1@rep2", 5)]
-    assert "Different runs are named 'F1'" in caplog.text
+    assert "different spectra under the run name 'F1'" in caplog.text
 
 
 def test_runs_that_titles_name_alike_stay_apart(save):

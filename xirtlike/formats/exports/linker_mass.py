@@ -1,41 +1,29 @@
 """The mass of each match's crosslinker, which many engines do not write."""
 
-from collections import Counter
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
-from xirtlike.chemistry.crosslinkers import (
-    ANY_RESIDUE,
-    CROSSLINKERS,
-    Crosslinker,
-    find_crosslinker,
-)
-from xirtlike.chemistry.peptides import Peptide
+from xirtlike.chemistry.crosslinkers import Crosslinker, find_crosslinker
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.exports.common import (
-    distinct_peptides,
-    linked_residues,
     numbers_in,
     observed_mz,
     precursor_charges,
 )
+from xirtlike.formats.spectra.linker_inference import (
+    LINKER_TOLERANCE,
+    calculated_linkers,
+    sure_linker,
+)
+from xirtlike.formats.spectra.peptide_masses import pair_masses
+from xirtlike.formats.spectra.precursor_fit import pairing_masses
 from xirtlike.runtime.console import log
-from xirtlike.runtime.errors import InputError
 
 # What engines call the mass of the linker, and their calculated mass of the match.
 _LINKER_MASS = ("CrosslinkerModMass", "CrosslinkerMass", "Linker Mass", "xl_mass")
 _CALCULATED_NEUTRAL = ("match mass", "CalcMass", "PSM Mass", "Mass")
 _CALCULATED_PROTONATED = ("Peptide_MH", "Peptide_Mass", "Calculated Mass")
 _CALCULATED_MZ = ("CalcMZ", "Theoretical m/z")
-
-# Half the gap between DSS and ADH, the nearest two linkers.
-_TOLERANCE = 0.01  # Da
-_PRECURSOR_TOLERANCE = 15e-6
-# The share of the rows that must agree on a mass. Fewer may share an unwritten
-# modification instead.
-_AGREEING_SHARE = 0.2
 
 
 def linker_masses(
@@ -57,7 +45,7 @@ def linker_masses(
     stated = numbers_in(matches, *_LINKER_MASS).replace(0, np.nan)
     named = _masses_by_name(matches["Crosslinker"])
     # Engines round the mass, and the name knows it exactly.
-    is_rounded = abs(stated - named) < _TOLERANCE
+    is_rounded = abs(stated - named) < LINKER_TOLERANCE
     masses = stated.mask(is_rounded).fillna(named)
     masses = masses.where(is_linked)
     if stand_in is not None:
@@ -70,21 +58,8 @@ def linker_masses(
 
 
 def peptide_masses(matches: pd.DataFrame) -> pd.Series:
-    """Add up the neutral masses of each row's peptides, without the linker.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        Daltons for each row; NaN with a modification of unknown mass.
-    """
-    masses = {"": 0.0}
-    for text in distinct_peptides(matches):
-        with suppress(InputError):
-            masses[text] = Peptide.parse(text).mass()
-    first = matches["PepSeq1"].map(masses)
-    second = matches["PepSeq2"].map(masses)
-    return first + second
+    """Of each row without the linker; NaN with a modification of unknown mass."""
+    return pd.Series(pair_masses(matches, ()).written_mass(), matches.index)
 
 
 def _masses_by_name(names: pd.Series) -> pd.Series:
@@ -105,7 +80,7 @@ def _with_stand_in(masses: pd.Series, stand_in: Crosslinker | float) -> pd.Serie
     forms = stand_in.masses if isinstance(stand_in, Crosslinker) else (stand_in,)
     others = masses.dropna()
     for form in forms:
-        others = others[abs(others - form) >= _TOLERANCE]
+        others = others[abs(others - form) >= LINKER_TOLERANCE]
     if len(others):
         log.warning(
             "%d rows state another crosslinker (%.4f Da) than the one named "
@@ -118,25 +93,17 @@ def _with_stand_in(masses: pd.Series, stand_in: Crosslinker | float) -> pd.Serie
 
 
 def _masses_by_difference(matches: pd.DataFrame) -> np.ndarray:
-    """Find what the engine's masses leave over for the linker.
-
-    Args:
-        matches: Rows of the table of matches that have a link.
-
-    Returns:
-        Daltons, shape (matches,). All NaN if the rows do not agree.
-    """
-    peptides = peptide_masses(matches)
-    differences = _calculated_masses(matches) - peptides
-    candidates = _common_masses(differences)
+    """What the engine's masses leave for the linker; all NaN if rows do not agree."""
+    differences = _calculated_masses(matches) - peptide_masses(matches)
+    candidates = calculated_linkers(differences.to_numpy(float))
     if not candidates:
-        candidates = _fitting_precursors(matches, peptides)
+        candidates = _fitting_precursors(matches)
     if not candidates:
         return np.full(len(matches), np.nan)
 
     masses = np.full(len(matches), candidates[0])
     for mass in candidates:
-        fits = abs(differences - mass) < _TOLERANCE
+        fits = abs(differences - mass) < LINKER_TOLERANCE
         masses[fits] = mass
     listed = " and ".join(f"{mass:.4f}" for mass in candidates)
     log.info("The engine's masses leave %s Da for the crosslinker.", listed)
@@ -152,65 +119,14 @@ def _calculated_masses(matches: pd.DataFrame) -> pd.Series:
     return neutral.fillna(protonated - PROTON).fillna(from_mz)
 
 
-def _fitting_precursors(matches: pd.DataFrame, peptides: pd.Series) -> list[float]:
-    """Find the known linker that explains the most measured precursors.
-
-    A measured mass is inexact and often an isotope peak too high, so it cannot reveal
-    an unknown linker. The linked residues tell apart linkers of nearly one mass.
-
-    Args:
-        matches: Rows of the table of matches that have a link.
-        peptides: The mass of each row's peptides, in daltons.
-
-    Returns:
-        That linker's mass; nothing if it explains too few.
-    """
-    observed = (observed_mz(matches) - PROTON) * precursor_charges(matches)
-    differences = observed - peptides
-    tolerances = observed * _PRECURSOR_TOLERANCE
-    residues = linked_residues(matches, "1")
-
-    explained = Counter[float]()
-    for linker in CROSSLINKERS.values():
-        fits = abs(differences - linker.mass) < tolerances
-        sites = [site for end in linker.ends for site in end.sites]
-        if ANY_RESIDUE not in sites:
-            fits &= residues.isin(sites)
-        explained[linker.mass] = max(explained[linker.mass], fits.sum())
-    mass, count = explained.most_common(1)[0]
-    fewest = max(_AGREEING_SHARE * differences.count(), 1)
-    return [mass] if count >= fewest else []
-
-
-def _common_masses(differences: pd.Series) -> list[float]:
-    """Find the masses on which many rows agree.
-
-    Args:
-        differences: Daltons for each row; NaN where unknown.
-
-    Returns:
-        The commonest first. That of a known linker is made exact.
-    """
-    remaining = np.sort(differences.dropna())
-    fewest = max(_AGREEING_SHARE * len(remaining), 1)
-    common = []
-    while len(remaining) >= fewest:
-        window_ends = remaining.searchsorted(remaining + 2 * _TOLERANCE)
-        window_sizes = window_ends - np.arange(len(remaining))
-        start = window_sizes.argmax()
-        if window_sizes[start] < fewest:
-            break
-        window = slice(start, window_ends[start])
-        median = float(np.median(remaining[window]))
-        common.append(_exact(median))
-        remaining = np.delete(remaining, window)
-    return common
-
-
-def _exact(mass: float) -> float:
-    """The mass of the nearest known linker if it is within the tolerance."""
-    known = [form for linker in CROSSLINKERS.values() for form in linker.masses]
-    nearest = min(known, key=lambda form: abs(form - mass))
-    if abs(nearest - mass) < _TOLERANCE:
-        return nearest
-    return round(mass, 4)
+def _fitting_precursors(matches: pd.DataFrame) -> list[float]:
+    """A measured mass is inexact, so it can only reveal a linker that we know."""
+    precursors = pd.DataFrame(
+        {
+            "row": matches.index,
+            "precursor_mz": observed_mz(matches),
+            "charge": precursor_charges(matches),
+        }
+    )
+    linker = sure_linker(pairing_masses(matches, pair_masses(matches, ()), precursors))
+    return [linker.mass] if linker else []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.results.parts import Part
+from xirtlike.formats.spectra.run_identity import earlier_sharing, if_most
 from xirtlike.runtime.console import log
 
 _MATCH = ("scan", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "isTT")
@@ -22,12 +23,7 @@ def without_copies(
     """Leave out, with a warning, the rows that an earlier file has given already.
 
     Args:
-        parts: The files, in order.
-        dimensions: The measured columns.
         same_columns_only: Keep a file that has other columns than the one it repeats.
-
-    Returns:
-        The parts that still have rows.
     """
     if len(parts) < 2:
         return parts
@@ -37,7 +33,7 @@ def without_copies(
     numbers = ["Score", *measured]
     fingerprints = [_fingerprints(part.matches, numbers) for part in parts]
     kept = []
-    for place, candidates in enumerate(_earlier_with_shared_rows(fingerprints)):
+    for place, candidates in enumerate(earlier_sharing(fingerprints)):
         part = parts[place]
         is_new = np.ones(len(part.matches), dtype=bool)
         for earlier in candidates:
@@ -64,60 +60,23 @@ def without_copies(
 
 
 def _fingerprints(matches: pd.DataFrame, numbers: list[str]) -> np.ndarray:
-    """Hash each match without its run, in a way that survives rounding.
-
-    Args:
-        matches: The rows of one file.
-        numbers: The columns of floats that count too.
-    """
+    """Hash each match without its run, in a way that survives rounding."""
     rounded = matches[numbers].astype("float32")
     described = pd.concat([matches[list(_MATCH)], rounded], axis=1)
     return pd.util.hash_pandas_object(described, index=False).to_numpy()
 
 
-def _earlier_with_shared_rows(fingerprints: list[np.ndarray]) -> list[list[int]]:
-    """For each file, find the earlier ones that share a fingerprint with it.
-
-    Args:
-        fingerprints: Those of each file's rows.
-    """
-    distinct = [pd.unique(hashes) for hashes in fingerprints]
-    everywhere = pd.Series(np.concatenate(distinct))
-    shared = everywhere[everywhere.duplicated()].unique()
-    suspects = []
-    for hashes in distinct:
-        is_shared = np.isin(hashes, shared)
-        suspects.append(set(hashes[is_shared].tolist()))
-    return [
-        [earlier for earlier in range(place) if not own.isdisjoint(suspects[earlier])]
-        for place, own in enumerate(suspects)
-    ]
-
-
 def _repeats(
     part: Part, own: np.ndarray, original: Part, theirs: np.ndarray
 ) -> np.ndarray:
-    """Find the rows of a file that another has too.
-
-    Args:
-        part: The file.
-        own: Its fingerprints.
-        original: The other file.
-        theirs: Its fingerprints.
-
-    Returns:
-        A boolean for each row; all false unless they are most of the smaller file.
-    """
+    """The rows of a file that another has too, given the fingerprints of both."""
     # A run that is only the file's name changes when the file is copied.
     if part.states_runs and original.states_runs:
         own = own ^ _run_hashes(part)
         theirs = theirs ^ _run_hashes(original)
-    repeats = np.isin(own, theirs)
     has_scans = part.matches["scan"].notna().any()
     needed = _SHARE_WITH_SCANS if has_scans else _SHARE_WITHOUT_SCANS
-    smaller_file = min(len(own), len(theirs))
-    is_copy = repeats.sum() >= needed * smaller_file
-    return repeats & is_copy
+    return if_most(np.isin(own, theirs), len(theirs), needed)
 
 
 def _run_hashes(part: Part) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Which crosslinker the precursors show, where the table names none or only one."""
+"""Which crosslinker the masses show, where the table names none or only one."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from xirtlike.chemistry.crosslinkers import (
     find_crosslinker,
 )
 from xirtlike.chemistry.residues import PROTON
+from xirtlike.formats.spectra.calibration import densest
 from xirtlike.formats.spectra.peptide_masses import BESIDE_SITES, FIXED_CHOICES
 from xirtlike.formats.spectra.precursor_fit import (
     FITS,
@@ -23,11 +24,15 @@ from xirtlike.formats.spectra.precursor_fit import (
 # Fewer matches may well agree on no linker although the spectra are right.
 MIN_MATCHES_TO_DOUBT = 10
 
+# Half the gap between DSS and ADH, the nearest two linkers.
+LINKER_TOLERANCE = 0.01  # Da
+
 _MIN_LINKER_SHARE = 0.2  # of the matches, for a linker that the table does not name
 _LARGEST_SAMPLE = 2000
 _LIGHTEST_LINKER = -100
 _HEAVIEST_LINKER = 2000
 _SAME_LINKER_MASS = 0.04
+_SURE_PPM = 15
 _DETAIL = 0.2  # what each detail adds to the merit of a match that fits
 # A mixture of light and heavy fits whatever the light form does, and more by chance.
 _MERIT_OF_MIXTURE = 0.9
@@ -59,6 +64,36 @@ def infer_linkers(pairs: PairingMasses, name: str) -> list[Crosslinker]:
         linkers.append(linker)
         pairs = _unexplained(pairs, linker)
     return linkers
+
+
+def sure_linker(pairs: PairingMasses) -> Crosslinker | None:
+    """The known linker that fits closely enough to be written into an export."""
+    pairs = _sample(pairs[pairs.is_checkable()])
+    needed = max(1, _MIN_LINKER_SHARE * len(pairs))
+    linker = _best_known_linker(pairs, needed)
+    if linker is None:
+        return None
+    is_close = [np.abs(fit.error_ppm) < _SURE_PPM for fit in _fits(pairs, linker)]
+    return linker if np.any(is_close, axis=0).sum() >= needed else None
+
+
+def calculated_linkers(excess: np.ndarray) -> list[float]:
+    """The masses that an engine's calculated ones leave over, the commonest first.
+
+    Args:
+        excess: Daltons for each match; NaN where unknown.
+    """
+    known = [form for linker in CROSSLINKERS.values() for form in linker.masses]
+    remaining = np.sort(excess[~np.isnan(excess)])
+    needed = max(1, _MIN_LINKER_SHARE * len(remaining))
+    masses = []
+    while len(agreeing := densest(remaining, 2 * LINKER_TOLERANCE)) >= needed:
+        mass = float(np.median(remaining[agreeing]))
+        nearest = known[np.abs(np.subtract(known, mass)).argmin()]
+        is_known = abs(nearest - mass) < LINKER_TOLERANCE
+        masses.append(nearest if is_known else round(mass, 4))
+        remaining = np.delete(remaining, agreeing)
+    return masses
 
 
 def _sample(pairs: PairingMasses) -> PairingMasses:
@@ -130,12 +165,10 @@ def _linker_by_mass(
     _, distinct = np.unique(pair_key, return_index=True)
     excess = np.sort(excess[is_possible][distinct])
 
-    ends = np.searchsorted(excess, excess + _SAME_LINKER_MASS)
-    agreeing = ends - np.arange(len(excess))
-    if agreeing.max(initial=0) < 2:
+    agreeing = densest(excess, _SAME_LINKER_MASS)
+    if len(agreeing) < 2:
         return None
-    first = agreeing.argmax()
-    mass = float(np.median(excess[first : ends[first]]))
+    mass = float(np.median(excess[agreeing]))
     linker = Crosslinker(name or f"{mass:.3f} Da", mass, (_NO_END, _NO_END))
     if _is_explained(pairs, linker).sum() < max(needed, 2):
         return None

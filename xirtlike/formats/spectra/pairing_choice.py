@@ -5,13 +5,13 @@ import pandas as pd
 
 from xirtlike.formats.spectra.pairings import RUN_WIDE_ROUTES
 from xirtlike.formats.spectra.precursor_fit import FITS, MISFIT, NEARBY, UNCHECKED
+from xirtlike.formats.spectra.run_identity import SAME_MINUTES
 
 # Shares of a run's matches that must fit a file before such a pairing is believed.
 _SUPPORT_FOR_FIT = 0.05
 _SUPPORT_FOR_NEARBY = 0.25
 _SUPPORT_FOR_GUESS = 0.5
 _FEWEST_TO_JUDGE = 3
-_SAME_MINUTES = 1 / 60
 
 
 def choose_pairings(
@@ -105,7 +105,7 @@ def _best_pairings(pairings: pd.DataFrame) -> pd.DataFrame:
 
     rivals = ranked.merge(best, on=merits, suffixes=("", "_best"))
     minutes_apart = rivals["retention_time"] - rivals["retention_time_best"]
-    is_other_time = minutes_apart.abs() > _SAME_MINUTES
+    is_other_time = minutes_apart.abs() > SAME_MINUTES
     is_same_file = rivals["file"] == rivals["file_best"]
     is_other_scan = rivals["run"] != rivals["run_best"]
     is_other_scan |= rivals["scan"] != rivals["scan_best"]

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.spectra.distinct_runs import format_rank
-from xirtlike.formats.spectra.peak_lists import read_headers
+from xirtlike.formats.spectra.peak_lists import format_rank, read_spectra
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.spectra.titles import run_and_scan
@@ -63,9 +62,6 @@ def find_pairings(
         `is_guess`, and `name_rank` and `format_rank`, of which the lowest is best.
     """
     rows_by_run = _rows_by_run(matches)
-    scans = None
-    if matches["scan"].notna().all():
-        scans = set(matches["scan"].tolist())
     # Some engines name their only run after the result file.
     only_run: _RowsByName = {}
     if matches["run"].nunique() == 1:
@@ -76,7 +72,8 @@ def find_pairings(
     spectrum_runs = []
     for number, file in enumerate(files):
         namesakes: dict[str, list[_RowsByName]] = {}
-        for spectrum in _under_every_name(read_headers(file, scans)):
+        headers = read_spectra(file, with_peaks=False, renumbered=lambda _: None)
+        for spectrum in _under_every_name(headers):
             run = spectrum.run
             if run not in namesakes:
                 keys = {run_key(run), run_key(file.name), _ANY_RUN}

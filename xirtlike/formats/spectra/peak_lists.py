@@ -1,23 +1,26 @@
 """Finding peak lists and reading them, whichever their format."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from xirtlike.formats.spectra import thermo
 from xirtlike.formats.spectra.mgf import read_mgf
 from xirtlike.formats.spectra.mzml import read_mzml
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
-from xirtlike.formats.spectra.repeated_scans import REPEAT_STEP, with_distinct_scans
+from xirtlike.formats.spectra.run_identity import with_distinct_scans
 from xirtlike.formats.spectra.run_names import run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.text.files import open_text
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.paths import input_paths
+from xirtlike.runtime.resources import Paths
 
+# Of two files of one run, the earlier format states more about its scans.
 SpectrumFormat = Literal["mzML", "Thermo RAW", "MGF"]
 
 _ENDINGS = (".mgf", ".mzml", ".mgf.gz", ".mzml.gz", ".raw")
@@ -47,7 +50,7 @@ class PeakList:
     repeated: tuple[int, ...] = ()
 
 
-def spectrum_files(paths: str | Path | Iterable[str | Path]) -> list[Path]:
+def spectrum_files(paths: Paths) -> list[Path]:
     """List peak lists, each once.
 
     Args:
@@ -56,10 +59,8 @@ def spectrum_files(paths: str | Path | Iterable[str | Path]) -> list[Path]:
     Raises:
         InputError: If a file is missing or of no known format, or a folder holds none.
     """
-    if isinstance(paths, str | Path):
-        paths = [paths]
     files: dict[Path, Path] = {}
-    for path in map(Path, paths):
+    for path in input_paths(paths):
         found = _files_in(path) if path.is_dir() else [path]
         for file in found:
             spectrum_format(file)
@@ -92,6 +93,11 @@ def spectrum_format(path: Path) -> SpectrumFormat:
         f"{path} is neither MGF nor mzML, nor a Thermo raw file. "
         f"If it holds spectra, convert it with: {thermo.conversion_command(path)}"
     )
+
+
+def format_rank(file: Path) -> int:
+    """The lower, the more it states."""
+    return get_args(SpectrumFormat).index(spectrum_format(file))
 
 
 def read_spectra(
@@ -128,23 +134,6 @@ def read_spectra(
         if spectrum.run in new_names:
             spectrum = replace(spectrum, run=new_names[spectrum.run])
         yield spectrum
-
-
-def read_headers(
-    path: Path, scans: Collection[int] | None = None
-) -> Iterator[Spectrum]:
-    """Stream the MS2 spectra without their peaks. Only damaged ones are warned of.
-
-    Args:
-        path: The file.
-        scans: If given, only these are kept apart from repeats of their number.
-    """
-    if scans is not None:
-        as_stated = {scan % REPEAT_STEP for scan in scans}
-        scans = as_stated.union(scans)
-    request = Request((2,), False, _warn_of_unreadable)
-    spectra = _read(path, request)
-    return with_distinct_scans(spectra, path, tell=lambda _: None, scans=scans)
 
 
 def read_peaks(

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
+from xirtlike.formats.spectra.peptide_masses import PairMasses
 
 # From best to worst. NEARBY: not the listed m/z, but within its isolation window.
 FITS, NEARBY, UNCHECKED, MISFIT = range(4)
@@ -49,6 +51,23 @@ class PairingMasses:
     def is_checkable(self) -> np.ndarray:
         """Whether both masses are known; shape (pairings,)."""
         return np.isfinite(self.peptides_mass) & (self.precursor_mz > PROTON)
+
+
+def pairing_masses(
+    matches: pd.DataFrame, masses: PairMasses, pairings: pd.DataFrame
+) -> PairingMasses:
+    """`pairings` has `row`, a place in `matches`, with a `precursor_mz` and `charge`."""
+    row = pairings["row"].to_numpy()
+    match_charge = matches["Charge"].to_numpy(float, na_value=np.nan)[row]
+    spectrum_charge = pairings["charge"].to_numpy(float)
+    return PairingMasses(
+        row=row,
+        peptides_mass=masses.written_mass()[row],
+        unwritten_mass=masses.unwritten_mass()[row],
+        precursor_mz=pairings["precursor_mz"].to_numpy(float),
+        charge=np.where(match_charge > 0, match_charge, spectrum_charge),
+        site_letters=masses.site_letters()[row],
+    )
 
 
 @dataclass(frozen=True)

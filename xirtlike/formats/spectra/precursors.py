@@ -21,6 +21,7 @@ from xirtlike.formats.spectra.precursor_fit import (
     UNCHECKED,
     PairingMasses,
     compare_masses,
+    pairing_masses,
 )
 from xirtlike.matches import is_crosslink
 
@@ -47,7 +48,7 @@ def fit_precursors(
         The fields of `PrecursorFit`, and `linker`: a Crosslinker whose mass is that of
         the form that fits, light or heavy, or None if it is unknown.
     """
-    pairs = _pairing_masses(matches, masses, pairings)
+    pairs = pairing_masses(matches, masses, pairings)
     best = _unchecked(pairs)
     is_linked = is_crosslink(matches)[pairs.row]
     names = matches["Crosslinker"].to_numpy(object)[pairs.row]
@@ -65,22 +66,6 @@ def fit_precursors(
     possible_linkers = [crosslinker] if crosslinker else list(CROSSLINKERS.values())
     _fit_mono_links(best, pairs, singles[has_site], used_linkers or possible_linkers)
     return best
-
-
-def _pairing_masses(
-    matches: pd.DataFrame, masses: PairMasses, pairings: pd.DataFrame
-) -> PairingMasses:
-    row = pairings["row"].to_numpy()
-    match_charge = matches["Charge"].to_numpy(float, na_value=np.nan)[row]
-    spectrum_charge = pairings["charge"].to_numpy(float)
-    return PairingMasses(
-        row=row,
-        peptides_mass=masses.written_mass()[row],
-        unwritten_mass=masses.unwritten_mass()[row],
-        precursor_mz=pairings["precursor_mz"].to_numpy(float),
-        charge=np.where(match_charge > 0, match_charge, spectrum_charge),
-        site_letters=masses.site_letters()[row],
-    )
 
 
 def _unchecked(pairs: PairingMasses) -> _BestFits:
