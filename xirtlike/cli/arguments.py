@@ -1,9 +1,9 @@
 """`--spectra` takes several values, which Typer cannot do by itself."""
 
 from collections.abc import Container, Sequence
-from pathlib import Path
 
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.paths import given_path
 
 _SPECTRA = "--spectra"
 _RESULT_ENDINGS = (
@@ -72,7 +72,7 @@ def _awaits_value(option: str) -> bool:
 
 def _holds_results(argument: str) -> bool:
     """By its ending; for a folder, by those of its files."""
-    path = Path(argument)
+    path = given_path(argument)
     try:
         names = [file.name for file in path.iterdir()]
     except OSError:

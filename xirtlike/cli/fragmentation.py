@@ -6,6 +6,7 @@ import typer
 
 from xirtlike.cli import options
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.paths import given_path
 
 
 def fragmentation(
@@ -32,13 +33,17 @@ def fragmentation(
     """Measure coverage, compare activation methods, draw spectra. Needs --spectra."""
     from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
 
-    search = {
-        "search__crosslinker": crosslinker,
-        "search__fragment_tolerance": fragment_tolerance,
-    }
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, fdr=fdr, **search
+        config,
+        preset,
+        quiet,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
     )
+    output = given_path(output)
     if output.suffix.lower() != ".svg":
         study_fragmentation(
             results,

@@ -29,12 +29,14 @@ def noncovalent(
     """Flag matches that are probably two unlinked peptides. Needs --spectra."""
     from xirtlike.jobs.noncovalent import flag_noncovalent
 
-    search = {
-        "search__crosslinker": crosslinker,
-        "search__fragment_tolerance": fragment_tolerance,
-    }
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, **search
+        config,
+        preset,
+        quiet,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        seed=seed,
+        threads=threads,
     )
     flag_noncovalent(
         results, output, spectra=spectra or (), config=resolved, structure=structure

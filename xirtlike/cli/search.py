@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
+from xirtlike.runtime.paths import given_path, input_path, input_paths
 
 Spectra = Annotated[
     list[Path],
@@ -68,20 +69,24 @@ def search(
     quiet: options.Quiet = False,
 ) -> None:
     """Find the best match of each spectrum, decoys included, unfiltered."""
-    flags = _flags(
-        crosslinker,
-        device,
-        exhaustive,
-        precursor_ppm,
-        fragment_tolerance,
-        missed_cleavages,
-    )
     resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, **flags
+        config,
+        preset,
+        quiet,
+        seed=seed,
+        threads=threads,
+        crosslinker=crosslinker,
+        device=device,
+        exhaustive=exhaustive or None,
+        precursor_ppm=precursor_ppm,
+        fragment_tolerance=fragment_tolerance,
+        missed_cleavages=missed_cleavages,
     )
     from xirtlike.jobs.search import write_search
 
-    write_search(spectra, output, fasta, resolved, scheduler)
+    write_search(
+        input_paths(spectra), given_path(output), input_path(fasta), resolved, scheduler
+    )
 
 
 def run(
@@ -104,14 +109,6 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Search, then rescore: from spectra to links at a controlled FDR."""
-    flags = _flags(
-        crosslinker,
-        device,
-        exhaustive,
-        precursor_ppm,
-        fragment_tolerance,
-        missed_cleavages,
-    )
     resolved = options.configure(
         config,
         preset,
@@ -120,26 +117,13 @@ def run(
         threads=threads,
         fdr=fdr,
         pretrained=pretrained,
-        **flags,
+        crosslinker=crosslinker,
+        device=device,
+        exhaustive=exhaustive or None,
+        precursor_ppm=precursor_ppm,
+        fragment_tolerance=fragment_tolerance,
+        missed_cleavages=missed_cleavages,
     )
     from xirtlike.jobs import run as job
 
     job.run(spectra, output, fasta=fasta, config=resolved, scheduler=scheduler)
-
-
-def _flags(
-    crosslinker: str | None,
-    device: str | None,
-    exhaustive: bool,
-    precursor_ppm: float | None,
-    fragment_tolerance: str | None,
-    missed_cleavages: int | None,
-) -> dict[str, object]:
-    return {
-        "search__crosslinker": crosslinker,
-        "search__device": device,
-        "search__exhaustive": exhaustive or None,
-        "search__precursor_ppm": precursor_ppm,
-        "search__fragment_tolerance": fragment_tolerance,
-        "search__missed_cleavages": missed_cleavages,
-    }

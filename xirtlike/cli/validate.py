@@ -74,25 +74,24 @@ def validate(
 ) -> None:
     """Check a run by entrapment, on a structure, or against known interactions."""
     from xirtlike.jobs import validate as job
-    from xirtlike.jobs.finished import saved_config
+    from xirtlike.runtime.console import show_messages
+    from xirtlike.runtime.paths import input_path
 
-    resolved = options.configure(
-        config or saved_config(folder),
-        preset,
-        quiet,
-        seed=seed,
-        threads=threads,
-        fdr=fdr,
-        validation__entrapment_marker=entrapment,
-        validation__entrapment_ratio=entrapment_ratio,
-        validation__max_distance=max_distance,
-    )
+    show_messages(quiet)
+    folder = input_path(folder)
     job.validate(
         folder,
         folder,
-        config=resolved,
+        config=config,
         structure=structure,
         interactions=interactions,
         aliases=aliases,
         fasta=fasta,
+        entrapment=entrapment,
+        entrapment_ratio=entrapment_ratio,
+        max_distance=max_distance,
+        fdr=fdr,
+        preset=preset,
+        seed=seed,
+        threads=threads,
     )

@@ -18,7 +18,7 @@ from xirtlike.formats.results.folders import Sources
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.provenance import own_folder, stated_protocol, with_earlier_search
+from xirtlike.jobs.provenance import earlier_runs, stated_protocol, with_earlier_search
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
@@ -77,7 +77,7 @@ def convert(
     given = load_config(config)
     if fasta:
         given = load_config(given, input={"fasta": fasta})
-    config = with_earlier_search(given, sources)
+    config = with_earlier_search(given, earlier_runs(results))
     target = _format_name(to, Path(output or ""))
     peak_lists = spectrum_files(spectra)
     linker = _named_linker(crosslinker, config.search)
@@ -186,7 +186,7 @@ def _fdr_cut(results: Sources | Results, config: Config) -> float:
         return config.fdr.cut
     if isinstance(results, Results):
         return results.summary.fdr_cut
-    folder = own_folder(results)
+    folder = (earlier_runs(results) and earlier_runs(results)[0].folder) or None
     if folder is not None:
         config = load_config(folder / "config.yaml")
     return config.fdr.cut
@@ -195,7 +195,7 @@ def _fdr_cut(results: Sources | Results, config: Config) -> float:
 def _residue_pairs(results: Sources | Results) -> pd.DataFrame | None:
     """The residue pairs, with `homomultimeric`; None without a finished run."""
     if not isinstance(results, Results):
-        folder = own_folder(results)
+        folder = (earlier_runs(results) and earlier_runs(results)[0].folder) or None
         if folder is None or not (folder / "residue_pairs.csv").is_file():
             return None
         results = read_results(folder)

@@ -1,5 +1,6 @@
 """The whole chain on a simulated experiment, checked against its truth."""
 
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,12 +12,15 @@ from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.explain import explain_results
+from xirtlike.jobs.options import with_options
+from xirtlike.jobs.results import Results
 from xirtlike.jobs.run import run
 from xirtlike.runtime.console import log
 from xirtlike.runtime.output import claim_folder
+from xirtlike.runtime.paths import given_path
+from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.simulate.check import true_errors
 from xirtlike.simulate.spectra import simulate_spectra
-from xirtlike.stored.result_folder import Results
 
 # As in a lysate, the second peptide fragments poorly and is often not in the database.
 EXPERIMENT: dict[str, Any] = {
@@ -31,13 +35,26 @@ _LINKER = "DSS"
 _BRIEF_EXPLANATION = {"pairs": 120, "map_points": 600}
 
 
-def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Results:
+@writes_folder
+def demo(
+    output: str | Path | None = None,
+    *,
+    config: ConfigSource = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Results:
     """Simulate spectra, then search, rescore and explain them, and log the true error.
 
     Args:
         output: Becomes a result folder, with the spectra, the database and the truth in
             its subfolder `simulated`. None keeps no files.
         config: A `Config`, a mapping or a YAML file. Its seed fixes the simulation too.
+        fdr: The FDR to accept, such as 0.05 or "5%".
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The tables and the summary of the run.
@@ -45,10 +62,11 @@ def demo(output: str | Path | None = None, *, config: ConfigSource = None) -> Re
     Raises:
         InputError: The configuration cannot be used, or `output` cannot be written.
     """
+    config = with_options(config, preset, fdr=fdr, seed=seed, threads=threads)
     if output is not None:
-        return _demonstrate(Path(output), load_config(config))
+        return _demonstrate(given_path(output), config)
     with TemporaryDirectory(prefix="xirtlike-") as scratch:
-        return _demonstrate(Path(scratch), load_config(config))
+        return replace(_demonstrate(Path(scratch), config), folder=None)
 
 
 def _demonstrate(folder: Path, config: Config) -> Results:

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, config_inputs, load_config
+from xirtlike.config import ConfigSource, config_inputs
 from xirtlike.formats.reference.fasta import Protein, read_fasta, write_fasta
+from xirtlike.jobs.options import with_options
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
+from xirtlike.runtime.paths import input_path
 from xirtlike.studies.validation.entrapment_database import (
     marked,
     match_proteins,
@@ -24,6 +26,9 @@ def build_entrapment(
     output: str | Path | None = None,
     *,
     config: ConfigSource = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Match each protein of a sample with an unrelated one of a foreign species.
 
@@ -33,6 +38,9 @@ def build_entrapment(
         output: A FASTA file to write and then search: the sample, then the marked
             entrapment proteins.
         config: A `Config`, a mapping or a YAML file. It gives the marker and the seed.
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         A row for each `protein` and its `entrapment`, with the length and the K and R
@@ -42,7 +50,9 @@ def build_entrapment(
         InputError: A file cannot be read, the sample already has entrapment proteins,
             or every foreign protein is related to it.
     """
-    config = load_config(config)
+    config = with_options(config, preset, seed=seed, threads=threads)
+    fasta = input_path(fasta)
+    foreign = input_path(foreign)
     marker = config.validation.entrapment_marker
     check_output_file(output, [fasta, foreign, config_inputs(config)])
     sample = read_fasta(fasta)

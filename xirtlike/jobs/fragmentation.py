@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, config_inputs, load_config
+from xirtlike.config import ConfigSource, config_inputs
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
+from xirtlike.jobs.options import with_options
+from xirtlike.jobs.results import Results
 from xirtlike.jobs.study_inputs import (
     claim_study_folder,
     read_inputs,
@@ -24,6 +26,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
 from xirtlike.runtime.resources import Paths
+from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.studies.confidence import within_fdr_cut
 from xirtlike.studies.fragmentation.decision import decision_table
 from xirtlike.studies.fragmentation.separation import separation
@@ -31,13 +34,20 @@ from xirtlike.studies.fragmentation.study import Fragmentation, measure_matches,
 from xirtlike.studies.observations import Observation
 
 
+@writes_folder
 def study_fragmentation(
-    results: Sources,
+    results: Sources | Results,
     output: str | Path | None = None,
     *,
     spectra: Paths,
     config: ConfigSource = None,
     annotate: Sequence[str | int] = (),
+    crosslinker: str | None = None,
+    fragment_tolerance: str | None = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> Fragmentation:
     """Measure the coverage of every match, and learn which activation to use.
 
@@ -49,6 +59,12 @@ def study_fragmentation(
             the crosslinker and the tolerance.
         annotate: The PSMIDs whose spectra the report draws. By default, it draws the
             best-covered match.
+        crosslinker: Its name. None takes it from the results or the precursors.
+        fragment_tolerance: Such as "20ppm" or "0.4Da". None goes by the analyser.
+        fdr: Up to which a match counts as confident, such as 0.05 or "5%".
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The three tables of the study.
@@ -56,9 +72,17 @@ def study_fragmentation(
     Raises:
         InputError: If an input cannot be used, or no match fits its spectrum.
     """
-    resolved = load_config(config)
+    resolved = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
+    )
     folder = claim_study_folder(output, "fragmentation", [results, spectra], resolved)
-    matches, files = read_inputs(results, spectra, resolved, output)
+    matches, files, resolved = read_inputs(results, spectra, resolved, output)
     psmids = [annotate] if isinstance(annotate, str) else annotate
     to_draw = [_row_of(matches, psmid) for psmid in psmids]
     is_confident = within_fdr_cut(matches, resolved.fdr)
@@ -89,12 +113,14 @@ def study_fragmentation(
 
 
 def annotate_spectrum(
-    results: Sources,
+    results: Sources | Results,
     output: str | Path | None = None,
     *,
     spectra: Paths,
     psmid: str | int,
     config: ConfigSource = None,
+    crosslinker: str | None = None,
+    fragment_tolerance: str | None = None,
 ) -> str:
     """Draw the annotated spectrum of one match.
 
@@ -105,6 +131,8 @@ def annotate_spectrum(
         psmid: The match, by its `PSMID`.
         config: A configuration, its file, or a mapping. Its section `search` gives
             the crosslinker and the tolerance.
+        crosslinker: Its name. None takes it from the results or the precursors.
+        fragment_tolerance: Such as "20ppm" or "0.4Da". None goes by the analyser.
 
     Returns:
         The drawing as SVG text.
@@ -112,8 +140,10 @@ def annotate_spectrum(
     Raises:
         InputError: If an input cannot be used, or the match does not fit its spectrum.
     """
-    resolved = load_config(config)
-    matches, files = read_inputs(results, spectra, resolved)
+    resolved = with_options(
+        config, crosslinker=crosslinker, fragment_tolerance=fragment_tolerance
+    )
+    matches, files, resolved = read_inputs(results, spectra, resolved)
     check_output_file(output, [results, files, config_inputs(resolved)])
     match = matches.iloc[[_row_of(matches, psmid)]].reset_index(drop=True)
     (observation,) = reported_observations(match, files, resolved)

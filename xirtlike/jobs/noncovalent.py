@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource, load_config
+from xirtlike.config import ConfigSource
 from xirtlike.formats.reference.structure import read_structure
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
+from xirtlike.jobs.options import with_options
+from xirtlike.jobs.results import Results
 from xirtlike.jobs.study_inputs import (
     claim_study_folder,
     read_inputs,
@@ -17,18 +19,26 @@ from xirtlike.jobs.study_inputs import (
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
 from xirtlike.runtime.console import log
+from xirtlike.runtime.paths import input_path
 from xirtlike.runtime.resources import Paths
+from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.studies.noncovalent.lengths import link_lengths
 from xirtlike.studies.noncovalent.signs import noncovalent_signs
 
 
+@writes_folder
 def flag_noncovalent(
-    results: Sources,
+    results: Sources | Results,
     output: str | Path | None = None,
     *,
     spectra: Paths,
     config: ConfigSource = None,
     structure: str | Path | None = None,
+    crosslinker: str | None = None,
+    fragment_tolerance: str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Flag the matches that are probably two unlinked peptides.
 
@@ -39,6 +49,11 @@ def flag_noncovalent(
         config: A configuration, its file, or a mapping. Its section `search` gives
             the crosslinker and the tolerance.
         structure: A PDB or mmCIF file, on which each link's length is measured.
+        crosslinker: Its name. None takes it from the results or the precursors.
+        fragment_tolerance: Such as "20ppm" or "0.4Da". None goes by the analyser.
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         Every match, with a column for each sign and the verdict in `noncovalent`.
@@ -46,11 +61,19 @@ def flag_noncovalent(
     Raises:
         InputError: If an input cannot be used, or no match fits its spectrum.
     """
-    resolved = load_config(config)
+    resolved = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        seed=seed,
+        threads=threads,
+    )
+    structure = input_path(structure or None)
     folder = claim_study_folder(
         output, "noncovalent", [results, spectra, structure], resolved
     )
-    matches, files = read_inputs(results, spectra, resolved, output)
+    matches, files, resolved = read_inputs(results, spectra, resolved, output)
     limit = None
     if structure:
         lengths, limit = link_lengths(

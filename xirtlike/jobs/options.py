@@ -1,11 +1,13 @@
 """The options of commands, which are also the keywords of their functions."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from xirtlike.config import Config, ConfigSource, load_config
-from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.paths import input_path
+from xirtlike.formats.text.numbers import fdr_fraction
+from xirtlike.runtime.console import log
+from xirtlike.runtime.paths import given_path, input_path
 
 # The key of the configuration that each option sets.
 _KEYS = {
@@ -24,6 +26,11 @@ _KEYS = {
     "entrapment_ratio": "validation.entrapment_ratio",
     "max_distance": "validation.max_distance",
 }
+_READERS: dict[str, Callable[[Any], object]] = {
+    "fdr": fdr_fraction,
+    "fasta": lambda fasta: input_path(fasta).absolute(),  # later commands read it too
+    "pretrained": lambda weights: str(given_path(weights)),
+}
 
 
 def with_options(
@@ -37,28 +44,16 @@ def with_options(
         config = input_path(config)
     overrides: dict[str, Any] = {}
     for name, value in options.items():
-        if value is None:
+        if value in (None, ""):
             continue
         section, _, key = _KEYS.get(name, name.replace("__", ".")).rpartition(".")
         settings = overrides.setdefault(section, {}) if section else overrides
-        settings[key] = fdr_fraction(value) if name == "fdr" else value
+        settings[key] = _READERS[name](value) if name in _READERS else value
     return load_config(config, preset, **overrides)
 
 
-def fdr_fraction(given: float | str) -> float:
-    """Read an FDR such as 0.05, "0,05" or "5%"."""
-    text = str(given).strip().replace(",", ".")
-    is_percent = text.endswith("%")
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        number = 0.0
-    fraction = round(number / 100, 12) if is_percent else number
-    # A bare 1 is nearly always meant as 1%, and would accept everything.
-    if not is_percent and 1 <= number <= 100:
-        raise InputError(
-            f"An FDR of {given} is unclear. Write {number:g}% or {number / 100:g}."
-        )
-    if not 0 < fraction <= 1:
-        raise InputError(f"'{given}' is no FDR. Give one such as 0.05 or 5%.")
-    return fraction
+def warn_of_unused(why: str, **options: object) -> None:
+    """Warn of each of these options that was given, since it changes nothing."""
+    for name, value in options.items():
+        if value is not None and value not in ((), []):
+            log.warning("--%s has no effect %s.", name.replace("_", "-"), why)

@@ -1,12 +1,26 @@
 """What a folder that xirtlike wrote remembers of its search and its database."""
 
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
 
 from xirtlike.config import Config, load_config
+from xirtlike.formats.exports.common import DECOY_RATIO, numbers_in
 from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
+from xirtlike.formats.results.engines.plain import ANY_TABLE
 from xirtlike.formats.results.folders import Sources
+from xirtlike.jobs.results import listed_inputs
+from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import MANIFEST
 from xirtlike.search.settings import SearchSettings, parse_tolerance, tokens_and_sites
+from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import Summary, read_summary
 
 _DEFAULT_FRAGMENT_TOLERANCE = "20ppm"
 # Whether the modifications of each setting are fixed.
@@ -17,25 +31,122 @@ _MODIFICATION_KEYS = {
 }
 
 
-def own_folder(results: Sources) -> Path | None:
-    """Find the folder of an input that `search`, `rescore`, `run` or `fdr` wrote.
+@dataclass(frozen=True)
+class EarlierRun:
+    """An input that `search`, `rescore`, `run` or `fdr` made.
 
-    Args:
-        results: A command's input. It may name that folder, or its `csms.csv`.
-
-    Returns:
-        None for any other input, and for more than one.
+    Attributes:
+        summary: None for a search.
     """
-    if isinstance(results, list | tuple) and len(results) == 1:
-        results = results[0]
-    if not isinstance(results, str | Path):
-        return None
-    folder = Path(results)
-    if folder.name == "csms.csv":
-        folder = folder.parent
+
+    config: Config
+    summary: Summary | None
+    folder: Path | None
+
+    @property
+    def was_rescored(self) -> bool:
+        return self.summary is not None and self.summary.was_rescored
+
+
+def earlier_runs(results: Sources | Results) -> list[EarlierRun]:
+    """One for each input, if all are our runs, their folders or their `csms.csv`."""
+    runs = []
+    for entry in listed_inputs(results):
+        if isinstance(entry, Results):
+            runs.append(EarlierRun(stored_config(entry), entry.summary, entry.folder))
+        elif isinstance(entry, Path) and (folder := _own_folder(entry)):
+            config = load_config(folder / "config.yaml")
+            runs.append(EarlierRun(config, _summary_if_any(folder), folder))
+        else:
+            return []
+    return runs
+
+
+def stored_config(results: Results) -> Config:
+    """The settings of a run; the defaults if it has none."""
+    saved = results.folder / "config.yaml" if results.folder else None
+    if results.attachments is None and saved and saved.is_file():
+        return load_config(saved)  # a fault is then reported with the file's name
+    return load_config(yaml.safe_load(results.config_yaml))
+
+
+def with_earlier_search(config: Config, earlier: list[EarlierRun]) -> Config:
+    """Fill the gaps of a configuration with what the earlier runs agree on.
+
+    That is the `search` section, the decoy ratio, and a FASTA file that still exists.
+    """
+    if not earlier:
+        return config
+    configs = [run.config for run in earlier]
+    inherited = {}
+    search = _agreed([each.search.model_dump() for each in configs])
+    if search.get("crosslinker") is not None:
+        stated = config.search.model_dump(exclude_unset=True, exclude_defaults=True)
+        inherited["search"] = search | stated
+    fasta = _agreed([each.input.model_dump() for each in configs]).get("fasta")
+    if config.input.fasta is None and fasta and Path(fasta).is_file():
+        inherited["input"] = {"fasta": fasta}
+    ratios = {each.fdr.decoys_per_target for each in configs}
+    if config.fdr.decoys_per_target is None and ratios != {None}:
+        inherited["fdr"] = {"decoys_per_target": _one_ratio(ratios)}
+    return load_config(config, None, **inherited)
+
+
+def with_decoy_ratio(config: Config, matches: pd.DataFrame) -> Config:
+    """Take the ratio from the column that our search writes, if the table has it."""
+    if DECOY_RATIO not in matches:
+        return config
+    ratios = numbers_in(matches, DECOY_RATIO)
+    if ratios.isna().all():
+        return config
+    searched = _one_ratio(ratios.fillna(1).unique().tolist())
+    stated = config.fdr.decoys_per_target
+    if stated not in (None, searched):
+        log.warning(
+            "fdr.decoys_per_target is %g, but the column %s says %g, which is used.",
+            stated,
+            DECOY_RATIO,
+            searched,
+        )
+    return load_config(config, fdr={"decoys_per_target": searched})
+
+
+def engine_names(read_as: list[str], earlier: list[EarlierRun]) -> list[str]:
+    """Whose matches were read. A run remembers what its table does not say."""
+    remembered = {
+        name for run in earlier if run.summary for name in run.summary.engines
+    }
+    if not remembered:
+        return read_as
+    return sorted(remembered | set(read_as) - {ANY_TABLE.name})
+
+
+def _one_ratio(searched: Iterable[float | None]) -> float:
+    ratios = sorted({ratio or 1 for ratio in searched})
+    if len(ratios) > 1:
+        raise InputError(
+            f"The results come from searches with {ratios[0]:g} and with "
+            f"{ratios[-1]:g} decoys per target, so their decoys cannot be counted "
+            "together. Search the files together, or with the same "
+            "fdr.decoys_per_target."
+        )
+    return ratios[0]
+
+
+def _agreed(sections: list[dict[str, Any]]) -> dict[str, Any]:
+    first, *others = sections
+    return {
+        key: value
+        for key, value in first.items()
+        if all(other[key] == value for other in others)
+    }
+
+
+def _own_folder(path: Path) -> Path | None:
+    folder = path.parent if path.name == "csms.csv" else path
 
     def holds(name: str) -> bool:
-        return (folder / name).is_file()
+        return os.path.isfile(folder / name)  # noqa: PTH113 (it never raises)
 
     has_results = holds("csms.csv") and holds("config.yaml")
     # Files of those two names could be the user's own.
@@ -43,38 +154,16 @@ def own_folder(results: Sources) -> Path | None:
     return folder if has_results and is_ours else None
 
 
-def with_earlier_search(config: Config, results: Sources) -> Config:
-    """Complete a configuration from that of the folder which the results are in.
-
-    Args:
-        config: The configuration of this command. What it says stays.
-        results: The command's input.
-
-    Returns:
-        The configuration with the earlier `search` section wherever it has a default,
-        and with the earlier `input.fasta` if it names none and that file still exists.
-    """
-    folder = own_folder(results)
-    if folder is None:
-        return config
-    earlier = load_config(folder / "config.yaml")
-    inherited = {}
-    if earlier.search.crosslinker is not None:
-        stated = config.search.model_dump(exclude_unset=True, exclude_defaults=True)
-        inherited["search"] = earlier.search.model_dump() | stated
-    fasta = earlier.input.fasta
-    if config.input.fasta is None and fasta and Path(fasta).is_file():
-        inherited["input"] = {"fasta": fasta}
-    return load_config(config, None, **inherited)
+def _summary_if_any(folder: Path) -> Summary | None:
+    try:
+        summary = read_summary(folder)
+    except InputError:  # the matches can be read without it
+        return None
+    return summary if isinstance(summary, Summary) else None
 
 
 def stated_protocol(search: SearchSettings) -> SearchProtocol:
-    """Describe a search for an export.
-
-    Args:
-        search: Only the settings that were stated count, since a default may not be
-            what another engine searched.
-    """
+    """Only stated settings count: a default may not be what another engine searched."""
     if search.crosslinker is None:
         return SearchProtocol()
     stated = search.model_fields_set

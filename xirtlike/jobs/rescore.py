@@ -1,10 +1,8 @@
 """The main job: read, learn retention, rescore, control the FDR, report."""
 
-import hashlib
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,57 +12,91 @@ from xirtlike.config import (
     ConfigSource,
     config_inputs,
     dump_config,
-    load_config,
+    warn_of_new_estimate,
 )
-from xirtlike.fdr.competition import set_up_competition
-from xirtlike.fdr.estimate import FdrResult, estimate_fdr
-from xirtlike.formats.results.reading import Sources, read_matches
+from xirtlike.fdr.competition import TargetDecoyCompetition, set_up_competition
+from xirtlike.fdr.estimate import estimate_fdr
+from xirtlike.formats.results.reading import Sources, read_with_engines
+from xirtlike.jobs.delivery import deliver, run_id
 from xirtlike.jobs.link_details import with_link_details
-from xirtlike.jobs.provenance import with_earlier_search
+from xirtlike.jobs.options import warn_of_unused, with_options
+from xirtlike.jobs.provenance import (
+    EarlierRun,
+    earlier_runs,
+    engine_names,
+    with_decoy_ratio,
+    with_earlier_search,
+)
+from xirtlike.jobs.results import Results, result_sources
 from xirtlike.matches import content_order, move_rows, take_rows
-from xirtlike.report.console_summary import log_accuracy, log_counts
-from xirtlike.rescoring.svm import LinearSvm, save_svms
-from xirtlike.runtime.memory import return_freed_memory
-from xirtlike.runtime.output import OutputFolder, claim_folder
+from xirtlike.runtime.console import log
+from xirtlike.runtime.output import claim_folder
+from xirtlike.runtime.paths import given_path, input_paths
 from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
-from xirtlike.stored.annotated_spectra import write_annotated_spectra
-from xirtlike.stored.result_folder import Results, write_results
+from xirtlike.runtime.writer_lock import writes_folder
+from xirtlike.stored.result_folder import Attachments
 from xirtlike.stored.summary import Summary
 
 if TYPE_CHECKING:
     from xirtlike.rescoring.result import Rescoring
-    from xirtlike.retention.model import RetentionModel
 
 
-class _Models(NamedTuple):
-    """What a result folder stores under `model`."""
+@dataclass(frozen=True)
+class Analysis:
+    """What is to be analysed, and how.
 
-    svms: Sequence[LinearSvm]
-    retention: "RetentionModel | None"
+    Attributes:
+        learns: False keeps the search score.
+        spectra: The peak lists, for evidence and for the report's viewer.
+        needs_times: False if the results come with the times of those spectra.
+        output: The folder that will be written, whose own files are no input.
+    """
+
+    results: Sources | Results
+    config: Config
+    learns: bool
+    spectra: Paths = ()
+    needs_times: bool = True
+    output: Path | None = None
 
 
+@writes_folder
 def rescore(
-    results: Sources,
+    results: Sources | Results,
     output: str | Path | None = None,
     *,
     config: ConfigSource = None,
     spectra: Paths = (),
     crosslinker: str | None = None,
+    fragment_tolerance: str | None = None,
+    pretrained: str | Path | None = None,
+    fasta: str | Path | None = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> Results:
     """Rescore search results by all fair evidence, and control the FDR.
 
     Args:
-        results: An engine's unfiltered result with its decoys: files, folders or
-            DataFrames.
+        results: An engine's unfiltered result with its decoys: files, patterns, folders
+            or DataFrames. A finished run stands for its matches.
         output: The folder for the tables, the model and the report. None writes
             nothing.
         config: A `Config`, a mapping of its keys, or a YAML file. None for the
-            defaults.
+            defaults. The keywords below go before it.
         spectra: The peak lists or their folders, for retention times and the evidence
             of the fragments.
         crosslinker: Its name, for that evidence. None takes it from the results or the
             precursors.
+        fragment_tolerance: For that evidence, such as "20ppm" or "0.4Da".
+        pretrained: The retention weights to start from: a name, a folder or "none".
+        fasta: The searched proteins, for genes and positions.
+        fdr: The FDR to accept, such as 0.05 or "5%".
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The tables and the summary. Where rescoring would gain nothing, they keep the
@@ -74,87 +106,63 @@ def rescore(
         InputError: The input or the configuration cannot be used, or `output` cannot be
             written.
     """
-    config = (
-        load_config(config, search={"crosslinker": crosslinker})
-        if crosslinker
-        else load_config(config)
+    config = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        pretrained=pretrained,
+        fasta=fasta,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
     )
-    return rescore_and_show(results, output, config, spectra, shown_spectra=spectra)
+    spectra = input_paths(spectra)
+    sources = result_sources(results)
+    inputs = [sources, spectra, config_inputs(config)]
+    folder = claim_folder(output, "rescore", inputs, ["csms.csv", "model"])
+    with recording("rescore", sources) as record:
+        if not spectra:
+            warn_of_unused("without --spectra", fragment_tolerance=fragment_tolerance)
+        job = Analysis(results, config, True, spectra, output=given_path(output))
+        finished = analyse(job, record)
+        if finished.summary.retention is None:
+            warn_of_unused("as no retention was learned", pretrained=pretrained)
+        return deliver(finished, folder, record.warnings)
 
 
-def rescore_and_show(
-    results: Sources,
-    output: str | Path | None,
-    config: Config,
-    spectra: Paths,
-    shown_spectra: Paths,
-) -> Results:
-    """Do the work of `rescore`.
-
-    Args:
-        results: As for `rescore`.
-        output: As for `rescore`.
-        config: Already loaded.
-        spectra: The peak lists to take times and evidence from.
-        shown_spectra: Those for the report's viewer. `run` gives only these, since
-            its search has put the times and the evidence into the results.
-    """
-    config = with_earlier_search(config, results)
-    folder = claim_folder(
-        output,
-        "rescore",
-        [results, spectra, config_inputs(config)],
-        ["csms.csv", "model"],
-    )
-    finished, models = _run_stages(results, output, config, spectra)
-    return_freed_memory()
-    _deliver(finished, folder, config, models, shown_spectra)
-    return finished
-
-
-def _run_stages(
-    results: Sources, output: str | Path | None, config: Config, spectra: Paths
-) -> tuple[Results, _Models]:
-    """Read, learn and estimate. The stages' working copies are freed on return."""
-    from xirtlike.rescoring.blocks.block import BlockInput
-    from xirtlike.rescoring.result import finish_rescoring
-    from xirtlike.rescoring.rounds import learn_scores
-
-    with recording("rescore", results) as record:
-        with record.stage("read"):
-            matches, input_order = _read_sorted(results, output, config, spectra)
-            competition = set_up_competition(matches, config.fdr)
-        with record.stage("learn"):
-            given = BlockInput(
-                matches,
-                competition,
-                config.rescoring,
-                config.measured,
-                config.seed,
-                spectra=spectra,
-                search=config.search,
-            )
-            rescoring = finish_rescoring(
-                learn_scores(given, config.retention, config.threads)
-            )
-        with record.stage("fdr"):
-            fdr = estimate_fdr(matches, competition, rescoring.new_scores)
-        finished = _collect(matches, input_order, fdr, rescoring, config, record)
-    finished = with_link_details(finished, config, competition.ratios)
-    return finished, _Models(rescoring.svms, rescoring.retention)
-
-
+@writes_folder
 def control_fdr(
-    results: Sources, output: str | Path | None = None, *, config: ConfigSource = None
+    results: Sources | Results,
+    output: str | Path | None = None,
+    *,
+    config: ConfigSource = None,
+    spectra: Paths = (),
+    crosslinker: str | None = None,
+    fragment_tolerance: str | None = None,
+    fasta: str | Path | None = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> Results:
-    """Control the FDR at four levels by the search score alone, as xiFDR does.
+    """Control the FDR at four levels by the search score alone.
 
     Args:
-        results: An engine's unfiltered result with its decoys: files, folders or
-            DataFrames.
+        results: An engine's unfiltered result with its decoys: files, patterns, folders
+            or DataFrames. A finished run stands for its matches.
         output: The folder for the tables and the report. None writes nothing.
         config: A `Config`, a mapping of its keys, or a YAML file. None for the
-            defaults.
+            defaults. The keywords below go before it.
+        spectra: The peak lists or their folders, for the probabilities of the link
+            sites and for the report's viewer.
+        crosslinker: Its name. None takes it from the results or the precursors.
+        fragment_tolerance: For the spectra, such as "20ppm" or "0.4Da".
+        fasta: The searched proteins, for genes and positions.
+        fdr: The FDR to accept, such as 0.05 or "5%".
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The same tables as `rescore` gives, with `rescored` equal to `Score`.
@@ -163,60 +171,59 @@ def control_fdr(
         InputError: The input or the configuration cannot be used, or `output` cannot be
             written.
     """
-    config = with_earlier_search(load_config(config), results)
-    folder = claim_folder(output, "fdr", [results, config_inputs(config)], ["csms.csv"])
-    with recording("fdr", results) as record:
-        with record.stage("read"):
-            matches, input_order = _read_sorted(results, output, config, ())
-            competition = set_up_competition(matches, config.fdr)
-        with record.stage("fdr"):
-            fdr = estimate_fdr(matches, competition)
-        finished = _collect(matches, input_order, fdr, None, config, record)
-    finished = with_link_details(finished, config, competition.ratios)
-    _deliver(finished, folder, config, None, ())
-    return finished
-
-
-def _read_sorted(
-    results: Sources, output: str | Path | None, config: Config, spectra: Paths
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The matches sorted by content, and the row numbers that undo the sort."""
-    matches = read_matches(
-        results,
-        config.input,
-        dimensions=config.measured,
-        spectra=spectra,
-        crosslinker=config.search.linker_if_named(),
-        fixed_modifications=config.search.fixed_modifications,
-        purpose="fdr",
-        output=output,
+    config = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        fragment_tolerance=fragment_tolerance,
+        fasta=fasta,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
     )
-    order = content_order(matches)
-    return take_rows(matches, order), np.argsort(order)
+    spectra = input_paths(spectra)
+    sources = result_sources(results)
+    inputs = [sources, spectra, config_inputs(config)]
+    folder = claim_folder(output, "fdr", inputs, ["csms.csv"])
+    with recording("fdr", sources) as record:
+        if not spectra:
+            warn_of_unused("without --spectra", fragment_tolerance=fragment_tolerance)
+        job = Analysis(results, config, False, spectra, output=given_path(output))
+        return deliver(analyse(job, record), folder, record.warnings)
 
 
-def _collect(
-    matches: pd.DataFrame,
-    input_order: np.ndarray,
-    fdr: FdrResult,
-    rescoring: "Rescoring | None",
-    config: Config,
-    record: RunRecord,
-) -> Results:
-    """Put the stages' results together, with the matches in the input's order.
+def analyse(job: Analysis, record: RunRecord) -> Results:
+    """Read, learn and estimate. The stages' working copies are freed on return."""
+    warn_of_new_estimate(job.config)
+    earlier = earlier_runs(job.results)
+    _tell_of_cutting_again(earlier, job.learns)
+    config = with_earlier_search(job.config, earlier)
+    with record.stage("read"):
+        matches, input_order, engines = _read_sorted(job, config)
+        config = with_decoy_ratio(config, matches)
+        competition = set_up_competition(matches, config.fdr)
+    rescoring = None
+    if job.learns:
+        with record.stage("learn"):
+            rescoring = _learn(matches, competition, config, job)
+    with record.stage("fdr"):
+        new_scores = rescoring.new_scores if rescoring else None
+        fdr = estimate_fdr(matches, competition, new_scores)
 
-    The features are moved, which leaves those of `rescoring` empty.
-    """
     if rescoring:
         csms = matches.assign(**rescoring.columns, **fdr.csms)
-        features = rescoring.features
+        features = move_rows(rescoring.features, input_order)
+        attachments = Attachments(rescoring.svms, rescoring.retention)
     else:
         csms = matches.assign(svm=0.0, rescored=matches["Score"], **fdr.csms)
-        features = matches[["PSMID"]]
+        features = take_rows(matches[["PSMID"]], input_order)
+        attachments = Attachments()
+    del matches  # a lysate's table is too large to hold three times
     csms = take_rows(csms, input_order)
     summary = Summary(
         **record.summary(),
-        run_id=_run_id(csms, config),
+        engines=engine_names(engines, earlier),
+        run_id=run_id(csms, config),
         preset=config.preset,
         seed=config.seed,
         rows=len(csms),
@@ -226,46 +233,63 @@ def _collect(
         retention=rescoring.retention_summary if rescoring else None,
         rescoring=rescoring.summary if rescoring else None,
     )
-    features = move_rows(features, input_order)
-    return Results(
-        csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis, features, summary
-    )
-
-
-def _run_id(csms: pd.DataFrame, config: Config) -> str:
-    """A hash of the scores, which ties what `explain` and `validate` add to a run."""
-    scores = pd.util.hash_pandas_object(
-        csms[["PSMID", "rescored", "q_value"]], index=False, categorize=False
-    )
-    digest = hashlib.sha256(scores.to_numpy().tobytes() + repr(config.fdr).encode())
-    return digest.hexdigest()[:16]
-
-
-def _deliver(
-    results: Results,
-    folder: OutputFolder | None,
-    config: Config,
-    models: _Models | None,
-    spectra: Paths,
-) -> None:
-    """Write the result folder, if there is one, and close with the counts."""
-    if folder is not None:
+    levels = (csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis)
+    results = Results(*levels, features, summary, config_yaml=dump_config(config))
+    results = with_link_details(results, config, competition.ratios)
+    if job.spectra:
         from xirtlike.report.links.viewer_spectra import annotate_best_matches
-        from xirtlike.report.page import write_report
 
-        config_yaml = dump_config(config)
-        with folder.staged() as staged, ThreadPoolExecutor(1) as writer:
-            # Arrow writes the tables on another core while the report is drawn.
-            tables = writer.submit(write_results, results, staged)
-            (staged / "config.yaml").write_text(config_yaml, "utf-8")
-            if models:
-                save_svms(models.svms, staged / "model")
-            if models and models.retention:
-                models.retention.save(staged / "model")
-            if spectra:
-                annotated = annotate_best_matches(results, spectra, config.search)
-                write_annotated_spectra(annotated, results.summary.run_id, staged)
-            write_report(results, config_yaml, staged, staged)
-            tables.result()
-    log_accuracy(results.summary.retention)
-    log_counts(results.summary, folder.path if folder else None)
+        shown = annotate_best_matches(results, job.spectra, config.search)
+        attachments = replace(attachments, spectra=shown)
+    return replace(results, attachments=attachments)
+
+
+def _read_sorted(
+    job: Analysis, config: Config
+) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
+    """The matches sorted by content, the row numbers that undo that, and the engines."""
+    matches, engines = read_with_engines(
+        result_sources(job.results),
+        config.input,
+        dimensions=config.measured,
+        spectra=job.spectra if job.needs_times else (),
+        crosslinker=config.search.linker_if_named(),
+        fixed_modifications=config.search.fixed_modifications,
+        purpose="fdr",
+        output=job.output,
+    )
+    order = content_order(matches)
+    return take_rows(matches, order), np.argsort(order), engines
+
+
+def _learn(
+    matches: pd.DataFrame,
+    competition: TargetDecoyCompetition,
+    config: Config,
+    job: Analysis,
+) -> "Rescoring":
+    from xirtlike.rescoring.blocks.block import BlockInput
+    from xirtlike.rescoring.result import finish_rescoring
+    from xirtlike.rescoring.rounds import learn_scores
+
+    given = BlockInput(
+        matches,
+        competition,
+        config.rescoring,
+        config.measured,
+        config.seed,
+        spectra=job.spectra if job.needs_times else (),
+        search=config.search,
+    )
+    return finish_rescoring(learn_scores(given, config.retention, config.threads))
+
+
+def _tell_of_cutting_again(earlier: list[EarlierRun], learns: bool) -> None:
+    """Someone who gives a rescored run may only want another FDR."""
+    if len(earlier) != 1 or not earlier[0].was_rescored:
+        return
+    advice = "`xirtlike cut` keeps its scores and changes only the FDR."
+    if learns:
+        log.info("The input is a rescored run, and is learned again. %s", advice)
+    else:
+        log.warning("The input is a rescored run, but fdr uses `Score`. %s", advice)

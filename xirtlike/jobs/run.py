@@ -1,20 +1,33 @@
 """From spectra to rescored links: `search`, then `rescore`."""
 
+import shutil
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import ConfigSource
-from xirtlike.jobs.rescore import rescore, rescore_and_show
-from xirtlike.jobs.search import search_in_memory, with_crosslinker, write_search
+from xirtlike.config import Config, ConfigSource, config_inputs
+from xirtlike.jobs.delivery import deliver
+from xirtlike.jobs.options import with_options
+from xirtlike.jobs.rescore import Analysis, analyse
+from xirtlike.jobs.results import Results
+from xirtlike.jobs.search import _CHECKPOINT_FOLDER as CHECKPOINT_FOLDER
+from xirtlike.jobs.search import search_in_memory, write_search
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.output import SEARCH_FOLDER
+from xirtlike.runtime.output import SEARCH_FOLDER, OutputFolder, claim_folder
+from xirtlike.runtime.paths import input_path, input_paths
+from xirtlike.runtime.record import RunRecord, recording
 from xirtlike.runtime.resources import Paths
+from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.search.checkpoints import read_checkpoints
-from xirtlike.stored.result_folder import Results
+
+# Where a search waits for its rescoring, while the folder holds an earlier run.
+_NEW_SEARCH_FOLDER = "search.new"
 
 
+@writes_folder
 def run(
     spectra: Paths,
     output: str | Path | None = None,
@@ -23,18 +36,39 @@ def run(
     crosslinker: str | None = None,
     config: ConfigSource = None,
     scheduler: str | None = None,
+    device: str | None = None,
+    exhaustive: bool | None = None,
+    precursor_ppm: float | None = None,
+    fragment_tolerance: str | None = None,
+    missed_cleavages: int | None = None,
+    pretrained: str | Path | None = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> Results:
     """Search, then rescore.
 
     Args:
-        spectra: MGF, mzML or Thermo raw files, or folders of them.
+        spectra: Peak lists or raw files, patterns, or folders of them.
         output: The result folder, whose subfolder `search` gets the search's own; None
             writes nothing.
         fasta: The proteins. Decoys are added.
         crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
-        config: A YAML file, a mapping or a `Config`; None for the defaults.
+        config: A YAML file, a mapping or a `Config`; None for the defaults. The
+            keywords go before it.
         scheduler: The address of a Dask scheduler to spread the files over; None to
             work here.
+        device: "auto", "cpu" or "gpu".
+        exhaustive: Score every pair that fits, which is much slower.
+        precursor_ppm: The tolerance of the precursors.
+        fragment_tolerance: Such as "20ppm" or "0.4Da".
+        missed_cleavages: The most in one peptide.
+        pretrained: The retention weights to start from: a name, a folder or "none".
+        fdr: The FDR to accept, such as 0.05 or "5%".
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The rescored matches and the links at each level, with their q-values.
@@ -43,17 +77,72 @@ def run(
         InputError: The input cannot be used, or the search finds no crosslink between
             target peptides.
     """
-    config = with_crosslinker(config, crosslinker)
-    if output is None:
-        config, matches = search_in_memory(spectra, fasta, config, scheduler)
-        _check_crosslinks([matches], "`search_spectra` returns the matches.")
-        return rescore(matches, config=config)
-    table = Path(output, SEARCH_FOLDER, "csms.csv")
-    finished = write_search(spectra, table.parent, fasta, config, scheduler)
-    _check_crosslinks(
-        read_checkpoints(finished.checkpoints), f"The matches are in {table}."
+    config = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        device=device,
+        exhaustive=exhaustive,
+        precursor_ppm=precursor_ppm,
+        fragment_tolerance=fragment_tolerance,
+        missed_cleavages=missed_cleavages,
+        pretrained=pretrained,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
     )
-    return rescore_and_show(table, output, finished.config, (), shown_spectra=spectra)
+    peak_lists: list[Path] = input_paths(spectra)
+    fasta = input_path(fasta)
+    inputs = [peak_lists, fasta, config_inputs(config)]
+    folder = claim_folder(output, "rescore", inputs, ["model"])
+    with recording("run", peak_lists) as record:
+        if folder is not None:
+            return _run_into(folder, peak_lists, fasta, config, scheduler, record)
+        with record.stage("search"):
+            config, matches = search_in_memory(peak_lists, fasta, config, scheduler)
+        _check_crosslinks([matches], "`search_spectra` returns the matches.")
+        job = Analysis(matches, config, True, peak_lists, needs_times=False)
+        return deliver(analyse(job, record), None, record.warnings)
+
+
+def _run_into(
+    folder: OutputFolder,
+    spectra: Paths,
+    fasta: Path,
+    config: Config,
+    scheduler: str | None,
+    record: RunRecord,
+) -> Results:
+    """An earlier run keeps its own search until the new one is rescored."""
+    search = folder.path / SEARCH_FOLDER
+    has_earlier_run = (folder.path / "summary.json").exists()
+    new = folder.path / _NEW_SEARCH_FOLDER if has_earlier_run else search
+    table = new / "csms.csv"
+    if has_earlier_run:
+        claim_folder(search, "search")
+        _copy_checkpoints(search, new)
+        folder = replace(folder, new_search=new)
+    else:
+        folder = replace(folder, inputs=(*folder.inputs, table))
+
+    with record.stage("search"):
+        finished = write_search(spectra, new, fasta, config, scheduler)
+    advice = f"The matches are in {table}."
+    _check_crosslinks(read_checkpoints(finished.checkpoints), advice)
+    job = Analysis(table, finished.config, True, spectra, needs_times=False)
+    results = deliver(analyse(job, record), folder, record.warnings)
+    if has_earlier_run:
+        shutil.rmtree(search / CHECKPOINT_FOLDER, ignore_errors=True)
+        with suppress(OSError):
+            (new / CHECKPOINT_FOLDER).rename(search / CHECKPOINT_FOLDER)
+            new.rmdir()
+    return results
+
+
+def _copy_checkpoints(source: Path, target: Path) -> None:
+    """They only save time: what is not copied is searched again."""
+    with suppress(OSError):
+        shutil.copytree(source / CHECKPOINT_FOLDER, target / CHECKPOINT_FOLDER)
 
 
 def _check_crosslinks(tables: Iterable[pd.DataFrame], advice: str) -> None:

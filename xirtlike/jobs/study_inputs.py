@@ -7,35 +7,35 @@ import pandas as pd
 from xirtlike.config import Config, config_inputs
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.spectra import spectrum_files
+from xirtlike.jobs.provenance import earlier_runs, with_decoy_ratio, with_earlier_search
+from xirtlike.jobs.results import Results, result_sources
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import OutputFolder, claim_folder
+from xirtlike.runtime.paths import given_path, input_paths
 from xirtlike.runtime.resources import Paths
 from xirtlike.studies.observations import Observations, observe
 
 
 def read_inputs(
-    results: Sources, spectra: Paths, config: Config, output: str | Path | None = None
-) -> tuple[pd.DataFrame, list[Path]]:
-    """Read the table of matches, and list the peak lists.
-
-    Args:
-        results: Of any engine.
-        spectra: Files and folders.
-        config: Says how to read the results.
-        output: The study's folder. What xirtlike wrote there is no input.
-
-    Raises:
-        InputError: If there are no spectra, or an input cannot be used.
-    """
-    files = spectrum_files(spectra)
+    results: Sources | Results,
+    spectra: Paths,
+    config: Config,
+    output: str | Path | None = None,
+) -> tuple[pd.DataFrame, list[Path], Config]:
+    """The matches, the peak lists, and the configuration with that of their search."""
+    config = with_earlier_search(config, earlier_runs(results))
+    files = spectrum_files(input_paths(spectra))
     if not files:
         raise InputError(
             "No spectra are given. Add the files that were searched with --spectra."
         )
     matches = read_matches(
-        results, config.input, dimensions=config.measured, output=output
+        result_sources(results),
+        config.input,
+        dimensions=config.measured,
+        output=given_path(output),
     )
-    return matches, files
+    return matches, files, with_decoy_ratio(config, matches)
 
 
 def reported_observations(
@@ -67,7 +67,7 @@ def claim_study_folder(
         inputs: The paths that must not be overwritten.
         config: May name more of them.
     """
-    if output is not None and (Path(output) / "summary.json").exists():
+    if output is not None and (given_path(output) / "summary.json").exists():
         raise InputError(
             f"{output} holds a finished run, whose report would be lost. "
             "Choose another folder with -o."

@@ -1,17 +1,19 @@
 """Checking a finished run against entrapment, a structure and known interactions."""
 
-import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource
+from xirtlike.config import Config, ConfigSource, dump_config
 from xirtlike.formats.exports.viewer_scripts import write_viewer_scripts
 from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.formats.reference.interactions import read_aliases, read_interactions
 from xirtlike.formats.reference.structure import read_structure
-from xirtlike.jobs.finished import run_config, run_config_text, write_tables
+from xirtlike.jobs.finished import write_tables
+from xirtlike.jobs.options import warn_of_unused, with_options
+from xirtlike.jobs.provenance import stored_config
+from xirtlike.jobs.results import read_results
 from xirtlike.report.entrapment import entrapment_section
 from xirtlike.report.page import write_report
 from xirtlike.report.page_parts import Check, Section
@@ -19,7 +21,10 @@ from xirtlike.report.validation import interactions_section, structure_section
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import claim_folder
-from xirtlike.stored.result_folder import Results, read_results
+from xirtlike.runtime.paths import input_path
+from xirtlike.runtime.writer_lock import writes_folder
+from xirtlike.stored.result_folder import Results
+from xirtlike.stored.summary import read_summary, write_summary
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
 from xirtlike.studies.validation.known import compare_with_known
@@ -47,7 +52,17 @@ class _Finding:
     tables: dict[str, pd.DataFrame]
     section: Section
 
+    @property
+    def checks(self) -> list[Check]:
+        return [block for block in self.section.blocks if isinstance(block, Check)]
 
+    @property
+    def cautions(self) -> list[str]:
+        doubts = ("failed", "caution")
+        return [check.text for check in self.checks if check.outcome in doubts]
+
+
+@writes_folder
 def validate(
     results: Results | str | Path,
     output: str | Path | None = None,
@@ -57,6 +72,13 @@ def validate(
     interactions: pd.DataFrame | str | Path | None = None,
     aliases: str | Path | None = None,
     fasta: str | Path | None = None,
+    entrapment: str | None = None,
+    entrapment_ratio: float | None = None,
+    max_distance: float | None = None,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Check a finished run in every way that the arguments allow.
 
@@ -73,6 +95,13 @@ def validate(
         aliases: STRING's file of other names for its proteins.
         fasta: The searched database, for the entrapment's size, whole sequences and
             gene names.
+        entrapment: What marks the entrapment proteins; by default "ENTRAP".
+        entrapment_ratio: Their size over that of the sample's database.
+        max_distance: The longest link that fits, in angstroms. None goes by the linker.
+        fdr: Check the links that pass this FDR, and not the run's own.
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The tables of the checks that ran, named as their CSV files: `entrapment` and
@@ -86,18 +115,40 @@ def validate(
             "--aliases names the proteins of an interaction file. Give that with "
             "--interactions."
         )
+    if not isinstance(interactions, pd.DataFrame):
+        interactions = input_path(interactions)
+    structure, aliases, fasta = (
+        input_path(given or None) for given in (structure, aliases, fasta)
+    )
     inputs = [structure, interactions, aliases, fasta]
     target = claim_folder(output, "validate", inputs, ["validation/interactions.csv"])
-    folder = None if isinstance(results, Results) else Path(results)
-    run = results if isinstance(results, Results) else read_results(results)
-    config = run_config(config, folder)
+    run = read_results(results)
+    config = with_options(
+        stored_config(run) if config is None else config,
+        preset,
+        entrapment=entrapment,
+        entrapment_ratio=entrapment_ratio,
+        max_distance=max_distance,
+        fdr=fdr,
+        seed=seed,
+        threads=threads,
+    )
+    checked = run
+    if "cut" in config.fdr.model_fields_set:
+        checked = replace(run, summary=run.summary | {"fdr_cut": config.fdr.cut})
     proteins = read_fasta(fasta) if fasta else []
 
-    findings = _entrapment_findings(run, proteins, config)
+    findings = _entrapment_findings(checked, proteins, config)
+    if not findings:
+        warn_of_unused("without entrapment proteins", entrapment_ratio=entrapment_ratio)
     if structure:
-        findings += _structure_findings(run, structure, proteins, config)
+        findings += _structure_findings(checked, structure, proteins, config)
+    else:
+        warn_of_unused("without --structure", max_distance=max_distance)
     if interactions is not None:
-        findings += _interaction_findings(run, interactions, aliases, proteins, config)
+        findings += _interaction_findings(
+            checked, interactions, aliases, proteins, config
+        )
     _tell(findings)
 
     tables: dict[str, pd.DataFrame] = {}
@@ -105,12 +156,29 @@ def validate(
         tables |= finding.tables
     if target is not None and findings:
         sections = {finding.check: [finding.section] for finding in findings}
-        config_yaml = run_config_text(folder, config)
+        config_yaml = dump_config(stored_config(run) if run.config_yaml else config)
         with target.staged() as staged:
             _write_checks(tables, staged / "validation")
-            write_report(run, config_yaml, staged, folder or target.path, sections)
+            _add_to_summary(findings, run, target.path, staged)
+            write_report(run, config_yaml, staged, run.folder or target.path, sections)
         log.info("Added to %s.", target.path / "report.html")
     return tables
+
+
+def _add_to_summary(
+    findings: list[_Finding], run: Results, folder: Path, staged: Path
+) -> None:
+    """Keep the checks' cautions in summary.json, if the folder is the run's own."""
+    if not (folder / "summary.json").is_file():
+        return
+    summary = read_summary(folder)
+    if summary.get("run_id") != run.summary.run_id:
+        raise InputError(f"{folder} holds another run. Name this run's own folder.")
+    before = summary.get("validation_warnings", {})
+    after = before | {finding.check: finding.cautions for finding in findings}
+    after = {check: cautions for check, cautions in after.items() if cautions}
+    if after != before:
+        write_summary(summary | {"validation_warnings": after}, staged)
 
 
 def _entrapment_findings(
@@ -168,11 +236,9 @@ def _interaction_findings(
 def _tell(findings: list[_Finding]) -> None:
     """Log each verdict, and what the checks that did not run would need."""
     for finding in findings:
-        for block in finding.section.blocks:
-            if isinstance(block, Check):
-                disagrees = block.outcome in ("failed", "caution")
-                level = logging.WARNING if disagrees else logging.INFO
-                log.log(level, "%s", block.text)
+        for check in finding.checks:
+            tell = log.warning if check.text in finding.cautions else log.info
+            tell("%s", check.text)
     if not findings:
         log.warning("Nothing could be checked, so the report is unchanged.")
     done = {finding.check for finding in findings}

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,8 @@ class Summary(RunSummary):
     run_id: str  # a hash of the scores, which ties later additions to this run
     fdr_cut: float
     counts: dict[str, LevelCounts]  # by FDR level
+    engines: list[str] = field(default_factory=list)  # whose matches were read
+    validation_warnings: dict[str, list[str]] = field(default_factory=dict)  # by check
     fdr: FdrSummary | None = None
     rescoring: RescoringSummary | None = None
 

@@ -11,6 +11,8 @@ from xirtlike.matches import bare, both_peptides
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
+DECOY_RATIO = "DecoysPerTarget"  # the column that says how many the search had
+
 _HIGHEST_RANK = 1_000_000
 
 # What engines call these columns.

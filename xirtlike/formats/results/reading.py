@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,13 @@ Purpose = Literal["convert", "fdr", "train", "predict"]
 
 
 def read_matches(
+    sources: Sources, settings: InputSettings | None = None, **options: Any
+) -> pd.DataFrame:
+    """The table of `read_with_engines`, which describes the options."""
+    return read_with_engines(sources, settings, **options)[0]
+
+
+def read_with_engines(
     sources: Sources,
     settings: InputSettings | None = None,
     *,
@@ -45,7 +52,7 @@ def read_matches(
     output: str | Path | None = None,
     crosslinker: Crosslinker | None = None,
     fixed_modifications: Sequence[str] = ("cm C",),
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[str]]:
     """Read search results.
 
     Args:
@@ -62,7 +69,7 @@ def read_matches(
 
     Returns:
         The table of matches: every row in order, but for those that repeat another
-        file's.
+        file's. Then the names of the engines, or else of the formats.
 
     Raises:
         InputError: A file cannot be read, or the results do not serve the purpose.
@@ -90,9 +97,9 @@ def read_matches(
     if spectra and "rp" in dimensions:
         add_scan_times(matches, spectra, crosslinker, fixed_modifications)
     matches = _in_usual_order(matches, dimensions)
-    if purpose == "convert":
-        return matches
-    return _set_aside_results(matches, dimensions, purpose)
+    if purpose != "convert":
+        matches = _set_aside_results(matches, dimensions, purpose)
+    return matches, sorted({name for part in parts for name in part.engines})
 
 
 def _log_counts(part: Part) -> None:

@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from xirtlike.runtime.errors import InputError
+
 MISSING = (
     *("", "-", "?", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN"),
     *("None", "none", "NULL", "null"),
@@ -222,3 +224,22 @@ def _grouping_is_doubtful(numbers: pd.Series, mark: str) -> bool:
     if mark == ",":
         return bool(is_grouped.all())
     return fixed[is_grouped].nunique() < _MANY_GROUPED
+
+
+def fdr_fraction(given: float | str) -> float:
+    """Read an FDR such as 0.05, "0,05" or "5%"."""
+    text = str(given).strip().replace(",", ".")
+    is_percent = text.endswith("%")
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = 0.0
+    fraction = round(number / 100, 12) if is_percent else number
+    # A bare 1 is nearly always meant as 1%, and would accept everything.
+    if not is_percent and 1 <= number <= 100:
+        raise InputError(
+            f"An FDR of {given} is unclear. Write {number:g}% or {number / 100:g}."
+        )
+    if not 0 < fraction <= 1:
+        raise InputError(f"'{given}' is no FDR. Give one such as 0.05 or 5%.")
+    return fraction
