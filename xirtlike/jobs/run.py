@@ -13,8 +13,7 @@ from xirtlike.jobs.delivery import deliver
 from xirtlike.jobs.options import with_options
 from xirtlike.jobs.rescore import Analysis, analyse
 from xirtlike.jobs.results import Results
-from xirtlike.jobs.search import _CHECKPOINT_FOLDER as CHECKPOINT_FOLDER
-from xirtlike.jobs.search import search_in_memory, write_search
+from xirtlike.jobs.search import CHECKPOINT_FOLDER, search_in_memory, write_search
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import SEARCH_FOLDER, OutputFolder, claim_folder
 from xirtlike.runtime.paths import input_path, input_paths
