@@ -218,3 +218,19 @@ def test_a_renumbered_spectrum_is_found_under_either_name(shared, run, number):
     table = matches((run, number, ("FIVKASSGPR", "SAVIKTSTR")))
     timed = read_matches(table.assign(Crosslinker="DSS"), spectra=[peak_list])
     assert timed["rp"].notna().all()
+
+
+@pytest.mark.parametrize("linker", ["BS3", ""])
+@pytest.mark.parametrize("ppm", [(4, 4), (-95, -95), (0, 60)])
+def test_the_join_follows_the_mass_error_of_a_run(save, caplog, linker, ppm):
+    rows = [("a", number, PAIRS[number % 3]) for number in range(20)]
+    offsets = np.repeat(ppm, 10)
+    text = "".join(
+        ions(f"a.{n}.{n}.3", precursor(pair) * (1 + offsets[n] * 1e-6), n)
+        for _, n, pair in rows
+    )
+    join = join_spectra(matches(*rows, Crosslinker=linker), save(text, "a.mgf"))
+    join.report("are lost")
+    assert join.table["offset_ppm"].tolist() == pytest.approx(offsets, abs=0.2)
+    assert join.table["error_ppm"].abs().max(skipna=False) < 0.2
+    assert ("ppm off" in caplog.text) == (ppm != (4, 4))

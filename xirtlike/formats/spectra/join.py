@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
+from xirtlike.formats.spectra.calibration import NOTABLE_PPM
 from xirtlike.formats.spectra.pairing_choice import choose_pairings
 from xirtlike.formats.spectra.pairings import SPECTRUM_COLUMNS, find_pairings
 from xirtlike.formats.spectra.parsing import PeakArrays
@@ -49,7 +50,8 @@ class SpectrumJoin:
             spectrum. Otherwise it is a key of `REMEDIES`, and the rest is missing:
             `file`, a place in `files`; the spectrum's `position`, `run`, `scan`,
             `native_id`, `title`, `retention_time` (minutes), `precursor_mz`,
-            `activation` and `ion_trap`; and the columns of `fit_precursors`.
+            `activation`, `ion_trap` and `mobility`; and the columns of
+            `fit_precursors`.
         files: The peak lists.
         masses: Of the peptides of the matches.
         match_runs: The run of each match, for messages.
@@ -127,6 +129,14 @@ class SpectrumJoin:
         if nearby := verdicts[NEARBY]:
             outcome += f"; {nearby:,} more lie in its isolation window"
         log.info("%s.", outcome)
+        offsets = self.table["offset_ppm"].dropna()
+        if (offsets.abs() > NOTABLE_PPM).any():
+            worst = offsets.abs().idxmax()
+            log.warning(
+                "The precursors of run '%s' are %+.0f ppm off, which is allowed for. "
+                "Have the instrument's mass calibration checked.",
+                *(self.table["run"][worst], offsets[worst]),
+            )
         if unchecked := verdicts[UNCHECKED]:
             log.warning(
                 "%d of %d matches are joined by run and scan alone. Whether they fit "

@@ -37,6 +37,7 @@ _RANGE_MARK = re.compile(r"(?<![eE])-")
 _TITLED_ACTIVATION = re.compile(
     r"(?:activation|fragmentation)\s*[:=]\s*\"?([a-z+/-]+)", re.IGNORECASE
 )
+_TITLED_MOBILITY = re.compile(r"1/K0=(\d\.\d+)")
 _COMBINED_WORDS = {"ethcd": "etd hcd", "etcid": "etd cid"}
 _COMMENT_MARKS = ("#", ";", "!", "/")
 _FILE_WIDE_KEYS = ("CHARGE", "INSTRUMENT", "ACTIVATION")
@@ -105,6 +106,10 @@ def _as_text(spectrum: Spectrum) -> str:
         lines.append(f"RTINSECONDS={spectrum.retention_time * 60:.3f}")
     if spectrum.activation:
         lines.append(f"ACTIVATION={spectrum.activation}")
+    if spectrum.mobility:
+        lines.append(f"ION_MOBILITY={spectrum.mobility:.5f}")
+    if spectrum.ion_trap:
+        lines.append("ANALYZER=ITMS")
     header = "\n".join(lines)
     peaks = np.column_stack([spectrum.mz, spectrum.intensity])
     template = "%.5f %.6g\n" * len(peaks)
@@ -157,14 +162,23 @@ def _spectrum(
         activation=_activation(header),
         mz=mz,
         intensity=intensity,
-        ion_trap="ITMS + " in title,
+        ion_trap="ITMS + " in title or header.get("ANALYZER") == "ITMS",
         position=position,
         native_id=f"index={position - 1}",
         title=title,
         scan_is_position=identity.scan is None,
         aliases=identity.aliases_at(position),
         peak_hash=hash(peak_text),
+        mobility=_mobility(header),
     )
+
+
+def _mobility(header: Header) -> float | None:
+    """Bruker writes it into the title, or after the m/z in a field."""
+    if stated := header.get("ION_MOBILITY", "").split():
+        return finite_number(stated[-1])
+    titled = _TITLED_MOBILITY.search(header.get("TITLE", ""))
+    return float(titled[1]) if titled else None
 
 
 def _first_stated(header: Header, keys: tuple[str, ...]) -> str:

@@ -7,6 +7,10 @@ from pathlib import Path
 from lxml import etree
 
 from xirtlike.formats.spectra import mzml_terms as terms
+from xirtlike.formats.spectra.mobility import (
+    is_mobility_scan,
+    with_mobility_scans_summed,
+)
 from xirtlike.formats.spectra.mzml_arrays import decode_array
 from xirtlike.formats.spectra.mzml_preamble import PREAMBLE_TAGS, Params, Preamble
 from xirtlike.formats.spectra.parsing import (
@@ -36,6 +40,11 @@ _NO_IDENTITY = Identity("", None)
 
 def read_mzml(path: Path, request: Request) -> Iterator[Spectrum]:
     """Stream the spectra of an mzML file, skipping those whose values are damaged."""
+    summed = with_mobility_scans_summed(_listed_spectra(path, request))
+    return (one for one in summed if request.wants_position(one.position))
+
+
+def _listed_spectra(path: Path, request: Request) -> Iterator[Spectrum]:
     preamble = Preamble(path, run_from_file(path.name))
     position = 0
     for element in _elements(path):
@@ -110,7 +119,7 @@ def _spectrum(
 ) -> Spectrum | None:
     """None if it is not wanted."""
     native_id = element.get("id", "")
-    if not request.wants_position(position):
+    if not (request.wants_position(position) or is_mobility_scan(native_id)):
         return None
     params = preamble.params_of(element)
     precursor = _number(params, terms.SELECTED_MZ, terms.OBSOLETE_MZ, terms.TARGET_MZ)
@@ -146,7 +155,15 @@ def _spectrum(
         scan_is_position=identity.scan is None,
         aliases=identity.aliases_at(position),
         peak_hash=hash(tuple(array.text for array in element.iter("{*}binary"))),
+        parent_scan=_parent_scan(element) if level > 2 else None,
+        mobility=_number(params, terms.MOBILITY),
     )
+
+
+def _parent_scan(spectrum: Element) -> int | None:
+    """The latest, where an MS3 scan names those of both its stages."""
+    named = [one.get("spectrumRef", "") for one in spectrum.iter("{*}precursor")]
+    return max(filter(None, (identify(name).scan for name in named)), default=None)
 
 
 def _level(params: Params, has_precursor: bool) -> int:

@@ -10,6 +10,7 @@ SELECTED_MZ = "MS:1000744"
 OBSOLETE_MZ = "MS:1000040"
 TARGET_MZ = "MS:1000827"
 CHARGE = "MS:1000041"
+MOBILITY = "MS:1002815"  # inverse reduced
 
 # Scan start time, retention time and elution time.
 TIMES = ("MS:1000016", "MS:1000894", "MS:1000826")

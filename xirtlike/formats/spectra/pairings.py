@@ -26,6 +26,7 @@ _KEPT = {
     "title": object,
     "activation": object,
     "ion_trap": bool,
+    "mobility": float,
     "scan_is_position": bool,
 }
 SPECTRUM_COLUMNS = (

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,19 @@ class Request:
         """
         cause = str(error)[:_LONGEST_CAUSE]
         self.unreadable(f"{place}: {cause}")
+
+
+@contextmanager
+def failures_as_value_errors() -> Iterator[None]:
+    """For calls of the libraries that read raw data."""
+    try:
+        yield
+    except BaseException as error:
+        # A panic in Rust code is no Exception, and cannot be imported.
+        is_panic = type(error).__name__ == "PanicException"
+        if is_panic or isinstance(error, OSError | ArithmeticError | TypeError):
+            raise ValueError(str(error)) from error
+        raise
 
 
 def finite_number(text: str) -> float:

@@ -1,5 +1,6 @@
 """Finding peak lists and reading them, whichever their format."""
 
+import os
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal, get_args
 
-from xirtlike.formats.spectra import thermo
+from xirtlike.formats.spectra import bruker, thermo
+from xirtlike.formats.spectra.converters import conversion_command
 from xirtlike.formats.spectra.mgf import read_mgf
 from xirtlike.formats.spectra.mzml import read_mzml
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
@@ -21,15 +23,21 @@ from xirtlike.runtime.paths import input_paths
 from xirtlike.runtime.resources import Paths
 
 # Of two files of one run, the earlier format states more about its scans.
-SpectrumFormat = Literal["mzML", "Thermo RAW", "MGF"]
+SpectrumFormat = Literal["mzML", "Thermo RAW", "Bruker TDF", "MGF"]
+RAW_FORMATS = ("Thermo RAW", "Bruker TDF")
 
+_READERS = {
+    "mzML": read_mzml,
+    "Thermo RAW": thermo.read_thermo,
+    "Bruker TDF": bruker.read_bruker,
+    "MGF": read_mgf,
+}
 _ENDINGS = (".mgf", ".mzml", ".mgf.gz", ".mzml.gz", ".raw")
 _VENDOR_FILES = {
     ".wiff": "Sciex",
     ".wiff2": "Sciex",
     ".lcd": "Shimadzu",
     ".baf": "Bruker",
-    ".tdf": "Bruker",
 }
 _VENDOR_FOLDERS = {".d": "Bruker or Agilent", ".raw": "Waters"}
 _SNIFFED_CHARACTERS = 1 << 16
@@ -61,7 +69,9 @@ def spectrum_files(paths: Paths) -> list[Path]:
     """
     files: dict[Path, Path] = {}
     for path in input_paths(paths):
-        found = _files_in(path) if path.is_dir() else [path]
+        if path.name in (bruker.TABLES, bruker.FRAMES):
+            path = path.absolute().parent
+        found = _files_in(path) if path.is_dir() and not _is_bruker(path) else [path]
         for file in found:
             spectrum_format(file)
             files.setdefault(file.resolve(), file)
@@ -77,6 +87,8 @@ def spectrum_format(path: Path) -> SpectrumFormat:
     Raises:
         InputError: If it cannot be read. The message has the command that converts it.
     """
+    if _is_bruker(path):
+        return "Bruker TDF"
     _refuse_other_vendor(path)
     with open_text(path) as file:
         start = file.read(_SNIFFED_CHARACTERS).lower()
@@ -91,7 +103,7 @@ def spectrum_format(path: Path) -> SpectrumFormat:
         raise InputError(f"{path} is empty. Copy or convert the raw file again.")
     raise InputError(
         f"{path} is neither MGF nor mzML, nor a Thermo raw file. "
-        f"If it holds spectra, convert it with: {thermo.conversion_command(path)}"
+        f"If it holds spectra, convert it with: {conversion_command(path)}"
     )
 
 
@@ -125,10 +137,10 @@ def read_spectra(
     peak_list = source if isinstance(source, PeakList) else PeakList(Path(source))
     path = peak_list.path
     request = Request(ms_levels, with_peaks, unreadable or _warn_of_unreadable)
-    spectra = _read(path, request)
+    spectra = _read(path, request, renumbered or _warn)
     new_names = dict(peak_list.new_run_names)
     repeated = set(peak_list.repeated)
-    for spectrum in with_distinct_scans(spectra, path, renumbered or _warn):
+    for spectrum in spectra:
         if spectrum.position in repeated:
             continue
         if spectrum.run in new_names:
@@ -146,17 +158,18 @@ def read_peaks(
         positions: Their places in it, from 1.
     """
     request = Request(None, True, _warn_of_unreadable, positions)
-    spectra = islice(_read(path, request), len(positions))
+    spectra = islice(_read(path, request, lambda _: None), len(positions))
     return ((one.position, (one.mz, one.intensity)) for one in spectra)
 
 
-def _read(path: Path, request: Request) -> Iterator[Spectrum]:
+def _read(
+    path: Path, request: Request, renumbered: Callable[[str], None]
+) -> Iterator[Spectrum]:
     file_format = spectrum_format(path)
-    if file_format == "MGF":
-        return read_mgf(path, request)
-    if file_format == "mzML":
-        return read_mzml(path, request)
-    return thermo.read_thermo(path, request)
+    spectra = _READERS[file_format](path, request)
+    if file_format in RAW_FORMATS:  # an instrument gives no scan twice
+        return spectra
+    return with_distinct_scans(spectra, path, renumbered)
 
 
 def _warn(message: str) -> None:
@@ -182,18 +195,23 @@ def _files_in(folder: Path) -> list[Path]:
     for entry in entries:
         _refuse_other_vendor(entry)
     raise InputError(
-        f"{folder} holds no MGF or mzML file and no Thermo raw file. "
+        f"{folder} holds no MGF or mzML file and no Thermo or Bruker raw data. "
         "Name the folder that holds the spectra."
     )
 
 
 def _is_named_peak_list(entry: Path) -> bool:
-    return entry.name.lower().endswith(_ENDINGS) and entry.is_file()
+    is_named = entry.name.lower().endswith(_ENDINGS) and entry.is_file()
+    return is_named or _is_bruker(entry)
+
+
+def _is_bruker(path: Path) -> bool:
+    return os.path.isfile(path / bruker.TABLES)  # noqa: PTH113 (it never raises)
 
 
 def _without_converted_raw_files(files: list[Path]) -> list[Path]:
     """A raw file beside its own conversion is not read, so it need not be readable."""
-    raw_files = {file for file in files if file.suffix.lower() == ".raw"}
+    raw_files = {file for file in files if file.suffix.lower() in (".raw", ".d")}
     converted = {run_key(file.name) for file in files if file not in raw_files}
     unneeded = {file for file in raw_files if run_key(file.name) in converted}
     return [file for file in files if file not in unneeded]
@@ -205,5 +223,5 @@ def _refuse_other_vendor(path: Path) -> None:
     if vendor:
         raise InputError(
             f"{path} is raw data of {vendor}, which only the vendor's library reads. "
-            f"Convert it with ProteoWizard: {thermo.conversion_command(path)}"
+            f"Convert it with ProteoWizard: {conversion_command(path)}"
         )

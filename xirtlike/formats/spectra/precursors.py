@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS, Crosslinker
+from xirtlike.formats.spectra.calibration import NOTABLE_PPM, offsets_along_runs
 from xirtlike.formats.spectra.linker_inference import (
     MIN_MATCHES_TO_DOUBT,
     infer_linkers,
@@ -25,7 +27,18 @@ from xirtlike.formats.spectra.precursor_fit import (
 )
 from xirtlike.matches import is_crosslink
 
-FIT_COLUMNS = ("verdict", "linker", "fixed", "charge", "error_ppm", "isotope")
+FIT_COLUMNS = (
+    "verdict",
+    "linker",
+    "fixed",
+    "charge",
+    "error_ppm",
+    "isotope",
+    "offset_ppm",
+)
+
+# With the tolerance around each, these reach the largest offset.
+_TRIAL_OFFSETS_PPM = (-70.0, 70.0)
 
 _BestFits = dict[str, np.ndarray]  # by FIT_COLUMNS; shape (pairings,)
 
@@ -39,16 +52,51 @@ def fit_precursors(
     """Compare matches with the spectra that may be theirs, blind to decoys and scores.
 
     Args:
-        matches: The table of matches.
-        masses: Of its peptides.
-        pairings: `row`, a place in `matches`, with a `precursor_mz` and a `charge`.
+        pairings: `row`, a place in `matches`, with the `file`, `run`, `scan`,
+            `precursor_mz` and `charge` of a spectrum.
         crosslinker: None to take it from the column `Crosslinker` or the precursors.
 
     Returns:
         The fields of `PrecursorFit`, and `linker`: a Crosslinker whose mass is that of
-        the form that fits, light or heavy, or None if it is unknown.
+        the form that fits, light or heavy, or None if it is unknown. `error_ppm` is
+        what is left beside `offset_ppm`, by which the run reads high at that scan.
     """
     pairs = pairing_masses(matches, masses, pairings)
+    fit = partial(_best_fits, matches, masses, crosslinker)
+    best = fit(pairs)
+    errors = _errors_of_known_linkers(best)
+    for offset in _TRIAL_OFFSETS_PPM:
+        is_open = ~np.isin(pairs.row, pairs.row[~np.isnan(errors)])
+        tried = fit(_less(pairs[is_open], offset))
+        errors[is_open] = _errors_of_known_linkers(tried) + offset
+
+    runs = pairings.groupby(["file", "run"]).ngroup()
+    offsets = offsets_along_runs(runs, pairings["scan"], errors)
+    if np.abs(offsets).max(initial=0) > NOTABLE_PPM:
+        best = fit(_less(pairs, offsets))
+    else:
+        best["error_ppm"] -= offsets
+    return best | {"offset_ppm": offsets}
+
+
+def _less(pairs: PairingMasses, ppm: float | np.ndarray) -> PairingMasses:
+    return replace(pairs, precursor_mz=pairs.precursor_mz / (1 + 1e-6 * ppm))
+
+
+def _errors_of_known_linkers(fits: _BestFits) -> np.ndarray:
+    """A linker that was made up to fit has taken in the run's offset."""
+    is_made_up = [
+        bool(linker) and not linker.ends[0].sites for linker in fits["linker"]
+    ]
+    return np.where(is_made_up, np.nan, fits["error_ppm"])
+
+
+def _best_fits(
+    matches: pd.DataFrame,
+    masses: PairMasses,
+    crosslinker: Crosslinker | None,
+    pairs: PairingMasses,
+) -> _BestFits:
     best = _unchecked(pairs)
     is_linked = is_crosslink(matches)[pairs.row]
     names = matches["Crosslinker"].to_numpy(object)[pairs.row]

@@ -21,13 +21,15 @@ class Spectrum:
         intensity: Shape (peaks,).
         ion_trap: The file says that the peaks were measured at low resolution.
         position: Its place among all spectra of the file, counted from 1.
-        native_id: Its `id` in mzML, the Thermo ID in a raw file, and `index=N`,
-            counted from 0, in MGF.
+        native_id: Its `id` in mzML, the Thermo ID in a raw file, and else
+            `index=N`, counted from 0.
         title: "" if it has none.
         scan_is_position: The file states no scan, so `scan` only counts its spectra.
         aliases: Other numbers that a search engine may have taken for its scan.
         peak_hash: Equal for equal peaks in one format and process. It is set even if
             the peaks are not read.
+        parent_scan: Of an MS3 scan, the MS2 scan in which its precursor was chosen.
+        mobility: The precursor's 1/K0, in V·s/cm².
     """
 
     run: str
@@ -46,3 +48,5 @@ class Spectrum:
     scan_is_position: bool = False
     aliases: tuple[int, ...] = ()
     peak_hash: int = 0
+    parent_scan: int | None = None
+    mobility: float | None = None
