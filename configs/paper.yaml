@@ -1,5 +1,7 @@
 # --preset paper: the recipe of Giese's thesis (manuscript 5).
 # docs/configuration.md lists what differs.
+fdr:
+  estimate: counted
 retention:
   pretrained: none
   folds: 3

@@ -68,22 +68,18 @@ RESULT_COLUMNS = (
     "rescored",
     "q_value",
     "q_value_search",
+    "q_value_counted",
+    "q_value_no_context",
     "pep",
+    "needs_context",
+    "peptide_pair_id",
+    "residue_pair_id",
+    "ppi_id",
+    "mono_loop_link_id",
     "fold",
     "svm_model",
     "homomultimeric",
 )
-
-_CONTENT = [
-    "run",
-    "scan",
-    "Charge",
-    "PepSeq1",
-    "PepSeq2",
-    "LinkPos1",
-    "LinkPos2",
-    "Score",
-]
 
 
 def decoy_count(matches: pd.DataFrame) -> np.ndarray:
@@ -111,6 +107,32 @@ def both_peptides(matches: pd.DataFrame, stem: str) -> pd.Series:
     return pd.concat([matches[f"{stem}1"], matches[f"{stem}2"]], ignore_index=True)
 
 
+def numbers_of(matches: pd.DataFrame, column: str) -> np.ndarray:
+    """An optional column as floats; NaN where it is absent or holds no number."""
+    if column not in matches:
+        return np.full(len(matches), np.nan)
+    return pd.to_numeric(matches[column], errors="coerce").to_numpy(
+        float, na_value=np.nan
+    )
+
+
+def worse_peptide_fragments(matches: pd.DataFrame) -> np.ndarray:
+    """The fragments of each row's worse peptide, or of its only one; NaN if unknown."""
+    first = numbers_of(matches, "PepFragments1")
+    second = numbers_of(matches, "PepFragments2")
+    return np.where(is_crosslink(matches), np.minimum(first, second), first)
+
+
+def pair_hashes(matches: pd.DataFrame, stems: list[str]) -> np.ndarray:
+    """A hash of some pairs of columns that is the same whichever peptide is first."""
+    first, second = (_hashes(matches[[stem + side for stem in stems]]) for side in "12")
+    return first + second
+
+
+def _hashes(table: pd.DataFrame) -> np.ndarray:
+    return pd.util.hash_pandas_object(table, index=False).to_numpy()
+
+
 def pair_keys(matches: pd.DataFrame) -> pd.Series:
     """Each row's pair as text: its two sequences, with I as L, in either order.
 
@@ -132,15 +154,17 @@ def content_order(matches: pd.DataFrame) -> np.ndarray:
         matches: The table of matches.
 
     Returns:
-        Row numbers, shape (matches,). PSMID decides last, since it may be no more than
-        a row number.
+        Row numbers, shape (matches,). The run's name and the order of the peptides
+        only part rows that are otherwise alike. PSMID decides last, since it may be no
+        more than a row number.
     """
-    content = pd.util.hash_pandas_object(matches[_CONTENT], index=False).to_numpy()
+    link = pair_hashes(matches, ["PepSeq", "LinkPos"])
+    content = _hashes(matches[["scan", "Charge", "Score"]].assign(link=link))
     tied = pd.Series(content).duplicated(keep=False).to_numpy()
     tie_breaks = []
     for columns in (["PSMID"], matches.columns.drop("PSMID")):
         lot = np.zeros(len(matches), np.uint64)
-        lot[tied] = pd.util.hash_pandas_object(matches.loc[tied, columns], index=False)
+        lot[tied] = _hashes(matches.loc[tied, columns])
         tie_breaks.append(lot)
     return np.lexsort((*tie_breaks, content))
 

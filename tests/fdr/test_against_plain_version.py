@@ -117,7 +117,8 @@ def test_every_level_agrees(table, seed):
     rows = random_rows(np.random.default_rng(seed))
     matches = table(rows)
     levels = estimate_fdr(
-        matches, set_up_competition(matches, FdrSettings(lower_cut=0.3))
+        matches,
+        set_up_competition(matches, FdrSettings(lower_cut=0.3, estimate="counted")),
     )
     groups = defaultdict(list)
     for row in rows:

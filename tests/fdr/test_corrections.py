@@ -7,8 +7,8 @@ from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.decoy_ratio import detect_decoy_ratio
 from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.items import LEVELS
-from xirtlike.fdr.pep import error_probabilities
 from xirtlike.fdr.settings import FdrSettings
+from xirtlike.fdr.smooth import smooth_estimate
 
 KINDS = np.array(["TT", "TD", "DD"])
 
@@ -64,7 +64,8 @@ def test_a_wrong_declaration_draws_a_warning(five_decoys_each, caplog):
 
 def test_error_probabilities_rise_as_scores_fall_and_add_up_to_the_errors():
     score, decoy_class, is_right = search(1, right=5000, wrong=20_000)
-    pep = error_probabilities(score, decoy_class)
+    decoys = score[decoy_class == 1]
+    _, pep = smooth_estimate(score, decoy_class, decoys, decoys, (1,))
     assert (np.diff(pep[np.argsort(-score)]) >= 0).all()
     assert pep.min() > 0 and pep.max() <= 1
     for low, high in [(0, 0.05), (0.05, 0.3), (0.3, 0.8)]:

@@ -19,8 +19,9 @@ PAIR = {
 SWAPPED = {name[:-1] + "21"[int(name[-1]) - 1]: value for name, value in PAIR.items()}
 
 
-def levels_of(matches, **settings):
-    return estimate_fdr(matches, set_up_competition(matches, FdrSettings(**settings)))
+def levels_of(matches, new=None, **settings):
+    settings = FdrSettings(**{"estimate": "counted"} | settings)
+    return estimate_fdr(matches, set_up_competition(matches, settings), new)
 
 
 def test_scores_climb_as_on_paper(table):
@@ -64,9 +65,7 @@ def test_a_very_negative_score_does_not_become_the_best(table):
 
 def test_higher_tables_hold_what_survives_before_or_after(table):
     matches = table([{"Score": 3}, {"kind": "TD", "Score": 2}, {}])
-    levels = estimate_fdr(
-        matches, set_up_competition(matches), NewScores(np.array([1.0, 2, 3]))
-    )
+    levels = levels_of(matches, NewScores(np.array([1.0, 2, 3])))
     assert levels.csms[["q_value_search", "q_value"]].values.tolist() == [
         [0, 0.5],
         [0.5, 0.5],

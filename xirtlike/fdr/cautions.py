@@ -66,6 +66,7 @@ def find_cautions(
         *_of_settings(competition.settings),
         *_of_decoy_ratio(competition),
         *_of_missing_proteins(competition),
+        *_of_unformed_levels(competition.keys.unformed_levels),
     ]
     for group in GROUPS:
         if (competition.members[group] & competition.is_target).any():
@@ -144,47 +145,105 @@ def _of_missing_proteins(competition: TargetDecoyCompetition) -> Iterator[Cautio
         yield Caution(kind="decoys_without_place", text=text)
 
 
+def _of_unformed_levels(levels: tuple[str, ...]) -> Iterator[Caution]:
+    if levels:
+        lacking = "proteins" if "ppis" in levels else "positions in their proteins"
+        names = " and ".join(NOUNS[level] for level in levels)
+        text = (
+            f"The peptides have no {lacking}, so there are no {names}. Give the "
+            "searched proteins with --fasta to get them."
+        )
+        yield Caution(kind="unformed_levels", text=text)
+
+
 def _of_group(
     competition: TargetDecoyCompetition, group: str, estimates: Estimates
 ) -> Iterator[Caution]:
     """At most one caution of each kind, which names the levels concerned."""
-    cut = competition.settings.cut
-    too_small = []
-    too_many_dd = []
-    for level, noun in NOUNS.items():
-        # A self "protein pair" is just a protein, and a purified sample has few by
-        # design.
-        if (level, group) == ("ppis", SELF):
-            continue
-        found = estimates[level][group]
+    settings = competition.settings
+    # A self "protein pair" is just a protein, and a purified sample has few by design.
+    by_noun = {
+        noun: estimates[level][group]
+        for level, noun in NOUNS.items()
+        if (level, group) != ("ppis", SELF)
+    }
+    yield from _of_empty_levels(by_noun, group, settings.cut)
+    yield from _of_short_levels(by_noun, group, settings)
+    yield from _of_decoy_pairs(by_noun, group, settings.cut, max(competition.ratios))
+    if competition.is_target[competition.competitors[group]].all():
+        outcome = "their q-values are all 0"
+        if settings.estimate == "smooth":
+            outcome = "their FDR rests on the absence of decoys alone"
+        text = (
+            f"No decoy is among the {group} links, so {outcome}. If the list was "
+            "filtered, give the unfiltered one."
+        )
+        yield Caution(kind="no_decoys", text=text)
+
+
+def rounded_up(fdr: float) -> str:
+    """An FDR in percent with two digits, at which what has this q-value still passes."""
+    step = 10 ** (math.floor(math.log10(max(fdr, 1e-6))) - 1)
+    return f"{100 * math.ceil(round(fdr / step, 9)) * step:g}%"
+
+
+def _of_empty_levels(
+    by_noun: Mapping[str, FdrEstimate], group: str, cut: float
+) -> Iterator[Caution]:
+    empty = {
+        noun: f"{rounded_up(found.lowest_fdr)} for {found.targets_at_lowest_fdr} of the {noun}"
+        for noun, found in by_noun.items()
+        if not found.TT and found.lowest_fdr is not None
+    }
+    if not empty:
+        return
+    failing = f"{group} link passes"
+    if any(found.TT for found in by_noun.values()):
+        failing = f"{group} {' or '.join(empty)} pass"
+    text = (
+        f"No {failing} an FDR of {100 * cut:g}%. The lowest FDR at which any do is "
+        f"{', '.join(empty.values())}. Choose another with --fdr."
+    )
+    yield Caution(kind="none_pass", text=text)
+
+
+def _of_short_levels(
+    by_noun: Mapping[str, FdrEstimate], group: str, settings: FdrSettings
+) -> Iterator[Caution]:
+    short = [
+        f"{found.TT} {noun}"
+        for noun, found in by_noun.items()
+        if 0 < found.TT * settings.cut < _FEWEST_ERRORS
+    ]
+    if not short:
+        return
+    outcome = "Their true error may be well above their q-values."
+    if settings.estimate == "smooth":
+        outcome = (
+            "Their q-values come from a model of the decoy scores. They hold on "
+            "average, but one list can be worse."
+        )
+    text = (
+        f"Too few {group} links pass to measure an FDR of {100 * settings.cut:g}% by "
+        f"counting decoys, which takes {math.ceil(_FEWEST_ERRORS / settings.cut)}: "
+        f"{', '.join(short)}. {outcome}"
+    )
+    yield Caution(kind="too_few", text=text)
+
+
+def _of_decoy_pairs(
+    by_noun: Mapping[str, FdrEstimate], group: str, cut: float, k: float
+) -> Iterator[Caution]:
+    too_many = []
+    for noun, found in by_noun.items():
         other_dd = found.DD - found.decoy_copies
         counts = np.array([found.TT, found.TD, other_dd, found.decoy_copies])
-        if 0 < found.TT * cut < _FEWEST_ERRORS:
-            too_small.append(f"{found.TT} {noun}")
-        if _has_too_many_dd(counts, max(competition.ratios), cut):
-            too_many_dd.append(f"{noun}: {found.TT} TT, {found.TD} TD, {found.DD} DD")
-
-    if not estimates["csms"][group].TT:
-        yield Caution(
-            kind="none_pass", text=f"No {group} link passes an FDR of {100 * cut:g}%."
-        )
-    if too_small:
-        text = (
-            f"Too few {group} links pass to measure an FDR of {100 * cut:g}%, which "
-            f"takes {math.ceil(_FEWEST_ERRORS / cut)}: {', '.join(too_small)}. Their "
-            "true error may be well above their q-values."
-        )
-        yield Caution(kind="too_few", text=text)
-    if too_many_dd:
+        if _has_too_many_dd(counts, k, cut):
+            too_many.append(f"{noun}: {found.TT} TT, {found.TD} TD, {found.DD} DD")
+    if too_many:
         text = (
             f"The {group} links accepted at {100 * cut:g}% hold too many decoy-decoy "
-            f"pairs ({'; '.join(too_many_dd)}), so their FDR is understated. Check "
+            f"pairs ({'; '.join(too_many)}), so their FDR is understated. Check "
             "the decoy flags and the decoy database."
         )
         yield Caution(kind="too_many_dd", text=text)
-    if competition.is_target[competition.competitors[group]].all():
-        text = (
-            f"No decoy is among the {group} links, so their q-values are all 0. "
-            "If the list was filtered, give the unfiltered one."
-        )
-        yield Caution(kind="no_decoys", text=text)

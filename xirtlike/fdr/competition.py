@@ -13,7 +13,7 @@ from xirtlike.fdr.items import ItemKeys, best_of_each, item_keys
 from xirtlike.fdr.protein_positions import ProteinPositions, locate_peptides
 from xirtlike.fdr.qvalues import DD, DECOY_COPY, TT, DecoyRatios, best_q_values
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.matches import decoy_count
+from xirtlike.matches import decoy_count, numbers_of
 
 SELF = "self"
 HETEROMERIC = "heteromeric"
@@ -37,7 +37,8 @@ class TargetDecoyCompetition:
         competitors: Per group, its members and the decoys of unknown group, which count
             against both.
         keys: The item of each match at each level.
-        detected_ratio: The decoys per target that the lowest scores show.
+        detected_ratio: The decoys per target that our search states, or else that the
+            lowest scores show.
     """
 
     settings: FdrSettings
@@ -110,6 +111,9 @@ def set_up_competition(
         settings: None for the defaults.
     """
     settings = settings or FdrSettings()
+    stated_ratio = float(pd.Series(numbers_of(matches, "DecoysPerTarget")).min())
+    if settings.decoys_per_target is None and stated_ratio > 0:
+        settings = settings.model_copy(update={"decoys_per_target": stated_ratio})
     positions = locate_peptides(matches)
     is_self, group_is_unknown = _find_self_links(matches, positions)
     excluded = exclusion_reasons(matches, positions.consecutive, settings)
@@ -125,6 +129,10 @@ def set_up_competition(
     rows = np.flatnonzero(competes)
     distinct = rows[best_of_each(keys.sequence_pair[rows], score[rows])]
 
+    detected_ratio = stated_ratio
+    if not stated_ratio > 0:
+        detected_ratio = detect_decoy_ratio(score[distinct], decoy_class[distinct])
+
     members = {SELF: competes & is_self, HETEROMERIC: competes & ~is_self}
     borrowed = competing_decoys & group_is_unknown
     return TargetDecoyCompetition(
@@ -137,7 +145,7 @@ def set_up_competition(
         members=members,
         competitors={group: listed | borrowed for group, listed in members.items()},
         keys=keys,
-        detected_ratio=detect_decoy_ratio(score[distinct], decoy_class[distinct]),
+        detected_ratio=round(detected_ratio),
     )
 
 

@@ -1,22 +1,19 @@
 """The FDR at all four levels, before and after rescoring. Start reading here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.cautions import describe_accepted, find_cautions
+from xirtlike.fdr.accepted import FdrResult, apply_cut
 from xirtlike.fdr.competition import GROUPS, TargetDecoyCompetition
-from xirtlike.fdr.items import LEVELS
-from xirtlike.fdr.level_tables import level_table
+from xirtlike.fdr.items import LEVELS, best_of_each
+from xirtlike.fdr.level_tables import Ranking, level_tables
 from xirtlike.fdr.levels import FdrLevel, ItemScores, fdr_levels
-from xirtlike.fdr.pep import error_probabilities
-from xirtlike.fdr.qvalues import DD, DECOY_COPY, TD, TT, count_classes
-from xirtlike.fdr.summary import AcceptedCounts, FdrEstimate, FdrSummary, LevelCounts
+from xirtlike.fdr.qvalues import TT
+from xirtlike.fdr.smooth import has_one_wrong_choice, smooth_estimate
 from xirtlike.runtime.console import log
-
-LevelsByGroup = Mapping[str, Mapping[str, FdrLevel]]  # by group, then by level
 
 
 @dataclass(frozen=True)
@@ -27,22 +24,13 @@ class NewScores:
         matches: The new score of each match.
         items: For each group that was rescored, the scores of its higher levels. Other
             groups sum theirs.
+        without_context: The scores had protein context not been used; None if it was
+            not.
     """
 
     matches: np.ndarray
     items: Mapping[str, ItemScores] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class FdrResult:
-    """The four levels. `csms` holds only the columns to add to the matches."""
-
-    csms: pd.DataFrame
-    peptide_pairs: pd.DataFrame
-    residue_pairs: pd.DataFrame
-    ppis: pd.DataFrame
-    counts: dict[str, LevelCounts]
-    summary: FdrSummary
+    without_context: "NewScores | None" = None
 
 
 def estimate_fdr(
@@ -52,121 +40,95 @@ def estimate_fdr(
 ) -> FdrResult:
     """Estimate the FDR by the search score and by the new one, and log any caution.
 
-    Args:
-        matches: The table of matches.
-        competition: Of that table.
-        new: None if the table was not rescored; both sides are then the same.
+    `new` is None if the table was not rescored; both sides are then the same.
     """
-    search_score = matches["Score"].to_numpy(float)
-    before = {group: fdr_levels(competition, group, search_score) for group in GROUPS}
-    after = before
-    if new is not None:
-        after = {
-            group: fdr_levels(competition, group, new.matches, new.items.get(group))
-            for group in GROUPS
-        }
-
-    tables = {}
-    counts = {}
-    for level in LEVELS:
-        old_items = _listed_items(competition, before, level)
-        new_items = _listed_items(competition, after, level, with_pep=True)
-        counts[level] = LevelCounts(
-            before=_count_accepted(competition, old_items),
-            after=_count_accepted(competition, new_items),
-        )
-        if level == "csms":
-            tables[level] = _match_columns(competition, old_items, new_items)
-        else:
-            tables[level] = level_table(
-                matches, competition, level, old_items, new_items
-            )
-
+    before = _rank(competition, NewScores(matches["Score"].to_numpy(float)))
+    after = before if new is None else _rank(competition, new)
+    no_context = None
+    if new is not None and new.without_context is not None:
+        no_context = _rank(competition, new.without_context)
+    tables = level_tables(matches, competition, before, after, no_context)
     _log_exclusions(competition.excluded)
-    summary = _summarise(competition, after)
-    for caution in summary.cautions:
-        log.warning("%s", caution.text)
-    return FdrResult(**tables, counts=counts, summary=summary)
+    result = apply_cut(tables, competition)
+    return replace(result, csms=result.csms.drop(columns="rescored"))
+
+
+def _rank(competition: TargetDecoyCompetition, scores: NewScores) -> Ranking:
+    by_group = {
+        group: fdr_levels(competition, group, scores.matches, scores.items.get(group))
+        for group in GROUPS
+    }
+    items = {}
+    for level in LEVELS:
+        frames = [
+            _listed_items(competition, scores.matches, level, group, levels[level])
+            for group, levels in by_group.items()
+        ]
+        items[level] = pd.concat(frames, ignore_index=True)
+
+    passes_lower_cut = np.zeros(len(scores.matches), bool)
+    for group, levels in by_group.items():
+        parts = levels["peptide_pairs"].parts
+        passes_lower_cut[parts[competition.members[group][parts]]] = True
+    return Ranking(items, passes_lower_cut)
 
 
 def _listed_items(
     competition: TargetDecoyCompetition,
-    levels: LevelsByGroup,
+    match_score: np.ndarray,
     level: str,
-    with_pep: bool = False,
+    group: str,
+    items: FdrLevel,
 ) -> pd.DataFrame:
-    """The items of both groups, without the decoys that a group only borrowed.
-
-    Returns:
-        `row`, `score`, `q`, `matches` and, if asked for, `pep`.
-    """
-    frames = []
-    for group in GROUPS:
-        items = levels[group][level]
-        columns = {
-            "row": items.rows,
-            "score": items.score,
-            "q": items.q,
-            "matches": items.matches,
-        }
-        if with_pep:
-            decoy_class = competition.decoy_class[items.rows]
-            ratios = competition.ratios
-            columns["pep"] = error_probabilities(items.score, decoy_class, ratios)
-        is_listed = competition.members[group][items.rows]
-        frames.append(pd.DataFrame(columns)[is_listed])
-    return pd.concat(frames, ignore_index=True)
-
-
-def _match_columns(
-    competition: TargetDecoyCompetition, before: pd.DataFrame, after: pd.DataFrame
-) -> pd.DataFrame:
-    every_row = pd.RangeIndex(len(competition.excluded))
-    before = before.set_index("row").reindex(every_row)
-    after = after.set_index("row").reindex(every_row)
+    """The items of one level and group, without the decoys that it only borrowed."""
+    smooth_q, pep = _smooth(competition, match_score, level, group, items)
+    is_smooth = competition.settings.estimate == "smooth"
     columns = {
-        "q_value": after["q"].to_numpy(),
-        "q_value_search": before["q"].to_numpy(),
-        "pep": after["pep"].to_numpy(),
-        "fdrGroup": competition.group,
-        "excluded": competition.excluded,
+        "row": items.rows,
+        "score": items.score,
+        "q": smooth_q if is_smooth else items.q,
+        "q_counted": items.q,
+        "pep": pep,
+        "matches": items.matches,
     }
-    return pd.DataFrame(columns, competition.excluded.index)
+    is_listed = competition.members[group][items.rows]
+    if level in competition.keys.unformed_levels:
+        is_listed[:] = False
+    return pd.DataFrame(columns)[is_listed]
 
 
-def _count_accepted(
-    competition: TargetDecoyCompetition, items: pd.DataFrame
-) -> dict[str, AcceptedCounts]:
-    rows = items["row"].to_numpy()[items["q"] <= competition.settings.cut]
-    rows_by_group = {group: rows[competition.members[group][rows]] for group in GROUPS}
-    accepted = {}
-    for group, chosen in {**rows_by_group, "all": rows}.items():
-        counts = count_classes(competition.decoy_class[chosen]).tolist()
-        accepted[group] = AcceptedCounts(
-            TT=counts[TT], TD=counts[TD], DD=counts[DD] + counts[DECOY_COPY]
-        )
-    return accepted
+def _smooth(
+    competition: TargetDecoyCompetition,
+    match_score: np.ndarray,
+    level: str,
+    group: str,
+    items: FdrLevel,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The smooth q-values and the error probabilities of one level and group."""
+    by_level = competition.keys.by_level
+    decoy_class = competition.decoy_class
+    # A few proteins make too few decoy pairs to show a tail. There cannot be more
+    # wrong protein pairs than wrong residue pairs, so the tail of those is safe.
+    tail_key = by_level["residue_pairs" if level == "ppis" else level]
+    decoys = np.flatnonzero(competition.competes & (decoy_class != TT))
+    decoys = decoys[best_of_each(tail_key[decoys], match_score[decoys])]
+    is_own = competition.competitors[group] & has_one_wrong_choice(decoy_class)
 
-
-def _summarise(
-    competition: TargetDecoyCompetition, levels: LevelsByGroup
-) -> FdrSummary:
-    cut = competition.settings.cut
-
-    def describe(rows: np.ndarray) -> FdrEstimate:
-        counts = count_classes(competition.decoy_class[rows])
-        return describe_accepted(counts, competition.ratios, cut)
-
-    estimates: dict[str, dict[str, FdrEstimate]] = {level: {} for level in LEVELS}
-    for group in GROUPS:
-        for level, items in levels[group].items():
-            accepted = items.counted & (items.q <= cut)
-            estimates[level][group] = describe(items.rows[accepted])
-    return FdrSummary(
-        estimates=estimates,
-        cautions=find_cautions(competition, estimates),
-        decoys_per_target=competition.ratios[-1],
-        whole_list_fdr=describe(competition.competes).fdr,
+    best_match = None
+    if level != "csms":
+        key = by_level[level]
+        rows = np.flatnonzero(competition.competitors[group])
+        best_by_key = np.full(len(key), -np.inf)
+        np.fmax.at(best_by_key, key[rows], match_score[rows])
+        best_match = best_by_key[key[items.rows]]
+    return smooth_estimate(
+        items.score,
+        decoy_class[items.rows],
+        own_decoys=match_score[decoys[is_own[decoys]]],
+        all_decoys=match_score[decoys],
+        ratios=competition.ratios,
+        counted=items.counted,
+        best_match=best_match,
     )
 
 

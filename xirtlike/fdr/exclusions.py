@@ -4,17 +4,24 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.matches import is_crosslink
+from xirtlike.matches import (
+    is_crosslink,
+    numbers_of,
+    pair_hashes,
+    worse_peptide_fragments,
+)
 from xirtlike.runtime.errors import InputError
 
 NO_SCORE = "no score"
 NOT_A_CROSSLINK = "not a crosslink"
 NOT_THE_BEST = "not the best match of its spectrum"
 CONSECUTIVE = "consecutive peptides"
+FEW_FRAGMENTS = "too few fragments"
 NONCOVALENT = "non-covalent"
 
 _SPECTRUM = ["run", "scan"]
-_LINK = ["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]
+# Consecutive peptides stay if their spectrum favours the crosslink a hundred to one.
+_TELLING_DELTA = np.log(100)
 
 
 def exclusion_reasons(
@@ -31,11 +38,14 @@ def exclusion_reasons(
     Returns:
         The first reason that applies to each row, or "".
     """
+    is_told_apart = numbers_of(matches, "ConsecutiveDelta") >= _TELLING_DELTA
+    may_be_one_peptide = consecutive & ~is_told_apart
     rules = {
         NOT_A_CROSSLINK: ~is_crosslink(matches),
         NO_SCORE: matches["Score"].isna().to_numpy(),
         NOT_THE_BEST: is_outranked(matches),
-        CONSECUTIVE: consecutive & settings.exclude_consecutive,
+        CONSECUTIVE: may_be_one_peptide & settings.exclude_consecutive,
+        FEW_FRAGMENTS: lacks_fragments(matches, settings.min_fragments),
         NONCOVALENT: np.zeros(len(matches), bool),
     }
     if settings.exclude_noncovalent:
@@ -58,20 +68,28 @@ def is_outranked(matches: pd.DataFrame) -> np.ndarray:
     """
     is_repeated = matches.duplicated(_SPECTRUM, keep=False)
     contested = np.flatnonzero(is_repeated & matches["scan"].notna())
-    candidates = matches[_SPECTRUM + _LINK].iloc[contested]
-    score = matches["Score"].to_numpy(float)[contested]
+    candidates = matches.iloc[contested]
     # Engines tend to list targets first, so a tie goes to the simpler match and then
-    # to a lot.
-    lot = _hashed(candidates)
-    second_lot = _hashed(matches["PSMID"].iloc[contested])
+    # to a lot, which no file name or order of the peptides can change.
+    lot = pair_hashes(candidates, ["PepSeq", "LinkPos"])
+    second_lot = pair_hashes(candidates, ["Protein", "PepPos", "Decoy"])
+    score = candidates["Score"].to_numpy(float)
     order = np.lexsort((second_lot, lot, is_crosslink(candidates), -score))
     outranked = np.zeros(len(matches), bool)
-    outranked[contested[order]] = candidates.iloc[order].duplicated(_SPECTRUM)
+    outranked[contested[order]] = candidates[_SPECTRUM].iloc[order].duplicated()
     return outranked
 
 
-def _hashed(rows: pd.DataFrame | pd.Series) -> np.ndarray:
-    return pd.util.hash_pandas_object(rows, index=False, categorize=False).to_numpy()
+def lacks_fragments(matches: pd.DataFrame, fewest: int) -> np.ndarray:
+    """Whether each row has a peptide with fewer fragments. An unknown number passes."""
+    fragments = worse_peptide_fragments(matches)
+    if fewest and len(matches) and np.isnan(fragments).all():
+        raise InputError(
+            "fdr.min_fragments is set, but the matches do not say how many fragments "
+            "each peptide has (the columns PepFragments1 and PepFragments2). Map the "
+            "engine's columns under input.columns, or set it to 0."
+        )
+    return fragments < fewest
 
 
 def _is_noncovalent(matches: pd.DataFrame) -> np.ndarray:

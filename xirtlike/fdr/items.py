@@ -10,6 +10,11 @@ from xirtlike.fdr.protein_positions import ProteinPositions
 from xirtlike.matches import bare, both_peptides, decoy_count
 
 LEVELS = ("csms", "peptide_pairs", "residue_pairs", "ppis")
+ID_COLUMNS = {
+    "peptide_pairs": "peptide_pair_id",
+    "residue_pairs": "residue_pair_id",
+    "ppis": "ppi_id",
+}
 
 # Decoys are taken to be worse placed than targets once the share without a place
 # differs by this.
@@ -33,6 +38,7 @@ class ItemKeys:
         reaches_proteins: Whether the match may count towards residue and protein pairs.
         uneven_levels: The levels at which decoys lack the proteins or positions that
             targets have.
+        unformed_levels: Those at which no target has them.
     """
 
     by_level: Mapping[str, np.ndarray]
@@ -42,6 +48,7 @@ class ItemKeys:
     fused_pair: np.ndarray
     reaches_proteins: np.ndarray
     uneven_levels: tuple[str, ...]
+    unformed_levels: tuple[str, ...]
 
 
 def item_keys(
@@ -71,23 +78,29 @@ def item_keys(
     }
 
     is_decoy = both_peptides(matches, "Decoy").to_numpy(bool)
+    # Each of a target's k decoys is a protein of its own, or they would count as one.
+    which_decoy = np.where(is_decoy, positions.names.ravel(), -1)
     uneven_levels = []
+    unformed_levels = []
     places = {"residue_pairs": positions.residues, "ppis": positions.proteins}
     for level, ends in places.items():
         placed = (ends != 0).all(axis=0)
-        flagged_ends = combined_keys(ends.ravel(), is_decoy)
+        flagged_ends = combined_keys(ends.ravel(), which_decoy)
         pair = combined_keys(pair_of(flagged_ends), class_and_group)
         by_level[level] = _or_alone(pair, placed, peptide_pair)
-        if _decoys_lack_places(placed[competes], decoys[competes]):
+        if not placed[competes & (decoys == 0)].any():
+            unformed_levels.append(level)
+        elif _decoys_lack_places(placed[competes], decoys[competes]):
             uneven_levels.append(level)
 
     unmodified = bare(pd.Series(spellings, dtype="str"))
-    sequence_of_spelling, _ = pd.factorize(unmodified.str.replace("I", "L"))
+    sequence_of_spelling, _ = pd.factorize(unmodified.str.replace("I", "L"), sort=True)
     peptides = sequence_of_spelling[modified].reshape(2, len(matches))
     sequence_pair = pair_of(peptides)
     named = (positions.proteins != 0).all(axis=0)
     # With no protein on any target there is nothing for the decoys to be compared with.
     targets_are_named = (named & (decoys == 0)).any()
+    has_targets = (competes & (decoys == 0)).any()
     return ItemKeys(
         by_level=by_level,
         peptides=peptides,
@@ -96,6 +109,7 @@ def item_keys(
         fused_pair=_or_alone(pair_of(positions.proteins), named, sequence_pair),
         reaches_proteins=named | ((decoys > 0) & targets_are_named),
         uneven_levels=tuple(uneven_levels),
+        unformed_levels=tuple(unformed_levels) if has_targets else (),
     )
 
 

@@ -1,49 +1,119 @@
-"""The tables of peptide pairs, residue pairs and protein pairs."""
+"""The tables of the four levels, and the ids that join them."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.items import ID_COLUMNS, LEVELS
 from xirtlike.fdr.protein_positions import protein_sites
+from xirtlike.fdr.sites import site_columns
+from xirtlike.fdr.support import support_columns
 
 _IDENTITY = ["Protein1", "Protein2", "Decoy1", "Decoy2", "isTT", "isTD", "isDD"]
 _PEPTIDES = ["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "PepPos1", "PepPos2"]
 
 
-def level_table(
+class Ranking(NamedTuple):
+    """All levels by one score.
+
+    Attributes:
+        items: By level: `row` (of the best match), `score`, `q`, `q_counted`, `pep`
+            and `matches`.
+        passes_lower_cut: Of each match in the table.
+    """
+
+    items: Mapping[str, pd.DataFrame]
+    passes_lower_cut: np.ndarray
+
+
+def level_tables(
     matches: pd.DataFrame,
     competition: TargetDecoyCompetition,
-    level: str,
-    before: pd.DataFrame,
-    after: pd.DataFrame,
-) -> pd.DataFrame:
+    before: Ranking,
+    after: Ranking,
+    no_context: Ranking | None,
+) -> dict[str, pd.DataFrame]:
     """List every item that reached a level before or after rescoring, best first.
 
-    Args:
-        matches: The table of matches.
-        competition: Of that table.
-        level: One of the three higher levels.
-        before: The items by the search score: `row` (of the best match), `score`, `q`
-            and `matches`.
-        after: The same by the new score, with `pep`.
+    Returns:
+        The tables by level. That of `csms` holds only the columns to add to the matches.
     """
-    keys = competition.keys.by_level[level]
-    before = before.set_axis(keys[before["row"]])
-    after = after.set_axis(keys[after["row"]])
+    every_row = np.arange(len(matches))
+    rankings = (before, after, no_context)
+    by_row = _side_by_side("csms", every_row, *rankings).reindex(every_row)
+    csms = by_row.drop(columns=["row", "matches", "Score"])
+    csms = csms.set_axis(matches.index)
+    csms.insert(0, "q_value", csms.pop("q_value"))
+    csms = csms.assign(fdrGroup=competition.group, excluded=competition.excluded)
+
+    tables = {"csms": csms}
+    best_rows = {}
+    for level, id_column in ID_COLUMNS.items():
+        keys = competition.keys.by_level[level]
+        items = _side_by_side(level, keys, *rankings)
+        order = ["rescored", "Score", "row"]
+        items = items.sort_values(order, ascending=[False, False, True])
+        rows = items.pop("row").to_numpy()
+
+        item_of_match = items.index.get_indexer(keys)
+        is_gone_after = np.isin(keys, items.index[items["q_value"].isna()])
+        supports = np.where(
+            is_gone_after, before.passes_lower_cut, after.passes_lower_cut
+        )
+        supported_item = np.where(supports, item_of_match, -1)
+        csms[id_column] = item_ids(supported_item)
+        for lower_level, lower_rows in best_rows.items():
+            tables[lower_level][id_column] = item_ids(item_of_match[lower_rows])
+        best_rows[level] = rows
+
+        table = _name_items(matches.iloc[rows], level)
+        table["fdrGroup"] = competition.group.array.take(rows)
+        table = table.join(items.reset_index(drop=True))
+        pair = competition.keys.sequence_pair
+        table = table.join(support_columns(matches, supported_item, pair))
+        if level == "residue_pairs":
+            table = table.join(site_columns(matches, supported_item, rows))
+        table[id_column] = item_ids(np.arange(len(table)))
+        tables[level] = table
+    return {level: tables[level] for level in LEVELS}
+
+
+def _side_by_side(
+    level: str,
+    keys: np.ndarray,
+    before: Ranking,
+    after: Ranking,
+    no_context: Ranking | None,
+) -> pd.DataFrame:
+    """A row for each item of either side, indexed by its key."""
+
+    def by_key(ranking: Ranking) -> pd.DataFrame:
+        items = ranking.items[level]
+        return items.set_axis(keys[items["row"]])
+
+    old = by_key(before)
+    new = by_key(after)
     shared = ["row", "matches"]
-    items = after[shared].combine_first(before[shared]).astype(int)
+    items = new[shared].combine_first(old[shared]).astype(int)
     items = items.assign(
-        Score=before["score"],
-        rescored=after["score"],
-        q_value_search=before["q"],
-        q_value=after["q"],
-        pep=after["pep"],
+        Score=old["score"].reindex(items.index),
+        rescored=new["score"].reindex(items.index),
+        q_value_search=old["q"].reindex(items.index),
+        q_value=new["q"].reindex(items.index),
+        q_value_counted=new["q_counted"].reindex(items.index),
+        pep=new["pep"].reindex(items.index),
     )
-    order = ["rescored", "Score", "row"]
-    items = items.sort_values(order, ascending=[False, False, True])
-    rows = items.pop("row").to_numpy()
-    names = _name_items(matches.iloc[rows], level)
-    names["fdrGroup"] = competition.group.array.take(rows)
-    return names.join(items.reset_index(drop=True))
+    if no_context is not None:
+        items["q_value_no_context"] = by_key(no_context)["q"].reindex(items.index)
+    return items
+
+
+def item_ids(positions: np.ndarray) -> pd.arrays.IntegerArray:
+    """An item's id is its row in its table, from 1; -1 is no item."""
+    return pd.arrays.IntegerArray(positions.astype(np.int64) + 1, positions < 0)
 
 
 def _name_items(best_matches: pd.DataFrame, level: str) -> pd.DataFrame:

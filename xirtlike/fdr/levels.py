@@ -26,9 +26,10 @@ class FdrLevel:
     Attributes:
         rows: The row, in the table of matches, of the item's best match.
         score: Higher is better.
-        q: The lowest FDR at which the item is accepted.
+        q: The lowest FDR at which the item is accepted, by counting decoys.
         counted: False for a repeat of a better match.
         matches: How many matches the item holds.
+        parts: The rows that stand for the items below which passed the lower cut.
         floor: The zero of the scale on which squares are summed.
     """
 
@@ -37,6 +38,7 @@ class FdrLevel:
     q: np.ndarray
     counted: np.ndarray
     matches: np.ndarray
+    parts: np.ndarray
     floor: float
 
 
@@ -82,7 +84,8 @@ def _match_level(
     decoy_class = competition.decoy_class[rows]
     repeat_key = competition.keys.by_level["csms"][rows]
     q, counted = best_q_values(score, decoy_class, repeat_key, competition.ratios)
-    return FdrLevel(rows, score, q, counted, matches=np.ones(len(rows), int), floor=0.0)
+    matches = np.ones(len(rows), int)
+    return FdrLevel(rows, score, q, counted, matches, parts=rows[:0], floor=0.0)
 
 
 def _aggregate(
@@ -124,7 +127,7 @@ def _aggregate(
         matches = matches[picked]
     decoy_class = competition.decoy_class[rows]
     q, counted = best_q_values(score, decoy_class, ratios=competition.ratios)
-    return FdrLevel(rows, score, q, counted, matches, floor)
+    return FdrLevel(rows, score, q, counted, matches, part_rows, floor)
 
 
 def _root_of_summed_squares(item: np.ndarray, height: np.ndarray) -> np.ndarray:

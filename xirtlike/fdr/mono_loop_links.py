@@ -6,16 +6,23 @@ with its sites, which a decoy has whether or not the engine names its protein.
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.fdr.cautions import rounded_up
 from xirtlike.fdr.exclusions import NOT_A_CROSSLINK, is_outranked
-from xirtlike.fdr.pep import error_probabilities
+from xirtlike.fdr.level_tables import item_ids
 from xirtlike.fdr.protein_positions import protein_sites
-from xirtlike.fdr.qvalues import ONE_DECOY_EACH, DecoyRatios, best_q_values
-from xirtlike.matches import bare
+from xirtlike.fdr.qvalues import DecoyRatios, best_q_values
+from xirtlike.fdr.settings import FdrSettings
+from xirtlike.fdr.sites import single_peptide_sites
+from xirtlike.fdr.smooth import smooth_estimate
+from xirtlike.fdr.support import support_columns
+from xirtlike.matches import bare, worse_peptide_fragments
 from xirtlike.runtime.console import log
 
+ID_COLUMN = "mono_loop_link_id"
 MONO_LINK = "mono-link"
 LOOP_LINK = "loop-link"
 
@@ -39,62 +46,92 @@ _TABLE_COLUMNS = [
 
 
 def mono_and_loop_links(
-    csms: pd.DataFrame, fdr_cut: float, ratios: DecoyRatios = ONE_DECOY_EACH
-) -> pd.DataFrame:
+    csms: pd.DataFrame, settings: FdrSettings, ratios: DecoyRatios
+) -> tuple[pd.DataFrame, pd.Series]:
     """Estimate the FDR of the two kinds apart, by the search score.
 
     Args:
         csms: The table of matches, with the column `excluded`.
-        fdr_cut: The FDR at which the counts are told.
+        settings: Of the estimate.
         ratios: Decoys per target.
 
     Returns:
-        The best match of each sequence and site, best first: `type`, the peptide with
-        its sites and proteins, `Decoy1`, `isTT`, the number of `matches`, `Score`,
-        `q_value` and `pep`. The table has no columns if there is no such link, or if
-        no single peptide is a decoy.
+        The best match of each sequence and site, best first, with its q-values and
+        evidence; and for each row of `csms`, the id of the link that it supports. The
+        table has no columns if there is no such link, or no decoy competed.
     """
-    matches = _competing_matches(csms)
+    link_of_row = np.full(len(csms), -1)
+    singles = _competing_singles(csms, settings)
+    matches = singles[singles["type"] != ""]
     if matches.empty:
-        return pd.DataFrame()
+        return pd.DataFrame(), pd.Series(item_ids(link_of_row), csms.index)
+
+    matches = _with_link_numbers(matches)
     links = _best_of_each(matches)
-    for _, group in links.groupby("type"):
-        scores = group["Score"].to_numpy(float)
-        decoys = group["Decoy1"].to_numpy(int)
-        q_values, _ = best_q_values(scores, decoys, None, ratios)
-        links.loc[group.index, "q_value"] = q_values
-        links.loc[group.index, "pep"] = error_probabilities(scores, decoys, ratios)
-    _tell_counts(links, fdr_cut)
-    return links
+    # Loop-links often have no decoy, and borrow those of all single peptides.
+    decoys = singles[singles["Decoy1"]]
+    all_decoys = decoys.groupby("sequence")["Score"].max().to_numpy()
+    estimates = [
+        _estimate(group, all_decoys, settings, ratios)
+        for _, group in links.groupby("type")
+    ]
+    links = links.join(pd.concat(estimates))
+
+    passing = links[links["q_value_counted"] <= settings.lower_cut]
+    lowest_passing = matches["type"].map(passing.groupby("type")["Score"].min())
+    is_best = ~matches["link"].duplicated()
+    supporting = matches[is_best | (matches["Score"] >= lowest_passing)]
+    link_of_row[csms.index.get_indexer(supporting.index)] = supporting["link"]
+    links = links.join(support_columns(csms, link_of_row))
+    links = links.join(single_peptide_sites(supporting, links))
+    links["needs_context"] = False
+    links[ID_COLUMN] = item_ids(np.arange(len(links)))
+    _tell_counts(links, settings.cut)
+    return links, pd.Series(item_ids(link_of_row), csms.index)
 
 
-def _competing_matches(csms: pd.DataFrame) -> pd.DataFrame:
-    """Select the mono-links and loop-links that are the best match of their spectrum.
-
-    Args:
-        csms: The table of matches, with the column `excluded`.
-
-    Returns:
-        Those rows with their `type`; none if there are no decoys to compete with.
-    """
+def _competing_singles(csms: pd.DataFrame, settings: FdrSettings) -> pd.DataFrame:
+    """The single peptides that are the best match of their spectrum, with `type`."""
     is_single = (csms["PepSeq1"] != "") & (csms["PepSeq2"] == "")
     singles = csms[is_single]
-    types = _link_types(singles)
-    has_linker = types != ""
-    if not has_linker.any():
-        return pd.DataFrame()
-    if singles["isTT"].all():
+    singles = singles.assign(
+        type=_link_types(singles),
+        sequence=bare(singles["PepSeq1"]).str.replace("I", "L"),
+        Decoy1=~singles["isTT"],
+    )
+    if (singles["type"] == "").all():
+        return singles
+    # Engines may leave these decoys out. Ours says that they competed.
+    if singles["isTT"].all() and "DecoysPerTarget" not in csms:
         log.info(
             "No single peptide is a decoy, so mono-links and loop-links get no FDR."
         )
-        return pd.DataFrame()
+        return singles[:0]
 
     is_best = ~is_outranked(csms)[is_single]
     has_no_other_reason = singles["excluded"] == NOT_A_CROSSLINK
     has_score = singles["Score"].notna()
-    competes = has_linker & is_best & has_no_other_reason & has_score
-    matches = singles[[*_PEPTIDE_COLUMNS, "isTT", "Score"]].assign(type=types)
-    return matches[competes]
+    lacks_fragments = worse_peptide_fragments(singles) < settings.min_fragments
+    return singles[is_best & has_no_other_reason & has_score & ~lacks_fragments]
+
+
+def _estimate(
+    links: pd.DataFrame,
+    all_decoys: np.ndarray,
+    settings: FdrSettings,
+    ratios: DecoyRatios,
+) -> pd.DataFrame:
+    """`q_value`, `pep` and `q_value_counted` for the links of one kind."""
+    score = links["Score"].to_numpy(float)
+    is_decoy = links["Decoy1"].to_numpy(bool)
+    decoy_class = is_decoy.astype(int)
+    counted, _ = best_q_values(score, decoy_class, None, ratios)
+    smooth, pep = smooth_estimate(
+        score, decoy_class, score[is_decoy], all_decoys, ratios
+    )
+    q = smooth if settings.estimate == "smooth" else counted
+    columns = {"q_value": q, "pep": pep, "q_value_counted": counted}
+    return pd.DataFrame(columns, links.index)
 
 
 def _link_types(singles: pd.DataFrame) -> pd.Series:
@@ -146,52 +183,39 @@ def _modified_site(text: str) -> int | None:
     return min(max(positions[0], 1), len(peptide.sequence))
 
 
-def _best_of_each(matches: pd.DataFrame) -> pd.DataFrame:
-    """Gather the matches by type, sequence and sites.
-
-    Args:
-        matches: As `_competing_matches` gives them.
-
-    Returns:
-        The best match of each link, with `_TABLE_COLUMNS`.
-    """
-    sites = matches["LinkPos1"]
-    without_site = matches["PepSeq1"][sites.isna()]
+def _with_link_numbers(matches: pd.DataFrame) -> pd.DataFrame:
+    """The matches, best first, with their sites in order and the number of their `link`."""
+    first = matches["LinkPos1"]
+    second = matches["LinkPos2"]
+    without_site = matches["PepSeq1"][first.isna()]
     found = {text: _modified_site(text) for text in without_site.unique()}
-    found_sites = without_site.map(found).astype("Int64")
-    sequences = bare(matches["PepSeq1"])
+    first = first.fillna(without_site.map(found).astype("Int64"))
+    is_reversed = (second < first).fillna(False)
     matches = matches.assign(
-        LinkPos1=sites.fillna(found_sites),
-        sequence=sequences.str.replace("I", "L"),
-        Decoy1=~matches["isTT"],
+        LinkPos1=first.mask(is_reversed, second),
+        LinkPos2=second.mask(is_reversed, first),
     )
-
     matches = matches.sort_values(["Score", "PepSeq1"], ascending=[False, True])
-    by_link = matches.groupby(_LINK_KEY, dropna=False)
-    matches["matches"] = by_link["Score"].transform("size")
-    is_best = by_link.cumcount() == 0
-    links = matches[is_best].reset_index(drop=True)
+    by_link = matches.groupby(_LINK_KEY, dropna=False, sort=False)
+    link, _ = pd.factorize(by_link.ngroup())
+    return matches.assign(link=link, matches=by_link["Score"].transform("size"))
+
+
+def _best_of_each(matches: pd.DataFrame) -> pd.DataFrame:
+    links = matches.drop_duplicates("link").reset_index(drop=True)
     for side in "12":
         positions = protein_sites(links["PepPos1"], links[f"LinkPos{side}"])
         links[f"ProteinLinkPos{side}"] = pd.array(positions, "str")
     return links[_TABLE_COLUMNS]
 
 
-def _tell_counts(links: pd.DataFrame, fdr_cut: float) -> None:
-    passes = links["q_value"] <= fdr_cut
-    accepted = links[passes & links["isTT"]]
-    for link_type, group in accepted.groupby("type"):
-        caution = ""
-        # Below this, a single decoy is half of what the cut allows.
-        if len(group) * fdr_cut < 2:
-            caution = (
-                " That is too few to measure such an FDR: by their `pep`, "
-                f"{group['pep'].mean():.0%} are wrong."
+def _tell_counts(links: pd.DataFrame, cut: float) -> None:
+    for link_type, targets in links[links["isTT"]].groupby("type"):
+        q = targets["q_value"]
+        text = f"{link_type.capitalize()}s at {100 * cut:g}% FDR: {(q <= cut).sum()}."
+        if q.min() > cut:
+            text += (
+                f" The lowest FDR at which any pass is {rounded_up(q.min())}, for "
+                f"{(q == q.min()).sum()}."
             )
-        log.info(
-            "%ss at %g%% FDR: %d.%s",
-            link_type.capitalize(),
-            100 * fdr_cut,
-            len(group),
-            caution,
-        )
+        log.info("%s", text)

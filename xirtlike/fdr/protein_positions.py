@@ -19,6 +19,8 @@ class ProteinPositions:
 
     Attributes:
         proteins: Shape (2, matches); equal for equal sets of proteins, 0 if unknown.
+        names: The same for the proteins as named, which keeps the decoys of one target
+            apart.
         residues: The same for the sets of linked residues.
         share_protein: Whether the two peptides have a protein in common.
         consecutive: Whether one peptide begins there where the other ends.
@@ -26,6 +28,7 @@ class ProteinPositions:
     """
 
     proteins: np.ndarray
+    names: np.ndarray
     residues: np.ndarray
     share_protein: np.ndarray
     consecutive: np.ndarray
@@ -60,6 +63,7 @@ def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
     share_protein, consecutive = _compare_peptides(places, size)
     return ProteinPositions(
         proteins=proteins,
+        names=_set_codes(peptide, places["name"].to_numpy(), size),
         residues=residues,
         share_protein=share_protein,
         consecutive=consecutive,
@@ -153,7 +157,7 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
         may_be_decoy: Per peptide.
 
     Returns:
-        The places that name a protein, with its code `protein`, and the flag
+        The places that name a protein, with codes for `name` and `protein`, and the flag
         `untraceable` for a decoy with no known target.
     """
     name_code, names = pd.factorize(places["name"])
@@ -161,7 +165,7 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
     named_by_target = np.zeros(len(names), bool)
     named_by_target[name_code[~on_decoy]] = True
     traced = target_names(names.tolist(), named_by_target.tolist())
-    protein_of_name, proteins = pd.factorize(np.array(traced, object))
+    protein_of_name, proteins = pd.factorize(np.array(traced, object), sort=True)
     protein = protein_of_name[name_code]
 
     of_decoys = set(proteins[pd.unique(protein[on_decoy])])
@@ -169,7 +173,7 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
     without_target = untraceable(of_decoys, of_targets)
     is_untraceable = pd.Index(proteins).isin(without_target)
     is_named = proteins != ""
-    places = places.drop(columns="name")
+    places = places.assign(name=name_code)
     places["protein"] = protein
     places["untraceable"] = is_untraceable[protein]
     return places[is_named[protein]]
@@ -196,7 +200,7 @@ def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray
     hashes = pd.util.hash_array(distinct["member"].to_numpy())
     sums = np.zeros(2 * size, np.uint64)
     np.add.at(sums, distinct["peptide"].to_numpy(), hashes)
-    codes = pd.factorize(sums)[0] + 1
+    codes = pd.factorize(sums, sort=True)[0] + 1
     codes[sums == 0] = 0
     return codes.reshape(2, size)
 

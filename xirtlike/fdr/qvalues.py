@@ -66,6 +66,12 @@ def running_counts(
     return np.diff(ends, prepend=-1), np.array(counts)
 
 
+def lowest_fdr(errors: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The q-value of each threshold, best first: the lowest FDR from there on."""
+    fdr = errors / np.maximum(targets, 1)
+    return np.minimum.accumulate(fdr[::-1])[::-1].clip(0, 1)
+
+
 def best_q_values(
     score: np.ndarray,
     decoy_class: np.ndarray,
@@ -95,9 +101,8 @@ def best_q_values(
         counted[order] = _is_first(keys[order])
     ranked_class = np.where(counted[order], decoy_class[order], -1)
     tie_sizes, counts = running_counts(score[order], ranked_class)
-    fdr = wrong_targets(counts, ratios) / np.maximum(counts[TT], 1)
-    lowest_from_here = np.minimum.accumulate(fdr[::-1])[::-1]
-    q[order] = np.repeat(lowest_from_here.clip(0, 1), tie_sizes)
+    errors = wrong_targets(counts, ratios)
+    q[order] = np.repeat(lowest_fdr(errors, counts[TT]), tie_sizes)
     return q, counted
 
 

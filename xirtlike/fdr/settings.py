@@ -1,5 +1,7 @@
 """Settings of the FDR estimate."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from xirtlike.runtime.settings import Settings
@@ -11,6 +13,13 @@ class FdrSettings(Settings):
         gt=0,
         le=1,
         description="The FDR reported at every level; 0.01 is 1%.",
+    )
+    estimate: Literal["smooth", "counted"] = Field(
+        default="smooth",
+        description=(
+            "smooth also holds on short lists. counted is xiFDR's (TD - DD) / TT, "
+            "which is too low there."
+        ),
     )
     lower_cut: float = Field(
         default=0.05,
@@ -36,7 +45,16 @@ class FdrSettings(Settings):
     )
     exclude_consecutive: bool = Field(
         default=True,
-        description="Leave out pairs of peptides that follow one another in a protein.",
+        description=(
+            "Leave out pairs of peptides that follow one another in a protein, unless "
+            "their spectrum rules out the one long peptide."
+        ),
+    )
+    min_fragments: int = Field(
+        default=0,
+        ge=0,
+        le=1000,
+        description="Leave out matches in which a peptide has fewer fragments.",
     )
     exclude_noncovalent: bool = Field(
         default=False,

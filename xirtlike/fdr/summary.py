@@ -1,5 +1,7 @@
 """What summary.json says of the FDR."""
 
+from dataclasses import field
+
 from xirtlike.runtime.summary_part import SummaryPart
 
 
@@ -25,7 +27,9 @@ class FdrEstimate(SummaryPart):
         decoy_copies: Those of the DD that link a peptide to its own copy.
         fdr: None where no target passes.
         highest_fdr: The upper end of a 95% interval.
-        doubtful: Too few targets pass to measure the cut, or too many DD do.
+        doubtful: Too few targets pass for decoys to confirm the cut, or too many DD do.
+        lowest_fdr: The lowest at which any target passes; None if there is no target.
+        targets_at_lowest_fdr: How many then do.
     """
 
     TT: int
@@ -35,6 +39,8 @@ class FdrEstimate(SummaryPart):
     fdr: float | None
     highest_fdr: float | None
     doubtful: bool
+    lowest_fdr: float | None = None
+    targets_at_lowest_fdr: int = 0
 
 
 class Caution(SummaryPart):
@@ -52,12 +58,16 @@ class FdrSummary(SummaryPart):
         cautions: Each once.
         decoys_per_target: As declared, or else as detected.
         whole_list_fdr: With no cut at all. A low one shows a list that was filtered.
+        estimate: What `q_value` is: `smooth` or `counted`.
+        unformed_levels: Those that are empty for want of proteins or positions.
     """
 
     estimates: dict[str, dict[str, FdrEstimate]]
     cautions: list[Caution]
     decoys_per_target: float
     whole_list_fdr: float | None
+    estimate: str = "counted"
+    unformed_levels: list[str] = field(default_factory=list)
 
     @property
     def looks_filtered(self) -> bool:

@@ -10,7 +10,7 @@ from xirtlike.fdr.homomultimers import (
     protein_pair_flags,
     residue_pair_flags,
 )
-from xirtlike.fdr.mono_loop_links import mono_and_loop_links
+from xirtlike.fdr.mono_loop_links import ID_COLUMN, mono_and_loop_links
 from xirtlike.fdr.qvalues import DecoyRatios
 from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.formats.reference.protein_names import (
@@ -47,7 +47,8 @@ def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> 
         named = _with_names(getattr(results, level), names)
         tables[level] = named.assign(homomultimeric=flag)
 
-    single_peptides = mono_and_loop_links(csms, cut, ratios)
+    single_peptides, link_id = mono_and_loop_links(csms, config.fdr, ratios)
+    tables["csms"][ID_COLUMN] = link_id
     tables["mono_loop_links"] = _with_names(single_peptides, names)
     return replace(results, **tables)
 

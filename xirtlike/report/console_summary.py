@@ -48,7 +48,10 @@ def log_counts(summary: Summary, folder: str | Path | None) -> None:
     titles = ["search score", "rescored"] if has_both else ["search score"]
     heading = f"Accepted at {cut_name(summary.fdr_cut)} FDR"
     log.info("\n%s", _line(heading, titles))
+    unformed = summary.fdr.unformed_levels if summary.fdr else []
     for level in _LEVELS:
+        if level in unformed:
+            continue
         counts = summary.counts[level]
         sides = [counts.before, counts.after] if has_both else [counts.before]
         for group in groups_of(level):

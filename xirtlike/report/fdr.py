@@ -1,5 +1,8 @@
 """The section on the FDR: what each cut accepts, and the decoys behind the estimate."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -38,6 +41,55 @@ def fdr_section(results: Results) -> Section:
     plot = _curves_plot(curves, results.summary)
     table = _decoy_table(results.summary)
     return Section("fdr", title, [plot, table])
+
+
+def estimate_sentences(summary: Summary, settings: Mapping[str, Any]) -> list[str]:
+    """For a paper's methods: the estimate, and the matches that took no part.
+
+    `settings` is the section `fdr` of the run's configuration.
+    """
+    fdr = summary.fdr
+    sentences = [
+        "The false discovery rate (FDR) was estimated from target-target (TT), "
+        "target-decoy (TD) and decoy-decoy (DD) matches as "
+        f"{_formula(summary, settings)}, separately for self and heteromeric links, "
+        "counting the best CSM of each peptide pair and charge."
+    ]
+    if fdr is not None:
+        sentences.append("A decoy peptide linked to a copy of itself counted as TD.")
+    if fdr is not None and fdr.estimate == "smooth":
+        sentences.append(
+            "Where few decoys reach a score, their count was blended with the number "
+            "expected from a generalised Pareto tail fitted to the best decoys. "
+            "Posterior error probabilities are the isotonic slope of that estimate."
+        )
+    if settings.get("exclude_consecutive"):
+        exception = ""
+        if "min_fragments" in settings:  # runs stored without it made no exception
+            exception = (
+                ", unless their spectrum favoured the crosslink over the one long "
+                "peptide at least 100-fold"
+            )
+        sentences.append(
+            "Pairs of peptides that are consecutive in a protein were excluded"
+            f"{exception}."
+        )
+    if fewest := settings.get("min_fragments"):
+        sentences.append(f"Each peptide needed at least {fewest} matched fragments.")
+    if settings.get("exclude_noncovalent"):
+        sentences.append("CSMs flagged as non-covalent peptide pairs were excluded.")
+    return sentences
+
+
+def _formula(summary: Summary, settings: Mapping[str, Any]) -> str:
+    ratio = summary.fdr.decoys_per_target if summary.fdr else 1
+    plain = "(TD − DD) / TT"
+    if ratio == 1:
+        return plain
+    corrected = f"(TD / k − DD / k²) / TT with k = {ratio:g} decoys per target"
+    if settings.get("decoys_per_target") is not None:
+        return corrected
+    return f"the higher of {plain} and {corrected}"
 
 
 def _curves(results: Results) -> pd.DataFrame:

@@ -22,26 +22,14 @@ ReportedEstimates = dict[tuple[str, str], FdrEstimate]  # by level and group
 
 
 def run_checks(summary: Summary) -> list[Check]:
-    """Word what the stages found.
-
-    Args:
-        summary: That of the run.
-
-    Returns:
-        The findings on the FDR, any other warning of the run, and those on rescoring
-        and retention.
-    """
-    checks = list(_fdr_checks(summary))
-    # The run logged these as warnings too, but they are worded here.
-    cautions = summary.fdr.cautions if summary.fdr else []
-    worded = {caution.text for caution in cautions}
-    for warning in dict.fromkeys(summary.warnings):
-        if warning not in worded:
-            checks.append(Check("caution", warning))
-    checks += _rescoring_checks(summary)
+    """The findings on the FDR, every other warning, and those on the learning."""
+    on_fdr = list(_fdr_checks(summary))
+    on_learning = list(_rescoring_checks(summary))
     if summary.retention is not None:
-        checks += _retention_checks(summary.retention)
-    return checks
+        on_learning += _retention_checks(summary.retention)
+    shown = {check.text for check in on_fdr + on_learning}
+    others = [text for text in dict.fromkeys(summary.warnings) if text not in shown]
+    return on_fdr + [Check("caution", text) for text in others] + on_learning
 
 
 def reported_estimates(fdr: FdrSummary) -> ReportedEstimates:
@@ -60,7 +48,6 @@ def reported_estimates(fdr: FdrSummary) -> ReportedEstimates:
 
 
 def _fdr_checks(summary: Summary) -> Iterator[Check]:
-    """A check that stands for the cautions of several groups supersedes them."""
     accepted = summary.counts["csms"].after
     accepting_groups = sum(accepted[group].TT > 0 for group in GROUPS)
     if not accepting_groups:
@@ -75,46 +62,25 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
         return
 
     kinds = [caution.kind for caution in fdr.cautions]
-    if 0 < accepting_groups <= kinds.count("no_decoys"):
-        advice = "If the list was filtered, give the unfiltered one."
-        yield Check(
-            "failed",
-            f"No decoy takes part in the estimate, so the FDR is unknown. {advice}",
-        )
-        superseded = {"no_decoys", "too_few"}
-    elif accepting_groups:
-        estimates = reported_estimates(fdr)
-        yield from _size_checks(estimates, summary.fdr_cut, "too_few" in kinds)
-        yield from _filtered_checks(fdr, summary.was_rescored)
-        superseded = {"too_few"}
-    else:
-        superseded = {"none_pass"}
+    # Counting says nothing without decoys; the smooth estimate allows for their absence.
+    is_unknown = fdr.estimate == "counted" and 0 < accepting_groups <= kinds.count(
+        "no_decoys"
+    )
     for caution in fdr.cautions:
-        if caution.kind not in superseded:
-            mark = "† " if caution.kind == "too_many_dd" else ""
-            yield Check("caution", mark + caution.text)
+        has_failed = is_unknown and caution.kind == "no_decoys"
+        yield Check("failed" if has_failed else "caution", caution.text)
+    if accepting_groups and not is_unknown:
+        yield from _size_checks(reported_estimates(fdr))
+        yield from _filtered_checks(fdr, summary.was_rescored)
 
 
-def _size_checks(
-    estimates: ReportedEstimates, cut: float, has_too_few: bool
-) -> Iterator[Check]:
-    """Give one sentence for all doubtful counts, and one for the others.
-
-    Args:
-        estimates: Those that the table of counts shows, with a † if doubtful.
-        cut: The run's FDR.
-        has_too_few: Whether the FDR stage found a count too small for the cut.
-    """
-    doubtful = {}
-    sound = {}
-    for key, estimate in estimates.items():
-        if estimate.doubtful:
-            doubtful[key] = estimate
-        else:
-            sound[key] = estimate
-    if has_too_few:
-        finding = f"Counts marked † are too small to measure an FDR of {cut_name(cut)}."
-        yield Check("caution", f"{finding} {_at_worst(doubtful)}")
+def _size_checks(estimates: ReportedEstimates) -> Iterator[Check]:
+    """One sentence for all doubtful counts, and one for the others."""
+    doubtful = {key: found for key, found in estimates.items() if found.doubtful}
+    sound = {key: found for key, found in estimates.items() if not found.doubtful}
+    if doubtful:
+        finding = "The decoys alone cannot confirm the FDR of the counts marked †."
+        yield Check("note", f"{finding} {_at_worst(doubtful)}")
     if sound:
         which = "The other counts" if doubtful else "All counts"
         yield Check(
