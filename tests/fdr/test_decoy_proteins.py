@@ -54,7 +54,7 @@ def self_targets_below(decoys):
 def test_a_decoy_of_unknown_group_counts_against_self_links(table, caplog, name):
     matches = table(self_targets_below([{"kind": "TD", "Protein2": name, "Score": 5}]))
     levels = estimate_fdr(matches, set_up_competition(matches))
-    assert levels.csms["q_value"].tolist() == [1, *[0.1] * 10]
+    assert levels.csms["q_value_counted"].tolist() == [1, *[0.1] * 10]
     assert "count against both" in caplog.text
 
 

@@ -45,7 +45,11 @@ def test_mono_links_and_loop_links_compete_with_their_own_decoys(tmp_path):
         "HKKR",
     ]
     assert links["type"].tolist() == ["mono-link"] * 4 + ["loop-link"] * 2
-    assert links["q_value"].tolist() == pytest.approx([0, 0, 1 / 3, 1 / 3, 0, 1])
+    assert links["q_value_counted"].tolist() == pytest.approx(
+        [0, 0, 1 / 3, 1 / 3, 0, 1]
+    )
+    assert links["q_value"].min() > 0.1
+    assert results.csms["mono_loop_link_id"].dropna().tolist() == [1, 1, 2, 3, 4, 5, 6]
     assert links["matches"].tolist() == [2, 1, 1, 1, 1, 1]
     assert links["ProteinLinkPos1"].tolist() == ["11", "1", "6", "31", "41", "51"]
     assert (
@@ -63,11 +67,10 @@ def test_mono_links_and_loop_links_compete_with_their_own_decoys(tmp_path):
     assert not (tmp_path / "mono_loop_links.csv").exists()
 
 
-def test_a_few_links_are_told_with_their_likely_error(caplog):
+def test_where_no_link_passes_the_lowest_fdr_is_told(caplog):
     caplog.set_level("INFO", "xirtlike")
     run("3,GKKR,,2,3,P1,,40,,0,0,2\n4,HKKR,,2,3,REV_P1,,50,,1,0,1\n")
-    assert "Loop-links at 1% FDR: 1. That is too few" in caplog.text
-    assert "by their `pep`, 50% are wrong" in caplog.text
+    assert "Loop-links at 1% FDR: 0. The lowest FDR at which any pass is" in caplog.text
 
 
 def test_the_error_of_simulated_mono_links_is_as_claimed():
