@@ -25,7 +25,7 @@ import xirtlike
 from benchmarks.evidence_searches import FOREIGN, SEARCHES, SPECTRA, Search, searched
 from benchmarks.judge import library_verdicts
 from benchmarks.measure import measure
-from xirtlike.evidence.features import spectrum_evidence
+from xirtlike.evidence.examine import examine_spectra
 from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import read_spectra, write_mgf
@@ -71,7 +71,7 @@ def _rankings(matches: pd.DataFrame, search: Search):
         yield f"{kind}, rescored without spectra", xirtlike.rescore(table).csms
         with_spectra = xirtlike.rescore(table, spectra=search.mgf)
         yield f"{kind}, rescored with spectra", with_spectra.csms
-    evidence = spectrum_evidence(matches, search.mgf)["evidence_worse"]
+    evidence = examine_spectra(matches, search.mgf).features["evidence_worse"]
     by_evidence = matches.assign(Score=evidence)
     yield "evidence_worse alone", xirtlike.control_fdr(by_evidence).csms
 
@@ -184,10 +184,10 @@ def _perhaps_shuffled(peptide: str, rng: random.Random) -> str:
 def score(table: str, peak_list: str) -> None:
     """The part of `speed` that runs in a process of its own."""
     matches = read_matches(table)
-    spectrum_evidence(matches[:100], peak_list)  # loads the kernels
+    examine_spectra(matches[:100], peak_list)  # loads the kernels
     start = time.perf_counter()
     cpu_start = time.process_time()
-    scored = spectrum_evidence(matches, peak_list)["lead"].count()
+    scored = examine_spectra(matches, peak_list).features["lead"].count()
     seconds = time.perf_counter() - start
     cpu_seconds = time.process_time() - cpu_start
     print(

@@ -1,108 +1,68 @@
-"""Each run's own mass errors, from its well-supported matches, target or decoy."""
+"""Each run's own fragment errors, from its matches, target and decoy alike."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.ion_matching import match_ions
-from xirtlike.evidence.kernel_arrays import BETTER
-from xirtlike.formats.spectra.peptide_masses import PairMasses
+from xirtlike.chemistry.fragments import SERIES_OFFSET
+from xirtlike.chemistry.residues import PROTON
+from xirtlike.evidence.ion_matching import WIDEST_SPREAD, IonMatcher
+from xirtlike.evidence.pairs import Pairs
+from xirtlike.formats.spectra import Spectrum
+from xirtlike.formats.spectra.calibration import fragment_offset, offsets_along_runs
 
-SURE_EVIDENCE = 15.0  # nats
-
-# In units of the fragment tolerance.
-_FIRST_SPREAD = 0.4
-_SMALLEST_SPREAD = 0.04
-
-_SAMPLE_PER_RUN = 80
+_SAMPLE = 600  # matches of a batch
 _ROUNDS = 3
+_SMALLEST_SPREAD = 0.04  # in units of the tolerance
 _PRIOR_IONS = 20  # a run with few ions leans on the others
-_FEWEST_PRECURSORS = 5
-_SMALLEST_PRECURSOR_SPREAD_PPM = 0.3
 
 
-def calibrated_candidates(batch: MatchBatch, masses: PairMasses) -> np.ndarray:
-    """Learn the offset and spread of each run's fragment errors from a sample.
+def calibrated(
+    matcher: IonMatcher, pairs: Pairs, spectra: list[Spectrum], activation: list[str]
+) -> IonMatcher:
+    """Learn the offset along each run, and then the spread of the errors around it."""
+    run, _ = pd.factorize(np.array([one.run for one in spectra], object))
+    scan = np.array([one.scan for one in spectra])
+    in_trap = np.array([one.ion_trap for one in spectra])
+    sample = np.arange(0, len(pairs), 1 + len(pairs) // _SAMPLE)
+    is_etd = np.equal(activation, "ETD")
+    in_sample, mass = _plain_ions(pairs[sample], is_etd[sample])
+    match = sample[in_sample]
 
-    Args:
-        batch: Matches with their peaks.
-        masses: Of their peptides.
+    errors = np.full(len(pairs), np.nan)
+    own_ions = np.split(mass + PROTON, np.searchsorted(match, sample[1:]))
+    for number, ions in zip(sample, own_ions, strict=True):
+        errors[number] = fragment_offset(spectra[number].mz, ions)
 
-    Returns:
-        The batch's candidates, with `error_offset` and `error_spread` filled in.
-    """
-    run = batch.calibration_group
-    run_count = run.max() + 1
-    sample = _sample_of_each(run)
-    in_daltons = np.zeros(run_count, int)
-    in_daltons[run] = batch.candidates["daltons"] > 0
-    candidates = batch.candidates.copy()
-    candidates["error_spread"] = _FIRST_SPREAD
-
-    for _ in range(_ROUNDS):
-        sampled = candidates[sample]
-        found = match_ions(sampled, masses, batch.mz, batch.intensity)
-        is_sure = found[:, BETTER]["evidence"] >= SURE_EVIDENCE
-        sure = found[is_sure, BETTER]
-        sure_run = run[sample][is_sure]
-        old_offset = sampled["error_offset"][is_sure]
-        errors = sure["error_sum"] + old_offset * sure["ion_count"]
-
-        ions = np.bincount(sure_run, sure["ion_count"], run_count)
-        error_sum = np.bincount(sure_run, errors, run_count)
-        distance_sum = np.bincount(sure_run, sure["distance_sum"], run_count)
-        offset = _shrunk_mean(error_sum, ions, in_daltons, 0.0)
-        spread = _shrunk_mean(distance_sum, ions, in_daltons, _FIRST_SPREAD)
-        candidates["error_offset"] = offset[run]
-        candidates["error_spread"] = spread[run].clip(_SMALLEST_SPREAD)
-    return candidates
+    matcher = replace(matcher, reading=matcher.reading.copy())
+    for analyser in np.unique(in_trap):
+        own = in_trap == analyser
+        offsets = offsets_along_runs(run[own], scan[own], errors[own])
+        matcher.reading["offset_ppm"][own] = offsets
+        is_used = own[match]
+        for _ in range(_ROUNDS):
+            found = matcher.find(match[is_used], mass[is_used], 1, 1)
+            spread = _spread_by_run(found, run[match[is_used]], run.max() + 1)
+            matcher.reading["spread"][own] = spread[run[own]]
+    return matcher
 
 
-def _sample_of_each(run: np.ndarray) -> np.ndarray:
-    samples = []
-    for number in np.unique(run):
-        members = np.flatnonzero(run == number)
-        step = 1 + len(members) // _SAMPLE_PER_RUN
-        samples.append(members[::step])
-    return np.concatenate(samples)
+def _plain_ions(pairs: Pairs, is_etd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The match and neutral mass of each ion that does not hold the link."""
+    bonds = pairs.peptides.bonds
+    bond, direction = np.nonzero(~bonds.holds_site)
+    match = bonds.peptide[bond] // 2
+    offsets = np.array([SERIES_OFFSET[letter] for letter in "bycz"])
+    offset = offsets[direction + 2 * is_etd[match]]
+    return match, bonds.residue_mass[bond, direction] + offset
 
 
-def _shrunk_mean(
-    sums: np.ndarray, counts: np.ndarray, kind: np.ndarray, first_guess: float
-) -> np.ndarray:
-    """The mean of each run, drawn towards that of all runs of its kind.
-
-    Args:
-        sums: Shape (runs,).
-        counts: Of ions; shape (runs,).
-        kind: A number for each run's kind of tolerance.
-        first_guess: Counts as one more ion of each kind.
-    """
-    pooled_sum = np.bincount(kind, sums) + first_guess
-    pooled_count = np.bincount(kind, counts) + 1
-    prior = (pooled_sum / pooled_count)[kind]
-    return (sums + _PRIOR_IONS * prior) / (counts + _PRIOR_IONS)
-
-
-def recalibrated_precursor_errors(
-    error_ppm: pd.Series, run: pd.Series, is_sure: np.ndarray
-) -> pd.Series:
-    """Measure how far each precursor's error is from its run's usual one.
-
-    Args:
-        error_ppm: NaN where unknown.
-        run: Of each match.
-        is_sure: The matches that define what is usual; shape (matches,).
-
-    Returns:
-        The distances, in units of the usual distance.
-    """
-    if error_ppm[is_sure].count() < _FEWEST_PRECURSORS:
-        is_sure = np.ones(len(error_ppm), bool)
-    sure = error_ppm.where(is_sure)
-    by_run = sure.groupby(run)
-    has_enough = by_run.transform("count") >= _FEWEST_PRECURSORS
-    offset = by_run.transform("median").where(has_enough, sure.median())
-    distance = (error_ppm - offset).abs()
-    usual_distance = distance[is_sure].median()
-    return distance / np.fmax(usual_distance, _SMALLEST_PRECURSOR_SPREAD_PPM)
+def _spread_by_run(found: np.ndarray, run: np.ndarray, runs: int) -> np.ndarray:
+    """The mean size of the errors, each weighted by the chance that its ion is real."""
+    weight = found["ratio"] / (found["ratio"] + 1.0)
+    distance = weight * np.abs(found["error"])
+    pooled = (distance.sum() + WIDEST_SPREAD) / (weight.sum() + 1)
+    sums = np.bincount(run, distance, runs) + _PRIOR_IONS * pooled
+    counts = np.bincount(run, weight, runs) + _PRIOR_IONS
+    return (sums / counts).clip(_SMALLEST_SPREAD)

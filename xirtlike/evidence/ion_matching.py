@@ -1,560 +1,294 @@
-"""The kernel that looks for the ions of each match among the peaks of its spectrum.
+"""The one ion matcher: which peak is an ion, and how sure that is.
 
-An ion's evidence is the log of a likelihood ratio: how much likelier the peaks around
-its m/z are if the peptide is right than if they fall there by chance. A missing ion
-counts against the peptide. Mass errors are in units of the fragment tolerance, so that
-one model serves all analysers.
-
-Throughout, `match` is an entry of `CANDIDATE`, `side` is 0 or 1 for its two peptides,
-and bond n lies after n residues.
+A peak is weighed by a likelihood ratio: how much likelier its error, intensity and
+isotope cluster are if it is the ion than if it fell there by chance. Errors are in
+units of the fragment tolerance, so that one model serves all analysers.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from xirtlike.chemistry.fragments import SERIES_OFFSET
-from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH
-from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON, WATER, formula_mass
-from xirtlike.evidence.kernel_arrays import BETTER, SUPPORT, WORSE
-from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, EVERYWHERE, PairMasses
+from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
+from xirtlike.formats.spectra import Spectrum
 from xirtlike.runtime.kernels import cached_kernel, kernel_part
 
 Struct = Any  # one entry of a structured array, whose fields Numba gives as attributes
 
-# The best peak for one ion.
-_ION = np.dtype(
+NO_PEAK = -1
+SEEN_RATIO = 1.0  # from here on, a peak counts as the ion
+WIDEST_SPREAD = 0.4
+
+# How the spectrum of a match is read.
+_READING = np.dtype(
     [
-        ("ratio", np.float64),  # of likelihoods; 0 without a peak
-        ("error", np.float64),
-        ("peak", np.int64),
-        ("charge", np.int64),
+        ("first_peak", np.int64),
+        ("end_peak", np.int64),
+        ("charge", np.int64),  # of the precursor
+        ("ppm", np.float64),  # the tolerance is the sum of these two
+        ("daltons", np.float64),
+        ("offset_ppm", np.float64),  # by how much the instrument reads high
+        ("spread", np.float64),  # the mean size of a real ion's error
     ]
 )
-_FROM_START, _FROM_END = range(2)
-_SPARE = 2  # beside the two peptides, a third place for ions
-_NO_PEAK = -1
-_OUT_OF_RANGE = -1.0
-_B, _C, _Y, _Z = (SERIES_OFFSET[letter] for letter in "bcyz")
-# Tetrahydropyridine, which is what a PLK ion keeps of the partner.
-_LYSINE_RING = formula_mass("C5 H9 N")
+# The best peak for one ion.
+FOUND = np.dtype(
+    [
+        ("peak", np.int32),
+        ("ratio", np.float32),  # 0 without a peak
+        ("error", np.float32),
+        ("charge", np.int8),
+        ("isotope", np.int8),  # 1 if the ion shows only from its second peak on
+        ("in_range", np.bool_),  # of the m/z values that the spectrum has
+        ("is_confirmed", np.bool_),  # the next isotope peak shows this charge
+    ],
+    align=True,
+)
 
-# The chance that an ion of the right peptide is seen.
-_CHANCE_LINEAR_FROM_END = 0.65
-_CHANCE_LINEAR_FROM_START = 0.35
-_CHANCE_LINKED = 0.25
 _OUTLIER_SHARE = 0.05  # of real ions, whose error may be anywhere within the tolerance
 _NEIGHBOURHOOD_MZ = 50.0
-_MASS_PER_CHARGE = 500.0  # a fragment takes one more charge for each
-_WEAK_MONOISOTOPIC_MASS = 2000.0
+_WEAK_MONOISOTOPIC_MASS = 2000.0  # above it, a cluster's first peak may be lost
 _RESOLVED_DALTONS = 0.05  # with a wider tolerance, isotope spacings say nothing
 _CHARGE_CONFIRMED = 4.0
-_CHARGE_CONTRADICTED = 0.05
 _SECOND_ISOTOPE_PEAK = 0.2
 _WEAKEST_PREDECESSOR = 0.3  # relative to a peak; a weaker one is of another cluster
-_SEEN_RATIO = 1.0  # from here on, a peak counts as the ion
-_CELLS_PER_MZ = 16
-_CELLS = 4000 * _CELLS_PER_MZ  # higher m/z values share the last
-_CELL_MARGIN = 1.1  # the tolerance is that of the ion's m/z, not of the peak's
+_CLUSTER_PEAKS = 5
 
 
-class _SpectrumPeaks(NamedTuple):
-    """One spectrum."""
+@dataclass(frozen=True)
+class IonMatcher:
+    """The spectra of some matches, end to end. Each match has peaks of its own.
 
-    mz: np.ndarray  # ascending
-    intensity: np.ndarray
-    # By cell of m/z, whether a peak may fit there. It spares most ions the search.
-    is_covered: np.ndarray
-
-
-def match_ions(
-    candidates: np.ndarray,
-    masses: PairMasses,
-    mz: np.ndarray,
-    intensity: np.ndarray,
-) -> np.ndarray:
-    """Compare matches with their spectra.
-
-    Args:
-        candidates: Of `CANDIDATE`; shape (matches,).
-        masses: Of their peptides.
-        mz: The spectra end to end, each ascending; shape (peaks,).
+    Attributes:
+        mz: Ascending within a spectrum; shape (peaks,).
         intensity: Shape (peaks,).
-
-    Returns:
-        Of `SUPPORT`; shape (matches, 2), by `BETTER` and `WORSE`.
+        reading: The peaks, tolerance and calibration of each match.
     """
-    support = np.zeros((len(candidates), 2), SUPPORT)
-    prefix_masses = np.zeros((2, MAX_PEPTIDE_LENGTH + 1))
-    ions = np.zeros((3, 2, MAX_PEPTIDE_LENGTH), _ION)
-    is_taken = np.zeros(candidates["peak_count"].max(initial=0), bool)
-    _match_all(
-        candidates,
-        masses.written,
-        masses.unwritten,
-        mz,
-        intensity,
-        prefix_masses,
-        ions,
-        is_taken,
-        np.zeros(_CELLS, bool),
-        support,
-    )
-    return support
+
+    mz: np.ndarray
+    intensity: np.ndarray
+    reading: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        spectra: Sequence[Spectrum],
+        charges: Sequence[int] | np.ndarray,
+        tolerances: Sequence[tuple[float, float]],
+    ) -> "IonMatcher":
+        """Take one spectrum, precursor charge and (ppm, daltons) for each match."""
+        mz = np.concatenate([one.mz for one in spectra], dtype=float)
+        intensity = np.concatenate([one.intensity for one in spectra], dtype=float)
+        bounds = np.cumsum([0, *(len(one.mz) for one in spectra)])
+        kept = np.flatnonzero(intensity > 0)
+        bounds = np.searchsorted(kept, bounds)
+        reading = np.zeros(len(spectra), _READING)
+        reading["first_peak"] = bounds[:-1]
+        reading["end_peak"] = bounds[1:]
+        reading["charge"] = charges
+        reading["ppm"], reading["daltons"] = np.transpose(tolerances)
+        reading["spread"] = WIDEST_SPREAD
+        return cls(mz[kept], intensity[kept], reading)
+
+    def __getitem__(self, matches: np.ndarray) -> "IonMatcher":
+        return replace(self, reading=self.reading[matches])
+
+    def find(
+        self,
+        match: np.ndarray | int,
+        mass: np.ndarray,
+        lowest_charge: np.ndarray | int,
+        highest_charge: np.ndarray | int,
+    ) -> np.ndarray:
+        """Find the best peak of each neutral mass, among a range of charges.
+
+        The arguments are broadcast to one shape, which the `FOUND` entries have too. A
+        mass of NaN is out of range.
+        """
+        arrays = np.broadcast_arrays(match, mass, lowest_charge, highest_charge)
+        match, mass, lowest, highest = (array.flatten() for array in arrays)
+        found = np.zeros(len(mass), FOUND)
+        _find_all(
+            self.reading, self.mz, self.intensity, match, mass, lowest, highest, found
+        )
+        return found.reshape(arrays[0].shape)
+
+    def clusters(self, match: np.ndarray, found: np.ndarray) -> np.ndarray:
+        """The isotope peaks of ions, padded with `NO_PEAK`; shape (ions, 5)."""
+        peaks = np.full((len(found), _CLUSTER_PEAKS), NO_PEAK)
+        _follow_clusters(self.reading, self.mz, match, found, peaks)
+        return peaks
+
+    def heights(
+        self, match: np.ndarray, mass: np.ndarray, found: np.ndarray
+    ) -> np.ndarray:
+        """The tallest peak of each ion that is seen, or 0; all of shape (ions,)."""
+        intensity = np.append(self.intensity, 0)
+        is_seen = found["ratio"] >= SEEN_RATIO
+        heights = np.where(is_seen, intensity[found["peak"]], 0)
+        is_heavy = is_seen & (mass > _WEAK_MONOISOTOPIC_MASS)
+        clusters = self.clusters(match[is_heavy], found[is_heavy])
+        heights[is_heavy] = intensity[clusters].max(axis=1)
+        return heights
+
+    def total_by_match(self, values: np.ndarray) -> np.ndarray:
+        """Sum values of shape (peaks,) over each match's spectrum."""
+        sums = np.concatenate([[0], values.cumsum()])
+        return sums[self.reading["end_peak"]] - sums[self.reading["first_peak"]]
 
 
 @cached_kernel
-def _match_all(
-    candidates: np.ndarray,
-    written: np.ndarray,
-    unwritten: np.ndarray,
-    all_mz: np.ndarray,
-    all_intensity: np.ndarray,
-    prefix_masses: np.ndarray,
-    ions: np.ndarray,
-    is_taken: np.ndarray,
-    is_covered: np.ndarray,
-    support: np.ndarray,
+def _find_all(
+    readings: np.ndarray,
+    mz: np.ndarray,
+    intensity: np.ndarray,
+    match: np.ndarray,
+    mass: np.ndarray,
+    lowest_charge: np.ndarray,
+    highest_charge: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    """As `match_ions`. Kernels allocate nothing, so the last five are for it to fill.
-
-    Args:
-        prefix_masses: By side, the mass of the first 0, 1, 2... residues.
-        ions: Of `_ION`, by side or `_SPARE`, then by direction and bond.
-        is_taken: Whether the better peptide explains each peak.
-        is_covered: For `_SpectrumPeaks`; all false before and after.
-        support: The result.
-    """
-    for number in range(len(candidates)):
-        match = candidates[number]
-        start = match.first_peak
-        end = start + match.peak_count
-        peaks = _SpectrumPeaks(all_mz[start:end], all_intensity[start:end], is_covered)
-        _mark_cells(match, peaks, True)
-        for side in range(2):
-            _sum_residues(match, side, written, unwritten, prefix_masses[side])
-        for side in range(2):
-            _find_ions(match, side, prefix_masses, peaks, False, ions[side])
-        _clear(is_taken, match.peak_count)
-        first = _evidence(match, 0, ions[0], is_taken)
-        second = _evidence(match, 1, ions[1], is_taken)
-        better = 0 if first >= second else 1
-
-        _find_ions(match, better, prefix_masses, peaks, True, ions[_SPARE])
-        alone = _evidence_at_best_site(match, better, ions)
-        support[number, BETTER].evidence_alone = alone
-        for rank in (BETTER, WORSE):
-            side = better if rank == BETTER else 1 - better
-            if match.is_homodimer:
-                _clear(is_taken, match.peak_count)
-            found = support[number, rank]
-            found.evidence = _evidence(match, side, ions[side], is_taken)
-            _count_fragments(match, side, ions[side], is_taken, found)
-            found.explained = _take_peaks(match, side, ions[side], peaks, is_taken)
-            mass = _peptide_mass(match, side, prefix_masses)
-            _find_whole_peptide(match, mass, peaks, found)
-        _mark_cells(match, peaks, False)
-
-
-@kernel_part
-def _cell(mz: float) -> int:
-    return int(min(max(mz * _CELLS_PER_MZ, 0.0), _CELLS - 1.0))
-
-
-@kernel_part
-def _mark_cells(match: Struct, peaks: _SpectrumPeaks, is_covered: bool) -> None:
-    for mz in peaks.mz:
-        reach = _CELL_MARGIN * _tolerance(match, mz)
-        for cell in range(_cell(mz - reach), _cell(mz + reach) + 1):
-            peaks.is_covered[cell] = is_covered
-
-
-@kernel_part
-def _peptide_mass(match: Struct, side: int, prefix_masses: np.ndarray) -> float:
-    length = match.length[side]
-    return prefix_masses[side, length] + WATER
-
-
-@kernel_part
-def _clear(is_taken: np.ndarray, count: int) -> None:
-    for peak in range(count):
-        is_taken[peak] = False
-
-
-@kernel_part
-def _sum_residues(
-    match: Struct,
-    side: int,
-    written: np.ndarray,
-    unwritten: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Fill `sums` with the mass of the first 0, 1, 2... residues."""
-    for position in range(1, match.length[side] + 1):
-        residue = match.first_residue[side] + position - 1
-        mass = written[residue]
-        is_spared = position == match.site[side] and match.fixed != EVERYWHERE
-        if match.fixed != AS_WRITTEN and not is_spared:
-            mass += unwritten[residue]
-        sums[position] = sums[position - 1] + mass
-
-
-@kernel_part
-def _holds_site(direction: int, bond: int, site: int) -> bool:
-    return (bond >= site) == (direction == _FROM_START)
-
-
-@kernel_part
-def _find_ions(
-    match: Struct,
-    side: int,
-    prefix_masses: np.ndarray,
-    peaks: _SpectrumPeaks,
-    swapped: bool,
-    ions: np.ndarray,
-) -> None:
-    """Find the best peak for each backbone ion of one peptide.
-
-    Args:
-        prefix_masses: By side, the mass of the first 0, 1, 2... residues.
-        peaks: Of the spectrum.
-        swapped: Put the partner on just those ions that should not carry it.
-        ions: Is filled; of `_ION`, by direction and bond.
-    """
-    length = match.length[side]
-    load = match.linker_mass + _peptide_mass(match, 1 - side, prefix_masses)
-    series_count = int(match.has_by) + int(match.has_cz)
-    for direction in (_FROM_START, _FROM_END):
-        by_offset = _B if direction == _FROM_START else _Y
-        cz_offset = _C if direction == _FROM_START else _Z
-        for bond in range(1, length):
-            ion = ions[direction, bond]
-            ion.ratio = _OUT_OF_RANGE
-            ion.peak = _NO_PEAK
-            residues = prefix_masses[side, bond]
-            if direction == _FROM_END:
-                residues = prefix_masses[side, length] - residues
-            is_linked = _holds_site(direction, bond, match.site[side]) != swapped
-            # A linked fragment carries the partner, or one of the stubs.
-            forms = 1 + match.stub_count if is_linked else 1
-            prior = 1 / (forms * series_count)
-            for form in range(forms):
-                mass = residues
-                if is_linked:
-                    mass += load if form == 0 else match.stubs[form - 1]
-                if match.has_by:
-                    _try_mass(match, mass + by_offset, prior, peaks, ion)
-                if match.has_cz:
-                    _try_mass(match, mass + cz_offset, prior, peaks, ion)
-
-
-@kernel_part
-def _try_mass(
-    match: Struct, mass: float, prior: float, peaks: _SpectrumPeaks, ion: Struct
-) -> None:
-    """Look for one form of an ion, at each charge that it may have.
-
-    Args:
-        mass: Neutral, in daltons.
-        prior: The chance that the ion takes this form.
-        peaks: Of the spectrum.
-        ion: Keeps the best peak so far.
-    """
-    mz = peaks.mz
-    top_charge = min(match.charge, 1 + int(mass / _MASS_PER_CHARGE))
-    for charge in range(1, top_charge + 1):
-        expected = mass / charge + PROTON
-        if len(mz) == 0 or not mz[0] - 1 <= expected <= mz[-1] + 1:
+    for number in range(len(mass)):
+        reading = readings[match[number]]
+        ion = found[number]
+        ion.peak = NO_PEAK
+        if reading.end_peak == reading.first_peak:
             continue
-        ion.ratio = max(ion.ratio, 0.0)
-        weight = prior / top_charge
-        peak, error = _nearest_peak(match, peaks, expected)
-        if peak == _NO_PEAK and mass > _WEAK_MONOISOTOPIC_MASS:
-            peak, error = _nearest_peak(match, peaks, expected + ISOTOPE_STEP / charge)
-            weight *= _SECOND_ISOTOPE_PEAK
-        if peak == _NO_PEAK:
-            continue
-        ratio = weight * _peak_ratio(match, peaks, peak, error)
-        ratio *= _isotope_ratio(match, peaks, peak, charge)
-        if ratio > ion.ratio:
-            ion.ratio = ratio
-            ion.error = error
-            ion.peak = peak
-            ion.charge = charge
+        for charge in range(lowest_charge[number], highest_charge[number] + 1):
+            expected = mass[number] / charge + PROTON
+            if (
+                not mz[reading.first_peak] - 1
+                <= expected
+                <= mz[reading.end_peak - 1] + 1
+            ):
+                continue
+            ion.in_range = True
+            isotope = 0
+            peak, error = _nearest_peak(reading, mz, expected)
+            if peak == NO_PEAK and mass[number] > _WEAK_MONOISOTOPIC_MASS:
+                isotope = 1
+                peak, error = _nearest_peak(
+                    reading, mz, expected + ISOTOPE_STEP / charge
+                )
+            if peak == NO_PEAK or _is_of_other_cluster(
+                reading, mz, intensity, peak, charge
+            ):
+                continue
+            is_confirmed = _isotope_peak(reading, mz, peak, charge, 1) != NO_PEAK
+            ratio = _peak_ratio(reading, mz, intensity, peak, error)
+            ratio *= _CHARGE_CONFIRMED if is_confirmed else 1.0
+            ratio *= _SECOND_ISOTOPE_PEAK if isotope else 1.0
+            ratio /= 1 + highest_charge[number] - lowest_charge[number]
+            if ratio > ion.ratio:
+                ion.peak = peak
+                ion.ratio = ratio
+                ion.error = error
+                ion.charge = charge
+                ion.isotope = isotope
+                ion.is_confirmed = is_confirmed
+
+
+@cached_kernel
+def _follow_clusters(
+    readings: np.ndarray,
+    mz: np.ndarray,
+    match: np.ndarray,
+    found: np.ndarray,
+    peaks: np.ndarray,
+) -> None:
+    for number in range(len(found)):
+        reading = readings[match[number]]
+        peak = np.int64(found[number].peak)
+        charge = np.int64(found[number].charge)
+        for isotope in range(_CLUSTER_PEAKS):
+            if peak == NO_PEAK:
+                break
+            peaks[number, isotope] = peak
+            peak = _isotope_peak(reading, mz, peak, charge, 1)
 
 
 @kernel_part
-def _tolerance(match: Struct, mz: float) -> float:
-    return match.daltons + match.ppm * 1e-6 * mz
+def _tolerance(reading: Struct, mz: float) -> float:
+    return reading.daltons + reading.ppm * 1e-6 * mz
 
 
 @kernel_part
 def _nearest_peak(
-    match: Struct, peaks: _SpectrumPeaks, expected: float
+    reading: Struct, mz: np.ndarray, expected: float
 ) -> tuple[int, float]:
-    """Find the peak nearest to an m/z, after recalibration.
-
-    Args:
-        peaks: Of the spectrum; at least one.
-        expected: The calculated m/z.
-
-    Returns:
-        The peak, or `_NO_PEAK` if none is within the tolerance, and its error.
-    """
-    tolerance = _tolerance(match, expected)
-    expected += match.error_offset * tolerance
-    if not peaks.is_covered[_cell(expected)]:
-        return _NO_PEAK, 0.0
-    mz = peaks.mz
-    peak = 0
-    remaining = len(mz)
+    """The peak, or `NO_PEAK` if none is within the tolerance, and its error."""
+    expected *= 1 + 1e-6 * reading.offset_ppm
+    peak = reading.first_peak
+    remaining = reading.end_peak - peak
     while remaining > 1:
         half = remaining >> 1
         peak += half * (mz[peak + half] <= expected)
         remaining -= half
-    if peak + 1 < len(mz) and mz[peak + 1] - expected < expected - mz[peak]:
+    if peak + 1 < reading.end_peak and mz[peak + 1] - expected < expected - mz[peak]:
         peak += 1
-    error = (mz[peak] - expected) / tolerance
-    return (peak if abs(error) <= 1 else _NO_PEAK), error
+    error = (mz[peak] - expected) / _tolerance(reading, expected)
+    return (peak if abs(error) <= 1 else NO_PEAK), error
 
 
 @kernel_part
-def _peak_ratio(match: Struct, peaks: _SpectrumPeaks, peak: int, error: float) -> float:
-    """Weigh a peak by its error and its intensity.
-
-    Args:
-        peaks: Of the spectrum.
-        peak: The one in question.
-        error: Its distance from the ion.
-
-    Returns:
-        The density of a real ion's error, over that of equally intense peaks nearby.
-    """
-    mz, intensity, _ = peaks
+def _peak_ratio(
+    reading: Struct, mz: np.ndarray, intensity: np.ndarray, peak: int, error: float
+) -> float:
+    """The density of a real ion's error, over that of equally intense peaks nearby."""
     rivals = 1
     for step in (-1, 1):
         other = peak + step
-        while 0 <= other < len(mz) and abs(mz[other] - mz[peak]) <= _NEIGHBOURHOOD_MZ:
+        while _is_within(reading, mz, peak, other, _NEIGHBOURHOOD_MZ):
             rivals += intensity[other] >= intensity[peak]
             other += step
-    by_chance = rivals * _tolerance(match, mz[peak]) / (2 * _NEIGHBOURHOOD_MZ)
-    spread = match.error_spread
-    laplace = math.exp(-abs(error) / spread) / (2 * spread)
+    by_chance = rivals * _tolerance(reading, mz[peak]) / (2 * _NEIGHBOURHOOD_MZ)
+    laplace = math.exp(-abs(error) / reading.spread) / (2 * reading.spread)
     if_real = (1 - _OUTLIER_SHARE) * laplace + _OUTLIER_SHARE / 2
     return if_real / by_chance
 
 
 @kernel_part
-def _isotope_peak(
-    match: Struct, mz: np.ndarray, peak: int, charge: int, step: int
-) -> int:
-    """Find a peak's neighbour in an isotope cluster; `_NO_PEAK` if it has none.
+def _is_within(
+    reading: Struct, mz: np.ndarray, peak: int, other: int, reach: float
+) -> bool:
+    is_in_spectrum = reading.first_peak <= other < reading.end_peak
+    return is_in_spectrum and abs(mz[other] - mz[peak]) <= reach
 
-    Args:
-        mz: Of the spectrum.
-        peak: The one in question.
-        charge: Of the cluster.
-        step: 1 for the next peak, -1 for the previous.
-    """
-    if match.daltons > _RESOLVED_DALTONS:
-        return _NO_PEAK
+
+@kernel_part
+def _isotope_peak(
+    reading: Struct, mz: np.ndarray, peak: int, charge: int, step: int
+) -> int:
+    """The next (step 1) or previous (-1) peak of a cluster, or `NO_PEAK`."""
+    if reading.daltons > _RESOLVED_DALTONS:
+        return NO_PEAK
     spacing = ISOTOPE_STEP / charge
-    tolerance = _tolerance(match, mz[peak])
+    tolerance = _tolerance(reading, mz[peak])
     other = peak + step
-    while 0 <= other < len(mz) and abs(mz[other] - mz[peak]) <= spacing + tolerance:
+    while _is_within(reading, mz, peak, other, spacing + tolerance):
         if abs(mz[other] - mz[peak]) >= spacing - tolerance:
             return other
         other += step
-    return _NO_PEAK
+    return NO_PEAK
 
 
 @kernel_part
-def _isotope_ratio(
-    match: Struct, peaks: _SpectrumPeaks, peak: int, charge: int
-) -> float:
-    """What its neighbours say of a peak being the first of a cluster of this charge."""
-    mz, intensity, _ = peaks
-    previous = _isotope_peak(match, mz, peak, charge, -1)
-    weakest = _WEAKEST_PREDECESSOR * intensity[peak]
-    if previous != _NO_PEAK and intensity[previous] > weakest:
-        return _CHARGE_CONTRADICTED
-    is_confirmed = _isotope_peak(match, mz, peak, charge, 1) != _NO_PEAK
-    for other in range(1, match.charge + 1):
+def _is_of_other_cluster(
+    reading: Struct, mz: np.ndarray, intensity: np.ndarray, peak: int, charge: int
+) -> bool:
+    """Whether its neighbours show that a peak begins no cluster of this charge."""
+    is_confirmed = _isotope_peak(reading, mz, peak, charge, 1) != NO_PEAK
+    for other in range(1, reading.charge + 1):
         # A cluster of charge 4 has peaks at the spacings of charges 2 and 1 as well.
-        is_rival = other != charge and (not is_confirmed or other % charge == 0)
-        if is_rival and _isotope_peak(match, mz, peak, other, 1) != _NO_PEAK:
-            return _CHARGE_CONTRADICTED
-    return _CHARGE_CONFIRMED if is_confirmed else 1.0
-
-
-@kernel_part
-def _chance_seen(direction: int, is_linked: bool) -> float:
-    if is_linked:
-        return _CHANCE_LINKED
-    if direction == _FROM_START:
-        return _CHANCE_LINEAR_FROM_START
-    return _CHANCE_LINEAR_FROM_END
-
-
-@kernel_part
-def _ion_evidence(ion: Struct, direction: int, is_linked: bool) -> float:
-    if ion.ratio == _OUT_OF_RANGE:
-        return 0.0
-    chance = _chance_seen(direction, is_linked)
-    return math.log(1 - chance + chance * ion.ratio)
-
-
-@kernel_part
-def _evidence(
-    match: Struct, side: int, ions: np.ndarray, is_taken: np.ndarray
-) -> float:
-    """Sum the evidence of a peptide's ions, in nats.
-
-    Args:
-        ions: From `_find_ions`.
-        is_taken: By peak. An ion with a taken peak counts neither for nor against.
-    """
-    total = 0.0
-    for direction in (_FROM_START, _FROM_END):
-        for bond in range(1, match.length[side]):
-            ion = ions[direction, bond]
-            if ion.peak == _NO_PEAK or not is_taken[ion.peak]:
-                is_linked = _holds_site(direction, bond, match.site[side])
-                total += _ion_evidence(ion, direction, is_linked)
-    return total
-
-
-@kernel_part
-def _evidence_at_best_site(match: Struct, side: int, ions: np.ndarray) -> float:
-    """Score a peptide as a single one, with the partner's mass on its best residue.
-
-    Args:
-        ions: From `_find_ions`: as stated under `side`, and swapped under `_SPARE`.
-    """
-    as_stated = 0.0
-    gain = 0.0  # of moving the site from the first residue to the one after this bond
-    best_gain = 0.0
-    gain_as_stated = 0.0
-    for bond in range(1, match.length[side]):
-        change = 0.0
-        for direction in (_FROM_START, _FROM_END):
-            is_linked = _holds_site(direction, bond, match.site[side])
-            stated = _ion_evidence(ions[side, direction, bond], direction, is_linked)
-            as_stated += stated
-            swapped_ion = ions[_SPARE, direction, bond]
-            change += _ion_evidence(swapped_ion, direction, not is_linked) - stated
-        gain += change if bond >= match.site[side] else -change
-        best_gain = max(best_gain, gain)
-        if bond + 1 == match.site[side]:
-            gain_as_stated = gain
-    return as_stated + best_gain - gain_as_stated
-
-
-@kernel_part
-def _is_seen(ion: Struct, is_taken: np.ndarray) -> bool:
-    return ion.ratio >= _SEEN_RATIO and not is_taken[ion.peak]
-
-
-@kernel_part
-def _count_fragments(
-    match: Struct, side: int, ions: np.ndarray, is_taken: np.ndarray, found: Struct
-) -> None:
-    """Count the ions of a peptide that are seen.
-
-    Args:
-        ions: From `_find_ions`.
-        is_taken: The peaks that do not count.
-        found: Of `SUPPORT`. Gets coverage, series, linked fragments and errors.
-    """
-    bonds = match.length[side] - 1
-    for bond in range(1, bonds + 1):
-        from_start = _is_seen(ions[_FROM_START, bond], is_taken)
-        from_end = _is_seen(ions[_FROM_END, bond], is_taken)
-        if from_start or from_end:
-            found.coverage += 1 / bonds
-    for direction in (_FROM_START, _FROM_END):
-        in_a_row = 0
-        for bond in range(1, bonds + 1):
-            ion = ions[direction, bond]
-            if not _is_seen(ion, is_taken):
-                in_a_row = 0
-                continue
-            in_a_row += 1
-            found.series = max(found.series, in_a_row)
-            found.linked_fragments += _holds_site(direction, bond, match.site[side])
-            weight = ion.ratio / (ion.ratio + 1)
-            found.ion_count += weight
-            found.error_sum += weight * ion.error
-            found.distance_sum += weight * abs(ion.error)
-
-
-@kernel_part
-def _take_peaks(
-    match: Struct,
-    side: int,
-    ions: np.ndarray,
-    peaks: _SpectrumPeaks,
-    is_taken: np.ndarray,
-) -> float:
-    """Mark the isotope clusters of a peptide's ions.
-
-    Args:
-        ions: From `_find_ions`.
-        peaks: Of the spectrum.
-        is_taken: Gets the marks.
-
-    Returns:
-        The share of the spectrum's intensity that was newly marked.
-    """
-    mz, intensity, _ = peaks
-    taken = 0.0
-    for direction in (_FROM_START, _FROM_END):
-        for bond in range(1, match.length[side]):
-            ion = ions[direction, bond]
-            peak = ion.peak if ion.ratio >= _SEEN_RATIO else _NO_PEAK
-            while peak != _NO_PEAK and not is_taken[peak]:
-                is_taken[peak] = True
-                taken += intensity[peak]
-                peak = _isotope_peak(match, mz, peak, ion.charge, 1)
-    total = 0.0
-    for peak in range(len(intensity)):
-        total += intensity[peak]
-    return taken / total if total > 0 else 0.0
-
-
-@kernel_part
-def _is_present(match: Struct, mass: float, charge: int, peaks: _SpectrumPeaks) -> bool:
-    peak, error = _nearest_peak(match, peaks, mass / charge + PROTON)
-    if peak == _NO_PEAK:
-        return False
-    ratio = _peak_ratio(match, peaks, peak, error)
-    ratio *= _isotope_ratio(match, peaks, peak, charge)
-    return ratio >= _SEEN_RATIO * match.charge
-
-
-@kernel_part
-def _find_whole_peptide(
-    match: Struct, mass: float, peaks: _SpectrumPeaks, found: Struct
-) -> None:
-    """Look for the peptide alone (P), with the linker (PL), with a lysine too (PLK).
-
-    Args:
-        mass: Of the peptide, in daltons.
-        peaks: Of the spectrum.
-        found: Of `SUPPORT`. Gets these ions of Trnka's, and the stub doublets.
-    """
-    if match.peak_count == 0:
-        return
-    with_linker = mass + match.linker_mass
-    for charge in range(1, max(match.charge, 2)):
-        if _is_present(match, mass, charge, peaks):
-            found.p_ion = 1
-        if _is_present(match, with_linker, charge, peaks):
-            found.pl_ion = 1
-        if _is_present(match, with_linker + _LYSINE_RING, charge, peaks):
-            found.plk_ion = 1
-        stubs_seen = 0
-        for stub in range(match.stub_count):
-            stubs_seen += _is_present(match, mass + match.stubs[stub], charge, peaks)
-        found.doublets += stubs_seen >= 2
+        if is_confirmed and other % charge != 0:
+            continue
+        previous = _isotope_peak(reading, mz, peak, other, -1)
+        weakest = _WEAKEST_PREDECESSOR * intensity[peak]
+        if previous != NO_PEAK and intensity[previous] > weakest:
+            return True
+        if other != charge and _isotope_peak(reading, mz, peak, other, 1) != NO_PEAK:
+            return True
+    return False

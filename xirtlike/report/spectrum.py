@@ -40,11 +40,12 @@ def spectrum_plot(name: str, psmid: str, observation: Observation) -> Plot:
     spectrum = observation.spectrum
     title = (
         f"{label(spectrum.run, 60)}, scan {spectrum.scan}, {observation.charge}+, "
-        f"{observation.activation}, {label(observation.linker.name)}"
+        f"{observation.describe_activation()}, {label(observation.linker.name)}"
     )
     caption = (
-        "+P marks a fragment that carries the other peptide, +S one with a stub of "
-        "the linker. P is an intact peptide and M the precursor. A tick above a "
+        "+P marks a fragment that carries the other peptide, and +S54 one with a "
+        "stub of the linker that weighs 54 Da. [+1] marks an ion that shows only from "
+        "its second isotope peak. P is an intact peptide and M the precursor. A tick above a "
         "sequence is a bond shown from the N-terminus, one below from the C-terminus."
     )
     with canvas(2, 1, height=5.4, height_ratios=(1, 3.2)) as sheet:

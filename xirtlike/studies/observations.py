@@ -10,7 +10,7 @@ import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.evidence.conditions import activation_for, tolerance_for
+from xirtlike.evidence.batches import MatchBatch, match_batches, stated_activation
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, BESIDE_SITES
@@ -46,6 +46,8 @@ class Observation:
         charge: Of the precursor.
         activation: Decides the ion series.
         tolerance: For fragments, as ppm and daltons, one of which is zero.
+        offset_ppm: By how much the instrument read high at that time.
+        is_activation_stated: False if `activation` is only the default.
     """
 
     row: int
@@ -55,12 +57,18 @@ class Observation:
     charge: int
     activation: str
     tolerance: tuple[float, float]
+    offset_ppm: float = 0.0
+    is_activation_stated: bool = True
 
     @property
     def mass(self) -> float:
         """Neutral, in daltons."""
         first, second = self.peptides
         return first.mass() + second.mass() + self.linker.mass
+
+    def describe_activation(self) -> str:
+        """For a title, which must not pass our default off as a fact."""
+        return self.activation if self.is_activation_stated else "read as b and y ions"
 
 
 @dataclass(frozen=True)
@@ -84,25 +92,36 @@ class Observations:
 
     def __iter__(self) -> Iterator[Observation]:
         """Stream them in the order of the peak lists."""
+        for _, observations in self.batches():
+            yield from observations
+
+    def batches(self) -> Iterator[tuple[MatchBatch, list[Observation]]]:
+        """The same, with the batch that each list of them was calibrated in."""
         texts = self.matches[["PepSeq1", "PepSeq2"]].to_numpy(object)
         sites = self.join.masses.site.tolist()
         fits = self.join.table[["linker", "charge", "fixed"]].to_numpy(object)
-        for rows, spectrum in self.join.spectra(self.skipped == ""):
-            activation = activation_for(spectrum.activation, self.settings)
-            tolerance = tolerance_for(spectrum.ion_trap, self.settings)
-            for row in rows:
+        settings = self.settings
+        for batch, spectra in match_batches(self.join, self.skipped == "", settings):
+            observations = []
+            for number, row in enumerate(batch.rows.tolist()):
                 linker, charge, fixed = fits[row]
-                first = _peptide(texts[row, 0], sites[row][0], fixed, self.settings)
-                second = _peptide(texts[row, 1], sites[row][1], fixed, self.settings)
-                yield Observation(
+                first = _peptide(texts[row, 0], sites[row][0], fixed, settings)
+                second = _peptide(texts[row, 1], sites[row][1], fixed, settings)
+                reading = batch.matcher.reading[number]
+                stated = stated_activation(spectra[number], settings)
+                observation = Observation(
                     row=row,
-                    spectrum=spectrum,
+                    spectrum=spectra[number],
                     peptides=(first, second),
                     linker=linker,
                     charge=int(charge),
-                    activation=activation,
-                    tolerance=tolerance,
+                    activation=str(batch.activation[number]),
+                    tolerance=(reading["ppm"], reading["daltons"]),
+                    offset_ppm=reading["offset_ppm"],
+                    is_activation_stated=stated is not None,
                 )
+                observations.append(observation)
+            yield batch, observations
 
     def with_progress(self) -> Iterator[Observation]:
         """Stream them behind a progress bar."""

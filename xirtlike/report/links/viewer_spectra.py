@@ -15,7 +15,7 @@ from xirtlike.search.settings import SearchSettings
 from xirtlike.stored.annotated_spectra import StoredSpectra, pack_spectrum
 from xirtlike.stored.result_folder import Results
 from xirtlike.studies.observations import Observation, Observations, observe
-from xirtlike.studies.peak_labels import LabelledPeaks, label_peaks
+from xirtlike.studies.peak_labels import Ion, LabelledPeaks, label_peaks
 
 # About as many as the page has room for. More would cost time and never be seen.
 _MOST_SPECTRA = 7000
@@ -26,16 +26,7 @@ _MZ_UNIT = 1e-3
 def annotate_best_matches(
     results: Results, spectra: Paths, settings: SearchSettings
 ) -> StoredSpectra:
-    """Annotate the spectra for the viewer.
-
-    Args:
-        results: The run.
-        spectra: Its peak lists.
-        settings: Tolerance, activation and fixed modifications.
-
-    Returns:
-        The spectra of the most important links, and why others have none.
-    """
+    """The spectra of the most important links, and why others have none."""
     best = best_matches(results).reset_index(drop=True)
     if best.empty:
         return StoredSpectra({}, 0, {})
@@ -64,39 +55,20 @@ def _annotated(observations: Observations) -> StoredSpectra:
 
 
 def _layout(observation: Observation) -> dict[str, Any]:
-    """Lay a spectrum out as integers and parallel lists, which compress well.
-
-    Args:
-        observation: A match and its spectrum.
-
-    Returns:
-        The `title`, `peptides`, `peaks` and `ions`, and the number of `peaks_left_out`.
-    """
+    """Lay a spectrum out as integers and parallel lists, which compress well."""
     labelled = label_peaks(observation)
-    # A peak that several ions explain has an entry for each.
-    is_first_entry = np.diff(labelled.mz, prepend=-1) > 0
-    is_shown = is_first_entry & _is_notable(labelled)
-    is_left_out = is_first_entry & ~is_shown
+    is_shown = _is_notable(labelled)
     return {
         "title": _title(observation),
         "peptides": [_peptide(peptide) for peptide in observation.peptides],
         "peaks": _peaks(labelled, is_shown),
-        "ions": _ions(labelled, is_shown),
-        "peaks_left_out": int(is_left_out.sum()),
+        "ions": _ions(labelled.ions, is_shown),
+        "peaks_left_out": int((~is_shown).sum()),
     }
 
 
 def _peaks(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
-    """List the peaks.
-
-    Args:
-        labelled: The entries of a spectrum.
-        is_shown: Shape (entries,); true for the first entry of each peak to show.
-
-    Returns:
-        `mz_step` from the peak before, in `_MZ_UNIT`; `intensity` in thousandths of
-        the highest; and the `peptide` that explains the peak, or 0.
-    """
+    """`mz_step` is from the peak before, and `intensity` in thousandths of the highest."""
     mz = np.round(labelled.mz[is_shown] / _MZ_UNIT).astype(int)
     highest = labelled.intensity.max(initial=0) or 1
     per_mille = np.round(1000 * labelled.intensity[is_shown] / highest)
@@ -107,34 +79,24 @@ def _peaks(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
     }
 
 
-def _ions(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
-    """List the ions.
-
-    Args:
-        labelled: The entries of a spectrum.
-        is_shown: Shape (entries,); true for the first entry of each peak to show.
-
-    Returns:
-        For each, its `peak` among those shown, `peptide`, `name`, `charge`, `error`
-        in ppm, and `bond`, which is negative for an ion from the C-terminus.
-    """
-    is_ion = labelled.charge > 0
-    peak = np.cumsum(is_shown) - 1
-    bond = np.where(labelled.from_start, labelled.cleavage, -labelled.cleavage)
-    labels = labelled.label[is_ion].tolist()
+def _ions(ions: list[Ion], is_shown: np.ndarray) -> dict[str, list]:
+    """`peak` counts the peaks shown. Only the first ion of a peak has a `name`."""
+    peak = (np.cumsum(is_shown) - 1)[[ion.peak for ion in ions]]
+    is_first = np.diff(peak, prepend=-1) > 0
     return {
-        "peak": peak[is_ion].tolist(),
-        "peptide": labelled.peptide[is_ion].tolist(),
-        "name": [text.partition(" ")[0] for text in labels],
-        "charge": labelled.charge[is_ion].tolist(),
-        "bond": bond[is_ion].tolist(),
-        "error": labelled.error_ppm[is_ion].round(1).tolist(),
+        "peak": peak.tolist(),
+        "peptide": [ion.peptide for ion in ions],
+        "name": np.where(is_first, [ion.name for ion in ions], "").tolist(),
+        "charge": [ion.charge for ion in ions],
+        "bond": [ion.bond for ion in ions],
+        "error": [round(ion.error_ppm, 1) for ion in ions],
     }
 
 
 def _is_notable(labelled: LabelledPeaks) -> np.ndarray:
     """Every explained peak, and the strongest others, which speak against a match."""
-    is_notable = (labelled.peptide > 0) | (labelled.charge > 0)
+    is_notable = labelled.peptide > 0
+    is_notable[[ion.peak for ion in labelled.ions]] = True
     unexplained = np.flatnonzero(~is_notable)
     strongest_first = np.argsort(-labelled.intensity[unexplained], kind="stable")
     strongest = unexplained[strongest_first[:_MOST_UNEXPLAINED_PEAKS]]
@@ -146,14 +108,16 @@ def _title(observation: Observation) -> str:
     spectrum = observation.spectrum
     ppm, daltons = observation.tolerance
     tolerance = f"{ppm:g} ppm" if ppm else f"{daltons:g} Da"
+    offset = round(observation.offset_ppm)
     parts = [
         label(spectrum.run, 70),
         f"scan {spectrum.scan}",
         f"m/z {spectrum.precursor_mz:.4f}" if spectrum.precursor_mz else "",
         f"{observation.charge}+",
-        observation.activation,
+        observation.describe_activation(),
         label(observation.linker.name),
         f"fragments within {tolerance}",
+        f"after recalibration by {-offset:+} ppm" if offset else "",
     ]
     return ", ".join(filter(None, parts))
 

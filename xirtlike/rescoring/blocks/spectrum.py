@@ -22,16 +22,15 @@ _ROOTED = ("intensity_worse", "explained_intensity")
 
 
 def spectrum_block(given: BlockInput) -> FeatureBlock | None:
-    """The columns of `spectrum_evidence` on even scales, named `spectrum_...`.
+    """The features of `examine_spectra` on even scales, named `spectrum_...`."""
+    features = given.spectrum_features
+    if features is None and given.spectra and given.settings.evidence:
+        from xirtlike.evidence.examine import examine_spectra
 
-    Args:
-        given: The matches, their peak lists, and how to read these.
-    """
-    if not (given.spectra and given.settings.evidence):
+        features = examine_spectra(given.matches, given.spectra, given.search).features
+    if features is None:
         return None
-    from xirtlike.evidence.features import spectrum_evidence
-
-    features = spectrum_evidence(given.matches, given.spectra, given.search)
+    features = features.copy()
     for name, values in features.items():
         if name in _LOG_RATIOS:
             features[name] = np.arcsinh(values / _LINEAR_RANGE)

@@ -26,7 +26,7 @@ def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.n
     _, first_of_peak = np.unique(hits.peak, return_index=True)
     hits = hits[first_of_peak]
     relative_mass = ions.mass[hits.ion] / observation.mass
-    return np.column_stack([hits.charge, relative_mass, ions.linked[hits.ion]])
+    return np.column_stack([hits.found["charge"], relative_mass, ions.linked[hits.ion]])
 
 
 def fragment_table(rows: list[np.ndarray]) -> pd.DataFrame:

@@ -9,7 +9,6 @@ from scipy.stats import rankdata
 
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.formats.spectra import Spectrum
-from xirtlike.studies.annotation import nearest_peaks
 from xirtlike.studies.noncovalent.settings import NoncovalentSettings
 from xirtlike.studies.observations import Observation
 
@@ -90,8 +89,11 @@ def _intensities(
     if not pairs:
         return
     mz = np.concatenate([pair.mz.ravel() for pair in pairs])
-    peak = nearest_peaks(scan.mz, mz, mz * ppm / 1e6)
-    intensity = np.append(scan.intensity, 0)[peak]
+    intensity = np.zeros(len(mz))
+    if len(scan.mz):
+        nearest = np.searchsorted((scan.mz[1:] + scan.mz[:-1]) / 2, mz)
+        is_near = np.abs(scan.mz[nearest] - mz) <= mz * ppm / 1e6
+        intensity = scan.intensity[nearest] * is_near
     start = 0
     for pair in pairs:
         end = start + pair.mz.size

@@ -54,8 +54,9 @@ def tandem_evidence(observation: Observation) -> TandemEvidence:
     free = peaks.find(np.add.outer(masses, [0, linker.mass]).ravel())
 
     # Chance matches are mostly lone peaks, so where there are clusters only they count.
-    is_deisotoped = linked.confirmed.sum() < _CLUSTERED_SHARE * len(linked.peak)
-    is_credible = linked.confirmed | is_deisotoped
+    is_confirmed = linked.found["is_confirmed"]
+    is_deisotoped = is_confirmed.sum() < _CLUSTERED_SHARE * len(is_confirmed)
+    is_credible = is_confirmed | is_deisotoped
     shows_link = holds_site(observation, ions)[linked.ion] & is_credible
     proof = np.union1d(linked.peak[shows_link], with_stubs.peak)
 

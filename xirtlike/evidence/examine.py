@@ -1,0 +1,195 @@
+"""One pass over the peak lists: columns for the table of matches, and features."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xirtlike.chemistry.link_sites import site_columns
+from xirtlike.evidence.backbone import crosslink_backbone
+from xirtlike.evidence.batches import MatchBatch, match_batches
+from xirtlike.evidence.sites import consecutive_delta, probable_sites
+from xirtlike.evidence.support import SURE_EVIDENCE, measure_support
+from xirtlike.fdr.protein_positions import locate_peptides
+from xirtlike.formats.spectra.calibration import offsets_along_runs
+from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
+from xirtlike.matches import is_crosslink
+from xirtlike.runtime.console import log, progress
+from xirtlike.runtime.resources import Paths
+from xirtlike.search.settings import SearchSettings
+
+# Even a wrong match usually has one peptide that fits. If hardly any has, the spectra
+# are being misread.
+_USUAL_SURE_SHARE = 0.05
+_FEWEST_TO_JUDGE = 20
+_FEWEST_PRECURSORS = 5
+_SMALLEST_PRECURSOR_SPREAD_PPM = 0.3
+# A protein may have lost its methionine. An unknown start may be the protein's.
+_STARTS_PROTEIN = r"(?:^|;)\s*[12]?\s*(?:;|$)"
+
+
+class Examined(NamedTuple):
+    """What the spectra show. Both tables have the index of the matches.
+
+    Attributes:
+        matches: With the columns on sites, fragments and consecutive peptides. Cells
+            that the table had already stay.
+        features: As docs/evidence.md describes them; NaN where a row is no crosslink
+            or no spectrum fits it. They know nothing of decoys, proteins or scores.
+    """
+
+    matches: pd.DataFrame
+    features: pd.DataFrame | None
+
+
+def examine_spectra(
+    matches: pd.DataFrame,
+    spectra: Paths,
+    settings: SearchSettings | None = None,
+    *,
+    with_features: bool = True,
+) -> Examined:
+    """Compare every crosslink, target and decoy alike, with its spectrum.
+
+    Neither the order of the rows nor that of two peptides matters.
+    """
+    settings = settings or SearchSettings()
+    linked_rows = np.flatnonzero(is_crosslink(matches))
+    crosslinks = matches.iloc[linked_rows].reset_index(drop=True)
+    linker = settings.linker_if_named()
+    join = join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
+    join.report("get no evidence from them", required=False)
+    is_scored = _can_be_scored(join)
+    if not is_scored.any():
+        return Examined(matches, None)
+
+    places = _Places.of(crosslinks)
+    column_parts = []
+    feature_parts = []
+    with progress("Scoring matches against their spectra", is_scored.sum()) as advance:
+        for batch, _ in match_batches(join, is_scored, settings):
+            columns, features = _examine_batch(batch, join, places)
+            column_parts.append(columns)
+            feature_parts.append(features)
+            advance(len(batch.rows))
+    features = _with_precursors(pd.concat(feature_parts), join)
+    _warn_if_nothing_fits(features["evidence_better"])
+
+    def by_match(table: pd.DataFrame) -> pd.DataFrame:
+        by_row = table.set_axis(linked_rows[table.index])
+        return by_row.reindex(range(len(matches))).set_axis(matches.index)
+
+    filled = _filled(matches, by_match(pd.concat(column_parts)))
+    return Examined(filled, by_match(features) if with_features else None)
+
+
+class _Places(NamedTuple):
+    """What the peptides' places in their proteins mean for the link."""
+
+    may_start_protein: np.ndarray  # (matches, 2)
+    is_consecutive: np.ndarray  # (matches,)
+    starts: np.ndarray  # `PepPos1` and `PepPos2`
+
+    @classmethod
+    def of(cls, crosslinks: pd.DataFrame) -> "_Places":
+        starts = crosslinks[["PepPos1", "PepPos2"]]
+        at_start = [starts[name].str.contains(_STARTS_PROTEIN) for name in starts]
+        is_consecutive = locate_peptides(crosslinks).consecutive
+        return cls(np.column_stack(at_start), is_consecutive, starts.to_numpy(object))
+
+    def first_leads(self, row: int, first_length: int) -> bool:
+        first, second = (
+            {int(start) for start in listed.split(";") if start.strip().isdecimal()}
+            for listed in self.starts[row]
+        )
+        return any(start + first_length in second for start in first)
+
+
+def _examine_batch(
+    batch: MatchBatch, join: SpectrumJoin, places: _Places
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The columns and the features, indexed by the batch's rows."""
+    peptides = batch.pairs.peptides
+    backbone = crosslink_backbone(batch)
+    support = measure_support(batch, backbone)
+
+    linkers = join.table["linker"].to_numpy()[batch.rows].tolist()
+    at_start = places.may_start_protein[batch.rows].ravel()
+    probabilities = probable_sites(batch, backbone, linkers, at_start)
+    columns = site_columns(probabilities, peptides.site.reshape(-1, 2))
+    columns["PepFragments1"] = support.fragments[0::2]
+    columns["PepFragments2"] = support.fragments[1::2]
+    columns["ConsecutiveDelta"] = np.full(len(batch.rows), np.nan)
+    is_consecutive = places.is_consecutive[batch.rows]
+    if is_consecutive.any():
+        consecutive = batch[is_consecutive]
+        lengths = consecutive.pairs.peptides.length[0::2]
+        first_leads = list(map(places.first_leads, consecutive.rows, lengths))
+        delta = consecutive_delta(consecutive, np.array(first_leads))
+        columns["ConsecutiveDelta"][is_consecutive] = delta.round(2)
+
+    features = support.features
+    return pd.DataFrame(columns, batch.rows), pd.DataFrame(
+        features, batch.rows, dtype=float
+    )
+
+
+def _filled(matches: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
+    filled = {}
+    for name, cells in columns.items():
+        if cells.dtype.kind != "f":
+            cells = cells.astype("str").fillna("")
+        if name in matches:
+            given = matches[name]
+            is_empty = given.isna() | (given == "")
+            cells = cells.where(is_empty, given.astype(cells.dtype))
+        filled[name] = cells
+    return matches.assign(**filled)
+
+
+def _with_precursors(features: pd.DataFrame, join: SpectrumJoin) -> pd.DataFrame:
+    """Add the distance from the run's error at that time, in units of the usual one."""
+    table = join.table.loc[features.index]
+    error = table["error_ppm"].astype(float)
+    sure_error = error.where(features["evidence_worse"] >= SURE_EVIDENCE)
+    if sure_error.count() < _FEWEST_PRECURSORS:
+        sure_error = error
+    runs = table["run"].to_numpy(object)
+    offset = offsets_along_runs(
+        runs, table["scan"].to_numpy(int), sure_error.to_numpy()
+    )
+    usual_distance = (sure_error - offset).abs().median()
+    usual_distance = np.fmax(usual_distance, _SMALLEST_PRECURSOR_SPREAD_PPM)
+    return features.assign(
+        precursor_error=(error - offset).abs() / usual_distance,
+        isotope_error=table["isotope"].abs(),
+    )
+
+
+def _warn_if_nothing_fits(evidence: pd.Series) -> None:
+    is_sure = evidence >= SURE_EVIDENCE
+    if len(evidence) >= _FEWEST_TO_JUDGE and is_sure.mean() < _USUAL_SURE_SHARE:
+        log.warning(
+            "The fragments support only %d of %d matches. If the spectra are from an "
+            "ion trap or from ETD and their file does not say so, give "
+            "--fragment-tolerance 0.4Da or set search.activation.",
+            is_sure.sum(),
+            len(evidence),
+        )
+
+
+def _can_be_scored(join: SpectrumJoin) -> np.ndarray:
+    has_linker = join.table["linker"].notna().to_numpy()
+    has_charge = join.table["charge"].to_numpy(int, na_value=0) > 0
+    has_mass = np.isfinite(join.masses.written_mass())
+    has_sites = (join.masses.site > 0).all(axis=1)
+    is_complete = has_linker & has_charge & has_mass & has_sites
+    if incomplete := (join.found & ~is_complete).sum():
+        log.warning(
+            "%d matches get no evidence from their spectra: the crosslinker, a link "
+            "site, the charge or the mass of a modification is unknown. Name the "
+            "crosslinker with --crosslinker, and write modifications as masses, such "
+            "as S(+79.9663).",
+            incomplete,
+        )
+    return join.found & is_complete

@@ -1,0 +1,148 @@
+"""Where the link sits, and whether consecutive peptides are linked at all."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from xirtlike.chemistry.crosslinkers import (
+    ANY_RESIDUE,
+    C_TERMINUS,
+    N_TERMINUS,
+    Crosslinker,
+    ReactiveEnd,
+)
+from xirtlike.chemistry.link_sites import (
+    ANY_SITE_COST,
+    MINOR_SITE_COST,
+    site_probabilities,
+)
+from xirtlike.chemistry.residues import WATER
+from xirtlike.evidence.backbone import (
+    CHANCE_LINKED,
+    CHANCE_PLAIN,
+    Backbone,
+    find_backbone,
+    ion_evidence,
+    peaks_of,
+)
+from xirtlike.evidence.batches import MatchBatch
+from xirtlike.evidence.ion_matching import NO_PEAK
+from xirtlike.evidence.pairs import Peptides
+
+# The ions of one spectrum are not independent, so their sum is too sure of itself.
+_TEMPERING = 0.6
+# One chance for every ion, so that those which two readings share cancel.
+_EVEN_CHANCE = 0.35
+
+
+def probable_sites(
+    batch: MatchBatch,
+    backbone: Backbone,
+    linkers: Sequence[Crosslinker],
+    may_start_protein: np.ndarray,
+) -> np.ndarray:
+    """The probability of each residue; shape (matches, 2, residues).
+
+    `linkers` is by match, and `may_start_protein` by peptide.
+    """
+    peptides = backbone.peptides
+    stated = backbone.as_stated()
+    plain = ion_evidence(backbone.plain, CHANCE_PLAIN)
+    linked = ion_evidence(backbone.linked, CHANCE_LINKED)
+    # A peak that the partner explains says nothing of the site.
+    for side in range(2):
+        is_own = (peptides.bonds.peptide % 2 == side)[:, None]
+        of_partner = peaks_of(batch, backbone.match, stated, ~is_own)
+        is_own = is_own & ~batch.pairs.is_homodimer[backbone.match, None]
+        plain[is_own & of_partner[backbone.plain["peak"]]] = 0
+        linked[is_own & of_partner[backbone.linked["peak"]]] = 0
+    evidence = _TEMPERING * backbone.by_site(plain, linked)
+    cost = _site_costs(peptides, linkers, may_start_protein)
+    matches = len(linkers)
+    return site_probabilities(
+        evidence.reshape(matches, 2, -1), cost.reshape(matches, 2, 2, -1)
+    )
+
+
+def _site_costs(
+    peptides: Peptides, linkers: Sequence[Crosslinker], may_start_protein: np.ndarray
+) -> np.ndarray:
+    """Minus the log prior; shape (peptides, 2 ends, residues)."""
+    # Hashing a linker is slow, and the matches of one linker share one object.
+    _, first, kind = np.unique(list(map(id, linkers)), True, True)
+    tables = np.array([list(map(_end_costs, linkers[row].ends)) for row in first])
+    kind = kind.repeat(2)[:, None]
+    # By peptide, residue and end.
+    by_letter = tables[kind, :, peptides.letters]
+    anywhere = tables[kind, :, _ANYWHERE]
+
+    position = np.arange(1, peptides.letters.shape[1] + 1)
+    is_reported = position == peptides.site[:, None]
+    is_last = position == peptides.length[:, None]
+    # Proteases do not cut after a linked lysine.
+    was_cut = is_last & (peptides.letters == ord("K"))
+    is_free = is_reported | ~(was_cut | peptides.is_occupied)
+    cost = np.where(is_free[..., None], by_letter, anywhere)
+    is_start = (position == 1) & may_start_protein[:, None]
+    at_start = np.minimum(cost, tables[kind, :, _PROTEIN_START])
+    cost = np.where(is_start[..., None], at_start, cost)
+    # Only the engine knows which peptides end their protein.
+    at_end = np.minimum(cost, tables[kind, :, _PROTEIN_END])
+    cost = np.where((is_last & is_reported)[..., None], at_end, cost)
+    # It may also have allowed a site that we do not know for this linker.
+    cost[is_reported & np.isinf(cost).all(axis=2)] = MINOR_SITE_COST
+    return cost.swapaxes(1, 2)
+
+
+# Places in the table of `_end_costs` that no letter takes.
+_ANYWHERE, _PROTEIN_START, _PROTEIN_END = range(1, 4)
+
+
+@lru_cache(maxsize=64)
+def _end_costs(end: ReactiveEnd) -> np.ndarray:
+    """By ASCII code. A linker that is known only by its mass may bind anything."""
+    binds_any = ANY_RESIDUE in end.sites or not end.sites
+    table = np.full(128, ANY_SITE_COST if binds_any else np.inf)
+    places = {ANY_RESIDUE: [], N_TERMINUS: _PROTEIN_START, C_TERMINUS: _PROTEIN_END}
+    for sites, cost in ((end.minor_sites, MINOR_SITE_COST), (end.sites, 0.0)):
+        for site in sites:
+            place = places[site] if site in places else ord(site)
+            table[place] = np.minimum(table[place], cost)
+    return table
+
+
+def consecutive_delta(batch: MatchBatch, first_leads: np.ndarray) -> np.ndarray:
+    """The lead, in nats, of each crosslink over one long peptide with a mono-link.
+
+    The two weigh the same. `first_leads` tells for each match whether its first peptide
+    comes first in the protein. The mono-link is tried on every residue.
+    """
+    pairs = batch.pairs
+    matches = np.arange(len(pairs))
+    crosslink = find_backbone(batch, pairs.peptides, matches.repeat(2), pairs.load)
+    found = crosslink.as_stated()
+    evidence = ion_evidence(found, _EVEN_CHANCE)
+    # The two peptides can have ions in common, such as y1.
+    is_repeat = np.ones(found.shape, bool)
+    is_repeat.flat[np.unique(found["peak"], return_index=True)[1]] = False
+    evidence[is_repeat & (found["peak"] != NO_PEAK)] = 0
+    as_crosslink = pairs.peptides.by_peptide(evidence).reshape(-1, 2).sum(axis=1)
+
+    leading = 2 * matches + ~first_leads
+    joined = _joined(pairs.peptides[leading], pairs.peptides[leading ^ 1])
+    long = find_backbone(batch, joined, matches, pairs.linker_mass + WATER)
+    plain = ion_evidence(long.plain, _EVEN_CHANCE)
+    linked = ion_evidence(long.linked, _EVEN_CHANCE)
+    return as_crosslink - long.by_site(plain, linked).max(axis=1)
+
+
+def _joined(first: Peptides, second: Peptides) -> Peptides:
+    letters = np.hstack([first.letters, second.letters])
+    masses = np.hstack([first.residue_mass, second.residue_mass])
+    padding_last = np.argsort(letters == 0, axis=1, kind="stable")
+    return Peptides(
+        letters=np.take_along_axis(letters, padding_last, axis=1),
+        residue_mass=np.take_along_axis(masses, padding_last, axis=1),
+        site=first.site,
+    )
