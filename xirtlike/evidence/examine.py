@@ -11,7 +11,6 @@ from xirtlike.evidence.batches import MatchBatch, match_batches
 from xirtlike.evidence.sites import consecutive_delta, probable_sites
 from xirtlike.evidence.support import SURE_EVIDENCE, measure_support
 from xirtlike.fdr.protein_positions import locate_peptides
-from xirtlike.formats.spectra.calibration import offsets_along_runs
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log, progress
@@ -150,19 +149,12 @@ def _filled(matches: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
 def _with_precursors(features: pd.DataFrame, join: SpectrumJoin) -> pd.DataFrame:
     """Add the distance from the run's error at that time, in units of the usual one."""
     table = join.table.loc[features.index]
-    error = table["error_ppm"].astype(float)
-    sure_error = error.where(features["evidence_worse"] >= SURE_EVIDENCE)
-    if sure_error.count() < _FEWEST_PRECURSORS:
-        sure_error = error
-    runs = table["run"].to_numpy(object)
-    offset = offsets_along_runs(
-        runs, table["scan"].to_numpy(int), sure_error.to_numpy()
-    )
-    usual_distance = (sure_error - offset).abs().median()
-    usual_distance = np.fmax(usual_distance, _SMALLEST_PRECURSOR_SPREAD_PPM)
+    distance = table["error_ppm"].astype(float).abs()
+    of_sure = distance[features["evidence_worse"] >= SURE_EVIDENCE]
+    usual = of_sure if of_sure.count() >= _FEWEST_PRECURSORS else distance
+    usual_distance = np.fmax(usual.median(), _SMALLEST_PRECURSOR_SPREAD_PPM)
     return features.assign(
-        precursor_error=(error - offset).abs() / usual_distance,
-        isotope_error=table["isotope"].abs(),
+        precursor_error=distance / usual_distance, isotope_error=table["isotope"].abs()
     )
 
 
