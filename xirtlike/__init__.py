@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {
     "Config": "config",
     "InputError": "runtime.errors",
-    "Results": "stored.result_folder",
+    "Results": "jobs.results",
     "Trained": "jobs.train",
     "Tuned": "jobs.tune",
     "annotate_spectrum": "jobs.fragmentation",
@@ -47,7 +47,7 @@ _HOMES = {
     "flag_noncovalent": "jobs.noncovalent",
     "load_config": "config",
     "predict": "jobs.predict",
-    "read_results": "stored.result_folder",
+    "read_results": "jobs.results",
     "rescore": "jobs.rescore",
     "run": "jobs.run",
     "search_spectra": "jobs.search",
@@ -70,13 +70,13 @@ if TYPE_CHECKING:
     from xirtlike.jobs.noncovalent import flag_noncovalent
     from xirtlike.jobs.predict import predict
     from xirtlike.jobs.rescore import control_fdr, rescore
+    from xirtlike.jobs.results import Results, read_results
     from xirtlike.jobs.run import run
     from xirtlike.jobs.search import search_spectra
     from xirtlike.jobs.train import Trained, train
     from xirtlike.jobs.tune import Tuned, tune
     from xirtlike.jobs.validate import validate
     from xirtlike.runtime.errors import InputError
-    from xirtlike.stored.result_folder import Results, read_results
 else:
 
     def __getattr__(name: str) -> object:
