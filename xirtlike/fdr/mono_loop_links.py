@@ -95,7 +95,7 @@ def _competing_singles(csms: pd.DataFrame, settings: FdrSettings) -> pd.DataFram
     is_single = (csms["PepSeq1"] != "") & (csms["PepSeq2"] == "")
     singles = csms[is_single]
     singles = singles.assign(
-        type=_link_types(singles),
+        type=link_types(singles),
         sequence=bare(singles["PepSeq1"]).str.replace("I", "L"),
         Decoy1=~singles["isTT"],
     )
@@ -134,7 +134,7 @@ def _estimate(
     return pd.DataFrame(columns, links.index)
 
 
-def _link_types(singles: pd.DataFrame) -> pd.Series:
+def link_types(singles: pd.DataFrame) -> pd.Series:
     """Tell mono-links and loop-links from linear peptides.
 
     Engines give the linked sites, or write the linker as a modification.
