@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.search.synthetic import PROTEINS
+from tests.search.synthetic import FIRST, PROTEINS
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.formats.reference.decoy_accessions import target_accession
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.database import digest as digestion
 from xirtlike.search.database import peptide_database as databases
-from xirtlike.search.database.decoys import with_decoys
+from xirtlike.search.database.decoys import decoys_per_target, with_decoys
 from xirtlike.search.database.peptide_database import build_database
 from xirtlike.search.settings import SearchSettings
 
@@ -27,7 +28,7 @@ def sequences(digest):
 def decoys_of(digest, settings):
     """(decoy, its target) for each decoy."""
     count = len(digest.length)
-    letters, origin = with_decoys(digest, np.arange(count), settings)
+    letters, origin, _ = with_decoys(digest, np.arange(count), settings)
     targets = map(digest.sequence, origin[count:])
     return list(zip(texts(letters[count:]), targets, strict=True))
 
@@ -119,15 +120,39 @@ def test_decoys_end_like_targets_so_that_their_y2_ions_match_as_often():
     assert of_decoys == pytest.approx(of_targets, rel=0.3)
 
 
+def test_further_decoys_are_distinct_and_have_proteins_of_their_own():
+    database = build_database(PROTEINS[:4], SearchSettings(max_modifications=0))
+    listed = forms(database)
+    is_decoy = database.is_decoy(np.arange(len(listed)))
+    assert is_decoy.sum() / (~is_decoy).sum() == pytest.approx(10, rel=0.01)
+    assert len(set(listed)) > 0.999 * len(listed)
+    family = [at for at in range(len(listed)) if database.target_sequence(at) == FIRST]
+    assert all(sorted(listed[at]) == sorted(FIRST) for at in family)
+    proteins, starts = database.places(np.array(family))
+    assert len(set(proteins)) == 11 and set(starts) == {"11"}
+    assert set(map(target_accession, proteins)) == {"ONE"}
+
+
+@pytest.mark.parametrize(
+    ("residues", "asked", "decoys"),
+    [(600, None, 10), (150_000, None, 4), (1_000_000, None, 1), (600, 2, 2)],
+)
+def test_a_small_database_gets_more_decoys(residues, asked, decoys):
+    settings = SearchSettings(decoys_per_target=asked)
+    assert decoys_per_target([Protein("a", "A" * residues)], settings) == decoys
+
+
 def test_equal_masses_do_not_stand_targets_first():
-    database = build_database(PROTEINS, SearchSettings())
+    database = build_database(PROTEINS, SearchSettings(decoys_per_target=1))
     first_of_mass = np.flatnonzero(np.diff(database.peptides.mass, prepend=0) > 1e-5)
     assert database.is_decoy(first_of_mass).mean() == pytest.approx(0.5, abs=0.04)
 
 
 def test_every_modified_form_arises_once_with_its_mass():
     settings = SearchSettings(
-        variable_modifications=["ox M", "ac nterm"], fixed_modifications=["cm C", "8 K"]
+        variable_modifications=["ox M", "ac nterm"],
+        fixed_modifications=["cm C", "8 K"],
+        decoys_per_target=1,
     )
     database = build_database([Protein("a", "AMCMK")], settings)
     listed = forms(database)
@@ -177,15 +202,15 @@ def test_unusable_settings(settings, message):
 
 
 def test_too_many_modified_forms_are_refused_on_a_sample(monkeypatch):
-    settings = SearchSettings(variable_modifications=["ph S T Y"])
+    settings = SearchSettings(variable_modifications=["ph S T Y"], decoys_per_target=1)
     sequence_count = len(digestion.digest(PROTEINS, settings).length)
     monkeypatch.setattr(digestion, "MAX_PEPTIDES", 4 * sequence_count)
     monkeypatch.setattr(databases, "_SAMPLE_SIZE", 100)
     spelt = []
 
-    def counting(targets, chosen, settings):
+    def counting(targets, chosen, settings, decoys):
         spelt.append(len(chosen))
-        return with_decoys(targets, chosen, settings)
+        return with_decoys(targets, chosen, settings, decoys)
 
     monkeypatch.setattr(databases, "with_decoys", counting)
     with pytest.raises(InputError, match="limit"):

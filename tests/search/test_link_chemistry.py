@@ -10,7 +10,7 @@ from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.database.alphabet import ResidueState
-from xirtlike.search.database.digest import digest
+from xirtlike.search.database.digest import TERMINUS, digest
 from xirtlike.search.settings import SearchSettings
 
 HEAVY = (("AVDELKc6n2GFTYRc6n4", 6), ("LSENKc6n2WMQAPDRc6n4", 5))
@@ -105,10 +105,7 @@ def test_a_stop_ends_one_chain_and_starts_another(tmp_path):
     (tmp_path / "a.fasta").write_text(">A\nGGSGRSGFEVT*MAADEFK\n")
     found = digest(read_fasta(tmp_path / "a.fasta"), SearchSettings(missed_cleavages=0))
     ends = {
-        found.sequence(peptide): (
-            found.starts_protein[peptide],
-            found.ends_protein[peptide],
-        )
+        found.sequence(peptide): tuple(found.ends[peptide] == TERMINUS)
         for peptide in range(len(found.length))
     }
     assert ends == {

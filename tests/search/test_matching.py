@@ -167,7 +167,7 @@ def test_configured_enzyme_and_modifications(search):
 def test_single_peptides_compete(search, text, kind):
     row = search([spectrum((text, None), charge=2, seen=1)]).iloc[0]
     assert (row.PepSeq1, row.PepSeq2, row.MatchType) == (text, "", kind)
-    assert row.isTT and pd.isna(row.LinkPos1)
+    assert row.isTT and pd.isna(row.LinkPos1) == (kind != "loop-link")
 
 
 def test_unlinked_pairs_compete(search):
@@ -222,13 +222,17 @@ def test_labels_mark_common_and_shifted_peaks():
     assert labels == [[3, 1, 9], [3, 1, 9], [0, 0, 0]]
 
 
-def test_chance_matches_are_targets_and_decoys_alike(tmp_path):
-    spectra, _ = random_crosslinks(700, BS3, random_proteins(200, seed=1), noise=150)
-    mgf, fasta = write_inputs(tmp_path, spectra, random_proteins(400, seed=2))
-    table = search_spectra(mgf, fasta=fasta, crosslinker="BS3")
+@pytest.mark.slow
+@pytest.mark.parametrize("k", [1, 4])
+def test_chance_matches_are_targets_and_decoys_as_the_database_is(tmp_path, k):
+    spectra, _ = random_crosslinks(500, BS3, random_proteins(200, seed=1), noise=150)
+    mgf, fasta = write_inputs(tmp_path, spectra, random_proteins(300 // k, seed=2))
+    config = {"search": {"crosslinker": "BS3", "decoys_per_target": k}}
+    table = search_spectra(mgf, fasta=fasta, config=config)
     links = table[table["PepSeq2"] != ""]
-    assert len(links) > 300 and (table["Score"] > 0).all()
+    assert len(links) > 200 and (table["Score"] > 0).all()
     assert links[["isTT", "isTD", "isDD"]].mean().tolist() == pytest.approx(
-        [0.25, 0.5, 0.25], abs=0.06
+        np.array([1, 2 * k, k * k]) / (1 + k) ** 2, abs=0.07
     )
-    assert (links["Protein1"].str.startswith("REV_") == links["Decoy1"]).all()
+    assert (links["Protein1"].str.match("REV_|DECOY[2-4]_") == links["Decoy1"]).all()
+    assert (table["DecoysPerTarget"] == k).all()

@@ -57,7 +57,7 @@ def build_engine(
 ) -> Engine:
     """Digest and index proteins.
 
-    The seed decides the shuffled decoys, and the order of peptides of equal mass.
+    The seed decides the order of peptides of equal mass.
 
     Raises:
         InputError: The settings or the proteins cannot be searched.
@@ -95,10 +95,10 @@ def match_spectra(
     model = engine.model._replace(precursor_ppm=engine.model.precursor_ppm + extra_ppm)
     step = _queries_at_once(engine)
     parts = [
-        _candidates(engine, queries[start : start + step], model)
+        _best_matches(engine, queries[start : start + step], model)
         for start in range(0, len(queries), step)
     ]
-    best = choose_best_matches(np.vstack(parts), engine.database, model)
+    best = BestMatches(*map(np.concatenate, zip(*parts, strict=True)))
 
     source = np.array(sources)
     odds = best.match["odds"]
@@ -120,14 +120,13 @@ def _queries_at_once(engine: Engine) -> int:
     return max(1, _EXHAUSTIVE_ITEMS // items_per_query)
 
 
-def _candidates(
+def _best_matches(
     engine: Engine, queries: Sequence[Query], model: ScoringModel
-) -> np.ndarray:
-    """Refined CANDIDATE records, of shape (queries, candidates)."""
+) -> BestMatches:
     peptides = engine.database.peptides
     batch = scored_batch(queries)
     shortlist = engine.device.shortlist(batch, model)
     evidence = engine.device.score(batch, shortlist, model)
     candidates = best_candidates(batch, shortlist, evidence, peptides, model)
     refine(batch, candidates, peptides, model)
-    return candidates
+    return choose_best_matches(batch, candidates, engine.database, model)

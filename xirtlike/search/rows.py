@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
+from xirtlike.chemistry.link_sites import site_columns
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.run_names import fractions_from_run
@@ -14,6 +15,7 @@ from xirtlike.search.matching import Engine, MatchedSpectra
 from xirtlike.search.records import CANDIDATE, CROSSLINK, NONCOVALENT, SINGLE
 from xirtlike.search.scoring.best_matches import BestMatches
 from xirtlike.search.scoring.scoring_model import rare_site
+from xirtlike.search.terminal_sites import least_ends
 
 _BY_PEPTIDE = ("peptide", "site", "evidence", "coverage", "fragments")
 _EVIDENCE_COLUMNS = {
@@ -53,10 +55,13 @@ class Tabulator:
         kind = hypotheses["kind"]
         is_linked = kind == CROSSLINK
         sequences = self._sequences(matches)
-        _put_better_first(matches, sequences, is_pair=kind != SINGLE)
+        probability = matched.best.site_probability.copy()
+        ends = least_ends(matches, self._engine)
+        _put_better_first(matches, [sequences, probability, ends], kind != SINGLE)
         first, second = sequences.T
         sites = matches["site"] + 1
         linker = self._engine.settings.linker()
+        decoys_per_target = self._engine.database.decoys_per_target
         linker_mass = hypotheses["linker"].round(6)
         match_types = [self._match_types[row] for row in matches["hypothesis"]]
         precursor_mz = np.array([one.precursor_mz for one in spectra], float)
@@ -67,19 +72,22 @@ class Tabulator:
             "Charge": matched.charges,
             "PepSeq1": _text_column(first),
             "PepSeq2": _text_where(is_linked, second),
-            "LinkPos1": pa.array(sites[:, 0], mask=~is_linked),
-            "LinkPos2": pa.array(sites[:, 1], mask=~is_linked),
-            **self._protein_columns(matches["peptide"], is_linked),
+            "LinkPos1": pa.array(sites[:, 0], mask=sites[:, 0] == 0),
+            "LinkPos2": pa.array(sites[:, 1], mask=sites[:, 1] == 0),
+            **self._protein_columns(matches["peptide"], ends, is_linked),
             "Crosslinker": _text_where(is_linked, linker.name),
             "Score": matched.best.score.round(4),
             **self._retention_columns(spectra),
             **_evidence_columns(matches, matched.best.lead, is_linked),
+            **site_columns(probability, sites),
+            "ConsecutiveDelta": matched.best.consecutive_delta.round(2),
             "MatchType": _text_column(match_types),
             "PrecursorMz": precursor_mz.round(6),
             "IsotopeError": matches["isotope"],
             "CrosslinkerModMass": np.where(is_linked, linker_mass, np.nan),
             "UnlinkedPartner": _text_where(kind == NONCOVALENT, second),
             "MonoLinkIsomer": self._isomer_column(matched.best.isomer),
+            "DecoysPerTarget": np.full(len(spectra), decoys_per_target),
             "PeakListFileName": _text_column([self._file_name] * len(spectra)),
             "spectrumID": _text_column([one.native_id for one in spectra]),
         }
@@ -88,18 +96,21 @@ class Tabulator:
     def empty_table(self) -> pa.Table:
         """The same columns, for a file without a match."""
         no_candidates = np.zeros(0, CANDIDATE)
-        nothing = BestMatches(no_candidates, np.zeros(0), np.zeros(0), no_candidates)
+        none = np.zeros(0)
+        nothing = BestMatches(
+            no_candidates, none, none, no_candidates, np.zeros((0, 2, 1)), none
+        )
         return self.table(MatchedSpectra([], np.zeros(0, np.int64), nothing))
 
     def _protein_columns(
-        self, peptides: np.ndarray, is_linked: np.ndarray
+        self, peptides: np.ndarray, ends: np.ndarray, is_linked: np.ndarray
     ) -> ArrowColumns:
         """The proteins, positions and decoy flags of peptides of shape (matches, 2)."""
         database = self._engine.database
-        proteins1, starts1 = database.places(peptides[:, 0])
+        proteins1, starts1 = database.places(peptides[:, 0], ends[:, 0])
         proteins2, starts2 = np.full((2, len(peptides)), "", object)
         proteins2[is_linked], starts2[is_linked] = database.places(
-            peptides[is_linked, 1]
+            peptides[is_linked, 1], ends[is_linked, 1]
         )
         decoy1 = database.is_decoy(peptides[:, 0])
         decoy2 = database.is_decoy(peptides[:, 1]) & is_linked
@@ -179,14 +190,12 @@ class Tabulator:
 
 
 def _put_better_first(
-    matches: np.ndarray, sequences: np.ndarray, is_pair: np.ndarray
+    matches: np.ndarray, others: list[np.ndarray], is_pair: np.ndarray
 ) -> None:
     """Swap the two peptides, in place, wherever the second has more evidence."""
     first, second = matches["evidence"].T
     swap = is_pair & (second > first)
-    sequences[swap] = sequences[swap, ::-1]
-    for name in _BY_PEPTIDE:
-        by_peptide = matches[name]
+    for by_peptide in others + [matches[name] for name in _BY_PEPTIDE]:
         by_peptide[swap] = by_peptide[swap, ::-1]
 
 
@@ -210,9 +219,11 @@ def _evidence_columns(
 
 def _as_column(cells: pa.Array | np.ndarray) -> pa.Array:
     """NaN becomes a null, which is written as an empty cell."""
-    if isinstance(cells, np.ndarray):
-        return pa.array(cells, mask=np.isnan(cells))
-    return cells
+    if not isinstance(cells, np.ndarray):
+        return cells
+    if cells.dtype == object:
+        return _text_column(cells)
+    return pa.array(cells, mask=np.isnan(cells))
 
 
 def _text_column(values: Sequence[str] | np.ndarray) -> pa.Array:

@@ -218,6 +218,13 @@ class SearchSettings(Settings):
         description="At most one per match, which must earn it. "
         "They do not enlarge the index.",
     )
+    decoys_per_target: int | None = Field(
+        None,
+        ge=1,
+        le=20,
+        description="Default: 10 for a database of up to 60,000 residues, "
+        "falling to 1 above 300,000.",
+    )
     precursor_ppm: float = Field(10.0, gt=0, le=100, description="Precursor tolerance.")
     fragment_tolerance: str | None = Field(
         None,

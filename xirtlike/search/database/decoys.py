@@ -1,30 +1,36 @@
 """The sequences of targets and decoys, spelt out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xirtlike.chemistry.residues import RESIDUE_MASS
+from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.database.digest import Digest, sequence_hashes
 from xirtlike.search.settings import SearchSettings
 
+_MOST_DECOYS = 10  # per target, unless more are asked for
+_DECOY_RESIDUES = 600_000  # a small database gets about this many
+_SHUFFLES = 8  # tries for a decoy like the usual one, and as many again for any
 _ROTATIONS = 4
 _NEITHER, _START, _END = range(3)
 _SAME_MASS = 1e-3  # daltons
 _MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), 0.0) for code in range(256)])
 
 
-class _Reversal(NamedTuple):
+class _Recipe(NamedTuple):
     """One way to make a decoy."""
 
     kept_at_start: int  # residues
     kept_at_end: int
     rotation: int  # how far the reversed residues are rotated
     swapped_end: int = _NEITHER  # where two residues then change places
+    is_shuffled: bool = False  # the moved residues take a random order
 
 
-_AS_TARGET = _Reversal(0, 0, -1)
+_AS_TARGET = _Recipe(0, 0, -1)
 
 
 class Sequences(NamedTuple):
@@ -32,36 +38,55 @@ class Sequences(NamedTuple):
 
     letters: np.ndarray  # (sequences, longest), ASCII padded with 0
     target: np.ndarray  # (sequences,), the peptide of the digest that each comes from
+    decoy: np.ndarray  # (sequences,), which decoy of its target, from 1; 0 for a target
+
+
+def decoys_per_target(proteins: Sequence[Protein], settings: SearchSettings) -> int:
+    """As set, else as many as a database of this size can afford.
+
+    The FDR of a short list rests on a few decoys, and more of them make it surer.
+    """
+    if settings.decoys_per_target is not None:
+        return settings.decoys_per_target
+    residues = sum(len(protein.sequence) for protein in proteins)
+    return min(_MOST_DECOYS, max(1, _DECOY_RESIDUES // max(1, residues)))
 
 
 def with_decoys(
-    digest: Digest, targets: np.ndarray, settings: SearchSettings
+    digest: Digest, targets: np.ndarray, settings: SearchSettings, decoys: int = 1
 ) -> Sequences:
-    """Add decoys: each target reversed between its ends, as `_reversals` describes.
+    """Add decoys to some of a digest's peptides: one reversed, any further ones shuffled.
 
-    A decoy thus has its target's mass, length and link sites. One that spells a
-    target, or nearly spells its own, is made in another way. A few peptides, such as
-    AAAAK, are left without.
+    A decoy thus has its target's mass, length and link sites. One that spells another
+    sequence, or nearly spells its target, is made in another way. A few peptides, such
+    as AAAAK, are left without.
     """
-    target_letters = _spelt(digest, targets, _AS_TARGET)
-    target_hashes = _hashes(target_letters, digest.length[targets])
-    target_hashes.sort()
-    letters = [target_letters]
+    rng = np.random.default_rng(0)  # the database does not hang on the user's seed
+    letters = [_spelt(digest, targets, _AS_TARGET, rng)]
     origins = [targets]
-    waiting = targets
-    for reversal in _reversals(settings):
-        decoys = _spelt(digest, waiting, reversal)
-        decoy_hashes = _hashes(decoys, digest.length[waiting])
-        is_unfit = _is_among(decoy_hashes, target_hashes)
-        if reversal.kept_at_start and reversal.kept_at_end:
-            is_unfit |= _shares_ions(digest, waiting, decoys)
-        letters.append(decoys[~is_unfit])
-        origins.append(waiting[~is_unfit])
-        waiting = waiting[is_unfit]
-    return Sequences(np.vstack(letters), np.concatenate(origins))
+    numbers = [0]
+    taken = np.sort(_hashes(letters[0], digest.length[targets]))
+    for number in range(1, decoys + 1):
+        waiting = targets
+        for recipe in _reversals(settings) if number == 1 else _shuffles(settings):
+            made = _spelt(digest, waiting, recipe, rng)
+            hashes = _hashes(made, digest.length[waiting])
+            is_unfit = _is_among(hashes, taken)
+            if recipe.kept_at_start and recipe.kept_at_end:
+                is_unfit |= _shares_ions(digest, waiting, made)
+            if decoys > 1:
+                taken = np.sort(np.append(taken, hashes[~is_unfit]), kind="stable")
+            letters.append(made[~is_unfit])
+            origins.append(waiting[~is_unfit])
+            numbers.append(number)
+            waiting = waiting[is_unfit]
+            if not len(waiting):
+                break
+    decoy = np.repeat(np.array(numbers, np.uint8), list(map(len, origins)))
+    return Sequences(np.vstack(letters), np.concatenate(origins), decoy)
 
 
-def _reversals(settings: SearchSettings) -> list[_Reversal]:
+def _reversals(settings: SearchSettings) -> list[_Recipe]:
     """The ways to try in turn.
 
     The digest shapes both ends: few tryptic peptides start with proline, and many with
@@ -73,10 +98,15 @@ def _reversals(settings: SearchSettings) -> list[_Reversal]:
     keeps_last = int(bool(settings.recognised_residues("after")))
     free_end = _START if keeps_last else _END
     turns = range(_ROTATIONS)
-    usual = [_Reversal(1, 1, rotation, free_end) for rotation in turns]
-    return usual + [
-        _Reversal(1 - keeps_last, keeps_last, rotation) for rotation in turns
-    ]
+    usual = [_Recipe(1, 1, rotation, free_end) for rotation in turns]
+    return usual + [_Recipe(1 - keeps_last, keeps_last, rotation) for rotation in turns]
+
+
+def _shuffles(settings: SearchSettings) -> list[_Recipe]:
+    """The first and the last of those ways, with the residues in a random order."""
+    usual, *_, last_resort = _reversals(settings)
+    ways = [usual] * _SHUFFLES + [last_resort] * _SHUFFLES
+    return [way._replace(is_shuffled=True) for way in ways]
 
 
 def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -122,16 +152,14 @@ def _count_shared_bonds(
             shared[row] += at > 0 and abs(difference) < _SAME_MASS
 
 
-def _spelt(digest: Digest, peptides: np.ndarray, reversal: _Reversal) -> np.ndarray:
+def _spelt(
+    digest: Digest, peptides: np.ndarray, recipe: _Recipe, rng: np.random.Generator
+) -> np.ndarray:
     """Peptides or their decoys as ASCII, of shape (peptides, longest)."""
     letters = np.zeros((len(peptides), digest.length.max()), np.uint8)
-    _spell(
-        digest.text,
-        digest.start[peptides],
-        digest.length[peptides],
-        reversal,
-        letters,
-    )
+    draws = rng.random(letters.shape if recipe.is_shuffled else (0, 0))
+    starts = digest.start[peptides]
+    _spell(digest.text, starts, digest.length[peptides], recipe, draws, letters)
     return letters
 
 
@@ -140,11 +168,12 @@ def _spell(
     text: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    reversal: _Reversal,
+    recipe: _Recipe,
+    draws: np.ndarray,
     letters: np.ndarray,
 ) -> None:
     """Write peptides, or their decoys, into rows."""
-    first_moved, kept_at_end, rotation, swapped_end = reversal
+    first_moved, kept_at_end, rotation, swapped_end, is_shuffled = recipe
     for row in range(len(starts)):
         start = starts[row]
         for at in range(lengths[row]):
@@ -156,6 +185,13 @@ def _spell(
         for at in range(first_moved, first_moved + moved):
             letters[row, at] = text[start + first_moved + source]
             source = source - 1 if source else moved - 1
+        for at in range(1, moved if is_shuffled else 0):  # Fisher and Yates
+            one = first_moved + at
+            other = first_moved + int(draws[row, at] * (at + 1))
+            letters[row, one], letters[row, other] = (
+                letters[row, other],
+                letters[row, one],
+            )
         if swapped_end != _NEITHER:
             at = 0 if swapped_end == _START else lengths[row] - 2
             letters[row, at], letters[row, at + 1] = (

@@ -15,6 +15,10 @@ from xirtlike.search.settings import SearchSettings, tokens_and_sites
 
 MAX_PEPTIDES = 30_000_000  # with decoys and modified forms
 
+# What an end of a peptide is, in one place: made by an enzyme that recognises the
+# peptide's own residue there, or its neighbour; or the end of the protein.
+CUT, SPARED, TERMINUS = range(3)
+
 _SMALL_DATABASE = 100_000  # residues
 _RESIDUES_AT_ONCE = 1 << 21
 _CHAIN_END = 0  # stands before and after each protein, and for a stop inside one
@@ -37,25 +41,25 @@ class Digest:
         text: All proteins in a row, as ASCII.
         start: Where the peptide first occurs in `text`.
         length: In residues.
-        starts_protein: Whether it is the N terminus of a protein, with or without its
-            methionine.
-        ends_protein: Whether it is the C terminus of one.
+        ends: Of shape (peptides, 2), the highest of `place_ends`.
         cost: Of its missed cleavages and of cuts before proline.
         first_place: Peptide i occurs at the places first_place[i] to first_place[i +
             1].
         place_protein: By place, the number of the protein.
         place_position: By place, the 1-based position in that protein.
+        place_ends: Of shape (places, 2): CUT, SPARED or TERMINUS for its start and its
+            end. A protein starts with or without its methionine.
     """
 
     text: np.ndarray
     start: np.ndarray
     length: np.ndarray
-    starts_protein: np.ndarray
-    ends_protein: np.ndarray
+    ends: np.ndarray
     cost: np.ndarray
     first_place: np.ndarray
     place_protein: np.ndarray
     place_position: np.ndarray
+    place_ends: np.ndarray
 
     def sequence(self, peptide: int) -> str:
         """The residues of one peptide."""
@@ -89,7 +93,7 @@ def check_size(peptides: float) -> None:
         raise InputError(
             f"The database gives more than {MAX_PEPTIDES:,} peptides with decoys and "
             "modified forms, which is the limit. Use only the proteins in the sample, "
-            "or fewer missed cleavages or modifications."
+            "or fewer missed cleavages, modifications or search.decoys_per_target."
         )
 
 
@@ -123,8 +127,7 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
     is_new = hashes[1:] != hashes[:-1]
     first_place = np.flatnonzero(np.append(True, is_new))
 
-    starts_protein = _follows_n_terminus(text[start - 1], text[start - 2])
-    ends_protein = text[start + length] == _CHAIN_END
+    ends = _ends(text, start, length, settings)
     numbers = np.arange(len(proteins), dtype=np.int32)
     protein_at = np.repeat(numbers, np.diff(borders))
     protein = protein_at[start]
@@ -133,13 +136,27 @@ def digest(proteins: Sequence[Protein], settings: SearchSettings) -> Digest:
         text=text,
         start=start[first_place],
         length=length[first_place],
-        starts_protein=np.logical_or.reduceat(starts_protein, first_place),
-        ends_protein=np.logical_or.reduceat(ends_protein, first_place),
+        ends=np.maximum.reduceat(ends, first_place),
         cost=np.minimum.reduceat(cost, first_place),
         first_place=np.append(first_place, len(start)),
         place_protein=protein,
         place_position=position.astype(np.int32),
+        place_ends=ends,
     )
+
+
+def _ends(
+    text: np.ndarray, start: np.ndarray, length: np.ndarray, settings: SearchSettings
+) -> np.ndarray:
+    """CUT, SPARED or TERMINUS for both ends of each span, of shape (spans, 2)."""
+    previous = text[start - 1]
+    following = text[start + length]
+    ends = np.full((len(start), 2), CUT, np.uint8)
+    ends[_among(previous, settings.recognised_residues("after")), 0] = SPARED
+    ends[_among(following, settings.recognised_residues("before")), 1] = SPARED
+    ends[_follows_n_terminus(previous, text[start - 2]), 0] = TERMINUS
+    ends[following == _CHAIN_END, 1] = TERMINUS
+    return ends
 
 
 def _follows_n_terminus(previous: np.ndarray, before_that: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from xirtlike.chemistry.residues import RESIDUE_MASS
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.database.alphabet import Alphabet, ResidueState, translated
 from xirtlike.search.database.decoys import Sequences
-from xirtlike.search.database.digest import Digest, check_size
+from xirtlike.search.database.digest import CUT, SPARED, TERMINUS, Digest, check_size
 from xirtlike.search.settings import (
     PEPTIDE_C_TERMINUS,
     PEPTIDE_N_TERMINUS,
@@ -106,24 +106,21 @@ def _with_fixed_modifications(
     sequences: Sequences, digest: Digest, alphabet: Alphabet, settings: SearchSettings
 ) -> np.ndarray:
     """The codes of the sequences, of shape (sequences, longest)."""
-    letters, target = sequences
+    letters, target, _ = sequences
     present = np.flatnonzero(np.bincount(digest.text)[1:]) + 1
     table = partial(_codes_of_letters, present.tolist(), alphabet, settings)
     codes = translated(letters, table(set()))
 
-    first = letters[:, 0]
-    codes[:, 0] = np.where(
-        digest.starts_protein[target],
-        table({PEPTIDE_N_TERMINUS, N_TERMINUS})[first],
-        table({PEPTIDE_N_TERMINUS}, settings.recognised_residues("before"))[first],
-    )
-    last_place = (np.arange(len(letters)), digest.length[target] - 1)
-    last = letters[last_place]
-    codes[last_place] = np.where(
-        digest.ends_protein[target],
-        table({PEPTIDE_C_TERMINUS, C_TERMINUS})[last],
-        table({PEPTIDE_C_TERMINUS}, settings.recognised_residues("after"))[last],
-    )
+    rows = np.arange(len(letters))
+    for end, at, side, of_peptide, of_protein in (
+        (0, 0, "before", PEPTIDE_N_TERMINUS, N_TERMINUS),
+        (1, digest.length[target] - 1, "after", PEPTIDE_C_TERMINUS, C_TERMINUS),
+    ):
+        by_kind = np.zeros((3, 256), np.uint8)
+        by_kind[CUT] = table({of_peptide}, settings.recognised_residues(side))
+        by_kind[SPARED] = table({of_peptide})
+        by_kind[TERMINUS] = table({of_peptide, of_protein})
+        codes[rows, at] = by_kind[digest.ends[target, end], letters[rows, at]]
     return codes
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.database.alphabet import Alphabet
-from xirtlike.search.database.decoys import with_decoys
-from xirtlike.search.database.digest import Digest, digest
+from xirtlike.search.database.decoys import decoys_per_target, with_decoys
+from xirtlike.search.database.digest import CUT, Digest, check_size, digest
 from xirtlike.search.database.modified_forms import modified_forms
 from xirtlike.search.records import MASS_STEPS, Peptides
 from xirtlike.search.settings import SearchSettings
@@ -36,6 +37,8 @@ class Database:
         digest: The targets, and their places in the proteins.
         target_of: For each sequence, its peptide in the digest. Decoys come after all
             targets.
+        decoy_number: For each sequence, which decoy of its target it is; else 0.
+        decoys_per_target: The highest such number.
         accessions: Of the proteins.
     """
 
@@ -43,6 +46,8 @@ class Database:
     alphabet: Alphabet
     digest: Digest
     target_of: np.ndarray
+    decoy_number: np.ndarray
+    decoys_per_target: int
     accessions: list[str]
 
     def is_decoy(self, peptides: np.ndarray) -> np.ndarray:
@@ -54,27 +59,71 @@ class Database:
         sequence = self.peptides.sequence[peptide]
         return self.digest.sequence(self.target_of[sequence])
 
-    def places(self, peptides: np.ndarray) -> tuple[list[str], list[str]]:
-        """Accessions and 1-based starts, as `;` lists. A decoy stands where its target does."""
+    def places(
+        self, peptides: np.ndarray, least_ends: np.ndarray | None = None
+    ) -> tuple[list[str], list[str]]:
+        """Accessions and 1-based starts, as `;` lists. A decoy stands where its target does.
+
+        `least_ends`, of shape (peptides, 2), leaves out the places with lower ends.
+        """
         digest = self.digest
-        targets = self.target_of[self.peptides.sequence[peptides]]
-        rows = zip(
-            digest.first_place[targets].tolist(),
-            digest.first_place[targets + 1].tolist(),
-            self.is_decoy(peptides).tolist(),
-            strict=True,
+        if least_ends is None:
+            least_ends = np.full((len(peptides), 2), CUT)
+        row, place = self._every_place(peptides)
+        fits = (digest.place_ends[place] >= least_ends[row]).all(axis=1)
+        # Each end may be possible in one place, and both together in none.
+        fits |= np.bincount(row, fits)[row] == 0
+        row = row[fits]
+        place = place[fits]
+        numbers = self.decoy_number[self.peptides.sequence[peptides[row]]].tolist()
+        proteins = digest.place_protein[place].tolist()
+        names = [
+            _decoy_prefix(number) + self.accessions[protein]
+            for number, protein in zip(numbers, proteins, strict=True)
+        ]
+        starts = list(map(str, digest.place_position[place].tolist()))
+        bounds = np.searchsorted(row, np.arange(len(peptides) + 1)).tolist()
+        return (
+            [";".join(names[low:high]) for low, high in pairwise(bounds)],
+            [";".join(starts[low:high]) for low, high in pairwise(bounds)],
         )
-        accessions = []
-        starts = []
-        for first, past_last, is_decoy in rows:
-            own = slice(first, past_last)
-            prefix = DECOY_PREFIX if is_decoy else ""
-            proteins = digest.place_protein[own].tolist()
-            names = [prefix + self.accessions[protein] for protein in proteins]
-            accessions.append(";".join(names))
-            positions = digest.place_position[own].tolist()
-            starts.append(";".join(map(str, positions)))
-        return accessions, starts
+
+    def has_unlike_places(self, peptides: np.ndarray) -> np.ndarray:
+        """For peptides in any shape, whether the ends of their places differ."""
+        row, place = self._every_place(peptides.ravel())
+        target = self.target_of[self.peptides.sequence[peptides.ravel()[row]]]
+        is_lower = (self.digest.place_ends[place] < self.digest.ends[target]).any(
+            axis=1
+        )
+        return np.bincount(row, is_lower, peptides.size).reshape(peptides.shape) > 0
+
+    def follow_each_other(self, pairs: np.ndarray) -> np.ndarray:
+        """Of shape (pairs, 2): whether each peptide directly follows its partner somewhere."""
+        row, place = self._every_place(pairs.ravel())
+        pair, side = np.divmod(row, 2)
+        digest = self.digest
+        # One number for the pair, the protein and the position.
+        protein = pair * len(self.accessions) + digest.place_protein[place]
+        start = protein * len(digest.text) + digest.place_position[place]
+        past_end = start + self.peptides.length[pairs.ravel()[row]]
+        touches = np.isin(2 * start + side, 2 * past_end + 1 - side)
+        return np.bincount(row, touches, pairs.size).reshape(pairs.shape) > 0
+
+    def _every_place(self, peptides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(index into `peptides`, place of the digest) for each place of each."""
+        targets = self.target_of[self.peptides.sequence[peptides]]
+        first = self.digest.first_place[targets]
+        count = self.digest.first_place[targets + 1] - first
+        row = np.repeat(np.arange(len(peptides)), count)
+        listed_before = np.cumsum(count) - count
+        return row, np.arange(len(row)) + (first - listed_before)[row]
+
+
+def _decoy_prefix(number: int) -> str:
+    """Each decoy of a protein has its own name, or their links would count as one."""
+    if number > 1:
+        return f"DECOY{number}_"
+    return DECOY_PREFIX if number else ""
 
 
 def build_database(
@@ -87,10 +136,12 @@ def build_database(
             contradict each other.
     """
     targets = digest(proteins, settings)
-    _check_size_on_a_sample(targets, settings)
+    decoys = decoys_per_target(proteins, settings)
+    check_size((1 + decoys) * len(targets.length))
+    _check_size_on_a_sample(targets, settings, decoys)
     alphabet = Alphabet()
     every_target = np.arange(len(targets.length))
-    sequences = with_decoys(targets, every_target, settings)
+    sequences = with_decoys(targets, every_target, settings, decoys)
     forms = modified_forms(sequences, targets, alphabet, settings)
     code_mass = alphabet.masses()
     target = sequences.target[forms.sequence]
@@ -109,10 +160,20 @@ def build_database(
         code_mass=code_mass,
     )
     accessions = [protein.accession for protein in proteins]
-    return Database(peptides, alphabet, targets, sequences.target, accessions)
+    return Database(
+        peptides,
+        alphabet,
+        targets,
+        sequences.target,
+        sequences.decoy,
+        decoys,
+        accessions,
+    )
 
 
-def _check_size_on_a_sample(targets: Digest, settings: SearchSettings) -> None:
+def _check_size_on_a_sample(
+    targets: Digest, settings: SearchSettings, decoys: int
+) -> None:
     """Refuse too many modified forms before the memory is spent on them.
 
     The digest is in the order of a hash, so every n-th peptide is a fair sample.
@@ -121,7 +182,7 @@ def _check_size_on_a_sample(targets: Digest, settings: SearchSettings) -> None:
     step = count // _SAMPLE_SIZE
     if step < _SAMPLED_FROM:
         return
-    sample = with_decoys(targets, np.arange(0, count, step), settings)
+    sample = with_decoys(targets, np.arange(0, count, step), settings, decoys)
     modified_forms(sample, targets, Alphabet(), settings, step * _SAMPLE_MARGIN)
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.search.database.peptide_database import Database
-from xirtlike.search.records import CROSSLINK, SINGLE, ScoringModel
+from xirtlike.search.records import CROSSLINK, SINGLE, ScoringModel, SpectrumBatch
+from xirtlike.search.scoring.localisation import localise
 
 # Once the better peptide is surely right, more of its ions say nothing about its
 # partner.
@@ -22,6 +23,9 @@ class BestMatches(NamedTuple):
     score: np.ndarray
     lead: np.ndarray  # over the best candidate with other sequences, in nats
     isomer: np.ndarray  # CANDIDATE: a mono-link that fits as well, or none
+    # (queries, 2, longest), of each residue; NaN without a link
+    site_probability: np.ndarray = np.zeros((0, 2, 1))
+    consecutive_delta: np.ndarray = np.zeros(0)  # NaN unless the peptides can be one
 
     def subset(self, rows: np.ndarray) -> "BestMatches":
         """The same for some of the queries."""
@@ -29,7 +33,10 @@ class BestMatches(NamedTuple):
 
 
 def choose_best_matches(
-    candidates: np.ndarray, database: Database, model: ScoringModel
+    batch: SpectrumBatch,
+    candidates: np.ndarray,
+    database: Database,
+    model: ScoringModel,
 ) -> BestMatches:
     """Let refined CANDIDATE records, of shape (queries, candidates), compete."""
     kind = model.hypotheses["kind"][candidates["hypothesis"]]
@@ -47,11 +54,14 @@ def choose_best_matches(
     isomer["hypothesis"][chosen == best] = -1
     match = candidates[rows, chosen]
     is_crosslink = kind[rows, chosen] == CROSSLINK
+    site_probability, consecutive_delta = localise(batch, match, database, model)
     return BestMatches(
         match=match,
         score=_score(match, is_crosslink),
         lead=_lead(candidates, chosen, database),
         isomer=isomer,
+        site_probability=site_probability,
+        consecutive_delta=consecutive_delta,
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from xirtlike.chemistry.crosslinkers import ANY_RESIDUE, Crosslinker, ReactiveEnd
 from xirtlike.chemistry.fragments import N_TERMINAL_SERIES, SERIES_OFFSET
+from xirtlike.chemistry.link_sites import ANY_SITE_COST, MINOR_SITE_COST
 from xirtlike.chemistry.residues import AMMONIA, ATOM_MASS, ISOTOPE_STEP, formula_mass
 from xirtlike.search.database.alphabet import ResidueState
 from xirtlike.search.database.peptide_database import Database
@@ -65,8 +66,6 @@ _INTACT_RATE = 0.1
 _INTACT_STUB_RATE = 0.6
 
 _ISOTOPE_COSTS = (0.0, 1.0, 1.5, 3.0, 4.0, 5.0)
-_MINOR_SITE_COST = 2.5
-_ANY_SITE_COST = 2.0
 _VACANCY_COST = 12.0  # of a fixed modification that is missing for no reason
 
 # By role, for the fragment index: the rate of such ions, and how many of the most
@@ -84,6 +83,7 @@ def build_model(
     """Put the scoring model into arrays."""
     linker = settings.linker()
     alphabet = database.alphabet
+    forms = len(database.peptides.mass)
     isotope_costs = _ISOTOPE_COSTS[: settings.isotope_errors + 1]
     ions = [list(_ions(series, linker.stubs)) for series in ION_SERIES]
     rules = [
@@ -110,7 +110,8 @@ def build_model(
         isotope_cost=np.array(isotope_costs),
         proline=alphabet.table(lambda residue: residue.letter == "P", False, bool),
         precursor_ppm=settings.precursor_ppm,
-        peptide_cost=math.log(len(database.peptides.mass)),
+        # Further decoys make no candidate less likely.
+        peptide_cost=math.log(2 * forms / (1 + database.decoys_per_target)),
     )
 
 
@@ -133,9 +134,9 @@ def _site_cost(end: ReactiveEnd | Adduct, residue: ResidueState) -> float:
     if any(residue.can_link(site) for site in end.sites if site != ANY_RESIDUE):
         return 0.0
     if ANY_RESIDUE in end.sites:
-        return _ANY_SITE_COST
+        return ANY_SITE_COST
     if any(residue.can_link(site) for site in end.minor_sites):
-        return _MINOR_SITE_COST
+        return MINOR_SITE_COST
     return IMPOSSIBLE
 
 
