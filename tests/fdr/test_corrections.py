@@ -9,6 +9,7 @@ from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.items import LEVELS
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.fdr.smooth import smooth_estimate
+from xirtlike.fdr.tail import expected_decoys
 
 KINDS = np.array(["TT", "TD", "DD"])
 
@@ -65,7 +66,8 @@ def test_a_wrong_declaration_draws_a_warning(five_decoys_each, caplog):
 def test_error_probabilities_rise_as_scores_fall_and_add_up_to_the_errors():
     score, decoy_class, is_right = search(1, right=5000, wrong=20_000)
     decoys = score[decoy_class == 1]
-    _, pep = smooth_estimate(score, decoy_class, decoys, decoys, (1,))
+    tail = expected_decoys(score, decoys, decoys)
+    _, pep = smooth_estimate(score, decoy_class, tail, (1,))
     assert (np.diff(pep[np.argsort(-score)]) >= 0).all()
     assert pep.min() > 0 and pep.max() <= 1
     for low, high in [(0, 0.05), (0.05, 0.3), (0.3, 0.8)]:

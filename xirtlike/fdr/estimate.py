@@ -11,8 +11,8 @@ from xirtlike.fdr.competition import GROUPS, TargetDecoyCompetition
 from xirtlike.fdr.items import LEVELS, best_of_each
 from xirtlike.fdr.level_tables import Ranking, level_tables
 from xirtlike.fdr.levels import FdrLevel, ItemScores, fdr_levels
-from xirtlike.fdr.qvalues import TT
 from xirtlike.fdr.smooth import has_one_wrong_choice, smooth_estimate
+from xirtlike.fdr.tail import expected_decoys
 from xirtlike.runtime.console import log
 
 
@@ -105,31 +105,37 @@ def _smooth(
     items: FdrLevel,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The smooth q-values and the error probabilities of one level and group."""
-    by_level = competition.keys.by_level
-    decoy_class = competition.decoy_class
+    rows = np.flatnonzero(competition.competitors[group])
+    own_decoys, all_decoys = _decoy_scores(competition, match_score, level, group)
+    tail_of_row = np.full(len(match_score), np.inf)
+    tail_of_row[rows] = expected_decoys(match_score[rows], own_decoys, all_decoys)
+    tail = tail_of_row[items.rows]
+    key = competition.keys.by_level[level]
+    if level != "csms":
+        tail_of_best_match = np.full(len(key), np.inf)
+        np.minimum.at(tail_of_best_match, key, tail_of_row)
+        tail = tail_of_best_match[key[items.rows]]
+    links = None
+    if level == "ppis":
+        links = np.bincount(key[items.parts])[key[items.rows]]
+    decoy_class = competition.decoy_class[items.rows]
+    return smooth_estimate(
+        items.score, decoy_class, tail, competition.ratios, items.counted, links
+    )
+
+
+def _decoy_scores(
+    competition: TargetDecoyCompetition, match_score: np.ndarray, level: str, group: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best match of each decoy item, passed on or not: the group's own, and all."""
     # A few proteins make too few decoy pairs to show a tail. There cannot be more
     # wrong protein pairs than wrong residue pairs, so the tail of those is safe.
-    tail_key = by_level["residue_pairs" if level == "ppis" else level]
-    decoys = np.flatnonzero(competition.competes & (decoy_class != TT))
-    decoys = decoys[best_of_each(tail_key[decoys], match_score[decoys])]
-    is_own = competition.competitors[group] & has_one_wrong_choice(decoy_class)
-
-    best_match = None
-    if level != "csms":
-        key = by_level[level]
-        rows = np.flatnonzero(competition.competitors[group])
-        best_by_key = np.full(len(key), -np.inf)
-        np.fmax.at(best_by_key, key[rows], match_score[rows])
-        best_match = best_by_key[key[items.rows]]
-    return smooth_estimate(
-        items.score,
-        decoy_class[items.rows],
-        own_decoys=match_score[decoys[is_own[decoys]]],
-        all_decoys=match_score[decoys],
-        ratios=competition.ratios,
-        counted=items.counted,
-        best_match=best_match,
-    )
+    key = competition.keys.by_level["residue_pairs" if level == "ppis" else level]
+    decoys = np.flatnonzero(competition.competes & ~competition.is_target)
+    decoys = decoys[best_of_each(key[decoys], match_score[decoys])]
+    is_own = competition.competitors[group][decoys]
+    is_own &= has_one_wrong_choice(competition.decoy_class[decoys])
+    return match_score[decoys[is_own]], match_score[decoys]
 
 
 def _log_exclusions(excluded: pd.Series) -> None:

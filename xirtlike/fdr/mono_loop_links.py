@@ -19,6 +19,7 @@ from xirtlike.fdr.settings import FdrSettings
 from xirtlike.fdr.sites import single_peptide_sites
 from xirtlike.fdr.smooth import smooth_estimate
 from xirtlike.fdr.support import support_columns
+from xirtlike.fdr.tail import expected_decoys
 from xirtlike.matches import bare, worse_peptide_fragments
 from xirtlike.runtime.console import log
 
@@ -126,9 +127,8 @@ def _estimate(
     is_decoy = links["Decoy1"].to_numpy(bool)
     decoy_class = is_decoy.astype(int)
     counted, _ = best_q_values(score, decoy_class, None, ratios)
-    smooth, pep = smooth_estimate(
-        score, decoy_class, score[is_decoy], all_decoys, ratios
-    )
+    tail = expected_decoys(score, score[is_decoy], all_decoys)
+    smooth, pep = smooth_estimate(score, decoy_class, tail, ratios)
     q = smooth if settings.estimate == "smooth" else counted
     columns = {"q_value": q, "pep": pep, "q_value_counted": counted}
     return pd.DataFrame(columns, links.index)

@@ -15,10 +15,14 @@ from xirtlike.fdr.qvalues import (
     running_counts,
     wrong_targets,
 )
-from xirtlike.fdr.tail import expected_decoys
 
 # With so many decoys above a score, their count and the tail weigh the same.
-_EVEN_DECOYS = 4
+_EVEN_DECOYS = 8
+# A cut ends just before a decoy, so the count there is too low by up to one.
+_NEXT_DECOY = 0.5
+# One list in twenty is taken to hold a stray: a wrong match above any tail, such as a
+# right peptide with a homologue of its partner. So no match passes by its score alone.
+_STRAYS = 0.05
 
 
 def has_one_wrong_choice(decoy_class: np.ndarray) -> np.ndarray:
@@ -29,40 +33,36 @@ def has_one_wrong_choice(decoy_class: np.ndarray) -> np.ndarray:
 def smooth_estimate(
     score: np.ndarray,
     decoy_class: np.ndarray,
-    own_decoys: np.ndarray,
-    all_decoys: np.ndarray,
+    tail: np.ndarray,
     ratios: DecoyRatios,
     counted: np.ndarray | None = None,
-    best_match: np.ndarray | None = None,
+    links: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The q-value and the error probability of each item of one list.
 
     Args:
         score: Higher is better, shape (items,). A missing score ranks last.
         decoy_class: Of each item.
-        own_decoys: The best match's score for each of the list's decoys with one wrong
-            choice, also those that a lower level has cut away.
-        all_decoys: The same for all decoys that may lend their shape.
+        tail: `expected_decoys` at the score of each item's best match. Sums and learned
+            scores have no tail of their own that could be fitted.
         ratios: Decoys per target.
         counted: False for a repeat, which gets the q-value of its score.
-        best_match: The score of each item's best match, where that is not `score`.
-            Sums and learned scores have no tail that could be fitted.
+        links: For protein pairs, the residue pairs of each. A stray explains only one.
     """
     if not (decoy_class == TT).any():
         return np.ones(len(score)), np.ones(len(score))
-    score = _missing_last(score)
-    best_match = score if best_match is None else _missing_last(best_match)
-    distinct_class = (
-        decoy_class if counted is None else np.where(counted, decoy_class, -1)
-    )
-    is_target = distinct_class == TT
-    tail = expected_decoys(best_match, own_decoys, all_decoys)
-    decoys_beside = _per_target(best_match, is_target, tail) * is_target
-
+    score = np.where(np.isnan(score), -np.inf, score)
     order = np.argsort(-score)
+    distinct_class = decoy_class
+    if counted is not None:
+        distinct_class = np.where(counted, decoy_class, -1)
     tie_sizes, counts = running_counts(score[order], distinct_class[order])
-    expected = np.cumsum(decoys_beside[order])[np.cumsum(tie_sizes) - 1]
-    errors = _blended_errors(counts, expected, ratios)
+
+    is_target = distinct_class == TT
+    decoys_beside = _per_target(-tail, is_target, tail) * is_target
+    strays = _STRAYS * is_target / (1 if links is None else links)
+    expected = np.cumsum(decoys_beside[order]) + np.maximum.accumulate(strays[order])
+    errors = _blended_errors(counts, expected[np.cumsum(tie_sizes) - 1], ratios)
     threshold = np.empty(len(score), int)
     threshold[order] = np.repeat(np.arange(len(tie_sizes)), tie_sizes)
     q = lowest_fdr(errors, counts[TT])[threshold]
@@ -78,10 +78,6 @@ def _seen(counts: np.ndarray) -> np.ndarray:
     return counts[TD] + counts[DECOY_COPY]
 
 
-def _missing_last(score: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(score), -np.inf, score)
-
-
 def _blended_errors(
     counts: np.ndarray, expected: np.ndarray, ratios: DecoyRatios
 ) -> np.ndarray:
@@ -89,7 +85,9 @@ def _blended_errors(
     seen = _seen(counts)
     # One more than were seen is enough whatever the tail (Barber and Candès 2015).
     predicted = np.minimum(expected, seen + 1) / min(ratios)
-    counted = wrong_targets(counts, ratios).clip(0)
+    # DD can stand for half of the TD at most. Any more are there by chance.
+    counted = np.maximum(wrong_targets(counts, ratios), seen / (2 * max(ratios)))
+    counted += _NEXT_DECOY / min(ratios)
     trust_in_count = seen / (seen + _EVEN_DECOYS)
     return trust_in_count * counted + (1 - trust_in_count) * predicted
 

@@ -1,8 +1,7 @@
 """How many decoys to expect at a score that few or none of them reach.
 
-Above a high threshold, nearly every distribution has a generalised Pareto tail. Its
-scale and shape are fitted to the best decoys, and the prediction is averaged over all
-values that these allow, so that fewer decoys give a wider tail.
+A tail is fitted to the best decoys. Its shape and scale are both uncertain, so the
+prediction is averaged over all that the decoys allow: fewer give a wider tail.
 """
 
 from dataclasses import dataclass
@@ -16,10 +15,11 @@ _FEWEST_OWN_DECOYS = 5
 # With fewer still, chance is taken to spread as widely as all scores of the list do.
 _FEWEST_DECOYS = 2
 
-# Shape 0 is an exponential tail, which covers most engines' scores and any lighter
-# tail. The others are power laws, as pLink's score needs.
-_SHAPES = np.array([1e-6, 0.25, 0.5, 1.0])
-_SHAPE_PRIOR = np.array([0.85, 0.08, 0.05, 0.02])
+# Most scores fall off like a normal or an exponential distribution. Some, such as
+# pLink's, follow a power law. These are the shapes of generalised Pareto tails, of
+# which 0 is the exponential one; the prior has the normal-like tail first.
+_PARETO_SHAPES = np.array([1e-6, 0.25, 0.5, 1.0])
+_SHAPE_PRIOR = np.array([0.8, 0.12, 0.04, 0.03, 0.01])
 _SCALES = np.geomspace(0.05, 20, 25)  # in mean excesses; equally likely beforehand
 
 
@@ -55,17 +55,18 @@ def expected_decoys(
     """How many of a list's decoys are expected at or above each of its scores.
 
     Args:
-        score: Those of the list's targets and decoys; -inf for a missing one.
+        score: Those of the list's targets and decoys; NaN for a missing one.
         own_decoys: The scores of the decoys that stand for its wrong targets.
         all_decoys: Those, and the scores of comparable decoys from other lists.
 
     Returns:
-        The fitted tail for high scores, and the plain count below it. Half a decoy is
-        added, which is Jeffreys's prior: seeing none does not show that none can come.
+        The fitted tail for high scores, and the plain count below it. One decoy is
+        added, since seeing none does not show that none can come.
     """
+    score = np.where(np.isnan(score), -np.inf, score)
     own_decoys = np.sort(own_decoys[np.isfinite(own_decoys)])
     all_decoys = all_decoys[np.isfinite(all_decoys)]
-    expected = len(own_decoys) - own_decoys.searchsorted(score) + 0.5
+    expected = len(own_decoys) - own_decoys.searchsorted(score) + 1.0
     finite = score[np.isfinite(score)]
     if not len(finite):
         return expected
@@ -80,10 +81,10 @@ def expected_decoys(
     if spread:
         sample = sample.joined(np.array([spread]), _FEWEST_DECOYS - sample.exact.sum())
 
-    in_tail = score > start
-    if sample.exact.any():
+    in_tail = (score > start) & np.isfinite(score)
+    if sample.exact.any() and in_tail.any():
         share = _predicted_share(sample, score[in_tail] - start)
-        expected[in_tail] = (len(own_excess) + 0.5) * share
+        expected[in_tail] = (len(own_excess) + 1) * share
     return expected
 
 
@@ -110,21 +111,24 @@ def _without_best(excess: np.ndarray) -> _Excesses:
 
 def _predicted_share(sample: _Excesses, excess: np.ndarray) -> np.ndarray:
     """The posterior chance that a decoy of the tail has at least each excess."""
-    mean = np.average(sample.excess, weights=sample.weight)
-    shape, scale = np.meshgrid(_SHAPES, mean * _SCALES)
-    shape = shape.reshape(-1, 1)
-    scale = scale.reshape(-1, 1)
-    log_base = np.log1p(shape * sample.excess / scale)  # (models, scores)
-    log_survival = -log_base / shape
-    log_hazard = -log_base - np.log(scale)
-    log_likelihood = log_survival @ sample.weight + log_hazard @ sample.exact
+    scale = _SCALES[:, None] * np.average(sample.excess, weights=sample.weight)
+    log_survival, log_hazard = _tails(sample.excess / scale)
+    log_likelihood = log_survival @ sample.weight
+    log_likelihood += (log_hazard - np.log(scale)) @ sample.exact
+    posterior = _SHAPE_PRIOR[:, None] * np.exp(log_likelihood - log_likelihood.max())
 
-    prior = np.tile(_SHAPE_PRIOR, len(_SCALES))
-    posterior = prior * np.exp(log_likelihood - log_likelihood.max())
-    share = np.zeros(len(excess))
-    for model in np.flatnonzero(posterior > 1e-9 * posterior.max()):
-        survival = np.exp(
-            -np.log1p(shape[model] * excess / scale[model]) / shape[model]
-        )
-        share += posterior[model] * survival
-    return share / posterior.sum()
+    # The curve is smooth, so a few points of it serve any number of scores.
+    points = np.append(0, np.geomspace(scale.min(), scale.min() + excess.max(), 100))
+    log_survival, _ = _tails(points / scale)
+    share = np.tensordot(posterior / posterior.sum(), np.exp(log_survival))
+    return np.exp(np.interp(excess, points, np.log(share.clip(1e-300))))
+
+
+def _tails(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Log survival and log hazard at a scale of 1, with a first axis for the shapes."""
+    shape = _PARETO_SHAPES[:, None, None]
+    log_base = np.log1p(shape * excess)
+    # The hazard of a normal tail rises about linearly.
+    log_survival = [[-excess - excess**2 / 4], -log_base / shape]
+    log_hazard = [[np.log1p(excess / 2)], -log_base]
+    return np.concatenate(log_survival), np.concatenate(log_hazard)

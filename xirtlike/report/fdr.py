@@ -60,7 +60,7 @@ def estimate_sentences(summary: Summary, settings: Mapping[str, Any]) -> list[st
     if fdr is not None and fdr.estimate == "smooth":
         sentences.append(
             "Where few decoys reach a score, their count was blended with the number "
-            "expected from a generalised Pareto tail fitted to the best decoys. "
+            "expected from a tail (normal-like to generalised Pareto) fitted to the best decoys. "
             "Posterior error probabilities are the isotonic slope of that estimate."
         )
     if settings.get("exclude_consecutive"):
