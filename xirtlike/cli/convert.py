@@ -11,7 +11,7 @@ Format = Annotated[
     str | None,
     typer.Option(
         "--to",
-        metavar="xifdr|xiview|mzid|pin|alphalink",
+        metavar="xifdr|xiview|mzid|pin|alphalink|cytoscape",
         help="Write for another tool.",
     ),
 ]
@@ -48,9 +48,7 @@ def convert(
     quiet: options.Quiet = False,
 ) -> None:
     """Write any engine's result as our table, every row kept, or for another tool."""
-    resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, fdr=fdr
-    )
+    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
     from xirtlike.jobs.convert import convert as job
 
     job(
@@ -61,4 +59,5 @@ def convert(
         spectra=spectra or (),
         fasta=fasta,
         crosslinker=crosslinker,
+        fdr=fdr,
     )

@@ -55,5 +55,5 @@ def with_options(
 def warn_of_unused(why: str, **options: object) -> None:
     """Warn of each of these options that was given, since it changes nothing."""
     for name, value in options.items():
-        if value is not None and value not in ((), []):
+        if value not in (None, "", (), []):
             log.warning("--%s has no effect %s.", name.replace("_", "-"), why)

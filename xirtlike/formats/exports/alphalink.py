@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from xirtlike.formats.exports.common import accepted_targets
 from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.link_sites import has_open_site, warn_of_unchecked_sites
 from xirtlike.formats.reference.fasta import fasta_records
 from xirtlike.formats.text.arrow_text import formula_safe
 from xirtlike.formats.text.cells import as_text, text_cells
@@ -27,6 +29,7 @@ _NOT_IN_A_FIELD = r"[\s#]"
 _OUTSIDE = "are not on the chains"
 _UNPLACED = "have no position in their protein"
 _AMBIGUOUS = "could lie in more than one place"
+_OPEN_SITE = "have a link site that their spectra leave open"
 _ONE_COPY = "join two copies of a protein that has one chain"
 
 
@@ -64,38 +67,24 @@ def write_alphalink(matches: pd.DataFrame, path: Path, context: ExportContext) -
         InputError: The results are not those of a finished run, or no accepted link
             can be written.
     """
-    accepted = _accepted_pairs(context)
+    accepted = accepted_targets(
+        context.residue_pairs, context.fdr_cut, "residue pair", "AlphaLink"
+    )
+    warn_of_unchecked_sites(matches)
     chains = _read_chains(context.fasta)
     places = _places_in_model(matches, chains) if chains else None
 
     q_values: dict[_Restraint, float] = {}
     left_out = Counter[str]()
-    for pair in accepted.to_dict("records"):
-        outcome = _restraint(pair, places)
+    pairs = zip(accepted.to_dict("records"), has_open_site(accepted), strict=True)
+    for pair, is_open in pairs:
+        outcome = _OPEN_SITE if is_open else _restraint(pair, places)
         if isinstance(outcome, str):
             left_out[outcome] += 1
         else:
             q_values.setdefault(outcome, pair["q_value"])
     _tell_of_left_out(left_out, len(accepted))
     _write_restraints(q_values, path)
-
-
-def _accepted_pairs(context: ExportContext) -> pd.DataFrame:
-    """The target residue pairs that pass the FDR, best first."""
-    pairs = context.residue_pairs
-    if pairs is None:
-        raise InputError(
-            "AlphaLink needs residue pairs with their error rates. Convert one folder "
-            "that `xirtlike rescore`, `run` or `fdr` wrote."
-        )
-    passes = pairs["q_value"] <= context.fdr_cut
-    accepted = pairs[passes & pairs["isTT"]]
-    if accepted.empty:
-        raise InputError(
-            f"No residue pair passes {context.fdr_cut:.2%} FDR. Raise fdr.cut with "
-            "--config."
-        )
-    return accepted.sort_values("q_value", kind="stable")
 
 
 def _read_chains(fasta: Path | None) -> _ChainsBySequence:
@@ -108,11 +97,33 @@ def _read_chains(fasta: Path | None) -> _ChainsBySequence:
             len(_CHAIN_NAMES),
         )
         return {}
+    _check_chains(records, fasta)
     chains: _ChainsBySequence = defaultdict(tuple)
     for name, (header, sequence) in zip(_CHAIN_NAMES, records, strict=False):
         chains[sequence.replace("I", "L")] += (name,)
         log.info("Chain %s is %s.", name, header.partition(" ")[0])
     return chains
+
+
+def _check_chains(records: list[tuple[str, str]], fasta: Path | None) -> None:
+    """AlphaLink gathers equal sequences before it gives out the letters."""
+    seen = set()
+    previous = ""
+    for header, sequence in records:
+        name = header.partition(" ")[0]
+        if not sequence:
+            raise InputError(
+                f"{fasta}: {name} has no sequence, which would shift the letters of "
+                "the chains after it. Remove that entry."
+            )
+        if sequence in seen and sequence != previous:
+            raise InputError(
+                f"{fasta}: {name} stands apart from the other copies of its sequence, "
+                "so AlphaLink 2 would put the links on the wrong chains. List the "
+                "copies next to each other, here and for AlphaLink."
+            )
+        seen.add(sequence)
+        previous = sequence
 
 
 def _places_in_model(
@@ -222,10 +233,15 @@ def _tell_of_left_out(left_out: Counter[str], accepted: int) -> None:
     """
     reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.most_common())
     if left_out.total() == accepted:
+        remedy = (
+            "Give the FASTA file of the linked proteins, with an entry for each "
+            "chain, with --fasta."
+        )
+        if left_out[_OPEN_SITE] == accepted:
+            remedy = "residue_pairs.csv lists the residues that remain possible."
         raise InputError(
             f"None of the {accepted} accepted residue pairs can be written: "
-            f"{reasons}. Give the FASTA file of the linked proteins, with an entry "
-            "for each chain, with --fasta."
+            f"{reasons}. {remedy}"
         )
     if left_out:
         log.warning(

@@ -163,6 +163,26 @@ def accepted_rows(matches: pd.DataFrame, fdr_cut: float) -> pd.Series | None:
     return q_values <= fdr_cut
 
 
+def accepted_targets(
+    table: pd.DataFrame | None, fdr_cut: float, item: str, tool: str
+) -> pd.DataFrame:
+    """The rows of a higher level that pass, best first. An InputError if none does."""
+    if table is None:
+        raise InputError(
+            f"{tool} needs {item}s with their error rates. Convert one folder that "
+            "`xirtlike rescore`, `run` or `fdr` wrote."
+        )
+    targets = table[table["isTT"]].sort_values("q_value", kind="stable")
+    accepted = targets[targets["q_value"] <= fdr_cut]
+    if accepted.empty:
+        lowest = targets["q_value"].min()
+        hint = f"; the best passes {lowest:.2%}" if lowest < 1 else ""
+        raise InputError(
+            f"No {item} passes {fdr_cut:.2%} FDR{hint}. Give another with --fdr."
+        )
+    return accepted.reset_index(drop=True)
+
+
 def ranks(matches: pd.DataFrame) -> pd.Series:
     """Rank the matches of each spectrum by the search score.
 

@@ -49,16 +49,20 @@ class ExportContext:
 
     Attributes:
         fdr_cut: The q-value up to which a row is accepted.
+        decoys_per_target: How many the search had.
         crosslinker: For matches that do not name theirs; it may be a mass in daltons.
         fasta: The searched proteins. For AlphaLink, the chains to model.
         peak_lists: The MGF and mzML files that were searched.
         protocol: The settings of the search.
         residue_pairs: That table of a finished run, with the column `homomultimeric`.
+        ppis: Its protein pairs.
     """
 
     fdr_cut: float = 0.01
+    decoys_per_target: float = 1
     crosslinker: Crosslinker | float | None = None
     fasta: Path | None = None
     peak_lists: tuple[Path, ...] = ()
     protocol: SearchProtocol = SearchProtocol()
     residue_pairs: pd.DataFrame | None = None
+    ppis: pd.DataFrame | None = None

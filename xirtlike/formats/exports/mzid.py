@@ -12,9 +12,16 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from xirtlike.chemistry.modifications import (
+    MODIFICATIONS,
+    is_isotope_label,
+    modification_mass,
+)
+from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import accepted_rows, usable
 from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.link_sites import warn_of_open_sites
 from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.exports.mzid_identifications import result_elements
 from xirtlike.formats.exports.mzid_protocol import protocol_element
@@ -25,6 +32,7 @@ from xirtlike.formats.exports.mzid_spectra import (
 )
 from xirtlike.formats.exports.mzid_xml import cv_param, element, section
 from xirtlike.formats.reference.fasta import read_fasta
+from xirtlike.formats.results.notation import nearest_residue
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.version import __version__
@@ -41,10 +49,12 @@ _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 </cvList>
 <AnalysisSoftwareList>
 <AnalysisSoftware id="software" name="xirtlike" version="{__version__}">
-<SoftwareName>{cv_param(terms.SOFTWARE, "xirtlike")}</SoftwareName>
+<SoftwareName><userParam name="xirtlike"/></SoftwareName>
 <Customizations>xi:score is the score of the search engine, whichever it was.
 percolator:score, percolator:Q value and percolator:PEP are the final score, q-value
 and posterior error probability from xirtlike, which has no terms of its own.
+The PTM localization statistic is the probability of a link site. Where it is marked
+false, the location of the link is only the likeliest of the residues that it lists.
 </Customizations>
 </AnalysisSoftware>
 </AnalysisSoftwareList>
@@ -66,13 +76,18 @@ def write_mzid(matches: pd.DataFrame, path: Path, context: ExportContext) -> Non
     """
     has_peptide = matches["PepSeq1"] != ""
     matches = usable(matches, has_peptide, "mzIdentML", "a peptide")
-    masses = _required_linker_masses(matches, context)
+    as_given = matches
+    matches, loop_masses = _without_loop_tokens(matches)
+    masses = _required_linker_masses(matches, context, loop_masses)
+    warn_of_open_sites(
+        matches, "The file says so for each site, but xiVIEW draws them as exact."
+    )
     spectra = spectrum_references(matches, context)
     sequences = collect_sequences(matches, masses)
     references = spectra.join(sequences.references)
     database = read_fasta(context.fasta) if context.fasta else []
     passes, fdr_cut = _passing_rows(matches, context.fdr_cut)
-    protocol = protocol_element(matches, masses, context.protocol, fdr_cut)
+    protocol = protocol_element(matches, masses, context, fdr_cut)
 
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.write(_HEAD)
@@ -90,7 +105,11 @@ def write_mzid(matches: pd.DataFrame, path: Path, context: ExportContext) -> Non
                 _inside(file, "AnalysisData"),
                 _inside(file, "SpectrumIdentificationList", ' id="list"'),
             ):
-                file.writelines(result_elements(matches, references, masses, passes))
+                file.writelines(
+                    result_elements(
+                        matches, references, masses, passes, as_given["PepSeq1"]
+                    )
+                )
         file.write("</MzIdentML>\n")
 
 
@@ -102,9 +121,43 @@ def _inside(file: TextIO, tag: str, attributes: str = "") -> Iterator[None]:
     file.write(f"</{tag}>\n")
 
 
-def _required_linker_masses(matches: pd.DataFrame, context: ExportContext) -> pd.Series:
+def _without_loop_tokens(matches: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+    """Take a loop-link's linker off its peptide, since the link's donor carries it.
+
+    Returns:
+        The table, and in daltons what was taken off each row; NaN for nothing.
+    """
+    is_loop = (matches["PepSeq2"] == "") & matches["LinkPos2"].notna()
+    peptides = {}
+    masses = {}
+    loops = matches.loc[is_loop, ["PepSeq1", "LinkPos1", "LinkPos2"]].dropna()
+    for row, text, *sites in loops.itertuples():
+        peptide = Peptide.parse(text)
+        for entry in peptide.modifications:
+            position, token = entry
+            is_at_site = nearest_residue(position, peptide.sequence) in sites
+            mass = modification_mass(token)
+            if is_at_site and mass and _is_whole_linker(token):
+                others = tuple(each for each in peptide.modifications if each != entry)
+                peptides[row] = str(Peptide(peptide.sequence, others))
+                masses[row] = mass
+                break
+    stripped = pd.Series(peptides, matches.index, "str").fillna(matches["PepSeq1"])
+    return matches.assign(PepSeq1=stripped), pd.Series(masses, matches.index, float)
+
+
+def _is_whole_linker(token: str) -> bool:
+    """A linked residue can bear nothing else but a label, so a bare mass is the link."""
+    if token in MODIFICATIONS:
+        return token.endswith("loop") or token == "h2oloss"
+    return not is_isotope_label(token)
+
+
+def _required_linker_masses(
+    matches: pd.DataFrame, context: ExportContext, loop_masses: pd.Series
+) -> pd.Series:
     """Daltons for each link. The reader crashes on a linker without a mass."""
-    masses = linker_masses(matches, context.crosslinker)
+    masses = linker_masses(matches, context.crosslinker).fillna(loop_masses)
     is_unknown = masses.isna() & matches["LinkPos2"].notna()
     if not is_unknown.any():
         return masses

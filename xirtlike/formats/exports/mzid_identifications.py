@@ -15,6 +15,7 @@ from xirtlike.formats.exports.common import (
     ranks,
     spectrum_numbers,
 )
+from xirtlike.formats.exports.link_sites import open_candidates
 from xirtlike.formats.exports.linker_mass import peptide_masses
 from xirtlike.formats.exports.mzid_own_columns import own_params, unplaced_cells
 from xirtlike.formats.exports.mzid_xml import cv_params, escaped
@@ -28,6 +29,7 @@ def result_elements(
     references: pd.DataFrame,
     linker_masses: pd.Series,
     passes: pd.Series,
+    first_peptides: pd.Series,
 ) -> Iterator[str]:
     """Write the `SpectrumIdentificationResult` elements, a batch of rows at a time.
 
@@ -37,10 +39,13 @@ def result_elements(
             `SequenceCollection.references`.
         linker_masses: Daltons for each row; NaN without a link.
         passes: For each row, whether it passes the threshold.
+        first_peptides: `PepSeq1` as it should read back.
     """
     items = _item_values(matches, references, linker_masses)
     items["passes"] = passes
     unplaced = unplaced_cells(matches, items["location"], items["time"])
+    unplaced["PepSeq1"] = first_peptides != matches["PepSeq1"]
+    matches = matches.assign(PepSeq1=first_peptides)
 
     items = items.sort_values(["result", "rank"], kind="stable")
     items["opens"] = ~items["result"].duplicated(keep="first")
@@ -87,11 +92,29 @@ def _item_values(
         result=results,
         time=np.nan,
     )
+    for side in "12":
+        items[f"site{side}"] = _site_scores(matches, side)
     if "rp" in matches:
         items["time"] = matches["rp"].groupby(results).transform("first")
     for column, _ in terms.SCORES:
         items[column] = numbers_in(matches, column) if column in matches else np.nan
     return items
+
+
+def _site_scores(matches: pd.DataFrame, side: str) -> pd.Series:
+    """For each link, `end:probability:residue|residue:settled`, or else ""."""
+    probability = numbers_in(matches, f"SiteProbability{side}")
+    is_known = probability.notna() & matches["LinkPos2"].notna()
+    if not is_known.any():
+        return pd.Series("", matches.index, "str")
+    verdicts = as_text(matches[f"LinkPos{side}"]) + ":true"
+    of_open = {
+        row: "|".join(map(str, sorted(sites))) + ":false"
+        for row, sites in open_candidates(matches, side).items()
+    }
+    verdicts = pd.Series(of_open, matches.index, "str").fillna(verdicts)
+    scores = f"{side}:" + probability.map("{:.3f}".format) + ":" + verdicts
+    return scores.where(is_known, "")
 
 
 def _calculated_mz(matches: pd.DataFrame, linker_masses: pd.Series) -> pd.Series:
@@ -167,8 +190,10 @@ def _items(matches: pd.DataFrame, items: pd.DataFrame, ours: pd.Series) -> pd.Se
         content = items[f"evidence{side}"] + params
         return opening + content + "</SpectrumIdentificationItem>\n"
 
-    first = item("1", shared_params + ours)
-    second = item("2", shared_params)
+    sites = {side: cv_params(terms.SITE_SCORE, items[f"site{side}"]) for side in "12"}
+    of_loop = sites["2"].where(~is_pair, "")
+    first = item("1", shared_params + sites["1"] + of_loop + ours)
+    second = item("2", shared_params + sites["2"])
     return first + second.where(is_pair, "")
 
 

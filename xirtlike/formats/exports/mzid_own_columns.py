@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from xirtlike.formats.exports.common import decoy_side_unknown
+from xirtlike.formats.exports.common import DECOY_RATIO, decoy_side_unknown
+from xirtlike.formats.exports.link_sites import SITE_COLUMNS
 from xirtlike.formats.exports.mzid_terms import linker_term
 from xirtlike.formats.exports.mzid_xml import user_params
 from xirtlike.formats.results.engines.mzidentml import OURS
@@ -10,7 +11,14 @@ from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.text.tables import as_text
 from xirtlike.matches import COLUMNS, RESULT_COLUMNS
 
-_RESULT_COLUMNS = (*RESULT_COLUMNS, "fdrGroup", "excluded")
+_RESULT_COLUMNS = (
+    *RESULT_COLUMNS,
+    *SITE_COLUMNS,
+    "ConsecutiveDelta",
+    DECOY_RATIO,
+    "fdrGroup",
+    "excluded",
+)
 _CLASS_COLUMNS = ("Decoy1", "isTT", "isTD", "isDD")
 
 

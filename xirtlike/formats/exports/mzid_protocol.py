@@ -9,7 +9,11 @@ from xirtlike.chemistry.modifications import modification_mass
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import distinct_peptides, linked_residues
-from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
+from xirtlike.formats.exports.export_context import (
+    ExportContext,
+    SearchedModification,
+    SearchProtocol,
+)
 from xirtlike.formats.exports.mzid_xml import (
     cv_param,
     element,
@@ -24,7 +28,7 @@ _ANY_RESIDUE = "."
 def protocol_element(
     matches: pd.DataFrame,
     linker_masses: pd.Series,
-    protocol: SearchProtocol,
+    context: ExportContext,
     fdr_cut: float | None,
 ) -> str:
     """Write the `SpectrumIdentificationProtocol`.
@@ -32,9 +36,9 @@ def protocol_element(
     Args:
         matches: The table of matches, which completes the linkers and modifications.
         linker_masses: Daltons for each row; NaN without a link.
-        protocol: What is known of the search's settings.
         fdr_cut: The q-value up to which a match passes; None if no FDR was estimated.
     """
+    protocol = context.protocol
     parameters = [
         cv_param(terms.CROSSLINK_SEARCH),
         cv_param(terms.MONOISOTOPIC_PRECURSORS),
@@ -44,6 +48,10 @@ def protocol_element(
     if fdr_cut is not None:
         parameters.append(cv_param(terms.SEPARATE_FDR, True))
         threshold = cv_param(terms.FDR_THRESHOLD, fdr_cut)
+
+    if context.decoys_per_target != 1:
+        ratio = f"{context.decoys_per_target:g}"
+        parameters.append(element("userParam", name="decoys per target", value=ratio))
 
     modifications = _all_modifications(matches, protocol)
     searched = [

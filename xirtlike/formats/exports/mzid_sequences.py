@@ -11,6 +11,7 @@ from xirtlike.chemistry.modifications import modification_mass
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import decoy_side_unknown
+from xirtlike.formats.exports.link_sites import site_probability
 from xirtlike.formats.exports.mzid_xml import (
     cv_param,
     element,
@@ -39,6 +40,7 @@ class LinkedPeptides(NamedTuple):
     site2: int  # 0 without a link
     crosslinker: str
     mass: float
+    has_site_scores: bool
 
 
 class PeptidePlace(NamedTuple):
@@ -134,6 +136,7 @@ def _links(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[LinkedPe
         matches["LinkPos2"].fillna(0),
         matches["Crosslinker"],
         linker_masses.fillna(0),
+        site_probability(matches).notna(),
     ]
     cells = [column.tolist() for column in columns]
     return map(LinkedPeptides, *cells)
@@ -253,6 +256,9 @@ def _peptide_elements(number: int, link: LinkedPeptides) -> Iterator[str]:
     if link.site2:
         donor_params = _linker_param(link.crosslinker) + _DONOR.format(link=number)
         acceptor_params = _ACCEPTOR.format(link=number)
+        if link.has_site_scores:  # they refer to the two ends by these numbers
+            donor_params += cv_param(terms.MODIFICATION_INDEX, 1)
+            acceptor_params += cv_param(terms.MODIFICATION_INDEX, 2)
         first += _modification_element(link.site1, link.mass, donor_params)
         acceptor = _modification_element(link.site2, 0, acceptor_params)
     if not link.peptide2:

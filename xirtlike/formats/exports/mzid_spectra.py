@@ -20,7 +20,7 @@ _FORMATS = {
     "mgf": (terms.MGF, terms.BY_INDEX),
     "mzml": (terms.MZML, terms.BY_MZML_ID),
     "raw": (terms.THERMO_RAW, terms.BY_THERMO_ID),
-    "unknown": (terms.ANY_FILE, terms.BY_SCAN),
+    "unknown": (terms.TEXT_FILE, terms.BY_SCAN),
 }
 _FOLDERS = r".*[\\/]"
 _GZIP_ENDING = r"(?i)\.gz$"
@@ -43,11 +43,7 @@ def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.Dat
     Raises:
         InputError: The peak lists hold the spectrum of no match.
     """
-    found = _stated_references(matches)
-    if context.peak_lists:
-        found = _looked_up(matches, context).combine_first(found)
-    found = found.reindex(matches.index)
-
+    found = _known_references(matches, context)
     names = _unpacked_names(found["location"])
     references = found.assign(
         location=names.fillna(matches["run"]),
@@ -57,6 +53,19 @@ def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.Dat
     _warn_of_missing_peak_lists(matches, references["kind"])
     by_file = references.groupby(["location", "kind"], sort=False)
     return references.assign(file=by_file.ngroup())
+
+
+def peak_list_columns(
+    matches: pd.DataFrame, context: ExportContext
+) -> dict[str, pd.Series]:
+    """`PeakListFileName` and `ScanId` for xi's tools, if every row is in an MGF file."""
+    found = _known_references(matches, context)
+    native_ids = found["native_id"].astype("str")
+    names = _unpacked_names(found["location"])
+    is_indexed = native_ids.str.fullmatch(r"index=\d+") & (_file_kinds(names) == "mgf")
+    if not is_indexed.all():
+        return {}
+    return {"PeakListFileName": names, "ScanId": native_ids.str.removeprefix("index=")}
 
 
 def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
@@ -74,6 +83,13 @@ def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
         location = quote(file.location, errors="replace")
         yield section("SpectraData", formats, id=f"file{file.file}", location=location)
         yield "\n"
+
+
+def _known_references(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
+    found = _stated_references(matches)
+    if context.peak_lists:
+        found = _looked_up(matches, context).combine_first(found)
+    return found.reindex(matches.index)
 
 
 def _stated_references(matches: pd.DataFrame) -> pd.DataFrame:

@@ -18,8 +18,6 @@ class Term(NamedTuple):
         return "PSI-MS" if prefix == "MS" else prefix
 
 
-# Names the software, which has no term of its own, by its value.
-SOFTWARE = Term("MS:1000799", "custom unreleased software tool")
 SEARCH_TYPE = Term("MS:1001083", "ms-ms search")
 CROSSLINK_SEARCH = Term("MS:1002494", "crosslinking search")
 MONOISOTOPIC_PRECURSORS = Term("MS:1001211", "parent mass type mono")
@@ -28,6 +26,8 @@ MONOISOTOPIC_FRAGMENTS = Term("MS:1001256", "fragment mass type mono")
 DONOR = Term("MS:1002509", "crosslink donor")
 ACCEPTOR = Term("MS:1002510", "crosslink acceptor")
 CROSSLINK_ITEM = Term("MS:1002511", "crosslink spectrum identification item")
+MODIFICATION_INDEX = Term("MS:1002504", "modification index")
+SITE_SCORE = Term("MS:1001968", "PTM localization PSM-level statistic")
 UNKNOWN_MODIFICATION = Term("MS:1001460", "unknown modification")
 PROTEIN_DESCRIPTION = Term("MS:1001088", "protein description")
 
@@ -37,7 +37,8 @@ FASTA = Term("MS:1001348", "FASTA format")
 MGF = Term("MS:1001062", "Mascot MGF format")
 MZML = Term("MS:1000584", "mzML format")
 THERMO_RAW = Term("MS:1000563", "Thermo RAW format")
-ANY_FILE = Term("MS:1000560", "mass spectrometer file format")
+# The standard demands a format even where no peak list is known.
+TEXT_FILE = Term("MS:1001369", "text format")
 BY_INDEX = Term("MS:1000774", "multiple peak list nativeID format")
 BY_MZML_ID = Term("MS:1001530", "mzML unique identifier")
 BY_THERMO_ID = Term("MS:1000768", "Thermo nativeID format")

@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from xirtlike.formats.exports.common import spectrum_numbers, usable
+from xirtlike.formats.exports.decoy_sets import ratio_columns, with_one_decoy_each
 from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.link_sites import site_probability, warn_of_open_sites
 from xirtlike.formats.text.arrow_text import formula_safe
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import EVIDENCE, peptide_lengths
@@ -28,11 +30,16 @@ def write_pin(matches: pd.DataFrame, path: Path, context: ExportContext) -> None
     is_pair = matches["PepSeq2"] != ""
     rows = is_pair & matches["Score"].notna()
     matches = usable(matches, rows, "Percolator", "two linked peptides and a score")
+    matches = with_one_decoy_each(matches, context.decoys_per_target, "Percolator")
+    warn_of_open_sites(
+        matches, "Their peptides name the likeliest residue; see SiteProbability."
+    )
     columns = {
         "SpecId": _fields(matches["PSMID"]),
         "Label": matches["isTT"].map(_LABELS),
         "ScanNr": _scan_numbers(matches),
         **_features(matches),
+        **ratio_columns(matches, context.decoys_per_target),
         "Peptide": _peptides(matches),
         "Proteins": _proteins(matches),
     }
@@ -74,6 +81,9 @@ def _features(matches: pd.DataFrame) -> dict[str, pd.Series]:
         evidence = matches.get(name)
         if evidence is not None and evidence.count():
             features[name] = evidence.fillna(evidence.median())
+
+    if (probability := site_probability(matches)).count():
+        features["SiteProbability"] = probability.fillna(0)
 
     charges = matches["Charge"]
     for charge in sorted(charges.dropna().unique()):

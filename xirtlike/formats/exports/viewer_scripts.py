@@ -5,23 +5,28 @@ from pathlib import Path
 
 import pandas as pd
 
+from xirtlike.formats.exports.link_sites import has_open_site
 from xirtlike.runtime.console import log
 
 # Anything else could be read as a command.
 _SAFE_NAME = r"[A-Za-z0-9]*"
-# By whether the links are within the limit.
-_COLOURS = {True: "0072B2", False: "D55E00"}
-_GROUPS = {True: "links_within", False: "links_too_long"}
+_COLOURS = {
+    "links_too_long": "D55E00",
+    "links_within": "0072B2",
+    "links_open_site": "999999",
+}
 
 
 def write_viewer_scripts(links: pd.DataFrame, folder: Path) -> None:
-    """Write links.pml for PyMOL and links.pb for ChimeraX.
+    """Write links.pml for PyMOL and links.pb for ChimeraX; open sites are grey.
 
     Args:
         links: `Chain1`, `Residue1`, `Chain2` and `Residue2` as text, and the flag
             `within` for a link that is short enough.
         folder: Where the two files go.
     """
+    group = links["within"].map({True: "links_within", False: "links_too_long"})
+    links = links.assign(group=group.mask(has_open_site(links), "links_open_site"))
     residues = links["Residue1"] + links["Residue2"]
     names = links["Chain1"] + links["Chain2"] + residues.str.replace("-", "")
     is_safe = names.str.fullmatch(_SAFE_NAME)
@@ -41,13 +46,12 @@ def write_viewer_scripts(links: pd.DataFrame, folder: Path) -> None:
 
 def _pymol_lines(links: pd.DataFrame) -> Iterator[str]:
     yield "# Load the structure, then run: @links.pml"
-    for within, group in links.groupby("within"):
-        name = _GROUPS[within]
+    for name, group in links.groupby("group"):
         for link in group.itertuples():
             first = _pymol_atom(link.Chain1, link.Residue1)
             second = _pymol_atom(link.Chain2, link.Residue2)
             yield f"distance {name}, {first}, {second}"
-        yield f"set dash_color, 0x{_COLOURS[within]}, {name}"
+        yield f"set dash_color, 0x{_COLOURS[name]}, {name}"
         yield f"set dash_gap, 0, {name}"
         yield f"hide labels, {name}"
 
@@ -62,10 +66,10 @@ def _chimerax_lines(links: pd.DataFrame) -> Iterator[str]:
     yield "; halfbond = false"
     yield "; radius = 0.4"
     yield "; dashes = 0"
-    for link in links.sort_values("within", kind="stable").itertuples():
+    for link in links.sort_values("group", kind="stable").itertuples():
         first = _chimerax_atom(link.Chain1, link.Residue1)
         second = _chimerax_atom(link.Chain2, link.Residue2)
-        yield f"{first} {second} #{_COLOURS[link.within]}"
+        yield f"{first} {second} #{_COLOURS[link.group]}"
 
 
 def _chimerax_atom(chain: str, residue: str) -> str:

@@ -8,12 +8,21 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports.common import (
     accepted_rows,
     final_scores,
+    observed_mz,
     ranks,
     text_in,
     usable,
 )
+from xirtlike.formats.exports.decoy_sets import ratio_columns, with_one_decoy_each
 from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.link_sites import (
+    has_open_site,
+    open_candidates,
+    site_columns,
+    warn_of_open_sites,
+)
 from xirtlike.formats.exports.linker_mass import linker_masses
+from xirtlike.formats.exports.mzid_spectra import peak_list_columns
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare, peptide_lengths
@@ -45,14 +54,16 @@ def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> No
     has_peptide = matches["PepSeq1"] != ""
     rows = has_peptide & matches["Score"].notna()
     matches = usable(matches, rows, "xiFDR", "a peptide and a score")
+    matches = with_one_decoy_each(matches, context.decoys_per_target, "xiFDR")
 
     is_pair = matches["PepSeq2"] != ""
+    is_link = matches["LinkPos2"].notna()  # a loop-link keeps both its sites
     length1, length2 = peptide_lengths(matches)
     table = _in_their_notation(matches)[_XIFDR_COLUMNS]
     table = table.assign(
         Charge=matches["Charge"].fillna(0),
-        LinkPos1=matches["LinkPos1"].where(is_pair, 0),
-        LinkPos2=matches["LinkPos2"].where(is_pair, -1),
+        LinkPos1=matches["LinkPos1"].where(is_link, 0),
+        LinkPos2=matches["LinkPos2"].where(is_link, -1),
         PeptideLength1=length1,
         PeptideLength2=length2,
         Score=final_scores(matches),
@@ -65,11 +76,17 @@ def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> No
     masses = masses.where(is_pair, 0)
     if not masses.hasnans:
         table["CrosslinkerModMass"] = masses
-    write_table(table, path)
+    warn_of_open_sites(
+        matches,
+        "xiFDR counts the likeliest residue as exact; the column 'info' marks them.",
+    )
+    if (is_open := has_open_site(matches)).any():
+        table["info"] = is_open.map({True: "open link site", False: ""})
+    write_table(table.assign(**_further_columns(matches, context)), path)
 
 
 def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the crosslinks in the layout for peptides without spectra.
+    """Write the crosslinks, with their spectra if the peak lists are known.
 
     Args:
         matches: The table of matches.
@@ -81,7 +98,13 @@ def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> N
     """
     is_pair = matches["PepSeq2"] != ""
     matches = usable(matches, is_pair, "xiVIEW", "two linked peptides")
+    matches = with_one_decoy_each(matches, context.decoys_per_target, "xiVIEW")
     table = _in_their_notation(matches)[_PEPTIDE_COLUMNS]
+    warn_of_open_sites(
+        matches, "Each possible residue is listed, so xiVIEW shows them as ambiguous."
+    )
+    for side in "12":
+        _list_open_sites(table, side, open_candidates(matches, side))
     table["Score"] = final_scores(matches)
     for side in "12":
         decoys = table[f"Decoy{side}"]
@@ -91,7 +114,49 @@ def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> N
     accepted = accepted_rows(matches, context.fdr_cut)
     if accepted is not None:
         table["PassThreshold"] = accepted
-    write_table(table, path)
+    further = _further_columns(matches, context)
+    if "ScanId" in further or context.crosslinker is not None:
+        masses = linker_masses(matches, context.crosslinker)
+        for name, cells in {
+            "CrosslinkerModMass": masses,
+            "ExpMz": observed_mz(matches),
+        }.items():
+            if not cells.hasnans:
+                table[name] = cells
+    write_table(table.assign(**further), path)
+
+
+def _further_columns(
+    matches: pd.DataFrame, context: ExportContext
+) -> dict[str, pd.Series]:
+    """Where the spectra are, the doubt about the sites, and the decoy ratio."""
+    return {
+        **peak_list_columns(matches, context),
+        **site_columns(matches),
+        **ratio_columns(matches, context.decoys_per_target),
+    }
+
+
+def _list_open_sites(
+    table: pd.DataFrame, side: str, candidates: dict[int, list[int]]
+) -> None:
+    """Repeat a peptide's protein for each possible residue, with the start shifted.
+
+    xiVIEW knows no doubt within a peptide, only doubt about where the peptide lies.
+    """
+    columns = [f"Protein{side}", f"PepPos{side}", f"LinkPos{side}"]
+    rows = list(candidates)
+    listed = []
+    for row, names, cell in table.loc[rows, columns[:2]].itertuples():
+        sites = candidates[row]
+        starts = list(map(int, cell.split(";")))
+        if min(starts) + min(sites) - sites[0] < 1:  # it would start before the protein
+            sites = sorted(sites)
+        shifted = [start + site - sites[0] for site in sites for start in starts]
+        proteins = ";".join([names] * len(sites))
+        listed.append((proteins, ";".join(map(str, shifted)), sites[0]))
+    if listed:
+        table.loc[rows, columns] = pd.DataFrame(listed, rows, columns)
 
 
 def _flag_for_each(decoys: pd.Series, proteins: pd.Series) -> pd.Series:

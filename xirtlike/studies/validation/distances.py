@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from xirtlike.formats.exports.link_sites import SITE_COLUMNS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.structure import Structure
 from xirtlike.runtime.errors import InputError
@@ -166,7 +167,7 @@ def measure_distances(
         if all(link):
             placed[row] = link
     lengths = _measured(aligned, placed, structure.atoms)
-    table = table[_LINK_COLUMNS].join(lengths)
+    table = table.filter([*_LINK_COLUMNS, *SITE_COLUMNS]).join(lengths)
     is_measured = table["distance"].notna()
     limit, limit_source = _limit(results.csms, settings)
     is_within = (table["distance"] <= limit).astype("boolean")

@@ -1,0 +1,65 @@
+"""The accepted protein pairs as a table of edges, which Cytoscape imports."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import pandas as pd
+
+from xirtlike.formats.exports.common import DECOY_RATIO, accepted_targets, text_in
+from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.link_sites import has_open_site
+from xirtlike.formats.text.tables import write_table
+from xirtlike.runtime.console import log
+
+_ATTRIBUTES = (
+    *("fdrGroup", "homomultimeric", "q_value", "pep", "rescored"),
+    *("spectra", "peptide_pairs", "runs", "needs_context", "ppi_id"),
+)
+
+
+def write_cytoscape(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
+    """Write an edge for each pair. A protein group is one node."""
+    pairs = accepted_targets(context.ppis, context.fdr_cut, "protein pair", "Cytoscape")
+    is_named = (pairs["Protein1"] != "") & (pairs["Protein2"] != "")
+    if not is_named.all():
+        log.warning(
+            "%d accepted pairs have no protein, and go to the node 'unknown'. Give "
+            "--fasta to rescore or fdr.",
+            (~is_named).sum(),
+        )
+    edges = pd.DataFrame(
+        {
+            "source": pairs["Protein1"].replace("", "unknown"),
+            "interaction": "crosslink",
+            "target": pairs["Protein2"].replace("", "unknown"),
+            "source_gene": text_in(pairs, "Gene1"),
+            "target_gene": text_in(pairs, "Gene2"),
+        }
+    )
+    edges = edges.join(pairs.filter(_ATTRIBUTES))
+    links = _links_by_proteins(context)
+    of_edges = [
+        links[pair] for pair in zip(pairs["Protein1"], pairs["Protein2"], strict=True)
+    ]
+    edges["residue_pairs"] = list(map(len, of_edges))
+    edges["links"] = list(map(", ".join, of_edges))
+    if context.decoys_per_target != 1:
+        edges[DECOY_RATIO] = context.decoys_per_target
+    write_table(edges, path)
+
+
+def _links_by_proteins(context: ExportContext) -> dict[tuple[str, str], list[str]]:
+    """The accepted residue pairs, as `12 to 40`, or `12 to 40?` if a site is open."""
+    links: dict[tuple[str, str], list[str]] = defaultdict(list)
+    pairs = context.residue_pairs
+    if pairs is None:
+        return links
+    pairs = pairs[pairs["isTT"] & (pairs["q_value"] <= context.fdr_cut)]
+    for pair, is_open in zip(pairs.itertuples(), has_open_site(pairs), strict=True):
+        first = pair.ProteinLinkPos1 or "unknown"
+        second = pair.ProteinLinkPos2 or "unknown"
+        mark = "?" if is_open else ""
+        links[pair.Protein1, pair.Protein2].append(f"{first} to {second}{mark}")
+        if pair.Protein1 != pair.Protein2:
+            links[pair.Protein2, pair.Protein1].append(f"{second} to {first}{mark}")
+    return links
