@@ -14,6 +14,9 @@ ResultFiles = Annotated[
         metavar="RESULTS...", help="Result files of any search engine, or folders."
     ),
 ]
+RunFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")
+]
 OutputDirectory = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Folder to write to.")
 ]

@@ -1,6 +1,12 @@
-"""`rescore` and `fdr`."""
+"""`rescore`, `fdr` and `cut`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from xirtlike.cli import options
+from xirtlike.runtime.paths import input_path
 
 
 def rescore(
@@ -62,4 +68,33 @@ def fdr(
         fragment_tolerance=fragment_tolerance,
         fasta=fasta,
         fdr=fdr,
+    )
+
+
+def cut(
+    folder: options.RunFolder,
+    fdr: options.FdrCut = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Default: the same folder."),
+    ] = None,
+    spectra: options.SpectrumFiles = None,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Accept a finished run at another --fdr, without learning again."""
+    resolved = options.configure(config, None, quiet, fdr=fdr, threads=threads)
+    from xirtlike.jobs.cut import cut_results
+
+    folder = input_path(folder)
+    cut_results(
+        folder,
+        output or folder,
+        spectra=spectra or (),
+        config=resolved,
+        preset=preset,
+        seed=seed,
     )

@@ -7,9 +7,6 @@ import typer
 
 from xirtlike.cli import options
 
-RunFolder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="A folder written by rescore, run or fdr.")
-]
 EntrapmentMarker = Annotated[
     str | None,
     typer.Option(
@@ -57,7 +54,7 @@ SearchedDatabase = Annotated[
 
 
 def validate(
-    folder: RunFolder,
+    folder: options.RunFolder,
     entrapment: EntrapmentMarker = None,
     entrapment_ratio: EntrapmentRatio = None,
     structure: StructureFile = None,

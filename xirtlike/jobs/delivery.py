@@ -8,9 +8,11 @@ from typing import TypeVar
 import pandas as pd
 
 from xirtlike.config import Config
+from xirtlike.fdr.qvalues import DecoyRatios
+from xirtlike.jobs.link_details import with_link_details
 from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.report.trust_checks import run_checks
-from xirtlike.runtime.console import log, progress, worker_pool
+from xirtlike.runtime.console import log, progress, recorded_warnings, worker_pool
 from xirtlike.runtime.output import OutputFolder
 from xirtlike.stored.result_folder import Results, write_attachments, write_results
 from xirtlike.stored.summary import Summary
@@ -25,10 +27,9 @@ def deliver(results: Run, folder: OutputFolder | None, warnings: list[str]) -> R
         warnings: The list into which the job's warnings are being recorded.
     """
     # The report finds cautions of its own, which the terminal and the summary need too.
-    for check in run_checks(results.summary):
-        is_told = any(check.text.endswith(warning) for warning in warnings)
-        if check.outcome in ("failed", "caution") and not is_told:
-            log.warning("%s", check.text)
+    for doubt in doubts(results.summary):
+        if not any(doubt.endswith(warning) for warning in warnings):
+            log.warning("%s", doubt)
     summary = Summary.of(results.summary | {"warnings": list(warnings)})
     results = replace(results, summary=summary)
     if folder is not None:
@@ -38,6 +39,20 @@ def deliver(results: Run, folder: OutputFolder | None, warnings: list[str]) -> R
     log_accuracy(summary.retention)
     log_counts(summary, folder.path if folder else None)
     return results
+
+
+def doubts(summary: Summary) -> list[str]:
+    """What the report's first screen cautions against, apart from the warnings."""
+    checks = run_checks(Summary.of(summary | {"warnings": []}))
+    return [check.text for check in checks if check.outcome in ("failed", "caution")]
+
+
+def with_details(results: Run, config: Config, ratios: DecoyRatios) -> Run:
+    """Add the links' details, and note their warnings, which another cut replaces."""
+    with recorded_warnings() as warnings:
+        detailed = with_link_details(results, config, ratios)
+    summary = Summary.of(results.summary | {"link_warnings": warnings})
+    return replace(results, **vars(detailed) | {"summary": summary})
 
 
 def write_run(results: Results, staged: Path) -> None:

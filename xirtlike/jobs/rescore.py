@@ -17,8 +17,7 @@ from xirtlike.config import (
 from xirtlike.fdr.competition import TargetDecoyCompetition, set_up_competition
 from xirtlike.fdr.estimate import estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_with_engines
-from xirtlike.jobs.delivery import deliver, run_id
-from xirtlike.jobs.link_details import with_link_details
+from xirtlike.jobs.delivery import deliver, run_id, with_details
 from xirtlike.jobs.options import warn_of_unused, with_options
 from xirtlike.jobs.provenance import (
     EarlierRun,
@@ -201,11 +200,20 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
     with record.stage("read"):
         matches, input_order, engines = _read_sorted(job, config)
         config = with_decoy_ratio(config, matches)
-        competition = set_up_competition(matches, config.fdr)
+    evidence = None
+    if job.spectra:
+        from xirtlike.evidence.examine import examine_spectra
+
+        is_wanted = job.learns and config.rescoring.evidence
+        with record.stage("spectra"):
+            matches, evidence = examine_spectra(
+                matches, job.spectra, config.search, with_features=is_wanted
+            )
+    competition = set_up_competition(matches, config.fdr)
     rescoring = None
     if job.learns:
         with record.stage("learn"):
-            rescoring = _learn(matches, competition, config, job)
+            rescoring = _learn(matches, competition, config, evidence)
     with record.stage("fdr"):
         new_scores = rescoring.new_scores if rescoring else None
         fdr = estimate_fdr(matches, competition, new_scores)
@@ -235,7 +243,7 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
     )
     levels = (csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis)
     results = Results(*levels, features, summary, config_yaml=dump_config(config))
-    results = with_link_details(results, config, competition.ratios)
+    results = with_details(results, config, competition.ratios)
     if job.spectra:
         from xirtlike.report.links.viewer_spectra import annotate_best_matches
 
@@ -266,7 +274,7 @@ def _learn(
     matches: pd.DataFrame,
     competition: TargetDecoyCompetition,
     config: Config,
-    job: Analysis,
+    evidence: pd.DataFrame | None,
 ) -> "Rescoring":
     from xirtlike.rescoring.blocks.block import BlockInput
     from xirtlike.rescoring.result import finish_rescoring
@@ -278,8 +286,7 @@ def _learn(
         config.rescoring,
         config.measured,
         config.seed,
-        spectra=job.spectra if job.needs_times else (),
-        search=config.search,
+        spectrum_features=evidence,
     )
     return finish_rescoring(learn_scores(given, config.retention, config.threads))
 

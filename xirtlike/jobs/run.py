@@ -73,8 +73,7 @@ def run(
         The rescored matches and the links at each level, with their q-values.
 
     Raises:
-        InputError: The input cannot be used, or the search finds no crosslink between
-            target peptides.
+        InputError: The input cannot be used, or the search matches no spectrum.
     """
     config = with_options(
         config,
@@ -99,7 +98,7 @@ def run(
             return _run_into(folder, peak_lists, fasta, config, scheduler, record)
         with record.stage("search"):
             config, matches = search_in_memory(peak_lists, fasta, config, scheduler)
-        _check_crosslinks([matches], "`search_spectra` returns the matches.")
+        _check_any_match([matches])
         job = Analysis(matches, config, True, peak_lists, needs_times=False)
         return deliver(analyse(job, record), None, record.warnings)
 
@@ -126,8 +125,7 @@ def _run_into(
 
     with record.stage("search"):
         finished = write_search(spectra, new, fasta, config, scheduler)
-    advice = f"The matches are in {table}."
-    _check_crosslinks(read_checkpoints(finished.checkpoints), advice)
+    _check_any_match(read_checkpoints(finished.checkpoints))
     job = Analysis(table, finished.config, True, spectra, needs_times=False)
     results = deliver(analyse(job, record), folder, record.warnings)
     if has_earlier_run:
@@ -144,12 +142,9 @@ def _copy_checkpoints(source: Path, target: Path) -> None:
         shutil.copytree(source / CHECKPOINT_FOLDER, target / CHECKPOINT_FOLDER)
 
 
-def _check_crosslinks(tables: Iterable[pd.DataFrame], advice: str) -> None:
-    for table in tables:
-        if (table["isTT"] & (table["MatchType"] == "crosslink")).any():
-            return
-    raise InputError(
-        "The search found no crosslink between target peptides, so there is nothing "
-        f"to rescore. {advice} Check the crosslinker, the FASTA file and the "
-        "tolerances."
-    )
+def _check_any_match(tables: Iterable[pd.DataFrame]) -> None:
+    if all(table.empty for table in tables):
+        raise InputError(
+            "The search found no crosslink, and matched no spectrum at all. Check the "
+            "crosslinker, the FASTA file and the tolerances."
+        )

@@ -39,7 +39,7 @@ _TEXT = {"PSMID", "run", "Crosslinker", "fdrGroup", "excluded"} | {
 _FLAGS = {"Decoy1", "Decoy2", "isTT", "isTD", "isDD", "homomultimeric", "needs_context"}
 _OPTIONAL_INTEGERS = {
     *("scan", "Charge", "LinkPos1", "LinkPos2"),
-    *("peptide_pair_id", "residue_pair_id", "ppi_id"),
+    *("peptide_pair_id", "residue_pair_id", "ppi_id", "mono_loop_link_id"),
     *("spectra", "peptide_pairs", "runs", "worse_peptide_fragments"),
 }
 _INTEGERS = {"fold", "svm_model", "matches"}

@@ -24,7 +24,7 @@ TWO = ">second\nMWEKLR\n"
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("alphalink")
     (folder / "matches.csv").write_text(HEADER + ROWS)
-    config = {"fdr": {"cut": 0.05}}
+    config = {"fdr": {"cut": 0.05, "estimate": "counted"}}
     xirtlike.control_fdr(folder / "matches.csv", folder / "run", config=config)
     return folder / "run"
 

@@ -19,8 +19,8 @@ def test_xifdr_gets_its_conventions(awkward, tmp_path, caplog):
         0
     ].startswith("-18.01")
     assert rows.loc[1, ["LinkPos1", "LinkPos2", "Protein1", "Protein2"]].tolist() == [
-        "0",
-        "-1",
+        "2",
+        "3",
         "REV_P1",
         "",
     ]
@@ -155,4 +155,4 @@ def test_as_many_decoys_as_targets_give_a_warning_not_a_confident_zero(
         "scan,PepSeq1,PepSeq2,LinkPos1,LinkPos2,Protein1,Protein2,Decoy1,Decoy2,Score\n"
     )
     done = cli("fdr", save(header + "".join(rows)), "-o", tmp_path / "out")
-    assert done.status == 0 and "Too few heteromeric links" in done.err
+    assert done.status == 0 and "No heteromeric link passes" in done.err

@@ -14,6 +14,7 @@ SITE_COLUMNS = tuple(
     for side in "12"
 )
 _USUAL_SHARE_OFF_LYSINE = 0.3  # more than an NHS ester gives
+_FEW = 2
 
 
 def site_probability(table: pd.DataFrame) -> pd.Series:
@@ -76,7 +77,7 @@ def warn_of_unchecked_sites(matches: pd.DataFrame) -> None:
     for side in "12":
         is_inner = links[f"LinkPos{side}"] > 1
         off_lysine += ((linked_residues(links, side) != "K") & is_inner).sum()
-    if off_lysine > _USUAL_SHARE_OFF_LYSINE * 2 * len(links):
+    if off_lysine > max(_USUAL_SHARE_OFF_LYSINE * 2 * len(links), _FEW):
         log.warning(
             "%d of %d link sites are not on a lysine, and were not checked against a "
             "spectrum, so many may be guesses. To tell which, give --spectra to "

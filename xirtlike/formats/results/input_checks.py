@@ -141,6 +141,14 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
                 f"{part.name} has no values in a column 'Score'. Add the search "
                 "score, or name its column under input.columns in the configuration."
             )
+    # Our own search is unfiltered, and its decoys did compete: nothing is a result too.
+    if all(part.engines == {OWN_SEARCH} for part in parts):
+        if not (matches["isTT"] & is_crosslink(matches)).any():
+            log.warning(
+                "The search found no crosslink between target peptides. Check the "
+                "crosslinker, the FASTA file and the tolerances."
+            )
+        return
     files = name_files(parts)
     remedy = parts[0].kind.remedy(parts[0].name)
     is_target = matches["isTT"][is_crosslink(matches)]
@@ -153,13 +161,6 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
         raise InputError(
             f"{files} has only decoys. Give the target matches of the same search too."
         )
-    # Our own search is unfiltered, and its decoys did compete.
-    if all(part.engines == {OWN_SEARCH} for part in parts):
-        if is_target.all():
-            log.warning(
-                "The search found no decoy crosslink, so the FDR rests on very little."
-            )
-        return
     if is_target.all():
         advice = _unread_decoys(matches, least_pairs=1) or (
             f"{remedy}. If its decoys have an unusual prefix, set input.decoy_prefix."
