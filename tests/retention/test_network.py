@@ -6,15 +6,11 @@ from xirtlike import load_config
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, encode_pairs, token_traits
 from xirtlike.retention.examples import pool_matches
-from xirtlike.retention.network import Network
+from xirtlike.retention.network import Network, TrainingPass
 from xirtlike.retention.prediction.inference import run_network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
-from xirtlike.retention.training.graphs import traced
-from xirtlike.retention.training.layers import TrainingPass, predict_pairs
-from xirtlike.retention.training.minibatches import make_minibatch, pack
-from xirtlike.retention.training.recurrent import gru
 from xirtlike.retention.training.schedules import Plateau
-from xirtlike.retention.training.step import penalty
+from xirtlike.retention.training.step import make_minibatch, penalty
 from xirtlike.runtime.tensor import tf
 
 pytestmark = pytest.mark.slow
@@ -99,48 +95,6 @@ def test_tokens_keep_link_terminus_and_both_modifications():
     )
 
 
-def test_the_written_gradient_is_that_of_a_plain_gru():
-    random, units = np.random.default_rng(0), 5
-    pairs = encode_pairs(TABLE)
-    sizes = pack(pairs, np.arange(len(pairs.lengths))).sizes
-    shapes = (
-        (sizes.sum(), 3),
-        (3 + units, 3 * units),
-        (3 * units,),
-        (sizes.sum(), units),
-    )
-    inputs, kernel, bias, mix = (
-        tf.constant(random.normal(size=shape), tf.float32) for shape in shapes
-    )
-
-    def plain():
-        state, states = tf.zeros([sizes[0], units]), []
-        for step in tf.split(inputs, sizes):
-            state = state[: len(step)]
-            gates = tf.sigmoid(
-                tf.concat([step, state], 1) @ kernel[:, : 2 * units] + bias[: 2 * units]
-            )
-            reset, update = tf.split(gates, 2, 1)
-            new = tf.tanh(
-                tf.concat([step, state * reset], 1) @ kernel[:, 2 * units :]
-                + bias[2 * units :]
-            )
-            states.append(state := update * state + (1 - update) * new)
-        return tf.concat(states, 0)
-
-    def gradient(layer):
-        with tf.GradientTape() as tape:
-            tape.watch([inputs, kernel, bias])
-            total = tf.reduce_sum(layer() * mix)
-        return tape.gradient(total, [inputs, kernel, bias])
-
-    written = traced(lambda steps: gradient(lambda: gru(inputs, steps, kernel, bias)))(
-        sizes
-    )
-    for expected, found in zip(gradient(plain), written, strict=True):
-        assert found.numpy() == pytest.approx(expected.numpy(), abs=1e-3)
-
-
 def random_network(shape):
     """A network with no weight left at its neutral value, its weights, and TABLE as a batch."""
     dimensions = (
@@ -160,9 +114,7 @@ def random_network(shape):
     examples = pool_matches(
         network, pairs, {"scx": np.ones(4), "rp": np.ones(4)}, rows, rows * 0
     )
-    batch = make_minibatch(
-        examples, rows, token_traits(pairs.tokens, network.own_tokens)
-    )
+    batch = make_minibatch(network, examples, rows)
     return network, weights, examples.pairs, batch
 
 
@@ -172,13 +124,14 @@ def random_network(shape):
 def test_numpy_predicts_what_tensorflow_trains(shape):
     network, weights, pairs, batch = random_network(shape)
 
-    def forward(batch):
-        tensors = {name: tf.constant(array) for name, array in weights.items()}
-        encoded = network.encode(tensors, batch.peptides, batch.traits, None)
-        return predict_pairs(network, tensors, encoded, batch, None)
+    tensors = {name: tf.constant(array) for name, array in weights.items()}
+    encoded = network.encode(tensors, batch.peptides, batch.traits, None)
+    sides = tf.gather(encoded, batch.first), tf.gather(encoded, batch.second)
+    merged = network.merge(*sides)
+    raw = network.raw_outputs(tensors, merged, batch.charge, None)
 
     predicted = run_network(network, weights, pairs).output
-    for name, trained in traced(forward)(batch).items():
+    for name, trained in network.finish(tensors, merged, raw).items():
         head = network.heads[name]
         assert head.predict(predicted[name]) == pytest.approx(
             head.predict(trained.numpy()), abs=1e-4
@@ -191,9 +144,9 @@ def test_the_penalties_are_those_of_the_thesis():
     )
 
     def penalised(**strengths):
-        training = TrainingPass(0.0, None)
+        training = TrainingPass()
         tensors = {name: tf.constant(array) for name, array in weights.items()}
-        network.encode(tensors, batch.peptides, tf.constant(batch.traits), training)
+        network.encode(tensors, batch.peptides, batch.traits, training)
         return float(
             penalty(network, RetentionSettings(**strengths), tensors, batch, training)
         )

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from xirtlike.retention.plan import TrainingPlan, plan_training
 from xirtlike.retention.prediction.intervals import IntervalWidth, covering_multiple
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import RetentionSummary
-from xirtlike.runtime.console import progress
+from xirtlike.runtime.console import progress, worker_pool
 from xirtlike.runtime.resources import thread_count
 
 # So many rows are predicted once more, without their runs' drift.
@@ -220,7 +219,7 @@ def _fit_folds(
     with (
         progress(_description(plan, rows), folds) as advance_bar,
         one_thread_per_product(),
-        ThreadPoolExecutor(workers) as pool,
+        worker_pool(workers) as pool,
     ):
 
         def advance(done: float) -> None:

@@ -9,11 +9,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from xirtlike.retention.arrays import Array, operations, sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.settings import NetworkSettings
 
-SHARPNESS = 5.0  # of a threshold before training, per deviation of the latent scale
-CORRECTION_SCALE = 0.1  # makes departures from the fractions' order learn slowly
+_SHARPNESS = 5.0  # of a threshold before training, per deviation of the latent scale
+_CORRECTION_SCALE = 0.1  # makes departures from the fractions' order learn slowly
 TYPICAL_SPREAD = 0.1  # of a standardised time, before training
 
 
@@ -53,9 +54,7 @@ class Head(ABC):
         """
         return {}
 
-    def finish(
-        self, raw: np.ndarray, merged: np.ndarray, own: Mapping[str, np.ndarray]
-    ) -> np.ndarray:
+    def finish(self, raw: Array, merged: Array, own: Mapping[str, Array]) -> Array:
         """Apply the head's own weights.
 
         Args:
@@ -142,15 +141,14 @@ class OrdinalHead(SoftmaxHead):
         shares = cumulative[:-1].clip(0, 1)
         return {"thresholds": np.quantile(latent, shares)}
 
-    def finish(
-        self, raw: np.ndarray, merged: np.ndarray, own: Mapping[str, np.ndarray]
-    ) -> np.ndarray:
-        position, log_spread = np.hsplit(raw, 2)
+    def finish(self, raw: Array, merged: Array, own: Mapping[str, Array]) -> Array:
+        ops = operations(raw)
+        position, log_spread = ops.split(raw, 2, axis=1)
         beyond = position - own["thresholds"]
-        later = sigmoid(beyond * SHARPNESS * np.exp(-log_spread))
-        between = np.maximum(between_thresholds(later), 0)
+        later = sigmoid(beyond * _SHARPNESS * ops.exp(-log_spread))
+        between = ops.maximum(between_thresholds(later), 0.0)
         correction = merged @ own["correction"]
-        return np.log(between + 1e-6) + CORRECTION_SCALE * correction
+        return ops.log(between + 1e-6) + _CORRECTION_SCALE * correction
 
 
 class BinaryOrdinalHead(Head):
@@ -175,7 +173,7 @@ class RegressionHead(Head):
 
     def predict(self, output: np.ndarray) -> np.ndarray:
         distance = np.abs(output[:, :1] - self.dimension.fraction_positions)
-        return _softmax(-SHARPNESS * distance)
+        return _softmax(-_SHARPNESS * distance)
 
 
 _FRACTION_HEADS: dict[str, type[Head]] = {
@@ -198,7 +196,7 @@ def make_head(dimension: Dimension, network: NetworkSettings) -> Head:
     return LinearHead(dimension)
 
 
-def between_thresholds(later: np.ndarray) -> np.ndarray:
+def between_thresholds(later: Array) -> Array:
     """Turn the chances of eluting after each threshold into those of each fraction.
 
     Args:
@@ -207,17 +205,10 @@ def between_thresholds(later: np.ndarray) -> np.ndarray:
     Returns:
         Shape (rows, fractions); each row adds up to 1.
     """
-    one = np.ones((len(later), 1), later.dtype)
-    return -np.diff(later, prepend=one, append=0 * one)
-
-
-def sigmoid(values: np.ndarray) -> np.ndarray:
-    """The logistic function, written so that it cannot overflow.
-
-    Args:
-        values: Of any shape.
-    """
-    return 0.5 + 0.5 * np.tanh(0.5 * values)
+    ops = operations(later)
+    after_previous = ops.pad(later, [(0, 0), (1, 0)], constant_values=1)
+    after_this = ops.pad(later, [(0, 0), (0, 1)])
+    return after_previous - after_this
 
 
 def _softmax(logits: np.ndarray) -> np.ndarray:

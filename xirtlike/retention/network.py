@@ -1,37 +1,48 @@
 """The Siamese network: its layers and the shapes of their weights.
 
-`training.loop.fit_network` fits it with TensorFlow, and `inference.run_network` runs it
-with NumPy.
+`training.loop.fit_network` runs the layers on tensors to fit them, and
+`inference.run_network` on NumPy's arrays to predict.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xirtlike.chemistry.residues import AMINO_ACIDS
 from xirtlike.retention.alignment import ALIGNED
+from xirtlike.retention.arrays import Array, operations, sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.heads import Head, make_head
+from xirtlike.retention.recurrent import PaddedPeptides, read_tokens
 from xirtlike.retention.settings import NetworkSettings
 
-if TYPE_CHECKING:
-    from tensorflow import Tensor
-
-    from xirtlike.retention.training.layers import Tensors, TrainingPass
-    from xirtlike.retention.training.minibatches import PackedPeptides
-
 Weights = dict[str, np.ndarray]
+Arrays = Mapping[str, Array]
 Shapes = dict[str, tuple[int, ...]]
 
 DIRECTIONS = ("forward", "backward")
-SUM_SCALE = 0.25  # brings a sum over a typical peptide to about unit size
-SHORTCUT_SCALE = 0.1  # makes the linear path around the dense layers learn slowly
-NORM_EPSILON = 1e-3
-
+_SUM_SCALE = 0.25  # brings a sum over a typical peptide to about unit size
+_SHORTCUT_SCALE = 0.1  # makes the linear path around the dense layers learn slowly
+_NORM_EPSILON = 1e-3
 _CHARGES = 8
+
+
+@dataclass
+class TrainingPass:
+    """What the layers need only in training, and what they leave for the update.
+
+    Attributes:
+        dropout: Applied after each dense layer.
+        moments: Receives this batch's means and variances, named as their weights.
+        activity: Receives the recurrent layer's output, shape (peptides, width).
+    """
+
+    dropout: Callable[[Array], Array] | None = None
+    moments: dict[str, Array] = field(default_factory=dict)
+    activity: Array = None
 
 
 @dataclass(frozen=True)
@@ -144,7 +155,7 @@ class Network:
         return weights
 
     def flatten(self, weights: Weights) -> np.ndarray:
-        """Join weights into one float32 vector, which the optimiser updates at once.
+        """Join weights into one float32 vector.
 
         Args:
             weights: One array for each of `shapes`.
@@ -166,49 +177,116 @@ class Network:
             start = end
         return weights
 
-    # The four stages on tensors, whose signatures the first release fixed. Each imports
-    # `training.layers`, which describes it, so that prediction needs no TensorFlow.
-
     def encode(
         self,
-        weights: "Tensors",
-        packed: "PackedPeptides",
-        traits: "Tensor",
-        training: "TrainingPass | None",
-    ) -> "Tensor":
-        """One vector per peptide."""
-        from xirtlike.retention.training import layers
+        weights: Arrays,
+        packed: PaddedPeptides,
+        traits: Array,
+        training: TrainingPass | None,
+    ) -> Array:
+        """Give each peptide a vector of `peptide_width`; zeros for the empty one.
 
-        return layers.encode(self, weights, packed, traits, training)
+        `traits` are the `token_traits` of the peptides' tokens.
+        """
+        embeddings = traits @ weights["embedding"]
+        ops = operations(embeddings)
+        parts = []
+        for direction in DIRECTIONS:
+            part = read_tokens(
+                self.settings,
+                embeddings,
+                weights[f"{direction}.kernel"],
+                weights[f"{direction}.bias"],
+                getattr(packed, direction),
+                packed.lengths,
+            )
+            parts.append(part)
+        if self.settings.pooling == "sum":
+            parts.append(packed.counts @ traits[:, : len(TRAITS)])
+            parts = [_SUM_SCALE * part for part in parts]
+        encoded = ops.concatenate(parts, axis=1)
+        if training:
+            training.activity = encoded
+        normalised = self._normalise(weights, "peptide", encoded, training)
+        return ops.where(packed.lengths[:, None] > 0, normalised, 0.0)
 
-    def merge(self, first: "Tensor", second: "Tensor") -> "Tensor":
-        """One vector per pair."""
-        from xirtlike.retention.training import layers
-
-        return layers.merge(self.settings.merge, first, second)
+    def merge(self, first: Array, second: Array) -> Array:
+        """Combine each pair's longer peptide with its shorter one, which may be zeros."""
+        ops = operations(first)
+        if self.settings.merge == "concatenate":
+            return ops.concatenate([first, second], axis=1)
+        if self.settings.merge == "multiply":
+            has_second = ops.any(second != 0, axis=1, keepdims=True)
+            return ops.where(has_second, first * second, first)
+        if self.settings.merge == "average":
+            return 0.5 * (first + second)
+        return first + second
 
     def raw_outputs(
         self,
-        weights: "Tensors",
-        merged: "Tensor",
-        charge: "Tensor",
-        training: "TrainingPass | None",
-    ) -> "Tensors":
-        """Each dimension's output layer."""
-        from xirtlike.retention.training import layers
-
+        weights: Arrays,
+        merged: Array,
+        charge: Array | None,
+        training: TrainingPass | None,
+    ) -> dict[str, Array]:
+        """Run each dimension's dense layers. `charge` is from `charge_steps`."""
         return {
-            name: layers.run_head(self, weights, name, merged, charge, training)
+            name: self._run_head(weights, f"heads.{name}", merged, charge, training)
             for name in self.heads
         }
 
-    def finish(
-        self, weights: "Tensors", merged: "Tensor", raw: "Tensors"
-    ) -> dict[str, "Tensor"]:
-        """What each dimension's loss takes."""
-        from xirtlike.retention.training import layers
+    def finish(self, weights: Arrays, merged: Array, raw: Arrays) -> dict[str, Array]:
+        """Apply the heads' own weights, which gives what the loss and `predict` take."""
+        outputs = {}
+        for name, head in self.heads.items():
+            own = {part: weights[f"heads.{name}.{part}"] for part in head.shapes(0)}
+            outputs[name] = head.finish(raw[name], merged, own)
+        return outputs
 
-        return layers.finish(self, weights, merged, raw)
+    def _run_head(
+        self,
+        weights: Arrays,
+        prefix: str,
+        merged: Array,
+        charge: Array | None,
+        training: TrainingPass | None,
+    ) -> Array:
+        settings = self.settings
+        values = merged
+        for layer in range(len(settings.dense)):
+            values = _dense(weights, f"{prefix}.{layer}", values)
+            if layer == 0 and settings.charge and charge is not None:
+                values += charge @ weights[f"{prefix}.charge"]
+            if settings.activation == "relu":
+                values = operations(values).maximum(values, 0.0)
+            else:
+                values *= sigmoid(values)
+            values = self._normalise(weights, f"{prefix}.{layer}", values, training)
+            if training and training.dropout:
+                values = training.dropout(values)
+        output = _dense(weights, f"{prefix}.output", values)
+        if settings.pooling == "sum":
+            output += _SHORTCUT_SCALE * (merged @ weights[f"{prefix}.shortcut"])
+        return output
+
+    def _normalise(
+        self, weights: Arrays, name: str, values: Array, training: TrainingPass | None
+    ) -> Array:
+        """Batch normalisation, if the network has it."""
+        if not self.settings.batch_norm:
+            return values
+        ops = operations(values)
+        mean = weights[f"{name}.mean"]
+        variance = weights[f"{name}.variance"]
+        if training:
+            mean = training.moments[f"{name}.mean"] = ops.mean(values, axis=0)
+            variance = training.moments[f"{name}.variance"] = ops.var(values, axis=0)
+        standardised = (values - mean) / ops.sqrt(variance + _NORM_EPSILON)
+        return standardised * weights[f"{name}.gain"] + weights[f"{name}.shift"]
+
+
+def _dense(weights: Arrays, name: str, values: Array) -> Array:
+    return values @ weights[f"{name}.kernel"] + weights[f"{name}.bias"]
 
 
 def _layer_shapes(name: str, inputs: int, outputs: int) -> Shapes:

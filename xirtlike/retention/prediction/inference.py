@@ -1,7 +1,4 @@
-"""Running a network with NumPy, which spares prediction the start of TensorFlow.
-
-`training.layers` has the same layers for the gradient. A test holds them together.
-"""
+"""Running a network with NumPy, which spares prediction the start of TensorFlow."""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
@@ -10,18 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xirtlike.retention.encode import TRAITS, Pairs, token_traits
-from xirtlike.retention.heads import sigmoid
-from xirtlike.retention.network import (
-    DIRECTIONS,
-    NORM_EPSILON,
-    SHORTCUT_SCALE,
-    SUM_SCALE,
-    Network,
-    Weights,
-    charge_steps,
-)
-from xirtlike.retention.prediction.reader import read_peptides
+from xirtlike.retention.encode import Pairs, token_traits
+from xirtlike.retention.network import Network, Weights, charge_steps
+from xirtlike.retention.recurrent import pad_peptides
 
 _BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
 
@@ -56,13 +44,7 @@ class Activations:
     @cached_property
     def output(self) -> dict[str, np.ndarray]:
         """Per dimension, what the head's `predict` takes."""
-        output = {}
-        for name, head in self.network.heads.items():
-            own = {}
-            for part in head.shapes(0):
-                own[part] = self.weights[f"heads.{name}.{part}"]
-            output[name] = head.finish(self.raw[name], self.merged, own)
-        return output
+        return self.network.finish(self.weights, self.merged, self.raw)
 
     def once(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
         """Compute something of these rows that several dimensions ask for.
@@ -81,10 +63,8 @@ class Activations:
         Args:
             name: The dimension.
         """
-        nothing = np.zeros_like(self.encoded)
-        alone = _merge(self.network.settings.merge, self.encoded, nothing)
-        raw = _run_head(self.network, self.weights, name, alone, charge=None)
-        return raw[:, 0]
+        alone = self.network.merge(self.encoded, np.zeros_like(self.encoded))
+        return self.network.raw_outputs(self.weights, alone, None, None)[name][:, 0]
 
 
 def in_pieces(values: np.ndarray, size: int) -> Iterator[np.ndarray]:
@@ -111,12 +91,7 @@ def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations
     """
     peptides, first, second = pairs.peptides()
     encoded = _encode_peptides(network, weights, pairs, peptides)
-    merged = _merge(network.settings.merge, encoded[first], encoded[second])
-    charge = charge_steps(pairs)
-
-    raw = {}
-    for name in network.heads:
-        raw[name] = _run_head(network, weights, name, merged, charge)
+    merged = network.merge(encoded[first], encoded[second])
     return Activations(
         network=network,
         weights=weights,
@@ -125,7 +100,7 @@ def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations
         first=first,
         second=second,
         merged=merged,
-        raw=raw,
+        raw=network.raw_outputs(weights, merged, charge_steps(pairs), None),
     )
 
 
@@ -133,80 +108,11 @@ def _encode_peptides(
     network: Network, weights: Weights, pairs: Pairs, peptides: np.ndarray
 ) -> np.ndarray:
     """Return one vector for each of `peptides`; zeros for the empty one."""
-    settings = network.settings
     traits = token_traits(pairs.tokens, network.own_tokens)
-    embeddings = traits @ weights["embedding"]
     lengths = pairs.lengths[peptides]
-    longest_first = np.argsort(-lengths, kind="stable")
-    longest_first = longest_first[: np.count_nonzero(lengths)]
-
+    longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
     for places in in_pieces(longest_first, _BATCH):
-        batch = peptides[places]
-        parts = [
-            read_peptides(settings, weights, direction, embeddings, pairs, batch)
-            for direction in DIRECTIONS
-        ]
-        if settings.pooling == "sum":
-            counts = pairs.peptide_token_counts(batch)
-            trait_counts = counts @ traits[:, : len(TRAITS)]
-            parts.append(SUM_SCALE * trait_counts)
-        encoded[places] = _normalise(network, weights, "peptide", np.hstack(parts))
+        padded = pad_peptides(pairs, peptides[places])
+        encoded[places] = network.encode(weights, padded, traits, None)
     return encoded
-
-
-def _merge(method: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    if method == "concatenate":
-        return np.hstack([first, second])
-    if method == "multiply":
-        has_second = second.any(axis=1, keepdims=True)
-        return np.where(has_second, first * second, first)
-    if method == "average":
-        return 0.5 * (first + second)
-    return first + second
-
-
-def _run_head(
-    network: Network,
-    weights: Weights,
-    name: str,
-    merged: np.ndarray,
-    charge: np.ndarray | None,
-) -> np.ndarray:
-    """Run the dense layers and the output layer of one dimension."""
-    settings = network.settings
-    prefix = f"heads.{name}"
-    values = merged
-    for layer in range(len(settings.dense)):
-        values = _linear(weights, f"{prefix}.{layer}", values)
-        if layer == 0 and settings.charge and charge is not None:
-            values += charge @ weights[f"{prefix}.charge"]
-        if settings.activation == "relu":
-            values = np.maximum(values, 0)
-        else:
-            values *= sigmoid(values)
-        values = _normalise(network, weights, f"{prefix}.{layer}", values)
-    raw = _linear(weights, f"{prefix}.output", values)
-    if settings.pooling == "sum":
-        shortcut = merged @ weights[f"{prefix}.shortcut"]
-        raw += SHORTCUT_SCALE * shortcut
-    return raw
-
-
-def _linear(weights: Weights, name: str, values: np.ndarray) -> np.ndarray:
-    result = values @ weights[f"{name}.kernel"]
-    result += weights[f"{name}.bias"]
-    return result
-
-
-def _normalise(
-    network: Network, weights: Weights, name: str, values: np.ndarray
-) -> np.ndarray:
-    """Batch normalisation by the statistics of training, if the network has it."""
-    if not network.settings.batch_norm:
-        return values
-    centred = values - weights[f"{name}.mean"]
-    variance = weights[f"{name}.variance"] + NORM_EPSILON
-    standardised = centred / np.sqrt(variance)
-    scaled = standardised * weights[f"{name}.gain"]
-    return scaled + weights[f"{name}.shift"]

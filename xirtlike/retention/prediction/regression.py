@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from xirtlike.retention.arrays import sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs
-from xirtlike.retention.heads import between_thresholds, sigmoid
+from xirtlike.retention.heads import between_thresholds
 from xirtlike.retention.prediction.inference import Activations
 from xirtlike.retention.prediction.regressors import (
     GRADIENT_BLOCKS,

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from xirtlike.retention.arrays import sigmoid
 from xirtlike.retention.encode import LINKED, TRAITS, Pairs, token_traits
-from xirtlike.retention.heads import sigmoid
 from xirtlike.retention.prediction.inference import Activations
 
 RegressorBlock: TypeAlias = np.ndarray | sparse.csr_array  # one row per pair

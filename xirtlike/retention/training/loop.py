@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from xirtlike.retention.alignment import ALIGNED, Drift
-from xirtlike.retention.encode import token_traits
 from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.prediction.inference import run_network
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import EpochLoss
 from xirtlike.retention.training.losses import total_loss
-from xirtlike.retention.training.minibatches import make_minibatch
 from xirtlike.retention.training.schedules import OneCycle, Plateau, TrainingLength
-from xirtlike.retention.training.step import AdamState, Step, training_step
+from xirtlike.retention.training.step import Learner, make_minibatch
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.tensor import tf
+
+_SORTED_TOGETHER = 4  # batches
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,8 @@ def fit_network(
     """
     steps = max(round(len(rows) / settings.batch_size), 1)
     schedule = _schedule(settings, start.length, steps)
-    update = training_step(network, settings, start.heads_only)
-    traits = token_traits(examples.pairs.tokens, network.own_tokens)
-    trainer = _Trainer(update, schedule, traits, rng.integers(2**30), advance)
-    state = AdamState.at(network.flatten(start.weights))
+    dropout_seed = int(rng.integers(2**30))
+    learner = Learner(network, settings, start.weights, start.heads_only, dropout_seed)
     kept = start.weights
     drift = start.drift
     runs = len(drift.shift)
@@ -85,11 +83,20 @@ def fit_network(
 
     for epoch in range(schedule.epochs):
         aligned = examples.without_drift(drift) if aligning else examples
-        batches = np.array_split(rng.permutation(rows), steps)
-        state, loss, times = trainer.run_epoch(state, aligned, batches, epoch)
+        batches = _batches(network, examples, rows, steps, rng)
+        losses = []
+        times = np.full(len(examples), np.nan)
+        for steps_done, batch in enumerate(batches, epoch * steps):
+            minibatch = make_minibatch(network, aligned, batch)
+            loss, outputs = learner.step(minibatch, schedule.rate(steps_done))
+            losses.append(loss)
+            if aligning:
+                times[batch] = outputs[ALIGNED].numpy()[:, 0]
+            advance(1 / (schedule.epochs * steps))
         if aligning:
             drift = examples.drift(times, runs)
-        weights = _finite_weights(network, state)
+        weights = _finite(learner.weights)
+        loss = float(np.mean(losses))
         validation = None
         if len(watched) and schedule.wants_validation(epoch):
             validation = _validation_loss(network, settings, weights, aligned, watched)
@@ -112,57 +119,33 @@ def _schedule(
     return OneCycle(settings, length, steps_per_epoch)
 
 
-@dataclass(frozen=True)
-class _Trainer:
-    """What all epochs of one fit share. `traits` are the examples' `token_traits`."""
-
-    update: Step
-    schedule: OneCycle | Plateau
-    traits: np.ndarray
-    dropout_seed: np.integer
-    advance: Callable[[float], None]
-
-    def run_epoch(
-        self,
-        state: AdamState,
-        examples: TrainingExamples,
-        batches: list[np.ndarray],
-        epoch: int,
-    ) -> tuple[AdamState, float, np.ndarray]:
-        """Take one step for each batch.
-
-        Args:
-            state: Before the epoch.
-            examples: With their runs aligned.
-            batches: The indices of each step's examples.
-            epoch: Counted from 0.
-
-        Returns:
-            The new state, the mean loss, and each example's standardised time as the
-            network predicted it on the way; NaN where it did not.
-        """
-        losses = []
-        times = np.full(len(examples), np.nan)
-        all_steps = self.schedule.epochs * len(batches)
-        for steps_done, rows in enumerate(batches, epoch * len(batches)):
-            batch = make_minibatch(examples, rows, self.traits)
-            rate = np.float32(self.schedule.rate(steps_done))
-            seed = np.array([self.dropout_seed, steps_done], np.int32)
-            state, loss, first_outputs = self.update(state, batch, rate, seed)
-            losses.append(float(loss))
-            if ALIGNED in first_outputs:
-                times[rows] = first_outputs[ALIGNED]
-            self.advance(1 / all_steps)
-        return state, float(np.mean(losses)), times
+def _batches(
+    network: Network,
+    examples: TrainingExamples,
+    rows: np.ndarray,
+    count: int,
+    rng: np.random.Generator,
+) -> list[np.ndarray]:
+    """Deal the rows to batches. A few at a time sort theirs by length, to pad less."""
+    batches = np.array_split(rng.permutation(rows), count)
+    if network.settings.batch_norm:  # it needs each batch to be a fair sample
+        return batches
+    lengths = examples.pairs.lengths[examples.pairs.first]
+    regrouped = []
+    for start in range(0, count, _SORTED_TOGETHER):
+        group = batches[start : start + _SORTED_TOGETHER]
+        pooled = np.concatenate(group)
+        by_length = pooled[np.argsort(lengths[pooled], kind="stable")]
+        regrouped += np.array_split(by_length, len(group))
+    return [regrouped[place] for place in rng.permutation(count)]
 
 
-def _finite_weights(network: Network, state: AdamState) -> Weights:
-    vector = np.asarray(state.weights)
-    if not np.isfinite(vector).all():
+def _finite(weights: Weights) -> Weights:
+    if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(
             "Training diverged. Lower retention.learning_rate in the configuration."
         )
-    return network.unflatten(vector)
+    return weights
 
 
 def _validation_loss(

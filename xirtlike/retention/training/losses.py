@@ -10,9 +10,8 @@ from xirtlike.retention.heads import (
     LinearHead,
     RegressionHead,
 )
-from xirtlike.retention.network import Network
+from xirtlike.retention.network import Arrays, Network
 from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.training.layers import Tensors
 from xirtlike.runtime.tensor import tf
 
 # The share of matches expected in any fraction at all: carry-over, or a wrong match.
@@ -30,9 +29,9 @@ _DISTANCE_WEIGHT = 4
 def total_loss(
     network: Network,
     settings: RetentionSettings,
-    outputs: Tensors,
-    targets: Tensors,
-    weights: Tensors,
+    outputs: Arrays,
+    targets: Arrays,
+    weights: Arrays,
 ) -> tf.Tensor:
     """Add up the mean loss of every dimension.
 

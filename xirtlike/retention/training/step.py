@@ -1,146 +1,199 @@
-"""One update of all weights with AdamW."""
+"""The gradient of the loss on one batch, and Keras's AdamW to follow it."""
 
-from collections.abc import Callable
-from functools import lru_cache
+import itertools
+import threading
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.retention.network import DIRECTIONS, Network
-from xirtlike.retention.settings import RetentionSettings
-from xirtlike.retention.training.graphs import traced
-from xirtlike.retention.training.layers import (
-    Tensors,
+from xirtlike.retention.arrays import Array
+from xirtlike.retention.encode import token_traits
+from xirtlike.retention.examples import TrainingExamples
+from xirtlike.retention.network import (
+    DIRECTIONS,
+    Network,
     TrainingPass,
-    predict_pairs,
-    split_weights,
+    Weights,
+    charge_steps,
 )
+from xirtlike.retention.recurrent import PaddedPeptides, keras_layer, pad_peptides
+from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.training.losses import total_loss
-from xirtlike.retention.training.minibatches import Minibatch
-from xirtlike.runtime.tensor import tf
+from xirtlike.runtime.tensor import keras, on_this_thread, tf
 
-_BETA1 = 0.9
-_EPSILON = 1e-7
 # The weight of each batch in the kept statistics of batch normalisation.
 _NORM_UPDATE = 0.1
+# The settings that the gradient depends on. The others must not cause another trace.
+_IN_GRAPH = {"loss", "fraction_weight", "dropout", "l2", "recurrent_l2"}
 
-# The settings that a traced step holds. The others must not cause another trace.
-_IN_GRAPH = {
-    "loss",
-    "fraction_weight",
-    "dropout",
-    "l2",
-    "recurrent_l2",
-    "weight_decay",
-    "clip_norm",
-    "adam_beta2",
-}
+_tracing = threading.Lock()
 
 
-class AdamState(NamedTuple):
-    """The flattened weights, and the running means of their gradient and its square."""
+class Minibatch(NamedTuple):
+    """Some examples, with each distinct peptide once.
 
-    weights: tf.Tensor
-    first_moment: tf.Tensor
-    second_moment: tf.Tensor
-
-    @classmethod
-    def at(cls, weights: np.ndarray) -> "AdamState":
-        """The state before the first step.
-
-        Args:
-            weights: From `Network.flatten`.
-        """
-        zeros = np.zeros_like(weights)
-        return cls(weights, zeros, zeros)
-
-
-Step = Callable[
-    [AdamState, Minibatch, np.float32, np.ndarray], tuple[AdamState, tf.Tensor, Tensors]
-]
-
-
-def training_step(
-    network: Network, settings: RetentionSettings, heads_only: bool
-) -> Step:
-    """Build the update, or reuse the one that another fold built.
-
-    Args:
-        network: The shape.
-        settings: The loss, the penalties and Adam's settings.
-        heads_only: Leave the encoder as it is.
-
-    Returns:
-        A function of the state, a batch, the learning rate, and two integers: a seed
-        and the number of steps done. It returns the new state, the loss without
-        penalties, and each head's first output.
+    `first` and `second` are places in `peptides`; `targets` and `weights` are as in
+    `TrainingExamples`.
     """
-    in_graph = RetentionSettings(**settings.model_dump(include=_IN_GRAPH))
-    return _traced_step(network, in_graph, heads_only)
+
+    peptides: PaddedPeptides
+    traits: Array
+    first: Array
+    second: Array
+    charge: Array
+    targets: dict[str, Array]
+    weights: dict[str, Array]
+
+
+def make_minibatch(
+    network: Network, examples: TrainingExamples, rows: np.ndarray
+) -> Minibatch:
+    """Gather some examples as tensors."""
+    pairs = examples.pairs.take(rows)
+    peptides, first, second = pairs.peptides()
+    batch = Minibatch(
+        peptides=pad_peptides(pairs, peptides),
+        traits=token_traits(pairs.tokens, network.own_tokens),
+        first=first,
+        second=second,
+        charge=charge_steps(pairs),
+        targets={name: values[rows] for name, values in examples.targets.items()},
+        weights={name: values[rows] for name, values in examples.weights.items()},
+    )
+    return tf.nest.map_structure(tf.constant, batch)
+
+
+class Learner:
+    """The weights of one network in training, and their optimiser."""
+
+    def __init__(
+        self,
+        network: Network,
+        settings: RetentionSettings,
+        weights: Weights,
+        heads_only: bool,
+        seed: int,
+    ) -> None:
+        in_graph = RetentionSettings(**settings.model_dump(include=_IN_GRAPH))
+        with _tracing, on_this_thread():
+            self._gradients = _gradient_function(network, in_graph, heads_only)
+        self._seed = seed
+        self._steps = 0
+        self._variables = {}
+        for name in network.shapes:
+            self._variables[name] = keras.Variable(weights[name], dtype="float32")
+        self._optimiser = keras.optimizers.AdamW(
+            weight_decay=settings.weight_decay,
+            beta_2=settings.adam_beta2,
+            global_clipnorm=settings.clip_norm,
+        )
+        trained = [self._variables[name] for name in _trained(network, heads_only)]
+        vectors = [variable for variable in trained if variable.ndim == 1]
+        self._optimiser.exclude_from_weight_decay(vectors)
+        self._optimiser.build(trained)
+        apply = tf.function(partial(_follow, self._optimiser), autograph=False)
+        gradients = [tf.TensorSpec(variable.shape) for variable in trained]
+        self._apply = apply.get_concrete_function(gradients)
+
+    @property
+    def weights(self) -> Weights:
+        return {name: variable.numpy() for name, variable in self._variables.items()}
+
+    def step(self, batch: Minibatch, rate: float) -> tuple[float, dict[str, Array]]:
+        """Update the weights. Return the loss without penalties, and the heads' outputs."""
+        self._steps += 1
+        seed = tf.constant([self._seed, self._steps], tf.int32)
+        weights = tf.nest.map_structure(tf.convert_to_tensor, self._variables)
+        self._optimiser.learning_rate = rate
+        with on_this_thread():
+            gradients, loss, outputs, moments = self._gradients(weights, batch, seed)
+            self._apply(gradients)
+        share = max(_NORM_UPDATE, 1 / self._steps)
+        for name, moment in moments.items():
+            self._variables[name].assign_add(share * (moment - weights[name]))
+        return float(loss), outputs
+
+
+def _follow(optimiser: keras.optimizers.Optimizer, gradients: list[Array]) -> None:
+    optimiser.apply(gradients)
+
+
+def _trained(network: Network, heads_only: bool) -> list[str]:
+    """The names of the weights that follow the gradient."""
+    names = []
+    for name in network.shapes:
+        is_statistic = name.endswith((".mean", ".variance"))
+        is_frozen = heads_only and not name.startswith("heads.")
+        if not is_statistic and not is_frozen:
+            names.append(name)
+    return names
 
 
 @lru_cache(maxsize=8)
-def _traced_step(
+def _gradient_function(
     network: Network, settings: RetentionSettings, heads_only: bool
-) -> Step:
-    is_matrix = {}
-    is_trained = {}
-    for name, shape in network.shapes.items():
-        is_matrix[name] = np.full(shape, len(shape) > 1)
-        is_trained[name] = np.full(shape, name.startswith("heads.") or not heads_only)
-    decay = settings.weight_decay * network.flatten(is_matrix)
-    trained = network.flatten(is_trained)
+) -> Callable[..., tuple]:
+    """It takes the weights as an argument, so that all folds and rounds share one trace."""
 
-    def step(
-        state: AdamState, batch: Minibatch, rate: tf.Tensor, seed: tf.Tensor
-    ) -> tuple:
-        training = TrainingPass(settings.dropout, seed)
+    def gradients(weights: dict[str, Array], batch: Minibatch, seed: Array) -> tuple:
+        layer_numbers = itertools.count()
+
+        def dropout(values: Array) -> Array:
+            own_seed = seed + tf.constant([next(layer_numbers), 0])
+            return keras.random.dropout(values, settings.dropout, seed=own_seed)
+
+        training = TrainingPass(dropout if settings.dropout else None)
+        trained = [weights[name] for name in _trained(network, heads_only)]
         with tf.GradientTape() as tape:
-            tape.watch(state.weights)
-            weights = split_weights(network, state.weights)
-            if heads_only:
-                frozen = split_weights(network, tf.stop_gradient(state.weights))
-                encoded = network.encode(frozen, batch.peptides, batch.traits, None)
-            else:
-                encoded = network.encode(
-                    weights, batch.peptides, batch.traits, training
-                )
-            outputs = predict_pairs(network, weights, encoded, batch, training)
+            tape.watch(trained)
+            encoded = network.encode(
+                weights, batch.peptides, batch.traits, None if heads_only else training
+            )
+            first = tf.gather(encoded, batch.first)
+            second = tf.gather(encoded, batch.second)
+            merged = network.merge(first, second)
+            raw = network.raw_outputs(weights, merged, batch.charge, training)
+            outputs = network.finish(weights, merged, raw)
             loss = total_loss(network, settings, outputs, batch.targets, batch.weights)
             penalised = loss + penalty(network, settings, weights, batch, training)
-        gradient = tape.gradient(penalised, state.weights)
+        return tape.gradient(penalised, trained), loss, outputs, training.moments
 
-        count = tf.cast(seed[1] + 1, tf.float32)
-        state, direction = _adam(settings, state, gradient, count)
-        direction += decay * state.weights
-        vector = state.weights - rate * trained * direction
-        if training.moments:
-            vector += _statistics_update(weights, training.moments, count)
-        first_outputs = {name: output[:, 0] for name, output in outputs.items()}
-        return state._replace(weights=vector), loss, first_outputs
+    keras_layer(network.settings)  # it cannot be made while a graph is traced
+    graph = tf.function(gradients, autograph=False)
+    return graph.get_concrete_function(*_signature(network))
 
-    return traced(step)
+
+def _signature(network: Network) -> tuple:
+    """The weights, a batch of any size and padding, and the seed."""
+
+    def any_size(rank: int, dtype: type = np.float32) -> tf.TensorSpec:
+        return tf.TensorSpec([None] * rank, dtype)
+
+    tokens = any_size(2, np.int32)
+    numbers = any_size(1, np.int64)
+    batch = Minibatch(
+        peptides=PaddedPeptides(tokens, tokens, numbers, counts=any_size(2)),
+        traits=any_size(2),
+        first=numbers,
+        second=numbers,
+        charge=any_size(2),
+        targets=dict.fromkeys(network.heads, any_size(2)),
+        weights=dict.fromkeys(network.heads, any_size(1)),
+    )
+    weights = {name: tf.TensorSpec(shape) for name, shape in network.shapes.items()}
+    return weights, batch, tf.TensorSpec([2], tf.int32)
 
 
 def penalty(
     network: Network,
     settings: RetentionSettings,
-    weights: Tensors,
+    weights: Mapping[str, Array],
     batch: Minibatch,
     training: TrainingPass,
-) -> tf.Tensor:
-    """The L2 penalties, as Keras's kernel and activity regularisers define them.
-
-    Args:
-        network: The shape.
-        settings: Give `l2` and `recurrent_l2`.
-        weights: From `split_weights`.
-        batch: The examples.
-        training: After the forward pass over `batch`.
-
-    Returns:
-        A scalar.
-    """
+) -> Array:
+    """The L2 penalties, as Keras's kernel and activity regularisers define them."""
     total = tf.constant(0.0)
     if settings.l2:
         for name in network.heads:
@@ -155,31 +208,3 @@ def penalty(
         per_example = tf.gather(squares, batch.first) + tf.gather(squares, batch.second)
         total += settings.recurrent_l2 * tf.reduce_mean(per_example)
     return total
-
-
-def _adam(
-    settings: RetentionSettings, state: AdamState, gradient: tf.Tensor, count: tf.Tensor
-) -> tuple[AdamState, tf.Tensor]:
-    """Return the state with new moments, and the direction of step `count`, from 1."""
-    if settings.clip_norm:
-        norm = tf.norm(gradient) + 1e-9
-        gradient *= tf.minimum(1.0, settings.clip_norm / norm)
-    beta2 = settings.adam_beta2
-    first = _BETA1 * state.first_moment + (1 - _BETA1) * gradient
-    second = beta2 * state.second_moment + (1 - beta2) * gradient**2
-    unbiased_first = first / (1 - _BETA1**count)
-    unbiased_second = second / (1 - beta2**count)
-    direction = unbiased_first / (tf.sqrt(unbiased_second) + _EPSILON)
-    return AdamState(state.weights, first, second), direction
-
-
-def _statistics_update(
-    weights: Tensors, moments: Tensors, count: tf.Tensor
-) -> tf.Tensor:
-    """The flattened change that moves the kept statistics towards this batch's."""
-    share = tf.maximum(_NORM_UPDATE, 1 / count)
-    changes = []
-    for name, kept in weights.items():
-        change = share * (moments.get(name, kept) - kept)
-        changes.append(tf.reshape(change, [-1]))
-    return tf.concat(changes, 0)

@@ -1,0 +1,160 @@
+"""The recurrent layer: Keras's for tensors, and the same in NumPy for arrays.
+
+Prediction runs the second, which spares it the start of TensorFlow.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xirtlike.retention.arrays import Array, sigmoid
+from xirtlike.retention.encode import Pairs
+from xirtlike.retention.settings import NetworkSettings
+
+_KERAS_GATE_ORDER = {"gru": [1, 0, 2], "lstm": [0, 2, 1, 3]}
+
+
+class PaddedPeptides(NamedTuple):
+    """Peptides as tokens. Padding follows the last residue, so no state depends on it.
+
+    Attributes:
+        forward: Shape (peptides, steps), read from the N terminus.
+        backward: The same from the C terminus.
+        lengths: Per peptide.
+        counts: Of each token, shape (peptides, tokens).
+    """
+
+    forward: Array
+    backward: Array
+    lengths: Array
+    counts: Array
+
+
+def pad_peptides(pairs: Pairs, peptides: np.ndarray) -> PaddedPeptides:
+    """Pad some peptides of `pairs` to the length of the longest."""
+    lengths = pairs.lengths[peptides]
+    first = pairs.starts[peptides, None]
+    last = first + lengths[:, None] - 1
+    steps = np.arange(lengths.max())
+    return PaddedPeptides(
+        forward=pairs.residues.take(first + steps, mode="clip"),
+        backward=pairs.residues.take(last - steps, mode="clip"),
+        lengths=lengths,
+        counts=pairs.peptide_token_counts(peptides),
+    )
+
+
+def read_tokens(
+    settings: NetworkSettings,
+    embeddings: Array,
+    kernel: Array,
+    bias: Array,
+    tokens: Array,
+    lengths: Array,
+) -> Array:
+    """Give each peptide's last state or the sum of its states, shape (peptides, units).
+
+    `kernel` has the embedding's rows and then the state's. Its columns are, for a GRU,
+    reset gate, update gate and candidate; for an LSTM, input gate, candidate, forget
+    gate (which has a further bias of 1) and output gate.
+    """
+    if not isinstance(embeddings, np.ndarray):
+        return _read_with_keras(settings, embeddings, kernel, bias, tokens, lengths)
+
+    # With the longest first, the peptides that have not ended are the first rows.
+    order = np.argsort(-lengths, kind="stable")
+    steps = []
+    for step, column in enumerate(tokens[order].T):
+        steps.append(column[: np.count_nonzero(lengths > step)])
+    # What a residue adds to the gates is the same wherever it stands.
+    inputs = embeddings @ kernel[: settings.embedding] + bias
+    layer = _gru if settings.cell == "gru" else _lstm
+
+    pooled = np.zeros((len(tokens), settings.units), np.float32)
+    for state in layer(inputs, kernel[settings.embedding :], steps):
+        if settings.pooling == "sum":
+            pooled[: len(state)] += state
+        else:
+            pooled[: len(state)] = state
+    return pooled[np.argsort(order)]
+
+
+@cache
+def keras_layer(settings: NetworkSettings) -> Any:
+    """Keras's GRU or LSTM. It is called with our weights in place of its own."""
+    from xirtlike.runtime.tensor import keras
+
+    units = settings.units
+    if settings.cell == "gru":
+        layer = keras.layers.GRU(units, reset_after=False, return_sequences=True)
+    else:
+        layer = keras.layers.LSTM(units, return_sequences=True)
+    layer.build((None, None, settings.embedding))
+    return layer
+
+
+def _read_with_keras(
+    settings: NetworkSettings,
+    embeddings: Array,
+    kernel: Array,
+    bias: Array,
+    tokens: Array,
+    lengths: Array,
+) -> Array:
+    from xirtlike.runtime.tensor import tf
+
+    units = settings.units
+    if settings.cell == "lstm":
+        bias += np.repeat(np.float32([0, 0, 1, 0]), units)
+    gates = np.arange(kernel.shape[1]).reshape(-1, units)
+    columns = gates[_KERAS_GATE_ORDER[settings.cell]].ravel()
+    kernel = tf.gather(kernel, columns, axis=1)
+    bias = tf.gather(bias, columns)
+    weights = [kernel[: settings.embedding], kernel[settings.embedding :], bias]
+    residues = tf.gather(embeddings, tokens)
+    layer = keras_layer(settings)
+    seeds = [seed.value for seed in layer.non_trainable_variables]
+    states, _ = layer.stateless_call(weights, seeds, residues)
+
+    steps = tf.shape(tokens)[1]
+    if settings.pooling == "sum":
+        is_pooled = tf.sequence_mask(lengths, steps, tf.float32)
+    else:
+        is_pooled = tf.one_hot(lengths - 1, steps)
+    return tf.reduce_sum(states * is_pooled[:, :, None], axis=1)
+
+
+def _gru(
+    inputs: np.ndarray, kernel: np.ndarray, steps: list[np.ndarray]
+) -> Iterator[np.ndarray]:
+    reset_input, update_input, new_input = _split(inputs, 3)
+    reset_kernel, update_kernel, new_kernel = _split(kernel, 3)
+    state = np.zeros((len(steps[0]), len(kernel)), np.float32)
+    for tokens in steps:
+        state = state[: len(tokens)]
+        reset = sigmoid(state @ reset_kernel + reset_input.take(tokens, axis=0))
+        update = sigmoid(state @ update_kernel + update_input.take(tokens, axis=0))
+        new = np.tanh((reset * state) @ new_kernel + new_input.take(tokens, axis=0))
+        state = new + update * (state - new)
+        yield state
+
+
+def _lstm(
+    inputs: np.ndarray, kernel: np.ndarray, steps: list[np.ndarray]
+) -> Iterator[np.ndarray]:
+    state = np.zeros((len(steps[0]), len(kernel)), np.float32)
+    cell = np.zeros_like(state)
+    for tokens in steps:
+        gates = state[: len(tokens)] @ kernel + inputs[tokens]
+        admit, candidate, forget, release = _split(gates, 4)
+        cell = sigmoid(forget + 1) * cell[: len(tokens)]
+        cell += sigmoid(admit) * np.tanh(candidate)
+        state = sigmoid(release) * np.tanh(cell)
+        yield state
+
+
+def _split(columns: np.ndarray, parts: int) -> list[np.ndarray]:
+    """Equal groups of columns, each contiguous, which NumPy is much quicker with."""
+    return [part.copy() for part in np.hsplit(columns, parts)]
