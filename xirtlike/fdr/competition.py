@@ -13,7 +13,7 @@ from xirtlike.fdr.items import ItemKeys, best_of_each, item_keys
 from xirtlike.fdr.protein_positions import ProteinPositions, locate_peptides
 from xirtlike.fdr.qvalues import DD, DECOY_COPY, TT, DecoyRatios, best_q_values
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.matches import decoy_count, numbers_of
+from xirtlike.matches import bare, decoy_count, numbers_of
 
 SELF = "self"
 HETEROMERIC = "heteromeric"
@@ -28,6 +28,8 @@ class TargetDecoyCompetition:
         settings: Of the estimate.
         excluded: Why a match takes no part; "" if it does.
         decoy_class: See `qvalues`.
+        is_own_shuffle: Decoy matches that link a peptide to another order of its own
+            residues. They stand for no wrong target; see `_links_own_shuffle`.
         is_self: Whether a match is listed as a self link.
         group_is_unknown: Competing matches whose proteins cannot tell self from
             heteromeric.
@@ -44,6 +46,7 @@ class TargetDecoyCompetition:
     settings: FdrSettings
     excluded: pd.Series
     decoy_class: np.ndarray
+    is_own_shuffle: np.ndarray
     is_self: np.ndarray
     group_is_unknown: np.ndarray
     decoys_are_traceable: bool
@@ -124,6 +127,7 @@ def set_up_competition(
     is_copy = keys.peptides[0] == keys.peptides[1]
     decoy_class[is_copy & (decoy_class == DD)] = DECOY_COPY
     competing_decoys = competes & (decoy_class != TT)
+    may_share_protein = competing_decoys & (is_self | group_is_unknown)
 
     score = matches["Score"].to_numpy(float)
     rows = np.flatnonzero(competes)
@@ -139,6 +143,7 @@ def set_up_competition(
         settings=settings,
         excluded=excluded,
         decoy_class=decoy_class,
+        is_own_shuffle=_links_own_shuffle(matches, may_share_protein & ~is_copy),
         is_self=is_self,
         group_is_unknown=group_is_unknown & competes,
         decoys_are_traceable=bool(positions.traceable[competing_decoys].all()),
@@ -147,6 +152,22 @@ def set_up_competition(
         keys=keys,
         detected_ratio=round(detected_ratio),
     )
+
+
+def _links_own_shuffle(matches: pd.DataFrame, candidates: np.ndarray) -> np.ndarray:
+    """Which of the candidates have two peptides of the same residues.
+
+    A peptide that is truly linked to its own copy loses to its reversal whenever that
+    matches one more peak by chance. No target has that advantage of the right mass, and
+    wrong links to a copy are already counted by the decoys linked to theirs.
+    """
+    pairs = matches.loc[candidates, ["PepSeq1", "PepSeq2"]]
+    first, second = (bare(pairs[side]).str.replace("I", "L").tolist() for side in pairs)
+    is_shuffle = np.zeros(len(matches), bool)
+    is_shuffle[candidates] = [
+        sorted(one) == sorted(other) for one, other in zip(first, second, strict=True)
+    ]
+    return is_shuffle
 
 
 def _find_self_links(

@@ -118,7 +118,8 @@ def _smooth(
     links = None
     if level == "ppis":
         links = np.bincount(key[items.parts])[key[items.rows]]
-    decoy_class = competition.decoy_class[items.rows]
+    is_own_shuffle = competition.is_own_shuffle
+    decoy_class = np.where(is_own_shuffle, -1, competition.decoy_class)[items.rows]
     return smooth_estimate(
         items.score, decoy_class, tail, competition.ratios, items.counted, links
     )
@@ -131,7 +132,8 @@ def _decoy_scores(
     # A few proteins make too few decoy pairs to show a tail. There cannot be more
     # wrong protein pairs than wrong residue pairs, so the tail of those is safe.
     key = competition.keys.by_level["residue_pairs" if level == "ppis" else level]
-    decoys = np.flatnonzero(competition.competes & ~competition.is_target)
+    is_decoy = competition.competes & ~competition.is_target
+    decoys = np.flatnonzero(is_decoy & ~competition.is_own_shuffle)
     decoys = decoys[best_of_each(key[decoys], match_score[decoys])]
     is_own = competition.competitors[group][decoys]
     is_own &= has_one_wrong_choice(competition.decoy_class[decoys])

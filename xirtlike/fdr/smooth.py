@@ -17,7 +17,7 @@ from xirtlike.fdr.qvalues import (
 )
 
 # With so many decoys above a score, their count and the tail weigh the same.
-_EVEN_DECOYS = 8
+_EVEN_DECOYS = 16
 # A cut ends just before a decoy, so the count there is too low by up to one.
 _NEXT_DECOY = 0.5
 # One list in twenty is taken to hold a stray: a wrong match above any tail, such as a
@@ -42,7 +42,7 @@ def smooth_estimate(
 
     Args:
         score: Higher is better, shape (items,). A missing score ranks last.
-        decoy_class: Of each item.
+        decoy_class: Of each item; -1 for a decoy that is not to count.
         tail: `expected_decoys` at the score of each item's best match. Sums and learned
             scores have no tail of their own that could be fitted.
         ratios: Decoys per target.
@@ -58,10 +58,10 @@ def smooth_estimate(
         distinct_class = np.where(counted, decoy_class, -1)
     tie_sizes, counts = running_counts(score[order], distinct_class[order])
 
-    is_target = distinct_class == TT
-    decoys_beside = _per_target(-tail, is_target, tail) * is_target
-    strays = _STRAYS * is_target / (1 if links is None else links)
-    expected = np.cumsum(decoys_beside[order]) + np.maximum.accumulate(strays[order])
+    is_target = distinct_class[order] == TT
+    expected = _decoys_among_best(tail[order], is_target)
+    strays = _STRAYS * is_target / (1 if links is None else links[order])
+    expected += np.maximum.accumulate(strays)
     errors = _blended_errors(counts, expected[np.cumsum(tie_sizes) - 1], ratios)
     threshold = np.empty(len(score), int)
     threshold[order] = np.repeat(np.arange(len(tie_sizes)), tie_sizes)
@@ -76,6 +76,17 @@ def smooth_estimate(
 
 def _seen(counts: np.ndarray) -> np.ndarray:
     return counts[TD] + counts[DECOY_COPY]
+
+
+def _decoys_among_best(tail: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """The decoys expected down to each item of a ranked list.
+
+    Where the items are ranked by their best match, that is the tail itself. Otherwise
+    an item that ranks above its best match brings that match's share along.
+    """
+    by_best_match = np.append(0, np.sort(tail[is_target]))[np.cumsum(is_target)]
+    shares = _per_target(-tail, is_target, tail) * is_target
+    return np.maximum(by_best_match, np.cumsum(shares))
 
 
 def _blended_errors(

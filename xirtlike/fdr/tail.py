@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 # The tail is fitted to no more of a list's best decoys than this.
-_MOST_DECOYS = 40
+_MOST_DECOYS = 30
+# Of those, so many of the very best do not set its scale.
+_DOUBTED_DECOYS = 3
 # A list with fewer borrows the weight of the rest from the other lists' decoys.
 _FEWEST_OWN_DECOYS = 5
 # With fewer still, chance is taken to spread as widely as all scores of the list do.
@@ -99,14 +101,14 @@ def _start_of_tail(own: np.ndarray, all_decoys: np.ndarray, lowest: float) -> fl
 
 
 def _without_best(excess: np.ndarray) -> _Excesses:
-    """Of the best decoy, keep only that it beats the second. `excess` is sorted.
+    """Of the best decoys, keep only that they beat the next. `excess` is sorted.
 
     The reversal of a right peptide can score far above chance, and would set the scale.
     """
-    if len(excess) < 2:
-        return _Excesses(excess[:0], excess[:0], excess[:0])
-    exact = np.append(np.ones(len(excess) - 1), 0)
-    return _Excesses(np.minimum(excess, excess[-2]), np.ones(len(excess)), exact)
+    trusted = len(excess) - min(_DOUBTED_DECOYS, len(excess) // 3)
+    exact = np.arange(len(excess)) < trusted
+    lowered = np.minimum(excess, excess[:trusted].max(initial=0))
+    return _Excesses(lowered, np.ones(len(excess)), exact.astype(float))
 
 
 def _predicted_share(sample: _Excesses, excess: np.ndarray) -> np.ndarray:
