@@ -41,14 +41,14 @@ MODIFICATIONS = {
         Modification("ac", "C2 H2 O", 1, ("Acetyl", "acetylation")),
         Modification("ph", "H O3 P", 21, ("Phospho", "p", "phos", "phosphorylation")),
         Modification("me", "C H2", 34, ("Methyl", "methylation")),
-        Modification("deam", "H-1 N-1 O", 7, ("Deamidated", "de", "deamidation")),
+        Modification("deam", "H-1 N-1 O", 7, ("Deamidated", "de", "da", "deamidation")),
         Modification("am", "H N O-1", 2, ("Amidated", "amidation")),
         Modification("pyroq", "H-3 N-1", 28, ("Gln->pyro-Glu",)),
         Modification("pyroe", "H-2 O-1", 27, ("Glu->pyro-Glu",)),
         Modification("nh3loss", "H-3 N-1", 385, ("Ammonia-loss",)),
-        Modification("h2oloss", "H-2 O-1", 23, ("Dehydrated",)),
-        Modification("me2", "C2 H4", 36, ("Dimethyl",)),
-        Modification("me3", "C3 H6", 37, ("Trimethyl",)),
+        Modification("h2oloss", "H-2 O-1", 23, ("Dehydrated", "h2o", "edcloop")),
+        Modification("me2", "C2 H4", 36, ("Dimethyl", "dme", "dimethylation")),
+        Modification("me3", "C3 H6", 37, ("Trimethyl", "tme", "trimethylation")),
         Modification("ox2", "O2", 425, ("Dioxidation",)),
         Modification("ox3", "O3", 345, ("Trioxidation",)),
         Modification("carbamyl", "C H N O", 5, ("Carbamyl",)),
@@ -58,7 +58,7 @@ MODIFICATIONS = {
         Modification("pyrocm", "C2 O", 26, ("Pyro-carbamidomethyl",)),
         Modification("mmts", "C H2 S", 39, ("Methylthio",)),
         Modification("nem", "C6 H7 N O2", 108, ("Nethylmaleimide",)),
-        Modification("gg", "C4 H6 N2 O2", 121, ("GG", "GlyGly")),
+        Modification("gg", "C4 H6 N2 O2", 121, ("GG", "GlyGly", "ub")),
         Modification("succinyl", "C4 H4 O3", 64, ("Succinyl",)),
         Modification("nitro", "H-1 N O2", 354, ("Nitro",)),
         Modification("sulfo", "O3 S", 40, ("Sulfo",)),
@@ -81,84 +81,34 @@ MODIFICATIONS = {
         Modification("tmtpro", "C8 13C7 H25 N 15N2 O3", 2016, ("TMTpro", "TMT16plex")),
         Modification("itraq4", "C4 13C3 H12 N 15N O", 214, ("iTRAQ4plex",)),
         Modification("itraq8", "C7 13C7 H24 N3 15N O3", 730, ("iTRAQ8plex",)),
-        Modification(
-            "bs3oh",
-            "C8 H12 O3",
-            1020,
-            (
-                "Xlink:DSS[156]",
-                "dssoh",
-                "DSS Hydrolyzed",
-                "BS3 Hydrolyzed",
-                "Xlink:DSS1",
-                "bs3_hyd",
-            ),
-        ),
-        Modification(
-            "bs3nh2",
-            "C8 H13 N O2",
-            1789,
-            (
-                "Xlink:DSS[155]",
-                "dssnh2",
-                "DSS Amidated",
-                "BS3 Amidated",
-                "Xlink:DSS2",
-                "bs3_ami",
-            ),
-        ),
-        Modification(
-            "bs3tris",
-            "C12 H21 N O5",
-            1877,
-            ("Xlink:DSS[259]", "dsstris", "DSS Tris", "BS3 Tris"),
-        ),
-        Modification("bs3loop", "C8 H10 O2", 1898, ("Xlink:DSS[138]", "dssloop")),
-        Modification(
-            "dssooh",
-            "C6 H8 O4 S",
-            1878,
-            ("Xlink:DSSO[176]", "DSSO Hydrolyzed", "dsso_hyd"),
-        ),
-        Modification(
-            "dssonh2",
-            "C6 H9 N O3 S",
-            1879,
-            ("Xlink:DSSO[175]", "DSSO Amidated", "dsso_ami"),
-        ),
-        Modification(
-            "dssotris", "C10 H17 N O6 S", 1880, ("Xlink:DSSO[279]", "DSSO Tris")
-        ),
+        Modification("bs3oh", "C8 H12 O3", 1020, ("Xlink:DSS[156]", "Xlink:DSS1")),
+        Modification("bs3nh2", "C8 H13 N O2", 1789, ("Xlink:DSS[155]", "Xlink:DSS2")),
+        Modification("bs3tris", "C12 H21 N O5", 1877, ("Xlink:DSS[259]",)),
+        Modification("bs3loop", "C8 H10 O2", 1898, ("Xlink:DSS[138]",)),
+        Modification("dssooh", "C6 H8 O4 S", 1878, ("Xlink:DSSO[176]",)),
+        Modification("dssonh2", "C6 H9 N O3 S", 1879, ("Xlink:DSSO[175]",)),
+        Modification("dssotris", "C10 H17 N O6 S", 1880, ("Xlink:DSSO[279]",)),
         Modification("dssoloop", "C6 H6 O3 S", 1896, ("Xlink:DSSO[158]",)),
-        Modification(
-            "dsbuoh", "C9 H14 N2 O4", 1888, ("Xlink:BuUrBu[214]", "DSBU Hydrolyzed")
-        ),
-        Modification(
-            "dsbunh2", "C9 H15 N3 O3", 1887, ("Xlink:BuUrBu[213]", "DSBU Amidated")
-        ),
-        Modification(
-            "dsbutris", "C13 H23 N3 O6", 1889, ("Xlink:BuUrBu[317]", "DSBU Tris")
-        ),
+        Modification("dsbuoh", "C9 H14 N2 O4", 1888, ("Xlink:BuUrBu[214]",)),
+        Modification("dsbunh2", "C9 H15 N3 O3", 1887, ("Xlink:BuUrBu[213]",)),
+        Modification("dsbutris", "C13 H23 N3 O6", 1889, ("Xlink:BuUrBu[317]",)),
         Modification("dsbuloop", "C9 H12 N2 O3", 1899, ("Xlink:BuUrBu[196]",)),
-        Modification("bs2goh", "C5 H6 O3", 1907, ("Xlink:BS2G[114]", "dsgoh")),
-        Modification("bs2gnh2", "C5 H7 N O2", 1906, ("Xlink:BS2G[113]", "dsgnh2")),
-        Modification("bs2gloop", "C5 H4 O2", 1905, ("Xlink:BS2G[96]", "dsgloop")),
-        Modification(
-            "phoxoh", "C8 H5 O6 P", 2059, ("Xlink:DSPP[228]", "PhoX Hydrolyzed")
-        ),
+        Modification("bs2goh", "C5 H6 O3", 1907, ("Xlink:BS2G[114]",)),
+        Modification("bs2gnh2", "C5 H7 N O2", 1906, ("Xlink:BS2G[113]",)),
+        Modification("bs2gloop", "C5 H4 O2", 1905, ("Xlink:BS2G[96]",)),
+        Modification("phoxoh", "C8 H5 O6 P", 2059, ("Xlink:DSPP[228]",)),
         Modification("phoxnh2", "C8 H6 N O5 P", None, ("PhoX Amidated",)),
         Modification("dsbsooh", "C11 H18 O7 S2", None, ("DSBSO Hydrolyzed",)),
         Modification("dsbsonh2", "C11 H19 N O6 S2", None, ("DSBSO Amidated",)),
-        Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed", "sda_hyd")),
+        Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed")),
         Modification("sdaloop", "C5 H6 O", 2000, ("Xlink:SDA",)),
-        Modification(
-            "bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]", "dsgtris", "BS2G Tris")
-        ),
-        Modification(
-            "phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]", "PhoX Tris")
-        ),
+        Modification("bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]",)),
+        Modification("phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]",)),
         Modification("phoxloop", "C8 H3 O5 P", 2058, ("Xlink:DSPP[210]",)),
         Modification("dsbsotris", "C15 H27 N O9 S2", None, ("DSBSO Tris",)),
+        Modification("cmo", "C2 H3 N O2", None, ("Oxidised carbamidomethyl",)),
+        Modification("glu", "C5 H7 N O3", 450, ("Glu", "glutamylation")),
+        Modification("sda", "C5 H6 N2 O", None, ("SDA unreacted",)),
     )
 }
 
@@ -184,8 +134,21 @@ _AMBIGUOUS = {
 }
 
 
+# A mono-link is named after its linker and what quenched it, each in several ways.
+_LINKER_NAMES = {"dss": "bs3", "dsg": "bs2g", "buurbu": "dsbu", "dspp": "phox"}
+_QUENCHERS = {
+    **dict.fromkeys(("hyd", "hydrolyzed", "hydrolysed", "hydrolized"), "oh"),
+    **dict.fromkeys(("ami", "amidated"), "nh2"),
+}
+_MONO_LINK = re.compile(f"(.+?)({'|'.join(_QUENCHERS)}|oh|nh2|tris|loop)")
+
+
 def _name_key(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())
+    key = re.sub(r"[^a-z0-9]", "", name.lower())
+    if parts := _MONO_LINK.fullmatch(key):
+        linker, quencher = parts.groups()
+        return _LINKER_NAMES.get(linker, linker) + _QUENCHERS.get(quencher, quencher)
+    return key
 
 
 def _names(entry: Modification) -> list[str]:

@@ -15,7 +15,8 @@ import pandas as pd
 from xirtlike.formats.exports.common import accepted_targets
 from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.exports.link_sites import has_open_site, warn_of_unchecked_sites
-from xirtlike.formats.reference.fasta import fasta_records
+from xirtlike.formats.reference.fasta import fasta_records, occurrences
+from xirtlike.formats.results.protein_lists import listed_places
 from xirtlike.formats.text.arrow_text import formula_safe
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import bare
@@ -168,18 +169,15 @@ def _find_on_chains(
         chains: Those of the model.
     """
     for sequence, names in chains.items():
-        offset = sequence.find(peptide)
-        while offset >= 0:
-            yield _ChainPosition(names, offset + site)
-            offset = sequence.find(peptide, offset + 1)
+        for start in occurrences(peptide, sequence):
+            yield _ChainPosition(names, start + site - 1)
 
 
 def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
     """Pair two `;` lists, without the proteins whose position is unknown."""
-    listed = zip(proteins.split(";"), positions.split(";"), strict=False)
     return [
         (protein, int(position))
-        for protein, position in listed
+        for protein, position in listed_places(proteins, positions)
         if protein and position.isdecimal()
     ]
 
@@ -200,6 +198,8 @@ def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
         positions = _listed_positions(proteins, pair[f"ProteinLinkPos{side}"])
         if not positions:
             return _UNPLACED
+        if places is None and len(positions) <= proteins.count(";"):
+            return _AMBIGUOUS  # another protein has it too, at an unknown position
         candidates = set()
         for protein, position in positions:
             if places is None:

@@ -98,6 +98,7 @@ def _unplaced_proteins(matches: pd.DataFrame) -> dict[str, pd.Series]:
         has_peptide = matches[f"PepSeq{side}"] != ""
         proteins = matches[f"Protein{side}"]
         starts = matches[f"PepPos{side}"]
-        flags[f"Protein{side}"] = has_peptide & (proteins == "")
-        flags[f"PepPos{side}"] = starts.str.count(";") != proteins.str.count(";")
+        are_unequal = starts.str.count(";") != proteins.str.count(";")
+        flags[f"Protein{side}"] = has_peptide & ((proteins == "") | are_unequal)
+        flags[f"PepPos{side}"] = are_unequal
     return flags

@@ -20,6 +20,7 @@ from xirtlike.formats.exports.mzid_xml import (
 )
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.protein_names import header_names, proteins_by_name
+from xirtlike.formats.results.protein_lists import listed_places
 from xirtlike.matches import bare
 from xirtlike.runtime.console import log
 
@@ -168,13 +169,10 @@ def _places(
         strict=True,
     )
     for peptide_id, proteins, positions, is_decoy, length in rows:
-        accessions = proteins.split(";") if length else []
-        starts = positions.split(";")
-        if len(starts) != len(accessions):
-            starts = [""] * len(accessions)
+        places = listed_places(proteins, positions) if length else []
         yield [
             PeptidePlace(peptide_id, accession, is_decoy, start, length)
-            for accession, start in zip(accessions, starts, strict=True)
+            for accession, start in places
         ]
 
 

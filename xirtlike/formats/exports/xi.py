@@ -199,6 +199,7 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
     names_a_side = matches["Decoy1"] | matches["Decoy2"]
     has_stand_in = matches["isTD"] & ~names_a_side
     table = matches.assign(Decoy1=matches["Decoy1"] | has_stand_in)
+    loses_proteins = pd.Series(False, matches.index)
     is_self = text_in(matches, "fdrGroup") == "self"
     for side in "12":
         peptides = matches[f"PepSeq{side}"]
@@ -208,6 +209,7 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
         is_nameless = has_peptide & (proteins == "")
         is_unplaced = has_peptide & (starts.str.strip(";") == "")
         has_stand_in |= is_nameless | is_unplaced
+        loses_proteins |= ~is_unplaced & starts.str.contains("^;|;;|;$")
 
         # A name of its own keeps one unknown protein from being counted as another.
         namesakes = peptides.mask(is_self, matches["PepSeq1"])
@@ -223,6 +225,13 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
             "which are wrong above the level of peptide pairs. Give --fasta to look "
             "them up.",
             has_stand_in.sum(),
+        )
+    if loses_proteins.any():
+        log.warning(
+            "In %d rows a peptide has further proteins whose positions are unknown. "
+            "Those are left out, so the link looks less ambiguous than it is. Give "
+            "--fasta to keep them.",
+            loses_proteins.sum(),
         )
     return table
 

@@ -157,6 +157,16 @@ def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
                 file.write(line + "\n")
 
 
+def occurrences(peptide: str, sequence: str) -> list[int]:
+    """Every start of a peptide in a sequence, from 1. They may overlap."""
+    starts = []
+    start = sequence.find(peptide) + 1
+    while start:
+        starts.append(start)
+        start = sequence.find(peptide, start) + 1
+    return starts
+
+
 def _accession(header: str) -> str:
     word = header.split()[0].replace(";", "_")
     uniprot = _UNIPROT.match(word)

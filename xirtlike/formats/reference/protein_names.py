@@ -10,6 +10,7 @@ from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import both_peptides
 
 _UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)", re.IGNORECASE)
+_ISOFORM = re.compile(r"(?<=[A-Z\d]{5}\d)-\d+$")  # P02768-2
 # UniProt, Ensembl and NCBI each mark the gene in their own way.
 _GENE = re.compile(r"(?:\bGN=|\bgene_symbol:|\[gene=)([^\s\];]+)")
 _FIELDS_AFTER_NAME = re.compile(
@@ -71,6 +72,7 @@ def proteins_by_name(
     for protein in database:
         entries.setdefault(protein.header, protein)
         entries.setdefault(protein.accession, protein)
+        entries.setdefault(protein.name, protein)
     found = {}
     for name in names:
         entry = entries.get(name) or entries.get(_accession(name))
@@ -164,8 +166,12 @@ def _all_names(
     if database:
         lists = both_peptides(matches, "Protein").unique()
         accessions = set(";".join(lists).split(";"))
-        for accession, entry in proteins_by_name(accessions, database).items():
-            yield accession, header_names(entry.header)
+        # An isoform has the gene and the name of its protein.
+        canonical = {name: _ISOFORM.sub("", _accession(name)) for name in accessions}
+        entries = proteins_by_name({*accessions, *canonical.values()}, database)
+        for accession in accessions:
+            if entry := entries.get(accession) or entries.get(canonical[accession]):
+                yield accession, header_names(entry.header)
     for accession, gene in _stated(matches, _GENE_COLUMNS):
         yield accession, ProteinNames(gene=gene)
     for accession, text in _stated(matches, _DESCRIPTION_COLUMNS):

@@ -58,7 +58,7 @@ def assemble(
     empty_numbers = dict.fromkeys((*_INTEGERS, "Score"), source.constant(np.nan))
     fields = empty_text | empty_numbers | fields
     runs = source.apply(readable, fields["run"])
-    fields["run"] = runs.mask(runs == "", source.run)
+    fields["run"] = runs.mask(runs == "", source.runs)
     fields["Crosslinker"] = _in_one_spelling(source, fields["Crosslinker"])
     fields |= _descriptions(source, fields)
 

@@ -1,13 +1,15 @@
 """Reading several files, and picking the results out of a folder."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
 from xirtlike.formats.results.detection import NotMatches, detect, open_source
-from xirtlike.formats.results.parts import Part, read_part
+from xirtlike.formats.results.parts import Part, read_parts
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.text.files import first_bytes
@@ -44,7 +46,7 @@ def read_sources(
     *,
     guess_time: bool,
     output: str | Path | None,
-) -> Iterator[Part]:
+) -> list[Part]:
     """Read each file or frame, and the results in each folder.
 
     Args:
@@ -60,28 +62,37 @@ def read_sources(
             results.
     """
     seen: set[Path] = set()
-    for entry in listed_sources(sources):
-        if isinstance(entry, pd.DataFrame):
-            source = Source(numbered(entry), "The table", settings)
-            yield read_part(source, None, dimensions, guess_time=guess_time)
-            continue
-        place = Path(entry)
-        if not place.is_dir():
-            _check_new([place], seen)
-            _check_if_ours(place)
-            source = open_source(place, settings)
-            yield read_part(source, place, dimensions, guess_time=guess_time)
-            continue
-        files = _files_in(place, output)
-        _check_new(files, seen)
-        check_whole(place, [file.name for file in files])
-        parts = [
-            read_part(source, file, dimensions, guess_time=guess_time)
-            for file, source in _results_among(files, settings)
-        ]
-        if not parts:
-            raise _no_results(place, files)
-        yield from _fullest(parts)
+    by_entry = [
+        _opened(entry, settings, output, seen) for entry in listed_sources(sources)
+    ]
+    tables = [table for opened in by_entry for table in opened]
+    read = iter(read_parts(tables, dimensions, guess_time=guess_time))
+    parts: list[Part] = []
+    for opened in by_entry:
+        parts += _fullest(list(islice(read, len(opened))))
+    return parts
+
+
+def _opened(
+    entry: Path | pd.DataFrame,
+    settings: InputSettings,
+    output: str | Path | None,
+    seen: set[Path],
+) -> Sequence[tuple[Source, Path | None]]:
+    """The tables that one input stands for, each with its file."""
+    if isinstance(entry, pd.DataFrame):
+        return [(Source(numbered(entry), "The table", settings), None)]
+    if not os.path.isdir(entry):  # noqa: PTH112 (it never raises)
+        _check_new([entry], seen)
+        _check_if_ours(entry)
+        return [(open_source(entry, settings), entry)]
+    files = _files_in(entry, output)
+    _check_new(files, seen)
+    check_whole(entry, [file.name for file in files])
+    tables = list(_results_among(files, settings))
+    if not tables:
+        raise _no_results(entry, files)
+    return tables
 
 
 def _check_if_ours(file: Path) -> None:
@@ -163,10 +174,10 @@ def _tables_in(folder: Path) -> list[Path]:
 
 def _results_among(
     files: list[Path], settings: InputSettings
-) -> Iterator[tuple[Path, Source]]:
+) -> Iterator[tuple[Source, Path]]:
     for file in files:
         if source := _open_if_result(file, settings):
-            yield file, source
+            yield source, file
         else:
             log.warning("%s was skipped: it is not a table of spectrum matches.", file)
 

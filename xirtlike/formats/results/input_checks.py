@@ -16,12 +16,13 @@ from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
-_TOKENS_SHOWN = 10
+_NAMES_SHOWN = 10
 _ENOUGH_SCORES = 20  # to judge a scale by
 _ENOUGH_FOR_A_DECOY = 200  # so many unfiltered rows always hold one
 # In standard errors of the decoys' advantage.
 _SURELY_UPSIDE_DOWN = 4
 _PROBABLY_UPSIDE_DOWN = 2.5
+_BEYOND_A_SLIGHT_LEAD = 0.72
 
 
 def name_files(parts: list[Part]) -> str:
@@ -47,9 +48,9 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     unknown = [token for token in unnamed if not _is_linker_token(token)]
     if not unknown:
         return
-    listed = ", ".join(unknown[:_TOKENS_SHOWN])
-    if len(unknown) > _TOKENS_SHOWN:
-        listed += f" and {len(unknown) - _TOKENS_SHOWN} more"
+    listed = ", ".join(unknown[:_NAMES_SHOWN])
+    if len(unknown) > _NAMES_SHOWN:
+        listed += f" and {len(unknown) - _NAMES_SHOWN} more"
     log.warning(
         "Unknown modifications are kept as they are, and so are their rows: %s.", listed
     )
@@ -86,7 +87,7 @@ def check_one_engine(parts: list[Part], *, strict: bool) -> None:
 def check_score_direction(
     matches: pd.DataFrame, parts: list[Part], settings: InputSettings, *, strict: bool
 ) -> None:
-    """Check that targets outscore decoys, in each file and in all together.
+    """Check that targets outscore decoys, in all files together and in each search.
 
     Args:
         matches: The rows of all files.
@@ -95,9 +96,9 @@ def check_score_direction(
         strict: Raise an InputError, instead of warning, where the score is surely
             upside down.
     """
-    tables = [(part.name, part.matches) for part in parts]
-    if len(parts) > 1:
-        tables.insert(0, (name_files(parts), matches))
+    tables = [(name_files(parts), matches)]
+    if len(searches := _searches(parts)) > 1:
+        tables += searches
     for name, table in tables:
         linked = is_crosslink(table)
         pairs = table[["Score", "isTT"]]
@@ -108,6 +109,8 @@ def check_score_direction(
         if advantage.significance < _PROBABLY_UPSIDE_DOWN and not is_extreme:
             continue
         is_sure = advantage.significance > _SURELY_UPSIDE_DOWN
+        # Among the worst matches of a sound search, decoys can have a slight lead.
+        is_sure &= table is matches or advantage.chance > _BEYOND_A_SLIGHT_LEAD
         if not is_sure and advantage.chance < 0.65:
             continue
         remedy = "If a lower score is better, set input.lower_score_is_better to true"
@@ -168,11 +171,17 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
         raise InputError(
             f"{files} has no decoys, so no FDR can be estimated from it. {advice}"
         )
-    filtered = [part for part in parts if _seems_filtered(part)]
+    if any(part.engines & WITH_DECOYS_APART for part in parts):
+        return
+    filtered = [
+        name
+        for name, table in _searches(parts)
+        if len(table) >= _ENOUGH_FOR_A_DECOY and table["isTT"].all()
+    ]
     if filtered:
         log.warning(
             "%s has no decoys. If it was filtered, the FDR is understated.",
-            name_files(filtered),
+            ", ".join(filtered[:_NAMES_SHOWN]),
         )
 
 
@@ -211,11 +220,26 @@ def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
     return ""
 
 
-def _seems_filtered(part: Part) -> bool:
-    if part.engines & WITH_DECOYS_APART:
-        return False
-    is_target = part.matches["isTT"]
-    return len(is_target) >= _ENOUGH_FOR_A_DECOY and bool(is_target.all())
+def _searches(parts: list[Part]) -> list[tuple[str, pd.DataFrame]]:
+    """Join the files that share a run: they are pieces of one search, cut anywhere.
+
+    Returns:
+        The name of each search, and its `Score`, `isTT` and `PepSeq2`.
+    """
+    searches: list[tuple[set[str], list[Part]]] = []
+    for part in parts:
+        runs = set(part.matches["run"].unique())
+        pieces = [part]
+        for other in [search for search in searches if search[0] & runs]:
+            searches = [search for search in searches if search is not other]
+            runs |= other[0]
+            pieces = other[1] + pieces
+        searches.append((runs, pieces))
+    joined = []
+    for _, pieces in searches:
+        tables = [piece.matches[["Score", "isTT", "PepSeq2"]] for piece in pieces]
+        joined.append((name_files(pieces), pd.concat(tables, ignore_index=True)))
+    return joined
 
 
 def _warn_of_other_scales(parts: list[Part]) -> None:
@@ -227,12 +251,11 @@ def _warn_of_other_scales(parts: list[Part]) -> None:
     if len(parts) < 2:
         return
     ranges = []
-    for part in parts:
-        is_target_link = part.matches["isTT"] & is_crosslink(part.matches)
-        scores = part.matches["Score"][is_target_link].dropna()
+    for name, table in _searches(parts):
+        scores = table["Score"][table["isTT"] & is_crosslink(table)].dropna()
         if len(scores) >= _ENOUGH_SCORES:
             low, high = scores.quantile([0.1, 0.9])
-            ranges.append((low, high, part.name))
+            ranges.append((low, high, name))
     if not ranges:
         return
     lowest = min(ranges, key=lambda scores: scores[1])

@@ -26,9 +26,11 @@ _TERMINUS = re.compile(r"^n(?=[\[(])|(?<![a-z])c(?=[\[(][^A-Z]*$)")
 _PIECE = re.compile(
     r"(?P<residues>[A-Z]+)"
     r"|(?P<word>[a-z][a-z0-9_]*(?:-[a-z][a-z0-9_]*)*)"
+    r"|(?P<label>(?<=K)[468]|(?<=R)(?:6|10))"  # SILAC, as xiSEARCH writes it
     r"|(?P<mass>[+-]\d+\.\d+|\+\d+)"
     r"|(?P<gap>[-._]+)"
 )
+_LABELLED = {"K": "Lys", "R": "Arg"}
 _RESIDUES = re.compile("[A-Z]+")
 _BRACKET = re.compile(r"[()\[\]{}]")
 _OPENING = "([{"
@@ -106,6 +108,8 @@ def split_peptide(text: str, leading: bool = False) -> tuple[str, list[Tag]]:
     for kind, piece in _pieces(body.strip("_"), text):
         if kind == "gap":
             has_ended = bool(sequence)
+        elif kind == "label":
+            tags.append((len(sequence), _LABELLED[sequence[-1]] + piece))
         elif kind != "residues":
             is_of_next = has_ended or (leading and kind == "word")
             tags.append((len(sequence) + is_of_next, piece))

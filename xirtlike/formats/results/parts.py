@@ -1,6 +1,7 @@
 """Reading one table, of whichever format, into its part of the table of matches."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -16,6 +17,7 @@ from xirtlike.formats.results.measurements import minutes, own_minutes, time_col
 from xirtlike.formats.results.own_tables import is_own_search, settings_left_to_apply
 from xirtlike.formats.results.result_format import ENGINE, ResultFormat
 from xirtlike.formats.results.source import Fields, Source, folded
+from xirtlike.formats.text.numbers import as_plain_numbers, plain_numbers
 from xirtlike.matches import COLUMNS, EVIDENCE
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -51,24 +53,44 @@ class Part:
         return frozenset(name or unnamed for name in names)
 
 
-def read_part(
-    source: Source,
-    path: Path | None,
+def read_parts(
+    tables: Sequence[tuple[Source, Path | None]],
     dimensions: Mapping[str, str],
     *,
     guess_time: bool,
-) -> Part:
-    """Read one table.
+) -> list[Part]:
+    """Read tables, each with its file or None, in order.
+
+    A table that is no engine's own leaves things to guess: the unit of time, where link
+    sites count from, the decoys' mark. Those of one layout are read as a whole, since a
+    piece alone could be guessed otherwise than the rest.
 
     Args:
-        source: The table.
-        path: Its file; None for a frame.
-        dimensions: The measured columns, each `fraction` or `continuous`.
         guess_time: Also take a column of times whose unit is unknown.
-
-    Raises:
-        InputError: The table is not one of matches, or has a faulty cell.
     """
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for place, (source, _) in enumerate(tables):
+        is_guessed = len(tables) > 1 and detect(source).read is None
+        groups[source.layout if is_guessed else place].append(place)
+    parts = {}
+    for places in groups.values():
+        pieces = [tables[place][0] for place in places]
+        whole = Source.joined(pieces) if len(pieces) > 1 else pieces[0]
+        kind, matches, has_run = _read_table(whole, dimensions, guess_time)
+        start = 0
+        for place, piece in zip(places, pieces, strict=True):
+            rows = slice(start, start + len(piece))
+            own = matches.iloc[rows].reset_index(drop=True)
+            states_runs = bool(has_run.iloc[rows].any())
+            parts[place] = Part(piece.name, tables[place][1], kind, own, states_runs)
+            start = rows.stop
+    return [parts[place] for place in range(len(tables))]
+
+
+def _read_table(
+    source: Source, dimensions: Mapping[str, str], guess_time: bool
+) -> tuple[ResultFormat, pd.DataFrame, pd.Series]:
+    """The format, the matches, and whether each row names its run."""
     source.settings = settings_left_to_apply(source, dimensions)
     kind = detect(source)
     mapped = _mapping(source, dimensions)
@@ -88,10 +110,22 @@ def read_part(
         allowed = mapped.keys().isdisjoint(dimensions)
         fields |= _unnamed_time(source, kind, guess=guess_time, allowed=allowed)
     fields |= _engine(source, kind, fields)
-    runs = fields.get("run", source.constant(""))
-    states_runs = bool((runs != "").any())
-    matches = assemble(source, fields, dimensions)
-    return Part(source.name, path, kind, matches, states_runs)
+    fields |= _stated_fdr(source)
+    has_run = fields.get("run", source.constant("")) != ""
+    return kind, assemble(source, fields, dimensions), has_run
+
+
+def _stated_fdr(source: Source) -> Fields:
+    """Read the input's own FDR, as xiRT's tables have it, for choosing training rows."""
+    column = source.find("fdr")
+    if column is None:
+        return {}
+    cells = as_plain_numbers(source.text(column, keep=True), source.number_style)
+    numbers = plain_numbers(cells)
+    if numbers is None:  # words, which pass through
+        return {}
+    source.taken.add(column)
+    return {"fdr": pd.Series(numbers)}
 
 
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:

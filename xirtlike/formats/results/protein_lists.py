@@ -78,6 +78,17 @@ def names_in(*columns: pd.Series) -> set[str]:
     return names - {""}
 
 
+def listed_places(proteins: str, starts: str) -> list[tuple[str, str]]:
+    """Pair one peptide's proteins with its starts, "" where the lists do not tell."""
+    names = proteins.split(";")
+    positions = starts.split(";")
+    if len(names) == 1:
+        names *= len(positions)
+    if len(positions) != len(names):
+        positions = [""] * len(names)
+    return list(zip(names, positions, strict=True))
+
+
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
     """Read a column as `;` lists of whole numbers, with "" for an unknown entry.
 

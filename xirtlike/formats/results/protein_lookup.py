@@ -11,6 +11,9 @@ import pandas as pd
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
 from xirtlike.formats.reference.decoy_proteins import read_target_proteins
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.protein_names import proteins_by_name
+from xirtlike.formats.results.protein_lists import listed_places
+from xirtlike.formats.results.start_checks import correct_starts, rewrite_places
 from xirtlike.matches import bare, decoy_count, is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -86,13 +89,12 @@ def place_in_proteins(
     class_unknown: np.ndarray,
     decoy_prefix: str | None,
 ) -> None:
-    """Fill in missing proteins and starts, and which peptide of a match is the decoy.
+    """Fill in proteins, starts and which peptide is the decoy, and correct the starts.
 
     Args:
         matches: The table of matches, which is changed in place.
         fasta: The database that was searched.
-        class_unknown: The rows whose engine does not tell TD from DD either; shape
-            (matches,).
+        class_unknown: The rows whose engine does not tell TD from DD either.
         decoy_prefix: As `input.decoy_prefix`.
 
     Raises:
@@ -104,27 +106,21 @@ def place_in_proteins(
     _check_database(index, sequences["1"][matches["isTT"]], fasta)
     _find_decoy_sides(matches, index, sequences, class_unknown)
 
-    place = partial(_placed, index, whole_words=_names_are_whole_words(matches))
     flagged_sides = matches["Decoy1"].astype(int) + matches["Decoy2"]
     sides_are_known = flagged_sides == decoy_count(matches)
+    is_known = {side: sides_are_known & (sequences[side] != "") for side in "12"}
+    is_target = {side: is_known[side] & ~matches[f"Decoy{side}"] for side in "12"}
+    correct_starts(matches, sequences, is_target, targets, fasta)
+
+    place = partial(_placed, index, whole_words=_names_are_whole_words(matches))
     for side, sequence in sequences.items():
-        proteins = f"Protein{side}"
-        starts = f"PepPos{side}"
-        is_nameless = matches[proteins].isin(_NAMELESS)
-        is_unplaced = is_nameless | matches[starts].str.contains(_HAS_GAP)
-        rows = sides_are_known & is_unplaced & (sequence != "")
-        if not rows.any():
-            continue
-        given = matches.loc[rows, [proteins, starts, f"Decoy{side}"]]
-        given.insert(0, "sequence", sequence[rows])
-        peptides = list(given.itertuples(index=False, name=None))
-        placed = {peptide: place(*peptide) for peptide in set(peptides)}
-        for number, name in enumerate((proteins, starts)):
-            cells = [placed[peptide][number] for peptide in peptides]
-            matches.loc[rows, name] = pd.array(cells, dtype="str")
-        log.info(
-            "Looked up %d peptides of column PepSeq%s in %s.", len(placed), side, fasta
-        )
+        is_nameless = matches[f"Protein{side}"].isin(_NAMELESS)
+        is_unplaced = is_nameless | matches[f"PepPos{side}"].str.contains(_HAS_GAP)
+        if (unplaced := is_known[side] & is_unplaced).any():
+            count = rewrite_places(matches, side, sequence[unplaced], place)
+            log.info(
+                "Looked up %d peptides of column PepSeq%s in %s.", count, side, fasta
+            )
 
 
 def _names_are_whole_words(matches: pd.DataFrame) -> bool:
@@ -203,7 +199,7 @@ def _placed(
     if not found:
         return names, starts
     if names not in _NAMELESS:
-        return names, _filled_starts(found, names, starts, decoy)
+        return _filled_starts(found, names, starts, decoy)
     prefix = DECOY_PREFIX if decoy else ""
     listed = [
         protein.name if whole_words else protein.accession for protein, _ in found
@@ -215,24 +211,17 @@ def _placed(
 
 def _filled_starts(
     found: list[_Occurrence], names: str, starts: str, decoy: bool
-) -> str:
-    """Fill in the starts that are unknown in the proteins that the table names.
-
-    Args:
-        found: Where the database has the peptide.
-        names: A `;` list.
-        starts: A `;` list, with gaps.
-        decoy: The names are those of decoys.
-    """
-    first_start: dict[str, str] = {}
-    for protein, start in found:
-        first_start.setdefault(protein.accession, str(start))
-        first_start.setdefault(protein.name, str(start))
-    listed = names.split(";")
-    filled = starts.split(";")
-    if len(filled) != len(listed):
-        filled = [""] * len(listed)
-    for place, name in enumerate(listed):
-        target = target_accession(name) if decoy else name
-        filled[place] = filled[place] or first_start.get(target, "")
-    return ";".join(filled) if any(filled) else starts
+) -> tuple[str, str]:
+    """Fill the gaps of a list of starts. A protein is listed once for each occurrence."""
+    given = listed_places(names, starts)
+    targets = {name: target_accession(name) if decoy else name for name, _ in given}
+    entries = proteins_by_name(targets.values(), [protein for protein, _ in found])
+    places = []
+    for name, start in given:
+        entry = entries.get(targets[name])
+        known = [str(at) for protein, at in found if protein is entry]
+        places += [(name, at) for at in ([start] if start or not known else known)]
+    if places == given:
+        return names, starts
+    new_names, new_starts = zip(*dict.fromkeys(places), strict=True)
+    return ";".join(new_names), ";".join(new_starts)

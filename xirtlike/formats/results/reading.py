@@ -76,10 +76,9 @@ def read_with_engines(
     """
     settings = settings or InputSettings()
     only_peptides = purpose == "predict"
-    found = read_sources(
+    parts = read_sources(
         sources, settings, dimensions, guess_time=not only_peptides, output=output
     )
-    parts = list(found)
     for part in parts:
         _log_counts(part)
     if not only_peptides:

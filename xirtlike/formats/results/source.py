@@ -1,7 +1,7 @@
 """One input table, read column by column, with errors that name line and column."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -61,7 +61,7 @@ class Source:
         frame: The cells, with a RangeIndex.
         name: The file, for messages.
         settings: What the user says of it.
-        run: The run that its file name gives.
+        runs: For each row, the run that its file name gives.
         origin: The root element, if the table was made from XML.
         separator: That of a text table, else "".
         taken: The columns that do not pass through.
@@ -86,19 +86,41 @@ class Source:
         """
         self.name = readable(name)
         self.settings = settings
-        self.run = run_from_file(run)
         self.origin = origin
         self.separator = frame.attrs.get("separator", "")
         self.taken: set[str] = set()
         self.frame = frame.reset_index(drop=True)
         self.frame.attrs = {}
+        self.runs = self.constant(run_from_file(run))
+        self._files = [(self.name, frame.index)]
+        self._is_trimmed = frame.index.name == "line"
         self._header = frame.attrs.get("header", [])
-        self._lines = frame.index
         last_first = self.frame.columns[::-1].tolist()
         self._spellings = {
             spell: {spell(column): column for column in last_first}
             for spell in (str, _spaced, folded)
         }
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Source"]) -> "Source":
+        """Stack tables of one `layout`, so that what must be guessed is guessed once."""
+        first = pieces[0]
+        frame = pd.concat([piece.frame for piece in pieces], ignore_index=True)
+        whole = cls(frame, f"{first.name} (and {len(pieces) - 1} more)", first.settings)
+        whole.separator = first.separator
+        whole.runs = pd.concat([piece.runs for piece in pieces], ignore_index=True)
+        whole._files = [file for piece in pieces for file in piece._files]
+        whole._is_trimmed = all(piece._is_trimmed for piece in pieces)
+        whole._header = first._header
+        return whole
+
+    @property
+    def layout(self) -> Hashable:
+        """What the pieces of one table have in common."""
+        style = self.evident_style
+        is_plain = style.decimal_mark != "," and not style.groups_thousands
+        columns = tuple(self.frame.dtypes.astype(str).items())
+        return columns, self.separator, None if is_plain else style
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -161,8 +183,7 @@ class Source:
         if column is None:
             return self.constant("")
         cells = as_text(self.frame[column]).rename(column)
-        is_trimmed = self._lines.name == "line"
-        return cells if is_trimmed else cells.str.strip()
+        return cells if self._is_trimmed else cells.str.strip()
 
     def codes(
         self, *names: str, optional: bool = False, keep: bool = False
@@ -343,8 +364,11 @@ class Source:
             column: The column to name, if any.
             problem: The cause and the remedy.
         """
-        line = self._lines[row]
-        place = f"{self.name}, {self._lines.name} {line}"
+        for name, lines in self._files:
+            if row < len(lines):
+                place = f"{name}, {lines.name} {lines[row]}"
+                break
+            row -= len(lines)
         if column:
             place += f", column '{column}'"
         letters = [letter if letter.isprintable() else " " for letter in problem]

@@ -233,7 +233,10 @@ FORMATS = (
             "Score Alpha",
             "Score Beta",
         ),
-        unfiltered="Export the CSMs again with the display filter off and decoys shown",
+        unfiltered=(
+            "Set the advanced parameter 'Include Decoy CSMs' of the MS Annika "
+            "Validator to True, and export the CSMs again with no display filter"
+        ),
     ),
     _XLINKX,
 )

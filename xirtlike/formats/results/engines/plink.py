@@ -94,7 +94,7 @@ def _read_spectra(source: Source) -> Fields:
     if is_unnamed.any():
         files = source.codes("FileID", optional=True, keep=True)
         if files[is_unnamed].nunique() > 1:
-            by_file = source.run + QUALIFIER_MARK + files
+            by_file = source.runs + QUALIFIER_MARK + files
             fields["run"] = fields["run"].mask(is_unnamed, by_file)
     return fields
 
