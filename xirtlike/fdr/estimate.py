@@ -42,18 +42,19 @@ def estimate_fdr(
 
     `new` is None if the table was not rescored; both sides are then the same.
     """
-    before = _rank(competition, NewScores(matches["Score"].to_numpy(float)))
-    after = before if new is None else _rank(competition, new)
+    before = rank_levels(competition, NewScores(matches["Score"].to_numpy(float)))
+    after = before if new is None else rank_levels(competition, new)
     no_context = None
     if new is not None and new.without_context is not None:
-        no_context = _rank(competition, new.without_context)
+        no_context = rank_levels(competition, new.without_context)
     tables = level_tables(matches, competition, before, after, no_context)
     _log_exclusions(competition.excluded)
     result = apply_cut(tables, competition)
     return replace(result, csms=result.csms.drop(columns="rescored"))
 
 
-def _rank(competition: TargetDecoyCompetition, scores: NewScores) -> Ranking:
+def rank_levels(competition: TargetDecoyCompetition, scores: NewScores) -> Ranking:
+    """The items of all four levels by one score, with their q-values."""
     by_group = {
         group: fdr_levels(competition, group, scores.matches, scores.items.get(group))
         for group in GROUPS

@@ -11,18 +11,20 @@ _LEVELS = ("csms", "residue_pairs", "ppis")
 
 
 def log_accuracy(retention: RetentionSummary | None) -> None:
-    """Log a line on each dimension that was predicted.
+    for line in accuracy_lines(retention):
+        log.info("%s", line)
 
-    Args:
-        retention: None if no retention was learned, which logs nothing.
-    """
+
+def accuracy_lines(retention: RetentionSummary | None) -> list[str]:
+    """A line on each dimension that was predicted."""
     if retention is None:
-        return
+        return []
+    lines = []
     for name, accuracy in retention.accuracy.items():
-        unit = retention.dimensions[name].unit
-        text = _accuracy_text(accuracy, unit)
+        text = _accuracy_text(accuracy, retention.dimensions[name].unit)
         if text:
-            log.info("%s out of fold: %s (%s pairs)", name, text, f"{accuracy.pairs:,}")
+            lines.append(f"{name} out of fold: {text} ({accuracy.pairs:,} pairs)")
+    return lines
 
 
 def _accuracy_text(accuracy: Accuracy, unit: str) -> str:
@@ -38,16 +40,20 @@ def _accuracy_text(accuracy: Accuracy, unit: str) -> str:
 
 
 def log_counts(summary: Summary, folder: str | Path | None) -> None:
-    """Log the accepted targets as a table.
+    """Log the accepted targets, and where the report is if one was written."""
+    heading, *rows = map(_line, count_table(summary))
+    log.info("\n%s", heading)
+    for row in rows:
+        log.info("%s", row)
+    if folder is not None:
+        log.info("\nOpen %s", Path(folder) / "report.html")
 
-    Args:
-        summary: That of the run.
-        folder: Where its report is, if one was written.
-    """
+
+def count_table(summary: Summary) -> list[list[str]]:
+    """The accepted targets as rows of cells, the first of which holds the titles."""
     has_both = summary.rescoring is not None
     titles = ["search score", "rescored"] if has_both else ["search score"]
-    heading = f"Accepted at {cut_name(summary.fdr_cut)} FDR"
-    log.info("\n%s", _line(heading, titles))
+    rows = [[f"Accepted at {cut_name(summary.fdr_cut)} FDR", *titles]]
     unformed = summary.fdr.unformed_levels if summary.fdr else []
     for level in _LEVELS:
         if level in unformed:
@@ -55,12 +61,11 @@ def log_counts(summary: Summary, folder: str | Path | None) -> None:
         counts = summary.counts[level]
         sides = [counts.before, counts.after] if has_both else [counts.before]
         for group in groups_of(level):
-            name = f"{LEVEL_NAMES[level]}, {group}"
             cells = [f"{side[group].TT:,}" for side in sides]
-            log.info("%s", _line(name, cells))
-    if folder is not None:
-        log.info("\nOpen %s", Path(folder) / "report.html")
+            rows.append([f"{LEVEL_NAMES[level]}, {group}", *cells])
+    return rows
 
 
-def _line(name: str, cells: list[str]) -> str:
+def _line(row: list[str]) -> str:
+    name, *cells = row
     return name.ljust(30) + "".join(cell.rjust(14) for cell in cells)
