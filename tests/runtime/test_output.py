@@ -149,7 +149,7 @@ def test_nothing_is_deleted_on_the_word_of_a_list_without_checksums(tmp_path):
     assert (tmp_path / "outside").exists()
 
 
-def test_adding_to_a_run_drops_only_the_same_commands_earlier_files(tmp_path):
+def test_adding_to_a_run_keeps_what_was_added_before(tmp_path):
     write(tmp_path, "run")
     write(tmp_path, "first", names=["a.csv", "figures/x.svg"], command="explain")
     write(tmp_path, "check", names=["validation/c.csv"], command="validate")
@@ -160,6 +160,7 @@ def test_adding_to_a_run_drops_only_the_same_commands_earlier_files(tmp_path):
         "model/b.json",
         "validation/c.csv",
         "validation/d.csv",
+        "figures/x.svg",
         "figures/y.svg",
     }
     assert set(contents(tmp_path)) == names

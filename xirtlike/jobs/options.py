@@ -10,7 +10,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.paths import given_path, input_path
 
 # The key of the configuration that each option sets.
-_KEYS = {
+OPTION_KEYS = {
     "seed": "seed",
     "threads": "threads",
     "fdr": "fdr.cut",
@@ -24,6 +24,7 @@ _KEYS = {
     "missed_cleavages": "search.missed_cleavages",
     "entrapment": "validation.entrapment_marker",
     "entrapment_ratio": "validation.entrapment_ratio",
+    "min_replicates": "comparison.min_replicates",
     "max_distance": "validation.max_distance",
 }
 _READERS: dict[str, Callable[[Any], object]] = {
@@ -38,7 +39,7 @@ def with_options(
 ) -> Config:
     """Resolve a job's configuration. Options go before it, unless they are None.
 
-    An option that `_KEYS` lacks is named by its key, as in `search__enzyme`.
+    An option that `OPTION_KEYS` lacks is named by its key, as in `search__enzyme`.
     """
     if isinstance(config, str | Path):
         config = input_path(config)
@@ -46,7 +47,7 @@ def with_options(
     for name, value in options.items():
         if value in (None, ""):
             continue
-        section, _, key = _KEYS.get(name, name.replace("__", ".")).rpartition(".")
+        section, _, key = OPTION_KEYS.get(name, name.replace("__", ".")).rpartition(".")
         settings = overrides.setdefault(section, {}) if section else overrides
         settings[key] = _READERS[name](value) if name in _READERS else value
     return load_config(config, preset, **overrides)

@@ -46,7 +46,7 @@ def clear_work(folder: Path) -> None:
             if os.path.lexists(target) and not os.path.lexists(source):
                 source.parent.mkdir(parents=True, exist_ok=True)
                 move_file(target, source, held=target)
-                _remove_emptied([target], folder)
+            _remove_emptied([target], folder)
         if moves:
             (folder / JOURNAL).unlink()
         shutil.rmtree(folder / WORK_FOLDER, ignore_errors=True)

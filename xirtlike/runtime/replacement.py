@@ -23,11 +23,9 @@ from xirtlike.runtime.manifest import (
 )
 from xirtlike.runtime.moves import Move
 
-# These commands add to a finished run. The others begin a new one.
+# These commands add to a finished run, whose report keeps all that they ever added. The
+# others begin a new one.
 ADDING = ("explain", "validate")
-# The report keeps the sections of every check that was ever run, so their files stay
-# too.
-_CUMULATIVE = ("validate",)
 _NAMES_SHOWN = 6
 
 
@@ -60,9 +58,7 @@ def plan_replacement(
     earlier = read_manifest(folder)
     inputs = list(filter(Path.exists, inputs))
     outdated = [
-        name
-        for name, about in earlier.files.items()
-        if name in written or _is_stale(about, command)
+        name for name in earlier.files if name in written or command not in ADDING
     ]
     going = [name for name in outdated if _may_go(folder, name, earlier, inputs)]
     deleted = [name for name in going if _is_superseded(earlier, name, command)]
@@ -110,13 +106,6 @@ def _new_manifest(
         owner = earlier.files[name].command if is_redrawn else command
         files[name] = WrittenFile(owner, checksum(staged / name))
     return Manifest(earlier.command if adding else command, files)
-
-
-def _is_stale(about: WrittenFile, command: str) -> bool:
-    """Whether a file that the command does not write again describes what is gone."""
-    if command not in ADDING:
-        return True
-    return about.command == command and command not in _CUMULATIVE
 
 
 def _is_superseded(earlier: Manifest, name: str, command: str) -> bool:

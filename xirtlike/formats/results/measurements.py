@@ -11,6 +11,7 @@ from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.results.source import Source
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.spectra.join import join_spectra
+from xirtlike.formats.spectra.mobility import cross_sections
 from xirtlike.formats.spectra.run_names import (
     QUALIFIER_MARK,
     fractions_from_run,
@@ -247,6 +248,10 @@ def add_scan_times(
     join = join_spectra(wanted, files, crosslinker, fixed_modifications)
     join.report("have no time", required=len(wanted) == len(matches))
     looked_up = join.table["retention_time"].set_axis(wanted.index)
+    if "ccs" not in matches and join.table["mobility"].notna().any():
+        precursors = join.table[["mobility", "precursor_mz", "charge"]].astype(float)
+        ccs = cross_sections(*precursors.to_numpy().T)
+        matches["ccs"] = pd.Series(ccs, wanted.index).round(2)
     if untimed := (join.found & looked_up.isna()).sum():
         log.warning(
             "The spectra of %d matches state no retention time. Give the mzML or raw "
