@@ -18,7 +18,7 @@ def explain(
     psm: Annotated[
         list[str] | None,
         typer.Option(
-            "--psm", metavar="ID", help="PSMID of a match to draw; can be repeated."
+            "--psm", metavar="ID", help="PSMID of a match to add; can be repeated."
         ),
     ] = None,
     config: options.ConfigFile = None,
@@ -29,9 +29,17 @@ def explain(
 ) -> None:
     """Add SHAP explanations of the SVM and the retention network to a run's report."""
     from xirtlike.jobs.explain import explain_results
-    from xirtlike.jobs.finished import saved_config
+    from xirtlike.runtime.console import show_messages
+    from xirtlike.runtime.paths import input_path
 
-    resolved = options.configure(
-        config or saved_config(folder), preset, quiet, seed=seed, threads=threads
+    show_messages(quiet)
+    folder = input_path(folder)
+    explain_results(
+        folder,
+        folder,
+        config=config,
+        psms=psm or (),
+        preset=preset,
+        seed=seed,
+        threads=threads,
     )
-    explain_results(folder, folder, config=resolved, psms=psm or ())

@@ -10,15 +10,9 @@ from xirtlike.explain.choice import confident_pairs, sampled
 from xirtlike.explain.maps import FEWEST_POINTS, tsne_map
 from xirtlike.explain.residue_shap import by_residue_type, residue_shap
 from xirtlike.explain.settings import ExplainSettings
-from xirtlike.explain.svm_shap import (
-    NOT_FEATURES,
-    feature_shap,
-    importance,
-    is_of_one_run,
-)
+from xirtlike.explain.svm_shap import NOT_FEATURES, feature_shap, importance
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.runtime.console import log
-from xirtlike.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
@@ -34,28 +28,8 @@ def explain_svm(
     settings: ExplainSettings,
     seed: int,
 ) -> Tables:
-    """Explain the SVM score of every match.
-
-    Args:
-        csms: All matches.
-        features: A row for each, under the same index.
-        svms: Those that scored them.
-        cut: The run's FDR.
-        settings: The size of the map.
-        seed: Fixes the map.
-
-    Returns:
-        `feature_shap`, `feature_importance` and, with enough matches, `feature_map`.
-
-    Raises:
-        InputError: The matches, features and SVMs do not belong together.
-    """
+    """`feature_shap`, `feature_importance` and, with enough matches, `feature_map`."""
     log.info("Explaining the SVM's scores")
-    if not is_of_one_run(csms, features, svms):
-        raise InputError(
-            "csms.csv, features.csv and model/svm.json are not of one run. Run "
-            "`xirtlike rescore` again."
-        )
     model_of_row = csms["svm_model"].to_numpy()
     shap = feature_shap(features, model_of_row, svms)
     tables = {"feature_shap": shap, "feature_importance": importance(shap)}
@@ -96,6 +70,16 @@ def _feature_map(
     return labels.reset_index(drop=True).join(points)
 
 
+def with_examples(
+    tables: Tables, model: "RetentionModel", examples: pd.DataFrame, seed: int
+) -> Tables:
+    """Add the residues of further matches to the tables of `explain_network`."""
+    new = residue_shap(model, examples, seed, set(examples["PSMID"]))
+    earlier = tables["residue_shap"]
+    others = earlier[~earlier["PSMID"].isin(new["PSMID"])]
+    return tables | {"residue_shap": pd.concat([others, new], ignore_index=True)}
+
+
 def explain_network(
     model: "RetentionModel",
     csms: pd.DataFrame,
@@ -104,23 +88,11 @@ def explain_network(
     settings: ExplainSettings,
     seed: int,
 ) -> Tables:
-    """Explain the predicted retention of a sample of peptide pairs, residue by residue.
+    """`residue_shap`, `residue_types` and, with enough pairs, `embedding_map`.
 
-    Args:
-        model: The run's networks.
-        csms: All matches.
-        examples: Rows of `csms` to explain too. They stay out of the sums, being no
-            random sample.
-        cut: The run's FDR; None for a run of `train`.
-        settings: The sizes of the sample and the map.
-        seed: Fixes both.
-
-    Returns:
-        `residue_shap`, `residue_types` and, with enough pairs, `embedding_map`.
+    The `examples` are explained too, but stay out of the sums, being no random sample.
     """
     sample = confident_pairs(csms, cut, settings.pairs, seed)
-    # Some engines list spectra that matched nothing.
-    examples = examples[examples["PepSeq1"] != ""]
     explained = csms.loc[sample.index.union(examples.index)]
     shap = residue_shap(model, explained, seed, set(examples["PSMID"]))
     of_sample = shap[shap["PSMID"].isin(sample["PSMID"])]

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.decomposition import PCA
-from sklearn.manifold import TSNE
 from threadpoolctl import threadpool_limits
 
 FEWEST_POINTS = 10
@@ -12,15 +10,10 @@ _COMPONENTS = 20
 
 
 def tsne_map(points: np.ndarray, seed: int) -> pd.DataFrame:
-    """Map points by t-SNE of their leading principal components.
+    """`x` and `y` by t-SNE, for at least `FEWEST_POINTS` rows of coordinates."""
+    from sklearn.decomposition import PCA
+    from sklearn.manifold import TSNE
 
-    Args:
-        points: Shape (points, coordinates), with at least `FEWEST_POINTS` points.
-        seed: Fixes the map.
-
-    Returns:
-        The columns `x` and `y`, which have no unit.
-    """
     count, coordinates = points.shape
     if not np.ptp(points, axis=0).any():
         return pd.DataFrame(np.zeros((count, 2)), columns=["x", "y"])

@@ -1,8 +1,9 @@
 """SHAP values of single residues for the retention model.
 
 A residue that is left out becomes X, the average residue, so a value says how much
-later the pair elutes for having this residue in its place. Kernel SHAP is constrained
-to add up to the model's output.
+later the pair elutes for having this residue in its place. A linked residue takes its
+link with it: a linked X at position 1 would be read as a linked N-terminus, which has
+lost a charge. Kernel SHAP is constrained to add up to the model's output.
 """
 
 import re
@@ -12,7 +13,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import shap
 
 from xirtlike.runtime.console import progress
 
@@ -20,13 +20,15 @@ if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
 
 LINKED = " linked"
+N_TERMINUS = "N-terminus"
 # Residues known to delay elution: bases on cation exchange, acids and aromatics on
 # anion exchange, and hydrophobic ones on reversed phase.
 DELAYING = {"scx": "KRH", "hsax": "DEFYW", "rp": "FWYLIVM"}
 
-_INPUTS = ["PSMID", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "Charge", "fold"]
+_INPUTS = r"^(PSMID|Charge|fold|(PepSeq|LinkPos|PepPos)[12])$"
 # Terminal modifications go with the outer residues.
 _RESIDUE = re.compile(r"(?:^[^A-Z]+)?[A-Z][^A-Z]*")
+_OTHER_REACTIVE_SIDE_CHAINS = "STYDEC"
 # Sampling errors average out over many pairs. A match that is drawn alone needs more.
 _SAMPLES_PER_RESIDUE = 12
 _THOROUGH_SAMPLES = 100
@@ -47,7 +49,7 @@ class _MaskedPair:
         self._fold = None
         if "fold" in match and match["fold"].iloc[0] >= 0:
             self._fold = int(match["fold"].iloc[0])
-        self.residues = _list_residues(match)
+        self.residues = _list_residues(match.iloc[0])
         none_and_all = np.repeat([[0], [1]], len(self.residues), axis=1)
         self.base, self.output = self._run(none_and_all)
 
@@ -61,27 +63,47 @@ class _MaskedPair:
 
     def _run(self, masks: np.ndarray) -> np.ndarray:
         """Predict masks of shape (samples, residues); return (samples, dimensions)."""
-        copies = np.zeros(len(masks), int)
-        table = self._match.iloc[copies].reset_index(drop=True)
-        names = self.residues["residue"].to_numpy(object)
-        peptide = self.residues["peptide"].to_numpy()
-        spelled = np.where(masks > 0.5, names, "X")
+        is_present = masks > 0.5
+        peptide, position, names, is_linked = self.residues.T.to_numpy()
+        spelled = np.where(is_present, names, "X")
+        sites = np.where(is_present & (is_linked == 1), np.maximum(position, 1), 0)
+        columns = {}
         for side in (1, 2):
-            rows = spelled[:, peptide == side].tolist()
-            table[f"PepSeq{side}"] = ["".join(row) for row in rows]
-        expected = self._model.expected(table, fold=self._fold)
+            rows = spelled[:, (peptide == side) & (position > 0)].tolist()
+            columns[f"PepSeq{side}"] = ["".join(row) for row in rows]
+            own_sites = sites[:, peptide == side].astype(int)
+            columns[f"LinkPos{side}"] = own_sites.max(axis=1, initial=0)
+        copies = self._match.iloc[np.zeros(len(masks), int)].reset_index(drop=True)
+        expected = self._model.expected(copies.assign(**columns), fold=self._fold)
         dimensions = [dimension.name for dimension in self._model.dimensions]
         return expected[dimensions].to_numpy(float)
 
 
-def _list_residues(match: pd.DataFrame) -> pd.DataFrame:
+def _list_residues(match: pd.Series) -> pd.DataFrame:
+    """A linked N-terminus has a row of its own, at position 0."""
     rows = []
     for side in (1, 2):
-        sequence = match[f"PepSeq{side}"].iloc[0]
-        [site] = match[f"LinkPos{side}"].to_numpy(float, na_value=0)
-        for position, residue in enumerate(_RESIDUE.findall(sequence), 1):
-            rows.append((side, position, residue, position == site))
+        residues = _RESIDUE.findall(match[f"PepSeq{side}"])
+        site = match[f"LinkPos{side}"]
+        site = 0 if pd.isna(site) else site
+        starts = match.get(f"PepPos{side}", "")
+        if site == 1 and residues and _takes_link_at_amine(residues[0], starts):
+            rows.append((side, 0, N_TERMINUS, True))
+            site = 0
+        for position, residue in enumerate(residues, 1):
+            rows.append((side, position, residue, bool(position == site)))
     return pd.DataFrame(rows, columns=["peptide", "position", "residue", "linked"])
+
+
+def _takes_link_at_amine(first_residue: str, starts: str) -> bool:
+    """Whether a link at position 1 is on the protein's N-terminus, not a side chain."""
+    is_blocked = not first_residue[0].isupper()
+    if is_blocked or first_residue[0] == "K":
+        return False
+    places = re.findall(r"\d+", str(starts))
+    if not places:
+        return first_residue[0] not in _OTHER_REACTIVE_SIDE_CHAINS
+    return "1" in places or "2" in places  # many proteins lose their methionine
 
 
 def residue_shap(
@@ -92,17 +114,11 @@ def residue_shap(
 ) -> pd.DataFrame:
     """Share each match's predicted retention out among its residues.
 
-    Args:
-        model: What to explain.
-        matches: The rows. One with a `fold` is explained by that fold's model.
-        seed: Fixes the sampling.
-        thorough: The `PSMID` of the matches that get more samples.
-
-    Returns:
-        One row per match, dimension and residue. `base_value` and a match's `shap`
-        values add up to `output`: the predicted value, or expected fraction number.
+    Each is explained by the model of its `fold`, with more samples if its `PSMID` is
+    in `thorough`. There is one row per match, dimension and residue. `base_value` and
+    a match's `shap` values add up to `output`: the value, or expected fraction number.
     """
-    matches = matches.filter(_INPUTS)
+    matches = matches.filter(regex=_INPUTS)
     description = f"Explaining the retention of {len(matches):,} peptide pairs"
     tables = []
     with progress(description, len(matches)) as advance:
@@ -121,6 +137,8 @@ def _explain_match(
     seed: int,
 ) -> list[pd.DataFrame]:
     """Return the rows of `residue_shap` for one match, one table per dimension."""
+    import shap  # takes seconds, which the report's use of this module should not
+
     pair = _MaskedPair(model, match)
     size = len(pair.residues)
     with _seeded(seed):
@@ -159,15 +177,7 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def by_residue_type(values: pd.DataFrame) -> pd.DataFrame:
-    """Sum up by type of residue. A modified or linked one is a type of its own.
-
-    Args:
-        values: From `residue_shap`.
-
-    Returns:
-        Per `dimension` and `residue`: `count`, `sum`, `mean`, `standard_deviation` and
-        `known_to_delay`, with the highest mean first.
-    """
+    """Sum up by type of residue. A modified or linked one is a type of its own."""
     residue = values["residue"]
     residue_type = residue.mask(values["linked"], residue + LINKED)
     groups = values["shap"].groupby([values["dimension"], residue_type], sort=False)

@@ -17,6 +17,7 @@ from xirtlike.report.canvas import (
     label_map,
     thinned,
 )
+from xirtlike.report.feature_names import feature_name, measured_values
 from xirtlike.report.labels import label, number
 from xirtlike.report.page_parts import Block, Plot, Section, Text
 
@@ -101,7 +102,7 @@ def _importance_plot(
         f"The {len(top)} most important of {len(ranking)} features. Each of "
         f"{len(shown):,} matches is a point; to the right of 0 the feature raised its "
         "score. An error is observed minus predicted, for the pair or one peptide "
-        "alone; a log likelihood ratio weighs the prediction against chance."
+        "alone; a fit is the log likelihood ratio of the prediction over chance."
     )
     height = 1.2 + 0.29 * max(len(top), 4)
     with canvas(1, 2, height=height, sharey=True, width_ratios=[1, 2]) as sheet:
@@ -116,10 +117,14 @@ def _importance_plot(
         )
 
 
+def _name(feature: str) -> str:
+    return label(feature_name(feature), 60)
+
+
 def _draw_importances(axis: Axes, ranking: pd.DataFrame) -> None:
     rows = range(len(ranking))
     axis.barh(rows, ranking["mean_absolute_shap"], height=0.65, color=BLUE)
-    axis.set_yticks(rows, [label(name) for name in ranking["feature"]])
+    axis.set_yticks(rows, [_name(name) for name in ranking["feature"]])
     axis.set(title="Importance", xlabel="Mean |SHAP value| (SVM score)")
     axis.set_ylim(len(ranking) - 0.4, -0.6)
     axis.locator_params(axis="x", nbins=4)
@@ -228,7 +233,9 @@ def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
     amounts = amounts.sort_values(key=abs, ascending=False)
     steps = {}
     for feature, amount in amounts.head(_WATERFALL_STEPS).items():
-        steps[f"{label(feature)} = {features[feature]:.3g}"] = amount
+        [value] = measured_values(feature, features[[feature]].astype(float))
+        told = "" if np.isnan(value) else f" = {value:z.3g}"
+        steps[_name(feature) + told] = amount
     others = amounts.iloc[_WATERFALL_STEPS:]
     if len(others):
         steps[f"{len(others)} other features"] = others.sum()

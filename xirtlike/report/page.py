@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from xirtlike.report.document import write_page
@@ -12,7 +13,7 @@ from xirtlike.report.links.sections import link_sections
 from xirtlike.report.methods import methods_section
 from xirtlike.report.mono_loop_links import mono_loop_section
 from xirtlike.report.overview import overview
-from xirtlike.report.page_parts import Section
+from xirtlike.report.page_parts import Block, Check, Section
 from xirtlike.report.rescoring import rescoring_section
 from xirtlike.report.retention import retention_section
 from xirtlike.rescoring.svm import LinearSvm, load_svms
@@ -69,18 +70,29 @@ def write_report(
 
 
 def write_model_report(
-    summary: RunSummary, staged: Path, folder: Path, extras: AddedSections
+    summary: RunSummary,
+    staged: Path,
+    folder: Path,
+    extras: AddedSections,
+    predictions: pd.DataFrame,
 ) -> None:
-    """Write the page of a folder from `train`, which has a model but no FDR.
-
-    Args:
-        summary: That of the training.
-        staged: Where to write.
-        folder: The folder as it was before.
-        extras: The sections to show and to store.
-    """
-    sections = _added_sections(extras, "", staged, folder)
+    """Write the page of a folder from `train`, which has a model but no FDR."""
+    cautions: list[Block] = [Check("caution", text) for text in summary.warnings]
+    sections = [
+        Section("cautions", "Cautions", cautions),
+        retention_section(predictions, summary),
+        *_added_sections(extras, "", staged, folder),
+    ]
     write_page(staged, _title(summary), _subtitle(summary), sections)
+
+
+def stored_sections(folder: Path, name: str, run_id: str) -> list[Section]:
+    """What the command or check `name` has added to the report of this run."""
+    try:
+        return _SECTIONS.validate_python(read_sections(folder, name, run_id))
+    except ValidationError:
+        warn_of_unreadable_sections(folder, name)
+        return []
 
 
 def _stored_svms(folder: Path) -> list[LinearSvm]:
@@ -109,20 +121,17 @@ def _added_sections(
             as_json = _SECTIONS.dump_python(new, mode="json")
             write_sections(staged, name, run_id, as_json)
             sections += new
-            continue
-        stored = read_sections(folder, name, run_id)
-        try:
-            sections += _SECTIONS.validate_python(stored)
-        except ValidationError:
-            warn_of_unreadable_sections(folder, name)
+        else:
+            sections += stored_sections(folder, name, run_id)
     return sections
 
 
 def _title(summary: RunSummary) -> str:
+    subject = "Retention of" if summary.command == "train" else "Crosslinks in"
     names = [label(name, 70) for name in summary.inputs] or ["a table"]
     if len(names) < 3:
-        return f"Crosslinks in {listed(names)}"
-    return f"Crosslinks in {names[0]} and {len(names) - 1} more files"
+        return f"{subject} {listed(names)}"
+    return f"{subject} {names[0]} and {len(names) - 1} more files"
 
 
 def _subtitle(summary: RunSummary) -> str:

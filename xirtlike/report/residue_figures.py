@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
+from xirtlike.explain.residue_shap import N_TERMINUS
 from xirtlike.report.canvas import (
     BLUE,
     INK,
@@ -43,9 +44,10 @@ def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
     blocks: list[Block] = [
         Text(
             "A residue's SHAP value is how much later the model predicts a pair for "
-            "having that residue rather than an average one in its place. The values "
-            "of a pair add up to the model's output. All values are in "
-            "explanation/residue_shap.csv."
+            "having that residue rather than an average one in its place. A linked "
+            "residue is compared with an average one that is not linked, and a linked "
+            "N-terminus (N-t.) with a free one. The values of a pair add up to the "
+            "model's output. All values are in explanation/residue_shap.csv."
         ),
         _types_plot(common, units),
     ]
@@ -100,7 +102,8 @@ def _draw_types(axis: Axes, types: pd.DataFrame) -> None:
         linewidth=0.8,
     )
     axis.axhline(0, color=INK, linewidth=0.7)
-    names = [label(residue, 16).replace(" ", "\n") for residue in types["residue"]]
+    short_names = types["residue"].str.replace(N_TERMINUS, "N-t.")
+    names = [label(residue, 16).replace(" ", "\n") for residue in short_names]
     axis.set_xticks(types.index, names)
     axis.set_xlim(-0.7, len(types) - 0.3)
 
@@ -211,7 +214,7 @@ def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
     full_size = min(11, 520 / longest)
     digits = 1 if largest > 2 or longest > 24 else 2
     for residue, y in zip(residues.itertuples(), heights, strict=True):
-        text = label(residue.residue, 8)
+        text = label(residue.residue, 8) if residue.position else "N-t."
         # A modified residue must fit the same box.
         size = full_size * min(1, 2.3 / len(text))
         _write_centred(axis, residue.position, y, text, size, bold=residue.linked)
@@ -224,7 +227,7 @@ def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
         corners_x = np.repeat(sites, 2)
         corners_y = [0.25, 0, 0, -0.25]
         axis.plot(corners_x, corners_y, color=INK, linewidth=1.3)
-    axis.set_xlim(0.4, max(longest, 15) + 0.6)
+    axis.set_xlim(residues["position"].min() - 0.6, max(longest, 15) + 0.6)
     axis.set_ylim(-2.2, 2.2)
     axis.set_axis_off()
 
