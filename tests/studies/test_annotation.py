@@ -5,6 +5,7 @@ import pytest
 
 from xirtlike.chemistry.crosslinkers import get_crosslinker
 from xirtlike.chemistry.peptides import Peptide
+from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.spectra import Spectrum, write_mgf
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.settings import SearchSettings
@@ -12,7 +13,7 @@ from xirtlike.simulate.spectra import simulate_spectra
 from xirtlike.studies.annotation import PeakFinder, annotate
 from xirtlike.studies.fragmentation.coverage import measure_coverage
 from xirtlike.studies.observations import Observation, observe
-from xirtlike.studies.peak_labels import peak_table
+from xirtlike.studies.peak_labels import label_peaks, peak_table
 
 # GAKLR and VKFK, joined by DSS at their inner lysines. The m/z values are from residue tables.
 B2_OF_FIRST, Y1_OF_FIRST, Y2_OF_FIRST, Y2_OF_SECOND = (
@@ -158,3 +159,63 @@ def test_when_nothing_can_be_studied_the_error_names_the_remedy(
 ):
     with pytest.raises(InputError, match=remedy):
         skipped(acquisition[0].assign(**change), acquisition[1])
+
+
+def test_an_ion_that_shows_only_from_its_second_isotope_peak_says_so():
+    heavy = Peptide("W" * 6 + "K" + "W" * 6 + "R", link_site=7)
+    first_peak = (heavy.mass() + 2 * PROTON) / 2
+    for start, expected in ((0, "P 2+"), (1, "P[+1] 2+")):
+        cluster = {
+            first_peak + step * ISOTOPE_STEP / 2: 1.0 for step in range(start, 4)
+        }
+        observation = observed(cluster)
+        peptides = (heavy, observation.peptides[1])
+        label = peak_table(replace(observation, peptides=peptides))["label"]
+        assert label[label != ""].tolist() == [expected]
+
+
+def test_each_stub_has_its_own_label():
+    y3 = Y2_OF_FIRST + 128.0950
+    whole = Peptide("VKFK").mass() + PROTON
+    peaks = [
+        y3 + 54.0106,
+        y3 + 85.9826,
+        y3 + 103.9932,
+        whole + 54.0106,
+        whole + 85.9826,
+    ]
+    observation = observed(dict.fromkeys(peaks, 1.0))
+    table = peak_table(replace(observation, linker=get_crosslinker("DSSO")))
+    assert table["label"].tolist() == ["y3+S54", "y3+S86", "y3+S104", "P+S54", "P+S86"]
+
+
+@pytest.mark.parametrize(
+    ("in_file", "setting", "title"),
+    [
+        (None, "auto", "read as b and y ions"),
+        ("ETD", "auto", "ETD"),
+        (None, "cid", "CID"),
+    ],
+)
+def test_a_title_names_only_an_activation_that_was_stated(
+    tmp_path, in_file, setting, title
+):
+    simulated = simulate_spectra(1)
+    write_mgf([replace(simulated.spectra[0], activation=in_file)], tmp_path / "a.mgf")
+    settings = SearchSettings(activation=setting)
+    (observation,) = observe(simulated.truth, tmp_path / "a.mgf", settings)
+    assert observation.describe_activation() == title
+
+
+def test_a_run_that_is_80_ppm_off_keeps_its_labels(tmp_path):
+    simulated = simulate_spectra(30, seed=1)
+    counts = []
+    for factor in (1, 1 + 80e-6):
+        spectra = [
+            replace(one, mz=one.mz * factor, precursor_mz=one.precursor_mz * factor)
+            for one in simulated.spectra
+        ]
+        write_mgf(spectra, tmp_path / "a.mgf")
+        observations = observe(simulated.truth, tmp_path / "a.mgf", SearchSettings())
+        counts.append(sum(len(label_peaks(one).ions) for one in observations))
+    assert counts[0] > 300 and counts[1] == pytest.approx(counts[0], rel=0.02)

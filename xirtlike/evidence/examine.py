@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.link_sites import site_columns
-from xirtlike.evidence.backbone import crosslink_backbone
+from xirtlike.evidence.backbone import Backbone, crosslink_backbone
 from xirtlike.evidence.batches import MatchBatch, match_batches
+from xirtlike.evidence.intensity.features import intensity_features
 from xirtlike.evidence.sites import consecutive_delta, probable_sites
-from xirtlike.evidence.support import SURE_EVIDENCE, measure_support
+from xirtlike.evidence.support import SURE_EVIDENCE, Support, measure_support
 from xirtlike.fdr.protein_positions import locate_peptides
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log, progress
-from xirtlike.runtime.resources import Paths
+from xirtlike.runtime.resources import Paths, thread_count
 from xirtlike.search.settings import SearchSettings
 
 # Even a wrong match usually has one peptide that fits. If hardly any has, the spectra
@@ -47,10 +48,13 @@ def examine_spectra(
     settings: SearchSettings | None = None,
     *,
     with_features: bool = True,
+    with_intensities: bool = True,
+    threads: int | None = None,
 ) -> Examined:
     """Compare every crosslink, target and decoy alike, with its spectrum.
 
-    Neither the order of the rows nor that of two peptides matters.
+    Neither the order of the rows nor that of two peptides matters. `with_intensities`
+    adds the features from predicted intensities, for which TensorFlow is loaded.
     """
     settings = settings or SearchSettings()
     linked_rows = np.flatnonzero(is_crosslink(matches))
@@ -67,11 +71,18 @@ def examine_spectra(
     feature_parts = []
     with progress("Scoring matches against their spectra", is_scored.sum()) as advance:
         for batch, _ in match_batches(join, is_scored, settings):
-            columns, features = _examine_batch(batch, join, places)
-            column_parts.append(columns)
-            feature_parts.append(features)
+            backbone = crosslink_backbone(batch)
+            support = measure_support(batch, backbone)
+            column_parts.append(_columns(batch, backbone, support, join, places))
+            named = support.features
+            if with_features and with_intensities:
+                named = named | intensity_features(
+                    batch, support, thread_count(threads)
+                )
+            feature_parts.append(pd.DataFrame(named, batch.rows, dtype=float))
             advance(len(batch.rows))
-    features = _with_precursors(pd.concat(feature_parts), join)
+    features = pd.concat(feature_parts).dropna(axis=1, how="all")
+    features = _with_precursors(features, join)
     _warn_if_nothing_fits(features["evidence_better"])
 
     def by_match(table: pd.DataFrame) -> pd.DataFrame:
@@ -104,14 +115,15 @@ class _Places(NamedTuple):
         return any(start + first_length in second for start in first)
 
 
-def _examine_batch(
-    batch: MatchBatch, join: SpectrumJoin, places: _Places
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The columns and the features, indexed by the batch's rows."""
+def _columns(
+    batch: MatchBatch,
+    backbone: Backbone,
+    support: Support,
+    join: SpectrumJoin,
+    places: _Places,
+) -> pd.DataFrame:
+    """For the table of matches, indexed by the batch's rows."""
     peptides = batch.pairs.peptides
-    backbone = crosslink_backbone(batch)
-    support = measure_support(batch, backbone)
-
     linkers = join.table["linker"].to_numpy()[batch.rows].tolist()
     at_start = places.may_start_protein[batch.rows].ravel()
     probabilities = probable_sites(batch, backbone, linkers, at_start)
@@ -127,10 +139,7 @@ def _examine_batch(
         delta = consecutive_delta(consecutive, np.array(first_leads))
         columns["ConsecutiveDelta"][is_consecutive] = delta.round(2)
 
-    features = support.features
-    return pd.DataFrame(columns, batch.rows), pd.DataFrame(
-        features, batch.rows, dtype=float
-    )
+    return pd.DataFrame(columns, batch.rows)
 
 
 def _filled(matches: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:

@@ -60,6 +60,11 @@ class Peptides:
         return (self.letters > 0).sum(axis=1)
 
     @cached_property
+    def sequence(self) -> np.ndarray:
+        """The letters, with I as L."""
+        return np.where(self.letters == ord("I"), ord("L"), self.letters)
+
+    @cached_property
     def mass(self) -> np.ndarray:
         return self.residue_mass.sum(axis=1) + WATER
 
@@ -133,9 +138,8 @@ class Pairs:
     @cached_property
     def is_homodimer(self) -> np.ndarray:
         """Whether a match links two copies of one sequence; shape (matches,)."""
-        letters = self.peptides.letters
-        alike = np.where(letters == ord("I"), ord("L"), letters)
-        return (alike[0::2] == alike[1::2]).all(axis=1)
+        sequence = self.peptides.sequence
+        return (sequence[0::2] == sequence[1::2]).all(axis=1)
 
 
 def of_partner(values: np.ndarray) -> np.ndarray:

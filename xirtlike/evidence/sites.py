@@ -19,21 +19,30 @@ from xirtlike.chemistry.link_sites import (
 )
 from xirtlike.chemistry.residues import WATER
 from xirtlike.evidence.backbone import (
-    CHANCE_LINKED,
-    CHANCE_PLAIN,
     Backbone,
     find_backbone,
-    ion_evidence,
     peaks_of,
 )
 from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.ion_matching import NO_PEAK
 from xirtlike.evidence.pairs import Peptides
 
 # The ions of one spectrum are not independent, so their sum is too sure of itself.
-_TEMPERING = 0.6
-# One chance for every ion, so that those which two readings share cancel.
-_EVEN_CHANCE = 0.35
+_TEMPERING = 0.75
+# The odds of seeing an ion are the same for all, so that those which two readings share
+# cancel. A peak can also lie where the wrong reading wants one: an internal fragment, or
+# an ion that has lost the linker. So no single peak decides.
+_ODDS_IF_RIGHT = 0.5
+_ODDS_IF_WRONG = 0.01
+_ACIDS = list(b"DE")
+
+# Places in the table of `_end_costs` that no letter takes.
+_ANYWHERE, _PROTEIN_START, _PROTEIN_END = range(1, 4)
+
+
+def _evidence(found: np.ndarray) -> np.ndarray:
+    """For one reading of the same peptides against another; 0 without a peak."""
+    ratio = found["ratio"].astype(float)
+    return np.log1p(_ODDS_IF_RIGHT * ratio) - np.log1p(_ODDS_IF_WRONG * ratio)
 
 
 def probable_sites(
@@ -48,8 +57,8 @@ def probable_sites(
     """
     peptides = backbone.peptides
     stated = backbone.as_stated()
-    plain = ion_evidence(backbone.plain, CHANCE_PLAIN)
-    linked = ion_evidence(backbone.linked, CHANCE_LINKED)
+    plain = _evidence(backbone.plain)
+    linked = _evidence(backbone.linked)
     # A peak that the partner explains says nothing of the site.
     for side in range(2):
         is_own = (peptides.bonds.peptide % 2 == side)[:, None]
@@ -57,11 +66,17 @@ def probable_sites(
         is_own = is_own & ~batch.pairs.is_homodimer[backbone.match, None]
         plain[is_own & of_partner[backbone.plain["peak"]]] = 0
         linked[is_own & of_partner[backbone.linked["peak"]]] = 0
-    evidence = _TEMPERING * backbone.by_site(plain, linked)
+    evidence = backbone.by_site(plain, linked)
+    # A diazirine can leave its residue without a trace, but only if that is an acid.
+    is_bare = backbone.linked["peak"] == backbone.plain["peak"]
+    binds_any = [ANY_RESIDUE in linker.ends[1].sites for linker in linkers]
+    holds_on = np.repeat(binds_any, 2)[:, None] & ~np.isin(peptides.letters, _ACIDS)
+    evidence[holds_on] = backbone.by_site(plain, linked * ~is_bare)[holds_on]
+
     cost = _site_costs(peptides, linkers, may_start_protein)
     matches = len(linkers)
     return site_probabilities(
-        evidence.reshape(matches, 2, -1), cost.reshape(matches, 2, 2, -1)
+        _TEMPERING * evidence.reshape(matches, 2, -1), cost.reshape(matches, 2, 2, -1)
     )
 
 
@@ -95,10 +110,6 @@ def _site_costs(
     return cost.swapaxes(1, 2)
 
 
-# Places in the table of `_end_costs` that no letter takes.
-_ANYWHERE, _PROTEIN_START, _PROTEIN_END = range(1, 4)
-
-
 @lru_cache(maxsize=64)
 def _end_costs(end: ReactiveEnd) -> np.ndarray:
     """By ASCII code. A linker that is known only by its mass may bind anything."""
@@ -122,19 +133,18 @@ def consecutive_delta(batch: MatchBatch, first_leads: np.ndarray) -> np.ndarray:
     matches = np.arange(len(pairs))
     crosslink = find_backbone(batch, pairs.peptides, matches.repeat(2), pairs.load)
     found = crosslink.as_stated()
-    evidence = ion_evidence(found, _EVEN_CHANCE)
+    evidence = _evidence(found)
     # The two peptides can have ions in common, such as y1.
     is_repeat = np.ones(found.shape, bool)
     is_repeat.flat[np.unique(found["peak"], return_index=True)[1]] = False
-    evidence[is_repeat & (found["peak"] != NO_PEAK)] = 0
+    evidence[is_repeat] = 0
     as_crosslink = pairs.peptides.by_peptide(evidence).reshape(-1, 2).sum(axis=1)
 
     leading = 2 * matches + ~first_leads
     joined = _joined(pairs.peptides[leading], pairs.peptides[leading ^ 1])
     long = find_backbone(batch, joined, matches, pairs.linker_mass + WATER)
-    plain = ion_evidence(long.plain, _EVEN_CHANCE)
-    linked = ion_evidence(long.linked, _EVEN_CHANCE)
-    return as_crosslink - long.by_site(plain, linked).max(axis=1)
+    by_site = long.by_site(_evidence(long.plain), _evidence(long.linked))
+    return as_crosslink - by_site.max(axis=1)
 
 
 def _joined(first: Peptides, second: Peptides) -> Peptides:

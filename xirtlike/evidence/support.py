@@ -17,6 +17,7 @@ from xirtlike.evidence.ion_matching import SEEN_RATIO
 from xirtlike.evidence.pairs import Peptides, of_partner
 
 SURE_EVIDENCE = 15.0  # nats
+_CONFIDENT_EVIDENCE = 10.0
 
 # Tetrahydropyridine, which is what a PLK ion keeps of the partner.
 _LYSINE_RING = formula_mass("C5 H9 N")
@@ -40,6 +41,11 @@ class Support:
     fragments: np.ndarray
     is_taken: np.ndarray
     features: dict[str, np.ndarray]
+
+    @property
+    def is_confident(self) -> np.ndarray:
+        """Whether the fragments alone vouch for both peptides; shape (matches,)."""
+        return self.evidence[self.worse] >= _CONFIDENT_EVIDENCE
 
 
 def by_rank(values: dict[str, np.ndarray], worse: np.ndarray) -> dict[str, np.ndarray]:

@@ -81,8 +81,8 @@ def peak_table(observation: Observation) -> pd.DataFrame:
 
 
 def stub_name(mass: float) -> str:
-    """A stub goes by its nominal mass."""
-    return f"+S{round(mass)}"
+    """A stub goes by its nominal mass; "" if nothing stays."""
+    return f"+S{round(mass)}" if round(mass) else ""
 
 
 # Hits with the `peptide`, `name` and `bond` of each.
@@ -113,9 +113,5 @@ def _backbone_fragments(observation: Observation, peaks: PeakFinder) -> _Named:
         residues = residue_masses[own][:cut] if cut > 0 else residue_masses[own][-cut:]
         name = f"{series}{len(residues)}"
         load = ions.mass[ion] - sum(residues) - SERIES_OFFSET[series]
-        if ions.linked[ion]:
-            name += "+P"
-        elif round(load):
-            name += stub_name(load)
-        names.append(name)
+        names.append(name + ("+P" if ions.linked[ion] else stub_name(load)))
     return hits, side + 1, np.array(names, str), bond

@@ -16,6 +16,7 @@ from xirtlike.stored.annotated_spectra import StoredSpectra, pack_spectrum
 from xirtlike.stored.result_folder import Results
 from xirtlike.studies.observations import Observation, Observations, observe
 from xirtlike.studies.peak_labels import Ion, LabelledPeaks, label_peaks
+from xirtlike.studies.predicted_peaks import PredictedPeaks, predicted_peaks
 
 # About as many as the page has room for. More would cost time and never be seen.
 _MOST_SPECTRA = 7000
@@ -46,15 +47,20 @@ def _annotated(observations: Observations) -> StoredSpectra:
     # The peak lists are read in their own order, but the spectra are kept in that of
     # the links.
     packed_by_row = dict.fromkeys(wanted_rows, "")
-    for observation in observations:
-        if observation.row in packed_by_row:
-            packed_by_row[observation.row] = pack_spectrum(_layout(observation))
+    for batch, in_batch in observations.batches():
+        predicted = predicted_peaks(batch)
+        for number, observation in enumerate(in_batch):
+            if observation.row in packed_by_row:
+                layout = _layout(observation, predicted.get(number))
+                packed_by_row[observation.row] = pack_spectrum(layout)
     psmids = observations.matches["PSMID"].tolist()
     packed = {psmids[row]: text for row, text in packed_by_row.items() if text}
     return StoredSpectra(packed, len(psmids), dict(reasons))
 
 
-def _layout(observation: Observation) -> dict[str, Any]:
+def _layout(
+    observation: Observation, predicted: PredictedPeaks | None
+) -> dict[str, Any]:
     """Lay a spectrum out as integers and parallel lists, which compress well."""
     labelled = label_peaks(observation)
     is_shown = _is_notable(labelled)
@@ -63,6 +69,7 @@ def _layout(observation: Observation) -> dict[str, Any]:
         "peptides": [_peptide(peptide) for peptide in observation.peptides],
         "peaks": _peaks(labelled, is_shown),
         "ions": _ions(labelled.ions, is_shown),
+        "predicted": predicted and _predicted(predicted, labelled),
         "peaks_left_out": int((~is_shown).sum()),
     }
 
@@ -90,6 +97,20 @@ def _ions(ions: list[Ion], is_shown: np.ndarray) -> dict[str, list]:
         "charge": [ion.charge for ion in ions],
         "bond": [ion.bond for ion in ions],
         "error": [round(ion.error_ppm, 1) for ion in ions],
+    }
+
+
+def _predicted(predicted: PredictedPeaks, labelled: LabelledPeaks) -> dict[str, list]:
+    """In the units of `_peaks`."""
+    highest = labelled.intensity.max(initial=0) or 1
+    return {
+        "mz": np.round(predicted.mz / _MZ_UNIT).astype(int).tolist(),
+        "intensity": np.round(1000 * predicted.intensity / highest)
+        .astype(int)
+        .tolist(),
+        "peptide": predicted.peptide.tolist(),
+        "name": predicted.name,
+        "charge": predicted.charge.tolist(),
     }
 
 

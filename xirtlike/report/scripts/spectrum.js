@@ -1,6 +1,6 @@
-// The annotated spectrum of a match, below the fragment ladders of its two peptides.
+// The annotated spectrum of a match, below the fragment ladders of its two peptides and above its prediction.
 
-const SPECTRUM = { width: 1080, height: 560, left: 56, right: 1060, top: 190, bottom: 516, mzUnit: 1e-3 };
+const SPECTRUM = { width: 1080, height: 680, left: 56, right: 1060, top: 260, bottom: 636, mzUnit: 1e-3 };
 const UNEXPLAINED = "#A3A9B2";
 
 // By the number of a peak's peptide. The letter tells them apart where the colour does not.
@@ -10,7 +10,7 @@ const PEPTIDE_LOOKS = [
   { letter: "β", colour: "#C04F00" },
 ];
 
-/** Undo `pack_spectrum`, and give the layout of report/links/viewer_spectra.py as `peaks` and `ions`. */
+/** Undo `pack_spectrum`, and give the layout of report/links/viewer_spectra.py as lists of objects. */
 async function unpackSpectrum(packed) {
   const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -34,7 +34,14 @@ async function unpackSpectrum(packed) {
     ion.name = `${ion.bond > 0 ? "N" : "C"}-terminal ion`;
     ion.sharesPeak = true;
   }
-  return { ...stored, peaks, ions };
+  const predicted = (stored.predicted?.mz ?? []).map((mz, place) => ({
+    mz: mz * SPECTRUM.mzUnit,
+    intensity: stored.predicted.intensity[place] / 10,
+    peptide: stored.predicted.peptide[place],
+    name: stored.predicted.name[place],
+    charge: stored.predicted.charge[place],
+  }));
+  return { ...stored, peaks, ions, predicted };
 }
 
 function ionLabel(ion) {
@@ -60,10 +67,13 @@ class SpectrumView {
     this.ladderLayer = add(this.svg, "g", { class: "ladders" });
     this.labelLayer = add(this.svg, "g", { class: "ion-labels", "font-size": 11 });
     this.peakLayer = add(this.svg, "g", { class: "peaks" });
+    this.predictedLayer = add(this.svg, "g", { class: "predicted" });
+    this.baseline = add(this.svg, "path", { stroke: INK, "stroke-width": 0.6 });
+    this.mirrorLabel = addText(this.svg, "", { x: right, y: bottom - 8, "text-anchor": "end", fill: MUTED });
     this.mzAxis = add(this.svg, "g", { class: "mz-axis", transform: `translate(0,${bottom})` });
     this.intensityAxis = add(this.svg, "g", { transform: `translate(${left},0)` });
     addText(this.svg, "m/z", { x: (left + right) / 2, y: height - 9, "font-style": "italic" });
-    addText(this.svg, "Intensity (% of the highest)", { transform: "translate(16,440) rotate(-90)" });
+    addText(this.svg, "Intensity (% of the highest)", { transform: "translate(16,520) rotate(-90)" });
     this.table = new PagedTable(panel.querySelector(".paged"), ION_COLUMNS);
     this.spectrum = null;
     this.pointedIons = [];
@@ -162,7 +172,7 @@ class SpectrumView {
       });
       add(tick, "path", { d: hook, fill: "none", stroke: colour, "stroke-width": 1.6 });
       const size = up > 0 ? bond : peptide.residues.length + bond;
-      const name = ions.find((ion) => !ion.sharesPeak)?.name.replace(/\+.*/, "") ?? size;
+      const name = ions.find((ion) => !ion.sharesPeak)?.name.replace(/[+[].*/, "") ?? size;
       const look = { "font-size": Math.min(10, 0.5 * step) };
       addText(tick, name, { x: between - 0.15 * step * up, y: up > 0 ? y - 15 : y + 23, ...look });
       tick
@@ -180,21 +190,26 @@ class SpectrumView {
   drawPeaks() {
     if (!this.spectrum) return;
     const { left, right, top, bottom } = SPECTRUM;
-    const [lowest = 0, highest = 0] = d3.extent(this.spectrum.peaks, (peak) => peak.mz);
+    const everyPeak = [...this.spectrum.peaks, ...this.spectrum.predicted];
+    const [lowest = 0, highest = 0] = d3.extent(everyPeak, (peak) => peak.mz);
     const whole = d3.scaleLinear([lowest - 20, highest + 20], [left, right]);
     const x = d3.zoomTransform(this.svg.node()).rescaleX(whole);
     const isInView = (peak) => x(peak.mz) >= left && x(peak.mz) <= right;
     const peaks = this.spectrum.peaks.filter(isInView);
     const tallest = d3.max(peaks, (peak) => peak.intensity) ?? 100;
-    const y = d3.scaleLinear([0, tallest], [bottom, top + 70]);
+    const predicted = this.spectrum.predicted.filter(isInView);
+    const deepest = 1.05 * (d3.max(predicted, (peak) => peak.intensity) ?? 0);
+    const y = d3.scaleLinear([-deepest, tallest], [bottom, top]);
     this.mzAxis.call(d3.axisBottom(x).tickFormat(x.tickFormat(10, "~f")));
-    this.intensityAxis.call(d3.axisLeft(y).ticks(5));
+    this.intensityAxis.call(d3.axisLeft(y).ticks(8).tickFormat(Math.abs));
+    this.baseline.attr("d", `M${left},${y(0)}H${right}`);
+    this.drawPrediction(predicted, x, y);
 
     const pointed = new Set(this.pointedIons.map((ion) => ion.peak));
     const explainedOnTop = d3.sort(peaks, (peak) => peak.peptide > 0);
     const lines = this.peakLayer.selectAll("path").data(explainedOnTop).join("path");
     setAttributes(lines, {
-      d: (peak) => `M${x(peak.mz).toFixed(1)},${bottom}V${y(peak.intensity).toFixed(1)}`,
+      d: (peak) => `M${x(peak.mz).toFixed(1)},${y(0).toFixed(1)}V${y(peak.intensity).toFixed(1)}`,
       stroke: (peak) => (peak.peptide ? PEPTIDE_LOOKS[peak.peptide].colour : UNEXPLAINED),
       "stroke-width": (peak) => (pointed.has(peak) ? 4 : peak.peptide ? 1.6 : 1),
     });
@@ -208,6 +223,23 @@ class SpectrumView {
       x,
       y,
     );
+  }
+
+  /** The predicted ions hang below the measured ones, on the same scale. */
+  drawPrediction(predicted, x, y) {
+    this.mirrorLabel.text(predicted.length ? "Predicted" : "");
+    const lines = this.predictedLayer.selectAll("path").data(predicted).join("path");
+    setAttributes(lines, {
+      d: (peak) => `M${x(peak.mz).toFixed(1)},${y(0).toFixed(1)}V${y(-peak.intensity).toFixed(1)}`,
+      stroke: (peak) => PEPTIDE_LOOKS[peak.peptide].colour,
+      "stroke-width": 1.6,
+      "stroke-opacity": 0.6,
+    });
+    const titles = lines
+      .selectAll("title")
+      .data((peak) => [peak])
+      .join("title");
+    titles.text((peak) => `${ionLabel(peak)}, predicted at m/z ${peak.mz.toFixed(3)}`);
   }
 
   /** Strong peaks are labelled first. A weak one in a crowd gets its label on zooming in. */

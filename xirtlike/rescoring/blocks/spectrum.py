@@ -8,7 +8,7 @@ SPECTRUM = "spectrum"
 
 # The SVM is linear, and the step from no evidence to some says more than that from much
 # to more.
-_LOG_RATIOS = ("evidence_worse", "evidence_better", "lead")
+_LOG_RATIOS = ("evidence", "predicted_evidence", "lead")
 _LINEAR_RANGE = 10.0  # of those, in nats
 _LOGGED = (
     "series",
@@ -23,16 +23,11 @@ _ROOTED = ("intensity_worse", "explained_intensity")
 
 def spectrum_block(given: BlockInput) -> FeatureBlock | None:
     """The features of `examine_spectra` on even scales, named `spectrum_...`."""
-    features = given.spectrum_features
-    if features is None and given.spectra and given.settings.evidence:
-        from xirtlike.evidence.examine import examine_spectra
-
-        features = examine_spectra(given.matches, given.spectra, given.search).features
-    if features is None:
+    if given.spectrum_features is None:
         return None
-    features = features.copy()
+    features = given.spectrum_features.copy()
     for name, values in features.items():
-        if name in _LOG_RATIOS:
+        if name.startswith(_LOG_RATIOS):
             features[name] = np.arcsinh(values / _LINEAR_RANGE)
         elif name in _ROOTED:
             features[name] = np.sqrt(values)

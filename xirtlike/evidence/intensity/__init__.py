@@ -1,0 +1,1 @@
+"""Predicted fragment intensities, and how well a spectrum agrees with them."""
