@@ -14,8 +14,9 @@ _MOST_DECOYS = 30
 _DOUBTED_DECOYS = 3
 # A list with fewer borrows the weight of the rest from the other lists' decoys.
 _FEWEST_OWN_DECOYS = 5
-# With fewer still, chance is taken to spread as widely as all scores of the list do.
-_FEWEST_DECOYS = 2
+# Any weight still missing up to this goes to the spread of all scores in the list,
+# which is what chance would look like if nothing were right.
+_FEWEST_DECOYS = 1.5
 
 # Most scores fall off like a normal or an exponential distribution. Some, such as
 # pLink's, follow a power law. These are the shapes of generalised Pareto tails, of
@@ -79,7 +80,7 @@ def expected_decoys(
     lent_excess = all_decoys[all_decoys > start] - start
     wanted = min(_FEWEST_OWN_DECOYS, len(lent_excess))
     sample = sample.joined(lent_excess, wanted - sample.exact.sum())
-    spread = finite.std()
+    spread = finite.clip(-1e150, 1e150).std()  # its square must not overflow
     if spread:
         sample = sample.joined(np.array([spread]), _FEWEST_DECOYS - sample.exact.sum())
 
