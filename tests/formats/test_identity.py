@@ -130,6 +130,17 @@ def test_equal_rows_of_two_stated_runs_are_no_copy(save):
     ) == ["A", "B"]
 
 
+def test_one_measurement_under_two_names_is_named(save, caplog):
+    def table(name, delay):
+        found = [(scan, LIGHT, scan + delay, scan + len(name)) for scan in range(12)]
+        return save(rows(*found, run=name), f"{name}.csv")
+
+    runs(table("F1", 0), table("rep2", 0.3))
+    assert "repeats" not in caplog.text
+    runs(table("F1", 0), table("F1_again", 0))
+    assert "'F1_again' repeats 12 matches of 'F1'" in caplog.text
+
+
 PLINK = (
     "Title,Peptide,Modifications,SVM_Score,Score,Target_Decoy\n"
     "r.1.1.3.0.dta,AKR(2)-GKR(2),null,4,{},2\nr.2.2.3.0.dta,AKR(2)-SKR(2),null,-2,{},1\n"

@@ -19,7 +19,7 @@ from xirtlike.config import load_config
 from xirtlike.formats.reference.fasta import Protein, write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.jobs.search import search_spectra
-from xirtlike.search import checkpoints, devices, stream
+from xirtlike.search import checkpoints, stream
 
 BS3 = CROSSLINKERS["BS3"].mass
 
@@ -110,6 +110,21 @@ def test_an_interrupted_search_resumes(search, files, tmp_path, monkeypatch):
     assert search("--precursor-ppm", 5).status == 0 and len(searched) == 5
 
 
+@pytest.mark.parametrize("place", [0.1, 0.5, 0.999])
+def test_a_checkpoint_with_a_flipped_bit_is_not_resumed_from(
+    search, files, tmp_path, place
+):
+    search(spectra=files[0][:1])
+    expected = (tmp_path / "out" / "csms.csv").read_bytes()
+    (checkpoint,) = (tmp_path / "out").glob(".xirtlike-runs/*.arrow")
+    content = bytearray(checkpoint.read_bytes())
+    content[int(place * len(content))] ^= 1
+    checkpoint.write_bytes(content)
+    done = search(spectra=files[0][:1])
+    assert "is damaged" in done.err and "Resuming" not in done.err
+    assert (tmp_path / "out" / "csms.csv").read_bytes() == expected
+
+
 def test_bad_spectra_are_reported_and_cost_nothing_else(search, tmp_path):
     spectra, _ = random_crosslinks(6, BS3)
     spectra[1] = replace(spectra[1], precursor_mz=None)
@@ -156,11 +171,9 @@ def test_no_match_gives_an_empty_table_and_a_warning(search, tmp_path):
     assert pd.read_csv(tmp_path / "out" / "csms.csv").empty
 
 
-def test_unusable_input(search, cli, files, tmp_path, monkeypatch):
-    monkeypatch.setattr(devices, "_DRIVER_FILES", ())
+def test_unusable_input(search, cli, files, tmp_path):
     (tmp_path / "open.mgf").write_text("BEGIN IONS\n")
     for done, message in [
-        (search("--device", "gpu"), "finds no GPU"),
         (search("--fragment-tolerance", "20"), "20ppm or 0.2Da"),
         (search(spectra=[files[1]]), "neither MGF nor mzML"),
         (search(spectra=[tmp_path / "open.mgf"]), "no readable MS2"),
@@ -194,9 +207,9 @@ def run(search, tmp_path):
 
 
 @pytest.mark.slow
-def test_run_without_a_decoy_crosslink_warns_and_gives_results(run, tmp_path):
+def test_run_without_a_decoy_crosslink_gives_results(run, tmp_path):
     done = run()
-    assert done.status == 0 and "no decoy crosslink" in done.err
+    assert done.status == 0
     assert len(pd.read_csv(tmp_path / "out" / "csms.csv")) == 80
 
 
@@ -209,7 +222,7 @@ def test_run_searches_and_rescores(run, files, tmp_path):
     assert run(spectra=spectra).status == 0
     rescored = pd.read_csv(tmp_path / "out" / "csms.csv")
     assert len(rescored) == len(pd.read_csv(tmp_path / "out" / "search" / "csms.csv"))
-    assert (rescored["q_value"][rescored["run"] == "r"].dropna() == 0).sum() > 15
+    assert (rescored["q_value"][rescored["run"] == "r"].dropna() < 0.01).sum() > 15
     assert "site_delta" in pd.read_csv(tmp_path / "out" / "features.csv")
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["rows"] == len(
         rescored

@@ -2,8 +2,11 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import pandas as pd
@@ -13,31 +16,41 @@ from xirtlike.config import (
     ConfigSource,
     config_inputs,
     dump_config,
-    load_config,
 )
 from xirtlike.formats.reference.decoy_proteins import (
     example_names,
     read_target_proteins,
 )
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.formats.spectra import distinct_peak_lists
-from xirtlike.formats.text.tables import write_pieces
-from xirtlike.runtime.console import log
+from xirtlike.formats.spectra import PeakList, distinct_peak_lists
+from xirtlike.formats.text.tables import write_pieces, write_table
+from xirtlike.jobs.options import with_options
+from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import claim_folder
+from xirtlike.runtime.paths import given_path, input_path, input_paths
 from xirtlike.runtime.resources import Paths
+from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.search.checkpoints import (
     SearchTask,
+    numbered_pieces,
     read_checkpoints,
     read_file_record,
     remove_other_checkpoints,
     search_files,
 )
+from xirtlike.search.database.decoys import decoys_per_target
 from xirtlike.search.database.digest import missed_cleavages
 from xirtlike.search.devices import check_device
+from xirtlike.search.diagnosis import warn_if_little_matches
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
+from xirtlike.search.peak_lists import peak_list_names, pointing_at, write_peak_list
+from xirtlike.search.recalibration import Calibration, calibration_table
 
 CHECKPOINT_FOLDER = ".xirtlike-runs"
+PEAK_LIST_FOLDER = "peak_lists"
+
+_DRAWN_PPM = 5.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +65,7 @@ class FinishedSearch:
     """
 
     config: Config
+    peak_lists: list[PeakList]
     checkpoints: list[Path]
     first_pass: list[Path]
 
@@ -64,17 +78,35 @@ def search_spectra(
     crosslinker: str | None = None,
     config: ConfigSource = None,
     scheduler: str | None = None,
+    device: str | None = None,
+    exhaustive: bool | None = None,
+    precursor_ppm: float | None = None,
+    fragment_tolerance: str | None = None,
+    missed_cleavages: int | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Find the best match of each spectrum.
 
     Args:
-        spectra: MGF, mzML or Thermo raw files, or folders of them.
-        output: A folder for `csms.csv` and `config.yaml`; None writes nothing.
+        spectra: MGF, mzML, Thermo or Bruker raw data; patterns, or folders of them.
+        output: A folder for `csms.csv`, the configuration, the calibration and the
+            peak lists of raw data; None writes nothing.
         fasta: The proteins. Decoys are added.
         crosslinker: Its name, such as `DSSO`; None if `config` names or defines it.
-        config: A YAML file, a mapping or a `Config`; None for the defaults.
+        config: A YAML file, a mapping or a `Config`; None for the defaults. The
+            keywords go before it.
         scheduler: The address of a Dask scheduler to spread the files over; None to
             work here.
+        device: "auto", "cpu" or "gpu".
+        exhaustive: Score every pair that fits, which is much slower.
+        precursor_ppm: The tolerance of the precursors.
+        fragment_tolerance: Such as "20ppm" or "0.4Da".
+        missed_cleavages: The most in one peptide.
+        preset: "paper" or "paper-complex", for the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None uses every core.
 
     Returns:
         The table of matches, decoys included, without any FDR filter.
@@ -82,33 +114,53 @@ def search_spectra(
     Raises:
         InputError: The spectra, the proteins or the settings cannot be used.
     """
-    config = with_crosslinker(config, crosslinker)
+    config = with_options(
+        config,
+        preset,
+        crosslinker=crosslinker,
+        device=device,
+        exhaustive=exhaustive,
+        precursor_ppm=precursor_ppm,
+        fragment_tolerance=fragment_tolerance,
+        missed_cleavages=missed_cleavages,
+        seed=seed,
+        threads=threads,
+    )
+    spectra = input_paths(spectra)
+    fasta = input_path(fasta)
     if output is None:
         return search_in_memory(spectra, fasta, config, scheduler)[1]
-    finished = write_search(spectra, Path(output), fasta, config, scheduler)
-    return _whole_table(finished)
+    pieces: list[pd.DataFrame] = []
+    write_search(spectra, given_path(output), fasta, config, scheduler, pieces.append)
+    return pd.concat(pieces, ignore_index=True)
 
 
+@writes_folder
 def write_search(
     spectra: Paths,
     output: Path,
     fasta: str | Path,
     config: Config,
     scheduler: str | None,
+    keep: Callable[[pd.DataFrame], None] = lambda _: None,
 ) -> FinishedSearch:
-    """Search, and write the result folder without ever holding all matches.
+    """Search into a folder, never holding all matches. An interrupted one is resumed.
 
     Args:
-        spectra: Files, or folders of them.
-        output: The folder. An interrupted search into it is resumed.
-        fasta: The proteins.
-        config: Names the crosslinker.
-        scheduler: The address of a Dask scheduler; None to work here.
+        keep: Is given each piece of the table as it is written.
     """
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
     finished = _search(spectra, fasta, output / CHECKPOINT_FOLDER, config, scheduler)
+    match_types = Counter[str]()
+
+    def counted(piece: pd.DataFrame) -> pd.DataFrame:
+        match_types.update(piece["MatchType"])
+        keep(piece)
+        return piece
+
     with folder.staged() as staged:
-        match_types = _write_matches(finished.checkpoints, staged / "csms.csv")
+        write_pieces(map(counted, _pieces(finished, staged)), staged / "csms.csv")
+        _write_calibration(finished.checkpoints, staged)
         (staged / "config.yaml").write_text(dump_config(finished.config), "utf-8")
     remove_other_checkpoints(
         output / CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
@@ -119,24 +171,14 @@ def write_search(
     return finished
 
 
-def with_crosslinker(config: ConfigSource, crosslinker: str | None) -> Config:
-    """Load a configuration, with the crosslinker that was named beside it, if any."""
-    if crosslinker:
-        return load_config(config, search={"crosslinker": crosslinker})
-    return load_config(config)
-
-
 def search_in_memory(
     spectra: Paths, fasta: str | Path, config: Config, scheduler: str | None
 ) -> tuple[Config, pd.DataFrame]:
     """Search without an output. Returns the completed configuration and the matches."""
     with tempfile.TemporaryDirectory(prefix="xirtlike-") as scratch:
         finished = _search(spectra, fasta, Path(scratch), config, scheduler)
-        return finished.config, _whole_table(finished)
-
-
-def _whole_table(finished: FinishedSearch) -> pd.DataFrame:
-    return pd.concat(read_checkpoints(finished.checkpoints), ignore_index=True)
+        pieces = read_checkpoints(finished.checkpoints)
+        return finished.config, pd.concat(pieces, ignore_index=True)
 
 
 def _search(
@@ -159,7 +201,7 @@ def _search(
     peak_lists = distinct_peak_lists(spectra)
     if not peak_lists:
         raise InputError(
-            "No spectra are given. Name MGF, mzML or Thermo raw files, "
+            "No spectra are given. Name MGF or mzML files, Thermo or Bruker raw data, "
             "or a folder of them."
         )
     if scheduler is None:
@@ -189,9 +231,11 @@ def _search(
             first_pass = checkpoints
             task = replace(task, proteins=seen)
             checkpoints = search(task)
-    for peak_list, checkpoint in zip(peak_lists, checkpoints, strict=True):
-        log_file(peak_list.path, read_file_record(checkpoint), config.search)
-    return FinishedSearch(config, checkpoints, first_pass)
+            records = [read_file_record(checkpoint) for checkpoint in checkpoints]
+    for peak_list, record in zip(peak_lists, records, strict=True):
+        log_file(peak_list.path, record, config.search)
+    warn_if_little_matches(task, peak_lists, records)
+    return FinishedSearch(config, peak_lists, checkpoints, first_pass)
 
 
 def _read_targets(fasta: str | Path, decoy_prefix: str | None) -> tuple[Protein, ...]:
@@ -209,18 +253,17 @@ def _read_targets(fasta: str | Path, decoy_prefix: str | None) -> tuple[Protein,
 def _filled_in(
     config: Config, fasta: str | Path, proteins: tuple[Protein, ...]
 ) -> Config:
-    """Complete a configuration with what later steps need to know of this search.
-
-    Args:
-        config: As it was given.
-        fasta: Becomes `input.fasta`.
-        proteins: Their size decides `search.missed_cleavages`, if that is not set.
-    """
+    """Complete a configuration with what later steps need to know of this search."""
+    decoys = decoys_per_target(proteins, config.search)
     search = config.search.model_copy(
-        update={"missed_cleavages": missed_cleavages(proteins, config.search)}
+        update={
+            "missed_cleavages": missed_cleavages(proteins, config.search),
+            "decoys_per_target": decoys,
+        }
     )
+    fdr = config.fdr.model_copy(update={"decoys_per_target": float(decoys)})
     reading = config.input.model_copy(update={"fasta": str(Path(fasta).absolute())})
-    return config.model_copy(update={"search": search, "input": reading})
+    return config.model_copy(update={"search": search, "input": reading, "fdr": fdr})
 
 
 def _proteins_for_second_pass(
@@ -242,10 +285,32 @@ def _proteins_for_second_pass(
     return seen
 
 
-def _write_matches(checkpoints: list[Path], path: Path) -> Counter[str]:
-    """Join checkpoints into one CSV file, and count the matches of each type."""
-    write_pieces(read_checkpoints(checkpoints), path)
-    match_types = Counter[str]()
-    for piece in read_checkpoints(checkpoints):
-        match_types.update(piece["MatchType"])
-    return match_types
+def _pieces(finished: FinishedSearch, staged: Path) -> Iterator[pd.DataFrame]:
+    """Stream the matches, writing the peak lists that they point at."""
+    settings = finished.config.search
+    names = peak_list_names(finished.peak_lists, settings)
+    for place, pieces in groupby(numbered_pieces(finished.checkpoints), itemgetter(0)):
+        pointers = None
+        if name := names[place]:
+            record = read_file_record(finished.checkpoints[place])
+            with progress(f"Writing {PEAK_LIST_FOLDER}/{name}", None):
+                pointers = write_peak_list(
+                    finished.peak_lists[place],
+                    Calibration(record.anchors),
+                    settings,
+                    staged / PEAK_LIST_FOLDER / name,
+                )
+        for _, piece in pieces:
+            yield piece if pointers is None else pointing_at(piece, pointers)
+
+
+def _write_calibration(checkpoints: list[Path], staged: Path) -> None:
+    """Drawing takes as long as a small search, so a run that is on the mark is not."""
+    table = calibration_table(read_file_record(one).anchors for one in checkpoints)
+    if table.empty:
+        return
+    write_table(table, staged / "calibration.csv")
+    if (table.filter(like="offset").abs() >= _DRAWN_PPM).any(axis=None):
+        from xirtlike.report.calibration import calibration_plot
+
+        (staged / "calibration.svg").write_text(calibration_plot(table).svg, "utf-8")

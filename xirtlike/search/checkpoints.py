@@ -6,17 +6,19 @@ import json
 import re
 import threading
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import PeakList
+from xirtlike.formats.spectra.bruker import FRAMES
 from xirtlike.runtime.cluster import map_unordered
 from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
@@ -24,21 +26,22 @@ from xirtlike.runtime.output import atomic_file
 from xirtlike.runtime.resources import thread_count
 from xirtlike.runtime.version import __version__
 from xirtlike.search.matching import Engine, build_engine
-from xirtlike.search.preparation.queries import MassOffset
+from xirtlike.search.recalibration import Anchor
 from xirtlike.search.settings import SearchSettings
-from xirtlike.search.stream import FileRecord, search_file
-
-if TYPE_CHECKING:
-    import pandas as pd
+from xirtlike.search.stream import OPTIONAL_COLUMNS, FileRecord, search_file
 
 # A checkpoint of another format is not read; its file is searched again.
-CHECKPOINT_FORMAT = 4
+CHECKPOINT_FORMAT = 5
 
 _ROWS_PER_TABLE = 8192
-_CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.(?:arrow|parquet)")  # the second is older
+_CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.(?:arrow|sha256|parquet)")
 _RECORD_KEY = b"record"  # in the metadata of the last batch
 _WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 _READING = pa.ipc.IpcReadOptions(use_threads=False)
+_TYPES = {
+    pa.large_string(): pd.StringDtype(na_value=np.nan),
+    pa.int64(): pd.Int64Dtype(),
+}
 
 _building = threading.Lock()
 
@@ -102,55 +105,39 @@ def read_file_record(checkpoint: Path) -> FileRecord:
         file = pa.ipc.open_file(source, options=_READING)
         _, metadata = file.get_batch_with_custom_metadata(file.num_record_batches - 1)
     record = FileRecord(**json.loads(metadata[_RECORD_KEY]))
-    for run, offset in record.offsets.items():
-        record.offsets[run] = MassOffset(*offset)
+    for run, anchors in record.anchors.items():
+        record.anchors[run] = [Anchor(*anchor) for anchor in anchors]
     return record
 
 
-def read_pieces(checkpoints: Sequence[Path]) -> Iterator[pa.Table]:
-    """Stream the table of matches, with its rows numbered in `PSMID`.
+def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator[pd.DataFrame]:
+    """Stream the table of matches, in at least one piece for each checkpoint."""
+    return (piece for _, piece in numbered_pieces(checkpoints))
 
-    Args:
-        checkpoints: In the order of the files. Each gives at least one piece.
-    """
-    count = 0
+
+def numbered_pieces(checkpoints: Sequence[Path]) -> Iterator[tuple[int, pd.DataFrame]]:
+    """As `read_checkpoints`, with the place of each piece's checkpoint."""
+    unused = set(OPTIONAL_COLUMNS)
     for checkpoint in checkpoints:
+        unused -= set(read_file_record(checkpoint).columns)
+    count = 0
+    for place, checkpoint in enumerate(checkpoints):
         with checkpoint.open("rb") as source:
             file = pa.ipc.open_file(source, options=_READING)
             for number in range(file.num_record_batches):
-                table = pa.Table.from_batches([file.get_batch(number)])
-                numbers = range(count + 1, count + len(table) + 1)
-                count += len(table)
-                ids = pa.array(numbers).cast(pa.large_string())
-                yield table.add_column(0, "PSMID", ids)
-
-
-def read_checkpoints(checkpoints: Sequence[Path]) -> Iterator["pd.DataFrame"]:
-    """Stream the table of matches as DataFrames.
-
-    Args:
-        checkpoints: In the order of the files. Each gives at least one piece.
-    """
-    import pandas as pd
-
-    types = {
-        pa.large_string(): pd.StringDtype(na_value=np.nan),
-        pa.int64(): pd.Int64Dtype(),
-    }
-    for table in read_pieces(checkpoints):
-        piece = table.to_pandas(use_threads=False, types_mapper=types.get)
-        yield piece.astype({"IsotopeError": np.int64})  # it is never missing
+                batch = file.get_batch(number).drop_columns(list(unused))
+                ids = pa.array(range(count + 1, count + len(batch) + 1), pa.int64())
+                batch = batch.add_column(0, "PSMID", ids.cast(pa.large_string()))
+                count += len(batch)
+                piece = batch.to_pandas(use_threads=False, types_mapper=_TYPES.get)
+                yield place, piece.astype({"IsotopeError": np.int64})  # never missing
 
 
 def remove_other_checkpoints(folder: Path, kept: Collection[Path]) -> None:
-    """Delete the checkpoints of earlier searches.
-
-    Args:
-        folder: Holds the checkpoints.
-        kept: Those of the present search.
-    """
+    """Delete the checkpoints of earlier searches."""
     for path in folder.iterdir():
-        if _CHECKPOINT_NAME.fullmatch(path.name) and path not in kept:
+        is_kept = path.with_suffix(".arrow") in kept
+        if _CHECKPOINT_NAME.fullmatch(path.name) and not is_kept:
             with suppress(OSError):
                 path.unlink()
 
@@ -168,7 +155,9 @@ def _checkpoint_names(
         (protein.accession, protein.sequence, protein.stops)
         for protein in task.proteins
     ]
-    settings = task.settings.model_dump_json(exclude={"device", "second_pass"})
+    settings = task.settings.model_dump_json(
+        exclude={"device", "second_pass", "peak_lists"}
+    )
     search = _hashed(
         CHECKPOINT_FORMAT,
         __version__,
@@ -179,7 +168,7 @@ def _checkpoint_names(
     )
     for peak_list in peak_lists:
         path = peak_list.path
-        status = path.stat()
+        status = (path / FRAMES if path.is_dir() else path).stat()
         file = (path.name, path.resolve(), status.st_size, status.st_mtime_ns)
         name = _hashed(search, file, peak_list.new_run_names, peak_list.repeated)
         yield f"{name}.arrow"
@@ -190,11 +179,29 @@ def _hashed(*parts: object) -> str:
 
 
 def _is_whole(checkpoint: Path) -> bool:
+    """Whether it is there, and as it was written."""
     try:
-        read_file_record(checkpoint)
-    except (OSError, ValueError, KeyError, TypeError):
+        stored = checkpoint.with_suffix(".sha256").read_bytes()
+        if stored == _checksum(checkpoint):
+            return True
+    except OSError:
         return False
-    return True
+    log.warning("The checkpoint %s is damaged; its file is searched again.", checkpoint)
+    return False
+
+
+def _checksum(checkpoint: Path) -> bytes:
+    with checkpoint.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest().encode()
+
+
+@contextmanager
+def _new_checkpoint(checkpoint: Path) -> Iterator[BinaryIO]:
+    with atomic_file(checkpoint) as staged:
+        with staged.open("wb") as sink:
+            yield sink
+        with atomic_file(checkpoint.with_suffix(".sha256")) as staged_checksum:
+            staged_checksum.write_bytes(_checksum(staged))
 
 
 def _engine(task: SearchTask, threads: int | None) -> Engine:
@@ -227,8 +234,7 @@ def _search_here(
     for checkpoint, peak_list in waiting.items():
         with (
             progress(f"Searching {peak_list.path.name}", None),
-            atomic_file(checkpoint) as staged,
-            staged.open("wb") as sink,
+            _new_checkpoint(checkpoint) as sink,
         ):
             _write_checkpoint(engine, task, peak_list, threads, sink)
 
@@ -254,8 +260,8 @@ def _search_on_cluster(
         f"Searching {len(waiting)} files on {scheduler}", len(waiting)
     ) as advance:
         for position, content in map_unordered(work, peak_lists, scheduler):
-            with atomic_file(checkpoints[position]) as staged:
-                staged.write_bytes(content)
+            with _new_checkpoint(checkpoints[position]) as sink:
+                sink.write(content)
             advance(1)
 
 

@@ -1,12 +1,14 @@
 """What a search tells the user about its settings and its files."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from xirtlike.formats.spectra.calibration import NOTABLE_PPM
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.search.preparation.queries import ION_TRAP_TOLERANCE, USUAL_TOLERANCE
+from xirtlike.search.recalibration import Calibration
 from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import FileRecord
 
@@ -89,18 +91,30 @@ def log_file(file: Path, record: FileRecord, settings: SearchSettings) -> None:
         f"{file.name}: {record.spectra:,} MS2 spectra{methods}; "
         f"a candidate fits {record.matched:,} of them."
     )
-    if record.offsets:
-        precursor, fragment = map(
-            _ppm_range, zip(*record.offsets.values(), strict=True)
-        )
+    if record.joined:
         log.info(
-            "%s: recalibrated; precursors were %s off, fragments %s.",
-            file.name,
-            precursor,
-            fragment,
+            "%s: %s MS3 scans and second activations are joined to the first scan of "
+            "their precursor.",
+            *(file.name, f"{record.joined:,}"),
         )
-    elif settings.recalibrate and record.matched:
+    if settings.recalibrate and record.matched:
+        _log_calibration(file, Calibration(record.anchors))
+
+
+def _log_calibration(file: Path, calibration: Calibration) -> None:
+    precursors, fragments = (
+        [ppm for curve in curves.values() for ppm in curve.ppm]
+        for curves in (calibration.precursors, calibration.fragments)
+    )
+    if not precursors and not fragments:
         log.info("%s: too few confident matches to recalibrate.", file.name)
+        return
+    found = f"{file.name}: recalibrated; precursors were {_off_by(precursors)}"
+    found += f", fragments {_off_by(fragments)}."
+    if max(map(abs, precursors + fragments)) > NOTABLE_PPM:
+        log.warning("%s Have the instrument's mass calibration checked.", found)
+    else:
+        log.info("%s", found)
 
 
 def _warn_of_unstated_activation(file: Path, record: FileRecord) -> None:
@@ -123,8 +137,10 @@ def _warn_of_unstated_activation(file: Path, record: FileRecord) -> None:
             return
 
 
-def _ppm_range(offsets: Iterable[float]) -> str:
-    shown = [f"{offset:+.1f}" for offset in sorted(offsets)]
-    if shown[0] == shown[-1]:
-        return f"{shown[0]} ppm"
-    return f"{shown[0]} to {shown[-1]} ppm"
+def _off_by(offsets: list[float]) -> str:
+    if not offsets:
+        return "left as measured"
+    lowest, highest = f"{min(offsets):+.1f}", f"{max(offsets):+.1f}"
+    return (
+        f"{lowest} ppm off" if lowest == highest else f"{lowest} to {highest} ppm off"
+    )

@@ -1,204 +1,244 @@
 """How far each run's m/z values are off, found from its own confident matches.
 
-A file is searched in blocks. Before each, a few of its most intense spectra are
-searched with wide tolerances. A run's offset is the median error of its latest
-confident matches, so it follows a drift. Targets and decoys count alike.
+A file is searched in blocks. Before each, the most intense spectra of each stretch of
+it are tried with wide tolerances. Those that match confidently, targets and decoys
+alike, are the anchors of the run's mass curves. Where a stretch gives none, offsets up
+to 100 ppm are tried; where neighbouring anchors disagree, the spectra between them.
 """
 
 import math
+from bisect import insort
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from statistics import median
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from xirtlike.formats.spectra import Spectrum
+from xirtlike.formats.spectra.calibration import (
+    LARGEST_OFFSET_PPM,
+    MassCurve,
+    mass_curves,
+)
 from xirtlike.search.matching import Engine, MatchedSpectra, match_spectra
 from xirtlike.search.preparation.queries import (
-    MarkedSpectrum,
     MassOffset,
+    corrected,
     fragment_tolerance,
+    unmarked,
 )
 
-EXTRA_PPM = 20.0  # added to both tolerances in the trial search
+EXTRA_PPM = 20.0  # added to both tolerances in a trial
 
 _CONFIDENT_SCORE = 10.0
 _CONFIDENT_ODDS = 5.0
-_REMEMBERED = 100  # matches per run
-_ENOUGH = 20  # matches, with which a run needs no help from the file's other runs
-_FEWEST_PER_RUN = 3
-_FEWEST_PER_FILE = 5
-_SPECTRA_PER_MATCH = 8  # a small run is content with one match for this many spectra
-_FIRST_TRIAL = 5  # spectra per run at least
-_FIRST_TRIAL_SHARE = 1 / 128
-_LONGEST_TRIAL = 64  # spectra per run, or the share below if that is more
-_LONGEST_TRIAL_SHARE = 1 / 4
-_LEAST_SPREAD_PPM = 0.3
-_MOST_SPREAD_PPM = 8.0  # errors that agree less than this are chance
-# By this many, a run with few matches must differ from its file to go its own way.
-_STANDARD_ERRORS = 3.0
-_DEVIATION_TO_SPREAD = 1.48  # from a median absolute deviation to a standard one
-_MEDIAN_TO_MEAN_ERROR = 1.25  # how much less certain a median is than a mean
+_STRETCHES = 16  # in a block
+_SHORTEST_STRETCH = 4
+_ENOUGH = 20  # anchors for a run, or one for every few spectra of a small one
+_SPECTRA_PER_ANCHOR = 8
+_FEWEST_ANCHORS = 3
+# How many spectra of a stretch have been tried by each round, if it has no anchor yet:
+# while its run lacks anchors, and otherwise.
+_DEPTHS = (1, 3, 7, 15, 31, 63, 63, 63)
+_USUAL_DEPTH = 3
+_FAR_ROUNDS = (1, 3)  # after these, large offsets are tried
+_FAR_SPECTRA = 8
+_FAR_FRAGMENT_PPM = (0.0, -45.0, 45.0, -90.0, 90.0)
+_JUMP_PPM = 10.0
+_FLAT = MassCurve()
 
 
-class MassErrors(NamedTuple):
-    """The errors of one confident match, in ppm."""
+class Anchor(NamedTuple):
+    """A confident match, with its errors in ppm."""
 
+    scan: int
+    minutes: float | None
     precursor: float
     fragment: float  # NaN at low resolution
 
+    def offset(self) -> MassOffset:
+        return MassOffset(self.precursor, float(np.nan_to_num(self.fragment)))
 
-ErrorsByRun = Mapping[str, Sequence[MassErrors]]
 
+class Calibration:
+    """The mass curves of the runs of one file; flat at 0 where they are unknown."""
 
-def with_errors_of(
-    engine: Engine, block: Sequence[MarkedSpectrum], earlier: ErrorsByRun
-) -> ErrorsByRun:
-    """Search a block's most intense spectra, until each run has enough matches.
-
-    Args:
-        engine: What to search in.
-        block: Consecutive spectra of one file.
-        earlier: The errors found in the blocks before it.
-
-    Returns:
-        The latest errors of every run so far.
-    """
-    errors: dict[str, list[MassErrors]] = defaultdict(list)
-    for run, known in earlier.items():
-        errors[run] += known
-    waiting = _most_intense_first(block)
-    growth = 1
-    while waiting:
-        trial = [
-            marked
-            for spectra in waiting.values()
-            for marked in _next_trial(spectra, growth)
-        ]
-        if not trial:
-            break
-        matched = match_spectra(engine, trial, {}, EXTRA_PPM)
-        for run, found in _confident_errors(matched, engine):
-            errors[run].append(found)
-        is_file_short = sum(map(len, errors.values())) < _ENOUGH
-        waiting = {
-            run: spectra
-            for run, spectra in waiting.items()
-            if len(errors[run]) < _wanted(spectra) or is_file_short
+    def __init__(self, anchors: Mapping[str, Sequence[Anchor]]) -> None:
+        tables = {
+            run: np.array(found, float).reshape(-1, len(Anchor._fields))
+            for run, found in anchors.items()
         }
-        growth *= 2
-    return {run: found[-_REMEMBERED:] for run, found in errors.items()}
+        self.precursors, self.fragments = (
+            mass_curves({run: table[:, [0, column]] for run, table in tables.items()})
+            for column in (2, 3)
+        )
+
+    def offset(self, run: str, scan: int) -> MassOffset:
+        precursor = self.precursors.get(run, _FLAT).at(scan)
+        return MassOffset(precursor, self.fragments.get(run, _FLAT).at(scan))
 
 
-def mass_offsets(errors: ErrorsByRun) -> dict[str, MassOffset]:
-    """The offset of each run: its own if its matches show it, else that of the file.
-
-    Args:
-        errors: By run. Every run of the file has an entry, even an empty one.
-
-    Returns:
-        By run; empty if the file has too few confident matches.
-    """
-    if sum(map(len, errors.values())) < _FEWEST_PER_FILE:
-        return {}
-    of_precursors = {}
-    of_fragments = {}
-    for run, found in errors.items():
-        of_precursors[run] = [error.precursor for error in found]
-        fragments = [error.fragment for error in found]
-        of_fragments[run] = [error for error in fragments if not math.isnan(error)]
-    precursor = _medians(of_precursors)
-    fragment = _medians(of_fragments)
-    return {run: MassOffset(precursor[run], fragment[run]) for run in errors}
+def calibration_table(files: Iterable[Mapping[str, Sequence[Anchor]]]) -> pd.DataFrame:
+    """The rows of `calibration.csv`, from the anchors of each file."""
+    rows = []
+    for anchors in files:
+        calibration = Calibration(anchors)
+        for run, found in anchors.items():
+            rows += [(run, *one, *calibration.offset(run, one.scan)) for one in found]
+    errors = ["precursor_ppm", "fragment_ppm"]
+    offsets = ["precursor_offset_ppm", "fragment_offset_ppm"]
+    table = pd.DataFrame(rows, columns=["run", "scan", "rp", *errors, *offsets])
+    return table.astype({"rp": float}).round(3)
 
 
-def _most_intense_first(
-    block: Sequence[MarkedSpectrum],
-) -> dict[str, list[MarkedSpectrum]]:
-    """The spectra of each run, by falling summed intensity.
+class _RunInBlock:
+    """The spectra that a block has of one run, and which of them were tried."""
 
-    Args:
-        block: The highest peak of each is left out of the sum, being often the
-            precursor.
-    """
-    intensities = [marked.spectrum.intensity for marked in block]
-    sizes = list(map(len, intensities))
-    starts = np.cumsum(sizes) - sizes
-    joined = np.concatenate(intensities)
-    summed = np.add.reduceat(joined, starts) - np.maximum.reduceat(joined, starts)
+    def __init__(self, spectra: list[Spectrum], anchors: list[Anchor], stretch: int):
+        self.spectra = sorted(spectra, key=lambda one: one.scan)
+        self.anchors = anchors
+        self._scans = np.array([one.scan for one in self.spectra])
+        self._intensity = _summed_intensities(self.spectra)
+        self._stretches = np.array_split(
+            np.arange(len(spectra)), math.ceil(len(spectra) / stretch)
+        )
+        self._tried: dict[int, list[MassOffset]] = defaultdict(list)
+
+    def lacks_anchors(self) -> bool:
+        wanted = max(_FEWEST_ANCHORS, len(self.spectra) // _SPECTRA_PER_ANCHOR)
+        return len(self.anchors) < min(wanted, _ENOUGH)
+
+    def in_bare_stretches(self, depth: int) -> list[int]:
+        """The most intense spectra of each stretch that has no anchor."""
+        is_anchor = self._is_anchor()
+        bare = [part for part in self._stretches if not is_anchor[part].any()]
+        return [place for part in bare for place in self.by_intensity(part)[:depth]]
+
+    def in_all_stretches(self, depth: int) -> list[int]:
+        parts = self._stretches
+        return [place for part in parts for place in self.by_intensity(part)[:depth]]
+
+    def around_jumps(self) -> Iterator[int]:
+        """An untried spectrum from each half of what lies between two that disagree."""
+        for before, after in pairwise(self.anchors):
+            if _apart(before.offset(), after.offset()) > _JUMP_PPM:
+                start, end = np.searchsorted(self._scans, [before.scan + 1, after.scan])
+                untried = [at for at in range(start, end) if at not in self._tried]
+                for half in np.array_split(np.array(untried, int), 2):
+                    yield from self.by_intensity(half)[:1]
+
+    def trials(self, places: list[int], calibration: Calibration) -> Iterator[tuple]:
+        """Spectra with the offsets still to try: the curve's, and the neighbours'."""
+        is_anchor = self._is_anchor()
+        anchor_scans = [anchor.scan for anchor in self.anchors]
+        for place in places:
+            spectrum = self.spectra[place]
+            after = int(np.searchsorted(anchor_scans, spectrum.scan))
+            neighbours = self.anchors[max(after - 1, 0) : after + 1]
+            expected = calibration.offset(spectrum.run, spectrum.scan)
+            tried = self._tried[place]
+            for offset in (expected, *(anchor.offset() for anchor in neighbours)):
+                is_new = all(_apart(offset, other) > EXTRA_PPM for other in tried)
+                if is_new and not is_anchor[place]:
+                    tried.append(offset)
+                    yield spectrum, offset
+
+    def by_intensity(self, places: np.ndarray) -> list[int]:
+        return places[np.argsort(-self._intensity[places], kind="stable")].tolist()
+
+    def _is_anchor(self) -> np.ndarray:
+        return np.isin(self._scans, [anchor.scan for anchor in self.anchors])
+
+
+def add_anchors(
+    engine: Engine, block: Sequence[Spectrum], anchors: dict[str, list[Anchor]]
+) -> None:
+    """Try some of a block's spectra. `anchors` gains their runs, each sorted by scan."""
     by_run = defaultdict(list)
-    for number in np.argsort(-summed, kind="stable").tolist():
-        by_run[block[number].spectrum.run].append(block[number])
-    return by_run
+    for spectrum in block:
+        by_run[spectrum.run].append(spectrum)
+    stretch = max(_SHORTEST_STRETCH, len(block) // _STRETCHES)
+    runs = [
+        _RunInBlock(spectra, anchors.setdefault(name, []), stretch)
+        for name, spectra in by_run.items()
+    ]
+    for number, depth in enumerate(_DEPTHS):
+        calibration = Calibration(anchors)
+        is_file_short = sum(map(len, anchors.values())) < _ENOUGH
+        trials: list[tuple] = []
+        for run in runs:
+            if is_file_short or run.lacks_anchors():
+                places = run.in_all_stretches(depth)
+            else:
+                places = run.in_bare_stretches(min(depth, _USUAL_DEPTH))
+            trials += run.trials([*places, *run.around_jumps()], calibration)
+        _try(engine, trials, anchors)
+        if number in _FAR_ROUNDS:
+            _try_far_offsets(engine, runs, anchors, _FAR_ROUNDS.index(number))
+        elif not trials:
+            break
 
 
-def _next_trial(spectra: list[MarkedSpectrum], growth: int) -> list[MarkedSpectrum]:
-    """The spectra of a run to try next.
+def _try_far_offsets(
+    engine: Engine, runs: list[_RunInBlock], anchors: dict[str, list[Anchor]], turn: int
+) -> None:
+    """One match is enough: the next round tries its offset on its neighbours."""
+    heads = [run.spectra[place] for run in runs for place in run.in_bare_stretches(1)]
+    if not heads:
+        return
+    order = np.argsort(-_summed_intensities(heads), kind="stable")
+    trials = []
+    for place in order[turn * _FAR_SPECTRA : (turn + 1) * _FAR_SPECTRA]:
+        is_coarse = fragment_tolerance(heads[place], engine.settings).is_coarse()
+        for ppm in _FAR_FRAGMENT_PPM[: 1 if is_coarse else None]:
+            trials.append((heads[place], MassOffset(fragment=ppm)))
+    model = engine.model._replace(precursor_ppm=LARGEST_OFFSET_PPM - EXTRA_PPM)
+    _try(replace(engine, model=model), trials, anchors)
 
-    Args:
-        spectra: The most intense first.
-        growth: 1 in the first round, and twice as much in each further one.
-    """
-    first_trial = max(_FIRST_TRIAL, int(len(spectra) * _FIRST_TRIAL_SHARE))
-    longest = max(_LONGEST_TRIAL, int(len(spectra) * _LONGEST_TRIAL_SHARE))
-    tried = first_trial * (growth - 1)
-    return spectra[tried : min(tried + first_trial * growth, longest)]
 
-
-def _wanted(spectra: list[MarkedSpectrum]) -> int:
-    return min(_ENOUGH, max(_FEWEST_PER_RUN, len(spectra) // _SPECTRA_PER_MATCH))
-
-
-def _confident_errors(
-    matched: MatchedSpectra, engine: Engine
-) -> list[tuple[str, MassErrors]]:
-    """The run and the mass errors of each confident match.
-
-    Args:
-        matched: The result of a trial.
-        engine: Its settings tell which spectra are of low resolution.
-    """
-    matches = matched.best.match
-    is_confident = matched.best.score >= _CONFIDENT_SCORE
-    is_confident &= matches["odds"] >= _CONFIDENT_ODDS
-    errors = []
-    for row in np.flatnonzero(is_confident):
-        spectrum = matched.spectra[row]
+def _try(engine: Engine, trials: list[tuple], anchors: dict[str, list[Anchor]]) -> None:
+    """Search spectra, each less an offset. A scan's best trial becomes its anchor."""
+    if not trials:
+        return
+    # Joined scans may be of another analyser, with other errors.
+    tried = [
+        unmarked(replace(corrected(spectrum, offset), position=number, joined=()))
+        for number, (spectrum, offset) in enumerate(trials)
+    ]
+    matched = match_spectra(engine, tried, {}, extra_ppm=EXTRA_PPM)
+    confident = np.flatnonzero(is_confident(matched))
+    found = {}
+    for row in confident[np.argsort(matched.best.match["odds"][confident])]:
+        match = matched.best.match[row]
+        spectrum, offset = trials[matched.spectra[row].position]
         is_coarse = fragment_tolerance(spectrum, engine.settings).is_coarse()
-        fragment = math.nan if is_coarse else matches["fragment_ppm"][row]
-        found = MassErrors(matches["precursor_ppm"][row], fragment)
-        errors.append((spectrum.run, found))
-    return errors
+        found[spectrum.run, spectrum.scan] = Anchor(
+            scan=spectrum.scan,
+            minutes=spectrum.retention_time,
+            precursor=offset.precursor + match["precursor_ppm"],
+            fragment=math.nan if is_coarse else offset.fragment + match["fragment_ppm"],
+        )
+    for (run, _), anchor in found.items():
+        insort(anchors[run], anchor, key=attrgetter("scan"))
 
 
-def _medians(errors: dict[str, list[float]]) -> dict[str, float]:
-    """For each run its median error, or the file's.
+def is_confident(matched: MatchedSpectra) -> np.ndarray:
+    """Whether each match is good enough to calibrate on; shape (matches,)."""
+    has_odds = matched.best.match["odds"] >= _CONFIDENT_ODDS
+    return has_odds & (matched.best.score >= _CONFIDENT_SCORE)
 
-    Args:
-        errors: By run, in ppm.
 
-    Returns:
-        By run, in ppm; 0 if the errors are too few or do not agree.
-    """
-    uncorrected = dict.fromkeys(errors, 0.0)
-    pooled = [error for found in errors.values() for error in found]
-    if len(pooled) < _FEWEST_PER_FILE:
-        return uncorrected
-    of_file = median(pooled)
-    of_run = {}
-    deviations = []
-    for run, found in errors.items():
-        has_own = len(found) >= _FEWEST_PER_RUN
-        of_run[run] = median(found) if has_own else of_file
-        deviations += [abs(error - of_run[run]) for error in found]
-    spread = max(_LEAST_SPREAD_PPM, _DEVIATION_TO_SPREAD * median(deviations))
-    if spread > _MOST_SPREAD_PPM:
-        return uncorrected
+def _apart(one: MassOffset, other: MassOffset) -> float:
+    return max(abs(one.precursor - other.precursor), abs(one.fragment - other.fragment))
 
-    medians = {}
-    for run, own in of_run.items():
-        count = max(1, len(errors[run]))
-        standard_error = _MEDIAN_TO_MEAN_ERROR * spread / math.sqrt(count)
-        differs = abs(own - of_file) > _STANDARD_ERRORS * standard_error
-        medians[run] = own if differs or count >= _ENOUGH else of_file
-    return medians
+
+def _summed_intensities(spectra: Sequence[Spectrum]) -> np.ndarray:
+    """Without the highest peak of each, which is often the precursor."""
+    sizes = [len(one.intensity) for one in spectra]
+    starts = np.cumsum(sizes) - sizes
+    joined = np.concatenate([one.intensity for one in spectra])
+    return np.add.reduceat(joined, starts) - np.maximum.reduceat(joined, starts)

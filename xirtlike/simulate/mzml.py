@@ -20,12 +20,7 @@ _ACTIVATION_TERMS = {
 
 
 def write_mzml(spectra: Sequence[Spectrum], path: str | Path) -> None:
-    """Write spectra as one run.
-
-    Args:
-        spectra: With retention times, and from MS2 on with precursors and charges.
-        path: Its name becomes that of the run.
-    """
+    """Write spectra, with times and precursors, as the run that the path names."""
     root = Element("mzML", xmlns="http://psi.hupo.org/ms/mzml", version="1.1.0")
     run = SubElement(root, "run", id="simulated")
     spectrum_list = SubElement(run, "spectrumList", count=str(len(spectra)))
@@ -47,6 +42,8 @@ def _add_spectrum(parent: Element, index: int, spectrum: Spectrum) -> None:
     scan = _add_list_of_one(element, "scan")
     time = _add_term(scan, "MS:1000016", "scan start time", spectrum.retention_time)
     time.attrib.update(unitCvRef="UO", unitAccession="UO:0000031", unitName="minute")
+    if spectrum.ion_trap:
+        _add_term(scan, terms.FILTER, "filter string", "ITMS + c NSI")
     if spectrum.ms_level > 1:
         _add_precursor(element, spectrum)
     arrays = SubElement(element, "binaryDataArrayList", count="2")
@@ -56,6 +53,8 @@ def _add_spectrum(parent: Element, index: int, spectrum: Spectrum) -> None:
 
 def _add_precursor(parent: Element, spectrum: Spectrum) -> None:
     precursor = _add_list_of_one(parent, "precursor")
+    if spectrum.parent_scan:
+        precursor.set("spectrumRef", f"scan={spectrum.parent_scan}")
     ion = _add_list_of_one(precursor, "selectedIon")
     _add_term(ion, terms.SELECTED_MZ, "selected ion m/z", spectrum.precursor_mz)
     _add_term(ion, terms.CHARGE, "charge state", spectrum.charge)

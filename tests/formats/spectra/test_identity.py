@@ -170,6 +170,36 @@ def test_equal_spectra_that_titles_give_to_two_runs_are_both_read(save):
     ) == [("a", 5), ("b", 5)]
 
 
+def run_of(title, numbers, timed=True):
+    return "".join(
+        ions(title.format(n=n), 400 + 7 * n, 10 * n if timed else None, peak=100 + n)
+        for n in numbers
+    )
+
+
+@pytest.mark.parametrize(
+    ("title", "numbers", "timed"),
+    [
+        ("a - Copy.{n}.{n}.3", range(1, 31), True),
+        ("excerpt.{n}.{n}.3", range(12, 25), True),
+        ("spectrum", range(12, 20), False),
+    ],
+)
+def test_spectra_that_come_again_under_other_titles_are_read_once(
+    save, caplog, title, numbers, timed
+):
+    whole = save(run_of("a.{n}.{n}.3", range(1, 31), timed), "a.mgf")
+    again = save(run_of(title, numbers, timed), "b.mgf")
+    assert identities(whole, again) == [("a", n) for n in range(1, 31)]
+    assert f"repeats {len(numbers)} of its" in caplog.text
+
+
+def test_a_peak_list_pasted_twice_into_one_file_gives_each_scan_twice(save, caplog):
+    path = save(2 * run_of("untitled", [1, 2]), "a.mgf")
+    assert identities(path) == [("a", 1), ("a", 2), ("a", 1), ("a", 2)]
+    assert "2 spectra are copies" in caplog.text
+
+
 def test_a_merged_mzml_keeps_its_runs(save):
     sources = "".join(f'<sourceFile id="{name}" name="x_{name}.raw"/>' for name in "ab")
     scans = [

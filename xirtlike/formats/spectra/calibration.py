@@ -5,6 +5,7 @@ run gets one offset, a drift is followed in small steps, and a jump stays sharp.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -35,8 +36,8 @@ class MassCurve(NamedTuple):
     steps: Sequence[float] = ()
     ppm: Sequence[float] = (0.0,)
 
-    def at(self, scans: ArrayLike) -> np.ndarray:
-        return np.asarray(self.ppm)[np.searchsorted(self.steps, scans)]
+    def at(self, scan: float) -> float:
+        return self.ppm[bisect_left(self.steps, scan)]
 
 
 def offsets_along_runs(
@@ -54,7 +55,7 @@ def offsets_along_runs(
     curves = mass_curves({run: places[rows] for run, rows in members.items()})
     offsets = np.zeros(len(places))
     for run, curve in curves.items():
-        offsets[members[run]] = curve.at(places[members[run], 0])
+        offsets[members[run]] = [curve.at(scan) for scan in places[members[run], 0]]
     return offsets
 
 

@@ -13,7 +13,10 @@ from xirtlike.formats.spectra.converters import conversion_command
 from xirtlike.formats.spectra.mgf import read_mgf
 from xirtlike.formats.spectra.mzml import read_mzml
 from xirtlike.formats.spectra.parsing import PeakArrays, Request
-from xirtlike.formats.spectra.run_identity import with_distinct_scans
+from xirtlike.formats.spectra.run_identity import (
+    with_copies_as_one,
+    with_distinct_scans,
+)
 from xirtlike.formats.spectra.run_names import run_key
 from xirtlike.formats.spectra.spectrum import Spectrum
 from xirtlike.formats.text.files import open_text
@@ -169,6 +172,7 @@ def _read(
     spectra = _READERS[file_format](path, request)
     if file_format in RAW_FORMATS:  # an instrument gives no scan twice
         return spectra
+    spectra = with_copies_as_one(spectra, path, renumbered)
     return with_distinct_scans(spectra, path, renumbered)
 
 

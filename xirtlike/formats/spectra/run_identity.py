@@ -182,6 +182,24 @@ def with_distinct_scans(
         )
 
 
+def with_copies_as_one(
+    spectra: Iterable[Spectrum], path: Path, tell: Callable[[str], None]
+) -> Iterator[Spectrum]:
+    """In a file without scans, give a spectrum that comes again its first number."""
+    first_scans: dict[int, int] = {}
+    copies = 0
+    for one in spectra:
+        if one.scan_is_position:
+            facts = (one.title, one.retention_time, one.precursor_mz, one.peak_hash)
+            scan = first_scans.setdefault(hash(facts), one.scan)
+            if scan != one.scan:
+                copies += 1
+                one = replace(one, scan=scan)
+        yield one
+    if copies:
+        tell(f"{path}: {copies:,} spectra are copies of earlier ones, and count once.")
+
+
 def _is_same_scan(one: tuple, other: tuple) -> bool:
     """A scan that is listed once for each of its precursors is one spectrum."""
     minutes, mz, peak_hash = one

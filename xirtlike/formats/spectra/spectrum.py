@@ -30,6 +30,7 @@ class Spectrum:
             the peaks are not read.
         parent_scan: Of an MS3 scan, the MS2 scan in which its precursor was chosen.
         mobility: The precursor's 1/K0, in V·s/cm².
+        joined: Further scans of its precursor, which the search takes together with it.
     """
 
     run: str
@@ -50,3 +51,4 @@ class Spectrum:
     peak_hash: int = 0
     parent_scan: int | None = None
     mobility: float | None = None
+    joined: tuple["Spectrum", ...] = ()

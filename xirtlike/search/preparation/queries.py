@@ -1,6 +1,7 @@
 """A spectrum as the search takes it: under one charge, and recalibrated."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,21 +26,22 @@ _SERIES_OF = {
 _parse_tolerance = lru_cache(maxsize=8)(parse_tolerance)
 
 
-class MarkedSpectrum(NamedTuple):
-    """A spectrum, and what its labelled twin says of each peak; see `isotope_pairs`."""
-
-    spectrum: Spectrum
-    marks: np.ndarray
-
-
 class MassOffset(NamedTuple):
-    """By how many ppm the m/z values of a run are too high."""
+    """By how many ppm the m/z values of a spectrum are too high."""
 
     precursor: float = 0.0
     fragment: float = 0.0
 
 
 NO_OFFSET = MassOffset()
+
+
+class MarkedSpectrum(NamedTuple):
+    """A spectrum, and what its labelled twin says of each peak; see `isotope_pairs`."""
+
+    spectrum: Spectrum
+    marks: np.ndarray
+    offset: MassOffset = NO_OFFSET
 
 
 class Query(NamedTuple):
@@ -53,6 +55,7 @@ class Query(NamedTuple):
     series: int  # in ION_SERIES
     ppm: float  # the fragment tolerance is the sum of these two
     daltons: float
+    joined: tuple["Query", ...] = ()  # further scans of the precursor
 
 
 def unmarked(spectrum: Spectrum) -> MarkedSpectrum:
@@ -60,23 +63,27 @@ def unmarked(spectrum: Spectrum) -> MarkedSpectrum:
     return MarkedSpectrum(spectrum, np.zeros(len(spectrum.mz), np.int64))
 
 
-def fragment_tolerance(spectrum: Spectrum, settings: SearchSettings) -> Tolerance:
-    """The tolerance for a spectrum's fragments.
+def corrected(spectrum: Spectrum, offset: MassOffset) -> Spectrum:
+    """A spectrum with an offset taken off its m/z values."""
+    precursor_mz = spectrum.precursor_mz
+    return replace(
+        spectrum,
+        mz=spectrum.mz / (1 + 1e-6 * offset.fragment),
+        precursor_mz=precursor_mz and precursor_mz / (1 + 1e-6 * offset.precursor),
+    )
 
-    Args:
-        spectrum: Its analyser decides, if no tolerance is set.
-        settings: May set one.
-    """
+
+def fragment_tolerance(spectrum: Spectrum, settings: SearchSettings) -> Tolerance:
+    """The one that is set, else that of the spectrum's analyser."""
     by_analyser = ION_TRAP_TOLERANCE if spectrum.ion_trap else USUAL_TOLERANCE
-    return _parse_tolerance(settings.fragment_tolerance or by_analyser)
+    tolerance = _parse_tolerance(settings.fragment_tolerance or by_analyser)
+    if spectrum.ms_level > 2 and spectrum.ion_trap and not tolerance.is_coarse():
+        return _parse_tolerance(by_analyser)  # what is set was meant for MS2
+    return tolerance
 
 
 def possible_charges(spectrum: Spectrum) -> list[int]:
-    """The charges to try, as far as they are within the search's limits.
-
-    Args:
-        spectrum: If it states no charge, the usual ones are tried.
-    """
+    """The stated charge, else the usual ones, as far as they are within the limits."""
     charges: Sequence[int] = (spectrum.charge,) if spectrum.charge else _UNKNOWN_CHARGES
     mass_per_charge = (spectrum.precursor_mz or 0.0) - PROTON
     return [
@@ -94,14 +101,28 @@ def queries_of(
 ) -> list[Query]:
     """One query for each charge that the precursor may have.
 
-    Args:
-        marked: A spectrum that has a precursor.
-        settings: May name the activation and the fragment tolerance.
-        offset: What to take off its m/z values. The fragments of an ion trap stay as
-            they are.
-        extra_ppm: Widens the fragment tolerance.
+    The fragments of an ion trap are not corrected. `extra_ppm` widens their tolerance.
     """
-    spectrum, marks = marked
+    spectrum, _, offset = marked
+    precursor_mz = (spectrum.precursor_mz or 0.0) / (1 + 1e-6 * offset.precursor)
+    queries = []
+    for charge in possible_charges(spectrum):
+        mass = (precursor_mz - PROTON) * charge
+        query = _query(marked, mass, charge, settings, extra_ppm)
+        if spectrum.joined:
+            query = _with_joined_scans(query, marked, settings, extra_ppm)
+        queries.append(query)
+    return queries
+
+
+def _query(
+    marked: MarkedSpectrum,
+    mass: float,
+    charge: int,
+    settings: SearchSettings,
+    extra_ppm: float,
+) -> Query:
+    spectrum, marks, offset = marked
     activation: str = settings.activation
     if activation == "auto":
         activation = spectrum.activation or "hcd"
@@ -109,17 +130,32 @@ def queries_of(
     mz = spectrum.mz
     if offset.fragment and not tolerance.is_coarse():
         mz = mz / (1 + 1e-6 * offset.fragment)
-    precursor_mz = (spectrum.precursor_mz or 0.0) / (1 + 1e-6 * offset.precursor)
-    return [
-        Query(
-            mz=mz,
-            intensity=spectrum.intensity,
-            marks=marks,
-            mass=(precursor_mz - PROTON) * charge,
-            charge=charge,
-            series=_SERIES_OF[activation.lower()],
-            ppm=tolerance.ppm + extra_ppm,
-            daltons=tolerance.daltons,
-        )
-        for charge in possible_charges(spectrum)
-    ]
+    return Query(
+        mz=mz,
+        intensity=spectrum.intensity,
+        marks=marks,
+        mass=mass,
+        charge=charge,
+        series=_SERIES_OF[activation.lower()],
+        ppm=tolerance.ppm + extra_ppm,
+        daltons=tolerance.daltons,
+    )
+
+
+def _with_joined_scans(
+    query: Query, marked: MarkedSpectrum, settings: SearchSettings, extra_ppm: float
+) -> Query:
+    joined = []
+    for scan in marked.spectrum.joined:
+        mass, charge = query.mass, query.charge
+        if scan.ms_level > 2:
+            charge = scan.charge or max(charge - 1, 1)
+            mass = min(((scan.precursor_mz or 0.0) - PROTON) * charge, mass - PROTON)
+        # Analysers count ions differently, so each scan weighs as much as the first.
+        weight = query.intensity.sum() / scan.intensity.sum()
+        scaled = unmarked(replace(scan, intensity=scan.intensity * weight))
+        scaled = scaled._replace(offset=marked.offset)
+        joined.append(_query(scaled, mass, charge, settings, extra_ppm))
+    has_one_series = all(scan.series == query.series for scan in joined)
+    series = query.series if has_one_series else ION_SERIES.index("bycz")
+    return query._replace(series=series, joined=tuple(joined))
