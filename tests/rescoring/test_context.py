@@ -1,4 +1,4 @@
-"""What a match or a higher item gains from the other matches."""
+"""What a match gains from the other matches."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,6 @@ from xirtlike.fdr.competition import set_up_competition
 from xirtlike.rescoring.blocks.block import BlockInput
 from xirtlike.rescoring.blocks.context import context_block
 from xirtlike.rescoring.confident import confident_single_peptides
-from xirtlike.rescoring.item_scores import item_features
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.simulate.matches import simulate_matches
 
@@ -44,18 +43,6 @@ def test_a_peptide_pair_does_not_support_itself(matches):
     features = context(matches, q_value)
     pd.testing.assert_frame_equal(features[its_rows], without[its_rows])
     assert not features.equals(without)
-
-
-def test_an_item_gains_by_other_peptides_and_not_by_repeats(matches):
-    first = matches.iloc[0].to_dict() | {"Protein1": "A", "Protein2": "B"}
-    sequences = [("AKR", "CKR"), ("AKR", "CKR"), ("AKR", "DKR"), ("EKR", "FKR")]
-    rows = [first | {"PepSeq1": one, "PepSeq2": other} for one, other in sequences]
-    competition = set_up_competition(pd.DataFrame(rows).assign(scan=range(4)))
-    scores = np.array([25.0, 16, 9, 4])
-    features = item_features(competition, np.arange(4), np.zeros(4, int), scores)
-    assert features.iloc[0].tolist() == pytest.approx(
-        [5, 3, 2, 1, np.log(2), np.log(3)]
-    )
 
 
 def test_single_peptides_are_confident_by_their_own_kinds_decoys(matches):

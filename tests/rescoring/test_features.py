@@ -57,7 +57,7 @@ def test_likelihood_rewards_the_predicted_fraction_and_ignores_a_missing_one():
         Dimension("scx", "fraction", (3, 7)),
         np.array([3, 7, np.nan]),
         forecast,
-        np.ones(3, bool),
+        width=1,
     )
     assert np.exp(ratio) == pytest.approx([0.03 + 0.97 * 1.8, 0.03 + 0.97 * 0.2, 1])
 
@@ -69,9 +69,16 @@ def test_the_svm_finds_the_boundary_and_survives_saving(tmp_path, balance, bound
     is_target = np.arange(1000) < 100
     signal = 100 + 3 * is_target + np.random.default_rng(0).normal(size=1000)
     features = pd.DataFrame({"signal": signal, "constant": 0.1})
-    svm = fit_svm(
-        SvmExamples(features, is_target, np.arange(1000), {}), 1.0, balance, 0
+    examples = SvmExamples(
+        names=tuple(features),
+        values=features.to_numpy(),
+        is_target=is_target,
+        pair=np.arange(1000),
+        weight=np.ones(1000),
+        directions=np.eye(2),
+        spread=np.ones(2),
     )
+    svm = fit_svm(examples, 1.0, balance, 0)
     assert -svm.intercept / svm.weights[0] == pytest.approx(boundary, abs=0.25)
     assert svm.weights[1] == 0
     save_svms([svm], tmp_path)

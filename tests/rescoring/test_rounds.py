@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,12 @@ import pytest
 import xirtlike
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.matches import pair_keys
-from xirtlike.rescoring import groups, rounds, task
+from xirtlike.rescoring import groups, rounds
+from xirtlike.rescoring.blocks.block import BlockInput, FeatureBlock
+from xirtlike.rescoring.settings import RescoringSettings
+from xirtlike.rescoring.svm import LinearSvm
+from xirtlike.rescoring.task import set_up_task
+from xirtlike.retention.settings import RetentionSettings
 from xirtlike.runtime.errors import TooLittleData
 from xirtlike.simulate.matches import simulate_matches
 
@@ -65,38 +72,27 @@ def test_a_peptide_pair_has_one_svm_and_with_context_so_has_a_protein_pair(resco
     assert links.groupby(list(fused.T))["svm_model"].nunique().max() == 1
 
 
-def test_no_svm_trains_on_a_row_that_it_scores(engine_result, monkeypatch):
-    seen = []
-    fit_svm = task.svm_learner
+def test_no_svm_trains_on_a_row_that_it_scores(engine_result):
+    """Each row gets a feature of its own, which has a weight wherever it was seen."""
+    matches = engine_result[0][:300]
+    given = BlockInput(matches, set_up_competition(matches), RescoringSettings())
 
-    def recording_learner(settings, seed):
-        def learn(examples):
-            svm = fit_svm(settings, seed)(examples)
-            seen.append(
-                (
-                    svm.weights / svm.weights[0],
-                    set(examples.features["worse_peptide_score"].index),
-                )
-            )
-            return svm
+    def remember(examples):
+        seen = examples.values[:, 1:].sum(axis=0)
+        return LinearSvm(examples.names, np.append(1, 1e-6 * seen), 0)
 
-        return learn
-
-    monkeypatch.setattr(task, "svm_learner", recording_learner)
-    matches = engine_result[0]
-    given = rounds.BlockInput(
-        matches, set_up_competition(matches), xirtlike.Config().rescoring
+    task = replace(set_up_task(given, RetentionSettings()), learner=remember)
+    truth = engine_result[1]["correct"][:300].astype(float).rename("right")
+    block = FeatureBlock(
+        "match", pd.concat([truth, pd.get_dummies(matches.index, "row")], axis=1)
     )
-    scores = rounds.score_by_fixed_evidence(given, xirtlike.Config().retention)
-    for group in scores.groups.values():
-        assert len(group.svms) == 5
-        for fold, svm in enumerate(group.svms):
-            (rows,) = [
-                rows
-                for weights, rows in seen
-                if np.allclose(weights, svm.weights / svm.weights[0])
-            ]
-            assert rows and not rows & set(np.flatnonzero(group.fold == fold))
+    scores = groups.rescore_group(task, np.ones(300, bool), [block], truth.to_numpy())
+    was_seen = np.array([svm.weights[1:] for svm in scores.svms]) != 0
+    assert scores.splits == 5 and was_seen.shape == (25, 300)
+    assert not was_seen[scores.cell, np.arange(300)].any()
+    # Over the splits, a cell has learned from the decoys of all the others.
+    decoys = given.competition.competes & ~given.competition.is_target
+    assert (was_seen[:, decoys].sum(axis=0) == 24).all()
 
 
 def test_the_order_of_the_rows_changes_nothing(engine_result, rescored):
@@ -141,19 +137,17 @@ def test_negative_scores_are_shifted(engine_result):
     )
 
 
-def test_noise_gains_nothing(engine_result):
+def test_noise_changes_next_to_nothing(engine_result):
     matches = engine_result[0].drop(columns=["PepScore1", "PepScore2"])
     noise = np.random.default_rng(0).normal(size=(10, len(matches)))
     results = xirtlike.rescore(
         matches.assign(**dict(zip("cefghjklmn", noise, strict=True))), config=NO_CONTEXT
     )
-    assert results.csms["rescored"].equals(results.csms["Score"])
-    assert results.ppis["q_value"].equals(results.ppis["q_value_search"])
-    assert "search score is kept" in results.summary.rescoring.reason
+    assert gain(results, group="all") == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_group_without_a_right_match_keeps_its_search_score(seed):
+def test_a_group_without_a_right_match_gains_none(seed):
     matches, truth = simulate_matches(
         pairs=300, seed=seed, self_share=1, right_share=0.5
     )
@@ -162,7 +156,8 @@ def test_a_group_without_a_right_match_keeps_its_search_score(seed):
     )
     one_run = matches.drop(columns=RETENTION).assign(run="one", scan=matches.index)
     results = xirtlike.rescore(one_run.assign(DeltaScore=evidence))
-    assert not results.summary.rescoring.groups["heteromeric"].applied
+    accepted = results.summary.counts["csms"].after
+    assert accepted["self"].TT > 200 and accepted["heteromeric"].TT == 0
 
 
 def test_a_block_that_leaks_only_in_combination_is_left_out(engine_result):

@@ -88,7 +88,7 @@ def gain(results):
 
 def test_the_error_is_true_through_both_rounds_and_context(lysate, monkeypatch):
     # The second round counts here even if it is no better than the first.
-    monkeypatch.setattr(rounds, "_is_as_good", lambda new, old: True)
+    monkeypatch.setattr(rounds, "_is_a_step_back", lambda new, old: False)
     matches, truth = lysate
     results = xirtlike.rescore(matches)
     summary = results.summary.rescoring

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from xirtlike.fdr.qvalues import CLASSES, DD, DECOY_COPY, TD, TT, wrong_targets
 from xirtlike.matches import bare, decoy_count
 from xirtlike.report.canvas import CLASS_COLOURS, GREY, canvas, draw_cloud, thinned
+from xirtlike.report.feature_names import feature_name
 from xirtlike.report.labels import block_name, counted, figure_rows, listed
 from xirtlike.report.page_parts import Block, Plot, Section, Table, Text
 from xirtlike.rescoring.summary import RescoringSummary
@@ -71,7 +72,7 @@ def _groups_text(rescoring: RescoringSummary) -> str:
 def _used_table(rescoring: RescoringSummary) -> Table:
     rows = []
     for name, features in rescoring.blocks.items():
-        rows.append([block_name(name), ", ".join(features)])
+        rows.append([block_name(name), ", ".join(map(feature_name, features))])
     caption = "What the SVMs used. The values are in features.csv."
     return Table(caption, ["Evidence", "Features"], rows, labels=2)
 
@@ -79,7 +80,7 @@ def _used_table(rescoring: RescoringSummary) -> Table:
 def _dropped_table(rescoring: RescoringSummary) -> Table:
     names_by_reason: dict[str, list[str]] = {}
     for name, reason in rescoring.dropped.items():
-        names_by_reason.setdefault(reason, []).append(name)
+        names_by_reason.setdefault(reason, []).append(feature_name(name))
     rows = [[", ".join(names), reason] for reason, names in names_by_reason.items()]
     header = ["Columns or features", "Not used, because"]
     return Table("What was left out.", header, rows, labels=2)

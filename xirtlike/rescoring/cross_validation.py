@@ -1,22 +1,25 @@
-"""One SVM for each fold, which learns from the other folds alone."""
+"""SVMs that never saw the matches they score, averaged over several splits.
 
-from collections.abc import Mapping
+The matches are dealt to the cells of a square. Each split cuts that square into folds
+along lines of another slope, so two cells share a fold at most once. A cell's SVM is
+the mean of those that left it out, one from each split. It is linear too, so that each
+match has one set of weights to explain it.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.fdr.qvalues import TT, DecoyRatios, best_q_values
-from xirtlike.rescoring.blocks.match import SEARCH_SCORE
-from xirtlike.rescoring.learner import Learner, SvmExamples
-from xirtlike.rescoring.svm import LinearSvm
+from xirtlike.fdr.qvalues import DecoyRatios, best_q_values
+from xirtlike.rescoring.learner import SvmExamples
+from xirtlike.rescoring.svm import LinearSvm, mean_svm
+from xirtlike.rescoring.task import Task
 from xirtlike.retention.folds import assign_folds
 from xirtlike.runtime.errors import TooLittleData
 
-FEWEST_PER_CLASS = 20
-# With three folds, the SVMs of a small list differ too much to merge.
-FOLDS = 5
-
+_FEWEST_PER_CLASS = 20
 _MOST_ITERATIONS = 5
 # With a smaller share of new confident targets, another iteration changes nothing.
 _SETTLED = 0.01
@@ -26,189 +29,134 @@ _LOOSER_FDRS = (0.05, 0.1)
 
 @dataclass(frozen=True)
 class Candidates:
-    """Matches, or the items of a higher level, to learn from.
+    """The matches to learn from. Arrays have one entry for each.
 
     Attributes:
-        features: A row per candidate. The arrays have one entry for each.
-        feature_weights: See `SvmExamples`.
+        examples: All of them, confident or not.
         start: The score that chooses the first confident targets.
-        decoy_class: See `fdr.qvalues`.
-        repeat_key: Equal for candidates that count once in the FDR.
-        pair: Equal for those of one peptide pair.
-        fold: From 0.
-        ratios: Decoys per target.
+        repeat_key: Equal for matches that count once in the FDR.
+        cell: From `deal_cells`.
     """
 
-    features: pd.DataFrame
-    feature_weights: Mapping[str, float]
+    examples: SvmExamples
     start: np.ndarray
     decoy_class: np.ndarray
     repeat_key: np.ndarray
-    pair: np.ndarray
-    fold: np.ndarray
+    cell: np.ndarray
     ratios: DecoyRatios
 
-    @property
-    def is_target(self) -> np.ndarray:
-        """Whether each candidate is a TT."""
-        return self.decoy_class == TT
-
     def take(self, rows: np.ndarray) -> "Candidates":
-        """Some of the candidates.
-
-        Args:
-            rows: A boolean mask.
-        """
         return replace(
             self,
-            features=self.features[rows],
+            examples=self.examples.take(rows),
             start=self.start[rows],
             decoy_class=self.decoy_class[rows],
             repeat_key=self.repeat_key[rows],
-            pair=self.pair[rows],
-            fold=self.fold[rows],
+            cell=self.cell[rows],
         )
 
 
-def deal_folds(
-    key: np.ndarray, score: np.ndarray, is_target: np.ndarray, folds: int, seed: int
+def deal_cells(
+    task: Task, key: np.ndarray, score: np.ndarray, splits: int
 ) -> np.ndarray:
-    """Give each row a fold, so that every fold has the whole range of scores.
+    """Give each match a cell, so that every cell has the whole range of scores.
 
-    Args:
-        key: Equal for the rows that must share a fold, shape (rows,).
-        score: Of each row.
-        is_target: Of each row.
-        folds: How many.
-        seed: For the dealing.
+    Matches with an equal `key` share a cell. With one split, the cells are its folds.
     """
     key, _ = pd.factorize(key)
-    barred = np.zeros((len(key), folds), bool)
-    rng = np.random.default_rng(seed)
-    return assign_folds(key, score, is_target.astype(int), barred, rng)
+    barred = np.zeros((len(key), _count_cells(task.recipe.folds, splits)), bool)
+    stratum = task.competition.is_target.astype(int)
+    rng = np.random.default_rng(task.given.seed)
+    return assign_folds(key, score, stratum, barred, rng)
 
 
-def train_folds(
-    candidates: Candidates,
-    folds: int,
-    learner: Learner,
-    training_fdr: float,
-    iterate: bool = True,
-) -> list[LinearSvm]:
-    """Train the SVM of each fold on the candidates of the others.
-
-    Args:
-        candidates: To learn from.
-        folds: How many there are.
-        learner: Fits one model.
-        training_fdr: The targets within it are confident.
-        iterate: Let each SVM choose the confident targets anew until they settle, as
-            Percolator does. A typical confident target then gets 0 and a typical
-            decoy −1, so that the folds can be merged.
+def train_cells(task: Task, candidates: Candidates, splits: int) -> list[LinearSvm]:
+    """The SVM of each cell, which has learned from the other cells alone.
 
     Raises:
         TooLittleData: There are too few confident targets or decoys.
     """
-    targets = _confident(candidates, candidates.start, training_fdr).sum()
-    decoys = np.sum(~candidates.is_target)
-    if min(targets, decoys) < FEWEST_PER_CLASS:
+    targets = _confident(candidates, candidates.start, task.training_fdr).sum()
+    decoys = np.sum(~candidates.examples.is_target)
+    if min(targets, decoys) < _FEWEST_PER_CLASS:
         raise TooLittleData(
             f"{targets} confident matches and {decoys} decoys are too few to train "
-            f"the SVM; it takes {FEWEST_PER_CLASS} of each."
+            f"the SVM; it takes {_FEWEST_PER_CLASS} of each."
         )
-    svms = []
-    for fold in range(folds):
-        training = candidates.take(candidates.fold != fold)
-        confident = _confident(training, training.start, training_fdr)
-        if iterate:
-            svm = _self_train(training, confident, learner, training_fdr)
-        else:
-            svm = learner(_examples(training, confident))
-        svms.append(svm)
-    return svms
+    folds = task.recipe.folds
+    row, column = np.divmod(np.arange(_count_cells(folds, splits)), folds)
+    by_split = []
+    for slope in range(splits):
+        fold_of_cell = (column + slope * row) % folds
+        fold = fold_of_cell[candidates.cell]
+        svms = [_train(task, candidates.take(fold != each)) for each in range(folds)]
+        by_split.append([svms[each] for each in fold_of_cell])
+    return [mean_svm(of_cell) for of_cell in zip(*by_split, strict=True)]
 
 
-def held_out_output(
-    svms: list[LinearSvm], features: pd.DataFrame, fold: np.ndarray
+def _count_cells(folds: int, splits: int) -> int:
+    return folds if splits == 1 else folds**2
+
+
+def strongest_start(
+    candidates: Candidates, rivals: Sequence[np.ndarray], fdr: float
 ) -> np.ndarray:
-    """Each row's output from the SVM of its own fold.
-
-    Args:
-        svms: One for each fold.
-        features: The rows to score.
-        fold: Of each row. One with -1 gets 0.
-    """
-    output = np.zeros(len(fold))
-    for number, svm in enumerate(svms):
-        rows = np.flatnonzero(fold == number)
-        output[rows] = svm.apply(features, rows)
-    return output
-
-
-def strongest_single_feature(candidates: Candidates, fdr: float) -> np.ndarray:
-    """The start score, or the one feature, either way up, that accepts more pairs.
-
-    Args:
-        candidates: With their features and start score.
-        fdr: At which the pairs are counted.
-    """
+    """The start score, or a rival score that accepts more pairs."""
 
     def accepted_pairs(score: np.ndarray) -> int:
-        return _count_pairs(candidates, _accepted(candidates, score, fdr))
+        accepted = candidates.examples.is_target & (_q_values(candidates, score) <= fdr)
+        return _count_pairs(candidates, accepted)
 
-    features = candidates.features.drop(columns=SEARCH_SCORE, errors="ignore")
-    columns = features.to_numpy(float).T
-    return max([candidates.start, *columns, *-columns], key=accepted_pairs)
+    return max([candidates.start, *rivals], key=accepted_pairs)
 
 
-def _self_train(
-    training: Candidates, confident: np.ndarray, learner: Learner, training_fdr: float
-) -> LinearSvm:
+def _train(task: Task, training: Candidates) -> LinearSvm:
+    """Confident targets against all decoys.
+
+    In self-training, the SVM chooses those targets anew until they settle, as
+    Percolator does. A typical one then gets 0 and a typical decoy −1, so that the
+    folds can be merged.
+    """
+    examples = training.examples
+    is_decoy = ~examples.is_target
+    confident = _confident(training, training.start, task.training_fdr)
+    if not task.recipe.self_training:
+        return task.learner(examples.take(confident | is_decoy))
     for _ in range(_MOST_ITERATIONS):
         learned_from = confident
-        svm = learner(_examples(training, learned_from))
-        output = svm.apply(training.features)
-        confident = _confident(training, output, training_fdr)
+        svm = task.learner(examples.take(learned_from | is_decoy))
+        output = svm(examples.values)
+        confident = _confident(training, output, task.training_fdr)
         new_targets = np.sum(confident & ~learned_from)
         if new_targets < _SETTLED * learned_from.sum():
             break
         if _count_pairs(training, confident) < _FEWEST_CONFIDENT_PAIRS:
             break
     typical_target = float(np.median(output[learned_from]))
-    typical_decoy = float(np.median(output[~training.is_target]))
+    typical_decoy = float(np.median(output[is_decoy]))
     gap = max(typical_target - typical_decoy, 1e-3)
     return svm.scaled(1 / gap, origin=typical_target)
-
-
-def _examples(candidates: Candidates, confident: np.ndarray) -> SvmExamples:
-    """These targets against all decoys."""
-    every = SvmExamples(
-        features=candidates.features,
-        is_target=candidates.is_target,
-        pair=candidates.pair,
-        feature_weights=candidates.feature_weights,
-    )
-    return every.take(confident | ~candidates.is_target)
 
 
 def _confident(
     candidates: Candidates, score: np.ndarray, training_fdr: float
 ) -> np.ndarray:
     """In a short list one early decoy can leave none, so a looser FDR then serves."""
+    q = _q_values(candidates, score)
     looser = [fdr for fdr in _LOOSER_FDRS if fdr > training_fdr]
     for fdr in (training_fdr, *looser):
-        confident = _accepted(candidates, score, fdr)
+        confident = candidates.examples.is_target & (q <= fdr)
         if _count_pairs(candidates, confident) >= _FEWEST_CONFIDENT_PAIRS:
             break
     return confident
 
 
-def _accepted(candidates: Candidates, score: np.ndarray, fdr: float) -> np.ndarray:
+def _q_values(candidates: Candidates, score: np.ndarray) -> np.ndarray:
     q, _ = best_q_values(
         score, candidates.decoy_class, candidates.repeat_key, candidates.ratios
     )
-    return candidates.is_target & (q <= fdr)
+    return q
 
 
 def _count_pairs(candidates: Candidates, rows: np.ndarray) -> int:
-    return len(np.unique(candidates.pair[rows]))
+    return np.count_nonzero(np.bincount(candidates.examples.pair[rows]))

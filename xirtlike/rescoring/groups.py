@@ -1,6 +1,6 @@
-"""Rescoring one group of links: choose what to learn from, train, and judge."""
+"""Rescoring one group of links: choose what to learn from, train, check and scale."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,61 +8,36 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.competition import HETEROMERIC, SELF, TargetDecoyCompetition
+from xirtlike.fdr.qvalues import DD, TT
 from xirtlike.matches import is_crosslink
 from xirtlike.rescoring.blocks.block import FeatureBlock
 from xirtlike.rescoring.blocks.context import CONTEXT
-from xirtlike.rescoring.blocks.match import SEARCH_SCORE
-from xirtlike.rescoring.blocks.retention import RETENTION
-from xirtlike.rescoring.blocks.spectrum import SPECTRUM
 from xirtlike.rescoring.cross_validation import (
     Candidates,
-    deal_folds,
-    held_out_output,
-    strongest_single_feature,
-    train_folds,
+    deal_cells,
+    strongest_start,
+    train_cells,
 )
-from xirtlike.rescoring.decoy_bias import BiasCheck, has_decoy_bias, prepare_bias_check
-from xirtlike.rescoring.scale import (
-    FEWEST_OWN_PAIRS,
-    WIDEST_USUAL_FDR,
-    Scale,
-    choose_scale,
-    outranks_all_decoys,
-)
+from xirtlike.rescoring.decoy_bias import has_decoy_bias, prepare_bias_check
+from xirtlike.rescoring.learner import SvmExamples
+from xirtlike.rescoring.scale import WIDEST_USUAL_FDR, svm_scale
+from xirtlike.rescoring.starting_weights import starting_svm
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.rescoring.task import Task
 from xirtlike.runtime.errors import TooLittleData
 
 ALL_LINKS = "all"
 
-_DAMPED_WEIGHT = 0.1
-_MOST_DECOYS = 20_000
+_FEWEST_OWN_PAIRS = 50  # for a group to stand on its own
 _MOST_TRAINING_ROWS = 40_000
+_ROWS_OVER_SPLITS = 15_000  # a long list hardly depends on its split
+# As one more feature, the output of the starting weights gets this spread where the
+# others have 1. So the SVM follows them until its examples say otherwise.
+_STARTING_SPREAD = 3.0
 
 
 class _DecoyBias(TooLittleData):
     """Together, the features tell decoys from wrong targets."""
-
-
-@dataclass(frozen=True)
-class _LearningGroup:
-    """What every attempt at one group shares, whatever its features.
-
-    Attributes:
-        task: The table and the settings.
-        members: A boolean mask of the matches to score.
-        best_score: So far, for each match of the table.
-        is_first_step: Whether that is still the search score.
-        training_rows: The row numbers to learn from.
-        bias_check: Over the members.
-    """
-
-    task: Task
-    members: np.ndarray
-    best_score: np.ndarray
-    is_first_step: bool
-    training_rows: np.ndarray
-    bias_check: BiasCheck
 
 
 @dataclass(frozen=True)
@@ -71,47 +46,38 @@ class GroupScores:
 
     Attributes:
         svm: 0 outside the group, and where the search score is kept.
-        fold: Which of `svms` scored the match; -1 for none.
+        cell: Which of `svms` scored the match; -1 for none.
         svms: Already scaled; empty where the search score is kept.
         scale: The factor that was applied to them.
-        log_loss_gain: In nats, over the search score, on held-out rows.
+        splits: Over which they are averaged; 0 if nothing was learned from this table.
+        has_starting_weights: Whether they started from weights learned on other data.
         reason: Why the search score is kept.
         leaking_block: The block that was left out to keep the SVMs fair, if any.
     """
 
     svm: np.ndarray
-    fold: np.ndarray
+    cell: np.ndarray
     svms: Sequence[LinearSvm] = ()
     scale: float = 0.0
-    log_loss_gain: float = 0.0
+    splits: int = 0
+    has_starting_weights: bool = False
     reason: str = ""
     leaking_block: str = ""
 
     @classmethod
-    def kept(cls, size: int, reason: str) -> "GroupScores":
-        """The search score, unchanged.
-
-        Args:
-            size: The number of matches in the table.
-            reason: A sentence for the user.
-        """
-        return cls(svm=np.zeros(size), fold=np.full(size, -1), reason=reason)
+    def kept(cls, task: Task, reason: str) -> "GroupScores":
+        """The search score, unchanged."""
+        size = len(task.score)
+        return cls(svm=np.zeros(size), cell=np.full(size, -1), reason=reason)
 
 
 def learning_groups(task: Task) -> Mapping[str, np.ndarray]:
-    """Divide the crosslinks into those that share SVMs.
-
-    Args:
-        task: The table and the settings.
-
-    Returns:
-        A boolean mask for each group in which a target competes.
-    """
+    """A mask of the crosslinks that share SVMs, for each group with a target."""
     competition = task.competition
     linked = is_crosslink(task.given.matches)
     # Decoys of unknown group compete in both, so both must then be on one scale.
     borrowed = competition.competitors[SELF] != competition.members[SELF]
-    if borrowed.any() or not task.settings.learn_scale:
+    if borrowed.any() or not task.recipe.separate_groups:
         return {ALL_LINKS: linked}
     masks = {SELF: competition.is_self, HETEROMERIC: ~competition.is_self}
     groups = {}
@@ -127,7 +93,9 @@ def rescore_group(
     blocks: Sequence[FeatureBlock],
     start: np.ndarray | None,
 ) -> GroupScores:
-    """Score each match of a group with an SVM that did not train on its fold.
+    """Score each match of a group with SVMs that did not train on it.
+
+    Features can leak together. One block after another is then left out.
 
     Args:
         task: The table and the settings.
@@ -137,170 +105,145 @@ def rescore_group(
             was learned yet.
 
     Raises:
-        TooLittleData: The SVMs cannot be trained, gain nothing, or would make the
-            FDR false.
+        TooLittleData: There are no SVMs to be had, or they would make the FDR false.
     """
     blocks = [block for block in blocks if block.has_features]
-    best_score = task.score if start is None else start
-    group = _LearningGroup(
-        task=task,
-        members=in_group,
-        best_score=best_score,
-        is_first_step=start is None,
-        training_rows=_training_rows(task, in_group, best_score),
-        bias_check=prepare_bias_check(task.competition, task.score, in_group),
-    )
-    outcomes = []
-    errors = []
-    for variant in _variants(task, blocks):
-        try:
-            outcomes.append(_rescore_fairly(group, variant))
-        except TooLittleData as error:
-            errors.append(error)
-    if not outcomes:
-        raise errors[0]
-    return max(outcomes, key=lambda scores: scores.log_loss_gain)
-
-
-def _variants(
-    task: Task, blocks: Sequence[FeatureBlock]
-) -> Iterator[Sequence[FeatureBlock]]:
-    """The blocks as they are and, with retention, also with the search score damped.
-
-    That score chooses the confident targets and is a factor of the product, so an SVM
-    can overrate it against evidence that is independent of it.
-    """
-    yield blocks
-    has_retention = any(block.name == RETENTION for block in blocks)
-    has_score = SEARCH_SCORE in blocks[0].features
-    if has_retention and has_score and task.settings.learn_scale:
-        damped = replace(blocks[0], feature_weights={SEARCH_SCORE: _DAMPED_WEIGHT})
-        yield [damped, *blocks[1:]]
-
-
-def _rescore_fairly(
-    group: _LearningGroup, blocks: Sequence[FeatureBlock]
-) -> GroupScores:
-    """Features can leak together. One block after another is then left out."""
     try:
-        return _rescore_with(group, blocks)
+        return _rescore_with(task, in_group, blocks, start)
     except _DecoyBias:
         for suspect in blocks[1:]:
             others = [block for block in blocks if block is not suspect]
             with suppress(_DecoyBias):
-                scores = _rescore_with(group, others)
+                scores = _rescore_with(task, in_group, others, start)
                 return replace(scores, leaking_block=suspect.name)
         raise
 
 
-def _rescore_with(group: _LearningGroup, blocks: Sequence[FeatureBlock]) -> GroupScores:
-    """Train the SVMs on these blocks, check them for decoy bias, and scale them."""
-    task = group.task
-    names = [block.name for block in blocks]
+def _rescore_with(
+    task: Task,
+    in_group: np.ndarray,
+    blocks: Sequence[FeatureBlock],
+    start: np.ndarray | None,
+) -> GroupScores:
+    competition = task.competition
+    best_score = task.score if start is None else start
+    q_value = competition.match_q_values(best_score)
+    confident = competition.is_target & (q_value <= WIDEST_USUAL_FDR)
+    teachers = _teachers(competition, in_group, confident)
     features = pd.concat([block.features for block in blocks], axis=1)
-    fold = _folds(task, group.best_score, by_protein_pair=CONTEXT in names)
-    svms = train_folds(
-        _candidates(group, blocks, features, fold),
-        task.folds,
-        task.learner,
-        task.training_fdr,
-        iterate=task.settings.learn_scale,
+    starting = None
+    if task.recipe.starting_weights:
+        competes = competition.competes
+        starting = starting_svm(features[competes], confident[competes])
+
+    rows = _training_rows(task, teachers, best_score)
+    affordable_splits = _ROWS_OVER_SPLITS // max(len(rows), 1)
+    splits = int(np.clip(affordable_splits, 1, task.recipe.most_splits))
+    cell = deal_cells(task, _fold_key(competition, blocks), best_score, splits)
+    examples = _examples(competition, blocks, features, rows, starting)
+    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
+    candidates = Candidates(
+        examples=examples,
+        start=best_score[rows],
+        decoy_class=competition.decoy_class[rows],
+        repeat_key=repeat_key,
+        cell=cell[rows],
+        ratios=competition.ratios,
     )
+    rivals = [starting(examples.values)] if starting else []
+    if start is None:
+        rivals += [*examples.values.T, *-examples.values.T]
+    strongest = strongest_start(candidates, rivals, task.training_fdr)
+    try:
+        svms = train_cells(task, replace(candidates, start=strongest), splits)
+    except TooLittleData:
+        if starting is None:
+            raise
+        svms, cell, splits = [starting], np.zeros_like(cell), 0
 
-    # The spectra are also judged against the other group's decoys.
-    has_spectra = SPECTRUM in names
-    own_fold = np.where(group.members, fold, -1)
-    output = held_out_output(svms, features, fold if has_spectra else own_fold)
-    spectra_prove_it = has_spectra and outranks_all_decoys(task, group.members, output)
-    output[~group.members] = 0
-
-    if has_decoy_bias(output, group.bias_check):
+    output = np.zeros(len(cell))
+    for number, svm in enumerate(svms):
+        is_own = (cell == number) & (in_group | teachers)
+        output[is_own] = svm.apply(features[is_own])
+    if has_decoy_bias(output, prepare_bias_check(competition, task.score, in_group)):
         raise _DecoyBias(
             "The SVM told decoys from wrong targets, which would make the FDR false."
         )
-    scale = Scale(factor=1.0, log_loss_gain=0.0)
-    if task.settings.learn_scale:
-        has_retention = RETENTION in names
-        scale = choose_scale(
-            task, group.members, output, has_retention, spectra_prove_it
-        )
+    scale = svm_scale(task, teachers, output) if task.recipe.scaled else 1.0
     return GroupScores(
-        svm=scale.factor * output,
-        fold=own_fold,
-        svms=[svm.scaled(scale.factor) for svm in svms],
-        scale=scale.factor,
-        log_loss_gain=scale.log_loss_gain,
+        svm=np.where(in_group, scale * output, 0),
+        cell=np.where(in_group, cell, -1),
+        svms=[svm.scaled(scale) for svm in svms],
+        scale=scale,
+        splits=splits,
+        has_starting_weights=starting is not None,
     )
 
 
-def _candidates(
-    group: _LearningGroup,
+def _examples(
+    competition: TargetDecoyCompetition,
     blocks: Sequence[FeatureBlock],
     features: pd.DataFrame,
-    fold: np.ndarray,
-) -> Candidates:
-    """The group's training rows, from the features and folds of the whole table."""
-    competition = group.task.competition
-    rows = group.training_rows
-    weights: dict[str, float] = {}
+    rows: np.ndarray,
+    starting: LinearSvm | None,
+) -> SvmExamples:
+    spread = []
     for block in blocks:
-        weights.update(block.feature_weights)
-    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
+        spread += [block.feature_weights.get(name, 1.0) for name in block.features]
+    directions = np.eye(len(spread))
+    if starting is not None:
+        directions = np.column_stack([directions, starting.weights])
+        spread.append(_STARTING_SPREAD)
+
+    # With k decoys per target, each wrong choice of a peptide is there k times over.
+    decoy_class = competition.decoy_class[rows]
+    wrong_choices = np.select([decoy_class == TT, decoy_class == DD], [0, 2], default=1)
     pair, _ = pd.factorize(competition.keys.sequence_pair[rows])
-    candidates = Candidates(
-        features=features.take(rows),
-        feature_weights=weights,
-        start=group.best_score[rows],
-        decoy_class=competition.decoy_class[rows],
-        repeat_key=repeat_key,
+    return SvmExamples(
+        names=tuple(features),
+        values=features.take(rows).to_numpy(float),
+        is_target=decoy_class == TT,
         pair=pair,
-        fold=fold[rows],
-        ratios=competition.ratios,
+        weight=1 / competition.ratios[-1] ** wrong_choices,
+        directions=directions,
+        spread=np.array(spread),
     )
-    if not group.is_first_step:
-        return candidates
-    strongest = strongest_single_feature(candidates, group.task.training_fdr)
-    return replace(candidates, start=strongest)
 
 
-def _folds(task: Task, score: np.ndarray, by_protein_pair: bool) -> np.ndarray:
-    """The fold of each match: one for a peptide pair, or for a whole protein pair."""
-    competition = task.competition
-    key = competition.keys.sequence_pair
-    if by_protein_pair:
-        key = _protein_pair_key(competition)
-    return deal_folds(key, score, competition.is_target, task.folds, task.given.seed)
-
-
-def _protein_pair_key(competition: TargetDecoyCompetition) -> np.ndarray:
-    """Equal for a fused protein pair, and for a peptide pair whatever its proteins."""
+def _fold_key(
+    competition: TargetDecoyCompetition, blocks: Sequence[FeatureBlock]
+) -> np.ndarray:
+    """Equal for a peptide pair and, with context, also for a fused protein pair."""
     pair = competition.keys.sequence_pair
+    if not any(block.name == CONTEXT for block in blocks):
+        return pair
     protein_pair = competition.keys.fused_pair
     lowest = np.full(pair.max() + 1, protein_pair.max())
     np.minimum.at(lowest, pair, protein_pair)
     return lowest[pair]
 
 
-def _training_rows(task: Task, in_group: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """The row numbers to learn from. Every choice is blind to a row's decoy flag."""
-    competition = task.competition
+def _teachers(
+    competition: TargetDecoyCompetition, in_group: np.ndarray, confident: np.ndarray
+) -> np.ndarray:
+    """A mask of the matches that a group learns from. A small one adds the other's."""
     pair = competition.keys.sequence_pair
-    is_decoy = ~competition.is_target
-    chosen = in_group & competition.competes
+    own = in_group & competition.competes
+    confident_pairs = len(pd.unique(pair[own & confident]))
+    decoy_pairs = len(pd.unique(pair[own & ~competition.is_target]))
+    is_small = min(confident_pairs, decoy_pairs) < _FEWEST_OWN_PAIRS
+    return competition.competes if is_small else own
 
-    # A small group learns from the other too.
-    q_value = competition.match_q_values(score, chosen)
-    confident = competition.is_target & (q_value <= WIDEST_USUAL_FDR)
-    confident_pairs = len(pd.unique(pair[confident]))
-    decoy_pairs = len(pd.unique(pair[chosen & is_decoy]))
-    if min(confident_pairs, decoy_pairs) < FEWEST_OWN_PAIRS:
-        chosen = competition.competes
 
-    # A lysate has hundreds of wrong matches for each right one. Those far below the
-    # cut teach nothing.
+def _training_rows(task: Task, chosen: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """The row numbers of a mask, thinned blind to each row's own decoy flag."""
+    pair = task.competition.keys.sequence_pair
+    is_decoy = ~task.competition.is_target
+
+    # A lysate has hundreds of wrong matches for each right one.
     decoy_scores = np.sort(score[chosen & is_decoy])
-    if len(decoy_scores) > _MOST_DECOYS and task.settings.learn_scale:
-        chosen = chosen & (score >= decoy_scores[-_MOST_DECOYS])
+    if len(decoy_scores) > task.recipe.most_decoys:
+        chosen = chosen & (score >= decoy_scores[-int(task.recipe.most_decoys)])
 
     rng = np.random.default_rng(task.given.seed)
     lot_of_pair = rng.random(pair.max() + 1)

@@ -3,11 +3,10 @@
 Another one needs only the `Learner` signature, and its place in `task.set_up_task`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from xirtlike.rescoring.settings import RescoringSettings
 from xirtlike.rescoring.svm import LinearSvm
@@ -24,29 +23,31 @@ class SvmExamples:
     """Confident targets and decoys.
 
     Attributes:
-        features: A row per example.
-        is_target: The label of each.
+        names: Of the features.
+        values: Shape (examples, features).
+        is_target: The label of each example.
         pair: Whole numbers from 0, equal for the repeats of one peptide pair.
-        feature_weights: By name, below 1 for a feature to lean on less. The default
-            is 1.
+        weight: Of each example, before repeats are allowed for.
+        directions: Shape (features, any). The SVM's weights are a sum of these columns,
+            and it is cheap to lean on one whose output has a wide `spread`.
+        spread: To which the output of each direction is standardised.
     """
 
-    features: pd.DataFrame
+    names: tuple[str, ...]
+    values: np.ndarray
     is_target: np.ndarray
     pair: np.ndarray
-    feature_weights: Mapping[str, float]
+    weight: np.ndarray
+    directions: np.ndarray
+    spread: np.ndarray
 
     def take(self, rows: np.ndarray) -> "SvmExamples":
-        """Some of the examples.
-
-        Args:
-            rows: A boolean mask.
-        """
         return replace(
             self,
-            features=self.features[rows],
+            values=self.values[rows],
             is_target=self.is_target[rows],
             pair=self.pair[rows],
+            weight=self.weight[rows],
         )
 
 
@@ -54,12 +55,7 @@ Learner = Callable[[SvmExamples], LinearSvm]
 
 
 def svm_learner(settings: RescoringSettings, seed: int) -> Learner:
-    """A linear SVM. Of several values of C, it takes the best within its examples.
-
-    Args:
-        settings: Has the values of C, and how to balance the classes.
-        seed: For SMOTE and the inner folds.
-    """
+    """A linear SVM. Of several values of C, it takes the best within its examples."""
 
     def learn(examples: SvmExamples) -> LinearSvm:
         def accuracy(c: float) -> float:
@@ -78,8 +74,8 @@ def fit_svm(examples: SvmExamples, c: float, balance: str, seed: int) -> LinearS
     Args:
         examples: To learn from.
         c: The cost of an error against that of large weights.
-        balance: `weights` counts n repeats as √n examples, `smote` adds examples to
-            the smaller class, and `none` takes them as they are.
+        balance: `weights` heeds the examples' weights and counts n repeats as √n,
+            `smote` adds examples to the smaller class, and `none` does neither.
         seed: For SMOTE.
 
     Raises:
@@ -93,13 +89,16 @@ def fit_svm(examples: SvmExamples, c: float, balance: str, seed: int) -> LinearS
         raise TooLittleData(
             "There are too few confident matches or decoys to train the SVM."
         )
-    values = examples.features.to_numpy(float)
-    mean, factor = _standardisation(values, examples)
+    values = examples.values @ examples.directions
+    mean = values.mean(axis=0)
+    spread = values.std(axis=0)
+    varies = spread > 1e-9 * np.abs(mean)
+    factor = np.divide(examples.spread, spread, out=np.zeros_like(mean), where=varies)
     values = (values - mean) * factor
 
     sample_weight = None
     if balance == "weights":
-        sample_weight = repeat_weights(examples.pair)
+        sample_weight = examples.weight * repeat_weights(examples.pair)
     elif balance == "smote":
         from imblearn.over_sampling import SMOTE
 
@@ -116,29 +115,13 @@ def fit_svm(examples: SvmExamples, c: float, balance: str, seed: int) -> LinearS
 
     weights = svm.coef_[0] * factor
     intercept = svm.intercept_[0] - weights @ mean
-    return LinearSvm(tuple(examples.features), weights, float(intercept))
+    return LinearSvm(examples.names, examples.directions @ weights, float(intercept))
 
 
 def repeat_weights(pair: np.ndarray) -> np.ndarray:
-    """The weight of each row: n repeats are partly one piece of evidence, and count √n.
-
-    Args:
-        pair: Whole numbers from 0, equal for the repeats of a pair, shape (rows,).
-    """
+    """The n repeats of a pair are partly one piece of evidence, and count √n in all."""
     repeats = np.bincount(pair)
     return repeats[pair] ** -0.5
-
-
-def _standardisation(
-    values: np.ndarray, examples: SvmExamples
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each feature's mean, and the factor that gives it its weight as its spread."""
-    mean = values.mean(axis=0)
-    spread = values.std(axis=0)
-    weights = [examples.feature_weights.get(name, 1.0) for name in examples.features]
-    varies = spread > 1e-9 * np.abs(mean)
-    factor = np.divide(weights, spread, out=np.zeros_like(spread), where=varies)
-    return mean, factor
 
 
 def _balanced_accuracy(
@@ -150,7 +133,7 @@ def _balanced_accuracy(
     for fold in range(_INNER_FOLDS):
         held_out = fold_of_pair[examples.pair] == fold
         svm = fit_svm(examples.take(~held_out), c, balance, seed)
-        seems_target = svm.apply(examples.features, held_out) > 0
+        seems_target = svm(examples.values[held_out]) > 0
         is_right[held_out] = seems_target == examples.is_target[held_out]
     of_targets = is_right[examples.is_target].mean()
     of_decoys = is_right[~examples.is_target].mean()

@@ -4,17 +4,18 @@ import numpy as np
 
 from xirtlike.retention.dimensions import Dimension
 
+LOG_RATIO = "log_likelihood_ratio"  # ends the name of each dimension's feature
+
 # The share of right matches that elute anywhere. It bounds what one dimension can cost.
 _STRAY = 0.03
 _BINS = 200
-_MEDIAN_SIZE_OF_T2 = 0.816  # of Student's t with two degrees of freedom
+# Errors follow Student's t with two degrees of freedom. Its size has these quantiles.
+NINETY_PERCENT_OF_T2 = 2.92
+_MEDIAN_SIZE_OF_T2 = 0.816
 
 
 def log_ratio(
-    dimension: Dimension,
-    observed: np.ndarray,
-    forecast: np.ndarray,
-    confident: np.ndarray,
+    dimension: Dimension, observed: np.ndarray, forecast: np.ndarray, width: float
 ) -> np.ndarray:
     """The log of the forecast's density over that of all rows, at what was observed.
 
@@ -23,13 +24,16 @@ def log_ratio(
         observed: In the dimension's unit, shape (matches,); NaN where missing.
         forecast: The probability of each fraction, shape (matches, fractions), or the
             value and its spread, shape (matches, 2).
-        confident: The rows whose out-of-fold errors set the width of a continuous
-            forecast.
+        width: The scale of a right match's error in a continuous dimension, in spreads.
 
     Returns:
-        Shape (matches,); 0 where nothing was measured.
+        Shape (matches,); 0 where nothing was measured, or the fraction is unknown.
     """
     known = np.isfinite(observed + forecast[:, 0])
+    if dimension.is_fraction:
+        known &= np.isin(observed, dimension.fractions)
+    if not known.any():
+        return np.zeros(len(known))
     observed = observed[known]
     forecast = forecast[known]
     ratio = np.ones(len(known))
@@ -37,23 +41,19 @@ def log_ratio(
         rank = dimension.ranks(observed)
         share_of_all = np.bincount(rank) / len(rank)
         ratio[known] = forecast[np.arange(len(rank)), rank] / share_of_all[rank]
-    elif confident[known].any():
-        if_right = _forecast_density(observed, forecast, confident[known])
+    else:
+        value, spread = forecast.T
+        t = (observed - value) / (width * spread)
+        if_right = (2 + t**2) ** -1.5 / (width * spread)
         ratio[known] = if_right / _density(observed, dimension)
     return np.log(_STRAY + (1 - _STRAY) * ratio)
 
 
-def _forecast_density(
-    observed: np.ndarray, forecast: np.ndarray, confident: np.ndarray
-) -> np.ndarray:
-    """Student's t with two degrees of freedom, as wide as the confident errors."""
+def error_width(observed: np.ndarray, forecast: np.ndarray) -> float:
+    """The `width` that the out-of-fold errors of right matches show."""
     value, spread = forecast.T
-    error = np.abs(observed - value)
-    relative_error = error / spread
-    typical_error = max(np.median(relative_error[confident]), 1e-3)
-    width = spread * typical_error / _MEDIAN_SIZE_OF_T2
-    t = error / width
-    return (2 + t**2) ** -1.5 / width
+    typical_error = np.nanmedian(np.abs(observed - value) / spread)
+    return max(float(typical_error), 1e-3) / _MEDIAN_SIZE_OF_T2
 
 
 def _density(values: np.ndarray, dimension: Dimension) -> np.ndarray:

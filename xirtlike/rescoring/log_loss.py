@@ -1,12 +1,13 @@
-"""Judging a ranking by how well it predicts which rows are decoys.
+"""Judging a ranking by how well it predicts which matches are decoys.
 
 A count of accepted targets hangs on a few decoys, and cannot see a wrong match sink
-that stays accepted. The log loss uses every row.
+that stays accepted. The log loss uses every match.
 """
 
 import numpy as np
 
-from xirtlike.fdr.qvalues import DD, TT, DecoyRatios
+from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.fdr.qvalues import DD
 from xirtlike.rescoring.learner import repeat_weights
 
 # Where one target in two is wrong, a third of the rows are decoys. The order below
@@ -15,12 +16,11 @@ _HIGHEST_DECOY_SHARE = 1 / 3
 _PRIOR_DECOYS = 0.5
 
 _SIGNIFICANT = 2.0  # standard errors
-# In a group without any right match, a lucky run of targets at the top gains a few.
-_FEWEST_NATS = 5.0
+_FEWEST_NATS = 5.0  # a lucky run of targets at the top gains a few
 
 
 def log_loss(
-    score: np.ndarray, decoy_class: np.ndarray, pair: np.ndarray, ratios: DecoyRatios
+    competition: TargetDecoyCompetition, among: np.ndarray, score: np.ndarray
 ) -> np.ndarray:
     """The loss of the best monotone map from the score to the chance of a decoy.
 
@@ -28,21 +28,20 @@ def log_loss(
     their own.
 
     Args:
-        score: From models that did not train on these rows, shape (rows,).
-        decoy_class: Of each row.
-        pair: Whole numbers from 0, equal for the repeats of a pair.
-        ratios: Decoys per target.
+        competition: Of the table.
+        among: A boolean mask of the matches to judge by.
+        score: Of each match, from models that did not train on it.
 
     Returns:
-        The loss of each pair in nats, by its number.
+        The loss of each peptide pair in nats, by its key.
     """
     from scipy.optimize import isotonic_regression
 
-    takes_part = decoy_class != DD
-    is_decoy = decoy_class[takes_part] != TT
-    pair = pair[takes_part]
+    takes_part = among & competition.competes & (competition.decoy_class != DD)
+    is_decoy = ~competition.is_target[takes_part]
+    pair = competition.keys.sequence_pair[takes_part]
     weight = repeat_weights(pair)
-    weight[is_decoy] /= max(ratios)
+    weight[is_decoy] /= max(competition.ratios)
 
     _, rank = np.unique(-score[takes_part], return_inverse=True)
     weight_by_rank = np.bincount(rank, weight)
@@ -57,13 +56,8 @@ def log_loss(
     return np.bincount(pair, -weight * np.log(likelihood))
 
 
-def is_better(new_loss: np.ndarray, old_loss: np.ndarray) -> bool:
-    """Whether one ranking beats another by more than chance.
-
-    Args:
-        new_loss: From `log_loss`.
-        old_loss: Of the same rows.
-    """
-    gain = old_loss - new_loss
-    standard_error = float(np.linalg.norm(gain))
-    return bool(gain.sum() >= max(_SIGNIFICANT * standard_error, _FEWEST_NATS))
+def is_worse(new_loss: np.ndarray, old_loss: np.ndarray) -> bool:
+    """Whether one ranking loses to another of the same matches by more than chance."""
+    harm = new_loss - old_loss
+    standard_error = float(np.linalg.norm(harm))
+    return bool(harm.sum() >= max(_SIGNIFICANT * standard_error, _FEWEST_NATS))

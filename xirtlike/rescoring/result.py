@@ -1,21 +1,21 @@
 """The finished rescoring: the columns, the features, the models and the summary."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from xirtlike.fdr.competition import GROUPS
 from xirtlike.fdr.estimate import NewScores
+from xirtlike.fdr.items import LEVELS
 from xirtlike.fdr.levels import PICKED_LEVEL
 from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.blocks.retention import RETENTION
-from xirtlike.rescoring.cross_validation import deal_folds
-from xirtlike.rescoring.groups import ALL_LINKS, GroupScores
-from xirtlike.rescoring.item_scores import score_items
+from xirtlike.rescoring.cross_validation import deal_cells
+from xirtlike.rescoring.groups import ALL_LINKS, learning_groups
+from xirtlike.rescoring.log_loss import log_loss
 from xirtlike.rescoring.rounds import Scores
 from xirtlike.rescoring.screening import BIASED
 from xirtlike.rescoring.summary import GroupSummary, RescoringSummary
@@ -26,8 +26,6 @@ from xirtlike.runtime.console import log
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
 
-_LevelMethods = dict[str, dict[str, str]]  # by group, then by level
-
 
 @dataclass(frozen=True)
 class Rescoring:
@@ -37,8 +35,8 @@ class Rescoring:
         columns: The predictions, `fold`, `svm_model`, `svm` and `rescored`.
         features: What features.csv holds.
         svms: As `svm_model` numbers them.
-        retention: The model of retention, if one was trained.
-        retention_summary: Its part of summary.json.
+        retention: The model of retention, if one was trained or applied.
+        retention_summary: Its part of summary.json, if it was trained.
         new_scores: For the FDR; None where the search score is kept.
         summary: This stage's part of summary.json.
     """
@@ -53,23 +51,20 @@ class Rescoring:
 
 
 def finish_rescoring(scores: Scores) -> Rescoring:
-    """Score the higher levels, gather the results, and tell the user what was used.
-
-    Args:
-        scores: From `learn_scores`.
-    """
+    """Score the higher levels, gather the results, and tell the user what was used."""
     matches = scores.task.given.matches
     svms: list[LinearSvm] = []
     svm_model = np.full(len(matches), -1)
     for group in scores.groups.values():
-        is_scored = group.fold >= 0
-        svm_model[is_scored] = len(svms) + group.fold[is_scored]
+        is_scored = group.cell >= 0
+        svm_model[is_scored] = len(svms) + group.cell[is_scored]
         svms += group.svms
 
     fit = scores.retention
-    predicted = fit.predicted if fit else matches[[]]
+    retention = fit or scores.kept_model
+    predicted = retention.predicted if retention else matches[[]]
     columns = predicted.assign(
-        fold=_fold(scores, svm_model),
+        fold=_fold(scores),
         svm_model=svm_model,
         svm=scores.svm,
         rescored=scores.rescored if svms else matches["Score"].to_numpy(),
@@ -78,50 +73,51 @@ def finish_rescoring(scores: Scores) -> Rescoring:
     for block in scores.blocks:
         tables += [block.features, block.unused]
 
-    new_scores, level_methods = _score_levels(scores)
-    summary = _summarise(scores, svms, level_methods)
+    new_scores = _new_scores(scores, scores.rescored)
+    if scores.without_context is not None:
+        without_context = _new_scores(scores, scores.without_context)
+        new_scores = replace(new_scores, without_context=without_context)
+    summary = _summarise(scores, svms, new_scores)
     _log_summary(summary)
     return Rescoring(
         columns=columns,
         features=pd.concat(tables, axis=1),
         svms=svms,
-        retention=fit.model if fit else None,
+        retention=retention.model if retention else None,
         retention_summary=RetentionSummary.of(fit.summary()) if fit else None,
         new_scores=new_scores if svms else None,
         summary=summary,
     )
 
 
-def _fold(scores: Scores, svm_model: np.ndarray) -> np.ndarray:
-    """The fold of the retention models or, without any, that of the SVMs."""
+def _fold(scores: Scores) -> np.ndarray:
+    """The fold of the retention models or, without any, of the SVMs' first split."""
     if scores.retention:
         return scores.retention.fold
     task = scores.task
-    pair = task.competition.keys.sequence_pair
-    is_target = task.competition.is_target
-    unscored = deal_folds(pair, task.score, is_target, task.folds, task.given.seed)
-    return np.where(svm_model >= 0, svm_model % task.folds, unscored)
+    fold = deal_cells(task, task.competition.keys.sequence_pair, task.score, splits=1)
+    for group in scores.groups.values():
+        if group.splits:
+            fold = np.where(group.cell >= 0, group.cell % task.recipe.folds, fold)
+    return fold
 
 
-def _score_levels(scores: Scores) -> tuple[NewScores, _LevelMethods]:
-    """The new scores of all levels, and how those of each group and level were made."""
-    rescored = scores.rescored
+def _new_scores(scores: Scores, rescored: np.ndarray) -> NewScores:
+    """An item takes its best match's score: a sum rewards a wrong pair for repeats."""
     if not scores.task.settings.learn_levels:
-        return NewScores(rescored), {}
-    items = {}
-    methods = {}
-    for group in GROUPS:
-        if not scores.rescored_groups & {group, ALL_LINKS}:
-            continue
-        with threadpool_limits(1):
-            items[group], learned_levels = score_items(scores.task, group, rescored)
-        methods[group] = dict.fromkeys(items[group], "best match")
-        methods[group] |= dict.fromkeys(learned_levels, "svm")
-    return NewScores(rescored, items), methods
+        return NewScores(rescored)
+    competition = scores.task.competition
+    competing = pd.Series(rescored).where(competition.competes)
+    best_match = {}
+    for level in LEVELS[1:]:
+        by_item = competing.groupby(competition.keys.by_level[level])
+        best_match[level] = by_item.transform("max").to_numpy()
+    groups = [name for name in GROUPS if scores.rescored_groups & {name, ALL_LINKS}]
+    return NewScores(rescored, dict.fromkeys(groups, best_match))
 
 
 def _summarise(
-    scores: Scores, svms: Sequence[LinearSvm], level_methods: _LevelMethods
+    scores: Scores, svms: Sequence[LinearSvm], new_scores: NewScores
 ) -> RescoringSummary:
     used = list(dict.fromkeys(name for svm in svms for name in svm.features))
     blocks = {}
@@ -141,6 +137,10 @@ def _summarise(
         if group.leaking_block:
             dropped[f"{group.leaking_block} (for {name} links)"] = BIASED
     reasons = dict.fromkeys(group.reason for group in scores.groups.values())
+    level_scores = {
+        group: dict.fromkeys(levels, "best match")
+        for group, levels in new_scores.items.items()
+    }
     return RescoringSummary(
         applied=bool(svms),
         reason=None if svms else " ".join([*reasons, "The search score is kept."]),
@@ -148,23 +148,39 @@ def _summarise(
         features=used,
         scales=scales,
         score_offset=scores.task.score_offset if svms else 0.0,
-        groups={name: _describe(group) for name, group in scores.groups.items()},
+        groups=_describe_groups(scores),
         blocks=blocks,
         columns=list(dict.fromkeys(columns)),
         dropped=dropped,
         context=CONTEXT in blocks,
-        level_scores=level_methods,
-        picked_levels=[PICKED_LEVEL] if level_methods else [],
+        kept_model=scores.kept_model.name if scores.kept_model else None,
+        folds=scores.task.recipe.folds,
+        starting_weights=any(
+            group.has_starting_weights for group in scores.groups.values()
+        ),
+        level_scores=level_scores,
+        picked_levels=[PICKED_LEVEL] if level_scores else [],
     )
 
 
-def _describe(group: GroupScores) -> GroupSummary:
-    return GroupSummary(
-        applied=bool(group.svms),
-        reason=group.reason or None,
-        features=list(group.svms[0].features) if group.svms else [],
-        log_loss_gain=round(group.log_loss_gain, 2),
-    )
+def _describe_groups(scores: Scores) -> dict[str, GroupSummary]:
+    task = scores.task
+    summaries = {}
+    for name, in_group in learning_groups(task).items():
+        group = scores.groups[name]
+        gain = 0.0
+        if group.svms:
+            before = log_loss(task.competition, in_group, task.score)
+            after = log_loss(task.competition, in_group, scores.rescored)
+            gain = float(before.sum() - after.sum())
+        summaries[name] = GroupSummary(
+            applied=bool(group.svms),
+            reason=group.reason or None,
+            features=list(group.svms[0].features) if group.svms else [],
+            log_loss_gain=round(gain, 2),
+            splits=group.splits,
+        )
+    return summaries
 
 
 def _log_summary(summary: RescoringSummary) -> None:
@@ -183,6 +199,12 @@ def _log_summary(summary: RescoringSummary) -> None:
     for name, group in summary.groups.items():
         if not group.applied:
             log.info("The %s links keep their search score. %s", name, group.reason)
+        elif not group.splits:
+            log.info(
+                "The %s links are too few to learn from, so they are scored by weights "
+                "that were learned on other data.",
+                name,
+            )
 
 
 def _by_reason(dropped: Mapping[str, str]) -> dict[str, list[str]]:

@@ -16,6 +16,7 @@ from xirtlike.rescoring.blocks.match import SEARCH_SCORE
 from xirtlike.rescoring.blocks.retention import RETENTION, retention_block
 from xirtlike.rescoring.confident import confident_crosslinks, confident_single_peptides
 from xirtlike.rescoring.groups import GroupScores, learning_groups, rescore_group
+from xirtlike.rescoring.log_loss import is_worse, log_loss
 from xirtlike.rescoring.screening import screen_block
 from xirtlike.rescoring.task import Task, set_up_task
 from xirtlike.retention.settings import RetentionSettings
@@ -23,9 +24,11 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError, TooLittleData
 
 if TYPE_CHECKING:
+    from xirtlike.rescoring.blocks.kept_model import KeptModel
     from xirtlike.retention.crossfit import CrossFit
 
 _NEW_PAIRS = 1.05  # another round needs this many times the confident pairs
+_PAIRS_TO_LEARN_ALONE = 200
 _PLENTY_OF_PAIRS = 20_000  # a network learns no more from a few per cent beyond these
 
 
@@ -34,11 +37,11 @@ class Scores:
     """The best scores so far, and what they rest on.
 
     Attributes:
-        task: The table and the settings.
-        groups: By name.
         blocks: The screened features.
-        retention: The models behind the retention features, if any.
+        retention: The models behind the retention features, if any were trained.
         rounds: How often those were trained.
+        kept_model: The model behind them, if it was applied as it is.
+        without_context: The scores before protein context, if a group uses that.
     """
 
     task: Task
@@ -46,6 +49,8 @@ class Scores:
     blocks: Sequence[FeatureBlock] = ()
     retention: "CrossFit | None" = None
     rounds: int = 0
+    kept_model: "KeptModel | None" = None
+    without_context: np.ndarray | None = None
 
     @property
     def svm(self) -> np.ndarray:
@@ -65,24 +70,13 @@ class Scores:
         """The names of the groups that have SVMs."""
         return {name for name, group in self.groups.items() if group.svms}
 
-    @property
-    def log_loss_gain(self) -> float:
-        """Over the search score, on held-out matches."""
-        return sum(group.log_loss_gain for group in self.groups.values())
-
 
 def learn_scores(
     given: BlockInput, retention: RetentionSettings, threads: int | None
 ) -> Scores:
     """Rescore by the engine's evidence, then by retention, then by protein context.
 
-    Each step starts from the best scores before it, and replaces them only where it
-    does better.
-
-    Args:
-        given: The matches, their competition and the settings.
-        retention: How to learn it, and the FDR of the matches to learn from.
-        threads: For the networks; None for every core.
+    Each step starts from the scores before it, and replaces them unless it does worse.
     """
     scores = score_by_fixed_evidence(given, retention)
     scores = _add_retention(scores, retention, threads)
@@ -95,13 +89,9 @@ def score_by_fixed_evidence(given: BlockInput, retention: RetentionSettings) -> 
     """Take the first step, which needs no network.
 
     `train` takes it too, to find the same confident matches as `rescore`.
-
-    Args:
-        given: The matches, their competition and the settings.
-        retention: Has the FDR of the matches to learn from.
     """
     task = set_up_task(given, retention)
-    kept = GroupScores.kept(len(task.score), "There is nothing to rescore by.")
+    kept = GroupScores.kept(task, "There is nothing to rescore by.")
     scores = Scores(task, dict.fromkeys(learning_groups(task), kept))
     for make_block in FIXED_BLOCKS:
         if block := make_block(given):
@@ -113,14 +103,7 @@ def score_by_fixed_evidence(given: BlockInput, retention: RetentionSettings) -> 
 
 
 def confident_matches(scores: Scores) -> np.ndarray:
-    """Find the targets to learn retention from.
-
-    Args:
-        scores: They rank the crosslinks. Single peptides go by their search score.
-
-    Returns:
-        A boolean mask of the matches.
-    """
+    """A mask of the targets to learn retention from, single peptides among them."""
     task = scores.task
     fdr = task.training_fdr
     crosslinks = confident_crosslinks(task.competition, scores.rescored, fdr)
@@ -142,15 +125,16 @@ def _add_retention(
         )
         return first
 
-    best = first
-    confident = confident_matches(first)
+    best = _with_kept_model(first, settings.pretrained, threads)
+    confident = confident_matches(best)
     for _ in range(given.settings.rounds):
         try:
             this_round = _retention_round(first, best, confident, settings, threads)
         except TooLittleData as error:
-            log.warning("%s", error)
+            if best is first:
+                log.warning("%s", error)
             break
-        if best is not first and not _is_as_good(this_round, best):
+        if best is not first and _is_a_step_back(this_round, best):
             break
         best = this_round
         pairs_before = _count_crosslinks(best.task, confident)
@@ -162,6 +146,27 @@ def _add_retention(
     return best
 
 
+def _with_kept_model(first: Scores, pretrained: str, threads: int | None) -> Scores:
+    """A weak list has too few confident matches until the user's model finds more."""
+    task = first.task
+    is_named = pretrained.lower() not in ("auto", "none")
+    if not (is_named and task.recipe.judged and task.settings.likelihood):
+        return first
+    if _count_crosslinks(task, confident_matches(first)) >= _PAIRS_TO_LEARN_ALONE:
+        return first
+    from xirtlike.rescoring.blocks.kept_model import apply_kept_model
+
+    kept = apply_kept_model(task.given, pretrained, threads)
+    scores = _with_block(replace(first, kept_model=kept), kept.block)
+    block = scores.blocks[-1]
+    if block.has_features:
+        log.info("The model '%s' fits these matches as it is.", pretrained)
+        return _improve(scores, list(scores.groups), start=first)
+    reason = block.dropped.get(RETENTION) or next(iter(block.dropped.values()))
+    log.warning("The model '%s' is not applied as it is: %s.", pretrained, reason)
+    return first
+
+
 def _retention_round(
     first: Scores,
     best: Scores,
@@ -171,12 +176,7 @@ def _retention_round(
 ) -> Scores:
     """Train on the confident matches, and add the errors to the features of `first`.
 
-    Args:
-        first: The scores without retention.
-        best: Those of the round before, whose networks train on.
-        confident: A boolean mask of the matches to learn from.
-        settings: Of the networks.
-        threads: For the networks.
+    `best` has the scores of the round before, whose networks train on.
     """
     from xirtlike.retention.crossfit import cross_fit
 
@@ -191,7 +191,7 @@ def _retention_round(
         best.retention,
     )
     scores = replace(first, retention=fit, rounds=best.rounds + 1)
-    scores = _with_block(scores, retention_block(given, fit, confident))
+    scores = _with_block(scores, retention_block(first.task, fit, confident))
     if not scores.blocks[-1].has_features:
         return scores
     return _improve(scores, list(scores.groups), start=best)
@@ -207,7 +207,10 @@ def _add_context(scores: Scores) -> Scores:
     if not scores.blocks[-1].has_features:
         return scores
     groups = [name for name in scores.groups if name != SELF]
-    return _improve(scores, groups, start=scores)
+    improved = _improve(scores, groups, start=scores)
+    if all(improved.groups[name] is scores.groups[name] for name in groups):
+        return improved
+    return replace(improved, without_context=scores.rescored)
 
 
 def _with_block(scores: Scores, block: FeatureBlock) -> Scores:
@@ -217,7 +220,7 @@ def _with_block(scores: Scores, block: FeatureBlock) -> Scores:
 
 
 def _improve(scores: Scores, groups: Sequence[str], start: Scores) -> Scores:
-    """Train new SVMs on all blocks, and keep them in the groups where they do better.
+    """Train new SVMs on all blocks, and keep them unless they do worse.
 
     Args:
         scores: To improve on, with the blocks to use.
@@ -229,16 +232,36 @@ def _improve(scores: Scores, groups: Sequence[str], start: Scores) -> Scores:
     start_score = start.rescored if start.rescored_groups else None
     improved = dict(scores.groups)
     for name in groups:
+        old = scores.groups[name]
         try:
             with threadpool_limits(1):  # sums in a fixed order, whatever the machine
                 new = rescore_group(task, masks[name], scores.blocks, start_score)
         except TooLittleData as error:
-            new = GroupScores.kept(len(task.score), str(error))
-        old = scores.groups[name]
-        does_better = new.svms and new.log_loss_gain >= old.log_loss_gain
-        if does_better or not old.svms:
+            new = GroupScores.kept(task, str(error))
+        if new.svms and _does_worse(task, masks[name], new, old):
+            new = GroupScores.kept(task, "Rescoring did worse on held-out matches.")
+        if new.svms or not old.svms:
             improved[name] = new
     return replace(scores, groups=improved)
+
+
+def _does_worse(
+    task: Task, in_group: np.ndarray, new: GroupScores, old: GroupScores
+) -> bool:
+    """The one test between any two rankings of a group."""
+    if not task.recipe.judged:
+        return False
+    new_loss = log_loss(task.competition, in_group, task.score * (1 + new.svm))
+    old_loss = log_loss(task.competition, in_group, task.score * (1 + old.svm))
+    return is_worse(new_loss, old_loss)
+
+
+def _is_a_step_back(new: Scores, old: Scores) -> bool:
+    """A round replaces the features of all groups, so it must not harm any."""
+    for name, in_group in learning_groups(new.task).items():
+        if _does_worse(new.task, in_group, new.groups[name], old.groups[name]):
+            return True
+    return not new.rescored_groups >= old.rescored_groups
 
 
 def _check_barred_names(scores: Scores) -> None:
@@ -255,12 +278,6 @@ def _check_barred_names(scores: Scores) -> None:
                 "column of the matches nor a feature. Check the name against the "
                 "header of the input, or that of features.csv."
             )
-
-
-def _is_as_good(new: Scores, old: Scores) -> bool:
-    """Whether a later round may replace an earlier one."""
-    keeps_every_group = new.rescored_groups >= old.rescored_groups
-    return keeps_every_group and new.log_loss_gain >= old.log_loss_gain
 
 
 def _count_crosslinks(task: Task, rows: np.ndarray) -> int:

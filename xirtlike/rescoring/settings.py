@@ -21,6 +21,12 @@ class RescoringSettings(Settings):
             "show."
         ),
     )
+    predicted_intensities: bool = Field(
+        True,
+        description=(
+            "With spectra, add how well their peaks agree with predicted intensities."
+        ),
+    )
     add_columns: tuple[str, ...] = Field(
         (),
         description=(
@@ -42,19 +48,25 @@ class RescoringSettings(Settings):
         min_length=1,
         description="The SVM's C; several are compared inside the training folds.",
     )
+    starting_weights: bool = Field(
+        True,
+        description=(
+            "Start from weights learned on other data, which alone score a list that "
+            "is too short to learn from."
+        ),
+    )
     learn_scale: bool = Field(
         True,
         description=(
-            "Learn self and heteromeric links apart, scale each SVM, and keep the "
-            "search score where it would gain nothing. false: one plain SVM, as in "
-            "the thesis."
+            "false: one plain SVM for all links, from no starting weights, unscaled "
+            "and used even where it does harm, as in the thesis."
         ),
     )
     learn_levels: bool = Field(
         True,
         description=(
-            "Learn the scores of residue and protein pairs. false: sum them, as "
-            "xiFDR does."
+            "Give a pair its best match's score, and let protein pairs compete with "
+            "their own decoys. false: sum the scores, as xiFDR does."
         ),
     )
     rounds: int = Field(

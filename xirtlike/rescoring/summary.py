@@ -13,12 +13,15 @@ class GroupSummary(SummaryPart):
         reason: Why its search score was kept.
         features: That its SVMs saw.
         log_loss_gain: In nats, on held-out matches.
+        splits: Into folds, over which its SVMs are averaged. 0 if none was trained, so
+            that the starting weights alone or the search score rank it.
     """
 
     applied: bool
     reason: str | None
     features: list[str]
     log_loss_gain: float
+    splits: int = 1
 
 
 class RescoringSummary(SummaryPart):
@@ -36,8 +39,11 @@ class RescoringSummary(SummaryPart):
         columns: Of the input, from which those come.
         dropped: Why each column, feature or block was not used.
         context: Whether protein context was used.
-        level_scores: By FDR group and level, "svm" or "best match". The scores of any
-            other level are summed.
+        kept_model: The retention model that was applied without training, if any.
+        folds: Of each split.
+        starting_weights: Whether the SVMs started from weights learned on other data.
+        level_scores: By FDR group and level, "best match" or, in stored summaries,
+            "svm". The scores of any other level are summed.
         picked_levels: Those of `level_scores` at which an item competed with its own
             decoy versions. Summaries without the key had picked peptide pairs too.
     """
@@ -53,5 +59,8 @@ class RescoringSummary(SummaryPart):
     columns: list[str] = field(default_factory=list)
     dropped: dict[str, str] = field(default_factory=dict)
     context: bool = False
+    kept_model: str | None = None
+    folds: int | None = None
+    starting_weights: bool = False
     level_scores: dict[str, dict[str, str]] = field(default_factory=dict)
     picked_levels: list[str] = field(default_factory=lambda: ["peptide_pairs", "ppis"])

@@ -22,43 +22,28 @@ class LinearSvm:
     intercept: float
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """The output for each row.
-
-        Args:
-            values: Shape (rows, features), in the order of `features`.
-        """
+        """The output for `values` of shape (rows, features), in the SVM's order."""
         return values @ self.weights + self.intercept
 
-    def apply(
-        self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)
-    ) -> np.ndarray:
-        """The output for some rows of a table.
-
-        Args:
-            table: Has at least this SVM's features, in any order.
-            rows: Row numbers or a boolean mask; by default all.
-        """
-        features = table[list(self.features)]
-        return self(features.iloc[rows].to_numpy(float))
+    def apply(self, table: pd.DataFrame) -> np.ndarray:
+        """The output for a table that has this SVM's features, in any order."""
+        return self(table[list(self.features)].to_numpy(float))
 
     def scaled(self, factor: float, origin: float = 0.0) -> "LinearSvm":
-        """The same SVM on another scale.
-
-        Args:
-            factor: By which the output is multiplied.
-            origin: The output that becomes 0.
-        """
+        """The SVM whose output is `factor` × (this one's − `origin`)."""
         intercept = factor * (self.intercept - origin)
         return LinearSvm(self.features, factor * self.weights, intercept)
 
 
-def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
-    """Write `svm.json`.
+def mean_svm(svms: Sequence[LinearSvm]) -> LinearSvm:
+    """The SVM whose output is the mean of these, which share their features."""
+    weights = np.mean([svm.weights for svm in svms], axis=0)
+    intercept = np.mean([svm.intercept for svm in svms])
+    return LinearSvm(svms[0].features, weights, float(intercept))
 
-    Args:
-        svms: In the order in which the column `svm_model` numbers them.
-        folder: A model folder that the caller has staged.
-    """
+
+def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
+    """Write `svm.json`, in the order in which `svm_model` numbers the SVMs."""
     entries = []
     for svm in svms:
         weights = dict(zip(svm.features, svm.weights.tolist(), strict=True))
@@ -69,13 +54,7 @@ def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
 
 
 def load_svms(folder: str | Path) -> list[LinearSvm]:
-    """Read the SVMs of a model folder.
-
-    Args:
-        folder: The one that holds `svm.json`.
-
-    Returns:
-        The SVMs in the order in which the column `svm_model` numbers them.
+    """Read a model folder's SVMs, in the order in which `svm_model` numbers them.
 
     Raises:
         InputError: The file is missing, damaged, or from a newer release.

@@ -6,7 +6,6 @@ import numpy as np
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.blocks.block import BlockInput
-from xirtlike.rescoring.cross_validation import FOLDS
 from xirtlike.rescoring.decoy_bias import BiasCheck, prepare_bias_check
 from xirtlike.rescoring.learner import Learner, svm_learner
 from xirtlike.rescoring.settings import RescoringSettings
@@ -14,17 +13,40 @@ from xirtlike.retention.settings import RetentionSettings
 
 
 @dataclass(frozen=True)
+class Recipe:
+    """How the SVMs are trained. The defaults are ours; `_thesis` gives the paper's.
+
+    Attributes:
+        separate_groups: Whether self and heteromeric links get their own SVMs.
+        folds: A prime, where there are several splits. With three, the SVMs of a short
+            list differ too much to merge.
+        most_splits: How often a short list is divided into folds; at most `folds`.
+        most_decoys: To learn from. The matches below them teach nothing.
+        self_training: Whether each SVM chooses its confident targets anew.
+        starting_weights: Whether to start from weights learned on other data.
+        scaled: Whether the output is scaled for the product with the search score.
+        judged: Whether evidence that does harm, or has no signal, is left out.
+    """
+
+    separate_groups: bool = True
+    folds: int = 5
+    most_splits: int = 5
+    most_decoys: float = 20_000
+    self_training: bool = True
+    starting_weights: bool = True
+    scaled: bool = True
+    judged: bool = True
+
+
+@dataclass(frozen=True)
 class Task:
     """One table to rescore, and how.
 
     Attributes:
-        given: The matches, their competition and the settings.
         score: The search score of each match, with `score_offset` added.
         score_offset: What makes every competing score positive, as the product with
             1 + svm needs; 0 if they already are.
         training_fdr: The targets within it are learned from.
-        folds: How many SVMs a group gets.
-        learner: Fits one of them.
         bias_check: Over all competing matches.
     """
 
@@ -32,28 +54,23 @@ class Task:
     score: np.ndarray
     score_offset: float
     training_fdr: float
-    folds: int
+    recipe: Recipe
     learner: Learner
     bias_check: BiasCheck
 
     @property
     def competition(self) -> TargetDecoyCompetition:
-        """Of the table."""
         return self.given.competition
 
     @property
     def settings(self) -> RescoringSettings:
-        """Of the rescoring."""
         return self.given.settings
 
 
 def set_up_task(given: BlockInput, retention: RetentionSettings) -> Task:
-    """Prepare the rescoring of a table.
-
-    Args:
-        given: The matches, their competition and the settings.
-        retention: Has the FDR of the matches to learn from, and the thesis's folds.
-    """
+    """`retention` has the FDR of the matches to learn from, and the thesis's folds."""
+    settings = given.settings
+    recipe = Recipe(starting_weights=settings.starting_weights)
     search_score = given.matches["Score"].to_numpy(float)
     offset = _offset(search_score[given.competition.competes])
     return Task(
@@ -61,9 +78,23 @@ def set_up_task(given: BlockInput, retention: RetentionSettings) -> Task:
         score=search_score + offset,
         score_offset=offset,
         training_fdr=retention.training_fdr,
-        folds=FOLDS if given.settings.learn_scale else retention.folds,
-        learner=svm_learner(given.settings, given.seed),
+        recipe=recipe if settings.learn_scale else _thesis(retention.folds),
+        learner=svm_learner(settings, given.seed),
         bias_check=prepare_bias_check(given.competition, search_score),
+    )
+
+
+def _thesis(folds: int) -> Recipe:
+    """One plain SVM for each fold, whose output is taken as it comes."""
+    return Recipe(
+        separate_groups=False,
+        folds=folds,
+        most_splits=1,
+        most_decoys=np.inf,
+        self_training=False,
+        starting_weights=False,
+        scaled=False,
+        judged=False,
     )
 
 

@@ -27,13 +27,16 @@ _PER_MATCH = {
     "PrecursorErrorPpm": "precursor_error",
     "SiteDelta": "site_delta",
 }
-# These speak of the link, and not of whether the peptides are right.
+# These speak of the link or the search, and not of whether the peptides are right.
 _NOT_EVIDENCE = (
     "SiteProbability1",
     "SiteProbability2",
     "SiteCandidates1",
     "SiteCandidates2",
+    "SiteProbabilities1",
+    "SiteProbabilities2",
     "ConsecutiveDelta",
+    "DecoysPerTarget",
 )
 # The ratio of a column's highest to its lowest values, as with E-values.
 _LOGARITHM_FROM = 1000

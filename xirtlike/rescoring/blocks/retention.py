@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from xirtlike.rescoring.blocks.block import BlockInput, FeatureBlock
+from xirtlike.fdr.competition import TargetDecoyCompetition
+from xirtlike.rescoring.blocks.block import FeatureBlock
 from xirtlike.rescoring.error_features import SUBJECTS, error_features
-from xirtlike.rescoring.likelihood import log_ratio
+from xirtlike.rescoring.likelihood import LOG_RATIO, error_width, log_ratio
+from xirtlike.rescoring.task import Task
 
 if TYPE_CHECKING:
     from xirtlike.retention.crossfit import CrossFit
@@ -23,23 +25,17 @@ NOT_OUT_OF_FOLD = (
 )
 
 _LEAST_SIGNAL = 4.0  # standard errors
-# Rows that the pretrained weights saw are all targets, so no decoy shares their
-# missing values.
 _MOST_SEEN = 0.005
 # Beside the likelihoods, the thesis's features say little more, and have long tails.
 _ERROR_FEATURE_WEIGHT = 0.05
 
 
-def retention_block(
-    given: BlockInput, fit: "CrossFit", confident: np.ndarray
-) -> FeatureBlock:
+def retention_block(task: Task, fit: "CrossFit", confident: np.ndarray) -> FeatureBlock:
     """The thesis's error features, and the likelihood of what was observed.
 
-    Args:
-        given: The matches, their competition and the settings.
-        fit: The out-of-fold predictions of this round.
-        confident: A boolean mask of the matches that those learned from.
+    `confident` is a mask of the matches that this round's models learned from.
     """
+    given = task.given
     features = _error_features(fit)
     weights = {}
     if given.settings.likelihood:
@@ -49,14 +45,20 @@ def retention_block(
     if not fit.out_of_fold.all():
         features = features[fit.out_of_fold].reindex(features.index)
 
-    was_seen = ~fit.out_of_fold[given.competition.competes]
-    needs_signal = given.settings.learn_scale
     dropped = {}
-    if was_seen.sum() > _MOST_SEEN * len(was_seen):
+    if has_seen_too_many(fit.out_of_fold, given.competition):
         dropped[RETENTION] = NOT_OUT_OF_FOLD
-    elif needs_signal and _signal(fit, confident, given.seed) < _LEAST_SIGNAL:
+    elif task.recipe.judged and _signal(fit, confident, given.seed) < _LEAST_SIGNAL:
         dropped[RETENTION] = NO_SIGNAL
     return FeatureBlock(RETENTION, features, dropped=dropped, feature_weights=weights)
+
+
+def has_seen_too_many(
+    out_of_fold: np.ndarray, competition: TargetDecoyCompetition
+) -> bool:
+    """Seen rows are all targets, so no decoy shares their missing values."""
+    was_seen = ~out_of_fold[competition.competes]
+    return bool(was_seen.sum() > _MOST_SEEN * len(was_seen))
 
 
 def _error_features(fit: "CrossFit") -> pd.DataFrame:
@@ -80,8 +82,11 @@ def _likelihoods(
     for dimension in fit.dimensions:
         observed = dimension.observed(fit.table)[measured_in]
         forecast = fit.forecast[dimension.name]
-        name = f"{dimension.name}_log_likelihood_ratio"
-        ratios[name] = log_ratio(dimension, observed, forecast, confident)
+        width = 1.0
+        if not dimension.is_fraction:
+            width = error_width(observed[confident], forecast[confident])
+        name = f"{dimension.name}_{LOG_RATIO}"
+        ratios[name] = log_ratio(dimension, observed, forecast, width)
     return pd.DataFrame(ratios)
 
 
