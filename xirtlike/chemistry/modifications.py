@@ -166,14 +166,7 @@ _BY_NAME = {
 
 
 def modification_mass(token: str) -> float | None:
-    """The mass that a modification adds.
-
-    Args:
-        token: A known token, or a mass token such as `+79.9663`.
-
-    Returns:
-        The mass in daltons, or None for an unknown name.
-    """
+    """In daltons, of a known token or one such as `+79.9663`; else None."""
     if token in MODIFICATIONS:
         return MODIFICATIONS[token].mass
     if _MASS_TOKEN.fullmatch(token):
@@ -185,8 +178,7 @@ def modification_mass(token: str) -> float | None:
 def is_isotope_label(token: str) -> bool:
     """Whether a modification only makes atoms heavier, so the residue reacts as ever.
 
-    Args:
-        token: A known token, or a mass token. A mass counts as a label from 1 to 13 Da.
+    A bare mass counts as one from 1 to 13 Da.
     """
     if token not in MODIFICATIONS:
         return _LIGHTEST_LABEL < (modification_mass(token) or 0.0) < _HEAVIEST_LABEL
@@ -198,15 +190,7 @@ def is_isotope_label(token: str) -> bool:
 
 
 def token_for_name(name: str, residue: str = "") -> str | None:
-    """Look a modification up by name.
-
-    Args:
-        name: A token, a Unimod name or accession, or an engine's name.
-        residue: The modified residue, which settles a few ambiguous names.
-
-    Returns:
-        Its token, or None if the name is unknown.
-    """
+    """From a token, a Unimod name or accession, or an engine's name; else None."""
     without_specificity = _SPECIFICITY.sub("", name)
     for spelling in (name, without_specificity):
         key = re.sub(r"^u(?=\d+$)", "unimod", _name_key(spelling))
@@ -219,16 +203,7 @@ def token_for_name(name: str, residue: str = "") -> str | None:
 def token_for_mass(
     mass: float, residue: str = "", tolerance: float = _MASS_TOLERANCE
 ) -> str | None:
-    """Look a modification up by mass.
-
-    Args:
-        mass: What it adds, in daltons.
-        residue: The modified residue, which tells pyroglutamate from a plain loss.
-        tolerance: In daltons.
-
-    Returns:
-        The token of the commonest modification that fits, or None if none does.
-    """
+    """The commonest modification that fits. The residue tells pyroglutamate."""
     for entry in MODIFICATIONS.values():
         if abs(entry.mass - mass) <= tolerance and entry.token not in _RING.values():
             return _RING.get((entry.token, residue), entry.token)
@@ -242,15 +217,9 @@ def mass_token(mass: float) -> str:
 
 @lru_cache(maxsize=4096)
 def find_token(text: str, residue: str = "") -> str | None:
-    """Read a modification as an engine writes it.
+    """Read a name, an accession or a mass, which is as rounded as it is written.
 
-    Args:
-        text: A name, an accession or a mass. A mass is taken to be as rounded as it is
-            written.
-        residue: The modified residue, if it is known.
-
-    Returns:
-        A known token, else a mass token; None for an unknown name.
+    Gives a known token, else a mass token; None for an unknown name.
     """
     number = _WRITTEN_MASS.fullmatch(text.strip())
     if not number:

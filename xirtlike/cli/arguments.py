@@ -25,14 +25,8 @@ def repeat_spectra_option(
 ) -> list[str]:
     """Turn `--spectra a b` into `--spectra a --spectra b`.
 
-    Results that follow the spectra stay results.
-
-    Args:
-        arguments: The command line after the command's name.
-        switches: The options that take no value.
-
-    Raises:
-        InputError: `--spectra` has taken every file, so that no results are left.
+    Results that follow the spectra stay results. `switches` are the options that take
+    no value.
     """
     rewritten: list[str] = []
     spectra = []

@@ -17,28 +17,12 @@ def saved_config(folder: Path | None) -> Path | None:
 
 
 def run_config(config: ConfigSource, folder: Path | None) -> Config:
-    """Resolve the configuration of a command that adds to a run.
-
-    Args:
-        config: What the command was given.
-        folder: The run's folder, if it has one.
-
-    Returns:
-        The configuration given, else the run's own, else the default.
-    """
+    """The configuration given, else the run's own, else the default."""
     return load_config(saved_config(folder) if config is None else config)
 
 
 def run_config_text(folder: Path | None, fallback: Config) -> str:
-    """Give the run's own settings for its report, whatever a later command was given.
-
-    Args:
-        folder: The run's folder, if it has one.
-        fallback: For a run that saved no settings.
-
-    Returns:
-        Commented YAML.
-    """
+    """The run's own settings for its report, whatever a later command was given."""
     path = saved_config(folder)
     return dump_config(load_config(path) if path else fallback)
 

@@ -41,16 +41,7 @@ def read_inputs(
 def reported_observations(
     matches: pd.DataFrame, files: list[Path], config: Config
 ) -> Observations:
-    """Find the spectra of the matches, and warn of those that cannot be studied.
-
-    Args:
-        matches: The table of matches.
-        files: The peak lists.
-        config: Gives crosslinker and tolerance.
-
-    Raises:
-        InputError: If none can.
-    """
+    """Find the spectra of the matches, and warn of those that cannot be studied."""
     observations = observe(matches, files, config.search)
     observations.report()
     return observations
@@ -59,14 +50,7 @@ def reported_observations(
 def claim_study_folder(
     output: str | Path | None, command: str, inputs: object, config: Config
 ) -> OutputFolder | None:
-    """As `claim_folder`, but never the folder of a finished run.
-
-    Args:
-        output: None if nothing is to be written.
-        command: The name of the study.
-        inputs: The paths that must not be overwritten.
-        config: May name more of them.
-    """
+    """As `claim_folder`, but never the folder of a finished run."""
     if output is not None and (given_path(output) / "summary.json").exists():
         raise InputError(
             f"{output} holds a finished run, whose report would be lost. "
@@ -76,10 +60,5 @@ def claim_study_folder(
 
 
 def with_columns(matches: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """Add a study's columns, in place of those of an earlier one.
-
-    Args:
-        matches: The table of matches.
-        added: With the same index.
-    """
+    """Add a study's columns, in place of those of an earlier one."""
     return matches.assign(**dict(added.items()))

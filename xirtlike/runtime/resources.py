@@ -10,11 +10,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def packaged(folder: str) -> Path:
-    """Find packaged data: inside the package in a wheel, beside it in a checkout.
-
-    Args:
-        folder: `configs` or `models`.
-    """
+    """`configs` or `models`: inside the package in a wheel, beside it in a checkout."""
     inside = _PACKAGE / folder
     if inside.is_dir():
         return inside
@@ -22,11 +18,7 @@ def packaged(folder: str) -> Path:
 
 
 def thread_count(requested: int | None) -> int:
-    """Decide how many threads to use.
-
-    Args:
-        requested: The user's setting. None takes every core that we may run on.
-    """
+    """None takes every core that we may run on."""
     if requested:
         return requested
     if hasattr(os, "sched_getaffinity"):  # Linux

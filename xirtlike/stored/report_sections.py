@@ -12,14 +12,7 @@ SECTIONS_FORMAT = StoredFormat()
 
 
 def write_sections(staged: Path, name: str, run_id: str, sections: list[Any]) -> None:
-    """Store what one command adds to a report.
-
-    Args:
-        staged: The result folder, staged by the caller.
-        name: `explain`, or the name of one of `validate`'s checks.
-        run_id: From the run's summary.
-        sections: As plain JSON values.
-    """
+    """Store what `explain`, or the check `name` of `validate`, adds to a report."""
     path = _path(staged, name)
     path.parent.mkdir(exist_ok=True)
     stored = {"format": SECTIONS_FORMAT.version, "run_id": run_id, "sections": sections}
@@ -27,17 +20,7 @@ def write_sections(staged: Path, name: str, run_id: str, sections: list[Any]) ->
 
 
 def read_sections(folder: Path, name: str, run_id: str) -> list[Any]:
-    """Read what `write_sections` stored.
-
-    Args:
-        folder: The result folder.
-        name: As it was given to `write_sections`.
-        run_id: From the run's summary.
-
-    Returns:
-        No sections if there are none, if they describe another run's scores, or if
-        the file cannot be read, which is logged.
-    """
+    """No sections if they are of another run, or unreadable, which is logged."""
     path = _path(folder, name)
     if not path.is_file():
         return []
@@ -50,12 +33,7 @@ def read_sections(folder: Path, name: str, run_id: str) -> list[Any]:
 
 
 def warn_of_unreadable_sections(folder: Path, name: str) -> None:
-    """Tell the user which command restores some sections.
-
-    Args:
-        folder: The result folder.
-        name: As it was given to `write_sections`.
-    """
+    """Tell the user which command restores some sections."""
     command = "explain" if name == "explain" else "validate"
     log.warning(
         "%s is damaged or from a newer xirtlike, so the report leaves it out. "

@@ -53,29 +53,13 @@ class Summary(RunSummary):
 
 
 def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    """Write summary.json.
-
-    Args:
-        summary: Its content. The format version is added.
-        folder: The result folder, staged by the caller.
-    """
     stored = _as_json({"format": RESULTS_FORMAT.version, **summary})
     text = json.dumps(stored, indent=2, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", "utf-8")
 
 
 def read_summary(folder: Path) -> RunSummary:
-    """Read the summary of a finished run, of this release or an earlier one.
-
-    Args:
-        folder: What `rescore`, `run`, `fdr` or `train` wrote.
-
-    Returns:
-        A `Summary`, unless `train` wrote the folder.
-
-    Raises:
-        InputError: The file is missing, damaged, or from a newer release.
-    """
+    """Of this release or an earlier one: a `Summary`, unless `train` wrote it."""
     path = folder / "summary.json"
     try:
         stored = RESULTS_FORMAT.read(path)

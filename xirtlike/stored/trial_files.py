@@ -12,15 +12,7 @@ TRIAL_FORMAT = StoredFormat()
 
 
 def read_trial(folder: Path, key: str) -> dict[str, Any] | None:
-    """Read the figures of one trial.
-
-    Args:
-        folder: The output folder of `tune`.
-        key: A hash of the trial's data and settings.
-
-    Returns:
-        None if the trial has yet to run, or if its file is unreadable.
-    """
+    """By a hash of the trial's data and settings; None if it must still be run."""
     try:
         stored = TRIAL_FORMAT.read(folder / "trials" / f"{key}.json")
         return dict(stored["figures"])
@@ -29,13 +21,6 @@ def read_trial(folder: Path, key: str) -> dict[str, Any] | None:
 
 
 def write_trial(folder: Path, key: str, figures: dict[str, Any]) -> None:
-    """Store the figures of one trial for `read_trial`.
-
-    Args:
-        folder: The output folder of `tune`.
-        key: A hash of the trial's data and settings.
-        figures: Plain JSON values.
-    """
     stored = {"format": TRIAL_FORMAT.version, "figures": figures}
     with atomic_file(folder / "trials" / f"{key}.json") as path:
         path.write_text(json.dumps(stored), "utf-8")

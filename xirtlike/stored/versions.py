@@ -28,18 +28,7 @@ class StoredFormat:
         return len(self.migrations) + 1
 
     def read(self, path: Path) -> dict[str, Any]:
-        """Read a file of this or any earlier version.
-
-        Args:
-            path: The JSON file.
-
-        Returns:
-            Its content, migrated to the current version.
-
-        Raises:
-            InputError: The file is damaged, or a newer release wrote it.
-            OSError: It cannot be opened.
-        """
+        """Read a file of any earlier version, migrated. An OSError passes through."""
         try:
             stored = json.loads(path.read_bytes())
         except ValueError as error:

@@ -57,17 +57,7 @@ _PlacesInModel = dict[tuple[str, int], set[_ChainPosition]]
 
 
 def write_alphalink(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the accepted target residue pairs, each with its q-value.
-
-    Args:
-        matches: Those of a finished run. Their peptides place the links on the chains.
-        path: The file to write.
-        context: Gives the residue pairs, the FDR cut, and the FASTA file of the chains.
-
-    Raises:
-        InputError: The results are not those of a finished run, or no accepted link
-            can be written.
-    """
+    """Write the accepted residue pairs with settled sites, each with its q-value."""
     accepted = accepted_targets(
         context.residue_pairs, context.fdr_cut, "residue pair", "AlphaLink"
     )
@@ -130,12 +120,7 @@ def _check_chains(records: list[tuple[str, str]], fasta: Path | None) -> None:
 def _places_in_model(
     matches: pd.DataFrame, chains: _ChainsBySequence
 ) -> _PlacesInModel:
-    """Place each linked residue by its peptides, whatever its name and number.
-
-    Args:
-        matches: The table of matches.
-        chains: Those of the model.
-    """
+    """Place each linked residue by its peptides, whatever its name and number."""
     places: _PlacesInModel = defaultdict(set)
     for proteins, starts, site, peptide in _linked_peptides(matches):
         found = set(_find_on_chains(peptide, site, chains))
@@ -161,13 +146,7 @@ def _linked_peptides(matches: pd.DataFrame) -> Iterator[tuple[str, str, int, str
 def _find_on_chains(
     peptide: str, site: int, chains: _ChainsBySequence
 ) -> Iterator[_ChainPosition]:
-    """Find every place of a linked residue.
-
-    Args:
-        peptide: Its sequence, with I as L.
-        site: The residue's position in it, from 1.
-        chains: Those of the model.
-    """
+    """Every place of a linked residue. The peptide has I as L; `site` is from 1."""
     for sequence, names in chains.items():
         for start in occurrences(peptide, sequence):
             yield _ChainPosition(names, start + site - 1)
@@ -183,15 +162,7 @@ def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
 
 
 def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
-    """Put a residue pair on the chains.
-
-    Args:
-        pair: A row of residue_pairs.csv.
-        places: None lets the accessions stand for the chains.
-
-    Returns:
-        The link, or why it has to be left out.
-    """
+    """The link on the chains, or why it is left out. Without `places`, by accession."""
     ends = []
     for side in "12":
         proteins = pair[f"Protein{side}"]
@@ -225,12 +196,7 @@ def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
 
 
 def _tell_of_left_out(left_out: Counter[str], accepted: int) -> None:
-    """Warn of the pairs that are left out, or refuse if that is all of them.
-
-    Args:
-        left_out: Their number, by reason.
-        accepted: The number of accepted residue pairs.
-    """
+    """Warn of the pairs that are left out, or refuse if that is all of them."""
     reasons = "; ".join(f"{count} {reason}" for reason, count in left_out.most_common())
     if left_out.total() == accepted:
         remedy = (

@@ -34,30 +34,14 @@ def _as_source(matches: pd.DataFrame) -> Source:
 
 
 def numbers_in(matches: pd.DataFrame, *names: str) -> pd.Series:
-    """Read an optional column of numbers, which may have passed through as text.
-
-    Args:
-        matches: The table of matches.
-        names: What the column may be called, the most trusted first.
-
-    Returns:
-        A float for each row; all NaN if there is no such column.
-    """
+    """The first of these optional columns as floats, even from text; else NaN."""
     source = _as_source(matches)
     found = source.evidence(numbers=names)
     return found.get("numbers", source.constant(np.nan))
 
 
 def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
-    """Read an optional column of text.
-
-    Args:
-        matches: The table of matches.
-        names: What the column may be called, the most trusted first.
-
-    Returns:
-        The text of each row; all "" if there is no such column.
-    """
+    """The first of these optional columns as text; else ""."""
     column = _as_source(matches).find(*names)
     if column is None:
         return pd.Series("", index=matches.index, dtype="str")
@@ -65,25 +49,12 @@ def text_in(matches: pd.DataFrame, *names: str) -> pd.Series:
 
 
 def distinct_peptides(matches: pd.DataFrame) -> set[str]:
-    """Collect the peptides of both sides, with their modifications.
-
-    Args:
-        matches: The table of matches.
-    """
     peptides = both_peptides(matches, "PepSeq").unique()
     return set(peptides) - {""}
 
 
 def linked_residues(matches: pd.DataFrame, side: str) -> pd.Series:
-    """Find the residue at one end of each link.
-
-    Args:
-        matches: The table of matches.
-        side: "1" or "2". Both ends of a loop-link are on the first peptide.
-
-    Returns:
-        A letter for each row; "" where there is no such site.
-    """
+    """The letter at one end of each link, or "". A loop has both on peptide 1."""
     peptides = matches[f"PepSeq{side}"]
     peptides = peptides.mask(peptides == "", matches["PepSeq1"])
     sites = matches[f"LinkPos{side}"].fillna(0)
@@ -95,32 +66,18 @@ def linked_residues(matches: pd.DataFrame, side: str) -> pd.Series:
 def decoy_side_unknown(matches: pd.DataFrame) -> pd.Series:
     """Flag the decoy matches whose engine does not say which peptide is the decoy.
 
-    Args:
-        matches: The table of matches. An export calls the first peptide of such a
-            row the decoy.
+    An export calls the first peptide of such a row the decoy.
     """
     names_a_side = matches["Decoy1"] | matches["Decoy2"]
     return ~matches["isTT"] & ~names_a_side
 
 
 def precursor_charges(matches: pd.DataFrame) -> np.ndarray:
-    """Give the charges as floats, shape (matches,); NaN where unknown.
-
-    Args:
-        matches: The table of matches.
-    """
     return matches["Charge"].to_numpy(float, na_value=np.nan)
 
 
 def observed_mz(matches: pd.DataFrame) -> pd.Series:
-    """Find the precursor's m/z, in whichever form the engine gives it.
-
-    Args:
-        matches: The table of matches, with the engine's other columns.
-
-    Returns:
-        A float for each row; NaN where the engine gives none.
-    """
+    """Find the precursor's m/z, in whichever form the engine gives it."""
     is_plink = "Peptide_Type" in matches
     if is_plink:
         masses = numbers_in(matches, *_OBSERVED_PROTONATED) - PROTON
@@ -132,14 +89,7 @@ def observed_mz(matches: pd.DataFrame) -> pd.Series:
 
 
 def final_scores(matches: pd.DataFrame) -> pd.Series:
-    """Choose the score by which the next tool ranks the matches as we did.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        The column `rescored` if there is one, else `Score`.
-    """
+    """`rescored`, else `Score`, so that the next tool ranks the matches as we did."""
     rescored = numbers_in(matches, "rescored")
     if rescored.isna().all():
         return matches["Score"]
@@ -148,15 +98,7 @@ def final_scores(matches: pd.DataFrame) -> pd.Series:
 
 
 def accepted_rows(matches: pd.DataFrame, fdr_cut: float) -> pd.Series | None:
-    """Find the rows that pass the FDR.
-
-    Args:
-        matches: The table of matches.
-        fdr_cut: The highest q-value that passes.
-
-    Returns:
-        A flag for each row, decoys included. None if the table has no q-values.
-    """
+    """Whether each row passes, decoys included; None without q-values."""
     q_values = numbers_in(matches, "q_value")
     if q_values.isna().all():
         return None
@@ -184,14 +126,7 @@ def accepted_targets(
 
 
 def ranks(matches: pd.DataFrame) -> pd.Series:
-    """Rank the matches of each spectrum by the search score.
-
-    Args:
-        matches: The table of matches. A row without a scan keeps the engine's rank.
-
-    Returns:
-        A whole number for each row; 1 for the best.
-    """
+    """By the search score, 1 for the best. A row without a scan keeps the engine's."""
     scores = matches.groupby(["run", "scan"])["Score"]
     by_score = scores.rank(method="min", ascending=False, na_option="bottom")
     stated = numbers_in(matches, *_RANK).clip(1, _HIGHEST_RANK)
@@ -200,11 +135,7 @@ def ranks(matches: pd.DataFrame) -> pd.Series:
 
 
 def spectrum_numbers(matches: pd.DataFrame) -> pd.Series:
-    """Number the spectra from 0.
-
-    Args:
-        matches: The table of matches. A row without a scan is a spectrum of its own.
-    """
+    """From 0. A row without a scan is a spectrum of its own."""
     stand_ins = pd.Series(-1 - matches.index)
     scans = matches["scan"].fillna(stand_ins)
     by_spectrum = matches.groupby([matches["run"], scans], sort=False)
@@ -216,17 +147,7 @@ def usable(
 ) -> pd.DataFrame:
     """Keep the rows that a format can hold, and count the others in a warning.
 
-    Args:
-        matches: The table of matches.
-        rows: A flag for each row that the format can hold.
-        tool: The format's name.
-        need: What such a row has, such as "a peptide".
-
-    Returns:
-        Those rows, numbered anew.
-
-    Raises:
-        InputError: There is none.
+    `need` says what such a row has, such as "a peptide". An InputError if none does.
     """
     if not rows.any():
         raise InputError(

@@ -62,18 +62,7 @@ false, the location of the link is only the likeliest of the residues that it li
 
 
 def write_mzid(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write every match that has a peptide, and mark those that pass the FDR.
-
-    Args:
-        matches: The table of matches.
-        path: The file to write.
-        context: The FDR cut, and what is known of the linker, the database, the peak
-            lists and the search.
-
-    Raises:
-        InputError: No row has a peptide, nothing tells the mass of the linker, or the
-            peak lists are those of other runs.
-    """
+    """Write every match that has a peptide, and mark those that pass the FDR."""
     has_peptide = matches["PepSeq1"] != ""
     matches = usable(matches, has_peptide, "mzIdentML", "a peptide")
     as_given = matches
@@ -147,7 +136,7 @@ def _without_loop_tokens(matches: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series
 
 
 def _is_whole_linker(token: str) -> bool:
-    """A linked residue can bear nothing else but a label, so a bare mass is the link."""
+    """A linked residue can bear only a label, so any other bare mass is the link."""
     if token in MODIFICATIONS:
         return token.endswith("loop") or token == "h2oloss"
     return not is_isotope_label(token)
@@ -175,15 +164,7 @@ def _required_linker_masses(
 def _passing_rows(
     matches: pd.DataFrame, fdr_cut: float
 ) -> tuple[pd.Series, float | None]:
-    """Decide which matches pass the threshold, and tell the user.
-
-    Args:
-        matches: The table of matches.
-        fdr_cut: The highest q-value that passes.
-
-    Returns:
-        A flag for each row, and the cut; None for the cut if there are no q-values.
-    """
+    """Whether each row passes, and the cut; None for that without q-values."""
     accepted = accepted_rows(matches, fdr_cut)
     if accepted is None:
         log.warning(

@@ -63,17 +63,7 @@ def result_elements(
 def _item_values(
     matches: pd.DataFrame, references: pd.DataFrame, linker_masses: pd.Series
 ) -> pd.DataFrame:
-    """Gather what is written of each match.
-
-    Args:
-        matches: The table of matches.
-        references: Where its spectrum and its peptides are.
-        linker_masses: Daltons for each row; NaN without a link.
-
-    Returns:
-        The references with the scores, `rank`, `calculated_mz` and `observed_mz`, and
-        the number (`result`) and the `time` of the spectrum.
-    """
+    """Add to the references each match's scores, rank and m/z, and its spectrum."""
     calculated = _calculated_mz(matches, linker_masses)
     observed = observed_mz(matches).fillna(references["precursor_mz"])
     # The schema demands an observed value.
@@ -118,15 +108,7 @@ def _site_scores(matches: pd.DataFrame, side: str) -> pd.Series:
 
 
 def _calculated_mz(matches: pd.DataFrame, linker_masses: pd.Series) -> pd.Series:
-    """Calculate the precursor of each match.
-
-    Args:
-        matches: The table of matches.
-        linker_masses: Daltons for each row; NaN without a link.
-
-    Returns:
-        The m/z; NaN where a mass or the charge is unknown.
-    """
+    """Of each match's precursor; NaN where a mass or the charge is unknown."""
     masses = peptide_masses(matches) + linker_masses.fillna(0)
     # Some engines give a mono-link a site but no modification, and so no mass.
     is_mono_link = matches["LinkPos1"].notna() & matches["LinkPos2"].isna()
@@ -162,10 +144,7 @@ def _closings(matches: pd.DataFrame, items: pd.DataFrame) -> pd.Series:
 def _items(matches: pd.DataFrame, items: pd.DataFrame, ours: pd.Series) -> pd.Series:
     """Write one item for a single peptide, and two with equal scores for a crosslink.
 
-    Args:
-        matches: Rows of the table of matches, with their numbers as the index.
-        items: The same rows of `_item_values`, with `passes`.
-        ours: Their user parameters, which go into the first item.
+    `ours` has the user parameters, which go into the first item.
     """
     row_numbers = as_text(matches.index.to_series())
     is_pair = matches["PepSeq2"] != ""
@@ -198,11 +177,7 @@ def _items(matches: pd.DataFrame, items: pd.DataFrame, ours: pd.Series) -> pd.Se
 
 
 def _attributes(**values: pd.Series) -> pd.Series:
-    """Write the attributes of one element for each row.
-
-    Args:
-        values: Each attribute's escaped text; "" leaves it out of that row.
-    """
+    """Write escaped attributes for each row; "" leaves one out."""
     written = []
     for name, cells in values.items():
         attribute = f' {name}="' + cells + '"'

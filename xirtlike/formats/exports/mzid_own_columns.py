@@ -27,13 +27,7 @@ def unplaced_cells(
 ) -> pd.DataFrame:
     """Find the cells that the standard elements would not give back.
 
-    Args:
-        matches: The table of matches.
-        locations: The name of each match's peak list.
-        times: The time that is written for each match's spectrum, in minutes.
-
-    Returns:
-        A flag for each row, under the name of each column that may need one.
+    `locations` and `times` are those written for each match's spectrum.
     """
     flags = {"PSMID": pd.Series(True, index=matches.index)}
     for name, cells in matches.items():
@@ -50,12 +44,7 @@ def unplaced_cells(
 
 
 def own_params(matches: pd.DataFrame, unplaced: pd.DataFrame) -> pd.Series:
-    """Write the user parameters of each match: its row number, and its flagged cells.
-
-    Args:
-        matches: Rows of the table of matches, with their numbers as the index.
-        unplaced: The same rows of `unplaced_cells`.
-    """
+    """The user parameters of each match: its row number, and its flagged cells."""
     row_numbers = as_text(matches.index.to_series())
     params = user_params(OURS + "row", row_numbers)
     for name in unplaced.columns[unplaced.any()]:

@@ -31,13 +31,7 @@ def protocol_element(
     context: ExportContext,
     fdr_cut: float | None,
 ) -> str:
-    """Write the `SpectrumIdentificationProtocol`.
-
-    Args:
-        matches: The table of matches, which completes the linkers and modifications.
-        linker_masses: Daltons for each row; NaN without a link.
-        fdr_cut: The q-value up to which a match passes; None if no FDR was estimated.
-    """
+    """Write the `SpectrumIdentificationProtocol`; `fdr_cut` is None without an FDR."""
     protocol = context.protocol
     parameters = [
         cv_param(terms.CROSSLINK_SEARCH),
@@ -76,12 +70,7 @@ def protocol_element(
 
 
 def _tolerance_element(tag: str, tolerance: tuple[float, str] | None) -> str:
-    """Write a tolerance that is the same in both directions.
-
-    Args:
-        tag: The element's name.
-        tolerance: The number and its unit. None writes nothing.
-    """
+    """Write a tolerance that is the same in both directions."""
     if tolerance is None:
         return ""
     plus = cv_param(terms.TOLERANCE_PLUS, *tolerance)
@@ -105,12 +94,7 @@ def _enzyme_elements(protocol: SearchProtocol) -> Iterator[str]:
 
 
 def _linker_elements(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[str]:
-    """Write a donor and an acceptor for each crosslinker, on the residues that have it.
-
-    Args:
-        matches: The table of matches.
-        linker_masses: Daltons for each row; NaN without a link.
-    """
+    """A donor and an acceptor for each crosslinker, on the residues that have it."""
     links = pd.DataFrame(
         {
             "name": matches["Crosslinker"],
@@ -132,10 +116,7 @@ def _all_modifications(
 ) -> list[SearchedModification]:
     """List the modifications of the settings, then any other that a peptide carries.
 
-    Args:
-        matches: The table of matches.
-        protocol: If it names no modification, one that is on every residue of its
-            kind counts as fixed.
+    If the settings name none, one that is on every residue of its kind counts as fixed.
     """
     stated = set()
     for entry in protocol.modifications:
@@ -154,14 +135,7 @@ def _all_modifications(
 def _count_sites(
     matches: pd.DataFrame,
 ) -> tuple[Counter[str], Counter[tuple[str, str]]]:
-    """Count over the distinct peptides.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        How often each residue occurs, and each modification on each kind of site.
-    """
+    """Over the distinct peptides: each residue, and each modification by its site."""
     residues = Counter[str]()
     modified = Counter[tuple[str, str]]()
     for text in distinct_peptides(matches):
@@ -198,14 +172,6 @@ def _modification_elements(modifications: list[SearchedModification]) -> Iterato
 def _search_modification(
     content: str, mass: float, residues: set[str], is_fixed: bool = False
 ) -> str:
-    """Write a `SearchModification`.
-
-    Args:
-        content: The parameters that name it.
-        mass: In daltons.
-        residues: The letters of those that can carry it.
-        is_fixed: Whether all of them do.
-    """
     return element(
         "SearchModification",
         content,

@@ -73,12 +73,7 @@ class SequenceCollection:
 def collect_sequences(
     matches: pd.DataFrame, linker_masses: pd.Series
 ) -> SequenceCollection:
-    """Number the links of the matches, and the places of their peptides.
-
-    Args:
-        matches: The table of matches. Every row has a peptide.
-        linker_masses: Daltons for each row; NaN without a link.
-    """
+    """Number the links of the matches, and the places of their peptides."""
     links: dict[LinkedPeptides, int] = {}
     link_numbers = []
     for link in _links(matches, linker_masses):
@@ -104,12 +99,7 @@ def collect_sequences(
 def sequence_elements(
     collection: SequenceCollection, database: list[Protein]
 ) -> Iterator[str]:
-    """Write the children of `SequenceCollection`, and warn of what PRIDE will miss.
-
-    Args:
-        collection: The links and places.
-        database: The searched proteins; empty if they are not known.
-    """
+    """Write the children of `SequenceCollection`, and warn of what PRIDE will miss."""
     # Some engines give a decoy the accession of its target.
     proteins: dict[tuple[str, bool], int] = {}
     for place in collection.evidence:
@@ -146,16 +136,7 @@ def _links(matches: pd.DataFrame, linker_masses: pd.Series) -> Iterator[LinkedPe
 def _places(
     matches: pd.DataFrame, side: str, peptide_ids: list[str]
 ) -> Iterator[list[PeptidePlace]]:
-    """Find where one peptide of each match lies.
-
-    Args:
-        matches: The table of matches.
-        side: "1" or "2".
-        peptide_ids: The identifier of that peptide in each match.
-
-    Yields:
-        The places for each match; none if it has no such peptide.
-    """
+    """For each match, where its peptide of one side lies; nowhere if it has none."""
     decoys = matches[f"Decoy{side}"]
     if side == "1":
         decoys = decoys | decoy_side_unknown(matches)
@@ -179,12 +160,7 @@ def _places(
 def _evidence_references(
     places: list[PeptidePlace], numbers: dict[PeptidePlace, int]
 ) -> str:
-    """Write the `PeptideEvidenceRef` elements of one peptide.
-
-    Args:
-        places: Where it lies.
-        numbers: The places numbered so far. New ones are added.
-    """
+    """Write the `PeptideEvidenceRef` elements. New places are added to `numbers`."""
     references = ""
     for place in places:
         number = numbers.setdefault(place, len(numbers))
@@ -215,13 +191,7 @@ def _warn_of_missing_positions(places: list[PeptidePlace]) -> None:
 
 
 def _protein_element(number: int, accession: str, entry: Protein | None) -> str:
-    """Write a `DBSequence`.
-
-    Args:
-        number: Makes its identifier.
-        accession: As the matches have it.
-        entry: The protein in the database; None for a decoy, or if it is not there.
-    """
+    """Write a `DBSequence`. `entry` is None for a decoy or an unknown protein."""
     identity = {
         "id": f"protein{number}",
         "accession": accession,
@@ -243,12 +213,7 @@ def _protein_element(number: int, accession: str, entry: Protein | None) -> str:
 
 
 def _peptide_elements(number: int, link: LinkedPeptides) -> Iterator[str]:
-    """Write one `Peptide`, or two for a crosslink. The donor has the linker's mass.
-
-    Args:
-        number: The link's, which pairs its donor with its acceptor.
-        link: The peptides and their sites.
-    """
+    """Write one `Peptide`, or two for a crosslink. The donor has the linker's mass."""
     first = _modified_sequence(link.peptide1)
     acceptor = ""
     if link.site2:
@@ -280,13 +245,7 @@ def _modified_sequence(text: str) -> str:
 
 
 def _modification_element(location: int, mass: float | None, params: str) -> str:
-    """Write a `Modification`.
-
-    Args:
-        location: From 1; 0 is the N terminus.
-        mass: In daltons; None if unknown.
-        params: The elements that name it.
-    """
+    """`location` counts from 1, and 0 is the N terminus."""
     attributes = f'location="{location}"'
     if mass is not None:
         attributes += f' monoisotopicMassDelta="{mass:.6f}"'
@@ -294,13 +253,6 @@ def _modification_element(location: int, mass: float | None, params: str) -> str
 
 
 def _evidence_element(number: int, place: PeptidePlace, protein_number: int) -> str:
-    """Write a `PeptideEvidence`.
-
-    Args:
-        number: Makes its identifier.
-        place: What it states.
-        protein_number: That of the protein's `DBSequence`.
-    """
     span = ""
     if place.start:
         end = int(place.start) + place.length - 1

@@ -30,18 +30,9 @@ _UP_TO_ENDING = r"(?s).*\."
 def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.DataFrame:
     """Find the spectrum of each match in the peak lists, else by the table's columns.
 
-    Args:
-        matches: The table of matches.
-        context: Gives the peak lists, if there are any.
-
-    Returns:
-        For each match, the `location` and `kind` of its file, the file's number
-        `file`, the `native_id` of its spectrum and, if a peak list gave it, the
-        `precursor_mz`. Where nothing tells, the run stands for the file and the scan
-        for the ID.
-
-    Raises:
-        InputError: The peak lists hold the spectrum of no match.
+    The columns are the `location`, `kind` and number (`file`) of the peak list, the
+    `native_id` and, if a peak list gave it, the `precursor_mz`. Where nothing tells,
+    the run stands for the file and the scan for the ID.
     """
     found = _known_references(matches, context)
     names = _unpacked_names(found["location"])
@@ -58,7 +49,7 @@ def spectrum_references(matches: pd.DataFrame, context: ExportContext) -> pd.Dat
 def peak_list_columns(
     matches: pd.DataFrame, context: ExportContext
 ) -> dict[str, pd.Series]:
-    """`PeakListFileName` and `ScanId` for xi's tools, if every row is in an MGF file."""
+    """`PeakListFileName` and `ScanId` for xi's tools, if all rows are in MGF files."""
     found = _known_references(matches, context)
     native_ids = found["native_id"].astype("str")
     names = _unpacked_names(found["location"])
@@ -69,11 +60,7 @@ def peak_list_columns(
 
 
 def spectra_data_elements(references: pd.DataFrame) -> Iterator[str]:
-    """Write a `SpectraData` element, `file<n>`, for each file.
-
-    Args:
-        references: As `spectrum_references` returns them.
-    """
+    """Write a `SpectraData` element, `file<n>`, for each file."""
     for file in references.drop_duplicates("file").itertuples():
         file_format, id_format = _FORMATS[file.kind]
         formats = [
@@ -154,12 +141,7 @@ def _stand_in_ids(matches: pd.DataFrame) -> pd.Series:
 
 
 def _warn_of_missing_peak_lists(matches: pd.DataFrame, kinds: pd.Series) -> None:
-    """PRIDE checks each spectrum in its peak list, and cannot open a raw file.
-
-    Args:
-        matches: The table of matches.
-        kinds: The kind of file that each of them points at.
-    """
+    """PRIDE checks each spectrum in its peak list, and cannot open a raw file."""
     is_lost = kinds.isin(["unknown", "raw"])
     if not is_lost.any():
         return

@@ -99,14 +99,7 @@ _XLMOD_NAMES = {
 
 
 def linker_term(name: str) -> Term | None:
-    """Find the XLMOD term of a crosslinker.
-
-    Args:
-        name: As in the column `Crosslinker`.
-
-    Returns:
-        None for an unknown linker, and for a mixture of a light and a heavy one.
-    """
+    """XLMOD's term; None for an unknown linker, and for a light and heavy mixture."""
     linker = find_crosslinker(name)
     if linker is None or linker.xlmod is None or linker.label_shift:
         return None

@@ -15,11 +15,7 @@ _PLACEHOLDER = "{value}"
 
 
 def escaped(text: str) -> str:
-    """Make text safe inside an attribute.
-
-    Args:
-        text: Control characters that XML cannot hold become U+FFFD.
-    """
+    """Safe inside an attribute. Control characters that XML lacks become U+FFFD."""
     return _SPECIAL.sub(_character_reference, text)
 
 
@@ -31,13 +27,7 @@ def _character_reference(found: re.Match[str]) -> str:
 
 
 def element(tag: str, content: str = "", /, **attributes: object) -> str:
-    """Write one element.
-
-    Args:
-        tag: Its name.
-        content: Its children, already written as XML.
-        attributes: Their values, which are escaped here. None leaves one out.
-    """
+    """`content` is XML already. Attributes are escaped, and None leaves one out."""
     opening = tag
     for name, value in attributes.items():
         if value is None:
@@ -52,16 +42,7 @@ def element(tag: str, content: str = "", /, **attributes: object) -> str:
 
 
 def section(tag: str, children: Iterable[str], /, **attributes: object) -> str:
-    """Write an element with one child to a line.
-
-    Args:
-        tag: Its name.
-        children: Already written as XML. Empty ones are passed over.
-        attributes: As for `element`.
-
-    Returns:
-        "" if there is no child, because the schema allows no empty section.
-    """
+    """An element with a child to a line; "" without any, as the schema demands."""
     lines = "\n".join(filter(None, children))
     if not lines:
         return ""
@@ -69,13 +50,7 @@ def section(tag: str, children: Iterable[str], /, **attributes: object) -> str:
 
 
 def cv_param(term: Term, value: object = None, unit: str | None = None) -> str:
-    """Write a `cvParam` element.
-
-    Args:
-        term: What it states.
-        value: Its value, if the term takes one.
-        unit: A key of `mzid_terms.UNITS`.
-    """
+    """`unit` is a key of `mzid_terms.UNITS`."""
     unit_attributes = {}
     if unit:
         unit_term = terms.UNITS[unit]
@@ -95,16 +70,7 @@ def cv_param(term: Term, value: object = None, unit: str | None = None) -> str:
 
 
 def cv_params(term: Term, numbers: pd.Series, unit: str | None = None) -> pd.Series:
-    """Write a `cvParam` element for each row that has a value.
-
-    Args:
-        term: What they state.
-        numbers: The values as text, "" where missing.
-        unit: A key of `mzid_terms.UNITS`.
-
-    Returns:
-        The element of each row, or "".
-    """
+    """A `cvParam` element for each row whose text is not ""."""
     template = cv_param(term, _PLACEHOLDER, unit)
     before, after = template.split(_PLACEHOLDER)
     params = before + numbers + after
@@ -112,12 +78,6 @@ def cv_params(term: Term, numbers: pd.Series, unit: str | None = None) -> pd.Ser
 
 
 def user_params(name: str, cells: pd.Series) -> pd.Series:
-    """Write a `userParam` element for each row.
-
-    Args:
-        name: The parameter's name.
-        cells: The values as text.
-    """
     has_special = cells.str.contains(_SPECIAL.pattern)
     if has_special.any():
         replacements = cells[has_special].map(escaped)
@@ -127,11 +87,7 @@ def user_params(name: str, cells: pd.Series) -> pd.Series:
 
 
 def modification_param(token: str) -> str:
-    """Write the `cvParam` that names a modification, by Unimod's term if it has one.
-
-    Args:
-        token: As in a peptide's notation, such as `ox` or `+14.0157`.
-    """
+    """Write the `cvParam` that names a modification, by Unimod's term if it has one."""
     known = MODIFICATIONS.get(token)
     if known is None or not known.unimod:
         return cv_param(terms.UNKNOWN_MODIFICATION, token)
@@ -140,11 +96,7 @@ def modification_param(token: str) -> str:
 
 
 def linker_param(name: str) -> str:
-    """Write the `cvParam` that names a crosslinker, by XLMOD's term if it has one.
-
-    Args:
-        name: As in the column `Crosslinker`; "" if unknown.
-    """
+    """Write the `cvParam` that names a crosslinker, by XLMOD's term if it has one."""
     term = terms.linker_term(name)
     if term is None:
         return cv_param(terms.UNKNOWN_MODIFICATION, name or None)

@@ -17,16 +17,7 @@ _ENDS_A_FIELD = r'[\t\r\n"]'
 
 
 def write_pin(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the crosslinks that have a score.
-
-    Args:
-        matches: The table of matches.
-        path: The file to write.
-        context: Not used.
-
-    Raises:
-        InputError: There is no such row.
-    """
+    """Write the crosslinks that have a score."""
     is_pair = matches["PepSeq2"] != ""
     rows = is_pair & matches["Score"].notna()
     matches = usable(matches, rows, "Percolator", "two linked peptides and a score")
@@ -67,15 +58,7 @@ def _scan_numbers(matches: pd.DataFrame) -> pd.Series:
 
 
 def _features(matches: pd.DataFrame) -> dict[str, pd.Series]:
-    """Choose what Percolator learns from.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        The score, the evidence with the median in its gaps, a flag for each charge,
-        and the lengths of the peptides.
-    """
+    """The score, the evidence with the median in its gaps, charges and lengths."""
     features = {"Score": matches["Score"]}
     for name in EVIDENCE:
         evidence = matches.get(name)

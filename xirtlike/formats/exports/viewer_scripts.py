@@ -20,10 +20,7 @@ _COLOURS = {
 def write_viewer_scripts(links: pd.DataFrame, folder: Path) -> None:
     """Write links.pml for PyMOL and links.pb for ChimeraX; open sites are grey.
 
-    Args:
-        links: `Chain1`, `Residue1`, `Chain2` and `Residue2` as text, and the flag
-            `within` for a link that is short enough.
-        folder: Where the two files go.
+    `links` has `Chain1/2` and `Residue1/2` as text, and the flag `within`.
     """
     group = links["within"].map({True: "links_within", False: "links_too_long"})
     links = links.assign(group=group.mask(has_open_site(links), "links_open_site"))

@@ -37,16 +37,7 @@ _XIFDR_COLUMNS = ["PSMID", "run", "scan", "Charge", *_PEPTIDE_COLUMNS, "Crosslin
 
 
 def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the matches with a peptide and a score, but none that a run excluded.
-
-    Args:
-        matches: The table of matches.
-        path: The file to write.
-        context: Gives the crosslinker where the matches do not.
-
-    Raises:
-        InputError: There is no such row.
-    """
+    """Write the matches with a peptide and a score, but none that a run excluded."""
     # xiFDR ignores `rank`, so it would count every row that our estimate left out.
     is_kept = text_in(matches, "excluded") == ""
     need = "an empty cell in the column 'excluded'"
@@ -86,16 +77,7 @@ def write_xifdr(matches: pd.DataFrame, path: Path, context: ExportContext) -> No
 
 
 def write_xiview(matches: pd.DataFrame, path: Path, context: ExportContext) -> None:
-    """Write the crosslinks, with their spectra if the peak lists are known.
-
-    Args:
-        matches: The table of matches.
-        path: The file to write.
-        context: Gives the FDR at which a match passes.
-
-    Raises:
-        InputError: There is no crosslink.
-    """
+    """Write the crosslinks, with their spectra if the peak lists are known."""
     is_pair = matches["PepSeq2"] != ""
     matches = usable(matches, is_pair, "xiVIEW", "two linked peptides")
     matches = with_one_decoy_each(matches, context.decoys_per_target, "xiVIEW")
@@ -160,15 +142,7 @@ def _list_open_sites(
 
 
 def _flag_for_each(decoys: pd.Series, proteins: pd.Series) -> pd.Series:
-    """Repeat each peptide's decoy flag for each of its proteins.
-
-    Args:
-        decoys: A flag for each peptide.
-        proteins: Its `;` list.
-
-    Returns:
-        Lists such as `False;False`.
-    """
+    """Repeat each peptide's decoy flag for each of its proteins, as `False;False`."""
     flags = decoys.astype("str") + ";"
     counts = proteins.str.count(";") + 1
     return flags.str.repeat(counts).str.removesuffix(";")
@@ -188,14 +162,7 @@ def _warn_of_rivals(matches: pd.DataFrame) -> None:
 
 
 def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
-    """Give every peptide a decoy flag, a protein and a start, as both tools demand.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        The table with stand-ins for what it lacks, which a warning counts.
-    """
+    """Give every peptide a decoy flag, a protein and a start, as both tools demand."""
     names_a_side = matches["Decoy1"] | matches["Decoy2"]
     has_stand_in = matches["isTD"] & ~names_a_side
     table = matches.assign(Decoy1=matches["Decoy1"] | has_stand_in)
@@ -239,16 +206,7 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
 def _parallel_lists(
     proteins: pd.Series, starts: pd.Series, decoys: pd.Series
 ) -> pd.DataFrame:
-    """Make the two `;` lists of each peptide equally long.
-
-    Args:
-        proteins: The accessions.
-        starts: The peptide's position in each.
-        decoys: Whether the peptide is a decoy.
-
-    Returns:
-        The columns `proteins` and `starts`.
-    """
+    """Make the two `;` lists of each peptide equally long."""
     rows = list(zip(proteins.tolist(), starts.tolist(), decoys.tolist(), strict=True))
     distinct = {row: _parallel_list(*row) for row in set(rows)}
     return pd.DataFrame(
@@ -261,10 +219,8 @@ def _parallel_lists(
 def _parallel_list(names: str, starts: str, is_decoy: bool) -> tuple[str, str]:
     """Pair the proteins of one peptide with its starts.
 
-    Args:
-        names: A `;` list. A protein without a start is left out if another has one.
-        starts: A `;` list.
-        is_decoy: Whether the proteins get the decoy prefix that the tools know.
+    A protein without a start is left out if another has one. Decoys get the prefix that
+    the tools know.
     """
     if not names:
         return "", ""

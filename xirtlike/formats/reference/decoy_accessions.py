@@ -57,13 +57,8 @@ class _Mark:
 def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNames:
     """Decide which names are those of decoys.
 
-    Args:
-        names: Every protein name of one file.
-        stated: `input.decoy_prefix`. One that begins with `_` or `-` may also end a
-            name.
-
-    Returns:
-        The decoys, and the names that only look like decoys.
+    `stated` is `input.decoy_prefix`. One that begins with `_` or `-` may also end a
+    name.
     """
     distinct = set(names) - {""}
     by_mark: dict[_Mark, dict[str, str]] = defaultdict(dict)
@@ -87,11 +82,7 @@ def find_decoy_names(names: Iterable[str], stated: str | None = None) -> DecoyNa
 
 
 def target_accession(decoy: str) -> str:
-    """Name the target that a decoy was made from.
-
-    Args:
-        decoy: A name that is known to be a decoy's. Without a usual mark, it stays.
-    """
+    """The target that a decoy was made from. A name without a usual mark stays."""
     found = _find_mark(decoy)
     if found is None or _KNOWN_PROTEINS.match(decoy):
         return decoy
@@ -106,23 +97,12 @@ def target_accession(decoy: str) -> str:
 
 
 def is_accession(name: str) -> bool:
-    """Whether a name is written like those of UniProt, RefSeq or Ensembl.
-
-    Args:
-        name: That of a protein.
-    """
+    """Whether a name is written like those of UniProt, RefSeq or Ensembl."""
     return _ACCESSION.search(name) is not None
 
 
 def suspected_prefix(names: Collection[str]) -> tuple[str, int]:
-    """Find the start that turns most names into other names: perhaps a decoy prefix.
-
-    Args:
-        names: Every protein name of one file.
-
-    Returns:
-        That start, and how many names it turns; "" and 0 if there is none.
-    """
+    """The start that turns most names into other names, and how many it turns."""
     known = set(names)
     starts: Counter[str] = Counter()
     for name in known:
@@ -152,12 +132,7 @@ def _without(found: re.Match[str]) -> str:
 
 
 def _without_stated(name: str, stated: str) -> str:
-    """Take the stated mark off a name, if it has it.
-
-    Args:
-        name: That of a protein.
-        stated: `input.decoy_prefix`.
-    """
+    """Take the stated mark off a name, if it has it."""
     if name.startswith(stated):
         return name.removeprefix(stated)
     if name.startswith((f"sp|{stated}", f"tr|{stated}")):
@@ -168,15 +143,7 @@ def _without_stated(name: str, stated: str) -> str:
 
 
 def _guess(by_mark: dict[_Mark, dict[str, str]], names: set[str]) -> dict[str, str]:
-    """Accept each mark that fits the file.
-
-    Args:
-        by_mark: For each mark, the names that carry it, each with what is left without.
-        names: All names of the file.
-
-    Returns:
-        For each decoy's name, that of its target.
-    """
+    """Accept each mark that fits the file; for each decoy's name, its target's."""
     unmarked = names.difference(*by_mark.values())
     shapes = {_shape(name) for name in unmarked} if by_mark else set()
     support = {
@@ -200,11 +167,7 @@ def _support(
 ) -> int:
     """Count the names that, without their mark, are in the file or look as if so.
 
-    Args:
-        mark: The mark.
-        group: The names that carry it, each with what is left without it.
-        names: All names of the file.
-        shapes: The `_shape` of each name that carries no mark.
+    `shapes` holds the `_shape` of each name that carries no mark.
     """
     targets = set(group.values())
     paired = targets & names
@@ -243,8 +206,7 @@ def _fits(mark: _Mark, count: int, support: int, rival: int, unmarked: int) -> b
 def _reads_as_gene(mark: _Mark) -> bool:
     """Whether a mark is more likely part of a name, as in Ran_Q69L or HIV_REV.
 
-    Args:
-        mark: Programs write theirs in one case, in front, and without a hyphen.
+    Programs write theirs in one case, in front, and without a hyphen.
     """
     if mark.word.lower() not in _GENES:
         return False

@@ -20,20 +20,10 @@ _NAMES_SHOWN = 3
 def read_target_proteins(
     path: str | Path, stated: str | None = None
 ) -> tuple[list[Protein], list[Protein]]:
-    """Read a FASTA file and part its targets from its decoys.
+    """Read a FASTA file as its targets and its decoys.
 
-    Unless a prefix is stated, a decoy has a mark that fits the file, or is another
-    entry reversed.
-
-    Args:
-        path: The FASTA file.
-        stated: `input.decoy_prefix`, which is then the only sign of a decoy.
-
-    Returns:
-        The targets and the decoys, each in the order of the file.
-
-    Raises:
-        InputError: The file cannot be read, or holds only decoys.
+    A `stated` prefix is the only sign of a decoy. Without one, a decoy has a mark that
+    fits the file, or is another entry reversed.
     """
     proteins = read_fasta(path)
     # Entrapment proteins may be made as decoys are, but they are there to be searched.
@@ -64,22 +54,11 @@ def read_target_proteins(
 
 
 def example_names(proteins: Sequence[Protein]) -> str:
-    """Name the first few proteins in a message.
-
-    Args:
-        proteins: Any number.
-    """
     names = ", ".join(protein.name for protein in proteins[:_NAMES_SHOWN])
     return names + (", ..." if len(proteins) > _NAMES_SHOWN else "")
 
 
 def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
-    """Find the entries whose names mark them as decoys.
-
-    Args:
-        proteins: All entries of the file.
-        stated: `input.decoy_prefix`.
-    """
     names = {protein.name for protein in proteins}
     targets = find_decoy_names(names, stated).targets
     if stated:
@@ -99,14 +78,7 @@ def _named_as_decoys(proteins: list[Protein], stated: str | None) -> set[str]:
 
 
 def _reversed_entries(proteins: list[Protein]) -> set[str]:
-    """Find the entries that are others reversed, if most of the file is such pairs.
-
-    Args:
-        proteins: The entries that carry no decoy's mark.
-
-    Returns:
-        One accession of each pair.
-    """
+    """One accession of each mirrored pair, if most of the file is such pairs."""
     by_sequence = {protein.sequence: protein for protein in proteins}
     decoys = set()
     for protein in by_sequence.values():

@@ -41,15 +41,8 @@ class Protein:
 def read_fasta(path: str | Path) -> list[Protein]:
     """Read a FASTA file, gzipped or not.
 
-    Args:
-        path: The file.
-
-    Returns:
-        Its proteins in order, with unique accessions: a copy of an entry is left out,
-        and another sequence under the same name is numbered.
-
-    Raises:
-        InputError: The file is unreadable, is not FASTA, or holds no protein.
+    Accessions are unique: a copy of an entry is left out, and another sequence under
+    the same name is numbered.
     """
     proteins: dict[str, Protein] = {}
     sequences_of: dict[str, set[str]] = {}
@@ -93,18 +86,7 @@ def read_fasta(path: str | Path) -> list[Protein]:
 
 
 def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
-    """Stream every entry of a FASTA file, repeated and empty ones too.
-
-    Args:
-        path: The file.
-
-    Yields:
-        The header without its `>`, and the sequence in capitals with `*` for a stop
-        inside it.
-
-    Raises:
-        InputError: The file is unreadable or is not FASTA.
-    """
+    """Stream the header and sequence of every entry, repeated and empty ones too."""
     header = ""
     parts: list[str] = []
     with open_text(path) as file:
@@ -140,12 +122,7 @@ def fasta_records(path: str | Path) -> Iterator[tuple[str, str]]:
 
 
 def write_fasta(proteins: Iterable[Protein], path: str | Path) -> None:
-    """Write a FASTA file that reads back the same.
-
-    Args:
-        proteins: The entries.
-        path: The file, which the caller has staged.
-    """
+    """Write a FASTA file that reads back the same."""
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         for protein in proteins:
             file.write(f">{protein.header or protein.accession}\n")
@@ -174,13 +151,7 @@ def _accession(header: str) -> str:
 
 
 def _numbered(accession: str, number: int, taken: dict[str, Protein]) -> str:
-    """Find a free accession for another sequence of the same name.
-
-    Args:
-        accession: The name that is taken.
-        number: The first to try after it.
-        taken: The proteins so far, by accession.
-    """
+    """Find a free accession for another sequence of the same name."""
     number = max(number, 2)
     while f"{accession}_{number}" in taken:
         number += 1

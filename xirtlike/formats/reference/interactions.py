@@ -33,18 +33,7 @@ _BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
 
 
 def read_interactions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
-    """Read a list of protein pairs.
-
-    Args:
-        source: The file, or its table.
-
-    Returns:
-        The names `first` and `second`, and a `score` from 0 to 1 if the file has one.
-
-    Raises:
-        InputError: No columns name the proteins, a score is no number, or the list is
-            empty.
-    """
+    """Protein pairs as `first` and `second`, with a `score` from 0 to 1 if given."""
     if isinstance(source, pd.DataFrame):
         place = "the table of interactions"
         table = numbered(source)
@@ -72,17 +61,7 @@ def read_interactions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
 
 
 def read_aliases(path: str | Path) -> pd.DataFrame:
-    """Read other names for the proteins of an interaction file.
-
-    Args:
-        path: STRING's protein.aliases or protein.info file, or a table like them.
-
-    Returns:
-        Its first two columns, as `name` and `alias`.
-
-    Raises:
-        InputError: It has fewer.
-    """
+    """Read STRING's protein.aliases or protein.info file as `name` and `alias`."""
     path = Path(path)
     if first_bytes(path).startswith(b"#string_protein_id\t"):
         table = _read_download(
@@ -118,15 +97,7 @@ def _load(path: Path) -> pd.DataFrame:
 
 
 def _read_download(path: Path, **options: object) -> pd.DataFrame:
-    """Read one of STRING's large files.
-
-    Args:
-        path: The file.
-        options: For `pandas.read_csv`.
-
-    Returns:
-        The table, with the line numbers as its index.
-    """
+    """Read one of STRING's large files, indexed by line. `options` are pandas's."""
     try:
         table = pd.read_csv(
             io.BytesIO(read_text(path)),
@@ -151,12 +122,7 @@ def _pairs(first: pd.Series, second: pd.Series) -> pd.DataFrame:
 
 
 def _pairs_without_header(table: pd.DataFrame, place: str) -> pd.DataFrame:
-    """Take the first two columns, with the header as one more pair.
-
-    Args:
-        table: It has to have two columns, or be MITAB.
-        place: What messages call it.
-    """
+    """Take the first two columns, with the header as one more pair."""
     header = list(table.columns) or [""]
     is_mitab = header[0].lower().startswith("uniprotkb:")
     if len(header) < 2 or (len(header) > 2 and not is_mitab):
@@ -178,15 +144,7 @@ def _as_categories(column: pd.Series) -> pd.Series:
 
 
 def _scores(column: pd.Series, place: str) -> np.ndarray:
-    """Read the scores.
-
-    Args:
-        column: As text or as numbers, up to 1 or up to 1000.
-        place: What messages call the table.
-
-    Returns:
-        From 0 to 1, shape (rows,); NaN for an empty cell.
-    """
+    """From 0 to 1, though the file may count to 1000; NaN for an empty cell."""
     cells = _as_categories(column)
     texts = cells.cat.categories.astype("str")
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")

@@ -44,12 +44,7 @@ _NO_NAMES = ProteinNames()
 
 
 def header_names(header: str) -> ProteinNames:
-    """Read the names in a FASTA header.
-
-    Args:
-        header: Such as `sp|P02768|ALBU_HUMAN Albumin OS=Homo sapiens GN=ALB`, which
-            gives the gene ALB and the protein Albumin.
-    """
+    """`sp|P02768|ALBU_HUMAN Albumin OS=Homo sapiens GN=ALB` gives ALB and Albumin."""
     words = header.split(maxsplit=1)
     if len(words) < 2:
         return _NO_NAMES
@@ -59,15 +54,7 @@ def header_names(header: str) -> ProteinNames:
 def proteins_by_name(
     names: Iterable[str], database: Sequence[Protein]
 ) -> dict[str, Protein]:
-    """Find proteins in a database by what a result file calls them.
-
-    Args:
-        names: Accessions, first words such as `sp|P02768|ALBU_HUMAN`, or whole headers.
-        database: The entries of a FASTA file.
-
-    Returns:
-        The entry for each name that has one.
-    """
+    """The entry for each accession, first word or whole header that has one."""
     entries: dict[str, Protein] = {}
     for protein in database:
         entries.setdefault(protein.header, protein)
@@ -84,15 +71,7 @@ def proteins_by_name(
 def protein_names(
     matches: pd.DataFrame, database: Sequence[Protein]
 ) -> dict[str, ProteinNames]:
-    """Gather the names of the target proteins of a result.
-
-    Args:
-        matches: The table of matches, with the engine's other columns.
-        database: The searched proteins; may be empty. Their headers go first.
-
-    Returns:
-        For each protein, as the table calls it, that has a gene or a protein name.
-    """
+    """The names of a result's target proteins. Those of the database go first."""
     gathered: dict[str, ProteinNames] = {}
     for accession, found in _all_names(matches, database):
         known = gathered.get(accession, _NO_NAMES)
@@ -109,16 +88,9 @@ def protein_names(
 def name_columns(
     table: pd.DataFrame, names: dict[str, ProteinNames]
 ) -> dict[str, pd.Series]:
-    """Give the names for a table's `Protein1` and `Protein2`.
+    """`Gene1/2` and `ProteinName1/2` for any level, where any such name is known.
 
-    Args:
-        table: Matches, or the items of any FDR level.
-        names: As `protein_names` returns them.
-
-    Returns:
-        `Gene1` and `Gene2` if any gene is known, and `ProteinName1` and `ProteinName2`
-        if any protein name is. Each cell is a `;` list in the order of the
-        accessions. Decoys have no names.
+    Each cell is a `;` list in the order of the accessions. Decoys have no names.
     """
     genes = {accession: entry.gene for accession, entry in names.items()}
     proteins = {accession: entry.protein for accession, entry in names.items()}
@@ -135,15 +107,7 @@ def name_columns(
 
 
 def _name_lists(accessions: pd.Series, known: dict[str, str]) -> pd.Series:
-    """Translate `;` lists.
-
-    Args:
-        accessions: A list for each row.
-        known: The name of each accession.
-
-    Returns:
-        Lists of equal length, or "" where no name is known.
-    """
+    """Translate `;` lists into equally long ones; "" where no name is known."""
     lists = {}
     for listed in accessions.unique():
         names = [known.get(accession, "") for accession in listed.split(";")]
@@ -154,15 +118,7 @@ def _name_lists(accessions: pd.Series, known: dict[str, str]) -> pd.Series:
 def _all_names(
     matches: pd.DataFrame, database: Sequence[Protein]
 ) -> Iterator[tuple[str, ProteinNames]]:
-    """Find everything that names a protein, the most trusted first.
-
-    Args:
-        matches: The table of matches, with the engine's other columns.
-        database: The searched proteins; may be empty.
-
-    Yields:
-        An accession, and what one source calls it.
-    """
+    """Find everything that names a protein, the most trusted first."""
     if database:
         lists = both_peptides(matches, "Protein").unique()
         accessions = set(";".join(lists).split(";"))
@@ -203,15 +159,7 @@ def _described_names(description: str) -> ProteinNames:
 
 
 def _stated(matches: pd.DataFrame, sides: dict[str, str]) -> Iterator[tuple[str, str]]:
-    """Read the engine's own columns about proteins.
-
-    Args:
-        matches: The table of matches, with the engine's other columns.
-        sides: The columns to read, in lower case, each with its peptide.
-
-    Yields:
-        Each target protein with its entry.
-    """
+    """Each target protein with its entry in the engine's own columns `sides`."""
     present = {str(name).lower(): name for name in matches.columns}
     for column, side in sides.items():
         if column not in present:
@@ -224,12 +172,7 @@ def _stated(matches: pd.DataFrame, sides: dict[str, str]) -> Iterator[tuple[str,
 
 
 def _entries(accessions: str, cell: str) -> Iterator[tuple[str, str]]:
-    """Pair two `;` lists, if they are equally long.
-
-    Args:
-        accessions: The proteins of a peptide.
-        cell: An entry for each. That of a single protein may hold a `;` itself.
-    """
+    """Pair two `;` lists of equal length. A single protein's entry may hold a `;`."""
     proteins = accessions.split(";")
     texts = cell.split(";") if len(proteins) > 1 else [cell]
     if not accessions or len(texts) != len(proteins):

@@ -34,14 +34,7 @@ class Structure:
 
 
 def read_structure(path: str | Path) -> Structure:
-    """Read a protein structure.
-
-    Args:
-        path: A PDB or mmCIF file. The content tells which, so any name will do.
-
-    Raises:
-        InputError: It cannot be read or holds no protein, or gemmi is not installed.
-    """
+    """Read a PDB or mmCIF file. The content tells which, so any name will do."""
     gemmi = import_extra("gemmi", "structure", "Reading a structure")
     path = Path(path)
     models = _read_models(path, gemmi)
@@ -68,12 +61,7 @@ def read_structure(path: str | Path) -> Structure:
 
 
 def _read_models(path: Path, gemmi: ModuleType) -> Any:
-    """Parse a file into a `gemmi.Structure`.
-
-    Args:
-        path: A PDB or mmCIF file.
-        gemmi: The imported library.
-    """
+    """Parse a file into a `gemmi.Structure`."""
     text = read_text(path)
     # PDB columns count characters, and gemmi counts bytes.
     if not text.isascii():
@@ -91,12 +79,7 @@ def _read_models(path: Path, gemmi: ModuleType) -> Any:
 
 
 def _alpha_carbons(chain: Any, gemmi: ModuleType) -> Iterator[tuple]:
-    """Give a row of `Structure.atoms` for each amino acid.
-
-    Args:
-        chain: A `gemmi.Chain`.
-        gemmi: The imported library.
-    """
+    """Give a row of `Structure.atoms` for each amino acid."""
     for residue in chain.first_conformer():
         atom = residue.find_atom("CA", "*")
         number = residue.seqid.num

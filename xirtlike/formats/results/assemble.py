@@ -41,18 +41,9 @@ def assemble(
 ) -> pd.DataFrame:
     """Check what a reader found, and fill in the rest.
 
-    Args:
-        source: The table that was read.
-        fields: `PepSeq1` and any other of our columns, with numbers and flags as
-            floats. A reader may also give `ProteinSite1/2` in place of starts, and
-            `isDecoy` for the whole match.
-        dimensions: The measured columns.
-
-    Returns:
-        The table of matches, followed by the columns that no reader took.
-
-    Raises:
-        InputError: A row is not a possible match.
+    `fields` has `PepSeq1` and any other of our columns, with numbers and flags as
+    floats. A reader may also give `ProteinSite1/2` in place of starts, and `isDecoy`
+    for the whole match. The columns that no reader took follow ours.
     """
     empty_text = dict.fromkeys(_TEXT, source.constant(""))
     empty_numbers = dict.fromkeys((*_INTEGERS, "Score"), source.constant(np.nan))
@@ -79,12 +70,7 @@ def assemble(
 
 
 def _in_one_spelling(source: Source, names: pd.Series) -> pd.Series:
-    """Give names that differ only in case or punctuation their commonest spelling.
-
-    Args:
-        source: The table.
-        names: A column of crosslinkers.
-    """
+    """Give names that differ only in case or punctuation their commonest spelling."""
     by_key: dict[str, str] = {}
     spellings = {}
     for name in names.value_counts().index:
@@ -97,15 +83,7 @@ def _in_one_spelling(source: Source, names: pd.Series) -> pd.Series:
 
 
 def _descriptions(source: Source, fields: Fields) -> Fields:
-    """Keep proteins that are whole FASTA headers, which have the names of the genes.
-
-    Args:
-        source: The table.
-        fields: With `Protein1/2`.
-
-    Returns:
-        `Description1/2`, or nothing.
-    """
+    """Keep whole FASTA headers as `Description1/2`: they name the genes."""
     first: Any = fields["Protein1"].name
     second: Any = fields["Protein2"].name
     were_used_up = first != second and {first, second} <= source.taken
@@ -118,12 +96,7 @@ def _descriptions(source: Source, fields: Fields) -> Fields:
 
 
 def _check_links(source: Source, fields: Fields) -> None:
-    """Check the link sites, and empty those of peptides that have no link.
-
-    Args:
-        source: The table, for messages.
-        fields: Their `LinkPos1/2` are changed in place.
-    """
+    """Check the link sites, and empty those of peptides that have no link."""
     first = fields["PepSeq1"]
     linked = fields["PepSeq2"] != ""
     source.refuse(
@@ -149,14 +122,7 @@ def _check_links(source: Source, fields: Fields) -> None:
 def _check_sites(
     source: Source, sites: pd.Series, peptides: pd.Series, linked: pd.Series
 ) -> None:
-    """Refuse a link site that is missing or outside its peptide.
-
-    Args:
-        source: The table, for messages.
-        sites: Counted from 1.
-        peptides: Those that the sites are in.
-        linked: The rows that need a site.
-    """
+    """Refuse a link site that is outside its peptide, or missing in a linked row."""
     source.refuse(
         linked & sites.isna(),
         sites.name,
@@ -179,12 +145,7 @@ def _check_sites(
 
 
 def _check_spectra(source: Source, fields: Fields) -> None:
-    """Refuse absurd charges, and empty the charges and scans that mean "unknown".
-
-    Args:
-        source: The table, for messages.
-        fields: Their `Charge` and `scan` are changed in place.
-    """
+    """Refuse absurd charges, and empty the charges and scans that mean "unknown"."""
     charges = fields["Charge"]
     source.refuse(
         charges.abs() > MAX_CHARGE,
@@ -200,12 +161,7 @@ def _check_spectra(source: Source, fields: Fields) -> None:
 
 
 def _check_peptides(source: Source, fields: Fields) -> None:
-    """Refuse a row without a peptide, but for a scan that matched nothing in Kojak.
-
-    Args:
-        source: The table, for messages.
-        fields: What the reader found.
-    """
+    """Refuse a row without a peptide, but for a scan that matched nothing in Kojak."""
     has_scan = fields["scan"].notna()
     has_match = fields["Score"].notna() | fields["Charge"].notna()
     peptides = fields["PepSeq1"]
@@ -218,11 +174,7 @@ def _check_peptides(source: Source, fields: Fields) -> None:
 
 
 def _place_in_proteins(fields: Fields) -> None:
-    """Turn linked sites in the proteins into starts of the peptides.
-
-    Args:
-        fields: They are changed in place, and lose `ProteinSite1/2`.
-    """
+    """Turn linked sites in the proteins into starts of the peptides."""
     for side in "12":
         protein_sites = fields.pop(f"ProteinSite{side}", None)
         if protein_sites is not None:
@@ -236,12 +188,7 @@ def _place_in_proteins(fields: Fields) -> None:
 
 
 def _exclude_lower_ranks(source: Source, fields: Fields) -> None:
-    """Exclude the lower ranks that have no scan, by which later stages would know them.
-
-    Args:
-        source: The table, which may have a column of ranks.
-        fields: They may gain `excluded`.
-    """
+    """Exclude lower ranks without a scan, by which later stages would know them."""
     ranks = source.evidence(level=("xl_rank", "MatchRank", "rank")).get("level")
     if ranks is None or source.has("excluded"):
         return
@@ -256,9 +203,7 @@ def _exclude_lower_ranks(source: Source, fields: Fields) -> None:
 def _unread_columns(source: Source, ours: Fields) -> Fields:
     """Collect the columns that no reader took, with their numbers written plainly.
 
-    Args:
-        source: The table.
-        ours: The other columns. One that is named like these gets `input_` in front.
+    One that is named like ours gets `input_` in front.
     """
     reserved = set(map(folded, (*ours, *EVIDENCE)))
     unread: Fields = {}

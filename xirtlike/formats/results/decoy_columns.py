@@ -55,20 +55,10 @@ _SAMPLE = 50
 def read_flags(
     source: Source, *names: str, of_decoys: bool = True, keep: bool = False
 ) -> pd.Series:
-    """Read a column of flags, in any of the usual words.
+    """Read flags in any of the usual words: 1 for true, 0 for false, else NaN.
 
-    Args:
-        source: The table.
-        names: Of the column.
-        of_decoys: True means a decoy. The cells may then say `target` and `decoy`, and
-            -1 stays -1.
-        keep: Let the column pass through too.
-
-    Returns:
-        1 for true, 0 for false, NaN where missing.
-
-    Raises:
-        InputError: A cell is neither.
+    With `of_decoys`, true means a decoy, the cells may say `target` and `decoy`, and -1
+    stays -1.
     """
     cells = source.codes(*names, keep=keep)
     meaning = dict.fromkeys(_MISSING, np.nan)
@@ -93,16 +83,7 @@ def read_flags(
 
 
 def read_pair_label(source: Source, column: str) -> Fields:
-    """Read one label of the whole match, which passes through too.
-
-    Args:
-        source: The table.
-        column: Flags of decoys, classes such as TT, TD and DD, or the number of decoy
-            peptides.
-
-    Returns:
-        `isDecoy`, or `isTT`, `isTD` and `isDD`.
-    """
+    """Read flags, classes such as TD, or the number of decoy peptides of each match."""
     cells = source.codes(column, keep=True)
     words = set(cells.unique()) - _MISSING
     are_counts = "2" in words and words <= {"0", "1", "2"}
@@ -126,12 +107,6 @@ def find_decoy_columns(source: Source) -> Fields:
 
     A column counts if its cells say `target` and `decoy`, or if its name says what its
     flags mean.
-
-    Args:
-        source: The table. Only the columns that no reader took are looked at.
-
-    Returns:
-        Some of `FLAG_FIELDS`; none if no column is beyond doubt.
     """
     found: Fields = {}
     for column in source.frame.columns.difference(list(source.taken), sort=False):
@@ -145,11 +120,7 @@ def find_decoy_columns(source: Source) -> Fields:
 
 
 def doubtful_decoy_columns(matches: pd.DataFrame) -> list[str]:
-    """Find the columns that are named like labels and part the rows in two or three.
-
-    Args:
-        matches: A table in which no decoy was found.
-    """
+    """Find the columns that are named like labels and part the rows in two or three."""
     return [
         name
         for name in matches.columns
@@ -160,11 +131,7 @@ def doubtful_decoy_columns(matches: pd.DataFrame) -> list[str]:
 
 
 def _is_label_name(name: str) -> bool:
-    """Whether a column is named as if it told decoys from targets.
-
-    Args:
-        name: That of the column.
-    """
+    """Whether a column is named as if it told decoys from targets."""
     words = _words_of(name)
     says = words.difference(_FILLERS, *_SIDE_WORDS.values())
     if not says:
@@ -173,15 +140,7 @@ def _is_label_name(name: str) -> bool:
 
 
 def _read_if_label(source: Source, column: str) -> Fields:
-    """Read a column if it tells decoys from targets beyond doubt.
-
-    Args:
-        source: The table.
-        column: Its name.
-
-    Returns:
-        Some of `FLAG_FIELDS`, or none.
-    """
+    """Read a column if it tells decoys from targets beyond doubt."""
     if not _may_be_labels(source.frame[column]):
         return {}
     codes = source.codes(column, keep=True)
@@ -216,11 +175,7 @@ def _read_if_label(source: Source, column: str) -> Fields:
 
 
 def _may_be_labels(column: pd.Series) -> bool:
-    """Take a quick look at the first cells, which spares most columns a closer one.
-
-    Args:
-        column: Of any type.
-    """
+    """Take a quick look at the first cells, which spares most columns a closer one."""
     known = _TRUE | _FALSE | _DECOY_WORDS | _TARGET_WORDS | _MISSING | {"-1", "2"}
     for cell in as_text(column.head(_SAMPLE)).unique():
         word = cell.strip().lower()

@@ -22,17 +22,9 @@ _PAIR_FIELDS = (*_CLASS_FIELDS, "isDecoy")
 
 
 def label_decoys(source: Source, fields: Fields) -> None:
-    """Settle `Decoy1/2`, `isTT`, `isTD` and `isDD`.
+    """Settle `Decoy1/2`, `isTT`, `isTD` and `isDD` in place.
 
     A peptide that is in a target and a decoy protein keeps only the target.
-
-    Args:
-        source: The table, for messages.
-        fields: Peptides, proteins, positions, and any of `FLAG_FIELDS`. They are
-            changed in place.
-
-    Raises:
-        InputError: The flags of a row contradict each other, or leave it open.
     """
     decoys = _decoy_names(source, fields)
     kinds = {side: _kinds(source, fields[f"Protein{side}"], decoys) for side in "12"}
@@ -58,15 +50,7 @@ def label_decoys(source: Source, fields: Fields) -> None:
 
 
 def _decoy_names(source: Source, fields: Fields) -> set[str]:
-    """Find the decoy proteins, and replace an unusual mark by ours.
-
-    Args:
-        source: The table, with the stated prefix if there is one.
-        fields: Their `Protein1/2` may be changed in place.
-
-    Returns:
-        The names of the decoys, as the fields now have them.
-    """
+    """Find the decoy proteins, after replacing an unusual mark by ours in place."""
     stated = source.settings.decoy_prefix
     names = names_in(fields["Protein1"], fields["Protein2"])
     found = find_decoy_names(names, stated)
@@ -96,16 +80,7 @@ def _decoy_names(source: Source, fields: Fields) -> set[str]:
 
 
 def _kinds(source: Source, proteins: pd.Series, decoys: set[str]) -> pd.Series:
-    """Tell what the proteins of each peptide are.
-
-    Args:
-        source: The table.
-        proteins: `;` lists of names.
-        decoys: The names of decoys.
-
-    Returns:
-        `_UNNAMED`, `_TARGET`, `_DECOY` or `_MIXED` for each row.
-    """
+    """`_UNNAMED`, `_TARGET`, `_DECOY` or `_MIXED` for each `;` list of proteins."""
 
     def kind(listed: str) -> int:
         names = set(listed.split(";")) - {""}
@@ -121,14 +96,7 @@ def _kinds(source: Source, proteins: pd.Series, decoys: set[str]) -> pd.Series:
 def _check_flags(
     source: Source, flags: pd.Series, kind: pd.Series, is_present: pd.Series
 ) -> None:
-    """Refuse a flag that is missing, and warn of one that the accession contradicts.
-
-    Args:
-        source: The table, for messages.
-        flags: Of one side: 1 for a decoy, 0 for a target, NaN where missing.
-        kind: As `_kinds` gives it.
-        is_present: The rows that have a peptide on this side.
-    """
+    """Refuse a flag that is missing, and warn of one that the accession contradicts."""
     says_target = flags == 0
     if not says_target.any():  # a table may mark its decoys alone, as with a +
         return
@@ -149,13 +117,7 @@ def _check_flags(
 
 
 def _resolve_signs(source: Source, fields: Fields, kinds: dict[str, pd.Series]) -> None:
-    """Rewrite flags of 1 and -1. Percolator means -1 for a decoy, and others mean 1.
-
-    Args:
-        source: The table, for the warning.
-        fields: Their flags are changed in place.
-        kinds: For each side, as `_kinds` gives them.
-    """
+    """Rewrite flags of 1 and -1. Percolator means -1 for a decoy, and others mean 1."""
     named_decoy = {f"Decoy{side}": kind == _DECOY for side, kind in kinds.items()}
     named_decoy["isDecoy"] = named_decoy["Decoy1"] | named_decoy["Decoy2"]
     names = [name for name in named_decoy if name in fields]
@@ -187,15 +149,7 @@ def _keep_targets(
     is_mixed: pd.Series,
     decoys: Container[str],
 ) -> None:
-    """Take the decoy proteins off the lists of peptides that are in a target too.
-
-    Args:
-        source: The table.
-        fields: Their proteins and starts are changed in place.
-        side: "1" or "2".
-        is_mixed: The rows that have both kinds.
-        decoys: The names of decoys.
-    """
+    """Take the decoy proteins off the lists of peptides that are in a target too."""
 
     def kept(entries: str, names: str) -> str:
         if entries.count(";") != names.count(";"):
@@ -213,13 +167,8 @@ def _keep_targets(
 def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.ndarray:
     """Count the decoy peptides of each match. Flags of the pair come first.
 
-    Args:
-        source: The table, for messages.
-        fields: They lose the flags of the pair, and their `Decoy1/2` are made to agree.
-        overruled: The rows in which a flagged decoy is in a target protein too.
-
-    Returns:
-        0, 1 or 2; shape (rows,).
+    The fields lose those flags, and their `Decoy1/2` are made to agree. `overruled`
+    marks the rows in which a flagged decoy is in a target protein too.
     """
     by_sides = fields["Decoy1"].to_numpy(int)
     by_sides = by_sides + fields["Decoy2"].to_numpy(int)
@@ -253,14 +202,7 @@ def _decoy_count(source: Source, fields: Fields, overruled: np.ndarray) -> np.nd
 def _stated_count(
     source: Source, pair: Fields, by_sides: np.ndarray, column: object
 ) -> np.ndarray:
-    """Count the decoy peptides that the flags of the pair state.
-
-    Args:
-        source: The table, for messages.
-        pair: Those of `_PAIR_FIELDS` that the table has.
-        by_sides: The count by the peptides' own flags, for where these leave it open.
-        column: The one to name in a message.
-    """
+    """The decoy peptides by the pair's flags; `by_sides` where they leave it open."""
     unknown = source.constant(np.nan)
     columns = [pair.get(name, unknown) for name in _PAIR_FIELDS]
     flags = np.array(columns, dtype=float)

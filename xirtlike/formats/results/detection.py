@@ -20,16 +20,7 @@ class NotMatches(InputError):
 
 
 def open_source(path: Path, settings: InputSettings) -> Source:
-    """Load a result file as a table.
-
-    Args:
-        path: Text, a workbook, Parquet, or XML that an engine's module can load.
-        settings: What the user says of it.
-
-    Raises:
-        InputError: The file is damaged or past a limit; NotMatches if it is some other
-            kind of file.
-    """
+    """Load a result file as a table; NotMatches if it is some other kind of file."""
     root = xml_root(path)
     if root is not None:
         for kind in FORMATS:
@@ -49,14 +40,7 @@ def open_source(path: Path, settings: InputSettings) -> Source:
 
 
 def detect(source: Source) -> ResultFormat:
-    """Find the format that fits most columns of a table.
-
-    Args:
-        source: The table.
-
-    Raises:
-        NotMatches: It is no table of spectrum matches.
-    """
+    """Find the format that fits most columns of a table."""
     for kind in FORMATS:
         if source.origin and kind.xml_root == source.origin:
             return kind
@@ -84,11 +68,7 @@ def detect(source: Source) -> ResultFormat:
 
 
 def _refuse_by_first_lines(path: Path) -> None:
-    """Name the kind of a file that was given by mistake, and is no table at all.
-
-    Args:
-        path: The file. Nothing happens if its kind is not known.
-    """
+    """Name the kind of a file that was given by mistake, and is no table at all."""
     start = first_bytes(path).replace(b"\0", b"")  # UTF-16 then reads as ASCII
     text = start.decode("ascii", "ignore").lstrip()
     if "BEGIN IONS" in text.upper():

@@ -101,12 +101,7 @@ def _check_if_ours(file: Path) -> None:
 
 
 def _check_new(files: list[Path], seen: set[Path]) -> None:
-    """Refuse a file that is given twice.
-
-    Args:
-        files: Those about to be read.
-        seen: The resolved paths of the earlier ones, to which these are added.
-    """
+    """Refuse a file that is in `seen`, and add the others to it."""
     for file in files:
         if file.resolve() in seen:
             raise InputError(
@@ -131,10 +126,8 @@ def _no_results(folder: Path, tried: list[Path]) -> InputError:
 def _files_in(folder: Path, output: str | Path | None) -> list[Path]:
     """Choose the files of a folder that may be results.
 
-    Args:
-        folder: Of one that xirtlike wrote, only `csms.csv` counts.
-        output: The folder that the job writes to. If it is this one, only the user's
-            own files count.
+    Of a folder that xirtlike wrote, only `csms.csv` counts; of the job's own output
+    folder, only the user's files.
     """
     tables = _tables_in(folder)
     ours = set(read_manifest(folder).files)
@@ -183,18 +176,7 @@ def _results_among(
 
 
 def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
-    """Load a file that was found in a folder.
-
-    Args:
-        file: The file.
-        settings: What the user says of the results.
-
-    Returns:
-        None if it is no table of matches.
-
-    Raises:
-        InputError: It seems to be a damaged one.
-    """
+    """None for a file that is no table of matches; a damaged one is an error."""
     try:
         source = open_source(file, settings)
         kind = detect(source)
@@ -211,11 +193,7 @@ def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
 
 
 def _may_be_matches(file: Path) -> bool:
-    """Whether an unreadable file may be a damaged result, and is not just notes.
-
-    Args:
-        file: The file.
-    """
+    """Whether an unreadable file may be a damaged result, and is not just notes."""
     if file.suffix.lower() not in _TEXT_ENDINGS:
         return True
     start = first_bytes(file, 1 << 16)
@@ -228,11 +206,7 @@ def _may_be_matches(file: Path) -> bool:
 
 
 def _fullest(parts: list[Part]) -> Iterator[Part]:
-    """Skip the files whose matches a fuller one holds.
-
-    Args:
-        parts: The results of one folder.
-    """
+    """Skip the files whose matches a fuller one holds."""
     for part in parts:
         fuller = [
             other for other in parts if other.kind.name in part.kind.superseded_by

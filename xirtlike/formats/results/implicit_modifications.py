@@ -31,12 +31,9 @@ _TARGETED_SHARE = 0.2
 def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
     """Put a modification on every residue of its kind that can carry it.
 
-    A side chain has one occupant, so a residue that is linked or modified gets none.
-    An isotope label is part of the residue, and goes with either.
-
-    Args:
-        fields: `PepSeq1/2` and `LinkPos1/2`. The peptides are changed in place.
-        fixed: For each residue, a name or mass.
+    A side chain has one occupant, so a residue that is linked or modified gets none. An
+    isotope label is part of the residue, and goes with either. `fixed` gives a name or
+    mass by residue.
     """
     for residue, name in fixed.items():
         token = find_token(name, residue) or name
@@ -58,14 +55,7 @@ def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
 
 
 def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
-    """Put a fixed modification on one peptide.
-
-    Args:
-        residue: The kind that carries it.
-        token: The modification.
-        text: The peptide.
-        link_sites: The positions to spare, counted from 1; 0 for none.
-    """
+    """Modify each such residue of one peptide, but for those at the link sites."""
     peptide = Peptide.parse(text)
     occupied = set(link_sites)
     for position, other in peptide.modifications:
@@ -80,12 +70,7 @@ def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:
 
 
 def _sites_in(fields: Fields, side: str) -> list[pd.Series]:
-    """Give both link sites that a peptide can have, 0 where it has none.
-
-    Args:
-        fields: `PepSeq2` and `LinkPos1/2`. A loop-link has both in the first peptide.
-        side: "1" or "2".
-    """
+    """Both link sites that a peptide can have, as a loop-link does; 0 for none."""
     is_loop = (fields["PepSeq2"] == "") & (side == "1")
     own_site = fields[f"LinkPos{side}"]
     loop_site = fields["LinkPos2"].where(is_loop)
@@ -96,10 +81,6 @@ def _is_targeted(fields: Fields, residue: str) -> bool:
     """Whether the linker reacts with this side chain, as a maleimide does with C.
 
     A diazirine that only happens to end on a blocked cysteine does not.
-
-    Args:
-        fields: `PepSeq1/2` and `LinkPos1/2`.
-        residue: One letter.
     """
     if residue == "K":
         return True
@@ -120,11 +101,7 @@ def add_cysteine_modification(
 ) -> None:
     """Work out what cysteine carries; else assume the usual, with a warning.
 
-    Args:
-        source: The table. Nothing is done if its settings name the fixed modifications.
-        fields: Their peptides are changed in place.
-        masses: The neutral mass that the engine gives each whole match, in daltons; NaN
-            if none.
+    `masses` are the engine's neutral masses of the whole matches, NaN if unknown.
     """
     if source.settings.fixed_modifications is not None:
         return
@@ -157,11 +134,7 @@ def add_cysteine_modification(
 
 
 def _free_cysteines(fields: Fields) -> pd.Series:
-    """Count the cysteines of each match that a fixed modification would go on.
-
-    Args:
-        fields: `PepSeq1/2` and `LinkPos1/2`, which stay as they are.
-    """
+    """Count the cysteines of each match that a fixed modification would go on."""
     blocked = dict(fields)
     add_fixed(blocked, {"C": "cm"})
     before = fields["PepSeq1"] + fields["PepSeq2"]
@@ -174,11 +147,7 @@ def add_mono_links(
 ) -> None:
     """Turn the site of a mono-link into the modification that the mass shows.
 
-    Args:
-        source: The table, for messages.
-        fields: `PepSeq1` is changed in place.
-        sites: Counted from 1; NaN where a row is no mono-link.
-        masses: As for `add_cysteine_modification`.
+    `sites` is NaN where a row is no mono-link; `masses` are the engine's, neutral.
     """
     is_mono = sites.notna()
     peptides = fields["PepSeq1"]
@@ -189,13 +158,7 @@ def add_mono_links(
 
 
 def _with_mono_link(text: str, site: float, mass: float) -> str:
-    """Add what a peptide weighs too little as a modification.
-
-    Args:
-        text: The peptide.
-        site: Counted from 1; NaN for none.
-        mass: What the engine says that it weighs, in daltons.
-    """
+    """Add what a peptide weighs too little as a modification."""
     shift = mass - _mass(text) if site >= 1 else np.nan
     if _LIGHTEST_MONO_LINK < abs(shift) < _HEAVIEST_MONO_LINK:
         tag = (int(site), f"{shift:+.2f}")
@@ -208,15 +171,8 @@ def _cysteine_shift(
 ) -> float | None:
     """Work out what a free cysteine weighs more than it should.
 
-    Pairs without one give the linker's mass, and the others then give the shift.
-
-    Args:
-        fields: `PepSeq1/2`.
-        masses: Of the whole pairs, in daltons.
-        cysteines: How many free ones each match has.
-
-    Returns:
-        Daltons; None if the matches do not agree.
+    Pairs without one give the linker's mass, and the others then give the shift. None
+    if the matches do not agree.
     """
     without_cysteine = _surplus(fields, masses[cysteines == 0])
     linker = without_cysteine.median()
@@ -229,12 +185,7 @@ def _cysteine_shift(
 
 
 def _surplus(fields: Fields, masses: pd.Series) -> pd.Series:
-    """Work out what the first few matches weigh beyond their two peptides.
-
-    Args:
-        fields: `PepSeq1/2` of all matches.
-        masses: Of some of them, in daltons.
-    """
+    """Work out what the first few matches weigh beyond their two peptides."""
     surplus = masses.head(_SAMPLE)
     for column in _PEPTIDES:
         peptides = fields[column][surplus.index]

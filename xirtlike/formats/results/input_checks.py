@@ -26,22 +26,12 @@ _BEYOND_A_SLIGHT_LEAD = 0.72
 
 
 def name_files(parts: list[Part]) -> str:
-    """Name files in a message.
-
-    Args:
-        parts: At least one.
-    """
     if len(parts) == 1:
         return parts[0].name
     return f"{parts[0].name} (and {len(parts) - 1} more)"
 
 
 def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
-    """Warn once of the modifications whose mass is not known.
-
-    Args:
-        matches: The table of matches.
-    """
     tokens = tokens_in(matches["PepSeq1"])
     tokens |= tokens_in(matches["PepSeq2"])
     unnamed = sorted(tokens - MODIFICATIONS.keys())
@@ -63,13 +53,7 @@ def _is_linker_token(token: str) -> bool:
 
 
 def check_one_engine(parts: list[Part], *, strict: bool) -> None:
-    """Check that the scores of all rows can be compared.
-
-    Args:
-        parts: The files.
-        strict: Raise an InputError, instead of warning, if they are of different
-            engines.
-    """
+    """Warn, or if `strict` refuse, where the scores cannot be compared."""
     engines = sorted({engine for part in parts for engine in part.engines})
     if len(engines) < 2:
         _warn_of_other_scales(parts)
@@ -89,12 +73,7 @@ def check_score_direction(
 ) -> None:
     """Check that targets outscore decoys, in all files together and in each search.
 
-    Args:
-        matches: The rows of all files.
-        parts: The files.
-        settings: For the remedy.
-        strict: Raise an InputError, instead of warning, where the score is surely
-            upside down.
+    If `strict`, a score that is surely upside down is refused.
     """
     tables = [(name_files(parts), matches)]
     if len(searches := _searches(parts)) > 1:
@@ -128,15 +107,7 @@ def check_score_direction(
 
 
 def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
-    """Check that there are scored crosslinks, with targets and decoys among them.
-
-    Args:
-        matches: The rows of all files.
-        parts: The files.
-
-    Raises:
-        InputError: No FDR can be estimated.
-    """
+    """Check that there are scored crosslinks, with targets and decoys among them."""
     for part in parts:
         has_no_score = part.matches["Score"].isna().all()
         if has_no_score and is_crosslink(part.matches).any():
@@ -186,11 +157,7 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
 
 
 def warn_of_unread_decoys(part: Part) -> None:
-    """Warn if a file seems to mark decoys in a way that was not understood.
-
-    Args:
-        part: The file.
-    """
+    """Warn if a file seems to mark decoys in a way that was not understood."""
     if not part.matches["isTT"].all():
         return
     if advice := _unread_decoys(part.matches, least_pairs=3):
@@ -198,14 +165,9 @@ def warn_of_unread_decoys(part: Part) -> None:
 
 
 def _unread_decoys(matches: pd.DataFrame, least_pairs: int) -> str:
-    """Advise on what may mark the decoys of a table in which none was found.
+    """A sentence on what may mark decoys that were not found; "" if nothing does.
 
-    Args:
-        matches: The table.
-        least_pairs: So many proteins must be another's name after one prefix.
-
-    Returns:
-        A sentence; "" if nothing looks like a mark.
+    `least_pairs` proteins must be another's name after one prefix.
     """
     if columns := doubtful_decoy_columns(matches):
         return (
@@ -243,11 +205,7 @@ def _searches(parts: list[Part]) -> list[tuple[str, pd.DataFrame]]:
 
 
 def _warn_of_other_scales(parts: list[Part]) -> None:
-    """Warn of files whose scores hardly overlap, since they may be of two engines.
-
-    Args:
-        parts: Files that do not name different engines.
-    """
+    """Warn of files whose scores hardly overlap, since they may be of two engines."""
     if len(parts) < 2:
         return
     ranges = []

@@ -32,16 +32,7 @@ _UNITS = {
 
 
 def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
-    """Read a column of times, with a warning if its unit has to be guessed.
-
-    Args:
-        source: The result file.
-        column: Its name, which may state the unit.
-        unit: `minutes` or `seconds`, if the format prescribes it.
-
-    Returns:
-        Minutes; NaN where the file has no value, or -1.
-    """
+    """Times in minutes; NaN for none or -1. `unit` is what the format prescribes."""
     times = source.numbers(column, keep=column.lower() != "rp")
     unit = unit or _unit_in_name(source, column) or source.settings.time_unit
     if unit is None:
@@ -61,12 +52,7 @@ def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
 
 
 def own_minutes(source: Source, column: str) -> pd.Series:
-    """Read our own `rp`, which is in minutes unless the settings say otherwise.
-
-    Args:
-        source: The result file.
-        column: Its name.
-    """
+    """Read our own `rp`, which is in minutes unless the settings say otherwise."""
     times = source.numbers(column)
     if source.settings.time_unit is None and times.max() > LONGEST_GRADIENT:
         log.warning(
@@ -78,12 +64,7 @@ def own_minutes(source: Source, column: str) -> pd.Series:
 
 
 def time_column(source: Source, *, known_unit: bool) -> str | None:
-    """Find a column that is named like a retention time.
-
-    Args:
-        source: The result file.
-        known_unit: Take only one that names its unit.
-    """
+    """A column named like a retention time; with `known_unit`, one that states it."""
     names = [*_names_in("minutes"), *_names_in("seconds")]
     if not known_unit:
         names += _NAMES
@@ -104,17 +85,9 @@ def _unit_in_name(source: Source, column: str) -> str | None:
 def add_run_values(
     matches: pd.DataFrame, dimensions: Mapping[str, str], settings: InputSettings
 ) -> None:
-    """Fill in what belongs to whole runs.
+    """Fill in, in place, what belongs to whole runs.
 
     A table of runs overrules the result file, and the file overrules run names.
-
-    Args:
-        matches: The table of matches, which is changed in place.
-        dimensions: The kind of each, `fraction` or `continuous`, by its name.
-        settings: May name a table of runs.
-
-    Raises:
-        InputError: If that table cannot be used.
     """
     fractions = [name for name, kind in dimensions.items() if kind == "fraction"]
     _add_from_run_names(matches, fractions)
@@ -124,12 +97,7 @@ def add_run_values(
 
 
 def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
-    """Read fractions from the names of the runs in which no match has one.
-
-    Args:
-        matches: The table of matches, which is changed in place.
-        fractions: The dimensions to look for.
-    """
+    """Read fractions from the names of the runs in which no match has one."""
     run_of_match, runs = pd.factorize(matches["run"])
     in_names = [fractions_from_run(run, fractions) for run in runs.tolist()]
     named = pd.DataFrame(in_names)
@@ -148,13 +116,6 @@ def _add_from_run_names(matches: pd.DataFrame, fractions: list[str]) -> None:
 def _add_from_table(
     matches: pd.DataFrame, listed: pd.DataFrame, table_name: object
 ) -> None:
-    """Take the values of whole runs from a table of runs.
-
-    Args:
-        matches: The table of matches, which is changed in place.
-        listed: As `_read_runs` gives it.
-        table_name: Its file, for the warning.
-    """
     run_of_match, runs = pd.factorize(matches["run"])
     listed_names = [_listed_name(run, listed.index) for run in runs.tolist()]
     keys = pd.Index(listed_names)
@@ -183,16 +144,7 @@ def _listed_name(run: str, listed: pd.Index) -> str:
 def _read_runs(
     path: Path, dimensions: Mapping[str, str], settings: InputSettings
 ) -> pd.DataFrame:
-    """Read a table of runs.
-
-    Args:
-        path: The file.
-        dimensions: The columns to look for.
-        settings: May state its decimal mark.
-
-    Returns:
-        Its dimensions as floats, indexed by the plain names of the runs.
-    """
+    """A table of runs as floats, indexed by the runs' plain names."""
     source = Source(load_table(path), str(path), settings)
     if not any(map(source.has, ("run", "raw file", "file"))):
         raise source.missing(
@@ -225,17 +177,7 @@ def add_scan_times(
     crosslinker: Crosslinker | None = None,
     fixed_modifications: Sequence[str] = ("cm C",),
 ) -> None:
-    """Fill in `rp` from the spectra, where the result file has none.
-
-    Args:
-        matches: The table of matches, which is changed in place.
-        spectra: Files and folders.
-        crosslinker: As for `join_spectra`.
-        fixed_modifications: As for `join_spectra`.
-
-    Raises:
-        InputError: If a file cannot be read, or no match has a time or a spectrum.
-    """
+    """Fill in `rp` from the spectra, where the result file has none."""
     files = spectrum_files(spectra)
     unknown = pd.Series(np.nan, index=matches.index)
     times = matches.get("rp", unknown)

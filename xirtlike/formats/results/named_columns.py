@@ -74,18 +74,9 @@ _CLEAR_FIT = 0.2
 def read_by_names(
     source: Source, mapped: Mapping[str, str], *, sites_from_zero: bool = False
 ) -> Fields:
-    """Read a table that is no engine's own.
+    """Read a table that is no engine's own, as `assemble` takes it.
 
-    Args:
-        source: The table.
-        mapped: Columns that the user has named, by our name for them.
-        sites_from_zero: The format usually counts link sites from 0.
-
-    Returns:
-        What `assemble` takes.
-
-    Raises:
-        InputError: The peptides are missing, or a cell is faulty.
+    `mapped` has the columns that the user named, by our name for them.
     """
     columns = _choose_columns(source, mapped)
     fields = read_columns(source, columns)
@@ -106,13 +97,7 @@ def read_by_names(
 
 
 def read_columns(source: Source, columns: Mapping[str, str]) -> Fields:
-    """Read each of our columns, in the way of its kind.
-
-    Args:
-        source: The table.
-        columns: Its columns by our name for them. Dimensions and evidence are passed
-            over.
-    """
+    """Read the table's columns, given by our names. Dimensions are passed over."""
     fields: Fields = {}
     for field, column in columns.items():
         if field == "isDecoy":
@@ -125,15 +110,7 @@ def read_columns(source: Source, columns: Mapping[str, str]) -> Fields:
 
 
 def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]:
-    """Find the table's column for each of ours.
-
-    Args:
-        source: The table.
-        mapped: Those that the user has named.
-
-    Raises:
-        InputError: The peptides are missing.
-    """
+    """Find the table's column for each of ours."""
     found = {field: source.find(*names) for field, names in NAMES.items()}
     if not (found["PepSeq1"] or found["PepSeq2"]):
         found["PepSeq1"] = source.find(*SINGLE_PEPTIDE)
@@ -161,13 +138,6 @@ def _choose_columns(source: Source, mapped: Mapping[str, str]) -> dict[str, str]
 
 
 def _read_column(source: Source, field: str, column: str) -> pd.Series:
-    """Read one column in the way of its kind.
-
-    Args:
-        source: The table.
-        field: Our name for it, one of `NAMES`.
-        column: The table's name for it.
-    """
     match field.rstrip("12"):
         case "PepSeq":
             return read_peptides(source, source.text(column))
@@ -196,12 +166,7 @@ def _read_column(source: Source, field: str, column: str) -> pd.Series:
 
 
 def _identifiers(source: Source, cells: pd.Series) -> pd.Series:
-    """Undo what a spreadsheet does to PSMIDs that are whole numbers.
-
-    Args:
-        source: The table, for its decimal mark.
-        cells: The column. It stays as it is unless all are such numbers.
-    """
+    """Undo what a spreadsheet does to PSMIDs that are whole numbers."""
     grouper = "." if source.decimal_mark == "," else ","
     grouped = f"\\d{{1,3}}(?:[{grouper} '\u2019\u00a0\u202f]\\d{{3}})*"
     if not cells.str.fullmatch(f"{grouped}|\\d+[.,]0|").all():
@@ -225,12 +190,7 @@ def _check_second_peptides(source: Source, fields: Fields) -> None:
 
 
 def _name_spectra(source: Source, fields: Fields) -> None:
-    """Fill in runs and scans from spectrum titles and file names.
-
-    Args:
-        source: The table.
-        fields: They are changed in place.
-    """
+    """Fill in runs and scans from spectrum titles and file names."""
     runs = fields.get("run", source.constant(""))
     titles = source.find("ScanTitle", "spectrum title", "title")
     if titles and "scan" not in fields:
@@ -248,12 +208,7 @@ def _link_site_base(source: Source, fields: Fields, usually_zero: bool) -> int:
     """Decide whether link sites count from 0 or from 1.
 
     Under xiFDR's names they count from 1. Otherwise the base is taken that puts more of
-    them on linkable residues.
-
-    Args:
-        source: The table, whose settings may state it.
-        fields: `PepSeq1/2` and `LinkPos1/2`, as the table has them.
-        usually_zero: Settles a tie.
+    them on linkable residues. `usually_zero` settles a tie.
     """
     if source.settings.link_site_base is not None:
         return source.settings.link_site_base

@@ -49,14 +49,8 @@ def read_peptides(
 ) -> pd.Series:
     """Rewrite a column of peptides in our notation.
 
-    Args:
-        source: The table, for messages.
-        cells: The column.
-        leading: Modifications are known to stand before their residue. Otherwise the
-            column shows it.
-
-    Raises:
-        InputError: A cell is not a peptide.
+    `leading` says that modifications stand before their residue; otherwise the column
+    shows whether they do.
     """
     cells = cells.mask(cells.isin(MISSING_NAME), "")
     is_ours = _is_unmodified(cells)
@@ -73,28 +67,15 @@ def read_peptides(
 
 
 def parse_peptide(text: str, leading: bool = False) -> Peptide:
-    """Read a peptide in any engine's style.
+    """Read any style, such as `K.PEM[15.99]K.R`, `_(ac)PEM(Oxidation (M))K_`, `PEMoxK`.
 
-    Args:
-        text: Such as `K.PEM[15.99]K.R`, `_(ac)PEM(Oxidation (M))K_` or `PEMoxK`.
-        leading: Plain words stand before their residue, as in `PEoxMK`.
+    With `leading`, plain words stand before their residue, as in `PEoxMK`.
     """
     return build_peptide(*split_peptide(text, leading))
 
 
 def split_peptide(text: str, leading: bool = False) -> tuple[str, list[Tag]]:
-    """Take a peptide apart.
-
-    Args:
-        text: In any of the styles of `parse_peptide`.
-        leading: Plain words stand before their residue.
-
-    Returns:
-        The residues, and the modifications as they are written.
-
-    Raises:
-        InputError: The text is not a peptide.
-    """
+    """The residues, and the modifications as they are written."""
     if len(text) > _LONGEST_TEXT:
         raise InputError(
             f"the peptide has {len(text):,} characters; the limit is "
@@ -123,15 +104,7 @@ def split_peptide(text: str, leading: bool = False) -> tuple[str, list[Tag]]:
 
 
 def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
-    """Make a peptide, with each modification under our token and in our place for it.
-
-    Args:
-        sequence: Its residues, in capitals.
-        tags: Its modifications, as an engine names them.
-
-    Raises:
-        InputError: The sequence is not one, or a tag lies outside it.
-    """
+    """Give each modification our token, and our place for it."""
     if not _RESIDUES.fullmatch(sequence):
         raise _not_a_peptide(sequence)
     modifications = []
@@ -151,12 +124,7 @@ def build_peptide(sequence: str, tags: Iterable[Tag]) -> Peptide:
 
 
 def written(sequence: str, tags: Sequence[Tag]) -> str:
-    """Write a peptide in our notation.
-
-    Args:
-        sequence: Its residues, in capitals.
-        tags: Its modifications, as an engine names them.
-    """
+    """Write a peptide in our notation."""
     is_plain = not tags and len(sequence) <= MAX_PEPTIDE_LENGTH
     if is_plain and _RESIDUES.fullmatch(sequence):
         return sequence
@@ -164,33 +132,17 @@ def written(sequence: str, tags: Sequence[Tag]) -> str:
 
 
 def nearest_residue(position: int, sequence: str) -> int:
-    """Move a position at a terminus onto the outer residue.
-
-    Args:
-        position: Counted from 1; 0 and length + 1 are the termini.
-        sequence: The residues.
-    """
+    """Move a position at a terminus, 0 or length + 1, onto the outer residue."""
     return min(max(position, 1), len(sequence))
 
 
 def with_tags(text: str, tags: Iterable[Tag]) -> str:
-    """Add modifications to a peptide.
-
-    Args:
-        text: The peptide, in our notation.
-        tags: The modifications, as an engine names them.
-    """
     peptide = Peptide.parse(text)
     added = build_peptide(peptide.sequence, tags).modifications
     return str(Peptide(peptide.sequence, peptide.modifications + added))
 
 
 def tokens_in(peptides: pd.Series) -> set[str]:
-    """Collect the modification tokens of a column.
-
-    Args:
-        peptides: In our notation.
-    """
     modified = peptides[~_is_unmodified(peptides)].drop_duplicates()
     suffixes = modified.str.replace("[A-Z]+", " ", regex=True).unique()
     text = " ".join(suffixes.tolist())
@@ -199,11 +151,6 @@ def tokens_in(peptides: pd.Series) -> set[str]:
 
 
 def residue_counts(peptides: pd.Series) -> pd.Series:
-    """Count the residues of each peptide.
-
-    Args:
-        peptides: In our notation.
-    """
     counts = peptides.str.len()
     is_modified = ~_is_unmodified(peptides)
     counts[is_modified] = bare(peptides[is_modified]).str.len()
@@ -231,15 +178,7 @@ def _modifications_lead(cells: pd.Series) -> bool:
 
 
 def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
-    """Cut a peptide into pieces.
-
-    Args:
-        body: The peptide without its neighbouring residues.
-        text: The whole cell, for messages.
-
-    Yields:
-        The kind (residues, word, mass, gap or bracketed), and the piece.
-    """
+    """Cut a peptide into residues, words, labels, masses, gaps and brackets."""
     place = 0
     while place < len(body):
         plain = _PIECE.match(body, place)
@@ -259,13 +198,7 @@ def _pieces(body: str, text: str) -> Iterator[tuple[str, str]]:
 
 
 def _closing_bracket(body: str, start: int, text: str) -> int:
-    """Find the end of a bracket, which may hold others.
-
-    Args:
-        body: The peptide.
-        start: Where the bracket opens.
-        text: The whole cell, for messages.
-    """
+    """Find the end of a bracket, which may hold others."""
     if body[start] in _OPENING:
         depth = 0
         for bracket in _BRACKET.finditer(body, start):

@@ -26,26 +26,14 @@ _CLEAR_ADVANTAGE = 2  # standard errors
 
 
 def is_own_search(columns: Container[str]) -> bool:
-    """Whether a table comes from `xirtlike search`.
-
-    Args:
-        columns: The names of its columns.
-    """
+    """Whether a table comes from `xirtlike search`."""
     return "MatchType" in columns and "SiteDelta" in columns
 
 
 def settings_left_to_apply(
     source: Source, dimensions: Mapping[str, str]
 ) -> InputSettings:
-    """Drop the settings that a table in our own layout has been through.
-
-    Args:
-        source: Any table. Only one that could be ours is looked at.
-        dimensions: The measured columns.
-
-    Returns:
-        Its settings, without those that would convert a value a second time.
-    """
+    """Drop the settings that a table in our own layout has been through."""
     given = source.settings
     if not _has_our_layout(source):
         return given
@@ -76,14 +64,9 @@ def _has_our_layout(source: Source) -> bool:
 
 
 def _conversions_done(source: Source, mapped: Container[str]) -> dict[str, Any]:
-    """Find the conversions that the cells have been through.
+    """The settings that the cells have been through, each with its neutral value.
 
-    Args:
-        source: A table in our layout.
-        mapped: Our columns, folded, that `input.columns` still takes from others.
-
-    Returns:
-        The settings that ask for these conversions, each with its neutral value.
+    `mapped` has our columns, folded, that `input.columns` still takes from others.
     """
     given = source.settings
     done: dict[str, Any] = {}
@@ -115,12 +98,7 @@ def _decimal_mark(source: Source) -> str | None:
 
 
 def _mapping_left(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
-    """Drop from `input.columns` those that were used up, or are ours by now.
-
-    Args:
-        source: A table in our layout.
-        dimensions: The measured columns.
-    """
+    """Drop from `input.columns` those that were used up, or are ours by now."""
     settled = set(map(folded, (*COLUMNS, *dimensions)))
     left = {}
     for ours, theirs in source.settings.columns.items():
@@ -142,11 +120,7 @@ def _sites_count_from_zero(source: Source) -> bool:
 
 
 def _lower_is_still_better(source: Source) -> bool:
-    """Whether the decoys score higher, or the scores still look like E-values.
-
-    Args:
-        source: A table in our layout.
-    """
+    """Whether the decoys score higher, or the scores still look like E-values."""
     scores = source.numbers("Score", optional=True, keep=True)
     is_decoy = source.constant(False)
     if source.has("isTT"):

@@ -116,7 +116,7 @@ def _read_table(
 
 
 def _stated_fdr(source: Source) -> Fields:
-    """Read the input's own FDR, as xiRT's tables have it, for choosing training rows."""
+    """The input's own FDR, as xiRT's tables have it, for choosing training rows."""
     column = source.find("fdr")
     if column is None:
         return {}
@@ -131,13 +131,7 @@ def _stated_fdr(source: Source) -> Fields:
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
     """Name the engine in each row, so that converting does not make two engines alike.
 
-    Args:
-        source: The table.
-        kind: Its format.
-        fields: What the reader found, which may name the engine.
-
-    Returns:
-        The column `SearchEngine`; nothing for a table of unknown origin.
+    A table of unknown origin gets no such column.
     """
     if kind.read is None or kind.xml_root:
         if ENGINE in source.frame:
@@ -153,14 +147,7 @@ def _dimensions(
     mapped: Mapping[str, str],
     dimensions: Mapping[str, str],
 ) -> Fields:
-    """Read the measured columns that have their dimension's name, or are mapped to it.
-
-    Args:
-        source: The table.
-        kind: Its format.
-        mapped: As `_mapping` gives it.
-        dimensions: The measured columns.
-    """
+    """Read the columns that have a dimension's name, or are mapped to it."""
     fields = {}
     for name in dimensions:
         column = mapped.get(name) or source.find(name)
@@ -182,11 +169,8 @@ def _unnamed_time(
 ) -> Fields:
     """Look for the time of a table that has no `rp`, and whose reader found none.
 
-    Args:
-        source: The table.
-        kind: Its format.
-        guess: Also take a column whose unit is unknown.
-        allowed: False if the user has mapped a dimension, which that column may be.
+    `guess` takes a column of unknown unit too. It is not `allowed` if the user has
+    mapped a dimension, which that column may be.
     """
     if kind is plain.XIFDR and (column := source.find("RetentionTime")):
         return {"rp": minutes(source, column, "seconds")}
@@ -196,15 +180,7 @@ def _unnamed_time(
 
 
 def _mapping(source: Source, dimensions: Mapping[str, str]) -> dict[str, str]:
-    """Check `input.columns` against the table.
-
-    Args:
-        source: The table.
-        dimensions: The measured columns.
-
-    Returns:
-        Their name for each of ours, both spelled as in the two tables.
-    """
+    """Check `input.columns` against the table, and spell both sides as they are."""
     known = {
         folded(name): name for name in (*COLUMNS, "isDecoy", *EVIDENCE, *dimensions)
     }

@@ -23,12 +23,7 @@ _TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
 
 @lru_cache(maxsize=1 << 16)
 def accession(header: str) -> str:
-    """Name a protein by its FASTA header.
-
-    Args:
-        header: `>sp|P1|NAME description` gives `sp|P1|NAME`. Other names stay whole,
-            since `Chain A` is not `Chain B`.
-    """
+    """`>sp|P1|NAME text` gives `sp|P1|NAME`. Other names, as `Chain A`, stay whole."""
     name = re.sub(r"^(\w*?)>", r"\1", header.strip()).strip()
     if "|" in _first_word(name):
         name = _first_word(name)
@@ -36,11 +31,7 @@ def accession(header: str) -> str:
 
 
 def accessions(headers: str) -> str:
-    """Name the proteins of a list.
-
-    Args:
-        headers: A `;` list of names or FASTA headers, whose descriptions may hold `;`.
-    """
+    """Name the proteins of a `;` list of headers, whose descriptions may hold `;`."""
     entries = map(str.strip, headers.split(";"))
     parts = list(filter(None, entries))
     starts = [
@@ -51,12 +42,7 @@ def accessions(headers: str) -> str:
 
 
 def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
-    """Read a column of proteins as `;` lists of names.
-
-    Args:
-        source: The table.
-        cells: Lists of names or FASTA headers.
-    """
+    """Read a column of proteins as `;` lists of names."""
     cells = cells.mask(cells.isin(MISSING_NAME), "")
     tidy = cells.str.fullmatch(_TIDY_PROTEINS)
     if tidy.all():
@@ -66,11 +52,7 @@ def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
 
 
 def names_in(*columns: pd.Series) -> set[str]:
-    """Collect the distinct proteins.
-
-    Args:
-        columns: `;` lists of names.
-    """
+    """The distinct proteins in some columns of `;` lists."""
     names: set[str] = set()
     for column in columns:
         lists = pc.split_pattern(text_cells(column).unique(), ";")
@@ -90,12 +72,7 @@ def listed_places(proteins: str, starts: str) -> list[tuple[str, str]]:
 
 
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
-    """Read a column as `;` lists of whole numbers, with "" for an unknown entry.
-
-    Args:
-        source: The table, for messages.
-        cells: The lists as they are written.
-    """
+    """Read a column as `;` lists of whole numbers, with "" for an unknown entry."""
     tidy = cells.str.fullmatch(_TIDY_POSITIONS)
     if tidy.all():
         return cells
@@ -106,10 +83,7 @@ def read_positions(source: Source, cells: pd.Series) -> pd.Series:
 def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
     """Move every entry of the lists. An engine's 0 for a protein's N-terminus gives 1.
 
-    Args:
-        positions: As `read_positions` gives them.
-        offset: What to add: one number, or one for each row. NaN makes a row's entries
-            unknown.
+    `offset` is one number or one for each row; NaN makes a row's entries unknown.
     """
     lists = pc.split_pattern(text_cells(positions), ";")
     entries = lists.flatten()
@@ -131,12 +105,7 @@ def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
 
 
 def one_per_protein(positions: pd.Series, proteins: pd.Series) -> pd.Series:
-    """Pad lists of positions, since some engines give one only for the leading protein.
-
-    Args:
-        positions: `;` lists.
-        proteins: `;` lists, whose lengths the positions get.
-    """
+    """Pad the lists: some engines give a position only for the leading protein."""
     if not proteins.str.contains(";", regex=False).any():
         return positions
     lacking = _separators(proteins) - _separators(positions)

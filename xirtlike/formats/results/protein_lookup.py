@@ -46,11 +46,7 @@ class _ProteinIndex:
         self._words = words[self._order]
 
     def find(self, sequence: str) -> list[_Occurrence]:
-        """Find every occurrence of a peptide.
-
-        Args:
-            sequence: Its residues. One of fewer than four is never found.
-        """
+        """Every occurrence of a peptide. One of fewer than four residues has none."""
         sequence = sequence.replace("I", "L")
         if len(sequence) < _WORD:
             return []
@@ -69,12 +65,7 @@ class _ProteinIndex:
         ]
 
     def find_reversed(self, sequence: str) -> list[_Occurrence]:
-        """Find the targets that a decoy peptide was made from.
-
-        Args:
-            sequence: A target reversed, with neither, the last or both ends left in
-                place.
-        """
+        """A decoy's targets: reversed with neither, the last or both ends in place."""
         backwards = sequence[::-1]
         return (
             self.find(backwards)
@@ -131,13 +122,7 @@ def _names_are_whole_words(matches: pd.DataFrame) -> bool:
 
 
 def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> None:
-    """Refuse a database that lacks most target peptides.
-
-    Args:
-        index: Its proteins.
-        targets: Bare sequences.
-        fasta: The file, for the message.
-    """
+    """Refuse a database that lacks most target peptides."""
     sample = targets[targets != ""].unique()[:_SAMPLE]
     found = sum(1 for sequence in sample if index.find(sequence))
     if found < len(sample) / 2:
@@ -155,11 +140,7 @@ def _find_decoy_sides(
 ) -> None:
     """Flag the peptides of a decoy match that are not in the database.
 
-    Args:
-        matches: The table of matches, which is changed in place.
-        index: The target proteins.
-        sequences: The bare peptides of each side.
-        class_unknown: The rows that may turn out to be DD; shape (matches,).
+    The rows of `class_unknown` may turn out to be DD.
     """
     has_side = matches["Decoy1"] | matches["Decoy2"]
     unsided = matches["isTD"] & ~has_side & is_crosslink(matches)
@@ -185,16 +166,7 @@ def _placed(
     *,
     whole_words: bool,
 ) -> tuple[str, str]:
-    """Complete the lists of proteins and starts of one peptide.
-
-    Args:
-        index: The target proteins.
-        sequence: The bare peptide.
-        names: Its proteins as the table has them.
-        starts: Its starts as the table has them.
-        decoy: It is a decoy.
-        whole_words: Write `sp|P02768|ALBU_HUMAN`, and not `P02768`.
-    """
+    """Complete the lists of proteins and starts of one peptide."""
     found = index.find_reversed(sequence) if decoy else index.find(sequence)
     if not found:
         return names, starts
@@ -212,7 +184,7 @@ def _placed(
 def _filled_starts(
     found: list[_Occurrence], names: str, starts: str, decoy: bool
 ) -> tuple[str, str]:
-    """Fill the gaps of a list of starts. A protein is listed once for each occurrence."""
+    """Fill the gaps among the starts. A protein is listed once for each occurrence."""
     given = listed_places(names, starts)
     targets = {name: target_accession(name) if decoy else name for name, _ in given}
     entries = proteins_by_name(targets.values(), [protein for protein, _ in found])

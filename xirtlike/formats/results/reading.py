@@ -122,14 +122,7 @@ def _in_usual_order(
 def _check(
     matches: pd.DataFrame, parts: list[Part], settings: InputSettings, purpose: Purpose
 ) -> None:
-    """Check that the files serve the purpose, and warn of what is doubtful.
-
-    Args:
-        matches: The rows of all files.
-        parts: The files.
-        settings: For the remedies.
-        purpose: As for `read_matches`.
-    """
+    """Check that the files serve the purpose, and warn of what is doubtful."""
     input_checks.check_one_engine(parts, strict=purpose == "fdr")
     if purpose == "fdr":
         input_checks.check_for_fdr(matches, parts)
@@ -153,11 +146,7 @@ def _joined(parts: list[Part]) -> pd.DataFrame:
 
 
 def _stacked(parts: list[Part]) -> pd.DataFrame:
-    """Put the rows of several files below one another.
-
-    Args:
-        parts: The files. If they are of different kinds, each row names its kind.
-    """
+    """Stack the files. If they are of different kinds, each row names its kind."""
     tables = [part.matches for part in parts]
     if len({part.engines for part in parts}) > 1:
         for place, part in enumerate(parts):
@@ -173,11 +162,7 @@ def _stacked(parts: list[Part]) -> pd.DataFrame:
 
 
 def _unique_identifiers(given: pd.Series) -> pd.Series:
-    """Give every row a PSMID of its own.
-
-    Args:
-        given: Those of the files. An empty one becomes the number of its row.
-    """
+    """Give every row a PSMID of its own. An empty one becomes the row number."""
     identifiers = given
     is_empty = given == ""
     if is_empty.any():
@@ -208,13 +193,7 @@ def _class_is_unknown(matches: pd.DataFrame) -> np.ndarray:
 def _set_aside_results(
     matches: pd.DataFrame, dimensions: Mapping[str, str], purpose: Purpose
 ) -> pd.DataFrame:
-    """Put `input_` before what an earlier run computed and this one computes again.
-
-    Args:
-        matches: The table of matches.
-        dimensions: The measured columns.
-        purpose: `predict` computes only predictions.
-    """
+    """Put `input_` before what an earlier run computed and this one computes again."""
     stale = [f"{name}_predicted" for name in dimensions]
     if purpose != "predict":
         stale += RESULT_COLUMNS

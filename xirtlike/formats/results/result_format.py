@@ -49,14 +49,7 @@ class ResultFormat:
     decoys_apart: bool = False
 
     def fit(self, source: Source) -> int:
-        """Count the format's columns that a table has.
-
-        Args:
-            source: The table.
-
-        Returns:
-            0 if it lacks one that is needed.
-        """
+        """How many of the format's columns a table has; 0 if it lacks a needed one."""
         for needed in self.needs:
             names = [needed] if isinstance(needed, str) else needed
             if not source.find(*names):
@@ -64,11 +57,7 @@ class ResultFormat:
         return len(self.needs) + sum(map(source.has, self.usual))
 
     def remedy(self, file: str) -> str:
-        """Say where the decoys of a file without any can be found.
-
-        Args:
-            file: Its name.
-        """
+        """Say where the decoys of a file without any can be found."""
         if isinstance(self.unfiltered, str):
             return self.unfiltered
         return self.unfiltered(file)

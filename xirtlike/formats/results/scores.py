@@ -24,24 +24,14 @@ class DecoyAdvantage:
 
 
 def higher_is_better(scores: pd.Series) -> pd.Series:
-    """Turn a lower-better score round.
-
-    Args:
-        scores: E-values and probabilities become their negative logarithm. If any score
-            is below 0, all become their negative.
-    """
+    """E-values become their negative logarithm; scores below 0, their negative."""
     if scores.min() >= 0:
         scores = np.log10(scores.clip(lower=_SMALLEST_E_VALUE))
     return 0.0 - scores  # unlike -scores, this gives no negative zero
 
 
 def decoy_advantage(scores: pd.Series, is_decoy: pd.Series) -> DecoyAdvantage:
-    """Compare the scores of decoys and targets by Mann and Whitney's test.
-
-    Args:
-        scores: NaN where missing.
-        is_decoy: A boolean for each score.
-    """
+    """Compare the scores of decoys and targets by Mann and Whitney's test."""
     rows = np.flatnonzero(scores.notna())
     rows = rows[:: len(rows) // _MOST_ROWS + 1]
     ranks = scores.iloc[rows].rank().to_numpy()

@@ -10,12 +10,7 @@ _SAMPLE = 2000  # pairs
 
 
 def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
-    """Move link sites at the termini onto the outer residues.
-
-    Args:
-        sites: Counted from 1; 0 and length + 1 are the termini.
-        peptides: Those that the sites are in.
-    """
+    """Move link sites at the termini, 0 and length + 1, onto the outer residues."""
     has_peptide = peptides != ""
     at_start = has_peptide & (sites == 0)
     lengths = residue_counts(peptides)
@@ -24,15 +19,7 @@ def within(sites: pd.Series, peptides: pd.Series) -> pd.Series:
 
 
 def fit_by_base(fields: Fields) -> tuple[float, float]:
-    """Judge whether link sites count from 0 or from 1.
-
-    Args:
-        fields: `PepSeq1/2` and `LinkPos1/2`, as the table has them.
-
-    Returns:
-        How linkable the residues are when counted from 0, and from 1: at most 1, and
-        0 without any pair.
-    """
+    """How linkable the sites are, up to 1, when counted from 0 and when from 1."""
     linked = fields["PepSeq2"] != ""
     from_zero = 0.0
     from_one = 0.0
@@ -52,10 +39,8 @@ def fit_by_base(fields: Fields) -> tuple[float, float]:
 def set_apart_unlinked(fields: Fields, said_to_be: pd.Series | bool = True) -> None:
     """Move the second of two peptides that are not linked to `UnlinkedPeptide`.
 
-    Args:
-        fields: With `PepSeq2` and `LinkPos1/2`. They are changed in place.
-        said_to_be: The rows in which two peptides without a site mean this, and not a
-            missing cell.
+    `said_to_be` marks the rows in which two peptides without a site mean this, and not
+    a missing cell.
     """
     has_site = (fields["LinkPos1"] > 0) | (fields["LinkPos2"] > 0)
     second = fields["PepSeq2"]
@@ -66,11 +51,7 @@ def set_apart_unlinked(fields: Fields, said_to_be: pd.Series | bool = True) -> N
 
 
 def set_apart_noncovalent(fields: Fields) -> None:
-    """Set apart the pairs whose crosslinker is called non-covalent, as in xiSEARCH.
-
-    Args:
-        fields: They are changed in place, as by `set_apart_unlinked`.
-    """
+    """Set apart the pairs whose crosslinker is called non-covalent, as in xiSEARCH."""
     needed = {"Crosslinker", "PepSeq2", "LinkPos1", "LinkPos2"}
     if not needed <= fields.keys():
         return
@@ -81,12 +62,7 @@ def set_apart_noncovalent(fields: Fields) -> None:
 
 
 def _linkability(sequence: str, index: int) -> float:
-    """Rate a residue as a link site, from 1 for a lysine to -2 outside the peptide.
-
-    Args:
-        sequence: The residues.
-        index: Counted from 0.
-    """
+    """From 1 for a lysine to -2 outside the peptide; `index` counts from 0."""
     if not 0 <= index < len(sequence):
         return -2
     if sequence[index] == "K":

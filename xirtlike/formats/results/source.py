@@ -34,11 +34,7 @@ _WHOLE_WITH_DECIMALS = re.compile(r"([+-]?[0-9]+)[.,]0*")
 
 
 def folded(name: str) -> str:
-    """Reduce a name to its letters and digits, in lower case.
-
-    Args:
-        name: That of a column.
-    """
+    """Reduce a name to its letters and digits, in lower case."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
@@ -75,15 +71,7 @@ class Source:
         run: str = "",
         origin: str | None = None,
     ) -> None:
-        """Take a table to read.
-
-        Args:
-            frame: As `load_table` gives it.
-            name: The file, for messages.
-            settings: What the user says of it.
-            run: The file name that stands for the run where the table names none.
-            origin: The root element, if the table was made from XML.
-        """
+        """`frame` is as `load_table` gives it; `run` is the name of its file."""
         self.name = readable(name)
         self.settings = settings
         self.origin = origin
@@ -103,7 +91,7 @@ class Source:
 
     @classmethod
     def joined(cls, pieces: Sequence["Source"]) -> "Source":
-        """Stack tables of one `layout`, so that what must be guessed is guessed once."""
+        """Stack tables of one `layout`, so that each guess is made once."""
         first = pieces[0]
         frame = pd.concat([piece.frame for piece in pieces], ignore_index=True)
         whole = cls(frame, f"{first.name} (and {len(pieces) - 1} more)", first.settings)
@@ -126,13 +114,9 @@ class Source:
         return len(self.frame)
 
     def find(self, *names: str) -> str | None:
-        """Find a column. Case, spaces and punctuation count only as a tie-break.
+        """The first of these columns that the table has, in its spelling, or None.
 
-        Args:
-            names: Those that it may have, the most trusted first.
-
-        Returns:
-            Its name as the table spells it; None if there is none.
+        Case, spaces and punctuation count only as a tie-break.
         """
         for name in names:
             for spell, columns in self._spellings.items():
@@ -141,24 +125,10 @@ class Source:
         return None
 
     def has(self, *names: str) -> bool:
-        """Whether the table has all of some columns.
-
-        Args:
-            names: One for each column.
-        """
         return all(self.find(name) for name in names)
 
     def twins(self, name: str, beside: tuple[str, str]) -> dict[str, pd.Series]:
-        """Read two columns of one name, one for each peptide.
-
-        Args:
-            name: What both are called.
-            beside: Two columns, of the first and the second peptide, in whose order
-                they stand.
-
-        Returns:
-            Text for side "1" and side "2"; "" where a column is missing.
-        """
+        """Read two columns of one name as text, by side, in the order of `beside`."""
         earlier = self.find(name) or name
         later = self.text(f"{earlier}.1", optional=True)
         columns = [self.text(earlier, optional=True), later]
@@ -172,12 +142,9 @@ class Source:
     def text(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """Read a column as trimmed text, "" where empty.
+        """Read the first of these columns as trimmed text, "" where empty.
 
-        Args:
-            names: Those that it may have, the most trusted first.
-            optional: Give an empty column instead of an InputError.
-            keep: Let it pass through to the table of matches too.
+        An `optional` one may be absent. With `keep`, it passes through too.
         """
         column = self._column(names, optional, keep)
         if column is None:
@@ -188,11 +155,7 @@ class Source:
     def codes(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """Read a column of codes or words: in lower case, and 1.0 or 1,0 as 1.
-
-        Args:
-            names: As for `text`, like the two options.
-        """
+        """Read a column of codes or words: in lower case, and 1.0 or 1,0 as 1."""
         column = self._column(names, optional, keep)
         if column is None:
             return self.constant("")
@@ -208,12 +171,7 @@ class Source:
         keep: bool = False,
         whole: bool = False,
     ) -> pd.Series:
-        """Read a column as floats, NaN where missing.
-
-        Args:
-            names: As for `text`, like `optional` and `keep`.
-            whole: Refuse a fraction.
-        """
+        """Read a column as floats, NaN where missing; `whole` refuses a fraction."""
         column = self._column(names, optional, keep)
         if column is None:
             return self.constant(np.nan)
@@ -226,23 +184,11 @@ class Source:
     def integers(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
-        """Read a column of whole numbers as floats, NaN where missing.
-
-        Args:
-            names: As for `text`, like the two options.
-        """
+        """Read a column of whole numbers as floats, NaN where missing."""
         return self.numbers(*names, optional=optional, keep=keep, whole=True)
 
     def to_numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
-        """Read text as numbers in the file's locale.
-
-        Args:
-            cells: A column, or a part of each of its cells.
-            whole: Refuse a fraction.
-
-        Raises:
-            InputError: A cell is no number, or can be read in two ways.
-        """
+        """Read text as numbers in the file's locale."""
         numbers = self._quick_numbers(cells, whole)
         if numbers is None:
             numbers = self._local_numbers(cells, whole)
@@ -251,12 +197,8 @@ class Source:
     def evidence(self, **columns: str | Sequence[str]) -> Fields:
         """Read optional columns of numbers. A cell that is no number counts as missing.
 
-        Args:
-            columns: For each field, the name or names of its column. A column of
-                another name than its field also passes through.
-
-        Returns:
-            The fields whose columns exist.
+        Each keyword is a field with its column's names; a column of another name than
+        its field passes through too.
         """
         fields = {}
         for field, names in columns.items():
@@ -277,11 +219,7 @@ class Source:
     ) -> pd.Series:
         """Call a function once for each distinct row of some columns.
 
-        Args:
-            function: Takes a cell of each column. Its InputError gains the line and the
-                first column.
-            columns: Its arguments.
-            dtype: That of its results.
+        Its InputError gains the line and the first column.
         """
         results, codes = self._call(function, columns)
         return _spread(results, codes, dtype, columns[0].name)
@@ -292,13 +230,7 @@ class Source:
         *columns: pd.Series,
         into: Mapping[str, str],
     ) -> Fields:
-        """As `apply`, for a function that returns several values.
-
-        Args:
-            function: Takes a cell of each column, and returns a value for each field.
-            columns: Its arguments.
-            into: The fields in order, each with its dtype.
-        """
+        """As `apply`, with a result for each field and dtype of `into`."""
         results, codes = self._call(function, columns)
         fields = {}
         for place, (field, dtype) in enumerate(into.items()):
@@ -307,16 +239,7 @@ class Source:
         return fields
 
     def extract(self, cells: pd.Series, pattern: str, example: str) -> Fields:
-        """Take each cell apart.
-
-        Args:
-            cells: A column.
-            pattern: What every cell must fit, in RE2's syntax.
-            example: A cell that does, for the message.
-
-        Returns:
-            The named groups of the pattern, as text.
-        """
+        """The named groups of an RE2 pattern, which every cell must fit."""
         whole_cell = f"^(?:{pattern})$"
         groups = pc.extract_regex(text_cells(cells), whole_cell)
         self.refuse(
@@ -333,21 +256,10 @@ class Source:
         }
 
     def constant(self, value: Any) -> pd.Series:
-        """Make a column of one value.
-
-        Args:
-            value: What every row holds.
-        """
         return pd.Series(value, index=self.frame.index)
 
     def refuse(self, faulty: Any, column: Any, problem: Callable[[int], str]) -> None:
-        """Raise an InputError for the first faulty row, if there is one.
-
-        Args:
-            faulty: A boolean for each row.
-            column: The column to name.
-            problem: Words the cause and the remedy for a row.
-        """
+        """Raise an InputError for the first faulty row, which `problem` words."""
         rows = np.flatnonzero(faulty).tolist()
         if not rows:
             return
@@ -357,13 +269,7 @@ class Source:
         raise self.error(rows[0], column, message)
 
     def error(self, row: int, column: Any, problem: str) -> InputError:
-        """Make the error for one cell, with the line that the file has it on.
-
-        Args:
-            row: Counted from 0.
-            column: The column to name, if any.
-            problem: The cause and the remedy.
-        """
+        """Make the error for one cell, with the line that the file has it on."""
         for name, lines in self._files:
             if row < len(lines):
                 place = f"{name}, {lines.name} {lines[row]}"
@@ -376,12 +282,7 @@ class Source:
         return InputError(f"{place}: {printable}.")
 
     def missing(self, name: str, remedy: str) -> InputError:
-        """Make the error for a column that is not there, with the nearest name that is.
-
-        Args:
-            name: That of the column.
-            remedy: A whole sentence.
-        """
+        """The error for a column that is not there, with the nearest name that is."""
         other_side = name[:-1] + _OTHER_SIDE.get(name[-1:], "")
         unread = [
             column
@@ -412,15 +313,7 @@ class Source:
     def _call(
         self, function: Callable[..., Any], columns: Sequence[pd.Series]
     ) -> tuple[list, np.ndarray]:
-        """Call a function once for each distinct row.
-
-        Args:
-            function: Takes a cell of each column.
-            columns: Its arguments.
-
-        Returns:
-            The results; and for each row the place of its result, shape (rows,).
-        """
+        """The result for each distinct row, and each row's place among them."""
         codes = np.zeros(len(self), dtype=np.int64)
         for column in columns:
             column_codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -460,15 +353,7 @@ class Source:
             )
 
     def _quick_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray | None:
-        """Read numbers that have no grouping and only the file's decimal mark.
-
-        Args:
-            cells: Text.
-            whole: They are whole numbers, so that a comma is no decimal mark.
-
-        Returns:
-            Floats; None if the cells need a closer look.
-        """
+        """Read numbers with only the file's decimal mark; None if they need more."""
         if self.decimal_mark != ",":
             return plain_numbers(cells)
         if cells.str.contains(".", regex=False).any():
@@ -478,11 +363,7 @@ class Source:
         return plain_numbers(cells)
 
     def _lenient_numbers(self, column: str) -> np.ndarray:
-        """Read a column as floats, with a warning for the cells that are no numbers.
-
-        Args:
-            column: Its name as the table spells it.
-        """
+        """Read a column as floats, with a warning for the cells that are no numbers."""
         if self.frame[column].dtype.kind in "iuf":
             return self.frame[column].to_numpy(float, na_value=np.nan)
         cells = self.text(column, keep=True)
@@ -502,15 +383,7 @@ class Source:
         return numbers
 
     def _local_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray:
-        """Read numbers with whichever decimal mark fits them.
-
-        Args:
-            cells: Text.
-            whole: They are whole numbers.
-
-        Raises:
-            InputError: No mark fits, or both do and give different numbers.
-        """
+        """Read with whichever decimal mark fits; an error if none or two do."""
         readings = self._readings(cells, whole)
         if len(readings) == 1:
             return readings.popitem()[1]
@@ -530,15 +403,7 @@ class Source:
         )
 
     def _readings(self, cells: pd.Series, whole: bool) -> dict[str, np.ndarray]:
-        """Read a column with each decimal mark that fits all of it.
-
-        Args:
-            cells: Text.
-            whole: Prefer the mark that gives no fraction.
-
-        Returns:
-            The numbers by decimal mark; at least one reading.
-        """
+        """The numbers by each decimal mark that fits all cells; at least one."""
         readings = {}
         faults = []
         for mark in self.settings.decimal_mark or ".,":
@@ -566,15 +431,7 @@ class Source:
         return without_fractions or readings
 
     def _likelier_mark(self, cells: pd.Series, whole: bool) -> str | None:
-        """Choose the decimal mark of a column that reads both ways.
-
-        Args:
-            cells: Text.
-            whole: They are whole numbers.
-
-        Returns:
-            None if the file does not settle it.
-        """
+        """For a column that reads both ways; None if the file does not settle it."""
         mark = self.decimal_mark
         if whole or self.number_style.groups_thousands:
             return mark or "."
@@ -587,12 +444,7 @@ class Source:
         return mark
 
     def _checked(self, numbers: pd.Series, whole: bool) -> pd.Series:
-        """Refuse infinite numbers.
-
-        Args:
-            numbers: Named after their column.
-            whole: Refuse fractions and huge numbers too.
-        """
+        """Refuse infinite numbers and, if `whole`, fractions and huge numbers."""
         values = numbers.to_numpy()
         self.refuse(
             np.isinf(values),

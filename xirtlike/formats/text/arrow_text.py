@@ -18,14 +18,7 @@ _NEEDS_QUOTES = ',"\n\r\t'
 
 
 def arrow_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Spell a column out.
-
-    Args:
-        cells: Text, numbers or booleans.
-
-    Returns:
-        Large strings: whole numbers without a decimal point, and "" for a null.
-    """
+    """Large strings: whole numbers without a decimal point, and "" for a null."""
     if pa.types.is_boolean(cells.type):
         cells = pc.if_else(cells, "True", "False")
     elif pa.types.is_floating(cells.type) and _are_whole(cells):
@@ -43,22 +36,14 @@ def csv_header(names: Sequence[str]) -> bytes:
 
 
 def csv_lines(columns: Sequence[pa.Array]) -> bytes:
-    """Join cells into the lines of a CSV file, each with its line break.
-
-    Args:
-        columns: Large strings, at least one row. Text has been through `csv_escaped`.
-    """
+    """Join columns of escaped large strings into lines, each with its line break."""
     lines = pc.binary_join_element_wise(*columns, _scalar(","))
     text, _ = _content(_joined(lines, "\n"))
     return text
 
 
 def formula_safe(cells: pa.Array) -> pa.Array:
-    """Put an apostrophe before whatever a spreadsheet would run as a formula.
-
-    Args:
-        cells: Large strings without nulls. A signed number stays as it is.
-    """
+    """Put an apostrophe before what a spreadsheet would run, but for signed numbers."""
     # Looking at first bytes is ten times as fast as the pattern, and few are suspect.
     content, starts = _content(cells)
     padded = np.frombuffer(content + b"x", np.uint8)
@@ -88,14 +73,7 @@ def csv_escaped(cells: pa.Array) -> pa.Array:
 
 
 def _content(cells: pa.Array) -> tuple[bytes, np.ndarray]:
-    """Get at the bytes of a column.
-
-    Args:
-        cells: Large strings.
-
-    Returns:
-        All cells end to end; and where each starts, then the end, shape (cells + 1,).
-    """
+    """Large strings end to end; and where each starts, then the end."""
     _, offsets, content = cells.buffers()
     starts = np.frombuffer(offsets, np.int64)[cells.offset :]
     starts = starts[: len(cells) + 1]

@@ -11,14 +11,7 @@ from xirtlike.formats.text.arrow_text import LARGEST_EXACT, arrow_text
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """Turn any column into text.
-
-    Args:
-        column: Of any type.
-
-    Returns:
-        Whole numbers without a decimal point, and "" where a cell is missing.
-    """
+    """Whole numbers lose their decimal point, and a missing cell becomes ""."""
     if column.dtype == "str" and not column.hasnans:
         return column
     text = pd.Series(text_cells(column), dtype="str")
@@ -26,11 +19,7 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def text_cells(column: pd.Series) -> pa.Array:
-    """Turn any column into one Arrow array of large strings, spelled as by `as_text`.
-
-    Args:
-        column: Of any type.
-    """
+    """One Arrow array of large strings, spelled as by `as_text`."""
     try:
         return arrow_text(pa.array(column, from_pandas=True))
     except MemoryError:
@@ -40,11 +29,7 @@ def text_cells(column: pd.Series) -> pa.Array:
 
 
 def cell_text(cell: Any) -> str:
-    """Turn one value into text.
-
-    Args:
-        cell: Of any type. A list is joined by `;`.
-    """
+    """One value as text. A list is joined by `;`."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):

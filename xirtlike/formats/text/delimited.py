@@ -45,16 +45,7 @@ class _Layout(NamedTuple):
 
 
 def parse_delimited(text: bytes, name: str) -> Grid:
-    """Split a text table into its cells.
-
-    Args:
-        text: UTF-8, as `read_text` gives it.
-        name: The file, for messages.
-
-    Raises:
-        InputError: The text is empty, too wide, or has a row that does not fit the
-            header.
-    """
+    """Split UTF-8 text into its cells. `name` is the file, for messages."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     layouts = [_layout(text, separator, name) for separator in _SEPARATORS]
     best = max(layouts, key=lambda layout: layout[:5])
@@ -65,13 +56,7 @@ def parse_delimited(text: bytes, name: str) -> Grid:
 
 
 def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_TextRow]:
-    """Split text into the rows that hold anything.
-
-    Args:
-        text: UTF-8.
-        separator: Between the cells.
-        name: The file. If it is given, a stray quotation mark is an error.
-    """
+    """The rows that hold anything. With a file's `name`, a stray quote is an error."""
     stream = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
     reader = csv.reader(
         stream, delimiter=separator, skipinitialspace=True, strict=name is not None
@@ -91,13 +76,7 @@ def _rows(text: bytes, separator: str, name: str | None = None) -> Iterator[_Tex
 
 
 def _layout(text: bytes, separator: str, name: str) -> _Layout:
-    """Find the header that a separator gives, and how well the rows agree with it.
-
-    Args:
-        text: UTF-8.
-        separator: The one to try.
-        name: The file, for messages.
-    """
+    """Find the header that a separator gives, and how well the rows agree with it."""
     rows = _rows(text, separator)
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
@@ -135,16 +114,7 @@ def _after_lines(text: bytes, count: int) -> int:
 
 
 def _parse_regular(text: bytes, separator: str, header: _TextRow) -> Grid | None:
-    """Parse a file the fast way.
-
-    Args:
-        text: UTF-8.
-        separator: Between the cells.
-        header: The row of names.
-
-    Returns:
-        None unless the file has one full row on every line.
-    """
+    """Parse with Arrow; None unless the file has one full row on every line."""
     start = _after_lines(text, header.line)
     end = len(text)
     while end > start and text[end - 1] in b"\r\n":
@@ -183,14 +153,7 @@ def _parse_regular(text: bytes, separator: str, header: _TextRow) -> Grid | None
 
 
 def _parse_irregular(text: bytes, separator: str, header_line: int, name: str) -> Grid:
-    """Parse a file row by row.
-
-    Args:
-        text: UTF-8.
-        separator: Between the cells.
-        header_line: Counted from 1.
-        name: The file, for messages.
-    """
+    """Parse row by row. `header_line` counts from 1."""
     titles = header_line - 1
     if titles:  # a title may hold any quotes, so it is blanked
         table_start = _after_lines(text, titles)
@@ -227,13 +190,7 @@ def _parse_irregular(text: bytes, separator: str, header_line: int, name: str) -
 
 
 def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
-    """Give a row that is shorter or longer than the header as many cells.
-
-    Args:
-        cells: The row.
-        header: The names.
-        place: The file and line, for the message.
-    """
+    """Give a row that is shorter or longer than the header as many cells."""
     width = len(header)
     if not any(map(str.strip, cells[width:])):
         padding = [""] * (width - len(cells))
@@ -253,11 +210,7 @@ def _check_short_rows(
 ) -> None:
     """Refuse short rows, unless a program has only left out empty cells at their end.
 
-    Args:
-        grid: The table, with its short rows padded.
-        short: For the line of each short row, how many fields it had.
-        name: The file, for the message.
-        ends_with_line_break: A file that was cut off does not.
+    `short` gives, by line, how many fields each such row had.
     """
     width = len(grid.header)
     complete = ~np.isin(grid.lines, list(short))
@@ -274,16 +227,7 @@ def _check_short_rows(
 
 
 def _needed_fields(grid: Grid, short: dict[int, int], complete: np.ndarray) -> int:
-    """Count the fields that a row must have.
-
-    Args:
-        grid: The table.
-        short: For the line of each short row, how many fields it had.
-        complete: Which rows were not short; shape (rows,).
-
-    Returns:
-        The last field that every complete row fills and at most one row lacks.
-    """
+    """The last field that every complete row fills and at most one row lacks."""
     counts = np.array(list(short.values()))
     for width in range(len(grid.header), 1, -1):
         lacking = np.sum(counts < width)

@@ -36,14 +36,7 @@ codecs.register_error(_AS_WINDOWS_TEXT, _as_windows_text)
 
 @contextmanager
 def opened(path: str | Path) -> Iterator[ByteStream]:
-    """Open a file for its bytes, whether or not it is gzipped.
-
-    Args:
-        path: A file, or a pipe that is read only this once.
-
-    Raises:
-        InputError: The file cannot be opened, unpacked or read.
-    """
+    """Open a file or a pipe for its bytes, gzipped or not. Faults are InputErrors."""
     try:
         with Path(path).open("rb") as stream:
             if stream.peek(2).startswith(_GZIP_START):
@@ -63,31 +56,14 @@ def opened(path: str | Path) -> Iterator[ByteStream]:
 
 @contextmanager
 def open_text(path: str | Path) -> Iterator[TextIO]:
-    """Open a file to stream its text, in any encoding that users save.
-
-    Args:
-        path: A file or a pipe, gzipped or not.
-
-    Raises:
-        InputError: The file cannot be opened, unpacked or read.
-    """
+    """Open a file to stream its text, in any encoding that users save."""
     with opened(path) as stream:
         encoding = _encoding(stream.peek(4)[:4])
         yield io.TextIOWrapper(stream, encoding, errors=_AS_WINDOWS_TEXT)
 
 
 def read_text(path: Path) -> bytes:
-    """Read a whole text file.
-
-    Args:
-        path: A file, gzipped or not, in any encoding that users save.
-
-    Returns:
-        Its text as UTF-8, with `\\n` or `\\r\\n` between the lines.
-
-    Raises:
-        InputError: The file is unreadable, is not text, or is past a limit.
-    """
+    """A whole text file as UTF-8, with `\\n` or `\\r\\n` between the lines."""
     start = first_bytes(path, 2 * MAX_LINE_BYTES)
     goes_on = len(start) == 2 * MAX_LINE_BYTES
     if goes_on and not _has_line_break(start):
@@ -103,16 +79,7 @@ def read_text(path: Path) -> bytes:
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:
-    """The start of a file's content, which tells its format.
-
-    Args:
-        path: A file, gzipped or not.
-        count: How many bytes to read at most.
-
-    Raises:
-        InputError: The file is unreadable, or is a pipe, which could not be read a
-            second time.
-    """
+    """The start of a file's content. A pipe is refused: it could not be read again."""
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (it never raises)
         raise InputError(f"{path} is not a file. Save the table and name that file.")
     with opened(path) as stream:
@@ -120,11 +87,7 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 
 def is_gzip(path: Path) -> bool:
-    """Whether a file's content is gzipped, whatever its name.
-
-    Args:
-        path: Any file.
-    """
+    """Whether a file's content is gzipped, whatever its name."""
     with opened(path) as stream:
         return isinstance(stream, gzip.GzipFile)
 
@@ -132,12 +95,7 @@ def is_gzip(path: Path) -> bool:
 def check_unpacked_size(path: Path, *, lines: bool = False) -> None:
     """Refuse a gzip file that is past the limit, without keeping its content.
 
-    Args:
-        path: Any file; one that is not gzipped passes.
-        lines: Also refuse a line that is far too long.
-
-    Raises:
-        InputError: The content is past a limit.
+    With `lines`, a line that is far too long is refused too.
     """
     if not is_gzip(path):
         return
@@ -154,11 +112,6 @@ def check_unpacked_size(path: Path, *, lines: bool = False) -> None:
 
 
 def too_large(path: Path) -> InputError:
-    """Make the error for a packed file whose content is past the limit.
-
-    Args:
-        path: The file.
-    """
     return InputError(
         f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
         "Split it, or give it unpacked, as text."
@@ -166,15 +119,7 @@ def too_large(path: Path) -> InputError:
 
 
 def _declared_size(path: Path) -> int:
-    """Read the unpacked size that a gzip file states in its last bytes.
-
-    Args:
-        path: A gzipped file.
-
-    Returns:
-        Bytes; 0 if the size is not plausible, since a file that was cut short ends
-        in noise.
-    """
+    """The unpacked bytes that a gzip file states; 0 for the noise of a cut-off one."""
     packed_size = path.stat().st_size
     with path.open("rb") as packed:
         packed.seek(max(packed_size - 4, 0))
@@ -199,15 +144,7 @@ def _encoding(start: bytes) -> str:
 
 
 def _as_utf8(raw: bytes, path: Path) -> bytes:
-    """Decode text of any encoding that users save.
-
-    Args:
-        raw: A file's whole content.
-        path: The file, for messages.
-
-    Returns:
-        UTF-8 without a byte-order mark.
-    """
+    """Any encoding that users save, as UTF-8 without a byte-order mark."""
     encoding = _encoding(raw[:4])
     if encoding != _UTF8:
         try:
@@ -261,12 +198,6 @@ def _has_line_break(text: bytes) -> bool:
 
 
 def _check_lines(text: bytes, path: Path) -> None:
-    """Refuse a line that is past the limit.
-
-    Args:
-        text: A file's whole text.
-        path: The file, for the message.
-    """
     start = 0
     while len(text) - start > MAX_LINE_BYTES:
         end = text.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)

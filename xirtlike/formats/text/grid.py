@@ -32,11 +32,7 @@ class Grid:
 
 
 def header_position(rows: Sequence[Sequence[str]]) -> int:
-    """Find the first row that is about as full as the data. Those above it are titles.
-
-    Args:
-        rows: The first rows that hold anything.
-    """
+    """The first row that is about as full as the data. Those above it are titles."""
     for position, row in enumerate(rows):
         if spills(row):
             return position
@@ -53,9 +49,6 @@ def spills(header: Sequence[str]) -> bool:
     """Whether rows may be longer than this header.
 
     Percolator gives each further protein a field of its own.
-
-    Args:
-        header: The names as they are written.
     """
     names = [name.strip().lower() for name in header if name.strip()]
     if "label" in names:
@@ -64,12 +57,6 @@ def spills(header: Sequence[str]) -> bool:
 
 
 def check_width(header: Sequence[str], place: str) -> None:
-    """Refuse a table with too many columns.
-
-    Args:
-        header: The names of its columns.
-        place: The file and line, for the message.
-    """
     if len(header) > MAX_COLUMNS:
         raise InputError(
             f"{place}: the header has {len(header):,} columns; the limit is "

@@ -25,18 +25,7 @@ class _RootFound(Exception):
 
 
 def xml_root(path: Path) -> str | None:
-    """Tell the kind of an XML file.
-
-    Args:
-        path: Any file, gzipped or not.
-
-    Returns:
-        The name of the root element; None if the file is not XML.
-
-    Raises:
-        InputError: The file is unreadable, is damaged before its root, or has a
-            DOCTYPE.
-    """
+    """The name of the root element; None if the file is not XML. Refuses a DOCTYPE."""
     start = first_bytes(path, _PROLOG_BYTES)
     if not start.lstrip(_BEFORE_MARKUP).startswith(b"<"):
         return None
@@ -65,15 +54,7 @@ def xml_root(path: Path) -> str | None:
 
 
 def elements(path: Path, *names: str) -> Iterator[Element]:
-    """Stream elements of an XML file, each forgotten once the next is asked for.
-
-    Args:
-        path: The file, gzipped or not.
-        names: The elements wanted, in any namespace.
-
-    Raises:
-        InputError: The file is unreadable, not well-formed or past a limit.
-    """
+    """Stream the named elements, in any namespace; each is forgotten after its turn."""
     check_unpacked_size(path)
     tags = [f"{{*}}{name}" for name in names]
     with opened(path) as stream:
@@ -99,25 +80,11 @@ def _forget(element: Element) -> None:
 
 
 def local_name(element: Element) -> str:
-    """Name an element without its namespace.
-
-    Args:
-        element: As `elements` yields it.
-    """
     return element.tag.rpartition("}")[2]
 
 
 def as_table(rows: list[Cells], lines: list[int], path: Path) -> pd.DataFrame:
-    """Make a table as `load_table` would give it.
-
-    Args:
-        rows: For each row, its cells by column.
-        lines: For each row, its line in the file.
-        path: The file, for messages.
-
-    Raises:
-        InputError: There is no row, or there are too many columns.
-    """
+    """Make a table as `load_table` would give it, from rows and their lines."""
     if not rows:
         raise InputError(
             f"{path} holds no matches. Give the result of a crosslink search."

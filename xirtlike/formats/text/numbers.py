@@ -59,15 +59,7 @@ _ANY_NUMBER = re.compile(r"[\d\s.,'\u2019eE()+\u2212-]+")
 
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:
-    """Read numbers the fast way.
-
-    Args:
-        cells: Text.
-
-    Returns:
-        Floats, NaN where missing. None if any cell has a decimal comma or grouping,
-        or is no number.
-    """
+    """Floats, NaN where missing; None if a cell is no number as Python writes them."""
     text = pa.array(cells)
     is_missing = pc.is_in(text, pa.array(MISSING))
     present = pc.if_else(is_missing, None, text)
@@ -79,15 +71,7 @@ def plain_numbers(cells: pd.Series) -> np.ndarray | None:
 
 
 def local_numbers(cells: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray]:
-    """Read numbers in any locale.
-
-    Args:
-        cells: Text.
-        mark: The decimal mark, `.` or `,`. The other one may group thousands.
-
-    Returns:
-        Floats, NaN where missing or faulty; and which cells are faulty.
-    """
+    """Floats, and which cells are faulty. The other mark may group thousands."""
     typed = _in_ascii(cells)
     is_number = typed.str.fullmatch(_PATTERNS[mark].pattern)
     plain = _with_points(typed, mark).where(is_number)
@@ -97,11 +81,7 @@ def local_numbers(cells: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def number_style(table: pd.DataFrame) -> NumberStyle:
-    """Tell the decimal mark by the columns that can be read with only one.
-
-    Args:
-        table: Its columns of text are sampled.
-    """
+    """Tell the decimal mark by the columns that can be read with only one."""
     step = max(len(table) // _SAMPLE_CELLS, 1)
     votes = Counter[str]()
     marks_beside_grouping = set()
@@ -122,12 +102,7 @@ def number_style(table: pd.DataFrame) -> NumberStyle:
 def as_plain_numbers(cells: pd.Series, style: NumberStyle) -> pd.Series:
     """Rewrite a column of numbers so that `plain_numbers` reads it. It stays text.
 
-    Args:
-        cells: A column that no reader knows.
-        style: That of its file.
-
-    Returns:
-        The column rewritten; or as it is, if it is not clearly one of numbers.
+    A column that is not clearly one of numbers stays as it is.
     """
     mark = style.decimal_mark or "."
     if not _may_need_rewriting(cells, mark):
@@ -157,11 +132,7 @@ def _all_fit(cells: list[str], mark: str) -> bool:
 
 
 def _in_ascii(cells: pd.Series) -> pd.Series:
-    """Undo typographic digits, spaces and minus signs, and those of accountants.
-
-    Args:
-        cells: Text.
-    """
+    """Undo typographic digits, spaces and minus signs, and those of accountants."""
     text = pa.array(cells)
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         text = pc.utf8_normalize(text, "NFKC")
@@ -171,12 +142,7 @@ def _in_ascii(cells: pd.Series) -> pd.Series:
 
 
 def _with_points(numbers: pd.Series, mark: str) -> pd.Series:
-    """Write numbers with a decimal point and without grouping.
-
-    Args:
-        numbers: As `_in_ascii` gives them.
-        mark: Their decimal mark.
-    """
+    """Write numbers with a decimal point and without grouping."""
     has_exponent = numbers.str.contains("[eE]")
     groupers = f"[{OTHER_MARK[mark]}{_GROUPING_BLANKS}]"
     ungrouped = numbers.str.replace(groupers, "", regex=True)
@@ -185,12 +151,7 @@ def _with_points(numbers: pd.Series, mark: str) -> pd.Series:
 
 
 def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
-    """Take a quick look, which spares most columns of a wide table the patterns.
-
-    Args:
-        cells: A column of any type.
-        mark: The decimal mark of its file.
-    """
+    """Take a quick look, which spares most columns of a wide table the patterns."""
     if cells.dtype != "str" or cells.hasnans:
         return False
     text = pa.chunked_array(pa.array(cells))
@@ -210,12 +171,7 @@ def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
 
 
 def _grouping_is_doubtful(numbers: pd.Series, mark: str) -> bool:
-    """Whether 12,140 may be a list, or 1.345 a number that was never converted.
-
-    Args:
-        numbers: A column without its gaps, all of which fit the mark.
-        mark: The decimal mark of its file.
-    """
+    """Whether 12,140 may be a list, or 1.345 a number that was never converted."""
     fixed = numbers[~numbers.str.contains("[eE]")]
     is_grouped = fixed.str.contains(OTHER_MARK[mark], regex=False)
     has_decimals = fixed.str.contains(mark, regex=False)

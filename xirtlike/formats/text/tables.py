@@ -33,17 +33,7 @@ _WRITE_ROWS = 100_000
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    """Read a table as text.
-
-    Args:
-        path: CSV or other separated text (also gzipped), xlsx or Parquet.
-
-    Returns:
-        Trimmed text, "" where a cell is empty.
-
-    Raises:
-        InputError: The file is unreadable, damaged or past a limit.
-    """
+    """Read separated text (also gzipped), xlsx or Parquet as trimmed text."""
     frame = load_table(Path(path))
     columns = {name: as_text(frame[name]) for name in frame}
     return pd.DataFrame(columns).reset_index(drop=True)
@@ -52,15 +42,8 @@ def read_table(path: str | Path) -> pd.DataFrame:
 def load_table(path: Path) -> pd.DataFrame:
     """Read a table, with what messages about its cells need.
 
-    Args:
-        path: As for `read_table`.
-
-    Returns:
-        Text, or Parquet's own types, indexed by the `line` or `row` of the file.
-        `attrs` holds the `header` as it was written, and the `separator`.
-
-    Raises:
-        InputError: The file is unreadable, damaged or past a limit.
+    It holds text, or Parquet's own types, indexed by the `line` or `row` of the file.
+    `attrs` has the `header` as it was written, and the `separator`.
     """
     start = first_bytes(path)
     if not start.startswith((*_WORKBOOK_STARTS, _PARQUET_START)):
@@ -77,14 +60,7 @@ def load_table(path: Path) -> pd.DataFrame:
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """Make a frame like one of `load_table`, without changing the original.
-
-    Args:
-        frame: Any table. An index that has a name becomes a column.
-
-    Returns:
-        Its rows numbered from 1, under distinct names that are text.
-    """
+    """Make a frame like one of `load_table`. An index with a name becomes a column."""
     index_names = set(frame.index.names) - {None}
     if not index_names.issubset(frame.columns):
         frame = frame.reset_index(allow_duplicates=True)
@@ -100,12 +76,7 @@ def numbered(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def free_name(name: str, taken: Container[str]) -> str:
-    """Find a name for a column: `name`, else `name.1`, `name.2` and so on.
-
-    Args:
-        name: The one that is wanted.
-        taken: Those that are in use.
-    """
+    """Find a name for a column: `name`, else `name.1`, `name.2` and so on."""
     number = 0
     candidate = name
     while candidate in taken:
@@ -115,22 +86,12 @@ def free_name(name: str, taken: Container[str]) -> str:
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write UTF-8 CSV that reads back the same, and holds no spreadsheet formula.
-
-    Args:
-        frame: The table; its index is not written.
-        path: The file, which the caller has staged.
-    """
+    """Write UTF-8 CSV that reads back the same, and holds no spreadsheet formula."""
     write_pieces([frame], path)
 
 
 def write_pieces(pieces: Iterable[pd.DataFrame], path: str | Path) -> None:
-    """Write a table as `write_table` does, without ever holding all of it.
-
-    Args:
-        pieces: Its rows, in at least one piece. All have the same columns.
-        path: The file, which the caller has staged.
-    """
+    """Write a table as `write_table` does, without ever holding all of it."""
     with Path(path).open("wb") as stream:
         for piece in pieces:
             if not stream.tell():
@@ -146,10 +107,8 @@ def write_pieces(pieces: Iterable[pd.DataFrame], path: str | Path) -> None:
 def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
     """Trim the cells, and leave out the rows and unnamed columns that hold nothing.
 
-    Args:
-        grid: Its columns are taken out, so that the table is never held twice.
-        path: The file, for messages.
-        unit: What the file calls a row: `line` or `row`.
+    The grid loses its columns, so that the table is never held twice. `unit` is what
+    the file calls a row.
     """
     written_names = pa.array(grid.header, pa.large_string())
     header = _cleaned(written_names).to_pylist()
@@ -193,11 +152,7 @@ def _as_frame(grid: Grid, path: Path, unit: str) -> pd.DataFrame:
 
 
 def _gather_spilled(columns: dict[str, pd.Series]) -> None:
-    """Join the further proteins of Percolator's rows to the last named column.
-
-    Args:
-        columns: They are changed in place. A spreadsheet has left these unnamed.
-    """
+    """Join Percolator's further proteins, which a spreadsheet left unnamed."""
     spilled = []
     while list(columns)[-1].startswith("unnamed"):
         _, cells = columns.popitem()
@@ -210,11 +165,7 @@ def _gather_spilled(columns: dict[str, pd.Series]) -> None:
 
 
 def _has_tidy_ends(cells: pa.Array) -> bool:
-    """Whether no cell begins or ends with a byte that `_cleaned` may take off.
-
-    Args:
-        cells: Large strings. Looking at their ends spares most columns a copy.
-    """
+    """Whether no cell begins or ends with a byte that `_cleaned` may take off."""
     _, offsets, content = cells.buffers()
     if not content or not len(cells):
         return True

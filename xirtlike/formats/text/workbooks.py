@@ -50,14 +50,7 @@ class _Extent:
 
 
 def read_workbook(path: Path) -> Grid:
-    """Read the sheet of CSMs if there is one, else the first that holds anything.
-
-    Args:
-        path: An xlsx file, or another workbook that python-calamine reads.
-
-    Raises:
-        InputError: The file is damaged, empty or past a limit.
-    """
+    """Read the sheet of CSMs if there is one, else the first that holds anything."""
     rows = _numbered_rows(path)
     rows = [(number, row) for number, row in rows if _holds_anything(row)]
     if not rows:
@@ -82,14 +75,7 @@ def _holds_anything(row: list[Any]) -> bool:
 
 
 def _numbered_rows(path: Path) -> list[tuple[int, list[Any]]]:
-    """Read the rows of the chosen sheet.
-
-    Args:
-        path: The workbook.
-
-    Returns:
-        Each row with the number that a spreadsheet shows for it.
-    """
+    """The rows of the chosen sheet, each with the number that a spreadsheet shows."""
     from python_calamine import CalamineError
 
     try:
@@ -127,11 +113,7 @@ def _sheet_rows(path: Path) -> list[list[Any]]:
 
 
 def _repacked(path: Path) -> io.BytesIO:
-    """Pack an xlsx file again, in memory and without compression.
-
-    Args:
-        path: The file. Its sparse sheets are closed up.
-    """
+    """Pack an xlsx file again, in memory and without compression."""
     content = io.BytesIO()
     with zipfile.ZipFile(path) as archive, zipfile.ZipFile(content, "w") as copy:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -146,15 +128,7 @@ def _repacked(path: Path) -> io.BytesIO:
 
 
 def _closed_up(sheet: bytes, path: Path) -> bytes:
-    """Move the cells of a sparse sheet together.
-
-    Args:
-        sheet: Its XML.
-        path: The file, for messages.
-
-    Returns:
-        The XML. If cells were moved, a last row lists the old numbers of the rows.
-    """
+    """Move a sparse sheet's cells together. A last row lists the old row numbers."""
     extent = _extent(sheet)
     affordable = max(_SMALL_GRID, 10 * extent.cells)
     if extent.area <= min(affordable, MAX_WORKBOOK_CELLS):
@@ -190,12 +164,7 @@ def _extent(sheet: bytes) -> _Extent:
 
 
 def _check_area(extent: _Extent, path: Path) -> None:
-    """Refuse a sheet that is too large or too empty even when it is closed up.
-
-    Args:
-        extent: That of its filled cells.
-        path: The file, for the message.
-    """
+    """Refuse a sheet that is too large or too empty even when it is closed up."""
     area = len(extent.columns) * len(extent.rows)
     if area > MAX_WORKBOOK_CELLS:
         raise InputError(

@@ -15,18 +15,7 @@ _REMEDY = "Compare it with `xirtlike config`."
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """Read a configuration file.
-
-    Args:
-        path: The file. Tabs and non-breaking spaces count as spaces.
-
-    Returns:
-        Its keys and values; none for an empty file.
-
-    Raises:
-        InputError: The file is unreadable, is not a YAML mapping, repeats a key or is
-            past a limit.
-    """
+    """Read a configuration file. Tabs and non-breaking spaces count as spaces."""
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
@@ -59,12 +48,6 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _invalid(path: Path, error: Exception) -> InputError:
-    """Word a parser's error for the user.
-
-    Args:
-        path: The file.
-        error: What PyYAML raised. It may know the line.
-    """
     mark = getattr(error, "problem_mark", None)
     place = f"{path}, line {mark.line + 1}" if mark else path
     first_line, _, _ = str(error).partition("\n")
@@ -73,12 +56,7 @@ def _invalid(path: Path, error: Exception) -> InputError:
 
 
 def _check_nodes(root: yaml.Node | None, path: Path) -> None:
-    """Refuse a key that is given twice, and aliases that unfold without end.
-
-    Args:
-        root: The document before its values are built; None if it is empty.
-        path: The file, for messages.
-    """
+    """Refuse a key that is given twice, and aliases that unfold without end."""
     waiting = [root]
     visited = 0
     while waiting:

@@ -51,11 +51,7 @@ _SHARED_COLUMNS = (
 
 
 def read_annika(source: Source) -> Fields:
-    """Read MS Annika's CSMs, whose starts in the proteins count from 0.
-
-    Args:
-        source: The table.
-    """
+    """Read MS Annika's CSMs, whose starts in the proteins count from 0."""
     fields = _read_shared(source)
     fields["Score"] = source.numbers("Combined Score")
     for side, letter, word in _SIDES:
@@ -76,11 +72,7 @@ def read_annika(source: Source) -> Fields:
 
 
 def read_xlinkx(source: Source) -> Fields:
-    """Read XlinkX's CSMs or DecoyCSMs.
-
-    Args:
-        source: The table.
-    """
+    """Read XlinkX's CSMs or DecoyCSMs."""
     fields = _read_shared(source)
     fields["Score"] = source.numbers("XlinkX Score")
     # The export of decoys is the one without proteins.
@@ -134,11 +126,8 @@ def _read_shared(source: Source) -> Fields:
 def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
     """Write one peptide in our notation.
 
-    Args:
-        text: Its sequence, which may repeat the modifications as masses.
-        listed: Its modifications, among them the crosslinker.
-        crosslinker: The name of that.
-        site: Counted from 1; 0 is the N-terminus.
+    `text` may repeat the `listed` modifications as masses, and those include the
+    crosslinker. Site 0 is the N-terminus.
     """
     if not text:
         return ""
@@ -166,12 +155,7 @@ def _peptide(text: str, listed: str, crosslinker: str, site: float) -> str:
 
 
 def _listed_tags(listed: str, sequence: str) -> list[Tag]:
-    """Read a list of modifications.
-
-    Args:
-        listed: Such as `K1(DSS);N-Term(Acetyl)`.
-        sequence: The residues.
-    """
+    """Read a list such as `K1(DSS);N-Term(Acetyl)`."""
     tags = []
     entries = map(str.strip, listed.split(";"))
     for entry in filter(None, entries):

@@ -14,14 +14,7 @@ _HEAVY = "-15N"  # ends a peptide of the 15N-labelled copy of a protein
 
 
 def read(source: Source) -> Fields:
-    """Read the result of Kojak 1 or 2.
-
-    Args:
-        source: The table.
-
-    Returns:
-        Our columns, as `assemble` takes them.
-    """
+    """Read the result of Kojak 1 or 2."""
     fields = {
         "scan": source.integers("Scan Number"),
         "Charge": source.integers("Charge", optional=True),
@@ -58,12 +51,7 @@ def _has_heavy_peptides(source: Source) -> bool:
 
 
 def _proteins(source: Source, side: str) -> tuple[pd.Series, pd.Series]:
-    """Read the lists of proteins, and of the linked sites in them.
-
-    Args:
-        source: The table.
-        side: "1" or "2".
-    """
+    """Read the lists of proteins, and of the linked sites in them."""
     names = source.text(f"Protein #{side}")
     if source.has(f"Protein #{side} Site"):
         sites = source.text(f"Protein #{side} Site")

@@ -18,11 +18,7 @@ _LOOP_ENDS = {"1": "Looplink 1 (first residue)", "2": "Looplink 1 (second residu
 
 
 def read(source: Source) -> Fields:
-    """Read crosslinks, loop-links, mono-links and linear peptides.
-
-    Args:
-        source: The table.
-    """
+    """Read crosslinks, loop-links, mono-links and linear peptides."""
     fields = {
         "run": source.text("Raw file"),
         "scan": source.integers("Scan number"),
@@ -57,14 +53,7 @@ def read(source: Source) -> Fields:
 def _link_end(
     source: Source, side: str, fields: Fields, mono_sites: pd.Series
 ) -> Fields:
-    """Read one end of a crosslink; in a single peptide, of its loop-link or mono-link.
-
-    Args:
-        source: The table.
-        side: "1" or "2".
-        fields: With `PepSeq1/2`.
-        mono_sites: Counted from 1; NaN where there is no mono-link.
-    """
+    """One end of a crosslink; in a single peptide, of its loop-link or mono-link."""
     linked = fields["PepSeq2"] != ""
     crosslink = f"Crosslink {side}"
     single = _peptide_sites(source, _LOOP_ENDS[side])
@@ -83,12 +72,7 @@ def _link_end(
 
 
 def _peptide_sites(source: Source, link: str) -> pd.Series:
-    """Read the site of a link in its peptide; the first, if there are several.
-
-    Args:
-        source: The table.
-        link: As the column's name ends, such as `Crosslink 1`.
-    """
+    """The site of a link such as `Crosslink 1`; the first, if there are several."""
     cells = source.text(f"Peptide index of {link}", optional=True, keep=True)
     return source.to_numbers(cells.str.replace(";.*", "", regex=True), whole=True)
 

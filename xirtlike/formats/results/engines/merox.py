@@ -29,11 +29,7 @@ _LETTERS = {"m": ("M", "ox"), "B": ("C", "cm")}
 
 
 def read(source: Source) -> Fields:
-    """Read the export, with semicolons or as a spreadsheet saved it again.
-
-    Args:
-        source: The table.
-    """
+    """Read the export, with semicolons or as a spreadsheet saved it again."""
     spectra = source.text("Scan number")
     fields = source.split(_spectrum, spectra, into={"run": "str", "scan": "float64"})
     if fields["scan"].isna().any() and not source.has("Title"):
@@ -65,11 +61,7 @@ def read(source: Source) -> Fields:
 
 
 def _spectrum(text: str) -> tuple[str, int | None]:
-    """Read the run and the scan.
-
-    Args:
-        text: `scan~run`, a number alone, or a spectrum title.
-    """
+    """The run and the scan of `scan~run`, a number alone, or a spectrum title."""
     if parts := _SCAN_AND_FILE.fullmatch(text):
         scan, file = parts.groups("")
         return run_from_file(file), int(scan)
@@ -77,11 +69,7 @@ def _spectrum(text: str) -> tuple[str, int | None]:
 
 
 def _peptide(text: str) -> str:
-    """Write one peptide in our notation.
-
-    Args:
-        text: Between `[ ]`, or `{ }` at the ends of a protein.
-    """
+    """Rewrite a peptide that stands in `[ ]`, or in `{ }` at a protein's ends."""
     if not text:
         return ""
     parts = _PEPTIDE.fullmatch(text)
@@ -106,9 +94,6 @@ def _read_proteins(source: Source) -> dict[str, pd.Series]:
     """Read the lists of each side.
 
     The leading protein is MeroX's verdict, so a decoy's list keeps no target.
-
-    Args:
-        source: The table.
     """
     lists = {
         side: source.apply(_names, source.text(f"Protein {side}")) for side in "12"

@@ -78,17 +78,7 @@ class _References:
 
 
 def load(path: Path) -> pd.DataFrame:
-    """Load an mzIdentML file as a table.
-
-    Args:
-        path: The file.
-
-    Returns:
-        A row for each pair of items, and for each item that is in no pair.
-
-    Raises:
-        InputError: It is damaged or empty.
-    """
+    """A row for each pair of items, and for each item that is in no pair."""
     known = _References()
     rows: list[Cells] = []
     lines: list[int] = []
@@ -114,11 +104,7 @@ def load(path: Path) -> pd.DataFrame:
 
 
 def read(source: Source) -> Fields:
-    """Read what `load` made of a file.
-
-    Args:
-        source: The table. Without a known score, its first other one is taken.
-    """
+    """Read what `load` made. Without a known score, the file's first is taken."""
     scores = [
         name
         for name in source.frame
@@ -137,12 +123,7 @@ def read(source: Source) -> Fields:
 
 
 def _remember(element: Element, known: _References) -> None:
-    """Note an element that results refer to.
-
-    Args:
-        element: A protein, peptide, peptide evidence or peak list.
-        known: It is added here.
-    """
+    """Note an element that results refer to."""
     identifier = element.get("id")
     match local_name(element):
         case "DBSequence":
@@ -161,12 +142,7 @@ def _remember(element: Element, known: _References) -> None:
 
 
 def _rows(result: Element, known: _References) -> Iterator[Cells]:
-    """Make a row of each match of one spectrum.
-
-    Args:
-        result: A `SpectrumIdentificationResult` element.
-        known: What it refers to.
-    """
+    """Make a row of each match of one spectrum."""
     result_terms = terms_of(result)
     spectrum = _spectrum(result, result_terms, known)
     of_spectrum = _our_columns(result)
@@ -188,14 +164,7 @@ def _rows(result: Element, known: _References) -> Iterator[Cells]:
 
 
 def _groups(result: Element) -> dict[tuple[str, object], list[Element]]:
-    """Collect the items of each match.
-
-    Args:
-        result: A `SpectrumIdentificationResult` element.
-
-    Returns:
-        Its items, by the term that joins them and that term's value.
-    """
+    """A spectrum's items, by the term that joins them and that term's value."""
     groups: dict[tuple[str, object], list[Element]] = {}
     for number, item in enumerate(result.iterchildren("{*}SpectrumIdentificationItem")):
         terms = terms_of(item)
@@ -217,13 +186,7 @@ def _our_columns(element: Element) -> Cells:
 
 
 def _spectrum(result: Element, terms: dict[str, Element], known: _References) -> Cells:
-    """Find the run and the scan of a spectrum. `index=3` is no scan.
-
-    Args:
-        result: A `SpectrumIdentificationResult` element.
-        terms: Its terms, by accession.
-        known: What it refers to.
-    """
+    """Find the run and the scan of a spectrum. `index=3` is no scan."""
     values = {accession: term.get("value", "") for accession, term in terms.items()}
     identifier = result.get("spectrumID", "")
     title = values.get(_TITLE, "")
@@ -250,10 +213,7 @@ def _spectrum(result: Element, terms: dict[str, Element], known: _References) ->
 def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
     """Give the cells of one match, with the donor as its first peptide.
 
-    Args:
-        items: Its items. A labelled linker repeats both for the heavy spectrum.
-        known: What they refer to.
-        linked: The items are joined as a crosslink.
+    A labelled linker repeats both items for the heavy spectrum.
     """
     by_peptide: dict[str, Element] = {}
     for item in items:
@@ -289,13 +249,7 @@ def _match(items: list[Element], known: _References, *, linked: bool) -> Cells:
 
 
 def _proteins(item: Element, side: int, known: _References) -> Cells:
-    """Give the proteins, starts and decoy flag of one peptide.
-
-    Args:
-        item: Its `SpectrumIdentificationItem` element.
-        side: 1 or 2.
-        known: What it refers to.
-    """
+    """Give the proteins, starts and decoy flag of one peptide."""
     references = item.iterchildren("{*}PeptideEvidenceRef")
     occurrences = [
         known.occurrences[reference.get("peptideEvidence_ref")]
@@ -317,12 +271,7 @@ def _score_accession(terms: dict[str, Element]) -> str | None:
 
 
 def _further_values(item: Element, terms: dict[str, Element]) -> Cells:
-    """Give the terms that have no column of ours, and the engine's own numbers.
-
-    Args:
-        item: A `SpectrumIdentificationItem` element.
-        terms: Its terms, by accession.
-    """
+    """Give the terms that have no column of ours, and the engine's own numbers."""
     used = (_score_accession(terms), _PAIR, _NONCOVALENT, *_TIMES)
     entries = [term for accession, term in terms.items() if accession not in used]
     for entry in item.iterchildren("{*}userParam"):
@@ -339,11 +288,7 @@ def _further_values(item: Element, terms: dict[str, Element]) -> Cells:
 
 
 def _time(terms: dict[str, Element]) -> Cells:
-    """Give the time as `rp` if it has a unit, else as `retention time`.
-
-    Args:
-        terms: Those of the item and of its spectrum, by accession.
-    """
+    """Give the time as `rp` if it has a unit, else as `retention time`."""
     for accession in _TIMES:
         term = terms.get(accession)
         if term is None or not term.get("value"):

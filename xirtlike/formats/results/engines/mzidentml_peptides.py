@@ -33,25 +33,14 @@ class PlacedEnd(NamedTuple):
 
 
 def terms_of(element: Element) -> dict[str, Element]:
-    """Collect the cvParam children of an element, by accession.
-
-    Args:
-        element: Any element.
-    """
+    """Collect the cvParam children of an element, by accession."""
     return {
         term.get("accession", ""): term for term in element.iterchildren("{*}cvParam")
     }
 
 
 def read_peptide_entry(element: Element) -> PeptideEntry:
-    """Read a peptide with the ends of its links.
-
-    Args:
-        element: A `Peptide` element.
-
-    Raises:
-        ValueError: A number, the sequence or a modification is faulty.
-    """
+    """Read a peptide with the ends of its links."""
     sequence = _sequence(element)
     tags = []
     ends = []
@@ -79,15 +68,9 @@ def read_peptide_entry(element: Element) -> PeptideEntry:
 
 
 def choose_link(peptides: list[PeptideEntry], *, between_two: bool) -> list[PlacedEnd]:
-    """Pick the ends of the link that a match is about.
+    """A donor and its acceptor; failing that, the first end of up to two peptides.
 
-    Args:
-        peptides: The distinct peptides of the match.
-        between_two: The link joins two of them, and is no loop-link or link of a
-            peptide to itself.
-
-    Returns:
-        A donor and its acceptor; failing that, the first end of up to two peptides.
+    `between_two` is false for a loop-link and for a peptide linked to itself.
     """
     ends = [
         PlacedEnd(place, end)
@@ -132,12 +115,7 @@ def _linker_name(terms: dict[str, Element]) -> str:
 
 
 def _modification_name(terms: dict[str, Element], mass: str) -> str:
-    """Name a modification by its accession, else its mass, else as the file does.
-
-    Args:
-        terms: Its terms, by accession.
-        mass: In daltons, as it is written; "" if it is not.
-    """
+    """Name a modification by its accession, else its mass, else as the file does."""
     for accession in terms:
         if token := token_for_name(accession):
             return token

@@ -42,14 +42,7 @@ _HEAVY_SPECTRUM = r",\s*(?:spectrum|scan|index|controllerType|sample|function|fr
 
 
 def load(path: Path) -> pd.DataFrame:
-    """Load an idXML file as the table that its text export would be.
-
-    Args:
-        path: The file.
-
-    Raises:
-        InputError: It is damaged, empty, or not of a crosslink search.
-    """
+    """Load an idXML file as the table that its text export would be."""
     rows = []
     lines = []
     accessions: dict[str, str] = {}
@@ -78,11 +71,7 @@ def load(path: Path) -> pd.DataFrame:
 
 
 def read(source: Source) -> Fields:
-    """Read the text export, or what `load` made of an idXML file.
-
-    Args:
-        source: The table.
-    """
+    """Read the text export, or what `load` made of an idXML file."""
     references = source.text("spectrum_reference", optional=True, keep=True)
     light_spectra = references.str.replace(_HEAVY_SPECTRUM, "", regex=True)
     fields = {
@@ -112,13 +101,7 @@ def _parameters(element: Element) -> Cells:
 
 
 def _spectrum(identification: Element, parameters: Cells, files: list[str]) -> Cells:
-    """Give the cells that all hits of a spectrum share.
-
-    Args:
-        identification: A `PeptideIdentification` element.
-        parameters: Its user parameters.
-        files: The peak lists of the search.
-    """
+    """Give the cells that all hits of a spectrum share."""
     by_index = {str(index): file for index, file in enumerate(files)}
     index = parameters.get("id_merge_index", "0")
     return {
@@ -140,12 +123,6 @@ def _attributes(hit: Element, accessions: dict[str, str]) -> Cells:
 
 
 def _read_side(source: Source, side: _Side) -> Fields:
-    """Read the columns of one peptide.
-
-    Args:
-        source: The table.
-        side: Their names.
-    """
     peptides = source.text(*side.sequence, optional=side.number == "2")
     accessions = source.text(side.accessions, optional=True)
     proteins = accessions.str.replace(r",(\S)", r";\1", regex=True)
@@ -185,11 +162,6 @@ def _sites(source: Source, side: str, starts_from_zero: pd.Series) -> pd.Series:
     """Read link sites, which OpenPepXL counts from 0, as counted from 1.
 
     Tables prepared for xiFDR have 1 in place of 0, which the site in the protein shows.
-
-    Args:
-        source: The table.
-        side: "1" or "2".
-        starts_from_zero: The `;` lists of the peptides' starts.
     """
     own_name = f"xl_pos{side}"
     sites = source.integers(own_name, f"LinkPos{side}", optional=side == "2")

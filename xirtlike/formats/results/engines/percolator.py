@@ -26,11 +26,7 @@ _ONE_CHARGE = re.compile(r"charge[_ ]?(\d{1,2})", re.IGNORECASE)
 
 
 def read(source: Source) -> Fields:
-    """Read Percolator's input or output.
-
-    Args:
-        source: The table.
-    """
+    """Read Percolator's input or output."""
     identifiers = source.text("SpecId", "PSMId")
     named = source.extract(identifiers, _IDENTIFIER, "T-run-2257-12.22")
     parts = source.extract(source.text("Peptide"), _PEPTIDES, "-.PEPKR(4)--SEKR(3).-")
@@ -73,16 +69,7 @@ def _charges(source: Source) -> pd.Series:
 
 
 def _proteins_and_classes(source: Source, named: Fields, linked: pd.Series) -> Fields:
-    """Read the one list of proteins of each match, and its label.
-
-    Args:
-        source: The table.
-        named: The parts of the identifiers.
-        linked: The rows that are crosslinks.
-
-    Returns:
-        `Protein1/2`, `isTT`, `isTD` and `isDD`.
-    """
+    """Read the one list of proteins of each match, and its label."""
     cells = source.text("Proteins", "proteinIds", optional=True, keep=True)
     listed = read_proteins(source, cells)
     decoys = find_decoy_names(names_in(listed), source.settings.decoy_prefix).targets
@@ -110,12 +97,7 @@ def _proteins_and_classes(source: Source, named: Fields, linked: pd.Series) -> F
 
 
 def _holds_self_links(source: Source, listed: pd.Series) -> bool:
-    """Whether a file holds self links: by its name, else by its short lists.
-
-    Args:
-        source: The table.
-        listed: Its `;` lists of proteins.
-    """
+    """Whether a file holds self links: by its name, else by its short lists."""
     file_name = re.split(r"[\\/]", source.name)[-1].lower()
     if "intra" in file_name or "inter" in file_name:
         return "intra" in file_name
@@ -127,15 +109,8 @@ def _share_out(
 ) -> tuple[str, str, bool]:
     """Share one list of proteins out between two peptides.
 
-    Args:
-        decoys: The names of decoys.
-        listed: Self links share it. Otherwise it runs from one peptide to the other.
-        is_decoy: The match is TD or DD.
-        is_linked: It is a crosslink.
-        is_self: It is a self link.
-
-    Returns:
-        The proteins of each peptide, and whether both are decoys.
+    Self links share the list; otherwise it runs from one peptide to the other. The
+    third value says whether both are decoys.
     """
     names = listed.split(";")
     targets = [name for name in names if name not in decoys]

@@ -46,11 +46,7 @@ _GROUPS = {
 
 
 def read(source: Source) -> Fields:
-    """Read the unfiltered table or a filtered one.
-
-    Args:
-        source: The table.
-    """
+    """Read the unfiltered table or a filtered one."""
     fields = _read_peptides(source)
     linked = fields["PepSeq2"] != ""
     fields |= _read_spectra(source)
@@ -84,11 +80,7 @@ def read(source: Source) -> Fields:
 
 
 def _read_spectra(source: Source) -> Fields:
-    """Read runs and scans. Where titles name no run, `FileID` tells the files apart.
-
-    Args:
-        source: The table.
-    """
+    """Read runs and scans. Where titles name no run, `FileID` tells the files apart."""
     fields = read_titles(source, source.text("Title", keep=True))
     is_unnamed = fields["run"] == ""
     if is_unnamed.any():
@@ -116,13 +108,7 @@ def _read_peptides(source: Source) -> Fields:
 
 
 def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
-    """Write both peptides in our notation.
-
-    Args:
-        listed: Their modifications, whose positions run through both.
-        first: The residues of the first.
-        second: Those of the second, or "".
-    """
+    """Write both peptides. The positions of `listed` run through the two."""
     fits = len(first) + len(second) <= MAX_PEPTIDE_LENGTH
     if listed in MISSING and fits:  # the pattern has checked the residues
         return first, second
@@ -145,15 +131,7 @@ def _modified(listed: str, first: str, second: str) -> tuple[str, str]:
 
 
 def _proteins(listed: str, linked: bool) -> tuple[str, ...]:
-    """Read the proteins of a match. pLink lists every combination of the two peptides'.
-
-    Args:
-        listed: Such as `A(12)-B(34)/A(12)-C(5)/`.
-        linked: The match is a crosslink.
-
-    Returns:
-        The `;` lists of `_PROTEIN_FIELDS`.
-    """
+    """`_PROTEIN_FIELDS` from every combination, as in `A(12)-B(34)/A(12)-C(5)/`."""
     if listed in MISSING:
         return "", "", "", ""
     entries = re.split(r"(?<=\))/" if linked else "/", listed)
@@ -182,12 +160,7 @@ def _as_lists(places: list[tuple[str, str]]) -> tuple[str, str]:
 
 
 def _classes(source: Source, linked: pd.Series) -> Fields:
-    """Read `Target_Decoy`, which counts the targets.
-
-    Args:
-        source: The table.
-        linked: The rows that are crosslinks.
-    """
+    """Read `Target_Decoy`, which counts the targets."""
     targets = source.integers("Target_Decoy")
     source.refuse(
         ~targets.isin((0, 1, 2)),
@@ -203,14 +176,7 @@ def _classes(source: Source, linked: pd.Series) -> Fields:
 
 
 def _scores_and_version(source: Source) -> tuple[pd.Series, int]:
-    """Read the scores: a probability of error in version 2, its opposite in 3.
-
-    Args:
-        source: The table.
-
-    Returns:
-        The scores, higher-better; and the version that they show.
-    """
+    """Higher-better scores, and the version that they show: 2 has error chances."""
     if not source.has("Score") and source.has("SVM_Score"):
         svm = source.numbers("SVM_Score", keep=True)
         return np.logaddexp(0, svm) / np.log(10), 2
@@ -222,12 +188,7 @@ def _scores_and_version(source: Source) -> tuple[pd.Series, int]:
 
 
 def _higher_is_better(source: Source, scores: pd.Series) -> bool:
-    """Tell which way the scores run: by another score, else by a column of version 3.
-
-    Args:
-        source: The table.
-        scores: Its column `Score`.
-    """
+    """Tell by another score, else by a column that only version 3 has."""
     if source.has("Target_Decoy") and scores.nunique() > 1:
         for name, sign in (("SVM_Score", 1), ("Q-value", -1)):
             other = source.evidence(other=name).get("other")

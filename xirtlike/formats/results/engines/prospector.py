@@ -30,11 +30,7 @@ class _LinkedPeptide(NamedTuple):
 
 
 def read(source: Source) -> Fields:
-    """Read the table, whose headers have spaces or, after Touchstone, points.
-
-    Args:
-        source: The table.
-    """
+    """Read the table, whose headers have spaces or, after Touchstone, points."""
     fields = {
         "run": source.text("Fraction"),
         "scan": source.integers("MSMS.Info", optional=True),
@@ -83,13 +79,6 @@ def _accessions(source: Source) -> dict[str, pd.Series]:
 
 
 def _protein_sites(source: Source, side: str, lost_methionine: pd.Series) -> pd.Series:
-    """Read the linked sites in the proteins.
-
-    Args:
-        source: The table.
-        side: "1" or "2".
-        lost_methionine: The rows whose peptide began with a methionine that is gone.
-    """
     alternatives = source.text(f"XLink.AA.{side}", optional=True)
     sites = read_positions(source, alternatives.str.replace(r"\|.*", "", regex=True))
     # Site 0 is the protein's N-terminus, which is residue 2 once the methionine is
@@ -98,11 +87,7 @@ def _protein_sites(source: Source, side: str, lost_methionine: pd.Series) -> pd.
 
 
 def _peptide(text: str) -> _LinkedPeptide:
-    """Read one peptide with its link.
-
-    Args:
-        text: Such as `MTK(+DSSO*)SELIER`; the tag that starts with `+` is the link.
-    """
+    """Read `MTK(+DSSO*)SELIER`, in which the tag that starts with `+` is the link."""
     if not text:
         return _LinkedPeptide()
     bracketed = _TERMINAL.sub(r"(\1)-", _REMARK.sub("", text))

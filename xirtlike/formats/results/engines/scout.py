@@ -20,11 +20,7 @@ _CLASSES = {
 
 
 def read(source: Source) -> Fields:
-    """Read the unfiltered export or the filtered one.
-
-    Args:
-        source: The table.
-    """
+    """Read the unfiltered export or the filtered one."""
     fields = {
         "run": read_runs(source, source.text("FileName", "File")),
         "scan": source.integers("ScanNumber", "Scan"),

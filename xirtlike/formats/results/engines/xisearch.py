@@ -19,11 +19,7 @@ _POSITION = re.compile(r"([0-9]{1,8})(?:[.,]0+)?")
 
 
 def read_version_1(source: Source) -> Fields:
-    """Read the result of xiSEARCH 1, the Java program.
-
-    Args:
-        source: The table.
-    """
+    """Read the result of xiSEARCH 1, the Java program."""
     score_column = source.find("match score") or ""
     if len(score_column) != len("match score"):  # `MatchScore` is only a sub-score
         raise InputError(
@@ -66,11 +62,7 @@ def read_version_1(source: Source) -> Fields:
 
 
 def read_version_2(source: Source) -> Fields:
-    """Read the result of xiSEARCH 2.
-
-    Args:
-        source: The table.
-    """
+    """Read the result of xiSEARCH 2."""
     fields = {
         "run": source.text("run_name"),
         "scan": source.integers("scan_number"),
@@ -102,12 +94,7 @@ def read_version_2(source: Source) -> Fields:
 
 
 def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
-    """Read peptides from their lists of modifications, else from the modified sequence.
-
-    Args:
-        source: The table.
-        side: "1" or "2".
-    """
+    """From the lists of modifications, else from the modified sequence."""
     bare = f"base_sequence_p{side}"
     listed = (bare, f"mods_p{side}", f"mod_pos_p{side}")
     if source.has(*listed):
@@ -117,13 +104,7 @@ def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
 
 
 def _listed_peptide(sequence: str, names: str, positions: str) -> str:
-    """Write one peptide in our notation.
-
-    Args:
-        sequence: Its residues.
-        names: A `;` list of its modifications.
-        positions: A `;` list of their positions, counted from 1.
-    """
+    """Write a peptide from `;` lists of modifications and their positions, from 1."""
     if sequence in MISSING:
         return ""
     modifications = _entries(names)
