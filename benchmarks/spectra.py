@@ -3,6 +3,7 @@
 import logging
 import re
 import struct
+import subprocess
 import sys
 import time
 from dataclasses import replace
@@ -10,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import SHARED, measure, run_parts
+from benchmarks.measure import SHARED, run_parts
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.fragments import fragments
 from xirtlike.chemistry.peptides import Peptide
@@ -262,14 +263,15 @@ def _lengthened(times, path):
 
 
 def memory(folder):
-    """Peak memory of reading all scans of a raw file that is lengthened by repeats."""
+    """Peak memory, on Linux, of reading a raw file that is lengthened by repeats."""
     script = (
-        "import sys; from xirtlike.formats.spectra import read_spectra; "
-        "print(sum(1 for _ in read_spectra(sys.argv[1], None)), end=' scans: ')"
+        "import re, sys; from xirtlike.formats.spectra import read_spectra; "
+        "count = sum(1 for _ in read_spectra(sys.argv[1], (1,))); "
+        "print(count, 'scans', re.search('VmHWM.*', open('/proc/self/status').read())[0])"
     )
-    for times in (10, 300, 3000):
+    for times in (10, 300, 1000):
         _lengthened(times, folder / "long.raw")
-        print(measure([sys.executable, "-c", script, folder / "long.raw"]), flush=True)
+        subprocess.run([sys.executable, "-c", script, folder / "long.raw"], check=True)
 
 
 def reading(folder):

@@ -1,7 +1,8 @@
 """The scans of one precursor, as one spectrum: a second activation, and MS3.
 
-Each scan is deisotoped and has its peaks scored alone, at its own tolerance. Then the
-peaks are pooled, so that an ion counts once, by whichever scan shows it best.
+Each activation is deisotoped and has its peaks scored alone, at its own tolerance. Then
+the peaks are pooled, so that an ion counts once, by whichever scan shows it best. MS3
+scans are scored by `ms3`.
 """
 
 from collections import deque
@@ -12,12 +13,11 @@ import numpy as np
 
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.search.preparation.queries import Query
-from xirtlike.search.records import LINKED, MAX_PEAKS, SpectrumBatch
+from xirtlike.search.records import MAX_PEAKS, SpectrumBatch
 from xirtlike.search.scoring.peak_scores import scored_batch
 
 _SCANS_APART = 200
 _MINUTES_APART = 0.25  # an instrument takes the scans of a precursor within one cycle
-_MOST_SCANS = 10
 _SAME_MZ = 0.02
 
 # An MS2 scan, and those that were joined to it.
@@ -84,14 +84,14 @@ def _scans_of_parent(ms3: Spectrum, waiting: deque[_Scans]) -> _Scans | None:
 
 
 def _as_one(scans: _Scans) -> Spectrum:
-    """Together they keep to MAX_PEAKS; the shorter leave their share to the longer."""
+    """The activations share MAX_PEAKS; the shorter leave their share to the longer."""
     if len(scans) == 1:
         return scans[0]
-    scans = scans[:_MOST_SCANS]
     room = MAX_PEAKS
-    by_length = sorted(range(len(scans)), key=lambda number: len(scans[number].mz))
-    for done, number in enumerate(by_length):
-        scans[number] = most_intense(scans[number], room // (len(scans) - done))
+    pooled = [number for number, scan in enumerate(scans) if scan.ms_level == 2]
+    pooled.sort(key=lambda number: len(scans[number].mz))
+    for done, number in enumerate(pooled):
+        scans[number] = most_intense(scans[number], room // (len(pooled) - done))
         room -= len(scans[number].mz)
     return replace(scans[0], joined=tuple(scans[1:]))
 
@@ -105,7 +105,7 @@ def most_intense(spectrum: Spectrum, count: int) -> Spectrum:
 
 
 def joined_batch(queries: Sequence[Query]) -> SpectrumBatch:
-    """As `scored_batch`, with the peaks of each query's further scans among its own."""
+    """As `scored_batch`, with the peaks of each query's other activations among its own."""
     scans = [scan for query in queries for scan in (query, *query.joined)]
     batch = scored_batch(scans)
     if len(scans) == len(queries):
@@ -134,8 +134,6 @@ def _pooled_peaks(batch: SpectrumBatch, first: int, query: Query) -> np.ndarray:
         peaks = batch.peaks[bounds[number] + 1 : bounds[number + 1] - 1]  # no sentinels
         peaks["cluster"] += clusters
         clusters += len(scan.mz)
-        if scan.mass != query.mass:  # MS3, of one peptide without its partner
-            peaks["score"][:, LINKED] = 0
         pooled.append(peaks)
     peaks = np.concatenate(pooled)
     return peaks[np.argsort(peaks["mass"], kind="stable")]

@@ -55,7 +55,8 @@ class Query(NamedTuple):
     series: int  # in ION_SERIES
     ppm: float  # the fragment tolerance is the sum of these two
     daltons: float
-    joined: tuple["Query", ...] = ()  # further scans of the precursor
+    joined: tuple["Query", ...] = ()  # further activations of the precursor
+    ms3: tuple["Query", ...] = ()  # each with the mass of its own precursor
 
 
 def unmarked(spectrum: Spectrum) -> MarkedSpectrum:
@@ -146,16 +147,18 @@ def _with_joined_scans(
     query: Query, marked: MarkedSpectrum, settings: SearchSettings, extra_ppm: float
 ) -> Query:
     joined = []
+    ms3 = []
     for scan in marked.spectrum.joined:
-        mass, charge = query.mass, query.charge
-        if scan.ms_level > 2:
-            charge = scan.charge or max(charge - 1, 1)
-            mass = min(((scan.precursor_mz or 0.0) - PROTON) * charge, mass - PROTON)
-        # Analysers count ions differently, so each scan weighs as much as the first.
-        weight = query.intensity.sum() / scan.intensity.sum()
-        scaled = unmarked(replace(scan, intensity=scan.intensity * weight))
-        scaled = scaled._replace(offset=marked.offset)
-        joined.append(_query(scaled, mass, charge, settings, extra_ppm))
+        further = unmarked(scan)._replace(offset=marked.offset)
+        if scan.ms_level == 2:
+            joined.append(
+                _query(further, query.mass, query.charge, settings, extra_ppm)
+            )
+            continue
+        mz = (scan.precursor_mz or 0.0) / (1 + 1e-6 * marked.offset.fragment)
+        for charge in [scan.charge] if scan.charge else range(1, query.charge):
+            if 0 < (mass := (mz - PROTON) * charge) < query.mass:
+                ms3.append(_query(further, mass, charge, settings, extra_ppm))
     has_one_series = all(scan.series == query.series for scan in joined)
     series = query.series if has_one_series else ION_SERIES.index("bycz")
-    return query._replace(series=series, joined=tuple(joined))
+    return query._replace(series=series, joined=tuple(joined), ms3=tuple(ms3))
