@@ -14,13 +14,16 @@ from xirtlike.formats.exports.common import DECOY_RATIO, numbers_in
 from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
 from xirtlike.formats.results.engines.plain import ANY_TABLE
 from xirtlike.formats.results.folders import Sources
+from xirtlike.formats.text.files import read_text
 from xirtlike.jobs.results import listed_inputs
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import MANIFEST
 from xirtlike.search.settings import SearchSettings, parse_tolerance, tokens_and_sites
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import Results, read_stored_table
 from xirtlike.stored.summary import Summary, read_summary
+
+SEARCH_WARNINGS = "warnings.txt"  # in the folder of a search, one to a line
 
 _DEFAULT_FRAGMENT_TOLERANCE = "20ppm"
 # Whether the modifications of each setting are fixed.
@@ -119,6 +122,25 @@ def engine_names(read_as: list[str], earlier: list[EarlierRun]) -> list[str]:
     if not remembered:
         return read_as
     return sorted(remembered | set(read_as) - {ANY_TABLE.name})
+
+
+def search_calibration(earlier: list[EarlierRun]) -> pd.DataFrame:
+    """The mass errors that our search measured in the earlier runs, if any."""
+    files = _files_of(earlier, "calibration.csv")
+    if not files:
+        return pd.DataFrame()
+    return pd.concat(map(read_stored_table, files), ignore_index=True)
+
+
+def search_warnings(earlier: list[EarlierRun]) -> list[str]:
+    """What our search warned of, which holds for whatever is made of its matches."""
+    texts = [read_text(path).decode() for path in _files_of(earlier, SEARCH_WARNINGS)]
+    return list(filter(None, "\n".join(texts).splitlines()))
+
+
+def _files_of(earlier: list[EarlierRun], name: str) -> list[Path]:
+    paths = [run.folder / name for run in earlier if run.folder]
+    return list(filter(Path.is_file, paths))
 
 
 def _one_ratio(searched: Iterable[float | None]) -> float:

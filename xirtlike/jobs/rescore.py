@@ -23,6 +23,8 @@ from xirtlike.jobs.provenance import (
     EarlierRun,
     earlier_runs,
     engine_names,
+    search_calibration,
+    search_warnings,
     with_decoy_ratio,
     with_earlier_search,
 )
@@ -196,6 +198,9 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
     warn_of_new_estimate(job.config)
     earlier = earlier_runs(job.results)
     _tell_of_cutting_again(earlier, job.learns)
+    for warning in search_warnings(earlier):
+        if warning not in record.warnings:
+            log.warning("%s", warning)
     config = with_earlier_search(job.config, earlier)
     with record.stage("read"):
         matches, input_order, engines = _read_sorted(job, config)
@@ -204,10 +209,16 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
     if job.spectra:
         from xirtlike.evidence.examine import examine_spectra
 
-        is_wanted = job.learns and config.rescoring.evidence
+        with_features = job.learns and config.rescoring.evidence
         with record.stage("spectra"):
             matches, evidence = examine_spectra(
-                matches, job.spectra, config.search, with_features=is_wanted
+                matches,
+                job.spectra,
+                config.search,
+                with_features=with_features,
+                with_intensities=with_features
+                and config.rescoring.predicted_intensities,
+                threads=config.threads,
             )
     competition = set_up_competition(matches, config.fdr)
     rescoring = None
@@ -242,7 +253,13 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
         rescoring=rescoring.summary if rescoring else None,
     )
     levels = (csms, fdr.peptide_pairs, fdr.residue_pairs, fdr.ppis)
-    results = Results(*levels, features, summary, config_yaml=dump_config(config))
+    results = Results(
+        *levels,
+        features,
+        summary,
+        config_yaml=dump_config(config),
+        calibration=search_calibration(earlier),
+    )
     results = with_details(results, config, competition.ratios)
     if job.spectra:
         from xirtlike.report.links.viewer_spectra import annotate_best_matches
@@ -255,7 +272,7 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
 def _read_sorted(
     job: Analysis, config: Config
 ) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
-    """The matches sorted by content, the row numbers that undo that, and the engines."""
+    """The matches sorted by content, the rows that undo that, and the engines."""
     matches, engines = read_with_engines(
         result_sources(job.results),
         config.input,

@@ -55,6 +55,7 @@ class Results(result_folder.Results):
             Empty if there are none, or if no single peptide is a decoy.
         folder: Where the run was written to or read from, if anywhere.
         config_yaml: Its settings, as in config.yaml.
+        calibration: The mass errors that our search measured; else empty.
     """
 
     @cached_property

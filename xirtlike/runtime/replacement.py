@@ -31,7 +31,7 @@ _NAMES_SHOWN = 6
 
 @dataclass
 class Replacement:
-    """The moves that bring a run into a folder, and what to tell the user afterwards."""
+    """The moves that bring a run into a folder, and what to tell the user."""
 
     moves: list[Move] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
 
 LEVELS = ("csms", "peptide_pairs", "residue_pairs", "ppis", "mono_loop_links")
-_TABLES = (*LEVELS, "features")
-_OPTIONAL_TABLES = ("features", "mono_loop_links")
+_TABLES = (*LEVELS, "features", "calibration")
+_OPTIONAL_TABLES = ("features", "mono_loop_links", "calibration")
 
 # CSV has no types. Other columns are numbers if they can be, and else text.
 _SIDES = (
@@ -84,6 +84,7 @@ class Results:
     folder: Path | None = None
     config_yaml: str = ""
     attachments: Attachments | None = None
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         # A caller may give a plain dictionary.
@@ -184,7 +185,7 @@ def read_results(folder: str | Path) -> Results:
     folder = Path(folder)
     check_whole(folder, ["summary.json", *(f"{name}.csv" for name in _TABLES)])
     summary = Summary.of(read_summary(folder))
-    tables = {name: _read_stored_table(folder / f"{name}.csv") for name in _TABLES}
+    tables = {name: read_stored_table(folder / f"{name}.csv") for name in _TABLES}
     settings = folder / "config.yaml"
     config_yaml = ""
     if settings.is_file():
@@ -195,7 +196,7 @@ def read_results(folder: str | Path) -> Results:
     )
 
 
-def _read_stored_table(path: Path) -> pd.DataFrame:
+def read_stored_table(path: Path) -> pd.DataFrame:
     is_optional = path.stem in _OPTIONAL_TABLES
     if not path.is_file():
         if is_optional:

@@ -17,14 +17,14 @@ from xirtlike.runtime.console import log
 
 _NAMES_SHOWN = 8
 
-# From a bare peptide, its lists of proteins and starts, and its decoy flag, to new lists.
+# From a bare peptide, its proteins, its starts and its decoy flag, to the new lists.
 Placing = Callable[[str, str, str, bool], tuple[str, str]]
 
 
 def rewrite_places(
     matches: pd.DataFrame, side: str, sequences: pd.Series, place: Placing
 ) -> int:
-    """Replace one side's lists in the rows of `sequences`; count the distinct peptides."""
+    """Replace one side's lists in the rows of `sequences`, and count the peptides."""
     columns = [f"Protein{side}", f"PepPos{side}"]
     peptides = list(_peptides(matches, side, sequences))
     placed = {peptide: place(*peptide) for peptide in dict.fromkeys(peptides)}
@@ -114,7 +114,7 @@ class _StartCheck:
     def corrected(
         self, peptide: str, proteins: str, starts: str, _: bool
     ) -> tuple[str, str]:
-        """A peptide that a renumbered protein lacks, as one in its tag, has no start."""
+        """A peptide that a renumbered protein lacks, as in its tag, has no start."""
         given = listed_places(proteins, starts)
         places = []
         for name, start in given:
@@ -127,7 +127,7 @@ class _StartCheck:
         return ";".join(names), ";".join(new_starts) if any(new_starts) else ""
 
     def _instead(self, peptide: str, name: str, start: str) -> list[int] | None:
-        """Where the peptide is; None if that is at `start`, or the protein is unknown."""
+        """Where the peptide is; None if at `start`, or if the protein is unknown."""
         sequence = self.sequences.get(name)
         peptide = peptide.replace("I", "L")
         if sequence is None or (start and sequence.startswith(peptide, int(start) - 1)):
