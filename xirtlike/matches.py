@@ -98,12 +98,7 @@ def bare(peptides: pd.Series) -> pd.Series:
 
 
 def both_peptides(matches: pd.DataFrame, stem: str) -> pd.Series:
-    """A pair of columns as one: all first peptides, then all second.
-
-    Args:
-        matches: The table of matches.
-        stem: Such as `PepSeq`, for `PepSeq1` and `PepSeq2`.
-    """
+    """A pair of columns, such as `PepSeq1` and `PepSeq2`, one after the other."""
     return pd.concat([matches[f"{stem}1"], matches[f"{stem}2"]], ignore_index=True)
 
 
@@ -134,11 +129,7 @@ def _hashes(table: pd.DataFrame) -> np.ndarray:
 
 
 def pair_keys(matches: pd.DataFrame) -> pd.Series:
-    """Each row's pair as text: its two sequences, with I as L, in either order.
-
-    Args:
-        matches: The table of matches. Modifications, sites and charge do not count.
-    """
+    """Each row's pair as text: its two bare sequences, with I as L, in either order."""
     first = bare(matches["PepSeq1"]).str.replace("I", "L")
     second = bare(matches["PepSeq2"]).str.replace("I", "L")
     in_order = first <= second
@@ -148,15 +139,9 @@ def pair_keys(matches: pd.DataFrame) -> pd.Series:
 def content_order(matches: pd.DataFrame) -> np.ndarray:
     """An order of the rows that depends on what they hold, and not on where they stood.
 
-    Folds, samples and ties follow the rows, so a job sorts its table by this first.
-
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        Row numbers, shape (matches,). The run's name and the order of the peptides
-        only part rows that are otherwise alike. PSMID decides last, since it may be no
-        more than a row number.
+    Folds, samples and ties follow the rows, so a job sorts its table by this first. The
+    run's name and the order of the peptides only part rows that are otherwise alike.
+    PSMID decides last, since it may be no more than a row number.
     """
     link = pair_hashes(matches, ["PepSeq", "LinkPos"])
     content = _hashes(matches[["scan", "Charge", "Score"]].assign(link=link))
@@ -170,22 +155,12 @@ def content_order(matches: pd.DataFrame) -> np.ndarray:
 
 
 def take_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    """Some rows, numbered from 0 again.
-
-    Args:
-        table: Any table.
-        rows: Their positions. `np.argsort(order)` undoes an order.
-    """
+    """Some rows by position, numbered from 0 again."""
     return table.take(rows).reset_index(drop=True)
 
 
 def move_rows(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    """Do as `take_rows`, without ever holding a wide table twice.
-
-    Args:
-        table: Loses its columns, one by one.
-        rows: Their positions.
-    """
+    """Do as `take_rows`, but empty the table, so that a wide one is never held twice."""
     columns = {name: table.pop(name).array.take(rows) for name in list(table)}
     return pd.DataFrame(columns, copy=False)
 

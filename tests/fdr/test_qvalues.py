@@ -20,12 +20,6 @@ def test_q_values_lie_between_zero_and_one():
     assert q_values([3, 2, 1], [1, 1, 0]).tolist() == [1, 1, 1]
 
 
-def test_groups_do_not_share_decoys():
-    assert q_values([4, 3, 2, 1], [1, 0, 0, 0], list("abaa")) == pytest.approx(
-        [0.5, 0, 0.5, 0.5]
-    )
-
-
 def test_a_missing_score_ranks_last_and_no_scores_give_none():
     assert q_values([np.nan, -5, np.nan], [1, 0, 0]) == pytest.approx([0.5, 0, 0.5])
     assert len(q_values([], [])) == 0

@@ -33,12 +33,7 @@ class FdrResult:
 
 
 def cut_again(tables: Mapping[str, pd.DataFrame], settings: FdrSettings) -> FdrResult:
-    """Apply another cut to a finished run.
-
-    Args:
-        tables: Its four whole tables, by level.
-        settings: Its own, with the new `cut`.
-    """
+    """Apply `settings.cut` to the four whole tables of a finished run."""
     csms = tables["csms"]
     if "q_value_counted" not in csms:  # stored by a release that only counted
         settings = settings.model_copy(update={"estimate": "counted"})

@@ -28,13 +28,7 @@ Estimates = Mapping[str, Mapping[str, FdrEstimate]]  # by level, then by group
 def describe_accepted(
     counts: np.ndarray, ratios: DecoyRatios, cut: float
 ) -> FdrEstimate:
-    """The FDR of one level and group, and how sure it is.
-
-    Args:
-        counts: The accepted items per decoy class, shape (4,).
-        ratios: Decoys per target.
-        cut: The FDR at which they were accepted.
-    """
+    """The FDR of accepted items, from their counts per decoy class, and how sure it is."""
     targets = int(counts[TT])
     errors = max(float(wrong_targets(counts, ratios)), 0.0)
     # A score interval, with the decoys taken as Poisson counts.
@@ -56,12 +50,7 @@ def describe_accepted(
 def find_cautions(
     competition: TargetDecoyCompetition, estimates: Estimates
 ) -> list[Caution]:
-    """Every reason to doubt the estimate, each once.
-
-    Args:
-        competition: Of the table.
-        estimates: Of the accepted items.
-    """
+    """Every reason to doubt the estimate, each once."""
     cautions = [
         *_of_settings(competition.settings),
         *_of_decoy_ratio(competition),

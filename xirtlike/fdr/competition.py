@@ -79,14 +79,9 @@ class TargetDecoyCompetition:
     def match_q_values(
         self, score: ArrayLike, rows: ArrayLike | None = None
     ) -> np.ndarray:
-        """The q-value of each match within its group.
+        """The counted q-value of each match within its group, among the mask `rows`.
 
-        Args:
-            score: Higher is better, shape (matches,).
-            rows: A boolean mask of the matches to consider; None for all.
-
-        Returns:
-            Shape (matches,); NaN for a match that is excluded or not considered.
+        It is NaN for a match that is excluded or not among them.
         """
         scores = np.asarray(score, float)
         q = np.full(len(scores), np.nan)
@@ -107,12 +102,7 @@ class TargetDecoyCompetition:
 def set_up_competition(
     matches: pd.DataFrame, settings: FdrSettings | None = None
 ) -> TargetDecoyCompetition:
-    """Sort the matches into groups, decoy classes and items, or leave them out.
-
-    Args:
-        matches: The table of matches.
-        settings: None for the defaults.
-    """
+    """Sort the matches into groups, decoy classes and items, or leave them out."""
     settings = settings or FdrSettings()
     stated_ratio = float(pd.Series(numbers_of(matches, "DecoysPerTarget")).min())
     if settings.decoys_per_target is None and stated_ratio > 0:

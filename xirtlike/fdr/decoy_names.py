@@ -9,15 +9,10 @@ _NUMBERED = re.compile(r"(.*_|)\d+")
 
 
 def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
-    """Trace a table's protein names, leaving real ones such as `Ran_Q69L` whole.
+    """The target that each name is or stands for; real ones such as `Ran_Q69L` stay.
 
-    Args:
-        names: The distinct names.
-        of_targets: For each, whether a peptide that is surely a target has it.
-
-    Returns:
-        For each name, that of the target which it is or stands for. It is "" for a
-        decoy that has only its mark, as Protein Prospector's `decoy`.
+    `of_targets` marks the names of peptides that are surely targets. A decoy that has
+    only its mark, as Protein Prospector's `decoy`, gets "".
     """
     traced = {}
     for name, is_target in zip(names, of_targets, strict=True):
@@ -27,12 +22,7 @@ def target_names(names: Sequence[str], of_targets: Sequence[bool]) -> list[str]:
 
 
 def untraceable(decoys: set[str], targets: set[str]) -> set[str]:
-    """Find the decoys whose names cannot say which target they stand for.
-
-    Args:
-        decoys: The decoys' names, already without their marks.
-        targets: The targets' names.
-    """
+    """The decoys whose names, without their marks, cannot say what their target is."""
     # A handful may match no target by accident; as many as there are targets, or two
     # dozen, will not.
     too_many = min(max(len(targets), 5), 25)

@@ -14,10 +14,6 @@ def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
 
     A score that was trained against decoys also piles them up at its low end. So a
     ratio that was only detected may raise the estimate of the FDR, but never lower it.
-
-    Args:
-        declared: The user's setting, if any.
-        detected: What `detect_decoy_ratio` found.
     """
     if declared is not None:
         return (declared,)
@@ -25,17 +21,10 @@ def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
 
 
 def detect_decoy_ratio(score: np.ndarray, decoy_class: np.ndarray) -> int:
-    """Read k, the decoys per target, off the lower half of the scores.
+    """Read k off the lower half of the peptide pairs; 1 unless the counts rule that out.
 
     Matches with two wrong peptides have TT : TD : DD = 1 : 2k : k², and those with one
     have 1 : k : 0.
-
-    Args:
-        score: The search score of one match for each peptide pair, shape (pairs,).
-        decoy_class: Of each pair.
-
-    Returns:
-        k, rounded; 1 unless the counts rule that out.
     """
     if not len(score):
         return 1

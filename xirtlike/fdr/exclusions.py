@@ -27,16 +27,9 @@ _TELLING_DELTA = np.log(100)
 def exclusion_reasons(
     matches: pd.DataFrame, consecutive: np.ndarray, settings: FdrSettings
 ) -> pd.Series:
-    """The column `excluded`.
+    """The column `excluded`: the first reason that applies to each row, or "".
 
-    Args:
-        matches: The table of matches. A reason of its own, in a column `excluded`,
-            comes first.
-        consecutive: Per match, whether its peptides follow one another in a protein.
-        settings: Says which of the optional rules apply.
-
-    Returns:
-        The first reason that applies to each row, or "".
+    A reason that the table brings, in a column of that name, comes first.
     """
     is_told_apart = numbers_of(matches, "ConsecutiveDelta") >= _TELLING_DELTA
     may_be_one_peptide = consecutive & ~is_told_apart
@@ -62,9 +55,8 @@ def exclusion_reasons(
 def is_outranked(matches: pd.DataFrame) -> np.ndarray:
     """Whether each row's spectrum has a better match.
 
-    Args:
-        matches: The table of matches. Every row competes, so that no runner-up is
-            promoted when a better row is left out for another reason.
+    Every row competes, so that no runner-up is promoted when a better row is left out
+    for another reason.
     """
     is_repeated = matches.duplicated(_SPECTRUM, keep=False)
     contested = np.flatnonzero(is_repeated & matches["scan"].notna())

@@ -16,16 +16,10 @@ _SITE_COLUMNS = ["PepPos1", "PepPos2", "LinkPos1", "LinkPos2"]
 
 
 def peptides_overlap(pairs: pd.DataFrame) -> pd.Series:
-    """Flag the pairs whose peptides overlap wherever they may lie.
+    """Flag the matches or peptide pairs whose peptides overlap wherever they may lie.
 
     A peptide that is also in another protein, or elsewhere in its own, proves nothing.
-
-    Args:
-        pairs: Matches or peptide pairs, with `isTD` and both sides' `PepSeq`,
-            `Protein` and `PepPos`.
-
-    Returns:
-        A flag for each row. Without positions, one peptide has to hold the other.
+    Without positions, one peptide has to hold the other.
     """
     candidates = pairs[_lie_once_in_one_protein(pairs)]
     first = bare(candidates["PepSeq1"])
@@ -46,34 +40,22 @@ def peptides_overlap(pairs: pd.DataFrame) -> pd.Series:
 def residue_pair_flags(
     residue_pairs: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
 ) -> pd.Series:
-    """Flag the residue pairs whose best match, or any accepted one, overlaps.
-
-    Args:
-        residue_pairs: That table of a run.
-        csms: Its matches, with `rescored`, `q_value` and `homomultimeric`.
-        fdr_cut: The q-value up to which a match is accepted.
-    """
+    """Flag the residue pairs whose best match, or any accepted one, overlaps."""
     csms = _self_matches(csms)
-    match_keys = _site_keys(csms, _linked_site(csms, "1"), _linked_site(csms, "2"))
-    proven = _proven_keys(match_keys, csms, fdr_cut)
-
-    site1 = _positions(residue_pairs["ProteinLinkPos1"])
-    site2 = _positions(residue_pairs["ProteinLinkPos2"])
-    is_placed = site1.notna() & site2.notna()
+    match_sites = [
+        _positions(csms[f"PepPos{side}"]) + csms[f"LinkPos{side}"].astype(float) - 1
+        for side in "12"
+    ]
+    proven = _proven_keys(_site_keys(csms, *match_sites), csms, fdr_cut)
+    site1, site2 = (_positions(residue_pairs[f"ProteinLinkPos{side}"]) for side in "12")
     keys = _site_keys(residue_pairs, site1, site2)
-    return is_placed & keys.isin(proven)
+    return site1.notna() & site2.notna() & keys.isin(proven)
 
 
 def protein_pair_flags(
     ppis: pd.DataFrame, csms: pd.DataFrame, fdr_cut: float
 ) -> pd.Series:
-    """Flag the proteins whose best link to themselves, or any accepted one, overlaps.
-
-    Args:
-        ppis: The protein pairs of a run.
-        csms: Its matches, with `rescored`, `q_value` and `homomultimeric`.
-        fdr_cut: The q-value up to which a match is accepted.
-    """
+    """Flag the proteins whose best link to themselves, or any accepted one, overlaps."""
     csms = _self_matches(csms)
     proven = _proven_keys(_protein_keys(csms), csms, fdr_cut)
     return _protein_keys(ppis).isin(proven)
@@ -95,21 +77,6 @@ def _positions(lists: pd.Series) -> pd.Series:
     return pd.to_numeric(lists, errors="coerce").astype(float)
 
 
-def _linked_site(csms: pd.DataFrame, side: str) -> pd.Series:
-    """Find the linked residue in its protein.
-
-    Args:
-        csms: The matches.
-        side: "1" or "2".
-
-    Returns:
-        The position from 1; NaN if it is unknown or there are several.
-    """
-    start = _positions(csms[f"PepPos{side}"])
-    site = csms[f"LinkPos{side}"].astype(float)
-    return start + site - 1
-
-
 def _self_matches(csms: pd.DataFrame) -> pd.DataFrame:
     """The matches within one protein that took part in the FDR estimate, best first."""
     is_self = csms["Protein1"] == csms["Protein2"]
@@ -120,16 +87,8 @@ def _self_matches(csms: pd.DataFrame) -> pd.DataFrame:
 
 
 def _proven_keys(keys: pd.Series, csms: pd.DataFrame, fdr_cut: float) -> pd.Series:
-    """Find the items that a trusted match shows to be homomultimeric.
-
-    Args:
-        keys: The item of each match.
-        csms: The matches, best first.
-        fdr_cut: The q-value up to which a match is accepted.
-    """
-    is_accepted = csms["q_value"] <= fdr_cut
-    is_best = ~keys.duplicated()
-    is_trusted = is_accepted | is_best
+    """The items that their best match, or an accepted one, shows to be homomultimeric."""
+    is_trusted = (csms["q_value"] <= fdr_cut) | ~keys.duplicated()
     return keys[is_trusted & csms[HOMOMULTIMERIC]]
 
 
@@ -138,18 +97,6 @@ def _protein_keys(table: pd.DataFrame) -> pd.Series:
 
 
 def _site_keys(table: pd.DataFrame, site1: pd.Series, site2: pd.Series) -> pd.Series:
-    """Give equal numbers to the rows that link the same residues, in either order.
-
-    Args:
-        table: Matches or residue pairs.
-        site1: The first linked position in the protein.
-        site2: The second.
-    """
-    parts = pd.DataFrame(
-        {
-            "proteins": _protein_keys(table),
-            "lower": np.minimum(site1, site2),
-            "higher": np.maximum(site1, site2),
-        }
-    )
-    return pd.util.hash_pandas_object(parts, index=False)
+    """Equal numbers for the rows that link the same residues, in either order."""
+    sites = {"lower": np.minimum(site1, site2), "higher": np.maximum(site1, site2)}
+    return pd.util.hash_pandas_object(table[_PROTEIN_KEY].assign(**sites), index=False)

@@ -57,14 +57,7 @@ def item_keys(
     is_self: np.ndarray,
     competes: np.ndarray,
 ) -> ItemKeys:
-    """Number the items of all four levels.
-
-    Args:
-        matches: The table of matches.
-        positions: Where its peptides lie.
-        is_self: Per match, whether it is a self link.
-        competes: Per match, whether it takes part in the estimate.
-    """
+    """Number the items of all four levels."""
     decoys = decoy_count(matches)
     class_and_group = combined_keys(decoys, is_self)
     modified, spellings = pd.factorize(both_peptides(matches, "PepSeq"))
@@ -114,12 +107,7 @@ def item_keys(
 
 
 def combined_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """One key from 0 for each distinct pair of values.
-
-    Args:
-        first: Keys: whole numbers from 0.
-        second: Any values, in the same shape.
-    """
+    """One key from 0 for each distinct pair of a key and any value."""
     codes, distinct = pd.factorize(second)
     combined = first.astype(np.int64) * len(distinct) + codes
     keys, _ = pd.factorize(combined)
@@ -127,25 +115,13 @@ def combined_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def pair_of(ends: np.ndarray) -> np.ndarray:
-    """A key for the two ends of each match, in either order.
-
-    Args:
-        ends: The keys of all first ends, then those of all second ends.
-    """
+    """A key for two ends in either order, from all first ends and then all second."""
     ends = ends.reshape(2, ends.size // 2)
     return combined_keys(ends.min(axis=0), ends.max(axis=0))
 
 
 def best_of_each(keys: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """Find the best score of each distinct key; the first on a tie.
-
-    Args:
-        keys: Whole numbers from 0, shape (rows,).
-        score: Higher is better, in the same shape.
-
-    Returns:
-        Positions, in the order of the keys.
-    """
+    """The position of each key's best score, in the keys' order; the first on a tie."""
     order = np.lexsort((-score, keys))
     starts_a_key = np.diff(keys[order], prepend=-1) != 0
     return order[starts_a_key]

@@ -48,17 +48,10 @@ def fdr_levels(
     score: np.ndarray,
     learned: ItemScores | None = None,
 ) -> dict[str, FdrLevel]:
-    """All four levels of one group. Items that pass the lower cut feed the next.
+    """All four levels of one group, with any decoys that it borrows.
 
-    Args:
-        competition: Of the table.
-        group: self or heteromeric.
-        score: Of each match in the table.
-        learned: Scores for the higher levels. None for the root of the summed squares,
-            as in xiFDR.
-
-    Returns:
-        The items by level, with any decoys that the group borrows.
+    Items that pass the lower cut feed the next level. Without `learned` scores, an item
+    gets the root of the summed squares of its parts, as in xiFDR.
     """
     settings = competition.settings
     level = _match_level(competition, group, score)

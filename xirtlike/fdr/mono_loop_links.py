@@ -51,11 +51,6 @@ def mono_and_loop_links(
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Estimate the FDR of the two kinds apart, by the search score.
 
-    Args:
-        csms: The table of matches, with the column `excluded`.
-        settings: Of the estimate.
-        ratios: Decoys per target.
-
     Returns:
         The best match of each sequence and site, best first, with its q-values and
         evidence; and for each row of `csms`, the id of the link that it supports. The
@@ -135,15 +130,9 @@ def _estimate(
 
 
 def link_types(singles: pd.DataFrame) -> pd.Series:
-    """Tell mono-links and loop-links from linear peptides.
+    """`MONO_LINK`, `LOOP_LINK` or "" for each match of one peptide.
 
     Engines give the linked sites, or write the linker as a modification.
-
-    Args:
-        singles: The matches of one peptide.
-
-    Returns:
-        `MONO_LINK`, `LOOP_LINK` or "" for each.
     """
     peptides = singles["PepSeq1"]
     is_mono = singles["LinkPos1"].notna() | peptides.str.contains(_QUENCHED)
@@ -160,14 +149,7 @@ def link_types(singles: pd.DataFrame) -> pd.Series:
 
 
 def _modified_site(text: str) -> int | None:
-    """Find the linker of a peptide for which the engine gives no site.
-
-    Args:
-        text: The peptide with its modifications.
-
-    Returns:
-        The first residue that has a linker by name, else the first with a bare mass.
-    """
+    """The first residue that has a linker by name, else the first with a bare mass."""
     peptide = Peptide.parse(text)
     by_name = []
     by_mass = []

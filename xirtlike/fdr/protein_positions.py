@@ -36,11 +36,6 @@ class ProteinPositions:
 
 
 def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
-    """Resolve the lists of proteins and positions.
-
-    Args:
-        matches: The table of matches.
-    """
     size = len(matches)
     places = _list_places(matches)
     places = _map_to_targets(places, _may_be_decoy(matches))
@@ -72,15 +67,7 @@ def locate_peptides(matches: pd.DataFrame) -> ProteinPositions:
 
 
 def protein_sites(starts: pd.Series, sites: pd.Series) -> list[str]:
-    """The linked residue in each protein.
-
-    Args:
-        starts: `;` lists of the 1-based positions at which a peptide starts.
-        sites: The 1-based link site within each peptide.
-
-    Returns:
-        `;` lists of 1-based positions; "" where the start or the site is unknown.
-    """
+    """The linked residue in each protein, as `;` lists like `starts`; "" if unknown."""
     known_sites = sites.to_numpy(int, na_value=0).tolist()
     return list(map(_shifted_starts, starts.tolist(), known_sites))
 
@@ -105,14 +92,9 @@ def _may_be_decoy(matches: pd.DataFrame) -> np.ndarray:
 
 
 def _list_places(matches: pd.DataFrame) -> pd.DataFrame:
-    """A row for each peptide and each of its proteins.
+    """A row for each peptide and each of its proteins: `name` and `start`, or 0.
 
-    Args:
-        matches: The table of matches.
-
-    Returns:
-        `peptide`, which counts all first peptides and then all second ones; the
-        protein's `name`; and `start`, which is 0 if unknown.
+    `peptide` counts all first peptides and then all second ones.
     """
     names = _split_lists(both_peptides(matches, "Protein"))
     starts = _split_lists(both_peptides(matches, "PepPos"))
@@ -150,15 +132,9 @@ def _split_lists(lists: pd.Series) -> pa.ListArray:
 
 
 def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFrame:
-    """Replace each name by a code for its target protein.
+    """The places that name a protein, with codes for `name` and its target `protein`.
 
-    Args:
-        places: As `_list_places` gives them.
-        may_be_decoy: Per peptide.
-
-    Returns:
-        The places that name a protein, with codes for `name` and `protein`, and the flag
-        `untraceable` for a decoy with no known target.
+    `untraceable` marks a decoy with no known target.
     """
     name_code, names = pd.factorize(places["name"])
     on_decoy = may_be_decoy[places["peptide"]]
@@ -180,17 +156,9 @@ def _map_to_targets(places: pd.DataFrame, may_be_decoy: np.ndarray) -> pd.DataFr
 
 
 def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray:
-    """Give equal codes to peptides with equal sets of proteins, or of residues.
+    """Equal codes for peptides with equal sets of members, shape (2, size); 0 if empty.
 
     A set is known by the sum of its members' 64-bit hashes, which no order changes.
-
-    Args:
-        peptide: The peptide of each place, shape (places,).
-        member: The code of its protein or residue.
-        size: The number of matches.
-
-    Returns:
-        Shape (2, size); 0 for the empty set.
     """
     pairs = pd.DataFrame({"peptide": peptide, "member": member + 1})
     has_several = np.bincount(peptide)[peptide] > 1
@@ -206,16 +174,7 @@ def _set_codes(peptide: np.ndarray, member: np.ndarray, size: int) -> np.ndarray
 
 
 def _compare_peptides(places: pd.DataFrame, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Compare the places of each match's two peptides.
-
-    Args:
-        places: With `peptide`, `row`, `protein`, `start` and `stop`.
-        size: The number of matches.
-
-    Returns:
-        Whether the peptides share a protein, and whether they are consecutive in
-        one; each of shape (size,).
-    """
+    """Whether each match's peptides share a protein, and are consecutive in one."""
     is_first = places["peptide"] < size
     keys = ["row", "protein"]
     of_first = places.loc[is_first, keys].drop_duplicates()

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 # The decoy class of an item. The first three are also its number of decoy peptides.
@@ -24,14 +23,8 @@ def wrong_targets(
     """The wrong targets that k decoys per target predict: TD / k − DD / k².
 
     A decoy linked to its own copy is one wrong choice with no TD beside it, so it
-    counts as a TD does.
-
-    Args:
-        counts: Items per decoy class, shape (4,) or (4, thresholds).
-        ratios: The values of k. With several, the highest estimate holds.
-
-    Returns:
-        A number, or one per threshold. It is negative where DD outweighs TD.
+    counts as a TD does. `counts` is by decoy class, shape (4,) or (4, thresholds). Of
+    several values of k, the one with the highest estimate holds.
     """
     one_wrong_choice = counts[TD] + counts[DECOY_COPY]
     estimates = [one_wrong_choice / k - counts[DD] / k**2 for k in ratios]
@@ -39,26 +32,15 @@ def wrong_targets(
 
 
 def count_classes(decoy_class: np.ndarray) -> np.ndarray:
-    """How many items each decoy class has, shape (4,).
-
-    Args:
-        decoy_class: Of each item.
-    """
     return np.bincount(decoy_class, minlength=len(CLASSES))
 
 
 def running_counts(
     ranked_score: np.ndarray, ranked_class: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Count the items that each threshold accepts. A threshold cannot part tied scores.
+    """The size of each tie of sorted scores, and the items per class up to its end.
 
-    Args:
-        ranked_score: Sorted scores, shape (items,), not empty.
-        ranked_class: The decoy class of each; -1 for an item that does not count.
-
-    Returns:
-        The number of items in each tie, shape (thresholds,), and the items per decoy
-        class up to the end of each tie, shape (4, thresholds).
+    The shapes are (thresholds,) and (4, thresholds). Class -1 does not count.
     """
     ends_a_tie = np.append(ranked_score[1:] != ranked_score[:-1], True)
     ends = np.flatnonzero(ends_a_tie)
@@ -78,18 +60,10 @@ def best_q_values(
     keys: np.ndarray | None = None,
     ratios: DecoyRatios = ONE_DECOY_EACH,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest FDR at which each item is accepted. Only a key's best item counts.
+    """The lowest FDR at which each item is accepted, and which items counted.
 
-    Args:
-        score: Higher is better, shape (items,). A missing score ranks last.
-        decoy_class: Of each item.
-        keys: Whole numbers from 0 that are equal for repeats. None if there are no
-            repeats.
-        ratios: Decoys per target.
-
-    Returns:
-        The q-values, and which items counted. A repeat gets the q-value of a threshold
-        at its own score.
+    Of the items with one key, only the best counts; a repeat gets the q-value of a
+    threshold at its own score. A missing score ranks last.
     """
     q = np.empty(len(score))
     counted = np.ones(len(score), bool)
@@ -106,26 +80,9 @@ def best_q_values(
     return q, counted
 
 
-def q_values(
-    score: ArrayLike, decoys: ArrayLike, groups: ArrayLike | None = None
-) -> np.ndarray:
-    """The lowest FDR at which each item is accepted, within its group.
-
-    Args:
-        score: Higher is better, shape (items,). A missing score ranks last.
-        decoys: Each item's decoy class; for a single peptide, 0 or 1.
-        groups: A label for each item. None for one group.
-    """
-    scores = np.asarray(score, float)
-    decoy_class = np.asarray(decoys)
-    if groups is None:
-        return best_q_values(scores, decoy_class)[0]
-    codes, names = pd.factorize(np.asarray(groups), use_na_sentinel=False)
-    q = np.empty(len(scores))
-    for code in range(len(names)):
-        members = codes == code
-        q[members] = best_q_values(scores[members], decoy_class[members])[0]
-    return q
+def q_values(score: ArrayLike, decoys: ArrayLike) -> np.ndarray:
+    """The counted q-values of one list. A single peptide's class is 0 or 1."""
+    return best_q_values(np.asarray(score, float), np.asarray(decoys))[0]
 
 
 def _is_first(keys: np.ndarray) -> np.ndarray:

@@ -22,13 +22,7 @@ from xirtlike.stored.result_folder import Results
 
 
 def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> Results:
-    """Fill `mono_loop_links`, and add names and `homomultimeric` to the tables.
-
-    Args:
-        results: A run's tables.
-        config: Gives the FDR cut, and may name the FASTA file.
-        ratios: Decoys per target.
-    """
+    """Fill `mono_loop_links`, and add names and `homomultimeric` to the tables."""
     cut = config.fdr.cut
     fasta = config.input.fasta
     database = read_fasta(fasta) if fasta else []
@@ -54,12 +48,7 @@ def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> 
 
 
 def _with_names(table: pd.DataFrame, names: dict[str, ProteinNames]) -> pd.DataFrame:
-    """Add the columns of gene and protein names.
-
-    Args:
-        table: A column that it has already stays as it is.
-        names: By accession.
-    """
+    """Add the columns of gene and protein names that the table lacks."""
     columns = name_columns(table, names)
     new = {name: cells for name, cells in columns.items() if name not in table}
     return table.assign(**new)

@@ -26,14 +26,7 @@ _CLASSES = "TT has two target peptides, TD one decoy and DD two."
 
 
 def fdr_section(results: Results) -> Section:
-    """Draw the FDR of a run.
-
-    Args:
-        results: The run.
-
-    Returns:
-        The section `fdr`, which is empty if the run has no targets.
-    """
+    """The section `fdr`, which is empty if the run has no targets."""
     title = "False discovery rate"
     curves = _curves(results)
     if curves.empty:
@@ -93,14 +86,7 @@ def _formula(summary: Summary, settings: Mapping[str, Any]) -> str:
 
 
 def _curves(results: Results) -> pd.DataFrame:
-    """Count the targets that each cut accepts.
-
-    Args:
-        results: The run.
-
-    Returns:
-        A row per `level`, `group` and `fdr`, with the counts `before` and `after`.
-    """
+    """The targets accepted `before` and `after`, by `level`, `group` and `fdr`."""
     cut = results.summary.fdr_cut
     widest = np.clip(2 * cut, 0.05, 1)
     steps = np.linspace(0, widest, 101).round(6)
@@ -148,13 +134,6 @@ def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
 
 
 def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
-    """Draw the accepted targets against the FDR.
-
-    Args:
-        axis: Where to draw.
-        curve: The rows of `_curves` for one level and group.
-        summary: Gives the run's cut, and whether it was rescored.
-    """
     fdr = 100 * curve["fdr"]
     axis.axvline(100 * summary.fdr_cut, color=INK, linewidth=0.7, linestyle=":")
     if summary.was_rescored:

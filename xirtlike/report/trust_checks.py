@@ -33,11 +33,7 @@ def run_checks(summary: Summary) -> list[Check]:
 
 
 def reported_estimates(fdr: FdrSummary) -> ReportedEstimates:
-    """Select the levels and groups that are worth reporting and accept a target.
-
-    Args:
-        fdr: That stage's part of the summary.
-    """
+    """The levels and groups that are worth reporting and accept a target."""
     estimates = {}
     for level in LEVEL_NAMES:
         for group in groups_of(level):
