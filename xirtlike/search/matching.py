@@ -1,6 +1,6 @@
 """The search of a batch of spectra, step by step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,17 +12,16 @@ from xirtlike.search.candidates.pairing import best_candidates
 from xirtlike.search.database.index import build_index
 from xirtlike.search.database.peptide_database import Database, build_database
 from xirtlike.search.devices import Device, open_device
+from xirtlike.search.preparation.joined_scans import joined_batch
+from xirtlike.search.preparation.ms3 import ms3_evidence
 from xirtlike.search.preparation.queries import (
-    NO_OFFSET,
     MarkedSpectrum,
-    MassOffset,
     Query,
     queries_of,
 )
 from xirtlike.search.records import ScoringModel
 from xirtlike.search.scoring.best_matches import BestMatches, choose_best_matches
 from xirtlike.search.scoring.hypotheses import Adduct, list_hypotheses
-from xirtlike.search.scoring.peak_scores import scored_batch
 from xirtlike.search.scoring.refine import refine
 from xirtlike.search.scoring.scoring_model import build_model
 from xirtlike.search.settings import SearchSettings
@@ -77,7 +76,7 @@ def build_engine(
 def match_spectra(
     engine: Engine,
     spectra: Sequence[MarkedSpectrum],
-    offsets: Mapping[str, MassOffset],
+    offsets: object = None,
     extra_ppm: float = 0.0,
 ) -> MatchedSpectra:
     """Find the best match of each spectrum.
@@ -88,8 +87,7 @@ def match_spectra(
     queries: list[Query] = []
     sources = []
     for number, marked in enumerate(spectra):
-        offset = offsets.get(marked.spectrum.run, NO_OFFSET)
-        by_charge = queries_of(marked, engine.settings, offset, extra_ppm)
+        by_charge = queries_of(marked, engine.settings, extra_ppm=extra_ppm)
         queries += by_charge
         sources += [number] * len(by_charge)
     model = engine.model._replace(precursor_ppm=engine.model.precursor_ppm + extra_ppm)
@@ -124,9 +122,12 @@ def _best_matches(
     engine: Engine, queries: Sequence[Query], model: ScoringModel
 ) -> BestMatches:
     peptides = engine.database.peptides
-    batch = scored_batch(queries)
-    shortlist = engine.device.shortlist(batch, model)
+    batch = joined_batch(queries)
+    ms3 = ms3_evidence(queries, peptides, model, engine.settings.linker().stubs)
+    shortlist = ms3.add_to_shortlist(engine.device.shortlist(batch, model), model)
     evidence = engine.device.score(batch, shortlist, model)
+    ms3.add_to_evidence(shortlist, evidence, model)
     candidates = best_candidates(batch, shortlist, evidence, peptides, model)
     refine(batch, candidates, peptides, model)
+    ms3.add_to_candidates(candidates, model)
     return choose_best_matches(batch, candidates, engine.database, model)
