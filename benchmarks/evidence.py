@@ -2,6 +2,10 @@
 
 python -m benchmarks.evidence openpepxl PYTHON FOLDER [SET...]
     Right and wrong matches. PYTHON has pyopenms; FOLDER keeps the searches for reuse.
+python -m benchmarks.evidence sites|searched_sites
+    How often a site is right, by its claimed probability.
+python -m benchmarks.evidence consecutive
+    How often one long peptide passes for a crosslink of its two halves.
 python -m benchmarks.evidence simulated
     The true error on a search of simulated spectra that is large enough to show it.
 python -m benchmarks.evidence speed
@@ -10,37 +14,41 @@ python -m benchmarks.evidence speed
 
 import logging
 import random
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import xirtlike
-from benchmarks.evidence_searches import FOREIGN, SEARCHES, SPECTRA, Search, searched
-from benchmarks.judge import library_verdicts
+from benchmarks.evidence_searches import (
+    OUR_SEARCHES,
+    SEARCHES,
+    SPECTRA,
+    Search,
+    answers,
+    reference,
+    searched,
+    thinned,
+)
 from benchmarks.measure import measure
 from xirtlike.evidence.examine import examine_spectra
 from xirtlike.formats.reference.fasta import write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import read_spectra, write_mgf
-from xirtlike.formats.spectra.join import join_spectra
-from xirtlike.matches import COLUMNS, is_crosslink, pair_keys
+from xirtlike.matches import COLUMNS, bare, both_peptides, is_crosslink, peptide_lengths
+from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.check import true_errors
 from xirtlike.simulate.spectra import simulate_spectra
 
 MATCHES = 20_000
-OUR_NAMES = {
-    "peptide1": "PepSeq1",
-    "peptide2": "PepSeq2",
-    "site1": "LinkPos1",
-    "site2": "LinkPos2",
-}
 
 
 def openpepxl(python: str, folder: str, *labels: str) -> None:
@@ -50,7 +58,7 @@ def openpepxl(python: str, folder: str, *labels: str) -> None:
             continue
         matches = read_matches(searched(search, Path(folder), python))
         matches = matches[is_crosslink(matches)].reset_index(drop=True)
-        is_right, is_wrong = _answers(matches, search)
+        is_right, is_wrong = answers(matches, search)
         decoys = (~matches["isTT"]).sum()
         print(
             f"{search.label}: {is_right.sum()} right, {is_wrong.sum()} wrong, "
@@ -88,32 +96,117 @@ def _counts(csms: pd.DataFrame, is_right: np.ndarray, is_wrong: np.ndarray) -> s
     return "; ".join([*counts, f"{above} right above the best wrong"])
 
 
-def _answers(matches: pd.DataFrame, search: Search) -> tuple[np.ndarray, np.ndarray]:
-    """Which targets are known to be right, and which wrong. Some may be neither."""
-    is_foreign = np.zeros(len(matches), bool)
-    for column in ("Protein1", "Protein2"):
-        proteins = matches[column].str.split(";")
-        is_foreign |= [all(FOREIGN in name for name in names) for names in proteins]
-    if search.name == "cas9_dss":
-        groups = pd.read_csv(SPECTRA / search.name / "library_groups.tsv", sep="\t")
-        is_right = library_verdicts(matches, groups)["right"].to_numpy()
-        is_wrong = ~is_right
-    elif search.name == "ecoli_bs3":
-        published = pair_keys(_reference().set_index(["run", "scan"]))
-        spectra = join_spectra(matches, search.mgf).table
-        expected = published.reindex(pd.MultiIndex.from_frame(spectra[["run", "scan"]]))
-        is_right = expected.to_numpy(object) == pair_keys(matches).to_numpy(object)
-        is_wrong = ~is_right & (is_foreign | expected.notna().to_numpy())
-    else:
-        is_right = ~is_foreign
-        is_wrong = is_foreign
-    is_target = matches["isTT"].to_numpy()
-    return is_target & is_right, is_target & is_wrong
+def sites() -> None:
+    """The published sites are the truth, and either end may bind any residue.
+
+    So the fragments alone must find them. Each site is also reported wrongly once.
+    """
+    anywhere = {"name": "any", "mass": 138.06808, "sites": "any"}
+    bins = [0, 0.1, 0.5, 0.9, 1.001]
+    with tempfile.TemporaryDirectory() as folder:
+        for search, share in product(OUR_SEARCHES[:2], (1, 0.4)):
+            peak_list = thinned(search, Path(folder), share)
+            right = reference(search.name)
+            length = peptide_lengths(right)[0]
+            moved = right.assign(LinkPos1=right["LinkPos1"] % length + 1)
+            print(f"{search.name}, {share:.0%} of the peaks")
+            for linker in ("DSS", anywhere):
+                settings = SearchSettings(crosslinker=linker)
+                found, shifted = (
+                    examine_spectra(
+                        table, peak_list, settings, with_features=False
+                    ).matches
+                    for table in (right, moved)
+                )
+                reported = both_peptides(found, "SiteProbability") >= 0.9
+                misplaced = shifted["SiteProbability1"] >= 0.9
+                print(
+                    f"  {settings.linker().name}: {reported.mean():.0%} of the right sites "
+                    f"are settled, and {misplaced.mean():.1%} of their neighbours"
+                )
+            residues = pd.DataFrame(
+                {
+                    "site": both_peptides(found, "LinkPos"),
+                    "residue": both_peptides(found, "SiteCandidates").str.split(";"),
+                    "claimed": both_peptides(found, "SiteProbabilities").str.split(";"),
+                }
+            )
+            residues = residues.explode(["residue", "claimed"]).astype(float)
+            residues["right"] = residues["site"] == residues["residue"]
+            by_bin = residues.groupby(pd.cut(residues["claimed"], bins, right=False))
+            shares = by_bin[["claimed", "right"]].mean().assign(residues=by_bin.size())
+            print(shares[1:].round(2).to_string(header=False, index_names=False))
 
 
-def _reference() -> pd.DataFrame:
-    known = pd.read_csv(SPECTRA / "ecoli_bs3" / "reference.tsv", sep="\t")
-    return known.rename(columns=OUR_NAMES)
+def searched_sites() -> None:
+    """Our search of the DSS library, with any residue allowed on one side.
+
+    Its own probabilities are taken away. The right site is a lysine.
+    """
+    linker = {
+        "name": "anyDSS",
+        "mass": 138.06808,
+        "sites": "K nterm",
+        "other_sites": "any",
+    }
+    settings = {"crosslinker": linker, "missed_cleavages": 3}
+    cas9 = SEARCHES[0]
+    fasta = SPECTRA / cas9.sample_fasta
+    found = xirtlike.search_spectra(cas9.mgf, fasta=fasta, config={"search": settings})
+    found = read_matches(found.loc[is_crosslink(found) & found["isTT"], list(COLUMNS)])
+    found, _ = examine_spectra(
+        found, cas9.mgf, SearchSettings(**settings), with_features=False
+    )
+    peptides = bare(both_peptides(found, "PepSeq"))
+    places = zip(peptides, both_peptides(found, "LinkPos"), strict=True)
+    is_right = np.array(
+        [text[site - 1] == "K" and site < len(text) for text, site in places]
+    )
+    is_settled = both_peptides(found, "SiteProbability") >= 0.9
+    print(
+        f"{is_right.mean():.0%} of {len(is_right)} sites are right; {is_settled.mean():.0%} "
+        f"are settled, and {is_right[is_settled].mean():.1%} of those are right"
+    )
+
+
+def consecutive() -> None:
+    """Real single peptides with a missed cleavage, passed off as two linked ones.
+
+    A link that takes away water gives both the same mass. Every place is tried as the
+    two sites, and the best is kept, as a search engine would.
+    """
+    known = reference("hsa_sda")
+    rows = []
+    for match in known[~is_crosslink(known)].itertuples():
+        residues = re.findall("[A-Z][a-z]*", match.PepSeq1)
+        cuts = [at for at in range(4, len(residues) - 3) if residues[at - 1] in "KR"]
+        for cut in cuts[:1]:
+            first, second = "".join(residues[:cut]), "".join(residues[cut:])
+            for places in product(range(1, cut), range(1, len(residues) - cut)):
+                rows.append((match.run, match.scan, first, second, *places, 1, cut + 1))
+    columns = [
+        "run",
+        "scan",
+        "PepSeq1",
+        "PepSeq2",
+        "LinkPos1",
+        "LinkPos2",
+        "PepPos1",
+        "PepPos2",
+    ]
+    table = pd.DataFrame(rows, columns=columns).assign(
+        Protein1="A", Protein2="A", Score=1
+    )
+    peak_list = SPECTRA / "hsa_sda" / "hsa_sda.mgf.gz"
+    settings = SearchSettings(crosslinker="EDC")
+    found, _ = examine_spectra(
+        read_matches(table), peak_list, settings, with_features=False
+    )
+    best = found.groupby(["run", "scan"])["ConsecutiveDelta"].max()
+    kept = (best >= np.log(100)).sum()
+    print(
+        f"{kept} of {best.count()} reach odds of 100; the median lead is {best.median():.0f}"
+    )
 
 
 def simulated() -> None:
@@ -140,14 +233,12 @@ def simulated() -> None:
 
 def speed() -> None:
     """Real E. coli spectra, repeated under new scans; half the peptides are shuffled."""
-    known = _reference()
-    modifications = known["mods1"].fillna("") + known["mods2"].fillna("")
-    known = known[~modifications.str.contains("oxidation")]
+    known = reference("ecoli_bs3")
     known = known.iloc[np.arange(MATCHES) % len(known)]
     peak_list = read_spectra(SPECTRA / "ecoli_bs3" / "ecoli_bs3.mgf.gz")
     by_scan = {(one.run, one.scan): one for one in peak_list}
     spectra = [by_scan[key] for key in zip(known["run"], known["scan"], strict=True)]
-    matches = known[["run", *OUR_NAMES.values()]].copy()
+    matches = known[["run", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]].copy()
     rng = random.Random(0)
     for column in ("PepSeq1", "PepSeq2"):
         matches[column] = [_perhaps_shuffled(text, rng) for text in matches[column]]
@@ -176,24 +267,28 @@ def speed() -> None:
 
 
 def _perhaps_shuffled(peptide: str, rng: random.Random) -> str:
+    residues = re.findall("[A-Z][a-z]*", peptide)
     if rng.random() < 0.5:
-        peptide = "".join(rng.sample(peptide, len(peptide)))
-    return peptide.replace("C", "Ccm")
+        rng.shuffle(residues)
+    return "".join(residues)
 
 
 def score(table: str, peak_list: str) -> None:
     """The part of `speed` that runs in a process of its own."""
     matches = read_matches(table)
     examine_spectra(matches[:100], peak_list)  # loads the kernels
-    start = time.perf_counter()
-    cpu_start = time.process_time()
-    scored = examine_spectra(matches, peak_list).features["lead"].count()
-    seconds = time.perf_counter() - start
-    cpu_seconds = time.process_time() - cpu_start
-    print(
-        f"  {scored:,} matches in {seconds:.2f} s ({cpu_seconds:.2f} s of CPU): "
-        f"{scored / seconds:,.0f} a second, reading included"
-    )
+    for with_intensities in (False, True):
+        start = time.perf_counter()
+        cpu_start = time.process_time()
+        found = examine_spectra(matches, peak_list, with_intensities=with_intensities)
+        seconds = time.perf_counter() - start
+        cpu_seconds = time.process_time() - cpu_start
+        scored = found.features["lead"].count()
+        print(
+            f"  {'with' if with_intensities else 'without'} predicted intensities: "
+            f"{scored:,} matches in {seconds:.2f} s ({cpu_seconds:.2f} s of CPU), "
+            f"{scored / seconds:,.0f} a second, reading included"
+        )
 
 
 if __name__ == "__main__":

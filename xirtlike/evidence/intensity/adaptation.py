@@ -145,12 +145,16 @@ def _ion_class(ions: Ions) -> np.ndarray:
 def _class_factors(
     ions: Ions, predicted: np.ndarray, observed: np.ndarray, prior: np.ndarray
 ) -> np.ndarray:
-    """Scale each class of ions until it has its observed share of the intensity."""
+    """Scale each class of ions so that the rooted intensities agree best."""
     ion_class = _ion_class(ions)
-    wanted = np.bincount(ion_class, ions.shares(observed), len(prior)) + _PRIOR_SHARE
+    # The roots of shares have a length of 1, so their products sum to the cosine.
+    target = np.sqrt(ions.shares(observed))
     factors = prior
     for _ in range(_ROUNDS):
         shares = ions.shares(predicted * factors[ion_class])
-        reached = np.bincount(ion_class, shares, len(prior)) + _PRIOR_SHARE
-        factors = factors * wanted / reached
+        products = np.sqrt(shares) * target
+        cosine = ions.by_peptide(products)[ions.peptide]
+        wanted = np.bincount(ion_class, products, len(prior)) + _PRIOR_SHARE
+        reached = np.bincount(ion_class, cosine * shares, len(prior)) + _PRIOR_SHARE
+        factors = factors * (wanted / reached) ** 2
     return factors

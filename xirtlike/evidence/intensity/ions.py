@@ -56,9 +56,10 @@ class Ions:
 
         `shift` is added to the charge and the energy; shape (2,) or (peptides, 2).
         """
-        from xirtlike.evidence.intensity.network import shipped_network
+        from xirtlike.evidence.intensity.network import shipped_predictor
 
-        linked, alone = shipped_network().crosslinks(self.inputs, np.float32(shift))
+        shifts = np.full((len(self.pairs.peptides), 2), shift, np.float32)
+        linked, alone = shipped_predictor()(self.inputs, shifts)
         logs = np.where(
             self.form < STUB, linked.numpy()[self.source], alone.numpy()[self.source]
         )
