@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.judge import bare, library_verdicts, pairs
 from benchmarks.measure import SHARED, run_parts
 from xirtlike import load_config
-from xirtlike.jobs.train import read_training_table
+from xirtlike.jobs.training_table import read_training_table
 from xirtlike.matches import is_crosslink
 from xirtlike.retention.crossfit import cross_fit
 
@@ -56,7 +56,8 @@ def libraries(scratch: Path) -> None:
     config = load_config()
     groups = pd.read_csv(LIBRARY / "groups.csv")
     for name in FILES:
-        table, confident, _ = read_training_table(LIBRARY / name, config, ())
+        table, not_used, _ = read_training_table(LIBRARY / name, config, ())
+        confident = not_used == ""
         is_link = is_crosslink(table)
         verdicts = library_verdicts(table, groups)
         table["kind"] = np.select(

@@ -24,7 +24,7 @@ from xirtlike.retention.encode import encode_pairs
 from xirtlike.retention.examples import pool_matches
 from xirtlike.retention.model import RetentionModel, pair_hashes
 from xirtlike.retention.network import Network, Weights
-from xirtlike.retention.prediction.intervals import IntervalWidth, covering_multiple
+from xirtlike.retention.prediction.intervals import measure_width
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
 from xirtlike.retention.storage import Fold
 from xirtlike.retention.training.loop import Start, fit_network
@@ -57,6 +57,14 @@ CROSSLINK_SHOWINGS = 10
 REHEARSED_PEPTIDES = 60_000
 TUNED_SHARE = 0.35
 MIN_PAIRS_FOR_INTERVAL = 100
+
+LINEAR_ORIGIN = "published tables of linear peptides (a relative scale, not minutes)"
+ORIGINS = {
+    "linear": LINEAR_ORIGIN,
+    "peptides": LINEAR_ORIGIN,
+    "crosslinks": LINEAR_ORIGIN,
+    "ecoli-dsso": "the E. coli DSSO lysate of Lenz et al. 2021",
+}
 
 # A model, and a table on its axes to judge it by.
 Built = tuple[RetentionModel, pd.DataFrame]
@@ -321,10 +329,8 @@ def judged(model: RetentionModel, table: pd.DataFrame) -> tuple[RetentionModel, 
             and figures[name].pairs >= MIN_PAIRS_FOR_INTERVAL
         ):
             known = np.isfinite(observed)
-            multiple = covering_multiple(
-                observed[known], forecast[name][known], pair[known]
-            )
-            intervals[name] = IntervalWidth(multiple, multiple)
+            own = forecast[name][known]
+            intervals[name] = measure_width(observed[known], own, own, pair[known])
     return replace(model, intervals=intervals), figures
 
 
@@ -352,7 +358,7 @@ def main() -> None:
     name = parser.parse_args().name
     model, table = BUILDERS[name](np.random.default_rng(0))
     model, figures = judged(model, table)
-    store(model, ROOT / "models" / name)
+    store(replace(model, origin=ORIGINS[name]), ROOT / "models" / name)
     print(json.dumps(figures, indent=1))
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import xirtlike
 from xirtlike.jobs import tune
+from xirtlike.runtime.console import recorded_warnings
 
 pytestmark = pytest.mark.slow
 
@@ -45,3 +46,23 @@ def test_a_wrong_key_in_the_grid_is_refused_before_any_work():
         xirtlike.tune(
             "absent.csv", config={"tuning": {"grid": {"network.cel": ["gru"]}}}
         )
+
+
+def test_a_default_value_in_the_grid_is_not_another_kind_of_model(simulated):
+    table = simulated.drop(columns=["scx", "hsax"])[:80]
+    config = {
+        "retention": {"pretrained": "linear", "folds": 2},
+        "tuning": {"grid": {"epochs": [1], "learning_rate": [0.008]}, "shares": [1]},
+    }
+    with recorded_warnings() as warnings:
+        tuned = xirtlike.tune(table, config=config)
+    assert tuned.trials.set_index("epochs")["model"].to_dict() == {
+        "1": "network trained from 'linear'",
+        "untouched": "frozen network 'linear' with a Gaussian process",
+    }
+    assert "different kinds of model" in " ".join(warnings)
+    assert tuned.best.retention.epochs is None
+
+    grid = {"learning_rate": [0.008, 0.008001]}
+    _, candidates = tune._candidates(xirtlike.load_config(tuning={"grid": grid}))
+    assert [each.retention.fine_tune for each in candidates] == ["all", "all", "auto"]

@@ -7,12 +7,22 @@ import typer
 
 from xirtlike.cli import options
 
+TrainingFdr = Annotated[
+    str | None,
+    typer.Option(
+        "--fdr",
+        metavar="0.05|5%",
+        help="Targets within this FDR count as right. Default: 1%.",
+    ),
+]
+
 
 def train(
     results: options.ResultFiles,
     output: options.OutputDirectory,
     spectra: options.SpectrumFiles = None,
     pretrained: options.PretrainedWeights = None,
+    fdr: TrainingFdr = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -28,9 +38,9 @@ def train(
         quiet,
         seed=seed,
         threads=threads,
-        retention__pretrained=pretrained,
+        pretrained=pretrained,
     )
-    job.train(results, output, config=resolved, spectra=spectra or ())
+    job.train(results, output, config=resolved, spectra=spectra or (), fdr=fdr)
 
 
 def predict(
@@ -42,6 +52,13 @@ def predict(
         typer.Option(metavar="DIR|NAME", help="A model folder, or bundled weights."),
     ],
     output: options.OutputFile,
+    calibrate: Annotated[
+        bool,
+        typer.Option(
+            "--calibrate", help="Fit the model to the table's own times first."
+        ),
+    ] = False,
+    fdr: TrainingFdr = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -52,7 +69,9 @@ def predict(
     resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
     from xirtlike.jobs import predict as job
 
-    job.predict(table, output, model=model, config=resolved)
+    job.predict(
+        table, output, model=model, config=resolved, calibrate=calibrate, fdr=fdr
+    )
 
 
 def tune(
@@ -61,6 +80,7 @@ def tune(
     spectra: options.SpectrumFiles = None,
     pretrained: options.PretrainedWeights = None,
     scheduler: options.Scheduler = None,
+    fdr: TrainingFdr = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,
     seed: options.Seed = None,
@@ -76,8 +96,13 @@ def tune(
         quiet,
         seed=seed,
         threads=threads,
-        retention__pretrained=pretrained,
+        pretrained=pretrained,
     )
     job.tune(
-        results, output, config=resolved, spectra=spectra or (), scheduler=scheduler
+        results,
+        output,
+        config=resolved,
+        spectra=spectra or (),
+        fdr=fdr,
+        scheduler=scheduler,
     )

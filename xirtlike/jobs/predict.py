@@ -3,35 +3,61 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from xirtlike.config import ConfigSource, config_inputs, load_config
+from xirtlike.config import Config, ConfigSource, config_inputs
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.tables import write_table
+from xirtlike.jobs.models import ModelSource, open_model, pretrained_setting
+from xirtlike.jobs.results import Results, result_sources
+from xirtlike.jobs.training_table import reasons_to_pass_over, training_config
+from xirtlike.matches import content_order, take_rows
+from xirtlike.retention.dimensions import MIN_PAIRS
 from xirtlike.runtime.console import log
+from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import atomic_file, check_output_file
+from xirtlike.runtime.paths import given_path
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
 
 _MODEL_FILES = ("model.json", "weights.npz", "svm.json")
+_ENDS = ("lower", "upper")
+_CALIBRATE = "Add --calibrate to fit it to this gradient."
+_RETRAIN = "Check that each value belongs to its match, or use `xirtlike train`."
 
 
 def predict(
-    table: Sources,
+    table: Sources | Results,
     output: str | Path | None = None,
     *,
-    model: "str | Path | RetentionModel",
+    model: ModelSource,
     config: ConfigSource = None,
+    calibrate: bool = False,
+    fdr: float | str | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Predict the retention of peptide pairs or single peptides.
 
+    Where the table has observed values, the error and the coverage are logged, with a
+    warning if the model does not fit them.
+
     Args:
-        table: One or more files, or a DataFrame. Sequences and link sites are enough.
+        table: One or more files, a DataFrame or `Results`. Sequences and link sites are
+            enough.
         output: A file to write the result to.
-        model: A model folder, the name of bundled weights, or `Trained.model`.
-        config: A configuration, a mapping or a YAML file. Its `input` and `threads`
-            apply.
+        model: A model folder, the name of bundled weights, or what `train` or `rescore`
+            returned.
+        config: A configuration, a mapping or a YAML file.
+        calibrate: Fit the model to the table's observed values first. A row that has
+            one is then predicted out of fold.
+        fdr: Targets within this FDR check and calibrate the model, such as "5%".
+        preset: "paper" follows the thesis's recipe.
+        seed: The same seed gives the same result.
+        threads: None for all cores.
 
     Returns:
         Every row, in order, with `<dimension>_predicted`. A continuous dimension also
@@ -42,26 +68,122 @@ def predict(
         InputError: The table, the model or the configuration cannot be used, or
             `output` cannot be written.
     """
-    from xirtlike.retention.adaptation.transfer import load_model
+    from xirtlike.retention.verdicts import warn_of_bad_verdicts
 
-    config = load_config(config)
+    config = training_config(config, preset, fdr=fdr, seed=seed, threads=threads)
+    sources = result_sources(table)
+    output = given_path(output)
     model_files = []
     if isinstance(model, str | Path):
-        model_files = [Path(model, name) for name in _MODEL_FILES]
-    check_output_file(output, [table, model_files, config_inputs(config)])
-    loaded = load_model(model) if isinstance(model, str | Path) else model
-    dimensions = {dimension.name: dimension.kind for dimension in loaded.dimensions}
-    matches = read_matches(
-        table, config.input, dimensions=dimensions, purpose="predict"
-    )
-    predictions = matches.assign(**loaded.predict(matches, config.threads))
-    if not loaded.intervals and "continuous" in dimensions.values():
-        log.info(
-            "This model holds no out-of-fold errors, so it gives no intervals. "
-            "Retrain it for those."
+        folders = (given_path(model), given_path(model) / "model")
+        model_files = [folder / name for folder in folders for name in _MODEL_FILES]
+    check_output_file(output, [sources, model_files, config_inputs(config)])
+    loaded = open_model(model)
+    kinds = {dimension.name: dimension.kind for dimension in loaded.dimensions}
+    matches = read_matches(sources, config.input, dimensions=kinds, purpose="predict")
+
+    observed = [name for name in matches.filter(kinds) if matches[name].notna().any()]
+    if calibrate and not observed:
+        raise InputError(
+            f"--calibrate needs observed values of {' or '.join(kinds)}, and the table "
+            "has none. Add matches from your own gradient, with their times."
         )
+
+    order = content_order(matches) if observed else np.arange(len(matches))
+    matches = take_rows(matches, order)
+    if calibrate:
+        confident = reasons_to_pass_over(matches, config) == ""
+        declared = {name: config.measured.get(name, kinds[name]) for name in observed}
+        models = [loaded, _calibrated(model, matches, confident, declared, config)]
+    else:
+        confident = _checkable(matches, config, observed)
+        models = [loaded]
+        warn_of_bad_verdicts(loaded)
+    for each in models:
+        # An interval in the table is another model's, even where this one has none.
+        stale = [f"{name}_{end}" for name in each.network.heads for end in _ENDS]
+        predicted = each.predict(matches, config.threads)
+        matches = matches.drop(columns=stale, errors="ignore").assign(**predicted)
+
+    remedy = _RETRAIN if calibrate else _CALIBRATE
+    unchecked = _check(models, matches[confident], observed, remedy)
+    if unchecked:
+        is_bundled = isinstance(model, str) and not given_path(model).is_dir()
+        _say_whose(loaded, unchecked, is_foreign=is_bundled or calibrate)
+    predictions = take_rows(matches, np.argsort(order))
     if output is not None:
         with atomic_file(output) as path:
             write_table(predictions, path)
-        log.info("Wrote %s with predicted %s.", output, ", ".join(dimensions))
+        log.info("Wrote %s with predicted %s.", output, ", ".join(kinds))
     return predictions
+
+
+def _checkable(
+    matches: pd.DataFrame, config: Config, observed: list[str]
+) -> np.ndarray:
+    """The confident matches. A table whose FDR cannot be estimated is still predicted."""
+    if observed:
+        try:
+            return reasons_to_pass_over(matches, config, quick=True) == ""
+        except InputError as error:
+            log.warning("The predictions cannot be checked. %s", error)
+    return np.zeros(len(matches), bool)
+
+
+def _calibrated(
+    source: ModelSource,
+    matches: pd.DataFrame,
+    confident: np.ndarray,
+    dimensions: dict[str, str],
+    config: Config,
+) -> "RetentionModel":
+    """Keep the network, and fit its Gaussian process to the confident matches."""
+    from xirtlike.retention.crossfit import cross_fit
+    from xirtlike.retention.verdicts import warn_of_bad_verdicts
+
+    start = {
+        "pretrained": pretrained_setting(source),
+        "fine_tune": "none",
+        "network": open_model(source).network.settings,
+    }
+    settings = config.retention.model_copy(update=start)
+    fit = cross_fit(
+        matches, confident, dimensions, settings, config.seed, config.threads
+    )
+    warn_of_bad_verdicts(fit.model, "The calibrated model")
+    return fit.model
+
+
+def _check(
+    models: list["RetentionModel"],
+    confident: pd.DataFrame,
+    observed: list[str],
+    remedy: str,
+) -> list[str]:
+    """Check each dimension by the last model that has it. Return those that cannot be."""
+    from xirtlike.retention.checks import check_dimension
+
+    model_of = {name: model for model in models for name in model.network.heads}
+    unchecked = []
+    for name, model in model_of.items():
+        dimension = model.network.heads[name].dimension
+        if not dimension.is_fraction and name not in model.intervals:
+            log.info("%s has no interval: the model holds no errors for it.", name)
+        columns = [name, f"{name}_predicted"]
+        if name in observed and len(rows := confident.dropna(subset=columns)):
+            check_dimension(dimension, rows, remedy)
+        else:
+            unchecked.append(name)
+    return unchecked
+
+
+def _say_whose(model: "RetentionModel", names: list[str], is_foreign: bool) -> None:
+    say = log.warning if is_foreign else log.info
+    say(
+        "The values of %s belong to the gradient and fractions of %s. No confident match "
+        "in the table has an observed value to check them by. For your own, add %d or "
+        "more such pairs and use --calibrate.",
+        ", ".join(f"{name}_predicted" for name in names),
+        model.origin or "the experiment that the model was trained on",
+        MIN_PAIRS,
+    )

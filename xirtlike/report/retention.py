@@ -36,7 +36,7 @@ from xirtlike.retention.summary import (
     EpochLoss,
     RetentionSummary,
 )
-from xirtlike.stored.summary import Summary
+from xirtlike.stored.summary import RunSummary, Summary
 
 _MOST_POINTS = 8000
 _MOST_FRACTIONS = 100  # more are drawn as a cloud of points
@@ -51,15 +51,10 @@ _LOSSES = {"loss": "Training", "validation_loss": "Validation"}
 _FOLD_MARKERS = "os^Dv"
 
 
-def retention_section(csms: pd.DataFrame, summary: Summary) -> Section:
-    """Draw the predictions against the measurements.
+def retention_section(csms: pd.DataFrame, summary: RunSummary) -> Section:
+    """Draw the predictions against the measurements; empty if none were made.
 
-    Args:
-        csms: The matches, with `<dimension>_predicted`.
-        summary: That of the run.
-
-    Returns:
-        The section `retention`, which is empty if no retention was learned.
+    `csms` are those of a run, or the predictions of `train`.
     """
     retention = summary.retention
     if retention is None:
@@ -70,17 +65,26 @@ def retention_section(csms: pd.DataFrame, summary: Summary) -> Section:
         if name in csms and f"{name}_predicted" in csms
     }
     predictions = [f"{name}_predicted" for name in dimensions]
-    is_confident = csms["isTT"] & (csms["q_value_search"] <= summary.fdr_cut)
+    if isinstance(summary, Summary):
+        is_confident = csms["isTT"] & (csms["q_value_search"] <= summary.fdr_cut)
+        chosen = (
+            f"that the search score alone accepts at {cut_name(summary.fdr_cut)} FDR"
+        )
+    else:
+        is_confident = csms["confident"].astype(bool)
+        chosen = "that it was given"
     matches = csms.loc[is_confident, ["run", *dimensions, *predictions]]
     can_draw = bool(dimensions) and not matches.empty
 
     introduction = (
         f"The model learned from {training_data(retention)} in {retention.folds} "
-        f"folds. The figures show the {len(matches):,} target matches that the search "
-        f"score alone accepts at {cut_name(summary.fdr_cut)} FDR, each predicted by "
-        "the fold that left its peptide pair out."
+        f"folds.{_unused_pairs(retention)} {_kind_of_model(retention)} The figures show "
+        f"the {len(matches):,} target matches {chosen}, each predicted by the fold that "
+        "left its peptide pair out."
     )
     blocks: list[Block] = [Text(introduction)]
+    if retention.verdicts:
+        blocks.append(_verdict_table(retention))
     if can_draw:
         blocks.append(_agreement_plot(matches, dimensions))
     blocks.append(_accuracy_table(retention))
@@ -104,6 +108,46 @@ def training_data(retention: RetentionSummary) -> str:
     return (
         f"{pairs} and {counted(retention.training_single_peptides, 'single peptide')}"
     )
+
+
+def _unused_pairs(retention: RetentionSummary) -> str:
+    reasons = [f"{count:,} {why}" for why, count in retention.unused_pairs.items()]
+    return (
+        f" Other target pairs were passed over: {', '.join(reasons)}."
+        if reasons
+        else ""
+    )
+
+
+def _kind_of_model(retention: RetentionSummary) -> str:
+    if retention.fine_tune == "none":
+        return (
+            "The predictor is the frozen pretrained network with a Gaussian process on "
+            "top, which is the default up to 2,000 pairs."
+        )
+    if retention.fine_tune == "heads":
+        return "The dense layers were trained, on the frozen pretrained encoder."
+    start = "pretrained weights" if retention.pretrained else "scratch"
+    return f"The network was trained from {start}."
+
+
+def _verdict_table(retention: RetentionSummary) -> Table:
+    rows = []
+    for name, verdict in retention.verdicts.items():
+        if not verdict.beats_constant:
+            finding = "Not learned: no better than a constant"
+        elif verdict.loses_to_linear:
+            finding = "Learned, but worse than the linear model"
+        else:
+            finding = "Learned"
+        title = with_unit(dimension_name(name), retention.dimensions[name].unit)
+        errors = (verdict.error, verdict.linear_error, verdict.constant_error)
+        rows.append([title, finding, *map(number, errors)])
+    caption = (
+        "Mean absolute error on held-out peptide pairs, beside simpler predictors."
+    )
+    header = ["Dimension", "Verdict", "This model", "Linear model", "A constant"]
+    return Table(caption, header, rows, labels=2)
 
 
 def _agreement_plot(matches: pd.DataFrame, dimensions: Dimensions) -> Plot:

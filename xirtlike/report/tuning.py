@@ -26,7 +26,8 @@ def write_tuning_report(
     advice = Text(
         "error is the mean, over the dimensions, of the share of missed fractions or "
         "of the absolute error divided by the spread. The best trial's figure is a "
-        "little flattering, since it was chosen by it."
+        "little flattering, since it was chosen by it. Settings can be compared only "
+        "among trials with the same kind of model."
     )
     digits = dict.fromkeys(trials.select_dtypes("float"), 4)
     table = listing("trial-table", "Out of fold, best first", trials, digits=digits)

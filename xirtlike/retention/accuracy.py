@@ -14,7 +14,13 @@ from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.examples import pair_weights
 from xirtlike.retention.fold_training import FoldFit
 from xirtlike.retention.plan import TrainingPlan
-from xirtlike.retention.summary import Accuracy, DimensionSummary, RetentionSummary
+from xirtlike.retention.summary import (
+    Accuracy,
+    DimensionSummary,
+    RetentionSummary,
+    Verdict,
+)
+from xirtlike.retention.verdicts import judge
 
 _MOST_LINEAR_ROWS = 100_000
 
@@ -70,11 +76,31 @@ def measure_accuracy(
     )
 
 
+def judge_dimensions(plan: TrainingPlan, predicted: pd.DataFrame) -> dict[str, Verdict]:
+    """Judge the out-of-fold `<dimension>_predicted` columns."""
+    verdicts = {}
+    for dimension in plan.network.dimensions:
+        rows = _linear_rows(plan, dimension)
+        linear = linear_baseline(plan, dimension, rows)
+        if not len(rows) or np.isnan(linear).any():
+            continue
+        values = predicted[f"{dimension.name}_predicted"].iloc[rows].to_numpy(float)
+        observed = dimension.observed(plan.table)[rows]
+        verdicts[dimension.name] = judge(observed, values, linear, plan.pair[rows])
+    return verdicts
+
+
+def _linear_rows(plan: TrainingPlan, dimension: Dimension) -> np.ndarray:
+    rows = plan.judged_in(dimension)
+    return rows[:: len(rows) // _MOST_LINEAR_ROWS + 1]
+
+
 def summarise_retention(
     plan: TrainingPlan,
     fits: Sequence[FoldFit],
     predicted: pd.DataFrame,
     trained: np.ndarray,
+    verdicts: dict[str, Verdict],
 ) -> RetentionSummary:
     """Sum up a cross-fit. Accuracy is measured on the plan's `judged` rows.
 
@@ -92,11 +118,9 @@ def summarise_retention(
         name = dimension.name
         dimensions[name] = DimensionSummary(kind=dimension.kind, unit=dimension.unit)
         observed = dimension.observed(plan.table)
-        rows = judged[np.isfinite(observed[judged])]
+        rows = _linear_rows(plan, dimension)
         if not len(rows):
             continue
-        stride = len(rows) // _MOST_LINEAR_ROWS + 1
-        rows = rows[::stride]
         linear = linear_baseline(plan, dimension, rows)
         pair = plan.pair[rows]
         baseline[name] = measure_accuracy(dimension, observed[rows], linear, pair)
@@ -118,6 +142,7 @@ def summarise_retention(
         accuracy=_accuracy_of_rows(plan, predicted, judged),
         accuracy_by_fold=accuracy_by_fold,
         baseline=baseline,
+        verdicts=verdicts,
         coefficients=coefficients,
         history=[fit.history for fit in fits],
         run_offsets=_run_offsets(fits),

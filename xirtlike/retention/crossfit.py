@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xirtlike.retention.accuracy import summarise_retention
+from xirtlike.retention.accuracy import judge_dimensions, summarise_retention
 from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import encode_pairs
@@ -15,14 +15,14 @@ from xirtlike.retention.examples import TrainingExamples, pool_matches
 from xirtlike.retention.fold_training import FoldFit, fit_fold
 from xirtlike.retention.model import Forecast, RetentionModel, one_thread_per_product
 from xirtlike.retention.plan import TrainingPlan, plan_training
-from xirtlike.retention.prediction.intervals import IntervalWidth, covering_multiple
+from xirtlike.retention.prediction.intervals import IntervalWidth, measure_width
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.console import progress, worker_pool
 from xirtlike.runtime.resources import thread_count
 
-# So many rows are predicted once more, without their runs' drift.
-_MOST_FOR_NEW_RUNS = 2000
+_MOST_FOR_INTERVALS = 5000  # pairs; they are predicted once more, without drift
+_NAMED_RUNS = 3
 
 
 class _Stopped(Exception):
@@ -105,7 +105,7 @@ class CrossFit:
         """
         with one_thread_per_product():
             return summarise_retention(
-                self.plan, self.fits, self.predicted, self.trained
+                self.plan, self.fits, self.predicted, self.trained, self.model.verdicts
             )
 
 
@@ -154,13 +154,19 @@ def cross_fit(
     members = tuple(fit.member for fit in fits)
     model = RetentionModel(plan.network, members)
     forecast = model.forecast(plan.pairs, plan.own_fold, table["run"], plan.threads)
-    intervals = _interval_widths(plan, model, forecast)
+    predicted = model.best(forecast, table.index)
+    model = replace(
+        model,
+        intervals=_interval_widths(plan, model, forecast),
+        verdicts=judge_dimensions(plan, predicted),
+        origin=_origin(plan, rows),
+    )
     return CrossFit(
         plan=plan,
         fits=fits,
-        model=replace(model, intervals=intervals),
+        model=model,
         forecast=forecast,
-        predicted=model.best(forecast, table.index),
+        predicted=predicted,
         trained=trained,
         rounds=rounds,
     )
@@ -252,42 +258,36 @@ def _description(plan: TrainingPlan, rows: np.ndarray) -> str:
     return text
 
 
+def _origin(plan: TrainingPlan, rows: np.ndarray) -> str:
+    names = sorted(str(name) for name in plan.run_names[np.unique(plan.run[rows])])
+    listed = ", ".join(names[:_NAMED_RUNS])
+    if not listed:
+        return ""
+    if len(names) > _NAMED_RUNS:
+        listed += f" and {len(names) - _NAMED_RUNS:,} more"
+    return (
+        f"the {'run' if len(names) == 1 else 'runs'} that it was trained on ({listed})"
+    )
+
+
 def _interval_widths(
     plan: TrainingPlan, model: RetentionModel, forecast: Forecast
 ) -> dict[str, IntervalWidth]:
     """Measure each continuous dimension's interval on the out-of-fold `forecast`."""
-    judged = plan.judged
     widths = {}
     for dimension in plan.network.dimensions:
         name = dimension.name
-        observed = dimension.observed(plan.table)
-        rows = judged[np.isfinite(observed[judged])]
+        rows = plan.judged_in(dimension)
         if dimension.is_fraction or not len(rows):
             continue
-        pair = plan.pair[rows]
-        known_run = covering_multiple(observed[rows], forecast[name][rows], pair)
-        new_run = known_run
+        pairs = np.unique(plan.pair[rows])
+        sampled = pairs[:: len(pairs) // _MOST_FOR_INTERVALS + 1]
+        rows = rows[np.isin(plan.pair[rows], sampled)]
+        aligned = unaligned = forecast[name][rows]
         if name == ALIGNED and plan.aligns_runs:
-            unaligned = _multiple_without_drift(plan, model, observed, rows)
-            new_run = max(unaligned, known_run)
-        widths[name] = IntervalWidth(known_run, new_run)
+            unaligned = model.forecast(
+                plan.pairs.take(rows), plan.own_fold[rows], threads=plan.threads
+            )[name]
+        observed = dimension.observed(plan.table)[rows]
+        widths[name] = measure_width(observed, aligned, unaligned, plan.pair[rows])
     return widths
-
-
-def _multiple_without_drift(
-    plan: TrainingPlan,
-    model: RetentionModel,
-    times: np.ndarray,
-    rows: np.ndarray,
-) -> float:
-    """The `covering_multiple` of some of the rows, had their runs been unknown."""
-    pair = plan.pair[rows]
-    stride = len(rows) // _MOST_FOR_NEW_RUNS + 1
-    sampled_pairs = np.unique(pair)[::stride]
-    rows = rows[np.isin(pair, sampled_pairs)]
-    forecast = model.forecast(
-        plan.pairs.take(rows),
-        plan.own_fold[rows],
-        threads=plan.threads,
-    )
-    return covering_multiple(times[rows], forecast[ALIGNED], plan.pair[rows])

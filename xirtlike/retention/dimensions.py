@@ -41,6 +41,11 @@ class Dimension:
             return "fraction"
         return "min" if self.name == "rp" else ""
 
+    def amount(self, difference: float) -> str:
+        """Write an error with its unit."""
+        unit = "fractions" if self.is_fraction else self.unit
+        return f"{difference:.2f} {unit}".strip()
+
     def observed(self, table: pd.DataFrame) -> np.ndarray:
         """Read the dimension's values as floats; NaN where there is none.
 

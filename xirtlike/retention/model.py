@@ -1,9 +1,8 @@
 """A trained retention model: one network per fold, and the pairs that each has seen."""
 
 import hashlib
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -17,8 +16,8 @@ from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.network import Network
 from xirtlike.retention.prediction.inference import in_pieces, run_network
-from xirtlike.retention.prediction.intervals import IntervalWidth
-from xirtlike.retention.storage import Fold, read_model, write_model
+from xirtlike.retention.storage import Fold, StoredModel, read_model, write_model
+from xirtlike.runtime.console import worker_pool
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import thread_count
 
@@ -53,19 +52,13 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@dataclass(frozen=True)
-class RetentionModel:
-    """Everything that a prediction needs.
+@dataclass(frozen=True, repr=False)
+class RetentionModel(StoredModel):
+    """A model that can predict."""
 
-    Attributes:
-        network: The shape that all folds share.
-        members: One per fold.
-        intervals: For each continuous dimension whose out-of-fold errors were measured.
-    """
-
-    network: Network
-    members: tuple[Fold, ...]
-    intervals: dict[str, IntervalWidth] = field(default_factory=dict)
+    def __repr__(self) -> str:
+        names = ", ".join(self.network.heads)
+        return f"<RetentionModel of {names} in {self.folds} folds>"
 
     @classmethod
     def load(cls, folder: str | Path) -> "RetentionModel":
@@ -77,8 +70,7 @@ class RetentionModel:
         Raises:
             InputError: There is no model, it is damaged, or a newer release wrote it.
         """
-        network, members, intervals = read_model(Path(folder))
-        return cls(network, members, intervals)
+        return cls(**vars(read_model(Path(folder))))
 
     def save(self, folder: str | Path) -> None:
         """Write `model.json` and `weights.npz`.
@@ -86,7 +78,7 @@ class RetentionModel:
         Args:
             folder: Where to. It is made if need be.
         """
-        write_model(self.network, self.members, self.intervals, Path(folder))
+        write_model(self, Path(folder))
 
     @property
     def dimensions(self) -> tuple[Dimension, ...]:
@@ -150,11 +142,9 @@ class RetentionModel:
             known_runs = {run for member in self.members for run in member.drift}
             is_known_run = runs.astype(str).isin(known_runs).to_numpy()
         for name, width in self.intervals.items():
-            value, spread = forecast[name].T
-            multiple = np.where(is_known_run, width.known_run, width.new_run)
-            reach = multiple * spread
-            predicted[f"{name}_lower"] = np.round(value - reach, 4)
-            predicted[f"{name}_upper"] = np.round(value + reach, 4)
+            lower, upper = width.bounds(forecast[name], is_known_run)
+            predicted[f"{name}_lower"] = lower.round(4)
+            predicted[f"{name}_upper"] = upper.round(4)
         return predicted
 
     def expected(self, table: pd.DataFrame, fold: int | None = None) -> pd.DataFrame:
@@ -251,7 +241,7 @@ class RetentionModel:
             means[name] = np.zeros((len(pairs), width))
         with (
             one_thread_per_product(),
-            ThreadPoolExecutor(thread_count(threads)) as pool,
+            worker_pool(thread_count(threads)) as pool,
         ):
             for (_, rows), part in zip(tasks, pool.map(ask, tasks), strict=True):
                 for name in means:

@@ -27,10 +27,11 @@ _CONFIDENT = 2
 _CONFIDENT_SINGLE_PEPTIDE = 3
 
 # Up to so many confident pairs, a regression on the pretrained network beats training.
-_MOST_PAIRS_TO_ADAPT = 2000
+MOST_PAIRS_TO_ADAPT = 2000
 # Whoever changes another setting wants to see it at work, so the network is trained.
 _NOT_ABOUT_TRAINING = {
     "pretrained",
+    "fine_tune",
     "folds",
     "training_fdr",
     "pool_matches",
@@ -88,6 +89,23 @@ class TrainingPlan:
         """The indices of the rows that accuracy is measured on."""
         is_fair = self.out_of_fold & self.pairs.has_peptide
         return np.flatnonzero(self.confident & self.is_main_kind & is_fair)
+
+    def judged_in(self, dimension: Dimension) -> np.ndarray:
+        """Those of `judged` that have a value in a dimension."""
+        rows = self.judged
+        return rows[np.isfinite(dimension.observed(self.table)[rows])]
+
+    @property
+    def kind(self) -> str:
+        """The kind of model, in words."""
+        if self.pretrained is None:
+            return "network trained from scratch"
+        name = self.pretrained.name
+        return {
+            "none": f"frozen network '{name}' with a Gaussian process",
+            "heads": f"heads trained on the frozen encoder of '{name}'",
+            "all": f"network trained from '{name}'",
+        }[self.fine_tune]
 
     @property
     def aligns_runs(self) -> bool:
@@ -198,6 +216,12 @@ def _network_shape(
     return shape.model_copy(update={"charge": has_ccs and has_charge})
 
 
+def training_changes(settings: RetentionSettings) -> list[str]:
+    """The settings, changed from their defaults, that act only on a trained network."""
+    changed = set(settings.model_dump(exclude_defaults=True))
+    return sorted(changed - _NOT_ABOUT_TRAINING)
+
+
 def _layers_to_train(
     settings: RetentionSettings,
     pretrained: StartingModel | None,
@@ -208,9 +232,19 @@ def _layers_to_train(
         return "all"
     if settings.fine_tune != "auto":
         return settings.fine_tune
-    changed = set(settings.model_dump(exclude_defaults=True))
-    if pair_count <= _MOST_PAIRS_TO_ADAPT and changed <= _NOT_ABOUT_TRAINING:
+    if pair_count > MOST_PAIRS_TO_ADAPT:
+        return "all"
+    changed = training_changes(settings)
+    if not changed:
         return "none"
+    log.warning(
+        "The network is trained because the configuration changes retention.%s. Up to "
+        "%s pairs, the default is another kind of model and usually more accurate: the "
+        "frozen network with a Gaussian process on top. Set retention.fine_tune to "
+        "none or all to choose.",
+        ", retention.".join(changed),
+        f"{MOST_PAIRS_TO_ADAPT:,}",
+    )
     return "all"
 
 

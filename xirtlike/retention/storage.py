@@ -1,8 +1,8 @@
 """A model on disk: `model.json` describes it, and `weights.npz` holds plain arrays.
 
-Format 2 added each fold's regressions and the widths of the intervals, and format 3
-the regressors "linked_amine", "charged_residues" and
-`Basis.peptide_axis`. Nothing is pickled.
+Format 2 added each fold's regressions and the widths of the intervals; format 3 the
+regressors "linked_amine", "charged_residues" and `Basis.peptide_axis`; format 4 the
+verdicts, the origin, the intervals' limits and the weights' checksum. Nothing is pickled.
 """
 
 import json
@@ -22,10 +22,13 @@ from xirtlike.retention.prediction.intervals import IntervalWidth
 from xirtlike.retention.prediction.regression import Regression
 from xirtlike.retention.prediction.regressors import BLOCKS, Basis
 from xirtlike.retention.settings import NetworkSettings
+from xirtlike.retention.summary import Verdict
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.manifest import changed_files, checksum
 from xirtlike.runtime.version import __version__
+from xirtlike.runtime.writer_lock import check_whole
 
-MODEL_FORMAT = 3
+MODEL_FORMAT = 4
 
 StoredArrays = Mapping[str, np.ndarray]
 
@@ -67,23 +70,31 @@ class Fold:
         return pd.Index(hashes).isin(self.seen)
 
 
-def write_model(
-    network: Network,
-    folds: tuple[Fold, ...],
-    intervals: Mapping[str, IntervalWidth],
-    folder: Path,
-) -> None:
-    """Write a `RetentionModel`.
+@dataclass(frozen=True)
+class StoredModel:
+    """Everything that a prediction needs, and what is known of its worth.
 
-    Args:
-        network: Its shape.
-        folds: Its members.
-        intervals: The widths of its intervals.
-        folder: Where to. It is made if need be.
+    Attributes:
+        network: The shape that all folds share.
+        members: One per fold.
+        intervals: For each continuous dimension whose out-of-fold errors were measured.
+        verdicts: For each dimension that was judged out of fold.
+        origin: Whose gradient and fractions the predictions belong to, in words.
     """
+
+    network: Network
+    members: tuple[Fold, ...]
+    intervals: dict[str, IntervalWidth] = field(default_factory=dict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    origin: str = ""
+
+
+def write_model(model: StoredModel, folder: Path) -> None:
+    network = model.network
+    folds = model.members
     # Folds share most of their pairs, so each hash is stored once.
     pairs = np.unique(np.concatenate([fold.seen for fold in folds]))
-    arrays = {"pairs": pairs}
+    arrays = {"pairs": pairs, "format": np.array(MODEL_FORMAT)}
     fold_entries = []
     for number, fold in enumerate(folds):
         for name, array in fold.weights.items():
@@ -96,19 +107,23 @@ def write_model(
             arrays |= own_arrays
         fold_entries.append({"drift": fold.drift, "regressions": regressions})
 
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savez_compressed(folder / "weights.npz", allow_pickle=False, **arrays)
+    intervals = {name: asdict(width) for name, width in model.intervals.items()}
     description = {
         "format": MODEL_FORMAT,
         "written_by": __version__,
+        "weights_sha256": checksum(folder / "weights.npz"),
+        "origin": model.origin,
+        "verdicts": model.verdicts,
         "network": network.settings.model_dump(mode="json"),
         "dimensions": [asdict(dimension) for dimension in network.dimensions],
         "own_tokens": network.own_tokens,
         "folds": fold_entries,
-        "intervals": {name: asdict(width) for name, width in intervals.items()},
+        "intervals": intervals,
     }
-    folder.mkdir(parents=True, exist_ok=True)
     text = json.dumps(description, indent=1)
     (folder / "model.json").write_text(text + "\n", "utf-8")
-    np.savez_compressed(folder / "weights.npz", allow_pickle=False, **arrays)
 
 
 def _split_regression(
@@ -140,20 +155,8 @@ def _split_regression(
     return entry, arrays
 
 
-def read_model(
-    folder: Path,
-) -> tuple[Network, tuple[Fold, ...], dict[str, IntervalWidth]]:
-    """Read a model of this or any earlier format.
-
-    Args:
-        folder: A model folder, or the result folder that holds one.
-
-    Returns:
-        The parts of a `RetentionModel`.
-
-    Raises:
-        InputError: There is no model, it is damaged, or a newer release wrote it.
-    """
+def read_model(folder: Path) -> StoredModel:
+    """Read a model of any format so far, from its folder or the result folder above."""
     if (folder / "model" / "model.json").is_file():
         folder /= "model"
     if not (folder / "model.json").is_file():
@@ -161,6 +164,7 @@ def read_model(
             f"{folder} holds no model.json. "
             "Name the model folder that `train` or `rescore` wrote."
         )
+    check_whole(folder.parent, ())
     try:
         return _read_files(folder)
     except InputError:
@@ -172,9 +176,7 @@ def read_model(
         ) from error
 
 
-def _read_files(
-    folder: Path,
-) -> tuple[Network, tuple[Fold, ...], dict[str, IntervalWidth]]:
+def _read_files(folder: Path) -> StoredModel:
     text = (folder / "model.json").read_text("utf-8-sig")
     description = json.loads(text)
     version = description["format"]
@@ -188,14 +190,40 @@ def _read_files(
         (folder / "weights.npz").open("rb") as file,
         np.load(file, allow_pickle=False) as arrays,
     ):
+        _check_weights(folder, description, arrays)
         for number, entry in enumerate(description["folds"]):
             folds.append(_read_fold(network, entry, arrays, number))
     if not folds:
         raise LookupError("no fold")
     intervals = {}
     for name, width in description.get("intervals", {}).items():
-        intervals[name] = IntervalWidth(**width)
-    return network, tuple(folds), intervals
+        limits = width.get("limits") and tuple(width["limits"])
+        intervals[name] = IntervalWidth(**width | {"limits": limits})
+    verdicts = {}
+    for name, verdict in description.get("verdicts", {}).items():
+        verdicts[name] = Verdict.of(verdict)
+        if any(verdicts[name].faults()):
+            raise LookupError("incomplete verdict")
+    origin = str(description.get("origin", ""))
+    return StoredModel(network, tuple(folds), intervals, verdicts, origin)
+
+
+def _check_weights(
+    folder: Path, description: dict[str, Any], arrays: StoredArrays
+) -> None:
+    """Refuse the weights of another training, which fit every shape and predict wrongly."""
+    if "weights_sha256" in description:
+        is_foreign = checksum(folder / "weights.npz") != description["weights_sha256"]
+    else:
+        # Before format 4, only the result folder's manifest has the checksum.
+        name = f"{folder.name}/weights.npz"
+        is_foreign = "format" in arrays or bool(changed_files(folder.parent, [name]))
+    if is_foreign:
+        raise InputError(
+            f"In {folder}, weights.npz is not the file that was written with model.json: "
+            "it is damaged, or from another training. Copy the whole folder again, or "
+            "retrain."
+        )
 
 
 def _read_network(description: dict[str, Any]) -> Network:

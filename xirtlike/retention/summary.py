@@ -29,6 +29,16 @@ class Accuracy(SummaryPart):
         return figure is not None and figure < 0.5
 
 
+class Verdict(SummaryPart):
+    """Mean absolute errors out of fold, in the dimension's unit, and what they show."""
+
+    error: float
+    constant_error: float  # of the median, for every pair
+    linear_error: float
+    beats_constant: bool
+    loses_to_linear: bool
+
+
 class EpochLoss(SummaryPart):
     """One point of a training curve."""
 
@@ -55,5 +65,8 @@ class RetentionSummary(SummaryPart):
     fine_tune: str = "all"
     # Linear, mono- and loop-linked ones, beside the crosslinks.
     training_single_peptides: int = 0
+    verdicts: dict[str, Verdict] = dataclasses.field(default_factory=dict)
+    # From `train`: the target pairs that were not learned from, by reason.
+    unused_pairs: dict[str, int] = dataclasses.field(default_factory=dict)
     # What one residue adds in the linear model, in the dimension's unit, highest first.
     coefficients: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict)

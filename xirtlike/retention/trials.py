@@ -36,7 +36,7 @@ def run_trial(
         trial: What to try.
 
     Returns:
-        `pairs_per_fold`, `error`, and each figure as `<dimension>_<figure>`. The error
+        The kind of `model`, `pairs_per_fold`, `error`, and each figure as `<dimension>_<figure>`. The error
         is the mean over the dimensions of the share of missed fractions, or of the
         error over the spread.
 
@@ -71,6 +71,7 @@ def run_trial(
 
     training_share = trial.share * (1 - 1 / settings.folds)
     return {
+        "model": fit.plan.kind,
         "pairs_per_fold": round(summary.training_pairs * training_share),
         "error": round(float(np.mean(errors)), 5),
         **figures,

@@ -12,6 +12,7 @@ from xirtlike.retention.network import Network, Weights
 from xirtlike.retention.prediction.inference import run_network
 from xirtlike.retention.settings import NetworkSettings, RetentionSettings
 from xirtlike.retention.storage import Fold
+from xirtlike.retention.verdicts import warn_of_bad_verdicts
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import packaged
@@ -101,6 +102,7 @@ def choose_pretrained(
                 "not from the configuration."
             )
         log.info("Starting from the weights '%s'.", chosen.name)
+        warn_of_bad_verdicts(chosen.model, f"The pretrained model '{wanted}'")
         return chosen
 
     for name in _FOR_CROSSLINKS if crosslinked else _FOR_SINGLE_PEPTIDES:
