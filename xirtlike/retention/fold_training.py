@@ -6,11 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from xirtlike.retention.adaptation.small_sample import (
-    adapt,
-    adapt_linker,
-    choose_landmarks,
-)
+from xirtlike.retention.adaptation.small_sample import adapt, adapt_linker
 from xirtlike.retention.adaptation.transfer import calibrate, inherit
 from xirtlike.retention.alignment import ALIGNED, Drift
 from xirtlike.retention.baseline.blending import linear_blends
@@ -126,7 +122,6 @@ def _adapt_pretrained(
     if knows_times and not inherited:
         weights = adapt_linker(network, weights, examples, rows, aligned_runs, rng)
 
-    landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
     regressions = {}
     drift = Drift.none(len(plan.run_names))
     for dimension in network.dimensions:
@@ -137,7 +132,7 @@ def _adapt_pretrained(
             # That is the linear model of a blend, which the new regression includes.
             parent = None
         regressions[name], own_drift = adapt(
-            network, weights, dimension, examples, rows, runs, landmarks, parent, rng
+            network, weights, dimension, examples, rows, runs, parent, rng
         )
         drift = own_drift or drift
         advance(1 / len(network.dimensions))

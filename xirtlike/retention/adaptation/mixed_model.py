@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from xirtlike.retention.adaptation.gaussian_process import (
     NOISE,
@@ -33,13 +32,9 @@ BLOCK_PRIOR = {
     "residues": 0.01,
     "residues_by_length": 0.002,
     "length": 0.002,
-    # Ion exchange rests on these few, which a prior for all residues shrinks too far.
-    "charged_residues": 0.01,
     "modifications": 0.01,
     "linked_amine": 0.05,
     "encoder": 0.01,
-    "similar_pairs": 0.02,
-    "similar_peptides": 0.01,
     "sequences": 0.005,
     "forms": 0.004,
     "charge": 0.1,
@@ -54,8 +49,7 @@ _PRIOR = BLOCK_PRIOR | {
     "stretch": 0.001,
     NOISE: 0.005,
 }
-_SINGLE_PATTERN = ("modifications", "encoder", "similar_pairs")
-_USUALLY_EXPLAINED = 0.8  # by the latent scale alone, if the weights suit the data
+_SINGLE_PATTERN = ("modifications", "encoder")
 
 _MOST_FOR_VARIANCES = 500  # observations; time grows with the cube
 _VARIANCE_STEPS = 8
@@ -199,24 +193,12 @@ def rough_slopes(design: Design) -> dict[str, np.ndarray]:
     return slopes
 
 
-def _prior(design: Design) -> dict[str, float]:
-    """Expect of the linear model what the network misses beyond the usual."""
-    latent = pd.Series(design.blocks["latent"][:, 0])
-    observed = pd.Series(design.deviation)
-    explained = 0.0
-    if latent.nunique() > 1 and observed.nunique() > 1:
-        explained = latent.rank().corr(observed.rank()) ** 2
-    shortfall = _USUALLY_EXPLAINED - explained
-    return _PRIOR | {"residues": max(shortfall, _PRIOR["residues"])}
-
-
 def _learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.ndarray]]:
     """Find how much each part, and the noise, explains. Also return the last slopes."""
     plain_kernels = {}
     for name, values in design.blocks.items():
         plain_kernels[name] = values @ values.T
-    prior = _prior(design)
-    variances = dict(prior)
+    variances = dict(_PRIOR)
     estimate = _Estimate.first(design)
     for _ in range(_VARIANCE_STEPS):
         kernels = _group_kernels(design, estimate)
@@ -231,7 +213,7 @@ def _learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.nda
         slopes = _slopes(design, variances, posterior, estimate)
         estimate = _next_estimate(design, variances, posterior, estimate)
         # A part that these observations lack keeps its prior.
-        variances |= update_variances(kernels, variances, prior, posterior)
+        variances |= update_variances(kernels, variances, _PRIOR, posterior)
     return variances, slopes
 
 

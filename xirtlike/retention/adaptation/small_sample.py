@@ -2,13 +2,9 @@
 
 A few hundred pairs cannot steer 50,000 weights, but they can steer a Bayesian
 regression on what the network computes. Its parts are the gradient's shape, the linear
-model, likeness to training pairs and peptides, each peptide's own offset, and each
-run's shift and stretch. `mixed_model` fits it. Of the weights, only the embedding of a
-link is fitted.
+model, the encoder's vector, each peptide's own offset, and each run's shift and stretch.
+`mixed_model` fits it. Of the weights, only the embedding of a link is fitted.
 """
-
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +30,6 @@ from xirtlike.retention.prediction.regressors import (
     GRADIENT_BLOCKS,
     Basis,
     Regressors,
-    likeness,
     peptide_hashes,
     usual_slope,
 )
@@ -45,8 +40,6 @@ _SCALED_BLOCKS = {"residues", "residues_by_length", "length", "encoder"}
 # Time grows with the cube of these. An observation is one form of a pair in one run.
 _MOST_OBSERVATIONS = 1500
 _MOST_SINGLE_PEPTIDES = 500
-_LANDMARKS = 128
-_AXIS_PENALTY = 0.1
 
 _LINKER_DIRECTIONS = 4
 _LEAST_FOR_LINKER = 10  # crosslinks
@@ -60,7 +53,6 @@ def adapt(
     examples: TrainingExamples,
     rows: np.ndarray,
     run_names: pd.Index | None,
-    landmarks: Basis,
     parent: Regression | None,
     rng: np.random.Generator,
 ) -> tuple[Regression, Drift | None]:
@@ -73,7 +65,6 @@ def adapt(
         examples: What to learn from.
         rows: The indices of the examples to fit. At least one has a value.
         run_names: Those of the examples' runs, to align them; else None.
-        landmarks: From `choose_landmarks`.
         parent: The pretrained model's own regression of this dimension, if any.
         rng: Draws, of too many observations, those to use.
 
@@ -82,13 +73,20 @@ def adapt(
     """
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
-    regressors = _training_regressors(
-        network, weights, dimension.name, pairs, landmarks, parent
-    )
-    blocks, scalers = _standardised_blocks(regressors)
-
+    regressors = _training_regressors(network, weights, dimension.name, pairs, parent)
+    blocks, means, scales = _standardised_blocks(regressors)
     fit = fit_mixed_model(_make_design(observations, blocks, run_names))
-    coefficients, intercept = _unscaled(fit.slopes, fit.intercept, scalers)
+
+    # Back to coefficients of the plain blocks.
+    intercept = fit.intercept
+    coefficients = {"constant": np.zeros(1)}
+    for name, slopes in fit.slopes.items():
+        coefficients[name] = slopes / scales[name]
+        at_mean = means[name] @ coefficients[name]
+        if name in GRADIENT_BLOCKS:
+            intercept -= at_mean
+        else:
+            coefficients["constant"] -= at_mean
 
     # Where there are crosslinks, it is their errors that the forecast must describe.
     judged = pairs.second > 0
@@ -100,7 +98,7 @@ def adapt(
     regression = Regression(
         regressors.basis,
         coefficients,
-        intercept,
+        float(intercept),
         spread,
         thresholds,
         curve=fit.curve,
@@ -128,7 +126,7 @@ def adapt_linker(
         examples: What to learn from.
         rows: The indices of the examples to fit. Only crosslinks with a time count.
         run_names: Those of the examples' runs, to align them; else None.
-        rng: Draws the landmarks and, of too many observations, those to use.
+        rng: Draws, of too many observations, those to use.
 
     Returns:
         The weights with the new embedding.
@@ -141,9 +139,8 @@ def adapt_linker(
     dimension = network.heads[name].dimension
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
-    landmarks = choose_landmarks(network, weights, examples.pairs.take(rows), rng)
-    regressors = _training_regressors(network, weights, name, pairs, landmarks, None)
-    blocks, _ = _standardised_blocks(regressors)
+    regressors = _training_regressors(network, weights, name, pairs, None)
+    blocks, _, _ = _standardised_blocks(regressors)
 
     directions = _residue_directions(weights)
     responses = []
@@ -225,133 +222,45 @@ def _make_design(
     return Design(blocks, level, observed - level, pair, is_beside_crosslinks, runs)
 
 
-def choose_landmarks(
-    network: Network, weights: Weights, pairs: Pairs, rng: np.random.Generator
-) -> Basis:
-    """Make the part of the basis that all dimensions share, so that it is computed once.
-
-    Args:
-        network: The shape.
-        weights: Those that the regressions will be fitted on.
-        pairs: The training examples.
-        rng: Draws the landmarks.
-    """
-    sample = rng.permutation(len(pairs))[:_MOST_OBSERVATIONS]
-    activations = run_network(network, weights, pairs.take(sample))
-    merged = activations.merged
-    encoded = activations.encoded[activations.peptides > 0]
-    return Basis(
-        tokens=network.own_tokens,
-        pair_landmarks=merged[:_LANDMARKS],
-        pair_radius=_total_deviation(merged),
-        peptide_landmarks=rng.permutation(encoded)[:_LANDMARKS],
-        peptide_radius=_total_deviation(encoded) / 2,
-    )
-
-
 def _training_regressors(
     network: Network,
     weights: Weights,
     name: str,
     pairs: Pairs,
-    landmarks: Basis,
     parent: Regression | None,
 ) -> Regressors:
-    """Those of the observations, with the basis completed for this dimension."""
+    """Those of the observations, which also fix the basis."""
     activations = run_network(network, weights, pairs)
     latent = latent_scale(parent, pairs, activations, name)
-    is_peptide = activations.peptides > 0
-    peptides = activations.peptides[is_peptide]
-    alone = activations.peptide_latent(name)
-    basis = replace(
-        landmarks,
+    peptides = activations.peptides[activations.peptides > 0]
+    basis = Basis(
+        tokens=network.own_tokens,
         latent_center=float(latent.mean()),
         latent_scale=float(latent.std()) + 1e-6,
         sequences=np.unique(peptide_hashes(pairs, peptides, modified=False)),
         forms=np.unique(peptide_hashes(pairs, peptides, modified=True)),
-        peptide_axis=_linear_fit(activations.encoded[is_peptide], alone[is_peptide]),
     )
     return Regressors(basis, pairs, activations, latent, name)
 
 
-def _linear_fit(vectors: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The slopes of a ridge regression, shape (width,), float32."""
-    centred = vectors - vectors.mean(axis=0, dtype=float)
-    gram = centred.T @ centred + _AXIS_PENALTY * np.eye(vectors.shape[1])
-    return np.linalg.solve(gram, centred.T @ values).astype(np.float32)
-
-
-def _total_deviation(values: np.ndarray) -> float:
-    """The root of the summed variances of the columns, kept away from 0."""
-    variance = values.var(axis=0).sum()
-    return float(np.sqrt(variance + 1e-4))
-
-
-@dataclass(frozen=True)
-class _Scaler:
-    """A block enters the fit as (values - `mean`) @ `matrix`."""
-
-    mean: np.ndarray
-    matrix: np.ndarray | sparse.dia_array
-
-
 def _standardised_blocks(
     regressors: Regressors,
-) -> tuple[dict[str, np.ndarray], dict[str, _Scaler]]:
-    """Centre and scale each block, so that its prior variance means what it says."""
-    basis = regressors.basis
-    blocks = {}
-    scalers = {}
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], dict[str, float]]:
+    """Centre and scale each block, so that its prior variance means what it says.
+
+    Also return the means and the scales.
+    """
+    blocks, means, scales = {}, {}, {}
     for name in BLOCK_PRIOR:
         if name == "charge" and not regressors.network_output.network.uses_charge:
-            continue
-        if name == "charged_residues" and regressors.name == ALIGNED:
             continue
         values = regressors.block(name)
         if isinstance(values, sparse.csr_array):
             values = values.toarray()
         values = values.astype(float)
-
-        matrix = sparse.eye_array(values.shape[1])
-        if name == "similar_pairs":
-            matrix = _whitening(basis.pair_landmarks, basis.pair_radius)
-        elif name == "similar_peptides":
-            matrix = _whitening(basis.peptide_landmarks, basis.peptide_radius)
-        elif name in _SCALED_BLOCKS:
-            matrix = matrix / _total_deviation(values)
-        mean = values.mean(axis=0)
-        blocks[name] = (values - mean) @ matrix
-        scalers[name] = _Scaler(mean, matrix)
-    return blocks, scalers
-
-
-def _whitening(landmarks: np.ndarray, radius: float) -> np.ndarray:
-    """Make products of likenesses to landmarks approximate the likeness (Nyström)."""
-    landmarks = landmarks.astype(float)
-    kernel = likeness(landmarks, landmarks, radius)
-    eigenvalues, eigenvectors = np.linalg.eigh(kernel)
-    return eigenvectors / np.sqrt(eigenvalues + 1e-3)
-
-
-def _unscaled(
-    slopes: Mapping[str, np.ndarray],
-    intercept: float,
-    scalers: Mapping[str, _Scaler],
-) -> tuple[dict[str, np.ndarray], float]:
-    """Turn coefficients of the design's blocks into those of the plain blocks.
-
-    Args:
-        slopes: Per block, one coefficient for each of its scaled columns.
-        intercept: That of the centred blocks.
-        scalers: From `_standardised_blocks`.
-    """
-    constant = np.zeros(1)
-    coefficients = {"constant": constant}
-    for name, scaler in scalers.items():
-        coefficients[name] = scaler.matrix @ slopes[name]
-        at_mean = scaler.mean @ coefficients[name]
-        if name in GRADIENT_BLOCKS:
-            intercept -= at_mean
-        else:
-            constant -= at_mean
-    return coefficients, float(intercept)
+        means[name] = values.mean(axis=0)
+        scales[name] = 1.0
+        if name in _SCALED_BLOCKS:
+            scales[name] = np.sqrt(values.var(axis=0).sum() + 1e-4)
+        blocks[name] = (values - means[name]) / scales[name]
+    return blocks, means, scales

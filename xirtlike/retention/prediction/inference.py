@@ -1,9 +1,8 @@
 """Running a network with NumPy, which spares prediction the start of TensorFlow."""
 
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from xirtlike.retention.network import Network, Weights, charge_steps
 from xirtlike.retention.recurrent import pad_peptides
 
 _BATCH = 1024  # peptides; fewer pay more per call, more leave the processor's cache
-
-Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True)
@@ -39,32 +36,17 @@ class Activations:
     second: np.ndarray
     merged: np.ndarray
     raw: dict[str, np.ndarray]
-    _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
     def output(self) -> dict[str, np.ndarray]:
         """Per dimension, what the head's `predict` takes."""
         return self.network.finish(self.weights, self.merged, self.raw)
 
-    def once(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
-        """Compute something of these rows that several dimensions ask for.
-
-        Args:
-            key: Names it, with all that it depends on besides the rows.
-            compute: Called the first time. Its result must not be changed.
-        """
-        if key not in self._derived:
-            self._derived[key] = compute()
-        return self._derived[key]
-
-    def peptide_latent(self, name: str) -> np.ndarray:
-        """Where each of `peptides` alone stands on a latent scale.
-
-        Args:
-            name: The dimension.
-        """
-        alone = self.network.merge(self.encoded, np.zeros_like(self.encoded))
-        return self.network.raw_outputs(self.weights, alone, None, None)[name][:, 0]
+    @cached_property
+    def alone(self) -> dict[str, np.ndarray]:
+        """Per dimension, the output layer of each of `peptides` on its own."""
+        merged = self.network.merge(self.encoded, np.zeros_like(self.encoded))
+        return self.network.raw_outputs(self.weights, merged, None, None)
 
 
 def in_pieces(values: np.ndarray, size: int) -> Iterator[np.ndarray]:

@@ -40,6 +40,8 @@ def _empty() -> np.ndarray:
 class Basis:
     """What the regressors are measured against. The training rows fix it.
 
+    Only models of formats 2 and 3 have landmarks or an axis.
+
     Attributes:
         tokens: The modified or linked residues that are counted on their own.
         latent_center: The middle of the network's latent scale.
@@ -120,9 +122,7 @@ class Regressors:
     def counts(self) -> np.ndarray:
         """The `token_traits` summed over each row's residues."""
         traits = token_traits(self.pairs.tokens, self.basis.tokens)
-        if self.activations is None:
-            return self.pairs.token_counts() @ traits
-        return self.activations.once("tokens", self.pairs.token_counts) @ traits
+        return self.pairs.token_counts() @ traits
 
     @cached_property
     def log_length(self) -> np.ndarray:
@@ -142,7 +142,7 @@ class Regressors:
         if len(self.basis.peptide_axis):
             alone = output.encoded @ self.basis.peptide_axis
         else:
-            alone = output.peptide_latent(self.name)
+            alone = output.alone[self.name][:, 0]
         difference = alone[output.first] - alone[output.second]
         lead = sigmoid(1.5 * difference)
         is_single = self.pairs.second == 0
@@ -232,56 +232,24 @@ def _linked_amines(rows: Regressors) -> np.ndarray:
 
 def _similar_peptides(rows: Regressors) -> np.ndarray:
     basis = rows.basis
-    return _shared_likeness(
-        rows, "encoded", basis.peptide_landmarks, basis.peptide_radius
-    )
+    vectors = rows.network_output.encoded
+    return _likeness(vectors, basis.peptide_landmarks, basis.peptide_radius)
 
 
 def _similar_pairs(rows: Regressors) -> np.ndarray:
     basis = rows.basis
-    return _shared_likeness(rows, "merged", basis.pair_landmarks, basis.pair_radius)
+    vectors = rows.network_output.merged
+    return _likeness(vectors, basis.pair_landmarks, basis.pair_radius)
 
 
-def _shared_likeness(
-    rows: Regressors, layer: str, landmarks: np.ndarray, radius: float
-) -> np.ndarray:
-    """The `likeness` of a field of `Activations`, computed once for all dimensions."""
-    output = rows.network_output
-    return output.once(
-        (layer, landmarks.tobytes(), radius),
-        lambda: likeness(getattr(output, layer), landmarks, radius),
-    )
-
-
-def _known_sequences(rows: Regressors) -> sparse.csr_array:
-    """One column per training sequence, with a 1 for the peptides that have it."""
-    output = rows.network_output
-    hashes = output.once(
-        "sequences",
-        lambda: peptide_hashes(rows.pairs, output.peptides, modified=False),
-    )
-    return _indicators(rows, np.arange(len(hashes)), hashes, rows.basis.sequences)
-
-
-def _known_forms(rows: Regressors) -> sparse.csr_array:
-    """The same with modifications and link sites. Only a known sequence can match."""
-    places, _ = _known_sequences(rows).nonzero()
-    peptides = rows.network_output.peptides[places]
-    hashes = np.zeros(0, np.uint64)
-    if len(peptides):
-        hashes = peptide_hashes(rows.pairs, peptides, modified=True)
-    return _indicators(rows, places, hashes, rows.basis.forms)
-
-
-def _indicators(
-    rows: Regressors, places: np.ndarray, hashes: np.ndarray, known: np.ndarray
-) -> sparse.csr_array:
-    """Shape (distinct peptides, known): 1 where a peptide at `places` has that hash."""
+def _known_peptides(rows: Regressors, modified: bool) -> sparse.csr_array:
+    """Shape (distinct peptides, training peptides): 1 where they are the same."""
+    known = rows.basis.forms if modified else rows.basis.sequences
+    hashes = peptide_hashes(rows.pairs, rows.network_output.peptides, modified)
     column = pd.Index(known).get_indexer(hashes)
-    is_found = column >= 0
-    ones = np.ones(is_found.sum())
-    shape = (len(rows.network_output.peptides), len(known))
-    return sparse.csr_array((ones, (places[is_found], column[is_found])), shape=shape)
+    found = np.flatnonzero(column >= 0)
+    shape = (len(hashes), len(known))
+    return sparse.csr_array((np.ones(len(found)), (found, column[found])), shape=shape)
 
 
 # Stored models name these, so a block never changes: a new idea gets a new name.
@@ -296,33 +264,21 @@ BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "charge": lambda rows: rows.pairs.charge[:, None],
     "modifications": _modifications,
     "linked_amine": _linked_amines,
-    "charged_residues": lambda rows: rows.counts[:, _CHARGED],
     "encoder": lambda rows: rows.network_output.merged,
+    "sequences": lambda rows: _known_peptides(rows, modified=False),
+    "forms": lambda rows: _known_peptides(rows, modified=True),
+    # Only models of formats 2 and 3 have these.
+    "charged_residues": lambda rows: rows.counts[:, _CHARGED],
     "similar_pairs": _similar_pairs,
     "similar_peptides": _similar_peptides,
-    "sequences": _known_sequences,
-    "forms": _known_forms,
 }
 
 
-def likeness(vectors: np.ndarray, landmarks: np.ndarray, radius: float) -> np.ndarray:
-    """A Gaussian of the distance from each vector to each landmark.
-
-    Args:
-        vectors: Shape (vectors, width).
-        landmarks: Shape (landmarks, width).
-        radius: The Gaussian's standard deviation.
-
-    Returns:
-        Shape (vectors, landmarks), between 0 and 1.
-    """
-    vector_squares = np.einsum("ij,ij->i", vectors, vectors)
-    landmark_squares = np.einsum("ij,ij->i", landmarks, landmarks)
-    sharpness = 1 / radius**2
-    exponent = vectors @ (sharpness * landmarks).T
-    exponent -= 0.5 * sharpness * vector_squares[:, None]
-    exponent -= 0.5 * sharpness * landmark_squares
-    return np.exp(exponent, out=exponent)
+def _likeness(vectors: np.ndarray, landmarks: np.ndarray, radius: float) -> np.ndarray:
+    """A Gaussian of the distance to each landmark, shape (vectors, landmarks)."""
+    squares = np.sum(vectors**2, axis=1)[:, None] + np.sum(landmarks**2, axis=1)
+    squared_distance = squares - 2 * vectors @ landmarks.T
+    return np.exp(-0.5 * squared_distance / radius**2)
 
 
 def peptide_hashes(pairs: Pairs, peptides: np.ndarray, modified: bool) -> np.ndarray:
