@@ -85,8 +85,9 @@ def predict(
     observed = [name for name in matches.filter(kinds) if matches[name].notna().any()]
     if calibrate and not observed:
         raise InputError(
-            f"--calibrate needs observed values of {' or '.join(kinds)}, and the table "
-            "has none. Add matches from your own gradient, with their times."
+            f"--calibrate needs observed values ({', '.join(kinds)}), and the table has "
+            "none. Add matches from your own gradient, or name your column under "
+            "input.columns."
         )
 
     order = content_order(matches) if observed else np.arange(len(matches))

@@ -13,6 +13,7 @@ from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.numbers import fdr_fraction
 from xirtlike.jobs.models import pretrained_setting
 from xirtlike.jobs.options import with_options
+from xirtlike.jobs.provenance import with_decoy_ratio
 from xirtlike.matches import content_order, take_rows
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
@@ -62,15 +63,29 @@ def read_training_table(
         )
     order = content_order(matches)
     matches = take_rows(matches, order)
-    return matches, reasons_to_pass_over(matches, config, spectra), np.argsort(order)
+    evidence = None
+    if spectra and config.rescoring.evidence and not matches["isTT"].all():
+        from xirtlike.evidence.examine import examine_spectra
+
+        matches, evidence = examine_spectra(
+            matches,
+            spectra,
+            config.search,
+            with_intensities=config.rescoring.predicted_intensities,
+            threads=config.threads,
+        )
+    return matches, reasons_to_pass_over(matches, config, evidence), np.argsort(order)
 
 
 def reasons_to_pass_over(
-    matches: pd.DataFrame, config: Config, spectra: Paths = (), quick: bool = False
+    matches: pd.DataFrame,
+    config: Config,
+    evidence: pd.DataFrame | None = None,
+    quick: bool = False,
 ) -> np.ndarray:
     """Why each match is not confident; "" for those that `rescore` first learns from.
 
-    With `quick`, the search score alone decides.
+    `evidence` has the features from the spectra. With `quick`, the search score alone decides.
     """
     from xirtlike.rescoring import confident as choose
     from xirtlike.rescoring.blocks.block import BlockInput
@@ -81,7 +96,7 @@ def reasons_to_pass_over(
     if matches["isTT"].all() or matches["Score"].isna().all():
         confident = choose.confident_without_decoys(matches, fdr)
     else:
-        competition = set_up_competition(matches, config.fdr)
+        competition = set_up_competition(matches, with_decoy_ratio(config, matches).fdr)
         score = matches["Score"].to_numpy(float)
         if not quick:
             given = BlockInput(
@@ -90,8 +105,7 @@ def reasons_to_pass_over(
                 config.rescoring,
                 config.measured,
                 config.seed,
-                spectra=spectra,
-                search=config.search,
+                spectrum_features=evidence,
             )
             score = score_by_fixed_evidence(given, config.retention).rescored
         confident = choose.confident_crosslinks(competition, score, fdr)
