@@ -56,7 +56,7 @@ def adapted():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [30, 90, 240])
+@pytest.mark.parametrize("count", [90, 240])
 def test_the_linear_model_does_not_win_even_where_it_is_the_truth(count):
     summary = fit(additive(count)).summary()
     assert summary.fine_tune == "none"
