@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from xirtlike.runtime.version import __version__ as __version__
 
 __all__ = [
+    "Comparison",
     "Config",
     "InputError",
     "Results",
@@ -13,6 +14,7 @@ __all__ = [
     "Tuned",
     "annotate_spectrum",
     "build_entrapment",
+    "compare",
     "config_from_xirt",
     "control_fdr",
     "convert",
@@ -32,6 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Comparison": "jobs.compare",
     "Config": "config",
     "InputError": "runtime.errors",
     "Results": "jobs.results",
@@ -39,6 +42,7 @@ _HOMES = {
     "Tuned": "jobs.tune",
     "annotate_spectrum": "jobs.fragmentation",
     "build_entrapment": "jobs.entrapment",
+    "compare": "jobs.compare",
     "config_from_xirt": "jobs.from_xirt",
     "control_fdr": "jobs.rescore",
     "convert": "jobs.convert",
@@ -61,6 +65,7 @@ _HOMES = {
 # first use, so that `import xirtlike` loads neither pandas nor TensorFlow.
 if TYPE_CHECKING:
     from xirtlike.config import Config, load_config
+    from xirtlike.jobs.compare import Comparison, compare
     from xirtlike.jobs.convert import convert
     from xirtlike.jobs.demo import demo
     from xirtlike.jobs.entrapment import build_entrapment

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import yaml
 from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
+from xirtlike.comparison.settings import ComparisonSettings
 from xirtlike.explain.settings import ExplainSettings
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.formats.results.settings import InputSettings
@@ -79,6 +80,9 @@ class Config(Settings):
     rescoring: RescoringSettings = Field(RescoringSettings(), description="The SVM.")
     tuning: TuningSettings = Field(TuningSettings(), description="xirtlike tune")
     search: SearchSettings = Field(SearchSettings(), description="xirtlike search")
+    comparison: ComparisonSettings = Field(
+        ComparisonSettings(), description="xirtlike compare"
+    )
     explain: ExplainSettings = Field(ExplainSettings(), description="xirtlike explain")
     validation: ValidationSettings = Field(
         ValidationSettings(), description="xirtlike validate"

@@ -13,6 +13,7 @@ from typing import Any
 import typer
 
 from xirtlike.cli import (
+    compare,
     config,
     convert,
     demo,
@@ -39,6 +40,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     convert.convert,
     search.search,
     search.run,
+    compare.compare,
     explain.explain,
     retention.tune,
     validate.validate,

@@ -1,0 +1,1 @@
+"""Links across replicates, conditions and engines."""

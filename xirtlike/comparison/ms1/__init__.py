@@ -1,0 +1,1 @@
+"""Label-free amounts from MS1 scans. Start reading at `quantification`."""
