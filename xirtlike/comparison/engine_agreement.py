@@ -37,7 +37,9 @@ def same_runs(
         The first table's name for each such run of the second.
     """
     ours, theirs = (_best_targets(table) for table in (first, second))
-    agreeing = ours.merge(theirs, on=["scan", "pair"]).groupby(["run_x", "run_y"]).size()
+    agreeing = (
+        ours.merge(theirs, on=["scan", "pair"]).groupby(["run_x", "run_y"]).size()
+    )
     names = {}
     for (run, other), count in agreeing.sort_values(kind="stable").items():
         scans = theirs["scan"][theirs["run"] == other]
@@ -86,7 +88,9 @@ def link_agreement(studies: Mapping[str, StudyLinks]) -> pd.DataFrame:
         crosslinks = _in_one_order(study.links[study.links["type"] == CROSSLINK])
         links.append(crosslinks.assign(search=name))
         of_links = study.matches[[*_SPECTRUM, "link"]].dropna()
-        readings.append(of_links.join(crosslinks, on="link", how="inner").assign(search=name))
+        readings.append(
+            of_links.join(crosslinks, on="link", how="inner").assign(search=name)
+        )
     all_links = pd.concat(links)
     table = all_links.pivot_table("q_value", LINK, "search", aggfunc="min")
     table = table.reindex(columns=list(studies))
@@ -95,7 +99,9 @@ def link_agreement(studies: Mapping[str, StudyLinks]) -> pd.DataFrame:
     is_contested = spectra.groupby(_SPECTRUM)["search"].transform("nunique") > 1
     contested = pd.MultiIndex.from_frame(spectra.loc[is_contested, LINK])
     agreement = np.select(
-        [table.count(axis=1) > 1, table.index.isin(contested)], [AGREE, DISAGREE], ONLY_ONE
+        [table.count(axis=1) > 1, table.index.isin(contested)],
+        [AGREE, DISAGREE],
+        ONLY_ONE,
     )
     table = table.add_prefix("q_value_")
     table.insert(0, "agreement", agreement)

@@ -157,5 +157,10 @@ def _is_comparable(is_seen: pd.DataFrame, link: pd.Series) -> pd.Series:
 
 
 def _links_sharing_peaks(peaks: pd.DataFrame) -> pd.Series:
-    peak = [peaks["run"], peaks["charge"], peaks["mass"].round(2), peaks["time"].round(2)]
+    peak = [
+        peaks["run"],
+        peaks["charge"],
+        peaks["mass"].round(2),
+        peaks["time"].round(2),
+    ]
     return peaks["link"][peaks.groupby(peak)["link"].transform("nunique") > 1]

@@ -69,7 +69,9 @@ def _prior(
     knots = [level[is_usable][group].mean() for group in groups]
     trend = np.interp(level, knots, [log_variances[group].mean() for group in groups])
 
-    scatter = np.sum((log_variances - trend[is_usable]) ** 2) / (len(order) - knot_count)
+    scatter = np.sum((log_variances - trend[is_usable]) ** 2) / (
+        len(order) - knot_count
+    )
     between_links = scatter - special.polygamma(1, half).mean()
     # The prior cannot be surer than all the links that it comes from.
     prior_half = _inverse_trigamma(between_links, at_most=half.sum())

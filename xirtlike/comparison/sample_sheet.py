@@ -137,7 +137,9 @@ def _with_runs_of_results(
             remedy = f"It names {_some(unknown)} instead, which the results lack."
         else:
             remedy = "Add a row for each."
-        raise InputError(f"{name} lacks runs of the results: {_some(missing)}. {remedy}")
+        raise InputError(
+            f"{name} lacks runs of the results: {_some(missing)}. {remedy}"
+        )
     if unknown:
         log.warning(
             "%s names runs that the results lack, and they are left out: %s.",

@@ -112,14 +112,18 @@ def sample_tables(compared: SampleComparison) -> dict[str, pd.DataFrame]:
     if compared.measured:
         peaks = named_peaks(compared.measured, compared.sheet)
         precursors = _named(peaks[["link", *_PRECURSOR_COLUMNS]], compared.links)
-        tables["precursors"] = precursors.fillna(dict.fromkeys(LINK, "") | {"type": "linear"})
+        tables["precursors"] = precursors.fillna(
+            dict.fromkeys(LINK, "") | {"type": "linear"}
+        )
         if (peaks["label"] != "").any():
             ratios = label_ratios(compared.measured, compared.sheet)
             tables["label_ratios"] = _named(ratios, compared.links)
     return tables
 
 
-def sample_figures(compared: SampleComparison, settings: ComparisonSettings) -> dict[str, Any]:
+def sample_figures(
+    compared: SampleComparison, settings: ComparisonSettings
+) -> dict[str, Any]:
     """The keys of `ComparisonSummary` that describe samples."""
     sheet = compared.sheet
     findings = compared.changes.groupby("condition", sort=False)["finding"]

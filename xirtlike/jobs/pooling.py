@@ -131,7 +131,9 @@ def _distinct_names(inputs: list[Path | pd.DataFrame | Results]) -> list[str]:
     paths = []
     for number, source in enumerate(inputs, 1):
         path = source.folder if isinstance(source, Results) else source
-        paths.append(path.resolve().parts if isinstance(path, Path) else (f"input {number}",))
+        paths.append(
+            path.resolve().parts if isinstance(path, Path) else (f"input {number}",)
+        )
     for depth in range(1, max(map(len, paths), default=0) + 1):
         names = [run_from_file(parts[max(-depth, -len(parts))]) for parts in paths]
         if len(set(names)) == len(names):

@@ -46,7 +46,8 @@ class SimulatedStudy:
         rng = np.random.default_rng([self.seed, list(self.sheet["run"]).index(run)])
         ions = self.ions[self.ions["run"] == run]
         mass, charge, rp, width, height = (
-            ions[name].to_numpy(float) for name in ("mass", "charge", "rp", "width", "height")
+            ions[name].to_numpy(float)
+            for name in ("mass", "charge", "rp", "width", "height")
         )
         mz = (mass[:, None] + ISOTOPE_STEP * _ISOTOPES) / charge[:, None] + PROTON
         # Each molecule has its own composition, and so not quite the average pattern.
@@ -66,7 +67,9 @@ class SimulatedStudy:
             peaks = np.append((mz[near] * (1 + ppm / 1e6))[is_seen], noise_mz)
             intensity = np.append(signal[is_seen], noise)
             order = np.argsort(peaks)
-            yield Spectrum(run, scan, 1, time, mz=peaks[order], intensity=intensity[order])
+            yield Spectrum(
+                run, scan, 1, time, mz=peaks[order], intensity=intensity[order]
+            )
 
 
 def simulate_study(
@@ -98,14 +101,18 @@ def simulate_study(
     change[lot >= 1 - absent_share] = -np.inf
 
     conditions = np.repeat(["control", "treated"], replicates)
-    samples = [f"{name}{number % replicates + 1}" for number, name in enumerate(conditions)]
+    samples = [
+        f"{name}{number % replicates + 1}" for number, name in enumerate(conditions)
+    ]
     sheet = pd.DataFrame({"run": samples, "sample": samples, "condition": conditions})
     ions = []
     matches = []
     for run, condition in zip(samples, conditions, strict=True):
         of_links = change if condition == "treated" else np.zeros(len(pairs))
         in_run = _in_run(molecules, of_links, minutes, rng).assign(run=run)
-        found = pd.concat([_identified(in_run, rng), _wrong(proteome, links, minutes, rng)])
+        found = pd.concat(
+            [_identified(in_run, rng), _wrong(proteome, links, minutes, rng)]
+        )
         matches.append(found.assign(run=run, scan=100_000 + np.arange(len(found))))
         ions.append(in_run)
     table = pd.concat(matches, ignore_index=True)
@@ -116,7 +123,9 @@ def simulate_study(
         site = truth[f"PepPos{side}"].astype(int) + truth[f"LinkPos{side}"] - 1
         truth[f"ProteinLinkPos{side}"] = site.astype("str")
     truth = truth.filter(regex="^Protein").assign(log2_ratio=change)
-    return SimulatedStudy(table[[*COLUMNS, "rp"]], sheet, truth, pd.concat(ions), minutes, seed)
+    return SimulatedStudy(
+        table[[*COLUMNS, "rp"]], sheet, truth, pd.concat(ions), minutes, seed
+    )
 
 
 def _molecules(
@@ -130,7 +139,9 @@ def _molecules(
     linked["link"] = np.arange(len(pairs))
 
     singles = rng.permutation(len(peptide_mass))[: len(pairs) // 2]
-    linear = link_table(proteome, np.c_[singles, singles], np.zeros((len(singles), 2), bool))
+    linear = link_table(
+        proteome, np.c_[singles, singles], np.zeros((len(singles), 2), bool)
+    )
     linear = linear.assign(mass=peptide_mass[singles], Charge=2, link=-1)
     linear[["PepSeq2", "Protein2", "PepPos2", "Crosslinker"]] = ""
     linear.loc[:, ["LinkPos1", "LinkPos2"]] = pd.NA
@@ -155,7 +166,9 @@ def _interfering(links: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """Ions that begin at one of a link's isotope peaks, and elute near it."""
     victims = links.sample(frac=_INTERFERED_SHARE, random_state=rng)
     count = len(victims)
-    mz = (victims["mass"] + ISOTOPE_STEP * rng.integers(0, 4, count)) / victims["Charge"]
+    mz = (victims["mass"] + ISOTOPE_STEP * rng.integers(0, 4, count)) / victims[
+        "Charge"
+    ]
     charge = rng.integers(1, 3, count)
     ions = {
         "mass": mz * charge * (1 + rng.normal(0, 3e-6, count)),
@@ -167,21 +180,27 @@ def _interfering(links: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _in_run(
-    molecules: pd.DataFrame, change: np.ndarray, minutes: float, rng: np.random.Generator
+    molecules: pd.DataFrame,
+    change: np.ndarray,
+    minutes: float,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     count = len(molecules)
     link = molecules["link"].to_numpy()
     of_links = change + rng.normal(0, _REPLICATE_SCATTER, len(change))
-    log2_factor = np.where(link >= 0, of_links[link], rng.normal(0, _REPLICATE_SCATTER, count))
+    log2_factor = np.where(
+        link >= 0, of_links[link], rng.normal(0, _REPLICATE_SCATTER, count)
+    )
     loading = rng.uniform(-1, 1)
     phase = molecules["rp"] / minutes
     wave = np.sin(2 * np.pi * (phase + rng.random()))
     drift = rng.uniform(-1, 1) + rng.uniform(-1, 1) * (phase - 0.5) + 0.3 * wave
+    width = rng.uniform(0.06, 0.1, count)
     ions = molecules.assign(
         charge=molecules["Charge"],
         rp=molecules["rp"] + drift + rng.normal(0, 0.03, count),
-        width=rng.uniform(0.06, 0.1, count),
-        height=molecules["height"] * np.exp2(log2_factor + loading),
+        width=width,
+        height=molecules["height"] * np.exp2(log2_factor + loading) * 0.08 / width,
     )
     return ions[ions["height"] > 0]
 

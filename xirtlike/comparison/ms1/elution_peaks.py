@@ -1,5 +1,6 @@
 """The elution peaks of one envelope's trace, and their areas."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +73,7 @@ def _peak_bounds(smooth: np.ndarray) -> list[slice]:
     summits, found = find_peaks(padded, prominence=0)
     summits = summits[found["prominences"] >= _LEAST_DIP * padded[summits]] - 1
     valleys = [
-        left + int(np.argmin(smooth[left:right]))
-        for left, right in zip(summits[:-1], summits[1:], strict=True)
+        left + int(np.argmin(smooth[left:right])) for left, right in pairwise(summits)
     ]
     limits = [0, *valleys, len(smooth)]
     bounds = []

@@ -28,7 +28,9 @@ def identified_peaks(candidates: pd.DataFrame, times: np.ndarray) -> pd.DataFram
     near = targets.assign(outside=outside)[outside <= _TAIL]
     # A ripple on the tail must not win over the peak that it is the tail of.
     merit = near["area"] * np.exp(-2 * (near["outside"] / near["width"]) ** 2)
-    best_first = near.assign(merit=merit).sort_values("merit", ascending=False, kind="stable")
+    best_first = near.assign(merit=merit).sort_values(
+        "merit", ascending=False, kind="stable"
+    )
     return best_first.drop_duplicates(_PLACE)[candidates.columns]
 
 

@@ -64,7 +64,9 @@ def list_precursors(
         heavy.assign(label="heavy", light_form=heavy["ion"]),
     ]
     table = pd.concat(forms, ignore_index=True)
-    table["mass"] = table["light_mass"] + table["label_shift"] * (table["label"] == "heavy")
+    table["mass"] = table["light_mass"] + table["label_shift"] * (
+        table["label"] == "heavy"
+    )
     table["charge"] = table["Charge"].astype(int)
 
     heavy_row = len(light) + np.cumsum(is_labelled.to_numpy()) - 1
@@ -72,7 +74,16 @@ def list_precursors(
     best = best_first.drop_duplicates(["precursor", "run"])
     times = np.full((len(table), len(runs)), np.nan)
     times[best["precursor"], runs.get_indexer(best["run"])] = best["rp"]
-    columns = ["link", "PepSeq1", "PepSeq2", "charge", "mass", "label", "ion", "light_form"]
+    columns = [
+        "link",
+        "PepSeq1",
+        "PepSeq2",
+        "charge",
+        "mass",
+        "label",
+        "ion",
+        "light_form",
+    ]
     return SoughtPrecursors(table[columns], times, _ppm_offsets(identified, runs))
 
 
@@ -80,9 +91,13 @@ def _completed(
     matches: pd.DataFrame, crosslinker: Crosslinker | None, files: Sequence[Path]
 ) -> pd.DataFrame:
     """With `rp`, `Charge` and `linker_mass`. The files are read only if one is lacking."""
-    matches = matches.reindex(columns=matches.columns.union(["rp", "CrosslinkerModMass"]))
+    matches = matches.reindex(
+        columns=matches.columns.union(["rp", "CrosslinkerModMass"])
+    )
     named = _linkers(matches, crosslinker).map(lambda one: one.mass, na_action="ignore")
-    linker_mass = matches["CrosslinkerModMass"].astype(float).fillna(named.astype(float))
+    linker_mass = (
+        matches["CrosslinkerModMass"].astype(float).fillna(named.astype(float))
+    )
     lacks_linker = is_crosslink(matches) & linker_mass.isna()
     if (lacks_linker | matches["rp"].isna() | matches["Charge"].isna()).any():
         found = join_spectra(matches, files, crosslinker).table
@@ -102,7 +117,9 @@ def _linkers(matches: pd.DataFrame, crosslinker: Crosslinker | None) -> pd.Serie
     return names.mask(names == "", commonest).astype(object).map(find_crosslinker)
 
 
-def _with_masses(matches: pd.DataFrame, crosslinker: Crosslinker | None) -> pd.DataFrame:
+def _with_masses(
+    matches: pd.DataFrame, crosslinker: Crosslinker | None
+) -> pd.DataFrame:
     """The matches that can be looked for, with `light_mass`, `label_shift`, `is_heavy`."""
     rows = zip(matches.itertuples(), _linkers(matches, crosslinker), strict=True)
     masses = pd.DataFrame(
@@ -124,9 +141,13 @@ def _with_masses(matches: pd.DataFrame, crosslinker: Crosslinker | None) -> pd.D
     for lack, column in lacks.items():
         is_lacking = matches[column].isna()
         if is_lacking.all():
-            raise InputError(f"No amount can be measured, since every match lacks {lack}.")
+            raise InputError(
+                f"No amount can be measured, since every match lacks {lack}."
+            )
         if is_lacking.any():
-            log.warning("%d matches give no amount: they lack %s.", is_lacking.sum(), lack)
+            log.warning(
+                "%d matches give no amount: they lack %s.", is_lacking.sum(), lack
+            )
         matches = matches[~is_lacking]
     return matches
 
@@ -134,7 +155,9 @@ def _with_masses(matches: pd.DataFrame, crosslinker: Crosslinker | None) -> pd.D
 def _form_of(match: tuple, linker: Crosslinker | None) -> tuple[float, float, bool]:
     """The light form's mass, what the label adds, and whether this match is heavy."""
     try:
-        peptides = [Peptide.parse(text) for text in (match.PepSeq1, match.PepSeq2) if text]
+        peptides = [
+            Peptide.parse(text) for text in (match.PepSeq1, match.PepSeq2) if text
+        ]
         mass = sum(peptide.mass() for peptide in peptides)
     except InputError:
         return np.nan, 0.0, False
@@ -145,7 +168,9 @@ def _form_of(match: tuple, linker: Crosslinker | None) -> tuple[float, float, bo
     light_forms = (linker.mass, *linker.mono_links) if linker else ()
     shift = linker.label_shift if linker else 0.0
     # Some engines give a loop-link's two sites, and do not write its linker.
-    is_written = _has_any(added, [*light_forms, *(form + shift for form in light_forms)])
+    is_written = _has_any(
+        added, [*light_forms, *(form + shift for form in light_forms)]
+    )
     if match.PepSeq2 or (pd.notna(match.LinkPos2) and not is_written):
         mass += match.linker_mass
         added = [match.linker_mass]

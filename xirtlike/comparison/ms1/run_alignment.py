@@ -66,7 +66,9 @@ def _row_medians(values: np.ndarray) -> np.ndarray:
     return pd.DataFrame(values).median(axis=1).to_numpy(float)
 
 
-def _lag_curve(common: np.ndarray, times: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+def _lag_curve(
+    common: np.ndarray, times: np.ndarray, anchors: np.ndarray
+) -> np.ndarray:
     """One run's lag at every common time: lines between medians of its anchors."""
     if not anchors.any():
         return np.zeros(len(common))

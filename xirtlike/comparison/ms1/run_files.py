@@ -22,7 +22,9 @@ def files_of_runs(runs: Sequence[str], files: Sequence[Path]) -> dict[str, Path]
             ", ".join(without_file),
         )
     if unused := [file.name for file in files if file not in paired.values()]:
-        log.warning("These files are of no run, and are not read: %s.", ", ".join(unused))
+        log.warning(
+            "These files are of no run, and are not read: %s.", ", ".join(unused)
+        )
     return paired
 
 

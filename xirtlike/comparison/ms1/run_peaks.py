@@ -26,7 +26,11 @@ CHROMATOGRAM_POINTS = 96
 # A decoy is the same look-up at a mass that is so many of a peptide's mass units off.
 # None of them is a common modification, adduct or label.
 _DECOY_SHIFTS = 1.0005 * np.array(
-    [sign * units for units in (11, 13, 19, 21, 25, 27, 31, 33, 35, 37) for sign in (1, -1)]
+    [
+        sign * units
+        for units in (11, 13, 19, 21, 25, 27, 31, 33, 35, 37)
+        for sign in (1, -1)
+    ]
 )
 # With fewer decoys than this, an FDR of 1% could not be told.
 _DECOYS_WANTED = 500

@@ -28,7 +28,9 @@ _NUMBERS = [*LINK, "type", "log2_ratio", "p_value", "q_value", "finding"]
 
 def volcano_plot(table: pd.DataFrame, name: str) -> Plot:
     tested = table[table["p_value"].notna()]
-    condition, reference = (label(table[one].iloc[0]) for one in ("condition", "reference"))
+    condition, reference = (
+        label(table[one].iloc[0]) for one in ("condition", "reference")
+    )
     caption = (
         "Each point is a link with amounts in two or more samples of both conditions; a "
         "triangle is a mono- or loop-link. The table below names them."
@@ -39,9 +41,16 @@ def volcano_plot(table: pd.DataFrame, name: str) -> Plot:
             found = tested[tested["finding"] == finding]
             height = -np.log10(found["p_value"].clip(lower=1e-300))
             is_pair = found["Protein2"] != ""
-            look = {"color": colour, "alpha": 0.75, "markersize": 5, "markeredgewidth": 0}
+            look = {
+                "color": colour,
+                "alpha": 0.75,
+                "markersize": 5,
+                "markeredgewidth": 0,
+            }
             entry = f"{finding.capitalize()} ({len(found):,})"
-            axis.plot(found["log2_ratio"][is_pair], height[is_pair], "o", label=entry, **look)
+            axis.plot(
+                found["log2_ratio"][is_pair], height[is_pair], "o", label=entry, **look
+            )
             axis.plot(found["log2_ratio"][~is_pair], height[~is_pair], "^", **look)
         reach = max(1.0, 1.1 * tested["log2_ratio"].abs().max())
         axis.axvline(0, color=SILVER, linewidth=0.7, zorder=0)
@@ -71,12 +80,16 @@ def change_map(table: pd.DataFrame, name: str) -> Plot:
         _draw_proteins(axis, lengths)
         colours = ScalarMappable(Normalize(-_LONGEST_RATIO, _LONGEST_RATIO), _SCALE)
         _draw_links(axis, table[is_drawn], angles[is_drawn], colours)
-        condition, reference = (label(table[one].iloc[0]) for one in ("condition", "reference"))
+        condition, reference = (
+            label(table[one].iloc[0]) for one in ("condition", "reference")
+        )
         bar = sheet.figure.colorbar(colours, ax=axis, shrink=0.45, extend="both")
         bar.set_label(f"log2 of {condition} over {reference}")
         if table["log2_ratio"].isna().all():
             bar.set_label("Identified only in")
-            bar.set_ticks([-_LONGEST_RATIO, _LONGEST_RATIO], labels=[reference, condition])
+            bar.set_ticks(
+                [-_LONGEST_RATIO, _LONGEST_RATIO], labels=[reference, condition]
+            )
         numbers = table[_NUMBERS].assign(name=link_names(table))[is_drawn]
         return sheet.finish(name, "Link map, coloured by change", caption, numbers)
 
@@ -86,7 +99,9 @@ def _ends(table: pd.DataFrame) -> pd.DataFrame:
     ends = {}
     for side in "12":
         protein = protein_labels(table, side).str.split(";").str[0]
-        site = pd.to_numeric(table[f"ProteinLinkPos{side}"].str.split(";").str[0], "coerce")
+        site = pd.to_numeric(
+            table[f"ProteinLinkPos{side}"].str.split(";").str[0], "coerce"
+        )
         ends[side] = pd.DataFrame({"protein": protein, "site": site})
     is_single = table["Protein2"] == ""
     ends["2"] = ends["2"].mask(is_single, ends["1"], axis=0)
@@ -100,7 +115,9 @@ def _shown_proteins(ends: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
     proteins = placed.groupby("protein").agg(
         changed=("changed", "sum"), links=("site", "size"), length=("site", "max")
     )
-    return proteins.nlargest(_MOST_PROTEINS, ["changed", "links"])["length"].sort_index()
+    return proteins.nlargest(_MOST_PROTEINS, ["changed", "links"])[
+        "length"
+    ].sort_index()
 
 
 def _arcs(lengths: pd.Series) -> tuple[pd.Series, float]:
@@ -144,12 +161,19 @@ def _draw_links(
         first, second = _on_circle(angles.loc[row].to_numpy(float), 0.97)
         # Near neighbours bend inwards a little, and distant ones pass the centre.
         bend = (first + second) / 2 * (0.85 - 0.4 * np.linalg.norm(first - second))
-        curve = (1 - steps) ** 2 * first + 2 * steps * (1 - steps) * bend + steps**2 * second
+        curve = (
+            (1 - steps) ** 2 * first
+            + 2 * steps * (1 - steps) * bend
+            + steps**2 * second
+        )
         curves.append(curve if table.loc[row, "Protein2"] else first * [[1.07], [1.14]])
     lines = LineCollection(
         curves,
         colors=colours.to_rgba(ratio[order].to_numpy()),
         linewidths=np.where(is_changed[order], 2.2, 0.9),
-        linestyles=["dashed" if is_so else "solid" for is_so in one_sided[order].notna()] or "solid",
+        linestyles=[
+            "dashed" if is_so else "solid" for is_so in one_sided[order].notna()
+        ]
+        or "solid",
     )
     axis.add_collection(lines)

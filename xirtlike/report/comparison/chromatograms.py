@@ -48,8 +48,12 @@ def link_browser(compared: SampleComparison) -> Widget:
     }
     if measured := compared.measured:
         runs = measured.runs.join(compared.sheet.runs.set_index("run"), on="run")
-        content["runs"] = runs[["run", "sample", "condition", "reach"]].to_dict("records")
-        content["ions"] = _main_ions(measured, order[: _MOST_CHROMATOGRAMS // len(runs)])
+        content["runs"] = runs[["run", "sample", "condition", "reach"]].to_dict(
+            "records"
+        )
+        content["ions"] = _main_ions(
+            measured, order[: _MOST_CHROMATOGRAMS // len(runs)]
+        )
     return Widget("link-browser", content)
 
 
@@ -66,7 +70,9 @@ def _main_ions(measured: Quantification, links: pd.Index) -> dict[str, Any]:
             float(f"{peak.area:.3g}"),
             int(peak.transferred),
         ]
-        for peak in measured.peaks[measured.peaks["precursor"].isin(main.index)].itertuples()
+        for peak in measured.peaks[
+            measured.peaks["precursor"].isin(main.index)
+        ].itertuples()
     }
     ions = {}
     for ion in main.itertuples():

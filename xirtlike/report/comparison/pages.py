@@ -96,7 +96,9 @@ def _sample_sections(
     ]
 
 
-def _change_blocks(summary: ComparisonSummary, compared: SampleComparison) -> list[Block]:
+def _change_blocks(
+    summary: ComparisonSummary, compared: SampleComparison
+) -> list[Block]:
     blocks: list[Block] = []
     by_condition = compared.changes.groupby("condition", sort=False)
     for place, (condition, of_condition) in enumerate(by_condition, 1):
@@ -105,7 +107,11 @@ def _change_blocks(summary: ComparisonSummary, compared: SampleComparison) -> li
         if table["p_value"].notna().any():
             blocks.append(volcano_plot(table, f"volcano_{place}"))
         elif (table["finding"] == changes.NOT_TESTED).any():
-            blocks.append(Text("A test takes two samples of each condition, so there are ratios only."))
+            blocks.append(
+                Text(
+                    "A test takes two samples of each condition, so there are ratios only."
+                )
+            )
         blocks.append(change_map(table, f"change_map_{place}"))
     return blocks
 
@@ -146,7 +152,11 @@ def _run_blocks(summary: ComparisonSummary, compared: SampleComparison) -> list[
 
 
 def _methods(summary: ComparisonSummary) -> str:
-    ranking = "rescored together" if summary.scores == "rescored" else "ranked by the search score"
+    ranking = (
+        "rescored together"
+        if summary.scores == "rescored"
+        else "ranked by the search score"
+    )
     text = (
         f"The matches of all {counted(len(summary.samples), 'sample')} were {ranking} with "
         f"xirtlike {summary.versions['xirtlike']}, and residue pairs were accepted at "
@@ -158,7 +168,10 @@ def _methods(summary: ComparisonSummary) -> str:
             "of one condition. "
         )
     if summary.amounts is None:
-        return text + "Samples were compared by the presence of links and their spectral counts."
+        return (
+            text
+            + "Samples were compared by the presence of links and their spectral counts."
+        )
     text += (
         "Precursors were quantified by the area of their isotope envelope in MS1. Runs "
         "were aligned on shared identifications, and precursors were carried to runs "
@@ -186,9 +199,13 @@ def _engine_sections(
         counts = [(table["agreement"] == agreement).sum() for table in (spectra, links)]
         rows.append([agreement.capitalize(), *(f"{count:,}" for count in counts)])
     for name in summary.links:
-        own_spectra = (spectra["agreement"] == ONLY_ONE) & (spectra[f"match_{name}"] != "")
+        own_spectra = (spectra["agreement"] == ONLY_ONE) & (
+            spectra[f"match_{name}"] != ""
+        )
         own_links = (links["agreement"] == ONLY_ONE) & links[f"q_value_{name}"].notna()
-        rows.append([f"Only in {name}", f"{own_spectra.sum():,}", f"{own_links.sum():,}"])
+        rows.append(
+            [f"Only in {name}", f"{own_spectra.sum():,}", f"{own_links.sum():,}"]
+        )
     caption = (
         "A link disagrees if one search alone has it, and another reads one of its "
         "spectra as another link."
@@ -196,11 +213,15 @@ def _engine_sections(
     counts_table = Table(caption, ["", "Spectra", "Links"], rows)
 
     q_values = {f"q in {name}": links[f"q_value_{name}"] for name in summary.links}
-    by_link = pd.DataFrame({"Link": link_names(links), "Agreement": links["agreement"]} | q_values)
+    by_link = pd.DataFrame(
+        {"Link": link_names(links), "Agreement": links["agreement"]} | q_values
+    )
     digits = dict.fromkeys(q_values, 4)
     link_list = listing("by-link", "Accepted residue pairs.", by_link, digits=digits)
     by_spectrum = spectra.rename(columns=lambda name: name.removeprefix("match_"))
-    spectrum_list = listing("by-spectrum", "Accepted matches.", by_spectrum, megabytes=3)
+    spectrum_list = listing(
+        "by-spectrum", "Accepted matches.", by_spectrum, megabytes=3
+    )
     return [
         Section("agreement", "Agreement", [counts_table]),
         Section("links", "Link by link", [link_list]),

@@ -13,15 +13,24 @@ from xirtlike.report.page_parts import Block, Plot, Table, Text
 _MOST_NUMBERED = 12  # samples, whose overlap is written into its squares
 
 
-def replicate_blocks(summary: ComparisonSummary, compared: SampleComparison) -> list[Block]:
+def replicate_blocks(
+    summary: ComparisonSummary, compared: SampleComparison
+) -> list[Block]:
     blocks: list[Block] = [_sample_table(summary)]
     if len(summary.samples) > 1:
         blocks.append(_overlap_plot(summary))
     if summary.amounts and summary.amounts.median_cv:
-        each = [f"{percent(cv, 0)} in {name}" for name, cv in summary.amounts.median_cv.items()]
-        blocks.append(Text(f"Between replicates, the median CV of an amount is {listed(each)}."))
+        each = [
+            f"{percent(cv, 0)} in {name}"
+            for name, cv in summary.amounts.median_cv.items()
+        ]
+        blocks.append(
+            Text(f"Between replicates, the median CV of an amount is {listed(each)}.")
+        )
     if dropped := (~compared.every_link["kept"]).sum():
-        blocks.append(Text(f"{dropped:,} links are in too few replicates; links.csv has them."))
+        blocks.append(
+            Text(f"{dropped:,} links are in too few replicates; links.csv has them.")
+        )
     return blocks
 
 

@@ -1,0 +1,160 @@
+"""The whole job on a simulated study, and on real results of two engines."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import xirtlike
+from benchmarks.compare import with_truth
+from xirtlike.comparison.study_links import LINK
+
+pytestmark = pytest.mark.slow
+
+
+def test_ratios_and_findings_agree_with_the_truth(study, compared):
+    changes = with_truth(compared.changes, study.truth)
+    assert len(changes) >= 50
+    in_both = changes[np.isfinite(changes["true"])]
+    assert (in_both["log2_ratio"] - in_both["true"]).abs().median() < 0.2
+    expected = changes["true"].map(
+        {2: "up", -2: "down", 0: "no change shown", -np.inf: "only in the reference"}
+    )
+    assert (changes["finding"] != expected).sum() <= 2
+    assert changes["log2_ratio"][np.isinf(changes["true"])].isna().all()
+
+
+def test_missing_values_are_recovered_and_marked(study, compared):
+    cells = with_truth(compared.links_by_sample, study.truth)
+    cells = cells[np.isfinite(cells["true"])]
+    missing = cells[cells["spectra"] == 0]
+    assert len(missing) > 100 and missing["intensity"].notna().mean() > 0.9
+    assert missing["transferred"].equals(missing["intensity"].notna())
+
+
+def test_the_folder_holds_what_was_returned(compared, study_folder):
+    out = study_folder / "out"
+    by_sample = pd.read_csv(out / "links_by_sample.csv")
+    assert {*LINK, "sample", "condition", "spectra", "intensity", "transferred"} <= set(
+        by_sample
+    )
+    assert len(by_sample) == 6 * len(compared.links)
+    accepted = xirtlike.read_results(study_folder / "fdr").accepted("residue_pairs")
+    assert by_sample["spectra"].sum() == accepted["spectra"].sum()
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["amounts"]["normalised_on"] == "linear"
+    assert sum(summary["findings"]["treated"].values()) == len(compared.changes)
+
+
+def test_one_replicate_gives_ratios_and_no_p_values(study, study_folder):
+    sheet = study.sheet.assign(sample=study.sheet["condition"])
+    spectra = [study_folder / "control1.mzML", study_folder / "treated1.mzML"]
+    comparison = xirtlike.compare(study_folder / "fdr", samples=sheet, spectra=spectra)
+    assert comparison.changes["log2_ratio"].count() > 25
+    assert comparison.changes["p_value"].isna().all()
+    assert any("control2" in warning for warning in comparison.summary.warnings)
+
+
+def test_without_ms1_there_are_counts_and_a_filter_for_replicates(study, study_folder):
+    comparison = xirtlike.compare(
+        study_folder / "fdr", samples=study.sheet, min_replicates=2
+    )
+    assert comparison.links_by_sample["intensity"].isna().all()
+    assert comparison.changes["log2_ratio"].isna().all()
+    found = (
+        comparison.links_by_sample.query("spectra > 0")
+        .groupby([*LINK, "condition"])
+        .size()
+    )
+    assert found.groupby(LINK).max().min() == 2
+    assert (
+        comparison.links["kept"].tolist()
+        == (comparison.links["replicates"] >= 2).tolist()
+    )
+    assert not comparison.links["kept"].all()
+    with pytest.raises(xirtlike.InputError, match="no condition has more than 3"):
+        xirtlike.compare(study_folder / "fdr", samples=study.sheet, min_replicates=4)
+
+
+def test_folders_are_pooled_to_one_fdr_and_a_sheet_is_offered(study, cli, tmp_path):
+    # Both runs have one name, as when each replicate was exported as `result`.
+    two = study.matches[study.matches["run"].isin(["control1", "treated1"])]
+    for name, matches in two.groupby("run"):
+        xirtlike.control_fdr(matches.assign(run="result"), tmp_path / name)
+    folders = [tmp_path / "control1", tmp_path / "treated1"]
+    out = tmp_path / "out"
+    assert cli("compare", *folders, "-o", out).status == 0
+    together = xirtlike.control_fdr(two).accepted("residue_pairs")
+    links = pd.read_csv(out / "links.csv")
+    assert sorted(links["q_value"]) == pytest.approx(sorted(together["q_value"]))
+    assert len(xirtlike.read_results(out / "pooled").csms) == len(two)
+
+    sheet = pd.read_csv(out / "samples.csv")
+    assert sheet["run"].tolist() == ["result@control1", "result@treated1"]
+    sheet.assign(condition=["<b>before", "after"]).to_csv(
+        out / "samples.csv", index=False
+    )
+    done = cli("compare", *folders, "--samples", out / "samples.csv", "-o", out)
+    assert "presence and counts" in done.err
+    assert set(pd.read_csv(out / "changes.csv")["reference"]) == {"<b>before"}
+    assert "<b>before" not in (out / "report.html").read_text()
+    assert (out / "samples.csv").exists()
+
+
+def test_folders_rescored_apart_are_rescored_again_without_their_old_scores(
+    study, tmp_path
+):
+    config = {"dimensions": {"rp": "ignore"}}
+    halves = study.matches.groupby(study.matches["run"].str.startswith("control"))
+    finished = [xirtlike.rescore(matches, config=config) for _, matches in halves]
+    xirtlike.compare(finished, tmp_path, samples=study.sheet)
+    pooled = xirtlike.read_results(tmp_path / "pooled")
+    assert pooled.summary.command == "rescore"
+    assert list(pooled.features) == list(
+        xirtlike.rescore(study.matches, config=config).features
+    )
+
+
+def test_searches_of_the_same_spectra_are_compared_and_not_pooled(study, tmp_path):
+    first = study.matches
+    right = first.index[(first["Score"] > 11) & (first["PepSeq2"] != "")]
+    second = first.drop(right[:3])
+    second.loc[right[3:5], "LinkPos1"] += 1
+    other = [name for name in first if name.endswith("2")]
+    second.loc[right[5], other] = first.loc[right[-1], other]
+    swapped = {name: name.translate(str.maketrans("12", "21")) for name in second}
+    searches = [first, second.rename(columns=swapped)]
+    finished = [xirtlike.control_fdr(matches, fdr=0.02) for matches in searches]
+    comparison = xirtlike.compare(finished, tmp_path)
+    agreement = comparison.spectra_by_engine.set_index(["run", "scan"])["agreement"]
+    changed = pd.MultiIndex.from_frame(first.loc[right[:7], ["run", "scan"]])
+    expected = (
+        ["only in one"] * 3 + ["same peptides, other sites"] * 2 + ["disagree", "agree"]
+    )
+    assert agreement[changed].tolist() == expected
+    assert comparison.summary.agreement["links"]["disagree"] >= 3
+    assert "Neither their union" in (tmp_path / "report.html").read_text()
+    assert not (tmp_path / "pooled").exists()
+
+
+def test_two_engines_name_one_real_run_differently(shared):
+    folder = shared / "data" / "library-dss"
+    finished = [
+        xirtlike.control_fdr(folder / name, fdr=0.05)
+        for name in ("annika_r1_CSMs.xlsx", "r1.kojak.txt")
+    ]
+    comparison = xirtlike.compare(finished)
+    spectra = comparison.summary.agreement["spectra"]
+    assert comparison.spectra_by_engine["run"].nunique() == 1
+    assert spectra["agree"] > 10 * spectra.get("disagree", 1)
+    assert comparison.summary.agreement["links"]["agree"] > 20
+
+
+def test_a_stored_folder_of_the_last_release_is_compared():
+    comparison = xirtlike.compare(
+        "tests/stored/4327797/run",
+        fdr=0.05,
+        config={"dimensions": {"scx": "ignore", "hsax": "ignore", "rp": "ignore"}},
+    )
+    assert comparison.summary.links["crosslink"] > 50
