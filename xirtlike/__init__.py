@@ -18,6 +18,7 @@ __all__ = [
     "config_from_xirt",
     "control_fdr",
     "convert",
+    "cut_results",
     "demo",
     "explain_results",
     "flag_noncovalent",
@@ -46,6 +47,7 @@ _HOMES = {
     "config_from_xirt": "jobs.from_xirt",
     "control_fdr": "jobs.rescore",
     "convert": "jobs.convert",
+    "cut_results": "jobs.cut",
     "demo": "jobs.demo",
     "explain_results": "jobs.explain",
     "flag_noncovalent": "jobs.noncovalent",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from xirtlike.config import Config, load_config
     from xirtlike.jobs.compare import Comparison, compare
     from xirtlike.jobs.convert import convert
+    from xirtlike.jobs.cut import cut_results
     from xirtlike.jobs.demo import demo
     from xirtlike.jobs.entrapment import build_entrapment
     from xirtlike.jobs.explain import explain_results

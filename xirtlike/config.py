@@ -156,7 +156,7 @@ def load_config(
     if isinstance(source, str | Path):
         path = input_path(source)
         origin = _Origin(path.absolute())
-        given = _folded(_read_own_file(path))
+        given = read_config_file(path)
     elif isinstance(source, Config):
         origin = source._origin
         given = _folded(source.model_dump(exclude_unset=True))
@@ -191,14 +191,15 @@ def xirt_file_kind(content: Mapping[str, Any]) -> str | None:
     return None
 
 
-def _read_own_file(path: Path) -> dict[str, Any]:
+def read_config_file(path: Path) -> dict[str, Any]:
+    """The keys that a file sets, spelt as the settings do."""
     content = read_yaml(path)
     if kind := xirt_file_kind(content):
         raise InputError(
             f"{path} holds xiRT's {kind} parameters. Translate its two files with: "
             "xirtlike config --from-xirt PARAMS LEARNING > settings.yaml"
         )
-    return content
+    return _folded(content)
 
 
 def _recipe(preset: str) -> dict[str, Any]:
@@ -236,7 +237,7 @@ def warn_of_new_estimate(config: Config) -> None:
         )
 
 
-def explained(error: ValidationError) -> str:
+def explained(error: ValidationError, with_hint: bool = True) -> str:
     """Word the first fault of a configuration for its user."""
     fault = error.errors()[0]
     key = ".".join(map(str, fault["loc"]))
@@ -249,10 +250,9 @@ def explained(error: ValidationError) -> str:
     if fault["type"] == "model_type":
         demand = "should hold keys and values"
     hint = " Write decimals with a point." if re.fullmatch(r"\d+,\d+", value) else ""
-    return (
-        f"'{key}' is {value[:60]!r} but {demand}.{hint} "
-        "`xirtlike config` shows every key."
-    )
+    if with_hint:
+        hint += " `xirtlike config` shows every key."
+    return f"'{key}' is {value[:60]!r} but {demand}.{hint}"
 
 
 def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -264,6 +264,20 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
         else:
             result[key] = value
     return result
+
+
+def nested(key: str, value: Any) -> dict[str, Any]:
+    """The mapping that sets a dotted key, such as `fdr.cut`."""
+    first, _, rest = key.partition(".")
+    return {first: nested(rest, value) if rest else value}
+
+
+def inline_yaml(value: Any) -> str:
+    """A value as YAML on one line, which is how any value is written inside a list."""
+    listed = yaml.safe_dump(
+        [value], default_flow_style=True, sort_keys=False, width=10**6
+    )
+    return listed.strip()[1:-1]
 
 
 def _without(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -311,9 +325,4 @@ def _lines(settings: Settings, indent: str) -> Iterator[str]:
             yield f"{indent}{name}:"
             yield from _lines(section, indent + "  ")
         else:
-            inline = yaml.safe_dump(
-                [values[name]], default_flow_style=True, sort_keys=False, width=10**6
-            )
-            # Inside a list, any value is written on one line.
-            without_brackets = inline.strip()[1:-1]
-            yield f"{indent}{name}: {without_brackets}"
+            yield f"{indent}{name}: {inline_yaml(values[name])}"

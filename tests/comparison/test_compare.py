@@ -124,7 +124,7 @@ def test_searches_of_the_same_spectra_are_compared_and_not_pooled(study, tmp_pat
     other = [name for name in first if name.endswith("2")]
     second.loc[right[5], other] = first.loc[right[-1], other]
     swapped = {name: name.translate(str.maketrans("12", "21")) for name in second}
-    searches = [first, second.rename(columns=swapped)]
+    searches = [first, second[second["PepSeq2"] != ""].rename(columns=swapped)]
     finished = [xirtlike.control_fdr(matches, fdr=0.02) for matches in searches]
     comparison = xirtlike.compare(finished, tmp_path)
     agreement = comparison.spectra_by_engine.set_index(["run", "scan"])["agreement"]
@@ -140,9 +140,10 @@ def test_searches_of_the_same_spectra_are_compared_and_not_pooled(study, tmp_pat
 
 def test_two_engines_name_one_real_run_differently(shared):
     folder = shared / "data" / "library-dss"
+    fasta = shared / "spectra" / "cas9_dss" / "cas9_plus10.fasta"
     finished = [
-        xirtlike.control_fdr(folder / name, fdr=0.05)
-        for name in ("annika_r1_CSMs.xlsx", "r1.kojak.txt")
+        xirtlike.control_fdr(folder / name, fasta=fasta)
+        for name in ("annika_r1_CSMs.xlsx", "plink2_r1.csv.gz")
     ]
     comparison = xirtlike.compare(finished)
     spectra = comparison.summary.agreement["spectra"]

@@ -57,7 +57,7 @@ def measure(tmp_path, runs, identified, linker=DSS, **columns):
         PepSeq1=FIRST, PepSeq2=SECOND, LinkPos2=11, link=0, rp=10.1, Score=9.0
     )
     sought = list_precursors(matches.assign(**columns), files, linker)
-    return quantify(sought, files, ComparisonSettings(transfer_fdr=0.06))
+    return quantify(sought, files, ComparisonSettings())
 
 
 def amounts_of(measured, rows):

@@ -13,6 +13,7 @@ from typing import Any
 import typer
 
 from xirtlike.cli import (
+    app,
     compare,
     config,
     convert,
@@ -28,15 +29,18 @@ from xirtlike.cli import (
 )
 from xirtlike.cli.arguments import repeat_spectra_option
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.event_file import append_event, events_in_file
 from xirtlike.runtime.file_names import readable
 from xirtlike.runtime.process import claim_process
 from xirtlike.runtime.version import __version__
 
 COMMANDS: tuple[Callable[..., None], ...] = (
+    app.app,
     rescore.rescore,
     retention.train,
     retention.predict,
     rescore.fdr,
+    rescore.cut,
     convert.convert,
     search.search,
     search.run,
@@ -74,7 +78,7 @@ def _root(
         False, "--version", callback=_version, help="Print it."
     ),
 ) -> None:
-    """More crosslinks at the same FDR. Start with: xirtlike rescore RESULTS -o DIR"""
+    """More crosslinks at the same FDR. Start with: xirtlike app"""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -89,15 +93,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Termination unwinds as Ctrl-C does, so that partial outputs are cleared away.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), events_in_file():
             # The warnings of libraries are for us, not for users.
             if not sys.warnoptions:
                 warnings.simplefilter("ignore")
             _run(list(arguments))
+    except SystemExit as ending:
+        if not ending.code:
+            append_event("done")
+        raise
     except Exception as error:
         message = _message(error)
         if message is None:
             raise
+        append_event("refused", message)
         print(f"Error: {readable(message)}", file=sys.stderr)
         sys.exit(_UNUSABLE_INPUT)
     finally:
@@ -105,32 +114,26 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(arguments: list[str]) -> None:
-    app = typer.Typer(
+    program = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_root)
+    program.callback()(_root)
     for command in COMMANDS:
-        app.command()(command)
+        program.command()(command)
     if any(argument.startswith("--spectra") for argument in arguments):
-        arguments[1:] = _with_several_spectra(app, arguments[0], arguments[1:])
-    app(arguments, prog_name="xirtlike")
+        arguments[1:] = _with_several_spectra(program, arguments[0], arguments[1:])
+    program(arguments, prog_name="xirtlike")
 
 
 def _with_several_spectra(
-    app: typer.Typer, command: str, arguments: list[str]
+    program: typer.Typer, command: str, arguments: list[str]
 ) -> list[str]:
-    """Let `--spectra` take several files, if the command has that option.
-
-    Args:
-        app: All the commands.
-        command: The name of the one that is called.
-        arguments: What follows that name.
-    """
-    group: Any = typer.main.get_command(app)
+    """Let `--spectra` take several files, if the command has that option."""
+    group: Any = typer.main.get_command(program)
     parameters = group.commands[command].params if command in group.commands else []
     if not any("--spectra" in parameter.opts for parameter in parameters):
         return arguments

@@ -71,7 +71,11 @@ def spectrum_agreement(accepted: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         DISAGREE,
     )
     table = answers.pivot(index=_SPECTRUM, columns="search", values="written")
-    table = table.reindex(columns=list(accepted)).fillna("").add_prefix("match_")
+    table = (
+        table.fillna("")
+        .reindex(columns=list(accepted), fill_value="")
+        .add_prefix("match_")
+    )
     table.insert(0, "agreement", agreement)
     return table.rename_axis(columns=None).reset_index()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from xirtlike.config import Config, load_config, merged, xirt_file_kind
+from xirtlike.config import Config, load_config, merged, nested, xirt_file_kind
 from xirtlike.formats.text.yamlfiles import read_yaml
 from xirtlike.matches import STANDARD_DIMENSIONS
 from xirtlike.runtime.console import log
@@ -190,10 +190,7 @@ class _XirtKeys:
         """Set a key of ours, unless it has another value already or cannot take this."""
         if self._taken.get(ours, value) != value:
             return False
-        nested = value
-        for name in reversed(ours.split(".")):
-            nested = {name: nested}
-        settings = merged(self.settings, nested)
+        settings = merged(self.settings, nested(ours, value))
         try:
             load_config(settings)
         except InputError:

@@ -39,6 +39,7 @@ def transferred_peaks(
     identified: pd.DataFrame,
     alignment: RunAlignment,
     decoys_per_target: np.ndarray,
+    is_labelled: np.ndarray,
 ) -> pd.DataFrame:
     """Choose the best peak of each look-up without an identification, and judge it.
 
@@ -47,6 +48,7 @@ def transferred_peaks(
         identified: From `identified_peaks`. They show what a right peak looks like.
         alignment: With a row for each precursor.
         decoys_per_target: By run.
+        is_labelled: By precursor.
 
     Returns:
         The targets' peaks, with the column `q_value`.
@@ -55,8 +57,10 @@ def transferred_peaks(
     expected = alignment.expected[candidates["precursor"], run]
     minutes_off = np.abs(candidates["time"] - expected)
     time_spread = np.maximum(alignment.spread, _LEAST_SPREAD["minutes"])[run]
-    usual_width = identified["width"].median()
-    is_near = minutes_off <= np.maximum(_MOST_SPREADS_OFF * time_spread, usual_width)
+    # Deuterium makes the heavy form elute up to a peak's width before the light one.
+    widths = 1 + is_labelled[candidates["precursor"]]
+    leeway = widths * identified["width"].median()
+    is_near = minutes_off <= np.maximum(_MOST_SPREADS_OFF * time_spread, leeway)
 
     offsets = identified.groupby("run")["ppm"].median()
     usual_errors = (identified["ppm"] - identified["run"].map(offsets)).abs()

@@ -85,8 +85,9 @@ def quantify(
     alignment = align_runs(_of_either_form(peak_times, precursors))
     is_open = ~is_identified[candidates["precursor"], candidates["run"]]
     decoys_per_target = np.array([one.decoys_per_target for one in found])
+    is_labelled = (precursors["label"] != "").to_numpy()
     transfers = transferred_peaks(
-        candidates[is_open], identified, alignment, decoys_per_target
+        candidates[is_open], identified, alignment, decoys_per_target, is_labelled
     )
     transfers = transfers[transfers["q_value"] <= settings.transfer_fdr]
     parts = [identified.assign(transferred=False), transfers.assign(transferred=True)]

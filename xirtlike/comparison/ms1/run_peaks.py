@@ -24,14 +24,10 @@ from xirtlike.formats.spectra import Spectrum
 CHROMATOGRAM_POINTS = 96
 
 # A decoy is the same look-up at a mass that is so many of a peptide's mass units off.
-# None of them is a common modification, adduct or label.
-_DECOY_SHIFTS = 1.0005 * np.array(
-    [
-        sign * units
-        for units in (11, 13, 19, 21, 25, 27, 31, 33, 35, 37)
-        for sign in (1, -1)
-    ]
-)
+# Labels, oxidations, adducts and the like are left out, as real ions lie there.
+_COMMON_SHIFTS = {12, 14, 16, 17, 18, 22, 28, 32, 38, 42, 43, 57}
+_UNITS = [units for units in range(11, 74) if units not in _COMMON_SHIFTS]
+_DECOY_SHIFTS = 1.0005 * np.outer(_UNITS, [1, -1]).ravel()
 # With fewer decoys than this, an FDR of 1% could not be told.
 _DECOYS_WANTED = 500
 _SAMPLES_OF_WIDTH = 200

@@ -1,0 +1,1 @@
+"""The local page: requests in, jobs started. Start reading at `routes`."""
