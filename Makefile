@@ -7,9 +7,12 @@ LOWEST := .venv/lowest
 # A worker for each core, each with whole files, which share their fixtures.
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo quick test lint lowest benchmarks install
+.PHONY: app demo quick test lint lowest benchmarks install
 
 quick test lowest: export OPENBLAS_NUM_THREADS = 1
+
+app: install
+	$(BIN)/xirtlike app
 
 demo: install
 	$(BIN)/xirtlike demo -o demo

@@ -3,6 +3,7 @@
 import gzip
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -125,19 +126,23 @@ def real_areas(scratch: Path) -> None:
 
 
 def hidden_identifications(sought, files, peaks: pd.DataFrame) -> None:
-    """Hide one identification at a time, and see whether transfer finds its peak."""
+    """Hide a few identifications at a time, and see whether transfer finds their peaks."""
     identified = peaks[~peaks["transferred"]]
     in_both = identified[identified.duplicated("precursor", keep=False)]
     outcomes = []
-    for peak in in_both.itertuples():
+    for part in range(8):
+        hidden = in_both[part::8]
         times = sought.times.copy()
-        times[peak.precursor, peak.run] = np.nan
-        again = quantify(
-            SoughtPrecursors(sought.table, times, sought.ppm_offsets), files, SETTINGS
+        times[hidden["precursor"], hidden["run"]] = np.nan
+        again = quantify(replace(sought, times=times), files, SETTINGS).peaks
+        found = hidden.merge(
+            again, "left", ["precursor", "run"], suffixes=("", "_again")
         )
-        found = again.peaks.query("precursor == @peak.precursor and run == @peak.run")
-        is_same = found["time"].between(peak.start, peak.end).all()
-        outcomes.append("none" if found.empty else "the same" if is_same else "another")
+        is_same = found["time_again"].between(found["start"], found["end"])
+        is_missing = found["time_again"].isna()
+        outcomes += np.select(
+            [is_missing, is_same], ["none", "the same"], "another"
+        ).tolist()
     print("peak found by transfer:", pd.Series(outcomes).value_counts().to_dict())
 
 

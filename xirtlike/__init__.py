@@ -24,6 +24,7 @@ __all__ = [
     "flag_noncovalent",
     "load_config",
     "predict",
+    "predict_fragments",
     "read_results",
     "rescore",
     "run",
@@ -53,6 +54,7 @@ _HOMES = {
     "flag_noncovalent": "jobs.noncovalent",
     "load_config": "config",
     "predict": "jobs.predict",
+    "predict_fragments": "jobs.predict_fragments",
     "read_results": "jobs.results",
     "rescore": "jobs.rescore",
     "run": "jobs.run",
@@ -77,6 +79,7 @@ if TYPE_CHECKING:
     from xirtlike.jobs.from_xirt import config_from_xirt
     from xirtlike.jobs.noncovalent import flag_noncovalent
     from xirtlike.jobs.predict import predict
+    from xirtlike.jobs.predict_fragments import predict_fragments
     from xirtlike.jobs.rescore import control_fdr, rescore
     from xirtlike.jobs.results import Results, read_results
     from xirtlike.jobs.run import run

@@ -1,6 +1,7 @@
 """The whole job on a simulated study, and on real results of two engines."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -159,3 +160,21 @@ def test_a_stored_folder_of_the_last_release_is_compared():
         config={"dimensions": {"scx": "ignore", "hsax": "ignore", "rp": "ignore"}},
     )
     assert comparison.summary.links["crosslink"] > 50
+
+
+def test_the_report_draws_the_chosen_links_chromatograms(compared, study_folder):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    absent = compared.changes.query("finding == 'only in the reference'").iloc[0]
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.goto((study_folder / "out" / "report.html").as_uri())
+        assert page.locator("#figure-volcano_1, #figure-change_map_1").count() == 2
+        page.fill("#link-browser input", " ".join([*absent[LINK], "only"]))
+        page.click("#link-browser tbody button")
+        assert page.locator(".chromatograms polyline").count() == 6
+        assert page.locator(".chromatograms rect").count() == 3
+        assert (
+            page.locator(".chromatograms").inner_text().count("treated: no peak") == 3
+        )

@@ -209,11 +209,11 @@ class JobQueue:
                 stderr=log_file,
                 env=os.environ | {EVENTS_VARIABLE: str(events)},
             )
+            log_file.write(f"Process {process.pid}\n")
             while process.poll() is None and not cancel_file(events).exists():
                 time.sleep(0.1)
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_PATIENCE_SECONDS)
             process.kill()
             status = process.wait()
-            log_file.seek(0, os.SEEK_END)
             log_file.write(f"\nExit status {status}\n")

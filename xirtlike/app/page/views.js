@@ -70,6 +70,7 @@ addEventListener("drop", (event) => {
   if (!files.length) return;
   event.preventDefault();
   document.body.classList.remove("dropping");
+  if (!setup) return;
   if (shownForm) return void shownForm.drop(files, event.target);
   const { endings } = setup.forms.run.fields[0];
   const isSpectra = ({ name }) => endings.some((ending) => name.toLowerCase().endsWith(ending));

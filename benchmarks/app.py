@@ -1,0 +1,59 @@
+"""How soon the page answers: at its start, and while a job uses every core."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import numpy as np
+
+from benchmarks.measure import run_parts
+
+OPENER = build_opener(ProxyHandler({}))
+
+
+def ask(address: str, path: str, content: dict | None = None) -> bytes:
+    body = json.dumps(content).encode() if content else None
+    with OPENER.open(address.replace("/?", f"/{path}?"), body) as answer:
+        return answer.read()
+
+
+def answers(scratch: Path) -> None:
+    """Seconds to the first screen, and each request's during the demo."""
+    start = time.perf_counter()
+    command = [
+        sys.executable,
+        "-m",
+        "xirtlike",
+        "app",
+        "--no-browser",
+        "--home",
+        scratch,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stdout.readline().strip()
+            ask(address, "")
+            ask(address, "api/setup")
+            print(f"first screen: {time.perf_counter() - start:.2f} s")
+            ask(address, "api/jobs", {"command": "demo"})
+            seconds = []
+            for _ in range(3000):
+                start = time.perf_counter()
+                job = json.loads(ask(address, "api/jobs/1"))
+                seconds.append(time.perf_counter() - start)
+                if job["ended"]:
+                    break
+                time.sleep(0.2)
+        finally:
+            server.terminate()
+    print(f"the demo is {job['state']} after {job['ended'] - job['started']:.0f} s")
+    print(
+        f"{len(seconds)} requests: median {1e3 * np.median(seconds):.0f} ms, slowest {1e3 * max(seconds):.0f} ms"
+    )
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, answers)
