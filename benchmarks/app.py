@@ -50,9 +50,8 @@ def answers(scratch: Path) -> None:
         finally:
             server.terminate()
     print(f"the demo is {job['state']} after {job['ended'] - job['started']:.0f} s")
-    print(
-        f"{len(seconds)} requests: median {1e3 * np.median(seconds):.0f} ms, slowest {1e3 * max(seconds):.0f} ms"
-    )
+    median, slowest = 1e3 * np.quantile(seconds, [0.5, 1])
+    print(f"{len(seconds)} requests: median {median:.0f} ms, slowest {slowest:.0f} ms")
 
 
 if __name__ == "__main__":
