@@ -12,14 +12,7 @@ _MOST_RESIDUES = 30
 
 
 def coefficient_blocks(retention: RetentionSummary) -> list[Block]:
-    """Draw the retention coefficients, a panel for each dimension.
-
-    Args:
-        retention: That stage's part of the summary.
-
-    Returns:
-        The figure, or nothing if the run has no coefficients.
-    """
+    """Draw the retention coefficients, if there are any: a panel for each dimension."""
     rows = []
     for dimension, by_residue in retention.coefficients.items():
         rows += [(dimension, residue, value) for residue, value in by_residue.items()]

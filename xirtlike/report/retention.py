@@ -97,11 +97,7 @@ def retention_section(csms: pd.DataFrame, summary: RunSummary) -> Section:
 
 
 def training_data(retention: RetentionSummary) -> str:
-    """Say how many peptide pairs, and single peptides, the model learned from.
-
-    Args:
-        retention: That stage's part of the summary.
-    """
+    """Say how many peptide pairs, and single peptides, the model learned from."""
     pairs = counted(retention.training_pairs, "peptide pair")
     if not retention.training_single_peptides:
         return pairs
@@ -174,17 +170,7 @@ def _agreement_plot(matches: pd.DataFrame, dimensions: Dimensions) -> Plot:
 def _draw_agreement(
     axis: Axes, matches: pd.DataFrame, name: str, dimension: DimensionSummary
 ) -> pd.DataFrame:
-    """Draw one dimension, as a confusion matrix or as a cloud of points.
-
-    Args:
-        axis: Where to draw.
-        matches: The confident ones.
-        name: The column of the observed values.
-        dimension: Its kind and unit.
-
-    Returns:
-        What was drawn: `observed`, `predicted` and the number of `matches` there.
-    """
+    """Draw one dimension. Return `observed`, `predicted` and the `matches` there."""
     axis.set(
         title=label(dimension_name(name)),
         xlabel=with_unit("Observed", dimension.unit),
@@ -203,15 +189,7 @@ def _draw_agreement(
 
 
 def _draw_confusion(axis: Axes, values: pd.DataFrame) -> pd.DataFrame:
-    """Draw a confusion matrix.
-
-    Args:
-        axis: Where to draw.
-        values: The `observed` and `predicted` fraction of each match.
-
-    Returns:
-        The number of `matches` in each cell.
-    """
+    """Draw a confusion matrix, and return the number of `matches` in each cell."""
     cells = values.value_counts(sort=False).rename("matches").sort_index()
     fractions = np.union1d(values["observed"].unique(), values["predicted"].unique())
     matrix = cells.unstack("observed").reindex(index=fractions, columns=fractions)
@@ -309,13 +287,6 @@ def _training_plot(history: list[list[EpochLoss]]) -> Plot:
 
 
 def _draw_losses(axis: Axes, epochs: pd.DataFrame, loss: str) -> None:
-    """Draw a training curve for each fold.
-
-    Args:
-        axis: Where to draw.
-        epochs: A row per `fold` and `epoch`.
-        loss: The column to draw.
-    """
     for place, (fold, curve) in enumerate(epochs.groupby("fold")):
         axis.plot(
             curve["epoch"],

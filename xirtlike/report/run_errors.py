@@ -17,16 +17,7 @@ Dimensions = dict[str, DimensionSummary]
 
 
 def run_error_blocks(matches: pd.DataFrame, dimensions: Dimensions) -> list[Block]:
-    """Draw observed minus predicted retention, run by run.
-
-    Args:
-        matches: Confident ones, with `run`, the dimensions and their predictions.
-        dimensions: Those to draw, by their columns.
-
-    Returns:
-        A figure that numbers the runs, since their names are long, and a table that
-        names them.
-    """
+    """Draw the errors run by run. The figure numbers the runs, and a table names them."""
     sizes = matches["run"].value_counts().sort_index()
     run_numbers = pd.Series(np.arange(1, len(sizes) + 1), sizes.index)
     errors = {name: _run_errors(matches, name) for name in dimensions}
@@ -60,14 +51,6 @@ def _runs_listing(
     sizes: pd.Series,
     dimensions: Dimensions,
 ) -> Listing:
-    """List the mean error of each run.
-
-    Args:
-        errors: By dimension, from `_run_errors`.
-        run_numbers: By run, its place in the figure.
-        sizes: By run, its number of matches.
-        dimensions: Give the units.
-    """
     table = pd.DataFrame(
         {"No.": run_numbers, "Run": sizes.index.to_series(), "Matches": sizes}
     )
@@ -83,13 +66,6 @@ def _runs_listing(
 def _runs_plot(
     errors: dict[str, pd.DataFrame], run_numbers: pd.Series, dimensions: Dimensions
 ) -> Plot:
-    """Draw the errors of the runs, a panel for each dimension.
-
-    Args:
-        errors: By dimension, from `_run_errors`.
-        run_numbers: By run, its place on the x axis.
-        dimensions: Give the units.
-    """
     caption = (
         "Mean and quartiles of observed minus predicted. A run far from its "
         "neighbours may have drifted or carry the wrong fraction number. The "

@@ -16,13 +16,7 @@ _MEASURES = {"exact": "Share in the right fraction", "mae": "Mean absolute error
 def write_tuning_report(
     trials: pd.DataFrame, curve: pd.DataFrame, staged: Path
 ) -> None:
-    """Write report.html and figures/.
-
-    Args:
-        trials: A row per trial, best first.
-        curve: `pairs_per_fold`, and columns named `<dimension>_<measure>`.
-        staged: The output folder, staged by the caller.
-    """
+    """Write report.html and figures/."""
     advice = Text(
         "error is the mean, over the dimensions, of the share of missed fractions or "
         "of the absolute error divided by the spread. The best trial's figure is a "

@@ -2,5 +2,5 @@
 
 `plan` chooses the network and the folds, and `fold_training` fits each fold: a small
 sample by `adaptation`, a large one by `training`. The result is a `model`, which
-`inference` runs and `storage` keeps.
+`prediction` runs, `verdicts` and `checks` judge, and `storage` keeps.
 """

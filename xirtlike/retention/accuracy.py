@@ -31,14 +31,7 @@ def measure_accuracy(
     predicted: np.ndarray,
     pair: np.ndarray,
 ) -> Accuracy:
-    """Compare predictions with measurements, over the rows that have both.
-
-    Args:
-        dimension: What was predicted.
-        observed: Per row, in the dimension's unit; NaN where there is none.
-        predicted: The same.
-        pair: Per row, its peptide pair, numbered from 0.
-    """
+    """Compare values in the dimension's unit, over the rows where neither is NaN."""
     known = np.isfinite(observed + predicted)
     if not known.any():
         return Accuracy(pairs=0)
@@ -102,14 +95,7 @@ def summarise_retention(
     trained: np.ndarray,
     verdicts: dict[str, Verdict],
 ) -> RetentionSummary:
-    """Sum up a cross-fit. Accuracy is measured on the plan's `judged` rows.
-
-    Args:
-        plan: The table and its folds.
-        fits: One per fold.
-        predicted: The out-of-fold `<dimension>_predicted` columns.
-        trained: Per row, whether any round learned from it.
-    """
+    """Sum up a cross-fit. `trained` says per row whether any round learned from it."""
     judged = plan.judged
     dimensions = {}
     baseline = {}
@@ -166,16 +152,7 @@ def _accuracy_of_rows(
 def linear_baseline(
     plan: TrainingPlan, dimension: Dimension, rows: np.ndarray
 ) -> np.ndarray:
-    """Predict rows out of fold with the linear model alone.
-
-    Args:
-        plan: Gives the table and its folds.
-        dimension: What to predict.
-        rows: The indices of the rows to fit and predict. Each has a value.
-
-    Returns:
-        One value or fraction number for each; NaN if no other fold has rows.
-    """
+    """Predict rows that have a value out of fold; NaN if no other fold has any."""
     observed = dimension.observed(plan.table)
     position = dimension.standardised(observed)
     predicted = np.full(len(rows), np.nan)

@@ -26,23 +26,11 @@ class Drift:
 
     @classmethod
     def none(cls, runs: int) -> "Drift":
-        """Leave every run as it is.
-
-        Args:
-            runs: How many there are.
-        """
-        return cls(
-            shift=np.zeros(runs),
-            stretch=np.zeros(runs),
-        )
+        """Leave every run as it is."""
+        return cls(shift=np.zeros(runs), stretch=np.zeros(runs))
 
     def remove(self, observed: np.ndarray, run: np.ndarray) -> np.ndarray:
-        """Align times.
-
-        Args:
-            observed: Standardised times.
-            run: The run of each, numbered from 0.
-        """
+        """Align standardised times, given each one's run."""
         shifted = observed - self.shift[run]
         return shifted / (1 + self.stretch[run])
 
@@ -55,14 +43,7 @@ def estimate_drift(
 ) -> Drift:
     """Fit a robust line per run, drawn towards none as far as runs differ by chance.
 
-    Args:
-        observed: Standardised times, one per peptide pair and run.
-        predicted: The network's time for each.
-        run: The run of each, numbered from 0.
-        runs: How many runs there are.
-
-    Returns:
-        The drift. It is none for a run with fewer than five pairs.
+    Times are standardised, one per peptide pair and run. Runs are numbered from 0.
     """
     error = observed - predicted
     size = np.bincount(run, minlength=runs)
@@ -104,15 +85,7 @@ def _weighted_lines(
     run: np.ndarray,
     runs: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the intercept and slope of each run's errors over the predicted times.
-
-    Args:
-        error: Observed minus predicted, standardised, one per pair and run.
-        predicted: The standardised time of each.
-        weight: The weight of each.
-        run: The run of each, numbered from 0.
-        runs: How many runs there are.
-    """
+    """Return the intercept and slope of each run's errors over the predicted times."""
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(run, weight * values, runs)

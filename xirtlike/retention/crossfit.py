@@ -76,15 +76,7 @@ class CrossFit:
         return self.plan.out_of_fold
 
     def peptide_predicted(self, side: int) -> pd.DataFrame:
-        """Predict one peptide of each row alone. Each call runs the networks.
-
-        Args:
-            side: 1 for the longer peptide, 2 for the shorter.
-
-        Returns:
-            The `<dimension>_predicted` columns, from each row's own fold; missing where
-            the row has no such peptide.
-        """
+        """Predict each row's longer (1) or shorter (2) peptide alone, out of fold."""
         plan = self.plan
         pairs = plan.pairs
         if plan.network.settings.input != "siamese":
@@ -123,21 +115,13 @@ def cross_fit(
     """Fit each fold to the confident rows of the others, and predict every row.
 
     Args:
-        table: The table of matches.
-        confident: Per row, whether to learn from it. Single peptides may be among them.
         dimensions: The kind of each measured column, "fraction" or "continuous".
-        settings: The network and its training.
-        seed: Fixes the folds and the training.
         threads: None for all cores. The result does not depend on it.
         previous: An earlier round on the same table. Its folds stay, and train on.
         share: The share of each fold's training pairs to use, for learning curves.
 
-    Returns:
-        The models and their out-of-fold predictions. `previous` is unchanged.
-
     Raises:
         TooLittleData: Too few pairs are confident, or no dimension varies among them.
-        InputError: The pretrained weights cannot be read, or training diverged.
     """
     if previous is None:
         threads = thread_count(threads)
@@ -202,14 +186,7 @@ def _fit_folds(
     previous: CrossFit | None,
     share: float,
 ) -> tuple[FoldFit, ...]:
-    """Train the folds side by side, one thread each.
-
-    Args:
-        plan: The network, its start and the folds.
-        rows: The indices of the matches to learn from.
-        previous: The round before, if there was one.
-        share: The share of each fold's training pairs to use.
-    """
+    """Train the folds side by side, one thread each."""
     folds = plan.settings.folds
     examples = _pooled(plan, rows)
     # Stream 0 of the seed dealt the folds. Each fold of each round has one of its own.

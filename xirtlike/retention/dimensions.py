@@ -47,38 +47,22 @@ class Dimension:
         return f"{difference:.2f} {unit}".strip()
 
     def observed(self, table: pd.DataFrame) -> np.ndarray:
-        """Read the dimension's values as floats; NaN where there is none.
-
-        Args:
-            table: A table of matches that has its column.
-        """
+        """Read the dimension's values as floats; NaN where there is none."""
         return table[self.name].to_numpy(float, na_value=np.nan)
 
     def ranks(self, values: np.ndarray) -> np.ndarray:
-        """The place of each fraction among those known; 0 for a missing value.
-
-        Args:
-            values: Fraction numbers, or NaN.
-        """
+        """The place of each fraction number among those known; 0 for NaN."""
         place = np.searchsorted(self.fractions, values)
         return np.where(np.isnan(values), 0, place)
 
     def standardised(self, values: np.ndarray) -> np.ndarray:
-        """Put values on a scale of about unit variance, with fractions evenly spaced.
-
-        Args:
-            values: In the dimension's unit. NaN stays NaN.
-        """
+        """Put values on a scale of about unit variance, with fractions evenly spaced."""
         if self.is_fraction:
             return np.interp(values, self.fractions, self.fraction_positions)
         return (values - self.center) / self.scale
 
     def in_own_unit(self, position: np.ndarray) -> np.ndarray:
-        """Undo `standardised`, for a continuous dimension.
-
-        Args:
-            position: Standardised values.
-        """
+        """Undo `standardised`, for a continuous dimension."""
         return position * self.scale + self.center
 
     @property
@@ -93,20 +77,7 @@ def find_dimensions(
     confident: np.ndarray,
     pair: np.ndarray,
 ) -> tuple[Dimension, ...]:
-    """Find the dimensions that can be learned, and say why others cannot.
-
-    Args:
-        table: The table of matches.
-        declared: The kind of each column that may hold a dimension.
-        confident: Per row, whether it is learned from.
-        pair: Per row, its peptide pair.
-
-    Returns:
-        Those that vary and that enough confident pairs have a value for.
-
-    Raises:
-        InputError: A column holds more fractions than `MAX_FRACTIONS`.
-    """
+    """Find the dimensions that can be learned, and say why others cannot."""
     found = []
     too_few = []
     for name, kind in declared.items():

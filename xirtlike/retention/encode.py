@@ -66,11 +66,7 @@ class Pairs:
         return self.lengths[self.first] > 0
 
     def take(self, rows: np.ndarray) -> "Pairs":
-        """Select rows. The peptides are shared, not copied.
-
-        Args:
-            rows: Their indices.
-        """
+        """Select rows. The peptides are shared, not copied."""
         return replace(
             self,
             first=self.first[rows],
@@ -79,11 +75,7 @@ class Pairs:
         )
 
     def alone(self, side: int) -> "Pairs":
-        """One peptide of each row, with an empty second input.
-
-        Args:
-            side: 1 for the longer peptide, 2 for the shorter.
-        """
+        """Each row's longer (1) or shorter (2) peptide, with an empty second input."""
         peptide = self.first if side == 1 else self.second
         return replace(self, first=peptide, second=np.zeros_like(peptide))
 
@@ -95,11 +87,7 @@ class Pairs:
         return peptides, first, second
 
     def spell(self, peptides: np.ndarray) -> np.ndarray:
-        """Write peptides end to end, as indices into `tokens`.
-
-        Args:
-            peptides: Their numbers.
-        """
+        """Write peptides end to end, as indices into `tokens`."""
         lengths = self.lengths[peptides]
         new_starts = np.cumsum(lengths) - lengths
         shifts = np.repeat(self.starts[peptides] - new_starts, lengths)
@@ -107,11 +95,7 @@ class Pairs:
         return self.residues[places]
 
     def peptide_token_counts(self, peptides: np.ndarray) -> np.ndarray:
-        """Count each token in each peptide, shape (peptides, tokens), float32.
-
-        Args:
-            peptides: Their numbers.
-        """
+        """Count each token in each peptide, shape (peptides, tokens), float32."""
         rows = len(peptides)
         columns = len(self.tokens)
         owner = np.repeat(np.arange(rows), self.lengths[peptides])
@@ -126,14 +110,7 @@ class Pairs:
         return counts
 
     def distinct(self, by_charge: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Find the distinct inputs to the network.
-
-        Args:
-            by_charge: Whether rows that differ in charge alone are different inputs.
-
-        Returns:
-            One row for each distinct input, and for every row its place among those.
-        """
+        """One row for each distinct input, and for every row its place among those."""
         key = self.first.astype(np.int64) * len(self.lengths) + self.second
         if by_charge:
             charge = np.clip(self.charge, 0, _CHARGE_RANGE - 1)
@@ -143,14 +120,9 @@ class Pairs:
 
 
 def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
-    """Encode the peptides, link sites and charge of each row.
+    """Encode the peptides and, where the table has them, link sites and charges.
 
-    Args:
-        table: Has `PepSeq1` and `PepSeq2`, and maybe the link sites and `Charge`.
-        concatenate: Join each pair into one sequence, the longer peptide first.
-
-    Returns:
-        The rows, in the table's order.
+    `concatenate` joins each pair into one sequence, the longer peptide first.
     """
     # The empty peptide leads, and sorts first, so that it is number 0.
     columns = [pd.Series([""]), table["PepSeq1"], table["PepSeq2"]]
@@ -229,12 +201,9 @@ def _one_character_per_residue(
 def _tokenise(
     spelled: str, linked: np.ndarray, modified_names: dict[int, str]
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    """Find the tokens that occur, and each residue's place among them.
+    """The tokens that occur in `spelled`, and each residue's place among them.
 
-    Args:
-        spelled: All peptides end to end, one character per residue.
-        linked: The places of the linked residues in it.
-        modified_names: From `_one_character_per_residue`.
+    `linked` has the places of the linked residues.
     """
     encoded = spelled.encode("utf-32-le", "surrogatepass")
     code_points = np.frombuffer(encoded, np.int32)
@@ -273,16 +242,7 @@ def _pseudo_linear(pairs: Pairs) -> Pairs:
 
 
 def token_traits(tokens: Sequence[str], own_tokens: Sequence[str]) -> np.ndarray:
-    """Describe tokens by what the network has embeddings for.
-
-    Args:
-        tokens: Such as "A", "Mox" and "K*".
-        own_tokens: The tokens that have an embedding of their own.
-
-    Returns:
-        One float32 row per token: `TRAITS`, then a 1 for each of `own_tokens` that it
-        is, linked or not.
-    """
+    """One row per token: `TRAITS`, then a 1 for each of `own_tokens` that it is."""
     width = len(TRAITS) + len(own_tokens)
     traits = np.zeros((len(tokens), width), np.float32)
     for row, token in zip(traits, tokens, strict=True):

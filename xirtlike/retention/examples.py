@@ -41,14 +41,7 @@ class TrainingExamples:
         return len(self.pairs)
 
     def by_run(self, name: str) -> pd.DataFrame:
-        """Pool each example's matches within each run.
-
-        Args:
-            name: The dimension.
-
-        Returns:
-            `example`, `run` and the median `position`, wherever there is one.
-        """
+        """One dimension's median `position` for each `example` and `run` that has one."""
         columns = {
             "example": self.example,
             "run": self.run,
@@ -58,25 +51,13 @@ class TrainingExamples:
         return measured.groupby(["example", "run"], as_index=False).median()
 
     def by_example(self, name: str) -> pd.DataFrame:
-        """Pool each example's matches over all runs.
-
-        Args:
-            name: The dimension.
-
-        Returns:
-            `example` and the mean `position`, wherever there is one.
-        """
+        """One dimension's mean `position` for each `example` that has one."""
         columns = {"example": self.example, "position": self.positions[name]}
         measured = pd.DataFrame(columns).dropna()
         return measured.groupby("example", as_index=False).mean()
 
     def drift(self, predicted: np.ndarray, runs: int) -> Drift:
-        """Estimate the runs' drift.
-
-        Args:
-            predicted: Per example, its standardised time; NaN to leave it out.
-            runs: How many runs there are.
-        """
+        """Estimate the runs' drift from each example's standardised time, or NaN."""
         times = self.by_run(ALIGNED)
         times["predicted"] = predicted[times["example"]]
         times = times.dropna()
@@ -88,11 +69,7 @@ class TrainingExamples:
         )
 
     def without_drift(self, drift: Drift) -> "TrainingExamples":
-        """The same examples with aligned targets.
-
-        Args:
-            drift: What to take out of each match's time.
-        """
+        """The same examples with aligned targets."""
         aligned = drift.remove(self.positions[ALIGNED], self.run)
         targets = dict(self.targets)
         targets[ALIGNED] = _medians(aligned, self.example)
@@ -100,11 +77,7 @@ class TrainingExamples:
 
 
 def pair_weights(pair: np.ndarray) -> np.ndarray:
-    """Let the rows of each peptide pair share one unit of weight.
-
-    Args:
-        pair: Per row, its pair, numbered from 0.
-    """
+    """Let the rows of each peptide pair, numbered from 0, share one unit of weight."""
     rows_of_pair = np.bincount(pair)
     return 1 / rows_of_pair[pair]
 
@@ -118,12 +91,7 @@ def pool_matches(
 ) -> TrainingExamples:
     """Pool the matches that the network cannot tell apart.
 
-    Args:
-        network: Gives the dimensions, and whether the charge is an input.
-        matches: One row per match.
-        observed: Per dimension, each match's value in the user's unit, or NaN.
-        pair: Per match, its peptide pair, numbered from 0.
-        run: Per match, its run, numbered from 0.
+    `observed` is in the user's units, or NaN. Pairs and runs are numbered from 0.
     """
     rows, example = matches.distinct(network.uses_charge)
     # Forms of one pair (sites, oxidation) are partly the same evidence.

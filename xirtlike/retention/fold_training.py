@@ -56,19 +56,10 @@ def fit_fold(
     rng: np.random.Generator,
     advance: Callable[[float], None],
 ) -> FoldFit:
-    """Train one fold.
+    """Train one fold on a `share` of the other folds' pairs.
 
-    Args:
-        plan: The network, its start and the folds.
-        fold: The fold to leave out.
-        examples: The confident examples of all folds.
-        share: The share of the other folds' pairs to use.
-        earlier: The same fold after the round before, if there was one.
-        rng: This fold's own.
-        advance: Called with each share of the work that is done. It may raise to stop.
-
-    Raises:
-        TooLittleData: The other folds have next to nothing to learn from.
+    `earlier` is the same fold after the round before. `advance` is called with each
+    share of the work that is done, and may raise to stop.
     """
     in_other_fold = plan.fold_of_pair[examples.pair] != fold
     pairs = np.unique(examples.pair[in_other_fold])

@@ -12,18 +12,10 @@ def assign_folds(
     barred: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Deal the pairs out by stratum and score, so that each fold has all ranges.
+    """Give each row a fold, dealing pairs out so that each fold has all ranges of score.
 
-    Args:
-        pair: Per row, its peptide pair, numbered from 0.
-        score: Per row; a pair has the highest of its rows.
-        stratum: Per row, a number for its kind of match; a pair has the highest.
-        barred: Shape (rows, folds); True where the fold's starting weights have seen
-            the pair. The pair then goes to another fold, if there is any.
-        rng: Breaks ties and orders each round of the deal.
-
-    Returns:
-        The fold of each row.
+    A pair has the highest `score` and `stratum` of its rows. `barred`, of shape (rows,
+    folds), says whose starting weights have seen it: it then goes to another, if any.
     """
     folds = barred.shape[1]
     pair_count = pair.max(initial=-1) + 1

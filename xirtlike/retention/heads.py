@@ -36,60 +36,34 @@ class Head(ABC):
         self.outputs = 2 if self.has_latent_scale else self.classes
 
     def shapes(self, inputs: int) -> dict[str, tuple[int, ...]]:
-        """Name the head's own weights. They belong to one data set, and stay there.
-
-        Args:
-            inputs: The width of the merged pair.
-        """
+        """Name the head's own weights. They belong to one data set, and stay there."""
         return {}
 
     def calibrate(
         self, latent: np.ndarray, target: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Give the head's own weights their starting values.
+        """Starting values for the head's own weights.
 
-        Args:
-            latent: Where the untuned network puts each training pair, standardised.
-            target: Their shares of the fractions, shape (rows, fractions).
+        `latent` is where the untuned network puts each training pair, standardised, and
+        `target` has their shares of the fractions.
         """
         return {}
 
     def finish(self, raw: Array, merged: Array, own: Mapping[str, Array]) -> Array:
-        """Apply the head's own weights.
-
-        Args:
-            raw: The output layer, shape (rows, `outputs`).
-            merged: The pairs, shape (rows, width).
-            own: The weights that `shapes` names.
-
-        Returns:
-            What `predict` and the loss take.
-        """
+        """Apply the head's own weights, which gives what `predict` and the loss take."""
         return raw
 
     @abstractmethod
     def predict(self, output: np.ndarray) -> np.ndarray:
-        """Make the forecast, shape (rows, fractions) or (rows, 2).
-
-        Args:
-            output: The result of `finish`.
-        """
+        """Make the forecast, shape (rows, fractions) or (rows, 2)."""
 
     def best(self, prediction: np.ndarray) -> np.ndarray:
-        """The one value to report for each row: the likeliest fraction.
-
-        Args:
-            prediction: The result of `predict`.
-        """
+        """The one value to report for each row: the likeliest fraction."""
         fractions = np.asarray(self.dimension.fractions)
         return fractions[prediction.argmax(axis=1)]
 
     def expected(self, prediction: np.ndarray) -> np.ndarray:
-        """The mean of each row, which changes smoothly with the input.
-
-        Args:
-            prediction: The result of `predict`.
-        """
+        """The mean of each row, which changes smoothly with the input."""
         return prediction @ np.asarray(self.dimension.fractions)
 
 
@@ -185,26 +159,14 @@ _FRACTION_HEADS: dict[str, type[Head]] = {
 
 
 def make_head(dimension: Dimension, network: NetworkSettings) -> Head:
-    """Choose a dimension's head.
-
-    Args:
-        dimension: What it predicts.
-        network: Says which head fractions get.
-    """
+    """Choose a dimension's head."""
     if dimension.is_fraction:
         return _FRACTION_HEADS[network.fraction_head](dimension)
     return LinearHead(dimension)
 
 
 def between_thresholds(later: Array) -> Array:
-    """Turn the chances of eluting after each threshold into those of each fraction.
-
-    Args:
-        later: Shape (rows, fractions - 1), falling along each row.
-
-    Returns:
-        Shape (rows, fractions); each row adds up to 1.
-    """
+    """Turn the chances of eluting after each threshold into those of each fraction."""
     ops = operations(later)
     after_previous = ops.pad(later, [(0, 0), (1, 0)], constant_values=1)
     after_this = ops.pad(later, [(0, 0), (0, 1)])

@@ -29,11 +29,7 @@ _ROWS_AT_ONCE = 10_000  # bounds the memory that each thread takes
 
 
 def pair_hashes(table: pd.DataFrame) -> np.ndarray:
-    """Give each row 64 bits for its peptide pair, so that models hold no sequences.
-
-    Args:
-        table: Has `PepSeq1` and `PepSeq2`.
-    """
+    """Give each row 64 bits for its peptide pair, so that models hold no sequences."""
     key_of_row, keys = pd.factorize(pair_keys(table))
     digests = []
     for key in keys.tolist():
@@ -73,11 +69,7 @@ class RetentionModel(StoredModel):
         return cls(**vars(read_model(Path(folder))))
 
     def save(self, folder: str | Path) -> None:
-        """Write `model.json` and `weights.npz`.
-
-        Args:
-            folder: Where to. It is made if need be.
-        """
+        """Write `model.json` and `weights.npz`. The folder is made if need be."""
         write_model(self, Path(folder))
 
     @property
@@ -89,14 +81,7 @@ class RetentionModel(StoredModel):
         return len(self.members)
 
     def encode(self, table: pd.DataFrame) -> Pairs:
-        """Encode rows as this network reads them.
-
-        Args:
-            table: A table of matches.
-
-        Raises:
-            InputError: The network takes the charge, and the table has none.
-        """
+        """Encode a table of matches as this network reads it."""
         has_charge = "Charge" in table and table["Charge"].notna().any()
         if self.network.uses_charge and not has_charge:
             raise InputError(
@@ -107,14 +92,7 @@ class RetentionModel(StoredModel):
         return encode_pairs(table, concatenate=is_pseudolinear)
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
-        """Say which folds, or the weights that they started from, trained on a pair.
-
-        Args:
-            hashes: The rows' `pair_hashes`.
-
-        Returns:
-            Shape (rows, folds).
-        """
+        """Shape (rows, folds): who trained on each of `pair_hashes`, or started so."""
         by_fold = [member.has_seen(hashes) for member in self.members]
         return np.column_stack(by_fold)
 
@@ -167,12 +145,7 @@ class RetentionModel(StoredModel):
         return pd.DataFrame(columns, table.index)
 
     def embed(self, table: pd.DataFrame, fold: int = 0) -> np.ndarray:
-        """The merged vectors that the heads see, shape (rows, width).
-
-        Args:
-            table: A table of matches.
-            fold: Whose network to run.
-        """
+        """The merged vectors that one fold's heads see, shape (rows, width)."""
         pairs = self.encode(table)
         weights = self.members[fold].weights
         vectors = []
@@ -182,12 +155,7 @@ class RetentionModel(StoredModel):
         return np.vstack(vectors)
 
     def best(self, forecast: Forecast, index: pd.Index) -> pd.DataFrame:
-        """Reduce a forecast to the `<dimension>_predicted` columns.
-
-        Args:
-            forecast: From `forecast`.
-            index: That of the result.
-        """
+        """Reduce a forecast to the `<dimension>_predicted` columns."""
         columns = {}
         for name, head in self.network.heads.items():
             has_forecast = np.isfinite(forecast[name][:, 0])
@@ -264,13 +232,7 @@ class RetentionModel(StoredModel):
 
 
 def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
-    """Forecast with one fold, before any run's correction.
-
-    Args:
-        network: The shape.
-        member: The fold.
-        pairs: The rows, each with a peptide.
-    """
+    """Forecast with one fold, before any run's correction. Each row has a peptide."""
     rows, place = pairs.distinct(network.uses_charge)
     distinct = pairs.take(rows)
     activations = run_network(network, member.weights, distinct)
@@ -291,11 +253,5 @@ def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
 
 
 def blend(network: np.ndarray, regression: np.ndarray, share: float) -> np.ndarray:
-    """Mix two forecasts of one dimension.
-
-    Args:
-        network: That of the network's head.
-        regression: That of the regression, in the same shape.
-        share: The regression's weight, from 0 to 1.
-    """
+    """Mix two forecasts of one dimension. `share` is the regression's."""
     return (1 - share) * network + share * regression

@@ -131,14 +131,7 @@ class Network:
         return {f"{name}.{part}": (width,) for part in parts}
 
     def initial_weights(self, random: np.random.Generator) -> Weights:
-        """Draw the weights of an untrained network.
-
-        Args:
-            random: The source of the draws.
-
-        Returns:
-            One float32 array for each of `shapes`.
-        """
+        """Draw the float32 weights of an untrained network."""
         weights = {}
         for name, shape in self.shapes.items():
             array = np.zeros(shape, np.float32)
@@ -155,20 +148,12 @@ class Network:
         return weights
 
     def flatten(self, weights: Weights) -> np.ndarray:
-        """Join weights into one float32 vector.
-
-        Args:
-            weights: One array for each of `shapes`.
-        """
+        """Join weights into one float32 vector."""
         parts = [np.ravel(weights[name]) for name in self.shapes]
         return np.concatenate(parts, dtype=np.float32)
 
     def unflatten(self, vector: np.ndarray) -> Weights:
-        """Split a vector into the named weights.
-
-        Args:
-            vector: From `flatten`.
-        """
+        """Split a vector into the named weights."""
         weights = {}
         start = 0
         for name, shape in self.shapes.items():
@@ -297,13 +282,6 @@ def _layer_shapes(name: str, inputs: int, outputs: int) -> Shapes:
 
 
 def charge_steps(pairs: Pairs) -> np.ndarray:
-    """Write charge z as z ones, so that a rare charge borrows from the one below it.
-
-    Args:
-        pairs: The rows.
-
-    Returns:
-        Zeros and ones, shape (rows, 8).
-    """
+    """Write charge z as z ones of 8, so that a rare charge borrows from the one below."""
     steps = pairs.charge[:, None] > np.arange(_CHARGES)
     return steps.astype(np.float32)

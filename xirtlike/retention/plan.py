@@ -114,11 +114,7 @@ class TrainingPlan:
         return self.settings.align_runs and self.network.has_times and has_runs
 
     def count_pairs(self, rows: np.ndarray) -> tuple[int, int]:
-        """Count distinct pairs of the main kind, and single peptides beside them.
-
-        Args:
-            rows: Indices, or a mask.
-        """
+        """Count distinct pairs of the main kind, and single peptides beside them."""
         pair = self.pair[rows]
         is_main = self.is_main_kind[rows]
         main_pairs = np.unique(pair[is_main])
@@ -134,19 +130,7 @@ def plan_training(
     seed: int,
     threads: int,
 ) -> TrainingPlan:
-    """Choose the dimensions, the network and its start, and deal the pairs to folds.
-
-    Args:
-        table: The table of matches.
-        confident: Per row, whether to learn from it.
-        declared: The kind of each measured column, "fraction" or "continuous".
-        settings: The network and its training.
-        seed: Fixes the folds.
-        threads: How many to use.
-
-    Raises:
-        TooLittleData: Too few pairs are confident, or no dimension varies among them.
-    """
+    """Choose the dimensions, the network and its start, and deal the pairs to folds."""
     pair, hash_of_pair = pd.factorize(pair_hashes(table))
     _check_enough(confident, pair, settings)
     dimensions = find_dimensions(table, declared, confident, pair)

@@ -62,11 +62,7 @@ class Fold:
     regressions: dict[str, Regression] = field(default_factory=dict)
 
     def has_seen(self, hashes: np.ndarray) -> np.ndarray:
-        """Per row, whether the fold trained on its pair.
-
-        Args:
-            hashes: The rows' `pair_hashes`.
-        """
+        """Per row, whether the fold trained on its pair."""
         return pd.Index(hashes).isin(self.seen)
 
 

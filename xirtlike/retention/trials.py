@@ -26,22 +26,10 @@ def run_trial(
     threads: int | None,
     trial: Trial,
 ) -> dict[str, Any]:
-    """Train in folds, and measure the accuracy.
+    """Train on confident matches, and give the figures as `<dimension>_<figure>`.
 
-    Args:
-        matches: Confident matches only.
-        dimensions: The kind of each measured column.
-        seed: Fixes the folds and the training.
-        threads: None for all cores.
-        trial: What to try.
-
-    Returns:
-        The kind of `model`, `pairs_per_fold`, `error`, and each figure as `<dimension>_<figure>`. The error
-        is the mean over the dimensions of the share of missed fractions, or of the
-        error over the spread.
-
-    Raises:
-        TooLittleData: There is too little to learn from, or no pair is out of fold.
+    `error` is the mean over the dimensions of the share of missed fractions, or of the
+    error over the spread.
     """
     from xirtlike.retention.crossfit import cross_fit
 

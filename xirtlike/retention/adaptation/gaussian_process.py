@@ -32,11 +32,7 @@ class Posterior:
         return self.dual * self.noise
 
     def robust_weights(self, noise_variance: float) -> np.ndarray:
-        """Weigh each observation for the next fit: near 1 if it fits, 0 if far off.
-
-        Args:
-            noise_variance: That of an observation of weight 1.
-        """
+        """Weigh each observation for the next fit: near 1 if it fits, 0 if far off."""
         explained = self.noise**2 * np.diag(self.precision)
         uncertainty = self.noise - explained
         expected_square = self.residuals**2 + uncertainty
@@ -45,16 +41,7 @@ class Posterior:
     def group_weights(
         self, group: np.ndarray, variance: float, weight: np.ndarray
     ) -> np.ndarray:
-        """`robust_weights` for the offsets that groups of observations share.
-
-        Args:
-            group: Per observation, its group, numbered from 0.
-            variance: That of the offset of a group of weight 1.
-            weight: Per observation, its group's weight in this fit.
-
-        Returns:
-            Per observation, its group's weight in the next.
-        """
+        """`robust_weights` for the offsets that groups share, given per observation."""
         same_group = np.equal.outer(group, group)
         precision = np.sum(self.precision, axis=1, where=same_group)
         group_precision = np.bincount(group, precision)[group]
@@ -64,25 +51,12 @@ class Posterior:
     def column_weights(
         self, columns: np.ndarray, variance: float, weight: np.ndarray
     ) -> np.ndarray:
-        """`robust_weights` for the coefficients of some regressors.
-
-        Args:
-            columns: The regressors, shape (observations, columns).
-            variance: That of a coefficient of weight 1.
-            weight: Per column, its weight in this fit.
-
-        Returns:
-            Per column, its weight in the next: low where the coefficient is large.
-        """
+        """`robust_weights` for the coefficients of regressors, one for each column."""
         column_precision = np.sum(columns * (self.precision @ columns), axis=0)
         return _effect_weights(self.dual @ columns, column_precision, variance, weight)
 
     def left_out_errors(self, group: np.ndarray) -> np.ndarray:
-        """Each observation minus what a fit without its whole group would predict.
-
-        Args:
-            group: Per observation, a label.
-        """
+        """Each observation minus what a fit without its whole group would predict."""
         errors = self.dual / np.diag(self.precision)
         labels, sizes = np.unique(group, return_counts=True)
         for label in labels[sizes > 1]:
@@ -110,12 +84,7 @@ def _student_weights(relative_square: np.ndarray) -> np.ndarray:
 def weighted_sum(
     kernels: Mapping[str, np.ndarray], variances: Mapping[str, float]
 ) -> np.ndarray:
-    """Add parts up to one covariance.
-
-    Args:
-        kernels: Each part's covariance at unit variance. There is at least one.
-        variances: The variance of each.
-    """
+    """Add up the parts' covariances, which are given at unit variance."""
     first_kernel, *_ = kernels.values()
     total = np.zeros_like(first_kernel)
     for name, kernel in kernels.items():
@@ -126,13 +95,7 @@ def weighted_sum(
 def condition(
     covariance: np.ndarray, observed: np.ndarray, noise: np.ndarray
 ) -> Posterior:
-    """Condition on observations.
-
-    Args:
-        covariance: Of the values without noise, shape (observations, observations).
-        observed: Shape (observations,).
-        noise: Each observation's noise variance.
-    """
+    """Condition on observations. `noise` is the variance that each adds."""
     precision = np.linalg.inv(covariance + np.diag(noise))
     dual = precision @ observed
     return Posterior(precision, dual, noise)
@@ -147,15 +110,7 @@ def update_variances(
     """Take one step towards the likeliest variances (MacKay's update).
 
     A part that explains nothing fades, and one that explains much is let free.
-
-    Args:
-        kernels: Each part's covariance at unit variance.
-        variances: Those of the parts and of `NOISE` that `posterior` was computed with.
-        prior: The variances to draw towards.
-        posterior: The current fit.
-
-    Returns:
-        The new variances.
+    `variances` are those of the parts and of `NOISE` that `posterior` rests on.
     """
 
     def drawn_to_prior(name: str, squares: float, freedom: float) -> float:

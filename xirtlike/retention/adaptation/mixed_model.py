@@ -62,6 +62,8 @@ _FIRST_WEIGHT = 0.1
 class Design:
     """What the regression is fitted to. Each array has one row per observation.
 
+    The pairs come whole and in random order, so any first part is a fair sample.
+
     Attributes:
         blocks: The centred and scaled regressors, whose products are the kernels.
         level: The median of the standardised measurements.
@@ -88,11 +90,7 @@ class Design:
         return kernel
 
     def head(self, count: int) -> "Design":
-        """Keep the first observations.
-
-        Args:
-            count: How many.
-        """
+        """Keep the first observations."""
         blocks = {}
         for name, values in self.blocks.items():
             blocks[name] = values[:count]
@@ -167,11 +165,7 @@ class MixedFit:
 
 
 def fit_mixed_model(design: Design) -> MixedFit:
-    """Learn each part's variance on the first observations, and then fit all.
-
-    Args:
-        design: The observations. The pairs come whole and in random order.
-    """
+    """Learn each part's variance on the first observations, and then fit all."""
     variances, _ = _learn_variances(design.head(_MOST_FOR_VARIANCES))
     posterior, estimate = _fit(design, variances)
     return MixedFit(
@@ -184,11 +178,7 @@ def fit_mixed_model(design: Design) -> MixedFit:
 
 
 def rough_slopes(design: Design) -> dict[str, np.ndarray]:
-    """The coefficients of the design's blocks, from the first observations alone.
-
-    Args:
-        design: The observations. The pairs come whole and in random order.
-    """
+    """The coefficients of the design's blocks, from the first observations alone."""
     _, slopes = _learn_variances(design.head(_MOST_FOR_VARIANCES))
     return slopes
 
@@ -265,14 +255,7 @@ def _slopes(
     posterior: Posterior,
     estimate: _Estimate,
 ) -> dict[str, np.ndarray]:
-    """Write a fit as coefficients of the design's blocks.
-
-    Args:
-        design: The observations.
-        variances: Of each part, as the fit had them.
-        posterior: The fit.
-        estimate: What it rests on.
-    """
+    """Write a fit as coefficients of the design's blocks."""
     slopes = {}
     for name, values in design.blocks.items():
         dual = posterior.dual

@@ -38,12 +38,7 @@ class RunEffects:
 
     @classmethod
     def of(cls, run: np.ndarray, names: pd.Index) -> "RunEffects":
-        """Make one shift for each observed run, and one step between neighbours.
-
-        Args:
-            run: Per observation, its run's place in `names`.
-            names: Those of all runs.
-        """
+        """One shift for each observed `run` (a place in `names`), one step between two."""
         order = np.argsort([_with_padded_numbers(str(name)) for name in names])
         place = np.argsort(order)
         places, row = np.unique(place[run], return_inverse=True)
@@ -61,19 +56,11 @@ class RunEffects:
         return {name: values[self.row] for name, values in self.by_run.items()}
 
     def head(self, count: int) -> "RunEffects":
-        """Keep the first observations.
-
-        Args:
-            count: How many.
-        """
+        """Keep the first observations."""
         return replace(self, run=self.run[:count], row=self.row[:count])
 
     def kernels(self, weights: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """The observations' covariance by each kind of regressor, at unit variance.
-
-        Args:
-            weights: Per kind, what the variance of each column is divided by.
-        """
+        """The covariance by each kind of regressor, at a variance of 1 / `weights`."""
         kernels = {}
         for name, values in self.by_run.items():
             between_runs = (values / weights[name]) @ values.T
@@ -81,11 +68,7 @@ class RunEffects:
         return kernels
 
     def shifts(self, effects: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Add up the shift of every run. One without observations follows its neighbours.
-
-        Args:
-            effects: Per kind, the coefficient of each column.
-        """
+        """Add up the shift of every run. One without observations follows its neighbours."""
         walk = self.by_run["step"] @ effects["step"]
         shifts = np.interp(self.place, self.place[self.observed], walk)
         shifts[self.observed] += effects["shift"]

@@ -56,20 +56,10 @@ def adapt(
     parent: Regression | None,
     rng: np.random.Generator,
 ) -> tuple[Regression, Drift | None]:
-    """Fit the regression of one dimension.
+    """Fit one dimension's regression to the examples at `rows`.
 
-    Args:
-        network: The shape.
-        weights: The pretrained weights.
-        dimension: What to predict.
-        examples: What to learn from.
-        rows: The indices of the examples to fit. At least one has a value.
-        run_names: Those of the examples' runs, to align them; else None.
-        parent: The pretrained model's own regression of this dimension, if any.
-        rng: Draws, of too many observations, those to use.
-
-    Returns:
-        The regression, and the runs' drift against it if they are aligned.
+    With `run_names`, the runs are aligned and their drift is returned. `parent` is the
+    pretrained model's own regression, if it has one.
     """
     observations = _choose_observations(examples, dimension, rows, rng)
     pairs = examples.pairs.take(observations["example"].to_numpy())
@@ -119,17 +109,6 @@ def adapt_linker(
 
     Linkers differ, above all in how hydrophobic they are. What that adds depends on the
     residues around the link, which the network knows and no sum of residues does.
-
-    Args:
-        network: The shape.
-        weights: The pretrained weights, with a head for the times.
-        examples: What to learn from.
-        rows: The indices of the examples to fit. Only crosslinks with a time count.
-        run_names: Those of the examples' runs, to align them; else None.
-        rng: Draws, of too many observations, those to use.
-
-    Returns:
-        The weights with the new embedding.
     """
     name = ALIGNED
     is_timed = examples.weights[name][rows] > 0

@@ -36,33 +36,17 @@ class StartingModel:
     model: RetentionModel
 
     def member(self, fold: int) -> Fold:
-        """The weights to start from.
-
-        Args:
-            fold: The new fold. With more of those than of old ones, weights repeat.
-        """
+        """The weights for a new fold. With more new folds than old ones, they repeat."""
         return self.model.members[fold % self.model.folds]
 
     def shape(self, wanted: NetworkSettings) -> NetworkSettings:
-        """Give a network the encoder that these weights are for.
-
-        Args:
-            wanted: The configured network.
-        """
+        """Give a network the encoder that these weights are for."""
         encoder = self.model.network.settings.model_dump(include=_ENCODER)
         return wanted.model_copy(update=encoder)
 
 
 def load_model(name_or_folder: str | Path) -> RetentionModel:
-    """Load a model.
-
-    Args:
-        name_or_folder: The name of bundled weights, or a model folder. A `Path` is
-            always a folder.
-
-    Raises:
-        InputError: It is neither, or the model cannot be read.
-    """
+    """Load bundled weights by name, or a model folder. A `Path` is always a folder."""
     bundled = {}
     for description in sorted(packaged("models").glob("*/model.json")):
         folder = description.parent
@@ -80,16 +64,9 @@ def load_model(name_or_folder: str | Path) -> RetentionModel:
 def choose_pretrained(
     settings: RetentionSettings, confident: np.ndarray, crosslinked: bool
 ) -> StartingModel | None:
-    """Load the weights that the settings ask for, and say which.
+    """Load the weights that the settings ask for, and say which; None for none.
 
-    Args:
-        settings: Give `pretrained` and the wanted network.
-        confident: The hashes of the distinct confident pairs; only the crosslinks, if
-            there are any.
-        crosslinked: Whether there are.
-
-    Returns:
-        None to train from scratch.
+    `confident` has the distinct `pair_hashes`: only of crosslinks, if `crosslinked`.
     """
     wanted = settings.pretrained
     if wanted.lower() == "none":
@@ -126,16 +103,9 @@ def choose_pretrained(
 def inherit(
     weights: Weights, network: Network, source: Network, inherited: Weights
 ) -> Weights:
-    """Take over the encoder, and each head with the same name and shape.
+    """Give fresh `weights` the encoder of `source`, and each head of the same shape.
 
-    Args:
-        weights: Fresh weights for `network`.
-        network: The new network, whose own tokens begin with those of `source`.
-        source: The pretrained network.
-        inherited: Its weights.
-
-    Returns:
-        Weights for `network`.
+    The own tokens of `network` begin with those of `source`.
     """
     names = [name for name in inherited if not name.startswith("heads.")]
     for dimension in network.heads:
@@ -183,17 +153,7 @@ def _extended_embedding(
 def calibrate(
     weights: Weights, network: Network, examples: TrainingExamples, rows: np.ndarray
 ) -> Weights:
-    """Standardise each latent scale on the new pairs, and cut it into their fractions.
-
-    Args:
-        weights: Random or inherited.
-        network: The shape.
-        examples: What will be learned.
-        rows: The indices of the training examples.
-
-    Returns:
-        The weights to start training from.
-    """
+    """Standardise each latent scale on the new pairs, and cut it into their fractions."""
     stride = max(len(rows) // _CALIBRATION_SAMPLE, 1)
     rows = rows[::stride]
     pairs = examples.pairs.take(rows)
@@ -220,14 +180,7 @@ def calibrate(
 def _standardised_output(
     weights: Weights, prefix: str, center: float, spread: float
 ) -> Weights:
-    """An output layer whose position is standardised and whose spread starts afresh.
-
-    Args:
-        weights: The whole network's.
-        prefix: That of one head's weights.
-        center: The median of its latent scale.
-        spread: The standard deviation of that scale.
-    """
+    """An output layer whose position is standardised and whose spread starts afresh."""
     factors = np.array([1 / spread, 0], np.float32)
     kernel = f"{prefix}.output.kernel"
     bias = f"{prefix}.output.bias"

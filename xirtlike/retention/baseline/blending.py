@@ -25,17 +25,9 @@ def linear_blends(
     fitted: np.ndarray,
     set_aside: np.ndarray,
 ) -> dict[str, Regression]:
-    """Give the linear model the share of each forecast that serves best.
+    """The linear model of each dimension in which a share of it predicts better.
 
-    Args:
-        network: The shape.
-        weights: The trained ones.
-        examples: With their runs aligned.
-        fitted: The indices of the examples that the network learned from.
-        set_aside: The indices of training examples that it did not. They decide.
-
-    Returns:
-        The linear model of each dimension in which it has any share.
+    The network learned from the examples at `fitted`. Those at `set_aside` decide.
     """
     stride = len(fitted) // _MOST_FOR_LINEAR_MODEL + 1
     fitted = fitted[::stride]
@@ -65,8 +57,7 @@ def linear_blends(
 def _choose_share(losses: np.ndarray) -> float:
     """The best share, or 1 where it beats the linear model no more than by chance.
 
-    Args:
-        losses: Shape (`_LINEAR_SHARES`, examples).
+    `losses` has the shape (`_LINEAR_SHARES`, examples).
     """
     best = np.argmin(losses.sum(axis=1))
     gains = losses[-1] - losses[best]
@@ -100,13 +91,7 @@ def _fit_linear(
 def _losses(
     dimension: Dimension, forecast: np.ndarray, target: np.ndarray
 ) -> np.ndarray:
-    """Each example's log loss for fractions, or else its absolute error.
-
-    Args:
-        dimension: What was predicted.
-        forecast: As `Head.predict` gives one.
-        target: As in `TrainingExamples`.
-    """
+    """Each example's log loss for fractions, or else its absolute error."""
     if dimension.is_fraction:
         log_chances = np.log(forecast + _STRAY)
         return -np.sum(target * log_chances, axis=1)

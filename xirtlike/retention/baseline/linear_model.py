@@ -24,18 +24,7 @@ def fit_linear_model(
     weight: np.ndarray,
     use_charge: bool,
 ) -> Regression:
-    """Fit the residue counts, the logarithm of the length, and their products.
-
-    Args:
-        dimension: What to predict.
-        pairs: The training rows.
-        position: Per row, its `Dimension.standardised` value.
-        weight: Per row, its weight in the squared error.
-        use_charge: Whether the charge is a regressor too.
-
-    Returns:
-        A regression that needs no network.
-    """
+    """Fit residue counts, log length and their products to standardised values."""
     names = ["residues", "residues_by_length", "length"]
     if use_charge:
         names.append("charge")
@@ -63,11 +52,6 @@ def _ridge(
 
     Generalised cross-validation chooses the penalty, and counts one observation per
     unit of weight.
-
-    Args:
-        design: Shape (rows, regressors).
-        observed: Shape (rows,).
-        weight: Per row, its weight in the squared error.
     """
     column_means = np.average(design, axis=0, weights=weight)
     level = np.average(observed, weights=weight)
@@ -97,16 +81,7 @@ def _ridge(
 def error_model(
     dimension: Dimension, observed: np.ndarray, predicted: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """Describe how observations scatter around a regression's predictions.
-
-    Args:
-        dimension: What was predicted.
-        observed: Standardised values.
-        predicted: The prediction of each.
-
-    Returns:
-        The `spread` and `thresholds` of a `Regression`.
-    """
+    """The `spread` and `thresholds` of a `Regression`, from standardised values."""
     if not dimension.is_fraction:
         error = np.abs(observed - predicted)
         spread = max(float(np.median(error)), _LEAST_SPREAD)
@@ -129,20 +104,11 @@ def error_model(
 def retention_coefficients(
     pairs: Pairs, observed: np.ndarray, weight: np.ndarray
 ) -> dict[str, float]:
-    """Fit the thesis's model (manuscript 4): (1 + m ln length) × Σ coefficients + c.
+    """What each residue adds at the median length, in `observed`'s unit, highest first.
 
-    The length correction m is the one of least squared error. A linked residue has a
-    term of its own, which is not reported, because nearly every pair has the same two.
-
-    Args:
-        pairs: The rows.
-        observed: Per row, its value in any unit.
-        weight: Per row; the rows of one peptide pair share one unit.
-
-    Returns:
-        What one such residue adds at the median length, in that unit, highest first.
-        Modified residues stand on their own, such as "Mox". Residues that fewer than
-        five pairs have are left out.
+    The model is the thesis's (manuscript 4): (1 + m ln length) × Σ coefficients + c,
+    with the m of least squared error. Modified residues stand on their own. Rare ones
+    are left out, and so are linked ones, because nearly every pair has the same two.
     """
     counts = pairs.token_counts()
     length = counts.sum(axis=1)

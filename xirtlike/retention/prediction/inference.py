@@ -50,27 +50,13 @@ class Activations:
 
 
 def in_pieces(values: np.ndarray, size: int) -> Iterator[np.ndarray]:
-    """Yield an array piece by piece.
-
-    Args:
-        values: What to cut, along its first axis.
-        size: The length of every piece but the last.
-    """
+    """Yield an array piece by piece."""
     for start in range(0, len(values), size):
         yield values[start : start + size]
 
 
 def run_network(network: Network, weights: Weights, pairs: Pairs) -> Activations:
-    """Run the network on pairs, encoding each distinct peptide once.
-
-    Args:
-        network: The shape.
-        weights: One array for each of its `shapes`.
-        pairs: The rows. Each takes about 3 kB, so pass a large table in blocks.
-
-    Returns:
-        The vectors of the peptides and the pairs, and the result of every head.
-    """
+    """Run the network, encoding each distinct peptide once. A row takes about 3 kB."""
     peptides, first, second = pairs.peptides()
     encoded = _encode_peptides(network, weights, pairs, peptides)
     merged = network.merge(encoded[first], encoded[second])

@@ -64,10 +64,7 @@ def covering_multiple(
 ) -> float:
     """Find how many spreads to each side hold `COVERAGE` of new pairs (conformal).
 
-    Args:
-        observed: Per row, a value that the forecast did not train on.
-        forecast: Shape (rows, 2): the value and its spread.
-        pair: Per row, its peptide pair. The rows of one pair share one unit of weight.
+    `forecast` is out of fold, with the columns value and spread. Each pair counts once.
     """
     value, spread = forecast.T
     misses = np.abs(observed - value) / spread

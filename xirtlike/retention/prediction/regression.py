@@ -53,13 +53,7 @@ class Regression:
         activations: Activations | None = None,
         name: str = "",
     ) -> np.ndarray:
-        """Predict each row's standardised value.
-
-        Args:
-            pairs: The rows.
-            activations: The network's for these rows, if the regression reads them.
-            name: The dimension, if it does.
-        """
+        """Predict each row's standardised value."""
         if activations is None:
             regressors = Regressors(self.basis, pairs)
         else:
@@ -76,12 +70,7 @@ class Regression:
         return total
 
     def forecast(self, dimension: Dimension, position: np.ndarray) -> np.ndarray:
-        """Make a forecast, as `Head.predict` gives one.
-
-        Args:
-            dimension: What is predicted.
-            position: The result of `position`.
-        """
+        """Make a forecast, as `Head.predict` gives one."""
         if dimension.is_fraction:
             return fraction_chances(position, self.thresholds, self.spread)
         value = dimension.in_own_unit(position)
@@ -95,14 +84,7 @@ def latent_scale(
     activations: Activations,
     name: str,
 ) -> np.ndarray:
-    """Where the starting model puts each row in one dimension.
-
-    Args:
-        parent: That model's regression; None to ask its network.
-        pairs: The rows.
-        activations: The network's, for these rows.
-        name: The dimension.
-    """
+    """Where the starting model puts each row: by its regression, or else its network."""
     if parent:
         return parent.position(pairs, activations, name)
     return activations.raw[name][:, 0].astype(float)
@@ -111,13 +93,7 @@ def latent_scale(
 def fraction_chances(
     position: np.ndarray, thresholds: np.ndarray, spread: float
 ) -> np.ndarray:
-    """The chance of each fraction, shape (rows, fractions).
-
-    Args:
-        position: Per row, its predicted standardised value.
-        thresholds: Where each fraction but the last ends.
-        spread: The scale of the logistic errors.
-    """
+    """The chance of each fraction, shape (rows, fractions), under logistic errors."""
     beyond = position[:, None] - thresholds
     later = sigmoid(beyond / spread)
     return between_thresholds(later)

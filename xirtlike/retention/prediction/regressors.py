@@ -88,21 +88,12 @@ class Regressors:
     name: str = ""
 
     def block(self, name: str) -> RegressorBlock:
-        """Compute one block, shape (rows, regressors).
-
-        Args:
-            name: One of `BLOCKS`.
-        """
+        """Compute one block, shape (rows, regressors)."""
         values = BLOCKS[name](self)
         return self.membership @ values if name in _PEPTIDE_BLOCKS else values
 
     def effect(self, name: str, coefficients: np.ndarray) -> np.ndarray:
-        """Multiply a block by its coefficients. The result has shape (rows,).
-
-        Args:
-            name: One of `BLOCKS`.
-            coefficients: One per regressor.
-        """
+        """Multiply a block by its coefficients. The result has shape (rows,)."""
         values = BLOCKS[name](self)
         effect = values @ coefficients.astype(values.dtype)
         return self.membership @ effect if name in _PEPTIDE_BLOCKS else effect
@@ -165,28 +156,18 @@ def _bells(position: np.ndarray) -> np.ndarray:
 
 
 def gradient_slope(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    """How fast the fitted value rises with the latent scale.
+    """How fast the fitted value rises with the latent scale: about 1, shape (rows,).
 
     Where a gradient is steep, all pairs elute together and no residue matters much. So
-    a regression may multiply every block but `GRADIENT_BLOCKS` by this.
-
-    Args:
-        position: `Regressors.position`, shape (rows, 1).
-        curve: The coefficients of "latent" and "gradient_shape", end to end.
-
-    Returns:
-        Shape (rows,); about 1 on average, even where the latent scale is of no use.
+    a regression multiplies every block but `GRADIENT_BLOCKS` by this. `curve` has the
+    coefficients of "latent" and "gradient_shape", end to end.
     """
 
     return _slope_at(position, curve) / usual_slope(curve)
 
 
 def usual_slope(curve: np.ndarray) -> float:
-    """The mean rise of the fitted value per unit of `Regressors.position`.
-
-    Args:
-        curve: As for `gradient_slope`.
-    """
+    """The mean rise of the fitted value per unit of `Regressors.position`."""
     return float(_slope_at(_USUAL_POSITIONS, curve).mean())
 
 
@@ -282,12 +263,9 @@ def _likeness(vectors: np.ndarray, landmarks: np.ndarray, radius: float) -> np.n
 
 
 def peptide_hashes(pairs: Pairs, peptides: np.ndarray, modified: bool) -> np.ndarray:
-    """Give each peptide 64 bits that are the same in every table.
+    """Give each peptide 64 bits that are the same in every table. I is always L.
 
-    Args:
-        pairs: Holds the peptides' residues.
-        peptides: Their numbers in `pairs`.
-        modified: Whether modifications and link sites count. I is always L.
+    With `modified`, modifications and link sites count.
     """
     digests = []
     for token in pairs.tokens:

@@ -56,20 +56,10 @@ def fit_network(
     rng: np.random.Generator,
     advance: Callable[[float], None] = lambda share: None,
 ) -> NetworkFit:
-    """Train a network, and align the runs to it after each epoch.
+    """Train on the examples at `rows`, and align the runs after each epoch.
 
-    Args:
-        network: The shape.
-        settings: The loss, the optimiser and the schedule.
-        examples: What to learn from.
-        rows: The indices of the examples to fit.
-        watched: The indices of those that give the validation loss instead.
-        start: The first weights.
-        rng: Orders the examples and seeds the dropout.
-        advance: Called with each share of the work that is done. It may raise to stop.
-
-    Raises:
-        InputError: The weights left the range of numbers.
+    Those at `watched` give the validation loss. `advance` is called with each share of
+    the work that is done, and may raise to stop.
     """
     steps = max(round(len(rows) / settings.batch_size), 1)
     schedule = _schedule(settings, start.length, steps)

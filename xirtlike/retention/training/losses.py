@@ -33,18 +33,7 @@ def total_loss(
     targets: Arrays,
     weights: Arrays,
 ) -> tf.Tensor:
-    """Add up the mean loss of every dimension.
-
-    Args:
-        network: Gives the heads.
-        settings: Give the kind of loss and the weight of fractions.
-        outputs: Per dimension, the head's output.
-        targets: Per dimension, as in `TrainingExamples`.
-        weights: Per dimension, as in `TrainingExamples`.
-
-    Returns:
-        A scalar.
-    """
+    """Add up each dimension's mean loss. Targets and weights are `TrainingExamples`'."""
     means = []
     for name, head in network.heads.items():
         output = outputs[name]

@@ -21,11 +21,7 @@ class TrainingLength:
     most_steps: int
 
     def epochs_of(self, steps_per_epoch: int) -> int:
-        """The epochs that keep to the bounds, and at least two.
-
-        Args:
-            steps_per_epoch: How many batches the examples make.
-        """
+        """The epochs that keep to the bounds, and at least two."""
         steps = max(self.epochs * steps_per_epoch, self.least_steps)
         steps = min(steps, self.most_steps)
         return max(round(steps / steps_per_epoch), 2)
@@ -49,30 +45,18 @@ class OneCycle:
         self._highest_rate = settings.learning_rate
 
     def rate(self, steps_done: int) -> float:
-        """The learning rate of the next step.
-
-        Args:
-            steps_done: In all epochs so far.
-        """
+        """The learning rate of the next step."""
         rise = min((steps_done + 1) / (_WARM_UP * self._steps), 1)
         fall = 1 - steps_done / self._steps
         return self._highest_rate * rise * fall
 
     def wants_validation(self, epoch: int) -> bool:
-        """Whether to measure the validation loss after an epoch.
-
-        Args:
-            epoch: Counted from 0.
-        """
+        """Whether to measure the validation loss after an epoch."""
         interval = max(self.epochs // _CURVE_POINTS, 1)
         return epoch % interval == 0 or epoch == self.epochs - 1
 
     def end_epoch(self, validation_loss: float | None) -> bool:
-        """Take note of an epoch, and say whether its weights are the ones to keep.
-
-        Args:
-            validation_loss: None if it was not measured.
-        """
+        """Take note of an epoch, and say whether its weights are the ones to keep."""
         return True
 
 
@@ -99,11 +83,7 @@ class Plateau:
         return True
 
     def end_epoch(self, validation_loss: float | None) -> bool:
-        """Take note of an epoch, and say whether its weights are the ones to keep.
-
-        Args:
-            validation_loss: None if it was not measured.
-        """
+        """Take note of an epoch, and say whether its weights are the ones to keep."""
         if validation_loss is None:
             return True
 
