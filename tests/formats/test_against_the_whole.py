@@ -10,6 +10,7 @@ from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.protein_names import protein_names
 from xirtlike.formats.results.notation import parse_peptide
 from xirtlike.formats.results.reading import read_matches
+from xirtlike.rescoring.confident import confident_without_decoys
 from xirtlike.runtime.errors import InputError
 
 # GAKDR starts at 3, WEKLR at 8 and at 18, and FFKHR at 13.
@@ -129,8 +130,9 @@ def test_one_search_that_is_upside_down_is_still_refused(sorted_search):
         read_matches([*sound, turned], purpose="fdr")
 
 
-def test_the_inputs_own_fdr_is_read_as_numbers(read):
-    assert read("PepSeq1;FDR\nGAKDR;0,01\nAKR;\n")["fdr"].fillna(-1).tolist() == [
-        0.01,
-        -1,
-    ]
+def test_the_inputs_own_fdr_can_choose_the_training_rows(read):
+    matches = read(
+        "Peptide1;Peptide2;LinkPos1;LinkPos2;isTT;FDR\n"
+        + "".join(f"GAKDR;WEKLR;2;2;True;{fdr}\n" for fdr in ("0,001", "0,2"))
+    )
+    assert confident_without_decoys(matches, 0.01).tolist() == [True, False]

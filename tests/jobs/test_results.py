@@ -63,7 +63,16 @@ def test_the_workbook_has_the_accepted_targets_and_the_cautions(finished):
 
 
 def test_text_stays_text_in_a_workbook(tmp_path):
-    texts = ["=1+1", "SEPT2", "007", "1E5", "http://a.b", "<r><t>x</t></r>", "<r>&</r>"]
+    texts = [
+        "=1+1",
+        "SEPT2",
+        "007",
+        "1E5",
+        "http://a.b",
+        "<r><t>x</t></r>",
+        "a&b",
+        " ü ",
+    ]
     table = pd.DataFrame({"Gene1": texts, "Score": [float("inf")] * len(texts)})
     write_workbook("About", [("Caution", "=A1")], {"Links": table}, tmp_path / "a.xlsx")
     workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")

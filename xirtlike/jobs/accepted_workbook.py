@@ -77,7 +77,7 @@ def _notes(results: Results) -> list[Note]:
         ("Input", ", ".join(summary.inputs)),
         ("",),
         ("Accepted", *counts.columns),
-        *counts.itertuples(name=None),
+        *([name, *row.tolist()] for name, row in counts.iterrows()),
         ("",),
         *(("Caution", caution) for caution in cautions),
         ("",),

@@ -127,7 +127,7 @@ def rescore(
             warn_of_unused("without --spectra", fragment_tolerance=fragment_tolerance)
         job = Analysis(results, config, True, spectra, output=given_path(output))
         finished = analyse(job, record)
-        if finished.summary.retention is None:
+        if finished.model is None:
             warn_of_unused("as no retention was learned", pretrained=pretrained)
         return deliver(finished, folder, record.warnings)
 

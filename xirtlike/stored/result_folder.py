@@ -124,7 +124,9 @@ class Results:
         """The retention model, for `predict`; None if the run learned none."""
         if self.attachments:
             return self.attachments.retention
-        if self.summary.retention is None or (folder := self._own_folder()) is None:
+        folder = self._own_folder()
+        is_stored = folder is not None and (folder / "model" / "model.json").is_file()
+        if folder is None or not (is_stored or self.summary.retention):
             return None
         from xirtlike.retention.model import RetentionModel
 

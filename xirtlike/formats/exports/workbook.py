@@ -1,17 +1,21 @@
-"""An Excel workbook for people: a sheet of notes, then tables. Text stays text."""
+"""An Excel workbook for people: a sheet of notes, then tables. Text stays text.
 
-import functools
-import itertools
-from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+The sheets' XML is written directly. XlsxWriter, which first builds each sheet in memory,
+would add a quarter to the time of a lysate's whole run.
+"""
+
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
+from xirtlike.formats.exports.mzid_xml import element, escaped
+from xirtlike.formats.text.cells import as_text
+from xirtlike.formats.text.workbooks import column_letters
 from xirtlike.runtime.file_names import readable
 
 Note = Sequence[str | float]  # a label, then a text or some numbers
@@ -22,82 +26,163 @@ _WIDEST_COLUMN = 40  # characters
 _NOTE_WIDTHS = (28, 16, 16, 16, 60)
 _LINE_HEIGHT = 15  # points
 _TALLEST_ROW = 409
-# A fixed date, so that the same results give the same bytes.
-_CREATED = datetime(2000, 1, 1, tzinfo=UTC)
+
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN = f"{_SCHEMAS}/spreadsheetml/2006/main"
+_RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_PLAIN, _BOLD, _WRAPPED, _RIGHT = range(4)  # the entries of `cellXfs`
+_STYLES = f"""<styleSheet xmlns="{_MAIN}">
+<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>
+<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
+<fills count="2"><fill><patternFill patternType="none"/></fill>
+<fill><patternFill patternType="gray125"/></fill></fills>
+<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
+<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>
+</cellStyleXfs><cellXfs count="4"><xf fontId="0" xfId="0"/>
+<xf fontId="1" xfId="0" applyFont="1" applyAlignment="1"><alignment vertical="top"/></xf>
+<xf xfId="0" applyAlignment="1"><alignment vertical="top" wrapText="1"/></xf>
+<xf xfId="0" applyAlignment="1"><alignment horizontal="right"/></xf></cellXfs>
+<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
+</styleSheet>"""
+_FROZEN_HEADER = (
+    '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" '
+    'activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+)
+_READ_AS_LETTER = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel takes `_x0041_` for an A
 
 
 def write_workbook(
     title: str, notes: Sequence[Note], tables: Mapping[str, pd.DataFrame], path: Path
 ) -> None:
     """Write the notes to a sheet `title`, and each table to a sheet of its name."""
-    workbook = xlsxwriter.Workbook(path, {"in_memory": True})
-    workbook.set_properties({"created": _CREATED})
-    _write_notes(workbook, title, notes)
+    sheets = {title: _notes_sheet(notes)}
     for name, table in tables.items():
         starts = range(0, max(len(table), 1), _MOST_ROWS)
         for part, start in enumerate(starts, 1):
-            sheet_name = name if part == 1 else f"{name} {part}"
-            _write_table(workbook, sheet_name, table.iloc[start : start + _MOST_ROWS])
-    try:
-        workbook.close()
-    except FileCreateError as error:
-        raise error.args[0] from None  # the OSError behind it
+            rows = table.iloc[start : start + _MOST_ROWS]
+            sheets[name if part == 1 else f"{name} {part}"] = _table_sheet(rows)
+    files = {name: iter([text]) for name, text in _package(list(sheets)).items()}
+    for number, sheet in enumerate(sheets.values(), 1):
+        files[f"xl/worksheets/sheet{number}.xml"] = sheet
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, pieces in files.items():
+            with archive.open(name, "w") as file:
+                file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+                for piece in pieces:
+                    file.write(piece.encode())
 
 
-def _write_notes(workbook: Any, title: str, notes: Sequence[Note]) -> None:
-    sheet = workbook.add_worksheet(title)
-    label_style = workbook.add_format({"bold": True, "valign": "top"})
-    text_style = workbook.add_format({"text_wrap": True, "valign": "top"})
-    number_style = workbook.add_format({"align": "right"})
-    for column, width in enumerate(_NOTE_WIDTHS):
-        sheet.set_column(column, column, width)
-    for row, (label, *cells) in enumerate(notes):
-        _write_text(sheet, row, 0, str(label), label_style)
-        if len(cells) == 1 and isinstance(cells[0], str):
+def _package(names: list[str]) -> dict[str, str]:
+    """The files that tie the sheets together, by their paths in the archive."""
+    types = [
+        '<Default Extension="rels" '
+        'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>',
+        _content_type("workbook", "sheet.main"),
+        _content_type("styles", "styles"),
+    ]
+    sheets = ""
+    targets = []
+    for number, name in enumerate(names, 1):
+        types.append(_content_type(f"worksheets/sheet{number}", "worksheet"))
+        targets.append(("worksheet", f"worksheets/sheet{number}.xml"))
+        sheets += element("sheet", name=name, sheetId=number, **{"r:id": f"r{number}"})
+    return {
+        "[Content_Types].xml": element(
+            "Types", "".join(types), xmlns=f"{_SCHEMAS}/package/2006/content-types"
+        ),
+        "_rels/.rels": _relations([("officeDocument", "xl/workbook.xml")]),
+        "xl/_rels/workbook.xml.rels": _relations([*targets, ("styles", "styles.xml")]),
+        "xl/workbook.xml": (
+            f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATION}"><bookViews>'
+            f"<workbookView/></bookViews><sheets>{sheets}</sheets></workbook>"
+        ),
+        "xl/styles.xml": _STYLES,
+    }
+
+
+def _content_type(part: str, kind: str) -> str:
+    content_type = f"{_TYPE}.{kind}+xml"
+    return element("Override", PartName=f"/xl/{part}.xml", ContentType=content_type)
+
+
+def _relations(targets: list[tuple[str, str]]) -> str:
+    relations = [
+        element("Relationship", Id=f"r{number}", Type=f"{_RELATION}/{kind}", Target=to)
+        for number, (kind, to) in enumerate(targets, 1)
+    ]
+    schema = f"{_SCHEMAS}/package/2006/relationships"
+    return element("Relationships", "".join(relations), xmlns=schema)
+
+
+def _notes_sheet(notes: Sequence[Note]) -> Iterator[str]:
+    last = _letters(len(_NOTE_WIDTHS))
+    yield f'<worksheet xmlns="{_MAIN}"><dimension ref="A1:{last}{len(notes)}"/>'
+    yield _widths(_NOTE_WIDTHS) + "<sheetData>"
+    merged = ""
+    for row, (label, *values) in enumerate(notes, 1):
+        height = ""
+        style = _RIGHT
+        if len(values) == 1 and isinstance(values[0], str):
             # Excel does not fit the height of merged cells by itself.
-            lines = 1 + len(cells[0]) // sum(_NOTE_WIDTHS[1:])
-            sheet.set_row(row, min(lines * _LINE_HEIGHT, _TALLEST_ROW))
-            sheet.merge_range(row, 1, row, len(_NOTE_WIDTHS) - 1, "", text_style)
-            _write_text(sheet, row, 1, cells[0], text_style)
-            continue
-        for column, cell in enumerate(cells, 1):
-            if isinstance(cell, str):
-                _write_text(sheet, row, column, cell, number_style)
-            else:
-                sheet.write_number(row, column, cell)
+            lines = 1 + int(1.1 * len(values[0]) / sum(_NOTE_WIDTHS[1:]))
+            height = f' ht="{min(lines * _LINE_HEIGHT, _TALLEST_ROW)}" customHeight="1"'
+            style = _WRAPPED
+            merged += f'<mergeCell ref="B{row}:{last}{row}"/>'
+        cells = _cell(label, f"A{row}", _BOLD)
+        for column, value in enumerate(values, 2):
+            cells += _cell(value, f"{_letters(column)}{row}", style)
+        yield f'<row r="{row}"{height}>{cells}</row>'
+    yield "</sheetData>" + (merged and element("mergeCells", merged)) + "</worksheet>"
 
 
-def _write_table(workbook: Any, name: str, table: pd.DataFrame) -> None:
-    sheet = workbook.add_worksheet(name)
-    header_style = workbook.add_format({"bold": True, "bottom": 1})
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
-    for column, (header, cells) in enumerate(table.items()):
-        _write_text(sheet, 0, column, str(header), header_style)
-        width = len(str(header)) + 4  # room for the filter's button
-        has_value = cells.notna().to_numpy()
-        if pd.api.types.is_bool_dtype(cells):
-            write = sheet.write_boolean
-        elif pd.api.types.is_numeric_dtype(cells):
-            write = sheet.write_number
-            has_value = np.isfinite(cells.to_numpy(float, na_value=np.nan))
-        else:
-            write = functools.partial(_write_text, sheet)
-            cells = cells.astype("str").fillna("")
-            has_value = (cells != "").to_numpy()
-            width = max(width, cells.str.len().to_numpy().max(initial=0) + 2)
-        sheet.set_column(column, column, min(width, _WIDEST_COLUMN))
-        for row, cell in itertools.compress(enumerate(cells.tolist(), 1), has_value):
-            write(row, column, cell)
+def _table_sheet(table: pd.DataFrame) -> Iterator[str]:
+    extent = f"A1:{_letters(len(table.columns))}{len(table) + 1}"
+    header = ""
+    widths = []
+    for column, (name, values) in enumerate(table.items(), 1):
+        header += _cell(str(name), f"{_letters(column)}1", _BOLD)
+        width = len(str(name)) + 4  # room for the filter's button
+        if len(values) and not pd.api.types.is_numeric_dtype(values):
+            width = max(width, as_text(values).str.len().max() + 2)
+        widths.append(min(width, _WIDEST_COLUMN))
+    yield f'<worksheet xmlns="{_MAIN}"><dimension ref="{extent}"/>{_FROZEN_HEADER}'
+    yield f'{_widths(widths)}<sheetData><row r="1">{header}</row>'
+    letters = [_letters(column) for column in range(1, len(table.columns) + 1)]
+    columns = [values.tolist() for _, values in table.items()]
+    for row, values in enumerate(zip(*columns, strict=True), 2):
+        addresses = [f"{letter}{row}" for letter in letters]
+        yield f'<row r="{row}">{"".join(map(_cell, values, addresses))}</row>'
+    yield f'</sheetData><autoFilter ref="{extent}"/></worksheet>'
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
-    if not text.isascii():
-        text = readable(text)
+def _cell(value: object, address: str, style: int = _PLAIN) -> str:
+    """A `c` element; "" for a value that is missing or not finite."""
+    if isinstance(value, str) and value:
+        content = f't="inlineStr"><is><t xml:space="preserve">{_text(value)}</t></is>'
+    elif isinstance(value, bool):
+        content = f't="b"><v>{value:d}</v>'
+    elif isinstance(value, int | float) and math.isfinite(value):
+        content = f't="n"><v>{value:.12g}</v>'
+    else:
+        return ""
+    return f'<c r="{address}" s="{style}" {content}</c>'
+
+
+@lru_cache(maxsize=1 << 16)
+def _text(text: str) -> str:
     if len(text) > _LONGEST_TEXT:
         text = text[: _LONGEST_TEXT - 1] + "…"
-    if text.startswith("<r>"):
-        # XlsxWriter would take it for XML of its own, and leave it unescaped.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
-    else:
-        sheet.write_string(row, column, text, *style)
+    return _READ_AS_LETTER.sub("_x005F_", escaped(readable(text)))
+
+
+def _widths(widths: Sequence[int]) -> str:
+    columns = [
+        element("col", min=column, max=column, width=width, customWidth=1)
+        for column, width in enumerate(widths, 1)
+    ]
+    return element("cols", "".join(columns))
+
+
+def _letters(column: int) -> str:
+    return column_letters(column).decode()

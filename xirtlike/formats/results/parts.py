@@ -17,7 +17,6 @@ from xirtlike.formats.results.measurements import minutes, own_minutes, time_col
 from xirtlike.formats.results.own_tables import is_own_search, settings_left_to_apply
 from xirtlike.formats.results.result_format import ENGINE, ResultFormat
 from xirtlike.formats.results.source import Fields, Source, folded
-from xirtlike.formats.text.numbers import as_plain_numbers, plain_numbers
 from xirtlike.matches import COLUMNS, EVIDENCE
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
@@ -110,22 +109,8 @@ def _read_table(
         allowed = mapped.keys().isdisjoint(dimensions)
         fields |= _unnamed_time(source, kind, guess=guess_time, allowed=allowed)
     fields |= _engine(source, kind, fields)
-    fields |= _stated_fdr(source)
     has_run = fields.get("run", source.constant("")) != ""
     return kind, assemble(source, fields, dimensions), has_run
-
-
-def _stated_fdr(source: Source) -> Fields:
-    """The input's own FDR, as xiRT's tables have it, for choosing training rows."""
-    column = source.find("fdr")
-    if column is None:
-        return {}
-    cells = as_plain_numbers(source.text(column, keep=True), source.number_style)
-    numbers = plain_numbers(cells)
-    if numbers is None:  # words, which pass through
-        return {}
-    source.taken.add(column)
-    return {"fdr": pd.Series(numbers)}
 
 
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:

@@ -136,7 +136,7 @@ def _closed_up(sheet: bytes, path: Path) -> bytes:
     sheet = _EMPTY.sub(b"", sheet)
     extent = _extent(sheet)
     _check_area(extent, path)
-    new_column = {old: _letters(new) for new, old in enumerate(extent.columns, 1)}
+    new_column = {old: column_letters(new) for new, old in enumerate(extent.columns, 1)}
     new_column[0] = b""  # the address of a whole row
     new_row = {old: new for new, old in enumerate(extent.rows, 1)}
 
@@ -186,7 +186,7 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _letters(number: int) -> bytes:
+def column_letters(number: int) -> bytes:
     letters = b""
     while number:
         number, last = divmod(number - 1, 26)
