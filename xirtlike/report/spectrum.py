@@ -26,16 +26,7 @@ class _LabelBox(NamedTuple):
 
 
 def spectrum_plot(name: str, psmid: str, observation: Observation) -> Plot:
-    """Draw one match with its spectrum.
-
-    Args:
-        name: Of the figure's files.
-        psmid: Names the match in the title.
-        observation: The match and its spectrum.
-
-    Returns:
-        The figure, with every peak among its numbers.
-    """
+    """Draw one match with its spectrum. Every peak is among the figure's numbers."""
     peaks = peak_table(observation)
     spectrum = observation.spectrum
     title = (
@@ -63,13 +54,7 @@ def _site(peptide: Peptide) -> int:
 def _draw_sequences(
     axis: Axes, peptides: tuple[Peptide, Peptide], peaks: pd.DataFrame
 ) -> None:
-    """Draw both peptides, with their link sites one above the other.
-
-    Args:
-        axis: Where to draw.
-        peptides: The upper and the lower one.
-        peaks: From `peak_table`.
-    """
+    """Draw both peptides, with their link sites one above the other."""
     left = -max(map(_site, peptides))
     right = max(len(peptide.sequence) - _site(peptide) for peptide in peptides) + 1
     span = max(right - left, 36)
@@ -86,15 +71,7 @@ def _draw_sequences(
 def _draw_ladder(
     axis: Axes, peptide: Peptide, number: int, peaks: pd.DataFrame, font_size: float
 ) -> None:
-    """Draw a sequence, with a tick at each bond that a fragment shows.
-
-    Args:
-        axis: Its x counts residues from the link site.
-        peptide: The one to draw.
-        number: 1 for the upper peptide, 2 for the lower.
-        peaks: From `peak_table`.
-        font_size: Of the residues, in points.
-    """
+    """Draw a sequence with a tick at each bond seen; x counts residues from the site."""
     site = _site(peptide)
     colour = _COLOURS[number]
     y = _HEIGHTS[number]
@@ -157,12 +134,7 @@ def _draw_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
 
 
 def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
-    """Label the strong peaks first. A weak one in a crowd loses its label.
-
-    Args:
-        axis: With its final range of m/z.
-        peaks: Those with a `label`; their `height` is in per cent of the highest.
-    """
+    """Label the strong peaks first. A weak one in a crowd loses its label."""
     lowest_mz, highest_mz = axis.get_xlim()
     width = _LABEL_WIDTH * (highest_mz - lowest_mz)
     boxes: list[_LabelBox] = []
@@ -187,13 +159,7 @@ def _label_peaks(axis: Axes, peaks: pd.DataFrame) -> None:
 
 
 def _lowest_gap(boxes: list[_LabelBox], bottom: float, length: float) -> float:
-    """Find the lowest start at which an upright label touches no other.
-
-    Args:
-        boxes: The labels at about the same m/z.
-        bottom: The lowest start allowed, in per cent of the highest peak.
-        length: Of the label, in the same unit.
-    """
+    """The lowest start from `bottom` on at which an upright label touches no other."""
     for box in sorted(boxes, key=lambda box: box.bottom):
         if box.bottom < bottom + length and bottom < box.top:
             bottom = box.top

@@ -34,26 +34,13 @@ class StoredSpectra:
 
 
 def pack_spectrum(spectrum: dict[str, Any]) -> str:
-    """Compress one spectrum alone, so that a browser unpacks only what it shows.
-
-    Args:
-        spectrum: Plain values, as `report.links.viewer_spectra` lays them out.
-
-    Returns:
-        Its JSON, deflated with zlib and written in base 64.
-    """
+    """Deflate one spectrum alone, so that a browser unpacks only what it shows."""
     text = json.dumps(spectrum, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
 def write_annotated_spectra(spectra: StoredSpectra, run_id: str, staged: Path) -> None:
-    """Store the spectra of a run.
-
-    Args:
-        spectra: What the viewer shows.
-        run_id: From the run's summary.
-        staged: The result folder, staged by the caller.
-    """
+    """Store the spectra of a run in its staged result folder."""
     path = staged / _FILE
     path.parent.mkdir(exist_ok=True)
     stored = {"format": SPECTRA_FORMAT.version, "run_id": run_id, **asdict(spectra)}
@@ -61,16 +48,7 @@ def write_annotated_spectra(spectra: StoredSpectra, run_id: str, staged: Path) -
 
 
 def read_annotated_spectra(folder: Path, run_id: str) -> StoredSpectra | None:
-    """Read the spectra of a run.
-
-    Args:
-        folder: The result folder.
-        run_id: From the run's summary.
-
-    Returns:
-        None if the folder has none, has those of another run, or has a file that
-        cannot be read, which is logged.
-    """
+    """None if the folder has none, has those of another run, or cannot be read."""
     path = folder / _FILE
     if not path.is_file():
         return None

@@ -131,19 +131,11 @@ class Observations:
                 advance(1)
 
     def file_of(self, row: int) -> Path:
-        """The peak list that holds the spectrum of a match.
-
-        Args:
-            row: The place of the match in its table.
-        """
+        """The peak list that holds the spectrum of a match."""
         return self.join.files[self.join.table.at[row, "file"]]
 
     def report(self) -> None:
-        """Say how many crosslinks can be annotated, and why the others cannot.
-
-        Raises:
-            InputError: If none can.
-        """
+        """Say how many crosslinks can be annotated and why others cannot; fail if none."""
         is_expected = np.isin(self.skipped, ["", NOT_A_CROSSLINK])
         reasons = Counter(self.skipped[~is_expected])
         if not len(self):
@@ -168,16 +160,7 @@ class Observations:
 def observe(
     matches: pd.DataFrame, spectra: Paths, settings: SearchSettings
 ) -> Observations:
-    """Find the spectra of a table's crosslinks, without telling the user.
-
-    Args:
-        matches: The table of matches, or some rows of it.
-        spectra: Files and folders.
-        settings: Without a crosslinker here, the table's or the one that fits is taken.
-
-    Raises:
-        InputError: If a file cannot be read.
-    """
+    """Find the spectra of a table's crosslinks, without telling the user."""
     linker = settings.linker_if_named()
     join = join_spectra(matches, spectra, linker, settings.fixed_modifications)
     # Each line overrules those above it.
@@ -192,14 +175,7 @@ def observe(
 
 
 def _peptide(text: str, site: int, fixed: int, settings: SearchSettings) -> Peptide:
-    """Parse a peptide, and add the fixed modifications that its table leaves out.
-
-    Args:
-        text: As the table writes it.
-        site: The linked residue, from 1.
-        fixed: The one of `FIXED_CHOICES` that fits the precursor.
-        settings: List the fixed modifications.
-    """
+    """Parse a peptide, and add the fixed modifications that its table leaves out."""
     peptide = Peptide.parse(text, site)
     if fixed == AS_WRITTEN:
         return peptide

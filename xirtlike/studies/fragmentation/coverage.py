@@ -46,14 +46,7 @@ class _PeptideCoverage(NamedTuple):
 def measure_coverage(
     observation: Observation, peaks: PeakFinder, ions: Fragments, hits: Hits
 ) -> Coverage:
-    """Measure the coverage of a match.
-
-    Args:
-        observation: The match.
-        peaks: Of its spectrum.
-        ions: Its fragments, from `annotate`.
-        hits: Those found.
-    """
+    """`ions` and `hits` are what `annotate` returns."""
     annotated = np.unique(hits.peak)
     by_intensity = np.argsort(-peaks.intensity[annotated], kind="stable")
     most_intense = annotated[by_intensity[:_MOST_INTENSE]]
@@ -92,13 +85,7 @@ def _peptide_coverage(
 
 
 def _site_window(cleavages: np.ndarray, site: int, length: int) -> int:
-    """Count the residues between the nearest cleavages around the site; 1 pins it.
-
-    Args:
-        cleavages: The bonds seen broken, each as the number of residues before it.
-        site: From 1.
-        length: Of the peptide.
-    """
+    """Count the residues between the nearest cleavages around the site; 1 pins it."""
     after = cleavages[cleavages >= site].min(initial=length)
     before = cleavages[cleavages < site].max(initial=0)
     return int(after - before)

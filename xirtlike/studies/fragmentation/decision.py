@@ -28,16 +28,7 @@ _COLUMNS = {
 def decision_table(
     matches: pd.DataFrame, settings: FragmentationSettings, seed: int
 ) -> pd.DataFrame:
-    """Choose an activation method for each cell of charge and m/z.
-
-    Args:
-        matches: With `Charge`, `precursor_mz`, `activation` and `coverage`.
-        settings: The width of a cell, and the test.
-        seed: Of the permutations.
-
-    Returns:
-        A row for each cell that holds a match.
-    """
+    """Choose an activation method for each cell of charge and m/z that holds a match."""
     matches = matches[matches["Charge"].isin(CHARGES)]
     step = settings.mz_step
     starts = (matches["precursor_mz"] // step * step).astype(int)
@@ -92,17 +83,7 @@ def _decide(
 def median_p_value(
     higher: np.ndarray, lower: np.ndarray, swaps: int, rng: np.random.Generator
 ) -> float:
-    """A one-sided permutation test of two medians.
-
-    Args:
-        higher: The sample that is claimed to be higher.
-        lower: The other.
-        swaps: How often the labels are swapped.
-        rng: Draws the swaps.
-
-    Returns:
-        How often swapped labels put the first median as far above the second.
-    """
+    """How often swapped labels put the first median as far above the second."""
 
     def difference(first: np.ndarray, second: np.ndarray, axis: int) -> np.ndarray:
         return np.median(first, axis) - np.median(second, axis)

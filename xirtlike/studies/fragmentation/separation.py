@@ -12,17 +12,7 @@ _COLUMNS = {"charge": int, "relative_mass": float, "linked": bool}
 
 
 def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.ndarray:
-    """Describe the annotated peaks of a match.
-
-    Args:
-        observation: The match.
-        ions: Its fragments, from `annotate`.
-        hits: Those found.
-
-    Returns:
-        For each its charge, its share of the precursor's mass, and whether it holds
-        both peptides; shape (peaks, 3).
-    """
+    """Each annotated peak's charge, share of the precursor's mass, and linkage."""
     _, first_of_peak = np.unique(hits.peak, return_index=True)
     hits = hits[first_of_peak]
     relative_mass = ions.mass[hits.ion] / observation.mass
@@ -30,26 +20,14 @@ def fragment_rows(observation: Observation, ions: Fragments, hits: Hits) -> np.n
 
 
 def fragment_table(rows: list[np.ndarray]) -> pd.DataFrame:
-    """Put the fragments of many matches into one table.
-
-    Args:
-        rows: From `fragment_rows`.
-    """
+    """Join the `fragment_rows` of many matches."""
     no_rows = np.empty((0, len(_COLUMNS)))
     values = np.concatenate([no_rows, *rows])
     return pd.DataFrame(values, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
 def separation(fragments: pd.DataFrame) -> pd.DataFrame:
-    """Judge the rules that call a fragment crosslinked.
-
-    Args:
-        fragments: From `fragment_table`.
-
-    Returns:
-        For each `rule` its `sensitivity` and `specificity`, and the `auc` of the
-        measure that it cuts.
-    """
+    """Judge the rules that call a fragment crosslinked, and the measures they cut."""
     is_linked = fragments["linked"]
     is_charged = fragments["charge"] >= 2
     is_heavy = fragments["relative_mass"] > 0.5

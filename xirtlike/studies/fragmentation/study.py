@@ -51,10 +51,7 @@ def measure_matches(
 ) -> MeasuredMatches:
     """Annotate the spectrum of every match.
 
-    Args:
-        observations: The matches.
-        is_confident: Whose fragments count for the summaries; shape (matches,).
-        to_draw: Rows. Without any, the confident match of the best coverage is drawn.
+    Without any rows `to_draw`, the confident match of the best coverage is drawn.
     """
     matches = observations.matches
     measured = np.full((len(matches), len(_MEASURED)), np.nan)
@@ -92,10 +89,6 @@ def measure_matches(
 
 
 def studied(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows that the summaries rest on: confident and annotated.
-
-    Args:
-        table: The matches with the columns of `measure_matches`.
-    """
+    """The rows that the summaries rest on: confident and annotated."""
     is_annotated = table["not_studied"] == ""
     return table[table["confident"] & is_annotated]

@@ -31,12 +31,7 @@ class FreePeptides:
 
 
 def free_peptides(observation: Observation, minutes: float) -> FreePeptides:
-    """Calculate the free peptides of a match, at every charge up to its precursor's.
-
-    Args:
-        observation: The match.
-        minutes: Its retention time.
-    """
+    """Calculate the free peptides of a match, at every charge up to its precursor's."""
     bare = np.array([peptide.mass() for peptide in observation.peptides])
     masses = bare + observation.linker.mass * np.eye(2)
     charges = np.arange(1, observation.charge + 1)
@@ -49,16 +44,10 @@ def coelution(
     scans: Iterable[Spectrum],
     settings: NoncovalentSettings,
 ) -> Iterator[tuple[int, float]]:
-    """Correlate the elution of free peptides. Only those near each scan are held.
+    """Correlate the elution of one run's free peptides; `scans` are its MS1, by time.
 
-    Args:
-        pairs: Of one run.
-        scans: Its MS1 scans, in the order of time.
-        settings: The reach in time, and the tolerance.
-
-    Yields:
-        The row and Spearman correlation of each pair that has scans around it; NaN
-        unless both peptides are seen.
+    Yields the row and Spearman correlation of each pair that has scans around it; NaN
+    unless both peptides are seen. Only the pairs near each scan are held.
     """
     pairs = sorted(pairs, key=lambda pair: pair.minutes)
     times = np.array([pair.minutes for pair in pairs])
@@ -102,11 +91,7 @@ def _intensities(
 
 
 def _correlation(intensities: list[np.ndarray]) -> float:
-    """Correlate two peptides' fullest traces, over the scans that show either.
-
-    Args:
-        intensities: For each scan, at the m/z values of one `FreePeptides`.
-    """
+    """Correlate two peptides' fullest traces, over the scans that show either."""
     # By carrier of the linker, peptide, charge and scan.
     traces = np.array(intensities).T.reshape(2, 2, -1, len(intensities))
     scans_seen = (traces > 0).sum(axis=3)

@@ -29,13 +29,7 @@ def noncovalent_signs(
 ) -> pd.DataFrame:
     """Look for the signs in spectra alone, so that decoys fare like wrong targets.
 
-    Args:
-        observations: The matches.
-        settings: The thresholds.
-
-    Returns:
-        The columns to add to the table of matches. A sign is missing where it could
-        not be looked for.
+    A sign is missing where it could not be looked for.
     """
     evidence: dict[int, TandemEvidence] = {}
     free: dict[Path, list[FreePeptides]] = defaultdict(list)
@@ -75,12 +69,7 @@ def _correlations(
 
 
 def _judged(table: pd.DataFrame, settings: NoncovalentSettings) -> pd.DataFrame:
-    """Add the signs and the verdict.
-
-    Args:
-        table: The fields of `TandemEvidence`, and `coelution`.
-        settings: The thresholds.
-    """
+    """Add the signs and the verdict."""
     no_link = table["linked_fragments"] <= _CHANCE_FRAGMENTS
     fits = table["explained_unlinked"] > table["explained_linked"]
     fits &= table["unlinked_fragments"] >= _FEWEST_UNLINKED_FRAGMENTS

@@ -35,11 +35,7 @@ class TandemEvidence(NamedTuple):
 
 
 def tandem_evidence(observation: Observation) -> TandemEvidence:
-    """Read a spectrum both as a crosslink and as two linear peptides.
-
-    Args:
-        observation: The match and its spectrum.
-    """
+    """Read a spectrum both as a crosslink and as two linear peptides."""
     peaks = PeakFinder(observation)
     linker = observation.linker
     # SDA's ester with an acid leaves nothing or the whole linker, as if never linked.
@@ -75,12 +71,7 @@ def tandem_evidence(observation: Observation) -> TandemEvidence:
 
 
 def can_loop(peptide: Peptide, linker: Crosslinker) -> bool:
-    """Whether a peptide can carry a linker's whole mass, as a loop.
-
-    Args:
-        peptide: Needs a main site for each end.
-        linker: The crosslinker.
-    """
+    """Whether a peptide can carry a linker's whole mass, as a loop."""
     if any(ANY_RESIDUE in end.sites for end in linker.ends):
         return True
     # The last residue was cut, so not linked. A methionine may begin the protein.
