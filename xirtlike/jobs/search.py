@@ -188,15 +188,7 @@ def _search(
     config: Config,
     scheduler: str | None,
 ) -> FinishedSearch:
-    """Search every file, once or twice.
-
-    Args:
-        spectra: Files, or folders of them.
-        fasta: The proteins.
-        folder: Takes the checkpoints.
-        config: Names the crosslinker.
-        scheduler: The address of a Dask scheduler; None to work here.
-    """
+    """Search every file, once or twice. `folder` takes the checkpoints."""
     config.search.linker()  # a missing one is refused before any file is read
     peak_lists = distinct_peak_lists(spectra)
     if not peak_lists:

@@ -70,17 +70,9 @@ def search_files(
     threads: int | None,
     scheduler: str | None,
 ) -> list[Path]:
-    """Search the files that have no checkpoint yet.
+    """The checkpoint of each file in a folder; those without one are searched.
 
-    Args:
-        task: What to search for, and in what.
-        peak_lists: The files.
-        folder: Holds the checkpoints.
-        threads: Per file; None for every core.
-        scheduler: The address of a Dask scheduler; None to work in this process.
-
-    Returns:
-        The checkpoint of each file.
+    `threads` is for each file. Without a Dask `scheduler`, this process works.
     """
     checkpoints = [folder / name for name in _checkpoint_names(task, peak_lists)]
     waiting = {
@@ -145,12 +137,7 @@ def remove_other_checkpoints(folder: Path, kept: Collection[Path]) -> None:
 def _checkpoint_names(
     task: SearchTask, peak_lists: Sequence[PeakList]
 ) -> Iterator[str]:
-    """A name for each file's checkpoint, which changes with all that decides it.
-
-    Args:
-        task: What to search for, and in what.
-        peak_lists: The files.
-    """
+    """A name for each file's checkpoint, which changes with all that decides it."""
     proteins = [
         (protein.accession, protein.sequence, protein.stops)
         for protein in task.proteins
@@ -219,13 +206,6 @@ def _engine(task: SearchTask, threads: int | None) -> Engine:
 def _search_here(
     task: SearchTask, waiting: dict[Path, PeakList], threads: int | None
 ) -> None:
-    """Search files one after the other, in this process.
-
-    Args:
-        task: What to search for, and in what.
-        waiting: The file of each checkpoint that is to be written.
-        threads: Per file; None for every core.
-    """
     engine = _engine(task, threads)
     log.info(
         "%s peptides, with decoys and modified forms.",
@@ -242,14 +222,7 @@ def _search_here(
 def _search_on_cluster(
     task: SearchTask, waiting: dict[Path, PeakList], threads: int | None, scheduler: str
 ) -> None:
-    """Search files on workers, which send the checkpoints back.
-
-    Args:
-        task: What to search for, and in what.
-        waiting: The file of each checkpoint that is to be written.
-        threads: Per file; None for every core.
-        scheduler: Its address.
-    """
+    """The workers send the checkpoints back."""
     checkpoints = list(waiting)
     peak_lists = [
         replace(peak_list, path=peak_list.path.absolute())
@@ -285,15 +258,7 @@ def _write_checkpoint(
     threads: int | None,
     sink: BinaryIO,
 ) -> None:
-    """Search a file, and write its matches and its record as an Arrow file.
-
-    Args:
-        engine: What to search in.
-        task: Names the fractions to read from run names.
-        peak_list: The file.
-        threads: None for every core.
-        sink: Takes the bytes.
-    """
+    """Search a file, and write its matches and its record as an Arrow file."""
     record = FileRecord()
     tables = search_file(
         engine, peak_list, task.fraction_dimensions, thread_count(threads), record

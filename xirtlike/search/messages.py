@@ -18,12 +18,7 @@ _ELECTRON_METHOD = re.compile(
 
 
 def log_settings(proteins: int, settings: SearchSettings) -> None:
-    """Say what is searched for.
-
-    Args:
-        proteins: How many targets there are.
-        settings: Of the search.
-    """
+    """Say what is searched for."""
     fragments = (
         settings.fragment_tolerance
         or f"{USUAL_TOLERANCE} (ion trap: {ION_TRAP_TOLERANCE})"
@@ -41,15 +36,7 @@ def log_settings(proteins: int, settings: SearchSettings) -> None:
 
 
 def check_any_spectrum(file: Path, records: Sequence[FileRecord]) -> None:
-    """Refuse a search in which no file had a spectrum.
-
-    Args:
-        file: The first file, which the message names.
-        records: Of all files.
-
-    Raises:
-        InputError: None held a readable MS2 spectrum.
-    """
+    """Refuse a search in which no file had a spectrum, naming the first."""
     if any(record.spectra for record in records):
         return
     problems = [problem for record in records for problem in record.problems]
@@ -62,13 +49,7 @@ def check_any_spectrum(file: Path, records: Sequence[FileRecord]) -> None:
 
 
 def log_file(file: Path, record: FileRecord, settings: SearchSettings) -> None:
-    """Say what became of a file's spectra.
-
-    Args:
-        file: The peak list.
-        record: Of its search.
-        settings: Of that search.
-    """
+    """Say what became of a file's spectra."""
     for problem in record.problems:
         log.warning("%s. This spectrum is skipped.", problem)
     if more := record.unreadable - len(record.problems):
@@ -118,12 +99,7 @@ def _log_calibration(file: Path, calibration: Calibration) -> None:
 
 
 def _warn_of_unstated_activation(file: Path, record: FileRecord) -> None:
-    """Warn if a run's name hints at c and z ions that were not searched for.
-
-    Args:
-        file: The peak list.
-        record: Of its search.
-    """
+    """Warn if a run's name hints at c and z ions that were not searched for."""
     for run in record.without_activation:
         if method := _ELECTRON_METHOD.search(run):
             log.warning(

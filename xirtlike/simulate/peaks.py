@@ -42,12 +42,7 @@ class SimulatedIons(NamedTuple):
 
 
 def efficiency(activation: str, precursor_mz: float) -> float:
-    """How readily a precursor fragments, relative to HCD.
-
-    Args:
-        activation: The method.
-        precursor_mz: Electron transfer needs a dense charge, that is, a low m/z.
-    """
+    """Fragmentation relative to HCD. Electron transfer needs a dense charge."""
     transfer = float(np.clip(1.9 - precursor_mz / 700, 0.15, 1.2))
     by_activation = {
         "HCD": 1.0,
@@ -67,16 +62,7 @@ def linked_ions(
     seen: np.ndarray,
     rng: np.random.Generator,
 ) -> SimulatedIons:
-    """Fragment a crosslink.
-
-    Args:
-        pair: With link sites.
-        linker: Joins them.
-        charge: Of the precursor.
-        activation: Decides the ion series.
-        seen: For each peptide, the chance that a y ion shows; shape (2,).
-        rng: Draws the ions.
-    """
+    """Fragment a crosslink. `seen` is each peptide's chance that a y ion shows."""
     first, second = pair
     makes_esters = 0.0 in linker.stubs
     has_acid = "D" in second.sequence or "E" in second.sequence
@@ -105,13 +91,7 @@ def unlinked_ions(
 ) -> SimulatedIons:
     """Fragment two peptides that part first, and share the protons in several ways.
 
-    Args:
-        pair: One of them carries the linker's mass.
-        charge: Of the precursor.
-        activation: Decides the ion series.
-        seen: For each peptide, the chance that a y ion shows; shape (2,).
-        rng: Draws the ions.
-        intact_height: The median for a whole peptide.
+    One carries the linker's mass. `intact_height` is the median for a whole peptide.
     """
     first, second = (replace(peptide, link_site=None) for peptide in pair)
     ions = fragments(first, second, 0.0, ACTIVATION_SERIES[activation])
@@ -129,12 +109,7 @@ def unlinked_ions(
 
 
 def looped(peptide: Peptide, linker: Crosslinker) -> Peptide:
-    """Put a linker's whole mass on a peptide.
-
-    Args:
-        peptide: Gets it on its link site.
-        linker: The crosslinker.
-    """
+    """Put a linker's whole mass on a peptide's link site."""
     loop = (peptide.link_site or 1, f"{linker.mass:+.6f}")
     return replace(peptide, modifications=(*peptide.modifications, loop))
 
@@ -142,15 +117,7 @@ def looped(peptide: Peptide, linker: Crosslinker) -> Peptide:
 def peaks(
     ions: SimulatedIons, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Measure ions as isotope clusters with mass errors, among noise.
-
-    Args:
-        ions: What is in the analyser.
-        rng: Draws errors and noise.
-
-    Returns:
-        The m/z values, ascending, and the intensities; each of shape (peaks,).
-    """
+    """Measure ions as isotope clusters with mass errors, among noise; by m/z."""
     # A row for each ion, a column for each isotope peak.
     mass, charge, height = (column[:, None] for column in ions)
     poisson = (mass / _DALTONS_PER_HEAVY_ATOM) ** _ISOTOPES / _FACTORIALS

@@ -114,17 +114,9 @@ def _links(
     foreign_share: float,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draw the links.
+    """Rows of the proteome's peptides, of shape (pairs, 2), and which are foreign.
 
-    Args:
-        proteome: All that is in the sample.
-        proteins: How many of them, from the first, are in the database.
-        pairs: The number of links.
-        foreign_share: Of those whose second peptide is from the other proteins.
-        rng: Draws them.
-
-    Returns:
-        Rows of the proteome's peptides, of shape (pairs, 2), and which are foreign.
+    The first `proteins` are in the database; a foreign link's second peptide is not.
     """
     known = proteome.peptides[proteome.peptides["protein"] < proteins]
     database = replace(
@@ -185,16 +177,7 @@ def _tandem_spectrum(
     quality: tuple[float, float],
     rng: np.random.Generator,
 ) -> Spectrum:
-    """Fragment one precursor.
-
-    Args:
-        row: Of the truth.
-        pair: Its peptides as they fly.
-        linker: The crosslinker.
-        activation: The method.
-        quality: As for `simulate_spectra`.
-        rng: Draws the ions.
-    """
+    """Fragment the precursor of one row of the truth."""
     charge = int(row.Charge)
     mass = pair[0].mass() + pair[1].mass()
     if not row.truly_noncovalent:

@@ -29,17 +29,11 @@ _CALCULATED_MZ = ("CalcMZ", "Theoretical m/z")
 def linker_masses(
     matches: pd.DataFrame, stand_in: Crosslinker | float | None = None
 ) -> pd.Series:
-    """Find the mass that the linker adds to each crosslink and loop-link.
+    """The daltons that the linker adds to each row; NaN without a link, or if unknown.
 
     The first of these that tells is taken: the engine's column, the linker's name,
-    `stand_in`, and the engine's mass of the whole match less that of its peptides.
-
-    Args:
-        matches: The table of matches.
-        stand_in: The linker that the user named, or its mass in daltons.
-
-    Returns:
-        Daltons for each row. NaN where there is no link, and where nothing tells.
+    `stand_in` (which the user named), and the engine's mass of the whole match less
+    that of its peptides.
     """
     is_linked = matches["LinkPos2"].notna()
     stated = numbers_in(matches, *_LINKER_MASS).replace(0, np.nan)
@@ -71,12 +65,7 @@ def _masses_by_name(names: pd.Series) -> pd.Series:
 
 
 def _with_stand_in(masses: pd.Series, stand_in: Crosslinker | float) -> pd.Series:
-    """Fill in the unknown masses, and warn of known ones that are of another linker.
-
-    Args:
-        masses: Daltons for each row; NaN where unknown.
-        stand_in: The linker that the user named, or its mass in daltons.
-    """
+    """Fill in the unknown masses, and warn of known ones that are of another linker."""
     forms = stand_in.masses if isinstance(stand_in, Crosslinker) else (stand_in,)
     others = masses.dropna()
     for form in forms:

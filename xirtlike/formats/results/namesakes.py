@@ -28,13 +28,7 @@ _SPECTRUM = "run and scan"
 def separate_namesakes(
     matches: pd.DataFrame, parts: list[Part], dimensions: Mapping[str, str]
 ) -> None:
-    """Give different spectra different runs, with a warning.
-
-    Args:
-        matches: The rows of all parts, in order. Its column `run` is changed in place.
-        parts: The files that they came from.
-        dimensions: The measured columns, each `fraction` or `continuous`.
-    """
+    """Change `run` in place, with a warning. `matches` has the parts' rows in order."""
     fractions = [
         name
         for name, kind in dimensions.items()

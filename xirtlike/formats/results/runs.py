@@ -12,39 +12,18 @@ from xirtlike.formats.spectra.titles import run_and_scan
 
 
 def read_titles(source: Source, titles: pd.Series) -> Fields:
-    """Read spectrum titles or native IDs.
-
-    Args:
-        source: The table.
-        titles: The column.
-
-    Returns:
-        `run` ("" if it is not named) and `scan` (NaN if it is not stated).
-    """
+    """`run` ("" if it is not named) and `scan` (NaN if not) of titles or native IDs."""
     return source.split(run_and_scan, titles, into={"run": "str", "scan": "float64"})
 
 
 def read_runs(source: Source, files: pd.Series) -> pd.Series:
-    """Name the run of each row, as `runs_of_files` does.
-
-    Args:
-        source: The table.
-        files: A column of raw files or peak lists.
-    """
+    """Name the run of each row, from a column of raw files or peak lists."""
     runs = runs_of_files(files.unique())
     return source.apply(runs.__getitem__, files)
 
 
 def runs_of_files(files: Iterable[str]) -> dict[str, str]:
-    """Name the runs of the files that a result mentions.
-
-    Args:
-        files: Paths of any operating system.
-
-    Returns:
-        For each, its name without endings. Namesakes in different folders get these
-        too: `F1@rep2`.
-    """
+    """The run of each path. Namesakes in different folders get these too: `F1@rep2`."""
     runs = {file: run_from_file(file) for file in files}
     folders_by_run: dict[str, set[tuple[str, ...]]] = defaultdict(set)
     for file, run in runs.items():

@@ -72,13 +72,9 @@ class SpectrumJoin:
     def peaks(
         self, wanted: np.ndarray | None = None
     ) -> Iterator[tuple[list[int], PeakArrays]]:
-        """Stream the peaks of the matches' spectra, in the order of the files.
+        """Stream each spectrum's rows of the table and its peaks, in the files' order.
 
-        Args:
-            wanted: Which matches' spectra to read; shape (matches,). By default all.
-
-        Yields:
-            The places in the table of a spectrum's matches, and its peaks.
+        `wanted` says which matches' spectra to read; shape (matches,).
         """
         is_read = self.found if wanted is None else self.found & wanted
         places = self.table.loc[is_read, ["file", "position"]].astype(int)
@@ -92,11 +88,7 @@ class SpectrumJoin:
     def spectra(
         self, wanted: np.ndarray | None = None
     ) -> Iterator[tuple[list[int], Spectrum]]:
-        """As `peaks`, but with all that is known of each spectrum.
-
-        Args:
-            wanted: Which matches' spectra to read; shape (matches,). By default all.
-        """
+        """As `peaks`, but with all that is known of each spectrum."""
         names = [name for name in SPECTRUM_COLUMNS if name != "file"]
         known = self.table[names].astype(object)
         values = known.where(known.notna(), None).to_numpy()
@@ -109,10 +101,7 @@ class SpectrumJoin:
 
         Args:
             consequence: For matches without a spectrum, such as "have no time".
-            required: Whether it is an error if no match has a spectrum.
-
-        Raises:
-            InputError: If it is, and none has.
+            required: Whether it is an InputError if no match has a spectrum.
         """
         total = len(self.table)
         problems = Counter(self.table["problem"][~self.found]).most_common()
@@ -155,11 +144,7 @@ class SpectrumJoin:
             )
 
     def explained(self, problem: str) -> str:
-        """Put a problem into sentences, with an example and the remedy.
-
-        Args:
-            problem: A key of `REMEDIES` that some match has.
-        """
+        """Put a problem that some match has into sentences, with the remedy."""
         has_problem = self.table["problem"].to_numpy() == problem
         runs = Counter(self.match_runs[has_problem])
         commonest, _ = runs.most_common(1)[0]
@@ -181,14 +166,9 @@ def join_spectra(
     """Find the spectrum of each match, without reading peaks or telling the user.
 
     Args:
-        matches: The table of matches.
-        spectra: Files and folders.
         crosslinker: None to take it from the column `Crosslinker` or the precursors.
         fixed_modifications: Tried where a match does not fit as it is written.
         keep_misfits: Join a match whose mass does not fit, if most of its run do.
-
-    Raises:
-        InputError: If a file cannot be read.
     """
     files = tuple(spectrum_files(spectra))
     masses = pair_masses(matches, fixed_modifications)

@@ -40,15 +40,7 @@ _NO_END = ReactiveEnd(())
 
 
 def infer_linkers(pairs: PairingMasses, name: str) -> list[Crosslinker]:
-    """Find the linkers that explain the precursors of some crosslinks.
-
-    Args:
-        pairs: The crosslinks with their spectra.
-        name: What their table calls the linker, or "".
-
-    Returns:
-        The linker of that name, and any other that fits a good share of the matches.
-    """
+    """The linker that a table names, if any, and others that fit a good share of it."""
     pairs = _sample(pairs[pairs.is_checkable()])
     needed = max(1, _MIN_LINKER_SHARE * pairs.count_matches())
     linkers = []
@@ -149,13 +141,7 @@ def _merit(pairs: PairingMasses, linker: Crosslinker) -> float:
 def _linker_by_mass(
     pairs: PairingMasses, name: str, needed: float
 ) -> Crosslinker | None:
-    """Make up a linker from the commonest difference of precursor and peptides.
-
-    Args:
-        pairs: Those that no known linker explains.
-        name: For the linker; by default its mass.
-        needed: How many of them it must explain.
-    """
+    """Make one up from the commonest difference of precursor and peptides."""
     precursor_mass = (pairs.precursor_mz - PROTON) * pairs.charge
     peptides_mass = pairs.peptides_mass + pairs.unwritten_mass[:, BESIDE_SITES]
     excess = precursor_mass - peptides_mass

@@ -84,12 +84,7 @@ def _pieces(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: str | Path) -> None:
-    """Write spectra with the titles `run.scan.scan.charge`.
-
-    Args:
-        spectra: Of one run or several.
-        path: The file.
-    """
+    """Write spectra, of one run or several, with the titles `run.scan.scan.charge`."""
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(map(_as_text, spectra))
 
@@ -134,18 +129,7 @@ def _header(text: str) -> Header:
 def _spectrum(
     text: str, defaults: Header, file_run: str, position: int, with_peaks: bool
 ) -> Spectrum:
-    """Parse one spectrum.
-
-    Args:
-        text: From after its `BEGIN IONS` to the next.
-        defaults: The fields that the file states for all spectra.
-        file_run: The run, unless the title names one.
-        position: Its place in the file, from 1.
-        with_peaks: Whether to parse these too.
-
-    Raises:
-        ValueError: If it is damaged.
-    """
+    """Parse what follows a `BEGIN IONS`. `defaults` are the file's fields for all."""
     header_text, peak_text = _header_and_peaks(text)
     header = defaults | _header(header_text)
     mz, intensity = _peaks(header_text, peak_text) if with_peaks else NO_PEAKS

@@ -10,15 +10,7 @@ _FIRST_VALUE_BYTES = 4  # linear prediction stores its first two values in full
 
 
 def decode_numpress(data: bytes, method: str) -> np.ndarray:
-    """Decode an array.
-
-    Args:
-        data: Without any further compression.
-        method: `linear`, `pic` or `slof`.
-
-    Raises:
-        ValueError: If it is cut short.
-    """
+    """By `linear`, `pic` or `slof`. Raises a ValueError if the array is cut short."""
     packed = np.frombuffer(data, np.uint8).copy()
     if method != "pic" and len(packed) == _FIXED_POINT_BYTES:
         return np.empty(0)

@@ -17,16 +17,10 @@ _FEWEST_TO_JUDGE = 3
 def choose_pairings(
     pairings: pd.DataFrame, run_sizes: pd.Series, keep_misfits: bool
 ) -> pd.DataFrame:
-    """Choose the spectrum of each match.
+    """The best pairing of each match that has a believable one.
 
-    Args:
-        pairings: From `find_pairings`, with the columns of `fit_precursors`.
-        run_sizes: The number of matches, by run.
-        keep_misfits: Believe a scan whose precursor does not fit, if its run's do.
-
-    Returns:
-        The best pairing of each match that has a believable one. `is_ambiguous` says
-        that a different spectrum is just as good.
+    `is_ambiguous` says that a different spectrum is just as good. `run_sizes` counts
+    the matches of each run.
     """
     pairings = _with_support(pairings, run_sizes)
     is_believable = _is_believable(pairings)
@@ -39,13 +33,8 @@ def choose_pairings(
 def _with_support(pairings: pd.DataFrame, run_sizes: pd.Series) -> pd.DataFrame:
     """Add how well the other matches of a run fit by the same route and file.
 
-    Args:
-        pairings: With their `verdict`.
-        run_sizes: The number of matches, by run.
-
-    Returns:
-        The pairings with the matches that are `checked` and `fitting` in this run of
-        the file, and the `share` that fits. `file_share` is over all runs of the file.
+    `checked`, `fitting` and `share` are of this run of the file, and `file_share` of
+    all its runs.
     """
     in_file = ["match_run", "file", "route"]
     in_run = [*in_file, "run"]

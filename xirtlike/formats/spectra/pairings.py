@@ -52,10 +52,6 @@ def find_pairings(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Pair matches with spectra. Only spectra that a match names are held in memory.
 
-    Args:
-        matches: The table of matches.
-        files: The peak lists.
-
     Returns:
         A row for each pairing, and the names of the runs in the files. The columns are
         `SPECTRUM_COLUMNS`, the spectrum's `charge` and `scan_is_position`, the match's
@@ -139,15 +135,10 @@ def _rows_by_run(matches: pd.DataFrame) -> dict[str, _RowsByName]:
 def _matches_of(
     spectrum: Spectrum, namesakes: list[_RowsByName], only_run: _RowsByName
 ) -> Iterator[tuple[int, int]]:
-    """Find the matches that may be this spectrum's.
+    """The row and route of the matches that may be this spectrum's.
 
-    Args:
-        spectrum: Without its peaks.
-        namesakes: The matches whose run is named like its run or its file.
-        only_run: Those to try if there are none.
-
-    Yields:
-        The row of each, and the route.
+    `namesakes` are those of runs named like its run or file; `only_run` is tried if
+    there are none.
     """
     if not namesakes:
         for name in (spectrum.scan, spectrum.title, spectrum.native_id):

@@ -47,12 +47,7 @@ class Request:
         return self.positions is None or position in self.positions
 
     def skip(self, place: str, error: Exception) -> None:
-        """Report a damaged spectrum.
-
-        Args:
-            place: Its file, and its line or scan.
-            error: What is wrong with it.
-        """
+        """Report a damaged spectrum, by its file and its line."""
         cause = str(error)[:_LONGEST_CAUSE]
         self.unreadable(f"{place}: {cause}")
 
@@ -71,14 +66,7 @@ def failures_as_value_errors() -> Iterator[None]:
 
 
 def finite_number(text: str) -> float:
-    """Read a number.
-
-    Args:
-        text: With a decimal point or comma.
-
-    Raises:
-        ValueError: If it is anything else.
-    """
+    """Read a number with a decimal point or comma, or raise a ValueError."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:
@@ -89,29 +77,14 @@ def finite_number(text: str) -> float:
 
 
 def checked_charge(charge: float) -> int | None:
-    """Take a precursor's charge from a file.
-
-    Args:
-        charge: As stated; 0 stands for an unknown one, and gives None.
-
-    Raises:
-        ValueError: If it is impossible.
-    """
+    """None for 0, which stands for an unknown charge."""
     if abs(charge) > MAX_STATED_CHARGE:
         raise ValueError(f"{charge:g} is not a charge")
     return int(charge) or None
 
 
 def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
-    """Sort peaks by m/z.
-
-    Args:
-        mz: Shape (peaks,).
-        intensity: Shape (peaks,).
-
-    Raises:
-        ValueError: If the arrays are no spectrum.
-    """
+    """Sort peaks by m/z, or raise a ValueError if the arrays are no spectrum."""
     if len(mz) != len(intensity):
         raise ValueError(
             f"it has {len(mz)} m/z values and {len(intensity)} intensities"
@@ -127,15 +100,7 @@ def checked_peaks(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
 
 
 def centroided(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
-    """Pick the peaks of a profile.
-
-    Args:
-        mz: Ascending; shape (points,).
-        intensity: Shape (points,).
-
-    Returns:
-        The apex of a Gaussian through each local maximum and its two neighbours.
-    """
+    """The apex of a Gaussian through each maximum of a profile and its neighbours."""
     inner = intensity[1:-1]
     rises = inner > intensity[:-2]
     falls = inner >= intensity[2:]
@@ -151,14 +116,7 @@ def centroided(mz: np.ndarray, intensity: np.ndarray) -> PeakArrays:
 
 
 def activation_of(methods: Collection[str]) -> str | None:
-    """Name what was applied to one precursor.
-
-    Args:
-        methods: Any of CID, HCD and ETD.
-
-    Returns:
-        One of these, EThcD or ETciD; None if there is no method.
-    """
+    """Name what CID, HCD and ETD make together, such as EThcD; None for no method."""
     has_transfer = "ETD" in methods
     if "HCD" in methods:
         return "EThcD" if has_transfer else "HCD"
@@ -168,21 +126,13 @@ def activation_of(methods: Collection[str]) -> str | None:
 
 
 def activation_in_words(words: Iterable[str]) -> str | None:
-    """As `activation_of`, from abbreviations.
-
-    Args:
-        words: In lower case. Those that name no method are passed over.
-    """
+    """As `activation_of`, from lower-case abbreviations among other words."""
     methods = [_METHOD_BY_WORD.get(word, "") for word in words]
     return activation_of(methods)
 
 
 def activation_in_filter(scan_filter: str) -> str | None:
-    """As `activation_of`, from a Thermo filter.
-
-    Args:
-        scan_filter: Such as `FTMS + c NSI d Full ms2 665.69@etd50.00@hcd25.00`.
-    """
+    """As `activation_of`, from a filter: `FTMS + c ms2 665.69@etd50.00@hcd25.00`."""
     if "@" not in scan_filter:
         return None
     words = _FILTER_METHOD.findall(scan_filter.lower())

@@ -62,14 +62,7 @@ class PeakList:
 
 
 def spectrum_files(paths: Paths) -> list[Path]:
-    """List peak lists, each once.
-
-    Args:
-        paths: Files, and folders that hold some.
-
-    Raises:
-        InputError: If a file is missing or of no known format, or a folder holds none.
-    """
+    """List the peak lists and raw data of files, patterns and folders, each once."""
     files: dict[Path, Path] = {}
     for path in input_paths(paths):
         if path.name in (bruker.TABLES, bruker.FRAMES):
@@ -82,14 +75,7 @@ def spectrum_files(paths: Paths) -> list[Path]:
 
 
 def spectrum_format(path: Path) -> SpectrumFormat:
-    """Tell a file's format by its content.
-
-    Args:
-        path: The file, gzipped or not.
-
-    Raises:
-        InputError: If it cannot be read. The message has the command that converts it.
-    """
+    """Tell it by the content, or refuse the file with the command that converts it."""
     if _is_bruker(path):
         return "Bruker TDF"
     _refuse_other_vendor(path)
@@ -154,12 +140,7 @@ def read_spectra(
 def read_peaks(
     path: Path, positions: Collection[int]
 ) -> Iterator[tuple[int, PeakArrays]]:
-    """Stream the position and peaks of some spectra, in the order of the file.
-
-    Args:
-        path: The file.
-        positions: Their places in it, from 1.
-    """
+    """Stream the position, from 1, and the peaks of some spectra of a file."""
     request = Request(None, True, _warn_of_unreadable, positions)
     spectra = islice(_read(path, request, lambda _: None), len(positions))
     return ((one.position, (one.mz, one.intensity)) for one in spectra)

@@ -87,10 +87,7 @@ def pair_masses(
 ) -> PairMasses:
     """Look up the masses of all peptides of a table.
 
-    Args:
-        matches: The table of matches.
-        fixed_modifications: Each a token and its sites, such as `cm C`. Some engines
-            do not write them.
+    Some engines do not write fixed modifications, each given as in `cm C`.
     """
     both_sides = pd.concat([matches["PepSeq1"], matches["PepSeq2"]])
     codes, texts = pd.factorize(both_sides, sort=True)
@@ -120,16 +117,7 @@ def pair_masses(
 def _fixed_masses(
     letters: np.ndarray, start: np.ndarray, fixed_modifications: Sequence[str]
 ) -> np.ndarray:
-    """Sum what fixed modifications add to each residue.
-
-    Args:
-        letters: As in `PairMasses`.
-        start: As in `PairMasses`.
-        fixed_modifications: Each a token and its sites.
-
-    Returns:
-        Daltons; shape (residues,).
-    """
+    """The daltons that fixed modifications add to each residue; shape (residues,)."""
     is_present = np.diff(start) > 0
     first_residues = start[:-1][is_present]
     last_residues = start[1:][is_present] - 1

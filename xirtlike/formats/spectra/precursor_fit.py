@@ -90,13 +90,7 @@ class PrecursorFit:
 
 
 def compare_masses(pairs: PairingMasses, added_mass: float, fixed: int) -> PrecursorFit:
-    """Compare the peptides of each pairing with its precursor.
-
-    Args:
-        pairs: The pairings.
-        added_mass: Of a linker, in daltons.
-        fixed: One of `FIXED_CHOICES`.
-    """
+    """Compare precursors with peptides, a linker's daltons and a `FIXED_CHOICES`."""
     mass = pairs.peptides_mass + added_mass + pairs.unwritten_mass[:, fixed]
     is_checkable = pairs.is_checkable() & (mass > 0)
     neutral_mz = pairs.precursor_mz - PROTON

@@ -167,15 +167,7 @@ def _keep_better(
     added_mass: float,
     linker: Crosslinker | None,
 ) -> None:
-    """Try one more explanation, with each choice of fixed modifications.
-
-    Args:
-        best: Is overwritten wherever this explanation is the best so far.
-        pairs: All pairings.
-        members: The places of those to try it on.
-        added_mass: What it adds to the peptides, in daltons.
-        linker: Which adds that mass.
-    """
+    """Overwrite `best` where a linker's daltons, with any fixed choice, fit better."""
     tried_pairs = pairs[members]
     for fixed in FIXED_CHOICES:
         tried = compare_masses(tried_pairs, added_mass, fixed)

@@ -18,44 +18,20 @@ QUALIFIER_MARK = "@"
 
 
 def run_from_file(path: str) -> str:
-    """Name the run of a file.
-
-    Args:
-        path: Of any operating system.
-
-    Returns:
-        The file's name without folders and endings.
-    """
+    """A file's name without folders and endings, from a path of any system."""
     trimmed = readable(path).rstrip("\\/")
     file_name = re.split(r"[\\/]", trimmed)[-1]
     return _ENDINGS.sub("", file_name)
 
 
 def run_key(name: str) -> str:
-    """Reduce a name to what all names of one run share.
-
-    Args:
-        name: Of a run or its file.
-
-    Returns:
-        It in lower case, without folders, endings or a `recal_` in front.
-    """
+    """What all names of one run share: no case, folders, endings or `recal_`."""
     run = run_from_file(name).casefold()
     return run.removeprefix("recal_")
 
 
 def qualified_run(run: str, path: str | Path, others: Iterable[str | Path]) -> str:
-    """Set a run apart from others of the same name.
-
-    Args:
-        run: The name that several runs share.
-        path: The file that holds this run.
-        others: The files that hold the other runs.
-
-    Returns:
-        The name with the last part of the path in which it differs from all others,
-        such as `F1@rep2`.
-    """
+    """A run's name with what sets its file's path apart from the others: `F1@rep2`."""
     parts = _path_parts(path)
     other_parts = [_path_parts(other) for other in others]
     for depth in range(1, len(parts) + 1):
@@ -77,15 +53,7 @@ def _path_parts(path: str | Path) -> tuple[str, ...]:
 def fractions_from_run(
     name: str, dimensions: Iterable[str] = ("scx", "hsax")
 ) -> dict[str, float]:
-    """Read the fractions that a run's name states.
-
-    Args:
-        name: Such as `..._SCX17_hSAX06_rep1`. A pool, `SCX25t27`, counts as its first.
-        dimensions: The names to look for.
-
-    Returns:
-        The number of each fraction that was found, by dimension.
-    """
+    """The fractions in `..._SCX17_hSAX06_rep1`. A pool, `SCX25t27`, is its first."""
     fractions = {}
     for dimension in dimensions:
         pattern = "(?<![a-z])" + re.escape(dimension) + _FRACTION_NUMBER

@@ -81,39 +81,23 @@ class Identity(NamedTuple):
     is_folded: bool = False
 
     def aliases_at(self, position: int) -> tuple[int, ...]:
-        """List the aliases of a spectrum. Engines that cannot fold count instead.
-
-        Args:
-            position: Its place in its file, from 1.
-        """
+        """Engines that cannot fold count the spectra instead, from 1."""
         if self.is_folded:
             return (*self.aliases, position)
         return self.aliases
 
 
 def run_and_scan(title: str) -> tuple[str, int | None]:
-    """Read the run and scan that a result file gives for a match.
-
-    Args:
-        title: The spectrum's title or native ID.
-
-    Returns:
-        The run, "" if none is named, and the scan, None if none is stated.
-    """
+    """The run ("" if none) and the scan that a title or native ID states."""
     identity = identify(title)
     return identity.run, identity.scan
 
 
 def identify(title: str, listed_scans: str = "") -> Identity:
-    """Read a spectrum's identity, as any vendor or converter writes it.
+    """Read a title or native ID, as any vendor or converter writes it.
 
-    Args:
-        title: Its title or native ID.
-        listed_scans: The field `SCANS` of an MGF file: `410`, `34-36` or `810,814`.
-
-    Returns:
-        The run and the first scan. The field counts unless the title is dotted or has
-        several numbers.
+    `listed_scans` is MGF's field `SCANS`: `410`, `34-36` or `810,814`. Its first scan
+    counts unless the title is dotted or has several numbers.
     """
     title = title.strip()[:_LONGEST_TITLE]
     if title.startswith('"') and title.endswith('"'):

@@ -37,13 +37,7 @@ class _Waiting:
 def marked_by_twins(
     spectra: Iterable[Spectrum], settings: SearchSettings
 ) -> Iterator[MarkedSpectrum]:
-    """Let each spectrum's most similar twin mark its peaks.
-
-    Args:
-        spectra: In the order of the file, which is kept.
-        settings: Names the crosslinker and the tolerances. Without a label, nothing is
-            marked.
-    """
+    """Let each spectrum's most similar twin mark its peaks, keeping their order."""
     shift = settings.linker().label_shift
     if not shift:
         yield from map(unmarked, spectra)
@@ -78,14 +72,7 @@ def _elute_together(one: Spectrum, other: Spectrum) -> bool:
 
 
 def _label_direction(one: Spectrum, other: Spectrum, shift: float, ppm: float) -> int:
-    """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0.
-
-    Args:
-        one: A spectrum.
-        other: Another.
-        shift: The label's, in daltons.
-        ppm: The precursor tolerance.
-    """
+    """1 if `other` can be the heavy twin of `one`, -1 if the light one, else 0."""
     if one.charge != other.charge or not (
         one.charge and one.precursor_mz and other.precursor_mz
     ):
@@ -101,14 +88,7 @@ def _label_direction(one: Spectrum, other: Spectrum, shift: float, ppm: float) -
 def _mark(
     own: _Waiting, twin: Spectrum, shift: float, settings: SearchSettings
 ) -> None:
-    """Take the marks of a twin, if it is the most similar so far.
-
-    Args:
-        own: Changed in place.
-        twin: The other spectrum.
-        shift: By how many daltons its linker is heavier.
-        settings: Gives the fragment tolerance.
-    """
+    """Take the marks of a twin, `shift` daltons heavier, if it is the best so far."""
     mz = own.spectrum.mz
     tolerance = fragment_tolerance(own.spectrum, settings)
     window = tolerance.daltons + tolerance.ppm * 1e-6 * mz
