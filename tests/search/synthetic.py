@@ -99,4 +99,4 @@ def queries(spectra, settings):
 
 
 def best_matches(engine, spectra):
-    return match_spectra(engine, [unmarked(one) for one in spectra], {})
+    return match_spectra(engine, [unmarked(one) for one in spectra])

@@ -25,7 +25,8 @@ from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.spectra import PeakList, distinct_peak_lists
 from xirtlike.formats.text.tables import write_pieces, write_table
 from xirtlike.jobs.options import with_options
-from xirtlike.runtime.console import log, progress
+from xirtlike.jobs.provenance import SEARCH_WARNINGS
+from xirtlike.runtime.console import log, progress, recorded_warnings
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.paths import given_path, input_path, input_paths
@@ -150,7 +151,10 @@ def write_search(
         keep: Is given each piece of the table as it is written.
     """
     folder = claim_folder(output, "search", [spectra, fasta, config_inputs(config)])
-    finished = _search(spectra, fasta, output / CHECKPOINT_FOLDER, config, scheduler)
+    with recorded_warnings() as warnings:
+        finished = _search(
+            spectra, fasta, output / CHECKPOINT_FOLDER, config, scheduler
+        )
     match_types = Counter[str]()
 
     def counted(piece: pd.DataFrame) -> pd.DataFrame:
@@ -162,6 +166,8 @@ def write_search(
         write_pieces(map(counted, _pieces(finished, staged)), staged / "csms.csv")
         _write_calibration(finished.checkpoints, staged)
         (staged / "config.yaml").write_text(dump_config(finished.config), "utf-8")
+        if warnings:
+            (staged / SEARCH_WARNINGS).write_text("\n".join(warnings), "utf-8")
     remove_other_checkpoints(
         output / CHECKPOINT_FOLDER, finished.checkpoints + finished.first_pass
     )

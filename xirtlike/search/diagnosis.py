@@ -150,9 +150,7 @@ def _count(
     engine: Engine, sample: list[Spectrum], only_crosslinks: bool, extra_ppm: float = 0
 ) -> int:
     """Confident targets, less confident decoys."""
-    matched = match_spectra(
-        engine, list(map(unmarked, sample)), {}, extra_ppm=extra_ppm
-    )
+    matched = match_spectra(engine, list(map(unmarked, sample)), extra_ppm=extra_ppm)
     counts = confident_counts(engine, matched)
     return max(
         0, round(counts["crosslinks"] if only_crosslinks else sum(counts.values()))

@@ -209,7 +209,7 @@ def _try(engine: Engine, trials: list[tuple], anchors: dict[str, list[Anchor]]) 
         unmarked(replace(corrected(spectrum, offset), position=number, joined=()))
         for number, (spectrum, offset) in enumerate(trials)
     ]
-    matched = match_spectra(engine, tried, {}, extra_ppm=EXTRA_PPM)
+    matched = match_spectra(engine, tried, extra_ppm=EXTRA_PPM)
     confident = np.flatnonzero(is_confident(matched))
     found = {}
     for row in confident[np.argsort(matched.best.match["odds"][confident])]:

@@ -158,7 +158,7 @@ def _precursors(
 def _search_batch(
     engine: Engine, tabulator: Tabulator, spectra: list[MarkedSpectrum]
 ) -> _Searched:
-    matched = match_spectra(engine, spectra, {})
+    matched = match_spectra(engine, spectra)
     table = tabulator.table(matched)
     table = _with_optional_columns(table, matched.spectra, matched.charges)
     return table, confident_counts(engine, matched)

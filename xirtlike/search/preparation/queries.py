@@ -97,7 +97,6 @@ def possible_charges(spectrum: Spectrum) -> list[int]:
 def queries_of(
     marked: MarkedSpectrum,
     settings: SearchSettings,
-    offset: MassOffset = NO_OFFSET,
     extra_ppm: float = 0.0,
 ) -> list[Query]:
     """One query for each charge that the precursor may have.
