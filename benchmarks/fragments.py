@@ -91,7 +91,6 @@ def _searches(folder: str):
 
 def gain(folder: str) -> None:
     """`score only` stands for an engine that gives no other evidence."""
-    rows = []
     for search, share, peak_list, matches in _searches(folder):
         is_right, is_wrong = answers(matches, search)
         score_only = matches[
@@ -115,8 +114,9 @@ def gain(folder: str) -> None:
             csms = xirtlike.rescore(table, spectra=spectra, config=config).csms
             passes = csms["q_value"] <= 0.01
             row[label] = f"{(passes & is_right).sum()} ({(passes & is_wrong).sum()})"
-        rows.append(row)
-    print(pd.DataFrame(rows).to_string(index=False))
+        print(
+            *(f"{label}: {cell}" for label, cell in row.items()), sep=" | ", flush=True
+        )
 
 
 def fairness(folder: str) -> None:

@@ -83,12 +83,13 @@ def test_a_site_that_the_linker_is_not_known_for_can_still_be_proved(examined):
     assert match["SiteProbability2"] > 0.99
 
 
-def test_what_the_table_says_already_stays(examined):
-    match = examined(
-        ions_of(SDA).mass, SDA, SiteProbability1=0.3, SiteCandidates1="5;4"
-    )
-    assert match[["SiteProbability1", "SiteCandidates1"]].tolist() == [0.3, "5;4"]
-    assert match["SiteProbability2"] > 0.99
+@pytest.mark.parametrize(("probability", "candidates"), [(0.3, 4.0), ("0.3", "4")])
+def test_what_the_table_says_already_stays(examined, probability, candidates):
+    given = {"SiteProbability1": probability, "SiteCandidates1": candidates}
+    empty = {"SiteProbability2": "", "SiteCandidates2": np.nan}
+    match = examined(ions_of(SDA).mass, SDA, **given, **empty)
+    assert match[list(given)].tolist() == [0.3, "4"]
+    assert match["SiteProbability2"] > 0.99 and match["SiteCandidates2"] == "5"
 
 
 @pytest.mark.parametrize("first_leads", [True, False])

@@ -13,7 +13,8 @@ from xirtlike.evidence.sites import consecutive_delta, probable_sites
 from xirtlike.evidence.support import SURE_EVIDENCE, Support, measure_support
 from xirtlike.fdr.protein_positions import locate_peptides
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
-from xirtlike.matches import is_crosslink
+from xirtlike.formats.text.cells import as_text
+from xirtlike.matches import is_crosslink, numbers_of
 from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.resources import Paths, thread_count
 from xirtlike.search.settings import SearchSettings
@@ -143,15 +144,15 @@ def _columns(
 
 
 def _filled(matches: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
+    """A column that the input has may be text or numbers, whatever ours is."""
     filled = {}
     for name, cells in columns.items():
-        if cells.dtype.kind != "f":
-            cells = cells.astype("str").fillna("")
-        if name in matches:
-            given = matches[name]
-            is_empty = given.isna() | (given == "")
-            cells = cells.where(is_empty, given.astype(cells.dtype))
-        filled[name] = cells
+        if cells.dtype.kind == "f":
+            given = numbers_of(matches, name)
+            filled[name] = cells.where(np.isnan(given), given)
+        else:
+            text = as_text(matches.get(name, cells))
+            filled[name] = text.mask(text == "", as_text(cells))
     return matches.assign(**filled)
 
 

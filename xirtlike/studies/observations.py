@@ -95,13 +95,17 @@ class Observations:
         for _, observations in self.batches():
             yield from observations
 
-    def batches(self) -> Iterator[tuple[MatchBatch, list[Observation]]]:
-        """The same, with the batch that each list of them was calibrated in."""
+    def batches(
+        self, most: int | None = None
+    ) -> Iterator[tuple[MatchBatch, list[Observation]]]:
+        """The same, or only the first rows, with the batch that they were read in."""
         texts = self.matches[["PepSeq1", "PepSeq2"]].to_numpy(object)
         sites = self.join.masses.site.tolist()
         fits = self.join.table[["linker", "charge", "fixed"]].to_numpy(object)
         settings = self.settings
-        for batch, spectra in match_batches(self.join, self.skipped == "", settings):
+        wanted = self.skipped == ""
+        wanted &= wanted.cumsum() <= (most or len(wanted))
+        for batch, spectra in match_batches(self.join, wanted, settings):
             observations = []
             for number, row in enumerate(batch.rows.tolist()):
                 linker, charge, fixed = fits[row]

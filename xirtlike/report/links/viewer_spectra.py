@@ -41,18 +41,16 @@ def annotate_best_matches(
 
 def _annotated(observations: Observations) -> StoredSpectra:
     reasons = Counter(reason for reason in observations.skipped.tolist() if reason)
-    usable_rows = np.flatnonzero(observations.skipped == "")
-    wanted_rows = usable_rows[:_MOST_SPECTRA].tolist()
+    wanted_rows = np.flatnonzero(observations.skipped == "")[:_MOST_SPECTRA]
 
     # The peak lists are read in their own order, but the spectra are kept in that of
     # the links.
-    packed_by_row = dict.fromkeys(wanted_rows, "")
-    for batch, in_batch in observations.batches():
+    packed_by_row = dict.fromkeys(wanted_rows.tolist(), "")
+    for batch, in_batch in observations.batches(_MOST_SPECTRA):
         predicted = predicted_peaks(batch)
         for number, observation in enumerate(in_batch):
-            if observation.row in packed_by_row:
-                layout = _layout(observation, predicted.get(number))
-                packed_by_row[observation.row] = pack_spectrum(layout)
+            layout = _layout(observation, predicted.get(number))
+            packed_by_row[observation.row] = pack_spectrum(layout)
     psmids = observations.matches["PSMID"].tolist()
     packed = {psmids[row]: text for row, text in packed_by_row.items() if text}
     return StoredSpectra(packed, len(psmids), dict(reasons))
