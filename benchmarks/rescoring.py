@@ -4,10 +4,12 @@ import itertools
 import logging
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.added_links import compare_kinds, describe_links
 from benchmarks.judge import library_verdicts
 from benchmarks.measure import SHARED, measure, run_parts, xirtlike
 from benchmarks.planted import (
@@ -16,12 +18,16 @@ from benchmarks.planted import (
     plant_errors,
     protein_pairs,
 )
-from xirtlike import Results, control_fdr, read_results, rescore
+from scripts import build_starting_weights
+from xirtlike import Results, control_fdr, read_results, rescore, train
+from xirtlike.matches import pair_keys
+from xirtlike.runtime.errors import TooLittleData
 from xirtlike.simulate.matches import simulate_matches
 
 DATA = SHARED / "data"
 LYSATE = DATA / "ecoli-bs3" / "half.parquet"
 SPIKED = DATA / "ecoli-dsso" / "spiked.csv"
+CONFIDENT = DATA / "ecoli-dsso" / "confident.csv"
 KOJAK = DATA / "ecoli-dsso" / "kojak.csv"
 LIBRARIES = (
     "library-dss/r1.kojak.txt",
@@ -78,9 +84,7 @@ def accession_pairs(table: pd.DataFrame) -> list[set[frozenset]]:
 
 
 def in_other_experiment(ppis: pd.DataFrame) -> int:
-    known = set().union(
-        *accession_pairs(pd.read_csv(DATA / "ecoli-dsso" / "confident.csv"))
-    )
+    known = set().union(*accession_pairs(pd.read_csv(CONFIDENT)))
     return sum(bool(pairs & known) for pairs in accession_pairs(ppis))
 
 
@@ -93,6 +97,12 @@ def lysate(scratch: Path) -> None:
             found = (heteromeric(accepted(run, "ppis", side)) for run in runs)
             shared = spread(map(in_other_experiment, found))
             print(f"  protein pairs also in the DSSO experiment, {side}: {shared}")
+
+
+def added_links(scratch: Path) -> None:
+    """the lysate's heteromeric residue pairs, before and after, against the DSSO experiment"""
+    links = describe_links(rescore(LYSATE), pd.read_csv(CONFIDENT))
+    print(compare_kinds(links).round(3).to_string())
 
 
 def planted(scratch: Path) -> None:
@@ -163,6 +173,53 @@ def libraries(scratch: Path) -> None:
             )
 
 
+def left_out(scratch: Path) -> None:
+    """each library by starting weights alone, built without any list of its experiment"""
+    lists = [
+        (experiment, build_starting_weights.examples(results))
+        for experiment, results in build_starting_weights.rescored_lists()
+    ]
+    for name in LIBRARIES:
+        own = build_starting_weights.TABLES[name]
+        weights = build_starting_weights.fit(rows for of, rows in lists if of != own)
+        print_left_out(name, weights)
+
+
+def print_left_out(name: str, weights: dict[str, float]) -> None:
+    with (
+        patch("xirtlike.rescoring.starting_weights.shipped_weights", lambda: weights),
+        patch("xirtlike.rescoring.groups.train_cells", side_effect=TooLittleData("")),
+    ):
+        run = rescore(DATA / name)
+    groups = pd.read_csv((DATA / name).with_name("groups.csv"))
+    for side in SIDES:
+        verdicts = library_verdicts(accepted(run, "csms", side), groups)
+        print(f"{name}, {side}:", verdicts.sum().to_dict())
+
+
+def weak_table(scratch: Path) -> None:
+    """ten draws of 1,500 low-scoring rows of spiked.csv, with a model that saw none of their pairs"""
+    table = pd.read_csv(SPIKED)
+    right = pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
+    weak = table[table["Score"] < 8.5]
+    confident = pd.read_csv(CONFIDENT)
+    train(confident[~pair_keys(confident).isin(pair_keys(weak))], scratch)
+    rows = []
+    for draw, times in itertools.product(range(10), ("true", "shuffled", "no model")):
+        drawn = weak.sample(1500, random_state=draw)
+        if times == "shuffled":
+            drawn[DIMENSIONS] = (
+                drawn[DIMENSIONS].sample(frac=1, random_state=0).to_numpy()
+            )
+        model = "auto" if times == "no model" else str(scratch / "model")
+        run = rescore(drawn, config={"retention": {"pretrained": model}})
+        for cut in (0.01, 0.05):
+            verdicts = right[drawn.index[accepted(run, "csms", cut=cut).index]]
+            rows.append((times, cut, len(verdicts), (~verdicts).sum()))
+    counts = pd.DataFrame(rows, columns=["times", "cut", "accepted", "wrong"])
+    print(counts.groupby(["times", "cut"]).mean())
+
+
 def entrapment(scratch: Path) -> None:
     """accepted items of kojak.csv that touch a human protein"""
     runs = all_seeds(KOJAK)
@@ -210,10 +267,13 @@ if __name__ == "__main__":
     run_parts(
         __doc__,
         lysate,
+        added_links,
         planted,
         spiked,
         nothing_to_learn,
         libraries,
+        left_out,
+        weak_table,
         entrapment,
         peer,
         scale,

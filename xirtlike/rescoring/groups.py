@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from xirtlike.fdr.qvalues import DD, TT
 from xirtlike.matches import is_crosslink
 from xirtlike.rescoring.blocks.block import FeatureBlock
 from xirtlike.rescoring.blocks.context import CONTEXT
+from xirtlike.rescoring.confident import confident_crosslinks
 from xirtlike.rescoring.cross_validation import (
     Candidates,
     deal_cells,
@@ -28,7 +30,6 @@ from xirtlike.runtime.errors import TooLittleData
 
 ALL_LINKS = "all"
 
-_FEWEST_OWN_PAIRS = 50  # for a group to stand on its own
 _MOST_TRAINING_ROWS = 40_000
 _ROWS_OVER_SPLITS = 15_000  # a long list hardly depends on its split
 # As one more feature, the output of the starting weights gets this spread where the
@@ -38,6 +39,19 @@ _STARTING_SPREAD = 3.0
 
 class _DecoyBias(TooLittleData):
     """Together, the features tell decoys from wrong targets."""
+
+
+class _Evidence(NamedTuple):
+    blocks: Sequence[FeatureBlock]
+    features: pd.DataFrame  # of all blocks, side by side
+    starting: LinearSvm | None
+
+
+class _Learned(NamedTuple):
+    svms: Sequence[LinearSvm]
+    cell: np.ndarray  # which of them is to score each match of the table
+    splits: int
+    teachers: np.ndarray  # a mask of the matches that they stand on
 
 
 @dataclass(frozen=True)
@@ -125,68 +139,86 @@ def _rescore_with(
     blocks: Sequence[FeatureBlock],
     start: np.ndarray | None,
 ) -> GroupScores:
+    """Get SVMs for these blocks, check them for decoy bias, and scale them."""
     competition = task.competition
-    best_score = task.score if start is None else start
-    q_value = competition.match_q_values(best_score)
-    confident = competition.is_target & (q_value <= WIDEST_USUAL_FDR)
-    teachers = _teachers(competition, in_group, confident)
     features = pd.concat([block.features for block in blocks], axis=1)
     starting = None
     if task.recipe.starting_weights:
+        score = task.score if start is None else start
+        confident = confident_crosslinks(competition, score, WIDEST_USUAL_FDR)
         competes = competition.competes
         starting = starting_svm(features[competes], confident[competes])
+    learned = _learn(task, in_group, _Evidence(blocks, features, starting), start)
 
-    rows = _training_rows(task, teachers, best_score)
-    affordable_splits = _ROWS_OVER_SPLITS // max(len(rows), 1)
-    splits = int(np.clip(affordable_splits, 1, task.recipe.most_splits))
-    cell = deal_cells(task, _fold_key(competition, blocks), best_score, splits)
-    examples = _examples(competition, blocks, features, rows, starting)
-    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
-    candidates = Candidates(
-        examples=examples,
-        start=best_score[rows],
-        decoy_class=competition.decoy_class[rows],
-        repeat_key=repeat_key,
-        cell=cell[rows],
-        ratios=competition.ratios,
-    )
-    rivals = [starting(examples.values)] if starting else []
-    if start is None:
-        rivals += [*examples.values.T, *-examples.values.T]
-    strongest = strongest_start(candidates, rivals, task.training_fdr)
-    try:
-        svms = train_cells(task, replace(candidates, start=strongest), splits)
-    except TooLittleData:
-        if starting is None:
-            raise
-        svms, cell, splits = [starting], np.zeros_like(cell), 0
-
-    output = np.zeros(len(cell))
-    for number, svm in enumerate(svms):
-        is_own = (cell == number) & (in_group | teachers)
+    output = np.zeros(len(features))
+    for number, svm in enumerate(learned.svms):
+        is_own = (learned.cell == number) & (in_group | learned.teachers)
         output[is_own] = svm.apply(features[is_own])
     if has_decoy_bias(output, prepare_bias_check(competition, task.score, in_group)):
         raise _DecoyBias(
             "The SVM told decoys from wrong targets, which would make the FDR false."
         )
-    scale = svm_scale(task, teachers, output) if task.recipe.scaled else 1.0
+    scale = svm_scale(task, learned.teachers, output) if task.recipe.scaled else 1.0
     return GroupScores(
         svm=np.where(in_group, scale * output, 0),
-        cell=np.where(in_group, cell, -1),
-        svms=[svm.scaled(scale) for svm in svms],
+        cell=np.where(in_group, learned.cell, -1),
+        svms=[svm.scaled(scale) for svm in learned.svms],
         scale=scale,
-        splits=splits,
+        splits=learned.splits,
         has_starting_weights=starting is not None,
     )
 
 
+def _learn(
+    task: Task, in_group: np.ndarray, evidence: _Evidence, start: np.ndarray | None
+) -> _Learned:
+    """From the group's own matches; if they are too few, from all; else from none."""
+    teachers = task.competition.competes
+    if not task.recipe.every_decoy:
+        teachers = teachers & ~task.competition.is_own_shuffle
+    if (teachers & ~in_group).any():
+        with suppress(TooLittleData):
+            return _learn_from(task, teachers & in_group, evidence, start)
+    try:
+        return _learn_from(task, teachers, evidence, start)
+    except TooLittleData:
+        if evidence.starting is None:
+            raise
+    cell = np.zeros(len(teachers), int)
+    return _Learned([evidence.starting], cell, splits=0, teachers=teachers)
+
+
+def _learn_from(
+    task: Task, teachers: np.ndarray, evidence: _Evidence, start: np.ndarray | None
+) -> _Learned:
+    competition = task.competition
+    score = task.score if start is None else start
+    rows = _training_rows(task, teachers, score)
+    affordable_splits = _ROWS_OVER_SPLITS // max(len(rows), 1)
+    splits = int(np.clip(affordable_splits, 1, task.recipe.most_splits))
+    cell = deal_cells(task, _fold_key(competition, evidence.blocks), score, splits)
+    examples = _examples(competition, evidence, rows)
+    repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
+    candidates = Candidates(
+        examples=examples,
+        start=score[rows],
+        decoy_class=competition.decoy_class[rows],
+        repeat_key=repeat_key,
+        cell=cell[rows],
+        ratios=competition.ratios,
+    )
+    rivals = [evidence.starting(examples.values)] if evidence.starting else []
+    if start is None:  # a search score can be weaker than one feature, either way up
+        rivals += [*examples.values.T, *-examples.values.T]
+    strongest = strongest_start(candidates, rivals, task.training_fdr)
+    svms = train_cells(task, replace(candidates, start=strongest), splits)
+    return _Learned(svms, cell, splits, teachers)
+
+
 def _examples(
-    competition: TargetDecoyCompetition,
-    blocks: Sequence[FeatureBlock],
-    features: pd.DataFrame,
-    rows: np.ndarray,
-    starting: LinearSvm | None,
+    competition: TargetDecoyCompetition, evidence: _Evidence, rows: np.ndarray
 ) -> SvmExamples:
+    blocks, features, starting = evidence
     spread = []
     for block in blocks:
         spread += [block.feature_weights.get(name, 1.0) for name in block.features]
@@ -221,18 +253,6 @@ def _fold_key(
     lowest = np.full(pair.max() + 1, protein_pair.max())
     np.minimum.at(lowest, pair, protein_pair)
     return lowest[pair]
-
-
-def _teachers(
-    competition: TargetDecoyCompetition, in_group: np.ndarray, confident: np.ndarray
-) -> np.ndarray:
-    """A mask of the matches that a group learns from. A small one adds the other's."""
-    pair = competition.keys.sequence_pair
-    own = in_group & competition.competes
-    confident_pairs = len(pd.unique(pair[own & confident]))
-    decoy_pairs = len(pd.unique(pair[own & ~competition.is_target]))
-    is_small = min(confident_pairs, decoy_pairs) < _FEWEST_OWN_PAIRS
-    return competition.competes if is_small else own
 
 
 def _training_rows(task: Task, chosen: np.ndarray, score: np.ndarray) -> np.ndarray:

@@ -24,8 +24,7 @@ def log_loss(
 ) -> np.ndarray:
     """The loss of the best monotone map from the score to the chance of a decoy.
 
-    DD take no part: next to the cut they are rare, and they stand for no error of
-    their own.
+    DD and own shuffles take no part, since they stand for no error of their own.
 
     Args:
         competition: Of the table.
@@ -37,7 +36,8 @@ def log_loss(
     """
     from scipy.optimize import isotonic_regression
 
-    takes_part = among & competition.competes & (competition.decoy_class != DD)
+    is_no_error = (competition.decoy_class == DD) | competition.is_own_shuffle
+    takes_part = among & competition.competes & ~is_no_error
     is_decoy = ~competition.is_target[takes_part]
     pair = competition.keys.sequence_pair[takes_part]
     weight = repeat_weights(pair)

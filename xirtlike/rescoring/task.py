@@ -22,6 +22,8 @@ class Recipe:
             list differ too much to merge.
         most_splits: How often a short list is divided into folds; at most `folds`.
         most_decoys: To learn from. The matches below them teach nothing.
+        every_decoy: Whether to learn also from a peptide linked to its own shuffle,
+            which is a right match in all but a peak or two.
         self_training: Whether each SVM chooses its confident targets anew.
         starting_weights: Whether to start from weights learned on other data.
         scaled: Whether the output is scaled for the product with the search score.
@@ -32,6 +34,7 @@ class Recipe:
     folds: int = 5
     most_splits: int = 5
     most_decoys: float = 20_000
+    every_decoy: bool = False
     self_training: bool = True
     starting_weights: bool = True
     scaled: bool = True
@@ -91,6 +94,7 @@ def _thesis(folds: int) -> Recipe:
         folds=folds,
         most_splits=1,
         most_decoys=np.inf,
+        every_decoy=True,
         self_training=False,
         starting_weights=False,
         scaled=False,
