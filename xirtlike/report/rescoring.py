@@ -20,14 +20,7 @@ _SCORE_NAMES = {"Score": "Search score", "svm": "SVM score"}
 
 
 def rescoring_section(results: Results) -> Section:
-    """Draw the rescoring of a run.
-
-    Args:
-        results: The run.
-
-    Returns:
-        The section `rescoring`, which is empty if none was tried.
-    """
+    """The section `rescoring`, which is empty if none was tried."""
     summary = results.summary
     blocks = _evidence_blocks(summary.rescoring) if summary.rescoring else []
     if summary.was_rescored:
@@ -87,14 +80,9 @@ def _dropped_table(rescoring: RescoringSummary) -> Table:
 
 
 def _scores(csms: pd.DataFrame) -> pd.DataFrame:
-    """Select the competing matches that an SVM scored.
+    """The competing matches that an SVM scored, with their `kind`: TT, TD or DD.
 
-    Args:
-        csms: All matches.
-
-    Returns:
-        `PSMID`, `fdrGroup`, `Score`, `svm`, and the `kind`: TT, TD or DD. In
-        `decoy_class`, a decoy linked to its own copy has a class of its own.
+    In `decoy_class`, a decoy linked to its own copy has a class of its own.
     """
     competes = csms["q_value"].notna()
     was_scored = csms["svm_model"] >= 0
@@ -113,12 +101,7 @@ def _scores(csms: pd.DataFrame) -> pd.DataFrame:
 
 
 def _limits(values: pd.Series) -> tuple[float, float]:
-    """Find an axis that one outlier does not flatten.
-
-    Args:
-        values: Scores. In a lysate only the top hundredth is right, so less is cut
-            off the top than off the bottom.
-    """
+    """An axis that no outlier flattens. In a lysate the right matches are a thin top."""
     low, high = np.quantile(values, [0.001, 0.9999])
     margin = 0.04 * (high - low) or 0.5
     return low - margin, high + margin
@@ -147,15 +130,7 @@ def _scores_plot(scores: pd.DataFrame) -> Plot:
 
 
 def _draw_classes(axes: np.ndarray, scores: pd.DataFrame) -> pd.DataFrame:
-    """Draw TT, TD and DD side by side.
-
-    Args:
-        axes: Three, which share their scales.
-        scores: Of one group, from `_scores`.
-
-    Returns:
-        The matches that were drawn.
-    """
+    """Draw one group's TT, TD and DD on three axes, and return the matches drawn."""
     shown = thinned(scores, _MOST_POINTS)
     totals = scores["kind"].value_counts()
     for axis, (kind, colour) in zip(axes, CLASS_COLOURS.items(), strict=True):
@@ -194,16 +169,7 @@ def _histograms_plot(scores: pd.DataFrame, decoys_per_target: float) -> Plot:
 def _histogram(
     scores: pd.DataFrame, column: str, decoys_per_target: float
 ) -> pd.DataFrame:
-    """Count the matches by score.
-
-    Args:
-        scores: Of one group, from `_scores`.
-        column: `Score` or `svm`.
-        decoys_per_target: As the FDR stage took it.
-
-    Returns:
-        A row per bin, with the wrong targets that its decoys stand for.
-    """
+    """A row per bin of `column`, with the wrong targets that its decoys stand for."""
     low, high = _limits(scores[column])
     edges = np.linspace(low, high, _BINS + 1)
     counts = np.zeros((len(CLASSES), _BINS), int)

@@ -36,11 +36,7 @@ _MASS_ERROR = re.compile(
 
 
 def reason_to_bar(name: str) -> str | None:
-    """Why a column is no evidence from the spectrum; None if it may be.
-
-    Args:
-        name: Of the column, as the engine wrote it.
-    """
+    """Why a column is no evidence from the spectrum; None if it may be."""
     spaced = " ".join(_words(name))
     for reason, barred in _BARRED.items():
         if barred.search(spaced):
@@ -49,11 +45,7 @@ def reason_to_bar(name: str) -> str | None:
 
 
 def is_mass_error(name: str) -> bool:
-    """Whether a column is best near its middle, instead of at one end.
-
-    Args:
-        name: Of the column, as the engine wrote it.
-    """
+    """Whether a column is best near its middle, instead of at one end."""
     spaced = " ".join(_words(name))
     return _MASS_ERROR.search(spaced) is not None
 
@@ -61,12 +53,7 @@ def is_mass_error(name: str) -> bool:
 def group_twins(names: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
     """Find the columns that come in pairs, one for each peptide.
 
-    Args:
-        names: Of the columns.
-
-    Returns:
-        For each pair or single column, a name in lower case that says nothing of a
-        side, and the columns.
+    Each pair or single column gets a name in lower case that says nothing of a side.
     """
     by_words = {_words(name): name for name in names}
     groups: list[tuple[str, tuple[str, ...]]] = []

@@ -27,8 +27,6 @@ class BiasCheck:
         strata: Row numbers of all peptide pairs, and of the half with the lower search
             scores, where few right matches can hide a shortfall. Each pair has one
             row, since repeats are no evidence.
-        decoy_class: Of every row of the table.
-        ratios: Decoys per target.
         limit: The bias beyond which a value fails. That of the search score itself is
             allowed for.
     """
@@ -44,13 +42,7 @@ def prepare_bias_check(
     search_score: np.ndarray,
     among: np.ndarray | bool = True,
 ) -> BiasCheck:
-    """Choose the rows once, for any number of values.
-
-    Args:
-        competition: Of the table.
-        search_score: Of each match.
-        among: A boolean mask of the matches to check on.
-    """
+    """Choose the rows once, `among` a mask of the matches, for any number of values."""
     rows = np.flatnonzero(competition.competes & among)
     pair = competition.keys.sequence_pair[rows]
     rows = rows[best_of_each(pair, search_score[rows])]
@@ -68,12 +60,7 @@ def prepare_bias_check(
 
 
 def has_decoy_bias(values: np.ndarray, check: BiasCheck) -> bool:
-    """Whether values leak the decoy flag.
-
-    Args:
-        values: One for each row of the table, and none missing.
-        check: From `prepare_bias_check`.
-    """
+    """Whether values, one for each row of the table, leak the decoy flag."""
     for rows in check.strata:
         bias = _bias(values[rows], check.decoy_class[rows], check.ratios)
         if bias > check.limit:

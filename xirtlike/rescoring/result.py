@@ -33,12 +33,10 @@ class Rescoring:
 
     Attributes:
         columns: The predictions, `fold`, `svm_model`, `svm` and `rescored`.
-        features: What features.csv holds.
         svms: As `svm_model` numbers them.
         retention: The model of retention, if one was trained or applied.
-        retention_summary: Its part of summary.json, if it was trained.
+        retention_summary: None unless it was trained.
         new_scores: For the FDR; None where the search score is kept.
-        summary: This stage's part of summary.json.
     """
 
     columns: pd.DataFrame

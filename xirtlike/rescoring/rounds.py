@@ -54,7 +54,6 @@ class Scores:
 
     @property
     def svm(self) -> np.ndarray:
-        """The SVMs' output for each match."""
         output = np.zeros(len(self.task.score))
         for group in self.groups.values():
             output += group.svm
@@ -62,12 +61,10 @@ class Scores:
 
     @property
     def rescored(self) -> np.ndarray:
-        """The new score of each match."""
         return self.task.score * (1 + self.svm)
 
     @property
     def rescored_groups(self) -> set[str]:
-        """The names of the groups that have SVMs."""
         return {name for name, group in self.groups.items() if group.svms}
 
 

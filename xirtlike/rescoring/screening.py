@@ -30,16 +30,9 @@ def screen_block(
     check: BiasCheck,
     earlier: Sequence[FeatureBlock] = (),
 ) -> FeatureBlock:
-    """Drop the features that are barred, unfair or useless, and complete the others.
+    """Drop the features that are barred, unfair or useless, and fill the others' gaps.
 
-    Args:
-        block: As its function made it.
-        given: What it was made from.
-        check: For decoy bias.
-        earlier: Screened blocks, whose features this one need not repeat.
-
-    Returns:
-        The block without missing values, and with a reason for each dropped feature.
+    A feature is useless also if it repeats one of the `earlier` blocks.
     """
     if block.name in block.dropped:
         return _keep_only(block, usable={}, reasons={})

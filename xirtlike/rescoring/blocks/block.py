@@ -7,8 +7,6 @@ import pandas as pd
 
 from xirtlike.fdr.competition import TargetDecoyCompetition
 from xirtlike.rescoring.settings import RescoringSettings
-from xirtlike.runtime.resources import Paths
-from xirtlike.search.settings import SearchSettings
 
 
 @dataclass(frozen=True)
@@ -16,13 +14,7 @@ class BlockInput:
     """What features may be computed from.
 
     Attributes:
-        matches: The table of matches.
-        competition: Of that table.
-        settings: Of the rescoring.
         dimensions: The kind of each measured column, by name.
-        seed: For every random choice.
-        spectra: The peak lists, if any were given.
-        search: The crosslinker and the tolerance with which to read them.
         spectrum_features: What the spectra show of each match, if any were read.
     """
 
@@ -31,8 +23,6 @@ class BlockInput:
     settings: RescoringSettings
     dimensions: Mapping[str, str] = field(default_factory=dict)
     seed: int = 0
-    spectra: Paths = ()
-    search: SearchSettings = field(default_factory=SearchSettings)
     spectrum_features: pd.DataFrame | None = None
 
 
@@ -61,7 +51,6 @@ class FeatureBlock:
 
     @property
     def has_features(self) -> bool:
-        """Whether any is left for the SVM."""
         return len(self.features.columns) > 0
 
 

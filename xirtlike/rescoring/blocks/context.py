@@ -27,11 +27,7 @@ def context_block(given: BlockInput, q_value: np.ndarray) -> FeatureBlock:
     """Count the other accepted peptide pairs that hold or join a match's proteins.
 
     A count enters by its logarithm, and by whether it is above 0: the first link says
-    most.
-
-    Args:
-        given: The matches and their competition.
-        q_value: Of each match, by the best score so far.
+    most. `q_value` is that of each match by the best score so far.
     """
     competition = given.competition
     keys = competition.keys

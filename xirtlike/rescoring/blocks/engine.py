@@ -52,13 +52,7 @@ class _Feature(NamedTuple):
 
 
 def engine_block(given: BlockInput) -> FeatureBlock | None:
-    """Make features of the engine's columns.
-
-    Columns that come in pairs become their lower and their higher value, since the
-    order of the peptides means nothing.
-
-    Args:
-        given: The matches, their competition and the settings.
+    """Columns that come in pairs become their lower and their higher value.
 
     Raises:
         InputError: `add_columns` names no column of numbers.
@@ -172,15 +166,9 @@ def _stacked(columns: _Columns, names: tuple[str, ...]) -> np.ndarray:
 def _on_useful_scale(
     columns: _Columns, names: tuple[str, ...], competes: np.ndarray
 ) -> np.ndarray:
-    """Put values on a scale along which a straight line can tell right from wrong.
+    """Put one column, or a pair, on a scale along which a line tells right from wrong.
 
-    Args:
-        columns: By name.
-        names: One column, or a pair that must share a scale.
-        competes: The matches whose values decide.
-
-    Returns:
-        Shape (names, matches).
+    The result has the shape (names, matches).
     """
     values = _stacked(columns, names)
     known = values[:, competes]

@@ -10,11 +10,7 @@ SEARCH_SCORE = "search_score"
 
 
 def match_block(given: BlockInput) -> FeatureBlock:
-    """A short peptide matches by chance more easily than a long one.
-
-    Args:
-        given: The matches and the settings.
-    """
+    """A short peptide matches by chance more easily than a long one."""
     matches = given.matches
     features = {}
     if given.settings.search_score:
