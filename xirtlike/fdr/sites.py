@@ -90,7 +90,7 @@ def site_columns(
                 s for s in allowing[link] if not _is_explained(s, link, measured)
             ]
             combined = _combine(link[index], index, reporting[link], joining)
-            shift = int(start.split(";")[0]) + site - 1 - link[index][1]
+            shift = _whole_numbers(start)[0] + site - 1 - link[index][1]
             probabilities.append(round(combined[link[index]], 3))
             candidates.append(_listed(combined, link[index], shift))
         columns[f"SiteProbability{side}"] = probabilities

@@ -7,19 +7,21 @@ scores says what to expect there, and the count takes over as decoys become many
 import numpy as np
 
 from xirtlike.fdr.qvalues import (
+    DD,
     DECOY_COPY,
     TD,
     TT,
     DecoyRatios,
     lowest_fdr,
     running_counts,
-    wrong_targets,
 )
 
 # With so many decoys above a score, their count and the tail weigh the same.
 _EVEN_DECOYS = 16
 # A cut ends just before a decoy, so the count there is too low by up to one.
 _NEXT_DECOY = 0.5
+# High decoys mostly have one right peptide, so a first DD among them says little.
+_TD_BEFORE_ANY_DD = 4
 # One list in twenty is taken to hold a stray: a wrong match above any tail, such as a
 # right peptide with a homologue of its partner. So no match passes by its score alone.
 _STRAYS = 0.05
@@ -94,13 +96,14 @@ def _blended_errors(
 ) -> np.ndarray:
     """The wrong targets at each threshold, from the decoys seen and those expected."""
     seen = _seen(counts)
-    # One more than were seen is enough whatever the tail (Barber and Candès 2015).
-    predicted = np.minimum(expected, seen + 1) / min(ratios)
-    # DD can stand for half of the TD at most. Any more are there by chance.
-    counted = np.maximum(wrong_targets(counts, ratios), seen / (2 * max(ratios)))
-    counted += _NEXT_DECOY / min(ratios)
+    # One more than were seen is enough, whatever the tail.
+    predicted = np.minimum(expected, seen + 1)
     trust_in_count = seen / (seen + _EVEN_DECOYS)
-    return trust_in_count * counted + (1 - trust_in_count) * predicted
+    decoys = trust_in_count * (seen + _NEXT_DECOY) + (1 - trust_in_count) * predicted
+    # TD / k − DD / k², in which DD can stand for half of the TD at most.
+    dd_per_td = counts[DD] / (seen + _TD_BEFORE_ANY_DD)
+    per_decoy = [(1 - np.minimum(dd_per_td / k, 0.5)) / k for k in ratios]
+    return decoys * np.max(per_decoy, axis=0)
 
 
 def _per_target(
