@@ -3,21 +3,10 @@
 from collections.abc import Container, Sequence
 
 from xirtlike.runtime.errors import InputError
-from xirtlike.runtime.paths import given_path
+from xirtlike.runtime.paths import RESULT_ENDINGS, given_path
 
 _SPECTRA = "--spectra"
-_RESULT_ENDINGS = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".tab",
-    ".pin",
-    ".xlsx",
-    ".parquet",
-    ".mzid",
-    ".idxml",
-)
-_SPECTRUM_ENDINGS = (".mgf", ".mzml", ".raw")
+_SPECTRUM_ENDINGS = (".mgf", ".mzml", ".raw", ".d")
 
 
 def repeat_spectra_option(
@@ -72,5 +61,5 @@ def _holds_results(argument: str) -> bool:
     except OSError:
         names = [path.name]
     names = [name.lower().removesuffix(".gz") for name in names]
-    has_results = any(name.endswith(_RESULT_ENDINGS) for name in names)
+    has_results = any(name.endswith(RESULT_ENDINGS) for name in names)
     return has_results and not any(name.endswith(_SPECTRUM_ENDINGS) for name in names)

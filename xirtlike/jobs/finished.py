@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import Config, ConfigSource, dump_config, load_config
+from xirtlike.config import Config, dump_config, load_config
 from xirtlike.formats.text.tables import write_table
 
 
@@ -14,11 +14,6 @@ def saved_config(folder: Path | None) -> Path | None:
         return None
     path = folder / "config.yaml"
     return path if path.is_file() else None
-
-
-def run_config(config: ConfigSource, folder: Path | None) -> Config:
-    """The configuration given, else the run's own, else the default."""
-    return load_config(saved_config(folder) if config is None else config)
 
 
 def run_config_text(folder: Path | None, fallback: Config) -> str:

@@ -17,6 +17,9 @@ from xirtlike.runtime.errors import InputError
 
 Other = TypeVar("Other")
 
+TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
+RESULT_ENDINGS = (*TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
+
 # Windows puts marks of writing direction before a path copied from "Properties".
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\ufeff]")
 _DOUBLE_QUOTES = '"\u201c\u201d\u201e'

@@ -7,6 +7,7 @@ import pandas as pd
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports.common import (
     accepted_rows,
+    decoy_side_unknown,
     final_scores,
     observed_mz,
     ranks,
@@ -163,8 +164,7 @@ def _warn_of_rivals(matches: pd.DataFrame) -> None:
 
 def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
     """Give every peptide a decoy flag, a protein and a start, as both tools demand."""
-    names_a_side = matches["Decoy1"] | matches["Decoy2"]
-    has_stand_in = matches["isTD"] & ~names_a_side
+    has_stand_in = decoy_side_unknown(matches)
     table = matches.assign(Decoy1=matches["Decoy1"] | has_stand_in)
     loses_proteins = pd.Series(False, matches.index)
     is_self = text_in(matches, "fdrGroup") == "self"

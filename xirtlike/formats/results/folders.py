@@ -17,7 +17,7 @@ from xirtlike.formats.text.tables import numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import read_manifest
-from xirtlike.runtime.paths import input_paths
+from xirtlike.runtime.paths import RESULT_ENDINGS, TEXT_ENDINGS, input_paths
 from xirtlike.runtime.writer_lock import UNFINISHED, check_whole
 
 Sources: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
@@ -30,8 +30,6 @@ _RESULT_TABLES = (
     "ppis.csv",
     "features.csv",
 )
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
-_ENDINGS = (*_TEXT_ENDINGS, ".pin", ".xlsx", ".parquet", ".mzid", ".idxml")
 
 
 def listed_sources(sources: Sources) -> list[Path | pd.DataFrame]:
@@ -161,7 +159,7 @@ def _tables_in(folder: Path) -> list[Path]:
         path
         for path in visible
         if path.name != UNFINISHED
-        and path.name.lower().removesuffix(".gz").endswith(_ENDINGS)
+        and path.name.lower().removesuffix(".gz").endswith(RESULT_ENDINGS)
     ]
 
 
@@ -194,7 +192,7 @@ def _open_if_result(file: Path, settings: InputSettings) -> Source | None:
 
 def _may_be_matches(file: Path) -> bool:
     """Whether an unreadable file may be a damaged result, and is not just notes."""
-    if file.suffix.lower() not in _TEXT_ENDINGS:
+    if file.suffix.lower() not in TEXT_ENDINGS:
         return True
     start = first_bytes(file, 1 << 16)
     lines = start.lower().splitlines()[:5]

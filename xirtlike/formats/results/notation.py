@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from xirtlike.chemistry.modifications import MODIFICATIONS, find_token
 from xirtlike.chemistry.peptides import MAX_PEPTIDE_LENGTH, Peptide
@@ -158,10 +156,7 @@ def residue_counts(peptides: pd.Series) -> pd.Series:
 
 
 def _is_unmodified(peptides: pd.Series) -> pd.Series:
-    """Find the cells that are empty or all capitals, far faster than a pattern can."""
-    text = pa.array(peptides)
-    are_capitals = pc.and_(pc.ascii_is_upper(text), pc.ascii_is_alpha(text))
-    return (peptides == "") | are_capitals.to_numpy(zero_copy_only=False)
+    return peptides.str.fullmatch("[A-Z]*")
 
 
 def _rewritten(text: str, leading: bool) -> str:

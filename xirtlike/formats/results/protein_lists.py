@@ -108,17 +108,12 @@ def one_per_protein(positions: pd.Series, proteins: pd.Series) -> pd.Series:
     """Pad the lists: some engines give a position only for the leading protein."""
     if not proteins.str.contains(";", regex=False).any():
         return positions
-    lacking = _separators(proteins) - _separators(positions)
+    lacking = proteins.str.count(";") - positions.str.count(";")
     lacking = lacking.clip(lower=0).where(positions != "", 0)
     if not lacking.any():
         return positions
     separators = pd.Series(";", index=positions.index)
     return positions + separators.str.repeat(lacking)
-
-
-def _separators(lists: pd.Series) -> pd.Series:
-    counts = pc.count_substring(text_cells(lists), ";")
-    return pd.Series(counts.to_numpy(), index=lists.index)
 
 
 def _first_word(text: str) -> str:

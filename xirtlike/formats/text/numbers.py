@@ -154,20 +154,11 @@ def _may_need_rewriting(cells: pd.Series, mark: str) -> bool:
     """Take a quick look, which spares most columns of a wide table the patterns."""
     if cells.dtype != "str" or cells.hasnans:
         return False
-    text = pa.chunked_array(pa.array(cells))
-    for cell in text[:_FIRST_CELLS].to_pylist():
+    for cell in cells.head(_FIRST_CELLS):
         is_gap = cell in MISSING or re.fullmatch(f"{_NOT_FINITE}|{_NO_RESULT}", cell)
         if not is_gap and not _ANY_NUMBER.fullmatch(normalize("NFKC", cell)):
             return False
-    if mark == ",":
-        return True
-    buffers = [chunk.buffers()[2] for chunk in text.chunks]
-    content = b"".join(filter(None, buffers))
-    has_signs = any(sign in content for sign in b", '#(")
-    if has_signs or not content.isascii():
-        return True
-    ends_in_minus = pc.ends_with(text, "-")
-    return bool(pc.any(ends_in_minus).as_py())
+    return mark == "," or bool(cells.str.contains("[, '#(]|[^ -~]|-$").any())
 
 
 def _grouping_is_doubtful(numbers: pd.Series, mark: str) -> bool:

@@ -28,7 +28,6 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET_START = b"PAR1"
 
 _BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
-_IS_UNTIDY_BYTE = np.isin(np.arange(256), list(f"'{_BLANKS}".encode()))
 _WRITE_ROWS = 100_000
 
 
@@ -164,23 +163,8 @@ def _gather_spilled(columns: dict[str, pd.Series]) -> None:
     columns[name] = proteins
 
 
-def _has_tidy_ends(cells: pa.Array) -> bool:
-    """Whether no cell begins or ends with a byte that `_cleaned` may take off."""
-    _, offsets, content = cells.buffers()
-    if not content or not len(cells):
-        return True
-    starts = np.frombuffer(offsets, np.int64)[cells.offset :][: len(cells) + 1]
-    letters = np.frombuffer(content, np.uint8)
-    # An empty cell shows its neighbours' ends, which does no harm.
-    firsts = letters.take(starts[:-1], mode="clip")
-    lasts = letters.take(starts[1:] - 1, mode="clip")
-    return not (_IS_UNTIDY_BYTE[firsts].any() or _IS_UNTIDY_BYTE[lasts].any())
-
-
 def _cleaned(cells: Any) -> Any:
     """Trim cells, and take off the apostrophe that kept a formula text."""
-    if all(map(_has_tidy_ends, pa.chunked_array(cells).chunks)):
-        return cells
     cells = pc.utf8_trim(cells, _BLANKS)
     if pc.any(pc.starts_with(cells, "'")).as_py():
         cells = pc.replace_substring_regex(cells, rf"^'(\s*{FORMULA})", r"\1")

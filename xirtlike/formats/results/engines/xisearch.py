@@ -15,6 +15,8 @@ from xirtlike.formats.results.source import Fields, Source
 from xirtlike.formats.text.numbers import MISSING
 from xirtlike.runtime.errors import InputError
 
+_SIDE_COLUMNS_1 = ("Link{}", "Protein{}", "Start{}", "Protein{}decoy")
+_SIDE_COLUMNS_2 = ("link_pos_p{}", "protein_p{}", "start_pos_p{}", "decoy_p{}")
 _POSITION = re.compile(r"([0-9]{1,8})(?:[.,]0+)?")
 
 
@@ -35,15 +37,8 @@ def read_version_1(source: Source) -> Fields:
         "Score": source.numbers(score_column),
     }
     for side in "12":
-        starts = source.text(f"Start{side}", optional=True)
-        peptides = source.text(f"Peptide{side}")
-        fields[f"PepSeq{side}"] = read_peptides(source, peptides)
-        fields[f"LinkPos{side}"] = source.integers(f"Link{side}")
-        proteins = source.text(f"Protein{side}")
-        fields[f"Protein{side}"] = read_proteins(source, proteins)
-        fields[f"PepPos{side}"] = read_positions(source, starts)
-        if column := source.find(f"Protein{side}decoy"):
-            fields[f"Decoy{side}"] = read_flags(source, column)
+        peptides = read_peptides(source, source.text(f"Peptide{side}"))
+        fields |= _read_side(source, side, peptides, _SIDE_COLUMNS_1)
     if column := source.find("ElutionStart"):
         fields["rp"] = minutes(source, column, "seconds")
     set_apart_noncovalent(fields)
@@ -71,14 +66,8 @@ def read_version_2(source: Source) -> Fields:
         "Score": source.numbers("match_score"),
     }
     for side in "12":
-        starts = source.text(f"start_pos_p{side}", optional=True)
-        fields[f"PepSeq{side}"] = _peptides_of_version_2(source, side)
-        fields[f"LinkPos{side}"] = source.integers(f"link_pos_p{side}")
-        proteins = source.text(f"protein_p{side}")
-        fields[f"Protein{side}"] = read_proteins(source, proteins)
-        fields[f"PepPos{side}"] = read_positions(source, starts)
-        if column := source.find(f"decoy_p{side}"):
-            fields[f"Decoy{side}"] = read_flags(source, column)
+        peptides = _peptides_of_version_2(source, side)
+        fields |= _read_side(source, side, peptides, _SIDE_COLUMNS_2)
     if source.has("linear"):
         linear = read_flags(source, "linear", of_decoys=False) == 1
         fields["PepSeq2"] = fields["PepSeq2"].mask(linear, "")
@@ -91,6 +80,21 @@ def read_version_2(source: Source) -> Fields:
         PepFragments2="conservative_fragsites_p2",
         DeltaScore="delta_score",
     )
+
+
+def _read_side(
+    source: Source, side: str, peptides: pd.Series, columns: tuple[str, ...]
+) -> Fields:
+    site, protein, start, decoy = (name.format(side) for name in columns)
+    fields = {
+        f"PepSeq{side}": peptides,
+        f"LinkPos{side}": source.integers(site),
+        f"Protein{side}": read_proteins(source, source.text(protein)),
+        f"PepPos{side}": read_positions(source, source.text(start, optional=True)),
+    }
+    if source.has(decoy):
+        fields[f"Decoy{side}"] = read_flags(source, decoy)
+    return fields
 
 
 def _peptides_of_version_2(source: Source, side: str) -> pd.Series:
