@@ -24,6 +24,14 @@ DATA = SHARED / "data"
 DRAWS = {50: 3, 150: 3, 500: 2, 1500: 1}
 FIRST_SEED = 100
 COLUMNS = ["run", "Charge", "PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2", "rp"]
+DAM1_COLUMNS = {
+    "run": "SCAN FILENAME",
+    "PepSeq1": "PEPTIDE 1",
+    "PepSeq2": "PEPTIDE 2",
+    "LinkPos1": "POSITION 1",
+    "LinkPos2": "POSITION 2",
+    "rp": "RETENTION TIME (MINUTES)",
+}
 
 RELEASE_SCRIPT = """
 import sys, xirtlike
@@ -34,7 +42,8 @@ for path in sys.argv[1:]:
 
 def accepted(path: Path) -> pd.DataFrame:
     """The target crosslinks within 1% FDR by the search score."""
-    return control_fdr(path).csms.query("isTT and q_value <= 0.01 and PepSeq2 != ''")
+    csms = control_fdr(path, config={"fdr": {"estimate": "counted"}}).csms
+    return csms.query("isTT and q_value <= 0.01 and PepSeq2 != ''")
 
 
 def real_sets() -> dict[str, pd.DataFrame]:
@@ -174,5 +183,36 @@ def intervals(scratch: Path) -> None:
             )
 
 
+def calibration(scratch: Path) -> None:
+    """`predict --model crosslinks` on the targets within 1% FDR in small/: RP error and coverage"""
+    for path in sorted((DATA / "small").iterdir()):
+        columns = DAM1_COLUMNS if "dam1" in path.name else {}
+        table = convert(path, config={"input": {"columns": columns}})
+        is_link = table["isTT"] & (table["PepSeq2"] != "")
+        if not table["isTT"].all():  # an interval is for right matches
+            is_link &= table["PSMID"].isin(accepted(path)["PSMID"])
+        is_hidden = pairs(table).isin(
+            pairs(table).drop_duplicates().sample(frac=0.5, random_state=0)
+        )
+        trials = {
+            "as it is": (table, False, is_link),
+            "calibrated": (table, True, is_link),
+            "on the half whose times were hidden": (
+                table.assign(rp=table["rp"].mask(is_hidden)),
+                True,
+                is_link & is_hidden,
+            ),
+        }
+        for name, (given, calibrate, judged) in trials.items():
+            new = predict(given, model="crosslinks", calibrate=calibrate)[judged]
+            truth = table[judged]
+            inside = truth["rp"].between(new["rp_lower"], new["rp_upper"])
+            print(
+                f"{path.name}, {name}: {errors(truth, new['rp_predicted'])['mean']:.1f} min; "
+                f"holds {inside.groupby(pairs(truth)).mean().mean():.1%} of pairs, "
+                f"{inside.mean():.1%} of matches"
+            )
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, curve, floor, intervals)
+    run_parts(__doc__, curve, floor, intervals, calibration)

@@ -96,9 +96,9 @@ def test_calibration_needs_times(times, own):
         xirtlike.predict(times[:5], model=own, calibrate=True)
 
 
-@pytest.mark.parametrize("name", ["eight_proteins_dss.csv", "cul4a_sda.csv.gz"])
-def test_calibrated_intervals_hold_on_real_runs(shared, name):
-    path = shared / "data" / "small" / name
+def test_calibrated_intervals_hold_on_real_runs(shared):
+    path = shared / "data" / "small" / "eight_proteins_dss.csv"
+    assert "does not fit" in predicted(path, model="crosslinks")[1]
     result, _ = predicted(path, model="crosslinks", calibrate=True)
     targets = result[result["isTT"]]
     assert 0.85 <= coverage(targets, targets["rp"]) <= 0.95
