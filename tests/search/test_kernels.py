@@ -22,7 +22,6 @@ from xirtlike.search.records import (
     QueryPeaks,
 )
 from xirtlike.search.scoring.peak_scores import scored_batch
-from xirtlike.search.scoring.quick_log import quick_log
 from xirtlike.search.settings import SearchSettings
 
 
@@ -31,11 +30,6 @@ def keep_best(heap, scores):
     for item in range(len(scores)):
         offer(heap, scores[item], item)
     sort_best_first(heap)
-
-
-@given(st.floats(1e-30, 1e30))
-def test_the_quick_logarithm_is_exact_enough(value):
-    assert quick_log(value) == pytest.approx(math.log(value), abs=1e-7)
 
 
 @given(st.lists(st.floats(-100, 100), min_size=7, max_size=60))

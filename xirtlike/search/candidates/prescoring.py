@@ -16,8 +16,7 @@ from xirtlike.search.records import (
     Peptides,
     QueryPeaks,
 )
-from xirtlike.search.scoring.peak_lookup import error_weight
-from xirtlike.search.scoring.quick_log import quick_log
+from xirtlike.search.scoring.peak_lookup import error_weight, gain_of
 
 _MOST_POINTS = 255
 _BLOCK = 256  # peptides
@@ -67,7 +66,7 @@ def mass_window(peptides: Peptides, mass: float, tolerance: float) -> tuple[int,
 
 @inlined
 def _points(score: float) -> int:
-    return int(POINTS_PER_NAT * quick_log(1 + score))
+    return int(POINTS_PER_NAT * gain_of(score))
 
 
 @kernel_part

@@ -15,6 +15,7 @@ from xirtlike.search.scoring.peak_lookup import (
     PeakLookup,
     close_lookup,
     find_peak,
+    gain_of,
     open_lookup,
 )
 from xirtlike.search.scoring.peptide_scoring import ion_ladder, rate_scale
@@ -53,7 +54,7 @@ def _expected_ions(
             one["bond"] = bond
             one["needs_link_before"] = (role == FREE) == (ion["side"] == 1)
             one["rate"] = ion["rate"] * scale
-            one["gain"] = math.log1p(one["rate"] * score) if score else 0.0
+            one["gain"] = gain_of(one["rate"] * score) if score else 0.0
             one["cluster"] = lookup.peaks[peak]["cluster"]
             count += 1
     return expected[:count]
@@ -209,7 +210,7 @@ def lead_over_one_peptide(
                 mass = own.sum() + WATER + ion["offset"]
                 peak, score = find_peak(lookup, mass, np.int64(ion["role"]))
                 cluster = lookup.peaks[peak]["cluster"]
-                gain = math.log1p(ion["rate"] * scale * score)
+                gain = gain_of(ion["rate"] * scale * score)
                 lead[link] += max(0.0, gain - credited[cluster]) - ion["rate"] * scale
                 credited[cluster] = max(gain, credited[cluster])
         ions = _expected_ions(lookup, joined[link], masses[link], scale)

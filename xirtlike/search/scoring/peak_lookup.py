@@ -1,5 +1,6 @@
 """Finding the peak at a mass, which is the innermost step of all scoring."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,12 @@ def error_weight(error: float, tolerance: float) -> float:
     width = tolerance * tolerance
     weight = width / (width + (ERROR_WIDTHS * error) ** 2)
     return weight if abs(error) < tolerance else 0.0
+
+
+@inlined
+def gain_of(odds: float) -> float:
+    """The evidence of a match: log(1 + odds), in single precision for speed."""
+    return math.log(np.float32(1 + odds))
 
 
 @inlined

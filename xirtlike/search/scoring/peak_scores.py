@@ -10,7 +10,6 @@ from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
 from xirtlike.search.preparation.deisotoping import MAX_READINGS, deisotope
 from xirtlike.search.preparation.queries import Query
 from xirtlike.search.records import MAX_PEAKS, SpectrumBatch
-from xirtlike.search.scoring.quick_log import quick_log
 
 _NEIGHBOURHOOD = 100.0  # daltons to either side of a peak
 _MASS_RANGE = 2000.0  # daltons over which fragments spread
@@ -50,7 +49,7 @@ def _chance_agreement(mass: float, tolerance: float) -> float:
     They may have one formula, or lie within the error of each other.
     """
     spread = min(1.0, 0.05 + 1e-4 * mass + 2 * tolerance)
-    same_formula = min(1.0, math.exp(1.4 * quick_log(120.0 / mass)))
+    same_formula = min(1.0, np.float32(120.0 / mass) ** np.float32(1.4))
     return same_formula + 0.8 * tolerance / spread
 
 
@@ -65,8 +64,9 @@ def _rank_by_intensity(peaks: np.ndarray, buffers: _PeakBuffers) -> None:
         highest = max(highest, intensity[at])
     for at in range(_INTENSITY_STEPS):
         rank_of_step[at] = 0.0
+    log_highest = math.log(np.float32(highest)) if highest else 0.0
     for at in range(len(peaks)):
-        below_highest = _STEPS_PER_LOG * quick_log(highest / intensity[at])
+        below_highest = _STEPS_PER_LOG * (log_highest - math.log(intensity[at]))
         step[at] = int(min(_INTENSITY_STEPS - 1.0, below_highest))
         rank_of_step[step[at]] += belief[at]
     for at in range(1, _INTENSITY_STEPS):

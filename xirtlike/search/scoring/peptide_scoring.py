@@ -31,10 +31,10 @@ from xirtlike.search.scoring.peak_lookup import (
     PeakLookup,
     close_lookup,
     find_peak,
+    gain_of,
     new_cells,
     open_lookup,
 )
-from xirtlike.search.scoring.quick_log import quick_log
 
 FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
 
@@ -86,7 +86,7 @@ def precursor_cost(mass: float, observed: float, tolerance_ppm: float) -> float:
     scaled = (observed - mass) / (observed * tolerance_ppm * 1e-6)
     if abs(scaled) > 1:
         return IMPOSSIBLE
-    return quick_log(1 + (ERROR_WIDTHS * scaled) ** 2)
+    return math.log(1 + (ERROR_WIDTHS * scaled) ** 2)
 
 
 @inlined
@@ -154,7 +154,7 @@ def site_profile(
         for bond in range(bonds):
             _, score = find_peak(lookup, start + sign * prefix[bond], role)
             if score:
-                gain = quick_log(1 + rate * score)
+                gain = gain_of(rate * score)
                 total += gain
                 profile[bond + 1] += direction * gain
         step_without_peaks -= direction * rate
@@ -176,7 +176,7 @@ def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> flo
         ion = intact[row]
         _, score = find_peak(lookup, mass + ion["offset"], np.int64(ion["role"]))
         if score:
-            evidence += quick_log(1 + ion["rate"] * score)
+            evidence += gain_of(ion["rate"] * score)
     return evidence
 
 

@@ -21,6 +21,7 @@ from xirtlike.search.scoring.peak_lookup import (
     PeakLookup,
     close_lookup,
     find_peak,
+    gain_of,
     new_cells,
     open_lookup,
 )
@@ -31,7 +32,6 @@ from xirtlike.search.scoring.peptide_scoring import (
     precursor_cost,
     rate_scale,
 )
-from xirtlike.search.scoring.quick_log import quick_log
 from xirtlike.search.scoring.site_placement import (
     place_sites,
     sum_with_adducts,
@@ -120,7 +120,7 @@ def _match_ion(
     """Look for an ion, and note its peak. At a rate of 0 that is no evidence."""
     peak, score = find_peak(lookup, mass, role)
     if score:
-        _note(annotation, lookup.peaks[peak], mass, quick_log(1 + rate * score), owner)
+        _note(annotation, lookup.peaks[peak], mass, gain_of(rate * score), owner)
     return score > 0
 
 
