@@ -2,7 +2,7 @@
 
 python -m benchmarks.search                  reference pairs ranked first
 python -m benchmarks.search exhaustive       exhaustive first hits that the index finds
-python -m benchmarks.search recalibration    the same spectra, 8 ppm off
+python -m benchmarks.search sites            link sites, with any residue allowed
 python -m benchmarks.search second_pass      one pass and two, among foreign proteins
 python -m benchmarks.search decoys           wrong targets and decoys, down the list
 python -m benchmarks.search thinned [FOLDER] weakened spectra in the E. coli proteome
@@ -20,13 +20,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import SHARED, measure
-from xirtlike.fdr.qvalues import q_values
+from xirtlike.fdr.qvalues import best_q_values
+from xirtlike.formats.reference.decoy_accessions import target_accession
 from xirtlike.formats.reference.fasta import Protein, read_fasta, write_fasta
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra import Spectrum, read_spectra, spectrum_files, write_mgf
 from xirtlike.jobs.search import search_spectra
-from xirtlike.matches import decoy_count, is_crosslink, pair_keys
-from xirtlike.simulate.spectra import simulate_spectra
+from xirtlike.matches import bare, decoy_count, is_crosslink, pair_keys
 
 SPECTRA = SHARED / "spectra"
 
@@ -102,10 +102,15 @@ def agreement(matches: pd.DataFrame, name: str) -> tuple[int, int]:
     return same_pair(matches, reference).sum(), len(reference)
 
 
+def counted_q_values(links: pd.DataFrame) -> np.ndarray:
+    ratios = (float(np.max(links.get("DecoysPerTarget", 1))),)
+    return best_q_values(links["Score"].to_numpy(), decoy_count(links), None, ratios)[0]
+
+
 def accepted_links(matches: pd.DataFrame, cut: float) -> pd.DataFrame:
     """The target crosslinks that pass an FDR cut by their search score."""
     links = matches[is_crosslink(matches)]
-    passes = q_values(links["Score"].to_numpy(), decoy_count(links)) <= cut
+    passes = counted_q_values(links) <= cut
     return links[passes & links["isTT"]]
 
 
@@ -133,10 +138,7 @@ def exhaustive() -> None:
     found = same_pair(search_set(SMALL_LYSATE), complete)
     links = is_crosslink(complete)
     confident = links.copy()
-    confident[links] = (
-        q_values(complete["Score"].to_numpy()[links], decoy_count(complete[links]))
-        <= 0.01
-    )
+    confident[links] = counted_q_values(complete[links]) <= 0.01
     for name, rows in (
         ("all", np.ones_like(links)),
         ("crosslinks", links),
@@ -147,33 +149,54 @@ def exhaustive() -> None:
         )
 
 
-def recalibration() -> None:
-    for name in ("cas9_dss", "ecoli_bs3", "hsa_sda", "peplib_adh"):
-        case = SETS[name]
-        files = spectrum_files(SPECTRA / case.spectra)
-        real = [spectrum for file in files for spectrum in read_spectra(file)]
-        for ppm, recalibrate in ((0, True), (8, True), (-8, True), (8, False)):
-            with tempfile.TemporaryDirectory() as folder:
-                write_mgf([shifted(one, ppm) for one in real], Path(folder, "all.mgf"))
-                off = replace(case, spectra=folder)
-                matches = search_set(off, recalibrate=recalibrate)
-            print(
-                f"{name}, {ppm:+} ppm, recalibrate={recalibrate}: "
-                f"{agreement(matches, name)[0]} first, "
-                f"{len(accepted_links(matches, 0.01))} crosslinks at 1% FDR"
+def sites() -> None:
+    """Search as if one end of the linker took any residue; the right site is a lysine."""
+    linker = {
+        "name": "any",
+        "mass": 138.06808,
+        "sites": "K nterm",
+        "other_sites": "any",
+    }
+    cases = {
+        "cas9_dss": replace(SETS["cas9_dss"], fasta="cas9_dss/cas9_plus10.fasta"),
+        "ecoli_bs3": SMALL_LYSATE,
+    }
+    for name, case in cases.items():
+        matches = search_set(case, crosslinker=linker)
+        reference = reference_pairs(name)
+        spectra = reference.loc[same_pair(matches, reference), ["run", "scan"]]
+        right = matches.merge(spectra)
+        found = pd.concat(by_peptide(right, "PepSeq", "LinkPos", "SiteProbability"))
+        found["residue"] = [
+            sequence[int(site) - 1]
+            for sequence, site in zip(
+                bare(found["PepSeq"]), found["LinkPos"], strict=True
             )
+        ]
+        is_right = found["residue"] == "K"
+        counts = [f"{is_right.sum()} of {len(found)} sites right"]
+        for low, high in ((0, 0.6), (0.6, 0.9), (0.9, 1.1)):
+            rows = found["SiteProbability"].between(low, high, "left")
+            counts.append(f"from {low}: {is_right[rows].sum()} of {rows.sum()}")
+        print(f"{name}:", "; ".join(counts))
 
 
-def shifted(spectrum: Spectrum, ppm: float) -> Spectrum:
-    factor = 1 + ppm * 1e-6
-    precursor_mz = spectrum.precursor_mz * factor
-    return replace(spectrum, precursor_mz=precursor_mz, mz=spectrum.mz * factor)
+def by_peptide(links: pd.DataFrame, *names: str) -> list[pd.DataFrame]:
+    """For each of the two peptides, `Score` and these columns without their numbers."""
+    return [
+        links[["Score", *(name + side for name in names)]].set_axis(
+            ["Score", *names], axis=1
+        )
+        for side in "12"
+    ]
 
 
-def with_foreign_proteins(case: Case, folder: Path) -> Path:
-    """A FASTA file of a set's proteins and the E. coli proteome, marked as foreign."""
+def with_foreign_proteins(
+    case: Case, folder: Path, foreign: str = SETS["ecoli_dsso"].fasta
+) -> Path:
+    """A FASTA file of a set's proteins and those of E. coli, marked as foreign."""
     proteins = list(read_fasta(SPECTRA / case.fasta))
-    for protein in read_fasta(SPECTRA / SETS["ecoli_dsso"].fasta):
+    for protein in read_fasta(SPECTRA / foreign):
         proteins.append(Protein(_FOREIGN + protein.accession, protein.sequence))
     write_fasta(proteins, folder / "proteins.fasta")
     return folder / "proteins.fasta"
@@ -215,45 +238,37 @@ def with_wrong_precursors(spectra: list[Spectrum], copies: int) -> list[Spectrum
 def foreign_choices(matches: pd.DataFrame) -> pd.DataFrame:
     """`Score` and `Decoy` of each distinct foreign peptide of a crosslink, at its best."""
     links = matches[is_crosslink(matches)]
-    names = ["PepSeq", "Protein", "Decoy"]
-    sides = [
-        links[["Score", *(name + side for name in names)]].set_axis(
-            ["Score", *names], axis=1
-        )
-        for side in "12"
-    ]
+    sides = by_peptide(links, "PepSeq", "Protein", "Decoy")
     peptides = pd.concat(sides).sort_values("Score", ascending=False)
-    is_foreign = peptides["Protein"].str.removeprefix("REV_").str.startswith(_FOREIGN)
+    is_foreign = peptides["Protein"].map(target_accession).str.startswith(_FOREIGN)
     return peptides[is_foreign].drop_duplicates("PepSeq")
 
 
-def decoys() -> None:
-    """A wrong peptide must be a decoy as often as a target, at every score."""
-    found = {}
-    with tempfile.TemporaryDirectory() as folder:
-        mgf = Path(folder, "spectra.mgf")
-        for name, copies in (("cas9_dss", 40), ("hsa_sda", 20), ("simulated", 0)):
-            if name == "simulated":
-                sample = simulate_spectra(10_000, proteins=150, foreign_share=0.5)
-                write_mgf(sample.spectra, mgf)
-                write_fasta(sample.proteins, Path(folder, "own.fasta"))
-                case = Case(str(mgf), f"{folder}/own.fasta", "DSS")
-            else:
-                files = spectrum_files(SPECTRA / SETS[name].spectra)
-                real = [one for file in files for one in read_spectra(file)]
-                real = [one for one in real if not one.run.startswith(_ECOLI_RUN)]
-                write_mgf(with_wrong_precursors(real, copies), mgf)
-                case = replace(SETS[name], spectra=str(mgf))
-                if name == "cas9_dss":  # its usual database holds E. coli proteins
-                    case = replace(case, fasta="cas9_dss/cas9_plus10.fasta")
-            fasta = with_foreign_proteins(case, Path(folder))
-            found[name] = foreign_choices(search_set(replace(case, fasta=str(fasta))))
-    for name, peptides in found.items():
-        counts = []
-        for least in (0, 4, 6, 8, 10):
-            is_decoy = peptides.loc[peptides["Score"] >= least, "Decoy"]
-            counts.append(f"from {least}: {(~is_decoy).sum()} to {is_decoy.sum()}")
-        print(f"{name}, foreign targets to their decoys by score:", "; ".join(counts))
+def decoys(copies: str = "20") -> None:
+    """A wrong peptide must be a decoy as often as the database has one, at every score."""
+    for name in ("cas9_dss", "hsa_sda"):
+        files = spectrum_files(SPECTRA / SETS[name].spectra)
+        real = [one for file in files for one in read_spectra(file)]
+        real = [one for one in real if not one.run.startswith(_ECOLI_RUN)]
+        with tempfile.TemporaryDirectory() as folder:
+            mgf = Path(folder, "spectra.mgf")
+            write_mgf(with_wrong_precursors(real, int(copies)), mgf)
+            case = replace(SETS[name], spectra=str(mgf))
+            if name == "cas9_dss":  # its usual database holds E. coli proteins
+                case = replace(case, fasta="cas9_dss/cas9_plus10.fasta")
+            for foreign in (SMALL_LYSATE.fasta, SETS["ecoli_dsso"].fasta):
+                fasta = with_foreign_proteins(case, Path(folder), foreign)
+                matches = search_set(replace(case, fasta=str(fasta)))
+                ratio = matches["DecoysPerTarget"].max()
+                peptides = foreign_choices(matches)
+                counts = []
+                for least in (0, 6, 10):
+                    is_decoy = peptides.loc[peptides["Score"] >= least, "Decoy"]
+                    expected = is_decoy.sum() / ratio
+                    counts.append(
+                        f"from {least}: {(~is_decoy).sum()} to {expected:.0f}"
+                    )
+                print(f"{name}, wrong targets to decoys / {ratio}:", "; ".join(counts))
 
 
 def search_command(
@@ -315,7 +330,7 @@ if __name__ == "__main__":
     parts = (
         sensitivity,
         exhaustive,
-        recalibration,
+        sites,
         second_pass,
         decoys,
         thinned,

@@ -10,6 +10,7 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.residues import ISOTOPE_STEP, PROTON
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.search.candidates.prescoring import add_fragments, new_prescores
+from xirtlike.search.candidates.query_peaks import CORE
 from xirtlike.search.heap import clear, new_heap, offer, sort_best_first
 from xirtlike.search.matching import build_engine
 from xirtlike.search.preparation.queries import Query
@@ -75,8 +76,8 @@ def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
     nearest = np.array(
         [np.abs(masses - mass).min(initial=math.inf) for masses in indexed]
     )
-    assert votes[nearest < tolerance - 1e-6].all()
-    assert not votes[nearest > tolerance + 1.001 / BINS_PER_DALTON].any()
+    assert votes[nearest < CORE * tolerance - 1e-6].all()
+    assert not votes[nearest > CORE * tolerance + 1.001 / BINS_PER_DALTON].any()
 
 
 def test_isotope_clusters_become_neutral_masses():

@@ -106,14 +106,18 @@ def test_fragments_tell_consecutive_peptides_from_the_one_long_peptide():
     assert np.isnan(table["ConsecutiveDelta"][2])
 
 
-def test_a_decoy_is_consecutive_where_its_target_is():
+def decoy_of(target):
     database = build_engine(PROTEINS[:2], SearchSettings(crosslinker="BS3")).database
     letters = {code: one.letter for code, one in database.alphabet.residues().items()}
-    decoy = next(
+    return next(
         "".join(letters[code] for code in codes if code)
         for at, codes in enumerate(database.peptides.codes)
-        if database.is_decoy(at) and database.target_sequence(at) == SECOND
+        if database.is_decoy(at) and database.target_sequence(at) == target
     )
+
+
+def test_a_decoy_is_consecutive_where_its_target_is():
+    decoy = decoy_of(SECOND)
     row = searched([exact((decoy, decoy.index("K") + 1), (NEXT, 4))]).iloc[0]
     assert row.isTD and row.ConsecutiveDelta > 20
 
@@ -165,3 +169,10 @@ def test_so_is_a_mono_link_or_a_modification_of_the_terminus():
     table = searched(spectra, ENDS, variable_modifications=["ac nterm"])
     assert table["PepSeq1"].tolist() == texts
     assert table["Protein1"].tolist() == ["END", "END", "END", "END;INNER"]
+
+
+def test_a_peptide_linked_to_its_copy_does_not_lose_to_its_own_decoy():
+    decoy = decoy_of(SECOND)
+    partner = (decoy, decoy.index("K") + 1)
+    row = searched([exact((SECOND, 5), partner)]).iloc[0]
+    assert not row.isTD and row.PepSeq1 == row.PepSeq2

@@ -9,6 +9,7 @@ from tests.search.synthetic import (
     write_inputs,
 )
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.formats.reference.decoy_accessions import target_accession
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.jobs.search import search_spectra
 from xirtlike.search.database.second_pass import proteins_seen
@@ -36,7 +37,7 @@ def test_crosslinks_alone_bring_no_protein_into_the_second_pass(search_twice):
         ]
     )
     named = ";".join([*matches["Protein1"], *matches["Protein2"]])
-    assert set(named.replace("REV_", "").split(";")) == {"ONE", "TWO", ""}
+    assert set(map(target_accession, named.split(";"))) == {"ONE", "TWO", ""}
     last = matches.iloc[-1]
     assert {last.PepSeq1, last.PepSeq2} == {FIRST, SECOND}
 
@@ -58,4 +59,6 @@ def test_only_peptides_that_pass_the_fdr_count():
         columns=["PepSeq1", "Protein1", "Decoy1", "Score", "MatchType"],
     )
     proteins = [Protein(name, "K") for name in "abcdef"]
-    assert [one.accession for one in proteins_seen(proteins, [table])] == list("abd")
+    for decoys, accessions in ((1, "abd"), (50, "abdf")):
+        seen = proteins_seen(proteins, [table.assign(DecoysPerTarget=decoys)])
+        assert [one.accession for one in seen] == list(accessions)

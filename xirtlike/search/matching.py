@@ -76,7 +76,6 @@ def build_engine(
 def match_spectra(
     engine: Engine,
     spectra: Sequence[MarkedSpectrum],
-    offsets: object = None,
     extra_ppm: float = 0.0,
 ) -> MatchedSpectra:
     """Find the best match of each spectrum.

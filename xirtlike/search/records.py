@@ -11,6 +11,7 @@ import numpy as np
 
 MAX_MASS = 16_000.0  # of a precursor
 MAX_PEAKS = 1000  # per spectrum; the most intense ones are kept
+LONGEST_PEPTIDE = 100  # residues; the highest `max_length`
 IMPOSSIBLE = 1e4  # a cost that no evidence pays for
 
 MASS_STEPS = 100  # per dalton, in Peptides.first_at
@@ -137,6 +138,7 @@ class ScoringModel(NamedTuple):
     reporters: np.ndarray  # masses of the linker with remains of lysine
     hypotheses: np.ndarray  # HYPOTHESIS
     site_cost: np.ndarray  # (2, 256), by linker end and code
+    binding_cost: np.ndarray  # the same, less the cost of a vacancy that it fills
     adduct_mass: np.ndarray  # (adducts,)
     adduct_cost: np.ndarray  # (adducts, 256), by code
     vacancy_cost: np.ndarray  # (256,), of lacking a fixed modification, if unlinked

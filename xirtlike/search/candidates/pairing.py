@@ -23,7 +23,8 @@ from xirtlike.search.records import (
 from xirtlike.search.scoring.peptide_scoring import as_partner, precursor_cost
 
 _PAIRS = 16  # per spectrum
-_SINGLES = 4
+_SINGLES = 2
+_MARGIN = 5.0  # nats that refinement will hardly make up
 # A candidate is packed into one number: two peptides, then hypothesis * isotope errors
 # + isotope error.
 _PEPTIDE_BITS = 25
@@ -54,15 +55,9 @@ def best_candidates(
     """
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
-    _pair_batch(
-        batch.mass,
-        shortlist,
-        masses,
-        evidence,
-        model,
-        np.empty(_PAIRS + _SINGLES),
-        packed,
-    )
+    scores = _pair_batch(batch.mass, shortlist, masses, evidence, model, packed, _PAIRS)
+    pairs = packed[:, :_PAIRS]
+    pairs[_is_outrun(pairs, scores[:, :_PAIRS], peptides)] = NO_ITEM
     packed.sort(axis=1)  # so that ties fall alike on every device
 
     pair, explanation = np.divmod(packed, 1 << _EXPLANATION_BITS)
@@ -72,6 +67,23 @@ def best_candidates(
     candidates["hypothesis"] = np.where(packed == NO_ITEM, -1, hypothesis)
     candidates["isotope"] = isotope
     return candidates
+
+
+def _is_outrun(
+    packed: np.ndarray, scores: np.ndarray, peptides: Peptides
+) -> np.ndarray:
+    """Which pairs are too far behind to win. The best rival stays, for `DeltaScore`."""
+    pair = np.divmod(packed.clip(0) >> _EXPLANATION_BITS, 1 << _PEPTIDE_BITS)
+    one, other = peptides.sequence[pair[0]], peptides.sequence[pair[1]]
+    sequences = np.minimum(one, other).astype(np.int64) << _PEPTIDE_BITS | np.maximum(
+        one, other
+    )
+    rows = np.arange(len(packed))
+    best = scores.argmax(axis=1)
+    is_outrun = scores < scores[rows, best, None] - _MARGIN
+    is_rival = sequences != sequences[rows, best, None]
+    is_outrun[rows, np.where(is_rival, scores, -np.inf).argmax(axis=1)] = False
+    return is_outrun
 
 
 @inlined
@@ -179,14 +191,15 @@ def _pair_batch(
     masses: np.ndarray,
     evidence: np.ndarray,
     model: ScoringModel,
-    scores: np.ndarray,
     packed: np.ndarray,
-) -> None:
-    """Fill each spectrum's row of `packed` with its best pairs, then single peptides."""
+    most_pairs: int,
+) -> np.ndarray:
+    """Fill each row of `packed` with pairs, then single peptides; return their scores."""
     isotopes = len(model.isotope_cost)
+    scores = np.empty(packed.shape)
     for spectrum in range(len(listed)):
-        pairs = Heap(scores[:-_SINGLES], packed[spectrum, :-_SINGLES])
-        singles = Heap(scores[-_SINGLES:], packed[spectrum, -_SINGLES:])
+        pairs = Heap(scores[spectrum, :most_pairs], packed[spectrum, :most_pairs])
+        singles = Heap(scores[spectrum, most_pairs:], packed[spectrum, most_pairs:])
         clear(pairs)
         clear(singles)
         for isotope in range(isotopes):
@@ -208,3 +221,4 @@ def _pair_batch(
                     _offer_singles(group, hypothesis, cost, explanation, singles)
                 else:
                     _offer_pairs(group, hypothesis, cost, explanation, pairs)
+    return scores

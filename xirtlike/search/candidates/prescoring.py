@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.runtime.kernels import inlined, kernel_part
-from xirtlike.search.candidates.query_peaks import LEAST_POINTS
+from xirtlike.search.candidates.query_peaks import CORE, LEAST_POINTS
 from xirtlike.search.heap import Heap, clear, offer
 from xirtlike.search.records import (
     BINS_PER_DALTON,
@@ -78,8 +78,8 @@ def _match_bins(index: FragmentIndex, queries: np.ndarray, matched: np.ndarray) 
         query = queries[row]
         mass = query["mass"]
         tolerance = query["tolerance"]
-        low = int((mass - tolerance) * BINS_PER_DALTON)
-        high = int((mass + tolerance) * BINS_PER_DALTON) + 1
+        low = int((mass - CORE * tolerance) * BINS_PER_DALTON)
+        high = int((mass + CORE * tolerance) * BINS_PER_DALTON) + 1
         for ion_bin in range(max(low, 0), min(high, bins)):
             centre = (ion_bin + 0.5) / BINS_PER_DALTON
             error = max(0.0, abs(centre - mass) - HALF_BIN)

@@ -16,6 +16,7 @@ from xirtlike.search.records import (
 )
 
 LEAST_POINTS = 3  # a weaker match is not worth the visit to its peptides
+CORE = 0.5  # of the tolerance; nor is one beyond it, which keeps a fifth of its score
 
 _LEAST_SCORE = math.expm1(LEAST_POINTS / POINTS_PER_NAT)
 # So many peptides share an ion of two residues that only an intense one is worth it.

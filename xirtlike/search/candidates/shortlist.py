@@ -38,7 +38,6 @@ from xirtlike.search.scoring.peak_lookup import (
     open_lookup,
 )
 from xirtlike.search.scoring.peptide_scoring import (
-    PeptideBuffers,
     as_partner,
     new_peptide_buffers,
     precursor_cost,
@@ -49,8 +48,8 @@ from xirtlike.search.scoring.peptide_scoring import (
 BEST_PRESCORED = 40  # peptides, which are scored in full under every isotope error
 ALPHAS = 24  # of those peptides, each with an isotope error
 WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
-BETAS = 64
-SINGLES = 20
+BETAS = 48
+SINGLES = 8
 
 ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
 
@@ -74,7 +73,7 @@ class _Precursor(NamedTuple):
 
 class _ScoringBuffers(NamedTuple):
     cells: np.ndarray
-    peptide: PeptideBuffers
+    peptide: np.void
     evidence: np.ndarray  # (isotope errors, 4)
 
 
@@ -95,7 +94,7 @@ def likely_peptides(
     heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
     steps = _Steps(new_prescores(index, fragments), *heaps)
     evidence = np.empty((len(model.isotope_cost), 4))
-    buffers = _ScoringBuffers(new_cells(), new_peptide_buffers(peptides), evidence)
+    buffers = _ScoringBuffers(new_cells(), new_peptide_buffers(), evidence)
     queries = (fragments, intact_queries(batch, model))
     reach = (reach_of(batch, peptides, model), alpha_reach_of(batch, peptides, model))
     items = np.empty((len(batch.mass), ALPHAS + BETAS + SINGLES), np.int64)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from xirtlike.fdr.qvalues import q_values
+from xirtlike.fdr.qvalues import best_q_values
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import bare
 
@@ -22,7 +22,7 @@ def proteins_seen(
     proteins: Sequence[Protein], tables: Iterable[pd.DataFrame]
 ) -> tuple[Protein, ...]:
     """All proteins of the linear peptides that pass PEPTIDE_FDR."""
-    columns = ["PepSeq1", "Protein1", "Decoy1", "Score"]
+    columns = ["PepSeq1", "Protein1", "Decoy1", "Score", "DecoysPerTarget"]
     singles = pd.concat(
         table.loc[table["MatchType"].isin(_SINGLE_PEPTIDES), columns]
         for table in tables
@@ -33,7 +33,9 @@ def proteins_seen(
     peptides = singles[~bare(singles["PepSeq1"]).duplicated()]
     is_decoy = peptides["Decoy1"].to_numpy()
     scores = peptides["Score"].to_numpy()
-    passes = q_values(scores, is_decoy.astype(int)) <= PEPTIDE_FDR
+    ratios = (float(singles["DecoysPerTarget"].max()),)
+    q_values, _ = best_q_values(scores, is_decoy.astype(int), None, ratios)
+    passes = q_values <= PEPTIDE_FDR
     seen = set()
     for accessions in peptides["Protein1"][passes & ~is_decoy]:
         seen.update(accessions.split(";"))

@@ -11,6 +11,7 @@ import numpy as np
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.runtime.tensor import tf
 from xirtlike.search.candidates.query_peaks import (
+    CORE,
     LEAST_POINTS,
     fragment_queries,
     intact_queries,
@@ -207,8 +208,8 @@ def _ranges(queries: QueryPeaks, low: np.ndarray, high: np.ndarray) -> _Ranges:
 
 def _bins_of(queries: QueryPeaks, bins: int) -> _Ranges:
     peaks = queries.peaks
-    low = (peaks["mass"] - peaks["tolerance"]) * BINS_PER_DALTON
-    high = (peaks["mass"] + peaks["tolerance"]) * BINS_PER_DALTON + 1
+    low = (peaks["mass"] - CORE * peaks["tolerance"]) * BINS_PER_DALTON
+    high = (peaks["mass"] + CORE * peaks["tolerance"]) * BINS_PER_DALTON + 1
     high = high.clip(max=bins)
     return _ranges(queries, low.astype(np.int64), high.astype(np.int64))
 

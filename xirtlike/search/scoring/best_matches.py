@@ -23,9 +23,8 @@ class BestMatches(NamedTuple):
     score: np.ndarray
     lead: np.ndarray  # over the best candidate with other sequences, in nats
     isomer: np.ndarray  # CANDIDATE: a mono-link that fits as well, or none
-    # (queries, 2, longest), of each residue; NaN without a link
-    site_probability: np.ndarray = np.zeros((0, 2, 1))
-    consecutive_delta: np.ndarray = np.zeros(0)  # NaN unless the peptides can be one
+    site_probability: np.ndarray  # (queries, 2, longest); NaN without a link
+    consecutive_delta: np.ndarray  # NaN unless the peptides can be one
 
     def subset(self, rows: np.ndarray) -> "BestMatches":
         """The same for some of the queries."""
@@ -45,7 +44,7 @@ def choose_best_matches(
     # better than chance does.
     odds_of_known_pair = odds + 2 * model.peptide_cost
     is_chance = (kind != SINGLE) & (odds_of_known_pair <= 0)
-    odds[is_chance] = -np.inf
+    odds[is_chance | _is_with_own_decoy(candidates, database)] = -np.inf
 
     rows = np.arange(len(candidates))
     best = odds.argmax(axis=1)
@@ -63,6 +62,17 @@ def choose_best_matches(
         site_probability=site_probability,
         consecutive_delta=consecutive_delta,
     )
+
+
+def _is_with_own_decoy(candidates: np.ndarray, database: Database) -> np.ndarray:
+    """Whether a peptide is paired with a permutation of itself.
+
+    No wrong target is like that, so such a pair would tell nothing of the FDR. It would
+    only take the spectra of a peptide that is linked to its own copy.
+    """
+    sequence = database.peptides.sequence.take(candidates["peptide"], mode="clip")
+    target = database.target_of[sequence]
+    return (target[..., 0] == target[..., 1]) & (sequence[..., 0] != sequence[..., 1])
 
 
 def _score(matches: np.ndarray, is_crosslink: np.ndarray) -> np.ndarray:

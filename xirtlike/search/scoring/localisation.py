@@ -124,8 +124,7 @@ def _spelt_out(
 
 def _binding_costs(links: _Links, model: ScoringModel) -> np.ndarray:
     """Of shape (matches, 2 peptides, 2 ends of the linker, longest)."""
-    by_code = model.site_cost - model.vacancy_cost
-    cost = by_code[:, links.codes]
+    cost = model.binding_cost[:, links.codes]
     cost[:, links.adduct >= 0] = IMPOSSIBLE
     return np.moveaxis(cost, 0, 2)
 

@@ -6,7 +6,6 @@ precursor's mass. So each peptide is scored alone, and a pair's evidence is the 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from xirtlike.search.records import (
     FREE,
     IMPOSSIBLE,
     LINKED,
+    LONGEST_PEPTIDE,
     SECOND_END,
     STUB,
     UNLINKED,
@@ -44,17 +44,21 @@ _LINKED_IONS = 1 << LINKED
 _OTHER_IONS = ALL_IONS - _LINKED_IONS
 
 
-class PeptideBuffers(NamedTuple):
-    """Room for a value at each residue of one peptide."""
+# Room for a value at each residue of one peptide. Numba counts references to arrays
+# at every call, which costs more than scoring; it does not count those to a record.
+_BUFFERS = np.dtype(
+    [
+        ("prefix", "f8", LONGEST_PEPTIDE),
+        ("profile", "f8", LONGEST_PEPTIDE),
+        ("linked_profile", "f8", LONGEST_PEPTIDE),
+        ("codes", "u1", 2 * LONGEST_PEPTIDE),  # of a pair
+    ]
+)
 
-    prefix: np.ndarray
-    profile: np.ndarray
-    linked_profile: np.ndarray
 
-
-def new_peptide_buffers(peptides: Peptides) -> PeptideBuffers:
-    """Buffers that fit the longest peptide."""
-    return PeptideBuffers(*np.empty((3, peptides.codes.shape[1])))
+def new_peptide_buffers() -> np.void:
+    """A record of buffers that fit any peptide."""
+    return np.zeros(1, _BUFFERS)[0]
 
 
 def score_shortlist(
@@ -68,7 +72,7 @@ def score_shortlist(
         peptides,
         model,
         new_cells(),
-        new_peptide_buffers(peptides),
+        new_peptide_buffers(),
         evidence,
     )
     return evidence
@@ -96,7 +100,7 @@ def as_partner(evidence: np.ndarray) -> float:
 
 
 @inlined
-def sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
+def _sum_residues(codes: np.ndarray, code_mass: np.ndarray, prefix: np.ndarray) -> None:
     """Fill `prefix` with the mass of the residues before each bond."""
     mass = 0.0
     for bond in range(len(prefix)):
@@ -187,7 +191,7 @@ def score_peptide(
     peptide: int,
     precursor: float,
     model: ScoringModel,
-    buffers: PeptideBuffers,
+    buffers: np.void,
     evidence: np.ndarray,
 ) -> None:
     """Score one peptide against one spectrum.
@@ -199,10 +203,10 @@ def score_peptide(
     codes = peptides.codes[peptide, : peptides.length[peptide]]
     mass = peptides.mass[peptide]
     cost = peptides.cost[peptide]
-    prefix = buffers.prefix[: len(codes) - 1]
-    sum_residues(codes, peptides.code_mass, prefix)
+    prefix = buffers["prefix"][: len(codes) - 1]
+    _sum_residues(codes, peptides.code_mass, prefix)
     unlinked = site_profile(
-        lookup, prefix, mass, precursor, np.int64(_OTHER_IONS), buffers.profile
+        lookup, prefix, mass, precursor, np.int64(_OTHER_IONS), buffers["profile"]
     )
     intact = _intact_evidence(lookup, model.intact, mass)
     for isotope in range(len(evidence)):
@@ -213,13 +217,13 @@ def score_peptide(
             mass,
             lighter,
             np.int64(_LINKED_IONS),
-            buffers.linked_profile,
+            buffers["linked_profile"],
         )
         first_end = -math.inf
         second_end = -math.inf
         anywhere = -math.inf
         for site in range(len(codes)):
-            here = buffers.profile[site] + buffers.linked_profile[site]
+            here = buffers["profile"][site] + buffers["linked_profile"][site]
             first_end = max(first_end, here - model.site_cost[0, codes[site]])
             second_end = max(second_end, here - model.site_cost[1, codes[site]])
             anywhere = max(anywhere, here)
@@ -236,7 +240,7 @@ def _score_shortlist(
     peptides: Peptides,
     model: ScoringModel,
     cells: np.ndarray,
-    buffers: PeptideBuffers,
+    buffers: np.void,
     evidence: np.ndarray,
 ) -> None:
     """Fill in `evidence`, as `score_shortlist` returns it."""

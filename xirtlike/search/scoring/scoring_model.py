@@ -95,6 +95,7 @@ def build_model(
     adduct_costs = [
         alphabet.table(partial(_adduct_cost, adduct), IMPOSSIBLE) for adduct in adducts
     ]
+    vacancy_cost = alphabet.table(_vacancy_cost, 0.0)
     return ScoringModel(
         ions=_padded(ions, ION),
         query_rules=_padded(rules, QUERY_RULE),
@@ -104,9 +105,10 @@ def build_model(
             [_as_record(hypothesis, adducts) for hypothesis in hypotheses], HYPOTHESIS
         ),
         site_cost=np.array(site_costs),
+        binding_cost=np.array(site_costs) - vacancy_cost,
         adduct_mass=np.array([adduct.mass for adduct in adducts]),
         adduct_cost=np.array(adduct_costs),
-        vacancy_cost=alphabet.table(_vacancy_cost, 0.0),
+        vacancy_cost=vacancy_cost,
         isotope_cost=np.array(isotope_costs),
         proline=alphabet.table(lambda residue: residue.letter == "P", False, bool),
         precursor_ppm=settings.precursor_ppm,

@@ -15,9 +15,7 @@ from xirtlike.search.records import (
 from xirtlike.search.scoring.peak_lookup import PeakLookup
 from xirtlike.search.scoring.peptide_scoring import (
     ALL_IONS,
-    PeptideBuffers,
     site_profile,
-    sum_residues,
 )
 
 _HIGHEST_SITE_DELTA = 20.0
@@ -30,6 +28,7 @@ class PlacedPeptide(NamedTuple):
 
     codes: np.ndarray
     mass: float  # with those adducts
+    residues_before: int  # of the other peptide, since adducts are counted through both
     adduct_at: tuple[int, int]  # _NOWHERE if absent, or on the other peptide
     adduct_mass: tuple[float, float]
 
@@ -57,24 +56,36 @@ class _PlacedLink(NamedTuple):
 
 @inlined
 def with_adducts(
-    candidate: np.void, side: int, peptides: Peptides, model: ScoringModel
+    bare: PlacedPeptide, positions: tuple[int, int], masses: tuple[float, float]
 ) -> PlacedPeptide:
-    """Peptide 0 or 1 of a candidate whose `adduct_at` is set."""
-    peptide = candidate["peptide"][side]
-    length = np.int64(peptides.length[peptide])
-    residues_before = side * np.int64(peptides.length[candidate["peptide"][0]])
-    adducts = model.hypotheses[candidate["hypothesis"]]["adducts"]
-    first_at = candidate["adduct_at"][0] - residues_before
-    second_at = candidate["adduct_at"][1] - residues_before
-    has_first = 0 <= first_at < length
-    has_second = 0 <= second_at < length
-    first_mass = model.adduct_mass[adducts[0]] if has_first else 0.0
-    second_mass = model.adduct_mass[adducts[1]] if has_second else 0.0
+    """A peptide with those of two adducts that lie on it."""
+    first_at = positions[0] - bare.residues_before
+    second_at = positions[1] - bare.residues_before
+    has_first = 0 <= first_at < len(bare.codes)
+    has_second = 0 <= second_at < len(bare.codes)
     return PlacedPeptide(
-        peptides.codes[peptide, :length],
-        peptides.mass[peptide] + first_mass + second_mass,
+        bare.codes,
+        bare.mass + has_first * masses[0] + has_second * masses[1],
+        bare.residues_before,
         (first_at if has_first else _NOWHERE, second_at if has_second else _NOWHERE),
-        (first_mass, second_mass),
+        masses,
+    )
+
+
+@inlined
+def bare_peptides(
+    candidate: np.void, is_pair: bool, peptides: Peptides
+) -> tuple[PlacedPeptide, PlacedPeptide]:
+    """A candidate's peptides without adducts. Unless it is a pair, the second is empty."""
+    one = candidate["peptide"][0]
+    other = candidate["peptide"][1]
+    length = np.int64(peptides.length[one])
+    first_codes = peptides.codes[one, :length]
+    second_codes = peptides.codes[other, : is_pair * np.int64(peptides.length[other])]
+    nowhere = (_NOWHERE, _NOWHERE)
+    return (
+        PlacedPeptide(first_codes, peptides.mass[one], 0, nowhere, (0.0, 0.0)),
+        PlacedPeptide(second_codes, peptides.mass[other], length, nowhere, (0.0, 0.0)),
     )
 
 
@@ -83,31 +94,27 @@ def sum_with_adducts(
     peptide: PlacedPeptide, code_mass: np.ndarray, prefix: np.ndarray
 ) -> None:
     """Fill `prefix` with the mass of the residues and adducts before each bond."""
-    sum_residues(peptide.codes, code_mass, prefix)
-    for adduct in range(2):
-        if peptide.adduct_at[adduct] != _NOWHERE:
-            for bond in range(peptide.adduct_at[adduct], len(prefix)):
-                prefix[bond] += peptide.adduct_mass[adduct]
-
-
-@inlined
-def _binding_cost(model: ScoringModel, end: int, code: int) -> float:
-    """The cost of the linker on a residue, less that of a vacancy which it fills."""
-    return model.site_cost[end, code] - model.vacancy_cost[code]
+    first_at, second_at = peptide.adduct_at
+    first_mass, second_mass = peptide.adduct_mass
+    mass = 0.0
+    for bond in range(len(prefix)):
+        mass += code_mass[peptide.codes[bond]]
+        mass += (bond == first_at) * first_mass + (bond == second_at) * second_mass
+        prefix[bond] = mass
 
 
 @inlined
 def _best_site(
-    peptide: PlacedPeptide, profile: np.ndarray, model: ScoringModel, end: int
+    peptide: PlacedPeptide, profile: np.ndarray, binding_cost: np.ndarray
 ) -> _BestSite:
-    """The best position for end 0 or 1 of the linker, among those without an adduct."""
+    """The best position for one end of the linker, among those without an adduct."""
     best = -IMPOSSIBLE
     second_best = -IMPOSSIBLE
     position = 0
     for at in range(len(peptide.codes)):
         if at == peptide.adduct_at[0] or at == peptide.adduct_at[1]:
             continue
-        value = profile[at] - _binding_cost(model, end, peptide.codes[at])
+        value = profile[at] - binding_cost[peptide.codes[at]]
         second_best = max(second_best, min(value, best))
         if value > best:
             best = value
@@ -121,17 +128,17 @@ def _score_sites(
     peptide: PlacedPeptide,
     precursor: float,
     code_mass: np.ndarray,
-    model: ScoringModel,
-    buffers: PeptideBuffers,
+    binding_cost: np.ndarray,
+    buffers: np.void,
 ) -> _ScoredSites:
     """Score one peptide without a link, and with each end of the linker."""
-    prefix = buffers.prefix[: len(peptide.codes) - 1]
+    prefix = buffers["prefix"][: len(peptide.codes) - 1]
     sum_with_adducts(peptide, code_mass, prefix)
     unlinked = site_profile(
-        lookup, prefix, peptide.mass, precursor, np.int64(ALL_IONS), buffers.profile
+        lookup, prefix, peptide.mass, precursor, np.int64(ALL_IONS), buffers["profile"]
     )
-    first_end = _best_site(peptide, buffers.profile, model, np.int64(0))
-    second_end = _best_site(peptide, buffers.profile, model, np.int64(1))
+    first_end = _best_site(peptide, buffers["profile"], binding_cost[0])
+    second_end = _best_site(peptide, buffers["profile"], binding_cost[1])
     return _ScoredSites(unlinked, (first_end, second_end))
 
 
@@ -145,9 +152,8 @@ def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedL
         return _PlacedLink(evidence, 0.0, (_NOWHERE, _NOWHERE), 0.0)
     forwards = first.by_end[0].value + second.by_end[1].value
     backwards = first.by_end[1].value + second.by_end[0].value
-    end = int(backwards > forwards)
-    one = first.by_end[end]
-    other = second.by_end[1 - end]
+    one = first.by_end[1] if backwards > forwards else first.by_end[0]
+    other = second.by_end[0] if backwards > forwards else second.by_end[1]
     site_delta = min(one.lead, other.lead, _HIGHEST_SITE_DELTA)
     return _PlacedLink(
         one.value + other.value,
@@ -158,40 +164,12 @@ def _best_link(kind: int, first: _ScoredSites, second: _ScoredSites) -> _PlacedL
 
 
 @inlined
-def _adduct_cost(
-    candidate: np.void, which: int, at: int, peptides: Peptides, model: ScoringModel
-) -> float:
-    """The cost of an adduct at a position; for a loop-link, with its other end.
-
-    `at` counts through both peptides. An absent adduct costs nothing.
-    """
-    hypothesis = model.hypotheses[candidate["hypothesis"]]
-    if hypothesis["adducts"][which] < 0:
-        return 0.0
-    peptide = candidate["peptide"][0]
-    if at >= peptides.length[peptide]:
-        at -= peptides.length[peptide]
-        peptide = candidate["peptide"][1]
-    cost = model.adduct_cost[hypothesis["adducts"][which], peptides.codes[peptide, at]]
-    if hypothesis["loop"] and which == 0 and cost < IMPOSSIBLE:
-        other_end = IMPOSSIBLE
-        for other in range(peptides.length[peptide]):
-            if other != at:
-                code = peptides.codes[peptide, other]
-                other_end = min(other_end, _binding_cost(model, np.int64(1), code))
-        cost += other_end
-    return cost
-
-
-@inlined
-def _vacancy_cost(
-    candidate: np.void, sides: int, peptides: Peptides, model: ScoringModel
-) -> float:
-    cost = 0.0
-    for side in range(sides):
-        peptide = candidate["peptide"][side]
-        for at in range(peptides.length[peptide]):
-            cost += model.vacancy_cost[peptides.codes[peptide, at]]
+def _other_end_cost(codes: np.ndarray, at: int, binding_cost: np.ndarray) -> float:
+    """The least that it costs to close a loop from a residue."""
+    cost = IMPOSSIBLE
+    for other in range(len(codes)):
+        if other != at:
+            cost = min(cost, binding_cost[codes[other]])
     return cost
 
 
@@ -204,44 +182,57 @@ def _positions(adduct: int, residues: int) -> range:
 def place_sites(
     lookup: PeakLookup,
     candidate: np.void,
+    bare: tuple[PlacedPeptide, PlacedPeptide],
     precursor: float,
-    peptides: Peptides,
+    code_mass: np.ndarray,
     model: ScoringModel,
-    buffers: PeptideBuffers,
+    buffers: np.void,
 ) -> float:
     """Set a candidate's `adduct_at`, `site` and `site_delta`, and return their cost.
 
     That is IMPOSSIBLE if its adducts and link have nowhere to sit.
     """
     hypothesis = model.hypotheses[candidate["hypothesis"]]
-    sides = 1 if hypothesis["kind"] == SINGLE else 2
-    masses = peptides.code_mass
+    adducts = hypothesis["adducts"]
+    masses = adduct_masses(hypothesis, model.adduct_mass)
+    binding = model.binding_cost
+    codes = buffers["codes"]
     residues = 0
-    for side in range(sides):
-        residues += peptides.length[candidate["peptide"][side]]
+    vacancy_cost = 0.0
+    for peptide in bare:
+        for at in range(len(peptide.codes)):
+            codes[residues] = peptide.codes[at]
+            vacancy_cost += model.vacancy_cost[codes[residues]]
+            residues += 1
+
     nothing = _BestSite(0.0, 0, 0.0, 0.0)
     first = second = _ScoredSites(0.0, (nothing, nothing))
     # A peptide is scored again only if its adducts have moved.
     first_scored_with = second_scored_with = _NOT_SCORED
     best = _PlacedLink(-IMPOSSIBLE / 2, IMPOSSIBLE, (-1, -1), 0.0)
     best_at = (-1, -1)
-    for one in _positions(hypothesis["adducts"][0], residues):
-        first_cost = _adduct_cost(candidate, np.int64(0), one, peptides, model)
+    for one in _positions(adducts[0], residues):
+        first_cost = model.adduct_cost[adducts[0], codes[one]] if one >= 0 else 0.0
         if first_cost >= IMPOSSIBLE / 2:
             continue
-        for two in _positions(hypothesis["adducts"][1], residues):
-            second_cost = _adduct_cost(candidate, np.int64(1), two, peptides, model)
+        if hypothesis["loop"]:
+            first_cost += _other_end_cost(codes[:residues], one, binding[1])
+        for two in _positions(adducts[1], residues):
+            second_cost = model.adduct_cost[adducts[1], codes[two]] if two >= 0 else 0.0
             cost = first_cost + second_cost
             if cost >= IMPOSSIBLE / 2 or one == two >= 0:
                 continue
-            _set_pair(candidate["adduct_at"], (one, two))
-            placed = with_adducts(candidate, np.int64(0), peptides, model)
+            placed = with_adducts(bare[0], (one, two), masses)
             if placed.adduct_at != first_scored_with:
-                first = _score_sites(lookup, placed, precursor, masses, model, buffers)
+                first = _score_sites(
+                    lookup, placed, precursor, code_mass, binding, buffers
+                )
                 first_scored_with = placed.adduct_at
-            placed = with_adducts(candidate, np.int64(1), peptides, model)
-            if sides == 2 and placed.adduct_at != second_scored_with:
-                second = _score_sites(lookup, placed, precursor, masses, model, buffers)
+            placed = with_adducts(bare[1], (one, two), masses)
+            if len(placed.codes) and placed.adduct_at != second_scored_with:
+                second = _score_sites(
+                    lookup, placed, precursor, code_mass, binding, buffers
+                )
                 second_scored_with = placed.adduct_at
             link = _best_link(hypothesis["kind"], first, second)
             value = link.value - cost
@@ -251,7 +242,15 @@ def place_sites(
     _set_pair(candidate["adduct_at"], best_at)
     _set_pair(candidate["site"], best.sites)
     candidate["site_delta"] = best.site_delta
-    return best.cost + _vacancy_cost(candidate, sides, peptides, model)
+    return best.cost + vacancy_cost
+
+
+@inlined
+def adduct_masses(hypothesis: np.void, by_adduct: np.ndarray) -> tuple[float, float]:
+    """The masses of a hypothesis's two adducts; 0 for an absent one."""
+    first = hypothesis["adducts"][0]
+    second = hypothesis["adducts"][1]
+    return (first >= 0) * by_adduct[first], (second >= 0) * by_adduct[second]
 
 
 @inlined
