@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,16 +21,19 @@ if TYPE_CHECKING:
 _HERE = Path(__file__).parent
 
 # Joined in this order into one script, so each may use those before it.
-_TABLE_SCRIPTS = ("scripts/tables.js",)
+_TABLE_SCRIPTS = ("scripts/saving.js", "scripts/tables.js")
 _LINK_MAP_SCRIPTS = (
     "vendor/d3.min.js",
     "scripts/drawing.js",
+    "scripts/saved_drawing.js",
     "scripts/link_data.js",
     "scripts/link_tables.js",
     "scripts/network.js",
+    "scripts/network_figure.js",
     "scripts/sequences.js",
     "scripts/match.js",
     "scripts/spectrum.js",
+    "scripts/address.js",
     "scripts/link_map.js",
 )
 
@@ -40,20 +44,18 @@ def write_page(
     subtitle: str,
     sections: Sequence[Section],
     overview: "Overview | None" = None,
+    earlier: Path | None = None,
 ) -> None:
-    """Write report.html and figures/.
+    """Write report.html and figures/. Sections without blocks are left out.
 
-    Args:
-        folder: Staged by the caller.
-        title: The page's heading.
-        subtitle: The line below it.
-        sections: Those without blocks are left out.
-        overview: The first screen, if the page reports an FDR.
+    The figures of stored sections lie in the `earlier` result folder.
     """
     blocks = [block for section in sections for block in section.blocks]
-    for block in blocks:
-        if isinstance(block, Plot):
-            _save_figure(block, folder / "figures")
+    numbers = {}
+    for plot in (block for block in blocks if isinstance(block, Plot)):
+        _save_figure(plot, folder / "figures")
+        home = earlier if earlier and plot.numbers is None else folder
+        numbers[plot.name] = _packed_file(home / "figures", f"{plot.name}.csv")
 
     has_link_map = any(isinstance(block, LinkMap) for block in blocks)
     scripts = _TABLE_SCRIPTS + _LINK_MAP_SCRIPTS if has_link_map else _TABLE_SCRIPTS
@@ -67,6 +69,7 @@ def write_page(
         title=title,
         subtitle=subtitle,
         overview=overview,
+        numbers=numbers,
         sections=[section for section in sections if section.blocks],
         version=__version__,
         d3_licence=_read("vendor/d3.LICENSE") if has_link_map else "",
@@ -83,6 +86,14 @@ def _save_figure(plot: Plot, folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     (folder / f"{plot.name}.svg").write_text(plot.svg, "utf-8")
     write_table(plot.numbers, folder / f"{plot.name}.csv")
+
+
+def _packed_file(folder: Path, name: str) -> str:
+    """Deflated and in base64, for a page that is sent without its folder."""
+    path = folder / Path(name).name
+    if not path.is_file():
+        return ""
+    return base64.b64encode(zlib.compress(path.read_bytes())).decode()
 
 
 def _read(name: str) -> str:

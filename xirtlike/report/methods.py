@@ -2,9 +2,11 @@
 
 import yaml
 
+from xirtlike.config import load_config
 from xirtlike.report.labels import number
 from xirtlike.report.methods_text import methods_text
 from xirtlike.report.page_parts import Block, Section, Table, Text
+from xirtlike.report.search_text import describes_search
 from xirtlike.stored.result_folder import Results
 from xirtlike.stored.summary import Summary
 
@@ -22,8 +24,11 @@ def methods_section(results: Results, config_yaml: str) -> Section:
         The section `methods`.
     """
     config = yaml.safe_load(config_yaml) or {}
+    introduction = "For your paper."
+    if not describes_search(results, load_config(config)):
+        introduction += " Add the search engine and its settings."
     blocks: list[Block] = [
-        Text("For your paper. Add the search engine and its settings."),
+        Text(introduction),
         Text(methods_text(results, config), "quote"),
         _provenance_table(results.summary),
         Text("Settings", "heading"),

@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from xirtlike.fdr.summary import AcceptedCounts
+from xirtlike.config import load_config
+from xirtlike.fdr.sites import SETTLED
 from xirtlike.matches import is_crosslink
+from xirtlike.report.fdr import estimate_sentences
 from xirtlike.report.labels import (
     LEVEL_NAMES,
     block_name,
@@ -14,16 +16,23 @@ from xirtlike.report.labels import (
     dimension_name,
     listed,
 )
+from xirtlike.report.overview import formed_levels
 from xirtlike.report.retention import training_data
+from xirtlike.report.search_text import describes_search, search_sentences
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.stored.result_folder import Results
 from xirtlike.stored.summary import Summary
 
+_RESULTS = (
+    ("csms", "all", "CSM"),
+    ("residue_pairs", "all", "residue pair"),
+    ("ppis", "heteromeric", "heteromeric protein pair"),
+)
 _TRAINING = {
     "none": (
-        "Its pretrained weights were kept fixed, and adapted to this experiment by "
-        "Bayesian regression."
+        "The pretrained network was kept frozen, and a Gaussian process on its "
+        "outputs adapted it to this experiment."
     ),
     "heads": "Only its dense layers were trained, starting from pretrained weights.",
     "all": "Training started from pretrained weights.",
@@ -31,15 +40,7 @@ _TRAINING = {
 
 
 def methods_text(results: Results, config: dict[str, Any]) -> str:
-    """Describe a run. Only what the run did is said.
-
-    Args:
-        results: The run.
-        config: Its settings, by section.
-
-    Returns:
-        A paragraph on the scores and one on the FDR.
-    """
+    """A paragraph each on our search if it was used, the scores, and the FDR."""
     summary = results.summary
     fdr_settings = config.get("fdr") or {}
     retention_settings = config.get("retention") or {}
@@ -48,12 +49,16 @@ def methods_text(results: Results, config: dict[str, Any]) -> str:
         *_scoring_sentences(summary, retention_settings),
     ]
     on_fdr = [
-        *_estimate_sentences(summary, fdr_settings),
+        *estimate_sentences(summary, fdr_settings),
         *_level_sentences(summary, fdr_settings),
         *_further_estimates(results),
         _result_sentence(summary),
     ]
-    return " ".join(on_scores) + "\n\n" + " ".join(on_fdr)
+    paragraphs = [on_scores, on_fdr]
+    resolved = load_config(config)
+    if describes_search(results, resolved):
+        paragraphs.insert(0, search_sentences(results, resolved))
+    return "\n\n".join(" ".join(sentences) for sentences in paragraphs)
 
 
 def _input_sentence(csms: pd.DataFrame, summary: Summary) -> str:
@@ -175,38 +180,6 @@ def _evidence_sentences(rescoring: RescoringSummary) -> list[str]:
     return sentences
 
 
-def _estimate_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
-    """Describe the FDR formula, and the matches that took no part.
-
-    Args:
-        summary: That of the run.
-        settings: The section `fdr` of its configuration.
-    """
-    ratio = summary.fdr.decoys_per_target if summary.fdr else 1
-    formula = "(TD − DD) / TT"
-    corrected = f"(TD / k − DD / k²) / TT with k = {ratio:g} decoys per target"
-    is_declared = settings.get("decoys_per_target") is not None
-    if ratio != 1 and is_declared:
-        formula = corrected
-    elif ratio != 1:
-        formula = f"the higher of {formula} and {corrected}"
-    sentences = [
-        "The false discovery rate (FDR) was estimated from target-target (TT), "
-        f"target-decoy (TD) and decoy-decoy (DD) matches as {formula}, separately for "
-        "self and heteromeric links, counting the best CSM of each peptide pair and "
-        "charge."
-    ]
-    if summary.fdr is not None:
-        sentences.append("A decoy peptide linked to a copy of itself counted as TD.")
-    if settings.get("exclude_consecutive"):
-        sentences.append(
-            "Pairs of peptides that are consecutive in a protein were excluded."
-        )
-    if settings.get("exclude_noncovalent"):
-        sentences.append("CSMs flagged as non-covalent peptide pairs were excluded.")
-    return sentences
-
-
 def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
     """Describe how the higher levels were made and scored.
 
@@ -214,7 +187,8 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
         summary: That of the run.
         settings: The section `fdr` of its configuration.
     """
-    sentence = "CSMs were aggregated to peptide pairs, residue pairs and protein pairs"
+    levels = [name.lower() for name in formed_levels(summary).values()]
+    sentence = f"CSMs were aggregated to {listed(levels[1:])}"
     if "lower_cut" in settings:
         lower_cut = cut_name(settings["lower_cut"])
         sentence += f", each level built from the one below at {lower_cut} FDR"
@@ -268,7 +242,9 @@ def _picking_sentence(levels: list[str]) -> str:
 
 def _further_estimates(results: Results) -> list[str]:
     sentences = []
-    if "pep" in results.csms:
+    fdr = results.summary.fdr
+    is_smooth = fdr is not None and fdr.estimate == "smooth"  # describes its own PEP
+    if "pep" in results.csms and not is_smooth:
         sentences.append(
             "Posterior error probabilities came from an isotonic regression of the "
             "estimated errors on the ranked targets."
@@ -278,30 +254,25 @@ def _further_estimates(results: Results) -> list[str]:
             "Mono-links and loop-links each had an FDR of their own, from the decoys "
             "among them and the search score."
         )
+    if "SiteProbability1" in results.residue_pairs:
+        sentences.append(
+            "Each link site was given a probability from the fragments, and counts as "
+            f"settled from {SETTLED:g}."
+        )
     return sentences
 
 
 def _result_sentence(summary: Summary) -> str:
-    levels = summary.counts.items()
-    found = _found({level: counts.after for level, counts in levels})
+    found = _found(summary, "after")
     if summary.was_rescored:
-        before = _found({level: counts.before for level, counts in levels})
-        found += f" (search score alone: {before})"
+        found += f" (search score alone: {_found(summary, 'before')})"
     return f"At {cut_name(summary.fdr_cut)} FDR on each level, this gave {found}."
 
 
-def _found(accepted: dict[str, dict[str, AcceptedCounts]]) -> str:
-    """List the accepted targets.
-
-    Args:
-        accepted: By level, then by group.
-    """
-    matches = accepted["csms"]["all"].TT
-    residue_pairs = accepted["residue_pairs"]["all"].TT
-    protein_pairs = accepted["ppis"]["heteromeric"].TT
-    counts = [
-        counted(matches, "CSM"),
-        counted(residue_pairs, "residue pair"),
-        counted(protein_pairs, "heteromeric protein pair"),
-    ]
+def _found(summary: Summary, when: str) -> str:
+    """List the targets that are accepted `before` or `after` rescoring."""
+    counts = []
+    for level, group, noun in _RESULTS:
+        if level in formed_levels(summary):
+            counts.append(counted(summary.counts[level][when][group].TT, noun))
     return listed(counts)

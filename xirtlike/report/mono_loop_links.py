@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from xirtlike.fdr.sites import SETTLED
+from xirtlike.matches import numbers_of
 from xirtlike.report.labels import counted, cut_name, listed
 from xirtlike.report.listing import listing
 from xirtlike.report.page_parts import Section, Text
@@ -36,7 +38,9 @@ def mono_loop_section(results: Results) -> Section:
     introduction = Text(
         "A mono-link marks a residue that the linker could reach, and a loop-link "
         "joins two residues of one peptide. Each kind has its own FDR, by the search "
-        "score. Where there are few, go by the PEP, the chance that a row is wrong."
+        "score. Where there are few, go by the PEP, the chance that a row is wrong. "
+        "A site with a question mark is not settled by the fragments; the residues "
+        "that remain possible follow it."
     )
     table = listing(
         "mono-loop-table",
@@ -48,15 +52,26 @@ def mono_loop_section(results: Results) -> Section:
     return Section(_KEY, _TITLE, [introduction, table])
 
 
+def _sites(links: pd.DataFrame, side: str) -> pd.Series:
+    sites = links[f"ProteinLinkPos{side}"]
+    if f"SiteCandidates{side}" not in links:
+        return sites
+    is_in_doubt = numbers_of(links, f"SiteProbability{side}") < SETTLED
+    candidates = links[f"SiteCandidates{side}"].astype("str").fillna("")
+    doubt = ("? (" + candidates.str.replace(";", ", ") + ")").replace("? ()", "?")
+    return sites.mask(is_in_doubt & (sites != ""), sites + doubt)
+
+
 def _shown_columns(links: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Type": links["type"],
         "Protein": links["Protein1"],
         "Gene": links.get("Gene1"),
-        "Site": links["ProteinLinkPos1"],
-        "Second site": links["ProteinLinkPos2"],
+        "Site": _sites(links, "1"),
+        "Second site": _sites(links, "2"),
         "Peptide": links["PepSeq1"],
-        "Matches": links["matches"],
+        "Spectra": links.get("spectra", links["matches"]),
+        "Runs": links.get("runs"),
         "Score": links["Score"],
         "q (%)": 100 * links["q_value"],
         "PEP (%)": 100 * links["pep"],

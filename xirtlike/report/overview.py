@@ -71,7 +71,7 @@ def overview(summary: Summary, added: Sequence[Section]) -> Overview:
     outcome = "passed" if worst == "note" else worst
     counts = {
         name: [_cell(summary, level, group) for group in GROUPS]
-        for level, name in LEVEL_NAMES.items()
+        for level, name in formed_levels(summary).items()
     }
     return Overview(
         cut=cut_name(summary.fdr_cut),
@@ -81,6 +81,12 @@ def overview(summary: Summary, added: Sequence[Section]) -> Overview:
         verdict=_VERDICTS[outcome],
         checks=checks,
     )
+
+
+def formed_levels(summary: Summary) -> dict[str, str]:
+    """The names of the levels for which the input had the proteins and positions."""
+    unformed = summary.fdr.unformed_levels if summary.fdr else []
+    return {level: name for level, name in LEVEL_NAMES.items() if level not in unformed}
 
 
 def _cell(summary: Summary, level: str, group: str) -> CountCell:

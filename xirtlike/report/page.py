@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
+import yaml
 from pydantic import TypeAdapter, ValidationError
 
+from xirtlike.config import load_config
+from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.report.document import write_page
 from xirtlike.report.fdr import fdr_section
 from xirtlike.report.labels import label, listed
@@ -29,6 +32,7 @@ from xirtlike.stored.summary import RunSummary
 
 # What later commands can add, in the order shown.
 _EXTRAS = ("explain", "entrapment", "structure", "interactions")
+_NAMES_THAT_SAY_NOTHING = {"csms.csv", "search", "a DataFrame"}
 _SECTIONS = TypeAdapter(list[Section])
 
 AddedSections = Mapping[str, Sequence[Section]]
@@ -57,7 +61,7 @@ def write_report(
     spectra = read_annotated_spectra(folder, summary.run_id)
     added = _added_sections(extras or {}, summary.run_id, staged, folder)
     sections = [
-        *link_sections(results, svms, spectra),
+        *link_sections(results, svms, spectra, _database(config_yaml)),
         mono_loop_section(results),
         fdr_section(results),
         rescoring_section(results),
@@ -66,7 +70,8 @@ def write_report(
         methods_section(results, config_yaml),
     ]
     first_screen = overview(summary, added)
-    write_page(staged, _title(summary), _subtitle(summary), sections, first_screen)
+    title = _title(summary, results.csms)
+    write_page(staged, title, _subtitle(summary), sections, first_screen, folder)
 
 
 def write_model_report(
@@ -83,7 +88,8 @@ def write_model_report(
         retention_section(predictions, summary),
         *_added_sections(extras, "", staged, folder),
     ]
-    write_page(staged, _title(summary), _subtitle(summary), sections)
+    title = _title(summary, predictions)
+    write_page(staged, title, _subtitle(summary), sections, earlier=folder)
 
 
 def stored_sections(folder: Path, name: str, run_id: str) -> list[Section]:
@@ -92,6 +98,15 @@ def stored_sections(folder: Path, name: str, run_id: str) -> list[Section]:
         return _SECTIONS.validate_python(read_sections(folder, name, run_id))
     except ValidationError:
         warn_of_unreadable_sections(folder, name)
+        return []
+
+
+def _database(config_yaml: str) -> list[Protein]:
+    """The run's proteins, if their file is still there."""
+    fasta = load_config(yaml.safe_load(config_yaml)).input.fasta
+    try:
+        return read_fasta(fasta) if fasta else []
+    except InputError:
         return []
 
 
@@ -126,12 +141,16 @@ def _added_sections(
     return sections
 
 
-def _title(summary: RunSummary) -> str:
+def _title(summary: RunSummary, matches: pd.DataFrame) -> str:
     subject = "Retention of" if summary.command == "train" else "Crosslinks in"
-    names = [label(name, 70) for name in summary.inputs] or ["a table"]
+    sources, kind = summary.inputs, "files"
+    if set(sources) <= _NAMES_THAT_SAY_NOTHING:
+        runs = [run for run in sorted(matches["run"].unique()) if run]
+        sources, kind = runs or sources, "runs"
+    names = [label(name, 70) for name in sources] or ["a table"]
     if len(names) < 3:
         return f"{subject} {listed(names)}"
-    return f"{subject} {names[0]} and {len(names) - 1} more files"
+    return f"{subject} {names[0]} and {len(names) - 1} more {kind}"
 
 
 def _subtitle(summary: RunSummary) -> str:

@@ -12,12 +12,15 @@ from xirtlike.explain.svm_shap import (
     features_by_row,
     is_of_one_run,
 )
+from xirtlike.report.feature_names import feature_name, measured_values
 from xirtlike.report.labels import dimension_name, label
+from xirtlike.report.reasons import evidence_sentences
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.result_folder import Results
 
 # The page lists this many features of a match, and the sum of the others.
 LISTED_FEATURES = 5
+_MOST_REASONS = 3000  # about 0.5 MB
 
 
 def retention_axes(results: Results) -> list[dict[str, Any]]:
@@ -51,39 +54,42 @@ def retention_axes(results: Results) -> list[dict[str, Any]]:
     return axes
 
 
-def strongest_features(
-    results: Results, rows: pd.Index, svms: Sequence[LinearSvm]
+def score_details(
+    results: Results, matches: pd.DataFrame, svms: Sequence[LinearSvm]
 ) -> pd.DataFrame:
-    """Find the features that moved each match's SVM score most.
+    """What moved the SVM scores of `matches`; nothing if that cannot be told.
 
-    Args:
-        results: The run.
-        rows: Labels of `results.csms`.
-        svms: The run's SVMs.
-
-    Returns:
-        Indexed by the scored ones among `rows`: the `base` score of the average match
-        and, for each n below `LISTED_FEATURES`, the name `feature<n>`, the `value<n>`
-        and the SHAP value `shap<n>`. Nothing if the features or SVMs are missing, or
-        belong to another run.
+    Has the `base` score of the average match; `feature<n>`, `value<n>` and `shap<n>` of
+    the strongest features; and the `reason` if a match was gained or lost.
     """
     features = features_by_row(results.features, results.csms)
     if features is None or not svms:
         return pd.DataFrame()
     if not is_of_one_run(results.csms, features, svms):
         return pd.DataFrame()
+    cut = results.summary.fdr_cut
+    has_changed = (matches["q_value"] <= cut) != (matches["q_value_search"] <= cut)
+    told = matches.index[has_changed][:_MOST_REASONS]
+    details = _strongest_features(results, features, matches.index, svms)
+    return details.assign(reason=evidence_sentences(results, features, svms, told))
+
+
+def _strongest_features(
+    results: Results, features: pd.DataFrame, rows: pd.Index, svms: Sequence[LinearSvm]
+) -> pd.DataFrame:
     model_of_row = results.csms["svm_model"].to_numpy()
     shap = feature_shap(features, model_of_row, svms, rows)
     names = shap.columns.drop(NOT_FEATURES)
     amounts = shap[names].to_numpy()
-    values = features.loc[shap.index, names].to_numpy(float)
+    own_features = features.loc[shap.index]
+    values = np.column_stack([measured_values(n, own_features[n]) for n in names])
     strongest_first = np.argsort(-np.abs(amounts), axis=1, kind="stable")
     strongest = strongest_first[:, :LISTED_FEATURES]
 
     each_row = np.arange(len(shap))
     columns = {"base": shap["base_value"]}
     for place, feature in enumerate(strongest.T):
-        columns[f"feature{place}"] = names[feature]
+        columns[f"feature{place}"] = names.map(feature_name)[feature]
         columns[f"value{place}"] = _three_digits(values[each_row, feature])
         columns[f"shap{place}"] = amounts[each_row, feature]
     return pd.DataFrame(columns, index=shap.index)

@@ -1,9 +1,11 @@
 """The proteins of the link map: what to call them, and how long to draw them."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from xirtlike.formats.reference.fasta import Protein, proteins_by_name
 from xirtlike.matches import bare
 from xirtlike.report.labels import label
 from xirtlike.report.links.hierarchy import LinkHierarchy
@@ -14,40 +16,57 @@ _LONGEST_DESCRIPTION = 80
 _LONGEST_LABEL = 24
 
 
-def protein_table(hierarchy: LinkHierarchy, csms: pd.DataFrame) -> pd.DataFrame:
-    """Describe each node of the link map.
+def protein_table(
+    hierarchy: LinkHierarchy, csms: pd.DataFrame, database: Sequence[Protein]
+) -> pd.DataFrame:
+    """A row for each node of the map. A group is described by its first protein.
 
-    Args:
-        hierarchy: Its pairs and links name the nodes.
-        csms: All matches of the run.
-
-    Returns:
-        Indexed by node: its full `name`, a short `label`, its `description`, and the
-        `last_residue` that any target match covers, which is missing where the input
-        has no positions. A node of several proteins is described by the first.
+    `length` is from the database; `last_residue` is the last that a match covers.
     """
-    pairs = hierarchy.pairs
-    links = hierarchy.links
-    ends = pd.concat([pairs["node1"], pairs["node2"], links["node1"], links["node2"]])
-    nodes = pd.Index(ends.unique())
-    genes = _by_protein(links, "Gene")
-    descriptions = _by_protein(links, "ProteinName")
+    items = pd.concat([hierarchy.pairs, hierarchy.links])
+    nodes = pd.Index(pd.concat([items["node1"], items["node2"]]).unique())
+    genes = _by_protein(items, "Gene")
+    descriptions = _by_protein(items, "ProteinName")
     last_residues = _last_residues(csms).to_dict()
+    entries = proteins_by_name({node.split(";")[0] for node in nodes}, database)
 
     rows = []
     for node in nodes:
         first, *others = node.split(";")
         short = _short_name(first, genes)
-        description = descriptions.get(first, "")
         row = {
             "name": label(node, _LONGEST_NAME),
             "label": f"{short} +{len(others)}" if others else short,
-            "description": label(description, _LONGEST_DESCRIPTION),
+            "description": label(descriptions.get(first, ""), _LONGEST_DESCRIPTION),
+            "other_names": _all_names(others, genes, descriptions),
             "last_residue": last_residues.get(first),
+            "length": len(entries[first].sequence) if first in entries else None,
         }
         rows.append(row)
     table = pd.DataFrame(rows, index=nodes)
-    return table.astype({"last_residue": float})
+    return table.astype({"last_residue": float, "length": float})
+
+
+def names_beside_nodes(links: pd.DataFrame) -> list[str]:
+    """For a search: the proteins that hold one end of a self link, but not both."""
+    genes = _by_protein(links, "Gene")
+    descriptions = _by_protein(links, "ProteinName")
+    possible = links["Protein1"] + ";" + links["Protein2"]
+    drawn = links["node1"] + ";" + links["node2"]
+    names = []
+    for proteins, nodes in zip(possible.tolist(), drawn.tolist(), strict=True):
+        others = sorted(set(proteins.split(";")) - set(nodes.split(";")))
+        names.append(_all_names(others, genes, descriptions))
+    return names
+
+
+def _all_names(
+    proteins: Iterable[str], genes: dict[str, str], descriptions: dict[str, str]
+) -> str:
+    names = []
+    for protein in proteins:
+        names += [protein, genes.get(protein), descriptions.get(protein)]
+    return " ".join(dict.fromkeys(filter(None, names)))
 
 
 def _by_protein(links: pd.DataFrame, column: str) -> dict[str, str]:

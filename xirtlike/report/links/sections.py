@@ -8,33 +8,48 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.homomultimers import HOMOMULTIMERIC
+from xirtlike.fdr.sites import SETTLED
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.matches import numbers_of
 from xirtlike.report.labels import LEVEL_NAMES, cut_name, listed
 from xirtlike.report.links.hierarchy import LinkHierarchy, link_hierarchy
 from xirtlike.report.links.match_details import (
     LISTED_FEATURES,
     retention_axes,
-    strongest_features,
+    score_details,
 )
-from xirtlike.report.links.proteins import protein_table
+from xirtlike.report.links.proteins import names_beside_nodes, protein_table
 from xirtlike.report.packing import MOST_ROWS, PackedTable, pack_table
 from xirtlike.report.page_parts import Block, LinkMap, Section, SpectrumViewer, Text
+from xirtlike.report.reasons import score_cuts
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.annotated_spectra import StoredSpectra
 from xirtlike.stored.result_folder import Results
 
 # The room for data in megabytes. With the figures and the scripts, the page stays under
 # 15.
-_TOTAL_MEGABYTES = 12.0
+_TOTAL_MEGABYTES = 11.5
 _PROTEIN_MEGABYTES = 1.5
 _PAIR_MEGABYTES = 0.7
-_LINK_MEGABYTES = 2.5
+_LINK_MEGABYTES = 3.0
 _LEAST_MATCH_MEGABYTES = 2.5  # the spectra may take the rest
 
+# What a link or a protein pair rests on. A stored run may have only the first.
+_SUPPORT = (
+    "matches",
+    "spectra",
+    "peptide_pairs",
+    "runs",
+    "worse_peptide_fragments",
+    "needs_context",
+)
 _Q_DIGITS = 6
 _DIGITS = {
     "q": _Q_DIGITS,
     "q_search": _Q_DIGITS,
     "pep": 4,
+    "probability1": 3,
+    "probability2": 3,
     "score": 2,
     "search_score": 2,
     "svm": 3,
@@ -45,25 +60,19 @@ _DIGITS = {
 
 
 def link_sections(
-    results: Results, svms: Sequence[LinearSvm], spectra: StoredSpectra | None
+    results: Results,
+    svms: Sequence[LinearSvm],
+    spectra: StoredSpectra | None,
+    database: Sequence[Protein] = (),
 ) -> list[Section]:
-    """Make the interactive part of the report.
-
-    Args:
-        results: The run.
-        svms: Its SVMs, which explain the score of a match. May be empty.
-        spectra: Its annotated spectra, if it was given peak lists.
-
-    Returns:
-        The link map and, with spectra, the spectrum viewer.
-    """
+    """The link map and, with spectra, the spectrum viewer."""
     hierarchy = link_hierarchy(results)
     if hierarchy.links.empty:
         widest = cut_name(hierarchy.widest_cut)
         nothing = Text(f"No target link has a q-value of {widest} or less.")
         return [Section("link-map", "Link map", [nothing])]
 
-    tables = _packed_items(hierarchy, results.csms)
+    tables = _packed_items(hierarchy, protein_table(hierarchy, results.csms, database))
     room = _TOTAL_MEGABYTES - sum(table.megabytes for table in tables.values())
     all_spectra = spectra.packed if spectra else {}
     shown_spectra = _spectra_that_fit(all_spectra, room - _LEAST_MATCH_MEGABYTES)
@@ -80,18 +89,9 @@ def link_sections(
 
 
 def _packed_items(
-    hierarchy: LinkHierarchy, csms: pd.DataFrame
+    hierarchy: LinkHierarchy, all_proteins: pd.DataFrame
 ) -> dict[str, PackedTable]:
-    """Pack what lies above the matches.
-
-    Args:
-        hierarchy: Of the run.
-        csms: All its matches, which give the proteins their lengths.
-
-    Returns:
-        The `proteins`, `pairs` and `links` that fit.
-    """
-    all_proteins = protein_table(hierarchy, csms)
+    """The `proteins`, `pairs` and `links` that fit."""
     proteins = pack_table(all_proteins, {}, _PROTEIN_MEGABYTES)
     nodes = all_proteins.index[: proteins.rows]
     pairs = _item_table(hierarchy.pairs, nodes)
@@ -119,6 +119,8 @@ def _link_map_content(
         "widest_cut": hierarchy.widest_cut,
         "rescored": summary.was_rescored,
         "score_offset": summary.rescoring.score_offset if summary.rescoring else 0,
+        "score_cuts": score_cuts(results.csms, summary.fdr_cut),
+        "settled": SETTLED,
         "level": hierarchy.level,
         "axes": retention_axes(results),
         **{name: table.columns for name, table in tables.items()},
@@ -150,7 +152,7 @@ def _item_table(items: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
     columns = {
         "protein1": first,
         "protein2": second,
-        "match_count": items["matches"],
+        **{name: items[name] for name in _SUPPORT if name in items},
         "score": items["rescored"],
         **_q_columns(items),
     }
@@ -165,11 +167,39 @@ def _link_table(links: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
         "site2": links["site2"],
         "is_self": links["fdrGroup"] == "self",
         "two_copies": links.get(HOMOMULTIMERIC, False),
+        "other_names": pd.Series(names_beside_nodes(links), links.index, "str"),
     }
+    # Candidates count along the protein listed first, which need not be the one drawn.
+    shifts = {}
+    for side in "12":
+        listed_first = links[f"ProteinLinkPos{side}"].str.extract(r"^(\d+)")[0]
+        shifts[side] = links[f"site{side}"] - listed_first.astype(float)
+    if "PepSeq1" not in links:
+        columns |= _site_columns(links, shifts)
     if "PepSeq1" in links:
         columns["peptide1"] = links["PepSeq1"]
         columns["peptide2"] = links["PepSeq2"]
     return _item_table(links, nodes).join(pd.DataFrame(columns))
+
+
+def _site_columns(table: pd.DataFrame, shifts: dict[str, Any]) -> dict[str, pd.Series]:
+    """Each site's probability and, unless it is settled, its shifted candidates."""
+    columns = {}
+    for side, shift in shifts.items():
+        if f"SiteProbability{side}" not in table:
+            continue
+        probability = numbers_of(table, f"SiteProbability{side}")
+        listed_sites = table.get(f"SiteCandidates{side}", pd.Series("", table.index))
+        in_doubt = listed_sites[probability < SETTLED].astype("str")
+        sites = pd.to_numeric(in_doubt.str.split(";").explode(), errors="coerce")
+        moves = pd.Series(shift, table.index).loc[sites.index]
+        sites = (sites + moves.to_numpy()).dropna().astype(int).astype("str")
+        candidates = sites.groupby(level=0).agg(";".join).reindex(table.index)
+        # Rounded down, so that no site is settled in the page and not in the files.
+        rounded = np.floor((1000 * probability).round(6)) / 1000
+        columns[f"probability{side}"] = pd.Series(rounded, table.index)
+        columns[f"candidates{side}"] = candidates.astype("str")
+    return columns
 
 
 def _packed_matches(
@@ -194,6 +224,7 @@ def _packed_matches(
         "peptide2": matches["PepSeq2"],
         "site1": matches["LinkPos1"],
         "site2": matches["LinkPos2"],
+        **_site_columns(matches, {"1": 0, "2": 0}),
         "search_score": matches["Score"],
         "svm": matches["svm"],
         "score": matches["rescored"],
@@ -207,8 +238,7 @@ def _packed_matches(
         columns[observed] = matches[dimension]
         columns[predicted] = matches[f"{dimension}_predicted"]
         digits |= {observed: 2, predicted: 2}
-    features = strongest_features(results, matches.index, svms)
-    table = pd.DataFrame(columns).join(features)
+    table = pd.DataFrame(columns).join(score_details(results, matches, svms))
     return pack_table(table, digits, megabytes)
 
 

@@ -17,6 +17,7 @@ const STATUS_LOOKS = {
   kept: { colour: "#5B87A6", width: 1.2, dashes: null },
   gained: { colour: VERMILION, width: 2.2, dashes: null },
   lost: { colour: INK, width: 1.4, dashes: "5 3" },
+  rejected: { colour: "#A3A9B2", width: 1.2, dashes: "5 3" },
 };
 const DIAMOND = d3.symbol(d3.symbolDiamond, 34)();
 
@@ -76,12 +77,13 @@ function withoutOverlaps(items, boxOf) {
  */
 function addLinkMarks(groups, widthFactor = 1) {
   groups.attr("class", (item) => `mark ${item.status}`).attr("fill", "none");
+  groups.classed("unsettled", (item) => item.unsettled);
   add(groups, "path", { class: "halo", stroke: HALO, "stroke-width": 8, display: "none" });
   add(groups, "path", { class: "target", stroke: "transparent", "stroke-width": 8 });
   add(groups, "path", {
     stroke: (item) => STATUS_LOOKS[item.status].colour,
     "stroke-width": (item) => STATUS_LOOKS[item.status].width * widthFactor,
-    "stroke-dasharray": (item) => STATUS_LOOKS[item.status].dashes,
+    "stroke-dasharray": (item) => (item.unsettled ? "1.5 3" : STATUS_LOOKS[item.status].dashes),
   });
   const gained = groups.filter((item) => item.status === "gained");
   add(gained, "path", {
@@ -109,30 +111,38 @@ function highlight(groups, isChosen) {
   groups.select(".halo").attr("display", (item) => (isChosen(item) ? null : "none"));
 }
 
-/** A strip along the bottom of a drawing: the statuses among `items`, and the cut. */
+/** The statuses and marks among `items`, and the cut, from `top` down. Returns the bottom. */
 function drawLegend(layer, items, cut, width, top) {
   layer.selectChildren().remove();
-  add(layer, "rect", { y: top, width, height: 24, fill: "white" });
-  const middle = top + 12;
-  const counts = d3.rollup(
-    items,
-    (own) => own.length,
-    (item) => item.status,
-  );
-  const entries = Object.keys(STATUS_LOOKS)
-    .filter((status) => counts.has(status))
-    .map((status) => ({ status, name: status, count: counts.get(status) }));
-  const ringed = items.filter((item) => item.two_copies).length;
-  if (ringed) entries.push({ status: "accepted", two_copies: true, name: "two copies", count: ringed });
-  entries.forEach((entry, place) => (entry.left = 12 + 140 * place));
-  const samples = layer.selectAll("g").data(entries).join("g");
+  const entries = Object.keys(STATUS_LOOKS).map((status) => ({
+    status,
+    name: status,
+    count: items.filter((item) => item.status === status).length,
+  }));
+  for (const [mark, name] of Object.entries({ two_copies: "two copies", unsettled: "site not settled" })) {
+    entries.push({ status: "accepted", [mark]: true, name, count: items.filter((item) => item[mark]).length });
+  }
+  const shown = entries.filter((entry) => entry.count);
+  for (const entry of shown) entry.text = `${entry.name} (${formatCount(entry.count)})`;
+  const last = { text: `q-value ≤ ${formatPercent(cut)}` };
+  let [left, middle] = [12, top + 12];
+  for (const entry of [...shown, last]) {
+    entry.indent = entry === last ? 0 : 34;
+    const own = entry.indent + textWidth(entry.text, 12) + 14;
+    if (left + own > width + 8) [left, middle] = [12, middle + 18];
+    Object.assign(entry, { left, middle });
+    left += own;
+  }
+
+  add(layer, "rect", { y: top, width, height: middle + 12 - top, fill: "white" });
+  const samples = layer.selectAll("g").data(shown).join("g");
   addLinkMarks(samples);
   samples.attr("class", null);
-  placeLinks(samples, ({ left }) => ({ path: `M${left},${middle}h28`, middle: [left + 14, middle] }));
-  for (const { name, count, left } of entries) {
-    addText(layer, `${name} (${formatCount(count)})`, { x: left + 34, y: middle + 4 });
+  placeLinks(samples, ({ left, middle }) => ({ path: `M${left},${middle}h28`, middle: [left + 14, middle] }));
+  for (const entry of [...shown, last]) {
+    addText(layer, entry.text, { x: entry.left + entry.indent, y: entry.middle + 4 });
   }
-  addText(layer, `q-value ≤ ${formatPercent(cut)}`, { x: width - 12, y: middle + 4, "text-anchor": "end" });
+  return middle + 12;
 }
 
 /**
@@ -204,21 +214,4 @@ function addZoom(panel, svg, extent, mostZoom, onZoom) {
   panel.querySelector(".zoom-out").addEventListener("click", keys["-"]);
   panel.querySelector(".zoom-reset").addEventListener("click", reset);
   return reset;
-}
-
-/** Let the button of `panel` download `svg` as it is shown, without what only serves the pointer. */
-function addSaving(panel, svg, nameOf) {
-  panel.querySelector(".save").addEventListener("click", () => {
-    const copy = d3.select(svg.node().cloneNode(true));
-    const { width, height } = svg.node().viewBox.baseVal;
-    setAttributes(copy, { width, height, tabindex: null });
-    copy.selectAll(".target, .halo, [display=none]").remove();
-    // XML forbids most control characters, which a user's names may hold.
-    const text = new XMLSerializer().serializeToString(copy.node()).replace(/[\x00-\x1f]/g, " ");
-    const anchor = document.createElement("a");
-    anchor.href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
-    anchor.download = `${nameOf().replace(/[^\w.-]+/g, "_")}.svg`;
-    anchor.click();
-    setTimeout(() => URL.revokeObjectURL(anchor.href), 60_000);
-  });
 }

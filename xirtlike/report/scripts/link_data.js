@@ -1,6 +1,6 @@
 // The run's proteins, protein pairs, links and matches, and which of them pass the reader's filters.
 
-const PEPTIDE_WORD = /^[a-z]{6,}$/; // a shorter word is more likely a gene than a sequence
+const SHORTEST_PEPTIDE_WORD = 5; // a shorter word is more likely a gene than a sequence
 
 /** A lysate has tens of thousands of matches, so they stay packed until their link is looked at. */
 class MatchStore {
@@ -17,8 +17,30 @@ class MatchStore {
 
   /** The best first. */
   of(link) {
-    link.matches ??= (this.rowsByLink.get(link.key) ?? []).map((row) => unpackRow(this.columns, row));
-    return link.matches;
+    link.shownMatches ??= (this.rowsByLink.get(link.key) ?? []).map((row) => unpackRow(this.columns, row));
+    return link.shownMatches;
+  }
+
+  /** The keys of the links that have a match whose text in the column `name` passes `test`, in lower case. */
+  keysWhere(name, test) {
+    const { labels, values } = this.columns.find((column) => column.name === name);
+    const passes = labels.map((label) => test(label.toLowerCase(), label));
+    return this.values("key").filter((_, row) => passes[values[row]]);
+  }
+
+  /** The keys of the links that have a match with this PSMID, or with a peptide that holds the word. */
+  keysFound(word) {
+    const keys = this.keysWhere("id", (id) => id === word);
+    if (word.length < SHORTEST_PEPTIDE_WORD) return new Set(keys);
+    // The tables show the linked residue in brackets, and other tools write a modification in them.
+    const written = word.replace(/\[([a-z])\]\??/g, "$1");
+    const residues = word.replace(/\([^)]*\)|\[[^\]]*\]/g, "");
+    const holdsWord = (peptide, label) => {
+      const bare = label.replace(/\([^)]*\)|[^A-Z]/g, "").toLowerCase();
+      const isOtherNotation = written === word && residues.length >= SHORTEST_PEPTIDE_WORD;
+      return peptide.includes(written) || bare.includes(isOtherNotation ? residues : written);
+    };
+    return new Set([...keys, ...this.keysWhere("peptide1", holdsWord), ...this.keysWhere("peptide2", holdsWord)]);
   }
 }
 
@@ -31,7 +53,7 @@ function readLinkData(content) {
   proteins.forEach((protein, index) => {
     protein.index = index;
     protein.fullName = `${protein.name} ${protein.description}`.trim();
-    protein.searchText = `${protein.label} ${protein.fullName}`.toLowerCase();
+    protein.searchText = `${protein.label} ${protein.fullName} ${protein.other_names}`.toLowerCase();
     protein.links = [];
   });
   const pairKey = ({ protein1, protein2 }) =>
@@ -41,12 +63,15 @@ function readLinkData(content) {
     item.protein2 = proteins[item.protein2];
   }
   for (const link of links) {
+    for (const side of [1, 2]) link[`unsettled${side}`] = isUnsettled(link, side, content);
+    link.unsettled = link.unsettled1 || link.unsettled2;
     link.protein1.links.push(link);
     if (link.protein2 !== link.protein1) link.protein2.links.push(link);
   }
   const linksByPair = d3.group(links, pairKey);
   for (const pair of pairs) {
     pair.links = linksByPair.get(pairKey(pair)) ?? [];
+    for (const link of pair.links) link.pair = pair;
     pair.links.filter((link) => link.protein1 !== pair.protein1).forEach(swapEnds);
   }
   links.filter((link) => link.protein1 === link.protein2 && link.site1 > link.site2).forEach(swapEnds);
@@ -55,7 +80,8 @@ function readLinkData(content) {
 
 /** Engines list the two ends in any order. A table reads better with each protein in one column. */
 function swapEnds(link) {
-  for (const name of ["protein", "site", "peptide"]) {
+  for (const name of ["protein", "site", "peptide", "probability", "candidates", "unsettled"]) {
+    if (!(`${name}1` in link)) continue;
     [link[`${name}1`], link[`${name}2`]] = [link[`${name}2`], link[`${name}1`]];
   }
 }
@@ -75,14 +101,26 @@ function statusAt(item, cut, rescored) {
   return passed ? "lost" : "rejected";
 }
 
-function holdsPeptide(data, link, word) {
-  if (!PEPTIDE_WORD.test(word)) return false;
-  link.peptideText ??= data.matches
-    .of(link)
-    .map((match) => `${match.peptide1} ${match.peptide2}`.replace(/[^A-Z ]/g, ""))
-    .join(" ")
-    .toLowerCase();
-  return link.peptideText.includes(word);
+/** Whether spectra were seen for this site of a link or a match, and left it in doubt. */
+function isUnsettled(item, side, { settled }) {
+  return (item[`probability${side}`] ?? 1) < settled;
+}
+
+/** The residues that remain possible for an unsettled site, in order; none for a settled one. */
+function candidatesOf(item, side) {
+  const listed = item[`candidates${side}`];
+  return listed ? d3.sort(listed.split(";").map(Number)) : [];
+}
+
+/** `212`, or for a site in doubt `212? (210–214)`. */
+function describeSite(link, side) {
+  const site = link[`site${side}`];
+  if (site === null) return "?";
+  if (!link[`unsettled${side}`]) return String(site);
+  const candidates = candidatesOf(link, side);
+  if (candidates.length < 2) return `${site}?`;
+  const told = candidates.length > 2 ? d3.extent(candidates).join("–") : candidates.join(" or ");
+  return `${site}? (${told})`;
 }
 
 /**
@@ -94,13 +132,17 @@ function applyFilters(data, { cut, words, group, status }) {
   for (const items of [data.pairs, data.links]) {
     for (const item of items) item.status = statusAt(item, cut, data.rescored);
   }
-  const wanted = status === "accepted" ? ["accepted", "kept", "gained"] : [status];
+  const wanted = { accepted: ["accepted", "kept", "gained"], any: Object.keys(STATUS_LOOKS) }[status] ?? [status];
+  const keysByWord = new Map(words.map((word) => [word, data.matches.keysFound(word)]));
+  const keysByWholeId = new Set(words.length > 1 ? data.matches.keysWhere("id", (id) => id === words.join(" ")) : []);
+  const hasWord = (link, word) =>
+    keysByWord.get(word).has(link.key) || keysByWholeId.has(link.key) || link.other_names.toLowerCase().includes(word);
   const isFound = (item, links) =>
     words.every(
       (word) =>
         item.protein1.searchText.includes(word) ||
         item.protein2.searchText.includes(word) ||
-        links.some((link) => holdsPeptide(data, link, word)),
+        links.some((link) => hasWord(link, word)),
     );
   const isOfGroup = (item) => group === "all" || group === kindOf(item) || (group === "self" && item.is_self);
   return {
@@ -119,11 +161,37 @@ function describePair(pair) {
 
 function describeLink(link) {
   if (link.peptide1) return `${link.peptide1} with ${link.peptide2}`;
-  return `${link.protein1.label} ${link.site1 ?? "?"} with ${link.protein2.label} ${link.site2 ?? "?"}`;
+  return `${link.protein1.label} ${describeSite(link, 1)} with ${link.protein2.label} ${describeSite(link, 2)}`;
 }
 
 function describeStatus(item) {
   const pep = "pep" in item ? `, PEP ${formatPercent(item.pep)}` : "";
   const copies = item.two_copies ? ", needs two copies" : "";
   return `${item.status}, q-value ${formatPercent(item.q)}${pep}${copies}`;
+}
+
+/** What a link or a protein pair rests on, in a sentence or three. */
+function describeSupport(item) {
+  if (!("spectra" in item)) return `It rests on ${counted(item.matches, "match", "matches")}.`;
+  const spectra = counted(item.spectra, "spectrum", "spectra");
+  const sentences = [`It rests on ${spectra} of ${counted(item.peptide_pairs, "peptide pair")} in ${counted(item.runs, "run")}.`];
+  const fragments = item.worse_peptide_fragments ?? null;
+  if (fragments !== null) sentences.push(`The worse peptide has at best ${counted(fragments, "matched fragment")}.`);
+  if (item.needs_context) sentences.push("It would not pass without protein context.");
+  return sentences.join(" ");
+}
+
+/** How sure the two sites of a link are. */
+function describeSites(link) {
+  const sides = [1, 2].filter((side) => (link[`probability${side}`] ?? null) !== null);
+  if (!sides.length) return "Its sites are as the search reported them, and were not checked against spectra.";
+  const sentences = sides.map((side) => {
+    const residue = `${link[`protein${side}`].label} ${link[`site${side}`]}`;
+    const chance = `probability ${formatNumber(Math.floor(100 * link[`probability${side}`] + 1e-6) / 100, 2)}`;
+    if (!link[`unsettled${side}`]) return `${residue} is settled (${chance}).`;
+    const candidates = candidatesOf(link, side);
+    const possible = candidates.length > 1 ? `; residues ${candidates.join(", ")} remain possible` : "";
+    return `${residue} is not settled (${chance})${possible}.`;
+  });
+  return sentences.join(" ");
 }

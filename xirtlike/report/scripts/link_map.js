@@ -2,6 +2,7 @@
 
 const FEW_PROTEINS = 60; // up to this many, those without a partner are shown from the start
 const TYPING_PAUSE = 150; // milliseconds
+const CONTROLS = ["search", "cut", "group", "status", "lone", "doubted"]; // each has the id link-<name>
 
 class LinkMap {
   constructor(data, packedSpectra) {
@@ -11,25 +12,31 @@ class LinkMap {
     this.element = (name) => document.getElementById(name);
     this.linkPanel = document.querySelector("#link-map [data-level=links]");
 
-    const onProtein = (protein) => this.open(protein, true);
-    const onPair = (pair) => this.open(pair, true);
-    const onLink = (link) => {
+    // Whatever the reader does is recorded in the address.
+    const recorded = (step) => (item) => {
+      step(item);
+      this.address.write(this.view());
+    };
+    const onProtein = recorded((opened) => this.open(opened, true));
+    const onPair = onProtein;
+    const onLink = recorded((link) => {
       this.chooseLink(link);
       this.element("link-matches").scrollIntoView({ block: "nearest" });
-    };
+    });
+    const onMatch = recorded((match) => {
+      this.chooseMatch(match);
+      this.element("match").scrollIntoView({ block: "nearest" });
+    });
     const table = (panel, columns, pageSize, onPick) =>
       new PagedTable(panel.querySelector(".paged"), columns, { pageSize, onPick });
     this.network = new NetworkView(this.element("network"), { onProtein, onPair });
     this.sequences = new SequenceView(this.element("sequences"), {
       onProtein,
-      onLink: (link) => this.chooseLink(link),
+      onLink: recorded((link) => this.chooseLink(link)),
     });
     this.pairTable = table(this.element("ppis"), pairColumns(data), 17, onPair);
     this.linkTable = table(this.linkPanel, linkColumns(data), 8, onLink);
-    this.matchTable = table(this.element("link-matches"), matchColumns(data), 5, (match) => {
-      this.chooseMatch(match);
-      this.element("match").scrollIntoView({ block: "nearest" });
-    });
+    this.matchTable = table(this.element("link-matches"), matchColumns(data), 5, onMatch);
     this.matchView = new MatchView(this.element("match"), data);
     this.spectrumView =
       packedSpectra && new SpectrumView(this.element("spectrum"), packedSpectra, data.matches);
@@ -41,54 +48,98 @@ class LinkMap {
     this.element("protein-level").hidden = !this.hasProteins || Boolean(this.onlyProtein);
     this.element("sequences").querySelector(".close").hidden = Boolean(this.onlyProtein);
     this.element("link-cut").max = 100 * data.widest_cut;
-    this.listen();
-    this.reset();
+    this.defaults = this.defaultView();
+    this.address = new Address((view) => this.restore(view));
+    this.listen(recorded);
   }
 
-  listen() {
+  listen(recorded) {
     let timer;
     for (const name of ["link-search", "link-cut"]) {
       this.element(name).addEventListener("input", () => {
         clearTimeout(timer);
-        timer = setTimeout(() => this.filter(), TYPING_PAUSE);
+        timer = setTimeout(() => {
+          this.filter();
+          // Typing on in one box is a single step for Back.
+          const continues = this.lastTyped === `${name} ${this.address.query}`;
+          this.address.write(this.view(), continues);
+          this.lastTyped = `${name} ${this.address.query}`;
+        }, TYPING_PAUSE);
       });
     }
-    for (const name of ["link-group", "link-status", "link-lone"]) {
-      this.element(name).addEventListener("change", () => this.filter());
+    const on = (element, event, step) => element?.addEventListener(event, recorded(step));
+    for (const name of ["link-group", "link-status", "link-lone", "link-doubted"]) {
+      on(this.element(name), "change", () => this.filter());
     }
     this.element("link-cut").addEventListener("change", (event) => {
-      event.target.value = Number((100 * this.readFilters().cut).toPrecision(6));
+      event.target.value = asPercent(this.readFilters().cut);
     });
-    this.element("link-search").addEventListener("keydown", (event) => {
-      if (event.key !== "Enter") return;
+    const search = recorded(() => {
       clearTimeout(timer);
       this.filter();
       this.openWhatWasFound();
     });
-    this.element("link-reset").addEventListener("click", () => this.reset());
-    this.element("sequences")
-      .querySelector(".close")
-      .addEventListener("click", () => {
-        this.open(null);
-        this.element("link-search").focus();
-      });
-    document.querySelector(".previous-link")?.addEventListener("click", () => this.stepToSpectrum(-1));
-    document.querySelector(".next-link")?.addEventListener("click", () => this.stepToSpectrum(1));
+    this.element("link-search").addEventListener("keydown", (event) => event.key === "Enter" && search());
+    on(this.element("link-reset"), "click", () => this.restore(new URLSearchParams()));
+    on(this.element("sequences").querySelector(".close"), "click", () => {
+      this.open(null);
+      this.element("link-search").focus();
+    });
+    on(document.querySelector(".previous-link"), "click", () => this.stepToSpectrum(-1));
+    on(document.querySelector(".next-link"), "click", () => this.stepToSpectrum(1));
   }
 
-  /** Show what the run accepted. Where no two proteins are linked, open the one with most links. */
-  reset() {
-    this.element("link-search").value = "";
-    this.element("link-cut").value = Number((100 * this.data.cut).toPrecision(6));
-    this.element("link-group").value = "all";
-    this.element("link-status").value = "accepted";
-    this.opened = null;
-    this.link = null;
-    const { pairs, links } = applyFilters(this.data, this.readFilters());
+  /** What the run accepted. Where no two proteins are a pair, the one with most links is open. */
+  defaultView() {
+    const { pairs, links } = applyFilters(this.data, { cut: this.data.cut, words: [], group: "all", status: "accepted" });
     const proteins = proteinsByLinks(links);
-    this.element("link-lone").checked = proteins.length <= FEW_PROTEINS;
-    if (this.hasProteins && !pairs.length) this.opened = proteins[0] ?? null;
+    const opened = this.hasProteins && !pairs.length ? proteins[0] : null;
+    return {
+      search: "",
+      cut: String(asPercent(this.data.cut)),
+      group: "all",
+      status: "accepted",
+      lone: String(proteins.length <= FEW_PROTEINS),
+      doubted: String(!pairs.length),
+      protein: opened?.name ?? "",
+      partner: "",
+      link: "",
+      match: "",
+    };
+  }
+
+  /** What the reader sees, as far as it differs from the default. */
+  view() {
+    const view = {};
+    for (const name of CONTROLS) {
+      const control = this.element(`link-${name}`);
+      view[name] = control.type === "checkbox" ? String(control.checked) : control.value;
+    }
+    view.protein = (this.opened?.protein1 ?? this.opened)?.name ?? "";
+    view.partner = this.opened?.protein2?.name ?? "";
+    view.link = this.link === this.firstLink(this.listed) ? "" : String(this.link.key);
+    view.match = this.match && this.match !== this.data.matches.of(this.link)[0] ? this.match.id : "";
+    return Object.entries(view).filter(([name, value]) => value !== this.defaults[name]);
+  }
+
+  /** Show the view of an address. What it lacks or gets wrong is as by default. */
+  restore(parameters) {
+    const view = { ...this.defaults, ...Object.fromEntries(parameters) };
+    for (const name of CONTROLS) {
+      const control = this.element(`link-${name}`);
+      if (control.type === "checkbox") control.checked = view[name] === "true";
+      else control.value = view[name];
+      if (control.selectedIndex === -1) control.value = this.defaults[name];
+    }
+    this.filters = this.readFilters();
+    this.element("link-cut").value = asPercent(this.filters.cut);
+    const isPair = ({ protein1, protein2 }) => protein1.name === view.protein && protein2.name === view.partner;
+    const protein = view.protein ? this.data.proteins.find(({ name }) => name === view.protein) : null;
+    this.opened = (view.partner ? this.data.pairs.find(isPair) : protein) ?? null;
+    this.link = this.data.links.find((link) => String(link.key) === view.link) ?? null;
     this.filter();
+    const match = this.link && this.data.matches.of(this.link).find(({ id }) => id === view.match);
+    if (match) this.chooseMatch(match);
   }
 
   readFilters() {
@@ -104,7 +155,7 @@ class LinkMap {
   }
 
   filter() {
-    const previousWords = this.filters?.words.join(" ");
+    const previousWords = this.filters.words.join(" ");
     this.filters = this.readFilters();
     const { words } = this.filters;
     this.passing = applyFilters(this.data, this.filters);
@@ -117,12 +168,31 @@ class LinkMap {
     const others = proteinsByLinks(links).filter((protein) => showsLone || isFound(protein));
     this.network.show(pairs, others, this.filters);
     this.pairTable.show(pairs);
+    this.tellWhatIsHidden();
     this.open(this.opened ?? this.onlyProtein);
   }
 
-  /** Enter in the search box opens the protein that has all the words, or else the best pair. */
+  tellWhatIsHidden() {
+    const { words } = this.filters;
+    const unfiltered = { ...this.filters, group: "all", status: "any" };
+    const hidden = words.length ? applyFilters(this.data, unfiltered).links.length - this.passing.links.length : 0;
+    const note = `The filters hide ${counted(hidden, "link")} that the search finds. Choose “all” and “any” to see them.`;
+    this.element("link-hidden").textContent = hidden ? note : "";
+  }
+
+  /** Enter in the search box opens the match of that PSMID, the protein with all the words, or the best pair. */
   openWhatWasFound() {
     const { words } = this.filters;
+    const isWanted = (id) => id.toLowerCase() === words.join(" ");
+    const [key] = this.data.matches.keysWhere("id", isWanted);
+    const link = this.passing.links.find((link) => link.key === key);
+    if (link) {
+      this.open(this.onlyProtein);
+      this.chooseLink(link);
+      this.chooseMatch(this.data.matches.of(link).find((match) => isWanted(match.id)));
+      this.element("match").scrollIntoView({ block: "nearest" });
+      return;
+    }
     if (!words.length || !this.hasProteins) return;
     const hasAllWords = (protein) => words.every((word) => protein.searchText.includes(word));
     const found = proteinsByLinks(this.passing.links).filter(hasAllWords);
@@ -144,9 +214,10 @@ class LinkMap {
       const title = isPair ? describePair(opened) : opened.label;
       // A search finds what to open, but hides none of its links.
       const passing = new Set(applyFilters(this.data, { ...this.filters, words: [] }).links);
-      const drawn = opened.links.filter((link) => passing.has(link));
       const [protein, partner] = isPair ? [opened.protein1, opened.protein2] : [opened, null];
-      this.sequences.show(title, protein, partner, drawn, this.filters.cut);
+      const own = opened.links.filter((link) => passing.has(link));
+      const { drawn, ...onDoubt } = this.withoutRejectedPartners(own, protein, isPair);
+      this.sequences.show(title, protein, partner, drawn, { cut: this.filters.cut, ...onDoubt });
       this.describeOpened(isPair ? opened : null, [protein, partner].filter(Boolean));
       // A protein pair can pass on links that do not pass one by one, so its table lists those too.
       const supporting = isPair && this.filters.status === "accepted" ? opened.links : [];
@@ -154,9 +225,25 @@ class LinkMap {
       heading += ` of ${title}`;
     }
     this.linkPanel.querySelector("h3").textContent = heading;
+    this.listed = links;
     this.linkTable.show(links);
     this.chooseLink(links.includes(this.link) ? this.link : this.firstLink(links));
     if (scroll) this.element("sequences").scrollIntoView({ block: "nearest" });
+  }
+
+  /** A link can pass while its protein pair does not. The other protein is then no partner, unless asked for. */
+  withoutRejectedPartners(links, protein, isPair) {
+    const { cut, status } = this.filters;
+    const showsAccepted = status === "accepted" || status === "gained";
+    const isDoubted = (link) => showsAccepted && link.protein1 !== link.protein2 && !((link.pair?.q ?? 1) <= cut);
+    const doubtedLinks = links.filter(isDoubted);
+    const doubted = new Set(doubtedLinks.map((link) => (link.protein1 === protein ? link.protein2 : link.protein1)));
+    const box = this.element("link-doubted");
+    box.parentElement.hidden = isPair || !doubted.size;
+    if (isPair || box.checked || !doubted.size) return { drawn: links, doubted };
+    const left = `${counted(doubtedLinks.length, "link")} to ${counted(doubted.size, "protein")}`;
+    const remark = `Left out: ${left} whose protein pair does not pass.`;
+    return { drawn: links.filter((link) => !isDoubted(link)), doubted, remark };
   }
 
   /** Above the sequence bars: the proteins' full names, and how sure their `pair` is. */
@@ -165,7 +252,7 @@ class LinkMap {
       const more = name === label ? description : fullName;
       return more ? [`${label}: ${more}.`] : [];
     });
-    if (pair) sentences.push(`As a protein pair: ${describeStatus(pair)}.`);
+    if (pair) sentences.push(`As a protein pair: ${describeStatus(pair)}.`, describeSupport(pair));
     this.element("sequences").querySelector(".about").textContent = sentences.join(" ");
   }
 
@@ -181,7 +268,11 @@ class LinkMap {
     if (this.opened) this.sequences.mark(link);
     const panel = this.element("link-matches");
     panel.hidden = !link;
-    if (link) panel.querySelector("h3").textContent = `Matches of ${describeLink(link)}`;
+    if (link) {
+      const sites = this.data.level === "residue_pairs" ? describeSites(link) : "";
+      panel.querySelector("h3").textContent = `Matches of ${describeLink(link)}`;
+      panel.querySelector(".support").textContent = `${describeSupport(link)} ${sites}`;
+    }
     const matches = link ? this.data.matches.of(link) : [];
     for (const match of matches) match.status = statusAt(match, this.filters.cut, this.data.rescored);
     this.matchTable.show(matches);
@@ -189,8 +280,9 @@ class LinkMap {
   }
 
   chooseMatch(match) {
+    this.match = match;
     this.matchTable.mark(match);
-    this.matchView.show(match);
+    this.matchView.show(match, this.link);
     if (!this.spectrumView) return;
     this.spectrumView.show(this.link, match);
     markDisabled(document.querySelector(".previous-link"), !this.linkWithSpectrum(-1));
@@ -215,6 +307,10 @@ class LinkMap {
     this.chooseLink(link);
     window.scrollBy(0, panel.getBoundingClientRect().top - before);
   }
+}
+
+function asPercent(share) {
+  return Number((100 * share).toPrecision(6));
 }
 
 /** The proteins that `links` touch, the most often touched first. */

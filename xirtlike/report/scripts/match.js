@@ -7,7 +7,14 @@ function signed(value, digits) {
   return text.startsWith("−") ? text : `+${text}`;
 }
 
-function matchStory(match, data) {
+/** The lowest score that passed the run's cut among self or heteromeric links, before and after rescoring. */
+function describeCuts(link, data) {
+  const cuts = data.score_cuts[link.is_self ? "self" : "heteromeric"] ?? [null, null];
+  const [before, after] = cuts.map((score) => (score === null ? "out of reach" : `at ${formatNumber(score, 2)}`));
+  return `The cut for ${formatPercent(data.cut)} FDR was ${before} before rescoring, and is ${after} after it.`;
+}
+
+function matchStory(match, link, data) {
   const sentences = [];
   if (match.run || match.scan !== null) {
     const scan = match.scan === null ? "" : `scan ${match.scan}`;
@@ -23,6 +30,8 @@ function matchStory(match, data) {
       `The search score was ${formatNumber(match.search_score, 2)}${offset}.`,
       `With an SVM score of ${signed(match.svm, 3)} it became ${formatNumber(match.score, 2)},`,
       `and the q-value ${before === after ? "stayed at" : `went from ${before} to`} ${after}.`,
+      describeCuts(link, data),
+      match.reason ?? "",
     );
   } else {
     sentences.push(
@@ -38,11 +47,12 @@ function scoreSteps(match) {
   const steps = [];
   for (let place = 0; `feature${place}` in match; place += 1) {
     const amount = match[`shap${place}`];
-    const value = String(match[`value${place}`] ?? MISSING).replace("-", "−");
-    if (amount) steps.push({ name: match[`feature${place}`], value: ` = ${value}`, amount });
+    const measured = match[`value${place}`] ?? null;
+    const value = measured === null ? "" : ` = ${measured}`.replace("-", "−");
+    if (amount) steps.push({ name: match[`feature${place}`], value, amount });
   }
   const rest = match.svm - match.base - d3.sum(steps, (step) => step.amount);
-  if (Math.abs(rest) > 0.004) steps.push({ name: "all other features", value: "", amount: rest });
+  if (Math.abs(rest) > 0.004) steps.push({ name: "All other features", value: "", amount: rest });
   let score = match.base;
   for (const step of steps) {
     step.from = score;
@@ -61,11 +71,11 @@ class MatchView {
     );
   }
 
-  show(match) {
+  show(match, link) {
     this.panel.hidden = !match;
     if (!match) return;
     this.panel.querySelector("h3").textContent = `Match ${match.id}`;
-    this.panel.querySelector(".story").textContent = matchStory(match, this.data);
+    this.panel.querySelector(".story").textContent = matchStory(match, link, this.data);
     this.drawRetention(match, this.panel.querySelector(".retention"));
     this.drawContributions(match, this.panel.querySelector(".contributions"));
   }
@@ -98,8 +108,8 @@ class MatchView {
     const svg = addSvg(container, MATCH.width, bottom + 48, "What moved the score");
     addText(svg, "What moved the score", { x: 12, y: 20, "font-weight": "bold" });
     const reach = d3.extent(steps.flatMap((step) => [step.from, step.to]));
-    const x = d3.scaleLinear(reach, [275, MATCH.width - 62]).nice();
-    add(svg, "g", { transform: `translate(0,${bottom})`, color: MUTED }).call(d3.axisBottom(x).ticks(4));
+    const x = d3.scaleLinear(reach, [305, MATCH.width - 62]).nice();
+    add(svg, "g", { transform: `translate(0,${bottom})`, color: MUTED }).call(d3.axisBottom(x).ticks(3));
     add(svg, "path", {
       d: `M${x(match.base)},${MATCH.heading}V${bottom}`,
       stroke: MUTED,
@@ -109,8 +119,8 @@ class MatchView {
       const y = MATCH.heading + place * MATCH.step;
       const [left, right] = d3.sort([x(step.from), x(step.to)]);
       const fill = step.amount > 0 ? BLUE : VERMILION;
-      const name = shortened(step.name, 40 - step.value.length) + step.value;
-      addText(svg, name, { x: 265, y: y + 14, "text-anchor": "end" })
+      const name = shortened(step.name, 50 - step.value.length) + step.value;
+      addText(svg, name, { x: 295, y: y + 14, "text-anchor": "end" })
         .append("title")
         .text(step.name);
       add(svg, "rect", { x: left, y: y + 3, width: Math.max(right - left, 1), height: 14, fill });

@@ -2,9 +2,13 @@
 
 const NETWORK = { width: 640, height: 480, legend: 24, margin: 26, mostPairs: 2500, mostProteins: 2500 };
 
+function layoutTicks(nodeCount) {
+  return Math.round(Math.min(300, Math.max(60, 120_000 / (nodeCount + 1))));
+}
+
 /** Give each node an `x` and a `y`. D3's simulation starts from a fixed seed, so the layout repeats. */
 function layOutNetwork(nodes, edges) {
-  const ticks = Math.round(Math.min(300, Math.max(60, 120_000 / (nodes.length + 1))));
+  const ticks = layoutTicks(nodes.length);
   d3.forceSimulation(nodes)
     .alphaDecay(1 - 0.002 ** (1 / ticks))
     .force("link", d3.forceLink(edges).distance(26))
@@ -55,7 +59,20 @@ class NetworkView {
       30,
       () => this.place(),
     );
-    addSaving(panel, this.svg, () => "network");
+    panel.querySelector(".save").addEventListener("click", () => this.save());
+  }
+
+  save() {
+    const input = this.panel.querySelector("#figure-width");
+    const asked = input.valueAsNumber || Number(input.defaultValue);
+    input.value = Math.min(Math.max(asked, input.min), input.max);
+    const key = "A box is a protein, or with +n a group that the peptides do not tell apart; a line is a protein pair.";
+    const statuses = "Kept, gained and lost compare rescoring with the search score alone.";
+    const isRescored = this.edges.some((edge) => edge.status !== "accepted");
+    const note = this.panel.querySelector(".note-on-view").textContent;
+    const notes = [[note, key, isRescored ? statuses : ""].join(" "), ...runCautions()];
+    const options = { millimetres: input.valueAsNumber, cut: this.cut, notes };
+    downloadSvg("network", networkFigure(this.nodes, this.edges, options));
   }
 
   /** Draw `pairs`, and `others`: proteins that are shown even without a partner. */
@@ -85,6 +102,8 @@ class NetworkView {
       (node) => !node.isFound,
       (node) => -node.partners,
     );
+    this.edges = edges;
+    this.cut = cut;
     layOutNetwork(this.nodes, edges);
 
     this.drawEdges(edges);

@@ -2,13 +2,13 @@
 
 const SEQUENCES = { width: 1080, margin: 30, bar: 16, gap: 34, arcs: 150, between: 190, mostPartners: 8 };
 
-/** How many residues to draw. A result file has no lengths, so this is the last residue seen. */
+/** How many residues to draw. Without a FASTA file, this is the last residue seen. */
 function drawnLength(protein) {
   const sites = protein.links.flatMap((link) => [
     link.protein1 === protein ? link.site1 : null,
     link.protein2 === protein ? link.site2 : null,
   ]);
-  return Math.max(protein.last_residue ?? 1, d3.max(sites) ?? 1);
+  return Math.max(protein.length ?? protein.last_residue ?? 1, d3.max(sites) ?? 1);
 }
 
 /** A bar for `protein` on top, and for its `partners` side by side below, all on one scale. */
@@ -56,11 +56,13 @@ class SequenceView {
       60,
       () => this.place(),
     );
-    addSaving(panel, this.svg, () => `links_${this.title}`);
+    addSaving(panel, this.svg, () => `links_${this.title}`, { withCautions: true });
   }
 
-  /** Draw `protein` with its `links`. `partner`, if given, is drawn even if no link reaches it. */
-  show(title, protein, partner, links, cut) {
+  /** Draw `protein` with its `links`. `partner`, if given, is drawn even if no link reaches it.
+   * `doubted` holds the partners whose protein pair does not pass. */
+  show(title, protein, partner, links, { cut, doubted, remark }) {
+    this.doubted = doubted;
     this.title = title;
     const otherEnd = (link) => (link.protein1 === protein ? link.protein2 : link.protein1);
     const placed = links.filter((link) => link.site1 !== null && link.site2 !== null);
@@ -78,7 +80,16 @@ class SequenceView {
     drawLegend(this.legendLayer, drawn, cut, SEQUENCES.width, height - 24);
     this.resetZoom();
 
-    const notes = ["A bar ends at the last residue that any match covers."];
+    const notes = remark ? [remark] : [];
+    if ([...this.bars.keys()].some((member) => member.length === null)) {
+      notes.push("Without a protein's sequence (--fasta), its bar ends at the last residue that any match covers.");
+    }
+    if (partners.some((other) => doubted.has(other))) {
+      notes.push("A dashed bar is no accepted partner: these links pass, but the protein pair does not.");
+    }
+    if (drawn.some((link) => link.unsettled)) {
+      notes.push("A dotted link has a site that the fragments do not settle; the residues that remain possible are shaded.");
+    }
     if (allPartners.length > partners.length) {
       notes.push(`These are the ${partners.length} of ${allPartners.length} partners with most links.`);
     }
@@ -116,31 +127,33 @@ class SequenceView {
       const bar = this.bars.get(protein);
       return { x: Number(transform.applyX(bar.x(site)).toFixed(1)), bar, site };
     };
-    const ends = (link) => [at(link.protein1, link.site1), at(link.protein2, link.site2)];
+    const ends = (link) => [1, 2].map((side) => ({ ...at(link[`protein${side}`], link[`site${side}`]), side }));
     const groups = this.linkLayer.selectChildren();
     placeLinks(groups, (link) => linkShape(...ends(link)));
 
     this.barLayer.selectChildren().remove();
     for (const bar of this.bars.values()) this.drawBar(bar, transform);
     for (const link of groups.data()) {
-      for (const { x, bar } of ends(link)) {
-        add(this.barLayer, "path", {
-          d: `M${x},${bar.y}v${SEQUENCES.bar}`,
-          stroke: STATUS_LOOKS[link.status].colour,
-        });
+      for (const { x, bar, site, side } of ends(link)) {
+        const colour = STATUS_LOOKS[link.status].colour;
+        if (!link[`unsettled${side}`]) {
+          add(this.barLayer, "path", { d: `M${x},${bar.y}v${SEQUENCES.bar}`, stroke: colour });
+          continue;
+        }
+        const [first, last] = d3.extent([site, ...candidatesOf(link, side)]);
+        const [left, right] = [first - 0.5, last + 0.5].map((edge) => at(bar.protein, edge).x);
+        const box = { x: left, y: bar.y, width: right - left, height: SEQUENCES.bar };
+        add(this.barLayer, "rect", { ...box, class: "candidates", fill: colour, "fill-opacity": 0.25 });
       }
     }
 
     this.siteLayer.selectChildren().remove();
     if (!groups.data().includes(this.chosen)) return;
-    for (const { x, bar, site } of ends(this.chosen)) {
-      addText(this.siteLayer, site, {
-        x,
-        y: bar.y + 12,
-        stroke: "white",
-        "stroke-width": 3,
-        "paint-order": "stroke",
-      });
+    for (const { x, bar, site, side } of ends(this.chosen)) {
+      const text = this.chosen[`unsettled${side}`] ? `${site}?` : String(site);
+      const width = textWidth(text, 12) + 3;
+      add(this.siteLayer, "rect", { x: x - width / 2, y: bar.y + 2, width, height: 12, rx: 2, fill: "white" });
+      addText(this.siteLayer, text, { x, y: bar.y + 12 });
     }
   }
 
@@ -152,6 +165,7 @@ class SequenceView {
     const group = add(this.barLayer, "g");
     const box = { x: visible[0], y: bar.y, width: visibleWidth, height: SEQUENCES.bar };
     add(group, "rect", { ...box, class: "mark", rx: 3, fill: "#E8EDF1", stroke: INK, "stroke-width": 0.8 })
+      .attr("stroke-dasharray", this.doubted.has(bar.protein) ? "4 3" : null)
       .on("click", () => this.onProtein(bar.protein))
       .append("title")
       .text(bar.protein.fullName);

@@ -1,4 +1,3 @@
-"use strict";
 // Tables that sort and page. Users' text only ever goes into textContent, here and in every script.
 
 const MISSING = "–";
@@ -40,20 +39,25 @@ function markDisabled(button, disabled) {
 /**
  * Fills the markup of the template's `paged_table`.
  *
- * A column has a `name` and `value(row)`. With `digits` it holds numbers. It may have a `title(row)` to
- * show on hover, and `isStatus` to be styled by its text. With `onPick`, rows can be chosen.
+ * A column has a `name`, maybe a `meaning`, and `value(row)`. With `digits` it holds numbers. It may have a `title(row)` to
+ * show on hover, a `text(row)` to show in place of the value, and `isStatus` to be styled by its text. One that
+ * is `onlySaved` appears only in the saved table. With `onPick`, rows can be chosen.
  */
 class PagedTable {
   constructor(element, columns, { pageSize = 15, onPick = null } = {}) {
     this.element = element;
-    this.columns = columns;
+    this.columns = columns.filter((column) => !column.onlySaved);
     this.pageSize = pageSize;
     this.onPick = onPick;
     this.rows = [];
     this.current = null;
     this.first = 0;
     this.order = null;
-    columns.forEach((column) => this.addHeading(column));
+    this.columns.forEach((column) => this.addHeading(column));
+    element.querySelector(".save-table").addEventListener("click", () => {
+      const cells = this.rows.map((row) => columns.map((column) => column.value(row)));
+      downloadCsv(element.closest("[id]").id, [columns.map((column) => column.name), ...cells]);
+    });
     element.querySelector(".previous").addEventListener("click", () => this.turn(-1));
     element.querySelector(".next").addEventListener("click", () => this.turn(1));
   }
@@ -79,6 +83,7 @@ class PagedTable {
     heading.scope = "col";
     heading.classList.toggle("number", "digits" in column);
     heading.appendChild(document.createElement("button")).textContent = column.name;
+    if (column.meaning) heading.title = column.meaning;
     heading.addEventListener("click", () => {
       const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       this.element.querySelectorAll("th").forEach((other) => other.removeAttribute("aria-sort"));
@@ -127,7 +132,8 @@ class PagedTable {
     for (const column of this.columns) {
       const cell = line.insertCell();
       const value = column.value(row);
-      const text = "digits" in column ? formatNumber(value, column.digits) : value || MISSING;
+      const plain = "digits" in column ? formatNumber(value, column.digits) : value || MISSING;
+      const text = column.text?.(row) ?? plain;
       const holdsButton = this.onPick && column === this.columns[0];
       const holder = holdsButton ? cell.appendChild(document.createElement("button")) : cell;
       holder.textContent = text;
