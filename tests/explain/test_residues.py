@@ -62,3 +62,51 @@ def test_the_callers_random_numbers_are_undisturbed():
     np.random.seed(5)
     residue_shap(Counting(), MATCHES, 0)
     assert np.random.random() == expected
+
+
+class Charged:
+    """Each free amine adds 2. As in the real model, a link on a first residue other than K takes the N-terminus."""
+
+    dimensions = (SimpleNamespace(name="scx"),)
+
+    def expected(self, table, fold=None):
+        total = np.zeros(len(table))
+        for side in "12":
+            for row, (peptide, site) in enumerate(
+                zip(table[f"PepSeq{side}"], table[f"LinkPos{side}"], strict=True)
+            ):
+                is_amine = site == 1 or (site > 0 and peptide[site - 1] == "K")
+                total[row] += 2 * (1 + peptide.count("K") - is_amine)
+                total[row] += 0.5 * peptide.count("A")
+        return pd.DataFrame({"scx": total})
+
+
+LINKS = pd.DataFrame(
+    {
+        "PSMID": ["first", "inner", "terminus", "unplaced terminus"],
+        "PepSeq1": ["KGGR", "GKGR", "AGGR", "AGGR"],
+        "PepPos1": ["40", "40", "2", ""],
+        "LinkPos1": [1, 2, 1, 1],
+    }
+).assign(PepSeq2="GGKGK", LinkPos2=3, PepPos2="9")
+
+
+def test_a_link_is_explained_by_its_true_effect_wherever_it_lies():
+    values = residue_shap(Charged(), LINKS, 0)
+    linked = values[values["linked"] & (values["peptide"] == 1)]
+    assert linked["position"].tolist() == [1, 2, 0, 0]
+    assert linked["shap"].to_numpy() == pytest.approx([0, 0, -2, -2], abs=1e-6)
+    means = by_residue_type(values).set_index("residue")["mean"]
+    assert means.round(6).to_dict() == {
+        "K": 2,
+        "A": 0.5,
+        "G": 0,
+        "R": 0,
+        "K linked": 0,
+        "N-terminus linked": -2,
+    }
+
+
+def test_a_first_residue_inside_a_protein_is_linked_by_its_side_chain():
+    values = residue_shap(Charged(), LINKS.tail(1).assign(PepPos1="12;21"), 0)
+    assert "A linked" in by_residue_type(values)["residue"].tolist()

@@ -26,7 +26,7 @@ def folder(rescored_folder, tmp_path):
 
 @pytest.fixture(scope="module")
 def tables(rescored_folder):
-    return explain_results(rescored_folder, config=SMALL, psms=[7])
+    return explain_results(read_results(rescored_folder), config=SMALL, psms=[7])
 
 
 def test_feature_values_add_up_to_the_svm_of_the_run(tables, rescored_folder):
@@ -57,6 +57,7 @@ def test_residue_values_add_up_to_the_network_that_predicted_the_match(
 def test_the_simulated_chemistry_is_found(tables):
     mean = tables["residue_types"].set_index(["dimension", "residue"])["mean"]
     assert mean["scx", "K"] > max(mean["scx", "K linked"], 0)
+    assert abs(mean["scx", "K linked"]) < mean["scx", "K"] / 2  # it has lost its charge
     assert mean["hsax", "E"] > 0 > mean["hsax", "K"]
     assert mean["rp", "L"] > 0 > mean["rp", "K"]
 
@@ -88,6 +89,20 @@ def test_the_command_adds_its_sections_and_files(folder, cli, tmp_path):
         assert f'id="figure-{name}"' in page
         assert len(pd.read_csv(folder / "figures" / f"{name}.csv"))
     assert 'id="figure-accepted_by_fdr"' in page
+    assert len(pd.read_csv(folder / "explanation" / "embedding_map.csv")) == 10
+    assert " where the cut was at " in page
+
+    # A further match is only added.
+    ran = cli("explain", folder, "--psm", "20", "--psm", "7")
+    assert (ran.status, "of 2 peptide pairs" in ran.err) == (0, True)
+    page = (folder / "report.html").read_text("utf-8")
+    residues = pd.read_csv(folder / "explanation" / "residue_shap.csv")
+    assert not residues.duplicated(["PSMID", "dimension", "peptide", "position"]).any()
+    for psmid in (7, 12, 20):
+        assert page.count(f'id="figure-residues_{psmid}"') == 1
+        assert (folder / "figures" / f"waterfall_{psmid}.svg").is_file()
+        assert psmid in residues["PSMID"].tolist()
+    assert page.count('class="save-numbers"') == page.count("<figure")
     assert len(pd.read_csv(folder / "explanation" / "embedding_map.csv")) == 10
 
 
@@ -130,4 +145,5 @@ def test_a_trained_model_is_explained_without_an_svm(tmp_path):
         "residue_types",
         "embedding_map",
     }
-    assert "What moves the retention" in (tmp_path / "report.html").read_text("utf-8")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "What moves the retention" in page and "Observed against predicted" in page

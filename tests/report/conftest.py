@@ -1,3 +1,6 @@
+import re
+import shutil
+
 import numpy as np
 import pytest
 
@@ -24,3 +27,55 @@ def with_spectra(tmp_path_factory):
     write_mgf(kept, path)
     spectra = annotate_best_matches(results, [path], SearchSettings())
     return results, spectra, acquisition
+
+
+@pytest.fixture(scope="module")
+def browsers():
+    """Starts each browser when it is first asked for."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    started = {}
+
+    def browser(name):
+        program = shutil.which(name) or shutil.which(f"{name}-browser")
+        if not program:
+            pytest.skip(f"{name} is not on PATH")
+        if name not in started:
+            # This channel drives an ordinary Firefox, not Playwright's own build.
+            channel = "moz-firefox" if name == "firefox" else None
+            kind = getattr(driver, name)
+            started[name] = kind.launch(executable_path=program, channel=channel)
+        return started[name]
+
+    with playwright.sync_playwright() as driver:
+        yield browser
+        for each in started.values():
+            each.close()
+
+
+@pytest.fixture
+def browser_name():
+    return "chromium"
+
+
+@pytest.fixture
+def visit(browsers, browser_name):
+    """Opens a report, and afterwards fails on any error of its scripts and on any request."""
+    page = browsers(browser_name).new_page(viewport={"width": 1366, "height": 768})
+    faults = []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on(
+        "request",
+        lambda request: (
+            re.match("data:|blob:|about:|file:.*html(#.*)?$", request.url)
+            or faults.append(request)
+        ),
+    )
+
+    def go(folder, view=""):
+        page.goto((folder / "report.html").as_uri() + view)
+        return page
+
+    yield go
+    page.close()
+    assert faults == []

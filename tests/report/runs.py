@@ -17,7 +17,9 @@ def finished(matches, svm=None, cut=0.01):
     """What `fdr` returns; with `svm`, what `rescore` returns when it has no retention."""
     rescored = None if svm is None else matches["Score"] * (1 + svm)
     with recorded_warnings() as warnings:
-        competition = set_up_competition(matches, FdrSettings(cut=cut))
+        competition = set_up_competition(
+            matches, FdrSettings(cut=cut, estimate="counted")
+        )
         levels = estimate_fdr(
             matches,
             competition,

@@ -1,4 +1,4 @@
-"""Clicks through reports in Chromium, offline, each mailed away from its folder."""
+"""Clicks through reports in a browser, offline, each mailed away from its folder."""
 
 import re
 import shutil
@@ -29,41 +29,6 @@ def with_markup(matches):
         matches[column] = matches[column].str.replace("SIM0001", PROTEIN)
     matches["run"] = matches["run"].replace(matches["run"].mode()[0], RUN)
     return matches
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report, and afterwards fails on any error of its scripts and on any request."""
-    page = browser.new_page(viewport={"width": 1366, "height": 768}, offline=True)
-    faults = []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on(
-        "request",
-        lambda request: (
-            re.match("data:|blob:|.*report.html$", request.url)
-            or faults.append(request)
-        ),
-    )
-
-    def go(folder):
-        page.goto((folder / "report.html").as_uri())
-        return page
-
-    yield go
-    page.close()
-    assert faults == []
 
 
 @pytest.fixture(scope="module")
@@ -219,7 +184,7 @@ def test_one_protein_opens_under_its_gene_and_shows_links_between_copies(
     decoy = matches.head(1).assign(
         PepSeq1="GGGKGR", LinkPos1=4, Decoy1=True, Score=1, scan=3
     )
-    config = {"input": {"fasta": str(fasta)}}
+    config = {"input": {"fasta": str(fasta)}, "fdr": {"estimate": "counted"}}
     control_fdr(pd.concat([matches, decoy]), tmp_path / "run", config=config)
 
     page = visit(tmp_path / "run")
@@ -227,6 +192,7 @@ def test_one_protein_opens_under_its_gene_and_shows_links_between_copies(
     assert page.inner_text("#sequences .about") == "ALB: P02768 Albumin."
     assert column(page, "residue_pairs", 2) == ["3", "3"]
     assert column(page, "residue_pairs", 5) == ["self", "two copies"]
+    assert "Without a protein's sequence" not in page.inner_text("#sequences")
     assert "two copies (1)" in saved_svg(page, "sequences").itertext()
     page.select_option("#link-group", "two copies")
     assert column(page, "residue_pairs", 4) == ["3"]

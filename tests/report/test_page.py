@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 
 from tests.report.runs import CONFIG, finished, heteromeric, rescored
-from xirtlike.config import Config
-from xirtlike.jobs.finished import run_config_text
 from xirtlike.report.coefficients import coefficient_blocks
 from xirtlike.report.listing import listing
 from xirtlike.report.methods import methods_section
@@ -247,7 +245,7 @@ def test_the_page_says_what_the_rescoring_used_and_left_out(run):
 
 
 def test_the_methods_of_a_stored_run_claim_nothing_that_came_later():
-    config = run_config_text(V1, Config())
+    config = read_results(V1).config_yaml
     paragraph = methods_section(read_results(V1), config).blocks[1].text
     assert "Retention in SCX" in paragraph and "summed squares" in paragraph
     for later in ("context", "blended", "copy of itself", "competed", "isotonic"):

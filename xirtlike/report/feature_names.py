@@ -47,8 +47,8 @@ _OF_A_PEPTIDE = {
     "linked_fragments": ("Fragments with the link", None),
     "doublets": ("Doublets of the linker", None),
     "intensity": ("Explained intensity", None),
-    "angle": ("Fit to predicted intensities of plain ions", None),
-    "angle_all": ("Fit to predicted intensities", None),
+    "angle": ("Fit to predicted intensities", None),
+    "angle_of_seen": ("Fit of the seen ions to predicted intensities", None),
     "predicted_evidence": ("Evidence of the predicted fragments", None),
 }
 _SUBJECTS = {

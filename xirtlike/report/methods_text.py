@@ -92,12 +92,41 @@ def _scoring_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
     uses_retention = "retention" in rescoring.blocks or not rescoring.blocks
     if summary.retention is not None and uses_retention:
         sentences += _retention_sentences(summary.retention, rescoring.rounds, settings)
-    sentences.append(_svm_sentence(rescoring))
-    sentences += _evidence_sentences(rescoring)
+    if rescoring.kept_model:
+        sentences.append(
+            f"Retention was predicted by the stored model {rescoring.kept_model}, "
+            "without further training."
+        )
+    return [
+        *sentences,
+        _svm_sentence(rescoring),
+        *_evidence_sentences(rescoring),
+        *_svm_training_sentences(rescoring),
+    ]
+
+
+def _svm_training_sentences(rescoring: RescoringSummary) -> list[str]:
+    splits = {name: own.splits for name, own in rescoring.groups.items() if own.applied}
+    untrained = [name for name, count in splits.items() if count == 0]
+    sentences = []
+    if untrained:
+        sentences.append(
+            f"For {listed(untrained)} links no SVM was trained; its weights were those "
+            "learned on other data."
+        )
+    most_splits = max(splits.values(), default=1)
+    if most_splits == 0:
+        return sentences
+    if rescoring.starting_weights:
+        sentences.append("SVM training started from weights learned on other data.")
+    count = f" of {rescoring.folds}" if rescoring.folds else ""
+    plural = "s" if rescoring.folds else ""
     folds = (
-        "All CSMs of a peptide pair, target or decoy, were assigned to one "
-        "cross-validation fold and scored by models trained on the other folds"
+        f"All CSMs of a peptide pair, target or decoy, were assigned to one{count} "
+        f"cross-validation fold{plural} and scored by models trained on the other folds"
     )
+    if most_splits > 1:
+        folds += f", averaged over up to {most_splits} such splits"
     if rescoring.context:
         folds += "; the SVMs that used context were folded by protein pair"
     return [*sentences, f"{folds}."]

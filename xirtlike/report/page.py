@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from xirtlike.config import load_config
 from xirtlike.formats.reference.fasta import Protein, read_fasta
+from xirtlike.report.calibration import calibration_section
 from xirtlike.report.document import write_page
 from xirtlike.report.fdr import fdr_section
 from xirtlike.report.labels import label, listed
@@ -66,9 +67,10 @@ def write_report(
         fdr_section(results),
         rescoring_section(results),
         retention_section(results.csms, summary),
-        *added,
-        methods_section(results, config_yaml),
     ]
+    if not results.calibration.empty:
+        sections.append(calibration_section(results.calibration))
+    sections += [*added, methods_section(results, config_yaml)]
     first_screen = overview(summary, added)
     title = _title(summary, results.csms)
     write_page(staged, title, _subtitle(summary), sections, first_screen, folder)

@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.config import Config
 from xirtlike.report.labels import counted, listed
-from xirtlike.search.settings import SearchSettings
+from xirtlike.search.settings import SearchSettings, parse_tolerance
 from xirtlike.stored.result_folder import Results
 
 _SITE_NAMES = {
@@ -35,9 +35,8 @@ def search_sentences(results: Results, config: Config) -> list[str]:
     decoys = counted(search.decoys_per_target or 1, "decoy peptide")
     fragments = "20 ppm (0.4 Da in ion trap scans)"
     if search.fragment_tolerance:
-        amount = search.fragment_tolerance.rstrip("ppmPMDdAa ")
-        unit = "ppm" if "ppm" in search.fragment_tolerance.lower() else "Da"
-        fragments = f"{amount} {unit}"
+        ppm, daltons = parse_tolerance(search.fragment_tolerance)
+        fragments = f"{ppm:g} ppm" if ppm else f"{daltons:g} Da"
     sentences = [
         f"Spectra were searched with xirtlike {version}{database}, with {decoys} for "
         "each target.",

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from xirtlike.formats.reference.fasta import Protein, proteins_by_name
+from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.protein_names import proteins_by_name
 from xirtlike.matches import bare
 from xirtlike.report.labels import label
 from xirtlike.report.links.hierarchy import LinkHierarchy
