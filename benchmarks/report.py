@@ -32,11 +32,7 @@ print(f"report of {len(results.csms):,} matches written in {seconds:.1f} s")
 
 
 def measure_page(folder: Path) -> None:
-    """Print the time to write a report, its size, and the time until it is drawn.
-
-    Args:
-        folder: A finished run.
-    """
+    """Print the time to write a report, its size, and the time until it is drawn."""
     from playwright.sync_api import sync_playwright
 
     measure([sys.executable, "-c", _WRITE_REPORT, folder])

@@ -23,11 +23,7 @@ _MARGIN = 12  # pixels
 
 
 def take_screenshots(folder: Path) -> None:
-    """Save the first screen, the link map, a spectrum and a gained match.
-
-    Args:
-        folder: What `xirtlike demo` wrote.
-    """
+    """Save the first screen, the link map, a spectrum and a gained match."""
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1366, "height": 768})

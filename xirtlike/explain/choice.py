@@ -12,19 +12,7 @@ MAX_NAMED = 20
 
 
 def named_matches(csms: pd.DataFrame, psms: Sequence[str], place: str) -> pd.DataFrame:
-    """Find the matches that the user named.
-
-    Args:
-        csms: All matches.
-        psms: Values of `PSMID`.
-        place: Where the matches come from, for a message.
-
-    Returns:
-        Their rows, in the order given, each once.
-
-    Raises:
-        InputError: One is unknown, or there are more than `MAX_NAMED`.
-    """
+    """The rows of the matches that the user named, in that order, each once."""
     wanted = list(dict.fromkeys(psm.strip() for psm in psms))
     if len(wanted) > MAX_NAMED:
         raise InputError(
@@ -43,15 +31,9 @@ def named_matches(csms: pd.DataFrame, psms: Sequence[str], place: str) -> pd.Dat
 
 
 def example_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
-    """Choose examples where the user named none.
+    """Of the gained and of the lost matches, the one with the median SVM score.
 
-    Args:
-        csms: All matches.
-        cut: The run's FDR; None for a run of `train`.
-
-    Returns:
-        Of the matches that the rescoring gained, and of those that it lost, the one
-        with the median SVM score. If there are none, one accepted match.
+    If there are none, one accepted match. A run of `train` has no `cut`.
     """
     examples = []
     if cut is not None and "svm" in csms:
@@ -72,17 +54,9 @@ def example_matches(csms: pd.DataFrame, cut: float | None) -> pd.DataFrame:
 def confident_pairs(
     csms: pd.DataFrame, cut: float | None, most: int, seed: int
 ) -> pd.DataFrame:
-    """Draw a sample of the accepted peptide pairs; of any targets if none is accepted.
+    """One match each of a sample of the accepted pairs; of any targets if none is.
 
-    Args:
-        csms: All matches.
-        cut: The run's FDR. A run of `train` has none, and marks its matches as
-            `confident` instead.
-        most: The size of the sample.
-        seed: Fixes the sample.
-
-    Returns:
-        One match of each pair.
+    A run of `train` has no `cut`, and marks its matches as `confident` instead.
     """
     if cut is None:
         is_accepted = csms["confident"]
@@ -97,13 +71,7 @@ def confident_pairs(
 
 
 def sampled(table: pd.DataFrame, most: int, seed: int) -> pd.DataFrame:
-    """Draw rows at random, and keep them in the table's order.
-
-    Args:
-        table: To draw from.
-        most: How many rows.
-        seed: Fixes the sample.
-    """
+    """Draw rows at random, and keep them in the table's order."""
     rng = np.random.default_rng(seed)
     rows = rng.permutation(len(table))[:most]
     return table.iloc[np.sort(rows)]

@@ -45,17 +45,7 @@ def explain_svm(
 def _feature_map(
     matches: pd.DataFrame, features: pd.DataFrame, cut: float, seed: int
 ) -> pd.DataFrame:
-    """Map matches by their features.
-
-    Args:
-        matches: Those to map.
-        features: A row for each, with only what the SVMs used.
-        cut: The run's FDR.
-        seed: Fixes the map.
-
-    Returns:
-        `PSMID`, `svm`, the `kind` of outcome, `x` and `y`.
-    """
+    """`PSMID`, `svm`, the `kind` of outcome, `x` and `y`."""
     # Ranks, so that neither a feature's unit nor its outliers decide the distances.
     ranks = features.rank(pct=True).fillna(0.5)
     points = tsne_map(ranks.to_numpy(float), seed)

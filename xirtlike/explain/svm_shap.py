@@ -11,15 +11,9 @@ NOT_FEATURES = ["PSMID", "base_value", "svm"]
 
 
 def features_by_row(features: pd.DataFrame, csms: pd.DataFrame) -> pd.DataFrame | None:
-    """Line the features up with the matches; a user may have sorted either file.
+    """The features under the index of `csms`; None unless each match has one row.
 
-    Args:
-        features: The table of features.csv.
-        csms: The table of csms.csv.
-
-    Returns:
-        The features under the index of `csms`, or None unless each match has exactly
-        one row.
+    A user may have sorted either file.
     """
     if "PSMID" not in features:
         return None
@@ -36,16 +30,7 @@ def features_by_row(features: pd.DataFrame, csms: pd.DataFrame) -> pd.DataFrame 
 def is_of_one_run(
     csms: pd.DataFrame, features: pd.DataFrame, svms: Sequence[LinearSvm]
 ) -> bool:
-    """Test whether the SVMs, given these features, repeat the column `svm`.
-
-    Args:
-        csms: The matches, with `svm_model` and `svm`.
-        features: A row for each match.
-        svms: In the order that `svm_model` counts them.
-
-    Returns:
-        False if any of the three was changed or comes from another run.
-    """
+    """Test whether the SVMs, given these features, repeat the column `svm`."""
     model_of_row = csms["svm_model"].to_numpy()
     numeric = set(features.select_dtypes("number"))
     if model_of_row.max(initial=-1) >= len(svms):
@@ -66,22 +51,11 @@ def feature_shap(
     svms: Sequence[LinearSvm],
     rows: pd.Index | None = None,
 ) -> pd.DataFrame:
-    """Explain each scored match by the SVM that scored it.
+    """Explain each scored match, or those of `rows`, by the SVM that scored it.
 
     All SVMs start from one background, the mean scored match, so that their values can
-    be pooled.
-
-    Args:
-        features: `PSMID` and the features of every match.
-        model_of_row: Shape (matches,). The place of each match's SVM in `svms`, or -1
-            for none.
-        svms: They may differ in their features.
-        rows: The labels of the matches to explain; by default all.
-
-    Returns:
-        `PSMID`, `base_value`, `svm` and a column per feature, under the index of
-        `features`. The base value and the features add up to `svm`. A feature that a
-        match's SVM lacks is 0.
+    be pooled. `base_value` and the features' columns add up to `svm`; a feature that a
+    match's SVM lacks is 0. `model_of_row` is -1 for a match without an SVM.
     """
     names = pd.Index(dict.fromkeys(name for svm in svms for name in svm.features))
     is_scored = model_of_row >= 0
@@ -110,14 +84,7 @@ def feature_shap(
 
 
 def importance(shap: pd.DataFrame) -> pd.DataFrame:
-    """Rank the features.
-
-    Args:
-        shap: From `feature_shap`.
-
-    Returns:
-        Each `feature` with its `mean_absolute_shap`, the largest first.
-    """
+    """Each `feature` with its `mean_absolute_shap`, the largest first."""
     means = shap.drop(columns=NOT_FEATURES).abs().mean()
     means = means.sort_values(ascending=False, kind="stable")
     return means.rename_axis("feature").reset_index(name="mean_absolute_shap")

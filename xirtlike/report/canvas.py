@@ -69,11 +69,7 @@ class Canvas:
         return [axis for axis in self.axes.flat if axis.get_visible()]
 
     def legend(self, axis: Axes) -> None:
-        """Put a legend in a row above all panels, where it hides no data.
-
-        Args:
-            axis: The panel whose labelled lines and bars are listed.
-        """
+        """Put the legend of `axis` in a row above all panels, where it hides no data."""
         handles, labels = axis.get_legend_handles_labels()
         if handles:
             self.figure.legend(
@@ -83,16 +79,9 @@ class Canvas:
     def finish(
         self, name: str, title: str, caption: str, numbers: pd.DataFrame
     ) -> Plot:
-        """Render the figure. Call this inside the `with` block, which sets the style.
+        """Render the figure, inside the `with` block that sets the style.
 
-        Args:
-            name: Of its SVG and CSV files.
-            title: The bold start of the caption.
-            caption: How to read the figure.
-            numbers: What was drawn.
-
-        Returns:
-            The block for the page.
+        `name` is that of its files, and `numbers` is what was drawn.
         """
         svg = io.StringIO()
         with mpl.rc_context({"svg.hashsalt": name}), warnings.catch_warnings():
@@ -115,18 +104,7 @@ def canvas(
     width: float = _WIDTH,
     **subplots: Any,
 ) -> Iterator[Canvas]:
-    """Start a figure in the report's style. Draw clouds with `rasterized=True`.
-
-    Args:
-        rows: Of panels.
-        columns: Of panels.
-        height: Of the figure, in inches.
-        width: Of the figure, in inches.
-        **subplots: For Matplotlib's `subplots`.
-
-    Yields:
-        The canvas. The caller's Matplotlib settings return afterwards.
-    """
+    """Start a figure, sized in inches. Draw clouds with `rasterized=True`."""
     with mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
@@ -138,12 +116,7 @@ def canvas(
 
 @contextmanager
 def square_panels(count: int, height: float) -> Iterator[Canvas]:
-    """Start a figure with three panels to a row.
-
-    Args:
-        count: Of panels.
-        height: Of each row, in inches.
-    """
+    """Start a figure with three panels to a row, each `height` inches high."""
     columns = min(count, 3)
     rows = math.ceil(count / columns)
     width = min(_WIDTH, 3.6 * columns)
@@ -154,26 +127,13 @@ def square_panels(count: int, height: float) -> Iterator[Canvas]:
 
 
 def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Sample rows at random, but always the same ones.
-
-    Args:
-        table: Everything that could be drawn.
-        most: How many rows to keep.
-    """
+    """Sample rows at random, but always the same ones."""
     if len(table) <= most:
         return table
     return table.sample(most, random_state=0).sort_index()
 
 
 def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
-    """Draw points that let their density show.
-
-    Args:
-        axis: Where to draw.
-        x: Of each point.
-        y: Of each point.
-        colour: Of all points.
-    """
     alpha = 0.3 if len(x) > 500 else 0.7
     axis.plot(
         x,
@@ -188,12 +148,7 @@ def draw_cloud(axis: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
 
 
 def label_map(axis: Axes, title: str) -> None:
-    """Label a t-SNE map, whose axes have no scale.
-
-    Args:
-        axis: The map.
-        title: What its colours show.
-    """
+    """Label a t-SNE map, whose axes have no scale."""
     axis.set(
         title=title,
         xlabel="t-SNE 1 (no unit)",
@@ -204,12 +159,6 @@ def label_map(axis: Axes, title: str) -> None:
 
 
 def say_empty(axis: Axes, text: str) -> None:
-    """Fill a panel that has nothing to show.
-
-    Args:
-        axis: The panel.
-        text: The reason.
-    """
     axis.text(
         0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes
     )

@@ -114,10 +114,6 @@ def _environment() -> Environment:
 
 
 def _inline_svg(svg: str) -> Markup:
-    """Fit a figure for the page, where the ids of its groups would not be unique.
-
-    Args:
-        svg: From Matplotlib, which has escaped the text.
-    """
+    """Fit Matplotlib's escaped SVG for a page, where its ids would not be unique."""
     without_preamble = svg[svg.find("<svg") :]
     return Markup(re.sub(r'<g id="[^"]*"', "<g", without_preamble))

@@ -17,15 +17,6 @@ _CONTEXT_IS_UNTESTED = (
 
 
 def entrapment_section(entrapment: Entrapment, summary: Summary) -> Section:
-    """Draw the error by entrapment against the FDR claimed.
-
-    Args:
-        entrapment: From `check_entrapment`.
-        summary: That of the run.
-
-    Returns:
-        The section `entrapment`, which starts with its check.
-    """
     cut = summary.fdr_cut
     estimates = entrapment.estimates[entrapment.estimates["accepted"] > 0]
     if not summary.was_rescored:
@@ -137,15 +128,7 @@ def _plot(estimates: pd.DataFrame, rescored: bool) -> Plot:
 def _draw_curve(
     axis: Axes, curve: pd.DataFrame, side: str, name: str, widest: float
 ) -> None:
-    """Draw the error by entrapment of one level and group.
-
-    Args:
-        axis: Where to draw.
-        curve: The estimates, a row per nominal FDR.
-        side: `before` is a dashed line; `after` has its interval too.
-        name: For the legend.
-        widest: The end of the x axis, in per cent.
-    """
+    """One level and group up to `widest` per cent. Only `after` has its interval."""
     percents = 100 * curve[["fdr", "estimate", "low", "high"]]
     fdr = percents["fdr"]
     if side == "before":
@@ -167,13 +150,6 @@ def _draw_curve(
 
 
 def _table(estimates: pd.DataFrame, cut: float, rescored: bool) -> Table:
-    """List the error by entrapment at every level.
-
-    Args:
-        estimates: Those at the run's cut.
-        cut: That cut.
-        rescored: Whether the two sides rank by different scores.
-    """
     header = [
         "Level",
         "Links",

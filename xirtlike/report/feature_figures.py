@@ -50,16 +50,6 @@ _OUTCOME_LOOKS = {
 
 
 def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Section:
-    """Draw what the SVMs used.
-
-    Args:
-        tables: `feature_shap`, `feature_importance` and, if there are enough matches,
-            `feature_map`.
-        features: A row for each match, under the index of `feature_shap`.
-
-    Returns:
-        The section `features`.
-    """
     blocks: list[Block] = [
         Text(
             "A SHAP value is the part of a match's SVM score that one feature "
@@ -79,13 +69,6 @@ def svm_section(tables: dict[str, pd.DataFrame], features: pd.DataFrame) -> Sect
 def _importance_plot(
     ranking: pd.DataFrame, shap: pd.DataFrame, features: pd.DataFrame
 ) -> Plot:
-    """Draw the most important features, and their SHAP values match by match.
-
-    Args:
-        ranking: The table `feature_importance`.
-        shap: The table `feature_shap`.
-        features: A row for each match, under the index of `shap`.
-    """
     top = ranking.head(_SWARM_FEATURES)
     shown = thinned(shap, _SWARM_POINTS)
     swarms = []
@@ -152,14 +135,7 @@ def _draw_swarms(axis: Axes, swarms: list[pd.DataFrame]) -> None:
 
 
 def _jitter(values: np.ndarray) -> np.ndarray:
-    """Spread a swarm where its points are dense.
-
-    Args:
-        values: Their x, shape (points,).
-
-    Returns:
-        Their offsets in y, as a share of the distance between swarms.
-    """
+    """Offsets in y that spread a swarm where it is dense, in distances of swarms."""
     shares = (values - values.min()) / (np.ptp(values) or 1)
     bins = (60 * shares).astype(int)
     density = np.bincount(bins)[bins]
@@ -219,16 +195,7 @@ def _draw_svm_scores(axis: Axes, points: pd.DataFrame) -> None:
 
 
 def waterfall_plot(name: str, shap: pd.Series, features: pd.Series) -> Plot:
-    """Draw how the features of one match add up to its SVM score.
-
-    Args:
-        name: Of the figure's files.
-        shap: The match's row of `feature_shap`.
-        features: Its row of the features.
-
-    Returns:
-        The figure.
-    """
+    """Draw how the features of one match add up to its SVM score."""
     amounts = shap.drop(NOT_FEATURES).astype(float)
     amounts = amounts.sort_values(key=abs, ascending=False)
     steps = {}
@@ -269,13 +236,7 @@ def _mark_score(axis: Axes, name: str, score: float, linestyle: str) -> None:
 
 
 def _draw_steps(axis: Axes, steps: dict[str, float], start: float) -> None:
-    """Draw bars from the top down, each from where the one before it ended.
-
-    Args:
-        axis: Where to draw.
-        steps: The length of each bar, by its label.
-        start: Where the first begins.
-    """
+    """Draw bars from the top down, each from where the one before it ended."""
     rows = np.arange(len(steps))
     amounts = np.array(list(steps.values()))
     ends = start + np.cumsum(amounts)

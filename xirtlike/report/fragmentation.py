@@ -31,17 +31,7 @@ _PANELS = {
 def fragmentation_sections(
     study: Fragmentation, fragments: pd.DataFrame, spectra: Sequence[Plot]
 ) -> list[Section]:
-    """Draw how well each activation fragments crosslinks.
-
-    Args:
-        study: Its tables.
-        fragments: A row per fragment found, with `linked`, `relative_mass` and
-            `charge`.
-        spectra: Annotated spectra to show at the end.
-
-    Returns:
-        The sections of the page.
-    """
+    """Draw how well each activation fragments crosslinks."""
     annotated = Section("spectra", "Annotated spectra", list(spectra))
     matches = studied(study.fragmentation)
     if matches.empty:
@@ -135,17 +125,7 @@ def _fragments_plot(fragments: pd.DataFrame) -> Plot:
 def _draw_histograms(
     axis: Axes, fragments: pd.DataFrame, column: str, edges: np.ndarray
 ) -> pd.DataFrame:
-    """Draw linear and crosslinked fragments over one another.
-
-    Args:
-        axis: Where to draw.
-        fragments: A row per fragment, with the flag `linked`.
-        column: What to bin.
-        edges: Of the bins, shape (bins + 1,).
-
-    Returns:
-        The counts of both kinds in each bin.
-    """
+    """Draw linear and crosslinked fragments over one another; return the counts."""
     bins = pd.DataFrame({"measure": column, "from": edges[:-1], "to": edges[1:]})
     for kind, linked, colour in (
         ("linear", False, BLUE),

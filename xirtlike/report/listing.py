@@ -16,17 +16,9 @@ def listing(
     digits: Mapping[str, int] | None = None,
     megabytes: float = 1.0,
 ) -> Listing:
-    """Make the block of a long table.
+    """A table with the id `name`. Past `megabytes`, its last rows are left out.
 
-    Args:
-        name: Its id in the page.
-        caption: Says what a row is.
-        table: Its column names are the headings.
-        digits: The decimals of number columns; 0 where not given.
-        megabytes: Past this size the last rows are left out, and the caption says so.
-
-    Returns:
-        The block.
+    Numbers have no decimals unless `digits` gives their column some.
     """
     packed = pack_table(table, digits or {}, megabytes)
     if packed.rows < len(table):

@@ -14,15 +14,6 @@ _MOST_INPUTS = 20
 
 
 def methods_section(results: Results, config_yaml: str) -> Section:
-    """Describe what was done in a run.
-
-    Args:
-        results: The run.
-        config_yaml: Its settings.
-
-    Returns:
-        The section `methods`.
-    """
     config = yaml.safe_load(config_yaml) or {}
     introduction = "For your paper."
     if not describes_search(results, load_config(config)):

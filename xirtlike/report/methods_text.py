@@ -78,12 +78,7 @@ def _input_sentence(csms: pd.DataFrame, summary: Summary) -> str:
 
 
 def _scoring_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
-    """Describe the rescoring, and the retention model if the rescoring used it.
-
-    Args:
-        summary: That of the run.
-        settings: The section `retention` of its configuration.
-    """
+    """Describe the rescoring, and the retention model if the rescoring used it."""
     rescoring = summary.rescoring
     if rescoring is None or not rescoring.applied:
         return ["CSMs were ranked by the search engine's score."]
@@ -135,13 +130,6 @@ def _svm_training_sentences(rescoring: RescoringSummary) -> list[str]:
 def _retention_sentences(
     retention: RetentionSummary, rounds: int, settings: dict[str, Any]
 ) -> list[str]:
-    """Describe the retention model.
-
-    Args:
-        retention: That stage's part of the summary.
-        rounds: How often it was trained.
-        settings: The section `retention` of the configuration.
-    """
     dimensions = listed(map(dimension_name, retention.dimensions))
     sentences = [
         f"Retention in {dimensions} was predicted by a Siamese bidirectional recurrent "
@@ -210,12 +198,6 @@ def _evidence_sentences(rescoring: RescoringSummary) -> list[str]:
 
 
 def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
-    """Describe how the higher levels were made and scored.
-
-    Args:
-        summary: That of the run.
-        settings: The section `fdr` of its configuration.
-    """
     levels = [name.lower() for name in formed_levels(summary).values()]
     sentence = f"CSMs were aggregated to {listed(levels[1:])}"
     if "lower_cut" in settings:
@@ -242,11 +224,7 @@ def _level_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
 
 
 def _learned_level_sentence(level_scores: dict[str, dict[str, str]]) -> str:
-    """Describe the scores of the higher levels after rescoring.
-
-    Args:
-        level_scores: "svm" or "best match", by group and level.
-    """
+    """`level_scores` holds "svm" or "best match", by group and level."""
     learned = []
     for group, methods in level_scores.items():
         for level, method in methods.items():

@@ -26,16 +26,7 @@ _RULE = (
 
 
 def noncovalent_sections(table: pd.DataFrame, limit: float | None) -> list[Section]:
-    """Draw the signs of unlinked pairs.
-
-    Args:
-        table: The matches that were studied, with their signs and the flag
-            `noncovalent`.
-        limit: The longest plausible link in Å, if a structure was given.
-
-    Returns:
-        The sections of the page.
-    """
+    """Draw the signs of unlinked pairs. `limit` is the longest plausible link in Å."""
     signs: list[Block] = [
         Text(_RULE),
         _signs_table(table, limit is not None),

@@ -52,15 +52,7 @@ class Overview:
 
 
 def overview(summary: Summary, added: Sequence[Section]) -> Overview:
-    """Lay out the first screen.
-
-    Args:
-        summary: That of the run.
-        added: The sections of later commands, whose checks count towards the verdict.
-
-    Returns:
-        The counts, the checks and the verdict.
-    """
+    """The checks of the sections that were `added` count towards the verdict."""
     checks = run_checks(summary)
     for section in added:
         checks += [block for block in section.blocks if isinstance(block, Check)]

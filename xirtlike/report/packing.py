@@ -28,16 +28,7 @@ class PackedTable:
 def pack_table(
     table: pd.DataFrame, digits: Mapping[str, int], megabytes: float
 ) -> PackedTable:
-    """Pack as many rows as fit, from the top.
-
-    Args:
-        table: The most important rows come first.
-        digits: The decimals to keep, by column. Other numbers are rounded to integers.
-        megabytes: The most that the table may add to the page.
-
-    Returns:
-        The columns, ready for JSON.
-    """
+    """Pack as many rows as fit, from the top. Without `digits`, numbers are whole."""
     rows = min(len(table), MOST_ROWS)
     while True:
         columns = []
@@ -50,13 +41,6 @@ def pack_table(
 
 
 def _pack_column(name: str, values: pd.Series, digits: int) -> dict[str, Any]:
-    """Pack one column, as `PackedTable` describes it.
-
-    Args:
-        name: Its heading.
-        values: Text or numbers.
-        digits: The decimals to keep of numbers.
-    """
     if not pd.api.types.is_numeric_dtype(values):
         texts = values.astype("str").fillna("")
         codes, labels = pd.factorize(texts)

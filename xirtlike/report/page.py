@@ -46,16 +46,11 @@ def write_report(
     folder: Path,
     extras: AddedSections | None = None,
 ) -> None:
-    """Write report.html and figures/.
+    """Write report.html and figures/ into `staged`.
 
-    Args:
-        results: The run.
-        config_yaml: Its settings, as the page shows them.
-        staged: Where to write.
-        folder: Holds the run's SVMs, spectra and added sections; for a new run it is
-            `staged`. Those of another run are not shown.
-        extras: Sections to add and to store, by the name of the command or check that
-            made them.
+    `folder` holds the run's SVMs, spectra and added sections; for a new run it is
+    `staged`. `extras` are sections to add and to store, by the command or check that
+    made them.
     """
     summary = results.summary
     svms = _stored_svms(folder) if summary.was_rescored else []
@@ -123,14 +118,7 @@ def _stored_svms(folder: Path) -> list[LinearSvm]:
 def _added_sections(
     extras: AddedSections, run_id: str, staged: Path, folder: Path
 ) -> list[Section]:
-    """Store the new sections, and read those of the other commands.
-
-    Args:
-        extras: The new ones.
-        run_id: Stored sections of any other run are left out.
-        staged: Where to store.
-        folder: Where to read.
-    """
+    """Store the new sections, and read those of the other commands."""
     sections: list[Section] = []
     for name in _EXTRAS:
         if name in extras:

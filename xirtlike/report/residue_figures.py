@@ -29,15 +29,6 @@ Units = dict[str, str]  # by dimension
 
 
 def network_section(tables: dict[str, pd.DataFrame], units: Units) -> Section:
-    """Draw what the network learned.
-
-    Args:
-        tables: `residue_types` and, if there are enough pairs, `embedding_map`.
-        units: Of the dimensions to draw.
-
-    Returns:
-        The section `residues`.
-    """
     types = tables["residue_types"]
     fewest = min(_FEWEST_RESIDUES, types["count"].max())
     common = types[types["count"] >= fewest]
@@ -152,17 +143,7 @@ def _map_plot(points: pd.DataFrame, units: Units) -> Plot:
 def sequences_plot(
     name: str, residues: pd.DataFrame, match: pd.Series, units: Units
 ) -> Plot:
-    """Draw what each residue of one match adds to its predicted retention.
-
-    Args:
-        name: Of the figure's files.
-        residues: The match's rows of `residue_shap`.
-        match: Its row of the matches.
-        units: Of the dimensions to draw.
-
-    Returns:
-        The figure.
-    """
+    """Draw what each residue of one match adds to its predicted retention."""
     caption = (
         "Orange residues delay the pair and blue ones hasten it, by the amounts "
         "written beside them. Together they lead from the prediction for average "
@@ -192,13 +173,7 @@ def _prediction_story(residue: pd.Series, observed: float) -> str:
 
 
 def _draw_pair(axis: Axes, residues: pd.DataFrame, longest: int) -> None:
-    """Draw a box for each residue, with the first peptide above the second.
-
-    Args:
-        axis: Where to draw.
-        residues: The rows of `residue_shap` for one match and dimension.
-        longest: The length of the longer peptide.
-    """
+    """Draw a box for each residue, with the first peptide above the second."""
     heights = np.where(residues["peptide"] == 1, 0.8, -0.8)
     largest = residues["shap"].abs().max() or 1
     shades = CenteredNorm(halfrange=largest)(residues["shap"].to_numpy())

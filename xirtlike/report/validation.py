@@ -24,15 +24,6 @@ _SUBSETS = {
 
 
 def structure_section(distances: Distances, summary: Summary) -> Section:
-    """Draw the lengths of the links on a structure.
-
-    Args:
-        distances: From `measure_distances`.
-        summary: That of the run.
-
-    Returns:
-        The section `structure`, which starts with its check.
-    """
     measured = distances.links.dropna(subset="distance")
     blocks: list[Block] = [
         _distance_check(distances),
@@ -57,15 +48,6 @@ def structure_section(distances: Distances, summary: Summary) -> Section:
 
 
 def interactions_section(overlap: Overlap, summary: Summary) -> Section:
-    """Draw the share of protein pairs that are known.
-
-    Args:
-        overlap: From `compare_with_known`.
-        summary: That of the run.
-
-    Returns:
-        The section `interactions`, which starts with its check.
-    """
     known, accepted = side_shares(overlap.pairs, "known")["after"]
     share = percent(known / max(accepted, 1), 0)
     finding = (
@@ -87,17 +69,7 @@ def interactions_section(overlap: Overlap, summary: Summary) -> Section:
 
 
 def _shares(links: pd.DataFrame, flag: str, summary: Summary) -> pd.DataFrame:
-    """Tabulate `side_shares`.
-
-    Args:
-        links: Accepted before or after the rescoring.
-        flag: The column of the property to count.
-        summary: That of the run.
-
-    Returns:
-        A row per `subset`: how many have the flag, of how many `links`, and the
-        `share`.
-    """
+    """A row per `subset`: how many have the flag, of how many `links`, the `share`."""
     counts = side_shares(links, flag)
     subsets = _SUBSETS if summary.was_rescored else {"after": "Accepted"}
     rows = [(name, *counts[subset]) for subset, name in subsets.items()]
@@ -149,12 +121,7 @@ def _within_table(distances: Distances, shares: pd.DataFrame) -> Table:
 
 
 def _distance_edges(distances: Distances, lengths: np.ndarray) -> np.ndarray:
-    """Choose at most about 50 bins, with the limit as an edge.
-
-    Args:
-        distances: Gives the limit and the random pairs.
-        lengths: Of the accepted links in Å, shape (links,).
-    """
+    """Choose at most about 50 bins, with the limit as an edge."""
     longest_link = lengths.max(initial=distances.limit)
     longest_random = np.quantile(distances.random, 0.99)
     longest = max(longest_link, longest_random)

@@ -41,14 +41,9 @@ class LinkHierarchy:
 
 
 def link_hierarchy(results: Results) -> LinkHierarchy:
-    """Join the levels of a finished run.
+    """Join what passes the widest cut, before or after rescoring, across the levels.
 
-    Args:
-        results: The run.
-
-    Returns:
-        The protein pairs, links and matches that pass the widest cut before or after
-        rescoring, and whatever supports an accepted protein pair.
+    Whatever supports an accepted protein pair is included too.
     """
     cut = results.summary.fdr_cut
     widest_cut = max(cut, _WIDEST_CUT)
@@ -76,14 +71,7 @@ def link_hierarchy(results: Results) -> LinkHierarchy:
 
 
 def best_matches(results: Results) -> pd.DataFrame:
-    """Find the best match of each accepted link.
-
-    Args:
-        results: The run.
-
-    Returns:
-        Rows of `results.csms`, that of the most important link first.
-    """
+    """The best row of `csms` for each accepted link, the most important first."""
     hierarchy = link_hierarchy(results)
     links = hierarchy.links
     accepted = links[links["q_value"] <= results.summary.fdr_cut]
@@ -114,12 +102,7 @@ def _link_table(results: Results) -> tuple[str, pd.DataFrame]:
 
 
 def _by_importance(table: pd.DataFrame, cut: float) -> pd.DataFrame:
-    """Put accepted rows first, then lost ones; in each, heteromeric before self.
-
-    Args:
-        table: The targets of one level. Of equally important rows, the best leads.
-        cut: The run's FDR.
-    """
+    """Put accepted rows first, then lost ones; in each, heteromeric before self."""
     is_accepted = table["q_value"] <= cut
     was_accepted = table["q_value_search"] <= cut
     is_self = table["fdrGroup"] == "self"
@@ -143,9 +126,7 @@ def _candidate_matches(results: Results) -> pd.DataFrame:
 def _ranked(matches: pd.DataFrame, widest_cut: float) -> pd.DataFrame:
     """Rank the matches of each link, and list all best ones before any second best.
 
-    Args:
-        matches: With the `key` of their link, which is -1 if it is not shown.
-        widest_cut: Past it, only a link's best match is kept.
+    Past `widest_cut`, only a link's best match is kept.
     """
     matches = matches[matches["key"] >= 0]
     matches = matches.sort_values("rescored", ascending=False, kind="stable")

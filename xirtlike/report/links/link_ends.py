@@ -17,11 +17,7 @@ _NODE_COLUMNS = {
 
 
 def with_protein_sites(table: pd.DataFrame) -> pd.DataFrame:
-    """Add `ProteinLinkPos1` and `ProteinLinkPos2`, as residue pairs have them.
-
-    Args:
-        table: Matches or peptide pairs.
-    """
+    """Add `ProteinLinkPos1` and `ProteinLinkPos2`, as residue pairs have them."""
     sites = {}
     for side in "12":
         starts = table[f"PepPos{side}"]
@@ -36,9 +32,6 @@ def with_nodes(table: pd.DataFrame) -> pd.DataFrame:
     A peptide that fits several proteins belongs to a node that names them all, and is
     drawn at its residue in the first. A self link belongs to the proteins that its two
     ends share.
-
-    Args:
-        table: Links, or protein pairs, whose sites are then NaN.
     """
     first_ends = _ends(table, "1")
     second_ends = _ends(table, "2")
@@ -53,12 +46,7 @@ def with_nodes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def link_keys(table: pd.DataFrame, level: str) -> pd.Series:
-    """Make a text that is the same for a link and its matches, in either order.
-
-    Args:
-        table: Links or matches, with their sites in the proteins.
-        level: What a link is: `residue_pairs` or `peptide_pairs`.
-    """
+    """Make a text that is the same for a link and its matches, in either order."""
     ends = []
     for side in "12":
         if level == "residue_pairs":
@@ -72,11 +60,7 @@ def link_keys(table: pd.DataFrame, level: str) -> pd.Series:
 
 
 def node_pairs(table: pd.DataFrame) -> pd.Series:
-    """Make a text that is the same for a protein pair and its links.
-
-    Args:
-        table: From `with_nodes`.
-    """
+    """Make a text that is the same for a protein pair and its links."""
     return _unordered(table["node1"], table["node2"])
 
 
@@ -99,16 +83,7 @@ def _ends(table: pd.DataFrame, side: str) -> list[EndPlaces]:
 
 
 def _places(proteins: str, sites: str) -> EndPlaces:
-    """Pair up two `;` lists.
-
-    Args:
-        proteins: Those that hold the peptide.
-        sites: The linked residue in each. If the lists differ in length, all are
-            taken as unknown.
-
-    Returns:
-        The distinct places, sorted.
-    """
+    """Pair up two `;` lists. If they differ in length, all residues are unknown."""
     names = [name.strip() for name in proteins.split(";")]
     residues = sites.split(";")
     if len(residues) != len(names):

@@ -24,15 +24,7 @@ _MOST_REASONS = 3000  # about 0.5 MB
 
 
 def retention_axes(results: Results) -> list[dict[str, Any]]:
-    """Describe the axis of each predicted dimension.
-
-    Args:
-        results: The run.
-
-    Returns:
-        For each: its `column` in csms.csv, its `title` and `unit`, whether it
-        `is_fraction`, and the model's `mean_error` or share `within_one` fraction.
-    """
+    """What scripts/match.js needs to draw each predicted dimension."""
     retention = results.summary.retention
     if retention is None:
         return []

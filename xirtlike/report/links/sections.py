@@ -106,13 +106,7 @@ def _packed_items(
 def _link_map_content(
     results: Results, hierarchy: LinkHierarchy, tables: dict[str, PackedTable]
 ) -> dict[str, Any]:
-    """Gather what scripts/link_data.js reads.
-
-    Args:
-        results: The run.
-        hierarchy: Its links.
-        tables: The packed `proteins`, `pairs`, `links` and `matches`.
-    """
+    """Gather what scripts/link_data.js reads."""
     summary = results.summary
     return {
         "cut": summary.fdr_cut,
@@ -140,13 +134,7 @@ def _q_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _item_table(items: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
-    """Select the columns that protein pairs and links have in common.
-
-    Args:
-        items: Either, from the hierarchy.
-        nodes: The proteins in the page. An item points at two of them by position,
-            and is left out if the page lacks one.
-    """
+    """What protein pairs and links have in common. Each points at two `nodes`."""
     first = nodes.get_indexer(items["node1"])
     second = nodes.get_indexer(items["node2"])
     columns = {
@@ -205,14 +193,7 @@ def _site_columns(table: pd.DataFrame, shifts: dict[str, Any]) -> dict[str, pd.S
 def _packed_matches(
     results: Results, matches: pd.DataFrame, svms: Sequence[LinearSvm], megabytes: float
 ) -> PackedTable:
-    """Pack the matches, with their retention and what moved their scores.
-
-    Args:
-        results: The run.
-        matches: Those of its hierarchy.
-        svms: The run's SVMs; may be empty.
-        megabytes: The room that is left in the page.
-    """
+    """Pack the matches, with their retention and what moved their scores."""
     matches = matches.head(MOST_ROWS)  # no more are explained than can be packed
     columns = {
         "key": matches["key"],
