@@ -65,7 +65,7 @@ def test_the_callers_random_numbers_are_undisturbed():
 
 
 class Charged:
-    """Each free amine adds 2. As in the real model, a link on a first residue other than K takes the N-terminus."""
+    """Each free amine adds 2. A link on a first residue other than K takes that of the N-terminus."""
 
     dimensions = (SimpleNamespace(name="scx"),)
 

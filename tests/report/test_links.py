@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 from tests.report.runs import finished
+from xirtlike.report.feature_names import feature_name
 from xirtlike.report.links import sections
 from xirtlike.report.links.hierarchy import best_matches, link_hierarchy
-from xirtlike.report.links.match_details import strongest_features
+from xirtlike.report.links.match_details import score_details
 from xirtlike.report.links.proteins import protein_table
 from xirtlike.report.links.viewer_spectra import annotate_best_matches
 from xirtlike.rescoring.svm import load_svms
@@ -108,7 +109,7 @@ def test_without_positions_the_links_are_peptide_pairs(proteins):
 def test_proteins_get_short_names_and_reach_their_last_peptide():
     header = "sp|P0A7V3|RS3_ECOLI"
     run = run_of([("AAKAAMoxR", 3, header, "10"), ("GGKGGR", 3, "B;C", "20;30")])
-    proteins = protein_table(link_hierarchy(run), run.csms)
+    proteins = protein_table(link_hierarchy(run), run.csms, [])
     assert proteins["label"].to_dict() == {header: "RS3_ECOLI", "B;C": "B +1"}
     assert proteins.loc[header, "last_residue"] == 16
 
@@ -116,12 +117,12 @@ def test_proteins_get_short_names_and_reach_their_last_peptide():
 def test_the_strongest_feature_is_weight_times_distance_from_the_mean(stored):
     svms = load_svms(V1 / "model")
     shuffled = replace(stored, features=stored.features[::-1].reset_index(drop=True))
-    strongest = strongest_features(shuffled, pd.Index([7]), svms).loc[7]
+    strongest = score_details(shuffled, shuffled.csms.loc[[7]], svms).loc[7]
     svm = svms[stored.csms.loc[7, "svm_model"]]
     features = stored.features[list(svm.features)]
     amounts = svm.weights * (features.loc[7] - features.mean())
-    assert strongest["feature0"] == amounts.abs().idxmax()
-    assert strongest["shap0"] == pytest.approx(amounts[strongest["feature0"]])
+    assert strongest["feature0"] == feature_name(amounts.abs().idxmax())
+    assert strongest["shap0"] == pytest.approx(max(amounts, key=abs))
     assert strongest["base"] + amounts.sum() == pytest.approx(stored.csms.loc[7, "svm"])
 
 
@@ -129,7 +130,7 @@ def test_svms_of_another_run_explain_nothing(stored):
     svms = [
         replace(svm, intercept=svm.intercept + 1) for svm in load_svms(V1 / "model")
     ]
-    assert strongest_features(stored, stored.csms.index, svms).empty
+    assert score_details(stored, stored.csms, svms).empty
 
 
 def test_a_full_page_drops_further_matches_first_and_says_so(stored, monkeypatch):

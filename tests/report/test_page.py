@@ -254,7 +254,7 @@ def test_the_methods_of_a_stored_run_claim_nothing_that_came_later():
 
 @pytest.mark.parametrize(
     ("fine_tune", "said", "not_said"),
-    [("none", "Bayesian regression", "blended"), ("all", "blended", "Bayesian")],
+    [("none", "Gaussian process", "blended"), ("all", "blended", "Gaussian")],
 )
 def test_the_methods_say_how_the_network_was_adapted(run, fine_tune, said, not_said):
     retention = run.summary["retention"] | {"pretrained": "a", "fine_tune": fine_tune}
@@ -288,6 +288,41 @@ def test_only_accepted_mono_and_loop_links_are_listed(nothing):
     assert table.caption.startswith("1 mono-link and 1 loop-link at 1% FDR")
     assert columns["Peptide"]["labels"] == ["AKR", "KAKR"]
     assert not {"Gene", "Second site"} & set(columns)
+
+    links = links.assign(ProteinLinkPos2=["", "5", "", ""])
+    links = links.assign(
+        SiteProbability2=[None, 0.6, None, None], SiteCandidates2="5;7"
+    )
+    _, table = mono_loop_section(replace(nothing, mono_loop_links=links)).blocks
+    columns = {column["name"]: column for column in table.columns}
+    assert columns["Second site"]["labels"] == ["", "5? (5, 7)"]
+
+
+def test_the_methods_describe_a_search_only_if_it_was_ours(run):
+    config = """
+    input: {fasta: 'C:\\data\\db.fasta'}
+    search: {crosslinker: BS3, precursor_ppm: 7, fragment_tolerance: 17ppm,
+             missed_cleavages: 3, decoys_per_target: 10}
+    """
+    ours = replace(run, summary=run.summary | {"engines": ["xirtlike"]})
+    introduction, text = methods_section(ours, config).blocks[:2]
+    assert "Add the search engine" not in introduction.text
+    for words in (
+        "against db.fasta",
+        "10 decoy",
+        "BS3",
+        "trypsin",
+        "3 missed",
+        "7 ppm for",
+    ):
+        assert words in text.text
+    assert "17 ppm for fragments" in text.text and "Oxidation (M)" in text.text
+
+    theirs = replace(run, summary=run.summary | {"engines": ["Kojak"]})
+    for results, settings in ((theirs, config), (ours, "search: {crosslinker: BS3}")):
+        introduction, text = methods_section(results, settings).blocks[:2]
+        assert "Add the search engine" in introduction.text
+        assert "trypsin" not in text.text
 
 
 def test_added_sections_stay_until_the_scores_change(nothing, tmp_path):

@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from xirtlike.fdr.sites import SETTLED
-from xirtlike.matches import numbers_of
 from xirtlike.report.labels import counted, cut_name, listed
-from xirtlike.report.listing import listing
+from xirtlike.report.listing import listing, site_texts
 from xirtlike.report.page_parts import Section, Text
 from xirtlike.stored.result_folder import Results
 
@@ -52,23 +50,13 @@ def mono_loop_section(results: Results) -> Section:
     return Section(_KEY, _TITLE, [introduction, table])
 
 
-def _sites(links: pd.DataFrame, side: str) -> pd.Series:
-    sites = links[f"ProteinLinkPos{side}"]
-    if f"SiteCandidates{side}" not in links:
-        return sites
-    is_in_doubt = numbers_of(links, f"SiteProbability{side}") < SETTLED
-    candidates = links[f"SiteCandidates{side}"].astype("str").fillna("")
-    doubt = ("? (" + candidates.str.replace(";", ", ") + ")").replace("? ()", "?")
-    return sites.mask(is_in_doubt & (sites != ""), sites + doubt)
-
-
 def _shown_columns(links: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Type": links["type"],
         "Protein": links["Protein1"],
         "Gene": links.get("Gene1"),
-        "Site": _sites(links, "1"),
-        "Second site": _sites(links, "2"),
+        "Site": site_texts(links, "1"),
+        "Second site": site_texts(links, "2"),
         "Peptide": links["PepSeq1"],
         "Spectra": links.get("spectra", links["matches"]),
         "Runs": links.get("runs"),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from xirtlike.report.canvas import BLUE, GREY, INK, VERMILION, canvas
 from xirtlike.report.labels import label, percent
-from xirtlike.report.listing import listing
+from xirtlike.report.listing import listing, site_texts
 from xirtlike.report.page_parts import Block, Check, Listing, Plot, Section, Table, Text
 from xirtlike.stored.summary import Summary
 from xirtlike.studies.validation.accepted import side_shares
@@ -180,7 +180,7 @@ def _distance_listing(links: pd.DataFrame) -> Listing:
     columns = {}
     for side in (1, 2):
         columns[f"Protein {side}"] = links[f"Protein{side}"]
-        columns[f"Site {side}"] = links[f"ProteinLinkPos{side}"]
+        columns[f"Site {side}"] = site_texts(links, str(side))
         chains = links[f"Chain{side}"]
         residues = links[f"Residue{side}"]
         columns[f"Residue {side}"] = chains + ":" + residues
