@@ -69,6 +69,7 @@ def spiked(scratch: Path) -> None:
     xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
     measure_page(scratch)
     print("explain:", xirtlike("explain", scratch))
+    print("adding a match:", xirtlike("explain", scratch, "--psm", "1"))
 
     feature_shap = pd.read_csv(
         scratch / "explanation" / "feature_shap.csv", index_col="PSMID"
@@ -76,11 +77,14 @@ def spiked(scratch: Path) -> None:
     csms = pd.read_csv(scratch / "csms.csv", index_col="PSMID")
     gaps = feature_shap.drop(columns="svm").sum(axis=1) - csms["svm"]
     print(f"largest gap between SHAP sum and svm: {gaps.abs().max():.1e}")
-    pairs = pd.read_csv(scratch / "explanation" / "residue_shap.csv").groupby(
-        ["PSMID", "dimension"]
-    )
+    residues = pd.read_csv(scratch / "explanation" / "residue_shap.csv")
+    pairs = residues.groupby(["PSMID", "dimension"])
     gaps = pairs["shap"].sum() + pairs["base_value"].first() - pairs["output"].first()
     print(f"largest gap between SHAP sum and network: {gaps.abs().max():.1e}")
+    lysines = residues[residues["linked"] & (residues["residue"] == "K")]
+    place = lysines["position"].eq(1).map({True: "position 1", False: "elsewhere"})
+    print("linked lysine:")
+    print(lysines.groupby(["dimension", place])["shap"].agg(["size", "mean"]).round(2))
 
 
 def chemistry(scratch: Path) -> None:

@@ -281,5 +281,6 @@ def _found(summary: Summary, when: str) -> str:
     counts = []
     for level, group, noun in _RESULTS:
         if level in formed_levels(summary):
-            counts.append(counted(summary.counts[level][when][group].TT, noun))
+            accepted = getattr(summary.counts[level], when)
+            counts.append(counted(accepted[group].TT, noun))
     return listed(counts)

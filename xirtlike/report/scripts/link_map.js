@@ -125,6 +125,7 @@ class LinkMap {
   /** Show the view of an address. What it lacks or gets wrong is as by default. */
   restore(parameters) {
     const view = { ...this.defaults, ...Object.fromEntries(parameters) };
+    if (!Number.isFinite(Number(view.cut))) view.cut = this.defaults.cut;
     for (const name of CONTROLS) {
       const control = this.element(`link-${name}`);
       if (control.type === "checkbox") control.checked = view[name] === "true";
