@@ -168,12 +168,15 @@ def rescored(name: str) -> tuple[pd.DataFrame, Results]:
 def libraries(scratch: Path) -> None:
     """right, wrong and foreign matches of the peptide libraries, and the sum of their `pep`"""
     for name in LIBRARIES:
-        found = accepted(rescored(name)[1].csms)
+        csms = rescored(name)[1].csms
+        found = accepted(csms)
+        counted = (csms["isTT"] & (csms["q_value_counted"] <= CUT)).sum()
         groups = pd.read_csv((DATA / name).with_name("groups.csv"))
         right, foreign = library_verdicts(found, groups).sum()
         print(
             f"{name}: {right} right, {len(found) - right} wrong, {foreign} foreign "
-            f"({foreign / max(len(found), 1):.1%}), pep {found['pep'].sum():.1f}"
+            f"({foreign / max(len(found), 1):.1%}), pep {found['pep'].sum():.1f}; "
+            f"counting accepts {counted}"
         )
     csms = rescore(SPIKED).csms
     found = accepted(csms)

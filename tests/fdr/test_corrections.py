@@ -59,7 +59,7 @@ def test_an_undeclared_ratio_is_named_and_errs_on_the_safe_side(
 
 
 def test_a_wrong_declaration_draws_a_warning(five_decoys_each, caplog):
-    error, _ = true_error(*five_decoys_each, decoys_per_target=1)
+    error, _ = true_error(*five_decoys_each, decoys_per_target=1, estimate="counted")
     assert error > 0.2 and "is 1, but the lowest scores show about" in caplog.text
 
 

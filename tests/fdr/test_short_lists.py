@@ -104,7 +104,9 @@ def test_caution_keeps_most_of_a_short_list_at_any_decoy_ratio(k):
 @pytest.fixture
 def long_list():
     rng = np.random.default_rng(3)
-    decoy_class = np.append(np.zeros(20_000, int), rng.binomial(2, 0.5, 40_000))
+    decoy_class = np.append(
+        np.zeros(20_000, int), rng.choice(3, 40_000, p=[0.375, 0.5, 0.125])
+    )
     score = rng.normal(0, 1, 60_000) + 3 * (np.arange(60_000) < 20_000)
     return score, decoy_class
 
@@ -113,7 +115,7 @@ def test_many_decoys_give_the_plain_count(long_list):
     counted, _ = best_q_values(*long_list)
     q, pep = smooth(*long_list)
     many = counted > 0.008
-    assert q[many] == pytest.approx(counted[many], rel=0.04)
+    np.testing.assert_allclose(q[many], counted[many], rtol=0.03)
     accepted = (q <= 0.01) & (long_list[1] == 0)
     assert pep[accepted].mean() == pytest.approx(0.01, rel=0.1)
 
