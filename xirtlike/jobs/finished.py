@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.config import Config, dump_config, load_config
 from xirtlike.formats.text.tables import write_table
 
 
@@ -14,12 +13,6 @@ def saved_config(folder: Path | None) -> Path | None:
         return None
     path = folder / "config.yaml"
     return path if path.is_file() else None
-
-
-def run_config_text(folder: Path | None, fallback: Config) -> str:
-    """The run's own settings for its report, whatever a later command was given."""
-    path = saved_config(folder)
-    return dump_config(load_config(path) if path else fallback)
 
 
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:

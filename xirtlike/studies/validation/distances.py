@@ -93,25 +93,15 @@ class _AlignedStructure:
         return np.array([atom for site in sites for atom in self._atoms[site]])
 
     def resolved(self, sites: list[ProteinSite]) -> list[ProteinSite]:
-        """Keep the sites that the structure holds.
-
-        Args:
-            sites: Where one end of a link may be.
-        """
+        """The sites that the structure holds."""
         return [site for site in sites if site in self._atoms]
 
     def shortest(
         self, first: Sequence[ProteinSite], second: Sequence[ProteinSite]
     ) -> tuple[float, int, int]:
-        """Measure a link over all copies of its sites.
+        """The shortest distance (Å) over all copies of the sites, and its two atoms.
 
-        Args:
-            first: Where one end may be.
-            second: Where the other may be.
-
-        Returns:
-            The shortest distance in Å, and the rows of its two atoms. A residue linked
-            to itself needs two copies; without them the distance is NaN.
+        A residue linked to itself needs two copies; without them the distance is NaN.
         """
         atoms1 = self._all_atoms(first)
         atoms2 = self._all_atoms(second)
@@ -125,12 +115,7 @@ class _AlignedStructure:
         return distance, atoms1[row], atoms2[column]
 
     def random_like(self, site: ProteinSite, rng: np.random.Generator) -> ProteinSite:
-        """Draw a residue of the same type and protein, which any linker could take too.
-
-        Args:
-            site: One that the structure holds.
-            rng: Makes the draw.
-        """
+        """Draw a residue of the same type and protein, which any linker could take too."""
         alike = self._sites_by_type[self._residue_type(site)]
         return alike[rng.integers(len(alike))]
 
@@ -142,23 +127,24 @@ def measure_distances(
     settings: ValidationSettings,
     seed: int,
 ) -> Distances:
-    """Measure the accepted residue pairs of a run.
-
-    Args:
-        results: The run.
-        structure: The Cα atoms to measure on.
-        fasta: The searched proteins; may be empty.
-        settings: May set the longest plausible distance.
-        seed: For the random pairs.
-
-    Raises:
-        InputError: No accepted link has a position, or no chain is a linked protein.
-    """
+    """Measure the accepted residue pairs of a run. `fasta` may be empty."""
     table = accepted_targets(results.residue_pairs, results.summary.fdr_cut)
+    return measure_links(table, results.csms, structure, fasta, settings, seed)
+
+
+def measure_links(
+    table: pd.DataFrame,
+    csms: pd.DataFrame,
+    structure: Structure,
+    fasta: Sequence[Protein],
+    settings: ValidationSettings,
+    seed: int,
+) -> Distances:
+    """Measure rows with protein positions. Those flagged `after` give the p-value."""
     first_ends = map(_sites, table["Protein1"], table["ProteinLinkPos1"])
     second_ends = map(_sites, table["Protein2"], table["ProteinLinkPos2"])
     links = list(zip(first_ends, second_ends, strict=True))
-    alignments = _align_linked_proteins(links, results.csms, structure, fasta)
+    alignments = _align_linked_proteins(links, csms, structure, fasta)
     aligned = _AlignedStructure(structure, alignments)
 
     placed: dict[int, LinkEnds] = {}
@@ -169,7 +155,7 @@ def measure_distances(
     lengths = _measured(aligned, placed, structure.atoms)
     table = table.filter([*_LINK_COLUMNS, *SITE_COLUMNS]).join(lengths)
     is_measured = table["distance"].notna()
-    limit, limit_source = _limit(results.csms, settings)
+    limit, limit_source = _limit(csms, settings)
     is_within = (table["distance"] <= limit).astype("boolean")
     table["within"] = is_within.where(is_measured)
 
@@ -222,16 +208,7 @@ def _align_linked_proteins(
 def _measured(
     aligned: _AlignedStructure, links: dict[int, LinkEnds], atoms: pd.DataFrame
 ) -> pd.DataFrame:
-    """Measure the links.
-
-    Args:
-        aligned: The structure.
-        links: Those that it holds, by their row in the table of links.
-        atoms: Its Cα atoms.
-
-    Returns:
-        Under those rows, the `distance` in Å and the chain and residue of both ends.
-    """
+    """By each link's row, the `distance` in Å and the chain and residue of both ends."""
     rows = [aligned.shortest(first, second) for first, second in links.values()]
     names = ["distance", "atom1", "atom2"]
     shortest = pd.DataFrame(rows, index=list(links), columns=names).dropna()
@@ -249,16 +226,7 @@ def _measured(
 def _random_distances(
     aligned: _AlignedStructure, links: list[LinkEnds], seed: int
 ) -> np.ndarray:
-    """Draw links, and replace both ends by residues of their kind.
-
-    Args:
-        aligned: The structure.
-        links: Those that were measured.
-        seed: Fixes the draws.
-
-    Returns:
-        The distances in Å, shape (draws,).
-    """
+    """Draw links, replace both ends by residues of their kind, and measure them (Å)."""
     if not links:
         return np.empty(0)
     rng = np.random.default_rng(seed)
@@ -273,12 +241,7 @@ def _random_distances(
 
 
 def _p_value(links_within: pd.Series, random_within: np.ndarray) -> float:
-    """Find the binomial chance that as many random pairs fit the limit as links do.
-
-    Args:
-        links_within: Whether each accepted link is within the limit.
-        random_within: The same for each random pair.
-    """
+    """The binomial chance that as many random pairs fit the limit as links do."""
     if not links_within.any():
         return 1.0
     chance = (random_within.sum() + 1) / (len(random_within) + 2)
