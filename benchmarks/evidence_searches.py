@@ -39,7 +39,9 @@ class Search:
 
     @property
     def label(self) -> str:
-        return self.name if self.kept_share == 1 else f"{self.name}_partial"
+        return (
+            self.name if self.kept_share == 1 else f"{self.name}_{self.kept_share:.2f}"
+        )
 
     @property
     def mgf(self) -> Path:
@@ -62,7 +64,7 @@ SEARCHES = (
     Search("bsa_dss", "bsa_dss/bsa.fasta", _ECOLI, 150, 10, 20, 2),
 )
 OUR_SEARCHES = (
-    *(search for search in SEARCHES if search.kept_share == 1),
+    *SEARCHES[1:],  # against all of Cas9, every match is right
     Search("hsa_sda", "hsa_sda/hsa.fasta", _ECOLI, 60, 3, 10, 2, linker="SDA"),
     Search(
         "peplib_adh", "peplib_adh/ribosome171.fasta", _HUMAN, 60, 5, 10, 3, linker="ADH"
@@ -121,17 +123,21 @@ def thinned(search: Search, folder: Path, share: float, seed: int = 0) -> Path:
     return path
 
 
-def our_search(search: Search, peak_list: Path, folder: Path) -> pd.DataFrame:
+def our_search(
+    search: Search, peak_list: Path, folder: Path, **settings: int
+) -> pd.DataFrame:
     """The crosslinks that our search finds, unless `folder` has them."""
-    table = folder / f"{peak_list.name}.csv"
+    table = folder / f"{search.label}_{peak_list.name}.csv"
     if not table.exists():
-        fasta = folder / f"{search.name}.fasta"
+        fasta = folder / f"{search.label}.fasta"
         _write_fasta(_targets(search), fasta)
         found = xirtlike.search_spectra(
             peak_list,
             fasta=fasta,
             crosslinker=search.linker,
-            config={"search": {"missed_cleavages": search.missed_cleavages}},
+            config={
+                "search": {"missed_cleavages": search.missed_cleavages, **settings}
+            },
         )
         found[is_crosslink(found)].to_csv(table, index=False)
     return read_matches(table)

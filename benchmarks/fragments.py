@@ -3,7 +3,7 @@
 python -m benchmarks.fragments angles
     Spectral angles on real sets that the weights never saw.
 python -m benchmarks.fragments gain FOLDER
-    Right and wrong matches at 1%. FOLDER keeps the searches for reuse.
+    Right and wrong matches at 1%. FOLDER must exist, and keeps the searches for reuse.
 python -m benchmarks.fragments fairness FOLDER
     Whether the features tell decoys from wrong targets, or favour peptides of the training.
 python -m benchmarks.fragments speed
@@ -14,6 +14,7 @@ import logging
 import runpy
 import sys
 import time
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -82,22 +83,17 @@ def angles() -> None:
             )
 
 
-def _searches(folder: str):
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    for share, search in product((1, THIN), OUR_SEARCHES):
-        peak_list = thinned(search, Path(folder), share)
-        yield search, share, peak_list, our_search(search, peak_list, Path(folder))
-
-
 def gain(folder: str) -> None:
     """`score only` stands for an engine that gives no other evidence."""
-    for search, share, peak_list, matches in _searches(folder):
+    for share, search in product((1, THIN), OUR_SEARCHES):
+        peak_list = thinned(search, Path(folder), share)
+        matches = our_search(search, peak_list, Path(folder))
         is_right, is_wrong = answers(matches, search)
         score_only = matches[
             matches.columns.intersection([*COLUMNS, "DecoysPerTarget"])
         ]
         row = {
-            "set": search.name,
+            "set": search.label,
             "peaks": share,
             "all": f"{is_right.sum()} ({is_wrong.sum()})",
         }
@@ -122,9 +118,12 @@ def gain(folder: str) -> None:
 def fairness(folder: str) -> None:
     """An area under the curve of 0.5 means that a feature cannot tell the two kinds."""
     parts = []
-    for search, _, peak_list, matches in _searches(folder):
+    for search in OUR_SEARCHES[:3]:
+        # With half of each protein withheld, many matches have one wrong peptide.
+        search = replace(search, kept_share=0.5)
+        matches = our_search(search, search.mgf, Path(folder), decoys_per_target=1)
         _, is_wrong = answers(matches, search)
-        features = examine_spectra(matches, peak_list).features
+        features = examine_spectra(matches, search.mgf).features
         ranks = features.loc[is_wrong | ~matches["isTT"], list(FEATURES)].rank(pct=True)
         parts.append(ranks.assign(is_first=is_wrong[ranks.index]))
     _print_areas("wrong targets against decoys", pd.concat(parts))

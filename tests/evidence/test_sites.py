@@ -69,6 +69,7 @@ def test_residues_that_no_fragment_tells_apart_share_the_probability(examined):
         ("AVLDKGKacNEHR", "20", 1),
         ("AVLDKGKNEHR", "20", 0.5),
         ("AVLDKGSNEHR", "20", 0.924),  # a side reaction
+        ("AVLDKGFNEHR", "", 1),
         ("AVLDKGFNEHR", "2", 0.5),  # the protein's N-terminus
     ],
 )

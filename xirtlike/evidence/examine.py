@@ -25,8 +25,7 @@ _USUAL_SURE_SHARE = 0.05
 _FEWEST_TO_JUDGE = 20
 _FEWEST_PRECURSORS = 5
 _SMALLEST_PRECURSOR_SPREAD_PPM = 0.3
-# A protein may have lost its methionine. An unknown start may be the protein's.
-_STARTS_PROTEIN = r"(?:^|;)\s*[12]?\s*(?:;|$)"
+_STARTS_PROTEIN = r"(?:^|;)\s*[12]\s*(?:;|$)"  # it may have lost its methionine
 
 
 class Examined(NamedTuple):
@@ -58,6 +57,7 @@ def examine_spectra(
     adds the features from predicted intensities, for which TensorFlow is loaded.
     """
     settings = settings or SearchSettings()
+    threads = thread_count(threads)
     linked_rows = np.flatnonzero(is_crosslink(matches))
     crosslinks = matches.iloc[linked_rows].reset_index(drop=True)
     linker = settings.linker_if_named()
@@ -77,9 +77,7 @@ def examine_spectra(
             column_parts.append(_columns(batch, backbone, support, join, places))
             named = support.features
             if with_features and with_intensities:
-                named = named | intensity_features(
-                    batch, support, thread_count(threads)
-                )
+                named = named | intensity_features(batch, support, threads)
             feature_parts.append(pd.DataFrame(named, batch.rows, dtype=float))
             advance(len(batch.rows))
     features = pd.concat(feature_parts).dropna(axis=1, how="all")
@@ -105,8 +103,14 @@ class _Places(NamedTuple):
     def of(cls, crosslinks: pd.DataFrame) -> "_Places":
         starts = crosslinks[["PepPos1", "PepPos2"]]
         at_start = [starts[name].str.contains(_STARTS_PROTEIN) for name in starts]
-        is_consecutive = locate_peptides(crosslinks).consecutive
-        return cls(np.column_stack(at_start), is_consecutive, starts.to_numpy(object))
+        # Without a position, only a link to the first residue suggests it.
+        sites = crosslinks[["LinkPos1", "LinkPos2"]].to_numpy(int, na_value=0)
+        is_suggested = (starts == "").to_numpy() & (sites == 1)
+        return cls(
+            may_start_protein=np.column_stack(at_start) | is_suggested,
+            is_consecutive=locate_peptides(crosslinks).consecutive,
+            starts=starts.to_numpy(object),
+        )
 
     def first_leads(self, row: int, first_length: int) -> bool:
         first, second = (

@@ -18,11 +18,7 @@ from xirtlike.chemistry.link_sites import (
     site_probabilities,
 )
 from xirtlike.chemistry.residues import WATER
-from xirtlike.evidence.backbone import (
-    Backbone,
-    find_backbone,
-    peaks_of,
-)
+from xirtlike.evidence.backbone import Backbone, find_backbone, peaks_of
 from xirtlike.evidence.batches import MatchBatch
 from xirtlike.evidence.pairs import Peptides
 
@@ -32,7 +28,7 @@ _TEMPERING = 0.75
 # cancel. A peak can also lie where the wrong reading wants one: an internal fragment, or
 # an ion that has lost the linker. So no single peak decides.
 _ODDS_IF_RIGHT = 0.5
-_ODDS_IF_WRONG = 0.01
+_ODDS_IF_WRONG = 0.005
 _ACIDS = list(b"DE")
 
 # Places in the table of `_end_costs` that no letter takes.
@@ -85,7 +81,8 @@ def _site_costs(
 ) -> np.ndarray:
     """Minus the log prior; shape (peptides, 2 ends, residues)."""
     # Hashing a linker is slow, and the matches of one linker share one object.
-    _, first, kind = np.unique(list(map(id, linkers)), True, True)
+    identities = list(map(id, linkers))
+    _, first, kind = np.unique(identities, return_index=True, return_inverse=True)
     tables = np.array([list(map(_end_costs, linkers[row].ends)) for row in first])
     kind = kind.repeat(2)[:, None]
     # By peptide, residue and end.

@@ -16,7 +16,7 @@ _FAINTEST_SHARE = 0.005  # of a peptide's intensity
 
 
 class PredictedPeaks(NamedTuple):
-    """Each peptide's ions add up to the intensity that was measured for them."""
+    """Each peptide's intensities have the same norm as those measured for its ions."""
 
     mz: np.ndarray
     intensity: np.ndarray
@@ -31,7 +31,8 @@ def predicted_peaks(batch: MatchBatch) -> dict[int, PredictedPeaks]:
     by_match = {}
     for comparison in adapted_predictions(batch, support.is_confident):
         members, ions, _, observed, predicted = comparison
-        intensity = predicted * ions.by_peptide(observed)[ions.peptide]
+        squares = ions.by_peptide(observed**2)[ions.peptide]
+        intensity = np.sqrt(squares * ions.shares(predicted**2))
         mz = ions.mass / ions.charge + PROTON
         shown = np.flatnonzero((predicted >= _FAINTEST_SHARE) & (intensity > 0))
         shown = shown[np.argsort(ions.match[shown], kind="stable")]
