@@ -6,9 +6,7 @@ import pandas as pd
 from xirtlike.fdr.protein_positions import protein_sites
 from xirtlike.formats.reference.structure import Structure
 from xirtlike.matches import is_crosslink
-from xirtlike.stored.result_folder import Results
-from xirtlike.stored.summary import Summary
-from xirtlike.studies.validation.distances import measure_distances
+from xirtlike.studies.validation.distances import measure_links
 from xirtlike.studies.validation.settings import ValidationSettings
 
 _BIN_EDGES = (0, 0.6, 1, 1.4, np.inf)  # as multiples of the limit
@@ -17,42 +15,22 @@ _BIN_EDGES = (0, 0.6, 1, 1.4, np.inf)  # as multiples of the limit
 def link_lengths(
     matches: pd.DataFrame, structure: Structure, settings: ValidationSettings
 ) -> tuple[pd.DataFrame, float]:
-    """Measure the link of each target match.
-
-    Args:
-        matches: The table of matches.
-        structure: Of their proteins.
-        settings: Hold the longest distance that a link can span.
-
-    Returns:
-        The columns `distance` (Å) and `sign_too_long`, missing for decoys and for
-        residues that the structure lacks; and the limit (Å).
-    """
+    """The `distance` (Å) and `sign_too_long` of each target match, and the limit (Å)."""
     targets = matches[matches["isTT"] & is_crosslink(matches)]
     sites = {}
     for side in (1, 2):
         starts = targets[f"PepPos{side}"]
         in_peptide = targets[f"LinkPos{side}"]
         sites[f"ProteinLinkPos{side}"] = protein_sites(starts, in_peptide)
-    # Validation measures a run's accepted residue pairs. Here every target is one.
-    pairs = targets.assign(**sites, fdrGroup="", q_value=0.0, q_value_search=0.0)
-    summary = Summary.of({"fdr_cut": 1.0})
-    run = Results(
-        matches, pd.DataFrame(), pairs, pd.DataFrame(), pd.DataFrame(), summary
-    )
-    measured = measure_distances(run, structure, [], settings, seed=0)
+    pairs = targets.assign(**sites, after=True).reset_index(drop=True)
+    measured = measure_links(pairs, matches, structure, [], settings, seed=0)
     links = measured.links.set_axis(targets.index).reindex(matches.index)
     columns = links[["distance"]].assign(sign_too_long=~links["within"])
     return columns, measured.limit
 
 
 def flagged_by_distance(table: pd.DataFrame, limit: float) -> pd.DataFrame:
-    """Count matches and flagged matches in bins of length.
-
-    Args:
-        table: With `distance` and `noncovalent`.
-        limit: In ångströms. One bin ends here.
-    """
+    """Count matches and flagged matches in bins of length. One bin ends at `limit`."""
     edges = limit * np.array(_BIN_EDGES)
     bins = pd.cut(table["distance"], edges, include_lowest=True)
     flags = table.groupby(bins, observed=False)["noncovalent"]

@@ -17,15 +17,7 @@ _ISOFORM = re.compile(r"([A-Z]\d[A-Z\d]{3,7}\d)-\d+")
 
 
 def accepted_targets(table: pd.DataFrame, cut: float) -> pd.DataFrame:
-    """Select the targets that pass before or after the rescoring.
-
-    Args:
-        table: The table of any FDR level.
-        cut: The highest q-value that passes.
-
-    Returns:
-        Those rows, numbered anew, with the flags `before` and `after`.
-    """
+    """The targets that pass on either side of the rescoring, flagged `before`, `after`."""
     before = table[SIDES["before"]] <= cut
     after = table[SIDES["after"]] <= cut
     flagged = table.assign(before=before, after=after)
@@ -34,23 +26,12 @@ def accepted_targets(table: pd.DataFrame, cut: float) -> pd.DataFrame:
 
 
 def members(listed: str) -> list[str]:
-    """Split a cell into its entries.
-
-    Args:
-        listed: Proteins or positions, separated by `;`.
-    """
+    """The entries of a `;` list."""
     return [entry.strip() for entry in listed.split(";")]
 
 
 def plain_names(protein: str) -> list[str]:
-    """Find the accession and the entry name in the name of a protein.
-
-    Args:
-        protein: Such as `sp|P02768|ALBU_HUMAN Albumin`.
-
-    Returns:
-        In capitals, the accession first: P02768 and ALBU_HUMAN.
-    """
+    """P02768 and ALBU_HUMAN, in capitals, of `sp|P02768|ALBU_HUMAN Albumin`."""
     words = protein.upper().split()
     word = words[0].removeprefix("UNIPROTKB:") if words else ""
     uniprot = _UNIPROT.fullmatch(word)
@@ -59,21 +40,12 @@ def plain_names(protein: str) -> list[str]:
 
 
 def by_accession(fasta: Iterable[Protein]) -> dict[str, Protein]:
-    """Index a database by its accessions, in capitals.
-
-    Args:
-        fasta: Its entries.
-    """
+    """The keys are in capitals."""
     return {protein.accession.upper(): protein for protein in fasta}
 
 
 def fasta_entry(protein: str, fasta: dict[str, Protein]) -> Protein | None:
-    """Look a protein of the results up.
-
-    Args:
-        protein: Its name in the results.
-        fasta: As `by_accession` returns it.
-    """
+    """Look a protein of the results up in what `by_accession` returns."""
     for name in plain_names(protein):
         if name in fasta:
             return fasta[name]
@@ -81,15 +53,9 @@ def fasta_entry(protein: str, fasta: dict[str, Protein]) -> Protein | None:
 
 
 def all_names(protein: str, fasta: dict[str, Protein]) -> list[str]:
-    """List what a database of interactions may call a protein.
+    """What a database of interactions may call a protein, in capitals.
 
-    Args:
-        protein: Its name in the results.
-        fasta: As `by_accession` returns it.
-
-    Returns:
-        In capitals, the surest first: accession, entry name, gene, and the parent of an
-        isoform.
+    The surest comes first: accession, entry name, gene, and the parent of an isoform.
     """
     entry = fasta_entry(protein, fasta)
     header = entry.header if entry else ""
@@ -101,15 +67,9 @@ def all_names(protein: str, fasta: dict[str, Protein]) -> list[str]:
 
 
 def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:
-    """Count the links that have a property.
+    """How many of `accepted_targets` have a flag, and of how many.
 
-    Args:
-        links: As `accepted_targets` returns them.
-        column: The flag of the property.
-
-    Returns:
-        How many have it, and of how many: `before`, `after`, and of those `gained` and
-        `lost`.
+    The keys are `before`, `after`, `gained` and `lost`.
     """
     before = links["before"]
     after = links["after"]

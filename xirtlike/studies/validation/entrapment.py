@@ -65,16 +65,7 @@ class Entrapment:
 def check_entrapment(
     results: Results, fasta: Sequence[Protein], settings: ValidationSettings
 ) -> Entrapment | None:
-    """Estimate the true error of a run at every level.
-
-    Args:
-        results: The run.
-        fasta: The searched proteins; may be empty.
-        settings: The marker, and perhaps the size ratio.
-
-    Returns:
-        None if no match at any score names an entrapment protein.
-    """
+    """Estimate the true error at every level; None if no match is entrapped."""
     marker = settings.entrapment_marker.upper()
     marked = [protein for protein in fasta if marker in protein.header.upper()]
     accessions = {protein.accession.upper() for protein in marked}
@@ -110,21 +101,11 @@ def check_entrapment(
 def wrong_links(
     peptides: np.ndarray, clusters: np.ndarray, group: str, ratio: float
 ) -> tuple[float, float, float]:
-    """Estimate how many links are wrong, from those that hit the entrapment.
+    """The number of wrong links with its 95% interval, from the entrapment's hits.
 
-    The interval is the gamma interval for a weighted sum of Poisson counts, which is
-    the exact Poisson one when all weights are equal.
-
-    Args:
-        peptides: For each hit, how many of its peptides are entrapped, 1 or 2; shape
-            (hits,).
-        clusters: A label for each hit. Hits of one cluster are one mistake repeated, so
-            they widen the interval.
-        group: `self` or `heteromeric`.
-        ratio: The size of the entrapment over that of the sample's database.
-
-    Returns:
-        The number of wrong links, and the lower and upper end of its 95% interval.
+    `peptides` counts the entrapped peptides of each hit, 1 or 2. Hits of one cluster are
+    one mistake repeated, so they widen the interval. It is the gamma interval for a
+    weighted sum of Poisson counts: the exact Poisson one when all weights are equal.
     """
     chance = ratio / (1 + ratio)
     weight_of_one = 1 / chance
@@ -159,13 +140,7 @@ def _nominal_cuts(cut: float) -> np.ndarray:
 
 
 def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataFrame:
-    """Add `entrapped1` and `entrapped2`: no protein of the sample holds that peptide.
-
-    Args:
-        table: That of any FDR level.
-        marker: In capitals.
-        accessions: Of the proteins that are marked in the FASTA, in capitals.
-    """
+    """Add `entrapped1` and `entrapped2`: no protein of the sample holds that peptide."""
 
     def is_foreign(protein: str) -> bool:
         if marker in protein.upper():
@@ -183,15 +158,9 @@ def _flagged(table: pd.DataFrame, marker: str, accessions: set[str]) -> pd.DataF
 
 
 def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
-    """Select the targets that pass.
+    """The group, q-values, `peptides` and `cluster` of the targets that pass.
 
-    Args:
-        table: From `_flagged`.
-        level: Its FDR level. Only matches repeat one another.
-        cut: The highest q-value that passes.
-
-    Returns:
-        Their group and q-values, and the `peptides` and `cluster` of `wrong_links`.
+    Only matches repeat one another.
     """
     links = accepted_targets(table, cut)
     entrapped = links[["entrapped1", "entrapped2"]].to_numpy(int)
@@ -205,17 +174,7 @@ def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
 
 
 def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...]:
-    """Estimate the error of some accepted links.
-
-    Args:
-        links: From `_targets`.
-        group: That of them all.
-        ratio: The size of the entrapment over that of the sample's database.
-
-    Returns:
-        How many there are, how many are entrapped, the share that is wrong, and the
-        two ends of its interval.
-    """
+    """The links, the entrapped ones, the share that is wrong, and its interval."""
     if links.empty:
         return 0, 0, np.nan, np.nan, np.nan
     peptides = links["peptides"].to_numpy()
@@ -232,17 +191,7 @@ def _ratio(
     accessions: set[str],
     settings: ValidationSettings,
 ) -> tuple[float, str]:
-    """Find the size of the entrapment over that of the sample's database.
-
-    Args:
-        csms: From `_flagged`.
-        fasta: The searched proteins; may be empty.
-        accessions: Of those that are marked, in capitals.
-        settings: May state the ratio.
-
-    Returns:
-        The ratio, and where it is from, in words.
-    """
+    """The size of the entrapment over the sample's database, and its source in words."""
     if settings.entrapment_ratio:
         return settings.entrapment_ratio, "as given"
     foreign_sites = 0

@@ -21,14 +21,7 @@ _LETTER_CODES = 32
 def without_homologues(
     foreign: Sequence[Protein], sample: Sequence[Protein]
 ) -> list[Protein]:
-    """Leave out those that share a tryptic peptide or a stretch with the sample.
-
-    I counts as L.
-
-    Args:
-        foreign: The proteins of a species that is not in the sample.
-        sample: Those that are in it.
-    """
+    """Leave out those that share a tryptic peptide or a stretch (I as L) with the sample."""
     sample_peptides: set[str] = set()
     for protein in sample:
         sample_peptides.update(_short_peptides(protein))
@@ -51,14 +44,7 @@ def match_proteins(
 ) -> list[tuple[Protein, Protein]]:
     """Give each protein the unused foreign one nearest in length, K and R, if any.
 
-    Args:
-        sample: The sample's proteins.
-        foreign: Those to choose from.
-        seed: For the order of choosing, so that one end of the file does not bear a
-            shortage alone.
-
-    Returns:
-        Pairs of a sample protein and its foreign match, in the order of the sample.
+    They choose in random order, so that one end of the file does not bear a shortage.
     """
     wanted = _log_traits(sample)
     offered = _log_traits(foreign)
@@ -74,11 +60,6 @@ def match_proteins(
 
 
 def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
-    """Count the `length`, the `K` and the `R`.
-
-    Args:
-        proteins: Each gets a row.
-    """
     sequences = [protein.sequence for protein in proteins]
     rows = [
         (len(sequence), sequence.count("K"), sequence.count("R"))
@@ -88,12 +69,7 @@ def traits(proteins: Sequence[Protein]) -> pd.DataFrame:
 
 
 def marked(protein: Protein, marker: str) -> Protein:
-    """Put the marker into the accession, since some engines keep only that.
-
-    Args:
-        protein: A foreign protein.
-        marker: The text that names an entrapment protein.
-    """
+    """Put the marker into the accession, since some engines keep only that."""
     accession = f"{marker.rstrip('_')}_{protein.accession}"
     description = protein.header.split()[1:]
     header = " ".join([accession, *description])

@@ -50,21 +50,7 @@ def compare_with_known(
     settings: ValidationSettings,
     seed: int,
 ) -> Overlap:
-    """Look up the accepted heteromeric protein pairs of a run.
-
-    Args:
-        results: The run.
-        known: The interactions, as `read_interactions` returns them.
-        source: Their name, for messages.
-        aliases: Other names of their proteins, as `read_aliases` returns them.
-        fasta: The searched proteins, for gene names; may be empty.
-        settings: May set the lowest score that counts.
-        seed: For the reshuffled pairs.
-
-    Raises:
-        InputError: No pair is accepted, the database names none of the proteins, or it
-            lacks the score.
-    """
+    """Look up the accepted heteromeric protein pairs. `fasta` gives gene names, if any."""
     pairs = accepted_targets(results.ppis, results.summary.fdr_cut)
     is_heteromeric = pairs["fdrGroup"] == "heteromeric"
     pairs = pairs.loc[is_heteromeric, _PAIR_COLUMNS].reset_index(drop=True)
@@ -129,17 +115,7 @@ def _nodes(
     aliases: pd.DataFrame | None,
     fasta: Sequence[Protein],
 ) -> dict[str, set[str]]:
-    """Translate our names of proteins into the database's.
-
-    Args:
-        groups: The ends of the protein pairs, each a `;` list.
-        their_names: All that the database has.
-        aliases: Its other names for them.
-        fasta: The searched proteins, for gene names; may be empty.
-
-    Returns:
-        For each group, the database's names; none if it lacks the proteins.
-    """
+    """The database's names for each of our `;` lists; none if it lacks the proteins."""
     entries = by_accession(fasta)
     our_names = {
         protein: all_names(protein, entries)
@@ -163,13 +139,7 @@ def _nodes(
 def _by_plain_name(
     names: pd.Index, aliases: pd.DataFrame | None, wanted: set[str]
 ) -> dict[str, set[str]]:
-    """Index the database's names by their plain spellings and their aliases.
-
-    Args:
-        names: All that the database has.
-        aliases: Its other names for them.
-        wanted: Our own names, in capitals. Other aliases are left out.
-    """
+    """Index the database's names by their plain spellings and the `wanted` aliases."""
     theirs = defaultdict(set)
     for name in names:
         for plain in plain_names(name):

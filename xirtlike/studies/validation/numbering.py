@@ -51,16 +51,10 @@ class ChainAlignment:
 def known_sequences(
     csms: pd.DataFrame, proteins: Collection[str], fasta: Sequence[Protein]
 ) -> dict[str, str]:
-    """Piece proteins together from their peptides.
+    """Piece proteins together from their peptides, with I as L.
 
-    Args:
-        csms: The table of matches.
-        proteins: The names of the proteins wanted.
-        fasta: The searched proteins; may be empty.
-
-    Returns:
-        Each sequence with I as L. It is the FASTA's if that agrees with the peptides;
-        else it has an X wherever no peptide lies.
+    A sequence is the FASTA's if that agrees with the peptides. Else it has an X wherever
+    no peptide lies.
     """
     entries = by_accession(fasta)
     sequences = {}
@@ -82,15 +76,7 @@ def known_sequences(
 def _identified_residues(
     csms: pd.DataFrame, proteins: Collection[str]
 ) -> dict[str, dict[int, str]]:
-    """Collect the residues that target peptides show.
-
-    Args:
-        csms: The table of matches.
-        proteins: The names of the proteins wanted.
-
-    Returns:
-        By protein, then by index from 0: the residue, with I as L.
-    """
+    """What target peptides show: by protein, then by index from 0, with I as L."""
     residues: dict[str, dict[int, str]] = defaultdict(dict)
     targets = csms[csms["isTT"]]
     for side in "12":
@@ -107,12 +93,7 @@ def _identified_residues(
 
 
 def align(sequences: dict[str, str], atoms: pd.DataFrame) -> list[ChainAlignment]:
-    """Lay every protein on every chain that is a copy of it.
-
-    Args:
-        sequences: As `known_sequences` returns them.
-        atoms: The Cα atoms of a structure, with `chain`, `number` and `residue`.
-    """
+    """Lay every protein on every chain that is a copy of it."""
     # Chains with one sequence are aligned once.
     copies: dict[str, list[tuple[str, np.ndarray]]] = defaultdict(list)
     for name, chain in atoms.groupby("chain", sort=False):
@@ -136,13 +117,9 @@ def align(sequences: dict[str, str], atoms: pd.DataFrame) -> list[ChainAlignment
 
 
 def _laid_out(chain: pd.DataFrame) -> tuple[str, np.ndarray]:
-    """Spell a chain, with an X for each residue that its numbering skips.
+    """A chain's sequence, and for each letter its atom's row or `_NO_ATOM`.
 
-    Args:
-        chain: Its rows of the structure's atoms.
-
-    Returns:
-        The sequence with I as L, and for each letter its atom's row or `_NO_ATOM`.
+    I is written as L, and each residue that the numbering skips as X.
     """
     numbers = chain["number"].to_numpy()
     steps = np.diff(numbers, prepend=numbers[0])
@@ -167,15 +144,9 @@ def _words(sequence: str) -> Iterator[tuple[int, str]]:
 def _blocks(protein: str, chain: str, offsets: list[int]) -> np.ndarray:
     """Take the best gapless blocks until none is good enough.
 
-    Args:
-        protein: Its sequence.
-        chain: The chain's.
-        offsets: The diagonals to look on: an index in the chain minus that in the
-            protein.
-
-    Returns:
-        Shape (3, aligned residues): the index in the protein, the index in the chain,
-        and a score of 1 for the same residue, -1 for another and 0 for an unknown one.
+    An offset is an index in the chain minus that in the protein. The result has the shape
+    (3, aligned residues): the index in the protein, the index in the chain, and a score
+    of 1 for the same residue, -1 for another and 0 for an unknown one.
     """
     protein_codes = np.frombuffer(protein.encode(), np.uint8)
     chain_codes = np.frombuffer(chain.encode(), np.uint8)
@@ -192,16 +163,7 @@ def _blocks(protein: str, chain: str, offsets: list[int]) -> np.ndarray:
 
 
 def _diagonal(protein: np.ndarray, chain: np.ndarray, offset: int) -> np.ndarray:
-    """Compare two sequences without gaps.
-
-    Args:
-        protein: Its letters as bytes.
-        chain: The chain's.
-        offset: An index in the chain minus that in the protein.
-
-    Returns:
-        Shape (3, overlapping residues), as `_blocks` describes it.
-    """
+    """Compare two sequences without gaps; shape (3, overlap), as in `_blocks`."""
     start = max(0, -offset)
     stop = min(len(protein), len(chain) - offset)
     protein_indices = np.arange(start, stop)
@@ -215,15 +177,7 @@ def _diagonal(protein: np.ndarray, chain: np.ndarray, offset: int) -> np.ndarray
 
 
 def _best_block(diagonal: np.ndarray, taken: np.ndarray) -> tuple[int, np.ndarray]:
-    """Find the stretch of a diagonal with the highest score.
-
-    Args:
-        diagonal: From `_diagonal`.
-        taken: The blocks so far, whose residues the stretch must not use.
-
-    Returns:
-        The score, and those columns of the diagonal.
-    """
+    """The score and columns of the best stretch that uses no residue of `taken`."""
     protein_indices, chain_indices, scores = diagonal
     is_taken = np.isin(protein_indices, taken[0]) | np.isin(chain_indices, taken[1])
     scores = np.where(is_taken, -_LONGEST_PROTEIN, scores)
@@ -237,13 +191,7 @@ def _best_block(diagonal: np.ndarray, taken: np.ndarray) -> tuple[int, np.ndarra
 def _on_copies(
     protein: str, blocks: np.ndarray, copies: list[tuple[str, np.ndarray]]
 ) -> list[ChainAlignment]:
-    """Lay a protein on each of several chains of one sequence.
-
-    Args:
-        protein: Its name.
-        blocks: From `_blocks`.
-        copies: The name of each chain, and its atom rows from `_laid_out`.
-    """
+    """Lay a protein on each of several chains of one sequence."""
     protein_indices, chain_indices, scores = blocks
     compared = int(np.count_nonzero(scores))
     if not compared:

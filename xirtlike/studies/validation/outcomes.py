@@ -53,12 +53,7 @@ class DistanceOutcome:
 
 
 def judge_entrapment(entrapment: Entrapment, cut: float) -> EntrapmentOutcome:
-    """Compare the error by entrapment with the FDR claimed, at every level.
-
-    Args:
-        entrapment: From `check_entrapment`.
-        cut: The run's FDR.
-    """
+    """Compare the error by entrapment with the FDR claimed, at every level."""
     estimates = entrapment.estimates
     is_at_cut = (estimates["fdr"] == cut) & (estimates["side"] == "after")
     has_links = estimates["accepted"] > 0
@@ -84,11 +79,7 @@ def judge_entrapment(entrapment: Entrapment, cut: float) -> EntrapmentOutcome:
 
 
 def judge_distances(distances: Distances) -> DistanceOutcome:
-    """Compare the lengths of the accepted links with those of random pairs.
-
-    Args:
-        distances: From `measure_distances`.
-    """
+    """Compare the lengths of the accepted links with those of random pairs."""
     links = distances.links.dropna(subset="distance")
     within, measured = side_shares(links, "within")["after"]
     if not measured or not len(distances.random):
@@ -103,14 +94,7 @@ def judge_distances(distances: Distances) -> DistanceOutcome:
 
 
 def judge_overlap(overlap: Overlap) -> Outcome:
-    """Compare the known protein pairs with chance.
-
-    Args:
-        overlap: From `compare_with_known`.
-
-    Returns:
-        `passed` if they exceed it by three standard deviations, else `note`.
-    """
+    """`passed` if the known pairs exceed chance by three standard deviations."""
     known, accepted = side_shares(overlap.pairs, "known")["after"]
     expected = overlap.chance * accepted
     deviation = math.sqrt(expected + 1)
