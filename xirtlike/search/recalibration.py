@@ -41,6 +41,7 @@ _SHORTEST_STRETCH = 4
 _ENOUGH = 20  # anchors for a run, or one for every few spectra of a small one
 _SPECTRA_PER_ANCHOR = 8
 _FEWEST_ANCHORS = 3
+_ANCHORS_PER_STEP = 8
 # How many spectra of a stretch have been tried by each round, if it has no anchor yet:
 # while its run lacks anchors, and otherwise.
 _DEPTHS = (1, 3, 7, 15, 31, 63, 63, 63)
@@ -61,7 +62,9 @@ class Anchor(NamedTuple):
     fragment: float  # NaN at low resolution
 
     def offset(self) -> MassOffset:
-        return MassOffset(self.precursor, float(np.nan_to_num(self.fragment)))
+        return MassOffset(
+            self.precursor, 0.0 if math.isnan(self.fragment) else self.fragment
+        )
 
 
 class Calibration:
@@ -108,9 +111,11 @@ class _RunInBlock:
         )
         self._tried: dict[int, list[MassOffset]] = defaultdict(list)
 
-    def lacks_anchors(self) -> bool:
+    def lacks_anchors(self, calibration: Calibration) -> bool:
+        """Each step of its curve asks for more, so that a drift is followed closely."""
+        steps = calibration.precursors.get(self.spectra[0].run, _FLAT).steps
         wanted = max(_FEWEST_ANCHORS, len(self.spectra) // _SPECTRA_PER_ANCHOR)
-        return len(self.anchors) < min(wanted, _ENOUGH)
+        return len(self.anchors) < min(wanted, _ENOUGH) + _ANCHORS_PER_STEP * len(steps)
 
     def in_bare_stretches(self, depth: int) -> list[int]:
         """The most intense spectra of each stretch that has no anchor."""
@@ -171,7 +176,7 @@ def add_anchors(
         is_file_short = sum(map(len, anchors.values())) < _ENOUGH
         trials: list[tuple] = []
         for run in runs:
-            if is_file_short or run.lacks_anchors():
+            if is_file_short or run.lacks_anchors(calibration):
                 places = run.in_all_stretches(depth)
             else:
                 places = run.in_bare_stretches(min(depth, _USUAL_DEPTH))

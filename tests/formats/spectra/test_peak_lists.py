@@ -101,6 +101,17 @@ def test_a_damaged_mgf_spectrum_is_named_and_skipped(tmp_path, caplog, damage):
     assert "a.mgf, line 9" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "odd", ["", "\n5 6\n", "5 6 2+\n", " 5  6\n", "9 1\n5 6\n", "5\t6\n", "5 6\n# 7 8\n"]
+)
+def test_an_odd_spectrum_shifts_no_peak_of_its_neighbours(tmp_path, odd):
+    texts = ["1 2\n3 4\n", odd, "2 7\n"]
+    text = "".join(f"BEGIN IONS\nPEPMASS=9\n{peaks}END IONS\n" for peaks in texts)
+    first, middle, last = read(tmp_path, text)
+    assert (first.mz.tolist(), last.mz.tolist()) == ([1, 3], [2])
+    assert middle.intensity[:1].tolist() == [6] * bool(odd)
+
+
 def test_mzml(tmp_path):
     trap = param(1000133) + param(1000512, "ITMS + c NSI")
     text = mzml(

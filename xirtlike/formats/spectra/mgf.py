@@ -1,11 +1,14 @@
-"""Mascot generic format. Peaks are parsed a spectrum at a time, for speed."""
+"""Mascot generic format."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv
 
 from xirtlike.formats.spectra.parsing import (
     NO_PEAKS,
@@ -27,6 +30,11 @@ Header = dict[str, str]  # by upper-case key
 
 _READ_CHARACTERS = 1 << 20
 _MAX_SPECTRUM_CHARACTERS = 1 << 26
+_BLOCK = 128  # spectra
+_READING = csv.ReadOptions(use_threads=False, autogenerate_column_names=True)
+_NUMBERS = csv.ConvertOptions(
+    include_columns=["f0", "f1"], column_types={"f0": pa.float64(), "f1": pa.float64()}
+)
 _BEGIN = re.compile(r"[Bb](?:EGIN IONS|egin [Ii]ons)")
 _END = re.compile(r"end\s+ions", re.IGNORECASE)
 # Mascot numbers a spectrum's fields by the raw files that it comes from: `SCANS[0]=4`.
@@ -51,17 +59,23 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
     if not request.wants_level(2):
         return
     run = run_from_file(path.name)
-    pieces = _pieces(path)
-    _, opening = next(pieces)
+    pieces = enumerate(_pieces(path))
+    _, (_, opening) = next(pieces)
     stated = _header(opening)
     defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
-    for position, (line, text) in enumerate(pieces, 1):
-        if not request.wants_position(position):
-            continue
-        try:
-            yield _spectrum(text, defaults, run, position, request.with_peaks)
-        except ValueError as error:
-            request.skip(f"{path}, line {line}", error)
+    while block := list(islice(pieces, _BLOCK)):
+        block = [piece for piece in block if request.wants_position(piece[0])]
+        texts = [text for _, (_, text) in block]
+        plain = _plain_peaks(texts) if request.with_peaks else None
+        for number, (position, (line, text)) in enumerate(block):
+            try:
+                parts = _header_and_peaks(text)
+                peaks = NO_PEAKS
+                if request.with_peaks:
+                    peaks = _peaks(*parts, plain[number] if plain else None)
+                yield _spectrum(*parts, peaks, defaults, run, position)
+            except ValueError as error:
+                request.skip(f"{path}, line {line}", error)
 
 
 def _pieces(path: Path) -> Iterator[tuple[int, str]]:
@@ -127,12 +141,16 @@ def _header(text: str) -> Header:
 
 
 def _spectrum(
-    text: str, defaults: Header, file_run: str, position: int, with_peaks: bool
+    header_text: str,
+    peak_text: str,
+    peaks: PeakArrays,
+    defaults: Header,
+    file_run: str,
+    position: int,
 ) -> Spectrum:
-    """Parse what follows a `BEGIN IONS`. `defaults` are the file's fields for all."""
-    header_text, peak_text = _header_and_peaks(text)
+    """`defaults` are the fields that the file states for all spectra."""
     header = defaults | _header(header_text)
-    mz, intensity = _peaks(header_text, peak_text) if with_peaks else NO_PEAKS
+    mz, intensity = peaks
     title = header.get("TITLE", "")
     identity = identify(title, _first_stated(header, ("SCANS", "RAWSCANS")))
     precursor = header.get("PEPMASS", "").split()  # m/z, intensity and charge
@@ -249,9 +267,32 @@ def _named_activation(text: str) -> str | None:
     return activation_in_words(re.findall(r"[a-z]+", text))
 
 
-def _peaks(header_text: str, peak_text: str) -> PeakArrays:
+def _plain_peaks(texts: list[str]) -> list[PeakArrays] | None:
+    """The peaks of many spectra in one go; None unless they make one regular table."""
+    try:
+        peak_texts = [_header_and_peaks(text)[1] for text in texts]
+        lines = "".join(peak_texts)
+        delimiter = "\t" if "\t" in lines else " "
+        options = csv.ParseOptions(delimiter=delimiter, quote_char=False)
+        table = csv.read_csv(pa.py_buffer(lines.encode()), _READING, options, _NUMBERS)
+    except (ValueError, KeyError):
+        return None
+    ends = np.cumsum([text.count("\n") for text in peak_texts]).tolist()
+    mz, intensity = values = np.array([column.to_numpy() for column in table.columns])
+    descents = np.flatnonzero(mz[1:] < mz[:-1]) + 1
+    is_regular = len(mz) == ends[-1] and set(descents.tolist()) <= set(ends)
+    if not (is_regular and np.isfinite(values).all()):
+        return None
+    return [
+        (mz[start:end], intensity[start:end]) for start, end in pairwise([0, *ends])
+    ]
+
+
+def _peaks(header_text: str, peak_text: str, plain: PeakArrays | None) -> PeakArrays:
     if _PEAK_LINE.search(header_text):  # a field stands among the peaks
         return _irregular_peaks(header_text + peak_text)
+    if plain:
+        return plain
     if not peak_text.strip():
         return NO_PEAKS
     with suppress(ValueError):
