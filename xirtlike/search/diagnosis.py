@@ -47,10 +47,13 @@ def warn_if_little_matches(
     if spectra < _FEWEST_SPECTRA or crosslinks >= few:
         return
 
-    largest = int(np.argmax([record.spectra for record in records]))
-    sample = _most_intense(peak_lists[largest], records[largest])
     has_peptides = others >= few
-    cause = _best_finding(task, sample, has_peptides) if sample else None
+    is_small = sum(len(protein.sequence) for protein in task.proteins) <= _MOST_RESIDUES
+    cause = None
+    if is_small or not has_peptides:
+        largest = int(np.argmax([record.spectra for record in records]))
+        if sample := _most_intense(peak_lists[largest], records[largest]):
+            cause = _best_finding(task, sample, has_peptides, is_small)
     if has_peptides:
         outcome = (
             f"Single peptides match, but hardly any crosslink, in {spectra:,} spectra"
@@ -84,21 +87,22 @@ def _most_intense(peak_list: PeakList, record: FileRecord) -> list[Spectrum]:
 
 
 def _best_finding(
-    task: SearchTask, sample: list[Spectrum], only_crosslinks: bool
+    task: SearchTask, sample: list[Spectrum], only_crosslinks: bool, is_small: bool
 ) -> str | None:
+    """Where single peptides match, only crosslinks count, and the masses are right."""
     settings = task.settings.model_copy(
         update={"exhaustive": False, "device": "cpu", "decoys_per_target": 1}
     )
     engine = build_engine(task.proteins, settings, task.seed)
-    findings = list(_of_the_spectra(engine, sample, only_crosslinks))
-    if sum(len(protein.sequence) for protein in task.proteins) <= _MOST_RESIDUES:
+    findings = [] if only_crosslinks else list(_of_the_spectra(engine, sample))
+    if is_small:
         for cause, change in _other_chemistries(engine):
             try:
                 other = build_engine(task.proteins, settings.model_copy(update=change))
             except InputError:  # such as an enzyme that gives no peptide
                 continue
             findings.append((cause, _count(other, sample, only_crosslinks)))
-    cause, count = max(findings, key=lambda finding: finding[1])
+    cause, count = max(findings, key=lambda finding: finding[1], default=("", 0))
     before = _count(engine, sample, only_crosslinks)
     if count < 2 * before + _CLEAR_GAIN:
         return None
@@ -107,9 +111,7 @@ def _best_finding(
     )
 
 
-def _of_the_spectra(
-    engine: Engine, sample: list[Spectrum], only_crosslinks: bool
-) -> Iterator[_Finding]:
+def _of_the_spectra(engine: Engine, sample: list[Spectrum]) -> Iterator[_Finding]:
     """The causes that need no other database."""
     changes = {
         "The likely cause is the fragments' mass accuracy: with --fragment-tolerance "
@@ -122,7 +124,7 @@ def _of_the_spectra(
     }
     for cause, change in changes.items():
         other = replace(engine, settings=engine.settings.model_copy(update=change))
-        yield cause, _count(other, sample, only_crosslinks)
+        yield cause, _count(other, sample)
     for ppm in _OFFSETS_PPM:
         for offset in (MassOffset(ppm, ppm), MassOffset(ppm, 0)):
             shifted = [corrected(one, offset) for one in sample]
@@ -130,7 +132,7 @@ def _of_the_spectra(
                 "The likely cause is the instrument's mass calibration: allowing for "
                 f"an offset of about {ppm:+d} ppm"
             )
-            yield cause, _count(engine, shifted, only_crosslinks, EXTRA_PPM)
+            yield cause, _count(engine, shifted, extra_ppm=EXTRA_PPM)
 
 
 def _other_chemistries(engine: Engine) -> Iterator[tuple[str, dict[str, str]]]:
@@ -147,7 +149,10 @@ def _other_chemistries(engine: Engine) -> Iterator[tuple[str, dict[str, str]]]:
 
 
 def _count(
-    engine: Engine, sample: list[Spectrum], only_crosslinks: bool, extra_ppm: float = 0
+    engine: Engine,
+    sample: list[Spectrum],
+    only_crosslinks: bool = False,
+    extra_ppm: float = 0,
 ) -> int:
     """Confident targets, less confident decoys."""
     matched = match_spectra(engine, list(map(unmarked, sample)), extra_ppm=extra_ppm)

@@ -115,7 +115,7 @@ def distinct_names(namesakes: Sequence[FileRun]) -> dict[FileRun, str]:
     if len(groups) < 2:
         return {}
 
-    names = {}
+    names: dict[FileRun, str] = {}
     for group in groups:
         others = [other[0].path for other in groups if other is not group]
         name = readable(qualified_run(group[0].name, group[0].path, others))

@@ -50,7 +50,7 @@ def marked_by_twins(
         ):
             done = waiting.popleft()
             yield MarkedSpectrum(done.spectrum, done.marks)
-        new = _Waiting(*unmarked(spectrum))
+        new = _Waiting(spectrum, unmarked(spectrum).marks)
         for old in waiting:
             direction = _label_direction(
                 old.spectrum, spectrum, shift, settings.precursor_ppm
