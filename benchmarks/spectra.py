@@ -32,7 +32,6 @@ SETS = {
     "cas9_dss": ("cas9_dss", "cas9_dss/cas9_plus10_ecoli250.fasta.gz", "DSS"),
     "ecoli_bs3": ("ecoli_bs3/ecoli_bs3.mgf.gz", "ecoli_bs3/ecoli125.fasta", "BS3"),
     "hsa_sda": ("hsa_sda", "hsa_sda/hsa.fasta", "SDA"),
-    "peplib_adh": ("peplib_adh", "peplib_adh/ribosome171.fasta", "ADH"),
 }
 # The ppm of precursors and fragments, by the share of the run that has passed.
 SHIFTS = {

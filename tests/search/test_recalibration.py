@@ -110,6 +110,14 @@ def test_a_later_block_keeps_the_offset_of_its_run(search, monkeypatch):
     assert len(matches) == 21 and matches["PrecursorErrorPpm"].abs().max() < 0.1
 
 
+def test_one_misfit_that_comes_again_and_again_is_no_jump(search, caplog):
+    spectra, _ = random_crosslinks(20, BS3)
+    misfits = [replace(spectra[0], scan=scan) for scan in range(21, 29)]
+    matches = search(spectra + off_by(-28, misfits, 0))
+    assert "calibration" not in caplog.text
+    assert matches["Score"][matches["scan"] > 20].sum() < matches["Score"][0]
+
+
 def test_chance_matches_recalibrate_nothing(search):
     foreign, _ = random_crosslinks(29, BS3, random_proteins(60, seed=5), noise=200)
     assert search(foreign).equals(search(foreign, recalibrate=False))

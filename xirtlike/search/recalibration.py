@@ -60,6 +60,7 @@ class Anchor(NamedTuple):
     minutes: float | None
     precursor: float
     fragment: float  # NaN at low resolution
+    peptides: int  # equal for matches of the same ones
 
     def offset(self) -> MassOffset:
         return MassOffset(
@@ -91,7 +92,9 @@ def calibration_table(files: Iterable[Mapping[str, Sequence[Anchor]]]) -> pd.Dat
     for anchors in files:
         calibration = Calibration(anchors)
         for run, found in anchors.items():
-            rows += [(run, *one, *calibration.offset(run, one.scan)) for one in found]
+            rows += [
+                (run, *one[:-1], *calibration.offset(run, one.scan)) for one in found
+            ]
     errors = ["precursor_ppm", "fragment_ppm"]
     offsets = ["precursor_offset_ppm", "fragment_offset_ppm"]
     table = pd.DataFrame(rows, columns=["run", "scan", "rp", *errors, *offsets])
@@ -226,9 +229,15 @@ def _try(engine: Engine, trials: list[tuple], anchors: dict[str, list[Anchor]]) 
             minutes=spectrum.retention_time,
             precursor=offset.precursor + match["precursor_ppm"],
             fragment=math.nan if is_coarse else offset.fragment + match["fragment_ppm"],
+            peptides=hash(tuple(match["peptide"].tolist())),
         )
     for (run, _), anchor in found.items():
-        insort(anchors[run], anchor, key=attrgetter("scan"))
+        # A match with the wrong linker is off in its precursor alone, and by the same
+        # amount each time. Only other peptides can confirm such an offset.
+        is_suspect = abs(anchor.precursor - anchor.fragment) > _JUMP_PPM
+        known = (other.peptides for other in anchors[run])
+        if not (is_suspect and anchor.peptides in known):
+            insort(anchors[run], anchor, key=attrgetter("scan"))
 
 
 def is_confident(matched: MatchedSpectra) -> np.ndarray:
