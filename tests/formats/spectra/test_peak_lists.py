@@ -102,7 +102,8 @@ def test_a_damaged_mgf_spectrum_is_named_and_skipped(tmp_path, caplog, damage):
 
 
 @pytest.mark.parametrize(
-    "odd", ["", "\n5 6\n", "5 6 2+\n", " 5  6\n", "9 1\n5 6\n", "5\t6\n", "5 6\n# 7 8\n"]
+    "odd",
+    ["", "\n5 6\n", "5 6 2+\n", " 5  6\n", "9 1\n5 6\n", "5\t6\n", "5 6\n# 7 8\n"],
 )
 def test_an_odd_spectrum_shifts_no_peak_of_its_neighbours(tmp_path, odd):
     texts = ["1 2\n3 4\n", odd, "2 7\n"]
