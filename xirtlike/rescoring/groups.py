@@ -22,7 +22,7 @@ from xirtlike.rescoring.cross_validation import (
 )
 from xirtlike.rescoring.decoy_bias import has_decoy_bias, prepare_bias_check
 from xirtlike.rescoring.learner import SvmExamples
-from xirtlike.rescoring.scale import WIDEST_USUAL_FDR, svm_scale
+from xirtlike.rescoring.scale import svm_scale
 from xirtlike.rescoring.starting_weights import starting_svm
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.rescoring.task import Task
@@ -30,6 +30,7 @@ from xirtlike.runtime.errors import TooLittleData
 
 ALL_LINKS = "all"
 
+_TYPICAL_TARGETS_FDR = 0.05
 _MOST_TRAINING_ROWS = 40_000
 _ROWS_OVER_SPLITS = 15_000  # a long list hardly depends on its split
 # As one more feature, the output of the starting weights gets this spread where the
@@ -145,7 +146,7 @@ def _rescore_with(
     starting = None
     if task.recipe.starting_weights:
         score = task.score if start is None else start
-        confident = confident_crosslinks(competition, score, WIDEST_USUAL_FDR)
+        confident = confident_crosslinks(competition, score, _TYPICAL_TARGETS_FDR)
         competes = competition.competes
         starting = starting_svm(features[competes], confident[competes])
     learned = _learn(task, in_group, _Evidence(blocks, features, starting), start)

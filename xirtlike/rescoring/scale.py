@@ -5,8 +5,8 @@ import numpy as np
 from xirtlike.fdr.qvalues import best_q_values
 from xirtlike.rescoring.task import Task
 
-WIDEST_USUAL_FDR = 0.05
-
+# Beyond where users cut, and beyond most of the decoys whose tail the FDR fits.
+_WIDEST_FDR = 0.1
 # Of the distance from a typical confident target, at 0, to a typical decoy, at −1.
 _LEAST_DEPTH = 0.25
 
@@ -27,7 +27,7 @@ def svm_scale(task: Task, among: np.ndarray, output: np.ndarray) -> float:
     repeat_key = competition.keys.by_level["csms"][among]
     decoy_class = competition.decoy_class[among]
     q, _ = best_q_values(output, decoy_class, repeat_key, competition.ratios)
-    widest_cut = max(competition.settings.cut, WIDEST_USUAL_FDR)
+    widest_cut = max(competition.settings.cut, _WIDEST_FDR)
     accepted = competition.is_target[among] & (q <= widest_cut)
     depth = -output[accepted].min(initial=0)
     return 1 / float(np.clip(depth, _LEAST_DEPTH, 1))
