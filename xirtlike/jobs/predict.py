@@ -92,26 +92,26 @@ def predict(
 
     order = content_order(matches) if observed else np.arange(len(matches))
     matches = take_rows(matches, order)
+    predicted = loaded.predict(matches, config.threads)
+    model_of = dict.fromkeys(kinds, loaded)
     if calibrate:
         confident = reasons_to_pass_over(matches, config) == ""
         declared = {name: config.measured.get(name, kinds[name]) for name in observed}
-        models = [loaded, _calibrated(model, matches, confident, declared, config)]
+        fitted = _calibrated(model, matches, confident, declared, config)
+        model_of |= dict.fromkeys(fitted.network.heads, fitted)
+        bounds = [f"{name}_{end}" for name in fitted.network.heads for end in _ENDS]
+        predicted = predicted.drop(columns=bounds, errors="ignore")
+        predicted = predicted.assign(**fitted.predict(matches, config.threads))
     else:
         confident = _checkable(matches, config, observed)
-        models = [loaded]
         warn_of_bad_verdicts(loaded)
-    for each in models:
-        # An interval in the table is another model's, even where this one has none.
-        stale = [f"{name}_{end}" for name in each.network.heads for end in _ENDS]
-        predicted = each.predict(matches, config.threads)
-        matches = matches.drop(columns=stale, errors="ignore").assign(**predicted)
 
-    remedy = _RETRAIN if calibrate else _CALIBRATE
-    unchecked = _check(models, matches[confident], observed, remedy)
+    compared = matches[["PepSeq1", "PepSeq2", *observed]].join(predicted)[confident]
+    unchecked = _check(model_of, compared, _RETRAIN if calibrate else _CALIBRATE)
     if unchecked:
         is_bundled = isinstance(model, str) and not given_path(model).is_dir()
-        _say_whose(loaded, unchecked, is_foreign=is_bundled or calibrate)
-    predictions = take_rows(matches, np.argsort(order))
+        _say_whose(loaded, unchecked, as_warning=is_bundled and unchecked == [*kinds])
+    predictions = take_rows(matches.assign(**predicted), np.argsort(order))
     if output is not None:
         with atomic_file(output) as path:
             write_table(predictions, path)
@@ -156,30 +156,26 @@ def _calibrated(
 
 
 def _check(
-    models: list["RetentionModel"],
-    confident: pd.DataFrame,
-    observed: list[str],
-    remedy: str,
+    model_of: dict[str, "RetentionModel"], confident: pd.DataFrame, remedy: str
 ) -> list[str]:
-    """Check each dimension by the last model that has it. Return those that cannot be."""
+    """Check each dimension against its observed values. Return those that have none."""
     from xirtlike.retention.checks import check_dimension
 
-    model_of = {name: model for model in models for name in model.network.heads}
     unchecked = []
     for name, model in model_of.items():
         dimension = model.network.heads[name].dimension
         if not dimension.is_fraction and name not in model.intervals:
             log.info("%s has no interval: the model holds no errors for it.", name)
         columns = [name, f"{name}_predicted"]
-        if name in observed and len(rows := confident.dropna(subset=columns)):
+        if name in confident and len(rows := confident.dropna(subset=columns)):
             check_dimension(dimension, rows, remedy)
         else:
             unchecked.append(name)
     return unchecked
 
 
-def _say_whose(model: "RetentionModel", names: list[str], is_foreign: bool) -> None:
-    say = log.warning if is_foreign else log.info
+def _say_whose(model: "RetentionModel", names: list[str], as_warning: bool) -> None:
+    say = log.warning if as_warning else log.info
     say(
         "The values of %s belong to the gradient and fractions of %s. No confident match "
         "in the table has an observed value to check them by. For your own, add %d or "
