@@ -135,7 +135,7 @@ def convert(
     peak_lists = spectrum_files(spectra)
     linker = _named_linker(crosslinker, config.search)
     sources = result_sources(results)
-    check_output_file(output, [sources, peak_lists, config_inputs(config)])
+    check_output_file(output, (sources, peak_lists, config_inputs(config)))
 
     run = _finished_run(results, earlier) if kind.of_links and output else None
     matches = run.csms if run else _read(sources, config, peak_lists, linker, kind)

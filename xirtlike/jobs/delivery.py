@@ -52,7 +52,7 @@ def with_details(results: Run, config: Config, ratios: DecoyRatios) -> Run:
     with recorded_warnings() as warnings:
         detailed = with_link_details(results, config, ratios)
     summary = Summary.of(results.summary | {"link_warnings": warnings})
-    return replace(results, **vars(detailed) | {"summary": summary})
+    return replace(replace(results, **vars(detailed)), summary=summary)
 
 
 def write_run(results: Results, staged: Path) -> None:

@@ -24,7 +24,7 @@ from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.paths import input_path
 from xirtlike.runtime.writer_lock import writes_folder
 from xirtlike.stored.result_folder import Results
-from xirtlike.stored.summary import read_summary, write_summary
+from xirtlike.stored.summary import Summary, read_summary, write_summary
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
 from xirtlike.studies.validation.known import compare_with_known
@@ -135,7 +135,8 @@ def validate(
     )
     checked = run
     if "cut" in config.fdr.model_fields_set:
-        checked = replace(run, summary=run.summary | {"fdr_cut": config.fdr.cut})
+        summary = Summary.of(run.summary | {"fdr_cut": config.fdr.cut})
+        checked = replace(run, summary=summary)
     proteins = read_fasta(fasta) if fasta else []
 
     findings = _entrapment_findings(checked, proteins, config)
@@ -242,8 +243,8 @@ def _tell(findings: list[_Finding]) -> None:
     if not findings:
         log.warning("Nothing could be checked, so the report is unchanged.")
     done = {finding.check for finding in findings}
-    for check, need in _NEEDS.items():
-        if check not in done:
+    for name, need in _NEEDS.items():
+        if name not in done:
             log.info("%s", need)
 
 
