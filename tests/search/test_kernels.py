@@ -48,7 +48,9 @@ def test_a_heap_keeps_the_best(scores):
 @pytest.mark.slow
 def test_the_index_returns_what_a_plain_scan_does(sequence, tolerance, data):
     protein = Protein("a", f"{sequence}RSAMPLER")
-    engine = build_engine([protein], SearchSettings(crosslinker="BS3", device="cpu"))
+    engine = build_engine(
+        [protein], SearchSettings(crosslinker="BS3", decoys_per_target=1)
+    )
     peptides = engine.database.peptides
     ladders = [
         np.cumsum(peptides.code_mass[row[row > 0]])[:-1] for row in peptides.codes
@@ -109,7 +111,9 @@ def test_the_indexed_search_finds_the_exhaustive_first_hits():
     spectra, _ = random_crosslinks(40, CROSSLINKERS["BS3"].mass, seen=0.35, noise=100)
     odds = []
     for exhaustive in (False, True):
-        settings = SearchSettings(crosslinker="BS3", exhaustive=exhaustive)
+        settings = SearchSettings(
+            crosslinker="BS3", exhaustive=exhaustive, decoys_per_target=1
+        )
         matched = best_matches(build_engine(PROTEINS, settings), spectra)
         odds.append(dict(zip(matched.spectra, matched.best.match["odds"], strict=True)))
     credible = {spectrum: value for spectrum, value in odds[1].items() if value > 0}

@@ -227,7 +227,8 @@ def test_labels_mark_common_and_shifted_peaks():
 def test_chance_matches_are_targets_and_decoys_as_the_database_is(tmp_path, k):
     spectra, _ = random_crosslinks(500, BS3, random_proteins(200, seed=1), noise=150)
     mgf, fasta = write_inputs(tmp_path, spectra, random_proteins(300 // k, seed=2))
-    config = {"search": {"crosslinker": "BS3", "decoys_per_target": k}}
+    settings = {"crosslinker": "BS3", "decoys_per_target": k, "recalibrate": False}
+    config = {"search": settings}
     table = search_spectra(mgf, fasta=fasta, config=config)
     links = table[table["PepSeq2"] != ""]
     assert len(links) > 200 and (table["Score"] > 0).all()

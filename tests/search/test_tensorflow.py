@@ -22,7 +22,9 @@ def on_tensorflow(engine):
 @pytest.mark.parametrize(("name", "tolerance"), [("DSSO", "20ppm"), ("SDA", "0.3Da")])
 def test_tensorflow_gives_the_kernels_evidence(name, tolerance):
     linker = CROSSLINKERS[name]
-    settings = SearchSettings(crosslinker=name, fragment_tolerance=tolerance)
+    settings = SearchSettings(
+        crosslinker=name, fragment_tolerance=tolerance, decoys_per_target=1
+    )
     engine = build_engine(PROTEINS[:4], settings)
     spectra, _ = random_crosslinks(
         3, linker.mass, PROTEINS[2:4], stubs=linker.stubs, activation="EThcD"
@@ -46,7 +48,9 @@ def test_tensorflow_gives_the_kernels_evidence(name, tolerance):
 
 @pytest.mark.parametrize(("exhaustive", "proteins"), [(False, 14), (True, 5)])
 def test_tensorflow_ranks_as_the_kernels_do(exhaustive, proteins):
-    settings = SearchSettings(crosslinker="BS3", exhaustive=exhaustive)
+    settings = SearchSettings(
+        crosslinker="BS3", exhaustive=exhaustive, decoys_per_target=1
+    )
     engine = build_engine(PROTEINS[:proteins], settings)
     spectra, _ = random_crosslinks(8, CROSSLINKERS["BS3"].mass, PROTEINS[2:5], seen=0.4)
     expected = best_matches(engine, spectra).best

@@ -27,6 +27,8 @@ def proteins_seen(
         table.loc[table["MatchType"].isin(_SINGLE_PEPTIDES), columns]
         for table in tables
     )
+    if singles.empty:
+        return ()
     singles = singles.sort_values(
         "Score", ascending=False, kind="stable", ignore_index=True
     )

@@ -172,12 +172,11 @@ def _blocking_masses(
 
     # The site may lack a fixed modification, which others of its kind bear.
     letter = database.alphabet.table(lambda residue: ord(residue.letter), 0, np.uint8)
+    is_cut = database.alphabet.table(lambda residue: residue.is_cut, False, bool)
     is_vacant = model.vacancy_cost > 0
     is_blocked = is_vacant[site_code] & (letter[links.codes] == letter[site_code])
     is_blocked &= ~is_vacant[links.codes] & (links.adduct < 0)
-    is_blocked &= ~database.alphabet.table(lambda one: one.is_cut, False, bool)[
-        links.codes
-    ]
+    is_blocked &= ~is_cut[links.codes]
     code_mass = database.peptides.code_mass
     return np.where(is_blocked, code_mass[links.codes] - code_mass[site_code], blocking)
 
@@ -185,7 +184,7 @@ def _blocking_masses(
 def _of_loops(
     batch: SpectrumBatch, loops: _Links, model: ScoringModel
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The likeliest two sites of each loop, ascending, and their probabilities by residue."""
+    """The likeliest two sites of each loop, and the probabilities by residue."""
     one_end, other_end = np.moveaxis(_binding_costs(loops, model)[:, 0], 1, 0)
     cost = one_end[:, :, None] + other_end[:, None, :]
     cost = np.minimum(cost, cost.transpose(0, 2, 1))
@@ -195,9 +194,8 @@ def _of_loops(
     value = evidence - cost
     joint = np.exp(value - value.max(axis=(1, 2), keepdims=True))
     joint /= joint.sum(axis=(1, 2), keepdims=True)
-    return _likeliest_pair(joint), np.stack(
-        [joint.sum(axis=2), joint.sum(axis=1)], axis=1
-    )
+    by_residue = np.stack([joint.sum(axis=2), joint.sum(axis=1)], axis=1)
+    return _likeliest_pair(joint), by_residue
 
 
 def _consecutive_delta(
