@@ -17,6 +17,17 @@ _PEAKS_PER_BATCH = 1_000_000
 _MATCHES_PER_BATCH = 4000
 _ACTIVATIONS = {name.lower(): name for name in ACTIVATION_SERIES}
 
+_NO_LINKER = "unknown crosslinker"
+_NO_MASS = "a residue or modification has no known mass"
+_NO_SITE = "no link site"
+_NO_CHARGE = "no precursor charge"
+REMEDIES = {
+    _NO_LINKER: "Name it with --crosslinker.",
+    _NO_MASS: "Write the modification as its mass, such as S(+79.9663).",
+    _NO_SITE: "Give a result with link sites.",
+    _NO_CHARGE: "Add a Charge column.",
+}
+
 
 @dataclass(frozen=True)
 class MatchBatch:
@@ -45,6 +56,18 @@ class MatchBatch:
         return np.isin(self.activation, names)
 
 
+def what_is_missing(join: SpectrumJoin) -> np.ndarray:
+    """Why each crosslink cannot be compared with a spectrum, or ""; shape (matches,)."""
+    # Each line overrules those above it.
+    missing = np.full(len(join.table), "", object)
+    missing[join.table["charge"].to_numpy(int, na_value=0) < 1] = _NO_CHARGE
+    missing[join.table["linker"].isna()] = _NO_LINKER
+    missing[~join.found] = join.table["problem"][~join.found]
+    missing[np.isnan(join.masses.written_mass())] = _NO_MASS
+    missing[(join.masses.site == 0).any(axis=1)] = _NO_SITE
+    return missing
+
+
 def stated_activation(spectrum: Spectrum, settings: SearchSettings) -> str | None:
     """What the settings say, else what the file says, if anything."""
     return _ACTIVATIONS.get(settings.activation) or spectrum.activation
@@ -53,7 +76,7 @@ def stated_activation(spectrum: Spectrum, settings: SearchSettings) -> str | Non
 def match_batches(
     join: SpectrumJoin, wanted: np.ndarray, settings: SearchSettings
 ) -> Iterator[tuple[MatchBatch, list[Spectrum]]]:
-    """Stream crosslinks that have a spectrum, masses, sites, a linker and a charge."""
+    """Stream the wanted crosslinks, of which nothing may be missing."""
     # The matches of one spectrum go in an order that ignores that of rows and peptides.
     ends = np.sort(join.masses.peptide * 1000 + join.masses.site, axis=1).tolist()
     rows: list[int] = []

@@ -1,5 +1,6 @@
 """One pass over the peak lists: columns for the table of matches, and features."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,12 @@ import pandas as pd
 
 from xirtlike.chemistry.link_sites import site_columns
 from xirtlike.evidence.backbone import Backbone, crosslink_backbone
-from xirtlike.evidence.batches import MatchBatch, match_batches
+from xirtlike.evidence.batches import (
+    REMEDIES,
+    MatchBatch,
+    match_batches,
+    what_is_missing,
+)
 from xirtlike.evidence.intensity.features import intensity_features
 from xirtlike.evidence.sites import consecutive_delta, probable_sites
 from xirtlike.evidence.support import SURE_EVIDENCE, Support, measure_support
@@ -63,7 +69,11 @@ def examine_spectra(
     linker = settings.linker_if_named()
     join = join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
     join.report("get no evidence from them", required=False)
-    is_scored = _can_be_scored(join)
+    missing = what_is_missing(join)
+    for reason, count in Counter(missing[join.found & (missing != "")]).items():
+        message = "%d matches get no evidence from their spectra: %s. %s"
+        log.warning(message, count, reason, REMEDIES[reason])
+    is_scored = missing == ""
     if not is_scored.any():
         return Examined(matches, None)
 
@@ -182,20 +192,3 @@ def _warn_if_nothing_fits(evidence: pd.Series) -> None:
             is_sure.sum(),
             len(evidence),
         )
-
-
-def _can_be_scored(join: SpectrumJoin) -> np.ndarray:
-    has_linker = join.table["linker"].notna().to_numpy()
-    has_charge = join.table["charge"].to_numpy(int, na_value=0) > 0
-    has_mass = np.isfinite(join.masses.written_mass())
-    has_sites = (join.masses.site > 0).all(axis=1)
-    is_complete = has_linker & has_charge & has_mass & has_sites
-    if incomplete := (join.found & ~is_complete).sum():
-        log.warning(
-            "%d matches get no evidence from their spectra: the crosslinker, a link "
-            "site, the charge or the mass of a modification is unknown. Name the "
-            "crosslinker with --crosslinker, and write modifications as masses, such "
-            "as S(+79.9663).",
-            incomplete,
-        )
-    return join.found & is_complete

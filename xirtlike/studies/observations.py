@@ -10,7 +10,13 @@ import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.evidence.batches import MatchBatch, match_batches, stated_activation
+from xirtlike.evidence.batches import (
+    REMEDIES,
+    MatchBatch,
+    match_batches,
+    stated_activation,
+    what_is_missing,
+)
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, BESIDE_SITES
@@ -21,17 +27,7 @@ from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
 
 NOT_A_CROSSLINK = "not a crosslink"
-_NO_LINKER = "unknown crosslinker"
-_NO_MASS = "a residue or modification has no known mass"
-_NO_SITE = "no link site"
-_NO_CHARGE = "no precursor charge"
-_REMEDIES = {
-    NOT_A_CROSSLINK: "Give a result with crosslinked pairs.",
-    _NO_LINKER: "Name it with --crosslinker.",
-    _NO_MASS: "Write the modification as its mass, such as S(+79.9663).",
-    _NO_SITE: "Give a result with link sites.",
-    _NO_CHARGE: "Add a Charge column.",
-}
+_REMEDIES = {NOT_A_CROSSLINK: "Give a result with crosslinked pairs.", **REMEDIES}
 
 
 @dataclass(frozen=True)
@@ -167,13 +163,7 @@ def observe(
     """Find the spectra of a table's crosslinks, without telling the user."""
     linker = settings.linker_if_named()
     join = join_spectra(matches, spectra, linker, settings.fixed_modifications)
-    # Each line overrules those above it.
-    skipped = np.full(len(matches), "", object)
-    skipped[join.table["charge"].to_numpy(int, na_value=0) < 1] = _NO_CHARGE
-    skipped[join.table["linker"].isna()] = _NO_LINKER
-    skipped[~join.found] = join.table["problem"][~join.found]
-    skipped[np.isnan(join.masses.written_mass())] = _NO_MASS
-    skipped[(join.masses.site == 0).any(axis=1)] = _NO_SITE
+    skipped = what_is_missing(join)
     skipped[~is_crosslink(matches)] = NOT_A_CROSSLINK
     return Observations(matches, join, settings, skipped)
 

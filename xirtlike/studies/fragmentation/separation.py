@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from sklearn.metrics import roc_auc_score
 
 from xirtlike.chemistry.fragments import Fragments
 from xirtlike.studies.annotation import Hits
@@ -41,17 +41,8 @@ def separation(fragments: pd.DataFrame) -> pd.DataFrame:
     for name, is_called, measure in rules:
         sensitivity = is_called[is_linked].mean()
         specificity = 1 - is_called[~is_linked].mean()
-        area = _area_under_curve(fragments[measure], is_linked) if measure else np.nan
+        area = np.nan
+        if measure and is_linked.nunique() == 2:
+            area = roc_auc_score(is_linked, fragments[measure])
         rows.append((name, sensitivity, specificity, area))
     return pd.DataFrame(rows, columns=["rule", "sensitivity", "specificity", "auc"])
-
-
-def _area_under_curve(values: pd.Series, is_positive: pd.Series) -> float:
-    """By the rank sum: importing scikit-learn would take longer than a small study."""
-    positives = int(is_positive.sum())
-    negatives = len(values) - positives
-    if not (positives and negatives):
-        return np.nan
-    mean_rank = rankdata(values)[is_positive].mean()
-    lowest_possible = (positives + 1) / 2
-    return float((mean_rank - lowest_possible) / negatives)
