@@ -276,7 +276,9 @@ def _perhaps_shuffled(peptide: str, rng: random.Random) -> str:
 def score(table: str, peak_list: str) -> None:
     """The part of `speed` that runs in a process of its own."""
     matches = read_matches(table)
-    examine_spectra(matches[:100], peak_list)  # loads the kernels
+    examine_spectra(
+        matches[:100], peak_list, with_intensities=True
+    )  # loads the kernels
     for with_intensities in (False, True):
         start = time.perf_counter()
         cpu_start = time.process_time()

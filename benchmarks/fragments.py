@@ -123,7 +123,7 @@ def fairness(folder: str) -> None:
         search = replace(search, kept_share=0.5)
         matches = our_search(search, search.mgf, Path(folder), decoys_per_target=1)
         _, is_wrong = answers(matches, search)
-        features = examine_spectra(matches, search.mgf).features
+        features = examine_spectra(matches, search.mgf, with_intensities=True).features
         ranks = features.loc[is_wrong | ~matches["isTT"], list(FEATURES)].rank(pct=True)
         parts.append(ranks.assign(is_first=is_wrong[ranks.index]))
     _print_areas("wrong targets against decoys", pd.concat(parts))
@@ -160,7 +160,10 @@ def _as_wrong_partners(known: pd.DataFrame, peptides: pd.Series) -> pd.DataFrame
     table = read_matches(pd.DataFrame(rows, columns=columns).assign(Score=1))
     settings = SearchSettings(crosslinker="BS3")
     peak_list = SPECTRA / "ecoli_bs3" / "ecoli_bs3.mgf.gz"
-    features = examine_spectra(table, peak_list, settings).features[list(FEATURES)]
+    features = examine_spectra(
+        table, peak_list, settings, with_intensities=True
+    ).features
+    features = features[list(FEATURES)]
     return features[0::2] - features[1::2].to_numpy()
 
 

@@ -164,9 +164,7 @@ def confident_matches(name: str, folder: Path) -> tuple[pd.DataFrame, Path]:
             peak_list, fasta=data / fasta, crosslinker=linker, config=config
         )
         found.to_csv(table, index=False)
-    matches, features = examine_spectra(
-        read_matches(table), peak_list, with_intensities=False
-    )
+    matches, features = examine_spectra(read_matches(table), peak_list)
     is_sure = matches["isTT"] & (features["evidence_worse"] >= LEAST_EVIDENCE)
     is_sure &= ~(matches["ConsecutiveDelta"] < LEAST_EVIDENCE)
     best_first = matches[is_sure].sort_values("Score", ascending=False, kind="stable")

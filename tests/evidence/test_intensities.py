@@ -1,5 +1,6 @@
 import runpy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,6 @@ from xirtlike.evidence.intensity import adaptation
 from xirtlike.evidence.intensity.ions import PARTNER, STUB, list_ions
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.formats.spectra.join import join_spectra
-from xirtlike.jobs.predict_fragments import predict_fragments
 from xirtlike.search.settings import SearchSettings
 from xirtlike.simulate.spectra import simulate_spectra
 
@@ -30,11 +30,12 @@ TABLE = pd.DataFrame(
         "Crosslinker": "DSSO",
     }
 )
+examine = partial(examine_spectra, with_intensities=True)
 ION = ["ion", "number", "charge"]
 
 
 def test_each_ion_gets_one_row_and_the_order_of_the_peptides_means_nothing():
-    ions = predict_fragments(TABLE)
+    ions = xirtlike.predict_fragments(TABLE)
     assert list(ions) == ["PSMID", "peptide", *ION, "intensity"]
     by_peptide = dict(
         list(ions.set_index(ION).groupby(["PSMID", "peptide"])["intensity"])
@@ -46,7 +47,7 @@ def test_each_ion_gets_one_row_and_the_order_of_the_peptides_means_nothing():
 
 
 def test_the_weights_know_proline_and_where_the_charge_goes():
-    ions = predict_fragments(TABLE).query("PSMID == 7 and peptide == 1")
+    ions = xirtlike.predict_fragments(TABLE).query("PSMID == 7 and peptide == 1")
     y_ions = ions[ions["ion"] == "y"].set_index(["charge", "number"])["intensity"]
     assert y_ions[1, 5] > 3 * y_ions[1, 4]  # before and after the proline
     assert y_ions[3, 9] > 5 * y_ions[1, 9]  # with the partner
@@ -56,11 +57,11 @@ def test_rows_that_cannot_be_predicted_are_counted_and_odd_ones_are_predicted(ca
     odd = TABLE.assign(
         PepSeq1=["XVKxyzDUR", "SGFEK"], PepSeq2=["K", ""], LinkPos2=[1, None]
     )
-    ions = predict_fragments(odd.assign(Crosslinker="glue", Charge=9))
+    ions = xirtlike.predict_fragments(odd.assign(Crosslinker="glue", Charge=9))
     assert set(ions["PSMID"]) == {7} and np.isfinite(ions["intensity"]).all()
     assert "1 of 2 rows get no predicted fragments" in caplog.text
     with pytest.raises(xirtlike.InputError, match="Charge"):
-        predict_fragments(TABLE.drop(columns="Charge"))
+        xirtlike.predict_fragments(TABLE.drop(columns="Charge"))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,9 @@ def test_real_spectra_that_the_weights_never_saw(shared, name, linker, angle):
     judge = runpy.run_path(shared / "peers" / "angles.py")
     folder = shared / "spectra" / name
     table = judge["matches"](folder, linker)
-    assert judge["median_angle"](folder, table, predict_fragments(table)) >= angle
+    assert (
+        judge["median_angle"](folder, table, xirtlike.predict_fragments(table)) >= angle
+    )
 
 
 def batch_of(matches, path):
@@ -137,7 +140,7 @@ def test_no_match_is_predicted_with_what_its_own_fold_taught(instrument):
 def test_features_ignore_decoy_flags_and_order_and_tell_a_wrong_peptide(instrument):
     matches, _, write, intensity = instrument
     path = write(intensity)
-    right = examine_spectra(matches, path).features
+    right = examine(matches, path).features
     swap = {
         f"{name}{side}": f"{name}{3 - side}"
         for name in ("PepSeq", "LinkPos")
@@ -146,12 +149,12 @@ def test_features_ignore_decoy_flags_and_order_and_tell_a_wrong_peptide(instrume
     decoys = matches.rename(columns=swap).assign(
         isTT=False, isDD=True, Decoy1=True, Decoy2=True
     )
-    same = examine_spectra(decoys[::-1], path, threads=1).features
+    same = examine(decoys[::-1], path, threads=1).features
     pd.testing.assert_frame_equal(same.sort_index(), right, atol=1e-3)
 
     residues = matches["PepSeq2"].str.findall("[A-Z][a-z]*")
     reversed_ = residues.map(lambda parts: "".join(parts[::-1])).astype("str")
-    wrong = examine_spectra(matches.assign(PepSeq2=reversed_), path).features
+    wrong = examine(matches.assign(PepSeq2=reversed_), path).features
     for name in ("angle_worse", "angle_of_seen_worse", "predicted_evidence_worse"):
         assert (wrong[name] < right[name]).mean() > 0.9
 
@@ -160,5 +163,5 @@ def test_predictions_step_aside_where_they_do_not_fit(instrument):
     matches, ions, write, intensity = instrument
     flat = 1.0 * (ions.charge == 1) * (ions.form <= PARTNER)
     for changes, heights in (({}, flat), ({"activation": "ETD"}, intensity)):
-        features = examine_spectra(matches, write(heights, **changes)).features
+        features = examine(matches, write(heights, **changes)).features
         assert "evidence_worse" in features and "angle_worse" not in features

@@ -71,3 +71,13 @@ def test_self_links_with_hardly_a_decoy_gain_too(search):
     right = csms[~is_wrong[is_kept]]
     assert (right["q_value_search"] <= 0.05).sum() < 30
     assert (right["q_value"] <= 0.05).sum() > 35
+
+
+def test_predicted_intensities_are_features_only_when_asked_for(search):
+    table, peak_list, _, config = search
+    few = table[table["Decoy2"] | (table.index < 6)][:40]  # too few to judge the fit by
+    for is_asked in (False, True):
+        settings = config | {"rescoring": {"predicted_intensities": is_asked}}
+        features = xirtlike.rescore(few, spectra=peak_list, config=settings).features
+        assert "spectrum_evidence_worse" in features
+        assert ("spectrum_predicted_evidence_worse" in features) == is_asked

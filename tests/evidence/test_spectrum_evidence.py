@@ -23,7 +23,7 @@ DSS = get_crosslinker("DSS")
 
 
 def spectrum_evidence(*arguments):
-    return examine_spectra(*arguments, with_intensities=False).features
+    return examine_spectra(*arguments).features
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ def examine_spectra(
     settings: SearchSettings | None = None,
     *,
     with_features: bool = True,
-    with_intensities: bool = True,
+    with_intensities: bool = False,
     threads: int | None = None,
 ) -> Examined:
     """Compare every crosslink, target and decoy alike, with its spectrum.

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.residues import PROTON
+from xirtlike.formats.text.cells import as_text
+from xirtlike.runtime.console import log
 from xirtlike.studies.annotation import PeakFinder, annotate
 from xirtlike.studies.fragmentation.coverage import Coverage, measure_coverage
 from xirtlike.studies.fragmentation.separation import fragment_rows, fragment_table
@@ -54,6 +56,11 @@ def measure_matches(
     Without any rows `to_draw`, the confident match of the best coverage is drawn.
     """
     matches = observations.matches
+    if "JoinedScans" in matches and (as_text(matches["JoinedScans"]) != "").any():
+        log.warning(
+            "The search joined the scans of each precursor, so only the first "
+            "activation is compared. Search with search.join_scans: false to compare all."
+        )
     measured = np.full((len(matches), len(_MEASURED)), np.nan)
     activation = np.full(len(matches), "", object)
     fragments = []
