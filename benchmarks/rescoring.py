@@ -107,7 +107,7 @@ def added_links(scratch: Path) -> None:
 
 def planted(scratch: Path) -> None:
     """the lysate with planted errors: the true FDR of heteromeric links, pooled over the seeds"""
-    table = pd.read_parquet(LYSATE)
+    table = pd.read_parquet(LYSATE).query("Score > 4")  # few below it ever pass
     runs = [rescore(plant_errors(table, seed), config={"seed": seed}) for seed in SEEDS]
     for cut in (0.01, 0.05):
         counts = [count_planted(run, cut) for run in runs]
@@ -198,12 +198,14 @@ def print_left_out(name: str, weights: dict[str, float]) -> None:
 
 
 def weak_table(scratch: Path) -> None:
-    """ten draws of 1,500 low-scoring rows of spiked.csv, with a model that saw none of their pairs"""
+    """ten draws of 1,500 low-scoring rows of spiked.csv, with a model of 1,000 other pairs"""
     table = pd.read_csv(SPIKED)
     right = pd.read_csv(SPIKED.with_name("spiked_truth.csv"))["correct"]
     weak = table[table["Score"] < 8.5]
     confident = pd.read_csv(CONFIDENT)
-    train(confident[~pair_keys(confident).isin(pair_keys(weak))], scratch)
+    pair = pair_keys(confident)
+    lacking = pair[~pair.isin(pair_keys(weak))].drop_duplicates()
+    train(confident[pair.isin(lacking.sample(1000, random_state=0))], scratch)
     rows = []
     for draw, times in itertools.product(range(10), ("true", "shuffled", "no model")):
         drawn = weak.sample(1500, random_state=draw)

@@ -9,9 +9,7 @@ LOG_RATIO = "log_likelihood_ratio"  # ends the name of each dimension's feature
 # The share of right matches that elute anywhere. It bounds what one dimension can cost.
 _STRAY = 0.03
 _BINS = 200
-# Errors follow Student's t with two degrees of freedom. Its size has these quantiles.
-NINETY_PERCENT_OF_T2 = 2.92
-_MEDIAN_SIZE_OF_T2 = 0.816
+_MEDIAN_SIZE_OF_T2 = 0.816  # errors follow Student's t with two degrees of freedom
 
 
 def log_ratio(

@@ -22,7 +22,7 @@ class RescoringSettings(Settings):
         ),
     )
     predicted_intensities: bool = Field(
-        True,
+        False,
         description=(
             "With spectra, add how well their peaks agree with predicted intensities."
         ),

@@ -12,8 +12,9 @@ from xirtlike.rescoring.blocks.retention import (
     RETENTION,
     has_seen_too_many,
 )
-from xirtlike.rescoring.likelihood import LOG_RATIO, NINETY_PERCENT_OF_T2, log_ratio
+from xirtlike.rescoring.likelihood import LOG_RATIO, log_ratio
 from xirtlike.retention.adaptation.transfer import load_model
+from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.model import RetentionModel, pair_hashes
 
 MISFIT = (
@@ -22,7 +23,8 @@ MISFIT = (
 )
 
 _LEAST_LEAD = 2.5  # standard errors
-_NINETY_PERCENT_OF_NORMAL = 1.645  # for a model that has measured no interval
+_WIDTHS = np.geomspace(0.5, 16, 11)  # of the errors, in the forecast's spreads
+_RIGHT_SHARE = 0.2  # of a weak list; only its order of magnitude matters
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,7 @@ def apply_kept_model(given: BlockInput, name: str, threads: int | None) -> KeptM
     for dimension in model.dimensions:
         if dimension.name not in matches:
             continue
-        interval = model.intervals.get(dimension.name)
-        reach = interval.new_run if interval else _NINETY_PERCENT_OF_NORMAL
-        ratio = log_ratio(
-            dimension,
-            dimension.observed(matches),
-            forecast[dimension.name],
-            width=reach / NINETY_PERCENT_OF_T2,
-        )
+        ratio = _likeliest_ratio(dimension, matches, forecast[dimension.name])
         feature = f"{dimension.name}_{LOG_RATIO}"
         if _lead_of_targets(ratio, given.competition) >= _LEAST_LEAD:
             features[feature] = ratio
@@ -73,6 +68,19 @@ def apply_kept_model(given: BlockInput, name: str, threads: int | None) -> KeptM
         misfits = {RETENTION: MISFIT}
     block = FeatureBlock(RETENTION, pd.DataFrame(features, matches.index), {}, misfits)
     return KeptModel(name, model, model.best(forecast, matches.index), block)
+
+
+def _likeliest_ratio(
+    dimension: Dimension, matches: pd.DataFrame, forecast: np.ndarray
+) -> np.ndarray:
+    """The log ratio, for errors as wide as best explains this mix of right and wrong."""
+
+    def log_likelihood(ratio: np.ndarray) -> float:
+        return float(np.log1p(_RIGHT_SHARE * np.expm1(ratio)).sum())
+
+    observed = dimension.observed(matches)
+    ratios = (log_ratio(dimension, observed, forecast, width) for width in _WIDTHS)
+    return max(ratios, key=log_likelihood)
 
 
 def _lead_of_targets(values: np.ndarray, competition: TargetDecoyCompetition) -> float:
