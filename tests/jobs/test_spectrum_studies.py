@@ -198,3 +198,12 @@ def test_a_spectrum_needs_one_known_psmid(cli, sda, tmp_path, arguments, phrase)
         tmp_path / "one.svg",
     )
     assert done.status == 2 and phrase in done.err
+
+
+def test_activations_that_the_search_joined_get_a_warning(sda, caplog):
+    acquisition, _, peaks = sda
+    for joined in ("", "7"):
+        study_fragmentation(
+            acquisition.truth[:3].assign(JoinedScans=joined), spectra=peaks
+        )
+        assert ("search.join_scans" in caplog.text) == bool(joined)
