@@ -17,8 +17,6 @@ from xirtlike.retention.training.step import Learner, make_minibatch
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.tensor import tf
 
-_SORTED_TOGETHER = 4  # batches
-
 
 @dataclass(frozen=True)
 class Start:
@@ -73,7 +71,8 @@ def fit_network(
 
     for epoch in range(schedule.epochs):
         aligned = examples.without_drift(drift) if aligning else examples
-        batches = _batches(network, examples, rows, steps, rng)
+        # Sorting by length would pad less, but cost a tenth in the median error.
+        batches = np.array_split(rng.permutation(rows), steps)
         losses = []
         times = np.full(len(examples), np.nan)
         for steps_done, batch in enumerate(batches, epoch * steps):
@@ -107,27 +106,6 @@ def _schedule(
     if settings.schedule == "plateau":
         return Plateau(settings)
     return OneCycle(settings, length, steps_per_epoch)
-
-
-def _batches(
-    network: Network,
-    examples: TrainingExamples,
-    rows: np.ndarray,
-    count: int,
-    rng: np.random.Generator,
-) -> list[np.ndarray]:
-    """Deal the rows to batches. A few at a time sort theirs by length, to pad less."""
-    batches = np.array_split(rng.permutation(rows), count)
-    if network.settings.batch_norm:  # it needs each batch to be a fair sample
-        return batches
-    lengths = examples.pairs.lengths[examples.pairs.first]
-    regrouped = []
-    for start in range(0, count, _SORTED_TOGETHER):
-        group = batches[start : start + _SORTED_TOGETHER]
-        pooled = np.concatenate(group)
-        by_length = pooled[np.argsort(lengths[pooled], kind="stable")]
-        regrouped += np.array_split(by_length, len(group))
-    return [regrouped[place] for place in rng.permutation(count)]
 
 
 def _finite(weights: Weights) -> Weights:
