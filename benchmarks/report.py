@@ -69,7 +69,6 @@ def spiked(scratch: Path) -> None:
     xirtlike("rescore", ECOLI / "spiked.csv", "-o", scratch)
     measure_page(scratch)
     print("explain:", xirtlike("explain", scratch))
-    print("adding a match:", xirtlike("explain", scratch, "--psm", "1"))
 
     feature_shap = pd.read_csv(
         scratch / "explanation" / "feature_shap.csv", index_col="PSMID"
@@ -81,21 +80,14 @@ def spiked(scratch: Path) -> None:
     pairs = residues.groupby(["PSMID", "dimension"])
     gaps = pairs["shap"].sum() + pairs["base_value"].first() - pairs["output"].first()
     print(f"largest gap between SHAP sum and network: {gaps.abs().max():.1e}")
-    lysines = residues[residues["linked"] & (residues["residue"] == "K")]
-    place = lysines["position"].eq(1).map({True: "position 1", False: "elsewhere"})
-    print("linked lysine:")
-    print(lysines.groupby(["dimension", place])["shap"].agg(["size", "mean"]).round(2))
-
-
-def chemistry(scratch: Path) -> None:
-    """The SHAP values of the residues that are known to delay elution."""
-    xirtlike("train", ECOLI / "confident.csv", "-o", scratch)
-    xirtlike("explain", scratch)
+    links = residues[residues["linked"]]
+    is_first = links["position"].eq(1).rename("at position 1")
+    by_place = links.groupby(["dimension", "residue", is_first])["shap"]
+    print(by_place.agg(["size", "mean"]).round(2).to_string())
     types = pd.read_csv(scratch / "explanation" / "residue_types.csv")
-    shown = types[types["known_to_delay"] | (types["residue"] == "K linked")]
-    print(
-        shown[["dimension", "residue", "count", "mean"]].round(2).to_string(index=False)
-    )
+    known = types.loc[types["known_to_delay"], ["dimension", "residue", "mean"]]
+    print(known.round(2).to_string(index=False))
+    print("adding a match:", xirtlike("explain", scratch, "--psm", "1"))
 
 
 def entrapment(scratch: Path) -> None:
@@ -137,4 +129,4 @@ def distances(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, lysate, spiked, chemistry, entrapment, distances)
+    run_parts(__doc__, lysate, spiked, entrapment, distances)

@@ -30,8 +30,8 @@ def take_screenshots(folder: Path) -> None:
         page.goto((folder.resolve() / "report.html").as_uri())
         _save(page, "#summary", "#summary", "report.png")
 
-        for _ in range(2):  # the pair with most matches first
-            page.click("#ppis th:has-text('Matches')")
+        for _ in range(2):  # the pair with most spectra first
+            page.click("#ppis th:has-text('Spectra')")
         page.locator("#ppis tbody tr").first.click()
         _save(page, "#link-map .filters", "#sequences", "report-link-map.png")
         page.wait_for_selector("#spectrum .residue")

@@ -117,8 +117,10 @@ def test_small_groups_are_marked_and_cautioned_of_once():
     assert sum("Too few" in warning for warning in small.summary.warnings) == 2
     shown = overview(small.summary, [])
     assert all(cell.doubtful for cell in shown.counts["Matches"])
-    (caution,) = [check.text for check in shown.checks if check.outcome == "caution"]
-    assert "†" in caution and "self protein" not in caution
+    texts = [check.text for check in shown.checks]
+    assert sum("Too few" in text for text in texts) == 2
+    (marked,) = [text for text in texts if "†" in text]
+    assert "self protein" not in marked
 
 
 def test_a_stages_other_cautions_and_warnings_are_shown_once():
@@ -296,6 +298,13 @@ def test_only_accepted_mono_and_loop_links_are_listed(nothing):
     _, table = mono_loop_section(replace(nothing, mono_loop_links=links)).blocks
     columns = {column["name"]: column for column in table.columns}
     assert columns["Second site"]["labels"] == ["", "5? (5, 7)"]
+
+
+def test_the_methods_of_a_stored_run_describe_its_search():
+    stored = read_results(V1.parent / "4327797" / "run")
+    text = methods_section(stored, stored.config_yaml).blocks[1].text
+    assert text.startswith("Spectra were searched with xirtlike 0.1.0")
+    assert "1 decoy peptide for each" in text and "Pareto" not in text
 
 
 def test_the_methods_describe_a_search_only_if_it_was_ours(run):

@@ -53,8 +53,11 @@ def write_report(
     made them.
     """
     summary = results.summary
-    svms = _stored_svms(folder) if summary.was_rescored else []
-    spectra = read_annotated_spectra(folder, summary.run_id)
+    if results.attachments:
+        svms, spectra = results.attachments.svms, results.attachments.spectra
+    else:
+        svms = _stored_svms(folder) if summary.was_rescored else []
+        spectra = read_annotated_spectra(folder, summary.run_id)
     added = _added_sections(extras or {}, summary.run_id, staged, folder)
     sections = [
         *link_sections(results, svms, spectra, _database(config_yaml)),

@@ -16,7 +16,9 @@ class Address {
       else follow();
     });
     // Coming back from another page, a browser may refill the controls after the script has run.
-    addEventListener("pageshow", () => setTimeout(() => onChange(new URLSearchParams(this.query))));
+    if (performance.getEntriesByType("navigation")[0]?.type === "back_forward") {
+      addEventListener("pageshow", () => setTimeout(follow));
+    }
     follow();
     if (this.query) document.getElementById(this.section())?.scrollIntoView();
   }
