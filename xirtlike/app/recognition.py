@@ -42,7 +42,7 @@ def _recognised(command: str, words: Words) -> dict[str, dict[str, Any]]:
     from xirtlike.jobs import recognise
     from xirtlike.jobs.options import with_options
 
-    config = with_options(*words.get("config") or [None])
+    config = with_options("".join(words.get("config", [])) or None)
     by_field: dict[str, dict[str, Any]] = {}
     runs: list[str] = []
     for name in filter(words.get, _LOOKED_INTO):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from xirtlike.runtime.paths import input_paths
 from xirtlike.runtime.record import RunRecord
 from xirtlike.stored.summary import Summary
 
-ComparedInput = str | Path | pd.DataFrame | Results
+ComparedInput: TypeAlias = str | Path | pd.DataFrame | Results
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def listed_inputs(
 ) -> list[Path | pd.DataFrame | Results]:
     """Each input once, with patterns expanded."""
     is_one = isinstance(given, str | Path | pd.DataFrame | Results)
-    inputs = input_paths([given] if is_one else given)  # type: ignore[list-item]
+    inputs = input_paths([given] if is_one else given)
     distinct = {
         entry.resolve() if isinstance(entry, Path) else id(entry): entry
         for entry in inputs

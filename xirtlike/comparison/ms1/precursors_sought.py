@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -152,7 +153,7 @@ def _with_masses(
     return matches
 
 
-def _form_of(match: tuple, linker: Crosslinker | None) -> tuple[float, float, bool]:
+def _form_of(match: Any, linker: Crosslinker | None) -> tuple[float, float, bool]:
     """The light form's mass, what the label adds, and whether this match is heavy."""
     try:
         peptides = [
@@ -164,7 +165,7 @@ def _form_of(match: tuple, linker: Crosslinker | None) -> tuple[float, float, bo
     if match.link == LINEAR:
         return mass, 0.0, False
 
-    added = [modification_mass(token) for _, token in peptides[0].modifications]
+    added = [modification_mass(token) or 0.0 for _, token in peptides[0].modifications]
     light_forms = (linker.mass, *linker.mono_links) if linker else ()
     shift = linker.label_shift if linker else 0.0
     # Some engines give a loop-link's two sites, and do not write its linker.

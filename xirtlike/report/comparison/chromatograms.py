@@ -26,7 +26,7 @@ def link_browser(compared: SampleComparison) -> Widget:
         "Spectra": compared.spectra.sum(axis=1),
         "Samples": (compared.spectra > 0).sum(axis=1),
     }
-    digits = {}
+    digits: dict[str, int] = {}
     for condition, changes in compared.changes.groupby("condition", sort=False):
         changes = changes.set_index("link")
         shared = np.where(changes["shares_peak"], "; peak shared with an isomer", "")
