@@ -60,7 +60,11 @@ def browser_name():
 @pytest.fixture
 def visit(browsers, browser_name):
     """Opens a report, and afterwards fails on any error of its scripts and on any request."""
-    page = browsers(browser_name).new_page(viewport={"width": 1366, "height": 768})
+    # An ordinary Firefox lacks the command by which Playwright would set these.
+    media = ("color_scheme", "reduced_motion", "forced_colors", "contrast")
+    page = browsers(browser_name).new_page(
+        viewport={"width": 1366, "height": 768}, **dict.fromkeys(media, "null")
+    )
     faults = []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))

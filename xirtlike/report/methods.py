@@ -2,7 +2,6 @@
 
 import yaml
 
-from xirtlike.config import load_config
 from xirtlike.report.labels import number
 from xirtlike.report.methods_text import methods_text
 from xirtlike.report.page_parts import Block, Section, Table, Text
@@ -16,7 +15,7 @@ _MOST_INPUTS = 20
 def methods_section(results: Results, config_yaml: str) -> Section:
     config = yaml.safe_load(config_yaml) or {}
     introduction = "For your paper."
-    if not describes_search(results, load_config(config)):
+    if not describes_search(results, config):
         introduction += " Add the search engine and its settings."
     blocks: list[Block] = [
         Text(introduction),

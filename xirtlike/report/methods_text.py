@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from xirtlike.config import load_config
 from xirtlike.fdr.sites import SETTLED
 from xirtlike.matches import is_crosslink
 from xirtlike.report.fdr import estimate_sentences
@@ -55,9 +54,8 @@ def methods_text(results: Results, config: dict[str, Any]) -> str:
         _result_sentence(summary),
     ]
     paragraphs = [on_scores, on_fdr]
-    resolved = load_config(config)
-    if describes_search(results, resolved):
-        paragraphs.insert(0, search_sentences(results, resolved))
+    if describes_search(results, config):
+        paragraphs.insert(0, search_sentences(results, config))
     return "\n\n".join(" ".join(sentences) for sentences in paragraphs)
 
 

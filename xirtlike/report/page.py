@@ -7,7 +7,6 @@ import pandas as pd
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
-from xirtlike.config import load_config
 from xirtlike.formats.reference.fasta import Protein, read_fasta
 from xirtlike.report.calibration import calibration_section
 from xirtlike.report.document import write_page
@@ -103,7 +102,8 @@ def stored_sections(folder: Path, name: str, run_id: str) -> list[Section]:
 
 def _database(config_yaml: str) -> list[Protein]:
     """The run's proteins, if their file is still there."""
-    fasta = load_config(yaml.safe_load(config_yaml)).input.fasta
+    config = yaml.safe_load(config_yaml) or {}
+    fasta = (config.get("input") or {}).get("fasta")
     try:
         return read_fasta(fasta) if fasta else []
     except InputError:

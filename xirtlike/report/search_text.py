@@ -1,9 +1,9 @@
 """xirtlike's own search, in sentences for the methods of a paper."""
 
 from pathlib import PureWindowsPath
+from typing import Any
 
 from xirtlike.chemistry.modifications import MODIFICATIONS
-from xirtlike.config import Config
 from xirtlike.report.labels import counted, listed
 from xirtlike.search.settings import SearchSettings, parse_tolerance
 from xirtlike.stored.result_folder import Results
@@ -17,20 +17,21 @@ _SITE_NAMES = {
 }
 
 
-def describes_search(results: Results, config: Config) -> bool:
+def describes_search(results: Results, config: dict[str, Any]) -> bool:
     """Whether xirtlike made all matches, and `config` holds the settings of that."""
     engines = results.summary.engines
     # A stored run may name no engine. No other search writes this column.
     is_ours = engines == ["xirtlike"] if engines else "MonoLinkIsomer" in results.csms
+    search = config.get("search") or {}
     # The search fills this in, so without it the settings are only defaults.
-    has_settings = config.search.missed_cleavages is not None
-    return is_ours and has_settings and config.search.crosslinker is not None
+    has_settings = search.get("missed_cleavages") is not None
+    return is_ours and has_settings and search.get("crosslinker") is not None
 
 
-def search_sentences(results: Results, config: Config) -> list[str]:
-    search = config.search
+def search_sentences(results: Results, config: dict[str, Any]) -> list[str]:
+    search = SearchSettings.model_validate(config["search"])
     version = results.summary.versions["xirtlike"]
-    fasta = config.input.fasta
+    fasta = (config.get("input") or {}).get("fasta")
     database = f" against {PureWindowsPath(fasta).name}" if fasta else ""
     decoys = counted(search.decoys_per_target or 1, "decoy peptide")
     fragments = "20 ppm (0.4 Da in ion trap scans)"
