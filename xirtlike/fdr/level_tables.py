@@ -50,7 +50,7 @@ def level_tables(
     csms = csms.assign(fdrGroup=competition.group, excluded=competition.excluded)
 
     tables = {"csms": csms}
-    best_rows = {}
+    best_rows: dict[str, np.ndarray] = {}
     for level, id_column in ID_COLUMNS.items():
         keys = competition.keys.by_level[level]
         items = _side_by_side(level, keys, *rankings)
