@@ -34,7 +34,7 @@ def take_pictures(page: Page, work: Path, folder: Path, of_all: bool) -> None:
     page.get_by_role("button", name="Start").click()
     page.wait_for_selector("main pre:has-text('Read')")
     picture("running")
-    page.wait_for_selector(".state.done")
+    page.wait_for_selector(".counts")
     picture("result", is_in_docs=True)
     if not of_all:
         return

@@ -68,6 +68,11 @@ def test_pasted_paths_become_a_command_with_a_new_folder(home, table):
     )
 
 
+def test_a_switch_is_an_option_without_a_value(home, table):
+    line = checked(home, "predict", table=table, model="crosslinks", calibrate="yes")
+    assert line.arguments[2:6] == ["--model", "crosslinks", "--calibrate", "--output"]
+
+
 def test_a_file_named_like_an_option_stays_a_file(home, monkeypatch):
     monkeypatch.chdir(home.path)
     Path("--quiet").write_text("")

@@ -87,7 +87,7 @@ def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
     )
     page.fill("#field-fdr", "5%")
     start_and_wait(page)
-    assert "Accepted at 5% FDR" in page.inner_text(".counts")
+    expect(page.locator(".counts")).to_contain_text("Accepted at 5% FDR")
 
     _, *arguments, _ = shlex.split(page.text_content("#command"))
     subprocess.run(

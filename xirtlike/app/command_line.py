@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from xirtlike.app.forms import FORMS, FormField, JobForm
+from xirtlike.app.forms import CONFIG_FIELD, FORMS, FormField, JobForm
 from xirtlike.app.home import AppHome
 from xirtlike.app.more_settings import typed_settings
 from xirtlike.config import merged, read_config_file
@@ -56,14 +56,14 @@ class CommandLine:
     def arguments(self) -> list[str]:
         """What follows `xirtlike`."""
         arguments = [self.form.command]
-        options = {field.name: field for field in self.form.fields}
+        fields = {field.name: field for field in self.form.fields}
         for name, words in self.words.items():
-            field = options.get(name)
+            field = fields.get(name, CONFIG_FIELD)  # settings need a file in any form
             for word in words:
-                is_argument = field and field.is_argument
-                arguments += (
-                    [word] if is_argument else [f"--{name.replace('_', '-')}", word]
-                )
+                if not field.is_argument:
+                    arguments.append(field.option)
+                if field.kind != "switch":
+                    arguments.append(word)
         return arguments
 
 

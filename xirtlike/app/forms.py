@@ -20,7 +20,9 @@ class FormField:
 
     name: str
     label: str
-    kind: Literal["paths", "path", "output", "choice", "linker", "text", "words"]
+    kind: Literal[
+        "paths", "path", "output", "choice", "switch", "linker", "text", "words"
+    ]
     help: str = ""
     is_required: bool = False
     is_argument: bool = False
@@ -106,7 +108,7 @@ _PRETRAINED = FormField(
 )
 _OUTPUT = FormField("output", "Save in", "output", "A new folder is best.")
 _OUTPUT_FILE = replace(_OUTPUT, label="Save as", help="The name of a file.")
-_CONFIG = FormField(
+CONFIG_FIELD = FormField(
     "config",
     "Configuration file",
     "path",
@@ -125,7 +127,7 @@ _FORMS = (
         (
             *(_RESULTS, _SPECTRA, _FASTA, _FDR, _OUTPUT),
             *(replace(one, is_rare=True) for one in (_LINKER, _TOLERANCE, _PRETRAINED)),
-            _CONFIG,
+            CONFIG_FIELD,
         ),
         (*_READING, *_LEARNING),
     ),
@@ -142,7 +144,13 @@ _FORMS = (
             ),
             replace(_FASTA, help="A FASTA file. Decoys are added.", is_required=True),
             replace(_LINKER, help="", is_required=True),
-            *(_TOLERANCE, _FDR, _OUTPUT, replace(_PRETRAINED, is_rare=True), _CONFIG),
+            *(
+                _TOLERANCE,
+                _FDR,
+                _OUTPUT,
+                replace(_PRETRAINED, is_rare=True),
+                CONFIG_FIELD,
+            ),
         ),
         ("search", "dimensions", *_LEARNING),
     ),
@@ -176,7 +184,7 @@ _FORMS = (
                 "1 unless you give another.",
             ),
             replace(_FDR, help="That of the folders unless you give another."),
-            *(_OUTPUT, replace(_LINKER, is_rare=True), _CONFIG),
+            *(_OUTPUT, replace(_LINKER, is_rare=True), CONFIG_FIELD),
         ),
         ("comparison", *_LEARNING),
     ),
@@ -187,7 +195,7 @@ _FORMS = (
         (
             replace(_RESULTS, help="Matches with their retention times or fractions."),
             replace(_SPECTRA, help="Only if the results lack the times."),
-            *(_PRETRAINED, _OUTPUT, _CONFIG),
+            *(_PRETRAINED, _OUTPUT, CONFIG_FIELD),
         ),
         (*_READING, "retention"),
     ),
@@ -212,7 +220,13 @@ _FORMS = (
                 True,
                 choices=_MODELS,
             ),
-            *(_OUTPUT_FILE, _CONFIG),
+            FormField(
+                "calibrate",
+                "Calibrate",
+                "switch",
+                "Fit the model to the times that the table has, if its gradient is new.",
+            ),
+            *(_OUTPUT_FILE, CONFIG_FIELD),
         ),
         ("input",),
         writes="file",
@@ -294,7 +308,7 @@ _FORMS = (
             replace(
                 _FDR, help="That of the folder unless you give another.", is_rare=True
             ),
-            _CONFIG,
+            CONFIG_FIELD,
         ),
         ("input",),
         writes="file",

@@ -34,7 +34,8 @@ class JobForm {
     const beside = [];
     let control = element("input", { spellcheck: "false", autocomplete: "off", class: kind === "text" && "short" });
     if (kind === "paths") control = element("textarea", { rows: 1, spellcheck: "false" });
-    if (kind === "choice" || kind === "linker") control = element("select", { class: "short" });
+    if (["choice", "switch", "linker"].includes(kind)) control = element("select", { class: "short" });
+    if (kind === "switch") fill(control, new Option("No", ""), new Option("Yes", "yes"));
     if (kind === "choice") fill(control, new Option("Choose…", ""), choices.map(([value, text]) => new Option(text, value)));
     else if (choices.length) {
       control.setAttribute("list", `${id}-choices`);

@@ -58,6 +58,7 @@ async function showJob(main, number, signal) {
     fill(main, title, took, element("div", { class: "actions" }, save, again), place, cautionBox("Cautions", job.warnings), jobDetails(job));
     return;
   }
+  fill(main, title, took, element("p", { role: "status" }, "Opening the result…"));
   const parts = await ask("result", { parameters: { folder: job.output }, signal }).then(
     (result) => resultParts(result, [again], job.warnings),
     (refusal) => [element("p", { class: "refusal" }, refusal.message), element("div", { class: "actions" }, again)],
@@ -93,7 +94,7 @@ async function followJob(main, job, signal) {
       if (step.textContent !== text) step.textContent = text;
       if (isBusy && job.progress.share) bar.value = job.progress.share;
       else bar.removeAttribute("value");
-      fill(badge, stateBadge(job.state));
+      if (!job.ended) fill(badge, stateBadge(job.state));
       fill(warnings, cautionBox("Cautions so far", job.warnings));
       messages.textContent = job.messages.join("\n");
       messages.hidden = !job.messages.length;
