@@ -10,7 +10,7 @@ from xirtlike.report.canvas import CLASS_COLOURS, GREY, canvas, draw_cloud, thin
 from xirtlike.report.feature_names import feature_name
 from xirtlike.report.labels import block_name, counted, figure_rows, listed
 from xirtlike.report.page_parts import Block, Plot, Section, Table, Text
-from xirtlike.rescoring.summary import RescoringSummary
+from xirtlike.rescoring.summary import WEAK_SITES, RescoringSummary
 from xirtlike.stored.result_folder import Results
 
 _MOST_POINTS = 12_000
@@ -56,7 +56,7 @@ def _groups_text(rescoring: RescoringSummary) -> str:
         columns = listed(rescoring.columns)
         sentences.append(f"Of the engine's own columns, the SVMs used {columns}.")
     if rescoring.context:
-        sentences.append("Protein context was used.")
+        sentences.append(f"Protein context was used. {WEAK_SITES}")
     else:
         sentences.append("Protein context was not used.")
     return " ".join(sentences)

@@ -18,7 +18,7 @@ from xirtlike.rescoring.groups import ALL_LINKS, learning_groups
 from xirtlike.rescoring.log_loss import log_loss
 from xirtlike.rescoring.rounds import Scores
 from xirtlike.rescoring.screening import BIASED
-from xirtlike.rescoring.summary import GroupSummary, RescoringSummary
+from xirtlike.rescoring.summary import WEAK_SITES, GroupSummary, RescoringSummary
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.console import log
@@ -194,6 +194,8 @@ def _log_summary(summary: RescoringSummary) -> None:
     log.info("Rescored by these blocks of features: %s.", ", ".join(sizes))
     if summary.columns:
         log.info("Columns used: %s.", ", ".join(summary.columns))
+    if summary.context:
+        log.info("%s", WEAK_SITES)
     for name, group in summary.groups.items():
         if not group.applied:
             log.info("The %s links keep their search score. %s", name, group.reason)

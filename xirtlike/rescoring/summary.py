@@ -4,6 +4,13 @@ from dataclasses import field
 
 from xirtlike.runtime.summary_part import SummaryPart
 
+# Measured by `python -m benchmarks.rescoring added_links`.
+WEAK_SITES = (
+    "The FDR covers a link's peptides and not its sites. Links marked needs_context "
+    "have weak spectra: in a test on a lysate, about one in ten had a doubtful site, "
+    "and nearly half of those that were not lysine to lysine."
+)
+
 
 class GroupSummary(SummaryPart):
     """What became of the self links, the heteromeric ones, or `all` together.
