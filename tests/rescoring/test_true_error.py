@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 import xirtlike
 from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors
@@ -58,7 +59,11 @@ def site_of_pair(table, side):
 
 
 def check_error(results, truth, cuts=(0.01, 0.05)):
-    """At three levels, the wrong heteromeric targets are within counting noise of the claim."""
+    """At three levels, the wrong heteromeric targets are within counting noise of the claim.
+
+    A short list at 1% can show little, so each level must pass at 5% too, and the sum
+    over all cuts and levels must stay within a third above the claim.
+    """
     csms = results.csms
     right = csms[truth["correct"]]
     is_wrong = {
@@ -70,15 +75,23 @@ def check_error(results, truth, cuts=(0.01, 0.05)):
         ),
         "ppis": ~ends(results.ppis).isin(set(ends(csms[truth["interacting"]]))),
     }
+    made = claimed = 0
     for level, wrong in is_wrong.items():
         table = getattr(results, level).loc[wrong.index]
         targets = table["isTT"] & (table["fdrGroup"] == "heteromeric")
         for cut in cuts:
             accepted = targets & (table["q_value"] <= cut)
-            claimed = cut * accepted.sum()
-            noise = np.sqrt(2 * claimed + 1)
+            errors = wrong[accepted].sum()
             assert accepted.sum() > 100
-            assert wrong[accepted].sum() < claimed + 3 * noise, (FALSE_FDR, level, cut)
+            assert errors <= most_errors(cut * accepted.sum()), (FALSE_FDR, level, cut)
+            made += errors
+            claimed += cut * accepted.sum()
+    assert made <= 4 / 3 * claimed, FALSE_FDR
+
+
+def most_errors(claimed):
+    """What a true claim exceeds once in forty times."""
+    return poisson.ppf(0.975, claimed)
 
 
 def gain(results):
@@ -98,7 +111,11 @@ def test_the_error_is_true_through_both_rounds_and_context(lysate, monkeypatch):
     accepted = results.csms["isTT"] & (results.csms["q_value"] <= 0.05)
     expected = results.csms["pep"][accepted].sum()
     wrong = (~truth["correct"][accepted]).sum()
-    assert wrong == pytest.approx(expected, abs=4 * np.sqrt(2 * expected))
+    assert wrong == pytest.approx(expected, rel=0.4)
+
+    # `needs_context` marks the links that the scores before context would not pass.
+    needs_context = results.csms["needs_context"].fillna(False).astype(bool)
+    assert set(results.csms["fdrGroup"][needs_context]) == {"heteromeric"}
 
 
 def unfuse_context(monkeypatch):
@@ -195,4 +212,4 @@ def test_errors_planted_in_a_real_lysate_stay_within_the_claim(shared):
     for cut in (0.01, 0.05):
         for accepted, planted in count_planted(results, cut).values():
             allowed = cut * accepted / WRONG_PER_PLANTED
-            assert planted < allowed + 3 * np.sqrt(2 * allowed + 1)
+            assert planted <= most_errors(allowed)
