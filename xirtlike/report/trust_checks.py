@@ -67,7 +67,8 @@ def _fdr_checks(summary: Summary) -> Iterator[Check]:
         yield Check("failed" if has_failed else "caution", caution.text)
     if accepting_groups and not is_unknown:
         yield from _size_checks(reported_estimates(fdr))
-        yield from _filtered_checks(fdr, summary.was_rescored)
+        if summary.engines != ["xirtlike"]:  # our own search filters nothing
+            yield from _filtered_checks(fdr, summary.was_rescored)
 
 
 def _size_checks(estimates: ReportedEstimates) -> Iterator[Check]:
