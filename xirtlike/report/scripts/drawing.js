@@ -82,8 +82,8 @@ function addLinkMarks(groups, widthFactor = 1) {
   add(groups, "path", { class: "target", stroke: "transparent", "stroke-width": 8 });
   add(groups, "path", {
     stroke: (item) => STATUS_LOOKS[item.status].colour,
-    "stroke-width": (item) => STATUS_LOOKS[item.status].width * widthFactor,
-    "stroke-dasharray": (item) => (item.unsettled ? "1.5 3" : STATUS_LOOKS[item.status].dashes),
+    "stroke-width": (item) => STATUS_LOOKS[item.status].width * (item.unsettled ? 1 : widthFactor),
+    "stroke-dasharray": (item) => (item.unsettled ? "2 2.5" : STATUS_LOOKS[item.status].dashes),
   });
   const gained = groups.filter((item) => item.status === "gained");
   add(gained, "path", {
