@@ -60,11 +60,16 @@ def browser_name():
 @pytest.fixture
 def visit(browsers, browser_name):
     """Opens a report, and afterwards fails on any error of its scripts and on any request."""
-    # An ordinary Firefox lacks the command by which Playwright would set these.
-    media = ("color_scheme", "reduced_motion", "forced_colors", "contrast")
-    page = browsers(browser_name).new_page(
-        viewport={"width": 1366, "height": 768}, **dict.fromkeys(media, "null")
-    )
+    from playwright.sync_api import Error
+
+    browser = browsers(browser_name)
+    try:
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+    except Error as error:
+        # Playwright can be ahead of an ordinary Firefox, and send what that lacks.
+        if "unknown command" not in str(error):
+            raise
+        pytest.skip(f"this Playwright cannot drive {browser_name} {browser.version}")
     faults = []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
