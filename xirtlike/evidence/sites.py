@@ -112,11 +112,11 @@ def _end_costs(end: ReactiveEnd) -> np.ndarray:
     """By ASCII code. A linker that is known only by its mass may bind anything."""
     binds_any = ANY_RESIDUE in end.sites or not end.sites
     table = np.full(128, ANY_SITE_COST if binds_any else np.inf)
-    places = {ANY_RESIDUE: [], N_TERMINUS: _PROTEIN_START, C_TERMINUS: _PROTEIN_END}
+    places = {N_TERMINUS: _PROTEIN_START, C_TERMINUS: _PROTEIN_END}
     for sites, cost in ((end.minor_sites, MINOR_SITE_COST), (end.sites, 0.0)):
-        for site in sites:
-            place = places[site] if site in places else ord(site)
-            table[place] = np.minimum(table[place], cost)
+        for site in set(sites) - {ANY_RESIDUE}:
+            place = places.get(site) or ord(site)
+            table[place] = min(table[place], cost)
     return table
 
 

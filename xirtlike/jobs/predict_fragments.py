@@ -73,9 +73,10 @@ def _tell_of_incomplete(is_complete: np.ndarray) -> None:
 
 def _identifiers(table: Sources, matches: pd.DataFrame) -> pd.Series:
     """The reader makes text of a PSMID, but the caller will join on the own values."""
-    is_given = isinstance(table, pd.DataFrame) and "PSMID" in table
-    if is_given and table["PSMID"].astype("str").tolist() == matches["PSMID"].tolist():
-        return table["PSMID"]
+    if isinstance(table, pd.DataFrame) and "PSMID" in table:
+        given = table["PSMID"]
+        if given.astype("str").tolist() == matches["PSMID"].tolist():
+            return given
     return matches["PSMID"]
 
 

@@ -38,7 +38,7 @@ def label_peaks(observation: Observation) -> LabelledPeaks:
     """Name backbone fragments, whole peptides (P) and the precursor (M)."""
     peaks = PeakFinder(observation)
     owner = np.zeros(len(peaks.mz), int)
-    ions = []
+    ions: list[Ion] = []
     for hits, peptide, names, bond in (
         _backbone_fragments(observation, peaks),
         _whole_molecules(observation, peaks),
