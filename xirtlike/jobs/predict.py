@@ -77,7 +77,7 @@ def predict(
     if isinstance(model, str | Path):
         folders = (given_path(model), given_path(model) / "model")
         model_files = [folder / name for folder in folders for name in _MODEL_FILES]
-    check_output_file(output, [sources, model_files, config_inputs(config)])
+    check_output_file(output, [*sources, *model_files, config_inputs(config)])
     loaded = open_model(model)
     kinds = {dimension.name: dimension.kind for dimension in loaded.dimensions}
     matches = read_matches(sources, config.input, dimensions=kinds, purpose="predict")

@@ -107,7 +107,7 @@ def _read_with_keras(
 
     units = settings.units
     if settings.cell == "lstm":
-        bias += np.repeat(np.float32([0, 0, 1, 0]), units)
+        bias += np.repeat([0, 0, 1, 0], units).astype(np.float32)
     gates = np.arange(kernel.shape[1]).reshape(-1, units)
     columns = gates[_KERAS_GATE_ORDER[settings.cell]].ravel()
     kernel = tf.gather(kernel, columns, axis=1)

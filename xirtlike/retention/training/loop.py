@@ -13,7 +13,7 @@ from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import EpochLoss
 from xirtlike.retention.training.losses import total_loss
 from xirtlike.retention.training.schedules import OneCycle, Plateau, TrainingLength
-from xirtlike.retention.training.step import Learner, make_minibatch
+from xirtlike.retention.training.step import Trainer, make_minibatch
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.tensor import tf
 
@@ -62,7 +62,7 @@ def fit_network(
     steps = max(round(len(rows) / settings.batch_size), 1)
     schedule = _schedule(settings, start.length, steps)
     dropout_seed = int(rng.integers(2**30))
-    learner = Learner(network, settings, start.weights, start.heads_only, dropout_seed)
+    trainer = Trainer(network, settings, start.weights, start.heads_only, dropout_seed)
     kept = start.weights
     drift = start.drift
     runs = len(drift.shift)
@@ -77,14 +77,14 @@ def fit_network(
         times = np.full(len(examples), np.nan)
         for steps_done, batch in enumerate(batches, epoch * steps):
             minibatch = make_minibatch(network, aligned, batch)
-            loss, outputs = learner.step(minibatch, schedule.rate(steps_done))
+            loss, outputs = trainer.step(minibatch, schedule.rate(steps_done))
             losses.append(loss)
             if aligning:
                 times[batch] = outputs[ALIGNED].numpy()[:, 0]
             advance(1 / (schedule.epochs * steps))
         if aligning:
             drift = examples.drift(times, runs)
-        weights = _finite(learner.weights)
+        weights = _finite(trainer.weights)
         loss = float(np.mean(losses))
         validation = None
         if len(watched) and schedule.wants_validation(epoch):

@@ -65,7 +65,7 @@ def make_minibatch(
     return tf.nest.map_structure(tf.constant, batch)
 
 
-class Learner:
+class Trainer:
     """The weights of one network in training, and their optimiser."""
 
     def __init__(
