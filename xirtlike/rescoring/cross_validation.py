@@ -159,4 +159,4 @@ def _q_values(candidates: Candidates, score: np.ndarray) -> np.ndarray:
 
 
 def _count_pairs(candidates: Candidates, rows: np.ndarray) -> int:
-    return np.count_nonzero(np.bincount(candidates.examples.pair[rows]))
+    return int(np.count_nonzero(np.bincount(candidates.examples.pair[rows])))

@@ -62,7 +62,7 @@ def apply_kept_model(given: BlockInput, name: str, threads: int | None) -> KeptM
         else:
             misfits[feature] = MISFIT
 
-    if has_seen_too_many(unseen.any(axis=1), given.competition):
+    if has_seen_too_many(unseen.sum(axis=1) > 0, given.competition):
         misfits = {RETENTION: NOT_OUT_OF_FOLD}
     elif not features:
         misfits = {RETENTION: MISFIT}
