@@ -8,7 +8,7 @@ from benchmarks.search import SETS, agreement, foreign_accepted, search_set
     [
         ("cas9_dss", 206),
         ("ecoli_bs3", 97),
-        ("ecoli_dsso", 18),
+        ("ecoli_dsso", 20),
         ("hsa_bs3", 10),
         ("bsa_dsso_etd", 2),
         ("openms_dss_d0d12", 4),

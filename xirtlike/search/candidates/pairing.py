@@ -24,7 +24,7 @@ from xirtlike.search.scoring.peptide_scoring import as_partner, precursor_cost
 
 _PAIRS = 16  # per spectrum
 _SINGLES = 2
-_MARGIN = 5.0  # nats that refinement will hardly make up
+_MARGIN = 12.0  # nats, which placing its adducts will hardly make up for a pair
 # A candidate is packed into one number: two peptides, then hypothesis * isotope errors
 # + isotope error.
 _PEPTIDE_BITS = 25

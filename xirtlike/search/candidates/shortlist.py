@@ -48,7 +48,7 @@ from xirtlike.search.scoring.peptide_scoring import (
 BEST_PRESCORED = 40  # peptides, which are scored in full under every isotope error
 ALPHAS = 24  # of those peptides, each with an isotope error
 WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
-BETAS = 48
+BETAS = 64
 SINGLES = 8
 
 ALPHA_WEIGHT = 0.7  # below 1, so that the best alpha peptide does not take every beta
