@@ -45,6 +45,7 @@ _RANGE_MARK = re.compile(r"(?<![eE])-")
 _TITLED_ACTIVATION = re.compile(
     r"(?:activation|fragmentation)\s*[:=]\s*\"?([a-z+/-]+)", re.IGNORECASE
 )
+_STATED_MOBILITY = re.compile(r"(?<!\S)(\d[.,]\d+)$")
 _TITLED_MOBILITY = re.compile(r"1/K0=(\d\.\d+)")
 _COMBINED_WORDS = {"ethcd": "etd hcd", "etcid": "etd cid"}
 _COMMENT_MARKS = ("#", ";", "!", "/")
@@ -177,10 +178,9 @@ def _spectrum(
 
 def _mobility(header: Header) -> float | None:
     """Bruker writes it into the title, or after the m/z in a field."""
-    if stated := header.get("ION_MOBILITY", "").split():
-        return finite_number(stated[-1])
-    titled = _TITLED_MOBILITY.search(header.get("TITLE", ""))
-    return float(titled[1]) if titled else None
+    stated = _STATED_MOBILITY.search(header.get("ION_MOBILITY", ""))
+    stated = stated or _TITLED_MOBILITY.search(header.get("TITLE", ""))
+    return finite_number(stated[1]) if stated else None
 
 
 def _first_stated(header: Header, keys: tuple[str, ...]) -> str:

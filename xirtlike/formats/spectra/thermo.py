@@ -94,6 +94,7 @@ def _older_event(record: dict[str, Any]) -> ScanEvent:
         isolated_mz=record["precursor_mz"],
         activation=activation_in_filter(scan_filter),
         ion_trap=record["analyzer"] == "ITMS",
+        is_fourier=record["analyzer"] == "FTMS",
         is_profile=record["scan_mode"] == "profile",
     )
 
@@ -135,7 +136,7 @@ def _peaks(raw: RawFile, record: dict[str, Any], event: ScanEvent) -> PeakArrays
     mz = record["mz"]
     with np.errstate(invalid="ignore"):
         intensity = record["intensity"].astype(np.float64)
-    if not event.ion_trap:  # the vendor's library leaves out the artefacts too
+    if event.is_fourier:  # the vendor's library leaves out the artefacts too
         descriptor = raw.centroid_labels(record["scan_number"])["descriptor"]
         if len(descriptor) == len(mz):
             is_real = (descriptor & _ARTEFACT_BIT) == 0

@@ -2,7 +2,7 @@
 
 opentfraw takes all events of a file to be of one or two sizes. On a Tribrid they vary,
 with each activation and with the analyser, and it then reads MS2 scans as MS1. In
-format 66 (all instruments since about 2012) an event counts its own parts, so we read
+format 66 an event counts its own parts, so we read
 them. They must fill their part of the file to the byte, which proves the reading.
 """
 
@@ -30,6 +30,7 @@ _OTHER_ITEMS = (16, 8, 8, 16, 2)
 _LONGEST_LIST = 1000
 _HIGHEST_LEVEL = 10
 _ION_TRAP = 0
+_FOURIER = 4  # Orbitrap or ion cyclotron resonance
 _METHODS = {0: "cid", 1: "mpd", 2: "ecd", 3: "pqd", 4: "etd", 5: "hcd", 11: "uvpd"}
 
 
@@ -40,6 +41,7 @@ class ScanEvent(NamedTuple):
     isolated_mz: float | None
     activation: str | None
     ion_trap: bool
+    is_fourier: bool
     is_profile: bool
 
 
@@ -96,6 +98,7 @@ def _event(file: BinaryIO) -> ScanEvent:
         isolated_mz=isolated,
         activation=activation_in_words(methods),
         ion_trap=analyser == _ION_TRAP,
+        is_fourier=analyser == _FOURIER,
         is_profile=mode == 1,
     )
 
