@@ -64,3 +64,13 @@ def test_raw_data_get_them_without_being_asked(shared, tmp_path):
     assert len(list(pointed_at(tmp_path / "out"))) == len(matches) > 0
     written = sorted((tmp_path / "out" / "peak_lists").iterdir())
     assert [len(list(read_spectra(file))) for file in written] == [1, 28]
+
+
+def test_mobility_becomes_a_cross_section_only_where_spectra_state_it(tmp_path):
+    (one, other), _ = random_crosslinks(2, CROSSLINKERS["BS3"].mass)
+    mobile, fasta = write_inputs(tmp_path, [replace(one, mobility=1.0)], name="a.mgf")
+    plain, _ = write_inputs(tmp_path, [other], name="b.mgf")
+    matches = search_spectra([mobile, plain], fasta=fasta, crosslinker="BS3")
+    # For a heavy ion of charge 3, about 200 square ångströms for each charge.
+    assert matches["ccs"][0] == pytest.approx(603, abs=3) and pd.isna(matches["ccs"][1])
+    assert "ccs" not in search_spectra(plain, fasta=fasta, crosslinker="BS3")
