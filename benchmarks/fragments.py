@@ -36,10 +36,10 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.evidence.backbone import crosslink_backbone
 from xirtlike.evidence.batches import MatchBatch, match_batches
 from xirtlike.evidence.examine import examine_spectra
-from xirtlike.evidence.intensity.adaptation import adapted_predictions
 from xirtlike.evidence.intensity.features import intensity_features
+from xirtlike.evidence.intensity.instrument_fit import adapted_predictions
 from xirtlike.evidence.intensity.ions import PLAIN
-from xirtlike.evidence.support import measure_support
+from xirtlike.evidence.peptide_support import measure_support
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.matches import COLUMNS

@@ -18,11 +18,15 @@ import pandas as pd
 import xirtlike
 from xirtlike.evidence.batches import match_batches
 from xirtlike.evidence.examine import examine_spectra
-from xirtlike.evidence.intensity.adaptation import observe_ions
+from xirtlike.evidence.intensity.fragment_network import (
+    WEIGHTS,
+    FragmentNetwork,
+    Tensor,
+)
 from xirtlike.evidence.intensity.inputs import PairInputs, bond_inputs
+from xirtlike.evidence.intensity.instrument_fit import observe_ions
 from xirtlike.evidence.intensity.ions import STUB, list_ions
-from xirtlike.evidence.intensity.network import WEIGHTS, FragmentNetwork, Tensor
-from xirtlike.evidence.pairs import Peptides
+from xirtlike.evidence.pairs import PaddedPeptides
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.runtime.tensor import keras, tf
@@ -128,7 +132,9 @@ def teacher_batches() -> Iterator[tuple]:
     ions = [teacher[name].to_numpy() for name in ("b1", "b2", "y1", "y2")]
     for start in range(0, len(teacher), TEACHER_BATCH):
         rows = slice(start, start + TEACHER_BATCH)
-        peptides = Peptides(letters[rows], np.zeros(letters[rows].shape), sites[rows])
+        peptides = PaddedPeptides(
+            letters[rows], np.zeros(letters[rows].shape), sites[rows]
+        )
         intensity = np.column_stack([np.concatenate(ion[rows]) for ion in ions]) / 255
         yield (
             bond_inputs(peptides),

@@ -10,7 +10,7 @@ import xirtlike
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.evidence.batches import match_batches
 from xirtlike.evidence.examine import examine_spectra
-from xirtlike.evidence.intensity import adaptation
+from xirtlike.evidence.intensity import instrument_fit
 from xirtlike.evidence.intensity.ions import PARTNER, STUB, list_ions
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.formats.spectra.join import join_spectra
@@ -114,7 +114,7 @@ def instrument(tmp_path_factory):
 
 
 def mean_angle(batch, is_confident):
-    (found,) = adaptation.adapted_predictions(batch, is_confident)
+    (found,) = instrument_fit.adapted_predictions(batch, is_confident)
     return found.ions.angles(found.predicted, found.observed).mean()
 
 
@@ -128,9 +128,11 @@ def test_predictions_adapt_to_the_energy_and_the_stubs(instrument):
 def test_no_match_is_predicted_with_what_its_own_fold_taught(instrument):
     matches, _, write, intensity = instrument
     batch = batch_of(matches, write(intensity))
-    in_first_fold = adaptation._folds(batch.pairs) == 0
-    (taught,) = adaptation.adapted_predictions(batch, in_first_fold)
-    (untaught,) = adaptation.adapted_predictions(batch, np.zeros(len(matches), bool))
+    in_first_fold = instrument_fit._folds(batch.pairs) == 0
+    (taught,) = instrument_fit.adapted_predictions(batch, in_first_fold)
+    (untaught,) = instrument_fit.adapted_predictions(
+        batch, np.zeros(len(matches), bool)
+    )
     is_changed = (
         taught.ions.by_peptide(np.abs(taught.predicted - untaught.predicted)) > 1e-4
     )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xirtlike.chemistry.fragments import ACTIVATION_SERIES
-from xirtlike.evidence.calibration import calibrated
+from xirtlike.evidence.fragment_errors import calibrated
 from xirtlike.evidence.ion_matching import IonMatcher
-from xirtlike.evidence.pairs import Pairs, pairs_of
+from xirtlike.evidence.pairs import LinkedPairs, pairs_of
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.join import SpectrumJoin
 from xirtlike.search.settings import SearchSettings, parse_tolerance
@@ -41,7 +41,7 @@ class MatchBatch:
     """
 
     rows: np.ndarray
-    pairs: Pairs
+    pairs: LinkedPairs
     matcher: IonMatcher
     activation: np.ndarray
 

@@ -15,8 +15,8 @@ from xirtlike.evidence.batches import (
     what_is_missing,
 )
 from xirtlike.evidence.intensity.features import intensity_features
-from xirtlike.evidence.sites import consecutive_delta, probable_sites
-from xirtlike.evidence.support import SURE_EVIDENCE, Support, measure_support
+from xirtlike.evidence.link_placement import consecutive_delta, probable_sites
+from xirtlike.evidence.peptide_support import SURE_EVIDENCE, Support, measure_support
 from xirtlike.fdr.protein_positions import locate_peptides
 from xirtlike.formats.spectra.join import SpectrumJoin, join_spectra
 from xirtlike.formats.text.cells import as_text

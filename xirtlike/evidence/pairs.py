@@ -36,7 +36,7 @@ class Bonds:
 
 
 @dataclass(frozen=True)
-class Peptides:
+class PaddedPeptides:
     """Peptides, padded with zeros to one length.
 
     Attributes:
@@ -52,8 +52,10 @@ class Peptides:
     def __len__(self) -> int:
         return len(self.site)
 
-    def __getitem__(self, kept: np.ndarray) -> "Peptides":
-        return Peptides(self.letters[kept], self.residue_mass[kept], self.site[kept])
+    def __getitem__(self, kept: np.ndarray) -> "PaddedPeptides":
+        return PaddedPeptides(
+            self.letters[kept], self.residue_mass[kept], self.site[kept]
+        )
 
     @cached_property
     def length(self) -> np.ndarray:
@@ -103,7 +105,7 @@ class Peptides:
 
 
 @dataclass(frozen=True)
-class Pairs:
+class LinkedPairs:
     """Crosslinks. Those of match m are peptides 2m and 2m + 1.
 
     Attributes:
@@ -113,7 +115,7 @@ class Pairs:
         stubs: In daltons, padded with NaN; shape (matches, stubs).
     """
 
-    peptides: Peptides
+    peptides: PaddedPeptides
     charge: np.ndarray
     linker_mass: np.ndarray
     stubs: np.ndarray
@@ -121,9 +123,9 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.charge)
 
-    def __getitem__(self, matches: np.ndarray) -> "Pairs":
+    def __getitem__(self, matches: np.ndarray) -> "LinkedPairs":
         both = np.arange(2 * len(self)).reshape(-1, 2)[matches].ravel()
-        return Pairs(
+        return LinkedPairs(
             peptides=self.peptides[both],
             charge=self.charge[matches],
             linker_mass=self.linker_mass[matches],
@@ -143,7 +145,7 @@ class Pairs:
 
 
 def of_partner(values: np.ndarray) -> np.ndarray:
-    """Give each peptide of `Pairs` the value of the other one."""
+    """Give each peptide of `LinkedPairs` the value of the other one."""
     return values[np.arange(len(values)) ^ 1]
 
 
@@ -153,7 +155,7 @@ def pairs_of(
     fixed: np.ndarray,
     charge: np.ndarray,
     linkers: Sequence[Crosslinker],
-) -> Pairs:
+) -> LinkedPairs:
     """Lay out some rows of a table. `fixed` is each row's one of `FIXED_CHOICES`."""
     peptide = masses.peptide[rows].ravel()
     site = masses.site[rows].ravel()
@@ -166,7 +168,7 @@ def pairs_of(
     is_spared = (choice == BESIDE_SITES) & (before + 1 == site[:, None])
     gets_fixed = (choice != AS_WRITTEN) & ~is_spared
     mass = masses.written[place] + gets_fixed * masses.unwritten[place]
-    peptides = Peptides(
+    peptides = PaddedPeptides(
         letters=np.where(is_residue, masses.letters[place], 0),
         residue_mass=np.where(is_residue, mass, 0.0),
         site=site,
@@ -177,4 +179,4 @@ def pairs_of(
     for own, linker in zip(stubs, linkers, strict=True):
         own[: len(linker.stubs)] = linker.stubs
     linker_mass = np.array([linker.mass for linker in linkers])
-    return Pairs(peptides, charge.clip(max=MAX_CHARGE), linker_mass, stubs)
+    return LinkedPairs(peptides, charge.clip(max=MAX_CHARGE), linker_mass, stubs)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS, find_crosslinker
-from xirtlike.evidence.intensity.adaptation import MATCHES_AT_ONCE
+from xirtlike.evidence.intensity.instrument_fit import MATCHES_AT_ONCE
 from xirtlike.evidence.intensity.ions import STUB, list_ions
-from xirtlike.evidence.pairs import Pairs, pairs_of
+from xirtlike.evidence.pairs import LinkedPairs, pairs_of
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.spectra.peptide_masses import AS_WRITTEN, pair_masses
 from xirtlike.matches import is_crosslink
@@ -80,7 +80,7 @@ def _identifiers(table: Sources, matches: pd.DataFrame) -> pd.Series:
     return matches["PSMID"]
 
 
-def _ion_table(pairs: Pairs, psmids: pd.Series) -> pd.DataFrame:
+def _ion_table(pairs: LinkedPairs, psmids: pd.Series) -> pd.DataFrame:
     ions = list_ions(pairs)
     intensity = pd.Series(ions.predict()).where(ions.form < STUB)
     table = pd.DataFrame(

@@ -7,9 +7,9 @@ import numpy as np
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.evidence.backbone import crosslink_backbone
 from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.intensity.adaptation import adapted_predictions
+from xirtlike.evidence.intensity.instrument_fit import adapted_predictions
 from xirtlike.evidence.intensity.ions import PARTNER, PLAIN, STUB, Ions
-from xirtlike.evidence.support import measure_support
+from xirtlike.evidence.peptide_support import measure_support
 from xirtlike.studies.peak_labels import stub_name
 
 _FAINTEST_SHARE = 0.005  # of a peptide's intensity

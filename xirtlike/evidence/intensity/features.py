@@ -4,8 +4,8 @@ import numpy as np
 
 from xirtlike.evidence.backbone import ion_evidence
 from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.intensity.adaptation import Comparison, adapted_predictions
-from xirtlike.evidence.support import Support, by_rank
+from xirtlike.evidence.intensity.instrument_fit import ComparedIons, adapted_predictions
+from xirtlike.evidence.peptide_support import Support, by_rank
 
 _NAMES = ("angle", "angle_of_seen", "predicted_evidence")
 _ENOUGH_IONS = 5  # fewer can agree with any prediction
@@ -34,7 +34,7 @@ def intensity_features(
     return by_rank(named, support.worse)
 
 
-def _agreement(comparison: Comparison, is_counted: np.ndarray) -> np.ndarray:
+def _agreement(comparison: ComparedIons, is_counted: np.ndarray) -> np.ndarray:
     """The features of `_NAMES`; shape (features, peptides)."""
     _, ions, found, observed, predicted = comparison
     observed = observed * is_counted

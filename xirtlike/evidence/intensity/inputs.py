@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import AMINO_ACIDS, RESIDUE_MASS
-from xirtlike.evidence.pairs import Pairs, Peptides, of_partner
+from xirtlike.evidence.pairs import LinkedPairs, PaddedPeptides, of_partner
 
 # After the amino acids: a lysine that has lost its charge, and "beyond the peptide".
 _BLOCKED_LYSINE = len(AMINO_ACIDS)
@@ -56,7 +56,7 @@ class PairInputs(NamedTuple):
     holds_site: np.ndarray
 
 
-def _tokens(peptides: Peptides) -> np.ndarray:
+def _tokens(peptides: PaddedPeptides) -> np.ndarray:
     tokens = _TOKEN_OF_LETTER[peptides.letters]
     is_site = np.arange(1, tokens.shape[1] + 1) == peptides.site[:, None]
     is_acylated = peptides.residue_mass > RESIDUE_MASS["K"] + _ACYLATION
@@ -64,7 +64,7 @@ def _tokens(peptides: Peptides) -> np.ndarray:
     return tokens
 
 
-def bond_inputs(peptides: Peptides) -> BondInputs:
+def bond_inputs(peptides: PaddedPeptides) -> BondInputs:
     """Describe each bond as if its peptide were alone."""
     bonds = peptides.bonds
     tokens = _tokens(peptides)
@@ -82,7 +82,7 @@ def bond_inputs(peptides: Peptides) -> BondInputs:
     )
 
 
-def pair_inputs(pairs: Pairs) -> PairInputs:
+def pair_inputs(pairs: LinkedPairs) -> PairInputs:
     """Describe the b and y ions of crosslinks, at each charge that they may have."""
     peptides = pairs.peptides
     bonds = peptides.bonds
@@ -138,7 +138,7 @@ def pair_inputs(pairs: Pairs) -> PairInputs:
 
 
 def _peptide_features(
-    pairs: Pairs, affinity: np.ndarray, basic_counts: np.ndarray
+    pairs: LinkedPairs, affinity: np.ndarray, basic_counts: np.ndarray
 ) -> np.ndarray:
     """Each lies around 0, and is cut off where the training spectra end."""
     peptides = pairs.peptides

@@ -7,7 +7,7 @@ import numpy as np
 
 from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.evidence.intensity.inputs import PairInputs, pair_inputs
-from xirtlike.evidence.pairs import Pairs
+from xirtlike.evidence.pairs import LinkedPairs
 
 # What an ion carries. The first stub is `STUB`, the second `STUB + 1`, and so on.
 PLAIN, PARTNER, STUB = range(3)
@@ -31,7 +31,7 @@ class Ions:
         mass: Neutral, in daltons.
     """
 
-    pairs: Pairs
+    pairs: LinkedPairs
     inputs: PairInputs
     source: np.ndarray
     peptide: np.ndarray
@@ -56,7 +56,7 @@ class Ions:
 
         `shift` is added to the charge and the energy; shape (2,) or (peptides, 2).
         """
-        from xirtlike.evidence.intensity.network import shipped_predictor
+        from xirtlike.evidence.intensity.fragment_network import shipped_predictor
 
         shifts = np.full((len(self.pairs.peptides), 2), shift, np.float32)
         linked, alone = shipped_predictor()(self.inputs, shifts)
@@ -80,7 +80,7 @@ class Ions:
         return 1 - 2 / np.pi * np.arccos(cosine.clip(max=1))
 
 
-def list_ions(pairs: Pairs) -> Ions:
+def list_ions(pairs: LinkedPairs) -> Ions:
     """An ion that holds the link site comes with the partner, and with each stub."""
     inputs = pair_inputs(pairs)
     bonds = pairs.peptides.bonds

@@ -20,7 +20,7 @@ from xirtlike.chemistry.link_sites import (
 from xirtlike.chemistry.residues import WATER
 from xirtlike.evidence.backbone import Backbone, find_backbone, peaks_of
 from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.pairs import Peptides
+from xirtlike.evidence.pairs import PaddedPeptides
 
 # The ions of one spectrum are not independent, so their sum is too sure of itself.
 _TEMPERING = 0.75
@@ -77,7 +77,9 @@ def probable_sites(
 
 
 def _site_costs(
-    peptides: Peptides, linkers: Sequence[Crosslinker], may_start_protein: np.ndarray
+    peptides: PaddedPeptides,
+    linkers: Sequence[Crosslinker],
+    may_start_protein: np.ndarray,
 ) -> np.ndarray:
     """Minus the log prior; shape (peptides, 2 ends, residues)."""
     # Hashing a linker is slow, and the matches of one linker share one object.
@@ -144,11 +146,11 @@ def consecutive_delta(batch: MatchBatch, first_leads: np.ndarray) -> np.ndarray:
     return as_crosslink - by_site.max(axis=1)
 
 
-def _joined(first: Peptides, second: Peptides) -> Peptides:
+def _joined(first: PaddedPeptides, second: PaddedPeptides) -> PaddedPeptides:
     letters = np.hstack([first.letters, second.letters])
     masses = np.hstack([first.residue_mass, second.residue_mass])
     padding_last = np.argsort(letters == 0, axis=1, kind="stable")
-    return Peptides(
+    return PaddedPeptides(
         letters=np.take_along_axis(letters, padding_last, axis=1),
         residue_mass=np.take_along_axis(masses, padding_last, axis=1),
         site=first.site,

@@ -13,7 +13,7 @@ import pandas as pd
 
 from xirtlike.evidence.batches import MatchBatch
 from xirtlike.evidence.intensity.ions import PARTNER, PLAIN, STUB, Ions, list_ions
-from xirtlike.evidence.pairs import Pairs
+from xirtlike.evidence.pairs import LinkedPairs
 from xirtlike.runtime.console import log, worker_pool
 
 MATCHES_AT_ONCE = 200  # the network's arrays then stay in the processor's cache
@@ -31,7 +31,7 @@ _PRIOR_SHARE = (
 _ROUNDS = 4
 
 
-class Comparison(NamedTuple):
+class ComparedIons(NamedTuple):
     """The ions of some matches of a batch. The last three have the shape (ions,)."""
 
     members: np.ndarray  # their places in the batch
@@ -56,7 +56,7 @@ def observe_ions(batch: MatchBatch, ions: Ions) -> tuple[np.ndarray, np.ndarray]
 
 def adapted_predictions(
     batch: MatchBatch, is_confident: np.ndarray, threads: int = 1
-) -> Iterator[Comparison]:
+) -> Iterator[ComparedIons]:
     """Predict each kind of spectrum that has b and y ions, if the network fits it."""
     kinds = pd.DataFrame(
         {
@@ -82,7 +82,7 @@ def adapted_predictions(
             yield from pool.map(partial(_compare, batch, adaptation), parts)
 
 
-def _folds(pairs: Pairs) -> np.ndarray:
+def _folds(pairs: LinkedPairs) -> np.ndarray:
     """By the two sequences, whatever their order, sites and charge."""
     by_peptide = (pairs.peptides.sequence.astype(np.uint64) ** 2).sum(axis=1)
     by_pair = by_peptide[0::2] + by_peptide[1::2]
@@ -91,14 +91,14 @@ def _folds(pairs: Pairs) -> np.ndarray:
 
 def _compare(
     batch: MatchBatch, adaptation: _Adaptation, members: np.ndarray
-) -> Comparison:
+) -> ComparedIons:
     batch = batch[members]
     fold = _folds(batch.pairs)
     ions = list_ions(batch.pairs)
     found, observed = observe_ions(batch, ions)
     predicted = ions.predict(adaptation.shift[fold.repeat(2)]) * found["in_range"]
     predicted *= adaptation.factors[fold[ions.match], _ion_class(ions)]
-    return Comparison(members, ions, found, observed, ions.shares(predicted))
+    return ComparedIons(members, ions, found, observed, ions.shares(predicted))
 
 
 def _learn(confident: MatchBatch) -> _Adaptation | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.chemistry.residues import PROTON
 from xirtlike.evidence.ion_matching import WIDEST_SPREAD, IonMatcher
-from xirtlike.evidence.pairs import Pairs
+from xirtlike.evidence.pairs import LinkedPairs
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.formats.spectra.calibration import fragment_offset, offsets_along_runs
 
@@ -19,7 +19,10 @@ _PRIOR_IONS = 20  # a run with few ions leans on the others
 
 
 def calibrated(
-    matcher: IonMatcher, pairs: Pairs, spectra: list[Spectrum], activation: list[str]
+    matcher: IonMatcher,
+    pairs: LinkedPairs,
+    spectra: list[Spectrum],
+    activation: list[str],
 ) -> IonMatcher:
     """Learn the offset along each run, and then the spread of the errors around it."""
     run, _ = pd.factorize(np.array([one.run for one in spectra], object))
@@ -48,7 +51,9 @@ def calibrated(
     return matcher
 
 
-def _plain_ions(pairs: Pairs, is_etd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _plain_ions(
+    pairs: LinkedPairs, is_etd: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The match and neutral mass of each ion that does not hold the link."""
     bonds = pairs.peptides.bonds
     bond, direction = np.nonzero(~bonds.holds_site)
