@@ -18,6 +18,7 @@ from xirtlike.explain.explanation import (
 )
 from xirtlike.explain.svm_shap import features_by_row, is_of_one_run
 from xirtlike.formats.results.reading import read_matches
+from xirtlike.formats.text.tables import read_table
 from xirtlike.jobs.finished import saved_config, write_tables
 from xirtlike.jobs.options import with_options
 from xirtlike.jobs.provenance import stored_config
@@ -178,8 +179,10 @@ def _read_training(folder: Path, summary: RunSummary) -> _FinishedRun:
     matches = read_matches(
         folder / "predictions.csv", dimensions=kinds, purpose="predict"
     )
-    for column in ("fold", *(f"{name}_predicted" for name in dimensions)):
-        matches[column] = pd.to_numeric(matches[column])
+    # The reader of matches leaves the predictions of an earlier run out.
+    cells = read_table(folder / "predictions.csv")
+    for column in cells.filter(regex="^fold$|_predicted$"):
+        matches[column] = pd.to_numeric(cells[column], errors="coerce").to_numpy()
     matches["confident"] = matches["confident"].str.lower() == "true"
     model = RetentionModel.load(folder / "model")
     return _FinishedRun(summary, folder, matches, pd.DataFrame(), model)
