@@ -128,6 +128,7 @@ def test_the_flag_reaches_every_level(tmp_path):
         "5,AKDER,FFKR,2,3,P1,P1,30,90,0,0,17\n"
         "6,WEKIR,FFKR,3,3,P2,P2,21,90,0,0,17\n",
         tmp_path,
+        config={"fdr": {"estimate": "counted"}},
     )
     for tables in (results, xirtlike.read_results(tmp_path)):
         assert tables.peptide_pairs.query("homomultimeric")["PepSeq2"].tolist() == [
