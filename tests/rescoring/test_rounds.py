@@ -201,6 +201,7 @@ def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(
         and results.summary.rescoring.rounds == 1
         and gain(results) > 1.1
     )
+    monkeypatch.undo()
     trained = xirtlike.train(matches, config=NO_CONTEXT)
     assert (
         trained.summary.retention.training_pairs
