@@ -52,7 +52,7 @@ def test_a_default_value_in_the_grid_is_not_another_kind_of_model(simulated):
     table = simulated.drop(columns=["scx", "hsax"])[:80]
     config = {
         "retention": {"pretrained": "linear", "folds": 2},
-        "tuning": {"grid": {"epochs": [1], "learning_rate": [0.008]}, "shares": [1]},
+        "tuning": {"grid": {"epochs": [1], "dropout": [0.1]}, "shares": [1]},
     }
     with recorded_warnings() as warnings:
         tuned = xirtlike.tune(table, config=config)

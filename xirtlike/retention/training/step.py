@@ -142,7 +142,9 @@ def _gradient_function(
 
         def dropout(values: Array) -> Array:
             own_seed = seed + tf.constant([next(layer_numbers), 0])
-            return keras.random.dropout(values, settings.dropout, seed=own_seed)
+            return tf.nn.experimental.stateless_dropout(
+                values, settings.dropout, own_seed
+            )
 
         training = TrainingPass(dropout if settings.dropout else None)
         trained = [weights[name] for name in _trained(network, heads_only)]
