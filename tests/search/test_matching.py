@@ -218,7 +218,7 @@ def test_labels_mark_common_and_shifted_peaks():
     late = replace(heavy, scan=3, retention_time=9.0)
     linker = {"name": "x", "mass": 100, "sites": "K", "label_shift": 12}
     marked = marked_by_twins([light, heavy, late], SearchSettings(crosslinker=linker))
-    labels = [marks.tolist() for _, marks in marked]
+    labels = [one.marks.tolist() for one in marked]
     assert labels == [[3, 1, 9], [3, 1, 9], [0, 0, 0]]
 
 
