@@ -26,7 +26,7 @@ from xirtlike.evidence.intensity.fragment_network import (
 from xirtlike.evidence.intensity.inputs import PairInputs, bond_inputs
 from xirtlike.evidence.intensity.instrument_fit import observe_ions
 from xirtlike.evidence.intensity.ions import STUB, list_ions
-from xirtlike.evidence.pairs import PaddedPeptides
+from xirtlike.evidence.pairs import PeptideRows
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.runtime.tensor import keras, tf
@@ -132,7 +132,7 @@ def teacher_batches() -> Iterator[tuple]:
     ions = [teacher[name].to_numpy() for name in ("b1", "b2", "y1", "y2")]
     for start in range(0, len(teacher), TEACHER_BATCH):
         rows = slice(start, start + TEACHER_BATCH)
-        peptides = PaddedPeptides(
+        peptides = PeptideRows(
             letters[rows], np.zeros(letters[rows].shape), sites[rows]
         )
         intensity = np.column_stack([np.concatenate(ion[rows]) for ion in ions]) / 255

@@ -31,7 +31,10 @@ def test_light_commands_load_no_heavy_library(tmp_path, arguments, unwanted):
     assert done.returncode == 0 and "typer" in loaded and not loaded & unwanted
 
 
-@pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
+# The page takes its settings from its forms.
+@pytest.mark.parametrize(
+    "command", sorted({one.__name__ for one in COMMANDS} - {"app"})
+)
 def test_every_command_takes_the_common_options(cli, command):
     assert {"--config", "--preset", "--seed", "--threads", "--quiet"} <= set(
         cli(command, "--help").out.split()

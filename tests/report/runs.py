@@ -8,7 +8,7 @@ from xirtlike.fdr.estimate import NewScores, estimate_fdr
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.runtime.console import recorded_warnings
 from xirtlike.simulate.matches import simulate_matches
-from xirtlike.stored.result_folder import Results, write_results
+from xirtlike.stored.result_folder import RunTables, write_results
 
 CONFIG = "seed: 0\nfdr:\n  cut: 0.01\n  lower_cut: 0.05\n"
 
@@ -47,7 +47,7 @@ def finished(matches, svm=None, cut=0.01):
             "command": "rescore",
             "rescoring": rescoring | {"score_offset": 0.0},
         }
-    return Results(
+    return RunTables(
         csms,
         levels.peptide_pairs,
         levels.residue_pairs,

@@ -10,7 +10,7 @@ import yaml
 
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.summary_part import SummaryPart
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary, read_summary, write_summary
 from xirtlike.stored.versions import StoredFormat
 
@@ -60,7 +60,7 @@ def test_a_typed_part_is_the_dictionary_that_was_given():
 
 
 def test_results_take_a_plain_dictionary_and_follow_changes_to_it(plain):
-    results = Results(*[pd.DataFrame()] * 5, summary=plain | {"mine": 1})
+    results = RunTables(*[pd.DataFrame()] * 5, summary=plain | {"mine": 1})
     assert (results.summary.fdr_cut, results.summary["mine"]) == (0.05, 1)
     assert dataclasses.asdict(results)["summary"] == results.summary
     results.summary["rescoring"] = {"applied": False}

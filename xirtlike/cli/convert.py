@@ -7,7 +7,7 @@ import typer
 
 from xirtlike.cli import options
 
-Format = Annotated[
+Target = Annotated[
     str | None,
     typer.Option(
         "--to",
@@ -36,7 +36,7 @@ LinkerOrMass = Annotated[
 def convert(
     results: options.ResultFiles,
     output: options.OutputFile,
-    to: Format = None,
+    to: Target = None,
     spectra: options.SpectrumFiles = None,
     fasta: Proteins = None,
     crosslinker: LinkerOrMass = None,

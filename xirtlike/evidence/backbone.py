@@ -12,7 +12,7 @@ import numpy as np
 from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.evidence.batches import MatchBatch
 from xirtlike.evidence.ion_matching import FOUND, NO_PEAK, SEEN_RATIO
-from xirtlike.evidence.pairs import FROM_END, FROM_START, PaddedPeptides
+from xirtlike.evidence.pairs import FROM_END, FROM_START, PeptideRows
 
 # The chance that an ion of the right peptide is seen: from the start and from the end.
 CHANCE_PLAIN = np.array([0.35, 0.65])
@@ -32,7 +32,7 @@ class Backbone:
         linked: Of `FOUND`, for each fragment with the partner or a stub.
     """
 
-    peptides: PaddedPeptides
+    peptides: PeptideRows
     match: np.ndarray
     plain: np.ndarray
     linked: np.ndarray
@@ -57,7 +57,7 @@ class Backbone:
 
 
 def find_backbone(
-    batch: MatchBatch, peptides: PaddedPeptides, match: np.ndarray, load: np.ndarray
+    batch: MatchBatch, peptides: PeptideRows, match: np.ndarray, load: np.ndarray
 ) -> Backbone:
     """Look for the fragments of peptides, each with its `match` and `load` in daltons."""
     bonds = peptides.bonds

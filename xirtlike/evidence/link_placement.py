@@ -20,7 +20,7 @@ from xirtlike.chemistry.link_sites import (
 from xirtlike.chemistry.residues import WATER
 from xirtlike.evidence.backbone import Backbone, find_backbone, peaks_of
 from xirtlike.evidence.batches import MatchBatch
-from xirtlike.evidence.pairs import PaddedPeptides
+from xirtlike.evidence.pairs import PeptideRows
 
 # The ions of one spectrum are not independent, so their sum is too sure of itself.
 _TEMPERING = 0.75
@@ -77,7 +77,7 @@ def probable_sites(
 
 
 def _site_costs(
-    peptides: PaddedPeptides,
+    peptides: PeptideRows,
     linkers: Sequence[Crosslinker],
     may_start_protein: np.ndarray,
 ) -> np.ndarray:
@@ -146,11 +146,11 @@ def consecutive_delta(batch: MatchBatch, first_leads: np.ndarray) -> np.ndarray:
     return as_crosslink - by_site.max(axis=1)
 
 
-def _joined(first: PaddedPeptides, second: PaddedPeptides) -> PaddedPeptides:
+def _joined(first: PeptideRows, second: PeptideRows) -> PeptideRows:
     letters = np.hstack([first.letters, second.letters])
     masses = np.hstack([first.residue_mass, second.residue_mass])
     padding_last = np.argsort(letters == 0, axis=1, kind="stable")
-    return PaddedPeptides(
+    return PeptideRows(
         letters=np.take_along_axis(letters, padding_last, axis=1),
         residue_mass=np.take_along_axis(masses, padding_last, axis=1),
         site=first.site,

@@ -36,7 +36,7 @@ class Bonds:
 
 
 @dataclass(frozen=True)
-class PaddedPeptides:
+class PeptideRows:
     """Peptides, padded with zeros to one length.
 
     Attributes:
@@ -52,10 +52,8 @@ class PaddedPeptides:
     def __len__(self) -> int:
         return len(self.site)
 
-    def __getitem__(self, kept: np.ndarray) -> "PaddedPeptides":
-        return PaddedPeptides(
-            self.letters[kept], self.residue_mass[kept], self.site[kept]
-        )
+    def __getitem__(self, kept: np.ndarray) -> "PeptideRows":
+        return PeptideRows(self.letters[kept], self.residue_mass[kept], self.site[kept])
 
     @cached_property
     def length(self) -> np.ndarray:
@@ -115,7 +113,7 @@ class LinkedPairs:
         stubs: In daltons, padded with NaN; shape (matches, stubs).
     """
 
-    peptides: PaddedPeptides
+    peptides: PeptideRows
     charge: np.ndarray
     linker_mass: np.ndarray
     stubs: np.ndarray
@@ -168,7 +166,7 @@ def pairs_of(
     is_spared = (choice == BESIDE_SITES) & (before + 1 == site[:, None])
     gets_fixed = (choice != AS_WRITTEN) & ~is_spared
     mass = masses.written[place] + gets_fixed * masses.unwritten[place]
-    peptides = PaddedPeptides(
+    peptides = PeptideRows(
         letters=np.where(is_residue, masses.letters[place], 0),
         residue_mass=np.where(is_residue, mass, 0.0),
         site=site,

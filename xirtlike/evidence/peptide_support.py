@@ -14,7 +14,7 @@ from xirtlike.evidence.backbone import (
 )
 from xirtlike.evidence.batches import MatchBatch
 from xirtlike.evidence.ion_matching import SEEN_RATIO
-from xirtlike.evidence.pairs import PaddedPeptides, of_partner
+from xirtlike.evidence.pairs import PeptideRows, of_partner
 
 SURE_EVIDENCE = 15.0  # nats
 _CONFIDENT_EVIDENCE = 10.0
@@ -110,14 +110,14 @@ def measure_support(batch: MatchBatch, backbone: Backbone) -> Support:
     return Support(worse, evidence, fragments, of_better_peaks, features)
 
 
-def _worse_peptides(peptides: PaddedPeptides, evidence: np.ndarray) -> np.ndarray:
+def _worse_peptides(peptides: PeptideRows, evidence: np.ndarray) -> np.ndarray:
     """Ties go by mass and site, so that the order of the two means nothing."""
     order = np.lexsort((peptides.site, peptides.mass, evidence))
     rank = np.argsort(order)
     return np.flatnonzero(rank < of_partner(rank))
 
 
-def _longest_series(peptides: PaddedPeptides, is_seen: np.ndarray) -> np.ndarray:
+def _longest_series(peptides: PeptideRows, is_seen: np.ndarray) -> np.ndarray:
     """The longest run of neighbouring ions from one end; shape (peptides,)."""
     bonds = peptides.bonds
     place = np.arange(len(is_seen))[:, None]

@@ -37,7 +37,7 @@ class _Site(NamedTuple):
         return [residue for residue, chance in self.chances.items() if chance >= least]
 
 
-_Spectrum = tuple[_Site, _Site]
+_SitesOfSpectrum = tuple[_Site, _Site]
 
 
 def site_columns(
@@ -59,8 +59,8 @@ def site_columns(
         return columns
     supporting = matches[item >= 0]
     sides = [_read_sites(supporting, side) for side in "12"]
-    reporting: dict[_Link, list[_Spectrum]] = defaultdict(list)
-    allowing: dict[_Link, list[_Spectrum]] = defaultdict(list)
+    reporting: dict[_Link, list[_SitesOfSpectrum]] = defaultdict(list)
+    allowing: dict[_Link, list[_SitesOfSpectrum]] = defaultdict(list)
     for one, other in zip(*sides, strict=True):
         if one is None or other is None:
             continue
@@ -186,18 +186,23 @@ def _whole_numbers(listed: str) -> list[int]:
     return [int(text) for text in texts if text.isdecimal()]
 
 
-def _is_settled(spectrum: _Spectrum) -> bool:
+def _is_settled(spectrum: _SitesOfSpectrum) -> bool:
     return all(site.chances[site.reported] >= SETTLED for site in spectrum)
 
 
-def _is_explained(spectrum: _Spectrum, link: _Link, measured: set[_Link]) -> bool:
+def _is_explained(
+    spectrum: _SitesOfSpectrum, link: _Link, measured: set[_Link]
+) -> bool:
     """Whether a spectrum may be of another link, which is known to be there."""
     allowed = set(product(*(site.allowed() for site in spectrum)))
     return bool((allowed - {link}) & measured)
 
 
 def _combine(
-    residue: _Residue, end: int, reporting: list[_Spectrum], joining: list[_Spectrum]
+    residue: _Residue,
+    end: int,
+    reporting: list[_SitesOfSpectrum],
+    joining: list[_SitesOfSpectrum],
 ) -> dict[_Residue, float]:
     """The chances by the best single spectrum, or by several if that says more."""
     options = [spectrum[end].chances for spectrum in reporting]

@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from xirtlike.formats.exports.link_sites import site_is_settled
+from xirtlike.formats.exports.open_sites import site_is_settled
 from xirtlike.formats.exports.workbook import Note, write_workbook
 from xirtlike.report.labels import GROUPS, LEVEL_NAMES, cut_name
 from xirtlike.report.methods_text import methods_text
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 _SHEETS = {
     "ppis": LEVEL_NAMES["ppis"],
@@ -44,7 +44,7 @@ _MEANINGS = {
 }
 
 
-def write_accepted_workbook(results: Results, path: Path) -> None:
+def write_accepted_workbook(results: RunTables, path: Path) -> None:
     tables = {}
     for level, name in _SHEETS.items():
         accepted = results.accepted(level)
@@ -55,7 +55,7 @@ def write_accepted_workbook(results: Results, path: Path) -> None:
     write_workbook("About", [*_notes(results), ("",), *meanings], tables, path)
 
 
-def accepted_counts(results: Results) -> pd.DataFrame:
+def accepted_counts(results: RunTables) -> pd.DataFrame:
     """The accepted targets: a row for each level, a column for each group and all."""
     counts = {
         name: {
@@ -67,7 +67,7 @@ def accepted_counts(results: Results) -> pd.DataFrame:
     return pd.DataFrame(counts).T
 
 
-def _notes(results: Results) -> list[Note]:
+def _notes(results: RunTables) -> list[Note]:
     summary = results.summary
     counts = accepted_counts(results)
     method = methods_text(results, yaml.safe_load(results.config_yaml) or {})

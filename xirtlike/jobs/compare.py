@@ -75,7 +75,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Compared:
     """The tables and the summary's own keys, with what else is written."""
 
     tables: dict[str, pd.DataFrame]
@@ -175,7 +175,7 @@ def _of_samples(
     files: list[Path],
     config: Config,
     record: RunRecord,
-) -> _Outcome:
+) -> _Compared:
     runs_by_folder = {folder.name: folder.runs for folder in folders}
     sheet = sheet_of_folders(runs_by_folder)
     if sheet_source is None:
@@ -199,12 +199,12 @@ def _of_samples(
     figures["fdr_cut"] = config.fdr.cut
     figures["scores"] = "rescored" if results.summary.was_rescored else "search score"
     pooled = results if is_pooled else None
-    return _Outcome(sample_tables(compared), figures, config, compared, pooled)
+    return _Compared(sample_tables(compared), figures, config, compared, pooled)
 
 
 def _of_engines(
     searches: list[list[ComparedFolder]], config: Config, record: RunRecord
-) -> _Outcome:
+) -> _Compared:
     studies = {}
     accepted = {}
     cuts = []
@@ -239,7 +239,7 @@ def _of_engines(
         },
     }
     tables = {"spectra_by_engine": spectra, "links_by_engine": links}
-    return _Outcome(tables, figures, config)
+    return _Compared(tables, figures, config)
 
 
 def _accepted_links(results: Results, config: Config) -> StudyLinks:
@@ -267,7 +267,7 @@ def _renamed(matches: pd.DataFrame, runs: dict[str, str]) -> pd.DataFrame:
 
 
 def _write(
-    outcome: _Outcome, summary: ComparisonSummary, staged: Path, has_sheet: bool
+    outcome: _Compared, summary: ComparisonSummary, staged: Path, has_sheet: bool
 ) -> None:
     for name, table in outcome.tables.items():
         write_table(table, staged / f"{name}.csv")

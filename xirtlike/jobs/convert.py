@@ -36,7 +36,7 @@ from xirtlike.runtime.output import SEARCH_FOLDER, atomic_file, check_output_fil
 from xirtlike.runtime.paths import given_path
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 
 class _Format(NamedTuple):
@@ -76,7 +76,7 @@ MAX_LINKER_MASS = 5000  # Da
 
 
 def convert(
-    results: Sources | Results,
+    results: Sources | RunTables,
     output: str | Path | None = None,
     *,
     config: ConfigSource = None,
@@ -224,9 +224,9 @@ def _read(
 
 
 def _finished_run(
-    results: Sources | Results, earlier: list[EarlierRun]
-) -> Results | None:
-    if isinstance(results, Results):
+    results: Sources | RunTables, earlier: list[EarlierRun]
+) -> RunTables | None:
+    if isinstance(results, RunTables):
         return results
     if len(earlier) == 1 and (folder := earlier[0].folder):
         return read_results(folder) if (folder / "ppis.csv").is_file() else None
@@ -251,7 +251,7 @@ def _decoy_ratio(config: Config, earlier: list[EarlierRun]) -> float:
     return 1
 
 
-def _residue_pairs(run: Results) -> pd.DataFrame:
+def _residue_pairs(run: RunTables) -> pd.DataFrame:
     # Not every stored run has the flag.
     csms = run.csms.assign(homomultimeric=peptides_overlap(run.csms))
     flags = residue_pair_flags(run.residue_pairs, csms, run.summary.fdr_cut)

@@ -14,10 +14,10 @@ from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.report.trust_checks import run_checks
 from xirtlike.runtime.console import log, progress, recorded_warnings, worker_pool
 from xirtlike.runtime.output import OutputFolder
-from xirtlike.stored.result_folder import Results, write_attachments, write_results
+from xirtlike.stored.result_folder import RunTables, write_attachments, write_results
 from xirtlike.stored.summary import Summary
 
-Run = TypeVar("Run", bound=Results)
+Run = TypeVar("Run", bound=RunTables)
 
 
 def deliver(results: Run, folder: OutputFolder | None, warnings: list[str]) -> Run:
@@ -55,7 +55,7 @@ def with_details(results: Run, config: Config, ratios: DecoyRatios) -> Run:
     return replace(replace(results, **vars(detailed)), summary=summary)
 
 
-def write_run(results: Results, staged: Path) -> None:
+def write_run(results: RunTables, staged: Path) -> None:
     """Write every file of a result folder into one that the caller has staged."""
     from xirtlike.jobs.accepted_workbook import write_accepted_workbook
     from xirtlike.report.page import write_report

@@ -28,7 +28,7 @@ from xirtlike.runtime.manifest import changed_files, read_manifest
 from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.paths import given_path, input_path
 from xirtlike.runtime.writer_lock import check_whole, writes_folder
-from xirtlike.stored.result_folder import Results, read_results
+from xirtlike.stored.result_folder import RunTables, read_results
 from xirtlike.stored.summary import RunSummary, Summary, read_summary
 
 if TYPE_CHECKING:
@@ -46,13 +46,13 @@ class _FinishedRun:
     matches: pd.DataFrame
     features: pd.DataFrame  # a row for each match; empty unless SVMs scored them
     model: "RetentionModel | None"
-    results: Results | None = None
+    results: RunTables | None = None
     cut: float | None = None
 
 
 @writes_folder
 def explain_results(
-    folder: str | Path | Results,
+    folder: str | Path | RunTables,
     output: str | Path | None = None,
     *,
     config: ConfigSource = None,
@@ -128,8 +128,8 @@ def explain_results(
     return tables
 
 
-def _read_run(source: str | Path | Results) -> _FinishedRun:
-    if not isinstance(source, Results):
+def _read_run(source: str | Path | RunTables) -> _FinishedRun:
+    if not isinstance(source, RunTables):
         folder = input_path(source)
         summary = read_summary(folder)
         if not isinstance(summary, Summary):
@@ -155,7 +155,7 @@ def _read_run(source: str | Path | Results) -> _FinishedRun:
     )
 
 
-def _own_features(results: Results) -> pd.DataFrame:
+def _own_features(results: RunTables) -> pd.DataFrame:
     features = features_by_row(results.features, results.csms)
     if features is None:
         raise InputError(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.paths import given_path
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 if TYPE_CHECKING:
     from xirtlike.retention.model import RetentionModel
@@ -52,7 +52,7 @@ def pretrained_setting(source: ModelSource) -> str:
     if isinstance(source, str | Path):
         return str(given_path(source))
     model = open_model(source)
-    if isinstance(source, Results) and source.attachments is None:
+    if isinstance(source, RunTables) and source.attachments is None:
         return str(source.folder)
     folder = tempfile.mkdtemp(prefix="xirtlike-model-")
     weakref.finalize(model, shutil.rmtree, folder, ignore_errors=True)

@@ -20,7 +20,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import MANIFEST
 from xirtlike.search.settings import SearchSettings, parse_tolerance, tokens_and_sites
-from xirtlike.stored.result_folder import Results, read_stored_table
+from xirtlike.stored.result_folder import RunTables, read_stored_table
 from xirtlike.stored.summary import Summary, read_summary
 
 SEARCH_WARNINGS = "warnings.txt"  # in the folder of a search, one to a line
@@ -51,11 +51,11 @@ class EarlierRun:
         return self.summary is not None and self.summary.was_rescored
 
 
-def earlier_runs(results: Sources | Results) -> list[EarlierRun]:
+def earlier_runs(results: Sources | RunTables) -> list[EarlierRun]:
     """One for each input, if all are our runs, their folders or their `csms.csv`."""
     runs = []
     for entry in listed_inputs(results):
-        if isinstance(entry, Results):
+        if isinstance(entry, RunTables):
             runs.append(EarlierRun(stored_config(entry), entry.summary, entry.folder))
         elif isinstance(entry, Path) and (folder := _own_folder(entry)):
             config = load_config(folder / "config.yaml")
@@ -65,7 +65,7 @@ def earlier_runs(results: Sources | Results) -> list[EarlierRun]:
     return runs
 
 
-def stored_config(results: Results) -> Config:
+def stored_config(results: RunTables) -> Config:
     """The settings of a run; the defaults if it has none."""
     saved = results.folder / "config.yaml" if results.folder else None
     if results.attachments is None and saved and saved.is_file():

@@ -38,7 +38,7 @@ class Figure:
 
 
 @dataclass(frozen=True, repr=False)
-class Results(result_folder.Results):
+class Results(result_folder.RunTables):
     """What `rescore`, `run`, `control_fdr` and `read_results` return.
 
     Each table is the CSV file of the same name. It holds decoys and rejected items
@@ -91,7 +91,7 @@ class Results(result_folder.Results):
         return "\n".join(parts)
 
 
-def read_results(folder: str | Path | result_folder.Results) -> Results:
+def read_results(folder: str | Path | result_folder.RunTables) -> Results:
     """Open a finished run, of this release or an earlier one.
 
     Args:
@@ -104,25 +104,25 @@ def read_results(folder: str | Path | result_folder.Results) -> Results:
     Raises:
         InputError: A file is missing, is damaged, or comes from a newer release.
     """
-    if not isinstance(folder, result_folder.Results):
+    if not isinstance(folder, result_folder.RunTables):
         folder = result_folder.read_results(input_path(folder))
     return folder if isinstance(folder, Results) else Results(**vars(folder))
 
 
 def listed_inputs(
-    results: Sources | result_folder.Results,
-) -> Sequence[Path | pd.DataFrame | result_folder.Results]:
+    results: Sources | result_folder.RunTables,
+) -> Sequence[Path | pd.DataFrame | result_folder.RunTables]:
     """A job's input as a list, with patterns expanded."""
-    if isinstance(results, result_folder.Results):
+    if isinstance(results, result_folder.RunTables):
         return [results]
     return listed_sources(results)
 
 
 def result_sources(
-    results: Sources | result_folder.Results,
+    results: Sources | result_folder.RunTables,
 ) -> list[Path | pd.DataFrame]:
     """What a job reads matches from: a finished run stands for its `csms`."""
     return [
-        entry.csms if isinstance(entry, result_folder.Results) else entry
+        entry.csms if isinstance(entry, result_folder.RunTables) else entry
         for entry in listed_inputs(results)
     ]

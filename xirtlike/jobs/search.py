@@ -45,7 +45,11 @@ from xirtlike.search.database.digest import missed_cleavages
 from xirtlike.search.devices import check_device
 from xirtlike.search.diagnosis import warn_if_little_matches
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
-from xirtlike.search.peak_lists import peak_list_names, pointing_at, write_peak_list
+from xirtlike.search.recalibrated_lists import (
+    peak_list_names,
+    pointing_at,
+    write_peak_list,
+)
 from xirtlike.search.recalibration import Calibration, calibration_table
 
 CHECKPOINT_FOLDER = ".xirtlike-runs"

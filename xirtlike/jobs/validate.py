@@ -23,7 +23,7 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.paths import input_path
 from xirtlike.runtime.writer_lock import writes_folder
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary, read_summary, write_summary
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.entrapment import check_entrapment
@@ -64,7 +64,7 @@ class _Finding:
 
 @writes_folder
 def validate(
-    results: Results | str | Path,
+    results: RunTables | str | Path,
     output: str | Path | None = None,
     *,
     config: ConfigSource = None,
@@ -167,7 +167,7 @@ def validate(
 
 
 def _add_to_summary(
-    findings: list[_Finding], run: Results, folder: Path, staged: Path
+    findings: list[_Finding], run: RunTables, folder: Path, staged: Path
 ) -> None:
     """Keep the checks' cautions in summary.json, if the folder is the run's own."""
     if not (folder / "summary.json").is_file():
@@ -183,7 +183,7 @@ def _add_to_summary(
 
 
 def _entrapment_findings(
-    run: Results, proteins: list[Protein], config: Config
+    run: RunTables, proteins: list[Protein], config: Config
 ) -> list[_Finding]:
     entrapment = check_entrapment(run, proteins, config.validation)
     if entrapment:
@@ -203,7 +203,7 @@ def _entrapment_findings(
 
 
 def _structure_findings(
-    run: Results, path: str | Path, proteins: list[Protein], config: Config
+    run: RunTables, path: str | Path, proteins: list[Protein], config: Config
 ) -> list[_Finding]:
     structure = read_structure(path)
     distances = measure_distances(
@@ -215,7 +215,7 @@ def _structure_findings(
 
 
 def _interaction_findings(
-    run: Results,
+    run: RunTables,
     interactions: pd.DataFrame | str | Path,
     aliases: str | Path | None,
     proteins: list[Protein],

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -11,16 +11,14 @@ from xirtlike.report.labels import cut_name, label, number, percent
 from xirtlike.report.page_parts import Block, Section, Text
 from xirtlike.report.reasons import evidence_sentences, score_cuts
 from xirtlike.report.residue_figures import Units, network_section, sequences_plot
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import RunSummary
-
-Tables = dict[str, pd.DataFrame]  # from `explain.explanation`, by name
 
 _HOW_TO_ADD = Text("Any other match can be added with: xirtlike explain DIR --psm ID")
 
 
 def model_sections(
-    tables: Tables, features: pd.DataFrame, summary: RunSummary
+    tables: Mapping[str, pd.DataFrame], features: pd.DataFrame, summary: RunSummary
 ) -> list[Section]:
     """A section on the SVM and one on the network, where the run has them."""
     sections = []
@@ -32,11 +30,11 @@ def model_sections(
 
 
 def match_blocks(
-    tables: Tables,
+    tables: Mapping[str, pd.DataFrame],
     examples: pd.DataFrame,
     features: pd.DataFrame,
     summary: RunSummary,
-    results: Results | None,
+    results: RunTables | None,
 ) -> list[Block]:
     """A heading, a story and figures for each example. `train` has no `results`."""
     fates = {} if results is None else _fates(examples, results, features)
@@ -71,7 +69,10 @@ def _units(summary: RunSummary) -> Units:
 
 
 def _example_plots(
-    match: pd.Series, tables: Tables, features: pd.DataFrame, units: Units
+    match: pd.Series,
+    tables: Mapping[str, pd.DataFrame],
+    features: pd.DataFrame,
+    units: Units,
 ) -> list[Block]:
     """Draw what moved a match's score, and what its residues add to its retention."""
     row = match.name
@@ -94,7 +95,7 @@ def _example_plots(
 
 
 def _fates(
-    examples: pd.DataFrame, results: Results, features: pd.DataFrame
+    examples: pd.DataFrame, results: RunTables, features: pd.DataFrame
 ) -> dict[int, str]:
     """What the rescoring did to each example, and why."""
     cut = results.summary.fdr_cut

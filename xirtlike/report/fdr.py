@@ -18,14 +18,14 @@ from xirtlike.report.labels import (
 )
 from xirtlike.report.page_parts import Plot, Section, Table
 from xirtlike.report.trust_checks import reported_estimates
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary
 
 _Q_COLUMNS = {"before": "q_value_search", "after": "q_value"}
 _CLASSES = "TT has two target peptides, TD one decoy and DD two."
 
 
-def fdr_section(results: Results) -> Section:
+def fdr_section(results: RunTables) -> Section:
     """The section `fdr`, which is empty if the run has no targets."""
     title = "False discovery rate"
     curves = _curves(results)
@@ -85,7 +85,7 @@ def _formula(summary: Summary, settings: Mapping[str, Any]) -> str:
     return f"the higher of {plain} and {corrected}"
 
 
-def _curves(results: Results) -> pd.DataFrame:
+def _curves(results: RunTables) -> pd.DataFrame:
     """The targets accepted `before` and `after`, by `level`, `group` and `fdr`."""
     cut = results.summary.fdr_cut
     widest = np.clip(2 * cut, 0.05, 1)

@@ -6,13 +6,13 @@ from xirtlike.report.labels import number
 from xirtlike.report.methods_text import methods_text
 from xirtlike.report.page_parts import Block, Section, Table, Text
 from xirtlike.report.search_text import describes_search
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary
 
 _MOST_INPUTS = 20
 
 
-def methods_section(results: Results, config_yaml: str) -> Section:
+def methods_section(results: RunTables, config_yaml: str) -> Section:
     config = yaml.safe_load(config_yaml) or {}
     introduction = "For your paper."
     if not describes_search(results, config):

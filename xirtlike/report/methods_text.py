@@ -20,7 +20,7 @@ from xirtlike.report.retention import training_data
 from xirtlike.report.search_text import describes_search, search_sentences
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary
 
 _RESULTS = (
@@ -38,7 +38,7 @@ _TRAINING = {
 }
 
 
-def methods_text(results: Results, config: dict[str, Any]) -> str:
+def methods_text(results: RunTables, config: dict[str, Any]) -> str:
     """A paragraph each on our search if it was used, the scores, and the FDR."""
     summary = results.summary
     fdr_settings = config.get("fdr") or {}
@@ -245,7 +245,7 @@ def _picking_sentence(levels: list[str]) -> str:
     )
 
 
-def _further_estimates(results: Results) -> list[str]:
+def _further_estimates(results: RunTables) -> list[str]:
     sentences = []
     fdr = results.summary.fdr
     is_smooth = fdr is not None and fdr.estimate == "smooth"  # describes its own PEP

@@ -5,14 +5,14 @@ import pandas as pd
 from xirtlike.report.labels import counted, cut_name, listed
 from xirtlike.report.listing import listing, site_texts
 from xirtlike.report.page_parts import Section, Text
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 _KEY = "mono-loop-links"
 _TITLE = "Mono- and loop-links"
 _DIGITS = {"Score": 2, "q (%)": 2, "PEP (%)": 2}
 
 
-def mono_loop_section(results: Results) -> Section:
+def mono_loop_section(results: RunTables) -> Section:
     """List the accepted links in which the linker sits on a single peptide.
 
     Args:

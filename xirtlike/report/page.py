@@ -27,7 +27,7 @@ from xirtlike.stored.report_sections import (
     warn_of_unreadable_sections,
     write_sections,
 )
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import RunSummary
 
 # What later commands can add, in the order shown.
@@ -39,7 +39,7 @@ AddedSections = Mapping[str, Sequence[Section]]
 
 
 def write_report(
-    results: Results,
+    results: RunTables,
     config_yaml: str,
     staged: Path,
     folder: Path,

@@ -13,7 +13,7 @@ import pandas as pd
 from xirtlike.report.feature_names import feature_name, measured_values, retention_part
 from xirtlike.report.labels import dimension_name, listed, number
 from xirtlike.rescoring.svm import LinearSvm
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 _BEST_DECOYS = 200
 _MOST_REASONS = 3
@@ -27,10 +27,10 @@ _STATED_BY = {
 
 
 @dataclass(frozen=True)
-class _Comparison:
+class _AmongPeers:
     """Some matches of one group, and the `peers` that they are compared with."""
 
-    results: Results
+    results: RunTables
     features: pd.DataFrame
     rows: pd.Index
     peers: pd.Index
@@ -50,7 +50,10 @@ def score_cuts(csms: pd.DataFrame, cut: float) -> dict[str, list[float | None]]:
 
 
 def evidence_sentences(
-    results: Results, features: pd.DataFrame, svms: Sequence[LinearSvm], rows: pd.Index
+    results: RunTables,
+    features: pd.DataFrame,
+    svms: Sequence[LinearSvm],
+    rows: pd.Index,
 ) -> pd.Series:
     """A sentence for each of `rows` that an SVM scored. `features` lines up with csms."""
     columns = ["fdrGroup", "isTT", "Score", "q_value", "svm_model"]
@@ -67,13 +70,13 @@ def evidence_sentences(
         ):
             own = own.intersection(rows)
             if len(own) and len(peers):
-                comparison = _Comparison(results, features, own, peers, peer_name)
+                comparison = _AmongPeers(results, features, own, peers, peer_name)
                 sentences |= _sentences(comparison, svms, sign)
     return pd.Series(sentences, dtype="str")
 
 
 def _sentences(
-    comparison: _Comparison, svms: Sequence[LinearSvm], sign: int
+    comparison: _AmongPeers, svms: Sequence[LinearSvm], sign: int
 ) -> dict[int, str]:
     """Name the strongest evidence that raised (`sign` 1) or lowered (-1) each match."""
     moves = sign * _moves_by_topic(comparison, svms)
@@ -96,7 +99,7 @@ def _sentences(
     return sentences
 
 
-def _moves_by_topic(comparison: _Comparison, svms: Sequence[LinearSvm]) -> pd.DataFrame:
+def _moves_by_topic(comparison: _AmongPeers, svms: Sequence[LinearSvm]) -> pd.DataFrame:
     """SHAP values from the mean of the peers, summed by topic; shape (rows, topics)."""
     by_svm = [dict(zip(svm.features, svm.weights, strict=True)) for svm in svms]
     weights = pd.DataFrame(by_svm).fillna(0)
@@ -110,7 +113,7 @@ def _moves_by_topic(comparison: _Comparison, svms: Sequence[LinearSvm]) -> pd.Da
     return moves.T.groupby(np.array(topics, object)).sum().T
 
 
-def _topic(feature: str, comparison: _Comparison) -> str:
+def _topic(feature: str, comparison: _AmongPeers) -> str:
     """A dimension, `retention` for what sums up several, or a feature."""
     dimension = retention_part(feature)
     if dimension is None:
@@ -121,7 +124,7 @@ def _topic(feature: str, comparison: _Comparison) -> str:
     return dimension or (_RETENTION if others else first)
 
 
-def _clauses(comparison: _Comparison, topic: str) -> list[str]:
+def _clauses(comparison: _AmongPeers, topic: str) -> list[str]:
     """For each row, its value of the evidence beside the usual one of the peers."""
     rows, peers = comparison.rows, comparison.peers
     if topic == _RETENTION:
@@ -139,7 +142,7 @@ def _clauses(comparison: _Comparison, topic: str) -> list[str]:
     return [f"{name} (higher than in {share:.0%} of them)" for share in shares]
 
 
-def _retention_clauses(comparison: _Comparison, dimension: str) -> list[str]:
+def _retention_clauses(comparison: _AmongPeers, dimension: str) -> list[str]:
     results = comparison.results
     retention = results.summary.retention
     unit = retention.dimensions[dimension].unit if retention else ""

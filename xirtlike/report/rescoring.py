@@ -11,7 +11,7 @@ from xirtlike.report.feature_names import feature_name
 from xirtlike.report.labels import block_name, counted, figure_rows, listed
 from xirtlike.report.page_parts import Block, Plot, Section, Table, Text
 from xirtlike.rescoring.summary import WEAK_SITES, RescoringSummary
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 _MOST_POINTS = 12_000
 _BINS = 40
@@ -19,7 +19,7 @@ _LINE_STYLES = {"TT": "-", "TD": "--", "DD": ":"}
 _SCORE_NAMES = {"Score": "Search score", "svm": "SVM score"}
 
 
-def rescoring_section(results: Results) -> Section:
+def rescoring_section(results: RunTables) -> Section:
     """The section `rescoring`, which is empty if none was tried."""
     summary = results.summary
     blocks = _evidence_blocks(summary.rescoring) if summary.rescoring else []

@@ -6,7 +6,7 @@ from typing import Any
 from xirtlike.chemistry.modifications import MODIFICATIONS
 from xirtlike.report.labels import counted, listed
 from xirtlike.search.settings import SearchSettings, parse_tolerance
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 _SITE_NAMES = {
     "nterm": "protein N-terminus",
@@ -17,7 +17,7 @@ _SITE_NAMES = {
 }
 
 
-def describes_search(results: Results, config: dict[str, Any]) -> bool:
+def describes_search(results: RunTables, config: dict[str, Any]) -> bool:
     """Whether xirtlike made all matches, and `config` holds the settings of that."""
     engines = results.summary.engines
     # A stored run may name no engine. No other search writes this column.
@@ -28,7 +28,7 @@ def describes_search(results: Results, config: dict[str, Any]) -> bool:
     return is_ours and has_settings and search.get("crosslinker") is not None
 
 
-def search_sentences(results: Results, config: dict[str, Any]) -> list[str]:
+def search_sentences(results: RunTables, config: dict[str, Any]) -> list[str]:
     search = SearchSettings.model_validate(config["search"])
     version = results.summary.versions["xirtlike"]
     fasta = (config.get("input") or {}).get("fasta")

@@ -10,7 +10,7 @@ from xirtlike.report.labels import label, percent
 from xirtlike.report.listing import listing, site_texts
 from xirtlike.report.page_parts import Block, Check, Listing, Plot, Section, Table, Text
 from xirtlike.stored.summary import Summary
-from xirtlike.studies.validation.accepted import side_shares
+from xirtlike.studies.validation.checked_links import side_shares
 from xirtlike.studies.validation.distances import Distances
 from xirtlike.studies.validation.known import Overlap
 from xirtlike.studies.validation.outcomes import judge_distances, judge_overlap

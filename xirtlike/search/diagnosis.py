@@ -31,7 +31,7 @@ _CLEAR_GAIN = 4  # matches, beyond twice those of the search as it was
 _OFFSETS_PPM = [sign * ppm for ppm in range(50, 301, 50) for sign in (1, -1)]
 
 # A sentence that names a cause and its remedy, and the matches that speak for it.
-_Finding = tuple[str, int]
+_LikelyCause = tuple[str, int]
 
 
 def warn_if_little_matches(
@@ -111,7 +111,7 @@ def _best_finding(
     )
 
 
-def _of_the_spectra(engine: Engine, sample: list[Spectrum]) -> Iterator[_Finding]:
+def _of_the_spectra(engine: Engine, sample: list[Spectrum]) -> Iterator[_LikelyCause]:
     """The causes that need no other database."""
     changes = {
         "The likely cause is the fragments' mass accuracy: with --fragment-tolerance "

@@ -67,7 +67,7 @@ class Attachments:
 
 
 @dataclass(frozen=True)
-class Results:
+class RunTables:
     """The content of a result folder. `jobs.results` adds how Python shows it.
 
     Attributes:
@@ -151,7 +151,7 @@ class Results:
         return self.folder
 
 
-def loaded_attachments(results: Results) -> Attachments:
+def loaded_attachments(results: RunTables) -> Attachments:
     """Those of a run in memory, or else of its folder."""
     if results.attachments:
         return results.attachments
@@ -161,7 +161,7 @@ def loaded_attachments(results: Results) -> Attachments:
     return Attachments(results.svms, results.model, spectra)
 
 
-def write_results(results: Results, staged: Path) -> None:
+def write_results(results: RunTables, staged: Path) -> None:
     """Write the summary, and each table that has columns."""
     for name in _TABLES:
         table = getattr(results, name)
@@ -170,7 +170,7 @@ def write_results(results: Results, staged: Path) -> None:
     write_summary(results.summary, staged)
 
 
-def write_attachments(results: Results, staged: Path) -> None:
+def write_attachments(results: RunTables, staged: Path) -> None:
     """Write the settings, the models and the viewer's spectra."""
     (staged / "config.yaml").write_text(results.config_yaml, "utf-8")
     attachments = loaded_attachments(results)
@@ -182,7 +182,7 @@ def write_attachments(results: Results, staged: Path) -> None:
         write_annotated_spectra(attachments.spectra, results.summary.run_id, staged)
 
 
-def read_results(folder: str | Path) -> Results:
+def read_results(folder: str | Path) -> RunTables:
     """Open a finished run of any release, and warn of files that were changed."""
     folder = Path(folder)
     check_whole(folder, ["summary.json", *(f"{name}.csv" for name in _TABLES)])
@@ -193,7 +193,7 @@ def read_results(folder: str | Path) -> Results:
     if settings.is_file():
         with open_text(settings) as file:
             config_yaml = file.read()
-    return Results(
+    return RunTables(
         **tables, summary=summary, folder=folder.absolute(), config_yaml=config_yaml
     )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.chemistry.residues import AMINO_ACIDS, RESIDUE_MASS
-from xirtlike.evidence.pairs import LinkedPairs, PaddedPeptides, of_partner
+from xirtlike.evidence.pairs import LinkedPairs, PeptideRows, of_partner
 
 # After the amino acids: a lysine that has lost its charge, and "beyond the peptide".
 _BLOCKED_LYSINE = len(AMINO_ACIDS)
@@ -56,7 +56,7 @@ class PairInputs(NamedTuple):
     holds_site: np.ndarray
 
 
-def _tokens(peptides: PaddedPeptides) -> np.ndarray:
+def _tokens(peptides: PeptideRows) -> np.ndarray:
     tokens = _TOKEN_OF_LETTER[peptides.letters]
     is_site = np.arange(1, tokens.shape[1] + 1) == peptides.site[:, None]
     is_acylated = peptides.residue_mass > RESIDUE_MASS["K"] + _ACYLATION
@@ -64,7 +64,7 @@ def _tokens(peptides: PaddedPeptides) -> np.ndarray:
     return tokens
 
 
-def bond_inputs(peptides: PaddedPeptides) -> BondInputs:
+def bond_inputs(peptides: PeptideRows) -> BondInputs:
     """Describe each bond as if its peptide were alone."""
     bonds = peptides.bonds
     tokens = _tokens(peptides)

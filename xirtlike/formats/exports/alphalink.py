@@ -14,7 +14,7 @@ import pandas as pd
 
 from xirtlike.formats.exports.common import accepted_targets
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.exports.link_sites import has_open_site, warn_of_unchecked_sites
+from xirtlike.formats.exports.open_sites import has_open_site, warn_of_unchecked_sites
 from xirtlike.formats.reference.fasta import fasta_records, occurrences
 from xirtlike.formats.results.protein_lists import listed_places
 from xirtlike.formats.text.arrow_text import formula_safe

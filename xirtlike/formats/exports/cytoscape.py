@@ -7,7 +7,7 @@ import pandas as pd
 
 from xirtlike.formats.exports.common import DECOY_RATIO, accepted_targets, text_in
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.exports.link_sites import has_open_site
+from xirtlike.formats.exports.open_sites import has_open_site
 from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
 

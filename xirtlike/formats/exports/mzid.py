@@ -21,7 +21,6 @@ from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import accepted_rows, usable
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.exports.link_sites import warn_of_open_sites
 from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.exports.mzid_identifications import result_elements
 from xirtlike.formats.exports.mzid_protocol import protocol_element
@@ -31,6 +30,7 @@ from xirtlike.formats.exports.mzid_spectra import (
     spectrum_references,
 )
 from xirtlike.formats.exports.mzid_xml import cv_param, element, section
+from xirtlike.formats.exports.open_sites import warn_of_open_sites
 from xirtlike.formats.reference.fasta import read_fasta
 from xirtlike.formats.results.notation import nearest_residue
 from xirtlike.runtime.console import log

@@ -15,10 +15,10 @@ from xirtlike.formats.exports.common import (
     ranks,
     spectrum_numbers,
 )
-from xirtlike.formats.exports.link_sites import open_candidates
 from xirtlike.formats.exports.linker_mass import peptide_masses
 from xirtlike.formats.exports.mzid_own_columns import own_params, unplaced_cells
 from xirtlike.formats.exports.mzid_xml import cv_params, escaped
+from xirtlike.formats.exports.open_sites import open_candidates
 from xirtlike.formats.text.tables import as_text
 
 _BATCH_ROWS = 5_000

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from xirtlike.formats.exports.common import DECOY_RATIO, decoy_side_unknown
-from xirtlike.formats.exports.link_sites import SITE_COLUMNS
 from xirtlike.formats.exports.mzid_terms import linker_term
 from xirtlike.formats.exports.mzid_xml import user_params
+from xirtlike.formats.exports.open_sites import SITE_COLUMNS
 from xirtlike.formats.results.engines.mzidentml import OURS
 from xirtlike.formats.spectra.run_names import run_from_file
 from xirtlike.formats.text.tables import as_text

@@ -11,13 +11,13 @@ from xirtlike.chemistry.modifications import modification_mass
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.exports import mzid_terms as terms
 from xirtlike.formats.exports.common import decoy_side_unknown
-from xirtlike.formats.exports.link_sites import site_probability
 from xirtlike.formats.exports.mzid_xml import (
     cv_param,
     element,
     linker_param,
     modification_param,
 )
+from xirtlike.formats.exports.open_sites import site_probability
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.protein_names import header_names, proteins_by_name
 from xirtlike.formats.results.protein_lists import listed_places

@@ -7,7 +7,7 @@ import pandas as pd
 from xirtlike.formats.exports.common import spectrum_numbers, usable
 from xirtlike.formats.exports.decoy_sets import ratio_columns, with_one_decoy_each
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.exports.link_sites import site_probability, warn_of_open_sites
+from xirtlike.formats.exports.open_sites import site_probability, warn_of_open_sites
 from xirtlike.formats.text.arrow_text import formula_safe
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import EVIDENCE, peptide_lengths

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from xirtlike.formats.exports.link_sites import has_open_site
+from xirtlike.formats.exports.open_sites import has_open_site
 from xirtlike.runtime.console import log
 
 # Anything else could be read as a command.

@@ -16,14 +16,14 @@ from xirtlike.formats.exports.common import (
 )
 from xirtlike.formats.exports.decoy_sets import ratio_columns, with_one_decoy_each
 from xirtlike.formats.exports.export_context import ExportContext
-from xirtlike.formats.exports.link_sites import (
+from xirtlike.formats.exports.linker_mass import linker_masses
+from xirtlike.formats.exports.mzid_spectra import peak_list_columns
+from xirtlike.formats.exports.open_sites import (
     has_open_site,
     open_candidates,
     site_columns,
     warn_of_open_sites,
 )
-from xirtlike.formats.exports.linker_mass import linker_masses
-from xirtlike.formats.exports.mzid_spectra import peak_list_columns
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare, peptide_lengths

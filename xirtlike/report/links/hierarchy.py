@@ -11,7 +11,7 @@ from xirtlike.report.links.link_ends import (
     with_nodes,
     with_protein_sites,
 )
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 # The reader can loosen the filter this far past the run's own cut.
 _WIDEST_CUT = 0.05
@@ -40,7 +40,7 @@ class LinkHierarchy:
     matches: pd.DataFrame
 
 
-def link_hierarchy(results: Results) -> LinkHierarchy:
+def link_hierarchy(results: RunTables) -> LinkHierarchy:
     """Join what passes the widest cut, before or after rescoring, across the levels.
 
     Whatever supports an accepted protein pair is included too.
@@ -70,7 +70,7 @@ def link_hierarchy(results: Results) -> LinkHierarchy:
     return LinkHierarchy(level, widest_cut, pairs, links, matches)
 
 
-def best_matches(results: Results) -> pd.DataFrame:
+def best_matches(results: RunTables) -> pd.DataFrame:
     """The best row of `csms` for each accepted link, the most important first."""
     hierarchy = link_hierarchy(results)
     links = hierarchy.links
@@ -91,7 +91,7 @@ def _ever_passes(table: pd.DataFrame, cut: float) -> pd.Series:
     return passes_before | passes_after
 
 
-def _link_table(results: Results) -> tuple[str, pd.DataFrame]:
+def _link_table(results: RunTables) -> tuple[str, pd.DataFrame]:
     """The finest level at which targets can be told apart by their place."""
     residue_pairs = _targets(results.residue_pairs)
     is_placed = residue_pairs["ProteinLinkPos1"].str.contains(r"\d")
@@ -111,7 +111,7 @@ def _by_importance(table: pd.DataFrame, cut: float) -> pd.DataFrame:
     return table.iloc[order].reset_index(drop=True)
 
 
-def _candidate_matches(results: Results) -> pd.DataFrame:
+def _candidate_matches(results: RunTables) -> pd.DataFrame:
     """The few targets of an unfiltered list whose peptides reached the level above."""
     csms = results.csms
     peptide_pairs = _targets(results.peptide_pairs)

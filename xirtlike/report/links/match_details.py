@@ -16,14 +16,14 @@ from xirtlike.report.feature_names import feature_name, measured_values
 from xirtlike.report.labels import dimension_name, label
 from xirtlike.report.reasons import evidence_sentences
 from xirtlike.rescoring.svm import LinearSvm
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 # The page lists this many features of a match, and the sum of the others.
 LISTED_FEATURES = 5
 _MOST_REASONS = 3000  # about 0.5 MB
 
 
-def retention_axes(results: Results) -> list[dict[str, Any]]:
+def retention_axes(results: RunTables) -> list[dict[str, Any]]:
     """What scripts/match.js needs to draw each predicted dimension."""
     retention = results.summary.retention
     if retention is None:
@@ -47,7 +47,7 @@ def retention_axes(results: Results) -> list[dict[str, Any]]:
 
 
 def score_details(
-    results: Results, matches: pd.DataFrame, svms: Sequence[LinearSvm]
+    results: RunTables, matches: pd.DataFrame, svms: Sequence[LinearSvm]
 ) -> pd.DataFrame:
     """What moved the SVM scores of `matches`; nothing if that cannot be told.
 
@@ -67,7 +67,10 @@ def score_details(
 
 
 def _strongest_features(
-    results: Results, features: pd.DataFrame, rows: pd.Index, svms: Sequence[LinearSvm]
+    results: RunTables,
+    features: pd.DataFrame,
+    rows: pd.Index,
+    svms: Sequence[LinearSvm],
 ) -> pd.DataFrame:
     model_of_row = results.csms["svm_model"].to_numpy()
     shap = feature_shap(features, model_of_row, svms, rows)

@@ -24,7 +24,7 @@ from xirtlike.report.page_parts import Block, LinkMap, Section, SpectrumViewer, 
 from xirtlike.report.reasons import score_cuts
 from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.stored.annotated_spectra import StoredSpectra
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 
 # The room for data in megabytes. With the figures and the scripts, the page stays under
 # 15.
@@ -60,7 +60,7 @@ _DIGITS = {
 
 
 def link_sections(
-    results: Results,
+    results: RunTables,
     svms: Sequence[LinearSvm],
     spectra: StoredSpectra | None,
     database: Sequence[Protein] = (),
@@ -104,7 +104,7 @@ def _packed_items(
 
 
 def _link_map_content(
-    results: Results, hierarchy: LinkHierarchy, tables: dict[str, PackedTable]
+    results: RunTables, hierarchy: LinkHierarchy, tables: dict[str, PackedTable]
 ) -> dict[str, Any]:
     """Gather what scripts/link_data.js reads."""
     summary = results.summary
@@ -191,7 +191,10 @@ def _site_columns(table: pd.DataFrame, shifts: dict[str, Any]) -> dict[str, pd.S
 
 
 def _packed_matches(
-    results: Results, matches: pd.DataFrame, svms: Sequence[LinearSvm], megabytes: float
+    results: RunTables,
+    matches: pd.DataFrame,
+    svms: Sequence[LinearSvm],
+    megabytes: float,
 ) -> PackedTable:
     """Pack the matches, with their retention and what moved their scores."""
     matches = matches.head(MOST_ROWS)  # no more are explained than can be packed

@@ -13,7 +13,7 @@ from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
 from xirtlike.search.settings import SearchSettings
 from xirtlike.stored.annotated_spectra import StoredSpectra, pack_spectrum
-from xirtlike.stored.result_folder import Results
+from xirtlike.stored.result_folder import RunTables
 from xirtlike.studies.observations import Observation, Observations, observe
 from xirtlike.studies.peak_labels import Ion, LabelledPeaks, label_peaks
 from xirtlike.studies.predicted_peaks import PredictedPeaks, predicted_peaks
@@ -25,7 +25,7 @@ _MZ_UNIT = 1e-3
 
 
 def annotate_best_matches(
-    results: Results, spectra: Paths, settings: SearchSettings
+    results: RunTables, spectra: Paths, settings: SearchSettings
 ) -> StoredSpectra:
     """The spectra of the most important links, and why others have none."""
     best = best_matches(results).reset_index(drop=True)

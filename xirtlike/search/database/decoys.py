@@ -20,7 +20,7 @@ _SAME_MASS = 1e-3  # daltons
 _MASS_BY_LETTER = np.array([RESIDUE_MASS.get(chr(code), 0.0) for code in range(256)])
 
 
-class _Recipe(NamedTuple):
+class _DecoyRecipe(NamedTuple):
     """One way to make a decoy."""
 
     kept_at_start: int  # residues
@@ -30,7 +30,7 @@ class _Recipe(NamedTuple):
     is_shuffled: bool = False  # the moved residues take a random order
 
 
-_AS_TARGET = _Recipe(0, 0, -1)
+_AS_TARGET = _DecoyRecipe(0, 0, -1)
 
 
 class Sequences(NamedTuple):
@@ -86,7 +86,7 @@ def with_decoys(
     return Sequences(np.vstack(letters), np.concatenate(origins), decoy)
 
 
-def _reversals(settings: SearchSettings) -> list[_Recipe]:
+def _reversals(settings: SearchSettings) -> list[_DecoyRecipe]:
     """The ways to try in turn.
 
     The digest shapes both ends: few tryptic peptides start with proline, and many with
@@ -98,11 +98,13 @@ def _reversals(settings: SearchSettings) -> list[_Recipe]:
     keeps_last = int(bool(settings.recognised_residues("after")))
     free_end = _START if keeps_last else _END
     turns = range(_ROTATIONS)
-    usual = [_Recipe(1, 1, rotation, free_end) for rotation in turns]
-    return usual + [_Recipe(1 - keeps_last, keeps_last, rotation) for rotation in turns]
+    usual = [_DecoyRecipe(1, 1, rotation, free_end) for rotation in turns]
+    return usual + [
+        _DecoyRecipe(1 - keeps_last, keeps_last, rotation) for rotation in turns
+    ]
 
 
-def _shuffles(settings: SearchSettings) -> list[_Recipe]:
+def _shuffles(settings: SearchSettings) -> list[_DecoyRecipe]:
     """The first and the last of those ways, with the residues in a random order."""
     usual, *_, last_resort = _reversals(settings)
     ways = [usual] * _SHUFFLES + [last_resort] * _SHUFFLES
@@ -153,7 +155,7 @@ def _count_shared_bonds(
 
 
 def _spelt(
-    digest: Digest, peptides: np.ndarray, recipe: _Recipe, rng: np.random.Generator
+    digest: Digest, peptides: np.ndarray, recipe: _DecoyRecipe, rng: np.random.Generator
 ) -> np.ndarray:
     """Peptides or their decoys as ASCII, of shape (peptides, longest)."""
     letters = np.zeros((len(peptides), digest.length.max()), np.uint8)
@@ -168,7 +170,7 @@ def _spell(
     text: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    recipe: _Recipe,
+    recipe: _DecoyRecipe,
     draws: np.ndarray,
     letters: np.ndarray,
 ) -> None:

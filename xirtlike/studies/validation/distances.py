@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from xirtlike.formats.exports.link_sites import SITE_COLUMNS
+from xirtlike.formats.exports.open_sites import SITE_COLUMNS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.structure import Structure
 from xirtlike.runtime.errors import InputError
-from xirtlike.stored.result_folder import Results
-from xirtlike.studies.validation.accepted import accepted_targets, members
+from xirtlike.stored.result_folder import RunTables
+from xirtlike.studies.validation.checked_links import accepted_targets, members
 from xirtlike.studies.validation.numbering import ChainAlignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings
 
@@ -121,7 +121,7 @@ class _AlignedStructure:
 
 
 def measure_distances(
-    results: Results,
+    results: RunTables,
     structure: Structure,
     fasta: Sequence[Protein],
     settings: ValidationSettings,

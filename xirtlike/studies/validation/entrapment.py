@@ -17,8 +17,8 @@ from scipy import special
 from xirtlike.fdr.items import LEVELS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import pair_keys
-from xirtlike.stored.result_folder import Results
-from xirtlike.studies.validation.accepted import (
+from xirtlike.stored.result_folder import RunTables
+from xirtlike.studies.validation.checked_links import (
     SIDES,
     accepted_targets,
     members,
@@ -63,7 +63,7 @@ class Entrapment:
 
 
 def check_entrapment(
-    results: Results, fasta: Sequence[Protein], settings: ValidationSettings
+    results: RunTables, fasta: Sequence[Protein], settings: ValidationSettings
 ) -> Entrapment | None:
     """Estimate the true error at every level; None if no match is entrapped."""
     marker = settings.entrapment_marker.upper()

@@ -10,8 +10,8 @@ import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.runtime.errors import InputError
-from xirtlike.stored.result_folder import Results
-from xirtlike.studies.validation.accepted import (
+from xirtlike.stored.result_folder import RunTables
+from xirtlike.studies.validation.checked_links import (
     accepted_targets,
     all_names,
     by_accession,
@@ -42,7 +42,7 @@ class Overlap:
 
 
 def compare_with_known(
-    results: Results,
+    results: RunTables,
     known: pd.DataFrame,
     source: str,
     aliases: pd.DataFrame | None,

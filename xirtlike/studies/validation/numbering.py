@@ -14,7 +14,7 @@ import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.matches import bare
-from xirtlike.studies.validation.accepted import by_accession, fasta_entry, members
+from xirtlike.studies.validation.checked_links import by_accession, fasta_entry, members
 
 _UNKNOWN = "X"
 _NO_ATOM = -1

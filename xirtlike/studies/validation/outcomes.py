@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from xirtlike.studies.validation.accepted import side_shares
+from xirtlike.studies.validation.checked_links import side_shares
 from xirtlike.studies.validation.distances import Distances
 from xirtlike.studies.validation.entrapment import Entrapment
 from xirtlike.studies.validation.known import Overlap
