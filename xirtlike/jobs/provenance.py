@@ -98,10 +98,10 @@ def with_earlier_search(config: Config, earlier: list[EarlierRun]) -> Config:
 def with_decoy_ratio(config: Config, matches: pd.DataFrame) -> Config:
     """Take the ratio from the column that our search writes, if the table has it."""
     if DECOY_RATIO not in matches:
-        return config
+        return _without_ratio_of_own_search(config)
     ratios = numbers_in(matches, DECOY_RATIO)
     if ratios.isna().all():
-        return config
+        return _without_ratio_of_own_search(config)
     searched = _one_ratio(ratios.fillna(1).unique().tolist())
     stated = config.fdr.decoys_per_target
     if stated not in (None, searched):
@@ -112,6 +112,21 @@ def with_decoy_ratio(config: Config, matches: pd.DataFrame) -> Config:
             searched,
         )
     return load_config(config, fdr={"decoys_per_target": searched})
+
+
+def _without_ratio_of_own_search(config: Config) -> Config:
+    """The config.yaml of our search must not divide another engine's decoys by its ratio."""
+    stated = config.fdr.decoys_per_target
+    if stated in (None, 1) or stated != config.search.decoys_per_target:
+        return config
+    log.warning(
+        "The configuration has the %g decoys per target of a search by xirtlike, but "
+        "these results lack its column %s, so that ratio is not used. If it is theirs "
+        "too, delete search.decoys_per_target.",
+        stated,
+        DECOY_RATIO,
+    )
+    return load_config(config, fdr={"decoys_per_target": None})
 
 
 def engine_names(read_as: list[str], earlier: list[EarlierRun]) -> list[str]:

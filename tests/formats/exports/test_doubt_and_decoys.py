@@ -135,3 +135,16 @@ def test_copies_of_a_chain_must_stand_together(export, save):
         export("alphalink", fasta=save(one + two + one, "apart.fasta"))
     restraints = export("alphalink", fasta=save(one + one + two, "together.fasta"))
     assert restraints.read_text().split()[:4] == ["8", "A", "2", "C"]
+
+
+def test_the_ratio_of_our_search_is_not_applied_to_other_results():
+    matches = pd.read_csv(io.StringIO(TABLE))
+    declared = {"fdr": {"decoys_per_target": 9}}
+    reused = declared | {"search": {"decoys_per_target": 9}}
+    assert (
+        xirtlike.control_fdr(matches, config=declared).summary.fdr.decoys_per_target
+        == 9
+    )
+    summary = xirtlike.control_fdr(matches, config=reused).summary
+    assert summary.fdr.decoys_per_target == 1
+    assert "that ratio is not used" in " ".join(summary.warnings)
