@@ -178,3 +178,28 @@ def test_the_report_draws_the_chosen_links_chromatograms(compared, study_folder)
         assert (
             page.locator(".chromatograms").inner_text().count("treated: no peak") == 3
         )
+
+
+def test_mono_links_are_compared_by_their_site(study):
+    linear = study.matches[study.matches["PepSeq2"] == ""]
+    hydrolysed, amidated = (
+        linear.assign(PepSeq1=linear["PepSeq1"].str.replace("K", f"K{token}", n=1))
+        for token in ("bs3oh", "bs3nh2")
+    )
+    decoys = hydrolysed.head(8).assign(
+        PepSeq1=lambda rows: "G" + rows["PepSeq1"],
+        Protein1=lambda rows: "REV_" + rows["Protein1"],
+        Decoy1=True,
+        isTT=False,
+        isTD=True,
+        Score=np.linspace(1, 4, 8),
+    )
+    matches = pd.concat([study.matches, hydrolysed, amidated, decoys])
+    matches = matches.drop(columns="PSMID").assign(scan=range(1, len(matches) + 1))
+    comparison = xirtlike.compare(xirtlike.control_fdr(matches), samples=study.sheet)
+    mono_links = comparison.links.query("type == 'mono-link'")
+    assert (
+        not mono_links.duplicated(LINK).any() and (mono_links["Protein2"] == "").all()
+    )
+    assert mono_links["spectra"].sum() == 2 * len(linear)
+    assert (comparison.changes["type"] == "mono-link").sum() == len(mono_links)
