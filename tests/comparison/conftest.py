@@ -17,7 +17,7 @@ def study_folder(study, tmp_path_factory):
     for run in study.sheet["run"]:
         write_mzml(list(study.survey_scans(run, 100)), folder / f"{run}.mzML")
     study.sheet.to_csv(folder / "samples.csv", index=False)
-    xirtlike.control_fdr(study.matches, folder / "fdr")
+    xirtlike.control_fdr(study.matches, folder / "fdr", fdr=0.05)
     return folder
 
 

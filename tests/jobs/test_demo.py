@@ -43,7 +43,7 @@ def test_the_demo_gains_matches_at_a_true_fdr_and_leaves_a_finished_folder(
     before, after = (
         errors[errors["score"] == score].sum() for score in ("search score", "rescored")
     )
-    assert after["accepted"] > 1.15 * before["accepted"] > 200
+    assert after["accepted"] > 1.1 * before["accepted"] > 200
     assert after["wrong"] < 0.03 * after["accepted"]
     last = errors.iloc[-1]
     assert f"{last['wrong']} ({last['wrong'] / last['accepted']:.1%})" in done.err

@@ -105,7 +105,10 @@ def test_too_few_confident_matches_keep_the_search_score(
         ]
     )
     table.to_csv(tmp_path / "few.csv", index=False)
-    done = cli("rescore", tmp_path / "few.csv", "-o", tmp_path / "out")
+    # Shipped weights would score the list all the same.
+    (tmp_path / "own.yaml").write_text("rescoring: {starting_weights: false}")
+    options = ["-o", tmp_path / "out", "--config", tmp_path / "own.yaml"]
+    done = cli("rescore", tmp_path / "few.csv", *options)
     assert (
         done.status == 0
         and "too few" in done.err

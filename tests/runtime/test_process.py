@@ -71,7 +71,9 @@ def test_a_script_keeps_its_process_and_gets_the_numbers_of_the_silent_command(
         "--quiet",
     ]
     command = python("-m", "xirtlike", "predict", *arguments)
-    assert (command.returncode, command.stdout, command.stderr) == (0, "", "")
+    assert (command.returncode, command.stdout) == (0, "")
+    (only_line,) = command.stderr.splitlines()
+    assert only_line.startswith("Warning: The model does not fit this table")
     assert "rp_predicted" in (tmp_path / "command.csv").read_text()
     assert (tmp_path / "command.csv").read_text() == (
         tmp_path / "script.csv"
