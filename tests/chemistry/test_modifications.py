@@ -75,3 +75,7 @@ def test_isotope_labels(token):
 )
 def test_chemical_groups_are_no_isotope_labels_even_if_they_hold_isotopes(token):
     assert not is_isotope_label(token)
+
+
+def test_names_are_whole_words_and_not_their_letters():
+    assert all(isinstance(entry.names, tuple) for entry in MODIFICATIONS.values())

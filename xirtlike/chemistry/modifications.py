@@ -100,7 +100,7 @@ MODIFICATIONS = {
         Modification("phoxnh2", "C8 H6 N O5 P", None, ("PhoX Amidated",)),
         Modification("dsbsooh", "C11 H18 O7 S2", None, ("DSBSO Hydrolyzed",)),
         Modification("dsbsonh2", "C11 H19 N O6 S2", None, ("DSBSO Amidated",)),
-        Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed")),
+        Modification("sdaoh", "C5 H8 O2", None, ("SDA Hydrolyzed",)),
         Modification("sdaloop", "C5 H6 O", 2000, ("Xlink:SDA",)),
         Modification("bs2gtris", "C9 H15 N O5", 1908, ("Xlink:BS2G[217]",)),
         Modification("phoxtris", "C12 H14 N O8 P", 2060, ("Xlink:DSPP[331]",)),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -47,8 +47,9 @@ def listed_inputs(
     given: ComparedInput | Sequence[ComparedInput],
 ) -> list[Path | pd.DataFrame | Results]:
     """Each input once, with patterns expanded."""
-    is_one = isinstance(given, str | Path | pd.DataFrame | Results)
-    inputs = input_paths([given] if is_one else given)
+    is_several = isinstance(given, Sequence) and not isinstance(given, str)
+    entries: Any = given if is_several else [given]
+    inputs = input_paths(entries)
     distinct = {
         entry.resolve() if isinstance(entry, Path) else id(entry): entry
         for entry in inputs

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ _HOW_TO_ADD = Text("Any other match can be added with: xirtlike explain DIR --ps
 
 
 def model_sections(
-    tables: Mapping[str, pd.DataFrame], features: pd.DataFrame, summary: RunSummary
+    tables: dict[str, pd.DataFrame], features: pd.DataFrame, summary: RunSummary
 ) -> list[Section]:
     """A section on the SVM and one on the network, where the run has them."""
     sections = []
@@ -30,7 +30,7 @@ def model_sections(
 
 
 def match_blocks(
-    tables: Mapping[str, pd.DataFrame],
+    tables: dict[str, pd.DataFrame],
     examples: pd.DataFrame,
     features: pd.DataFrame,
     summary: RunSummary,
@@ -70,7 +70,7 @@ def _units(summary: RunSummary) -> Units:
 
 def _example_plots(
     match: pd.Series,
-    tables: Mapping[str, pd.DataFrame],
+    tables: dict[str, pd.DataFrame],
     features: pd.DataFrame,
     units: Units,
 ) -> list[Block]:

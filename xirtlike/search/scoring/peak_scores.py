@@ -49,7 +49,7 @@ def _chance_agreement(mass: float, tolerance: float) -> float:
     They may have one formula, or lie within the error of each other.
     """
     spread = min(1.0, 0.05 + 1e-4 * mass + 2 * tolerance)
-    same_formula = min(1.0, np.float32(120.0 / mass) ** np.float32(1.4))
+    same_formula = min(1.0, float(np.float32(120.0 / mass) ** np.float32(1.4)))
     return same_formula + 0.8 * tolerance / spread
 
 

@@ -85,7 +85,9 @@ def bare_peptides(
     nowhere = (_NOWHERE, _NOWHERE)
     return (
         PlacedPeptide(first_codes, peptides.mass[one], 0, nowhere, (0.0, 0.0)),
-        PlacedPeptide(second_codes, peptides.mass[other], length, nowhere, (0.0, 0.0)),
+        PlacedPeptide(
+            second_codes, peptides.mass[other], int(length), nowhere, (0.0, 0.0)
+        ),
     )
 
 

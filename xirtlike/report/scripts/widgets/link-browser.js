@@ -29,6 +29,7 @@
     add(controls, "output", { className: "muted" });
     add(controls, "button", { className: "previous", textContent: "Previous" });
     add(controls, "button", { className: "next", textContent: "Next" });
+    add(controls, "button", { className: "save-table", textContent: "Save CSV" });
     return paged;
   }
 
