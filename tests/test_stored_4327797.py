@@ -58,8 +58,8 @@ def test_their_svms_give_their_scores():
         svm(features[list(svm.features)].to_numpy()) for svm in load_svms(RUN / "model")
     ]
     matches = results.csms[scored]
-    assert np.choose(matches["svm_model"].astype(int), outputs) == pytest.approx(
-        matches["svm"], abs=1e-9
+    assert np.choose(matches["svm_model"].to_numpy(int), outputs) == pytest.approx(
+        matches["svm"].to_numpy(), abs=1e-9
     )
 
 
