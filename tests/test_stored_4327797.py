@@ -58,9 +58,8 @@ def test_their_svms_give_their_scores():
         svm(features[list(svm.features)].to_numpy()) for svm in load_svms(RUN / "model")
     ]
     matches = results.csms[scored]
-    assert np.choose(matches["svm_model"].to_numpy(int), outputs) == pytest.approx(
-        matches["svm"].to_numpy(), abs=1e-9
-    )
+    again = np.choose(matches["svm_model"].to_numpy(int), outputs)
+    assert again.tolist() == pytest.approx(matches["svm"].tolist(), abs=1e-9)
 
 
 @pytest.mark.slow
