@@ -50,7 +50,7 @@ function showStart(main, signal) {
     element("p", { class: "muted" }, "Everything runs on this computer, and nothing leaves it. You can drop a file of results anywhere on this page."),
     element("div", { class: "cards" }, cards),
     element("div", { class: "actions" }, button("Run the demo", startDemo), button("Open a result folder…", openExistingFolder)),
-    element("p", { class: "muted" }, "The demo takes a simulated experiment from spectra to a report, in a minute or two."),
+    element("p", { class: "muted" }, "The demo takes a simulated experiment from spectra to a report, in a few minutes."),
     recent,
   );
   followHistory(recent, signal, (jobs) => jobs.length && [element("h2", {}, "Recent jobs"), historyTable(jobs.slice(0, RECENT_JOBS))]);
