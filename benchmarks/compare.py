@@ -3,6 +3,7 @@
 import gzip
 import os
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -201,11 +202,17 @@ def draw_envelopes(table: pd.DataFrame, files, picture: Path) -> None:
         sheet.figure.savefig(picture, dpi=80)
 
 
+def write_large_run(study, run: str, file: Path) -> None:
+    write_mzml(list(study.survey_scans(run, noise_peaks=14_500)), file)
+
+
 def scale(scratch: Path) -> None:
     """5,000 links in 3, 6 and 12 runs of 1 GB. The runs are links to one file."""
     study = simulate_study(5000, replicates=1, minutes=120)
     run = study.sheet["run"][0]
-    write_mzml(list(study.survey_scans(run, noise_peaks=14_500)), scratch / "one.mzML")
+    # A command inherits the peak memory of the process that starts it.
+    with ProcessPoolExecutor(1) as apart:
+        apart.submit(write_large_run, study, run, scratch / "one.mzML").result()
     print(f"each run has {(scratch / 'one.mzML').stat().st_size / 1e9:.2f} GB")
     everything = study.matches.drop_duplicates(["PepSeq1", "PepSeq2", "Charge"])
     is_right = study.ions["PepSeq1"].notna() & (study.ions["run"] == run)

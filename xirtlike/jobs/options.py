@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from xirtlike.config import Config, ConfigSource, load_config
-from xirtlike.formats.text.numbers import fdr_fraction
 from xirtlike.runtime.console import log
 from xirtlike.runtime.paths import given_path, input_path
 
@@ -27,8 +26,17 @@ OPTION_KEYS = {
     "min_replicates": "comparison.min_replicates",
     "max_distance": "validation.max_distance",
 }
+
+
+def _read_fdr(given: float | str) -> float:
+    # This loads pandas, which the local page starts without.
+    from xirtlike.formats.text.numbers import fdr_fraction
+
+    return fdr_fraction(given)
+
+
 _READERS: dict[str, Callable[[Any], object]] = {
-    "fdr": fdr_fraction,
+    "fdr": _read_fdr,
     "fasta": lambda fasta: input_path(fasta).absolute(),  # later commands read it too
     "pretrained": lambda weights: str(given_path(weights)),
 }
