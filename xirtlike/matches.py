@@ -62,6 +62,8 @@ EVIDENCE = (
     *MATCH_EVIDENCE,
 )
 
+SETTLED = 0.9  # the least `SiteProbability` of a settled site
+
 # What a run adds to csms.csv, beside its predictions.
 RESULT_COLUMNS = (
     "svm",

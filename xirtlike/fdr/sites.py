@@ -14,9 +14,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.items import best_of_each
-from xirtlike.matches import numbers_of
-
-SETTLED = 0.9
+from xirtlike.matches import SETTLED, numbers_of
 
 # A spectrum allows a residue that is at least this likely, as a share of its likeliest.
 _ALLOWED = 0.5

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.exports.common import linked_residues, numbers_in, text_in
-from xirtlike.matches import bare
+from xirtlike.matches import SETTLED, bare
 from xirtlike.runtime.console import log
 
-SETTLED = 0.9  # the least probability of a settled site
 SITE_COLUMNS = tuple(
     name + side
     for name in ("SiteProbability", "SiteCandidates", "SiteProbabilities")

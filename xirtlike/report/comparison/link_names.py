@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-_SETTLED = 0.9
+from xirtlike.matches import SETTLED
 
 
 def protein_labels(links: pd.DataFrame, side: str) -> pd.Series:
@@ -18,7 +18,7 @@ def link_names(links: pd.DataFrame) -> pd.Series:
     for side in "12":
         site = links[f"ProteinLinkPos{side}"]
         if f"SiteProbability{side}" in links:
-            site = site.mask(links[f"SiteProbability{side}"] < _SETTLED, site + "?")
+            site = site.mask(links[f"SiteProbability{side}"] < SETTLED, site + "?")
         ends.append((protein_labels(links, side) + " " + site).str.strip())
     first, second = ends
     names = first + (" – " + second).where(second != "", "")
