@@ -12,7 +12,7 @@ from xirtlike.fdr.items import LEVELS, best_of_each
 from xirtlike.fdr.level_tables import Ranking, level_tables
 from xirtlike.fdr.levels import FdrLevel, ItemScores, fdr_levels
 from xirtlike.fdr.smooth import has_one_wrong_choice, smooth_estimate
-from xirtlike.fdr.tail import expected_decoys
+from xirtlike.fdr.tail import SEARCH_SCORE_DECOYS, SVM_DECOYS, expected_decoys
 from xirtlike.runtime.console import log
 
 
@@ -24,12 +24,16 @@ class NewScores:
         matches: The new score of each match.
         items: For each group that was rescored, the scores of its higher levels. Other
             groups sum theirs.
+        svm: For each group that was rescored, the SVM's output for every match; NaN
+            for one that keeps its search score. The decoys' tail is fitted to this,
+            since a product of two scores has a far longer tail than its bulk suggests.
         without_context: The scores had protein context not been used; None if it was
             not.
     """
 
     matches: np.ndarray
     items: Mapping[str, ItemScores] = field(default_factory=dict)
+    svm: Mapping[str, np.ndarray] = field(default_factory=dict)
     without_context: "NewScores | None" = None
 
 
@@ -62,7 +66,7 @@ def rank_levels(competition: TargetDecoyCompetition, scores: NewScores) -> Ranki
     items = {}
     for level in LEVELS:
         frames = [
-            _listed_items(competition, scores.matches, level, group, levels[level])
+            _listed_items(competition, scores, level, group, levels[level])
             for group, levels in by_group.items()
         ]
         items[level] = pd.concat(frames, ignore_index=True)
@@ -76,13 +80,13 @@ def rank_levels(competition: TargetDecoyCompetition, scores: NewScores) -> Ranki
 
 def _listed_items(
     competition: TargetDecoyCompetition,
-    match_score: np.ndarray,
+    scores: NewScores,
     level: str,
     group: str,
     items: FdrLevel,
 ) -> pd.DataFrame:
     """The items of one level and group, without the decoys that it only borrowed."""
-    smooth_q, pep = _smooth(competition, match_score, level, group, items)
+    smooth_q, pep = _smooth(competition, scores, level, group, items)
     is_smooth = competition.settings.estimate == "smooth"
     columns = {
         "row": items.rows,
@@ -100,16 +104,18 @@ def _listed_items(
 
 def _smooth(
     competition: TargetDecoyCompetition,
-    match_score: np.ndarray,
+    scores: NewScores,
     level: str,
     group: str,
     items: FdrLevel,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The smooth q-values and the error probabilities of one level and group."""
+    tail_score = scores.svm.get(group, scores.matches)
+    most = SVM_DECOYS if group in scores.svm else SEARCH_SCORE_DECOYS
     rows = np.flatnonzero(competition.competitors[group])
-    own_decoys, all_decoys = _decoy_scores(competition, match_score, level, group)
-    tail_of_row = np.full(len(match_score), np.inf)
-    tail_of_row[rows] = expected_decoys(match_score[rows], own_decoys, all_decoys)
+    own_decoys, all_decoys = _decoy_scores(competition, tail_score, level, group)
+    tail_of_row = np.full(len(tail_score), np.inf)
+    tail_of_row[rows] = expected_decoys(tail_score[rows], own_decoys, all_decoys, most)
     tail = tail_of_row[items.rows]
     key = competition.keys.by_level[level]
     if level != "csms":
@@ -127,7 +133,7 @@ def _smooth(
 
 
 def _decoy_scores(
-    competition: TargetDecoyCompetition, match_score: np.ndarray, level: str, group: str
+    competition: TargetDecoyCompetition, tail_score: np.ndarray, level: str, group: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best match of each decoy item, passed on or not: the group's own, and all."""
     # A few proteins make too few decoy pairs to show a tail. There cannot be more
@@ -135,10 +141,10 @@ def _decoy_scores(
     key = competition.keys.by_level["residue_pairs" if level == "ppis" else level]
     is_decoy = competition.competes & ~competition.is_target
     decoys = np.flatnonzero(is_decoy & ~competition.is_own_shuffle)
-    decoys = decoys[best_of_each(key[decoys], match_score[decoys])]
+    decoys = decoys[best_of_each(key[decoys], tail_score[decoys])]
     is_own = competition.competitors[group][decoys]
     is_own &= has_one_wrong_choice(competition.decoy_class[decoys])
-    return match_score[decoys[is_own]], match_score[decoys]
+    return tail_score[decoys[is_own]], tail_score[decoys]
 
 
 def _log_exclusions(excluded: pd.Series) -> None:

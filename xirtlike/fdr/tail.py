@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# The tail is fitted to no more of a list's best decoys than this.
-_MOST_DECOYS = 30
+# The tail is fitted to no more of a list's best decoys than this. An engine's score may
+# change its shape on the way up. An SVM's output is a sum of many features and does not.
+SEARCH_SCORE_DECOYS = 30
+SVM_DECOYS = 100
 # Of those, so many of the very best do not set its scale.
 _DOUBTED_DECOYS = 3
 # A list with fewer borrows the weight of the rest from the other lists' decoys.
@@ -53,7 +55,10 @@ class _Excesses:
 
 
 def expected_decoys(
-    score: np.ndarray, own_decoys: np.ndarray, all_decoys: np.ndarray
+    score: np.ndarray,
+    own_decoys: np.ndarray,
+    all_decoys: np.ndarray,
+    most_decoys: int = SEARCH_SCORE_DECOYS,
 ) -> np.ndarray:
     """How many of a list's decoys are expected at or above each of its scores.
 
@@ -61,6 +66,7 @@ def expected_decoys(
         score: Those of the list's targets and decoys; NaN for a missing one.
         own_decoys: The scores of the decoys that stand for its wrong targets.
         all_decoys: Those, and the scores of comparable decoys from other lists.
+        most_decoys: To fit the tail to.
 
     Returns:
         The fitted tail for high scores, and the plain count below it. One decoy is
@@ -74,7 +80,7 @@ def expected_decoys(
     if not len(finite):
         return expected
 
-    start = _start_of_tail(own_decoys, all_decoys, finite.min())
+    start = _start_of_tail(own_decoys, all_decoys, finite.min(), most_decoys)
     own_excess = own_decoys[own_decoys > start] - start
     sample = _without_best(own_excess)
     lent_excess = all_decoys[all_decoys > start] - start
@@ -91,11 +97,13 @@ def expected_decoys(
     return expected
 
 
-def _start_of_tail(own: np.ndarray, all_decoys: np.ndarray, lowest: float) -> float:
+def _start_of_tail(
+    own: np.ndarray, all_decoys: np.ndarray, lowest: float, most: int
+) -> float:
     """No lower than the median decoy, below which scores are no tail. `own` is sorted."""
     starts = []
     if len(own):
-        starts.append(own[-min(len(own) // 2, _MOST_DECOYS) - 1])
+        starts.append(own[-min(len(own) // 2, most) - 1])
     if len(all_decoys) and len(own) < 2 * _FEWEST_OWN_DECOYS:
         starts.append(np.quantile(all_decoys, 0.5, method="lower"))
     return float(max(starts, default=lowest))

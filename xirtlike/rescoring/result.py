@@ -71,9 +71,9 @@ def finish_rescoring(scores: Scores) -> Rescoring:
     for block in scores.blocks:
         tables += [block.features, block.unused]
 
-    new_scores = _new_scores(scores, scores.rescored)
+    new_scores = _new_scores(scores)
     if scores.without_context is not None:
-        without_context = _new_scores(scores, scores.without_context)
+        without_context = _new_scores(scores.without_context)
         new_scores = replace(new_scores, without_context=without_context)
     summary = _summarise(scores, svms, new_scores)
     _log_summary(summary)
@@ -100,18 +100,21 @@ def _fold(scores: Scores) -> np.ndarray:
     return fold
 
 
-def _new_scores(scores: Scores, rescored: np.ndarray) -> NewScores:
+def _new_scores(scores: Scores) -> NewScores:
     """An item takes its best match's score: a sum rewards a wrong pair for repeats."""
+    rescored = scores.rescored
+    groups = [name for name in GROUPS if scores.rescored_groups & {name, ALL_LINKS}]
+    is_scored = np.any([group.cell >= 0 for group in scores.groups.values()], axis=0)
+    svm = dict.fromkeys(groups, np.where(is_scored, scores.svm, np.nan))
     if not scores.task.settings.learn_levels:
-        return NewScores(rescored)
+        return NewScores(rescored, svm=svm)
     competition = scores.task.competition
     competing = pd.Series(rescored).where(competition.competes)
     best_match = {}
     for level in LEVELS[1:]:
         by_item = competing.groupby(competition.keys.by_level[level])
         best_match[level] = by_item.transform("max").to_numpy()
-    groups = [name for name in GROUPS if scores.rescored_groups & {name, ALL_LINKS}]
-    return NewScores(rescored, dict.fromkeys(groups, best_match))
+    return NewScores(rescored, dict.fromkeys(groups, best_match), svm)
 
 
 def _summarise(

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from xirtlike.rescoring.blocks.kept_model import KeptModel
     from xirtlike.retention.crossfit import CrossFit
 
-_NEW_PAIRS = 1.05  # another round needs this many times the confident pairs
+# Another round needs this many times the confident pairs. Fewer add only noise.
+_NEW_PAIRS = 1.25
 _PAIRS_TO_LEARN_ALONE = 200
 _PLENTY_OF_PAIRS = 20_000  # a network learns no more from a few per cent beyond these
 
@@ -50,7 +51,7 @@ class Scores:
     retention: "CrossFit | None" = None
     rounds: int = 0
     kept_model: "KeptModel | None" = None
-    without_context: np.ndarray | None = None
+    without_context: "Scores | None" = None
 
     @property
     def svm(self) -> np.ndarray:
@@ -207,7 +208,7 @@ def _add_context(scores: Scores) -> Scores:
     improved = _improve(scores, groups, start=scores)
     if all(improved.groups[name] is scores.groups[name] for name in groups):
         return improved
-    return replace(improved, without_context=scores.rescored)
+    return replace(improved, without_context=scores)
 
 
 def _with_block(scores: Scores, block: FeatureBlock) -> Scores:

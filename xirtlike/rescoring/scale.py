@@ -5,8 +5,8 @@ import numpy as np
 from xirtlike.fdr.qvalues import best_q_values
 from xirtlike.rescoring.task import Task
 
-# Beyond where users cut, and beyond most of the decoys whose tail the FDR fits.
-_WIDEST_FDR = 0.1
+# The widest cut in common use, and the one that feeds the higher levels.
+_WIDEST_FDR = 0.05
 # Of the distance from a typical confident target, at 0, to a typical decoy, at −1.
 _LEAST_DEPTH = 0.25
 
