@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from xirtlike.fdr.decoy_ratio import decoy_ratios, detect_decoy_ratio
+from xirtlike.fdr.decoy_ratio import (
+    decoy_ratios,
+    detect_decoy_ratio,
+    stated_decoy_ratio,
+)
 from xirtlike.fdr.exclusions import exclusion_reasons
 from xirtlike.fdr.items import ItemKeys, best_of_each, item_keys
 from xirtlike.fdr.protein_positions import ProteinPositions, locate_peptides
 from xirtlike.fdr.qvalues import DD, DECOY_COPY, TT, DecoyRatios, best_q_values
 from xirtlike.fdr.settings import FdrSettings
-from xirtlike.matches import bare, decoy_count, numbers_of
+from xirtlike.matches import bare, decoy_count
+from xirtlike.runtime.console import log
 
 SELF = "self"
 HETEROMERIC = "heteromeric"
@@ -104,9 +109,8 @@ def set_up_competition(
 ) -> TargetDecoyCompetition:
     """Sort the matches into groups, decoy classes and items, or leave them out."""
     settings = settings or FdrSettings()
-    stated_ratio = float(pd.Series(numbers_of(matches, "DecoysPerTarget")).min())
-    if settings.decoys_per_target is None and stated_ratio > 0:
-        settings = settings.model_copy(update={"decoys_per_target": stated_ratio})
+    if stated_ratio := stated_decoy_ratio(matches):
+        settings = _with_stated_ratio(settings, stated_ratio)
     positions = locate_peptides(matches)
     is_self, group_is_unknown = _find_self_links(matches, positions)
     excluded = exclusion_reasons(matches, positions.consecutive, settings)
@@ -123,9 +127,7 @@ def set_up_competition(
     rows = np.flatnonzero(competes)
     distinct = rows[best_of_each(keys.sequence_pair[rows], score[rows])]
 
-    detected_ratio = stated_ratio
-    if not stated_ratio > 0:
-        detected_ratio = detect_decoy_ratio(score[distinct], decoy_class[distinct])
+    ratio = stated_ratio or detect_decoy_ratio(score[distinct], decoy_class[distinct])
 
     members = {SELF: competes & is_self, HETEROMERIC: competes & ~is_self}
     borrowed = competing_decoys & group_is_unknown
@@ -140,8 +142,20 @@ def set_up_competition(
         members=members,
         competitors={group: listed | borrowed for group, listed in members.items()},
         keys=keys,
-        detected_ratio=round(detected_ratio),
+        detected_ratio=round(ratio),
     )
+
+
+def _with_stated_ratio(settings: FdrSettings, stated: float) -> FdrSettings:
+    """The table knows its own search; a configuration may be left from another."""
+    if settings.decoys_per_target not in (None, stated):
+        log.warning(
+            "fdr.decoys_per_target is %g, but the column DecoysPerTarget says %g, "
+            "which is used.",
+            settings.decoys_per_target,
+            stated,
+        )
+    return settings.model_copy(update={"decoys_per_target": stated})
 
 
 def _links_own_shuffle(matches: pd.DataFrame, candidates: np.ndarray) -> np.ndarray:

@@ -1,12 +1,37 @@
 """How many decoys the search had for each target."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from xirtlike.fdr.qvalues import DD, ONE_DECOY_EACH, TD, TT, DecoyRatios, count_classes
+from xirtlike.matches import numbers_of
+from xirtlike.runtime.errors import InputError
 
 _SIGNIFICANT = 4.0  # standard deviations
+
+
+def stated_decoy_ratio(matches: pd.DataFrame) -> float | None:
+    """What the column `DecoysPerTarget` says, which our search and our exports write."""
+    stated = numbers_of(matches, "DecoysPerTarget")
+    if not (stated > 0).any():
+        return None
+    return one_decoy_ratio(np.unique(np.where(stated > 0, stated, 1)).tolist())
+
+
+def one_decoy_ratio(searched: Iterable[float]) -> float:
+    """Refuse to count the decoys of searches with different ratios together."""
+    ratios = sorted(set(searched))
+    if len(ratios) > 1:
+        raise InputError(
+            f"The results come from searches with {ratios[0]:g} and with "
+            f"{ratios[-1]:g} decoys per target, so their decoys cannot be counted "
+            "together. Search the files together, or with the same "
+            "search.decoys_per_target."
+        )
+    return ratios[0]
 
 
 def decoy_ratios(declared: float | None, detected: int) -> DecoyRatios:
