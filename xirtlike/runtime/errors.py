@@ -13,16 +13,7 @@ class TooLittleData(InputError):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import a module that only an optional extra installs.
-
-    Args:
-        module: The module's name.
-        extra: The extra's name in pyproject.toml.
-        purpose: What needs it, such as "--scheduler".
-
-    Raises:
-        InputError: It is not installed.
-    """
+    """Import a module that only an optional extra installs, for a `purpose` to name."""
     try:
         return import_module(module)
     except ImportError as error:

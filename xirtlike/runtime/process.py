@@ -50,12 +50,7 @@ def silenced_standard_error() -> Iterator[None]:
 
 @contextmanager
 def default_variable(name: str, value: str) -> Iterator[None]:
-    """Set an environment variable for the block alone, unless the user has set it.
-
-    Args:
-        name: The variable.
-        value: What it holds inside the block.
-    """
+    """Set an environment variable for the block alone, unless the user has set it."""
     if name in os.environ:
         yield
         return

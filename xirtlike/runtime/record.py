@@ -34,11 +34,7 @@ class RunRecord:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Time the block.
-
-        Args:
-            name: Its key in `timings`.
-        """
+        """Time the block, under this key of `timings`."""
         start = time.perf_counter()
         yield
         self.timings[name] = round(time.perf_counter() - start, 2)
@@ -60,12 +56,7 @@ class RunRecord:
 
 @contextmanager
 def recording(command: str, sources: object) -> Iterator[RunRecord]:
-    """Keep the account of the command that runs in the block.
-
-    Args:
-        command: Its name.
-        sources: Its input: a path or a DataFrame, or a list of them.
-    """
+    """Keep the account of the command that runs in the block, on paths or DataFrames."""
     entries = sources if isinstance(sources, list | tuple) else [sources]
     names = [
         readable(Path(entry).name) if isinstance(entry, str | Path) else "a DataFrame"

@@ -74,11 +74,7 @@ class SummaryPart(dict[str, Any]):
 
     @classmethod
     def of(cls, mapping: Mapping[str, Any]) -> Self:
-        """Give a plain mapping the attributes of this part.
-
-        Args:
-            mapping: Such as parsed JSON. Keys that are not declared are kept.
-        """
+        """Give parsed JSON the attributes of this part. Undeclared keys are kept."""
         if isinstance(mapping, cls):
             return mapping
         part = cls.__new__(cls)
@@ -106,12 +102,7 @@ def _is_part(annotation: Any) -> bool:
 
 
 def _as_declared(value: Any, annotation: Any) -> Any:
-    """Turn each mapping in a value into the part that is declared in its place.
-
-    Args:
-        value: As parsed from JSON.
-        annotation: Its declared type.
-    """
+    """Turn each mapping in a value into the part that is declared in its place."""
     declared = _alternatives(annotation)[0]
     container = get_origin(declared)
     if isinstance(value, Mapping) and _is_part(declared):
@@ -126,13 +117,7 @@ def _as_declared(value: Any, annotation: Any) -> Any:
 
 
 def _faults(value: Any, annotation: Any, name: str) -> Iterator[str]:
-    """Give the dotted name of whatever in a value does not fit its type.
-
-    Args:
-        value: As parsed from JSON.
-        annotation: Its declared type.
-        name: Its own dotted name.
-    """
+    """Give the dotted name of whatever in a value does not fit its type."""
     alternatives = _alternatives(annotation)
     declared = alternatives[0]
     container = get_origin(declared)
@@ -156,12 +141,7 @@ def _faults(value: Any, annotation: Any, name: str) -> Iterator[str]:
 
 
 def _can_be(value: Any, declared: Any) -> bool:
-    """Whether a value fits its type. Text and numbers are told apart, no more.
-
-    Args:
-        value: No container.
-        declared: Its type, which is no union.
-    """
+    """Whether a value fits its type. Text and numbers are told apart, no more."""
     if _is_part(declared) or get_origin(declared) in (dict, list):
         return False
     if declared in (int, float):
