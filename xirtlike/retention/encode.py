@@ -80,10 +80,11 @@ class Pairs:
         return replace(self, first=peptide, second=np.zeros_like(peptide))
 
     def peptides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows' distinct peptides, and `first` and `second` as places in them."""
+        """The rows' distinct peptides, longest first, and each row's two places there."""
         both = np.concatenate([self.first, self.second])
-        peptides, place = np.unique(both, return_inverse=True)
-        first, second = np.split(place, 2)
+        peptides = np.unique(both)
+        peptides = peptides[np.argsort(-self.lengths[peptides], kind="stable")]
+        first, second = np.split(pd.Index(peptides).get_indexer(both), 2)
         return peptides, first, second
 
     def spell(self, peptides: np.ndarray) -> np.ndarray:

@@ -149,18 +149,11 @@ class Network:
 
     def flatten(self, weights: Weights) -> np.ndarray:
         """Join weights into one float32 vector."""
-        parts = [np.ravel(weights[name]) for name in self.shapes]
-        return np.concatenate(parts, dtype=np.float32)
+        return join_weights(weights, self.shapes)
 
     def unflatten(self, vector: np.ndarray) -> Weights:
         """Split a vector into the named weights."""
-        weights = {}
-        start = 0
-        for name, shape in self.shapes.items():
-            end = start + int(np.prod(shape))
-            weights[name] = np.reshape(vector[start:end], shape)
-            start = end
-        return weights
+        return split_weights(vector, self.shapes)
 
     def encode(
         self,
@@ -268,6 +261,20 @@ class Network:
             variance = training.moments[f"{name}.variance"] = ops.var(values, axis=0)
         standardised = (values - mean) / ops.sqrt(variance + _NORM_EPSILON)
         return standardised * weights[f"{name}.gain"] + weights[f"{name}.shift"]
+
+
+def join_weights(weights: Weights, shapes: Shapes) -> np.ndarray:
+    """Some weights as one float32 vector."""
+    parts = [np.ravel(weights[name]) for name in shapes]
+    return np.concatenate(parts, dtype=np.float32)
+
+
+def split_weights(vector: Array, shapes: Shapes) -> dict[str, Array]:
+    """Undo `join_weights`."""
+    ops = operations(vector)
+    ends = np.cumsum([np.prod(shape) for shape in shapes.values()])
+    parts = ops.split(vector, ends[:-1].tolist())
+    return dict(zip(shapes, map(ops.reshape, parts, shapes.values()), strict=True))
 
 
 def _dense(weights: Arrays, name: str, values: Array) -> Array:

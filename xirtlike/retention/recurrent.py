@@ -17,7 +17,7 @@ _KERAS_GATE_ORDER = {"gru": [1, 0, 2], "lstm": [0, 2, 1, 3]}
 
 
 class PaddedPeptides(NamedTuple):
-    """Peptides as tokens. Padding follows the last residue, so no state depends on it.
+    """Peptides as tokens, longest first: those that have not ended are the first rows.
 
     Attributes:
         forward: Shape (peptides, steps), read from the N terminus.
@@ -33,7 +33,7 @@ class PaddedPeptides(NamedTuple):
 
 
 def pad_peptides(pairs: Pairs, peptides: np.ndarray) -> PaddedPeptides:
-    """Pad some peptides of `pairs` to the length of the longest."""
+    """Pad some peptides of `pairs`, which come longest first."""
     lengths = pairs.lengths[peptides]
     first = pairs.starts[peptides, None]
     last = first + lengths[:, None] - 1
@@ -41,7 +41,7 @@ def pad_peptides(pairs: Pairs, peptides: np.ndarray) -> PaddedPeptides:
     return PaddedPeptides(
         forward=pairs.residues.take(first + steps, mode="clip"),
         backward=pairs.residues.take(last - steps, mode="clip"),
-        lengths=lengths,
+        lengths=lengths.astype(np.int32),
         counts=pairs.peptide_token_counts(peptides),
     )
 
@@ -63,10 +63,8 @@ def read_tokens(
     if not isinstance(embeddings, np.ndarray):
         return _read_with_keras(settings, embeddings, kernel, bias, tokens, lengths)
 
-    # With the longest first, the peptides that have not ended are the first rows.
-    order = np.argsort(-lengths, kind="stable")
     steps = []
-    for step, column in enumerate(tokens[order].T):
+    for step, column in enumerate(tokens.T):
         steps.append(column[: np.count_nonzero(lengths > step)])
     # What a residue adds to the gates is the same wherever it stands.
     inputs = embeddings @ kernel[: settings.embedding] + bias
@@ -78,21 +76,20 @@ def read_tokens(
             pooled[: len(state)] += state
         else:
             pooled[: len(state)] = state
-    return pooled[np.argsort(order)]
+    return pooled
 
 
 @cache
-def keras_layer(settings: NetworkSettings) -> Any:
+def keras_cell(settings: NetworkSettings) -> Any:
     """Keras's GRU or LSTM. It is called with our weights in place of its own."""
     from xirtlike.runtime.tensor import keras
 
-    units = settings.units
     if settings.cell == "gru":
-        layer = keras.layers.GRU(units, reset_after=False, return_sequences=True)
+        cell = keras.layers.GRUCell(settings.units, reset_after=False)
     else:
-        layer = keras.layers.LSTM(units, return_sequences=True)
-    layer.build((None, None, settings.embedding))
-    return layer
+        cell = keras.layers.LSTMCell(settings.units)
+    cell.build((None, settings.embedding))
+    return cell
 
 
 def _read_with_keras(
@@ -103,6 +100,7 @@ def _read_with_keras(
     tokens: Array,
     lengths: Array,
 ) -> Array:
+    """Keras's own loop would read the padding too, which takes twice the time."""
     from xirtlike.runtime.tensor import tf
 
     units = settings.units
@@ -113,17 +111,29 @@ def _read_with_keras(
     kernel = tf.gather(kernel, columns, axis=1)
     bias = tf.gather(bias, columns)
     weights = [kernel[: settings.embedding], kernel[settings.embedding :], bias]
-    residues = tf.gather(embeddings, tokens)
-    layer = keras_layer(settings)
-    seeds = [seed.value for seed in layer.non_trainable_variables]
-    states, _ = layer.stateless_call(weights, seeds, residues)
+    cell = keras_cell(settings)
+    seeds = [seed.value for seed in cell.non_trainable_variables]
+    rows = tf.shape(tokens)[0]
 
-    steps = tf.shape(tokens)[1]
-    if settings.pooling == "sum":
-        is_pooled = tf.sequence_mask(lengths, steps, tf.float32)
-    else:
-        is_pooled = tf.one_hot(lengths - 1, steps)
-    return tf.reduce_sum(states * is_pooled[:, :, None], axis=1)
+    def read(step: Array, states: list[Array], pooled: Array) -> tuple:
+        unread = tf.math.count_nonzero(lengths > step, dtype=tf.int32)
+        residues = tf.gather(embeddings, tokens[:unread, step])
+        states = [state[:unread] for state in states]
+        (output, states), _ = cell.stateless_call(weights, seeds, residues, states)
+        if settings.pooling == "last":
+            output = tf.where(lengths[:unread, None] == step + 1, output, 0.0)
+        return step + 1, states, pooled + tf.pad(output, [(0, rows - unread), (0, 0)])
+
+    zeros = tf.zeros((rows, units))
+    states = [zeros] * (1 if settings.cell == "gru" else 2)
+    any_rows = tf.TensorShape([None, units])
+    _, _, pooled = tf.while_loop(
+        lambda step, *_: step < lengths[0],
+        read,
+        loop_vars=(0, states, zeros),
+        shape_invariants=(tf.TensorShape([]), [any_rows] * len(states), any_rows),
+    )
+    return pooled
 
 
 def _gru(

@@ -77,10 +77,8 @@ def _encode_peptides(
 ) -> np.ndarray:
     """Return one vector for each of `peptides`; zeros for the empty one."""
     traits = token_traits(pairs.tokens, network.own_tokens)
-    lengths = pairs.lengths[peptides]
-    longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
     encoded = np.zeros((len(peptides), network.peptide_width), np.float32)
-    for places in in_pieces(longest_first, _BATCH):
+    for places in in_pieces(np.flatnonzero(pairs.lengths[peptides]), _BATCH):
         padded = pad_peptides(pairs, peptides[places])
         encoded[places] = network.encode(weights, padded, traits, None)
     return encoded

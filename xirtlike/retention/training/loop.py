@@ -71,7 +71,7 @@ def fit_network(
 
     for epoch in range(schedule.epochs):
         aligned = examples.without_drift(drift) if aligning else examples
-        # Sorting by length would pad less, but cost a tenth in the median error.
+        # Batches of similar lengths would be quicker, but cost a tenth in median error.
         batches = np.array_split(rng.permutation(rows), steps)
         losses = []
         times = np.full(len(examples), np.nan)

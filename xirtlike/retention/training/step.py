@@ -1,9 +1,10 @@
 """The gradient of the loss on one batch, and Keras's AdamW to follow it."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,14 @@ from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.network import (
     DIRECTIONS,
     Network,
+    Shapes,
     TrainingPass,
     Weights,
     charge_steps,
+    join_weights,
+    split_weights,
 )
-from xirtlike.retention.recurrent import PaddedPeptides, keras_layer, pad_peptides
+from xirtlike.retention.recurrent import PaddedPeptides, keras_cell, pad_peptides
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.training.losses import total_loss
 from xirtlike.runtime.tensor import keras, on_this_thread, tf
@@ -66,7 +70,11 @@ def make_minibatch(
 
 
 class Trainer:
-    """The weights of one network in training, and their optimiser."""
+    """The weights of one network in training, and their optimiser.
+
+    The optimiser's time grows with the number of variables, so it gets two: all
+    matrices, which decay, and all vectors.
+    """
 
     def __init__(
         self,
@@ -81,54 +89,60 @@ class Trainer:
             self._gradients = _gradient_function(network, in_graph, heads_only)
         self._seed = seed
         self._steps = 0
-        self._variables = {}
-        for name in network.shapes:
-            self._variables[name] = keras.Variable(weights[name], dtype="float32")
-        self._optimiser = keras.optimizers.AdamW(
+        self._groups, untrained = _weight_groups(network, heads_only)
+        self._untrained = {name: weights[name] for name in untrained}
+        self._joined = [
+            keras.Variable(join_weights(weights, shapes)) for shapes in self._groups
+        ]
+        self._optimiser = optimiser = keras.optimizers.AdamW(
             weight_decay=settings.weight_decay,
             beta_2=settings.adam_beta2,
             global_clipnorm=settings.clip_norm,
         )
-        trained = [self._variables[name] for name in _trained(network, heads_only)]
-        vectors = [variable for variable in trained if variable.ndim == 1]
-        self._optimiser.exclude_from_weight_decay(vectors)
-        self._optimiser.build(trained)
-        apply = tf.function(partial(_follow, self._optimiser), autograph=False)
-        gradients = [tf.TensorSpec(variable.shape) for variable in trained]
-        self._apply = apply.get_concrete_function(gradients)
+        optimiser.exclude_from_weight_decay(self._joined[1:])
+        optimiser.build(self._joined)
+        self._apply = tf.function(optimiser.apply, autograph=False)
 
     @property
     def weights(self) -> Weights:
-        return {name: variable.numpy() for name, variable in self._variables.items()}
+        joined = [variable.numpy() for variable in self._joined]
+        return self._untrained | _by_name(joined, self._groups)
 
     def step(self, batch: Minibatch, rate: float) -> tuple[float, dict[str, Array]]:
         """Update the weights. Return the loss without penalties, and the heads' outputs."""
         self._steps += 1
-        seed = tf.constant([self._seed, self._steps], tf.int32)
-        weights = tf.nest.map_structure(tf.convert_to_tensor, self._variables)
+        seed = np.array([self._seed, self._steps], np.int32)
+        weights = (self._joined, self._untrained, seed)
+        tensors = tf.nest.map_structure(tf.convert_to_tensor, weights)
         self._optimiser.learning_rate = rate
         with on_this_thread():
-            gradients, loss, outputs, moments = self._gradients(weights, batch, seed)
+            gradients, loss, outputs, moments = self._gradients(*tensors, batch)
             self._apply(gradients)
         share = max(_NORM_UPDATE, 1 / self._steps)
         for name, moment in moments.items():
-            self._variables[name].assign_add(share * (moment - weights[name]))
+            before = self._untrained[name]
+            self._untrained[name] = before + share * (moment.numpy() - before)
         return float(loss), outputs
 
 
-def _follow(optimiser: keras.optimizers.Optimizer, gradients: list[Array]) -> None:
-    optimiser.apply(gradients)
-
-
-def _trained(network: Network, heads_only: bool) -> list[str]:
-    """The names of the weights that follow the gradient."""
-    names = []
-    for name in network.shapes:
+def _weight_groups(network: Network, heads_only: bool) -> tuple[list[Shapes], Shapes]:
+    """The matrices and the vectors that follow the gradient, and the other weights."""
+    matrices, vectors, untrained = {}, {}, {}
+    for name, shape in network.shapes.items():
         is_statistic = name.endswith((".mean", ".variance"))
         is_frozen = heads_only and not name.startswith("heads.")
-        if not is_statistic and not is_frozen:
-            names.append(name)
-    return names
+        if is_statistic or is_frozen:
+            untrained[name] = shape
+        elif len(shape) == 1:
+            vectors[name] = shape
+        else:
+            matrices[name] = shape
+    return [matrices, vectors], untrained
+
+
+def _by_name(joined: list[Array], groups: list[Shapes]) -> dict[str, Array]:
+    matrices, vectors = map(split_weights, joined, groups)
+    return matrices | vectors
 
 
 @lru_cache(maxsize=8)
@@ -136,8 +150,11 @@ def _gradient_function(
     network: Network, settings: RetentionSettings, heads_only: bool
 ) -> Callable[..., tuple]:
     """It takes the weights as an argument, so that all folds and rounds share one trace."""
+    groups, untrained_shapes = _weight_groups(network, heads_only)
 
-    def gradients(weights: dict[str, Array], batch: Minibatch, seed: Array) -> tuple:
+    def gradients(
+        joined: list[Array], untrained: dict[str, Array], seed: Array, batch: Minibatch
+    ) -> tuple:
         layer_numbers = itertools.count()
 
         def dropout(values: Array) -> Array:
@@ -147,9 +164,9 @@ def _gradient_function(
             )
 
         training = TrainingPass(dropout if settings.dropout else None)
-        trained = [weights[name] for name in _trained(network, heads_only)]
         with tf.GradientTape() as tape:
-            tape.watch(trained)
+            tape.watch(joined)
+            weights = untrained | _by_name(joined, groups)
             encoded = network.encode(
                 weights, batch.peptides, batch.traits, None if heads_only else training
             )
@@ -160,23 +177,27 @@ def _gradient_function(
             outputs = network.finish(weights, merged, raw)
             loss = total_loss(network, settings, outputs, batch.targets, batch.weights)
             penalised = loss + penalty(network, settings, weights, batch, training)
-        return tape.gradient(penalised, trained), loss, outputs, training.moments
+        return tape.gradient(penalised, joined), loss, outputs, training.moments
 
-    keras_layer(network.settings)  # it cannot be made while a graph is traced
-    graph = tf.function(gradients, autograph=False)
-    return graph.get_concrete_function(*_signature(network))
+    keras_cell(network.settings)  # it cannot be made while a graph is traced
+    return tf.function(gradients, autograph=False).get_concrete_function(
+        [tf.TensorSpec([sum(map(math.prod, group.values()))]) for group in groups],
+        {name: tf.TensorSpec(shape) for name, shape in untrained_shapes.items()},
+        tf.TensorSpec([2], tf.int32),
+        _any_batch(network),
+    )
 
 
-def _signature(network: Network) -> tuple:
-    """The weights, a batch of any size and padding, and the seed."""
+def _any_batch(network: Network) -> Minibatch:
+    """The signature of a batch of any size and padding."""
 
     def any_size(rank: int, dtype: type = np.float32) -> tf.TensorSpec:
         return tf.TensorSpec([None] * rank, dtype)
 
     tokens = any_size(2, np.int32)
     numbers = any_size(1, np.int64)
-    batch = Minibatch(
-        peptides=PaddedPeptides(tokens, tokens, numbers, counts=any_size(2)),
+    return Minibatch(
+        peptides=PaddedPeptides(tokens, tokens, any_size(1, np.int32), any_size(2)),
         traits=any_size(2),
         first=numbers,
         second=numbers,
@@ -184,8 +205,6 @@ def _signature(network: Network) -> tuple:
         targets=dict.fromkeys(network.heads, any_size(2)),
         weights=dict.fromkeys(network.heads, any_size(1)),
     )
-    weights = {name: tf.TensorSpec(shape) for name, shape in network.shapes.items()}
-    return weights, batch, tf.TensorSpec([2], tf.int32)
 
 
 def penalty(
