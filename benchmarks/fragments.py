@@ -182,7 +182,7 @@ def speed() -> None:
     known = reference("ecoli_bs3")
     batch = _batch(pd.concat([known] * 50, ignore_index=True), "ecoli_bs3")
     support = measure_support(batch, crosslink_backbone(batch))
-    intensity_features(batch, support, 1)  # loads TensorFlow
+    intensity_features(batch, support, 1)  # loads the kernels
     for threads in (1, 2):
         start = time.perf_counter()
         cpu_start = time.process_time()

@@ -9,6 +9,7 @@ python scripts/train_fragments.py FOLDER SET...
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,9 +20,11 @@ import xirtlike
 from xirtlike.evidence.batches import match_batches
 from xirtlike.evidence.examine import examine_spectra
 from xirtlike.evidence.intensity.fragment_network import (
-    WEIGHTS,
-    FragmentNetwork,
-    Tensor,
+    PARTS,
+    WEIGHTS_FILE,
+    Weights,
+    crosslinks,
+    single_peptides,
 )
 from xirtlike.evidence.intensity.inputs import PairInputs, bond_inputs
 from xirtlike.evidence.intensity.instrument_fit import observe_ions
@@ -31,6 +34,8 @@ from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra.join import join_spectra
 from xirtlike.runtime.tensor import keras, tf
 from xirtlike.search.settings import SearchSettings
+
+Tensor = tf.Tensor
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SEED = 0
@@ -117,8 +122,25 @@ def fit(
             step(batches[number])
 
 
-def weights_of(network: FragmentNetwork, *parts: str) -> list:
-    return [one for name, one in network.weights.items() if name.startswith(parts)]
+def untrained_network() -> Weights:
+    """Each part starts with an output of zero."""
+    rng = np.random.default_rng(SEED)
+    arrays = {}
+    for part, sizes in PARTS.items():
+        for layer, shape in enumerate(pairwise(sizes)):
+            is_hidden = layer < len(sizes) - 2
+            kernel = rng.normal(0, is_hidden * np.sqrt(2 / shape[0]), shape)
+            arrays[f"{part}.{layer}.kernel"] = kernel.astype(np.float32)
+            arrays[f"{part}.{layer}.bias"] = np.zeros(shape[1], np.float32)
+    return tf.nest.map_structure(tf.Variable, arrays)
+
+
+def save(network: Weights, path: Path) -> None:
+    np.savez_compressed(path, **{name: one.numpy() for name, one in network.items()})
+
+
+def weights_of(network: Weights, *parts: str) -> list:
+    return [one for name, one in network.items() if name.startswith(parts)]
 
 
 def teacher_batches() -> Iterator[tuple]:
@@ -143,18 +165,19 @@ def teacher_batches() -> Iterator[tuple]:
         )
 
 
-def learn_from_teacher() -> FragmentNetwork:
-    network = FragmentNetwork.untrained(SEED)
+def learn_from_teacher() -> Weights:
+    network = untrained_network()
 
     def merit(bonds: Tensor, conditions: Tensor, intensity: Tensor) -> Tensor:
-        logs = tf.reshape(network.single_peptides(bonds, conditions), [-1])
+        logs = tf.reshape(single_peptides(network, bonds, conditions), [-1])
         return agreement(logs, intensity, tf.repeat(bonds.peptide, 4))
 
     batches = list(teacher_batches())
     rates = {4e-3: weights_of(network, "single")}
     fit(merit, batches[HELD_OUT_BATCHES:], TEACHER_EPOCHS, rates)
-    held_out = np.mean([merit(*batch) for batch in batches[:HELD_OUT_BATCHES]])
-    print(f"Mean angle to the teacher on held-out peptides: {held_out:.3f}")
+    held_out = tf.nest.map_structure(tf.constant, batches[:HELD_OUT_BATCHES])
+    angle = np.mean([merit(*batch) for batch in held_out])
+    print(f"Mean angle to the teacher on held-out peptides: {angle:.3f}")
     return network
 
 
@@ -200,7 +223,7 @@ def real_batches(name: str, folder: Path) -> Iterator[RealBatch]:
             )
 
 
-def learn_from_spectra(network: FragmentNetwork, batches: list[RealBatch]) -> None:
+def learn_from_spectra(network: Weights, batches: list[RealBatch]) -> None:
     # Each set has an energy of its own, and a share of ions that keep the partner. A
     # penalty makes the network's own the mean of the sets.
     by_set = tf.Variable(tf.zeros((len(REAL_SETS), 2)))
@@ -208,7 +231,7 @@ def learn_from_spectra(network: FragmentNetwork, batches: list[RealBatch]) -> No
     def merit(*batch: Tensor) -> Tensor:
         inputs, peptide, observed, in_range, data_set = batch
         energy, kept_partner = tf.unstack(tf.linalg.matvec(by_set, data_set, True))
-        logs = network.crosslinks(inputs, tf.stack([0.0, energy])).linked
+        logs = crosslinks(network, inputs, tf.stack([0.0, energy])).linked
         holds_site = tf.cast(inputs.holds_site, tf.float32)
         logs += 3 * kept_partner * holds_site
         of_all = agreement(logs, observed, peptide, in_range)
@@ -227,13 +250,14 @@ def main(folder: Path, left_out: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     taught = folder / "single.npz"
     if not taught.exists():
-        learn_from_teacher().save(taught)
-    network = FragmentNetwork.load(taught)
+        save(learn_from_teacher(), taught)
+    network = tf.nest.map_structure(tf.Variable, dict(np.load(taught)))
     names = [name for name in REAL_SETS if name not in left_out]
     learn_from_spectra(
         network, [one for name in names for one in real_batches(name, folder)]
     )
-    network.save(folder / f"without_{'_'.join(left_out)}.npz" if left_out else WEIGHTS)
+    without = folder / f"without_{'_'.join(left_out)}.npz"
+    save(network, without if left_out else WEIGHTS_FILE)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def examine_spectra(
     """Compare every crosslink, target and decoy alike, with its spectrum.
 
     Neither the order of the rows nor that of two peptides matters. `with_intensities`
-    adds the features from predicted intensities, for which TensorFlow is loaded.
+    adds the features from predicted intensities.
     """
     settings = settings or SearchSettings()
     threads = thread_count(threads)

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from xirtlike.retention.arrays import Array, operations, sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.settings import NetworkSettings
+from xirtlike.runtime.arrays import Array, operations, sigmoid
 
 _SHARPNESS = 5.0  # of a threshold before training, per deviation of the latent scale
 _CORRECTION_SCALE = 0.1  # makes departures from the fractions' order learn slowly

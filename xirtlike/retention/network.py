@@ -12,12 +12,12 @@ import numpy as np
 
 from xirtlike.chemistry.residues import AMINO_ACIDS
 from xirtlike.retention.alignment import ALIGNED
-from xirtlike.retention.arrays import Array, operations, sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import TRAITS, Pairs
 from xirtlike.retention.heads import Head, make_head
 from xirtlike.retention.recurrent import PaddedPeptides, read_tokens
 from xirtlike.retention.settings import NetworkSettings
+from xirtlike.runtime.arrays import Array, operations, sigmoid
 
 Weights = dict[str, np.ndarray]
 Arrays = Mapping[str, Array]

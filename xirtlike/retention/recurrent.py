@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xirtlike.retention.arrays import Array, sigmoid
 from xirtlike.retention.encode import Pairs
 from xirtlike.retention.settings import NetworkSettings
+from xirtlike.runtime.arrays import Array, sigmoid
 
 _KERAS_GATE_ORDER = {"gru": [1, 0, 2], "lstm": [0, 2, 1, 3]}
 

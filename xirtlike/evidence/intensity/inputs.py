@@ -77,8 +77,8 @@ def bond_inputs(peptides: PeptideRows) -> BondInputs:
     composition = peptides.by_fragment(is_token).reshape(len(first), 2 * _OUTSIDE)
     return BondInputs(
         peptide=bonds.peptide.astype(np.int32),
-        residues=np.column_stack([around, first, last]).astype(np.uint8),
-        composition=composition,
+        residues=np.column_stack([around, first, last]).astype(np.int32),
+        composition=composition.astype(np.float32),
     )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xirtlike.chemistry.fragments import SERIES_OFFSET
+from xirtlike.evidence.intensity.fragment_network import crosslinks, shipped_weights
 from xirtlike.evidence.intensity.inputs import PairInputs, pair_inputs
 from xirtlike.evidence.pairs import LinkedPairs
 
@@ -56,13 +57,9 @@ class Ions:
 
         `shift` is added to the charge and the energy; shape (2,) or (peptides, 2).
         """
-        from xirtlike.evidence.intensity.fragment_network import shipped_predictor
-
         shifts = np.full((len(self.pairs.peptides), 2), shift, np.float32)
-        linked, alone = shipped_predictor()(self.inputs, shifts)
-        logs = np.where(
-            self.form < STUB, linked.numpy()[self.source], alone.numpy()[self.source]
-        )
+        linked, alone = crosslinks(shipped_weights(), self.inputs, shifts)
+        logs = np.where(self.form < STUB, linked[self.source], alone[self.source])
         return np.exp(logs, dtype=float)
 
     def by_peptide(self, values: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xirtlike.retention.arrays import sigmoid
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import Pairs
 from xirtlike.retention.heads import between_thresholds
@@ -19,6 +18,7 @@ from xirtlike.retention.prediction.regressors import (
     Regressors,
     gradient_slope,
 )
+from xirtlike.runtime.arrays import sigmoid
 
 
 @dataclass(frozen=True)

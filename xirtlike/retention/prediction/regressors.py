@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from xirtlike.retention.arrays import sigmoid
 from xirtlike.retention.encode import LINKED, TRAITS, Pairs, token_traits
 from xirtlike.retention.prediction.inference import Activations
+from xirtlike.runtime.arrays import sigmoid
 
 RegressorBlock: TypeAlias = np.ndarray | sparse.csr_array  # one row per pair
 

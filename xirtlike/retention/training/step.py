@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xirtlike.retention.arrays import Array
 from xirtlike.retention.encode import token_traits
 from xirtlike.retention.examples import TrainingExamples
 from xirtlike.retention.network import (
@@ -25,6 +24,7 @@ from xirtlike.retention.network import (
 from xirtlike.retention.recurrent import PaddedPeptides, keras_cell, pad_peptides
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.training.losses import total_loss
+from xirtlike.runtime.arrays import Array
 from xirtlike.runtime.tensor import keras, on_this_thread, tf
 
 # The weight of each batch in the kept statistics of batch normalisation.

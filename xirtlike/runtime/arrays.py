@@ -1,4 +1,7 @@
-"""The network is written once, for NumPy's arrays and for TensorFlow's tensors."""
+"""A network is written once, for NumPy's arrays and for TensorFlow's tensors.
+
+Training runs it on tensors. Prediction on arrays is spared the start of TensorFlow.
+"""
 
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -20,3 +23,10 @@ def operations(values: Array) -> ModuleType:
 def sigmoid(values: Array) -> Array:
     """The logistic function, written so that it cannot overflow."""
     return 0.5 + 0.5 * operations(values).tanh(0.5 * values)
+
+
+def segment_sum(values: Array, segment: Array) -> Array:
+    """Sum values by their `segment`, which ascends from 0."""
+    if isinstance(values, np.ndarray):
+        return np.bincount(segment, values).astype(values.dtype)
+    return operations(values).segment_sum(values, segment, sorted=True)
