@@ -16,7 +16,6 @@ from benchmarks.judge import pairs
 from benchmarks.measure import SHARED, run_parts
 from benchmarks.peer_xirt import run_xirt, xirt_predictions
 from xirtlike import control_fdr, convert, predict, train
-from xirtlike.retention.accuracy import linear_baseline
 from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.settings import RetentionSettings
 
@@ -133,10 +132,10 @@ def curve(scratch: Path) -> None:
         fit = cross_fit(
             table, np.ones(len(table), bool), {"rp": "continuous"}, RetentionSettings()
         )
-        linear = linear_baseline(fit.plan, fit.dimensions[0], np.arange(len(table)))
+        judged, linear = fit.plan.linear_baseline["rp"]
         figures = {
             "xirtlike": errors(table, fit.predicted["rp_predicted"]),
-            "linear": errors(table, linear),
+            "linear": errors(table.iloc[judged], linear),
         }
         for peer in ("release", "xirt"):
             if path.with_suffix(f".{peer}").exists():

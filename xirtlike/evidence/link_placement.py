@@ -18,7 +18,12 @@ from xirtlike.chemistry.link_sites import (
     site_probabilities,
 )
 from xirtlike.chemistry.residues import WATER
-from xirtlike.evidence.backbone import Backbone, find_backbone, peaks_of
+from xirtlike.evidence.backbone import (
+    Backbone,
+    crosslink_backbone,
+    find_backbone,
+    peaks_of,
+)
 from xirtlike.evidence.batches import MatchBatch
 from xirtlike.evidence.pairs import PeptideRows
 
@@ -130,8 +135,7 @@ def consecutive_delta(batch: MatchBatch, first_leads: np.ndarray) -> np.ndarray:
     """
     pairs = batch.pairs
     matches = np.arange(len(pairs))
-    crosslink = find_backbone(batch, pairs.peptides, matches.repeat(2), pairs.load)
-    found = crosslink.as_stated()
+    found = crosslink_backbone(batch).as_stated()
     evidence = _evidence(found)
     # The two peptides can have ions in common, such as y1.
     is_repeat = np.ones(found.shape, bool)

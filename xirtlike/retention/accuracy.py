@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.retention.alignment import ALIGNED, Drift
-from xirtlike.retention.baseline.linear_model import (
-    fit_linear_model,
-    retention_coefficients,
-)
+from xirtlike.retention.baseline.linear_model import retention_coefficients
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.examples import pair_weights
 from xirtlike.retention.fold_training import FoldFit
@@ -21,8 +18,6 @@ from xirtlike.retention.summary import (
     Verdict,
 )
 from xirtlike.retention.verdicts import judge
-
-_MOST_LINEAR_ROWS = 100_000
 
 
 def measure_accuracy(
@@ -73,19 +68,13 @@ def judge_dimensions(plan: TrainingPlan, predicted: pd.DataFrame) -> dict[str, V
     """Judge the out-of-fold `<dimension>_predicted` columns."""
     verdicts = {}
     for dimension in plan.network.dimensions:
-        rows = _linear_rows(plan, dimension)
-        linear = linear_baseline(plan, dimension, rows)
+        rows, linear = plan.linear_baseline[dimension.name]
         if not len(rows) or np.isnan(linear).any():
             continue
         values = predicted[f"{dimension.name}_predicted"].iloc[rows].to_numpy(float)
         observed = dimension.observed(plan.table)[rows]
         verdicts[dimension.name] = judge(observed, values, linear, plan.pair[rows])
     return verdicts
-
-
-def _linear_rows(plan: TrainingPlan, dimension: Dimension) -> np.ndarray:
-    rows = plan.judged_in(dimension)
-    return rows[:: len(rows) // _MOST_LINEAR_ROWS + 1]
 
 
 def summarise_retention(
@@ -103,14 +92,13 @@ def summarise_retention(
     for dimension in plan.network.dimensions:
         name = dimension.name
         dimensions[name] = DimensionSummary(kind=dimension.kind, unit=dimension.unit)
-        observed = dimension.observed(plan.table)
-        rows = _linear_rows(plan, dimension)
-        if not len(rows):
-            continue
-        linear = linear_baseline(plan, dimension, rows)
-        pair = plan.pair[rows]
-        baseline[name] = measure_accuracy(dimension, observed[rows], linear, pair)
-        coefficients[name] = _coefficients(plan, fits[0].drift, dimension, rows)
+        rows, linear = plan.linear_baseline[name]
+        if len(rows):
+            observed = dimension.observed(plan.table)[rows]
+            baseline[name] = measure_accuracy(
+                dimension, observed, linear, plan.pair[rows]
+            )
+            coefficients[name] = _coefficients(plan, fits[0].drift, dimension, rows)
 
     accuracy_by_fold = []
     for fold in range(len(fits)):
@@ -149,35 +137,6 @@ def _accuracy_of_rows(
     return accuracy
 
 
-def linear_baseline(
-    plan: TrainingPlan, dimension: Dimension, rows: np.ndarray
-) -> np.ndarray:
-    """Predict rows that have a value out of fold; NaN if no other fold has any."""
-    observed = dimension.observed(plan.table)
-    position = dimension.standardised(observed)
-    predicted = np.full(len(rows), np.nan)
-    for fold in range(plan.settings.folds):
-        held_out = plan.fold[rows] == fold
-        if held_out.all() or not held_out.any():
-            continue
-        fitted = rows[~held_out]
-        linear = fit_linear_model(
-            dimension,
-            plan.pairs.take(fitted),
-            position[fitted],
-            weight=pair_weights(plan.pair[fitted]),
-            use_charge=plan.network.uses_charge,
-        )
-        new_pairs = plan.pairs.take(rows[held_out])
-        new_position = linear.position(new_pairs)
-        if dimension.is_fraction:
-            nearest = np.searchsorted(linear.thresholds, new_position)
-            predicted[held_out] = np.take(dimension.fractions, nearest)
-        else:
-            predicted[held_out] = dimension.in_own_unit(new_position)
-    return predicted
-
-
 def _coefficients(
     plan: TrainingPlan, drift: Drift, dimension: Dimension, rows: np.ndarray
 ) -> dict[str, float]:
@@ -196,11 +155,8 @@ def _coefficients(
 
 def _run_offsets(fits: Sequence[FoldFit]) -> dict[str, dict[str, float]]:
     """Each run's shift in minutes, as the mean over the folds."""
-    totals: dict[str, float] = {}
-    for fit in fits:
-        for run, (shift, _) in fit.member.drift.items():
-            totals[run] = totals.get(run, 0) + shift
-    if not totals:
-        return {}
-    means = pd.Series(totals) / len(fits)
-    return {ALIGNED: means.round(3).to_dict()}
+    shifts = pd.DataFrame(
+        {run: shift for run, (shift, _) in fit.member.drift.items()} for fit in fits
+    )
+    means = shifts.fillna(0).mean().round(3)
+    return {ALIGNED: means.to_dict()} if len(means) else {}

@@ -190,13 +190,9 @@ def _fit_folds(
     folds = plan.settings.folds
     examples = _pooled(plan, rows)
     # Stream 0 of the seed dealt the folds. Each fold of each round has one of its own.
-    first_stream = 1
-    if previous:
-        first_stream += folds * previous.rounds
+    first_stream = 1 + folds * (previous.rounds if previous else 0)
     # Three folds at once share two cores evenly; two and then one would leave one idle.
-    workers = 1
-    if plan.threads > 1:
-        workers = min(folds, 2 * plan.threads)
+    workers = min(folds, 2 * plan.threads - 1)
     stop = threading.Event()
 
     with (
@@ -238,13 +234,9 @@ def _description(plan: TrainingPlan, rows: np.ndarray) -> str:
 def _origin(plan: TrainingPlan, rows: np.ndarray) -> str:
     names = sorted(str(name) for name in plan.run_names[np.unique(plan.run[rows])])
     listed = ", ".join(names[:_NAMED_RUNS])
-    if not listed:
-        return ""
     if len(names) > _NAMED_RUNS:
         listed += f" and {len(names) - _NAMED_RUNS:,} more"
-    return (
-        f"the {'run' if len(names) == 1 else 'runs'} that it was trained on ({listed})"
-    )
+    return listed and f"the runs that it was trained on ({listed})"
 
 
 def _interval_widths(

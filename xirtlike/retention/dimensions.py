@@ -62,7 +62,11 @@ class Dimension:
         return (values - self.center) / self.scale
 
     def in_own_unit(self, position: np.ndarray) -> np.ndarray:
-        """Undo `standardised`, for a continuous dimension."""
+        """Undo `standardised`. Between two fractions, the nearer one is taken."""
+        if self.is_fraction:
+            distance = np.abs(position[:, None] - self.fraction_positions)
+            nearest = np.take(self.fractions, distance.argmin(axis=1))
+            return np.where(np.isnan(position), np.nan, nearest)
         return position * self.scale + self.center
 
     @property

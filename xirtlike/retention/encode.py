@@ -1,7 +1,8 @@
 """Peptide pairs as arrays. Each distinct peptide is held, and later encoded, once."""
 
+import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,10 +28,9 @@ TRAITS = (
     *(f"atom {atom}" for atom in _TYPICAL_ATOM_COUNTS),
 )
 
-_MODIFIED_RESIDUE = re.compile(r"([A-Z])([^A-Z]+)")
+_RESIDUE = re.compile(r"[A-Z][^A-Z]*")
 _N_TERMINAL = re.compile(r"^([^A-Z]+)-([A-Z])")
 _MODIFICATION = re.compile(r"\(([^()]+)\)|([a-z][a-z0-9_]*)")
-_FIRST_MODIFIED = 128  # modified residues are numbered after ASCII
 _SITE_RANGE = 1 << 16
 _CHARGE_RANGE = 128
 
@@ -138,23 +138,23 @@ def encode_pairs(table: pd.DataFrame, concatenate: bool = False) -> Pairs:
     keys = sequence_of.astype(np.int64) * _SITE_RANGE + sites
     peptide_of, distinct_keys = pd.factorize(keys, sort=True)
     peptide_sequence, peptide_site = np.divmod(distinct_keys, _SITE_RANGE)
-    spelled, modified_names = _one_character_per_residue(distinct_sequences.tolist())
-    peptides = [spelled[sequence] for sequence in peptide_sequence.tolist()]
-    lengths = np.fromiter(map(len, peptides), np.int64, len(peptides))
-    starts = np.cumsum(lengths) - lengths
-
-    has_site = (peptide_site > 0) & (peptide_site <= lengths)
-    linked = (starts + peptide_site - 1)[has_site]
-    tokens, residues = _tokenise("".join(peptides), linked, modified_names)
+    spelled: list[str] = []
+    lengths = np.zeros(len(distinct_keys), np.int64)
+    texts = distinct_sequences[peptide_sequence].tolist()
+    for peptide, site in enumerate(peptide_site.tolist()):
+        own = _tokens(texts[peptide], site)
+        lengths[peptide] = len(own)
+        spelled += own
+    residues, tokens = pd.factorize(np.array(spelled, object), sort=True)
 
     one, other = np.split(peptide_of[1:], 2)
     is_shorter = lengths[one] < lengths[other]
     same_length = lengths[one] == lengths[other]
     swap = np.where(same_length, one < other, is_shorter)
     pairs = Pairs(
-        tokens=tokens,
-        residues=residues,
-        starts=starts,
+        tokens=tuple(tokens),
+        residues=residues.astype(np.int32),
+        starts=np.cumsum(lengths) - lengths,
         lengths=lengths,
         first=np.where(swap, other, one),
         second=np.where(swap, one, other),
@@ -172,56 +172,12 @@ def _numbers(table: pd.DataFrame, column: str) -> np.ndarray:
     return table[column].to_numpy(np.float32, na_value=0)
 
 
-def _one_character_per_residue(
-    sequences: list[str],
-) -> tuple[list[str], dict[int, str]]:
-    """Give each kind of modified residue a character.
-
-    A terminal modification goes with the outer residue.
-
-    Returns:
-        The sequences so spelled, and the modified residue of each new code point.
-    """
-    characters: dict[str, str] = {}
-
-    def character(residue: re.Match[str]) -> str:
-        unused = chr(_FIRST_MODIFIED + len(characters))
-        return characters.setdefault(residue[0], unused)
-
-    spelled = []
-    for sequence in sequences:
-        if sequence.isalpha() and sequence.isupper():
-            spelled.append(sequence)
-        else:
-            suffixed = _N_TERMINAL.sub(r"\2\1-", sequence)
-            spelled.append(_MODIFIED_RESIDUE.sub(character, suffixed))
-    names = {ord(code): name for name, code in characters.items()}
-    return spelled, names
-
-
-def _tokenise(
-    spelled: str, linked: np.ndarray, modified_names: dict[int, str]
-) -> tuple[tuple[str, ...], np.ndarray]:
-    """The tokens that occur in `spelled`, and each residue's place among them.
-
-    `linked` has the places of the linked residues.
-    """
-    encoded = spelled.encode("utf-32-le", "surrogatepass")
-    code_points = np.frombuffer(encoded, np.int32)
-    # The lowest bit says whether the residue is linked.
-    codes = 2 * code_points
-    codes[linked] += 1
-    occurs = np.bincount(codes) > 0
-
-    tokens = []
-    for code in np.flatnonzero(occurs).tolist():
-        code_point, is_linked = divmod(code, 2)
-        token = modified_names.get(code_point, chr(code_point))
-        if is_linked:
-            token += LINKED
-        tokens.append(token)
-    token_of_code = np.cumsum(occurs, dtype=np.int32) - 1
-    return tuple(tokens), token_of_code[codes]
+def _tokens(sequence: str, site: int) -> list[str]:
+    """One for each residue. A terminal modification goes with the outer residue."""
+    tokens = _RESIDUE.findall(_N_TERMINAL.sub(r"\2\1-", sequence))
+    if 0 < site <= len(tokens):
+        tokens[site - 1] += LINKED
+    return tokens
 
 
 def _pseudo_linear(pairs: Pairs) -> Pairs:
@@ -240,6 +196,12 @@ def _pseudo_linear(pairs: Pairs) -> Pairs:
         first=joined_of + 1,
         second=np.zeros_like(joined_of),
     )
+
+
+def text_hashes(texts: Iterable[str]) -> np.ndarray:
+    """64 bits for each text. Stored models hold them, so they never change."""
+    digests = [hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts]
+    return np.frombuffer(b"".join(digests), "<u8")
 
 
 def token_traits(tokens: Sequence[str], own_tokens: Sequence[str]) -> np.ndarray:

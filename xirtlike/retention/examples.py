@@ -40,25 +40,22 @@ class TrainingExamples:
     def __len__(self) -> int:
         return len(self.pairs)
 
-    def by_run(self, name: str) -> pd.DataFrame:
-        """One dimension's median `position` for each `example` and `run` that has one."""
+    def pooled(self, dimension: Dimension) -> pd.DataFrame:
+        """The `position` of each `example`: its median in each `run`, or mean fraction."""
         columns = {
             "example": self.example,
             "run": self.run,
-            "position": self.positions[name],
+            "position": self.positions[dimension.name],
         }
         measured = pd.DataFrame(columns).dropna()
+        if dimension.is_fraction:
+            # Each fraction has runs of its own. Together they say where a peak lies.
+            return measured.groupby("example", as_index=False)["position"].mean()
         return measured.groupby(["example", "run"], as_index=False).median()
 
-    def by_example(self, name: str) -> pd.DataFrame:
-        """One dimension's mean `position` for each `example` that has one."""
-        columns = {"example": self.example, "position": self.positions[name]}
-        measured = pd.DataFrame(columns).dropna()
-        return measured.groupby("example", as_index=False).mean()
-
-    def drift(self, predicted: np.ndarray, runs: int) -> Drift:
+    def drift(self, rp: Dimension, predicted: np.ndarray, runs: int) -> Drift:
         """Estimate the runs' drift from each example's standardised time, or NaN."""
-        times = self.by_run(ALIGNED)
+        times = self.pooled(rp)
         times["predicted"] = predicted[times["example"]]
         times = times.dropna()
         return estimate_drift(

@@ -61,8 +61,7 @@ def fit_fold(
     `earlier` is the same fold after the round before. `advance` is called with each
     share of the work that is done, and may raise to stop.
     """
-    in_other_fold = plan.fold_of_pair[examples.pair] != fold
-    pairs = np.unique(examples.pair[in_other_fold])
+    pairs = np.intersect1d(examples.pair, plan.pair[plan.fold != fold])
     if len(pairs) < 2:
         raise TooLittleData(
             "Nearly all confident pairs fall into one fold. Try --pretrained none."
@@ -154,7 +153,7 @@ def _train_network(
         # This validation loss steers training, so the held-out fold must not give it.
         watched = unfitted
     else:
-        held_out = np.flatnonzero(plan.fold_of_pair[examples.pair] == fold)
+        held_out = np.flatnonzero(np.isin(examples.pair, plan.pair[plan.fold == fold]))
         watched = rng.permutation(held_out)[:_CURVE_SAMPLE]
 
     heads_only = plan.fine_tune == "heads"

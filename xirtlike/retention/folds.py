@@ -19,12 +19,10 @@ def assign_folds(
     """
     folds = barred.shape[1]
     pair_count = pair.max(initial=-1) + 1
-    best_score = np.full(pair_count, -np.inf)
-    np.maximum.at(best_score, pair, np.nan_to_num(score))
-    best_stratum = np.full(pair_count, -np.inf)
-    np.maximum.at(best_stratum, pair, stratum.astype(float))
+    best = np.full((pair_count, 2), -np.inf)
+    np.maximum.at(best, pair, np.column_stack([np.nan_to_num(score), stratum]))
     tie_breaker = rng.random(pair_count)
-    order = np.lexsort((tie_breaker, best_score, best_stratum))
+    order = np.lexsort((tie_breaker, *best.T))
 
     round_count = math.ceil(pair_count / folds)
     rounds = np.tile(np.arange(folds), (round_count, 1))

@@ -1,6 +1,5 @@
 """A trained retention model: one network per fold, and the pairs that each has seen."""
 
-import hashlib
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from xirtlike.matches import pair_keys
 from xirtlike.retention.alignment import ALIGNED
 from xirtlike.retention.dimensions import Dimension
-from xirtlike.retention.encode import Pairs, encode_pairs
+from xirtlike.retention.encode import Pairs, encode_pairs, text_hashes
 from xirtlike.retention.network import Network
 from xirtlike.retention.prediction.inference import in_pieces, run_network
 from xirtlike.retention.storage import Fold, StoredModel, read_model, write_model
@@ -31,11 +30,7 @@ _ROWS_AT_ONCE = 10_000  # bounds the memory that each thread takes
 def pair_hashes(table: pd.DataFrame) -> np.ndarray:
     """Give each row 64 bits for its peptide pair, so that models hold no sequences."""
     key_of_row, keys = pd.factorize(pair_keys(table))
-    digests = []
-    for key in keys.tolist():
-        digests.append(hashlib.blake2b(key.encode(), digest_size=8).digest())
-    hashes = np.frombuffer(b"".join(digests), "<u8")
-    return hashes[key_of_row]
+    return text_hashes(keys.tolist())[key_of_row]
 
 
 def one_thread_per_product() -> AbstractContextManager:
@@ -146,13 +141,8 @@ class RetentionModel(StoredModel):
 
     def embed(self, table: pd.DataFrame, fold: int = 0) -> np.ndarray:
         """The merged vectors that one fold's heads see, shape (rows, width)."""
-        pairs = self.encode(table)
         weights = self.members[fold].weights
-        vectors = []
-        for rows in in_pieces(np.arange(len(pairs)), _ROWS_AT_ONCE):
-            activations = run_network(self.network, weights, pairs.take(rows))
-            vectors.append(activations.merged)
-        return np.vstack(vectors)
+        return run_network(self.network, weights, self.encode(table)).merged
 
     def best(self, forecast: Forecast, index: pd.Index) -> pd.DataFrame:
         """Reduce a forecast to the `<dimension>_predicted` columns."""
@@ -238,16 +228,11 @@ def member_forecast(network: Network, member: Fold, pairs: Pairs) -> Forecast:
     activations = run_network(network, member.weights, distinct)
     forecast = {}
     for name, head in network.heads.items():
-        regression = member.regressions.get(name)
-        share = regression.share if regression else 0
-        parts = []
-        if share < 1:
-            output = activations.output[name].astype(float)
-            parts.append(head.predict(output))
-        if regression:
+        values = head.predict(activations.output[name].astype(float))
+        if regression := member.regressions.get(name):
             position = regression.position(distinct, activations, name)
-            parts.append(regression.forecast(head.dimension, position))
-        values = parts[0] if len(parts) == 1 else blend(parts[0], parts[1], share)
+            own = regression.forecast(head.dimension, position)
+            values = blend(values, own, regression.share)
         forecast[name] = values[place]
     return forecast
 

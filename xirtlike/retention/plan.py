@@ -9,6 +9,7 @@ import pandas as pd
 
 from xirtlike.matches import decoy_count, is_crosslink
 from xirtlike.retention.adaptation.transfer import StartingModel, choose_pretrained
+from xirtlike.retention.baseline.linear_model import out_of_fold_predictions
 from xirtlike.retention.dimensions import MIN_PAIRS, Dimension, find_dimensions
 from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.folds import assign_folds
@@ -19,6 +20,7 @@ from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import TooLittleData
 
 _MAX_OWN_TOKENS = 256
+_MOST_LINEAR_ROWS = 100_000
 
 # Pairs are dealt to the folds within each of these.
 _OTHER_TARGET = 0
@@ -52,7 +54,7 @@ class TrainingPlan:
         pairs: The rows as the network reads them.
         pair: Per row, its peptide pair, numbered from 0.
         hash_of_pair: Per pair, its `pair_hashes`.
-        fold_of_pair: Per pair, the fold that leaves it out.
+        fold: Per row, the fold that leaves its pair out.
         out_of_fold: Per row; False where every fold's starting weights saw the pair.
         run: Per row, its place in `run_names`.
     """
@@ -69,15 +71,10 @@ class TrainingPlan:
     pairs: Pairs
     pair: np.ndarray
     hash_of_pair: np.ndarray
-    fold_of_pair: np.ndarray
+    fold: np.ndarray
     out_of_fold: np.ndarray
     run: np.ndarray
     run_names: pd.Index
-
-    @cached_property
-    def fold(self) -> np.ndarray:
-        """Per row, the fold that leaves it out."""
-        return self.fold_of_pair[self.pair]
 
     @property
     def own_fold(self) -> np.ndarray:
@@ -94,6 +91,24 @@ class TrainingPlan:
         """Those of `judged` that have a value in a dimension."""
         rows = self.judged
         return rows[np.isfinite(dimension.observed(self.table)[rows])]
+
+    @cached_property
+    def linear_baseline(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Per dimension, judged rows and what the linear model predicts for them."""
+        baseline = {}
+        for dimension in self.network.dimensions:
+            rows = self.judged_in(dimension)
+            rows = rows[:: len(rows) // _MOST_LINEAR_ROWS + 1]
+            predicted = out_of_fold_predictions(
+                dimension,
+                self.pairs.take(rows),
+                dimension.observed(self.table)[rows],
+                self.pair[rows],
+                self.fold[rows],
+                self.network.uses_charge,
+            )
+            baseline[dimension.name] = (rows, predicted)
+        return baseline
 
     @property
     def kind(self) -> str:
@@ -164,7 +179,7 @@ def plan_training(
         pairs=pairs,
         pair=pair,
         hash_of_pair=hash_of_pair,
-        fold_of_pair=_deal_folds(table, confident, is_main_kind, pair, barred, seed),
+        fold=_deal_folds(table, confident, is_main_kind, pair, barred, seed),
         out_of_fold=out_of_fold,
         run=run,
         run_names=run_names,
@@ -276,15 +291,12 @@ def _deal_folds(
     barred: np.ndarray,
     seed: int,
 ) -> np.ndarray:
-    """Return the fold of each pair."""
+    """Return the fold of each row."""
     stratum = np.select(
         [confident & ~is_main_kind, confident, decoy_count(table) > 0],
         [_CONFIDENT_SINGLE_PEPTIDE, _CONFIDENT, _DECOY],
         default=_OTHER_TARGET,
     )
     score = table["Score"].to_numpy(float)
-    stream = np.random.SeedSequence(seed, spawn_key=[0])
-    rng = np.random.default_rng(stream)
-    fold_of_pair = np.empty(pair.max() + 1, np.int64)
-    fold_of_pair[pair] = assign_folds(pair, score, stratum, barred, rng)
-    return fold_of_pair
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[0]))
+    return assign_folds(pair, score, stratum, barred, rng)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.settings import RetentionSettings
 from xirtlike.runtime.errors import TooLittleData
 
@@ -31,8 +32,6 @@ def run_trial(
     `error` is the mean over the dimensions of the share of missed fractions, or of the
     error over the spread.
     """
-    from xirtlike.retention.crossfit import cross_fit
-
     settings = trial.settings
     confident = np.ones(len(matches), bool)
     fit = cross_fit(

@@ -85,11 +85,7 @@ def weighted_sum(
     kernels: Mapping[str, np.ndarray], variances: Mapping[str, float]
 ) -> np.ndarray:
     """Add up the parts' covariances, which are given at unit variance."""
-    first_kernel, *_ = kernels.values()
-    total = np.zeros_like(first_kernel)
-    for name, kernel in kernels.items():
-        total += variances[name] * kernel
-    return total
+    return np.asarray(sum(variances[name] * part for name, part in kernels.items()))
 
 
 def condition(

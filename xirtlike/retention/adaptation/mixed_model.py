@@ -91,12 +91,9 @@ class Design:
 
     def head(self, count: int) -> "Design":
         """Keep the first observations."""
-        blocks = {}
-        for name, values in self.blocks.items():
-            blocks[name] = values[:count]
         return replace(
             self,
-            blocks=blocks,
+            blocks={name: values[:count] for name, values in self.blocks.items()},
             deviation=self.deviation[:count],
             pair=self.pair[:count],
             is_single=self.is_single[:count],
@@ -130,17 +127,13 @@ class _Estimate:
     def first(cls, design: Design) -> "_Estimate":
         """Take the latent scale as it is, and trust no observation yet."""
         ones = np.ones(len(design.deviation))
-        run_weights = {}
-        if design.runs:
-            for name, columns in design.runs.columns.items():
-                run_weights[name] = np.ones(columns.shape[1])
         return cls(
             times=design.level + design.blocks["latent"][:, 0],
             curve=np.zeros(0),
             slope=ones,
             weight=_FIRST_WEIGHT * ones,
             pair_weight=_FIRST_WEIGHT * ones,
-            run_weights=run_weights,
+            run_weights={"shift": np.ones(1), "step": np.ones(1)},
         )
 
 
@@ -166,7 +159,7 @@ class MixedFit:
 
 def fit_mixed_model(design: Design) -> MixedFit:
     """Learn each part's variance on the first observations, and then fit all."""
-    variances, _ = _learn_variances(design.head(_MOST_FOR_VARIANCES))
+    variances, _ = learn_variances(design)
     posterior, estimate = _fit(design, variances)
     return MixedFit(
         slopes=_slopes(design, variances, posterior, estimate),
@@ -177,17 +170,10 @@ def fit_mixed_model(design: Design) -> MixedFit:
     )
 
 
-def rough_slopes(design: Design) -> dict[str, np.ndarray]:
-    """The coefficients of the design's blocks, from the first observations alone."""
-    _, slopes = _learn_variances(design.head(_MOST_FOR_VARIANCES))
-    return slopes
-
-
-def _learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.ndarray]]:
-    """Find how much each part, and the noise, explains. Also return the last slopes."""
-    plain_kernels = {}
-    for name, values in design.blocks.items():
-        plain_kernels[name] = values @ values.T
+def learn_variances(design: Design) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+    """From the first observations: what each part explains, and the blocks' slopes."""
+    design = design.head(_MOST_FOR_VARIANCES)
+    plain_kernels = {name: values @ values.T for name, values in design.blocks.items()}
     variances = dict(_PRIOR)
     estimate = _Estimate.first(design)
     for _ in range(_VARIANCE_STEPS):

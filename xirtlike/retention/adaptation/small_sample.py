@@ -15,7 +15,7 @@ from xirtlike.retention.adaptation.mixed_model import (
     BLOCK_PRIOR,
     Design,
     fit_mixed_model,
-    rough_slopes,
+    learn_variances,
 )
 from xirtlike.retention.adaptation.run_effects import RunEffects
 from xirtlike.retention.alignment import ALIGNED, Drift
@@ -132,7 +132,7 @@ def adapt_linker(
         responses.append(response - response.mean())
     blocks["linker"] = np.column_stack(responses)
 
-    slopes = rough_slopes(_make_design(observations, blocks, run_names))
+    _, slopes = learn_variances(_make_design(observations, blocks, run_names))
     curve = np.append(slopes["latent"], slopes["gradient_shape"])
     steps = slopes["linker"] / usual_slope(curve)
     return _with_link_moved(weights, steps @ directions)
@@ -163,9 +163,7 @@ def _choose_observations(
 
     The pairs come whole and in random order, so that any first part is a fair sample.
     """
-    # Each fraction has runs of its own, whose matches say where between them a peak is.
-    pool = examples.by_example if dimension.is_fraction else examples.by_run
-    table = pool(dimension.name)
+    table = examples.pooled(dimension)
     table = table[table["example"].isin(rows)]
     table = table.sample(frac=1, random_state=rng)
     example = table["example"].to_numpy()

@@ -4,6 +4,7 @@ import numpy as np
 
 from xirtlike.retention.dimensions import Dimension
 from xirtlike.retention.encode import LINKED, Pairs
+from xirtlike.retention.examples import pair_weights
 from xirtlike.retention.prediction.regression import Regression, fraction_chances
 from xirtlike.retention.prediction.regressors import Basis, Regressors
 
@@ -34,15 +35,35 @@ def fit_linear_model(
     design = np.hstack(blocks, dtype=float)
     slopes, intercept = _ridge(design, position, weight)
 
-    coefficients = {}
-    start = 0
-    for name, block in zip(names, blocks, strict=True):
-        end = start + block.shape[1]
-        coefficients[name] = slopes[start:end]
-        start = end
+    ends = np.cumsum([block.shape[1] for block in blocks])
+    coefficients = dict(zip(names, np.split(slopes, ends[:-1]), strict=True))
     fitted = design @ slopes + intercept
     spread, thresholds = error_model(dimension, position, fitted)
     return Regression(basis, coefficients, intercept, spread, thresholds)
+
+
+def out_of_fold_predictions(
+    dimension: Dimension,
+    pairs: Pairs,
+    observed: np.ndarray,
+    pair: np.ndarray,
+    fold: np.ndarray,
+    use_charge: bool,
+) -> np.ndarray:
+    """In the dimension's unit; NaN if all rows are in one fold."""
+    position = np.full(len(pairs), np.nan)
+    for number in np.unique(fold):
+        fitted = fold != number
+        if fitted.any():
+            linear = fit_linear_model(
+                dimension,
+                pairs.take(fitted),
+                dimension.standardised(observed[fitted]),
+                pair_weights(pair[fitted]),
+                use_charge,
+            )
+            position[~fitted] = linear.position(pairs.take(~fitted))
+    return dimension.in_own_unit(position)
 
 
 def _ridge(

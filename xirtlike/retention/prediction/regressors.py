@@ -1,6 +1,5 @@
 """What a regression on top of the network can read, in named blocks."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from xirtlike.retention.encode import LINKED, TRAITS, Pairs, token_traits
+from xirtlike.retention.encode import LINKED, TRAITS, Pairs, text_hashes, token_traits
 from xirtlike.retention.prediction.inference import Activations
 from xirtlike.runtime.arrays import sigmoid
 
@@ -191,10 +190,6 @@ def _residues(rows: Regressors) -> np.ndarray:
     return rows.counts[:, : len(TRAITS)]
 
 
-def _modifications(rows: Regressors) -> np.ndarray:
-    return rows.counts[:, len(TRAITS) :]
-
-
 def _linked_amines(rows: Regressors) -> np.ndarray:
     """Count the peptides that are linked by a first residue other than lysine.
 
@@ -243,7 +238,7 @@ BLOCKS: dict[str, Callable[[Regressors], RegressorBlock]] = {
     "residues_by_length": lambda rows: _residues(rows) * rows.log_length,
     "length": lambda rows: rows.log_length,
     "charge": lambda rows: rows.pairs.charge[:, None],
-    "modifications": _modifications,
+    "modifications": lambda rows: rows.counts[:, len(TRAITS) :],
     "linked_amine": _linked_amines,
     "encoder": lambda rows: rows.network_output.merged,
     "sequences": lambda rows: _known_peptides(rows, modified=False),
@@ -267,12 +262,8 @@ def peptide_hashes(pairs: Pairs, peptides: np.ndarray, modified: bool) -> np.nda
 
     With `modified`, modifications and link sites count.
     """
-    digests = []
-    for token in pairs.tokens:
-        name = token if modified else token[0]
-        text = name.replace("I", "L").encode()
-        digests.append(hashlib.blake2b(text, digest_size=8).digest())
-    token_hashes = np.frombuffer(b"".join(digests), "<u8")
+    names = [token if modified else token[0] for token in pairs.tokens]
+    token_hashes = text_hashes(name.replace("I", "L") for name in names)
 
     # A polynomial in the residues' hashes, in arithmetic that wraps around.
     lengths = pairs.lengths[peptides]

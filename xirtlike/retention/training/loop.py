@@ -60,7 +60,9 @@ def fit_network(
     the work that is done, and may raise to stop.
     """
     steps = max(round(len(rows) / settings.batch_size), 1)
-    schedule = _schedule(settings, start.length, steps)
+    schedule: OneCycle | Plateau = OneCycle(settings, start.length, steps)
+    if settings.schedule == "plateau":
+        schedule = Plateau(settings)
     dropout_seed = int(rng.integers(2**30))
     trainer = Trainer(network, settings, start.weights, start.heads_only, dropout_seed)
     kept = start.weights
@@ -83,7 +85,7 @@ def fit_network(
                 times[batch] = outputs[ALIGNED].numpy()[:, 0]
             advance(1 / (schedule.epochs * steps))
         if aligning:
-            drift = examples.drift(times, runs)
+            drift = examples.drift(network.heads[ALIGNED].dimension, times, runs)
         weights = _finite(trainer.weights)
         loss = float(np.mean(losses))
         validation = None
@@ -98,14 +100,6 @@ def fit_network(
             break
     advance(1 - len(history) / schedule.epochs)
     return NetworkFit(kept, drift, history)
-
-
-def _schedule(
-    settings: RetentionSettings, length: TrainingLength, steps_per_epoch: int
-) -> OneCycle | Plateau:
-    if settings.schedule == "plateau":
-        return Plateau(settings)
-    return OneCycle(settings, length, steps_per_epoch)
 
 
 def _finite(weights: Weights) -> Weights:
@@ -123,12 +117,7 @@ def _validation_loss(
     examples: TrainingExamples,
     rows: np.ndarray,
 ) -> float:
-    activations = run_network(network, weights, examples.pairs.take(rows))
-    outputs = {}
-    targets = {}
-    shares = {}
-    for name, output in activations.output.items():
-        outputs[name] = tf.constant(output)
-        targets[name] = examples.targets[name][rows]
-        shares[name] = examples.weights[name][rows]
-    return float(total_loss(network, settings, outputs, targets, shares))
+    outputs = run_network(network, weights, examples.pairs.take(rows)).output
+    outputs = tf.nest.map_structure(tf.constant, outputs)
+    batch = make_minibatch(network, examples, rows)
+    return float(total_loss(network, settings, outputs, batch.targets, batch.weights))
