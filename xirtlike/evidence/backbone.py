@@ -57,22 +57,29 @@ class Backbone:
 
 
 def find_backbone(
-    batch: MatchBatch, peptides: PeptideRows, match: np.ndarray, load: np.ndarray
+    batch: MatchBatch,
+    peptides: PeptideRows,
+    match: np.ndarray,
+    load: np.ndarray,
+    loss: np.ndarray | float = 0.0,
 ) -> Backbone:
-    """Look for the fragments of peptides, each with its `match` and `load` in daltons."""
+    """Look for the fragments of peptides, each with its `match` and `load` in daltons.
+
+    `loss` is taken off each fragment: by direction, and NaN where there is no such ion.
+    """
     bonds = peptides.bonds
     match = match[bonds.peptide]
+    mass = bonds.residue_mass - loss
     loads = np.vstack([load[bonds.peptide], batch.pairs.stubs[match].T])
-    plain = _best_form(batch, match, bonds.residue_mass, np.zeros((1, len(match))))
-    linked = _best_form(batch, match, bonds.residue_mass, loads)
-    return Backbone(peptides, match, plain, linked)
+    plain = _best_form(batch, match, mass, np.zeros((1, len(match))))
+    return Backbone(peptides, match, plain, _best_form(batch, match, mass, loads))
 
 
-def crosslink_backbone(batch: MatchBatch) -> Backbone:
+def crosslink_backbone(batch: MatchBatch, loss: np.ndarray | float = 0.0) -> Backbone:
     """Look for the fragments of both peptides of each match."""
     pairs = batch.pairs
     match = np.arange(len(pairs)).repeat(2)
-    return find_backbone(batch, pairs.peptides, match, pairs.load)
+    return find_backbone(batch, pairs.peptides, match, pairs.load, loss)
 
 
 def _best_form(
@@ -91,13 +98,9 @@ def _best_form(
             if not is_tried.any():
                 continue
             forms += is_tried
-            mass = residue_mass + offsets + np.where(is_tried, load, 0)[:, None]
-            highest = np.minimum(
-                precursor_charge, 1 + (mass / _MASS_PER_CHARGE).astype(int)
-            )
-            found = batch.matcher.find(
-                match[:, None], mass, 1, highest * is_tried[:, None]
-            )
+            mass = residue_mass + offsets + np.where(is_tried, load, np.nan)[:, None]
+            highest = np.fmin(precursor_charge, np.floor(1 + mass / _MASS_PER_CHARGE))
+            found = batch.matcher.find(match[:, None], mass, 1, highest.astype(int))
             in_range = best["in_range"] | found["in_range"]
             np.copyto(best, found, where=found["ratio"] > best["ratio"])
             best["in_range"] = in_range

@@ -12,12 +12,13 @@ from xirtlike.chemistry.crosslinkers import (
     Crosslinker,
     ReactiveEnd,
 )
+from xirtlike.chemistry.fragments import SERIES_OFFSET
 from xirtlike.chemistry.link_sites import (
     ANY_SITE_COST,
     MINOR_SITE_COST,
     site_probabilities,
 )
-from xirtlike.chemistry.residues import WATER
+from xirtlike.chemistry.residues import AMMONIA, WATER
 from xirtlike.evidence.backbone import (
     Backbone,
     crosslink_backbone,
@@ -34,16 +35,20 @@ _TEMPERING = 0.75
 # an ion that has lost the linker. So no single peak decides.
 _ODDS_IF_RIGHT = 0.5
 _ODDS_IF_WRONG = 0.005
+# Ions less ammonia, and a ions, by direction. They say little of a peptide, but much of
+# a site. Water is left out: an acid that has lost its linker is lighter by just that.
+_SATELLITE_LOSSES = np.array([(AMMONIA, AMMONIA), (-SERIES_OFFSET["a"], np.nan)])
+_ODDS_OF_SATELLITE = 0.05
 _ACIDS = list(b"DE")
 
 # Places in the table of `_end_costs` that no letter takes.
 _ANYWHERE, _PROTEIN_START, _PROTEIN_END = range(1, 4)
 
 
-def _evidence(found: np.ndarray) -> np.ndarray:
+def _evidence(found: np.ndarray, odds: float = _ODDS_IF_RIGHT) -> np.ndarray:
     """For one reading of the same peptides against another; 0 without a peak."""
     ratio = found["ratio"].astype(float)
-    return np.log1p(_ODDS_IF_RIGHT * ratio) - np.log1p(_ODDS_IF_WRONG * ratio)
+    return np.log1p(odds * ratio) - np.log1p(_ODDS_IF_WRONG * ratio)
 
 
 def probable_sites(
@@ -57,22 +62,33 @@ def probable_sites(
     `linkers` is by match, and `may_start_protein` by peptide.
     """
     peptides = backbone.peptides
-    stated = backbone.as_stated()
-    plain = _evidence(backbone.plain)
-    linked = _evidence(backbone.linked)
-    # A peak that the partner explains says nothing of the site.
-    for side in range(2):
-        is_own = (peptides.bonds.peptide % 2 == side)[:, None]
-        of_partner = peaks_of(batch, backbone.match, stated, ~is_own)
-        is_own = is_own & ~batch.pairs.is_homodimer[backbone.match, None]
-        plain[is_own & of_partner[backbone.plain["peak"]]] = 0
-        linked[is_own & of_partner[backbone.linked["peak"]]] = 0
-    evidence = backbone.by_site(plain, linked)
+    match = backbone.match
+    side = peptides.bonds.peptide[:, None] % 2
     # A diazirine can leave its residue without a trace, but only if that is an acid.
-    is_bare = backbone.linked["peak"] == backbone.plain["peak"]
     binds_any = [ANY_RESIDUE in linker.ends[1].sites for linker in linkers]
     holds_on = np.repeat(binds_any, 2)[:, None] & ~np.isin(peptides.letters, _ACIDS)
-    evidence[holds_on] = backbone.by_site(plain, linked * ~is_bare)[holds_on]
+
+    def by_site(ions: Backbone, odds: float, is_taken: np.ndarray) -> np.ndarray:
+        """`is_taken` marks, for each side, the peaks that say nothing of its site."""
+        plain = _evidence(ions.plain, odds) * ~is_taken[side, ions.plain["peak"]]
+        linked = _evidence(ions.linked, odds) * ~is_taken[side, ions.linked["peak"]]
+        loaded = linked * (ions.linked["peak"] != ions.plain["peak"])
+        return np.where(
+            holds_on, ions.by_site(plain, loaded), ions.by_site(plain, linked)
+        )
+
+    # Both peptides of a homodimer explain the same peaks.
+    partner_side = np.where(batch.pairs.is_homodimer[match, None], -1, 1 - side)
+    stated = backbone.as_stated()
+    is_taken = np.array(
+        [peaks_of(batch, match, stated, partner_side == own) for own in range(2)]
+    )
+    evidence = by_site(backbone, _ODDS_IF_RIGHT, is_taken)
+    for found in (backbone.plain, backbone.linked):
+        is_taken |= peaks_of(batch, match, found, found["in_range"])
+    for loss in _SATELLITE_LOSSES:
+        satellites = crosslink_backbone(batch, loss)
+        evidence += by_site(satellites, _ODDS_OF_SATELLITE, is_taken)
 
     cost = _site_costs(peptides, linkers, may_start_protein)
     matches = len(linkers)
