@@ -31,6 +31,7 @@ TABLES = ("csms", "peptide_pairs", "residue_pairs", "ppis", "mono_loop_links")
 # The right rows of a list, and its wrong targets and decoys together.
 SIZES = ((0, 200), (15, 150), (60, 300), (200, 1000))
 LISTS = 200
+PIECES = 5  # of a library
 
 # The spectra, the sample's own proteins, the crosslinker and the fragment tolerance.
 SAMPLES = {
@@ -186,6 +187,20 @@ def libraries(scratch: Path) -> None:
     )
 
 
+def library_pieces(scratch: Path) -> None:
+    """each library dealt by peptide pair into short lists, which are rescored one by one"""
+    for name in LIBRARIES:
+        matches = read_matches(DATA / name)
+        groups = pd.read_csv((DATA / name).with_name("groups.csv"))
+        pair, distinct = pd.factorize(pairs(matches), sort=True)
+        piece = np.random.default_rng(0).integers(PIECES, size=len(distinct))[pair]
+        runs = [rescore(rows) for _, rows in matches.groupby(piece)]
+        found = pd.concat(each.peptide_pairs for each in runs).query("isTT")
+        for column in ("q_value_search", "q_value", "q_value_counted"):
+            verdicts = library_verdicts(found[found[column] <= CUT], groups)
+            print(name, column, len(verdicts), verdicts.sum().to_dict())
+
+
 def best_decoy(scratch: Path) -> None:
     """accepted matches without the best decoy of each library, and with a second like it"""
     for name in LIBRARIES:
@@ -298,6 +313,7 @@ if __name__ == "__main__":
         drawn_from_real_decoys,
         samples,
         libraries,
+        library_pieces,
         best_decoy,
         accidents,
         sites,

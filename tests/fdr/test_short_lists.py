@@ -85,6 +85,24 @@ def test_the_true_error_of_a_short_list_is_as_claimed(pool):
     assert by_default.max() <= 0.015 and by_count[0] > 0.05
 
 
+@pytest.mark.slow
+def test_the_long_tail_of_a_rescored_list_is_foreseen(table):
+    matches = table([{}] * 130 + [{"kind": "TD"}] * 100)
+    competition = set_up_competition(matches)
+    is_right = np.arange(230) < 30
+    rng = np.random.default_rng(8)
+    errors = np.zeros((60, 2))
+    for errors_of_list in errors:
+        svm = np.where(is_right, 0.5, -1.25) + rng.normal(0, 0.2, 230)
+        rescored = np.exp(1.5 * svm + rng.normal(0, 0.3, 230)) * (1 + svm)
+        for index, known in enumerate(({"heteromeric": svm}, {})):
+            found = rank_levels(competition, NewScores(rescored, svm=known))
+            passing = found.items["csms"].query("q <= 0.01 and row < 130")["row"]
+            errors_of_list[index] = np.mean(passing >= 30)
+    with_svm, by_the_product_alone = errors.mean(axis=0)
+    assert with_svm <= 0.015 and by_the_product_alone > 0.02
+
+
 @pytest.mark.parametrize("k", [1, 9])
 def test_caution_keeps_most_of_a_short_list_at_any_decoy_ratio(k):
     rng = np.random.default_rng(2)
@@ -181,6 +199,17 @@ def test_the_one_protein_pair_of_a_complex_passes_with_its_links(table):
         return estimate(table(rows + chance)).counts["ppis"].after["all"].TT
 
     assert protein_pairs_passing(12) == 1 and protein_pairs_passing(1) == 0
+
+
+def test_many_fair_links_vouch_for_a_protein_pair_as_a_single_one_cannot(table):
+    rng = np.random.default_rng(7)
+    chance = rows_of(rng.normal(5, 1, 20)) + rows_of(rng.normal(5, 1, 20), "TD")
+
+    def q_value(links):
+        rows = rows_of(np.linspace(10, 9, links), Protein1="X", Protein2="Y")
+        return estimate(table(rows + chance)).ppis["q_value"][0]
+
+    assert q_value(40) < 0.01 and q_value(1) > 0.05
 
 
 def test_the_count_stays_as_a_column_and_as_a_setting(table):

@@ -232,7 +232,8 @@ def _of_decoy_pairs(
     if too_many:
         text = (
             f"The {group} links accepted at {100 * cut:g}% hold too many decoy-decoy "
-            f"pairs ({'; '.join(too_many)}), so their FDR is understated. Check "
-            "the decoy flags and the decoy database."
+            f"pairs ({'; '.join(too_many)}), so their FDR may be understated. One "
+            "or two can be chance; with more, check the decoy flags and the decoy "
+            "database."
         )
         yield Caution(kind="too_many_dd", text=text)

@@ -12,8 +12,11 @@ from xirtlike.fdr.items import LEVELS, best_of_each
 from xirtlike.fdr.level_tables import Ranking, level_tables
 from xirtlike.fdr.levels import FdrLevel, ItemScores, fdr_levels
 from xirtlike.fdr.smooth import has_one_wrong_choice, smooth_estimate
-from xirtlike.fdr.tail import SEARCH_SCORE_DECOYS, SVM_DECOYS, expected_decoys
+from xirtlike.fdr.tail import SVM_DECOYS, expected_decoys
 from xirtlike.runtime.console import log
+
+# With so many decoys, the tails of the rescored score and of the SVM weigh the same.
+_EVEN_DECOYS = 30
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,7 @@ class NewScores:
         items: For each group that was rescored, the scores of its higher levels. Other
             groups sum theirs.
         svm: For each group that was rescored, the SVM's output for every match; NaN
-            for one that keeps its search score. The decoys' tail is fitted to this,
-            since a product of two scores has a far longer tail than its bulk suggests.
+            for one that keeps its search score.
         without_context: The scores had protein context not been used; None if it was
             not.
     """
@@ -110,21 +112,19 @@ def _smooth(
     items: FdrLevel,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The smooth q-values and the error probabilities of one level and group."""
-    tail_score = scores.svm.get(group, scores.matches)
-    most = SVM_DECOYS if group in scores.svm else SEARCH_SCORE_DECOYS
-    rows = np.flatnonzero(competition.competitors[group])
-    own_decoys, all_decoys = _decoy_scores(competition, tail_score, level, group)
-    tail_of_row = np.full(len(tail_score), np.inf)
-    tail_of_row[rows] = expected_decoys(tail_score[rows], own_decoys, all_decoys, most)
-    tail = tail_of_row[items.rows]
+    tail_of_row = _expected_above(competition, scores, level, group)
     key = competition.keys.by_level[level]
+    links = None
+    if level == "ppis":
+        links = np.bincount(key[items.parts])[key[items.rows]]
+        # To be wrong, a protein pair takes as many wrong links as it has above a score.
+        of_links = pd.Series(tail_of_row[items.parts]).groupby(key[items.parts])
+        tail_of_row[items.parts] /= of_links.rank(method="max")
+    tail = tail_of_row[items.rows]
     if level != "csms":
         tail_of_best_match = np.full(len(key), np.inf)
         np.minimum.at(tail_of_best_match, key, tail_of_row)
         tail = tail_of_best_match[key[items.rows]]
-    links = None
-    if level == "ppis":
-        links = np.bincount(key[items.parts])[key[items.rows]]
     is_own_shuffle = competition.is_own_shuffle
     decoy_class = np.where(is_own_shuffle, -1, competition.decoy_class)[items.rows]
     return smooth_estimate(
@@ -132,8 +132,30 @@ def _smooth(
     )
 
 
+def _expected_above(
+    competition: TargetDecoyCompetition, scores: NewScores, level: str, group: str
+) -> np.ndarray:
+    """The decoy items expected above each match of the group; infinite for the others.
+
+    The product with the search score squeezes poor matches together, so its tail comes
+    out too thin. That of the SVM's output holds, but is too wide to pass anything while
+    decoys are few. The more there are, the more it counts.
+    """
+    rows = np.flatnonzero(competition.competitors[group])
+    expected = np.full(len(scores.matches), np.inf)
+    own, lent = _decoy_scores(competition, scores.matches, level, group)
+    expected[rows] = expected_decoys(scores.matches[rows], own, lent)
+    if group in scores.svm:
+        svm = scores.svm[group]
+        own, lent = _decoy_scores(competition, svm, level, group)
+        by_svm = expected_decoys(svm[rows], own, lent, SVM_DECOYS)
+        weight = len(own) / (len(own) + _EVEN_DECOYS)
+        expected[rows] = expected[rows] ** (1 - weight) * by_svm**weight
+    return expected
+
+
 def _decoy_scores(
-    competition: TargetDecoyCompetition, tail_score: np.ndarray, level: str, group: str
+    competition: TargetDecoyCompetition, score: np.ndarray, level: str, group: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best match of each decoy item, passed on or not: the group's own, and all."""
     # A few proteins make too few decoy pairs to show a tail. There cannot be more
@@ -141,10 +163,10 @@ def _decoy_scores(
     key = competition.keys.by_level["residue_pairs" if level == "ppis" else level]
     is_decoy = competition.competes & ~competition.is_target
     decoys = np.flatnonzero(is_decoy & ~competition.is_own_shuffle)
-    decoys = decoys[best_of_each(key[decoys], tail_score[decoys])]
+    decoys = decoys[best_of_each(key[decoys], score[decoys])]
     is_own = competition.competitors[group][decoys]
     is_own &= has_one_wrong_choice(competition.decoy_class[decoys])
-    return tail_score[decoys[is_own]], tail_score[decoys]
+    return score[decoys[is_own]], score[decoys]
 
 
 def _log_exclusions(excluded: pd.Series) -> None:

@@ -45,8 +45,8 @@ def smooth_estimate(
     Args:
         score: Higher is better, shape (items,). A missing score ranks last.
         decoy_class: Of each item; -1 for a decoy that is not to count.
-        tail: `expected_decoys` at the score of each item's best match. Sums and learned
-            scores have no tail of their own that could be fitted.
+        tail: `expected_decoys` at the score of each item's best match. Sums have no
+            tail of their own that could be fitted.
         ratios: Decoys per target.
         counted: False for a repeat, which gets the q-value of its score.
         links: For protein pairs, the residue pairs of each. A stray explains only one.

@@ -10,7 +10,7 @@ import numpy as np
 
 # The tail is fitted to no more of a list's best decoys than this. An engine's score may
 # change its shape on the way up. An SVM's output is a sum of many features and does not.
-SEARCH_SCORE_DECOYS = 30
+_MOST_DECOYS = 30
 SVM_DECOYS = 100
 # Of those, so many of the very best do not set its scale.
 _DOUBTED_DECOYS = 3
@@ -58,7 +58,7 @@ def expected_decoys(
     score: np.ndarray,
     own_decoys: np.ndarray,
     all_decoys: np.ndarray,
-    most_decoys: int = SEARCH_SCORE_DECOYS,
+    most_decoys: int = _MOST_DECOYS,
 ) -> np.ndarray:
     """How many of a list's decoys are expected at or above each of its scores.
 
