@@ -42,6 +42,7 @@ SEED = 0
 
 TEACHER_EPOCHS = 10
 TEACHER_BATCH = 96  # peptides
+TEACHER_RATE = 4e-3
 HELD_OUT_BATCHES = 30
 
 # Peak list, proteins, linker and missed cleavages. The sets `cas9_dss`, `peplib_adh` and
@@ -56,10 +57,11 @@ REAL_SETS = {
 }
 LEAST_EVIDENCE = 8.0  # nats, of the worse peptide
 MOST_REPEATS = 3  # of one pair at one charge
-REAL_EPOCHS = 25
+# So few spectra are soon overfitted. Longer training, or training the part for single
+# peptides too, costs up to 0.03 in the angle on other samples.
+REAL_EPOCHS = 10
 REAL_BATCH = 16  # matches
-RATE_OF_PAIR_PARTS = 1e-2
-RATE_OF_SINGLE_PART = 1e-4
+REAL_RATE = 1e-2
 
 
 class RealBatch(NamedTuple):
@@ -94,27 +96,23 @@ def fit(
     merit: Callable[..., Tensor],
     batches: Sequence[tuple],
     epochs: int,
-    weights_by_rate: dict[float, list],
+    rate: float,
+    weights: list[tf.Variable],
 ) -> None:
-    """Raise the merit of each batch, with rates that warm up and then fall to zero."""
+    """Raise the merit of each batch, with a rate that warms up and then falls to zero."""
     steps = epochs * len(batches)
     warm_up = min(200, steps // 10)
-    optimisers = []
-    for rate, weights in weights_by_rate.items():
-        schedule = keras.optimizers.schedules.CosineDecay(
-            rate / 40, steps - warm_up, warmup_target=rate, warmup_steps=warm_up
-        )
-        optimisers.append(keras.optimizers.AdamW(schedule, weight_decay=0.02))
-        optimisers[-1].build(weights)
-    groups = list(weights_by_rate.values())
+    schedule = keras.optimizers.schedules.CosineDecay(
+        rate / 40, steps - warm_up, warmup_target=rate, warmup_steps=warm_up
+    )
+    optimiser = keras.optimizers.AdamW(schedule, weight_decay=0.02)
+    optimiser.build(weights)
 
     @tf.function(reduce_retracing=True, autograph=False)
     def step(batch: tuple) -> None:
         with tf.GradientTape() as tape:
             loss = -merit(*batch)
-        gradients = tape.gradient(loss, groups)
-        for optimiser, own, weights in zip(optimisers, gradients, groups, strict=True):
-            optimiser.apply(own, weights)
+        optimiser.apply(tape.gradient(loss, weights), weights)
 
     rng = np.random.default_rng(SEED)
     for _ in range(epochs):
@@ -173,8 +171,8 @@ def learn_from_teacher() -> Weights:
         return agreement(logs, intensity, tf.repeat(bonds.peptide, 4))
 
     batches = list(teacher_batches())
-    rates = {4e-3: weights_of(network, "single")}
-    fit(merit, batches[HELD_OUT_BATCHES:], TEACHER_EPOCHS, rates)
+    weights = weights_of(network, "single")
+    fit(merit, batches[HELD_OUT_BATCHES:], TEACHER_EPOCHS, TEACHER_RATE, weights)
     held_out = tf.nest.map_structure(tf.constant, batches[:HELD_OUT_BATCHES])
     angle = np.mean([merit(*batch) for batch in held_out])
     print(f"Mean angle to the teacher on held-out peptides: {angle:.3f}")
@@ -238,11 +236,8 @@ def learn_from_spectra(network: Weights, batches: list[RealBatch]) -> None:
         of_plain = agreement(logs, observed, peptide, in_range * (1 - holds_site))
         return of_all + of_plain - 0.01 * tf.reduce_sum(by_set**2)
 
-    rates = {
-        RATE_OF_PAIR_PARTS: [*weights_of(network, "conditions", "ions"), by_set],
-        RATE_OF_SINGLE_PART: weights_of(network, "single"),
-    }
-    fit(merit, batches, REAL_EPOCHS, rates)
+    weights = [*weights_of(network, "conditions", "ions"), by_set]
+    fit(merit, batches, REAL_EPOCHS, REAL_RATE, weights)
     print("Energy by set:", (10 * by_set.numpy()[:, 0]).round(1))
 
 
