@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -5,10 +6,12 @@ from pathlib import Path
 
 import pytest
 
+import xirtlike
 from xirtlike.cli import COMMANDS
 from xirtlike.cli.arguments import repeat_spectra_option
 
 ROOT = Path(__file__).resolve().parents[1]
+JOBS = [one for one in COMMANDS if one.__name__ not in ("app", "config")]
 
 
 def python(*arguments):
@@ -78,3 +81,22 @@ def test_running_out_of_memory_ends_in_a_message(cli, monkeypatch, tmp_path, err
     monkeypatch.setattr("xirtlike.formats.results.reading.read_sources", fail)
     done = cli("convert", "a.csv", "-o", tmp_path / "out.csv")
     assert done.status == 2 and "ran out of memory" in done.err
+
+
+FUNCTIONS = {
+    "fdr": "control_fdr",
+    "cut": "cut_results",
+    "search": "search_spectra",
+    "explain": "explain_results",
+    "entrapment": "build_entrapment",
+    "noncovalent": "flag_noncovalent",
+    "fragmentation": "study_fragmentation",
+}
+
+
+@pytest.mark.parametrize("command", JOBS, ids=lambda command: command.__name__)
+def test_each_option_is_a_keyword_of_the_commands_function(command):
+    name = command.__name__
+    options = set(inspect.signature(command).parameters) - {"quiet"}
+    function = getattr(xirtlike, FUNCTIONS.get(name, name))
+    assert options <= set(inspect.signature(function).parameters)

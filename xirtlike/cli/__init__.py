@@ -1,7 +1,7 @@
 """Arguments in, exit status out.
 
-Commands import their work when they are called, so that `--help` is instant. A
-command's docstring is its help, and its options describe themselves.
+A command's docstring is its help, and its options are the keywords of its function.
+That is imported only when it is called, so that `--help` is instant.
 """
 
 import signal
@@ -18,13 +18,11 @@ from xirtlike.cli import (
     config,
     convert,
     demo,
-    entrapment,
     explain,
-    fragmentation,
-    noncovalent,
     rescore,
     retention,
     search,
+    studies,
     validate,
 )
 from xirtlike.cli.arguments import repeat_spectra_option
@@ -48,9 +46,9 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     explain.explain,
     retention.tune,
     validate.validate,
-    entrapment.entrapment,
-    noncovalent.noncovalent,
-    fragmentation.fragmentation,
+    validate.entrapment,
+    studies.noncovalent,
+    studies.fragmentation,
     demo.demo,
     config.config,
 )

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
 
 Folders = Annotated[
@@ -39,7 +40,7 @@ MinReplicates = Annotated[
 
 
 def compare(
-    folders: Folders,
+    results: Folders,
     output: options.OutputDirectory,
     samples: Samples = None,
     spectra: SurveyScans = None,
@@ -54,17 +55,4 @@ def compare(
     quiet: options.Quiet = False,
 ) -> None:
     """Compare links across replicates, conditions or engines."""
-    from xirtlike.jobs import compare as job
-
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-    job.compare(
-        folders,
-        output,
-        samples=samples,
-        spectra=spectra or (),
-        min_replicates=min_replicates,
-        crosslinker=crosslinker,
-        fasta=fasta,
-        fdr=fdr,
-        config=resolved,
-    )
+    options.run_job(xirtlike.compare, locals())

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from xirtlike.cli import options
+from xirtlike.runtime.console import show_messages
 from xirtlike.runtime.errors import InputError
 
 XirtFiles = Annotated[
@@ -33,8 +34,10 @@ def config(
     """Print the configuration as commented YAML."""
     from xirtlike.config import dump_config, load_config
     from xirtlike.jobs.from_xirt import translate_xirt
+    from xirtlike.jobs.options import with_options
 
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
+    show_messages(quiet)
+    resolved = with_options(config, preset, seed=seed, threads=threads)
     if from_xirt:
         if config or preset:
             raise InputError("Give --from-xirt without --config and --preset.")

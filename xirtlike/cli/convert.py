@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
 
 Target = Annotated[
@@ -48,16 +49,4 @@ def convert(
     quiet: options.Quiet = False,
 ) -> None:
     """Write any engine's result as our table, every row kept, or for another tool."""
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-    from xirtlike.jobs.convert import convert as job
-
-    job(
-        results,
-        output,
-        config=resolved,
-        to=to,
-        spectra=spectra or (),
-        fasta=fasta,
-        crosslinker=crosslinker,
-        fdr=fdr,
-    )
+    options.run_job(xirtlike.convert, locals())

@@ -1,5 +1,6 @@
 """`xirtlike demo`."""
 
+import xirtlike
 from xirtlike.cli import options
 
 
@@ -13,9 +14,4 @@ def demo(
     quiet: options.Quiet = False,
 ) -> None:
     """Simulate an experiment; search, rescore and explain it; show the true error."""
-    from xirtlike.jobs import demo as job
-
-    resolved = options.configure(
-        config, preset, quiet, seed=seed, threads=threads, fdr=fdr
-    )
-    job.demo(output, config=resolved)
+    options.run_job(xirtlike.demo, locals())

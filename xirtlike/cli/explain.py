@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
+from xirtlike.runtime.paths import input_path
 
 
 def explain(
@@ -15,7 +17,7 @@ def explain(
             metavar="DIR", help="A folder written by rescore, run or train."
         ),
     ],
-    psm: Annotated[
+    psms: Annotated[
         list[str] | None,
         typer.Option(
             "--psm", metavar="ID", help="PSMID of a match to add; can be repeated."
@@ -28,18 +30,5 @@ def explain(
     quiet: options.Quiet = False,
 ) -> None:
     """Add SHAP explanations of the SVM and the retention network to a run's report."""
-    from xirtlike.jobs.explain import explain_results
-    from xirtlike.runtime.console import show_messages
-    from xirtlike.runtime.paths import input_path
-
-    show_messages(quiet)
     folder = input_path(folder)
-    explain_results(
-        folder,
-        folder,
-        config=config,
-        psms=psm or (),
-        preset=preset,
-        seed=seed,
-        threads=threads,
-    )
+    options.run_job(xirtlike.explain_results, locals() | {"output": folder})

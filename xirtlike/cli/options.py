@@ -1,12 +1,12 @@
 """Arguments that several commands share."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-if TYPE_CHECKING:
-    from xirtlike.config import Config
+from xirtlike.runtime.console import show_messages
 
 ResultFiles = Annotated[
     list[Path],
@@ -99,12 +99,12 @@ SearchedFasta = Annotated[
 ]
 
 
-def configure(
-    config: Path | None, preset: str | None, quiet: bool, **flags: Any
-) -> "Config":
-    """Switch messages on, and resolve the configuration as `with_options` does."""
-    from xirtlike.jobs.options import with_options
-    from xirtlike.runtime.console import show_messages
-
-    show_messages(quiet)
-    return with_options(config, preset, **flags)
+def run_job(job: Callable[..., object], given: Mapping[str, Any]) -> None:
+    """Call a command's function. Each option that was `given` is one of its keywords."""
+    show_messages(given["quiet"])
+    keywords = {
+        name: value
+        for name, value in given.items()
+        if name != "quiet" and value is not None and value is not False
+    }
+    job(**keywords)

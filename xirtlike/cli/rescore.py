@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
 from xirtlike.runtime.paths import input_path
 
@@ -25,20 +26,7 @@ def rescore(
     quiet: options.Quiet = False,
 ) -> None:
     """Learn retention, rescore, control the FDR and report."""
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-    from xirtlike.jobs import rescore as job
-
-    job.rescore(
-        results,
-        output,
-        config=resolved,
-        spectra=spectra or (),
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        pretrained=pretrained,
-        fasta=fasta,
-        fdr=fdr,
-    )
+    options.run_job(xirtlike.rescore, locals())
 
 
 def fdr(
@@ -56,23 +44,11 @@ def fdr(
     quiet: options.Quiet = False,
 ) -> None:
     """The same tables as rescore, from the search score alone."""
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-    from xirtlike.jobs.rescore import control_fdr
-
-    control_fdr(
-        results,
-        output,
-        config=resolved,
-        spectra=spectra or (),
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        fasta=fasta,
-        fdr=fdr,
-    )
+    options.run_job(xirtlike.control_fdr, locals())
 
 
 def cut(
-    folder: options.RunFolder,
+    results: options.RunFolder,
     fdr: options.FdrCut = None,
     output: Annotated[
         Path | None,
@@ -86,15 +62,6 @@ def cut(
     quiet: options.Quiet = False,
 ) -> None:
     """Accept a finished run at another --fdr, without learning again."""
-    resolved = options.configure(config, None, quiet, fdr=fdr, threads=threads)
-    from xirtlike.jobs.cut import cut_results
-
-    folder = input_path(folder)
-    cut_results(
-        folder,
-        output or folder,
-        spectra=spectra or (),
-        config=resolved,
-        preset=preset,
-        seed=seed,
-    )
+    results = input_path(results)
+    output = output or results
+    options.run_job(xirtlike.cut_results, locals())

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
 
 TrainingFdr = Annotated[
@@ -30,17 +31,7 @@ def train(
     quiet: options.Quiet = False,
 ) -> None:
     """Learn retention in folds, and save the model."""
-    from xirtlike.jobs import train as job
-
-    resolved = options.configure(
-        config,
-        preset,
-        quiet,
-        seed=seed,
-        threads=threads,
-        pretrained=pretrained,
-    )
-    job.train(results, output, config=resolved, spectra=spectra or (), fdr=fdr)
+    options.run_job(xirtlike.train, locals())
 
 
 def predict(
@@ -66,12 +57,7 @@ def predict(
     quiet: options.Quiet = False,
 ) -> None:
     """Add predicted retention, with a 90% interval, to every row of a table."""
-    resolved = options.configure(config, preset, quiet, seed=seed, threads=threads)
-    from xirtlike.jobs import predict as job
-
-    job.predict(
-        table, output, model=model, config=resolved, calibrate=calibrate, fdr=fdr
-    )
+    options.run_job(xirtlike.predict, locals())
 
 
 def tune(
@@ -88,21 +74,4 @@ def tune(
     quiet: options.Quiet = False,
 ) -> None:
     """Try a grid of retention settings, and draw learning curves."""
-    from xirtlike.jobs import tune as job
-
-    resolved = options.configure(
-        config,
-        preset,
-        quiet,
-        seed=seed,
-        threads=threads,
-        pretrained=pretrained,
-    )
-    job.tune(
-        results,
-        output,
-        config=resolved,
-        spectra=spectra or (),
-        fdr=fdr,
-        scheduler=scheduler,
-    )
+    options.run_job(xirtlike.tune, locals())

@@ -1,10 +1,11 @@
 """`xirtlike search` and `xirtlike run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
 from xirtlike.runtime.paths import given_path, input_path, input_paths
 
@@ -69,23 +70,23 @@ def search(
     quiet: options.Quiet = False,
 ) -> None:
     """Find the best match of each spectrum, decoys included, unfiltered."""
-    resolved = options.configure(
-        config,
-        preset,
-        quiet,
-        seed=seed,
-        threads=threads,
-        crosslinker=crosslinker,
-        device=device,
-        exhaustive=exhaustive or None,
-        precursor_ppm=precursor_ppm,
-        fragment_tolerance=fragment_tolerance,
-        missed_cleavages=missed_cleavages,
-    )
+    options.run_job(_search_into_folder, locals())
+
+
+def _search_into_folder(
+    spectra: list[Path],
+    output: Path,
+    fasta: Path,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> None:
+    """Unlike `search_spectra`, this never holds all matches in memory."""
+    from xirtlike.jobs.options import with_options
     from xirtlike.jobs.search import write_search
 
+    config = with_options(**settings)
     write_search(
-        input_paths(spectra), given_path(output), input_path(fasta), resolved, scheduler
+        input_paths(spectra), given_path(output), input_path(fasta), config, scheduler
     )
 
 
@@ -109,21 +110,4 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Search, then rescore: from spectra to links at a controlled FDR."""
-    resolved = options.configure(
-        config,
-        preset,
-        quiet,
-        seed=seed,
-        threads=threads,
-        fdr=fdr,
-        pretrained=pretrained,
-        crosslinker=crosslinker,
-        device=device,
-        exhaustive=exhaustive or None,
-        precursor_ppm=precursor_ppm,
-        fragment_tolerance=fragment_tolerance,
-        missed_cleavages=missed_cleavages,
-    )
-    from xirtlike.jobs import run as job
-
-    job.run(spectra, output, fasta=fasta, config=resolved, scheduler=scheduler)
+    options.run_job(xirtlike.run, locals())

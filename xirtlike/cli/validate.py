@@ -1,11 +1,13 @@
-"""`xirtlike validate`."""
+"""`validate` and `entrapment`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import xirtlike
 from xirtlike.cli import options
+from xirtlike.runtime.paths import input_path
 
 EntrapmentMarker = Annotated[
     str | None,
@@ -54,7 +56,7 @@ SearchedDatabase = Annotated[
 
 
 def validate(
-    folder: options.RunFolder,
+    results: options.RunFolder,
     entrapment: EntrapmentMarker = None,
     entrapment_ratio: EntrapmentRatio = None,
     structure: StructureFile = None,
@@ -70,25 +72,29 @@ def validate(
     quiet: options.Quiet = False,
 ) -> None:
     """Check a run by entrapment, on a structure, or against known interactions."""
-    from xirtlike.jobs import validate as job
-    from xirtlike.runtime.console import show_messages
-    from xirtlike.runtime.paths import input_path
+    results = input_path(results)
+    options.run_job(xirtlike.validate, locals() | {"output": results})
 
-    show_messages(quiet)
-    folder = input_path(folder)
-    job.validate(
-        folder,
-        folder,
-        config=config,
-        structure=structure,
-        interactions=interactions,
-        aliases=aliases,
-        fasta=fasta,
-        entrapment=entrapment,
-        entrapment_ratio=entrapment_ratio,
-        max_distance=max_distance,
-        fdr=fdr,
-        preset=preset,
-        seed=seed,
-        threads=threads,
-    )
+
+def entrapment(
+    fasta: Annotated[
+        Path,
+        typer.Argument(metavar="FASTA", help="The sample's proteins, without decoys."),
+    ],
+    foreign: Annotated[
+        Path,
+        typer.Option(
+            "--foreign",
+            metavar="FASTA",
+            help="Proteins of a species that is not in the sample.",
+        ),
+    ],
+    output: options.OutputFile,
+    config: options.ConfigFile = None,
+    preset: options.Preset = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Add foreign proteins to a FASTA, so that `validate` can check the FDR."""
+    options.run_job(xirtlike.build_entrapment, locals())

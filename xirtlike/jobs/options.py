@@ -43,7 +43,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
 
 
 def with_options(
-    config: ConfigSource, preset: str | None = None, **options: Any
+    config: ConfigSource = None, preset: str | None = None, **options: Any
 ) -> Config:
     """Resolve a job's configuration. Options go before it, unless they are None.
 
