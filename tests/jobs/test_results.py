@@ -84,11 +84,11 @@ def test_text_stays_text_in_a_workbook(tmp_path):
 def test_each_caution_reaches_terminal_summary_and_report(
     matches, tmp_path, cli, monkeypatch
 ):
-    from xirtlike.jobs import delivery
+    from xirtlike.jobs import rescore as job
 
-    details = delivery.with_link_details
+    details = job.with_link_details
     monkeypatch.setattr(
-        delivery,
+        job,
         "with_link_details",
         lambda *given: log.warning("A late caution.") or details(*given),
     )

@@ -31,10 +31,10 @@ def run(tmp_path, monkeypatch):
             (output / run_module.CHECKPOINT_FOLDER).mkdir(exist_ok=True)
             return SimpleNamespace(config=config, checkpoints=[table])
 
-        def analysis(job, record):
+        def analysis(table, config, record, spectra):
             if fails:
                 raise KeyboardInterrupt
-            return analyse(run_module.Analysis(job.results, job.config, False), record)
+            return analyse(table, config, record, learns=False)
 
         monkeypatch.setattr(run_module, "write_search", search)
         monkeypatch.setattr(run_module, "read_checkpoints", list)

@@ -56,13 +56,11 @@ def _places(results: Path) -> list[tuple[str, str]]:
     places = {"Results": results, "Home": Path.home()}
     places |= {name: Path.home() / name for name in _USUAL_FOLDERS}
     if sys.platform == "win32":
-        places |= {
-            f"{letter}:": Path(f"{letter}:\\") for letter in string.ascii_uppercase
-        }
+        for letter in string.ascii_uppercase:
+            places[f"{letter}:"] = Path(f"{letter}:\\")
     else:
         places["Computer"] = Path("/")
         for mount_point in _MOUNT_POINTS:
-            places |= {
-                drive.name: drive for drive in sorted(Path(mount_point).glob("*"))
-            }
+            for drive in sorted(Path(mount_point).glob("*")):
+                places[drive.name] = drive
     return [(name, str(path)) for name, path in places.items() if os.path.isdir(path)]  # noqa: PTH112

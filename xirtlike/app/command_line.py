@@ -85,21 +85,15 @@ def command_line(
     except InputError as error:
         refusals[getattr(error, "field", "config")] = str(error)
     for field in form.fields:
-        if (
-            field.name in OPTION_KEYS
-            and field.kind in ("text", "linker")
-            and words[field.name]
-        ):
+        if field.kind in ("text", "linker") and words[field.name]:
             try:
                 with_options(None, **{field.name: words[field.name][0]})
             except InputError as error:
                 refusals[field.name] = str(error).removeprefix("The configuration: ")
 
-    first_input = words[form.fields[0].name]
     if form.writes == "input":
-        return CommandLine(
-            form, words, Path(*first_input) if first_input else None, refusals
-        )
+        folder = words["folder"]
+        return CommandLine(form, words, Path(*folder) if folder else None, refusals)
     if not words["output"]:
         words["output"] = [str(_suggested_output(form, words, home, taken))]
     return CommandLine(form, words, Path(*words["output"]), refusals)

@@ -121,7 +121,7 @@ class JobQueue:
             if job.state == "waiting":
                 self._keep(replace(job, state="cancelled", ended=time.time()))
             elif job.state == "running":
-                cancel_file(self._events_file(number)).touch()
+                self._cancel_file(job).touch()
 
     def close(self) -> None:
         """Stop the running job. It, and those that wait, count as cut off."""
@@ -135,6 +135,9 @@ class JobQueue:
 
     def _events_file(self, number: int) -> Path:
         return self._folder / str(number) / "events.jsonl"
+
+    def _cancel_file(self, job: QueuedJob) -> Path:
+        return cancel_file(self._events_file(job.number))
 
     def _keep(self, job: QueuedJob) -> QueuedJob:
         with self._changed:
@@ -162,7 +165,7 @@ class JobQueue:
             self._jobs[job.number] = job
             if job.is_open:
                 # Its process may have outlived the page, and even have finished.
-                cancel_file(self._events_file(job.number)).touch()
+                self._cancel_file(job).touch()
                 self._keep(replace(job, state=self._last_word(job) or "cut off"))
 
     def _last_word(self, job: QueuedJob) -> JobState | None:
@@ -176,10 +179,7 @@ class JobQueue:
             except OSError as error:
                 log.warning("Job %d could not be run: %s", job.number, error)
             state = self._last_word(job) or "crashed"
-            if (
-                state == "crashed"
-                and cancel_file(self._events_file(job.number)).exists()
-            ):
+            if state == "crashed" and self._cancel_file(job).exists():
                 state = "cut off" if self._is_closed else "cancelled"
             self._keep(replace(job, state=state, ended=time.time()))
 
@@ -195,13 +195,10 @@ class JobQueue:
 
     def _run(self, job: QueuedJob) -> None:
         events = self._events_file(job.number)
-        with self.log_file(job.number).open(
-            "a", encoding="utf-8", buffering=1
-        ) as log_file:
-            log_file.write(
-                f"xirtlike {__version__}, Python {sys.version}, {sys.platform}\n"
-            )
-            log_file.write(f"{job.arguments}\n\n")
+        system = f"xirtlike {__version__}, Python {sys.version}, {sys.platform}"
+        path = self.log_file(job.number)
+        with path.open("a", encoding="utf-8", buffering=1) as log_file:
+            log_file.write(f"{system}\n{job.arguments}\n\n")
             process = python_process(
                 ["-X", "faulthandler", "-m", "xirtlike", *job.arguments],
                 stdin=subprocess.DEVNULL,

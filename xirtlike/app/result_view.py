@@ -55,18 +55,9 @@ def result_view(folder: Path) -> dict[str, Any]:
         }
         for name in names
     ]
-    view = {
-        "folder": str(folder),
-        "files": files,
-        "lines": [],
-        "cautions": doubts,
-        "counts": None,
-    }
-    view |= {"kind": "", "pooled": None}
-    if "summary.json" in names:
-        view |= _headlines(folder)
-        view["cautions"] = [*doubts, *view["cautions"]]  # type: ignore[misc]
-    return view
+    view = _headlines(folder) if "summary.json" in names else {}
+    cautions = [*doubts, *view.get("cautions", [])]
+    return view | {"folder": str(folder), "files": files, "cautions": cautions}
 
 
 def _headlines(folder: Path) -> dict[str, Any]:
@@ -85,9 +76,8 @@ def _headlines(folder: Path) -> dict[str, Any]:
             "pooled": str(pooled) if pooled.is_dir() else None,
         }
     summary = read_summary(folder)
-    is_run = isinstance(summary, Summary)
     return {
-        "kind": "run" if is_run else "model",
+        "kind": "run" if isinstance(summary, Summary) else "model",
         "lines": accuracy_lines(summary.retention),
         "cautions": summary.warnings,
         "counts": count_table(summary) if isinstance(summary, Summary) else None,

@@ -189,7 +189,6 @@ def job(request: Request) -> Response:
     steps = [event for event in events if event["kind"] == "progress"]
     return _json(
         **_headline(queued),
-        filled=queued.filled,
         typed=as_typed(queued.arguments),
         progress=steps[-1] if steps else None,
         messages=texts("message"),
@@ -257,14 +256,7 @@ def _result_folder(request: Request) -> Path:
 
 
 def _headline(queued: QueuedJob) -> dict[str, Any]:
-    times = {name: getattr(queued, name) for name in ("submitted", "started", "ended")}
-    return {
-        "number": queued.number,
-        "command": queued.arguments[0],
-        "output": queued.output,
-        "state": queued.state,
-        **times,
-    }
+    return asdict(queued) | {"command": queued.arguments[0]}
 
 
 async def _checked(request: Request) -> tuple[FilledForm, CommandLine]:

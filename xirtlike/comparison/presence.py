@@ -10,10 +10,8 @@ def spectrum_counts(study: StudyLinks, sheet: SampleSheet) -> pd.DataFrame:
     """Links by samples."""
     matches = study.matches
     counts = matches.groupby(["link", sheet.samples_of(matches["run"])]).size()
-    every_cell = pd.MultiIndex.from_product([study.links.index, sheet.samples])
-    cells = counts.reindex(every_cell, fill_value=0).to_numpy()
-    shape = (len(study.links), len(sheet.samples))
-    return pd.DataFrame(cells.reshape(shape), study.links.index, sheet.samples)
+    table = counts.unstack(fill_value=0)
+    return table.reindex(index=study.links.index, columns=sheet.samples, fill_value=0)
 
 
 def by_condition(by_sample: pd.DataFrame, sheet: SampleSheet) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from xirtlike.formats.text.cells import as_text
 from xirtlike.formats.text.tables import load_table, numbered
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.wording import some_of
 
 ONE_CONDITION = "all"
 
@@ -25,7 +26,6 @@ _HEADINGS = {
     "fraction": ("comment[fractionidentifier]", "fraction"),
 }
 _SDRF_FACTOR = "factorvalue["
-_NAMES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _our_columns(table: pd.DataFrame, name: str) -> pd.DataFrame:
     for needed in ("run", "sample", "condition"):
         if needed not in cells:
             raise InputError(
-                f"{name} has no column '{needed}'; it has {_some(table.columns)}. "
+                f"{name} has no column '{needed}'; it has {_quoted(table.columns)}. "
                 "Give it the columns run, sample and condition."
             )
     sheet = pd.DataFrame({"fraction": ""} | cells)[list(_HEADINGS)]
@@ -134,17 +134,17 @@ def _with_runs_of_results(
         if near:
             remedy = f"Is its '{near[0]}' meant to be '{missing[0]}'?"
         elif unknown:
-            remedy = f"It names {_some(unknown)} instead, which the results lack."
+            remedy = f"It names {_quoted(unknown)} instead, which the results lack."
         else:
             remedy = "Add a row for each."
         raise InputError(
-            f"{name} lacks runs of the results: {_some(missing)}. {remedy}"
+            f"{name} lacks runs of the results: {_quoted(missing)}. {remedy}"
         )
     if unknown:
         log.warning(
             "%s names runs that the results lack, and they are left out: %s.",
             name,
-            _some(unknown),
+            _quoted(unknown),
         )
     return sheet.assign(run=found)[found.notna()]
 
@@ -155,11 +155,9 @@ def _check_one_each(sheet: pd.DataFrame, part: str, whole: str, name: str) -> No
         if len(found) > 1:
             raise InputError(
                 f"{name}: the {part} '{value}' is in more than one {whole}: "
-                f"{_some(found)}. Give each {part} a name of its own, and one {whole}."
+                f"{_quoted(found)}. Give each {part} a name of its own, and one {whole}."
             )
 
 
-def _some(names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in names]
-    rest = len(quoted) - _NAMES_SHOWN
-    return ", ".join(quoted[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+def _quoted(names: Iterable[str]) -> str:
+    return some_of(f"'{name}'" for name in names)

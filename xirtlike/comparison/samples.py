@@ -27,7 +27,6 @@ from xirtlike.comparison.sample_sheet import SampleSheet
 from xirtlike.comparison.settings import ComparisonSettings
 from xirtlike.comparison.study_links import LINK, StudyLinks
 from xirtlike.comparison.summary import AmountsSummary, SampleSummary
-from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _PRECURSOR_COLUMNS = [
@@ -91,11 +90,6 @@ def compare_samples(
         measured = quantify(sought, files, settings)
     if measured:
         amounts = link_amounts(measured, study.links.index, sheet, settings.normalise)
-    elif files and len(study.links):
-        log.warning(
-            "The spectra have no MS1 scans, so there are counts and no amounts. Give "
-            "mzML or Thermo raw files."
-        )
     changes = link_changes(spectra, amounts, sheet, settings.change_fdr)
     return SampleComparison(
         sheet, every_link, study.links, spectra, measured, amounts, changes

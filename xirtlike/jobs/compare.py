@@ -26,16 +26,16 @@ from xirtlike.config import Config, ConfigSource, config_inputs, dump_config
 from xirtlike.formats.spectra import spectrum_files
 from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.delivery import write_run
-from xirtlike.jobs.options import warn_of_unused, with_options
+from xirtlike.jobs.finished import write_tables
+from xirtlike.jobs.options import configured, warn_of_unused
 from xirtlike.jobs.pooling import (
     ComparedFolder,
-    ComparedInput,
     group_by_search,
-    listed_inputs,
     one_list,
+    own_list,
     read_folders,
 )
-from xirtlike.jobs.results import Results
+from xirtlike.jobs.results import JobInput, Results, listed_inputs
 from xirtlike.report.comparison.pages import headlines, write_comparison_page
 from xirtlike.runtime.console import log, progress
 from xirtlike.runtime.errors import InputError
@@ -87,7 +87,7 @@ class _Compared:
 
 @writes_folder
 def compare(
-    results: ComparedInput | Sequence[ComparedInput],
+    results: str | JobInput | Sequence[str | JobInput],
     output: str | Path | None = None,
     *,
     samples: str | Path | pd.DataFrame | None = None,
@@ -128,16 +128,7 @@ def compare(
         InputError: An input or the configuration cannot be used, or `output` cannot be
             written.
     """
-    config = with_options(
-        config,
-        preset,
-        comparison__min_replicates=min_replicates,
-        crosslinker=crosslinker,
-        fasta=fasta,
-        fdr=fdr,
-        seed=seed,
-        threads=threads,
-    )
+    config = configured(locals())
     inputs = listed_inputs(results)
     if not inputs:
         raise InputError("No results were given. Name at least one folder.")
@@ -159,12 +150,11 @@ def compare(
             )
             outcome = _of_engines(searches, config, record)
         summary = ComparisonSummary(**record.summary(), **outcome.figures)
-    if folder is not None:
-        with progress("Writing the comparison", None), folder.staged() as staged:
-            _write(outcome, summary, staged, has_sheet=sheet is not None)
     for line in headlines(summary):
         log.info("%s", line)
     if folder is not None:
+        with progress("Writing the comparison", None), folder.staged() as staged:
+            _write(outcome, summary, staged, has_sheet=sheet is not None)
         log.info("Open %s", folder.path / "report.html")
     return Comparison(summary, **outcome.tables)
 
@@ -185,7 +175,6 @@ def _of_samples(
     files_by_run = files_of_runs(sheet.runs["run"].tolist(), files) if files else {}
 
     results, config = one_list(folders, config, record)
-    is_pooled = results.summary is not getattr(folders[0].finished, "summary", None)
     with record.stage("compare"):
         compared = compare_samples(
             _accepted_links(results, config),
@@ -198,7 +187,7 @@ def _of_samples(
     figures = sample_figures(compared, config.comparison)
     figures["fdr_cut"] = config.fdr.cut
     figures["scores"] = "rescored" if results.summary.was_rescored else "search score"
-    pooled = results if is_pooled else None
+    pooled = None if own_list(folders) else results
     return _Compared(sample_tables(compared), figures, config, compared, pooled)
 
 
@@ -269,8 +258,7 @@ def _renamed(matches: pd.DataFrame, runs: dict[str, str]) -> pd.DataFrame:
 def _write(
     outcome: _Compared, summary: ComparisonSummary, staged: Path, has_sheet: bool
 ) -> None:
-    for name, table in outcome.tables.items():
-        write_table(table, staged / f"{name}.csv")
+    write_tables(outcome.tables, staged)
     if outcome.samples and not has_sheet:
         to_fill_in = outcome.samples.sheet.runs[["run", "sample"]].assign(condition="")
         write_table(to_fill_in, staged / "samples.csv")

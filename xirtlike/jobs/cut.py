@@ -4,10 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from xirtlike.config import Config, ConfigSource, dump_config, load_config
-from xirtlike.fdr.accepted import cut_again
+from xirtlike.fdr.accepted import apply_cut
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.items import LEVELS
-from xirtlike.jobs.delivery import deliver, doubts, run_id, with_details
+from xirtlike.jobs.delivery import deliver, doubts, run_id
+from xirtlike.jobs.link_details import with_link_details
 from xirtlike.jobs.options import warn_of_unused, with_options
 from xirtlike.jobs.provenance import stored_config
 from xirtlike.jobs.results import Results, read_results
@@ -85,10 +86,7 @@ def _claimed(output: Path | None, run: Results, spectra: Paths) -> OutputFolder 
 
 def _lasting_warnings(summary: Summary) -> list[str]:
     """Those that hold at any FDR."""
-    of_the_cut = {
-        *summary.link_warnings,
-        *doubts(summary),
-    }
+    of_the_cut = set(doubts(summary))
     if summary.fdr:
         of_the_cut |= {caution.text for caution in summary.fdr.cautions}
     return [warning for warning in summary.warnings if warning not in of_the_cut]
@@ -105,7 +103,8 @@ def _settings(run: Results, cut: float) -> Config:
 
 
 def _cut(run: Results, config: Config) -> Results:
-    fdr = cut_again({level: getattr(run, level) for level in LEVELS}, config.fdr)
+    competition = set_up_competition(run.csms, config.fdr)
+    fdr = apply_cut({level: getattr(run, level) for level in LEVELS}, competition)
     summary = run.summary | {
         "run_id": run_id(run.csms, config),
         "fdr_cut": config.fdr.cut,
@@ -121,9 +120,7 @@ def _cut(run: Results, config: Config) -> Results:
         folder=None,
         config_yaml=dump_config(config),
     )
-    return with_details(
-        finished, config, set_up_competition(run.csms, config.fdr).ratios
-    )
+    return with_link_details(finished, config, competition.ratios)
 
 
 def _viewer_spectra(

@@ -3,28 +3,25 @@
 import hashlib
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
 import pandas as pd
 
 from xirtlike.config import Config
-from xirtlike.fdr.qvalues import DecoyRatios
-from xirtlike.jobs.link_details import with_link_details
+from xirtlike.jobs.results import Results
 from xirtlike.report.console_summary import log_accuracy, log_counts
 from xirtlike.report.trust_checks import run_checks
-from xirtlike.runtime.console import log, progress, recorded_warnings, worker_pool
+from xirtlike.runtime.console import log, progress, worker_pool
 from xirtlike.runtime.output import OutputFolder
-from xirtlike.stored.result_folder import RunTables, write_attachments, write_results
+from xirtlike.stored.result_folder import write_attachments, write_results
 from xirtlike.stored.summary import Summary
 
-Run = TypeVar("Run", bound=RunTables)
 
-
-def deliver(results: Run, folder: OutputFolder | None, warnings: list[str]) -> Run:
+def deliver(
+    results: Results, folder: OutputFolder | None, warnings: list[str]
+) -> Results:
     """Complete the cautions, write the folder if there is one, and log the counts.
 
-    Args:
-        warnings: The list into which the job's warnings are being recorded.
+    `warnings` is the list into which those of the job are being recorded.
     """
     # The report finds cautions of its own, which the terminal and the summary need too.
     for doubt in doubts(results.summary):
@@ -47,15 +44,7 @@ def doubts(summary: Summary) -> list[str]:
     return [check.text for check in checks if check.outcome in ("failed", "caution")]
 
 
-def with_details(results: Run, config: Config, ratios: DecoyRatios) -> Run:
-    """Add the links' details, and note their warnings, which another cut replaces."""
-    with recorded_warnings() as warnings:
-        detailed = with_link_details(results, config, ratios)
-    summary = Summary.of(results.summary | {"link_warnings": warnings})
-    return replace(replace(results, **vars(detailed)), summary=summary)
-
-
-def write_run(results: RunTables, staged: Path) -> None:
+def write_run(results: Results, staged: Path) -> None:
     """Write every file of a result folder into one that the caller has staged."""
     from xirtlike.jobs.accepted_workbook import write_accepted_workbook
     from xirtlike.report.page import write_report

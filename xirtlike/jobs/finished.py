@@ -16,7 +16,7 @@ def saved_config(folder: Path | None) -> Path | None:
 
 
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
-    """Create `folder`, and write each table into it as <name>.csv."""
-    folder.mkdir()
+    """Write each table as <name>.csv into `folder`, which need not exist."""
+    folder.mkdir(exist_ok=True)
     for name, table in tables.items():
         write_table(table, folder / f"{name}.csv")

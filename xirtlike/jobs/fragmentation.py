@@ -2,21 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
 from xirtlike.config import ConfigSource, config_inputs
 from xirtlike.formats.results.reading import Sources
-from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.options import with_options
+from xirtlike.jobs.finished import write_tables
+from xirtlike.jobs.options import configured
 from xirtlike.jobs.results import Results
 from xirtlike.jobs.study_inputs import (
     claim_study_folder,
     read_inputs,
     reported_observations,
-    with_columns,
 )
 from xirtlike.report.document import write_page
 from xirtlike.report.fragmentation import fragmentation_sections
@@ -72,15 +70,7 @@ def study_fragmentation(
     Raises:
         InputError: If an input cannot be used, or no match fits its spectrum.
     """
-    resolved = with_options(
-        config,
-        preset,
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        fdr=fdr,
-        seed=seed,
-        threads=threads,
-    )
+    resolved = configured(locals())
     folder = claim_study_folder(output, "fragmentation", [results, spectra], resolved)
     matches, files, resolved = read_inputs(results, spectra, resolved, output)
     psmids = [annotate] if isinstance(annotate, str) else annotate
@@ -89,7 +79,7 @@ def study_fragmentation(
     observations = reported_observations(matches, files, resolved)
 
     measured = measure_matches(observations, is_confident, to_draw)
-    table = with_columns(matches, measured.columns)
+    table = matches.assign(**measured.columns)
     for row in sorted(set(to_draw) - set(measured.drawn)):
         log.warning(
             "Match %s cannot be drawn: %s.",
@@ -105,8 +95,7 @@ def study_fragmentation(
         plots = _spectrum_plots(table, measured.drawn)
         sections = fragmentation_sections(study, measured.fragments, plots)
         with folder.staged() as staged:
-            for field in fields(study):
-                write_table(getattr(study, field.name), staged / f"{field.name}.csv")
+            write_tables(vars(study), staged)
             write_page(staged, "Fragmentation", outcome, sections)
         log.info("Wrote %s.", folder.path / "report.html")
     return study
@@ -140,9 +129,7 @@ def annotate_spectrum(
     Raises:
         InputError: If an input cannot be used, or the match does not fit its spectrum.
     """
-    resolved = with_options(
-        config, crosslinker=crosslinker, fragment_tolerance=fragment_tolerance
-    )
+    resolved = configured(locals())
     matches, files, resolved = read_inputs(results, spectra, resolved)
     check_output_file(output, [results, files, config_inputs(resolved)])
     match = matches.iloc[[_row_of(matches, psmid)]].reset_index(drop=True)

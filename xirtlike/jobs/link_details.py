@@ -18,12 +18,10 @@ from xirtlike.formats.reference.protein_names import (
     name_columns,
     protein_names,
 )
-from xirtlike.stored.result_folder import RunTables
+from xirtlike.jobs.results import Results
 
 
-def with_link_details(
-    results: RunTables, config: Config, ratios: DecoyRatios
-) -> RunTables:
+def with_link_details(results: Results, config: Config, ratios: DecoyRatios) -> Results:
     """Fill `mono_loop_links`, and add names and `homomultimeric` to the tables."""
     cut = config.fdr.cut
     fasta = config.input.fasta

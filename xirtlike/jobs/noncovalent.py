@@ -8,13 +8,12 @@ from xirtlike.config import ConfigSource
 from xirtlike.formats.reference.structure import read_structure
 from xirtlike.formats.results.reading import Sources
 from xirtlike.formats.text.tables import write_table
-from xirtlike.jobs.options import with_options
+from xirtlike.jobs.options import configured
 from xirtlike.jobs.results import Results
 from xirtlike.jobs.study_inputs import (
     claim_study_folder,
     read_inputs,
     reported_observations,
-    with_columns,
 )
 from xirtlike.report.document import write_page
 from xirtlike.report.noncovalent import noncovalent_sections
@@ -61,14 +60,7 @@ def flag_noncovalent(
     Raises:
         InputError: If an input cannot be used, or no match fits its spectrum.
     """
-    resolved = with_options(
-        config,
-        preset,
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        seed=seed,
-        threads=threads,
-    )
+    resolved = configured(locals())
     structure = input_path(structure or None)
     folder = claim_study_folder(
         output, "noncovalent", [results, spectra, structure], resolved
@@ -79,20 +71,16 @@ def flag_noncovalent(
         lengths, limit = link_lengths(
             matches, read_structure(structure), resolved.validation
         )
-        matches = with_columns(matches, lengths)
+        matches = matches.assign(**lengths)
     observations = reported_observations(matches, files, resolved)
-    table = with_columns(matches, noncovalent_signs(observations, resolved.noncovalent))
+    table = matches.assign(**noncovalent_signs(observations, resolved.noncovalent))
     studied = table[table["not_studied"] == ""]
     outcome = _tell_outcome(studied)
     if folder is not None:
+        sections = noncovalent_sections(studied, limit)
         with folder.staged() as staged:
             write_table(table, staged / "csms.csv")
-            write_page(
-                staged,
-                "Non-covalent pairs",
-                outcome,
-                noncovalent_sections(studied, limit),
-            )
+            write_page(staged, "Non-covalent pairs", outcome, sections)
         log.info(
             "Wrote %s and report.html. Rescoring that table with "
             "`fdr: {exclude_noncovalent: true}` in the configuration leaves the "

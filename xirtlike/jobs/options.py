@@ -1,10 +1,9 @@
 """The options of commands, which are also the keywords of their functions."""
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-from xirtlike.config import Config, ConfigSource, load_config
+from xirtlike.config import Config, ConfigSource, load_config, merged, nested
 from xirtlike.runtime.console import log
 from xirtlike.runtime.paths import given_path, input_path
 
@@ -28,20 +27,6 @@ OPTION_KEYS = {
 }
 
 
-def _read_fdr(given: float | str) -> float:
-    # This loads pandas, which the local page starts without.
-    from xirtlike.formats.text.numbers import fdr_fraction
-
-    return fdr_fraction(given)
-
-
-_READERS: dict[str, Callable[[Any], object]] = {
-    "fdr": _read_fdr,
-    "fasta": lambda fasta: input_path(fasta).absolute(),  # later commands read it too
-    "pretrained": lambda weights: str(given_path(weights)),
-}
-
-
 def with_options(
     config: ConfigSource = None, preset: str | None = None, **options: Any
 ) -> Config:
@@ -49,16 +34,29 @@ def with_options(
 
     An option that `OPTION_KEYS` lacks is named by its key, as in `search__enzyme`.
     """
-    if isinstance(config, str | Path):
-        config = input_path(config)
     overrides: dict[str, Any] = {}
     for name, value in options.items():
-        if value in (None, ""):
-            continue
-        section, _, key = OPTION_KEYS.get(name, name.replace("__", ".")).rpartition(".")
-        settings = overrides.setdefault(section, {}) if section else overrides
-        settings[key] = _READERS[name](value) if name in _READERS else value
+        if value not in (None, ""):
+            key = OPTION_KEYS.get(name, name.replace("__", "."))
+            overrides = merged(overrides, nested(key, _as_setting(name, value)))
     return load_config(config, preset, **overrides)
+
+
+def configured(arguments: Mapping[str, Any]) -> Config:
+    """The configuration of a job, from all its arguments, so that none is ignored."""
+    options = {name: arguments[name] for name in OPTION_KEYS if name in arguments}
+    return with_options(arguments["config"], arguments.get("preset"), **options)
+
+
+def _as_setting(option: str, value: Any) -> Any:
+    if option == "fdr":
+        # This loads pandas, which the local page starts without.
+        from xirtlike.formats.text.numbers import fdr_fraction
+
+        return fdr_fraction(value)
+    if option == "fasta":
+        return input_path(value).absolute()  # later commands read it too
+    return str(given_path(value)) if option == "pretrained" else value
 
 
 def warn_of_unused(why: str, **options: object) -> None:

@@ -1,10 +1,8 @@
 """Several result folders as one list with one FDR, unless they are rival searches."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -13,14 +11,11 @@ from xirtlike.config import Config, load_config
 from xirtlike.formats.results.reading import read_with_engines
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.jobs.provenance import earlier_runs, engine_names, with_earlier_search
-from xirtlike.jobs.rescore import Analysis, analyse
-from xirtlike.jobs.results import Results, read_results
+from xirtlike.jobs.rescore import analyse
+from xirtlike.jobs.results import JobInput, Results, read_results
 from xirtlike.runtime.console import log
-from xirtlike.runtime.paths import input_paths
 from xirtlike.runtime.record import RunRecord
 from xirtlike.stored.summary import Summary
-
-ComparedInput: TypeAlias = str | Path | pd.DataFrame | Results
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,7 @@ class ComparedFolder:
     """
 
     name: str
-    source: Path | pd.DataFrame | Results
+    source: JobInput
     matches: pd.DataFrame
     engines: list[str]
     finished: Results | None
@@ -43,24 +38,13 @@ class ComparedFolder:
         return sorted(self.matches["run"].unique())
 
 
-def listed_inputs(
-    given: ComparedInput | Sequence[ComparedInput],
-) -> list[Path | pd.DataFrame | Results]:
-    """Each input once, with patterns expanded."""
-    is_several = isinstance(given, Sequence) and not isinstance(given, str)
-    entries: Any = given if is_several else [given]
-    inputs = input_paths(entries)
+def read_folders(inputs: list[JobInput], config: Config) -> list[ComparedFolder]:
+    """Open finished runs, and read anything else as an engine's result; each once."""
     distinct = {
         entry.resolve() if isinstance(entry, Path) else id(entry): entry
         for entry in inputs
     }
-    return list(distinct.values())
-
-
-def read_folders(
-    inputs: list[Path | pd.DataFrame | Results], config: Config
-) -> list[ComparedFolder]:
-    """Open finished runs, and read anything else as an engine's result."""
+    inputs = list(distinct.values())
     folders = []
     for name, source in zip(_distinct_names(inputs), inputs, strict=True):
         finished = source if isinstance(source, Results) else None
@@ -92,20 +76,20 @@ def group_by_search(folders: list[ComparedFolder]) -> list[list[ComparedFolder]]
     return [_with_distinct_runs(group) for group in groups]
 
 
+def own_list(folders: list[ComparedFolder]) -> Results | None:
+    """The finished run that can be taken as it is; None if there is pooling to do."""
+    only = folders[0].finished if len(folders) == 1 else None
+    # A folder of an earlier release has no ids to join its levels by.
+    return only if only and "residue_pair_id" in only.csms else None
+
+
 def one_list(
     folders: list[ComparedFolder], config: Config, record: RunRecord
 ) -> tuple[Results, Config]:
-    """Control the FDR once over all the folders.
-
-    Returns:
-        The list, which is the folder's own if there is only one; and the configuration,
-        completed from those of the folders.
-    """
+    """One FDR over all the folders, and the configuration completed from theirs."""
     config = _inherited(config, folders)
-    first = folders[0].finished
-    # A folder of an earlier release has no ids to join its levels by.
-    if len(folders) == 1 and first and "residue_pair_id" in first.csms:
-        return replace(first, csms=folders[0].matches), config
+    if own := own_list(folders):
+        return replace(own, csms=folders[0].matches), config
     learns = any(
         folder.finished is None or folder.finished.summary.command != "fdr"
         for folder in folders
@@ -119,7 +103,7 @@ def one_list(
         folder.matches.assign(PSMID=f"{folder.name}:" + folder.matches["PSMID"])
         for folder in folders
     ]
-    pooled = analyse(Analysis(tables, config, learns), record)
+    pooled = analyse(tables, config, record, learns)
     known = {
         "command": "rescore" if learns else "fdr",
         "engines": sorted({name for folder in folders for name in folder.engines}),
@@ -128,7 +112,7 @@ def one_list(
     return replace(pooled, summary=Summary.of(pooled.summary | known)), config
 
 
-def _distinct_names(inputs: list[Path | pd.DataFrame | Results]) -> list[str]:
+def _distinct_names(inputs: list[JobInput]) -> list[str]:
     """Folders are called by the last part of their paths in which they differ."""
     paths = []
     for number, source in enumerate(inputs, 1):

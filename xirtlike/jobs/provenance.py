@@ -46,10 +46,6 @@ class EarlierRun:
     summary: Summary | None
     folder: Path | None
 
-    @property
-    def was_rescored(self) -> bool:
-        return self.summary is not None and self.summary.was_rescored
-
 
 def earlier_runs(results: Sources | RunTables) -> list[EarlierRun]:
     """One for each input, if all are our runs, their folders or their `csms.csv`."""

@@ -1,6 +1,5 @@
 """What a job's inputs hold and what they lack, in the user's words, before it runs."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -15,8 +14,7 @@ from xirtlike.formats.spectra import read_spectra, spectrum_files, spectrum_form
 from xirtlike.jobs.pooling import group_by_search, read_folders
 from xirtlike.jobs.provenance import earlier_runs, engine_names, with_earlier_search
 from xirtlike.matches import is_crosslink
-
-_NAMES_SHOWN = 4
+from xirtlike.runtime.wording import some_of
 
 
 @dataclass(frozen=True)
@@ -40,11 +38,11 @@ def recognise_results(
     linker = config.search.linker_if_named()
     linkers = [linker.name] if linker else _distinct(matches["Crosslinker"])
     facts = {
-        "Engine": _some(engine_names(read_as, earlier)),
+        "Engine": some_of(engine_names(read_as, earlier)),
         "Rows": f"{len(matches):,}, of which {len(crosslinks):,} are crosslinks",
         "Decoys": f"{(~crosslinks['isTT']).sum():,} of the crosslinks",
-        "Runs": _some(_distinct(matches["run"])) or "not named",
-        "Linker": _some(linkers) or "not named",
+        "Runs": some_of(_distinct(matches["run"])) or "not named",
+        "Linker": some_of(linkers) or "not named",
     }
     measured = _measured(matches, config)
     facts |= measured
@@ -67,8 +65,8 @@ def recognise_spectra(paths: list[Path], needs_ms1: bool) -> Recognised:
     ]
     megabytes = sum(part.stat().st_size for part in parts) / 1e6
     facts = {
-        "Files": _some(file.name for file in files),
-        "Format": _some(sorted({spectrum_format(file) for file in files})),
+        "Files": some_of(file.name for file in files),
+        "Format": some_of(sorted({spectrum_format(file) for file in files})),
         "Size": f"{megabytes:,.1f} MB",
     }
     lacking = []
@@ -76,12 +74,8 @@ def recognise_spectra(paths: list[Path], needs_ms1: bool) -> Recognised:
         first_scans = islice(read_spectra(file, None, with_peaks=False), 500)
         if not any(scan.ms_level == 1 for scan in first_scans):
             lacking.append(file.name)
-    if lacking:
-        return Recognised(
-            facts,
-            [f"Amounts need MS1 scans, and these start with none: {_some(lacking)}."],
-        )
-    return Recognised(facts)
+    no_ms1 = f"Amounts need MS1 scans, and these start with none: {some_of(lacking)}."
+    return Recognised(facts, [no_ms1] if lacking else [])
 
 
 def recognise_fasta(path: Path, config: Config) -> Recognised:
@@ -100,8 +94,8 @@ def recognise_folders(
     engines = sorted({name for folder in folders for name in folder.engines})
     facts = {
         "Compared as": "samples" if len(searches) == 1 else "rival searches",
-        "Engine": _some(engines) or "not recorded",
-        "Runs": _some(runs),
+        "Engine": some_of(engines) or "not recorded",
+        "Runs": some_of(runs),
     }
     return Recognised(facts), runs
 
@@ -133,9 +127,3 @@ def _measured(matches: pd.DataFrame, config: Config) -> dict[str, str]:
 
 def _distinct(names: pd.Series) -> list[str]:
     return [name for name in names.unique() if name]
-
-
-def _some(names: Iterable[str]) -> str:
-    names = list(names)
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")

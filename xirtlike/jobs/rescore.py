@@ -1,6 +1,6 @@
 """The main job: read, learn retention, rescore, control the FDR, report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,8 +17,9 @@ from xirtlike.config import (
 from xirtlike.fdr.competition import TargetDecoyCompetition, set_up_competition
 from xirtlike.fdr.estimate import estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_with_engines
-from xirtlike.jobs.delivery import deliver, run_id, with_details
-from xirtlike.jobs.options import warn_of_unused, with_options
+from xirtlike.jobs.delivery import deliver, run_id
+from xirtlike.jobs.link_details import with_link_details
+from xirtlike.jobs.options import configured, warn_of_unused
 from xirtlike.jobs.provenance import (
     EarlierRun,
     earlier_runs,
@@ -41,25 +42,6 @@ from xirtlike.stored.summary import Summary
 
 if TYPE_CHECKING:
     from xirtlike.rescoring.result import Rescoring
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """What is to be analysed, and how.
-
-    Attributes:
-        learns: False keeps the search score.
-        spectra: The peak lists, for evidence and for the report's viewer.
-        needs_times: False if the results come with the times of those spectra.
-        output: The folder that will be written, whose own files are no input.
-    """
-
-    results: Sources | Results
-    config: Config
-    learns: bool
-    spectra: Paths = ()
-    needs_times: bool = True
-    output: Path | None = None
 
 
 @writes_folder
@@ -107,29 +89,10 @@ def rescore(
         InputError: The input or the configuration cannot be used, or `output` cannot be
             written.
     """
-    config = with_options(
-        config,
-        preset,
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        pretrained=pretrained,
-        fasta=fasta,
-        fdr=fdr,
-        seed=seed,
-        threads=threads,
+    config = configured(locals())
+    return _analysed_into(
+        output, "rescore", results, config, spectra, fragment_tolerance, pretrained
     )
-    spectra = input_paths(spectra)
-    sources = result_sources(results)
-    inputs = [sources, spectra, config_inputs(config)]
-    folder = claim_folder(output, "rescore", inputs, ["csms.csv", "model"])
-    with recording("rescore", sources) as record:
-        if not spectra:
-            warn_of_unused("without --spectra", fragment_tolerance=fragment_tolerance)
-        job = Analysis(results, config, True, spectra, output=given_path(output))
-        finished = analyse(job, record)
-        if finished.model is None:
-            warn_of_unused("as no retention was learned", pretrained=pretrained)
-        return deliver(finished, folder, record.warnings)
 
 
 @writes_folder
@@ -172,57 +135,87 @@ def control_fdr(
         InputError: The input or the configuration cannot be used, or `output` cannot be
             written.
     """
-    config = with_options(
-        config,
-        preset,
-        crosslinker=crosslinker,
-        fragment_tolerance=fragment_tolerance,
-        fasta=fasta,
-        fdr=fdr,
-        seed=seed,
-        threads=threads,
-    )
+    config = configured(locals())
+    return _analysed_into(output, "fdr", results, config, spectra, fragment_tolerance)
+
+
+def _analysed_into(
+    output: str | Path | None,
+    command: str,
+    results: Sources | Results,
+    config: Config,
+    spectra: Paths,
+    fragment_tolerance: str | None,
+    pretrained: str | Path | None = None,
+) -> Results:
+    learns = command == "rescore"
     spectra = input_paths(spectra)
     sources = result_sources(results)
     inputs = [sources, spectra, config_inputs(config)]
-    folder = claim_folder(output, "fdr", inputs, ["csms.csv"])
-    with recording("fdr", sources) as record:
+    writes = ["csms.csv", "model"] if learns else ["csms.csv"]
+    folder = claim_folder(output, command, inputs, writes)
+    with recording(command, sources) as record:
         if not spectra:
             warn_of_unused("without --spectra", fragment_tolerance=fragment_tolerance)
-        job = Analysis(results, config, False, spectra, output=given_path(output))
-        return deliver(analyse(job, record), folder, record.warnings)
+        finished = analyse(results, config, record, learns, spectra, given_path(output))
+        if finished.model is None:
+            warn_of_unused("as no retention was learned", pretrained=pretrained)
+        return deliver(finished, folder, record.warnings)
 
 
-def analyse(job: Analysis, record: RunRecord) -> Results:
-    """Read, learn and estimate. The stages' working copies are freed on return."""
-    warn_of_new_estimate(job.config)
-    earlier = earlier_runs(job.results)
-    _tell_of_cutting_again(earlier, job.learns)
+def analyse(
+    sources: Sources | Results,
+    config: Config,
+    record: RunRecord,
+    learns: bool = True,
+    spectra: Paths = (),
+    output: Path | None = None,
+) -> Results:
+    """Read, learn and estimate. The stages' working copies are freed on return.
+
+    What xirtlike wrote in the folder `output` is no input.
+    """
+    warn_of_new_estimate(config)
+    earlier = earlier_runs(sources)
+    _tell_of_cutting_again(earlier, learns)
     for warning in search_warnings(earlier):
         if warning not in record.warnings:
             log.warning("%s", warning)
-    config = with_earlier_search(job.config, earlier)
+    config = with_earlier_search(config, earlier)
     with record.stage("read"):
-        matches, input_order, engines = _read_sorted(job, config)
+        matches, engines = read_with_engines(
+            result_sources(sources),
+            config.input,
+            dimensions=config.measured,
+            spectra=() if record.command == "run" else spectra,  # it has their times
+            crosslinker=config.search.linker_if_named(),
+            fixed_modifications=config.search.fixed_modifications,
+            purpose="fdr",
+            output=output,
+        )
+        # No result may depend on the order of the rows.
+        order = content_order(matches)
+        matches = take_rows(matches, order)
+        input_order = np.argsort(order)
         config = with_decoy_ratio(config, matches)
     evidence = None
-    if job.spectra:
+    if spectra:
         from xirtlike.evidence.examine import examine_spectra
 
-        with_features = job.learns and config.rescoring.evidence
+        with_features = learns and config.rescoring.evidence
+        with_intensities = with_features and config.rescoring.predicted_intensities
         with record.stage("spectra"):
             matches, evidence = examine_spectra(
                 matches,
-                job.spectra,
+                spectra,
                 config.search,
                 with_features=with_features,
-                with_intensities=with_features
-                and config.rescoring.predicted_intensities,
+                with_intensities=with_intensities,
                 threads=config.threads,
             )
     competition = set_up_competition(matches, config.fdr)
     rescoring = None
-    if job.learns:
+    if learns:
         with record.stage("learn"):
             rescoring = _learn(matches, competition, config, evidence)
     with record.stage("fdr"):
@@ -260,31 +253,13 @@ def analyse(job: Analysis, record: RunRecord) -> Results:
         config_yaml=dump_config(config),
         calibration=search_calibration(earlier),
     )
-    results = with_details(results, config, competition.ratios)
-    if job.spectra:
+    results = with_link_details(results, config, competition.ratios)
+    if spectra:
         from xirtlike.report.links.viewer_spectra import annotate_best_matches
 
-        shown = annotate_best_matches(results, job.spectra, config.search)
+        shown = annotate_best_matches(results, spectra, config.search)
         attachments = replace(attachments, spectra=shown)
     return replace(results, attachments=attachments)
-
-
-def _read_sorted(
-    job: Analysis, config: Config
-) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
-    """The matches sorted by content, the rows that undo that, and the engines."""
-    matches, engines = read_with_engines(
-        result_sources(job.results),
-        config.input,
-        dimensions=config.measured,
-        spectra=job.spectra if job.needs_times else (),
-        crosslinker=config.search.linker_if_named(),
-        fixed_modifications=config.search.fixed_modifications,
-        purpose="fdr",
-        output=job.output,
-    )
-    order = content_order(matches)
-    return take_rows(matches, order), np.argsort(order), engines
 
 
 def _learn(
@@ -310,7 +285,8 @@ def _learn(
 
 def _tell_of_cutting_again(earlier: list[EarlierRun], learns: bool) -> None:
     """Someone who gives a rescored run may only want another FDR."""
-    if len(earlier) != 1 or not earlier[0].was_rescored:
+    summary = earlier[0].summary if len(earlier) == 1 else None
+    if summary is None or not summary.was_rescored:
         return
     advice = "`xirtlike cut` keeps its scores and changes only the FDR."
     if learns:

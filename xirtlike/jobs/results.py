@@ -1,17 +1,19 @@
 """A finished run as Python users hold it: the stored one, and how it is shown."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from xirtlike.formats.results.folders import Sources, listed_sources
-from xirtlike.runtime.paths import input_path
+from xirtlike.formats.results.folders import Sources
+from xirtlike.runtime.paths import input_path, input_paths
 from xirtlike.stored import result_folder
+from xirtlike.stored.result_folder import RunTables
+
+JobInput: TypeAlias = Path | pd.DataFrame | RunTables
 
 _SHOWN_LINKS = 10
 _SHOWN_COLUMNS = [
@@ -38,7 +40,7 @@ class Figure:
 
 
 @dataclass(frozen=True, repr=False)
-class Results(result_folder.RunTables):
+class Results(RunTables):
     """What `rescore`, `run`, `control_fdr` and `read_results` return.
 
     Each table is the CSV file of the same name. It holds decoys and rejected items
@@ -61,18 +63,14 @@ class Results(result_folder.RunTables):
     @cached_property
     def plots(self) -> dict[str, Figure]:
         """The figures of the report, named as their files in `figures/`."""
-        from xirtlike.report.page import write_report
+        from xirtlike.report.page import figure_sections
 
-        with TemporaryDirectory(prefix="xirtlike-") as scratch:
-            drawn = Path(scratch)
-            write_report(self, self.config_yaml, drawn, drawn)
-            return {
-                path.stem: Figure(
-                    path.read_text("utf-8"), pd.read_csv(path.with_suffix(".csv"))
-                )
-                for path in sorted(drawn.glob("figures/*.svg"))
-                if path.with_suffix(".csv").is_file()
-            }
+        return {
+            block.name: Figure(block.svg, block.numbers)
+            for section in figure_sections(self)
+            for block in section.blocks
+            if block.kind == "plot"
+        }
 
     def _repr_html_(self) -> str:
         from xirtlike.jobs.accepted_workbook import accepted_counts
@@ -91,7 +89,7 @@ class Results(result_folder.RunTables):
         return "\n".join(parts)
 
 
-def read_results(folder: str | Path | result_folder.RunTables) -> Results:
+def read_results(folder: str | Path | RunTables) -> Results:
     """Open a finished run, of this release or an earlier one.
 
     Args:
@@ -104,25 +102,20 @@ def read_results(folder: str | Path | result_folder.RunTables) -> Results:
     Raises:
         InputError: A file is missing, is damaged, or comes from a newer release.
     """
-    if not isinstance(folder, result_folder.RunTables):
+    if not isinstance(folder, RunTables):
         folder = result_folder.read_results(input_path(folder))
     return folder if isinstance(folder, Results) else Results(**vars(folder))
 
 
-def listed_inputs(
-    results: Sources | result_folder.RunTables,
-) -> Sequence[Path | pd.DataFrame | result_folder.RunTables]:
-    """A job's input as a list, with patterns expanded."""
-    if isinstance(results, result_folder.RunTables):
-        return [results]
-    return listed_sources(results)
+def listed_inputs(results: Any) -> list[JobInput]:
+    """A job's input, one or several, as a list with patterns expanded."""
+    is_one = isinstance(results, pd.DataFrame | RunTables)
+    return [results] if is_one else input_paths(results)
 
 
-def result_sources(
-    results: Sources | result_folder.RunTables,
-) -> list[Path | pd.DataFrame]:
+def result_sources(results: Sources | RunTables) -> list[Path | pd.DataFrame]:
     """What a job reads matches from: a finished run stands for its `csms`."""
     return [
-        entry.csms if isinstance(entry, result_folder.RunTables) else entry
+        entry.csms if isinstance(entry, RunTables) else entry
         for entry in listed_inputs(results)
     ]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, config_inputs
 from xirtlike.jobs.delivery import deliver
-from xirtlike.jobs.options import with_options
-from xirtlike.jobs.rescore import Analysis, analyse
+from xirtlike.jobs.options import configured
+from xirtlike.jobs.rescore import analyse
 from xirtlike.jobs.results import Results
 from xirtlike.jobs.search import CHECKPOINT_FOLDER, search_in_memory, write_search
 from xirtlike.runtime.errors import InputError
@@ -75,23 +75,10 @@ def run(
     Raises:
         InputError: The input cannot be used, or the search matches no spectrum.
     """
-    config = with_options(
-        config,
-        preset,
-        crosslinker=crosslinker,
-        device=device,
-        exhaustive=exhaustive,
-        precursor_ppm=precursor_ppm,
-        fragment_tolerance=fragment_tolerance,
-        missed_cleavages=missed_cleavages,
-        pretrained=pretrained,
-        fdr=fdr,
-        seed=seed,
-        threads=threads,
-    )
+    config = configured(locals())
     peak_lists: list[Path] = input_paths(spectra)
     fasta = input_path(fasta)
-    inputs = [peak_lists, fasta, config_inputs(config)]
+    inputs = [peak_lists, config_inputs(config)]
     folder = claim_folder(output, "rescore", inputs, ["model"])
     with recording("run", peak_lists) as record:
         if folder is not None:
@@ -99,8 +86,8 @@ def run(
         with record.stage("search"):
             config, matches = search_in_memory(peak_lists, fasta, config, scheduler)
         _check_any_match([matches])
-        job = Analysis(matches, config, True, peak_lists, needs_times=False)
-        return deliver(analyse(job, record), None, record.warnings)
+        results = analyse(matches, config, record, spectra=peak_lists)
+        return deliver(results, None, record.warnings)
 
 
 def _run_into(
@@ -118,7 +105,8 @@ def _run_into(
     table = new / "csms.csv"
     if has_earlier_run:
         claim_folder(search, "search")
-        _copy_checkpoints(search, new)
+        with suppress(OSError):  # what is not copied is searched again
+            shutil.copytree(search / CHECKPOINT_FOLDER, new / CHECKPOINT_FOLDER)
         folder = replace(folder, new_search=new)
     else:
         folder = replace(folder, inputs=(*folder.inputs, table))
@@ -126,20 +114,14 @@ def _run_into(
     with record.stage("search"):
         finished = write_search(spectra, new, fasta, config, scheduler)
     _check_any_match(read_checkpoints(finished.checkpoints))
-    job = Analysis(table, finished.config, True, spectra, needs_times=False)
-    results = deliver(analyse(job, record), folder, record.warnings)
+    results = analyse(table, finished.config, record, spectra=spectra)
+    results = deliver(results, folder, record.warnings)
     if has_earlier_run:
         shutil.rmtree(search / CHECKPOINT_FOLDER, ignore_errors=True)
         with suppress(OSError):
             (new / CHECKPOINT_FOLDER).rename(search / CHECKPOINT_FOLDER)
             new.rmdir()
     return results
-
-
-def _copy_checkpoints(source: Path, target: Path) -> None:
-    """They only save time: what is not copied is searched again."""
-    with suppress(OSError):
-        shutil.copytree(source / CHECKPOINT_FOLDER, target / CHECKPOINT_FOLDER)
 
 
 def _check_any_match(tables: Iterable[pd.DataFrame]) -> None:

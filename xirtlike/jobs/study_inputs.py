@@ -57,8 +57,3 @@ def claim_study_folder(
             "Choose another folder with -o."
         )
     return claim_folder(output, command, [inputs, config_inputs(config)], ["csms.csv"])
-
-
-def with_columns(matches: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """Add a study's columns, in place of those of an earlier one."""
-    return matches.assign(**dict(added.items()))

@@ -4,7 +4,7 @@ import pandas as pd
 
 from xirtlike.report.canvas import BLUE, GREY, VERMILION, canvas
 from xirtlike.report.labels import label
-from xirtlike.report.page_parts import Plot, Section
+from xirtlike.report.page_parts import Block, Plot, Section
 
 _MOST_RUNS = 6
 _MEASURES = ("precursor", "fragment")
@@ -12,7 +12,8 @@ _MEASURES = ("precursor", "fragment")
 
 def calibration_section(errors: pd.DataFrame) -> Section:
     """For the report of a search, from its `calibration.csv`."""
-    return Section("calibration", "Mass calibration", [calibration_plot(errors)])
+    plots: list[Block] = [] if errors.empty else [calibration_plot(errors)]
+    return Section("calibration", "Mass calibration", plots)
 
 
 def calibration_plot(errors: pd.DataFrame) -> Plot:

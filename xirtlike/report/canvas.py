@@ -156,10 +156,3 @@ def label_map(axis: Axes, title: str) -> None:
         xticks=[],
         yticks=[],
     )
-
-
-def say_empty(axis: Axes, text: str) -> None:
-    axis.text(
-        0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axis.transAxes
-    )
-    axis.set(xticks=[], yticks=[])

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from xirtlike.report.labels import LEVEL_NAMES, cut_name, groups_of
+from xirtlike.report.overview import formed_levels
 from xirtlike.retention.summary import Accuracy, RetentionSummary
 from xirtlike.runtime.console import log
 from xirtlike.stored.summary import Summary
@@ -41,10 +42,9 @@ def _accuracy_text(accuracy: Accuracy, unit: str) -> str:
 
 def log_counts(summary: Summary, folder: str | Path | None) -> None:
     """Log the accepted targets, and where the report is if one was written."""
-    heading, *rows = map(_line, count_table(summary))
-    log.info("\n%s", heading)
-    for row in rows:
-        log.info("%s", row)
+    log.info("")
+    for name, *cells in count_table(summary):
+        log.info("%s", name.ljust(30) + "".join(cell.rjust(14) for cell in cells))
     if folder is not None:
         log.info("\nOpen %s", Path(folder) / "report.html")
 
@@ -54,18 +54,10 @@ def count_table(summary: Summary) -> list[list[str]]:
     has_both = summary.rescoring is not None
     titles = ["search score", "rescored"] if has_both else ["search score"]
     rows = [[f"Accepted at {cut_name(summary.fdr_cut)} FDR", *titles]]
-    unformed = summary.fdr.unformed_levels if summary.fdr else []
-    for level in _LEVELS:
-        if level in unformed:
-            continue
+    for level in filter(formed_levels(summary).get, _LEVELS):
         counts = summary.counts[level]
         sides = [counts.before, counts.after] if has_both else [counts.before]
         for group in groups_of(level):
             cells = [f"{side[group].TT:,}" for side in sides]
             rows.append([f"{LEVEL_NAMES[level]}, {group}", *cells])
     return rows
-
-
-def _line(row: list[str]) -> str:
-    name, *cells = row
-    return name.ljust(30) + "".join(cell.rjust(14) for cell in cells)

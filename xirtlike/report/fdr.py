@@ -136,18 +136,11 @@ def _curves_plot(curves: pd.DataFrame, summary: Summary) -> Plot:
 def _draw_curve(axis: Axes, curve: pd.DataFrame, summary: Summary) -> None:
     fdr = 100 * curve["fdr"]
     axis.axvline(100 * summary.fdr_cut, color=INK, linewidth=0.7, linestyle=":")
+    look = {"color": BLUE}
     if summary.was_rescored:
-        axis.step(fdr, curve["after"], where="post", color=BLUE, label="Rescored")
-        axis.step(
-            fdr,
-            curve["before"],
-            where="post",
-            color=GREY,
-            linestyle="--",
-            label="Search score",
-        )
-    else:
-        axis.step(fdr, curve["before"], where="post", color=BLUE, label="Search score")
+        axis.step(fdr, curve["after"], where="post", label="Rescored", **look)
+        look = {"color": GREY, "linestyle": "--"}
+    axis.step(fdr, curve["before"], where="post", label="Search score", **look)
     most = max(curve["before"].max(), curve["after"].max(), 1)
     axis.set(xlabel="FDR (%)", xlim=(0, fdr.max()), ylim=(0, 1.08 * most))
     round_numbers = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10])

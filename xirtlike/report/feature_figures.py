@@ -27,25 +27,12 @@ _WATERFALL_STEPS = 9
 _LOW_TO_HIGH = LinearSegmentedColormap.from_list(
     "low_to_high", [BLUE, "#C9CCD1", VERMILION]
 )
+_DOT = {"marker": ".", "markersize": 6, "markeredgewidth": 0}
+_CROSS = {"marker": "x", "markersize": 3.5, "markeredgewidth": 0.8}
 _OUTCOME_LOOKS = {
-    "rejected target": {
-        "color": SILVER,
-        "marker": ".",
-        "markersize": 6,
-        "markeredgewidth": 0,
-    },
-    "accepted target": {
-        "color": BLUE,
-        "marker": ".",
-        "markersize": 6,
-        "markeredgewidth": 0,
-    },
-    "decoy": {
-        "color": ORANGE,
-        "marker": "x",
-        "markersize": 3.5,
-        "markeredgewidth": 0.8,
-    },
+    "rejected target": {"color": SILVER, **_DOT},
+    "accepted target": {"color": BLUE, **_DOT},
+    "decoy": {"color": ORANGE, **_CROSS},
 }
 
 

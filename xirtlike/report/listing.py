@@ -14,9 +14,8 @@ def listing(
     name: str,
     caption: str,
     table: pd.DataFrame,
-    *,
     digits: Mapping[str, int] | None = None,
-    megabytes: float = 1.0,
+    megabytes: float = 0.5,
 ) -> Listing:
     """A table with the id `name`. Past `megabytes`, its last rows are left out.
 

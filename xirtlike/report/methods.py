@@ -6,6 +6,7 @@ from xirtlike.report.labels import number
 from xirtlike.report.methods_text import methods_text
 from xirtlike.report.page_parts import Block, Section, Table, Text
 from xirtlike.report.search_text import describes_search
+from xirtlike.runtime.wording import some_of
 from xirtlike.stored.result_folder import RunTables
 from xirtlike.stored.summary import Summary
 
@@ -30,16 +31,10 @@ def methods_section(results: RunTables, config_yaml: str) -> Section:
 
 def _provenance_table(summary: Summary) -> Table:
     rows = [[name, version] for name, version in summary.versions.items() if version]
-    inputs = ", ".join(summary.inputs[:_MOST_INPUTS])
-    unlisted = len(summary.inputs) - _MOST_INPUTS
-    if unlisted > 0:
-        inputs += f" and {unlisted:,} more, listed in summary.json"
-    rows.append(["Inputs", inputs])
+    rows.append(["Inputs", some_of(summary.inputs, _MOST_INPUTS)])
     if summary.retention is not None and summary.retention.pretrained:
         rows.append(["Pretrained weights", summary.retention.pretrained])
-    times = []
-    for stage, seconds in summary.timings.items():
-        times.append(f"{stage} {number(seconds, 1)} s")
+    times = [f"{stage} {number(took, 1)} s" for stage, took in summary.timings.items()]
     if times:
         rows.append(["Time", ", ".join(times)])
     return Table("Versions and inputs", ["Item", "Value"], rows, labels=2)

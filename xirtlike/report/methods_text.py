@@ -16,7 +16,7 @@ from xirtlike.report.labels import (
     listed,
 )
 from xirtlike.report.overview import formed_levels
-from xirtlike.report.retention import training_data
+from xirtlike.report.retention import kind_of_model, training_data
 from xirtlike.report.search_text import describes_search, search_sentences
 from xirtlike.rescoring.summary import RescoringSummary
 from xirtlike.retention.summary import RetentionSummary
@@ -28,14 +28,6 @@ _RESULTS = (
     ("residue_pairs", "all", "residue pair"),
     ("ppis", "heteromeric", "heteromeric protein pair"),
 )
-_TRAINING = {
-    "none": (
-        "The pretrained network was kept frozen, and a Gaussian process on its "
-        "outputs adapted it to this experiment."
-    ),
-    "heads": "Only its dense layers were trained, starting from pretrained weights.",
-    "all": "Training started from pretrained weights.",
-}
 
 
 def methods_text(results: RunTables, config: dict[str, Any]) -> str:
@@ -81,7 +73,7 @@ def _scoring_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
     if rescoring is None or not rescoring.applied:
         return ["CSMs were ranked by the search engine's score."]
     sentences = []
-    # Version 1 of the summary names no blocks, and had no evidence but retention.
+    # A stored run that names no blocks had no evidence but retention.
     uses_retention = "retention" in rescoring.blocks or not rescoring.blocks
     if summary.retention is not None and uses_retention:
         sentences += _retention_sentences(summary.retention, rescoring.rounds, settings)
@@ -132,11 +124,10 @@ def _retention_sentences(
     sentences = [
         f"Retention in {dimensions} was predicted by a Siamese bidirectional recurrent "
         f"network, with {retention.folds}-fold cross-validation on "
-        f"{training_data(retention)} that were confidently identified."
+        f"{training_data(retention)} that were confidently identified.",
+        kind_of_model(retention),
     ]
-    if retention.pretrained:
-        sentences.append(_TRAINING[retention.fine_tune])
-    # A run from before the blend has no `fine_tune`, but is given today's settings.
+    # A stored run without `fine_tune` was not blended, whatever the settings say.
     can_blend = retention.get("fine_tune") in ("all", "heads")
     if can_blend and settings.get("blend_linear"):
         sentences.append(

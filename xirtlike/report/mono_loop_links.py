@@ -13,20 +13,11 @@ _DIGITS = {"Score": 2, "q (%)": 2, "PEP (%)": 2}
 
 
 def mono_loop_section(results: RunTables) -> Section:
-    """List the accepted links in which the linker sits on a single peptide.
-
-    Args:
-        results: The run.
-
-    Returns:
-        The section, which is empty if the run gave such links no FDR.
-    """
-    links = results.mono_loop_links
-    if links.empty:
+    """The accepted ones. The section is empty if the run gave such links no FDR."""
+    if results.mono_loop_links.empty:
         return Section(_KEY, _TITLE)
     cut = results.summary.fdr_cut
-    passes = links["q_value"] <= cut
-    accepted = links[links["isTT"] & passes]
+    accepted = results.accepted("mono_loop_links")
     if accepted.empty:
         nothing = Text(f"None passes {cut_name(cut)} FDR.")
         return Section(_KEY, _TITLE, [nothing])
@@ -40,13 +31,8 @@ def mono_loop_section(results: RunTables) -> Section:
         "A site with a question mark is not settled by the fragments; the residues "
         "that remain possible follow it."
     )
-    table = listing(
-        "mono-loop-table",
-        f"{found} at {cut_name(cut)} FDR, from mono_loop_links.csv.",
-        _shown_columns(accepted),
-        digits=_DIGITS,
-        megabytes=0.5,
-    )
+    caption = f"{found} at {cut_name(cut)} FDR, from mono_loop_links.csv."
+    table = listing("mono-loop-table", caption, _shown_columns(accepted), _DIGITS)
     return Section(_KEY, _TITLE, [introduction, table])
 
 

@@ -87,15 +87,8 @@ def _cell(summary: Summary, level: str, group: str) -> CountCell:
     counts = summary.counts[level]
     before = counts.before[group].TT
     after = counts.after[group].TT
-    doubtful = False
-    if summary.fdr is not None:
-        doubtful = summary.fdr.estimates[level][group].doubtful
-    return CountCell(
-        before=f"{before:,}",
-        after=f"{after:,}",
-        change=_change(before, after),
-        doubtful=doubtful,
-    )
+    doubtful = bool(summary.fdr and summary.fdr.estimates[level][group].doubtful)
+    return CountCell(f"{before:,}", f"{after:,}", _change(before, after), doubtful)
 
 
 def _change(before: int, after: int) -> str:

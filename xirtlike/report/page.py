@@ -61,16 +61,23 @@ def write_report(
     sections = [
         *link_sections(results, svms, spectra, _database(config_yaml)),
         mono_loop_section(results),
-        fdr_section(results),
-        rescoring_section(results),
-        retention_section(results.csms, summary),
+        *figure_sections(results),
+        *added,
+        methods_section(results, config_yaml),
     ]
-    if not results.calibration.empty:
-        sections.append(calibration_section(results.calibration))
-    sections += [*added, methods_section(results, config_yaml)]
     first_screen = overview(summary, added)
     title = _title(summary, results.csms)
     write_page(staged, title, _subtitle(summary), sections, first_screen, folder)
+
+
+def figure_sections(results: RunTables) -> list[Section]:
+    """The sections that hold the run's own figures."""
+    return [
+        fdr_section(results),
+        rescoring_section(results),
+        retention_section(results.csms, results.summary),
+        calibration_section(results.calibration),
+    ]
 
 
 def write_model_report(

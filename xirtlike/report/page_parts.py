@@ -77,7 +77,7 @@ class SpectrumViewer:
 
 @dataclass(frozen=True)
 class Widget:
-    """An element that scripts/widgets/<name>.js fills from `content`."""
+    """A table with a search box, which scripts/widgets/<name>.js fills and adds to."""
 
     name: str  # also its id in the page
     content: dict[str, Any]

@@ -13,7 +13,6 @@ from xirtlike.report.canvas import (
     PALETTE,
     canvas,
     draw_cloud,
-    say_empty,
     square_panels,
     thinned,
 )
@@ -24,6 +23,7 @@ from xirtlike.report.labels import (
     cut_name,
     dimension_name,
     label,
+    listed,
     number,
     percent,
     with_unit,
@@ -78,7 +78,7 @@ def retention_section(csms: pd.DataFrame, summary: RunSummary) -> Section:
 
     introduction = (
         f"The model learned from {training_data(retention)} in {retention.folds} "
-        f"folds.{_unused_pairs(retention)} {_kind_of_model(retention)} The figures show "
+        f"folds.{_unused_pairs(retention)} {kind_of_model(retention)} The figures show "
         f"the {len(matches):,} target matches {chosen}, each predicted by the fold that "
         "left its peptide pair out."
     )
@@ -98,31 +98,25 @@ def retention_section(csms: pd.DataFrame, summary: RunSummary) -> Section:
 
 def training_data(retention: RetentionSummary) -> str:
     """Say how many peptide pairs, and single peptides, the model learned from."""
-    pairs = counted(retention.training_pairs, "peptide pair")
-    if not retention.training_single_peptides:
-        return pairs
-    return (
-        f"{pairs} and {counted(retention.training_single_peptides, 'single peptide')}"
-    )
+    counts = [counted(retention.training_pairs, "peptide pair")]
+    if singles := retention.training_single_peptides:
+        counts.append(counted(singles, "single peptide"))
+    return listed(counts)
 
 
 def _unused_pairs(retention: RetentionSummary) -> str:
-    reasons = [f"{count:,} {why}" for why, count in retention.unused_pairs.items()]
-    return (
-        f" Other target pairs were passed over: {', '.join(reasons)}."
-        if reasons
-        else ""
-    )
+    reasons = ", ".join(f"{n:,} {why}" for why, n in retention.unused_pairs.items())
+    return f" Other target pairs were passed over: {reasons}." if reasons else ""
 
 
-def _kind_of_model(retention: RetentionSummary) -> str:
+def kind_of_model(retention: RetentionSummary) -> str:
     if retention.fine_tune == "none":
         return (
-            "The predictor is the frozen pretrained network with a Gaussian process on "
-            "top, which is the default up to 2,000 pairs."
+            "The pretrained network was kept frozen, and a Gaussian process on its "
+            "outputs adapted it to this experiment."
         )
     if retention.fine_tune == "heads":
-        return "The dense layers were trained, on the frozen pretrained encoder."
+        return "Only the dense layers were trained, starting from pretrained weights."
     start = "pretrained weights" if retention.pretrained else "scratch"
     return f"The network was trained from {start}."
 
@@ -180,7 +174,7 @@ def _draw_agreement(
     values = matches[[name, f"{name}_predicted"]].dropna()
     values = values.set_axis(["observed", "predicted"], axis="columns")
     if values.empty:
-        say_empty(axis, "Not measured")
+        axis.set(title=f"{axis.get_title('left')}: not measured", xticks=[], yticks=[])
         return values.assign(matches=0)
     has_few_values = values["observed"].nunique() <= _MOST_FRACTIONS
     if dimension.kind == "fraction" and has_few_values:

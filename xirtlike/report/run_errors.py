@@ -60,7 +60,7 @@ def _runs_listing(
         table[heading] = errors[name]["mean_error"]
         digits[heading] = 2
     caption = "Mean error of each run, observed minus predicted."
-    return listing("runs", caption, table, digits=digits, megabytes=0.5)
+    return listing("runs", caption, table, digits)
 
 
 def _runs_plot(

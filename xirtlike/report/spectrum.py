@@ -1,5 +1,6 @@
 """An annotated spectrum as a figure: the two peptides above their peaks."""
 
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -75,27 +76,11 @@ def _draw_ladder(
     site = _site(peptide)
     colour = _COLOURS[number]
     y = _HEIGHTS[number]
+    write = partial(axis.text, c=colour, ha="center", va="center")
     for position, residue in enumerate(peptide.sequence, 1):
-        axis.text(
-            position - site,
-            y,
-            residue,
-            size=font_size,
-            weight="bold",
-            c=colour,
-            ha="center",
-            va="center",
-        )
+        write(position - site, y, residue, size=font_size, weight="bold")
     for position, token in peptide.modifications:
-        axis.text(
-            position - site,
-            1.85 * y,
-            label(token, 10),
-            size=7,
-            c=colour,
-            ha="center",
-            va="center",
-        )
+        write(position - site, 1.85 * y, label(token, 10), size=7)
 
     own_peaks = peaks[peaks["peptide"] == number]
     bonds = own_peaks[["cleavage", "from_start"]].dropna().drop_duplicates()

@@ -103,19 +103,13 @@ def _distance_check(distances: Distances) -> Check:
 
 
 def _within_table(distances: Distances, shares: pd.DataFrame) -> Table:
-    rows = [
-        [row.subset, f"{row.links:,}", f"{row.within:,}", percent(row.share)]
-        for row in shares.itertuples()
-    ]
     is_within = distances.random <= distances.limit
-    rows.append(
-        [
-            "Random pairs",
-            f"{len(is_within):,}",
-            f"{is_within.sum():,}",
-            percent(is_within.mean()),
-        ]
-    )
+    counts = [(row.subset, row.links, row.within) for row in shares.itertuples()]
+    counts.append(("Random pairs", len(is_within), is_within.sum()))
+    rows = [
+        [name, f"{measured:,}", f"{within:,}", percent(within / measured)]
+        for name, measured, within in counts
+    ]
     header = ["Residue pairs", "Measured", f"Within {distances.limit:g} Å", "Share"]
     return Table("Links within the limit", header, rows)
 
@@ -189,13 +183,7 @@ def _distance_listing(links: pd.DataFrame) -> Listing:
         "Longest first, from validation/distances.csv. Residues are numbered as in "
         "the structure."
     )
-    return listing(
-        "distances",
-        caption,
-        pd.DataFrame(columns),
-        digits={"Distance (Å)": 1},
-        megabytes=0.3,
-    )
+    return listing("distances", caption, pd.DataFrame(columns), {"Distance (Å)": 1})
 
 
 def _chain_listing(chains: pd.DataFrame) -> Listing:
@@ -209,7 +197,7 @@ def _chain_listing(chains: pd.DataFrame) -> Listing:
     table = chains.assign(identity=100 * chains["identity"])
     table = table.set_axis(headings, axis=1)
     caption = "How the proteins were aligned to the chains."
-    return listing("chains", caption, table, megabytes=0.1)
+    return listing("chains", caption, table)
 
 
 def _known_plot(overlap: Overlap, shares: pd.DataFrame) -> Plot:

@@ -40,8 +40,6 @@ class Summary(RunSummary):
     fdr_cut: float
     counts: dict[str, LevelCounts]  # by FDR level
     engines: list[str] = field(default_factory=list)  # whose matches were read
-    # Those of the warnings that the links at this cut gave rise to.
-    link_warnings: list[str] = field(default_factory=list)
     validation_warnings: dict[str, list[str]] = field(default_factory=dict)  # by check
     fdr: FdrSummary | None = None
     rescoring: RescoringSummary | None = None

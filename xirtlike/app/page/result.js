@@ -25,7 +25,7 @@ function countTable([titles, ...rows]) {
 
 /** `actions` stand beside the report's button; `warnings` are the job's, which its folder may lack. */
 function resultParts(result, actions = [], warnings = []) {
-  const { folder, files, counts, lines, cautions, kind, pooled } = result;
+  const { folder, files, counts, lines = [], cautions, kind, pooled } = result;
   const file = (name, more = {}) => address(`result/${encodeURIComponent(name)}`, { folder, ...more });
   const hasReport = files.some(({ name }) => name === "report.html");
   const report = hasReport && element("a", { class: "button primary", href: file("report.html"), target: "_blank" }, "Open the report");

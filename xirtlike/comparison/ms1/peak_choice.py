@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.comparison.ms1.run_alignment import RunAlignment
+from xirtlike.fdr.qvalues import lowest_fdr
 
 # A precursor is sometimes fragmented on its tail, up to so many minutes off its peak.
 _TAIL = 0.5
@@ -94,5 +95,4 @@ def _q_values(best_first: pd.DataFrame, decoys_per_target: np.ndarray) -> np.nda
     is_decoy = (best_first["decoy"] > 0).to_numpy()
     weight = 1 / decoys_per_target[best_first["run"]]
     errors = np.cumsum(weight * is_decoy) + weight.max(initial=0)
-    fdr = errors / np.maximum(np.cumsum(~is_decoy), 1)
-    return np.minimum.accumulate(fdr[::-1])[::-1].clip(max=1)
+    return lowest_fdr(errors, np.cumsum(~is_decoy))

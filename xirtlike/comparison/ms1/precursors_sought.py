@@ -65,9 +65,8 @@ def list_precursors(
         heavy.assign(label="heavy", light_form=heavy["ion"]),
     ]
     table = pd.concat(forms, ignore_index=True)
-    table["mass"] = table["light_mass"] + table["label_shift"] * (
-        table["label"] == "heavy"
-    )
+    is_heavy = table["label"] == "heavy"
+    table["mass"] = table["light_mass"] + table["label_shift"] * is_heavy
     table["charge"] = table["Charge"].astype(int)
 
     heavy_row = len(light) + np.cumsum(is_labelled.to_numpy()) - 1

@@ -73,6 +73,10 @@ def quantify(
             advance(1)
     scans = np.array([run_peaks.scans for run_peaks in found])
     if not scans.any():
+        log.warning(
+            "The spectra have no MS1 scans, so there are counts and no amounts. Give "
+            "mzML or Thermo raw files."
+        )
         return None
 
     by_run = [one.candidates.assign(run=run) for run, one in enumerate(found)]

@@ -23,13 +23,11 @@ class RunAlignment:
         spread: Per run, the robust standard deviation of a time that is expected from
             the other runs alone.
         shift: Per run, its median lag behind the others.
-        anchors: Per run, the ions that another run has seen too.
     """
 
     expected: np.ndarray
     spread: np.ndarray
     shift: np.ndarray
-    anchors: np.ndarray
 
 
 def align_runs(times: np.ndarray) -> RunAlignment:
@@ -57,7 +55,6 @@ def align_runs(times: np.ndarray) -> RunAlignment:
         expected=_row_medians(aligned)[:, None] + lags,
         spread=np.where(anchor_counts >= _FEWEST_FOR_SPREAD, spread, _UNKNOWN_SPREAD),
         shift=_row_medians(np.where(is_anchor, lags, np.nan).T),
-        anchors=anchor_counts,
     )
 
 

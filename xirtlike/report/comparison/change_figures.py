@@ -18,6 +18,7 @@ from xirtlike.report.labels import label
 from xirtlike.report.page_parts import Plot
 
 _COLOURS = {changes.NO_CHANGE_SHOWN: GREY, changes.DOWN: BLUE, changes.UP: VERMILION}
+_POINT = {"alpha": 0.75, "markersize": 5, "markeredgewidth": 0}
 _ONE_SIDED = {changes.ONLY_REFERENCE: -1, changes.ONLY_CONDITION: 1}
 _SCALE = LinearSegmentedColormap.from_list("change", [BLUE, SILVER, VERMILION])
 _LONGEST_RATIO = 2  # log2, where the colours end
@@ -28,9 +29,7 @@ _NUMBERS = [*LINK, "type", "log2_ratio", "p_value", "q_value", "finding"]
 
 def volcano_plot(table: pd.DataFrame, name: str) -> Plot:
     tested = table[table["p_value"].notna()]
-    condition, reference = (
-        label(table[one].iloc[0]) for one in ("condition", "reference")
-    )
+    condition, reference = _conditions(table)
     caption = (
         "Each point is a link with amounts in two or more samples of both conditions; a "
         "triangle is a mono- or loop-link. The table below names them."
@@ -41,12 +40,7 @@ def volcano_plot(table: pd.DataFrame, name: str) -> Plot:
             found = tested[tested["finding"] == finding]
             height = -np.log10(found["p_value"].clip(lower=1e-300))
             is_pair = found["Protein2"] != ""
-            look = {
-                "color": colour,
-                "alpha": 0.75,
-                "markersize": 5,
-                "markeredgewidth": 0,
-            }
+            look = {"color": colour, **_POINT}
             entry = f"{finding.capitalize()} ({len(found):,})"
             axis.plot(
                 found["log2_ratio"][is_pair], height[is_pair], "o", label=entry, **look
@@ -80,9 +74,7 @@ def change_map(table: pd.DataFrame, name: str) -> Plot:
         _draw_proteins(axis, lengths)
         colours = ScalarMappable(Normalize(-_LONGEST_RATIO, _LONGEST_RATIO), _SCALE)
         _draw_links(axis, table[is_drawn], angles[is_drawn], colours)
-        condition, reference = (
-            label(table[one].iloc[0]) for one in ("condition", "reference")
-        )
+        condition, reference = _conditions(table)
         bar = sheet.figure.colorbar(colours, ax=axis, shrink=0.45, extend="both")
         bar.set_label(f"log2 of {condition} over {reference}")
         if table["log2_ratio"].isna().all():
@@ -92,6 +84,10 @@ def change_map(table: pd.DataFrame, name: str) -> Plot:
             )
         numbers = table[_NUMBERS].assign(name=link_names(table))[is_drawn]
         return sheet.finish(name, "Link map, coloured by change", caption, numbers)
+
+
+def _conditions(table: pd.DataFrame) -> tuple[str, str]:
+    return label(table["condition"].iloc[0]), label(table["reference"].iloc[0])
 
 
 def _ends(table: pd.DataFrame) -> pd.DataFrame:
@@ -115,9 +111,8 @@ def _shown_proteins(ends: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
     proteins = placed.groupby("protein").agg(
         changed=("changed", "sum"), links=("site", "size"), length=("site", "max")
     )
-    return proteins.nlargest(_MOST_PROTEINS, ["changed", "links"])[
-        "length"
-    ].sort_index()
+    shown = proteins.nlargest(_MOST_PROTEINS, ["changed", "links"])
+    return shown["length"].sort_index()
 
 
 def _arcs(lengths: pd.Series) -> tuple[pd.Series, float]:
@@ -171,9 +166,6 @@ def _draw_links(
         curves,
         colors=colours.to_rgba(ratio[order].to_numpy()),
         linewidths=np.where(is_changed[order], 2.2, 0.9),
-        linestyles=[
-            "dashed" if is_so else "solid" for is_so in one_sided[order].notna()
-        ]
-        or "solid",
+        linestyles=np.where(one_sided[order].isna(), "-", "--").tolist() or "-",
     )
     axis.add_collection(lines)

@@ -217,7 +217,9 @@ def _engine_sections(
         {"Link": link_names(links), "Agreement": links["agreement"]} | q_values
     )
     digits = dict.fromkeys(q_values, 4)
-    link_list = listing("by-link", "Accepted residue pairs.", by_link, digits=digits)
+    link_list = listing(
+        "by-link", "Accepted residue pairs.", by_link, digits, megabytes=1
+    )
     by_spectrum = spectra.rename(columns=lambda name: name.removeprefix("match_"))
     spectrum_list = listing(
         "by-spectrum", "Accepted matches.", by_spectrum, megabytes=3

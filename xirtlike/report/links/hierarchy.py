@@ -86,9 +86,7 @@ def _targets(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ever_passes(table: pd.DataFrame, cut: float) -> pd.Series:
-    passes_before = table["q_value_search"] <= cut
-    passes_after = table["q_value"] <= cut
-    return passes_before | passes_after
+    return (table["q_value_search"] <= cut) | (table["q_value"] <= cut)
 
 
 def _link_table(results: RunTables) -> tuple[str, pd.DataFrame]:

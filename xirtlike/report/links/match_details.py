@@ -55,9 +55,7 @@ def score_details(
     the strongest features; and the `reason` if a match was gained or lost.
     """
     features = features_by_row(results.features, results.csms)
-    if features is None or not svms:
-        return pd.DataFrame()
-    if not is_of_one_run(results.csms, features, svms):
+    if features is None or not svms or not is_of_one_run(results.csms, features, svms):
         return pd.DataFrame()
     cut = results.summary.fdr_cut
     has_changed = (matches["q_value"] <= cut) != (matches["q_value_search"] <= cut)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.fdr.homomultimers import HOMOMULTIMERIC
-from xirtlike.fdr.sites import SETTLED
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.matches import numbers_of
+from xirtlike.matches import SETTLED, numbers_of
 from xirtlike.report.labels import LEVEL_NAMES, cut_name, listed
 from xirtlike.report.links.hierarchy import LinkHierarchy, link_hierarchy
 from xirtlike.report.links.match_details import (
@@ -157,37 +156,35 @@ def _link_table(links: pd.DataFrame, nodes: pd.Index) -> pd.DataFrame:
         "two_copies": links.get(HOMOMULTIMERIC, False),
         "other_names": pd.Series(names_beside_nodes(links), links.index, "str"),
     }
-    # Candidates count along the protein listed first, which need not be the one drawn.
-    shifts = {}
-    for side in "12":
-        listed_first = links[f"ProteinLinkPos{side}"].str.extract(r"^(\d+)")[0]
-        shifts[side] = links[f"site{side}"] - listed_first.astype(float)
-    if "PepSeq1" not in links:
-        columns |= _site_columns(links, shifts)
     if "PepSeq1" in links:
-        columns["peptide1"] = links["PepSeq1"]
-        columns["peptide2"] = links["PepSeq2"]
+        columns |= {"peptide1": links["PepSeq1"], "peptide2": links["PepSeq2"]}
+    else:
+        for side in "12":
+            # Candidates count along the protein listed first, which may not be drawn.
+            listed_first = links[f"ProteinLinkPos{side}"].str.extract(r"^(\d+)")[0]
+            shift = links[f"site{side}"] - listed_first.astype(float)
+            columns |= _site_columns(links, side, shift)
     return _item_table(links, nodes).join(pd.DataFrame(columns))
 
 
-def _site_columns(table: pd.DataFrame, shifts: dict[str, Any]) -> dict[str, pd.Series]:
-    """Each site's probability and, unless it is settled, its shifted candidates."""
-    columns = {}
-    for side, shift in shifts.items():
-        if f"SiteProbability{side}" not in table:
-            continue
-        probability = numbers_of(table, f"SiteProbability{side}")
-        listed_sites = table.get(f"SiteCandidates{side}", pd.Series("", table.index))
-        in_doubt = listed_sites[probability < SETTLED].astype("str")
-        sites = pd.to_numeric(in_doubt.str.split(";").explode(), errors="coerce")
-        moves = pd.Series(shift, table.index).loc[sites.index]
-        sites = (sites + moves.to_numpy()).dropna().astype(int).astype("str")
-        candidates = sites.groupby(level=0).agg(";".join).reindex(table.index)
-        # Rounded down, so that no site is settled in the page and not in the files.
-        rounded = np.floor((1000 * probability).round(6)) / 1000
-        columns[f"probability{side}"] = pd.Series(rounded, table.index)
-        columns[f"candidates{side}"] = candidates.astype("str")
-    return columns
+def _site_columns(
+    table: pd.DataFrame, side: str, shift: pd.Series | int = 0
+) -> dict[str, pd.Series]:
+    """A site's probability and, unless it is settled, its candidates plus `shift`."""
+    if f"SiteProbability{side}" not in table:
+        return {}
+    probability = pd.Series(numbers_of(table, f"SiteProbability{side}"), table.index)
+    listed_sites = table.get(f"SiteCandidates{side}", pd.Series("", table.index))
+    in_doubt = listed_sites[probability < SETTLED].astype("str")
+    sites = pd.to_numeric(in_doubt.str.split(";").explode(), errors="coerce")
+    sites = (sites + shift).dropna().astype(int).astype("str")
+    candidates = sites.groupby(level=0).agg(";".join).reindex(table.index)
+    # Rounded down, so that no site is settled in the page and not in the files.
+    rounded = np.floor((1000 * probability).round(6)) / 1000
+    return {
+        f"probability{side}": rounded,
+        f"candidates{side}": candidates.astype("str"),
+    }
 
 
 def _packed_matches(
@@ -208,7 +205,8 @@ def _packed_matches(
         "peptide2": matches["PepSeq2"],
         "site1": matches["LinkPos1"],
         "site2": matches["LinkPos2"],
-        **_site_columns(matches, {"1": 0, "2": 0}),
+        **_site_columns(matches, "1"),
+        **_site_columns(matches, "2"),
         "search_score": matches["Score"],
         "svm": matches["svm"],
         "score": matches["rescored"],
@@ -216,12 +214,9 @@ def _packed_matches(
     }
     digits = dict(_DIGITS)
     for place, axis in enumerate(retention_axes(results)):
-        dimension = axis["column"]
-        observed = f"observed{place}"
-        predicted = f"predicted{place}"
-        columns[observed] = matches[dimension]
-        columns[predicted] = matches[f"{dimension}_predicted"]
-        digits |= {observed: 2, predicted: 2}
+        columns[f"observed{place}"] = matches[axis["column"]]
+        columns[f"predicted{place}"] = matches[axis["column"] + "_predicted"]
+        digits |= {f"observed{place}": 2, f"predicted{place}": 2}
     table = pd.DataFrame(columns).join(score_details(results, matches, svms))
     return pack_table(table, digits, megabytes)
 

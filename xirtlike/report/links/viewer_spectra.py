@@ -62,24 +62,30 @@ def _layout(
     """Lay a spectrum out as integers and parallel lists, which compress well."""
     labelled = label_peaks(observation)
     is_shown = _is_notable(labelled)
+    highest = labelled.intensity.max(initial=0) or 1
     return {
         "title": _title(observation),
         "peptides": [_peptide(peptide) for peptide in observation.peptides],
-        "peaks": _peaks(labelled, is_shown),
+        "peaks": _peaks(labelled, is_shown, highest),
         "ions": _ions(labelled.ions, is_shown),
-        "predicted": predicted and _predicted(predicted, labelled),
+        "predicted": predicted and _predicted(predicted, highest),
         "peaks_left_out": int((~is_shown).sum()),
     }
 
 
-def _peaks(labelled: LabelledPeaks, is_shown: np.ndarray) -> dict[str, list]:
+def _in_units(values: np.ndarray, unit: float) -> np.ndarray:
+    return np.round(values / unit).astype(int)
+
+
+def _peaks(
+    labelled: LabelledPeaks, is_shown: np.ndarray, highest: float
+) -> dict[str, list]:
     """`mz_step` is from the peak before, and `intensity` in thousandths of the highest."""
-    mz = np.round(labelled.mz[is_shown] / _MZ_UNIT).astype(int)
-    highest = labelled.intensity.max(initial=0) or 1
-    per_mille = np.round(1000 * labelled.intensity[is_shown] / highest)
+    mz = _in_units(labelled.mz[is_shown], _MZ_UNIT)
+    intensity = _in_units(labelled.intensity[is_shown], highest / 1000)
     return {
         "mz_step": np.diff(mz, prepend=0).tolist(),
-        "intensity": per_mille.clip(1).astype(int).tolist(),
+        "intensity": intensity.clip(1).tolist(),
         "peptide": labelled.peptide[is_shown].tolist(),
     }
 
@@ -98,14 +104,11 @@ def _ions(ions: list[Ion], is_shown: np.ndarray) -> dict[str, list]:
     }
 
 
-def _predicted(predicted: PredictedPeaks, labelled: LabelledPeaks) -> dict[str, list]:
+def _predicted(predicted: PredictedPeaks, highest: float) -> dict[str, list]:
     """In the units of `_peaks`."""
-    highest = labelled.intensity.max(initial=0) or 1
     return {
-        "mz": np.round(predicted.mz / _MZ_UNIT).astype(int).tolist(),
-        "intensity": np.round(1000 * predicted.intensity / highest)
-        .astype(int)
-        .tolist(),
+        "mz": _in_units(predicted.mz, _MZ_UNIT).tolist(),
+        "intensity": _in_units(predicted.intensity, highest / 1000).tolist(),
         "peptide": predicted.peptide.tolist(),
         "name": predicted.name,
         "charge": predicted.charge.tolist(),

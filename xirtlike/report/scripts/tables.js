@@ -154,10 +154,8 @@ function searchWords(text) {
   return text.toLowerCase().split(/\s+/).filter(Boolean);
 }
 
-/** A table of report/listing.py, with its search box. */
-function setUpListing(listing) {
-  const packed = JSON.parse(listing.querySelector("script").textContent);
-  const rows = unpackRows(packed);
+/** Fill the table and the search box in `element` with `rows`, of which the `packed` columns are shown. */
+function searchableTable(element, packed, rows, options = {}) {
   const columns = packed.map(({ name, labels, digits }) => ({
     name,
     value: (row) => row[name],
@@ -171,12 +169,16 @@ function setUpListing(listing) {
       .toLowerCase(),
   );
 
-  const table = new PagedTable(listing.querySelector(".paged"), columns);
+  const table = new PagedTable(element.querySelector(".paged"), columns, options);
   table.show(rows);
-  listing.querySelector("input").addEventListener("input", (event) => {
+  element.querySelector("input").addEventListener("input", (event) => {
     const words = searchWords(event.target.value);
     table.show(rows.filter((_, row) => words.every((word) => texts[row].includes(word))));
   });
+  return table;
 }
 
-document.querySelectorAll(".listing").forEach(setUpListing);
+for (const listing of document.querySelectorAll(".listing")) {
+  const packed = JSON.parse(listing.querySelector("script").textContent);
+  searchableTable(listing, packed, unpackRows(packed));
+}

@@ -20,19 +20,6 @@
     return shape;
   }
 
-  function addPagedTable() {
-    const paged = add(widget, "div", { className: "paged" });
-    const table = add(add(paged, "div", { className: "scrolls" }), "table");
-    add(add(table, "thead"), "tr");
-    add(table, "tbody");
-    const controls = add(paged, "div", { className: "controls" });
-    add(controls, "output", { className: "muted" });
-    add(controls, "button", { className: "previous", textContent: "Previous" });
-    add(controls, "button", { className: "next", textContent: "Next" });
-    add(controls, "button", { className: "save-table", textContent: "Save CSV" });
-    return paged;
-  }
-
   function drawTrace(parent, run, [centre, height, packed, peak], tallest) {
     const colour = COLOURS[conditions.indexOf(run.condition) % COLOURS.length];
     const svg = draw(parent, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "font-size": 12 });
@@ -80,20 +67,7 @@
   }
 
   const rows = unpackRows(content.table);
-  const columns = content.table.slice(1).map(({ name, labels, digits }) => ({
-    name,
-    value: (row) => row[name],
-    ...(labels ? {} : { digits }),
-  }));
-  const controls = add(widget, "div", { className: "controls" });
-  const search = add(controls, "input", { type: "search", placeholder: "Search", ariaLabel: "Search the links" });
-  const table = new PagedTable(addPagedTable(), columns, { pageSize: 10, onPick: show });
+  const table = searchableTable(widget, content.table.slice(1), rows, { pageSize: 10, onPick: show });
   const panel = add(widget, "div", { className: "panel" });
-  search.addEventListener("input", () => {
-    const words = searchWords(search.value);
-    const text = (row) => Object.values(row).filter((value) => typeof value === "string").join(" ").toLowerCase();
-    table.show(rows.filter((row) => words.every((word) => text(row).includes(word))));
-  });
-  table.show(rows);
   show(rows[0]);
 })();
