@@ -9,7 +9,7 @@ import pytest
 
 import xirtlike
 from benchmarks.compare import with_truth
-from xirtlike.comparison.study_links import LINK
+from xirtlike.comparison.study_links import LINK, linear_matches
 
 pytestmark = pytest.mark.slow
 
@@ -203,3 +203,16 @@ def test_mono_links_are_compared_by_their_site(study):
     )
     assert mono_links["spectra"].sum() == 2 * len(linear)
     assert (comparison.changes["type"] == "mono-link").sum() == len(mono_links)
+
+
+def test_the_cautions_of_one_folder_reach_its_comparison(study_folder):
+    comparison = xirtlike.compare(study_folder / "fdr", fdr=0.01)
+    assert any("measure an FDR of 1%" in text for text in comparison.summary.warnings)
+
+
+def test_linear_peptides_are_judged_by_the_searchs_decoy_ratio(study):
+    linear = study.matches[study.matches["PepSeq2"] == ""].assign(isTT=True, Score=5.0)
+    decoys = linear.head(len(linear) // 20).assign(isTT=False, run="other")
+    matches = pd.concat([linear, decoys], ignore_index=True)
+    assert linear_matches(matches).empty
+    assert len(linear_matches(matches.assign(DecoysPerTarget=10))) == len(linear)

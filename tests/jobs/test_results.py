@@ -168,3 +168,14 @@ def test_an_option_that_changes_nothing_says_so(
 ):
     job(finished, **options)
     assert warning in caplog.text
+
+
+def test_a_searchs_decoy_ratio_stays_with_its_table(matches, tmp_path):
+    ours = xirtlike.control_fdr(matches.assign(DecoysPerTarget=9), tmp_path / "ours")
+    report = (ours.folder / "report.html").read_text("utf-8")
+    assert "as (TD / k − DD / k²) / TT with k = 9" in report
+    assert cut_results(ours.folder, fdr="5%").summary.fdr.decoys_per_target == 9
+    assert set(xirtlike.convert(ours.folder)["DecoysPerTarget"]) == {9}
+
+    theirs = xirtlike.control_fdr(matches, config=ours.folder / "config.yaml")
+    assert theirs.csms["q_value"].equals(xirtlike.control_fdr(matches).csms["q_value"])

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from xirtlike.fdr.decoy_ratio import stated_decoy_ratio
 from xirtlike.fdr.exclusions import is_outranked
 from xirtlike.fdr.mono_loop_links import link_types
-from xirtlike.fdr.qvalues import q_values
+from xirtlike.fdr.qvalues import best_q_values
 
 LINK = ["Protein1", "ProteinLinkPos1", "Protein2", "ProteinLinkPos2"]
 CROSSLINK = "crosslink"
@@ -82,7 +83,9 @@ def linear_matches(csms: pd.DataFrame) -> pd.DataFrame:
     singles = csms[is_single & ~is_outranked(csms)]
     linear = singles[link_types(singles) == ""]
     is_decoy = ~linear["isTT"].to_numpy()
-    q = q_values(linear["Score"].to_numpy(float), is_decoy.astype(int))
+    score = linear["Score"].to_numpy(float)
+    ratios = (stated_decoy_ratio(csms) or 1,)
+    q, _ = best_q_values(score, is_decoy.astype(int), ratios=ratios)
     confident = linear[~is_decoy & (q <= _LINEAR_FDR)]
     most_often = confident["PepSeq1"].value_counts().index[:_MOST_LINEAR_PEPTIDES]
     return confident[confident["PepSeq1"].isin(most_often)]

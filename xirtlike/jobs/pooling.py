@@ -8,6 +8,8 @@ import pandas as pd
 
 from xirtlike.comparison.engine_agreement import same_runs
 from xirtlike.config import Config, load_config
+from xirtlike.fdr.accepted import cut_again
+from xirtlike.fdr.items import LEVELS
 from xirtlike.formats.results.reading import read_with_engines
 from xirtlike.formats.spectra.run_names import QUALIFIER_MARK, run_from_file, run_key
 from xirtlike.jobs.provenance import earlier_runs, engine_names, with_earlier_search
@@ -89,6 +91,8 @@ def one_list(
     """One FDR over all the folders, and the configuration completed from theirs."""
     config = _inherited(config, folders)
     if own := own_list(folders):
+        # This gives the list's cautions, at the FDR of the comparison.
+        cut_again({level: getattr(own, level) for level in LEVELS}, config.fdr)
         return replace(own, csms=folders[0].matches), config
     learns = any(
         folder.finished is None or folder.finished.summary.command != "fdr"

@@ -1,7 +1,6 @@
 """What a folder that xirtlike wrote remembers of its search and its database."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,12 @@ import pandas as pd
 import yaml
 
 from xirtlike.config import Config, load_config
-from xirtlike.formats.exports.common import DECOY_RATIO, numbers_in
+from xirtlike.fdr.decoy_ratio import one_decoy_ratio, stated_decoy_ratio
 from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
 from xirtlike.formats.results.engines.plain import ANY_TABLE
 from xirtlike.formats.results.folders import Sources
 from xirtlike.formats.text.files import read_text
 from xirtlike.jobs.results import listed_inputs
-from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.manifest import MANIFEST
 from xirtlike.search.settings import SearchSettings, parse_tolerance, tokens_and_sites
@@ -72,7 +70,8 @@ def stored_config(results: RunTables) -> Config:
 def with_earlier_search(config: Config, earlier: list[EarlierRun]) -> Config:
     """Fill the gaps of a configuration with what the earlier runs agree on.
 
-    That is the `search` section, the decoy ratio, and a FASTA file that still exists.
+    That is the `search` section, a FASTA file that still exists, and a decoy ratio
+    that the user declared. That of our search is in its table alone.
     """
     if not earlier:
         return config
@@ -87,42 +86,15 @@ def with_earlier_search(config: Config, earlier: list[EarlierRun]) -> Config:
         inherited["input"] = {"fasta": fasta}
     ratios = {each.fdr.decoys_per_target for each in configs}
     if config.fdr.decoys_per_target is None and ratios != {None}:
-        inherited["fdr"] = {"decoys_per_target": _one_ratio(ratios)}
+        declared = one_decoy_ratio(ratio or 1 for ratio in ratios)
+        inherited["fdr"] = {"decoys_per_target": declared}
     return load_config(config, None, **inherited)
 
 
 def with_decoy_ratio(config: Config, matches: pd.DataFrame) -> Config:
     """Take the ratio from the column that our search writes, if the table has it."""
-    if DECOY_RATIO not in matches:
-        return _without_ratio_of_own_search(config)
-    ratios = numbers_in(matches, DECOY_RATIO)
-    if ratios.isna().all():
-        return _without_ratio_of_own_search(config)
-    searched = _one_ratio(ratios.fillna(1).unique().tolist())
-    stated = config.fdr.decoys_per_target
-    if stated not in (None, searched):
-        log.warning(
-            "fdr.decoys_per_target is %g, but the column %s says %g, which is used.",
-            stated,
-            DECOY_RATIO,
-            searched,
-        )
-    return load_config(config, fdr={"decoys_per_target": searched})
-
-
-def _without_ratio_of_own_search(config: Config) -> Config:
-    """The config.yaml of our search must not divide another engine's decoys by its ratio."""
-    stated = config.fdr.decoys_per_target
-    if stated in (None, 1) or stated != config.search.decoys_per_target:
-        return config
-    log.warning(
-        "The configuration has the %g decoys per target of a search by xirtlike, but "
-        "these results lack its column %s, so that ratio is not used. If it is theirs "
-        "too, delete search.decoys_per_target.",
-        stated,
-        DECOY_RATIO,
-    )
-    return load_config(config, fdr={"decoys_per_target": None})
+    ratio = stated_decoy_ratio(matches)
+    return load_config(config, fdr={"decoys_per_target": ratio}) if ratio else config
 
 
 def engine_names(read_as: list[str], earlier: list[EarlierRun]) -> list[str]:
@@ -152,18 +124,6 @@ def search_warnings(earlier: list[EarlierRun]) -> list[str]:
 def _files_of(earlier: list[EarlierRun], name: str) -> list[Path]:
     paths = [run.folder / name for run in earlier if run.folder]
     return list(filter(Path.is_file, paths))
-
-
-def _one_ratio(searched: Iterable[float | None]) -> float:
-    ratios = sorted({ratio or 1 for ratio in searched})
-    if len(ratios) > 1:
-        raise InputError(
-            f"The results come from searches with {ratios[0]:g} and with "
-            f"{ratios[-1]:g} decoys per target, so their decoys cannot be counted "
-            "together. Search the files together, or with the same "
-            "fdr.decoys_per_target."
-        )
-    return ratios[0]
 
 
 def _agreed(sections: list[dict[str, Any]]) -> dict[str, Any]:

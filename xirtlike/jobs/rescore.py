@@ -26,7 +26,6 @@ from xirtlike.jobs.provenance import (
     engine_names,
     search_calibration,
     search_warnings,
-    with_decoy_ratio,
     with_earlier_search,
 )
 from xirtlike.jobs.results import Results, result_sources
@@ -197,7 +196,6 @@ def analyse(
         order = content_order(matches)
         matches = take_rows(matches, order)
         input_order = np.argsort(order)
-        config = with_decoy_ratio(config, matches)
     evidence = None
     if spectra:
         from xirtlike.evidence.examine import examine_spectra

@@ -7,7 +7,7 @@ import pandas as pd
 from xirtlike.config import Config, config_inputs
 from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.spectra import spectrum_files
-from xirtlike.jobs.provenance import earlier_runs, with_decoy_ratio, with_earlier_search
+from xirtlike.jobs.provenance import earlier_runs, with_earlier_search
 from xirtlike.jobs.results import Results, result_sources
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.output import OutputFolder, claim_folder
@@ -35,7 +35,7 @@ def read_inputs(
         dimensions=config.measured,
         output=given_path(output),
     )
-    return matches, files, with_decoy_ratio(config, matches)
+    return matches, files, config
 
 
 def reported_observations(

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from xirtlike.fdr.decoy_ratio import stated_decoy_ratio
 from xirtlike.report.canvas import BLUE, GREY, INK, canvas
 from xirtlike.report.labels import (
     LEVEL_NAMES,
@@ -36,16 +37,16 @@ def fdr_section(results: RunTables) -> Section:
     return Section("fdr", title, [plot, table])
 
 
-def estimate_sentences(summary: Summary, settings: Mapping[str, Any]) -> list[str]:
+def estimate_sentences(results: RunTables, settings: Mapping[str, Any]) -> list[str]:
     """For a paper's methods: the estimate, and the matches that took no part.
 
     `settings` is the section `fdr` of the run's configuration.
     """
-    fdr = summary.fdr
+    fdr = results.summary.fdr
     sentences = [
         "The false discovery rate (FDR) was estimated from target-target (TT), "
         "target-decoy (TD) and decoy-decoy (DD) matches as "
-        f"{_formula(summary, settings)}, separately for self and heteromeric links, "
+        f"{_formula(results, settings)}, separately for self and heteromeric links, "
         "counting the best CSM of each peptide pair and charge."
     ]
     if fdr is not None:
@@ -74,13 +75,14 @@ def estimate_sentences(summary: Summary, settings: Mapping[str, Any]) -> list[st
     return sentences
 
 
-def _formula(summary: Summary, settings: Mapping[str, Any]) -> str:
-    ratio = summary.fdr.decoys_per_target if summary.fdr else 1
+def _formula(results: RunTables, settings: Mapping[str, Any]) -> str:
+    fdr = results.summary.fdr
+    ratio = fdr.decoys_per_target if fdr else 1
     plain = "(TD − DD) / TT"
     if ratio == 1:
         return plain
     corrected = f"(TD / k − DD / k²) / TT with k = {ratio:g} decoys per target"
-    if settings.get("decoys_per_target") is not None:
+    if stated_decoy_ratio(results.csms) or settings.get("decoys_per_target"):
         return corrected
     return f"the higher of {plain} and {corrected}"
 

@@ -40,7 +40,7 @@ def methods_text(results: RunTables, config: dict[str, Any]) -> str:
         *_scoring_sentences(summary, retention_settings),
     ]
     on_fdr = [
-        *estimate_sentences(summary, fdr_settings),
+        *estimate_sentences(results, fdr_settings),
         *_level_sentences(summary, fdr_settings),
         *_further_estimates(results),
         _result_sentence(summary),
@@ -135,7 +135,9 @@ def _retention_sentences(
             "predicted set-aside pairs better."
         )
     if rounds > 1:
-        sentences.append("It was trained again on the CSMs that rescoring accepted.")
+        sentences.append(
+            "The predictor was fitted again on the CSMs that rescoring accepted."
+        )
     return sentences
 
 

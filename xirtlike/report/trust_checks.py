@@ -76,13 +76,13 @@ def _size_checks(estimates: ReportedEstimates) -> Iterator[Check]:
     doubtful = {key: found for key, found in estimates.items() if found.doubtful}
     sound = {key: found for key, found in estimates.items() if not found.doubtful}
     if doubtful:
-        finding = "The decoys alone cannot confirm the FDR of the counts marked †."
+        finding = "The counts marked † have few targets, or many decoy-decoy pairs."
         yield Check("note", f"{finding} {_at_worst(doubtful)}")
     if sound:
         which = "The other counts" if doubtful else "All counts"
         yield Check(
             "passed",
-            f"{which} are large enough to estimate their FDR. {_at_worst(sound)}",
+            f"{which} are large enough for an estimate. {_at_worst(sound)}",
         )
 
 
@@ -90,7 +90,7 @@ def _at_worst(estimates: ReportedEstimates) -> str:
     level, group = max(estimates, key=lambda key: estimates[key].highest_fdr or 0)
     bound = percent(estimates[level, group].highest_fdr)
     items = LEVEL_NAMES[level].lower()
-    return f"For {group} {items} it could be as high as {bound}."
+    return f"The FDR of {group} {items} could be as high as {bound}."
 
 
 def _filtered_checks(fdr: FdrSummary, was_rescored: bool) -> Iterator[Check]:
