@@ -1,17 +1,18 @@
 """Remake the pictures of the local page in docs/, from the simulated table in data/.
 
-python scripts/app_screenshots.py [FOLDER]
+python -m scripts.app_screenshots [FOLDER]
 
 With a folder, the pictures go there, and every other screen is added.
 """
 
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
+
+from benchmarks.app import start_page
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -59,16 +60,7 @@ def take_pictures(page: Page, work: Path, folder: Path, of_all: bool) -> None:
 def main() -> None:
     folder = Path(sys.argv[1]) if sys.argv[1:] else ROOT / "docs"
     with tempfile.TemporaryDirectory(prefix="my-study-") as work:
-        command = [
-            sys.executable,
-            "-m",
-            "xirtlike",
-            "app",
-            "--no-browser",
-            "--home",
-            work,
-        ]
-        server = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        server, address = start_page(work)
         try:
             with sync_playwright() as driver:
                 browser = driver.chromium.launch(
@@ -76,7 +68,7 @@ def main() -> None:
                 )
                 page = browser.new_page(viewport={"width": 1180, "height": 660})
                 page.set_default_timeout(600_000)
-                page.goto(server.stdout.readline().strip())
+                page.goto(address)
                 take_pictures(page, Path(work), folder, of_all=bool(sys.argv[1:]))
         finally:
             server.terminate()

@@ -1,16 +1,12 @@
 import http.client
 import json
-import os
-import subprocess
-import sys
 import time
-from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from benchmarks.app import start_page
 
 
 class Server:
@@ -18,20 +14,7 @@ class Server:
 
     def __init__(self, home):
         self.home = home
-        command = [
-            sys.executable,
-            "-m",
-            "xirtlike",
-            "app",
-            "--no-browser",
-            "--home",
-            home,
-        ]
-        environment = os.environ | {"PYTHONPATH": str(ROOT)}
-        self.process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, text=True, env=environment
-        )
-        self.address = self.process.stdout.readline().strip()
+        self.process, self.address = start_page(home)
         parts = urlsplit(self.address)
         self.port = parts.port
         (self.token,) = parse_qs(parts.query)["token"]

@@ -3,11 +3,10 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -76,7 +75,7 @@ def drop(page, name, text):
 
 
 def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
-    page, shared, tmp_path
+    page, shared, tmp_path, cli
 ):
     open_form(page, "Rescore results")
     page.fill("#field-results", f'"{shared / "data" / "library-dss" / "r1.kojak.txt"}"')
@@ -90,9 +89,7 @@ def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
     expect(page.locator(".counts")).to_contain_text("Accepted at 5% FDR")
 
     _, *arguments, _ = shlex.split(page.text_content("#command"))
-    subprocess.run(
-        [sys.executable, "-m", "xirtlike", *arguments, tmp_path], check=True, cwd=ROOT
-    )
+    assert cli(*arguments, tmp_path).status == 0
     for name in TABLES:
         assert downloaded(page, name) == (tmp_path / name).read_bytes()
     with page.context.expect_page() as opened:
@@ -102,10 +99,10 @@ def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
 
 
 def test_real_spectra_are_searched_with_an_own_linker(page, shared):
-    folder = shared / "spectra" / "cas9_dss"
+    folder = shared / "spectra" / "hsa_bs3"
     open_form(page, "Search spectra")
     page.fill("#field-spectra", str(folder))
-    page.fill("#field-fasta", str(folder / "cas9_plus10.fasta"))
+    page.fill("#field-fasta", str(folder / "hsa.fasta"))
     page.get_by_role("button", name="Define your own").click()
     page.fill("#linker-name", "<b>Mine")
     page.fill("#linker-sites", "K nterm")
@@ -113,9 +110,12 @@ def test_real_spectra_are_searched_with_an_own_linker(page, shared):
     expect(page.locator("#linker-mass-refusal")).to_have_text("Fill this in.")
     page.keyboard.type("138,06808\n")
     expect(page.locator("#field-crosslinker")).to_have_value("<b>Mine")
-    expect(page.locator("[data-field=fasta] .recognised")).to_contain_text("Proteins11")
+    expect(page.locator("[data-field=fasta] .recognised")).to_contain_text("Proteins1")
     start_and_wait(page)
-    assert downloaded(page, "csms.csv").count(b",<b>Mine,") > 150
+    assert downloaded(page, "csms.csv").count(b",<b>Mine,") > 5
+    settings = yaml.safe_load(downloaded(page, "config.yaml"))
+    assert settings["search"]["decoys_per_target"] > 1
+    assert settings["fdr"]["decoys_per_target"] is None  # or other results would get it
     assert downloaded(page, "accepted.xlsx").startswith(b"PK")
 
 

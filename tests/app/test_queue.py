@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.app import start_page
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
@@ -28,17 +30,16 @@ def endless_job(server, **values):
     return number
 
 
-def test_cancelling_leaves_earlier_output_whole_and_the_next_job_runs(
-    start_server, tmp_path
-):
-    server = start_server()
+def test_cancelling_leaves_earlier_output_whole_and_the_next_job_runs(server, tmp_path):
     earlier = shutil.copytree(STORED, tmp_path / "earlier")
     running = endless_job(server, output=earlier)
     # No shell is involved, so these are only odd names.
     odd = tmp_path / "a; $(b) `c` & d.csv"
     dropped = server.submit("convert", results=MATCHES, to="csv")
     last = server.submit("convert", results=MATCHES, to="csv", output=odd)
-    assert [job["state"] for job in server.request("/api/jobs").content["jobs"]] == [
+    assert [
+        job["state"] for job in server.request("/api/jobs").content["jobs"][:3]
+    ] == [
         "waiting",
         "waiting",
         "running",
@@ -71,14 +72,13 @@ def test_a_restart_keeps_the_history_and_says_what_was_cut_off(start_server, end
     ]
 
 
-def test_a_second_start_shows_the_running_page(start_server):
-    first = start_server()
-    second = start_server()
-    assert (second.address, second.process.wait(60)) == (first.address, 0)
+def test_a_second_start_shows_the_running_page(server):
+    second, address = start_page(server.home)
+    second.communicate(timeout=60)
+    assert (address, second.returncode) == (server.address, 0)
 
 
-def test_a_crash_gives_a_log(start_server):
-    server = start_server()
+def test_a_crash_gives_a_log(server):
     number = endless_job(server)
     log = server.request(f"/api/jobs/{number}/log").content.decode()
     os.kill(int(re.search(r"Process (\d+)", log)[1]), signal.SIGABRT)

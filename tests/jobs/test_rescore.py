@@ -65,23 +65,17 @@ def test_the_saved_svms_give_the_svm_column(rescored_folder):
     )
 
 
-def test_the_saved_configuration_repeats_the_run(rescored_folder, tmp_path, cli):
-    done = cli(
-        "rescore",
-        DATA / "matches.csv",
-        "-o",
-        tmp_path,
-        "--config",
-        rescored_folder / "config.yaml",
-    )
-    assert (
-        done.status == 0
-        and "Protein pairs, heteromeric" in done.err
-        and "\x1b" not in done.err
-    )
-    assert (tmp_path / "csms.csv").read_bytes() == (
-        rescored_folder / "csms.csv"
-    ).read_bytes()
+@pytest.mark.slow
+def test_the_saved_configuration_repeats_the_run(matches, tmp_path, cli):
+    table, first, again = (tmp_path / name for name in ("a.csv", "first", "again"))
+    matches.head(400).to_csv(table, index=False)
+    config = {"dimensions": {"hsax": "ignore", "scx": "ignore"}}
+    summary = xirtlike.rescore(table, first, config=config, fdr="5%", seed=3).summary
+    assert summary.retention and summary.was_rescored
+    done = cli("rescore", table, "-o", again, "--config", first / "config.yaml")
+    assert done.status == 0 and "Accepted at 5% FDR" in done.err
+    assert "\x1b" not in done.err
+    assert (again / "csms.csv").read_bytes() == (first / "csms.csv").read_bytes()
 
 
 def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder, tmp_path, cli):

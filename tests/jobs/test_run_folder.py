@@ -24,6 +24,7 @@ def run(tmp_path, monkeypatch):
         table = pd.read_csv(EXAMPLE).head(rows)
 
         def search(spectra, output, fasta, config, scheduler):
+            config = xirtlike.load_config()  # without the FASTA file, which is absent
             log.warning("A caution of the search.")
             with claim_folder(output, "search").staged() as staged:
                 table.to_csv(staged / "csms.csv", index=False)

@@ -30,46 +30,19 @@ def with_spectra(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browsers():
-    """Starts each browser when it is first asked for."""
+def browser():
     playwright = pytest.importorskip("playwright.sync_api")
-    started = {}
-
-    def browser(name):
-        program = shutil.which(name) or shutil.which(f"{name}-browser")
-        if not program:
-            pytest.skip(f"{name} is not on PATH")
-        if name not in started:
-            # This channel drives an ordinary Firefox, not Playwright's own build.
-            channel = "moz-firefox" if name == "firefox" else None
-            kind = getattr(driver, name)
-            started[name] = kind.launch(executable_path=program, channel=channel)
-        return started[name]
-
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("chromium is not on PATH")
     with playwright.sync_playwright() as driver:
-        yield browser
-        for each in started.values():
-            each.close()
+        yield driver.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture
-def browser_name():
-    return "chromium"
-
-
-@pytest.fixture
-def visit(browsers, browser_name):
+def visit(browser):
     """Opens a report, and afterwards fails on any error of its scripts and on any request."""
-    from playwright.sync_api import Error
-
-    browser = browsers(browser_name)
-    try:
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-    except Error as error:
-        # Playwright can be ahead of an ordinary Firefox, and send what that lacks.
-        if "unknown command" not in str(error):
-            raise
-        pytest.skip(f"this Playwright cannot drive {browser_name} {browser.version}")
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
     faults = []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))

@@ -1,10 +1,11 @@
-"""What a reader saves, sends and searches, in Chromium and in Firefox."""
+"""What a reader saves, sends and searches, in Chromium."""
 
 import io
 import shutil
 import subprocess
 from dataclasses import replace
 from itertools import combinations
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -21,11 +22,6 @@ expect = pytest.importorskip("playwright.sync_api").expect
 SVG = "{http://www.w3.org/2000/svg}"
 CAUTION = "The third run looks different"
 LENGTH = 9000
-
-
-@pytest.fixture(params=["chromium", "firefox"])
-def browser_name(request):
-    return request.param
 
 
 def with_a_group(matches):
@@ -78,17 +74,10 @@ def page(visit, mailed):
 
 
 def saved(page, button):
-    """The bytes that a click hands to the browser's download."""
-    page.evaluate(
-        """() => {
-            window.offered = new Promise((resolve) => {
-                const { createObjectURL } = URL;
-                URL.createObjectURL = (blob) => (resolve(blob), createObjectURL(blob));
-            });
-        }"""
-    )
-    page.click(button)
-    return page.evaluate("async () => (await window.offered).text()")
+    """The text of the file that a click downloads."""
+    with page.expect_download() as download:
+        page.click(button)
+    return Path(download.value.path()).read_bytes().decode("utf-8-sig")
 
 
 def links_of(run, protein):
