@@ -263,9 +263,8 @@ def _filled_in(
             "decoys_per_target": decoys,
         }
     )
-    fdr = config.fdr.model_copy(update={"decoys_per_target": float(decoys)})
     reading = config.input.model_copy(update={"fasta": str(Path(fasta).absolute())})
-    return config.model_copy(update={"search": search, "input": reading, "fdr": fdr})
+    return config.model_copy(update={"search": search, "input": reading})
 
 
 def _proteins_for_second_pass(
