@@ -277,7 +277,7 @@ def test_other_files_are_refused_with_a_remedy(read, text, message):
         read(text)
 
 
-def test_the_format_that_fits_most_columns_wins(read):
+def test_further_columns_do_not_change_the_format(read):
     header, row = LAYOUTS["Scout"].splitlines()
     matches = read(f"{header},XlinkxScore,SEQUENCE_A,PepSeq1\n{row},1,AMKCR,AMKCR\n")
     assert matches.loc[0, ["SearchEngine", "Score", "PepSeq1"]].tolist() == [

@@ -16,7 +16,7 @@ from xirtlike.formats.exports.common import accepted_targets
 from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.exports.open_sites import has_open_site, warn_of_unchecked_sites
 from xirtlike.formats.reference.fasta import fasta_records, occurrences
-from xirtlike.formats.results.protein_lists import listed_places
+from xirtlike.formats.results.protein_lists import known_places
 from xirtlike.formats.text.arrow_text import formula_safe
 from xirtlike.formats.text.cells import as_text, text_cells
 from xirtlike.matches import bare
@@ -124,7 +124,7 @@ def _places_in_model(
     places: _PlacesInModel = defaultdict(set)
     for proteins, starts, site, peptide in _linked_peptides(matches):
         found = set(_find_on_chains(peptide, site, chains))
-        for protein, start in _listed_positions(proteins, starts):
+        for protein, start in known_places(proteins, starts):
             residue = (protein, start + site - 1)
             known = places[residue]
             # A longer peptide around the same residue can rule a place out.
@@ -152,21 +152,12 @@ def _find_on_chains(
             yield _ChainPosition(names, start + site - 1)
 
 
-def _listed_positions(proteins: str, positions: str) -> list[tuple[str, int]]:
-    """Pair two `;` lists, without the proteins whose position is unknown."""
-    return [
-        (protein, int(position))
-        for protein, position in listed_places(proteins, positions)
-        if protein and position.isdecimal()
-    ]
-
-
 def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
     """The link on the chains, or why it is left out. Without `places`, by accession."""
     ends = []
     for side in "12":
         proteins = pair[f"Protein{side}"]
-        positions = _listed_positions(proteins, pair[f"ProteinLinkPos{side}"])
+        positions = known_places(proteins, pair[f"ProteinLinkPos{side}"])
         if not positions:
             return _UNPLACED
         if places is None and len(positions) <= proteins.count(";"):
@@ -184,8 +175,7 @@ def _restraint(pair: dict, places: _PlacesInModel | None) -> _Restraint | str:
     if any(len(candidates) > 1 for candidates in ends):
         return _AMBIGUOUS
 
-    first = ends[0][0]
-    second = ends[1][0]
+    (first,), (second,) = ends
     needs_two_copies = first == second or pair["homomultimeric"]
     copy = 1 if needs_two_copies else 0
     if copy >= len(second.chains):

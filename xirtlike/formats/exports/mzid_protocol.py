@@ -139,9 +139,6 @@ def _count_sites(
     residues = Counter[str]()
     modified = Counter[tuple[str, str]]()
     for text in distinct_peptides(matches):
-        if text.isalpha() and text.isupper():  # most peptides, which need no parsing
-            residues.update(text)
-            continue
         peptide = Peptide.parse(text)
         residues.update(peptide.sequence)
         sites = ["peptide_nterm", *peptide.sequence, "peptide_cterm"]

@@ -25,6 +25,7 @@ from xirtlike.formats.exports.open_sites import (
     warn_of_open_sites,
 )
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
+from xirtlike.formats.results.notation import nearest_residue
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare, peptide_lengths
 from xirtlike.runtime.console import log
@@ -249,9 +250,9 @@ def _without_termini(peptides: pd.Series) -> pd.Series:
     moved = {}
     for text in peptides[has_terminus].unique():
         peptide = Peptide.parse(text)
-        inside = []
-        for position, token in peptide.modifications:
-            residue = min(max(position, 1), len(peptide.sequence))
-            inside.append((residue, token))
+        inside = [
+            (nearest_residue(position, peptide.sequence), token)
+            for position, token in peptide.modifications
+        ]
         moved[text] = str(Peptide(peptide.sequence, tuple(inside)))
     return peptides.map(moved).astype("str").fillna(peptides)

@@ -1,7 +1,7 @@
 """The gene and protein names behind accessions, from FASTA headers and the engine."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -68,6 +68,20 @@ def proteins_by_name(
     return found
 
 
+def canonical(name: str) -> str:
+    """The accession without its isoform: P02768 of `sp|P02768-2|ALBU_HUMAN`."""
+    return _ISOFORM.sub("", _accession(name))
+
+
+def headers_by_name(
+    names: Collection[str], database: Sequence[Protein]
+) -> dict[str, str]:
+    """An isoform that the database lacks has the header of its protein."""
+    entries = proteins_by_name({*names, *map(canonical, names)}, database)
+    found = {name: entries.get(name) or entries.get(canonical(name)) for name in names}
+    return {name: entry.header for name, entry in found.items() if entry}
+
+
 def protein_names(
     matches: pd.DataFrame, database: Sequence[Protein]
 ) -> dict[str, ProteinNames]:
@@ -122,12 +136,8 @@ def _all_names(
     if database:
         lists = both_peptides(matches, "Protein").unique()
         accessions = set(";".join(lists).split(";"))
-        # An isoform has the gene and the name of its protein.
-        canonical = {name: _ISOFORM.sub("", _accession(name)) for name in accessions}
-        entries = proteins_by_name({*accessions, *canonical.values()}, database)
-        for accession in accessions:
-            if entry := entries.get(accession) or entries.get(canonical[accession]):
-                yield accession, header_names(entry.header)
+        for accession, header in headers_by_name(accessions, database).items():
+            yield accession, header_names(header)
     for accession, gene in _stated(matches, _GENE_COLUMNS):
         yield accession, ProteinNames(gene=gene)
     for accession, text in _stated(matches, _DESCRIPTION_COLUMNS):

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,10 @@ from xirtlike.formats.results.decoy_flags import label_decoys
 from xirtlike.formats.results.implicit_modifications import add_fixed
 from xirtlike.formats.results.notation import residue_counts
 from xirtlike.formats.results.protein_lists import one_per_protein, shifted
-from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.source import Fields, Source, folded
 from xirtlike.formats.text.numbers import as_plain_numbers
 from xirtlike.formats.text.tables import free_name
-from xirtlike.matches import COLUMNS, EVIDENCE
+from xirtlike.matches import EVIDENCE
 from xirtlike.runtime.file_names import readable
 
 MAX_CHARGE = 100
@@ -36,9 +34,7 @@ _DESCRIBED = r"\|[^ ;]* +[^ ;(]"  # a UniProt name with more text after it
 _SAMPLE = 200
 
 
-def assemble(
-    source: Source, fields: Fields, dimensions: Mapping[str, str]
-) -> pd.DataFrame:
+def assemble(source: Source, fields: Fields) -> pd.DataFrame:
     """Check what a reader found, and fill in the rest.
 
     `fields` has `PepSeq1` and any other of our columns, with numbers and flags as
@@ -57,16 +53,13 @@ def assemble(
     _check_spectra(source, fields)
     _check_peptides(source, fields)
     add_fixed(fields, source.settings.fixed_modifications or {})
-    _place_in_proteins(fields)
+    _place_in_proteins(source, fields)
     label_decoys(source, fields)
     _exclude_lower_ranks(source, fields)
 
     for name in _INTEGERS:
         fields[name] = fields[name].astype("Int64")
-    usual_order = (*COLUMNS, *dimensions, *EVIDENCE, ENGINE)
-    leading = {name: fields[name] for name in usual_order if name in fields}
-    ours = leading | fields
-    return pd.DataFrame(ours | _unread_columns(source, ours), copy=False)
+    return pd.DataFrame(fields | _unread_columns(source, fields), copy=False)
 
 
 def _in_one_spelling(source: Source, names: pd.Series) -> pd.Series:
@@ -77,8 +70,6 @@ def _in_one_spelling(source: Source, names: pd.Series) -> pd.Series:
         plain = unicodedata.normalize("NFKC", name)
         key = re.sub(r"[\W_]", "", plain).casefold()
         spellings[name] = by_key.setdefault(key or name, name)
-    if len(by_key) == len(spellings):
-        return names
     return source.apply(spellings.__getitem__, names)
 
 
@@ -173,13 +164,13 @@ def _check_peptides(source: Source, fields: Fields) -> None:
     source.refuse(is_faulty, peptides.name, lambda row: problem)
 
 
-def _place_in_proteins(fields: Fields) -> None:
+def _place_in_proteins(source: Source, fields: Fields) -> None:
     """Turn linked sites in the proteins into starts of the peptides."""
     for side in "12":
         protein_sites = fields.pop(f"ProteinSite{side}", None)
         if protein_sites is not None:
             link_sites = fields[f"LinkPos{side}"]
-            starts = shifted(protein_sites, 1 - link_sites)
+            starts = shifted(source, protein_sites, 1 - link_sites)
             proteins = fields[f"Protein{side}"]
             fields[f"PepPos{side}"] = one_per_protein(starts, proteins)
     is_single = fields["PepSeq2"] == ""

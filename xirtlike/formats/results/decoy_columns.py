@@ -49,7 +49,9 @@ _FILLERS |= {
     "t",
     "d",
 }
+# The first cells spare most columns of a wide table a closer look.
 _SAMPLE = 50
+_MOST_LABELS = 8
 
 
 def read_flags(
@@ -141,7 +143,7 @@ def _is_label_name(name: str) -> bool:
 
 def _read_if_label(source: Source, column: str) -> Fields:
     """Read a column if it tells decoys from targets beyond doubt."""
-    if not _may_be_labels(source.frame[column]):
+    if as_text(source.frame[column].head(_SAMPLE)).nunique() > _MOST_LABELS:
         return {}
     codes = source.codes(column, keep=True)
     cells = set(codes.unique()) - _MISSING
@@ -172,18 +174,6 @@ def _read_if_label(source: Source, column: str) -> Fields:
         is_target = read_flags(source, column, of_decoys=False, keep=True)
         return {field: 1 - is_target}
     return {}
-
-
-def _may_be_labels(column: pd.Series) -> bool:
-    """Take a quick look at the first cells, which spares most columns a closer one."""
-    known = _TRUE | _FALSE | _DECOY_WORDS | _TARGET_WORDS | _MISSING | {"-1", "2"}
-    for cell in as_text(column.head(_SAMPLE)).unique():
-        word = cell.strip().lower()
-        word = word.replace("\u2212", "-")
-        word = re.sub(r"[.,]0*$", "", word)
-        if word not in known and _letters(word) not in _CLASSES:
-            return False
-    return True
 
 
 def _are_classes(words: set[str]) -> bool:

@@ -1,6 +1,7 @@
 """Telling the format of a result by its content."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from xirtlike.formats.results.engines import FORMATS, OTHER_TABLES, plain
@@ -40,23 +41,19 @@ def open_source(path: Path, settings: InputSettings) -> Source:
 
 
 def detect(source: Source) -> ResultFormat:
-    """Find the format that fits most columns of a table."""
+    """Tell the format of a table by its columns."""
     for kind in FORMATS:
         if source.origin and kind.xml_root == source.origin:
             return kind
-    for other in OTHER_TABLES:
-        if source.has(*other.columns) and not source.has("PSMID"):
-            raise NotMatches(
-                f"{source.name} is {other.content}, not of spectrum matches. Give "
-                f"{other.instead}."
-            )
+    _refuse_other_table(source.name, source.frame.columns)
     for ours, theirs in source.settings.columns.items():
         if folded(ours) == "pepseq1" and source.has(theirs):
             return plain.ANY_TABLE
-    tabular = [kind for kind in FORMATS if kind.needs]
-    best = max(tabular, key=lambda kind: kind.fit(source))
-    if best.fit(source):
-        return best
+    # A table that we converted keeps many of its engine's columns.
+    is_ours = source.has("PepSeq1", "LinkPos1")
+    for kind in plain.FORMATS if is_ours else FORMATS:
+        if kind.fits(source):
+            return kind
     first_columns = source.frame.columns[:8]
     listed = ", ".join(name[:30] for name in first_columns)
     raise NotMatches(
@@ -78,12 +75,15 @@ def _refuse_by_first_lines(path: Path) -> None:
     if text.startswith(">"):
         raise NotMatches(f"{path} is a FASTA file. Give a search result.")
     first_lines = ",".join(text.splitlines()[:_FIRST_LINES])
-    cells = re.split("[\t;,]", first_lines)
-    names = set(map(folded, cells))
+    _refuse_other_table(str(path), re.split("[\t;,]", first_lines))
+
+
+def _refuse_other_table(file: str, columns: Iterable[str]) -> None:
+    names = set(map(folded, columns))
     for other in OTHER_TABLES:
         telling = set(map(folded, other.columns))
         if telling <= names and "psmid" not in names:
             raise NotMatches(
-                f"{path} is {other.content}, not of spectrum matches. Give "
+                f"{file} is {other.content}, not of spectrum matches. Give "
                 f"{other.instead}."
             )

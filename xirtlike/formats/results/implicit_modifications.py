@@ -37,21 +37,15 @@ def add_fixed(fields: Fields, fixed: dict[str, str]) -> None:
     """
     for residue, name in fixed.items():
         token = find_token(name, residue) or name
-        modified = str(Peptide(residue, ((1, token),)))
         spare_links = not is_isotope_label(token) and _is_targeted(fields, residue)
         with_fixed = cache(partial(_with_fixed, residue, token))
-        # Most peptides need no parsing.
-        doubtful = residue if spare_links else f"{residue}[a-z(]"
         for side in "12":
-            peptides = fields[f"PepSeq{side}"]
-            needs_care = peptides.str.contains(doubtful)
-            rewritten = peptides.str.replace(residue, modified, regex=False)
-            if needs_care.any():
-                sites = _sites_in(fields, side) if spare_links else []
-                cells = [column[needs_care].tolist() for column in (peptides, *sites)]
-                careful = pd.array(list(map(with_fixed, *cells)), "str")
-                rewritten.loc[needs_care] = careful
-            fields[f"PepSeq{side}"] = rewritten
+            peptides = fields[f"PepSeq{side}"].copy()
+            has_residue = peptides.str.contains(residue)
+            sites = _sites_in(fields, side) if spare_links else []
+            cells = [column[has_residue].tolist() for column in (peptides, *sites)]
+            peptides.loc[has_residue] = pd.array(list(map(with_fixed, *cells)), "str")
+            fields[f"PepSeq{side}"] = peptides
 
 
 def _with_fixed(residue: str, token: str, text: str, *link_sites: float) -> str:

@@ -6,17 +6,17 @@ from xirtlike.chemistry.crosslinkers import is_linker_mass
 from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.formats.reference.decoy_accessions import suspected_prefix
 from xirtlike.formats.results.decoy_columns import doubtful_decoy_columns
-from xirtlike.formats.results.engines import WITH_DECOYS_APART
+from xirtlike.formats.results.engines.discoverer import XLINKX
 from xirtlike.formats.results.notation import tokens_in
 from xirtlike.formats.results.parts import OWN_SEARCH, Part
 from xirtlike.formats.results.protein_lists import names_in
 from xirtlike.formats.results.scores import decoy_advantage
 from xirtlike.formats.results.settings import InputSettings
+from xirtlike.formats.text.cells import first_few
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
-_NAMES_SHOWN = 10
 _ENOUGH_SCORES = 20  # to judge a scale by
 _ENOUGH_FOR_A_DECOY = 200  # so many unfiltered rows always hold one
 # In standard errors of the decoys' advantage.
@@ -38,11 +38,9 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     unknown = [token for token in unnamed if not _is_linker_token(token)]
     if not unknown:
         return
-    listed = ", ".join(unknown[:_NAMES_SHOWN])
-    if len(unknown) > _NAMES_SHOWN:
-        listed += f" and {len(unknown) - _NAMES_SHOWN} more"
     log.warning(
-        "Unknown modifications are kept as they are, and so are their rows: %s.", listed
+        "Unknown modifications are kept as they are, and so are their rows: %s.",
+        first_few(unknown),
     )
 
 
@@ -142,7 +140,7 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
         raise InputError(
             f"{files} has no decoys, so no FDR can be estimated from it. {advice}"
         )
-    if any(part.engines & WITH_DECOYS_APART for part in parts):
+    if any(XLINKX.name in part.engines for part in parts):
         return
     filtered = [
         name
@@ -152,7 +150,7 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
     if filtered:
         log.warning(
             "%s has no decoys. If it was filtered, the FDR is understated.",
-            ", ".join(filtered[:_NAMES_SHOWN]),
+            first_few(filtered),
         )
 
 

@@ -110,7 +110,7 @@ def _read_table(
         fields |= _unnamed_time(source, kind, guess=guess_time, allowed=allowed)
     fields |= _engine(source, kind, fields)
     has_run = fields.get("run", source.constant("")) != ""
-    return kind, assemble(source, fields, dimensions), has_run
+    return kind, assemble(source, fields), has_run
 
 
 def _engine(source: Source, kind: ResultFormat, fields: Fields) -> Fields:
@@ -152,13 +152,13 @@ def _dimensions(
 def _unnamed_time(
     source: Source, kind: ResultFormat, *, guess: bool, allowed: bool
 ) -> Fields:
-    """Look for the time of a table that has no `rp`, and whose reader found none.
+    """Look for the time of a table that has no `rp`.
 
     `guess` takes a column of unknown unit too. It is not `allowed` if the user has
     mapped a dimension, which that column may be.
     """
-    if kind is plain.XIFDR and (column := source.find("RetentionTime")):
-        return {"rp": minutes(source, column, "seconds")}
+    if kind.time and (column := source.find(kind.time[0])):
+        return {"rp": minutes(source, column, kind.time[1])}
     if allowed and (column := time_column(source, known_unit=not guess)):
         return {"rp": minutes(source, column)}
     return {}

@@ -5,20 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from xirtlike.formats.results.source import Source
-from xirtlike.formats.text.cells import text_cells
 from xirtlike.formats.text.numbers import MISSING, MISSING_NAME
 from xirtlike.runtime.errors import InputError
 
 _POSITION = re.compile(r"([0-9]{1,9}|[0-9]{1,3}[,.'\u2019\s][0-9]{3})(?:[.,]0{1,2})?")
 _NO_POSITION = (*MISSING, "-1", "-1.0", "-1,0")
-# With a class for white space, pandas would leave Arrow for Python's far slower
-# matching.
-_TIDY_PROTEINS = "(?:[^ \t\n>;-][^ \t\n>;]*(?:;[^ \t\n>;]+)*)?"
-_TIDY_POSITIONS = "(?:[0-9]{1,9}(?:;[0-9]{1,9})*)?"
 
 
 @lru_cache(maxsize=1 << 16)
@@ -43,21 +36,13 @@ def accessions(headers: str) -> str:
 
 def read_proteins(source: Source, cells: pd.Series) -> pd.Series:
     """Read a column of proteins as `;` lists of names."""
-    cells = cells.mask(cells.isin(MISSING_NAME), "")
-    tidy = cells.str.fullmatch(_TIDY_PROTEINS)
-    if tidy.all():
-        return cells
-    tidied = source.apply(accessions, cells.mask(tidy, ""))
-    return cells.where(tidy, tidied)
+    return source.apply(accessions, cells.mask(cells.isin(MISSING_NAME), ""))
 
 
 def names_in(*columns: pd.Series) -> set[str]:
     """The distinct proteins in some columns of `;` lists."""
-    names: set[str] = set()
-    for column in columns:
-        lists = pc.split_pattern(text_cells(column).unique(), ";")
-        names.update(lists.flatten().unique().to_pylist())
-    return names - {""}
+    lists = [listed for column in columns for listed in column.unique().tolist()]
+    return set(";".join(lists).split(";")) - {""}
 
 
 def listed_places(proteins: str, starts: str) -> list[tuple[str, str]]:
@@ -71,49 +56,44 @@ def listed_places(proteins: str, starts: str) -> list[tuple[str, str]]:
     return list(zip(names, positions, strict=True))
 
 
+def known_places(proteins: str, positions: str) -> list[tuple[str, int]]:
+    """As `listed_places`, without the proteins whose position is unknown."""
+    return [
+        (protein, int(position))
+        for protein, position in listed_places(proteins, positions)
+        if protein and position.isdecimal()
+    ]
+
+
 def read_positions(source: Source, cells: pd.Series) -> pd.Series:
     """Read a column as `;` lists of whole numbers, with "" for an unknown entry."""
-    tidy = cells.str.fullmatch(_TIDY_POSITIONS)
-    if tidy.all():
-        return cells
-    tidied = source.apply(_positions, cells.mask(tidy, ""))
-    return cells.where(tidy, tidied)
+    return source.apply(_positions, cells)
 
 
-def shifted(positions: pd.Series, offset: pd.Series | int) -> pd.Series:
+def shifted(source: Source, positions: pd.Series, offset: pd.Series | int) -> pd.Series:
     """Move every entry of the lists. An engine's 0 for a protein's N-terminus gives 1.
 
     `offset` is one number or one for each row; NaN makes a row's entries unknown.
     """
-    lists = pc.split_pattern(text_cells(positions), ";")
-    entries = lists.flatten()
-    known = pc.if_else(pc.equal(entries, ""), None, entries)
-    numbers = known.cast(pa.float64()).to_numpy(zero_copy_only=False)
-
-    offsets = np.asarray(offset, dtype=float)
-    by_row = np.broadcast_to(offsets, len(positions))
-    by_entry = np.repeat(by_row, np.diff(lists.offsets))
-    positive = np.maximum(numbers + by_entry, 1)
-    moved = pa.array(positive, from_pandas=True)
-
-    whole = moved.cast(pa.int64())
-    text = whole.cast(pa.string()).fill_null("")
-    moved_lists = pa.ListArray.from_arrays(lists.offsets, text)
-    joined = pc.binary_join(moved_lists, ";")
-    cells = pd.Series(joined, dtype="str").set_axis(positions.index)
-    return cells.mask(cells.str.fullmatch(";+"), "")
+    return source.apply(_shifted, positions, source.constant(offset))
 
 
 def one_per_protein(positions: pd.Series, proteins: pd.Series) -> pd.Series:
     """Pad the lists: some engines give a position only for the leading protein."""
-    if not proteins.str.contains(";", regex=False).any():
-        return positions
     lacking = proteins.str.count(";") - positions.str.count(";")
     lacking = lacking.clip(lower=0).where(positions != "", 0)
     if not lacking.any():
         return positions
     separators = pd.Series(";", index=positions.index)
     return positions + separators.str.repeat(lacking)
+
+
+def _shifted(listed: str, offset: float) -> str:
+    if np.isnan(offset) or not listed.strip(";"):
+        return ""
+    entries = listed.split(";")
+    moved = [entry and str(max(int(entry) + int(offset), 1)) for entry in entries]
+    return ";".join(moved)
 
 
 def _first_word(text: str) -> str:

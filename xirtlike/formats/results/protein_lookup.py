@@ -8,19 +8,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
+from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX
 from xirtlike.formats.reference.decoy_proteins import read_target_proteins
 from xirtlike.formats.reference.fasta import Protein
-from xirtlike.formats.reference.protein_names import proteins_by_name
-from xirtlike.formats.results.protein_lists import listed_places
-from xirtlike.formats.results.start_checks import correct_starts, rewrite_places
+from xirtlike.formats.results.engines.discoverer import XLINKX
+from xirtlike.formats.results.result_format import ENGINE
+from xirtlike.formats.results.start_checks import (
+    correct_starts,
+    rewrite_places,
+    target_forms,
+)
 from xirtlike.matches import bare, decoy_count, is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
 
 _WORD = 4  # residues in a key of the index
 _NAMELESS = ("", "sp", "tr", "decoy")
-_HAS_GAP = "^$|;$|^;|;;"
 _SAMPLE = 1000  # peptides
 
 
@@ -64,29 +67,13 @@ class _ProteinIndex:
             for owner, offset in zip(owners, offsets, strict=True)
         ]
 
-    def find_reversed(self, sequence: str) -> list[_Occurrence]:
-        """A decoy's targets: reversed with neither, the last or both ends in place."""
-        backwards = sequence[::-1]
-        return (
-            self.find(backwards)
-            or self.find(backwards[1:])
-            or self.find(backwards[1:-1])
-        )
-
 
 def place_in_proteins(
-    matches: pd.DataFrame,
-    fasta: Path,
-    class_unknown: np.ndarray,
-    decoy_prefix: str | None,
+    matches: pd.DataFrame, fasta: Path, decoy_prefix: str | None
 ) -> None:
     """Fill in proteins, starts and which peptide is the decoy, and correct the starts.
 
-    Args:
-        matches: The table of matches, which is changed in place.
-        fasta: The database that was searched.
-        class_unknown: The rows whose engine does not tell TD from DD either.
-        decoy_prefix: As `input.decoy_prefix`.
+    The table is changed in place.
 
     Raises:
         InputError: The file is unreadable, or lacks most target peptides.
@@ -95,23 +82,23 @@ def place_in_proteins(
     index = _ProteinIndex(targets)
     sequences = {side: bare(matches[f"PepSeq{side}"]) for side in "12"}
     _check_database(index, sequences["1"][matches["isTT"]], fasta)
-    _find_decoy_sides(matches, index, sequences, class_unknown)
+    _find_decoy_sides(matches, index, sequences)
 
     flagged_sides = matches["Decoy1"].astype(int) + matches["Decoy2"]
     sides_are_known = flagged_sides == decoy_count(matches)
-    is_known = {side: sides_are_known & (sequences[side] != "") for side in "12"}
-    is_target = {side: is_known[side] & ~matches[f"Decoy{side}"] for side in "12"}
-    correct_starts(matches, sequences, is_target, targets, fasta)
-
     place = partial(_placed, index, whole_words=_names_are_whole_words(matches))
+    named = {}
     for side, sequence in sequences.items():
+        is_known = sides_are_known & (sequence != "")
         is_nameless = matches[f"Protein{side}"].isin(_NAMELESS)
-        is_unplaced = is_nameless | matches[f"PepPos{side}"].str.contains(_HAS_GAP)
-        if (unplaced := is_known[side] & is_unplaced).any():
-            count = rewrite_places(matches, side, sequence[unplaced], place)
+        named[side] = sequence[is_known & ~is_nameless]
+        if count := rewrite_places(
+            matches, side, sequence[is_known & is_nameless], place
+        ):
             log.info(
                 "Looked up %d peptides of column PepSeq%s in %s.", count, side, fasta
             )
+    correct_starts(matches, named, targets, fasta)
 
 
 def _names_are_whole_words(matches: pd.DataFrame) -> bool:
@@ -133,15 +120,12 @@ def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> No
 
 
 def _find_decoy_sides(
-    matches: pd.DataFrame,
-    index: _ProteinIndex,
-    sequences: dict[str, pd.Series],
-    class_unknown: np.ndarray,
+    matches: pd.DataFrame, index: _ProteinIndex, sequences: dict[str, pd.Series]
 ) -> None:
-    """Flag the peptides of a decoy match that are not in the database.
-
-    The rows of `class_unknown` may turn out to be DD.
-    """
+    """Flag the peptides of a decoy match that are not in the database."""
+    # XlinkX does not tell TD from DD either.
+    engines = matches.get(ENGINE, pd.Series("", matches.index))
+    class_unknown = engines == XLINKX.name
     has_side = matches["Decoy1"] | matches["Decoy2"]
     unsided = matches["isTD"] & ~has_side & is_crosslink(matches)
     absent = {}
@@ -166,12 +150,10 @@ def _placed(
     *,
     whole_words: bool,
 ) -> tuple[str, str]:
-    """Complete the lists of proteins and starts of one peptide."""
-    found = index.find_reversed(sequence) if decoy else index.find(sequence)
+    """The lists of proteins and starts of a peptide that came without proteins."""
+    found = next(filter(None, map(index.find, target_forms(sequence, decoy))), [])
     if not found:
         return names, starts
-    if names not in _NAMELESS:
-        return _filled_starts(found, names, starts, decoy)
     prefix = DECOY_PREFIX if decoy else ""
     listed = [
         protein.name if whole_words else protein.accession for protein, _ in found
@@ -179,21 +161,3 @@ def _placed(
     names = ";".join(prefix + name for name in listed)
     starts = ";".join(str(start) for _, start in found)
     return names, starts
-
-
-def _filled_starts(
-    found: list[_Occurrence], names: str, starts: str, decoy: bool
-) -> tuple[str, str]:
-    """Fill the gaps among the starts. A protein is listed once for each occurrence."""
-    given = listed_places(names, starts)
-    targets = {name: target_accession(name) if decoy else name for name, _ in given}
-    entries = proteins_by_name(targets.values(), [protein for protein, _ in found])
-    places = []
-    for name, start in given:
-        entry = entries.get(targets[name])
-        known = [str(at) for protein, at in found if protein is entry]
-        places += [(name, at) for at in ([start] if start or not known else known)]
-    if places == given:
-        return names, starts
-    new_names, new_starts = zip(*dict.fromkeys(places), strict=True)
-    return ";".join(new_names), ";".join(new_starts)

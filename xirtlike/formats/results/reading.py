@@ -10,7 +10,6 @@ import pandas as pd
 from xirtlike.chemistry.crosslinkers import Crosslinker
 from xirtlike.formats.results import input_checks
 from xirtlike.formats.results.copies import without_copies
-from xirtlike.formats.results.engines import WITH_DECOYS_APART
 from xirtlike.formats.results.folders import Sources, read_sources
 from xirtlike.formats.results.measurements import add_run_values, add_scan_times
 from xirtlike.formats.results.namesakes import separate_namesakes
@@ -86,8 +85,7 @@ def read_with_engines(
         parts = without_copies(parts, dimensions, same_columns_only=keeps_all)
     matches = _joined(parts)
     if settings.fasta:
-        unknown = _class_is_unknown(matches)
-        place_in_proteins(matches, Path(settings.fasta), unknown, settings.decoy_prefix)
+        place_in_proteins(matches, Path(settings.fasta), settings.decoy_prefix)
     add_run_values(matches, dimensions, settings)
     input_checks.warn_of_unknown_modifications(matches)
     if not only_peptides:
@@ -113,7 +111,7 @@ def _log_counts(part: Part) -> None:
 def _in_usual_order(
     matches: pd.DataFrame, dimensions: Mapping[str, str]
 ) -> pd.DataFrame:
-    usual = (*COLUMNS, *dimensions, *EVIDENCE)
+    usual = (*COLUMNS, *dimensions, *EVIDENCE, ENGINE)
     leading = [name for name in usual if name in matches]
     others = [name for name in matches if name not in usual]
     return matches[leading + others]
@@ -181,13 +179,6 @@ def _unique_identifiers(given: pd.Series) -> pd.Series:
         numbered = identifiers + "#" + as_text(number)
         identifiers = identifiers.mask(number > 1, numbered)
     return identifiers
-
-
-def _class_is_unknown(matches: pd.DataFrame) -> np.ndarray:
-    """Find the rows whose engine does not tell TD from DD."""
-    if ENGINE not in matches:
-        return np.zeros(len(matches), dtype=bool)
-    return matches[ENGINE].isin(WITH_DECOYS_APART).to_numpy()
 
 
 def _set_aside_results(

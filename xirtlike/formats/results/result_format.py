@@ -26,35 +26,27 @@ class ResultFormat:
             of its columns.
         needs: The columns that tell the format. A tuple stands for any one of its
             names.
-        usual: Further columns of it. Of the formats that a table could be, that with
-            most columns wins.
+        time: Its column of retention times, and their unit.
         unfiltered: Tells a user who gave a file without decoys where to find them,
             given that file's name.
         superseded_by: The formats that hold the same matches and more, and are
             preferred in a folder.
         xml_root: For XML, the root element, which then tells the format.
         load: For XML, makes a table of the file.
-        decoys_apart: Its decoys come in a file of their own, which does not tell TD
-            from DD.
     """
 
     name: str
     read: Callable[[Source], Fields] | None
     needs: tuple[str | tuple[str, ...], ...] = ()
-    usual: tuple[str, ...] = ()
+    time: tuple[str, str] | None = None
     unfiltered: str | Callable[[str], str] = EXPORT_AGAIN
     superseded_by: tuple[str, ...] = ()
     xml_root: str | None = None
     load: Callable[[Path], pd.DataFrame] | None = None
-    decoys_apart: bool = False
 
-    def fit(self, source: Source) -> int:
-        """How many of the format's columns a table has; 0 if it lacks a needed one."""
-        for needed in self.needs:
-            names = [needed] if isinstance(needed, str) else needed
-            if not source.find(*names):
-                return 0
-        return len(self.needs) + sum(map(source.has, self.usual))
+    def fits(self, source: Source) -> bool:
+        choices = [[need] if isinstance(need, str) else need for need in self.needs]
+        return bool(choices) and all(source.find(*names) for names in choices)
 
     def remedy(self, file: str) -> str:
         """Say where the decoys of a file without any can be found."""

@@ -81,7 +81,6 @@ class Source:
         self.frame.attrs = {}
         self.runs = self.constant(run_from_file(run))
         self._files = [(self.name, frame.index)]
-        self._is_trimmed = frame.index.name == "line"
         self._header = frame.attrs.get("header", [])
         last_first = self.frame.columns[::-1].tolist()
         self._spellings = {
@@ -98,7 +97,6 @@ class Source:
         whole.separator = first.separator
         whole.runs = pd.concat([piece.runs for piece in pieces], ignore_index=True)
         whole._files = [file for piece in pieces for file in piece._files]
-        whole._is_trimmed = all(piece._is_trimmed for piece in pieces)
         whole._header = first._header
         return whole
 
@@ -149,20 +147,13 @@ class Source:
         column = self._column(names, optional, keep)
         if column is None:
             return self.constant("")
-        cells = as_text(self.frame[column]).rename(column)
-        return cells if self._is_trimmed else cells.str.strip()
+        return as_text(self.frame[column]).rename(column).str.strip()
 
     def codes(
         self, *names: str, optional: bool = False, keep: bool = False
     ) -> pd.Series:
         """Read a column of codes or words: in lower case, and 1.0 or 1,0 as 1."""
-        column = self._column(names, optional, keep)
-        if column is None:
-            return self.constant("")
-        cells = self.frame[column]
-        if cells.dtype == bool:  # as in Parquet; it need not become text row by row
-            return self.apply(lambda flag: str(flag).lower(), cells)
-        return self.apply(_code, self.text(column, keep=True))
+        return self.apply(_code, self.text(*names, optional=optional, keep=keep))
 
     def numbers(
         self,
@@ -189,7 +180,8 @@ class Source:
 
     def to_numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
         """Read text as numbers in the file's locale."""
-        numbers = self._quick_numbers(cells, whole)
+        # Among decimal commas, a point may group thousands.
+        numbers = None if self.decimal_mark == "," else plain_numbers(cells)
         if numbers is None:
             numbers = self._local_numbers(cells, whole)
         return self._checked(pd.Series(numbers, name=cells.name), whole)
@@ -209,9 +201,7 @@ class Source:
             has_other_name = folded(column) != folded(field)
             self._column([column], optional=False, keep=has_other_name)
             numbers = self._lenient_numbers(column)
-            is_finite = np.isfinite(numbers)
-            finite = np.where(is_finite, numbers, np.nan)
-            fields[field] = pd.Series(finite)
+            fields[field] = pd.Series(numbers).where(np.isfinite(numbers))
         return fields
 
     def apply(
@@ -352,24 +342,12 @@ class Source:
                 "remove one."
             )
 
-    def _quick_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray | None:
-        """Read numbers with only the file's decimal mark; None if they need more."""
-        if self.decimal_mark != ",":
-            return plain_numbers(cells)
-        if cells.str.contains(".", regex=False).any():
-            return None
-        if not whole:
-            cells = cells.str.replace(",", ".", regex=False)
-        return plain_numbers(cells)
-
     def _lenient_numbers(self, column: str) -> np.ndarray:
         """Read a column as floats, with a warning for the cells that are no numbers."""
         if self.frame[column].dtype.kind in "iuf":
             return self.frame[column].to_numpy(float, na_value=np.nan)
         cells = self.text(column, keep=True)
-        numbers = self._quick_numbers(cells, whole=False)
-        if numbers is None:
-            numbers = plain_numbers(as_plain_numbers(cells, self.number_style))
+        numbers = plain_numbers(as_plain_numbers(cells, self.number_style))
         if numbers is not None:
             return numbers
         numbers, is_faulty = local_numbers(cells, self.decimal_mark or ".")
@@ -404,23 +382,21 @@ class Source:
 
     def _readings(self, cells: pd.Series, whole: bool) -> dict[str, np.ndarray]:
         """The numbers by each decimal mark that fits all cells; at least one."""
-        readings = {}
-        faults = []
-        for mark in self.settings.decimal_mark or ".,":
-            numbers, is_faulty = local_numbers(cells, mark)
-            if is_faulty.any():
-                faults.append(is_faulty)
-            else:
-                readings[mark] = numbers
-        if not readings:
-            kind = "a number, or has another decimal mark than the rest"
-            if whole:
-                kind = "a whole number"
-            self.refuse(
-                min(faults, key=np.sum),
-                cells.name,
-                lambda row: f"'{cells[row][:60]}' is not {kind}. Correct the cell",
-            )
+        marks = self.settings.decimal_mark or ".,"
+        tried = {mark: local_numbers(cells, mark) for mark in marks}
+        kind = "a number, or has another decimal mark than the rest"
+        if whole:
+            kind = "a whole number"
+        self.refuse(
+            min((is_faulty for _, is_faulty in tried.values()), key=np.sum),
+            cells.name,
+            lambda row: f"'{cells[row][:60]}' is not {kind}. Correct the cell",
+        )
+        readings = {
+            mark: numbers
+            for mark, (numbers, is_faulty) in tried.items()
+            if not is_faulty.any()
+        }
         if not whole:
             return readings
         without_fractions = {

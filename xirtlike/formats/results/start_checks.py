@@ -4,21 +4,26 @@ A tag or a removed methionine in the searched sequence shifts every link of a pr
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from xirtlike.formats.reference.decoy_accessions import target_accession
 from xirtlike.formats.reference.fasta import Protein, occurrences
 from xirtlike.formats.reference.protein_names import proteins_by_name
 from xirtlike.formats.results.protein_lists import listed_places, names_in
+from xirtlike.formats.text.cells import first_few
 from xirtlike.runtime.console import log
-
-_NAMES_SHOWN = 8
 
 # From a bare peptide, its proteins, its starts and its decoy flag, to the new lists.
 Placing = Callable[[str, str, str, bool], tuple[str, str]]
+
+
+def target_forms(peptide: str, is_decoy: bool) -> list[str]:
+    """A decoy is a target reversed with neither, the last or both ends in place."""
+    backwards = peptide[::-1]
+    return [backwards, backwards[1:], backwards[1:-1]] if is_decoy else [peptide]
 
 
 def rewrite_places(
@@ -37,102 +42,103 @@ def rewrite_places(
 def correct_starts(
     matches: pd.DataFrame,
     sequences: Mapping[str, pd.Series],
-    rows: Mapping[str, pd.Series],
     database: Sequence[Protein],
     fasta: Path,
 ) -> None:
-    """Give the targets the starts of the database, and warn of each contradiction.
+    """Fill in starts, move those of targets to fit, and warn of each contradiction.
 
-    Args:
-        matches: The table of matches, which is changed in place.
-        sequences: The bare peptides, by side.
-        rows: By side, a flag for each row whose peptide is a target.
+    `sequences` has, by side, the bare peptides of the rows to change in place.
     """
-    names = names_in(*(matches[f"Protein{side}"][rows[side]] for side in "12"))
-    entries = proteins_by_name(names, database)
+    names = names_in(matches["Protein1"], matches["Protein2"])
+    entries = proteins_by_name(names | set(map(target_accession, names)), database)
     check = _StartCheck(
         {name: entry.sequence.replace("I", "L") for name, entry in entries.items()}
     )
     for side in "12":
-        peptides = _peptides(matches, side, sequences[side][rows[side]])
-        for sequence, proteins, starts, _ in dict.fromkeys(peptides):
-            check.note(sequence, proteins, starts)
-    if check.shifts:
-        for side in "12":
-            rewrite_places(matches, side, sequences[side][rows[side]], check.corrected)
-        shifted = [
-            f"{name} by {shifts.most_common(1)[0][0]:+}"
-            for name, shifts in check.shifts.items()
-        ]
-        log.warning(
-            "The results number some proteins otherwise than %s, as after a search "
-            "with a tag. Their positions were moved to fit that file: %s.",
-            fasta,
-            _listed(shifted),
-        )
-    if check.lacking:
-        log.warning(
-            "Some peptides are not in their protein as %s has it: %s. Check that it "
-            "is the database that was searched.",
-            fasta,
-            _listed(
-                [f"{peptide} in {name}" for name, peptide in check.lacking.items()]
-            ),
-        )
-    if absent := names - entries.keys() - {"sp", "tr", "decoy"}:
-        log.warning(
-            "%d of %d proteins are not in %s under that name, so their positions are "
-            "not checked: %s.",
-            *(len(absent), len(names), fasta, _listed(absent)),
-        )
+        for peptide in dict.fromkeys(_peptides(matches, side, sequences[side])):
+            check.note(*peptide)
+    for side in "12":
+        rewrite_places(matches, side, sequences[side], check.corrected)
+    check.warn(fasta)
 
 
-@dataclass
 class _StartCheck:
     """The contradictions found so far.
 
     Attributes:
         sequences: By the table's name for the protein, with I as L.
+        targets: The proteins of the target peptides.
         shifts: By protein, how many peptides must move by each number of residues.
         lacking: By protein, one peptide that is not in it.
     """
 
-    sequences: dict[str, str]
-    shifts: dict[str, Counter[int]] = field(
-        default_factory=lambda: defaultdict(Counter)
-    )
-    lacking: dict[str, str] = field(default_factory=dict)
+    def __init__(self, sequences: dict[str, str]) -> None:
+        self.sequences = sequences
+        self.targets: set[str] = set()
+        self.shifts: dict[str, Counter[int]] = defaultdict(Counter)
+        self.lacking: dict[str, str] = {}
 
-    def note(self, peptide: str, proteins: str, starts: str) -> None:
+    def note(self, peptide: str, proteins: str, starts: str, is_decoy: bool) -> None:
+        if is_decoy:
+            return
         for name, start in listed_places(proteins, starts):
-            found = self._instead(peptide, name, start)
-            if found == []:
+            self.targets.add(name)
+            found = self._starts(peptide, name, is_decoy)
+            if name in self.sequences and not found:
                 self.lacking[name] = min(peptide, self.lacking.get(name, peptide))
-            elif found and start:
+            elif found and start and int(start) not in found:
                 self.shifts[name][min((at - int(start) for at in found), key=abs)] += 1
 
     def corrected(
-        self, peptide: str, proteins: str, starts: str, _: bool
+        self, peptide: str, proteins: str, starts: str, is_decoy: bool
     ) -> tuple[str, str]:
         """A peptide that a renumbered protein lacks, as in its tag, has no start."""
         given = listed_places(proteins, starts)
         places = []
         for name, start in given:
-            found = self._instead(peptide, name, start) if name in self.shifts else None
-            new_starts = [start] if found is None else list(map(str, found)) or [""]
+            new_starts = [start]
+            if not start or (name in self.shifts and not is_decoy):
+                found = list(map(str, self._starts(peptide, name, is_decoy)))
+                new_starts = [start] if start in found else found or [""]
             places += [(name, new_start) for new_start in new_starts]
         if places == given:
             return proteins, starts
-        names, new_starts = zip(*dict.fromkeys(places), strict=True)
-        return ";".join(names), ";".join(new_starts) if any(new_starts) else ""
+        names, listed = zip(*dict.fromkeys(places), strict=True)
+        return ";".join(names), ";".join(listed) if any(listed) else ""
 
-    def _instead(self, peptide: str, name: str, start: str) -> list[int] | None:
-        """Where the peptide is; None if at `start`, or if the protein is unknown."""
-        sequence = self.sequences.get(name)
-        peptide = peptide.replace("I", "L")
-        if sequence is None or (start and sequence.startswith(peptide, int(start) - 1)):
-            return None
-        return occurrences(peptide, sequence)
+    def warn(self, fasta: Path) -> None:
+        if shifted := [
+            f"{name} by {shifts.most_common(1)[0][0]:+}"
+            for name, shifts in sorted(self.shifts.items())
+        ]:
+            log.warning(
+                "The results number some proteins otherwise than %s, as after a search "
+                "with a tag. Their positions were moved to fit that file: %s.",
+                fasta,
+                first_few(shifted),
+            )
+        if lacking := [
+            f"{peptide} in {name}" for name, peptide in self.lacking.items()
+        ]:
+            log.warning(
+                "Some peptides are not in their protein as %s has it: %s. Check that "
+                "it is the database that was searched.",
+                fasta,
+                first_few(sorted(lacking)),
+            )
+        if absent := sorted(self.targets - self.sequences.keys()):
+            log.warning(
+                "%d of %d proteins are not in %s under that name, so their positions "
+                "are not checked: %s.",
+                *(len(absent), len(self.targets), fasta, first_few(absent)),
+            )
+
+    def _starts(self, peptide: str, name: str, is_decoy: bool) -> list[int]:
+        sequence = self.sequences.get(target_accession(name) if is_decoy else name, "")
+        for form in target_forms(peptide.replace("I", "L"), is_decoy):
+            if form and (found := occurrences(form, sequence)):
+                return found
+        return []
 
 
 def _peptides(
@@ -141,9 +147,3 @@ def _peptides(
     columns = (f"Protein{side}", f"PepPos{side}", f"Decoy{side}")
     cells = [matches.loc[sequences.index, name].tolist() for name in columns]
     return zip(sequences.tolist(), *cells, strict=True)
-
-
-def _listed(texts: Collection[str]) -> str:
-    shown = ", ".join(sorted(texts)[:_NAMES_SHOWN])
-    more = len(texts) - _NAMES_SHOWN
-    return f"{shown} and {more} more" if more > 0 else shown

@@ -70,9 +70,7 @@ def read_text(path: Path) -> bytes:
         raise _long_line(f"{path}, line 1")
     check_unpacked_size(path, lines=True)
     with opened(path) as stream:
-        # A stream that was peeked at would copy the whole text once more.
-        is_packed = isinstance(stream, gzip.GzipFile)
-        text = _as_utf8(stream.read() if is_packed else path.read_bytes(), path)
+        text = _as_utf8(stream.read(), path)
     text = _with_line_feeds(text).removesuffix(_DOS_END_OF_FILE)
     _check_lines(text, path)
     return text
@@ -159,28 +157,16 @@ def _as_utf8(raw: bytes, path: Path) -> bytes:
             "or xlsx."
         )
     raw = raw.removeprefix(codecs.BOM_UTF8)
-    if _is_utf8(raw):
-        return raw
-    log.warning(
-        "%s is not UTF-8, so it was read as Windows-1252. Check names that have "
-        "accents.",
-        path,
-    )
-    return raw.decode("utf-8", _AS_WINDOWS_TEXT).encode()
-
-
-def _is_utf8(raw: bytes) -> bool:
     if raw.isascii():
-        return True
-    # Piece by piece, so that the text is never held twice.
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(raw), _CHUNK):
-            end = start + _CHUNK
-            decoder.decode(raw[start:end], final=end >= len(raw))
-    except UnicodeDecodeError:
-        return False
-    return True
+        return raw
+    decoded = raw.decode("utf-8", _AS_WINDOWS_TEXT).encode()
+    if decoded != raw:
+        log.warning(
+            "%s is not UTF-8, so it was read as Windows-1252. Check names that have "
+            "accents.",
+            path,
+        )
+    return decoded
 
 
 def _with_line_feeds(text: bytes) -> bytes:

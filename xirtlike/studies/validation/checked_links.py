@@ -1,19 +1,16 @@
 """The links that the checks look at, and the names of their proteins."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.protein_names import canonical, header_names
 
 # The column of q-values before and after the rescoring.
 SIDES = {"before": "q_value_search", "after": "q_value"}
 
 _UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|?(.*)", re.IGNORECASE)
-_GENE = re.compile(r"\bGN=(\S+)")
-_ISOFORM = re.compile(r"([A-Z]\d[A-Z\d]{3,7}\d)-\d+")
 
 
 def accepted_targets(table: pd.DataFrame, cut: float) -> pd.DataFrame:
@@ -39,31 +36,14 @@ def plain_names(protein: str) -> list[str]:
     return [name for name in names if name]
 
 
-def by_accession(fasta: Iterable[Protein]) -> dict[str, Protein]:
-    """The keys are in capitals."""
-    return {protein.accession.upper(): protein for protein in fasta}
-
-
-def fasta_entry(protein: str, fasta: dict[str, Protein]) -> Protein | None:
-    """Look a protein of the results up in what `by_accession` returns."""
-    for name in plain_names(protein):
-        if name in fasta:
-            return fasta[name]
-    return None
-
-
-def all_names(protein: str, fasta: dict[str, Protein]) -> list[str]:
+def all_names(protein: str, header: str) -> list[str]:
     """What a database of interactions may call a protein, in capitals.
 
     The surest comes first: accession, entry name, gene, and the parent of an isoform.
     """
-    entry = fasta_entry(protein, fasta)
-    header = entry.header if entry else ""
-    genes = [gene.upper() for gene in _GENE.findall(f"{protein} {header}")]
-    names = plain_names(protein) + plain_names(header) + genes
-    isoforms = filter(None, map(_ISOFORM.fullmatch, names))
-    parents = [isoform[1] for isoform in isoforms]
-    return list(dict.fromkeys(names + parents))
+    genes = [header_names(text).gene.upper() for text in (protein, header)]
+    names = [*plain_names(protein), *plain_names(header), *filter(None, genes)]
+    return list(dict.fromkeys([*names, *map(canonical, names)]))
 
 
 def side_shares(links: pd.DataFrame, column: str) -> dict[str, tuple[int, int]]:

@@ -11,9 +11,10 @@ from scipy import special
 from xirtlike.formats.exports.open_sites import SITE_COLUMNS
 from xirtlike.formats.reference.fasta import Protein
 from xirtlike.formats.reference.structure import Structure
+from xirtlike.formats.results.protein_lists import known_places
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.result_folder import RunTables
-from xirtlike.studies.validation.checked_links import accepted_targets, members
+from xirtlike.studies.validation.checked_links import accepted_targets
 from xirtlike.studies.validation.numbering import ChainAlignment, align, known_sequences
 from xirtlike.studies.validation.settings import ValidationSettings
 
@@ -141,8 +142,8 @@ def measure_links(
     seed: int,
 ) -> Distances:
     """Measure rows with protein positions. Those flagged `after` give the p-value."""
-    first_ends = map(_sites, table["Protein1"], table["ProteinLinkPos1"])
-    second_ends = map(_sites, table["Protein2"], table["ProteinLinkPos2"])
+    first_ends = map(known_places, table["Protein1"], table["ProteinLinkPos1"])
+    second_ends = map(known_places, table["Protein2"], table["ProteinLinkPos2"])
     links = list(zip(first_ends, second_ends, strict=True))
     alignments = _align_linked_proteins(links, csms, structure, fasta)
     aligned = _AlignedStructure(structure, alignments)
@@ -171,14 +172,6 @@ def measure_links(
         random=random,
         p_value=_p_value(accepted_within, random <= limit),
     )
-
-
-def _sites(proteins: str, positions: str) -> list[ProteinSite]:
-    sites = []
-    for protein, position in zip(members(proteins), members(positions), strict=False):
-        if position.isdecimal():
-            sites.append((protein, int(position)))
-    return sites
 
 
 def _align_linked_proteins(

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.protein_names import headers_by_name
 from xirtlike.runtime.errors import InputError
 from xirtlike.stored.result_folder import RunTables
 from xirtlike.studies.validation.checked_links import (
     accepted_targets,
     all_names,
-    by_accession,
     members,
     plain_names,
 )
@@ -116,12 +116,9 @@ def _nodes(
     fasta: Sequence[Protein],
 ) -> dict[str, set[str]]:
     """The database's names for each of our `;` lists; none if it lacks the proteins."""
-    entries = by_accession(fasta)
-    our_names = {
-        protein: all_names(protein, entries)
-        for group in groups
-        for protein in members(group)
-    }
+    proteins = {protein for group in groups for protein in members(group)}
+    headers = headers_by_name(proteins, fasta)
+    our_names = {name: all_names(name, headers.get(name, "")) for name in proteins}
     wanted = set().union(*our_names.values())
     theirs = _by_plain_name(their_names, aliases, wanted)
     nodes: dict[str, set[str]] = {}

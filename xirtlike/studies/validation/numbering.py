@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.reference.fasta import Protein
+from xirtlike.formats.reference.protein_names import proteins_by_name
+from xirtlike.formats.results.protein_lists import known_places
 from xirtlike.matches import bare
-from xirtlike.studies.validation.checked_links import by_accession, fasta_entry, members
 
 _UNKNOWN = "X"
 _NO_ATOM = -1
@@ -56,10 +57,10 @@ def known_sequences(
     A sequence is the FASTA's if that agrees with the peptides. Else it has an X wherever
     no peptide lies.
     """
-    entries = by_accession(fasta)
+    entries = proteins_by_name(proteins, fasta)
     sequences = {}
     for name, residues in _identified_residues(csms, proteins).items():
-        entry = fasta_entry(name, entries)
+        entry = entries.get(name)
         whole = entry.sequence.replace("I", "L") if entry else ""
         agreeing = sum(
             whole[index : index + 1] == residue for index, residue in residues.items()
@@ -85,10 +86,9 @@ def _identified_residues(
         places = targets[columns].drop_duplicates()
         places[sequence] = bare(places[sequence]).str.replace("I", "L")
         for names, starts, peptide in places.itertuples(index=False):
-            for name, start in zip(members(names), members(starts), strict=False):
-                is_placed = start.isdecimal() and 0 < int(start) < _LONGEST_PROTEIN
-                if name in proteins and is_placed:
-                    residues[name].update(enumerate(peptide, int(start) - 1))
+            for name, start in known_places(names, starts):
+                if name in proteins and 0 < start < _LONGEST_PROTEIN:
+                    residues[name].update(enumerate(peptide, start - 1))
     return residues
 
 

@@ -9,16 +9,16 @@ from importlib import import_module
 
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat
 
-# Of two formats that fit a table equally well, the earlier one wins.
+# A table is of the first format whose needed columns it has.
 _MODULES = (
     "kojak",
+    "scout",  # it has an XlinkX score too
     "discoverer",
     "xisearch",
     "plink",
     "percolator",
     "openpepxl",
     "merox",
-    "scout",
     "maxlynx",
     "prospector",
     "mzidentml",
@@ -31,5 +31,3 @@ for _name in _MODULES:
     _module = import_module(f"{__name__}.{_name}")
     FORMATS += _module.FORMATS
     OTHER_TABLES += getattr(_module, "OTHER_TABLES", ())
-
-WITH_DECOYS_APART = frozenset(kind.name for kind in FORMATS if kind.decoys_apart)

@@ -4,7 +4,6 @@ import re
 
 from xirtlike.chemistry.modifications import find_token
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import (
     Tag,
     nearest_residue,
@@ -37,17 +36,7 @@ _PROTEIN_COLUMNS = (
     "Accessions",
     "# Proteins",
 )
-_SHARED_COLUMNS = (
-    "Sequence B",
-    "Modifications A",
-    "Modifications B",
-    "Crosslinker Position A",
-    "Crosslinker Position B",
-    "First Scan",
-    "Spectrum File",
-    "RT [min]",
-    "Crosslink Type",
-)
+_TIME = ("RT [min]", "minutes")
 
 
 def read_annika(source: Source) -> Fields:
@@ -59,7 +48,7 @@ def read_annika(source: Source) -> Fields:
         starts_from_zero = source.text(f"{letter} in protein", optional=True)
         fields[f"Protein{side}"] = read_proteins(source, proteins)
         starts = read_positions(source, starts_from_zero)
-        fields[f"PepPos{side}"] = shifted(starts, 1)
+        fields[f"PepPos{side}"] = shifted(source, starts, 1)
         fields[f"Decoy{side}"] = read_flags(source, f"{word} T/D")
     _check_accessions(source, fields)
     # Not `Matched Ions` nor `DeltaM`: they are mostly 0 for decoys, which would give
@@ -107,8 +96,6 @@ def _read_shared(source: Source) -> Fields:
         "Crosslinker": linkers,
         "run": read_runs(source, files),
     }
-    if column := source.find("RT [min]"):
-        fields["rp"] = minutes(source, column, "minutes")
     if source.has("Crosslink Type"):
         groups = source.codes("Crosslink Type", keep=True).map(_GROUPS)
         fields["fdrGroup"] = groups.fillna("").astype("str")
@@ -191,38 +178,26 @@ def _check_accessions(source: Source, fields: Fields) -> None:
         )
 
 
-_XLINKX = ResultFormat(
+# Its decoys come in a file of their own, which does not tell TD from DD.
+XLINKX = ResultFormat(
     "XlinkX",
     read_xlinkx,
     needs=("Sequence A", "XlinkX Score"),
-    usual=(
-        *_SHARED_COLUMNS,
-        "Protein Accession A",
-        "Protein Accession B",
-        "Delta XlinkX Score",
-    ),
+    time=_TIME,
     unfiltered="Give the DecoyCSMs export of the same search as a second file",
-    decoys_apart=True,
 )
 FORMATS = (
     ResultFormat(
         "MS Annika",
         read_annika,
         needs=("Sequence A", ("Alpha T/D", "Combined Score")),
-        usual=(
-            *_SHARED_COLUMNS,
-            "Accession A",
-            "Accession B",
-            "Beta T/D",
-            "Score Alpha",
-            "Score Beta",
-        ),
+        time=_TIME,
         unfiltered=(
             "Set the advanced parameter 'Include Decoy CSMs' of the MS Annika "
             "Validator to True, and export the CSMs again with no display filter"
         ),
     ),
-    _XLINKX,
+    XLINKX,
 )
 OTHER_TABLES = (
     OtherTable(

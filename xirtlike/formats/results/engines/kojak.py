@@ -3,7 +3,6 @@
 import pandas as pd
 
 from xirtlike.formats.results.implicit_modifications import add_cysteine_modification
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import SEARCH_AGAIN, ResultFormat
@@ -33,8 +32,6 @@ def read(source: Source) -> Fields:
     set_apart_unlinked(fields, said_to_be=is_dimer)
     has_match = fields["PepSeq1"] != ""
     fields["Score"] = source.numbers("Score").where(has_match)
-    if column := source.find("Ret Time"):
-        fields["rp"] = minutes(source, column, "minutes")
     masses = source.numbers("PSM Mass", optional=True, keep=True)
     add_cysteine_modification(source, fields, masses)
     return fields | source.evidence(
@@ -68,19 +65,7 @@ FORMATS = (
         "Kojak",
         read,
         needs=(("Linked AA #1", "Link #1", "Peptide #1"), ("Linked AA #1", "dScore")),
-        usual=(
-            "Scan Number",
-            "Ret Time",
-            "Obs Mass",
-            "PSM Mass",
-            "PPM Error",
-            "dScore",
-            "Linker Mass",
-            "Peptide #1",
-            "Peptide #2",
-            "Protein #1",
-            "Protein #2",
-        ),
+        time=("Ret Time", "minutes"),
         unfiltered=SEARCH_AGAIN,
     ),
 )

@@ -87,18 +87,6 @@ FORMATS = (
         "MaxLynx",
         read,
         needs=("Sequence1", ("Crosslink product type", "Peptide index of Crosslink 1")),
-        usual=(
-            "Raw file",
-            "Scan number",
-            "Sequence2",
-            "Modified sequence1",
-            "Modified sequence2",
-            "Proteins1",
-            "Proteins2",
-            "Peptide index of Crosslink 2",
-            "Partial score 1",
-            "Partial score 2",
-        ),
         unfiltered="Give crosslinkMsms.txt of a search with the FDR set to 1",
     ),
 )

@@ -5,7 +5,6 @@ import re
 import pandas as pd
 
 from xirtlike.formats.reference.decoy_accessions import find_decoy_names
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import written
 from xirtlike.formats.results.protein_lists import (
     accession,
@@ -46,13 +45,11 @@ def read(source: Source) -> Fields:
         sites = source.text(f"best linkage position peptide {side}")
         numbers = source.extract(sites, r"\D?(?P<site>\d*)", "K2")["site"]
         positions = source.to_numbers(numbers, whole=True)
-        from_one = shifted(read_positions(source, starts[side]), 0)
+        from_one = shifted(source, read_positions(source, starts[side]), 0)
         fields[f"PepSeq{side}"] = peptides
         fields[f"LinkPos{side}"] = within(positions, peptides)
         fields[f"Protein{side}"] = proteins[side]
         fields[f"PepPos{side}"] = one_per_protein(from_one, proteins[side])
-    if column := source.find("Retention time in sec"):
-        fields["rp"] = minutes(source, column, "seconds")
     return fields | source.evidence(
         PepScore1="pepScore1",
         PepScore2="pepScore2",
@@ -124,17 +121,7 @@ FORMATS = (
         "MeroX",
         read,
         needs=("Peptide 1", ("best linkage position peptide 1", "M+H+")),
-        usual=(
-            "Peptide 2",
-            "Protein 1",
-            "Protein 2",
-            "From",
-            "Scan number",
-            "Retention time in sec",
-            "best linkage position peptide 2",
-            "Calculated Mass",
-            "Deviation in ppm",
-        ),
+        time=("Retention time in sec", "seconds"),
         unfiltered=(
             "Export the results from MeroX again with decoys shown and no score cut"
         ),

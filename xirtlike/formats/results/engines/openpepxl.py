@@ -6,7 +6,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides
 from xirtlike.formats.results.protein_lists import (
     read_positions,
@@ -83,8 +82,6 @@ def read(source: Source) -> Fields:
     }
     for side in _SIDES:
         fields |= _read_side(source, side)
-    if column := source.find("rt"):
-        fields["rp"] = minutes(source, column, "seconds")
     return fields | source.evidence(
         PepScore1="OpenPepXL:log_occupancy_alpha",
         PepScore2="OpenPepXL:log_occupancy_beta",
@@ -132,7 +129,7 @@ def _read_side(source: Source, side: _Side) -> Fields:
     fields = {
         "PepSeq": read_peptides(source, peptides),
         "Protein": read_proteins(source, proteins),
-        "PepPos": shifted(starts_from_zero, 1),
+        "PepPos": shifted(source, starts_from_zero, 1),
         "LinkPos": _sites(source, side.number, starts_from_zero),
     }
     if column := source.find(f"xl_target_decoy_{side.word}"):
@@ -183,18 +180,7 @@ FORMATS = (
         "OpenPepXL",
         read,
         needs=("xl_type", ("xl_pos1", "xl_pos1_protein")),
-        usual=(
-            "spectrum_reference",
-            "accessions",
-            "accessions_beta",
-            "BetaPepEv:start",
-            "xl_mod",
-            "xl_rank",
-            "xl_pos2_protein",
-            "xl_target_decoy_alpha",
-            "xl_target_decoy_beta",
-            "OpenPepXL:score",
-        ),
+        time=("rt", "seconds"),
         unfiltered="Give OpenPepXL's own idXML, from before XFDR and IDFilter",
         xml_root="IdXML",
         load=load,

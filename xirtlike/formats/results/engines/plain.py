@@ -2,7 +2,6 @@
 
 from xirtlike.formats.results.named_columns import NAMES, SINGLE_PEPTIDE
 from xirtlike.formats.results.result_format import OtherTable, ResultFormat
-from xirtlike.matches import COLUMNS
 
 ANY_TABLE = ResultFormat(
     "a table of matches", None, needs=((*NAMES["PepSeq1"], *SINGLE_PEPTIDE),)
@@ -11,14 +10,14 @@ XIFDR = ResultFormat(
     "xiFDR",
     None,
     needs=("PepSeq1", "fdrGroup", "PeptidePairFDR"),
-    usual=COLUMNS,
+    time=("RetentionTime", "seconds"),
     unfiltered="Give the search engine's own result, or run xiFDR at 100%",
 )
 XIRT = ResultFormat("xiRT input", None, needs=("Peptide1", "LinkPos1", "isTT"))
 
 FORMATS = (
     XIFDR,
-    ResultFormat(ANY_TABLE.name, None, needs=("PepSeq1",), usual=COLUMNS),
+    ResultFormat(ANY_TABLE.name, None, needs=("PepSeq1",)),
     XIRT,
     ANY_TABLE,
 )

@@ -204,27 +204,17 @@ def _unfiltered_table(filtered: str) -> str:
     return f"Give pLink's unfiltered table from the same `reports` folder, {name}"
 
 
-_USUAL = (
-    "Order",
-    "Peptide",
-    "Modifications",
-    "Proteins",
-    "Protein_Type",
-    "Precursor_Mass_Error(ppm)",
-)
 FORMATS = (
     ResultFormat(
         "pLink",
         read,
         needs=("Title", "Target_Decoy", "Peptide"),
-        usual=(*_USUAL, "Peptide_Type"),
         unfiltered=SEARCH_AGAIN,
     ),
     ResultFormat(
         "filtered pLink",
         read,
         needs=("Title", ("Peptide_Type", "Alpha_Matched"), "Peptide"),
-        usual=_USUAL,
         unfiltered=_unfiltered_table,
         superseded_by=("pLink",),
     ),

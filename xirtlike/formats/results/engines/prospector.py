@@ -6,7 +6,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from xirtlike.chemistry.modifications import token_for_name
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import nearest_residue, split_peptide, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import ENGINE, ResultFormat
@@ -60,8 +59,6 @@ def read(source: Source) -> Fields:
         classes = source.codes("xlinkClass", keep=True)
         classes = classes.str[: len("intraprotein")]
         fields["fdrGroup"] = classes.map(_GROUPS).fillna("").astype("str")
-    if column := source.find("RT"):
-        fields["rp"] = minutes(source, column, "minutes")
     return fields | source.evidence(
         PepScore1="Sc.1",
         PepScore2="Sc.2",
@@ -116,16 +113,6 @@ FORMATS = (
         _NAME,
         read,
         needs=("DB.Peptide.1", "Peptide.1"),
-        usual=(
-            "DB.Peptide.2",
-            "Peptide.2",
-            "XLink.AA.1",
-            "XLink.AA.2",
-            "Fraction",
-            "MSMS.Info",
-            "Score.Diff",
-            "Sc.1",
-            "Sc.2",
-        ),
+        time=("RT", "minutes"),
     ),
 )

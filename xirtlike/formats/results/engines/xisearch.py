@@ -5,7 +5,6 @@ import re
 import pandas as pd
 
 from xirtlike.formats.results.decoy_columns import read_flags
-from xirtlike.formats.results.measurements import minutes
 from xirtlike.formats.results.notation import read_peptides, written
 from xirtlike.formats.results.protein_lists import read_positions, read_proteins
 from xirtlike.formats.results.result_format import SEARCH_AGAIN, ResultFormat
@@ -39,8 +38,6 @@ def read_version_1(source: Source) -> Fields:
     for side in "12":
         peptides = read_peptides(source, source.text(f"Peptide{side}"))
         fields |= _read_side(source, side, peptides, _SIDE_COLUMNS_1)
-    if column := source.find("ElutionStart"):
-        fields["rp"] = minutes(source, column, "seconds")
     set_apart_noncovalent(fields)
     return fields | source.evidence(
         PepScore1="Pep1Score",
@@ -138,40 +135,13 @@ FORMATS = (
         "xiSEARCH 1",
         read_version_1,
         needs=("Peptide1", ("PrecoursorCharge", "BasePeptide1")),
-        usual=(
-            "Run",
-            "Scan",
-            "match score",
-            "ElutionStart",
-            "Peptide2",
-            "Link1",
-            "Link2",
-            "Start1",
-            "Start2",
-            "Protein1",
-            "Protein2",
-            "Protein1decoy",
-            "Protein2decoy",
-        ),
+        time=("ElutionStart", "seconds"),
         unfiltered=SEARCH_AGAIN,
     ),
     ResultFormat(
         "xiSEARCH 2",
         read_version_2,
         needs=("link_pos_p1", ("sequence_p1", "base_sequence_p1")),
-        usual=(
-            "run_name",
-            "scan_number",
-            "precursor_charge",
-            "match_score",
-            "link_pos_p2",
-            "protein_p1",
-            "protein_p2",
-            "start_pos_p1",
-            "start_pos_p2",
-            "decoy_p1",
-            "decoy_p2",
-        ),
         unfiltered=SEARCH_AGAIN,
     ),
 )
