@@ -39,6 +39,26 @@ def test_starts_behind_a_tag_are_moved(places, caplog):
     assert "P00001 by -20" in caplog.text and "HHKHHR in P00001" in caplog.text
 
 
+def test_one_wrong_start_does_not_renumber_its_protein(places, caplog):
+    rows = ("GAKDR,P00001,3", "WEKLR,P00001,8", "FFKHR,P00001,1", "HHKHR,P00001,4")
+    assert places(*rows)[2:] == ["P00001,13", "P00001,4"]
+    assert "P00001 by +12 (1 of 3 peptides)" in caplog.text
+
+
+def test_one_start_for_two_proteins_is_completed(places):
+    assert places("GAKDR,P00001;P9,3", "WEKLR,P9;P00001,8") == [
+        "P00001;P9,3",
+        "P9;P00001;P00001,8;8;18",
+    ]
+
+
+def test_decoys_that_are_in_the_database_are_named(read, save, caplog):
+    peptides = ("GAKDRWEKLR", "WEKLRFFKHR", "FFKHRWEKLR")
+    rows = "".join(f"{peptide},1\n" for peptide in peptides)
+    read(f"PepSeq1,Decoy1\nGAKDR,0\n{rows}", fasta=save(FASTA, "db.fasta"))
+    assert "3 of 3 decoy peptides, such as GAKDRWEKLR, are in target" in caplog.text
+
+
 def test_what_cannot_be_checked_stays_and_is_named(places, caplog):
     rows = ("GAKDR,P00001,3", "FFKHR,P9,50", "WEKAR,P00001,8")
     assert places(*rows) == ["P00001,3", "P9,50", "P00001,8"]

@@ -2,9 +2,12 @@
 
 import gzip
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from xirtlike.fdr.exclusions import exclusion_reasons
+from xirtlike.fdr.settings import FdrSettings
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.results.runs import runs_of_files
 from xirtlike.formats.text.tables import write_table
@@ -130,15 +133,53 @@ def test_equal_rows_of_two_stated_runs_are_no_copy(save):
     ) == ["A", "B"]
 
 
-def test_one_measurement_under_two_names_is_named(save, caplog):
-    def table(name, delay):
-        found = [(scan, LIGHT, scan + delay, scan + len(name)) for scan in range(12)]
-        return save(rows(*found, run=name), f"{name}.csv")
+@pytest.fixture
+def measured():
+    """30 scans of 15 peptide pairs; every third is a decoy."""
+    return pd.DataFrame(
+        {
+            "scan": range(30),
+            "PepSeq1": [f"AK{'G' * (scan % 15)}R" for scan in range(30)],
+            "rp": [10 + scan / 3 for scan in range(30)],
+            "Score": [40.5 - scan for scan in range(30)],
+            "Decoy1": [scan % 3 == 2 for scan in range(30)],
+        }
+    ).assign(run="F1", PepSeq2="GKR", LinkPos1=2, LinkPos2=2, Decoy2=False)
 
-    runs(table("F1", 0), table("rep2", 0.3))
-    assert "repeats" not in caplog.text
-    runs(table("F1", 0), table("F1_again", 0))
-    assert "'F1_again' repeats 12 matches of 'F1'" in caplog.text
+
+def counted(*tables):
+    """The rows that count, by run, of tables that are pasted into one."""
+    matches = read_matches(pd.concat(tables), purpose="fdr")
+    assert len(matches) == sum(map(len, tables))
+    reasons = exclusion_reasons(matches, np.zeros(len(matches), bool), FdrSettings())
+    return matches["run"][reasons == ""].value_counts().to_dict()
+
+
+def test_one_measurement_under_two_names_counts_once(measured, caplog):
+    again = measured.assign(run="A_recal", Score=measured["Score"] * 1.1)
+    more = again.tail(1).assign(scan=99)
+    assert counted(again.head(20), more, measured) == {"F1": 31}
+    assert "'A_recal' is read as 'F1'" in caplog.text
+
+
+def test_pieces_that_overlap_count_once_without_times(measured):
+    untimed = measured.drop(columns="rp")
+    assert counted(untimed.head(22), untimed.tail(20).assign(run="b")) == {"F1": 30}
+
+
+def test_replicates_stay_and_a_doubt_is_named(measured, caplog):
+    other = measured.assign(run="F2", Score=measured["Score"] + 1)
+    assert counted(measured, other.assign(rp=other["rp"] + 0.3)) == {"F1": 30, "F2": 30}
+    assert not caplog.text
+    assert counted(measured, other.drop(columns="rp")) == {"F1": 30, "F2": 30}
+    assert "in the same scans: 'F2' and 'F1'" in caplog.text
+
+
+def test_a_table_without_scans_that_is_pasted_twice_counts_once(measured):
+    scanless = measured.drop(columns="scan")
+    assert counted(scanless, scanless) == {"F1": 30}
+    assert counted(scanless, scanless.assign(run="F2")) == {"F1": 30}
+    assert counted(scanless, scanless.head(12)) == {"F1": 42}
 
 
 PLINK = (
@@ -189,3 +230,10 @@ def test_tables_on_two_scales_are_named(save, caplog):
     ]
     runs(*files)
     assert "different engines or scores" in caplog.text
+
+
+def test_a_setting_that_the_format_settles_is_named(read, caplog):
+    read(PLINK.format(0.001, 0.9), link_site_base=0, lower_score_is_better=True)
+    read("PepSeq1,RT [min]\nAKR,3\n", time_unit="seconds")
+    for name in ("link_site_base", "lower_score_is_better", "time_unit"):
+        assert f"input.{name} has no effect" in caplog.text

@@ -9,11 +9,13 @@ import pandas as pd
 
 from xirtlike.chemistry.crosslinkers import Crosslinker, get_crosslinker
 from xirtlike.config import Config, ConfigSource, config_inputs
+from xirtlike.fdr.decoy_ratio import stated_decoy_ratio
 from xirtlike.fdr.homomultimers import peptides_overlap, residue_pair_flags
 from xirtlike.formats.exports.alphalink import write_alphalink
 from xirtlike.formats.exports.common import DECOY_RATIO, text_in
 from xirtlike.formats.exports.cytoscape import write_cytoscape
 from xirtlike.formats.exports.export_context import ExportContext
+from xirtlike.formats.exports.linker_mass import linker_masses
 from xirtlike.formats.exports.mzid import write_mzid
 from xirtlike.formats.exports.pin import write_pin
 from xirtlike.formats.exports.xi import write_xifdr, write_xiview
@@ -26,7 +28,6 @@ from xirtlike.jobs.provenance import (
     EarlierRun,
     earlier_runs,
     stated_protocol,
-    with_decoy_ratio,
     with_earlier_search,
 )
 from xirtlike.jobs.results import read_results, result_sources
@@ -139,9 +140,11 @@ def convert(
 
     run = _finished_run(results, earlier) if kind.of_links and output else None
     matches = run.csms if run else _read(sources, config, peak_lists, linker, kind)
-    ratio = _decoy_ratio(with_decoy_ratio(config, matches), earlier)
+    ratio = stated_decoy_ratio(matches) or _decoy_ratio(config, earlier)
     if ratio != 1:
         matches = matches.assign(**{DECOY_RATIO: ratio})
+    if name == "csv" and crosslinker is not None:
+        matches = _with_linker(matches, linker)
     if output is None:
         return matches
     if name in ("xiview", "mzid") and "q_value" not in matches:
@@ -173,14 +176,15 @@ def _format_name(to: str | None, output: Path) -> str:
             f"Cannot write {output}: the output is plain text. End its name in .csv, "
             ".mzid or .pin."
         )
-    if not to:
-        return _ENDINGS.get(ending, "csv")
-    if to.lower() not in _FORMATS:
+    name = (to or _ENDINGS.get(ending, "csv")).lower()
+    if ending == ".tsv" and name not in ("pin", "alphalink", "mzid"):
+        log.warning("%s gets commas between its cells, despite its name.", output.name)
+    if name not in _FORMATS:
         raise InputError(
             f"There is no format '{to}' to convert to. Choose one of "
             f"{', '.join(_FORMATS)}."
         )
-    return to.lower()
+    return name
 
 
 def _named_linker(
@@ -200,6 +204,20 @@ def _named_linker(
             "as 138.068."
         )
     return mass
+
+
+def _with_linker(
+    matches: pd.DataFrame, linker: Crosslinker | float | None
+) -> pd.DataFrame:
+    """Write the name or the mass that the user gave into the links that have none."""
+    is_unnamed = matches["LinkPos2"].notna() & (matches["Crosslinker"] == "")
+    if not is_unnamed.any():
+        log.warning("--crosslinker changes no row, since each link names its own.")
+        return matches
+    if isinstance(linker, Crosslinker):
+        names = matches["Crosslinker"].mask(is_unnamed, linker.name)
+        return matches.assign(Crosslinker=names)
+    return matches.assign(CrosslinkerModMass=linker_masses(matches, linker))
 
 
 def _read(

@@ -94,7 +94,7 @@ def validate(
             columns.
         aliases: STRING's file of other names for its proteins.
         fasta: The searched database, for the entrapment's size, whole sequences and
-            gene names.
+            gene names. By default the configuration's, if that file still exists.
         entrapment: What marks the entrapment proteins; by default "ENTRAP".
         entrapment_ratio: Their size over that of the sample's database.
         max_distance: The longest link that fits, in angstroms. None goes by the linker.
@@ -137,6 +137,8 @@ def validate(
     if "cut" in config.fdr.model_fields_set:
         summary = Summary.of(run.summary | {"fdr_cut": config.fdr.cut})
         checked = replace(run, summary=summary)
+    if not fasta and config.input.fasta and Path(config.input.fasta).is_file():
+        fasta = config.input.fasta
     proteins = read_fasta(fasta) if fasta else []
 
     findings = _entrapment_findings(checked, proteins, config)
@@ -157,7 +159,7 @@ def validate(
         tables |= finding.tables
     if target is not None and findings:
         sections = {finding.check: [finding.section] for finding in findings}
-        config_yaml = dump_config(stored_config(run) if run.config_yaml else config)
+        config_yaml = run.config_yaml or dump_config(config)
         with target.staged() as staged:
             _write_checks(tables, staged / "validation")
             _add_to_summary(findings, run, target.path, staged)

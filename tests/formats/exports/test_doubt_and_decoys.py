@@ -137,14 +137,21 @@ def test_copies_of_a_chain_must_stand_together(export, save):
     assert restraints.read_text().split()[:4] == ["8", "A", "2", "C"]
 
 
-def test_the_ratio_of_our_search_is_not_applied_to_other_results():
-    matches = pd.read_csv(io.StringIO(TABLE))
-    declared = {"fdr": {"decoys_per_target": 9}}
-    reused = declared | {"search": {"decoys_per_target": 9}}
-    assert (
-        xirtlike.control_fdr(matches, config=declared).summary.fdr.decoys_per_target
-        == 9
-    )
-    summary = xirtlike.control_fdr(matches, config=reused).summary
-    assert summary.fdr.decoys_per_target == 1
-    assert "that ratio is not used" in " ".join(summary.warnings)
+def test_an_edge_keeps_the_links_of_a_repeat_and_of_a_group(export):
+    matches = pd.read_csv(io.StringIO(TABLE)).head(4).filter(regex="^(?!Site)")
+    matches["Protein1"] = ["P1;P1;P3", "P3;P1", "P1", "REV_P1"]
+    matches["PepPos1"] = ["11;61;5", "25;31", "51", "60"]
+    run = xirtlike.control_fdr(matches, config={"fdr": {"estimate": "counted"}})
+    assert pd.read_csv(export("cytoscape", run))["residue_pairs"].tolist() == [2]
+
+
+def test_a_protein_without_a_start_is_not_dropped_silently(read, table, export, caplog):
+    export("xiview", read(table).assign(PepPos1=["10", "5", "60"]))
+    assert "In 1 rows a peptide has further proteins" in caplog.text
+
+
+def test_our_table_gets_the_linker_that_was_named(read, table):
+    matches = read(table).assign(Crosslinker=["", "EDC", ""])
+    named = xirtlike.convert(matches, crosslinker="dsso")
+    assert named["Crosslinker"].tolist() == ["DSSO", "EDC", "DSSO"]
+    assert xirtlike.convert(matches, crosslinker=99.5)["CrosslinkerModMass"][0] == 99.5

@@ -45,7 +45,6 @@ def overlap(run, tmp_path):
             Protein(f"P0000{n}", "K", f"sp|P0000{n}|N{n} Name GN=Gen{n} PE=1")
             for n in range(1, 8)
         ]
-        fasta.append(Protein("P00003-2", "K", "sp|P00003-2|N3 Isoform GN=Gen3"))
         known = read_interactions(tmp_path / "known.gz")
         return compare_with_known(
             run, known, "known.gz", aliases, fasta, ValidationSettings(**settings), 0
@@ -76,6 +75,20 @@ def test_string_ids_need_the_aliases_and_scores_can_cut(overlap, tmp_path):
     assert overlap(STRING, aliases, min_interaction_score=0.4).pairs[
         "known"
     ].tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    "text", ["9.b1,P00001\n9.b2,P00002\n", "alias;#string_protein_id\nP00001;9.b1\n"]
+)
+def test_aliases_may_lack_a_header_or_stand_first(text, tmp_path):
+    (tmp_path / "aliases.csv").write_text(text)
+    assert read_aliases(tmp_path / "aliases.csv").iloc[0].tolist() == ["9.b1", "P00001"]
+
+
+def test_a_missing_score_is_no_fault(overlap):
+    assert overlap(STRING.replace(".b", ".P0000").replace("200", "NA")).pairs["known"][
+        1
+    ]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from xirtlike.formats.exports.export_context import ExportContext
 from xirtlike.formats.exports.open_sites import has_open_site
 from xirtlike.formats.text.tables import write_table
 from xirtlike.runtime.console import log
+
+_Ends = tuple[frozenset[str], frozenset[str]]  # the proteins at each end
 
 _ATTRIBUTES = (
     *("fdrGroup", "homomultimeric", "q_value", "pep", "rescored"),
@@ -38,9 +41,7 @@ def write_cytoscape(matches: pd.DataFrame, path: Path, context: ExportContext) -
     )
     edges = edges.join(pairs.filter(_ATTRIBUTES))
     links = _links_by_proteins(context)
-    of_edges = [
-        links[pair] for pair in zip(pairs["Protein1"], pairs["Protein2"], strict=True)
-    ]
+    of_edges = [links[_ends(pair)] for pair in pairs.itertuples()]
     edges["residue_pairs"] = list(map(len, of_edges))
     edges["links"] = list(map(", ".join, of_edges))
     if context.decoys_per_target != 1:
@@ -48,9 +49,14 @@ def write_cytoscape(matches: pd.DataFrame, path: Path, context: ExportContext) -
     write_table(edges, path)
 
 
-def _links_by_proteins(context: ExportContext) -> dict[tuple[str, str], list[str]]:
+def _ends(pair: Any) -> _Ends:
+    """A residue pair lists a protein once for each place of the peptide, in any order."""
+    return frozenset(pair.Protein1.split(";")), frozenset(pair.Protein2.split(";"))
+
+
+def _links_by_proteins(context: ExportContext) -> dict[_Ends, list[str]]:
     """The accepted residue pairs, as `12 to 40`, or `12 to 40?` if a site is open."""
-    links: dict[tuple[str, str], list[str]] = defaultdict(list)
+    links: dict[_Ends, list[str]] = defaultdict(list)
     pairs = context.residue_pairs
     if pairs is None:
         return links
@@ -59,7 +65,8 @@ def _links_by_proteins(context: ExportContext) -> dict[tuple[str, str], list[str
         first = pair.ProteinLinkPos1 or "unknown"
         second = pair.ProteinLinkPos2 or "unknown"
         mark = "?" if is_open else ""
-        links[pair.Protein1, pair.Protein2].append(f"{first} to {second}{mark}")
-        if pair.Protein1 != pair.Protein2:
-            links[pair.Protein2, pair.Protein1].append(f"{second} to {first}{mark}")
+        one, other = _ends(pair)
+        links[one, other].append(f"{first} to {second}{mark}")
+        if one != other:
+            links[other, one].append(f"{second} to {first}{mark}")
     return links

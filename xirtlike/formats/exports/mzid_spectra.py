@@ -55,6 +55,13 @@ def peak_list_columns(
     names = _unpacked_names(found["location"])
     is_indexed = native_ids.str.fullmatch(r"index=\d+") & (_file_kinds(names) == "mgf")
     if not is_indexed.all():
+        if context.peak_lists:
+            log.warning(
+                "%d of %d matches are in no MGF file, so the export points to no "
+                "spectra. `--to mzid` can, also in mzML files.",
+                (~is_indexed).sum(),
+                len(matches),
+            )
         return {}
     return {"PeakListFileName": names, "ScanId": native_ids.str.removeprefix("index=")}
 

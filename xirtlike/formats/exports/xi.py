@@ -26,6 +26,7 @@ from xirtlike.formats.exports.open_sites import (
 )
 from xirtlike.formats.reference.decoy_accessions import DECOY_PREFIX, target_accession
 from xirtlike.formats.results.notation import nearest_residue
+from xirtlike.formats.results.protein_lists import known_places, one_per_protein
 from xirtlike.formats.text.tables import write_table
 from xirtlike.matches import bare, peptide_lengths
 from xirtlike.runtime.console import log
@@ -172,7 +173,7 @@ def _in_their_notation(matches: pd.DataFrame) -> pd.DataFrame:
     for side in "12":
         peptides = matches[f"PepSeq{side}"]
         proteins = matches[f"Protein{side}"].replace("decoy", "")
-        starts = matches[f"PepPos{side}"]
+        starts = one_per_protein(matches[f"PepPos{side}"], proteins)
         has_peptide = peptides != ""
         is_nameless = has_peptide & (proteins == "")
         is_unplaced = has_peptide & (starts.str.strip(";") == "")
@@ -225,23 +226,11 @@ def _parallel_list(names: str, starts: str, is_decoy: bool) -> tuple[str, str]:
     """
     if not names:
         return "", ""
-    proteins = names.split(";")
+    places = known_places(names, starts) or [(name, 1) for name in names.split(";")]
+    proteins = [name for name, _ in places]
     if is_decoy:
         proteins = [DECOY_PREFIX + target_accession(name) for name in proteins]
-    positions = starts.split(";")
-    if len(proteins) == 1:
-        proteins *= len(positions)
-
-    placed_proteins = []
-    placed_starts = []
-    for protein, start in zip(proteins, positions, strict=False):
-        if start:
-            placed_proteins.append(protein)
-            placed_starts.append(start)
-    if not placed_proteins:
-        placed_proteins = proteins
-        placed_starts = ["1"] * len(proteins)
-    return ";".join(placed_proteins), ";".join(placed_starts)
+    return ";".join(proteins), ";".join(str(start) for _, start in places)
 
 
 def _without_termini(peptides: pd.Series) -> pd.Series:

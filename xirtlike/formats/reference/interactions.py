@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.formats.text.files import first_bytes, read_text
+from xirtlike.formats.text.numbers import MISSING
 from xirtlike.formats.text.tables import as_text, load_table, numbered
 from xirtlike.runtime.errors import InputError
 
@@ -29,6 +30,8 @@ _DOWNLOAD_HEADER = re.compile(
 )
 _DOWNLOAD_COLUMNS = {"protein1", "protein2", "combined_score"}
 _DOWNLOAD_TOP_SCORE = 1000
+_ALIAS_COLUMNS = ("#string_protein_id", "alias", "preferred_name")
+_ALIAS_HEADERS = (b"#string_protein_id\talias", b"#string_protein_id\tpreferred_name")
 _BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
 
 
@@ -63,11 +66,11 @@ def read_interactions(source: str | Path | pd.DataFrame) -> pd.DataFrame:
 def read_aliases(path: str | Path) -> pd.DataFrame:
     """Read STRING's protein.aliases or protein.info file as `name` and `alias`."""
     path = Path(path)
-    if first_bytes(path).startswith(b"#string_protein_id\t"):
+    if first_bytes(path).startswith(_ALIAS_HEADERS):
         table = _read_download(
             path,
             sep="\t",
-            usecols=[0, 1],
+            usecols=lambda name: name in _ALIAS_COLUMNS,
             quoting=csv.QUOTE_NONE,  # its quotes are not paired
             dtype="str",
         )
@@ -78,8 +81,8 @@ def read_aliases(path: str | Path) -> pd.DataFrame:
             f"{path} needs two columns: a name of the interaction file, and another "
             "name for it."
         )
-    names = as_text(table.iloc[:, 0])
-    aliases = as_text(table.iloc[:, 1])
+    named = [as_text(table[name]) for name in _ALIAS_COLUMNS if name in table]
+    names, aliases = named[:2] if len(named) > 1 else _first_columns(table)
     return pd.DataFrame({"name": names, "alias": aliases})
 
 
@@ -122,7 +125,6 @@ def _pairs(first: pd.Series, second: pd.Series) -> pd.DataFrame:
 
 
 def _pairs_without_header(table: pd.DataFrame, place: str) -> pd.DataFrame:
-    """Take the first two columns, with the header as one more pair."""
     header = list(table.columns) or [""]
     is_mitab = header[0].lower().startswith("uniprotkb:")
     if len(header) < 2 or (len(header) > 2 and not is_mitab):
@@ -131,10 +133,15 @@ def _pairs_without_header(table: pd.DataFrame, place: str) -> pd.DataFrame:
             f"{place}: no two columns name the proteins (found: {found}). Give a file "
             "of STRING or APID, or call the columns Protein1 and Protein2."
         )
-    first, second = header[:2]
+    return _pairs(*_first_columns(table))
+
+
+def _first_columns(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The first two columns. There may be no header, so it counts as one more row."""
+    first, second = table.columns[:2]
     first_line = pd.DataFrame({first: [first], second: [second]})
     rows = pd.concat([first_line, table[[first, second]]], ignore_index=True)
-    return _pairs(rows[first], rows[second])
+    return as_text(rows[first]), as_text(rows[second])
 
 
 def _as_categories(column: pd.Series) -> pd.Series:
@@ -150,7 +157,7 @@ def _scores(column: pd.Series, place: str) -> np.ndarray:
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
     scores = numbers.to_numpy(float)[cells.cat.codes]
 
-    unread = cells[np.isnan(scores) & (cells != "")]
+    unread = cells[np.isnan(scores) & ~cells.isin(MISSING)]
     if len(unread):
         row = f"{column.index.name} {unread.index[0]}"
         raise InputError(

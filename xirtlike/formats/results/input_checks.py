@@ -6,16 +6,18 @@ from xirtlike.chemistry.crosslinkers import is_linker_mass
 from xirtlike.chemistry.modifications import MODIFICATIONS, modification_mass
 from xirtlike.formats.reference.decoy_accessions import suspected_prefix
 from xirtlike.formats.results.decoy_columns import doubtful_decoy_columns
+from xirtlike.formats.results.engines import mzidentml
 from xirtlike.formats.results.engines.discoverer import XLINKX
 from xirtlike.formats.results.notation import tokens_in
 from xirtlike.formats.results.parts import OWN_SEARCH, Part
 from xirtlike.formats.results.protein_lists import names_in
 from xirtlike.formats.results.scores import decoy_advantage
 from xirtlike.formats.results.settings import InputSettings
-from xirtlike.formats.text.cells import first_few
+from xirtlike.formats.results.source import folded
 from xirtlike.matches import is_crosslink
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import InputError
+from xirtlike.runtime.wording import some_of
 
 _ENOUGH_SCORES = 20  # to judge a scale by
 _ENOUGH_FOR_A_DECOY = 200  # so many unfiltered rows always hold one
@@ -31,6 +33,23 @@ def name_files(parts: list[Part]) -> str:
     return f"{parts[0].name} (and {len(parts) - 1} more)"
 
 
+def warn_of_unused_settings(parts: list[Part], settings: InputSettings) -> None:
+    """An engine's format fixes what these settings say of any other table."""
+    if any(part.kind.read in (None, mzidentml.read) for part in parts):
+        return
+    maps_score = "score" in map(folded, settings.columns)
+    is_unused = {
+        "link_site_base": settings.link_site_base is not None,
+        "lower_score_is_better": settings.lower_score_is_better and not maps_score,
+    }
+    for name in filter(is_unused.get, is_unused):
+        log.warning(
+            "input.%s has no effect, since the format of %s settles that.",
+            name,
+            parts[0].kind.name,
+        )
+
+
 def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
     tokens = tokens_in(matches["PepSeq1"])
     tokens |= tokens_in(matches["PepSeq2"])
@@ -40,7 +59,7 @@ def warn_of_unknown_modifications(matches: pd.DataFrame) -> None:
         return
     log.warning(
         "Unknown modifications are kept as they are, and so are their rows: %s.",
-        first_few(unknown),
+        some_of(unknown, 10),
     )
 
 
@@ -150,7 +169,7 @@ def check_for_fdr(matches: pd.DataFrame, parts: list[Part]) -> None:
     if filtered:
         log.warning(
             "%s has no decoys. If it was filtered, the FDR is understated.",
-            first_few(filtered),
+            some_of(filtered),
         )
 
 

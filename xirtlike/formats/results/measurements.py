@@ -34,7 +34,13 @@ _UNITS = {
 def minutes(source: Source, column: str, unit: str | None = None) -> pd.Series:
     """Times in minutes; NaN for none or -1. `unit` is what the format prescribes."""
     times = source.numbers(column, keep=column.lower() != "rp")
-    unit = unit or _unit_in_name(source, column) or source.settings.time_unit
+    stated = source.settings.time_unit
+    unit = unit or _unit_in_name(source, column) or stated
+    if stated and stated != unit:
+        log.warning(
+            "%s: '%s' is in %s by its name or format, so input.time_unit has no effect.",
+            *(source.name, column, unit),
+        )
     if unit is None:
         longest = times.max()
         unit = "seconds" if longest > LONGEST_GRADIENT else "minutes"

@@ -20,7 +20,6 @@ _OTHER_TIME = 0.1  # minutes; the scans of one match, such as MS2 and MS3, lie c
 # usual one.
 _SAME_PRECURSOR = 30
 _USUAL_LINKER = 150  # daltons
-_FEWEST_REPEATED = 10
 _MOST_ROWS = 5000  # the precursors of more change no verdict
 _SPECTRUM = "run and scan"
 
@@ -47,25 +46,6 @@ def separate_namesakes(
         runs = _within_file(part, current, fractions)
         if len(runs):
             matches.loc[runs.index, "run"] = runs
-    if _has_minutes(matches):
-        _warn_of_two_names(matches)
-
-
-def _warn_of_two_names(matches: pd.DataFrame) -> None:
-    """A run that was searched twice, under two names, looks like its own replicate."""
-    spectra = matches[["run", "scan", "rp", "PepSeq1"]].dropna()
-    suspects = spectra[spectra.duplicated(["scan", "rp"], keep=False)].drop_duplicates()
-    first_run = suspects.groupby(["scan", "rp", "PepSeq1"])["run"].transform("first")
-    again = suspects.assign(first=first_run)[suspects["run"] != first_run]
-    sizes = spectra["run"].value_counts()
-    for (run, first), count in again.value_counts(["run", "first"]).items():
-        if count >= max(_FEWEST_REPEATED, min(sizes[run], sizes[first]) / 2):
-            log.warning(
-                "The run '%s' repeats %d matches of '%s', with the same scans and "
-                "times. If it is the same measurement, give it once: it counts twice.",
-                *(run, count, first),
-            )
-            return
 
 
 def _across_files(parts: list[Part], tables: list[pd.DataFrame]) -> list[pd.Series]:

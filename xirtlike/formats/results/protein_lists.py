@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -46,14 +47,17 @@ def names_in(*columns: pd.Series) -> set[str]:
 
 
 def listed_places(proteins: str, starts: str) -> list[tuple[str, str]]:
-    """Pair one peptide's proteins with its starts, "" where the lists do not tell."""
+    """Pair one peptide's proteins with its starts, "" where the lists do not tell.
+
+    Some engines give a start only for the leading protein.
+    """
     names = proteins.split(";")
     positions = starts.split(";")
     if len(names) == 1:
         names *= len(positions)
-    if len(positions) != len(names):
-        positions = [""] * len(names)
-    return list(zip(names, positions, strict=True))
+    if len(positions) > len(names):
+        positions = []
+    return list(zip_longest(names, positions, fillvalue=""))
 
 
 def known_places(proteins: str, positions: str) -> list[tuple[str, int]]:

@@ -25,6 +25,8 @@ from xirtlike.runtime.errors import InputError
 _WORD = 4  # residues in a key of the index
 _NAMELESS = ("", "sp", "tr", "decoy")
 _SAMPLE = 1000  # peptides
+_BEYOND_CHANCE = 8  # residues
+_FEW_REAL_DECOYS = 0.05
 
 
 class _Occurrence(NamedTuple):
@@ -82,6 +84,7 @@ def place_in_proteins(
     index = _ProteinIndex(targets)
     sequences = {side: bare(matches[f"PepSeq{side}"]) for side in "12"}
     _check_database(index, sequences["1"][matches["isTT"]], fasta)
+    _warn_of_real_decoys(matches, index, sequences, fasta)
     _find_decoy_sides(matches, index, sequences)
 
     flagged_sides = matches["Decoy1"].astype(int) + matches["Decoy2"]
@@ -116,6 +119,25 @@ def _check_database(index: _ProteinIndex, targets: pd.Series, fasta: Path) -> No
         raise InputError(
             f"Only {found} of {len(sample)} target peptides are in {fasta}. "
             "Set input.fasta to the database that was searched."
+        )
+
+
+def _warn_of_real_decoys(
+    matches: pd.DataFrame,
+    index: _ProteinIndex,
+    sequences: dict[str, pd.Series],
+    fasta: Path,
+) -> None:
+    """Only a few short decoys are in the targets by chance."""
+    decoys = pd.concat([sequences[side][matches[f"Decoy{side}"]] for side in "12"])
+    sample = decoys[decoys.str.len() >= _BEYOND_CHANCE].unique()[:_SAMPLE]
+    real = [sequence for sequence in sample if index.find(sequence)]
+    if len(real) > max(_FEW_REAL_DECOYS * len(sample), 2):
+        log.warning(
+            "%d of %d decoy peptides, such as %s, are in target proteins of %s. If "
+            "they are no decoys, the FDR is wrong: check the decoy flags and "
+            "input.decoy_prefix.",
+            *(len(real), len(sample), real[0], fasta.name),
         )
 
 

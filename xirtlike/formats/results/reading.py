@@ -15,6 +15,7 @@ from xirtlike.formats.results.measurements import add_run_values, add_scan_times
 from xirtlike.formats.results.namesakes import separate_namesakes
 from xirtlike.formats.results.parts import Part
 from xirtlike.formats.results.protein_lookup import place_in_proteins
+from xirtlike.formats.results.repeats import count_repeats_once
 from xirtlike.formats.results.result_format import ENGINE
 from xirtlike.formats.results.settings import InputSettings
 from xirtlike.formats.text.cells import as_text
@@ -84,19 +85,24 @@ def read_with_engines(
         keeps_all = purpose == "convert"
         parts = without_copies(parts, dimensions, same_columns_only=keeps_all)
     matches = _joined(parts)
+    engines = sorted({name for part in parts for name in part.engines})
     if settings.fasta:
         place_in_proteins(matches, Path(settings.fasta), settings.decoy_prefix)
     add_run_values(matches, dimensions, settings)
+    input_checks.warn_of_unused_settings(parts, settings)
     input_checks.warn_of_unknown_modifications(matches)
     if not only_peptides:
         _check(matches, parts, settings, purpose)
         separate_namesakes(matches, parts, dimensions)
+        if len(engines) == 1:
+            count_repeats_once(matches)
+    matches["PSMID"] = _unique_identifiers(matches["PSMID"])
     if spectra and "rp" in dimensions:
         add_scan_times(matches, spectra, crosslinker, fixed_modifications)
     matches = _in_usual_order(matches, dimensions)
     if purpose != "convert":
         matches = _set_aside_results(matches, dimensions, purpose)
-    return matches, sorted({name for part in parts for name in part.engines})
+    return matches, engines
 
 
 def _log_counts(part: Part) -> None:
@@ -134,13 +140,13 @@ def _check(
 def _joined(parts: list[Part]) -> pd.DataFrame:
     if not parts:
         raise InputError("No results were given. Name at least one file.")
-    matches = _stacked(parts) if len(parts) > 1 else parts[0].matches
+    matches = _stacked(parts) if len(parts) > 1 else parts[0].matches.copy(deep=False)
     if matches.empty:
         names = input_checks.name_files(parts)
         raise InputError(
             f"{names} has a header but no rows. Give a table that holds matches."
         )
-    return matches.assign(PSMID=_unique_identifiers(matches["PSMID"]))
+    return matches
 
 
 def _stacked(parts: list[Part]) -> pd.DataFrame:

@@ -13,8 +13,8 @@ from xirtlike.formats.reference.decoy_accessions import target_accession
 from xirtlike.formats.reference.fasta import Protein, occurrences
 from xirtlike.formats.reference.protein_names import proteins_by_name
 from xirtlike.formats.results.protein_lists import listed_places, names_in
-from xirtlike.formats.text.cells import first_few
 from xirtlike.runtime.console import log
+from xirtlike.runtime.wording import some_of
 
 # From a bare peptide, its proteins, its starts and its decoy flag, to the new lists.
 Placing = Callable[[str, str, str, bool], tuple[str, str]]
@@ -59,7 +59,7 @@ def correct_starts(
             check.note(*peptide)
     for side in "12":
         rewrite_places(matches, side, sequences[side], check.corrected)
-    check.warn(fasta)
+    check.warn(fasta.name)
 
 
 class _StartCheck:
@@ -68,7 +68,8 @@ class _StartCheck:
     Attributes:
         sequences: By the table's name for the protein, with I as L.
         targets: The proteins of the target peptides.
-        shifts: By protein, how many peptides must move by each number of residues.
+        shifts: By protein, how many peptides must move by each number of residues,
+            0 included.
         lacking: By protein, one peptide that is not in it.
     """
 
@@ -86,7 +87,7 @@ class _StartCheck:
             found = self._starts(peptide, name, is_decoy)
             if name in self.sequences and not found:
                 self.lacking[name] = min(peptide, self.lacking.get(name, peptide))
-            elif found and start and int(start) not in found:
+            elif found and start:
                 self.shifts[name][min((at - int(start) for at in found), key=abs)] += 1
 
     def corrected(
@@ -96,26 +97,26 @@ class _StartCheck:
         given = listed_places(proteins, starts)
         places = []
         for name, start in given:
-            new_starts = [start]
-            if not start or (name in self.shifts and not is_decoy):
-                found = list(map(str, self._starts(peptide, name, is_decoy)))
-                new_starts = [start] if start in found else found or [""]
-            places += [(name, new_start) for new_start in new_starts]
+            found = list(map(str, self._starts(peptide, name, is_decoy)))
+            if start in found or (start and is_decoy):
+                found = [start]
+            elif not found:
+                found = ["" if self._usual_shift(name) else start]
+            places += [(name, new_start) for new_start in found]
         if places == given:
             return proteins, starts
         names, listed = zip(*dict.fromkeys(places), strict=True)
         return ";".join(names), ";".join(listed) if any(listed) else ""
 
-    def warn(self, fasta: Path) -> None:
-        if shifted := [
-            f"{name} by {shifts.most_common(1)[0][0]:+}"
-            for name, shifts in sorted(self.shifts.items())
-        ]:
+    def warn(self, fasta: str) -> None:
+        moved = sorted(name for name, shifts in self.shifts.items() if any(shifts))
+        if moved:
             log.warning(
-                "The results number some proteins otherwise than %s, as after a search "
-                "with a tag. Their positions were moved to fit that file: %s.",
+                "Some peptides do not start where %s has them, as after a search with "
+                "a tag or another version of the sequence. They were moved to fit it: "
+                "%s.",
                 fasta,
-                first_few(shifted),
+                some_of(map(self._move_in_words, moved)),
             )
         if lacking := [
             f"{peptide} in {name}" for name, peptide in self.lacking.items()
@@ -124,14 +125,24 @@ class _StartCheck:
                 "Some peptides are not in their protein as %s has it: %s. Check that "
                 "it is the database that was searched.",
                 fasta,
-                first_few(sorted(lacking)),
+                some_of(sorted(lacking)),
             )
         if absent := sorted(self.targets - self.sequences.keys()):
             log.warning(
                 "%d of %d proteins are not in %s under that name, so their positions "
                 "are not checked: %s.",
-                *(len(absent), len(self.targets), fasta, first_few(absent)),
+                *(len(absent), len(self.targets), fasta, some_of(absent)),
             )
+
+    def _usual_shift(self, name: str) -> int:
+        shifts = self.shifts.get(name)
+        return shifts.most_common(1)[0][0] if shifts else 0
+
+    def _move_in_words(self, name: str) -> str:
+        shifts = self.shifts[name]
+        moved = shifts.total() - shifts[0]
+        commonest = max(filter(None, shifts), key=shifts.__getitem__)
+        return f"{name} by {commonest:+} ({moved} of {shifts.total()} peptides)"
 
     def _starts(self, peptide: str, name: str, is_decoy: bool) -> list[int]:
         sequence = self.sequences.get(target_accession(name) if is_decoy else name, "")

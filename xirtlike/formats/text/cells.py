@@ -1,7 +1,6 @@
 """Columns of any type as text."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,9 +42,3 @@ def cell_text(cell: Any) -> str:
     if cell is None or cell is pd.NA:
         return ""
     return str(cell)
-
-
-def first_few(names: Sequence[str], most: int = 10) -> str:
-    """A list for a message, such as `A, B and 3 more`."""
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
