@@ -97,6 +97,17 @@ def _for_people(accepted: pd.DataFrame) -> pd.DataFrame:
         for pattern in (*_WHAT, *_HOW_SURE, *_FURTHER)
         for side in "12"
     )
+    if table["Score"].equals(table[score]):
+        columns.pop("rescored")
+    for name in table.filter(regex="^(ProteinLinkPos|PepPos)[12]$"):
+        table[name] = pd.Series(
+            map(_number_if_single, table[name]), table.index, object
+        )
     if "PSMID" in table:  # the longest sheet; the other sheets have these
         columns = {name: None for name in columns if "ProteinName" not in name}
     return table[[name for name in columns if name in table]]
+
+
+def _number_if_single(positions: str) -> str | int:
+    """A position must be a number to sort as one; a list stays text."""
+    return int(positions) if positions.isdecimal() else positions

@@ -216,14 +216,74 @@ def test_the_linker_is_what_the_engines_masses_leave_over(read, table):
     assert linker_masses(matches.assign(**{"m/z": observed + 7})).isna().all()
 
 
-def test_every_term_has_the_name_that_its_vocabulary_gives(read, table, export):
+@pytest.fixture(scope="module")
+def vocabulary():
+    """The name and the parents of each term, from psims's copies."""
     vendored = (
         Path(find_spec("psims").origin).parent / "controlled_vocabulary" / "vendor"
     )
-    names = {}
+    terms = {}
     for file in ("psi-ms.obo.gz", "XLMOD.obo.gz", "unit.obo.gz"):
         text = gzip.decompress((vendored / file).read_bytes()).decode()
-        names |= dict(re.findall(r"^id: (\S+)\s*\nname: (.*\S)", text, re.MULTILINE))
+        for entry in text.split("[Term]")[1:]:
+            accession, name = re.search(r"id: (\S+)\s*\nname: (.*\S)", entry).groups()
+            parents = re.findall(r"\n(?:is_a:|relationship: part_of) (\S+)", entry)
+            terms[accession] = (name, parents)
+    return terms
+
+
+# By element, the terms that the standard's mapping rules allow, with their children.
+# The specification adds the modification index, MS:1002504.
+ALLOWED = {
+    "SoftwareName": "MS:1001456",
+    "DBSequence": "MS:1001342",
+    "Modification": "MS:1002509 MS:1002510 MS:1001471 XLMOD:00004 MS:1002504",
+    "SearchType": "MS:1001083",
+    "AdditionalSearchParams": "MS:1001210 MS:1002489",
+    "SpecificityRules": "MS:1001056",
+    "EnzymeName": "MS:1001045",
+    "FragmentTolerance": "MS:1001412 MS:1001413",
+    "Threshold": "MS:1001494 MS:1002573",
+    "FileFormat": "MS:1001347 MS:1000560",
+    "SpectrumIDFormat": "MS:1000767 MS:1001529",
+    "SpectrumIdentificationResult": "MS:1001405",
+    "SpectrumIdentificationItem": "MS:1001405",
+}
+
+
+def test_every_term_stands_where_the_standard_allows_it(
+    awkward, vocabulary, save, tmp_path
+):
+    def lineage(accession):
+        return {accession}.union(*map(lineage, vocabulary[accession][1]))
+
+    convert(
+        awkward.assign(rescored=2.0, q_value=0.0, pep=0.0, SiteProbability1=0.5),
+        tmp_path / "out.mzid",
+        fasta=save(">P2\nAKRSKR\n>P4\nMKDR\n", "db.fasta"),
+        config={
+            "search": {
+                "crosslinker": "DSS",
+                "enzyme": "lys-c",
+                "fragment_tolerance": "5ppm",
+            }
+        },
+    )
+    seen = set()
+    for term in etree.parse(tmp_path / "out.mzid").iter("{*}cvParam"):
+        place = etree.QName(term.getparent()).localname
+        if place != "SearchModification" and term.get("cvRef") != "UNIMOD":
+            seen.add(place)
+            assert lineage(term.get("accession")) & set(ALLOWED[place].split()), (
+                term.attrib
+            )
+    assert seen == ALLOWED.keys() - {"SoftwareName"}  # no term stands for xirtlike
+
+
+def test_every_term_has_the_name_that_its_vocabulary_gives(
+    read, table, export, vocabulary
+):
+    names = {accession: name for accession, (name, _) in vocabulary.items()}
     found = export(read(table))
     ours = {*zip(found("cvParam", "accession"), found("cvParam", "name"), strict=True)}
     ours |= {

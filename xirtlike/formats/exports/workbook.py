@@ -1,7 +1,7 @@
 """An Excel workbook for people: a sheet of notes, then tables. Text stays text.
 
-The sheets' XML is written directly. XlsxWriter, which first builds each sheet in memory,
-would add a quarter to the time of a lysate's whole run.
+The sheets' XML is written directly: XlsxWriter takes over a tenth of a lysate's whole
+run (docs/benchmarks/exports.md).
 """
 
 import math
@@ -22,7 +22,9 @@ Note = Sequence[str | float]  # a label, then a text or some numbers
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the header
 _LONGEST_TEXT = 32_767
-_WIDEST_COLUMN = 40  # characters
+_DIGITS = 5  # significant ones
+_NARROWEST_COLUMN = 12  # characters
+_WIDEST_COLUMN = 40
 _NOTE_WIDTHS = (28, 16, 16, 16, 60)
 _LINE_HEIGHT = 15  # points
 _TALLEST_ROW = 409
@@ -31,18 +33,24 @@ _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f"{_SCHEMAS}/spreadsheetml/2006/main"
 _RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-_PLAIN, _BOLD, _WRAPPED, _RIGHT = range(4)  # the entries of `cellXfs`
-_STYLES = f"""<styleSheet xmlns="{_MAIN}">
+_PLAIN, _BOLD, _WRAPPED, _FLAG = range(1, 5)  # the entries of `cellXfs`
+_CELL = (
+    '<xf numFmtId="{}" fontId="{}" fillId="0" borderId="0" xfId="0" applyFont="1" '
+    'applyNumberFormat="1" applyAlignment="1">'
+    '<alignment horizontal="left" vertical="top" wrapText="{}"/></xf>'
+)
+_DEFAULT = '<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>'
+# Without a format of their own, LibreOffice shows flags as 0 and 1.
+_STYLES = f"""<styleSheet xmlns="{_MAIN}"><numFmts count="1">
+<numFmt numFmtId="164" formatCode='"TRUE";"TRUE";"FALSE"'/></numFmts>
 <fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>
 <font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
 <fills count="2"><fill><patternFill patternType="none"/></fill>
 <fill><patternFill patternType="gray125"/></fill></fills>
 <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
-<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>
-</cellStyleXfs><cellXfs count="4"><xf fontId="0" xfId="0"/>
-<xf fontId="1" xfId="0" applyFont="1" applyAlignment="1"><alignment vertical="top"/></xf>
-<xf xfId="0" applyAlignment="1"><alignment vertical="top" wrapText="1"/></xf>
-<xf xfId="0" applyAlignment="1"><alignment horizontal="right"/></xf></cellXfs>
+<cellStyleXfs count="1">{_DEFAULT}</cellStyleXfs>
+<cellXfs count="5">{_DEFAULT}{_CELL.format(0, 0, 0)}{_CELL.format(0, 1, 0)}
+{_CELL.format(0, 0, 1)}{_CELL.format(164, 0, 0)}</cellXfs>
 <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
 </styleSheet>"""
 _FROZEN_HEADER = (
@@ -122,7 +130,7 @@ def _notes_sheet(notes: Sequence[Note]) -> Iterator[str]:
     merged = ""
     for row, (label, *values) in enumerate(notes, 1):
         height = ""
-        style = _RIGHT
+        style = _PLAIN
         if len(values) == 1 and isinstance(values[0], str):
             # Excel does not fit the height of merged cells by itself.
             lines = 1 + int(1.1 * len(values[0]) / sum(_NOTE_WIDTHS[1:]))
@@ -142,7 +150,7 @@ def _table_sheet(table: pd.DataFrame) -> Iterator[str]:
     widths = []
     for column, (name, values) in enumerate(table.items(), 1):
         header += _cell(str(name), f"{_letters(column)}1", _BOLD)
-        width = len(str(name)) + 4  # room for the filter's button
+        width = max(len(str(name)) + 4, _NARROWEST_COLUMN)  # with the filter's button
         if len(values) and not pd.api.types.is_numeric_dtype(values):
             width = max(width, as_text(values).str.len().max() + 2)
         widths.append(min(width, _WIDEST_COLUMN))
@@ -162,8 +170,11 @@ def _cell(value: object, address: str, style: int = _PLAIN) -> str:
         content = f't="inlineStr"><is><t xml:space="preserve">{_text(value)}</t></is>'
     elif isinstance(value, bool):
         content = f't="b"><v>{value:d}</v>'
-    elif isinstance(value, int | float) and math.isfinite(value):
-        content = f't="n"><v>{value:.12g}</v>'
+        style = _FLAG
+    elif isinstance(value, int):
+        content = f't="n"><v>{value}</v>'
+    elif isinstance(value, float) and math.isfinite(value):
+        content = f't="n"><v>{value:.{_DIGITS}g}</v>'
     else:
         return ""
     return f'<c r="{address}" s="{style}" {content}</c>'
