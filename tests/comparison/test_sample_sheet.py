@@ -69,3 +69,12 @@ def test_a_fault_is_named(tmp_path, old, new, message):
 def test_a_run_that_the_results_lack_is_named(tmp_path, caplog):
     assert len(read(tmp_path, CLEAN + "C_1,c,mutant\n").runs) == 3
     assert "'C_1'" in caplog.text
+
+
+def test_other_spaces_and_other_digits_make_no_new_group(tmp_path):
+    text = (
+        "run,sample,condition,fraction\nA_1,a,wild type,1\n"
+        "A_2,a,wild\xa0 type,1.0\nB_1,b,wild type,01\n"
+    )
+    runs = read(tmp_path, text).runs
+    assert set(runs["condition"]) == {"wild type"} and set(runs["fraction"]) == {"1"}

@@ -15,6 +15,7 @@ from xirtlike import InputError
 from xirtlike.formats.exports.workbook import write_workbook
 from xirtlike.formats.text.numbers import fdr_fraction
 from xirtlike.jobs.cut import cut_results
+from xirtlike.jobs.options import with_options
 from xirtlike.jobs.results import read_results
 from xirtlike.runtime.console import log
 
@@ -143,6 +144,13 @@ def test_results_show_their_plots_and_themselves(finished):
 def test_functions_take_results_for_a_folder(finished):
     again = xirtlike.control_fdr(finished, fdr="5%")
     assert again.summary.counts == finished.summary.counts
+    with pytest.raises(InputError, match="hold no model"):
+        xirtlike.rescore(finished, pretrained=finished)
+
+
+def test_a_finished_run_is_a_model_to_start_from(rescored_folder):
+    config = with_options(pretrained=read_results(rescored_folder))
+    assert config.retention.pretrained == str(rescored_folder)
 
 
 def test_a_filtered_table_is_used_with_a_warning(finished, tmp_path, caplog):

@@ -24,6 +24,7 @@ _DESCRIPTIONS = {
     "predictions.csv": "The table, with out-of-fold predictions",
     "report.html": "The report, to keep or to send",
     "config.yaml": "The settings, which repeat this run",
+    "summary.json": "The counts, cautions and versions, for programs",
 }
 
 
@@ -34,7 +35,7 @@ def result_files(folder: Path) -> list[str]:
             f"{folder} is no result folder of xirtlike. Choose one that holds a "
             "summary.json."
         )
-    written = {*read_manifest(folder).files, *_DESCRIPTIONS, "summary.json"}
+    written = {*read_manifest(folder).files, *_DESCRIPTIONS}
     present = [
         name for name in written if "/" not in name and (folder / name).is_file()
     ]

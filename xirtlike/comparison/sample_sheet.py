@@ -79,9 +79,11 @@ def read_sample_sheet(source: Path | pd.DataFrame, runs: Sequence[str]) -> Sampl
     _check_filled(sheet, name)
     sheet = _with_runs_of_results(sheet, runs, name)
     for column in ("sample", "condition"):
-        # `WT` and `wt` are one, under the spelling that comes first.
-        folded = sheet[column].str.casefold()
+        # Case and spaces make no other name. The spelling that comes first is kept.
+        folded = sheet[column].str.casefold().map(str.split).str.join(" ")
         sheet[column] = sheet[column].groupby(folded).transform("first")
+    whole_number = r"^0*(\d+)(?:[.,]0+)?$"  # as a spreadsheet may write it
+    sheet["fraction"] = sheet["fraction"].str.replace(whole_number, r"\1", regex=True)
     sheet = sheet.drop_duplicates()
     _check_one_each(sheet, "run", "sample", name)
     _check_one_each(sheet, "sample", "condition", name)

@@ -5,7 +5,7 @@ from typing import Any
 
 from xirtlike.config import Config, ConfigSource, load_config, merged, nested
 from xirtlike.runtime.console import log
-from xirtlike.runtime.paths import given_path, input_path
+from xirtlike.runtime.paths import input_path
 
 # The key of the configuration that each option sets.
 OPTION_KEYS = {
@@ -49,14 +49,18 @@ def configured(arguments: Mapping[str, Any]) -> Config:
 
 
 def _as_setting(option: str, value: Any) -> Any:
+    """The imports load pandas, which the local page starts without."""
     if option == "fdr":
-        # This loads pandas, which the local page starts without.
         from xirtlike.formats.text.numbers import fdr_fraction
 
         return fdr_fraction(value)
     if option == "fasta":
         return input_path(value).absolute()  # later commands read it too
-    return str(given_path(value)) if option == "pretrained" else value
+    if option == "pretrained":
+        from xirtlike.jobs.models import pretrained_setting
+
+        return pretrained_setting(value)
+    return value
 
 
 def warn_of_unused(why: str, **options: object) -> None:

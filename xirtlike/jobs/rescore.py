@@ -19,6 +19,7 @@ from xirtlike.fdr.estimate import estimate_fdr
 from xirtlike.formats.results.reading import Sources, read_with_engines
 from xirtlike.jobs.delivery import deliver, run_id
 from xirtlike.jobs.link_details import with_link_details
+from xirtlike.jobs.models import ModelSource
 from xirtlike.jobs.options import configured, warn_of_unused
 from xirtlike.jobs.provenance import (
     EarlierRun,
@@ -52,7 +53,7 @@ def rescore(
     spectra: Paths = (),
     crosslinker: str | None = None,
     fragment_tolerance: str | None = None,
-    pretrained: str | Path | None = None,
+    pretrained: "ModelSource | None" = None,
     fasta: str | Path | None = None,
     fdr: float | str | None = None,
     preset: str | None = None,
@@ -73,7 +74,8 @@ def rescore(
         crosslinker: Its name, for that evidence. None takes it from the results or the
             precursors.
         fragment_tolerance: For that evidence, such as "20ppm" or "0.4Da".
-        pretrained: The retention weights to start from: a name, a folder or "none".
+        pretrained: The retention weights to start from: a name, a folder, a finished
+            run, a model or "none".
         fasta: The searched proteins, for genes and positions.
         fdr: The FDR to accept, such as 0.05 or "5%".
         preset: "paper" or "paper-complex", for the thesis's recipe.
@@ -145,7 +147,7 @@ def _analysed_into(
     config: Config,
     spectra: Paths,
     fragment_tolerance: str | None,
-    pretrained: str | Path | None = None,
+    pretrained: "ModelSource | None" = None,
 ) -> Results:
     learns = command == "rescore"
     spectra = input_paths(spectra)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from xirtlike.config import Config, ConfigSource, config_inputs
 from xirtlike.jobs.delivery import deliver
+from xirtlike.jobs.models import ModelSource
 from xirtlike.jobs.options import configured
 from xirtlike.jobs.rescore import analyse
 from xirtlike.jobs.results import Results
@@ -40,7 +41,7 @@ def run(
     precursor_ppm: float | None = None,
     fragment_tolerance: str | None = None,
     missed_cleavages: int | None = None,
-    pretrained: str | Path | None = None,
+    pretrained: "ModelSource | None" = None,
     fdr: float | str | None = None,
     preset: str | None = None,
     seed: int | None = None,
@@ -63,7 +64,8 @@ def run(
         precursor_ppm: The tolerance of the precursors.
         fragment_tolerance: Such as "20ppm" or "0.4Da".
         missed_cleavages: The most in one peptide.
-        pretrained: The retention weights to start from: a name, a folder or "none".
+        pretrained: The retention weights to start from: a name, a folder, a finished
+            run, a model or "none".
         fdr: The FDR to accept, such as 0.05 or "5%".
         preset: "paper" or "paper-complex", for the thesis's recipe.
         seed: The same seed gives the same result.
