@@ -52,6 +52,10 @@ class JobForm:
     writes: Literal["folder", "file", "input"] = "folder"
 
 
+def _rare(field: FormField) -> FormField:
+    return replace(field, is_rare=True)
+
+
 _RESULTS = FormField(
     "results",
     "Search results",
@@ -61,7 +65,12 @@ _RESULTS = FormField(
     is_argument=True,
 )
 _FOLDER = FormField(
-    "folder", "Result folder", "path", "One that xirtlike wrote.", True, True
+    "folder",
+    "Result folder",
+    "path",
+    "One that xirtlike wrote.",
+    is_required=True,
+    is_argument=True,
 )
 _SPECTRA = FormField(
     "spectra",
@@ -88,6 +97,7 @@ _FDR = FormField(
     "1% unless you give another.",
     choices=(("1%", ""), ("2%", ""), ("5%", "")),
 )
+_FOLDERS_FDR = replace(_FDR, help="That of the results unless you give another.")
 _TOLERANCE = FormField(
     "fragment_tolerance",
     "Fragment tolerance",
@@ -125,8 +135,14 @@ _FORMS = (
         "Rescore results",
         "More links at the same FDR, from the results of any search engine.",
         (
-            *(_RESULTS, _SPECTRA, _FASTA, _FDR, _OUTPUT),
-            *(replace(one, is_rare=True) for one in (_LINKER, _TOLERANCE, _PRETRAINED)),
+            _RESULTS,
+            _SPECTRA,
+            _FASTA,
+            _FDR,
+            _OUTPUT,
+            _rare(_LINKER),
+            _rare(_TOLERANCE),
+            _rare(_PRETRAINED),
             CONFIG_FIELD,
         ),
         (*_READING, *_LEARNING),
@@ -144,13 +160,11 @@ _FORMS = (
             ),
             replace(_FASTA, help="A FASTA file. Decoys are added.", is_required=True),
             replace(_LINKER, help="", is_required=True),
-            *(
-                _TOLERANCE,
-                _FDR,
-                _OUTPUT,
-                replace(_PRETRAINED, is_rare=True),
-                CONFIG_FIELD,
-            ),
+            _TOLERANCE,
+            _FDR,
+            _OUTPUT,
+            _rare(_PRETRAINED),
+            CONFIG_FIELD,
         ),
         ("search", "dimensions", *_LEARNING),
     ),
@@ -183,8 +197,10 @@ _FORMS = (
                 "text",
                 "1 unless you give another.",
             ),
-            replace(_FDR, help="That of the folders unless you give another."),
-            *(_OUTPUT, replace(_LINKER, is_rare=True), CONFIG_FIELD),
+            _FOLDERS_FDR,
+            _OUTPUT,
+            _rare(_LINKER),
+            CONFIG_FIELD,
         ),
         ("comparison", *_LEARNING),
     ),
@@ -195,7 +211,9 @@ _FORMS = (
         (
             replace(_RESULTS, help="Matches with their retention times or fractions."),
             replace(_SPECTRA, help="Only if the results lack the times."),
-            *(_PRETRAINED, _OUTPUT, CONFIG_FIELD),
+            _PRETRAINED,
+            _OUTPUT,
+            CONFIG_FIELD,
         ),
         (*_READING, "retention"),
     ),
@@ -209,15 +227,15 @@ _FORMS = (
                 "Table",
                 "path",
                 "It needs only sequences and link sites.",
-                True,
-                True,
+                is_required=True,
+                is_argument=True,
             ),
             FormField(
                 "model",
                 "Model",
                 "path",
                 "The folder of an earlier run, or bundled weights.",
-                True,
+                is_required=True,
                 choices=_MODELS,
             ),
             FormField(
@@ -226,7 +244,8 @@ _FORMS = (
                 "switch",
                 "Fit the model to the times that the table has, if its gradient is new.",
             ),
-            *(_OUTPUT_FILE, CONFIG_FIELD),
+            _OUTPUT_FILE,
+            CONFIG_FIELD,
         ),
         ("input",),
         writes="file",
@@ -304,10 +323,9 @@ _FORMS = (
             replace(
                 _SPECTRA, help="For PRIDE, the peak lists that another engine searched."
             ),
-            *(_OUTPUT_FILE, replace(_LINKER, is_rare=True)),
-            replace(
-                _FDR, help="That of the folder unless you give another.", is_rare=True
-            ),
+            _OUTPUT_FILE,
+            _rare(_LINKER),
+            _rare(_FOLDERS_FDR),
             CONFIG_FIELD,
         ),
         ("input",),

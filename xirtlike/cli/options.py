@@ -91,11 +91,7 @@ SearchedTolerance = Annotated[
 ]
 SearchedFasta = Annotated[
     Path | None,
-    typer.Option(
-        "--fasta",
-        metavar="FILE",
-        help="The searched proteins, for genes and missing positions.",
-    ),
+    typer.Option("--fasta", metavar="FILE", help="The proteins that were searched."),
 ]
 
 

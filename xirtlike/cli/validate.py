@@ -45,14 +45,6 @@ AliasFile = Annotated[
     Path | None,
     typer.Option("--aliases", metavar="FILE", help="STRING's protein.aliases file."),
 ]
-SearchedDatabase = Annotated[
-    Path | None,
-    typer.Option(
-        "--fasta",
-        metavar="FILE",
-        help="The searched database: sizes, sequences, genes.",
-    ),
-]
 
 
 def validate(
@@ -63,7 +55,7 @@ def validate(
     max_distance: MaxDistance = None,
     interactions: InteractionFile = None,
     aliases: AliasFile = None,
-    fasta: SearchedDatabase = None,
+    fasta: options.SearchedFasta = None,
     fdr: options.FdrCut = None,
     config: options.ConfigFile = None,
     preset: options.Preset = None,

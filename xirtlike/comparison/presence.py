@@ -1,4 +1,4 @@
-"""In which samples each link was identified, and how well the samples agree."""
+"""In which samples each link was identified."""
 
 import pandas as pd
 
@@ -17,14 +17,3 @@ def spectrum_counts(study: StudyLinks, sheet: SampleSheet) -> pd.DataFrame:
 def by_condition(by_sample: pd.DataFrame, sheet: SampleSheet) -> pd.DataFrame:
     """Sum links by samples to links by conditions."""
     return by_sample.T.groupby(sheet.conditions, sort=False).sum().T
-
-
-def replicate_counts(spectra: pd.DataFrame, sheet: SampleSheet) -> pd.Series:
-    """Per link, the most samples of one condition that identified it."""
-    return by_condition(spectra > 0, sheet).max(axis=1)
-
-
-def sample_overlap(spectra: pd.DataFrame) -> pd.DataFrame:
-    """Samples by samples: the links that both identified."""
-    is_identified = (spectra > 0).astype(int)
-    return is_identified.T @ is_identified

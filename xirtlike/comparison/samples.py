@@ -18,11 +18,7 @@ from xirtlike.comparison.link_amounts import (
 )
 from xirtlike.comparison.ms1.precursors_sought import LINEAR, list_precursors
 from xirtlike.comparison.ms1.quantification import Quantification, quantify
-from xirtlike.comparison.presence import (
-    replicate_counts,
-    sample_overlap,
-    spectrum_counts,
-)
+from xirtlike.comparison.presence import by_condition, spectrum_counts
 from xirtlike.comparison.sample_sheet import SampleSheet
 from xirtlike.comparison.settings import ComparisonSettings
 from xirtlike.comparison.study_links import LINK, StudyLinks
@@ -71,7 +67,7 @@ def compare_samples(
             f"more than {most}. Lower --min-replicates, or check the sample sheet."
         )
     spectra = spectrum_counts(study, sheet)
-    replicates = replicate_counts(spectra, sheet)
+    replicates = by_condition(spectra > 0, sheet).max(axis=1)
     is_kept = replicates >= settings.min_replicates
     every_link = study.links.assign(
         spectra=spectra.sum(axis=1),
@@ -122,13 +118,14 @@ def sample_figures(
     sheet = compared.sheet
     findings = compared.changes.groupby("condition", sort=False)["finding"]
     by_replicates = compared.every_link["replicates"].value_counts().sort_index()
+    is_identified = (compared.spectra > 0).astype(int)
     return {
         "links": compared.links["type"].value_counts().to_dict(),
         "min_replicates": settings.min_replicates,
         "reference": sheet.reference,
         "samples": {sample: _of_sample(compared, sample) for sample in sheet.samples},
         "links_by_replicates": by_replicates.rename(str).to_dict(),
-        "overlap": sample_overlap(compared.spectra).to_dict(),
+        "overlap": (is_identified.T @ is_identified).to_dict(),
         "change_fdr": settings.change_fdr,
         "findings": {name: found.value_counts().to_dict() for name, found in findings},
         "amounts": _of_amounts(compared, settings),
@@ -176,8 +173,8 @@ def _of_amounts(
     if not compared.amounts or not compared.measured:
         return None
     amounts = np.exp2(compared.amounts.log_amounts).T
-    by_condition = amounts.groupby(compared.sheet.conditions, sort=False)
-    variation = by_condition.std() / by_condition.mean()
+    grouped = amounts.groupby(compared.sheet.conditions, sort=False)
+    variation = grouped.std() / grouped.mean()
     return AmountsSummary(
         normalised_on=compared.amounts.normalised_on,
         transfer_fdr=settings.transfer_fdr,

@@ -30,6 +30,7 @@ GREY = "#8A8F98"
 INK = "#1D2430"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, INK)
 CLASS_COLOURS = {"TT": BLUE, "TD": ORANGE, "DD": INK}
+MOST_LABELLED_CELLS = 14  # along a side of `draw_percentages`
 
 _WIDTH = 10.0  # inches; shrunk to a journal's 180 mm, the text is 7 pt
 _STYLE = {
@@ -156,3 +157,16 @@ def label_map(axis: Axes, title: str) -> None:
         xticks=[],
         yticks=[],
     )
+
+
+def draw_percentages(axis: Axes, shares: np.ndarray) -> None:
+    """A square of cells around whole coordinates, numbered if they are large enough."""
+    has_room = len(shares) <= MOST_LABELLED_CELLS
+    edges = np.arange(len(shares) + 1) - 0.5
+    axis.pcolormesh(
+        edges, edges, shares, cmap="Blues", vmin=0, vmax=100, rasterized=not has_room
+    )
+    look = {"ha": "center", "va": "center", "size": 8, "in_layout": False}
+    for row, column in np.argwhere((shares >= 0.5) & has_room):
+        share = shares[row, column]
+        axis.text(column, row, f"{share:.0f}", c="white" if share > 58 else INK, **look)

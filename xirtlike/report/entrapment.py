@@ -73,8 +73,7 @@ def _check(judged: EntrapmentOutcome, cut: float) -> Check:
             judged.outcome,
             f"By entrapment, {finding}, more than the {cut_name(cut)} claimed.",
         )
-    highest = judged.highest
-    if highest is not None:
+    if (highest := judged.highest) is not None:
         finding += (
             f", and {percent(highest['estimate'])} of {_level(highest)} "
             f"({_interval(highest)})"

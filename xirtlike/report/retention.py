@@ -10,15 +10,16 @@ from matplotlib.ticker import MaxNLocator
 from xirtlike.report.canvas import (
     BLUE,
     INK,
+    MOST_LABELLED_CELLS,
     PALETTE,
     canvas,
     draw_cloud,
+    draw_percentages,
     square_panels,
     thinned,
 )
 from xirtlike.report.coefficients import coefficient_blocks
 from xirtlike.report.labels import (
-    MISSING,
     counted,
     cut_name,
     dimension_name,
@@ -40,7 +41,6 @@ from xirtlike.stored.summary import RunSummary, Summary
 
 _MOST_POINTS = 8000
 _MOST_FRACTIONS = 100  # more are drawn as a cloud of points
-_MOST_LABELLED_FRACTIONS = 14
 _MEASURES = {
     "exact": "right fraction",
     "within_one": "within one fraction",
@@ -190,26 +190,8 @@ def _draw_confusion(axis: Axes, values: pd.DataFrame) -> pd.DataFrame:
     counts = matrix.fillna(0).to_numpy()
     shares = 100 * counts / counts.sum(axis=0).clip(1)
 
-    has_room = len(fractions) <= _MOST_LABELLED_FRACTIONS
-    edges = np.arange(len(fractions) + 1) - 0.5
-    axis.pcolormesh(
-        edges, edges, shares, cmap="Blues", vmin=0, vmax=100, rasterized=not has_room
-    )
-    if has_room:
-        for row, column in np.argwhere(shares >= 0.5):
-            share = shares[row, column]
-            colour = "white" if share > 58 else INK
-            axis.text(
-                column,
-                row,
-                f"{share:.0f}",
-                ha="center",
-                va="center",
-                size=8,
-                c=colour,
-                in_layout=False,
-            )
-    step = math.ceil(len(fractions) / _MOST_LABELLED_FRACTIONS)
+    draw_percentages(axis, shares)
+    step = math.ceil(len(fractions) / MOST_LABELLED_CELLS)
     ticks = range(0, len(fractions), step)
     names = [f"{fraction:g}" for fraction in fractions[::step]]
     axis.set_xticks(ticks, names)
@@ -247,12 +229,7 @@ def _accuracy_table(retention: RetentionSummary) -> Table:
         "Accuracy on held-out peptide pairs, each counting once. "
         "The linear model, on residue counts and length, is there for comparison."
     )
-    return Table(
-        caption,
-        ["Dimension", "Measure", *models],
-        rows or [[MISSING, MISSING]],
-        labels=2,
-    )
+    return Table(caption, ["Dimension", "Measure", *models], rows, labels=2)
 
 
 def _accuracy_cell(accuracy: Accuracy | None, measure: str) -> str:

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from xirtlike.report.canvas import BLUE, GREY, ORANGE, canvas
 from xirtlike.report.labels import dimension_name, label, with_unit
 from xirtlike.report.listing import listing
-from xirtlike.report.page_parts import Block, Listing, Plot
+from xirtlike.report.page_parts import Block, Plot
 from xirtlike.retention.summary import DimensionSummary
 
 _FEW_MATCHES = 10  # a run with fewer is drawn as a cross
@@ -19,12 +19,18 @@ Dimensions = dict[str, DimensionSummary]
 def run_error_blocks(matches: pd.DataFrame, dimensions: Dimensions) -> list[Block]:
     """Draw the errors run by run. The figure numbers the runs, and a table names them."""
     sizes = matches["run"].value_counts().sort_index()
-    run_numbers = pd.Series(np.arange(1, len(sizes) + 1), sizes.index)
+    numbers = pd.Series(np.arange(1, len(sizes) + 1), sizes.index)
     errors = {name: _run_errors(matches, name) for name in dimensions}
-    return [
-        _runs_plot(errors, run_numbers, dimensions),
-        _runs_listing(errors, run_numbers, sizes, dimensions),
-    ]
+
+    table = pd.DataFrame({"No.": numbers, "Run": sizes.index, "Matches": sizes})
+    digits = {}
+    for name, dimension in dimensions.items():
+        heading = with_unit(f"{dimension_name(name)} error", dimension.unit)
+        table[heading] = errors[name]["mean_error"]
+        digits[heading] = 2
+    caption = "Mean error of each run, observed minus predicted."
+    plot = _runs_plot(errors, numbers, dimensions)
+    return [plot, listing("runs", caption, table, digits)]
 
 
 def _run_errors(matches: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -43,24 +49,6 @@ def _run_errors(matches: pd.DataFrame, name: str) -> pd.DataFrame:
             "mean_absolute_error": errors.abs().groupby(runs).mean(),
         }
     )
-
-
-def _runs_listing(
-    errors: dict[str, pd.DataFrame],
-    run_numbers: pd.Series,
-    sizes: pd.Series,
-    dimensions: Dimensions,
-) -> Listing:
-    table = pd.DataFrame(
-        {"No.": run_numbers, "Run": sizes.index.to_series(), "Matches": sizes}
-    )
-    digits = {}
-    for name, dimension in dimensions.items():
-        heading = with_unit(f"{dimension_name(name)} error", dimension.unit)
-        table[heading] = errors[name]["mean_error"]
-        digits[heading] = 2
-    caption = "Mean error of each run, observed minus predicted."
-    return listing("runs", caption, table, digits)
 
 
 def _runs_plot(

@@ -6,11 +6,9 @@ from matplotlib.axes import Axes
 
 from xirtlike.comparison.samples import SampleComparison
 from xirtlike.comparison.summary import ComparisonSummary
-from xirtlike.report.canvas import BLUE, INK, SILVER, canvas
+from xirtlike.report.canvas import BLUE, SILVER, canvas, draw_percentages
 from xirtlike.report.labels import label, listed, number, percent
 from xirtlike.report.page_parts import Block, Plot, Table, Text
-
-_MOST_NUMBERED = 12  # samples, whose overlap is written into its squares
 
 
 def replicate_blocks(
@@ -72,14 +70,9 @@ def _draw_overlap(axis: Axes, overlap: pd.DataFrame) -> None:
     both = overlap.to_numpy(float)
     own = np.diag(both)
     share = 100 * both / np.maximum(own[:, None] + own - both, 1)
-    axis.pcolormesh(share, cmap="Blues", vmin=0, vmax=100)
+    draw_percentages(axis, share)
     names = [label(name, 24) for name in overlap.index]
-    middles = np.arange(len(names)) + 0.5
-    axis.set_xticks(middles, names, rotation=40, ha="right")
-    axis.set_yticks(middles, names)
-    axis.set(aspect="equal", ylim=(len(names), 0))
-    if len(names) <= _MOST_NUMBERED:
-        for (row, column), value in np.ndenumerate(share):
-            colour = "white" if value > 60 else INK
-            place = (middles[column], middles[row])
-            axis.text(*place, f"{value:.0f}", ha="center", va="center", color=colour)
+    axis.set_xticks(range(len(names)), names, rotation=40, ha="right")
+    axis.set_yticks(range(len(names)), names)
+    axis.set_aspect("equal")
+    axis.invert_yaxis()

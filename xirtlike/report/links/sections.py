@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,7 +77,19 @@ def link_sections(
     room -= len(json.dumps(shown_spectra)) / 1e6
     tables["matches"] = _packed_matches(results, hierarchy.matches, svms, room)
 
-    link_map = LinkMap(_link_map_content(results, hierarchy, tables))
+    summary = results.summary
+    content = {  # for scripts/link_data.js
+        "cut": summary.fdr_cut,
+        "widest_cut": hierarchy.widest_cut,
+        "rescored": summary.was_rescored,
+        "score_offset": summary.rescoring.score_offset if summary.rescoring else 0,
+        "score_cuts": score_cuts(results.csms, summary.fdr_cut),
+        "settled": SETTLED,
+        "level": hierarchy.level,
+        "axes": retention_axes(results),
+        **{name: table.columns for name, table in tables.items()},
+    }
+    link_map = LinkMap(content)
     coverage = Text(_coverage(hierarchy, tables), "aside")
     sections = [Section("link-map", "Link map", [link_map, coverage])]
     if spectra is not None:
@@ -99,24 +110,6 @@ def _packed_items(
         "proteins": proteins,
         "pairs": pack_table(pairs, _DIGITS, _PAIR_MEGABYTES),
         "links": pack_table(links, _DIGITS, _LINK_MEGABYTES),
-    }
-
-
-def _link_map_content(
-    results: RunTables, hierarchy: LinkHierarchy, tables: dict[str, PackedTable]
-) -> dict[str, Any]:
-    """Gather what scripts/link_data.js reads."""
-    summary = results.summary
-    return {
-        "cut": summary.fdr_cut,
-        "widest_cut": hierarchy.widest_cut,
-        "rescored": summary.was_rescored,
-        "score_offset": summary.rescoring.score_offset if summary.rescoring else 0,
-        "score_cuts": score_cuts(results.csms, summary.fdr_cut),
-        "settled": SETTLED,
-        "level": hierarchy.level,
-        "axes": retention_axes(results),
-        **{name: table.columns for name, table in tables.items()},
     }
 
 
