@@ -24,7 +24,7 @@ def python(*arguments):
     ("arguments", "unwanted"),
     [
         (["--help"], {"pandas", "numpy"}),
-        (["fdr", "data/matches.csv", "-o"], {"tensorflow", "sklearn"}),
+        (["fdr", "tests/stored/v1/csms.csv", "-o"], {"tensorflow", "sklearn"}),
     ],
 )
 @pytest.mark.slow

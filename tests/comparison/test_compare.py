@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ import pytest
 
 import xirtlike
 from benchmarks.compare import with_truth
+from tests.report.runs import saved
 from xirtlike.comparison.study_links import LINK, linear_matches
+from xirtlike.jobs.pooling import one_list, read_folders
+from xirtlike.runtime.record import recording
 
 pytestmark = pytest.mark.slow
 
@@ -82,7 +86,7 @@ def test_folders_are_pooled_to_one_fdr_and_a_sheet_is_offered(study, cli, tmp_pa
     # Both runs have one name, as when each replicate was exported as `result`.
     two = study.matches[study.matches["run"].isin(["control1", "treated1"])]
     for name, matches in two.groupby("run"):
-        xirtlike.control_fdr(matches.assign(run="result"), tmp_path / name)
+        saved(xirtlike.control_fdr(matches.assign(run="result")), tmp_path / name)
     folders = [tmp_path / "control1", tmp_path / "treated1"]
     out = tmp_path / "out"
     assert cli("compare", *folders, "-o", out).status == 0
@@ -103,14 +107,12 @@ def test_folders_are_pooled_to_one_fdr_and_a_sheet_is_offered(study, cli, tmp_pa
     assert (out / "samples.csv").exists()
 
 
-def test_folders_rescored_apart_are_rescored_again_without_their_old_scores(
-    study, tmp_path
-):
-    config = {"dimensions": {"rp": "ignore"}}
+def test_folders_rescored_apart_are_rescored_again_without_their_old_scores(study):
+    config = xirtlike.load_config({"dimensions": {"rp": "ignore"}})
     halves = study.matches.groupby(study.matches["run"].str.startswith("control"))
     finished = [xirtlike.rescore(matches, config=config) for _, matches in halves]
-    xirtlike.compare(finished, tmp_path, samples=study.sheet)
-    pooled = xirtlike.read_results(tmp_path / "pooled")
+    with recording("compare", []) as record:
+        pooled, _ = one_list(read_folders(finished, config), config, record)
     assert pooled.summary.command == "rescore"
     assert list(pooled.features) == list(
         xirtlike.rescore(study.matches, config=config).features
@@ -155,7 +157,7 @@ def test_two_engines_name_one_real_run_differently(shared):
 
 def test_a_stored_folder_of_the_last_release_is_compared():
     comparison = xirtlike.compare(
-        "tests/stored/4327797/run",
+        Path(__file__).parents[1] / "stored" / "4327797" / "run",
         fdr=0.05,
         config={"dimensions": {"scx": "ignore", "hsax": "ignore", "rp": "ignore"}},
     )

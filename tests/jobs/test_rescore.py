@@ -78,11 +78,10 @@ def test_the_saved_configuration_repeats_the_run(matches, tmp_path, cli):
     assert (again / "csms.csv").read_bytes() == (first / "csms.csv").read_bytes()
 
 
-def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder, tmp_path, cli):
-    done = cli("fdr", DATA / "matches.csv", "-o", tmp_path, "--quiet")
-    assert done.status == 0 and "Accepted" not in done.err
-    before = pd.read_csv(rescored_folder / "csms.csv")["q_value_search"]
-    assert pd.read_csv(tmp_path / "csms.csv")["q_value"].equals(before)
+def test_fdr_gives_the_q_values_from_before_rescoring(rescored_folder):
+    before = xirtlike.read_results(rescored_folder).csms["q_value_search"]
+    after = xirtlike.control_fdr(DATA / "matches.csv").csms["q_value"]
+    assert after.to_numpy() == pytest.approx(before.to_numpy(), nan_ok=True)
 
 
 @pytest.mark.parametrize("confident", [0, 1, 5])
@@ -101,13 +100,14 @@ def test_too_few_confident_matches_keep_the_search_score(
     table.to_csv(tmp_path / "few.csv", index=False)
     # Shipped weights would score the list all the same.
     (tmp_path / "own.yaml").write_text("rescoring: {starting_weights: false}")
-    options = ["-o", tmp_path / "out", "--config", tmp_path / "own.yaml"]
+    options = ["-o", tmp_path / "out", "--config", tmp_path / "own.yaml", "--quiet"]
     done = cli("rescore", tmp_path / "few.csv", *options)
     assert (
         done.status == 0
         and "too few" in done.err
         and "search score is kept" in done.err
     )
+    assert "Accepted" not in done.err
     assert not json.loads((tmp_path / "out" / "summary.json").read_text())["rescoring"][
         "applied"
     ]

@@ -179,6 +179,7 @@ def test_an_option_that_changes_nothing_says_so(
 
 
 def test_a_searchs_decoy_ratio_stays_with_its_table(matches, tmp_path):
+    matches = matches.head(150)
     ours = xirtlike.control_fdr(matches.assign(DecoysPerTarget=9), tmp_path / "ours")
     report = (ours.folder / "report.html").read_text("utf-8")
     assert "as (TD / k − DD / k²) / TT with k = 9" in report

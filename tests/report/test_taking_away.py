@@ -43,7 +43,7 @@ def with_a_group(matches):
 @pytest.fixture(scope="module")
 def run():
     results = rescored(400, with_a_group)
-    results.summary.update(inputs=["csms.csv"], warnings=[CAUTION])
+    results.summary.update(inputs=["csms.csv"], warnings=[CAUTION], retention=None)
     links = results.residue_pairs
     genes = {
         f"Gene{side}": links[f"Protein{side}"].map({"ONE;TWIN": "tufA;tufB"})
@@ -168,7 +168,8 @@ def test_a_protein_shows_its_length_its_doubts_and_only_accepted_partners(
     rejected = between["ppi_id"].mode()[0]
     pairs.loc[pairs["ppi_id"] == rejected, "q_value"] = 0.04
     config = f"input:\n  fasta: {written / 'proteins.fasta'}\n"
-    write_report(replace(run, ppis=pairs), config, tmp_path, tmp_path)
+    summary = run.summary | {"rescoring": None}  # which spares its figures
+    write_report(replace(run, ppis=pairs, summary=summary), config, tmp_path, tmp_path)
     accepted_pairs = pairs["ppi_id"][pairs["q_value"] <= 0.01]
     left_out = (~between["ppi_id"].isin(accepted_pairs)).sum()
 
