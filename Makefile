@@ -4,6 +4,9 @@ BIN := .venv/bin
 # Environments of their own: the program that xiVIEW and PRIDE load mzIdentML with, and our lowest bounds.
 READER := .venv/mzidentml-reader
 LOWEST := .venv/lowest
+# Between them, these use every library. The demo has Numba, scikit-learn, SHAP and the report.
+LOWEST_TESTS := tests/jobs/test_demo.py tests/retention/test_network.py tests/app/test_guards.py \
+	tests/formats tests/test_cli.py tests/test_config.py tests/runtime/test_cluster.py
 # A worker for each core, each with whole files, which share their fixtures.
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -29,11 +32,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The demo adds what the quick tests leave out: TensorFlow, Numba and SHAP.
 lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/kernels
 lowest: $(LOWEST)/installed
-	$(LOWEST)/bin/python $(PYTEST) -m "not slow"
-	$(LOWEST)/bin/xirtlike demo -o $(LOWEST)/demo --quiet
+	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
 
 benchmarks: install
 	$(BIN)/python -m benchmarks
