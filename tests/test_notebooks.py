@@ -1,8 +1,7 @@
+import json
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from xirtlike.simulate.matches import simulate_matches
 
@@ -11,14 +10,29 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).resolve().parents[1]
 
 
-@pytest.mark.parametrize("name", ["1_train", "2_transfer", "3_rescore", "4_explain"])
-def test_the_notebook_is_stored_without_output_and_runs(name, tmp_path):
-    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in code)
+@pytest.mark.parametrize(
+    ("name", "result"),
+    [
+        ("1_train", "trained"),
+        ("2_transfer", "accuracy"),
+        ("3_rescore", "results"),
+        ("4_explain", "tables"),
+    ],
+)
+def test_the_notebook_is_stored_without_output_and_runs(
+    name, result, tmp_path, monkeypatch
+):
+    cells = json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_text("utf-8"))[
+        "cells"
+    ]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert not any(cell["outputs"] or cell["execution_count"] for cell in code)
     (tmp_path / "data").mkdir()
     (tmp_path / "notebooks").mkdir()
     # A fifth of the table that they are written for, to save time.
     simulate_matches(pairs=200)[0].to_csv(tmp_path / "data/matches.csv", index=False)
-    NotebookClient(notebook, timeout=600).execute(cwd=str(tmp_path / "notebooks"))
-    assert code[-1].outputs
+    monkeypatch.chdir(tmp_path / "notebooks")
+    names = {}
+    for cell in code:
+        exec("".join(cell["source"]), names)
+    assert names[result]

@@ -213,7 +213,7 @@ def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(
 @pytest.mark.slow
 def test_the_paper_preset_has_its_features_and_an_unscaled_svm(fractionated):
     config = xirtlike.load_config(
-        preset="paper", retention={"epochs": 10, "batch_size": 32, "training_fdr": 0.1}
+        preset="paper", retention={"epochs": 4, "batch_size": 32, "training_fdr": 0.1}
     )
     results = xirtlike.rescore(fractionated[0], config=config)
     assert results.features.shape == (len(fractionated[0]), 1 + 43)

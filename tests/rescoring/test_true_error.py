@@ -11,6 +11,7 @@ import xirtlike
 from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors
 from xirtlike.rescoring import rounds
 from xirtlike.rescoring.screening import BIASED
+from xirtlike.retention import crossfit
 from xirtlike.retention.model import RetentionModel
 from xirtlike.simulate.matches import simulate_matches
 
@@ -100,7 +101,8 @@ def gain(results):
 
 
 def test_the_error_is_true_through_both_rounds_and_context(lysate, monkeypatch):
-    # The second round counts here even if it is no better than the first.
+    # The second round is taken and counts, even if it is no better than the first.
+    monkeypatch.setattr(rounds, "_NEW_PAIRS", 0)
     monkeypatch.setattr(rounds, "_is_a_step_back", lambda new, old: False)
     matches, truth = lysate
     results = xirtlike.rescore(matches)
@@ -179,28 +181,30 @@ MEMORISING = {
 }
 
 
-@pytest.fixture(scope="module")
-def fractionated():
-    return simulate_matches(pairs=700, seed=1, repeats=1, self_share=0, right_share=0.3)
+def test_networks_that_memorise_are_fair_only_out_of_fold(monkeypatch, request):
+    matches, truth = simulate_matches(
+        pairs=700, seed=1, repeats=1, self_share=0, right_share=0.3
+    )
+    fits = []
+    fit_folds = crossfit._fit_folds
 
+    def fit_once(*arguments):
+        if not fits:
+            fits.extend(fit_folds(*arguments))
+        return tuple(fits)
 
-def test_networks_that_memorise_gain_nothing_unfair(fractionated):
-    matches, truth = fractionated
+    monkeypatch.setattr(crossfit, "_fit_folds", fit_once)
     results = xirtlike.rescore(matches, config=MEMORISING)
     assert gain(results) > 1.05
     check_error(results, truth, cuts=[0.05])
 
-
-def test_networks_that_saw_the_pair_fail_that_check(
-    fractionated, no_guard, monkeypatch
-):
     honest = RetentionModel.forecast
 
     def by_the_other_fold(self, pairs, use_fold, *rest, **options):
         return honest(self, pairs, ~use_fold, *rest, **options)
 
+    request.getfixturevalue("no_guard")
     monkeypatch.setattr(RetentionModel, "forecast", by_the_other_fold)
-    matches, truth = fractionated
     with pytest.raises(AssertionError, match=FALSE_FDR):
         check_error(xirtlike.rescore(matches, config=MEMORISING), truth, cuts=[0.05])
 
