@@ -1,5 +1,7 @@
 """How probable each residue is as the link site, by its fragments and the chemistry."""
 
+from itertools import pairwise
+
 import numpy as np
 
 # In nats, against a residue that the linker is made for.
@@ -62,10 +64,12 @@ def _candidate_lists(
     last_needed = (ranked.cumsum(axis=1) >= _COVERED).argmax(axis=1)
     least = np.take_along_axis(ranked, last_needed[:, None], axis=1)
     is_listed = (ranked >= 0.999 * least) | (position == site[:, None])
+    is_listed &= is_known[:, None]
 
-    candidates, shares = np.full((2, len(site)), "", object)
-    for row in np.flatnonzero(is_known).tolist():
-        listed = is_listed[row]
-        candidates[row] = ";".join(map(str, position[row, listed].tolist()))
-        shares[row] = ";".join(f"{share:.3f}" for share in ranked[row, listed].tolist())
-    return candidates, shares
+    bounds = list(pairwise([0, *is_listed.sum(axis=1).cumsum().tolist()]))
+
+    def lists(values: np.ndarray, style: str) -> np.ndarray:
+        texts = [format(value, style) for value in values[is_listed].tolist()]
+        return np.array([";".join(texts[low:high]) for low, high in bounds], object)
+
+    return lists(position, "d"), lists(ranked, ".3f")

@@ -11,6 +11,7 @@ import numpy as np
 
 MAX_MASS = 16_000.0  # of a precursor
 MAX_PEAKS = 1000  # per spectrum; the most intense ones are kept
+MAX_READINGS = 4  # of one isotope cluster
 LONGEST_PEPTIDE = 100  # residues; the highest `max_length`
 IMPOSSIBLE = 1e4  # a cost that no evidence pays for
 

@@ -65,16 +65,21 @@ def read_mgf(path: Path, request: Request) -> Iterator[Spectrum]:
     stated = _header(opening)
     defaults = {key: stated[key] for key in _FILE_WIDE_KEYS if key in stated}
     while block := list(islice(pieces, _BLOCK)):
-        block = [piece for piece in block if request.wants_position(piece[0])]
-        texts = [text for _, (_, text) in block]
-        plain = _plain_peaks(texts) if request.with_peaks else None
-        for number, (position, (line, text)) in enumerate(block):
+        parts = {}
+        for position, (line, text) in block:
             try:
-                parts = _header_and_peaks(text)
+                if request.wants_position(position):
+                    parts[position, line] = _header_and_peaks(text)
+            except ValueError as error:
+                request.skip(f"{path}, line {line}", error)
+        peak_texts = [peak_text for _, peak_text in parts.values()]
+        plain = _plain_peaks(peak_texts) if request.with_peaks else None
+        for number, ((position, line), texts) in enumerate(parts.items()):
+            try:
                 peaks = NO_PEAKS
                 if request.with_peaks:
-                    peaks = _peaks(*parts, plain[number] if plain else None)
-                yield _spectrum(*parts, peaks, defaults, run, position)
+                    peaks = _peaks(*texts, plain[number] if plain else None)
+                yield _spectrum(*texts, peaks, defaults, run, position)
             except ValueError as error:
                 request.skip(f"{path}, line {line}", error)
 
@@ -267,13 +272,12 @@ def _named_activation(text: str) -> str | None:
     return activation_in_words(re.findall(r"[a-z]+", text))
 
 
-def _plain_peaks(texts: list[str]) -> list[PeakArrays] | None:
+def _plain_peaks(peak_texts: list[str]) -> list[PeakArrays] | None:
     """The peaks of many spectra in one go; None unless they make one regular table."""
+    lines = "".join(peak_texts)
+    delimiter = "\t" if "\t" in lines else " "
+    options = csv.ParseOptions(delimiter=delimiter, quote_char=False)
     try:
-        peak_texts = [_header_and_peaks(text)[1] for text in texts]
-        lines = "".join(peak_texts)
-        delimiter = "\t" if "\t" in lines else " "
-        options = csv.ParseOptions(delimiter=delimiter, quote_char=False)
         table = csv.read_csv(pa.py_buffer(lines.encode()), _READING, options, _NUMBERS)
     except (ValueError, KeyError):
         return None

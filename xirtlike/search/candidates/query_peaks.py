@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from xirtlike.runtime.kernels import cached_kernel
 from xirtlike.search.records import (
     HEAVIEST_INDEXED,
     LIGHTEST_INDEXED,
@@ -25,78 +26,60 @@ _LEAST_SCORE_IF_LIGHT = math.expm1((LEAST_POINTS + 1) / POINTS_PER_NAT)
 _INTACT_PEAKS = 30
 
 
-def fragment_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
-    """The masses of plain b and y ions that peaks stand for, to look up in the index."""
-    rules = model.query_rules
-    peaks, spectrum = _most_intense(batch, rules["peaks"].max())
-    series = batch.series[spectrum]
-    precursor = batch.mass[spectrum]
-    # A heavy or multiply charged fragment probably carries the partner; its complement
-    # is linear.
-    is_heavy = peaks["mass"] > precursor / 2
-    carries_partner = is_heavy | (peaks["charge"] > 1)
-    needs_partner = rules["role"] == LINKED
-    applies = peaks["rank"][:, None] <= rules["peaks"][series]
-    applies &= carries_partner[:, None] | ~needs_partner[series]
-    peak, column = np.nonzero(applies)
-
-    rule = (series[peak], column)
-    role = rules["role"][rule]
-    mass = peaks["mass"][peak] - rules["offset"][rule]
-    complement = precursor[peak] - mass
-    mass = np.where(role == LINKED, complement, mass)
-    score = peaks["score"][peak, role] * rules["rate"][rule]
-    is_indexed = (mass >= LIGHTEST_INDEXED) & (mass < HEAVIEST_INDEXED)
-    least_score = np.where(mass < _LIGHT_ION, _LEAST_SCORE_IF_LIGHT, _LEAST_SCORE)
-    kept = is_indexed & (score >= least_score)
-    peak = peak[kept]
-    return _by_spectrum(
-        batch,
-        spectrum=spectrum[peak],
-        mass=mass[kept],
-        tolerance=peaks["tolerance"][peak],
-        score=score[kept],
+def query_peaks(
+    batch: SpectrumBatch, model: ScoringModel
+) -> tuple[QueryPeaks, QueryPeaks]:
+    """The masses of plain b and y ions that peaks stand for, and of whole peptides."""
+    ranks = batch.peaks["rank"].copy()
+    chosen = np.flatnonzero((ranks > 0) & (ranks <= model.query_rules["peaks"].max()))
+    peaks = batch.peaks.take(chosen)
+    first = np.searchsorted(chosen, batch.first_peak)
+    intense = batch._replace(peaks=peaks, first_peak=first)
+    return _fragment_queries(intense, model.query_rules), _intact_queries(
+        intense, model
     )
 
 
-def intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
-    """The masses of whole peptides that the peaks may be, with or without a stub."""
+@cached_kernel
+def _fragment_queries(batch: SpectrumBatch, rules: np.ndarray) -> QueryPeaks:
+    queries = np.empty(len(batch.peaks) * rules.shape[1], QUERY_PEAK)
+    first = np.zeros(len(batch.first_peak), np.int64)
+    count = 0
+    for spectrum, precursor in enumerate(batch.mass):
+        for at in range(batch.first_peak[spectrum], batch.first_peak[spectrum + 1]):
+            peak = batch.peaks[at]
+            # A heavy or multiply charged fragment probably carries the partner; its
+            # complement is linear.
+            carries_partner = peak["mass"] > precursor / 2 or peak["charge"] > 1
+            for column in range(rules.shape[1]):
+                rule = rules[batch.series[spectrum], column]
+                is_linked = rule["role"] == LINKED
+                if peak["rank"] > rule["peaks"] or (is_linked and not carries_partner):
+                    continue
+                mass = peak["mass"] - rule["offset"]
+                if is_linked:
+                    mass = precursor - mass
+                score = peak["score"][rule["role"]] * rule["rate"]
+                least = _LEAST_SCORE_IF_LIGHT if mass < _LIGHT_ION else _LEAST_SCORE
+                if score >= least and LIGHTEST_INDEXED <= mass < HEAVIEST_INDEXED:
+                    queries[count]["mass"] = mass
+                    queries[count]["tolerance"] = peak["tolerance"]
+                    queries[count]["score"] = score
+                    count += 1
+        first[spectrum + 1] = count
+    return QueryPeaks(queries[:count], first)
+
+
+def _intact_queries(batch: SpectrumBatch, model: ScoringModel) -> QueryPeaks:
+    """With or without a stub."""
     ions = model.intact
-    peaks, spectrum = _most_intense(batch, _INTACT_PEAKS)
-    mass = peaks["mass"][:, None] - ions["offset"]
-    score = peaks["score"][:, ions["role"]] * ions["rate"]
-    tolerance = np.repeat(peaks["tolerance"], len(ions))
+    chosen = np.flatnonzero(batch.peaks["rank"] <= _INTACT_PEAKS)
+    peaks = batch.peaks.take(chosen)
+    queries = np.empty((len(peaks), len(ions)), QUERY_PEAK)
+    queries["mass"] = peaks["mass"][:, None] - ions["offset"]
     # Peptides are found by a window, without regard to their error, so it is narrow and
     # counts half.
-    return _by_spectrum(
-        batch,
-        spectrum=np.repeat(spectrum, len(ions)),
-        mass=mass.ravel(),
-        tolerance=tolerance / 2,
-        score=score.ravel() / 2,
-    )
-
-
-def _most_intense(batch: SpectrumBatch, rank: float) -> tuple[np.ndarray, np.ndarray]:
-    """The PEAK records up to a rank of intensity, and the spectrum of each."""
-    ranks = batch.peaks["rank"]
-    chosen = np.flatnonzero((ranks > 0) & (ranks <= rank))  # the sentinels have none
-    spectrum = np.searchsorted(batch.first_peak, chosen, "right") - 1
-    return batch.peaks.take(chosen), spectrum
-
-
-def _by_spectrum(
-    batch: SpectrumBatch,
-    spectrum: np.ndarray,
-    mass: np.ndarray,
-    tolerance: np.ndarray,
-    score: np.ndarray,
-) -> QueryPeaks:
-    """Gather masses to look up, from arrays by ascending spectrum."""
-    peaks = np.empty(len(mass), QUERY_PEAK)
-    peaks["mass"] = mass
-    peaks["tolerance"] = tolerance
-    peaks["score"] = score
-    spectra = len(batch.mass)
-    first = np.searchsorted(spectrum, np.arange(spectra + 1))
-    return QueryPeaks(peaks, first)
+    queries["tolerance"] = peaks["tolerance"][:, None] / 2
+    queries["score"] = peaks["score"][:, ions["role"]] * ions["rate"] / 2
+    first = np.searchsorted(chosen, batch.first_peak) * len(ions)
+    return QueryPeaks(queries.ravel(), first)

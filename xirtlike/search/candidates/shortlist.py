@@ -19,7 +19,7 @@ from xirtlike.search.candidates.prescoring import (
     mass_window,
     new_prescores,
 )
-from xirtlike.search.candidates.query_peaks import fragment_queries, intact_queries
+from xirtlike.search.candidates.query_peaks import query_peaks
 from xirtlike.search.heap import NO_ITEM, Heap, clear, new_heap, offer, sort_best_first
 from xirtlike.search.records import (
     POINTS_PER_NAT,
@@ -32,10 +32,8 @@ from xirtlike.search.records import (
     SpectrumBatch,
 )
 from xirtlike.search.scoring.peak_lookup import (
-    PeakLookup,
-    close_lookup,
-    new_cells,
-    open_lookup,
+    load_spectrum,
+    new_lookup,
 )
 from xirtlike.search.scoring.peptide_scoring import (
     as_partner,
@@ -72,7 +70,7 @@ class _Precursor(NamedTuple):
 
 
 class _ScoringBuffers(NamedTuple):
-    cells: np.ndarray
+    lookup: np.void
     peptide: np.void
     evidence: np.ndarray  # (isotope errors, 4)
 
@@ -90,12 +88,11 @@ def likely_peptides(
     batch: SpectrumBatch, peptides: Peptides, model: ScoringModel, index: FragmentIndex
 ) -> Shortlist:
     """Shortlist alpha, beta and single peptides on the CPU."""
-    fragments = fragment_queries(batch, model)
+    queries = query_peaks(batch, model)
     heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
-    steps = _Steps(new_prescores(index, fragments), *heaps)
+    steps = _Steps(new_prescores(index, queries[0]), *heaps)
     evidence = np.empty((len(model.isotope_cost), 4))
-    buffers = _ScoringBuffers(new_cells(), new_peptide_buffers(), evidence)
-    queries = (fragments, intact_queries(batch, model))
+    buffers = _ScoringBuffers(new_lookup(), new_peptide_buffers(), evidence)
     reach = (reach_of(batch, peptides, model), alpha_reach_of(batch, peptides, model))
     items = np.empty((len(batch.mass), ALPHAS + BETAS + SINGLES), np.int64)
     _shortlist_batch(
@@ -140,7 +137,6 @@ def shortlist_of(
 
 @kernel_part
 def _choose_alphas(
-    lookup: PeakLookup,
     precursor: float,
     peptides: Peptides,
     model: ScoringModel,
@@ -153,7 +149,7 @@ def _choose_alphas(
         if peptide == NO_ITEM:
             continue
         score_peptide(
-            lookup,
+            buffers.lookup,
             peptides,
             peptide,
             precursor,
@@ -282,9 +278,8 @@ def _shortlist_batch(
         add_intact(steps.prescores, peptides, own_intact, reach)
         choose_best(steps.prescores, alpha_reach[spectrum], steps.best_prescored)
 
-        lookup = open_lookup(batch, spectrum, model, buffers.cells)
-        _choose_alphas(lookup, listed, peptides, model, steps, buffers)
-        close_lookup(lookup)
+        load_spectrum(buffers.lookup, batch, spectrum, model.ions)
+        _choose_alphas(listed, peptides, model, steps, buffers)
         points = steps.prescores.points[:reach]
         _choose_windows(steps.alphas, model.hypotheses, steps.windows)
         _choose_betas(listed, points, peptides, model, steps)

@@ -10,12 +10,7 @@ import numpy as np
 
 from xirtlike.chemistry.residues import ISOTOPE_STEP
 from xirtlike.runtime.tensor import tf
-from xirtlike.search.candidates.query_peaks import (
-    CORE,
-    LEAST_POINTS,
-    fragment_queries,
-    intact_queries,
-)
+from xirtlike.search.candidates.query_peaks import CORE, LEAST_POINTS, query_peaks
 from xirtlike.search.candidates.shortlist import (
     ALPHA_WEIGHT,
     ALPHAS,
@@ -121,9 +116,9 @@ class TensorDevice:
         peptides = self._peptides
         if self._index is None:
             return every_peptide(batch, peptides, model)
-        bins = len(self._index.first) - 1
-        fragments = _bins_of(fragment_queries(batch, model), bins)
-        intact = _peptides_of(intact_queries(batch, model), peptides)
+        fragment_queries, intact_queries = query_peaks(batch, model)
+        fragments = _bins_of(fragment_queries, len(self._index.first) - 1)
+        intact = _peptides_of(intact_queries, peptides)
         with tf.device(self._name):
             prescores = _prescores(self._index, fragments, intact, len(batch.mass))
             alphas, alpha_scores = self._alphas(batch, model, prescores)

@@ -1,7 +1,6 @@
 """Peaks to neutral masses. A cluster of unsure charge is read in several ways."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from xirtlike.search.records import (
     LINKED,
     MAX_MASS,
     MAX_PEAKS,
+    MAX_READINGS,
     PEAK,
     STUB,
     SpectrumBatch,
 )
 from xirtlike.search.settings import Tolerance
-
-MAX_READINGS = 4  # of one cluster
 
 # The belief in charges 1 to 4 of a peak without isotopes, at high and at low
 # resolution.
@@ -41,13 +39,17 @@ _PRECURSOR = np.dtype(
 )
 
 
-class _RawPeaks(NamedTuple):
-    """Peaks as measured. Each array has shape (peaks,)."""
-
-    mz: np.ndarray
-    intensity: np.ndarray
-    marks: np.ndarray
-    is_used: np.ndarray  # it belongs to a cluster already
+# The peaks of the spectrum at hand, as measured.
+_RAW_PEAKS = np.dtype(
+    [
+        ("mz", "f8", MAX_PEAKS),
+        ("intensity", "f8", MAX_PEAKS),
+        ("marks", "i8", MAX_PEAKS),
+        ("is_used", "u1", MAX_PEAKS),  # it belongs to a cluster already
+        ("cluster", "i8", MAX_PEAKS),  # the members of the one at hand
+        ("count", "i8"),
+    ]
+)
 
 
 def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
@@ -57,14 +59,13 @@ def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
     `score` the belief in it for each role.
     """
     first_raw = np.cumsum([0] + [len(query.mz) for query in queries])
-    raw = _RawPeaks(
-        mz=np.concatenate([query.mz for query in queries], dtype=float),
-        intensity=np.concatenate([query.intensity for query in queries], dtype=float),
-        marks=np.concatenate([query.marks for query in queries]),
-        is_used=np.zeros(first_raw[-1], bool),
+    measured = (
+        np.concatenate([query.mz for query in queries], dtype=float),
+        np.concatenate([query.intensity for query in queries], dtype=float),
+        np.concatenate([query.marks for query in queries]),
     )
     precursors = np.array([_precursor(query) for query in queries], _PRECURSOR)
-    room = MAX_READINGS * len(raw.mz) + _SENTINELS * len(queries)
+    room = MAX_READINGS * first_raw[-1] + _SENTINELS * len(queries)
     batch = SpectrumBatch(
         peaks=np.empty(room, PEAK),  # most of it is never touched
         first_peak=np.zeros(len(queries) + 1, np.int64),
@@ -72,8 +73,7 @@ def deisotope(queries: Sequence[Query]) -> SpectrumBatch:
         series=np.array([query.series for query in queries]),
         intensity=np.zeros(len(queries)),
     )
-    cluster = np.zeros(MAX_PEAKS, np.int64)
-    _read_spectra(raw, first_raw, precursors, cluster, batch)
+    _read_spectra(measured, first_raw, precursors, np.zeros(1, _RAW_PEAKS)[0], batch)
 
     spectrum = np.repeat(np.arange(len(queries)), np.diff(batch.first_peak))
     masses = batch.peaks["mass"][: len(spectrum)]
@@ -88,67 +88,65 @@ def _precursor(query: Query) -> tuple[float, int, float, float, bool]:
 
 
 @inlined
-def _follow_isotopes(
-    raw: _RawPeaks, charge: int, window: float, cluster: np.ndarray
-) -> int:
-    """Extend the cluster that starts at cluster[0], and count it. `window` is in m/z."""
-    mz = raw.mz
-    heavy_atoms = mz[cluster[0]] * charge / _MASS_PER_HEAVY_ATOM
+def _follow_isotopes(raw: np.void, charge: int, window: float) -> int:
+    """Extend the cluster that has its first peak, and count it. `window` is in m/z."""
+    mz = raw["mz"]
+    heavy_atoms = mz[raw["cluster"][0]] * charge / _MASS_PER_HEAVY_ATOM
     size = 1
-    peak = cluster[0] + 1
+    peak = raw["cluster"][0] + 1
     while True:
-        last = cluster[size - 1]
+        last = raw["cluster"][size - 1]
         wanted = mz[last] + ISOTOPE_STEP / charge
         found = -1
-        while peak < len(mz) and mz[peak] <= wanted + window:
-            fits = mz[peak] >= wanted - window and not raw.is_used[peak]
+        while peak < raw["count"] and mz[peak] <= wanted + window:
+            fits = mz[peak] >= wanted - window and not raw["is_used"][peak]
             error = abs(mz[peak] - wanted)
             if fits and (found < 0 or error < abs(mz[found] - wanted)):
                 found = peak
             peak += 1
         highest_ratio = 0.4 + 3 * heavy_atoms / size
-        highest = raw.intensity[last] * highest_ratio
-        if found < 0 or raw.intensity[found] > highest:
+        highest = raw["intensity"][last] * highest_ratio
+        if found < 0 or raw["intensity"][found] > highest:
             return size
-        cluster[size] = found
+        raw["cluster"][size] = found
         size += 1
 
 
 @kernel_part
 def _find_cluster(
-    raw: _RawPeaks, peak: int, top_charge: int, window: float, cluster: np.ndarray
+    raw: np.void, peak: int, top_charge: int, window: float
 ) -> tuple[int, float]:
     """Take the longest isotope cluster that starts at a peak.
 
     Its peaks become used. Returns its charge, 0 for a lone peak, and its intensity.
     """
-    cluster[0] = peak
+    raw["cluster"][0] = peak
     size = 1
     charge = 0
     for trial in range(top_charge, 0, -1):
-        length = _follow_isotopes(raw, trial, window, cluster)
+        length = _follow_isotopes(raw, trial, window)
         if length > size:
             size = length
             charge = trial
     if charge:
-        _follow_isotopes(raw, charge, window, cluster)
+        _follow_isotopes(raw, charge, window)
     intensity = 0.0
     for member in range(size):
-        raw.is_used[cluster[member]] = True
-        intensity += raw.intensity[cluster[member]]
+        raw["is_used"][raw["cluster"][member]] = True
+        intensity += raw["intensity"][raw["cluster"][member]]
     return charge, intensity
 
 
 @inlined
 def _reading(
-    raw: _RawPeaks, cluster: np.ndarray, charge: int, number: int, precursor: np.void
+    raw: np.void, charge: int, number: int, precursor: np.void
 ) -> tuple[float, int, float]:
     """One way to read a cluster: (neutral mass, charge, belief from 0 to 1).
 
     `number` counts charges for a lone peak, whose `charge` is 0; else lost isotope
     peaks.
     """
-    mass_per_charge = raw.mz[cluster[0]] - PROTON
+    mass_per_charge = raw["mz"][raw["cluster"][0]] - PROTON
     if not charge:
         charge = number + 1
         belief = _CHARGE_BELIEF[precursor["coarse"], number]
@@ -159,8 +157,8 @@ def _reading(
     belief = 1.0 if number == 0 else 0.0
     # A heavy fragment's first isotope peak is small and often lost.
     if number == 1 and mass > _MASS_PER_HEAVY_ATOM:
-        first = raw.intensity[cluster[0]]
-        second = raw.intensity[cluster[1]]
+        first = raw["intensity"][raw["cluster"][0]]
+        second = raw["intensity"][raw["cluster"][1]]
         belief = 0.3 if first > 0.6 * second else 0.05
     return mass, charge, belief
 
@@ -195,7 +193,7 @@ def _set_sentinel(peak: np.void, mass: float) -> None:
 
 @kernel_part
 def _read_spectrum(
-    raw: _RawPeaks, precursor: np.void, cluster: np.ndarray, peaks: np.ndarray
+    raw: np.void, precursor: np.void, peaks: np.ndarray
 ) -> tuple[int, float]:
     """Write two sentinels and the readings of one spectrum, not sorted.
 
@@ -207,18 +205,14 @@ def _read_spectrum(
     total = 0.0
     top_charge = 0 if precursor["coarse"] else precursor["charge"]
     heaviest = precursor["mass"] - _PRECURSOR_LOSSES
-    for first in range(len(raw.mz)):
-        if raw.is_used[first]:
+    for first in range(raw["count"]):
+        if raw["is_used"][first]:
             continue
-        window = precursor["daltons"] + precursor["ppm"] * 1e-6 * raw.mz[first]
-        spacing_charge, intensity = _find_cluster(
-            raw, first, top_charge, window, cluster
-        )
+        window = precursor["daltons"] + precursor["ppm"] * 1e-6 * raw["mz"][first]
+        spacing_charge, intensity = _find_cluster(raw, first, top_charge, window)
         count_before = count
         for number in range(MAX_READINGS):
-            mass, charge, belief = _reading(
-                raw, cluster, spacing_charge, number, precursor
-            )
+            mass, charge, belief = _reading(raw, spacing_charge, number, precursor)
             if belief and 0 < mass < heaviest:
                 peak = peaks[count]
                 peak["mass"] = mass
@@ -226,7 +220,7 @@ def _read_spectrum(
                 peak["intensity"] = intensity
                 peak["cluster"] = first
                 peak["charge"] = charge
-                _set_beliefs(peak, belief, raw.marks[first])
+                _set_beliefs(peak, belief, raw["marks"][first])
                 count += 1
         if count > count_before:
             total += intensity
@@ -235,21 +229,25 @@ def _read_spectrum(
 
 @cached_kernel
 def _read_spectra(
-    raw: _RawPeaks,
+    measured: tuple[np.ndarray, np.ndarray, np.ndarray],
     first_raw: np.ndarray,
     precursors: np.ndarray,
-    cluster: np.ndarray,
+    raw: np.void,
     batch: SpectrumBatch,
 ) -> None:
     """Fill in the batch's `peaks`, `first_peak` and `intensity`."""
+    mz, heights, marks = measured
     for spectrum in range(len(precursors)):
-        own = slice(first_raw[spectrum], first_raw[spectrum + 1])
-        own_peaks = _RawPeaks(
-            raw.mz[own], raw.intensity[own], raw.marks[own], raw.is_used[own]
-        )
+        raw["count"] = first_raw[spectrum + 1] - first_raw[spectrum]
+        for at in range(raw["count"]):
+            source = first_raw[spectrum] + at
+            raw["mz"][at] = mz[source]
+            raw["intensity"][at] = heights[source]
+            raw["marks"][at] = marks[source]
+            raw["is_used"][at] = False
         start = batch.first_peak[spectrum]
         count, intensity = _read_spectrum(
-            own_peaks, precursors[spectrum], cluster, batch.peaks[start:]
+            raw, precursors[spectrum], batch.peaks[start:]
         )
         batch.first_peak[spectrum + 1] = start + count
         batch.intensity[spectrum] = intensity

@@ -12,11 +12,9 @@ from xirtlike.chemistry.residues import WATER
 from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
 from xirtlike.search.records import FREE, MAX_PEAKS, ScoringModel, SpectrumBatch
 from xirtlike.search.scoring.peak_lookup import (
-    PeakLookup,
-    close_lookup,
     find_peak,
     gain_of,
-    open_lookup,
+    load_spectrum,
 )
 from xirtlike.search.scoring.peptide_scoring import ion_ladder, rate_scale
 
@@ -34,16 +32,14 @@ _EXPECTED = np.dtype(
 
 @kernel_part
 def _expected_ions(
-    lookup: PeakLookup, residues: np.ndarray, precursor: float, scale: float
+    lookup: np.void, residues: np.ndarray, precursor: float, scale: float
 ) -> np.ndarray:
     """Match every ion that a peptide gives with the rest of the precursor anywhere."""
     bonds = np.count_nonzero(residues) - 1
     mass = residues.sum() + WATER
-    expected = np.empty(len(lookup.ions) * bonds, _EXPECTED)
+    expected = np.empty(lookup["ion_count"] * bonds, _EXPECTED)
     count = 0
-    for ion in lookup.ions:
-        if ion["rate"] == 0:
-            continue
+    for ion in lookup["ions"][: lookup["ion_count"]]:
         role = np.int64(ion["role"])
         start, sign = ion_ladder(ion, mass, precursor)
         prefix = 0.0
@@ -55,7 +51,7 @@ def _expected_ions(
             one["needs_link_before"] = (role == FREE) == (ion["side"] == 1)
             one["rate"] = ion["rate"] * scale
             one["gain"] = gain_of(one["rate"] * score) if score else 0.0
-            one["cluster"] = lookup.peaks[peak]["cluster"]
+            one["cluster"] = lookup["peaks"][peak]["cluster"]
             count += 1
     return expected[:count]
 
@@ -107,7 +103,7 @@ def _weigh(
 def site_evidence(
     batch: SpectrumBatch,
     model: ScoringModel,
-    cells: np.ndarray,
+    lookup: np.void,
     links: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     is_site: np.ndarray,
 ) -> np.ndarray:
@@ -121,13 +117,12 @@ def site_evidence(
     of_partner = np.zeros(MAX_PEAKS)
     scratch = np.zeros(MAX_PEAKS)
     for link in range(len(spectra)):
-        lookup = open_lookup(batch, spectra[link], model, cells)
+        load_spectrum(lookup, batch, spectra[link], model.ions)
         one, other = residues[link, 0], residues[link, 1]
         ions = (
             _expected_ions(lookup, one, masses[link], _own_scale(one)),
             _expected_ions(lookup, other, masses[link], _own_scale(other)),
         )
-        close_lookup(lookup)
         for side in range(2):
             _expect_as_seen(ions[side], sites[link, side])
         # Two copies of a peptide give the same ions, and neither has the first claim.
@@ -153,7 +148,7 @@ def _own_scale(residues: np.ndarray) -> float:
 def loop_evidence(
     batch: SpectrumBatch,
     model: ScoringModel,
-    cells: np.ndarray,
+    lookup: np.void,
     loops: tuple[np.ndarray, np.ndarray, np.ndarray],
     is_possible: np.ndarray,
 ) -> np.ndarray:
@@ -167,10 +162,9 @@ def loop_evidence(
     nothing = np.zeros(MAX_PEAKS)
     scratch = np.zeros(MAX_PEAKS)
     for loop in range(len(spectra)):
-        lookup = open_lookup(batch, spectra[loop], model, cells)
+        load_spectrum(lookup, batch, spectra[loop], model.ions)
         own = residues[loop]
         ions = _expected_ions(lookup, own, masses[loop], _own_scale(own))
-        close_lookup(lookup)
         for first in range(len(own)):
             for last in range(len(own)):
                 if is_possible[loop, first, last]:
@@ -183,7 +177,7 @@ def loop_evidence(
 def lead_over_one_peptide(
     batch: SpectrumBatch,
     model: ScoringModel,
-    cells: np.ndarray,
+    lookup: np.void,
     links: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     joined: np.ndarray,
 ) -> np.ndarray:
@@ -198,7 +192,7 @@ def lead_over_one_peptide(
     nothing = np.zeros(MAX_PEAKS)
     credited = np.zeros(MAX_PEAKS)
     for link in range(len(spectra)):
-        lookup = open_lookup(batch, spectra[link], model, cells)
+        load_spectrum(lookup, batch, spectra[link], model.ions)
         # At equal rates, the ions that both ways give cancel.
         scale = _own_scale(joined[link])
         credited[:] = 0.0
@@ -209,12 +203,11 @@ def lead_over_one_peptide(
             for ion in model.intact:
                 mass = own.sum() + WATER + ion["offset"]
                 peak, score = find_peak(lookup, mass, np.int64(ion["role"]))
-                cluster = lookup.peaks[peak]["cluster"]
+                cluster = lookup["peaks"][peak]["cluster"]
                 gain = gain_of(ion["rate"] * scale * score)
                 lead[link] += max(0.0, gain - credited[cluster]) - ion["rate"] * scale
                 credited[cluster] = max(gain, credited[cluster])
         ions = _expected_ions(lookup, joined[link], masses[link], scale)
-        close_lookup(lookup)
         best = -math.inf
         for at in range(np.count_nonzero(joined[link])):
             best = max(best, _weigh(ions, at, at, nothing, credited))

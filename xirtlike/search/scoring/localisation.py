@@ -21,7 +21,7 @@ from xirtlike.search.scoring.link_evidence import (
     loop_evidence,
     site_evidence,
 )
-from xirtlike.search.scoring.peak_lookup import new_cells
+from xirtlike.search.scoring.peak_lookup import new_lookup
 
 _LOSSES = (WATER, AMMONIA)  # from any ion
 _A_ION_LOSS = -SERIES_OFFSET["a"]
@@ -135,7 +135,7 @@ def _of_crosslinks(
     """The likeliest two sites of each crosslink, and the probabilities by residue."""
     cost = _binding_costs(links, model)
     is_site = cost.min(axis=2) < IMPOSSIBLE / 2
-    evidence = site_evidence(batch, model, new_cells(), links.for_kernels(), is_site)
+    evidence = site_evidence(batch, model, new_lookup(), links.for_kernels(), is_site)
     value = evidence[:, :, None] - cost
     weight = np.exp(value - value.max(axis=(2, 3), keepdims=True))
     # Two sites that suit the linker either way round have two ways to be linked.
@@ -153,7 +153,7 @@ def _of_crosslinks(
     is_site = np.zeros(swapped.codes.shape, bool)
     is_site[swap, side, at] = True
     if_swapped = site_evidence(
-        batch, model, new_cells(), swapped.for_kernels(), is_site
+        batch, model, new_lookup(), swapped.for_kernels(), is_site
     )
     evidence[link, side, at] = if_swapped[is_site]
     cost[link, side, :, at] = cost[link, side, :, site]
@@ -190,7 +190,7 @@ def _of_loops(
     cost = np.minimum(cost, cost.transpose(0, 2, 1))
     cost[:, np.tri(cost.shape[1], dtype=bool)] = np.inf
     inputs = (loops.spectrum, loops.mass, loops.residues[:, 0].copy())
-    evidence = loop_evidence(batch, model, new_cells(), inputs, cost < IMPOSSIBLE / 2)
+    evidence = loop_evidence(batch, model, new_lookup(), inputs, cost < IMPOSSIBLE / 2)
     value = evidence - cost
     joint = np.exp(value - value.max(axis=(1, 2), keepdims=True))
     joint /= joint.sum(axis=(1, 2), keepdims=True)
@@ -211,7 +211,7 @@ def _consecutive_delta(
     padding_last = np.argsort(padded == 0, axis=1, kind="stable")
     joined = np.take_along_axis(padded, padding_last, axis=1)
     inputs = links.subset(link).for_kernels()
-    lead = lead_over_one_peptide(batch, model, new_cells(), inputs, joined)
+    lead = lead_over_one_peptide(batch, model, new_lookup(), inputs, joined)
     delta = np.full(len(follows), np.nan)
     np.fmin.at(delta, link, lead)
     return delta

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xirtlike.runtime.kernels import cached_kernel, inlined, kernel_part
-from xirtlike.search.preparation.deisotoping import MAX_READINGS, deisotope
+from xirtlike.search.preparation.deisotoping import deisotope
 from xirtlike.search.preparation.queries import Query
-from xirtlike.search.records import MAX_PEAKS, SpectrumBatch
+from xirtlike.search.records import MAX_PEAKS, MAX_READINGS, SpectrumBatch
 
 _NEIGHBOURHOOD = 100.0  # daltons to either side of a peak
 _MASS_RANGE = 2000.0  # daltons over which fragments spread

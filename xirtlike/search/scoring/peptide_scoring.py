@@ -28,12 +28,10 @@ from xirtlike.search.records import (
 )
 from xirtlike.search.scoring.peak_lookup import (
     ERROR_WIDTHS,
-    PeakLookup,
-    close_lookup,
     find_peak,
     gain_of,
-    new_cells,
-    open_lookup,
+    load_spectrum,
+    new_lookup,
 )
 
 FULL_RATE_BONDS = 10.0  # a longer peptide spreads its signal thinner
@@ -44,8 +42,7 @@ _LINKED_IONS = 1 << LINKED
 _OTHER_IONS = ALL_IONS - _LINKED_IONS
 
 
-# Room for a value at each residue of one peptide. Numba counts references to arrays
-# at every call, which costs more than scoring; it does not count those to a record.
+# Room for a value at each residue of one peptide; a record, as the look-up is.
 _BUFFERS = np.dtype(
     [
         ("prefix", "f8", LONGEST_PEPTIDE),
@@ -65,17 +62,8 @@ def score_shortlist(
     batch: SpectrumBatch, shortlist: Shortlist, peptides: Peptides, model: ScoringModel
 ) -> np.ndarray:
     """The four kinds of evidence, less the peptide's cost, of shape (items, 4)."""
-    evidence = np.empty((len(shortlist.peptide), 4))
-    _score_shortlist(
-        batch,
-        shortlist,
-        peptides,
-        model,
-        new_cells(),
-        new_peptide_buffers(),
-        evidence,
-    )
-    return evidence
+    buffers = new_peptide_buffers()
+    return _score_shortlist(batch, shortlist, peptides, model, new_lookup(), buffers)
 
 
 @inlined
@@ -121,7 +109,7 @@ def ion_ladder(ion: np.void, mass: float, precursor: float) -> tuple[float, floa
 
 @kernel_part
 def site_profile(
-    lookup: PeakLookup,
+    lookup: np.void,
     prefix: np.ndarray,
     mass: float,
     precursor: float,
@@ -143,11 +131,11 @@ def site_profile(
     step_without_peaks = 0.0
     for site in range(bonds + 1):
         profile[site] = 0.0
-    for row in range(len(lookup.ions)):
-        ion = lookup.ions[row]
+    for row in range(lookup["ion_count"]):
+        ion = lookup["ions"][row]
         rate = ion["rate"] * scale
         role = np.int64(ion["role"])
-        if rate == 0 or not roles >> role & 1:
+        if not roles >> role & 1:
             continue
         # Such an ion exists while the link is before its bond; the others, once the
         # link is past it.
@@ -173,7 +161,7 @@ def site_profile(
 
 
 @inlined
-def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> float:
+def _intact_evidence(lookup: np.void, intact: np.ndarray, mass: float) -> float:
     """The evidence that a whole peptide was released from its partner."""
     evidence = 0.0
     for row in range(len(intact)):
@@ -186,7 +174,7 @@ def _intact_evidence(lookup: PeakLookup, intact: np.ndarray, mass: float) -> flo
 
 @inlined
 def score_peptide(
-    lookup: PeakLookup,
+    lookup: np.void,
     peptides: Peptides,
     peptide: int,
     precursor: float,
@@ -239,14 +227,13 @@ def _score_shortlist(
     shortlist: Shortlist,
     peptides: Peptides,
     model: ScoringModel,
-    cells: np.ndarray,
+    lookup: np.void,
     buffers: np.void,
-    evidence: np.ndarray,
-) -> None:
-    """Fill in `evidence`, as `score_shortlist` returns it."""
+) -> np.ndarray:
+    evidence = np.empty((len(shortlist.peptide), 4))
     isotopes = len(model.isotope_cost)
     for spectrum in range(len(batch.mass)):
-        lookup = open_lookup(batch, spectrum, model, cells)
+        load_spectrum(lookup, batch, spectrum, model.ions)
         for isotope in range(isotopes):
             precursor = batch.mass[spectrum] - isotope * ISOTOPE_STEP
             group = spectrum * isotopes + isotope
@@ -261,4 +248,4 @@ def _score_shortlist(
                     buffers,
                     evidence[item : item + 1],
                 )
-        close_lookup(lookup)
+    return evidence

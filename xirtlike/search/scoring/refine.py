@@ -17,12 +17,10 @@ from xirtlike.search.records import (
     SpectrumBatch,
 )
 from xirtlike.search.scoring.peak_lookup import (
-    PeakLookup,
-    close_lookup,
     find_peak,
     gain_of,
-    new_cells,
-    open_lookup,
+    load_spectrum,
+    new_lookup,
 )
 from xirtlike.search.scoring.peptide_scoring import (
     ion_ladder,
@@ -72,7 +70,7 @@ def refine(
     """Complete CANDIDATE records in place. An impossible one gets odds of -inf."""
     annotation = np.zeros(1, _ANNOTATION)[0]
     buffers = new_peptide_buffers()
-    _refine_batch(batch, candidates, peptides, model, new_cells(), buffers, annotation)
+    _refine_batch(batch, candidates, peptides, model, new_lookup(), buffers, annotation)
 
 
 @kernel_part
@@ -98,7 +96,7 @@ def _note(
 
 @kernel_part
 def _match_backbone(
-    lookup: PeakLookup,
+    lookup: np.void,
     candidate: np.void,
     side: int,
     peptide: PlacedPeptide,
@@ -120,10 +118,8 @@ def _match_backbone(
     for bond in range(bonds):
         is_cleaved[bond] = 0.0
     expected = 0.0
-    for row in range(len(lookup.ions)):
-        ion = lookup.ions[row]
-        if ion["rate"] == 0:
-            continue
+    for row in range(lookup["ion_count"]):
+        ion = lookup["ions"][row]
         role = np.int64(ion["role"])
         usual_rate = ion["rate"] * rate_scale(bonds)
         start, sign = ion_ladder(ion, peptide.mass, precursor)
@@ -142,13 +138,13 @@ def _match_backbone(
             peak, score = find_peak(lookup, mass, role)
             if not score:
                 continue
-            _note(annotation, lookup.peaks[peak], mass, rate * score, side)
+            _note(annotation, lookup["peaks"][peak], mass, rate * score, side)
             candidate["fragments"][side] += 1
             is_cleaved[bond] = 1.0
             for loss in _LOSSES:
                 peak, loss_score = find_peak(lookup, mass - loss, role)
                 if loss_score:
-                    _note(annotation, lookup.peaks[peak], mass - loss, 0.0, side)
+                    _note(annotation, lookup["peaks"][peak], mass - loss, 0.0, side)
     for bond in range(bonds):
         candidate["coverage"][side] += is_cleaved[bond] / bonds
     return expected
@@ -156,7 +152,7 @@ def _match_backbone(
 
 @kernel_part
 def _match_whole_peptide(
-    lookup: PeakLookup,
+    lookup: np.void,
     mass: float,
     is_linked: bool,
     intact: np.ndarray,
@@ -172,7 +168,11 @@ def _match_whole_peptide(
             if score:
                 odds = ion["rate"] * score
                 _note(
-                    annotation, lookup.peaks[peak], whole, odds, np.int64(_NOT_BACKBONE)
+                    annotation,
+                    lookup["peaks"][peak],
+                    whole,
+                    odds,
+                    np.int64(_NOT_BACKBONE),
                 )
                 found += 1
     return found
@@ -180,7 +180,7 @@ def _match_whole_peptide(
 
 @kernel_part
 def _match_reporters(
-    lookup: PeakLookup, reporters: np.ndarray, annotation: np.void
+    lookup: np.void, reporters: np.ndarray, annotation: np.void
 ) -> int:
     """Match and count the linker's reporter ions, which speak for no peptide."""
     found = 0
@@ -188,7 +188,7 @@ def _match_reporters(
         mass = reporters[row]
         peak, score = find_peak(lookup, mass, np.int64(LINKED))
         if score:
-            _note(annotation, lookup.peaks[peak], mass, 0.0, np.int64(_NOT_BACKBONE))
+            _note(annotation, lookup["peaks"][peak], mass, 0.0, np.int64(_NOT_BACKBONE))
             found += 1
     return found
 
@@ -264,7 +264,7 @@ def _credit_second_copy(
 
 @kernel_part
 def _refine_candidate(
-    lookup: PeakLookup,
+    lookup: np.void,
     candidate: np.void,
     listed: float,
     peptides: Peptides,
@@ -326,12 +326,12 @@ def _refine_batch(
     candidates: np.ndarray,
     peptides: Peptides,
     model: ScoringModel,
-    cells: np.ndarray,
+    lookup: np.void,
     buffers: np.void,
     annotation: np.void,
 ) -> None:
     for spectrum in range(len(batch.mass)):
-        lookup = open_lookup(batch, spectrum, model, cells)
+        load_spectrum(lookup, batch, spectrum, model.ions)
         for column in range(candidates.shape[1]):
             candidate = candidates[spectrum, column]
             candidate["odds"] = -math.inf
@@ -346,4 +346,3 @@ def _refine_batch(
                     annotation,
                 )
                 candidate["explained"] /= max(batch.intensity[spectrum], 1e-30)
-        close_lookup(lookup)

@@ -12,7 +12,6 @@ from xirtlike.search.records import (
     Peptides,
     ScoringModel,
 )
-from xirtlike.search.scoring.peak_lookup import PeakLookup
 from xirtlike.search.scoring.peptide_scoring import (
     ALL_IONS,
     site_profile,
@@ -126,7 +125,7 @@ def _best_site(
 
 @kernel_part
 def _score_sites(
-    lookup: PeakLookup,
+    lookup: np.void,
     peptide: PlacedPeptide,
     precursor: float,
     code_mass: np.ndarray,
@@ -182,7 +181,7 @@ def _positions(adduct: int, residues: int) -> range:
 
 @kernel_part
 def place_sites(
-    lookup: PeakLookup,
+    lookup: np.void,
     candidate: np.void,
     bare: tuple[PlacedPeptide, PlacedPeptide],
     precursor: float,
