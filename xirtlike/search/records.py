@@ -147,6 +147,7 @@ class ScoringModel(NamedTuple):
     proline: np.ndarray  # (256,), whether a code is proline
     precursor_ppm: float
     peptide_cost: float  # of choosing one peptide from the database
+    decoys_per_target: int
 
 
 class SpectrumBatch(NamedTuple):

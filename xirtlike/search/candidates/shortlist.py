@@ -43,7 +43,8 @@ from xirtlike.search.scoring.peptide_scoring import (
 )
 
 # How many go on from each step, per spectrum.
-BEST_PRESCORED = 40  # peptides, which are scored in full under every isotope error
+_PRESCORED_PER_COPY = 20  # peptides, which are scored under every isotope error
+_MOST_PRESCORED = 100
 ALPHAS = 24  # of those peptides, each with an isotope error
 WINDOWS = 40  # an alpha peptide with a hypothesis, which leaves a mass for its partner
 BETAS = 64
@@ -89,7 +90,7 @@ def likely_peptides(
 ) -> Shortlist:
     """Shortlist alpha, beta and single peptides on the CPU."""
     queries = query_peaks(batch, model)
-    heaps = map(new_heap, (BEST_PRESCORED, ALPHAS, WINDOWS, BETAS, SINGLES))
+    heaps = map(new_heap, (prescored_count(model), ALPHAS, WINDOWS, BETAS, SINGLES))
     steps = _Steps(new_prescores(index, queries[0]), *heaps)
     evidence = np.empty((len(model.isotope_cost), 4))
     buffers = _ScoringBuffers(new_lookup(), new_peptide_buffers(), evidence)
@@ -99,6 +100,11 @@ def likely_peptides(
         batch, queries, reach, peptides, model, index, steps, buffers, items
     )
     return shortlist_of(items, peptides, model)
+
+
+def prescored_count(model: ScoringModel) -> int:
+    """More decoys need more room: they share a strong peptide's ions, and crowd others out."""
+    return min(_MOST_PRESCORED, _PRESCORED_PER_COPY * (1 + model.decoys_per_target))
 
 
 def reach_of(

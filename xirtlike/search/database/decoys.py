@@ -13,7 +13,7 @@ from xirtlike.search.settings import SearchSettings
 
 _MOST_DECOYS = 10  # per target, unless more are asked for
 _DECOY_RESIDUES = 600_000  # a small database gets about this many
-_SHUFFLES = 8  # tries for a decoy like the usual one, and as many again for any
+_SHUFFLES = 8  # tries of each way
 _ROTATIONS = 4
 _NEITHER, _START, _END = range(3)
 _SAME_MASS = 1e-3  # daltons
@@ -28,6 +28,7 @@ class _DecoyRecipe(NamedTuple):
     rotation: int  # how far the reversed residues are rotated
     swapped_end: int = _NEITHER  # where two residues then change places
     is_shuffled: bool = False  # the moved residues take a random order
+    may_share_ions: bool = False  # with its target
 
 
 _AS_TARGET = _DecoyRecipe(0, 0, -1)
@@ -72,7 +73,7 @@ def with_decoys(
             made = _spelt(digest, waiting, recipe, rng)
             hashes = _hashes(made, digest.length[waiting])
             is_unfit = _is_among(hashes, taken)
-            if recipe.kept_at_start and recipe.kept_at_end:
+            if not recipe.may_share_ions:
                 is_unfit |= _shares_ions(digest, waiting, made)
             if decoys > 1:
                 taken = np.sort(np.append(taken, hashes[~is_unfit]), kind="stable")
@@ -99,16 +100,21 @@ def _reversals(settings: SearchSettings) -> list[_DecoyRecipe]:
     free_end = _START if keeps_last else _END
     turns = range(_ROTATIONS)
     usual = [_DecoyRecipe(1, 1, rotation, free_end) for rotation in turns]
-    return usual + [
-        _DecoyRecipe(1 - keeps_last, keeps_last, rotation) for rotation in turns
-    ]
+    last_resort = _DecoyRecipe(1 - keeps_last, keeps_last, 0, may_share_ions=True)
+    return usual + [last_resort._replace(rotation=rotation) for rotation in turns]
 
 
 def _shuffles(settings: SearchSettings) -> list[_DecoyRecipe]:
-    """The first and the last of those ways, with the residues in a random order."""
-    usual, *_, last_resort = _reversals(settings)
-    ways = [usual] * _SHUFFLES + [last_resort] * _SHUFFLES
-    return [way._replace(is_shuffled=True) for way in ways]
+    """The ways to try in turn for further decoys.
+
+    Both ends stay if they can. Were the first residue moved alike in all decoys, they
+    would resemble each other more than their target, and it would win too often by
+    chance.
+    """
+    last_resort = _reversals(settings)[-1]._replace(is_shuffled=True)
+    between_ends = _DecoyRecipe(1, 1, 0, is_shuffled=True)
+    ways = (between_ends, last_resort._replace(may_share_ions=False), last_resort)
+    return [way for way in ways for _ in range(_SHUFFLES)]
 
 
 def _hashes(letters: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -175,7 +181,7 @@ def _spell(
     letters: np.ndarray,
 ) -> None:
     """Write peptides, or their decoys, into rows."""
-    first_moved, kept_at_end, rotation, swapped_end, is_shuffled = recipe
+    first_moved, kept_at_end, rotation, swapped_end, is_shuffled, _ = recipe
     for row in range(len(starts)):
         start = starts[row]
         for at in range(lengths[row]):

@@ -14,12 +14,12 @@ from xirtlike.search.candidates.query_peaks import CORE, LEAST_POINTS, query_pea
 from xirtlike.search.candidates.shortlist import (
     ALPHA_WEIGHT,
     ALPHAS,
-    BEST_PRESCORED,
     BETAS,
     SINGLES,
     WINDOWS,
     alpha_reach_of,
     every_peptide,
+    prescored_count,
     shortlist_of,
 )
 from xirtlike.search.gpu.tensor_scoring import (
@@ -138,7 +138,7 @@ class TensorDevice:
         """
         count = len(self._peptides.mass)
         isotopes = len(model.isotope_cost)
-        wanted = min(BEST_PRESCORED, count)
+        wanted = min(prescored_count(model), count)
         reach = alpha_reach_of(batch, self._peptides, model)
         best = _best_within_reach(prescores, reach, wanted).numpy()
         peptide = np.tile(best, isotopes).astype(np.int64)

@@ -316,7 +316,10 @@ def _refine_candidate(
 
     evidence = candidate["evidence"][0] + candidate["evidence"][1] + intact
     candidate["odds"] = evidence - cost - (1 + is_pair) * model.peptide_cost
-    if is_pair and peptides.sequence[one] == peptides.sequence[other]:
+    # With a choice of adducts, a peptide's own mass would stand in for any missing
+    # partner's too often, and no decoy would show it.
+    is_bare_pair = is_pair and hypothesis["adducts"][0] < 0
+    if is_bare_pair and peptides.sequence[one] == peptides.sequence[other]:
         _credit_second_copy(candidate, expected / 2, model.peptide_cost)
 
 

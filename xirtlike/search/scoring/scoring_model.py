@@ -114,6 +114,7 @@ def build_model(
         precursor_ppm=settings.precursor_ppm,
         # Further decoys make no candidate less likely.
         peptide_cost=math.log(2 * forms / (1 + database.decoys_per_target)),
+        decoys_per_target=database.decoys_per_target,
     )
 
 
