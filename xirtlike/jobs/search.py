@@ -42,6 +42,7 @@ from xirtlike.search.checkpoints import (
 )
 from xirtlike.search.database.decoys import decoys_per_target
 from xirtlike.search.database.digest import missed_cleavages
+from xirtlike.search.database.second_pass import proteins_seen
 from xirtlike.search.devices import check_device
 from xirtlike.search.diagnosis import warn_if_little_matches
 from xirtlike.search.messages import check_any_spectrum, log_file, log_settings
@@ -270,8 +271,6 @@ def _filled_in(
 def _proteins_for_second_pass(
     proteins: tuple[Protein, ...], checkpoints: list[Path]
 ) -> tuple[Protein, ...]:
-    from xirtlike.search.database.second_pass import proteins_seen
-
     seen = proteins_seen(proteins, read_checkpoints(checkpoints))
     if seen:
         log.info(

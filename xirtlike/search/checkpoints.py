@@ -31,7 +31,7 @@ from xirtlike.search.settings import SearchSettings
 from xirtlike.search.stream import OPTIONAL_COLUMNS, FileRecord, search_file
 
 # A checkpoint of another format is not read; its file is searched again.
-CHECKPOINT_FORMAT = 5
+CHECKPOINT_FORMAT = 6
 
 _ROWS_PER_TABLE = 8192
 _CHECKPOINT_NAME = re.compile(r"[0-9a-f]{24}\.(?:arrow|sha256|parquet)")

@@ -6,7 +6,6 @@ and peak lists agree.
 """
 
 import re
-from functools import cache
 from typing import NamedTuple
 
 from xirtlike.formats.spectra.run_names import run_from_file
@@ -16,22 +15,20 @@ _NUMBER = r"(\d{1,15})"
 _SMALL = r"(\d{1,6})"
 
 
-@cache
-def _compiled(patterns: tuple[str, ...]) -> tuple[re.Pattern[str], ...]:
-    """Most files need few of the patterns below, so each is compiled on first use."""
-    return tuple(re.compile(pattern, re.IGNORECASE) for pattern in patterns)
+def _compiled(*patterns: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern, re.IGNORECASE) for pattern in patterns]
 
 
 _RUN = r"(.[^.]*+(?:\.[^.]*+)*?)"  # as `(.+?)` before a dot, but from dot to dot
 _CHARGE_AND_REST = r"\.\d{0,2}(?:\.\d+)?(?:\.dta)?(?:\s.*)?"
 # `run.scan.scan.charge`. A run's name may hold dots and digits, so the two scans are
 # first taken as equal.
-_DOTTED = (
+_DOTTED = _compiled(
     rf"(?s){_RUN}\.{_NUMBER}\.(\2){_CHARGE_AND_REST}",
     rf"(?s){_RUN}\.{_NUMBER}\.{_NUMBER}{_CHARGE_AND_REST}",
 )
 # Each gives sample, period, cycle and experiment.
-_SCIEX = (
+_SCIEX = _compiled(
     # ProteinPilot
     rf"Locus:\s*\d+\.{_SMALL}\.{_SMALL}\.{_SMALL}\.{_SMALL}",
     # The native ID
@@ -43,7 +40,7 @@ _SCIEX = (
 )
 _WATERS = re.compile(rf"function={_SMALL} process=\d+ scan={_SMALL}")
 _MOBILITY = re.compile(rf"frame={_SMALL} scan={_SMALL}")
-_SCANS = (
+_SCANS = _compiled(
     # Native IDs of Thermo, Bruker and Agilent; Proteome Discoverer; raw2msm; USIs
     r"(?:(?<![a-z])|Finn[ei]gan)scan(?:s|id|[ _]?(?:number|num|no))?"
     rf"\s*[=:#]\s*[\"']?{_NUMBER}",
@@ -55,7 +52,7 @@ _SCANS = (
 # In the field SCANS, Bruker lists the survey scan first.
 _FIRST_LISTED = re.compile(rf"(?:.*MSMS:\s*|sn|\W(?<!-))?{_NUMBER}")
 _DATA_FILE = r"\.(?:raw|wiff2?|d|mzml|mzxml|mgf)"
-_FILES = (
+_FILES = _compiled(
     r'File:\s*"([^"]+)"',  # msconvert, Proteome Discoverer, ProteinPilot
     rf"(?:File|Sample):\s*(.+?{_DATA_FILE})(?![\w.])",  # Analyst, raw2msm
     r"RawFile:\s*(.+?)\s+(?:Index|Finn[ei]ganScanNumber):",  # MaxQuant
@@ -128,7 +125,7 @@ def _dotted(title: str) -> Identity | None:
     """Read a title of the form `run.scan.scan.charge`; None for any other."""
     if title[:6].lower() == "locus:":
         return None
-    for pattern in _compiled(_DOTTED):
+    for pattern in _DOTTED:
         parts = pattern.fullmatch(title)
         if not parts:
             continue
@@ -141,7 +138,7 @@ def _dotted(title: str) -> Identity | None:
 
 def _folded_scan(title: str) -> int | None:
     """One number for the several that Sciex, Waters and ion mobility state."""
-    for pattern in _compiled(_SCIEX):
+    for pattern in _SCIEX:
         if found := pattern.search(title):
             numbers = [int(text or 1) for text in found.groups()]
             sample, period, cycle, experiment = numbers
@@ -159,7 +156,7 @@ def _folded_scan(title: str) -> int | None:
 
 
 def _plain_scan(title: str) -> int | None:
-    for pattern in _compiled(_SCANS):
+    for pattern in _SCANS:
         if found := pattern.search(title):
             return int(found[1])
     return None
@@ -168,7 +165,7 @@ def _plain_scan(title: str) -> int | None:
 def _named_run(title: str) -> str:
     if ":" not in title and "[" not in title:
         return ""
-    for pattern in _compiled(_FILES):
+    for pattern in _FILES:
         if found := pattern.search(title):
             return run_from_file(found[1])
     return ""

@@ -55,7 +55,7 @@ def best_candidates(
     """
     packed = np.empty((len(batch.mass), _PAIRS + _SINGLES), np.int64)
     masses = peptides.mass[shortlist.peptide]
-    scores = _pair_batch(batch.mass, shortlist, masses, evidence, model, packed, _PAIRS)
+    scores = _pair_batch(batch.mass, shortlist, masses, evidence, model, packed)
     pairs = packed[:, :_PAIRS]
     pairs[_is_outrun(pairs, scores[:, :_PAIRS], peptides)] = NO_ITEM
     packed.sort(axis=1)  # so that ties fall alike on every device
@@ -87,24 +87,11 @@ def _is_outrun(
 
 
 @inlined
-def _first_at_or_above(masses: np.ndarray, mass: float) -> int:
-    low = 0
-    high = len(masses)
-    while low < high:
-        middle = (low + high) >> 1
-        if masses[middle] < mass:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@inlined
 def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
     """The range of items that make up the precursor together with another mass."""
     wanted = group.precursor - rest
     tolerance = group.precursor * group.ppm * 1e-6
-    low = _first_at_or_above(group.mass, wanted - tolerance)
+    low = np.searchsorted(group.mass, wanted - tolerance)
     high = low
     while high < len(group.mass) and group.mass[high] < wanted + tolerance:
         high += 1
@@ -192,14 +179,13 @@ def _pair_batch(
     evidence: np.ndarray,
     model: ScoringModel,
     packed: np.ndarray,
-    most_pairs: int,
 ) -> np.ndarray:
     """Fill each row of `packed` with pairs, then single peptides; return their scores."""
     isotopes = len(model.isotope_cost)
     scores = np.empty(packed.shape)
     for spectrum in range(len(listed)):
-        pairs = Heap(scores[spectrum, :most_pairs], packed[spectrum, :most_pairs])
-        singles = Heap(scores[spectrum, most_pairs:], packed[spectrum, most_pairs:])
+        pairs = Heap(scores[spectrum, :_PAIRS], packed[spectrum, :_PAIRS])
+        singles = Heap(scores[spectrum, _PAIRS:], packed[spectrum, _PAIRS:])
         clear(pairs)
         clear(singles)
         for isotope in range(isotopes):

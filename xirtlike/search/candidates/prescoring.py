@@ -35,7 +35,6 @@ class Prescores(NamedTuple):
     points: np.ndarray  # by peptide; padded to whole blocks
     matched_bins: np.ndarray  # _MATCHED_BIN
     block_best: np.ndarray  # by block of peptides, the most points in it
-    blocks_with: np.ndarray  # by points, the blocks whose best has that many
 
 
 def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
@@ -49,7 +48,6 @@ def new_prescores(index: FragmentIndex, queries: QueryPeaks) -> Prescores:
         points=np.empty(blocks * _BLOCK, np.uint8),
         matched_bins=np.empty(most_bins, _MATCHED_BIN),
         block_best=np.empty(blocks, np.uint8),
-        blocks_with=np.empty(_MOST_POINTS + 1, np.int64),
     )
 
 
@@ -189,13 +187,12 @@ def add_intact(
 @kernel_part
 def _threshold(prescores: Prescores, blocks: int, wanted: int) -> int:
     """The points that `wanted` of the first blocks reach."""
-    for level in range(_MOST_POINTS + 1):
-        prescores.blocks_with[level] = 0
+    blocks_with = np.zeros(_MOST_POINTS + 1, np.int64)
     for block in range(blocks):
-        prescores.blocks_with[prescores.block_best[block]] += 1
+        blocks_with[prescores.block_best[block]] += 1
     reached = 0
     for level in range(_MOST_POINTS, 0, -1):
-        reached += prescores.blocks_with[level]
+        reached += blocks_with[level]
         if reached > wanted:  # one more, since the last block may pass the reach
             return level
     return 0

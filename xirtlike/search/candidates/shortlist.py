@@ -64,12 +64,6 @@ class _Steps(NamedTuple):
     singles: Heap  # of items
 
 
-class _Precursor(NamedTuple):
-    listed: float  # daltons
-    isotope: int  # the error to assume
-    ppm: float
-
-
 class _ScoringBuffers(NamedTuple):
     lookup: np.void
     peptide: np.void
@@ -172,28 +166,23 @@ def _choose_alphas(
 def _offer_fitting(
     peptides: Peptides,
     points: np.ndarray,
-    precursor: _Precursor,
-    rest: float,
-    head_start: float,
+    window: tuple[float, int, float, float],
+    ppm: float,
     heap: Heap,
 ) -> None:
     """Offer, by their preliminary scores, the peptides that make up a precursor.
 
-    `rest` is the mass that is explained already, and `head_start` its evidence.
+    `window` has the listed mass, the isotope error to assume, the mass that is
+    explained already, and the evidence for that.
     """
-    observed = precursor.listed - precursor.isotope * ISOTOPE_STEP
-    low, high = mass_window(peptides, observed - rest, observed * precursor.ppm * 1e-6)
-    window = points[low:high]
-    needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
-    for at in range(len(window)):
-        if window[at] > needed:
-            peptide = low + at
-            cost = precursor_cost(
-                rest + peptides.mass[peptide], observed, precursor.ppm
-            )
-            score = head_start + window[at] / POINTS_PER_NAT - cost
-            offer(heap, score, precursor.isotope * len(peptides.mass) + peptide)
-            needed = int(POINTS_PER_NAT * (heap.scores[0] - head_start))
+    listed, isotope, rest, head_start = window
+    observed = listed - isotope * ISOTOPE_STEP
+    low, high = mass_window(peptides, observed - rest, observed * ppm * 1e-6)
+    for peptide in range(np.uint64(low), np.uint64(min(high, len(points)))):
+        score = head_start + points[peptide] / POINTS_PER_NAT
+        if score > heap.scores[0]:
+            score -= precursor_cost(rest + peptides.mass[peptide], observed, ppm)
+            offer(heap, score, isotope * len(peptides.mass) + np.int64(peptide))
 
 
 @kernel_part
@@ -222,16 +211,14 @@ def _choose_betas(
     """Look for partners in the windows."""
     clear(steps.betas)
     for slot in range(len(steps.windows.items)):
-        window = steps.windows.items[slot]
-        if window == NO_ITEM:
+        item = steps.windows.items[slot]
+        if item == NO_ITEM:
             break
-        place, row = divmod(window, len(model.hypotheses))
+        place, row = divmod(item, len(model.hypotheses))
         isotope, alpha = divmod(steps.alphas.items[place], len(peptides.mass))
-        precursor = _Precursor(listed, isotope, model.precursor_ppm)
         rest = model.hypotheses[row]["mass"] + peptides.mass[alpha]
-        _offer_fitting(
-            peptides, points, precursor, rest, steps.windows.scores[slot], steps.betas
-        )
+        window = (listed, isotope, rest, steps.windows.scores[slot])
+        _offer_fitting(peptides, points, window, model.precursor_ppm, steps.betas)
 
 
 @kernel_part
@@ -245,19 +232,16 @@ def _choose_singles(
     """Look for peptides that make up the precursor alone, or with adducts."""
     clear(singles)
     for isotope in range(len(model.isotope_cost)):
-        precursor = _Precursor(listed, isotope, model.precursor_ppm)
-        for row in range(len(model.hypotheses)):
-            hypothesis = model.hypotheses[row]
+        for hypothesis in model.hypotheses:
             if hypothesis["kind"] == SINGLE:
                 cost = hypothesis["cost"] + model.isotope_cost[isotope]
-                _offer_fitting(
-                    peptides, points, precursor, hypothesis["mass"], -cost, singles
-                )
+                window = (listed, isotope, hypothesis["mass"], -cost)
+                _offer_fitting(peptides, points, window, model.precursor_ppm, singles)
 
 
 @inlined
-def _rows_of(queries: QueryPeaks, spectrum: int) -> slice:
-    return slice(queries.first[spectrum], queries.first[spectrum + 1])
+def _of_spectrum(queries: QueryPeaks, spectrum: int) -> np.ndarray:
+    return queries.peaks[queries.first[spectrum] : queries.first[spectrum + 1]]
 
 
 @cached_kernel
@@ -278,10 +262,8 @@ def _shortlist_batch(
     for spectrum in range(len(batch.mass)):
         listed = batch.mass[spectrum]
         reach = any_reach[spectrum]
-        own_fragments = fragments.peaks[_rows_of(fragments, spectrum)]
-        own_intact = intact.peaks[_rows_of(intact, spectrum)]
-        add_fragments(steps.prescores, index, own_fragments, reach)
-        add_intact(steps.prescores, peptides, own_intact, reach)
+        add_fragments(steps.prescores, index, _of_spectrum(fragments, spectrum), reach)
+        add_intact(steps.prescores, peptides, _of_spectrum(intact, spectrum), reach)
         choose_best(steps.prescores, alpha_reach[spectrum], steps.best_prescored)
 
         load_spectrum(buffers.lookup, batch, spectrum, model.ions)
@@ -291,8 +273,5 @@ def _shortlist_batch(
         _choose_betas(listed, points, peptides, model, steps)
         _choose_singles(listed, points, peptides, model, steps.singles)
 
-        column = 0
-        for heap in (steps.alphas, steps.betas, steps.singles):
-            for item in heap.items:
-                items[spectrum, column] = item
-                column += 1
+        chosen = (steps.alphas.items, steps.betas.items, steps.singles.items)
+        items[spectrum] = np.concatenate(chosen)

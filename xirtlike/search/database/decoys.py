@@ -71,10 +71,13 @@ def with_decoys(
         waiting = targets
         for recipe in _reversals(settings) if number == 1 else _shuffles(settings):
             made = _spelt(digest, waiting, recipe, rng)
-            hashes = _hashes(made, digest.length[waiting])
+            length = digest.length[waiting]
+            hashes = _hashes(made, length)
             is_unfit = _is_among(hashes, taken)
             if not recipe.may_share_ions:
-                is_unfit |= _shares_ions(digest, waiting, made)
+                is_unfit |= _shares_ions(
+                    digest.text, digest.start[waiting], length, made
+                )
             if decoys > 1:
                 taken = np.sort(np.append(taken, hashes[~is_unfit]), kind="stable")
             letters.append(made[~is_unfit])
@@ -130,34 +133,22 @@ def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
     return ascending.take(nearest, mode="clip") == hashes
 
 
-def _shares_ions(digest: Digest, targets: np.ndarray, decoys: np.ndarray) -> np.ndarray:
+@cached_kernel
+def _shares_ions(
+    text: np.ndarray, starts: np.ndarray, lengths: np.ndarray, decoys: np.ndarray
+) -> np.ndarray:
     """Whether each decoy has its target's ions at half of the inner bonds, or more.
 
     Such a decoy, as ISETLK for SLTEIK, would take the spectra of a right peptide.
     """
-    length = digest.length[targets]
-    shared = np.empty(len(targets), np.int64)
-    _count_shared_bonds(digest.text, digest.start[targets], length, decoys, shared)
-    inner_bonds = length.astype(np.int64) - 3
-    return 2 * shared >= inner_bonds
-
-
-@cached_kernel
-def _count_shared_bonds(
-    text: np.ndarray,
-    starts: np.ndarray,
-    lengths: np.ndarray,
-    decoys: np.ndarray,
-    shared: np.ndarray,
-) -> None:
-    """Count the bonds, but for the first and last, where target and decoy weigh alike."""
+    shared = np.zeros(len(starts), np.int64)
     for row in range(len(starts)):
         difference = 0.0
-        shared[row] = 0
         for at in range(lengths[row] - 2):
             difference += _MASS_BY_LETTER[text[starts[row] + at]]
             difference -= _MASS_BY_LETTER[decoys[row, at]]
             shared[row] += at > 0 and abs(difference) < _SAME_MASS
+    return 2 * shared + 3 >= lengths
 
 
 def _spelt(
@@ -184,25 +175,20 @@ def _spell(
     first_moved, kept_at_end, rotation, swapped_end, is_shuffled, _ = recipe
     for row in range(len(starts)):
         start = starts[row]
+        peptide = letters[row]
         for at in range(lengths[row]):
-            letters[row, at] = text[start + at]
+            peptide[at] = text[start + at]
         if rotation == _AS_TARGET.rotation:
             continue
         moved = np.int64(lengths[row]) - first_moved - kept_at_end
         source = (rotation - 1) % moved
         for at in range(first_moved, first_moved + moved):
-            letters[row, at] = text[start + first_moved + source]
+            peptide[at] = text[start + first_moved + source]
             source = source - 1 if source else moved - 1
         for at in range(1, moved if is_shuffled else 0):  # Fisher and Yates
             one = first_moved + at
             other = first_moved + int(draws[row, at] * (at + 1))
-            letters[row, one], letters[row, other] = (
-                letters[row, other],
-                letters[row, one],
-            )
+            peptide[one], peptide[other] = peptide[other], peptide[one]
         if swapped_end != _NEITHER:
             at = 0 if swapped_end == _START else lengths[row] - 2
-            letters[row, at], letters[row, at + 1] = (
-                letters[row, at + 1],
-                letters[row, at],
-            )
+            peptide[at], peptide[at + 1] = peptide[at + 1], peptide[at]

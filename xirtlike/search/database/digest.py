@@ -173,26 +173,22 @@ def sequence_hashes(
     `merges_leucine` takes I and J for L, which weighs the same.
     """
     table = bytes.maketrans(b"IJ", b"LL" if merges_leucine else b"IJ")
-    hashes = np.empty(len(start), np.uint64)
     with np.errstate(over="ignore"):  # the hash is meant to wrap round
-        _hash(text, start, length, np.frombuffer(table, np.uint8), hashes)
-    return hashes
+        return _hashes(text, start, length, np.frombuffer(table, np.uint8))
 
 
 @cached_kernel
-def _hash(
-    text: np.ndarray,
-    start: np.ndarray,
-    length: np.ndarray,
-    taken_for: np.ndarray,
-    hashes: np.ndarray,
-) -> None:
-    """Fill `hashes` with the FNV-1a hashes of sequences, as `taken_for` spells them."""
+def _hashes(
+    text: np.ndarray, start: np.ndarray, length: np.ndarray, taken_for: np.ndarray
+) -> np.ndarray:
+    """The FNV-1a hashes of sequences, as `taken_for` spells them."""
+    hashes = np.empty(len(start), np.uint64)
     for row in range(len(start)):
         value = _HASH_START
         for at in range(start[row], start[row] + length[row]):
             value = (value ^ taken_for[text[at]]) * _HASH_FACTOR
         hashes[row] = value
+    return hashes
 
 
 def _tells_leucine_apart(settings: SearchSettings) -> bool:

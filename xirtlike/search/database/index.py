@@ -49,14 +49,13 @@ def build_index(
         entries = np.empty(first[-1], np.uint32)
         list(pool.map(enter, ranges, cursors, repeat(entries)))
 
-    prior = np.empty(len(peptides.mass), np.uint8)
-    _fill_prior(peptides, model.site_cost.min(axis=0), prior)
-    return FragmentIndex(first, entries, prior)
+    return FragmentIndex(first, entries, _prior(peptides, model.site_cost.min(axis=0)))
 
 
 @cached_kernel
-def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) -> None:
-    """Set each peptide's preliminary score before any peak is seen."""
+def _prior(peptides: Peptides, site_cost: np.ndarray) -> np.ndarray:
+    """Each peptide's preliminary score before any peak is seen."""
+    prior = np.empty(len(peptides.mass), np.uint8)
     for peptide in range(len(prior)):
         length = peptides.length[peptide]
         best_site = _HIGHEST_SITE_COST
@@ -64,6 +63,7 @@ def _fill_prior(peptides: Peptides, site_cost: np.ndarray, prior: np.ndarray) ->
             best_site = min(best_site, site_cost[peptides.codes[peptide, at]])
         cost = peptides.cost[peptide] + best_site + _COST_PER_RESIDUE * length
         prior[peptide] = int(POINTS_PER_NAT * max(0.0, _HEAD_START - cost))
+    return prior
 
 
 @cached_kernel

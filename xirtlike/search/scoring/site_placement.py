@@ -240,8 +240,8 @@ def place_sites(
             if value > best.value:
                 best = _PlacedLink(value, link.cost + cost, link.sites, link.site_delta)
                 best_at = (one, two)
-    _set_pair(candidate["adduct_at"], best_at)
-    _set_pair(candidate["site"], best.sites)
+    candidate["adduct_at"][0], candidate["adduct_at"][1] = best_at
+    candidate["site"][0], candidate["site"][1] = best.sites
     candidate["site_delta"] = best.site_delta
     return best.cost + vacancy_cost
 
@@ -252,9 +252,3 @@ def adduct_masses(hypothesis: np.void, by_adduct: np.ndarray) -> tuple[float, fl
     first = hypothesis["adducts"][0]
     second = hypothesis["adducts"][1]
     return (first >= 0) * by_adduct[first], (second >= 0) * by_adduct[second]
-
-
-@inlined
-def _set_pair(field: np.ndarray, values: tuple[int, int]) -> None:
-    field[0] = values[0]
-    field[1] = values[1]
