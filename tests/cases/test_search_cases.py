@@ -119,10 +119,11 @@ def test_peak_lists_of_one_name_stay_two_runs(search):
     )
 
 
-def test_too_large_a_database_is_refused(case):
+def test_too_large_a_database_is_refused(case, monkeypatch):
+    monkeypatch.setattr("xirtlike.search.database.digest.MAX_PEPTIDES", 600_000)
     run = case("peptide-limit-late")
     letters = np.frombuffer(b"ACDEFGHIKLMNPQRSTVWYKRM", np.uint8)
-    proteins = np.random.default_rng(1).choice(letters, (20_000, 1000))
+    proteins = np.random.default_rng(1).choice(letters, (400, 1000))
     Path("big.fasta").write_bytes(
         b"".join(b">P%d\n%s\n" % (n, row.tobytes()) for n, row in enumerate(proteins))
     )

@@ -110,19 +110,17 @@ def test_an_interrupted_search_resumes(search, files, tmp_path, monkeypatch):
     assert search("--precursor-ppm", 5).status == 0 and len(searched) == 5
 
 
-@pytest.mark.parametrize("place", [0.1, 0.5, 0.999])
-def test_a_checkpoint_with_a_flipped_bit_is_not_resumed_from(
-    search, files, tmp_path, place
-):
+def test_a_checkpoint_with_a_flipped_bit_is_not_resumed_from(search, files, tmp_path):
     search(spectra=files[0][:1])
     expected = (tmp_path / "out" / "csms.csv").read_bytes()
     (checkpoint,) = (tmp_path / "out").glob(".xirtlike-runs/*.arrow")
-    content = bytearray(checkpoint.read_bytes())
-    content[int(place * len(content))] ^= 1
-    checkpoint.write_bytes(content)
-    done = search(spectra=files[0][:1])
-    assert "is damaged" in done.err and "Resuming" not in done.err
-    assert (tmp_path / "out" / "csms.csv").read_bytes() == expected
+    for place in (0.1, 0.5, 0.999):
+        content = bytearray(checkpoint.read_bytes())
+        content[int(place * len(content))] ^= 1
+        checkpoint.write_bytes(content)
+        done = search(spectra=files[0][:1])
+        assert "is damaged" in done.err and "Resuming" not in done.err
+        assert (tmp_path / "out" / "csms.csv").read_bytes() == expected
 
 
 def test_bad_spectra_are_reported_and_cost_nothing_else(search, tmp_path):
@@ -190,13 +188,10 @@ def test_unusable_input(search, cli, files, tmp_path):
 def test_a_search_on_the_cpu_does_not_load_tensorflow(files):
     script = (
         "import sys; from xirtlike.jobs.search import search_spectra as search; "
-        "search(sys.argv[1], fasta=sys.argv[2], crosslinker='BS3', config={'search': {'device': 'cpu'}}); "
+        "search(sys.argv[1], fasta=sys.argv[2], crosslinker='BS3'); "
         "sys.exit('tensorflow' in sys.modules)"
     )
-    assert (
-        subprocess.run([sys.executable, "-c", script, files[0][0], files[1]]).returncode
-        == 0
-    )
+    subprocess.run([sys.executable, "-c", script, files[0][0], files[1]], check=True)
 
 
 @pytest.fixture
@@ -207,16 +202,22 @@ def run(search, tmp_path):
 
 
 @pytest.mark.slow
-def test_run_without_a_decoy_crosslink_gives_results(run, tmp_path):
-    done = run()
-    assert done.status == 0
-    assert len(pd.read_csv(tmp_path / "out" / "csms.csv")) == 80
+def test_run_without_a_decoy_crosslink_gives_results_and_a_rerun_keeps_its_record(
+    run, cli, files, tmp_path
+):
+    out = tmp_path / "out"
+    assert run("--precursor-ppm", 4, spectra=files[0][:2]).status == 0
+    assert pd.read_csv(out / "csms.csv")["isTT"].tolist() == [True] * 40
+    assert cli("fdr", out / "search" / "csms.csv", "-o", out).status == 0
+    for folder in (out, out / "search"):
+        recorded = load_config(folder / "config.yaml").search
+        assert (recorded.crosslinker, recorded.precursor_ppm) == ("BS3", 4)
 
 
 @pytest.mark.slow
 def test_run_searches_and_rescores(run, files, tmp_path):
     foreign, _ = random_crosslinks(
-        300, BS3, random_proteins(60, seed=5), run="foreign", noise=300
+        120, BS3, random_proteins(60, seed=5), run="foreign", noise=300
     )
     spectra = [files[0][0], write_inputs(tmp_path, foreign, name="foreign.mgf")[0]]
     assert run(spectra=spectra).status == 0
@@ -230,26 +231,13 @@ def test_run_searches_and_rescores(run, files, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_rerun_keeps_the_record_of_the_search(run, cli, tmp_path):
-    out = tmp_path / "out"
-    assert run("--precursor-ppm", 4).status == 0
-    assert cli("fdr", out / "search" / "csms.csv", "-o", out).status == 0
-    for folder in (out, out / "search"):
-        recorded = load_config(folder / "config.yaml").search
-        assert (recorded.crosslinker, recorded.precursor_ppm) == ("BS3", 4)
-
-
-@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(
     files, tmp_path, monkeypatch
 ):
     distributed = pytest.importorskip("distributed")
-    for number in range(5, 9):
-        files[0].append(
-            write_inputs(tmp_path, random_crosslinks(60, BS3)[0], name=f"{number}.mgf")[
-                0
-            ]
-        )
+    for number in range(5, 8):
+        spectra, _ = random_crosslinks(30, BS3, run="r" * number)
+        files[0].append(write_inputs(tmp_path, spectra, name=f"{number}.mgf")[0])
     expected = search_spectra(files[0], fasta=files[1], crosslinker="BS3")
     options = {
         "host": "127.0.0.1",

@@ -120,6 +120,19 @@ def test_decoys_end_like_targets_so_that_their_y2_ions_match_as_often():
     assert of_decoys == pytest.approx(of_targets, rel=0.3)
 
 
+def test_further_decoys_keep_both_ends_and_are_unlike_their_target():
+    settings = SearchSettings(missed_cleavages=0)
+    targets = digestion.digest([Protein("a", "DLGFTVEYAK")], settings)
+    letters, _, number = with_decoys(targets, np.arange(1), settings, 10)
+    further = texts(letters[number > 1])
+    assert len(set(further)) == 9
+    assert {(decoy[0], decoy[-1]) for decoy in further} == {("D", "K")}
+
+    targets = digestion.digest([Protein("a", "EAAPAK")], settings)
+    letters, _, _ = with_decoys(targets, np.arange(1), settings, 4)
+    assert "AEAPAK" not in texts(letters)
+
+
 def test_further_decoys_are_distinct_and_have_proteins_of_their_own():
     database = build_database(PROTEINS[:4], SearchSettings(max_modifications=0))
     listed = forms(database)

@@ -13,6 +13,7 @@ from tests.search.synthetic import (
     write_inputs,
 )
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
+from xirtlike.chemistry.peptides import Peptide
 from xirtlike.formats.spectra import Spectrum
 from xirtlike.jobs.search import search_spectra
 from xirtlike.matches import COLUMNS, EVIDENCE
@@ -178,6 +179,17 @@ def test_unlinked_pairs_compete(search):
     assert "noncovalent" not in search([made], noncovalent=False)["MatchType"].tolist()
 
 
+def test_a_peptide_and_an_adduct_do_not_stand_in_for_a_missing_partner(search):
+    methyl = 14.01565
+    rest = Peptide.parse(FIRST).mass() + BS3
+    copies, other = (
+        spectrum((FIRST.replace("K", f"K({mass:+.5f})"), None), scan=scan, seen=1)
+        for scan, mass in enumerate((rest, rest + methyl), 1)
+    )
+    scores = search([copies, other]).set_index("scan")["Score"]
+    assert scores[1] > 20 and scores.get(2, 0) < 5
+
+
 def test_consecutive_peptides_and_their_mono_link_isomer(search):
     whole = "LSENKWMQAPDRTTGYFDAEHLK"
     mono_link = spectrum((whole.replace("NK", "NKbs3oh"), None), seen=1)
@@ -224,12 +236,15 @@ def test_labels_mark_common_and_shifted_peaks():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 4])
-def test_chance_matches_are_targets_and_decoys_as_the_database_is(tmp_path, k):
+def test_chance_matches_are_targets_and_decoys_as_the_database_is(
+    tmp_path, monkeypatch, k
+):
+    # Naming the cause of so few matches would take longer than the search.
+    monkeypatch.setattr("xirtlike.jobs.search.warn_if_little_matches", lambda *_: None)
     spectra, _ = random_crosslinks(500, BS3, random_proteins(200, seed=1), noise=150)
     mgf, fasta = write_inputs(tmp_path, spectra, random_proteins(300 // k, seed=2))
     settings = {"crosslinker": "BS3", "decoys_per_target": k, "recalibrate": False}
-    config = {"search": settings}
-    table = search_spectra(mgf, fasta=fasta, config=config)
+    table = search_spectra(mgf, fasta=fasta, config={"search": settings})
     links = table[table["PepSeq2"] != ""]
     assert len(links) > 200 and (table["Score"] > 0).all()
     assert links[["isTT", "isTD", "isDD"]].mean().tolist() == pytest.approx(
