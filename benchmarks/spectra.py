@@ -1,17 +1,22 @@
 """Reading spectra, calibrating them, and joining the scans of a precursor."""
 
+import json
 import logging
 import re
+import shutil
+import sqlite3
 import struct
 import subprocess
 import sys
 import time
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from benchmarks.measure import SHARED, run_parts
+from benchmarks.measure import SHARED, run_parts, xirtlike
 from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.fragments import fragments
 from xirtlike.chemistry.peptides import Peptide
@@ -163,16 +168,17 @@ def _scans_of_pair(pair, number, rng):
     return scans
 
 
-def joined(folder):
-    """Simulated DSSO precursors, a third from proteins that the database lacks."""
+def _linkable_peptides(proteins):
+    linkable = r"(?<=[KR])(?=([^KRPCU][^KRCU]{2,7}K[^KRPCU][^KRCU]{1,7}[KR])[^P])"
+    return [text for one in proteins for text in re.findall(linkable, one.sequence)]
+
+
+def _simulated_precursors(folder, seed):
+    """(the key of each pair, its scans); a third has a peptide that the database lacks."""
     proteins = list(read_fasta(SPECTRA / "ecoli_dsso/ecoli_k12.fasta.gz"))[:600]
     write_fasta(proteins[:400], folder / "proteins.fasta")
-    linkable = r"(?<=[KR])(?=([^KRPCU][^KRCU]{2,7}K[^KRPCU][^KRCU]{1,7}[KR])[^P])"
-    pools = [
-        [text for protein in part for text in re.findall(linkable, protein.sequence)]
-        for part in (proteins[:400], proteins[400:])
-    ]
-    rng = np.random.default_rng(1)
+    pools = [_linkable_peptides(proteins[:400]), _linkable_peptides(proteins[400:])]
+    rng = np.random.default_rng(seed)
     truth = []
     precursors = []
     for number in range(900):
@@ -182,27 +188,110 @@ def joined(folder):
         pair = tuple(Peptide.parse(text, text.index("K") + 1) for text in texts)
         truth.append(texts)
         precursors.append(_scans_of_pair(pair, number, rng))
-    keys = pair_keys(pd.DataFrame(truth, columns=["PepSeq1", "PepSeq2"])).to_numpy()
-    for kinds in (["CID", "MS3"], ["CID", "ETD"], ["CID", "ETD", "MS3"]):
-        scans = [one for scans in precursors for kind in kinds for one in scans[kind]]
-        write_mzml(scans, folder / "run.mzML")
-        for join in (False, True):
-            settings = {"join_scans": join, "decoys_per_target": 1}
-            links = _accepted(
-                _search(folder, folder / "proteins.fasta", "DSSO", **settings)
-            )
-            number = links["scan"].to_numpy(int) // 10
-            is_right = links["pair"].to_numpy() == keys[number]
-            print(
-                f"{'+'.join(kinds)}, join_scans={join}: {len(set(number[is_right]))} of 600 "
-                f"precursors at 1% FDR; {(~is_right).sum()} of {len(links)} matches wrong"
-            )
+    keys = pair_keys(pd.DataFrame(truth, columns=["PepSeq1", "PepSeq2"]))
+    return keys.to_numpy(), precursors
+
+
+def joined(folder):
+    """Simulated DSSO precursors, summed over five seeds: one has too few errors to judge."""
+    rows = []
+    for seed in range(1, 6):
+        keys, precursors = _simulated_precursors(folder, seed)
+        for kinds in ("CID MS3", "CID ETD"):
+            scans = [
+                one for of in precursors for kind in kinds.split() for one in of[kind]
+            ]
+            write_mzml(scans, folder / "run.mzML")
+            for join in (False, True):
+                settings = {"join_scans": join, "decoys_per_target": 1}
+                matches = _search(folder, folder / "proteins.fasta", "DSSO", **settings)
+                links = matches[is_crosslink(matches)]
+                number = links["scan"].to_numpy(int) // 10
+                is_right = pair_keys(links).to_numpy() == keys[number]
+                is_accepted = links.index.isin(_accepted(matches).index)
+                rows.append(
+                    {
+                        "scans": kinds,
+                        "joined": join,
+                        "precursors found": len(set(number[is_accepted & is_right])),
+                        "accepted": is_accepted.sum(),
+                        "wrong": (is_accepted & ~is_right).sum(),
+                        "all wrong TT": (links["isTT"] & ~is_right).sum(),
+                        "all TD - DD": links["isTD"].sum() - links["isDD"].sum(),
+                    }
+                )
+    print(pd.DataFrame(rows).groupby(["scans", "joined"]).sum().to_string())
     real = SPECTRA / "bsa_dsso_etd"
     for join in (False, True):
         matches = _search(real, "bsa_dsso_etd/bsa.fasta", "DSSO", join_scans=join)
         print(
             matches.filter(regex="^(run|scan|PepSeq.|Score|JoinedScans)$").to_string()
         )
+
+
+def _write_timstof(spectra, folder):
+    """A frame of 1,000 mobility scans for each spectrum, whose peaks lie in the first."""
+    folder.mkdir()
+    shutil.copyfile(
+        SPECTRA / "timstof/simulated.d/analysis.tdf", folder / "analysis.tdf"
+    )
+    limits = {
+        "MzAcqRangeLower": 100,
+        "MzAcqRangeUpper": 2500,
+        "DigitizerNumSamples": 4_000_000,
+        "OneOverK0AcqRangeLower": 0.5,
+        "OneOverK0AcqRangeUpper": 1.5,
+    }
+    frames = bytearray()
+    with closing(sqlite3.connect(folder / "analysis.tdf")) as tables, tables:
+        for key, value in limits.items():
+            tables.execute(
+                "UPDATE GlobalMetaData SET Value=? WHERE Key=?", (value, key)
+            )
+        for name in ("Frames", "Precursors", "PasefFrameMsMsInfo"):
+            tables.execute(f"DELETE FROM {name}")
+        for number, one in enumerate(spectra, 1):
+            bins, kept = np.unique(np.rint((one.mz**0.5 - 10) * 1e5), return_index=True)
+            pairs = np.column_stack(
+                [np.diff(bins, prepend=-1), one.intensity[kept] + 1]
+            )
+            words = np.concatenate([[1000, pairs.size], np.zeros(998), pairs.ravel()])
+            by_byte = words.astype("<u4").view(np.uint8).reshape(-1, 4).T.tobytes()
+            packed = pa.compress(by_byte, "zstd", asbytes=True)
+            seconds, mz = 60 * one.retention_time, one.precursor_mz
+            scan = 1000 * (1.5 - one.mobility)
+            rows = {
+                "Frames": (number, seconds, "+", 8, 8, len(frames), 1, 1, 1000, len(bins), 100, 100),
+                "Precursors": (number, mz, mz, mz, one.charge, scan, 1, number),
+                "PasefFrameMsMsInfo": (number, 0, 1, mz, 2, 30, number),
+            }  # fmt: skip
+            for name, row in rows.items():
+                marks = ",".join("?" * len(row))
+                tables.execute(f"INSERT INTO {name} VALUES ({marks})", row)
+            frames += struct.pack("<II", len(packed) + 8, 1000) + packed
+    (folder / "analysis.tdf_bin").write_bytes(frames)
+
+
+def mobility(folder):
+    """`run` on a simulated timsTOF folder, whose mobility rises with m/z, learning `ccs`."""
+    rng = np.random.default_rng(0)
+    spectra = [scans["CID"][0] for scans in _simulated_precursors(folder, 1)[1]]
+    spectra = [
+        replace(one, mobility=(0.5 + one.precursor_mz / 1500) * rng.normal(1, 0.01))
+        for one in spectra
+    ]
+    _write_timstof(spectra, folder / "run.d")
+    (folder / "ccs.yaml").write_text("dimensions: {rp: ignore, ccs: continuous}")
+    options = [
+        "--crosslinker",
+        "DSSO",
+        "--config",
+        folder / "ccs.yaml",
+        "-o",
+        folder / "out",
+    ]
+    xirtlike("run", folder / "run.d", "--fasta", folder / "proteins.fasta", *options)
+    print(json.loads((folder / "out/summary.json").read_text())["retention"])
 
 
 def raw(folder):
@@ -290,4 +379,4 @@ def reading(folder):
 
 if __name__ == "__main__":
     logging.getLogger("xirtlike").addHandler(logging.NullHandler())
-    run_parts(__doc__, raw, memory, reading, calibration, causes, joined)
+    run_parts(__doc__, raw, memory, reading, calibration, causes, joined, mobility)
