@@ -182,6 +182,20 @@ def intervals(scratch: Path) -> None:
             )
 
 
+def print_doubtful(predicted: pd.DataFrame) -> None:
+    """Whether the targets beyond the cut miss their interval as their decoys foretell."""
+    inside = predicted["rp"].between(predicted["rp_lower"], predicted["rp_upper"])
+    targets, one_decoy, two_decoys = predicted[["isTT", "isTD", "isDD"]].sum()
+    wrong_share = min((one_decoy - two_decoys) / targets, 1)
+    of_decoys = inside[~predicted["isTT"]].mean()
+    expected = wrong_share * of_decoys + (1 - wrong_share) * 0.9
+    print(
+        f"  it holds {inside[predicted['isTT']].mean():.0%} of the {targets} other targets "
+        f"and {of_decoys:.0%} of the decoys. By those, {wrong_share:.0%} of the targets "
+        f"are wrong, so {expected:.0%} is expected"
+    )
+
+
 def calibration(scratch: Path) -> None:
     """`predict --model crosslinks` on the targets within 1% FDR in small/: RP error and coverage"""
     for path in sorted((DATA / "small").iterdir()):
@@ -203,7 +217,10 @@ def calibration(scratch: Path) -> None:
             ),
         }
         for name, (given, calibrate, judged) in trials.items():
-            new = predict(given, model="crosslinks", calibrate=calibrate)[judged]
+            predicted = predict(given, model="crosslinks", calibrate=calibrate)
+            if name == "calibrated" and not table["isTT"].all():
+                print_doubtful(predicted[~is_link & (table["PepSeq2"] != "")])
+            new = predicted[judged]
             truth = table[judged]
             inside = truth["rp"].between(new["rp_lower"], new["rp_upper"])
             print(

@@ -14,7 +14,7 @@ from benchmarks.judge import accuracy, random_peptides
 from benchmarks.learning_curve import draw, real_sets
 from benchmarks.measure import SHARED, Measurement, measure, run_parts, xirtlike
 from benchmarks.peer_xirt import run_xirt, xirt_predictions
-from xirtlike import train
+from xirtlike import control_fdr, train
 from xirtlike.simulate.matches import simulate_matches
 
 DATA = SHARED / "data"
@@ -39,6 +39,39 @@ def side_by_side(scratch: Path) -> None:
         peer = run_xirt(os.environ["XIRT"], CONFIDENT, scratch / "xirt")
         print("xiRT", peer, f"{peer.seconds / ours.seconds:.1f} times as long")
         print("xiRT", accuracy(xirt_predictions(scratch / "xirt")))
+
+
+def xirt_table(rows: int) -> pd.DataFrame:
+    """The targets among random rows of spiked.csv, as xiRT takes them."""
+    spiked = pd.read_csv(DATA / "ecoli-dsso" / "spiked.csv").sample(
+        rows, random_state=0
+    )
+    targets = control_fdr(spiked).csms.query("isTT and q_value.notna()")
+    names = {"Score": "score", "q_value": "fdr"}
+    for side in (1, 2):
+        names |= {f"PepSeq{side}": f"Peptide{side}", f"Protein{side}": f"Fasta{side}"}
+        targets[f"LinkPos{side}"] -= 1
+    same = [
+        "PSMID",
+        "LinkPos1",
+        "LinkPos2",
+        "isTT",
+        "isTD",
+        "isDD",
+        "scx",
+        "hsax",
+        "rp",
+    ]
+    return targets[[*same, *names]].rename(columns=names)
+
+
+def stated_fdr(scratch: Path) -> None:
+    """a table of targets only, with and without its column `fdr`"""
+    table = xirt_table(4000).drop(columns=["scx", "hsax"])
+    print(f"{len(table):,} targets, up to {table['fdr'].max():.0%} FDR")
+    for name, given in (("with", table), ("without", table.drop(columns="fdr"))):
+        summary = train(given).summary.retention
+        print(name, summary.training_pairs, "pairs", summary.accuracy["rp"])
 
 
 def write_random_pairs(count: int, scratch: Path) -> Path:
@@ -189,6 +222,7 @@ if __name__ == "__main__":
     run_parts(
         __doc__,
         side_by_side,
+        stated_fdr,
         prediction,
         million,
         transfer,

@@ -22,7 +22,7 @@ from xirtlike.evidence.examine import examine_spectra
 from xirtlike.evidence.intensity.fragment_network import (
     PARTS,
     WEIGHTS_FILE,
-    Weights,
+    FragmentWeights,
     crosslinks,
     single_peptides,
 )
@@ -120,7 +120,7 @@ def fit(
             step(batches[number])
 
 
-def untrained_network() -> Weights:
+def untrained_network() -> FragmentWeights:
     """Each part starts with an output of zero."""
     rng = np.random.default_rng(SEED)
     arrays = {}
@@ -133,11 +133,11 @@ def untrained_network() -> Weights:
     return tf.nest.map_structure(tf.Variable, arrays)
 
 
-def save(network: Weights, path: Path) -> None:
+def save(network: FragmentWeights, path: Path) -> None:
     np.savez_compressed(path, **{name: one.numpy() for name, one in network.items()})
 
 
-def weights_of(network: Weights, *parts: str) -> list:
+def weights_of(network: FragmentWeights, *parts: str) -> list:
     return [one for name, one in network.items() if name.startswith(parts)]
 
 
@@ -163,7 +163,7 @@ def teacher_batches() -> Iterator[tuple]:
         )
 
 
-def learn_from_teacher() -> Weights:
+def learn_from_teacher() -> FragmentWeights:
     network = untrained_network()
 
     def merit(bonds: Tensor, conditions: Tensor, intensity: Tensor) -> Tensor:
@@ -221,7 +221,7 @@ def real_batches(name: str, folder: Path) -> Iterator[RealBatch]:
             )
 
 
-def learn_from_spectra(network: Weights, batches: list[RealBatch]) -> None:
+def learn_from_spectra(network: FragmentWeights, batches: list[RealBatch]) -> None:
     # Each set has an energy of its own, and a share of ions that keep the partner. A
     # penalty makes the network's own the mean of the sets.
     by_set = tf.Variable(tf.zeros((len(REAL_SETS), 2)))

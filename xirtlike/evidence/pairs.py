@@ -81,25 +81,20 @@ class PeptideRows:
         return Bonds(
             peptide=peptide,
             number=number,
-            residue_mass=self._sum_fragments(self.residue_mass, peptide, before),
+            residue_mass=self.by_fragment(self.residue_mass),
             holds_site=np.column_stack([is_after_site, ~is_after_site]),
         )
 
     def by_fragment(self, values: np.ndarray) -> np.ndarray:
         """Sum values of shape (peptides, residues, ...) to (bonds, 2, ...)."""
-        return self._sum_fragments(values, self.bonds.peptide, self.bonds.number - 1)
+        peptide, last = np.nonzero(self.letters[:, 1:])
+        sums = values.cumsum(axis=1, dtype=values.dtype)
+        from_start = sums[peptide, last]
+        return np.stack([from_start, sums[peptide, -1] - from_start], axis=1)
 
     def by_peptide(self, values: np.ndarray) -> np.ndarray:
         """Sum values of shape (bonds, 2) to (peptides,)."""
         return np.bincount(self.bonds.peptide, values.sum(axis=1), len(self))
-
-    @staticmethod
-    def _sum_fragments(
-        values: np.ndarray, peptide: np.ndarray, last: np.ndarray
-    ) -> np.ndarray:
-        sums = values.cumsum(axis=1, dtype=values.dtype)
-        from_start = sums[peptide, last]
-        return np.stack([from_start, sums[peptide, -1] - from_start], axis=1)
 
 
 @dataclass(frozen=True)

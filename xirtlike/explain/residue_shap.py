@@ -9,6 +9,7 @@ lost a charge. Kernel SHAP is constrained to add up to the model's output.
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,49 +35,29 @@ _SAMPLES_PER_RESIDUE = 12
 _THOROUGH_SAMPLES = 100
 
 
-class _MaskedPair:
-    """One pair as a function of which of its residues are present.
-
-    Attributes:
-        residues: One row per residue: `peptide`, `position`, `residue` and `linked`.
-        base: The output without any residue, shape (dimensions,).
-        output: The output with all of them.
-    """
-
-    def __init__(self, model: "RetentionModel", match: pd.DataFrame) -> None:
-        self._model = model
-        self._match = match
-        self._fold = None
-        if "fold" in match and match["fold"].iloc[0] >= 0:
-            self._fold = int(match["fold"].iloc[0])
-        self.residues = _list_residues(match.iloc[0])
-        none_and_all = np.repeat([[0], [1]], len(self.residues), axis=1)
-        self.base, self.output = self._run(none_and_all)
-
-    def __call__(self, masks: np.ndarray) -> np.ndarray:
-        # shap asks for each extreme on its own.
-        if len(masks) == 1 and masks.all():
-            return self.output[None]
-        if len(masks) == 1 and not masks.any():
-            return self.base[None]
-        return self._run(masks)
-
-    def _run(self, masks: np.ndarray) -> np.ndarray:
-        """Predict masks of shape (samples, residues); return (samples, dimensions)."""
-        is_present = masks > 0.5
-        peptide, position, names, is_linked = self.residues.T.to_numpy()
-        spelled = np.where(is_present, names, "X")
-        sites = np.where(is_present & (is_linked == 1), np.maximum(position, 1), 0)
-        columns = {}
-        for side in (1, 2):
-            rows = spelled[:, (peptide == side) & (position > 0)].tolist()
-            columns[f"PepSeq{side}"] = ["".join(row) for row in rows]
-            own_sites = sites[:, peptide == side].astype(int)
-            columns[f"LinkPos{side}"] = own_sites.max(axis=1, initial=0)
-        copies = self._match.iloc[np.zeros(len(masks), int)].reset_index(drop=True)
-        expected = self._model.expected(copies.assign(**columns), fold=self._fold)
-        dimensions = [dimension.name for dimension in self._model.dimensions]
-        return expected[dimensions].to_numpy(float)
+def _predict_masked(
+    model: "RetentionModel",
+    match: pd.DataFrame,
+    residues: pd.DataFrame,
+    masks: np.ndarray,
+) -> np.ndarray:
+    """Predict masks of shape (samples, residues); return (samples, dimensions)."""
+    is_present = masks > 0.5
+    peptide, position, names, is_linked = residues.T.to_numpy()
+    spelled = np.where(is_present, names, "X")
+    sites = np.where(is_present & (is_linked == 1), np.maximum(position, 1), 0)
+    columns = {}
+    for side in (1, 2):
+        rows = spelled[:, (peptide == side) & (position > 0)].tolist()
+        columns[f"PepSeq{side}"] = ["".join(row) for row in rows]
+        own_sites = sites[:, peptide == side].astype(int)
+        columns[f"LinkPos{side}"] = own_sites.max(axis=1, initial=0)
+    copies = match.iloc[np.zeros(len(masks), int)].reset_index(drop=True)
+    fold = match.iloc[0].get("fold", -1)
+    expected = model.expected(
+        copies.assign(**columns), int(fold) if fold >= 0 else None
+    )
+    return expected.to_numpy(float)
 
 
 def _list_residues(match: pd.Series) -> pd.DataFrame:
@@ -139,10 +120,11 @@ def _explain_match(
     """Return the rows of `residue_shap` for one match, one table per dimension."""
     import shap  # takes seconds, which the report's use of this module should not
 
-    pair = _MaskedPair(model, match)
-    size = len(pair.residues)
+    residues = _list_residues(match.iloc[0])
+    size = len(residues)
+    predict = partial(_predict_masked, model, match, residues)
     with _seeded(seed):
-        explainer = shap.KernelExplainer(pair, np.zeros((1, size)))
+        explainer = shap.KernelExplainer(predict, np.zeros((1, size)))
         values = explainer.shap_values(
             np.ones(size),
             nsamples=samples_per_residue * size,
@@ -150,16 +132,17 @@ def _explain_match(
             silent=True,
         )
     values = values.reshape(size, -1)
+    base = np.ravel(explainer.expected_value)
 
     tables = []
     for place, dimension in enumerate(model.dimensions):
         columns = {
             "PSMID": match["PSMID"].iloc[0],
             "dimension": dimension.name,
-            **pair.residues,
+            **residues,
             "shap": values[:, place],
-            "base_value": pair.base[place],
-            "output": pair.output[place],
+            "base_value": base[place],
+            "output": base[place] + values[:, place].sum(),
         }
         tables.append(pd.DataFrame(columns))
     return tables

@@ -13,7 +13,6 @@ from xirtlike.formats.results.reading import Sources, read_matches
 from xirtlike.formats.text.numbers import fdr_fraction
 from xirtlike.jobs.models import pretrained_setting
 from xirtlike.jobs.options import with_options
-from xirtlike.jobs.provenance import with_decoy_ratio
 from xirtlike.matches import content_order, take_rows
 from xirtlike.runtime.errors import InputError
 from xirtlike.runtime.resources import Paths
@@ -96,7 +95,7 @@ def reasons_to_pass_over(
     if matches["isTT"].all() or matches["Score"].isna().all():
         confident = choose.confident_without_decoys(matches, fdr)
     else:
-        competition = set_up_competition(matches, with_decoy_ratio(config, matches).fdr)
+        competition = set_up_competition(matches, config.fdr)
         score = matches["Score"].to_numpy(float)
         if not quick:
             given = BlockInput(

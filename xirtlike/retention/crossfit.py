@@ -20,9 +20,7 @@ from xirtlike.retention.settings import RetentionSettings
 from xirtlike.retention.summary import RetentionSummary
 from xirtlike.runtime.console import progress, worker_pool
 from xirtlike.runtime.resources import thread_count
-
-_MOST_FOR_INTERVALS = 5000  # pairs; they are predicted once more, without drift
-_NAMED_RUNS = 3
+from xirtlike.runtime.wording import some_of
 
 
 class _Stopped(Exception):
@@ -233,9 +231,7 @@ def _description(plan: TrainingPlan, rows: np.ndarray) -> str:
 
 def _origin(plan: TrainingPlan, rows: np.ndarray) -> str:
     names = sorted(str(name) for name in plan.run_names[np.unique(plan.run[rows])])
-    listed = ", ".join(names[:_NAMED_RUNS])
-    if len(names) > _NAMED_RUNS:
-        listed += f" and {len(names) - _NAMED_RUNS:,} more"
+    listed = some_of(names, most=3)
     return listed and f"the runs that it was trained on ({listed})"
 
 
@@ -249,9 +245,6 @@ def _interval_widths(
         rows = plan.judged_in(dimension)
         if dimension.is_fraction or not len(rows):
             continue
-        pairs = np.unique(plan.pair[rows])
-        sampled = pairs[:: len(pairs) // _MOST_FOR_INTERVALS + 1]
-        rows = rows[np.isin(plan.pair[rows], sampled)]
         aligned = unaligned = forecast[name][rows]
         if name == ALIGNED and plan.aligns_runs:
             unaligned = model.forecast(

@@ -242,11 +242,8 @@ def _read_fold(
     for name, regression in entry.get("regressions", {}).items():
         prefix = f"{number}/regression/{name}"
         regressions[name] = _read_regression(regression, arrays, prefix)
-    drift = {}
-    for run, (shift, stretch) in entry["drift"].items():
-        drift[run] = (shift, stretch)
-    is_seen = arrays[f"{number}/seen"]
-    seen = arrays["pairs"][is_seen]
+    drift = {run: (shift, stretch) for run, (shift, stretch) in entry["drift"].items()}
+    seen = arrays["pairs"][arrays[f"{number}/seen"]]
     return Fold(weights, seen, drift, regressions)
 
 

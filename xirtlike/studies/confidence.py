@@ -8,15 +8,7 @@ from xirtlike.fdr.settings import FdrSettings
 
 
 def within_fdr_cut(matches: pd.DataFrame, settings: FdrSettings) -> np.ndarray:
-    """Find the confident targets: by `q_value` if the table has one, else by score.
-
-    Args:
-        matches: The table of matches. One without decoys or scores is trusted.
-        settings: Hold the cut.
-
-    Returns:
-        Booleans; shape (matches,).
-    """
+    """By `q_value` if the table has one, else by score; without decoys, every target."""
     is_target = matches["isTT"].to_numpy(bool)
     if "q_value" in matches:
         stated = pd.to_numeric(matches["q_value"], errors="coerce")

@@ -15,7 +15,7 @@ from xirtlike.evidence.intensity.inputs import TOKENS, BondInputs, PairInputs
 from xirtlike.runtime.arrays import Array, operations, segment_sum
 from xirtlike.runtime.resources import packaged
 
-Weights = dict[str, Array]  # named `part.layer.kind`
+FragmentWeights = dict[str, Array]  # named `part.layer.kind`
 
 WEIGHTS_FILE = packaged("models") / "fragments" / "weights.npz"
 
@@ -39,12 +39,14 @@ class Prediction(NamedTuple):
 
 
 @cache
-def shipped_weights() -> Weights:
+def shipped_weights() -> FragmentWeights:
     with np.load(WEIGHTS_FILE) as stored:
         return dict(stored)
 
 
-def single_peptides(weights: Weights, bonds: BondInputs, conditions: Array) -> Array:
+def single_peptides(
+    weights: FragmentWeights, bonds: BondInputs, conditions: Array
+) -> Array:
     """Predict the log share of each ion in its peptide's intensity.
 
     `conditions` has each peptide's charge less 2, and its normalised collision energy
@@ -66,7 +68,9 @@ def single_peptides(weights: Weights, bonds: BondInputs, conditions: Array) -> A
     return logits - ops.log(ops.take(total, bonds.peptide))[:, None]
 
 
-def crosslinks(weights: Weights, inputs: PairInputs, shift: Array) -> Prediction:
+def crosslinks(
+    weights: FragmentWeights, inputs: PairInputs, shift: Array
+) -> Prediction:
     """Predict the ions of pairs. `shift` is added to each peptide's conditions."""
     ops = operations(shift)
     conditions = _dense(weights, "conditions", inputs.peptides) + shift
@@ -87,7 +91,7 @@ def crosslinks(weights: Weights, inputs: PairInputs, shift: Array) -> Prediction
     return Prediction(first_guess + _dense(weights, "ions", by_ion)[:, 0], alone)
 
 
-def _dense(weights: Weights, part: str, values: Array) -> Array:
+def _dense(weights: FragmentWeights, part: str, values: Array) -> Array:
     for layer in range(len(PARTS[part]) - 1):
         if layer:
             values = operations(values).maximum(values, 0.0)

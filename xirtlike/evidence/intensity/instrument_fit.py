@@ -25,9 +25,8 @@ _MOST_MATCHES = 100
 _SHIFTS = np.array([(0, 0), (-0.4, 0), (0.4, 0), (0, -0.8), (0, -0.4), (0, 0.4)])
 _CHARGE_CLASSES = 3
 _STUB_FACTOR = 0.2  # until the spectra tell
-_PRIOR_SHARE = (
-    0.1  # of one peptide's intensity, as if it had agreed with the prediction
-)
+# Of one peptide's intensity, as if it had agreed with the prediction.
+_PRIOR_SHARE = 0.1
 _ROUNDS = 4
 
 

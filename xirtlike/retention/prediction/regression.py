@@ -65,7 +65,7 @@ class Regression:
 
         total = np.full(len(pairs), self.intercept)
         for block, coefficients in self.coefficients.items():
-            effect = regressors.effect(block, coefficients)
+            effect = regressors.block(block) @ coefficients
             total += effect if block in GRADIENT_BLOCKS else slope * effect
         return total
 

@@ -21,7 +21,7 @@ GRADIENT_BLOCKS = ("latent", "gradient_shape", "single_peptide")
 _PEPTIDE_BLOCKS = ("similar_peptides", "sequences", "forms")
 
 # The gradient's shape is a sum of bell curves at these places of the latent scale.
-_KNOTS = np.linspace(-3, 3, 9, dtype=np.float32)
+_KNOTS = np.linspace(-3, 3, 9)
 _KNOT_WIDTH = 0.85
 _SLOPE_STEP = 0.15  # to each side, on the standardised latent scale
 _LEAST_SLOPE = 0.35
@@ -91,12 +91,6 @@ class Regressors:
         values = BLOCKS[name](self)
         return self.membership @ values if name in _PEPTIDE_BLOCKS else values
 
-    def effect(self, name: str, coefficients: np.ndarray) -> np.ndarray:
-        """Multiply a block by its coefficients. The result has shape (rows,)."""
-        values = BLOCKS[name](self)
-        effect = values @ coefficients.astype(values.dtype)
-        return self.membership @ effect if name in _PEPTIDE_BLOCKS else effect
-
     @property
     def network_output(self) -> Activations:
         assert self.activations is not None
@@ -148,10 +142,8 @@ class Regressors:
 
 
 def _bells(position: np.ndarray) -> np.ndarray:
-    # With the knots as rows, NumPy's inner loops are long.
-    distance = (position.T.astype(np.float32) - _KNOTS[:, None]) / _KNOT_WIDTH
-    bells = np.exp(-0.5 * distance**2)
-    return bells.T / 2**0.5  # about unit length
+    distance = (position - _KNOTS) / _KNOT_WIDTH
+    return np.exp(-0.5 * distance**2) / 2**0.5  # about unit length
 
 
 def gradient_slope(position: np.ndarray, curve: np.ndarray) -> np.ndarray:
