@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -15,7 +16,7 @@ from xirtlike.stored.result_folder import read_results
 
 pytestmark = pytest.mark.slow
 
-SMALL = {"explain": {"pairs": 25, "map_points": 60}}
+SMALL = {"explain": {"pairs": 25, "map_points": 20}}
 TINY = {"explain": {"pairs": 2, "map_points": 10}}
 
 
@@ -103,6 +104,12 @@ def test_the_command_adds_its_sections_and_files(folder, cli, tmp_path):
         assert (folder / "figures" / f"waterfall_{psmid}.svg").is_file()
         assert psmid in residues["PSMID"].tolist()
     assert page.count('class="save-numbers"') == page.count("<figure")
+    assert re.findall(r"<b>Figure (\d+)", page) == [
+        str(number + 1) for number in range(page.count("<figure"))
+    ]
+    (folder / "report.html").unlink()  # so that the whole page is drawn again
+    assert cli("explain", folder, "--psm", "7").status == 0
+    assert (folder / "report.html").read_text("utf-8") == page
     assert len(pd.read_csv(folder / "explanation" / "embedding_map.csv")) == 10
 
 
@@ -138,8 +145,8 @@ def test_a_run_without_a_model_is_refused(tmp_path):
 
 
 def test_a_trained_model_is_explained_without_an_svm(tmp_path):
-    matches = simulate_matches(90, right_share=1)[0].drop(columns=["scx", "hsax"])
-    train(matches, tmp_path, config={"retention": {"epochs": 1}})
+    matches = simulate_matches(40, right_share=1)[0].drop(columns=["scx", "hsax"])
+    train(matches, tmp_path)
     assert set(explain_results(tmp_path, tmp_path, config=TINY)) == {
         "residue_shap",
         "residue_types",

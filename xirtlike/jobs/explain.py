@@ -100,7 +100,7 @@ def explain_results(
     with threadpool_limits(resolved.threads):
         if target is None:
             return _explain(run, examples, resolved, {})
-        from xirtlike.report import explanation, page
+        from xirtlike.report import explanation, one_section, page
 
         run_id = run.summary.get("run_id", "")
         earlier = page.stored_sections(target.path, "explain", run_id)
@@ -114,12 +114,17 @@ def explain_results(
     blocks = explanation.match_blocks(
         tables, examples, run.features, run.summary, run.results
     )
-    extras = {"explain": [*sections, explanation.matches_section(blocks, earlier)]}
+    sections.append(explanation.matches_section(blocks, earlier))
+    extras = {"explain": sections}
     new = {name: table for name, table in tables.items() if table is not kept.get(name)}
     source = run.folder or target.path
     with target.staged() as staged:
         write_tables(new, staged / _TABLE_FOLDER)
-        if run.results is None:
+        if kept and one_section.has_current_page(target.path):
+            one_section.replace_last_section(
+                "explain", run_id, sections, staged, target.path
+            )
+        elif run.results is None:
             page.write_model_report(run.summary, staged, source, extras, run.matches)
         else:
             config_yaml = run.results.config_yaml
