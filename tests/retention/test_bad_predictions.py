@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 import xirtlike
 from xirtlike.matches import pair_keys
 from xirtlike.retention.model import RetentionModel
-from xirtlike.retention.verdicts import judge
+from xirtlike.retention.verdicts import judge, warn_of_bad_verdicts
 from xirtlike.runtime.console import recorded_warnings
 from xirtlike.simulate.matches import simulate_matches
 
@@ -138,6 +139,13 @@ def test_a_verdict_tells_the_three_predictors_apart():
     assert not judge(observed, observed[::-1], rough, pair).beats_constant
 
 
+def test_the_data_are_not_blamed_where_the_linear_model_learned(own, caplog):
+    observed = np.arange(100.0)
+    verdict = judge(observed, observed[::-1], observed + 1, np.arange(100))
+    warn_of_bad_verdicts(replace(own.model, verdicts={"rp": verdict}))
+    assert "has not learned rp" in caplog.text and "default retention" in caplog.text
+
+
 def test_every_target_pair_is_accounted_for():
     matches, _ = simulate_matches(pairs=120, seed=1)
     matches = only_times(matches)
@@ -169,7 +177,7 @@ def test_results_stand_for_their_table_and_their_model():
 
 def test_weights_of_another_training_are_refused(few, own, tmp_path):
     own.model.save(tmp_path / "first")
-    xirtlike.train(few, seed=1).model.save(tmp_path / "second")
+    replace(own.model, members=own.model.members[::-1]).save(tmp_path / "second")
     shutil.copy(tmp_path / "second" / "weights.npz", tmp_path / "first")
     with pytest.raises(xirtlike.InputError, match="another training"):
         RetentionModel.load(tmp_path / "first")

@@ -104,6 +104,8 @@ _ADVICE = {
     r"preprocessing\.filter": "Filter the table beforehand.",
     r"siamese\.use": "A single peptide is read as a pair without a partner.",
     r"output\..*-dimension": "The fractions are counted in the table.",
+    r"learning\.device": "TensorFlow uses a GPU if it finds one.",
+    r"train\.sample_state": "One seed serves everything.",
     r"output\..*-metrics": "Every measure of accuracy is reported.",
     r"callbacks\.(check_point|log_csv|tensor_board|progressbar)|learning\.verbose": (
         "It changes no result."

@@ -54,25 +54,22 @@ def warn_of_bad_verdicts(model: StoredModel, subject: str = "The model") -> None
     """Warn of each dimension in which a simpler predictor does as well, or better."""
     for dimension in model.network.dimensions:
         verdict = model.verdicts.get(dimension.name)
-        if verdict is None:
+        if verdict is None or (verdict.beats_constant and not verdict.loses_to_linear):
             continue
-        if not verdict.beats_constant:
-            log.warning(
-                "%s has not learned %s: out of fold it was %s off, and one "
-                "constant for all pairs %s. Do not use these predictions. Check that "
-                "each value belongs to its match, and that the matches are right.",
-                subject,
-                dimension.name,
-                dimension.amount(verdict.error),
-                dimension.amount(verdict.constant_error),
-            )
-        elif verdict.loses_to_linear:
-            log.warning(
-                "%s predicts %s worse than a linear model of the residues: out "
-                "of fold it was %s off, against %s. The default retention settings "
-                "may do better.",
-                subject,
-                dimension.name,
-                dimension.amount(verdict.error),
-                dimension.amount(verdict.linear_error),
-            )
+        name = dimension.name
+        if verdict.beats_constant:
+            finding = f"predicts {name} poorly"
+        else:
+            finding = f"has not learned {name}, so do not use these predictions"
+        advice = "Check that each value belongs to its match, and that the matches are right."
+        if verdict.loses_to_linear:
+            advice = "The default retention settings may do better."
+        errors = (verdict.error, verdict.linear_error, verdict.constant_error)
+        log.warning(
+            "%s %s: out of fold it was %s off, a linear model of the residues %s, and "
+            "one constant for all pairs %s. %s",
+            subject,
+            finding,
+            *map(dimension.amount, errors),
+            advice,
+        )
