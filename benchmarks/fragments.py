@@ -42,7 +42,6 @@ from xirtlike.evidence.intensity.ions import PLAIN
 from xirtlike.evidence.peptide_support import measure_support
 from xirtlike.formats.results.reading import read_matches
 from xirtlike.formats.spectra.join import join_spectra
-from xirtlike.matches import COLUMNS
 from xirtlike.search.settings import SearchSettings
 
 UNSEEN = {"ecoli_bs3": "BS3", "cas9_dss": "DSS", "peplib_adh": "ADH"}
@@ -84,35 +83,43 @@ def angles() -> None:
 
 
 def gain(folder: str) -> None:
-    """`score only` stands for an engine that gives no other evidence."""
+    """Also how well each feature orders the matches that the other evidence mixes up."""
+    contested = []
     for share, search in product((1, THIN), OUR_SEARCHES):
         peak_list = thinned(search, Path(folder), share)
         matches = our_search(search, peak_list, Path(folder))
         is_right, is_wrong = answers(matches, search)
-        score_only = matches[
-            matches.columns.intersection([*COLUMNS, "DecoysPerTarget"])
-        ]
-        row = {
-            "set": search.label,
-            "peaks": share,
-            "all": f"{is_right.sum()} ({is_wrong.sum()})",
-        }
-        for label, table, spectra, intensities in (
-            ("no spectra", matches, (), False),
-            ("evidence", matches, peak_list, False),
-            ("+ intensities", matches, peak_list, True),
-            ("score only: evidence", score_only, peak_list, False),
-            ("score only: + intensities", score_only, peak_list, True),
+        results = {}
+        for label, spectra, intensities in (
+            ("no spectra", (), False),
+            ("evidence", peak_list, False),
+            ("+ intensities", peak_list, True),
         ):
-            config = WITHOUT_RETENTION | {
-                "rescoring": {"predicted_intensities": intensities}
-            }
-            csms = xirtlike.rescore(table, spectra=spectra, config=config).csms
-            passes = csms["q_value"] <= 0.01
-            row[label] = f"{(passes & is_right).sum()} ({(passes & is_wrong).sum()})"
-        print(
-            *(f"{label}: {cell}" for label, cell in row.items()), sep=" | ", flush=True
-        )
+            config = {"rescoring": {"predicted_intensities": intensities}}
+            results[label] = xirtlike.rescore(
+                matches, spectra=spectra, config=WITHOUT_RETENTION | config
+            )
+
+        csms = results["evidence"].csms
+        competes = csms["q_value"].notna()
+        passing = {"compete": competes}
+        passing |= {
+            label: one.csms["q_value"] <= 0.01 for label, one in results.items()
+        }
+        cells = [
+            f"{label}: {(passes & is_right).sum()} ({(passes & is_wrong).sum()})"
+            for label, passes in passing.items()
+        ]
+        print(search.label, share, *cells, sep=" | ", flush=True)
+
+        right = csms["rescored"][competes & is_right]
+        false = csms["rescored"][competes & ~is_right]
+        is_mixed = competes & csms["rescored"].between(right.min(), false.max())
+        features = results["+ intensities"].features
+        features = features.rename(columns=lambda name: name.removeprefix("spectrum_"))
+        ranks = features[is_mixed].filter(FEATURES).rank(pct=True)
+        contested.append(ranks.assign(is_first=is_right[is_mixed]))
+    _print_areas("contested right matches against the others", pd.concat(contested))
 
 
 def fairness(folder: str) -> None:

@@ -182,18 +182,22 @@ def intervals(scratch: Path) -> None:
             )
 
 
-def print_doubtful(predicted: pd.DataFrame) -> None:
-    """Whether the targets beyond the cut miss their interval as their decoys foretell."""
-    inside = predicted["rp"].between(predicted["rp_lower"], predicted["rp_upper"])
-    targets, one_decoy, two_decoys = predicted[["isTT", "isTD", "isDD"]].sum()
-    wrong_share = min((one_decoy - two_decoys) / targets, 1)
-    of_decoys = inside[~predicted["isTT"]].mean()
-    expected = wrong_share * of_decoys + (1 - wrong_share) * 0.9
-    print(
-        f"  it holds {inside[predicted['isTT']].mean():.0%} of the {targets} other targets "
-        f"and {of_decoys:.0%} of the decoys. By those, {wrong_share:.0%} of the targets "
-        f"are wrong, so {expected:.0%} is expected"
-    )
+def print_all_targets(predicted: pd.DataFrame, path: Path) -> None:
+    """The coverage of every target pair, and of consecutive peptides apart."""
+    predicted = predicted.assign(
+        inside=predicted["rp"].between(predicted["rp_lower"], predicted["rp_upper"]),
+        late=predicted["rp"] - predicted["rp_predicted"],
+        consecutive=control_fdr(path).csms["excluded"] == "consecutive peptides",
+    ).query("isTT and PepSeq2 != ''")
+    by_pair = predicted.groupby(pairs(predicted))[
+        ["inside", "late", "consecutive"]
+    ].mean()
+    print(f"  all {len(by_pair)} target pairs: holds {by_pair['inside'].mean():.1%}")
+    for is_consecutive, part in by_pair.groupby(by_pair["consecutive"] > 0):
+        print(
+            f"  {len(part)} {'consecutive' if is_consecutive else 'others'}: holds "
+            f"{part['inside'].mean():.1%}; a median of {part['late'].median():.1f} min late"
+        )
 
 
 def calibration(scratch: Path) -> None:
@@ -219,7 +223,7 @@ def calibration(scratch: Path) -> None:
         for name, (given, calibrate, judged) in trials.items():
             predicted = predict(given, model="crosslinks", calibrate=calibrate)
             if name == "calibrated" and not table["isTT"].all():
-                print_doubtful(predicted[~is_link & (table["PepSeq2"] != "")])
+                print_all_targets(predicted, path)
             new = predicted[judged]
             truth = table[judged]
             inside = truth["rp"].between(new["rp_lower"], new["rp_upper"])
