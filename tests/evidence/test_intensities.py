@@ -11,6 +11,7 @@ from xirtlike.chemistry.residues import PROTON
 from xirtlike.evidence.batches import match_batches
 from xirtlike.evidence.examine import examine_spectra
 from xirtlike.evidence.intensity import instrument_fit
+from xirtlike.evidence.intensity.fragment_network import crosslinks, shipped_weights
 from xirtlike.evidence.intensity.ions import PARTNER, STUB, list_ions
 from xirtlike.formats.spectra import write_mgf
 from xirtlike.formats.spectra.join import join_spectra
@@ -44,6 +45,15 @@ def test_each_ion_gets_one_row_and_the_order_of_the_peptides_means_nothing():
     assert first.index.is_unique and first.max() == 1 and first.min() >= 0
     assert len(first.xs(1, level="charge")) == 20
     pd.testing.assert_series_equal(first, by_peptide[3, 2], atol=1e-5)
+
+
+def test_tensorflow_trains_what_numpy_predicts(instrument):
+    from xirtlike.runtime.tensor import tf
+
+    _, ions, _, _ = instrument
+    arguments = (shipped_weights(), ions.inputs, np.array([0.3, -0.2], np.float32))
+    trained = crosslinks(*tf.nest.map_structure(tf.constant, arguments))
+    assert np.allclose(trained, crosslinks(*arguments), atol=1e-3)
 
 
 def test_the_weights_know_proline_and_where_the_charge_goes():

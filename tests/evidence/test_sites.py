@@ -8,7 +8,7 @@ from tests.formats.spectra.invented import matches, precursor
 from xirtlike.chemistry.crosslinkers import get_crosslinker
 from xirtlike.chemistry.fragments import fragments
 from xirtlike.chemistry.peptides import Peptide
-from xirtlike.chemistry.residues import PROTON, WATER
+from xirtlike.chemistry.residues import AMMONIA, PROTON, WATER
 from xirtlike.evidence.examine import examine_spectra
 from xirtlike.formats.spectra import Spectrum, write_mgf
 
@@ -76,6 +76,14 @@ def test_residues_that_no_fragment_tells_apart_share_the_probability(examined):
 def test_without_fragments_the_chemistry_decides(examined, first, start, probability):
     match = examined([], DSS, (first, "GFDAKVLENR"), PepPos1=start)
     assert match["SiteProbability1"] == pytest.approx(probability, abs=0.01)
+
+
+@pytest.mark.parametrize(("loss", "is_told"), [(AMMONIA, True), (WATER, False)])
+def test_ions_less_ammonia_tell_the_site_but_not_those_less_water(
+    examined, loss, is_told
+):
+    match = examined(ions_of(SDA).mass - loss, SDA)
+    assert (match["SiteProbability2"] > 0.8) == is_told
 
 
 def test_a_site_that_the_linker_is_not_known_for_can_still_be_proved(examined):

@@ -62,7 +62,7 @@ def test_fine_tuning_on_known_pairs_keeps_them_out_of_fold(simulated, trained, s
         other,
         config={
             "seed": 5,
-            "retention": {"pretrained": str(saved), "fine_tune": "heads"},
+            "retention": {"pretrained": str(saved), "fine_tune": "heads", "epochs": 10},
         },
     )
     assert tuned.predictions["fold"].equals(trained.predictions["fold"])
@@ -76,9 +76,8 @@ def test_pairs_that_all_pretrained_folds_saw_are_not_called_out_of_fold(
     simulated, trained, tmp_path
 ):
     RetentionModel(trained.model.network, trained.model.members[:1]).save(tmp_path)
-    tuned = xirtlike.train(
-        simulated, config={"retention": {"pretrained": str(tmp_path), "epochs": 1}}
-    )
+    only_times = {"dimensions": {"scx": "ignore", "hsax": "ignore"}}
+    tuned = xirtlike.train(simulated, pretrained=tmp_path, config=only_times)
     unseen = trained.predictions["fold"] == 0
     assert tuned.predictions["out_of_fold"].equals(unseen)
     assert tuned.summary["retention"]["accuracy"]["rp"]["pairs"] == len(
@@ -89,7 +88,9 @@ def test_pairs_that_all_pretrained_folds_saw_are_not_called_out_of_fold(
 
 @pytest.mark.slow
 def test_a_small_input_chooses_weights_and_says_so(simulated, tmp_path, cli):
-    simulated[:80].to_csv(tmp_path / "small.csv", index=False)
+    simulated[:60].drop(columns=["scx", "hsax"]).to_csv(
+        tmp_path / "small.csv", index=False
+    )
     done = cli("train", tmp_path / "small.csv", "-o", tmp_path / "out")
     assert (
         done.status == 0

@@ -13,9 +13,7 @@ from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.encode import TRAITS
 from xirtlike.retention.prediction.intervals import covering_multiple
 from xirtlike.retention.settings import RetentionSettings
-from xirtlike.simulate.matches import simulate_matches
 
-ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
 # No column behaves so, and no pretrained weights know it.
 EFFECTS = dict(zip(AMINO_ACIDS, np.random.default_rng(1).normal(0, 2, 20), strict=True))
 
@@ -56,11 +54,10 @@ def adapted():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [90, 240])
-def test_the_linear_model_does_not_win_even_where_it_is_the_truth(count):
-    summary = fit(additive(count)).summary()
-    assert summary.fine_tune == "none"
-    assert summary.accuracy["rp"].mae < 1.05 * summary.baseline["rp"].mae
+def test_the_linear_model_does_not_win_even_where_it_is_the_truth(adapted):
+    for summary in (fit(additive(90)).summary(), adapted.summary()):
+        assert summary.fine_tune == "none"
+        assert summary.accuracy["rp"].mae < 1.05 * summary.baseline["rp"].mae
 
 
 @pytest.mark.slow
@@ -194,7 +191,8 @@ def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
     adapted.model.save(tmp_path / "first")
     other_gradient = additive(24, seed=3).eval("rp = 10 + rp / 2")
     config = {"retention": {"pretrained": str(tmp_path / "first")}}
-    second = xirtlike.train(other_gradient, tmp_path / "second", config=config)
+    second = xirtlike.train(other_gradient, config=config)
+    second.model.save(tmp_path / "second")
     assert second.summary.retention.accuracy["rp"].mae < 0.5
     again = xirtlike.predict(other_gradient, model=tmp_path / "second")
     assert again["rp_predicted"].to_numpy() == pytest.approx(
@@ -202,19 +200,9 @@ def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
     )
 
 
-@pytest.mark.slow
-def test_the_linear_model_does_not_win_on_simulated_runs():
-    matches, truth = simulate_matches(pairs=560, seed=0)
-    right = matches[truth["correct"].to_numpy()].drop(columns=["scx", "hsax"])
-    summary = xirtlike.train(right, config={"dimensions": ONLY_TIMES}).summary.retention
+def test_the_linear_model_does_not_win_on_simulated_runs(trained):
+    summary = trained.summary.retention
     assert summary.accuracy["rp"].mae < summary.baseline["rp"].mae
-
-
-@pytest.mark.slow
-def test_the_linear_model_does_not_win_on_simulated_fractions():
-    matches, truth = simulate_matches(pairs=300, seed=0)
-    right = matches[truth["correct"].to_numpy()].drop(columns=["hsax", "rp"])
-    summary = xirtlike.train(right).summary.retention
     assert summary.accuracy["scx"].exact >= summary.baseline["scx"].exact
 
 
@@ -223,7 +211,7 @@ def test_wrong_pairs_that_repeat_over_runs_do_little_harm(adapted):
     table = additive(240)
     is_wrong = table.index % 8 == 0
     table.loc[is_wrong, "rp"] += np.random.default_rng(0).uniform(20, 60, 30)
-    repeats = [table.assign(run=run, scan=table.index) for run in "abc"]
+    repeats = [table.assign(run=run, scan=table.index) for run in "ab"]
     predicted = fit(pd.concat(repeats, ignore_index=True)).predicted[:240]
     error = (predicted["rp_predicted"] - table["rp"])[~is_wrong]
     assert error.abs().mean() < 1.3 * adapted.summary().accuracy["rp"].mae

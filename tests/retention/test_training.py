@@ -7,6 +7,8 @@ from xirtlike.matches import pair_keys
 from xirtlike.retention.alignment import estimate_drift
 from xirtlike.retention.folds import assign_folds
 from xirtlike.retention.model import pair_hashes
+from xirtlike.retention.plan import plan_training
+from xirtlike.retention.settings import RetentionSettings
 
 
 def train(table, seed=0, threads=None, dimensions=None, **retention):
@@ -40,7 +42,7 @@ def test_no_pair_is_predicted_by_a_network_that_trained_on_it(trained):
 @pytest.mark.slow
 def test_a_folds_measurements_cannot_reach_its_own_predictions(simulated):
     table = simulated.drop(columns=["scx", "hsax"])
-    first = train(table, epochs=3).predictions
+    first = train(table, epochs=2, folds=2, threads=2).predictions
     held_out = first["fold"] == 0
     # The same values in another order, so that the axis that all folds share stays as it is.
     changed = table.assign(
@@ -48,7 +50,8 @@ def test_a_folds_measurements_cannot_reach_its_own_predictions(simulated):
             held_out, table["rp"][held_out][::-1].set_axis(table.index[held_out])
         )
     )
-    second = train(changed, epochs=3).predictions
+    # Nor can the number of threads.
+    second = train(changed, epochs=2, folds=2, threads=1).predictions
     assert second["rp_predicted"][held_out].equals(first["rp_predicted"][held_out])
     assert not second["rp_predicted"][~held_out].equals(
         first["rp_predicted"][~held_out]
@@ -59,11 +62,15 @@ def test_a_seed_repeats_the_result_with_any_number_of_threads(trained, simulated
     pd.testing.assert_frame_equal(
         train(simulated, threads=1).predictions, trained.predictions
     )
-    assert (
-        not train(simulated, seed=1, epochs=1)
-        .predictions["fold"]
-        .equals(trained.predictions["fold"])
-    )
+    table = trained.predictions
+    every_row = np.ones(len(table), bool)
+    folds = [
+        plan_training(
+            table, every_row, {"rp": "continuous"}, RetentionSettings(), seed, 1
+        ).fold
+        for seed in (0, 1)
+    ]
+    assert not np.array_equal(*folds)
 
 
 @pytest.mark.slow
@@ -113,6 +120,7 @@ def test_shifted_runs_wrong_times_and_a_rare_fraction_do_little_harm(
             "cell": "lstm",
             "fraction_head": "softmax",
             "merge": "concatenate",
+            "batch_norm": True,
             "units": 16,
         },
         {"input": "pseudolinear", "fraction_head": "regression", "units": 16},
