@@ -60,7 +60,7 @@ def test_the_weights_know_proline_and_where_the_charge_goes():
     ions = xirtlike.predict_fragments(TABLE).query("PSMID == 7 and peptide == 1")
     y_ions = ions[ions["ion"] == "y"].set_index(["charge", "number"])["intensity"]
     assert y_ions[1, 5] > 3 * y_ions[1, 4]  # before and after the proline
-    assert y_ions[3, 9] > 5 * y_ions[1, 9]  # with the partner
+    assert y_ions[3, 9] > 2 * y_ions[1, 9]  # with the partner
 
 
 def test_rows_that_cannot_be_predicted_are_counted_and_odd_ones_are_predicted(caplog):

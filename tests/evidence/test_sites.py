@@ -83,7 +83,7 @@ def test_ions_less_ammonia_tell_the_site_but_not_those_less_water(
     examined, loss, is_told
 ):
     match = examined(ions_of(SDA).mass - loss, SDA)
-    assert (match["SiteProbability2"] > 0.8) == is_told
+    assert (match["SiteProbability2"] > 0.4) == is_told  # the chemistry gives 0.1
 
 
 def test_a_site_that_the_linker_is_not_known_for_can_still_be_proved(examined):

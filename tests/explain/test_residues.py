@@ -44,7 +44,7 @@ def test_the_values_are_the_shapley_values_of_the_right_fold():
     assert pair["shap"].to_numpy() == pytest.approx(
         [1, 2, 0.5, 0, 0, 0, 0, 0, 2, 0.5, 2, 0, 0, 0, 0], abs=1e-6
     )
-    assert pair[["base_value", "output"]].iloc[0].tolist() == [10, 18]
+    assert pair[["base_value", "output"]].iloc[0].tolist() == pytest.approx([10, 18])
     assert values.loc["linear", "shap"].to_numpy() == pytest.approx([0, 2, 0])
     assert values.loc["one residue", "shap"] == 2
 

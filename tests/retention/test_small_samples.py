@@ -13,7 +13,9 @@ from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.encode import TRAITS
 from xirtlike.retention.prediction.intervals import covering_multiple
 from xirtlike.retention.settings import RetentionSettings
+from xirtlike.simulate.matches import simulate_matches
 
+ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
 # No column behaves so, and no pretrained weights know it.
 EFFECTS = dict(zip(AMINO_ACIDS, np.random.default_rng(1).normal(0, 2, 20), strict=True))
 
@@ -200,9 +202,19 @@ def test_an_adapted_model_passes_on_what_it_learned(adapted, tmp_path):
     )
 
 
-def test_the_linear_model_does_not_win_on_simulated_runs(trained):
-    summary = trained.summary.retention
+@pytest.mark.slow
+def test_the_linear_model_does_not_win_on_simulated_runs():
+    matches, truth = simulate_matches(pairs=560, seed=0)
+    right = matches[truth["correct"].to_numpy()].drop(columns=["scx", "hsax"])
+    summary = xirtlike.train(right, config={"dimensions": ONLY_TIMES}).summary.retention
     assert summary.accuracy["rp"].mae < summary.baseline["rp"].mae
+
+
+@pytest.mark.slow
+def test_the_linear_model_does_not_win_on_simulated_fractions():
+    matches, truth = simulate_matches(pairs=300, seed=0)
+    right = matches[truth["correct"].to_numpy()].drop(columns=["hsax", "rp"])
+    summary = xirtlike.train(right).summary.retention
     assert summary.accuracy["scx"].exact >= summary.baseline["scx"].exact
 
 
