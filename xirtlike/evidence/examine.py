@@ -56,18 +56,20 @@ def examine_spectra(
     with_features: bool = True,
     with_intensities: bool = False,
     threads: int | None = None,
+    join: SpectrumJoin | None = None,
 ) -> Examined:
     """Compare every crosslink, target and decoy alike, with its spectrum.
 
     Neither the order of the rows nor that of two peptides matters. `with_intensities`
-    adds the features from predicted intensities.
+    adds the features from predicted intensities. `join` is that of the crosslinks, if
+    the caller has made it.
     """
     settings = settings or SearchSettings()
     threads = thread_count(threads)
     linked_rows = np.flatnonzero(is_crosslink(matches))
     crosslinks = matches.iloc[linked_rows].reset_index(drop=True)
     linker = settings.linker_if_named()
-    join = join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
+    join = join or join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
     join.report("get no evidence from them", required=False)
     missing = what_is_missing(join)
     for reason, count in Counter(missing[join.found & (missing != "")]).items():
