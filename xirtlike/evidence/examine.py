@@ -69,7 +69,9 @@ def examine_spectra(
     linked_rows = np.flatnonzero(is_crosslink(matches))
     crosslinks = matches.iloc[linked_rows].reset_index(drop=True)
     linker = settings.linker_if_named()
-    join = join or join_spectra(crosslinks, spectra, linker, settings.fixed_modifications)
+    join = join or join_spectra(
+        crosslinks, spectra, linker, settings.fixed_modifications
+    )
     join.report("get no evidence from them", required=False)
     missing = what_is_missing(join)
     for reason, count in Counter(missing[join.found & (missing != "")]).items():
