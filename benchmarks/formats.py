@@ -1,5 +1,6 @@
 """Time and memory of `xirtlike convert` on simulated matches: python -m benchmarks.formats [LAYOUT...]"""
 
+import os
 import sys
 import tempfile
 import time
@@ -96,11 +97,16 @@ def write_inputs(folder: Path, layouts: list[str]) -> None:
     for layout in layouts:
         writers[layout](matches, folder / f"{layout}.csv")
     write_table(matches.head(100_000), folder / "part.csv")
-    pairs = matches[["PepSeq1", "PepSeq2", "LinkPos1", "LinkPos2"]].drop_duplicates(
-        ["PepSeq1", "PepSeq2"]
-    )
-    write_table(pairs.head(100_000), folder / "pairs.csv")
     print(f"{len(matches):,} simulated matches")
+
+
+def convert(label: str, *arguments: object) -> None:
+    before = os.times()
+    peak = xirtlike("convert", *arguments, "--threads", 1).gigabytes
+    after = os.times()
+    seconds = after.children_user - before.children_user
+    seconds += after.children_system - before.children_system
+    print(f"{label}: {seconds:.1f} processor s, {peak:.2f} GB", flush=True)
 
 
 def main(layouts: list[str]) -> None:
@@ -112,30 +118,15 @@ def main(layouts: list[str]) -> None:
         )
         writer.start()
         writer.join()
+        table = folder / "out.csv"
         for layout in layouts:
-            print(
-                f"convert, {layout}:",
-                xirtlike("convert", folder / f"{layout}.csv", "-o", folder / "out.csv"),
+            convert(layout, folder / f"{layout}.csv", "-o", table)
+        for to in ("xifdr", "pin", "mzid"):
+            export = folder / f"out.{to}"
+            convert(
+                f"100,000 rows to {to}", folder / "part.csv", "-o", export, "--to", to
             )
-        for target in ("xifdr", "pin", "mzid"):
-            measured = xirtlike(
-                "convert",
-                folder / "part.csv",
-                "-o",
-                folder / f"out.{target}",
-                "--to",
-                target,
-            )
-            print(f"convert 100,000 rows to {target}:", measured)
-        print(
-            "convert them from mzid:",
-            xirtlike("convert", folder / "out.mzid", "-o", folder / "out.csv"),
-        )
-        start = time.perf_counter()
-        pairs = read_matches(folder / "pairs.csv", purpose="predict")
-        print(
-            f"reading {len(pairs):,} distinct pairs for predict: {time.perf_counter() - start:.2f} s"
-        )
+        convert("those from mzid", folder / "out.mzid", "-o", table)
 
     lysate = SHARED / "data" / "ecoli-bs3" / "half.parquet"
     if lysate.exists():

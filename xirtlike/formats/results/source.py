@@ -180,8 +180,7 @@ class Source:
 
     def to_numbers(self, cells: pd.Series, *, whole: bool = False) -> pd.Series:
         """Read text as numbers in the file's locale."""
-        # Among decimal commas, a point may group thousands.
-        numbers = None if self.decimal_mark == "," else plain_numbers(cells)
+        numbers = self._quick_numbers(cells, whole)
         if numbers is None:
             numbers = self._local_numbers(cells, whole)
         return self._checked(pd.Series(numbers, name=cells.name), whole)
@@ -342,12 +341,25 @@ class Source:
                 "remove one."
             )
 
+    def _quick_numbers(self, cells: pd.Series, whole: bool) -> np.ndarray | None:
+        """Read numbers with only the file's decimal mark; None if they need more.
+
+        Without this, a table with decimal commas takes over twice as long.
+        """
+        if self.decimal_mark != ",":
+            return plain_numbers(cells)
+        if cells.str.contains(".", regex=False).any():
+            return None
+        return plain_numbers(cells if whole else cells.str.replace(",", "."))
+
     def _lenient_numbers(self, column: str) -> np.ndarray:
         """Read a column as floats, with a warning for the cells that are no numbers."""
         if self.frame[column].dtype.kind in "iuf":
             return self.frame[column].to_numpy(float, na_value=np.nan)
         cells = self.text(column, keep=True)
-        numbers = plain_numbers(as_plain_numbers(cells, self.number_style))
+        numbers = self._quick_numbers(cells, whole=False)
+        if numbers is None:
+            numbers = plain_numbers(as_plain_numbers(cells, self.number_style))
         if numbers is not None:
             return numbers
         numbers, is_faulty = local_numbers(cells, self.decimal_mark or ".")
