@@ -5,12 +5,18 @@ import pandas as pd
 import pytest
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing the report takes most of a small run's time."""
+    monkeypatch.setattr("xirtlike.report.page.write_report", lambda *_, **__: None)
+
+
 def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
 @pytest.mark.slow
-def test_a_folder_that_is_also_the_output_is_read_afresh(case):
+def test_a_folder_that_is_also_the_output_is_read_afresh(case, no_report):
     run = case("output-hides-folder-inputs")
     run("fdr results -o results")
     shutil.copy("b.csv", "results")
@@ -54,7 +60,7 @@ def test_no_input_is_overwritten(case, line):
 
 
 @pytest.mark.slow
-def test_a_runs_own_configuration_repeats_it_and_is_never_lost(case):
+def test_a_runs_own_configuration_repeats_it_and_is_never_lost(case, no_report):
     run = case("settings-applied-twice")
     run("fdr matches.csv --config settings.yaml -o out")
     edited = "# mine\n" + Path("out/config.yaml").read_text()

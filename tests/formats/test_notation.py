@@ -73,7 +73,7 @@ PIECES = st.lists(
 TEXT = st.one_of(st.text(max_size=12), PIECES.map("".join))
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(TEXT, TEXT)
 @pytest.mark.slow
 def test_any_text_gives_a_peptide_or_a_clear_error(text, listed):

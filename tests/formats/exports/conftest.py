@@ -11,3 +11,9 @@ def awkward(read):
         "b,r 2%20,8,,AKKR,,2,3,decoy:P1,,4,,False,True,False,DSS,1,,\n"
         'c,"a,b.mgf",7,3,AKR,AKR,2,2,,,,,False,True,False,EDC,4,17,9.5\n'
     )
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing the report takes most of a small run's time."""
+    monkeypatch.setattr("xirtlike.report.page.write_report", lambda *_, **__: None)

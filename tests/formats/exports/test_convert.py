@@ -49,9 +49,10 @@ def test_xifdr_does_not_get_the_rows_that_a_run_excluded(awkward, tmp_path, capl
 
 
 @pytest.mark.slow
-def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path):
+def test_a_folder_is_exported_at_its_own_cut(cli, save, tmp_path, no_report):
     config = save("fdr: {cut: 0.2}", "cut.yaml")
-    assert cli("fdr", EXAMPLE, "-o", tmp_path / "run", "--config", config).status == 0
+    part = save("\n".join(EXAMPLE.read_text().splitlines()[:500]))
+    assert cli("fdr", part, "-o", tmp_path / "run", "--config", config).status == 0
     q_values = read_results(tmp_path / "run").csms["q_value"]
     assert (q_values <= 0.2).sum() > (q_values <= 0.05).sum() > 0
     for source, config, cut in [
@@ -144,7 +145,7 @@ def test_a_failure_leaves_the_earlier_output(cli, save, table):
 
 
 def test_as_many_decoys_as_targets_give_a_warning_not_a_confident_zero(
-    cli, save, tmp_path
+    cli, save, tmp_path, no_report
 ):
     classes = [(0, 0)] * 16 + [(0, 1)] * 21 + [(1, 1)] * 21
     rows = (

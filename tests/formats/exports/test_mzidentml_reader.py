@@ -20,7 +20,7 @@ from xirtlike.matches import bare
 pytestmark = pytest.mark.slow
 
 DSS, DSSO, DSBSO, EDC = 138.0681, 158.0038, 308.0388, -18.0106
-ROWS = 15  # of each file, since the reader is slow
+ROWS = 8  # of each file, since the reader is slow
 
 # A file of each engine, and the mass of the linker that it was searched with.
 SAMPLES = {

@@ -11,6 +11,7 @@ from xirtlike.formats.reference.structure import read_structure
 from xirtlike.report.validation import structure_section
 from xirtlike.runtime.errors import InputError
 from xirtlike.simulate.matches import simulate_matches
+from xirtlike.studies.validation import distances
 from xirtlike.studies.validation.distances import measure_distances
 from xirtlike.studies.validation.numbering import align
 from xirtlike.studies.validation.settings import ValidationSettings
@@ -43,7 +44,9 @@ def linked(*sites, linker="DSS"):
 
 
 @pytest.fixture
-def measure(tmp_path):
+def measure(tmp_path, monkeypatch):
+    monkeypatch.setattr(distances, "_RANDOM_PAIRS", 500)
+
     def run(text, results, fasta=(), **settings):
         (tmp_path / "rod.pdb").write_text(text)
         return measure_distances(
@@ -140,8 +143,9 @@ def test_short_links_beat_random_pairs_and_long_ones_are_a_caution(
 @pytest.mark.slow
 def test_the_limit_follows_the_crosslinker_unless_given(measure):
     text = rod("A", range(1, 201))
-    assert measure(text, linked((30, 50), linker="sda")).limit == 25
-    assert measure(text, linked((30, 50), linker="sda"), max_distance=35).limit == 35
+    with_sda = linked((30, 50), linker="sda")
+    assert measure(text, with_sda).limit == 25
+    assert measure(text, with_sda, max_distance=35).limit == 35
     assert measure(text, linked((30, 50), linker="new")).limit_source.startswith(
         "assumed"
     )

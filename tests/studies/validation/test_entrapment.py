@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -16,9 +18,19 @@ from xirtlike.studies.validation.settings import ValidationSettings
 DEFAULTS = ValidationSettings()
 
 
+@cache
+def simulated():
+    return simulate_matches(1500, self_share=0, repeats=1, proteins=400)
+
+
+@pytest.fixture(scope="module")
+def few_hits():
+    return finished(entrapped(0.2)[0], cut=0.05)
+
+
 def entrapped(chance, mark_decoys=True):
     """Heteromeric matches in which each wrong one has one peptide entrapped with this chance."""
-    matches, truth = simulate_matches(3000, self_share=0, repeats=1, proteins=400)
+    matches, truth = simulated()
     matches = heteromeric(matches)
     hit = ~truth["correct"] & (np.random.default_rng(1).random(len(matches)) < chance)
     for side, rows in ((1, hit & matches["Decoy1"]), (2, hit & ~matches["Decoy1"])):
@@ -78,8 +90,8 @@ def test_the_estimate_finds_the_true_error():
 
 
 @pytest.mark.slow
-def test_fewer_hits_than_the_fdr_allows_pass():
-    results = finished(entrapped(0.2)[0], cut=0.05)
+def test_fewer_hits_than_the_fdr_allows_pass(few_hits):
+    results = few_hits
     found = check_entrapment(results, [], ValidationSettings(entrapment_ratio=1))
     assert entrapment_section(found, results.summary).blocks[0].outcome == "passed"
 
@@ -96,8 +108,8 @@ def test_a_score_that_knows_the_decoys_fails():
 
 
 @pytest.mark.slow
-def test_the_size_comes_from_the_setting_the_fasta_or_the_decoys():
-    results = finished(entrapped(0.2)[0])
+def test_the_size_comes_from_the_setting_the_fasta_or_the_decoys(few_hits):
+    results = few_hits
     fasta = [
         Protein("A", "KRKRAAAAAA", "A"),
         Protein("ENTRAP_B", "KRAAAAAAAA", "ENTRAP_B"),

@@ -85,9 +85,10 @@ def check_entrapment(
         for group, links in targets.groupby("fdrGroup"):
             if (level, group) == ("ppis", "self"):  # no pairs, but single proteins
                 continue
+            peptides, clusters = links[["peptides", "cluster"]].to_numpy().T
             for side, cut in product(SIDES, cuts):
-                accepted = links[links[SIDES[side]] <= cut]
-                estimate = _estimate(accepted, group, ratio)
+                passes = links[SIDES[side]].to_numpy() <= cut
+                estimate = _estimate(peptides[passes], clusters[passes], group, ratio)
                 rows.append((level, group, side, cut, *estimate))
     return Entrapment(
         marker=settings.entrapment_marker,
@@ -173,16 +174,16 @@ def _targets(table: pd.DataFrame, level: str, cut: float) -> pd.DataFrame:
     return kept.assign(peptides=peptides, cluster=clusters)
 
 
-def _estimate(links: pd.DataFrame, group: str, ratio: float) -> tuple[float, ...]:
+def _estimate(
+    peptides: np.ndarray, clusters: np.ndarray, group: str, ratio: float
+) -> tuple[float, ...]:
     """The links, the entrapped ones, the share that is wrong, and its interval."""
-    if links.empty:
+    if not len(peptides):
         return 0, 0, np.nan, np.nan, np.nan
-    peptides = links["peptides"].to_numpy()
-    clusters = links["cluster"].to_numpy()
     is_hit = peptides > 0
     counts = wrong_links(peptides[is_hit], clusters[is_hit], group, ratio)
-    shares = [min(count / len(links), 1) for count in counts]
-    return len(links), int(is_hit.sum()), *shares
+    shares = [min(count / len(peptides), 1) for count in counts]
+    return len(peptides), int(is_hit.sum()), *shares
 
 
 def _ratio(
