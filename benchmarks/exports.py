@@ -17,6 +17,7 @@ import pandas as pd
 import xirtlike
 from benchmarks.measure import SHARED, run_parts
 from xirtlike.formats.exports.linker_mass import linker_masses
+from xirtlike.formats.text.tables import read_table, write_table
 from xirtlike.matches import bare
 
 HERE = Path(__file__).parent
@@ -137,6 +138,25 @@ def mono_links(scratch: Path) -> None:
         )
 
 
+def repeats(scratch: Path) -> None:
+    """One real list, whole, in pieces and twice: the accepted links must not change."""
+    whole = read_table(SHARED / "data" / "library-dss" / "plink2_r1.csv.gz")
+    third = len(whole) // 3
+    unnamed = whole.drop(columns="run")
+    ways = {
+        "whole": [whole],
+        "thirds": [whole[:third], whole[third : 2 * third], whole[2 * third :]],
+        "overlapping": [unnamed[:1200], unnamed[900:]],
+        "twice": [whole, whole.assign(run="again")],
+    }
+    for name, pieces in ways.items():
+        files = [scratch / f"{name}{number}.csv" for number in range(len(pieces))]
+        for piece, file in zip(pieces, files, strict=True):
+            write_table(piece, file)
+        run = xirtlike.control_fdr(files)
+        print(name, len(run.accepted("csms")), len(run.accepted("residue_pairs")))
+
+
 if __name__ == "__main__":
     logging.getLogger("xirtlike").setLevel(logging.ERROR)
-    run_parts(__doc__, samples, chain, xifdr, mono_links)
+    run_parts(__doc__, samples, chain, xifdr, mono_links, repeats)
