@@ -23,11 +23,11 @@ from pathlib import Path
 from xirtlike.stored.result_folder import read_results
 folder = Path(sys.argv[1])
 results = read_results(folder)
-start = time.perf_counter()
+start = time.process_time()
 from xirtlike.report.page import write_report
 write_report(results, (folder / "config.yaml").read_text("utf-8"), folder, folder)
-seconds = time.perf_counter() - start
-print(f"report of {len(results.csms):,} matches written in {seconds:.1f} s")
+seconds = time.process_time() - start
+print(f"report of {len(results.csms):,} matches written in {seconds:.1f} CPU seconds")
 """
 
 

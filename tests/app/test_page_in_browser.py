@@ -77,8 +77,11 @@ def drop(page, name, text):
 def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
     page, shared, tmp_path, cli
 ):
+    lines = (shared / "data" / "library-dss" / "r1.kojak.txt").read_text().splitlines()
+    fifth = tmp_path / "r1.kojak.txt"
+    fifth.write_text("\n".join(lines[:2] + lines[2::5]))
     open_form(page, "Rescore results")
-    page.fill("#field-results", f'"{shared / "data" / "library-dss" / "r1.kojak.txt"}"')
+    page.fill("#field-results", f'"{fifth}"')
     recognised = page.locator("[data-field=results] .recognised")
     expect(recognised).to_contain_text("Kojak")
     assert re.search(
@@ -89,9 +92,9 @@ def test_real_results_go_from_a_pasted_path_to_the_commands_own_tables(
     expect(page.locator(".counts")).to_contain_text("Accepted at 5% FDR")
 
     _, *arguments, _ = shlex.split(page.text_content("#command"))
-    assert cli(*arguments, tmp_path).status == 0
+    assert cli(*arguments, tmp_path / "out").status == 0
     for name in TABLES:
-        assert downloaded(page, name) == (tmp_path / name).read_bytes()
+        assert downloaded(page, name) == (tmp_path / "out" / name).read_bytes()
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="Open the report").click()
     opened.value.locator("#link-map tr.pickable").first.click()

@@ -165,6 +165,14 @@ def test_no_decoys_fail_and_a_filtered_list_is_noted():
     )
 
 
+def test_our_own_search_is_never_taken_for_filtered():
+    matches = simulate_matches(500)[0].query("Score > 8.5").reset_index(drop=True)
+    results = finished(matches)
+    results.summary["engines"] = ["xirtlike"]
+    assert results.summary.fdr.looks_filtered
+    assert "filtered already" not in findings(results, "note")
+
+
 def test_a_gain_on_a_filtered_list_is_a_caution():
     matches = simulate_matches(500)[0].query("Score > 8.5").reset_index(drop=True)
     assert "change is uncertain" in findings(
