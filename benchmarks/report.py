@@ -3,7 +3,6 @@
 import shutil
 import statistics
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +13,7 @@ ECOLI = SHARED / "data" / "ecoli-dsso"
 LYSATE = SHARED / "data" / "ecoli-bs3" / "half.parquet"
 ALBUMIN = SHARED / "spectra" / "hsa_sda"
 
-_LOADS = 5
+_LOADS = 3
 
 # In a process of its own, so that the imports that only the report needs are counted.
 _WRITE_REPORT = """
@@ -42,20 +41,21 @@ def measure_page(folder: Path) -> None:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         for _ in range(_LOADS):
             page = browser.new_page(viewport={"width": 1366, "height": 768})
-            start = time.perf_counter()
+            tools = page.context.new_cdp_session(page)
+            tools.send("Performance.enable", {"timeDomain": "threadTicks"})
             page.goto(report.as_uri())
             page.wait_for_selector("#network .protein")
             page.evaluate(
                 "new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))"
             )
-            seconds.append(time.perf_counter() - start)
+            metrics = tools.send("Performance.getMetrics")["metrics"]
+            seconds += [
+                one["value"] for one in metrics if one["name"] == "TaskDuration"
+            ]
             contents = page.locator("#link-map > p.muted").last.inner_text()
             page.close()
     print(f"{report.stat().st_size / 1e6:.1f} MB. {contents}")
-    print(
-        f"opens in {statistics.median(seconds):.2f} s (median of {_LOADS}), at most "
-        f"{max(seconds):.2f} s"
-    )
+    print(f"opens in {statistics.median(seconds):.1f} CPU seconds (median of {_LOADS})")
 
 
 def lysate(scratch: Path) -> None:
