@@ -3,16 +3,19 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
+from tests.report.test_links import unpacked
 from xirtlike.config import load_config
 from xirtlike.fdr.competition import set_up_competition
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.formats.results.reading import read_matches
-from xirtlike.formats.spectra import write_mgf
+from xirtlike.formats.spectra import join, write_mgf
 from xirtlike.formats.text.tables import write_table
 from xirtlike.jobs.fragmentation import annotate_spectrum, study_fragmentation
 from xirtlike.jobs.noncovalent import flag_noncovalent
+from xirtlike.jobs.rescore import control_fdr
 from xirtlike.matches import COLUMNS
 from xirtlike.report.canvas import BLUE, VERMILION
+from xirtlike.report.links.hierarchy import best_matches
 from xirtlike.simulate.spectra import simulate_spectra
 
 pytestmark = pytest.mark.slow
@@ -207,3 +210,21 @@ def test_activations_that_the_search_joined_get_a_warning(sda, caplog):
             acquisition.truth[:3].assign(JoinedScans=joined), spectra=peaks
         )
         assert ("search.join_scans" in caplog.text) == bool(joined)
+
+
+def test_evidence_and_viewer_share_one_join(sda, monkeypatch):
+    acquisition, _, peaks = sda
+    joins = []
+    find = join.find_pairings
+    monkeypatch.setattr(
+        join, "find_pairings", lambda *given: joins.append(1) or find(*given)
+    )
+    matches = acquisition.truth.assign(Score=range(60, 0, -1))
+    matches.loc[59, ["Decoy2", "isTT", "isTD"]] = [True, False, True]
+    results = control_fdr(matches, spectra=peaks, fdr="20%")
+    assert len(joins) == 1
+    shown = results.attachments.spectra
+    assert list(shown.packed) == best_matches(results)["PSMID"].tolist() != []
+    scans = results.csms.set_index("PSMID")["scan"]
+    for psmid, packed in shown.packed.items():
+        assert f"scan {scans[psmid]}," in unpacked(packed)["title"]

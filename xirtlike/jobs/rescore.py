@@ -30,7 +30,7 @@ from xirtlike.jobs.provenance import (
     with_earlier_search,
 )
 from xirtlike.jobs.results import Results, result_sources
-from xirtlike.matches import content_order, move_rows, take_rows
+from xirtlike.matches import content_order, is_crosslink, move_rows, take_rows
 from xirtlike.runtime.console import log
 from xirtlike.runtime.output import claim_folder
 from xirtlike.runtime.paths import given_path, input_paths
@@ -201,10 +201,13 @@ def analyse(
     evidence = None
     if spectra:
         from xirtlike.evidence.examine import examine_spectra
+        from xirtlike.studies.observations import observe
 
         with_features = learns and config.rescoring.evidence
         with_intensities = with_features and config.rescoring.predicted_intensities
         with record.stage("spectra"):
+            crosslinks = matches[is_crosslink(matches)].reset_index(drop=True)
+            joined = observe(crosslinks, spectra, config.search)
             matches, evidence = examine_spectra(
                 matches,
                 spectra,
@@ -212,6 +215,7 @@ def analyse(
                 with_features=with_features,
                 with_intensities=with_intensities,
                 threads=config.threads,
+                join=joined.join,
             )
     competition = set_up_competition(matches, config.fdr)
     rescoring = None
@@ -257,7 +261,7 @@ def analyse(
     if spectra:
         from xirtlike.report.links.viewer_spectra import annotate_best_matches
 
-        shown = annotate_best_matches(results, spectra, config.search)
+        shown = annotate_best_matches(results, spectra, config.search, joined)
         attachments = replace(attachments, spectra=shown)
     return replace(results, attachments=attachments)
 

@@ -1,9 +1,11 @@
 """The best match of each accepted link, annotated for scripts/spectrum.js."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.report.labels import label
@@ -25,35 +27,45 @@ _MZ_UNIT = 1e-3
 
 
 def annotate_best_matches(
-    results: RunTables, spectra: Paths, settings: SearchSettings
+    results: RunTables,
+    spectra: Paths,
+    settings: SearchSettings,
+    joined: Observations | None = None,
 ) -> StoredSpectra:
-    """The spectra of the most important links, and why others have none."""
+    """The spectra of the most important links, and why others have none.
+
+    `joined` has all crosslinks of the run, and spares a pass over the peak lists.
+    """
     best = best_matches(results).reset_index(drop=True)
     if best.empty:
         return StoredSpectra({}, 0, {})
     try:
-        return _annotated(observe(best, spectra, settings))
+        if joined is None:
+            joined = observe(best, spectra, settings)
+        return _annotated(joined, best["PSMID"])
     except InputError as error:
         # The run is complete by now, and worth more than its pictures.
         log.warning("The report has no spectra. %s", error)
         return StoredSpectra({}, len(best), {"a peak list cannot be read": len(best)})
 
 
-def _annotated(observations: Observations) -> StoredSpectra:
-    reasons = Counter(reason for reason in observations.skipped.tolist() if reason)
-    wanted_rows = np.flatnonzero(observations.skipped == "")[:_MOST_SPECTRA]
+def _annotated(joined: Observations, best: pd.Series) -> StoredSpectra:
+    psmids = pd.Index(joined.matches["PSMID"])
+    rows = psmids.get_indexer(best)
+    reasons = Counter(filter(None, joined.skipped[rows]))
+    wanted_rows = rows[joined.skipped[rows] == ""][:_MOST_SPECTRA]
+    skipped = np.full(len(psmids), "not shown", object)
+    skipped[wanted_rows] = ""
 
     # The peak lists are read in their own order, but the spectra are kept in that of
     # the links.
-    packed_by_row = dict.fromkeys(wanted_rows.tolist(), "")
-    for batch, in_batch in observations.batches(_MOST_SPECTRA):
+    packed = dict.fromkeys(psmids[wanted_rows], "")
+    for batch, in_batch in replace(joined, skipped=skipped).batches():
         predicted = predicted_peaks(batch)
         for number, observation in enumerate(in_batch):
             layout = _layout(observation, predicted.get(number))
-            packed_by_row[observation.row] = pack_spectrum(layout)
-    psmids = observations.matches["PSMID"].tolist()
-    packed = {psmids[row]: text for row, text in packed_by_row.items() if text}
-    return StoredSpectra(packed, len(psmids), dict(reasons))
+            packed[psmids[observation.row]] = pack_spectrum(layout)
+    return StoredSpectra(packed, len(best), dict(reasons))
 
 
 def _layout(
