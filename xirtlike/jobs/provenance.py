@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from xirtlike.config import Config, load_config
-from xirtlike.fdr.decoy_ratio import one_decoy_ratio, stated_decoy_ratio
+from xirtlike.fdr.decoy_ratio import one_decoy_ratio
 from xirtlike.formats.exports.export_context import SearchedModification, SearchProtocol
 from xirtlike.formats.results.engines.plain import ANY_TABLE
 from xirtlike.formats.results.folders import Sources
@@ -89,12 +89,6 @@ def with_earlier_search(config: Config, earlier: list[EarlierRun]) -> Config:
         declared = one_decoy_ratio(ratio or 1 for ratio in ratios)
         inherited["fdr"] = {"decoys_per_target": declared}
     return load_config(config, None, **inherited)
-
-
-def with_decoy_ratio(config: Config, matches: pd.DataFrame) -> Config:
-    """Take the ratio from the column that our search writes, if the table has it."""
-    ratio = stated_decoy_ratio(matches)
-    return load_config(config, fdr={"decoys_per_target": ratio}) if ratio else config
 
 
 def engine_names(read_as: list[str], earlier: list[EarlierRun]) -> list[str]:
