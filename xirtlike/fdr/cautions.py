@@ -163,10 +163,9 @@ def _of_group(
         outcome = "their q-values are all 0"
         if settings.estimate == "smooth":
             outcome = "their FDR rests on the absence of decoys alone"
-        text = (
-            f"No decoy is among the {group} links, so {outcome}. If the list was "
-            "filtered, give the unfiltered one."
-        )
+        text = f"No decoy is among the {group} links, so {outcome}."
+        if settings.decoys_per_target is None:  # our own search would have stated it
+            text += " If the list was filtered, give the unfiltered one."
         yield Caution(kind="no_decoys", text=text)
 
 
