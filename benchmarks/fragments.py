@@ -115,9 +115,9 @@ def gain(folder: str) -> None:
         right = csms["rescored"][competes & is_right]
         false = csms["rescored"][competes & ~is_right]
         is_mixed = competes & csms["rescored"].between(right.min(), false.max())
-        features = results["+ intensities"].features
-        features = features.rename(columns=lambda name: name.removeprefix("spectrum_"))
-        ranks = features[is_mixed].filter(FEATURES).rank(pct=True)
+        features = results["+ intensities"].features[is_mixed]
+        names = {f"spectrum_{name}": name for name in FEATURES}
+        ranks = features.filter(list(names)).rename(columns=names).rank(pct=True)
         contested.append(ranks.assign(is_first=is_right[is_mixed]))
     _print_areas("contested right matches against the others", pd.concat(contested))
 
