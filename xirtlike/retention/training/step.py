@@ -127,7 +127,9 @@ class Trainer:
 
 def _weight_groups(network: Network, heads_only: bool) -> tuple[list[Shapes], Shapes]:
     """The matrices and the vectors that follow the gradient, and the other weights."""
-    matrices, vectors, untrained = {}, {}, {}
+    matrices: Shapes = {}
+    vectors: Shapes = {}
+    untrained: Shapes = {}
     for name, shape in network.shapes.items():
         is_statistic = name.endswith((".mean", ".variance"))
         is_frozen = heads_only and not name.startswith("heads.")
