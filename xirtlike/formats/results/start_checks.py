@@ -101,7 +101,7 @@ class _StartCheck:
             if start in found or (start and is_decoy):
                 found = [start]
             elif not found:
-                found = ["" if self._usual_shift(name) else start]
+                found = ["" if self._is_renumbered(name) else start]
             places += [(name, new_start) for new_start in found]
         if places == given:
             return proteins, starts
@@ -134,9 +134,9 @@ class _StartCheck:
                 *(len(absent), len(self.targets), fasta, some_of(absent)),
             )
 
-    def _usual_shift(self, name: str) -> int:
-        shifts = self.shifts.get(name)
-        return shifts.most_common(1)[0][0] if shifts else 0
+    def _is_renumbered(self, name: str) -> bool:
+        shifts = self.shifts.get(name, Counter())
+        return 2 * shifts[0] < shifts.total()
 
     def _move_in_words(self, name: str) -> str:
         shifts = self.shifts[name]
