@@ -262,7 +262,7 @@ def _write_timstof(spectra, folder):
             scan = 1000 * (1.5 - one.mobility)
             rows = {
                 "Frames": (number, seconds, "+", 8, 8, len(frames), 1, 1, 1000, len(bins), 100, 100),
-                "Precursors": (number, mz, mz, mz, one.charge, scan, 1, number),
+                "Precursors": (number, mz, mz, mz, one.charge, scan, 1, 1),
                 "PasefFrameMsMsInfo": (number, 0, 1, mz, 2, 30, number),
             }  # fmt: skip
             for name, row in rows.items():

@@ -110,9 +110,8 @@ def _reversals(settings: SearchSettings) -> list[_DecoyRecipe]:
 def _shuffles(settings: SearchSettings) -> list[_DecoyRecipe]:
     """The ways to try in turn for further decoys.
 
-    Both ends stay if they can. Were the first residue moved alike in all decoys, they
-    would resemble each other more than their target, and it would win too often by
-    chance.
+    Both ends stay if they can. Those that share the target's ions come last, which
+    spares right matches, but lets a target win by chance more often than a decoy.
     """
     last_resort = _reversals(settings)[-1]._replace(is_shuffled=True)
     between_ends = _DecoyRecipe(1, 1, 0, is_shuffled=True)
