@@ -291,7 +291,8 @@ def mobility(folder):
         folder / "out",
     ]
     xirtlike("run", folder / "run.d", "--fasta", folder / "proteins.fasta", *options)
-    print(json.loads((folder / "out/summary.json").read_text())["retention"])
+    summary = json.loads((folder / "out/summary.json").read_text())
+    print(summary["retention"]["verdicts"], summary["retention"]["accuracy"])
 
 
 def raw(folder):
