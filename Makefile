@@ -7,6 +7,8 @@ LOWEST := .venv/lowest
 # Between them, these use every library. The demo has Numba, scikit-learn, SHAP and the report.
 LOWEST_TESTS := tests/jobs/test_demo.py tests/retention/test_network.py tests/app/test_guards.py \
 	tests/formats tests/test_cli.py tests/test_config.py tests/runtime/test_cluster.py
+# Makes the first command start as fast as the next. CI does without.
+COMPILE ?= --compile-bytecode
 # A worker for each core, each with whole files, which share their fixtures.
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -43,7 +45,8 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet 'uv>=0.5'
+	$(BIN)/uv pip install --quiet --python .venv $(COMPILE) --editable '.[dev]'
 	touch $@
 
 $(READER)/installed: | install

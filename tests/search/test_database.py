@@ -1,4 +1,5 @@
 import re
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -131,6 +132,16 @@ def test_further_decoys_keep_both_ends_and_are_unlike_their_target():
     targets = digestion.digest([Protein("a", "EAAPAK")], settings)
     letters, _, _ = with_decoys(targets, np.arange(1), settings, 4)
     assert "AEAPAK" not in texts(letters)
+
+
+def test_decoys_are_as_unlike_one_another_as_their_target():
+    """Look-alikes would share their chance matches, and win less often than a target."""
+    settings = SearchSettings(missed_cleavages=0)
+    targets = digestion.digest([Protein("a", "DLGFTVEK")], settings)
+    letters, _, _ = with_decoys(targets, np.arange(1), settings, 10)
+    b_ions = [{"".join(sorted(one[:n])) for n in range(2, 7)} for one in texts(letters)]
+    assert len(b_ions) == 11
+    assert max(len(one & other) for one, other in combinations(b_ions, 2)) <= 2
 
 
 def test_further_decoys_are_distinct_and_have_proteins_of_their_own():

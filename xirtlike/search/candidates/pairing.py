@@ -91,7 +91,7 @@ def _fitting(group: _ScoredPeptides, rest: float) -> tuple[int, int]:
     """The range of items that make up the precursor together with another mass."""
     wanted = group.precursor - rest
     tolerance = group.precursor * group.ppm * 1e-6
-    low = np.searchsorted(group.mass, wanted - tolerance)
+    low = int(np.searchsorted(group.mass, wanted - tolerance))
     high = low
     while high < len(group.mass) and group.mass[high] < wanted + tolerance:
         high += 1

@@ -28,7 +28,7 @@ class _DecoyRecipe(NamedTuple):
     rotation: int  # how far the reversed residues are rotated
     swapped_end: int = _NEITHER  # where two residues then change places
     is_shuffled: bool = False  # the moved residues take a random order
-    may_share_ions: bool = False  # with its target
+    may_share_ions: bool = False  # with its target, or another of its decoys
 
 
 _AS_TARGET = _DecoyRecipe(0, 0, -1)
@@ -67,25 +67,29 @@ def with_decoys(
     origins = [targets]
     numbers = [0]
     taken = np.sort(_hashes(letters[0], digest.length[targets]))
+    family = [letters[0]]  # the targets and their decoys so far, row by row
     for number in range(1, decoys + 1):
-        waiting = targets
+        waiting = np.arange(len(targets))
+        newest = np.zeros_like(letters[0])
         for recipe in _reversals(settings) if number == 1 else _shuffles(settings):
-            made = _spelt(digest, waiting, recipe, rng)
-            length = digest.length[waiting]
+            made = _spelt(digest, targets[waiting], recipe, rng)
+            length = digest.length[targets[waiting]]
             hashes = _hashes(made, length)
             is_unfit = _is_among(hashes, taken)
-            if not recipe.may_share_ions:
-                is_unfit |= _shares_ions(
-                    digest.text, digest.start[waiting], length, made
-                )
+            # Decoys that resembled one another would win by chance less often than
+            # their target, which resembles none.
+            for relatives in () if recipe.may_share_ions else family:
+                is_unfit |= _shares_ions(relatives[waiting], made, length)
             if decoys > 1:
                 taken = np.sort(np.append(taken, hashes[~is_unfit]), kind="stable")
             letters.append(made[~is_unfit])
-            origins.append(waiting[~is_unfit])
+            newest[waiting[~is_unfit]] = letters[-1]
+            origins.append(targets[waiting[~is_unfit]])
             numbers.append(number)
             waiting = waiting[is_unfit]
             if not len(waiting):
                 break
+        family.append(newest)
     decoy = np.repeat(np.array(numbers, np.uint8), list(map(len, origins)))
     return Sequences(np.vstack(letters), np.concatenate(origins), decoy)
 
@@ -110,8 +114,8 @@ def _reversals(settings: SearchSettings) -> list[_DecoyRecipe]:
 def _shuffles(settings: SearchSettings) -> list[_DecoyRecipe]:
     """The ways to try in turn for further decoys.
 
-    Both ends stay if they can. Those that share the target's ions come last, which
-    spares right matches, but lets a target win by chance more often than a decoy.
+    Both ends stay if they can. Those that share the ions of the target or of another
+    decoy come last, which spares right matches.
     """
     last_resort = _reversals(settings)[-1]._replace(is_shuffled=True)
     between_ends = _DecoyRecipe(1, 1, 0, is_shuffled=True)
@@ -134,17 +138,17 @@ def _is_among(hashes: np.ndarray, ascending: np.ndarray) -> np.ndarray:
 
 @cached_kernel
 def _shares_ions(
-    text: np.ndarray, starts: np.ndarray, lengths: np.ndarray, decoys: np.ndarray
+    relatives: np.ndarray, decoys: np.ndarray, lengths: np.ndarray
 ) -> np.ndarray:
-    """Whether each decoy has its target's ions at half of the inner bonds, or more.
+    """Whether each decoy has its relative's ions at half of the inner bonds, or more.
 
     Such a decoy, as ISETLK for SLTEIK, would take the spectra of a right peptide.
     """
-    shared = np.zeros(len(starts), np.int64)
-    for row in range(len(starts)):
+    shared = np.zeros(len(decoys), np.int64)
+    for row in range(len(decoys)):
         difference = 0.0
         for at in range(lengths[row] - 2):
-            difference += _MASS_BY_LETTER[text[starts[row] + at]]
+            difference += _MASS_BY_LETTER[relatives[row, at]]
             difference -= _MASS_BY_LETTER[decoys[row, at]]
             shared[row] += at > 0 and abs(difference) < _SAME_MASS
     return 2 * shared + 3 >= lengths
