@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import poisson
+from scipy.stats import nbinom, poisson
 
 import xirtlike
 from benchmarks.planted import WRONG_PER_PLANTED, count_planted, plant_errors
@@ -91,8 +91,11 @@ def check_error(results, truth, cuts=(0.01, 0.05)):
 
 
 def most_errors(claimed):
-    """What a true claim exceeds once in forty times."""
-    return poisson.ppf(0.975, claimed)
+    """What a true claim exceeds once in forty times.
+
+    The cut ends at a number of decoys, and each error before it was as likely a target.
+    """
+    return nbinom.ppf(0.975, claimed, 0.5)
 
 
 def gain(results):
@@ -216,4 +219,4 @@ def test_errors_planted_in_a_real_lysate_stay_within_the_claim(shared):
     for cut in (0.01, 0.05):
         for accepted, planted in count_planted(results, cut).values():
             allowed = cut * accepted / WRONG_PER_PLANTED
-            assert planted <= most_errors(allowed)
+            assert planted <= poisson.ppf(0.975, allowed)
