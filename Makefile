@@ -37,7 +37,7 @@ lint: install
 
 lowest: export NUMBA_CACHE_DIR = $(CURDIR)/$(LOWEST)/kernels
 lowest: $(LOWEST)/installed
-	$(LOWEST)/bin/python $(PYTEST) $(LOWEST_TESTS)
+	$(LOWEST)/bin/python $(PYTEST) --dist worksteal $(LOWEST_TESTS)
 
 benchmarks: install
 	$(BIN)/python -m benchmarks
