@@ -132,7 +132,8 @@ def _explain_match(
             silent=True,
         )
     values = values.reshape(size, -1)
-    base = np.ravel(explainer.expected_value)
+    # Predicted, and not summed, so that a reader can check that the values add up.
+    base, output = predict(np.repeat([[0], [1]], size, axis=1))
 
     tables = []
     for place, dimension in enumerate(model.dimensions):
@@ -142,7 +143,7 @@ def _explain_match(
             **residues,
             "shap": values[:, place],
             "base_value": base[place],
-            "output": base[place] + values[:, place].sum(),
+            "output": output[place],
         }
         tables.append(pd.DataFrame(columns))
     return tables
