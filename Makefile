@@ -7,6 +7,7 @@ LOWEST := .venv/lowest
 # Between them, these use every library. The demo has Numba, scikit-learn, SHAP and the report.
 LOWEST_TESTS := tests/jobs/test_demo.py tests/retention/test_network.py tests/app/test_guards.py \
 	tests/formats --ignore tests/formats/test_samples.py \
+	--ignore tests/formats/exports/test_mzidentml_reader.py \
 	tests/test_cli.py tests/test_config.py tests/runtime/test_cluster.py
 # Makes the first command start as fast as the next. CI does without.
 COMPILE ?= --compile-bytecode
