@@ -188,7 +188,7 @@ def left_out(scratch: Path) -> None:
 def print_left_out(name: str, weights: dict[str, float]) -> None:
     with (
         patch("xirtlike.rescoring.starting_weights.shipped_weights", lambda: weights),
-        patch("xirtlike.rescoring.groups.train_cells", side_effect=TooLittleData("")),
+        patch("xirtlike.rescoring.groups.train_folds", side_effect=TooLittleData("")),
     ):
         run = rescore(DATA / name)
     groups = pd.read_csv((DATA / name).with_name("groups.csv"))

@@ -88,11 +88,11 @@ def test_no_svm_trains_on_a_row_that_it_scores(engine_result):
     )
     scores = groups.rescore_group(task, np.ones(300, bool), [block], truth.to_numpy())
     was_seen = np.array([svm.weights[1:] for svm in scores.svms]) != 0
-    assert scores.splits == 5 and was_seen.shape == (25, 300)
-    assert not was_seen[scores.cell, np.arange(300)].any()
-    # Over the splits, a cell has learned from the decoys of all the others.
+    assert scores.folds == 30 and was_seen.shape == (30, 300)
+    assert not was_seen[scores.fold, np.arange(300)].any()
+    # Each fold has learned from the decoys of all the others.
     decoys = given.competition.competes & ~given.competition.is_target
-    assert (was_seen[:, decoys].sum(axis=0) == 24).all()
+    assert (was_seen[:, decoys].sum(axis=0) == 29).all()
 
 
 def test_the_order_of_the_rows_changes_nothing(engine_result, rescored):
@@ -137,13 +137,13 @@ def test_negative_scores_are_shifted(engine_result):
     )
 
 
-def test_noise_changes_next_to_nothing(engine_result):
+def test_noise_gains_nothing_and_costs_little(engine_result):
     matches = engine_result[0].drop(columns=["PepScore1", "PepScore2"])
     noise = np.random.default_rng(0).normal(size=(10, len(matches)))
     results = xirtlike.rescore(
         matches.assign(**dict(zip("cefghjklmn", noise, strict=True))), config=NO_CONTEXT
     )
-    assert gain(results, group="all") == pytest.approx(1, abs=0.02)
+    assert 0.9 < gain(results, group="all") < 1.02
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -31,7 +31,7 @@ def test_ten_decoys_are_ranked_by_the_shipped_weights(engine_result):
     few = matches.loc[rows].reset_index(drop=True)
     right = pd.Series(truth["correct"][rows].to_numpy())
     scores = first_step(few)
-    assert {group.splits for group in scores.groups.values()} == {0}
+    assert {group.folds for group in scores.groups.values()} == {0}
     new = pd.Series(scores.rescored)
     assert new.rank().corr(right) > few["Score"].rank().corr(right) + 0.02
     assert not first_step(few, starting_weights=False).rescored_groups
@@ -52,7 +52,7 @@ def test_the_shipped_weights_serve_any_unit_and_skip_unknown_features():
 
 
 @pytest.mark.slow
-def test_averaging_over_splits_makes_seeds_agree(engine_result, monkeypatch):
+def test_many_folds_make_seeds_agree(engine_result, monkeypatch):
     matches = engine_result[0][:600]
 
     def disagreement():
@@ -61,9 +61,9 @@ def test_averaging_over_splits_makes_seeds_agree(engine_result, monkeypatch):
         )
         return np.std(one.svm / one.scale - other.svm / other.scale)
 
-    averaged = disagreement()
-    monkeypatch.setattr(groups, "_ROWS_OVER_SPLITS", 0)
-    assert averaged < 0.7 * disagreement()
+    with_many = disagreement()
+    monkeypatch.setattr(groups, "_ROWS_OVER_FOLDS", 0)
+    assert with_many < 0.7 * disagreement()
 
 
 def test_k_decoys_weigh_as_much_as_one(engine_result):

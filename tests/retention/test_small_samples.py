@@ -12,7 +12,7 @@ from xirtlike.retention.adaptation.transfer import load_model
 from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.encode import TRAITS
 from xirtlike.retention.prediction.intervals import covering_multiple
-from xirtlike.retention.settings import RetentionSettings
+from xirtlike.retention.settings import SHORT_LIST_FOLDS, RetentionSettings
 from xirtlike.simulate.matches import simulate_matches
 
 ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
@@ -128,7 +128,7 @@ def test_a_wrong_match_gains_nothing_from_peptides_that_were_learned_from():
     error = np.abs(table["rp"][210:].to_numpy() - value)
     of_decoys, of_wrong = np.split(error / spread, 2)
     assert np.median(of_wrong) == pytest.approx(np.median(of_decoys), rel=0.1)
-    assert len(np.unique(spread)) == RetentionSettings().folds
+    assert len(np.unique(spread)) == SHORT_LIST_FOLDS
 
 
 @pytest.mark.slow

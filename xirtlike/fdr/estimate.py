@@ -16,7 +16,7 @@ from xirtlike.fdr.tail import SVM_DECOYS, expected_decoys
 from xirtlike.runtime.console import log
 
 # With so many decoys, the tails of the rescored score and of the SVM weigh the same.
-_EVEN_DECOYS = 30
+_DECOYS_FOR_EVEN_TAILS = 30
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _expected_above(
         svm = scores.svm[group]
         own, lent = _decoy_scores(competition, svm, level, group)
         by_svm = expected_decoys(svm[rows], own, lent, SVM_DECOYS)
-        weight = len(own) / (len(own) + _EVEN_DECOYS)
+        weight = len(own) / (len(own) + _DECOYS_FOR_EVEN_TAILS)
         expected[rows] = expected[rows] ** (1 - weight) * by_svm**weight
     return expected
 

@@ -91,30 +91,29 @@ def _scoring_sentences(summary: Summary, settings: dict[str, Any]) -> list[str]:
 
 
 def _svm_training_sentences(rescoring: RescoringSummary) -> list[str]:
-    splits = {name: own.splits for name, own in rescoring.groups.items() if own.applied}
-    untrained = [name for name, count in splits.items() if count == 0]
+    folds = {name: own.folds for name, own in rescoring.groups.items() if own.applied}
+    untrained = [name for name, count in folds.items() if count == 0]
     sentences = []
     if untrained:
         sentences.append(
             f"For {listed(untrained)} links no SVM was trained; its weights were those "
             "learned on other data."
         )
-    most_splits = max(splits.values(), default=1)
-    if most_splits == 0:
+    if untrained and len(untrained) == len(folds):
         return sentences
     if rescoring.starting_weights:
         sentences.append("SVM training started from weights learned on other data.")
-    count = f" of {rescoring.folds}" if rescoring.folds else ""
-    plural = "s" if rescoring.folds else ""
-    folds = (
-        f"All CSMs of a peptide pair, target or decoy, were assigned to one{count} "
-        f"cross-validation fold{plural} and scored by models trained on the other folds"
+    counts = " or ".join(map(str, sorted(set(filter(None, folds.values())))))
+    one_fold = "one cross-validation fold"
+    if counts:
+        one_fold = f"one of {counts} cross-validation folds"
+    held_out = (
+        f"All CSMs of a peptide pair, target or decoy, were assigned to {one_fold} and "
+        "scored by models trained on the other folds"
     )
-    if most_splits > 1:
-        folds += f", averaged over up to {most_splits} such splits"
     if rescoring.context:
-        folds += "; the SVMs that used context were folded by protein pair"
-    return [*sentences, f"{folds}."]
+        held_out += "; the SVMs that used context were folded by protein pair"
+    return [*sentences, f"{held_out}."]
 
 
 def _retention_sentences(

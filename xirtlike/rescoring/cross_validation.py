@@ -1,10 +1,4 @@
-"""SVMs that never saw the matches they score, averaged over several splits.
-
-The matches are dealt to the cells of a square. Each split cuts that square into folds
-along lines of another slope, so two cells share a fold at most once. A cell's SVM is
-the mean of those that left it out, one from each split. It is linear too, so that each
-match has one set of weights to explain it.
-"""
+"""SVMs that never saw the matches they score."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +8,7 @@ import pandas as pd
 
 from xirtlike.fdr.qvalues import DecoyRatios, best_q_values
 from xirtlike.rescoring.learner import SvmExamples
-from xirtlike.rescoring.svm import LinearSvm, mean_svm
+from xirtlike.rescoring.svm import LinearSvm
 from xirtlike.rescoring.task import Task
 from xirtlike.retention.folds import assign_folds
 from xirtlike.runtime.errors import TooLittleData
@@ -35,14 +29,14 @@ class Candidates:
         examples: All of them, confident or not.
         start: The score that chooses the first confident targets.
         repeat_key: Equal for matches that count once in the FDR.
-        cell: From `deal_cells`.
+        fold: From `deal_folds`.
     """
 
     examples: SvmExamples
     start: np.ndarray
     decoy_class: np.ndarray
     repeat_key: np.ndarray
-    cell: np.ndarray
+    fold: np.ndarray
     ratios: DecoyRatios
 
     def take(self, rows: np.ndarray) -> "Candidates":
@@ -52,26 +46,26 @@ class Candidates:
             start=self.start[rows],
             decoy_class=self.decoy_class[rows],
             repeat_key=self.repeat_key[rows],
-            cell=self.cell[rows],
+            fold=self.fold[rows],
         )
 
 
-def deal_cells(
-    task: Task, key: np.ndarray, score: np.ndarray, splits: int
+def deal_folds(
+    task: Task, key: np.ndarray, score: np.ndarray, folds: int
 ) -> np.ndarray:
-    """Give each match a cell, so that every cell has the whole range of scores.
+    """Give each match a fold, so that every fold has the whole range of scores.
 
-    Matches with an equal `key` share a cell. With one split, the cells are its folds.
+    Matches with an equal `key` share a fold.
     """
     key, _ = pd.factorize(key)
-    barred = np.zeros((len(key), _count_cells(task.recipe.folds, splits)), bool)
+    barred = np.zeros((len(key), folds), bool)
     stratum = task.competition.is_target.astype(int)
     rng = np.random.default_rng(task.given.seed)
     return assign_folds(key, score, stratum, barred, rng)
 
 
-def train_cells(task: Task, candidates: Candidates, splits: int) -> list[LinearSvm]:
-    """The SVM of each cell, which has learned from the other cells alone.
+def train_folds(task: Task, candidates: Candidates, folds: int) -> list[LinearSvm]:
+    """The SVM of each fold, which has learned from the other folds alone.
 
     Raises:
         TooLittleData: There are too few confident targets or decoys.
@@ -83,19 +77,9 @@ def train_cells(task: Task, candidates: Candidates, splits: int) -> list[LinearS
             f"{targets} confident matches and {decoys} decoys are too few to train "
             f"the SVM; it takes {_FEWEST_PER_CLASS} of each."
         )
-    folds = task.recipe.folds
-    row, column = np.divmod(np.arange(_count_cells(folds, splits)), folds)
-    by_split = []
-    for slope in range(splits):
-        fold_of_cell = (column + slope * row) % folds
-        fold = fold_of_cell[candidates.cell]
-        svms = [_train(task, candidates.take(fold != each)) for each in range(folds)]
-        by_split.append([svms[each] for each in fold_of_cell])
-    return [mean_svm(of_cell) for of_cell in zip(*by_split, strict=True)]
-
-
-def _count_cells(folds: int, splits: int) -> int:
-    return folds if splits == 1 else folds**2
+    return [
+        _train(task, candidates.take(candidates.fold != fold)) for fold in range(folds)
+    ]
 
 
 def strongest_start(

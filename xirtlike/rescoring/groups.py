@@ -16,9 +16,9 @@ from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.confident import confident_crosslinks
 from xirtlike.rescoring.cross_validation import (
     Candidates,
-    deal_cells,
+    deal_folds,
     strongest_start,
-    train_cells,
+    train_folds,
 )
 from xirtlike.rescoring.decoy_bias import has_decoy_bias, prepare_bias_check
 from xirtlike.rescoring.learner import SvmExamples
@@ -32,7 +32,7 @@ ALL_LINKS = "all"
 
 _TYPICAL_TARGETS_FDR = 0.05
 _MOST_TRAINING_ROWS = 40_000
-_ROWS_OVER_SPLITS = 15_000  # a long list hardly depends on its split
+_ROWS_OVER_FOLDS = 90_000  # a long list hardly depends on its folds
 # As one more feature, the output of the starting weights gets this spread where the
 # others have 1. So the SVM follows them until its examples say otherwise.
 _STARTING_SPREAD = 3.0
@@ -50,8 +50,8 @@ class _Evidence(NamedTuple):
 
 class _Learned(NamedTuple):
     svms: Sequence[LinearSvm]
-    cell: np.ndarray  # which of them is to score each match of the table
-    splits: int
+    fold: np.ndarray  # which of them is to score each match of the table
+    is_trained: bool  # on this table
     teachers: np.ndarray  # a mask of the matches that they stand on
 
 
@@ -61,29 +61,34 @@ class GroupScores:
 
     Attributes:
         svm: 0 outside the group, and where the search score is kept.
-        cell: Which of `svms` scored the match; -1 for none.
+        fold: Which of `svms` scored the match; -1 for none.
         svms: Already scaled; empty where the search score is kept.
         scale: The factor that was applied to them.
-        splits: Over which they are averaged; 0 if nothing was learned from this table.
+        is_trained: Whether they learned from this table.
         has_starting_weights: Whether they started from weights learned on other data.
         reason: Why the search score is kept.
         leaking_block: The block that was left out to keep the SVMs fair, if any.
     """
 
     svm: np.ndarray
-    cell: np.ndarray
+    fold: np.ndarray
     svms: Sequence[LinearSvm] = ()
     scale: float = 0.0
-    splits: int = 0
+    is_trained: bool = False
     has_starting_weights: bool = False
     reason: str = ""
     leaking_block: str = ""
+
+    @property
+    def folds(self) -> int:
+        """0 if nothing was learned from this table."""
+        return len(self.svms) if self.is_trained else 0
 
     @classmethod
     def kept(cls, task: Task, reason: str) -> "GroupScores":
         """The search score, unchanged."""
         size = len(task.score)
-        return cls(svm=np.zeros(size), cell=np.full(size, -1), reason=reason)
+        return cls(svm=np.zeros(size), fold=np.full(size, -1), reason=reason)
 
 
 def learning_groups(task: Task) -> Mapping[str, np.ndarray]:
@@ -153,7 +158,7 @@ def _rescore_with(
 
     output = np.zeros(len(features))
     for number, svm in enumerate(learned.svms):
-        is_own = (learned.cell == number) & (in_group | learned.teachers)
+        is_own = (learned.fold == number) & (in_group | learned.teachers)
         output[is_own] = svm.apply(features[is_own])
     if has_decoy_bias(output, prepare_bias_check(competition, task.score, in_group)):
         raise _DecoyBias(
@@ -162,10 +167,10 @@ def _rescore_with(
     scale = svm_scale(task, learned.teachers, output) if task.recipe.scaled else 1.0
     return GroupScores(
         svm=np.where(in_group, scale * output, 0),
-        cell=np.where(in_group, learned.cell, -1),
+        fold=np.where(in_group, learned.fold, -1),
         svms=[svm.scaled(scale) for svm in learned.svms],
         scale=scale,
-        splits=learned.splits,
+        is_trained=learned.is_trained,
         has_starting_weights=starting is not None,
     )
 
@@ -185,8 +190,8 @@ def _learn(
     except TooLittleData:
         if evidence.starting is None:
             raise
-    cell = np.zeros(len(teachers), int)
-    return _Learned([evidence.starting], cell, splits=0, teachers=teachers)
+    fold = np.zeros(len(teachers), int)
+    return _Learned([evidence.starting], fold, is_trained=False, teachers=teachers)
 
 
 def _learn_from(
@@ -195,9 +200,9 @@ def _learn_from(
     competition = task.competition
     score = task.score if start is None else start
     rows = _training_rows(task, teachers, score)
-    affordable_splits = _ROWS_OVER_SPLITS // max(len(rows), 1)
-    splits = int(np.clip(affordable_splits, 1, task.recipe.most_splits))
-    cell = deal_cells(task, _fold_key(competition, evidence.blocks), score, splits)
+    affordable = _ROWS_OVER_FOLDS // max(len(rows), 1)
+    folds = int(np.clip(affordable, task.recipe.fewest_folds, task.recipe.most_folds))
+    fold = deal_folds(task, _fold_key(competition, evidence.blocks), score, folds)
     examples = _examples(competition, evidence, rows)
     repeat_key, _ = pd.factorize(competition.keys.by_level["csms"][rows])
     candidates = Candidates(
@@ -205,15 +210,15 @@ def _learn_from(
         start=score[rows],
         decoy_class=competition.decoy_class[rows],
         repeat_key=repeat_key,
-        cell=cell[rows],
+        fold=fold[rows],
         ratios=competition.ratios,
     )
     rivals = [evidence.starting(examples.values)] if evidence.starting else []
     if start is None:  # a search score can be weaker than one feature, either way up
         rivals += [*examples.values.T, *-examples.values.T]
     strongest = strongest_start(candidates, rivals, task.training_fdr)
-    svms = train_cells(task, replace(candidates, start=strongest), splits)
-    return _Learned(svms, cell, splits, teachers)
+    svms = train_folds(task, replace(candidates, start=strongest), folds)
+    return _Learned(svms, fold, is_trained=True, teachers=teachers)
 
 
 def _examples(

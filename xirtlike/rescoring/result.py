@@ -13,7 +13,7 @@ from xirtlike.fdr.items import LEVELS
 from xirtlike.fdr.levels import PICKED_LEVEL
 from xirtlike.rescoring.blocks.context import CONTEXT
 from xirtlike.rescoring.blocks.retention import RETENTION
-from xirtlike.rescoring.cross_validation import deal_cells
+from xirtlike.rescoring.cross_validation import deal_folds
 from xirtlike.rescoring.groups import ALL_LINKS, learning_groups
 from xirtlike.rescoring.log_loss import log_loss
 from xirtlike.rescoring.rounds import Scores
@@ -54,8 +54,8 @@ def finish_rescoring(scores: Scores) -> Rescoring:
     svms: list[LinearSvm] = []
     svm_model = np.full(len(matches), -1)
     for group in scores.groups.values():
-        is_scored = group.cell >= 0
-        svm_model[is_scored] = len(svms) + group.cell[is_scored]
+        is_scored = group.fold >= 0
+        svm_model[is_scored] = len(svms) + group.fold[is_scored]
         svms += group.svms
 
     fit = scores.retention
@@ -89,14 +89,15 @@ def finish_rescoring(scores: Scores) -> Rescoring:
 
 
 def _fold(scores: Scores) -> np.ndarray:
-    """The fold of the retention models or, without any, of the SVMs' first split."""
+    """The fold of the retention models or, without any, of the SVMs."""
     if scores.retention:
         return scores.retention.fold
     task = scores.task
-    fold = deal_cells(task, task.competition.keys.sequence_pair, task.score, splits=1)
+    pair = task.competition.keys.sequence_pair
+    fold = deal_folds(task, pair, task.score, task.recipe.fewest_folds)
     for group in scores.groups.values():
-        if group.splits:
-            fold = np.where(group.cell >= 0, group.cell % task.recipe.folds, fold)
+        if group.is_trained:
+            fold = np.where(group.fold >= 0, group.fold, fold)
     return fold
 
 
@@ -104,7 +105,7 @@ def _new_scores(scores: Scores) -> NewScores:
     """An item takes its best match's score: a sum rewards a wrong pair for repeats."""
     rescored = scores.rescored
     groups = [name for name in GROUPS if scores.rescored_groups & {name, ALL_LINKS}]
-    is_scored = np.any([group.cell >= 0 for group in scores.groups.values()], axis=0)
+    is_scored = np.any([group.fold >= 0 for group in scores.groups.values()], axis=0)
     svm = dict.fromkeys(groups, np.where(is_scored, scores.svm, np.nan))
     if not scores.task.settings.learn_levels:
         return NewScores(rescored, svm=svm)
@@ -155,7 +156,6 @@ def _summarise(
         dropped=dropped,
         context=CONTEXT in blocks,
         kept_model=scores.kept_model.name if scores.kept_model else None,
-        folds=scores.task.recipe.folds,
         starting_weights=any(
             group.has_starting_weights for group in scores.groups.values()
         ),
@@ -179,7 +179,7 @@ def _describe_groups(scores: Scores) -> dict[str, GroupSummary]:
             reason=group.reason or None,
             features=list(group.svms[0].features) if group.svms else [],
             log_loss_gain=round(gain, 2),
-            splits=group.splits,
+            folds=group.folds,
         )
     return summaries
 
@@ -202,7 +202,7 @@ def _log_summary(summary: RescoringSummary) -> None:
     for name, group in summary.groups.items():
         if not group.applied:
             log.info("The %s links keep their search score. %s", name, group.reason)
-        elif not group.splits:
+        elif group.folds == 0:
             log.info(
                 "The %s links are too few to learn from, so they are scored by weights "
                 "that were learned on other data.",

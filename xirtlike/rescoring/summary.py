@@ -20,15 +20,15 @@ class GroupSummary(SummaryPart):
         reason: Why its search score was kept.
         features: That its SVMs saw.
         log_loss_gain: In nats, on held-out matches.
-        splits: Into folds, over which its SVMs are averaged. 0 if none was trained, so
-            that the starting weights alone or the search score rank it.
+        folds: Each has an SVM. 0 if none was trained, so that the starting weights alone
+            or the search score rank it. None in a summary that does not say.
     """
 
     applied: bool
     reason: str | None
     features: list[str]
     log_loss_gain: float
-    splits: int = 1
+    folds: int | None = None
 
 
 class RescoringSummary(SummaryPart):
@@ -47,7 +47,6 @@ class RescoringSummary(SummaryPart):
         dropped: Why each column, feature or block was not used.
         context: Whether protein context was used.
         kept_model: The retention model that was applied without training, if any.
-        folds: Of each split.
         starting_weights: Whether the SVMs started from weights learned on other data.
         level_scores: By FDR group and level, "best match" or, in stored summaries,
             "svm". The scores of any other level are summed.
@@ -67,7 +66,6 @@ class RescoringSummary(SummaryPart):
     dropped: dict[str, str] = field(default_factory=dict)
     context: bool = False
     kept_model: str | None = None
-    folds: int | None = None
     starting_weights: bool = False
     level_scores: dict[str, dict[str, str]] = field(default_factory=dict)
     picked_levels: list[str] = field(default_factory=lambda: ["peptide_pairs", "ppis"])

@@ -35,13 +35,6 @@ class LinearSvm:
         return LinearSvm(self.features, factor * self.weights, intercept)
 
 
-def mean_svm(svms: Sequence[LinearSvm]) -> LinearSvm:
-    """The SVM whose output is the mean of these, which share their features."""
-    weights = np.mean([svm.weights for svm in svms], axis=0)
-    intercept = np.mean([svm.intercept for svm in svms])
-    return LinearSvm(svms[0].features, weights, float(intercept))
-
-
 def save_svms(svms: Sequence[LinearSvm], folder: Path) -> None:
     """Write `svm.json`, in the order in which `svm_model` numbers the SVMs."""
     entries = []

@@ -9,7 +9,7 @@ from xirtlike.rescoring.blocks.block import BlockInput
 from xirtlike.rescoring.decoy_bias import BiasCheck, prepare_bias_check
 from xirtlike.rescoring.learner import Learner, svm_learner
 from xirtlike.rescoring.settings import RescoringSettings
-from xirtlike.retention.settings import RetentionSettings
+from xirtlike.retention.settings import USUAL_FOLDS, RetentionSettings
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,9 @@ class Recipe:
 
     Attributes:
         separate_groups: Whether self and heteromeric links get their own SVMs.
-        folds: A prime, where there are several splits. With three, the SVMs of a short
-            list differ too much to merge.
-        most_splits: How often a short list is divided into folds; at most `folds`.
+        fewest_folds: For a long list.
+        most_folds: For a short one. Each SVM then learns from nearly all of it, so it
+            finds more, and hardly depends on how the folds were dealt.
         most_decoys: To learn from. The matches below them teach nothing.
         every_decoy: Whether to learn also from a peptide linked to its own shuffle,
             which is a right match in all but a peak or two.
@@ -31,8 +31,8 @@ class Recipe:
     """
 
     separate_groups: bool = True
-    folds: int = 5
-    most_splits: int = 5
+    fewest_folds: int = 5
+    most_folds: int = 30
     most_decoys: float = 20_000
     every_decoy: bool = False
     self_training: bool = True
@@ -81,7 +81,9 @@ def set_up_task(given: BlockInput, retention: RetentionSettings) -> Task:
         score=search_score + offset,
         score_offset=offset,
         training_fdr=retention.training_fdr,
-        recipe=recipe if settings.learn_scale else _thesis(retention.folds),
+        recipe=recipe
+        if settings.learn_scale
+        else _thesis(retention.folds or USUAL_FOLDS),
         learner=svm_learner(settings, given.seed),
         bias_check=prepare_bias_check(given.competition, search_score),
     )
@@ -91,8 +93,8 @@ def _thesis(folds: int) -> Recipe:
     """One plain SVM for each fold, whose output is taken as it comes."""
     return Recipe(
         separate_groups=False,
-        folds=folds,
-        most_splits=1,
+        fewest_folds=folds,
+        most_folds=folds,
         most_decoys=np.inf,
         every_decoy=True,
         self_training=False,

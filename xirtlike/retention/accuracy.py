@@ -110,7 +110,7 @@ def summarise_retention(
         dimensions=dimensions,
         pretrained=plan.pretrained.name if plan.pretrained else None,
         fine_tune=plan.fine_tune,
-        folds=plan.settings.folds,
+        folds=plan.folds,
         training_pairs=pair_count,
         training_single_peptides=single_peptide_count,
         accuracy=_accuracy_of_rows(plan, predicted, judged),

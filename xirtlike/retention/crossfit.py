@@ -185,7 +185,7 @@ def _fit_folds(
     share: float,
 ) -> tuple[FoldFit, ...]:
     """Train the folds side by side, one thread each."""
-    folds = plan.settings.folds
+    folds = plan.folds
     examples = _pooled(plan, rows)
     # Stream 0 of the seed dealt the folds. Each fold of each round has one of its own.
     first_stream = 1 + folds * (previous.rounds if previous else 0)

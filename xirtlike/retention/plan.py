@@ -15,7 +15,12 @@ from xirtlike.retention.encode import Pairs, encode_pairs
 from xirtlike.retention.folds import assign_folds
 from xirtlike.retention.model import pair_hashes
 from xirtlike.retention.network import Network
-from xirtlike.retention.settings import NetworkSettings, RetentionSettings
+from xirtlike.retention.settings import (
+    SHORT_LIST_FOLDS,
+    USUAL_FOLDS,
+    NetworkSettings,
+    RetentionSettings,
+)
 from xirtlike.runtime.console import log
 from xirtlike.runtime.errors import TooLittleData
 
@@ -30,6 +35,7 @@ _CONFIDENT_SINGLE_PEPTIDE = 3
 
 # Up to so many confident pairs, a regression on the pretrained network beats training.
 MOST_PAIRS_TO_ADAPT = 2000
+_MOST_PAIRS_IN_SHORT_LIST = 250
 # Whoever changes another setting wants to see it at work, so the network is trained.
 _NOT_ABOUT_TRAINING = {
     "pretrained",
@@ -68,6 +74,7 @@ class TrainingPlan:
     network: Network
     pretrained: StartingModel | None
     fine_tune: str
+    folds: int
     pairs: Pairs
     pair: np.ndarray
     hash_of_pair: np.ndarray
@@ -79,7 +86,7 @@ class TrainingPlan:
     @property
     def own_fold(self) -> np.ndarray:
         """Shape (rows, folds): True for the one fold that predicts the row."""
-        return self.fold[:, None] == np.arange(self.settings.folds)
+        return self.fold[:, None] == np.arange(self.folds)
 
     @property
     def judged(self) -> np.ndarray:
@@ -162,7 +169,9 @@ def plan_training(
     pairs = encode_pairs(table, concatenate=shape.input == "pseudolinear")
     own_tokens = _own_tokens(pairs, confident, pretrained)
 
-    barred = _barred_folds(hash_of_pair, pretrained, settings.folds)[pair]
+    fine_tune = _layers_to_train(settings, pretrained, len(main_pairs))
+    folds = settings.folds or _default_folds(pretrained, fine_tune, len(main_pairs))
+    barred = _barred_folds(hash_of_pair, pretrained, folds)[pair]
     out_of_fold = ~barred.all(axis=1)
     _warn_of_seen_rows(~out_of_fold & is_main_kind)
     run, run_names = pd.factorize(table["run"])
@@ -175,7 +184,8 @@ def plan_training(
         threads=threads,
         network=Network(shape, dimensions, own_tokens),
         pretrained=pretrained,
-        fine_tune=_layers_to_train(settings, pretrained, len(main_pairs)),
+        fine_tune=fine_tune,
+        folds=folds,
         pairs=pairs,
         pair=pair,
         hash_of_pair=hash_of_pair,
@@ -190,7 +200,7 @@ def _check_enough(
     confident: np.ndarray, pair: np.ndarray, settings: RetentionSettings
 ) -> None:
     found = len(np.unique(pair[confident]))
-    needed = max(MIN_PAIRS, 3 * settings.folds)
+    needed = max(MIN_PAIRS, 3 * (settings.folds or USUAL_FOLDS))
     if found < needed:
         raise TooLittleData(
             f"{confident.sum()} confident matches of {found} peptide pairs are too few "
@@ -245,6 +255,15 @@ def _layers_to_train(
         f"{MOST_PAIRS_TO_ADAPT:,}",
     )
     return "all"
+
+
+def _default_folds(
+    pretrained: StartingModel | None, fine_tune: str, pair_count: int
+) -> int:
+    is_short = fine_tune == "none" and pair_count <= _MOST_PAIRS_IN_SHORT_LIST
+    folds = SHORT_LIST_FOLDS if is_short else USUAL_FOLDS
+    # A pair that the pretrained model knows needs the one fold that left it out.
+    return max(folds, pretrained.model.folds) if pretrained else folds
 
 
 def _own_tokens(

@@ -8,6 +8,10 @@ from xirtlike.runtime.settings import Settings
 
 Width = Annotated[int, Field(ge=2, le=2048)]
 
+USUAL_FOLDS = 3
+# A short list cannot spare a third of its pairs, and its models are quick to fit.
+SHORT_LIST_FOLDS = 10
+
 
 class NetworkSettings(Settings):
     """The shape of the network. It is stored with each model."""
@@ -70,11 +74,12 @@ class RetentionSettings(Settings):
         description="Blend a trained network with the linear model, as far as that "
         "predicts better.",
     )
-    folds: int = Field(
-        3,
+    folds: int | None = Field(
+        None,
         ge=2,
         le=20,
-        description="Each peptide pair is predicted by a fold that left it out.",
+        description="Each peptide pair is predicted by a fold that left it out. "
+        f"null: {USUAL_FOLDS}, or {SHORT_LIST_FOLDS} for a short list.",
     )
     training_fdr: float = Field(
         0.01, gt=0, le=0.5, description="Targets within this FDR are learned from."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xirtlike.retention.crossfit import cross_fit
-from xirtlike.retention.settings import RetentionSettings
+from xirtlike.retention.settings import USUAL_FOLDS, RetentionSettings
 from xirtlike.runtime.errors import TooLittleData
 
 
@@ -32,7 +32,9 @@ def run_trial(
     `error` is the mean over the dimensions of the share of missed fractions, or of the
     error over the spread.
     """
-    settings = trial.settings
+    # Every kind of model gets the same folds, so that their errors can be compared.
+    folds = trial.settings.folds or USUAL_FOLDS
+    settings = trial.settings.model_copy(update={"folds": folds})
     confident = np.ones(len(matches), bool)
     fit = cross_fit(
         matches, confident, dimensions, settings, seed, threads, share=trial.share
@@ -56,7 +58,7 @@ def run_trial(
             "Use --pretrained none."
         )
 
-    training_share = trial.share * (1 - 1 / settings.folds)
+    training_share = trial.share * (1 - 1 / folds)
     return {
         "model": fit.plan.kind,
         "pairs_per_fold": round(summary.training_pairs * training_share),
