@@ -4,11 +4,12 @@ BIN := .venv/bin
 # Environments of their own: the program that xiVIEW and PRIDE load mzIdentML with, and our lowest bounds.
 READER := .venv/mzidentml-reader
 LOWEST := .venv/lowest
-# Between them, these use every library. The demo has Numba, scikit-learn, SHAP and the report.
-LOWEST_TESTS := tests/jobs/test_demo.py tests/retention/test_network.py tests/app/test_guards.py \
-	tests/formats --ignore tests/formats/test_samples.py \
-	--ignore tests/formats/exports/test_mzidentml_reader.py \
-	tests/test_cli.py tests/test_config.py tests/runtime/test_cluster.py
+# Between them, these use every library. The notebook has scikit-learn, SHAP and the report.
+LOWEST_TESTS := tests/search/test_matching.py::test_a_crosslink_fills_the_table \
+	tests/retention/test_network.py tests/app/test_guards.py tests/test_cli.py tests/test_config.py \
+	tests/formats/test_engines.py tests/formats/test_reading.py tests/formats/exports/test_workbook.py \
+	tests/formats/spectra/test_peak_lists.py tests/formats/spectra/test_raw_data.py tests/runtime/test_cluster.py \
+	'tests/test_notebooks.py::test_the_notebook_is_stored_without_output_and_runs[4_explain-tables]'
 # Makes the first command start as fast as the next. CI does without.
 COMPILE ?= --compile-bytecode
 # A worker for each core, each with whole files, which share their fixtures.

@@ -12,7 +12,7 @@ from xirtlike.fdr.items import LEVELS, best_of_each
 from xirtlike.fdr.level_tables import Ranking, level_tables
 from xirtlike.fdr.levels import FdrLevel, ItemScores, fdr_levels
 from xirtlike.fdr.smooth import has_one_wrong_choice, smooth_estimate
-from xirtlike.fdr.tail import SVM_DECOYS, expected_decoys
+from xirtlike.fdr.tail import SVM_OUTPUT, expected_decoys
 from xirtlike.runtime.console import log
 
 # With so many decoys, the tails of the rescored score and of the SVM weigh the same.
@@ -148,7 +148,7 @@ def _expected_above(
     if group in scores.svm:
         svm = scores.svm[group]
         own, lent = _decoy_scores(competition, svm, level, group)
-        by_svm = expected_decoys(svm[rows], own, lent, SVM_DECOYS)
+        by_svm = expected_decoys(svm[rows], own, lent, SVM_OUTPUT)
         weight = len(own) / (len(own) + _DECOYS_FOR_EVEN_TAILS)
         expected[rows] = expected[rows] ** (1 - weight) * by_svm**weight
     return expected

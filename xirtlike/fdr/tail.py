@@ -8,11 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# The tail is fitted to no more of a list's best decoys than this. An engine's score may
-# change its shape on the way up. An SVM's output is a sum of many features and does not.
-_MOST_DECOYS = 30
-SVM_DECOYS = 100
-# Of those, so many of the very best do not set its scale.
+# So many of a list's very best decoys do not set the scale of its tail.
 _DOUBTED_DECOYS = 3
 # A list with fewer borrows the weight of the rest from the other lists' decoys.
 _FEWEST_OWN_DECOYS = 5
@@ -22,10 +18,29 @@ _FEWEST_DECOYS = 1.5
 
 # Most scores fall off like a normal or an exponential distribution. Some, such as
 # pLink's, follow a power law. These are the shapes of generalised Pareto tails, of
-# which 0 is the exponential one; the prior has the normal-like tail first.
+# which 0 is the exponential one.
 _PARETO_SHAPES = np.array([1e-6, 0.25, 0.5, 1.0])
-_SHAPE_PRIOR = np.array([0.8, 0.12, 0.04, 0.03, 0.01])
 _SCALES = np.geomspace(0.05, 20, 25)  # in mean excesses; equally likely beforehand
+
+
+@dataclass(frozen=True)
+class TailKind:
+    """What is known beforehand of the tail of a kind of score.
+
+    Attributes:
+        most_decoys: It is fitted to no more of a list's best decoys than this.
+        shape_prior: The chance of a normal-like tail, then of each Pareto shape.
+    """
+
+    most_decoys: int
+    shape_prior: tuple[float, ...]
+
+
+# An engine's score may have any shape, and change it on the way up.
+ANY_SCORE = TailKind(30, (0.8, 0.12, 0.04, 0.03, 0.01))
+# A sum of many bounded features does neither. Were it allowed a power law, a small
+# change among the poor decoys could empty the list.
+SVM_OUTPUT = TailKind(100, (0.8, 0.2, 0.0, 0.0, 0.0))
 
 
 @dataclass(frozen=True)
@@ -58,7 +73,7 @@ def expected_decoys(
     score: np.ndarray,
     own_decoys: np.ndarray,
     all_decoys: np.ndarray,
-    most_decoys: int = _MOST_DECOYS,
+    kind: TailKind = ANY_SCORE,
 ) -> np.ndarray:
     """How many of a list's decoys are expected at or above each of its scores.
 
@@ -66,7 +81,7 @@ def expected_decoys(
         score: Those of the list's targets and decoys; NaN for a missing one.
         own_decoys: The scores of the decoys that stand for its wrong targets.
         all_decoys: Those, and the scores of comparable decoys from other lists.
-        most_decoys: To fit the tail to.
+        kind: Of the scores.
 
     Returns:
         The fitted tail for high scores, and the plain count below it. One decoy is
@@ -80,7 +95,7 @@ def expected_decoys(
     if not len(finite):
         return expected
 
-    start = _start_of_tail(own_decoys, all_decoys, finite.min(), most_decoys)
+    start = _start_of_tail(own_decoys, all_decoys, finite.min(), kind.most_decoys)
     own_excess = own_decoys[own_decoys > start] - start
     sample = _without_best(own_excess)
     lent_excess = all_decoys[all_decoys > start] - start
@@ -92,7 +107,7 @@ def expected_decoys(
 
     in_tail = (score > start) & np.isfinite(score)
     if sample.exact.any() and in_tail.any():
-        share = _predicted_share(sample, score[in_tail] - start)
+        share = _predicted_share(sample, score[in_tail] - start, kind)
         expected[in_tail] = (len(own_excess) + 1) * share
     return expected
 
@@ -120,13 +135,18 @@ def _without_best(excess: np.ndarray) -> _Excesses:
     return _Excesses(lowered, np.ones(len(excess)), exact.astype(float))
 
 
-def _predicted_share(sample: _Excesses, excess: np.ndarray) -> np.ndarray:
+def _predicted_share(
+    sample: _Excesses, excess: np.ndarray, kind: TailKind
+) -> np.ndarray:
     """The posterior chance that a decoy of the tail has at least each excess."""
     scale = _SCALES[:, None] * np.average(sample.excess, weights=sample.weight)
     log_survival, log_hazard = _tails(sample.excess / scale)
     log_likelihood = log_survival @ sample.weight
     log_likelihood += (log_hazard - np.log(scale)) @ sample.exact
-    posterior = _SHAPE_PRIOR[:, None] * np.exp(log_likelihood - log_likelihood.max())
+    prior = np.array(kind.shape_prior)[:, None]
+    with np.errstate(divide="ignore"):
+        log_posterior = np.log(prior) + log_likelihood
+    posterior = np.exp(log_posterior - log_posterior.max())
 
     # The curve is smooth, so a few points of it serve any number of scores.
     points = np.append(0, np.geomspace(scale.min(), scale.min() + excess.max(), 100))
