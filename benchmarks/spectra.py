@@ -21,7 +21,7 @@ from xirtlike.chemistry.crosslinkers import CROSSLINKERS
 from xirtlike.chemistry.fragments import fragments
 from xirtlike.chemistry.peptides import Peptide
 from xirtlike.chemistry.residues import PROTON
-from xirtlike.fdr.qvalues import q_values
+from xirtlike.fdr.qvalues import best_q_values
 from xirtlike.formats.reference.fasta import read_fasta, write_fasta
 from xirtlike.formats.spectra import Spectrum, read_spectra, spectrum_files, write_mgf
 from xirtlike.jobs.search import search_spectra
@@ -72,8 +72,8 @@ def _shifted(spectra, shift):
 def _accepted(matches):
     """Target crosslinks at 1% FDR by the search score, with a key for their pair."""
     links = matches[is_crosslink(matches)]
-    is_accepted = q_values(links["Score"].to_numpy(), decoy_count(links)) <= 0.01
-    links = links[is_accepted & links["isTT"]]
+    q, _ = best_q_values(links["Score"].to_numpy(), decoy_count(links))
+    links = links[(q <= 0.01) & links["isTT"]]
     return links.assign(pair=pair_keys(links))
 
 

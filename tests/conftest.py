@@ -1,4 +1,5 @@
 import logging
+import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -50,9 +51,14 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def rescored_folder(tmp_path_factory):
     """A finished run on data/matches.csv. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("rescored")
-    xirtlike.rescore(ROOT / "data" / "matches.csv", folder)
-    return folder
+    # The workers of one test run have one parent folder, so the first serves the others.
+    base = tmp_path_factory.getbasetemp()
+    if os.environ.get("PYTEST_XDIST_WORKER"):
+        for finished in base.parent.glob("*/rescored.finished"):
+            return finished.with_suffix("")
+    xirtlike.rescore(ROOT / "data" / "matches.csv", base / "rescored")
+    (base / "rescored.finished").touch()
+    return base / "rescored"
 
 
 @pytest.fixture(scope="session")

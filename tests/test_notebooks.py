@@ -29,8 +29,8 @@ def test_the_notebook_is_stored_without_output_and_runs(
     assert not any(cell["outputs"] or cell["execution_count"] for cell in code)
     (tmp_path / "data").mkdir()
     (tmp_path / "notebooks").mkdir()
-    # A tenth of the table that they are written for, to save time.
-    simulate_matches(pairs=100)[0].to_csv(tmp_path / "data/matches.csv", index=False)
+    # A sixth of the table that they are written for, to save time.
+    simulate_matches(pairs=160)[0].to_csv(tmp_path / "data/matches.csv", index=False)
     monkeypatch.chdir(tmp_path / "notebooks")
     names = {}
     for cell in code:

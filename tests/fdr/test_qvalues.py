@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from xirtlike.fdr.qvalues import best_q_values, q_values
+from xirtlike.fdr.qvalues import best_q_values
+
+
+def q_values(score, decoys):
+    return best_q_values(np.asarray(score, float), np.asarray(decoys))[0]
 
 
 def test_a_case_worked_out_on_paper():

@@ -12,7 +12,7 @@ from xirtlike.fdr.items import LEVELS
 from xirtlike.fdr.qvalues import best_q_values
 from xirtlike.fdr.settings import FdrSettings
 from xirtlike.fdr.smooth import smooth_estimate
-from xirtlike.fdr.tail import expected_decoys
+from xirtlike.fdr.tail import ANY_SCORE, SVM_OUTPUT, expected_decoys
 from xirtlike.formats.results.reading import read_matches
 
 
@@ -262,3 +262,12 @@ def test_each_decoy_of_a_protein_is_an_item_of_its_own(table):
     names = ["REV_B", "DECOY2_B", "DECOY3_B"]
     rows = [{"kind": "TD", "Protein1": "A", "Protein2": name} for name in names]
     assert sorted(estimate(table(rows), lower_cut=1).ppis["Protein2"]) == sorted(names)
+
+
+def test_poor_decoys_that_spread_like_a_power_law_leave_an_svm_a_thin_tail():
+    decoys = np.random.default_rng(1).pareto(3, 400) / 4 - 1.5
+    decoys = decoys[decoys < -0.6]
+    typical_target = np.array([0.0])
+    as_svm = expected_decoys(typical_target, decoys, decoys, SVM_OUTPUT)
+    any_shape = replace(SVM_OUTPUT, shape_prior=ANY_SCORE.shape_prior)
+    assert 10 * as_svm < expected_decoys(typical_target, decoys, decoys, any_shape)

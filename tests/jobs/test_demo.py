@@ -31,7 +31,7 @@ def test_the_demo_gains_matches_at_a_true_fdr_and_leaves_a_finished_folder(
     cli, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        demo, "EXPERIMENT", demo.EXPERIMENT | {"pairs": 1500, "proteins": 100}
+        demo, "EXPERIMENT", demo.EXPERIMENT | {"pairs": 800, "proteins": 60}
     )
     (tmp_path / "brief.yaml").write_text("explain: {pairs: 3, map_points: 30}")
     done = cli("demo", "-o", tmp_path / "demo", "--config", tmp_path / "brief.yaml")

@@ -69,7 +69,8 @@ def test_the_saved_svms_give_the_svm_column(rescored_folder):
 def test_the_saved_configuration_repeats_the_run(matches, tmp_path, cli):
     table, first, again = (tmp_path / name for name in ("a.csv", "first", "again"))
     matches.head(400).to_csv(table, index=False)
-    config = {"dimensions": {"hsax": "ignore", "scx": "ignore"}}
+    only_times = {"hsax": "ignore", "scx": "ignore"}
+    config = {"dimensions": only_times, "retention": {"folds": 2}}
     summary = xirtlike.rescore(table, first, config=config, fdr="5%", seed=3).summary
     assert summary.retention and summary.was_rescored
     done = cli("rescore", table, "-o", again, "--config", first / "config.yaml")

@@ -195,14 +195,15 @@ def test_a_failed_second_round_keeps_the_first_and_train_learns_from_the_same(
 
     monkeypatch.setattr(rounds, "rescore_group", fail_in_the_second_round)
     matches = fractionated[0].query("Protein1.str[-4:] != Protein2.str[-4:]")
-    results = xirtlike.rescore(matches, config=NO_CONTEXT)
+    config = NO_CONTEXT | {"retention": {"folds": 2}}
+    results = xirtlike.rescore(matches, config=config)
     assert (
         len(calls) == 2
         and results.summary.rescoring.rounds == 1
         and gain(results) > 1.1
     )
     monkeypatch.undo()
-    trained = xirtlike.train(matches, config=NO_CONTEXT)
+    trained = xirtlike.train(matches, config=config)
     assert (
         trained.summary.retention.training_pairs
         == results.summary.retention.training_pairs

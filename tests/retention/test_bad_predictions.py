@@ -39,7 +39,7 @@ def few(times):
 
 @pytest.fixture(scope="module")
 def own(few):
-    return xirtlike.train(few)
+    return xirtlike.train(few, config={"retention": {"folds": 3}})
 
 
 def predicted(table, **options):

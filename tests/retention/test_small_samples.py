@@ -11,8 +11,9 @@ from xirtlike.retention.adaptation.run_effects import RunEffects
 from xirtlike.retention.adaptation.transfer import load_model
 from xirtlike.retention.crossfit import cross_fit
 from xirtlike.retention.encode import TRAITS
+from xirtlike.retention.plan import plan_training
 from xirtlike.retention.prediction.intervals import covering_multiple
-from xirtlike.retention.settings import SHORT_LIST_FOLDS, RetentionSettings
+from xirtlike.retention.settings import RetentionSettings
 from xirtlike.simulate.matches import simulate_matches
 
 ONLY_TIMES = {"scx": "ignore", "hsax": "ignore"}
@@ -44,10 +45,11 @@ def additive(count, seed=0, single=False):
     return table.assign(rp=rng.normal(80 + summed, 0.5))
 
 
-def fit(table, confident=None):
+def fit(table, confident=None, folds=3):
     table = xirtlike.convert(table)
     confident = np.ones(len(table), bool) if confident is None else confident
-    return cross_fit(table, confident, {"rp": "continuous"}, RetentionSettings())
+    settings = RetentionSettings(folds=folds)
+    return cross_fit(table, confident, {"rp": "continuous"}, settings)
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +130,25 @@ def test_a_wrong_match_gains_nothing_from_peptides_that_were_learned_from():
     error = np.abs(table["rp"][210:].to_numpy() - value)
     of_decoys, of_wrong = np.split(error / spread, 2)
     assert np.median(of_wrong) == pytest.approx(np.median(of_decoys), rel=0.1)
-    assert len(np.unique(spread)) == SHORT_LIST_FOLDS
+    assert len(np.unique(spread)) == 3
+
+
+@pytest.mark.slow
+def test_a_short_list_gets_more_folds_and_so_does_what_starts_from_it(tmp_path):
+    short = fit(additive(40), folds=None).model
+    assert short.folds == 10
+    long = xirtlike.convert(additive(300))
+
+    def folds_of_long(**settings):
+        confident = np.ones(len(long), bool)
+        settings = RetentionSettings(**settings)
+        plan = plan_training(long, confident, {"rp": "continuous"}, settings, 0, 1)
+        assert plan.out_of_fold.all()
+        return plan.folds
+
+    short.save(tmp_path)
+    assert folds_of_long() == 3
+    assert folds_of_long(pretrained=str(tmp_path)) == 10
 
 
 @pytest.mark.slow

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 # The decoy class of an item. The first three are also its number of decoy peptides.
 TT = 0
@@ -78,11 +77,6 @@ def best_q_values(
     errors = wrong_targets(counts, ratios)
     q[order] = np.repeat(lowest_fdr(errors, counts[TT]), tie_sizes)
     return q, counted
-
-
-def q_values(score: ArrayLike, decoys: ArrayLike) -> np.ndarray:
-    """The counted q-values of one list. A single peptide's class is 0 or 1."""
-    return best_q_values(np.asarray(score, float), np.asarray(decoys))[0]
 
 
 def _is_first(keys: np.ndarray) -> np.ndarray:

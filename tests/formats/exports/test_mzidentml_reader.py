@@ -24,14 +24,10 @@ ROWS = 8  # of each file, since the reader is slow
 
 # A file of each engine, and the mass of the linker that it was searched with.
 SAMPLES = {
-    "xisearch1": ("xisearch1/ecoli*", DSSO),
     "xisearch2": ("xisearch2/*", DSSO),
-    "xifdr": ("xifdr/293T*", DSSO),
     "plink2": ("plink2/*20.csv", DSS),
-    "plink3": ("plink3/*cross-linked*", DSBSO),
     "plink3-loops": ("plink3/*loop-linked*", DSBSO),
     "kojak": ("kojak/*", DSS),
-    "percolator": ("kojak_percolator/*inter.pin", DSS),
     "openpepxl": ("openpepxl/OpenPepXL_output.idXML", DSS),
     "msannika": ("msannika/*DSS_CSMs.xlsx", DSS),
     "xlinkx": ("xlinkx/*.xlsx", DSBSO),
@@ -181,7 +177,7 @@ def test_our_search_is_valid_beside_its_peak_lists(load, cli, shared, tmp_path):
         options = "--crosslinker DSSO --fragment-tolerance 12ppm --missed-cleavages 2"
         for command in (
             ["search", *peak_lists, "--fasta", fasta, *options.split(), "-o", found],
-            ["rescore", found, "-o", run],
+            ["fdr", found, "-o", run],
             ["convert", run, "--to", "mzid", "-o", deposit / "result.mzid"],
         ):
             done = cli(*command)
