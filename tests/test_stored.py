@@ -25,8 +25,9 @@ def test_the_model_predicts_what_it_did():
         )
 
 
-def test_regressions_of_model_format_2_predict_what_they_did():
-    folder = V1.with_name("v2_model")
+@pytest.mark.parametrize("name", ["v2_model", "v4_model"])
+def test_regressions_of_later_formats_predict_what_they_did(name):
+    folder = V1.with_name(name)
     stored = pd.read_csv(folder / "predicted.csv")
     columns = ["scx_predicted", "rp_predicted", "rp_lower", "rp_upper"]
     again = xirtlike.predict(stored.drop(columns=columns), model=folder)
