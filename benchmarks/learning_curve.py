@@ -129,9 +129,9 @@ def curve(scratch: Path) -> None:
     rows = []
     for path in draws:
         table = convert(path)
-        fit = cross_fit(
-            table, np.ones(len(table), bool), {"rp": "continuous"}, RetentionSettings()
-        )
+        as_peers = RetentionSettings(folds=3)
+        confident = np.ones(len(table), bool)
+        fit = cross_fit(table, confident, {"rp": "continuous"}, as_peers)
         judged, linear = fit.plan.linear_baseline["rp"]
         figures = {
             "xirtlike": errors(table, fit.predicted["rp_predicted"]),

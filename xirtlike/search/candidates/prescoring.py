@@ -98,13 +98,6 @@ def _add_points(points: np.ndarray, peptide: int, gained: int) -> None:
     points[peptide] = min(_MOST_POINTS, points[peptide] + gained)
 
 
-@inlined
-def _run_at(entries: np.ndarray, start: np.uint64) -> tuple[int, ...]:
-    """The next entries. Read together, none has to wait for the score before it."""
-    run = entries[start : start + _RUN]
-    return run[0], run[1], run[2], run[3], run[4], run[5], run[6], run[7]
-
-
 @kernel_part
 def _add_bins(
     points: np.ndarray,
@@ -121,8 +114,8 @@ def _add_bins(
         entry = np.uint64(found["start"])
         end = np.uint64(found["end"])
         while entry + _RUN <= end and entries[entry + _RUN - _ONE] < too_heavy:
-            for peptide in _run_at(entries, entry):
-                _add_points(points, peptide, gained)
+            for offset in range(_RUN):
+                _add_points(points, entries[entry + offset], gained)
             entry += _RUN
         while entry < end and entries[entry] < too_heavy:
             _add_points(points, entries[entry], gained)
