@@ -4,12 +4,13 @@ BIN := .venv/bin
 # Environments of their own: the program that xiVIEW and PRIDE load mzIdentML with, and our lowest bounds.
 READER := .venv/mzidentml-reader
 LOWEST := .venv/lowest
-# Between them, these use every library. The notebook has scikit-learn, SHAP and the report.
-LOWEST_TESTS := tests/search/test_matching.py::test_a_crosslink_fills_the_table \
-	tests/retention/test_network.py tests/app/test_guards.py tests/test_cli.py tests/test_config.py \
-	tests/formats/test_engines.py tests/formats/test_reading.py tests/formats/exports/test_workbook.py \
-	tests/formats/spectra/test_peak_lists.py tests/formats/spectra/test_raw_data.py tests/runtime/test_cluster.py \
-	'tests/test_notebooks.py::test_the_notebook_is_stored_without_output_and_runs[4_explain-tables]'
+# Between them, these use every library. The search's kernels take two minutes to compile, so
+# after changing them or Numba's bound, run: make lowest LOWEST_TESTS=tests/search
+LOWEST_TESTS := tests/test_stored.py tests/runtime/test_kernels.py tests/runtime/test_cluster.py \
+	tests/rescoring/test_short_lists.py::test_many_folds_make_seeds_agree \
+	tests/retention/test_network.py tests/app/test_guards.py tests/test_config.py \
+	tests/formats/test_engines.py tests/formats/exports/test_workbook.py \
+	tests/formats/spectra/test_peak_lists.py tests/formats/spectra/test_raw_data.py
 # Makes the first command start as fast as the next. CI does without.
 COMPILE ?= --compile-bytecode
 # A worker for each core, each with whole files, which share their fixtures.
