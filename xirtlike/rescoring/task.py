@@ -20,7 +20,7 @@ class Recipe:
         separate_groups: Whether self and heteromeric links get their own SVMs.
         fewest_folds: For a long list.
         most_folds: For a short one. Each SVM then learns from nearly all of it, so it
-            finds more, and hardly depends on how the folds were dealt.
+            finds more, and depends less on how the folds were dealt.
         most_decoys: To learn from. The matches below them teach nothing.
         every_decoy: Whether to learn also from a peptide linked to its own shuffle,
             which is a right match in all but a peak or two.
@@ -73,7 +73,10 @@ class Task:
 def set_up_task(given: BlockInput, retention: RetentionSettings) -> Task:
     """`retention` has the FDR of the matches to learn from, and the thesis's folds."""
     settings = given.settings
-    recipe = Recipe(starting_weights=settings.starting_weights)
+    if settings.learn_scale:
+        recipe = Recipe(starting_weights=settings.starting_weights)
+    else:
+        recipe = _thesis(retention.folds or USUAL_FOLDS)
     search_score = given.matches["Score"].to_numpy(float)
     offset = _offset(search_score[given.competition.competes])
     return Task(
@@ -81,9 +84,7 @@ def set_up_task(given: BlockInput, retention: RetentionSettings) -> Task:
         score=search_score + offset,
         score_offset=offset,
         training_fdr=retention.training_fdr,
-        recipe=recipe
-        if settings.learn_scale
-        else _thesis(retention.folds or USUAL_FOLDS),
+        recipe=recipe,
         learner=svm_learner(settings, given.seed),
         bias_check=prepare_bias_check(given.competition, search_score),
     )
